@@ -1,0 +1,47 @@
+"""Daily Value-at-Risk and Expected Shortfall, and the tests of whether they held.
+
+Every import of the package passes through this file, so it hands out its names only when they are asked for.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tailcast.schemas.errors import DataWarning, FitError, InputError, TailcastError
+from tailcast.schemas.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from tailcast.backtesting import backtest
+    from tailcast.forecasting import Fit, fit, roll
+    from tailcast.prices import log_returns, read_prices, read_returns
+
+_MODULES = {
+    "prices": ("read_prices", "read_returns", "log_returns"),
+    "forecasting": ("Fit", "fit", "roll"),
+    "backtesting": ("backtest",),
+}
+
+__all__ = [
+    "DataWarning",
+    "Fit",
+    "FitError",
+    "InputError",
+    "TailcastError",
+    "__version__",
+    "backtest",
+    "fit",
+    "log_returns",
+    "read_prices",
+    "read_returns",
+    "roll",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"tailcast.{module}"), name)
+    raise AttributeError(f"module 'tailcast' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

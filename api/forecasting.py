@@ -1,0 +1,92 @@
+"""Fitting a model, and rolling it through history."""
+
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from os import cpu_count
+from typing import Any
+
+import polars as pl
+
+from tailcast.frames import dated_returns, one_series
+from tailcast.models.catalogue import parse_model
+from tailcast.models.schedule import Recipe
+from tailcast.schemas import arguments
+from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
+from tailcast.tasks.fit.result import Fit, fit_sample
+from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS, compute, with_outcomes
+from tailcast.tasks.forecast.doubts import describe_doubts
+from tailcast.tasks.forecast.jobs import Batch, History, Job
+
+__all__ = ["Fit", "fit", "roll"]
+
+
+def fit(returns: Any, model: str, *, side: str = "long", level: float = 0.99, **options: Any) -> Fit:
+    """Fit a model to all the rows of one series: a frame, a dated Series, or an array of log returns in percent.
+
+    `level` matters only to a model that is fitted for each level. Other keywords are the model's options.
+    """
+    spec = parse_model(model, options)
+    fitted = fit_sample(*one_series(returns), spec, arguments.check_side(side), arguments.check_level(level))
+    if not fitted.converged:
+        warnings.warn(f"{spec.name} did not converge on {fitted.series}.", DataWarning, stacklevel=2)
+    return fitted
+
+
+def roll(
+    returns: Any,
+    model: str | Iterable[str],
+    start: date | str | None = None,
+    end: date | str | None = None,
+    window: int | str = arguments.DEFAULT_WINDOW,
+    refit_every: int = 1,
+    levels: float | Iterable[float] = arguments.DEFAULT_LEVELS,
+    sides: str | Iterable[str] = ("long",),
+    horizons: int | Iterable[int] = (1,),
+    **options: Any,
+) -> pl.DataFrame:
+    """Forecast VaR and ES from each origin, seeing only the returns up to it, exactly as the daily flow would.
+
+    `start` and `end` select by the first day after the origin. The columns are series, model, origin, side, level,
+    horizon, var, es and flag; then date and loss, which are null until known. VaR, ES and loss are in percent. A
+    series that is too short for a model is left out with a warning. Other keywords are the model's options.
+    """
+    first, last = arguments.check_period(start, end)
+    span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
+    recipes = dict.fromkeys(Recipe(parse_model(name, options), span, cadence) for name in _several(model, "model"))
+    chosen_sides = sorted({arguments.check_side(side) for side in _several(sides, "side")})
+    chosen_levels = tuple(sorted({arguments.check_level(level) for level in _several(levels, "level")}))
+    chosen_horizons = tuple(sorted({arguments.check_horizon(horizon) for horizon in _several(horizons, "horizon")}))
+    frame = dated_returns(returns)
+    jobs, skipped = [], []
+    for history in map(History.of, frame.partition_by("series")):
+        for recipe in recipes:
+            origins = recipe.origins(history.days, first, last)
+            if origins.size:
+                batches = tuple(Batch(recipe, side, chosen_levels, chosen_horizons, origins) for side in chosen_sides)
+                jobs.append(Job(history, recipe.model.name, batches))
+            else:
+                skipped.append(_why_skipped(history, recipe))
+    if not jobs:
+        raise ShortHistoryError(" ".join(skipped[:5]))
+    with ThreadPoolExecutor(cpu_count()) as threads:
+        forecasts = pl.concat(computed.forecasts for computed in threads.map(compute, jobs))
+    for doubt in (*skipped, *describe_doubts(forecasts)):
+        warnings.warn(doubt, DataWarning, stacklevel=2)
+    return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)
+
+
+def _several(given: Any, what: str) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"Give at least one {what}.")
+    return values
+
+
+def _why_skipped(history: History, recipe: Recipe) -> str:
+    model, days = recipe.model, history.days
+    if days.size < model.min_history:
+        return f"{history.series} has {days.size} returns, and {model.name} needs {model.min_history}."
+    reach = f"origins run from {days[recipe.first_origin]} to {days[-1]}"
+    return f"{history.series} has nothing for {model.name} to forecast in that period: its {reach}."

@@ -1,0 +1,53 @@
+"""The `tailcast` command."""
+
+import logging
+import os
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ..schemas.errors import DataWarning, TailcastError
+from ..schemas.version import VERSION
+from ..schemas.workspace import WORKSPACE_VARIABLE
+from . import commands
+from .options import Folder
+from .output import tell
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _found in pkgutil.iter_modules(commands.__path__):
+    app.command(_found.name)(import_module(f"{commands.__name__}.{_found.name}").command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"tailcast {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before(
+    workspace: Folder = None,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Daily Value-at-Risk and Expected Shortfall, and the tests of whether they held. Start with `tailcast demo`."""
+    if workspace:
+        os.environ[WORKSPACE_VARIABLE] = str(workspace)
+
+
+def main() -> None:
+    """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
+    logger = logging.getLogger("tailcast")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    warnings.simplefilter("always", DataWarning)
+    warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+    try:
+        app(prog_name="tailcast")
+    except TailcastError as error:
+        tell(f"Error: {error}")
+        sys.exit(2)

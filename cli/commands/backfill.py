@@ -1,0 +1,29 @@
+from typing import Annotated
+
+from typer import Option
+
+from ...schemas.arguments import check_period
+from ..options import End, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, Window
+
+
+def command(
+    start: Annotated[str, Option(metavar="DATE", help="The first day to forecast, as YYYY-MM-DD.")],
+    files: Files = None,
+    end: End = None,
+    series: Series = None,
+    models: Models = None,
+    levels: Levels = None,
+    sides: Sides = None,
+    horizons: Horizons = None,
+    window: Window = None,
+    refit_every: RefitEvery = None,
+    as_json: Json = False,
+    workspace: Folder = None,
+) -> None:
+    """Forecast each day of a past period, as it would have been on the day."""
+    from ...flows.order import Order
+    from ..running import run_and_show
+
+    folder, (first, last) = str(workspace or ""), check_period(start, end)
+    order = Order(folder, files, series, models, levels, sides, horizons, window, refit_every, start=first, end=last)
+    run_and_show(order, as_json)

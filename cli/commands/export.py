@@ -1,0 +1,62 @@
+import io
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from ...schemas.arguments import check_period
+from ...schemas.errors import InputError, did_you_mean
+from ..options import End, Folder, Horizons, Levels, Models, Series, Sides, Start
+from ..output import rows_of, to_json
+
+Format = Literal["csv", "json", "parquet"]
+
+
+def command(
+    table: Annotated[str, Argument(help="A table of the store, such as forecasts.")],
+    form: Annotated[Format | None, Option("--format", help="Default: by the ending of --output, else csv.")] = None,
+    output: Annotated[Path | None, Option(metavar="FILE", help="Write here, and not to standard output.")] = None,
+    series: Series = None,
+    models: Models = None,
+    levels: Levels = None,
+    sides: Sides = None,
+    horizons: Horizons = None,
+    start: Start = None,
+    end: End = None,
+    as_json: Annotated[bool, Option("--json", help="The same as --format json.")] = False,
+    workspace: Folder = None,
+) -> None:
+    """Write a table of the store as CSV, JSON or Parquet."""
+    from ...tasks.export import within_period, without_formulas
+    from ...tasks.files import write_whole
+    from ..stored import line_filters, open_store
+
+    first, last = check_period(start, end)
+    store = open_store(workspace)
+    if output and output.resolve() == store.path:
+        raise InputError(f"{output} is the store itself. Give another --output.")
+    with store.reading() as reader:
+        if table not in (tables := reader.tables()):
+            raise InputError(
+                f"There is no table {table!r}.{did_you_mean(table, tables)} There are: {', '.join(tables)}."
+            )
+        filters = line_filters(reader, series, models, levels, sides, horizons) | ({} if series else {"series": None})
+        filters = {column: wanted for column, wanted in filters.items() if wanted}
+        for column in sorted(set(filters) - set(reader.columns(table))):
+            raise InputError(f"The table {table} has no column {column}. Leave out --{column}.")
+        rows = reader.rows(table, **filters)
+        if first or last:
+            rows = within_period(rows, reader.returns(series), first, last)
+    chosen = "json" if as_json else form or (output.suffix[1:].lower() if output else "csv")
+    content = io.BytesIO()
+    if chosen == "parquet":
+        rows.write_parquet(content)
+    elif chosen == "json":
+        content.write(f"{to_json(rows_of(rows))}\n".encode())
+    else:
+        without_formulas(rows).write_csv(content)
+    if output:
+        write_whole(output, content.getvalue())
+    else:
+        sys.stdout.buffer.write(content.getvalue())

@@ -1,0 +1,38 @@
+import math
+from datetime import date
+from typing import Annotated
+
+from typer import Option
+
+from ...schemas.arguments import check_day
+from ...schemas.errors import InputError
+from ..options import AsOf, Folder, Horizons, Json, Levels, Models, Series, Sides
+
+
+def command(
+    as_of: AsOf = None,
+    value: Annotated[float | None, Option(help="The worth of the position, to give VaR and ES in money.")] = None,
+    series: Series = None,
+    models: Models = None,
+    levels: Levels = None,
+    sides: Sides = None,
+    horizons: Horizons = None,
+    as_json: Json = False,
+    workspace: Folder = None,
+) -> None:
+    """Print the latest VaR and ES, with their origin and its age."""
+    import polars as pl
+
+    from ...tasks.forecast.latest import in_money
+    from ..latest import show_latest
+    from ..stored import line_filters, open_store
+
+    day = check_day(as_of, "--as-of")
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"--value is {value:g}. Give the position's worth as a positive number, and its --side.")
+    with open_store(workspace).reading() as reader:
+        latest = reader.latest_forecasts(day, **line_filters(reader, series, models, levels, sides, horizons))
+    if latest.is_empty():
+        raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
+    money = {f"{name}_money": in_money(pl.col(name), value) for name in ("var", "es")} if value else {}
+    show_latest(latest.with_columns(**money), day or date.today(), as_json, tuple(money))

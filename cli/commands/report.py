@@ -1,0 +1,12 @@
+from ...schemas.workspace import Workspace
+from ..options import Folder
+
+
+def command(workspace: Folder = None) -> None:
+    """Write the HTML report from the store, and print its path."""
+    from ...schemas.settings.root import load_settings
+    from ...tasks.report.building import build_report
+    from ..stored import open_store
+
+    place = Workspace.find(workspace)
+    print(build_report(open_store(workspace), place, load_settings(place)))

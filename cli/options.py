@@ -1,0 +1,26 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Folder = Annotated[
+    Path | None,
+    Option("--workspace", metavar="DIR", help="The workspace. Default: TAILCAST_WORKSPACE, else the current folder."),
+]
+Files = Annotated[list[str] | None, Argument(metavar="[FILE]...", help="Files of prices to ingest first.")]
+OneSeries = Annotated[str, Argument(metavar="SERIES", help="A stored series.")]
+Series = Annotated[list[str] | None, Option("--series", help="Only this series. May be repeated.")]
+Models = Annotated[list[str] | None, Option("--model", help="Only this model. May be repeated.")]
+Levels = Annotated[list[float] | None, Option("--level", help="Only this level, such as 0.99. May be repeated.")]
+Sides = Annotated[list[str] | None, Option("--side", help="Only this side, long or short. May be repeated.")]
+OneSide = Annotated[str, Option("--side", help="The position: long or short.")]
+Horizons = Annotated[list[int] | None, Option("--horizon", help="Only this horizon, in days. May be repeated.")]
+Window = Annotated[str | None, Option("--window", help="How many returns to fit on, or 'expanding'.")]
+RefitEvery = Annotated[int | None, Option("--refit-every", help="Days between refits.")]
+AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="The last day to see, as YYYY-MM-DD.")]
+Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day, as YYYY-MM-DD.")]
+End = Annotated[str | None, Option("--end", metavar="DATE", help="The last day, as YYYY-MM-DD.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+Page = Annotated[Path | None, Option("--html", "--output", metavar="FILE", help="Also write a page with the pictures.")]

@@ -1,0 +1,49 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from ..tasks.study.sheet import Sheet
+
+
+def tell(message: str) -> None:
+    """Print a message on standard error, with any control characters in it escaped."""
+    safe = "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in message)
+    print(safe, file=sys.stderr)
+
+
+def to_json(value: object) -> str:
+    """Write JSON with dates as YYYY-MM-DD and floats in full."""
+    return json.dumps(value, default=str, ensure_ascii=False, allow_nan=False)
+
+
+def rows_of(table: "pl.DataFrame") -> list[dict[str, object]]:
+    return table.fill_nan(None).to_dicts()
+
+
+def show_table(table: "pl.DataFrame", as_json: bool) -> None:
+    from ..tasks.study.text import text_table
+
+    print(to_json(rows_of(table)) if as_json else text_table(table))
+
+
+def show_sheet(sheet: "Sheet", as_json: bool, page: Path | None = None) -> None:
+    """Print a study, and write its page if a path is given."""
+    if as_json:
+        tables = {
+            heading.lower().replace(" ", "_").replace("-", "_"): rows_of(table)
+            for heading, table in sheet.tables.items()
+        }
+        print(to_json({"title": sheet.title, "notes": list(sheet.paragraphs), **tables}))
+    else:
+        print(sheet.text())
+    if page:
+        from ..tasks.study.page import write_page
+
+        write_page(sheet, page)
+        tell(f"Wrote {page}")

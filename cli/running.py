@@ -1,0 +1,38 @@
+"""What `run`, `backfill` and `demo` share: launch a flow, and say how it went."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import typer
+
+from ..flows.launch import launch
+from ..flows.order import Order, Summary
+from ..schemas.workspace import Workspace
+from ..tasks.store.database import Store
+from .latest import show_latest
+from .output import tell
+
+
+def run_and_show(order: Order, as_json: bool) -> None:
+    """Exit 1 if a part of the run failed."""
+    # A flow reads relative paths from its workspace; a command, from where it was typed.
+    files = [file if "://" in file else str(Path(file).absolute()) for file in order.files or ()]
+    summary = launch(replace(order, files=files))
+    if summary.series:
+        _show_forecasts(order, summary, as_json)
+    for kind, messages in (("Skipped", summary.skipped), ("Warning", summary.warnings), ("Failed", summary.failures)):
+        for message in messages:
+            tell(f"{kind}: {message}")
+    tell(f"Stored {summary.stored:,} forecasts; {summary.computed} tasks computed, {summary.cached} from the cache.")
+    if summary.report:
+        (tell if as_json else print)(f"Report: {summary.report}")
+    if summary.failures:
+        raise typer.Exit(1)
+
+
+def _show_forecasts(order: Order, summary: Summary, as_json: bool) -> None:
+    wanted, last_day = order.wanted(order.settings()), order.as_of or order.end
+    with Store(Workspace.find(order.workspace).store_file).reading() as reader:
+        latest = reader.latest_forecasts(last_day, series=summary.series, **wanted.filters)
+    show_latest(latest, last_day or date.today(), as_json)

@@ -1,0 +1,60 @@
+"""Reading what commands ask for from the workspace's store."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..schemas.arguments import check_horizon, check_level, check_period, check_side
+from ..schemas.errors import InputError
+from ..schemas.workspace import Workspace
+from ..tasks.store.database import Store
+from ..tasks.store.reader import Reader
+
+
+def open_store(workspace: Path | None) -> Store:
+    return Store(Workspace.find(workspace).store_file)
+
+
+def stored_returns(
+    workspace: Path | None, series: Sequence[str], start: str | None = None, end: str | None = None
+) -> pl.DataFrame:
+    """Return series, date and ret of stored series, from `start` to `end`."""
+    first, last = check_period(start, end)
+    with open_store(workspace).reading() as reader:
+        returns = reader.returns(reader.series(series))
+    chosen = returns.filter(pl.col("date").is_between(first or date.min, last or date.max))
+    for name in sorted(set(series) - set(chosen["series"])):
+        days = returns.filter(series=name)["date"]
+        reach = f"Its returns run from {days[0]} to {days[-1]}." if days.len() else "It has only one price."
+        raise InputError(f"{name} has no returns in that period. {reach}")
+    return chosen
+
+
+def line_filters(
+    reader: Reader,
+    series: list[str] | None,
+    models: list[str] | None,
+    levels: list[float] | None,
+    sides: list[str] | None = None,
+    horizons: list[int] | None = None,
+) -> dict[str, Any]:
+    """Check the options that narrow a command, and return them as filters on stored rows."""
+    return {
+        "series": reader.series(series),
+        "model": _full_names(reader, models) if models else None,
+        "level": [check_level(level) for level in levels] if levels else None,
+        "side": [check_side(side) for side in sides] if sides else None,
+        "horizon": [check_horizon(horizon) for horizon in horizons] if horizons else None,
+    }
+
+
+def _full_names(reader: Reader, models: list[str]) -> list[str]:
+    # The catalogue loads numba, so it is asked only about names that are not stored as they stand.
+    if set(models) <= set(reader.models()):
+        return models
+    from ..models.catalogue import parse_model
+
+    return [parse_model(name).name for name in models]

@@ -1,0 +1,77 @@
+"""What a run is asked to do, and what came of it. Neither needs Prefect, so a command can check an order at once."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from ..schemas.arguments import check_period
+from ..schemas.errors import TailcastError
+from ..schemas.settings.root import Settings, load_settings
+from ..schemas.workspace import Workspace
+from ..tasks.forecast.planning import Wanted
+from ..tasks.forecast.recipes import configured_recipes
+
+
+@dataclass(frozen=True)
+class Order:
+    """The parameters of a flow. A backfill is an order with a `start`."""
+
+    workspace: str | None = None
+    files: list[str] | None = None
+    series: list[str] | None = None
+    models: list[str] | None = None
+    levels: list[float] | None = None
+    sides: list[str] | None = None
+    horizons: list[int] | None = None
+    window: int | str | None = None
+    refit_every: int | None = None
+    as_of: date | None = None
+    start: date | None = None
+    end: date | None = None
+
+    def settings(self) -> Settings:
+        keys = ("models", "levels", "sides", "horizons", "window", "refit_every")
+        return load_settings(Workspace.find(self.workspace), **{key: getattr(self, key) for key in keys})
+
+    def wanted(self, settings: Settings) -> Wanted:
+        """Resolve the order against the settings; raise a TailcastError if anything in them is wrong."""
+        start, end = check_period(self.start, self.end)
+        return Wanted(
+            configured_recipes(settings),
+            tuple(dict.fromkeys(settings.sides)),
+            tuple(sorted(set(settings.levels))),
+            tuple(sorted(set(settings.horizons))),
+            start,
+            end,
+            self.as_of,
+            narrowed=bool(self.models or self.levels or self.sides or self.horizons),
+        )
+
+
+@dataclass
+class Summary:
+    """How a run went. `computed` and `cached` count computing tasks, and `stored` new and replaced forecasts."""
+
+    series: list[str] = field(default_factory=list)
+    computed: int = 0
+    cached: int = 0
+    stored: int = 0
+    skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    report: Path | None = None
+
+
+class PartlyFailedError(Exception):
+    """Ends a run in which a part failed, after the rest has been done, so that the UI does not show it green."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__(summary)
+        self.summary = summary
+
+    def __str__(self) -> str:
+        return " ".join(self.summary.failures)
+
+
+def describe_failure(error: BaseException) -> str:
+    return str(error) if isinstance(error, TailcastError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,69 @@
+"""A run under way: what its stages share, and how they hand out work."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, TypeVar
+
+from prefect import Task
+from prefect.futures import PrefectFuture
+
+from ..schemas.settings.root import Settings
+from ..schemas.workspace import Workspace
+from ..tasks.forecast.planning import Wanted
+from ..tasks.store.database import Store
+from .order import Order, Summary, describe_failure
+from .progress import progress
+
+Result = TypeVar("Result")
+Arguments = tuple[Any, ...]
+
+THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class Run:
+    order: Order
+    workspace: Workspace
+    settings: Settings
+    wanted: Wanted
+    store: Store
+    summary: Summary = field(default_factory=Summary)
+
+    @property
+    def today(self) -> date:
+        return self.order.as_of or date.today()
+
+    def each(
+        self,
+        task: Task[..., Result],
+        calls: Iterable[Arguments],
+        total: int,
+        label: Callable[..., str] = lambda series, *_: str(series),
+    ) -> Iterator[tuple[Arguments, Result]]:
+        """Run a computing task for each tuple of arguments, and yield the results in order.
+
+        Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
+        the summary under its label, and the rest go on.
+        """
+        cached = task.with_options(result_storage=self.workspace.state / "cache")
+        waiting: deque[tuple[Arguments, PrefectFuture[Result]]] = deque()
+        remaining = iter(calls)
+        with progress(task.name, total) as advance:
+            while True:
+                while len(waiting) < 4 * THREADS and (arguments := next(remaining, None)) is not None:
+                    waiting.append((arguments, cached.submit(*arguments)))
+                if not waiting:
+                    return
+                arguments, future = waiting.popleft()
+                try:
+                    result = future.result()
+                except Exception as error:
+                    self.summary.failures.append(f"{task.name} {label(*arguments)}: {describe_failure(error)}")
+                else:
+                    self.summary.cached += future.state.name == "Cached"
+                    self.summary.computed += future.state.name != "Cached"
+                    yield arguments, result
+                advance()

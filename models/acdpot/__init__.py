@@ -1,0 +1,1 @@
+"""ACD-POT (Herrera and Schipp): durations between extreme losses, and a tail that depends on them."""

@@ -1,0 +1,69 @@
+"""Tests of how often VaR is exceeded, and of whether the violations come in bunches.
+
+`hits` is True on each day of a violation. All likelihoods are in logarithms, so none underflows.
+"""
+
+import numpy as np
+from scipy.special import bdtr, bdtrc, chdtrc, xlogy
+
+from ..arrays import Bools, Floats
+from ..findings import TestResult
+
+_NO_DAYS = TestResult.undefined("no forecast has an outcome yet")
+
+
+def chi_squared(statistic: float, degrees: int) -> TestResult:
+    statistic = max(float(statistic), 0.0)
+    return TestResult(statistic, float(chdtrc(degrees, statistic)))
+
+
+def binomial(violations: int, days: int, level: float) -> TestResult:
+    """Test the number of violations exactly: twice the smaller tail of the binomial law."""
+    if not days:
+        return _NO_DAYS
+    smaller = min(bdtr(violations, days, 1 - level), bdtrc(violations - 1, days, 1 - level))
+    return TestResult(float(violations), min(1.0, 2 * float(smaller)))
+
+
+def kupiec(violations: int, days: int, level: float) -> TestResult:
+    """Test whether VaR is exceeded as often as its level says (Kupiec 1995).
+
+    The statistic is twice the binomial log-likelihood ratio, chi-squared with one degree of freedom.
+
+    >>> round(kupiec(violations=5, days=250, level=0.99).p_value, 3)
+    0.162
+    """
+    if not days:
+        return _NO_DAYS
+    observed = np.array([violations, days - violations])
+    return chi_squared(2 * xlogy(observed, observed / (days * np.array([1 - level, level]))).sum(), 1)
+
+
+def independence(hits: Bools) -> TestResult:
+    """Test whether a violation makes another more or less likely the next day (Christoffersen 1998)."""
+    counts = np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2)
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0))
+    if not expected.all():
+        return TestResult.undefined("needs both violations and quiet days, before and after another day")
+    return chi_squared(2 * xlogy(counts, counts * counts.sum() / expected).sum(), 1)
+
+
+def conditional_coverage(hits: Bools, level: float) -> TestResult:
+    """Test frequency and independence together: the sum of the two statistics (Christoffersen 1998)."""
+    frequency, bunching = kupiec(int(hits.sum()), hits.size, level), independence(hits)
+    if frequency.statistic is None or bunching.statistic is None:
+        return bunching
+    return chi_squared(frequency.statistic + bunching.statistic, 2)
+
+
+def dynamic_quantile(hits: Bools, level: float, lags: int, var: Floats | None = None) -> TestResult:
+    """Test whether past hits, and VaR if it is given, predict today's hit (Engle and Manganelli 2004)."""
+    if hits.size <= 2 * lags + 2 or hits.all() or not hits.any():
+        return TestResult.undefined("needs both violations and quiet days, and more days than lags")
+    centred = hits - (1 - level)
+    columns = [np.ones(hits.size - lags), *(centred[lags - lag : -lag] for lag in range(1, lags + 1))]
+    if var is not None:
+        columns.append(var[lags:] / np.abs(var).mean())
+    regressors = np.column_stack(columns)
+    coefficients, _, rank, _ = np.linalg.lstsq(regressors, centred[lags:], rcond=1e-10)
+    return chi_squared(float(np.sum((regressors @ coefficients) ** 2)) / (level * (1 - level)), int(rank))

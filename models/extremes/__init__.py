@@ -1,0 +1,1 @@
+"""Declustering and the analysis of extremes."""

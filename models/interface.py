@@ -1,0 +1,143 @@
+"""The interface behind which every family stands.
+
+Returns are log returns in percent, oldest first, finite. Losses, VaR and ES are in percent, and positive for a loss.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..schemas.arguments import Side, Window
+from .arrays import Bools, Floats
+from .findings import Errors, Findings
+
+State = TypeVar("State")
+Value = TypeVar("Value")
+
+
+class Target(NamedTuple):
+    """What a fit is for. The level is given only to a model that `fits_each_level`."""
+
+    side: Side = "long"
+    level: float | None = None
+
+    def losses(self, returns: Floats) -> Floats:
+        return -returns if self.side == "long" else returns
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate(Generic[State]):
+    """A fitted model.
+
+    `params` are in the data's units, and `objective` is what was minimised: the negative log-likelihood where there
+    is one. `state` is the family's own: whatever forecasts and the next warm start need.
+    """
+
+    target: Target
+    names: tuple[str, ...]
+    params: Floats
+    state: State
+    loglik: float | None = None
+    objective: float | None = None
+    converged: bool = True
+
+
+class Risk(NamedTuple):
+    """VaR and ES at each level; NaN where the model has none. A flag holds for all levels, or for those marked."""
+
+    var: Floats
+    es: Floats
+    flags: Mapping[str, bool | Bools] = {}
+
+
+def option(default: Value) -> Value:
+    """Declare a field of a model that users may set, as a keyword in Python or under `[options]` in the settings."""
+    return field(default=default, metadata={"option": True})
+
+
+@dataclass(frozen=True)
+class Model(ABC, Generic[State]):
+    """A frozen, hashable description of a model. It holds no data, and fitting does not change it."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The full name, under which its forecasts are stored."""
+
+    @abstractmethod
+    def estimate(self, window: Floats, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
+        """Fit the window, from the previous fit if there is one. Raise FitError if the window can't be fitted.
+
+        The result may depend on the arguments alone, and `previous` must be left as it is.
+        """
+
+    @abstractmethod
+    def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:
+        """Forecast the day after `history`, which is the fitted window and any returns since. Levels ascend."""
+
+    def simulate(
+        self, estimate: Estimate[State], history: Floats, horizon: int, random: np.random.Generator
+    ) -> Floats | None:
+        """Return simulated losses over the next `horizon` days, one for each path; None to scale by √h instead."""
+        return None
+
+    def fitted_var(self, estimate: Estimate[State], window: Floats, levels: Floats) -> Floats:
+        """Return the in-sample VaR of each day (rows) at each level (columns); NaN on days that have none."""
+        var = np.full((window.size, levels.size), np.nan)
+        for day in range(min(self.min_history, window.size // 2), window.size):
+            var[day] = self.forecast(estimate, window[:day], levels).var
+        return var
+
+    def standard_errors(self, estimate: Estimate[State], window: Floats) -> Errors:
+        missing = np.full(len(estimate.names), np.nan)
+        return Errors(missing, missing, np.zeros(missing.size, dtype=bool))
+
+    def examine(self, estimate: Estimate[State], window: Floats) -> Findings:
+        """Return the family's diagnostics and pictures of a fit."""
+        return Findings()
+
+    def likelihood_size(self, estimate: Estimate[State], window: Floats) -> tuple[int, int]:
+        """Count the parameters and the observations of the likelihood, for AIC and BIC."""
+        return len(estimate.names), window.size
+
+    def window(self, asked: Window) -> Window:
+        """Return the window that the model looks at, given the one in the settings."""
+        return asked
+
+    @property
+    def min_history(self) -> int:
+        return 500
+
+    @property
+    def fits_each_level(self) -> bool:
+        """Whether each level needs a fit of its own."""
+        return False
+
+    @property
+    def sums_horizon(self) -> bool:
+        """Whether an h-day forecast is of the loss summed over h days, and not of the single day h ahead."""
+        return True
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {spec.name: getattr(self, spec.name) for spec in fields(self) if spec.metadata.get("option")}
+
+
+AnyModel = Model[Any]
+
+
+class Family(NamedTuple):
+    """A family's entry in the catalogue.
+
+    `examples` maps names to descriptions, and uses each of the family's parts at least once: `tailcast models` prints
+    them, and the tests of the promises run on them. `names` are those that a misspelt name is compared with.
+    """
+
+    title: str
+    grammar: str
+    parse: Callable[[str], AnyModel | None]
+    examples: Mapping[str, str]
+    names: tuple[str, ...] = ()

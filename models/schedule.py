@@ -1,0 +1,69 @@
+"""Which returns a forecast sees, and when its model is refitted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ..schemas.arguments import DEFAULT_WINDOW, Window
+from ..schemas.errors import ShortHistoryError
+from .arrays import Days, Ints
+from .interface import AnyModel
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything besides the returns that decides a forecast."""
+
+    model: AnyModel
+    window: Window = DEFAULT_WINDOW
+    refit_every: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "window", self.model.window(self.window))
+        if self.window != "expanding" and self.window < self.model.min_history:
+            raise ShortHistoryError(
+                f"{self.model.name} needs a window of at least {self.model.min_history} returns, and the window is "
+                f"{self.window}. Lengthen it, or choose another model."
+            )
+
+    @property
+    def first_origin(self) -> int:
+        """The first row with enough history."""
+        return self.model.min_history - 1
+
+    def window_start(self, origin: int) -> int:
+        return 0 if self.window == "expanding" else max(origin + 1 - self.window, 0)
+
+    def anchors(self, days: Days) -> Ints:
+        """Return for each row its quarter's anchor: the first origin with enough history, where fits start cold."""
+        quarters = days.astype("datetime64[M]").astype(np.int64) // 3
+        return np.maximum(np.searchsorted(quarters, quarters), self.first_origin)
+
+    def first_seen(self, days: Days) -> Ints:
+        """Return for each origin the first row that can reach its forecast, through the chain of warm starts."""
+        anchors = self.anchors(days)
+        return np.zeros_like(anchors) if self.window == "expanding" else np.maximum(anchors + 1 - self.window, 0)
+
+    def quarters(self, days: Days, origins: Ints) -> Iterator[tuple[int, Ints]]:
+        """Split ascending origins by quarter, and yield each quarter's anchor with its origins."""
+        anchors, firsts = np.unique(self.anchors(days)[origins], return_index=True)
+        yield from zip(anchors.tolist(), np.split(origins, firsts[1:]), strict=False)
+
+    def origins(self, days: Days, start: date | None = None, end: date | None = None) -> Ints:
+        """Return the origins with enough history whose next day lies from `start` to `end`.
+
+        The last row's next day is not known yet. It is taken to be the next weekday, or the next day if the series
+        trades at weekends.
+        """
+        if not days.size:
+            return np.empty(0, dtype=np.int64)
+        week = "1111100" if np.is_busday(days[-20:]).all() else "1111111"
+        following = np.append(days[1:], np.busday_offset(days[-1], 1, weekmask=week))
+        chosen = np.arange(days.size) >= self.first_origin
+        if start:
+            chosen &= following >= np.datetime64(start)
+        if end:
+            chosen &= following <= np.datetime64(end)
+        return np.flatnonzero(chosen)

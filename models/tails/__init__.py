@@ -1,0 +1,1 @@
+"""Tails of a loss distribution: generalized Pareto and empirical."""

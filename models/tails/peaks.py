@@ -1,0 +1,80 @@
+"""Peaks over threshold: a sample's own losses up to a threshold, and a generalized Pareto tail above it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import flags
+from ..arrays import Floats
+from ..interface import Risk
+from ..numerics.compiled import kernel
+from .empirical import quantile, tail_mean
+from .gpd import HIGHEST_SHAPE, GpdFit, excess_quantile, fit_gpd
+
+THRESHOLD_QUANTILE = 0.9
+
+
+class Peaks(NamedTuple):
+    """A fitted tail. `body` holds the losses up to the threshold, ascending, and `share` the probability above it."""
+
+    threshold: float
+    share: float
+    body: Floats
+    gpd: GpdFit
+
+    def risk(self, levels: Floats) -> Risk:
+        return spliced_risk(self.body, self.threshold, self.share, self.gpd.shape, self.gpd.scale, levels)
+
+
+def fit_peaks(
+    losses: Floats,
+    previous: Peaks | None = None,
+    probability: float = THRESHOLD_QUANTILE,
+    threshold: float | None = None,
+) -> Peaks:
+    """Fit the losses above the threshold, which is the quantile at `probability` unless it is given."""
+    ascending = np.sort(losses)
+    if threshold is None:
+        threshold = quantile(ascending, probability)
+    split = int(ascending.searchsorted(threshold, side="right"))
+    gpd = fit_gpd(ascending[split:] - threshold, previous and previous.gpd)
+    return Peaks(threshold, 1 - split / losses.size, ascending[:split], gpd)
+
+
+def spliced_risk(body: Floats, threshold: float, share: float, shape: float, scale: float, levels: Floats) -> Risk:
+    """Return VaR and ES when the loss passes the threshold with probability `share`, and else is drawn from `body`."""
+    var, es = np.empty(levels.size), np.empty(levels.size)
+    for_body = _fill_risk(body, threshold, share, shape, scale, levels, var, es)
+    below = for_body and 1 - levels > share
+    return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: shape >= HIGHEST_SHAPE})
+
+
+@kernel
+def spliced_var_es(
+    body: Floats, threshold: float, share: float, shape: float, scale: float, level: float
+) -> tuple[float, float]:
+    tail = 1.0 - level
+    if tail <= share:
+        var = threshold + excess_quantile(tail / share, shape, scale)
+        return var, (var + scale - shape * threshold) / (1.0 - shape)
+    within_body = level / (1.0 - share)
+    above = share * (threshold + scale / (1.0 - shape))
+    return quantile(body, within_body), (above + (tail - share) * tail_mean(body, within_body)) / tail
+
+
+@kernel
+def _fill_risk(
+    body: Floats, threshold: float, share: float, shape: float, scale: float, levels: Floats, var: Floats, es: Floats
+) -> bool:
+    """Write VaR and ES at each level; return whether any of them lies in the body."""
+    for i in range(levels.size):
+        var[i], es[i] = spliced_var_es(body, threshold, share, shape, scale, levels[i])
+    return bool(1.0 - levels[0] > share)
+
+
+@kernel
+def spliced_draw(body: Floats, threshold: float, share: float, shape: float, scale: float, uniform: float) -> float:
+    """Turn a uniform number in [0, 1) into a loss."""
+    if 1.0 - uniform <= share:
+        return threshold + excess_quantile((1.0 - uniform) / share, shape, scale)
+    return float(body[min(int(uniform / (1.0 - share) * body.size), body.size - 1)])

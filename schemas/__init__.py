@@ -1,0 +1,1 @@
+"""What the other rooms agree on: tables, settings and errors."""

@@ -1,0 +1,73 @@
+"""Checks of the arguments that the settings, the commands and the Python functions share."""
+
+from datetime import date, datetime
+from numbers import Integral, Real
+from typing import Literal
+
+from .errors import InputError
+
+Side = Literal["long", "short"]
+Window = int | Literal["expanding"]
+
+DEFAULT_LEVELS = (0.95, 0.975, 0.99, 0.999)
+DEFAULT_WINDOW = 2000
+LONGEST_HORIZON = 250
+
+
+def check_level(level: object) -> float:
+    """Return a confidence level, rounded so that 1 - 0.05 and 0.95 are the same key in the store."""
+    if not isinstance(level, Real):
+        raise InputError(f"The level {level!r} is not a number. Give a confidence such as 0.99.")
+    value = round(float(level), 10)
+    if 0.5 < value < 1:
+        return value
+    meant = value / 100 if 50 < value < 100 else 1 - value if 0 < value < 0.5 else None
+    remedy = f"Did you mean {meant:g}?" if meant else "Give a confidence such as 0.99."
+    raise InputError(f"The level {value:g} is not between 0.5 and 1. {remedy}")
+
+
+def check_side(side: object) -> Side:
+    if side == "long":
+        return "long"
+    if side == "short":
+        return "short"
+    raise InputError(f"The side {side!r} is unknown. Give 'long' or 'short'.")
+
+
+def check_count(count: object, name: str, most: int | None = None) -> int:
+    """Return a whole number from 1 to `most`."""
+    if isinstance(count, Integral) and not isinstance(count, bool) and 1 <= int(count) <= (most or int(count)):
+        return int(count)
+    limits = f"from 1 to {most}" if most else "of 1 or more"
+    raise InputError(f"{name} is {count!r}. Give a whole number {limits}.")
+
+
+def check_horizon(horizon: object) -> int:
+    return check_count(horizon, "The horizon", LONGEST_HORIZON)
+
+
+def check_window(window: object) -> Window:
+    if window == "expanding":
+        return "expanding"
+    if isinstance(window, str) and not window.isdecimal():
+        raise InputError(f"The window is {window!r}. Give a number of returns, such as 2000, or 'expanding'.")
+    return check_count(int(window) if isinstance(window, str) else window, "The window")
+
+
+def check_day(day: object, name: str) -> date | None:
+    """Return a date from a date, a datetime or ISO text; None stays None."""
+    if isinstance(day, datetime):
+        return day.date()
+    if day is None or isinstance(day, date):
+        return day
+    try:
+        return datetime.fromisoformat(str(day)).date()
+    except ValueError:
+        raise InputError(f"{name} {day!r} is not a date. Write it as YYYY-MM-DD, such as 2020-03-16.") from None
+
+
+def check_period(start: object, end: object) -> tuple[date | None, date | None]:
+    first, last = check_day(start, "The start"), check_day(end, "The end")
+    if first and last and last < first:
+        raise InputError(f"The end, {last}, is before the start, {first}. Swap them, or correct one.")
+    return first, last

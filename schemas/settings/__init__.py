@@ -1,0 +1,1 @@
+"""The settings of a workspace: `tailcast.toml`, under the environment, under flags."""

@@ -1,0 +1,100 @@
+"""The settings, and how they are loaded."""
+
+import tomllib
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from ..arguments import (
+    DEFAULT_LEVELS,
+    DEFAULT_WINDOW,
+    Side,
+    Window,
+    check_horizon,
+    check_level,
+    check_side,
+    check_window,
+)
+from ..errors import SettingsError
+from ..workspace import Workspace
+from .section import Section
+from .sources import Source
+
+Item = TypeVar("Item")
+Several = Annotated[tuple[Item, ...], NoDecode, Field(min_length=1)]
+
+DEFAULT_MODELS = ("gjr-t-evt", "acdpot-log-gengamma-linear", "hs", "ewma")
+
+
+class Settings(Section, BaseSettings):
+    """Each key may also be set as TAILCAST_<KEY> in the environment, with commas between the items of a list."""
+
+    model_config = SettingsConfigDict(env_prefix="TAILCAST_", env_nested_delimiter="__", env_ignore_empty=True)
+
+    models: Several[str] = DEFAULT_MODELS
+    """The models to forecast with; `tailcast models` lists them."""
+    levels: Several[Annotated[float, AfterValidator(check_level)]] = DEFAULT_LEVELS
+    """Confidence levels of VaR and ES."""
+    sides: Several[Annotated[Side, BeforeValidator(check_side)]] = ("long",)
+    """Positions to forecast: "long", "short" or both."""
+    horizons: Several[Annotated[int, AfterValidator(check_horizon)]] = (1,)
+    """Days over which the loss is summed."""
+    window: Annotated[Window, BeforeValidator(check_window)] = DEFAULT_WINDOW
+    """How many of the latest returns a model is fitted on, or "expanding" for all."""
+    refit_every: int = Field(default=1, ge=1)
+    """Days between refits. Each quarter also starts with one."""
+    stale_after: int = Field(default=3, ge=1)
+    """A series is stale when it has no price for this many of its usual days."""
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Options of single models, under each model's name."""
+    sources: tuple[Source, ...] = ()
+    """Where every run looks for prices."""
+
+    @field_validator("models", "levels", "sides", "horizons", mode="before")
+    @classmethod
+    def _split_text(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return [item.strip(" \"'") for item in given.strip("[] ").split(",")]
+        return [given] if isinstance(given, int | float) else given
+
+    @classmethod
+    def settings_customise_sources(cls, settings_cls: type[BaseSettings], **sources: Any) -> tuple[Any, ...]:  # type: ignore[override]
+        # The file arrives as the constructor's arguments, and the environment beats it.
+        return sources["env_settings"], sources["init_settings"]
+
+
+def load_settings(workspace: Workspace, **flags: Any) -> Settings:
+    """Read the workspace's settings. A flag that is neither None nor empty beats the environment and the file."""
+    given = {key: value for key, value in flags.items() if value not in (None, [], ())}
+    place = f"{workspace.settings_file} or the TAILCAST_ variables"
+    try:
+        settings = Settings(**_read_file(workspace))
+        place = "the command's options"
+        # Validating into a copy applies the flags without reading the environment again.
+        for key, value in given.items():
+            settings = Settings.__pydantic_validator__.validate_assignment(settings.model_copy(), key, value)  # type: ignore[assignment]
+    except ValidationError as error:
+        raise SettingsError(f"In {place}: {describe_mistake(error)}") from None
+    return settings
+
+
+def describe_mistake(error: ValidationError) -> str:
+    """Put the first failure of a validation in a plain sentence."""
+    failure = error.errors()[0]
+    where = ".".join(str(part + 1 if isinstance(part, int) else part) for part in failure["loc"])
+    if failure["type"] == "value_error":
+        return f"{where + ': ' if where else ''}{failure['ctx']['error']}"
+    if failure["type"] == "missing":
+        return f"{where} is missing."
+    return f"{where} is {failure['input']!r}. {failure['msg']}."
+
+
+def _read_file(workspace: Workspace) -> dict[str, Any]:
+    path = workspace.settings_file
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, OSError) as error:
+        raise SettingsError(f"{path} cannot be read as TOML: {error}.") from None

@@ -1,0 +1,1 @@
+"""A pandera schema for each table of the store, one module for each stage."""

@@ -1,0 +1,64 @@
+"""What fitting and forecasting store."""
+
+import pandera.polars as pa
+import polars as pl
+
+from .base import Table
+
+
+class Fits(Table):
+    """One refit. `params` is a JSON object; `level` is null unless the model is fitted for each level."""
+
+    __table__ = "fits"
+    __key__ = ("series", "model", "side", "level", "origin")
+
+    series: str
+    model: str
+    side: str = pa.Field(isin=["long", "short"])
+    level: float = pa.Field(nullable=True)
+    origin: pl.Date
+    params: str
+    loglik: float = pa.Field(nullable=True)
+    converged: bool
+    settings: str
+
+
+class Forecasts(Table):
+    """One forecast, with the digests of the settings and of the returns (`inputs`) that made it.
+
+    `date` is the last day of the horizon, and `loss` is summed over the `loss_days` days that end on it.
+    """
+
+    __table__ = "forecasts"
+    __key__ = ("series", "model", "side", "level", "horizon", "origin")
+
+    series: str
+    model: str
+    origin: pl.Date
+    side: str = pa.Field(isin=["long", "short"])
+    level: float = pa.Field(gt=0.5, lt=1)
+    horizon: int = pa.Field(ge=1)
+    var: float = pa.Field(gt=0, nullable=True)
+    es: float = pa.Field(gt=0, nullable=True)
+    flag: str = pa.Field(nullable=True)
+    date: pl.Date = pa.Field(nullable=True)
+    loss: float = pa.Field(nullable=True)
+    loss_days: int = pa.Field(ge=1)
+    live: bool
+    settings: str
+    inputs: int
+
+    @pa.dataframe_check(error="ordered so that es is at least var")
+    @classmethod
+    def es_covers_var(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select((pl.col("es") >= pl.col("var")).fill_null(True))
+
+
+class Recipes(Table):
+    """The settings behind each digest, as a JSON object."""
+
+    __table__ = "recipes"
+    __key__ = ("settings",)
+
+    settings: str
+    recipe: str

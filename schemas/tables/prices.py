@@ -1,0 +1,40 @@
+"""What ingestion stores."""
+
+import pandera.polars as pa
+import polars as pl
+
+from .base import Table
+
+
+class Prices(Table):
+    __table__ = "prices"
+    __key__ = ("series", "date")
+
+    series: str
+    date: pl.Date
+    close: float = pa.Field(gt=0)
+
+
+class Returns(Table):
+    """Log returns in percent."""
+
+    __table__ = "returns"
+    __key__ = ("series", "date")
+
+    series: str
+    date: pl.Date
+    ret: float
+
+
+class DataIssues(Table):
+    """Findings about a series' data. An `error` held its data back; `date` is the first day concerned, if any."""
+
+    __table__ = "data_issues"
+    __key__ = ("series", "kind", "date", "message")
+
+    series: str
+    date: pl.Date = pa.Field(nullable=True)
+    kind: str
+    severity: str = pa.Field(isin=["note", "warning", "error"])
+    message: str
+    source: str = pa.Field(nullable=True)

@@ -1,0 +1,39 @@
+"""Where a workspace keeps its things."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import SettingsError
+
+WORKSPACE_VARIABLE = "TAILCAST_WORKSPACE"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+
+    @classmethod
+    def find(cls, folder: str | Path | None = None, default: str = ".") -> "Workspace":
+        """Take the folder given, else the one in the environment, else the default."""
+        path = Path(folder or os.environ.get(WORKSPACE_VARIABLE) or default).expanduser().resolve()
+        if path.exists() and not path.is_dir():
+            raise SettingsError(f"The workspace {path} is a file. Give a folder.")
+        return cls(path)
+
+    @property
+    def settings_file(self) -> Path:
+        return self.folder / "tailcast.toml"
+
+    @property
+    def store_file(self) -> Path:
+        return self.folder / "tailcast.duckdb"
+
+    @property
+    def reports(self) -> Path:
+        return self.folder / "reports"
+
+    @property
+    def state(self) -> Path:
+        """Prefect's history and the task cache. Deleting it loses no result."""
+        return self.folder / ".tailcast"

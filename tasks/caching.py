@@ -1,0 +1,74 @@
+"""Prefect tasks that compute, and the key on which they are cached.
+
+Prefect's own policies miss a change in a called function, and hash equal frames differently. This key is made of the
+task's name, the source of all that computes, and the exact values of the arguments. Only pure computation may be
+cached: a hit skips side effects.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import polars as pl
+from prefect import Task, task
+from prefect.context import TaskRunContext
+from pydantic import BaseModel
+
+from .. import models
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def computing_task(name: str, run_name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
+    """Make a pure function a cached task. `run_name` is what the UI shows, with arguments in braces."""
+    return task(name=name, task_run_name=run_name, cache_key_fn=_cache_key, persist_result=True)
+
+
+def digest(value: object) -> str:
+    """Return a digest that equal values share, in any process."""
+    hashed = hashlib.sha256()
+    for piece in _pieces(value):
+        hashed.update(len(piece).to_bytes(8) + piece)
+    return hashed.hexdigest()[:32]
+
+
+@cache
+def source_digest() -> str:
+    rooms = (Path(models.__file__).parent, Path(__file__).parent)
+    return digest([path.read_bytes() for room in rooms for path in sorted(room.rglob("*.py"))])
+
+
+def _cache_key(context: TaskRunContext, arguments: dict[str, Any]) -> str:
+    return f"{context.task.name.replace(' ', '-')}-{digest([source_digest(), arguments])}"
+
+
+def _pieces(value: object) -> Iterator[bytes]:
+    if isinstance(value, bytes):
+        yield value
+    elif value is None or isinstance(value, str | int | float | date):
+        yield repr(value).encode()
+    elif isinstance(value, np.ndarray):
+        yield from (f"{value.dtype} {value.shape}".encode(), value.tobytes())
+    elif isinstance(value, pl.Series):
+        exact = value.dtype.is_numeric() or value.dtype.is_temporal()
+        yield value.to_numpy().tobytes() if exact else repr(value.to_list()).encode()
+    elif isinstance(value, pl.DataFrame):
+        yield from _pieces(value.to_dict())
+    elif isinstance(value, BaseModel):
+        yield value.model_dump_json().encode()
+    elif is_dataclass(value):
+        yield from _pieces([type(value).__name__, {spec.name: getattr(value, spec.name) for spec in fields(value)}])
+    elif isinstance(value, Mapping):
+        yield from _pieces([(key, value[key]) for key in sorted(value)])
+    elif isinstance(value, list | tuple):
+        yield f"[{len(value)}".encode()
+        for item in value:
+            yield from _pieces(item)
+    else:
+        raise TypeError(f"No cache key can be made of a {type(value).__name__}.")

@@ -1,0 +1,1 @@
+"""From returns to block maxima and clusters."""

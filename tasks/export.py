@@ -1,0 +1,25 @@
+"""Preparing stored rows for other programs."""
+
+from datetime import date
+
+import polars as pl
+
+from ..schemas.errors import InputError
+
+
+def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
+    return rows.with_columns(pl.selectors.string().str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1"))
+
+
+def within_period(rows: pl.DataFrame, returns: pl.DataFrame, start: date | None, end: date | None) -> pl.DataFrame:
+    """Select rows by their date; those with an origin, by the first day after it."""
+    if "origin" in rows.columns:
+        day = pl.col("date").shift(-1).over("series").fill_null(pl.col("date").dt.add_business_days(1, roll="backward"))
+        following = returns.select("series", origin="date", day=day)
+        days = rows.join(following, on=["series", "origin"], how="left", maintain_order="left")["day"]
+    elif "date" in rows.columns:
+        days = rows["date"]
+    else:
+        raise InputError("That table has no dates. Leave out --start and --end.")
+    return rows.filter(days.is_between(start or date.min, end or date.max))

@@ -1,0 +1,1 @@
+"""One fit on a whole sample, and its study."""

@@ -1,0 +1,161 @@
+"""A model fitted to one sample."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Days, Floats
+from ...models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
+from ...models.findings import Chart, Curve, Errors, Findings
+from ...models.interface import AnyModel, Estimate, Target
+from ...schemas.arguments import Side
+from ...schemas.errors import ShortHistoryError
+from ..study.sheet import Sheet, dated, statistics_table, tests_table
+
+# A single fit is a study and sets no limit, so it is allowed fewer returns than a forecast is.
+LEAST_RETURNS = 100
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The result of `tailcast.fit`. Parameters are in the data's units; diagnostics are computed on demand."""
+
+    series: str
+    spec: AnyModel = field(repr=False)
+    estimate: Estimate[object] = field(repr=False)
+    returns: Floats = field(repr=False)
+    days: Days | None = field(repr=False)
+
+    @property
+    def model(self) -> str:
+        return self.spec.name
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.estimate.names, self.estimate.params.tolist(), strict=True))
+
+    @property
+    def std_errors(self) -> dict[str, float | None]:
+        """Errors from the Hessian; None for a parameter that is on a bound or has none."""
+        return self._by_name(self._errors.plain)
+
+    @property
+    def robust_errors(self) -> dict[str, float | None]:
+        """Sandwich errors, which hold even if the model's law is wrong."""
+        return self._by_name(self._errors.robust)
+
+    @property
+    def on_bound(self) -> list[str]:
+        return [name for name, bound in zip(self.estimate.names, self._errors.on_bound, strict=True) if bound]
+
+    @property
+    def loglik(self) -> float | None:
+        return self.estimate.loglik
+
+    @property
+    def objective(self) -> float | None:
+        """What was minimised: the negative log-likelihood, or the summed pinball loss of a quantile model."""
+        return self.estimate.objective
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.estimate.converged)
+
+    @property
+    def aic(self) -> float | None:
+        parameters, _ = self.spec.likelihood_size(self.estimate, self.returns)
+        return None if self.loglik is None else 2 * parameters - 2 * self.loglik
+
+    @property
+    def bic(self) -> float | None:
+        parameters, observations = self.spec.likelihood_size(self.estimate, self.returns)
+        return None if self.loglik is None else parameters * math.log(observations) - 2 * self.loglik
+
+    @cached_property
+    def findings(self) -> Findings:
+        """The family's own tests, statistics and charts."""
+        return self.spec.examine(self.estimate, self.returns)
+
+    @property
+    def tests(self) -> pl.DataFrame:
+        """Goodness-of-fit tests: test, statistic, p_value, note."""
+        return tests_table(self.findings.tests)
+
+    @cached_property
+    def var_tests(self) -> pl.DataFrame:
+        """In-sample VaR tests on this fit's side: side, level, days, violations, test, statistic, p_value, note."""
+        losses, tables = self.estimate.target.losses(self.returns), []
+        for level, var in self._fitted_var.items():
+            known = np.isfinite(var)
+            counts = {"days": int(known.sum()), "violations": int(np.sum(losses[known] > var[known]))}
+            labels = {"side": self.estimate.target.side, "level": level, **counts}
+            table = tests_table(in_sample_tests(losses[known], var[known], level))
+            tables.append(table.select(*(pl.lit(value).alias(name) for name, value in labels.items()), pl.all()))
+        return pl.concat(tables)
+
+    def sheet(self, *other_sides: "Fit") -> Sheet:
+        """Gather everything for printing or for a page, with the VaR tests of the same model on other sides."""
+        parameters = pl.DataFrame(
+            {
+                "parameter": self.estimate.names,
+                "estimate": self.estimate.params,
+                "std_error": self._errors.plain,
+                "robust_error": self._errors.robust,
+                "note": ["on a bound" if bound else None for bound in self._errors.on_bound],
+            },
+            nan_to_null=True,
+        )
+        measures = {"loglik": self.loglik, "aic": self.aic, "bic": self.bic}
+        if self.loglik is None:
+            measures = {"objective": self.objective}
+        period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
+        ending = "The fit converged." if self.converged else "The fit did NOT converge: do not rely on it."
+        return Sheet(
+            f"{self.model} on {self.series}, {self.estimate.target.side}",
+            [f"{self.returns.size:,} returns{period}. {ending}"],
+            {
+                "Parameters": parameters,
+                "Measures": statistics_table({**measures, **self.findings.statistics}),
+                "Goodness of fit": self.tests,
+                "In-sample VaR": pl.concat(fit.var_tests for fit in (self, *other_sides)),
+            },
+            [dated(chart, self.days) for chart in (self._var_chart(), *self.findings.charts)],
+        )
+
+    def summary(self) -> str:
+        return self.sheet().text()
+
+    @cached_property
+    def _errors(self) -> Errors:
+        return self.spec.standard_errors(self.estimate, self.returns)
+
+    @cached_property
+    def _fitted_var(self) -> dict[float, Floats]:
+        levels = (self.estimate.target.level,) if self.estimate.target.level else IN_SAMPLE_LEVELS
+        return dict(zip(levels, self.spec.fitted_var(self.estimate, self.returns, np.array(levels)).T, strict=True))
+
+    def _var_chart(self) -> Chart:
+        rows = np.arange(self.returns.size)
+        curves = [Curve(f"VaR {100 * level:g} %", rows, var) for level, var in self._fitted_var.items()]
+        losses = Curve("loss", rows, self.estimate.target.losses(self.returns), "points")
+        return Chart("Losses and in-sample VaR", "day", "loss, %", [losses, *curves])
+
+    def _by_name(self, errors: Floats) -> dict[str, float | None]:
+        pairs = zip(self.estimate.names, errors.tolist(), strict=True)
+        return {name: error if math.isfinite(error) else None for name, error in pairs}
+
+
+def fit_sample(
+    series: str, days: Days | None, returns: Floats, model: AnyModel, side: Side = "long", level: float = 0.99
+) -> Fit:
+    """Fit all the returns from a cold start. The level matters only to a model that is fitted for each level."""
+    if returns.size < LEAST_RETURNS:
+        raise ShortHistoryError(
+            f"{series} has {returns.size} returns, and a fit needs at least {LEAST_RETURNS}. Give a longer period."
+        )
+    returns = np.array(returns, dtype=np.float64)
+    target = Target(side, level if model.fits_each_level else None)
+    return Fit(series, model, model.estimate(returns, target, None), returns, days)

@@ -1,0 +1,1 @@
+"""Rolling forecasts: which are due, and computing them."""

@@ -1,0 +1,87 @@
+"""From a job to rows of `forecasts` and `fits`."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...models.rolling import Refit, roll
+from .jobs import Batch, History, Job, settings_digest
+
+PUBLIC_COLUMNS = ("series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss")
+_REFIT_COLUMNS = {
+    "row": pl.Int64,
+    "level": pl.Float64,
+    "params": pl.String,
+    "loglik": pl.Float64,
+    "converged": pl.Boolean,
+}
+
+
+@dataclass(frozen=True)
+class Computed:
+    forecasts: pl.DataFrame
+    fits: pl.DataFrame
+
+
+def compute(job: Job) -> Computed:
+    """Fit and forecast. The forecasts have no outcomes yet: see `with_outcomes`."""
+    parts = [_compute_batch(job.history, batch) for batch in job.batches]
+    fits = pl.concat(part.fits for part in parts).unique(["side", "level", "origin"], keep="last", maintain_order=True)
+    return Computed(pl.concat(part.forecasts for part in parts), fits)
+
+
+def _compute_batch(history: History, batch: Batch) -> Computed:
+    recipe, levels = batch.recipe, np.array(batch.levels)
+    rolled = roll(recipe, history.days, history.returns, batch.origins, batch.side, levels, batch.horizons)
+    rows, horizons, levels = (
+        axis.ravel() for axis in np.meshgrid(batch.origins, batch.horizons, levels, indexing="ij")
+    )
+    labels = {
+        "series": pl.lit(history.series),
+        "model": pl.lit(recipe.model.name),
+        "side": pl.lit(batch.side),
+        "settings": pl.lit(settings_digest(recipe)),
+    }
+    columns = {
+        "origin": history.days[rows],
+        "level": levels,
+        "horizon": horizons,
+        "var": rolled.var.ravel(),
+        "es": rolled.es.ravel(),
+        "flag": pl.Series(rolled.flags, dtype=pl.String),
+        "loss_days": horizons if recipe.model.sums_horizon else np.ones_like(horizons),
+        "inputs": history.input_digests(recipe)[rows],
+    }
+    forecasts = pl.DataFrame(columns, nan_to_null=True).with_columns(**labels)
+    return Computed(forecasts, _fit_rows(history, rolled.refits).with_columns(**labels))
+
+
+def _fit_rows(history: History, refits: list[Refit]) -> pl.DataFrame:
+    rows = [(fit.origin, fit.level, json.dumps(fit.params), fit.loglik, fit.converged) for fit in refits]
+    fits = pl.DataFrame(rows, schema=_REFIT_COLUMNS, orient="row")
+    return fits.with_columns(origin=pl.Series(history.days).gather(fits["row"])).drop("row")
+
+
+def with_outcomes(forecasts: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:
+    """Add `date` and `loss` to forecasts, from the sorted returns of their series; null where not yet known."""
+    spans = forecasts.select("horizon", "loss_days").unique().rows()
+    known = pl.concat(_outcomes(returns, horizon, loss_days) for horizon, loss_days in spans)
+    joined = forecasts.drop("date", "loss", strict=False).join(
+        known, on=["series", "origin", "horizon", "loss_days"], how="left", maintain_order="left"
+    )
+    loss = pl.when(pl.col("side") == "long").then(-pl.col("total")).otherwise("total")
+    return joined.with_columns(loss=loss).drop("total")
+
+
+def _outcomes(returns: pl.DataFrame, horizon: int, loss_days: int) -> pl.DataFrame:
+    first, *rest = (pl.col("ret").shift(-day) for day in range(horizon - loss_days + 1, horizon + 1))
+    return returns.select(
+        "series",
+        origin="date",
+        horizon=pl.lit(horizon, pl.Int64),
+        loss_days=pl.lit(loss_days, pl.Int64),
+        date=pl.col("date").shift(-horizon).over("series"),
+        total=sum(rest, first).over("series"),
+    )

@@ -1,0 +1,78 @@
+"""A unit of forecasting work. It holds arrays and no store, so it can run on another machine."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Days, Floats, Ints
+from ...models.catalogue import parse_model
+from ...models.schedule import Recipe
+from ...schemas.arguments import Side
+
+
+@dataclass(frozen=True)
+class History:
+    """One series' returns, oldest first."""
+
+    series: str
+    days: Days
+    returns: Floats
+
+    @classmethod
+    def of(cls, returns: pl.DataFrame) -> "History":
+        return cls(returns["series"][0], returns["date"].to_numpy(), returns["ret"].to_numpy())
+
+    def input_digests(self, recipe: Recipe) -> Ints:
+        """Return for each origin a digest of the days and returns that can reach its forecast.
+
+        It is a sum of one hash for each day, so all windows together cost one pass.
+        """
+        hashes = _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
+        totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
+        first = np.minimum(recipe.first_seen(self.days), self.days.size)
+        return (totals[1:] - totals[first]).view(np.int64)
+
+
+def _scramble(words: np.ndarray) -> np.ndarray:
+    """Mix the bits of 64-bit words, with the constants of SplitMix64."""
+    words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(words ^ (words >> 31))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Forecasts from some origins (rows of the history) at every one of some levels and horizons."""
+
+    recipe: Recipe
+    side: Side
+    levels: tuple[float, ...]
+    horizons: tuple[int, ...]
+    origins: Ints
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that is due for one series and one model."""
+
+    history: History
+    model: str
+    batches: tuple[Batch, ...]
+
+
+def recipe_text(recipe: Recipe) -> str:
+    """Write a recipe as JSON."""
+    settings = {"window": recipe.window, "refit_every": recipe.refit_every, "options": recipe.model.options}
+    return json.dumps({"model": recipe.model.name, **settings}, sort_keys=True)
+
+
+def read_recipe(text: str) -> Recipe:
+    stored = json.loads(text)
+    return Recipe(parse_model(stored["model"], stored["options"]), stored["window"], stored["refit_every"])
+
+
+def settings_digest(recipe: Recipe) -> str:
+    return hashlib.sha256(recipe_text(recipe).encode()).hexdigest()[:12]

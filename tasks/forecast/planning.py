@@ -1,0 +1,149 @@
+"""Which forecasts a run has to compute.
+
+A stored forecast carries a digest of the returns that could reach it, so what is due follows from the store alone:
+rows that are missing, and rows whose returns have changed.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from itertools import product
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Ints
+from ...models.schedule import Recipe
+from ...schemas.arguments import Side
+from ...schemas.version import VERSION
+from .jobs import Batch, History, Job, read_recipe, settings_digest
+
+# A first run forecasts this many past days, for the traffic light; and a gap up to this long counts as missed days.
+LEAD_IN_DAYS = 250
+STORED_COLUMNS = ("model", "side", "level", "horizon", "origin", "settings", "version", "inputs")
+
+Line = tuple[Side, float, int]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a run is to bring up to date.
+
+    A backfill has a `start`, and restates whatever was made with other settings or by another version. A daily run
+    recomputes a row whose returns changed with the settings that the row had.
+    Unless `narrowed`, it does so even for models and levels that are no longer asked for. Neither sees past `as_of`.
+    """
+
+    recipes: tuple[Recipe, ...]
+    sides: tuple[Side, ...]
+    levels: tuple[float, ...]
+    horizons: tuple[int, ...]
+    start: date | None = None
+    end: date | None = None
+    as_of: date | None = None
+    narrowed: bool = False
+
+    @property
+    def lines(self) -> list[Line]:
+        return list(product(self.sides, self.levels, self.horizons))
+
+    @property
+    def filters(self) -> dict[str, Any]:
+        """Select the stored rows of the models, sides, levels and horizons that are asked for."""
+        models = [recipe.model.name for recipe in self.recipes]
+        return {"model": models, "side": self.sides, "level": self.levels, "horizon": self.horizons}
+
+    def visible_rows(self, history: History) -> int:
+        if self.as_of is None:
+            return history.days.size
+        return int(np.searchsorted(history.days, np.datetime64(self.as_of), side="right"))
+
+
+def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], wanted: Wanted) -> list[Job]:
+    """Return one series' jobs, given STORED_COLUMNS of its forecasts and the text of each settings digest."""
+    size = wanted.visible_rows(history)
+    rows = pl.DataFrame({"origin": history.days[:size], "row": np.arange(size)})
+    stored = stored.join(rows, on="origin").sort("row")
+    groups = stored.partition_by("model", "side", "level", "horizon", as_dict=True)
+    ledger = _Ledger(history, recipes)
+    due: dict[Recipe, dict[Line, Ints]] = defaultdict(dict)
+    for recipe, line in product(wanted.recipes, wanted.lines):
+        present = groups.get((recipe.model.name, *line), stored.clear())
+        if wanted.start:
+            due[recipe][line] = _to_backfill(recipe, present, ledger, wanted)
+        else:
+            due[recipe][line] = _to_catch_up(recipe, present["row"].to_numpy(), size)
+    asked = {(recipe.model.name, *line) for recipe, line in product(wanted.recipes, wanted.lines)}
+    for key, present in groups.items():
+        if not wanted.start and (key in asked or not wanted.narrowed):
+            line = (key[1], key[2], key[3])
+            for recipe, outdated in ledger.outdated(present):
+                due[recipe][line] = np.union1d(due[recipe].get(line, outdated), outdated)
+    return list(_jobs(history, due))
+
+
+class _Ledger:
+    """Compares stored rows with the returns as they are now."""
+
+    def __init__(self, history: History, recipes: Mapping[str, str]) -> None:
+        self.history, self._texts = history, recipes
+        self._digests: dict[Recipe, Ints] = {}
+        self._recipes: dict[str, Recipe] = {}
+
+    def digests(self, recipe: Recipe) -> Ints:
+        if recipe not in self._digests:
+            self._digests[recipe] = self.history.input_digests(recipe)
+        return self._digests[recipe]
+
+    def outdated(self, present: pl.DataFrame) -> Iterator[tuple[Recipe, Ints]]:
+        for (settings,), made in present.partition_by("settings", as_dict=True).items():
+            if settings not in self._recipes:
+                self._recipes[settings] = read_recipe(self._texts[settings])
+            recipe, rows = self._recipes[settings], made["row"].to_numpy()
+            changed = self.digests(recipe)[rows] != made["inputs"].to_numpy()
+            yield recipe, rows[changed & (rows >= recipe.first_origin)]
+
+
+def _to_backfill(recipe: Recipe, present: pl.DataFrame, ledger: _Ledger, wanted: Wanted) -> Ints:
+    current = present.filter(settings=settings_digest(recipe), version=VERSION)
+    rows = current["row"].to_numpy()
+    fresh = rows[ledger.digests(recipe)[rows] == current["inputs"].to_numpy()]
+    origins = recipe.origins(ledger.history.days, wanted.start, wanted.end)
+    return np.setdiff1d(origins[origins < wanted.visible_rows(ledger.history)], fresh)
+
+
+def _to_catch_up(recipe: Recipe, present: Ints, size: int) -> Ints:
+    if not present.size:
+        return np.arange(max(size - 1 - LEAD_IN_DAYS, recipe.first_origin), size)
+    missing = np.diff(present) - 1
+    gaps = [
+        np.arange(present[i] + 1, present[i + 1]) for i in np.flatnonzero((missing > 0) & (missing <= LEAD_IN_DAYS))
+    ]
+    rows = np.concatenate([*gaps, np.arange(present[-1] + 1, size)])
+    return rows[rows >= recipe.first_origin]
+
+
+def _jobs(history: History, due: Mapping[Recipe, Mapping[Line, Ints]]) -> Iterator[Job]:
+    batches: dict[str, list[Batch]] = defaultdict(list)
+    for recipe, lines in due.items():
+        batches[recipe.model.name] += _batches(recipe, lines)
+    for model, found in batches.items():
+        if found:
+            # Cut off at the last origin, a job cannot look ahead, and its cache key outlasts the next day's price.
+            size = max(batch.origins[-1] for batch in found) + 1
+            yield Job(History(history.series, history.days[:size], history.returns[:size]), model, tuple(found))
+
+
+def _batches(recipe: Recipe, lines: Mapping[Line, Ints]) -> Iterator[Batch]:
+    """Join the levels, and then the horizons, that are due on the same origins, so that they share their fits."""
+    levels: dict[tuple[Side, bytes, int], list[float]] = defaultdict(list)
+    for (side, level, horizon), origins in sorted(lines.items(), key=lambda item: item[0]):
+        if origins.size:
+            levels[side, origins.astype(np.int64).tobytes(), horizon].append(level)
+    horizons: dict[tuple[Side, bytes, tuple[float, ...]], list[int]] = defaultdict(list)
+    for (side, rows, horizon), shared_levels in levels.items():
+        horizons[side, rows, tuple(shared_levels)].append(horizon)
+    for (side, rows, joined_levels), joined_horizons in horizons.items():
+        yield Batch(recipe, side, joined_levels, tuple(joined_horizons), np.frombuffer(rows, dtype=np.int64))

@@ -1,0 +1,19 @@
+"""From settings to the recipes that a run follows."""
+
+from ...models.catalogue import parse_model
+from ...models.interface import AnyModel
+from ...models.schedule import Recipe
+from ...schemas.settings.root import Settings
+
+
+def configured_model(name: str, settings: Settings) -> AnyModel:
+    """Return a model with the options that the settings give it, under its name or an alias."""
+    options = {parse_model(key).name: values for key, values in settings.options.items()}
+    return parse_model(name, options.get(parse_model(name).name))
+
+
+def configured_recipes(settings: Settings) -> tuple[Recipe, ...]:
+    for name in settings.options:
+        configured_model(name, settings)
+    models = dict.fromkeys(configured_model(name, settings) for name in settings.models)
+    return tuple(Recipe(model, settings.window, settings.refit_every) for model in models)

@@ -1,0 +1,8 @@
+"""The report as a Prefect task."""
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from .building import build_report
+
+report_task = task(build_report, name="report", task_run_name="report", cache_policy=NO_CACHE)

@@ -1,0 +1,15 @@
+CREATE TABLE stages (
+    series VARCHAR NOT NULL, stage VARCHAR NOT NULL, digest VARCHAR NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);
+
+CREATE TABLE runs (
+    started_at TIMESTAMP NOT NULL, flow VARCHAR NOT NULL, as_of DATE, state VARCHAR NOT NULL, message VARCHAR,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);
+
+-- A series that is no longer traded keeps its history, and runs pass it over.
+CREATE TABLE retired (
+    series VARCHAR NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);

@@ -1,0 +1,1 @@
+"""Studies of stored series, and the one form in which all are printed and drawn."""

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, special
+
+from tailcast.models.numerics import compiled, elementary
+from tailcast.models.numerics.newton_step import bounded_step
+from tailcast.models.numerics.optimiser import minimise, search
+from tailcast.models.numerics.special import digamma
+
+
+@given(st.floats(1e-300, 1e300))
+def test_log_matches_the_c_library(x):
+    assert elementary.log(x) == pytest.approx(np.log(x), rel=5e-16, abs=1e-300)
+
+
+@given(st.floats(-700, 700))
+def test_exp_matches_the_c_library(x):
+    assert elementary.exp(x) == pytest.approx(np.exp(x), rel=5e-16, abs=0)
+
+
+def test_what_is_not_a_number_stays_so():
+    assert np.isnan(
+        [elementary.log(-1.0), elementary.log(np.nan), elementary.log(np.inf), elementary.exp(np.nan)]
+    ).all()
+
+
+@given(st.floats(0.01, 1e4))
+def test_digamma_matches_scipy(x):
+    assert digamma(x) == pytest.approx(special.digamma(x), abs=1e-12)
+
+
+@given(st.integers(0, 10_000))
+def test_the_bounded_step_solves_its_quadratic_programme(seed):
+    random = np.random.default_rng(seed)
+    root, gradient, step = random.normal(size=(8, 5)), 3 * random.normal(size=5), np.empty(5)
+    x, lower, upper = random.choice([0.0, 0.4, 1.0], 5), np.zeros(5), np.ones(5)
+    bounded_step(x, gradient, root.T @ root, lower, upper, step)
+    exact = optimize.lsq_linear(root, -np.linalg.pinv(root.T) @ gradient, (lower - x, upper - x), method="bvls")
+    np.testing.assert_allclose(step, exact.x, atol=1e-7)
+
+
+@compiled.kernel
+def valley(x, centre, gradient):
+    """Rosenbrock's function, undefined above a line that a long step crosses."""
+    gradient[0] = -2 * (centre - x[0]) - 400 * x[0] * (x[1] - x[0] ** 2)
+    gradient[1] = 200 * (x[1] - x[0] ** 2)
+    return (centre - x[0]) ** 2 + 100 * (x[1] - x[0] ** 2) ** 2 + 0.0 * elementary.log(1.3 - x[1])
+
+
+@compiled.kernel
+def minimise_valley(data, x, curvature, lower, upper, tolerance):
+    return minimise(valley, data, x, curvature, lower, upper, tolerance)
+
+
+def solve(centre, upper, start=(-1.1, 1.0), previous=None):
+    return search(minimise_valley, centre, np.full(2, -5.0), np.array(upper), lambda: [np.array(start)], previous)
+
+
+def test_the_optimiser_backs_away_from_nan_and_lands_exactly_on_a_bound():
+    assert solve(1.0, [5.0, 5.0]).x == pytest.approx([1, 1], abs=1e-3)
+    bounded = solve(1.0, [0.5, 5.0])
+    assert bounded.converged
+    assert bounded.x[0] == 0.5
+    assert bounded.x[1] == pytest.approx(0.25, abs=1e-5)
+
+
+def test_a_warm_start_is_cheap_and_can_leave_a_bound():
+    bounded = solve(0.52, [0.5, 5.0])
+    warm = solve(0.45, [0.5, 5.0], previous=bounded)
+    assert warm.x[0] == pytest.approx(0.45, abs=0.01)
+    assert warm.evaluations < 8
+    assert bounded.x[0] == 0.5
+
+
+def test_an_infeasible_start_does_not_count_as_converged():
+    assert not solve(1.0, [5.0, 5.0], start=(0.0, 2.0)).converged
+
+
+def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path):
+    digests = []
+    for version in ("old", "new"):
+        (tmp_path / version / "family").mkdir(parents=True)
+        (tmp_path / version / "family" / "caller.py").write_text("from .middle import f\n")
+        (tmp_path / version / "family" / "middle.py").write_text("from .. import (\n    callee,\n)\n")
+        (tmp_path / version / "callee.py").write_text(f"# {version}\n")
+        digests.append(compiled._source_digest(tmp_path / version / "family" / "caller.py"))
+    assert digests[0] != digests[1]

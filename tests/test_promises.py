@@ -1,0 +1,104 @@
+"""The promises of the rolling engine, for every example in the catalogue."""
+
+from datetime import date
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from samples import arch_returns, dated
+
+import tailcast as tc
+from tailcast.models.catalogue import examples, parse_model
+
+pytestmark = [
+    pytest.mark.parametrize("model", list(examples())),
+    pytest.mark.filterwarnings("ignore::tailcast.DataWarning"),
+]
+# The period crosses the start of a quarter, in the autumn of 2008.
+RETURNS = arch_returns().filter(pl.col("date").is_between(date(2005, 1, 1), date(2008, 10, 17)))
+SETTINGS = {"start": "2008-09-22", "window": 700, "levels": [0.95, 0.99], "sides": ["long", "short"]}
+NUMBERS = ["origin", "side", "level", "var", "es", "flag"]
+
+
+@cache
+def rolled(model, refit_every=1):
+    return tc.roll(RETURNS, model, refit_every=refit_every, **SETTINGS)
+
+
+def assert_same(left, right):
+    assert left.height
+    assert_frame_equal(left.select(NUMBERS), right.select(NUMBERS), check_row_order=False, rel_tol=0, abs_tol=1e-9)
+
+
+@pytest.mark.parametrize("refit_every", [1, 21])
+def test_the_future_does_not_reach_a_forecast(model, refit_every):
+    today = date(2008, 10, 7)
+    other_future = RETURNS.with_columns(
+        ret=pl.when(pl.col("date") > today).then(1 - 2 * pl.col("ret")).otherwise("ret")
+    )
+    changed = tc.roll(other_future, model, refit_every=refit_every, **SETTINGS)
+    seen = pl.col("origin") <= today
+    assert_same(changed.filter(seen), rolled(model, refit_every).filter(seen))
+
+
+@pytest.mark.parametrize("refit_every", [1, 3])
+def test_day_by_day_equals_a_backfill_whatever_else_is_asked(model, refit_every):
+    for today in (date(2008, 9, 30), date(2008, 10, 1), date(2008, 10, 8)):
+        known, tomorrow = RETURNS.filter(pl.col("date") <= today), RETURNS.filter(pl.col("date") > today)["date"][0]
+        evening = tc.roll(known, model, start=tomorrow, window=700, levels=[0.99], refit_every=refit_every)
+        assert_same(evening, rolled(model, refit_every).filter(origin=today, level=0.99, side="long"))
+
+
+def test_var_is_positive_under_es_and_rises_with_the_level(model):
+    forecasts = rolled(model)
+    assert forecasts["var"].null_count() == 0
+    assert forecasts["var"].min() > 0
+    assert forecasts.filter(pl.col("es") <= pl.col("var")).is_empty()
+    falls = forecasts.filter(pl.col("var").diff().over("origin", "side") <= 0)
+    if parse_model(model).fits_each_level:
+        assert falls["flag"].fill_null("").str.contains("levels_cross").all()
+    else:
+        assert falls.is_empty()
+        assert forecasts["es"].null_count() == 0
+
+
+@pytest.mark.parametrize("factor", [0.01, 5.0])
+def test_scaling_the_returns_scales_the_forecast(model, factor):
+    settings = SETTINGS | {"start": "2008-10-02"}
+    scaled = tc.roll(RETURNS.with_columns(pl.col("ret") * factor), model, **settings)
+    plain = rolled(model).filter(pl.col("origin") >= date(2008, 10, 1))
+    for column in ("var", "es"):
+        np.testing.assert_allclose(scaled[column].to_numpy() / factor, plain[column].to_numpy(), rtol=1e-4)
+
+
+def test_several_days_are_repeatable_and_leave_one_day_alone(model):
+    settings = {"start": "2008-10-02", "end": "2008-10-02", "window": 700, "levels": [0.99]}
+    both, alone = (
+        tc.roll(RETURNS, model, horizons=[1, 5], **settings),
+        tc.roll(RETURNS, model, horizons=[5], **settings),
+    )
+    assert_same(both.filter(horizon=5), alone)
+    assert_same(both.filter(horizon=1), rolled(model).filter(origin=date(2008, 10, 1), level=0.99, side="long"))
+    if parse_model(model).sums_horizon:
+        assert both["var"][1] > both["var"][0]
+
+
+@pytest.mark.parametrize("moving_days", [0, 40])
+def test_a_series_that_hardly_moves_gets_a_warning_and_no_nan(model, moving_days):
+    random, returns = np.random.default_rng(1), np.zeros(523)
+    returns[random.choice(returns.size, moving_days, replace=False)] = random.normal(size=moving_days)
+    forecasts = tc.roll(dated(returns), model, start="2012-01-03", levels=[0.99])
+    assert forecasts["flag"].fill_null("").str.contains("warning:").all()
+    for column in ("var", "es"):
+        assert (forecasts[column].is_finite() & (forecasts[column] > 0)).all()
+
+
+def test_a_fit_can_be_summarised_and_its_name_parses_back(model):
+    assert parse_model(parse_model(model).name) == parse_model(model)
+    if model != "blend":
+        fit = tc.fit(RETURNS, model)
+        assert fit.converged
+        assert set(fit.std_errors) == set(fit.params)
+        assert "kupiec" in fit.summary()
