@@ -13,7 +13,7 @@ from .pipeline import run_pipeline
 from .run import THREADS
 
 
-@flow(name="backfill", task_runner=ThreadPoolTaskRunner(max_workers=THREADS), persist_result=False)  # type: ignore[arg-type]
+@flow(name="backfill", task_runner=ThreadPoolTaskRunner(max_workers=THREADS), persist_result=False)
 def backfill(
     start: Annotated[date, Field(description="The first day to forecast.")],
     end: Annotated[date | None, Field(description="The last day to forecast. Default: tomorrow.")] = None,

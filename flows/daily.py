@@ -13,7 +13,7 @@ from .pipeline import run_pipeline
 from .run import THREADS
 
 
-@flow(name="daily", task_runner=ThreadPoolTaskRunner(max_workers=THREADS), persist_result=False)  # type: ignore[arg-type]
+@flow(name="daily", task_runner=ThreadPoolTaskRunner(max_workers=THREADS), persist_result=False)
 def daily(
     as_of: Annotated[date | None, Field(description="The last day that the run may see.")] = None,
     series: Series = None,

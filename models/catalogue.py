@@ -38,7 +38,7 @@ def _parse(name: str) -> AnyModel:
     for family in families():
         if model := family.parse(name.lower()):
             return model
-    known = [known for family in families() for known in (*family.examples, *family.names)]
+    known = [known for family in families() for known in (*family.examples, *family.names, *family.grid)]
     grammars = "".join(f"\n  {family.title}: {family.grammar}" for family in families())
     raise UnknownModelError(f"There is no model {name!r}.{did_you_mean(name.lower(), known)} The names are:{grammars}")
 

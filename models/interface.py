@@ -6,13 +6,13 @@ Returns are log returns in percent, oldest first, finite. Losses, VaR and ES are
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, final
 
 import numpy as np
 
 from ..schemas.arguments import Side, Window
 from .arrays import Bools, Floats
-from .findings import Errors, Findings
+from .findings import Errors, Findings, TestResult
 
 State = TypeVar("State")
 Value = TypeVar("Value")
@@ -28,6 +28,7 @@ class Target(NamedTuple):
         return -returns if self.side == "long" else returns
 
 
+@final
 @dataclass(frozen=True, slots=True)
 class Estimate(Generic[State]):
     """A fitted model.
@@ -95,8 +96,12 @@ class Model(ABC, Generic[State]):
         missing = np.full(len(estimate.names), np.nan)
         return Errors(missing, missing, np.zeros(missing.size, dtype=bool))
 
+    def goodness_of_fit(self, estimate: Estimate[State], window: Floats) -> Mapping[str, TestResult]:
+        """Return the tests that a right model passes. Model selection counts them, so they should be quick."""
+        return {}
+
     def examine(self, estimate: Estimate[State], window: Floats) -> Findings:
-        """Return the family's diagnostics and pictures of a fit."""
+        """Return the family's other diagnostics, and its pictures of a fit."""
         return Findings()
 
     def likelihood_size(self, estimate: Estimate[State], window: Floats) -> tuple[int, int]:
@@ -122,6 +127,11 @@ class Model(ABC, Generic[State]):
         return True
 
     @property
+    def likelihood_kind(self) -> str:
+        """Likelihoods of different kinds, such as a density and a probability, are ranked apart."""
+        return "continuous"
+
+    @property
     def options(self) -> dict[str, Any]:
         return {spec.name: getattr(self, spec.name) for spec in fields(self) if spec.metadata.get("option")}
 
@@ -133,7 +143,8 @@ class Family(NamedTuple):
     """A family's entry in the catalogue.
 
     `examples` maps names to descriptions, and uses each of the family's parts at least once: `tailcast models` prints
-    them, and the tests of the promises run on them. `names` are those that a misspelt name is compared with.
+    them, and the tests of the promises run on them. `grid` names the models that `tailcast select` ranks. A misspelt
+    name is compared with both, and with the `names`.
     """
 
     title: str
@@ -141,3 +152,4 @@ class Family(NamedTuple):
     parse: Callable[[str], AnyModel | None]
     examples: Mapping[str, str]
     names: tuple[str, ...] = ()
+    grid: tuple[str, ...] = ()

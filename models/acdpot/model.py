@@ -37,7 +37,7 @@ class _State(NamedTuple):
 
 
 def _in_data_units(x: Floats, unit: float) -> Floats:
-    return x * np.array([1, 1, 1, 1, 1, 1, unit, 1, unit])
+    return x * np.array([1, 1, 1, 1, 1, 1, unit, 1, unit], dtype=float)
 
 
 @dataclass(frozen=True)

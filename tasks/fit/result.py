@@ -82,7 +82,7 @@ class Fit:
     @property
     def tests(self) -> pl.DataFrame:
         """Goodness-of-fit tests: test, statistic, p_value, note."""
-        return tests_table(self.findings.tests)
+        return tests_table({**self.spec.goodness_of_fit(self.estimate, self.returns), **self.findings.tests})
 
     @cached_property
     def var_tests(self) -> pl.DataFrame:

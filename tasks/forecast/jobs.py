@@ -33,7 +33,7 @@ class History:
         hashes = _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
         totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
         first = np.minimum(recipe.first_seen(self.days), self.days.size)
-        return (totals[1:] - totals[first]).view(np.int64)
+        return np.asarray(totals[1:] - totals[first]).view(np.int64)
 
 
 def _scramble(words: np.ndarray) -> np.ndarray:

@@ -5,4 +5,4 @@ from prefect.cache_policies import NO_CACHE
 
 from .building import build_report
 
-report_task = task(build_report, name="report", task_run_name="report", cache_policy=NO_CACHE)
+report_task = task(name="report", task_run_name="report", cache_policy=NO_CACHE)(build_report)

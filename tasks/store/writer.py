@@ -60,7 +60,7 @@ class Writer(Reader):
         if frame.is_empty():
             return 0
         # Naming the few series and models lets DuckDB skip the rest of a large table.
-        narrowed = {f: frame[f].unique().to_list() for f in ("series", "model") if f in schema.__key__}
+        narrowed: dict[str, Any] = {f: frame[f].unique().to_list() for f in ("series", "model") if f in schema.__key__}
         same_key = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, schema.__key__))
         scope = condition(narrowed)
         with self.staged(frame):

@@ -6,6 +6,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from tailcast.models.classical import arch_lm, ks_uniform, ljung_box
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_ljung_box_and_arch_lm_match_statsmodels():
     returns = sp500()[:600]
     ours = ljung_box(returns, 5)

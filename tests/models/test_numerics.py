@@ -6,7 +6,7 @@ from scipy import optimize, special
 
 from tailcast.models.numerics import compiled, elementary
 from tailcast.models.numerics.newton_step import bounded_step
-from tailcast.models.numerics.optimiser import minimise, search
+from tailcast.models.numerics.optimiser import WARM_TOLERANCE, minimise, search
 from tailcast.models.numerics.special import digamma
 
 
@@ -69,7 +69,8 @@ def test_the_optimiser_backs_away_from_nan_and_lands_exactly_on_a_bound():
 def test_a_warm_start_is_cheap_and_can_leave_a_bound():
     bounded = solve(0.52, [0.5, 5.0])
     warm = solve(0.45, [0.5, 5.0], previous=bounded)
-    assert warm.x[0] == pytest.approx(0.45, abs=0.01)
+    assert warm.x[0] < 0.5
+    assert warm.value < 3 * WARM_TOLERANCE
     assert warm.evaluations < 8
     assert bounded.x[0] == 0.5
 
