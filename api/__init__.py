@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from tailcast.backtesting import backtest
     from tailcast.forecasting import Fit, fit, roll
     from tailcast.prices import log_returns, read_prices, read_returns
+    from tailcast.studies import describe, gph, local_whittle, rescaled_variance, select
 
 _MODULES = {
     "prices": ("read_prices", "read_returns", "log_returns"),
     "forecasting": ("Fit", "fit", "roll"),
     "backtesting": ("backtest",),
+    "studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
 }
 
 __all__ = [
@@ -28,11 +30,16 @@ __all__ = [
     "TailcastError",
     "__version__",
     "backtest",
+    "describe",
     "fit",
+    "gph",
+    "local_whittle",
     "log_returns",
     "read_prices",
     "read_returns",
+    "rescaled_variance",
     "roll",
+    "select",
 ]
 
 

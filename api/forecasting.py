@@ -2,9 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from os import cpu_count
 from typing import Any
 
 import polars as pl
@@ -18,6 +16,7 @@ from tailcast.tasks.fit.result import Fit, fit_sample
 from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS, compute, with_outcomes
 from tailcast.tasks.forecast.doubts import describe_doubts
 from tailcast.tasks.forecast.jobs import Batch, History, Job
+from tailcast.tasks.threads import in_threads
 
 __all__ = ["Fit", "fit", "roll"]
 
@@ -70,8 +69,7 @@ def roll(
                 skipped.append(_why_skipped(history, recipe))
     if not jobs:
         raise ShortHistoryError(" ".join(skipped[:5]))
-    with ThreadPoolExecutor(cpu_count()) as threads:
-        forecasts = pl.concat(computed.forecasts for computed in threads.map(compute, jobs))
+    forecasts = pl.concat(computed.forecasts for computed in in_threads(compute, jobs))
     for doubt in (*skipped, *describe_doubts(forecasts)):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)

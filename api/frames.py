@@ -118,16 +118,22 @@ def one_series(data: Any) -> tuple[str, Days | None, Floats]:
                 f"One series is needed, and the frame has {len(names)}: {', '.join(names[:10])}. Filter it."
             )
         return names[0], returns["date"].to_numpy(), returns["ret"].to_numpy()
+    values = plain_values(data)
+    _refuse_prices(UNNAMED, values)
+    return UNNAMED, None, values
+
+
+def plain_values(data: Any) -> Floats:
+    """Return a sequence of finite numbers as an array."""
     try:
         values = np.array(data, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"Expected returns, as a frame or an array of numbers, and got {data!r:.60}.") from None
+        raise InputError(f"Expected an array of numbers, and got {data!r:.60}.") from None
     if values.ndim != 1:
-        raise InputError(f"An array of returns must have one dimension, and this has the shape {values.shape}.")
+        raise InputError(f"The array must have one dimension, and this has the shape {values.shape}.")
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
-        raise InputError(f"The return at position {row} is {values[row]}. Drop or correct it.")
-    _refuse_prices(UNNAMED, values)
-    return UNNAMED, None, values
+        raise InputError(f"The value at position {row} is {values[row]}. Drop or correct it.")
+    return values
 
 
 def _refuse_prices(series: str, values: Floats) -> None:

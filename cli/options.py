@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ..schemas.errors import InputError
+
 Folder = Annotated[
     Path | None,
     Option("--workspace", metavar="DIR", help="The workspace. Default: TAILCAST_WORKSPACE, else the current folder."),
@@ -24,3 +26,11 @@ Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first 
 End = Annotated[str | None, Option("--end", metavar="DATE", help="The last day, as YYYY-MM-DD.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
 Page = Annotated[Path | None, Option("--html", "--output", metavar="FILE", help="Also write a page with the pictures.")]
+ModelOptions = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the model.")]
+
+
+def parse_model_options(given: list[str] | None) -> dict[str, str]:
+    for text in given or ():
+        if "=" not in text:
+            raise InputError(f"--option {text} has no value. Write it as KEY=VALUE.")
+    return dict(text.split("=", 1) for text in given or ())

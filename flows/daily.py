@@ -7,10 +7,10 @@ from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 from pydantic import Field
 
+from ..tasks.threads import THREADS
 from .order import Order, Summary
 from .parameters import Files, Folder, Horizons, Levels, Models, RefitEvery, Series, Sides, Window
 from .pipeline import run_pipeline
-from .run import THREADS
 
 
 @flow(name="daily", task_runner=ThreadPoolTaskRunner(max_workers=THREADS), persist_result=False)

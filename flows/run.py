@@ -1,6 +1,5 @@
 """A run under way: what its stages share, and how they hand out work."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,13 +13,12 @@ from ..schemas.settings.root import Settings
 from ..schemas.workspace import Workspace
 from ..tasks.forecast.planning import Wanted
 from ..tasks.store.database import Store
+from ..tasks.threads import THREADS
 from .order import Order, Summary, describe_failure
 from .progress import progress
 
 Result = TypeVar("Result")
 Arguments = tuple[Any, ...]
-
-THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass

@@ -10,9 +10,8 @@ from .findings import Chart, Curve, TestResult
 def autocorrelations(values: Floats, lags: int) -> Floats:
     """Return the sample autocorrelations at lags 1 to `lags` of values that are not all equal."""
     centred = values - values.mean()
-    return np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)], dtype=float) / float(
-        centred @ centred
-    )
+    products: Floats = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
+    return products / float(centred @ centred)
 
 
 def _unusable(values: Floats, least: int) -> TestResult | None:

@@ -3,9 +3,9 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_level, check_side
-from ...schemas.errors import InputError
+from ...schemas.errors import FitError
 from ...schemas.workspace import Workspace
-from ..options import End, Folder, Json, OneSeries, OneSide, Page, Start
+from ..options import End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
 from ..output import show_sheet
 
 
@@ -14,7 +14,7 @@ def command(
     model: Annotated[str, Option(help="The model; `tailcast models` lists them.")] = "gjr-t-evt",
     side: OneSide = "long",
     level: Annotated[float, Option(help="The level, for a model that is fitted for each level.")] = 0.99,
-    option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="An option of the model.")] = None,
+    option: ModelOptions = None,
     start: Start = None,
     end: End = None,
     page: Page = None,
@@ -23,17 +23,13 @@ def command(
 ) -> None:
     """Fit one model to a stored series, and print its parameters and diagnostics."""
     from ...models.catalogue import parse_model
-    from ...schemas.errors import FitError
     from ...schemas.settings.root import load_settings
     from ...tasks.fit.result import fit_sample
     from ...tasks.forecast.recipes import configured_model
     from ..stored import stored_returns
 
-    for given in option or ():
-        if "=" not in given:
-            raise InputError(f"--option {given} has no value. Write it as KEY=VALUE.")
     configured = configured_model(model, load_settings(Workspace.find(workspace)))
-    spec = parse_model(model, configured.options | dict(given.split("=", 1) for given in option or ()))
+    spec = parse_model(model, configured.options | parse_model_options(option))
     returns = stored_returns(workspace, [series], start, end)
     sample = (series, returns["date"].to_numpy(), returns["ret"].to_numpy(), spec)
     fit = fit_sample(*sample, check_side(side), check_level(level))

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...models.arrays import Days, Floats
 from ...models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
-from ...models.findings import Chart, Curve, Errors, Findings
+from ...models.findings import Chart, Curve, Errors, Findings, TestResult
 from ...models.interface import AnyModel, Estimate, Target
 from ...schemas.arguments import Side
 from ...schemas.errors import ShortHistoryError
@@ -89,12 +89,20 @@ class Fit:
         """In-sample VaR tests on this fit's side: side, level, days, violations, test, statistic, p_value, note."""
         losses, tables = self.estimate.target.losses(self.returns), []
         for level, var in self._fitted_var.items():
-            known = np.isfinite(var)
-            counts = {"days": int(known.sum()), "violations": int(np.sum(losses[known] > var[known]))}
+            counts = {"days": int(np.isfinite(var).sum()), "violations": int(np.sum(losses > var))}
             labels = {"side": self.estimate.target.side, "level": level, **counts}
-            table = tests_table(in_sample_tests(losses[known], var[known], level))
+            table = tests_table(self.var_results[level])
             tables.append(table.select(*(pl.lit(value).alias(name) for name, value in labels.items()), pl.all()))
         return pl.concat(tables)
+
+    @cached_property
+    def var_results(self) -> dict[float, dict[str, TestResult]]:
+        """The same tests, by level and name."""
+        losses = self.estimate.target.losses(self.returns)
+        return {
+            level: in_sample_tests(losses[np.isfinite(var)], var[np.isfinite(var)], level)
+            for level, var in self._fitted_var.items()
+        }
 
     def sheet(self, *other_sides: "Fit") -> Sheet:
         """Gather everything for printing or for a page, with the VaR tests of the same model on other sides."""

@@ -1,0 +1,48 @@
+"""Forecasts in money, and against limits."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+if TYPE_CHECKING:
+    from ...schemas.settings.positions import Position
+
+MONEY_COLUMNS = ("value", "currency", "var_money", "es_money", "limit", "limit_used")
+_HELD = {
+    "series": pl.String,
+    "side": pl.String,
+    "value": pl.Float64,
+    "currency": pl.String,
+    "limit": pl.Float64,
+    "limit_level": pl.Float64,
+    "limit_horizon": pl.Int64,
+}
+
+
+def with_positions(
+    forecasts: pl.DataFrame, positions: "Mapping[str, Position]", value: float | None = None
+) -> pl.DataFrame:
+    """Add MONEY_COLUMNS, on the side that is held; `limit_used` is a fraction, at the limit's level and horizon.
+
+    `value` replaces every position's worth, and gives one to the series and sides that have none.
+    """
+    held = [(name, p.side, p.value, p.currency, p.limit, p.level, p.horizon) for name, p in positions.items()]
+    joined = forecasts.join(
+        pl.DataFrame(held, schema=_HELD, orient="row"), on=["series", "side"], how="left", maintain_order="left"
+    )
+    limited = (pl.col("level") == pl.col("limit_level")) & (pl.col("horizon") == pl.col("limit_horizon"))
+    return (
+        joined.with_columns(
+            value=pl.lit(value, pl.Float64).fill_null(pl.col("value")), limit=pl.when(limited).then("limit")
+        )
+        .with_columns(var_money=_in_money("var"), es_money=_in_money("es"))
+        .with_columns(limit_used=pl.col("var_money") / pl.col("limit"))
+        .drop("limit_level", "limit_horizon")
+    )
+
+
+def _in_money(column: str) -> pl.Expr:
+    """Turn a loss in log percent into money. For ES, which is a mean of logs, that is an approximation."""
+    growth = (pl.col(column) / 100).exp()
+    return pl.col("value") * pl.when(pl.col("side") == "long").then(1 - 1 / growth).otherwise(growth - 1)
