@@ -13,10 +13,10 @@ from tailcast.models.schedule import Recipe
 from tailcast.schemas import arguments
 from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
 from tailcast.tasks.fit.result import Fit, fit_sample
-from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS, compute, with_outcomes
+from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS, with_outcomes
 from tailcast.tasks.forecast.doubts import describe_doubts
+from tailcast.tasks.forecast.in_memory import forecast_jobs
 from tailcast.tasks.forecast.jobs import Batch, History, Job
-from tailcast.tasks.threads import in_threads
 
 __all__ = ["Fit", "fit", "roll"]
 
@@ -69,7 +69,7 @@ def roll(
                 skipped.append(_why_skipped(history, recipe))
     if not jobs:
         raise ShortHistoryError(" ".join(skipped[:5]))
-    forecasts = pl.concat(computed.forecasts for computed in in_threads(compute, jobs))
+    forecasts = forecast_jobs(jobs)
     for doubt in (*skipped, *describe_doubts(forecasts)):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)

@@ -127,6 +127,11 @@ class Model(ABC, Generic[State]):
         return True
 
     @property
+    def parts(self) -> "tuple[AnyModel, ...]":
+        """The models whose forecasts this one averages, if it is a blend."""
+        return ()
+
+    @property
     def likelihood_kind(self) -> str:
         """Likelihoods of different kinds, such as a density and a probability, are ranked apart."""
         return "continuous"

@@ -14,15 +14,19 @@ from .interface import AnyModel
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything besides the returns that decides a forecast."""
+    """Everything besides the returns that decides a forecast. A blend's holds the recipes of its `members`."""
 
     model: AnyModel
     window: Window = DEFAULT_WINDOW
     refit_every: int = 1
+    members: tuple["Recipe", ...] = ()
 
     def __post_init__(self) -> None:
+        if not self.members:
+            members = tuple(Recipe(part, self.window, self.refit_every) for part in self.model.parts)
+            object.__setattr__(self, "members", members)
         object.__setattr__(self, "window", self.model.window(self.window))
-        if self.window != "expanding" and self.window < self.model.min_history:
+        if not self.members and self.window != "expanding" and self.window < self.model.min_history:
             raise ShortHistoryError(
                 f"{self.model.name} needs a window of at least {self.model.min_history} returns, and the window is "
                 f"{self.window}. Lengthen it, or choose another model."
@@ -31,7 +35,7 @@ class Recipe:
     @property
     def first_origin(self) -> int:
         """The first row with enough history."""
-        return self.model.min_history - 1
+        return max(member.first_origin for member in self.members) if self.members else self.model.min_history - 1
 
     def window_start(self, origin: int) -> int:
         return 0 if self.window == "expanding" else max(origin + 1 - self.window, 0)
@@ -43,6 +47,8 @@ class Recipe:
 
     def first_seen(self, days: Days) -> Ints:
         """Return for each origin the first row that can reach its forecast, through the chain of warm starts."""
+        if self.members:
+            return np.asarray(np.min([member.first_seen(days) for member in self.members], axis=0))
         anchors = self.anchors(days)
         return np.zeros_like(anchors) if self.window == "expanding" else np.maximum(anchors + 1 - self.window, 0)
 

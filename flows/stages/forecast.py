@@ -4,12 +4,13 @@ import polars as pl
 
 from ...schemas.errors import InputError, ShortHistoryError
 from ...schemas.tables.forecasts import Recipes
+from ...tasks.forecast.blending import MEMBER_COLUMNS
 from ...tasks.forecast.computing import Computed, with_outcomes
 from ...tasks.forecast.doubts import describe_doubts
 from ...tasks.forecast.freshness import missed_days
 from ...tasks.forecast.jobs import History, Job, recipe_text, settings_digest
 from ...tasks.forecast.planning import STORED_COLUMNS, plan
-from ...tasks.forecast.task import forecast_task
+from ...tasks.forecast.task import blend_task, forecast_task
 from ...tasks.store.history import write_forecasts
 from ..run import Run
 
@@ -25,11 +26,29 @@ def forecast_series(run: Run) -> None:
         with run.store.reading() as reader:
             stored = reader.rows("forecasts", STORED_COLUMNS, series=name)
         jobs += plan(history, stored, recipes, run.wanted)
-    calls = [(job,) for job in jobs]
-    for (job,), computed in run.each(forecast_task, calls, len(calls), lambda job: f"{job.history.series} {job.model}"):
+    fitting, blending = [job for job in jobs if not job.members], [job for job in jobs if job.members]
+    unfinished = {(job.history.series, job.model) for job in fitting}
+    for (job,), computed in run.each(forecast_task, ((job,) for job in fitting), len(fitting), _label):
+        _store(run, job, computed, returns[job.history.series])
+        unfinished.remove((job.history.series, job.model))
+    calls = ((job, _stored_members(run, job, unfinished)) for job in blending)
+    for (job, _), computed in run.each(blend_task, calls, len(blending), _label):
         _store(run, job, computed, returns[job.history.series])
     if not run.wanted.start:
         _check_latest(run, histories)
+
+
+def _label(job: Job, *_: object) -> str:
+    return f"{job.history.series} {job.model}"
+
+
+def _stored_members(run: Run, job: Job, unfinished: set[tuple[str, str]]) -> pl.DataFrame:
+    """Read what a blend averages. A member whose task failed is left out, for its rows may be out of date."""
+    series, first = job.history.series, min(batch.origins[0] for batch in job.batches)
+    models = [model for model in job.members if (series, model) not in unfinished]
+    with run.store.reading() as reader:
+        members = reader.rows("forecasts", MEMBER_COLUMNS, series=series, model=models)
+    return members.filter(pl.col("origin").is_between(job.history.days[first], job.history.days[-1]))
 
 
 def _store(run: Run, job: Job, computed: Computed, returns: pl.DataFrame) -> None:

@@ -33,29 +33,33 @@ def compute(job: Job) -> Computed:
 
 
 def _compute_batch(history: History, batch: Batch) -> Computed:
-    recipe, levels = batch.recipe, np.array(batch.levels)
-    rolled = roll(recipe, history.days, history.returns, batch.origins, batch.side, levels, batch.horizons)
-    rows, horizons, levels = (
-        axis.ravel() for axis in np.meshgrid(batch.origins, batch.horizons, levels, indexing="ij")
+    levels = np.array(batch.levels)
+    rolled = roll(batch.recipe, history.days, history.returns, batch.origins, batch.side, levels, batch.horizons)
+    forecasts = blank_rows(history, batch).with_columns(
+        var=pl.Series(rolled.var.ravel(), nan_to_null=True),
+        es=pl.Series(rolled.es.ravel(), nan_to_null=True),
+        flag=pl.Series(rolled.flags, dtype=pl.String),
     )
-    labels = {
-        "series": pl.lit(history.series),
-        "model": pl.lit(recipe.model.name),
-        "side": pl.lit(batch.side),
-        "settings": pl.lit(settings_digest(recipe)),
-    }
+    return Computed(forecasts, _fit_rows(history, rolled.refits).with_columns(**_labels(history, batch)))
+
+
+def blank_rows(history: History, batch: Batch) -> pl.DataFrame:
+    """Return a batch's rows without their numbers, ordered by origin, horizon and level."""
+    axes = np.meshgrid(batch.origins, batch.horizons, np.array(batch.levels), indexing="ij")
+    rows, horizons, levels = (axis.ravel() for axis in axes)
     columns = {
         "origin": history.days[rows],
         "level": levels,
         "horizon": horizons,
-        "var": rolled.var.ravel(),
-        "es": rolled.es.ravel(),
-        "flag": pl.Series(rolled.flags, dtype=pl.String),
-        "loss_days": horizons if recipe.model.sums_horizon else np.ones_like(horizons),
-        "inputs": history.input_digests(recipe)[rows],
+        "loss_days": horizons if batch.recipe.model.sums_horizon else np.ones_like(horizons),
+        "inputs": history.input_digests(batch.recipe)[rows],
     }
-    forecasts = pl.DataFrame(columns, nan_to_null=True).with_columns(**labels)
-    return Computed(forecasts, _fit_rows(history, rolled.refits).with_columns(**labels))
+    return pl.DataFrame(columns).with_columns(**_labels(history, batch))
+
+
+def _labels(history: History, batch: Batch) -> dict[str, pl.Expr]:
+    texts = {"series": history.series, "model": batch.recipe.model.name, "side": batch.side}
+    return {name: pl.lit(text) for name, text in {**texts, "settings": settings_digest(batch.recipe)}.items()}
 
 
 def _fit_rows(history: History, refits: list[Refit]) -> pl.DataFrame:

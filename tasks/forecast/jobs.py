@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -62,16 +63,30 @@ class Job:
     model: str
     batches: tuple[Batch, ...]
 
+    @property
+    def members(self) -> list[str]:
+        """The models whose forecasts must be there first, if this is a blend's job."""
+        return sorted({member.model.name for batch in self.batches for member in batch.recipe.members})
+
 
 def recipe_text(recipe: Recipe) -> str:
     """Write a recipe as JSON."""
-    settings = {"window": recipe.window, "refit_every": recipe.refit_every, "options": recipe.model.options}
-    return json.dumps({"model": recipe.model.name, **settings}, sort_keys=True)
+    return json.dumps(_as_dict(recipe), sort_keys=True)
 
 
 def read_recipe(text: str) -> Recipe:
-    stored = json.loads(text)
-    return Recipe(parse_model(stored["model"], stored["options"]), stored["window"], stored["refit_every"])
+    return _from_dict(json.loads(text))
+
+
+def _as_dict(recipe: Recipe) -> dict[str, Any]:
+    settings = {"window": recipe.window, "refit_every": recipe.refit_every, "options": recipe.model.options}
+    members = {"members": [_as_dict(member) for member in recipe.members]} if recipe.members else {}
+    return {"model": recipe.model.name, **settings, **members}
+
+
+def _from_dict(stored: dict[str, Any]) -> Recipe:
+    members = tuple(map(_from_dict, stored.get("members", ())))
+    return Recipe(parse_model(stored["model"], stored["options"]), stored["window"], stored["refit_every"], members)
 
 
 def settings_digest(recipe: Recipe) -> str:

@@ -80,8 +80,34 @@ def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], wan
         if not wanted.start and (key in asked or not wanted.narrowed):
             line = (key[1], key[2], key[3])
             for recipe, outdated in ledger.outdated(present):
-                due[recipe][line] = np.union1d(due[recipe].get(line, outdated), outdated)
+                _add(due[recipe], line, outdated)
+    _add_members(due, groups, ledger)
     return list(_jobs(history, due))
+
+
+def _add_members(due: dict[Recipe, dict[Line, Ints]], groups: Mapping[Any, pl.DataFrame], ledger: "_Ledger") -> None:
+    """See that wherever a blend is due, each of its members will have an up-to-date row."""
+    for recipe, lines in list(due.items()):
+        for member, (line, origins) in product(recipe.members, lines.items()):
+            present = groups.get((member.model.name, *line))
+            if origins.size and present is not None:
+                for made_with, outdated in ledger.outdated(present):
+                    _add(due[made_with], line, _not_yet_due(due, made_with, line, np.intersect1d(origins, outdated)))
+                origins = np.setdiff1d(origins, present["row"].to_numpy())
+            _add(due[member], line, _not_yet_due(due, member, line, origins))
+
+
+def _not_yet_due(due: Mapping[Recipe, Mapping[Line, Ints]], recipe: Recipe, line: Line, origins: Ints) -> Ints:
+    """Leave out the origins on which the model is already due, under any recipe."""
+    for other, lines in due.items():
+        if other.model.name == recipe.model.name and line in lines:
+            origins = np.setdiff1d(origins, lines[line])
+    return origins
+
+
+def _add(lines: dict[Line, Ints], line: Line, origins: Ints) -> None:
+    if origins.size:
+        lines[line] = np.union1d(lines.get(line, origins), origins)
 
 
 class _Ledger:

@@ -13,7 +13,14 @@ def configured_model(name: str, settings: Settings) -> AnyModel:
 
 
 def configured_recipes(settings: Settings) -> tuple[Recipe, ...]:
+    """Return the recipes of the models in the settings, and of a blend's members, which are stored too."""
     for name in settings.options:
         configured_model(name, settings)
-    models = dict.fromkeys(configured_model(name, settings) for name in settings.models)
-    return tuple(Recipe(model, settings.window, settings.refit_every) for model in models)
+    named = [_recipe(name, settings) for name in settings.models]
+    return tuple(dict.fromkeys(each for recipe in named for each in (recipe, *recipe.members)))
+
+
+def _recipe(name: str, settings: Settings) -> Recipe:
+    model = configured_model(name, settings)
+    members = tuple(_recipe(part.name, settings) for part in model.parts)
+    return Recipe(model, settings.window, settings.refit_every, members)

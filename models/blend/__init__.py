@@ -1,0 +1,1 @@
+"""The default forecast: the mean of several models'."""

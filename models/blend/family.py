@@ -1,0 +1,11 @@
+"""The blend's entry in the catalogue."""
+
+from ..interface import Family
+from .model import Blend
+
+FAMILY = Family(
+    title="combination",
+    grammar="blend",
+    parse=lambda name: Blend() if name == "blend" else None,
+    examples={"blend": "the headline forecast: the mean of four volatility and quantile models"},
+)
