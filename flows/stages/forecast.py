@@ -93,7 +93,7 @@ def _check_latest(run: Run, histories: dict[str, History]) -> None:
             last = history.days[wanted.visible_rows(history) - 1]
             run.summary.warnings.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
     with run.store.reading() as reader:
-        latest = reader.latest_forecasts(wanted.as_of, series=list(histories), **wanted.filters)
+        latest = reader.latest_forecasts(wanted.as_of, series=list(histories), **wanted.of(*histories).filters)
     missing = latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
     for series, model, origin, flag in missing.select("series", "model", "origin", "flag").rows():
         run.summary.failures.append(f"{series} {model} has no forecast from {origin} ({flag}).")

@@ -6,7 +6,7 @@ rows that are missing, and rows whose returns have changed.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import product
 from typing import Any
@@ -44,6 +44,13 @@ class Wanted:
     end: date | None = None
     as_of: date | None = None
     narrowed: bool = False
+    held: Mapping[str, Line] = field(default_factory=dict)
+
+    def of(self, *series: str) -> "Wanted":
+        """Add the side, level and horizon of these series' positions, without which no limit could be checked."""
+        lines = [*self.lines, *(self.held[name] for name in series if name in self.held)]
+        sides, levels, horizons = (tuple(sorted(set(values))) for values in zip(*lines, strict=True))
+        return replace(self, sides=sides, levels=levels, horizons=horizons)
 
     @property
     def lines(self) -> list[Line]:
@@ -63,7 +70,7 @@ class Wanted:
 
 def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], wanted: Wanted) -> list[Job]:
     """Return one series' jobs, given STORED_COLUMNS of its forecasts and the text of each settings digest."""
-    size = wanted.visible_rows(history)
+    wanted, size = wanted.of(history.series), wanted.visible_rows(history)
     rows = pl.DataFrame({"origin": history.days[:size], "row": np.arange(size)})
     stored = stored.join(rows, on="origin").sort("row")
     groups = stored.partition_by("model", "side", "level", "horizon", as_dict=True)
