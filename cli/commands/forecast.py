@@ -21,9 +21,6 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Print the latest VaR and ES, with their origin and its age."""
-    import polars as pl
-
-    from ...tasks.forecast.latest import in_money
     from ..latest import show_latest
     from ..stored import line_filters, open_store
 
@@ -34,5 +31,4 @@ def command(
         latest = reader.latest_forecasts(day, **line_filters(reader, series, models, levels, sides, horizons))
     if latest.is_empty():
         raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
-    money = {f"{name}_money": in_money(pl.col(name), value) for name in ("var", "es")} if value else {}
-    show_latest(latest.with_columns(**money), day or date.today(), as_json, tuple(money))
+    show_latest(latest, day or date.today(), as_json, value=value)

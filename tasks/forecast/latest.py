@@ -20,9 +20,3 @@ def with_headline(latest: pl.DataFrame, models: Sequence[str] = ()) -> pl.DataFr
 
 def with_age(latest: pl.DataFrame, today: date) -> pl.DataFrame:
     return latest.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days())
-
-
-def in_money(percent: pl.Expr, value: pl.Expr | float) -> pl.Expr:
-    """Turn a loss in log percent into money, for a position worth `value` on the row's side."""
-    growth = (percent / 100).exp()
-    return value * pl.when(pl.col("side") == "long").then(1 - 1 / growth).otherwise(growth - 1)
