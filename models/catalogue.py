@@ -14,6 +14,7 @@ _PACKAGES = (
     "baselines",
     "volatility",
     "acdpot",
+    "quantile",
 )
 
 

@@ -1,0 +1,78 @@
+"""What the models that fit one level's VaR directly have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from .. import flags
+from ..arrays import Floats
+from ..findings import Findings, TestResult
+from ..interface import Estimate, Model, Risk, Target
+
+LEAST_VIOLATIONS = 5
+TOO_EXTREME = flags.warning(
+    "level_too_extreme",
+    f"the window expects fewer than {LEAST_VIOLATIONS} violations at this level, too few to fit; use {{model}}-evt",
+)
+# A VaR that divides the losses, or that a local line has carried towards zero, is held above this share of the static.
+FLOOR_SHARE = 0.2
+FLOORED = flags.warning("var_floored", "the fitted VaR fell to a fifth of the window's static VaR, and was held there")
+
+
+class FittedVar(Protocol):
+    """A rule that turns past losses into a VaR, fitted to `days` days whose own quantile is `static_var`."""
+
+    @property
+    def days(self) -> int: ...
+
+    @property
+    def static_var(self) -> float: ...
+
+    def path(self, losses: Floats) -> Floats:
+        """Return the VaR of each day, and of the day after the last. The first may be NaN."""
+
+    def tomorrow(self, losses: Floats) -> tuple[float, dict[str, bool]]:
+        """Return the VaR of the day after the last, and its flags."""
+
+
+Fitted = TypeVar("Fitted", bound=FittedVar)
+
+
+def tail_of(target: Target) -> float:
+    """Return the probability of a violation."""
+    assert target.level is not None
+    return round(1 - target.level, 12)
+
+
+@dataclass(frozen=True)
+class QuantileModel(Model[Fitted]):
+    """A model of the VaR at one level. It says nothing of the losses beyond, so it has no ES."""
+
+    @property
+    def fits_each_level(self) -> bool:
+        return True
+
+    def forecast(self, estimate: Estimate[Fitted], history: Floats, levels: Floats) -> Risk:
+        var, marks = estimate.state.tomorrow(estimate.target.losses(history))
+        marks[TOO_EXTREME] = _expected_violations(estimate) < LEAST_VIOLATIONS
+        return Risk(np.array([var]), np.array([np.nan]), marks)
+
+    def fitted_var(self, estimate: Estimate[Fitted], window: Floats, levels: Floats) -> Floats:
+        return estimate.state.path(estimate.target.losses(window))[:-1, None]
+
+    def goodness_of_fit(self, estimate: Estimate[Fitted], window: Floats) -> Mapping[str, TestResult]:
+        if (expected := _expected_violations(estimate)) >= LEAST_VIOLATIONS:
+            return {}
+        reason = f"only {expected:.2g} violations are expected, too few to fit; use {self.name}-evt"
+        return {"enough_violations": TestResult.undefined(reason)}
+
+    def examine(self, estimate: Estimate[Fitted], window: Floats) -> Findings:
+        from .pictures import news_impact_chart
+
+        return Findings(charts=[news_impact_chart(estimate.state, estimate.target, window)])
+
+
+def _expected_violations(estimate: Estimate[Fitted]) -> float:
+    return round(estimate.state.days * tail_of(estimate.target), 6)

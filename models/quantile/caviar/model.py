@@ -1,0 +1,62 @@
+"""CAViaR behind the models' interface."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ....schemas.errors import InputError
+from ...arrays import Floats
+from ...findings import Errors, TestResult
+from ...interface import Estimate, Target, option
+from ..base import QuantileModel, tail_of
+from ..evt import Extended
+from ..pinball import pinball
+from .fitting import Recursion, fit_recursion
+from .inference import in_sample_dq, recursion_errors
+
+_NAMES = ("beta1", "beta2", "beta3", "beta4", "beta5")
+
+
+@dataclass(frozen=True)
+class Caviar(QuantileModel[Recursion]):
+    """A recursion for the VaR. `scale` is the s of `adaptive`, in percent; by default the window's deviation."""
+
+    spec: str = "as"
+    scale: float | None = option(None)
+
+    def __post_init__(self) -> None:
+        if self.scale is not None and not 0 < self.scale < math.inf:
+            raise InputError(f"The scale of {self.name} is {self.scale:g}. Give a positive one in percent, such as 1.")
+
+    @property
+    def name(self) -> str:
+        return f"caviar-{self.spec}"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options if self.spec == "adaptive" else {}
+
+    def estimate(self, window: Floats, target: Target, previous: Estimate[Recursion] | None) -> Estimate[Recursion]:
+        losses = target.losses(window)
+        fit = fit_recursion(self.spec, losses, tail_of(target), self.scale, previous and previous.state)
+        objective = pinball(losses, fit.path(losses), fit.tail)
+        converged = math.isfinite(fit.found.loss + objective)
+        return Estimate(target, _NAMES[: fit.beta.size], fit.beta, fit, None, objective, converged)
+
+    def standard_errors(self, estimate: Estimate[Recursion], window: Floats) -> Errors:
+        return recursion_errors(estimate.state, estimate.target.losses(window))
+
+    def goodness_of_fit(self, estimate: Estimate[Recursion], window: Floats) -> Mapping[str, TestResult]:
+        test = in_sample_dq(estimate.state, estimate.target.losses(window))
+        return {"dq_in_sample": test, **super().goodness_of_fit(estimate, window)}
+
+
+@dataclass(frozen=True)
+class CaviarEvt(Extended):
+    spec: str = "as"
+    scale: float | None = option(None)
+
+    @property
+    def base(self) -> Caviar:
+        return Caviar(self.spec, self.scale)

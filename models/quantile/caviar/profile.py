@@ -1,0 +1,105 @@
+"""The fit of `sav` and `as`: a search over β2 alone, since for a given β2 they are linear quantile regressions.
+
+β2 moves on a fixed ladder, and the regression is exact, so a difference in the last bit cannot grow.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...numerics.compiled import kernel
+from .recursions import HIGHEST_PERSISTENCE
+from .regression import FREE, WORK_ROWS, regress
+
+# From one rung to the next, 1 − β2 shrinks by 1.6 %.
+_TOP_RUNG = 400
+_RUNG = -math.log(1 - HIGHEST_PERSISTENCE) / _TOP_RUNG
+_SURVEY_STRIDE = 8
+_WARM_STRIDE = 16
+_POLISHED = 3
+
+
+class Rung(NamedTuple):
+    """The best fit at one β2. The coefficients are the other β over 1 − β2, which change little between rungs."""
+
+    loss: float
+    number: int
+    coefficients: Floats
+
+    @property
+    def beta(self) -> Floats:
+        beta2 = 1 - math.exp(-_RUNG * self.number)
+        beta1, *slopes = ((1 - beta2) * self.coefficients).tolist()
+        return np.array([beta1, beta2, *slopes])
+
+
+def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: bool, previous: Rung | None) -> Rung:
+    """Fit standardised losses: near the previous fit if there is one, and else from the best dips of the ladder."""
+
+    def descend(number: int, start: Floats, stride: int) -> Rung:
+        coefficients = start.copy()
+        return Rung(*_descend(losses, first_var, tail, number, stride, coefficients), coefficients)
+
+    if previous and (warm := descend(previous.number, previous.coefficients, _WARM_STRIDE)).loss < math.inf:
+        return warm
+    survey = [descend(0, np.zeros(3 if asymmetric else 2), 0)]
+    for number in range(_SURVEY_STRIDE, _TOP_RUNG + 1, _SURVEY_STRIDE):
+        survey.append(descend(number, survey[-1].coefficients, 0))
+    dips = [rung for i, rung in enumerate(survey) if rung.loss <= min(r.loss for r in survey[max(i - 1, 0) : i + 2])]
+    best = sorted(dips, key=lambda rung: rung.loss)[:_POLISHED]
+    return min((descend(rung.number, rung.coefficients, _SURVEY_STRIDE // 2) for rung in best), key=lambda r: r.loss)
+
+
+@kernel
+def _descend(
+    losses: Floats, first_var: float, tail: float, rung: int, stride: int, coefficients: Floats
+) -> tuple[float, int]:
+    """Step along the ladder while the loss falls, in ever shorter strides. Return the loss and the rung."""
+    size, count = coefficients.size, losses.size - 1
+    design, response, work = np.empty((size, count)), np.empty(count), np.empty((WORK_ROWS, count))
+    trial, trial_basis, basis = np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
+    for j in range(size):
+        basis[j] = FREE
+    best, candidate, direction, may_turn = np.inf, rung, 1, True
+    while True:
+        loss = np.inf
+        if 0 <= candidate <= _TOP_RUNG:
+            for j in range(size):
+                trial[j], trial_basis[j] = coefficients[j], basis[j]
+            _unroll(losses, first_var, 1.0 - math.exp(-_RUNG * candidate), design, response)
+            loss = regress(design, response, tail, trial, trial_basis, work)
+        if loss < best - 1e-9:
+            best, rung, may_turn = loss, candidate, candidate == rung
+            for j in range(size):
+                coefficients[j], basis[j] = trial[j], trial_basis[j]
+        elif may_turn:
+            direction, may_turn = -direction, False
+        else:
+            stride, may_turn = stride // 4, True
+        if stride == 0:
+            return best, rung
+        candidate = rung + direction * stride
+
+
+@kernel
+def _unroll(losses: Floats, first_var: float, beta2: float, design: Floats, response: Floats) -> None:
+    """Write the recursion from the second day on as a regression on smoothed gains and falls."""
+    asymmetric = design.shape[0] == 3
+    constant = gains = falls = 0.0
+    for day in range(response.size):
+        constant = beta2 * constant + (1.0 - beta2)
+        gains = beta2 * gains + (1.0 - beta2) * max(-losses[day], 0.0)
+        falls = beta2 * falls + (1.0 - beta2) * max(losses[day], 0.0)
+        design[0, day] = constant
+        if asymmetric:
+            design[1, day], design[2, day] = gains, falls
+        else:
+            design[1, day] = gains + falls
+    for day in range(response.size):
+        # This breaks ties, on which a simplex can cycle. Being positive, it keeps the days that are fitted exactly
+        # from counting as violations by a rounding error.
+        turns = day * day * 0.6180339887498949
+        nudge = 1e-10 * (1.0 + 4.0 * (turns - np.floor(turns)))
+        response[day] = losses[day + 1] + nudge - (1.0 - design[0, day]) * first_var

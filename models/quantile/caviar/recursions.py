@@ -1,0 +1,44 @@
+"""The five recursions. A return here is the position's own: minus the loss."""
+
+import math
+
+from ...arrays import Floats
+from ...numerics.compiled import kernel
+
+SPECS = ("adaptive", "sav", "as", "igarch", "artgarch")
+ADAPTIVE, SAV, AS, IGARCH, ARTGARCH = range(len(SPECS))
+# The weight of yesterday's VaR stays below one, so that a recursion cannot run away out of sample.
+HIGHEST_PERSISTENCE = 0.998
+
+
+@kernel
+def fill_path(
+    spec: int, beta: Floats, losses: Floats, first_var: float, scale: float, tail: float, path: Floats
+) -> None:
+    """Write the VaR of each day, and of the day after the last. `scale` and `tail` matter to `adaptive` alone."""
+    var = path[0] = first_var
+    if spec == ADAPTIVE:
+        beta1 = beta[0]
+        for day in range(losses.size):
+            margin = 10.0 * (var - losses[day]) / scale
+            var += beta1 * (1.0 / (1.0 + math.exp(min(margin, 700.0))) - tail)
+            path[day + 1] = var
+    elif spec == IGARCH:
+        beta1, beta2, beta3 = beta[0], beta[1], beta[2]
+        square = var * var
+        for day in range(losses.size):
+            square = beta1 + beta3 * losses[day] ** 2 + beta2 * square
+            path[day + 1] = math.sqrt(square)
+    elif spec == ARTGARCH:
+        beta1, beta2, beta3, beta4, beta5 = beta[0], beta[1], beta[2], beta[3], beta[4]
+        for day in range(losses.size):
+            r = -losses[day]
+            var = beta1 * r + math.sqrt(beta2 + (beta4 + beta5 * (r < 0.0)) * r * r + beta3 * var * var)
+            path[day + 1] = var
+    else:
+        # `sav` is `as` with one slope for both signs.
+        beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[-1]
+        for day in range(losses.size):
+            r = -losses[day]
+            var = beta1 + beta3 * max(r, 0.0) + beta4 * max(-r, 0.0) + beta2 * var
+            path[day + 1] = var
