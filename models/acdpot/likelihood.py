@@ -1,77 +1,68 @@
-"""The likelihood of durations and excesses, given the first exceedance. x is w, a, b, σ, Q, ξ, ω, β1 and β2."""
+"""The likelihood of durations and excesses, given the first exceedance.
+
+All models share these kernels and one layout of x, and a model holds the elements that it lacks between equal bounds.
+So the family compiles once.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel
-from ..numerics.elementary import exp
 from ..numerics.optimiser import Outcome, minimise
 from ..tails.gpd import excess_terms
-from .gengamma import exponent_terms, log_mean, normaliser
+from .densities import duration_terms
+from .events import Events
+from .recursions import LOG_PSI, expected_path, path_gradient
+from .scales import next_scale, scale_gradient, scale_path
 
-
-class Events(NamedTuple):
-    """Duration i runs from excess i to excess i + 1. The recursion starts from `first_expected`."""
-
-    log_durations: Floats
-    excesses: Floats
-    first_expected: float
-
-
-@kernel
-def log_expected_durations(x: Floats, events: Events) -> Floats:
-    """Return ln ψ for each duration, and for the one still running."""
-    w, a, b = x[0], x[1], x[2]
-    log_psi = np.empty(events.log_durations.size + 1)
-    log_psi[0] = math.log(events.first_expected)
-    for i in range(events.log_durations.size):
-        log_psi[i + 1] = w + a * events.log_durations[i] + b * log_psi[i]
-    return log_psi
-
-
-@kernel
-def evaluate(x: Floats, events: Events, gradient: Floats, terms: Floats) -> float:
-    """Return the negative log-likelihood, and write its gradient and each event's term."""
-    b, sigma, q, shape, omega, by_excess, by_rate = x[2], x[3], x[4], x[5], x[6], x[7], x[8]
-    log_x, y, count = events.log_durations, events.excesses, events.log_durations.size
-    log_psi, to_log_psi = log_expected_durations(x, events), np.empty(count)
-    shift, shift_by_sigma, shift_by_q = log_mean(sigma, q)
-    constant, constant_by_q = normaliser(q)
-    constant += math.log(sigma)
-    total = to_sigma = to_q = to_shape = to_omega = to_excess = to_rate = 0.0
-    for i in range(count):
-        standard = (log_x[i] - log_psi[i] + shift) / sigma
-        exponent, pull, exponent_by_q = exponent_terms(standard, q)
-        rate = exp(-log_psi[i])
-        mark, mark_by_shape, mark_by_scale = excess_terms(y[i + 1], shape, omega + by_excess * y[i] + by_rate * rate)
-        terms[i] = constant + log_x[i] + exponent + mark
-        total += terms[i]
-        to_log_psi[i] = -pull / sigma - mark_by_scale * by_rate * rate
-        to_sigma += (1.0 + pull * (shift_by_sigma - standard)) / sigma
-        to_q += constant_by_q + exponent_by_q + pull * shift_by_q / sigma
-        to_shape += mark_by_shape
-        to_omega += mark_by_scale
-        to_excess += mark_by_scale * y[i]
-        to_rate += mark_by_scale * rate
-    carried = to_w = to_a = to_b = 0.0
-    for i in range(count - 1, 0, -1):
-        carried = to_log_psi[i] + b * carried
-        to_w += carried
-        to_a += carried * log_x[i - 1]
-        to_b += carried * log_psi[i - 1]
-    for i, slope in enumerate((to_w, to_a, to_b, to_sigma, to_q, to_shape, to_omega, to_excess, to_rate)):
-        gradient[i] = slope
-    return total
+# The layout of x: the law's two, the tail's shape, the scale's four, and from W on the recursion's.
+SIGMA, SHAPE, XI, OMEGA, BETA1, BETA2, BETA3, W = range(8)
 
 
 @kernel
 def objective(x: Floats, events: Events, gradient: Floats) -> float:
-    return evaluate(x, events, gradient, np.empty(events.log_durations.size))
+    """Return the negative log-likelihood, and write its gradient."""
+    xi, of_scale, of_mean = x[XI], x[OMEGA:W], x[W:]
+    count, excesses = events.durations.size, events.excesses[1:]
+    path = expected_path(of_mean, events)
+    log_psi = path[LOG_PSI]
+    durations = duration_terms(x[SIGMA], x[SHAPE], events, log_psi)
+    scales = scale_path(of_scale, events, log_psi)
+    terms, scale, to_scale, to_log_psi = durations[0], scales[0, 1:], np.empty(count), durations[1]
+    total = to_sigma = to_shape = to_xi = 0.0
+    for i in range(count):
+        mark, by_xi, to_scale[i] = excess_terms(excesses[i], xi, scale[i])
+        terms[i] += mark
+        to_xi += by_xi
+    for i in range(count):
+        total += terms[i]
+        to_log_psi[i] = -to_log_psi[i]
+        to_sigma += durations[2, i]
+        to_shape += durations[3, i]
+    for i in range(events.terms.size):
+        events.terms[i] = terms[i]
+    gradient[SIGMA], gradient[SHAPE], gradient[XI] = to_sigma, to_shape, to_xi
+    scale_gradient(of_scale, events, log_psi, scales, to_scale, to_log_psi, gradient[OMEGA:W])
+    path_gradient(of_mean, events, path, to_log_psi, gradient[W:])
+    return total
 
 
 @kernel
 def minimiser(data: Events, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
     return minimise(objective, data, x, curvature, lower, upper, tolerance)
+
+
+@kernel
+def expectations(x: Floats, events: Events, lasts: Ints, waits: Floats) -> tuple[Floats, Floats]:
+    """Return ln ψ and β for an exceedance that comes `waits` days after each of those numbered `lasts`."""
+    of_scale, path = x[OMEGA:W], expected_path(x[W:], events)
+    scales = scale_path(of_scale, events, path[LOG_PSI])
+    log_psi, scale = np.empty(lasts.size), np.empty(lasts.size)
+    for i in range(lasts.size):
+        last, wait = lasts[i], waits[i]
+        memory = (scales[0, last], scales[1, last], scales[2, last])
+        log_psi[i] = path[LOG_PSI, last]
+        scale[i] = next_scale(of_scale, events.form, memory, events.excesses[last], log_psi[i], wait, math.log(wait))[0]
+    return log_psi, scale

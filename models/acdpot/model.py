@@ -1,96 +1,96 @@
-"""Log-ACD durations with a generalized gamma law, and a generalized Pareto scale that is linear in the past."""
+"""An ACD-POT model behind the interface that all families share."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...schemas.errors import FitError
+from ...schemas.errors import InputError
 from ..arrays import Floats
-from ..findings import Errors
-from ..interface import Estimate, Model, Risk, Target
-from ..numerics.optimiser import Optimum, search
-from ..numerics.standard_errors import likelihood_errors
-from ..tails.empirical import quantile
-from ..tails.gpd import HIGHEST_SHAPE, LOWEST_SHAPE
+from ..findings import Errors, Findings, TestResult
+from ..interface import Estimate, Model, Risk, Target, option
 from ..tails.peaks import THRESHOLD_QUANTILE, spliced_risk
-from .gengamma import hazard
-from .likelihood import Events, evaluate, log_expected_durations, minimiser
-
-LEAST_EXCEEDANCES = 30
-_NAMES = ("w", "a", "b", "sigma", "q", "xi", "omega", "beta1", "beta2", "threshold")
-_LOWER = np.array([-5.0, 0.0, 0.0, 0.05, 0.0, LOWEST_SHAPE, 1e-4, 0.0, 0.0])
-_UPPER = np.array([10.0, 1.0, 0.999, 5.0, 5.0, HIGHEST_SHAPE, 50.0, 5.0, 500.0])
-_STARTS = (
-    np.array([0.2, 0.12, 0.82, 1.0, 0.3, 0.1, 0.3, 0.05, 2.0]),
-    np.array([1.2, 0.2, 0.3, 1.0, 1.0, 0.1, 0.6, 0.05, 0.5]),
-)
-
-
-class _State(NamedTuple):
-    unit: float
-    threshold: float
-    body: Floats
-    events: Events
-    optimum: Optimum
-
-
-def _in_data_units(x: Floats, unit: float) -> Floats:
-    return x * np.array([1, 1, 1, 1, 1, 1, unit, 1, unit], dtype=float)
+from . import diagnostics
+from .fitting import fit_events, fitted_errors
+from .outlook import Tail
+from .simulation import summed_losses
+from .structure import Structure
+from .threshold import LEAST_EXCEEDANCES, split_at_threshold
 
 
 @dataclass(frozen=True)
-class AcdPot(Model[_State]):
+class AcdPot(Model[Tail]):
+    """The threshold is the window's loss at `quantile`, unless `threshold` gives it as a loss in percent."""
+
+    structure: Structure = field(default_factory=Structure)
+    quantile: float = option(THRESHOLD_QUANTILE)
+    threshold: float | None = option(None)
+
+    def __post_init__(self) -> None:
+        if not 0.5 < self.quantile < 1:
+            raise InputError(f"The option quantile is {self.quantile:g}. Give one between 0.5 and 1, such as 0.9.")
+        if self.threshold is None:
+            return
+        if not 0 < self.threshold < math.inf:
+            raise InputError(
+                f"The option threshold is {self.threshold:g}. Give a loss in percent, which is positive on either "
+                "side, such as 1.5."
+            )
+        if self.quantile != THRESHOLD_QUANTILE:
+            raise InputError(
+                f"The options quantile ({self.quantile:g}) and threshold ({self.threshold:g}) both set the "
+                "threshold. Give only one."
+            )
+
     @property
     def name(self) -> str:
-        return "acdpot-log-gengamma-linear"
+        return self.structure.name
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[_State] | None) -> Estimate[_State]:
-        losses = target.losses(window)
-        ascending = np.sort(losses)
-        threshold = quantile(ascending, THRESHOLD_QUANTILE)
-        times = np.flatnonzero(losses > threshold)
-        if times.size < LEAST_EXCEEDANCES:
-            raise FitError(f"Only {times.size} losses exceed the threshold, and ACD-POT needs {LEAST_EXCEEDANCES}.")
-        unit = previous.state.unit if previous else float(window.std())
-        mean_duration = float(times[-1] - times[0]) / (times.size - 1)
-        events = Events(np.log(np.diff(times)), (losses[times] - threshold) / unit, mean_duration)
-        optimum = search(minimiser, events, _LOWER, _UPPER, lambda: _STARTS, previous and previous.state.optimum)
-        state = _State(unit, threshold, ascending[: -times.size], events, optimum)
-        value = optimum.value + (times.size - 1) * math.log(unit)
-        params = np.append(_in_data_units(optimum.x, unit), threshold)
-        return Estimate(target, _NAMES, params, state, -value, value, optimum.converged)
+    @property
+    def min_history(self) -> int:
+        return max(super().min_history, math.ceil(round(LEAST_EXCEEDANCES / (1 - self.quantile), 6)))
 
-    def forecast(self, estimate: Estimate[_State], history: Floats, levels: Floats) -> Risk:
-        state, losses = estimate.state, estimate.target.losses(history)
-        times = np.flatnonzero(losses > state.threshold)
-        if not times.size:
-            return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
-        events = state.events._replace(log_durations=np.log(np.diff(times)))
-        expected = math.exp(log_expected_durations(state.optimum.x, events)[-1])
-        sigma, q, shape, omega, by_excess, by_rate = estimate.params[3:9].tolist()
-        share = -math.expm1(-hazard(history.size - times[-1], expected, sigma, q))
-        scale = omega + by_excess * (losses[times[-1]] - state.threshold) + by_rate / expected
-        return spliced_risk(state.body, state.threshold, share, shape, scale, levels)
+    @property
+    def likelihood_kind(self) -> str:
+        return "discrete" if self.structure.discrete else "continuous"
 
-    def standard_errors(self, estimate: Estimate[_State], window: Floats) -> Errors:
-        state = estimate.state
+    def estimate(self, window: Floats, target: Target, previous: Estimate[Tail] | None) -> Estimate[Tail]:
+        losses, last = target.losses(window), previous.state.fitted if previous else None
+        threshold, body = split_at_threshold(losses, self.quantile, self.threshold)
+        times = (losses > threshold).nonzero()[0]
+        # Only in `power` is the unit a part of the model. Elsewhere the last one serves, and spares the warm start.
+        unit = last.unit if last and self.structure.scale != "power" else float(window.std())
+        durations = np.subtract(times[1:], times[:-1], dtype=np.float64)
+        fitted = fit_events(self.structure, durations, losses[times] - threshold, unit, last)
+        names, values, _ = zip(*self.structure.shown(fitted.optimum.x, unit, fitted.reference), strict=True)
+        value = fitted.optimum.value + durations.size * math.log(unit)
+        params, state = np.array([*values, threshold]), Tail(fitted, threshold, body)
+        return Estimate(target, (*names, "threshold"), params, state, -value, value, fitted.optimum.converged)
 
-        def slopes_and_terms(x: Floats) -> tuple[Floats, Floats]:
-            slopes, terms = np.empty(x.size), np.empty(state.events.log_durations.size)
-            evaluate(x, state.events, slopes, terms)
-            return slopes, -terms
+    def forecast(self, estimate: Estimate[Tail], history: Floats, levels: Floats) -> Risk:
+        tail = estimate.state
+        times, events = tail.events(estimate.target.losses(history))
+        chance, scale = tail.outlook(events, np.array([times.size - 1]), np.array([float(history.size - times[-1])]))
+        return spliced_risk(tail.body, tail.threshold, chance.item(), tail.xi, scale.item(), levels)
 
-        errors = likelihood_errors(
-            state.optimum.x,
-            _LOWER,
-            _UPPER,
-            lambda x: slopes_and_terms(x)[0],
-            lambda x: slopes_and_terms(x)[1],
-            lambda x: _in_data_units(x, state.unit),
-        )
-        return errors.padded(len(_NAMES))
+    def simulate(self, estimate: Estimate[Tail], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
+        return summed_losses(estimate.state, estimate.target.losses(history), horizon, random)
 
-    def likelihood_size(self, estimate: Estimate[_State], window: Floats) -> tuple[int, int]:
-        return _LOWER.size, estimate.state.events.log_durations.size
+    def fitted_var(self, estimate: Estimate[Tail], window: Floats, levels: Floats) -> Floats:
+        rows, chances, scales = estimate.state.daily(estimate.target.losses(window))
+        var = np.full((window.size, levels.size), np.nan)
+        var[rows] = np.column_stack([estimate.state.var(chances, scales, level) for level in levels.tolist()])
+        return var
+
+    def standard_errors(self, estimate: Estimate[Tail], window: Floats) -> Errors:
+        return fitted_errors(estimate.state.fitted).padded(len(estimate.names))
+
+    def goodness_of_fit(self, estimate: Estimate[Tail], window: Floats) -> Mapping[str, TestResult]:
+        return diagnostics.goodness_of_fit(estimate.state)
+
+    def examine(self, estimate: Estimate[Tail], window: Floats) -> Findings:
+        return diagnostics.examine(estimate.state, estimate.target.losses(window))
+
+    def likelihood_size(self, estimate: Estimate[Tail], window: Floats) -> tuple[int, int]:
+        return len(estimate.names) - 1, estimate.state.fitted.events.durations.size

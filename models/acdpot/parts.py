@@ -1,0 +1,147 @@
+"""The parts of which a model is composed. Each owns its bounds, its cold starts and the parameters that users see.
+
+Bounds and starts are in the kernels' terms, on returns divided by their standard deviation.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .densities import BURR, GENGAMMA
+from .likelihood import BETA1, BETA2, BETA3, OMEGA, SHAPE, SIGMA
+from .recursions import ACD, BOXCOX, EXACD, LOG
+from .scales import ARD, BY_RATE, HAWKES
+
+Range = tuple[float, float]
+
+
+class Shown(NamedTuple):
+    """A parameter as users see it. It counts as on a bound if any of its `slots` in x is."""
+
+    name: str
+    value: float
+    slots: tuple[int, ...]
+
+
+class Mean(NamedTuple):
+    """`starts` gives w, a, b and d of order (1, 1) from the mean duration."""
+
+    code: int
+    bounds: tuple[Range, Range, Range, Range]
+    starts: Callable[[float], list[tuple[float, float, float, float]]]
+    nests: tuple[str, ...] = ()
+
+
+class Law(NamedTuple):
+    code: int
+    bounds: tuple[Range, Range]
+    start: tuple[float, float]
+    shown: Callable[[float, float], list[Shown]]
+    nests: tuple[str, ...] = ()
+
+
+class Scale(NamedTuple):
+    """`shown` takes ω, β1, β2 and β3, then the unit of the returns and the reference duration."""
+
+    code: int
+    bounds: tuple[Range, Range, Range, Range]
+    starts: list[tuple[float, float, float, float]]
+    shown: Callable[[float, float, float, float, float, float], list[Shown]]
+    nests: tuple[str, ...] = ()
+
+
+_ZERO, _ONE, _POSITIVE = (0.0, 0.0), (1.0, 1.0), (0.0, math.inf)
+_MEMORY, _INTERCEPT, _NEWS = (0.0, 0.999), (-5.0, 10.0), (0.0, 1.0)
+# A long memory and a short one, as the weight of the news and the persistence.
+_PACES = ((0.12, 0.94), (0.2, 0.5))
+
+
+def _in_logs(d: Callable[[float], float]) -> Callable[[float], list[tuple[float, float, float, float]]]:
+    return lambda mean: [((1 - memory) * math.log(mean) + 0.3 * a, a, memory, d(a)) for a, memory in _PACES]
+
+
+MEANS = {
+    "acd": Mean(
+        ACD,
+        ((1e-4, math.inf), (0.0, 5.0), _MEMORY, _ZERO),
+        lambda mean: [((1 - memory) * mean, a, memory - a, 0.0) for a, memory in _PACES],
+    ),
+    "log": Mean(LOG, (_INTERCEPT, _NEWS, _MEMORY, _ZERO), _in_logs(lambda a: 0.0)),
+    "boxcox": Mean(BOXCOX, (_INTERCEPT, _NEWS, _MEMORY, (0.0, 2.0)), _in_logs(lambda a: 0.5), ("log",)),
+    "exacd": Mean(EXACD, (_INTERCEPT, (0.0, 2.0), _MEMORY, (0.0, 2.0)), _in_logs(lambda a: a)),
+}
+
+# Under 0.2 a law is so narrow that it fits the ties of whole days, and not the waiting.
+_SIGMA = (0.2, 5.0)
+LAWS = {
+    "exp": Law(BURR, (_ONE, _ZERO), (1.0, 0.0), lambda sigma, shape: []),
+    "weibull": Law(BURR, (_SIGMA, _ZERO), (1.1, 0.0), lambda sigma, shape: [Shown("k", 1 / sigma, (SIGMA,))], ("exp",)),
+    "burr": Law(
+        BURR,
+        (_SIGMA, (0.0, 0.95)),
+        (0.8, 0.4),
+        lambda sigma, shape: [Shown("k", 1 / sigma, (SIGMA,)), Shown("gamma2", shape / sigma, (SHAPE,))],
+        ("weibull",),
+    ),
+    "gengamma": Law(
+        GENGAMMA,
+        (_SIGMA, (0.0, 3.0)),
+        (1.1, 0.2),
+        lambda sigma, shape: [Shown("sigma", sigma, (SIGMA,)), Shown("q", shape, (SHAPE,))],
+        ("weibull",),
+    ),
+}
+
+
+def _constant(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+    return [Shown("beta1", omega * unit, (OMEGA,))]
+
+
+def _poly(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+    return _four(omega * unit, beta1, beta2 * unit * reference**beta3, beta3)
+
+
+def _linear(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+    return _poly(omega, beta1, beta2, beta3, unit, reference)[:3]
+
+
+def _hawkes(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+    return _four(omega * unit, beta1 * unit, beta2 / (beta1 * unit), beta3, (BETA1, BETA2))
+
+
+def _ard(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+    return _four(omega * unit, beta1, beta2 * unit, beta3)
+
+
+def _power(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+    return _four(omega * unit, beta1, beta3, 0.0, (BETA3,))[:3]
+
+
+def _four(omega: float, beta1: float, beta2: float, beta3: float, second: tuple[int, ...] = (BETA2,)) -> list[Shown]:
+    slots = ((OMEGA,), (BETA1,), second, (BETA3,))
+    return list(map(Shown, ("omega", "beta1", "beta2", "beta3"), (omega, beta1, beta2, beta3), slots))
+
+
+_OMEGA, _BY_EXCESS, _EXPONENT = (1e-4, 50.0), (0.0, 2.0), (0.0, 10.0)
+SCALES = {
+    "constant": Scale(BY_RATE, (_OMEGA, _ZERO, _ZERO, _ONE), [(0.7, 0.0, 0.0, 1.0)], _constant),
+    "linear": Scale(BY_RATE, (_OMEGA, _BY_EXCESS, _POSITIVE, _ONE), [(0.3, 0.05, 0.5, 1.0)], _linear, ("constant",)),
+    "poly": Scale(
+        BY_RATE, (_OMEGA, _BY_EXCESS, _POSITIVE, _EXPONENT), [(0.5, 0.05, 0.3, 3.0)], _poly, ("linear", "power")
+    ),
+    "hawkes": Scale(
+        HAWKES,
+        (_OMEGA, (1e-6, 10.0), _BY_EXCESS, (1e-3, 5.0)),
+        [(0.4, 0.02, 0.02, 0.02), (0.5, 0.1, 0.1, 0.3)],
+        _hawkes,
+        ("constant",),
+    ),
+    "ard": Scale(
+        ARD,
+        (_OMEGA, _MEMORY, _POSITIVE, _EXPONENT),
+        [(0.03, 0.85, 0.15, 1.0), (0.3, 0.2, 0.3, 0.7)],
+        _ard,
+        ("constant",),
+    ),
+    "power": Scale(BY_RATE, (_OMEGA, _BY_EXCESS, _ONE, _EXPONENT), [(0.3, 0.05, 1.0, 0.6)], _power, ("constant",)),
+}

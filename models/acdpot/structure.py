@@ -1,0 +1,122 @@
+"""A choice of parts: its name, its bounds and starts, the models that it nests, and the parameters that users see."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from ..tails.gpd import HIGHEST_SHAPE, LOWEST_SHAPE
+from .events import Events, Form, gather
+from .likelihood import BETA2, BETA3, OMEGA, SHAPE, SIGMA, XI, W
+from .parts import LAWS, MEANS, SCALES, Shown
+
+Value = TypeVar("Value")
+# Rounding the kink of `exacd` this little moves a log-likelihood by less than 0.001, and lets a search come to rest.
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True)
+class Structure:
+    mean: str = "log"
+    law: str = "gengamma"
+    scale: str = "linear"
+    discrete: bool = False
+    p: int = 1
+    q: int = 1
+
+    @property
+    def name(self) -> str:
+        order = "" if self.p == self.q == 1 else f"{self.p}{self.q}"
+        return f"acdpot-{self.mean}{order}-{self.law}-{self.scale}{'-discrete' * self.discrete}"
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        w, a, b, d = MEANS[self.mean].bounds
+        later_d = d if self.mean == "exacd" else (0.0, 0.0)
+        ranges = [*LAWS[self.law].bounds, (LOWEST_SHAPE, HIGHEST_SHAPE), *SCALES[self.scale].bounds]
+        ranges += self._lags((w, a, b, d), a, b, later_d)
+        return np.array([low for low, _ in ranges]), np.array([high for _, high in ranges])
+
+    def form(self, mean_duration: float, mean_excess: float, reference: float) -> Form:
+        codes = (MEANS[self.mean].code, LAWS[self.law].code, SCALES[self.scale].code)
+        log_reference = 0.0 if self.scale == "power" else math.log(reference)
+        return Form(*codes, self.p, self.q, mean_duration, mean_excess, log_reference, _ROUNDING)
+
+    def events(self, durations: Floats, excesses: Floats, reference: float) -> Events:
+        form = self.form(float(durations.sum()) / durations.size, float(excesses.sum()) / excesses.size, reference)
+        return gather(form, durations, excesses, self.discrete)
+
+    def starts(self, mean_duration: float) -> list[Floats]:
+        """Return a start for each of the recursion's, with the first of the scale's."""
+        common = (*LAWS[self.law].start, 0.1, *SCALES[self.scale].starts[0])
+        return [np.array([*common, *self._lags(own, 0.0, 0.0, 0.0)]) for own in MEANS[self.mean].starts(mean_duration)]
+
+    def nested(self) -> Iterator["Structure"]:
+        """Yield the models that are this one with a single restriction."""
+        yield from (replace(self, scale=scale) for scale in SCALES[self.scale].nests)
+        yield from (replace(self, law=law) for law in LAWS[self.law].nests)
+        if self.p <= self.q:
+            yield from (replace(self, mean=mean) for mean in MEANS[self.mean].nests)
+        if self.p > 1:
+            yield replace(self, p=self.p - 1)
+        if self.q > 1:
+            yield replace(self, q=self.q - 1)
+
+    def embed(self, inner: "Structure", x: Floats, reference: float) -> Floats:
+        """Return the x at which this model is the nested one with the given x."""
+        w, a, b, d = np.split(x[W:], [1, 1 + inner.p, 1 + inner.p + inner.q])
+        a, b, d = (np.append(old, np.zeros(size - old.size)) for old, size in ((a, self.p), (b, self.q), (d, self.p)))
+        if self.mean == "log" and inner.q < min(self.p, self.q):
+            b[inner.q] = a[inner.q]
+        x = np.concatenate([x[:W], w, a, b, d])
+        if self.law == "gengamma" != inner.law:
+            x[SHAPE] = 1.0
+        if self.scale != "power" == inner.scale:
+            x[BETA2] = reference ** -x[BETA3]
+        if self.scale == "power" != inner.scale:
+            # s·ψ^(−β2) has no weight to set to zero, but it vanishes as the exponent grows.
+            x[BETA3] = math.inf
+        return np.clip(x, *self.bounds)
+
+    def shown(self, x: Floats, unit: float, reference: float) -> list[Shown]:
+        """Return the parameters of the printed equations, in the data's units."""
+        values = x.tolist()
+        omega, beta1, beta2, beta3 = values[OMEGA:W]
+        return [
+            *self._shown_recursion(values),
+            *LAWS[self.law].shown(values[SIGMA], values[SHAPE]),
+            Shown("xi", values[XI], (XI,)),
+            *SCALES[self.scale].shown(omega, beta1, beta2, beta3, unit, reference),
+        ]
+
+    def _shown_recursion(self, x: list[float]) -> list[Shown]:
+        p, q = self.p, self.q
+        w, a, b, d = x[W], x[W + 1 : W + 1 + p], x[W + 1 + p : W + 1 + p + q], x[W + 1 + p + q :]
+        if self.mean == "log":
+            b = [memory - (a[lag] if lag < p else 0.0) for lag, memory in enumerate(b)]
+        if self.mean == "exacd":
+            slopes = list(zip(a, d, strict=True))
+            a, d = [(above + below) / 2 for below, above in slopes], [(above - below) / 2 for below, above in slopes]
+            w -= sum(a)
+        deltas = _numbered("delta", d[: {"boxcox": 1, "exacd": p}.get(self.mean, 0)], W + 1 + p + q)
+        if self.mean == "exacd":
+            # δ is on a bound if either slope is, for it then equals a or −a.
+            weights = [shown._replace(slots=()) for shown in _numbered("a", a, W + 1)]
+            deltas = [shown._replace(slots=(*shown.slots, W + 1 + lag)) for lag, shown in enumerate(deltas)]
+        else:
+            weights = _numbered("a", a, W + 1)
+        return [Shown("w", w, (W,)), *weights, *_numbered("b", b, W + 1 + p), *deltas]
+
+    def _lags(self, first: Sequence[Value], later_a: Value, later_b: Value, later_d: Value) -> list[Value]:
+        w, a, b, d = first
+        return [w, a, *[later_a] * (self.p - 1), b, *[later_b] * (self.q - 1), d, *[later_d] * (self.p - 1)]
+
+
+def _numbered(name: str, values: list[float], slot: int) -> list[Shown]:
+    if len(values) == 1:
+        return [Shown(name, values[0], (slot,))]
+    return [Shown(f"{name}{lag + 1}", value, (slot + lag,)) for lag, value in enumerate(values)]
