@@ -12,14 +12,18 @@ from .stages.backtest import backtest_series
 from .stages.decluster import decluster_series
 from .stages.forecast import forecast_series
 from .stages.ingest import ingest_sources
+from .stages.joint_tails import refresh_joint_tails
+from .stages.portfolios import value_portfolios
 
 
 def run_pipeline(order: Order) -> Summary:
     workspace, settings = Workspace.find(order.workspace), order.settings()
     run = Run(order, workspace, settings, order.wanted(settings), Store(workspace.store_file, flow_run.id))
     ingest_sources(run)
-    run.summary.series = _chosen_series(run)
-    decluster_series(run)
+    portfolios = value_portfolios(run)
+    run.summary.series = _chosen_series(run, portfolios.missing)
+    decluster_series(run, portfolios)
+    refresh_joint_tails(run, portfolios)
     forecast_series(run)
     backtest_series(run)
     run.summary.report = report_task(run.store, workspace, settings, order.as_of)
@@ -28,10 +32,12 @@ def run_pipeline(order: Order) -> Summary:
     return run.summary
 
 
-def _chosen_series(run: Run) -> list[str]:
-    if run.store.path.exists():
+def _chosen_series(run: Run, missing: set[str]) -> list[str]:
+    """`missing` are portfolios that could not be made. They count as failures already, not as unknown names."""
+    named = [name for name in run.order.series or () if name not in missing]
+    if run.store.path.exists() and (named or not run.order.series):
         with run.store.reading() as reader:
-            if series := reader.series(run.order.series):
+            if series := reader.series(named):
                 return series
     if run.summary.failures:
         raise PartlyFailedError(run.summary)

@@ -18,6 +18,8 @@ from ..arguments import (
 )
 from ..errors import SettingsError
 from ..workspace import Workspace
+from .declustering import Declustering
+from .portfolios import Portfolio, check_names
 from .section import Section
 from .sources import Source
 
@@ -50,6 +52,10 @@ class Settings(Section, BaseSettings):
     """Options of single models, under each model's name."""
     sources: tuple[Source, ...] = ()
     """Where every run looks for prices."""
+    portfolios: Annotated[tuple[Portfolio, ...], AfterValidator(check_names)] = ()
+    """Fixed weights of stored series. Each portfolio becomes a series of its own."""
+    declustering: Declustering = Declustering()
+    """The blocks and clusters of the `maxima` table."""
 
     @field_validator("models", "levels", "sides", "horizons", mode="before")
     @classmethod

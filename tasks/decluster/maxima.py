@@ -1,29 +1,137 @@
-"""The rows of the `maxima` table."""
+"""Block maxima and clusters of one series or of several together, and their rows in the `maxima` table."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic import ValidationError
 
-from ...models.extremes.decluster import Spans, blocks, runs
+from ...models.arrays import Floats, Ints
+from ...models.extremes.decluster import Spans, blocks, runs, shared_quantile
+from ...schemas.errors import InputError
+from ...schemas.settings.declustering import Declustering
+from ...schemas.settings.root import describe_mistake
+from .panel import Panel, align, check_known
 
-_THRESHOLD_QUANTILE = 0.9
-
-
-def decluster(returns: pl.DataFrame) -> pl.DataFrame:
-    """Return the quarterly maxima and the runs clusters of one series' losses."""
-    losses = -returns["ret"].to_numpy()
-    quarters = returns["date"].dt.truncate("1q").cast(pl.Int64).to_numpy()
-    spans = {"quarter": blocks(quarters), "runs": runs(losses > np.quantile(losses, _THRESHOLD_QUANTILE))}
-    return pl.concat(_rows(returns, method, found) for method, found in spans.items())
+Thresholds = float | Mapping[str, float] | None
 
 
-def _rows(returns: pl.DataFrame, method: str, spans: Spans) -> pl.DataFrame:
-    peaks = returns[spans.peaks(-returns["ret"].to_numpy())]
-    return peaks.select(
-        "series",
-        method=pl.lit(method),
-        start=returns["date"].gather(spans.first),
-        end=returns["date"].gather(spans.last),
-        date="date",
-        loss=-pl.col("ret"),
-        size=pl.Series(spans.size),
-    )
+@dataclass(frozen=True)
+class Sample:
+    """A panel cut into blocks or clusters. Only clusters have thresholds."""
+
+    panel: Panel
+    method: str
+    spans: Spans
+    thresholds: Floats | None = None
+
+    @cached_property
+    def _peaks(self) -> Ints:
+        return self.spans.peaks(self.panel.losses)
+
+    @cached_property
+    def maxima(self) -> Floats:
+        """Each series' largest loss in each span, in the shape (series, spans)."""
+        return np.ascontiguousarray(np.take_along_axis(self.panel.losses, self._peaks, axis=0).T)
+
+    @property
+    def size(self) -> int:
+        return self.spans.first.size
+
+    @property
+    def per_year(self) -> float:
+        return self.size / self.panel.years
+
+    @property
+    def unit(self) -> str:
+        """What to call one span."""
+        return "cluster" if self.method == "runs" else self.method.replace(" days", "-day block")
+
+    def describe(self) -> str:
+        days, partial = self.panel.days, int((~self.spans.complete).sum())
+        cut = f", {partial} of them cut short by the period's ends" if partial else ""
+        return f"{self.size:,} {self.unit}s from {days[0]} to {days[-1]}{cut}."
+
+    def rows(self) -> pl.DataFrame:
+        """Return series, method, start, end, date, loss, size, complete and threshold."""
+        count, days = len(self.panel.names), self.panel.days
+        thresholds = np.full(count, np.nan) if self.thresholds is None else self.thresholds
+        columns = {
+            "series": pl.Series(self.panel.names).gather(np.repeat(np.arange(count), self.size)),
+            "method": pl.Series([self.method] * (count * self.size), dtype=pl.String),
+            "start": np.tile(days[self.spans.first], count),
+            "end": np.tile(days[self.spans.last], count),
+            "date": days[self._peaks.T.ravel()],
+            "loss": self.maxima.ravel(),
+            "size": np.tile(self.spans.size, count),
+            "complete": np.tile(self.spans.complete, count),
+            "threshold": np.repeat(thresholds, self.size),
+        }
+        return pl.DataFrame(columns, nan_to_null=True)
+
+
+def by_blocks(panel: Panel, block: str | int) -> Sample:
+    return Sample(panel, block if isinstance(block, str) else f"{block} days", blocks(panel.days, block))
+
+
+def by_runs(panel: Panel, rule: Declustering, thresholds: Thresholds = None) -> Sample:
+    """Cluster the days on which any series passes its threshold. Those not given are a quantile of its losses."""
+    given = thresholds if isinstance(thresholds, Mapping) else dict.fromkeys(panel.names, thresholds)
+    check_known(given, panel.names, "the thresholds")
+    quantile, levels = rule.quantile or shared_quantile(panel.losses, panel.traded), np.empty(len(panel.names))
+    for column, name in enumerate(panel.names):
+        level = given.get(name)
+        levels[column] = (
+            np.quantile(panel.own_losses(column), quantile)
+            if level is None
+            else check_loss(level, f"The threshold of {name}")
+        )
+    exceeds = ((panel.losses > levels) & panel.traded).any(axis=1)
+    return Sample(panel, "runs", runs(exceeds, rule.run_length, rule.min_size), levels)
+
+
+def check_loss(loss: object, name: str) -> float:
+    if isinstance(loss, bool) or not isinstance(loss, Real) or not 0 < float(loss) < math.inf:
+        raise InputError(f"{name} is {loss!r}. Give a loss in percent, as a positive number.")
+    return float(loss)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """How a study is to decluster."""
+
+    rule: Declustering
+    runs: bool
+    thresholds: Thresholds
+
+    @classmethod
+    def of(cls, defaults: Declustering, runs: bool, thresholds: Thresholds, **options: Any) -> "Choice":
+        """Lay the options that are not None over the defaults. Any option of clusters asks for clusters."""
+        given = {key: value for key, value in options.items() if value is not None}
+        try:
+            rule = Declustering(**defaults.model_dump() | given)
+        except ValidationError as error:
+            raise InputError(describe_mistake(error)) from None
+        runs = runs or thresholds is not None or bool(set(given) - {"block"})
+        if runs and "block" in given:
+            raise InputError(f"Both the block {rule.block!r} and clusters by runs are asked for. Leave one out.")
+        return cls(rule, runs, thresholds)
+
+    def sample(self, panel: Panel) -> Sample:
+        return by_runs(panel, self.rule, self.thresholds) if self.runs else by_blocks(panel, self.rule.block)
+
+
+def stored_maxima(returns: pl.DataFrame, rule: Declustering, holdings: Panel | None = None) -> pl.DataFrame:
+    """Return one series' blocks and clusters; for a portfolio, also those of its holdings together."""
+
+    def both(panel: Panel) -> pl.DataFrame:
+        return pl.concat([by_blocks(panel, rule.block).rows(), by_runs(panel, rule).rows()])
+
+    own = both(align(returns)).with_columns(holding=pl.lit(None, dtype=pl.String))
+    marks = {"holding": pl.col("series"), "series": pl.lit(returns["series"][0]), "method": "joint " + pl.col("method")}
+    return pl.concat([own, both(holdings).with_columns(**marks)]) if holdings else own

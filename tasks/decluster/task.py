@@ -2,10 +2,12 @@
 
 import polars as pl
 
+from ...schemas.settings.declustering import Declustering
 from ..caching import computing_task
-from .maxima import decluster
+from .maxima import stored_maxima
+from .panel import Panel
 
 
 @computing_task("decluster", "decluster {series}")
-def decluster_task(series: str, returns: pl.DataFrame) -> pl.DataFrame:
-    return decluster(returns)
+def decluster_task(series: str, returns: pl.DataFrame, rule: Declustering, holdings: Panel | None) -> pl.DataFrame:
+    return stored_maxima(returns, rule, holdings)

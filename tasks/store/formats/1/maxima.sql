@@ -1,5 +1,5 @@
 CREATE TABLE maxima (
     series VARCHAR NOT NULL, method VARCHAR NOT NULL, start DATE NOT NULL, "end" DATE NOT NULL, date DATE NOT NULL,
-    loss DOUBLE NOT NULL, size BIGINT NOT NULL,
+    loss DOUBLE NOT NULL, size BIGINT NOT NULL, complete BOOLEAN NOT NULL, threshold DOUBLE, holding VARCHAR,
     stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
 );

@@ -1,0 +1,37 @@
+"""After declustering: the joint tails of each long-only portfolio whose holdings or settings have changed."""
+
+from ...schemas.errors import InputError
+from ...schemas.tables.joint_tails import JointTails
+from ...tasks.caching import digest
+from ...tasks.joint.task import joint_tails_task
+from ..run import Run
+from .portfolios import Portfolios
+
+_STAGE = "joint tails"
+
+
+def refresh_joint_tails(run: Run, portfolios: Portfolios) -> None:
+    as_of, calls, states = run.order.as_of, [], {}
+    with run.store.reading() as reader:
+        finished, ends = reader.finished(_STAGE), dict(reader.rows("joint_tails", ["series", "end"]).iter_rows())
+        for name in filter(portfolios.is_joint, run.summary.series):
+            portfolio = portfolios.valued[name]
+            states[name] = digest([portfolios.digests[name], portfolio.joint_tails, as_of])
+            # A run that looks back leaves a later estimate in place.
+            if states[name] != finished.get(name) and not (as_of and name in ends and as_of < ends[name]):
+                try:
+                    calls.append((name, portfolio, portfolios.panel(reader, name, as_of)))
+                except InputError as error:
+                    seen = f" by {as_of}" if as_of else ""
+                    run.summary.skipped.append(f"{name} has no joint tails{seen}: {error}")
+    for (name, *_), (rows, why_none) in run.each(joint_tails_task, calls, len(calls)):
+        with run.store.writing() as writer:
+            writer.replace(JointTails, rows, series=name)
+            writer.finish(_STAGE, {name: states[name]})
+        if why_none:
+            run.summary.skipped.append(f"{name} has no joint tails: {why_none}")
+    # What was estimated for a portfolio that has since gone short, failed or left the settings no longer holds.
+    if outdated := [name for name in run.summary.series if name in ends and name not in states]:
+        with run.store.writing() as writer:
+            writer.replace(JointTails, JointTails.frame(), series=outdated)
+            writer.finish(_STAGE, dict.fromkeys(outdated, ""))

@@ -1,0 +1,116 @@
+"""After ingestion: the returns of each portfolio whose definition or inputs have changed."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from ...schemas.errors import InputError
+from ...schemas.settings.portfolios import Portfolio
+from ...schemas.tables.prices import DataIssues
+from ...tasks.caching import digest
+from ...tasks.decluster.panel import Panel, check_known
+from ...tasks.portfolio.task import portfolio_task
+from ...tasks.portfolio.valuing import Valued, holdings_panel
+from ...tasks.store.history import write_returns
+from ...tasks.store.reader import Reader
+from ..run import Run
+
+_STAGE = "portfolio"
+# The digest of the returns that the stage wrote. Any others under a portfolio's name were ingested.
+_WRITTEN = "portfolio returns"
+# Doubts about the latest days, which every run repeats while they last.
+_STANDING = ("carried", "stopped")
+
+
+@dataclass
+class Portfolios:
+    """Those that are up to date, each with a digest of its definition and inputs; and those that have no returns."""
+
+    valued: dict[str, Portfolio] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)
+    missing: set[str] = field(default_factory=set)
+
+    def is_joint(self, name: str) -> bool:
+        """Whether a series is a portfolio whose holdings have a joint tail."""
+        return name in self.valued and self.valued[name].long_only
+
+    def panel(self, reader: Reader, name: str, as_of: date | None = None) -> Panel:
+        returns = reader.returns(self.valued[name].inputs)
+        return holdings_panel(self.valued[name], returns.filter(pl.col("date") <= (as_of or date.max)))
+
+
+def value_portfolios(run: Run) -> Portfolios:
+    done, defined = Portfolios(), {portfolio.name for portfolio in run.settings.portfolios}
+    if not run.store.path.exists():
+        return done
+    with run.store.reading() as reader:
+        finished, retired = reader.finished(_STAGE), set(reader.rows("retired")["series"])
+        digests = reader.digests("returns", ["date", "ret"]) if defined else {}
+    for name in sorted(set(finished) - defined - retired):
+        if name in (run.order.series or [name]):
+            run.summary.warnings.append(
+                f"{name} is no longer among the portfolios of tailcast.toml, so it gets no new returns. "
+                "Put it back, or retire it with `tailcast remove`."
+            )
+    for portfolio in _wanted(run, retired):
+        name = portfolio.name
+        try:
+            for other in defined.intersection(portfolio.inputs) - set(done.valued):
+                raise InputError(f"It holds the portfolio {other}, which has failed or is not defined before it.")
+            check_known(portfolio.inputs, digests, "the holdings")
+            if _state(run, portfolio, digests) == finished.get(name) or _revalue(run, portfolio, digests):
+                done.valued[name], done.digests[name] = portfolio, _state(run, portfolio, digests)
+        except InputError as error:
+            run.summary.failures.append(f"portfolio {name}: {error}")
+        if name not in digests:
+            done.missing.add(name)
+    if done.valued:
+        with run.store.reading() as reader:
+            standing = reader.rows("data_issues", series=list(done.valued), source=_STAGE, kind=_STANDING)
+        run.summary.warnings += standing["message"].to_list()
+    return done
+
+
+def _wanted(run: Run, retired: set[str]) -> list[Portfolio]:
+    """Return the portfolios that the run covers, with those that they hold, in the order of the settings."""
+    names = set(run.order.series or {portfolio.name for portfolio in run.settings.portfolios} - retired)
+    for portfolio in reversed(run.settings.portfolios):
+        if portfolio.name in names:
+            names.update(portfolio.inputs)
+    return [portfolio for portfolio in run.settings.portfolios if portfolio.name in names]
+
+
+def _state(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> str:
+    returns = [digests.get(name) for name in (portfolio.name, *portfolio.inputs)]
+    return digest([portfolio.holdings, run.settings.stale_after, returns])
+
+
+def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
+    """Value and store a portfolio, and note its new returns in `digests`; return whether that worked."""
+    name = portfolio.name
+    with run.store.reading() as reader:
+        stored = reader.returns(name).drop("series")
+        foreign = stored.height and digest(stored) != reader.finished(_WRITTEN).get(name)
+        if foreign or reader.rows("prices", ["date"], series=name).height:
+            raise InputError(f"An ingested series is named {name} too. Rename the portfolio, or that series.")
+        call = (name, portfolio, reader.returns(portfolio.inputs), run.settings.stale_after)
+    results = [valued for _, valued in run.each(portfolio_task, [call], 1)]
+    for valued in results:
+        _store(run, portfolio, valued, digests)
+    return bool(results)
+
+
+def _store(run: Run, portfolio: Portfolio, valued: Valued, digests: dict[str, str]) -> None:
+    name = portfolio.name
+    issues = [{"series": name, "severity": "warning", "source": _STAGE, **doubt._asdict()} for doubt in valued.doubts]
+    with run.store.writing() as writer:
+        told = set(writer.rows("data_issues", series=name, source=_STAGE)["message"])
+        write_returns(writer, valued.returns, complete=True)
+        writer.replace(DataIssues, DataIssues.frame(issues), series=name, source=_STAGE)
+        digests.update(writer.digests("returns", ["date", "ret"]))
+        writer.finish(_STAGE, {name: _state(run, portfolio, digests)})
+        writer.finish(_WRITTEN, {name: digest(writer.returns(name).drop("series"))})
+    run.summary.warnings += [
+        doubt.message for doubt in valued.doubts if doubt.kind not in _STANDING and doubt.message not in told
+    ]

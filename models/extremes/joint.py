@@ -1,0 +1,126 @@
+"""The probability of a joint loss beyond the data (de Haan and de Ronde 1998; Dias 2008).
+
+The normalised maxima are multiplied by c, which brings a handful of them past the loss; the loss is then c times as
+rare as those. Multiplying by c and mapping back turns x into level(c) + c^γ·(x − b), which is how it is done here.
+
+Maxima have the shape (series, values). An event is a vector of weights, for the weighted sum of the maxima, or None
+for the least of them: all fall together.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .margins import Margins, fit_margins
+
+Event = Floats | None
+
+CONFIDENCE = 0.95
+# A loss that is rarer than this, in ln c, has the probability 0.
+_FARTHEST = 40.0
+_CURVE_LOG_C = np.linspace(0, 25, 1001)
+_VALUES_AT_ONCE = 2_000_000
+_MOST_REDRAWS = 10
+
+
+class Estimate(NamedTuple):
+    """p, c, and the number of points that p rests on. c is infinite where the loss is beyond the fitted laws' end."""
+
+    probability: Floats
+    scaling: Floats
+    points: Ints
+
+
+def combined(losses: Floats, event: Event) -> Floats:
+    """Reduce losses of the shape (..., series, values) to the event's loss, of the shape (..., values)."""
+    return np.asarray(losses.min(axis=-2) if event is None else (event[..., None, :] @ losses)[..., 0, :])
+
+
+def loss_at(margins: Margins, event: Event, log_c: Floats) -> Floats:
+    """Return the event's loss when each series is c times as far out as at b. The tail begins at ln c = 0."""
+    return combined(margins.level(log_c)[..., None], event)[..., 0]
+
+
+def _points(maxima: Floats, margins: Margins, event: Event, log_c: Floats, loss: Floats) -> Ints:
+    growth = np.exp(margins.shape * log_c[..., None])
+    stretched = margins.level(log_c)[..., None] + growth[..., None] * margins.excesses(maxima)
+    # A point at b lands exactly on the loss, and rounding must not decide whether it counts.
+    return np.asarray((combined(stretched, event) > loss[..., None] * (1 + 1e-12)).sum(axis=-1))
+
+
+def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Estimate:
+    """Estimate the probability that the event's loss passes `loss` in one block or cluster.
+
+    Leading axes of the maxima and margins, or of the weights, give many estimates at once. Where the loss is short of
+    the tail, c is 1 and p is the share of the maxima that pass it.
+    """
+    low = np.zeros_like(loss_at(margins, event, np.zeros(())))
+    high = low + _FARTHEST
+    with np.errstate(over="ignore", invalid="ignore"):
+        reached = loss_at(margins, event, high) > loss
+        for _ in range(55):
+            middle = (low + high) / 2
+            short = loss_at(margins, event, middle) < loss
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        # Unbounded tails reach any loss, even where their level at the farthest c overflows.
+        reached |= low < _FARTHEST * 0.99
+        points = np.where(reached, _points(maxima, margins, event, low, np.asarray(loss)), 0)
+    scaling = np.where(reached, np.exp(low), np.inf)
+    return Estimate(points / (maxima.shape[-1] * scaling), scaling, points)
+
+
+def bootstrap_interval(maxima: Floats, k: int, event: Event, loss: float, samples: int) -> tuple[float, float] | None:
+    """Return a percentile interval of p, from resampled blocks with the margins fitted again at the same k.
+
+    A sample in which some scale is not regular is drawn again, unless nearly all are so. None if too few can be fitted.
+    """
+    random, size = np.random.default_rng(0), maxima.shape[1]
+    batch = max(1, min(samples, _VALUES_AT_ONCE // maxima.size))
+    regular: list[float] = []
+    others: list[float] = []
+    for _ in range(0, _MOST_REDRAWS * samples, batch):
+        drawn = np.ascontiguousarray(maxima[:, random.integers(size, size=(batch, size))].swapaxes(0, 1))
+        margins = fit_margins(drawn, k)
+        probability, is_regular = estimate(drawn, margins, event, loss).probability, margins.regular.all(axis=1)
+        regular += probability[is_regular].tolist()
+        others += probability[margins.fitted.all(axis=1) & ~is_regular].tolist()
+        if len(regular) >= samples:
+            break
+    kept = (regular + others)[:samples]
+    if len(kept) < samples:
+        return None
+    lower, upper = np.quantile(kept, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).tolist()
+    return lower, upper
+
+
+class Survival(NamedTuple):
+    """The probability of passing each of ascending losses, and the heaviest shape among the series held."""
+
+    loss: Floats
+    probability: Floats
+    shape: float
+
+    def risk(self, level: float) -> tuple[float | None, float | None]:
+        """Return VaR and ES. Both are None for a level that the curve does not span, and ES is if γ ≥ 1."""
+        tail = 1 - level
+        if not self.probability[0] >= tail > self.probability[-1]:
+            return None, None
+        after = int(np.argmax(self.probability < tail))
+        var = float(np.interp(tail, self.probability[[after, after - 1]], self.loss[[after, after - 1]]))
+        if self.shape >= 1:
+            return var, None
+        area = np.trapezoid(np.append(tail, self.probability[after:]), np.append(var, self.loss[after:]))
+        # Past the curve's end, the loss grows as c^γ and the probability falls as 1/c.
+        slope = (self.loss[-1] - self.loss[-2]) / (_CURVE_LOG_C[-1] - _CURVE_LOG_C[-2])
+        return var, var + float(area + self.probability[-1] * slope / (1 - self.shape)) / tail
+
+
+def survival(maxima: Floats, margins: Margins, weights: Floats) -> Survival:
+    """Trace p from the start of the tail outwards. Where the count of points makes it rise, it is levelled upwards."""
+    losses = loss_at(margins, weights, _CURVE_LOG_C)
+    # For a weighted sum the levels cancel, and what is left of `_points` is one product of matrices.
+    growth = np.exp(margins.shape * _CURVE_LOG_C[:, None])
+    points = ((weights * growth) @ margins.excesses(maxima) > 0).sum(axis=1)
+    probability = points / (maxima.shape[1] * np.exp(_CURVE_LOG_C))
+    return Survival(losses, np.maximum.accumulate(probability[::-1])[::-1], float(margins.shape[weights > 0].max()))

@@ -1,0 +1,1 @@
+"""The probability that several series crash together."""

@@ -1,0 +1,167 @@
+"""A sample of joint maxima with its fitted margins, and the chance of one event."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models.arrays import Bools, Floats
+from ...models.extremes import joint
+from ...models.extremes.dependence import Pairs, chi_bar, choose_k
+from ...models.extremes.margins import Margins, fit_margins
+from ...schemas.arguments import check_count
+from ...schemas.errors import FitError, InputError, ShortHistoryError
+from ..decluster.maxima import Sample
+from ..portfolio.valuing import check_weights
+
+SAMPLES = 1000
+LEAST_MAXIMA = 20
+_FEW_MAXIMA = 40
+_FEW_POINTS = 5
+_NAMES_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The probability of an event in one block or cluster. Where it cannot be estimated, the note says why."""
+
+    event: str
+    loss: float
+    probability: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    rate: float | None = None
+    return_period: float | None = None
+    points: int | None = None
+    scaling: float | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Tail:
+    sample: Sample
+    k: int
+    margins: Margins
+
+    @classmethod
+    def fit(cls, sample: Sample, k: int | None = None) -> "Tail":
+        """Fit each series' k largest maxima. With no k, take the one that the Stărică plot suggests."""
+        if k is not None and check_count(k, "k") >= sample.size:
+            raise ShortHistoryError(
+                f"k is {k}, and there are only {sample.size} {sample.unit}s. The tail must be a small part of the "
+                "sample: give a k of about a fifth of that, or leave it out."
+            )
+        if sample.size < LEAST_MAXIMA:
+            remedy = "Change the thresholds" if sample.method == "runs" else "Choose a shorter block"
+            raise ShortHistoryError(
+                f"A joint tail needs at least {LEAST_MAXIMA} maxima, and there are {sample.describe()} "
+                f"{remedy}, or give a longer period."
+            )
+        chosen = int(k or choose_k(sample.maxima) or sample.size // 5)
+        tail = cls(sample, chosen, fit_margins(sample.maxima, chosen))
+        if not tail.margins.fitted.all():
+            raise FitError(
+                f"With k = {chosen}, no tail can be fitted to {tail._named(~tail.margins.fitted)}: its k largest "
+                "maxima must differ, and the next must be a loss. Give another k, and check that the prices move."
+            )
+        # Among very many series, every k may fail one of them. Then a k that was asked for must do.
+        if k and not tail.margins.regular.all() and (other := tail._nearest_regular_k()):
+            raise FitError(
+                f"With k = {k}, the scale of {tail._named(~tail.margins.regular)} is undefined, as one maximum dwarfs "
+                f"the rest. Give another k, such as {other}, or leave it out."
+            )
+        return tail
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        return chi_bar(self.sample.maxima, self.k)
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """What makes any estimate from this sample less sure."""
+        names, doubts = self.sample.panel.names, list(self.sample.panel.doubts)
+        if (rejected := np.flatnonzero(self.pairs.rejected)).size:
+            pairs = [f"{names[self.pairs.first[i]]} with {names[self.pairs.second[i]]}" for i in rejected]
+            doubts.append(
+                f"Chi-bar rejects asymptotic dependence for {rejected.size} of {self.pairs.first.size} pairs "
+                f"({_listed(pairs)}). The method assumes it, so the estimate overstates the risk of a joint crash."
+            )
+        if self.sample.size < _FEW_MAXIMA:
+            doubts.append(f"There are only {self.sample.size} maxima, so the tails are poorly known.")
+        if 2 * self.k > self.sample.size:
+            doubts.append(f"With k = {self.k}, most of the {self.sample.size} maxima count as tail, which biases it.")
+        if not self.margins.regular.all():
+            irregular = self._named(~self.margins.regular)
+            doubts.append(f"One maximum dwarfs the rest in {irregular}, so its scale is de Haan and Ferreira's.")
+        return tuple(doubts)
+
+    def start(self, event: joint.Event) -> float:
+        """Return the least loss that lies in the tail."""
+        return float(joint.loss_at(self.margins, event, np.zeros(())))
+
+    def record(self, event: joint.Event) -> float:
+        return float(joint.combined(self.sample.maxima, event).max())
+
+    def chance(self, event: joint.Event, loss: float, samples: int) -> Chance:
+        """Estimate an event's probability, with an interval from this many bootstrap samples, if any."""
+        name, maxima = "all" if event is None else "weighted", self.sample.maxima
+        if loss < self.start(event):
+            seen = int((joint.combined(maxima, event) >= loss).sum())
+            note = (
+                f"The loss {loss:g} % is too small to be in the tail, which begins at {self.start(event):.4g} %. "
+                f"It was reached in {seen} of the {self.sample.size} {self.sample.unit}s."
+            )
+            return Chance(name, loss, note=note)
+        found = joint.estimate(maxima, self.margins, event, loss)
+        probability, scaling, points = float(found.probability), float(found.scaling), int(found.points)
+        interval = joint.bootstrap_interval(maxima, self.k, event, loss, samples) if samples else None
+        lower, upper = (min(interval[0], probability), max(interval[1], probability)) if interval else (None, None)
+        rate, reached = probability * self.sample.per_year, math.isfinite(scaling)
+        return Chance(
+            name,
+            loss,
+            probability,
+            lower,
+            upper,
+            rate,
+            1 / rate if rate else None,
+            points,
+            scaling if reached else None,
+            self._weakness(loss, points, reached),
+        )
+
+    def _weakness(self, loss: float, points: int, reached: bool) -> str | None:
+        if not reached:
+            return (
+                f"The loss {loss:g} % is beyond the reach of the fitted tails, as those of "
+                f"{self._named(self.margins.shape <= self.margins.shape.min().clip(min=0))} are light. "
+                "That makes the estimate 0; it does not make the loss impossible."
+            )
+        if not points:
+            return f"No scaled point reaches {loss:g} %. That makes the estimate 0; it does not make it impossible."
+        return f"The estimate at {loss:g} % rests on only {points} of the points." if points < _FEW_POINTS else None
+
+    def _nearest_regular_k(self) -> int | None:
+        others = sorted(range(3, self.sample.size // 2), key=lambda k: (abs(k - self.k), -k))
+        return next((k for k in others[:40] if fit_margins(self.sample.maxima, k).regular.all()), None)
+
+    def _named(self, chosen: Bools) -> str:
+        return _listed([name for name, is_chosen in zip(self.sample.panel.names, chosen, strict=True) if is_chosen])
+
+
+def long_weights(weights: Mapping[str, object]) -> Floats:
+    values = check_weights(weights)
+    for name, value in zip(weights, values, strict=True):
+        if value < 0:
+            raise InputError(
+                f"The weight of {name} is negative ({value:g}). A joint tail adds up each series' worst day, which "
+                "says nothing of a short position. Give weights of 0 or more, or study a portfolio's own series."
+            )
+    return values
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more

@@ -1,0 +1,1 @@
+"""From holdings and exchange rates to the returns of a portfolio."""

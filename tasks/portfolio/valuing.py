@@ -1,0 +1,142 @@
+"""The returns of a portfolio that is brought back to fixed weights at each close."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Days, Floats
+from ...schemas.errors import InputError
+from ...schemas.settings.portfolios import Holding, Portfolio
+from ..decluster.panel import Panel, align, check_known, holes
+from ..forecast.freshness import missed_days
+
+# Thirds may be written as 0.333.
+_WEIGHT_TOLERANCE = 0.001 + 1e-9
+
+
+class Doubt(NamedTuple):
+    """Where a price was carried forward. The kind is "gap" inside the history, "carried" or "stopped" at its end."""
+
+    kind: str
+    date: date
+    message: str
+
+
+@dataclass(frozen=True)
+class Valued:
+    returns: pl.DataFrame
+    doubts: tuple[Doubt, ...]
+
+
+class _Series(NamedTuple):
+    days: Days
+    returns: Floats
+
+    def between(self, edges: Days) -> Floats:
+        """Sum the log returns after each edge, up to the next."""
+        period = np.searchsorted(edges, self.days)
+        return np.bincount(period, self.returns, minlength=edges.size + 1)[1:-1].astype(np.float64)
+
+
+def check_weights(weights: Mapping[str, object]) -> Floats:
+    """Return weights that add to 1, rid of their rounding."""
+    values = []
+    for name, weight in weights.items():
+        if not isinstance(weight, Real) or not math.isfinite(weight):
+            raise InputError(f"The weight of {name} is {weight!r}. Give a number, such as 0.25.")
+        values.append(float(weight))
+    total = math.fsum(values)
+    if abs(total - 1) > _WEIGHT_TOLERANCE:
+        remedy = "Give fractions, not percentages." if abs(total - 100) < 1 else "Correct them."
+        raise InputError(f"The weights add to {total:.6g}, and must add to 1. {remedy}")
+    return np.array(values) / total
+
+
+def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Valued:
+    """Value a portfolio from sorted returns, on each day on which any holding trades.
+
+    A closed market keeps its last price, while its currency moves on. If an input has missed `stale_after` of its days
+    by the end, the portfolio ends with it.
+    """
+    weights = _checked_weights(portfolio)
+    inputs = _inputs(portfolio, returns)
+    calendar = np.unique(np.concatenate([inputs[held.series].days for held in portfolio.holdings]))
+    youngest = max(inputs, key=lambda name: inputs[name].days[0])
+    oldest = min(inputs, key=lambda name: inputs[name].days[-1])
+    first, last = inputs[youngest].days[0], calendar[-1]
+    ends = {name: series.days[-1] for name, series in inputs.items()}
+    stopped = [name for name, series in inputs.items() if missed_days(series.days, last.item()) >= stale_after]
+    if stopped:
+        last = min(ends[name] for name in stopped)
+    days = calendar[(calendar >= first) & (calendar <= last)]
+    if not days.size or ends[oldest] < first:
+        raise InputError(
+            f"Its series have no common period: {oldest} ends on {ends[oldest]}, and {youngest} begins on {first}. "
+            "Leave one out, or give it more history."
+        )
+    edges = np.append(calendar[calendar < first][-1] if calendar[0] < first else days[0] - 1, days)
+    gains = np.expm1(np.column_stack([_converted(held, inputs, edges) for held in portfolio.holdings]) / 100) @ weights
+    for row in np.flatnonzero(gains <= -1)[:1]:
+        raise InputError(
+            f"It loses {-100 * gains[row]:.0f} % of its value on {days[row]}, which has no log return. "
+            "Check that day's prices, or lower the leverage."
+        )
+    frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
+    return Valued(frame, tuple(_doubts(portfolio.name, inputs, days, stopped)))
+
+
+def holdings_panel(portfolio: Portfolio, returns: pl.DataFrame) -> Panel:
+    """Line up the holdings' losses in the portfolio's currency, each on its own days and with its lag."""
+    inputs, frames = _inputs(portfolio, returns), []
+    for held in portfolio.holdings:
+        days, quoted = inputs[held.series].days, inputs[held.fx or held.series].days
+        converted = _converted(held, inputs, np.append(days[0] - 1, days))
+        frame = pl.DataFrame({"series": held.series, "date": days, "ret": converted})
+        frames.append(frame.filter((days >= quoted[0]) & (days <= quoted[-1])))
+        if frames[-1].is_empty():
+            raise InputError(f"{held.series} and {held.fx} have no common period. Give one of them more history.")
+    lags = {held.series: held.lag for held in portfolio.holdings}
+    return align(pl.concat(frames), list(lags), lags)
+
+
+def _checked_weights(portfolio: Portfolio) -> Floats:
+    names = [held.series for held in portfolio.holdings]
+    for held in portfolio.holdings:
+        if names.count(held.series) > 1:
+            raise InputError(f"It holds {held.series} twice. Add the weights up into one holding.")
+        if held.invert_fx and not held.fx:
+            raise InputError(f"{held.series} has invert_fx and no fx. Name its exchange rate.")
+    return check_weights({held.series: held.weight for held in portfolio.holdings})
+
+
+def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> dict[str, _Series]:
+    frames = {name: rows for (name,), rows in returns.partition_by("series", as_dict=True).items()}
+    check_known(portfolio.inputs, frames, "the holdings")
+    return {name: _Series(frames[name]["date"].to_numpy(), frames[name]["ret"].to_numpy()) for name in portfolio.inputs}
+
+
+def _converted(held: Holding, inputs: Mapping[str, _Series], edges: Days) -> Floats:
+    local = inputs[held.series].between(edges)
+    return local + (-1 if held.invert_fx else 1) * inputs[held.fx].between(edges) if held.fx else local
+
+
+def _doubts(portfolio: str, inputs: Mapping[str, _Series], days: Days, stopped: list[str]) -> Iterator[Doubt]:
+    first, last = days[0].item(), days[-1].item()
+    for name, series in inputs.items():
+        for before, after in holes(series.days):
+            if after > first and before < last:
+                gap = f"{name} has no price between {before} and {after}"
+                yield Doubt("gap", before, f"{portfolio}: {gap}, and is held at its last one over those days.")
+        end = series.days[-1].item()
+        if name in stopped:
+            remedy = "Bring its prices up to date, or take it out of the portfolio."
+            yield Doubt("stopped", end, f"{portfolio} ends on {last}, as {name} has no price after {end}. {remedy}")
+        elif end < last and missed_days(series.days, last):
+            carried = f"{name} is held at its price of {end} up to {last}"
+            yield Doubt("carried", end, f"{portfolio}: {carried}. That is right only if its market was closed.")

@@ -1,0 +1,89 @@
+"""Portfolios, maxima and joint tails in the daily flow."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from workspaces import table, tailcast, write_prices
+
+from tailcast.flows.daily import daily
+from tailcast.flows.order import PartlyFailedError
+
+pytestmark = pytest.mark.usefixtures("prefect_api")
+MIX = '{ series = "spx", weight = 0.6 }, { series = "ndx", weight = 0.4 }'
+
+
+def configure(folder, **portfolios):
+    text = 'models = ["hs"]\nlevels = [0.99]\n[[sources]]\npath = "spx.csv"\n[[sources]]\npath = "ndx.csv"\n'
+    for name, holdings in portfolios.items():
+        text += f'[[portfolios]]\nname = "{name}"\nholdings = [{holdings}]\n'
+    (folder / "tailcast.toml").write_text(text)
+    return str(folder)
+
+
+@pytest.fixture(autouse=True)
+def prices(tmp_path):
+    write_prices(tmp_path / "spx.csv", 1400)
+    write_prices(tmp_path / "ndx.csv", 1400, "nasdaq")
+
+
+def test_a_portfolio_is_a_series_from_its_first_run_and_follows_its_definition(tmp_path):
+    first = daily(series=["mix"], workspace=configure(tmp_path, mix=MIX))
+    assert first.series == ["mix"]
+    names = ["returns", "maxima", "joint_tails", "forecasts", "backtests"]
+    before = {name: table(tmp_path, name, series="mix") for name in names}
+    assert set(before["maxima"]["method"]) == {"quarter", "runs", "joint quarter", "joint runs"}
+    assert set(before["joint_tails"].select("event", "method").rows()) == {("weighted", "month"), ("all", "month")}
+    for as_of in (None, date(2004, 6, 1)):
+        again = daily(series=["mix"], as_of=as_of, workspace=str(tmp_path))
+        assert (again.computed, again.cached, again.stored) == (0, 0, 0)
+    for name in names:
+        assert before[name].height
+        assert_frame_equal(table(tmp_path, name, series="mix"), before[name])
+
+    young = pl.read_csv(tmp_path / "ndx.csv")[100:]
+    young.write_csv(tmp_path / "young.csv")
+    short = '{ series = "spx", weight = 1.5 }, { series = "young", weight = -0.5 }'
+    daily(series=["mix"], files=["young.csv"], workspace=configure(tmp_path, mix=short))
+    assert table(tmp_path, "returns", series="mix").height == young.height - 1
+    assert table(tmp_path, "return_revisions", series="mix").height == before["returns"].height
+    assert table(tmp_path, "forecast_revisions", series="mix").height == before["forecasts"].height
+    assert table(tmp_path, "joint_tails").is_empty()
+    assert set(table(tmp_path, "maxima")["method"]) == {"quarter", "runs"}
+    assert "mix is no longer among" in " ".join(daily(series=["mix"], workspace=configure(tmp_path)).warnings)
+
+
+def test_a_bad_portfolio_fails_alone(tmp_path):
+    configure(
+        tmp_path,
+        heavy=MIX.replace("0.6", "0.7"),
+        lost=MIX.replace("ndx", "ndq"),
+        spx='{ series = "ndx", weight = 1 }',
+        mix=MIX,
+        nested='{ series = "mix", weight = 1 }',
+        unsound='{ series = "heavy", weight = 1 }',
+    )
+    outcome = tailcast("run", "--workspace", tmp_path)
+    assert outcome.code == 1
+    for words in ("heavy: The weights add to 1.1", "Did you mean 'ndx'", "is named spx too", "the portfolio heavy"):
+        assert words in outcome.err
+    assert set(table(tmp_path, "forecasts")["series"]) == {"spx", "ndx", "mix", "nested"}
+    assert table(tmp_path, "return_revisions").is_empty()
+    nested, mix = (table(tmp_path, "returns", series=name)["ret"].to_numpy() for name in ("nested", "mix"))
+    assert nested == pytest.approx(mix)
+    with pytest.raises(PartlyFailedError, match="weights add to"):
+        daily(series=["heavy"], workspace=str(tmp_path))
+
+
+def test_a_stopped_holding_is_reported_by_every_run_until_it_resumes(tmp_path):
+    last = pl.read_csv(write_prices(tmp_path / "ndx.csv", 1380, "nasdaq"), try_parse_dates=True)["date"][-1]
+    workspace = configure(tmp_path, mix=MIX)
+    for _ in range(2):
+        assert f"ndx has no price after {last}" in " ".join(daily(series=["mix"], workspace=workspace).warnings)
+    assert table(tmp_path, "returns", series="mix")["date"][-1] == last
+    assert table(tmp_path, "data_issues", series="mix").select("kind", "date").rows() == [("stopped", last)]
+    write_prices(tmp_path / "ndx.csv", 1400, "nasdaq")
+    assert "ndx has no price" not in " ".join(daily(series=["mix"], workspace=workspace).warnings)
+    assert table(tmp_path, "returns", series="mix").height == 1399
+    assert table(tmp_path, "data_issues", series="mix").is_empty()
