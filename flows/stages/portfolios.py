@@ -53,10 +53,11 @@ def value_portfolios(run: Run) -> Portfolios:
                 f"{name} is no longer among the portfolios of tailcast.toml, so it gets no new returns. "
                 "Put it back, or retire it with `tailcast remove`."
             )
+    ingested = set(digests) - set(finished)
     for portfolio in _wanted(run, retired):
         name = portfolio.name
         try:
-            for other in defined.intersection(portfolio.inputs) - set(done.valued):
+            for other in sorted(defined.intersection(portfolio.inputs) - set(done.valued) - ingested):
                 raise InputError(f"It holds the portfolio {other}, which has failed or is not defined before it.")
             check_known(portfolio.inputs, digests, "the holdings")
             if _state(run, portfolio, digests) == finished.get(name) or _revalue(run, portfolio, digests):
