@@ -58,40 +58,44 @@ def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Est
     low = np.zeros_like(loss_at(margins, event, np.zeros(())))
     high = low + _FARTHEST
     with np.errstate(over="ignore", invalid="ignore"):
-        reached = loss_at(margins, event, high) > loss
-        for _ in range(55):
+        for _ in range(48):
             middle = (low + high) / 2
             short = loss_at(margins, event, middle) < loss
             low, high = np.where(short, middle, low), np.where(short, high, middle)
-        # Unbounded tails reach any loss, even where their level at the farthest c overflows.
-        reached |= low < _FARTHEST * 0.99
+        reached = high < _FARTHEST
         points = np.where(reached, _points(maxima, margins, event, low, np.asarray(loss)), 0)
     scaling = np.where(reached, np.exp(low), np.inf)
     return Estimate(points / (maxima.shape[-1] * scaling), scaling, points)
 
 
 def bootstrap_interval(maxima: Floats, k: int, event: Event, loss: float, samples: int) -> tuple[float, float] | None:
-    """Return a percentile interval of p, from resampled blocks with the margins fitted again at the same k.
+    """Return an interval of p, from resampled blocks with the margins fitted again at the same k.
 
+    No resample holds a loss beyond the record, and the moment estimator errs on the light side, so percentiles alone
+    end too low. The interval spans both theirs and those with each sample's margins mirrored about the estimate.
     A sample in which some scale is not regular is drawn again, unless nearly all are so. None if too few can be fitted.
     """
-    random, size = np.random.default_rng(0), maxima.shape[1]
+    random, size, centre = np.random.default_rng(0), maxima.shape[1], fit_margins(maxima, k)
     batch = max(1, min(samples, _VALUES_AT_ONCE // maxima.size))
-    regular: list[float] = []
-    others: list[float] = []
+    regular: list[list[float]] = []
+    others: list[list[float]] = []
     for _ in range(0, _MOST_REDRAWS * samples, batch):
         drawn = np.ascontiguousarray(maxima[:, random.integers(size, size=(batch, size))].swapaxes(0, 1))
         margins = fit_margins(drawn, k)
-        probability, is_regular = estimate(drawn, margins, event, loss).probability, margins.regular.all(axis=1)
-        regular += probability[is_regular].tolist()
-        others += probability[margins.fitted.all(axis=1) & ~is_regular].tolist()
+        plain, mirrored = (estimate(drawn, each, event, loss) for each in (margins, margins.mirrored(centre)))
+        # Points are best counted by the margins that were fitted to them; only c is mirrored.
+        points = np.where(np.isfinite(plain.scaling), plain.points, mirrored.points)
+        both = np.column_stack([plain.probability, points / (size * mirrored.scaling)])
+        is_regular = margins.regular.all(axis=1)
+        regular += both[is_regular].tolist()
+        others += both[margins.fitted.all(axis=1) & ~is_regular].tolist()
         if len(regular) >= samples:
             break
     kept = (regular + others)[:samples]
     if len(kept) < samples:
         return None
-    lower, upper = np.quantile(kept, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).tolist()
-    return lower, upper
+    lower, upper = np.quantile(kept, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+    return float(lower.min()), float(upper.max())
 
 
 class Survival(NamedTuple):

@@ -33,6 +33,11 @@ class Margins(NamedTuple):
         level: Floats = self.location + self.scale * log_c * exprel(self.shape * log_c)
         return level
 
+    def mirrored(self, centre: "Margins") -> "Margins":
+        """Return margins that differ from the centre as much as these do, in the other direction."""
+        scale, location = centre.scale**2 / self.scale, centre.location**2 / self.location
+        return self._replace(shape=2 * centre.shape - self.shape, scale=scale, location=location)
+
     def excesses(self, values: Floats) -> Floats:
         """Return the values less b, with those outside the fitted law's support moved to its end."""
         shape, scale, excess = self.shape[..., None], self.scale[..., None], values - self.location[..., None]
