@@ -3,15 +3,13 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-import polars as pl
-
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.tables.prices import DataIssues
 from ...tasks.caching import digest
-from ...tasks.decluster.panel import Panel, check_known
+from ...tasks.decluster.panel import Panel, align, check_known
 from ...tasks.portfolio.task import portfolio_task
-from ...tasks.portfolio.valuing import Valued, holdings_panel
+from ...tasks.portfolio.valuing import Valued, holding_returns
 from ...tasks.store.history import write_returns
 from ...tasks.store.reader import Reader
 from ..run import Run
@@ -36,8 +34,10 @@ class Portfolios:
         return name in self.valued and self.valued[name].long_only
 
     def panel(self, reader: Reader, name: str, as_of: date | None = None) -> Panel:
-        returns = reader.returns(self.valued[name].inputs)
-        return holdings_panel(self.valued[name], returns.filter(pl.col("date") <= (as_of or date.max)))
+        """Line up a portfolio's holdings in its currency, with their lags."""
+        portfolio = self.valued[name]
+        returns = holding_returns(portfolio, reader.returns(portfolio.inputs))
+        return align(returns, list(portfolio.weights), portfolio.lags, end=as_of)
 
 
 def value_portfolios(run: Run) -> Portfolios:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .margins import Margins, fit_margins
 
 Event = Floats | None
@@ -42,11 +42,12 @@ def loss_at(margins: Margins, event: Event, log_c: Floats) -> Floats:
     return combined(margins.level(log_c)[..., None], event)[..., 0]
 
 
-def _points(maxima: Floats, margins: Margins, event: Event, log_c: Floats, loss: Floats) -> Ints:
+def reaching(maxima: Floats, margins: Margins, event: Event, log_c: Floats, loss: float) -> Bools:
+    """Return which points pass the loss when they are multiplied by c."""
     growth = np.exp(margins.shape * log_c[..., None])
     stretched = margins.level(log_c)[..., None] + growth[..., None] * margins.excesses(maxima)
     # A point at b lands exactly on the loss, and rounding must not decide whether it counts.
-    return np.asarray((combined(stretched, event) > loss[..., None] * (1 + 1e-12)).sum(axis=-1))
+    return combined(stretched, event) > loss * (1 + 1e-10)
 
 
 def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Estimate:
@@ -63,7 +64,7 @@ def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Est
             short = loss_at(margins, event, middle) < loss
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         reached = high < _FARTHEST
-        points = np.where(reached, _points(maxima, margins, event, low, np.asarray(loss)), 0)
+        points = np.where(reached, reaching(maxima, margins, event, low, loss).sum(axis=-1), 0)
     scaling = np.where(reached, np.exp(low), np.inf)
     return Estimate(points / (maxima.shape[-1] * scaling), scaling, points)
 
@@ -123,7 +124,7 @@ class Survival(NamedTuple):
 def survival(maxima: Floats, margins: Margins, weights: Floats) -> Survival:
     """Trace p from the start of the tail outwards. Where the count of points makes it rise, it is levelled upwards."""
     losses = loss_at(margins, weights, _CURVE_LOG_C)
-    # For a weighted sum the levels cancel, and what is left of `_points` is one product of matrices.
+    # For a weighted sum the levels cancel, and what is left of `reaching` is one product of matrices.
     growth = np.exp(margins.shape * _CURVE_LOG_C[:, None])
     points = ((weights * growth) @ margins.excesses(maxima) > 0).sum(axis=1)
     probability = points / (maxima.shape[1] * np.exp(_CURVE_LOG_C))

@@ -45,6 +45,14 @@ class Portfolio(Section):
         return list(dict.fromkeys(name for held in self.holdings for name in (held.series, held.fx) if name))
 
     @property
+    def weights(self) -> dict[str, float]:
+        return {held.series: held.weight for held in self.holdings}
+
+    @property
+    def lags(self) -> dict[str, int]:
+        return {held.series: held.lag for held in self.holdings}
+
+    @property
     def long_only(self) -> bool:
         return all(held.weight >= 0 for held in self.holdings)
 

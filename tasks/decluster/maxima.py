@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Bools, Floats, Ints
 from ...models.extremes.decluster import Spans, blocks, runs, shared_quantile
 from ...schemas.errors import InputError
 from ...schemas.settings.declustering import Declustering
@@ -31,13 +31,19 @@ class Sample:
     thresholds: Floats | None = None
 
     @cached_property
-    def _peaks(self) -> Ints:
+    def peaks(self) -> Ints:
+        """The row of each maximum, in the shape (spans, series)."""
         return self.spans.peaks(self.panel.losses)
 
     @cached_property
     def maxima(self) -> Floats:
         """Each series' largest loss in each span, in the shape (series, spans)."""
-        return np.ascontiguousarray(np.take_along_axis(self.panel.losses, self._peaks, axis=0).T)
+        return np.ascontiguousarray(np.take_along_axis(self.panel.losses, self.peaks, axis=0).T)
+
+    @cached_property
+    def exceeds(self) -> Bools:
+        """Which maxima pass their own series' threshold; in a joint cluster, not all do."""
+        return self.maxima > (-np.inf if self.thresholds is None else self.thresholds[:, None])
 
     @property
     def size(self) -> int:
@@ -66,7 +72,7 @@ class Sample:
             "method": pl.Series([self.method] * (count * self.size), dtype=pl.String),
             "start": np.tile(days[self.spans.first], count),
             "end": np.tile(days[self.spans.last], count),
-            "date": days[self._peaks.T.ravel()],
+            "date": days[self.peaks.T.ravel()],
             "loss": self.maxima.ravel(),
             "size": np.tile(self.spans.size, count),
             "complete": np.tile(self.spans.complete, count),

@@ -17,7 +17,7 @@ def joint_tails(portfolio: Portfolio, holdings: Panel) -> pl.DataFrame:
     samples = [by_blocks(holdings, block) for block in ([asked.block] if asked.block else ["quarter", "month", "week"])]
     sample = next((sample for sample in samples if sample.size >= _ENOUGH_BLOCKS), samples[-1])
     tail, rows = Tail.fit(sample, asked.k), []
-    weights = long_weights({held.series: held.weight for held in portfolio.holdings})
+    weights = long_weights(portfolio.weights)
     period = {"start": holdings.days[0].item(), "end": holdings.days[-1].item()}
     shared = {"series": portfolio.name, "method": sample.method, **period, "maxima": sample.size, "k": tail.k}
     for event in (weights, None):

@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ...models.arrays import Bools, Floats
+from ...models.classical import ljung_box
 from ...models.extremes import joint
 from ...models.extremes.dependence import Pairs, chi_bar, choose_k
 from ...models.extremes.margins import Margins, fit_margins
+from ...models.findings import SIGNIFICANCE
 from ...schemas.arguments import check_count
 from ...schemas.errors import FitError, InputError, ShortHistoryError
+from ..decluster.checks import LAGS
 from ..decluster.maxima import Sample
 from ..portfolio.valuing import check_weights
 
@@ -87,6 +90,13 @@ class Tail:
             doubts.append(
                 f"Chi-bar rejects asymptotic dependence for {rejected.size} of {self.pairs.first.size} pairs "
                 f"({_listed(pairs)}). The method assumes it, so the estimate overstates the risk of a joint crash."
+            )
+        tests = [ljung_box(maxima, LAGS).p_value for maxima in self.sample.maxima]
+        # The level is shared out, so that many series do not bring a warning by chance.
+        if any(dependent := [p is not None and p < SIGNIFICANCE / len(tests) for p in tests]):
+            doubts.append(
+                f"The maxima of {self._named(np.array(dependent))} are autocorrelated, so the interval is too narrow, "
+                "and the probability is an average over calm and wild times."
             )
         if self.sample.size < _FEW_MAXIMA:
             doubts.append(f"There are only {self.sample.size} maxima, so the tails are poorly known.")

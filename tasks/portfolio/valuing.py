@@ -13,7 +13,7 @@ import polars as pl
 from ...models.arrays import Days, Floats
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Holding, Portfolio
-from ..decluster.panel import Panel, align, check_known, holes
+from ..decluster.panel import check_known, holes
 from ..forecast.freshness import missed_days
 
 # Thirds may be written as 0.333.
@@ -77,22 +77,23 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
     days = calendar[(calendar >= first) & (calendar <= last)]
     if not days.size or ends[oldest] < first:
         raise InputError(
-            f"Its series have no common period: {oldest} ends on {ends[oldest]}, and {youngest} begins on {first}. "
+            f"There is no common period: {oldest} ends on {ends[oldest]}, and {youngest} begins on {first}. "
             "Leave one out, or give it more history."
         )
     edges = np.append(calendar[calendar < first][-1] if calendar[0] < first else days[0] - 1, days)
     gains = np.expm1(np.column_stack([_converted(held, inputs, edges) for held in portfolio.holdings]) / 100) @ weights
     for row in np.flatnonzero(gains <= -1)[:1]:
         raise InputError(
-            f"It loses {-100 * gains[row]:.0f} % of its value on {days[row]}, which has no log return. "
+            f"The portfolio loses {-100 * gains[row]:.0f} % of its value on {days[row]}, which has no log return. "
             "Check that day's prices, or lower the leverage."
         )
     frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
     return Valued(frame, tuple(_doubts(portfolio.name, inputs, days, stopped)))
 
 
-def holdings_panel(portfolio: Portfolio, returns: pl.DataFrame) -> Panel:
-    """Line up the holdings' losses in the portfolio's currency, each on its own days and with its lag."""
+def holding_returns(portfolio: Portfolio, returns: pl.DataFrame) -> pl.DataFrame:
+    """Return each holding's returns in the portfolio's currency, on its own days."""
+    _checked_weights(portfolio)
     inputs, frames = _inputs(portfolio, returns), []
     for held in portfolio.holdings:
         days, quoted = inputs[held.series].days, inputs[held.fx or held.series].days
@@ -101,18 +102,17 @@ def holdings_panel(portfolio: Portfolio, returns: pl.DataFrame) -> Panel:
         frames.append(frame.filter((days >= quoted[0]) & (days <= quoted[-1])))
         if frames[-1].is_empty():
             raise InputError(f"{held.series} and {held.fx} have no common period. Give one of them more history.")
-    lags = {held.series: held.lag for held in portfolio.holdings}
-    return align(pl.concat(frames), list(lags), lags)
+    return pl.concat(frames)
 
 
 def _checked_weights(portfolio: Portfolio) -> Floats:
     names = [held.series for held in portfolio.holdings]
     for held in portfolio.holdings:
         if names.count(held.series) > 1:
-            raise InputError(f"It holds {held.series} twice. Add the weights up into one holding.")
+            raise InputError(f"The portfolio holds {held.series} twice. Add the weights up into one holding.")
         if held.invert_fx and not held.fx:
             raise InputError(f"{held.series} has invert_fx and no fx. Name its exchange rate.")
-    return check_weights({held.series: held.weight for held in portfolio.holdings})
+    return check_weights(portfolio.weights)
 
 
 def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> dict[str, _Series]:

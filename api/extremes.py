@@ -1,0 +1,129 @@
+"""Maxima, joint crashes and portfolios."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from tailcast.frames import dated_returns
+from tailcast.schemas.arguments import check_period
+from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.schemas.settings.declustering import Declustering
+from tailcast.schemas.settings.portfolios import Holding, Portfolio
+from tailcast.schemas.settings.root import Settings, describe_mistake
+from tailcast.tasks.decluster.maxima import Choice
+from tailcast.tasks.decluster.panel import align, check_known
+from tailcast.tasks.decluster.study import Declustered
+from tailcast.tasks.joint.study import LEVELS, JointTail, study_joint_tail
+from tailcast.tasks.joint.tail import SAMPLES
+from tailcast.tasks.portfolio.valuing import check_weights, revalue
+
+__all__ = ["Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"]
+
+
+def decluster(
+    returns: Any,
+    *,
+    block: str | int | None = None,
+    runs: bool = False,
+    thresholds: float | Mapping[str, float] | None = None,
+    quantile: float | None = None,
+    run_length: int | None = None,
+    min_size: int | None = None,
+    lags: Mapping[str, int] | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+) -> Declustered:
+    """Reduce the daily losses of one series, or of several together, to maxima that are close to independent.
+
+    A `block` is "week", "month", "quarter" (the default), "year" or a number of days. With `runs`, or any of the next
+    four options, the maxima are those of clusters: days on which any series loses more than its threshold (in percent,
+    else its `quantile`), at most `run_length` (4) days apart and at least `min_size` (1) in number. `lags` moves a
+    series' returns that many of its own days later, before `start` and `end` apply.
+    """
+    options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
+    choice = Choice.of(Declustering(), runs, thresholds, **options)
+    panel = align(dated_returns(returns), None, _by_series(lags, "lags"), *check_period(start, end))
+    _warn(panel.doubts)
+    return Declustered(panel, choice)
+
+
+def joint_tail(
+    returns: Any,
+    weights: Mapping[str, float] | None = None,
+    loss: float | None = None,
+    *,
+    k: int | None = None,
+    all_fall: float | None = None,
+    levels: float | Sequence[float] = LEVELS,
+    bootstrap: int = SAMPLES,
+    block: str | int | None = None,
+    runs: bool = False,
+    thresholds: float | Mapping[str, float] | None = None,
+    quantile: float | None = None,
+    run_length: int | None = None,
+    min_size: int | None = None,
+    lags: Mapping[str, int] | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+) -> JointTail:
+    """Estimate how likely the series' worst days in a block, weighted and added, are to pass `loss` % (Dias 2008).
+
+    That sum bounds the portfolio's worst day from above, and is not its loss over the block. `weights` name the series
+    to use; by default all count equally. The default loss is the largest on record. The `k` largest maxima make the
+    tail; the default comes from the Stărică plot. `all_fall` is the loss for the event that every series has such a
+    day, `levels` are those of VaR and ES, and `bootstrap` is the number of samples behind the interval. The other
+    options are those of `decluster`.
+    """
+    options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
+    choice = Choice.of(Declustering(), runs, thresholds, **options)
+    frame, shares = dated_returns(returns), None if weights is None else _by_series(weights, "weights")
+    if shares is not None:
+        check_known(shares, frame["series"].unique(maintain_order=True).to_list(), "the weights")
+        check_weights(shares)
+    panel = align(frame, list(shares or ()), _by_series(lags, "lags"), *check_period(start, end))
+    several = list(levels) if isinstance(levels, Iterable) else [levels]
+    tail = study_joint_tail(choice.sample(panel), shares, loss, k, all_fall, several, bootstrap)
+    _warn(tail.warnings)
+    return tail
+
+
+def portfolio_returns(
+    returns: Any,
+    weights: Mapping[str, float],
+    *,
+    fx: Mapping[str, str] | None = None,
+    invert_fx: str | Iterable[str] = (),
+    name: str = "portfolio",
+) -> pl.DataFrame:
+    """Return series, date and ret of a portfolio with fixed weights, exactly as the daily flow values it.
+
+    `returns` holds the holdings and their exchange rates. `fx` names, for a holding, the series that prices its
+    currency in the portfolio's; `invert_fx` lists the holdings whose rate is quoted the other way round.
+    """
+    shares, rates = _by_series(weights, "weights"), _by_series(fx, "fx")
+    inverted = [invert_fx] if isinstance(invert_fx, str) else list(invert_fx)
+    check_weights(shares)
+    check_known([*rates, *inverted], shares, "fx or invert_fx")
+    try:
+        holdings = [Holding(series=s, weight=w, fx=rates.get(s), invert_fx=s in inverted) for s, w in shares.items()]
+        portfolio = Portfolio(name=name, holdings=tuple(holdings))
+    except ValidationError as error:
+        raise InputError(describe_mistake(error)) from None
+    valued = revalue(portfolio, dated_returns(returns), Settings.model_fields["stale_after"].default)
+    _warn(doubt.message for doubt in valued.doubts)
+    return valued.returns
+
+
+def _by_series(given: Any, what: str) -> dict[str, Any]:
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"`{what}` is {given!r:.60}. Give a dict whose keys are the names of series.")
+    return {} if given is None else dict(given.items())
+
+
+def _warn(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=3)

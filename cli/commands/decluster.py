@@ -1,0 +1,34 @@
+from ...schemas.arguments import check_period
+from ...schemas.workspace import Workspace
+from ..extremes import Block, Lags, MinSize, Names, Quantile, RunLength, Runs, Thresholds, read_lags, read_thresholds
+from ..options import End, Folder, Json, Page, Start
+from ..output import show_sheet
+
+
+def command(
+    series: Names,
+    block: Block = None,
+    runs: Runs = False,
+    thresholds: Thresholds = None,
+    quantile: Quantile = None,
+    run_length: RunLength = None,
+    min_size: MinSize = None,
+    lags: Lags = None,
+    start: Start = None,
+    end: End = None,
+    page: Page = None,
+    as_json: Json = False,
+    workspace: Folder = None,
+) -> None:
+    """Show the maxima of blocks or clusters, whether they are independent, and their return levels."""
+    from ...schemas.settings.root import load_settings
+    from ...tasks.decluster.maxima import Choice
+    from ...tasks.decluster.panel import align
+    from ...tasks.decluster.study import Declustered
+    from ..stored import stored_returns
+
+    names, defaults = list(dict.fromkeys(series)), load_settings(Workspace.find(workspace)).declustering
+    options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
+    choice = Choice.of(defaults, runs, read_thresholds(thresholds, names), **options)
+    panel = align(stored_returns(workspace, names), names, read_lags(lags, names), *check_period(start, end))
+    show_sheet(Declustered(panel, choice).sheet(), as_json, page)
