@@ -24,7 +24,7 @@ FAMILY = Family(
         "caviar-as": "CAViaR with asymmetric slopes, fitted for each level; no ES",
         "caviar-as-evt": "the same at a moderate level, with a generalized Pareto tail beyond",
         "caviar-sav": "CAViaR on the absolute return",
-        "caviar-adaptive": "CAViaR that steps up after a violation, and drifts down otherwise",
+        "caviar-adaptive-evt": "CAViaR that steps up after a violation and drifts down otherwise, with a tail",
         "caviar-igarch": "CAViaR in the form of a GARCH",
         "caviar-artgarch": "CAViaR in the form of a threshold GARCH with an autoregressive mean",
         "dkll-evt": "local-linear kernel regression on yesterday's return, with a generalized Pareto tail",

@@ -7,7 +7,7 @@ from ..findings import Chart, Curve
 from ..interface import Target
 from .base import FittedVar, tail_of
 from .caviar.fitting import Recursion, fit_recursion
-from .kernel.curve import VarCurve, fit_curve, rearrange
+from .kernel.curve import VarCurve, fit_curve
 
 _COMPARED = ("as", "igarch", "artgarch")
 
@@ -20,7 +20,7 @@ def news_impact_chart(fitted: FittedVar, target: Target, window: Floats) -> Char
     recursions |= {spec: fit_recursion(spec, losses, tail) for spec in _COMPARED if spec not in recursions}
     # Turning returns into losses is its own inverse.
     returns, name = target.losses(curve.grid), "wdkll" if curve.weighted else "dkll"
-    curves = [Curve(name, returns, rearrange(curve.raw)), Curve(f"{name}-raw", returns, curve.raw, "points")]
+    curves = [Curve(name, returns, curve.rearranged), Curve(f"{name}-raw", returns, curve.raw, "points")]
     for spec, recursion in recursions.items():
         usual = float(np.mean(recursion.path(losses)))
         curves.append(Curve(f"caviar-{spec}", returns, recursion.news_impact(usual, curve.grid), "dashed"))

@@ -14,11 +14,14 @@ from .recursions import HIGHEST_PERSISTENCE
 from .regression import FREE, WORK_ROWS, regress
 
 # From one rung to the next, 1 − β2 shrinks by 1.6 %.
-_TOP_RUNG = 400
+_TOP_RUNG = 288
 _RUNG = -math.log(1 - HIGHEST_PERSISTENCE) / _TOP_RUNG
 _SURVEY_STRIDE = 8
 _WARM_STRIDE = 16
 _POLISHED = 3
+_GAIN = 1e-9
+# Each warm fit also tries one far rung, in this order, in case another dip has become the deepest.
+_SCOUTED = (288, 144, 216, 72, 264, 120, 192, 0, 240, 96, 168, 48)
 
 
 class Rung(NamedTuple):
@@ -27,6 +30,7 @@ class Rung(NamedTuple):
     loss: float
     number: int
     coefficients: Floats
+    age: int = 0
 
     @property
     def beta(self) -> Floats:
@@ -43,7 +47,10 @@ def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: boo
         return Rung(*_descend(losses, first_var, tail, number, stride, coefficients), coefficients)
 
     if previous and (warm := descend(previous.number, previous.coefficients, _WARM_STRIDE)).loss < math.inf:
-        return warm
+        scout = descend(_SCOUTED[previous.age % len(_SCOUTED)], warm.coefficients, 0)
+        if scout.loss < warm.loss - _GAIN:
+            warm = descend(scout.number, scout.coefficients, _WARM_STRIDE)
+        return warm._replace(age=previous.age + 1)
     survey = [descend(0, np.zeros(3 if asymmetric else 2), 0)]
     for number in range(_SURVEY_STRIDE, _TOP_RUNG + 1, _SURVEY_STRIDE):
         survey.append(descend(number, survey[-1].coefficients, 0))
@@ -70,7 +77,7 @@ def _descend(
                 trial[j], trial_basis[j] = coefficients[j], basis[j]
             _unroll(losses, first_var, 1.0 - math.exp(-_RUNG * candidate), design, response)
             loss = regress(design, response, tail, trial, trial_basis, work)
-        if loss < best - 1e-9:
+        if loss < best - _GAIN:
             best, rung, may_turn = loss, candidate, candidate == rung
             for j in range(size):
                 coefficients[j], basis[j] = trial[j], trial_basis[j]

@@ -7,8 +7,8 @@ from ...numerics.compiled import kernel
 
 SPECS = ("adaptive", "sav", "as", "igarch", "artgarch")
 ADAPTIVE, SAV, AS, IGARCH, ARTGARCH = range(len(SPECS))
-# The weight of yesterday's VaR stays below one, so that a recursion cannot run away out of sample.
-HIGHEST_PERSISTENCE = 0.998
+# The most weight that yesterday's VaR may have. Nearer to one, a fit can follow a trend in the window and ignore news.
+HIGHEST_PERSISTENCE = 0.99
 
 
 @kernel

@@ -31,17 +31,7 @@ def regress(design: Floats, response: Floats, tail: float, coefficients: Floats,
         residuals[i] = response[i] - along[i]
     for _ in range(_MOST_PIVOTS):
         _pull(design, residuals, tail, basis, pull)
-        leaving, sign, slope = FREE, 0.0, -_FLAT
-        for slot in range(size):
-            gain = 0.0
-            for j in range(size):
-                gain += edges[slot, j] * pull[j]
-            held = basis[slot] != FREE
-            upward, downward = held * tail - gain, held * (1.0 - tail) + gain
-            if upward < slope:
-                leaving, sign, slope = slot, 1.0, upward
-            if downward < slope:
-                leaving, sign, slope = slot, -1.0, downward
+        leaving, sign, slope = _steepest_edge(edges, pull, basis, tail)
         if leaving == FREE:
             loss = 0.0
             for i in range(count):
@@ -61,6 +51,30 @@ def regress(design: Floats, response: Floats, tail: float, coefficients: Floats,
         _exchange(design, entering, leaving, edges)
         basis[leaving] = entering
     return np.inf
+
+
+@kernel
+def _steepest_edge(edges: Floats, pull: Floats, basis: Ints, tail: float) -> tuple[int, float, float]:
+    """Return the slot, the sign and the slope of the edge to take; FREE for the slot if the loss falls along none.
+
+    Free slots go first. A start at an old minimum fits observations exactly that are not yet in the basis, and trading
+    those for one another would never end.
+    """
+    leaving, sign, slope = FREE, 0.0, -_FLAT
+    for held in range(2):
+        for slot in range(basis.size):
+            if (basis[slot] != FREE) == held:
+                gain = 0.0
+                for j in range(basis.size):
+                    gain += edges[slot, j] * pull[j]
+                upward, downward = held * tail - gain, held * (1.0 - tail) + gain
+                if upward < slope:
+                    leaving, sign, slope = slot, 1.0, upward
+                if downward < slope:
+                    leaving, sign, slope = slot, -1.0, downward
+        if leaving != FREE:
+            break
+    return leaving, sign, slope
 
 
 @kernel

@@ -18,6 +18,7 @@ OUTSIDE_SUPPORT = flags.note("outside_support")
 LOCAL_CONSTANT = flags.note("local_constant")
 _GRID = np.linspace(0.0, 1.0, 41)
 _LEFT_OUT = 0.005
+_SPARSE = 0.05
 _NORMAL = NormalDist()
 
 
@@ -49,10 +50,11 @@ def choose_bandwidths(
 
 
 class VarCurve(NamedTuple):
-    """The VaR on an even grid of yesterday's losses: as estimated, and as used. `proper` marks the intended weights."""
+    """The VaR on an even grid of yesterday's losses: raw, rearranged and as used. `proper` marks the intended weights."""
 
     grid: Floats
     raw: Floats
+    rearranged: Floats
     var: Floats
     proper: Bools
     bandwidths: Bandwidths
@@ -93,17 +95,23 @@ def fit_curve(
         losses[:-1], losses[1:], grid, bandwidths.at(grid), bandwidths.loss, np.array([tail]), weighted
     )
     raw = quantiles[:, 0]
-    var = np.maximum(rearrange(raw) if rearranged else raw, FLOOR_SHARE * static)
-    return VarCurve(grid, raw, var, proper, bandwidths, weighted, static, losses.size)
+    first, last = grid.searchsorted([quantile(ascending, _SPARSE), quantile(ascending, 1 - _SPARSE)]).tolist()
+    arranged = rearrange(raw, slice(max(first - 1, 0), last + 1))
+    var = np.maximum(arranged if rearranged else raw, FLOOR_SHARE * static)
+    return VarCurve(grid, raw, arranged, var, proper, bandwidths, weighted, static, losses.size)
 
 
-def rearrange(curve: Floats) -> Floats:
+def rearrange(curve: Floats, dense: slice) -> Floats:
     """Sort a curve so that it falls to its minimum, and rises after it.
 
-    >>> rearrange(np.array([2.0, 3.0, 1.0, 5.0, 4.0])).tolist()
-    [3.0, 2.0, 1.0, 4.0, 5.0]
+    The minimum is sought where the data are `dense`, and anything lower is raised to it: a dip that a few days make
+    at one end would otherwise turn the valley into a slope, and shift the whole curve.
+
+    >>> rearrange(np.array([2.0, 3.0, 1.0, 5.0, 4.0, 0.5]), slice(1, 4)).tolist()
+    [3.0, 2.0, 1.0, 1.0, 4.0, 5.0]
     """
-    lowest, arranged = int(curve.argmin()), curve.copy()
+    lowest = dense.start + int(curve[dense].argmin())
+    arranged: Floats = np.maximum(curve, curve[lowest])
     arranged[:lowest][::-1].sort()
     arranged[lowest:].sort()
     return arranged
