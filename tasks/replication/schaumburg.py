@@ -1,0 +1,184 @@
+"""Schaumburg (2010), "Predicting extreme VaR": our figures beside the printed ones."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy import stats
+
+from ...models.arrays import Floats
+from ...models.catalogue import parse_model
+from ...schemas.errors import ShortHistoryError
+from ...schemas.settings.sources import Source
+from ..ingest.reading import read_source
+from ..study.holdout import hold_out
+from ..study.sheet import Sheet
+from ..study.simulations import kernel_study, tail_study
+
+_STARTS = {
+    "dax": date(1965, 1, 5),
+    "ftse100": date(1984, 1, 3),
+    "eurostoxx50": date(1987, 1, 2),
+    "sp500": date(1969, 6, 26),
+}
+# Where the paper's counts of observations end, and where its text says that they do.
+_COUNTED_END, _STATED_END = date(2003, 2, 28), date(2004, 4, 5)
+_FORECAST_DAYS, _LEAST_FITTED_DAYS = 1000, 2000
+
+_MEASURES = ("days", "mean", "median", "quantile_0.5", "quantile_99.5", "skewness", "kurtosis")
+_TABLE_4_1 = {
+    "dax": (9954, 0.0167, 0.0, -4.0200, 3.6530, -0.41, 11.28),
+    "ftse100": (4999, 0.0259, 0.0195, -3.4698, 3.2573, -0.79, 13.57),
+    "eurostoxx50": (4216, 0.0205, 0.0567, -4.9243, 4.1567, -0.33, 8.41),
+    "sp500": (8787, 0.0246, 0.0019, -3.003, 3.2247, -1.41, 38.21),
+}
+# Violations in and out of sample, in percent, and the DQ test's p-value.
+Printed = Mapping[tuple[str, str], tuple[float, float, float | None]]
+_TABLE_5_1: Printed = {
+    ("dax", "caviar-as"): (0.995, 5.0, 0.0),
+    ("dax", "caviar-igarch"): (1.025, 5.3, 0.0),
+    ("dax", "caviar-artgarch"): (0.975, 5.1, 0.0),
+    ("ftse100", "caviar-as"): (1.020, 1.0, 0.0),
+    ("ftse100", "caviar-igarch"): (1.000, 0.8, 0.0),
+    ("ftse100", "caviar-artgarch"): (0.980, 1.1, 0.0),
+    ("eurostoxx50", "caviar-as"): (0.997, 1.8, 0.000061),
+    ("eurostoxx50", "caviar-igarch"): (1.020, 1.7, 0.021),
+    ("eurostoxx50", "caviar-artgarch"): (0.996, 1.9, 0.000067),
+    ("sp500", "caviar-as"): (1.002, 0.6, 0.000029),
+    ("sp500", "caviar-igarch"): (1.013, 0.7, 0.0022),
+    ("sp500", "caviar-artgarch"): (1.001, 0.6, 0.000027),
+}
+_TABLE_5_2: Printed = {
+    ("dax", "dkll-raw"): (0.804, 1.2, 0.00014),
+    ("dax", "dkll"): (0.804, 1.2, 0.00014),
+    ("ftse100", "dkll-raw"): (0.900, 0.4, 0.10),
+    ("ftse100", "dkll"): (0.940, 0.5, 0.48),
+    ("eurostoxx50", "dkll-raw"): (0.807, 0.5, 0.53),
+    ("eurostoxx50", "dkll"): (0.830, 0.5, 0.53),
+    ("sp500", "dkll-raw"): (0.945, 0.3, 0.012),
+    ("sp500", "dkll"): (0.945, 0.3, 0.012),
+}
+_TABLE_5_4: Printed = {
+    ("dax", "dkll-evt"): (0.13, 0.1, None),
+    ("dax", "dkll"): (0.09, 0.0, None),
+    ("dax", "caviar-as-evt"): (0.10, 1.4, None),
+    ("dax", "caviar-igarch-evt"): (0.16, 1.9, None),
+}
+
+
+class _Sample(NamedTuple):
+    """The returns that are fitted, followed by those that are forecast."""
+
+    returns: Floats
+    fitted_days: int
+
+
+def sheets(folder: Path) -> list[Sheet]:
+    """Read dax.csv, ftse100.csv, eurostoxx50.csv and sp500.csv from the folder, and redo the paper's tables."""
+    prices = {name: read_source(Source(path=f"{name}.csv"), folder).sort("date") for name in _STARTS}
+    counted, stated = (
+        {name: _sample(name, frame, end) for name, frame in prices.items()} for end in (_COUNTED_END, _STATED_END)
+    )
+
+    def coverage(title: str, printed: Printed, level: float, notes: tuple[str, ...]) -> Sheet:
+        table = _coverage_table(printed, level, counted, stated)
+        return Sheet(f"Schaumburg (2010), {title}", [_COLUMNS, *notes], {"Coverage": table})
+
+    kernels, tails = kernel_study(), tail_study()
+    return [
+        replace(kernels, paragraphs=[*kernels.paragraphs, *_ON_KERNELS]),
+        Sheet("Schaumburg (2010), Table 4.1: the data", _ON_DATA, {"Returns": _summary_table(counted)}),
+        coverage("Table 5.1: CAViaR at 99 %", _TABLE_5_1, 0.99, _ON_CAVIAR),
+        coverage("Tables 5.2 and 5.3: DKLL at 99 %", _TABLE_5_2, 0.99, _ON_DKLL),
+        coverage("Table 5.4: the DAX at 99.9 %", _TABLE_5_4, 0.999, _ON_EVT),
+        replace(tails, paragraphs=[*tails.paragraphs, *_ON_TAILS]),
+    ]
+
+
+def _sample(name: str, prices: pl.DataFrame, end: date) -> _Sample:
+    """Take a return on every weekday, as the paper does: on a holiday the price stands still."""
+    days, closes = prices["date"].to_numpy(), prices["close"].to_numpy()
+    first, last = max(days[0], np.busday_offset(_STARTS[name], -1)), np.busday_offset(end, _FORECAST_DAYS)
+    weekdays = np.arange(first, last + 1)
+    weekdays = weekdays[np.is_busday(weekdays)]
+    fitted_days = weekdays.size - 1 - _FORECAST_DAYS
+    if fitted_days < _LEAST_FITTED_DAYS or days[-1] < last:
+        raise ShortHistoryError(
+            f"{name}.csv runs from {days[0]} to {days[-1]}. Schaumburg's tables need prices from "
+            f"{np.busday_offset(_COUNTED_END, -_LEAST_FITTED_DAYS)} or earlier (best from {_STARTS[name]}) to "
+            f"{np.busday_offset(_STATED_END, _FORECAST_DAYS)}."
+        )
+    return _Sample(100 * np.diff(np.log(closes[days.searchsorted(weekdays, side="right") - 1])), fitted_days)
+
+
+def _summary_table(samples: Mapping[str, _Sample]) -> pl.DataFrame:
+    rows = []
+    for name, (returns, days) in samples.items():
+        fitted = returns[:days]
+        quantiles = np.quantile(fitted, [0.5, 0.005, 0.995])
+        ours = np.round([fitted.mean(), *quantiles, stats.skew(fitted), stats.kurtosis(fitted, fisher=False)], 4)
+        rows += [(name, "tailcast", days, *ours.tolist()), (name, "paper", *_TABLE_4_1[name])]
+    return pl.DataFrame(rows, schema=["series", "source", *_MEASURES], orient="row")
+
+
+def _coverage_table(
+    printed: Printed, level: float, counted: Mapping[str, _Sample], stated: Mapping[str, _Sample]
+) -> pl.DataFrame:
+    rows = []
+    for (series, name), (within, after, dq) in printed.items():
+        model = parse_model(name, {"theta": 0.01} if name.endswith("-evt") else None)
+        ours, later = (hold_out(model, *samples[series], level) for samples in (counted, stated))
+        figures = (round(ours.in_sample, 3), within, ours.out_of_sample, after, ours.dq_p, dq)
+        rows.append((series, name, *figures, later.out_of_sample, later.dq_p))
+    columns = ("in_sample", "paper_in", "out_of_sample", "paper_out", "dq_p", "paper_dq_p", "out_2004", "dq_p_2004")
+    schema = {"series": pl.String, "model": pl.String, **dict.fromkeys(columns, pl.Float64)}
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+_COLUMNS = (
+    "Violations in percent. Each model is fitted once, up to 2003-02-28, and forecasts the next 1,000 weekdays. The "
+    "last two columns repeat that from 2004-04-05, the date that the paper states."
+)
+_ON_KERNELS = (
+    "Our errors are about a half to a quarter of the printed ones, and spread more widely. The likely cause is the "
+    "bandwidth: the paper's narrow spread is what a large bias gives. Its finding that WDKLL is the better near the "
+    "centre is not reproduced: with our bandwidths DKLL is the better at both points.",
+)
+_ON_DATA = (
+    "The paper says that its samples end on 04/05/2004, but its figures say 2003-02-28. Counted in weekdays from their "
+    "starts, all four samples end on that day, and the 1,000 days held out then end with 2006. With holidays kept as "
+    "zero returns, the moments of three series agree with the printed ones. So we split there.",
+    "The DAX differs because the paper's begins in 1965, and the index itself at the end of 1987.",
+)
+_ON_CAVIAR = (
+    "The fits agree in sample, as any minimum of the pinball loss must. Out of sample we find fewer violations than "
+    "the paper in all twelve cases. Its 5 % on the DAX is not reproduced at either date: we find about 1 %. A shorter "
+    "history is unlikely to explain that, since a recursion adapts within weeks, and the other three series differ in "
+    "the same direction on matching data. The likely cause lies in how the paper ran its recursions out of sample.",
+    "So the claim that DQ rejects CAViaR nearly everywhere does not hold on the paper's own period: at 5 % we reject "
+    "it on the FTSE alone. From 2004 the forecasts run into the turmoil of 2007, and most are rejected.",
+)
+_ON_DKLL = (
+    "Out of sample the violations agree to within one in 1,000 days, but for the DAX, whose calm decades before 1988 "
+    "we lack. In sample they differ a little, as the paper gives no bandwidth. Ours widens where data are sparse, "
+    "which leaves the rearrangement next to nothing to mend. With three to five violations, DQ's p-value turns on "
+    "single days, and on whether it takes today's VaR, as here, or yesterday's, as the paper says.",
+    "The claim that DKLL is clearly superior to CAViaR does not hold up. On these calm years it is violated half as "
+    "often as it should be, or less, and from 2004 DQ rejects it on every series: one day's return cannot tell a calm "
+    "year from a rough one.",
+)
+_ON_EVT = (
+    "The tails are fitted beyond the 99 % VaR, as in the paper. One violation is expected in 1,000 days, so these "
+    "figures cannot rank the models. The paper's 14 and 19 for CAViaR carry over from its Table 5.1, and are not "
+    "reproduced either.",
+)
+_ON_TAILS = (
+    "Both models cover 99.9 % well on average, and the printed violations lie within our range. The paper's case for "
+    "EVT rests on one p-value of 0.85, which is a lucky sample: over 50,000 days DQ rejects both models in most "
+    "samples, though the one with EVT less often. The likely cause is that the curve is held level beyond its grid, "
+    "and so is too low after the largest moves.",
+)
