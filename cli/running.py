@@ -32,7 +32,8 @@ def run_and_show(order: Order, as_json: bool) -> None:
 
 
 def _show_forecasts(order: Order, summary: Summary, as_json: bool) -> None:
-    wanted, last_day = order.wanted(order.settings()), order.as_of or order.end
+    settings = order.settings()
+    wanted, last_day = order.wanted(settings), order.as_of or order.end
     with Store(Workspace.find(order.workspace).store_file).reading() as reader:
         latest = reader.latest_forecasts(last_day, series=summary.series, **wanted.of(*summary.series).filters)
-    show_latest(latest, last_day or date.today(), as_json)
+    show_latest(latest, last_day or date.today(), as_json, positions=settings.positions)

@@ -36,6 +36,7 @@ class Order:
     def wanted(self, settings: Settings) -> Wanted:
         """Resolve the order against the settings; raise a TailcastError if anything in them is wrong."""
         start, end = check_period(self.start, self.end)
+        held = {name: (each.side, each.level, each.horizon) for name, each in settings.positions.items()}
         return Wanted(
             configured_recipes(settings),
             tuple(dict.fromkeys(settings.sides)),
@@ -45,6 +46,7 @@ class Order:
             end,
             self.as_of,
             narrowed=bool(self.models or self.levels or self.sides or self.horizons),
+            held={} if self.sides or self.levels or self.horizons else held,
         )
 
 

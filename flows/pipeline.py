@@ -2,7 +2,7 @@
 
 from prefect.runtime import flow_run
 
-from ..schemas.errors import InputError
+from ..schemas.errors import InputError, did_you_mean
 from ..schemas.workspace import Workspace
 from ..tasks.report.task import report_task
 from ..tasks.store.database import Store
@@ -22,6 +22,7 @@ def run_pipeline(order: Order) -> Summary:
     ingest_sources(run)
     portfolios = value_portfolios(run)
     run.summary.series = _chosen_series(run, portfolios.missing)
+    _check_positions(run)
     decluster_series(run, portfolios)
     refresh_joint_tails(run, portfolios)
     forecast_series(run)
@@ -44,3 +45,12 @@ def _chosen_series(run: Run, missing: set[str]) -> list[str]:
     raise InputError(
         f"{run.workspace.folder} has no series yet. Give a file of prices, or add a source to tailcast.toml."
     )
+
+
+def _check_positions(run: Run) -> None:
+    with run.store.reading() as reader:
+        known, retired = reader.series(), set(reader.rows("retired")["series"])
+    for name in run.settings.positions:
+        if name not in known:
+            why = "is retired." if name in retired else f"names no series.{did_you_mean(name, known)}"
+            run.summary.warnings.append(f"No limit is checked for the position {name!r}, which {why}")

@@ -20,13 +20,14 @@ from ..errors import SettingsError
 from ..workspace import Workspace
 from .declustering import Declustering
 from .portfolios import Portfolio, check_names
+from .positions import Position
 from .section import Section
 from .sources import Source
 
 Item = TypeVar("Item")
 Several = Annotated[tuple[Item, ...], NoDecode, Field(min_length=1)]
 
-DEFAULT_MODELS = ("gjr-t-evt", "acdpot-log-gengamma-linear", "hs", "ewma")
+DEFAULT_MODELS = ("gjr-t-evt", "caviar-as-evt", "acdpot-log-gengamma-linear", "dkll-evt", "hs", "ewma")
 
 
 class Settings(Section, BaseSettings):
@@ -56,6 +57,8 @@ class Settings(Section, BaseSettings):
     """Fixed weights of stored series. Each portfolio becomes a series of its own."""
     declustering: Declustering = Declustering()
     """The blocks and clusters of the `maxima` table."""
+    positions: dict[str, Position] = Field(default_factory=dict)
+    """What is held, and its limit, under the name of each series or portfolio."""
 
     @field_validator("models", "levels", "sides", "horizons", mode="before")
     @classmethod
