@@ -143,5 +143,11 @@ SCALES = {
         _ard,
         ("constant",),
     ),
-    "power": Scale(BY_RATE, (_OMEGA, _BY_EXCESS, _ONE, _EXPONENT), [(0.3, 0.05, 1.0, 0.6)], _power, ("constant",)),
+    "power": Scale(
+        BY_RATE,
+        (_OMEGA, _BY_EXCESS, _ONE, _EXPONENT),
+        [(0.3, 0.05, 1.0, 0.5), (0.6, 0.05, 1.0, 1.5)],
+        _power,
+        ("constant",),
+    ),
 }

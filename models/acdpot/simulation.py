@@ -47,7 +47,8 @@ def summed_losses(tail: Tail, losses: Floats, horizon: int, random: np.random.Ge
     times, known = tail.events(losses)
     steps, waited = np.arange(1.0, horizon + 1), losses.size - 1 - int(times[-1])
     running, _ = tail.outlook(known, np.full(horizon, times.size - 1), waited + steps)
-    later = tail.waiting.chance(steps[:, None], _LOWEST_LOG_PSI + _STEP * np.arange(_POINTS))
+    grid = _LOWEST_LOG_PSI + _STEP * np.arange(_POINTS)
+    later = tail.waiting.chance(steps.repeat(_POINTS), np.tile(grid, horizon)).reshape(horizon, _POINTS)
     # Each path writes its own exceedances into the same spare places at the end.
     spare = np.ones(horizon)
     events = gather(known.form, np.append(known.durations, spare), np.append(known.excesses, spare))

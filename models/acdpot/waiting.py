@@ -1,19 +1,22 @@
-"""How long the wait for the next exceedance is: survival, hazard, tomorrow's chance, and draws."""
+"""How long the wait for the next exceedance is: survival, tomorrow's chance, and draws."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, gammaincc, log_ndtr
+from scipy.special import exprel
 
 from ..arrays import Floats
-from .densities import GENGAMMA, gengamma_constant, log_mean
+from ..numerics.compiled import kernel
+from .densities import GENGAMMA, gengamma_constant, gengamma_terms, log_mean
 
-# Under this Q the incomplete gamma function loses digits, and the cube root of Wilson and Hilferty (1931) has them.
-_NEARLY_NORMAL = 1e-3
+# Under this Q the incomplete gamma function is slow, and the cube root of Wilson and Hilferty (1931) is good to 1e-5.
+_NEARLY_NORMAL = 5e-3
+_MOST_TERMS = 5000
 
 
 class Waiting(NamedTuple):
-    """A law of `densities`, with its parameters. Waits are in days, and ψ is given by its logarithm."""
+    """A law of `densities`, with its parameters. Waits are in days, and each has its own ln ψ."""
 
     law: int
     sigma: float
@@ -22,39 +25,79 @@ class Waiting(NamedTuple):
 
     def chance(self, waits: Floats, log_psi: Floats) -> Floats:
         """Return the probability of an exceedance on the day that would end the wait, given none before it."""
-        if self.discrete:
-            return -np.expm1(self.log_survival(waits, log_psi) - self.log_survival(waits - 1, log_psi))
-        return -np.expm1(-self._survival_and_hazard(waits, log_psi)[1] / (self.sigma * waits))
+        return _chance_and_survival(*self, waits, log_psi)[0]
 
     def log_survival(self, waits: Floats, log_psi: Floats) -> Floats:
-        return np.where(waits > 0, self._survival_and_hazard(np.where(waits > 0, waits, 1.0), log_psi)[0], 0.0)
+        return _chance_and_survival(*self, waits, log_psi)[1]
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Draw durations with mean one."""
         if self.law != GENGAMMA:
             rarity = random.exponential(size=count)
             w = np.log(rarity * exprel(self.shape / self.sigma * rarity))
-        elif self.shape < _NEARLY_NORMAL:
+        elif self.shape < 1e-6:
             w = random.normal(size=count)
         else:
             w = np.log(self.shape**2 * random.gamma(self.shape**-2, size=count)) / self.shape
         return np.exp(self.sigma * w - log_mean(self.law, self.sigma, self.shape)[0])
 
-    def _survival_and_hazard(self, waits: Floats, log_psi: Floats) -> tuple[Floats, Floats]:
-        """Return the log of the survival function, and the hazard for each unit of w."""
-        q = self.shape
-        w = np.minimum((np.log(waits) - log_psi + log_mean(self.law, self.sigma, q)[0]) / self.sigma, 200.0)
-        if self.law != GENGAMMA:
-            power, gamma2 = np.exp(w), q / self.sigma
-            return -np.log1p(gamma2 * power) / gamma2 if gamma2 else -power, power / (1 + gamma2 * power)
-        slope = w * exprel(q * w)
-        if q < _NEARLY_NORMAL:
-            log_density = -gengamma_constant(q)[0] - w * w * (1 / 2 + q * w * (1 / 6 + q * w / 24))
-            log_survival = log_ndtr(-w * exprel(q * w / 3) - q / 3)
-            return log_survival, np.exp(log_density - log_survival)
-        log_density = -gengamma_constant(q)[0] - (slope - w) / q
-        survival = gammaincc(q**-2, q**-2 * np.exp(q * w))
-        # Where the survival function underflows, the hazard has reached the slope of the exponent.
-        far = survival < 1e-290
-        log_survival = np.where(far, log_density - np.log(np.maximum(slope, 1.0)), np.log(np.maximum(survival, 1e-290)))
-        return log_survival, np.where(far, slope, np.exp(log_density - log_survival))
+
+@kernel
+def _chance_and_survival(
+    law: int, sigma: float, shape: float, discrete: bool, waits: Floats, log_psi: Floats
+) -> tuple[Floats, Floats]:
+    shift, chance, log_survival = log_mean(law, sigma, shape)[0], np.empty(waits.size), np.empty(waits.size)
+    for i in range(waits.size):
+        log_survival[i], hazard = _survival(law, sigma, shape, waits[i], log_psi[i] - shift)
+        if discrete:
+            hazard = _survival(law, sigma, shape, waits[i] - 1.0, log_psi[i] - shift)[0] - log_survival[i]
+        chance[i] = -math.expm1(-hazard)
+    return chance, log_survival
+
+
+@kernel
+def _survival(law: int, sigma: float, shape: float, wait: float, centre: float) -> tuple[float, float]:
+    """Return the log of the survival function, and the hazard. Neither underflows, however long the wait."""
+    if wait <= 0.0:
+        return 0.0, 0.0
+    w = min((math.log(wait) - centre) / sigma, 200.0)
+    if law != GENGAMMA:
+        power, gamma2 = math.exp(w), shape / sigma
+        log_survival = -math.log1p(gamma2 * power) / gamma2 if gamma2 > 0.0 else -power
+        hazard = power / (1.0 + gamma2 * power)
+    elif shape < _NEARLY_NORMAL:
+        z = gengamma_terms(w, shape / 3)[1] + shape / 3
+        log_density = -0.5 * (z * z + math.log(2 * math.pi))
+        if z < 30.0:
+            log_survival = math.log(0.5 * math.erfc(z / math.sqrt(2.0)))
+        else:
+            log_survival = log_density - math.log(z + 1.0 / z)
+        hazard = math.exp(log_density - log_survival + shape * w / 3)
+    else:
+        log_survival, hazard = _gamma_survival(w, shape)
+    return log_survival, hazard / (sigma * wait)
+
+
+@kernel
+def _gamma_survival(w: float, q: float) -> tuple[float, float]:
+    """Sum the incomplete gamma function: by its series up to the mode, and by its continued fraction beyond."""
+    k = 1.0 / (q * q)
+    t, log_density = k * math.exp(q * w), -gengamma_constant(q)[0] - gengamma_terms(w, q)[0]
+    if t < k + 1.0:
+        term = total = 1.0
+        for n in range(1, _MOST_TERMS):
+            term *= t / (k + n)
+            total += term
+            if term < 1e-15 * total:
+                break
+        log_survival = math.log1p(-math.exp(log_density) * q * total)
+        return log_survival, math.exp(log_density - log_survival)
+    fraction = upper = t + 1.0 - k
+    lower = 0.0
+    for n in range(1, _MOST_TERMS):
+        numerator, denominator = n * (k - n), t + 1.0 - k + 2.0 * n
+        upper, lower = denominator + numerator / upper, 1.0 / (denominator + numerator * lower)
+        fraction *= upper * lower
+        if abs(upper * lower - 1.0) < 1e-15:
+            break
+    return log_density - math.log(q * fraction), q * fraction

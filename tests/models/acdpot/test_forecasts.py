@@ -78,7 +78,8 @@ def test_paths_are_one_day_forecasts_fed_back(name):
 def test_anderson_darling_has_the_tabled_critical_values():
     values = np.random.default_rng(0).exponential(size=300)
     assert anderson_darling(values).statistic == pytest.approx(anderson_statistic(values, stats.expon, False, (0, 1)))
-    results = [anderson_darling(values * stretch) for stretch in np.linspace(0.95, 1.3, 400)]
+    ideal = stats.expon.ppf((np.arange(300) + 0.5) / 300)
+    results = [anderson_darling(ideal * stretch) for stretch in np.linspace(1, 1.3, 400)]
     statistics, p_values = np.array(sorted((result.statistic, result.p_value) for result in results)).T
     np.testing.assert_allclose(np.interp([1.933, 2.492, 3.878], statistics, p_values), [0.1, 0.05, 0.01], atol=2e-4)
 

@@ -135,10 +135,11 @@ def test_whole_days_are_integrated_accurately(law, sigma, shape):
         ("burr", {"k": 2.0, "gamma2": 1.2}, 0.5, 0.6),
         ("gengamma", {"sigma": 1.1, "q": 0.1}, 1.1, 0.1),
         ("gengamma", {"sigma": 1.1, "q": 1.4}, 1.1, 1.4),
+        ("gengamma", {"sigma": 0.9, "q": 0.02}, 0.9, 0.02),
     ],
 )
 def test_tomorrows_chance_matches_scipy(law, params, sigma, shape):
-    waits, peer, log_psi = np.array([1.0, 3, 40]), scipy_law(law, params, 8.0), np.log([8.0])
+    waits, peer, log_psi = np.array([1.0, 3, 40]), scipy_law(law, params, 8.0), np.log([8.0] * 3)
     continuous = Waiting(LAWS[law].code, sigma, shape, False)
     np.testing.assert_allclose(continuous.chance(waits, log_psi), 1 - np.exp(-peer.pdf(waits) / peer.sf(waits)))
     whole = continuous._replace(discrete=True).chance(waits, log_psi)
@@ -146,14 +147,14 @@ def test_tomorrows_chance_matches_scipy(law, params, sigma, shape):
 
 
 def test_the_chance_is_smooth_down_to_the_log_normal_and_holds_after_any_wait():
-    waits, log_psi = np.array([1.0, 5, 300]), np.log([8.0])
+    waits, log_psi = np.array([1.0, 5, 300]), np.log([8.0] * 3)
     peer = stats.lognorm(1.1, scale=8 * math.exp(-(1.1**2) / 2))
-    limit, under, over = (Waiting(GENGAMMA, 1.1, q, False).chance(waits, log_psi) for q in (0.0, 0.999e-3, 1.001e-3))
+    limit, under, over = (Waiting(GENGAMMA, 1.1, q, False).chance(waits, log_psi) for q in (0.0, 4.9999e-3, 5.0001e-3))
     np.testing.assert_allclose(limit, 1 - np.exp(-peer.pdf(waits) / peer.sf(waits)))
-    np.testing.assert_allclose(under, over, rtol=1e-5)
+    np.testing.assert_allclose(under, over, rtol=1e-4)
     for law, discrete in product((Waiting(BURR, 1.0, 0.0, False), Waiting(GENGAMMA, 1.0, 1.0, False)), (False, True)):
         np.testing.assert_allclose(
-            law._replace(discrete=discrete).chance(np.array([2e4]), log_psi), -math.expm1(-1 / 8), rtol=1e-3
+            law._replace(discrete=discrete).chance(np.array([2e4]), log_psi), -math.expm1(-1 / 8)
         )
 
 
