@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...schemas.errors import InputError
+from .. import flags
 from ..arrays import Floats
 from ..findings import Errors, Findings, TestResult
 from ..interface import Estimate, Model, Risk, Target, option
@@ -17,6 +18,10 @@ from .outlook import Tail
 from .simulation import summed_losses
 from .structure import Structure
 from .threshold import LEAST_EXCEEDANCES, split_at_threshold
+
+SCALE_BEYOND_SAMPLE = flags.warning(
+    "scale_beyond_sample", "the tail's scale is above every excess seen so far, so VaR and ES are probably too high"
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,10 @@ class AcdPot(Model[Tail]):
         tail = estimate.state
         times, events = tail.events(estimate.target.losses(history))
         chance, scale = tail.outlook(events, np.array([times.size - 1]), np.array([float(history.size - times[-1])]))
-        return spliced_risk(tail.body, tail.threshold, chance.item(), tail.xi, scale.item(), levels)
+        var, es, marks = spliced_risk(tail.body, tail.threshold, chance.item(), tail.xi, scale.item(), levels)
+        # A fitted power of ψ can run away when ψ falls under all that the fit has seen.
+        runaway = bool(scale.item() > events.excesses.max() * tail.fitted.unit)
+        return Risk(var, es, {**marks, SCALE_BEYOND_SAMPLE: runaway})
 
     def simulate(self, estimate: Estimate[Tail], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
         return summed_losses(estimate.state, estimate.target.losses(history), horizon, random)

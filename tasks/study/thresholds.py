@@ -50,7 +50,7 @@ class ThresholdStudy:
     suggested: tuple[float, float] | None
 
     def sheet(self) -> Sheet:
-        tables = {"Sensitivity": self.sensitivity, "Mean excess": self.mean_excess, "Suggested": self._suggestion()}
+        tables = {"Suggested": self._suggestion(), "Sensitivity": self.sensitivity, "Mean excess": self.mean_excess}
         return Sheet(
             f"Thresholds of {self.model} on {self.series}, {self.side}", self._paragraphs(), tables, self._charts()
         )
@@ -109,7 +109,7 @@ class ThresholdStudy:
                 "threshold, %",
                 "mean excess, %",
                 _with_band("mean excess", means["threshold"], means["mean_excess"], means["std_error"]),
-                caption="Where the tail is generalized Pareto, this is a straight line. Clustering widens the limits.",
+                caption="Where the tail is generalized Pareto, this is a straight line. The limits ignore clustering.",
             ),
         ]
 

@@ -52,6 +52,18 @@ def test_a_var_under_the_threshold_is_noted():
     assert set(forecasts["flag"]) == {None, "note:below_threshold"}
 
 
+def test_a_scale_that_runs_away_gets_a_warning():
+    structure, random = parse_model("gLog-ACD3-discrete").structure, np.random.default_rng(0)
+    x = np.array([1.0, 0.5, 0.0, 0.4, 0.0, 1.0, 4.0, 0.3, 0.13, 0.9, 0])
+    durations, excesses = draw_events(x, structure.form(10.0, 0.7, 5.0), True, 500, random)
+    calm = random.uniform(-1, 1, int(durations.sum()) + 1)
+    calm[np.append(0, durations.cumsum()).astype(int)] = -1 - excesses
+    fit, crash = tc.fit(calm, structure.name, threshold=1.0), np.append(calm, np.full(30, -2.0))
+    usual, wild = (fit.spec.forecast(fit.estimate, history, LEVELS) for history in (calm, crash))
+    assert wild.var[1] > 3 * np.max(-crash)
+    assert (usual.flags["warning:scale_beyond_sample"], wild.flags["warning:scale_beyond_sample"]) == (False, True)
+
+
 @pytest.mark.parametrize("name", FAMILY.examples)
 def test_one_simulated_day_has_the_forecasts_quantiles(name):
     fit = tc.fit(CRISIS, name)
