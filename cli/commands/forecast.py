@@ -6,6 +6,7 @@ from typer import Option
 
 from ...schemas.arguments import check_day
 from ...schemas.errors import InputError
+from ...schemas.workspace import Workspace
 from ..options import AsOf, Folder, Horizons, Json, Levels, Models, Series, Sides
 
 
@@ -21,14 +22,16 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Print the latest VaR and ES, with their origin and its age."""
+    from ...schemas.settings.root import load_settings
     from ..latest import show_latest
     from ..stored import line_filters, open_store
 
     day = check_day(as_of, "--as-of")
     if value is not None and not 0 < value < math.inf:
         raise InputError(f"--value is {value:g}. Give the position's worth as a positive number, and its --side.")
+    positions = load_settings(Workspace.find(workspace)).positions
     with open_store(workspace).reading() as reader:
         latest = reader.latest_forecasts(day, **line_filters(reader, series, models, levels, sides, horizons))
     if latest.is_empty():
         raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
-    show_latest(latest, day or date.today(), as_json, value=value)
+    show_latest(latest, day or date.today(), as_json, positions, value)

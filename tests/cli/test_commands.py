@@ -101,3 +101,15 @@ def test_a_history_too_short_for_any_model_is_stored_and_refused(tmp_path):
     assert outcome.code == 2
     assert "ewma needs 100" in outcome.err
     assert table(tmp_path, "prices").height == 40
+
+
+@pytest.mark.usefixtures("prefect_api")
+def test_a_position_is_forecast_on_its_own_side_and_level_and_held_against_its_limit(tmp_path):
+    position = 'value = 2e6\ncurrency = "EUR"\nside = "short"\nlimit = 50_000\nlevel = 0.98'
+    (tmp_path / "tailcast.toml").write_text(f'models = ["ewma"]\nlevels = [0.99]\n[positions.spx]\n{position}')
+    assert "% of the limit" in tailcast("run", write_prices(tmp_path / "spx.csv"), "--workspace", tmp_path).out
+    rows = tailcast("forecast", "--json", "--workspace", tmp_path).json()
+    (limited,) = [row for row in rows if row["limit_used"]]
+    assert (limited["side"], limited["level"], limited["currency"]) == ("short", 0.98, "EUR")
+    assert limited["limit_used"] == pytest.approx(2e6 * np.expm1(limited["var"] / 100) / 50_000)
+    assert {row["side"] for row in rows if row["var_money"]} == {"short"}
