@@ -1,43 +1,133 @@
-"""The law of the standardised shocks: Student's t with unit variance."""
+"""The laws of the standardised shocks, each with mean 0 and variance 1. Their part of x is 1/ν and ln ξ."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
 
-from scipy.special import stdtrit
+import numpy as np
+from scipy.special import ndtri, stdtrit
 
+from ...schemas.arguments import Side
 from ..arrays import Floats
 from ..interface import Risk
-from ..numerics.compiled import kernel
-from ..numerics.elementary import log
-from ..numerics.special import digamma
+from .kernels.densities import skew_moments
+from .kernels.likelihood import NORMAL, SKEWED, STUDENT
+
+Bounds = list[tuple[float, float]]
+_INVERSE_NU = (1 / 1000, 1 / 2.1)
+# A law holds the coordinates that it has no use for at these values, from which the others start.
+START = (1 / 8, 0.0)
 
 
-@kernel
-def student_terms(
-    nu: float, shocks: Floats, variance: Floats, by_shock: Floats, by_variance: Floats
-) -> tuple[float, float]:
-    """Return the negative log-likelihood and its derivative in ν, and write those in each shock and each σ²."""
-    days = shocks.size
-    log_variances = log_kernels = weights = 0.0
-    for t in range(days):
-        square = shocks[t] ** 2
-        spread = (nu - 2.0) * variance[t] + square
-        inverse = 1.0 / (spread * variance[t])
-        pull = inverse * variance[t]
-        log_variances += log(variance[t])
-        log_kernels += log(spread)
-        weights += square * pull
-        by_shock[t] = (nu + 1.0) * shocks[t] * pull
-        by_variance[t] = 0.5 * inverse * (spread - (nu + 1.0) * square)
-    log_kernels -= log_variances + days * math.log(nu - 2.0)
-    constant = math.lgamma(nu / 2) - math.lgamma((nu + 1) / 2) + 0.5 * math.log(math.pi * (nu - 2.0))
-    by_nu = 0.5 * days * (digamma(nu / 2) - digamma((nu + 1) / 2) + 1.0 / (nu - 2.0))
-    by_nu += 0.5 * log_kernels - 0.5 * (nu + 1.0) / (nu - 2.0) * weights
-    return days * constant + 0.5 * log_variances + 0.5 * (nu + 1.0) * log_kernels, by_nu
+@dataclass(frozen=True)
+class Law(ABC):
+    name: ClassVar[str]
+    code: ClassVar[int]
+    bounds: ClassVar[Bounds]
+
+    @abstractmethod
+    def report(self, x: list[float]) -> dict[str, float]: ...
+
+    @abstractmethod
+    def log_density(self, x: Floats, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
+        """Return VaR and ES of the loss −z or z, in closed form."""
+
+    @abstractmethod
+    def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats: ...
+
+    def coordinates(self, params: Mapping[str, float]) -> list[float]:
+        return [1 / params["nu"] if "nu" in params else START[0], math.log(params.get("xi", 1.0))]
 
 
-def student_risk(nu: float, levels: Floats) -> Risk:
-    t = stdtrit(nu, levels)
-    peak = math.exp(math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)) / math.sqrt(math.pi * nu)
-    shortfall = peak * nu / (nu - 1) * (1 + t * t / nu) ** ((1 - nu) / 2) / (1 - levels)
-    unit = math.sqrt((nu - 2) / nu)
-    return Risk(unit * t, unit * shortfall)
+class Normal(Law):
+    name, code = "normal", NORMAL
+    bounds: ClassVar[Bounds] = [(value, value) for value in START]
+
+    def report(self, x: list[float]) -> dict[str, float]:
+        return {}
+
+    def log_density(self, x: Floats, z: Floats) -> Floats:
+        return -(z * z + math.log(2 * math.pi)) / 2
+
+    def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
+        z = ndtri(levels)
+        return Risk(z, np.exp(self.log_density(x, z)) / (1 - levels))
+
+    def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
+        return random.standard_normal(size)
+
+
+class Student(Law):
+    name, code = "t", STUDENT
+    bounds: ClassVar[Bounds] = [_INVERSE_NU, (0.0, 0.0)]
+
+    def report(self, x: list[float]) -> dict[str, float]:
+        return {"nu": 1 / x[0]}
+
+    def log_density(self, x: Floats, z: Floats) -> Floats:
+        nu = 1 / float(x[0])
+        return _log_peak(nu) - (nu + 1) / 2 * np.log1p(z * z / (nu - 2))
+
+    def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
+        nu = 1 / float(x[0])
+        z = _quantile(nu, levels)
+        return Risk(z, _mean_beyond(nu, z) / (1 - levels))
+
+    def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
+        nu = 1 / float(x[0])
+        return random.standard_t(nu, size) * math.sqrt((nu - 2) / nu)
+
+
+class SkewedStudent(Law):
+    """Fernández and Steel's law: y = s·z + m is a t stretched by ξ above zero, and by 1/ξ below."""
+
+    name, code = "skewt", SKEWED
+    bounds: ClassVar[Bounds] = [_INVERSE_NU, (-2.0, 2.0)]
+
+    def report(self, x: list[float]) -> dict[str, float]:
+        return {"nu": 1 / x[0], "xi": math.exp(x[1])}
+
+    def log_density(self, x: Floats, z: Floats) -> Floats:
+        nu, xi = 1 / float(x[0]), math.exp(x[1])
+        _, m, s = skew_moments(nu, xi)
+        y = s * z + m
+        return math.log(2 * s / (xi + 1 / xi)) + Student().log_density(x, y * np.where(y < 0, xi, 1 / xi))
+
+    def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
+        # −z has the same law with 1/ξ.
+        nu, xi = 1 / float(x[0]), math.exp(-x[1] if side == "long" else x[1])
+        _, m, s = skew_moments(nu, xi)
+        below = 1 / (1 + xi * xi)
+        high = levels >= below
+        mass, stretch = np.where(high, 1 - below, below), np.where(high, xi, -1 / xi)
+        t = -_quantile(nu, np.where(high, 1 - levels, levels) / (2 * mass))
+        outer_mean = 2 * mass * stretch * _mean_beyond(nu, t)
+        upper_mean = np.where(high, outer_mean, m - outer_mean)
+        return Risk((stretch * t - m) / s, (upper_mean / (1 - levels) - m) / s)
+
+    def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
+        nu, xi = 1 / float(x[0]), math.exp(x[1])
+        _, m, s = skew_moments(nu, xi)
+        stretch = np.where(random.random(size) < 1 / (1 + xi * xi), -1 / xi, xi)
+        return np.asarray((stretch * np.abs(Student().draw(x, size, random)) - m) / s)
+
+
+def _log_peak(nu: float) -> float:
+    return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * (nu - 2)) / 2
+
+
+def _quantile(nu: float, probabilities: Floats) -> Floats:
+    return np.asarray(stdtrit(nu, probabilities) * math.sqrt((nu - 2) / nu))
+
+
+def _mean_beyond(nu: float, z: Floats) -> Floats:
+    """Return the integral of z·density from z upwards, for the t with unit variance."""
+    return math.exp(_log_peak(nu)) * (nu - 2) / (nu - 1) * (1 + z * z / (nu - 2)) ** ((1 - nu) / 2)
+
+
+LAWS = {law.name: law for law in (Normal(), Student(), SkewedStudent())}

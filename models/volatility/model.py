@@ -1,105 +1,168 @@
-"""GARCH and GJR with Student's t, and McNeil and Frey's (2000) tail."""
+"""The volatility family's model: a mean, a recursion, a law and a tail."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, Literal
 
 import numpy as np
-from scipy.special import gammaln
 
-from ...schemas.errors import FitError
+from ...schemas.errors import FitError, InputError
+from .. import flags
 from ..arrays import Floats
-from ..findings import Errors
-from ..interface import Estimate, Model, Risk, Target
-from ..numerics.optimiser import Optimum, search
-from ..numerics.standard_errors import likelihood_errors
-from ..tails.peaks import Peaks, fit_peaks
-from .laws import student_risk
-from .likelihood import Sample, minimiser, objective, run_filter
+from ..findings import Errors, Findings, TestResult
+from ..interface import Estimate, Model, Risk, Target, option
+from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_peaks
+from . import diagnostics
+from .fitting import fit_by_aic, fit_cold, fit_warm
+from .laws import Law
+from .mean import Arma
+from .recursions.base import DELTA_BOUNDS, Recursion
+from .recursions.fractional import Fractional
+from .recursions.garch import Ewma, Garch
+from .simulation import simulate_losses
+from .specification import Specification
+from .state import State, residuals
 
-_STARTS = (np.array([0.0, 0.02, 0.05, 0.1, 0.9, 1 / 8]), np.array([0.0, 0.2, 0.15, 0.25, 0.6, 1 / 5]))
-
-
-class _State(NamedTuple):
-    unit: float
-    optimum: Optimum
-    presample: float
-    days: int
-    next_variance: float
-    peaks: Peaks | None
+COLLAPSED = flags.warning(
+    "volatility_collapsed", "σ is under a twentieth of the window's, as after stale prices, so the risk may be too low"
+)
+_COLLAPSED_SIGMA = 0.05
 
 
 @dataclass(frozen=True)
-class Volatility(Model[_State]):
-    recursion: str
-    evt: bool
+class Volatility(Model[State]):
+    """r = μ + σ·z. A `mean` of None has its orders chosen by AIC. With `ahead`, a horizon is a single day.
+
+    Options: `quantile` is the threshold of an evt tail, `delta` fixes the δ of APARCH and FIAPARCH, and `decay` is the
+    λ of EWMA.
+    """
+
+    mean: Arma | None
+    recursion: Recursion
+    law: Law
+    tail: Literal["evt", "fhs"] | None = None
+    ahead: bool = False
+    quantile: float = option(THRESHOLD_QUANTILE)
+    delta: float | None = option(None)
+    decay: float = option(0.94)
+
+    def __post_init__(self) -> None:
+        if not 0.5 <= self.quantile <= 0.98:
+            raise InputError(f"The quantile is {self.quantile:g}. Give a number from 0.5 to 0.98, such as 0.9.")
+        if self.delta is not None and not DELTA_BOUNDS[0] <= self.delta <= DELTA_BOUNDS[1]:
+            span = "from {:g} to {:g}".format(*DELTA_BOUNDS)
+            raise InputError(f"The delta is {self.delta:g}. Give a number {span}, or leave it out to have it fitted.")
+        if not 0 < self.decay < 1:
+            raise InputError(f"The decay is {self.decay:g}. Give a number between 0 and 1, such as 0.94.")
 
     @property
     def name(self) -> str:
-        return f"{self.recursion}-t{'-evt' if self.evt else ''}"
+        mean = self.mean.name if self.mean else "auto"
+        return "-".join(filter(None, (mean, self.recursion.name, self.law.name, self.tail, self.ahead and "ahead")))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        form = self.recursion.name
+        applies = {"quantile": self.tail == "evt", "delta": "aparch" in form, "decay": form == "ewma"}
+        return {key: value for key, value in super().options.items() if applies[key]}
+
+    @property
+    def sums_horizon(self) -> bool:
+        return not self.ahead
 
     @cached_property
-    def _bounds(self) -> tuple[Floats, Floats]:
-        fall = 0.0 if self.recursion == "garch" else 2.0
-        return np.array([-1.0, 1e-8, 0.0, 0.0, 0.0, 1 / 500]), np.array([1.0, 10.0, 1.0, fall, 0.9999, 1 / 2.1])
+    def specification(self) -> Specification:
+        """The likelihood, with the options applied. An automatic mean is a constant until a window chooses it."""
+        recursion = self.recursion
+        if isinstance(recursion, Ewma):
+            recursion = replace(recursion, decay=self.decay)
+        elif isinstance(recursion, Garch | Fractional):
+            recursion = replace(recursion, delta=self.delta)
+        return Specification(self.mean or Arma(), recursion, self.law)
 
-    def _sample(self, returns: Floats, unit: float, presample: float = math.nan) -> Sample:
-        return Sample(returns / unit, self.recursion == "garch", presample)
-
-    def _report(self, x: Floats, unit: float) -> dict[str, float]:
-        mu, omega, rise, fall, beta, inverse_nu = x.tolist()
-        gamma = {} if self.recursion == "garch" else {"gamma": fall - rise}
-        return {"mu": mu * unit, "omega": omega * unit**2, "alpha": rise, **gamma, "beta": beta, "nu": 1 / inverse_nu}
-
-    def estimate(self, window: Floats, target: Target, previous: Estimate[_State] | None) -> Estimate[_State]:
-        # A chain of fits keeps its first unit, so that parameters and curvature carry over unchanged.
-        unit = previous.state.unit if previous else float(window.std())
-        if not unit > 1e-12:
-            raise FitError("The returns are constant, so there is no volatility to fit. Check the prices.")
-        sample = self._sample(window, unit)
-        optimum = search(minimiser, sample, *self._bounds, lambda: _STARTS, previous and previous.state.optimum)
-        _, shocks, variance, presample = run_filter(optimum.x, sample)
-        params, peaks = self._report(optimum.x, unit), None
-        if self.evt:
-            peaks = fit_peaks(target.losses(shocks / np.sqrt(variance[:-1])), previous and previous.state.peaks)
-            params |= {"tail_xi": peaks.gpd.shape, "tail_beta": peaks.gpd.scale, "tail_threshold": peaks.threshold}
-        state = _State(unit, optimum, presample, window.size, variance[-1], peaks)
-        value = optimum.value + window.size * math.log(unit)
-        converged = optimum.converged and (peaks is None or peaks.gpd.optimum.converged)
+    def estimate(self, window: Floats, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
+        if 2 * np.count_nonzero(window) < window.size:
+            raise FitError(
+                "Most of the returns are zero, so there is no volatility to fit. Check the prices for stale or "
+                "filled-in values, or use a period in which the series trades."
+            )
+        if previous:
+            # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
+            spec, unit = previous.state.spec, previous.state.unit
+            returns = window / unit
+            summit = fit_warm(spec, returns, previous.state.summit)
+        else:
+            spec, unit = self.specification, _unit(window)
+            returns = window / unit
+            spec, summit = (spec, fit_cold(spec, returns)) if self.mean else fit_by_aic(spec, returns)
+        x, _, value, converged, _ = summit.best
+        if not math.isfinite(value):
+            raise FitError(f"{self.name} has no finite likelihood on these returns. Check the prices.")
+        filtered, params = spec.filter(x, returns, window.size), spec.report(x, unit)
+        tail: Peaks | Floats | None = None
+        if self.tail == "evt":
+            last = previous.state.tail if previous else None
+            tail = fit_peaks(
+                target.losses(residuals(filtered)), last if isinstance(last, Peaks) else None, self.quantile
+            )
+            params |= {"tail_xi": tail.gpd.shape, "tail_beta": tail.gpd.scale, "tail_threshold": tail.threshold}
+            converged = converged and tail.gpd.optimum.converged
+        elif self.tail == "fhs":
+            tail = np.sort(target.losses(residuals(filtered)))
+        mean = spec.mean.tomorrow(spec.split(x)[0], returns, filtered.shocks)
+        state = State(spec, unit, summit, window.size, mean, math.sqrt(filtered.variance[-1]), tail)
+        value += window.size * math.log(unit)
         return Estimate(target, tuple(params), np.array(list(params.values())), state, -value, value, converged)
 
-    def forecast(self, estimate: Estimate[_State], history: Floats, levels: Floats) -> Risk:
-        state = estimate.state
-        x, variance = state.optimum.x, state.next_variance
+    def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:
+        state, side = estimate.state, estimate.target.side
+        mean, sigma = state.next_mean, state.next_sigma
         if history.size != state.days:
-            variance = run_filter(x, self._sample(history, state.unit, state.presample))[2][-1]
-        standard = state.peaks.risk(levels) if state.peaks else student_risk(1 / float(x[5]), levels)
-        drift = state.unit * (-x[0] if estimate.target.side == "long" else x[0])
-        sigma = state.unit * math.sqrt(variance)
-        return Risk(drift + sigma * standard.var, drift + sigma * standard.es, standard.flags)
+            filtered = state.filter(history)
+            mean = state.spec.mean.tomorrow(state.spec.split(state.x)[0], history / state.unit, filtered.shocks)
+            sigma = math.sqrt(filtered.variance[-1])
+        var, es, marks = state.standard_risk(side, levels)
+        if sigma < _COLLAPSED_SIGMA:
+            marks = {**marks, COLLAPSED: True}
+        drift, scale = state.unit * (-mean if side == "long" else mean), state.unit * sigma
+        return Risk(drift + scale * var, drift + scale * es, marks)
 
-    def standard_errors(self, estimate: Estimate[_State], window: Floats) -> Errors:
-        unit = estimate.state.unit
-        sample = self._sample(window, unit)
+    def simulate(self, estimate: Estimate[State], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
+        return simulate_losses(estimate.state, estimate.target, history, horizon, self.sums_horizon, random)
 
-        def gradient(x: Floats) -> Floats:
-            slopes = np.empty(x.size)
-            objective(x, sample, slopes)
-            return slopes
+    def fitted_var(self, estimate: Estimate[State], window: Floats, levels: Floats) -> Floats:
+        state, target = estimate.state, estimate.target
+        filtered = state.filter(window)
+        drift, sigma = (
+            target.losses(window - state.unit * filtered.shocks),
+            state.unit * np.sqrt(filtered.variance[:-1]),
+        )
+        return drift[:, None] + np.outer(sigma, state.standard_risk(target.side, levels).var)
 
-        def contributions(x: Floats) -> Floats:
-            _, shocks, variance, _ = run_filter(x, sample)
-            nu = 1 / x[5]
-            spread = (nu - 2) * variance[:-1]
-            constant = gammaln((nu + 1) / 2) - gammaln(nu / 2)
-            return np.asarray(constant - np.log(spread) / 2 - (nu + 1) / 2 * np.log1p(shocks**2 / spread))
+    def standard_errors(self, estimate: Estimate[State], window: Floats) -> Errors:
+        return diagnostics.parameter_errors(estimate.state, estimate.target, window).padded(len(estimate.names))
 
-        def report(x: Floats) -> Floats:
-            return np.array(list(self._report(x, unit).values()))
+    def goodness_of_fit(self, estimate: Estimate[State], window: Floats) -> Mapping[str, TestResult]:
+        return diagnostics.residual_tests(estimate.state, estimate.target, window)
 
-        errors = likelihood_errors(estimate.state.optimum.x, *self._bounds, gradient, contributions, report)
-        return errors.padded(len(estimate.names))
+    def examine(self, estimate: Estimate[State], window: Floats) -> Findings:
+        return diagnostics.examine(estimate.state, estimate.target, window)
 
-    def likelihood_size(self, estimate: Estimate[_State], window: Floats) -> tuple[int, int]:
-        return len(self._report(estimate.state.optimum.x, 1.0)), window.size
+    def likelihood_size(self, estimate: Estimate[State], window: Floats) -> tuple[int, int]:
+        return estimate.state.spec.free_parameters, window.size
+
+    def log_likelihood(self, params: Mapping[str, float], returns: Floats) -> float:
+        """Return the log-likelihood at parameters that are named and scaled as a fit reports them."""
+        spec, unit = self.specification, _unit(returns)
+        # Reporting in the inverse unit gives the parameters of the standardised returns.
+        x = spec.coordinates(spec.report(spec.coordinates(params), 1 / unit))
+        return -spec.value(x, spec.sample(returns / unit)) - returns.size * math.log(unit)
+
+
+def _unit(window: Floats) -> float:
+    unit = float(window.std())
+    if not unit > 1e-6 * abs(float(window.mean())):
+        raise FitError("The returns are constant, so there is no volatility to fit. Check the prices.")
+    return unit

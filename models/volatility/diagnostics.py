@@ -1,0 +1,154 @@
+"""Standard errors, tests and pictures of a fitted volatility model."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..arrays import Floats
+from ..classical import autocorrelations, correlogram, exponential_qq, tail_residual_tests
+from ..findings import Chart, Curve, Errors, Findings, TestResult
+from ..interface import Target
+from ..numerics.standard_errors import jacobian, likelihood_errors
+from ..tails.gpd import exponential_residuals, gpd_errors
+from ..tails.peaks import Peaks
+from .kernels.likelihood import objective
+from .recursions.fractional import Fractional
+from .state import State, residuals
+
+LAGS = 24
+
+
+def parameter_errors(state: State, target: Target, window: Floats) -> Errors:
+    """Return the errors of the likelihood's parameters, then of the tail's, which take the residuals as given."""
+    spec, returns = state.spec, window / state.unit
+
+    def gradient(x: Floats) -> Floats:
+        slopes = np.empty(x.size)
+        objective(x, spec.sample(returns), slopes)
+        return slopes
+
+    def contributions(x: Floats) -> Floats:
+        filtered = spec.filter(x, returns, returns.size)
+        return spec.law.log_density(x[-2:], residuals(filtered)) - np.log(filtered.variance[:-1]) / 2
+
+    def report(x: Floats) -> Floats:
+        return np.array(list(spec.report(x, state.unit).values()))
+
+    errors = likelihood_errors(state.x, *spec.bounds, gradient, contributions, report)
+    if not isinstance(state.tail, Peaks):
+        return errors
+    tail = gpd_errors(state.tail.gpd, _excesses(state.tail, target, residuals(state.filter(window))))
+    return Errors(*(np.append(first, second) for first, second in zip(errors, tail, strict=True)))
+
+
+def residual_tests(state: State, target: Target, window: Floats) -> dict[str, TestResult]:
+    spec, returns, z = state.spec, window / state.unit, residuals(state.filter(window))
+    lower, upper = spec.bounds
+
+    def log_variance(x: Floats) -> Floats:
+        return np.log(spec.filter(x, returns, returns.size).variance[:-1])
+
+    slopes = jacobian(log_variance, state.x, lower, upper, (state.x > lower) & (state.x < upper))
+    tests = {
+        "box_pierce": box_pierce(z, LAGS, spec.mean.p + spec.mean.q),
+        "box_pierce_squares": box_pierce(z * z, LAGS, spec.recursion.fitted_lags),
+        "rbd": residual_based_test(z, slopes, LAGS),
+    }
+    if isinstance(state.tail, Peaks):
+        tests |= tail_residual_tests(_tail_residuals(state.tail, target, z))
+    return tests
+
+
+def box_pierce(values: Floats, lags: int, fitted: int) -> TestResult:
+    """Test for autocorrelation (Box and Pierce 1970), with a degree of freedom less for each fitted lag."""
+    if values.min() == values.max():
+        return TestResult.undefined("all values are equal")
+    statistic = values.size * float(np.sum(autocorrelations(values, lags) ** 2))
+    return TestResult(statistic, float(chdtrc(lags - fitted, statistic)))
+
+
+def residual_based_test(z: Floats, slopes: Floats, lags: int) -> TestResult:
+    """Test whether past z² predict the next (Tse 2002).
+
+    `slopes` are those of ln σ² in the fitted parameters. Taking them out of both sides of the regression allows for
+    the fit, whichever law it assumed.
+    """
+    squares = z * z
+    known = np.column_stack([np.ones(z.size), slopes])[lags:]
+    past = np.column_stack([squares[lags - lag : -lag] for lag in range(1, lags + 1)])
+    before, after = (_unexplained(squares[lags:], columns) for columns in (known, np.hstack([known, past])))
+    if before < 1e-12:
+        return TestResult.undefined("all values are equal")
+    statistic = max((z.size - lags) * (1 - after / before), 0.0)
+    return TestResult(statistic, float(chdtrc(lags, statistic)))
+
+
+def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, dict[str, float]]:
+    """Score σ² as a forecast of ε². The test is Mincer and Zarnowitz's (1969), with White's errors."""
+    unit = float(variance.mean())
+    columns, target = np.column_stack([np.ones(variance.size), variance / unit]), squares / unit
+    projection = np.linalg.pinv(columns)
+    coefficients = projection @ target
+    errors, miss = target - columns @ coefficients, coefficients - [0.0, 1.0]
+    statistic = float(miss @ np.linalg.pinv((projection * errors**2) @ projection.T) @ miss)
+    ratios = variance[squares > 0] / squares[squares > 0]
+    return TestResult(statistic, float(chdtrc(2, statistic))), {
+        "mincer_zarnowitz_intercept": float(coefficients[0]) * unit,
+        "mincer_zarnowitz_slope": float(coefficients[1]),
+        "mincer_zarnowitz_r2": 1 - float(errors.var() / target.var()) if target.var() else 0.0,
+        "mse": float(np.mean((squares - variance) ** 2)),
+        "mape": float(np.mean(np.abs(1 - ratios))),
+        "log_loss": float(np.mean(np.log(ratios) ** 2)),
+    }
+
+
+def examine(state: State, target: Target, window: Floats) -> Findings:
+    filtered, unit, recursion = state.filter(window), state.unit, state.spec.recursion
+    z, sigma, rows = residuals(filtered), unit * np.sqrt(filtered.variance[:-1]), np.arange(window.size)
+    calibration, accuracy = forecast_accuracy((unit * filtered.shocks) ** 2, sigma**2)
+    persistence = recursion.persistence(filtered.part, lambda function: _expectation(state, function))
+    statistics = {"persistence": persistence}
+    # A long memory does not fade at a steady rate, so it has no half-life.
+    if 0 < persistence < 1 - 1e-6 and not isinstance(recursion, Fractional):
+        statistics["half_life"] = math.log(0.5) / math.log(persistence)
+
+    usual = float(np.median(sigma))
+    shocks = usual * np.linspace(-5, 5, 201)
+    impact = Curve("σ tomorrow", shocks, unit * recursion.news_impact(filtered, usual / unit, shocks / unit))
+    volatility = [Curve("absolute return", rows, np.abs(window), "points"), Curve("σ", rows, sigma)]
+    charts = [
+        Chart("Conditional volatility", "day", "%", volatility),
+        Chart(
+            "News impact", "today's shock, %", "σ tomorrow, %", [impact], caption=f"From the median σ, {usual:.3g} %."
+        ),
+        correlogram("Squared standardised residuals", z * z, LAGS),
+    ]
+    if isinstance(state.tail, Peaks):
+        charts.append(exponential_qq("Tail residuals W", _tail_residuals(state.tail, target, z)))
+    return Findings({"mincer_zarnowitz": calibration}, statistics | accuracy, charts)
+
+
+def _expectation(state: State, function: Callable[[Floats], Floats]) -> float:
+    """Integrate over ln |z|, in which even the heaviest tail that a law may have fades exponentially."""
+    step = 0.01
+    sizes = np.exp(np.arange(-25.0, 170.0, step))
+    z = np.append(-sizes, sizes)
+    with np.errstate(divide="ignore"):
+        logs = np.log(function(z)) + np.log(np.abs(z)) + state.spec.law.log_density(state.x[-2:], z)
+    terms = np.exp(logs)
+    return step * float(terms.sum()) if max(terms[sizes.size - 1], terms[-1]) < 1e-4 else math.inf
+
+
+def _unexplained(target: Floats, columns: Floats) -> float:
+    return float(np.sum((target - columns @ np.linalg.lstsq(columns, target, rcond=1e-9)[0]) ** 2))
+
+
+def _excesses(peaks: Peaks, target: Target, z: Floats) -> Floats:
+    losses = target.losses(z)
+    return losses[losses > peaks.threshold] - peaks.threshold
+
+
+def _tail_residuals(peaks: Peaks, target: Target, z: Floats) -> Floats:
+    return exponential_residuals(_excesses(peaks, target, z), peaks.gpd.shape, peaks.gpd.scale)

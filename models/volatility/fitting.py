@@ -1,0 +1,112 @@
+"""Finding the highest peak of a likelihood that may have several, and staying on it from day to day.
+
+A cold fit starts from fixed points and from the optima of the models that it nests, so it is never below them. It
+keeps the lesser peaks too. As the window moves one of them may become the highest, so a warm fit returns to each in
+turn, and the closer it was to the lead, the sooner.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum
+from .kernels.likelihood import Sample, minimiser
+from .mean import Arma
+from .specification import Specification
+
+_HIGHEST_AUTOMATIC_ORDER = 3
+_NESTED_STARTS = 3
+_MOST_PEAKS = 4
+# In units of log-likelihood: a peak further behind than this is forgotten, and a nearer one rests so many fits a unit.
+_FARTHEST_BEHIND = 12.0
+_REST_PER_UNIT = 4.0
+
+
+class Rival(NamedTuple):
+    """A lesser peak, and the number of fits to pass before it is climbed again."""
+
+    optimum: Optimum
+    rest: int
+
+
+class Summit(NamedTuple):
+    best: Optimum
+    rivals: tuple[Rival, ...]
+
+
+def fit_cold(spec: Specification, returns: Floats) -> Summit:
+    return _polished(spec, returns, _explore(spec, returns, {}))
+
+
+def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Summit]:
+    """Choose the orders of the mean."""
+    orders, explored = range(_HIGHEST_AUTOMATIC_ORDER + 1), dict[Specification, list[Optimum]]()
+
+    def rank(candidate: Specification) -> tuple[bool, float]:
+        best = _explore(candidate, returns, explored)[0]
+        return not best.converged, best.value + candidate.free_parameters
+
+    chosen = min((Specification(Arma(p, q), spec.recursion, spec.law) for p in orders for q in orders), key=rank)
+    return chosen, _polished(chosen, returns, explored[chosen])
+
+
+def fit_warm(spec: Specification, returns: Floats, previous: Summit) -> Summit:
+    sample = spec.sample(returns)
+    best = _climb(spec, sample, previous.best.x, previous.best.curvature)
+    if not best.converged:
+        return fit_cold(spec, returns)
+    if not previous.rivals:
+        return Summit(best, ())
+    resting = [Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest]
+    climbed = [_climb(spec, sample, optimum.x, optimum.curvature) for optimum, rest in previous.rivals if not rest]
+    if not climbed:
+        return Summit(best, tuple(resting))
+    best, rivals = _summit(_distinct([best, *climbed]))
+    return Summit(best, (*rivals, *resting))
+
+
+def _explore(spec: Specification, returns: Floats, explored: dict[Specification, list[Optimum]]) -> list[Optimum]:
+    """Return the peaks that the cold starts lead to, highest first."""
+    if spec not in explored:
+        inherited = [(peak, inner) for inner in spec.nested() for peak in _explore(inner, returns, explored)]
+        inherited.sort(key=lambda pair: round(pair[0].value, 5))
+        starts = [spec.embed(inner, peak.x) for peak, inner in inherited[:_NESTED_STARTS]]
+        sample = spec.sample(returns)
+        explored[spec] = _distinct([_climb(spec, sample, np.clip(x, *spec.bounds)) for x in (*spec.starts(), *starts)])
+    return explored[spec]
+
+
+def _polished(spec: Specification, returns: Floats, peaks: list[Optimum]) -> Summit:
+    best = _climb(spec, spec.sample(returns), peaks[0].x, tolerance=COLD_TOLERANCE)
+    # A peak that has converged stays so, even if it is too rough for a tolerance this fine.
+    return _summit([best._replace(converged=best.converged or peaks[0].converged), *peaks[1:]])
+
+
+def _climb(
+    spec: Specification, sample: Sample, start: Floats, known: Floats | None = None, tolerance: float = WARM_TOLERANCE
+) -> Optimum:
+    x, curvature = start.copy(), np.zeros((start.size, start.size)) if known is None else known.copy()
+    return Optimum(x, curvature, *minimiser(sample, x, curvature, *spec.bounds, tolerance))
+
+
+def _distinct(optima: list[Optimum]) -> list[Optimum]:
+    """Rank optima, and drop those that failed, that lie far behind, or that are on the same peak as a better one."""
+    # Rounding keeps noise from choosing between searches that reached the same peak.
+    best, *others = sorted(optima, key=lambda optimum: (not optimum.converged, round(optimum.value, 5)))
+    peaks = [best]
+    for optimum in others:
+        near = optimum.converged and optimum.value - best.value < _FARTHEST_BEHIND
+        if near and not any(_same_peak(optimum, peak) for peak in peaks):
+            peaks.append(optimum)
+    return peaks[:_MOST_PEAKS]
+
+
+def _same_peak(one: Optimum, other: Optimum) -> bool:
+    step = one.x - other.x
+    return abs(one.value - other.value) < 0.01 and float(step @ other.curvature @ step) < 0.1
+
+
+def _summit(peaks: list[Optimum]) -> Summit:
+    best, *others = peaks
+    return Summit(best, tuple(Rival(peak, int(_REST_PER_UNIT * abs(peak.value - best.value))) for peak in others))

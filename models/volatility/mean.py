@@ -1,0 +1,72 @@
+"""The conditional mean."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .kernels.arma import from_partials
+from .laws import Bounds
+
+_HIGHEST_PARTIAL = 0.99
+
+
+@dataclass(frozen=True)
+class Arma:
+    """ARMA(p, q) about μ; by default a constant. Its part of x is μ and the partial autocorrelations."""
+
+    p: int = 0
+    q: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"arma{self.p}{self.q}" if self.q else f"ar{self.p}" if self.p else ""
+
+    @property
+    def bounds(self) -> Bounds:
+        return [(-10.0, 10.0)] + [(-_HIGHEST_PARTIAL, _HIGHEST_PARTIAL)] * (self.p + self.q)
+
+    def nested(self) -> list["Arma"]:
+        return [Arma(p, q) for p, q in ((self.p - 1, self.q), (self.p, self.q - 1)) if min(p, q) >= 0]
+
+    def embed(self, inner: "Arma", x: list[float]) -> list[float]:
+        """Return the coordinates at which this mean equals a nested one."""
+        return x[: 1 + inner.p] + [0.0] * (self.p - inner.p) + x[1 + inner.p :] + [0.0] * (self.q - inner.q)
+
+    def report(self, x: list[float], unit: float) -> dict[str, float]:
+        params = {"mu": x[0] * unit}
+        if len(x) > 1:
+            for label, values in zip(("ar", "ma"), self._coefficients(x), strict=True):
+                params |= {f"{label}{lag}": value for lag, value in enumerate(values, 1)}
+        return params
+
+    def coordinates(self, params: Mapping[str, float]) -> list[float]:
+        ar = [params[f"ar{lag + 1}"] for lag in range(self.p)]
+        minus_ma = [-params[f"ma{lag + 1}"] for lag in range(self.q)]
+        return [params["mu"], *_to_partials(ar), *_to_partials(minus_ma)]
+
+    def tomorrow(self, x: list[float], returns: Floats, shocks: Floats) -> float:
+        """Return the mean of the day after the returns."""
+        return x[0] if len(x) == 1 else float(next(self.paths(x, returns, shocks, [np.zeros(1)]))[0])
+
+    def paths(self, x: list[float], returns: Floats, shocks: Floats, future: Iterable[Floats]) -> Iterator[Floats]:
+        """Yield each coming day's returns, given that day's shocks."""
+        mu, (ar, ma) = x[0], self._coefficients(x)
+        past_deviations, past_shocks = list(returns[::-1][: self.p] - mu), list(shocks[::-1][: self.q])
+        for shock in future:
+            deviation = sum((c * past for c, past in zip(ar + ma, past_deviations + past_shocks, strict=True)), shock)
+            past_deviations, past_shocks = [deviation, *past_deviations][: self.p], [shock, *past_shocks][: self.q]
+            yield mu + deviation
+
+    def _coefficients(self, x: list[float]) -> tuple[list[float], list[float]]:
+        ar, minus_ma = from_partials(np.array(x[1 : 1 + self.p])), from_partials(np.array(x[1 + self.p :]))
+        return ar.tolist(), (-minus_ma).tolist()
+
+
+def _to_partials(coefficients: list[float]) -> list[float]:
+    if not coefficients:
+        return []
+    *rest, last = coefficients
+    shorter = [(near + last * far) / (1 - last * last) for near, far in zip(rest, rest[::-1], strict=True)]
+    return [*_to_partials(shorter), last]

@@ -1,0 +1,80 @@
+"""A mean, a recursion and a law, joined into one likelihood."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from .kernels.likelihood import SHOCK, VARIANCE, Sample, objective, run_filter
+from .laws import START, Law, SkewedStudent, Student
+from .mean import Arma
+from .recursions.base import Filtered, Recursion
+
+
+@dataclass(frozen=True)
+class Specification:
+    """The optimiser's x is the parts' coordinates, end to end. One whose bounds are equal is fixed."""
+
+    mean: Arma
+    recursion: Recursion
+    law: Law
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = zip(*self.mean.bounds, *self.recursion.bounds, *self.law.bounds, strict=True)
+        return np.array(lower), np.array(upper)
+
+    @property
+    def free_parameters(self) -> int:
+        return int(np.less(*self.bounds).sum())
+
+    @cached_property
+    def _shape(self) -> tuple[int, int, int, int, bool, bool, int]:
+        return self.mean.p, self.mean.q, *self.recursion.shape, self.law.code
+
+    def split(self, x: Floats) -> tuple[list[float], list[float], list[float]]:
+        """Return the coordinates of the mean, the recursion and the law."""
+        values, first = x.tolist(), 1 + self.mean.p + self.mean.q
+        return values[:first], values[first:-2], values[-2:]
+
+    def sample(self, returns: Floats, presample: float = math.nan) -> Sample:
+        return Sample(returns, returns.size, presample, False, *self._shape)
+
+    def filter(self, x: Floats, returns: Floats, fitted_days: int, presample: float = math.nan) -> Filtered:
+        """Run the recursions through the returns, started from the first `fitted_days` of them."""
+        trace, start = run_filter(x, Sample(returns, fitted_days, presample, True, *self._shape))
+        _, part, law = self.split(x)
+        return Filtered(part, 1 / law[0], trace[SHOCK, :-1], trace[VARIANCE], trace, start)
+
+    def report(self, x: Floats, unit: float) -> dict[str, float]:
+        mean, recursion, law = self.split(x)
+        return self.mean.report(mean, unit) | self.recursion.report(recursion, unit) | self.law.report(law)
+
+    def coordinates(self, params: Mapping[str, float]) -> Floats:
+        return np.array([value for part in (self.mean, self.recursion, self.law) for value in part.coordinates(params)])
+
+    def value(self, x: Floats, sample: Sample) -> float:
+        """Return the negative log-likelihood."""
+        return objective(x, sample, np.empty(x.size))
+
+    def starts(self) -> list[Floats]:
+        """Return the fixed cold starts. A model with an ARMA mean or a skew starts only from those without."""
+        if self.mean != Arma() or self.law == SkewedStudent():
+            return []
+        return [np.array([0.0, *start, *START]) for start in self.recursion.starts()]
+
+    def nested(self) -> list["Specification"]:
+        """Return the models that are one step simpler."""
+        return [
+            *(replace(self, mean=mean) for mean in self.mean.nested()),
+            *(replace(self, recursion=recursion) for recursion in self.recursion.nested()),
+            *([replace(self, law=Student())] if self.law == SkewedStudent() else []),
+        ]
+
+    def embed(self, inner: "Specification", x: Floats) -> Floats:
+        """Return the coordinates at which this model equals a nested one at x."""
+        mean, recursion, law = inner.split(x)
+        return np.array([*self.mean.embed(inner.mean, mean), *self.recursion.embed(inner.recursion, recursion), *law])

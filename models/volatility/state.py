@@ -1,0 +1,48 @@
+"""A fitted volatility model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...schemas.arguments import Side
+from ..arrays import Floats
+from ..interface import Risk
+from ..tails.empirical import empirical_risk
+from ..tails.peaks import Peaks
+from .fitting import Summit
+from .recursions.base import Filtered
+from .specification import Specification
+
+
+class State(NamedTuple):
+    """Everything here is for returns divided by `unit`.
+
+    `next_mean` and `next_sigma` are for the day after the `days` that were fitted. `tail` is that of the standardised
+    losses: generalized Pareto, the sorted losses themselves, or None to use the law.
+    """
+
+    spec: Specification
+    unit: float
+    summit: Summit
+    days: int
+    next_mean: float
+    next_sigma: float
+    tail: Peaks | Floats | None
+
+    @property
+    def x(self) -> Floats:
+        return self.summit.best.x
+
+    def filter(self, history: Floats) -> Filtered:
+        """Run the fitted recursions through the window and any returns since."""
+        return self.spec.filter(self.x, history / self.unit, self.days)
+
+    def standard_risk(self, side: Side, levels: Floats) -> Risk:
+        """Return VaR and ES of a standardised loss."""
+        if self.tail is None:
+            return self.spec.law.risk(self.x[-2:], side, levels)
+        return self.tail.risk(levels) if isinstance(self.tail, Peaks) else empirical_risk(self.tail, levels)
+
+
+def residuals(filtered: Filtered) -> Floats:
+    return np.asarray(filtered.shocks / np.sqrt(filtered.variance[:-1]))
