@@ -12,7 +12,7 @@ def ingest_sources(run: Run) -> None:
     """A file that the order names must be right, or the run stops. A configured source that fails stops only itself."""
     named = [Source(path=file) for file in run.order.files or ()]
     for source in (*named, *run.settings.sources):
-        label = source.name or Path(source.path).name
+        label = source.name or Path(str(source.path)).name
         try:
             run.summary.warnings += ingest_task(label, run.store, source, run.workspace.folder).warnings
         except Exception as error:

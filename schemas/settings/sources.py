@@ -1,20 +1,65 @@
 """Where prices come from."""
 
-from typing import Literal
+from datetime import time
+from typing import Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
 
 from .section import Section
 
 
 class Source(Section):
-    """A file of prices or returns, and how to read it. In `tailcast.toml`, one `[[sources]]` table."""
+    """Prices or returns, and how to read them. In `tailcast.toml`, one `[[sources]]` table."""
 
-    path: str
-    """A file; a relative path starts from the workspace."""
+    path: str | None = None
+    """A file, a folder or a glob; a relative path starts from the workspace."""
+    url: str | None = Field(default=None, repr=False)
+    """An http(s) address. ${NAME} stands for that environment variable, which is how to give a secret."""
+    yahoo: str | None = None
+    """A Yahoo ticker."""
     name: str | None = None
-    """The series' name, where the file holds one series. The default is the file's stem."""
+    """The series' name, where the source holds one series. The default is the file's stem, or the ticker."""
     column: str | None = None
-    """The column of prices."""
+    """The column of prices, by its header or its position; or one ticker of several."""
     returns: Literal["percent", "fraction"] | None = None
     """The file holds log returns in this unit, and not prices."""
+    simple: bool = False
+    """The returns are simple ones, and not log returns."""
     date_format: str | None = None
     """How dates are written, such as %d/%m/%Y."""
+    date_column: str | None = None
+    """The header of the dates, where several columns hold dates."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    encoding: str | None = None
+    """The text's encoding, such as cp1252."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    closes_at: str | None = None
+    """When the day's price is final, such as "17:35 Europe/Berlin". Until then that day's row is left out."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(map(bool, (self.path, self.url, self.yahoo))) != 1:
+            raise ValueError("A source needs exactly one of `path`, `url` and `yahoo`.")
+        if self.simple and not self.returns:
+            raise ValueError("Simple returns need their unit too: give `returns` (--returns) as percent or fraction.")
+        if self.name is not None and not (self.name.strip() and self.name.isprintable()):
+            raise ValueError(f"{self.name!r} cannot name a series. Give a name of printable characters.")
+        self.closing()
+        return self
+
+    @property
+    def address(self) -> str | None:
+        """The http(s) address, which a command line gives in the place of a path."""
+        return self.url or (self.path if "://" in (self.path or "") else None)
+
+    def closing(self) -> tuple[time, ZoneInfo] | None:
+        if self.closes_at is None:
+            return None
+        try:
+            clock, zone = self.closes_at.split()
+            return time.fromisoformat(clock.zfill(5)), ZoneInfo(zone)
+        except (ValueError, KeyError, OSError):
+            raise ValueError(f'closes_at is {self.closes_at!r}. Write it like "17:35 Europe/Berlin".') from None

@@ -13,7 +13,7 @@ _RETURN_COLUMNS = ("ret", "return", "returns")
 
 def read_source(source: Source, folder: Path) -> pl.DataFrame:
     """Return series, date and close; or series, date and ret in percent, if the source holds returns."""
-    path = folder / source.path
+    path = folder / str(source.path)
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     try:

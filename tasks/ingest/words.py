@@ -1,0 +1,145 @@
+"""What headers mean, in the languages that price files come in. A new language is a few more words."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "ı": "i", "đ": "d", "æ": "ae"})
+_IDEOGRAPHS = re.compile("[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]")
+_WORD = re.compile(r"(?:[^\W_]|[\u0900-\u0963\u0e31-\u0e4e])+|%")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+def fold(text: str) -> str:
+    """Drop case, accents and width."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters)).translate(_PLAIN_LETTERS)
+
+
+def words_of(label: str) -> list[str]:
+    return _WORD.findall(fold(_CAMEL.sub(" ", label)))
+
+
+class Words:
+    """Words to look for in a label. Scripts without spaces are searched for as parts of it."""
+
+    def __init__(self, text: str) -> None:
+        self.all = frozenset(fold(text).split())
+        self._unspaced = [word for word in self.all if _IDEOGRAPHS.match(word)]
+
+    def has(self, word: str) -> bool:
+        return word in self.all or (not word.isascii() and any(part in word for part in self._unspaced))
+
+    def among(self, words: Iterable[str]) -> bool:
+        return any(map(self.has, words))
+
+
+DATE = Words("""date dates day datetime timestamp time unix epoch period tradedate tradingday dt ts t asof caldt datadate
+    datum tag zeit handelstag fecha dia data jour seance dato dag paiva paivamaara pvm tarih tanggal tarikh ngày
+    dzien dtyyyymmdd дата ημερομηνία תאריך التاريخ تاريخ दिनांक तारीख วันที่ 日期 时间 時間 日付 年月日 日時 날짜 일자""")
+TIME = Words("time zeit uhrzeit hora heure ora tijd czas saat время 时间 時間 時刻 시간")
+TICKER = Words("""ticker tickers symbol symbols sym tic ric isin cusip sedol permno secid code series instrument
+    security asset stock wkn simbolo symbole codigo ativo kod тикер код 代码 代碼 代號 コード 코드""")
+ADJUSTED = Words("""adj adjusted adjclose adjustedclose adjprice adjcloseprice ajustado ajustada ajust ajuste bereinigt
+    bereinigter angepasst angepasster rettificata rettificato aggiustata aangepast aangepaste justerad justert
+    skorygowane skorygowany düzeltilmiş скорр скорректированная 复权 復權 調整後
+    调整后 還原 수정""")
+CLOSE = Words("""close closing closeprice clsprc clspric prccd schluss schlusskurs schlußkurs schlusspreis cierre
+    fechamento fecho clôture fermeture chiusura slot slotkoers slutkurs stängning stängningskurs sluttkurs lukkekurs
+    luk päätös päätöskurssi zamknięcie zamknięcia závěr zavírací záró záróár închidere kapanış penutupan tutup đóng
+    закрытие закрытия закриття κλείσιμο סגירה נעילה إغلاق الإغلاق बंद ปิด 收盘 收盤 收市 終値 종가""")
+LAST = Words("""last ltp settle settlement nav último última dernier letzter zuletzt laatste senaste siste sidste
+    seneste viimeisin ostatnio ostatni şimdi son terakhir cuối последняя посл τελευταία 最新 净值 淨值 基準価額 현재가""")
+PRICE = Words("""price prices px prc value level rate index mid fixing kurs preis wert precio valor preço cotação
+    cotización prix cours valeur prezzo valore koers prijs pris hinta kurssi cena kurz árfolyam preț fiyat harga giá
+    цена курс значение ціна τιμή שער السعر मूल्य ราคา 价格 價格 価格 株価 가격""")
+RETURN = Words("""ret rets return returns logret logreturn rendite rendement rendimento rendimiento retorno
+    rentabilidad rentabilidade zwrot getiri доходность 收益率 報酬率 収益率 リターン 수익률""")
+# Parts of a day's bar that are also words in the names of funds and indices.
+BAR = Words("""open opening high low max min highest lowest eröffnung eröffnungskurs erster hoch tief höchst tiefst
+    tageshoch tagestief apertura máximo mínimo máxima mínima abertura ouverture ouv haut bas massimo minimo hoog laag
+    högsta lägsta otwarcie otwarcia najwyższy najniższy maks açılış yüksek düşük pembukaan tertinggi terendah mở cao
+    thấp откр открытие открытия макс мин максимум минимум 开盘 開盤 最高 最低
+    始値 高値 安値 시가 고가 저가""")
+NO_PRICE = Words("""prev previous prior pre preclose prevclose yesterday lag vortag vortages anterior précédent veille
+    precedente vorige föregående poprzedni önceki пред bid ask offer geld brief compra venta venda achat vente
+    vol volume volumes tickvol qty quantity turnover amount trades tradecount count shares openint interest spread
+    volumen umsatz stücke stück volumi wolumen obrót hacim volym объем объём cap caps marketcap
+    change chg pct % var variação variación variation veränderung zmiana fark изм dividend dividends split splits
+    factor flag flags status note notes comment vwap average avg unnamed
+    前收 昨收 前日 전일 成交 出来高 売買 거래 涨跌 漲跌 등락 대비 换手 市值 因子 买 卖 買 賣""")
+_FILLER = Words("de do da di du of the day daily official eod us usd obs unit prezzo lần cửa 价")
+_ALL = (DATE, TIME, TICKER, ADJUSTED, CLOSE, LAST, PRICE, RETURN, BAR, NO_PRICE)
+
+
+class Role(IntEnum):
+    """What a column holds. From PRICE on, the later is the better price."""
+
+    UNKNOWN = 0
+    NO_PRICE = 1
+    BAR = 2
+    RETURN = 3
+    PRICE = 4
+    LAST = 5
+    CLOSE = 6
+    ADJUSTED = 7
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: Role
+    rest: str
+    """What else the label says, such as a ticker."""
+
+
+@lru_cache(maxsize=4096)
+def meaning(label: str) -> Meaning:
+    """Tell what a header means.
+
+    >>> [(found.role.name, found.rest) for found in map(meaning, ["BRK.B Adj Close", "PREV. CLOSE", "4. close"])]
+    [('ADJUSTED', 'BRK.B'), ('NO_PRICE', ''), ('CLOSE', '')]
+    """
+    label = re.sub(r"^\d+[a-z]?\. ", "", label)
+    words = words_of(label)
+    price_words = (ADJUSTED, CLOSE, LAST, PRICE)
+    is_priced = any(kind.among(words) for kind in price_words[1:])
+    # In LOW.Close or Close_OPEN the capitals are a ticker, where the field's own name is not in capitals.
+    capitals = [] if label.isupper() or not is_priced else re.findall(r"(?<![^\W_])(?:LOW|OPEN|MAX|PRE)\b", label)
+    words = [word for word in words if word.upper() not in capitals]
+    if RETURN.among(words) and not {"total", "index"} <= set(words):
+        role = Role.RETURN
+    elif NO_PRICE.among(words) or (is_priced and DATE.among(set(words) - {"day", "t", "dia", "data"})):
+        role = Role.NO_PRICE
+    elif BAR.among(words):
+        role = Role.BAR
+    elif ADJUSTED.among(words) and not {"un", "non", "not"} & set(words) and "不" not in label:
+        role = Role.ADJUSTED
+    else:
+        ranked = ((Role.CLOSE, CLOSE), (Role.LAST, LAST), (Role.PRICE, PRICE))
+        role = next((role for role, kind in ranked if kind.among(words)), Role.UNKNOWN)
+
+    def unless_known(found: re.Match[str]) -> str:
+        known = (*price_words, RETURN, BAR, NO_PRICE)
+        parts = words_of(found[0])
+        is_field = all(any(kind.has(part) for kind in known) for part in parts) and found[0] not in capitals
+        return "" if is_field else found[0]
+
+    rest = _WORD.sub(unless_known, label).strip(" _.,:;/*-'\"<>()[]")
+    is_filler = all(word in _FILLER.all for word in words_of(rest)) and rest not in ("US", "USD", "DE", "DO")
+    return Meaning(role, "" if is_filler else rest)
+
+
+def is_date_label(label: str) -> bool:
+    words = words_of(label)
+    return 0 < len(words) <= 4 and DATE.among(words)
+
+
+def is_known(word: str) -> bool:
+    return any(kind.has(word) for kind in _ALL)
+
+
+def looks_like_ticker(label: str) -> bool:
+    return bool(re.fullmatch(r"[\^$.]?[A-Z0-9][A-Z0-9.=:/_&-]{0,14}", label))
