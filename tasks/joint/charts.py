@@ -91,7 +91,7 @@ def _points_charts(tail: Tail, weights: Floats, loss: float) -> list[Chart]:
         if np.isfinite(scaling):
             scaled = scaling * points[:, counted]
             curves.append(Curve("counted, times c", scaled[first], scaled[second], "points"))
-        caption = "Multiplied by c, the counted points reach the loss."
+        caption = "Multiplied by c, the counted points reach the loss. Values under 0.01 are drawn there."
         title = f"Normalised maxima: {names[first]} and {names[second]}"
         charts.append(Chart(title, names[first], names[second], curves, log_x=True, log_y=True, caption=caption))
     return charts
