@@ -11,7 +11,7 @@ from scipy.stats import t as student
 
 from tailcast.models.arrays import Floats
 from tailcast.models.extremes.dependence import choose_k
-from tailcast.models.extremes.joint import bootstrap_interval, estimate
+from tailcast.models.extremes.joint import bootstrap_interval, estimate, resamples
 from tailcast.models.extremes.margins import fit_margins
 
 SERIES, TRUTH, SAMPLES = 3, 0.001, 300
@@ -40,14 +40,14 @@ def measure(law: Law, loss: float, size: int, repetitions: int) -> str:
         maxima = law(random, size)
         k = choose_k(maxima)
         ratios.append(estimate(maxima, fit_margins(maxima, k), WEIGHTS, loss).probability / TRUTH)
-        if interval := bootstrap_interval(maxima, k, WEIGHTS, loss, SAMPLES):
-            sides.append(int(interval[1] < TRUTH) - int(interval[0] > TRUTH))
+        lower, upper = bootstrap_interval(maxima, k, WEIGHTS, loss, resamples(maxima, k, SAMPLES))
+        sides.append(int(upper < TRUTH) - int(lower > TRUTH))
     low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75])
     covered, above = np.mean(np.equal(sides, 0)), np.mean(np.equal(sides, 1))
     return f"{law.__name__:15} {size:5}  {median:6.2f}  {low:4.2f} to {high:4.2f}  {covered:7.1%}  {above:11.1%}"
 
 
-def main(repetitions: int = 300) -> None:
+def main(repetitions: int = 200) -> None:
     losses = {
         logistic: np.quantile(WEIGHTS @ logistic(np.random.default_rng(0), 5_000_000), 1 - TRUTH),
         multivariate_t: student.isf(TRUTH, FREEDOM) * np.sqrt(CORRELATION + (1 - CORRELATION) / SERIES),

@@ -100,6 +100,7 @@ def test_a_bounded_tail_gives_zero_and_says_what_that_means():
     tail = joint_tail(dated(np.random.default_rng(0).uniform(-1, 1, 3000)), loss=5, block="week")
     assert (tail.probability, tail.return_period) == (0, np.inf)
     assert "does not make the loss impossible" in tail.summary()
+    assert "may be far too low" in " ".join(tail.warnings)
 
 
 def test_a_series_that_stops_is_named(three):

@@ -24,6 +24,8 @@ def refresh_joint_tails(run: Run, portfolios: Portfolios) -> None:
                 except InputError as error:
                     seen = f" by {as_of}" if as_of else ""
                     run.summary.skipped.append(f"{name} has no joint tails{seen}: {error}")
+                    if not as_of:
+                        del states[name]
     for (name, *_), (rows, why_none) in run.each(joint_tails_task, calls, len(calls)):
         with run.store.writing() as writer:
             writer.replace(JointTails, rows, series=name)

@@ -7,14 +7,16 @@ Maxima have the shape (series, values). An event is a vector of weights, for the
 for the least of them: all fall together.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
 from .margins import Margins, fit_margins
 
 Event = Floats | None
+Number = TypeVar("Number", bound=np.generic)
 
 CONFIDENCE = 0.95
 # A loss that is rarer than this, in ln c, has the probability 0.
@@ -69,34 +71,51 @@ def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Est
     return Estimate(points / (maxima.shape[-1] * scaling), scaling, points)
 
 
-def bootstrap_interval(maxima: Floats, k: int, event: Event, loss: float, samples: int) -> tuple[float, float] | None:
-    """Return an interval of p, from resampled blocks with the margins fitted again at the same k.
+def resamples(maxima: Floats, k: int, samples: int) -> Ints:
+    """Draw the blocks of bootstrap samples, a row for each; with no rows if too few samples can be fitted.
+
+    A sample in which some scale is not regular is drawn again, unless nearly all are so.
+    """
+    random, size = np.random.default_rng(0), maxima.shape[1]
+    regular: list[Ints] = []
+    others: list[Ints] = []
+    for _ in range(_MOST_REDRAWS):
+        for rows in in_batches(random.integers(size, size=(samples, size)), maxima):
+            margins = fit_margins(_drawn(maxima, rows), k)
+            is_regular = margins.regular.all(axis=1)
+            regular += list(rows[is_regular])
+            others += list(rows[margins.fitted.all(axis=1) & ~is_regular])
+        if len(regular) >= samples:
+            break
+    kept = (regular + others)[:samples]
+    return np.array(kept if len(kept) == samples else [], dtype=np.int64).reshape(-1, size)
+
+
+def bootstrap_interval(maxima: Floats, k: int, event: Event, loss: float, samples: Ints) -> tuple[float, float]:
+    """Return an interval of p, from `resamples` whose margins are fitted again at the same k.
 
     No resample holds a loss beyond the record, and the moment estimator errs on the light side, so percentiles alone
     end too low. The interval spans both theirs and those with each sample's margins mirrored about the estimate.
-    A sample in which some scale is not regular is drawn again, unless nearly all are so. None if too few can be fitted.
     """
-    random, size, centre = np.random.default_rng(0), maxima.shape[1], fit_margins(maxima, k)
-    batch = max(1, min(samples, _VALUES_AT_ONCE // maxima.size))
-    regular: list[list[float]] = []
-    others: list[list[float]] = []
-    for _ in range(0, _MOST_REDRAWS * samples, batch):
-        drawn = np.ascontiguousarray(maxima[:, random.integers(size, size=(batch, size))].swapaxes(0, 1))
+    centre, probabilities = fit_margins(maxima, k), []
+    for rows in in_batches(samples, maxima):
+        drawn = _drawn(maxima, rows)
         margins = fit_margins(drawn, k)
         plain, mirrored = (estimate(drawn, each, event, loss) for each in (margins, margins.mirrored(centre)))
         # Points are best counted by the margins that were fitted to them; only c is mirrored.
         points = np.where(np.isfinite(plain.scaling), plain.points, mirrored.points)
-        both = np.column_stack([plain.probability, points / (size * mirrored.scaling)])
-        is_regular = margins.regular.all(axis=1)
-        regular += both[is_regular].tolist()
-        others += both[margins.fitted.all(axis=1) & ~is_regular].tolist()
-        if len(regular) >= samples:
-            break
-    kept = (regular + others)[:samples]
-    if len(kept) < samples:
-        return None
-    lower, upper = np.quantile(kept, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+        probabilities.append([plain.probability, points / (maxima.shape[1] * mirrored.scaling)])
+    lower, upper = np.quantile(np.hstack(probabilities), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=1)
     return float(lower.min()), float(upper.max())
+
+
+def in_batches(rows: NDArray[Number], maxima: Floats) -> list[NDArray[Number]]:
+    """Split rows, each of which costs a copy of the maxima, so that memory stays small."""
+    return np.array_split(rows, min(len(rows), 1 + len(rows) * maxima.size // _VALUES_AT_ONCE))
+
+
+def _drawn(maxima: Floats, rows: Ints) -> Floats:
+    return np.ascontiguousarray(maxima[:, rows].swapaxes(0, 1))
 
 
 class Survival(NamedTuple):

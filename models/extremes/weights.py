@@ -5,14 +5,13 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats
-from .joint import Estimate, estimate
+from .joint import Estimate, estimate, in_batches
 from .margins import Margins
 
 GRID_SERIES = 3
 TILTS = np.linspace(0, 1, 11)
 _GRID_STEPS = 20
 _SEARCH_ROUNDS = 12
-_VALUES_AT_ONCE = 2_000_000
 
 
 def grid(series: int) -> Floats:
@@ -32,8 +31,7 @@ def tilts(weights: Floats, shares: Floats = TILTS) -> Floats:
 
 def over_weights(maxima: Floats, margins: Margins, candidates: Floats, loss: float) -> Estimate:
     """Estimate p for each row of weights."""
-    batches = np.array_split(candidates, min(len(candidates), 1 + len(candidates) * maxima.size // _VALUES_AT_ONCE))
-    parts = [estimate(maxima, margins, batch, loss) for batch in batches]
+    parts = [estimate(maxima, margins, batch, loss) for batch in in_batches(candidates, maxima)]
     return Estimate(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...models.arrays import Floats
 from ...models.extremes import joint, weights
-from ...schemas.arguments import check_count, check_level
+from ...schemas.arguments import check_level
 from ...schemas.errors import InputError
 from ...schemas.tables.joint_tails import JointTails
 from ..decluster.maxima import Sample, check_loss
@@ -19,7 +19,6 @@ from .charts import joint_charts
 from .tail import SAMPLES, Chance, Tail, long_weights
 
 LEVELS = (0.95, 0.99, 0.999)
-_LEAST_SAMPLES = 100
 # The survival table ends where c passes this, at about one block in 100,000.
 _LAST_ROW, _ROW_STEP = 401, 20
 _CHANCE_COLUMNS = ("event", "loss", "probability", "lower", "upper", "rate", "return_period", "points", "scaling")
@@ -43,7 +42,6 @@ class JointTail:
     _weights: Floats = field(repr=False)
     _all_fall: float = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
-    _samples: int = field(repr=False)
 
     @property
     def k(self) -> int:
@@ -75,7 +73,9 @@ class JointTail:
 
     @property
     def warnings(self) -> list[str]:
-        return list(filter(None, [self._tail.chance(self._weights, self.loss, 0).note, *self._tail.doubts]))
+        return list(
+            filter(None, [self._tail.chance(self._weights, self.loss, interval=False).note, *self._tail.doubts])
+        )
 
     @property
     def maxima(self) -> pl.DataFrame:
@@ -162,7 +162,7 @@ class JointTail:
     @cached_property
     def _chances(self) -> tuple[Chance, Chance]:
         tail = self._tail
-        return tail.chance(self._weights, self.loss, self._samples), tail.chance(None, self._all_fall, self._samples)
+        return tail.chance(self._weights, self.loss), tail.chance(None, self._all_fall)
 
     @cached_property
     def _curve(self) -> joint.Survival:
@@ -205,16 +205,14 @@ def study_joint_tail(
     """Weights default to equal ones, the loss to the largest on record, and `all_fall` to the loss."""
     names = sample.panel.names
     given = long_weights({name: shares[name] if shares else 1 / len(names) for name in names})
-    if samples != 0 and check_count(samples, "The number of bootstrap samples") < _LEAST_SAMPLES:
-        raise InputError(f"{samples} bootstrap samples are too few. Give {_LEAST_SAMPLES} or more, or 0 for none.")
-    tail = Tail.fit(sample, k)
+    tail = Tail.fit(sample, k, samples)
     asked = max(tail.record(given), tail.start(given)) if loss is None else check_loss(loss, "The loss")
-    chance = tail.chance(given, asked, 0)
+    chance = tail.chance(given, asked, interval=False)
     if chance.probability is None:
         raise InputError(f"{chance.note} Give a larger loss, in percent.")
     together = asked if all_fall is None else check_loss(all_fall, "The fall of all series")
     found = (chance.probability, chance.scaling or np.inf, chance.points or 0)
-    return JointTail(asked, *found, tail, given, together, tuple(sorted(set(map(check_level, levels)))), samples)
+    return JointTail(asked, *found, tail, given, together, tuple(sorted(set(map(check_level, levels)))))
 
 
 def _percent(probability: float) -> str:

@@ -6,7 +6,7 @@ from ...schemas.settings.portfolios import Portfolio
 from ...schemas.tables.joint_tails import JointTails
 from ..decluster.maxima import by_blocks
 from ..decluster.panel import Panel
-from .tail import SAMPLES, Tail, long_weights
+from .tail import Tail, long_weights
 
 _ENOUGH_BLOCKS = 60
 
@@ -23,7 +23,7 @@ def joint_tails(portfolio: Portfolio, holdings: Panel) -> pl.DataFrame:
     for event in (weights, None):
         record = tail.record(event)
         for loss in sorted({record, *asked.losses}):
-            chance = tail.chance(event, loss, SAMPLES)
+            chance = tail.chance(event, loss)
             note = " ".join(filter(None, [chance.note, *tail.doubts])) or None
             rows.append(vars(chance) | shared | {"record": loss == record, "note": note})
     return JointTails.frame(rows)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models.arrays import Bools, Floats
+from ...models.arrays import Bools, Floats, Ints
 from ...models.classical import ljung_box
 from ...models.extremes import joint
 from ...models.extremes.dependence import Pairs, chi_bar, choose_k
@@ -21,6 +21,7 @@ from ..portfolio.valuing import check_weights
 
 SAMPLES = 1000
 LEAST_MAXIMA = 20
+_LEAST_SAMPLES = 100
 _FEW_MAXIMA = 40
 _FEW_POINTS = 5
 _NAMES_SHOWN = 3
@@ -47,10 +48,14 @@ class Tail:
     sample: Sample
     k: int
     margins: Margins
+    samples: int
 
     @classmethod
-    def fit(cls, sample: Sample, k: int | None = None) -> "Tail":
-        """Fit each series' k largest maxima. With no k, take the one that the Stărică plot suggests."""
+    def fit(cls, sample: Sample, k: int | None = None, samples: int = SAMPLES) -> "Tail":
+        """Fit each series' k largest maxima. With no k, take the one that the Stărică plot suggests.
+
+        Intervals will rest on this many bootstrap samples; with 0 there are none.
+        """
         if k is not None and check_count(k, "k") >= sample.size:
             raise ShortHistoryError(
                 f"k is {k}, and there are only {sample.size} {sample.unit}s. The tail must be a small part of the "
@@ -62,8 +67,10 @@ class Tail:
                 f"A joint tail needs at least {LEAST_MAXIMA} maxima, and there are {sample.describe()} "
                 f"{remedy}, or give a longer period."
             )
+        if samples != 0 and check_count(samples, "The number of bootstrap samples") < _LEAST_SAMPLES:
+            raise InputError(f"{samples} bootstrap samples are too few. Give {_LEAST_SAMPLES} or more, or 0 for none.")
         chosen = int(k or choose_k(sample.maxima) or sample.size // 5)
-        tail = cls(sample, chosen, fit_margins(sample.maxima, chosen))
+        tail = cls(sample, chosen, fit_margins(sample.maxima, chosen), samples)
         if not tail.margins.fitted.all():
             raise FitError(
                 f"With k = {chosen}, no tail can be fitted to {tail._named(~tail.margins.fitted)}: its k largest "
@@ -87,9 +94,16 @@ class Tail:
         names, doubts = self.sample.panel.names, list(self.sample.panel.doubts)
         if (rejected := np.flatnonzero(self.pairs.rejected)).size:
             pairs = [f"{names[self.pairs.first[i]]} with {names[self.pairs.second[i]]}" for i in rejected]
+            chance = " So few may be chance." if rejected.size < SIGNIFICANCE * self.pairs.first.size else ""
             doubts.append(
                 f"Chi-bar rejects asymptotic dependence for {rejected.size} of {self.pairs.first.size} pairs "
                 f"({_listed(pairs)}). The method assumes it, so the estimate overstates the risk of a joint crash."
+                f"{chance}"
+            )
+        if (self.margins.shape < 0).any():
+            doubts.append(
+                f"The fitted tail is bounded (γ < 0) for {self._named(self.margins.shape < 0)}, as a market's seldom "
+                "is. Beyond the record the estimate may be far too low: go by the upper end of its interval."
             )
         tests = [ljung_box(maxima, LAGS).p_value for maxima in self.sample.maxima]
         # The level is shared out, so that many series do not bring a warning by chance.
@@ -114,8 +128,7 @@ class Tail:
     def record(self, event: joint.Event) -> float:
         return float(joint.combined(self.sample.maxima, event).max())
 
-    def chance(self, event: joint.Event, loss: float, samples: int) -> Chance:
-        """Estimate an event's probability, with an interval from this many bootstrap samples, if any."""
+    def chance(self, event: joint.Event, loss: float, *, interval: bool = True) -> Chance:
         name, maxima = "all" if event is None else "weighted", self.sample.maxima
         if loss < self.start(event):
             seen = int((joint.combined(maxima, event) >= loss).sum())
@@ -126,8 +139,10 @@ class Tail:
             return Chance(name, loss, note=note)
         found = joint.estimate(maxima, self.margins, event, loss)
         probability, scaling, points = float(found.probability), float(found.scaling), int(found.points)
-        interval = joint.bootstrap_interval(maxima, self.k, event, loss, samples) if samples else None
-        lower, upper = (min(interval[0], probability), max(interval[1], probability)) if interval else (None, None)
+        lower = upper = None
+        if interval and self.samples and self._resamples.size:
+            lower, upper = joint.bootstrap_interval(maxima, self.k, event, loss, self._resamples)
+            lower, upper = min(lower, probability), max(upper, probability)
         rate, reached = probability * self.sample.per_year, math.isfinite(scaling)
         return Chance(
             name,
@@ -142,11 +157,14 @@ class Tail:
             self._weakness(loss, points, reached),
         )
 
+    @cached_property
+    def _resamples(self) -> Ints:
+        return joint.resamples(self.sample.maxima, self.k, self.samples)
+
     def _weakness(self, loss: float, points: int, reached: bool) -> str | None:
         if not reached:
             return (
-                f"The loss {loss:g} % is beyond the reach of the fitted tails, as those of "
-                f"{self._named(self.margins.shape <= self.margins.shape.min().clip(min=0))} are light. "
+                f"The loss {loss:g} % is beyond the reach of the fitted tails. "
                 "That makes the estimate 0; it does not make the loss impossible."
             )
         if not points:

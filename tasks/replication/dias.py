@@ -18,7 +18,7 @@ from ..decluster.panel import Panel, align
 from ..decluster.study import Declustered
 from ..ingest.reading import read_source
 from ..ingest.returns import log_returns
-from ..joint.tail import SAMPLES, Tail
+from ..joint.tail import Tail
 from ..study.sheet import Sheet
 
 _SERIES = ("ftse100", "nikkei225", "sp500")
@@ -152,7 +152,7 @@ def _headline_table(tails: dict[str, Tail], every_cluster: Tail) -> pl.DataFrame
         "all clusters": every_cluster,
     }
     for label, tail in cases.items():
-        chance, (count, scaling, paper) = tail.chance(np.full(3, 1 / 3), 20, SAMPLES), _HEADLINE[tail.sample.unit]
+        chance, (count, scaling, paper) = tail.chance(np.full(3, 1 / 3), 20), _HEADLINE[tail.sample.unit]
         percent = [None if p is None else 100 * p for p in (chance.probability, chance.lower, chance.upper)]
         rows.append((label, tail.sample.size, count, chance.scaling, scaling, *percent, paper, chance.return_period))
     return _table("maxima count paper_count c paper_c percent lower upper paper_percent return_period", rows)
@@ -160,7 +160,13 @@ def _headline_table(tails: dict[str, Tail], every_cluster: Tail) -> pl.DataFrame
 
 def _weights_table(tails: dict[str, Tail]) -> pl.DataFrame:
     rows = [
-        (unit, loss, *weights, 100 * (tails[unit].chance(np.array(weights), loss, 0).probability or 0.0), paper[case])
+        (
+            unit,
+            loss,
+            *weights,
+            100 * (tails[unit].chance(np.array(weights), loss, interval=False).probability or 0.0),
+            paper[case],
+        )
         for case, (unit, loss) in enumerate(_CASES)
         for weights, paper in _TABLE_3.items()
         if paper[case] or case == 0

@@ -61,7 +61,8 @@ def test_the_interval_covers_the_truth_with_as_few_maxima_as_the_paper_has():
     loss = np.quantile(EQUAL @ LAWS["logistic"](random, 500_000), 0.999)
     for _ in range(30):
         maxima = LAWS["logistic"](random, 92)
-        lower, upper = joint.bootstrap_interval(maxima, choose_k(maxima), EQUAL, loss, 150)
+        k = choose_k(maxima)
+        lower, upper = joint.bootstrap_interval(maxima, k, EQUAL, loss, joint.resamples(maxima, k, 150))
         covered.append(lower <= 0.001 <= upper < 0.1)
     assert np.mean(covered) >= 0.9
 
