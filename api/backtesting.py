@@ -5,19 +5,45 @@ from typing import Any
 import polars as pl
 
 from tailcast.frames import UNNAMED, as_dates, to_polars
-from tailcast.schemas.arguments import check_level
 from tailcast.schemas.errors import InputError
-from tailcast.tasks.backtest import verdicts
+from tailcast.tasks.backtest import ranking, verdicts
+from tailcast.tasks.backtest.checking import checked_forecasts
+from tailcast.tasks.backtest.lines import lines_of
 
-_DEFAULTS = {"series": UNNAMED, "model": "external", "side": "long", "horizon": 1}
+_NEEDED = ("date", "level", "loss", "var")
 
 
 def backtest(forecasts: Any) -> pl.DataFrame:
-    """Test VaR forecasts. They need the columns date, level, loss and var, with losses and VaR positive."""
-    frame = to_polars(forecasts)
-    if missing := [name for name in ("date", "level", "loss", "var") if name not in frame.columns]:
+    """Test VaR and ES forecasts, over all their days and over the last 250.
+
+    They need the columns date, level, loss and var, with losses and VaR positive and in the same unit. es, series,
+    model, side, horizon and origin are used if present. Rows without a loss are left out. A missing VaR after a
+    model's first counts as a violation in the traffic light, and is left out of the other tests.
+
+    The result has a row for each test: its statistic, p_value, p_value_mc (Monte Carlo), verdict ("pass" or "reject",
+    by p_value_mc at 5 %) and finding, a sentence. A test that is undefined has nulls, and the reason in its note.
+    """
+    return verdicts.backtest(_forecasts(forecasts))
+
+
+def compare(forecasts: Any, *, score: str | None = None, against: str | None = None) -> pl.DataFrame:
+    """Rank models on the days that they share, for each series, side, level and horizon.
+
+    The forecasts are as for `backtest`, with a column `model`; a list of frames is joined. The result has each model's
+    rank, its mean pinball and fz0 losses, a Diebold-Mariano test (dm_statistic, dm_p) against the best model or the
+    one named in `against`, and mcs_p: the model is in the 90 % model confidence set (in_mcs) if that is 0.1 or more.
+    `score` is "fz0" or "pinball"; by default FZ0 where every model has an ES.
+    """
+    frame = _forecasts(forecasts)
+    if frame["model"].n_unique() < 2:
+        raise InputError("A comparison needs the forecasts of two models or more, named in a column `model`.")
+    return ranking.compare(lines_of(frame), score, against)
+
+
+def _forecasts(given: Any) -> pl.DataFrame:
+    frames = [to_polars(part) for part in (given if isinstance(given, list | tuple) and given else [given])]
+    frame = pl.concat(frames, how="diagonal_relaxed")
+    if missing := [name for name in _NEEDED if name not in frame.columns]:
         raise InputError(f"The forecasts have no column {missing[0]!r}. They need date, level, loss and var.")
-    for level in frame["level"].unique():
-        check_level(level)
-    defaults = {name: pl.lit(value) for name, value in _DEFAULTS.items() if name not in frame.columns}
-    return verdicts.backtest(frame.with_columns(as_dates(frame["date"]), **defaults))
+    dated = frame.with_columns(as_dates(frame[name]) for name in ("date", "origin") if name in frame.columns)
+    return checked_forecasts(dated, UNNAMED)

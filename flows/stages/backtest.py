@@ -1,29 +1,34 @@
 """Stage 4: backtests, for each series whose forecasts or outcomes have changed."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import polars as pl
 
 from ...schemas.tables.backtests import Backtests
+from ...tasks.backtest.lines import JUDGED
+from ...tasks.backtest.stored import STAGE, judged_series
 from ...tasks.backtest.task import backtest_task
-from ...tasks.backtest.verdicts import LINE
+from ...tasks.store.judged import forecast_digests, known_forecasts
 from ..run import Run
 
-_JUDGED = (*LINE, "origin", "date", "loss", "var", "es", "settings")
+# A transaction on a large store costs about as much as a series' tests.
+_SERIES_IN_A_WRITE = 20
 
 
 def backtest_series(run: Run) -> None:
     with run.store.reading() as reader:
-        digests, finished = reader.digests("forecasts", _JUDGED), reader.finished("backtest")
-    due = [name for name in run.summary.series if name in digests and digests[name] != finished.get(name)]
+        digests = forecast_digests(reader, series=run.summary.series)
+        due = sorted(set(digests) - judged_series(reader, digests))
 
     def calls() -> Iterator[tuple[str, pl.DataFrame]]:
         for name in due:
             with run.store.reading() as reader:
-                forecasts = reader.rows("forecasts", _JUDGED, series=name)
+                forecasts = known_forecasts(reader, JUDGED, series=name)
             yield name, forecasts
 
-    for (name, _), verdicts in run.each(backtest_task, calls(), len(due)):
+    results = ((name, verdicts) for (name, _), verdicts in run.each(backtest_task, calls(), len(due)))
+    while batch := dict(islice(results, _SERIES_IN_A_WRITE)):
         with run.store.writing() as writer:
-            writer.replace(Backtests, verdicts, series=name)
-            writer.finish("backtest", {name: digests[name]})
+            writer.replace(Backtests, pl.concat(batch.values()), series=list(batch))
+            writer.finish(STAGE, {name: digests[name] for name in batch})

@@ -1,11 +1,17 @@
 """What backtesting stores."""
 
 import pandera.polars as pa
+import polars as pl
 
 from .base import Table
 
 
 class Backtests(Table):
+    """One test or measure of one line of forecasts over one period.
+
+    `verdict` follows the Monte Carlo p-value, at 5 %. `settings_count` is how many settings made those forecasts.
+    """
+
     __table__ = "backtests"
     __key__ = ("series", "model", "side", "level", "horizon", "period", "test")
 
@@ -20,4 +26,10 @@ class Backtests(Table):
     test: str
     statistic: float = pa.Field(nullable=True)
     p_value: float = pa.Field(ge=0, le=1, nullable=True)
+    p_value_mc: float = pa.Field(ge=0, le=1, nullable=True)
+    verdict: str = pa.Field(isin=["pass", "reject"], nullable=True)
     note: str = pa.Field(nullable=True)
+    finding: str
+    first_day: pl.Date = pa.Field(nullable=True)
+    last_day: pl.Date = pa.Field(nullable=True)
+    settings_count: int = pa.Field(ge=0, nullable=True)

@@ -1,0 +1,77 @@
+"""A line is one model's forecasts of one series, at one side, level and horizon. Each is judged by itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Bools, Days, Floats, Ints
+
+LINE = ("series", "model", "side", "level", "horizon")
+JUDGED = (*LINE, "origin", "date", "loss", "var", "es", "settings")
+
+
+class Labels(NamedTuple):
+    series: str
+    model: str
+    side: str
+    level: float
+    horizon: int
+
+
+@dataclass(frozen=True)
+class Line:
+    """Forecasts whose outcomes are known, in order of date, from the model's first. A missing VaR or ES is NaN."""
+
+    labels: Labels
+    origins: Days | None
+    dates: Days
+    losses: Floats
+    var: Floats
+    es: Floats
+    settings: Ints | None
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> "Line":
+        arrays: dict[str, Any] = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        return replace(self, **arrays)
+
+    @property
+    def hits(self) -> Bools:
+        return self.losses > self.var
+
+    @property
+    def gaps(self) -> Bools:
+        return np.isnan(self.var)
+
+    def apart(self) -> "Line":
+        """Keep periods that do not overlap, from the first on. Without origins, the rows are taken to be daily."""
+        if self.labels.horizon == 1:
+            return self
+        if self.origins is None:
+            return self[:: self.labels.horizon]
+        following, kept, row = np.searchsorted(self.origins, self.dates).tolist(), [], 0
+        while row < len(following):
+            kept.append(row)
+            row = max(following[row], row + 1)
+        return self[np.array(kept, dtype=np.int64)]
+
+
+def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
+    """Split forecasts into lines, in the order of their labels. `origin` and `settings` may be absent."""
+    if "settings" in forecasts.columns:
+        forecasts = forecasts.with_columns(pl.col("settings").cast(pl.String).hash().reinterpret(signed=True))
+    for key, rows in sorted(forecasts.partition_by(LINE, as_dict=True, include_key=False).items()):
+        column = {name: values.to_numpy() for name, values in rows.to_dict().items() if name in JUDGED}
+        numbers = (column[name] for name in ("date", "loss", "var", "es"))
+        line = Line(Labels(*key), column.get("origin"), *numbers, column.get("settings"))  # type: ignore[call-arg]
+        known = np.flatnonzero(~np.isnan(line.losses))
+        line = line[known[np.argsort(line.dates[known], kind="stable")]]
+        yield line[np.cumsum(~line.gaps) > 0]
+
+
+def violations_of(forecasts: pl.DataFrame) -> pl.DataFrame:
+    """List the days on which the loss was above VaR, with the excess. Overlapping periods are all listed."""
+    listed = forecasts.filter(pl.col("loss") > pl.col("var")).sort(*LINE, "date")
+    return listed.select(*LINE, "date", "loss", "var", "es", excess=pl.col("loss") - pl.col("var"))

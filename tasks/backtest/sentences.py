@@ -1,0 +1,138 @@
+"""What each test found, in a plain sentence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.backtests.battery import Backtest
+from ...models.backtests.histories import MOST_LAGS
+from .lines import Line
+
+TITLES = {
+    "traffic_light": "Traffic light",
+    "plus_factor": "Plus factor",
+    "binomial": "Exact binomial",
+    "kupiec": "Kupiec",
+    "independence": "Independence",
+    "conditional_coverage": "Conditional coverage",
+    "ljung_box": "Ljung-Box",
+    "dq_hit": "DQ, one lag",
+    "dq_var": "DQ, one lag and VaR",
+    "dq": "DQ, four lags and VaR",
+    "duration": "Duration",
+    "mcneil_frey": "McNeil-Frey",
+    "acerbi_szekely_z1": "Acerbi-Székely Z1",
+    "acerbi_szekely_z2": "Acerbi-Székely Z2",
+    "du_escanciano": "Du-Escanciano",
+    "du_escanciano_conditional": "Du-Escanciano, conditional",
+    "nolde_ziegel": "Nolde-Ziegel",
+    "nolde_ziegel_general": "Nolde-Ziegel, general",
+    "esf": "ESF",
+    "amterm": "AMTERM",
+    "pinball": "Pinball loss",
+    "fz0": "FZ0 loss",
+}
+# Each test's sentence if it passes, and if it rejects.
+_TOO_SMALL = ("no sign that ES is too small: {depth}", "ES is too small: {depth}")
+_COUNT = ("{count}", "too {many} violations: {violations:,}, where {expected}")
+_SENTENCES = {
+    "binomial": _COUNT,
+    "kupiec": _COUNT,
+    "independence": ("no sign of bunching: {next_day}", "{bunching}: {next_day}"),
+    "conditional_coverage": (
+        "the number of violations and their spacing both fit",
+        "the number of violations or their spacing is off: {count}; {next_day}",
+    ),
+    "ljung_box": ("no sign of memory: {same_week}", "violations depend on the days before: {same_week}"),
+    "dq_hit": (
+        "the day before does not help to predict a violation",
+        "the rate of violations is off, or the day before helps to predict them",
+    ),
+    "dq_var": (
+        "neither the day before nor the size of VaR helps to predict a violation",
+        "the rate of violations is off, or the day before or the size of VaR helps to predict them",
+    ),
+    "dq": (
+        "neither the four days before nor the size of VaR helps to predict a violation",
+        "the rate of violations is off, or the four days before or the size of VaR helps to predict them",
+    ),
+    "duration": (
+        "the waits between violations look random",
+        "the waits between violations are not random: they come in bunches, or too evenly",
+    ),
+    "mcneil_frey": _TOO_SMALL,
+    "acerbi_szekely_z1": _TOO_SMALL,
+    "acerbi_szekely_z2": (
+        "no sign that the tail is understated: {weight}",
+        "violations are too many or too deep: {weight}",
+    ),
+    "du_escanciano": (
+        "losses reach into the tail about as often and as far as forecast",
+        "losses reach into the tail {more} than forecast",
+    ),
+    "du_escanciano_conditional": ("no sign that deep losses come in bunches", "deep losses depend on the days before"),
+    "nolde_ziegel": (
+        "VaR and ES together fit the losses",
+        "VaR and ES together do not fit the losses: {count}; {depth}",
+    ),
+    "nolde_ziegel_general": ("ES fits the size of the violations: {depth}", "ES is too {small}: {depth}"),
+}
+_MEASURES = {
+    "plus_factor": "adds {:.2f} to the capital multiplier",
+    "esf": "the mean loss on days of violation was {:,.5g}",
+    "amterm": "on days of violation the loss averaged {:.2f} times VaR",
+    "pinball": "scores VaR against other models; lower is better",
+    "fz0": "scores VaR and ES against other models; lower is better",
+}
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the sentences say of one period. `violations` includes the days that had no forecast."""
+
+    days: int
+    violations: int
+    words: dict[str, object]
+
+    @classmethod
+    def of(cls, line: Line) -> "Facts":
+        days, gaps, hit_days = line.dates.size, int(line.gaps.sum()), np.flatnonzero(line.hits)
+        count, expected, rate = hit_days.size + gaps, days * (1 - line.labels.level), hit_days.size / max(days, 1)
+        waits, followers = np.diff(hit_days), max(hit_days.size - 1, 0)
+        next_day, same_week = int((waits == 1).sum()), int((waits <= MOST_LAGS).sum())
+        to_es = float(np.sum(line.losses[hit_days] / np.where(line.es > 0, line.es, np.nan)[hit_days]))
+        were_expected = f"{amount(expected)} {'was' if amount(expected) == '1' else 'were'} expected"
+        words = {
+            "violations": count,
+            "expected": were_expected,
+            "count": f"{count:,} violation{'' if count == 1 else 's'}, where {were_expected}",
+            "many": "many" if count > expected else "few",
+            "gaps": f"; {gaps:,} of them for want of a forecast" if gaps else "",
+            "next_day": f"{next_day:,} came straight after another, where chance gives {amount(followers * rate)}",
+            "bunching": "violations come in bunches" if next_day > followers * rate else "the spacing is unusual",
+            "same_week": f"{same_week:,} came within {MOST_LAGS} days of another, "
+            f"where chance gives {amount(followers * (1 - (1 - rate) ** MOST_LAGS))}",
+            "depth": f"on days of violation the loss averaged {to_es / max(count, 1):.2f} times ES",
+            "small": "small" if to_es > count else "large",
+            "weight": f"losses beyond VaR add up to {to_es / (expected or 1):.2f} times what ES allowed for",
+        }
+        return cls(days, count, words)
+
+
+def amount(expected: float) -> str:
+    """Write an expected count.
+
+    >>> [amount(number) for number in (0.25, 2.5, 10.000000000000009, 1250.4)]
+    ['0.25', '2.5', '10', '1,250']
+    """
+    return f"{expected:,.0f}" if expected >= 100 else f"{round(expected, 2 if expected < 1 else 1):g}"
+
+
+def finding(name: str, test: Backtest, facts: Facts) -> str:
+    if test.statistic is None or (name in _SENTENCES and test.rejected is None):
+        return f"no result: {test.note}"
+    if name == "traffic_light":
+        return f"{test.note}: {facts.words['count']}{facts.words['gaps']}"
+    if name in _MEASURES:
+        return _MEASURES[name].format(test.statistic)
+    return _SENTENCES[name][bool(test.rejected)].format(**facts.words, more="more" if test.statistic > 0 else "less")

@@ -1,0 +1,125 @@
+import numpy as np
+import polars as pl
+import pytest
+from forecasts import normal_forecasts
+from polars.testing import assert_frame_equal
+
+import tailcast as tc
+from tailcast.backtesting import compare
+from tailcast.models.backtests.battery import ES_TESTS
+from tailcast.schemas.tables.backtests import Backtests
+
+ROW = pl.int_range(pl.len())
+
+
+def by_test(forecasts, period="all"):
+    verdicts = Backtests.checked(tc.backtest(forecasts))
+    assert verdicts.filter(pl.col("statistic").is_null() & pl.col("note").is_null()).is_empty()
+    assert verdicts.filter(pl.col("finding").str.contains(r"\bnan\b")).is_empty()
+    return {row["test"]: row for row in verdicts.filter(period=period).to_dicts()}
+
+
+def with_violations(days, rows):
+    return normal_forecasts(days).with_columns(loss=pl.when(ROW.is_in(rows)).then(pl.col("es")).otherwise(0.0))
+
+
+def test_a_finding_is_a_plain_sentence():
+    tests = by_test(with_violations(1000, list(range(0, 950, 50))))
+    assert tests["kupiec"]["finding"] == "too many violations: 19, where 10 were expected"
+    assert (tests["kupiec"]["verdict"], tests["traffic_light"]["note"]) == ("reject", "amber")
+    assert tests["esf"]["statistic"] == pytest.approx(normal_forecasts(1000)["es"][:950:50].mean())
+    assert tests["amterm"]["statistic"] == pytest.approx(2.6652 / 2.3263, rel=1e-4)
+
+
+def test_no_violations_and_nothing_but_violations():
+    none, every = by_test(with_violations(1000, [])), by_test(with_violations(1000, list(range(1000))))
+    assert none["kupiec"]["statistic"] == pytest.approx(-2000 * np.log(0.99))
+    assert none["kupiec"]["finding"].startswith("too few")
+    assert every["kupiec"]["statistic"] == pytest.approx(-2000 * np.log(0.01))
+    assert (none["traffic_light"]["note"], every["traffic_light"]["note"]) == ("green", "red")
+    for name in ("independence", "dq", "duration", "ljung_box", "nolde_ziegel"):
+        assert none[name]["verdict"] is every[name]["verdict"] is None
+
+
+def test_twenty_days_and_a_hundred_thousand():
+    short, long = by_test(normal_forecasts(20)), by_test(normal_forecasts(100_000))
+    assert short["traffic_light"]["note"] == "needs 250 days, and has 20"
+    assert short["kupiec"]["verdict"] == "pass"
+    for name in ("kupiec", "independence", "dq", "acerbi_szekely_z2", "du_escanciano"):
+        assert long[name]["p_value_mc"] == pytest.approx(long[name]["p_value"], abs=0.07)
+
+
+def test_a_model_with_no_es_says_so():
+    tests = by_test(normal_forecasts().drop("es"))
+    assert {tests[name]["note"] for name in (*ES_TESTS, "fz0")} == {"the model gives no ES"}
+
+
+def test_a_gap_is_a_violation_in_the_light_alone():
+    missing = (ROW < 30) | ROW.is_between(400, 405)
+    tests = by_test(with_violations(500, [450]).with_columns(var=pl.when(~missing).then("var")), "last_250")
+    assert [(tests[name]["days"], tests[name]["violations"]) for name in ("kupiec", "traffic_light")] == [
+        (244, 1),
+        (250, 7),
+    ]
+    assert tests["plus_factor"]["statistic"] == 0.65
+    assert (
+        by_test(normal_forecasts(500).with_columns(var=pl.when(~missing).then("var")))["traffic_light"]["days"] == 470
+    )
+
+
+def test_periods_of_several_days_do_not_overlap():
+    daily = normal_forecasts(1000, horizon=5).with_columns(origin=pl.col("date").shift(5)).drop_nulls()
+    assert by_test(daily)["kupiec"]["days"] == by_test(daily.drop("origin"))["kupiec"]["days"] == 199
+    assert_frame_equal(tc.backtest(daily.gather_every(5)), tc.backtest(daily))
+
+
+def test_neither_the_unit_nor_the_order_nor_other_lines_change_a_verdict():
+    forecasts, columns = normal_forecasts(), ["test", "p_value", "p_value_mc", "verdict"]
+    money = forecasts.with_columns(pl.col("loss", "var", "es") * 1e6).sample(fraction=1, shuffle=True, seed=0)
+    crowd = tc.backtest(pl.concat([normal_forecasts(level=0.95), money]))
+    assert_frame_equal(crowd.filter(level=0.99).select(columns), tc.backtest(forecasts).select(columns))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (-pl.col("var"), "positive numbers"),
+        (pl.col("es") / 2, "below its VaR"),
+        (pl.col("date").first(), "more than once"),
+        (pl.col("loss") / 0, "infinite"),
+        (pl.col("level") * 100, "Did you mean 0.99"),
+        (pl.col("var").cast(pl.String), "must hold numbers"),
+        (pl.lit("both").alias("side"), "'long' or 'short'"),
+    ],
+)
+def test_misleading_forecasts_are_refused(change, words):
+    with pytest.raises(tc.InputError, match=words):
+        tc.backtest(normal_forecasts().with_columns(change))
+
+
+def test_the_true_model_wins_on_the_days_that_all_share():
+    true, low = normal_forecasts(3000, 0.95, model="true"), normal_forecasts(3000, 0.95, scale=0.6, model="low")
+    twin = true.tail(2500).with_columns(model=pl.lit("twin"))
+    ranking = compare([low, true, twin])
+    assert ranking.select("model", "days", "in_mcs").rows() == [
+        ("true", 2500, True),
+        ("twin", 2500, True),
+        ("low", 2500, False),
+    ]
+    assert ranking["fz0"][0] == pytest.approx(by_test(twin)["fz0"]["statistic"])
+    assert ranking["dm_statistic"][2] == pytest.approx(-compare([low, twin], against="low")["dm_statistic"][0])
+    assert ranking["dm_p"][2] < 0.001
+
+
+def test_a_model_that_cannot_be_compared_is_named_and_spoils_nothing():
+    models = [
+        normal_forecasts(model="true"),
+        normal_forecasts(scale=0.5, model="no_es").drop("es"),
+        normal_forecasts(seed=1, model="other_losses"),
+        normal_forecasts(model="new").tail(5),
+    ]
+    ranking = compare(models)
+    assert ranking.select("model", "rank", "ranked_by").rows()[:2] == [("true", 1, "pinball"), ("no_es", 2, "pinball")]
+    assert [note[:10] for note in ranking["note"][2:]] == ["its losses", "shares onl"]
+    with pytest.raises(tc.InputError, match="two models"):
+        compare(models[0])
