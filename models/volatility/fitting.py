@@ -5,6 +5,7 @@ keeps the lesser peaks too. As the window moves one of them may become the highe
 turn, and the closer it was to the lead, the sooner.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from .specification import Specification
 _HIGHEST_AUTOMATIC_ORDER = 3
 _NESTED_STARTS = 3
 _MOST_PEAKS = 4
+_SCOUTING_TOLERANCES = (0.3, 0.02, WARM_TOLERANCE)
 # In units of log-likelihood: a peak further behind than this is forgotten, and a nearer one rests so many fits a unit.
 _FARTHEST_BEHIND = 12.0
 _REST_PER_UNIT = 4.0
@@ -72,9 +74,28 @@ def _explore(spec: Specification, returns: Floats, explored: dict[Specification,
         inherited = [(peak, inner) for inner in spec.nested() for peak in _explore(inner, returns, explored)]
         inherited.sort(key=lambda pair: round(pair[0].value, 5))
         starts = [spec.embed(inner, peak.x) for peak, inner in inherited[:_NESTED_STARTS]]
-        sample = spec.sample(returns)
-        explored[spec] = _distinct([_climb(spec, sample, np.clip(x, *spec.bounds)) for x in (*spec.starts(), *starts)])
+        sample, peaks = spec.sample(returns), list[Optimum]()
+        for start in (*starts, *spec.starts()):
+            peaks += _scout(spec, sample, np.clip(start, *spec.bounds), peaks)
+        explored[spec] = _distinct(peaks)
     return explored[spec]
+
+
+def _scout(spec: Specification, sample: Sample, start: Floats, known: list[Optimum]) -> list[Optimum]:
+    """Return the peak above a start, or nothing as soon as the climb is plainly heading for a known one."""
+    reached = _climb(spec, sample, start, tolerance=math.inf)
+    for tolerance in _SCOUTING_TOLERANCES:
+        if any(peak.converged and _is_below(reached, peak) for peak in known):
+            return []
+        reached = _climb(spec, sample, reached.x, reached.curvature, tolerance)
+    return [reached]
+
+
+def _is_below(point: Optimum, peak: Optimum) -> bool:
+    """Whether a point is near a peak, and as far below it as the peak's curvature says."""
+    step = point.x - peak.x
+    expected = float(step @ peak.curvature @ step) / 2
+    return expected < 1 and 0.5 * expected <= point.value - peak.value < 2
 
 
 def _polished(spec: Specification, returns: Floats, peaks: list[Optimum]) -> Summit:

@@ -28,7 +28,10 @@ from .state import State, residuals
 COLLAPSED = flags.warning(
     "volatility_collapsed", "σ is under a twentieth of the window's, as after stale prices, so the risk may be too low"
 )
-_COLLAPSED_SIGMA = 0.05
+EXPLODED = flags.warning(
+    "volatility_exploded", "σ is over twenty times the window's, as after a wrong price, so the risk may be too high"
+)
+_SIGMA_RANGE = 20.0
 
 
 @dataclass(frozen=True)
@@ -124,8 +127,8 @@ class Volatility(Model[State]):
             mean = state.spec.mean.tomorrow(state.spec.split(state.x)[0], history / state.unit, filtered.shocks)
             sigma = math.sqrt(filtered.variance[-1])
         var, es, marks = state.standard_risk(side, levels)
-        if sigma < _COLLAPSED_SIGMA:
-            marks = {**marks, COLLAPSED: True}
+        if not 1 / _SIGMA_RANGE < sigma < _SIGMA_RANGE:
+            marks = {**marks, COLLAPSED if sigma < 1 else EXPLODED: True}
         drift, scale = state.unit * (-mean if side == "long" else mean), state.unit * sigma
         return Risk(drift + scale * var, drift + scale * es, marks)
 

@@ -20,35 +20,41 @@ _TWIDDLES = np.hstack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 @kernel
-def _spectrum(values: Floats) -> Floats:
-    """Transform, using up the values."""
-    source, target = values, np.empty(2 * _SIZE)
-    for stage in range(_STAGES):
-        twiddles = _TWIDDLES[stage]
-        for j in range(_HALF):
-            a, b, c, d = source[j], source[j + _SIZE], source[j + _HALF], source[j + _HALF + _SIZE]
-            cos, sin = twiddles[j], twiddles[j + _HALF]
-            target[2 * j], target[2 * j + 1] = a + c, (a - c) * cos - (b - d) * sin
-            target[2 * j + _SIZE], target[2 * j + 1 + _SIZE] = b + d, (a - c) * sin + (b - d) * cos
-        source, target = target, source
-    return source
+def _stage(source: Floats, target: Floats, twiddles: Floats) -> None:
+    for j in range(_HALF):
+        a, b, c, d = source[j], source[j + _SIZE], source[j + _HALF], source[j + _HALF + _SIZE]
+        cos, sin = twiddles[j], twiddles[j + _HALF]
+        target[2 * j], target[2 * j + 1] = a + c, (a - c) * cos - (b - d) * sin
+        target[2 * j + _SIZE], target[2 * j + 1 + _SIZE] = b + d, (a - c) * sin + (b - d) * cos
+
+
+@kernel
+def _undo_stage(source: Floats, target: Floats, twiddles: Floats) -> None:
+    for j in range(_HALF):
+        a, b, c, d = source[2 * j], source[2 * j + _SIZE], source[2 * j + 1], source[2 * j + 1 + _SIZE]
+        cos, sin = twiddles[j], twiddles[j + _HALF]
+        c, d = c * cos + d * sin, d * cos - c * sin
+        target[j], target[j + _HALF] = a + c, a - c
+        target[j + _SIZE], target[j + _HALF + _SIZE] = b + d, b - d
+
+
+@kernel
+def _aligned() -> Floats:
+    """Return room for a spectrum that starts on a cache line. Vectors that straddle two take twice as long."""
+    room = np.empty(2 * _SIZE + 8)
+    first = (8 - np.int64(room.ctypes.data) // 8 % 8) % 8
+    return room[first : first + 2 * _SIZE]
 
 
 @kernel
 def _inverse_of_product(left: Floats, right: Floats, sign: float) -> Floats:
     """Transform back the product of two spectra. A sign of −1 conjugates the right one, which correlates."""
-    source, target = np.empty(2 * _SIZE), np.empty(2 * _SIZE)
+    source, target = _aligned(), _aligned()
     for j in range(_SIZE):
         a, b, c, d = left[j], left[j + _SIZE], right[j] / _SIZE, sign * right[j + _SIZE] / _SIZE
         source[j], source[j + _SIZE] = a * c - b * d, a * d + b * c
     for stage in range(_STAGES - 1, -1, -1):
-        twiddles = _TWIDDLES[stage]
-        for j in range(_HALF):
-            a, b, c, d = source[2 * j], source[2 * j + _SIZE], source[2 * j + 1], source[2 * j + 1 + _SIZE]
-            cos, sin = twiddles[j], twiddles[j + _HALF]
-            c, d = c * cos + d * sin, d * cos - c * sin
-            target[j], target[j + _HALF] = a + c, a - c
-            target[j + _SIZE], target[j + _HALF + _SIZE] = b + d, b - d
+        _undo_stage(source, target, _TWIDDLES[stage])
         source, target = target, source
     return source
 
@@ -62,10 +68,15 @@ def _add(source: Floats, target: Floats) -> None:
 @kernel
 def _two_blocks(values: Floats, skip: np.int64) -> Floats:
     """Return the spectrum of the first two blocks of the values, each after `skip` zeros."""
-    blocks = np.zeros(2 * _SIZE)
-    _add(values, blocks[skip:_SIZE])
-    _add(values[_OUTPUTS:], blocks[_SIZE + skip :])
-    return _spectrum(blocks)
+    source, target = _aligned(), _aligned()
+    for j in range(2 * _SIZE):
+        source[j] = 0.0
+    _add(values, source[skip:_SIZE])
+    _add(values[_OUTPUTS:], source[_SIZE + skip :])
+    for stage in range(_STAGES):
+        _stage(source, target, _TWIDDLES[stage])
+        source, target = target, source
+    return source
 
 
 @kernel

@@ -14,6 +14,7 @@ from .convolution import LAGS, convolve, convolve_backward
 from .powers import Presample
 
 _STIFFNESS = 1e5
+_SHARES = 1.0 / np.arange(1, LAGS + 2)
 
 
 @kernel
@@ -24,7 +25,7 @@ def lag_weights(x: Floats) -> Floats:
     weight, fraction = first, alpha * d
     for k in range(1, LAGS + 1):
         weights[k - 1] = weight
-        ratio = (k - d) / (k + 1)
+        ratio = (k - d) * _SHARES[k]
         weight = beta * weight + fraction * (ratio - phi)
         fraction *= ratio
     return weights
@@ -39,7 +40,7 @@ def _weights_backward(x: Floats, weights: Floats, by_weight: Floats, by_x: Float
     by_phi = by_d = by_beta = by_alpha = 0.0
     fraction, fraction_slope = d, 1.0
     for k in range(1, LAGS):
-        share = 1.0 / (k + 1)
+        share = _SHARES[k]
         ratio = (k - d) * share
         by_beta += by_weight[k] * weights[k - 1]
         by_phi -= by_weight[k] * alpha * fraction

@@ -45,7 +45,8 @@ class Garch(Recursion):
             return [[delta, 0.03, *[0.04 / self.p] * self.p, *[0.1 / self.p] * self.p, *([0.0] * self.q + [0.9])[1:]]]
         if not self.q:
             return [[delta, 0.7, 0.3, 0.3]]
-        return [[delta, 0.01, 0.04, 0.06, 0.95], [delta, 0.2, 0.15, 0.25, 0.6]]
+        slow, quick = [delta, 0.01, 0.04, 0.06, 0.95], [delta, 0.2, 0.15, 0.25, 0.6]
+        return [slow, quick]
 
     def nested(self) -> list[Recursion]:
         inner: list[Recursion] = []

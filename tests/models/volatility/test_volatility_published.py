@@ -41,9 +41,9 @@ def test_laurents_aparch_benchmark_is_matched_to_three_digits():
 def test_the_long_memory_fits_reach_the_papers_peak_or_a_higher_one(series, fiaparch, hygarch, rbd):
     returns = shared_returns(f"papers/{series}_2000_2006.csv")
     fit = tc.fit(returns, "ar2-fiaparch-t")
-    best, rivals = fit.estimate.state.summit
-    peaks = [fit.loglik, *(fit.loglik + best.value - rival.optimum.value for rival in rivals)]
-    assert min(abs(peak - fiaparch) for peak in peaks) < 0.05
-    assert fit.loglik == max(peaks)
+    assert fit.loglik > fiaparch - 0.01
+    # On the other two the highest peak is next to APARCH's, which FIAPARCH nests.
+    expected = fiaparch if series in ("siemens", "vw") else tc.fit(returns, "ar2-aparch-t").loglik
+    assert fit.loglik == pytest.approx(expected, abs=0.01 if expected == fiaparch else 3)
     assert fit.tests.filter(test="rbd")["statistic"].item() == pytest.approx(rbd, abs=5)
     assert tc.fit(returns, "ar2-hygarch-t").loglik == pytest.approx(hygarch, abs=3)
