@@ -15,6 +15,7 @@ _PACKAGES = (
     "volatility",
     "acdpot",
     "quantile",
+    "blend",
 )
 
 
