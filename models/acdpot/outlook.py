@@ -51,7 +51,7 @@ class Tail(NamedTuple):
 
     def var(self, chances: Floats, scales: Floats, level: float) -> Floats:
         """Return the VaR of many days at once."""
-        var = self.threshold + scales * boxcox(np.maximum(chances / (1 - level), 1.0), self.xi)
+        var: Floats = self.threshold + scales * boxcox(np.maximum(chances / (1 - level), 1.0), self.xi)
         below = chances < 1 - level
         ranks = level / (1 - chances[below]) * (self.body.size - 1)
         var[below] = np.interp(ranks, np.arange(self.body.size), self.body)

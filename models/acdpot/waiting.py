@@ -39,7 +39,8 @@ class Waiting(NamedTuple):
             w = random.normal(size=count)
         else:
             w = np.log(self.shape**2 * random.gamma(self.shape**-2, size=count)) / self.shape
-        return np.exp(self.sigma * w - log_mean(self.law, self.sigma, self.shape)[0])
+        ratios: Floats = np.exp(self.sigma * w - log_mean(self.law, self.sigma, self.shape)[0])
+        return ratios
 
 
 @kernel

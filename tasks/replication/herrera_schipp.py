@@ -41,7 +41,7 @@ _EARLY_FITS = {
 }  # fmt: skip
 # Tables B.2 to B.4 of the later paper: the same, then the parameters as printed. None is a blank cell.
 _PARAMETERS = ("w", "a", "b", "xi", "omega", "beta1", "beta2", "beta3")
-_LATE_FITS = {
+_LATE_FITS: dict[str, dict[str, tuple[float, Counts, tuple[float | None, ...]]]] = {
     "Bayer": {
         "bACD3": (-2035.40, (238, 43, 9), (1.050, 0.220, 0.733, 0.085, 0.761, 3.8e-7, 19.45, 2.15)),
         "bLog-ACD3": (-2034.74, (238, 39, 8), (0.276, 0.157, 0.777, 0.093, 0.762, 2.7e-7, 16.755, 2.072)),
