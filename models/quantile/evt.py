@@ -79,7 +79,8 @@ class Extended(Model[Extension]):
         """The tail's errors take the moderate VaR as known."""
         moderate, peaks = estimate.state
         parts = self.base.standard_errors(moderate, window), gpd_errors(peaks.gpd, _excesses(moderate, window))
-        return Errors(*map(np.concatenate, zip(*parts, strict=True))).padded(len(estimate.names))
+        columns: list[Any] = [np.concatenate(pair) for pair in zip(*parts, strict=True)]
+        return Errors(*columns).padded(len(estimate.names))
 
     def goodness_of_fit(self, estimate: Estimate[Extension], window: Floats) -> Mapping[str, TestResult]:
         return self.base.goodness_of_fit(estimate.state.moderate, window)

@@ -37,7 +37,7 @@ def _linearise(fit: Recursion, losses: Floats) -> _Linearised:
     neighbours = round((35 + 500 * fit.tail) * (losses.size / 2892) ** (2 / 3))
     width = np.sort(np.abs(residuals))[neighbours - 1]
     density = (np.abs(residuals) <= width) / (2 * width) if width > 0 else np.zeros(losses.size)
-    return _Linearised(np.nan_to_num(gradient), density, (residuals > 0) - fit.tail)
+    return _Linearised(np.nan_to_num(gradient), density, np.where(residuals > 0, 1 - fit.tail, -fit.tail))
 
 
 def recursion_errors(fit: Recursion, losses: Floats) -> Errors:

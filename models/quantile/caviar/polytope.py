@@ -60,7 +60,7 @@ def _starts(spec: int, static_var: float) -> Floats:
     """Draw points whose VaR is about the static one on average, with a memory of 1 to 100 days."""
     memory, news, falls, mean = np.random.default_rng(_SEED).random((4, _STARTS[spec]))
     if spec == ADAPTIVE:
-        return memory.reshape(-1, 1)
+        return np.column_stack([memory])
     renewal = (1 - HIGHEST_PERSISTENCE) ** memory
     constant, slope = renewal * static_var**2 * (1 - news), renewal * static_var**2 * news
     if spec == IGARCH:

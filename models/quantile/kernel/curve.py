@@ -50,7 +50,7 @@ def choose_bandwidths(
 
 
 class VarCurve(NamedTuple):
-    """The VaR on an even grid of yesterday's losses: raw, rearranged and as used. `proper` marks the intended weights."""
+    """The VaR on an even grid of yesterday's losses: raw, rearranged and as used. `proper`: its weights exist."""
 
     grid: Floats
     raw: Floats
