@@ -1,37 +1,69 @@
-"""Writing the report from the store."""
+"""Writing the report from the store. Only the pages of series that have changed are written again."""
 
+import json
+import logging
 from datetime import date
 from pathlib import Path
+from typing import Any
 
-import polars as pl
-
-from ...models.findings import Chart, Curve
+from ...schemas.errors import TailcastError
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
-from ..forecast.latest import with_headline
+from ..files import write_whole
 from ..store.database import Store
-from ..study.page import write_page
-from ..study.sheet import Sheet
+from .formats import page_name
+from .gathering import Subject, gather, subjects
+from .overview import overview_page
+from .series_page import series_page
+from .templating import compact_json, edition, render, write_assets
+
+logger = logging.getLogger(__name__)
 
 
 def build_report(store: Store, workspace: Workspace, settings: Settings, as_of: date | None = None) -> Path:
-    """Write the report, and return the path of its first page."""
+    """Write the report as it stood on `as_of`, or as it stands today, and return the path of its first page."""
+    folder = workspace.reports
     with store.reading() as reader:
-        latest = with_headline(reader.latest_forecasts(as_of, series=reader.series()), settings.models)
-        verdicts = reader.rows("backtests", test=["kupiec", "independence", "traffic_light"])
-        shown = latest.filter("headline").sort((pl.col("level") - 0.99).abs()).unique("series", maintain_order=True)
-        lines = shown.select("series", "model", "side", "level", "horizon").to_dicts()
-        charts = [_losses_chart(line, reader.rows("forecasts", **line).drop_nulls("loss")) for line in lines]
-    tables = {
-        "Latest forecasts": latest.select("series", "model", "origin", "side", "level", "horizon", "var", "es", "flag"),
-        "Verdicts": verdicts.drop("stored_at", "run_id", "version"),
-    }
-    path = workspace.reports / "index.html"
-    write_page(Sheet("tailcast", ["VaR and ES are losses in percent."], tables, charts), path)
-    return path
+        wanted = subjects(reader, settings, as_of, edition())
+    write_assets(folder / "assets")
+    # For each series: the fingerprint of its page, and its rows of the overview.
+    record_file = folder / "assets" / "pages.json"
+    before, record = _read_record(record_file), {}
+    for subject in wanted:
+        path, entry = folder / "series" / page_name(subject.series), before.get(subject.series, {})
+        if entry.get("fingerprint") != subject.fingerprint or not path.is_file():
+            # If this run is cut short, no record may vouch for a page that it has replaced.
+            record_file.unlink(missing_ok=True)
+            entry = _write_page(store, subject, settings, path)
+        record[subject.series] = entry
+    for path in set((folder / "series").glob("*.html")) - {folder / "series" / page_name(name) for name in record}:
+        if b'<meta name="generator" content="tailcast' in path.read_bytes()[:1000]:
+            path.unlink()
+    write_whole(folder / "index.html", overview_page({name: entry["rows"] for name, entry in record.items()}, as_of))
+    write_whole(record_file, compact_json(record))
+    return folder / "index.html"
 
 
-def _losses_chart(line: dict[str, object], rows: pl.DataFrame) -> Chart:
-    days = rows["date"].to_numpy()
-    curves = [Curve("loss", days, rows["loss"].to_numpy(), "points"), Curve("VaR", days, rows["var"].to_numpy())]
-    return Chart(" ".join(map(str, line.values())), "date", "loss, %", curves)
+def _write_page(store: Store, subject: Subject, settings: Settings, path: Path) -> dict[str, Any]:
+    fingerprint: str | None = subject.fingerprint
+    try:
+        with store.reading() as reader:
+            material = gather(reader, subject)
+        html, rows = series_page(material, settings)
+    except TailcastError:
+        raise
+    except Exception as error:
+        # One series must not cost the others their report, nor leave yesterday's page to pass for today's.
+        logger.exception("The page of %r could not be made.", subject.series)
+        reason = f"Its page could not be made: {error!r}"
+        html, fingerprint = render("failed.html", series=subject.series, reason=reason), None
+        rows = [{"now": None, "alerts": [("missing", reason)], "spark": None}]
+    write_whole(path, html)
+    return {"fingerprint": fingerprint, "rows": json.loads(compact_json(rows))}
+
+
+def _read_record(path: Path) -> dict[str, dict[str, Any]]:
+    try:
+        return {name: dict(entry) for name, entry in json.loads(path.read_bytes()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}

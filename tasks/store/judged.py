@@ -24,3 +24,31 @@ def forecast_digests(reader: Reader, **filters: Any) -> dict[str, str]:
     """Return for each series a digest of all that its backtests and its page say of its forecasts."""
     hashed = "sum(hash(model, side, level, horizon, origin, date, loss, var, es, flag, settings, version))::VARCHAR"
     return dict(reader.query(f"SELECT series, {hashed} FROM forecasts WHERE {condition(filters)} GROUP BY 1").rows())
+
+
+def forecast_sources(reader: Reader, series: str, as_of: date | None = None) -> pl.DataFrame:
+    """Return a row for each model, recipe and version that made forecasts of a series, with the origins it covers."""
+    return reader.query(f"""
+        FROM (
+            SELECT model, settings, version, min(origin) AS first, max(origin) AS last,
+                count(DISTINCT origin) AS origins, count(DISTINCT origin) FILTER (live) AS live,
+                max(stored_at) AS stored_at
+            FROM forecasts WHERE {_up_to(series, as_of)} GROUP BY ALL
+        ) LEFT JOIN (SELECT settings, recipe FROM recipes) USING (settings)
+        ORDER BY model, first, settings, version
+    """)
+
+
+def spaced_fits(reader: Reader, series: str, most: int, as_of: date | None = None) -> pl.DataFrame:
+    """Return about `most` evenly spaced refits of each model, side and level, with the last and those that failed."""
+    return reader.query(f"""
+        SELECT model, side, level, origin, params, converged, count(*) OVER line AS refits
+        FROM fits WHERE {_up_to(series, as_of)}
+        WINDOW line AS (PARTITION BY model, side, level)
+        QUALIFY (row_number() OVER (line ORDER BY origin DESC) - 1) % ((refits - 1) // {most} + 1) = 0 OR NOT converged
+        ORDER BY model, side, level, origin
+    """)
+
+
+def _up_to(series: str, as_of: date | None) -> str:
+    return condition({"series": series}) + (f" AND origin <= {literal(as_of)}" if as_of else "")

@@ -1,0 +1,75 @@
+// The page's data, and how numbers, days and elements are written. Text only ever enters the page as text.
+"use strict";
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const DAY = 86400000;
+const NONE = "–";
+
+function pooled(number) {
+  const [kind, text] = data.pool[number];
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return Array.from(new { f4: Float32Array, i4: Int32Array, u1: Uint8Array }[kind](bytes.buffer));
+}
+
+function unpooled(numbers) {
+  return Object.fromEntries(Object.entries(numbers).map(([name, number]) => [name, pooled(number)]));
+}
+
+function fixed(value, decimals = 0) {
+  if (value === null || Number.isNaN(value)) return NONE;
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return value.toLocaleString("en-US", digits).replace("-", "−");
+}
+
+function decimalsFor(size) {
+  return size > 0 && size < 0.1 ? Math.min(2 - Math.floor(Math.log10(size)), 8) : 2;
+}
+
+function percent(value, like = value) {
+  return value === null || Number.isNaN(value) ? NONE : `${fixed(value, decimalsFor(Math.abs(like)))}%`;
+}
+
+function money(value, currency) {
+  if (value === null) return NONE;
+  return fixed(value, Math.abs(value) >= 100 ? 0 : 2) + (currency ? `\u00a0${currency}` : "");
+}
+
+function significant(value, digits = 3) {
+  return value === null ? NONE : value.toLocaleString("en-US", { maximumSignificantDigits: digits }).replace("-", "−");
+}
+
+const pValue = (value) => (value === null ? NONE : value < 0.001 ? "<0.001" : value.toFixed(3));
+const levelName = (level) => `${Number((100 * level).toFixed(8))}%`;
+const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
+const isoDay = (days) => new Date(days * DAY).toISOString().slice(0, 10);
+
+function day(iso) {
+  const [year, month, date] = iso.split("-").map(Number);
+  return [date, "JanFebMarAprMayJunJulAugSepOctNovDec".substr(3 * month - 3, 3), year].join("\u00a0");
+}
+
+// element("td.number", "text", child, …) makes an element with classes and children; empty children are left out.
+function element(name, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const made = document.createElement(tag);
+  made.classList.add(...classes);
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+function fill(id, ...children) {
+  document.getElementById(id).replaceChildren(...children.filter(Boolean));
+}
+
+// Each column is [heading, the cell's content for a row, its class].
+function table(columns, rows, rowName = () => "tr") {
+  const cell = (tag, kind, content) => element(kind ? `${tag}.${kind}` : tag, ...[content].flat());
+  const heading = element("tr", ...columns.map(([title, , kind]) => cell("th", kind, title)));
+  const body = element("tbody");
+  for (const row of rows) body.append(element(rowName(row), ...columns.map(([, of, kind]) => cell("td", kind, of(row)))));
+  return element("table", element("thead", heading), body);
+}
+
+const light = (zone) => element(`span.light.${zone ?? "none"}`, zone ?? "no light");
+const unitOf = (line) => (line.now.horizon > 1 ? "period" : "day");

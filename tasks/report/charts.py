@@ -1,0 +1,132 @@
+"""The data behind a page's pictures and tables, which its script draws."""
+
+import base64
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...models.backtests.traffic_light import (
+    LIGHT_DAYS,
+    PLUS_FACTOR_LEVEL,
+    PLUS_FACTORS,
+    rolling_violations,
+    zone_limits,
+)
+from ..backtest.lines import LINE, Labels, Line
+from ..backtest.ranking import compare
+from ..backtest.sentences import TITLES
+from ..backtest.verdicts import backtest
+from .gathering import Material
+from .standing import Standing
+
+_VERDICT = ("test", "verdict", "statistic", "p_value", "p_value_mc", "finding")
+_SPARK_WIDTH, _SPARK_HEIGHT = 250, 40
+
+
+class Pool:
+    """Arrays as base64, each kept once however many lines share it. A page refers to one by its number."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[str, bytes], int] = {}
+
+    def add(self, values: Any) -> int:
+        """Keep floats in four bytes, dates as days since 1970, and counts under 256 in one byte."""
+        kind = "<f4" if values.dtype.kind == "f" else "u1" if values.dtype == np.uint8 else "<i4"
+        return self._numbers.setdefault((kind, values.astype(kind).tobytes()), len(self._numbers))
+
+    def encoded(self) -> list[tuple[str, str]]:
+        return [(kind[-2:], base64.b64encode(data).decode()) for kind, data in self._numbers]
+
+
+def page_data(material: Material, lines: Mapping[Labels, Line], found: Mapping[Labels, Standing]) -> dict[str, Any]:
+    pool = Pool()
+    verdicts = backtest(material.forecasts) if material.verdicts is None else material.verdicts
+    tests, ranks = _tests(verdicts), {tuple(row[n] for n in LINE): row for row in compare(lines.values()).to_dicts()}
+    drawn = [
+        {"now": found[labels], "rank": ranks[labels], "periods": tests[labels], **_curves(line, pool)}
+        for labels, line in lines.items()
+    ]
+    return {
+        "lines": drawn,
+        "titles": list(TITLES.items()),
+        "plus_factors": PLUS_FACTORS,
+        "fits": list(_parameters(material.fits, pool)),
+        "clusters": _clusters(material.maxima, pool),
+        "pool": pool.encoded(),
+    }
+
+
+def sparkline(line: Line) -> dict[str, str]:
+    """Return SVG paths of the last 250 days' losses, VaR and violations."""
+    line = line[-LIGHT_DAYS:]
+    top = float(np.nanmax(np.concatenate([line.losses, line.var, [1e-12]])))
+    x = np.arange(_SPARK_WIDTH - line.dates.size, _SPARK_WIDTH)
+    losses, var = (np.round(_SPARK_HEIGHT * (1 - values / top), 1) for values in (line.losses, line.var))
+    moves = np.where(np.append(True, line.gaps)[:-1], "M", "L")
+    return {
+        "losses": "".join(f"M{at} {_SPARK_HEIGHT}V{y:g}" for at, y in zip(x, losses, strict=True) if y < _SPARK_HEIGHT),
+        "var": "".join(f"{move}{at} {y:g}" for move, at, y in zip(moves, x, var, strict=True) if not math.isnan(y)),
+        "violations": "".join(f"M{at} {y:g}h.01" for at, y in zip(x[line.hits], losses[line.hits], strict=True)),
+    }
+
+
+def _curves(line: Line, pool: Pool) -> dict[str, Any]:
+    apart = line.apart()
+    counts = rolling_violations(apart.hits | apart.gaps)
+    arrays = {
+        "dates": line.dates,
+        "losses": line.losses,
+        "var": line.var,
+        "es": line.es,
+        "hits": np.flatnonzero(line.hits),
+        "light_dates": apart.dates[LIGHT_DAYS - 1 :],
+        "light_counts": counts.astype(np.uint8),
+    }
+    return {
+        "arrays": {name: pool.add(values) for name, values in arrays.items()},
+        "zones": zone_limits(line.labels.level),
+        "has_plus": (line.labels.level, line.labels.horizon) == (PLUS_FACTOR_LEVEL, 1),
+    }
+
+
+def _tests(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], dict[str, Any]]:
+    periods: dict[tuple[Any, ...], dict[str, Any]] = {}
+    summary = verdicts.group_by(*LINE, "period").agg(
+        pl.max("days", "last_day", "settings_count"),
+        pl.min("first_day"),
+        *(
+            pl.col(name) if name in ("test", "verdict", "finding") else pl.col(name).round_sig_figs(4)
+            for name in _VERDICT
+        ),
+    )
+    for row in summary.sort(*LINE, "period").to_dicts():
+        key, tests = tuple(row.pop(name) for name in LINE), zip(*(row.pop(name) for name in _VERDICT), strict=True)
+        periods.setdefault(key, {})[row.pop("period")] = row | {"tests": {name: rest for name, *rest in tests}}
+    return periods
+
+
+def _parameters(fits: pl.DataFrame, pool: Pool) -> Iterator[dict[str, Any]]:
+    for (model, side, level), rows in fits.group_by("model", "side", "level", maintain_order=True):
+        params = json.loads(f"[{','.join(rows['params'])}]")
+        names = dict.fromkeys(name for fit in params for name, value in fit.items() if isinstance(value, int | float))
+        yield {
+            "model": model,
+            "side": side,
+            "level": level,
+            "refits": rows["refits"][0],
+            "dates": pool.add(rows["origin"].to_numpy()),
+            "failed": pool.add(np.flatnonzero(~rows["converged"].to_numpy())),
+            "params": [(name, pool.add(np.array([fit.get(name) for fit in params], dtype=float))) for name in names],
+        }
+
+
+def _clusters(maxima: pl.DataFrame, pool: Pool) -> dict[str, dict[str, int]]:
+    return {
+        method: {name: pool.add(rows[name].to_numpy()) for name in ("start", "end", "date", "loss", "size")}
+        for method in ("runs", "quarter")
+        if (rows := maxima.filter(method=method)).height
+    }
