@@ -1,13 +1,22 @@
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
+from ...schemas.errors import InputError
 from ..judging import AsIssued, nothing_matches, selected
 from ..options import End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
 from ..output import show_table, tell
 
+if TYPE_CHECKING:
+    import polars as pl
+
+File = Annotated[Path | None, Argument(metavar="[FILE]", help="Dates, outcomes, VaR and perhaps ES, made elsewhere.")]
+Column = Annotated[str | None, Option(metavar="HEADER", help="With FILE, if its headers do not tell.")]
+
 
 def command(
+    file: File = None,
     series: Series = None,
     models: Models = None,
     levels: Levels = None,
@@ -18,23 +27,55 @@ def command(
     as_issued: AsIssued = False,
     tests: Annotated[bool, Option("--tests", help="Print every test, with its finding in a sentence.")] = False,
     violations: Annotated[bool, Option("--violations", help="List the days on which the loss was above VaR.")] = False,
+    outcome_column: Column = None,
+    var_column: Column = None,
+    es_column: Column = None,
+    outcome: Annotated[str | None, Option(help="What FILE's outcome is: pnl, return, or loss (positive).")] = None,
+    var_sign: Annotated[str | None, Option(help="How FILE's VaR writes a loss: positive or negative.")] = None,
+    var_scale: Annotated[float | None, Option(help="The factor that puts FILE's VaR in its outcomes' unit.")] = None,
+    next_day: Annotated[bool, Option("--next-day", help="FILE's VaR is for the row after its own.")] = False,
+    date_format: Annotated[str | None, Option(help="How FILE writes dates, such as %d/%m/%Y.")] = None,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
     """Judge the stored forecasts, or a file of VaR that was made elsewhere."""
     import polars as pl
 
-    from ...tasks.backtest.lines import LINE, violations_of
-    from ...tasks.backtest.summary import caveats, in_order, summary_text, tests_text
+    from ...tasks.backtest.lines import violations_of
 
-    store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
-    parts = list(map(violations_of, selection.forecasts(store))) if violations else selection.verdicts(store)
+    of_file = (outcome_column, var_column, es_column, outcome, var_sign, var_scale, next_day, date_format)
+    if file:
+        from ...tasks.backtest.external import Reading, narrowed, read_forecasts
+        from ...tasks.backtest.verdicts import backtest
+
+        if as_issued:
+            raise InputError("--as-issued is for the stored forecasts. Leave out the flag, or the file.")
+        reading = Reading(tuple(levels or ()), (sides or [None])[0], (horizons or [None])[0], *of_file)
+        forecasts, conventions = read_forecasts(file, reading)
+        for sentence in conventions:
+            tell(sentence)
+        forecasts = narrowed(forecasts, (series, models, sides, levels, horizons), start, end)
+        parts = [violations_of(forecasts) if violations else backtest(forecasts)]
+    elif any(of_file):
+        raise InputError(
+            "The options for columns, signs, scale and dates describe a FILE. Name one, or leave them out."
+        )
+    else:
+        store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
+        parts = list(map(violations_of, selection.forecasts(store))) if violations else selection.verdicts(store)
     if not parts:
         raise nothing_matches(as_issued)
     if violations:
         show_table(pl.concat(parts), as_json)
-        return
-    verdicts = in_order(pl.concat(parts))
+    else:
+        _show_verdicts(pl.concat(parts), as_json, tests)
+
+
+def _show_verdicts(verdicts: "pl.DataFrame", as_json: bool, tests: bool) -> None:
+    from ...tasks.backtest.lines import LINE
+    from ...tasks.backtest.summary import caveats, in_order, summary_text, tests_text
+
+    verdicts = in_order(verdicts)
     if as_json:
         show_table(verdicts, as_json)
     else:

@@ -1,12 +1,13 @@
+from ...schemas.arguments import check_day
 from ...schemas.workspace import Workspace
-from ..options import Folder
+from ..options import AsOf, Folder
 
 
-def command(workspace: Folder = None) -> None:
+def command(as_of: AsOf = None, workspace: Folder = None) -> None:
     """Write the HTML report from the store, and print its path."""
     from ...schemas.settings.root import load_settings
     from ...tasks.report.building import build_report
     from ..stored import open_store
 
     place = Workspace.find(workspace)
-    print(build_report(open_store(workspace), place, load_settings(place)))
+    print(build_report(open_store(workspace), place, load_settings(place), check_day(as_of, "--as-of")))

@@ -24,6 +24,7 @@ ES_TESTS = (
 )  # fmt: skip
 NO_DAYS = "no forecast has an outcome yet"
 _MIXED = "needs both violations and quiet days, and more days than lags"
+_TWO = "needs two violations, a quiet day, and more days than lags"
 _ASSUMED = "assumes an exponential tail beyond VaR"
 _SIMULATED = f"the simulation {_ASSUMED}"
 
@@ -77,7 +78,7 @@ def es_tests(losses: Floats, var: Floats, es: Floats, level: float) -> dict[str,
         "acerbi_szekely_z1": _result(z1, ndtr(z1 / error1), _ASSUMED, "needs a violation"),
         "acerbi_szekely_z2": TestResult(z2, float(ndtr(z2 / error2)), _ASSUMED),
         "du_escanciano": TestResult(mean, float(2 * ndtr(-abs(mean))), _ASSUMED),
-        "du_escanciano_conditional": _result(memory, chdtrc(MOST_LAGS, memory), _ASSUMED, _MIXED),
+        "du_escanciano_conditional": _result(memory, chdtrc(MOST_LAGS, memory), _ASSUMED, _TWO),
         "nolde_ziegel": _result(simple, chdtrc(2, simple), _SIMULATED, "needs both violations and quiet days"),
         "nolde_ziegel_general": _result(general, chdtrc(1, general), by_var, "needs two violations"),
     }

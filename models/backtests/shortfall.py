@@ -81,7 +81,7 @@ def du_escanciano(sample: Histories, level: float, lags: int) -> tuple[Floats, F
     shares, centre = -np.expm1(-sample.depth), a / 2
     total = sample.add(shares)
     variance = (sample.add(shares**2) - 2 * centre * total) / days + centre**2
-    memory = np.where((sample.counts > 0) & (sample.counts < days) & (days >= lags + 2), 0.0, np.nan)
+    memory = np.where((sample.counts > 1) & (sample.counts < days) & (days >= lags + 2), 0.0, np.nan)
     edges = np.flatnonzero((sample.day < lags) | (sample.day >= days - lags))
     for lag in range(1, min(lags + 1, days)):
         later, earlier = sample.pairs(lag)

@@ -70,7 +70,10 @@ _SENTENCES = {
         "losses reach into the tail about as often and as far as forecast",
         "losses reach into the tail {more} than forecast",
     ),
-    "du_escanciano_conditional": ("no sign that deep losses come in bunches", "deep losses depend on the days before"),
+    "du_escanciano_conditional": (
+        "no sign that deep losses come in bunches",
+        "deep losses come in bunches, or are far rarer than forecast",
+    ),
     "nolde_ziegel": (
         "VaR and ES together fit the losses",
         "VaR and ES together do not fit the losses: {count}; {depth}",

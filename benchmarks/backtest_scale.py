@@ -1,0 +1,104 @@
+"""The time of backtests and the report on a store of synthetic forecasts: 10 years, 9 models and 4 levels.
+
+Usage: python benchmarks/backtest_scale.py FOLDER [SERIES]
+
+The folder is filled on the first use. Every series has its own length, so they share no whole-history simulation.
+"""
+
+import json
+import shutil
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy import stats
+
+from tailcast.schemas.settings.root import Settings
+from tailcast.schemas.tables.backtests import Backtests
+from tailcast.schemas.tables.forecasts import Fits, Forecasts
+from tailcast.schemas.tables.maxima import Maxima
+from tailcast.schemas.workspace import Workspace
+from tailcast.tasks.backtest.lines import JUDGED
+from tailcast.tasks.backtest.stored import STAGE
+from tailcast.tasks.backtest.verdicts import backtest
+from tailcast.tasks.caching import digest
+from tailcast.tasks.decluster.maxima import decluster
+from tailcast.tasks.report.building import build_report
+from tailcast.tasks.store.database import Store
+from tailcast.tasks.store.history import write_returns
+from tailcast.tasks.store.judged import forecast_digests, known_forecasts
+
+DAYS, LEVELS = 2520, (0.95, 0.975, 0.99, 0.999)
+MODELS = ("blend", "ewma", *(f"model-{number}" for number in range(7)))
+LAST_DAY = np.datetime64("2025-12-31")
+
+
+def fill(store, number):
+    random, size, name = np.random.default_rng(number), DAYS + number, f"s{number:03}"
+    days = np.busday_offset(LAST_DAY, np.arange(1 - size, 1))
+    sigma = np.exp(np.convolve(random.normal(0, 0.1, size + 100), 0.97 ** np.arange(100), "valid"))
+    returns = pl.DataFrame({"series": name, "date": days, "ret": sigma[:-1] * random.normal(size=size)})
+    known = returns.select("series", origin="date", date=pl.col("date").shift(-1), loss=-pl.col("ret").shift(-1))
+    labels = {"side": "long", "horizon": 1, "flag": None, "loss_days": 1, "live": False, "settings": "a", "inputs": 0}
+    lines = []
+    for model in MODELS:
+        believed = sigma[1:] * np.exp(random.normal(0, 0.1, size))
+        for level, quantile in zip(LEVELS, stats.norm.ppf(LEVELS), strict=True):
+            es = believed * stats.norm.pdf(quantile) / (1 - level)
+            lines.append(known.with_columns(model=pl.lit(model), level=level, var=believed * quantile, es=es))
+    forecasts = pl.concat(lines).with_columns(**{key: pl.lit(value) for key, value in labels.items()})
+    params = [json.dumps(dict(zip("abcdefgh", row, strict=True))) for row in random.random((size, 8)).tolist()]
+    fits = forecasts.filter(level=0.99).with_columns(
+        params=pl.Series(params * len(MODELS)), level=None, loglik=None, converged=True
+    )
+    with store.writing() as writer:
+        write_returns(writer, returns)
+        for table, rows in ((Forecasts, forecasts), (Fits, fits), (Maxima, decluster(returns))):
+            writer.replace(table, rows.select(*table.dtypes()).cast(table.dtypes()), series=name)
+
+
+def judge(store):
+    """Do what the flow's stage does, with its cache key, on one thread."""
+    with store.reading() as reader:
+        digests = forecast_digests(reader)
+    names = sorted(digests)
+    for batch in (names[first : first + 20] for first in range(0, len(names), 20)):
+        verdicts = []
+        for name in batch:
+            with store.reading() as reader:
+                forecasts = known_forecasts(reader, JUDGED, series=name)
+            digest(forecasts)
+            verdicts.append(backtest(forecasts))
+        with store.writing() as writer:
+            writer.replace(Backtests, pl.concat(verdicts), series=batch)
+            writer.finish(STAGE, {name: digests[name] for name in batch})
+
+
+@contextmanager
+def timed(what):
+    wall, processor = time.perf_counter(), time.process_time()
+    yield
+    print(f"{what}: {time.perf_counter() - wall:.1f} s, {time.process_time() - processor:.1f} s of CPU", flush=True)
+
+
+def main(folder, series=100):
+    workspace = Workspace(Path(folder).resolve())
+    store, settings = Store(workspace.store_file), Settings()
+    if not workspace.store_file.exists():
+        for number in range(int(series)):
+            fill(store, number)
+    shutil.rmtree(workspace.reports / "series", ignore_errors=True)
+    with timed("backtests"):
+        judge(store)
+    for what in ("report", "report, nothing new"):
+        with timed(what):
+            overview = build_report(store, workspace, settings, LAST_DAY.item())
+    largest = max(path.stat().st_size for path in (workspace.reports / "series").iterdir())
+    print(f"overview: {overview.stat().st_size / 1e6:.2f} MB; largest page: {largest / 1e6:.2f} MB")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,177 @@
+"""Reading a VaR series that was made elsewhere, and saying how it was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from scipy.special import ndtri
+
+from ...schemas.arguments import check_level, check_period
+from ...schemas.errors import InputError
+from ..ingest.columns import read_columns
+from .checking import checked_forecasts
+from .headers import OUTCOMES, columns_for, level_in, role
+from .lines import LINE
+
+_SIGNS = {"positive": 1.0, "negative": -1.0}
+_MEANINGS = {
+    "pnl": "profit and loss, so a loss is negative",
+    "return": "a return, so a long position's loss is negative",
+    "loss": "the loss, so a loss is positive",
+}
+_WRITTEN = {1.0: "written as a positive loss", -1.0: "written as a negative number"}
+# Percent against fractions is a factor of 100; no model that is merely poor is out by this much.
+_UNITS_DIFFER = 30.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user said of the file. The rest is found from its headers and its numbers."""
+
+    levels: tuple[float, ...] = ()
+    side: str | None = None
+    horizon: int | None = None
+    outcome_column: str | None = None
+    var_column: str | None = None
+    es_column: str | None = None
+    outcome: str | None = None
+    var_sign: str | None = None
+    var_scale: float | None = None
+    next_day: bool = False
+    date_format: str | None = None
+
+
+def read_forecasts(path: Path, given: Reading) -> tuple[pl.DataFrame, list[str]]:
+    """Return forecasts with losses, VaR and ES positive, and sentences that say which conventions were found."""
+    for flag, value, allowed in (("--outcome", given.outcome, OUTCOMES), ("--var-sign", given.var_sign, _SIGNS)):
+        if value not in (None, *allowed):
+            raise InputError(f"{flag} is {value!r}. Give one of: {', '.join(allowed)}.")
+    if given.var_scale is not None and not 0 < given.var_scale < float("inf"):
+        raise InputError(f"--var-scale is {given.var_scale:g}. Give a positive factor, such as 0.01.")
+    table = read_columns(path, given.date_format, keep_text=True)
+    table = table.rename(
+        {name: name.lower() for name in table.columns if name.lower() in set(LINE) - set(table.columns)}
+    )
+    told = {"side": given.side, "horizon": given.horizon}
+    table = table.with_columns(pl.lit(value).alias(name) for name, value in told.items() if value and name not in table)
+    if "horizon" in table and table["horizon"].dtype.is_float() and (table["horizon"] % 1 == 0).all():
+        table = table.cast({"horizon": pl.Int64})
+    try:
+        return _interpret(table, path.stem, given)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, end: str | None) -> pl.DataFrame:
+    """Keep the days from `start` to `end`, and the lines whose labels, in the order of LINE, are among those wanted."""
+    first, last = check_period(start, end)
+    chosen = (pl.col(label).is_in(values) for label, values in zip(LINE, wanted, strict=True) if values)
+    kept = forecasts.filter(pl.col("date").is_between(first or date.min, last or date.max), *chosen)
+    if kept.is_empty():
+        raise InputError("No row of the file matches the options. Check the period, the series, model and level.")
+    return kept
+
+
+def _interpret(table: pl.DataFrame, name: str, given: Reading) -> tuple[pl.DataFrame, list[str]]:
+    headers = [header for header, dtype in table.schema.items() if dtype.is_numeric() and header not in LINE]
+    outcome = _only(columns_for(OUTCOMES, headers, given.outcome_column, "--outcome-column"), headers, "outcome")
+    shortfalls = columns_for(["es"], headers, given.es_column, "--es-column")
+    labels, parts, said = [label for label in LINE if label in table and label != "level"], [], []
+    for var, level in _var_columns(table, headers, given).items():
+        sign, es = _sign(table[var], given.var_sign), _es_column(shortfalls, level, given)
+        kind = _outcome_kind(outcome, sign, given)
+        losing = pl.col("side") == "short" if kind == "return" and "side" in table else pl.lit(kind == "loss")
+        scale, es_sign = given.var_scale or 1.0, _sign(table[es], given.var_sign) if es else sign
+        part = table.select(
+            "date",
+            *labels,
+            level=pl.col("level") if level is None else pl.lit(level),
+            loss=pl.when(losing).then(outcome).otherwise(-pl.col(outcome)),
+            var=pl.col(var) * sign * scale,
+            es=pl.col(es) * es_sign * scale if es else pl.lit(None, pl.Float64),
+        )
+        parts.append(part.with_columns(pl.col("var", "es").shift().over(*labels, "level")) if given.next_day else part)
+        said += [
+            f"{outcome!r} is {_MEANINGS[kind]}.",
+            f"{var!r} is VaR{'' if level is None else f' at {100 * level:g} %'}, {_WRITTEN[sign]}.",
+            f"{es!r} is ES, {_WRITTEN[es_sign]}." if es else f"No column is ES at the level of {var!r}.",
+        ]
+    forecasts = checked_forecasts(pl.concat(parts), name)
+    if given.var_scale is None:
+        _refuse_mixed_units(forecasts)
+    said.append(f"Each VaR is judged by the outcome on {'the next' if given.next_day else 'its own'} row.")
+    if unknown := forecasts.filter(pl.col("loss").is_null())["date"].n_unique():
+        said.append(f"Days with no outcome are left out: {unknown}.")
+    return forecasts, list(dict.fromkeys(said))
+
+
+def _only(found: list[str], headers: list[str], what: str) -> str:
+    if len(found) != 1:
+        problem = "Several columns could be" if found else "No header says which column is"
+        listed = ", ".join(map(repr, found or headers)) or "none holds numbers"
+        raise InputError(f"{problem} the {what} ({listed}). Name one with --{what.lower()}-column.")
+    return found[0]
+
+
+def _var_columns(table: pl.DataFrame, headers: list[str], given: Reading) -> dict[str, float | None]:
+    """Return each VaR column with its level; None where the file has a column of levels."""
+    found = columns_for(["var"], headers, given.var_column, "--var-column")
+    stated, wanted = {header: level_in(header) for header in found}, [check_level(level) for level in given.levels]
+    if found and None not in stated.values():
+        chosen = {header: level for header, level in stated.items() if not wanted or level in wanted}
+        if not chosen:
+            raise InputError(f"--level fits none of the headers {', '.join(map(repr, found))}. Leave it out.")
+        if len(set(chosen.values())) == len(chosen):
+            return chosen
+    var = _only(found, headers, "VaR")
+    if "level" in table:
+        return {var: None}
+    if len(wanted) != 1:
+        raise InputError(f"The level of {var!r} cannot be told. Give it once, such as --level 0.99.")
+    return {var: wanted[0]}
+
+
+def _es_column(shortfalls: list[str], level: float | None, given: Reading) -> str | None:
+    fitting = [header for header in shortfalls if level_in(header) in (None, level)]
+    if given.es_column and not fitting:
+        raise InputError(f"{shortfalls[0]!r} is at another level than the VaR. The tests need both at one level.")
+    return _only(fitting, shortfalls, "ES") if fitting else None
+
+
+def _sign(column: pl.Series, told: str | None) -> float:
+    positive, negative = int((column > 0).sum()), int((column < 0).sum())
+    if not (positive and negative):
+        if told and _SIGNS[told] * (positive - negative) < 0 and role(column.name) != "es":
+            raise InputError(f"--var-sign is {told}, and no value of {column.name!r} is. Leave the flag out.")
+        return -1.0 if negative else 1.0
+    if told is None:
+        raise InputError(
+            f"{column.name!r} has {positive} positive and {negative} negative values, so its convention cannot be "
+            "told. Say how it writes a loss: --var-sign positive, or --var-sign negative."
+        )
+    return _SIGNS[told]
+
+
+def _outcome_kind(header: str, var_sign: float, given: Reading) -> str:
+    kind = role(header)
+    # Where VaR is negative, a column called "loss" may well be too.
+    if given.outcome is None and (kind not in OUTCOMES or (kind == "loss" and var_sign < 0)):
+        raise InputError(
+            f"It cannot be told whether {header!r} writes a loss as a positive or a negative number. Give "
+            "--outcome loss if positive, or --outcome pnl if negative."
+        )
+    return given.outcome or str(kind)
+
+
+def _refuse_mixed_units(forecasts: pl.DataFrame) -> None:
+    sizes = forecasts.group_by(LINE).agg(pl.col("var").median(), spread=pl.col("loss").std())
+    for *_, level, _, var, spread in sizes.sort(LINE).rows():
+        if var and spread and not 1 / _UNITS_DIFFER < var / (spread * ndtri(level)) < _UNITS_DIFFER:
+            raise InputError(
+                f"VaR is about {var:.4g} and the outcomes' standard deviation is {spread:.4g}, so their units seem "
+                "to differ. Give the factor that puts VaR and ES in the outcomes' unit, such as --var-scale 0.01 or "
+                "--var-scale 100; or --var-scale 1 if they are right."
+            )
