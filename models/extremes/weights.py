@@ -17,7 +17,7 @@ _SEARCH_ROUNDS = 12
 def grid(series: int) -> Floats:
     """Return all weights in steps of 5 %, for up to GRID_SERIES series."""
     heads = [head for head in product(range(_GRID_STEPS + 1), repeat=series - 1) if sum(head) <= _GRID_STEPS]
-    return np.array([(*head, _GRID_STEPS - sum(head)) for head in heads]) / _GRID_STEPS
+    return np.array([(*head, _GRID_STEPS - sum(head)) for head in heads], dtype=np.float64) / _GRID_STEPS
 
 
 def tilts(weights: Floats, shares: Floats = TILTS) -> Floats:

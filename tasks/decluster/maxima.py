@@ -97,7 +97,7 @@ def by_runs(panel: Panel, rule: Declustering, thresholds: Thresholds = None) -> 
             if level is None
             else check_loss(level, f"The threshold of {name}")
         )
-    exceeds = ((panel.losses > levels) & panel.traded).any(axis=1)
+    exceeds = np.asarray(((panel.losses > levels) & panel.traded).any(axis=1))
     return Sample(panel, "runs", runs(exceeds, rule.run_length, rule.min_size), levels)
 
 

@@ -15,9 +15,9 @@ _MOST_KS = 100
 
 def shapes_over_k(sample: Sample) -> pl.DataFrame:
     """Return series, k, the moment estimate of γ with its 95 % band, and Hill's estimate."""
-    ks = np.unique(np.linspace(5, sample.size // 2, _MOST_KS).round().astype(np.int64)) if sample.size >= 10 else []
+    ks = range(5, sample.size // 2 + 1, 1 + sample.size // 2 // _MOST_KS)
     rows = []
-    for k in map(int, ks):
+    for k in ks:
         margins = fit_margins(sample.maxima, k)
         band = 1.96 * shape_error(margins.shape, k)
         columns = np.column_stack([margins.shape, margins.shape - band, margins.shape + band, margins.hill])

@@ -34,7 +34,8 @@ def joint_charts(
 
 
 def _survival_chart(tail: Tail, weights: Floats, safest: Floats) -> Chart:
-    maxima, curves = tail.sample.maxima, []
+    maxima = tail.sample.maxima
+    curves: list[Curve] = []
     choices = {"given weights": weights, "safest weights": safest}
     if not np.allclose(weights, 1 / weights.size):
         choices["equal weights"] = np.full(weights.size, 1 / weights.size)
@@ -64,7 +65,8 @@ def _weights_chart(tail: Tail, loss: float, surface: pl.DataFrame) -> Chart:
 
 
 def _starica_chart(tail: Tail) -> Chart:
-    maxima, stretches, curves = tail.sample.maxima, np.geomspace(0.4, 4, 120), []
+    maxima, stretches = tail.sample.maxima, np.geomspace(0.4, 4, 120)
+    curves: list[Curve] = []
     for k in dict.fromkeys([tail.k, max(tail.k // 2, 2), min(3 * tail.k // 2, tail.sample.size - 1)]):
         if fit_margins(maxima, k).fitted.all():
             ratio = scaling_ratio(maxima, k, stretches)

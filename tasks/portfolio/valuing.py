@@ -55,7 +55,7 @@ def check_weights(weights: Mapping[str, object]) -> Floats:
     if abs(total - 1) > _WEIGHT_TOLERANCE:
         remedy = "Give fractions, not percentages." if abs(total - 100) < 1 else "Correct them."
         raise InputError(f"The weights add to {total:.6g}, and must add to 1. {remedy}")
-    return np.array(values) / total
+    return np.array([value / total for value in values])
 
 
 def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Valued:

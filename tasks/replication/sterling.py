@@ -149,8 +149,10 @@ _ON_FITS = (
 _ON_BACKTEST = (
     "Violations from 3 January to 28 December 2001, with a daily refit on all the returns so far, and the p-values of "
     "Kupiec's test and of conditional coverage. The two volatility models are the paper's CondT and CondST.",
-    "The ACD-POT models match to within two violations on the rebuilt series, and also hold on the exact portfolio.",
-    "The claim that only they get the 95 % VaR right does not hold up. The adaptive CAViaR passes here, with half the "
-    "paper's violations; its step size depends on the returns' unit and on the optimiser's start, which is the likely "
-    "cause. CAViaR in GARCH form does fail, as in the paper. At 99.9 %, one year can tell no model from another.",
+    "On the rebuilt series the ACD-POT and volatility models match to within two violations, and CAViaR in GARCH form "
+    "to within four. The paper's finding holds for these: ACD-POT covers at 95 %, and the others have too many "
+    "violations. On the exact portfolio CondST passes at 95 % too.",
+    "The claim that only ACD-POT gets the 95 % VaR right does not hold up for the adaptive CAViaR, which passes here "
+    "with half the paper's violations. A likely cause is its one parameter, whose loss has many local minima. At "
+    "99.9 %, one year can tell no model from another.",
 )
