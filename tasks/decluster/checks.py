@@ -20,7 +20,7 @@ def serial_tests(maxima: Floats) -> dict[str, TestResult]:
 def scaled_gaps(clusters: Sample, column: int) -> Floats:
     """Return the days between a series' cluster maxima that pass its threshold, divided by their mean."""
     gaps = np.diff(clusters.peaks[clusters.exceeds[column], column]).astype(np.float64)
-    return gaps / float(gaps.mean()) if gaps.size else gaps
+    return np.asarray(gaps / gaps.mean() if gaps.size else gaps)
 
 
 def cluster_tests(clusters: Sample, column: int) -> dict[str, TestResult]:
