@@ -1,6 +1,7 @@
 """CPU time for each day of a daily-refit backfill of the S&P 500, and the Monte Carlo error of a 10-day forecast."""
 
 import time
+import warnings
 
 import numpy as np
 import polars as pl
@@ -33,7 +34,8 @@ def arch(name, returns):
     for end in range(returns.size - DAYS, returns.size - DAYS + PEER_DAYS + 1):
         began = time.process_time()
         model = arch_model(returns[end - WINDOW : end], dist="t", **PEERS[name])
-        start = model.fit(disp="off", starting_values=start).params.to_numpy()
+        with warnings.catch_warnings(record=True):
+            start = model.fit(disp="off", starting_values=start).params.to_numpy()
         times.append(time.process_time() - began)
     return 1e3 * np.mean(times[1:])
 

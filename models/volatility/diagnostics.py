@@ -93,7 +93,8 @@ def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, di
     coefficients = projection @ target
     errors, miss = target - columns @ coefficients, coefficients - [0.0, 1.0]
     statistic = float(miss @ np.linalg.pinv((projection * errors**2) @ projection.T) @ miss)
-    ratios = variance[squares > 0] / squares[squares > 0]
+    moved = squares > 0
+    ratios = variance[moved] / squares[moved]
     return TestResult(statistic, float(chdtrc(2, statistic))), {
         "mincer_zarnowitz_intercept": float(coefficients[0]) * unit,
         "mincer_zarnowitz_slope": float(coefficients[1]),

@@ -12,6 +12,7 @@ from scipy.special import ndtri, stdtrit
 from ...schemas.arguments import Side
 from ..arrays import Floats
 from ..interface import Risk
+from ..numerics.compiled import kernel
 from .kernels.densities import skew_moments
 from .kernels.likelihood import NORMAL, SKEWED, STUDENT
 
@@ -75,8 +76,7 @@ class Student(Law):
 
     def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
         nu = 1 / float(x[0])
-        z = _quantile(nu, levels)
-        return Risk(z, _mean_beyond(nu, z) / (1 - levels))
+        return Risk(*_student_risk(nu, stdtrit(nu, levels), levels))
 
     def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
         nu = 1 / float(x[0])
@@ -105,8 +105,9 @@ class SkewedStudent(Law):
         below = 1 / (1 + xi * xi)
         high = levels >= below
         mass, stretch = np.where(high, 1 - below, below), np.where(high, xi, -1 / xi)
-        t = -_quantile(nu, np.where(high, 1 - levels, levels) / (2 * mass))
-        outer_mean = 2 * mass * stretch * _mean_beyond(nu, t)
+        beyond = np.where(high, 1 - levels, levels) / (2 * mass)
+        t, shortfall = _student_risk(nu, -stdtrit(nu, beyond), 1 - beyond)
+        outer_mean = 2 * mass * stretch * shortfall * beyond
         upper_mean = np.where(high, outer_mean, m - outer_mean)
         return Risk((stretch * t - m) / s, (upper_mean / (1 - levels) - m) / s)
 
@@ -117,17 +118,19 @@ class SkewedStudent(Law):
         return np.asarray((stretch * np.abs(Student().draw(x, size, random)) - m) / s)
 
 
+@kernel
 def _log_peak(nu: float) -> float:
     return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * (nu - 2)) / 2
 
 
-def _quantile(nu: float, probabilities: Floats) -> Floats:
-    return np.asarray(stdtrit(nu, probabilities) * math.sqrt((nu - 2) / nu))
-
-
-def _mean_beyond(nu: float, z: Floats) -> Floats:
-    """Return the integral of z·density from z upwards, for the t with unit variance."""
-    return math.exp(_log_peak(nu)) * (nu - 2) / (nu - 1) * (1 + z * z / (nu - 2)) ** ((1 - nu) / 2)
+@kernel
+def _student_risk(nu: float, quantiles: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """Return VaR and ES of the t with unit variance, from the quantiles of the ordinary t."""
+    var, es, peak = np.empty(levels.size), np.empty(levels.size), math.exp(_log_peak(nu))
+    for i in range(levels.size):
+        var[i] = quantiles[i] * math.sqrt((nu - 2) / nu)
+        es[i] = peak * (nu - 2) / (nu - 1) * math.pow(1 + quantiles[i] ** 2 / nu, (1 - nu) / 2) / (1 - levels[i])
+    return var, es
 
 
 LAWS = {law.name: law for law in (Normal(), Student(), SkewedStudent())}

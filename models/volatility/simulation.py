@@ -7,37 +7,33 @@ from ..interface import Target
 from ..tails.peaks import Peaks
 from .state import State, residuals
 
-PATHS = 60_000
+# A batch fits in the processor's cache.
+BATCHES, BATCH_PATHS = 8, 15_000
 
 
 def simulate_losses(
     state: State, target: Target, history: Floats, horizon: int, summed: bool, random: np.random.Generator
 ) -> Floats:
     """Return each path's loss: over all the days if `summed`, and else on the last of them alone."""
-    spec, filtered = state.spec, state.filter(history)
-    z, days = _resample(residuals(filtered)[: state.days], horizon, random)
-    draws = [z[day] for day in days]
-    if not summed:
-        # One day's loss is nearly all its own shock, so that shock has the model's tail.
-        draws[-1] = _draw_from_tail(state, target, draws[-1], random)
-    shocks = (sigma * draw for sigma, draw in zip(spec.recursion.paths(filtered, z, days), draws, strict=True))
-    total = np.zeros(draws[0].size)
-    # An explosive path overflows, and the engine then withdraws the forecast.
-    with np.errstate(over="ignore", invalid="ignore"):
-        for returns in spec.mean.paths(spec.split(state.x)[0], history / state.unit, filtered.shocks, shocks):
-            total = total + returns if summed else returns
-        return target.losses(state.unit * total)
-
-
-def _resample(pool: Floats, horizon: int, random: np.random.Generator) -> tuple[Floats, list[slice]]:
-    """Return shuffled copies of the pool, and for each day the slice of them that its paths take.
-
-    Each day sees the one shuffle from another starting point. So every residual is drawn equally often on every day,
-    and the count of an outlier adds nothing to the Monte Carlo error.
-    """
-    shuffled = random.permutation(np.tile(pool, -(-PATHS // pool.size)))
-    offsets = random.choice(shuffled.size, horizon, replace=False).tolist()
-    return np.tile(shuffled, 2), [slice(offset, offset + shuffled.size) for offset in offsets]
+    spec, filtered, returns = state.spec, state.filter(history), history / state.unit
+    pool = residuals(filtered)[: state.days]
+    shuffled = random.permutation(np.tile(pool, -(-BATCH_PATHS // pool.size)))
+    z, totals = np.tile(shuffled, 2), np.zeros((BATCHES, shuffled.size))
+    for total in totals:
+        # Each day reads the one shuffle from another starting point. So every residual is drawn equally often on every
+        # day, and the count of an outlier adds nothing to the Monte Carlo error.
+        offsets = random.choice(shuffled.size, horizon, replace=False).tolist()
+        days = [slice(offset, offset + shuffled.size) for offset in offsets]
+        draws = [z[day] for day in days]
+        if not summed:
+            # One day's loss is nearly all its own shock, so that shock has the model's tail.
+            draws[-1] = _draw_from_tail(state, target, draws[-1], random)
+        shocks = (sigma * draw for sigma, draw in zip(spec.recursion.paths(filtered, z, days), draws, strict=True))
+        # An explosive path overflows, and the engine then withdraws the forecast.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for on_day in spec.mean.paths(spec.split(state.x)[0], returns, filtered.shocks, shocks):
+                total[:] = total + on_day if summed else on_day
+    return target.losses(state.unit * totals.ravel())
 
 
 def _draw_from_tail(state: State, target: Target, resampled: Floats, random: np.random.Generator) -> Floats:
@@ -47,6 +43,6 @@ def _draw_from_tail(state: State, target: Target, resampled: Floats, random: np.
         return resampled
     losses = target.losses(resampled).copy()
     beyond = np.flatnonzero(losses > state.tail.threshold)
-    survival = (random.permutation(beyond.size) + 0.5) / beyond.size
+    survival = (random.permutation(beyond.size) + 1 - random.random(beyond.size)) / beyond.size
     losses[beyond] = state.tail.risk(1 - state.tail.share * survival).var
     return target.losses(losses)

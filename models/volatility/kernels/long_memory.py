@@ -98,13 +98,14 @@ def long_backward(
     _weights_backward(x, weights, by_weight, by_x)
 
     by_observed = by_news[LAGS:]
-    by_rise, by_fall = by_early_news * mean_rise, by_early_news * mean_fall
+    total = signed = 0.0
     for t in range(days):
-        fell, weighted = shocks[t] < 0.0, by_observed[t] * powers[t]
-        by_rise += 0.0 if fell else weighted
-        by_fall += weighted if fell else 0.0
-        by_power[t] = by_observed[t] * (fall if fell else rise)
+        total += by_observed[t] * powers[t]
+        signed += by_observed[t] * math.copysign(powers[t], shocks[t])
+        by_power[t] = by_observed[t] * (fall if shocks[t] < 0.0 else rise)
         by_intercept += by_level[t]
+    by_rise = by_early_news * mean_rise + 0.5 * (total + signed)
+    by_fall = by_early_news * mean_fall + 0.5 * (total - signed)
     by_x[0] = by_rise * rise * math.log(1.0 - gamma) + by_fall * fall * math.log(1.0 + gamma)
     by_x[1] = by_intercept
     by_x[2] = delta * (by_fall * fall / (1.0 + gamma) - by_rise * rise / (1.0 - gamma))

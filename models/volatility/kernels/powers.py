@@ -32,16 +32,18 @@ def raise_shocks(delta: float, shocks: Floats, powers: Floats, shock_slope: Floa
 @kernel
 def presample_means(delta: float, powered: bool, shocks: Floats, powers: Floats) -> Presample:
     """Start as Laurent (2004) does where there is a δ, and else as Fiorentini, Calzolari and Panattoni (1996) do."""
-    squares = rises = falls = 0.0
+    squares = total = signed = 0.0
     for t in range(shocks.size):
-        power = powers[t]
         squares += shocks[t] ** 2
-        rises += 0.0 if shocks[t] < 0.0 else power
-        falls += power if shocks[t] < 0.0 else 0.0
     mean_square = squares / shocks.size
-    if powered:
-        return math.pow(mean_square, 0.5 * delta), rises / shocks.size, falls / shocks.size
-    return mean_square, 0.5 * mean_square, 0.5 * mean_square
+    if not powered:
+        return mean_square, 0.5 * mean_square, 0.5 * mean_square
+    # Sums that branch on the sign would not vectorise.
+    for t in range(shocks.size):
+        total += powers[t]
+        signed += math.copysign(powers[t], shocks[t])
+    half = 0.5 / shocks.size
+    return math.pow(mean_square, 0.5 * delta), half * (total + signed), half * (total - signed)
 
 
 @kernel

@@ -4,9 +4,23 @@ A rise and a fall have coefficients of their own, so that GJR's α ≥ 0 and APA
 In a symmetric model the rises serve for both.
 """
 
+import math
+
 from ...arrays import Floats
-from ...numerics.compiled import kernel
+from ...numerics.compiled import exact, kernel
 from .powers import Presample
+
+
+@exact
+def _accumulate(values: Floats, beta: float, last: float) -> None:
+    """Add β times each result to the next value. Two days at a stride halve the chain of sums that must wait."""
+    for pair in range(values.size // 2):
+        first, second = values[2 * pair], values[2 * pair + 1]
+        values[2 * pair] = first + beta * last
+        last = (second + beta * first) + (beta * beta) * last
+        values[2 * pair + 1] = last
+    if values.size % 2:
+        values[-1] += beta * last
 
 
 @kernel
@@ -25,10 +39,7 @@ def short_forward(
         for t in range(later.size):
             later[t] += (fall if shocks[t] < 0.0 else rise) * powers[t]
     if betas.size == 1:
-        beta, last = betas[0], first_level
-        for t in range(levels.size):
-            last = levels[t] + beta * last
-            levels[t] = last
+        _accumulate(levels, betas[0], first_level)
     else:
         for t in range(levels.size):
             for j in range(betas.size):
@@ -53,10 +64,7 @@ def short_backward(
     falls = rises if symmetric else x[2 + lags : 2 + 2 * lags]
     first_level, mean_rise, mean_fall = presample
     if betas.size == 1:
-        beta, carried = betas[0], 0.0
-        for t in range(days - 1, -1, -1):
-            carried = by_level[t] + beta * carried
-            by_level[t] = carried
+        _accumulate(by_level[::-1], betas[0], 0.0)
     else:
         for t in range(days - 1, -1, -1):
             for j in range(min(betas.size, days - 1 - t)):
@@ -77,12 +85,12 @@ def short_backward(
     for i in range(lags):
         early += by_level[i]
         rise, fall, later = rises[i], falls[i], by_level[i + 1 :]
-        by_rise, by_fall = early * mean_rise, early * mean_fall
+        total = signed = 0.0
         for t in range(later.size):
-            fell, weighted = shocks[t] < 0.0, later[t] * powers[t]
-            by_rise += 0.0 if fell else weighted
-            by_fall += weighted if fell else 0.0
-            by_power[t] += later[t] * (fall if fell else rise)
+            total += later[t] * powers[t]
+            signed += later[t] * math.copysign(powers[t], shocks[t])
+            by_power[t] += later[t] * (fall if shocks[t] < 0.0 else rise)
+        by_rise, by_fall = early * mean_rise + 0.5 * (total + signed), early * mean_fall + 0.5 * (total - signed)
         by_x[2 + i] = by_rise + by_fall if symmetric else by_rise
         by_x[2 + lags + i] = 0.0 if symmetric else by_fall
         by_mean_rise += early * rise

@@ -46,7 +46,8 @@ class Garch(Recursion):
         if not self.q:
             return [[delta, 0.7, 0.3, 0.3]]
         slow, quick = [delta, 0.01, 0.04, 0.06, 0.95], [delta, 0.2, 0.15, 0.25, 0.6]
-        return [slow, quick]
+        # GJR inherits the peaks that GARCH finds from both.
+        return [slow] if self.form == "gjr" else [slow, quick]
 
     def nested(self) -> list[Recursion]:
         inner: list[Recursion] = []
