@@ -10,36 +10,48 @@ from tailcast.schemas.errors import DataWarning, FitError, InputError, TailcastE
 from tailcast.schemas.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from tailcast.backtesting import backtest
+    from tailcast.backtesting import backtest, compare
+    from tailcast.extremes import Declustered, JointTail, decluster, joint_tail, portfolio_returns
     from tailcast.forecasting import Fit, fit, roll
     from tailcast.prices import log_returns, read_prices, read_returns
     from tailcast.studies import describe, gph, local_whittle, rescaled_variance, select
+    from tailcast.threshold_study import ThresholdStudy, thresholds
 
 _MODULES = {
     "prices": ("read_prices", "read_returns", "log_returns"),
     "forecasting": ("Fit", "fit", "roll"),
-    "backtesting": ("backtest",),
+    "backtesting": ("backtest", "compare"),
     "studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
+    "extremes": ("Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"),
+    "threshold_study": ("ThresholdStudy", "thresholds"),
 }
 
 __all__ = [
     "DataWarning",
+    "Declustered",
     "Fit",
     "FitError",
     "InputError",
+    "JointTail",
     "TailcastError",
+    "ThresholdStudy",
     "__version__",
     "backtest",
+    "compare",
+    "decluster",
     "describe",
     "fit",
     "gph",
+    "joint_tail",
     "local_whittle",
     "log_returns",
+    "portfolio_returns",
     "read_prices",
     "read_returns",
     "rescaled_variance",
     "roll",
     "select",
+    "thresholds",
 ]
 
 
