@@ -7,29 +7,50 @@ import polars as pl
 
 from tailcast.frames import dated_values
 from tailcast.schemas.errors import InputError
-from tailcast.schemas.settings.sources import Source
 from tailcast.tasks.ingest import returns
+from tailcast.tasks.ingest.origins import source_of
 from tailcast.tasks.ingest.reading import read_source
 
 
 def read_prices(
-    path: str | Path, *, name: str | None = None, column: str | None = None, date_format: str | None = None
+    path: str | Path,
+    *,
+    name: str | None = None,
+    column: str | None = None,
+    date_format: str | None = None,
+    date_column: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    accept: bool = False,
 ) -> pl.DataFrame:
-    """Read a file of prices as series, date and close. One unnamed series takes the file's stem as its name."""
-    return read_source(Source(path=str(path), name=name, column=column, date_format=date_format), Path.cwd())
+    """Read a file, a folder, a glob or an address as series, date and close, the way `tailcast ingest` does.
+
+    One unnamed series takes the file's stem as its name. Doubts about the data are `DataWarning`s. A series whose
+    units seem mixed is left out unless `accept` is set, and it is an error if no series remains.
+    """
+    spelling = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
+    return read_source(source_of(path, name=name, column=column, sheet=sheet, **spelling), Path.cwd(), accept)
 
 
 def read_returns(
     path: str | Path,
     unit: Literal["percent", "fraction"] = "percent",
     *,
+    simple: bool = False,
     name: str | None = None,
     column: str | None = None,
     date_format: str | None = None,
+    date_column: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    accept: bool = False,
 ) -> pl.DataFrame:
-    """Read a file of log returns as series, date and ret, in percent."""
-    source = Source(path=str(path), name=name, column=column, date_format=date_format, returns=unit)
-    return read_source(source, Path.cwd())
+    """Read log returns, or `simple` ones, as series, date and ret: log returns in percent. See `read_prices`."""
+    written = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
+    source = source_of(path, returns=unit, simple=simple, name=name, column=column, sheet=sheet, **written)
+    return read_source(source, Path.cwd(), accept)
 
 
 def log_returns(prices: Any) -> pl.DataFrame:

@@ -1,25 +1,59 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ..options import Folder
+from ..output import tell
+
+_FILES = "Files, folders, globs or http(s) addresses. Default: the sources in tailcast.toml."
 
 
 def command(
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Files of prices.")],
+    files: Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_FILES)] = None,
     name: Annotated[str | None, Option(help="The series' name. Default: the file's stem.")] = None,
-    column: Annotated[str | None, Option(help="The column of prices.")] = None,
+    column: Annotated[str | None, Option(help="The column to read: a header, a ticker or a position.")] = None,
     returns: Annotated[Literal["percent", "fraction"] | None, Option(help="The file holds log returns.")] = None,
+    simple: Annotated[bool, Option("--simple", help="The returns are simple ones.")] = False,
     date_format: Annotated[str | None, Option(help="How dates are written, such as %d/%m/%Y.")] = None,
+    date_column: Annotated[str | None, Option(help="The header of the dates.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="The text's encoding, such as cp1252.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    accept: Annotated[bool, Option("--accept", help="Store what would be held back or refused as doubtful.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what would be stored, and store nothing.")] = False,
     workspace: Folder = None,
 ) -> None:
-    """Store prices and their returns."""
-    from ...schemas.settings.sources import Source
+    """Store prices and their returns, and say how each file was read."""
+    from ...schemas.errors import InputError
+    from ...schemas.settings.root import load_settings
+    from ...schemas.workspace import Workspace
+    from ...tasks.ingest.origins import source_of
     from ...tasks.ingest.storing import ingest
     from ..stored import open_store
 
-    for file in files:
-        source = Source(path=file, name=name, column=column, returns=returns, date_format=date_format)
-        ingested = ingest(open_store(workspace), source, Path.cwd())
-        print(f"{', '.join(ingested.series)}: {ingested.changed:,} rows new or corrected")
+    options = {
+        "name": name, "column": column, "returns": returns, "simple": simple, "date_format": date_format,
+        "date_column": date_column, "decimal": decimal, "encoding": encoding, "sheet": sheet,
+    }  # fmt: skip
+    home = Workspace.find(workspace)
+    if files:
+        sources = [
+            source_of(file if "://" in file else Path(file).expanduser().absolute(), **options) for file in files
+        ]
+    elif any(options.values()) or not (sources := list(load_settings(home).sources)):
+        raise InputError("Name a file of prices. With no file and no options, the sources in tailcast.toml are read.")
+    store, code = open_store(workspace), 0
+    for source in sources:
+        done = ingest(store, source, home.folder, accept=accept, dry_run=dry_run)
+        for line in done.account:
+            print("".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line))
+        for issue in done.issues:
+            tell(f"{issue.severity.capitalize()}: {issue}")
+        for error in done.errors:
+            tell(f"Error: {error}")
+        is_held = any(issue.severity == "error" for issue in done.issues)
+        code = max(code, is_held, (2 if files else 1) if done.errors else 0)
+    if dry_run:
+        tell("This was a dry run, and nothing was stored.")
+    raise Exit(int(code))

@@ -38,3 +38,16 @@ class DataIssues(Table):
     severity: str = pa.Field(isin=["note", "warning", "error"])
     message: str
     source: str = pa.Field(nullable=True)
+
+
+class IngestedFiles(Table):
+    """The file that last fed each series. While `series_count` rows share its digest, a run need not read it again."""
+
+    __table__ = "ingested"
+    __key__ = ("series", "source", "file")
+
+    series: str
+    source: str
+    file: str
+    digest: str
+    series_count: int

@@ -1,45 +1,232 @@
-"""Reading a CSV file with a column of dates and a column of prices or returns."""
+"""Reading a file's prices or returns, and saying how it was read."""
 
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from ...schemas.errors import InputError
+from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
+from .checks import check_series
+from .choosing import Choice, block_name, choose_columns, no_such_column, returns_for_prices
+from .columns import explained
+from .issues import Issue, listed
+from .origins import Origin, origins_of
+from .shapes import looks_like_returns
+from .table import Table, tables_of
+from .tidying import ticker_column, tidy, without_negatives
+from .unpacking import File, unpack
 
-_PRICE_COLUMNS = ("adj close", "close", "price")
-_RETURN_COLUMNS = ("ret", "return", "returns")
+
+@dataclass
+class Reading:
+    rows: pl.DataFrame
+    """series, date and value, sorted: a close, or a log return in percent."""
+    issues: list[Issue] = field(default_factory=list)
+    account: list[str] = field(default_factory=list)
+    """What was chosen, in lines for the terminal."""
+
+    def each_series(self) -> Iterator[tuple[str, pl.DataFrame]]:
+        start = 0
+        for length, name in self.rows["series"].rle().struct.unnest().iter_rows():
+            yield name, self.rows.slice(start, length)
+            start += length
 
 
-def read_source(source: Source, folder: Path) -> pl.DataFrame:
-    """Return series, date and close; or series, date and ret in percent, if the source holds returns."""
-    path = folder / str(source.path)
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. Check the path.")
-    try:
-        text = pl.read_csv(path, infer_schema=False, glob=False)
-    except pl.exceptions.PolarsError as error:
-        raise InputError(f"{path} cannot be read as CSV: {str(error).splitlines()[0]}") from None
-    usual = _RETURN_COLUMNS if source.returns else _PRICE_COLUMNS
-    dates = text[_column(path, text, ("date",), "date", "Name that column `date`.")]
-    values = text[_column(path, text, (source.column,) if source.column else usual, "price", "Name it with --column.")]
-    days = _parsed(path, dates, dates.str.to_date(source.date_format or "%Y-%m-%d", strict=False), "a date")
-    numbers = _parsed(path, values, values.cast(pl.Float64, strict=False), "a number")
-    frame = pl.DataFrame({"series": source.name or path.stem, "date": days, "close": numbers}).drop_nulls().sort("date")
+def read_source(source: Source, folder: Path, accept: bool = False) -> pl.DataFrame:
+    """Return series, date and close; or ret, in percent. Doubts become warnings, and a held-back series is left out."""
+    readings = [read_origin(origin, origin.load(), source, accept) for origin in origins_of(source, folder)]
+    reading = _together(readings)
+    issues = reading.issues
+    for series, rows in reading.each_series():
+        days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
+        issues += check_series(series, days, values, np.ones(days.size, bool), not source.returns, accept)
+    held = [issue for issue in issues if issue.severity == "error"]
+    rows = reading.rows.filter(~pl.col("series").is_in([issue.series for issue in held]))
+    if rows.is_empty():
+        raise InputError(f"{readings[0].account[0]} {held[0]}")
+    for issue in issues:
+        if issue.severity != "note":
+            warnings.warn(str(issue), DataWarning, stacklevel=3)
+    return rows.rename({"value": "ret" if source.returns else "close"})
+
+
+def read_origin(origin: Origin, file: File, source: Source, accept: bool = False) -> Reading:
+    with origin.discreet(file), explained(file.place):
+        parts = [_read_file(plain, source, accept) for plain in unpack(file)]
+    reading = _together(parts)
+    if origin.unfinished_from:
+        _drop_unfinished(reading, origin.unfinished_from, file.place, source)
+    return reading
+
+
+def _together(parts: list[Reading]) -> Reading:
+    if len(parts) == 1:
+        return parts[0]
+    rows = pl.concat(part.rows for part in parts).sort("series", "date", maintain_order=True)
+    issues = [issue for part in parts for issue in part.issues]
+    clashes = rows.group_by("series", "date", maintain_order=True).agg(pl.col("value").n_unique())
+    for series, days in clashes.filter(pl.col("value") > 1).group_by("series").agg("date").sort("series").iter_rows():
+        if len(days) > 3:
+            raise InputError(
+                f"{listed([part.account[0] for part in parts], 3)} These give {series} different values on "
+                f"{listed(days, 3)}. Read or ingest them one at a time."
+            )
+        issues.append(
+            Issue(series, "duplicate_date", f"two files differ on {listed(days)}; the last was kept.", days[0])
+        )
+    rows = rows.unique(["series", "date"], keep="last", maintain_order=True)
+    return Reading(rows, issues, [line for part in parts for line in part.account])
+
+
+def _drop_unfinished(reading: Reading, first: date, place: str, source: Source) -> None:
+    remedy = "" if source.closes_at else " To take it on the same evening, give the source's `closes_at`."
+    for series, day, _ in reading.rows.filter(pl.col("date") >= first).unique("series", keep="first").iter_rows():
+        message = f"{day} may still be trading, so it is left out.{remedy}"
+        reading.issues.append(Issue(series, "still_trading", message, day, "warning" if remedy else "note"))
+    reading.rows = reading.rows.filter(pl.col("date") < first)
+    if reading.rows.is_empty():
+        raise InputError(f"{place} has no day before {first}, which may still be trading.{remedy}")
+
+
+def _read_file(file: File, source: Source, accept: bool) -> Reading:
+    tables = tables_of(file, source)
+    chosen = [(table, choose_columns(table, source.column)) for table in tables]
+    if len(tables) > 1:
+        chosen = _name_blocks(chosen, source)
+    elif not chosen[0][1]:
+        return _read_table(tables[0], choose_columns(tables[0], None), file.stem, accept, only=source.column)
+    return _together([_read_table(table, choices, file.stem, accept) for table, choices in chosen])
+
+
+def _name_blocks(chosen: list[tuple[Table, list[Choice]]], source: Source) -> list[tuple[Table, list[Choice]]]:
+    first = chosen[0][0]
+    by_title = not any(choices for _, choices in chosen)
+    named = []
+    for table, choices in chosen:
+        choices = choose_columns(table, None) if by_title else choices
+        choices = [Choice(choice.column, choice.name or block_name(table, choice.column)) for choice in choices]
+        if choices := [choice for choice in choices if not by_title or choice.name == source.column]:
+            named.append((table, choices))
+    names = [choice.name for _, choices in named for choice in choices]
+    if not names:
+        raise no_such_column(first, str(source.column))
+    if len(names) > 1 and (not all(names) or len(set(names)) < len(names) or source.name):
+        raise InputError(
+            f"{first.place} has {len(chosen)} tables side by side, and each needs a name of its own. Put a ticker "
+            "above each, or choose one by its position with --column."
+        )
+    return named
+
+
+def _read_table(table: Table, choices: list[Choice], stem: str, accept: bool, only: str | None = None) -> Reading:
+    source, columns = table.source, [choice.column for choice in choices]
+    table.load(columns)
+    tickers = ticker_column(table, columns)
+    rows = _long_form(table, choices, tickers, stem)
+    if only:
+        rows = rows.filter(series=only)
+        if tickers is None or rows.is_empty():
+            raise no_such_column(table, only)
+    if source.name:
+        if len(names := rows["series"].unique(maintain_order=True).to_list()) > 1:
+            raise InputError(
+                f"{table.place} holds {len(names)} series ({listed(names)}), so it cannot take the one name "
+                f"{source.name!r}. Drop --name, or choose one with --column."
+            )
+        rows = rows.with_columns(series=pl.lit(source.name))
+    elif (rows["series"] == "").any():
+        raise InputError(f"{table.place} does not name its series. Give it a `name` (--name).")
+    found = rows.height
+    rows, issues = tidy(table, rows)
+    reading = Reading(rows, issues)
+    for series, part in reading.each_series():
+        column = next((choice.column for choice in choices if choice.name == series), columns[0])
+        _check_kind(table, column, part["value"].to_numpy(), accept)
     if source.returns:
-        return frame.select("series", "date", ret=pl.col("close") * (100 if source.returns == "fraction" else 1))
-    return frame
+        reading.rows = _in_percent(table, rows)
+    else:
+        reading.rows, negative = without_negatives(rows)
+        issues += negative
+    if reading.rows.is_empty():
+        raise InputError(f"{table.place} has no values under {table.label(columns[0])!r}. Check the file, or --column.")
+    issues += _table_doubts(table, choices, reading.rows["series"][0])
+    reading.account = _account(table, choices, tickers, found, reading.rows)
+    return reading
 
 
-def _column(path: Path, text: pl.DataFrame, names: tuple[str, ...], kind: str, remedy: str) -> str:
-    found = {column.strip().lower(): column for column in text.columns}
-    for name in names:
-        if name.lower() in found:
-            return found[name.lower()]
-    raise InputError(f"{path} has no {kind} column among {', '.join(text.columns)}. {remedy}")
+def _long_form(table: Table, choices: list[Choice], tickers: int | None, stem: str) -> pl.DataFrame:
+    dated = pl.DataFrame({"date": table.dates.days}).with_row_index("row")
+    if tickers is None:
+        return pl.concat(
+            dated.with_columns(series=pl.lit(choice.name or stem), value=table.numbers(choice.column))
+            for choice in choices
+        )
+    if len(choices) > 1:
+        labels = listed([repr(table.label(choice.column)) for choice in choices])
+        raise InputError(f"{table.place}: several columns could be the price. Name one with --column: {labels}.")
+    rows = dated.with_columns(series=table.text(tickers).str.strip_chars("'"), value=table.numbers(choices[0].column))
+    for row in rows.filter(pl.col("series").is_null() & pl.col("value").is_not_null())["row"].head(1):
+        raise InputError(f"{table.layout.grid.where(table.lines[row])} has no {table.label(tickers)}. Fill it in.")
+    return rows.drop_nulls("series")
 
 
-def _parsed(path: Path, text: pl.Series, parsed: pl.Series, kind: str) -> pl.Series:
-    for row in (parsed.is_null() & text.is_not_null()).arg_true().head(1):
-        raise InputError(f"{path}, line {row + 2}: {text[row]!r} is not {kind}. Correct it, or give --date-format.")
-    return parsed
+def _check_kind(table: Table, column: int, values: np.ndarray, accept: bool) -> None:
+    """Refuse returns that are read as prices, prices that are read as returns, and the wrong unit."""
+    unit, named = table.source.returns, f"{table.place}: {table.label(column)!r}"
+    has_percent_signs = any(cell.endswith("%") for cell in table.filled[column])
+    if accept:
+        return
+    if not unit:
+        if has_percent_signs or looks_like_returns(values):
+            raise returns_for_prices(table, column)
+    elif values.size >= 10 and values.min() > 0 and np.median(values) > 0.3:
+        raise InputError(f"{named} is always positive, like prices. Drop --returns, or give --accept.")
+    elif unit == "fraction" and (has_percent_signs or np.median(np.abs(values)) > 0.15):
+        raise InputError(f"{named} is in percent, to judge by its values. Give --returns percent, or --accept.")
+
+
+def _in_percent(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    percent = pl.col("value") * (100 if table.source.returns == "fraction" else 1)
+    if table.source.simple:
+        for series, day, value in rows.filter(percent <= -100).head(1).iter_rows():
+            raise InputError(
+                f"{table.place}: the simple return {value:g} of {series} on {day} loses everything, and has no log "
+                "return. Check the unit, or remove that row."
+            )
+        percent = 100 * (percent / 100).log1p()
+    return rows.with_columns(value=percent)
+
+
+def _table_doubts(table: Table, choices: list[Choice], series: str) -> Iterator[Issue]:
+    if table.undated:
+        yield Issue(series, "undated_row", f"left out for want of a date: line {listed(table.undated)}.")
+    if choices[0].doubt and table.has_label(choices[0].column):
+        message = f"{table.label(choices[0].column)!r} was taken for the price, since {choices[0].doubt}."
+        yield Issue(series, "guessed_column", f"{message} Confirm it with --column.")
+    weekdays = table.dates.days.head(500).dt.weekday()
+    is_utc = table.dates.seconds is not None or table.text(table.layout.date)[0].endswith(("Z", "+00:00"))
+    if is_utc and (weekdays == 7).sum() > 3 and not weekdays.is_in([5, 6]).any():
+        message = (
+            "the times are in UTC and fall on Sundays to Thursdays. If they are local midnights, each is a day early."
+        )
+        yield Issue(series, "shifted_days", message)
+
+
+def _account(table: Table, choices: list[Choice], tickers: int | None, found: int, rows: pl.DataFrame) -> list[str]:
+    labels = list(dict.fromkeys(repr(table.label(choice.column)) for choice in choices))
+    unused = [table.label(column) for column in table.numeric if column not in {choice.column for choice in choices}]
+    lines = [
+        f"{table.place} ({table.layout.grid.form}):",
+        f"  dates: {table.label(table.layout.date)!r}, {table.dates.spelling}",
+        f"  {'returns' if table.source.returns else 'prices'}: {listed(labels, 10)}"
+        + (f", by {table.label(tickers)!r}" if tickers is not None else "")
+        + (f", since {choices[0].doubt}" if choices[0].doubt else ""),
+        f"  rows: {rows.height:,} kept; {found - rows.height + len(table.undated):,} dropped as missing, negative, "
+        "undated or repeated",
+    ]
+    return lines + ([f"  not used: {listed(list(dict.fromkeys(unused)), 10)}"] if unused else [])

@@ -37,7 +37,8 @@ class Words:
         return any(map(self.has, words))
 
 
-DATE = Words("""date dates day datetime timestamp time unix epoch period tradedate tradingday dt ts t asof caldt datadate
+DATE = Words("""date dates day datetime timestamp time unix epoch period tradedate tradingday dt ts t asof
+    caldt datadate
     datum tag zeit handelstag fecha dia data jour seance dato dag paiva paivamaara pvm tarih tanggal tarikh ngày
     dzien dtyyyymmdd дата ημερομηνία תאריך التاريخ تاريخ दिनांक तारीख วันที่ 日期 时间 時間 日付 年月日 日時 날짜 일자""")
 TIME = Words("time zeit uhrzeit hora heure ora tijd czas saat время 时间 時間 時刻 시간")
@@ -52,7 +53,8 @@ CLOSE = Words("""close closing closeprice clsprc clspric prccd schluss schlussku
     luk päätös päätöskurssi zamknięcie zamknięcia závěr zavírací záró záróár închidere kapanış penutupan tutup đóng
     закрытие закрытия закриття κλείσιμο סגירה נעילה إغلاق الإغلاق बंद ปิด 收盘 收盤 收市 終値 종가""")
 LAST = Words("""last ltp settle settlement nav último última dernier letzter zuletzt laatste senaste siste sidste
-    seneste viimeisin ostatnio ostatni şimdi son terakhir cuối последняя посл τελευταία 最新 净值 淨值 基準価額 현재가""")
+    seneste viimeisin ostatnio ostatni şimdi son terakhir cuối последняя посл τελευταία 最新 净值 淨值
+    基準価額 현재가""")
 PRICE = Words("""price prices px prc value level rate index mid fixing kurs preis wert precio valor preço cotação
     cotización prix cours valeur prezzo valore koers prijs pris hinta kurssi cena kurz árfolyam preț fiyat harga giá
     цена курс значение ціна τιμή שער السعر मूल्य ราคา 价格 價格 価格 株価 가격""")

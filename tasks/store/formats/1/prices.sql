@@ -15,3 +15,9 @@ CREATE TABLE data_issues (
     source VARCHAR,
     stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
 );
+
+CREATE TABLE ingested (
+    series VARCHAR NOT NULL, source VARCHAR NOT NULL, file VARCHAR NOT NULL, digest VARCHAR NOT NULL,
+    series_count BIGINT NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);

@@ -1,0 +1,59 @@
+"""Time the ingestion of 5 million rows, and a run's check of 100 unchanged files. Usage: python benchmarks/ingest.py"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from tailcast.schemas.settings.sources import Source
+from tailcast.tasks.ingest.storing import ingest, is_unchanged
+from tailcast.tasks.store import intake
+from tailcast.tasks.store.database import Store
+
+
+def bars(tickers: int, days: int) -> pl.DataFrame:
+    random = np.random.default_rng(1)
+    close = (100 * np.exp(random.normal(0, 0.01, (tickers, days)).cumsum(axis=1))).round(4).ravel()
+    dates = np.tile(np.busday_offset("2000-01-03", np.arange(days)), tickers)
+    frame = pl.DataFrame({"ticker": np.arange(tickers).repeat(days), "date": dates})
+    prices = dict.fromkeys(("open", "high", "low", "close"), pl.Series(close))
+    return frame.with_columns(pl.format("T{}", "ticker").alias("ticker"), **prices, volume=1_000_000)
+
+
+def large_file(folder: Path) -> None:
+    path = folder / "large.csv"
+    bars(1000, 5000).write_csv(path)
+    command = [sys.executable, "-m", "tailcast.cli", "ingest", str(path), "--workspace", str(folder)]
+    began = time.perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    print(
+        f"5,000,000 rows, {path.stat().st_size / 1e6:.0f} MB: exit {status}, {time.perf_counter() - began:.1f} s, "
+        f"{usage.ru_utime + usage.ru_stime:.1f} CPU s, {usage.ru_maxrss / 1e6:.2f} GB at the peak"
+    )
+
+
+def unchanged_files(folder: Path) -> None:
+    store, sources = Store(folder / "small.duckdb"), []
+    for (ticker,), rows in bars(100, 2520).group_by("ticker"):
+        rows.write_csv(folder / f"{ticker}.csv")
+        sources.append(Source(path=f"{ticker}.csv"))
+    began = time.process_time()
+    for source in sources:
+        assert not ingest(store, source, folder).errors
+    print(f"100 new files: {time.process_time() - began:.1f} CPU s")
+    began = time.process_time()
+    with store.reading() as reader:
+        known = intake.known_digests(reader)
+    assert all(is_unchanged(source, folder, known) for source in sources)
+    print(f"100 unchanged files: {time.process_time() - began:.2f} CPU s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        large_file(Path(scratch))
+        unchanged_files(Path(scratch))
