@@ -132,10 +132,11 @@ def _tickers(table: Table, columns: list[int]) -> dict[str, list[int]]:
     """Group columns by the ticker that the rest of their label, or another header row, gives them."""
     rows = [[meaning(table.label(column)).rest for column in columns]]
     above = sorted(table.layout.above, key=lambda row: not TICKER.among(words_of(row[table.layout.date])))
+    own = set(table.columns)
     for row in above:
         # A merged cell has its text in the first of its columns.
-        spread = [next((row[c] for c in range(column, table.layout.date, -1) if row[c]), "") for column in columns]
-        rows.append(spread)
+        leftwards = ((row[c] for c in range(column, -1, -1) if row[c] and c in own) for column in columns)
+        rows.append([next(cells, "") for cells in leftwards])
     names = max((row for row in rows if all(row)), key=lambda row: len(set(row)), default=rows[0])
     groups: dict[str, list[int]] = {}
     for name, column in zip(names, columns, strict=True):

@@ -81,10 +81,10 @@ def _date_columns(head: Rows, date_format: str | None) -> dict[int, list[int]]:
                 is_short = len(cells[rows[-1]]) == 6
                 if len(rows) < 0.8 * sum(map(is_number, filled)) or (is_short and not may_be_bare):
                     rows = []
-        if not rows and may_be_bare and any(map(is_counted_date, probe)):
-            rows = [row for row, cell in enumerate(cells) if is_counted_date(cell)]
-            if not is_labelled and not _counts_days([cells[row] for row in rows]):
-                rows = []
+        if len(rows) < len(filled) / 2 and may_be_bare and any(map(is_counted_date, probe)):
+            counted = [row for row, cell in enumerate(cells) if is_counted_date(cell)]
+            if len(counted) > len(rows) and (is_labelled or _counts_days([cells[row] for row in counted])):
+                rows = counted
         if rows:
             found[column] = rows
     most = max(map(len, found.values()), default=0)

@@ -75,7 +75,7 @@ def parse_numbers(
 
 
 def _bare(text: pl.Series) -> pl.Series:
-    bare = text.str.replace_all(_DECORATION, "").str.replace("[−–]", "-")
+    bare = text.str.normalize("NFKC").str.replace_all(_DECORATION, "").str.replace("[−–]", "-")
     return bare.str.replace(r"^\((.+)\)$|^([^-]+)-$", "-${1}${2}")
 
 

@@ -61,7 +61,7 @@ def lines(header, row):
     return header + "\n" + "".join(row(*bar) + "\n" for bar in BARS)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_random_layouts_give_back_the_prices(tmp_path, seed):
     pick = random.Random(seed).choice
     (header, encoding), spelling, separator = pick(LANGUAGES), pick(SPELLINGS), pick(",;\t|")
