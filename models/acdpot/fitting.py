@@ -27,6 +27,11 @@ class Fitted(NamedTuple):
     reference: float
     optimum: Optimum
 
+    def solves(self, durations: Floats, excesses: Floats, unit: float) -> bool:
+        """Whether this is already a converged fit of exactly these events."""
+        same = unit == self.unit and durations.tobytes() == self.events.durations.tobytes()
+        return same and self.optimum.converged and (excesses / unit).tobytes() == self.events.excesses.tobytes()
+
 
 class Ladder:
     """Cold fits of several models to the same events, each made once."""

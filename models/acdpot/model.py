@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -67,7 +67,15 @@ class AcdPot(Model[Tail]):
         # Only in `power` is the unit a part of the model. Elsewhere the last one serves, and spares the warm start.
         unit = last.unit if last and self.structure.scale != "power" else float(window.std())
         durations = np.subtract(times[1:], times[:-1], dtype=np.float64)
-        fitted = fit_events(self.structure, durations, losses[times] - threshold, unit, last)
+        excesses = losses[times] - threshold
+        # On most days no exceedance enters or leaves the window, and only the body changes.
+        if (
+            previous
+            and previous.state.threshold == threshold
+            and previous.state.fitted.solves(durations, excesses, unit)
+        ):
+            return replace(previous, state=Tail(previous.state.fitted, threshold, body))
+        fitted = fit_events(self.structure, durations, excesses, unit, last)
         names, values, _ = zip(*self.structure.shown(fitted.optimum.x, unit, fitted.reference), strict=True)
         value = fitted.optimum.value + durations.size * math.log(unit)
         params, state = np.array([*values, threshold]), Tail(fitted, threshold, body)

@@ -15,6 +15,7 @@ from tailcast.models.acdpot.fitting import fit_events
 from tailcast.models.acdpot.outlook import Tail
 from tailcast.models.acdpot.simulation import PATHS, draw_events
 from tailcast.models.catalogue import parse_model
+from tailcast.models.interface import Target
 from tailcast.models.tails.peaks import spliced_draw
 
 LEVELS = np.array([0.95, 0.99, 0.999])
@@ -45,6 +46,16 @@ def test_in_sample_var_is_each_days_forecast(name):
     assert np.isnan(var[: first + 1]).all()
     for day in [*range(first + 1, CRISIS.size, 13), CRISIS.size - 1]:
         np.testing.assert_allclose(var[day], fit.spec.forecast(fit.estimate, CRISIS[:day], LEVELS).var)
+
+
+@pytest.mark.parametrize("name", ["gLog-ACD2", "gACDe"])
+def test_a_chain_of_warm_fits_follows_the_cold_ones(name):
+    model, warm = parse_model(name), None
+    for start in range(1400, 1460):
+        window = sp500()[start : start + 2000]
+        warm, cold = model.estimate(window, Target(), warm), model.estimate(window, Target(), None)
+        assert warm.loglik == pytest.approx(cold.loglik, abs=0.01)
+        np.testing.assert_array_equal(warm.state.body, cold.state.body)
 
 
 def test_a_var_under_the_threshold_is_noted():
