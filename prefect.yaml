@@ -1,6 +1,8 @@
-# Deployments for a Prefect server of your own. Set TAILCAST_WORKSPACE to the workspace's absolute path, then:
-#   prefect deploy --all
+# Deployments for a Prefect server of your own. With PREFECT_API_URL set, and TAILCAST_WORKSPACE an absolute path:
 #   prefect worker start --pool tailcast --type process --limit 1
+#   prefect deploy --all
+# The worker makes the pool, and needs tailcast installed. Keep the time zone equal to that in tailcast.toml, from
+# which a run takes its day.
 name: tailcast
 pull: []
 
@@ -9,8 +11,7 @@ deployments:
     entrypoint: tailcast.flows.daily:daily
     schedules:
       - cron: "30 18 * * 1-5"
-        timezone: America/New_York
-    concurrency_limit: 1
+        timezone: "America/New_York"
     work_pool: &pool
       name: tailcast
       job_variables:
@@ -18,5 +19,4 @@ deployments:
 
   - name: backfill
     entrypoint: tailcast.flows.backfill:backfill
-    concurrency_limit: 1
     work_pool: *pool

@@ -21,10 +21,17 @@ def run_and_show(order: Order, as_json: bool) -> None:
     summary = launch(replace(order, files=files))
     if summary.series:
         _show_forecasts(order, summary, as_json)
-    for kind, messages in (("Skipped", summary.skipped), ("Warning", summary.warnings), ("Failed", summary.failures)):
-        for message in messages:
+    told = {
+        "Skipped": summary.skipped,
+        "Warning": summary.warnings,
+        "Alert": summary.alerts,
+        "Failed": summary.failures,
+    }
+    for kind, messages in told.items():
+        for message in dict.fromkeys(messages):
             tell(f"{kind}: {message}")
-    tell(f"Stored {summary.stored:,} forecasts; {summary.computed} tasks computed, {summary.cached} from the cache.")
+    if summary.series or summary.stored:
+        tell(summary.tally)
     if summary.report:
         (tell if as_json else print)(f"Report: {summary.report}")
     if summary.failures:

@@ -1,5 +1,6 @@
 """What a run is asked to do, and what came of it. Neither needs Prefect, so a command can check an order at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -11,6 +12,9 @@ from ..schemas.workspace import Workspace
 from ..tasks.forecast.planning import Wanted
 from ..tasks.forecast.recipes import configured_recipes
 
+# Every run ends with the task of this name.
+LAST_TASK = "publish"
+
 
 @dataclass(frozen=True)
 class Order:
@@ -21,16 +25,22 @@ class Order:
     series: list[str] | None = None
     models: list[str] | None = None
     levels: list[float] | None = None
-    sides: list[str] | None = None
+    sides: Sequence[str] | None = None
     horizons: list[int] | None = None
     window: int | str | None = None
     refit_every: int | None = None
     as_of: date | None = None
     start: date | None = None
     end: date | None = None
+    dask: str | None = None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether this is a run of the present day, and not one over history."""
+        return not (self.start or self.as_of)
 
     def settings(self) -> Settings:
-        keys = ("models", "levels", "sides", "horizons", "window", "refit_every")
+        keys = ("models", "levels", "sides", "horizons", "window", "refit_every", "dask")
         return load_settings(Workspace.find(self.workspace), **{key: getattr(self, key) for key in keys})
 
     def wanted(self, settings: Settings) -> Wanted:
@@ -60,8 +70,13 @@ class Summary:
     stored: int = 0
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    alerts: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     report: Path | None = None
+
+    @property
+    def tally(self) -> str:
+        return f"Stored {self.stored:,} forecasts; {self.computed} tasks computed, {self.cached} from the cache."
 
 
 class PartlyFailedError(Exception):
@@ -72,7 +87,8 @@ class PartlyFailedError(Exception):
         self.summary = summary
 
     def __str__(self) -> str:
-        return " ".join(self.summary.failures)
+        failures = self.summary.failures
+        return " ".join(failures[:5]) + (f" And {len(failures) - 5} more." if failures[5:] else "")
 
 
 def describe_failure(error: BaseException) -> str:

@@ -1,36 +1,106 @@
 """The stages in order, which both flows share."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+
+from prefect import get_run_logger
+from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 
-from ..schemas.errors import InputError, did_you_mean
+from ..schemas.errors import StoreError, TailcastError
 from ..schemas.workspace import Workspace
+from ..tasks.caching import prune_cache
+from ..tasks.monitor.journal import sole_run, under_way
+from ..tasks.monitor.outlook import Outlook
 from ..tasks.report.task import report_task
 from ..tasks.store.database import Store
-from .order import Order, PartlyFailedError, Summary
+from .checks import check_dask_installed, no_series
+from .naming import scheduled_day
+from .order import Order, PartlyFailedError, Summary, describe_failure
+from .recovery import close_dead_runs
 from .run import Run
+from .stages.alerts import check_latest, raise_events
+from .stages.artifacts import publish
 from .stages.backtest import backtest_series
 from .stages.decluster import decluster_series
 from .stages.forecast import forecast_series
 from .stages.ingest import ingest_sources
 from .stages.joint_tails import refresh_joint_tails
 from .stages.portfolios import value_portfolios
+from .workers import ClusterError, Workers
 
 
 def run_pipeline(order: Order) -> Summary:
-    workspace, settings = Workspace.find(order.workspace), order.settings()
-    run = Run(order, workspace, settings, order.wanted(settings), Store(workspace.store_file, flow_run.id))
+    workspace, planned = Workspace.find(order.workspace), scheduled_day(order.workspace)
+    store, today = Store(workspace.store_file, flow_run.id), order.as_of or planned or date.today()
+    with _logs_in_the_ui(), under_way(workspace, store, "backfill" if order.start else "daily", today):
+        settings = order.settings()
+        check_dask_installed(settings)
+        store.patience, wanted = settings.store_wait, order.wanted(settings)
+        if planned and order.is_live:
+            # A run that starts the next morning must not take that day's unfinished prices for closes.
+            wanted = replace(wanted, as_of=planned)
+        run = Run(order, workspace, settings, wanted, store, today, Workers(settings.dask, workspace.cache))
+        with sole_run(workspace):
+            _run_and_publish(run)
+        if run.summary.failures:
+            raise PartlyFailedError(run.summary)
+    return run.summary
+
+
+def _run_and_publish(run: Run) -> None:
+    outlook, summary = None, run.summary
+    try:
+        prune_cache(run.workspace.cache)
+        close_dead_runs(run.workspace, run.settings.store_wait)
+        with run.workers:
+            _compute(run)
+        outlook = _conclude(run)
+    except PartlyFailedError:
+        pass
+    except (StoreError, ClusterError) as error:
+        summary.series = []
+        summary.failures.append(str(error))
+    except TailcastError as error:
+        summary.failures.append(str(error))
+        publish(run, None)
+        raise
+    logger = get_run_logger()
+    for level, messages in ((logging.WARNING, summary.warnings + summary.alerts), (logging.ERROR, summary.failures)):
+        for message in messages:
+            logger.log(level, "%s", message)
+    logger.info("%s", summary.tally)
+    run.progress.show(summary.tally, 100 if outlook else None)
+    publish(run, outlook)
+
+
+def _compute(run: Run) -> None:
+    run.progress.show("Reading prices.")
     ingest_sources(run)
     portfolios = value_portfolios(run)
     run.summary.series = _chosen_series(run, portfolios.missing)
-    _check_positions(run)
     decluster_series(run, portfolios)
     refresh_joint_tails(run, portfolios)
     forecast_series(run)
     backtest_series(run)
-    run.summary.report = report_task(run.store, workspace, settings, order.as_of)
-    if run.summary.failures:
-        raise PartlyFailedError(run.summary)
-    return run.summary
+
+
+def _conclude(run: Run) -> Outlook:
+    """The events and the report do not depend on each other, so each is tried whatever became of the other."""
+    outlook = check_latest(run)
+    run.progress.show("Writing the report.", 95)
+    try:
+        raise_events(run, outlook)
+    except Exception as error:
+        run.summary.failures.append(f"events: {describe_failure(error)}")
+    try:
+        run.summary.report = report_task(run.store, run.workspace, run.settings, run.order.as_of)
+    except Exception as error:
+        run.summary.failures.append(f"report: {describe_failure(error)}")
+    return outlook
 
 
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:
@@ -40,17 +110,15 @@ def _chosen_series(run: Run, missing: set[str]) -> list[str]:
         with run.store.reading() as reader:
             if series := reader.series(named):
                 return series
-    if run.summary.failures:
-        raise PartlyFailedError(run.summary)
-    raise InputError(
-        f"{run.workspace.folder} has no series yet. Give a file of prices, or add a source to tailcast.toml."
-    )
+    raise PartlyFailedError(run.summary) if run.summary.failures else no_series(run.workspace)
 
 
-def _check_positions(run: Run) -> None:
-    with run.store.reading() as reader:
-        known, retired = reader.series(), set(reader.rows("retired")["series"])
-    for name in run.settings.positions:
-        if name not in known:
-            why = "is retired." if name in retired else f"names no series.{did_you_mean(name, known)}"
-            run.summary.warnings.append(f"No limit is checked for the position {name!r}, which {why}")
+@contextmanager
+def _logs_in_the_ui() -> Iterator[None]:
+    """Whoever watches a run should see what it waits for."""
+    logger, handler = logging.getLogger("tailcast"), APILogHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

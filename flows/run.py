@@ -13,9 +13,9 @@ from ..schemas.settings.root import Settings
 from ..schemas.workspace import Workspace
 from ..tasks.forecast.planning import Wanted
 from ..tasks.store.database import Store
-from ..tasks.threads import THREADS
 from .order import Order, Summary, describe_failure
-from .progress import progress
+from .progress import RunProgress
+from .workers import ClusterError, Workers
 
 Result = TypeVar("Result")
 Arguments = tuple[Any, ...]
@@ -28,11 +28,10 @@ class Run:
     settings: Settings
     wanted: Wanted
     store: Store
+    today: date
+    workers: Workers
     summary: Summary = field(default_factory=Summary)
-
-    @property
-    def today(self) -> date:
-        return self.order.as_of or date.today()
+    progress: RunProgress = field(default_factory=RunProgress)
 
     def each(
         self,
@@ -46,18 +45,22 @@ class Run:
         Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
         the summary under its label, and the rest go on.
         """
-        cached = task.with_options(result_storage=self.workspace.state / "cache")
+        if not total:
+            return
+        submit = self.workers.submitter(task)
         waiting: deque[tuple[Arguments, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)
-        with progress(task.name, total) as advance:
+        with self.progress.stage(task.name, total) as advance:
             while True:
-                while len(waiting) < 4 * THREADS and (arguments := next(remaining, None)) is not None:
-                    waiting.append((arguments, cached.submit(*arguments)))
+                while len(waiting) < 4 * self.workers.width and (arguments := next(remaining, None)) is not None:
+                    waiting.append((arguments, submit(*arguments)))
                 if not waiting:
                     return
                 arguments, future = waiting.popleft()
                 try:
                     result = future.result()
+                except ClusterError:
+                    raise
                 except Exception as error:
                     self.summary.failures.append(f"{task.name} {label(*arguments)}: {describe_failure(error)}")
                 else:

@@ -1,6 +1,7 @@
 """Where a workspace keeps its things."""
 
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,3 +38,24 @@ class Workspace:
     def state(self) -> Path:
         """Prefect's history and the task cache. Deleting it loses no result."""
         return self.folder / ".tailcast"
+
+    @property
+    def cache(self) -> Path:
+        return self.state / "cache"
+
+    def state_folder(self, name: str = "") -> Path:
+        """Return a folder under `state`, made if need be."""
+        try:
+            (self.state / name).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SettingsError(f"The workspace {self.folder} cannot be written: {error}.") from None
+        return self.state / name
+
+
+def user_cache() -> Path:
+    """Return the folder for what all of a user's workspaces share. It may not exist, or be writable."""
+    if sys.platform == "win32":
+        usual = os.environ.get("LOCALAPPDATA") or "~/AppData/Local"
+    else:
+        usual = os.environ.get("XDG_CACHE_HOME") or ("~/Library/Caches" if sys.platform == "darwin" else "~/.cache")
+    return Path(usual).expanduser() / "tailcast"

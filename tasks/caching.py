@@ -5,18 +5,24 @@ task's name, the source of all that computes, and the exact values of the argume
 cached: a hit skips side effects.
 """
 
+import base64
 import hashlib
+import pickle
+import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import numpy as np
 import polars as pl
 from prefect import Task, task
 from prefect.context import TaskRunContext
+from prefect.serializers import Serializer
 from pydantic import BaseModel
 
 from .. import models
@@ -24,10 +30,45 @@ from .. import models
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# The store holds every result, so the cache only has to outlast a failed run and its repair.
+KEPT_DAYS = 7
+_MOST_BYTES = 1 << 30
+
+
+class _CheckedPickle(Serializer):  # type: ignore[type-arg]
+    """A pickle under zlib, whose checksum makes a damaged entry a miss. A plain one would load, with other numbers."""
+
+    type: Literal["tailcast"] = "tailcast"
+
+    def dumps(self, obj: Any) -> bytes:
+        return base64.b64encode(zlib.compress(pickle.dumps(obj), level=1))
+
+    def loads(self, blob: bytes) -> Any:
+        return pickle.loads(zlib.decompress(base64.b64decode(blob)))
+
 
 def computing_task(name: str, run_name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
     """Make a pure function a cached task. `run_name` is what the UI shows, with arguments in braces."""
-    return task(name=name, task_run_name=run_name, cache_key_fn=_cache_key, persist_result=True)
+    return task(
+        name=name,
+        task_run_name=run_name,
+        cache_key_fn=_cache_key,
+        persist_result=True,
+        result_serializer=_CheckedPickle(),
+        # Prefect would otherwise keep the last thousand results in memory.
+        cache_result_in_memory=False,
+    )
+
+
+def prune_cache(folder: Path, most_bytes: int = _MOST_BYTES) -> None:
+    """Delete the entries that are older than KEPT_DAYS, and the oldest of those that do not fit."""
+    with suppress(OSError):
+        entries = [(path.stat(), path) for path in folder.iterdir() if path.is_file()]
+        oldest, size = time.time() - KEPT_DAYS * 86_400, 0
+        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+            size += status.st_size
+            if status.st_mtime < oldest or size > most_bytes:
+                path.unlink()
 
 
 def digest(value: object) -> str:

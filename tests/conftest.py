@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tailcast.flows import server
+from tailcast.flows import environment, server
 from tailcast.schemas.workspace import Workspace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -24,13 +24,17 @@ def pytest_configure(config):
     # Prefect reads its settings on import, so the address is fixed before any test module is collected.
     if hasattr(config, "workerinput"):
         return
+    # A file's tests share its fixtures, such as a running `tailcast serve`, so they go to one worker.
+    if getattr(config.option, "dist", None) == "load":
+        config.option.dist = "loadfile"
     for name in [name for name in os.environ if name.startswith(("PREFECT_", "TAILCAST_"))]:
         del os.environ[name]
     home = Workspace(Path(_cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tailcast-tests-"))))
     (home.state / "prefect").mkdir(parents=True)
     port = server.free_port()
-    os.environ.update(server.server_environment(home), PREFECT_API_URL=f"http://127.0.0.1:{port}/api")
-    _start_server.append(lambda: _cleanup.enter_context(server.own_server(home, port)))
+    environment.prepare_client()
+    os.environ.update(environment.server_environment(home), PREFECT_API_URL=f"http://127.0.0.1:{port}/api")
+    _start_server.append(lambda: _cleanup.enter_context(server.own_server(home, port, ui=False)))
     if getattr(config.option, "numprocesses", None):
         _start_server.pop()()
 

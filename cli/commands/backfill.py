@@ -4,6 +4,7 @@ from typer import Option
 
 from ...schemas.arguments import check_period
 from ..options import End, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, Window
+from .run import Dask
 
 
 def command(
@@ -17,6 +18,7 @@ def command(
     horizons: Horizons = None,
     window: Window = None,
     refit_every: RefitEvery = None,
+    dask: Dask = None,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -25,5 +27,5 @@ def command(
     from ..running import run_and_show
 
     folder, (first, last) = str(workspace or ""), check_period(start, end)
-    order = Order(folder, files, series, models, levels, sides, horizons, window, refit_every, start=first, end=last)
+    order = Order(folder, files, series, models, levels, sides, horizons, window, refit_every, None, first, last, dask)
     run_and_show(order, as_json)

@@ -1,5 +1,13 @@
+from typing import Annotated
+
+from typer import Option
+
 from ...schemas.arguments import check_day
 from ..options import AsOf, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, Window
+
+Dask = Annotated[
+    str | None, Option("--dask", metavar="CLUSTER", help="Compute on Dask: local, or tcp://HOST:PORT; or off.")
+]
 
 
 def command(
@@ -12,6 +20,7 @@ def command(
     horizons: Horizons = None,
     window: Window = None,
     refit_every: RefitEvery = None,
+    dask: Dask = None,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -20,4 +29,5 @@ def command(
     from ..running import run_and_show
 
     folder, day = str(workspace or ""), check_day(as_of, "--as-of")
-    run_and_show(Order(folder, files, series, models, levels, sides, horizons, window, refit_every, day), as_json)
+    order = Order(folder, files, series, models, levels, sides, horizons, window, refit_every, day, dask=dask)
+    run_and_show(order, as_json)

@@ -1,66 +1,80 @@
 """Stage 3: fit and forecast whatever is missing or out of date."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError, ShortHistoryError
-from ...schemas.tables.forecasts import Recipes
+from ...schemas.version import VERSION
+from ...tasks.caching import digest
 from ...tasks.forecast.blending import MEMBER_COLUMNS
-from ...tasks.forecast.computing import Computed, with_outcomes
-from ...tasks.forecast.doubts import describe_doubts
-from ...tasks.forecast.freshness import missed_days
-from ...tasks.forecast.jobs import History, Job, recipe_text, settings_digest
+from ...tasks.forecast.jobs import History, Job, recipe_text
 from ...tasks.forecast.planning import STORED_COLUMNS, plan
 from ...tasks.forecast.task import blend_task, forecast_task
-from ...tasks.store.history import write_forecasts
 from ..run import Run
+from .storing import Shelf
+
+_STAGE = "forecast"
+_SERIES_IN_A_READ = 10
 
 
 def forecast_series(run: Run) -> None:
     with run.store.reading() as reader:
-        returns = {key[0]: rows for key, rows in reader.returns(run.summary.series).group_by("series")}
-        recipes = dict(reader.rows("recipes", ["settings", "recipe"]).iter_rows())
-    histories = {name: History.of(rows) for name, rows in sorted(returns.items())}
+        returns = reader.returns(run.summary.series).partition_by("series", as_dict=True)
+        finished = reader.finished(_STAGE)
+    histories = {name: History.of(rows) for (name,), rows in sorted(returns.items())}
     _check_histories(run, histories)
-    jobs = []
-    for name, history in histories.items():
-        with run.store.reading() as reader:
-            stored = reader.rows("forecasts", STORED_COLUMNS, series=name)
-        jobs += plan(history, stored, recipes, run.wanted)
+    states = _states(run, histories)
+    due = {name: history for name, history in histories.items() if states[name] != finished.get(name)}
+    jobs = list(_plan(run, due))
     fitting, blending = [job for job in jobs if not job.members], [job for job in jobs if job.members]
-    unfinished = {(job.history.series, job.model) for job in fitting}
-    for (job,), computed in run.each(forecast_task, ((job,) for job in fitting), len(fitting), _label):
-        _store(run, job, computed, returns[job.history.series])
-        unfinished.remove((job.history.series, job.model))
-    calls = ((job, _stored_members(run, job, unfinished)) for job in blending)
-    for (job, _), computed in run.each(blend_task, calls, len(blending), _label):
-        _store(run, job, computed, returns[job.history.series])
-    if not run.wanted.start:
-        _check_latest(run, histories)
+    shelf = Shelf(run, jobs)
+    shelf.fill((job, computed) for (job,), computed in run.each(forecast_task, zip(fitting), len(fitting), _label))
+    calls = ((job, _stored_members(run, job, shelf.missing)) for job in blending)
+    shelf.fill((job, computed) for (job, _), computed in run.each(blend_task, calls, len(blending), _label))
+    if whole := set(due) - {series for series, _ in shelf.missing}:
+        states = _states(run, histories) if jobs else states
+        with run.store.writing() as writer:
+            writer.finish(_STAGE, {name: states[name] for name in whole})
+
+
+def _states(run: Run, histories: dict[str, History]) -> dict[str, str]:
+    """Return a digest of all that each series' plan depends on. While it is that of a finished run, nothing is due."""
+    with run.store.reading() as reader:
+        stored = reader.digests("forecasts", STORED_COLUMNS)
+    recipes = [recipe_text(recipe) for recipe in run.wanted.recipes]
+    asked = digest([VERSION, recipes, replace(run.wanted, recipes=(), as_of=None)])
+    return {
+        name: digest([asked, history, run.wanted.visible_rows(history), stored.get(name)])
+        for name, history in histories.items()
+    }
+
+
+def _plan(run: Run, histories: dict[str, History]) -> Iterator[Job]:
+    names = list(histories)
+    for first in range(0, len(names), _SERIES_IN_A_READ):
+        with run.store.reading() as reader:
+            recipes = dict(reader.rows("recipes", ["settings", "recipe"]).iter_rows())
+            chosen = names[first : first + _SERIES_IN_A_READ]
+            stored = {name: reader.rows("forecasts", STORED_COLUMNS, series=name) for name in chosen}
+        for name, rows in stored.items():
+            yield from plan(histories[name], rows, recipes, run.wanted)
 
 
 def _label(job: Job, *_: object) -> str:
     return f"{job.history.series} {job.model}"
 
 
-def _stored_members(run: Run, job: Job, unfinished: set[tuple[str, str]]) -> pl.DataFrame:
+def _stored_members(run: Run, job: Job, missing: set[tuple[str, str]]) -> pl.DataFrame:
     """Read what a blend averages. A member whose task failed is left out, for its rows may be out of date."""
-    series, first = job.history.series, min(batch.origins[0] for batch in job.batches)
-    models = [model for model in job.members if (series, model) not in unfinished]
+    series, days = job.history.series, job.history.days[np.unique(np.concatenate([b.origins for b in job.batches]))]
+    models = [model for model in job.members if (series, model) not in missing]
     with run.store.reading() as reader:
-        members = reader.rows("forecasts", MEMBER_COLUMNS, series=series, model=models)
-    return members.filter(pl.col("origin").is_between(job.history.days[first], job.history.days[-1]))
-
-
-def _store(run: Run, job: Job, computed: Computed, returns: pl.DataFrame) -> None:
-    live = not (run.order.start or run.order.as_of)
-    forecasts = with_outcomes(computed.forecasts, returns).with_columns(
-        live=(pl.col("origin") == returns["date"][-1]) & live
-    )
-    used = dict.fromkeys(batch.recipe for batch in job.batches)
-    recipes = Recipes.frame([{"settings": settings_digest(recipe), "recipe": recipe_text(recipe)} for recipe in used])
-    with run.store.writing() as writer:
-        run.summary.stored += write_forecasts(writer, forecasts, computed.fits, recipes)
-    run.summary.warnings += describe_doubts(forecasts)
+        few = days.tolist() if days.size <= 100 else None
+        members = reader.rows("forecasts", MEMBER_COLUMNS, series=series, model=models, origin=few)
+    return members.filter(pl.col("origin").is_between(days[0], days[-1]))
 
 
 def _check_histories(run: Run, histories: dict[str, History]) -> None:
@@ -84,16 +98,3 @@ def _check_histories(run: Run, histories: dict[str, History]) -> None:
         first = min(history.days[recipe.first_origin] for history, recipe in usable)
         last = max(history.days[-1] for history, _ in usable)
         raise InputError(f"There is nothing to forecast in that period. Origins run from {first} to {last}.")
-
-
-def _check_latest(run: Run, histories: dict[str, History]) -> None:
-    wanted = run.wanted
-    for name, history in histories.items():
-        if (missed := missed_days(history.days, run.today)) >= run.settings.stale_after:
-            last = history.days[wanted.visible_rows(history) - 1]
-            run.summary.warnings.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
-    with run.store.reading() as reader:
-        latest = reader.latest_forecasts(wanted.as_of, series=list(histories), **wanted.of(*histories).filters)
-    missing = latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
-    for series, model, origin, flag in missing.select("series", "model", "origin", "flag").rows():
-        run.summary.failures.append(f"{series} {model} has no forecast from {origin} ({flag}).")

@@ -21,13 +21,25 @@ from ..workspace import Workspace
 from .declustering import Declustering
 from .portfolios import Portfolio, check_names
 from .positions import Position
+from .schedule import Schedule
 from .section import Section
 from .sources import Source
+from .workers import check_dask
 
 Item = TypeVar("Item")
 Several = Annotated[tuple[Item, ...], NoDecode, Field(min_length=1)]
 
-DEFAULT_MODELS = ("gjr-t-evt", "caviar-as-evt", "acdpot-log-gengamma-linear", "dkll-evt", "hs", "ewma")
+DEFAULT_MODELS = (
+    "blend",
+    "gjr-t-evt",
+    "fiaparch-t-evt",
+    "betat2-t-evt",
+    "caviar-as-evt",
+    "acdpot-log-gengamma-linear",
+    "dkll-evt",
+    "hs",
+    "ewma",
+)
 
 
 class Settings(Section, BaseSettings):
@@ -49,6 +61,12 @@ class Settings(Section, BaseSettings):
     """Days between refits. Each quarter also starts with one."""
     stale_after: int = Field(default=3, ge=1)
     """A series is stale when it has no price for this many of its usual days."""
+    store_wait: float = Field(default=60, ge=0)
+    """Seconds that a run waits for a store which another process, such as a notebook, holds."""
+    dask: Annotated[str, AfterValidator(check_dask)] = "off"
+    """Where models are fitted: "off" for this process's threads, "local", or a Dask scheduler's address."""
+    schedule: Schedule = Schedule()
+    """When the daily flow runs."""
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Options of single models, under each model's name."""
     sources: tuple[Source, ...] = ()

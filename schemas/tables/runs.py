@@ -18,16 +18,35 @@ class Stages(Table):
 
 
 class Runs(Table):
-    """How each run went. The stamps give its id, and the time of its last change of state."""
+    """How each run ended. `id` is the `run_id` of the rows that it wrote, and its id in Prefect. Times are in UTC."""
 
     __table__ = "runs"
-    __key__ = ("started_at", "flow")
+    __key__ = ("id",)
 
-    started_at: pl.Datetime("us")  # type: ignore[valid-type]
+    id: str
     flow: str
-    as_of: pl.Date = pa.Field(nullable=True)
-    state: str = pa.Field(isin=["running", "completed", "failed", "interrupted"])
+    day: pl.Date = pa.Field(nullable=True)
+    started_at: pl.Datetime("us")  # type: ignore[valid-type]
+    ended_at: pl.Datetime("us") = pa.Field(nullable=True)  # type: ignore[valid-type]
+    state: str = pa.Field(isin=["completed", "failed", "interrupted"])
     message: str = pa.Field(nullable=True)
+
+
+class Watches(Table):
+    """What runs last saw of the things that raise events, so that none is raised twice.
+
+    `subject` is a model with its side, level and horizon, and `seen` a day or a zone. `live` marks what a daily run
+    saw, which a backfill leaves alone.
+    """
+
+    __table__ = "watches"
+    __key__ = ("series", "kind", "subject")
+
+    series: str
+    kind: str = pa.Field(isin=["violation", "zone", "limit", "stale"])
+    subject: str
+    seen: str
+    live: bool
 
 
 class Retired(Table):

@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -27,6 +27,10 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 # Within a process DuckDB refuses a read-only connection beside a writable one, so threads take turns.
 _turn = threading.RLock()
+
+
+class StoreHeldError(StoreError):
+    """Another process, such as a notebook, has kept the store open for too long."""
 
 
 class Store:
@@ -84,9 +88,11 @@ class Store:
                 # Another process was first, or this file system has no links.
                 if not self.path.exists():
                     draft.rename(self.path)
-            draft.unlink(missing_ok=True)
         except (OSError, duckdb.IOException) as error:
             raise StoreError(f"The store {self.path} cannot be created: {error}") from None
+        finally:
+            with suppress(OSError):
+                draft.unlink()
 
     @contextmanager
     def _connection(self, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -95,7 +101,9 @@ class Store:
             try:
                 yield connection
             except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-                raise StoreError(f"The store {self.path} failed, and keeps what it had before: {error}") from None
+                raise StoreError(
+                    f"The store {self.path} failed, and keeps what it had before. Is the disk full? {error}"
+                ) from None
             finally:
                 connection.close()
 
@@ -111,7 +119,9 @@ class Store:
                 holder = match[1] if match else "another process"
             waited = time.monotonic() - began
             if waited > self.patience:
-                raise StoreError(f"The store {self.path} is held by {holder}. Close its connection, and try again.")
+                # Having waited in vain once, a run should not wait as long again for each of its other writes.
+                self.patience = min(self.patience, _SECONDS_BEFORE_NOTICE / 3)
+                raise StoreHeldError(f"The store {self.path} is held by {holder}. Close its connection, and try again.")
             if waited > _SECONDS_BEFORE_NOTICE and not told:
                 logger.warning("Waiting for %s to let go of %s.", holder, self.path)
                 told = True

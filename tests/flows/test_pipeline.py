@@ -20,7 +20,7 @@ START = date(2001, 1, 1)
 
 def configure(folder, extra="", window=500):
     folder.mkdir(exist_ok=True)
-    text = f'models = ["gjr-t-evt", "hs"]\nlevels = [0.95, 0.99]\nwindow = {window}\n{extra}\n'
+    text = f'models = ["pot", "hs"]\nlevels = [0.95, 0.99]\nwindow = {window}\n{extra}\n'
     (folder / "tailcast.toml").write_text(text + '[[sources]]\npath = "spx.csv"\n')
     return str(folder)
 
@@ -56,7 +56,6 @@ def test_a_first_run_fills_every_table_and_a_second_does_nothing(workspace, tmp_
 
 def test_runs_day_by_day_equal_a_backfill_and_the_python_function(tmp_path):
     workspace = configure(tmp_path, 'sides = ["long", "short"]\nhorizons = [1, 3]\nrefit_every = 2')
-    (tmp_path / "tailcast.toml").write_text((tmp_path / "tailcast.toml").read_text().replace("gjr-t-evt", "pot"))
     for days in (812, 813, 814, 819):
         write_prices(tmp_path / "spx.csv", days)
         daily(workspace=workspace)
@@ -79,21 +78,21 @@ def test_runs_day_by_day_equal_a_backfill_and_the_python_function(tmp_path):
 def test_a_corrected_price_recomputes_only_what_could_see_it_with_the_settings_it_had(tmp_path):
     prices = pl.read_csv(write_prices(tmp_path / "spx.csv", 1400), try_parse_dates=True)
     backfill(START, workspace=configure(tmp_path))
-    before, day = table(tmp_path, "forecasts", model="gjr-t-evt"), prices["date"][600]
+    before, day = table(tmp_path, "forecasts", model="pot"), prices["date"][600]
     corrected = prices.with_columns(close=pl.when(date=day).then(pl.col("close") * 0.95).otherwise("close"))
     corrected.write_csv(tmp_path / "spx.csv")
     daily(workspace=configure(tmp_path, window=600))
-    after = table(tmp_path, "forecasts", model="gjr-t-evt")
+    after = table(tmp_path, "forecasts", model="pot")
     # The two changed returns leave the window in May 2003, but stay in that quarter's chain of warm starts.
     could_see = pl.col("origin").is_between(day, date(2003, 6, 30))
     assert (after["inputs"] != before["inputs"]).to_list() == before.select(could_see).to_series().to_list()
     assert after.filter(~could_see)["run_id"].to_list() == before.filter(~could_see)["run_id"].to_list()
     expected = tc.roll(
-        tc.log_returns(tc.read_prices(tmp_path / "spx.csv")), "gjr-t-evt", START, window=500, levels=[0.95, 0.99]
+        tc.log_returns(tc.read_prices(tmp_path / "spx.csv")), "pot", START, window=500, levels=[0.95, 0.99]
     )
     assert_equal_rows(after.select(RESULT), expected)
     replaced = before.filter(after["run_id"] != before["run_id"]).select("origin", "level", "var", "es")
-    assert_equal_rows(table(tmp_path, "forecast_revisions", model="gjr-t-evt").select(replaced.columns), replaced)
+    assert_equal_rows(table(tmp_path, "forecast_revisions", model="pot").select(replaced.columns), replaced)
     assert table(tmp_path, "price_revisions").select("date", "close").rows() == prices.filter(date=day).rows()
 
 
@@ -127,11 +126,11 @@ def test_new_settings_apply_from_the_next_origin_until_a_backfill_restates(works
     assert before["origin"].max() == date(2002, 7, 30)
     daily(as_of=date(2002, 7, 31), workspace=configure(tmp_path, window=600))
     assert_equal_rows(forecasts(tmp_path).filter(pl.col("origin") <= date(2002, 7, 30)), before)
-    assert table(tmp_path, "forecasts", model="gjr-t-evt")["settings"].n_unique() == 2
+    assert table(tmp_path, "forecasts", model="pot")["settings"].n_unique() == 2
     assert not table(tmp_path, "forecasts")["live"].any()
     backfill(START, workspace=workspace)
-    assert table(tmp_path, "forecasts", model="gjr-t-evt")["settings"].n_unique() == 1
-    assert set(table(tmp_path, "forecast_revisions")["model"]) == {"gjr-t-evt"}
+    assert table(tmp_path, "forecasts", model="pot")["settings"].n_unique() == 1
+    assert set(table(tmp_path, "forecast_revisions")["model"]) == {"pot"}
 
 
 def test_a_narrowed_run_deletes_nothing(workspace, tmp_path):
@@ -148,9 +147,9 @@ def test_one_bad_source_or_short_series_does_not_stop_the_rest(workspace, tmp_pa
     outcome = tailcast("run", "--workspace", tmp_path)
     assert outcome.code == 1
     assert "gone.csv" in outcome.err
-    assert "young has 299 returns: gjr-t-evt needs 500" in outcome.err
+    assert "young has 299 returns: pot needs 500" in outcome.err
     assert set(forecasts(tmp_path).select("series", "model").rows()) == {
-        ("spx", "gjr-t-evt"),
+        ("spx", "pot"),
         ("spx", "hs"),
         ("young", "hs"),
     }
@@ -159,7 +158,7 @@ def test_one_bad_source_or_short_series_does_not_stop_the_rest(workspace, tmp_pa
 def test_the_ui_gets_tasks_with_readable_names(workspace, tmp_path, prefect_api):
     daily(workspace=workspace)
     selection = {"flow_runs": {"id": {"any_": [table(tmp_path, "forecasts")["run_id"][0]]}}}
-    wanted, names = {"decluster spx", "forecast spx gjr-t-evt", "backtest spx", "report"}, set()
+    wanted, names = {"decluster spx", "forecast spx pot", "backtest spx", "report"}, set()
     deadline = time.monotonic() + 60
     while not wanted <= names and time.monotonic() < deadline:
         time.sleep(0.3)

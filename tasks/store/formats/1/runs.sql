@@ -4,7 +4,14 @@ CREATE TABLE stages (
 );
 
 CREATE TABLE runs (
-    started_at TIMESTAMP NOT NULL, flow VARCHAR NOT NULL, as_of DATE, state VARCHAR NOT NULL, message VARCHAR,
+    id VARCHAR NOT NULL, flow VARCHAR NOT NULL, day DATE, started_at TIMESTAMP NOT NULL, ended_at TIMESTAMP,
+    state VARCHAR NOT NULL, message VARCHAR,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);
+
+CREATE TABLE watches (
+    series VARCHAR NOT NULL, kind VARCHAR NOT NULL, subject VARCHAR NOT NULL, seen VARCHAR NOT NULL,
+    live BOOLEAN NOT NULL,
     stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
 );
 

@@ -1,0 +1,60 @@
+"""After the backtests: warnings about the latest forecasts, and Prefect events for automations to act on."""
+
+import json
+import uuid
+from typing import Any
+
+import polars as pl
+from prefect.client.orchestration import get_client
+from prefect.events import Event
+from prefect.runtime import flow_run
+
+from ...schemas.errors import did_you_mean
+from ...schemas.tables.runs import Watches
+from ...tasks.monitor.alerts import Alert, describe_breach, find_alerts
+from ...tasks.monitor.outlook import Outlook, read_outlook
+from ..run import Run
+
+
+def check_latest(run: Run) -> Outlook:
+    with run.store.reading() as reader:
+        outlook = read_outlook(reader, run.summary.series, run.wanted, run.settings, run.today)
+        known, retired = reader.series(), set(reader.rows("retired")["series"])
+    for name in run.settings.positions:
+        if name not in known:
+            why = "is retired." if name in retired else f"names no series.{did_you_mean(name, known)}"
+            run.summary.warnings.append(f"No limit is checked for the position {name!r}, which {why}")
+    if not run.order.start:
+        run.summary.warnings += outlook.stale.values()
+        run.summary.warnings += map(describe_breach, outlook.watched.filter(pl.col("limit_used") > 1).to_dicts())
+        missing = outlook.latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
+        for series, model, origin, flag in missing.select("series", "model", "origin", "flag").rows():
+            run.summary.failures.append(f"{series} {model} has no forecast from {origin} ({flag}).")
+    return outlook
+
+
+def raise_events(run: Run, outlook: Outlook) -> None:
+    """Send first and record after: a crash between the two repeats an event, under the same id, and loses none."""
+    with run.store.reading() as reader:
+        alerts, seen = find_alerts(outlook, reader.rows("watches"), run.order.is_live)
+    if alerts:
+        # Unlike `emit_event`, a request says whether the server took them.
+        with get_client(sync_client=True) as client:
+            client.request("POST", "/events", json=[_event(run, alert) for alert in alerts])
+        run.summary.alerts += [alert.message for alert in alerts if alert.event in ("var.violated", "zone.changed")]
+    if seen.height:
+        with run.store.writing() as writer:
+            writer.upsert(Watches, seen)
+
+
+def _event(run: Run, alert: Alert) -> dict[str, Any]:
+    identity = json.dumps([str(run.workspace.folder), alert.event, alert.series, alert.facts])
+    source = {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}", "prefect.resource.name": flow_run.name}
+    event = {
+        "id": uuid.uuid5(uuid.NAMESPACE_URL, identity),
+        "event": f"tailcast.{alert.event}",
+        "resource": {"prefect.resource.id": f"tailcast.series.{alert.series}", "prefect.resource.name": alert.series},
+        "related": [{**source, "prefect.resource.role": "flow-run"}],
+        "payload": {"series": alert.series, "message": alert.message, **alert.facts},
+    }
+    return Event.model_validate(event).model_dump(mode="json")

@@ -1,0 +1,112 @@
+"""Where computing tasks run: in this process's threads, or on a Dask cluster.
+
+With Dask, each Prefect task still lives in a thread here, and sends only its function's arguments away. So the cache
+and the UI work as ever, and a worker needs nothing but the package: no store, no shared disk, no way to Prefect's API.
+"""
+
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import wraps
+from importlib import import_module
+from inspect import signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from prefect import Task
+from prefect.futures import PrefectFuture
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from ..schemas.errors import TailcastError
+from ..tasks.caching import source_digest
+from ..tasks.threads import THREADS
+from .environment import LOOPBACK
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger(__name__)
+Result = TypeVar("Result")
+PATIENCE_SECONDS = 60.0
+
+
+class ClusterError(TailcastError):
+    """A Dask cluster that cannot be used."""
+
+
+class Workers(ExitStack):
+    """Nothing starts until the first task, so a run with nothing to do needs no cluster."""
+
+    def __init__(self, dask: str, cache: Path) -> None:
+        super().__init__()
+        self._dask, self._cache = dask, cache
+        self._client: Client | None = None
+        self._runner: ThreadPoolTaskRunner[Any] | None = None
+        self.width = THREADS
+
+    def __enter__(self) -> Self:
+        return self
+
+    def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
+        """Return the function that submits a computing task with some arguments."""
+        if self._runner is None:
+            if self._dask != "off":
+                self._client = self._connect()
+                # Twice the cluster's threads, so that none stands idle while a result travels.
+                self.width = 2 * sum(self._client.nthreads().values())
+            self._runner = self.enter_context(ThreadPoolTaskRunner(max_workers=self.width))
+            if self._client:
+                # Closed first, the client releases the threads that wait on it when a run is stopped.
+                self.callback(self._client.close)
+        runner, names = self._runner, signature(task.fn).parameters
+        cached = task.with_options(result_storage=self._cache)
+        if self._client:
+            cached.fn = self._remote(task.fn, self._client)
+        return lambda *arguments: runner.submit(cached, dict(zip(names, arguments, strict=False)))
+
+    def _connect(self) -> "Client":
+        from prefect_dask import DaskTaskRunner
+
+        if self._dask == "local":
+            logger.info("Starting %d Dask workers.", THREADS)
+            # Left to itself, Dask opens its status pages on every interface.
+            pages = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), f"{LOOPBACK}:0")
+            sizes = {"n_workers": THREADS, "threads_per_worker": 1, "silence_logs": logging.ERROR}
+            cluster = {"host": LOOPBACK, "scheduler_kwargs": {"dashboard": False}, **pages, **sizes}
+            runner = DaskTaskRunner(cluster_kwargs=cluster)
+        else:
+            runner = DaskTaskRunner(address=self._dask, client_kwargs={"timeout": PATIENCE_SECONDS / 3})
+        try:
+            client: Client = self.enter_context(runner).client
+            client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
+        except (OSError, RuntimeError, TypeError) as error:
+            raise ClusterError(
+                f"The Dask cluster {self._dask} cannot be used: {str(error).rstrip('.')}. Start its scheduler and a "
+                "worker, or compute here with `--dask off`."
+            ) from None
+        return client
+
+    def _remote(self, function: Callable[..., Result], client: "Client") -> Callable[..., Result]:
+        @wraps(function)
+        def remote(*arguments: Any) -> Result:
+            future = client.submit(
+                _compute, source_digest(), function.__module__, function.__name__, arguments, pure=False
+            )
+            while True:
+                try:
+                    result: Result = future.result(timeout=PATIENCE_SECONDS)
+                    return result
+                except TimeoutError:
+                    # Dask would wait for ever for a worker to come back.
+                    if future.status == "error" or not client.nthreads():
+                        client.close()
+                        raise ClusterError(f"The Dask cluster {self._dask} has no workers left.") from None
+
+        return remote
+
+
+def _compute(digest: str, module: str, name: str, arguments: tuple[Any, ...]) -> Any:
+    """Run a task's function on a worker, which must have the same code, or it would give other numbers."""
+    if digest != source_digest():
+        raise ClusterError("A Dask worker has another version of tailcast. Install this one there, and restart it.")
+    return getattr(import_module(module), name).fn(*arguments)

@@ -1,0 +1,132 @@
+"""Which runs are under way, and how the others ended.
+
+A run leaves a marker file, and holds a lock of its own, until its ending is in the store. A marker whose lock is free
+is therefore what remains of a run that was killed, or that could not write to the store.
+"""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from filelock import FileLock
+
+from ...schemas.errors import StoreError
+from ...schemas.workspace import Workspace
+from ..store.database import Store
+from .locks import try_lock
+
+logger = logging.getLogger(__name__)
+INTERRUPTED = "The run was stopped before it had finished. The next one carries on from what it stored."
+_FOLDER = "runs"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of `runs`; or a run that has none yet, which may be "running"."""
+
+    id: str
+    flow: str
+    day: date | None
+    started_at: datetime
+    ended_at: datetime | None = None
+    state: str = "running"
+    message: str | None = None
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+@contextmanager
+def under_way(workspace: Workspace, store: Store, flow: str, day: date) -> Iterator[None]:
+    """Note that a run has begun, and record how the block ends."""
+    entry = Entry(store.run_id, flow, day, now())
+    marker = _marker(workspace, entry)
+    lock = FileLock(workspace.state_folder(_FOLDER) / marker.with_suffix(".lock").name)
+    try_lock(lock)
+    try:
+        marker.touch()
+        yield
+        entry = replace(entry, state="completed")
+    except Exception as error:
+        entry = replace(entry, state="failed", message=str(error) or type(error).__name__)
+        raise
+    except BaseException:
+        entry = replace(entry, state="interrupted", message=INTERRUPTED)
+        raise
+    finally:
+        try:
+            close(workspace, store, replace(entry, ended_at=now()))
+        except StoreError as error:
+            with suppress(OSError):
+                marker.write_text(entry.message or str(error), encoding="utf-8")
+            if entry.state == "completed":
+                raise
+        finally:
+            lock.release()
+            with suppress(OSError):
+                marker.with_suffix(".lock").unlink()
+
+
+@contextmanager
+def sole_run(workspace: Workspace) -> Iterator[None]:
+    """Wait for any other run in the workspace. Two at once could each store forecasts from the other's old prices."""
+    lock = FileLock(workspace.state_folder() / "run.lock")
+    if not try_lock(lock):
+        logger.warning("Waiting for another run in %s to end.", workspace.folder)
+        while not try_lock(lock):
+            time.sleep(0.2)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def close(workspace: Workspace, store: Store, entry: Entry) -> None:
+    """Record a run's ending, unless that is done, and take its marker away. A run that made no store leaves none."""
+    from ...schemas.tables.runs import Runs
+
+    if store.path.exists():
+        with store.writing() as writer:
+            if writer.rows("runs", ["id"], id=entry.id).is_empty():
+                writer.upsert(Runs, Runs.frame([asdict(entry)]))
+    _marker(workspace, entry).unlink(missing_ok=True)
+    with suppress(OSError):
+        _marker(workspace, entry).with_suffix(".lock").unlink()
+
+
+def unclosed(workspace: Workspace) -> list[Entry]:
+    """Return the runs that have a marker: those under way, and those that could not record their ending."""
+    entries = []
+    for marker in (workspace.state / _FOLDER).glob("*.*.*.run"):
+        # The run may end, and take its marker away, at any moment.
+        with suppress(OSError, ValueError):
+            flow, day, run_id = marker.stem.split(".")
+            alive = _is_held(marker.with_suffix(".lock"))
+            written = datetime.fromtimestamp(marker.stat().st_mtime, UTC).replace(tzinfo=None)
+            entry = Entry(run_id, flow, date.fromisoformat(day), written)
+            reason = marker.read_text(encoding="utf-8", errors="replace")
+            ended = replace(entry, state="failed" if reason else "interrupted", message=reason or INTERRUPTED)
+            entries.append(entry if alive else ended)
+    return entries
+
+
+def _is_held(path: Path) -> bool:
+    lock = FileLock(path)
+    try:
+        if not try_lock(lock):
+            return True
+    except StoreError:
+        # Someone who may only read the workspace cannot tell.
+        return True
+    lock.release()
+    return False
+
+
+def _marker(workspace: Workspace, entry: Entry) -> Path:
+    # The name says all, since an empty file can often still be made on a full disk.
+    return workspace.state / _FOLDER / f"{entry.flow}.{entry.day}.{entry.id}.run"
