@@ -19,7 +19,7 @@ from .issues import Issue, OtherInstrumentError, issues_frame, listed
 from .merging import History, Merged, merge_prices, merge_returns
 from .origins import Origin, origins_of, source_key, source_label
 from .reading import Reading, read_origin
-from .returns import log_returns
+from .returns import sorted_log_returns
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Ingested:
 
 @dataclass
 class _Plan:
-    values: pl.DataFrame
+    prices: pl.DataFrame
     returns: pl.DataFrame
     issues: list[Issue]
     account: list[str]
@@ -111,8 +111,8 @@ def _try(store: Store, origin: Origin, reading: Reading, source: Source, accept:
 def _keep(store: Store, origin: Origin, reading: Reading, source: Source, accept: bool, digest: str) -> _Plan:
     with store.writing() as writer:
         plan = _plan(writer, origin, reading, source, accept)
-        if not source.returns and plan.values.height:
-            writer.upsert(Prices, plan.values.rename({"value": "close"}))
+        if plan.prices.height:
+            writer.upsert(Prices, plan.prices)
         if plan.returns.height:
             write_returns(writer, plan.returns)
         told = intake.record_issues(writer, issues_frame(plan.issues, origin.place)) if plan.issues else set()
@@ -127,7 +127,7 @@ def _plan(reader: Reader | None, origin: Origin, reading: Reading, source: Sourc
     stored = _stored(reader, list(incoming), source, origin.place) if reader else {}
     retired = set(reader.rows("retired")["series"]) if reader else set()
     issues = [issue for issue in reading.issues if issue.series not in retired]
-    values, returns, account, taken = [], [], [], []
+    account, taken = list[str](), dict[str, Merged]()
     for series, rows in incoming.items():
         if series in retired:
             account.append(f"  {series}: retired, and passed over; `tailcast remove --restore` brings it back")
@@ -144,24 +144,35 @@ def _plan(reader: Reader | None, origin: Origin, reading: Reading, source: Sourc
             account.append(f"{span}; held back")
             continue
         issues += merged.issues + found
-        whole = pl.DataFrame({"date": merged.days, "value": merged.values}).select(
-            pl.lit(series).alias("series"), pl.all()
-        )
-        values.append(whole.filter(merged.changed))
-        if source.returns:
-            returns.append(values[-1].rename({"value": "ret"}))
-        elif merged.fresh[1:].any():
-            returns.append(log_returns(whole.rename({"value": "close"})).filter(merged.fresh[1:]))
         added = merged.days.size - (stored[series].height if series in stored else 0)
         account.append(f"{span}; {added:,} new, {int(merged.changed.sum()) - added:,} revised")
-        taken.append(series)
+        taken[series] = merged
     if reader and (new := [series for series in taken if series not in stored]):
         rows = reading.rows.filter(pl.col("series").is_in(new))
         for series, twin in intake.twins(reader, rows, "returns" if source.returns else "prices"):
             remedy = f"If they are one, run `tailcast remove --purge` on it, and ingest the file with --name {twin}."
             issues.append(Issue(series, "same_as_stored", f"this new series matches the stored {twin}. {remedy}"))
-    written = [pl.concat(frames) if frames else pl.DataFrame() for frames in (values, returns)]
-    return _Plan(written[0], written[1], issues, account, taken, len(taken) == len(incoming))
+    prices, returns = _rows_to_write({name: part for name, part in taken.items() if part.changed.any()}, source)
+    return _Plan(prices, returns, issues, account, list(taken), len(taken) == len(incoming))
+
+
+def _rows_to_write(merged: dict[str, Merged], source: Source) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the changed prices and returns, of all series at once: a frame for each would cost more than its rows."""
+    if not merged:
+        return pl.DataFrame(), pl.DataFrame()
+    names = sorted(merged)
+    parts = [merged[name] for name in names]
+    whole = pl.DataFrame(
+        {
+            "series": pl.Series(names).gather(np.repeat(np.arange(len(parts)), [part.days.size for part in parts])),
+            "date": np.concatenate([part.days for part in parts]),
+            "ret" if source.returns else "close": np.concatenate([part.values for part in parts]),
+        }
+    )
+    changed = whole.filter(np.concatenate([part.changed for part in parts]))
+    if source.returns:
+        return pl.DataFrame(), changed
+    return changed, sorted_log_returns(whole).filter(np.concatenate([part.fresh[1:] for part in parts]))
 
 
 def _stored(reader: Reader, names: list[str], source: Source, place: str) -> dict[str, pl.DataFrame]:

@@ -10,7 +10,8 @@ from .reader import Reader, condition, literal, quoted
 from .writer import Writer
 
 STALE_SOURCE = "stale_source"
-_DAYS_COMPARED = 2_000
+# Beyond this many rows, 200 of their days are compared.
+_ROWS_COMPARED = 50_000
 
 
 def present(reader: Reader, table: str, series: Collection[str]) -> set[str]:
@@ -32,14 +33,18 @@ def prices(reader: Reader, series: Collection[str]) -> pl.DataFrame:
 
 def twins(reader: Reader, rows: pl.DataFrame, table: str) -> list[tuple[str, str]]:
     """Pair each series of the rows (series, date, value) with a stored one that has the same values on shared days."""
+    if reader.query(f"SELECT series FROM {quoted(table)} LIMIT 1").is_empty():
+        return []
     days = rows["date"].unique().sort()
-    days = days.gather_every(1 + min(days.len(), rows.height // _DAYS_COMPARED) // 4 if rows.height > 50_000 else 1)
+    if rows.height > _ROWS_COMPARED:
+        days = days.gather_every(days.len() // 200 + 1)
     span = f"date BETWEEN {literal(days[0])} AND {literal(days[-1])}"
     chosen = condition({"date": days.to_list()}) if days.len() <= 200 else span
     value = "close" if table == "prices" else "ret"
     stored = reader.query(f"SELECT series AS twin, date, {value} AS value FROM {quoted(table)} WHERE {chosen}")
     if stored.is_empty():
         return []
+    rows = rows.filter(pl.col("date").is_in(days.implode()))
     equal = rows.join(stored, on=["date", "value"]).group_by("series", "twin")
     pairs = equal.agg(equal=pl.len(), distinct=pl.col("value").n_unique()).filter(pl.col("distinct") >= 3)
     shared = pairs.join(rows, on="series").join(stored, on=["twin", "date"]).group_by("series", "twin", "equal").len()
