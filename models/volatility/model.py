@@ -63,7 +63,8 @@ class Volatility(Model[State]):
     @property
     def name(self) -> str:
         mean = self.mean.name if self.mean else "auto"
-        return "-".join(filter(None, (mean, self.recursion.name, self.law.name, self.tail, self.ahead and "ahead")))
+        parts = (mean, self.recursion.name, self.law.name, self.tail, "ahead" if self.ahead else None)
+        return "-".join(filter(None, parts))
 
     @property
     def options(self) -> dict[str, Any]:

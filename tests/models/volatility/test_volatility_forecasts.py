@@ -72,7 +72,6 @@ def test_var_covers_a_known_model(horizon, side, sign):
             var = np.quantile(model.simulate(estimate, window, horizon, random), LEVELS)
         losses = sign * true_losses(sigma[-1] ** 2, horizon, random, paths=20_000)[0]
         rates.append(np.mean(losses[:, None] > var, axis=0))
-    print("COVER", horizon, side, np.mean(rates, axis=0))
     np.testing.assert_allclose(np.mean(rates, axis=0), 1 - LEVELS, rtol=0.15)
 
 
