@@ -28,8 +28,8 @@ def fit(returns: Any, model: str, *, side: str = "long", level: float = 0.99, **
     """
     spec = parse_model(model, options)
     fitted = fit_sample(*one_series(returns), spec, arguments.check_side(side), arguments.check_level(level))
-    if not fitted.converged:
-        warnings.warn(f"{spec.name} did not converge on {fitted.series}.", DataWarning, stacklevel=2)
+    for doubt in fitted.warnings:
+        warnings.warn(doubt, DataWarning, stacklevel=2)
     return fitted
 
 

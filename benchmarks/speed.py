@@ -1,6 +1,15 @@
-"""CPU time for each day of a daily-refit backfill, as a ratio to arch's warm-started loop in the same run."""
+"""The cost of a daily refit, beside arch in the same run: `python benchmarks/speed.py`.
+
+Our time is the CPU time of `tailcast.roll` for each day of a 2,400-day backfill of the S&P 500 (window 2,000, four
+levels, cold starts included, one thread). arch's is that of a warm-started fit, on runs of days spread
+over the same period, with the first fit of each run left out. A gap is how much worse our warm fit's objective is
+than that of arch's parameters, or of a cold fit: the negative log-likelihood, or for CAViaR the pinball loss, in
+percent.
+"""
 
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -9,43 +18,110 @@ from threadpoolctl import threadpool_limits
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
-from tailcast.models.rolling import roll
+from tailcast.models.interface import Target
 from tailcast.models.schedule import Recipe
-from tailcast.models.volatility.likelihood import Sample, objective
+from tailcast.tasks import threads
 from tailcast.tasks.demo import arch_prices
+from tailcast.tasks.study.text import text_table
 
-DAYS, WINDOW, PEER_DAYS = 2400, 2000, 300
+DAYS, WINDOW, RUNS, RUN_DAYS = 2400, 2000, 12, 11
+PEERS = {
+    "gjr-t": {"vol": "GARCH", "o": 1},
+    "aparch-t": {"vol": "APARCH", "o": 1},
+    "figarch-t": {"vol": "FIGARCH"},
+}
+MODELS = [*PEERS, "acdpot-log-gengamma-linear", "caviar-as", "dkll-evt", *parse_model("blend").members, "blend"]
+FRAME = tc.log_returns(arch_prices("sp500").with_columns(series=pl.lit("sp500")))
+RETURNS = FRAME["ret"].to_numpy().copy()
+FIRST_ORIGINS = np.linspace(RETURNS.size - DAYS, RETURNS.size - RUN_DAYS, RUNS).astype(int)
+
+
+def window_at(origin):
+    return RETURNS[origin + 1 - WINDOW : origin + 1]
+
+
+def backfill(model, frame=FRAME, days=DAYS, window=WINDOW):
+    # A model that is fitted for each level is timed for one, as its peer is.
+    levels = [0.99] if parse_model(model).fits_each_level else [0.95, 0.975, 0.99, 0.999]
+    return tc.roll(frame, model, frame["date"][-days + 1], window=window, levels=levels)
+
+
+def seconds(work, clock=time.process_time):
+    began = clock()
+    work()
+    return clock() - began
+
+
+def time_arch(name):
+    """Return arch's CPU seconds for a day, and its parameters at the end of each run, under our names."""
+    spent, found = 0.0, {}
+    for first in FIRST_ORIGINS:
+        start = None
+        for origin in range(first, first + RUN_DAYS):
+            began = time.process_time()
+            fit = arch_model(window_at(origin), dist="t", **PEERS[name]).fit(disp="off", starting_values=start)
+            spent += 0 if start is None else time.process_time() - began
+            start = fit.params.to_numpy()
+        found[origin] = {key.removesuffix("[1]"): value for key, value in fit.params.items()}
+    return spent / (RUNS * (RUN_DAYS - 1)), found
+
+
+def warm_objective(model, target, origin):
+    estimate = None
+    for day in range(Recipe(model).anchors(FRAME["date"].to_numpy())[origin], origin + 1):
+        estimate = model.estimate(window_at(day), target, estimate)
+    return estimate.objective
+
+
+def worst_gaps(name, peers):
+    model, to_peer, to_cold = parse_model(name), [], []
+    target = Target("long", 0.99 if model.fits_each_level else None)
+    for origin in FIRST_ORIGINS + RUN_DAYS - 1 if not model.parts else ():
+        warm, cold = warm_objective(model, target, origin), model.estimate(window_at(origin), target, None)
+        if warm is not None:
+            to_cold.append(warm - cold.objective if cold.loglik else 100 * (warm / cold.objective - 1))
+        if peers:
+            to_peer.append(warm + model.log_likelihood(peers[origin], window_at(origin)))
+    return {"gap to arch": max(to_peer, default=None), "gap to cold": max(to_cold, default=None)}
+
+
+def gain_of_two_threads(name):
+    def in_turn():
+        return [backfill(name), backfill(name)]
+
+    def together():
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(backfill, [name, name]))
+
+    return seconds(in_turn, time.perf_counter) / seconds(together, time.perf_counter)
+
+
+def cost_of_ten_windows(name):
+    """Compare windows of 20,000 and 2,000 days, on the S&P 500's returns repeated."""
+    repeated = np.tile(RETURNS, 5)
+    frame = pl.DataFrame({"date": np.busday_offset("1920-01-05", np.arange(repeated.size)), "ret": repeated})
+    return seconds(lambda: backfill(name, frame, 520, 10 * WINDOW)) / seconds(lambda: backfill(name, frame, 520))
 
 
 def main():
-    frame = tc.log_returns(arch_prices("sp500").with_columns(series=pl.lit("sp500")))
-    days, returns = frame["date"].to_numpy(), frame["ret"].to_numpy().copy()
-    origins, recipe, levels = (
-        np.arange(returns.size - DAYS, returns.size),
-        Recipe(parse_model("gjr-t")),
-        np.array([0.99]),
-    )
-    roll(recipe, days, returns, origins[:2], "long", levels, (1,))
-    began = time.process_time()
-    rolled = roll(recipe, days, returns, origins, "long", levels, (1,))
-    ours = (time.process_time() - began) / DAYS
-    began, start, fits = time.process_time(), None, []
-    for origin in origins[:PEER_DAYS]:
-        model = arch_model(returns[origin + 1 - WINDOW : origin + 1], p=1, o=1, q=1, dist="t")
-        start = model.fit(disp="off", starting_values=start).params.to_numpy()
-        fits.append(start)
-    theirs = (time.process_time() - began) / PEER_DAYS
-    gaps = []
-    for refit, (mu, omega, alpha, gamma, beta, nu) in zip(rolled.refits, fits, strict=False):
-        sample = Sample(returns[refit.origin + 1 - WINDOW : refit.origin + 1], False)
-        gaps.append(
-            refit.loglik + objective(np.array([mu, omega, alpha, alpha + gamma, beta, 1 / nu]), sample, np.empty(6))
-        )
-    print(
-        f"gjr-t {1e3 * ours:.3f} ms, arch {1e3 * theirs:.1f} ms: {theirs / ours:.0f} times; worst gap {min(gaps):+.4f}"
-    )
+    peers, rows = {name: time_arch(name) for name in PEERS}, []
+    for name in MODELS:
+        backfill(name, days=70)
+        ours = min(seconds(lambda name=name: backfill(name)) for _ in range(2)) / DAYS
+        peer = name if name in PEERS else "gjr-t"
+        times = {
+            "ms": 1e3 * ours,
+            "peer": f"arch {peer}",
+            "peer ms": 1e3 * peers[peer][0],
+            "ratio": peers[peer][0] / ours,
+        }
+        scaling = {"two threads": gain_of_two_threads(name), "window × 10": cost_of_ten_windows(name)}
+        rows.append({"model": name, **times, **worst_gaps(name, peers.get(name, (0, None))[1]), **scaling})
+    print(text_table(pl.DataFrame(rows).with_columns(pl.selectors.float().round_sig_figs(3))))
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    threads.THREADS = 1
     with threadpool_limits(1):
         main()

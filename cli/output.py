@@ -1,6 +1,7 @@
 """Results go to standard output, and everything else to standard error."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,16 +33,14 @@ def show_table(table: "pl.DataFrame", as_json: bool) -> None:
     print(to_json(rows_of(table)) if as_json else text_table(table))
 
 
+def sheet_as_dict(sheet: "Sheet") -> dict[str, object]:
+    tables = {"_".join(re.findall(r"\w+", heading.lower())): rows_of(table) for heading, table in sheet.tables.items()}
+    return {"title": sheet.title, "notes": list(sheet.paragraphs), **tables}
+
+
 def show_sheet(sheet: "Sheet", as_json: bool, page: Path | None = None) -> None:
     """Print a study, and write its page if a path is given."""
-    if as_json:
-        tables = {
-            heading.lower().replace(" ", "_").replace("-", "_"): rows_of(table)
-            for heading, table in sheet.tables.items()
-        }
-        print(to_json({"title": sheet.title, "notes": list(sheet.paragraphs), **tables}))
-    else:
-        print(sheet.text())
+    print(to_json(sheet_as_dict(sheet)) if as_json else sheet.text())
     if page:
         from ..tasks.study.page import write_page
 

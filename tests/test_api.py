@@ -69,3 +69,8 @@ def test_backtest_needs_only_four_columns():
 def test_bad_input_is_a_tailcast_error_that_names_the_cause(call, words):
     with pytest.raises(tc.TailcastError, match=words):
         call()
+
+
+def test_a_fit_warns_of_what_its_forecast_would_flag():
+    with pytest.warns(tc.DataWarning, match="use caviar-sav-evt"):
+        assert "too few to fit" in tc.fit(RETURNS, "caviar-sav", level=0.999).summary()

@@ -29,6 +29,9 @@ def rolled(model, refit_every=1):
 
 def assert_same(left, right):
     assert left.height
+    # Whether levels cross is the one thing that depends on which others were asked for.
+    alone = pl.col("flag").str.replace("(; )?warning:levels_cross", "").str.strip_prefix("; ").replace("", None)
+    left, right = left.with_columns(alone), right.with_columns(alone)
     assert_frame_equal(left.select(NUMBERS), right.select(NUMBERS), check_row_order=False, rel_tol=0, abs_tol=1e-9)
 
 
@@ -97,8 +100,7 @@ def test_a_series_that_hardly_moves_gets_a_warning_and_no_nan(model, moving_days
 
 def test_a_fit_can_be_summarised_and_its_name_parses_back(model):
     assert parse_model(parse_model(model).name) == parse_model(model)
-    if model != "blend":
-        fit = tc.fit(RETURNS, model)
-        assert fit.converged
-        assert set(fit.std_errors) == set(fit.params)
-        assert "kupiec" in fit.summary()
+    fit = tc.fit(RETURNS, model)
+    assert fit.converged
+    assert set(fit.std_errors) == set(fit.params)
+    assert "kupiec" in fit.summary()

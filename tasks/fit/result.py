@@ -10,6 +10,7 @@ import polars as pl
 from ...models.arrays import Days, Floats
 from ...models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
 from ...models.findings import Chart, Curve, Errors, Findings, TestResult
+from ...models.flags import MEANINGS
 from ...models.interface import AnyModel, Estimate, Target
 from ...schemas.arguments import Side
 from ...schemas.errors import ShortHistoryError
@@ -74,6 +75,15 @@ class Fit:
         parameters, observations = self.spec.likelihood_size(self.estimate, self.returns)
         return None if self.loglik is None else parameters * math.log(observations) - 2 * self.loglik
 
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt this fit: those that would be flagged on its forecast of the next day."""
+        if not self.converged:
+            return [f"{self.model} did not converge on {self.series}: do not rely on it."]
+        risk = self.spec.forecast(self.estimate, self.returns, np.array([self.estimate.target.level or 0.99]))
+        meanings = (MEANINGS[flag] for flag, where in risk.flags.items() if flag in MEANINGS and np.any(where))
+        return [f"{self.series} {self.model}: {meaning.format(model=self.model)}." for meaning in meanings]
+
     @cached_property
     def findings(self) -> Findings:
         """The family's own tests, statistics and charts."""
@@ -120,10 +130,9 @@ class Fit:
         if self.loglik is None:
             measures = {"objective": self.objective}
         period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
-        ending = "The fit converged." if self.converged else "The fit did NOT converge: do not rely on it."
         return Sheet(
             f"{self.model} on {self.series}, {self.estimate.target.side}",
-            [f"{self.returns.size:,} returns{period}. {ending}"],
+            [f"{self.returns.size:,} returns{period}.", *(f"Warning: {doubt}" for doubt in self.warnings)],
             {
                 "Parameters": parameters,
                 "Measures": statistics_table({**measures, **self.findings.statistics}),

@@ -11,15 +11,13 @@ from scipy import stats
 from ...models.classical import arch_lm, ljung_box
 from ...models.extremes.dependence import chi_bar
 from ...schemas.settings.declustering import Declustering
-from ...schemas.settings.sources import Source
 from ..decluster.checks import LAGS
 from ..decluster.maxima import Choice, Sample, by_blocks, by_runs
 from ..decluster.panel import Panel, align
 from ..decluster.study import Declustered
-from ..ingest.reading import read_source
-from ..ingest.returns import log_returns
 from ..joint.tail import Tail
 from ..study.sheet import Sheet
+from .files import file_returns
 
 _SERIES = ("ftse100", "nikkei225", "sp500")
 _THRESHOLDS = dict(zip(_SERIES, (1.3, 2.39, 1.1), strict=True))
@@ -67,7 +65,7 @@ _TABLE_3 = {
 
 def sheets(folder: Path) -> list[Sheet]:
     """Read ftse100.csv, nikkei225.csv and sp500.csv from the folder, and redo the paper's tables."""
-    returns = log_returns(pl.concat(read_source(Source(path=f"{name}.csv", name=name), folder) for name in _SERIES))
+    returns = pl.concat(file_returns(folder, name) for name in _SERIES)
     panel = align(returns, _SERIES, {"sp500": 1}, date(1984, 4, 1), date(2007, 3, 31))
     quarters, rule = by_blocks(panel, "quarter"), Declustering(min_size=2)
     tails = {

@@ -16,12 +16,10 @@ from ...models.numerics.optimiser import search
 from ...models.rolling import roll
 from ...models.schedule import Recipe
 from ...schemas.errors import ShortHistoryError
-from ...schemas.settings.sources import Source
 from ..fit.result import Fit, fit_sample
-from ..ingest.reading import read_source
-from ..ingest.returns import log_returns
 from ..study.sheet import Sheet
 from ..study.thresholds import study_thresholds
+from .files import file_returns
 
 _LAST_FITTED, _LAST_TESTED = date(2008, 1, 18), date(2009, 1, 16)
 Counts = tuple[int, int, int]
@@ -72,12 +70,12 @@ class _Sample:
     """A series up to the end of the backtest, with its fits to the days before."""
 
     def __init__(self, name: str, file: str, folder: Path) -> None:
-        frame = log_returns(read_source(Source(path=file), folder)).filter(pl.col("date") <= _LAST_TESTED)
+        frame = file_returns(folder, file).filter(pl.col("date") <= _LAST_TESTED)
         self.name, self.days, self.returns = name, frame["date"].to_numpy(), frame["ret"].to_numpy()
         self.fitted = int((frame["date"] <= _LAST_FITTED).sum())
         if not 1000 <= self.fitted < frame.height:
             raise ShortHistoryError(
-                f"{folder / file} has {self.fitted} returns up to {_LAST_FITTED}, and {frame.height - self.fitted} "
+                f"{folder / file}.csv has {self.fitted} returns up to {_LAST_FITTED}, and {frame.height - self.fitted} "
                 f"from then to {_LAST_TESTED}. Give daily closes from the early 1990s to that day."
             )
         self._fits: dict[str, Fit] = {}
@@ -107,7 +105,7 @@ class _Sample:
 
 def sheets(folder: Path) -> list[Sheet]:
     """Recompute the tables from `bayer.csv` and `dax_weekdays.csv`, which repeats the last close on holidays."""
-    bayer, dax = _Sample("Bayer", "bayer.csv", folder), _Sample("DAX", "dax_weekdays.csv", folder)
+    bayer, dax = _Sample("Bayer", "bayer", folder), _Sample("DAX", "dax_weekdays", folder)
     return [_early_paper(bayer), _late_paper(bayer, dax)]
 
 

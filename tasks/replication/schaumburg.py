@@ -13,11 +13,10 @@ from scipy import stats
 from ...models.arrays import Floats
 from ...models.catalogue import parse_model
 from ...schemas.errors import ShortHistoryError
-from ...schemas.settings.sources import Source
-from ..ingest.reading import read_source
 from ..study.holdout import hold_out
 from ..study.sheet import Sheet
 from ..study.simulations import kernel_study, tail_study
+from .files import file_prices
 
 _STARTS = {
     "dax": date(1965, 1, 5),
@@ -79,7 +78,7 @@ class _Sample(NamedTuple):
 
 def sheets(folder: Path) -> list[Sheet]:
     """Read dax.csv, ftse100.csv, eurostoxx50.csv and sp500.csv from the folder, and redo the paper's tables."""
-    prices = {name: read_source(Source(path=f"{name}.csv"), folder).sort("date") for name in _STARTS}
+    prices = {name: file_prices(folder, name) for name in _STARTS}
     counted, stated = (
         {name: _sample(name, frame, end) for name, frame in prices.items()} for end in (_COUNTED_END, _STATED_END)
     )

@@ -15,14 +15,13 @@ from ...models.classical import ljung_box
 from ...models.schedule import Recipe
 from ...schemas.errors import ShortHistoryError
 from ...schemas.settings.portfolios import Holding, Portfolio
-from ...schemas.settings.sources import Source
 from ..fit.result import fit_sample
 from ..forecast.computing import compute, with_outcomes
 from ..forecast.jobs import Batch, History, Job
-from ..ingest.reading import read_source
 from ..ingest.returns import log_returns
 from ..portfolio.valuing import revalue
 from ..study.sheet import Sheet
+from .files import file_prices
 
 PORTFOLIO = Portfolio(
     name="sterling",
@@ -60,7 +59,7 @@ _TABLE_B6 = {
 
 def sheets(folder: Path) -> list[Sheet]:
     """Read the five qrm_ files that PORTFOLIO names from the folder, and redo the paper's tables of the portfolio."""
-    prices = pl.concat(read_source(Source(path=f"{name}.csv", name=name), folder) for name in PORTFOLIO.inputs)
+    prices = pl.concat(file_prices(folder, name) for name in PORTFOLIO.inputs)
     built = {"rebuilt": _as_in_the_paper(prices), "exact": revalue(PORTFOLIO, log_returns(prices), 3).returns}
     days = built["rebuilt"]["date"]
     if days.is_empty() or days[0] > _START or days[-1] < _END:

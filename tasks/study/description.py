@@ -15,6 +15,7 @@ from ...models.extremes.decluster import runs
 from ...models.findings import Chart, Curve, TestResult
 from ...models.tails.peaks import THRESHOLD_QUANTILE
 from ...schemas.errors import InputError, ShortHistoryError
+from ...schemas.settings.declustering import Declustering
 from .sheet import Sheet, dated, statistics_table, tests_table
 
 LEAST_RETURNS = 30
@@ -103,7 +104,7 @@ def describe_sample(series: str, days: Days | None, returns: Floats) -> Descript
         "zero_share": np.mean(returns == 0),
         "threshold": threshold,
         "exceedances": exceeds.sum(),
-        "clusters": runs(exceeds).first.size,
+        "clusters": runs(exceeds, Declustering().run_length).first.size,
     }
     normality = stats.jarque_bera(returns)
     tests = {

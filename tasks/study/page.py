@@ -29,8 +29,8 @@ def _figure(chart: Chart) -> go.Figure:
     layout = {
         "template": "simple_white",
         "colorway": _COLOURS,
-        "margin": {"l": 55, "r": 15, "t": 10, "b": 45},
-        "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
+        "margin": {"l": 55, "r": 15, "t": 25, "b": 45},
+        "legend": {"orientation": "h", "y": 0, "yref": "container", "yanchor": "bottom"},
         "xaxis": {"title": str(escape(chart.x_label)), "type": "log" if chart.log_x else "-"},
         "yaxis": {"title": str(escape(chart.y_label)), "type": "log" if chart.log_y else "-"},
     }

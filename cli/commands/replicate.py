@@ -1,0 +1,43 @@
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...schemas.errors import InputError, TailcastError, did_you_mean
+from ..options import Folder, Json
+from ..output import sheet_as_dict, tell, to_json
+
+_PAPERS = ("herrera-schipp", "sterling", "haerdle-mungo", "schaumburg", "dias")
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="A folder with the price files; docs/replication.md names them.")],
+    paper: Annotated[list[str] | None, typer.Option(help=f"Only this one of {', '.join(_PAPERS)}.")] = None,
+    as_json: Json = False,
+    workspace: Folder = None,
+) -> None:
+    """Recompute the five papers' main tables, and print ours beside theirs."""
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {folder}. Give the one that holds the papers' price files.")
+    for name in sorted(set(paper or ()) - set(_PAPERS)):
+        raise InputError(f"There is no paper {name!r}.{did_you_mean(name, _PAPERS)} Give one of {', '.join(_PAPERS)}.")
+    done, failures = [], []
+    for name in paper or _PAPERS:
+        tell(f"Recomputing {name}.")
+        try:
+            sheets = import_module(f"tailcast.tasks.replication.{name.replace('-', '_')}").sheets(folder.resolve())
+        except TailcastError as error:
+            failures.append(f"{name}: {error}")
+            continue
+        done += sheets
+        for sheet in () if as_json else sheets:
+            print(sheet.text(), end="\n\n\n", flush=True)
+    if not done:
+        raise InputError("\n".join(failures))
+    if as_json:
+        print(to_json([sheet_as_dict(sheet) for sheet in done]))
+    for failure in failures:
+        tell(f"Failed: {failure}")
+    if failures:
+        raise typer.Exit(1)
