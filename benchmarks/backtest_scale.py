@@ -25,7 +25,7 @@ from tailcast.tasks.backtest.lines import JUDGED
 from tailcast.tasks.backtest.stored import STAGE
 from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.caching import digest
-from tailcast.tasks.decluster.maxima import decluster
+from tailcast.tasks.decluster.maxima import stored_maxima
 from tailcast.tasks.report.building import build_report
 from tailcast.tasks.store.database import Store
 from tailcast.tasks.store.history import write_returns
@@ -56,7 +56,11 @@ def fill(store, number):
     )
     with store.writing() as writer:
         write_returns(writer, returns)
-        for table, rows in ((Forecasts, forecasts), (Fits, fits), (Maxima, decluster(returns))):
+        for table, rows in (
+            (Forecasts, forecasts),
+            (Fits, fits),
+            (Maxima, stored_maxima(returns, Settings().declustering)),
+        ):
             writer.replace(table, rows.select(*table.dtypes()).cast(table.dtypes()), series=name)
 
 

@@ -50,7 +50,7 @@ def command(
 
         if as_issued:
             raise InputError("--as-issued is for the stored forecasts. Leave out the flag, or the file.")
-        reading = Reading(tuple(levels or ()), (sides or [None])[0], (horizons or [None])[0], *of_file)
+        reading = Reading(tuple(levels or ()), sides[0] if sides else None, horizons[0] if horizons else None, *of_file)
         forecasts, conventions = read_forecasts(file, reading)
         for sentence in conventions:
             tell(sentence)

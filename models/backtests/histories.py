@@ -50,13 +50,14 @@ class Histories:
 
     def total(self, daily: Floats, power: int = 0) -> Floats:
         """Sum daily·depth^power over each history's violations. `daily` has a row for each day; `power` is 0 to 2."""
+        if self.size == 1:
+            return np.asarray(self.depth[None] ** power @ daily[self.day])
         return np.asarray(self._matrices[power] @ daily)
 
     def pairs(self, lag: int) -> tuple[Ints, Ints]:
         """Return the positions of the violations that come `lag` days after another, and of those others."""
-        later, earlier = self._near_pairs
-        chosen = self.day[later] - self.day[earlier] == lag
-        return later[chosen], earlier[chosen]
+        later, earlier, apart = self._near_pairs
+        return later[apart == lag], earlier[apart == lag]
 
     def count_pairs(self, lag: int, first: int, stop: int) -> Floats:
         """Count the violations on days `first` to `stop` − 1 that come `lag` days after another; at lag 0, all."""
@@ -68,16 +69,17 @@ class Histories:
         return np.flatnonzero((self.day < first) | (self.day >= stop))
 
     @cached_property
-    def _near_pairs(self) -> tuple[Ints, Ints]:
+    def _near_pairs(self) -> tuple[Ints, Ints, Ints]:
         place = self.history * (self.days + MOST_LAGS) + self.day
         steps = range(1, MOST_LAGS + 1)
-        earlier = [np.flatnonzero(place[step:] - place[:-step] <= MOST_LAGS) for step in steps]
-        return np.concatenate([found + step for step, found in enumerate(earlier, 1)]), np.concatenate(earlier)
+        found = [np.flatnonzero(place[step:] - place[:-step] <= MOST_LAGS) for step in steps]
+        later, earlier = np.concatenate([rows + step for step, rows in enumerate(found, 1)]), np.concatenate(found)
+        return later, earlier, place[later] - place[earlier]
 
     @cached_property
     def _matrices(self) -> list[csr_array]:
-        starts = np.concatenate([[0], np.cumsum(self.counts)])
-        return [csr_array((self.depth**power, self.day, starts), (self.size, self.days)) for power in range(3)]
+        starts, day = np.concatenate([[0], np.cumsum(self.counts)]).astype(np.int32), self.day.astype(np.int32)
+        return [csr_array((self.depth**power, day, starts), (self.size, self.days)) for power in range(3)]
 
 
 def spread(var: Floats, es: Floats) -> Floats:

@@ -67,8 +67,8 @@ def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
         numbers = (column[name] for name in ("date", "loss", "var", "es"))
         line = Line(Labels(*key), column.get("origin"), *numbers, column.get("settings"))  # type: ignore[call-arg]
         known = np.flatnonzero(~np.isnan(line.losses))
-        line = line[known[np.argsort(line.dates[known], kind="stable")]]
-        yield line[np.cumsum(~line.gaps) > 0]
+        ordered = known[np.argsort(line.dates[known].view(np.int64), kind="stable")]
+        yield line[ordered[np.cumsum(~line.gaps[ordered]) > 0]]
 
 
 def violations_of(forecasts: pl.DataFrame) -> pl.DataFrame:

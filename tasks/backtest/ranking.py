@@ -74,11 +74,11 @@ def _obstacle(line: Line, rivals: list[Line], score: str | None) -> str | None:
 
 def _shared_days(lines: list[Line]) -> Any:
     days = (line.dates.view(np.int64) for line in lines)
-    return reduce(lambda kept, others: kept[np.isin(kept, others)], days)
+    return reduce(lambda kept, others: kept if np.array_equal(kept, others) else kept[np.isin(kept, others)], days)
 
 
 def _on(line: Line, days: Any) -> Line:
-    return line[np.isin(line.dates.view(np.int64), days)]
+    return line if line.dates.size == days.size else line[np.isin(line.dates.view(np.int64), days)]
 
 
 def _ranked(lines: list[Line], score: str | None, against: str | None) -> Iterator[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -28,15 +29,20 @@ def build_report(store: Store, workspace: Workspace, settings: Settings, as_of: 
     write_assets(folder / "assets")
     # For each series: the fingerprint of its page, and its rows of the overview.
     record_file = folder / "assets" / "pages.json"
-    before, record = _read_record(record_file), {}
-    for subject in wanted:
-        path, entry = folder / "series" / page_name(subject.series), before.get(subject.series, {})
-        if entry.get("fingerprint") != subject.fingerprint or not path.is_file():
-            # If this run is cut short, no record may vouch for a page that it has replaced.
-            record_file.unlink(missing_ok=True)
-            entry = _write_page(store, subject, settings, path)
-        record[subject.series] = entry
-    for path in set((folder / "series").glob("*.html")) - {folder / "series" / page_name(name) for name in record}:
+    before, paths = _read_record(record_file), {one.series: folder / "series" / page_name(one.series) for one in wanted}
+    record = {
+        one.series: before[one.series]
+        for one in wanted
+        if before.get(one.series, {}).get("fingerprint") == one.fingerprint and paths[one.series].is_file()
+    }
+    if due := [one for one in wanted if one.series not in record]:
+        # If this run is cut short, the record must not vouch for a page that it has replaced.
+        write_whole(record_file, compact_json(record))
+        # One thread reads the store while the other computes.
+        with ThreadPoolExecutor(2) as threads:
+            entries = threads.map(lambda one: _write_page(store, one, settings, paths[one.series]), due)
+            record |= zip((one.series for one in due), entries, strict=True)
+    for path in set((folder / "series").glob("*.html")) - set(paths.values()):
         if b'<meta name="generator" content="tailcast' in path.read_bytes()[:1000]:
             path.unlink()
     write_whole(folder / "index.html", overview_page({name: entry["rows"] for name, entry in record.items()}, as_of))

@@ -4,6 +4,7 @@ import base64
 import json
 import math
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,11 @@ def page_data(material: Material, lines: Mapping[Labels, Line], found: Mapping[L
     }
 
 
+def spans_of(maxima: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Part the clusters from the blocks, whose length is a setting."""
+    return {"runs": maxima.filter(method="runs"), "blocks": maxima.filter(pl.col("method") != "runs")}
+
+
 def sparkline(line: Line) -> dict[str, str]:
     """Return SVG paths of the last 250 days' losses, VaR and violations."""
     line = line[-LIGHT_DAYS:]
@@ -111,8 +117,8 @@ def _tests(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], dict[str, Any]]:
 
 def _parameters(fits: pl.DataFrame, pool: Pool) -> Iterator[dict[str, Any]]:
     for (model, side, level), rows in fits.group_by("model", "side", "level", maintain_order=True):
-        params = json.loads(f"[{','.join(rows['params'])}]")
-        names = dict.fromkeys(name for fit in params for name, value in fit.items() if isinstance(value, int | float))
+        params = json.loads(f"[{','.join(rows['params'].to_list())}]")
+        names = dict.fromkeys(chain.from_iterable(params))
         yield {
             "model": model,
             "side": side,
@@ -126,7 +132,7 @@ def _parameters(fits: pl.DataFrame, pool: Pool) -> Iterator[dict[str, Any]]:
 
 def _clusters(maxima: pl.DataFrame, pool: Pool) -> dict[str, dict[str, int]]:
     return {
-        method: {name: pool.add(rows[name].to_numpy()) for name in ("start", "end", "date", "loss", "size")}
-        for method in ("runs", "quarter")
-        if (rows := maxima.filter(method=method)).height
+        kind: {name: pool.add(rows[name].to_numpy()) for name in ("start", "end", "date", "loss", "size")}
+        for kind, rows in spans_of(maxima).items()
+        if rows.height
     }

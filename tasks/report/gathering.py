@@ -86,7 +86,7 @@ def gather(reader: Reader, subject: Subject) -> Material:
         fits=spaced_fits(reader, name, _REFITS_DRAWN, cut),
         sources=forecast_sources(reader, name, cut),
         returns=rows("returns", "date"),
-        maxima=rows("maxima", "end"),
+        maxima=rows("maxima", "end").filter(pl.col("holding").is_null()),
         issues=rows("data_issues", "date"),
         joint_tails=rows("joint_tails", "end"),
         revised_prices=rows("price_revisions", "date").height,

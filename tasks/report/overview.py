@@ -13,7 +13,8 @@ Row = dict[str, Any]
 
 def overview_page(rows_by_series: Mapping[str, list[Row]], as_of: date | None) -> str:
     """Write the overview from each series' rows, whose dates are ISO text."""
-    rows = sorted((row | {"series": name} for name, own in rows_by_series.items() for row in own), key=_urgency)
+    rows: list[Row] = [{**row, "series": name} for name, own in rows_by_series.items() for row in own]
+    rows.sort(key=_urgency)
     forecasts = [row["now"] for row in rows if row["now"]]
     newest = max((now["origin"] for now in forecasts), default=None)
 

@@ -8,9 +8,9 @@ import polars as pl
 
 from ...models.flags import WARNING_PREFIX
 from ...schemas.settings.root import Settings
-from ..backtest.lines import LINE, lines_of
+from ..backtest.lines import lines_of
 from ..forecast.doubts import describe_doubts
-from .charts import page_data, sparkline
+from .charts import page_data, spans_of, sparkline
 from .gathering import Material
 from .standing import alerts, headlines, standings
 from .templating import render
@@ -28,10 +28,11 @@ def series_page(material: Material, settings: Settings) -> tuple[str, list[dict[
         list(families())  # Each family declares the meanings of its warnings as it is imported.
     lines = {line.labels: line for line in lines_of(material.forecasts)}
     found = standings(material, lines, settings)
-    rows = [
-        {"now": now, "alerts": alerts(material, now, found), "spark": sparkline(lines[tuple(now[n] for n in LINE)])}  # type: ignore[index]
-        for now in headlines(found)
-    ] or [{"now": None, "alerts": alerts(material, None, found), "spark": None}]
+    rows: list[dict[str, Any]] = [
+        {"now": found[labels], "alerts": alerts(material, found[labels], found), "spark": sparkline(lines[labels])}
+        for labels in headlines(found)
+    ]
+    rows = rows or [{"now": None, "alerts": alerts(material, None, found), "spark": None}]
     issues = material.issues.sort(pl.col("severity").replace_strict(_SEVERITIES), "date", descending=[False, True])
     html = render(
         "series.html",
@@ -51,13 +52,13 @@ def series_page(material: Material, settings: Settings) -> tuple[str, list[dict[
 
 
 def _extremes(maxima: pl.DataFrame) -> dict[str, Any]:
-    runs, quarters = maxima.filter(method="runs"), maxima.filter(method="quarter")
+    runs, blocks = spans_of(maxima).values()
     return {
         "clusters": runs.height,
         "exceedances": runs["size"].sum(),
         "threshold": runs["threshold"].max(),
         "runs": runs.sort("loss", "start", descending=True).head(_LARGEST_SHOWN).to_dicts(),
-        "quarters": quarters.sort("loss", "start", descending=True).head(_LARGEST_SHOWN).to_dicts(),
+        "blocks": blocks.sort("loss", "start", descending=True).head(_LARGEST_SHOWN).to_dicts(),
     }
 
 
@@ -85,6 +86,6 @@ def _recipe(text: str | None) -> str:
     parts = [
         f"{key} {value}".replace("_", " ")
         for key, value in (recipe | options).items()
-        if key not in ("model", "members")
+        if key not in ("model", "members") and value is not None
     ]
     return ", ".join(parts) + (f"; the mean of {', '.join(member['model'] for member in members)}" if members else "")

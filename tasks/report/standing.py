@@ -54,17 +54,17 @@ def standings(material: Material, lines: Mapping[Labels, Line], settings: Settin
     return found
 
 
-def headlines(found: Mapping[Labels, Standing]) -> list[Standing]:
+def headlines(found: Mapping[Labels, Standing]) -> list[Labels]:
     """Choose a line for each side: the headline model's, at the limit's level if there is one, else nearest 99 %."""
 
     def preference(row: Standing) -> tuple[Any, ...]:
         return row["limit"] is None, row["value"] is None, row["horizon"], abs(row["level"] - 0.99), row["side"]
 
     newest = max((row["origin"] for row in found.values()), default=None)
-    chosen: dict[str, Standing] = {}
-    for row in sorted(found.values(), key=preference):
+    chosen: dict[str, Labels] = {}
+    for labels, row in sorted(found.items(), key=lambda item: preference(item[1])):
         if row["headline"] and row["origin"] == newest:
-            chosen.setdefault(row["side"], row)
+            chosen.setdefault(labels.side, labels)
     return list(chosen.values())
 
 

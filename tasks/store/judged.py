@@ -17,7 +17,7 @@ def known_forecasts(reader: Reader, columns: Sequence[str], as_of: date | None =
         hidden = (f"if(date <= {literal(as_of)}, {name}, NULL) AS {name}" for name in ("date", "loss"))
         source = f"(SELECT * REPLACE ({', '.join(hidden)}) FROM forecasts)"
     chosen = ", ".join(map(quoted, columns))
-    return reader.query(f"SELECT {chosen} FROM {source} WHERE {where} ORDER BY model, side, level, horizon, origin")
+    return reader.query(f"SELECT {chosen} FROM {source} WHERE {where} ORDER BY origin, level, horizon, side, model")
 
 
 def forecast_digests(reader: Reader, **filters: Any) -> dict[str, str]:

@@ -1,7 +1,7 @@
 // The pictures of a series' page. Shape and dash tell the traces apart, so that they read without colour.
 "use strict";
 
-const INK = { text: "#1a2433", faint: "#5d6878", grid: "#e9ecf1", loss: "#a9b2c0", var: "#1b4b8f", es: "#6f8fbf", bad: "#b42318" };
+const INK = { text: "#1a2433", faint: "#5d6878", grid: "#e9ecf1", loss: "#a9b2c0", var: "#1b4b8f", es: "#4f74ad", bad: "#b42318" };
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const AXIS = { gridcolor: INK.grid, zeroline: false, automargin: true, tickfont: { color: INK.faint } };
 const DATES = { ...AXIS, type: "date", showgrid: false, ticks: "outside", tickcolor: INK.loss, hoverformat: "%a %-d %b %Y" };
@@ -111,11 +111,11 @@ function drawParameters(fit) {
 
 function drawClusters() {
   const runs = unpooled(data.clusters.runs), traces = [];
-  if (data.clusters.quarter) {
-    const quarters = unpooled(data.clusters.quarter);
+  if (data.clusters.blocks) {
+    const blocks = unpooled(data.clusters.blocks);
     traces.push({
-      name: "each quarter's worst loss", mode: "lines", line: { color: INK.loss, width: 1.2, shape: "hv" }, hoverinfo: "skip",
-      x: [...quarters.start, quarters.end.at(-1)].map(isoDay), y: [...quarters.loss, quarters.loss.at(-1)],
+      name: "each block's worst loss", mode: "lines", line: { color: INK.loss, width: 1.2, shape: "hv" }, hoverinfo: "skip",
+      x: [...blocks.start, blocks.end.at(-1)].map(isoDay), y: [...blocks.loss, blocks.loss.at(-1)],
     });
   }
   traces.push({
