@@ -18,7 +18,10 @@ def run_and_show(order: Order, as_json: bool) -> None:
     """Exit 1 if a part of the run failed."""
     # A flow reads relative paths from its workspace; a command, from where it was typed.
     files = [file if "://" in file else str(Path(file).absolute()) for file in order.files or ()]
-    summary = launch(replace(order, files=files))
+    try:
+        summary = launch(replace(order, files=files))
+    except OSError as error:
+        summary = Summary(failures=[f"{error}. Is the disk full, or the workspace read-only? The store is unharmed."])
     if summary.series:
         _show_forecasts(order, summary, as_json)
     told = {

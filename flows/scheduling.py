@@ -36,6 +36,8 @@ _SCHEDULER_LAG = timedelta(seconds=90)
 def run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Callable[[], None]) -> str | None:
     """Return None after Ctrl-C or SIGTERM, or else what went wrong."""
     close_orphans(workspace)
+    # While one run waits for another, the runner would say so at every poll.
+    logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     # A schedule that stays active while nobody serves it is how missed days are noticed.
     runner = Runner("tailcast", query_seconds=_POLL_SECONDS, limit=1, pause_on_shutdown=False)
     shared: dict[str, Any] = {"entrypoint_type": EntrypointType.MODULE_PATH}

@@ -42,6 +42,20 @@ def served(tmp_path_factory):
         yield SimpleNamespace(**locals())
 
 
+def test_the_schedule_fires_and_its_run_is_live(served):
+    begun = {"deployment_id": {"any_": [served.daily["id"]]}, "start_time": {"is_null_": False}}
+    runs = until(lambda: ask(served.api, "flow_runs/filter", flow_runs=begun, sort="START_TIME_ASC"), "a run", pause=1)
+    ask(served.api, f"deployments/{served.daily['id']}/pause_deployment")
+    # On a busy machine the next minutes' runs are due already.
+    queued = {**begun, "start_time": {"is_null_": True}, "state": {"type": {"any_": ["SCHEDULED"]}}}
+    for run in ask(served.api, "flow_runs/filter", flow_runs=queued):
+        httpx.delete(f"{served.api}/flow_runs/{run['id']}", timeout=60)
+    run = ended(served.api, runs[0]["id"])
+    day = datetime.fromisoformat(run["expected_start_time"]).astimezone(ZoneInfo(ZONE)).date()
+    assert (run["state_type"], run["auto_scheduled"], run["name"]) == ("COMPLETED", True, f"daily {day}")
+    assert table(served.folder, "forecasts", run_id=run["id"], live=True).height == 2
+
+
 def test_a_backfill_is_triggered_through_the_api_with_typed_parameters(served):
     fields = served.backfill["parameter_openapi_schema"]["properties"]
     assert fields["start"]["format"] == "date"
@@ -54,16 +68,6 @@ def test_a_backfill_is_triggered_through_the_api_with_typed_parameters(served):
     assert (run["state_type"], run["name"]) == ("COMPLETED", "backfill 2000-02-01 to 2000-02-29")
     stored = table(served.folder, "forecasts", run_id=run["id"])
     assert (stored.height, set(stored["model"]), stored["live"].any()) == (20, {"ewma"}, False)
-
-
-def test_the_schedule_fires_and_its_run_is_live(served):
-    begun = {"deployment_id": {"any_": [served.daily["id"]]}, "start_time": {"is_null_": False}}
-    runs = until(lambda: ask(served.api, "flow_runs/filter", flow_runs=begun, sort="START_TIME_ASC"), "a run", pause=1)
-    ask(served.api, f"deployments/{served.daily['id']}/pause_deployment")
-    run = ended(served.api, runs[0]["id"])
-    day = datetime.fromisoformat(run["expected_start_time"]).astimezone(ZoneInfo(ZONE)).date()
-    assert (run["state_type"], run["auto_scheduled"], run["name"]) == ("COMPLETED", True, f"daily {day}")
-    assert table(served.folder, "forecasts", run_id=run["id"], live=True).height == 2
 
 
 @pytest.fixture
