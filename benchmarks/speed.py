@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import polars as pl
 from arch import arch_model
+from arch.univariate import StudentsT
 from threadpoolctl import threadpool_limits
 
 import tailcast as tc
@@ -93,13 +94,17 @@ def gain_of_two_threads(name):
         with ThreadPoolExecutor(2) as pool:
             return list(pool.map(backfill, [name, name]))
 
-    return seconds(in_turn, time.perf_counter) / seconds(together, time.perf_counter)
+    # On a shared machine the second core comes and goes, so each way gets several tries.
+    tries = [(seconds(in_turn, time.perf_counter), seconds(together, time.perf_counter)) for _ in range(3)]
+    return np.divide(*np.min(tries, axis=0))
 
 
 def cost_of_ten_windows(name):
-    """Compare windows of 20,000 and 2,000 days, on the S&P 500's returns repeated."""
-    repeated = np.tile(RETURNS, 5)
-    frame = pl.DataFrame({"date": np.busday_offset("1920-01-05", np.arange(repeated.size)), "ret": repeated})
+    """Compare windows of 20,000 and 2,000 days, on a GJR process that is fitted to the S&P 500."""
+    peer = arch_model(RETURNS, dist="t", **PEERS["gjr-t"])
+    peer.distribution = StudentsT(seed=0)
+    returns = peer.simulate(peer.fit(disp="off").params, 11 * WINDOW)["data"].to_numpy()
+    frame = pl.DataFrame({"date": np.busday_offset("1920-01-05", np.arange(returns.size)), "ret": returns})
     return seconds(lambda: backfill(name, frame, 520, 10 * WINDOW)) / seconds(lambda: backfill(name, frame, 520))
 
 

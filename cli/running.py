@@ -9,6 +9,7 @@ import typer
 from ..flows.launch import launch
 from ..flows.order import Order, Summary
 from ..schemas.workspace import Workspace
+from ..tasks.ingest.addresses import concealed
 from ..tasks.store.database import Store
 from .latest import show_latest
 from .output import tell
@@ -17,7 +18,7 @@ from .output import tell
 def run_and_show(order: Order, as_json: bool) -> None:
     """Exit 1 if a part of the run failed."""
     # A flow reads relative paths from its workspace; a command, from where it was typed.
-    files = [file if "://" in file else str(Path(file).absolute()) for file in order.files or ()]
+    files = [concealed(file) if "://" in file else str(Path(file).absolute()) for file in order.files or ()]
     try:
         summary = launch(replace(order, files=files))
     except OSError as error:

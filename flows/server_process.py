@@ -23,6 +23,7 @@ from ..schemas.errors import InputError
 from ..schemas.workspace import user_cache
 from ..tasks.files import write_whole
 from .environment import LOOPBACK_NAMES
+from .retrying import retrying
 from .server import REPORT_ROUTE
 
 
@@ -129,7 +130,7 @@ def main() -> None:
     if url and url.get_secret_value().endswith(str(database)):
         _prepare_database(database)
     password = settings.server.api.auth_string
-    site = Site(create_app(), reports, host, password.get_secret_value() if password else None)
+    site = Site(retrying(create_app()), reports, host, password.get_secret_value() if password else None)
     gc.freeze()
     gc.enable()
     server = uvicorn.Server(uvicorn.Config(site, host, port, log_level="warning", timeout_graceful_shutdown=2))

@@ -65,7 +65,7 @@ class Workers(ExitStack):
         return lambda *arguments: runner.submit(cached, dict(zip(names, arguments, strict=False)))
 
     def _connect(self) -> "Client":
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
 
         if self._dask == "local":
             logger.info("Starting %d Dask workers.", THREADS)

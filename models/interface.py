@@ -4,14 +4,14 @@ Returns are log returns in percent, oldest first, finite. Losses, VaR and ES are
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Generic, NamedTuple, TypeVar, final
 
 import numpy as np
 
 from ..schemas.arguments import Side, Window
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .findings import Errors, Findings, TestResult
 
 State = TypeVar("State")
@@ -54,6 +54,11 @@ class Risk(NamedTuple):
     flags: Mapping[str, bool | Bools] = {}
 
 
+def whole(window: Floats) -> Ints:
+    """Return the one span that covers a window, for `Model.estimate_each`."""
+    return np.array([(0, window.size)])
+
+
 def option(default: Value) -> Value:
     """Declare a field of a model that users may set, as a keyword in Python or under `[options]` in the settings."""
     return field(default=default, metadata={"option": True})
@@ -74,6 +79,17 @@ class Model(ABC, Generic[State]):
 
         The result may depend on the arguments alone, and `previous` must be left as it is.
         """
+
+    def estimate_each(
+        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[State] | None
+    ) -> Iterator[Estimate[State]]:
+        """Yield what `estimate` would for returns[start:end] of each span, each fit starting from the one before.
+
+        It may stop after any number but none. A family overrides this to fit many days in one kernel: threads that
+        trade the GIL every day gain little from each other.
+        """
+        for start, end in spans.tolist():
+            yield (previous := self.estimate(returns[start:end], target, previous))
 
     @abstractmethod
     def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:

@@ -1,7 +1,7 @@
 """The rolling engine: refit and forecast, origin after origin.
 
-It keeps three promises for every family. No look-ahead: a model is handed only the returns up to the origin. One
-answer: each quarter's fits form one chain from a cold start at its anchor, whichever origins are asked for. Never
+It keeps three promises for every family. No look-ahead: a fit and a forecast get a window that ends at the origin.
+One answer: each quarter's fits form one chain from a cold start at its anchor, whichever origins are asked for. Never
 silently wrong: a failed refit falls back on the quarter's last good one, and whatever is doubtful is flagged.
 """
 
@@ -98,10 +98,12 @@ def _chain(
     """Yield the fit in force at each origin, replaying its quarter from the anchor, and record the refits."""
     for anchor, wanted in recipe.quarters(days, origins):
         standing, waiting = _Standing(None, 0, False), set(wanted.tolist())
-        for origin in range(anchor, int(wanted[-1]) + 1):
+        replayed = range(anchor, int(wanted[-1]) + 1)
+        spans = np.array([(recipe.window_start(origin), origin + 1) for origin in replayed[:: recipe.refit_every]])
+        attempts = _attempts(recipe.model, returns[spans[0, 0] : replayed.stop], spans - spans[0, 0], target)
+        for origin in replayed:
             if (origin - anchor) % recipe.refit_every == 0:
-                start = recipe.window_start(origin)
-                estimate = _attempt(recipe.model, returns[start : origin + 1], target, standing.estimate)
+                start, estimate = recipe.window_start(origin), next(attempts)
                 standing = _Standing(estimate, start, False) if estimate else standing._replace(failed=True)
                 if origin in waiting:
                     params = dict(zip(estimate.names, estimate.params.tolist(), strict=True)) if estimate else {}
@@ -110,12 +112,19 @@ def _chain(
                 yield origin, standing
 
 
-def _attempt(model: AnyModel, window: Floats, target: Target, previous: Estimate[Any] | None) -> Estimate[Any] | None:
-    try:
-        estimate = model.estimate(window, target, previous)
-    except FitError:
-        return None
-    return estimate if estimate.converged and math.isfinite(sum(estimate.params.tolist())) else None
+def _attempts(model: AnyModel, returns: Floats, spans: Ints, target: Target) -> Iterator[Estimate[Any] | None]:
+    """Yield each window's fit, started from the last good one; None if it fails."""
+    previous, done = None, 0
+    while done < len(spans):
+        try:
+            for estimate in model.estimate_each(returns, spans[done:], target, previous):
+                if not (estimate.converged and math.isfinite(sum(estimate.params.tolist()))):
+                    raise FitError("The fit did not converge.")
+                previous, done = estimate, done + 1
+                yield estimate
+        except FitError:
+            done += 1
+            yield None
 
 
 def _several_days(

@@ -35,7 +35,7 @@ KEPT_DAYS = 7
 _MOST_BYTES = 1 << 30
 
 
-class _CheckedPickle(Serializer):  # type: ignore[type-arg]
+class _CheckedPickle(Serializer):
     """A pickle under zlib, whose checksum makes a damaged entry a miss. A plain one would load, with other numbers."""
 
     type: Literal["tailcast"] = "tailcast"

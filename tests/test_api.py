@@ -62,7 +62,8 @@ def test_backtest_needs_only_four_columns():
         (lambda: tc.roll(pl.concat([RETURNS, RETURNS]), "hs"), "more than once"),
         (lambda: tc.fit(100 + sp500(), "gjr-t"), "look like prices"),
         (lambda: tc.fit(np.append(sp500(), np.nan), "gjr-t"), "position 5030"),
-        (lambda: tc.fit(np.zeros(600), "gjr-t"), "constant"),
+        (lambda: tc.fit(np.zeros(600), "gjr-t"), "are zero"),
+        (lambda: tc.fit(np.full(600, 0.1), "gjr-t"), "constant"),
         (lambda: tc.fit(pl.concat([RETURNS, arch_returns("wti")]), "hs"), "One series"),
     ],
 )

@@ -11,6 +11,7 @@ from samples import arch_returns, dated
 
 import tailcast as tc
 from tailcast.models.catalogue import examples, parse_model
+from tailcast.models.interface import Target
 
 pytestmark = [
     pytest.mark.parametrize("model", list(examples())),
@@ -52,6 +53,17 @@ def test_day_by_day_equals_a_backfill_whatever_else_is_asked(model, refit_every)
         known, tomorrow = RETURNS.filter(pl.col("date") <= today), RETURNS.filter(pl.col("date") > today)["date"][0]
         evening = tc.roll(known, model, start=tomorrow, window=700, levels=[0.99], refit_every=refit_every)
         assert_same(evening, rolled(model, refit_every).filter(origin=today, level=0.99, side="long"))
+
+
+def test_fitting_many_days_at_once_equals_fitting_them_one_by_one(model):
+    spec, returns = parse_model(model), RETURNS["ret"].to_numpy()[-712:].copy()
+    target = Target("short", 0.95 if spec.fits_each_level else None)
+    spans = np.array([(start, start + 700) for start in range(1, 13)])
+    last = first = spec.estimate(returns[:700], target, None)
+    for (start, end), batched in zip(spans, spec.estimate_each(returns, spans, target, first), strict=False):
+        last = spec.estimate(returns[start:end], target, last)
+        np.testing.assert_array_equal(batched.params, last.params)
+    assert last is not first
 
 
 def test_var_is_positive_under_es_and_rises_with_the_level(model):

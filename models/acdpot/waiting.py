@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import exprel
 
 from ..arrays import Floats
-from ..numerics.compiled import kernel
+from ..numerics.compiled import brief, kernel
 from .densities import GENGAMMA, gengamma_constant, gengamma_terms, log_mean
 
 # Under this Q the incomplete gamma function is slow, and the cube root of Wilson and Hilferty (1931) is good to 1e-5.
@@ -43,7 +43,7 @@ class Waiting(NamedTuple):
         return ratios
 
 
-@kernel
+@brief
 def _chance_and_survival(
     law: int, sigma: float, shape: float, discrete: bool, waits: Floats, log_psi: Floats
 ) -> tuple[Floats, Floats]:

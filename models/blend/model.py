@@ -22,11 +22,12 @@ def mean_risk(var: Floats, es: Floats) -> Risk:
     A member with a VaR and no ES is given the others' ratio of ES to VaR, so that the blend's ES stays above its VaR.
     """
     has_var, has_es = np.isfinite(var), np.isfinite(var + es)
+    present = has_var.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        mean_var = np.sum(var, axis=0, where=has_var) / has_var.sum(axis=0)
+        mean_var = np.sum(var, axis=0, where=has_var) / present
         ratio = np.sum(es, axis=0, where=has_es) / np.sum(var, axis=0, where=has_es)
-    some = has_var.any(axis=0)
-    return Risk(mean_var, mean_var * ratio, {MEMBER_MISSING: some & ~has_var.all(axis=0), flags.NO_FIT: ~some})
+    marks = {MEMBER_MISSING: (present > 0) & (present < len(var)), flags.NO_FIT: present == 0}
+    return Risk(mean_var, mean_var * ratio, marks)
 
 
 @dataclass(frozen=True)

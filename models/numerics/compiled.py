@@ -30,6 +30,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDER)
 
 
+def brief(function: Function) -> Function:
+    """Compile a kernel that Python calls for a few microseconds. It keeps the GIL, which costs more to hand over."""
+    return _compile(function, fastmath=_REORDER, nogil=False)
+
+
 def exact(function: Function) -> Function:
     """Compile a small scalar function whose arithmetic must keep its order, and merge it into its callers' loops."""
     return _compile(function, fastmath={"contract"}, forceinline=True)
@@ -40,12 +45,12 @@ def template(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def _compile(function: Function, **options: object) -> Function:
+def _compile(function: Function, nogil: bool = True, **options: object) -> Function:
     folder = _cache_root() / _source_digest(Path(function.__code__.co_filename))
     with _numba_config_lock:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+            compiler = numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True, **options)
             return cast(Function, compiler(function))
         finally:
             numba.config.CACHE_DIR = users_folder

@@ -5,18 +5,21 @@ every level's VaR and ES is then V times that of the ratios.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...schemas.errors import FitError, InputError
-from ..arrays import Floats
-from ..findings import Chart, Curve, Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Target, option
+from ..arrays import Floats, Ints
+from ..classical import exponential_qq
+from ..findings import Errors, Findings, TestResult
+from ..interface import Estimate, Model, Risk, Target, option, whole
+from ..numerics.compiled import brief
 from ..tails.gpd import LEAST_EXCESSES, exponential_residuals, gpd_errors
 from ..tails.peaks import Peaks, fit_peaks
+from ..tails.selection import part_at
 from .base import FLOOR_SHARE, FLOORED, FittedVar, QuantileModel
 
 
@@ -50,14 +53,27 @@ class Extended(Model[Extension]):
         return {"theta": self.theta, **self.base.options}
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[Extension] | None) -> Estimate[Extension]:
-        moderate = self.base.estimate(window, Target(target.side, 1 - self.theta), previous and previous.state.moderate)
-        ratios = _ratios(moderate, window)
-        if (count := np.count_nonzero(ratios > 1)) < LEAST_EXCESSES:
+        return next(self.estimate_each(window, whole(window), target, previous))
+
+    def estimate_each(
+        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[Extension] | None
+    ) -> Iterator[Estimate[Extension]]:
+        losses, (start, peaks) = target.losses(returns), previous.state if previous else (None, None)
+        moderates = self.base.estimate_each(returns, spans, Target(target.side, 1 - self.theta), start)
+        for (first, end), moderate in zip(spans.tolist(), moderates, strict=False):
+            yield (estimate := self._with_tail(moderate, losses[first:end], target, peaks))
+            peaks = estimate.state.peaks
+
+    def _with_tail(
+        self, moderate: Estimate[Any], losses: Floats, target: Target, last: Peaks | None
+    ) -> Estimate[Extension]:
+        ratios = _ratios(moderate.state, losses)
+        if (count := part_at(ratios, 1.0)[1].size) < LEAST_EXCESSES:
             raise FitError(
                 f"Only {count} losses exceed the VaR that {self.name} fits at theta = {self.theta:g}, and a tail needs "
                 f"at least {LEAST_EXCESSES}. Raise theta or give a longer history, and check that the prices move."
             )
-        peaks = fit_peaks(ratios, previous and previous.state.peaks, threshold=1.0)
+        peaks = fit_peaks(ratios, last, threshold=1.0)
         names = (*moderate.names, "xi", "tail_scale", "tail_share")
         params = np.concatenate([moderate.params, (peaks.gpd.shape, peaks.gpd.scale, peaks.share)])
         converged = moderate.converged and peaks.gpd.optimum.converged
@@ -72,7 +88,8 @@ class Extended(Model[Extension]):
         return Risk(var * ratio.var, var * ratio.es, {**marks, **ratio.flags})
 
     def fitted_var(self, estimate: Estimate[Extension], window: Floats, levels: Floats) -> Floats:
-        moderate = _floored_path(estimate.state.moderate.state, estimate.target.losses(window))
+        fitted: FittedVar = estimate.state.moderate.state
+        moderate = np.maximum(fitted.path(estimate.target.losses(window))[:-1], FLOOR_SHARE * fitted.static_var)
         return np.outer(moderate, estimate.state.peaks.risk(levels).var)
 
     def standard_errors(self, estimate: Estimate[Extension], window: Floats) -> Errors:
@@ -87,27 +104,24 @@ class Extended(Model[Extension]):
 
     def examine(self, estimate: Estimate[Extension], window: Floats) -> Findings:
         moderate, peaks = estimate.state
-        residuals = np.sort(exponential_residuals(_excesses(moderate, window), peaks.gpd.shape, peaks.gpd.scale))
-        expected = -np.log1p(-np.arange(1, residuals.size + 1) / (residuals.size + 1))
-        curves = [
-            Curve("excesses", expected, residuals, "points"),
-            Curve("a perfect fit", expected, expected, "dashed"),
-        ]
-        tail = Chart("The tail of loss over VaR", "exponential quantile", "transformed excess", curves)
+        residuals = exponential_residuals(_excesses(moderate, window), peaks.gpd.shape, peaks.gpd.scale)
+        tail = exponential_qq("The tail of loss over VaR", residuals)
         findings = self.base.examine(moderate, window)
         return replace(findings, statistics={"excesses": residuals.size}, charts=[*findings.charts, tail])
 
 
-def _floored_path(fitted: FittedVar, losses: Floats) -> Floats:
-    return np.maximum(fitted.path(losses)[:-1], FLOOR_SHARE * fitted.static_var)
-
-
-def _ratios(moderate: Estimate[Any], window: Floats) -> Floats:
+def _ratios(fitted: FittedVar, losses: Floats) -> Floats:
     """Return loss over VaR from the second day on: the first day's VaR is no forecast."""
-    losses = moderate.target.losses(window)
-    return (losses / _floored_path(moderate.state, losses))[1:]
+    return _over_floored(losses[1:], fitted.path(losses)[1:], FLOOR_SHARE * fitted.static_var)
+
+
+@brief
+def _over_floored(losses: Floats, var: Floats, floor: float) -> Floats:
+    ratios = np.empty(losses.size)
+    for day in range(losses.size):
+        ratios[day] = losses[day] / max(var[day], floor)
+    return ratios
 
 
 def _excesses(moderate: Estimate[Any], window: Floats) -> Floats:
-    ratios = _ratios(moderate, window)
-    return ratios[ratios > 1] - 1
+    return part_at(_ratios(moderate.state, moderate.target.losses(window)), 1.0)[1]

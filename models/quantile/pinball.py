@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from ...schemas.errors import FitError
 from ..arrays import Floats
-from ..numerics.compiled import kernel
+from ..numerics.compiled import brief
+from ..tails.selection import order_statistic
 
 
-@kernel
+@brief
 def pinball(losses: Floats, var: Floats, tail: float) -> float:
     """Sum the pinball loss of a VaR that should be exceeded with probability `tail`. `var` may run on further."""
     total = 0.0
@@ -19,7 +18,7 @@ def pinball(losses: Floats, var: Floats, tail: float) -> float:
     return total
 
 
-@kernel
+@brief
 def deviation(losses: Floats) -> float:
     total = squares = 0.0
     for day in range(losses.size):
@@ -29,10 +28,10 @@ def deviation(losses: Floats) -> float:
     return math.sqrt(squares / losses.size)
 
 
+@brief
 def static_var(losses: Floats, tail: float) -> float:
     """Return the k-th largest loss, with k the number of violations expected, and at least 1."""
-    rank = losses.size - max(round(tail * losses.size), 1)
-    return float(np.partition(losses, rank)[rank])
+    return order_statistic(losses, losses.size - max(round(tail * losses.size), 1))
 
 
 def measure(losses: Floats, tail: float) -> tuple[float, float]:

@@ -5,10 +5,10 @@ import numpy as np
 from .. import flags
 from ..arrays import Floats
 from ..interface import Risk
-from ..numerics.compiled import kernel
+from ..numerics.compiled import brief, kernel
 
 
-@kernel
+@brief
 def quantile(ascending: Floats, probability: float) -> float:
     """Interpolate linearly between order statistics, as numpy.quantile does by default."""
     position = probability * (ascending.size - 1)
@@ -30,7 +30,7 @@ def tail_mean(ascending: Floats, probability: float) -> float:
     return float(total / mass)
 
 
-@kernel
+@brief
 def _var_and_es(ascending: Floats, levels: Floats) -> tuple[Floats, Floats]:
     var, es = np.empty(levels.size), np.empty(levels.size)
     for i in range(levels.size):

@@ -9,7 +9,7 @@ import numpy as np
 from ...schemas.errors import FitError
 from ..arrays import Floats
 from ..findings import Errors
-from ..numerics.compiled import exact, kernel
+from ..numerics.compiled import brief, exact, kernel
 from ..numerics.elementary import log
 from ..numerics.optimiser import Optimum, Outcome, minimise, search
 from ..numerics.standard_errors import likelihood_errors
@@ -53,7 +53,7 @@ def objective(x: Floats, excesses: Floats, gradient: Floats) -> float:
     return total
 
 
-@kernel
+@brief
 def _minimise(data: Floats, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
     # A step costs about a microsecond, and a far quantile is sensitive to ξ: so even warm fits go all the way.
     return minimise(objective, data, x, curvature, lower, upper, min(tolerance, 1e-8))

@@ -7,15 +7,16 @@ import numpy as np
 from .. import flags
 from ..arrays import Floats
 from ..interface import Risk
-from ..numerics.compiled import kernel
+from ..numerics.compiled import brief, kernel
 from .empirical import quantile, tail_mean
 from .gpd import HIGHEST_SHAPE, GpdFit, excess_quantile, fit_gpd
+from .selection import part_at, unsorted_quantile
 
 THRESHOLD_QUANTILE = 0.9
 
 
 class Peaks(NamedTuple):
-    """A fitted tail. `body` holds the losses up to the threshold, ascending, and `share` the probability above it."""
+    """A fitted tail. `body` is the losses up to the threshold, unsorted, and `share` the probability above it."""
 
     threshold: float
     share: float
@@ -23,7 +24,8 @@ class Peaks(NamedTuple):
     gpd: GpdFit
 
     def risk(self, levels: Floats) -> Risk:
-        return spliced_risk(self.body, self.threshold, self.share, self.gpd.shape, self.gpd.scale, levels)
+        body = np.sort(self.body) if 1 - levels.min() > self.share else self.body
+        return spliced_risk(body, self.threshold, self.share, self.gpd.shape, self.gpd.scale, levels)
 
 
 def fit_peaks(
@@ -33,16 +35,17 @@ def fit_peaks(
     threshold: float | None = None,
 ) -> Peaks:
     """Fit the losses above the threshold, which is the quantile at `probability` unless it is given."""
-    ascending = np.sort(losses)
     if threshold is None:
-        threshold = quantile(ascending, probability)
-    split = int(ascending.searchsorted(threshold, side="right"))
-    gpd = fit_gpd(ascending[split:] - threshold, previous and previous.gpd)
-    return Peaks(threshold, 1 - split / losses.size, ascending[:split], gpd)
+        threshold = unsorted_quantile(losses, probability)
+    body, excesses = part_at(losses, threshold)
+    return Peaks(threshold, 1 - body.size / losses.size, body, fit_gpd(excesses, previous and previous.gpd))
 
 
 def spliced_risk(body: Floats, threshold: float, share: float, shape: float, scale: float, levels: Floats) -> Risk:
-    """Return VaR and ES when the loss passes the threshold with probability `share`, and else is drawn from `body`."""
+    """Return VaR and ES when the loss passes the threshold with probability `share`, and else is drawn from `body`.
+
+    The body must ascend if a level lies in it.
+    """
     var, es = np.empty(levels.size), np.empty(levels.size)
     for_body = _fill_risk(body, threshold, share, shape, scale, levels, var, es)
     below = for_body and 1 - levels > share
@@ -62,7 +65,7 @@ def spliced_var_es(
     return quantile(body, within_body), (above + (tail - share) * tail_mean(body, within_body)) / tail
 
 
-@kernel
+@brief
 def _fill_risk(
     body: Floats, threshold: float, share: float, shape: float, scale: float, levels: Floats, var: Floats, es: Floats
 ) -> bool:

@@ -6,13 +6,14 @@ turn, and the closer it was to the lead, the sooner.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum
-from .kernels.likelihood import Sample, minimiser
+from .kernels.likelihood import Sample, follow, minimiser
 from .mean import Arma
 from .specification import Specification
 
@@ -53,13 +54,23 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Sum
     return chosen, _polished(chosen, returns, explored[chosen])
 
 
-def fit_warm(spec: Specification, returns: Floats, previous: Summit) -> Summit:
+def fit_warm(spec: Specification, returns: Floats, spans: Ints, previous: Summit) -> Iterator[Summit]:
+    """Yield the summit on each span of the returns in turn, as far as the first that needs more than one climb."""
+    spans = spans[: 1 + min((rival.rest for rival in previous.rivals), default=len(spans))]
+    start = previous.best.x, previous.best.curvature
+    points, curvatures, values, evaluations = follow(spec.sample(returns), spans, *start, *spec.bounds, WARM_TOLERANCE)
+    for day, (first, end) in enumerate(spans.tolist()):
+        if day == values.size:
+            yield fit_cold(spec, returns[first:end])
+            return
+        best = Optimum(points[day], curvatures[day], values.item(day), True, evaluations.item(day))
+        yield (
+            previous := _with_rivals(spec, returns[first:end], best, previous) if previous.rivals else Summit(best, ())
+        )
+
+
+def _with_rivals(spec: Specification, returns: Floats, best: Optimum, previous: Summit) -> Summit:
     sample = spec.sample(returns)
-    best = _climb(spec, sample, previous.best.x, previous.best.curvature)
-    if not best.converged:
-        return fit_cold(spec, returns)
-    if not previous.rivals:
-        return Summit(best, ())
     resting = [Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest]
     climbed = [_climb(spec, sample, optimum.x, optimum.curvature) for optimum, rest in previous.rivals if not rest]
     if not climbed:

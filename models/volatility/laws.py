@@ -12,7 +12,7 @@ from scipy.special import ndtri, stdtrit
 from ...schemas.arguments import Side
 from ..arrays import Floats
 from ..interface import Risk
-from ..numerics.compiled import kernel
+from ..numerics.compiled import brief, kernel
 from .kernels.densities import skew_moments
 from .kernels.likelihood import NORMAL, SKEWED, STUDENT
 
@@ -123,7 +123,7 @@ def _log_peak(nu: float) -> float:
     return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * (nu - 2)) / 2
 
 
-@kernel
+@brief
 def _student_risk(nu: float, quantiles: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """Return VaR and ES of the t with unit variance, from the quantiles of the ordinary t."""
     var, es, peak = np.empty(levels.size), np.empty(levels.size), math.exp(_log_peak(nu))

@@ -1,7 +1,7 @@
 """The volatility family's model: a mean, a recursion, a law and a tail."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -10,12 +10,12 @@ import numpy as np
 
 from ...schemas.errors import FitError, InputError
 from .. import flags
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Target, option
+from ..interface import Estimate, Model, Risk, Target, option, whole
 from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_peaks
 from . import diagnostics
-from .fitting import fit_by_aic, fit_cold, fit_warm
+from .fitting import Summit, fit_by_aic, fit_cold, fit_warm
 from .laws import Law
 from .mean import Arma
 from .recursions.base import DELTA_BOUNDS, Recursion
@@ -23,7 +23,7 @@ from .recursions.fractional import Fractional
 from .recursions.garch import Ewma, Garch
 from .simulation import simulate_losses
 from .specification import Specification
-from .state import State, residuals
+from .state import State, standard_losses
 
 COLLAPSED = flags.warning(
     "volatility_collapsed", "σ is under a twentieth of the window's, as after stale prices, so the risk may be too low"
@@ -87,37 +87,50 @@ class Volatility(Model[State]):
         return Specification(self.mean or Arma(), recursion, self.law)
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
-        if 2 * np.count_nonzero(window) < window.size:
+        return next(self.estimate_each(window, whole(window), target, previous))
+
+    def estimate_each(
+        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[State] | None
+    ) -> Iterator[Estimate[State]]:
+        moves = np.append(0, np.cumsum(returns != 0))
+        stale = 2 * (moves[spans[:, 1]] - moves[spans[:, 0]]) < spans[:, 1] - spans[:, 0]
+        if stale[0]:
             raise FitError(
                 "Most of the returns are zero, so there is no volatility to fit. Check the prices for stale or "
                 "filled-in values, or use a period in which the series trades."
             )
-        if previous:
-            # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
-            spec, unit = previous.state.spec, previous.state.unit
-            returns = window / unit
-            summit = fit_warm(spec, returns, previous.state.summit)
-        else:
+        if not previous:
+            window = returns[slice(*spans[0])]
             spec, unit = self.specification, _unit(window)
-            returns = window / unit
-            spec, summit = (spec, fit_cold(spec, returns)) if self.mean else fit_by_aic(spec, returns)
+            spec, summit = (spec, fit_cold(spec, window / unit)) if self.mean else fit_by_aic(spec, window / unit)
+            yield self._at_summit(spec, unit, summit, window / unit, target, None)
+            return
+        # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
+        spec, unit = previous.state.spec, previous.state.unit
+        scaled, spans = returns / unit, spans[: stale.argmax() or None]
+        summits = fit_warm(spec, scaled, spans, previous.state.summit)
+        for (start, end), summit in zip(spans.tolist(), summits, strict=False):
+            yield (previous := self._at_summit(spec, unit, summit, scaled[start:end], target, previous.state.tail))
+
+    def _at_summit(
+        self, spec: Specification, unit: float, summit: Summit, returns: Floats, target: Target, last_tail: object
+    ) -> Estimate[State]:
+        """Complete a fit to returns that were divided by `unit`: its tail, tomorrow's σ, and the parameters."""
         x, _, value, converged, _ = summit.best
         if not math.isfinite(value):
             raise FitError(f"{self.name} has no finite likelihood on these returns. Check the prices.")
-        filtered, params = spec.filter(x, returns, window.size), spec.report(x, unit)
+        filtered, params = spec.filter(x, returns, returns.size), spec.report(x, unit)
         tail: Peaks | Floats | None = None
         if self.tail == "evt":
-            last = previous.state.tail if previous else None
-            tail = fit_peaks(
-                target.losses(residuals(filtered)), last if isinstance(last, Peaks) else None, self.quantile
-            )
+            last = last_tail if isinstance(last_tail, Peaks) else None
+            tail = fit_peaks(standard_losses(filtered, target), last, self.quantile)
             params |= {"tail_xi": tail.gpd.shape, "tail_beta": tail.gpd.scale, "tail_threshold": tail.threshold}
             converged = converged and tail.gpd.optimum.converged
         elif self.tail == "fhs":
-            tail = np.sort(target.losses(residuals(filtered)))
+            tail = np.sort(standard_losses(filtered, target))
         mean = spec.mean.tomorrow(spec.split(x)[0], returns, filtered.shocks)
-        state = State(spec, unit, summit, window.size, mean, math.sqrt(filtered.variance[-1]), tail)
-        value += window.size * math.log(unit)
+        state = State(spec, unit, summit, returns.size, mean, math.sqrt(filtered.variance[-1]), tail)
+        value += returns.size * math.log(unit)
         return Estimate(target, tuple(params), np.array(list(params.values())), state, -value, value, converged)
 
     def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:

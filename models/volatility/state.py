@@ -1,12 +1,14 @@
 """A fitted volatility model."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...schemas.arguments import Side
 from ..arrays import Floats
-from ..interface import Risk
+from ..interface import Risk, Target
+from ..numerics.compiled import brief
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import Peaks
 from .fitting import Summit
@@ -45,4 +47,16 @@ class State(NamedTuple):
 
 
 def residuals(filtered: Filtered) -> Floats:
-    return np.asarray(filtered.shocks / np.sqrt(filtered.variance[:-1]))
+    return _standardised(filtered.shocks, filtered.variance, 1.0)
+
+
+def standard_losses(filtered: Filtered, target: Target) -> Floats:
+    return _standardised(filtered.shocks, filtered.variance, -1.0 if target.side == "long" else 1.0)
+
+
+@brief
+def _standardised(shocks: Floats, variance: Floats, sign: float) -> Floats:
+    values = np.empty(shocks.size)
+    for day in range(shocks.size):
+        values[day] = sign * shocks[day] / math.sqrt(variance[day])
+    return values

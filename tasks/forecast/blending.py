@@ -26,7 +26,7 @@ def _blend_batch(history: History, batch: Batch, members: pl.DataFrame) -> pl.Da
         for recipe in recipes
     ]
     risk = mean_risk(*(np.array([member[column].to_numpy() for member in aligned]) for column in ("var", "es")))
-    marks = [pl.when(pl.Series(where)).then(pl.lit(flag)) for flag, where in risk.flags.items()]
+    marks = [pl.when(pl.Series(np.asarray(where))).then(pl.lit(flag)) for flag, where in risk.flags.items()]
     for member, recipe in zip(aligned, recipes, strict=True):
         marks.append(pl.when(member["var"].is_not_null()).then(member["flag"]))
         marks.append(pl.when(member["settings"] != settings_digest(recipe)).then(pl.lit(MEMBERS_DIFFER)))

@@ -43,9 +43,8 @@ def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, 
         return f"from {prices[at - 1]:g} to {prices[at]:g} on {days[at]}"
 
     if (breaks := np.flatnonzero(fresh & (np.abs(steps) >= _UNIT_JUMP))).size:
-        what = (
-            f"the price jumps {listed([move(at) for at in breaks])}, as if units such as pence and pounds were mixed."
-        )
+        moves = listed([move(at) for at in breaks.tolist()])
+        what = f"the price jumps {moves}, as if units such as pence and pounds were mixed."
         remedy = "It was accepted." if accept else "The series is held back. Correct the prices, or give --accept."
         yield Issue(series, "unit_change", f"{what} {remedy}", days[breaks[0]].item(), "warning" if accept else "error")
     large = np.flatnonzero(fresh & (np.abs(steps) >= _LARGE_JUMP) & (np.abs(steps) < _UNIT_JUMP))

@@ -84,7 +84,7 @@ def _counted(text: pl.Series) -> Dates:
     else:
         seconds = numbers / next((unit for unit in (1, 1e3, 1e6) if typical < 1e10 * unit), 1e9)
         spelling, possible = "Unix times, in UTC", seconds.abs() < 1e10
-    seconds = seconds.set(~possible.fill_null(False), None)  # type: ignore[arg-type]
+    seconds = seconds.set(~possible.fill_null(False), None)
     return Dates((seconds // _DAY_SECONDS).cast(pl.Int32).cast(pl.Date), spelling, seconds % _DAY_SECONDS)
 
 

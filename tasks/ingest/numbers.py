@@ -41,7 +41,7 @@ def is_number(cell: str) -> bool:
 
 def present(text: pl.Series) -> pl.Series:
     """Return the cells with every mark for a missing value made null."""
-    return text.set(text.str.contains(_MISSING).fill_null(False), None)  # type: ignore[arg-type]
+    return text.set(text.str.contains(_MISSING).fill_null(False), None)
 
 
 def parse_numbers(

@@ -76,9 +76,9 @@ _TABLES_11_AND_12 = {
 }
 
 _NOTES = (
-    "V/S matches for the three stocks. The estimates of d from GPH and local Whittle are mostly lower than the paper's, "
-    "whose formula (16) is misprinted; ours equal those of fracdiff and pyelw. Its local Whittle column for the FTSE "
-    "looks printed in reverse order. Long memory in absolute returns holds up.",
+    "V/S matches for the three stocks. The estimates of d from GPH and local Whittle are mostly lower than the "
+    "paper's, whose formula (16) is misprinted; ours equal those of fracdiff and pyelw. Its local Whittle column for "
+    "the FTSE looks printed in reverse order. Long memory in absolute returns holds up.",
     "The log-likelihoods differ by a few units because the paper does not say how it starts its recursions. It is d "
     "that does not hold up: the likelihood has several peaks, and where ours is higher than the paper's (FIAPARCH on "
     "Bayer, and with the skewed t on the FTSE) it lies at d = 1 or d = 0, which is no long memory at all. Elsewhere, "

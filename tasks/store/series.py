@@ -32,6 +32,7 @@ def rename(writer: Writer, old: str, new: str) -> None:
         )
     for table in _tables(writer):
         writer.execute(f"UPDATE {quoted(table)} SET series = {literal(new)} WHERE {condition({'series': old})}")
+    writer.execute(f"UPDATE maxima SET holding = {literal(new)} WHERE {condition({'holding': old})}")
 
 
 def retire(writer: Writer, series: str) -> None:

@@ -5,7 +5,7 @@ from workspaces import table, tailcast, write_prices
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
-from tailcast.tasks.study.selection import ranking, score_models
+from tailcast.tasks.study.selection import family_grid, ranking, score_models
 
 
 @pytest.fixture(scope="module")
@@ -39,3 +39,11 @@ def test_selection_prefers_the_true_model_and_keeps_a_row_for_one_that_fails():
     assert ranked.select("rank", "model").rows() == [(1, "gjr-t"), (2, "garch-t"), (None, "pot")]
     assert ranked["maic"][0] == ranked["aic"][0] - 2 * ranked["passed"][0]
     assert "exceed the threshold" in ranked["note"][2]
+
+
+def test_select_ranks_a_whole_grid_and_names_the_families(workspace):
+    ranked = tailcast("select", "spx", "--family", "volatility", "--json", "--workspace", workspace).json()["ranking"]
+    assert [row["rank"] for row in ranked] == list(range(1, len(family_grid("volatility", {})) + 1))
+    logliks = {row["model"]: row["loglik"] for row in ranked}
+    assert logliks["aparch-t"] >= logliks["gjr-t"] > logliks["garch-t"] + 10
+    assert "acdpot" in tailcast("select", "spx", "--family", "acd-pots", "--workspace", workspace).err

@@ -124,7 +124,7 @@ def test_damaged_cache_entries_are_computed_again(folder, reference):
     whole = [entry.read_bytes() for entry in entries]
     middle = len(whole[0]) // 2
     entries[0].write_bytes(whole[0][:middle] + whole[0][middle : middle + 8].swapcase() + whole[0][middle + 8 :])
-    entries[1].write_bytes(whole[1][:middle])
+    entries[1].write_bytes(whole[1][:-100])
     entries[2].write_bytes(b"")
     entries[3].unlink()
     summary = backfill(START, workspace=str(folder))

@@ -10,6 +10,7 @@ from unittest import mock
 import pytest
 from operating import TAILCAST, ask, configure, ended, is_gone, read, started, until, without_a_server
 from samples import REPOSITORY
+from starlette.requests import Request
 from starlette.responses import PlainTextResponse
 from starlette.testclient import TestClient
 from workspaces import table, tailcast, tailcast_process, write_prices
@@ -17,6 +18,7 @@ from workspaces import table, tailcast, tailcast_process, write_prices
 from tailcast.flows import server
 from tailcast.flows.deployment_file import deployment_file
 from tailcast.flows.environment import prefect_setting
+from tailcast.flows.retrying import retrying
 from tailcast.flows.scheduling import catch_up
 from tailcast.flows.server_process import Site
 from tailcast.flows.serving import check_host
@@ -182,3 +184,16 @@ def test_the_report_is_behind_the_password_and_without_one_answers_only_as_local
     assert site(None).get("/report/%2e%2e/tailcast.toml").status_code == 404
     assert site(None).get("/reports").text == "prefect"
     assert {site(None, "risk.example").get(path).status_code for path in ("/report/", "/api/health")} == {403}
+
+
+def test_a_request_that_met_a_busy_database_is_tried_again_with_its_body():
+    bodies = []
+
+    async def busy_twice(scope, receive, send):
+        bodies.append(await Request(scope, receive).body())
+        await PlainTextResponse(f"try {len(bodies)}", 503 if len(bodies) < 3 else 201)(scope, receive, send)
+        if len(bodies) < 3:
+            raise OSError("database is locked")
+
+    response = TestClient(retrying(busy_twice)).post("/", content=b"order")
+    assert (response.status_code, response.text, bodies) == (201, "try 3", [b"order"] * 3)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from gradients import assert_gradient_matches
+from hypothesis import given
+from hypothesis import strategies as st
 from samples import arch_returns, reference, sp500
 from scipy import integrate, stats
 
@@ -8,6 +10,7 @@ import tailcast as tc
 from tailcast.models.tails import gpd
 from tailcast.models.tails.empirical import empirical_risk
 from tailcast.models.tails.peaks import fit_peaks, spliced_draw, spliced_risk
+from tailcast.models.tails.selection import order_statistic, part_at, unsorted_quantile
 
 EXCESSES = np.random.default_rng(0).exponential(size=200)
 
@@ -68,3 +71,19 @@ def test_empirical_risk_against_a_count_by_hand():
     assert risk.var == pytest.approx(np.quantile(np.arange(1.0, 251.0), [0.99, 0.999]))
     assert risk.es == pytest.approx([(250 + 249 + 0.5 * 248) / 2.5, 250])
     assert risk.flags["note:beyond_sample"].tolist() == [False, True]
+
+
+@given(st.integers(1, 400), st.integers(0, 3), st.floats(0, 1), st.booleans())
+def test_selection_agrees_with_sorting_whatever_the_ties(size, digits, probability, ordered):
+    sample = np.random.default_rng(size).normal(size=size).round(digits)
+    sample, rank = np.sort(sample) if ordered else sample, int(probability * (size - 1))
+    assert order_statistic(sample, rank) == np.sort(sample)[rank]
+    assert unsorted_quantile(sample, probability) == pytest.approx(np.quantile(sample, probability), abs=1e-14)
+    body, excesses = part_at(sample, sample[rank])
+    np.testing.assert_array_equal(body, sample[sample <= sample[rank]])
+    np.testing.assert_array_equal(excesses, sample[sample > sample[rank]] - sample[rank])
+
+
+def test_a_level_under_the_threshold_takes_the_samples_own_quantile():
+    losses = np.random.default_rng(3).standard_t(4, 5000)
+    assert fit_peaks(losses).risk(np.array([0.8, 0.99])).var[0] == pytest.approx(np.quantile(losses, 0.8), rel=1e-3)

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ..pinball import measure, static_var
+from ..pinball import measure
 from .polytope import BOUNDS, Corner, Problem, search_polytope
 from .profile import Rung, search_ladder
-from .recursions import HIGHEST_PERSISTENCE, SPECS, fill_path
+from .recursions import HIGHEST_PERSISTENCE, SPECS, fill_path, start_up_var
 
-_START_UP_DAYS = 300
 # The power of the returns' unit in each β.
 _DIMENSIONS = {"adaptive": (1,), "sav": (1, 0, 0), "as": (1, 0, 0, 0), "igarch": (2, 0, 0), "artgarch": (0, 2, 0, 0, 0)}
 
@@ -55,18 +54,21 @@ class Recursion(NamedTuple):
 
 
 def fit_recursion(
-    spec: str, losses: Floats, tail: float, scale: float | None = None, previous: Recursion | None = None
+    spec: str, losses: Floats, tail: float, scale: float | None = None, known: Rung | Corner | None = None
 ) -> Recursion:
-    """Minimise the pinball loss. `scale` is the s of `adaptive`: by default the standard deviation of the losses."""
+    """Minimise the pinball loss. `scale` is the s of `adaptive`: by default the standard deviation of the losses.
+
+    A `known` rung is the minimum of these very losses, and a `known` corner is where to start the search.
+    """
     unit, static = measure(losses, tail)
-    first_var, scale = static_var(losses[:_START_UP_DAYS], tail), scale or unit
-    before = previous and previous.found
+    first_var, scale = start_up_var(losses, tail), scale or unit
     found: Rung | Corner
-    if spec in ("sav", "as"):
-        rung = before if isinstance(before, Rung) else None
-        found = search_ladder(losses / unit, first_var / unit, tail, spec == "as", rung)
+    if isinstance(known, Rung):
+        found = known
+    elif spec in ("sav", "as"):
+        found = search_ladder(losses / unit, first_var / unit, tail, spec == "as")
     else:
         problem = Problem(SPECS.index(spec), losses / unit, first_var / unit, scale / unit, tail)
-        found = search_polytope(problem, static / unit, before if isinstance(before, Corner) else None)
+        found = search_polytope(problem, static / unit, known)
     beta = found.beta * [unit**power for power in _DIMENSIONS[spec]]
     return Recursion(spec, beta, first_var, scale, tail, static, losses.size, found)

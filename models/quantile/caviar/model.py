@@ -1,19 +1,20 @@
 """CAViaR behind the models' interface."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ....schemas.errors import InputError
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...findings import Errors, TestResult
-from ...interface import Estimate, Target, option
+from ...interface import Estimate, Target, option, whole
 from ..base import QuantileModel, tail_of
 from ..evt import Extended
 from ..pinball import pinball
 from .fitting import Recursion, fit_recursion
 from .inference import in_sample_dq, recursion_errors
+from .profile import Rung, follow_ladder
 
 _NAMES = ("beta1", "beta2", "beta3", "beta4", "beta5")
 
@@ -38,11 +39,19 @@ class Caviar(QuantileModel[Recursion]):
         return super().options if self.spec == "adaptive" else {}
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[Recursion] | None) -> Estimate[Recursion]:
-        losses = target.losses(window)
-        fit = fit_recursion(self.spec, losses, tail_of(target), self.scale, previous and previous.state)
-        objective = pinball(losses, fit.path(losses), fit.tail)
-        converged = math.isfinite(fit.found.loss + objective)
-        return Estimate(target, _NAMES[: fit.beta.size], fit.beta, fit, None, objective, converged)
+        return next(self.estimate_each(window, whole(window), target, previous))
+
+    def estimate_each(
+        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[Recursion] | None
+    ) -> Iterator[Estimate[Recursion]]:
+        losses, tail, before = target.losses(returns), tail_of(target), previous.state.found if previous else None
+        ahead = (follow_ladder(losses, spans, tail, before) or [None]) if isinstance(before, Rung) else [before]
+        for (start, end), known in zip(spans.tolist(), ahead, strict=False):
+            window = losses[start:end]
+            fit = fit_recursion(self.spec, window, tail, self.scale, known)
+            objective = pinball(window, fit.path(window), tail)
+            converged = math.isfinite(fit.found.loss + objective)
+            yield Estimate(target, _NAMES[: fit.beta.size], fit.beta, fit, None, objective, converged)
 
     def standard_errors(self, estimate: Estimate[Recursion], window: Floats) -> Errors:
         return recursion_errors(estimate.state, estimate.target.losses(window))

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...numerics.compiled import kernel
-from .recursions import HIGHEST_PERSISTENCE
+from ..pinball import deviation
+from .recursions import HIGHEST_PERSISTENCE, start_up_var
 from .regression import FREE, WORK_ROWS, regress
 
 # From one rung to the next, 1 − β2 shrinks by 1.6 %.
@@ -39,24 +40,49 @@ class Rung(NamedTuple):
         return np.array([beta1, beta2, *slopes])
 
 
-def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: bool, previous: Rung | None) -> Rung:
-    """Fit standardised losses: near the previous fit if there is one, and else from the best dips of the ladder."""
+def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: bool) -> Rung:
+    """Fit standardised losses from the best dips of the ladder."""
 
     def descend(number: int, start: Floats, stride: int) -> Rung:
         coefficients = start.copy()
         return Rung(*_descend(losses, first_var, tail, number, stride, coefficients), coefficients)
 
-    if previous and (warm := descend(previous.number, previous.coefficients, _WARM_STRIDE)).loss < math.inf:
-        scout = descend(_SCOUTED[previous.age % len(_SCOUTED)], warm.coefficients, 0)
-        if scout.loss < warm.loss - _GAIN:
-            warm = descend(scout.number, scout.coefficients, _WARM_STRIDE)
-        return warm._replace(age=previous.age + 1)
     survey = [descend(0, np.zeros(3 if asymmetric else 2), 0)]
     for number in range(_SURVEY_STRIDE, _TOP_RUNG + 1, _SURVEY_STRIDE):
         survey.append(descend(number, survey[-1].coefficients, 0))
     dips = [rung for i, rung in enumerate(survey) if rung.loss <= min(r.loss for r in survey[max(i - 1, 0) : i + 2])]
     best = sorted(dips, key=lambda rung: rung.loss)[:_POLISHED]
     return min((descend(rung.number, rung.coefficients, _SURVEY_STRIDE // 2) for rung in best), key=lambda r: r.loss)
+
+
+def follow_ladder(losses: Floats, spans: Ints, tail: float, previous: Rung) -> list[Rung]:
+    """Fit each span of the losses, standardised, near the fit before. Stop short of the first that fails."""
+    fits = zip(*_follow(losses, spans, tail, previous.number, previous.coefficients, previous.age), strict=True)
+    return [Rung(float(loss), int(rung), found, age) for age, (loss, rung, found) in enumerate(fits, previous.age + 1)]
+
+
+@kernel
+def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, age: int) -> tuple[Floats, Ints, Floats]:
+    days, size = spans.shape[0], last.size
+    minima, rungs, found = np.empty(days), np.empty(days, np.int64), np.empty((days, size))
+    for day in range(days):
+        window = losses[spans[day, 0] : spans[day, 1]]
+        unit, scaled = deviation(window), np.empty(window.size)
+        for i in range(window.size):
+            scaled[i] = window[i] / unit
+        first_var, near = start_up_var(window, tail) / unit, last.copy()
+        loss, rung = _descend(scaled, first_var, tail, rung, _WARM_STRIDE, near)
+        if not loss < np.inf:
+            days = day
+            break
+        far, far_rung = near.copy(), _SCOUTED[(age + day) % len(_SCOUTED)]
+        if _descend(scaled, first_var, tail, far_rung, 0, far)[0] < loss - _GAIN:
+            loss, rung = _descend(scaled, first_var, tail, far_rung, _WARM_STRIDE, far)
+            near = far
+        minima[day], rungs[day], last = loss, rung, near
+        for j in range(size):
+            found[day, j] = near[j]
+    return minima[:days], rungs[:days], found[:days]
 
 
 @kernel

@@ -3,15 +3,22 @@
 import math
 
 from ...arrays import Floats
-from ...numerics.compiled import kernel
+from ...numerics.compiled import brief
+from ..pinball import static_var
 
 SPECS = ("adaptive", "sav", "as", "igarch", "artgarch")
 ADAPTIVE, SAV, AS, IGARCH, ARTGARCH = range(len(SPECS))
 # The most weight that yesterday's VaR may have. Nearer to one, a fit can follow a trend in the window and ignore news.
 HIGHEST_PERSISTENCE = 0.99
+_START_UP_DAYS = 300
 
 
-@kernel
+@brief
+def start_up_var(losses: Floats, tail: float) -> float:
+    return static_var(losses[:_START_UP_DAYS], tail)
+
+
+@brief
 def fill_path(
     spec: int, beta: Floats, losses: Floats, first_var: float, scale: float, tail: float, path: Floats
 ) -> None:

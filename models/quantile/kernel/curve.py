@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import flags
 from ...arrays import Bools, Floats
-from ...numerics.compiled import kernel
+from ...numerics.compiled import brief
 from ...tails.empirical import quantile
 from ..base import FLOOR_SHARE, FLOORED
 from ..pinball import measure
@@ -117,7 +117,7 @@ def rearrange(curve: Floats, dense: slice) -> Floats:
     return arranged
 
 
-@kernel
+@brief
 def _fill_path(grid: Floats, var: Floats, losses: Floats, path: Floats) -> None:
     """Interpolate on the even grid, holding the curve level beyond its ends."""
     last = grid.size - 1

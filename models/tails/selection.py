@@ -1,0 +1,67 @@
+"""Parting a sample at a threshold, which takes a tenth of the time of sorting it."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..numerics.compiled import brief, kernel
+
+
+@brief
+def order_statistic(sample: Floats, rank: int) -> float:
+    """Return the value that sorting would put at this place."""
+    return float(_selected(sample, rank)[rank])
+
+
+@brief
+def unsorted_quantile(sample: Floats, probability: float) -> float:
+    """Return what numpy.quantile does, for finite values."""
+    position = probability * (sample.size - 1)
+    rank = min(int(position), sample.size - 1)
+    values = _selected(sample, rank)
+    following = values[min(rank + 1, sample.size - 1)]
+    for i in range(rank + 2, sample.size):
+        following = min(following, values[i])
+    return float(values[rank] + (position - rank) * (following - values[rank]))
+
+
+@brief
+def part_at(sample: Floats, threshold: float) -> tuple[Floats, Floats]:
+    """Return the values up to the threshold, and the others' excesses over it, each in their order."""
+    body, excesses, below = np.empty(sample.size), np.empty(sample.size), 0
+    for i in range(sample.size):
+        body[below], excesses[i - below] = sample[i], sample[i] - threshold
+        below += sample[i] <= threshold
+    return body[:below], excesses[: sample.size - below]
+
+
+@kernel
+def _selected(sample: Floats, rank: int) -> Floats:
+    """Return a copy with the value of this rank in its place, none larger before it, and none smaller after it."""
+    values, low, high = np.empty(sample.size), 0, sample.size
+    for i in range(sample.size):
+        values[i] = sample[i]
+    while high - low > 1:
+        first, middle, last = values[low], values[(low + high) // 2], values[high - 1]
+        pivot = max(min(first, middle), min(max(first, middle), last))
+        smaller = _move_forward(values, low, high, pivot, False)
+        if rank < smaller:
+            high = smaller
+        elif smaller > low:
+            low = smaller
+        else:
+            # The pivot is the least value, and may be tied.
+            low = max(_move_forward(values, low, high, pivot, True), low + 1)
+            if rank < low:
+                break
+    return values
+
+
+@kernel
+def _move_forward(values: Floats, low: int, high: int, pivot: float, ties: bool) -> int:
+    """Move the values under the pivot to the front, and return where they end. No branch depends on a value."""
+    end = low
+    for i in range(low, high):
+        value = values[i]
+        values[i], values[end] = values[end], value
+        end += (value < pivot) | (ties & (value == pivot))
+    return end
