@@ -34,8 +34,11 @@ class Rival(NamedTuple):
 
 
 class Summit(NamedTuple):
+    """The highest peak, the lesser ones, and the number of fits since the cold starts were tried."""
+
     best: Optimum
     rivals: tuple[Rival, ...]
+    age: int = 0
 
 
 def fit_cold(spec: Specification, returns: Floats) -> Summit:
@@ -56,7 +59,9 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Sum
 
 def fit_warm(spec: Specification, returns: Floats, spans: Ints, previous: Summit) -> Iterator[Summit]:
     """Yield the summit on each span of the returns in turn, as far as the first that needs more than one climb."""
-    spans = spans[: 1 + min((rival.rest for rival in previous.rivals), default=len(spans))]
+    cadence = spec.recursion.explore_every
+    rests = [rival.rest for rival in previous.rivals] + ([cadence - 1 - previous.age] if cadence else [])
+    spans = spans[: 1 + min(rests, default=len(spans))]
     start = previous.best.x, previous.best.curvature
     points, curvatures, values, evaluations = follow(spec.sample(returns), spans, *start, *spec.bounds, WARM_TOLERANCE)
     for day, (first, end) in enumerate(spans.tolist()):
@@ -64,19 +69,22 @@ def fit_warm(spec: Specification, returns: Floats, spans: Ints, previous: Summit
             yield fit_cold(spec, returns[first:end])
             return
         best = Optimum(points[day], curvatures[day], values.item(day), True, evaluations.item(day))
-        yield (
-            previous := _with_rivals(spec, returns[first:end], best, previous) if previous.rivals else Summit(best, ())
-        )
+        yield (previous := _with_rivals(spec, returns[first:end], best, previous))
 
 
 def _with_rivals(spec: Specification, returns: Floats, best: Optimum, previous: Summit) -> Summit:
-    sample = spec.sample(returns)
-    resting = [Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest]
-    climbed = [_climb(spec, sample, optimum.x, optimum.curvature) for optimum, rest in previous.rivals if not rest]
-    if not climbed:
-        return Summit(best, tuple(resting))
-    best, rivals = _summit(_distinct([best, *climbed]))
-    return Summit(best, (*rivals, *resting))
+    """Climb the rivals that are due; or, if it is time, all of them and the cold starts too."""
+    age = previous.age + 1
+    explores = age == spec.recursion.explore_every
+    resting = tuple(Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest and not explores)
+    if len(resting) == len(previous.rivals) and not explores:
+        return Summit(best, resting, age)
+    sample, due = spec.sample(returns), (optimum for optimum, rest in previous.rivals if explores or not rest)
+    peaks = [best, *(_climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
+    for start in spec.starts() if explores else ():
+        peaks += _scout(spec, sample, np.clip(start, *spec.bounds), peaks)
+    best, rivals, _ = _summit(_distinct(peaks))
+    return Summit(best, (*rivals, *resting), 0 if explores else age)
 
 
 def _explore(spec: Specification, returns: Floats, explored: dict[Specification, list[Optimum]]) -> list[Optimum]:

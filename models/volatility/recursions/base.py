@@ -70,6 +70,11 @@ class Recursion(ABC):
         """The degrees of freedom that the fit takes from a portmanteau test of z²."""
         return 2
 
+    @property
+    def explore_every(self) -> int | None:
+        """After how many warm fits to try the cold starts again, if new peaks tend to rise within a quarter."""
+        return None
+
     def nested(self) -> list["Recursion"]:
         """Return the simpler recursions that are special cases of this one."""
         return []

@@ -26,6 +26,10 @@ class BetaT(Recursion):
     def bounds(self) -> Bounds:
         return [(-5.0, 5.0), (0.0, 0.9999), (0.0, 0.99), (0.0, 0.5), (0.0, 0.5), (-0.5, 0.5)]
 
+    @property
+    def explore_every(self) -> int:
+        return 16
+
     def starts(self) -> list[list[float]]:
         return [
             [-0.1, 0.995, 0.92, 0.02, 0.04, 0.02],
