@@ -39,6 +39,16 @@ def mean_losses(forecasts):
     return shared.group_by("series", "model", "level").agg(fz0=fz0.mean(), violations=(loss > var).sum(), days=pl.len())
 
 
+def with_wider_blends(forecasts, extras):
+    wider = [
+        forecasts.filter(pl.col("model").is_in([*parse_model("blend").members, extra]))
+        .group_by("series", "origin", "level")
+        .agg(pl.col("loss", "var", "es").mean(), model=pl.lit(f"blend + {extra}"))
+        for extra in (parse_model(name).name for name in extras)
+    ]
+    return pl.concat([forecasts, *wider], how="diagonal")
+
+
 def score_table(losses):
     def less(model):
         return 100 * (pl.col("fz0") - pl.col("fz0").filter(model=model).first().over("series", "level"))
@@ -66,10 +76,12 @@ def score_table(losses):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--refit-every", type=int, default=21)
+    parser.add_argument("--refit-every", type=int, default=1)
     parser.add_argument("--model", action="append", help="in place of the usual ones; may be repeated")
+    parser.add_argument("--member", action="append", default=[], help="also score the blend with this model added")
     arguments = parser.parse_args()
     models = [*(arguments.model or ["blend", *parse_model("blend").members, *OTHERS]), "garch-t", "gjr-t-evt"]
+    models += [*parse_model("blend").members, *arguments.member] if arguments.member else []
     warnings.simplefilter("ignore", tc.DataWarning)
     losses, rows, missing = [], 0, 0
     for path in sorted(arguments.folder.iterdir()):
@@ -78,7 +90,7 @@ def main():
             print(one["series"][0], file=sys.stderr)
             forecasts = tc.roll(one, models, one["date"][WINDOW], None, WINDOW, arguments.refit_every, LEVELS)
             rows, missing = rows + forecasts.height, missing + forecasts["var"].null_count()
-            losses.append(mean_losses(forecasts))
+            losses.append(mean_losses(with_wider_blends(forecasts, arguments.member)))
     print(text_table(score_table(pl.concat(losses))))
     print(f"\n{len(losses)} series, {len(losses) * len(LEVELS)} Kupiec tests; {missing} of {rows:,} forecasts missing.")
 

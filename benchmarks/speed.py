@@ -1,4 +1,4 @@
-"""The cost of a daily refit, beside arch in the same run: `python benchmarks/speed.py`.
+"""The cost of a daily refit, beside arch in the same run: `python benchmarks/speed.py [MODEL]...`.
 
 Our time is the CPU time of `tailcast.roll` for each day of a 2,400-day backfill of the S&P 500 (window 2,000, four
 levels, cold starts included, one thread). arch's is that of a warm-started fit, on runs of days spread
@@ -7,6 +7,7 @@ than that of arch's parameters, or of a cold fit: the negative log-likelihood, o
 percent.
 """
 
+import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -110,7 +111,7 @@ def cost_of_ten_windows(name):
 
 def main():
     peers, rows = {name: time_arch(name) for name in PEERS}, []
-    for name in MODELS:
+    for name in sys.argv[1:] or MODELS:
         backfill(name, days=70)
         ours = min(seconds(lambda name=name: backfill(name)) for _ in range(2)) / DAYS
         peer = name if name in PEERS else "gjr-t"

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ..schemas.errors import InputError
 
-Names = Annotated[list[str], Argument(metavar="SERIES...", help="Stored series.")]
+Names = Annotated[list[str], Argument(metavar="SERIES", help="Stored series.")]
 Block = Annotated[str | None, Option(help="week, month, quarter, year or a number of days. Default: quarter.")]
 Runs = Annotated[bool, Option("--runs", help="Take clusters of large losses in place of blocks.")]
 Thresholds = Annotated[

@@ -11,16 +11,18 @@ Folder = Annotated[
     Path | None,
     Option("--workspace", metavar="DIR", help="The workspace. Default: TAILCAST_WORKSPACE, else the current folder."),
 ]
-Files = Annotated[list[str] | None, Argument(metavar="[FILE]...", help="Files of prices to ingest first.")]
+Files = Annotated[list[str] | None, Argument(metavar="FILE", help="Files of prices to ingest first.")]
 OneSeries = Annotated[str, Argument(metavar="SERIES", help="A stored series.")]
-Series = Annotated[list[str] | None, Option("--series", help="Only this series. May be repeated.")]
-Models = Annotated[list[str] | None, Option("--model", help="Only this model. May be repeated.")]
-Levels = Annotated[list[float] | None, Option("--level", help="Only this level, such as 0.99. May be repeated.")]
-Sides = Annotated[list[str] | None, Option("--side", help="Only this side, long or short. May be repeated.")]
-OneSide = Annotated[str, Option("--side", help="The position: long or short.")]
-Horizons = Annotated[list[int] | None, Option("--horizon", help="Only this horizon, in days. May be repeated.")]
-Window = Annotated[str | None, Option("--window", help="How many returns to fit on, or 'expanding'.")]
-RefitEvery = Annotated[int | None, Option("--refit-every", help="Days between refits.")]
+Series = Annotated[list[str] | None, Option("--series", metavar="NAME", help="Only this series. May be repeated.")]
+Models = Annotated[list[str] | None, Option("--model", metavar="NAME", help="Only this model. May be repeated.")]
+Levels = Annotated[list[float] | None, Option("--level", metavar="LEVEL", help="Such as 0.99. May be repeated.")]
+Sides = Annotated[
+    list[str] | None, Option("--side", metavar="SIDE", help="Only this side, long or short. May be repeated.")
+]
+OneSide = Annotated[str, Option("--side", metavar="SIDE", help="The position: long or short.")]
+Horizons = Annotated[list[int] | None, Option("--horizon", metavar="DAYS", help="Only this horizon. May be repeated.")]
+Window = Annotated[str | None, Option("--window", metavar="DAYS", help="How many returns to fit on, or 'expanding'.")]
+RefitEvery = Annotated[int | None, Option("--refit-every", metavar="DAYS", help="Days between refits.")]
 AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="The last day to see, as YYYY-MM-DD.")]
 Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day, as YYYY-MM-DD.")]
 End = Annotated[str | None, Option("--end", metavar="DATE", help="The last day, as YYYY-MM-DD.")]

@@ -11,7 +11,7 @@ from ..output import show_table, tell
 if TYPE_CHECKING:
     import polars as pl
 
-File = Annotated[Path | None, Argument(metavar="[FILE]", help="Dates, outcomes, VaR and perhaps ES, made elsewhere.")]
+File = Annotated[Path | None, Argument(metavar="FILE", help="Dates, outcomes, VaR and perhaps ES, made elsewhere.")]
 Column = Annotated[str | None, Option(metavar="HEADER", help="With FILE, if its headers do not tell.")]
 
 

@@ -10,7 +10,7 @@ _FILES = "Files, folders, globs or http(s) addresses. Default: the sources in ta
 
 
 def command(
-    files: Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_FILES)] = None,
+    files: Annotated[list[str] | None, Argument(metavar="FILE", help=_FILES)] = None,
     name: Annotated[str | None, Option(help="The series' name. Default: the file's stem.")] = None,
     column: Annotated[str | None, Option(help="The column to read: a header, a ticker or a position.")] = None,
     returns: Annotated[Literal["percent", "fraction"] | None, Option(help="The file holds log returns.")] = None,

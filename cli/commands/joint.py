@@ -31,7 +31,7 @@ def command(
     lags: Lags = None,
     k: Annotated[int | None, Option("--k", help="How many maxima make the tail. Default: by the Stărică plot.")] = None,
     all_fall: Annotated[float | None, Option(help="The loss by which all series fall. Default: --loss.")] = None,
-    levels: Annotated[list[float] | None, Option("--level", help="A level of VaR and ES. May be repeated.")] = None,
+    levels: Annotated[list[float] | None, Option("--level", metavar="LEVEL", help="Of VaR and ES. May repeat.")] = None,
     bootstrap: Annotated[int, Option(help="The number of samples behind the interval; 0 for none.")] = 1000,
     block: Block = None,
     runs: Runs = False,

@@ -6,7 +6,7 @@ from ..options import Folder
 
 
 def command(
-    names: Annotated[list[str], Argument(metavar="SERIES...", help="Stored series.")],
+    names: Annotated[list[str], Argument(metavar="SERIES", help="Stored series.")],
     purge: Annotated[bool, Option("--purge", help="Delete all that is stored of them, for good.")] = False,
     restore: Annotated[bool, Option("--restore", help="Bring retired series back.")] = False,
     workspace: Folder = None,

@@ -13,7 +13,7 @@ _PAPERS = ("herrera-schipp", "sterling", "haerdle-mungo", "schaumburg", "dias")
 
 def command(
     folder: Annotated[Path, typer.Argument(help="A folder with the price files; docs/replication.md names them.")],
-    paper: Annotated[list[str] | None, typer.Option(help=f"Only this one of {', '.join(_PAPERS)}.")] = None,
+    paper: Annotated[list[str] | None, typer.Option(metavar="NAME", help=f"One of {', '.join(_PAPERS)}.")] = None,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:

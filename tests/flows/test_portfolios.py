@@ -42,6 +42,10 @@ def test_a_portfolio_is_a_series_from_its_first_run_and_follows_its_definition(t
         assert before[name].height
         assert_frame_equal(table(tmp_path, name, series="mix"), before[name])
 
+    for old, new in (("spx", "us"), ("us", "spx")):
+        assert tailcast("rename", old, new, "--workspace", tmp_path).code == 0
+        assert set(table(tmp_path, "maxima")["holding"]) == {new, "ndx", None}
+
     young = pl.read_csv(tmp_path / "ndx.csv")[100:]
     young.write_csv(tmp_path / "young.csv")
     short = '{ series = "spx", weight = 1.5 }, { series = "young", weight = -0.5 }'

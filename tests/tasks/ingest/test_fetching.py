@@ -9,6 +9,7 @@ from unittest import mock
 
 import pandas as pd
 import pytest
+from operating import last_run, read
 from workspaces import table, tailcast
 
 import tailcast as tc
@@ -75,10 +76,14 @@ def test_a_bad_reply_is_a_failure(server, tmp_path, reply, words):
     assert "s3cr3t" not in outcome.err
 
 
-def test_a_typed_secret_can_be_kept_out_of_a_flows_parameters():
-    typed = "http://me:pw@127.0.0.1/a.csv?key=s3cr3t"
-    assert "s3cr3t" not in addresses.concealed(typed)
+def test_a_typed_secret_reaches_the_source_and_not_the_flows_parameters(server, tmp_path, prefect_api):
+    server.replies = [(200, PRICES)]
+    typed = server.url.replace("${FEED_KEY}", "s3cr3t").replace("://", "://me:s3cr3t@")
     assert addresses.expanded(addresses.concealed(typed)) == typed
+    tailcast("run", typed, "--model", "ewma", "--workspace", tmp_path)
+    assert (server.paths[-1], table(tmp_path, "prices").height) == ("/dax.csv?key=s3cr3t", 2)
+    recorded = str(read(prefect_api, f"flow_runs/{last_run(tmp_path)['id']}"))
+    assert ("dax.csv" in recorded, "s3cr3t" in recorded) == (True, False)
 
 
 def test_the_stage_skips_what_is_unchanged_and_marks_a_failed_source(server, tmp_path, monkeypatch):
