@@ -33,7 +33,7 @@ def large_file(folder: Path) -> None:
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     print(
         f"5,000,000 rows, {path.stat().st_size / 1e6:.0f} MB: exit {status}, {time.perf_counter() - began:.1f} s, "
-        f"{usage.ru_utime + usage.ru_stime:.1f} CPU s, {usage.ru_maxrss / 1e6:.2f} GB at the peak"
+        f"{usage.ru_utime + usage.ru_stime:.1f} CPU s, {usage.ru_maxrss * 1024 / 1e9:.2f} GB at the peak"
     )
 
 

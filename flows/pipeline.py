@@ -9,6 +9,7 @@ from datetime import date
 from prefect import get_run_logger
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
+from threadpoolctl import threadpool_limits
 
 from ..schemas.errors import StoreError, TailcastError
 from ..schemas.workspace import Workspace
@@ -44,7 +45,8 @@ def run_pipeline(order: Order) -> Summary:
             # A run that starts the next morning must not take that day's unfinished prices for closes.
             wanted = replace(wanted, as_of=planned)
         run = Run(order, workspace, settings, wanted, store, today, Workers(settings.dask, workspace.cache))
-        with sole_run(workspace):
+        # The matrices here are small, and BLAS's own threads would only spin on the cores that the tasks need.
+        with sole_run(workspace), threadpool_limits(1, "blas"):
             _run_and_publish(run)
         if run.summary.failures:
             raise PartlyFailedError(run.summary)

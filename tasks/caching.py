@@ -96,6 +96,8 @@ def _pieces(value: object) -> Iterator[bytes]:
         yield repr(value).encode()
     elif isinstance(value, np.ndarray):
         yield from (f"{value.dtype} {value.shape}".encode(), value.tobytes())
+    elif isinstance(value, pl.Series) and value.dtype == pl.String:
+        yield from (value.str.len_bytes().to_numpy().tobytes(), value.str.join("").item().encode())
     elif isinstance(value, pl.Series):
         exact = value.dtype.is_numeric() or value.dtype.is_temporal()
         yield value.to_numpy().tobytes() if exact else repr(value.to_list()).encode()

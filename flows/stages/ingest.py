@@ -1,6 +1,9 @@
 """Stage 1: the files of the order and the sources of the settings."""
 
+from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import partial
+from itertools import groupby, islice
 
 from ...schemas.settings.sources import Source
 from ...tasks.ingest.origins import source_label
@@ -10,6 +13,8 @@ from ...tasks.store import intake
 from ..order import describe_failure
 from ..run import Run
 
+_FILES_IN_A_BURST = 10
+
 
 def ingest_sources(run: Run) -> None:
     """A file that the order names must be right, or the run stops. A configured source that fails stops only itself."""
@@ -18,21 +23,33 @@ def ingest_sources(run: Run) -> None:
     if run.store.path.exists():
         with run.store.reading() as reader:
             known, stale = intake.known_digests(reader), intake.stale_sources(reader)
-    for source in (*named, *run.settings.sources):
-        label = source_label(source)
-        try:
-            if not is_unchanged(source, run.workspace.folder, known):
-                ingest_task(label, partial(_ingest, run, source, known))
-        except Exception as error:
-            if source in named:
-                raise
-            failed.add(label)
-            series = mark_stale(run.store, source, describe_failure(error))
-            marked = f" Marked as stale: {', '.join(series)}." if series else ""
-            run.summary.failures.append(f"ingest {label}: {describe_failure(error)}{marked}")
+    changed = [each for each in (*named, *run.settings.sources) if not is_unchanged(each, run.workspace.folder, known)]
+    for burst in _bursts(changed):
+        with run.store.kept_open() if burst[1:] and run.store.path.exists() else nullcontext():
+            for source in burst:
+                try:
+                    ingest_task(source_label(source), partial(_ingest, run, source, known))
+                except Exception as error:
+                    if source in named:
+                        raise
+                    failed.add(source_label(source))
+                    _note_failure(run, source, describe_failure(error))
     if recovered := stale - failed:
         with run.store.writing() as writer:
             intake.close_issues(writer, source=recovered, kind=intake.STALE_SOURCE)
+
+
+def _bursts(sources: list[Source]) -> Iterator[list[Source]]:
+    """Group files on disk by the few. A download stands alone, for nobody should wait for the store while it lasts."""
+    for is_fetched, group in groupby(sources, lambda source: bool(source.address or source.yahoo)):
+        while burst := list(islice(group, 1 if is_fetched else _FILES_IN_A_BURST)):
+            yield burst
+
+
+def _note_failure(run: Run, source: Source, reason: str) -> None:
+    series = mark_stale(run.store, source, reason)
+    marked = f" Marked as stale: {', '.join(series)}." if series else ""
+    run.summary.failures.append(f"ingest {source_label(source)}: {reason}{marked}")
 
 
 def _ingest(run: Run, source: Source, known: set[str]) -> Ingested:

@@ -1,6 +1,6 @@
 """What the tests would give for a right forecast, and p-values from that (Dufour 2006)."""
 
-import zlib
+import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -59,7 +59,8 @@ _usual, _large = lru_cache(maxsize=32)(_simulate), lru_cache(maxsize=2)(_simulat
 
 def tie_breaker(losses: Floats, var: Floats) -> float:
     """Return a uniform number that is fixed by which days lost and which were violations, whatever the units."""
-    return float(np.random.default_rng(zlib.crc32(np.packbits([losses > 0, losses > var]).tobytes())).random())
+    digest = hashlib.sha256(np.packbits([losses > 0, losses > var]).tobytes()).digest()
+    return int.from_bytes(digest[:6]) / 2**48
 
 
 def monte_carlo_p_value(score: float, scores: Floats, uniform: float) -> float | None:

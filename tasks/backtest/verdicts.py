@@ -37,15 +37,21 @@ def light_of(line: Line) -> dict[str, TestResult]:
 
 
 def _rows(line: Line) -> Iterator[tuple[Any, ...]]:
-    level, with_var = line.labels.level, line[~line.gaps]
-    with_es = with_var[~np.isnan(with_var.es)]
+    level, with_var = line.labels.level, line[~line.gaps] if line.gaps.any() else line
+    with_es = with_var[~np.isnan(with_var.es)] if np.isnan(with_var.es).any() else with_var
     of_var = var_tests(with_var.losses, with_var.var, level) | _var_measures(with_var)
     if with_es.dates.size or not with_var.dates.size:
         of_es = es_tests(with_es.losses, with_es.var, with_es.es, level) | {"fz0": _fz0(with_es)}
     else:
         with_es, of_es = with_var, dict.fromkeys((*ES_TESTS, "fz0"), Backtest(None, None, _NO_ES))
     light = {name: Backtest(**vars(result)) for name, result in light_of(line).items()}
-    for judged, tests in ((line, light), (with_var, of_var), (with_es, of_es)):
+    groups = [(line, light)]
+    for judged, tests in ((with_var, of_var), (with_es, of_es)):
+        if judged is groups[-1][0]:
+            groups[-1][1].update(tests)
+        else:
+            groups.append((judged, tests))
+    for judged, tests in groups:
         facts = Facts.of(judged)
         reach = judged.dates[[0, -1]].tolist() if facts.days else (None, None)
         settings_count = None if judged.settings is None else np.unique(judged.settings[~judged.gaps]).size

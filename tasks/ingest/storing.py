@@ -47,7 +47,7 @@ def is_unchanged(source: Source, folder: Path, known: set[str]) -> bool:
     try:
         origins = origins_of(source, folder) if not (source.address or source.yahoo) else []
         return bool(origins) and all(origin.digest(origin.load(), source) in known for origin in origins)
-    except InputError:
+    except (InputError, OSError):
         return False
 
 

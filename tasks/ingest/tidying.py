@@ -33,7 +33,7 @@ def ticker_column(table: Table, taken: list[int]) -> int | None:
     ]
     best, most = None, days.n_unique()
     for column in named + (unnamed[:4] if days.n_unique() < (1 - _REPEATED_SHARE) * days.len() else []):
-        distinct = pl.DataFrame([days.alias("date"), table.text(column)]).n_unique()
+        distinct = pl.DataFrame([days.alias("date"), table.text(column)]).hash_rows().n_unique()
         if distinct > most and (best is None or distinct > 1.3 * most):
             best, most = column, distinct
         if most == days.len() or (best in named and most > 0.9 * days.len()):

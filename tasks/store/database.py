@@ -1,4 +1,4 @@
-"""Opening the store. DuckDB allows one writer or many readers, so a connection lasts for one transaction only."""
+"""Opening the store. DuckDB allows one writer or many readers, so a connection lasts only as long as it must."""
 
 import logging
 import random
@@ -75,6 +75,14 @@ class Store:
             yield Writer(connection, self.run_id)
             connection.commit()
             self._format_checked = True
+
+    @contextmanager
+    def kept_open(self) -> Iterator[None]:
+        """Let this thread's writes share one opening of the file, which costs more than a small write. No reads."""
+        with self.writing():
+            pass
+        with self._connection(read_only=False):
+            yield
 
     def _create(self) -> None:
         """Make the empty file under another name, so that a crash cannot leave half a header in its place."""
