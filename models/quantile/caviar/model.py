@@ -1,7 +1,7 @@
 """CAViaR behind the models' interface."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..evt import Extended
 from ..pinball import pinball
 from .fitting import Recursion, fit_recursion
 from .inference import in_sample_dq, recursion_errors
+from .polytope import Corner
 from .profile import Rung, follow_ladder
 
 _NAMES = ("beta1", "beta2", "beta3", "beta4", "beta5")
@@ -45,7 +46,9 @@ class Caviar(QuantileModel[Recursion]):
         self, returns: Floats, spans: Ints, target: Target, previous: Estimate[Recursion] | None
     ) -> Iterator[Estimate[Recursion]]:
         losses, tail, before = target.losses(returns), tail_of(target), previous.state.found if previous else None
-        ahead = (follow_ladder(losses, spans, tail, before) or [None]) if isinstance(before, Rung) else [before]
+        ahead: Sequence[Rung | Corner | None] = [before]
+        if isinstance(before, Rung):
+            ahead = [*follow_ladder(losses, spans, tail, before), None]
         for (start, end), known in zip(spans.tolist(), ahead, strict=False):
             window = losses[start:end]
             fit = fit_recursion(self.spec, window, tail, self.scale, known)
