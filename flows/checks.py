@@ -6,7 +6,7 @@ from ..schemas.errors import InputError, SettingsError, did_you_mean
 from ..schemas.settings.root import Settings
 from ..schemas.settings.sources import Source
 from ..schemas.workspace import Workspace
-from ..tasks.ingest.origins import origins_of
+from ..tasks.ingest.origins import can_preview, origins_of
 from ..tasks.ingest.reading import read_origin
 from ..tasks.store.database import Store, StoreHeldError
 from .order import Order
@@ -53,8 +53,7 @@ def _stored_series(workspace: Workspace, asked: list[str] | None) -> set[str]:
 
 def _series_in(source: Source, workspace: Workspace) -> set[str] | None:
     """Read a source on disk, and return its series; None for one that would have to be fetched, or is a pipe."""
-    path = workspace.folder / (source.path or "")
-    if not source.path or source.address or (path.exists() and not (path.is_file() or path.is_dir())):
+    if not can_preview(source, workspace.folder):
         return None
     readings = (read_origin(origin, origin.load(), source) for origin in origins_of(source, workspace.folder))
     return {name for reading in readings for name in reading.rows["series"].unique()}

@@ -52,7 +52,13 @@ def prefect_api():
     while not server.is_healthy(url):
         assert time.monotonic() < deadline, "Prefect's server did not start"
         time.sleep(0.2)
-    return url
+    yield url
+    # What is still queued at exit would be retried for over a minute against the stopped server.
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    EventsWorker.drain_all()
+    APILogWorker.drain_all()
 
 
 @pytest.fixture

@@ -68,6 +68,14 @@ def source_key(source: Source) -> str:
     return hashlib.sha256(repr((where, options)).encode(errors="replace")).hexdigest()[:16]
 
 
+def can_preview(source: Source, folder: Path) -> bool:
+    """Whether a look before the ingest is free: a download would be fetched twice, and a pipe used up."""
+    if not source.path or source.address:
+        return False
+    path = folder / Path(source.path).expanduser()
+    return path.is_file() or path.is_dir() or not path.exists()
+
+
 def origins_of(source: Source, folder: Path) -> list[Origin]:
     unfinished = None
     if closing := source.closing():

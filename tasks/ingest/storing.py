@@ -17,7 +17,7 @@ from ..store.reader import Reader
 from .checks import check_series
 from .issues import Issue, OtherInstrumentError, issues_frame, listed
 from .merging import History, Merged, merge_prices, merge_returns
-from .origins import Origin, origins_of, source_key, source_label
+from .origins import Origin, can_preview, origins_of, source_key, source_label
 from .reading import Reading, read_origin
 from .returns import sorted_log_returns
 
@@ -45,7 +45,7 @@ class _Plan:
 def is_unchanged(source: Source, folder: Path, known: set[str]) -> bool:
     """Whether every file of a source on disk is among the digests of those already stored."""
     try:
-        origins = origins_of(source, folder) if not (source.address or source.yahoo) else []
+        origins = origins_of(source, folder) if can_preview(source, folder) else []
         return bool(origins) and all(origin.digest(origin.load(), source) in known for origin in origins)
     except (InputError, OSError):
         return False

@@ -1,5 +1,6 @@
 """The flows, against a real server and real store files."""
 
+import os
 import time
 from datetime import date
 
@@ -164,3 +165,14 @@ def test_the_ui_gets_tasks_with_readable_names(workspace, tmp_path, prefect_api)
         time.sleep(0.3)
         names = {run["name"] for run in httpx.post(f"{prefect_api}/task_runs/filter", json=selection).json()}
     assert wanted <= names
+
+
+def test_prices_from_a_pipe_are_read_once(tmp_path):
+    write_prices(tmp_path / "saved.csv")
+    reading, writing = os.pipe()
+    with os.fdopen(writing, "wb") as stream:
+        stream.write((tmp_path / "saved.csv").read_bytes())
+    with os.fdopen(reading):
+        outcome = tailcast("run", f"/dev/fd/{reading}", "--model", "hs", "--workspace", tmp_path)
+    assert outcome.code == 0, outcome.err
+    assert table(tmp_path, "prices")["close"].equals(tc.read_prices(tmp_path / "saved.csv")["close"])
