@@ -102,7 +102,7 @@ def test_random_layouts_give_back_the_prices(tmp_path, seed):
         lines("time,close", lambda d, o, h, lo, c: f"{d} 16:00:00-05:00,{c}\n{d} 09:30:00-05:00,{o}"),
         lines("date;close", lambda d, o, h, lo, c: f"{d.day} {['janv.', 'déc.'][d.month > 1]} {d.year};{c}"),
         "name," + ",".join(map(str, DAYS)) + "\nclose," + ",".join(map(str, CLOSES)),
-        gzip.compress(lines("date,close", lambda d, o, h, lo, c: f"{d},{c}").encode()),
+        gzip.compress(lines("date,close", lambda d, o, h, lo, c: f"{d},{c}").encode(), mtime=0),
         json.dumps({"meta": {"at": "2022-02-01"}, "data": [{"date": str(d), "close": c} for d, c in ROWS]}),
         json.dumps({"Series": {str(d): {"1. open": "1", "4. close": str(c)} for d, c in ROWS}}),
         json.dumps({"Close": {spelled(d, "unix"): c for d, c in ROWS}}),
