@@ -18,7 +18,7 @@ def fit_grid(returns, kind):
     began = time.process_time()
     fits = {model.structure: model.estimate(returns, Target(), None) for model in models}
     seconds = time.process_time() - began
-    gap = max(fits[inner].loglik - fit.loglik for outer, fit in fits.items() for inner in outer.nested())
+    gap = max(fits[inner].loglik - fit.loglik for outer, fit in fits.items() for inner in outer.nested)
     return len(fits), [structure.name for structure, fit in fits.items() if not fit.converged], gap, seconds
 
 

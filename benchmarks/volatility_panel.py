@@ -27,14 +27,15 @@ def backfill(recipe, days, returns, last_days, sample):
     began = time.process_time()
     rolled = roll(recipe, days, returns, origins, "long", LEVELS, (1,))
     counts = Counter(days=origins.size, seconds=time.process_time() - began)
-    counts["failed"] = sum(not refit.converged for refit in rolled.refits)
+    counts["failed"] = sum(len(alike.origins) for alike in rolled.refits if not alike.converged)
     counts["missing"] = int((~np.isfinite(rolled.var + rolled.es)).any(axis=(1, 2)).sum())
     counts.update(mark for flag in rolled.flags[2 :: LEVELS.size] if flag for mark in flag.split("; "))
     gaps = []
-    for row in np.random.default_rng(0).choice(origins.size, min(sample, origins.size), replace=False):
-        if (refit := rolled.refits[row]).converged:
-            window = returns[recipe.window_start(refit.origin) : refit.origin + 1]
-            gaps.append(recipe.model.estimate(window, Target(), None).loglik - refit.loglik)
+    logliks = {at: loglik for alike in rolled.refits for at, loglik in zip(alike.origins, alike.logliks, strict=True)}
+    for origin in np.random.default_rng(0).choice(origins, min(sample, origins.size), replace=False).tolist():
+        if np.isfinite(logliks[origin]):
+            window = returns[recipe.window_start(origin) : origin + 1]
+            gaps.append(recipe.model.estimate(window, Target(), None).loglik - logliks[origin])
     return counts, gaps
 
 

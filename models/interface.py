@@ -4,7 +4,7 @@ Returns are log returns in percent, oldest first, finite. Losses, VaR and ES are
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Generic, NamedTuple, TypeVar, final
 
@@ -23,6 +23,11 @@ class Target(NamedTuple):
 
     side: Side = "long"
     level: float | None = None
+
+    @property
+    def sign(self) -> float:
+        """What turns a return into a loss."""
+        return -1.0 if self.side == "long" else 1.0
 
     def losses(self, returns: Floats) -> Floats:
         return -returns if self.side == "long" else returns
@@ -54,8 +59,20 @@ class Risk(NamedTuple):
     flags: Mapping[str, bool | Bools] = {}
 
 
+class Stretch(NamedTuple, Generic[State]):
+    """Converged fits of successive windows, a row each. They end at the first row of `params` that is not finite.
+
+    `risk(rows, levels)` forecasts the day after each of those rows' windows: its arrays and flags have a row for each.
+    """
+
+    params: Floats
+    loglik: Floats | None
+    risk: Callable[[Ints, Floats], Risk]
+    estimate: Callable[[int], Estimate[State]]
+
+
 def whole(window: Floats) -> Ints:
-    """Return the one span that covers a window, for `Model.estimate_each`."""
+    """Return the one span, a start and an end, that covers a window."""
     return np.array([(0, window.size)])
 
 
@@ -80,16 +97,13 @@ class Model(ABC, Generic[State]):
         The result may depend on the arguments alone, and `previous` must be left as it is.
         """
 
-    def estimate_each(
-        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[State] | None
-    ) -> Iterator[Estimate[State]]:
-        """Yield what `estimate` would for returns[start:end] of each span, each fit starting from the one before.
+    def follow(self, returns: Floats, spans: Ints, previous: Estimate[State]) -> Stretch[State] | None:
+        """Do what `estimate` and `forecast` would for returns[start:end] of each span, but for all of them at once.
 
-        It may stop after any number but none. A family overrides this to fit many days in one kernel: threads that
-        trade the GIL every day gain little from each other.
+        This is for speed alone: threads that trade the GIL every day gain nothing from each other. It stops before
+        the first window that is not routine, which goes to `estimate`. Later spans must not change where that is.
         """
-        for start, end in spans.tolist():
-            yield (previous := self.estimate(returns[start:end], target, previous))
+        return None
 
     @abstractmethod
     def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:

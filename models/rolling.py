@@ -7,31 +7,20 @@ silently wrong: a failed refit falls back on the quarter's last good one, and wh
 
 import hashlib
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..schemas.arguments import Side
-from ..schemas.errors import FitError
 from . import flags
 from .arrays import Bools, Days, Floats, Ints
+from .chain import Chain, Passage, Refits, Standing
 from .interface import AnyModel, Estimate, Risk, Target
 from .schedule import Recipe
 from .tails.empirical import empirical_risk
 
 _RECENT_DAYS = 250
-
-
-class Refit(NamedTuple):
-    """One attempt to fit. A failed one has no parameters."""
-
-    origin: int
-    level: float | None
-    params: dict[str, float]
-    loglik: float | None
-    converged: bool
 
 
 @dataclass(frozen=True)
@@ -41,15 +30,7 @@ class Rolled:
     var: Floats
     es: Floats
     flags: list[str | None]
-    refits: list[Refit]
-
-
-class _Standing(NamedTuple):
-    """The fit in force at an origin."""
-
-    estimate: Estimate[Any] | None
-    window_start: int
-    failed: bool
+    refits: list[Refits]
 
 
 def roll(
@@ -62,25 +43,23 @@ def roll(
     shape = (origins.size, len(horizons), levels.size)
     var, es = np.full(shape, np.nan), np.full(shape, np.nan)
     marks = _Marks(shape)
-    refits: list[Refit] = []
+    refits: list[Refits] = []
     for columns, target in _targets(model, side, levels):
-        asked = levels[columns]
-        for row, (origin, standing) in enumerate(_chain(recipe, days, returns, origins, target, refits)):
-            if standing.estimate is None:
-                marks[flags.NO_FIT][row, :, columns] = True
-                continue
-            if standing.failed:
-                marks[flags.REFIT_FAILED][row, :, columns] = True
-            history = returns[standing.window_start : origin + 1]
-            tomorrow = model.forecast(standing.estimate, history, asked)
-            for depth, horizon in enumerate(horizons):
-                risk = tomorrow
-                if horizon > 1:
-                    risk = _several_days(model, standing.estimate, history, asked, tomorrow, horizon, days[origin])
-                var[row, depth, columns], es[row, depth, columns] = risk.var, risk.es
-                for flag, where in risk.flags.items():
-                    if where is not False:
-                        marks[flag][row, depth, columns] = where
+        chain, row = Chain(recipe, returns, target, in_passages=horizons == (1,)), 0
+        for anchor, wanted in recipe.quarters(days, origins):
+            for fits in chain.quarter(anchor, wanted):
+                if isinstance(fits, Passage):
+                    count, risks = fits.rows.size, [fits.stretch.risk(fits.rows, levels[columns])]
+                else:
+                    count, risks = 1, _each_horizon(model, fits, days, returns, levels[columns], horizons)
+                for depth, risk in enumerate(risks):
+                    place = slice(row, row + count), depth, columns
+                    var[place], es[place] = risk.var, risk.es
+                    for flag, where in risk.flags.items():
+                        if where is not False:
+                            marks[flag][place] = where
+                row += count
+        refits += chain.refits
     _guard(var, es, marks)
     marks[flags.MOSTLY_ZERO][_mostly_zero(returns, origins)] = True
     return Rolled(var, es, marks.joined(), refits)
@@ -92,39 +71,24 @@ def _targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, T
     return [(slice(None), Target(side))]
 
 
-def _chain(
-    recipe: Recipe, days: Days, returns: Floats, origins: Ints, target: Target, refits: list[Refit]
-) -> Iterator[tuple[int, _Standing]]:
-    """Yield the fit in force at each origin, replaying its quarter from the anchor, and record the refits."""
-    for anchor, wanted in recipe.quarters(days, origins):
-        standing, waiting = _Standing(None, 0, False), set(wanted.tolist())
-        replayed = range(anchor, int(wanted[-1]) + 1)
-        spans = np.array([(recipe.window_start(origin), origin + 1) for origin in replayed[:: recipe.refit_every]])
-        attempts = _attempts(recipe.model, returns[spans[0, 0] : replayed.stop], spans - spans[0, 0], target)
-        for origin in replayed:
-            if (origin - anchor) % recipe.refit_every == 0:
-                start, estimate = recipe.window_start(origin), next(attempts)
-                standing = _Standing(estimate, start, False) if estimate else standing._replace(failed=True)
-                if origin in waiting:
-                    params = dict(zip(estimate.names, estimate.params.tolist(), strict=True)) if estimate else {}
-                    refits.append(Refit(origin, target.level, params, estimate and estimate.loglik, bool(estimate)))
-            if origin in waiting:
-                yield origin, standing
+def _each_horizon(
+    model: AnyModel, fit: Standing, days: Days, returns: Floats, levels: Floats, horizons: tuple[int, ...]
+) -> list[Risk]:
+    if fit.estimate is None:
+        return [_no_risk(levels)._replace(flags={flags.NO_FIT: True})] * len(horizons)
+    history = returns[fit.window_start : fit.origin + 1]
+    tomorrow = model.forecast(fit.estimate, history, levels)
+    risks = [
+        _several_days(model, fit.estimate, history, levels, tomorrow, horizon, days[fit.origin])
+        if horizon > 1
+        else tomorrow
+        for horizon in horizons
+    ]
+    return [risk._replace(flags={**risk.flags, flags.REFIT_FAILED: True}) for risk in risks] if fit.failed else risks
 
 
-def _attempts(model: AnyModel, returns: Floats, spans: Ints, target: Target) -> Iterator[Estimate[Any] | None]:
-    """Yield each window's fit, started from the last good one; None if it fails."""
-    previous, done = None, 0
-    while done < len(spans):
-        try:
-            for estimate in model.estimate_each(returns, spans[done:], target, previous):
-                if not (estimate.converged and math.isfinite(sum(estimate.params.tolist()))):
-                    raise FitError("The fit did not converge.")
-                previous, done = estimate, done + 1
-                yield estimate
-        except FitError:
-            done += 1
-            yield None
+def _no_risk(levels: Floats) -> Risk:
+    return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
 
 
 def _several_days(
@@ -142,7 +106,7 @@ def _several_days(
         root = math.sqrt(horizon)
         return Risk(tomorrow.var * root, tomorrow.es * root, {**tomorrow.flags, flags.SQRT_TIME: True})
     if not np.isfinite(losses).all():
-        return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
+        return _no_risk(levels)
     simulated = empirical_risk(np.sort(losses), levels)
     doubts = {flag: where for flag, where in tomorrow.flags.items() if flag.startswith(flags.WARNING_PREFIX)}
     return simulated._replace(flags={**simulated.flags, **doubts})

@@ -40,6 +40,11 @@ class Recipe:
     def window_start(self, origin: int) -> int:
         return 0 if self.window == "expanding" else max(origin + 1 - self.window, 0)
 
+    def spans(self, origins: Ints) -> Ints:
+        """Return a row for each origin, with the start and the end of its window."""
+        ends = origins + 1
+        return np.column_stack([0 * ends if self.window == "expanding" else np.maximum(ends - self.window, 0), ends])
+
     def anchors(self, days: Days) -> Ints:
         """Return for each row its quarter's anchor: the first origin with enough history, where fits start cold."""
         quarters = days.astype("datetime64[M]").astype(np.int64) // 3
@@ -49,8 +54,7 @@ class Recipe:
         """Return for each origin the first row that can reach its forecast, through the chain of warm starts."""
         if self.members:
             return np.asarray(np.min([member.first_seen(days) for member in self.members], axis=0))
-        anchors = self.anchors(days)
-        return np.zeros_like(anchors) if self.window == "expanding" else np.maximum(anchors + 1 - self.window, 0)
+        return self.spans(self.anchors(days))[:, 0]
 
     def quarters(self, days: Days, origins: Ints) -> Iterator[tuple[int, Ints]]:
         """Split ascending origins by quarter, and yield each quarter's anchor with its origins."""

@@ -1,5 +1,6 @@
 """The promises of the rolling engine, for every example in the catalogue."""
 
+import json
 from datetime import date
 from functools import cache
 
@@ -11,7 +12,10 @@ from samples import arch_returns, dated
 
 import tailcast as tc
 from tailcast.models.catalogue import examples, parse_model
-from tailcast.models.interface import Target
+from tailcast.models.interface import Model
+from tailcast.models.schedule import Recipe
+from tailcast.tasks.forecast.computing import compute
+from tailcast.tasks.forecast.jobs import Batch, History, Job
 
 pytestmark = [
     pytest.mark.parametrize("model", list(examples())),
@@ -55,15 +59,22 @@ def test_day_by_day_equals_a_backfill_whatever_else_is_asked(model, refit_every)
         assert_same(evening, rolled(model, refit_every).filter(origin=today, level=0.99, side="long"))
 
 
-def test_fitting_many_days_at_once_equals_fitting_them_one_by_one(model):
-    spec, returns = parse_model(model), RETURNS["ret"].to_numpy()[-712:].copy()
-    target = Target("short", 0.95 if spec.fits_each_level else None)
-    spans = np.array([(start, start + 700) for start in range(1, 13)])
-    last = first = spec.estimate(returns[:700], target, None)
-    for (start, end), batched in zip(spans, spec.estimate_each(returns, spans, target, first), strict=False):
-        last = spec.estimate(returns[start:end], target, last)
-        np.testing.assert_array_equal(batched.params, last.params)
-    assert last is not first
+@pytest.mark.parametrize(("window", "refit_every"), [(700, 1), ("expanding", 1), (700, 3)])
+def test_fitting_many_days_at_once_equals_fitting_them_one_by_one(model, window, refit_every, monkeypatch):
+    recipe = Recipe(parse_model(model), window, refit_every)
+    history = History.of(RETURNS)
+    # The flattest ACD-POT likelihoods turn a difference in the last bit into 0.1 % of VaR within a week of refits.
+    days = 3 * refit_every if model.startswith("acdpot") else 20
+    origins = recipe.origins(history.days, date(2008, 7, 2))[:days]
+    # The lower level lies under the thresholds of the tails.
+    batches = tuple(Batch(recipe, side, (0.85, 0.99), (1,), origins) for side in ("long", "short"))
+    at_once = compute(Job(history, model, batches))
+    monkeypatch.setattr(type(recipe.model), "follow", Model.follow)
+    one_by_one = compute(Job(history, model, batches))
+    assert_frame_equal(at_once.forecasts, one_by_one.forecasts, rel_tol=1e-5)
+    assert_frame_equal(at_once.fits.drop("params"), one_by_one.fits.drop("params"), rel_tol=1e-9)
+    for left, right in zip(at_once.fits["params"], one_by_one.fits["params"], strict=True):
+        assert json.loads(left) == pytest.approx(json.loads(right), rel=1e-5, abs=1e-7)
 
 
 def test_var_is_positive_under_es_and_rises_with_the_level(model):

@@ -105,7 +105,7 @@ def _statistics(fitted: Fitted) -> dict[str, float]:
     statistics = {
         "exceedances": float(events.excesses.size),
         "mean_duration": events.form.first_expected,
-        "persistence": sum(each.value for each in shown if each.name.rstrip("123") in carriers),
+        "persistence": sum(float(each.value) for each in shown if each.name.rstrip("123") in carriers),
     }
     if structure.law == "gengamma" and x[SHAPE] > 0:
         statistics |= {"gengamma_k": x[SHAPE] ** -2, "gengamma_gamma": x[SHAPE] / x[SIGMA]}

@@ -1,11 +1,12 @@
 """Exceedances as the kernels see them."""
 
-from functools import cache
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..numerics.compiled import brief, kernel
 
 
 class Form(NamedTuple):
@@ -42,32 +43,79 @@ class Events(NamedTuple):
     terms: Floats
 
 
-_NO_FLOATS, _NO_INTS = np.empty(0), np.empty(0, dtype=np.int64)
+# The first day reaches down to ln 0, so it takes a double-exponential rule (Takahasi and Mori 1974).
+_GRID = np.arange(-15, 32) * 0.2
+_FIRST_NODES = -np.exp(_GRID - np.exp(-_GRID))
+_FIRST_WEIGHTS = -0.2 * _FIRST_NODES * (1 + np.exp(-_GRID))
+# Later days take Gauss and Legendre's: of eight points up to the third day, and then of four.
+_POINTS, _WEIGHTS = np.hstack([np.polynomial.legendre.leggauss(count) for count in (8, 4)])
 
 
-def gather(form: Form, durations: Floats, excesses: Floats, whole_days: bool = False) -> Events:
-    log_durations = np.log(durations)
+@brief
+def exceedances(losses: Floats, threshold: float) -> tuple[Ints, Floats, Floats]:
+    """Return the rows of the losses above the threshold, the durations between them, and their excesses."""
+    times, count = np.empty(losses.size, np.int64), 0
+    for day in range(losses.size):
+        times[count] = day
+        count += losses[day] > threshold
+    durations, excesses = np.empty(count), np.empty(count)
+    for i in range(count):
+        durations[i], excesses[i] = times[i] - times[max(i - 1, 0)], losses[times[i]] - threshold
+    return times[:count], durations[1:], excesses
+
+
+@brief
+def are_same(events: Events, durations: Floats, excesses: Floats) -> bool:
+    """Whether these are the same events, but for the rounding of a division."""
+    if durations.size != events.durations.size:
+        return False
+    differences = 0
+    for i in range(durations.size):
+        differences += durations[i] != events.durations[i]
+    for i in range(excesses.size):
+        differences += abs(excesses[i] - events.excesses[i]) > 1e-15 * excesses[i]
+    return differences == 0
+
+
+@brief
+def to_be_fitted(form: Form, durations: Floats, excesses: Floats, whole_days: bool) -> Events:
+    """Gather events whose recursions start at their means."""
+    waited = exceeded = 0.0
+    for i in range(durations.size):
+        waited += durations[i]
+    for i in range(excesses.size):
+        exceeded += excesses[i]
+    firsts = waited / durations.size, exceeded / excesses.size
+    return gather(Form(*form[:5] + firsts + form[7:]), durations, excesses, whole_days)
+
+
+@brief
+def gather(form: Form, durations: Floats, excesses: Floats, whole_days: bool) -> Events:
+    log_durations, nothing = np.empty(durations.size), np.empty(0)
+    for i in range(durations.size):
+        log_durations[i] = math.log(durations[i])
     if not whole_days:
-        return Events(form, durations, log_durations, excesses, log_durations, _NO_FLOATS, _NO_INTS, _NO_FLOATS)
-    rules = [_day_rule(day) for day in durations.tolist()]
-    nodes, weights = (np.concatenate(column) for column in zip(*rules, strict=True))
-    ends = np.cumsum([rule[0].size for rule in rules], dtype=np.int64)
-    return Events(form, durations, log_durations, excesses, nodes, weights, ends, _NO_FLOATS)
+        return Events(form, durations, log_durations, excesses, log_durations, nothing, np.empty(0, np.int64), nothing)
+    return Events(form, durations, log_durations, excesses, *_day_rules(durations), nothing)
 
 
-@cache
-def _day_rule(day: float) -> tuple[Floats, Floats]:
-    """Return nodes and weights that integrate over ln x, from the day before to this one.
+@kernel
+def _day_rules(durations: Floats) -> tuple[Floats, Floats, Ints]:
+    """Return nodes and weights that integrate over ln x, from the day before each duration to it; and their ends.
 
     One rule serves every law and gives the gradient with it; S(x − 1) − S(x) would need the derivative of an
     incomplete gamma function in a shape that runs to infinity.
     """
-    if day == 1:
-        # The first day reaches down to ln 0, so it takes a double-exponential rule (Takahasi and Mori 1974).
-        step = 0.2
-        grid = np.arange(-15, 32) * step
-        depth = np.exp(grid - np.exp(-grid))
-        return -depth, step * depth * (1 + np.exp(-grid))
-    points, weights = np.polynomial.legendre.leggauss(8 if day <= 3 else 4)
-    half = -0.5 * np.log1p(-1 / day)
-    return np.log(day) + half * (points - 1), half * weights
+    most, end = durations.size * _FIRST_NODES.size, 0
+    nodes, weights, ends = np.empty(most), np.empty(most), np.empty(durations.size, np.int64)
+    for i in range(durations.size):
+        day = durations[i]
+        if day == 1:
+            for j in range(_FIRST_NODES.size):
+                nodes[end], weights[end], end = _FIRST_NODES[j], _FIRST_WEIGHTS[j], end + 1
+        else:
+            half = -0.5 * math.log1p(-1 / day)
+            for j in range(0 if day <= 3 else 8, 8 if day <= 3 else 12):
+                nodes[end], weights[end], end = math.log(day) + half * (_POINTS[j] - 1), half * _WEIGHTS[j], end + 1
+        ends[i] = end
+    return nodes[:end], weights[:end], ends

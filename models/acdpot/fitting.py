@@ -1,6 +1,5 @@
 """Maximum likelihood. A cold fit first fits the models that it nests, and never ends below one of them."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from ..arrays import Floats
 from ..findings import Errors
 from ..numerics.optimiser import Optimum, search
 from ..numerics.standard_errors import likelihood_errors
-from .events import Events
+from .events import Events, are_same
 from .likelihood import XI, W, minimiser, objective
 from .parts import SCALES
 from .structure import Structure
@@ -27,11 +26,6 @@ class Fitted(NamedTuple):
     reference: float
     optimum: Optimum
 
-    def solves(self, durations: Floats, excesses: Floats, unit: float) -> bool:
-        """Whether this is already a converged fit of exactly these events."""
-        same = unit == self.unit and durations.tobytes() == self.events.durations.tobytes()
-        return same and self.optimum.converged and (excesses / unit).tobytes() == self.events.excesses.tobytes()
-
 
 class Ladder:
     """Cold fits of several models to the same events, each made once."""
@@ -47,7 +41,7 @@ class Ladder:
 
     def _climb(self, structure: Structure) -> Optimum:
         best = self._search(structure, self._starts(structure))
-        for inner in structure.nested():
+        for inner in structure.nested:
             rival = self.optimum(inner)
             if rival.value < best.value - 1e-4 or not best.converged:
                 found = self._search(structure, [structure.embed(inner, rival.x, self._reference)])
@@ -59,7 +53,7 @@ class Ladder:
         if structure.scale == "constant":
             return structure.starts(self._events.form.first_expected)
         # The durations are nearly settled by the fit with a constant scale, so only the scale needs several starts.
-        x = self.optimum(replace(structure, scale="constant")).x
+        x = self.optimum(structure.with_constant_scale).x
         return [np.concatenate([x[:XI], [0.1], start, x[W:]]) for start in SCALES[structure.scale].starts]
 
     def _search(self, structure: Structure, starts: list[Floats]) -> Optimum:
@@ -72,6 +66,8 @@ def fit_events(
     structure: Structure, durations: Floats, excesses: Floats, unit: float, previous: Fitted | None = None
 ) -> Fitted:
     """Fit durations and one more excess than there are durations, from the previous fit if there is one."""
+    if previous and previous.optimum.converged and are_same(previous.events, durations, excesses / unit):
+        return previous._replace(unit=unit)
     reference = previous.reference if previous else float(durations.mean()) / 2
     events = structure.events(durations, excesses / unit, reference)
 

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...schemas.errors import InputError
 from .. import flags
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Target, option
-from ..tails.peaks import THRESHOLD_QUANTILE, spliced_risk
+from ..interface import Estimate, Model, Risk, Stretch, Target, option
+from ..tails.empirical import deviation
+from ..tails.peaks import THRESHOLD_QUANTILE, spliced_risk, spliced_risks
 from . import diagnostics
-from .fitting import fit_events, fitted_errors
+from .events import exceedances
+from .fitting import Fitted, fit_events, fitted_errors
+from .following import follow_events
 from .outlook import Tail
 from .simulation import summed_losses
 from .structure import Structure
@@ -63,23 +66,30 @@ class AcdPot(Model[Tail]):
     def estimate(self, window: Floats, target: Target, previous: Estimate[Tail] | None) -> Estimate[Tail]:
         losses, last = target.losses(window), previous.state.fitted if previous else None
         threshold, body = split_at_threshold(losses, self.quantile, self.threshold)
-        times = (losses > threshold).nonzero()[0]
-        # Only in `power` is the unit a part of the model. Elsewhere the last one serves, and spares the warm start.
-        unit = last.unit if last and self.structure.scale != "power" else float(window.std())
-        durations = np.subtract(times[1:], times[:-1], dtype=np.float64)
-        excesses = losses[times] - threshold
-        # On most days no exceedance enters or leaves the window, and only the body changes.
-        if (
-            previous
-            and previous.state.threshold == threshold
-            and previous.state.fitted.solves(durations, excesses, unit)
-        ):
-            return replace(previous, state=Tail(previous.state.fitted, threshold, body))
-        fitted = fit_events(self.structure, durations, excesses, unit, last)
-        names, values, _ = zip(*self.structure.shown(fitted.optimum.x, unit, fitted.reference), strict=True)
-        value = fitted.optimum.value + durations.size * math.log(unit)
-        params, state = np.array([*values, threshold]), Tail(fitted, threshold, body)
-        return Estimate(target, (*names, "threshold"), params, state, -value, value, fitted.optimum.converged)
+        # Keeping the last unit spares the warm start.
+        unit = last.unit if last and not self.structure.needs_unit else deviation(losses)
+        fitted = fit_events(self.structure, *exceedances(losses, threshold)[1:], unit, last)
+        return _estimate(Tail(fitted, threshold, body), target)
+
+    def follow(self, returns: Floats, spans: Ints, previous: Estimate[Tail]) -> Stretch[Tail] | None:
+        structure, last, losses = self.structure, previous.state.fitted, previous.target.losses(returns)
+        found, tails = follow_events(last, losses, spans, self.quantile, self.threshold)
+        shown = structure.shown(found.points, found.units, last.reference)
+
+        def risk(rows: Ints, levels: Floats) -> Risk:
+            var, es, marks = spliced_risks(tails, rows, levels)
+            return Risk(var, es, {**marks, SCALE_BEYOND_SAMPLE: found.runaway[rows, None]})
+
+        def estimate(row: int) -> Estimate[Tail]:
+            threshold, unit = tails.threshold.item(row), found.units.item(row)
+            _, durations, excesses = exceedances(losses[slice(*spans[row])], threshold)
+            events = structure.events(durations, excesses / unit, last.reference)
+            fitted = Fitted(structure, events, unit, last.reference, found.optimum(row))
+            return _estimate(Tail(fitted, threshold, tails.samples[row, : tails.body_sizes[row]]), previous.target)
+
+        params = np.array([*(parameter.value for parameter in shown), tails.threshold]).T
+        durations = tails.sizes - tails.body_sizes - 1
+        return Stretch(params, -found.values - durations * np.log(found.units), risk, estimate)
 
     def forecast(self, estimate: Estimate[Tail], history: Floats, levels: Floats) -> Risk:
         tail = estimate.state
@@ -110,3 +120,10 @@ class AcdPot(Model[Tail]):
 
     def likelihood_size(self, estimate: Estimate[Tail], window: Floats) -> tuple[int, int]:
         return len(estimate.names) - 1, estimate.state.fitted.events.durations.size
+
+
+def _estimate(tail: Tail, target: Target) -> Estimate[Tail]:
+    structure, events, unit, reference, optimum = tail.fitted
+    names, values, _ = zip(*structure.shown(optimum.x, unit, reference), strict=True)
+    params, value = np.array([*values, tail.threshold]), optimum.value + events.durations.size * math.log(unit)
+    return Estimate(target, (*names, "threshold"), params, tail, -value, value, optimum.converged)

@@ -7,7 +7,7 @@ from scipy.special import boxcox
 
 from ...schemas.errors import FitError
 from ..arrays import Floats, Ints
-from .events import Events, gather
+from .events import Events, exceedances, gather
 from .fitting import Fitted
 from .likelihood import SHAPE, SIGMA, XI, expectations
 from .waiting import Waiting
@@ -31,11 +31,10 @@ class Tail(NamedTuple):
 
     def events(self, losses: Floats) -> tuple[Ints, Events]:
         """Return the rows of the losses above the threshold, and their events."""
-        times = (losses > self.threshold).nonzero()[0]
+        times, durations, excesses = exceedances(losses, self.threshold)
         if not times.size:
             raise FitError(f"No loss exceeds the fit's threshold, {self.threshold:.4g}. Give the fitted returns.")
-        durations = np.subtract(times[1:], times[:-1], dtype=np.float64)
-        return times, gather(self.fitted.events.form, durations, (losses[times] - self.threshold) / self.fitted.unit)
+        return times, gather(self.fitted.events.form, durations, excesses / self.fitted.unit, False)
 
     def outlook(self, events: Events, lasts: Ints, waits: Floats) -> tuple[Floats, Floats]:
         """Return the chance and the scale of an exceedance `waits` days after the exceedances numbered `lasts`."""

@@ -7,19 +7,22 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..arrays import Floats
 from .densities import BURR, GENGAMMA
 from .likelihood import BETA1, BETA2, BETA3, OMEGA, SHAPE, SIGMA
 from .recursions import ACD, BOXCOX, EXACD, LOG
 from .scales import ARD, BY_RATE, HAWKES
 
 Range = tuple[float, float]
+# A parameter of one fit, or of many.
+Value = float | Floats
 
 
 class Shown(NamedTuple):
     """A parameter as users see it. It counts as on a bound if any of its `slots` in x is."""
 
     name: str
-    value: float
+    value: Value
     slots: tuple[int, ...]
 
 
@@ -36,7 +39,7 @@ class Law(NamedTuple):
     code: int
     bounds: tuple[Range, Range]
     start: tuple[float, float]
-    shown: Callable[[float, float], list[Shown]]
+    shown: Callable[[Value, Value], list[Shown]]
     nests: tuple[str, ...] = ()
 
 
@@ -46,7 +49,7 @@ class Scale(NamedTuple):
     code: int
     bounds: tuple[Range, Range, Range, Range]
     starts: list[tuple[float, float, float, float]]
-    shown: Callable[[float, float, float, float, float, float], list[Shown]]
+    shown: Callable[[Value, Value, Value, Value, Value, float], list[Shown]]
     nests: tuple[str, ...] = ()
 
 
@@ -93,31 +96,31 @@ LAWS = {
 }
 
 
-def _constant(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+def _constant(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
     return [Shown("beta1", omega * unit, (OMEGA,))]
 
 
-def _poly(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+def _poly(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
     return _four(omega * unit, beta1, beta2 * unit * reference**beta3, beta3)
 
 
-def _linear(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+def _linear(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
     return _poly(omega, beta1, beta2, beta3, unit, reference)[:3]
 
 
-def _hawkes(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+def _hawkes(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
     return _four(omega * unit, beta1 * unit, beta2 / (beta1 * unit), beta3, (BETA1, BETA2))
 
 
-def _ard(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+def _ard(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
     return _four(omega * unit, beta1, beta2 * unit, beta3)
 
 
-def _power(omega: float, beta1: float, beta2: float, beta3: float, unit: float, reference: float) -> list[Shown]:
+def _power(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
     return _four(omega * unit, beta1, beta3, 0.0, (BETA3,))[:3]
 
 
-def _four(omega: float, beta1: float, beta2: float, beta3: float, second: tuple[int, ...] = (BETA2,)) -> list[Shown]:
+def _four(omega: Value, beta1: Value, beta2: Value, beta3: Value, second: tuple[int, ...] = (BETA2,)) -> list[Shown]:
     slots = ((OMEGA,), (BETA1,), second, (BETA3,))
     return list(map(Shown, ("omega", "beta1", "beta2", "beta3"), (omega, beta1, beta2, beta3), slots))
 

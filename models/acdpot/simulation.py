@@ -25,7 +25,7 @@ def draw_events(
 ) -> tuple[Floats, Floats]:
     """Return `count` durations, rounded up to whole days if `discrete`, and one more excess."""
     ratios = Waiting(form.law, x[SIGMA], x[SHAPE], discrete).draw(count, random)
-    events = gather(form, np.ones(count), np.full(count + 1, form.first_scale))
+    events = gather(form, np.ones(count), np.full(count + 1, form.first_scale), False)
     _fill_events(x, events, discrete, ratios, 1 - random.random(count))
     return events.durations, events.excesses
 
@@ -51,7 +51,7 @@ def summed_losses(tail: Tail, losses: Floats, horizon: int, random: np.random.Ge
     later = tail.waiting.chance(steps.repeat(_POINTS), np.tile(grid, horizon)).reshape(horizon, _POINTS)
     # Each path writes its own exceedances into the same spare places at the end.
     spare = np.ones(horizon)
-    events = gather(known.form, np.append(known.durations, spare), np.append(known.excesses, spare))
+    events = gather(known.form, np.append(known.durations, spare), np.append(known.excesses, spare), False)
     unit, totals = tail.fitted.unit, np.empty(PATHS)
     body, threshold = tail.body / unit, tail.threshold / unit
     _fill_paths(tail.fitted.optimum.x, events, waited, running, later, body, threshold, random, totals)

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..tails.gpd import HIGHEST_SHAPE, LOWEST_SHAPE
-from .events import Events, Form, gather
+from .events import Events, Form, to_be_fitted
 from .likelihood import BETA2, BETA3, OMEGA, SHAPE, SIGMA, XI, W
-from .parts import LAWS, MEANS, SCALES, Shown
+from .parts import LAWS, MEANS, SCALES, Shown, Value
 
-Value = TypeVar("Value")
+Item = TypeVar("Item")
 # Rounding the kink of `exacd` this little moves a log-likelihood by less than 0.001, and lets a search come to rest.
 _ROUNDING = 1e-3
 
@@ -33,6 +33,11 @@ class Structure:
         order = "" if self.p == self.q == 1 else f"{self.p}{self.q}"
         return f"acdpot-{self.mean}{order}-{self.law}-{self.scale}{'-discrete' * self.discrete}"
 
+    @property
+    def needs_unit(self) -> bool:
+        """Whether the window's deviation is a part of the model. If not, any unit serves."""
+        return self.scale == "power"
+
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         w, a, b, d = MEANS[self.mean].bounds
@@ -47,16 +52,23 @@ class Structure:
         return Form(*codes, self.p, self.q, mean_duration, mean_excess, log_reference, _ROUNDING)
 
     def events(self, durations: Floats, excesses: Floats, reference: float) -> Events:
-        form = self.form(float(durations.sum()) / durations.size, float(excesses.sum()) / excesses.size, reference)
-        return gather(form, durations, excesses, self.discrete)
+        return to_be_fitted(self.form(math.nan, math.nan, reference), durations, excesses, self.discrete)
 
     def starts(self, mean_duration: float) -> list[Floats]:
         """Return a start for each of the recursion's, with the first of the scale's."""
         common = (*LAWS[self.law].start, 0.1, *SCALES[self.scale].starts[0])
         return [np.array([*common, *self._lags(own, 0.0, 0.0, 0.0)]) for own in MEANS[self.mean].starts(mean_duration)]
 
-    def nested(self) -> Iterator["Structure"]:
-        """Yield the models that are this one with a single restriction."""
+    @cached_property
+    def nested(self) -> tuple["Structure", ...]:
+        """The models that are this one with a single restriction."""
+        return tuple(self._restrictions())
+
+    @cached_property
+    def with_constant_scale(self) -> "Structure":
+        return replace(self, scale="constant")
+
+    def _restrictions(self) -> Iterator["Structure"]:
         yield from (replace(self, scale=scale) for scale in SCALES[self.scale].nests)
         yield from (replace(self, law=law) for law in LAWS[self.law].nests)
         if self.p <= self.q:
@@ -82,9 +94,9 @@ class Structure:
             x[BETA3] = math.inf
         return np.clip(x, *self.bounds)
 
-    def shown(self, x: Floats, unit: float, reference: float) -> list[Shown]:
-        """Return the parameters of the printed equations, in the data's units."""
-        values = x.tolist()
+    def shown(self, x: Floats, unit: Value, reference: float) -> list[Shown]:
+        """Return the parameters of the printed equations, in the data's units. x may have rows of fits."""
+        values = x.tolist() if x.ndim == 1 else list(x.T)
         omega, beta1, beta2, beta3 = values[OMEGA:W]
         return [
             *self._shown_recursion(values),
@@ -93,7 +105,7 @@ class Structure:
             *SCALES[self.scale].shown(omega, beta1, beta2, beta3, unit, reference),
         ]
 
-    def _shown_recursion(self, x: list[float]) -> list[Shown]:
+    def _shown_recursion(self, x: list[Value]) -> list[Shown]:
         p, q = self.p, self.q
         w, a, b, d = x[W], x[W + 1 : W + 1 + p], x[W + 1 + p : W + 1 + p + q], x[W + 1 + p + q :]
         if self.mean == "log":
@@ -101,7 +113,7 @@ class Structure:
         if self.mean == "exacd":
             slopes = list(zip(a, d, strict=True))
             a, d = [(above + below) / 2 for below, above in slopes], [(above - below) / 2 for below, above in slopes]
-            w -= sum(a)
+            w = w - sum(a)
         deltas = _numbered("delta", d[: {"boxcox": 1, "exacd": p}.get(self.mean, 0)], W + 1 + p + q)
         if self.mean == "exacd":
             # δ is on a bound if either slope is, for it then equals a or −a.
@@ -111,12 +123,12 @@ class Structure:
             weights = _numbered("a", a, W + 1)
         return [Shown("w", w, (W,)), *weights, *_numbered("b", b, W + 1 + p), *deltas]
 
-    def _lags(self, first: Sequence[Value], later_a: Value, later_b: Value, later_d: Value) -> list[Value]:
+    def _lags(self, first: Sequence[Item], later_a: Item, later_b: Item, later_d: Item) -> list[Item]:
         w, a, b, d = first
         return [w, a, *[later_a] * (self.p - 1), b, *[later_b] * (self.q - 1), d, *[later_d] * (self.p - 1)]
 
 
-def _numbered(name: str, values: list[float], slot: int) -> list[Shown]:
+def _numbered(name: str, values: list[Value], slot: int) -> list[Shown]:
     if len(values) == 1:
         return [Shown(name, values[0], (slot,))]
     return [Shown(f"{name}{lag + 1}", value, (slot + lag,)) for lag, value in enumerate(values)]

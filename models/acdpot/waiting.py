@@ -25,10 +25,10 @@ class Waiting(NamedTuple):
 
     def chance(self, waits: Floats, log_psi: Floats) -> Floats:
         """Return the probability of an exceedance on the day that would end the wait, given none before it."""
-        return _chance_and_survival(*self, waits, log_psi)[0]
+        return chance_and_survival(*self, waits, log_psi)[0]
 
     def log_survival(self, waits: Floats, log_psi: Floats) -> Floats:
-        return _chance_and_survival(*self, waits, log_psi)[1]
+        return chance_and_survival(*self, waits, log_psi)[1]
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Draw durations with mean one."""
@@ -44,7 +44,7 @@ class Waiting(NamedTuple):
 
 
 @brief
-def _chance_and_survival(
+def chance_and_survival(
     law: int, sigma: float, shape: float, discrete: bool, waits: Floats, log_psi: Floats
 ) -> tuple[Floats, Floats]:
     shift, chance, log_survival = log_mean(law, sigma, shape)[0], np.empty(waits.size), np.empty(waits.size)

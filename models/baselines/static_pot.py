@@ -27,11 +27,11 @@ class StaticPot(Model[Peaks]):
         return "pot"
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[Peaks] | None) -> Estimate[Peaks]:
-        peaks = fit_peaks(target.losses(window), previous and previous.state, self.quantile)
+        peaks = fit_peaks(target.losses(window), self.quantile)
         gpd = peaks.gpd
         params = np.array([gpd.shape, gpd.scale, peaks.threshold])
         names = ("xi", "beta", "threshold")
-        return Estimate(target, names, params, peaks, gpd.loglik, -gpd.loglik, gpd.optimum.converged)
+        return Estimate(target, names, params, peaks, gpd.loglik, -gpd.loglik, gpd.converged)
 
     def forecast(self, estimate: Estimate[Peaks], history: Floats, levels: Floats) -> Risk:
         return estimate.state.risk(levels)

@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Floats
-from .compiled import template
+from .compiled import kernel, template
 from .elementary import finite
 from .newton_step import accept_step, bounded_step, dot, make_positive_definite, take_step
 
@@ -60,11 +60,19 @@ def search(
             return warm
     optima = []
     for start in starts():
-        x, curvature = np.clip(start, lower, upper), np.zeros((start.size, start.size))
+        x, curvature = start.clip(lower, upper), np.zeros((start.size, start.size))
         optima.append(Optimum(x, curvature, *minimiser(data, x, curvature, lower, upper, COLD_TOLERANCE)))
     # Rounding keeps noise from choosing between starts that reached the same optimum.
     best = min(optima, key=lambda optimum: (not optimum.converged, round(optimum.value, 5)))
     return best._replace(evaluations=sum(optimum.evaluations for optimum in optima))
+
+
+@kernel
+def copy_start(x: Floats, curvature: Floats, next_x: Floats, next_curvature: Floats) -> None:
+    for i in range(x.size):
+        next_x[i] = x[i]
+        for j in range(x.size):
+            next_curvature[i, j] = curvature[i, j]
 
 
 @template

@@ -1,15 +1,16 @@
 """What the models that fit one level's VaR directly have in common."""
 
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from .. import flags
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..findings import Findings, TestResult
-from ..interface import Estimate, Model, Risk, Target
+from ..interface import Estimate, Model, Risk, Stretch, Target
 
 LEAST_VIOLATIONS = 5
 TOO_EXTREME = flags.warning(
@@ -40,6 +41,22 @@ class FittedVar(Protocol):
 Fitted = TypeVar("Fitted", bound=FittedVar)
 
 
+class FittedVars(NamedTuple, Generic[Fitted]):
+    """The fits of successive windows, a row each: what each one's `path` holds, and the flags of its `tomorrow`."""
+
+    sizes: Ints
+    params: Floats
+    paths: Floats
+    static_var: Floats
+    flags: Mapping[str, Bools]
+    estimate: Callable[[int], Estimate[Fitted]]
+
+    def tomorrow(self, rows: Ints) -> tuple[Floats, dict[str, Bools]]:
+        """Return the VaR and the flags of these rows, as columns."""
+        marks = {flag: where[rows, None] for flag, where in self.flags.items()}
+        return self.paths[rows, self.sizes[rows], None], marks
+
+
 def tail_of(target: Target) -> float:
     """Return the probability of a violation."""
     assert target.level is not None
@@ -53,6 +70,21 @@ class QuantileModel(Model[Fitted]):
     @property
     def fits_each_level(self) -> bool:
         return True
+
+    @abstractmethod
+    def follow_vars(self, losses: Floats, spans: Ints, previous: Estimate[Fitted]) -> FittedVars[Fitted] | None:
+        """Fit the spans of the losses at once, as far as `Model.follow` asks."""
+
+    def follow(self, returns: Floats, spans: Ints, previous: Estimate[Fitted]) -> Stretch[Fitted] | None:
+        if not (fits := self.follow_vars(previous.target.losses(returns), spans, previous)):
+            return None
+
+        def risk(rows: Ints, levels: Floats) -> Risk:
+            var, marks = fits.tomorrow(rows)
+            marks[TOO_EXTREME] = np.round(fits.sizes[rows, None] * tail_of(previous.target), 6) < LEAST_VIOLATIONS
+            return Risk(var, np.array([np.nan]), marks)
+
+        return Stretch(fits.params, None, risk, fits.estimate)
 
     def forecast(self, estimate: Estimate[Fitted], history: Floats, levels: Floats) -> Risk:
         var, marks = estimate.state.tomorrow(estimate.target.losses(history))

@@ -5,20 +5,20 @@ every level's VaR and ES is then V times that of the ratios.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...schemas.errors import FitError, InputError
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..classical import exponential_qq
 from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Target, option, whole
-from ..numerics.compiled import brief
+from ..interface import Estimate, Model, Risk, Stretch, Target, option
+from ..numerics.compiled import brief, kernel
 from ..tails.gpd import LEAST_EXCESSES, exponential_residuals, gpd_errors
-from ..tails.peaks import Peaks, fit_peaks
+from ..tails.peaks import Peaks, fit_many_peaks, fit_peaks
 from ..tails.selection import part_at
 from .base import FLOOR_SHARE, FLOORED, FittedVar, QuantileModel
 
@@ -53,39 +53,42 @@ class Extended(Model[Extension]):
         return {"theta": self.theta, **self.base.options}
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[Extension] | None) -> Estimate[Extension]:
-        return next(self.estimate_each(window, whole(window), target, previous))
+        moderate = self.base.estimate(window, Target(target.side, 1 - self.theta), previous and previous.state.moderate)
+        return self._with_tail(moderate, target.losses(window), target)
 
-    def estimate_each(
-        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[Extension] | None
-    ) -> Iterator[Estimate[Extension]]:
-        losses, (start, peaks) = target.losses(returns), previous.state if previous else (None, None)
-        moderates = self.base.estimate_each(returns, spans, Target(target.side, 1 - self.theta), start)
-        for (first, end), moderate in zip(spans.tolist(), moderates, strict=False):
-            yield (estimate := self._with_tail(moderate, losses[first:end], target, peaks))
-            peaks = estimate.state.peaks
+    def follow(self, returns: Floats, spans: Ints, previous: Estimate[Extension]) -> Stretch[Extension] | None:
+        losses = previous.target.losses(returns)
+        if not (fits := self.base.follow_vars(losses, spans, previous.state.moderate)):
+            return None
+        floors, ratios = FLOOR_SHARE * fits.static_var, np.empty_like(fits.paths)
+        _fill_many_ratios(losses, spans, fits.paths, floors, ratios)
+        peaks = fit_many_peaks(ratios, fits.sizes - 1, threshold=1.0)
 
-    def _with_tail(
-        self, moderate: Estimate[Any], losses: Floats, target: Target, last: Peaks | None
-    ) -> Estimate[Extension]:
+        def risk(rows: Ints, levels: Floats) -> Risk:
+            return _extended(*fits.tomorrow(rows), floors[rows, None], peaks.risk(rows, levels))
+
+        def estimate(row: int) -> Estimate[Extension]:
+            return self._with_tail(fits.estimate(row), losses[slice(*spans[row])], previous.target)
+
+        return Stretch(np.column_stack([fits.params, peaks.shape, peaks.scale, peaks.share]), None, risk, estimate)
+
+    def _with_tail(self, moderate: Estimate[Any], losses: Floats, target: Target) -> Estimate[Extension]:
         ratios = _ratios(moderate.state, losses)
         if (count := part_at(ratios, 1.0)[1].size) < LEAST_EXCESSES:
             raise FitError(
                 f"Only {count} losses exceed the VaR that {self.name} fits at theta = {self.theta:g}, and a tail needs "
                 f"at least {LEAST_EXCESSES}. Raise theta or give a longer history, and check that the prices move."
             )
-        peaks = fit_peaks(ratios, last, threshold=1.0)
+        peaks = fit_peaks(ratios, threshold=1.0)
         names = (*moderate.names, "xi", "tail_scale", "tail_share")
         params = np.concatenate([moderate.params, (peaks.gpd.shape, peaks.gpd.scale, peaks.share)])
-        converged = moderate.converged and peaks.gpd.optimum.converged
+        converged = moderate.converged and peaks.gpd.converged
         return Estimate(target, names, params, Extension(moderate, peaks), None, moderate.objective, converged)
 
     def forecast(self, estimate: Estimate[Extension], history: Floats, levels: Floats) -> Risk:
         fitted: FittedVar = estimate.state.moderate.state
         var, marks = fitted.tomorrow(estimate.target.losses(history))
-        floor, ratio = FLOOR_SHARE * fitted.static_var, estimate.state.peaks.risk(levels)
-        if var < floor:
-            var, marks[FLOORED] = floor, True
-        return Risk(var * ratio.var, var * ratio.es, {**marks, **ratio.flags})
+        return _extended(var, marks, FLOOR_SHARE * fitted.static_var, estimate.state.peaks.risk(levels))
 
     def fitted_var(self, estimate: Estimate[Extension], window: Floats, levels: Floats) -> Floats:
         fitted: FittedVar = estimate.state.moderate.state
@@ -110,17 +113,28 @@ class Extended(Model[Extension]):
         return replace(findings, statistics={"excesses": residuals.size}, charts=[*findings.charts, tail])
 
 
+def _extended(var: float | Floats, marks: Mapping[str, bool | Bools], floor: float | Floats, ratio: Risk) -> Risk:
+    held, floored = np.maximum(var, floor), marks.get(FLOORED, False) | (var < floor)
+    return Risk(held * ratio.var, held * ratio.es, {**marks, **ratio.flags, FLOORED: floored})
+
+
 def _ratios(fitted: FittedVar, losses: Floats) -> Floats:
-    """Return loss over VaR from the second day on: the first day's VaR is no forecast."""
-    return _over_floored(losses[1:], fitted.path(losses)[1:], FLOOR_SHARE * fitted.static_var)
+    ratios = np.empty(losses.size - 1)
+    _fill_ratios(losses, fitted.path(losses), FLOOR_SHARE * fitted.static_var, ratios)
+    return ratios
 
 
 @brief
-def _over_floored(losses: Floats, var: Floats, floor: float) -> Floats:
-    ratios = np.empty(losses.size)
-    for day in range(losses.size):
-        ratios[day] = losses[day] / max(var[day], floor)
-    return ratios
+def _fill_ratios(losses: Floats, path: Floats, floor: float, ratios: Floats) -> None:
+    """Write loss over VaR from the second day on: the first day's VaR is no forecast."""
+    for day in range(losses.size - 1):
+        ratios[day] = losses[day + 1] / max(path[day + 1], floor)
+
+
+@kernel
+def _fill_many_ratios(losses: Floats, spans: Ints, paths: Floats, floors: Floats, ratios: Floats) -> None:
+    for row in range(floors.size):
+        _fill_ratios(losses[spans[row, 0] : spans[row, 1]], paths[row], floors[row], ratios[row])
 
 
 def _excesses(moderate: Estimate[Any], window: Floats) -> Floats:

@@ -1,10 +1,9 @@
 """The pinball loss, and the sample that every quantile model starts from."""
 
-import math
-
 from ...schemas.errors import FitError
 from ..arrays import Floats
 from ..numerics.compiled import brief
+from ..tails.empirical import deviation
 from ..tails.selection import order_statistic
 
 
@@ -19,19 +18,14 @@ def pinball(losses: Floats, var: Floats, tail: float) -> float:
 
 
 @brief
-def deviation(losses: Floats) -> float:
-    total = squares = 0.0
-    for day in range(losses.size):
-        total += losses[day]
-    for day in range(losses.size):
-        squares += (losses[day] - total / losses.size) ** 2
-    return math.sqrt(squares / losses.size)
-
-
-@brief
 def static_var(losses: Floats, tail: float) -> float:
     """Return the k-th largest loss, with k the number of violations expected, and at least 1."""
     return order_statistic(losses, losses.size - max(round(tail * losses.size), 1))
+
+
+@brief
+def has_var(unit: float, static: float) -> bool:
+    return static > 0 and unit > 1e-9 * static
 
 
 def measure(losses: Floats, tail: float) -> tuple[float, float]:
@@ -42,6 +36,6 @@ def measure(losses: Floats, tail: float) -> tuple[float, float]:
             f"The position loses on fewer than {100 * tail:.3g} % of the days, so there is no VaR to model. "
             "Check that the prices move, or ask for a higher level (with -evt, a smaller theta)."
         )
-    if unit <= 1e-9 * static:
+    if not has_var(unit, static):
         raise FitError("All the returns are the same, so there is no VaR to model. Check the prices.")
     return unit, static

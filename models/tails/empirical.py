@@ -1,11 +1,14 @@
-"""VaR and ES of a sample."""
+"""VaR, ES and the standard deviation of a sample."""
+
+import math
 
 import numpy as np
 
 from .. import flags
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..interface import Risk
 from ..numerics.compiled import brief, kernel
+from .selection import sorted_rows
 
 
 @brief
@@ -40,4 +43,25 @@ def _var_and_es(ascending: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
 def empirical_risk(ascending: Floats, levels: Floats) -> Risk:
     """Return VaR and ES of sorted losses. A level with less than one observation beyond it is flagged."""
-    return Risk(*_var_and_es(ascending, levels), {flags.BEYOND_SAMPLE: (1 - levels) * ascending.size < 1 - 1e-9})
+    return Risk(*_var_and_es(ascending, levels), _beyond_sample(ascending.size, levels))
+
+
+def empirical_risks(samples: Floats, sizes: Ints, levels: Floats) -> Risk:
+    """Return `empirical_risk` of the first `sizes` losses of each row, which may be in any order."""
+    pairs = zip(sorted_rows(samples, sizes), sizes.tolist(), strict=True)
+    var, es = zip(*(_var_and_es(ascending[:size], levels) for ascending, size in pairs), strict=True)
+    return Risk(np.array(var), np.array(es), _beyond_sample(sizes[:, None], levels))
+
+
+def _beyond_sample(size: int | Ints, levels: Floats) -> dict[str, Bools]:
+    return {flags.BEYOND_SAMPLE: (1 - levels) * size < 1 - 1e-9}
+
+
+@brief
+def deviation(sample: Floats) -> float:
+    total = squares = 0.0
+    for i in range(sample.size):
+        total += sample[i]
+    for i in range(sample.size):
+        squares += (sample[i] - total / sample.size) ** 2
+    return math.sqrt(squares / sample.size)

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..findings import Errors
 from ..numerics.compiled import brief, exact, kernel
 from ..numerics.elementary import log
-from ..numerics.optimiser import Optimum, Outcome, minimise, search
+from ..numerics.optimiser import COLD_TOLERANCE, minimise
 from ..numerics.standard_errors import likelihood_errors
 
 # Below −0.5 maximum likelihood is not regular. At 1 there is no ES, and near it none that could be used.
@@ -24,7 +24,7 @@ class GpdFit(NamedTuple):
     shape: float
     scale: float
     loglik: float
-    optimum: Optimum
+    converged: bool
 
 
 @exact
@@ -53,33 +53,35 @@ def objective(x: Floats, excesses: Floats, gradient: Floats) -> float:
     return total
 
 
-@brief
-def _minimise(data: Floats, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
-    # A step costs about a microsecond, and a far quantile is sensitive to ξ: so even warm fits go all the way.
-    return minimise(objective, data, x, curvature, lower, upper, min(tolerance, 1e-8))
-
-
+@kernel
 def _bounds(highest_shape: float) -> tuple[Floats, Floats]:
-    return np.array([LOWEST_SHAPE, 1e-6]), np.array([highest_shape, np.inf])
+    lower, upper = np.empty(2), np.empty(2)
+    lower[0], lower[1], upper[0], upper[1] = LOWEST_SHAPE, 1e-6, highest_shape, np.inf
+    return lower, upper
 
 
-def fit_gpd(excesses: Floats, previous: GpdFit | None = None, highest_shape: float = HIGHEST_SHAPE) -> GpdFit:
+@brief
+def solve_gpd(excesses: Floats, highest_shape: float) -> tuple[float, float, float, bool]:
+    """Return the fields of a GpdFit. A step costs about a microsecond, so every fit starts cold."""
+    unit, scaled, x = 0.0, np.empty(excesses.size), np.empty(2)
+    for i in range(excesses.size):
+        unit += excesses[i] / excesses.size
+    for i in range(excesses.size):
+        scaled[i] = excesses[i] / unit
+    x[0], x[1] = 0.1, 0.9
+    lower, upper = _bounds(highest_shape)
+    value, converged, _ = minimise(objective, scaled, x, np.zeros((2, 2)), lower, upper, COLD_TOLERANCE)
+    return x[0], x[1] * unit, -value - excesses.size * math.log(unit), converged
+
+
+def fit_gpd(excesses: Floats, highest_shape: float = HIGHEST_SHAPE) -> GpdFit:
     """Fit positive excesses by maximum likelihood."""
     if excesses.size < LEAST_EXCESSES:
         raise FitError(
             f"Only {excesses.size} losses exceed the threshold, and a tail needs at least {LEAST_EXCESSES}. "
             "Lower the threshold or give a longer history, and check that the prices move."
         )
-    unit = float(excesses.sum()) / excesses.size
-    optimum = search(
-        _minimise,
-        excesses / unit,
-        *_bounds(highest_shape),
-        lambda: [np.array([0.1, 0.9])],
-        previous and previous.optimum,
-    )
-    shape, scale = optimum.x.tolist()
-    return GpdFit(shape, scale * unit, -optimum.value - excesses.size * math.log(unit), optimum)
+    return GpdFit(*solve_gpd(excesses, highest_shape))
 
 
 def gpd_errors(fit: GpdFit, excesses: Floats, highest_shape: float = HIGHEST_SHAPE) -> Errors:
@@ -95,7 +97,8 @@ def gpd_errors(fit: GpdFit, excesses: Floats, highest_shape: float = HIGHEST_SHA
         return np.array([-excess_terms(excess, x[0], x[1])[0] for excess in excesses / unit])
 
     report = partial(np.multiply, [1.0, unit])
-    return likelihood_errors(fit.optimum.x, *_bounds(highest_shape), gradient, contributions, report)
+    optimum = np.array([fit.shape, fit.scale / unit])
+    return likelihood_errors(optimum, *_bounds(highest_shape), gradient, contributions, report)
 
 
 @kernel

@@ -1,16 +1,18 @@
 """Peaks over threshold: a sample's own losses up to a threshold, and a generalized Pareto tail above it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import flags
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..interface import Risk
 from ..numerics.compiled import brief, kernel
+from ..numerics.elementary import finite
 from .empirical import quantile, tail_mean
-from .gpd import HIGHEST_SHAPE, GpdFit, excess_quantile, fit_gpd
-from .selection import part_at, unsorted_quantile
+from .gpd import HIGHEST_SHAPE, LEAST_EXCESSES, GpdFit, excess_quantile, fit_gpd, solve_gpd
+from .selection import part_at, sorted_rows, unsorted_quantile
 
 THRESHOLD_QUANTILE = 0.9
 
@@ -28,17 +30,54 @@ class Peaks(NamedTuple):
         return spliced_risk(body, self.threshold, self.share, self.gpd.shape, self.gpd.scale, levels)
 
 
-def fit_peaks(
-    losses: Floats,
-    previous: Peaks | None = None,
-    probability: float = THRESHOLD_QUANTILE,
-    threshold: float | None = None,
-) -> Peaks:
+class ManyPeaks(NamedTuple):
+    """The tails of several samples, each the first `sizes` of a row. A tail that could not be fitted is NaN."""
+
+    samples: Floats
+    sizes: Ints
+    body_sizes: Ints
+    threshold: Floats
+    share: Floats
+    shape: Floats
+    scale: Floats
+
+    def risk(self, rows: Ints, levels: Floats) -> Risk:
+        bodies = self.samples
+        if 1 - levels.min() > self.share[rows].min():
+            bodies = sorted_rows(self.samples, self.sizes)
+        return spliced_risks(self._replace(samples=bodies), rows, levels)
+
+
+def fit_peaks(losses: Floats, probability: float = THRESHOLD_QUANTILE, threshold: float | None = None) -> Peaks:
     """Fit the losses above the threshold, which is the quantile at `probability` unless it is given."""
     if threshold is None:
         threshold = unsorted_quantile(losses, probability)
     body, excesses = part_at(losses, threshold)
-    return Peaks(threshold, 1 - body.size / losses.size, body, fit_gpd(excesses, previous and previous.gpd))
+    return Peaks(threshold, 1 - body.size / losses.size, body, fit_gpd(excesses))
+
+
+def fit_many_peaks(
+    samples: Floats, sizes: Ints, probability: float = THRESHOLD_QUANTILE, threshold: float = math.nan
+) -> ManyPeaks:
+    """Do what `fit_peaks` does for the first `sizes` losses of each row."""
+    peaks = ManyPeaks(samples, sizes, np.zeros_like(sizes), *np.full((4, sizes.size), np.nan))
+    _fill_peaks(peaks, probability, threshold)
+    return peaks
+
+
+@kernel
+def _fill_peaks(peaks: ManyPeaks, probability: float, given: float) -> None:
+    for row in range(peaks.sizes.size):
+        losses = peaks.samples[row][: peaks.sizes[row]]
+        threshold = given if finite(given) else unsorted_quantile(losses, probability)
+        body, excesses = part_at(losses, threshold)
+        if excesses.size < LEAST_EXCESSES:
+            break
+        shape, scale, _, converged = solve_gpd(excesses, HIGHEST_SHAPE)
+        if not converged:
+            break
+        peaks.threshold[row], peaks.shape[row], peaks.scale[row] = threshold, shape, scale
+        peaks.body_sizes[row], peaks.share[row] = body.size, 1 - body.size / losses.size
 
 
 def spliced_risk(body: Floats, threshold: float, share: float, shape: float, scale: float, levels: Floats) -> Risk:
@@ -50,6 +89,22 @@ def spliced_risk(body: Floats, threshold: float, share: float, shape: float, sca
     for_body = _fill_risk(body, threshold, share, shape, scale, levels, var, es)
     below = for_body and 1 - levels > share
     return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: shape >= HIGHEST_SHAPE})
+
+
+def spliced_risks(peaks: ManyPeaks, rows: Ints, levels: Floats) -> Risk:
+    """Return `spliced_risk` of these rows. Their samples must ascend if a level lies in a body."""
+    var, es = np.empty((rows.size, levels.size)), np.empty((rows.size, levels.size))
+    _fill_risks(peaks, rows, levels, var, es)
+    below, on_bound = 1 - levels > peaks.share[rows, None], peaks.shape[rows, None] >= HIGHEST_SHAPE
+    return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: on_bound})
+
+
+@brief
+def _fill_risks(peaks: ManyPeaks, rows: Ints, levels: Floats, var: Floats, es: Floats) -> None:
+    for i in range(rows.size):
+        row = rows[i]
+        body, threshold, share = peaks.samples[row][: peaks.body_sizes[row]], peaks.threshold[row], peaks.share[row]
+        _fill_risk(body, threshold, share, peaks.shape[row], peaks.scale[row], levels, var[i], es[i])
 
 
 @kernel

@@ -1,8 +1,8 @@
-"""Parting a sample at a threshold, which takes a tenth of the time of sorting it."""
+"""Order statistics with little sorting: parting a sample takes a tenth of the time, and windows can share a sort."""
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..numerics.compiled import brief, kernel
 
 
@@ -32,6 +32,26 @@ def part_at(sample: Floats, threshold: float) -> tuple[Floats, Floats]:
         body[below], excesses[i - below] = sample[i], sample[i] - threshold
         below += sample[i] <= threshold
     return body[:below], excesses[: sample.size - below]
+
+
+def sorted_rows(samples: Floats, sizes: Ints) -> Floats:
+    """Sort the first `sizes` values of each row."""
+    return np.sort(np.where(np.arange(samples.shape[1]) < sizes[:, None], samples, np.inf))
+
+
+def ranked(values: Floats) -> Ints:
+    """Return the rows in ascending order. Ties keep theirs, so the order within a window depends on it alone."""
+    return np.argsort(values, kind="stable")
+
+
+@kernel
+def ranked_within(order: Ints, start: int, end: int) -> Ints:
+    """Return those of the ranked rows that lie from `start` up to `end`."""
+    kept, count = np.empty(end - start + 1, np.int64), 0
+    for i in range(order.size):
+        kept[count] = order[i]
+        count += (start <= order[i]) & (order[i] < end)
+    return kept[:count]
 
 
 @kernel

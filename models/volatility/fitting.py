@@ -6,14 +6,13 @@ turn, and the closer it was to the lead, the sooner.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum
-from .kernels.likelihood import Sample, follow, minimiser
+from .kernels.likelihood import Sample, minimiser
 from .mean import Arma
 from .specification import Specification
 
@@ -40,6 +39,15 @@ class Summit(NamedTuple):
     rivals: tuple[Rival, ...]
     age: int = 0
 
+    def quiet_fits(self, explore_every: int | None) -> int | None:
+        """Count the coming fits that have only the highest peak to climb; None if all of them do."""
+        rests = [rival.rest for rival in self.rivals] + ([explore_every - 1 - self.age] if explore_every else [])
+        return min(rests, default=None)
+
+    def after(self, quiet_fits: int, best: Optimum) -> "Summit":
+        rivals = tuple(Rival(optimum, rest - quiet_fits) for optimum, rest in self.rivals)
+        return Summit(best, rivals, self.age + quiet_fits)
+
 
 def fit_cold(spec: Specification, returns: Floats) -> Summit:
     return _polished(spec, returns, _explore(spec, returns, {}))
@@ -57,28 +65,18 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Sum
     return chosen, _polished(chosen, returns, explored[chosen])
 
 
-def fit_warm(spec: Specification, returns: Floats, spans: Ints, previous: Summit) -> Iterator[Summit]:
-    """Yield the summit on each span of the returns in turn, as far as the first that needs more than one climb."""
-    cadence = spec.recursion.explore_every
-    rests = [rival.rest for rival in previous.rivals] + ([cadence - 1 - previous.age] if cadence else [])
-    spans = spans[: 1 + min(rests, default=len(spans))]
-    start = previous.best.x, previous.best.curvature
-    points, curvatures, values, evaluations = follow(spec.sample(returns), spans, *start, *spec.bounds, WARM_TOLERANCE)
-    for day, (first, end) in enumerate(spans.tolist()):
-        if day == values.size:
-            yield fit_cold(spec, returns[first:end])
-            return
-        best = Optimum(points[day], curvatures[day], values.item(day), True, evaluations.item(day))
-        yield (previous := _with_rivals(spec, returns[first:end], best, previous))
+def fit_warm(spec: Specification, returns: Floats, previous: Summit) -> Summit:
+    best = _climb(spec, spec.sample(returns), previous.best.x, previous.best.curvature)
+    return _with_rivals(spec, returns, best, previous) if best.converged else fit_cold(spec, returns)
 
 
 def _with_rivals(spec: Specification, returns: Floats, best: Optimum, previous: Summit) -> Summit:
     """Climb the rivals that are due; or, if it is time, all of them and the cold starts too."""
+    if previous.quiet_fits(spec.recursion.explore_every) != 0:
+        return previous.after(1, best)
     age = previous.age + 1
     explores = age == spec.recursion.explore_every
     resting = tuple(Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest and not explores)
-    if len(resting) == len(previous.rivals) and not explores:
-        return Summit(best, resting, age)
     sample, due = spec.sample(returns), (optimum for optimum, rest in previous.rivals if explores or not rest)
     peaks = [best, *(_climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
     for start in spec.starts() if explores else ():

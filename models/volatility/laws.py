@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import gammaln, ndtri, stdtrit
 
 from ...schemas.arguments import Side
-from ..arrays import Floats
+from ..arrays import Floats, Number
 from ..interface import Risk
-from ..numerics.compiled import brief, kernel
 from .kernels.densities import skew_moments
 from .kernels.likelihood import NORMAL, SKEWED, STUDENT
 
@@ -29,14 +28,14 @@ class Law(ABC):
     bounds: ClassVar[Bounds]
 
     @abstractmethod
-    def report(self, x: list[float]) -> dict[str, float]: ...
+    def report(self, x: list[Number]) -> dict[str, Number]: ...
 
     @abstractmethod
     def log_density(self, x: Floats, z: Floats) -> Floats: ...
 
     @abstractmethod
     def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
-        """Return VaR and ES of the loss −z or z, in closed form."""
+        """Return VaR and ES of the loss −z or z, in closed form. An x with rows gives a row for each."""
 
     @abstractmethod
     def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats: ...
@@ -49,7 +48,7 @@ class Normal(Law):
     name, code = "normal", NORMAL
     bounds: ClassVar[Bounds] = [(value, value) for value in START]
 
-    def report(self, x: list[float]) -> dict[str, float]:
+    def report(self, x: list[Number]) -> dict[str, Number]:
         return {}
 
     def log_density(self, x: Floats, z: Floats) -> Floats:
@@ -67,15 +66,15 @@ class Student(Law):
     name, code = "t", STUDENT
     bounds: ClassVar[Bounds] = [_INVERSE_NU, (0.0, 0.0)]
 
-    def report(self, x: list[float]) -> dict[str, float]:
+    def report(self, x: list[Number]) -> dict[str, Number]:
         return {"nu": 1 / x[0]}
 
     def log_density(self, x: Floats, z: Floats) -> Floats:
-        nu = 1 / float(x[0])
-        return _log_peak(nu) - (nu + 1) / 2 * np.log1p(z * z / (nu - 2))
+        nu = np.asarray(1 / x[0])
+        return np.asarray(_log_peak(nu) - (nu + 1) / 2 * np.log1p(z * z / (nu - 2)))
 
     def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
-        nu = 1 / float(x[0])
+        nu = 1 / x[..., :1]
         return Risk(*_student_risk(nu, stdtrit(nu, levels), levels))
 
     def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
@@ -89,8 +88,8 @@ class SkewedStudent(Law):
     name, code = "skewt", SKEWED
     bounds: ClassVar[Bounds] = [_INVERSE_NU, (-2.0, 2.0)]
 
-    def report(self, x: list[float]) -> dict[str, float]:
-        return {"nu": 1 / x[0], "xi": math.exp(x[1])}
+    def report(self, x: list[Number]) -> dict[str, Number]:
+        return {"nu": 1 / x[0], "xi": math.e ** x[1]}
 
     def log_density(self, x: Floats, z: Floats) -> Floats:
         nu, xi = 1 / float(x[0]), math.exp(x[1])
@@ -100,8 +99,8 @@ class SkewedStudent(Law):
 
     def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
         # −z has the same law with 1/ξ.
-        nu, xi = 1 / float(x[0]), math.exp(-x[1] if side == "long" else x[1])
-        _, m, s = skew_moments(nu, xi)
+        nu, xi = 1 / x[..., :1], np.exp(-x[..., 1:] if side == "long" else x[..., 1:])
+        _, m, s = np.vectorize(skew_moments, otypes="ddd")(nu, xi)
         below = 1 / (1 + xi * xi)
         high = levels >= below
         mass, stretch = np.where(high, 1 - below, below), np.where(high, xi, -1 / xi)
@@ -118,19 +117,14 @@ class SkewedStudent(Law):
         return np.asarray((stretch * np.abs(Student().draw(x, size, random)) - m) / s)
 
 
-@kernel
-def _log_peak(nu: float) -> float:
-    return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * (nu - 2)) / 2
+def _log_peak(nu: Floats) -> Floats:
+    return np.asarray(gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(math.pi * (nu - 2)) / 2)
 
 
-@brief
-def _student_risk(nu: float, quantiles: Floats, levels: Floats) -> tuple[Floats, Floats]:
+def _student_risk(nu: Floats, quantiles: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """Return VaR and ES of the t with unit variance, from the quantiles of the ordinary t."""
-    var, es, peak = np.empty(levels.size), np.empty(levels.size), math.exp(_log_peak(nu))
-    for i in range(levels.size):
-        var[i] = quantiles[i] * math.sqrt((nu - 2) / nu)
-        es[i] = peak * (nu - 2) / (nu - 1) * math.pow(1 + quantiles[i] ** 2 / nu, (1 - nu) / 2) / (1 - levels[i])
-    return var, es
+    beyond = np.exp(_log_peak(nu)) * (nu - 2) / (nu - 1) * (1 + quantiles**2 / nu) ** ((1 - nu) / 2)
+    return quantiles * np.sqrt((nu - 2) / nu), beyond / (1 - levels)
 
 
 LAWS = {law.name: law for law in (Normal(), Student(), SkewedStudent())}

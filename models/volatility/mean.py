@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from .kernels.arma import from_partials
+from ..arrays import Floats, Number
+from .kernels.arma import arma_tomorrow, from_partials
 from .laws import Bounds
 
 _HIGHEST_PARTIAL = 0.99
@@ -34,7 +34,7 @@ class Arma:
         """Return the coordinates at which this mean equals a nested one."""
         return x[: 1 + inner.p] + [0.0] * (self.p - inner.p) + x[1 + inner.p :] + [0.0] * (self.q - inner.q)
 
-    def report(self, x: list[float], unit: float) -> dict[str, float]:
+    def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         params = {"mu": x[0] * unit}
         if len(x) > 1:
             for label, values in zip(("ar", "ma"), self._coefficients(x), strict=True):
@@ -46,9 +46,9 @@ class Arma:
         minus_ma = [-params[f"ma{lag + 1}"] for lag in range(self.q)]
         return [params["mu"], *_to_partials(ar), *_to_partials(minus_ma)]
 
-    def tomorrow(self, x: list[float], returns: Floats, shocks: Floats) -> float:
-        """Return the mean of the day after the returns."""
-        return x[0] if len(x) == 1 else float(next(self.paths(x, returns, shocks, [np.zeros(1)]))[0])
+    def tomorrow(self, x: Floats, returns: Floats, shocks: Floats) -> float:
+        """Return the mean of the day after the returns, given the whole of x."""
+        return arma_tomorrow(x[: 1 + self.p + self.q], self.p, returns, shocks)
 
     def paths(self, x: list[float], returns: Floats, shocks: Floats, future: Iterable[Floats]) -> Iterator[Floats]:
         """Yield each coming day's returns, given that day's shocks."""
@@ -59,9 +59,10 @@ class Arma:
             past_deviations, past_shocks = [deviation, *past_deviations][: self.p], [shock, *past_shocks][: self.q]
             yield mu + deviation
 
-    def _coefficients(self, x: list[float]) -> tuple[list[float], list[float]]:
-        ar, minus_ma = from_partials(np.array(x[1 : 1 + self.p])), from_partials(np.array(x[1 + self.p :]))
-        return ar.tolist(), (-minus_ma).tolist()
+    def _coefficients(self, x: list[Number]) -> tuple[list[Number], list[Number]]:
+        parts = np.split(np.array(x), [1, 1 + self.p])[1:]
+        ar, minus_ma = (np.apply_along_axis(lambda fit: from_partials(fit.copy()), 0, part) for part in parts)
+        return list(ar), list(-minus_ma)
 
 
 def _to_partials(coefficients: list[float]) -> list[float]:

@@ -1,7 +1,7 @@
 """The volatility family's model: a mean, a recursion, a law and a tail."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -12,10 +12,12 @@ from ...schemas.errors import FitError, InputError
 from .. import flags
 from ..arrays import Floats, Ints
 from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Target, option, whole
-from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_peaks
+from ..interface import Estimate, Model, Risk, Stretch, Target, option
+from ..tails.empirical import empirical_risks
+from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_many_peaks, fit_peaks
 from . import diagnostics
 from .fitting import Summit, fit_by_aic, fit_cold, fit_warm
+from .following import follow_summit, mostly_zero
 from .laws import Law
 from .mean import Arma
 from .recursions.base import DELTA_BOUNDS, Recursion
@@ -87,33 +89,22 @@ class Volatility(Model[State]):
         return Specification(self.mean or Arma(), recursion, self.law)
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
-        return next(self.estimate_each(window, whole(window), target, previous))
-
-    def estimate_each(
-        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[State] | None
-    ) -> Iterator[Estimate[State]]:
-        moves = np.append(0, np.cumsum(returns != 0))
-        stale = 2 * (moves[spans[:, 1]] - moves[spans[:, 0]]) < spans[:, 1] - spans[:, 0]
-        if stale[0]:
+        if mostly_zero(window):
             raise FitError(
                 "Most of the returns are zero, so there is no volatility to fit. Check the prices for stale or "
                 "filled-in values, or use a period in which the series trades."
             )
-        if not previous:
-            window = returns[slice(*spans[0])]
+        if previous:
+            # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
+            spec, unit = previous.state.spec, previous.state.unit
+            summit = fit_warm(spec, window / unit, previous.state.summit)
+        else:
             spec, unit = self.specification, _unit(window)
             spec, summit = (spec, fit_cold(spec, window / unit)) if self.mean else fit_by_aic(spec, window / unit)
-            yield self._at_summit(spec, unit, summit, window / unit, target, None)
-            return
-        # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
-        spec, unit = previous.state.spec, previous.state.unit
-        scaled, spans = returns / unit, spans[: stale.argmax() or None]
-        summits = fit_warm(spec, scaled, spans, previous.state.summit)
-        for (start, end), summit in zip(spans.tolist(), summits, strict=False):
-            yield (previous := self._at_summit(spec, unit, summit, scaled[start:end], target, previous.state.tail))
+        return self._at_summit(spec, unit, summit, window / unit, target)
 
     def _at_summit(
-        self, spec: Specification, unit: float, summit: Summit, returns: Floats, target: Target, last_tail: object
+        self, spec: Specification, unit: float, summit: Summit, returns: Floats, target: Target
     ) -> Estimate[State]:
         """Complete a fit to returns that were divided by `unit`: its tail, tomorrow's σ, and the parameters."""
         x, _, value, converged, _ = summit.best
@@ -122,29 +113,48 @@ class Volatility(Model[State]):
         filtered, params = spec.filter(x, returns, returns.size), spec.report(x, unit)
         tail: Peaks | Floats | None = None
         if self.tail == "evt":
-            last = last_tail if isinstance(last_tail, Peaks) else None
-            tail = fit_peaks(standard_losses(filtered, target), last, self.quantile)
+            tail = fit_peaks(standard_losses(filtered, target), self.quantile)
             params |= {"tail_xi": tail.gpd.shape, "tail_beta": tail.gpd.scale, "tail_threshold": tail.threshold}
-            converged = converged and tail.gpd.optimum.converged
+            converged = converged and tail.gpd.converged
         elif self.tail == "fhs":
             tail = np.sort(standard_losses(filtered, target))
-        mean = spec.mean.tomorrow(spec.split(x)[0], returns, filtered.shocks)
+        mean = spec.mean.tomorrow(x, returns, filtered.shocks)
         state = State(spec, unit, summit, returns.size, mean, math.sqrt(filtered.variance[-1]), tail)
         value += returns.size * math.log(unit)
         return Estimate(target, tuple(params), np.array(list(params.values())), state, -value, value, converged)
 
+    def follow(self, returns: Floats, spans: Ints, previous: Estimate[State]) -> Stretch[State] | None:
+        target, (spec, unit, summit, *_) = previous.target, previous.state
+        scaled = returns / unit
+        if not (found := follow_summit(previous.state, scaled, spans, target)):
+            return None
+        params = list(spec.report(found.points, unit).values())
+        if peaks := self.tail == "evt" and fit_many_peaks(found.losses, found.sizes, self.quantile):
+            params += [peaks.shape, peaks.scale, peaks.threshold]
+
+        def risk(rows: Ints, levels: Floats) -> Risk:
+            if peaks:
+                standard = peaks.risk(rows, levels)
+            elif self.tail:
+                standard = empirical_risks(found.losses[rows], found.sizes[rows], levels)
+            else:
+                standard = spec.law.risk(found.points[rows, -2:], target.side, levels)
+            return _in_percent(standard, target, unit, found.means[rows, None], found.sigmas[rows, None])
+
+        def estimate(row: int) -> Estimate[State]:
+            window = scaled[slice(*spans[row])]
+            return self._at_summit(spec, unit, summit.after(row + 1, found.optimum(row)), window, target)
+
+        return Stretch(np.array(params).T, -found.values - found.sizes * math.log(unit), risk, estimate)
+
     def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:
-        state, side = estimate.state, estimate.target.side
+        state, target = estimate.state, estimate.target
         mean, sigma = state.next_mean, state.next_sigma
         if history.size != state.days:
             filtered = state.filter(history)
-            mean = state.spec.mean.tomorrow(state.spec.split(state.x)[0], history / state.unit, filtered.shocks)
+            mean = state.spec.mean.tomorrow(state.x, history / state.unit, filtered.shocks)
             sigma = math.sqrt(filtered.variance[-1])
-        var, es, marks = state.standard_risk(side, levels)
-        if not 1 / _SIGMA_RANGE < sigma < _SIGMA_RANGE:
-            marks = {**marks, COLLAPSED if sigma < 1 else EXPLODED: True}
-        drift, scale = state.unit * (-mean if side == "long" else mean), state.unit * sigma
-        return Risk(drift + scale * var, drift + scale * es, marks)
+        return _in_percent(state.standard_risk(target.side, levels), target, state.unit, mean, sigma)
 
     def simulate(self, estimate: Estimate[State], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
         return simulate_losses(estimate.state, estimate.target, history, horizon, self.sums_horizon, random)
@@ -176,6 +186,12 @@ class Volatility(Model[State]):
         # Reporting in the inverse unit gives the parameters of the standardised returns.
         x = spec.coordinates(spec.report(spec.coordinates(params), 1 / unit))
         return -spec.value(x, spec.sample(returns / unit)) - returns.size * math.log(unit)
+
+
+def _in_percent(standard: Risk, target: Target, unit: float, mean: float | Floats, sigma: float | Floats) -> Risk:
+    drift, scale = target.sign * unit * mean, unit * sigma
+    marks = {**standard.flags, COLLAPSED: sigma <= 1 / _SIGMA_RANGE, EXPLODED: sigma >= _SIGMA_RANGE}
+    return Risk(drift + scale * standard.var, drift + scale * standard.es, marks)
 
 
 def _unit(window: Floats) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +36,9 @@ class Specification:
     def _shape(self) -> tuple[int, int, int, int, bool, bool, int]:
         return self.mean.p, self.mean.q, *self.recursion.shape, self.law.code
 
-    def split(self, x: Floats) -> tuple[list[float], list[float], list[float]]:
-        """Return the coordinates of the mean, the recursion and the law."""
-        values, first = x.tolist(), 1 + self.mean.p + self.mean.q
+    def split(self, x: Floats) -> tuple[list[Any], list[Any], list[Any]]:
+        """Return the coordinates of the mean, the recursion and the law: floats, or arrays if x has rows of fits."""
+        values, first = x.tolist() if x.ndim == 1 else list(x.T), 1 + self.mean.p + self.mean.q
         return values[:first], values[first:-2], values[-2:]
 
     def sample(self, returns: Floats, presample: float = math.nan) -> Sample:
@@ -49,7 +50,7 @@ class Specification:
         _, part, law = self.split(x)
         return Filtered(part, 1 / law[0], trace[SHOCK, :-1], trace[VARIANCE], trace, start)
 
-    def report(self, x: Floats, unit: float) -> dict[str, float]:
+    def report(self, x: Floats, unit: float) -> dict[str, Any]:
         mean, recursion, law = self.split(x)
         return self.mean.report(mean, unit) | self.recursion.report(recursion, unit) | self.law.report(law)
 

@@ -46,17 +46,17 @@ class State(NamedTuple):
         return self.tail.risk(levels) if isinstance(self.tail, Peaks) else empirical_risk(self.tail, levels)
 
 
-def residuals(filtered: Filtered) -> Floats:
-    return _standardised(filtered.shocks, filtered.variance, 1.0)
+def residuals(filtered: Filtered, sign: float = 1.0) -> Floats:
+    values = np.empty(filtered.shocks.size)
+    standardise(filtered.shocks, filtered.variance, sign, values)
+    return values
 
 
 def standard_losses(filtered: Filtered, target: Target) -> Floats:
-    return _standardised(filtered.shocks, filtered.variance, -1.0 if target.side == "long" else 1.0)
+    return residuals(filtered, target.sign)
 
 
 @brief
-def _standardised(shocks: Floats, variance: Floats, sign: float) -> Floats:
-    values = np.empty(shocks.size)
+def standardise(shocks: Floats, variance: Floats, sign: float, values: Floats) -> None:
     for day in range(shocks.size):
         values[day] = sign * shocks[day] / math.sqrt(variance[day])
-    return values

@@ -1,22 +1,15 @@
 """From a job to rows of `forecasts` and `fits`."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from ...models.rolling import Refit, roll
+from ...models.chain import Refits
+from ...models.rolling import roll
 from .jobs import Batch, History, Job, settings_digest
 
 PUBLIC_COLUMNS = ("series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss")
-_REFIT_COLUMNS = {
-    "row": pl.Int64,
-    "level": pl.Float64,
-    "params": pl.String,
-    "loglik": pl.Float64,
-    "converged": pl.Boolean,
-}
 
 
 @dataclass(frozen=True)
@@ -62,10 +55,20 @@ def _labels(history: History, batch: Batch) -> dict[str, pl.Expr]:
     return {name: pl.lit(text) for name, text in {**texts, "settings": settings_digest(batch.recipe)}.items()}
 
 
-def _fit_rows(history: History, refits: list[Refit]) -> pl.DataFrame:
-    rows = [(fit.origin, fit.level, json.dumps(fit.params), fit.loglik, fit.converged) for fit in refits]
-    fits = pl.DataFrame(rows, schema=_REFIT_COLUMNS, orient="row")
-    return fits.with_columns(origin=pl.Series(history.days).gather(fits["row"])).drop("row")
+def _fit_rows(history: History, refits: list[Refits]) -> pl.DataFrame:
+    # Between two refits there are none, and the table still needs its columns.
+    parts = [_alike_rows(history, alike) for alike in refits or [Refits(None, (), False, [], [], [])]]
+    return pl.concat(parts).sort("level", "origin") if parts[1:] else parts[0]
+
+
+def _alike_rows(history: History, refits: Refits) -> pl.DataFrame:
+    params = pl.Series(["{}"] * len(refits.origins), dtype=pl.String)
+    if refits.names:
+        columns = dict(zip(refits.names, np.concatenate(refits.params).T, strict=True))
+        params = pl.DataFrame(columns).to_struct().struct.json_encode()
+    loglik = pl.Series(np.array(refits.logliks), nan_to_null=True)
+    rows = pl.DataFrame({"origin": history.days[refits.origins], "params": params, "loglik": loglik})
+    return rows.with_columns(level=pl.lit(refits.level, pl.Float64), converged=refits.converged)
 
 
 def with_outcomes(forecasts: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:

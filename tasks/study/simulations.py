@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ...models.arrays import Floats
 from ...models.catalogue import parse_model
 from ...models.findings import SIGNIFICANCE
-from ...models.quantile.kernel.curve import choose_bandwidths
+from ...models.quantile.kernel.bandwidths import choose_bandwidths, level_factor, widths_at
 from ...models.quantile.kernel.quantiles import conditional_quantiles
 from ...schemas.arguments import check_count
 from ...schemas.errors import InputError, did_you_mean
@@ -83,9 +83,10 @@ def _squared_errors(path: Floats) -> list[Floats]:
     points, errors = np.array(_POINTS), []
     truth = normal_arch_quantile(points[:, None], _PROBABILITIES)
     for weighted in _ESTIMATORS.values():
-        widths = choose_bandwidths(float(path.std()), float(np.median(path)), path.size - 1, 0.5, weighted)
+        factor = level_factor(0.5, weighted)
+        widths = choose_bandwidths(float(path.std()), float(np.median(path)), path.size - 1, factor, np.nan)
         estimate, _ = conditional_quantiles(
-            path[:-1], path[1:], points, widths.at(points), widths.loss, 1 - _PROBABILITIES, weighted
+            path[:-1], path[1:], points, widths_at(widths, points), widths.loss, 1 - _PROBABILITIES, weighted
         )
         errors.append(np.asarray(np.trapezoid((estimate - truth) ** 2, _PROBABILITIES)))
     return errors

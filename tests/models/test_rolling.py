@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from samples import weekdays
 
-from tailcast.models.interface import Estimate, Model, Risk
+from tailcast.models.interface import Estimate, Model, Risk, Stretch
 from tailcast.models.rolling import roll
 from tailcast.models.schedule import Recipe
 from tailcast.schemas.errors import FitError
@@ -32,8 +32,20 @@ class Witness(Model):
         return Risk(estimate.params, estimate.params + estimate.state)
 
 
-def witness(origins, failing=(), refit_every=1):
-    recipe = Recipe(Witness(failing), 30, refit_every)
+class HastyWitness(Witness):
+    def follow(self, returns, spans, previous):
+        rows = returns[spans[:, 1] - 1, None]
+        params = np.where(np.isin(rows, self.failing), np.nan, rows)
+        return Stretch(
+            params,
+            None,
+            lambda asked, levels: Risk(params[asked], params[asked] + previous.state + asked[:, None] + 1),
+            lambda row: Estimate(previous.target, ("row",), params[row], previous.state + row + 1),
+        )
+
+
+def witness(origins, failing=(), refit_every=1, kind=Witness):
+    recipe = Recipe(kind(failing), 30, refit_every)
     rolled = roll(recipe, DAYS, np.arange(140.0), np.array(origins), "long", np.array([0.99]), (1,))
     return rolled.var.ravel().tolist(), (rolled.es - rolled.var).ravel().tolist(), rolled
 
@@ -46,11 +58,24 @@ def test_each_quarter_is_one_chain_from_its_anchor():
 def test_refits_fall_on_the_anchor_and_every_nth_origin_after():
     fitted, _, rolled = witness([63, 64, 68, 69, 70], refit_every=5)
     assert fitted == [59, 64, 64, 69, 69]
-    assert [refit.origin for refit in rolled.refits] == [64, 69]
+    assert [refits.origins for refits in rolled.refits] == [[64, 69]]
 
 
 def test_a_failed_refit_uses_the_last_good_one_of_its_own_quarter():
     fitted, _, rolled = witness([64, 65, 66, 67], failing=(64, 66))
     assert fitted == pytest.approx([np.nan, 65, 65, 67], nan_ok=True)
     assert rolled.flags == ["warning:no_fit", None, "warning:refit_failed", None]
-    assert [refit.converged for refit in rolled.refits] == [False, True, False, True]
+    assert {refits.converged: refits.origins for refits in rolled.refits} == {False: [64, 66], True: [65, 67]}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_stretches_change_nothing_whatever_fails_and_is_asked_for(seed):
+    random = np.random.default_rng(seed)
+    origins, failing = (np.unique(random.integers(9, 140, count)) for count in (60, 4 * seed))
+    arguments = origins, tuple(failing.tolist()), int(random.choice([1, 1, 4]))
+    (*slow, plain), (*fast, hasty) = witness(*arguments), witness(*arguments, kind=HastyWitness)
+    np.testing.assert_array_equal(fast, slow)
+    assert hasty.flags == plain.flags
+    for left, right in zip(hasty.refits, plain.refits, strict=True):
+        assert (left.converged, left.origins) == (right.converged, right.origins)
+        np.testing.assert_array_equal(np.concatenate(left.params), np.concatenate(right.params))

@@ -44,7 +44,7 @@ def test_pot_risk_matches_evir():
 def test_a_gpd_fit_converges_to_scipys_optimum_or_a_bound(seed):
     excesses = stats.genpareto.rvs(-0.35 + 0.035 * seed, size=120, random_state=seed)
     ours, (shape, _, scale) = gpd.fit_gpd(excesses), stats.genpareto.fit(excesses, floc=0)
-    assert ours.optimum.converged
+    assert ours.converged
     if gpd.LOWEST_SHAPE < shape < gpd.HIGHEST_SHAPE:
         assert ours.loglik >= stats.genpareto.logpdf(excesses, shape, scale=scale).sum() - 1e-6
 

@@ -1,7 +1,7 @@
 """CAViaR behind the models' interface."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from ....schemas.errors import InputError
 from ...arrays import Floats, Ints
 from ...findings import Errors, TestResult
 from ...interface import Estimate, Target, option, whole
-from ..base import QuantileModel, tail_of
+from ..base import FittedVars, QuantileModel, tail_of
 from ..evt import Extended
 from ..pinball import pinball
 from .fitting import Recursion, fit_recursion
@@ -40,21 +40,28 @@ class Caviar(QuantileModel[Recursion]):
         return super().options if self.spec == "adaptive" else {}
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[Recursion] | None) -> Estimate[Recursion]:
-        return next(self.estimate_each(window, whole(window), target, previous))
+        losses, known = target.losses(window), previous.state.found if previous else None
+        if isinstance(known, Rung):
+            found = follow_ladder(losses, whole(losses), tail_of(target), known)
+            known = found.rung(0, known) if found else None
+        return self._fitted(losses, target, known)
 
-    def estimate_each(
-        self, returns: Floats, spans: Ints, target: Target, previous: Estimate[Recursion] | None
-    ) -> Iterator[Estimate[Recursion]]:
-        losses, tail, before = target.losses(returns), tail_of(target), previous.state.found if previous else None
-        ahead: Sequence[Rung | Corner | None] = [before]
-        if isinstance(before, Rung):
-            ahead = [*follow_ladder(losses, spans, tail, before), None]
-        for (start, end), known in zip(spans.tolist(), ahead, strict=False):
-            window = losses[start:end]
-            fit = fit_recursion(self.spec, window, tail, self.scale, known)
-            objective = pinball(window, fit.path(window), tail)
-            converged = math.isfinite(fit.found.loss + objective)
-            yield Estimate(target, _NAMES[: fit.beta.size], fit.beta, fit, None, objective, converged)
+    def follow_vars(self, losses: Floats, spans: Ints, previous: Estimate[Recursion]) -> FittedVars[Recursion] | None:
+        target, last = previous.target, previous.state.found
+        # A search of the polytope takes long enough for threads to gain as it is.
+        if not isinstance(last, Rung) or not (found := follow_ladder(losses, spans, tail_of(target), last)):
+            return None
+
+        def estimate(row: int) -> Estimate[Recursion]:
+            return self._fitted(losses[slice(*spans[row])], target, found.rung(row, last))
+
+        return FittedVars(found.sizes, found.betas, found.paths, found.static_var, {}, estimate)
+
+    def _fitted(self, losses: Floats, target: Target, known: Rung | Corner | None) -> Estimate[Recursion]:
+        fit = fit_recursion(self.spec, losses, tail_of(target), self.scale, known)
+        objective = pinball(losses, fit.path(losses), fit.tail)
+        converged = math.isfinite(fit.found.loss + objective)
+        return Estimate(target, _NAMES[: fit.beta.size], fit.beta, fit, None, objective, converged)
 
     def standard_errors(self, estimate: Estimate[Recursion], window: Floats) -> Errors:
         return recursion_errors(estimate.state, estimate.target.losses(window))

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...numerics.compiled import kernel
-from ..pinball import deviation
-from .recursions import HIGHEST_PERSISTENCE, start_up_var
+from ...arrays import Floats, Ints, head
+from ...numerics.compiled import brief, kernel
+from ...tails.empirical import deviation
+from ..pinball import has_var, static_var
+from .recursions import HIGHEST_PERSISTENCE, fill_linear_path, start_up_var
 from .regression import FREE, WORK_ROWS, regress
 
 # From one rung to the next, 1 − β2 shrinks by 1.6 %.
@@ -35,9 +36,24 @@ class Rung(NamedTuple):
 
     @property
     def beta(self) -> Floats:
-        beta2 = 1 - math.exp(-_RUNG * self.number)
-        beta1, *slopes = ((1 - beta2) * self.coefficients).tolist()
-        return np.array([beta1, beta2, *slopes])
+        beta = np.empty(self.coefficients.size + 1)
+        _fill_beta(self.number, self.coefficients, beta)
+        return beta
+
+
+class Followed(NamedTuple):
+    """A row for each window: the fields of its Rung, and then its β, VaR and static VaR in the data's units."""
+
+    sizes: Ints
+    minima: Floats
+    numbers: Ints
+    coefficients: Floats
+    betas: Floats
+    paths: Floats
+    static_var: Floats
+
+    def rung(self, row: int, previous: Rung) -> Rung:
+        return Rung(self.minima.item(row), self.numbers.item(row), self.coefficients[row], previous.age + row + 1)
 
 
 def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: bool) -> Rung:
@@ -55,34 +71,47 @@ def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: boo
     return min((descend(rung.number, rung.coefficients, _SURVEY_STRIDE // 2) for rung in best), key=lambda r: r.loss)
 
 
-def follow_ladder(losses: Floats, spans: Ints, tail: float, previous: Rung) -> list[Rung]:
+def follow_ladder(losses: Floats, spans: Ints, tail: float, previous: Rung) -> Followed | None:
     """Fit each span of the losses, standardised, near the fit before. Stop short of the first that fails."""
-    fits = zip(*_follow(losses, spans, tail, previous.number, previous.coefficients, previous.age), strict=True)
-    return [Rung(float(loss), int(rung), found, age) for age, (loss, rung, found) in enumerate(fits, previous.age + 1)]
+    sizes, size = spans[:, 1] - spans[:, 0], previous.coefficients.size
+    coefficients, betas, paths = (np.empty((sizes.size, width)) for width in (size, size + 1, sizes.max() + 1))
+    found = Followed(sizes, np.empty(sizes.size), sizes.copy(), coefficients, betas, paths, np.empty(sizes.size))
+    count = _follow(losses, spans, tail, previous.number, previous.coefficients, previous.age, found)
+    return head(found, count) if count else None
 
 
 @kernel
-def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, age: int) -> tuple[Floats, Ints, Floats]:
-    days, size = spans.shape[0], last.size
-    minima, rungs, found = np.empty(days), np.empty(days, np.int64), np.empty((days, size))
-    for day in range(days):
+def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, age: int, found: Followed) -> int:
+    for day in range(found.sizes.size):
         window = losses[spans[day, 0] : spans[day, 1]]
-        unit, scaled = deviation(window), np.empty(window.size)
+        unit, static, scaled = deviation(window), static_var(window, tail), np.empty(window.size)
+        if not has_var(unit, static):
+            return day
         for i in range(window.size):
             scaled[i] = window[i] / unit
-        first_var, near = start_up_var(window, tail) / unit, last.copy()
-        loss, rung = _descend(scaled, first_var, tail, rung, _WARM_STRIDE, near)
+        first_var, near = start_up_var(window, tail), last.copy()
+        loss, rung = _descend(scaled, first_var / unit, tail, rung, _WARM_STRIDE, near)
         if not loss < np.inf:
-            days = day
-            break
+            return day
         far, far_rung = near.copy(), _SCOUTED[(age + day) % len(_SCOUTED)]
-        if _descend(scaled, first_var, tail, far_rung, 0, far)[0] < loss - _GAIN:
-            loss, rung = _descend(scaled, first_var, tail, far_rung, _WARM_STRIDE, far)
+        if _descend(scaled, first_var / unit, tail, far_rung, 0, far)[0] < loss - _GAIN:
+            loss, rung = _descend(scaled, first_var / unit, tail, far_rung, _WARM_STRIDE, far)
             near = far
-        minima[day], rungs[day], last = loss, rung, near
-        for j in range(size):
-            found[day, j] = near[j]
-    return minima[:days], rungs[:days], found[:days]
+        found.minima[day], found.numbers[day], found.static_var[day], last = loss, rung, static, near
+        for j in range(near.size):
+            found.coefficients[day, j] = near[j]
+        beta = found.betas[day]
+        _fill_beta(rung, near, beta)
+        beta[0] *= unit
+        fill_linear_path(beta, window, first_var, found.paths[day])
+    return found.sizes.size
+
+
+@brief
+def _fill_beta(rung: int, coefficients: Floats, beta: Floats) -> None:
+    beta[1] = 1.0 - math.exp(-_RUNG * rung)
+    for j in range(coefficients.size):
+        beta[j + (j > 0)] = (1.0 - beta[1]) * coefficients[j]
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats
-from ...numerics.compiled import brief
+from ...numerics.compiled import brief, kernel
 from ..pinball import static_var
 
 SPECS = ("adaptive", "sav", "as", "igarch", "artgarch")
@@ -43,9 +43,15 @@ def fill_path(
             var = beta1 * r + math.sqrt(beta2 + (beta4 + beta5 * (r < 0.0)) * r * r + beta3 * var * var)
             path[day + 1] = var
     else:
-        # `sav` is `as` with one slope for both signs.
-        beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[-1]
-        for day in range(losses.size):
-            r = -losses[day]
-            var = beta1 + beta3 * max(r, 0.0) + beta4 * max(-r, 0.0) + beta2 * var
-            path[day + 1] = var
+        fill_linear_path(beta, losses, first_var, path)
+
+
+@kernel
+def fill_linear_path(beta: Floats, losses: Floats, first_var: float, path: Floats) -> None:
+    """Write the path of `as`, or of `sav`, which has one slope for both signs."""
+    beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[-1]
+    var = path[0] = first_var
+    for day in range(losses.size):
+        r = -losses[day]
+        var = beta1 + beta3 * max(r, 0.0) + beta4 * max(-r, 0.0) + beta2 * var
+        path[day + 1] = var

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....schemas.errors import InputError
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...interface import Estimate, Target, option
-from ..base import QuantileModel, tail_of
+from ..base import FittedVars, QuantileModel, tail_of
 from ..evt import Extended
 from ..pinball import pinball
-from .curve import VarCurve, fit_curve
+from .curve import DOUBTS, VarCurve, fit_curve, fit_curves
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,24 @@ class DoubleKernel(QuantileModel[VarCurve]):
         return ("wdkll" if self.weighted else "dkll") + ("" if self.rearranged else "-raw")
 
     def estimate(self, window: Floats, target: Target, previous: Estimate[VarCurve] | None) -> Estimate[VarCurve]:
-        losses, tail = target.losses(window), tail_of(target)
-        curve = fit_curve(losses, tail, self.weighted, self.rearranged, self.bandwidth)
-        objective = pinball(losses[1:], curve.path(losses)[1:], tail)
-        params = np.array([curve.bandwidths.regressor, curve.bandwidths.loss])
-        names = ("bandwidth", "loss_bandwidth")
-        return Estimate(target, names, params, curve, None, objective, math.isfinite(objective))
+        losses = target.losses(window)
+        curve = fit_curve(losses, tail_of(target), self.weighted, self.rearranged, self.bandwidth)
+        return _fitted(curve, losses, target)
+
+    def follow_vars(self, losses: Floats, spans: Ints, previous: Estimate[VarCurve]) -> FittedVars[VarCurve] | None:
+        curves = fit_curves(losses, spans, tail_of(previous.target), self.weighted, self.rearranged, self.bandwidth)
+
+        def estimate(row: int) -> Estimate[VarCurve]:
+            return _fitted(curves.curve(row, self.weighted), losses[slice(*spans[row])], previous.target)
+
+        doubts = dict(zip(DOUBTS, curves.doubts.T, strict=True))
+        params = np.where(np.isfinite(curves.var).all(axis=1, keepdims=True), curves.bandwidths, np.nan)
+        return FittedVars(curves.sizes, params, curves.paths, curves.static_var, doubts, estimate)
+
+
+def _fitted(curve: VarCurve, losses: Floats, target: Target) -> Estimate[VarCurve]:
+    objective, names = pinball(losses[1:], curve.path(losses)[1:], tail_of(target)), ("bandwidth", "loss_bandwidth")
+    return Estimate(target, names, curve.bandwidths, curve, None, objective, math.isfinite(objective))
 
 
 @dataclass(frozen=True)

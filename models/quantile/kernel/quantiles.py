@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...numerics.compiled import kernel
+from ...tails.selection import ranked
 from .weights import fill_gaussian, negative_mass, tilt_by_likelihood, tilt_linearly
 
 
@@ -29,38 +30,39 @@ def conditional_quantiles(
     `bandwidths` is h1 at each value, and `spread` is h2. `weighted` chooses WDKLL over DKLL. Also return where the
     estimator's own weights exist.
     """
-    order = np.argsort(losses)[::-1]
-    knots = Knots(np.empty(2 * losses.size), np.empty(2 * losses.size, np.int64), np.empty(2 * losses.size))
-    _merge_knots(losses[order], spread, knots)
-    quantiles, proper = np.empty((at.size, tails.size)), np.empty(at.size, dtype=bool)
-    _fill_quantiles(regressor[order], knots, at, bandwidths, tails, weighted, quantiles, proper)
+    order, quantiles, proper = ranked(losses)[::-1], np.empty((at.size, tails.size)), np.empty(at.size, dtype=bool)
+    fill_quantiles(regressor[order], losses[order], at, bandwidths, spread, tails, weighted, quantiles, proper)
     return quantiles, proper
 
 
 @kernel
-def _merge_knots(descending: Floats, spread: float, knots: Knots) -> None:
-    opened = closed = 0
-    for k in range(knots.places.size):
+def _merged_knots(descending: Floats, spread: float) -> Knots:
+    count, opened, closed = 2 * descending.size, 0, 0
+    knots = Knots(np.empty(count), np.empty(count, np.int64), np.empty(count))
+    for k in range(count):
         if opened < descending.size and descending[opened] + spread >= descending[closed] - spread:
             knots.places[k], knots.days[k], knots.steps[k] = descending[opened] + spread, opened, 0.5 / spread
             opened += 1
         else:
             knots.places[k], knots.days[k], knots.steps[k] = descending[closed] - spread, closed, -0.5 / spread
             closed += 1
+    return knots
 
 
 @kernel
-def _fill_quantiles(
+def fill_quantiles(
     regressor: Floats,
-    knots: Knots,
+    descending: Floats,
     at: Floats,
     bandwidths: Floats,
+    spread: float,
     tails: Floats,
     weighted: bool,
     quantiles: Floats,
     proper: Bools,
 ) -> None:
-    gaps, weights = np.empty(regressor.size), np.empty(regressor.size)
+    """Write what `conditional_quantiles` returns, from days that are in the order of their losses."""
+    knots, gaps, weights = _merged_knots(descending, spread), np.empty(regressor.size), np.empty(regressor.size)
     for row in range(at.size):
         fill_gaussian(regressor, at[row], bandwidths[row], gaps, weights)
         proper[row] = tilt_by_likelihood(gaps, weights) if weighted else tilt_linearly(gaps, weights)

@@ -7,7 +7,7 @@ The optimiser works on partial autocorrelations, whose box (−1, 1) is exactly 
 import numpy as np
 
 from ...arrays import Floats
-from ...numerics.compiled import kernel
+from ...numerics.compiled import brief, kernel
 
 
 @kernel
@@ -52,6 +52,17 @@ def arma_forward(x: Floats, ar_order: int, returns: Floats, shocks: Floats) -> N
         for t in range(returns.size):
             for j in range(min(minus_ma.size, t)):
                 shocks[t] += minus_ma[j] * shocks[t - 1 - j]
+
+
+@brief
+def arma_tomorrow(x: Floats, ar_order: int, returns: Floats, shocks: Floats) -> float:
+    """Return the mean of the day after the returns."""
+    mean, ar, minus_ma = x[0], from_partials(x[1 : 1 + ar_order]), from_partials(x[1 + ar_order :])
+    for i in range(min(ar.size, returns.size)):
+        mean += ar[i] * (returns[returns.size - 1 - i] - x[0])
+    for j in range(min(minus_ma.size, shocks.size)):
+        mean -= minus_ma[j] * shocks[shocks.size - 1 - j]
+    return float(mean)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from ...numerics.compiled import brief, kernel
 from ...numerics.elementary import finite
 from ...numerics.optimiser import Outcome, minimise
@@ -130,28 +130,3 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
 @kernel
 def minimiser(data: Sample, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
     return minimise(objective, data, x, curvature, lower, upper, tolerance)
-
-
-@kernel
-def follow(
-    data: Sample, spans: Ints, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float
-) -> tuple[Floats, Floats, Floats, Ints]:
-    """Minimise on each span of the returns, starting where the one before ended, until one does not converge.
-
-    Return x, the curvature, the value and the count of evaluations of each that did.
-    """
-    days, size = spans.shape[0], x.size
-    points, curvatures = np.empty((days, size)), np.empty((days, size, size))
-    values, evaluations = np.empty(days), np.empty(days, np.int64)
-    for day in range(days):
-        for i in range(size):
-            points[day, i] = x[i]
-            for j in range(size):
-                curvatures[day, i, j] = curvature[i, j]
-        x, curvature, window = points[day], curvatures[day], data.returns[spans[day, 0] : spans[day, 1]]
-        sample = Sample(window, window.size, *data[2:])
-        values[day], converged, evaluations[day] = minimiser(sample, x, curvature, lower, upper, tolerance)
-        if not converged:
-            days = day
-            break
-    return points[:days], curvatures[:days], values[:days], evaluations[:days]

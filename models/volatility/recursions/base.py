@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...arrays import Floats
+from ...arrays import Floats, Number
 from ..kernels.powers import Presample
 from ..laws import Bounds
 
@@ -47,7 +47,7 @@ class Recursion(ABC):
         """Return cold starts for returns of unit variance, besides the optima of nested models."""
 
     @abstractmethod
-    def report(self, x: list[float], unit: float) -> dict[str, float]:
+    def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         """Return the parameters of the textbook equation, for returns `unit` times as large."""
 
     @abstractmethod

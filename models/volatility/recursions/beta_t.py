@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Number
 from ..kernels.likelihood import BETA_T, FAST, SLOW
 from ..laws import Bounds
 from .base import Expectation, Filtered, Recursion
@@ -40,7 +40,7 @@ class BetaT(Recursion):
             [-0.7, 0.998, 0.85, 0.02, 0.05, 0.01],
         ]
 
-    def report(self, x: list[float], unit: float) -> dict[str, float]:
+    def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         omega, phi1, ratio, kappa1, both, kappa3 = x
         return {
             "omega": omega + math.log(unit),

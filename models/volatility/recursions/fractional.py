@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Number
 from ..kernels.convolution import LAGS
 from ..kernels.likelihood import LONG_MEMORY, POWER
 from ..kernels.long_memory import lag_weights, past_news
@@ -61,7 +61,7 @@ class Fractional(Recursion):
         alpha, gamma = to_alpha_gamma(rise, fall, delta)
         return [delta, omega / (1 - beta), gamma, alpha, 0.0, beta, 1.0]
 
-    def report(self, x: list[float], unit: float) -> dict[str, float]:
+    def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         delta, intercept, gamma, first, d, beta, alpha = x
         params = {"omega": intercept * (1 - beta) * unit**delta, "phi": first + beta - alpha * d, "d": d, "beta": beta}
         if self.form == "fiaparch":

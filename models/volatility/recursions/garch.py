@@ -1,12 +1,13 @@
 """GARCH, GJR, APARCH and EWMA: recursions in σ^δ with a few lags."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Number
 from ..kernels.likelihood import POWER, SHORT_MEMORY
 from ..laws import Bounds
 from .base import Expectation, Filtered, Recursion, delta_bounds
@@ -65,7 +66,7 @@ class Garch(Recursion):
         more_shocks, more_levels = [0.0] * (self.p - inner.p), [0.0] * (self.q - inner.q)
         return [delta, omega, *rises, *more_shocks, *falls, *more_shocks, *betas, *more_levels]
 
-    def unpack(self, x: list[float]) -> tuple[float, float, list[float], list[float], list[float]]:
+    def unpack(self, x: list[Number]) -> tuple[Number, Number, list[Number], list[Number], list[Number]]:
         """Return δ, ω, the coefficients of rises and of falls, and the βs."""
         rises = x[2 : 2 + self.p]
         return x[0], x[1], rises, rises if self.form == "garch" else x[2 + self.p : 2 + 2 * self.p], x[2 + 2 * self.p :]
@@ -77,7 +78,7 @@ class Garch(Recursion):
 
         return numbered("alpha", self.p), numbered("gamma", self.p), numbered("beta", self.q)
 
-    def report(self, x: list[float], unit: float) -> dict[str, float]:
+    def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         delta, omega, rises, falls, betas = self.unpack(x)
         alpha_labels, gamma_labels, beta_labels = self._labels
         params = {"omega": omega * unit**delta}
@@ -156,8 +157,8 @@ class Ewma(Garch):
     def starts(self) -> list[list[float]]:
         return [self.coordinates({})]
 
-    def report(self, x: list[float], unit: float) -> dict[str, float]:
-        return {"decay": self.decay}
+    def report(self, x: list[Number], unit: float) -> dict[str, Number]:
+        return {"decay": x[-1]}
 
     def coordinates(self, params: Mapping[str, float]) -> list[float]:
         decay = params.get("decay", self.decay)
@@ -168,7 +169,7 @@ def news(shocks: Floats, rise: float, fall: float, delta: float) -> Floats:
     return np.asarray(np.where(shocks < 0, fall, rise) * np.abs(shocks) ** delta)
 
 
-def to_alpha_gamma(rise: float, fall: float, delta: float) -> tuple[float, float]:
-    """Solve rise = α·(1 − γ)^δ and fall = α·(1 + γ)^δ."""
+def to_alpha_gamma(rise: Number, fall: Number, delta: Number) -> tuple[Number, Number]:
+    """Solve rise = α·(1 − γ)^δ and fall = α·(1 + γ)^δ. Where both are zero, so is γ."""
     up, down = rise ** (1 / delta), fall ** (1 / delta)
-    return ((up + down) / 2) ** delta, (down - up) / (down + up) if up + down else 0.0
+    return ((up + down) / 2) ** delta, (down - up) / (down + up + sys.float_info.min)

@@ -60,7 +60,7 @@ def test_the_grid_converges_and_no_model_is_below_one_that_it_nests(sample):
     fits = {model.structure: model.estimate(returns, Target(), None) for model in map(parse_model, names)}
     for outer, fit in fits.items():
         assert fit.converged, outer.name
-        assert all(fit.loglik > fits[inner].loglik - 0.05 for inner in outer.nested()), outer.name
+        assert all(fit.loglik > fits[inner].loglik - 0.05 for inner in outer.nested), outer.name
 
 
 def test_the_papers_dax_sample():

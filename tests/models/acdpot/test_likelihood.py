@@ -110,7 +110,7 @@ def test_every_likelihood_is_that_of_the_printed_equations():
 
 def test_a_nested_model_is_a_point_of_the_wider_one():
     for outer in ALL + ORDERS + [Structure(p=2, q=2)]:
-        for inner in outer.nested():
+        for inner in outer.nested:
             x = inner_point(inner)
             wide = outer.embed(inner, x, 4.0)
             narrow = objective(x, inner.events(DURATIONS, EXCESSES, 4.0), np.empty(x.size))

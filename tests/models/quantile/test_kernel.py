@@ -6,7 +6,7 @@ from samples import sp500
 from scipy.optimize import brentq
 
 import tailcast as tc
-from tailcast.models.quantile.kernel.curve import LOCAL_CONSTANT, OUTSIDE_SUPPORT, fit_curve
+from tailcast.models.quantile.kernel.curve import LOCAL_CONSTANT, OUTSIDE_SUPPORT, fit_curve, rearrange
 from tailcast.models.quantile.kernel.quantiles import conditional_quantiles
 from tailcast.models.quantile.kernel.weights import fill_gaussian, tilt_by_likelihood, tilt_linearly
 from tailcast.tasks.study.simulations import normal_arch, normal_arch_quantile
@@ -91,6 +91,12 @@ def test_rearranging_keeps_the_values_and_leaves_one_valley():
     assert arranged.tolist() == sorted(raw[:lowest], reverse=True) + sorted(raw[lowest:])
 
 
+def test_a_dip_where_the_data_are_sparse_is_raised_to_the_valley():
+    curve = np.array([2.0, 3.0, 1.0, 5.0, 4.0, 0.5])
+    rearrange(curve, 1, 3)
+    assert curve.tolist() == [3.0, 2.0, 1.0, 1.0, 4.0, 5.0]
+
+
 def test_a_return_outside_the_grid_takes_the_edge_and_is_flagged():
     losses = -sp500()
     curve = fit_curve(losses, 0.05)
@@ -113,4 +119,6 @@ def test_a_given_bandwidth_holds_everywhere():
     fit = tc.fit(sp500(), "dkll-evt", bandwidth=0.05)
     curve = fit.estimate.state.moderate.state
     assert fit.params["loss_bandwidth"] < fit.params["bandwidth"] == 0.05
-    assert set(curve.bandwidths.at(curve.grid)) == {0.05}
+    losses, widths = -sp500(), np.full(curve.grid.size, 0.05)
+    raw, _ = conditional_quantiles(losses[:-1], losses[1:], curve.grid, widths, 0.025, np.array([0.075]), False)
+    assert curve.raw == pytest.approx(raw[:, 0])
