@@ -11,6 +11,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -96,7 +97,7 @@ def gain_of_two_threads(name):
             return list(pool.map(backfill, [name, name]))
 
     # On a shared machine the second core comes and goes, so each way gets several tries.
-    tries = [(seconds(in_turn, time.perf_counter), seconds(together, time.perf_counter)) for _ in range(3)]
+    tries = [(seconds(in_turn, time.perf_counter), seconds(together, time.perf_counter)) for _ in range(5)]
     return np.divide(*np.min(tries, axis=0))
 
 
@@ -106,7 +107,8 @@ def cost_of_ten_windows(name):
     peer.distribution = StudentsT(seed=0)
     returns = peer.simulate(peer.fit(disp="off").params, 11 * WINDOW)["data"].to_numpy()
     frame = pl.DataFrame({"date": np.busday_offset("1920-01-05", np.arange(returns.size)), "ret": returns})
-    return seconds(lambda: backfill(name, frame, 520, 10 * WINDOW)) / seconds(lambda: backfill(name, frame, 520))
+    works = [partial(backfill, name, frame, 520, window) for window in (10 * WINDOW, WINDOW)]
+    return np.divide(*np.min([[seconds(work) for work in works] for _ in range(3)], axis=0))
 
 
 def main():

@@ -56,14 +56,29 @@ class Followed(NamedTuple):
         return Rung(self.minima.item(row), self.numbers.item(row), self.coefficients[row], previous.age + row + 1)
 
 
+class _Sample(NamedTuple):
+    """A standardised window that starts on day `start`, and for each rung the days that its last fit met exactly.
+
+    Those days seldom change as the window moves, so a regression that starts from them needs hardly a pivot.
+    """
+
+    losses: Floats
+    first_var: float
+    tail: float
+    start: int
+    bases: Ints
+
+
 def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: bool) -> Rung:
     """Fit standardised losses from the best dips of the ladder."""
 
     def descend(number: int, start: Floats, stride: int) -> Rung:
         coefficients = start.copy()
-        return Rung(*_descend(losses, first_var, tail, number, stride, coefficients), coefficients)
+        return Rung(*_descend(sample, number, stride, coefficients), coefficients)
 
-    survey = [descend(0, np.zeros(3 if asymmetric else 2), 0)]
+    size = 3 if asymmetric else 2
+    sample = _Sample(losses, first_var, tail, 0, _no_bases(size))
+    survey = [descend(0, np.zeros(size), 0)]
     for number in range(_SURVEY_STRIDE, _TOP_RUNG + 1, _SURVEY_STRIDE):
         survey.append(descend(number, survey[-1].coefficients, 0))
     dips = [rung for i, rung in enumerate(survey) if rung.loss <= min(r.loss for r in survey[max(i - 1, 0) : i + 2])]
@@ -82,6 +97,7 @@ def follow_ladder(losses: Floats, spans: Ints, tail: float, previous: Rung) -> F
 
 @kernel
 def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, age: int, found: Followed) -> int:
+    bases = _no_bases(last.size)
     for day in range(found.sizes.size):
         window = losses[spans[day, 0] : spans[day, 1]]
         unit, static, scaled = deviation(window), static_var(window, tail), np.empty(window.size)
@@ -90,12 +106,13 @@ def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, a
         for i in range(window.size):
             scaled[i] = window[i] / unit
         first_var, near = start_up_var(window, tail), last.copy()
-        loss, rung = _descend(scaled, first_var / unit, tail, rung, _WARM_STRIDE, near)
+        sample = _Sample(scaled, first_var / unit, tail, spans[day, 0], bases)
+        loss, rung = _descend(sample, rung, _WARM_STRIDE, near)
         if not loss < np.inf:
             return day
         far, far_rung = near.copy(), _SCOUTED[(age + day) % len(_SCOUTED)]
-        if _descend(scaled, first_var / unit, tail, far_rung, 0, far)[0] < loss - _GAIN:
-            loss, rung = _descend(scaled, first_var / unit, tail, far_rung, _WARM_STRIDE, far)
+        if _descend(sample, far_rung, 0, far)[0] < loss - _GAIN:
+            loss, rung = _descend(sample, far_rung, _WARM_STRIDE, far)
             near = far
         found.minima[day], found.numbers[day], found.static_var[day], last = loss, rung, static, near
         for j in range(near.size):
@@ -114,11 +131,15 @@ def _fill_beta(rung: int, coefficients: Floats, beta: Floats) -> None:
         beta[j + (j > 0)] = (1.0 - beta[1]) * coefficients[j]
 
 
+@brief
+def _no_bases(size: int) -> Ints:
+    return np.full((_TOP_RUNG + 1, size), FREE)
+
+
 @kernel
-def _descend(
-    losses: Floats, first_var: float, tail: float, rung: int, stride: int, coefficients: Floats
-) -> tuple[float, int]:
+def _descend(sample: _Sample, rung: int, stride: int, coefficients: Floats) -> tuple[float, int]:
     """Step along the ladder while the loss falls, in ever shorter strides. Return the loss and the rung."""
+    losses, first_var, tail, start, bases = sample
     size, count = coefficients.size, losses.size - 1
     design, response, work = np.empty((size, count)), np.empty(count), np.empty((WORK_ROWS, count))
     trial, trial_basis, basis = np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
@@ -129,9 +150,12 @@ def _descend(
         loss = np.inf
         if 0 <= candidate <= _TOP_RUNG:
             for j in range(size):
-                trial[j], trial_basis[j] = coefficients[j], basis[j]
+                trial[j] = coefficients[j]
+                trial_basis[j] = basis[j] if bases[candidate, 0] == FREE else max(bases[candidate, j] - start, FREE)
             _unroll(losses, first_var, 1.0 - math.exp(-_RUNG * candidate), design, response)
             loss = regress(design, response, tail, trial, trial_basis, work)
+            for j in range(size):
+                bases[candidate, j] = FREE if trial_basis[j] == FREE else trial_basis[j] + start
         if loss < best - _GAIN:
             best, rung, may_turn = loss, candidate, candidate == rung
             for j in range(size):
