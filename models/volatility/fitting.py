@@ -5,7 +5,6 @@ keeps the lesser peaks too. As the window moves one of them may become the highe
 turn, and the closer it was to the lead, the sooner.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,12 @@ from ..arrays import Floats
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum
 from .kernels.likelihood import Sample, minimiser
 from .mean import Arma
+from .scouting import scout
 from .specification import Specification
 
 _HIGHEST_AUTOMATIC_ORDER = 3
 _NESTED_STARTS = 3
 _MOST_PEAKS = 4
-_SCOUTING_TOLERANCES = (0.3, 0.02, WARM_TOLERANCE)
 # In units of log-likelihood: a peak further behind than this is forgotten, and a nearer one rests so many fits a unit.
 _FARTHEST_BEHIND = 12.0
 _REST_PER_UNIT = 4.0
@@ -79,8 +78,8 @@ def _with_rivals(spec: Specification, returns: Floats, best: Optimum, previous: 
     resting = tuple(Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest and not explores)
     sample, due = spec.sample(returns), (optimum for optimum, rest in previous.rivals if explores or not rest)
     peaks = [best, *(_climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
-    for start in spec.starts() if explores else ():
-        peaks += _scout(spec, sample, np.clip(start, *spec.bounds), peaks)
+    if explores:
+        peaks = scout(spec, sample, spec.starts(), peaks)
     best, rivals, _ = _summit(_distinct(peaks))
     return Summit(best, (*rivals, *resting), 0 if explores else age)
 
@@ -91,28 +90,8 @@ def _explore(spec: Specification, returns: Floats, explored: dict[Specification,
         inherited = [(peak, inner) for inner in spec.nested() for peak in _explore(inner, returns, explored)]
         inherited.sort(key=lambda pair: round(pair[0].value, 5))
         starts = [spec.embed(inner, peak.x) for peak, inner in inherited[:_NESTED_STARTS]]
-        sample, peaks = spec.sample(returns), list[Optimum]()
-        for start in (*starts, *spec.starts()):
-            peaks += _scout(spec, sample, np.clip(start, *spec.bounds), peaks)
-        explored[spec] = _distinct(peaks)
+        explored[spec] = _distinct(scout(spec, spec.sample(returns), [*starts, *spec.starts()], []))
     return explored[spec]
-
-
-def _scout(spec: Specification, sample: Sample, start: Floats, known: list[Optimum]) -> list[Optimum]:
-    """Return the peak above a start, or nothing as soon as the climb is plainly heading for a known one."""
-    reached = _climb(spec, sample, start, tolerance=math.inf)
-    for tolerance in _SCOUTING_TOLERANCES:
-        if any(peak.converged and _is_below(reached, peak) for peak in known):
-            return []
-        reached = _climb(spec, sample, reached.x, reached.curvature, tolerance)
-    return [reached]
-
-
-def _is_below(point: Optimum, peak: Optimum) -> bool:
-    """Whether a point is near a peak, and as far below it as the peak's curvature says."""
-    step = point.x - peak.x
-    expected = float(step @ peak.curvature @ step) / 2
-    return expected < 1 and 0.5 * expected <= point.value - peak.value < 2
 
 
 def _polished(spec: Specification, returns: Floats, peaks: list[Optimum]) -> Summit:
