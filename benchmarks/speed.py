@@ -112,7 +112,9 @@ def cost_of_ten_windows(name):
 
 
 def main():
-    peers, rows = {name: time_arch(name) for name in PEERS}, []
+    # Like ours, arch's time is the better of two.
+    tries, rows = [{name: time_arch(name) for name in PEERS} for _ in range(2)], []
+    peers = {name: min((each[name] for each in tries), key=lambda timed: timed[0]) for name in PEERS}
     for name in sys.argv[1:] or MODELS:
         backfill(name, days=70)
         ours = min(seconds(lambda name=name: backfill(name)) for _ in range(2)) / DAYS
