@@ -109,7 +109,7 @@ class Chain:
                 self._record(fit.estimate.names, True, [fit.origin], fit.estimate.params[None], [loglik])
             else:
                 self._record((), False, [fit.origin], np.empty((1, 0)), [math.nan])
-        for origin in range(fit.origin, fit.origin + self.recipe.refit_every):
+        for origin in range(fit.origin, min(fit.origin + self.recipe.refit_every, self.returns.size)):
             if origin in waiting:
                 yield Standing(origin, *fit[1:])
 

@@ -61,6 +61,10 @@ def test_refits_fall_on_the_anchor_and_every_nth_origin_after():
     assert [refits.origins for refits in rolled.refits] == [[64, 69]]
 
 
+def test_a_cadence_longer_than_the_history_refits_at_the_anchors_alone():
+    assert witness([63, 64, 70], refit_every=10**15)[0] == [9, 64, 64]
+
+
 def test_a_failed_refit_uses_the_last_good_one_of_its_own_quarter():
     fitted, _, rolled = witness([64, 65, 66, 67], failing=(64, 66))
     assert fitted == pytest.approx([np.nan, 65, 65, 67], nan_ok=True)
