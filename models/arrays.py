@@ -15,5 +15,5 @@ Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
 def head(columns: Columns, count: int) -> Columns:
-    """Keep the first rows of each array of a named tuple."""
-    return type(columns)(*(column[:count] for column in columns))
+    """Keep the first rows of each array of a named tuple, and of the named tuples in it."""
+    return type(columns)(*(head(part, count) if isinstance(part, tuple) else part[:count] for part in columns))

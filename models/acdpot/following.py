@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, head
 from ..numerics.compiled import kernel
-from ..numerics.optimiser import WARM_TOLERANCE, Optimum, copy_start
+from ..numerics.optimiser import WARM_TOLERANCE, Optima, copy_start
 from ..tails.empirical import deviation
 from ..tails.peaks import ManyPeaks
 from ..tails.selection import ranked, ranked_within
@@ -21,15 +21,9 @@ from .waiting import chance_and_survival
 class Followed(NamedTuple):
     """A row for each window."""
 
-    points: Floats
-    curvatures: Floats
-    values: Floats
-    evaluations: Ints
+    optima: Optima
     units: Floats
     runaway: Bools
-
-    def optimum(self, row: int) -> Optimum:
-        return Optimum(self.points[row], self.curvatures[row], self.values.item(row), True, self.evaluations.item(row))
 
 
 class _Start(NamedTuple):
@@ -53,8 +47,7 @@ def follow_events(
         last.events, x, curvature, value, last.unit, *structure.bounds, structure.discrete, structure.needs_unit
     )
     sizes, days = spans[:, 1] - spans[:, 0], len(spans)
-    optima = np.empty((days, x.size)), np.empty((days, x.size, x.size)), np.empty(days), np.zeros_like(sizes)
-    found = Followed(*optima, np.empty(days), np.empty(days, dtype=bool))
+    found = Followed(Optima.blank(days, x.size), np.empty(days), np.empty(days, dtype=bool))
     tails = ManyPeaks(np.empty((days, sizes.max())), sizes, np.empty_like(sizes), *np.empty((4, days)))
     count = _follow(start, losses, ranked(losses), spans, probability, float(threshold or math.nan), found, tails)
     return head(found, count), head(tails, count)
@@ -72,7 +65,7 @@ def _follow(
     tails: ManyPeaks,
 ) -> int:
     events, x, curvature, value, unit = start[:5]
-    last, wait = np.empty(1, np.int64), np.empty(1)
+    optima, last, wait = found.optima, np.empty(1, np.int64), np.empty(1)
     for day in range(tails.sizes.size):
         window, rows = losses[spans[day, 0] : spans[day, 1]], ranked_within(order, spans[day, 0], spans[day, 1])
         ascending = tails.samples[day][: window.size]
@@ -85,13 +78,13 @@ def _follow(
         unit = deviation(window) if start.needs_unit else unit
         for i in range(excesses.size):
             excesses[i] /= unit
-        copy_start(x, curvature, found.points[day], found.curvatures[day])
-        x, curvature = found.points[day], found.curvatures[day]
+        copy_start(x, curvature, optima.x[day], optima.curvature[day])
+        x, curvature = optima.x[day], optima.curvature[day]
         # On most days no exceedance enters or leaves the window, and only the body changes.
         if not are_same(events, durations, excesses):
             events = to_be_fitted(events.form, durations, excesses, start.discrete)
             outcome = minimiser(events, x, curvature, start.lower, start.upper, WARM_TOLERANCE)
-            value, converged, found.evaluations[day] = outcome
+            value, converged, optima.evaluations[day] = outcome
             if not converged:
                 return day
         last[0], wait[0] = times.size - 1, window.size - times[-1]
@@ -99,6 +92,6 @@ def _follow(
         chance = chance_and_survival(events.form.law, x[SIGMA], x[SHAPE], start.discrete, wait, log_psi)[0]
         tails.threshold[day], tails.share[day] = threshold, chance[0]
         tails.shape[day], tails.scale[day] = x[XI], scale[0] * unit
-        found.values[day], found.units[day] = value, unit
+        optima.value[day], optima.converged[day], found.units[day] = value, True, unit
         found.runaway[day] = tails.scale[day] > ascending[-1] - threshold
     return tails.sizes.size

@@ -74,7 +74,7 @@ class AcdPot(Model[Tail]):
     def follow(self, returns: Floats, spans: Ints, previous: Estimate[Tail]) -> Stretch[Tail] | None:
         structure, last, losses = self.structure, previous.state.fitted, previous.target.losses(returns)
         found, tails = follow_events(last, losses, spans, self.quantile, self.threshold)
-        shown = structure.shown(found.points, found.units, last.reference)
+        shown = structure.shown(found.optima.x, found.units, last.reference)
 
         def risk(rows: Ints, levels: Floats) -> Risk:
             var, es, marks = spliced_risks(tails, rows, levels)
@@ -84,12 +84,12 @@ class AcdPot(Model[Tail]):
             threshold, unit = tails.threshold.item(row), found.units.item(row)
             _, durations, excesses = exceedances(losses[slice(*spans[row])], threshold)
             events = structure.events(durations, excesses / unit, last.reference)
-            fitted = Fitted(structure, events, unit, last.reference, found.optimum(row))
+            fitted = Fitted(structure, events, unit, last.reference, found.optima.at(row))
             return _estimate(Tail(fitted, threshold, tails.samples[row, : tails.body_sizes[row]]), previous.target)
 
         params = np.array([*(parameter.value for parameter in shown), tails.threshold]).T
         durations = tails.sizes - tails.body_sizes - 1
-        return Stretch(params, -found.values - durations * np.log(found.units), risk, estimate)
+        return Stretch(params, -found.optima.value - durations * np.log(found.units), risk, estimate)
 
     def forecast(self, estimate: Estimate[Tail], history: Floats, levels: Floats) -> Risk:
         tail = estimate.state

@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from .compiled import kernel, template
 from .elementary import finite
 from .newton_step import accept_step, bounded_step, dot, make_positive_definite, take_step
@@ -42,6 +42,25 @@ class Optimum(NamedTuple):
     value: float
     converged: bool
     evaluations: int
+
+
+class Optima(NamedTuple):
+    """The fields of an Optimum with a row for each of many, for a kernel to fill."""
+
+    x: Floats
+    curvature: Floats
+    value: Floats
+    converged: Bools
+    evaluations: Ints
+
+    @classmethod
+    def blank(cls, rows: int, size: int) -> "Optima":
+        outcomes = np.empty(rows), np.zeros(rows, dtype=bool), np.zeros(rows, dtype=np.int64)
+        return cls(np.empty((rows, size)), np.empty((rows, size, size)), *outcomes)
+
+    def at(self, row: int) -> Optimum:
+        outcome = self.value.item(row), self.converged.item(row), self.evaluations.item(row)
+        return Optimum(self.x[row], self.curvature[row], *outcome)
 
 
 def search(

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints, head
 from ..interface import Target
 from ..numerics.compiled import brief, kernel
-from ..numerics.optimiser import WARM_TOLERANCE, Optimum, copy_start
+from ..numerics.optimiser import WARM_TOLERANCE, Optima, copy_start
 from .kernels.arma import arma_tomorrow
 from .kernels.likelihood import SHOCK, VARIANCE, Sample, minimiser, run_filter
 from .state import State, standardise
@@ -18,16 +18,10 @@ class Followed(NamedTuple):
     """A row for each window: its optimum, tomorrow's mean and σ, and, for a tail, its standardised losses."""
 
     sizes: Ints
-    points: Floats
-    curvatures: Floats
-    values: Floats
-    evaluations: Ints
+    optima: Optima
     means: Floats
     sigmas: Floats
     losses: Floats
-
-    def optimum(self, row: int) -> Optimum:
-        return Optimum(self.points[row], self.curvatures[row], self.values.item(row), True, self.evaluations.item(row))
 
 
 def follow_summit(state: State, scaled: Floats, spans: Ints, target: Target) -> Followed | None:
@@ -36,10 +30,9 @@ def follow_summit(state: State, scaled: Floats, spans: Ints, target: Target) -> 
     spans = spans[: state.summit.quiet_fits(spec.recursion.explore_every)]
     if not spans.size:
         return None
-    sizes, size = spans[:, 1] - spans[:, 0], best.x.size
+    sizes = spans[:, 1] - spans[:, 0]
     days, kept = sizes.size, 0 if state.tail is None else sizes.max()
-    optima = np.empty((days, size)), np.empty((days, size, size)), np.empty(days), np.empty_like(sizes)
-    found = Followed(sizes, *optima, np.empty(days), np.empty(days), np.empty((days, kept)))
+    found = Followed(sizes, Optima.blank(days, best.x.size), np.empty(days), np.empty(days), np.empty((days, kept)))
     count = _follow(spec.sample(scaled), spans, best.x, best.curvature, *spec.bounds, target.sign, found)
     return head(found, count) if count else None
 
@@ -56,15 +49,16 @@ def mostly_zero(returns: Floats) -> bool:
 def _follow(
     data: Sample, spans: Ints, x: Floats, curvature: Floats, lower: Floats, upper: Floats, sign: float, found: Followed
 ) -> int:
+    optima = found.optima
     for day in range(found.sizes.size):
-        copy_start(x, curvature, found.points[day], found.curvatures[day])
-        x, curvature, window = found.points[day], found.curvatures[day], data.returns[spans[day, 0] : spans[day, 1]]
+        copy_start(x, curvature, optima.x[day], optima.curvature[day])
+        x, curvature, window = optima.x[day], optima.curvature[day], data.returns[spans[day, 0] : spans[day, 1]]
         if mostly_zero(window):
             return day
         sample = Sample(window, window.size, *data[2:])
         outcome = minimiser(sample, x, curvature, lower, upper, WARM_TOLERANCE)
-        found.values[day], converged, found.evaluations[day] = outcome
-        if not converged:
+        optima.value[day], optima.converged[day], optima.evaluations[day] = outcome
+        if not optima.converged[day]:
             return day
         trace = run_filter(x, Sample(window, window.size, data.presample, True, *data[4:]))[0]
         shocks, variance = trace[SHOCK][: window.size], trace[VARIANCE]

@@ -128,7 +128,7 @@ class Volatility(Model[State]):
         scaled = returns / unit
         if not (found := follow_summit(previous.state, scaled, spans, target)):
             return None
-        params = list(spec.report(found.points, unit).values())
+        params = list(spec.report(found.optima.x, unit).values())
         if peaks := self.tail == "evt" and fit_many_peaks(found.losses, found.sizes, self.quantile):
             params += [peaks.shape, peaks.scale, peaks.threshold]
 
@@ -138,14 +138,14 @@ class Volatility(Model[State]):
             elif self.tail:
                 standard = empirical_risks(found.losses[rows], found.sizes[rows], levels)
             else:
-                standard = spec.law.risk(found.points[rows, -2:], target.side, levels)
+                standard = spec.law.risk(found.optima.x[rows, -2:], target.side, levels)
             return _in_percent(standard, target, unit, found.means[rows, None], found.sigmas[rows, None])
 
         def estimate(row: int) -> Estimate[State]:
             window = scaled[slice(*spans[row])]
-            return self._at_summit(spec, unit, summit.after(row + 1, found.optimum(row)), window, target)
+            return self._at_summit(spec, unit, summit.after(row + 1, found.optima.at(row)), window, target)
 
-        return Stretch(np.array(params).T, -found.values - found.sizes * math.log(unit), risk, estimate)
+        return Stretch(np.array(params).T, -found.optima.value - found.sizes * math.log(unit), risk, estimate)
 
     def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:
         state, target = estimate.state, estimate.target

@@ -1,28 +1,17 @@
 """Climbing from several starts, and giving up each climb that is heading for a peak already known."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats
 from ..numerics.compiled import kernel
-from ..numerics.optimiser import WARM_TOLERANCE, Optimum, copy_start
+from ..numerics.optimiser import WARM_TOLERANCE, Optima, Optimum, copy_start
 from .kernels.likelihood import Sample, minimiser
 from .specification import Specification
 
 # The first only measures the start. After each but the last, a climb may be given up.
 _TOLERANCES = (math.inf, 0.3, 0.02, WARM_TOLERANCE)
-
-
-class _Peaks(NamedTuple):
-    """The fields of an Optimum, with a row for each."""
-
-    x: Floats
-    curvature: Floats
-    value: Floats
-    converged: Bools
-    evaluations: Ints
 
 
 def scout(spec: Specification, sample: Sample, starts: list[Floats], known: list[Optimum]) -> list[Optimum]:
@@ -31,13 +20,13 @@ def scout(spec: Specification, sample: Sample, starts: list[Floats], known: list
         return known
     unmeasured = np.zeros((starts[0].size, starts[0].size))
     rows = [*known, *(Optimum(start.clip(*spec.bounds), unmeasured, math.inf, False, 0) for start in starts)]
-    peaks = _Peaks(*map(np.array, zip(*rows, strict=True)))
+    peaks = Optima(*map(np.array, zip(*rows, strict=True)))
     count = _scout(sample, *spec.bounds, peaks, len(known))
-    return list(map(Optimum, peaks.x[:count], peaks.curvature, *(column.tolist() for column in peaks[2:])))
+    return [peaks.at(row) for row in range(count)]
 
 
 @kernel
-def _scout(sample: Sample, lower: Floats, upper: Floats, peaks: _Peaks, count: int) -> int:
+def _scout(sample: Sample, lower: Floats, upper: Floats, peaks: Optima, count: int) -> int:
     """Climb from each row after the first `count`, move the new peaks up behind those, and count them all."""
     for row in range(count, peaks.value.size):
         x, curvature = peaks.x[count], peaks.curvature[count]
@@ -53,7 +42,7 @@ def _scout(sample: Sample, lower: Floats, upper: Floats, peaks: _Peaks, count: i
 
 
 @kernel
-def _is_below_a_peak(peaks: _Peaks, row: int) -> bool:
+def _is_below_a_peak(peaks: Optima, row: int) -> bool:
     """Whether a row is near one of the peaks before it, and as far below it as that peak's curvature says."""
     x = peaks.x[row]
     for peak in range(row):

@@ -58,7 +58,7 @@ def _labels(history: History, batch: Batch) -> dict[str, pl.Expr]:
 def _fit_rows(history: History, refits: list[Refits]) -> pl.DataFrame:
     # Between two refits there are none, and the table still needs its columns.
     parts = [_alike_rows(history, alike) for alike in refits or [Refits(None, (), False, [], [], [])]]
-    return pl.concat(parts).sort("level", "origin") if parts[1:] else parts[0]
+    return pl.concat(parts).sort("level", "origin")
 
 
 def _alike_rows(history: History, refits: Refits) -> pl.DataFrame:
