@@ -76,7 +76,8 @@ def joint_tail(
     to use; by default all count equally. The default loss is the largest on record. The `k` largest maxima make the
     tail; the default comes from the Stărică plot. `all_fall` is the loss for the event that every series has such a
     day, `levels` are those of VaR and ES, and `bootstrap` is the number of samples behind the interval. The other
-    options are those of `decluster`.
+    options are those of `decluster`. Go by the result's `adjusted_probability`: `probability` is the paper's estimate,
+    which errs low in small samples.
     """
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
     choice = Choice.of(Declustering(), runs, thresholds, **options)

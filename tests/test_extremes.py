@@ -205,3 +205,14 @@ def test_the_pages_draw(workspace, page, tmp_path, words, titles):
     assert page.locator(".chart.js-plotly-plot").count() == page.locator(".chart").count() > 0
     assert all(title in page.inner_text("body") for title in titles)
     assert not page.problems + page.requests_out
+
+
+def test_the_command_and_the_function_share_their_defaults_and_lead_with_the_adjusted_estimate(workspace, three):
+    tail = joint_tail(three, start="2009-01-01", loss=15)
+    shown = tailcast("joint", *NAMES, "--start", "2009-01-01", "--loss", 15, "--json", "--workspace", workspace).json()
+    assert list(shown)[2] == "adjusted_probability"
+    assert shown["adjusted_probability"] == tail.adjusted_events.to_dicts()
+    assert shown["adjusted_var_and_es"] == tail.adjusted_risk.to_dicts()
+    assert f"{100 * tail.adjusted_probability:.4g} % in a quarter" in shown["notes"][0].split("Dias")[0]
+    assert tail.adjusted_interval[0] < tail.adjusted_probability < tail.adjusted_interval[1]
+    assert tail.adjusted_return_period == pytest.approx(1 / (4 * tail.adjusted_probability), rel=0.01)

@@ -12,11 +12,13 @@ _STAGE = "joint tails"
 
 def refresh_joint_tails(run: Run, portfolios: Portfolios) -> None:
     as_of, calls, states = run.order.as_of, [], {}
+    columns = list(JointTails.dtypes())
     with run.store.reading() as reader:
         finished, ends = reader.finished(_STAGE), dict(reader.rows("joint_tails", ["series", "end"]).iter_rows())
         for name in filter(portfolios.is_joint, run.summary.series):
             portfolio = portfolios.valued[name]
-            states[name] = digest([portfolios.digests[name], portfolio.joint_tails, as_of])
+            # With the columns in the digest, rows from before a column was added are estimated again.
+            states[name] = digest([portfolios.digests[name], portfolio.joint_tails, as_of, columns])
             # A run that looks back leaves a later estimate in place.
             if states[name] != finished.get(name) and not (as_of and name in ends and as_of < ends[name]):
                 try:

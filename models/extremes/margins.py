@@ -73,3 +73,9 @@ def shape_error(shape: Floats, k: int | Floats) -> Floats:
     g = np.minimum(shape, 0)
     bounded = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / ((1 - 3 * g) * (1 - 4 * g))
     return np.sqrt(np.where(shape >= 0, 1 + shape**2, bounded) / k)
+
+
+def shape_limits(shape: Floats, k: int) -> tuple[Floats, Floats]:
+    """Return 95 % limits of γ, centred 2.5/k above the moment estimate, which errs low by about that much."""
+    centre, reach = shape + 2.5 / k, 1.96 * shape_error(shape, k)
+    return centre - reach, centre + reach

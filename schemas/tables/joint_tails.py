@@ -11,6 +11,7 @@ class JointTails(Table):
 
     `lower` and `upper` bound it at 95 %. `rate` is per year and `return_period` in years. `record` marks the largest
     such loss so far. The estimate rests on `points` of the `maxima` blocks; where there is none, `note` says why.
+    That is the estimate of Dias (2008), which errs low. The `adjusted_` columns hold the bias-reduced one.
     """
 
     __table__ = "joint_tails"
@@ -33,3 +34,8 @@ class JointTails(Table):
     maxima: int = pa.Field(ge=1)
     k: int = pa.Field(ge=2)
     note: str = pa.Field(nullable=True)
+    adjusted_probability: float = pa.Field(ge=0, le=1, nullable=True)
+    adjusted_lower: float = pa.Field(ge=0, le=1, nullable=True)
+    adjusted_upper: float = pa.Field(ge=0, le=1, nullable=True)
+    adjusted_rate: float = pa.Field(ge=0, nullable=True)
+    adjusted_return_period: float = pa.Field(gt=0, nullable=True)

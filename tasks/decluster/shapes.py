@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ...models.extremes.dependence import Pairs
-from ...models.extremes.margins import fit_margins, shape_error
+from ...models.extremes.margins import fit_margins, shape_error, shape_limits
 from ...models.findings import Chart, Curve
 from .maxima import Sample
 
@@ -14,15 +14,17 @@ _MOST_KS = 100
 
 
 def shapes_over_k(sample: Sample) -> pl.DataFrame:
-    """Return series, k, the moment estimate of γ with its 95 % band, and Hill's estimate."""
+    """Return series, k, the moment estimate of γ with its asymptotic band, Hill's, and the adjusted 95 % band."""
     ks = range(5, sample.size // 2 + 1, 1 + sample.size // 2 // _MOST_KS)
     rows = []
     for k in ks:
         margins = fit_margins(sample.maxima, k)
         band = 1.96 * shape_error(margins.shape, k)
-        columns = np.column_stack([margins.shape, margins.shape - band, margins.shape + band, margins.hill])
+        asymptotic = (margins.shape - band, margins.shape + band)
+        columns = np.column_stack([margins.shape, *asymptotic, margins.hill, *shape_limits(margins.shape, k)])
         rows += [(name, k, *values) for name, values in zip(sample.panel.names, columns.tolist(), strict=True)]
-    schema = {"series": pl.String, "k": pl.Int64} | dict.fromkeys(("moment", "lower", "upper", "hill"), pl.Float64)
+    numbers = ("moment", "lower", "upper", "hill", "adjusted_lower", "adjusted_upper")
+    schema = {"series": pl.String, "k": pl.Int64} | dict.fromkeys(numbers, pl.Float64)
     return pl.DataFrame(rows, schema=schema, orient="row").fill_nan(None)
 
 
@@ -30,13 +32,14 @@ def shape_charts(sample: Sample, shapes: pl.DataFrame) -> list[Chart]:
     charts = []
     for name in sample.panel.names[:CHARTED_SERIES] if shapes.height else ():
         rows = shapes.filter(series=name)
-        k, moment, lower, upper, hill = (column.to_numpy() for column in rows.drop("series"))
+        k, moment, hill, lower, upper = (column.to_numpy() for column in rows.drop("series", "lower", "upper"))
         curves = [
             Curve("moment", k, moment),
             Curve("95 % band", np.concatenate([k, k[-1:], k]), np.concatenate([lower, [np.nan], upper]), "dashed"),
             Curve("Hill", k, hill),
         ]
-        charts.append(Chart(f"Tail shape of {name}", "k", "γ", curves, caption="Above 0, the tail is heavy."))
+        caption = "Above 0, the tail is heavy. The band leaves out the bias that comes as k reaches beyond the tail."
+        charts.append(Chart(f"Tail shape of {name}", "k", "γ", curves, caption=caption))
     return charts
 
 

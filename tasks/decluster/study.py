@@ -170,7 +170,7 @@ class Declustered:
     def _verdict(self) -> str:
         tests = self.tests.filter(method=self._sample.method).drop_nulls("p_value")
         if not tests.height:
-            return "There are too few maxima to check that they are independent."
+            return "The maxima are too few, or too alike, to check that they are independent."
         failed = tests.filter(pl.col("p_value") < SIGNIFICANCE)
         count = f"{failed.height} of the {tests.height} checks of the {self._sample.unit}s reject at 5 %"
         if not failed.height:

@@ -9,6 +9,7 @@ from ...models.arrays import Floats
 from ...models.extremes import joint
 from ...models.extremes.dependence import scaling_ratio
 from ...models.extremes.margins import fit_margins
+from ...models.extremes.posterior import TailPosterior
 from ...models.extremes.weights import GRID_SERIES, TILTS
 from ...models.findings import Chart, Curve
 from ..decluster.shapes import CHARTED_SERIES, shape_charts
@@ -21,11 +22,17 @@ _POINT_LIMITS = (1e-2, 1e5)
 
 
 def joint_charts(
-    tail: Tail, weights: Floats, safest: Floats, loss: float, shapes: pl.DataFrame, surface: pl.DataFrame
+    tail: Tail,
+    posterior: TailPosterior | None,
+    weights: Floats,
+    safest: Floats,
+    loss: float,
+    shapes: pl.DataFrame,
+    surface: pl.DataFrame,
 ) -> list[Chart]:
     several = [_weights_chart(tail, loss, surface)] if weights.size > 1 else []
     return [
-        _survival_chart(tail, weights, safest),
+        _survival_chart(tail, posterior, weights, safest, loss),
         *several,
         _starica_chart(tail),
         *_points_charts(tail, weights, loss),
@@ -33,9 +40,14 @@ def joint_charts(
     ]
 
 
-def _survival_chart(tail: Tail, weights: Floats, safest: Floats) -> Chart:
+def _survival_chart(tail: Tail, posterior: TailPosterior | None, weights: Floats, safest: Floats, loss: float) -> Chart:
     maxima = tail.sample.maxima
     curves: list[Curve] = []
+    if posterior and posterior.threshold > 0:
+        losses = np.geomspace(posterior.threshold, 2 * max(loss, tail.record(weights)), 40)
+        percent = 100 * np.array([posterior.probability(each).median for each in losses.tolist()])
+        shown = percent >= 100 * _LEAST_PROBABILITY
+        curves.append(Curve("given weights, adjusted", losses[shown], percent[shown]))
     choices = {"given weights": weights, "safest weights": safest}
     if not np.allclose(weights, 1 / weights.size):
         choices["equal weights"] = np.full(weights.size, 1 / weights.size)
@@ -46,7 +58,8 @@ def _survival_chart(tail: Tail, weights: Floats, safest: Floats) -> Chart:
     seen = np.sort(weights @ maxima)[::-1][: tail.k]
     curves.append(Curve("observed", seen, 100 * np.arange(1, tail.k + 1) / (tail.sample.size + 1), "points"))
     label = f"probability in a {tail.sample.unit}, %"
-    return Chart("Survival curves", "weighted loss, %", label, curves, log_x=True, log_y=True)
+    caption = "Curves that are not marked as adjusted follow the paper's method."
+    return Chart("Survival curves", "weighted loss, %", label, curves, log_x=True, log_y=True, caption=caption)
 
 
 def _weights_chart(tail: Tail, loss: float, surface: pl.DataFrame) -> Chart:

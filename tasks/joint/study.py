@@ -9,6 +9,7 @@ import polars as pl
 
 from ...models.arrays import Floats
 from ...models.extremes import joint, weights
+from ...models.extremes.posterior import TailPosterior
 from ...schemas.arguments import check_level
 from ...schemas.errors import InputError
 from ...schemas.tables.joint_tails import JointTails
@@ -16,7 +17,7 @@ from ..decluster.maxima import Sample, check_loss
 from ..decluster.shapes import margins_table, pairs_table, shapes_over_k
 from ..study.sheet import Sheet
 from .charts import joint_charts
-from .tail import SAMPLES, Chance, Tail, long_weights
+from .tail import SAMPLES, AdjustedChance, Chance, Tail, long_weights
 
 LEVELS = (0.95, 0.99, 0.999)
 # The survival table ends where c passes this, at about one block in 100,000.
@@ -28,8 +29,9 @@ _CHANCE_COLUMNS = ("event", "loss", "probability", "lower", "upper", "rate", "re
 class JointTail:
     """The result of `tailcast.joint_tail`: how likely the series' worst days, weighted and added, are to pass `loss`.
 
-    Probabilities are fractions, for one block or cluster, and losses are in percent. All but the first four fields
-    are computed on demand.
+    Probabilities are fractions, for one block or cluster, and losses are in percent. What begins with `adjusted_` is
+    the bias-reduced estimate. The rest is that of Dias (2008), which errs low. All but the first four fields are
+    computed on demand.
     """
 
     loss: float
@@ -42,6 +44,40 @@ class JointTail:
     _weights: Floats = field(repr=False)
     _all_fall: float = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
+
+    @property
+    def adjusted_probability(self) -> float | None:
+        """The bias-reduced probability. It is None if too few of the largest weighted losses differ."""
+        return self._adjusted[0].probability
+
+    @property
+    def adjusted_interval(self) -> tuple[float | None, float | None]:
+        return self._adjusted[0].lower, self._adjusted[0].upper
+
+    @property
+    def adjusted_rate(self) -> float | None:
+        return self._adjusted[0].rate
+
+    @property
+    def adjusted_return_period(self) -> float | None:
+        return np.inf if self.adjusted_rate == 0 else self._adjusted[0].return_period
+
+    @property
+    def adjusted_events(self) -> pl.DataFrame:
+        """A row for the weighted loss and one for all series falling together, with 95 % intervals and rates."""
+        labels = ({"event": "weighted", "loss": self.loss}, {"event": "all", "loss": self._all_fall})
+        rows = [label | vars(chance) for label, chance in zip(labels, self._adjusted, strict=True)]
+        return JointTails.frame(rows).select("event", "loss", *vars(AdjustedChance()))
+
+    @cached_property
+    def adjusted_risk(self) -> pl.DataFrame:
+        """VaR, its 95 % limits and ES of the weighted maxima of one block or cluster, at each level."""
+        rows = []
+        for level in self._levels:
+            var, es = self._posterior.risk(level) if self._posterior else (None, None)
+            rows.append((level, *(var or (None, None, None)), es, _risk_note(var, es)))
+        numbers = dict.fromkeys(("level", "var", "lower", "upper", "es"), pl.Float64)
+        return pl.DataFrame(rows, numbers | {"note": pl.String}, orient="row")
 
     @property
     def k(self) -> int:
@@ -109,8 +145,7 @@ class JointTail:
         rows = []
         for level in self._levels:
             var, es = self._curve.risk(level)
-            note = "outside the fitted tail" if var is None else "no ES, as a γ is 1 or more" if es is None else None
-            rows.append((level, var, es, note))
+            rows.append((level, var, es, _risk_note(var, es)))
         return pl.DataFrame(rows, dict.fromkeys(("level", "var", "es"), pl.Float64) | {"note": pl.String}, orient="row")
 
     @cached_property
@@ -135,6 +170,8 @@ class JointTail:
         safest = np.array(list(self.safest_weights.values()))
         alone = weights.over_weights(tail.sample.maxima, tail.margins, np.eye(len(names)), self.loss).probability
         tables = {
+            "Adjusted probability": self.adjusted_events,
+            "Adjusted VaR and ES": self.adjusted_risk,
             "Probability": self.events.drop("note"),
             "VaR and ES": self.risk,
             "Survival curve": self.survival.gather_every(_ROW_STEP),
@@ -146,14 +183,15 @@ class JointTail:
         }
         least = float(joint.estimate(tail.sample.maxima, tail.margins, safest, self.loss).probability)
         paragraphs = [
-            self._answer(),
+            f"{self._adjusted_answer()} {self._answer()}",
             self._meaning(),
             f'The event "all" is that every series has a day that loses {self._all_fall:.4g} % or more, in the same '
             f"{tail.sample.unit}. {self._chances[1].note or ''}".rstrip(),
-            f"The safest weights give {_percent(least)}. Chosen on the same few points, they look too good.",
+            f"By the paper's method the safest weights give {_percent(least)}. They are chosen on the same few points, "
+            "which flatters them. Only the tables headed Adjusted are bias-reduced; the others are the paper's.",
             *(f"Warning: {doubt}" for doubt in self.warnings),
         ]
-        charts = joint_charts(tail, self._weights, safest, self.loss, self.shapes, self.over_weights)
+        charts = joint_charts(tail, self._posterior, self._weights, safest, self.loss, self.shapes, self.over_weights)
         return Sheet(f"Joint tail of {', '.join(names)}", paragraphs, tables, charts)
 
     def summary(self) -> str:
@@ -165,20 +203,36 @@ class JointTail:
         return tail.chance(self._weights, self.loss), tail.chance(None, self._all_fall)
 
     @cached_property
+    def _adjusted(self) -> tuple[AdjustedChance, AdjustedChance]:
+        return self._tail.adjusted(self._weights, self.loss), self._tail.adjusted(None, self._all_fall)
+
+    @cached_property
+    def _posterior(self) -> TailPosterior | None:
+        return self._tail.posterior(self._weights)
+
+    @cached_property
     def _curve(self) -> joint.Survival:
         return joint.survival(self._tail.sample.maxima, self._tail.margins, self._weights)
 
     def _by_name(self, values: Floats) -> dict[str, float]:
         return dict(zip(self._tail.sample.panel.names, values.tolist(), strict=True))
 
-    def _answer(self) -> str:
-        sample, (lower, upper) = self._tail.sample, self.interval
-        limits = "" if lower is None or upper is None else f" (95 % interval: {_percent(lower)} to {_percent(upper)})"
-        often = f": {self.rate:.3g} times a year, or once in {self.return_period:,.4g} years" if self.rate else ""
+    def _adjusted_answer(self) -> str:
+        sample, chance = self._tail.sample, self._adjusted[0]
+        record = f"The largest weighted loss on record is {self._tail.record(self._weights):.4g} %."
+        if self._posterior is None or chance.probability is None:
+            return f"Too few of the largest weighted losses differ for an adjusted estimate. {record}"
+        zero = "" if chance.probability else " The fitted tail ends short of it, which does not make it impossible."
         return (
-            f"A weighted loss of {self.loss:.4g} % or more has the probability {_percent(self.probability)} in a "
-            f"{sample.unit}{limits}{often}. The largest on record is {self._tail.record(self._weights):.4g} %. "
-            f"The estimate rests on {self.points} points, with k = {self.k}, of {sample.describe()}"
+            f"A weighted loss of {self.loss:.4g} % or more has the probability {_percent(chance.probability)} in a "
+            f"{sample.unit}{_limits_and_rate(chance)}.{zero} {record} This is the adjusted (bias-reduced) estimate, "
+            f"from the {self._posterior.excesses} largest of {sample.describe()}"
+        )
+
+    def _answer(self) -> str:
+        return (
+            f"The method of Dias (2008) gives {_percent(self.probability)}{_limits_and_rate(self._chances[0])}. "
+            f"It rests on {self.points} points, with k = {self.k}."
         )
 
     def _meaning(self) -> str:
@@ -213,6 +267,16 @@ def study_joint_tail(
     together = asked if all_fall is None else check_loss(all_fall, "The fall of all series")
     found = (chance.probability, chance.scaling or np.inf, chance.points or 0)
     return JointTail(asked, *found, tail, given, together, tuple(sorted(set(map(check_level, levels)))))
+
+
+def _risk_note(var: object, es: float | None) -> str | None:
+    return "outside the fitted tail" if var is None else "no ES, as a γ is 1 or more" if es is None else None
+
+
+def _limits_and_rate(chance: Chance | AdjustedChance) -> str:
+    lower, upper, years = chance.lower, chance.upper, chance.return_period
+    limits = "" if lower is None or upper is None else f" (95 % interval: {_percent(lower)} to {_percent(upper)})"
+    return limits + (f": {chance.rate:.3g} times a year, or once in {years:,.4g} years" if years else "")
 
 
 def _percent(probability: float) -> str:

@@ -25,5 +25,6 @@ def joint_tails(portfolio: Portfolio, holdings: Panel) -> pl.DataFrame:
         for loss in sorted({record, *asked.losses}):
             chance = tail.chance(event, loss)
             note = " ".join(filter(None, [chance.note, *tail.doubts])) or None
-            rows.append(vars(chance) | shared | {"record": loss == record, "note": note})
+            adjusted = {f"adjusted_{name}": value for name, value in vars(tail.adjusted(event, loss)).items()}
+            rows.append(vars(chance) | adjusted | shared | {"record": loss == record, "note": note})
     return JointTails.frame(rows)

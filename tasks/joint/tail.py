@@ -12,6 +12,7 @@ from ...models.classical import ljung_box
 from ...models.extremes import joint
 from ...models.extremes.dependence import Pairs, chi_bar, choose_k
 from ...models.extremes.margins import Margins, fit_margins
+from ...models.extremes.posterior import TailPosterior, fit_posterior
 from ...models.findings import SIGNIFICANCE
 from ...schemas.arguments import check_count
 from ...schemas.errors import FitError, InputError, ShortHistoryError
@@ -29,7 +30,7 @@ _NAMES_SHOWN = 3
 
 @dataclass(frozen=True)
 class Chance:
-    """The probability of an event in one block or cluster. Where it cannot be estimated, the note says why."""
+    """The paper's probability of an event in one block or cluster. Where there is none, the note says why."""
 
     event: str
     loss: float
@@ -41,6 +42,17 @@ class Chance:
     points: int | None = None
     scaling: float | None = None
     note: str | None = None
+
+
+@dataclass(frozen=True)
+class AdjustedChance:
+    """The bias-reduced probability of an event in one block or cluster; None if too few of its losses differ."""
+
+    probability: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    rate: float | None = None
+    return_period: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,20 +109,20 @@ class Tail:
             chance = " So few may be chance." if rejected.size < SIGNIFICANCE * self.pairs.first.size else ""
             doubts.append(
                 f"Chi-bar rejects asymptotic dependence for {rejected.size} of {self.pairs.first.size} pairs "
-                f"({_listed(pairs)}). The method assumes it, so the estimate overstates the risk of a joint crash."
-                f"{chance}"
+                f"({_listed(pairs)}). The paper's method assumes it, so its estimate probably overstates the risk of "
+                f"a joint crash.{chance}"
             )
         if (self.margins.shape < 0).any():
             doubts.append(
                 f"The fitted tail is bounded (γ < 0) for {self._named(self.margins.shape < 0)}, as a market's seldom "
-                "is. Beyond the record the estimate may be far too low: go by the upper end of its interval."
+                "is. Beyond the record the paper's estimate may be far too low: go by the adjusted one."
             )
         tests = [ljung_box(maxima, LAGS).p_value for maxima in self.sample.maxima]
         # The level is shared out, so that many series do not bring a warning by chance.
         if any(dependent := [p is not None and p < SIGNIFICANCE / len(tests) for p in tests]):
             doubts.append(
-                f"The maxima of {self._named(np.array(dependent))} are autocorrelated, so the interval is too narrow, "
-                "and the probability is an average over calm and wild times."
+                f"The maxima of {self._named(np.array(dependent))} are autocorrelated, so the intervals are too "
+                "narrow, and the probability is an average over calm and wild times."
             )
         if self.sample.size < _FEW_MAXIMA:
             doubts.append(f"There are only {self.sample.size} maxima, so the tails are poorly known.")
@@ -157,6 +169,17 @@ class Tail:
             self._weakness(loss, points, reached),
         )
 
+    def posterior(self, event: joint.Event) -> TailPosterior | None:
+        return fit_posterior(joint.combined(self.sample.maxima, event))
+
+    def adjusted(self, event: joint.Event, loss: float) -> AdjustedChance:
+        if (posterior := self.posterior(event)) is None:
+            return AdjustedChance()
+        band = posterior.probability(loss)
+        rate = band.median * self.sample.per_year
+        # A rate may be so small that its inverse overflows.
+        return AdjustedChance(*band, rate, 1 / rate if rate > 1e-300 else None)
+
     @cached_property
     def _resamples(self) -> Ints:
         return joint.resamples(self.sample.maxima, self.k, self.samples)
@@ -165,11 +188,13 @@ class Tail:
         if not reached:
             return (
                 f"The loss {loss:g} % is beyond the reach of the fitted tails. "
-                "That makes the estimate 0; it does not make the loss impossible."
+                "That makes the paper's estimate 0; it does not make the loss impossible."
             )
         if not points:
-            return f"No scaled point reaches {loss:g} %. That makes the estimate 0; it does not make it impossible."
-        return f"The estimate at {loss:g} % rests on only {points} of the points." if points < _FEW_POINTS else None
+            return f"No scaled point reaches {loss:g} %. That makes the paper's estimate 0, but the loss is possible."
+        if points < _FEW_POINTS:
+            return f"The paper's estimate at {loss:g} % rests on only {points} of the points."
+        return None
 
     def _nearest_regular_k(self) -> int | None:
         others = sorted(range(3, self.sample.size // 2), key=lambda k: (abs(k - self.k), -k))

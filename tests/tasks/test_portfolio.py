@@ -114,3 +114,9 @@ def test_the_table_has_the_record_and_explains_a_loss_short_of_the_tail():
     worst = -autumn.group_by("series").agg(pl.col("ret").min())["ret"].mean()
     assert (record["record"], record["loss"], record["method"]) == (True, pytest.approx(worst), "quarter")
     assert large["probability"] < record["probability"] < record["upper"]
+    with pytest.warns(tc.DataWarning, match="autocorrelated"):
+        study = tc.joint_tail(returns, loss=12, bootstrap=0)
+    assert (large["adjusted_probability"], large["adjusted_upper"]) == (
+        study.adjusted_probability,
+        study.adjusted_interval[1],
+    )
