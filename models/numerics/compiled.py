@@ -4,10 +4,9 @@ numba notices a change in a cached function's own file, but not in a callee's, a
 numbers. So each module's cache lives in a folder named after its source and all the sources that it imports.
 """
 
+import ast
 import hashlib
 import os
-import re
-import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -16,12 +15,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
+
+from ...schemas.workspace import user_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[2]
 _numba_config_lock = threading.Lock()
 
 
@@ -46,24 +48,19 @@ def template(function: Function) -> Function:
 
 
 def _compile(function: Function, nogil: bool = True, **options: object) -> Function:
-    folder = _cache_root() / _source_digest(Path(function.__code__.co_filename))
     with _numba_config_lock:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}.SourceLocator"
         try:
             compiler = numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True, **options)
             return cast(Function, compiler(function))
         finally:
-            numba.config.CACHE_DIR = users_folder
+            numba.config.CACHE_LOCATOR_CLASSES = usual
 
 
 @cache
 def _cache_root() -> Path:
-    if sys.platform == "win32":
-        usual = os.environ.get("LOCALAPPDATA") or "~/AppData/Local"
-    else:
-        usual = os.environ.get("XDG_CACHE_HOME") or ("~/Library/Caches" if sys.platform == "darwin" else "~/.cache")
     try:
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or usual).expanduser() / "tailcast"
+        root = Path(chosen).expanduser() / "tailcast" if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else user_cache()
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
     except (OSError, RuntimeError):
@@ -79,13 +76,33 @@ def _source_digest(module: Path) -> str:
         found = _imported_files(waiting.pop()) - seen
         seen |= found
         waiting += found
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(seen))).hexdigest()[:16]
+    return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in seen))).hexdigest()[:16]
 
 
 @cache
 def _imported_files(module: Path) -> frozenset[Path]:
-    candidates = []
-    for dots, package, names in _RELATIVE_IMPORT.findall(module.read_text(encoding="utf-8")):
-        target = module.parents[len(dots) - 1].joinpath(*package.split("."))
-        candidates += [target.with_suffix(".py"), *(target / f"{name}.py" for name in re.findall(r"\w+", names))]
-    return frozenset(path for path in candidates if path.is_file())
+    targets = []
+    for node in ast.walk(ast.parse(module.read_bytes())):
+        if isinstance(node, ast.Import):
+            targets += [_located(alias.name, 0, module) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            target = _located(node.module or "", node.level, module)
+            targets += [target, *(target / alias.name for alias in node.names)]
+    return frozenset(path for target in targets if (path := target.with_suffix(".py")).is_file())
+
+
+class SourceLocator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Tells numba where a kernel is cached. That depends on the sources alone, so all installations share it."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        super().__init__(function, file)
+        self._cache_path = str(_cache_root() / _source_digest(Path(file)))
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "SourceLocator":
+        return cls(function, file)
+
+
+def _located(name: str, level: int, importer: Path) -> Path:
+    root = importer.parents[level - 1] if level else _PACKAGE
+    return root.joinpath(*name.removeprefix("tailcast.").split("."))

@@ -79,12 +79,17 @@ def test_an_infeasible_start_does_not_count_as_converged():
     assert not solve(1.0, [5.0, 5.0], start=(0.0, 2.0)).converged
 
 
-def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path):
+@pytest.mark.parametrize(
+    "statement",
+    ["from .. import (\n    callee,\n)", "import tailcast.callee", "def f():\n    from tailcast.callee import g"],
+)
+def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path, monkeypatch, statement):
     digests = []
-    for version in ("old", "new"):
-        (tmp_path / version / "family").mkdir(parents=True)
-        (tmp_path / version / "family" / "caller.py").write_text("from .middle import f\n")
-        (tmp_path / version / "family" / "middle.py").write_text("from .. import (\n    callee,\n)\n")
-        (tmp_path / version / "callee.py").write_text(f"# {version}\n")
-        digests.append(compiled._source_digest(tmp_path / version / "family" / "caller.py"))
-    assert digests[0] != digests[1]
+    for folder, version in (("a", "old"), ("b", "old"), ("c", "new")):
+        monkeypatch.setattr(compiled, "_PACKAGE", root := tmp_path / folder)
+        (root / "family").mkdir(parents=True)
+        (root / "family" / "caller.py").write_text("from .middle import f")
+        (root / "family" / "middle.py").write_text(statement)
+        (root / "callee.py").write_text(f"# {version}")
+        digests.append(compiled._source_digest(root / "family" / "caller.py"))
+    assert digests[0] == digests[1] != digests[2]
