@@ -19,7 +19,7 @@ from tailcast.tasks.decluster.panel import align, check_known
 from tailcast.tasks.decluster.study import Declustered
 from tailcast.tasks.joint.study import LEVELS, JointTail, study_joint_tail
 from tailcast.tasks.joint.tail import SAMPLES
-from tailcast.tasks.portfolio.valuing import check_weights, revalue
+from tailcast.tasks.portfolio.valuing import check_weights, portfolio_weights, revalue
 
 __all__ = ["Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"]
 
@@ -107,7 +107,7 @@ def portfolio_returns(
     """
     shares, rates = _by_series(weights, "weights"), _by_series(fx, "fx")
     inverted = [invert_fx] if isinstance(invert_fx, str) else list(invert_fx)
-    check_weights(shares)
+    portfolio_weights(shares)
     check_known([*rates, *inverted], shares, "fx or invert_fx")
     try:
         holdings = [Holding(series=s, weight=w, fx=rates.get(s), invert_fx=s in inverted) for s, w in shares.items()]

@@ -9,6 +9,7 @@ import numpy as np
 from ..schemas.arguments import DEFAULT_WINDOW, Window
 from ..schemas.errors import ShortHistoryError
 from .arrays import Days, Ints
+from .calendar import next_days
 from .interface import AnyModel
 
 
@@ -62,15 +63,8 @@ class Recipe:
         yield from zip(anchors.tolist(), np.split(origins, firsts[1:]), strict=False)
 
     def origins(self, days: Days, start: date | None = None, end: date | None = None) -> Ints:
-        """Return the origins with enough history whose next day lies from `start` to `end`.
-
-        The last row's next day is not known yet. It is taken to be the next weekday, or the next day if the series
-        trades at weekends.
-        """
-        if not days.size:
-            return np.empty(0, dtype=np.int64)
-        week = "1111100" if np.is_busday(days[-20:]).all() else "1111111"
-        following = np.append(days[1:], np.busday_offset(days[-1], 1, weekmask=week))
+        """Return the origins with enough history whose next day lies from `start` to `end`."""
+        following = next_days(days)
         chosen = np.arange(days.size) >= self.first_origin
         if start:
             chosen &= following >= np.datetime64(start)

@@ -1,10 +1,25 @@
 """Preparing stored rows for other programs."""
 
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
+from ..models.calendar import next_days
 from ..schemas.errors import InputError
+
+_FORMATS = {"csv": "csv", "txt": "csv", "": "csv", "json": "json", "parquet": "parquet", "pq": "parquet"}
+_WORKBOOKS = ("xlsx", "xlsm", "xlsb", "xls", "ods", "numbers")
+
+
+def choose_format(asked: str | None, output: Path | None) -> str:
+    """Return the format to write; refuse a file name that promises another one."""
+    ending = output.suffix[1:].lower() if output else ""
+    if ending in _WORKBOOKS:
+        raise InputError(f"{output} names a workbook, which export cannot write. Give a .csv, .json or .parquet file.")
+    if not asked and ending not in _FORMATS:
+        raise InputError(f"Export writes no .{ending} files. Give a .csv, .json or .parquet file, or a --format.")
+    return asked or _FORMATS[ending]
 
 
 def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
@@ -15,7 +30,7 @@ def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
 def within_period(rows: pl.DataFrame, returns: pl.DataFrame, start: date | None, end: date | None) -> pl.DataFrame:
     """Select rows by their date; those with an origin, by the first day after it."""
     if "origin" in rows.columns:
-        day = pl.col("date").shift(-1).over("series").fill_null(pl.col("date").dt.add_business_days(1, roll="backward"))
+        day = pl.col("date").map_batches(lambda own: pl.Series(next_days(own.to_numpy())), pl.Date).over("series")
         following = returns.select("series", origin="date", day=day)
         days = rows.join(following, on=["series", "origin"], how="left", maintain_order="left")["day"]
     elif "date" in rows.columns:

@@ -28,7 +28,7 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Write a table of the store as CSV, JSON or Parquet."""
-    from ...tasks.export import within_period, without_formulas
+    from ...tasks.export import choose_format, within_period, without_formulas
     from ...tasks.files import write_whole
     from ..stored import line_filters, open_store
 
@@ -36,6 +36,7 @@ def command(
     store = open_store(workspace)
     if output and output.resolve() == store.path:
         raise InputError(f"{output} is the store itself. Give another --output.")
+    chosen = choose_format("json" if as_json else form, output)
     with store.reading() as reader:
         if table not in (tables := reader.tables()):
             raise InputError(
@@ -48,7 +49,6 @@ def command(
         rows = reader.rows(table, **filters)
         if first or last:
             rows = within_period(rows, reader.returns(series), first, last)
-    chosen = "json" if as_json else form or (output.suffix[1:].lower() if output else "csv")
     content = io.BytesIO()
     if chosen == "parquet":
         rows.write_parquet(content)

@@ -9,16 +9,13 @@ from ...schemas.tables.prices import DataIssues
 from ...tasks.caching import digest
 from ...tasks.decluster.panel import Panel, align, check_known
 from ...tasks.portfolio.task import portfolio_task
-from ...tasks.portfolio.valuing import Valued, holding_returns
+from ...tasks.portfolio.valuing import STAGE, STANDING_DOUBTS, VALUATION_RULES, Valued, describe_cash, holding_returns
 from ...tasks.store.history import write_returns
 from ...tasks.store.reader import Reader
 from ..run import Run
 
-_STAGE = "portfolio"
 # The digest of the returns that the stage wrote. Any others under a portfolio's name were ingested.
 _WRITTEN = "portfolio returns"
-# Doubts about the latest days, which every run repeats while they last.
-_STANDING = ("carried", "stopped")
 
 
 @dataclass
@@ -45,7 +42,7 @@ def value_portfolios(run: Run) -> Portfolios:
     if not run.store.path.exists():
         return done
     with run.store.reading() as reader:
-        finished, retired = reader.finished(_STAGE), set(reader.rows("retired")["series"])
+        finished, retired = reader.finished(STAGE), set(reader.rows("retired")["series"])
         digests = reader.digests("returns", ["date", "ret"]) if defined else {}
     for name in sorted(set(finished) - defined - retired):
         if name in (run.order.series or [name]):
@@ -68,7 +65,7 @@ def value_portfolios(run: Run) -> Portfolios:
             done.missing.add(name)
     if done.valued:
         with run.store.reading() as reader:
-            standing = reader.rows("data_issues", series=list(done.valued), source=_STAGE, kind=_STANDING)
+            standing = reader.rows("data_issues", series=list(done.valued), source=STAGE, kind=STANDING_DOUBTS)
         run.summary.warnings += standing["message"].to_list()
     return done
 
@@ -84,7 +81,7 @@ def _wanted(run: Run, retired: set[str]) -> list[Portfolio]:
 
 def _state(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> str:
     returns = [digests.get(name) for name in (portfolio.name, *portfolio.inputs)]
-    return digest([portfolio.holdings, run.settings.stale_after, returns])
+    return digest([VALUATION_RULES, portfolio.holdings, run.settings.stale_after, returns])
 
 
 def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
@@ -104,14 +101,18 @@ def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
 
 def _store(run: Run, portfolio: Portfolio, valued: Valued, digests: dict[str, str]) -> None:
     name = portfolio.name
-    issues = [{"series": name, "severity": "warning", "source": _STAGE, **doubt._asdict()} for doubt in valued.doubts]
+    issues = [{"series": name, "severity": "warning", "source": STAGE, **doubt._asdict()} for doubt in valued.doubts]
+    if cash := describe_cash(portfolio):
+        issues.append(
+            {"series": name, "severity": "note", "source": STAGE, "kind": "cash", "date": None, "message": cash}
+        )
     with run.store.writing() as writer:
-        told = set(writer.rows("data_issues", series=name, source=_STAGE)["message"])
+        told = set(writer.rows("data_issues", series=name, source=STAGE)["message"])
         write_returns(writer, valued.returns, complete=True)
-        writer.replace(DataIssues, DataIssues.frame(issues), series=name, source=_STAGE)
+        writer.replace(DataIssues, DataIssues.frame(issues), series=name, source=STAGE)
         digests.update(writer.digests("returns", ["date", "ret"]))
-        writer.finish(_STAGE, {name: _state(run, portfolio, digests)})
+        writer.finish(STAGE, {name: _state(run, portfolio, digests)})
         writer.finish(_WRITTEN, {name: digest(writer.returns(name).drop("series"))})
     run.summary.warnings += [
-        doubt.message for doubt in valued.doubts if doubt.kind not in _STANDING and doubt.message not in told
+        issue["message"] for issue in issues if issue["kind"] not in STANDING_DOUBTS and issue["message"] not in told
     ]

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats
+from ...schemas.arguments import DEFAULT_WINDOW
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Holding, Portfolio
 from ..decluster.panel import check_known, holes
@@ -18,10 +19,17 @@ from ..forecast.freshness import missed_days
 
 # Thirds may be written as 0.333.
 _WEIGHT_TOLERANCE = 0.001 + 1e-9
+# A late start is told if the others' history is longer by this factor, and by a month.
+_LONGER, _MONTH = 1.1, 21
+# Raise this when the same holdings get other returns or doubts, so that stored portfolios are valued again.
+VALUATION_RULES = 2
+STAGE = "portfolio"
+# Doubts about today's forecast, which are repeated while they last.
+STANDING_DOUBTS = ("carried", "stopped", "short_history")
 
 
 class Doubt(NamedTuple):
-    """Where a price was carried forward. The kind is "gap" inside the history, "carried" or "stopped" at its end."""
+    """A price carried forward ("gap" inside the history, "carried" or "stopped" at its end), or a "short_history"."""
 
     kind: str
     date: date
@@ -44,29 +52,47 @@ class _Series(NamedTuple):
         return np.bincount(period, self.returns, minlength=edges.size + 1)[1:-1].astype(np.float64)
 
 
-def check_weights(weights: Mapping[str, object]) -> Floats:
-    """Return weights that add to 1, rid of their rounding."""
+def portfolio_weights(weights: Mapping[str, object]) -> Floats:
+    """Return weights of any sum, the rest being cash. Those that add to about 1 are rid of their rounding."""
     values = []
     for name, weight in weights.items():
         if not isinstance(weight, Real) or not math.isfinite(weight):
             raise InputError(f"The weight of {name} is {weight!r}. Give a number, such as 0.25.")
         values.append(float(weight))
     total = math.fsum(values)
-    if abs(total - 1) > _WEIGHT_TOLERANCE:
-        remedy = "Give fractions, not percentages." if abs(total - 100) < 1 else "Correct them."
-        raise InputError(f"The weights add to {total:.6g}, and must add to 1. {remedy}")
-    return np.array([value / total for value in values])
+    if not any(values):
+        raise InputError("The weights add to 0, and nothing is held. Give a series a weight, such as 0.25.")
+    if abs(total - 100) < 1:
+        raise InputError(f"The weights add to {total:.6g}. Give fractions, not percentages.")
+    return np.array(values) / (total if abs(total - 1) <= _WEIGHT_TOLERANCE else 1)
+
+
+def check_weights(weights: Mapping[str, object]) -> Floats:
+    """Return weights that add to 1, rid of their rounding."""
+    values = portfolio_weights(weights)
+    if abs(values.sum() - 1) > _WEIGHT_TOLERANCE:
+        raise InputError(f"The weights add to {values.sum():.6g}, and must add to 1. Correct them.")
+    return values
+
+
+def describe_cash(portfolio: Portfolio) -> str | None:
+    """Say what the weights leave in cash, since a mistyped weight looks the same."""
+    total = math.fsum(portfolio.weights.values())
+    if abs(total - 1) <= _WEIGHT_TOLERANCE:
+        return None
+    rest = f"{100 * abs(1 - total):.4g} % of its value is {'cash' if total < 1 else 'borrowed'}"
+    return f"The weights of {portfolio.name} add to {round(total, 9):g}, so {rest}, at no interest."
 
 
 def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Valued:
-    """Value a portfolio from sorted returns, on each day on which any holding trades.
+    """Value a portfolio from sorted returns, on each weekday on which any holding trades.
 
     A closed market keeps its last price, while its currency moves on. If an input has missed `stale_after` of its days
     by the end, the portfolio ends with it.
     """
     weights = _checked_weights(portfolio)
     inputs = _inputs(portfolio, returns)
-    calendar = np.unique(np.concatenate([inputs[held.series].days for held in portfolio.holdings]))
+    calendar = _calendar([inputs[held.series].days for held in portfolio.holdings])
     youngest = max(inputs, key=lambda name: inputs[name].days[0])
     oldest = min(inputs, key=lambda name: inputs[name].days[-1])
     first, last = inputs[youngest].days[0], calendar[-1]
@@ -85,10 +111,13 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
     for row in np.flatnonzero(gains <= -1)[:1]:
         raise InputError(
             f"The portfolio loses {-100 * gains[row]:.0f} % of its value on {days[row]}, which has no log return. "
-            "Check that day's prices, or lower the leverage."
+            f"It is wiped out, with positions of {np.abs(weights).sum():.4g} times its value. Check that day's prices, "
+            "or give smaller weights: they are fractions of the portfolio's value, cash included."
         )
     frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
-    return Valued(frame, tuple(_doubts(portfolio.name, inputs, days, stopped)))
+    return Valued(
+        frame, (*_doubts(portfolio.name, inputs, days, stopped), *_late_start(portfolio, inputs, calendar, days))
+    )
 
 
 def holding_returns(portfolio: Portfolio, returns: pl.DataFrame) -> pl.DataFrame:
@@ -112,7 +141,33 @@ def _checked_weights(portfolio: Portfolio) -> Floats:
             raise InputError(f"The portfolio holds {held.series} twice. Add the weights up into one holding.")
         if held.invert_fx and not held.fx:
             raise InputError(f"{held.series} has invert_fx and no fx. Name its exchange rate.")
-    return check_weights(portfolio.weights)
+    return portfolio_weights(portfolio.weights)
+
+
+def _calendar(holdings: list[Days]) -> Days:
+    """Keep a weekend day only if every holding trades on it. Otherwise its moves belong to the next row."""
+    days = np.unique(np.concatenate(holdings))
+    # Before its first return, a holding is taken to have traded as in its first week.
+    trading = [np.isin(days, own) | ((days < own[0]) & ~np.is_busday(own[:7]).all()) for own in holdings]
+    kept = days[np.is_busday(days) | np.all(trading, axis=0)]
+    return kept if kept.size else days
+
+
+def _late_start(portfolio: Portfolio, inputs: Mapping[str, _Series], calendar: Days, days: Days) -> Iterator[Doubt]:
+    """Name the inputs that keep the portfolio from filling a window which the others would fill further."""
+    rows = calendar[calendar <= days[-1]]
+    lengths = {name: int((rows >= series.days[0]).sum()) for name, series in inputs.items()}
+    longest = max(lengths.values())
+    enough = min(DEFAULT_WINDOW, longest / _LONGER, longest - _MONTH)
+    if late := sorted((name for name in inputs if lengths[name] < enough), key=lambda name: lengths[name]):
+        starts = " and ".join(f"{name} begins on {inputs[name].days[0]}" for name in late)
+        yield Doubt(
+            "short_history",
+            days[0].item(),
+            f"{portfolio.name} has a short history of {days.size:,} returns, as {starts}; its oldest series would give "
+            f"{longest:,}. The models see no earlier losses, so the risk may be understated. Add earlier prices, or "
+            "hold a similar series with a longer history.",
+        )
 
 
 def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> dict[str, _Series]:

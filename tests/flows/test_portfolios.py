@@ -61,7 +61,8 @@ def test_a_portfolio_is_a_series_from_its_first_run_and_follows_its_definition(t
 def test_a_bad_portfolio_fails_alone(tmp_path):
     configure(
         tmp_path,
-        heavy=MIX.replace("0.6", "0.7"),
+        heavy=MIX.replace("0.6", "60").replace("0.4", "40"),
+        partly=MIX.replace("0.6", "0.2"),
         lost=MIX.replace("ndx", "ndq"),
         spx='{ series = "ndx", weight = 1 }',
         mix=MIX,
@@ -70,9 +71,10 @@ def test_a_bad_portfolio_fails_alone(tmp_path):
     )
     outcome = tailcast("run", "--workspace", tmp_path)
     assert outcome.code == 1
-    for words in ("heavy: The weights add to 1.1", "Did you mean 'ndx'", "is named spx too", "the portfolio heavy"):
+    for words in ("heavy: The weights add to 100", "Did you mean 'ndx'", "is named spx too", "the portfolio heavy"):
         assert words in outcome.err
-    assert set(table(tmp_path, "forecasts")["series"]) == {"spx", "ndx", "mix", "nested"}
+    assert set(table(tmp_path, "forecasts")["series"]) == {"spx", "ndx", "mix", "nested", "partly"}
+    assert "partly add to 0.6, so 40 % of its value is cash" in outcome.err
     assert table(tmp_path, "return_revisions").is_empty()
     nested, mix = (table(tmp_path, "returns", series=name)["ret"].to_numpy() for name in ("nested", "mix"))
     assert nested == pytest.approx(mix)

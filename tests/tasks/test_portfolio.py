@@ -75,7 +75,35 @@ def test_an_exchange_rate_that_stops_ends_the_portfolio():
 @pytest.mark.filterwarnings("error")
 def test_a_weekend_is_no_doubt_for_a_holding_that_never_trades_on_one():
     coin = pl.DataFrame({"series": "b", "date": np.datetime64("2010-01-04") + np.arange(140), "ret": -0.1})
-    assert portfolio_returns(pl.concat([two().filter(series="a"), coin]), HALVES).height == 140
+    assert portfolio_returns(pl.concat([two().filter(series="a"), coin]), HALVES).height == 100
+
+
+@pytest.mark.parametrize("late", [0, 5, 7])
+def test_the_weekend_belongs_to_monday_unless_every_holding_trades_on_it(late):
+    coin = pl.DataFrame({"series": "b", "date": np.datetime64("2010-01-04") + np.arange(140), "ret": -1.0})
+    share = dated(np.zeros(100), "a")[late:]
+    mixed = portfolio_returns(pl.concat([share, coin]), HALVES)
+    assert mixed["date"].to_list() == share["date"].to_list()
+    spans = np.append(1, np.diff(weekdays(100)).astype(int))[late:]
+    assert mixed["ret"].to_numpy() == pytest.approx(100 * np.log(0.5 + 0.5 * np.exp(-spans / 100)))
+    coins = portfolio_returns(pl.concat([coin.with_columns(series=pl.lit("a"))[late:], coin]), HALVES)
+    assert coins["ret"].to_list() == pytest.approx([-1.0] * (140 - late))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("weights", [(0.4, 0.2), (1, -1), (-0.5, -0.5), (2, 1)])
+def test_what_the_weights_leave_is_cash(weights):
+    growth = np.exp(two()["ret"].to_numpy().reshape(2, -1) / 100)
+    wealth = 1 - sum(weights) + np.array(weights) @ growth
+    ours = portfolio_returns(two(), dict(zip("ab", weights, strict=True)))
+    assert ours["ret"].to_numpy() == pytest.approx(100 * np.log(wealth))
+
+
+def test_a_holding_that_cuts_the_history_is_named():
+    with pytest.warns(tc.DataWarning, match=f"150 returns, as b begins on {weekdays(900)[750]}; .* give 900"):
+        portfolio_returns(two(range(750), 900), {"a": 0.98, "b": 0.02})
+    halves = Portfolio(name="p", holdings=[{"series": name, "weight": 0.5} for name in "ab"])
+    assert revalue(halves, two(range(750), 3000), 3).doubts == revalue(halves, two(range(5)), 3).doubts == ()
 
 
 @pytest.mark.parametrize(
@@ -87,7 +115,7 @@ def test_a_weekend_is_no_doubt_for_a_holding_that_never_trades_on_one():
         (HALVES, {"fx": {"a": "usd"}}, "no series 'usd'"),
         (HALVES, {"fx": {"c": "b"}}, "no series 'c'"),
         (HALVES, {"invert_fx": "a"}, "invert_fx and no fx"),
-        ({"a": 201, "b": -200}, {}, r"loses \d+ % of its value on 2010"),
+        ({"a": 201, "b": -200}, {}, r"loses \d+ % of its value on 2010.*wiped out.*401 times"),
     ],
 )
 def test_a_bad_portfolio_is_named(weights, options, words):

@@ -1,0 +1,25 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tailcast.models.calendar import next_days
+from tailcast.tasks.export import within_period
+
+
+@pytest.mark.parametrize(
+    ("week", "last", "following"),
+    [
+        ("1111100", date(2024, 3, 1), date(2024, 3, 4)),
+        ("1111111", date(2024, 3, 1), date(2024, 3, 2)),
+        ("1111001", date(2024, 2, 29), date(2024, 3, 3)),
+        ("1111100", date(2024, 3, 2), date(2024, 3, 4)),
+    ],
+)
+def test_forecasts_and_exports_agree_on_the_next_trading_day(week, last, following):
+    days = np.arange(np.datetime64("2023-10-01"), np.datetime64(last))
+    days = np.append(days[np.is_busday(days, weekmask=week)], np.datetime64(last))
+    assert next_days(days).tolist() == [*days[1:].tolist(), following]
+    returns = pl.DataFrame({"series": "a", "date": days})
+    assert within_period(returns.rename({"date": "origin"}), returns, following, following).rows() == [("a", last)]
