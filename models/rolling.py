@@ -5,10 +5,8 @@ One answer: each quarter's fits form one chain from a cold start at its anchor, 
 silently wrong: a failed refit falls back on the quarter's last good one, and whatever is doubtful is flagged.
 """
 
-import hashlib
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,9 +14,9 @@ from ..schemas.arguments import Side
 from . import flags
 from .arrays import Bools, Days, Floats, Ints
 from .chain import Chain, Passage, Refits, Standing
-from .interface import AnyModel, Estimate, Risk, Target
+from .horizon import several_days
+from .interface import AnyModel, Risk, Target
 from .schedule import Recipe
-from .tails.empirical import empirical_risk
 
 _RECENT_DAYS = 250
 
@@ -79,7 +77,7 @@ def _each_horizon(
     history = returns[fit.window_start : fit.origin + 1]
     tomorrow = model.forecast(fit.estimate, history, levels)
     risks = [
-        _several_days(model, fit.estimate, history, levels, tomorrow, horizon, days[fit.origin])
+        several_days(model, fit.estimate, history, levels, tomorrow, horizon, days[fit.origin])
         if horizon > 1
         else tomorrow
         for horizon in horizons
@@ -89,27 +87,6 @@ def _each_horizon(
 
 def _no_risk(levels: Floats) -> Risk:
     return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
-
-
-def _several_days(
-    model: AnyModel,
-    estimate: Estimate[Any],
-    history: Floats,
-    levels: Floats,
-    tomorrow: Risk,
-    horizon: int,
-    day: np.datetime64,
-) -> Risk:
-    seed = hashlib.sha256(f"{model.name} {day} {horizon}".encode()).digest()[:8]
-    losses = model.simulate(estimate, history, horizon, np.random.default_rng(int.from_bytes(seed)))
-    if losses is None:
-        root = math.sqrt(horizon)
-        return Risk(tomorrow.var * root, tomorrow.es * root, {**tomorrow.flags, flags.SQRT_TIME: True})
-    if not np.isfinite(losses).all():
-        return _no_risk(levels)
-    simulated = empirical_risk(np.sort(losses), levels)
-    doubts = {flag: where for flag, where in tomorrow.flags.items() if flag.startswith(flags.WARNING_PREFIX)}
-    return simulated._replace(flags={**simulated.flags, **doubts})
 
 
 class _Marks(dict[str, Bools]):
