@@ -8,6 +8,7 @@ import polars as pl
 
 from tailcast.models.arrays import Days, Floats
 from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.tasks.ingest.shapes import looks_like_prices
 
 UNNAMED = "series"
 
@@ -137,7 +138,7 @@ def plain_values(data: Any) -> Floats:
 
 
 def _refuse_prices(series: str, values: Floats) -> None:
-    if values.size >= 100 and values.min() > 0 and values.min() < values.max():
+    if values.size >= 100 and values.min() < values.max() and looks_like_prices(values):
         raise InputError(
             f"Every value of {series} is positive, so these look like prices. Pass them through `tailcast.log_returns`."
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
-from typing import Any, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 from ..schemas.errors import InputError, UnknownModelError, did_you_mean
 from .interface import AnyModel, Family
@@ -53,8 +53,19 @@ def _with_options(model: AnyModel, options: Mapping[str, Any]) -> AnyModel:
         if key not in model.options:
             offered = f"Its options are: {', '.join(model.options)}." if model.options else "It has none."
             raise InputError(f"{model.name} has no option {key!r}.{did_you_mean(key, model.options)} {offered}")
+        if isinstance(value, bool):
+            raise InputError(f"The option {key} of {model.name} is {value!r}, but it is not a switch. Give a value.")
         try:
-            checked[key] = TypeAdapter(types[key]).validate_python(value)
+            checked[key] = TypeAdapter(types[key]).validate_python(_from_text(value, types[key]))
         except ValidationError as error:
             raise InputError(f"The option {key} of {model.name} is {value!r}. {error.errors()[0]['msg']}.") from None
     return replace(model, **checked)
+
+
+def _from_text(value: Any, declared: Any) -> Any:
+    """Read a list or "none" as a command line or the environment spells it. Pydantic reads numbers."""
+    if not isinstance(value, str):
+        return value
+    if get_origin(declared) is tuple:
+        return [item.strip(" \"'") for item in value.strip("[] ").split(",") if item.strip()]
+    return None if type(None) in get_args(declared) and value.strip().lower() in ("none", "null") else value

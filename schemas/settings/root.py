@@ -1,6 +1,7 @@
 """The settings, and how they are loaded."""
 
 import tomllib
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
@@ -42,6 +43,15 @@ DEFAULT_MODELS = (
 )
 
 
+def _number_in_text(given: Any) -> Any:
+    """Read an option that was quoted, or came from the environment. Its model then checks the type."""
+    if isinstance(given, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(given)
+    return given
+
+
 class Settings(Section, BaseSettings):
     """Each key may also be set as TAILCAST_<KEY> in the environment, with commas between the items of a list."""
 
@@ -67,7 +77,7 @@ class Settings(Section, BaseSettings):
     """Where models are fitted: "off" for this process's threads, "local", or a Dask scheduler's address."""
     schedule: Schedule = Schedule()
     """When the daily flow runs."""
-    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    options: dict[str, dict[str, Annotated[Any, BeforeValidator(_number_in_text)]]] = Field(default_factory=dict)
     """Options of single models, under each model's name."""
     sources: tuple[Source, ...] = ()
     """Where every run looks for prices."""

@@ -16,7 +16,7 @@ from .choosing import Choice, block_name, choose_columns, no_such_column, return
 from .columns import explained
 from .issues import Issue, listed
 from .origins import Origin, origins_of
-from .shapes import looks_like_returns
+from .shapes import looks_like_prices, looks_like_returns
 from .table import Table, tables_of
 from .tidying import ticker_column, tidy, without_negatives
 from .unpacking import File, unpack
@@ -184,7 +184,7 @@ def _check_kind(table: Table, column: int, values: np.ndarray, accept: bool) -> 
     if not unit:
         if has_percent_signs or looks_like_returns(values):
             raise returns_for_prices(table, column)
-    elif values.size >= 10 and values.min() > 0 and np.median(values) > 0.3:
+    elif values.size >= 10 and looks_like_prices(values):
         raise InputError(f"{named} is always positive, like prices. Drop --returns, or give --accept.")
     elif unit == "fraction" and (has_percent_signs or np.median(np.abs(values)) > 0.15):
         raise InputError(f"{named} is in percent, to judge by its values. Give --returns percent, or --accept.")

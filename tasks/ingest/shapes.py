@@ -6,6 +6,9 @@ import numpy as np
 
 from ...models.arrays import Floats
 
+# In percent a day, which doubles a fund within a year.
+_HIGHEST_ACCRUAL = 0.3
+
 
 def moves_like_a_price(values: Floats) -> bool:
     """A volume or a change leaps from day to day, or is often negative or zero."""
@@ -31,6 +34,23 @@ def looks_like_returns(values: Floats) -> bool:
     centred = positive - positive.mean()
     is_gross = abs(positive.mean() - 1) < 0.01 and centred.std() > 0.003
     return bool(is_gross and centred[1:] @ centred[:-1] < 0.4 * (centred @ centred))
+
+
+def looks_like_prices(values: Floats) -> bool:
+    """Whether values given as returns are prices. A cash fund's returns are all positive too, but they are small.
+
+    So are a cheap coin's prices. Those wander from each day to the next, whereas an accrual stays put, steps, or
+    scatters about its level.
+    """
+    if values.min() <= 0:
+        return False
+    if np.median(values) > _HIGHEST_ACCRUAL:
+        return True
+    logs = np.log(values)
+    steps = np.diff(logs)
+    moves_daily = np.median(np.abs(steps)) > 1e-3
+    # The variance of a random walk's change grows with the span, and that of scatter does not.
+    return bool(moves_daily and values.size >= 50 and np.var(logs[6:] - logs[:-6]) > 3 * np.var(steps))
 
 
 def inside_of_bar(columns: dict[int, Floats]) -> list[int] | None:

@@ -191,7 +191,7 @@ def test_rows_that_break_the_rules_fail_only_their_own_job(folder, prefect_api, 
     def faulty(job):
         computed = compute(job)
         if (job.history.series, job.model) == ("nasdaq", "hs"):
-            computed.forecasts[0, "var"] = -1.0
+            computed.forecasts[0, "es"] = computed.forecasts[0, "var"] - 1.0
         return computed
 
     monkeypatch.setattr(forecast.forecast_task, "fn", faulty)
