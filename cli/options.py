@@ -6,6 +6,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..schemas.errors import InputError
+from ..tasks.files import check_ending
+
+
+def _check_page(path: Path | None) -> Path | None:
+    if path:
+        check_ending(path, ["html"])
+    return path
+
 
 Folder = Annotated[
     Path | None,
@@ -27,7 +35,10 @@ AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="The last da
 Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day, as YYYY-MM-DD.")]
 End = Annotated[str | None, Option("--end", metavar="DATE", help="The last day, as YYYY-MM-DD.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
-Page = Annotated[Path | None, Option("--html", "--output", metavar="FILE", help="Also write a page with the pictures.")]
+Page = Annotated[
+    Path | None,
+    Option("--html", "--output", metavar="FILE", callback=_check_page, help="Also write a page with the pictures."),
+]
 ModelOptions = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the model.")]
 
 

@@ -1,25 +1,11 @@
 """Preparing stored rows for other programs."""
 
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 
 from ..models.calendar import next_days
 from ..schemas.errors import InputError
-
-_FORMATS = {"csv": "csv", "txt": "csv", "": "csv", "json": "json", "parquet": "parquet", "pq": "parquet"}
-_WORKBOOKS = ("xlsx", "xlsm", "xlsb", "xls", "ods", "numbers")
-
-
-def choose_format(asked: str | None, output: Path | None) -> str:
-    """Return the format to write; refuse a file name that promises another one."""
-    ending = output.suffix[1:].lower() if output else ""
-    if ending in _WORKBOOKS:
-        raise InputError(f"{output} names a workbook, which export cannot write. Give a .csv, .json or .parquet file.")
-    if not asked and ending not in _FORMATS:
-        raise InputError(f"Export writes no .{ending} files. Give a .csv, .json or .parquet file, or a --format.")
-    return asked or _FORMATS[ending]
 
 
 def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:

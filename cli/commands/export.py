@@ -1,7 +1,7 @@
 import io
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from typer import Argument, Option
 
@@ -28,15 +28,16 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Write a table of the store as CSV, JSON or Parquet."""
-    from ...tasks.export import choose_format, within_period, without_formulas
-    from ...tasks.files import write_whole
+    from ...tasks.export import within_period, without_formulas
+    from ...tasks.files import check_ending, write_whole
     from ..stored import line_filters, open_store
 
     first, last = check_period(start, end)
     store = open_store(workspace)
     if output and output.resolve() == store.path:
         raise InputError(f"{output} is the store itself. Give another --output.")
-    chosen = choose_format("json" if as_json else form, output)
+    named = check_ending(output, get_args(Format)) if output else None
+    chosen = "json" if as_json else form or named
     with store.reading() as reader:
         if table not in (tables := reader.tables()):
             raise InputError(

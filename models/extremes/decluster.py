@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Days, Floats, Ints
+from ..calendar import usual_weekdays
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 # A first block that lacks no more than this share of its days is whole: a holiday, and the day of the first price.
@@ -45,7 +46,7 @@ def blocks(days: Days, block: str | int) -> Spans:
         months = months - months.astype(np.int64) % _MONTHS[block]
         opens, closes = months.astype("datetime64[D]"), (months + _MONTHS[block]).astype("datetime64[D]")
     spans = _split(opens.astype(np.int64))
-    week = "1111100" if np.is_busday(days).mean() > 0.9 else "1111111"
+    week = usual_weekdays(days)
     late, whole = np.busday_count(opens[0], np.array([days[0], closes[0]]), weekmask=week)
     spans.complete[0] = late <= _LATE_START * whole
     spans.complete[-1] &= np.busday_count(days[-1] + 1, closes[-1], weekmask=week) == 0

@@ -9,11 +9,8 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Bools, Days, Floats
+from ...models.calendar import LONGEST_HOLIDAY, holes, missed_days
 from ...schemas.errors import InputError, did_you_mean
-from ..forecast.freshness import missed_days
-
-# Markets close for up to this many days in a row. A series that lacks more has stopped, or has a hole.
-LONGEST_HOLIDAY = 7
 
 
 @dataclass(frozen=True)
@@ -79,12 +76,6 @@ def align(
     if missed_days(own[earliest][0], union[-1].item()) > LONGEST_HOLIDAY:
         doubts.append(f"{earliest} stops on {closes}, so the others' days up to {union[-1]} are left out.")
     return Panel(names, days, losses, traded, tuple(doubts))
-
-
-def holes(days: Days) -> list[tuple[date, date]]:
-    """Return the days before and after each gap that is too long for a holiday."""
-    before = np.flatnonzero(np.busday_count(days[:-1] + 1, days[1:]) > LONGEST_HOLIDAY)
-    return list(zip(days[before].tolist(), days[before + 1].tolist(), strict=True))
 
 
 def _lagged(name: str, rows: pl.DataFrame, lag: object) -> tuple[Days, Floats]:

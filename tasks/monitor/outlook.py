@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from ...models.calendar import missed_days
 from ...schemas.settings.root import Settings
-from ..forecast.freshness import missed_days
 from ..forecast.latest import with_headline
 from ..forecast.planning import Wanted
 from ..forecast.positions import with_positions

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from ...models.calendar import missed_days
 from ...schemas.workspace import Workspace
-from ..forecast.freshness import missed_days
 from ..store.database import Store
 from .journal import Entry, unclosed
 

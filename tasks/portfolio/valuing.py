@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats
+from ...models.calendar import holes, missed_days
 from ...schemas.arguments import DEFAULT_WINDOW
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Holding, Portfolio
-from ..decluster.panel import check_known, holes
-from ..forecast.freshness import missed_days
+from ..decluster.panel import check_known
 
 # Thirds may be written as 0.333.
 _WEIGHT_TOLERANCE = 0.001 + 1e-9

@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days
+from ...models.calendar import missed_days
 from ...schemas.settings.root import Settings
 from ..backtest.lines import JUDGED
 from ..backtest.stored import STAMPS, judged_series
-from ..forecast.freshness import missed_days
 from ..store.judged import forecast_digests, forecast_sources, known_forecasts, spaced_fits
 from ..store.reader import Reader
 

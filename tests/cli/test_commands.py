@@ -43,6 +43,31 @@ def test_export_keeps_every_digit_and_disarms_formulas_in_csv(workspace, tmp_pat
     assert set(csv.select("series", "origin").rows()) == {("'=spx", "2002-05-31")}
 
 
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("export forecasts --output", "x.xlsx"),
+        ("export forecasts --format csv --output", "x.XLS"),
+        ("export forecasts --output", "x.csv.gz"),
+        ("export forecasts --output", "x.html"),
+        ("describe =spx --output", "x.xlsx"),
+        ("fit =spx --html", "x.pdf"),
+        ("decluster =spx --output", "x.csv"),
+    ],
+)
+def test_a_file_name_that_promises_another_format_is_refused(workspace, tmp_path, command, name):
+    (tmp_path / name).write_text("kept")
+    outcome = tailcast(*command.split(), tmp_path / name, "--workspace", workspace)
+    assert (outcome.code, outcome.out, (tmp_path / name).read_text()) == (2, "", "kept")
+    assert "does not write" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["x", "x.txt", "x.2002-06-03", "x.CSV"])
+def test_export_writes_csv_unless_the_name_says_otherwise(workspace, tmp_path, name):
+    tailcast("export", "returns", "--output", tmp_path / name, "--workspace", workspace)
+    assert pl.read_csv(tmp_path / name).height == table(workspace, "returns").height
+
+
 def test_fit_prints_its_tables_and_writes_a_page_that_draws_offline(workspace, tmp_path, page):
     fitted = tailcast(
         "fit",
