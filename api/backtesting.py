@@ -16,12 +16,14 @@ _NEEDED = ("date", "level", "loss", "var")
 def backtest(forecasts: Any) -> pl.DataFrame:
     """Test VaR and ES forecasts, over all their days and over the last 250.
 
-    They need the columns date, level, loss and var, with losses and VaR positive and in the same unit. es, series,
-    model, side, horizon and origin are used if present. Rows without a loss are left out. A missing VaR after a
-    model's first counts as a violation in the traffic light, and is left out of the other tests.
+    They need the columns date, level, loss and var, in one unit, with a loss positive and a gain negative: so
+    VaR is positive, unless even a bad day is a gain. es, series, model, side, horizon and origin are used if present.
+    Rows without a loss are left out. A missing VaR after a model's first counts as a violation in the traffic light,
+    and is left out of the other tests.
 
-    The result has a row for each test: its statistic, p_value, p_value_mc (Monte Carlo), verdict ("pass" or "reject",
-    by p_value_mc at 5 %) and finding, a sentence. A test that is undefined has nulls, and the reason in its note.
+    The result has a row for each test: its statistic, p_value, p_value_mc (exact or simulated), verdict ("pass" or
+    "reject", by p_value_mc at 5 %) and finding, a sentence. A test that is undefined has nulls, and the reason in its
+    note. Periods of several days that overlap are parted into sets that do not, and each test gives its median set.
     """
     return verdicts.backtest(_forecasts(forecasts))
 

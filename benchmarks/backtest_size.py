@@ -1,56 +1,105 @@
-"""How often each test rejects at 5 %: right forecasts, by both p-values, and wrong ones, by the Monte Carlo p-value.
+"""How often each test rejects at 5 %, in percent of the runs in which it gives a verdict.
 
-Usage: python benchmarks/backtest_size.py [RUNS]
+Usage: python benchmarks/backtest_size.py [right | periods | wrong] [RUNS] [LEVEL]
+
+`right` judges the true one-day VaR and ES of a GARCH(1,1), `periods` true 10-day ones that are made every day, and
+`wrong` two wrong models. The exit code is 1 if a right model is rejected in over 8 % of the runs.
 """
 
 import sys
+from collections import defaultdict
 
 import numpy as np
-from scipy import stats
+import polars as pl
+from scipy import signal, stats
 
-from tailcast.models.backtests.battery import ES_TESTS, VAR_TESTS, es_tests, var_tests
+from tailcast.tasks.backtest.lines import lines_of
+from tailcast.tasks.backtest.ranking import compare
+from tailcast.tasks.backtest.sentences import TITLES
+from tailcast.tasks.backtest.verdicts import backtest
 
-TESTS = (*VAR_TESTS, *ES_TESTS)
-LAWS = {"Laplace": stats.laplace(scale=0.5**0.5), "normal": stats.norm(), "t(5)": stats.t(5, scale=0.6**0.5)}
+SHOCKS = {"normal": stats.norm(), "t(3)": stats.t(3, scale=3**-0.5), "t(5)": stats.t(5, scale=0.6**0.5)}
+HORIZON, MOST, LEAST_VERDICTS = 10, 0.08, 100
 
 
-def garch(law, runs, days):
-    """Return runs × days of losses and of their true σ."""
-    z = law.rvs((runs, days + 200), random_state=np.random.default_rng(days))
+def garch(z):
+    """Return the true σ of runs × days of shocks."""
     variance = np.ones_like(z)
     for day in range(1, z.shape[1]):
         variance[:, day] = 0.02 + (0.12 * z[:, day - 1] ** 2 + 0.86) * variance[:, day - 1]
-    return (np.sqrt(variance) * z)[:, 200:], np.sqrt(variance)[:, 200:]
+    return np.sqrt(variance)
 
 
-def rejections(truth, believed, runs, days, level, *, sees_sigma=True):
-    """Return each test's share of rejections, among the runs where it has a result: Monte Carlo, and asymptotic."""
-    losses, sigma = garch(LAWS[truth], runs, days)
-    var = LAWS[believed].ppf(level)
-    es = LAWS[believed].expect(lambda x: x, lb=var, conditional=True)
-    scales = sigma if sees_sigma else np.broadcast_to(losses.std(axis=1, keepdims=True), sigma.shape)
-    results = [
-        var_tests(loss, scale * var, level) | es_tests(loss, scale * var, scale * es, level)
-        for loss, scale in zip(losses, scales, strict=True)
-    ]
-    found = {name: [run[name] for run in results if run[name].p_value_mc is not None] for name in TESTS}
-    return (
-        {name: np.mean([test.rejected for test in tests]) for name, tests in found.items()},
-        {name: np.mean([test.p_value < 0.05 for test in tests]) for name, tests in found.items()},
-    )
+def tail(shocks, level, horizon):
+    """Return the VaR and ES of a sum of shocks: exactly for one, else from a million sums."""
+    if horizon == 1:
+        var = shocks.ppf(level)
+        return var, shocks.expect(lambda x: x, lb=var, conditional=True)
+    sums = shocks.rvs((1_000_000, horizon), random_state=1).sum(axis=1)
+    var = np.quantile(sums, level)
+    return var, sums[sums > var].mean()
 
 
-def main(runs=2000):
-    columns = {}
-    columns["right, 250 days"], columns["the same, asymptotic"] = rejections("Laplace", "Laplace", runs, 250, 0.99)
-    for law in LAWS:
-        columns[f"right, {law}"] = rejections(law, law, runs, 2500, 0.99)[0]
-    columns["thin tail"] = rejections("t(5)", "normal", runs // 4, 2500, 0.99)[0]
-    columns["constant VaR"] = rejections("t(5)", "normal", runs // 4, 2500, 0.99, sees_sigma=False)[0]
+def histories(truth, believed, runs, days, level, horizon=1, *, sees_sigma=True):
+    """Yield each run's forecasts. Sums of several days have a constant σ, since only then is their truth known."""
+    z = SHOCKS[truth].rvs((runs, days + 200), random_state=np.random.default_rng(days))
+    sigma = garch(z) if horizon == 1 else np.ones_like(z)
+    losses = signal.lfilter(np.ones(horizon), 1, sigma * z)[:, 200:]
+    scales = sigma[:, 200:] if sees_sigma else np.broadcast_to(losses.std(axis=1, keepdims=True), losses.shape)
+    (var, es), dates = tail(SHOCKS[believed], level, horizon), np.busday_offset("2000-01-03", np.arange(days))
+    labels = {"series": "s", "model": "true", "side": "long", "level": level, "horizon": horizon, "date": dates}
+    for loss, scale in zip(losses, scales, strict=True):
+        yield pl.DataFrame({**labels, "loss": loss, "var": scale * var, "es": scale * es})
+
+
+def comparisons(forecasts, random):
+    """Yield p-values of true hypotheses: that the true model is among the best, and that two noisy ones are as good."""
+
+    def rival(name, factor):
+        return forecasts.with_columns(pl.col("var", "es") * factor, model=pl.lit(name))
+
+    def noise():
+        return pl.Series(np.exp(signal.lfilter([0.1], [1, -0.9], random.normal(size=forecasts.height))))
+
+    noisy = [rival("a", noise()), rival("b", noise())]
+    field = list(lines_of(pl.concat([forecasts, rival("low", 0.9), rival("high", 1.1), *noisy])))
+    for score in ("fz0", "pinball"):
+        yield f"confidence set, {score}", compare(field, score).filter(model="true")["mcs_p"].item()
+        yield f"Diebold-Mariano, {score}", compare(lines_of(pl.concat(noisy)), score)["dm_p"].max()
+
+
+def rejections(runs, *, compared=True):
+    """Return each test's share of rejections, where enough runs give a verdict."""
+    found, random = defaultdict(list), np.random.default_rng(0)
+    for forecasts in runs:
+        verdicts = backtest(forecasts).filter(period="all").select(pl.format("`{}`", "test"), "p_value_mc").rows()
+        for name, p_value in [*verdicts, *(comparisons(forecasts, random) if compared else ())]:
+            if p_value is not None:
+                found[name].append(p_value < 0.05)
+    return {name: np.mean(rejected) for name, rejected in found.items() if len(rejected) >= LEAST_VERDICTS}
+
+
+def main(kind="right", runs=1000, level=0.99):
+    runs, level = int(runs), float(level)
+    if kind == "wrong":
+        columns = {
+            name: rejections(histories("t(5)", "normal", runs, 2500, level, sees_sigma=sees), compared=False)
+            for name, sees in (("thin tail", True), ("constant VaR", False))
+        }
+    else:
+        horizon = {"right": 1, "periods": HORIZON}[kind]
+        columns = {
+            f"{days:,}, {shocks}": rejections(histories(shocks, shocks, runs, days, level, horizon))
+            for days in (60, 250, 2500)
+            for shocks in ("normal", "t(3)")
+        }
+    found = dict.fromkeys(name for shares in columns.values() for name in shares)
     print("| test |", " | ".join(columns), "|\n" + "|---" * (len(columns) + 1) + "|")
-    for name in TESTS:
-        print(f"| `{name}` |", " | ".join(f"{100 * shares[name]:.1f}" for shares in columns.values()), "|")
+    for name in dict.fromkeys([*(f"`{test}`" for test in TITLES if f"`{test}`" in found), *found]):
+        cells = (f"{100 * shares[name]:.1f}" if name in shares else "–" for shares in columns.values())
+        print(f"| {name} |", " | ".join(cells), "|")
+    return kind != "wrong" and any(share > MOST for shares in columns.values() for share in shares.values())
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    sys.exit(int(main(*sys.argv[1:])))

@@ -6,7 +6,7 @@
 import numpy as np
 from scipy.special import bdtr, bdtrc, chdtrc, xlogy
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..findings import TestResult
 
 _NO_DAYS = TestResult.undefined("no forecast has an outcome yet")
@@ -41,7 +41,11 @@ def kupiec(violations: int, days: int, level: float) -> TestResult:
 
 def independence(hits: Bools) -> TestResult:
     """Test whether a violation makes another more or less likely the next day (Christoffersen 1998)."""
-    counts = np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2)
+    return independence_of_transitions(np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2))
+
+
+def independence_of_transitions(counts: Ints) -> TestResult:
+    """Test the counts of steps from a quiet day or a violation (rows) to a quiet day or a violation (columns)."""
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0))
     if not expected.all():
         return TestResult.undefined("needs both violations and quiet days, before and after another day")
@@ -50,7 +54,10 @@ def independence(hits: Bools) -> TestResult:
 
 def conditional_coverage(hits: Bools, level: float) -> TestResult:
     """Test frequency and independence together: the sum of the two statistics (Christoffersen 1998)."""
-    frequency, bunching = kupiec(int(hits.sum()), hits.size, level), independence(hits)
+    return combined(kupiec(int(hits.sum()), hits.size, level), independence(hits))
+
+
+def combined(frequency: TestResult, bunching: TestResult) -> TestResult:
     if frequency.statistic is None or bunching.statistic is None:
         return bunching
     return chi_squared(frequency.statistic + bunching.statistic, 2)
@@ -63,7 +70,7 @@ def dynamic_quantile(hits: Bools, level: float, lags: int, var: Floats | None = 
     centred = hits - (1 - level)
     columns = [np.ones(hits.size - lags), *(centred[lags - lag : -lag] for lag in range(1, lags + 1))]
     if var is not None:
-        columns.append(var[lags:] / np.abs(var).mean())
+        columns.append(var[lags:] / (np.abs(var).mean() or 1.0))
     regressors = np.column_stack(columns)
     coefficients, _, rank, _ = np.linalg.lstsq(regressors, centred[lags:], rcond=1e-10)
     return chi_squared(float(np.sum((regressors @ coefficients) ** 2)) / (level * (1 - level)), int(rank))

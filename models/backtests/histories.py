@@ -1,6 +1,6 @@
 """Many histories of violations at once, kept as lists of the violations, so that work grows with their number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,12 +32,20 @@ class Histories:
 
     @classmethod
     def simulated(cls, size: int, days: int, level: float, random: np.random.Generator) -> "Histories":
-        """Draw what a right forecast would meet: independent violations, with exponential depths."""
-        # Laid end to end, the histories are one Bernoulli sequence, whose gaps are geometric.
-        expected = size * days * (1 - level)
-        places = np.cumsum(random.geometric(1 - level, int(expected + 10 * np.sqrt(expected)) + 30)) - 1
-        history, day = np.divmod(places[places < size * days], days)
-        return cls(size, days, history, day, random.standard_exponential(day.size))
+        """Draw what a right forecast would meet: independent violations, with exponential depths.
+
+        Every history's first violation is drawn before any one's second. So from one seed, longer histories continue
+        the shorter ones, and a p-value does not jump when a quiet day is added.
+        """
+        expected = days * (1 - level)
+        waits, depths = random.standard_exponential((int(expected + 6 * expected**0.5) + 10, 2, size)).T.swapaxes(0, 1)
+        places = np.cumsum((waits / -np.log(level)).astype(np.int64) + 1, axis=1) - 1
+        inside = places < days
+        return cls(size, days, np.nonzero(inside)[0], places[inside], depths[inside])
+
+    def with_shape(self, shape: float) -> "Histories":
+        """Turn exponential depths into generalised Pareto ones of mean 1. The shape is under 1, and not 0."""
+        return replace(self, depth=np.expm1(shape * self.depth) * (1 - shape) / shape)
 
     @cached_property
     def counts(self) -> Ints:
@@ -84,7 +92,7 @@ class Histories:
 
 def spread(var: Floats, es: Floats) -> Floats:
     """Return ES − VaR, kept just above zero so that depths stay finite."""
-    return np.maximum(es - var, 1e-12 * es)
+    return np.maximum(es - var, 1e-12 * (np.abs(es).mean() or 1.0))
 
 
 def ratio(top: Floats, bottom: Floats | Ints) -> Floats:

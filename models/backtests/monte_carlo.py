@@ -1,8 +1,10 @@
-"""What the tests would give for a right forecast, and p-values from that (Dufour 2006)."""
+"""What the tests that have no exact distribution would give for a right forecast (Dufour 2006).
 
-import hashlib
+All here are memoised pure functions, so lines with the same days and level share the work.
+"""
+
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,67 +14,68 @@ from .duration import duration_statistics
 from .histories import MOST_LAGS, Histories
 from .shortfall import du_escanciano
 
-DRAWS = 999
 DQ_LAGS = 4
-_LEAST_DRAWS = 50
-_MOST_VIOLATIONS = 5_000_000
+# The histories to draw, up to each number of expected violations. Most tests need a few, which short histories lack.
+_DRAWS = {2: 3999, 10: 1999, 5000: 999, np.inf: 249}
+# Generalised Pareto shapes. The lightest is a little lighter than a normal tail beyond its 95 % quantile.
+_LIGHTEST, _HEAVIEST, _SHAPE_STEP = -0.15, 0.5, 0.05
 
 
 @dataclass(frozen=True)
-class RightForecast:
-    """Simulated histories, with the scores that do not depend on the size of VaR or ES. A larger score is worse."""
+class RightTail:
+    """Simulated histories whose depths have one shape, with the scores that do not depend on the size of VaR or ES."""
 
     sample: Histories
     scores: dict[str, Floats]
-    one_lag: simulated.HitRegression
-    four_lags: simulated.HitRegression
+
+
+class RightForecast:
+    """Simulated histories of a right forecast, and their scores as they are asked for. A larger score is worse."""
+
+    def __init__(self, days: int, level: float) -> None:
+        draws = next(draws for most, draws in _DRAWS.items() if days * (1 - level) < most)
+        self.level = level
+        self.sample = Histories.simulated(draws, days, level, np.random.default_rng(round(level * 1e10)))
+        self._tails: dict[float, RightTail] = {}
+
+    @cached_property
+    def one_lag(self) -> simulated.HitRegression:
+        return simulated.HitRegression.fit(self.sample, self.level, 1)
+
+    @cached_property
+    def four_lags(self) -> simulated.HitRegression:
+        return simulated.HitRegression.fit(self.sample, self.level, DQ_LAGS)
+
+    @cached_property
+    def scores(self) -> dict[str, Floats]:
+        return {
+            "ljung_box": simulated.ljung_box_statistics(self.sample, MOST_LAGS),
+            "dq_hit": self.one_lag.statistics(),
+            "duration": duration_statistics(self.sample)[0],
+        }
+
+    def tail(self, shape: float) -> RightTail:
+        if shape not in self._tails:
+            sample = self.sample.with_shape(shape)
+            mean, memory = du_escanciano(sample, self.level, MOST_LAGS)
+            self._tails[shape] = RightTail(sample, {"du_escanciano": np.abs(mean), "du_escanciano_conditional": memory})
+        return self._tails[shape]
 
 
 def right_forecast(days: int, level: float) -> RightForecast:
-    """Simulate from a seed made of the days and the level, so that all lines with those share the work."""
-    return (_usual if days * (1 - level) < 500 else _large)(days, level)
+    return (_usual if days * (1 - level) < 200 else _large)(days, level)
 
 
-def _simulate(days: int, level: float) -> RightForecast:
-    # Most tests need a violation, so more histories are drawn where few have one.
-    draws = min(DRAWS / (1 - level**days), 5 * DRAWS, max(_MOST_VIOLATIONS / (days * (1 - level)), 199))
-    sample = Histories.simulated(round(draws), days, level, np.random.default_rng([days, round(level * 1e10)]))
-    one_lag, four_lags = (simulated.HitRegression.fit(sample, level, lags) for lags in (1, DQ_LAGS))
-    kupiec, independence = simulated.kupiec_statistics(sample, level), simulated.independence_statistics(sample)
-    mean, memory = du_escanciano(sample, level, MOST_LAGS)
-    scores = {
-        "binomial": -simulated.binomial_p_values(sample, level),
-        "kupiec": kupiec,
-        "independence": independence,
-        "conditional_coverage": kupiec + independence,
-        "ljung_box": simulated.ljung_box_statistics(sample, MOST_LAGS),
-        "dq_hit": one_lag.statistics(),
-        "duration": duration_statistics(sample)[0],
-        "du_escanciano": np.abs(mean),
-        "du_escanciano_conditional": memory,
-    }
-    return RightForecast(sample, scores, one_lag, four_lags)
+_usual, _large = lru_cache(maxsize=32)(RightForecast), lru_cache(maxsize=4)(RightForecast)
 
 
-_usual, _large = lru_cache(maxsize=32)(_simulate), lru_cache(maxsize=2)(_simulate)
+def tail_shapes(var: Floats, es: Floats) -> tuple[float, float]:
+    """Return the lightest and the heaviest tail that a forecast may mean, as generalised Pareto shapes.
 
+    A Pareto tail, the heaviest of the usual ones, has the shape 1 − VaR/ES. It is rounded up, so that lines share work.
 
-def tie_breaker(losses: Floats, var: Floats) -> float:
-    """Return a uniform number that is fixed by which days lost and which were violations, whatever the units."""
-    digest = hashlib.sha256(np.packbits([losses > 0, losses > var]).tobytes()).digest()
-    return int.from_bytes(digest[:6]) / 2**48
-
-
-def monte_carlo_p_value(score: float, scores: Floats, uniform: float) -> float | None:
-    """Rank a score among the simulated ones that are defined, at a random place among its equals.
-
-    >>> monte_carlo_p_value(98.5, np.arange(99.0), 0.3)
-    0.01
+    >>> tail_shapes(np.array([2.33]), np.array([2.67])), tail_shapes(np.array([2.62]), np.array([4.04]))
+    ((-0.15, 0.15), (-0.15, 0.4))
     """
-    draws = scores.size - np.count_nonzero(np.isnan(scores))
-    if draws < _LEAST_DRAWS:
-        return None
-    slack = 1e-8 * max(abs(score), 1.0)
-    worse = np.count_nonzero(scores > score + slack)
-    equal = np.count_nonzero(scores >= score - slack) - worse
-    return float(1 + worse + int(uniform * (equal + 1))) / float(1 + draws)
+    pareto = float(np.median(1 - var / es)) if var.min() > 0 else _HEAVIEST
+    return _LIGHTEST, round(min(max(float(np.ceil(pareto / _SHAPE_STEP - 1e-6)), 1) * _SHAPE_STEP, _HEAVIEST), 2)

@@ -8,6 +8,10 @@ from ..findings import TestResult
 
 LEAST_DAYS = 30
 _RESAMPLES = 1000
+# The two-point Gauss-Laguerre rule, for a mean over an exponential tail: depths and their weights.
+_TAIL_RULE = ((2 - 2**0.5, (2 + 2**0.5) / 4), (2 + 2**0.5, (2 - 2**0.5) / 4))
+# Where a model has no ES, ES − VaR is taken to be this share of VaR, as with a moderately heavy tail.
+_USUAL_SPREAD = 0.25
 
 
 def pinball(losses: Floats, var: Floats, level: float) -> Floats:
@@ -24,33 +28,55 @@ def fz0(losses: Floats, var: Floats, es: Floats, level: float) -> Floats:
     return np.asarray(np.maximum(losses - var, 0) / ((1 - level) * es) + var / es + np.log(es) - 1)
 
 
-def diebold_mariano(differences: Floats) -> TestResult:
+def implied_variances(var: Floats, es: Floats, level: float, score: str) -> Floats:
+    """Return in [i, j] the variance that violations give to a day's difference of two scores, if model i is right.
+
+    `var` and `es` have a column for each model. Most of that variance comes from rare days. A sample that happens to
+    lack them favours the lower VaR on every day, and by its own variance would be sure that the right model is worse.
+    """
+    a = 1 - level
+    slopes = 1 / (a * es) if score == "fz0" else np.ones_like(var)
+    spreads = np.where(np.isnan(es), _USUAL_SPREAD * np.abs(var), es - var)
+    variances = np.zeros((var.shape[1], var.shape[1]))
+    for right in range(var.shape[1]):
+        for depth, weight in _TAIL_RULE:
+            penalties = slopes * np.maximum((var[:, right] + depth * spreads[:, right])[:, None] - var, 0)
+            variances[right] += a * weight * np.mean((penalties - penalties[:, [right]]) ** 2, axis=0)
+    return variances
+
+
+def diebold_mariano(differences: Floats, least_variance: float = 0.0, overlap: int = 1) -> TestResult:
     """Test, on both sides, that daily differences of scores have mean zero (Diebold and Mariano 1995).
 
-    The variance is Newey and West's, with ⌊4·(days/100)^(2/9)⌋ lags.
+    The variance is Newey and West's, with ⌊4·(days/100)^(2/9)⌋ lags, and two more for each other period that overlaps
+    one. It is at least `least_variance` for each of the `overlap` periods that share a day.
     """
     days = differences.size
-    if days < LEAST_DAYS:
-        return TestResult.undefined(f"needs {LEAST_DAYS} shared days, and has {days}")
-    centred, lags = differences - differences.mean(), int(4 * (days / 100) ** (2 / 9))
+    if days < LEAST_DAYS * overlap:
+        return TestResult.undefined(f"needs {LEAST_DAYS * overlap} shared days, and has {days}")
+    centred, lags = differences - differences.mean(), int(4 * (days / 100) ** (2 / 9)) + 2 * (overlap - 1)
     memory = sum((1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1))
-    variance = (centred @ centred + 2 * memory) / days
+    variance = max((centred @ centred + 2 * memory) / days, least_variance * overlap)
     if variance <= 1e-20 * (differences @ differences) / days:
         return TestResult.undefined("the scores differ by the same amount every day")
     statistic = float(differences.mean() / np.sqrt(variance / days))
     return TestResult(statistic, float(2 * ndtr(-abs(statistic))))
 
 
-def confidence_set(scores: Floats, resamples: int = _RESAMPLES) -> Floats:
+def confidence_set(
+    scores: Floats, resamples: int = _RESAMPLES, least_variances: Floats | float = 0.0, overlap: int = 1
+) -> Floats:
     """Return each model's p-value for being in the set of the best (Hansen, Lunde and Nason 2011, the range test).
 
     `scores` has a row for each day and a column for each model. Models with equal scores get equal p-values.
+    `least_variances[i, j]` and `overlap` bound the variance by which i is found worse than j, as in `diebold_mariano`.
     """
     means = scores.mean(axis=0)
-    errors = _resampled_means(scores - means, resamples)
+    errors = _resampled_means(scores - means, resamples, overlap)
     gaps = errors[:, None] - errors[None]
     scale = np.maximum(np.sqrt((gaps**2).mean(axis=2)), 1e-12 * np.abs(scores).mean() + 1e-300)
-    observed, simulated = (means[:, None] - means) / scale, gaps / scale[..., None]
+    least = np.sqrt(least_variances * overlap / len(scores))
+    observed, simulated = (means[:, None] - means) / np.maximum(scale, least), gaps / scale[..., None]
     p_values, left, highest = np.ones(means.size), np.arange(means.size), 0.0
     while (worst := observed[np.ix_(left, left)].max(axis=1)).max() > 0:
         highest = max(highest, float((simulated[np.ix_(left, left)].max(axis=(0, 1)) > worst.max()).mean()))
@@ -59,13 +85,13 @@ def confidence_set(scores: Floats, resamples: int = _RESAMPLES) -> Floats:
     return p_values
 
 
-def _resampled_means(scores: Floats, resamples: int) -> Floats:
-    """Return models × resamples of the stationary bootstrap, whose blocks have a mean length of √days.
+def _resampled_means(scores: Floats, resamples: int, overlap: int) -> Floats:
+    """Return models × resamples of the stationary bootstrap, whose blocks have a mean length of √(days·overlap).
 
     A block's sum is the difference of two running sums, so the work grows with the blocks and not with the days.
     """
     days = len(scores)
-    random, block = np.random.default_rng(days), int(np.sqrt(days))
+    random, block = np.random.default_rng(days), int(np.sqrt(days * overlap))
     most = int(days / block + 6 * np.sqrt(days / block))
     ends = np.minimum(random.geometric(1 / block, (resamples, most)).cumsum(axis=1), days)
     ends[:, -1] = days

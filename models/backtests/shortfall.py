@@ -1,7 +1,7 @@
 """Statistics that test ES, for many histories at once; NaN where one is undefined.
 
-VaR and ES are positive losses. Where a paper divides by σ, VaR stands in for it. On a violation the loss L is
-VaR + (ES − VaR)·depth.
+VaR and ES are losses, and must be positive where a statistic divides by them. Where a paper divides by σ, VaR stands
+in for it. On a violation the loss L is VaR + (ES − VaR)·depth.
 """
 
 import numpy as np
@@ -36,39 +36,46 @@ def acerbi_szekely_errors(violations: int, var: Floats, es: Floats, level: float
     return (variance / max(violations, 1)) ** 0.5, ((level + variance) / (var.size * (1 - level))) ** 0.5
 
 
-def nolde_ziegel(losses: Floats, var: Floats, es: Floats, level: float) -> tuple[float, float]:
-    """Return Nolde and Ziegel's (2017) two-sided statistics of one history, with its own covariance.
+def nolde_ziegel(losses: Floats, var: Floats, es: Floats, level: float) -> float:
+    """Return Nolde and Ziegel's (2017) simple two-sided statistic of one history, with its own covariance.
 
-    The simple test is that (a − hit, VaR − ES + hit·(L − VaR)/a) has mean zero, and has two degrees of freedom. The
-    general test is that hit·(L − ES)/VaR has, and has one.
+    It tests that (a − hit, VaR − ES + hit·(L − VaR)/a) has mean zero, and has two degrees of freedom.
     """
     a, hits = 1 - level, losses > var
-    values = np.array([a - hits, (var - es + hits * (losses - var) / a) / es.mean()])
+    values = np.array([a - hits, (var - es + hits * (losses - var) / a) / (np.abs(es).mean() or 1.0)])
     sums, products = values.sum(axis=1), values @ values.T
     regular = 0 < hits.sum() < hits.size and np.linalg.det(products) > 1e-10 * products[0, 0] * products[1, 1]
-    residuals = ((losses - es) / var)[hits]
-    return (
-        float(sums @ np.linalg.solve(products, sums)) if regular else np.nan,
-        float(residuals.sum() ** 2 / (residuals @ residuals)) if residuals.size > 1 and residuals.any() else np.nan,
-    )
+    return float(sums @ np.linalg.solve(products, sums)) if regular else np.nan
 
 
-def nolde_ziegel_scores(sample: Histories, var: Floats, es: Floats, level: float) -> tuple[Floats, Floats]:
-    """Return the same two forms with the covariance that a right forecast implies, for the Monte Carlo p-values.
+def nolde_ziegel_general(losses: Floats, var: Floats, es: Floats) -> float:
+    """Return their general statistic, of one degree of freedom, which tests that hit·(L − ES)/VaR has mean zero."""
+    residuals = ((losses - es) / var)[losses > var]
+    return float(residuals.sum() ** 2 / (residuals @ residuals)) if residuals.size > 1 and residuals.any() else np.nan
+
+
+def nolde_ziegel_scores(sample: Histories, var: Floats, es: Floats, level: float) -> Floats:
+    """Return the simple statistic with the covariance that a right forecast implies, for the Monte Carlo p-value.
 
     A history's own covariance grows with its violations. Ranked by that statistic, a year of far too many looks
     milder than a right forecast's year of few, and the test rejects almost no wrong model.
     """
     a, days, hits = 1 - level, sample.days, sample.counts
-    unit, relative = spread(var, es) / es.mean(), spread(var, es) / var
+    unit = spread(var, es) / (np.abs(es).mean() or 1.0)
     first, second = days * a - hits, sample.total(unit, 1) / a - unit.sum()
     first_variance, covariance = days * a * level, -level * unit.sum()
     slope = covariance / first_variance
     simple = first**2 / first_variance + (second - slope * first) ** 2 / (
         (2 / a - 1) * unit @ unit - slope * covariance
     )
-    general = ratio((sample.total(relative, 1) - sample.total(relative)) ** 2, sample.total(relative**2))
-    return np.where((hits > 0) & (hits < days), simple, np.nan), np.where(hits > 1, general, np.nan)
+    return np.where((hits > 0) & (hits < days), simple, np.nan)
+
+
+def nolde_ziegel_general_scores(sample: Histories, var: Floats, es: Floats) -> Floats:
+    """Return the general statistic with the variance that a right forecast implies, for the same reason."""
+    unit = spread(var, es) / var
+    general = ratio((sample.total(unit, 1) - sample.total(unit)) ** 2, sample.total(unit**2))
+    return np.where(sample.counts > 1, general, np.nan)
 
 
 def du_escanciano(sample: Histories, level: float, lags: int) -> tuple[Floats, Floats]:

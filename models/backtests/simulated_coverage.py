@@ -1,36 +1,14 @@
-"""The statistics of `coverage.py` for many histories at once; NaN where that module says undefined."""
+"""The Ljung-Box and DQ statistics of many histories at once; NaN where they are undefined."""
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, xlogy
 
 from ..arrays import Floats
 from .histories import Histories, ratio
 
 _NEGLIGIBLE = 1e-10
-
-
-def binomial_p_values(sample: Histories, level: float) -> Floats:
-    counts, which = np.unique(sample.counts, return_inverse=True)
-    smaller = np.minimum(bdtr(counts, sample.days, 1 - level), bdtrc(counts - 1, sample.days, 1 - level))
-    return np.asarray(np.minimum(1.0, 2 * smaller)[which])
-
-
-def kupiec_statistics(sample: Histories, level: float) -> Floats:
-    hit, quiet, days = sample.counts, sample.days - sample.counts, sample.days
-    return np.asarray(2 * (xlogy(hit, hit / (days * (1 - level))) + xlogy(quiet, quiet / (days * level))))
-
-
-def independence_statistics(sample: Histories) -> Floats:
-    steps = sample.days - 1
-    both = sample.count_pairs(1, 0, sample.days)
-    before, after = sample.count_pairs(0, 0, steps), sample.count_pairs(0, 1, sample.days)
-    cells = np.array([steps - before - after + both, after - both, before - both, both])
-    margins = np.array([steps - before, before, steps - after, after])
-    statistics = 2 * (xlogy(cells, cells).sum(axis=0) - xlogy(margins, margins).sum(axis=0) + xlogy(steps, steps))
-    return np.where(margins.all(axis=0), statistics, np.nan)
 
 
 def ljung_box_statistics(sample: Histories, lags: int) -> Floats:
@@ -77,7 +55,7 @@ class HitRegression:
 
     def _explained_by(self, var: Floats) -> Floats:
         lags, days = self.lags, self.sample.days
-        centred = (var[lags:] - var[lags:].mean()) / np.abs(var).mean()
+        centred = (var[lags:] - var[lags:].mean()) / (np.abs(var).mean() or 1.0)
         shifted = np.zeros((days, lags + 1))
         for lag in range(lags + 1):
             shifted[lags - lag : days - lag, lag] = centred

@@ -9,7 +9,7 @@ from .base import Table
 class Backtests(Table):
     """One test or measure of one line of forecasts over one period.
 
-    `verdict` follows the Monte Carlo p-value, at 5 %. `settings_count` is how many settings made those forecasts.
+    `verdict` follows `p_value_mc`, exact or simulated, at 5 %. `settings_count` counts the forecasts' settings.
     """
 
     __table__ = "backtests"

@@ -47,8 +47,11 @@ def _refuse_mistakes(frame: pl.DataFrame) -> None:
         "has an infinite number on {date}. Correct it, or drop that row": pl.any_horizontal(
             pl.col("loss", "var", "es").is_infinite()
         ),
-        "has a VaR of {var} on {date}, and most are not positive. Give VaR, ES and losses as positive numbers": (
-            (pl.col("var").median().over(LINE) <= 0) & (pl.col("var") <= 0)
+        "has a VaR of {var} on {date}, and most losses pass it. Give VaR, ES and losses as positive numbers": (
+            # A fund that only rises has a VaR below zero too, but its losses are lower still.
+            (pl.col("var").median().over(LINE) < 0)
+            & ((pl.col("loss") > pl.col("var")).mean().over(LINE) > 0.5)
+            & (pl.col("var") < 0)
         ),
         "has an ES of {es} on {date}, below its VaR of {var}. Check their signs, their levels and their columns": (
             pl.col("es") < pl.col("var") - 1e-9 * pl.col("var").abs()

@@ -15,8 +15,8 @@ from ..ingest.columns import read_columns
 from .checking import checked_forecasts
 from .headers import OUTCOMES, columns_for, level_in, role
 from .lines import LINE
+from .signs import SIGNS, sign_of_es, sign_of_var
 
-_SIGNS = {"positive": 1.0, "negative": -1.0}
 _MEANINGS = {
     "pnl": "profit and loss, so a loss is negative",
     "return": "a return, so a long position's loss is negative",
@@ -46,7 +46,7 @@ class Reading:
 
 def read_forecasts(path: Path, given: Reading) -> tuple[pl.DataFrame, list[str]]:
     """Return forecasts with losses, VaR and ES positive, and sentences that say which conventions were found."""
-    for flag, value, allowed in (("--outcome", given.outcome, OUTCOMES), ("--var-sign", given.var_sign, _SIGNS)):
+    for flag, value, allowed in (("--outcome", given.outcome, OUTCOMES), ("--var-sign", given.var_sign, SIGNS)):
         if value not in (None, *allowed):
             raise InputError(f"{flag} is {value!r}. Give one of: {', '.join(allowed)}.")
     if given.var_scale is not None and not 0 < given.var_scale < float("inf"):
@@ -81,15 +81,18 @@ def _interpret(table: pl.DataFrame, name: str, given: Reading) -> tuple[pl.DataF
     shortfalls = columns_for(["es"], headers, given.es_column, "--es-column")
     labels, parts, said = [label for label in LINE if label in table and label != "level"], [], []
     for var, level in _var_columns(table, headers, given).items():
-        sign, es = _sign(table[var], given.var_sign), _es_column(shortfalls, level, given)
-        kind = _outcome_kind(outcome, sign, given)
+        es, scale = _es_column(shortfalls, level, given), given.var_scale or 1.0
+        kind = given.outcome or role(outcome)
         losing = pl.col("side") == "short" if kind == "return" and "side" in table else pl.lit(kind == "loss")
-        scale, es_sign = given.var_scale or 1.0, _sign(table[es], given.var_sign) if es else sign
+        loss = pl.when(losing).then(outcome).otherwise(-pl.col(outcome))
+        losses, typical = table.select(loss / scale).to_series(), level or _typical_level(table)
+        sign = sign_of_var(table[var], table[es] if es else None, losses, typical, given.var_sign)
+        es_sign, kind = sign_of_es(table[es], table[var], sign) if es else sign, _outcome_kind(outcome, sign, given)
         part = table.select(
             "date",
             *labels,
             level=pl.col("level") if level is None else pl.lit(level),
-            loss=pl.when(losing).then(outcome).otherwise(-pl.col(outcome)),
+            loss=loss,
             var=pl.col(var) * sign * scale,
             es=pl.col(es) * es_sign * scale if es else pl.lit(None, pl.Float64),
         )
@@ -99,6 +102,8 @@ def _interpret(table: pl.DataFrame, name: str, given: Reading) -> tuple[pl.DataF
             f"{var!r} is VaR{'' if level is None else f' at {100 * level:g} %'}, {_WRITTEN[sign]}.",
             f"{es!r} is ES, {_WRITTEN[es_sign]}." if es else f"No column is ES at the level of {var!r}.",
         ]
+        if gains := int((sign * table[var] < 0).sum()):
+            said.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
     forecasts = checked_forecasts(pl.concat(parts), name)
     if given.var_scale is None:
         _refuse_mixed_units(forecasts)
@@ -141,18 +146,8 @@ def _es_column(shortfalls: list[str], level: float | None, given: Reading) -> st
     return _only(fitting, shortfalls, "ES") if fitting else None
 
 
-def _sign(column: pl.Series, told: str | None) -> float:
-    positive, negative = int((column > 0).sum()), int((column < 0).sum())
-    if not (positive and negative):
-        if told and _SIGNS[told] * (positive - negative) < 0 and role(column.name) != "es":
-            raise InputError(f"--var-sign is {told}, and no value of {column.name!r} is. Leave the flag out.")
-        return -1.0 if negative else 1.0
-    if told is None:
-        raise InputError(
-            f"{column.name!r} has {positive} positive and {negative} negative values, so its convention cannot be "
-            "told. Say how it writes a loss: --var-sign positive, or --var-sign negative."
-        )
-    return _SIGNS[told]
+def _typical_level(table: pl.DataFrame) -> float:
+    return float(table.select(pl.col("level").cast(pl.Float64, strict=False).mean()).item() or 0)
 
 
 def _outcome_kind(header: str, var_sign: float, given: Reading) -> str:
@@ -167,9 +162,13 @@ def _outcome_kind(header: str, var_sign: float, given: Reading) -> str:
 
 
 def _refuse_mixed_units(forecasts: pl.DataFrame) -> None:
-    sizes = forecasts.group_by(LINE).agg(pl.col("var").median(), spread=pl.col("loss").std())
-    for *_, level, _, var, spread in sizes.sort(LINE).rows():
-        if var and spread and not 1 / _UNITS_DIFFER < var / (spread * ndtri(level)) < _UNITS_DIFFER:
+    sizes = forecasts.group_by(LINE).agg(pl.col("var").median(), pl.col("loss").mean(), spread=pl.col("loss").std())
+    for *_, level, _, var, mean, spread in sizes.sort(LINE).rows():
+        if not (var and spread):
+            continue
+        # Where a steady gain offsets much of a bad day, VaR may be as near to zero as it likes.
+        reach, gain = spread * ndtri(level), max(-mean, 0)
+        if abs(var) > _UNITS_DIFFER * (reach + gain) or (abs(var) < reach / _UNITS_DIFFER and gain < reach / 2):
             raise InputError(
                 f"VaR is about {var:.4g} and the outcomes' standard deviation is {spread:.4g}, so their units seem "
                 "to differ. Give the factor that puts VaR and ES in the outcomes' unit, such as --var-scale 0.01 or "

@@ -1,6 +1,6 @@
 """A line is one model's forecasts of one series, at one side, level and horizon. Each is judged by itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Bools, Days, Floats, Ints
+from ...models.backtests.periods import disjoint_sets
+from ...models.backtests.traffic_light import LIGHT_DAYS
 
 LINE = ("series", "model", "side", "level", "horizon")
 JUDGED = (*LINE, "origin", "date", "loss", "var", "es", "settings")
@@ -45,17 +47,22 @@ class Line:
     def gaps(self) -> Bools:
         return np.isnan(self.var)
 
-    def apart(self) -> "Line":
-        """Keep periods that do not overlap, from the first on. Without origins, the rows are taken to be daily."""
+    def sets(self) -> list["Line"]:
+        """Part the periods into sets within which none overlap: h sets for daily h-day forecasts."""
         if self.labels.horizon == 1:
-            return self
-        if self.origins is None:
-            return self[:: self.labels.horizon]
-        following, kept, row = np.searchsorted(self.origins, self.dates).tolist(), [], 0
-        while row < len(following):
-            kept.append(row)
-            row = max(following[row], row + 1)
-        return self[np.array(kept, dtype=np.int64)]
+            return [self]
+        return [self[rows] for rows in disjoint_sets(self.origins, self.dates, self.labels.horizon)]
+
+    def apart(self) -> "Line":
+        """Return the set of periods whose last 250 decide the traffic light."""
+        sets = self.sets()
+        return sets[median_set([line[-LIGHT_DAYS:] for line in sets])]
+
+
+def median_set(sets: Sequence[Line]) -> int:
+    """Return the position of the set with the median number of violations; of two in the middle, the one with more."""
+    order = [(int((line.hits | line.gaps).sum()), -line.dates.size, line.dates[-1:].tolist()) for line in sets]
+    return order.index(sorted(order)[len(order) // 2])
 
 
 def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:

@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Floats
-from ...models.backtests.scores import LEAST_DAYS, confidence_set, diebold_mariano, fz0, pinball
+from ...models.backtests.scores import LEAST_DAYS, confidence_set, diebold_mariano, fz0, implied_variances, pinball
 from ...schemas.errors import InputError, did_you_mean
 from .lines import Line
 
 SCORES = ("fz0", "pinball")
 CONFIDENCE_SET_SIZE = 0.1
+_NO_FZ0 = "FZ0 needs a positive ES on every day"
 _COLUMNS = {
     **dict.fromkeys(("series", "model", "side"), pl.String),
     "level": pl.Float64,
@@ -54,7 +55,7 @@ def _contest(lines: list[Line], score: str | None, against: str | None) -> Itera
             rivals.append(line)
     if rivals:
         shared = _shared_days(rivals)
-        yield from _ranked([_on(line, shared).apart() for line in rivals], score, against)
+        yield from _ranked([_on(line, shared) for line in rivals], score, against)
     yield from left_out
 
 
@@ -62,7 +63,7 @@ def _obstacle(line: Line, rivals: list[Line], score: str | None) -> str | None:
     if not line.dates.size:
         return "no forecast has an outcome yet"
     if score == "fz0" and not (line.es > 0).all():
-        return "FZ0 needs a positive ES on every day"
+        return _NO_FZ0
     if rivals:
         shared = _shared_days([*rivals, line])
         if shared.size < min(LEAST_DAYS, rivals[0].dates.size):
@@ -92,21 +93,25 @@ def _ranked(lines: list[Line], score: str | None, against: str | None) -> Iterat
     scores = daily[score]
     order = sorted(names, key=lambda name: (scores[name].mean(), name))
     rival = against or order[0]
-    too_few = (
-        "has no rival" if len(lines) < 2 else f"tests need {LEAST_DAYS} shared days" if days < LEAST_DAYS else None
-    )
-    p_values = (
-        {} if too_few else dict(zip(order, confidence_set(np.column_stack([scores[n] for n in order])), strict=True))
-    )
-    for rank, name in enumerate(order, 1):
-        line = lines[names.index(name)]
-        row = {**line.labels._asdict(), "rank": rank, "days": days, "violations": int(line.hits.sum()), "note": too_few}
+    lines, overlap = [lines[names.index(name)] for name in order], len(lines[0].sets())
+    needed = LEAST_DAYS * overlap
+    too_few = "has no rival" if len(lines) < 2 else f"tests need {needed} shared days" if days < needed else None
+    if not too_few:
+        var, es = np.array([(line.var, line.es) for line in lines]).transpose(1, 2, 0)
+        least = implied_variances(var, es, level, score)
+        table = np.column_stack([scores[name] for name in order])
+        p_values = confidence_set(table, least_variances=least, overlap=overlap)
+    for place, (name, line) in enumerate(zip(order, lines, strict=True)):
+        row = {**line.labels._asdict(), "rank": place + 1, "days": days, "violations": int(line.hits.sum())}
         row |= {kind: float(values[name].mean()) for kind, values in daily.items() if name in values}
+        notes = [too_few, _NO_FZ0 if (line.es <= 0).any() else None]
         if not too_few:
-            row |= {"mcs_p": float(p_values[name]), "in_mcs": bool(p_values[name] >= CONFIDENCE_SET_SIZE)}
+            row |= {"mcs_p": float(p_values[place]), "in_mcs": bool(p_values[place] >= CONFIDENCE_SET_SIZE)}
             if rival not in scores:
-                row["note"] = f"{rival} is not among these models"
+                notes.append(f"{rival} is not among these models")
             elif name != rival:
-                test = diebold_mariano(scores[name] - scores[rival])
-                row |= {"dm_statistic": test.statistic, "dm_p": test.p_value, "note": test.note}
-        yield row | {"ranked_by": score, "against": rival}
+                better, worse = sorted((place, order.index(rival)))
+                test = diebold_mariano(scores[name] - scores[rival], float(least[worse, better]), overlap)
+                row |= {"dm_statistic": test.statistic, "dm_p": test.p_value}
+                notes.append(test.note)
+        yield row | {"ranked_by": score, "against": rival, "note": "; ".join(filter(None, notes)) or None}

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models.backtests.battery import Backtest
-from ...models.backtests.histories import MOST_LAGS
+from ...models.backtests.histories import MOST_LAGS, Histories
+from ...models.backtests.p_values import Backtest
 from .lines import Line
 
 TITLES = {
@@ -104,6 +104,10 @@ class Facts:
         waits, followers = np.diff(hit_days), max(hit_days.size - 1, 0)
         next_day, same_week = int((waits == 1).sum()), int((waits <= MOST_LAGS).sum())
         to_es = float(np.sum(line.losses[hit_days] / np.where(line.es > 0, line.es, np.nan)[hit_days]))
+        depth = f"the loss averaged {to_es / max(count, 1):.2f} times ES"
+        if (line.es <= 0).any():
+            beyond = Histories.observed(line.losses, line.var, line.es).depth.sum() / max(count, 1)
+            depth = f"the loss beyond VaR averaged {beyond:.2f} times the gap from VaR to ES"
         were_expected = f"{amount(expected)} {'was' if amount(expected) == '1' else 'were'} expected"
         words = {
             "violations": count,
@@ -115,7 +119,7 @@ class Facts:
             "bunching": "violations come in bunches" if next_day > followers * rate else "the spacing is unusual",
             "same_week": f"{same_week:,} came within {MOST_LAGS} days of another, "
             f"where chance gives {amount(followers * (1 - (1 - rate) ** MOST_LAGS))}",
-            "depth": f"on days of violation the loss averaged {to_es / max(count, 1):.2f} times ES",
+            "depth": f"on days of violation {depth}",
             "small": "small" if to_es > count else "large",
             "weight": f"losses beyond VaR add up to {to_es / (expected or 1):.2f} times what ES allowed for",
         }

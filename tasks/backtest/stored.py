@@ -13,7 +13,8 @@ from ..store.judged import forecast_digests, known_forecasts
 from ..store.reader import Reader
 from .lines import JUDGED
 
-STAGE = "backtest"
+# The number rises when the tests change, so that stored verdicts count as out of date.
+STAGE = "backtest 2"
 STAMPS = ("stored_at", "run_id", "version")
 
 

@@ -31,8 +31,8 @@ def summary_text(verdicts: pl.DataFrame) -> str:
         rejected=pl.format("{} of {}", (pl.col("verdict") == "reject").sum(), pl.col("verdict").count()),
     )
     key = (
-        "Under the tests' names are Monte Carlo p-values; `rejected` counts all the tests that reject at 5 %. The "
-        "Basel-style light needs 250 days.\nAdd --tests for every test, with its finding or the reason for a blank."
+        "Under the tests' names are exact or simulated p-values; `rejected` counts all the tests that reject at 5 %. "
+        "The Basel-style light needs 250 days.\nAdd --tests for every test, with its finding or the reason for a blank."
     )
     return f"{text_table(table)}\n\n{key}"
 
@@ -47,8 +47,8 @@ def tests_text(verdicts: pl.DataFrame) -> str:
             shown = tests.select("test", "statistic", pl.col("p_value", "p_value_mc").round(4), "verdict", "finding")
             blocks.append(f"{printable(heading)} ({tests['period'][0]})\n{text_table(shown)}")
     key = (
-        "Verdicts follow the Monte Carlo p-value, at 5 %. The tests of ES standardise by VaR, and assume an "
-        "exponential tail beyond it."
+        "Verdicts follow p_value_mc, which is exact or simulated, at 5 %. The tests of ES standardise by VaR, and "
+        "allow for both a light and a heavy tail beyond it."
     )
     return "\n\n".join([*blocks, key])
 
@@ -67,7 +67,8 @@ def caveats(verdicts: pl.DataFrame) -> list[str]:
         .group_by(LINE)
         .agg(
             pl.col("settings_count").max(),
-            gaps=pl.col("days").max() - pl.col("days").filter(pl.col("test") == "kupiec").first(),
+            gaps=pl.col("days").filter(pl.col("test") == "traffic_light").first()
+            - pl.col("days").filter(pl.col("test") == "kupiec").first(),
         )
     )
     sentences = []

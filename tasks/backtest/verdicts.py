@@ -1,30 +1,64 @@
 """The rows of the `backtests` table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...models.backtests.battery import ES_TESTS, NO_DAYS, Backtest, es_tests, var_tests
+from ...models.arrays import Bools, Floats
+from ...models.backtests.battery import ES_TESTS, NO_DAYS, NO_POSITIVE_ES, es_tests, var_tests
+from ...models.backtests.exact import COUNT_TESTS, coverage_tests
+from ...models.backtests.p_values import Backtest
 from ...models.backtests.scores import fz0, pinball
 from ...models.backtests.traffic_light import LIGHT_DAYS, plus_factor, traffic_light
 from ...models.findings import TestResult
 from ...schemas.tables.backtests import Backtests
-from .lines import Line, lines_of
+from .lines import Line, lines_of, median_set
 from .sentences import Facts, finding
 
 _VERDICTS = {True: "reject", False: "pass", None: None}
 _NO_ES = "the model gives no ES"
+_BY_COUNT = ("traffic_light", "plus_factor", *COUNT_TESTS)
 
 
-def backtest(forecasts: pl.DataFrame) -> pl.DataFrame:
-    """Test each line of forecasts whose outcomes are known, over all its days and over the last 250."""
+@dataclass(frozen=True)
+class _Judged:
+    """The days that a test counted."""
+
+    line: Line
+
+    @cached_property
+    def facts(self) -> Facts:
+        return Facts.of(self.line)
+
+    @cached_property
+    def extent(self) -> tuple[Any, ...]:
+        """Return the first day, the last day, and the number of settings."""
+        line = self.line
+        reach = line.dates[[0, -1]].tolist() if line.dates.size else (None, None)
+        return *reach, None if line.settings is None else np.unique(line.settings[~line.gaps]).size
+
+    def without(self, missing: Bools) -> "_Judged":
+        return _Judged(self.line[~missing]) if missing.any() else self
+
+
+_Results = dict[str, tuple[_Judged, Backtest]]
+
+
+def backtest(forecasts: pl.DataFrame, *, coverage_only: bool = False) -> pl.DataFrame:
+    """Test each line of forecasts whose outcomes are known, over all its days and over the last 250.
+
+    `coverage_only` keeps to the traffic light and the four tests that have exact p-values, and simulates nothing.
+    """
     rows: list[tuple[Any, ...]] = []
     for line in lines_of(forecasts):
-        line = line.apart()
-        whole = list(_rows(line))
-        recent = whole if line.dates.size <= LIGHT_DAYS else list(_rows(line[-LIGHT_DAYS:]))
+        sets = line.sets()
+        whole = recent = list(_rows(sets, coverage_only))
+        if any(periods.dates.size > LIGHT_DAYS for periods in sets):
+            recent = list(_rows([periods[-LIGHT_DAYS:] for periods in sets], coverage_only))
         rows += [(*line.labels, "all", *row) for row in whole] + [(*line.labels, "last_250", *row) for row in recent]
     return pl.DataFrame(rows, schema=Backtests.dtypes(), orient="row")
 
@@ -36,44 +70,64 @@ def light_of(line: Line) -> dict[str, TestResult]:
     return {"traffic_light": traffic_light(*counted), "plus_factor": plus}
 
 
-def _rows(line: Line) -> Iterator[tuple[Any, ...]]:
-    level, with_var = line.labels.level, line[~line.gaps] if line.gaps.any() else line
-    with_es = with_var[~np.isnan(with_var.es)] if np.isnan(with_var.es).any() else with_var
-    of_var = var_tests(with_var.losses, with_var.var, level) | _var_measures(with_var)
-    if with_es.dates.size or not with_var.dates.size:
-        of_es = es_tests(with_es.losses, with_es.var, with_es.es, level) | {"fz0": _fz0(with_es)}
-    else:
-        with_es, of_es = with_var, dict.fromkeys((*ES_TESTS, "fz0"), Backtest(None, None, _NO_ES))
-    light = {name: Backtest(**vars(result)) for name, result in light_of(line).items()}
-    groups = [(line, light)]
-    for judged, tests in ((with_var, of_var), (with_es, of_es)):
-        if judged is groups[-1][0]:
-            groups[-1][1].update(tests)
-        else:
-            groups.append((judged, tests))
-    for judged, tests in groups:
-        facts = Facts.of(judged)
-        reach = judged.dates[[0, -1]].tolist() if facts.days else (None, None)
-        settings_count = None if judged.settings is None else np.unique(judged.settings[~judged.gaps]).size
-        for name, test in tests.items():
-            numbers = (facts.days, facts.violations, name, test.statistic, test.p_value, test.p_value_mc)
-            yield *numbers, _VERDICTS[test.rejected], test.note, finding(name, test, facts), *reach, settings_count
+def _rows(sets: Sequence[Line], coverage_only: bool) -> Iterator[tuple[Any, ...]]:
+    """Give each test's result on the median set, so that no verdict hangs on the day on which the periods start."""
+    results = [_tests(line, coverage_only) for line in sets]
+    middle = results[median_set(sets)]
+    chosen = {
+        name: middle[name] if name in _BY_COUNT else _median([of_set[name] for of_set in results]) for name in middle
+    }
+    if not coverage_only:
+        for name, measure in _measures(sets).items():
+            chosen[name] = middle["du_escanciano" if name == "fz0" else "kupiec"][0], measure
+    for name, (judged, test) in chosen.items():
+        facts, sentence = judged.facts, finding(name, test, judged.facts)
+        if len(sets) > 1 and test.statistic is not None:
+            sentence += f" ({'the median of' if name in middle else 'over all'} {len(sets)} sets of periods)"
+        numbers = (facts.days, facts.violations, name, test.statistic, test.p_value, test.p_value_mc)
+        yield *numbers, _VERDICTS[test.rejected], test.note, sentence, *judged.extent
 
 
-def _var_measures(line: Line) -> dict[str, Backtest]:
-    violated, needed = line[line.hits], "needs a violation"
-    positive = violated.var.size and violated.var.min() > 0
+def _tests(line: Line, coverage_only: bool) -> _Results:
+    level, every_day = line.labels.level, _Judged(line)
+    with_var = every_day.without(line.gaps)
+    results = {name: (every_day, Backtest(**vars(result))) for name, result in light_of(line).items()}
+    line = with_var.line
+    of_var = coverage_tests(line.hits, level) if coverage_only else var_tests(line.losses, line.var, level)
+    results |= {name: (with_var, test) for name, test in of_var.items()}
+    if coverage_only:
+        return results
+    if line.dates.size and np.isnan(line.es).all():
+        return results | dict.fromkeys(ES_TESTS, (with_var, Backtest(None, None, _NO_ES)))
+    with_es = with_var.without(np.isnan(line.es))
+    line = with_es.line
+    return results | {name: (with_es, test) for name, test in es_tests(line.losses, line.var, line.es, level).items()}
+
+
+def _median(results: list[tuple[_Judged, Backtest]]) -> tuple[_Judged, Backtest]:
+    """Return the result with the median p-value, the larger of two; one with no verdict if most sets give none."""
+    decided = [result for result in results if result[1].p_value_mc is not None]
+    if 2 * len(decided) < len(results):
+        return next(result for result in results if result[1].p_value_mc is None)
+    return sorted(decided, key=lambda result: result[1].p_value_mc or 0.0)[len(decided) // 2]
+
+
+def _measures(sets: Sequence[Line]) -> dict[str, Backtest]:
+    """Return the means, which need no independence and so take the periods of all the sets."""
+    level = sets[0].labels.level
+    losses, var, es = np.hstack([np.array([line.losses, line.var, line.es])[:, ~line.gaps] for line in sets])
+    hits, has_es, needed = losses > var, ~np.isnan(es), "needs a violation"
+    positive = (var[hits] > 0).all()
     return {
-        "esf": _mean(violated.losses, needed),
-        "amterm": _mean(violated.losses / violated.var if positive else [], f"{needed}, and a positive VaR"),
-        "pinball": _mean(pinball(line.losses, line.var, line.labels.level), NO_DAYS),
+        "esf": _mean(losses[hits], needed),
+        "amterm": _mean(losses[hits] / var[hits] if positive else [], f"{needed}, and a positive VaR"),
+        "pinball": _mean(pinball(losses, var, level), NO_DAYS),
+        "fz0": _fz0(losses[has_es], var[has_es], es[has_es], level, _NO_ES if losses.size else NO_DAYS),
     }
 
 
-def _fz0(line: Line) -> Backtest:
-    if (line.es <= 0).any():
-        return Backtest(None, None, "needs a positive ES")
-    return _mean(fz0(line.losses, line.var, line.es, line.labels.level), NO_DAYS)
+def _fz0(losses: Floats, var: Floats, es: Floats, level: float, reason: str) -> Backtest:
+    return Backtest(None, None, NO_POSITIVE_ES) if (es <= 0).any() else _mean(fz0(losses, var, es, level), reason)
 
 
 def _mean(values: Any, reason: str) -> Backtest:

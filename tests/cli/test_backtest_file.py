@@ -1,6 +1,6 @@
 import polars as pl
 import pytest
-from forecasts import normal_forecasts
+from forecasts import cash_fund, normal_forecasts
 from workspaces import tailcast
 
 import tailcast as tc
@@ -63,3 +63,21 @@ def test_var_for_the_next_row_and_es_at_another_level(tmp_path):
     expected = TRUTH.tail(-1).filter(LOSS > VAR)
     assert [row["excess"] for row in outcome.json()] == pytest.approx(expected["loss"] - expected["var"])
     assert "No column is ES" in outcome.err
+
+
+@pytest.mark.parametrize("gain", [0.012, 0.0025], ids=["always a gain", "of both signs"])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"loss": LOSS, "var99": VAR, "es99": ES},
+        {"pnl": -LOSS, "var99": VAR},
+        {"pnl": -LOSS, "var99": -VAR},
+        {"return": -LOSS, "var99": -VAR, "es99": -ES},
+    ],
+)
+def test_the_convention_of_a_cash_fund_is_found(tmp_path, columns, gain):
+    fund = cash_fund(gain, days=1000)
+    fund.select("date", **columns).write_csv(tmp_path / "fund.csv")
+    outcome = tailcast("backtest", tmp_path / "fund.csv", "--violations", "--json")
+    assert "is a gain" in outcome.err
+    assert [row["var"] for row in outcome.json()] == pytest.approx(fund.filter(LOSS > VAR)["var"].to_list())

@@ -36,6 +36,11 @@ def normal_forecasts(days=600, level=0.99, seed=0, scale=1.0, **labels):
     return pl.DataFrame({"date": weekdays(days), "level": level, "loss": loss, "var": var, "es": es, **labels})
 
 
+def cash_fund(gain=0.012, **options):
+    """Return the forecasts of a fund whose steady gain dwarfs its swings, so that VaR and ES are below zero."""
+    return normal_forecasts(**options).with_columns(pl.col("loss", "var", "es") / 1000 - gain)
+
+
 def fill_store(folder, series="spx", days=600, models=None, levels=(0.975, 0.99), sides=("long",), **columns):
     """Store normal returns, and for each model the true VaR and ES times its scale. Return the store."""
     truth = normal_forecasts(days)

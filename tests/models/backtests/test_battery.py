@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from forecasts import normal_var_es, riskmetrics
@@ -6,10 +8,13 @@ from hypothesis import strategies as st
 from samples import reference
 from scipy import optimize, stats
 
+from tailcast.models.backtests import coverage
 from tailcast.models.backtests.battery import ES_TESTS, VAR_TESTS, es_tests, var_tests
 from tailcast.models.backtests.duration import duration_statistics
+from tailcast.models.backtests.exact import coverage_tests
 from tailcast.models.backtests.histories import Histories
-from tailcast.models.backtests.monte_carlo import monte_carlo_p_value, right_forecast
+from tailcast.models.backtests.monte_carlo import right_forecast
+from tailcast.models.backtests.p_values import monte_carlo_p_value
 from tailcast.models.backtests.scores import fz0, pinball
 from tailcast.models.backtests.traffic_light import plus_factor, rolling_violations, traffic_light, zone_limits
 
@@ -60,27 +65,66 @@ def test_the_simulation_computes_the_statistics_that_are_reported(days, level, d
     right = right_forecast(days, level)
     var = np.exp(np.random.default_rng(1).normal(0, drift, days))
     scores = right.scores | {"dq_var": right.one_lag.statistics(var), "dq": right.four_lags.statistics(var)}
+    tail = right.tail(0.25)
+    scores |= tail.scores
     for history in range(60):
         own, losses = right.sample.history == history, np.zeros(days)
-        losses[right.sample.day[own]] = var[right.sample.day[own]] + right.sample.depth[own]
+        losses[right.sample.day[own]] = var[right.sample.day[own]] + tail.sample.depth[own]
         reported = all_tests(losses, var, var + 1, level)
         for name, simulated in scores.items():
-            value = -reported[name].p_value if name == "binomial" else reported[name].statistic
+            value = reported[name].statistic
             value = np.nan if value is None else abs(value) if name == "du_escanciano" else value
             assert simulated[history] == pytest.approx(value, rel=1e-8, abs=1e-8, nan_ok=True), name
 
 
-def rejections(draw, runs, days=500, level=0.975):
-    """Return each test's share of rejections, where the forecast has an exponential tail and `draw` gives losses."""
+def rejections(draw, runs, days=500, level=0.975, truth=stats.laplace):
+    """Return each test's share of rejections, where the forecast is that of `truth` and `draw` gives losses."""
     random, sigma = np.random.default_rng(7), np.exp(0.5 * np.sin(np.arange(days) / 40))
-    var = -sigma * np.log(2 * (1 - level))
-    results = [all_tests(sigma * draw(random, days), var, var + sigma, level) for _ in range(runs)]
+    var = truth.ppf(level)
+    es = truth.expect(lambda x: x, lb=var, conditional=True)
+    results = [all_tests(sigma * draw(random, days), sigma * var, sigma * es, level) for _ in range(runs)]
     return {name: np.mean([bool(result[name].rejected) for result in results]) for name in (*VAR_TESTS, *ES_TESTS)}
 
 
-def test_monte_carlo_p_values_reject_a_right_model_about_one_time_in_twenty():
-    for name, share in rejections(lambda random, days: random.laplace(size=days), 700).items():
-        assert 0.02 < share < 0.085, name
+@pytest.mark.parametrize("truth", [stats.norm(), stats.t(3)], ids=["normal", "t(3)"])
+def test_a_right_model_is_rejected_about_one_time_in_twenty_at_most(truth):
+    shares = rejections(lambda random, days: truth.rvs(days, random_state=random), 600, 1000, truth=truth)
+    for name, share in shares.items():
+        # The tests of ES allow for two tails, and so reject less often under either.
+        assert (0.02 if name in VAR_TESTS else 0) < share < 0.08, name
+
+
+@pytest.mark.parametrize("level", [0.7, 0.95])
+def test_exact_p_values_are_those_of_listing_every_history(level):
+    histories = np.array(list(product([False, True], repeat=9)))
+    counts = histories.sum(axis=1)
+    weights, ours = (1 - level) ** counts * level ** (9 - counts), [coverage_tests(hits, level) for hits in histories]
+    scores = {
+        "binomial": [-coverage.binomial(count, 9, level).p_value for count in counts],
+        "kupiec": [coverage.kupiec(count, 9, level).statistic for count in counts],
+        "independence": [coverage.independence(hits).statistic for hits in histories],
+        "conditional_coverage": [coverage.conditional_coverage(hits, level).statistic for hits in histories],
+    }
+    for name, listed in scores.items():
+        values = np.array(listed, dtype=float)
+        worse = (values > values[:, None] + 1e-9) + 0.5 * (np.abs(values - values[:, None]) <= 1e-9)
+        expected = np.where(np.isnan(values), np.nan, worse @ weights / weights[~np.isnan(values)].sum())
+        np.testing.assert_allclose(np.array([t[name].p_value_mc for t in ours], dtype=float), expected, atol=1e-9)
+
+
+def test_the_same_violations_get_the_same_verdict_whatever_the_other_days_did():
+    random, var = np.random.default_rng(0), np.ones(250)
+    quiet = {var_tests(random.uniform(-1, 1, 250), var, 0.99)["kupiec"].p_value_mc for _ in range(20)}
+    assert list(quiet) == [pytest.approx(0.99**250 / 2 + stats.binom.sf(6, 250, 0.01))]
+    hits = np.isin(np.arange(250), [3, 4, 90, 200])
+    first, second = (all_tests(np.where(hits, 2, random.uniform(-1, 1, 250)), var, 1.3 * var, 0.99) for _ in "ab")
+    assert first == second
+
+
+def test_a_longer_simulation_continues_a_shorter_one():
+    short, long = right_forecast(1500, 0.99).sample, right_forecast(2500, 0.99).sample
+    np.testing.assert_array_equal(short.day, long.day[long.day < 1500])
+    assert (long.counts.mean(), long.with_shape(0.2).depth.mean()) == pytest.approx((25, 1), rel=0.03)
 
 
 def test_every_test_rejects_a_wrong_model_far_more_often():
@@ -91,16 +135,21 @@ def test_every_test_rejects_a_wrong_model_far_more_often():
         assert share > 0.6, name
 
 
-def test_ties_are_broken_evenly_and_undefined_draws_are_left_out():
-    scores = np.array([*[0.0] * 50, *[1.0] * 40, *[2.0] * 9, *[np.nan] * 500])
-    assert [monte_carlo_p_value(1.0, scores, uniform) for uniform in (0, 0.5, 0.999)] == [0.1, 0.3, 0.5]
-    assert monte_carlo_p_value(1.0, scores[60:], 0.5) is None
+def test_half_of_the_ties_count_and_undefined_draws_are_left_out():
+    scores = np.array([*[0.0] * 500, *[1.0] * 400, *[2.0] * 99, *[np.nan] * 500])
+    assert monte_carlo_p_value(1.0, scores) == 0.3
+    assert monte_carlo_p_value(1.0, scores[850:]) is None
 
 
-@given(st.lists(st.sampled_from([-1.0, 1.0, 1.5, 9.0]), max_size=14), st.sampled_from([0.6, 0.99]), st.booleans())
-def test_any_history_gives_numbers_or_reasons(losses, level, flat_tail):
-    var = np.ones(len(losses))
-    for test in all_tests(np.array(losses), var, var * (1 if flat_tail else 2), level).values():
+@given(
+    st.lists(st.sampled_from([-2.0, -1.0, 0.0, 1.0, 1.5, 9.0]), max_size=14),
+    st.sampled_from([0.6, 0.99]),
+    st.sampled_from([-1.0, 0.0, 1.0]),
+    st.sampled_from([0.0, 1.0, 2.0]),
+)
+def test_any_history_gives_numbers_or_reasons(losses, level, size, spread):
+    var = np.full(len(losses), size)
+    for test in all_tests(np.array(losses), var, var + spread, level).values():
         if test.statistic is None:
             assert (test.p_value, test.p_value_mc, bool(test.note)) == (None, None, True)
         else:

@@ -1,13 +1,16 @@
 import numpy as np
 import polars as pl
 import pytest
-from forecasts import normal_forecasts
+from forecasts import cash_fund, normal_forecasts, normal_var_es
 from polars.testing import assert_frame_equal
+from samples import weekdays
 
 import tailcast as tc
 from tailcast.backtesting import compare
 from tailcast.models.backtests.battery import ES_TESTS
 from tailcast.schemas.tables.backtests import Backtests
+from tailcast.tasks.backtest.lines import lines_of
+from tailcast.tasks.backtest.verdicts import backtest
 
 ROW = pl.int_range(pl.len())
 
@@ -67,10 +70,83 @@ def test_a_gap_is_a_violation_in_the_light_alone():
     )
 
 
-def test_periods_of_several_days_do_not_overlap():
-    daily = normal_forecasts(1000, horizon=5).with_columns(origin=pl.col("date").shift(5)).drop_nulls()
-    assert by_test(daily)["kupiec"]["days"] == by_test(daily.drop("origin"))["kupiec"]["days"] == 199
-    assert_frame_equal(tc.backtest(daily.gather_every(5)), tc.backtest(daily))
+def ten_day_forecasts(days, seed=0, scale=1.0):
+    losses = np.convolve(np.random.default_rng(seed).normal(size=days + 9), np.ones(10), "valid")
+    (var, es), dates = normal_var_es(scale * 10**0.5, 0.975), weekdays(days + 10)
+    labels = {"series": "s", "model": f"{scale}", "side": "long", "level": 0.975, "horizon": 10}
+    return pl.DataFrame({**labels, "origin": dates[:-10], "date": dates[10:], "loss": losses, "var": var, "es": es})
+
+
+def test_overlapping_periods_are_judged_by_their_median_set():
+    daily = ten_day_forecasts(3000, scale=0.85)
+    tests, sets = by_test(daily), [by_test(daily.gather_every(10, first)) for first in range(10)]
+    assert_frame_equal(tc.backtest(daily.drop("origin")), tc.backtest(daily))
+    assert {found["kupiec"]["verdict"] for found in sets} == {"pass", "reject"}
+    assert tests["kupiec"]["violations"] == sorted(found["kupiec"]["violations"] for found in sets)[5]
+    assert tests["dq"]["p_value_mc"] == sorted(found["dq"]["p_value_mc"] for found in sets)[5]
+    assert tests["fz0"]["statistic"] == pytest.approx(np.mean([found["fz0"]["statistic"] for found in sets]))
+    assert {by_test(daily[first:])["kupiec"]["verdict"] for first in range(10)} == {tests["kupiec"]["verdict"]}
+    # The report draws the set that the stored light counted.
+    drawn = next(lines_of(daily)).apart()[-250:]
+    assert drawn.hits.sum() == by_test(daily, "last_250")["traffic_light"]["violations"]
+
+
+@pytest.mark.parametrize(("step", "periods"), [(10, 589), (21, 281), (5, 589)])
+@pytest.mark.parametrize("dropped", [(), ("origin",)])
+def test_periods_that_do_not_overlap_are_all_kept(step, periods, dropped):
+    assert by_test(ten_day_forecasts(5890).gather_every(step).drop(dropped))["kupiec"]["days"] == periods
+
+
+def test_a_stray_overlap_or_a_missing_row_costs_few_periods():
+    daily = ten_day_forecasts(2000)
+    assert by_test(daily.filter((ROW % 10 == 0) | (ROW == 995)))["kupiec"]["days"] == 200
+    sets = next(lines_of(daily.filter(ROW % 97 != 50))).sets()
+    assert (len(sets), sum(line.dates.size for line in sets)) == (10, 1979)
+    assert all((line.origins[1:] >= line.dates[:-1]).all() for line in sets)
+
+
+def test_the_coverage_tests_alone_give_the_same_rows():
+    forecasts = pl.concat(
+        [ten_day_forecasts(2600), ten_day_forecasts(300).with_columns(horizon=pl.col("horizon") // 2)]
+    )
+    cheap = backtest(forecasts, coverage_only=True)
+    assert cheap["test"].n_unique() == 6
+    assert_frame_equal(cheap, backtest(forecasts).filter(pl.col("test").is_in(cheap["test"].to_list())))
+
+
+def test_a_var_below_zero_is_a_forecast():
+    tests, same_days = by_test(cash_fund()), by_test(normal_forecasts())
+    for name in ("traffic_light", "kupiec", "independence", "dq", "duration"):
+        assert tests[name]["violations"] == same_days[name]["violations"] > 0
+        assert tests[name]["statistic"] == pytest.approx(same_days[name]["statistic"])
+    for name in ("fz0", "acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey", "nolde_ziegel_general", "amterm"):
+        assert (tests[name]["statistic"], "positive" in tests[name]["note"]) == (None, True)
+    assert tests["du_escanciano"]["verdict"] == tests["nolde_ziegel"]["verdict"] == "pass"
+    assert by_test(cash_fund(scale=0.5))["nolde_ziegel"]["finding"].endswith("the gap from VaR to ES")
+    ranking = compare([cash_fund(model="true"), cash_fund(scale=0.4, model="low")])
+    assert ranking.select("model", "ranked_by", "in_mcs").rows() == [
+        ("true", "pinball", True),
+        ("low", "pinball", False),
+    ]
+    assert set(ranking["note"]) == {"FZ0 needs a positive ES on every day"}
+
+
+@pytest.mark.parametrize("score", ["fz0", "pinball"])
+def test_a_quiet_spell_does_not_count_against_the_true_model(score):
+    rankings = pl.concat(
+        compare([normal_forecasts(60, seed=seed, scale=scale, model=f"{scale}") for scale in (1.0, 0.9)], score=score)
+        for seed in range(40)
+    ).filter(model="1.0")
+    assert (rankings["rank"] == 2).mean() > 0.4
+    assert rankings["in_mcs"].mean() >= 0.9
+    assert (rankings["dm_p"] < 0.05).sum() <= 2
+
+
+def test_overlapping_periods_are_all_compared():
+    ranking = compare([ten_day_forecasts(3000), ten_day_forecasts(3000, scale=0.5)])
+    assert ranking.select("model", "days", "in_mcs").rows() == [("1.0", 3000, True), ("0.5", 3000, False)]
+    short = compare([ten_day_forecasts(200), ten_day_forecasts(200, scale=0.5)])
+    assert short.select("mcs_p", "note").row(0) == (None, "tests need 300 shared days")
 
 
 def test_neither_the_unit_nor_the_order_nor_other_lines_change_a_verdict():

@@ -1,0 +1,114 @@
+"""The cheap tests of coverage, with exact p-values.
+
+Their null distributions depend only on the days and the level, and their results on a few counts besides. Both are
+memoised, so all series and models share the work.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import bdtr, bdtrc, gammaln, xlogy
+
+from ..arrays import Bools, Floats, Ints
+from ..findings import TestResult
+from . import coverage
+from .p_values import Backtest, NullDistribution
+
+COUNT_TESTS = ("binomial", "kupiec")
+_NEGLIGIBLE = 1e-15
+# With this many violations expected straight after another, the chi-squared distribution is as good as the exact one.
+_MANY_PAIRS = 500
+
+
+def coverage_tests(hits: Bools, level: float) -> dict[str, Backtest]:
+    """Give the binomial, Kupiec, independence and conditional coverage tests.
+
+    >>> round(coverage_tests(np.zeros(250, dtype=bool), 0.99)["kupiec"].p_value_mc, 4)
+    0.0542
+    """
+    count, pairs = int(np.count_nonzero(hits)), int(np.count_nonzero(hits[1:] & hits[:-1]))
+    return dict(_tests(hits.size, level, count, pairs, int(hits[:1].sum()), int(hits[-1:].sum())))
+
+
+@lru_cache(maxsize=16_384)
+def _tests(days: int, level: float, count: int, pairs: int, first: int, last: int) -> dict[str, Backtest]:
+    binomial, kupiec = coverage.binomial(count, days, level), coverage.kupiec(count, days, level)
+    cells = _transitions(days, *np.array([[count], [pairs], [first], [last]]))
+    independence = coverage.independence_of_transitions(cells.reshape(2, 2))
+    results = {
+        "binomial": binomial,
+        "kupiec": kupiec,
+        "independence": independence,
+        "conditional_coverage": coverage.combined(kupiec, independence),
+    }
+    return {name: Backtest(**vars(test), p_value_mc=_mid_p(name, test, days, level)) for name, test in results.items()}
+
+
+def _mid_p(name: str, test: TestResult, days: int, level: float) -> float | None:
+    if test.statistic is None or test.p_value is None:
+        return None
+    if name in COUNT_TESTS:
+        return count_distributions(days, level)[name].mid_p(-test.p_value if name == "binomial" else test.statistic)
+    if days * (1 - level) ** 2 > _MANY_PAIRS:
+        return test.p_value
+    return pair_distributions(days, level)[name].mid_p(test.statistic)
+
+
+@lru_cache(maxsize=4096)
+def count_distributions(days: int, level: float) -> dict[str, NullDistribution]:
+    """Return the null distributions of Kupiec's statistic, and of minus the binomial p-value."""
+    counts = _within_reach(days * (1 - level), 0, days)
+    probabilities = np.exp(_log_choose(days, counts) + _log_probability(counts, days, level))
+    smaller = np.minimum(bdtr(counts, days, 1 - level), bdtrc(counts - 1, days, 1 - level))
+    return {
+        "binomial": NullDistribution.of(-np.minimum(1.0, 2 * smaller), probabilities),
+        "kupiec": NullDistribution.of(_kupiec(counts, days, level), probabilities),
+    }
+
+
+@lru_cache(maxsize=128)
+def pair_distributions(days: int, level: float) -> dict[str, NullDistribution]:
+    """Return the null distributions of Christoffersen's two statistics, by counting runs.
+
+    A history is told by its violations, how many follow another, and whether the first and last days are among them.
+    There are C(n − 1, r − 1) ways to part n violations, or n quiet days, into r runs.
+    """
+    a, edge = 1 - level, np.arange(2)
+    axes = _within_reach(days * a, 1, days - 1), _within_reach(days * a * a, 0, days - 2), edge, edge
+    count, pairs, first, last = np.meshgrid(*axes, indexing="ij", sparse=True)
+    ways = _log_choose(count - 1, pairs) + _log_choose(days - count - 1, count - pairs - first - last)
+    probabilities = np.exp(ways + _log_probability(count, days, level))
+    kept = np.nonzero(probabilities > _NEGLIGIBLE * probabilities.max())
+    count, pairs, first, last = (axis[index] for axis, index in zip(axes, kept, strict=True))
+    cells, steps = _transitions(days, count, pairs, first, last), days - 1
+    margins = np.array([steps - count + last, count - last, steps - count + first, count - first])
+    statistics = 2 * (xlogy(cells, cells).sum(axis=0) - xlogy(margins, margins).sum(axis=0) + xlogy(steps, steps))
+    independence = np.where(margins.all(axis=0), statistics, np.nan)
+    return {
+        "independence": NullDistribution.of(independence, probabilities[kept]),
+        "conditional_coverage": NullDistribution.of(independence + _kupiec(count, days, level), probabilities[kept]),
+    }
+
+
+def _transitions(days: int, count: Ints, pairs: Ints, first: Ints, last: Ints) -> Ints:
+    """Count the steps from quiet to quiet, quiet to violation, violation to quiet, and violation to violation."""
+    before, after = count - last, count - first
+    return np.array([max(days - 1, 0) - before - after + pairs, after - pairs, before - pairs, pairs])
+
+
+def _within_reach(mean: float, least: int, most: int) -> Ints:
+    reach = 8 * mean**0.5 + 12
+    return np.arange(max(least, int(mean - reach)), min(most, int(mean + reach)) + 1)
+
+
+def _log_choose(total: Ints | int, chosen: Ints) -> Floats:
+    return np.asarray(gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1))
+
+
+def _log_probability(count: Ints, days: int, level: float) -> Floats:
+    return np.asarray(count * np.log1p(-level) + (days - count) * np.log(level))
+
+
+def _kupiec(count: Ints, days: int, level: float) -> Floats:
+    quiet = days - count
+    return np.asarray(2 * (xlogy(count, count / (days * (1 - level))) + xlogy(quiet, quiet / (days * level))))
