@@ -48,8 +48,10 @@ def test_twenty_days_and_a_hundred_thousand():
     short, long = by_test(normal_forecasts(20)), by_test(normal_forecasts(100_000))
     assert short["traffic_light"]["note"] == "needs 250 days, and has 20"
     assert short["kupiec"]["verdict"] == "pass"
-    for name in ("kupiec", "independence", "dq", "acerbi_szekely_z2", "du_escanciano"):
+    for name in ("kupiec", "independence", "dq", "acerbi_szekely_z2"):
         assert long[name]["p_value_mc"] == pytest.approx(long[name]["p_value"], abs=0.07)
+    # Its asymptotic p-value assumes one tail, and the simulated one allows for a lighter and a heavier.
+    assert long["du_escanciano"]["p_value_mc"] > long["du_escanciano"]["p_value"]
 
 
 def test_a_model_with_no_es_says_so():
