@@ -8,6 +8,9 @@ Usage: python benchmarks/backtest_size.py [right | periods | wrong] [RUNS] [LEVE
 
 import sys
 from collections import defaultdict
+from dataclasses import replace
+from heapq import nlargest
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -55,17 +58,20 @@ def histories(truth, believed, runs, days, level, horizon=1, *, sees_sigma=True)
 def comparisons(forecasts, random):
     """Yield p-values of true hypotheses: that the true model is among the best, and that two noisy ones are as good."""
 
+    (true,) = lines_of(forecasts)
+
     def rival(name, factor):
-        return forecasts.with_columns(pl.col("var", "es") * factor, model=pl.lit(name))
+        return replace(true, labels=true.labels._replace(model=name), var=true.var * factor, es=true.es * factor)
 
     def noise():
-        return pl.Series(np.exp(signal.lfilter([0.1], [1, -0.9], random.normal(size=forecasts.height))))
+        return np.exp(signal.lfilter([0.1], [1, -0.9], random.normal(size=forecasts.height)))
 
     noisy = [rival("a", noise()), rival("b", noise())]
-    field = list(lines_of(pl.concat([forecasts, rival("low", 0.9), rival("high", 1.1), *noisy])))
+    field = [true, rival("low", 0.9), rival("high", 1.1), *noisy]
     for score in ("fz0", "pinball"):
-        yield f"confidence set, {score}", compare(field, score).filter(model="true")["mcs_p"].item()
-        yield f"Diebold-Mariano, {score}", compare(lines_of(pl.concat(noisy)), score)["dm_p"].max()
+        ranking = compare(field, score)
+        yield f"confidence set, {score}", ranking["mcs_p"][ranking["model"].to_list().index("true")]
+        yield f"Diebold-Mariano, {score}", compare(noisy, score)["dm_p"].max()
 
 
 def rejections(runs, *, compared=True):
@@ -88,11 +94,11 @@ def main(kind="right", runs=1000, level=0.99):
         }
     else:
         horizon = {"right": 1, "periods": HORIZON}[kind]
-        columns = {
-            f"{days:,}, {shocks}": rejections(histories(shocks, shocks, runs, days, level, horizon))
-            for days in (60, 250, 2500)
-            for shocks in ("normal", "t(3)")
-        }
+        columns = {}
+        for days, shocks in product((60, 250, 2500), ("normal", "t(3)")):
+            shares = columns[f"{days:,}, {shocks}"] = rejections(histories(shocks, shocks, runs, days, level, horizon))
+            highest = ", ".join(f"{name} {100 * shares[name]:.1f}" for name in nlargest(3, shares, key=shares.get))
+            print(f"{days:,} days, {shocks}: the highest are {highest}", file=sys.stderr)
     found = dict.fromkeys(name for shares in columns.values() for name in shares)
     print("| test |", " | ".join(columns), "|\n" + "|---" * (len(columns) + 1) + "|")
     for name in dict.fromkeys([*(f"`{test}`" for test in TITLES if f"`{test}`" in found), *found]):

@@ -1,6 +1,9 @@
 """Losses that score forecasts, and tests of whether one model scores better than another. Lower is better."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from ..arrays import Floats
@@ -77,25 +80,35 @@ def confidence_set(
     scale = np.maximum(np.sqrt((gaps**2).mean(axis=2)), 1e-12 * np.abs(scores).mean() + 1e-300)
     least = np.sqrt(least_variances * overlap / len(scores))
     observed, simulated = (means[:, None] - means) / np.maximum(scale, least), gaps / scale[..., None]
+    # Scores that differ by the same amount every day give the bootstrap nothing to draw. The normal law stands in.
+    pairwise = np.where(least > scale, 2 * ndtr(-np.abs(observed)), 0.0)
     p_values, left, highest = np.ones(means.size), np.arange(means.size), 0.0
     while (worst := observed[np.ix_(left, left)].max(axis=1)).max() > 0:
-        highest = max(highest, float((simulated[np.ix_(left, left)].max(axis=(0, 1)) > worst.max()).mean()))
+        pairs = np.ix_(left, left)
+        resampled = (simulated[pairs].max(axis=(0, 1)) > worst.max()).mean()
+        highest = max(highest, float(resampled), float(pairwise[pairs].flat[observed[pairs].argmax()]))
         p_values[left[worst == worst.max()]] = highest
         left = left[worst < worst.max()]
     return p_values
 
 
 def _resampled_means(scores: Floats, resamples: int, overlap: int) -> Floats:
-    """Return models × resamples of the stationary bootstrap, whose blocks have a mean length of √(days·overlap).
+    """Return models × resamples of the stationary bootstrap.
 
     A block's sum is the difference of two running sums, so the work grows with the blocks and not with the days.
     """
-    days = len(scores)
+    running = np.cumsum(np.vstack([np.zeros(scores.shape[1]), scores, scores]), axis=0)
+    return np.ascontiguousarray((_blocks(len(scores), resamples, overlap) @ running).T) / len(scores)
+
+
+@lru_cache(maxsize=8)
+def _blocks(days: int, resamples: int, overlap: int) -> csr_array:
+    """Return a row for each resample: −1 where a block starts, 1 where it stops. The mean length is √(days·overlap)."""
     random, block = np.random.default_rng(days), int(np.sqrt(days * overlap))
     most = int(days / block + 6 * np.sqrt(days / block))
     ends = np.minimum(random.geometric(1 / block, (resamples, most)).cumsum(axis=1), days)
     ends[:, -1] = days
     starts = random.integers(days, size=ends.shape)
-    stops = starts + np.diff(ends, axis=1, prepend=0)
-    running = np.cumsum(np.hstack([np.zeros((scores.shape[1], 1)), scores.T, scores.T]), axis=1)
-    return np.array([(sums[stops] - sums[starts]).sum(axis=1) / days for sums in running])
+    edges = np.hstack([starts, starts + np.diff(ends, axis=1, prepend=0)])
+    rows, signs = np.repeat(np.arange(resamples), 2 * most), np.tile(np.repeat([-1.0, 1.0], most), resamples)
+    return csr_array((signs, (rows, edges.ravel())), (resamples, 2 * days + 1))

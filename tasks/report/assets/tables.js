@@ -85,7 +85,7 @@ function testCell(name, period, label) {
   const isScore = ["pinball", "fz0"].includes(name) && statistic !== null;
   const mark = isLight ? light(zone) : verdict && element(`span.verdict.${verdict}`, verdict);
   const sentence = isLight ? rest.join(": ") : isScore ? `${significant(statistic, 4)}: ${finding}` : finding;
-  const numbers = asymptotic !== null && element("small", `p ${pValue(simulated)} Monte Carlo, ${pValue(asymptotic)} ${name === "binomial" ? "exact" : "asymptotic"} · statistic ${significant(statistic)}`);
+  const numbers = asymptotic !== null && element("small", `p ${pValue(simulated)} finite-sample, ${pValue(asymptotic)} ${name === "binomial" ? "exact" : "asymptotic"} · statistic ${significant(statistic)}`);
   const cell = element(statistic === null ? "td.faint" : "td", element("div.finding", element("span", mark), element("div", `${capital(sentence)}.`, numbers)));
   cell.dataset.label = label;
   return cell;
