@@ -18,6 +18,7 @@ from ..decluster.study import Declustered
 from ..joint.tail import Tail
 from ..study.sheet import Sheet
 from .files import file_returns
+from .wording import none_rejects, percent_off, rejected, span, verdict
 
 _SERIES = ("ftse100", "nikkei225", "sp500")
 _THRESHOLDS = dict(zip(_SERIES, (1.3, 2.39, 1.1), strict=True))
@@ -74,21 +75,24 @@ def sheets(folder: Path) -> list[Sheet]:
     }
     every_cluster = Tail.fit(by_runs(panel, Declustering(), _THRESHOLDS), _CLUSTER_K)
     checks = Declustered(panel, Choice(rule, True, _THRESHOLDS)).tests.filter(method="runs")
+    data, clusters = _data_table(panel, quarters), _clusters_table(checks)
+    pairs, margins = _dependence_table(tails), _margins_table(tails)
+    headline, others = _headline_table(tails, every_cluster), _weights_table(tails)
     return [
         Sheet(
             "Dias (2008), Tables 4 to 8: the data and their maxima",
-            _ON_DATA,
-            {"Returns and quarters": _data_table(panel, quarters), "Clusters": _clusters_table(checks)},
+            _on_data(data, clusters),
+            {"Returns and quarters": data, "Clusters": clusters},
         ),
         Sheet(
             "Dias (2008), Tables 1 and 2: dependence and margins",
-            _on_margins(tails),
-            {"Chi-bar": _dependence_table(tails), "Margins": _margins_table(tails)},
+            _on_margins(tails, pairs, margins),
+            {"Chi-bar": pairs, "Margins": margins},
         ),
         Sheet(
             "Dias (2008), section 3.3 and Table 3: the probability of a joint loss",
-            _ON_PROBABILITIES,
-            {"Equal weights": _headline_table(tails, every_cluster), "Other weights": _weights_table(tails)},
+            _on_probabilities(tails["quarter"], headline, others),
+            {"Equal weights": headline, "Other weights": others},
         ),
     ]
 
@@ -172,45 +176,78 @@ def _weights_table(tails: dict[str, Tail]) -> pl.DataFrame:
     return _table(f"maxima loss {' '.join(_SERIES)} percent paper", rows)
 
 
-def _on_margins(tails: dict[str, Tail]) -> list[str]:
-    chosen = " and ".join(str(Tail.fit(tail.sample).k) for tail in tails.values())
+def _on_data(data: pl.DataFrame, clusters: pl.DataFrame) -> list[str]:
+    def by_series(measure: str) -> str:
+        rows = data.filter(measure=measure).select("series", "tailcast", "paper").rows()
+        return ", ".join(f"{name} {ours:.4g} ({paper:.4g})" for name, ours, paper in rows)
+
+    gaps, gap_runs, maxima = (
+        clusters.filter(test=test)["p_value"] for test in ("gap_exponential_ks", "gap_ljung_box", "ljung_box")
+    )
     return [
-        f"Both tables use the paper's k, {_QUARTER_K} for quarters and {_CLUSTER_K} for clusters, which it read off "
-        f"plots. The automatic choice is {chosen}.",
-        *_ON_MARGINS,
+        "April 1984 to March 2007, in percent, with the S&P 500 lagged by one day. With the printed figures in "
+        f"brackets, the standard deviations are {by_series('standard deviation')}, and the excess kurtosis is "
+        f"{by_series('excess kurtosis')}. ARCH-LM here is of squared deviations from the mean, with 12 lags; the paper "
+        "does not give its form.",
+        "Clusters use the thresholds 1.3, 2.39 and 1.1 for the FTSE, the Nikkei and the S&P 500. Table 7 prints the "
+        "last two labels the other way round, seemingly a slip, so its columns are read in this order. Its p-values "
+        "imply about 20 to 24 lags, where these have 12.",
+        verdict(
+            "the clusters are independent and arrive as a Poisson process",
+            none_rejects(pl.concat([gaps, gap_runs, maxima])),
+            f"at 5 %, exponential gaps are rejected for {rejected(gaps)} indices, uncorrelated gaps for "
+            f"{rejected(gap_runs)}, and uncorrelated maxima for {rejected(maxima)}",
+        ),
     ]
 
 
-_ON_DATA = (
-    "April 1984 to March 2007, in percent, with the S&P 500 lagged by one day. The Nikkei and the S&P 500 match. The "
-    "FTSE differs, most likely because this file repeats the price on holidays and differs from the paper's source on "
-    "some days of crisis: its tails are heavier. ARCH-LM here is of squared deviations from the mean, with 12 lags; "
-    "the paper does not give its form.",
-    "Clusters use the thresholds 1.3, 2.39 and 1.1 for the FTSE, the Nikkei and the S&P 500. Table 7 prints the last "
-    "two labels the other way round, seemingly a slip, so its columns are read in this order. Its p-values imply "
-    "about 20 to 24 lags, where these have 12.",
-    "The claim that the clusters are independent and arrive as a Poisson process does not hold up: the gaps are not "
-    "exponential for any index, the FTSE's are autocorrelated, and so are the Nikkei's maxima. The ARCH tests pass, "
-    "but have almost no power beside one value as large as that of October 1987.",
-)
-_ON_MARGINS = (
-    "Chi-bar is estimated from the k largest pairs. The paper's standard errors imply that it used about half of them, "
-    "as the column from_half does. Asymptotic dependence is not rejected either way, as in the paper, though with "
-    "errors of 0.3 to 0.4 that is weak evidence.",
-    "The quarterly margins of the Nikkei and the S&P 500 match to about 1 %; the FTSE's differ with its data. Those of "
-    "the clusters differ because the clusters do: see their count.",
-)
-_ON_PROBABILITIES = (
-    "The probability, in percent, that the weighted maxima lose 20 % or more, with a 95 % bootstrap interval, and the "
-    "return period in years. The paper's rule, as stated, gives 337 clusters and not 200. Leaving out those of one day "
-    "gives 185, so it probably did something of the kind. The probability per cluster depends on the count; the return "
-    "period hardly does.",
-    "Table 3 differs in steps, since each estimate rests on a few points and one more or less moves it by about 6 %. "
-    "The paper gives four digits and no interval. The interval spans more than a factor of ten, so the differences "
-    "between neighbouring rows of Table 3 mean nothing.",
-    "More weight on the S&P 500 does raise the probability threefold. But the paper takes this to show the importance "
-    "of co-movement, and that does not hold up: held alone, the S&P 500 is seven times as likely as the FTSE to lose "
-    "20 %. Their shapes are alike, and its scale a is nearly three times as large.",
-    "The paper calls this a portfolio's loss in a quarter. It is the weighted sum of each index's worst day in the "
-    "quarter, which is more than the portfolio's worst day, and is not its loss over the quarter.",
-)
+def _on_margins(tails: dict[str, Tail], pairs: pl.DataFrame, margins: pl.DataFrame) -> list[str]:
+    chosen = " and ".join(str(Tail.fit(tail.sample).k) for tail in tails.values())
+    gaps = [
+        f"{name} by {percent_off(rows['tailcast'], rows['paper'])}"
+        for (name,), rows in margins.filter(maxima="quarter").group_by("series", maintain_order=True)
+    ]
+    clusters = margins.filter(maxima="cluster")
+    return [
+        f"Both tables use the paper's k, {_QUARTER_K} for quarters and {_CLUSTER_K} for clusters, which it read off "
+        f"plots. The automatic choice is {chosen}.",
+        "Chi-bar is estimated from the k largest pairs. The paper's standard errors imply that it used about half of "
+        "them, as the column from_half does. "
+        + verdict(
+            "the indices are asymptotically dependent",
+            not pairs["rejected"].any(),
+            f"it is rejected in {pairs['rejected'].sum()} of {pairs.height} cases, with standard errors of "
+            f"{span(pairs['std_error'], '.2f')}",
+        ),
+        f"The quarters' γ, a and b differ from the printed ones for {', '.join(gaps)}. Those of the clusters differ by "
+        f"{percent_off(clusters['tailcast'], clusters['paper'])}.",
+    ]
+
+
+def _on_probabilities(quarters: Tail, headline: pl.DataFrame, others: pl.DataFrame) -> list[str]:
+    equal, longer, every = headline.to_dicts()
+    table_3 = others.filter(maxima="quarter", loss=20)
+    percent = {row[:3]: row[3] for row in table_3.select(*_SERIES, "percent").rows()}
+    printed = table_3.drop_nulls("paper")
+    ftse, sp500 = percent[1.0, 0.0, 0.0], percent[0.0, 0.0, 1.0]
+    in_ftse, in_sp500 = percent[0.8, 0.1, 0.1], percent[0.1, 0.1, 0.8]
+    adjusted = quarters.adjusted(np.full(3, 1 / 3), 20).probability
+    return [
+        "The probability, in percent, that the weighted maxima lose 20 % or more, with a 95 % bootstrap interval, and "
+        f"the return period in years. The paper's rule, as stated, gives {every['count']} clusters, and it prints "
+        f"{every['paper_count']}. Leaving out those of one day gives {longer['count']}.",
+        "For quarters and a loss of 20 %, our figures differ from those of Table 3 by "
+        f"{percent_off(printed['percent'], printed['paper'])}. "
+        f"The paper gives four digits and no interval. At equal weights we find {span([equal['percent']])} %, with "
+        f"the interval {span([equal['lower'], equal['upper']])} %, and the bias-reduced estimate is "
+        f"{span([adjusted and 100 * adjusted])} %.",
+        verdict(
+            "more weight on the S&P 500 raises the probability",
+            in_sp500 > in_ftse if in_sp500 or in_ftse else None,
+            f"it is {in_sp500:.3g} % with 80 % in the S&P 500, and {in_ftse:.3g} % with 80 % in the FTSE",
+        )
+        + " The paper takes such a rise to show the importance of co-movement. Held alone, where co-movement plays no "
+        f"part, the S&P 500 gives {sp500:.3g} % and the FTSE {ftse:.3g} %.",
+        "The paper calls this a portfolio's loss in a quarter. It is the weighted sum of each index's worst day in the "
+        "quarter, which is at least the portfolio's worst day, and is not its loss over the quarter.",
+    ]

@@ -17,6 +17,7 @@ from ..forecast.jobs import History
 from ..study.description import memory_table
 from ..study.sheet import Sheet
 from .files import file_returns
+from .wording import listed, percent_off, rejected, rejections, span, verdict
 
 _SERIES = ("ftse", "bayer", "siemens", "vw")
 _LINES: tuple[tuple[Side, float], ...] = (("long", 0.95), ("long", 0.99), ("short", 0.95), ("short", 0.99))
@@ -75,18 +76,10 @@ _TABLES_11_AND_12 = {
     ),
 }
 
-_NOTES = (
-    "V/S matches for the three stocks. The estimates of d from GPH and local Whittle are mostly lower than the "
-    "paper's, whose formula (16) is misprinted; ours equal those of fracdiff and pyelw. Its local Whittle column for "
-    "the FTSE looks printed in reverse order. Long memory in absolute returns holds up.",
-    "The log-likelihoods differ by a few units because the paper does not say how it starts its recursions. It is d "
-    "that does not hold up: the likelihood has several peaks, and where ours is higher than the paper's (FIAPARCH on "
-    "Bayer, and with the skewed t on the FTSE) it lies at d = 1 or d = 0, which is no long memory at all. Elsewhere, "
-    "values of d far apart fit about equally well.",
-    "The in-sample VaR figures hold up. Out of sample we hold out the last 252 days, which the paper's Kupiec "
-    "statistics imply, and refit every 50 days and at each quarter. The claim that FIAPARCH forecasts better than EWMA "
-    "cannot be supported on so few days: each is rejected in at most two of sixteen cases.",
-)
+# A fitted d this near to 0 or 1 is no long memory.
+_EDGE = 0.01
+# How far, as a share of what is expected, a rate of violations may be off and still count as right.
+_RATE_TOLERANCE = 0.5
 
 
 def sheets(folder: Path) -> list[Sheet]:
@@ -99,7 +92,49 @@ def sheets(folder: Path) -> list[Sheet]:
         "Tables 7 to 10: one-day VaR in sample, ar2-fiaparch-skewt": pl.DataFrame(list(_in_sample(samples))),
         "Tables 11 and 12: the fifth day ahead, out of sample": pl.DataFrame(list(_out_of_sample(samples))),
     }
-    return [Sheet("Härdle and Mungo (2008)", _NOTES, tables)]
+    return [Sheet("Härdle and Mungo (2008)", _notes(*tables.values()), tables)]
+
+
+def _notes(memory: pl.DataFrame, fits: pl.DataFrame, within: pl.DataFrame, after: pl.DataFrame) -> list[str]:
+    vs, d = memory.filter(method="v/s"), memory.filter(pl.col("method") != "v/s")
+    gph = d.filter(method="gph").group_by("series").agg(pl.col("ours").median())["ours"]
+    edge = fits.filter(~pl.col("d").is_between(_EDGE, 1 - _EDGE, closed="none"))
+    off = (within["percent"] / (100 * (1 - within["level"])) - 1).abs()
+    ewma, fiaparch = (after.filter(model=model)["kupiec_p"] for model in _TABLES_11_AND_12)
+    # Of so few tests, one or two more may reject by chance.
+    clearly_fewer = rejections(fiaparch)[0] + 2 < rejections(ewma)[0]
+    return [
+        f"V/S differs from the printed values by {percent_off(vs['ours'], vs['paper'])}. Of the {d.height} estimates "
+        f"of d from GPH and local Whittle, {(d['ours'] < d['paper']).sum()} are lower than the paper's, whose formula "
+        "(16) is misprinted. Its local Whittle column for the FTSE looks printed in reverse order. "
+        + verdict(
+            "absolute returns have long memory",
+            (gph > 0.2).all(),
+            f"the series' median GPH estimates of d are {span(gph, '.2f')}, and we ask for more than 0.2",
+        ),
+        f"Our log-likelihoods less the printed ones are {span(fits['loglik'] - fits['paper_loglik'], '.1f')}; the "
+        "paper does not say how it starts its recursions. "
+        + verdict(
+            "the fitted d lies between 0 and 1",
+            edge.is_empty(),
+            f"{edge.height} of the {fits.height} fits put it at or beyond an end, which is no long memory (series: "
+            f"{listed(edge['series'].unique(maintain_order=True))})",
+        ),
+        verdict(
+            "the in-sample VaR is violated about as often as it should be",
+            (off <= _RATE_TOLERANCE).all(),
+            f"the rates are off by {span(100 * off, '.0f')} % of what is expected, where we allow "
+            f"{100 * _RATE_TOLERANCE:.0f} %, and differ from the printed ones by "
+            f"{span((within['percent'] - within['paper_percent']).abs(), '.1f')} points",
+        ),
+        f"Out of sample we hold out the last {_HELD_OUT} days, which the paper's Kupiec statistics imply, and refit "
+        "every 50 days and at each quarter. "
+        + verdict(
+            "FIAPARCH forecasts clearly better than EWMA",
+            clearly_fewer,
+            f"Kupiec's test rejects it in {rejected(fiaparch)} cases, and EWMA in {rejected(ewma)}",
+        ),
+    ]
 
 
 def _fit(sample: History, model: str, side: Side = "long") -> Fit:
@@ -139,7 +174,7 @@ def _in_sample(samples: list[History]) -> Iterator[dict[str, Any]]:
                 "level": level,
                 "percent": round(100 * float(hits.mean()), 1),
                 "paper_percent": share,
-                "mean_loss": round(float(losses[hits].mean()), 3),
+                "mean_loss": round(float(losses[hits].mean()), 3) if hits.any() else None,
                 "paper_mean_loss": shortfall,
             }
 

@@ -20,8 +20,13 @@ from ..fit.result import Fit, fit_sample
 from ..study.sheet import Sheet
 from ..study.thresholds import study_thresholds
 from .files import file_returns
+from .wording import none_rejects, span, verdict
 
 _LAST_FITTED, _LAST_TESTED = date(2008, 1, 18), date(2009, 1, 16)
+# Half the 95 % point of χ² for the two parameters that a linear scale adds.
+_SIGNIFICANT_GAIN = 3.0
+# A lead in mean log-likelihood, or a relative spread of VaR, under which a choice is said to matter little.
+_SMALL_LEAD, _SMALL_SPREAD = 2.0, 0.1
 Counts = tuple[int, int, int]
 
 # Tables A.1 to A.3 of 2011: the log-likelihood, and the in-sample violations at 95, 99 and 99.9 %.
@@ -91,6 +96,9 @@ class _Sample:
     def violations(self, name: str) -> str:
         return _counts(self.fit(name).var_tests.filter(test="kupiec")["violations"])
 
+    def coverage_p_values(self, name: str) -> pl.Series:
+        return self.fit(name).var_tests.filter(test="kupiec")["p_value"]
+
     def backtests(self, printed: dict[str, Counts]) -> pl.DataFrame:
         origins, levels, rows = np.arange(self.fitted - 1, self.days.size - 1), np.array(IN_SAMPLE_LEVELS), []
         for name, counts in printed.items():
@@ -113,6 +121,14 @@ def _counts(counts: Iterable[int]) -> str:
     return "/".join(map(str, counts))
 
 
+def _on_backtest(table: pl.DataFrame) -> str:
+    ours, printed = (table[column].str.extract(r"^(\d+)").cast(pl.Int64) for column in ("violations", "printed"))
+    return (
+        f"The paper counts 288 days, though its period has 260 weekdays; we have {span(table['days'])}. At 95 % our "
+        f"counts of violations less the printed ones are {span(ours - printed)}."
+    )
+
+
 def _early_paper(bayer: _Sample) -> Sheet:
     base, printed_base = bayer.loglik("gACDu"), _EARLY_FITS["gACDu"][0]
     rows = []
@@ -121,25 +137,33 @@ def _early_paper(bayer: _Sample) -> Sheet:
         rows.append((name, ours, printed, ours - base, printed - printed_base, bayer.violations(name), _counts(counts)))
     columns = ["model", "loglik", "printed_loglik", "gain", "printed_gain", "violations", "printed_violations"]
     weight, gain = _linear_as_printed(bayer.fit("gACDu"))
+    backtest, moving = bayer.backtests(_EARLY_BACKTESTS), bayer.loglik("gACDl") - base
+    covers = none_rejects(bayer.coverage_p_values("gACDu"))
     paragraphs = [
         f"Our Bayer prices start in {bayer.days[0].astype(object).year} and give {bayer.fitted:,} returns up to "
-        f"{_LAST_FITTED}. The paper's start in 1990 and come from another source, so the log-likelihoods differ in "
-        "level: compare the gain over gACDu. Violations are at 95, 99 and 99.9 %.",
+        f"{_LAST_FITTED}. The paper's start in 1990. Log-likelihoods of different samples differ in level, so compare "
+        "the gain over gACDu. Violations are at 95, 99 and 99.9 %.",
         "The linear scale is printed as ω + β1·y + β2·ψ. With the printed β2 of 4.5 and ψ near 10 days, that would be "
         f"a scale of 45 %, so the paper must have computed β2/ψ, as we do. Fitted as printed, β2 is {weight:.2g} and "
-        f"the gain is {gain:.1f}; with β2/ψ it is {bayer.loglik('gACDl') - base:.1f}. Our moving scales gain more than "
-        "the paper's, probably because the two samples have different exceedances.",
+        f"the gain is {gain:.1f}. "
+        + verdict(
+            "a moving scale fits better than a constant one",
+            moving > _SIGNIFICANT_GAIN,
+            f"with β2/ψ the gain is {moving:.1f}, where {_SIGNIFICANT_GAIN:g} is significant at 5 % and the paper has "
+            f"{_EARLY_FITS['gACDl'][0] - printed_base:.1f}",
+        ),
         "The printed gEXACDu and gEXACDl had not converged: gEXACDl lies 5 below gEXACDu, which it nests, and both lie "
         "about 100 below their neighbours.",
-        "The paper rejects every constant scale for having about 390 violations at 95 % and up to 103 at 99 %. That "
-        f"does not hold up: our gACDu has {bayer.violations('gACDu')}. The scale hardly moves a VaR so near the "
-        "threshold, so the printed counts probably come from a fault in the VaR of those models. The likelihood ratio "
-        "does favour a moving scale.",
-        "The backtest refits daily on all earlier returns. The paper counts 288 days, but its period has 260 "
-        "weekdays, so its days cannot be ours. We find more violations than it does. It also does not say what it did "
-        "on days when the 95 % VaR lay under the threshold, where its formula is undefined.",
+        verdict(
+            "a constant scale fails Kupiec's test in sample",
+            None if covers is None else not covers,
+            f"our gACDu has {bayer.violations('gACDu')} violations, with p-values of "
+            f"{span(bayer.coverage_p_values('gACDu'), '.2g')}, and the paper's {_counts(_EARLY_FITS['gACDu'][1])}",
+        ),
+        f"The backtest refits daily on all earlier returns. {_on_backtest(backtest)} The paper does not say what it "
+        "did on days when the 95 % VaR lay under the threshold, where its formula is undefined.",
     ]
-    tables = {"Fits": pl.DataFrame(rows, columns, orient="row"), "Backtest": bayer.backtests(_EARLY_BACKTESTS)}
+    tables = {"Fits": pl.DataFrame(rows, columns, orient="row"), "Backtest": backtest}
     return Sheet("Herrera and Schipp (2011): ACD-POT on Bayer, Tables A.1 to A.4", paragraphs, tables)
 
 
@@ -170,25 +194,21 @@ def _late_paper(bayer: _Sample, dax: _Sample) -> Sheet:
         "Backtest": pl.concat(sample.backtests(_LATE_BACKTESTS[sample.name]) for sample in (bayer, dax)),
     }
     title = "Herrera and Schipp, on forecasting VaR: Bayer and the DAX, Tables B.2 to B.4 and B.6"
-    return Sheet(title, [*_differences(dax), *_claims(bayer, dax)], tables)
+    return Sheet(title, [*_differences(dax), _on_backtest(tables["Backtest"]), *_claims(bayer, dax)], tables)
 
 
 def _differences(dax: _Sample) -> list[str]:
     gaps = [dax.loglik(name) - loglik for name, (loglik, _, _) in _LATE_FITS["DAX"].items()]
     return [
-        f"On the DAX our log-likelihoods are {min(gaps):.0f} to {max(gaps):.0f} above the printed ones. The likely "
-        f"causes: the prices come from another source (a standard deviation of {dax.returns[: dax.fitted].std():.3f} "
-        "% against 1.375 %), we condition on the first exceedance, which is worth about 4, and the printed searches "
-        "may have stopped early. Our Bayer sample is two years shorter, so its levels cannot be compared.",
-        "The generalized gamma's printed k of 21 to 84, with errors nearly as large, marks where a search stopped: "
-        f"the likelihood rises all the way to the log-normal limit (our Q = 1/√k is "
-        f"{dax.fit('gLog-ACD2').params['q']:.2g} for gLog-ACD2 on the DAX).",
+        f"On the DAX our log-likelihoods less the printed ones are {span(gaps, '.0f')}. Our returns have a standard "
+        f"deviation of {dax.returns[: dax.fitted].std():.3f} %, against its 1.375 %, and we condition on the first "
+        "exceedance. Log-likelihoods of different samples cannot be compared in level.",
+        "The generalized gamma's printed k is 21 to 84, with errors nearly as large. Our Q = 1/√k is "
+        f"{dax.fit('gLog-ACD2').params['q']:.2g} for gLog-ACD2 on the DAX, where 0 is the log-normal limit.",
         "In the Hawkes rows (those ending in 4) the printed β2 and β3 seem to have changed places, and the printed "
-        "exponent lacks its minus sign. In the polynomial rows (3), our β3 is larger, and β2 grows exponentially "
-        "with it; a few clusters of large losses decide both. The paper's EXACD has δ on a bound of zero, and ours "
-        "may be negative.",
-        "The backtests differ for the same reasons as in the 2011 paper: 260 days against a printed 288, and other "
-        "prices. For Bayer the two papers disagree with each other at 99.9 %, with 0 and 3 violations in that year.",
+        "exponent lacks its minus sign. In the polynomial rows (3), β2 grows exponentially with β3, so compare them "
+        "together. The paper's EXACD has δ on a bound of zero, and ours may be negative.",
+        "For Bayer the two papers' backtests disagree with each other at 99.9 %, with 0 and 3 violations in that year.",
     ]
 
 
@@ -199,22 +219,48 @@ def _claims(bayer: _Sample, dax: _Sample) -> list[str]:
         np.mean([sample.loglik(f"g{name[1:]}") - sample.loglik(name) for name in _LATE_GRID if name[0] == "b"])
         for sample in (bayer, dax)
     ]
-    bunching = dax.fit("gLog-ACD2").var_tests.filter(level=0.95, test="ljung_box")["p_value"].item()
+    recursion = [
+        np.mean([sample.loglik(name) - sample.loglik(name.replace("Log-", "")) for name in _LATE_GRID if "Log" in name])
+        for sample in (bayer, dax)
+    ]
+    bunching = dax.fit("gLog-ACD2").var_tests.filter(level=0.95, test="ljung_box")["p_value"]
+    burr_covers = none_rejects(dax.coverage_p_values("bACD4"))
     study = study_thresholds("Bayer", bayer.returns[: bayer.fitted], parse_model("gACD2"), "long", 0.85, 0.94, 100)
     steadiest = "{:.3f} to {:.3f}".format(*study.suggested) if study.suggested else "not found"
     var = study.sensitivity["var_99"].drop_nulls().to_numpy()
     return [
-        "The paper favours the Hawkes scale, the generalized gamma and, markedly, Log-ACD. Of its 40 models, our best "
-        f"three by AIC are {best[0]} on Bayer, and {best[1]} on the DAX. So the scale holds up, and so does the law, "
-        f"which leads the Burr's log-likelihood by a mean of {lead[0]:.1f} and {lead[1]:.1f}. The recursion matters "
-        "little.",
-        f"The failure of the Burr on the DAX, with 335/75/10 violations for bACD4, does not hold up: we find "
-        f"{dax.violations('bACD4')}. A likely cause is a wrong Burr scale in the paper's diagnostics.",
-        "The claim that these models remove the clustering of violations does not hold up at 95 %. For gLog-ACD2 on "
-        f"the DAX the Ljung-Box test at five lags has p = {bunching:.1g}, and the paper prints 0.24. Its values follow "
-        "those of its one-lag independence test closely, so it probably used one lag. The last column counts which of "
-        "the 18 in-sample VaR tests pass.",
-        f"That the threshold matters little holds up: from the quantile 0.85 to 0.94, Bayer's mean 99 % VaR stays "
-        f"between {var.min():.2f} and {var.max():.2f} %. Our steadiest range is {steadiest}; the paper chose 0.90 to "
-        "0.92 by eye.",
+        verdict(
+            "the Hawkes scale (4) fits best",
+            all(three[0][1].endswith("4") for three in ranked),
+            f"of the {len(_LATE_GRID)} models, our best three by AIC are {best[0]} on Bayer, and {best[1]} on the DAX",
+        ),
+        verdict(
+            "the generalized gamma fits better than the Burr",
+            min(lead) > 0,
+            f"its mean lead in log-likelihood is {lead[0]:.1f} on Bayer, and {lead[1]:.1f} on the DAX",
+        ),
+        verdict(
+            "Log-ACD fits markedly better than ACD",
+            min(recursion) > _SMALL_LEAD,
+            f"its mean lead is {recursion[0]:.1f} and {recursion[1]:.1f}, and we ask for {_SMALL_LEAD:g}",
+        ),
+        verdict(
+            "the Burr fails Kupiec's test on the DAX",
+            None if burr_covers is None else not burr_covers,
+            f"our bACD4 has {dax.violations('bACD4')} violations, with p-values of "
+            f"{span(dax.coverage_p_values('bACD4'), '.2g')}, and the paper's {_counts(_LATE_FITS['DAX']['bACD4'][1])}",
+        ),
+        verdict(
+            "these models remove the clustering of violations",
+            none_rejects(bunching),
+            f"for gLog-ACD2 on the DAX at 95 %, the p-value of Ljung-Box at five lags is {span(bunching, '.2g')}",
+        )
+        + " The paper prints 0.24. Its values follow those of its one-lag independence test closely, so it probably "
+        "used one lag. The last column counts the in-sample VaR tests that pass.",
+        verdict(
+            "the threshold matters little",
+            var.max() - var.min() < _SMALL_SPREAD * var.mean(),
+            f"from the quantile 0.85 to 0.94, Bayer's mean 99 % VaR is {span(var, '.2f')} %",
+        )
+        + f" Our steadiest range is {steadiest}; the paper chose 0.90 to 0.92 by eye.",
     ]

@@ -17,6 +17,7 @@ from ..study.holdout import hold_out
 from ..study.sheet import Sheet
 from ..study.simulations import kernel_study, tail_study
 from .files import file_prices
+from .wording import percent_off, rejected, rejections, span, verdict
 
 _STARTS = {
     "dax": date(1965, 1, 5),
@@ -83,18 +84,21 @@ def sheets(folder: Path) -> list[Sheet]:
         {name: _sample(name, frame, end) for name, frame in prices.items()} for end in (_COUNTED_END, _STATED_END)
     )
 
-    def coverage(title: str, printed: Printed, level: float, notes: tuple[str, ...]) -> Sheet:
-        table = _coverage_table(printed, level, counted, stated)
-        return Sheet(f"Schaumburg (2010), {title}", [_COLUMNS, *notes], {"Coverage": table})
+    def coverage(title: str, table: pl.DataFrame, *notes: str) -> Sheet:
+        return Sheet(f"Schaumburg (2010), {title}", [_COLUMNS, _differences(table), *notes], {"Coverage": table})
 
-    kernels, tails = kernel_study(), tail_study()
+    caviar, dkll, evt = (
+        _coverage_table(printed, level, counted, stated)
+        for printed, level in ((_TABLE_5_1, 0.99), (_TABLE_5_2, 0.99), (_TABLE_5_4, 0.999))
+    )
+    kernels, tails, data = kernel_study(), tail_study(), _summary_table(counted)
     return [
-        replace(kernels, paragraphs=[*kernels.paragraphs, *_ON_KERNELS]),
-        Sheet("Schaumburg (2010), Table 4.1: the data", _ON_DATA, {"Returns": _summary_table(counted)}),
-        coverage("Table 5.1: CAViaR at 99 %", _TABLE_5_1, 0.99, _ON_CAVIAR),
-        coverage("Tables 5.2 and 5.3: DKLL at 99 %", _TABLE_5_2, 0.99, _ON_DKLL),
-        coverage("Table 5.4: the DAX at 99.9 %", _TABLE_5_4, 0.999, _ON_EVT),
-        replace(tails, paragraphs=[*tails.paragraphs, *_ON_TAILS]),
+        replace(kernels, paragraphs=[*kernels.paragraphs, _on_kernels(*kernels.tables.values())]),
+        Sheet("Schaumburg (2010), Table 4.1: the data", _on_data(data), {"Returns": data}),
+        coverage("Table 5.1: CAViaR at 99 %", caviar, _on_caviar(caviar)),
+        coverage("Tables 5.2 and 5.3: DKLL at 99 %", dkll, _ON_DQ, _on_dkll(dkll, caviar)),
+        coverage("Table 5.4: the DAX at 99.9 %", evt, _ON_EVT),
+        replace(tails, paragraphs=[*tails.paragraphs, _on_tails(*tails.tables.values())]),
     ]
 
 
@@ -142,42 +146,79 @@ _COLUMNS = (
     "Violations in percent. Each model is fitted once, up to 2003-02-28, and forecasts the next 1,000 weekdays. The "
     "last two columns repeat that from 2004-04-05, the date that the paper states."
 )
-_ON_KERNELS = (
-    "Our errors are about a half to a quarter of the printed ones, and spread more widely. The likely cause is the "
-    "bandwidth: the paper's narrow spread is what a large bias gives. Its finding that WDKLL is the better near the "
-    "centre is not reproduced: with our bandwidths DKLL is the better at both points.",
-)
-_ON_DATA = (
-    "The paper says that its samples end on 04/05/2004, but its figures say 2003-02-28. Counted in weekdays from their "
-    "starts, all four samples end on that day, and the 1,000 days held out then end with 2006. With holidays kept as "
-    "zero returns, the moments of three series agree with the printed ones. So we split there.",
-    "The DAX differs because the paper's begins in 1965, and the index itself at the end of 1987.",
-)
-_ON_CAVIAR = (
-    "The fits agree in sample, as any minimum of the pinball loss must. Out of sample we find fewer violations than "
-    "the paper in all twelve cases. Its 5 % on the DAX is not reproduced at either date: we find about 1 %. A shorter "
-    "history is unlikely to explain that, since a recursion adapts within weeks, and the other three series differ in "
-    "the same direction on matching data. The likely cause lies in how the paper ran its recursions out of sample.",
-    "So the claim that DQ rejects CAViaR nearly everywhere does not hold on the paper's own period: at 5 % we reject "
-    "it on the FTSE alone. From 2004 the forecasts run into the turmoil of 2007, and most are rejected.",
-)
-_ON_DKLL = (
-    "Out of sample the violations agree to within one in 1,000 days, but for the DAX, whose calm decades before 1988 "
-    "we lack. In sample they differ a little, as the paper gives no bandwidth. Ours widens where data are sparse, "
-    "which leaves the rearrangement next to nothing to mend. With three to five violations, DQ's p-value turns on "
-    "single days, and on whether it takes today's VaR, as here, or yesterday's, as the paper says.",
-    "The claim that DKLL is clearly superior to CAViaR does not hold up. On these calm years it is violated half as "
-    "often as it should be, or less, and from 2004 DQ rejects it on every series: one day's return cannot tell a calm "
-    "year from a rough one.",
+_ON_DQ = (
+    "The paper gives no bandwidth; ours widens where data are sparse. With few violations, DQ's p-value turns on "
+    "single days, and on whether it takes today's VaR, as here, or yesterday's, as the paper says."
 )
 _ON_EVT = (
     "The tails are fitted beyond the 99 % VaR, as in the paper. One violation is expected in 1,000 days, so these "
-    "figures cannot rank the models. The paper's 14 and 19 for CAViaR carry over from its Table 5.1, and are not "
-    "reproduced either.",
+    "figures cannot rank the models."
 )
-_ON_TAILS = (
-    "Both models cover 99.9 % well on average, and the printed violations lie within our range. The paper's case for "
-    "EVT rests on one p-value of 0.85, which is a lucky sample: over 50,000 days DQ rejects both models in most "
-    "samples, though the one with EVT less often. The likely cause is that the curve is held level beyond its grid, "
-    "and so is too low after the largest moves.",
-)
+
+
+def _on_kernels(errors: pl.DataFrame) -> str:
+    rows = errors.filter(days=1000).select("source", "x", "model", "ise_median").rows()
+    ours, printed = ({row[1:3]: row[3] for row in rows if row[0] == source} for source in ("tailcast", "paper"))
+    weighted, plain = ours[-0.75, "wdkll"], ours[-0.75, "dkll"]
+    ratios = span((ours[case] / printed[case] for case in printed), ".2f")
+    return f"At 1,000 days our median errors are {ratios} times the printed ones. " + verdict(
+        "WDKLL is the better near the centre",
+        weighted < plain,
+        f"at x = −0.75 its median error is {weighted:.3g}, and that of DKLL {plain:.3g}",
+    )
+
+
+def _on_data(data: pl.DataFrame) -> list[str]:
+    moments, gaps = ("quantile_0.5", "quantile_99.5", "kurtosis"), []
+    for (name,), rows in data.group_by("series", maintain_order=True):
+        ours, printed = map(pl.Series, rows.select(moments).rows())
+        days, printed_days = rows["days"]
+        gaps.append(f"{name} by {percent_off(ours, printed)}, on {days:,} days against {printed_days:,}")
+    return [
+        "The paper says that its samples end on 04/05/2004. But counted in weekdays from their starts, all four end on "
+        "2003-02-28, so we split there. Holidays are kept as zero returns. Its DAX begins in 1965, and the index "
+        "itself at the end of 1987.",
+        f"The outer quantiles and the kurtosis differ from the printed ones for {'; '.join(gaps)}.",
+    ]
+
+
+def _differences(table: pl.DataFrame) -> str:
+    within, after = table["in_sample"] - table["paper_in"], table["out_of_sample"] - table["paper_out"]
+    return (
+        f"Our rates less the printed ones are {span(within, '.2f')} points in sample, and {span(after, '.1f')} out of "
+        f"sample, where ours is the lower in {(after < -1e-9).sum()} of {table.height} cases."
+    )
+
+
+def _on_caviar(table: pl.DataFrame) -> str:
+    count, tests = rejections(table["dq_p"])
+    return verdict(
+        "DQ rejects CAViaR nearly everywhere",
+        count >= 0.75 * tests if tests else None,
+        f"at 5 % it does so in {count} of {tests} cases on the paper's period, and in {rejected(table['dq_p_2004'])} "
+        "from 2004",
+    )
+
+
+def _on_dkll(dkll: pl.DataFrame, caviar: pl.DataFrame) -> str:
+    kernel, recursion = (float(np.abs(table["out_of_sample"].to_numpy() - 1).mean()) for table in (dkll, caviar))
+    (count, tests), (rival_count, rival_tests) = rejections(dkll["dq_p"]), rejections(caviar["dq_p"])
+    return verdict(
+        "DKLL is clearly superior to CAViaR",
+        kernel < recursion and count * rival_tests < rival_count * tests,
+        f"its rate of violations is off 1 % by a mean of {kernel:.2f} points, against {recursion:.2f}, and DQ rejects "
+        f"it in {count} of {tests} cases, against {rival_count} of {rival_tests}",
+    ) + (f" From 2004, DQ rejects it in {rejected(dkll['dq_p_2004'])} cases.")
+
+
+def _on_tails(table: pl.DataFrame) -> str:
+    inside = table["paper_out"].is_between(table["out_5"], table["out_95"]).sum()
+    share = dict(table.filter(days=50_000).select("model", "dq_rejects").rows())
+    return (
+        f"Out of sample the mean rates are {span(table['out_of_sample'])} %, and {inside} of the {table.height} "
+        "printed ones lie within our range. "
+    ) + verdict(
+        "DKLL with EVT passes the DQ test over 50,000 days",
+        share["dkll-evt"] < 50,
+        f"it is rejected in {share['dkll-evt']:.0f} % of the samples, and without EVT in {share['dkll']:.0f} %",
+    )

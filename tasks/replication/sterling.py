@@ -12,6 +12,7 @@ from ...models.backtests.coverage import conditional_coverage, kupiec
 from ...models.backtests.in_sample import IN_SAMPLE_LEVELS
 from ...models.catalogue import parse_model
 from ...models.classical import ljung_box
+from ...models.findings import SIGNIFICANCE
 from ...models.schedule import Recipe
 from ...schemas.errors import ShortHistoryError
 from ...schemas.settings.portfolios import Holding, Portfolio
@@ -22,6 +23,7 @@ from ..ingest.returns import log_returns
 from ..portfolio.valuing import revalue
 from ..study.sheet import Sheet
 from .files import file_prices
+from .wording import listed, percent_off, span, verdict
 
 PORTFOLIO = Portfolio(
     name="sterling",
@@ -67,10 +69,11 @@ def sheets(folder: Path) -> list[Sheet]:
     whole = {name: rows.filter(pl.col("date").is_between(_START, _END)) for name, rows in built.items()}
     fitted = {name: rows.filter(pl.col("date") <= _FIT_END) for name, rows in whole.items()}
     title = "Herrera and Schipp, the sterling portfolio"
+    data, fits, backtest = _summary_table(fitted), _fits_table(fitted["rebuilt"]), _backtest_table(whole)
     return [
-        Sheet(f"{title}, Table B.1: the data", _ON_DATA, {"Returns": _summary_table(fitted)}),
-        Sheet(f"{title}, Tables B.2 and B.5: 1991 to 2000", _ON_FITS, {"Fits": _fits_table(fitted["rebuilt"])}),
-        Sheet(f"{title}, Table B.6: the backtest of 2001", _ON_BACKTEST, {"Violations": _backtest_table(whole)}),
+        Sheet(f"{title}, Table B.1: the data", _on_data(data), {"Returns": data}),
+        Sheet(f"{title}, Tables B.2 and B.5: 1991 to 2000", _on_fits(fits), {"Fits": fits}),
+        Sheet(f"{title}, Table B.6: the backtest of 2001", _on_backtest(backtest), {"Violations": backtest}),
     ]
 
 
@@ -130,28 +133,47 @@ def _forecasts(returns: pl.DataFrame, model: str) -> pl.DataFrame:
     return with_outcomes(compute(Job(history, recipe.model.name, (batch,))).forecasts, returns)
 
 
-_ON_DATA = (
-    'The paper states weights of 30 % FTSE, 40 % S&P 500 and 30 % SMI. The column "exact" is that portfolio as '
-    "tailcast values it, on every day on which a market is open, and it does not give the printed figures.",
-    'The column "rebuilt" does, with the minimum and the maximum to the last digit. It gives the SMI 40 %, so that the '
-    "weights add to 1.1; it adds up log returns; and it keeps only the days that all five files share, which joins "
-    "several days' moves into one. So the paper seems to have studied that series, and not the one that it describes. "
-    "Its risk is about a tenth too high for the weights alone.",
-)
-_ON_FITS = (
-    "Fits to the rebuilt series, above its 90 % loss quantile, with the violations in sample at 95, 99 and 99.9 %. The "
-    "tail's shape matches, and the generalized gamma beats the Burr by about 7 in log-likelihood, as in the paper.",
-    "Our log-likelihoods are 5 to 8 higher. They are conditional on the first exceedance, and one event is worth "
-    "nearly 4; the rest is likely due to how the recursions start, and to optima that the paper's fits did not reach. "
-    "The linear scale is fitted with β2/ψ where the paper prints β2·ψ.",
-)
-_ON_BACKTEST = (
-    "Violations from 3 January to 28 December 2001, with a daily refit on all the returns so far, and the p-values of "
-    "Kupiec's test and of conditional coverage. The two volatility models are the paper's CondT and CondST.",
-    "On the rebuilt series the ACD-POT and volatility models match to within two violations, and CAViaR in GARCH form "
-    "to within four. The paper's finding holds for these: ACD-POT covers at 95 %, and the others have too many "
-    "violations. On the exact portfolio CondST passes at 95 % too.",
-    "The claim that only ACD-POT gets the 95 % VaR right does not hold up for the adaptive CAViaR, which passes here "
-    "with half the paper's violations. A likely cause is its one parameter, whose loss has many local minima. At "
-    "99.9 %, one year can tell no model from another.",
-)
+def _on_data(data: pl.DataFrame) -> list[str]:
+    exact, rebuilt = (percent_off(data[column], data["paper"]) for column in ("exact", "rebuilt"))
+    return [
+        'The paper states weights of 30 % FTSE, 40 % S&P 500 and 30 % SMI. The column "exact" is that portfolio as '
+        f"tailcast values it, on every day on which a market is open. It differs from the printed figures by {exact}.",
+        'The column "rebuilt" gives the SMI 40 %, so that the weights add to 1.1; it adds up log returns; and it keeps '
+        "only the days that all five files share, which joins several days' moves into one. It differs from the "
+        f"printed figures by {rebuilt}.",
+    ]
+
+
+def _on_fits(fits: pl.DataFrame) -> list[str]:
+    loglik = dict(fits.select("model", "loglik").drop_nulls().rows())
+    leads = [loglik[name] - loglik[f"b{name[1:]}"] for name in loglik if name[0] == "g" and f"b{name[1:]}" in loglik]
+    return [
+        "Fits to the rebuilt series, above its 90 % loss quantile, with the violations in sample at 95, 99 and 99.9 %. "
+        f"The tail's shape is {span(fits['xi'], '.3f')}, and the paper's {span(fits['paper_xi'], '.3f')}. "
+        + verdict(
+            "the generalized gamma fits better than the Burr",
+            min(leads) > 0 if leads else None,
+            f"its lead in log-likelihood is {span(leads, '.1f')}",
+        ),
+        f"Our log-likelihoods less the printed ones are {span(fits['loglik'] - fits['paper_loglik'], '.1f')}. Ours are "
+        "conditional on the first exceedance. The linear scale is fitted with β2/ψ where the paper prints β2·ψ.",
+    ]
+
+
+def _on_backtest(backtest: pl.DataFrame) -> list[str]:
+    lines = backtest.filter(level=0.95)
+    passing, exact = (
+        lines.filter(pl.col(f"{sample}_kupiec_p") >= SIGNIFICANCE)["model"].to_list() for sample in ("rebuilt", "exact")
+    )
+    return [
+        "Violations from 3 January to 28 December 2001, with a daily refit on all the returns so far, and the p-values "
+        "of Kupiec's test and of conditional coverage. The two volatility models are the paper's CondT and CondST.",
+        "On the rebuilt series the counts differ from the printed ones by "
+        f"{span((backtest['rebuilt'] - backtest['paper']).abs())}.",
+        verdict(
+            "ACD-POT, and no other model, gets the 95 % VaR right",
+            passing == [name for name in lines["model"] if "ACD" in name],
+            f"those that pass Kupiec's test are {listed(passing)}",
+        )
+        + f" On the exact portfolio they are {listed(exact)}. At 99.9 %, one year can tell no model from another.",
+    ]
