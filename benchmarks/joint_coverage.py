@@ -115,7 +115,7 @@ def shape_bands() -> None:
             print(f"{name:24} n = {size:4}, k = {k}: {np.mean((lower < 1 / 3) & (upper > 1 / 3)):.0%} ({plain:.0%})")
 
 
-def main(repetitions: int = 200) -> None:
+def main(repetitions: int = 100) -> None:
     print("Median of adjusted / truth, its interval's coverage, and (median of the paper's / truth)")
     print(f"{'':30}" + "".join(f"{name:>19}" for name in CASES))
     results = {}
