@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from ...schemas.errors import InputError
 from ..arrays import Floats
+from ..drift import DRIFT, steady_loss
 from ..interface import Estimate, Model, Risk, Target, option
 from ..numerics.compiled import kernel
 
@@ -27,7 +28,7 @@ def _next_variance(returns: Floats, decay: float) -> float:
 
 @dataclass(frozen=True)
 class RiskMetrics(Model[None]):
-    """A zero mean, σ²' = λ·σ² + (1 − λ)·r² with λ the `decay`, and normal quantiles."""
+    """A zero mean, σ²' = λ·σ² + (1 − λ)·r² with λ the `decay`, and normal quantiles. A cash fund keeps its mean."""
 
     decay: float = option(0.94)
 
@@ -47,5 +48,9 @@ class RiskMetrics(Model[None]):
         return Estimate(target, ("decay",), np.array([self.decay]), None)
 
     def forecast(self, estimate: Estimate[None], history: Floats, levels: Floats) -> Risk:
-        sigma, z = math.sqrt(_next_variance(history, self.decay)), ndtri(levels)
-        return Risk(sigma * z, sigma / math.sqrt(2 * math.pi) * np.exp(-z * z / 2) / (1 - levels))
+        losses = estimate.target.losses(history)
+        steady = steady_loss(losses)
+        mean = steady or 0.0
+        sigma, z = math.sqrt(_next_variance(losses - mean, self.decay)), ndtri(levels)
+        shortfall = sigma / math.sqrt(2 * math.pi) * np.exp(-z * z / 2) / (1 - levels)
+        return Risk(mean + sigma * z, mean + shortfall, {DRIFT: steady is not None})

@@ -159,6 +159,9 @@ class Volatility(Model[State]):
     def simulate(self, estimate: Estimate[State], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
         return simulate_losses(estimate.state, estimate.target, history, horizon, self.sums_horizon, random)
 
+    def follows_mean(self, estimate: Estimate[State]) -> bool:
+        return estimate.state.spec.mean != Arma()
+
     def fitted_var(self, estimate: Estimate[State], window: Floats, levels: Floats) -> Floats:
         state, target = estimate.state, estimate.target
         filtered = state.filter(window)
