@@ -10,7 +10,7 @@ from .arrays import Floats
 _LEAST_DAYS, _SCALE_DAYS, _CLIP = 100, 61, 4.0
 _TESTED_LAGS, _MOST_LAGS = 4, 20
 # Scaling down is the dangerous error, and shares often reverse for a year or two, so it takes far more evidence.
-_T_UP, _T_DOWN, _RHO_DOWN = 3.5, -6.0, -0.2
+_T_UP, _T_DOWN, _RHO_DOWN = 3.0, -6.0, -0.2
 # It matters if it moves the standard deviation of ten days' loss by a tenth.
 _JUDGED_DAYS, _LEAST_CHANGE = 10, 0.1
 
