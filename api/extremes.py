@@ -102,6 +102,7 @@ def portfolio_returns(
 ) -> pl.DataFrame:
     """Return series, date and ret of a portfolio with fixed weights, exactly as the daily flow values it.
 
+    The weights may add to anything, the rest being cash. Weekends have rows only if every holding trades on them.
     `returns` holds the holdings and their exchange rates. `fx` names, for a holding, the series that prices its
     currency in the portfolio's; `invert_fx` lists the holdings whose rate is quoted the other way round.
     """

@@ -19,7 +19,7 @@ from ..extremes import (
     read_thresholds,
 )
 from ..options import End, Folder, Json, Page, Start
-from ..output import show_sheet
+from ..output import show_sheet, tell
 
 
 def command(
@@ -50,7 +50,7 @@ def command(
     from ...tasks.decluster.maxima import Choice
     from ...tasks.decluster.panel import align, check_known
     from ...tasks.joint.study import LEVELS, study_joint_tail
-    from ...tasks.portfolio.valuing import holding_returns
+    from ...tasks.portfolio.valuing import describe_cash, holding_returns
     from ..stored import stored_returns
 
     for name in {name for name in series if series.count(name) > 1}:
@@ -60,6 +60,10 @@ def command(
         returns = holding_returns(portfolio, stored_returns(workspace, portfolio.inputs))
         shares, own_lags = portfolio.weights, portfolio.lags
         series = list(shares)
+        if not weights and portfolio.long_only and (cash := describe_cash(portfolio)):
+            total = sum(shares.values())
+            shares = {name: share / total for name, share in shares.items()}
+            tell(f"{cash} This study is of its holdings alone: multiply a weighted loss by {total:.4g} for the whole.")
     else:
         returns = stored_returns(workspace, series)
     if weights:

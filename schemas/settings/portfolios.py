@@ -12,7 +12,7 @@ class Holding(Section):
     series: str
     """A stored series, or a portfolio that is defined earlier."""
     weight: float
-    """Its share of the portfolio's value; negative if it is sold short."""
+    """Its share of the portfolio's value; negative if it is sold short. What the weights leave is cash."""
     fx: str | None = None
     """A stored exchange rate: the price of one unit of the holding's currency, in the portfolio's."""
     invert_fx: bool = False

@@ -6,7 +6,8 @@ from ...schemas.settings.portfolios import Portfolio
 from ...schemas.tables.joint_tails import JointTails
 from ..decluster.maxima import by_blocks
 from ..decluster.panel import Panel
-from .tail import Tail, long_weights
+from ..portfolio.valuing import portfolio_weights
+from .tail import Tail
 
 _ENOUGH_BLOCKS = 60
 
@@ -17,7 +18,7 @@ def joint_tails(portfolio: Portfolio, holdings: Panel) -> pl.DataFrame:
     samples = [by_blocks(holdings, block) for block in ([asked.block] if asked.block else ["quarter", "month", "week"])]
     sample = next((sample for sample in samples if sample.size >= _ENOUGH_BLOCKS), samples[-1])
     tail, rows = Tail.fit(sample, asked.k), []
-    weights = long_weights(portfolio.weights)
+    weights = portfolio_weights(portfolio.weights)
     period = {"start": holdings.days[0].item(), "end": holdings.days[-1].item()}
     shared = {"series": portfolio.name, "method": sample.method, **period, "maxima": sample.size, "k": tail.k}
     for event in (weights, None):

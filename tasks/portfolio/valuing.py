@@ -32,7 +32,7 @@ class Doubt(NamedTuple):
     """A price carried forward ("gap" inside the history, "carried" or "stopped" at its end), or a "short_history"."""
 
     kind: str
-    date: date
+    date: date | None
     message: str
 
 
@@ -163,7 +163,8 @@ def _late_start(portfolio: Portfolio, inputs: Mapping[str, _Series], calendar: D
         starts = " and ".join(f"{name} begins on {inputs[name].days[0]}" for name in late)
         yield Doubt(
             "short_history",
-            days[0].item(),
+            # Undated, since it holds for today's forecast however long ago the history begins.
+            None,
             f"{portfolio.name} has a short history of {days.size:,} returns, as {starts}; its oldest series would give "
             f"{longest:,}. The models see no earlier losses, so the risk may be understated. Add earlier prices, or "
             "hold a similar series with a longer history.",

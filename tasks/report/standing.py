@@ -117,6 +117,8 @@ def _data_alerts(material: Material) -> Iterator[tuple[str, str]]:
         yield "held", f"Data held back: {message}"
     if days.size:
         recent = issues.filter((pl.col("date") >= days[-1].item() - _RECENT).fill_null(True), severity="warning")
-        if recent.height:
+        # This one understates the figure beside it, so it is given in full.
+        yield from (("data", message) for message in recent.filter(kind="short_history")["message"])
+        if (recent := recent.filter(pl.col("kind") != "short_history")).height:
             kinds = ", ".join(recent["kind"].unique(maintain_order=True)).replace("_", " ")
             yield "data", f"{counted(recent.height, 'data warning')}: {kinds}"

@@ -1,7 +1,9 @@
 """Portfolios, maxima and joint tails in the daily flow."""
 
+import shutil
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -80,6 +82,44 @@ def test_a_bad_portfolio_fails_alone(tmp_path):
     assert nested == pytest.approx(mix)
     with pytest.raises(PartlyFailedError, match="weights add to"):
         daily(series=["heavy"], workspace=str(tmp_path))
+
+
+def test_cash_scales_the_joint_tail(tmp_path):
+    workspace = configure(tmp_path, mix=MIX, half=MIX.replace("0.6", "0.3").replace("0.4", "0.2"))
+    daily(series=["mix", "half"], workspace=workspace)
+    whole, half = (table(tmp_path, "joint_tails", series=n, event="weighted", record=True) for n in ("mix", "half"))
+    assert half["loss"].item() == pytest.approx(whole["loss"].item() / 2)
+    for column in ("probability", "adjusted_probability"):
+        assert half[column].item() == pytest.approx(whole[column].item(), rel=1e-3)
+    outcome = tailcast("joint", "half", "--block", "month", "--bootstrap", 0, "--workspace", tmp_path)
+    assert outcome.code == 0
+    assert "multiply a weighted loss by 0.5" in outcome.err
+
+
+def test_every_run_and_the_report_name_a_holding_that_cuts_the_history(tmp_path):
+    pl.read_csv(tmp_path / "ndx.csv")[-600:].write_csv(tmp_path / "ndx.csv")
+    words = "mix has a short history of 599 returns, as ndx begins on"
+    for _ in range(2):
+        assert words in " ".join(daily(series=["mix"], workspace=configure(tmp_path, mix=MIX)).warnings)
+    assert words in (tmp_path / "reports" / "index.html").read_text()
+
+
+def test_stored_weekend_rows_are_withdrawn_and_kept_as_revisions(tmp_path, monkeypatch):
+    prices = pl.read_csv(tmp_path / "ndx.csv", try_parse_dates=True)
+    prices.upsample("date", every="1d").interpolate().write_csv(tmp_path / "ndx.csv")
+    order = {"series": ["mix"], "workspace": configure(tmp_path, mix=MIX)}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("tailcast.flows.stages.portfolios.VALUATION_RULES", 1)
+        earlier.setattr("tailcast.tasks.portfolio.valuing._calendar", lambda own: np.unique(np.concatenate(own)))
+        daily(**order)
+    # The cache is keyed on the source, which an upgrade changes and a patch does not.
+    shutil.rmtree(tmp_path / ".tailcast" / "cache")
+    weekend = pl.col("date").dt.weekday() > 5
+    before = table(tmp_path, "returns", series="mix").filter(weekend)
+    daily(**order)
+    assert before.height > 500
+    assert table(tmp_path, "returns", series="mix").filter(weekend).is_empty()
+    assert table(tmp_path, "return_revisions", series="mix").filter(weekend).height == before.height
 
 
 def test_a_stopped_holding_is_reported_by_every_run_until_it_resumes(tmp_path):
