@@ -8,7 +8,7 @@ import polars as pl
 
 from tailcast.models.arrays import Days, Floats
 from tailcast.schemas.errors import DataWarning, InputError
-from tailcast.tasks.ingest.shapes import looks_like_prices
+from tailcast.tasks.ingest.shapes import looks_like_prices, wanders
 
 UNNAMED = "series"
 
@@ -138,7 +138,12 @@ def plain_values(data: Any) -> Floats:
 
 
 def _refuse_prices(series: str, values: Floats) -> None:
-    if values.size >= 100 and values.min() < values.max() and looks_like_prices(values):
+    if values.size < 100 or not 0 < values.min() < values.max():
+        return
+    if looks_like_prices(values):
         raise InputError(
             f"Every value of {series} is positive, so these look like prices. Pass them through `tailcast.log_returns`."
         )
+    if wanders(values):
+        message = f"Every value of {series} is positive. They were taken for a cash fund's returns, and not for prices."
+        warnings.warn(message, DataWarning, stacklevel=4)

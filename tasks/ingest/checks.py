@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.arrays import Days, Floats
+from ...models.drift import steady_loss
 from .issues import Issue, listed
 
 Mask = NDArray[np.bool_]
@@ -27,7 +28,9 @@ def check_series(series: str, days: Days, values: Floats, fresh: Mask, is_prices
         issues += _stale(series, days, np.append(False, steps[1:] == 0), fresh)
     else:
         issues += _stale(series, days, values == 0, fresh)
-        if fresh.sum() >= 20 and values.min() < 0 and np.abs(values).max() < 0.25 and values.std() < 0.04:
+        is_small = values.min() < 0 and np.abs(values).max() < 0.25 and values.std() < 0.04
+        # A cash fund's returns are small even in percent.
+        if fresh.sum() >= 20 and is_small and abs(steady_loss(values) or 0.0) < 0.001:
             message = "these returns are very small for percent. If they are fractions, give --returns fraction."
             issues.append(Issue(series, "small_returns", message))
     return issues

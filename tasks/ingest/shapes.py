@@ -6,8 +6,8 @@ import numpy as np
 
 from ...models.arrays import Floats
 
-# In percent a day, which doubles a fund within a year.
-_HIGHEST_ACCRUAL = 0.3
+# In percent a day: about 10 % a year, and a doubling within one.
+_HIGH_ACCRUAL, _HIGHEST_ACCRUAL = 0.04, 0.3
 
 
 def moves_like_a_price(values: Floats) -> bool:
@@ -37,20 +37,21 @@ def looks_like_returns(values: Floats) -> bool:
 
 
 def looks_like_prices(values: Floats) -> bool:
-    """Whether values given as returns are prices. A cash fund's returns are all positive too, but they are small.
-
-    So are a cheap coin's prices. Those wander from each day to the next, whereas an accrual stays put, steps, or
-    scatters about its level.
-    """
+    """Whether values given as returns are prices. A cash fund's returns are all positive too, but they are small."""
     if values.min() <= 0:
         return False
-    if np.median(values) > _HIGHEST_ACCRUAL:
-        return True
-    logs = np.log(values)
+    usual = np.median(values)
+    return bool(usual > _HIGHEST_ACCRUAL or (usual > _HIGH_ACCRUAL and wanders(values)))
+
+
+def wanders(positive: Floats) -> bool:
+    """Whether values move like a cheap coin's price. An accrual mostly stays put, steps, or scatters about a level."""
+    logs = np.log(positive)
     steps = np.diff(logs)
-    moves_daily = np.median(np.abs(steps)) > 1e-3
+    if positive.size < 50 or np.median(np.abs(steps)) <= 1e-3:
+        return False
     # The variance of a random walk's change grows with the span, and that of scatter does not.
-    return bool(moves_daily and values.size >= 50 and np.var(logs[6:] - logs[:-6]) > 3 * np.var(steps))
+    return bool(np.var(logs[6:] - logs[:-6]) > 3 * np.var(steps))
 
 
 def inside_of_bar(columns: dict[int, Floats]) -> list[int] | None:
