@@ -14,6 +14,7 @@ from tailcast.schemas import arguments
 from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
 from tailcast.tasks.fit.result import Fit, fit_sample
 from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS, with_outcomes
+from tailcast.tasks.forecast.defects import new_defects
 from tailcast.tasks.forecast.doubts import describe_doubts
 from tailcast.tasks.forecast.in_memory import forecast_jobs
 from tailcast.tasks.forecast.jobs import Batch, History, Job
@@ -70,7 +71,7 @@ def roll(
     if not jobs:
         raise ShortHistoryError(" ".join(skipped[:5]))
     forecasts = forecast_jobs(jobs)
-    for doubt in (*skipped, *describe_doubts(forecasts)):
+    for doubt in (*skipped, *new_defects(jobs), *describe_doubts(forecasts)):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)
 

@@ -3,19 +3,23 @@
 It keeps three promises for every family. No look-ahead: a fit and a forecast get a window that ends at the origin.
 One answer: each quarter's fits form one chain from a cold start at its anchor, whichever origins are asked for. Never
 silently wrong: a failed refit falls back on the quarter's last good one, and whatever is doubtful is flagged.
+Models see the series without its halts and bad ticks.
 """
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..schemas.arguments import Side
+from ..schemas.arguments import DEFAULT_LEVELS, Side
 from . import flags
 from .arrays import Bools, Days, Floats, Ints
 from .chain import Chain, Passage, Refits, Standing
+from .cleaning import TOO_FEW_TRADED, views
 from .horizon import several_days
 from .interface import AnyModel, Risk, Target
+from .plausibility import IMPLAUSIBLE, implausibility
 from .schedule import Recipe
 
 _RECENT_DAYS = 250
@@ -35,9 +39,55 @@ def roll(
     recipe: Recipe, days: Days, returns: Floats, origins: Ints, side: Side, levels: Floats, horizons: tuple[int, ...]
 ) -> Rolled:
     """Forecast from each of the ascending origins, which are rows from `recipe.first_origin` on. Levels ascend."""
+    fitted = _with_lower_standard_levels(levels) if recipe.model.fits_each_level else levels
+    shape = (origins.size, len(horizons), fitted.size)
+    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), _Marks(shape)
+    refits: list[Refits] = []
+    for chosen, cleaned in views(returns, origins):
+        places, positions = np.flatnonzero(chosen), cleaned.positions(origins[chosen])
+        enough = positions >= recipe.first_origin
+        marks[TOO_FEW_TRADED][places[~enough]] = True
+        first_rows = np.zeros_like(places)
+        if enough.any():
+            # All the days of a halt have the forecast of the day before it.
+            distinct, repeats = np.unique(positions[enough], return_inverse=True)
+            part = _roll_cleaned(recipe, days[cleaned.rows], cleaned.returns, distinct, side, fitted, horizons)
+            var[places[enough]], es[places[enough]] = part.var[repeats], part.es[repeats]
+            for flag, where in part.marks.items():
+                marks[flag][places[enough]] = where[repeats]
+            refits += _asked_refits(part.refits, cleaned.rows, origins[chosen], levels)
+            first_rows[enough] = cleaned.rows[recipe.spans(positions[enough])[:, 0]]
+        for flag, where in cleaned.marks(first_rows, origins[chosen]).items():
+            marks[flag][places[where]] = True
+    asked = np.searchsorted(fitted, levels)
+    return Rolled(var[..., asked], es[..., asked], marks.joined(asked), refits)
+
+
+def _with_lower_standard_levels(levels: Floats) -> Floats:
+    """Levels fitted apart are checked for crossing against fixed ones, so that no flag depends on what was asked."""
+    return np.union1d(levels, [level for level in DEFAULT_LEVELS if level < levels[-1]])
+
+
+def _asked_refits(refits: list[Refits], rows: Ints, origins: Ints, levels: Floats) -> Iterator[Refits]:
+    """Number the refits by the rows of the series itself, and keep those of the origins and levels asked for."""
+    for alike in refits:
+        kept = np.isin(made := rows[alike.origins], origins)
+        if kept.any() and (alike.level is None or alike.level in levels):
+            params, logliks = np.concatenate(alike.params)[kept], np.array(alike.logliks)[kept]
+            yield alike._replace(origins=made[kept].tolist(), params=[params], logliks=logliks.tolist())
+
+
+class _Forecasts(NamedTuple):
+    var: Floats
+    es: Floats
+    marks: "_Marks"
+    refits: list[Refits]
+
+
+def _roll_cleaned(
+    recipe: Recipe, days: Days, returns: Floats, origins: Ints, side: Side, levels: Floats, horizons: tuple[int, ...]
+) -> _Forecasts:
     model = recipe.model
-    # One type of array, writable and contiguous, keeps numba from compiling each kernel twice.
-    returns = np.array(returns, dtype=np.float64)
     shape = (origins.size, len(horizons), levels.size)
     var, es = np.full(shape, np.nan), np.full(shape, np.nan)
     marks = _Marks(shape)
@@ -58,9 +108,13 @@ def roll(
                             marks[flag][place] = where
                 row += count
         refits += chain.refits
-    _guard(var, es, marks)
+    spans, summed = recipe.spans(origins), np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
+    marks.update(implausibility(Target(side).losses(returns), spans, var, es, levels, summed))
+    _withdraw(var, es, marks)
+    if model.fits_each_level:
+        marks[flags.LEVELS_CROSS] |= _crossing(var, levels)
     marks[flags.MOSTLY_ZERO][_mostly_zero(returns, origins)] = True
-    return Rolled(var, es, marks.joined(), refits)
+    return _Forecasts(var, es, marks, refits)
 
 
 def _targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:
@@ -98,10 +152,12 @@ class _Marks(dict[str, Bools]):
     def __missing__(self, flag: str) -> Bools:
         return self.setdefault(flag, np.zeros(self.shape, dtype=bool))
 
-    def joined(self) -> list[str | None]:
-        codes = np.zeros(math.prod(self.shape), dtype=np.int64)
+    def joined(self, columns: Ints) -> list[str | None]:
+        """Return the flag of each forecast at these levels."""
+        codes = np.zeros(self.shape, dtype=np.int64)
         for bit, marked in enumerate(self.values()):
-            codes |= marked.ravel().astype(np.int64) << bit
+            codes |= marked.astype(np.int64) << bit
+        codes = codes[..., columns].ravel()
         texts = {
             code: flags.join(flag for bit, flag in enumerate(self) if code >> bit & 1)
             for code in np.unique(codes).tolist()
@@ -109,15 +165,20 @@ class _Marks(dict[str, Bools]):
         return [texts[code] for code in codes.tolist()]
 
 
-def _guard(var: Floats, es: Floats, marks: _Marks) -> None:
-    """Withdraw, and flag, whatever cannot be a VaR or an ES."""
+def _withdraw(var: Floats, es: Floats, marks: _Marks) -> None:
+    """Withdraw, and flag, whatever cannot be a VaR or an ES. One of zero or less can, where the window supports it."""
     marks[flags.NOT_FINITE] |= (~np.isfinite(var) | np.isinf(es)) & ~marks[flags.NO_FIT]
-    marks[flags.NOT_POSITIVE] |= var <= 0
-    var[np.isinf(var) | (var <= 0)] = np.nan
+    marks[flags.NOT_POSITIVE] |= (var <= 0) & marks[IMPLAUSIBLE]
+    var[np.isinf(var) | marks[flags.NOT_POSITIVE]] = np.nan
     es[np.isnan(var) | np.isinf(es)] = np.nan
     np.maximum(es, var, out=es)
-    # A fall of a rounding error is no crossing.
-    marks[flags.LEVELS_CROSS] |= var < np.fmax.accumulate(var, axis=2) * (1 - 1e-12)
+    marks[IMPLAUSIBLE] &= ~np.isnan(var)
+
+
+def _crossing(var: Floats, levels: Floats) -> Bools:
+    """Mark each VaR that is below that of a lower standard level. A fall of a rounding error is no crossing."""
+    highest = np.fmax.accumulate(np.where(np.isin(levels, DEFAULT_LEVELS), var, np.nan), axis=2)
+    return np.asarray(var < highest - 1e-12 * np.abs(highest))
 
 
 def _mostly_zero(returns: Floats, origins: Ints) -> Bools:

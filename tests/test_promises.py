@@ -34,9 +34,6 @@ def rolled(model, refit_every=1):
 
 def assert_same(left, right):
     assert left.height
-    # Whether levels cross is the one thing that depends on which others were asked for.
-    alone = pl.col("flag").str.replace("(; )?warning:levels_cross", "").str.strip_prefix("; ").replace("", None)
-    left, right = left.with_columns(alone), right.with_columns(alone)
     assert_frame_equal(left.select(NUMBERS), right.select(NUMBERS), check_row_order=False, rel_tol=0, abs_tol=1e-9)
 
 

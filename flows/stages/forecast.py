@@ -10,6 +10,7 @@ from ...schemas.errors import InputError, ShortHistoryError
 from ...schemas.version import VERSION
 from ...tasks.caching import digest
 from ...tasks.forecast.blending import MEMBER_COLUMNS
+from ...tasks.forecast.defects import new_defects
 from ...tasks.forecast.jobs import History, Job, recipe_text
 from ...tasks.forecast.planning import STORED_COLUMNS, plan
 from ...tasks.forecast.task import blend_task, forecast_task
@@ -29,6 +30,7 @@ def forecast_series(run: Run) -> None:
     states = _states(run, histories)
     due = {name: history for name, history in histories.items() if states[name] != finished.get(name)}
     jobs = list(_plan(run, due))
+    run.summary.warnings += new_defects(jobs)
     fitting, blending = [job for job in jobs if not job.members], [job for job in jobs if job.members]
     shelf = Shelf(run, jobs)
     shelf.fill((job, computed) for (job,), computed in run.each(forecast_task, zip(fitting), len(fitting), _label))

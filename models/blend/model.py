@@ -7,27 +7,42 @@ import numpy as np
 
 from ...schemas.errors import InputError
 from .. import flags
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..catalogue import parse_model
 from ..interface import AnyModel, Estimate, Model, Risk, Target, option
+from ..plausibility import IMPLAUSIBLE, next_day_marks
 
 Estimates = tuple[Estimate[Any], ...]
 
 MEMBER_MISSING = flags.warning("member_missing", "a member has no forecast, so the others were averaged")
+MEMBER_LEFT_OUT = flags.warning("member_left_out", "a member's forecast was implausible, so the others were averaged")
 
 
-def mean_risk(var: Floats, es: Floats) -> Risk:
-    """Average members (rows) for each forecast (columns), leaving out those that have no VaR.
+def averaged_members(var: Floats, implausible: Bools) -> Bools:
+    """Choose members (rows) for each forecast (columns): those with a plausible VaR, or failing that with any."""
+    has_var = np.isfinite(var)
+    sound = has_var & ~implausible
+    return np.where(sound.any(axis=0), sound, has_var)
+
+
+def mean_risk(var: Floats, es: Floats, averaged: Bools) -> Risk:
+    """Average the chosen members.
 
     A member with a VaR and no ES is given the others' ratio of ES to VaR, so that the blend's ES stays above its VaR.
+    Where a VaR is not positive, it is given their distance.
     """
-    has_var, has_es = np.isfinite(var), np.isfinite(var + es)
-    present = has_var.sum(axis=0)
+    has_var, has_es = np.isfinite(var), averaged & np.isfinite(es)
     with np.errstate(invalid="ignore", divide="ignore"):
-        mean_var = np.sum(var, axis=0, where=has_var) / present
-        ratio = np.sum(es, axis=0, where=has_es) / np.sum(var, axis=0, where=has_es)
-    marks = {MEMBER_MISSING: (present > 0) & (present < len(var)), flags.NO_FIT: present == 0}
-    return Risk(mean_var, mean_var * ratio, marks)
+        mean_var = np.sum(var, axis=0, where=averaged) / averaged.sum(axis=0)
+        their_var, their_es = (np.sum(risk, axis=0, where=has_es) / has_es.sum(axis=0) for risk in (var, es))
+        positive = (mean_var > 0) & (their_var > 0)
+        mean_es = np.where(positive, mean_var * (their_es / their_var), mean_var + their_es - their_var)
+    marks = {
+        MEMBER_MISSING: has_var.any(axis=0) & ~has_var.all(axis=0),
+        MEMBER_LEFT_OUT: (has_var & ~averaged).any(axis=0),
+        flags.NO_FIT: ~has_var.any(axis=0),
+    }
+    return Risk(mean_var, mean_es, marks)
 
 
 @dataclass(frozen=True)
@@ -72,7 +87,9 @@ class Blend(Model[Estimates]):
 
     def forecast(self, estimate: Estimate[Estimates], history: Floats, levels: Floats) -> Risk:
         risks = [part.forecast(fit, history, levels) for part, fit in zip(self.parts, estimate.state, strict=True)]
-        return mean_risk(np.array([risk.var for risk in risks]), np.array([risk.es for risk in risks]))
+        var, es = np.array([risk.var for risk in risks]), np.array([risk.es for risk in risks])
+        implausible = [next_day_marks(estimate.target, history, risk, levels)[IMPLAUSIBLE] for risk in risks]
+        return mean_risk(var, es, averaged_members(var, np.array(implausible)))
 
     def fitted_var(self, estimate: Estimate[Estimates], window: Floats, levels: Floats) -> Floats:
         pairs = zip(self.parts, estimate.state, strict=True)

@@ -9,11 +9,14 @@ import polars as pl
 
 from ...models.arrays import Days, Floats
 from ...models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
+from ...models.cleaning import clean
 from ...models.findings import Chart, Curve, Errors, Findings, TestResult
 from ...models.flags import MEANINGS
 from ...models.interface import AnyModel, Estimate, Target
+from ...models.plausibility import next_day_marks
 from ...schemas.arguments import Side
 from ...schemas.errors import ShortHistoryError
+from ..forecast.defects import describe_defects
 from ..study.sheet import Sheet, dated, statistics_table, tests_table
 
 # A single fit is a study and sets no limit, so it is allowed fewer returns than a forecast is.
@@ -29,6 +32,7 @@ class Fit:
     estimate: Estimate[object] = field(repr=False)
     returns: Floats = field(repr=False)
     days: Days | None = field(repr=False)
+    defects: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def model(self) -> str:
@@ -77,12 +81,14 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt this fit: those that would be flagged on its forecast of the next day."""
+        """Reasons to doubt this fit: the halts and ticks left out, and the warnings on its next day's forecast."""
         if not self.converged:
-            return [f"{self.model} did not converge on {self.series}: do not rely on it."]
-        risk = self.spec.forecast(self.estimate, self.returns, np.array([self.estimate.target.level or 0.99]))
-        meanings = (MEANINGS[flag] for flag, where in risk.flags.items() if flag in MEANINGS and np.any(where))
-        return [f"{self.series} {self.model}: {meaning.format(model=self.model)}." for meaning in meanings]
+            return [*self.defects, f"{self.model} did not converge on {self.series}: do not rely on it."]
+        levels = np.array([self.estimate.target.level or 0.99])
+        risk = self.spec.forecast(self.estimate, self.returns, levels)
+        marks = {**risk.flags, **next_day_marks(self.estimate.target, self.returns, risk, levels)}
+        meanings = (MEANINGS[flag] for flag, where in marks.items() if flag in MEANINGS and np.any(where))
+        return [*self.defects, *(f"{self.series} {self.model}: {text.format(model=self.model)}." for text in meanings)]
 
     @cached_property
     def findings(self) -> Findings:
@@ -168,11 +174,14 @@ class Fit:
 def fit_sample(
     series: str, days: Days | None, returns: Floats, model: AnyModel, side: Side = "long", level: float = 0.99
 ) -> Fit:
-    """Fit all the returns from a cold start. The level matters only to a model that is fitted for each level."""
-    if returns.size < LEAST_RETURNS:
+    """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
+    cleaned = clean(returns)
+    if (size := cleaned.rows.size) < LEAST_RETURNS:
+        halted = f" besides {returns.size - size} days of constant prices" if size < returns.size else ""
         raise ShortHistoryError(
-            f"{series} has {returns.size} returns, and a fit needs at least {LEAST_RETURNS}. Give a longer period."
+            f"{series} has {size} returns{halted}, and a fit needs at least {LEAST_RETURNS}. Give a longer period."
         )
-    returns = np.array(returns, dtype=np.float64)
+    defects = tuple(describe_defects(series, days, returns, cleaned.defects))
+    returns, days = cleaned.returns, None if days is None else days[cleaned.rows]
     target = Target(side, level if model.fits_each_level else None)
-    return Fit(series, model, model.estimate(returns, target, None), returns, days)
+    return Fit(series, model, model.estimate(returns, target, None), returns, days, defects)

@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.blend.model import mean_risk
+from ...models.blend.model import averaged_members, mean_risk
+from ...models.plausibility import IMPLAUSIBLE
 from ...schemas.tables.forecasts import Fits
 from .computing import Computed, blank_rows
 from .jobs import Batch, History, Job, settings_digest
@@ -25,10 +26,14 @@ def _blend_batch(history: History, batch: Batch, members: pl.DataFrame) -> pl.Da
         rows.select(_KEY).join(members.filter(model=recipe.model.name), on=_KEY, how="left", maintain_order="left")
         for recipe in recipes
     ]
-    risk = mean_risk(*(np.array([member[column].to_numpy() for member in aligned]) for column in ("var", "es")))
+    var, es = (np.array([member[column].to_numpy() for member in aligned]) for column in ("var", "es"))
+    implausible = [member["flag"].fill_null("").str.contains(IMPLAUSIBLE).to_numpy() for member in aligned]
+    averaged = averaged_members(var, np.array(implausible))
+    risk = mean_risk(var, es, averaged)
     marks = [pl.when(pl.Series(np.asarray(where))).then(pl.lit(flag)) for flag, where in risk.flags.items()]
-    for member, recipe in zip(aligned, recipes, strict=True):
-        marks.append(pl.when(member["var"].is_not_null()).then(member["flag"]))
+    # With no member at all, their flags say why.
+    for member, recipe, told in zip(aligned, recipes, averaged | ~averaged.any(axis=0), strict=True):
+        marks.append(pl.when(pl.Series(told)).then(member["flag"]))
         marks.append(pl.when(member["settings"] != settings_digest(recipe)).then(pl.lit(MEMBERS_DIFFER)))
     listed = pl.concat_str(marks, separator=flags.SEPARATOR, ignore_nulls=True).str.split(flags.SEPARATOR)
     # A row made while a member's task had failed gets a digest that matches no returns, so the next run mends it.

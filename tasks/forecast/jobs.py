@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,13 @@ import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.catalogue import parse_model
+from ...models.cleaning import Defect, clean
 from ...models.schedule import Recipe
 from ...schemas.arguments import Side
+from ...schemas.version import VERSION
+
+# Its rows keep their digests, so that only a backfill restates them.
+_VERSION_WITHOUT_CLEANING = "0.1.0"
 
 
 @dataclass(frozen=True)
@@ -26,15 +32,27 @@ class History:
     def of(cls, returns: pl.DataFrame) -> "History":
         return cls(returns["series"][0], returns["date"].to_numpy(), returns["ret"].to_numpy())
 
-    def input_digests(self, recipe: Recipe) -> Ints:
-        """Return for each origin a digest of the days and returns that can reach its forecast.
+    @cached_property
+    def defects(self) -> tuple[Defect, ...]:
+        return clean(self.returns).defects
+
+    def input_digests(self, recipe: Recipe, version: str = VERSION) -> Ints:
+        """Return for each origin a digest of the days, returns and defects that can reach a version's forecast.
 
         It is a sum of one hash for each day, so all windows together cost one pass.
         """
         hashes = _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
         totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
         first = np.minimum(recipe.first_seen(self.days), self.days.size)
-        return np.asarray(totals[1:] - totals[first]).view(np.int64)
+        defects, rows = () if version == _VERSION_WITHOUT_CLEANING else self.defects, np.arange(self.days.size)
+        for halt in (defect for defect in defects if defect.kind == "halt"):
+            # A window reaches further back by the length of its halts.
+            first = np.where((rows >= halt.known) & (first <= halt.last), 0, first)
+        digests = totals[1:] - totals[first]
+        for defect in defects:
+            # Whether rows are a defect depends on earlier ones, which may lie before the window.
+            digests[(rows >= defect.known) & (first <= defect.last)] += _scramble(hashes[[defect.first]])
+        return np.asarray(digests).view(np.int64)
 
 
 def _scramble(words: np.ndarray) -> np.ndarray:

@@ -122,20 +122,20 @@ class _Ledger:
 
     def __init__(self, history: History, recipes: Mapping[str, str]) -> None:
         self.history, self._texts = history, recipes
-        self._digests: dict[Recipe, Ints] = {}
+        self._digests: dict[tuple[Recipe, str], Ints] = {}
         self._recipes: dict[str, Recipe] = {}
 
-    def digests(self, recipe: Recipe) -> Ints:
-        if recipe not in self._digests:
-            self._digests[recipe] = self.history.input_digests(recipe)
-        return self._digests[recipe]
+    def digests(self, recipe: Recipe, version: str = VERSION) -> Ints:
+        if (recipe, version) not in self._digests:
+            self._digests[recipe, version] = self.history.input_digests(recipe, version)
+        return self._digests[recipe, version]
 
     def outdated(self, present: pl.DataFrame) -> Iterator[tuple[Recipe, Ints]]:
-        for (settings,), made in present.partition_by("settings", as_dict=True).items():
+        for (settings, version), made in present.partition_by("settings", "version", as_dict=True).items():
             if settings not in self._recipes:
                 self._recipes[settings] = read_recipe(self._texts[settings])
             recipe, rows = self._recipes[settings], made["row"].to_numpy()
-            changed = self.digests(recipe)[rows] != made["inputs"].to_numpy()
+            changed = self.digests(recipe, version)[rows] != made["inputs"].to_numpy()
             yield recipe, rows[changed & (rows >= recipe.first_origin)]
 
 

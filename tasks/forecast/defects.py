@@ -1,0 +1,57 @@
+"""Halts and bad ticks, in sentences."""
+
+from collections.abc import Iterable, Sequence
+
+from ...models.arrays import Days, Floats
+from ...models.cleaning import Defect
+from .jobs import Job
+
+_MOST_SENTENCES = 3
+
+
+def describe_defects(series: str, days: Days | None, returns: Floats, defects: Sequence[Defect]) -> list[str]:
+    """Return a sentence for each of the latest defects, and one that counts the rest."""
+    sentences = [_describe(series, days, returns, defect) for defect in defects[-_MOST_SENTENCES:]]
+    if earlier := defects[:-_MOST_SENTENCES]:
+        halts = sum(defect.kind == "halt" for defect in earlier)
+        sentences.append(f"{series} has more before these: halts {halts}, bad ticks {len(earlier) - halts}.")
+    return sentences
+
+
+def new_defects(jobs: Iterable[Job]) -> list[str]:
+    """Describe the defects in the jobs' windows. Jobs for a few days leave out those that earlier runs have told of."""
+    found: dict[str, tuple[Job, set[Defect]]] = {}
+    for job in sorted(jobs, key=lambda job: job.history.days.size):
+        history, defects = job.history, found.get(job.history.series, (job, set()))[1]
+        for batch in job.batches if history.defects else ():
+            first = int(batch.origins[0])
+            since = (
+                first
+                if batch.origins.size <= 5 and first > batch.recipe.first_origin
+                else batch.recipe.window_start(first)
+            )
+            # A longer history has the end of a halt that a shorter one cuts off.
+            defects = {d for d in history.defects if d.last + 1 >= since or d.first in {old.first for old in defects}}
+        found[history.series] = job, defects
+    return [
+        sentence
+        for name, (job, defects) in sorted(found.items())
+        for sentence in describe_defects(
+            name, job.history.days, job.history.returns, sorted(defects, key=lambda d: d.first)
+        )
+    ]
+
+
+def _describe(series: str, days: Days | None, returns: Floats, defect: Defect) -> str:
+    kind, first, last, _ = defect
+    start, end = (f"row {row + 1}" if days is None else str(days[row]) for row in (first, last))
+    if kind == "tick":
+        return (
+            f"{series} moved {returns[first]:+.1f} % on {start} and {returns[last]:+.1f} % on {end}, in log returns. "
+            "Models take that for a bad tick and leave it out; prices and realised losses keep it."
+        )
+    cause = "a halt, or days filled in before the first trade" if first == 0 else "a halt"
+    return (
+        f"{series} has {last - first + 1} unchanged closes from {start} to {end}, which looks like {cause}. "
+        "Models leave these days out, and keep the move that follows."
+    )
