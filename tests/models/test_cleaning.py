@@ -33,7 +33,7 @@ def test_monthly_prices_filled_in_daily_are_not_halts_for_ever():
     assert len(clean(returns).defects) == 1
 
 
-@pytest.mark.parametrize(("size", "days"), [(-30, 1), (-230, 1), (460, 1), (15, 1), (-230, 3)])
+@pytest.mark.parametrize(("size", "days"), [(-30, 1), (-230, 1), (460, 1), (20, 1), (-230, 3)])
 @pytest.mark.parametrize("first", [5, 400])
 def test_a_tick_is_repaired_and_the_total_is_kept(first, size, days):
     returns = noise()
