@@ -40,9 +40,14 @@ def test_dias(tmp_path):
 
 def test_haerdle_mungo(tmp_path, monkeypatch):
     monkeypatch.setattr(haerdle_mungo, "_SERIES", ("ftse",))
-    for table, count in (("_TABLES_4_AND_5", 1), ("_TABLES_11_AND_12", 2)):
-        printed = list(getattr(haerdle_mungo, table).items())[:count]
-        monkeypatch.setattr(haerdle_mungo, table, {model: rows[:1] for model, rows in printed})
+    monkeypatch.setattr(haerdle_mungo, "_HELD_OUT", 10)
+    # Long-memory fits to noise are slow, so GARCH stands in wherever no d is needed.
+    fit, blank = haerdle_mungo._fit, ((0.5,) * 4,)
+    monkeypatch.setattr(
+        haerdle_mungo, "_fit", lambda sample, model, *side: fit(sample, "garch-t" if side else model, *side)
+    )
+    monkeypatch.setattr(haerdle_mungo, "_TABLES_4_AND_5", {"figarch-t": ((-2292.49, 0.42, 119.2),)})
+    monkeypatch.setattr(haerdle_mungo, "_TABLES_11_AND_12", {"ewma-t-ahead": blank, "garch-t-ahead": blank})
     notes, _ = notes_on_noise(haerdle_mungo, tmp_path, ["ftse_2000_2006"], "2000-01-01", "2006-10-01")
     assert "absolute returns have long memory does not hold up" in notes
     assert "about as often as it should be holds up" in notes
