@@ -17,6 +17,7 @@ from . import flags
 from .arrays import Bools, Days, Floats, Ints
 from .chain import Chain, Passage, Refits, Standing
 from .cleaning import TOO_FEW_TRADED, views
+from .drift import limit_gains
 from .horizon import several_days
 from .interface import AnyModel, Risk, Target
 from .plausibility import IMPLAUSIBLE, implausibility
@@ -108,6 +109,8 @@ def _roll_cleaned(
                             marks[flag][place] = where
                 row += count
         refits += chain.refits
+    if 1 in horizons:
+        limit_gains(var[:, horizons.index(1)], Target(side).losses(returns), origins)
     spans, summed = recipe.spans(origins), np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
     marks.update(implausibility(Target(side).losses(returns), spans, var, es, levels, summed))
     _withdraw(var, es, marks)
