@@ -1,18 +1,19 @@
 """Printing the latest forecasts."""
 
-from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from ..tasks.forecast.latest import with_age, with_headline
+from ..tasks.forecast.headline import headline_lines, with_headline
+from ..tasks.forecast.latest import with_age
 from ..tasks.forecast.positions import MONEY_COLUMNS, with_positions
+from ..tasks.monitor.outdated import describe_out_of_date
 from ..tasks.study.text import printable, text_table
 from .output import show_table
 
 if TYPE_CHECKING:
-    from ..schemas.settings.positions import Position
+    from ..schemas.settings.root import Settings
 
 _COLUMNS = ("series", "model", "origin", "age_days", "side", "level", "horizon", "var", "es")
 
@@ -21,31 +22,24 @@ def show_latest(
     latest: pl.DataFrame,
     today: date,
     as_json: bool,
-    positions: "Mapping[str, Position] | None" = None,
+    settings: "Settings",
     value: float | None = None,
 ) -> None:
     """Print the table, and under it each series' headline forecast. Positions, or a value, add money."""
-    latest = with_positions(with_headline(with_age(latest, today)), positions or {}, value)
+    latest = with_positions(with_headline(with_age(latest, today), settings.models), settings.positions, value)
     if as_json:
-        show_table(latest.select(*_COLUMNS, *MONEY_COLUMNS, "flag", "headline"), as_json)
+        show_table(
+            latest.select(*_COLUMNS, *MONEY_COLUMNS, "flag", "headline", "out_of_date", "out_of_date_reason"), as_json
+        )
         return
     money = [name for name in MONEY_COLUMNS[1:] if latest[name].null_count() < latest.height]
-    print(text_table(latest.select(*_COLUMNS, *money, "flag")))
-    print("\nVaR and ES are losses in percent, over the days after the origin.")
-    preference = (
-        pl.col("limit").is_null(),
-        pl.col("value").is_null(),
-        "horizon",
-        (pl.col("level") - 0.99).abs(),
-        "side",
-    )
-    for row in (
-        latest.filter("headline")
-        .sort("series", *preference)
-        .unique("series", keep="first", maintain_order=True)
-        .to_dicts()
-    ):
+    outdated = describe_out_of_date(latest)
+    print(text_table(latest.select(*_COLUMNS, *money, "flag", *(["out_of_date"] if outdated else []))))
+    print("\nVaR and ES are losses in percent of log return, over the days after the origin.")
+    for row in headline_lines(latest).unique("series", keep="first", maintain_order=True).to_dicts():
         print(printable(_headline(row)))
+        if row["series"] in outdated:
+            print(printable(outdated[row["series"]]))
 
 
 def _headline(row: dict[str, Any]) -> str:
@@ -58,4 +52,5 @@ def _headline(row: dict[str, Any]) -> str:
     what = f"{row['horizon']}-day {row['side']} VaR at {100 * row['level']:g} %"
     used = "" if row["limit_used"] is None else f", {100 * row['limit_used']:.0f} % of the limit"
     source = f"headline model {row['model']}, from {row['origin']}"
-    return f"{row['series']}: {what} is {amount('var')}{used}, ES {amount('es')} ({source})."
+    name = row["series"] + (" (OUT OF DATE)" if row["out_of_date"] else "")
+    return f"{name}: {what} is {amount('var')}{used}, ES {amount('es')} ({source})."

@@ -10,6 +10,7 @@ from ..flows.launch import launch
 from ..flows.order import Order, Summary
 from ..schemas.workspace import Workspace
 from ..tasks.ingest.addresses import concealed
+from ..tasks.monitor.outdated import with_out_of_date
 from ..tasks.store.database import Store
 from .latest import show_latest
 from .output import tell
@@ -47,4 +48,5 @@ def _show_forecasts(order: Order, summary: Summary, as_json: bool) -> None:
     wanted, last_day = order.wanted(settings), order.as_of or order.end
     with Store(Workspace.find(order.workspace).store_file).reading() as reader:
         latest = reader.latest_forecasts(last_day, series=summary.series, **wanted.of(*summary.series).filters)
-    show_latest(latest, last_day or date.today(), as_json, positions=settings.positions)
+        latest = with_out_of_date(reader, latest, settings)
+    show_latest(latest, last_day or date.today(), as_json, order.summary_settings(settings))

@@ -1,7 +1,7 @@
 """What a run is asked to do, and what came of it. Neither needs Prefect, so a command can check an order at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -42,6 +42,12 @@ class Order:
     def settings(self) -> Settings:
         keys = ("models", "levels", "sides", "horizons", "window", "refit_every", "dask")
         return load_settings(Workspace.find(self.workspace), **{key: getattr(self, key) for key in keys})
+
+    def summary_settings(self, settings: Settings) -> Settings:
+        """Put back the models of tailcast.toml, so that a run for other models does not move the headline."""
+        if not self.models:
+            return settings
+        return settings.model_copy(update={"models": replace(self, models=None).settings().models})
 
     def wanted(self, settings: Settings) -> Wanted:
         """Resolve the order against the settings; raise a TailcastError if anything in them is wrong."""

@@ -23,10 +23,11 @@ from .naming import scheduled_day
 from .order import Order, PartlyFailedError, Summary, describe_failure
 from .recovery import close_dead_runs
 from .run import Run
-from .stages.alerts import check_latest, raise_events
+from .stages.alerts import check_latest, raise_events, warn_of_problems
 from .stages.artifacts import publish
 from .stages.backtest import backtest_series
 from .stages.decluster import decluster_series
+from .stages.failures import record_failures
 from .stages.forecast import forecast_series
 from .stages.ingest import ingest_sources
 from .stages.joint_tails import refresh_joint_tails
@@ -58,11 +59,15 @@ def _run_and_publish(run: Run) -> None:
     try:
         prune_cache(run.workspace.cache)
         close_dead_runs(run.workspace, run.settings.store_wait)
-        with run.workers:
-            _compute(run)
-        outlook = _conclude(run)
-    except PartlyFailedError:
-        pass
+        try:
+            with run.workers:
+                _compute(run)
+        except PartlyFailedError:
+            # Nothing was left to forecast, and yesterday's report must not pass for today's.
+            if run.store.path.exists():
+                _report(run)
+        else:
+            outlook = _conclude(run)
     except (StoreError, ClusterError) as error:
         summary.series = []
         summary.failures.append(str(error))
@@ -98,11 +103,18 @@ def _conclude(run: Run) -> Outlook:
         raise_events(run, outlook)
     except Exception as error:
         run.summary.failures.append(f"events: {describe_failure(error)}")
+    _report(run)
+    return outlook
+
+
+def _report(run: Run) -> None:
+    record_failures(run)
+    warn_of_problems(run)
     try:
-        run.summary.report = report_task(run.store, run.workspace, run.settings, run.order.as_of)
+        settings = run.order.summary_settings(run.settings)
+        run.summary.report = report_task(run.store, run.workspace, settings, run.order.as_of)
     except Exception as error:
         run.summary.failures.append(f"report: {describe_failure(error)}")
-    return outlook
 
 
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:

@@ -32,18 +32,24 @@ class Run:
     workers: Workers
     summary: Summary = field(default_factory=Summary)
     progress: RunProgress = field(default_factory=RunProgress)
+    # The series and the model of those failures that have one.
+    failed: dict[str, tuple[str, str | None]] = field(default_factory=dict)
+
+    def fail(self, message: str, series: str, model: str | None = None) -> None:
+        self.summary.failures.append(message)
+        self.failed[message] = series, model
 
     def each(
         self,
         task: Task[..., Result],
         calls: Iterable[Arguments],
         total: int,
-        label: Callable[..., str] = lambda series, *_: str(series),
+        label: Callable[..., tuple[str, str | None]] = lambda series, *_: (series, None),
     ) -> Iterator[tuple[Arguments, Result]]:
         """Run a computing task for each tuple of arguments, and yield the results in order.
 
         Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
-        the summary under its label, and the rest go on.
+        the summary under its label, a series and a model, and the rest go on.
         """
         if not total:
             return
@@ -62,7 +68,9 @@ class Run:
                 except ClusterError:
                     raise
                 except Exception as error:
-                    self.summary.failures.append(f"{task.name} {label(*arguments)}: {describe_failure(error)}")
+                    series, model = label(*arguments)
+                    what = " ".join(filter(None, (task.name, series, model)))
+                    self.fail(f"{what}: {describe_failure(error)}", series, model)
                 else:
                     self.summary.cached += future.state.name == "Cached"
                     self.summary.computed += future.state.name != "Cached"

@@ -23,15 +23,23 @@ def command(
 ) -> None:
     """Print the latest VaR and ES, with their origin and its age."""
     from ...schemas.settings.root import load_settings
+    from ...tasks.monitor.outdated import with_out_of_date
+    from ...tasks.monitor.problems import find_failures, find_unchecked
     from ..latest import show_latest
+    from ..output import tell
     from ..stored import line_filters, open_store
 
     day = check_day(as_of, "--as-of")
     if value is not None and not 0 < value < math.inf:
         raise InputError(f"--value is {value:g}. Give the position's worth as a positive number, and its --side.")
-    positions = load_settings(Workspace.find(workspace)).positions
+    settings = load_settings(Workspace.find(workspace))
     with open_store(workspace).reading() as reader:
         latest = reader.latest_forecasts(day, **line_filters(reader, series, models, levels, sides, horizons))
+        latest = with_out_of_date(reader, latest, settings)
+        problems = [*find_failures(reader, settings), *find_unchecked(reader, settings, day)]
+    for problem in problems:
+        if not series or problem.series in (None, *series):
+            tell(f"{'Failed' if problem.kind == 'failed' else 'Warning'}: {problem.message}")
     if latest.is_empty():
         raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
-    show_latest(latest, day or date.today(), as_json, positions, value)
+    show_latest(latest, day or date.today(), as_json, settings, value)

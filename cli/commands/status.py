@@ -7,7 +7,7 @@ from ..output import rows_of, to_json
 
 
 def command(as_of: AsOf = None, as_json: Json = False, workspace: Folder = None) -> None:
-    """Say how fresh each series is and how the last run ended. Exit 1 if one is stale, or it failed."""
+    """Say how fresh each series is and how the last run ended. Exit 1 if there is a problem."""
     from ...schemas.settings.root import load_settings
     from ...tasks.monitor.status import read_status
     from ...tasks.store.database import Store
@@ -16,7 +16,7 @@ def command(as_of: AsOf = None, as_json: Json = False, workspace: Folder = None)
     place = Workspace.find(workspace)
     settings = load_settings(place)
     store = Store(place.store_file, patience=settings.store_wait)
-    status = read_status(place, store, settings.stale_after, check_day(as_of, "--as-of"))
+    status = read_status(place, store, settings, check_day(as_of, "--as-of"))
     if as_json:
         parts = {"series": rows_of(status.series), "runs": list(map(vars, status.runs)), "problems": status.problems}
         print(to_json({"ok": not status.problems, **parts}))

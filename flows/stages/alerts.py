@@ -9,28 +9,34 @@ from prefect.client.orchestration import get_client
 from prefect.events import Event
 from prefect.runtime import flow_run
 
-from ...schemas.errors import did_you_mean
 from ...schemas.tables.runs import Watches
 from ...tasks.monitor.alerts import Alert, describe_breach, find_alerts
 from ...tasks.monitor.outlook import Outlook, read_outlook
+from ...tasks.monitor.problems import find_problems
 from ..run import Run
 
 
 def check_latest(run: Run) -> Outlook:
+    settings = run.order.summary_settings(run.settings)
     with run.store.reading() as reader:
-        outlook = read_outlook(reader, run.summary.series, run.wanted, run.settings, run.today)
-        known, retired = reader.series(), set(reader.rows("retired")["series"])
-    for name in run.settings.positions:
-        if name not in known:
-            why = "is retired." if name in retired else f"names no series.{did_you_mean(name, known)}"
-            run.summary.warnings.append(f"No limit is checked for the position {name!r}, which {why}")
+        outlook = read_outlook(reader, run.summary.series, run.wanted, settings, run.today)
+        retired = set(reader.rows("retired")["series"])
+    for name in sorted(retired.intersection(run.settings.positions)):
+        run.summary.warnings.append(f"No limit is checked for the position {name!r}, which is retired.")
     if not run.order.start:
         run.summary.warnings += outlook.stale.values()
         run.summary.warnings += map(describe_breach, outlook.watched.filter(pl.col("limit_used") > 1).to_dicts())
         missing = outlook.latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
         for series, model, origin, flag in missing.select("series", "model", "origin", "flag").rows():
-            run.summary.failures.append(f"{series} {model} has no forecast from {origin} ({flag}).")
+            run.fail(f"{series} {model} has no forecast from {origin} ({flag}).", series, model)
     return outlook
+
+
+def warn_of_problems(run: Run) -> None:
+    """Add to the summary what the report and `status` will say, such as an earlier failure that still stands."""
+    with run.store.reading() as reader:
+        problems = find_problems(reader, run.settings, run.order.as_of)
+    run.summary.warnings += [problem.message for problem in problems if problem.message not in run.summary.failures]
 
 
 def raise_events(run: Run, outlook: Outlook) -> None:
@@ -41,7 +47,7 @@ def raise_events(run: Run, outlook: Outlook) -> None:
         # Unlike `emit_event`, a request says whether the server took them.
         with get_client(sync_client=True) as client:
             client.request("POST", "/events", json=[_event(run, alert) for alert in alerts])
-        run.summary.alerts += [alert.message for alert in alerts if alert.event in ("var.violated", "zone.changed")]
+        run.summary.alerts += [alert.message for alert in alerts if alert.message not in run.summary.warnings]
     if seen.height:
         with run.store.writing() as writer:
             writer.upsert(Watches, seen)

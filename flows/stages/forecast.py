@@ -65,8 +65,8 @@ def _plan(run: Run, histories: dict[str, History]) -> Iterator[Job]:
             yield from plan(histories[name], rows, recipes, run.wanted)
 
 
-def _label(job: Job, *_: object) -> str:
-    return f"{job.history.series} {job.model}"
+def _label(job: Job, *_: object) -> tuple[str, str]:
+    return job.history.series, job.model
 
 
 def _stored_members(run: Run, job: Job, missing: set[tuple[str, str]]) -> pl.DataFrame:

@@ -60,7 +60,7 @@ def value_portfolios(run: Run) -> Portfolios:
             if _state(run, portfolio, digests) == finished.get(name) or _revalue(run, portfolio, digests):
                 done.valued[name], done.digests[name] = portfolio, _state(run, portfolio, digests)
         except InputError as error:
-            run.summary.failures.append(f"portfolio {name}: {error}")
+            run.fail(f"portfolio {name}: {error}", name)
         if name not in digests:
             done.missing.add(name)
     if done.valued:

@@ -35,7 +35,8 @@ class Runs(Table):
 class Watches(Table):
     """What runs last saw of the things that raise events, so that none is raised twice.
 
-    `subject` is a model with its side, level and horizon, and `seen` a day or a zone. `live` marks what a daily run
+    `subject` is a model with its side, level and horizon, and `seen` a day or a zone. A limit has the last origin
+    that was over it, and under the subject "checked" the last that was checked. `live` marks what a daily run
     saw, which a backfill leaves alone.
     """
 
@@ -47,6 +48,17 @@ class Watches(Table):
     subject: str
     seen: str
     live: bool
+
+
+class Failures(Table):
+    """What failed when it was last tried. `series` and `model` are null where it was not theirs, as for a source."""
+
+    __table__ = "failures"
+    __key__ = ("series", "model", "message")
+
+    series: str = pa.Field(nullable=True)
+    model: str = pa.Field(nullable=True)
+    message: str
 
 
 class Retired(Table):

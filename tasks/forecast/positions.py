@@ -1,6 +1,7 @@
 """Forecasts in money, and against limits."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -40,6 +41,25 @@ def with_positions(
         .with_columns(limit_used=pl.col("var_money") / pl.col("limit"))
         .drop("limit_level", "limit_horizon")
     )
+
+
+def position_loss(loss: float, side: str) -> float:
+    """Turn a loss in log percent into the percentage of its value that the position lost.
+
+    >>> round(position_loss(30, "long"), 1), round(position_loss(30, "short"), 1)
+    (25.9, 35.0)
+    """
+    return -100 * math.expm1(-loss / 100) if side == "long" else 100 * math.expm1(loss / 100)
+
+
+def describe_outcome(loss: float, side: str, write: Callable[[float], str]) -> str:
+    """Say what a position lost or gained and, where it reads differently, the log loss that VaR is compared with.
+
+    >>> describe_outcome(30, "long", "{:.1f} %".format), describe_outcome(-0.5, "long", "{:.1f} %".format)
+    ('lost 25.9 % (30.0 % in log terms)', 'gained 0.5 %')
+    """
+    plain, in_logs = write(abs(position_loss(loss, side))), write(abs(loss))
+    return f"{'lost' if loss > 0 else 'gained'} {plain}" + ("" if plain == in_logs else f" ({in_logs} in log terms)")
 
 
 def _in_money(column: str) -> pl.Expr:

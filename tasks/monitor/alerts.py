@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from ...schemas.tables.runs import Watches
+from ..forecast.positions import describe_outcome
 from .outlook import LINE, Outlook, describe_line
 
 # After a longer gap, the days before these count as history.
@@ -53,11 +54,12 @@ def find_alerts(outlook: Outlook, watches: pl.DataFrame, live: bool) -> tuple[li
     )
     alerts: list[Alert] = []
     for line in outlook.watched.to_dicts():
-        own = violations.filter(**{name: line[name] for name in LINE})
-        alerts += _violations(line, own, outlook.last_days[line["series"]], memory)
+        labels = {name: line[name] for name in LINE}
+        seen_to = memory.swap(line["series"], "violation", describe_line(line), line["origin"])
+        alerts += _violations(violations.filter(**labels), seen_to)
         alerts += _zone_change(line, memory)
-        if live:
-            alerts += _limit_passed(line, memory)
+        if line["limit"] is not None:
+            alerts += _limits_passed(line, outlook.breaches.filter(**labels), seen_to, memory)
     for series, message in outlook.stale.items() if live else ():
         last = outlook.last_days[series]
         if (memory.swap(series, "stale", "", last) or "") < str(last):
@@ -65,11 +67,11 @@ def find_alerts(outlook: Outlook, watches: pl.DataFrame, live: bool) -> tuple[li
     return alerts if live else [], Watches.frame(memory.changed)
 
 
-def _violations(line: dict[str, Any], violations: pl.DataFrame, last_day: date, memory: _Memory) -> Iterator[Alert]:
-    before = memory.swap(line["series"], "violation", describe_line(line), last_day)
-    for row in violations.filter(pl.col("date") > date.fromisoformat(before)).to_dicts() if before else ():
+def _violations(violations: pl.DataFrame, seen_to: str | None) -> Iterator[Alert]:
+    for row in violations.filter(pl.col("date") > date.fromisoformat(seen_to)).to_dicts() if seen_to else ():
+        outcome = describe_outcome(row["loss"], row["side"], "{:.2f} %".format)
         message = (
-            f"{row['series']} lost {row['loss']:.2f} % by the close of {row['date']}, more than its VaR of "
+            f"{row['series']} {outcome} by the close of {row['date']}, past its VaR of "
             f"{row['var']:.2f} % ({describe_line(row)})."
         )
         yield _alert("var.violated", row, message, date=str(row["date"]), loss=row["loss"], var=row["var"])
@@ -77,7 +79,8 @@ def _violations(line: dict[str, Any], violations: pl.DataFrame, last_day: date, 
 
 def _zone_change(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:
     before = line["zone"] and memory.swap(line["series"], "zone", describe_line(line), line["zone"])
-    if before and before != line["zone"]:
+    # An earlier version remembered why a light was undefined as if that were a zone.
+    if before in ("green", "amber", "red") and before != line["zone"]:
         message = (
             f"{line['series']} went from the {before} zone to the {line['zone']}, with {line['violations']} "
             f"violations in {line['days']} days ({describe_line(line)})."
@@ -85,18 +88,27 @@ def _zone_change(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:
         yield _alert("zone.changed", line, message, date=str(line["origin"]), before=before, zone=line["zone"])
 
 
-def _limit_passed(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:
-    if (line["limit_used"] or 0) > 1 and (memory.swap(line["series"], "limit", "", line["origin"]) or "") < str(
-        line["origin"]
-    ):
-        facts = {name: line[name] for name in ("var_money", "limit", "limit_used", "currency")}
-        yield _alert("limit.passed", line, describe_breach(line), date=str(line["origin"]), **facts)
+def _limits_passed(
+    line: dict[str, Any], breaches: pl.DataFrame, seen_to: str | None, memory: _Memory
+) -> Iterator[Alert]:
+    """Raise the latest origin's breach, and those of the origins that no run has checked yet."""
+    series = line["series"]
+    checked_to = memory.swap(series, "limit", "checked", line["origin"]) or seen_to
+    is_new = pl.col("origin") > (date.fromisoformat(checked_to) if checked_to else date.max)
+    due = breaches.filter((is_new & (pl.col("days_ago") < RECENT_DAYS)) | (pl.col("days_ago") == 0)).to_dicts()
+    if due and memory.live:
+        raised_to = memory.swap(series, "limit", "", due[-1]["origin"]) or ""
+        for row in due:
+            if str(row["origin"]) > raised_to:
+                facts = {name: row[name] for name in ("var_money", "limit", "limit_used", "currency")}
+                message = describe_breach(row, "was" if row["days_ago"] else "is")
+                yield _alert("limit.passed", row, message, date=str(row["origin"]), **facts)
 
 
-def describe_breach(line: Mapping[str, Any]) -> str:
+def describe_breach(line: Mapping[str, Any], verb: str = "is") -> str:
     unit = f" {line['currency']}" if line["currency"] else ""
     return (
-        f"{line['series']} is over its limit: the VaR from {line['origin']} is {line['var_money']:,.0f}{unit}, "
+        f"{line['series']} {verb} over its limit: the VaR from {line['origin']} {verb} {line['var_money']:,.0f}{unit}, "
         f"{100 * line['limit_used']:.0f} % of {line['limit']:,.0f}{unit} ({describe_line(line)})."
     )
 

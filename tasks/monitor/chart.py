@@ -12,7 +12,8 @@ _GREY, _BLUE, _RED = "#8a94a0", "#1f5fa8", "#c62828"
 def losses_chart(rows: pl.DataFrame) -> str:
     """Draw at least two rows of date, loss and var, in order of date."""
     days, losses, limits = (rows[name].to_list() for name in ("date", "loss", "var"))
-    low, high = min(0.0, *losses), max(*losses, *limits)
+    low, high = min(0.0, *losses, *limits), max(0.0, *losses, *limits)
+    high = high if high > low else 1.0
     xs = [_LEFT + (_RIGHT - _LEFT) * (day - days[0]) / (days[-1] - days[0]) for day in days]
 
     def y(value: float) -> str:

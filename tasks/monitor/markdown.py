@@ -25,9 +25,10 @@ def forecasts(outlook: Outlook) -> str:
     """The watched forecasts, then every model's at the same levels."""
     money = [name for name in ("var_money", "currency", "limit_used") if outlook.watched[name].count()]
     columns = ["series", "origin", "model", "side", "level", "horizon", "var", "es"]
+    columns += ["out_of_date"] if outlook.latest["out_of_date"].any() else []
     others = outlook.latest.join(outlook.watched, on=["series", "side", "level", "horizon"], how="semi")
     return (
-        "VaR and ES are losses in percent, over the days after the origin.\n\n"
+        "VaR and ES are losses in percent of log return, over the days after the origin.\n\n"
         f"{_table(outlook.watched.select(*columns, *money))}\n\n### Every model\n\n"
         f"{_table(others.sort(LINE).select(*columns, 'flag'))}"
     )

@@ -9,13 +9,13 @@ import polars as pl
 
 from ...models.calendar import missed_days
 from ...schemas.settings.root import Settings
-from ..forecast.latest import with_headline
+from ..forecast.headline import watched_lines, with_headline
 from ..forecast.planning import Wanted
 from ..forecast.positions import with_positions
 from ..store.reader import Reader
+from .outdated import with_out_of_date
 
 LINE = ("series", "model", "side", "level", "horizon")
-_WATCHED_LEVEL = 0.99
 _RECENT = timedelta(days=365)
 
 
@@ -23,12 +23,13 @@ _RECENT = timedelta(days=365)
 class Outlook:
     """`watched` are the latest forecasts that raise events, with their zones, and `recent` their last year's outcomes.
 
-    They are the headline model's: for each side at the level nearest 99 % and the shortest horizon, and a position's.
+    `breaches` are the last year's forecasts that are over a position's limit.
     """
 
     latest: pl.DataFrame
     watched: pl.DataFrame
     recent: pl.DataFrame
+    breaches: pl.DataFrame
     issues: pl.DataFrame
     last_days: dict[str, date]
     stale: dict[str, str]
@@ -37,14 +38,22 @@ class Outlook:
 def read_outlook(reader: Reader, series: list[str], wanted: Wanted, settings: Settings, today: date) -> Outlook:
     last_day = wanted.as_of or wanted.end
     latest = reader.latest_forecasts(last_day, series=series, **wanted.of(*series).filters)
+    latest = with_out_of_date(reader, latest, settings)
     latest = with_positions(with_headline(latest, settings.models), settings.positions)
-    lights = reader.rows("backtests", [*LINE, "days", "violations", "note"], test="traffic_light", period="last_250")
-    latest = latest.join(lights.rename({"note": "zone"}), on=LINE, how="left", maintain_order="left")
-    watched = _watched(latest.filter("headline"), settings)
-    recent = reader.rows("forecasts", [*LINE, "date", "var", "loss"], **{name: set(watched[name]) for name in LINE})
-    recent = recent.join(watched.select(*LINE, "origin"), on=LINE, maintain_order="left").filter(
-        pl.col("date").is_between(pl.col("origin") - _RECENT, pl.col("origin"))
-    )
+    columns = [*LINE, "days", "violations", "statistic", "note"]
+    lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
+    # The note of a light that is undefined gives the reason, and is no zone.
+    lights = lights.select(*LINE, "days", "violations", zone=pl.when(pl.col("statistic").is_not_null()).then("note"))
+    latest = latest.join(lights, on=LINE, how="left", maintain_order="left")
+    watched = watched_lines(latest, settings.positions)
+    columns = [*LINE, "origin", "date", "var", "es", "loss"]
+    history = reader.rows("forecasts", columns, **{name: set(watched[name]) for name in LINE})
+    history = history.join(watched.select(*LINE, newest="origin"), on=LINE, maintain_order="left")
+    last_year = (pl.col("newest") - _RECENT, pl.col("newest"))
+    recent = history.filter(pl.col("date").is_between(*last_year))
+    breaches = with_positions(history.filter(pl.col("origin").is_between(*last_year)), settings.positions)
+    breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
+    breaches = breaches.filter(pl.col("limit_used") > 1)
     days = reader.rows("returns", ["series", "date"], series=series).filter(
         pl.col("date") <= (wanted.as_of or date.max)
     )
@@ -54,16 +63,7 @@ def read_outlook(reader: Reader, series: list[str], wanted: Wanted, settings: Se
         if not wanted.start and (missed := missed_days(rows["date"].to_numpy(), today)) >= settings.stale_after:
             stale[name] = f"{name} is stale: its last price is from {last_days[name]}, {missed} of its days ago."
     issues = reader.rows("data_issues", ["series", "date", "severity", "message"], severity=["error", "warning"])
-    return Outlook(latest, watched, recent, issues, last_days, stale)
-
-
-def _watched(headlines: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    nearest = headlines.sort("horizon", (pl.col("level") - _WATCHED_LEVEL).abs(), "level")
-    held = [
-        headlines.filter(series=name, side=position.side, level=position.level, horizon=position.horizon)
-        for name, position in settings.positions.items()
-    ]
-    return pl.concat([nearest.unique(["series", "side"], keep="first"), *held]).unique(LINE).sort(LINE)
+    return Outlook(latest, watched, recent, breaches, issues, last_days, stale)
 
 
 def describe_line(line: Mapping[str, Any]) -> str:

@@ -6,9 +6,12 @@ from datetime import date, timedelta
 import polars as pl
 
 from ...models.calendar import missed_days
+from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ..store.database import Store
+from ..store.reader import Reader
 from .journal import Entry, unclosed
+from .problems import Problem, find_problems
 
 _COLUMNS = {
     "series": pl.String,
@@ -16,6 +19,7 @@ _COLUMNS = {
     "last_forecast": pl.Date,
     "missed_days": pl.Int64,
     "stale": pl.Boolean,
+    "out_of_date": pl.Boolean,
 }
 
 
@@ -28,18 +32,18 @@ class Status:
     problems: list[str]
 
 
-def read_status(workspace: Workspace, store: Store, stale_after: int, as_of: date | None = None) -> Status:
-    open_runs = unclosed(workspace)
+def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: date | None = None) -> Status:
+    open_runs, stale_after = unclosed(workspace), settings.stale_after
     with store.reading() as reader:
         names = reader.series()
         returns = reader.rows("returns", ["series", "date"], series=names).partition_by("series", as_dict=True)
         origins = dict(reader.latest_forecasts(as_of, series=names).group_by("series").agg(pl.max("origin")).rows())
-        recorded = [Entry(*row) for row in reader.rows("runs", [spec.name for spec in fields(Entry)]).iter_rows()]
-    runs = _latest_runs(list({entry.id: entry for entry in (*open_runs, *recorded)}.values()))
+        runs, found = latest_runs(reader, open_runs), find_problems(reader, settings, as_of)
     today = date.today()
     # Until the evening's run has looked for it, today's price is not missing.
     through = as_of or (today if any(run.day == today and run.ended_at for run in runs) else today - timedelta(days=1))
     rows, problems = [], []
+    outdated = {problem.series for problem in found if problem.kind == "outdated"}
     for name in names:
         days = returns[name,]["date"] if (name,) in returns else pl.Series(dtype=pl.Date)
         days, origin = days.filter(days <= (as_of or date.max)), origins.get(name)
@@ -50,15 +54,30 @@ def read_status(workspace: Workspace, store: Store, stale_after: int, as_of: dat
             problems.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
         elif behind >= stale_after:
             problems.append(f"{name} is stale: it has prices to {last}, and forecasts only to {origin}. Is a run due?")
-        rows.append((name, last, origin, max(missed, behind), max(missed, behind) >= stale_after))
-    for run in runs:
-        if run.state in ("failed", "interrupted"):
-            ending = "failed" if run.state == "failed" else "was interrupted"
-            problems.append(f"The last {run.flow} run {ending}: {run.message}")
-    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems)
+        rows.append((name, last, origin, max(missed, behind), max(missed, behind) >= stale_after, name in outdated))
+    endings = describe_endings(runs)
+    problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
+    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems + endings)
 
 
-def _latest_runs(entries: list[Entry]) -> list[Entry]:
+def problems_and_endings(reader: Reader, workspace: Workspace, settings: Settings, as_of: date | None) -> list[Problem]:
+    """Return the problems, with the ending of a last run that stopped before it could record what had failed."""
+    runs, problems = latest_runs(reader, unclosed(workspace)), find_problems(reader, settings, as_of)
+    if any(run.state == "running" for run in runs):
+        return problems
+    failures = [problem.message for problem in problems if problem.kind == "failed"]
+    untold = [run for run in runs if not any(failure in (run.message or "") for failure in failures)]
+    return problems + [Problem(None, "failed", ending) for ending in describe_endings(untold)]
+
+
+def describe_endings(runs: list[Entry]) -> list[str]:
+    endings = {"failed": "failed", "interrupted": "was interrupted"}
+    return [f"The last {run.flow} run {endings[run.state]}: {run.message}" for run in runs if run.state in endings]
+
+
+def latest_runs(reader: Reader, open_runs: list[Entry]) -> list[Entry]:
+    recorded = [Entry(*row) for row in reader.rows("runs", [spec.name for spec in fields(Entry)]).iter_rows()]
+    entries = list({entry.id: entry for entry in (*open_runs, *recorded)}.values())
     entries.sort(key=lambda entry: entry.ended_at or entry.started_at)
     ended = [entry for entry in entries if entry.state != "running"]
     # A backfill that went well must not hide that the evening's run did not.

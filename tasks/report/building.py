@@ -11,6 +11,7 @@ from ...schemas.errors import TailcastError
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ..files import write_whole
+from ..monitor.status import problems_and_endings
 from ..store.database import Store
 from .formats import page_name
 from .gathering import Subject, gather, subjects
@@ -25,7 +26,8 @@ def build_report(store: Store, workspace: Workspace, settings: Settings, as_of: 
     """Write the report as it stood on `as_of`, or as it stands today, and return the path of its first page."""
     folder = workspace.reports
     with store.reading() as reader:
-        wanted = subjects(reader, settings, as_of, edition())
+        problems = problems_and_endings(reader, workspace, settings, as_of)
+        wanted = subjects(reader, settings, as_of, edition(), problems)
     write_assets(folder / "assets")
     # For each series: the fingerprint of its page, and its rows of the overview.
     record_file = folder / "assets" / "pages.json"
@@ -45,7 +47,9 @@ def build_report(store: Store, workspace: Workspace, settings: Settings, as_of: 
     for path in set((folder / "series").glob("*.html")) - set(paths.values()):
         if b'<meta name="generator" content="tailcast' in path.read_bytes()[:1000]:
             path.unlink()
-    write_whole(folder / "index.html", overview_page({name: entry["rows"] for name, entry in record.items()}, as_of))
+    rows = {name: entry["rows"] for name, entry in record.items()}
+    failures = [problem.message for problem in problems if problem.series is None]
+    write_whole(folder / "index.html", overview_page(rows, failures, as_of))
     write_whole(record_file, compact_json(record))
     return folder / "index.html"
 

@@ -71,7 +71,7 @@ def sparkline(line: Line) -> dict[str, str]:
     line = line[-LIGHT_DAYS:]
     top = float(np.nanmax(np.concatenate([line.losses, line.var, [1e-12]])))
     x = np.arange(_SPARK_WIDTH - line.dates.size, _SPARK_WIDTH)
-    losses, var = (np.round(_SPARK_HEIGHT * (1 - values / top), 1) for values in (line.losses, line.var))
+    losses, var = (np.round(_SPARK_HEIGHT * (1 - np.maximum(values, 0) / top), 1) for values in (line.losses, line.var))
     moves = np.where(np.append(True, line.gaps)[:-1], "M", "L")
     return {
         "losses": "".join(f"M{at} {_SPARK_HEIGHT}V{y:g}" for at, y in zip(x, losses, strict=True) if y < _SPARK_HEIGHT),

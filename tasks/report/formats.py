@@ -25,7 +25,8 @@ def percent(value: float | None, like: float | None = None) -> str:
 def money(value: float | None, currency: str | None = None) -> str:
     if value is None:
         return _NONE
-    return f"{value:,.{0 if abs(value) >= 100 else 2}f}" + (f"\N{NO-BREAK SPACE}{currency}" if currency else "")
+    amount = f"{value:,.{0 if abs(value) >= 100 else 2}f}".replace("-", "−")
+    return amount + (f"\N{NO-BREAK SPACE}{currency}" if currency else "")
 
 
 def figure(value: float | None) -> str:

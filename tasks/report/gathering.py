@@ -14,6 +14,7 @@ from ...models.calendar import missed_days
 from ...schemas.settings.root import Settings
 from ..backtest.lines import JUDGED
 from ..backtest.stored import STAMPS, judged_series
+from ..monitor.problems import Problem
 from ..store.judged import forecast_digests, forecast_sources, known_forecasts, spaced_fits
 from ..store.reader import Reader
 
@@ -33,6 +34,7 @@ class Subject:
     cut: date | None
     missed: int
     judged: bool
+    problems: list[Problem]
     fingerprint: str
 
 
@@ -52,9 +54,12 @@ class Material:
     revised_prices: int
 
 
-def subjects(reader: Reader, settings: Settings, as_of: date | None, edition: str) -> list[Subject]:
-    """Return the series that are not retired, with those whose data was all held back."""
+def subjects(
+    reader: Reader, settings: Settings, as_of: date | None, edition: str, problems: list[Problem]
+) -> list[Subject]:
+    """Return the series that are not retired, with those whose data was all held back or that have a problem."""
     names = set(reader.series()) | set(reader.rows("data_issues", ["series"], severity="error")["series"])
+    names |= {problem.series for problem in problems if problem.series}
     names -= set(reader.rows("retired")["series"])
     of_forecasts = forecast_digests(reader)
     digests = [of_forecasts, *(reader.digests(table, _unstamped(reader, table)) for table in _SMALL_TABLES)]
@@ -67,9 +72,18 @@ def subjects(reader: Reader, settings: Settings, as_of: date | None, edition: st
         days = days[days <= np.datetime64(cut)] if cut else days
         missed = missed_days(days, as_of or date.today())
         missed = missed if missed >= settings.stale_after else 0
-        seen = [edition, settings.models, settings.positions.get(name), cut, missed, [d.get(name) for d in digests]]
+        own = [problem for problem in problems if problem.series == name]
+        seen = [
+            edition,
+            own,
+            settings.models,
+            settings.positions.get(name),
+            cut,
+            missed,
+            [d.get(name) for d in digests],
+        ]
         fingerprint = hashlib.sha256(json.dumps(seen, default=repr).encode()).hexdigest()[:24]
-        found.append(Subject(name, days, cut, missed, name in judged and not cut, fingerprint))
+        found.append(Subject(name, days, cut, missed, name in judged and not cut, own, fingerprint))
     return found
 
 

@@ -11,8 +11,8 @@ from .templating import render
 Row = dict[str, Any]
 
 
-def overview_page(rows_by_series: Mapping[str, list[Row]], as_of: date | None) -> str:
-    """Write the overview from each series' rows, whose dates are ISO text."""
+def overview_page(rows_by_series: Mapping[str, list[Row]], failures: list[str], as_of: date | None) -> str:
+    """Write the overview from each series' rows, whose dates are ISO text, and the failures of no one series."""
     rows: list[Row] = [{**row, "series": name} for name, own in rows_by_series.items() for row in own]
     rows.sort(key=_urgency)
     forecasts = [row["now"] for row in rows if row["now"]]
@@ -32,11 +32,14 @@ def overview_page(rows_by_series: Mapping[str, list[Row]], as_of: date | None) -
         written=datetime.now().astimezone(),
         zones=Counter(now["zone"] for now in forecasts),
         violated=having("violation"),
-        judged=any(now["last"] for now in forecasts),
+        judged=any(now["last_day"] for now in forecasts),
         over_limit=having("limit"),
         limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
         has_money=any(now["value"] for now in forecasts),
-        late=having("missing", "stale", "held"),
+        failures=failures,
+        late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
+        outdated=having("outdated"),
+        unchecked=having("unchecked"),
         flagged=having("doubt", "rival", "data"),
     )
 

@@ -8,11 +8,12 @@ import polars as pl
 
 from ...models.flags import WARNING_PREFIX
 from ...schemas.settings.root import Settings
-from ..backtest.lines import lines_of
+from ..backtest.lines import LINE, Labels, lines_of
 from ..forecast.doubts import describe_doubts
+from ..forecast.headline import headline_lines
 from .charts import page_data, spans_of, sparkline
 from .gathering import Material
-from .standing import alerts, headlines, standings
+from .standing import alerts, latest_of, standings
 from .templating import render
 
 _LARGEST_SHOWN = 8
@@ -27,10 +28,11 @@ def series_page(material: Material, settings: Settings) -> tuple[str, list[dict[
 
         list(families())  # Each family declares the meanings of its warnings as it is imported.
     lines = {line.labels: line for line in lines_of(material.forecasts)}
-    found = standings(material, lines, settings)
+    latest = latest_of(material, settings)
+    found = standings(material, lines, latest)
     rows: list[dict[str, Any]] = [
         {"now": found[labels], "alerts": alerts(material, found[labels], found), "spark": sparkline(lines[labels])}
-        for labels in headlines(found)
+        for labels in map(Labels._make, headline_lines(latest).select(LINE).rows())
     ]
     rows = rows or [{"now": None, "alerts": alerts(material, None, found), "spark": None}]
     issues = material.issues.sort(pl.col("severity").replace_strict(_SEVERITIES), "date", descending=[False, True])

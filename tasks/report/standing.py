@@ -13,27 +13,48 @@ from ...schemas.settings.root import Settings
 from ..backtest.lines import LINE, Labels, Line
 from ..backtest.sentences import amount
 from ..backtest.verdicts import light_of
-from ..forecast.latest import with_headline
-from ..forecast.positions import with_positions
+from ..forecast.headline import with_headline
+from ..forecast.positions import describe_outcome, with_positions
 from .formats import counted, day, money, percent
 from .gathering import Material
 
 Standing = dict[str, Any]
 # Worst first: the overview sorts by the kinds that a row has.
-KINDS = ("missing", "limit", "violation", "red", "held", "stale", "doubt", "amber", "near", "rival", "data")
+KINDS = (
+    "failed",
+    "outdated",
+    "unchecked",
+    "missing",
+    "limit",
+    "violation",
+    "red",
+    "held",
+    "stale",
+    "period",
+    "doubt",
+    "amber",
+    "near",
+    "rival",
+    "data",
+)
 _NEAR_LIMIT = 0.9
 _RECENT = timedelta(days=30)
 
 
-def standings(material: Material, lines: Mapping[Labels, Line], settings: Settings) -> dict[Labels, Standing]:
-    """Return each line's latest forecast, with its change, its money, the last outcome and the traffic light."""
+def latest_of(material: Material, settings: Settings) -> pl.DataFrame:
+    """Return each line's latest forecast, with the one before it, its money, and whether it is the headline."""
     latest = material.forecasts.group_by(LINE, maintain_order=True).agg(
         pl.col("origin", "var", "es", "flag").last(),
         before=pl.col("var").shift().last(),
         origin_before=pl.col("origin").shift().last(),
     )
+    return with_positions(with_headline(latest, settings.models), settings.positions)
+
+
+def standings(material: Material, lines: Mapping[Labels, Line], latest: pl.DataFrame) -> dict[Labels, Standing]:
+    """Add to each line's latest forecast its change, the last outcome and the traffic light."""
     found, days = {}, material.subject.days
-    for row in with_positions(with_headline(latest, settings.models), settings.positions).to_dicts():
+    for row in latest.to_dicts():
         labels, origin = Labels(*(row[name] for name in LINE)), np.datetime64(row["origin"])
         line, place = lines[labels], int(np.searchsorted(days, origin))
         follows = place > 0 and days[place - 1].item() == row["origin_before"]
@@ -51,26 +72,25 @@ def standings(material: Material, lines: Mapping[Labels, Line], settings: Settin
             "expected": amount(recent.dates.size * (1 - labels.level)),
             "warnings": list(_meanings(row["flag"], labels.model)),
         }
-    return found
+    return {labels: row | {"last_day": _last_day(labels, found)} for labels, row in found.items()}
 
 
-def headlines(found: Mapping[Labels, Standing]) -> list[Labels]:
-    """Choose a line for each side: the headline model's, at the limit's level if there is one, else nearest 99 %."""
-
-    def preference(row: Standing) -> tuple[Any, ...]:
-        return row["limit"] is None, row["value"] is None, row["horizon"], abs(row["level"] - 0.99), row["side"]
-
-    newest = max((row["origin"] for row in found.values()), default=None)
-    chosen: dict[str, Labels] = {}
-    for labels, row in sorted(found.items(), key=lambda item: preference(item[1])):
-        if row["headline"] and row["origin"] == newest:
-            chosen.setdefault(labels.side, labels)
-    return list(chosen.values())
+def _last_day(labels: Labels, found: Mapping[Labels, Standing]) -> dict[str, Any] | None:
+    """Return the outcome of the last day alone. A longer horizon takes it from the model's one-day forecast."""
+    one_day = found.get(labels._replace(horizon=1))
+    return one_day["last"] if one_day and one_day["origin"] == found[labels]["origin"] else None
 
 
 def alerts(material: Material, row: Standing | None, found: Mapping[Labels, Standing]) -> list[tuple[str, str]]:
     """Return the kind and the sentence of all that needs attention, worst first."""
-    raised = [*_data_alerts(material), *(_forecast_alerts(row, found) if row else [("missing", "No forecast yet")])]
+    raised: list[tuple[str, str]] = [
+        (kind, f"Failed: {message}" if kind == "failed" else message) for _, kind, message in material.subject.problems
+    ]
+    if row:
+        raised += _forecast_alerts(row, found)
+    elif not raised:
+        raised.append(("missing", "No forecast yet"))
+    raised += _data_alerts(material)
     days = material.subject.days
     if row and row["origin"] < days[-1].item():
         raised.append(("stale", f"Forecast is from {day(row['origin'])}; prices run to {day(days[-1].item())}"))
@@ -80,7 +100,9 @@ def alerts(material: Material, row: Standing | None, found: Mapping[Labels, Stan
 def _last_outcome(line: Line, origin: np.datetime64) -> dict[str, Any] | None:
     if not line.dates.size or line.dates[-1] != origin or line.gaps[-1]:
         return None
-    return {"loss": float(line.losses[-1]), "var": float(line.var[-1]), "violated": bool(line.hits[-1])}
+    loss, var = float(line.losses[-1]), float(line.var[-1])
+    outcome = describe_outcome(loss, line.labels.side, lambda size: percent(size, var))
+    return {"loss": loss, "var": var, "violated": bool(line.hits[-1]), "outcome": outcome}
 
 
 def _meanings(flag: str | None, model: str) -> Iterator[str]:
@@ -96,8 +118,11 @@ def _forecast_alerts(row: Standing, found: Mapping[Labels, Standing]) -> Iterato
         yield "limit", f"Over its limit by {money(row['var_money'] - row['limit'], row['currency'])}"
     elif (row["limit_used"] or 0) >= _NEAR_LIMIT:
         yield "near", "Close to its limit"
-    if row["last"] and row["last"]["violated"]:
-        yield "violation", f"Lost {percent(row['last']['loss'])}, past a VaR of {percent(row['last']['var'])}"
+    outcomes = {"": row["last_day"]} | ({f" over {row['horizon']} days": row["last"]} if row["horizon"] > 1 else {})
+    for period, last in outcomes.items():
+        if last and last["violated"]:
+            sentence = f"{last['outcome'].capitalize()}{period}, past a VaR of {percent(last['var'])}"
+            yield "period" if period else "violation", sentence
     if row["zone"] in ("amber", "red"):
         gaps = f" ({row['gaps']} for want of a forecast)" if row["gaps"] else ""
         yield row["zone"], f"{counted(row['violations'], 'violation')}{gaps}, against {row['expected']} expected"

@@ -50,9 +50,10 @@ def test_each_event_fires_once_and_never_for_history(tmp_path, prefect_api, monk
     summary = daily(workspace=str(folder))
     crash, last = str(DAYS[401]), str(DAYS[402])
     expected = [("data.stale", last), ("limit.passed", last), ("var.violated", crash), ("zone.changed", last)]
-    expected = sorted([*expected, ("data.stale", str(DAYS[399]))])
-    assert events_of(prefect_api, folder, 5) == [(f"tailcast.{name}", day) for name, day in expected]
+    expected = sorted([*expected, ("data.stale", str(DAYS[399])), ("limit.passed", crash)])
+    assert events_of(prefect_api, folder, 6) == [(f"tailcast.{name}", day) for name, day in expected]
     assert "from the green zone to the amber" in summary.alerts[1]
+    assert f"a was over its limit: the VaR from {crash}" in summary.alerts[2]
     assert any("over its limit" in warning for warning in summary.warnings)
     shown = artifacts_of(prefect_api, last_run(folder)["id"])
     assert (shown["progress"], "amber" in shown["traffic-lights"], "a lost" in shown["problems"]) == (100, True, True)

@@ -75,16 +75,18 @@ function lightPanel(line, curves) {
 
 // `span` is the first and last day shown, counted from 1970. The scale fits what lies between them.
 function drawHistory(line, curves, span) {
-  const shown = (values) => values.filter((value, row) => curves.dates[row] >= span[0] && curves.dates[row] <= span[1] && value > 0);
+  const shown = (values) => values.filter((value, row) => curves.dates[row] >= span[0] && curves.dates[row] <= span[1] && Number.isFinite(value));
   const top = [curves.losses, curves.var, curves.es].flatMap(shown).reduce((most, value) => Math.max(most, value), 0) || 1;
   const panel = curves.light_counts.length ? lightPanel(line, curves) : null;
+  // A fund that only rises has a VaR below zero.
+  const bottom = shown(curves.var).reduce((least, value) => Math.min(least, value), 0);
   const traces = historyTraces(curves), margin = Math.max((span[1] - span[0]) / 200, 1);
   traces[0].line.width = span[1] - span[0] < 500 ? 2 : 1;
   return plot("losses", panel ? [...traces, panel.trace] : traces, {
     hovermode: "x unified",
     margin: { l: 8, r: panel ? 42 : 8, t: 28, b: 8 },
     xaxis: { ...DATES, anchor: panel ? "y2" : "y", range: [isoDay(span[0] - margin), isoDay(span[1] + margin)] },
-    yaxis: { ...AXIS, domain: [panel ? 0.31 : 0, 1], range: [0, 1.05 * top], ticksuffix: "%", fixedrange: true },
+    yaxis: { ...AXIS, domain: [panel ? 0.31 : 0, 1], range: [1.05 * bottom, 1.05 * top], ticksuffix: "%", fixedrange: true },
     ...(panel && { yaxis2: panel.axis, shapes: panel.shapes, annotations: panel.annotations }),
   });
 }

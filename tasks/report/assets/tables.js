@@ -20,14 +20,14 @@ function showStanding(line) {
   fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for a ${now.side} position, over ${period} after ${day(now.origin)}.`);
   const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} of ${money(now.value)}`;
   const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${percent(now.before)}` : "unchanged");
-  const outcome = last && `${last.loss > 0 ? "lost" : "gained"} ${percent(Math.abs(last.loss), last.var)}; VaR was ${percent(last.var)}`;
+  const outcome = last && `${last.outcome}; VaR was ${percent(last.var)}`;
   const count = `${counted(now.violations, "violation")} in ${counted(now.days, unitOf(line))}`;
   fill(
     "standing",
     tile("VaR", percent(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
     tile("ES", percent(now.es), [now.es === null ? "this model gives none" : inMoney(now.es_money) || "the mean loss beyond VaR"]),
     now.limit_used !== null && tile("Limit used", `${fixed(100 * now.limit_used)}%`, [`of ${money(now.limit, now.currency)}`], now.limit_used > 1 && "bad"),
-    tile(`Last ${unitOf(line)}`, last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
+    tile(now.horizon > 1 ? `Last ${now.horizon} days` : "Last day", last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
     tile("Traffic light", light(now.zone), [count, `${now.expected} expected${now.plus === null ? "" : `; plus factor ${fixed(now.plus, 2)}`}`], { red: "bad", amber: "wary" }[now.zone]),
   );
 }
@@ -41,7 +41,7 @@ function showViolations(line, curves) {
   document.getElementById("violations").parentElement.hidden = !count;
   fill("violations", table([
     ["Day", (row) => day(isoDay(curves.dates[row]))],
-    ["Loss", (row) => percent(curves.losses[row]), "number"],
+    ["Log loss", (row) => percent(curves.losses[row]), "number"],
     ["VaR", (row) => percent(curves.var[row]), "number"],
     ["Excess", (row) => percent(curves.losses[row] - curves.var[row], curves.var[row]), "number"],
     ["ES", (row) => percent(curves.es[row]), "number"],

@@ -1,3 +1,4 @@
+import math
 import shutil
 from datetime import date
 
@@ -59,7 +60,8 @@ def test_a_past_days_report_knows_nothing_later(tmp_path, page):
     fill_store(tmp_path)
     truth = normal_forecasts().with_row_index().filter(pl.col("loss") > pl.col("var")).row(-1, named=True)
     page.goto(report(tmp_path, truth["date"]))
-    assert f"Lost {truth['loss']:.2f}%, past a VaR of {truth['var']:.2f}%" in words(page, ".attention")
+    lost = f"Lost {100 - 100 * math.exp(-truth['loss'] / 100):.2f}% ({truth['loss']:.2f}% in log terms)"
+    assert f"{lost}, past a VaR of {truth['var']:.2f}%" in words(page, ".attention")
     page.click("tbody th a")
     assert f"{truth['index']} days" in words(page, "#tests thead")
     assert page.evaluate("losses.data[2].x.at(-1)") == str(truth["date"])

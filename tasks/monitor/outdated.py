@@ -1,0 +1,93 @@
+"""Stored forecasts that a run would now replace, because a portfolio was edited or returns were revised."""
+
+from datetime import date
+
+import polars as pl
+
+from ...schemas.errors import InputError
+from ...schemas.settings.portfolios import Portfolio
+from ...schemas.settings.root import Settings
+from ..store.reader import Reader
+
+# Returns are in percent, and the store keeps one that a new one matches within 1e-9.
+_TOLERANCE = 1e-7
+_REVISED = "its returns have changed since the forecast was made. Update it with `tailcast run`."
+_EDITED = (
+    "its holdings in tailcast.toml, or their prices, have changed since it was valued. Update it with `tailcast run`."
+)
+
+
+def with_out_of_date(reader: Reader, latest: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Add `out_of_date` and `out_of_date_reason` to whole rows of `forecasts`."""
+    edited = _edited_portfolios(reader, settings, dict(latest.group_by("series").agg(pl.max("origin")).rows()))
+    revised = _revised(reader, latest)
+    reasons = [
+        edited.get(series) or (_REVISED if row in revised else None) for row, series in enumerate(latest["series"])
+    ]
+    reason = pl.Series(reasons, dtype=pl.String)
+    return latest.with_columns(out_of_date=reason.is_not_null(), out_of_date_reason=reason)
+
+
+def describe_out_of_date(latest: pl.DataFrame) -> dict[str, str]:
+    """Return a sentence for each series that has such rows, which names the models unless it is true of all."""
+    sentences = {}
+    for (series,), rows in latest.partition_by("series", as_dict=True).items():
+        if (old := rows.filter("out_of_date")).height:
+            models = "" if old.height == rows.height else f" ({', '.join(old['model'].unique().sort())})"
+            sentences[series] = f"{series}{models} is out of date: {old['out_of_date_reason'][0]}"
+    return sentences
+
+
+def _edited_portfolios(reader: Reader, settings: Settings, origins: dict[str, date]) -> dict[str, str]:
+    """Value each portfolio afresh. That needs no record of its old definition, and sees every edit that matters."""
+    reasons: dict[str, str] = {}
+    needed = set(origins)
+    for portfolio in reversed(settings.portfolios):
+        if portfolio.name in needed:
+            needed.update(portfolio.inputs)
+    for portfolio in settings.portfolios:
+        if portfolio.name in needed:
+            inner = [f"it holds {name}, which is out of date." for name in portfolio.inputs if name in reasons]
+            through = origins.get(portfolio.name, date.max)
+            if reason := inner[0] if inner else _difference(reader, portfolio, settings.stale_after, through):
+                reasons[portfolio.name] = reason
+    return reasons
+
+
+def _difference(reader: Reader, portfolio: Portfolio, stale_after: int, through: date) -> str | None:
+    from ..portfolio.valuing import revalue
+
+    stored = reader.returns(portfolio.name).filter(pl.col("date") <= through)
+    # An ingested series that has a portfolio's name is not valued from it.
+    if stored.is_empty() or reader.rows("ingested", ["series"], series=portfolio.name).height:
+        return None
+    try:
+        fresh = revalue(portfolio, reader.returns(portfolio.inputs), stale_after).returns
+    except InputError as error:
+        return f"it cannot be valued as tailcast.toml now defines it. {error}"
+    fresh = fresh.filter(pl.col("date") <= stored["date"][-1])
+    same = fresh["date"].equals(stored["date"]) and ((fresh["ret"] - stored["ret"]).abs() <= _TOLERANCE).all()
+    return None if same else _EDITED
+
+
+def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
+    """Return the numbers of the rows that were made from other returns than those now stored."""
+    stamps = reader.rows("returns", ["series", "date", "stored_at"], series=set(latest["series"]))
+    stamps = stamps.select("series", origin="date", changed_at=pl.col("stored_at").cum_max().over("series"))
+    suspects = (
+        latest.with_row_index().join(stamps, on=["series", "origin"]).filter(pl.col("changed_at") > pl.col("stored_at"))
+    )
+    if suspects.is_empty():
+        return set()
+    # The exact answer needs the models, which load numba, so the stamps are asked first.
+    from ..forecast.jobs import History, read_recipe
+
+    recipes, revised = dict(reader.rows("recipes", ["settings", "recipe"]).rows()), set[int]()
+    for (series,), own in suspects.partition_by("series", as_dict=True).items():
+        returns = reader.returns(series)
+        history = History.of(returns)
+        for (settings,), rows in own.partition_by("settings", as_dict=True).items():
+            digests = history.input_digests(read_recipe(recipes[settings]))
+            now = digests[returns["date"].search_sorted(rows["origin"]).to_numpy()]
+            revised.update(rows.filter(now != rows["inputs"].to_numpy())["index"])
+    return revised

@@ -1,0 +1,64 @@
+"""What has failed, is out of date or goes unchecked. The commands, the report and the UI all tell it from here."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+from ...schemas.errors import did_you_mean
+from ...schemas.settings.root import Settings
+from ..store.reader import Reader
+from .outdated import describe_out_of_date, with_out_of_date
+
+
+class Problem(NamedTuple):
+    """`series` may be a name that only the settings have. It is None for a part of a run, such as a source."""
+
+    series: str | None
+    kind: Literal["failed", "outdated", "unchecked"]
+    message: str
+
+
+def find_problems(reader: Reader, settings: Settings, as_of: date | None = None) -> list[Problem]:
+    """Return the problems of all that is not retired."""
+    names, problems = reader.series(), find_failures(reader, settings)
+    accounted_for = {*names, *reader.rows("retired")["series"], *(problem.series for problem in problems)}
+    problems += [
+        Problem(name, "outdated", f"The portfolio {name} has not been valued yet. Value it with `tailcast run`.")
+        for name in (portfolio.name for portfolio in settings.portfolios)
+        if name not in accounted_for
+    ]
+    latest = reader.latest_forecasts(as_of, series=names)
+    newest = latest.filter(pl.col("origin") == pl.col("origin").max().over("series"))
+    outdated = describe_out_of_date(with_out_of_date(reader, newest, settings))
+    problems += [Problem(series, "outdated", message) for series, message in outdated.items()]
+    return [*problems, *find_unchecked(reader, settings, as_of)]
+
+
+def find_failures(reader: Reader, settings: Settings) -> list[Problem]:
+    """Return what failed when it was last tried, unless it has since been retired or has left the workspace."""
+    current = {None, *_known(reader, settings)} - set(reader.rows("retired")["series"])
+    failures = reader.rows("failures", ["series", "message"]).rows()
+    return [Problem(series, "failed", message) for series, message in failures if series in current]
+
+
+def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> Iterator[Problem]:
+    """Yield the positions that have no forecast to be measured by."""
+    known, retired = _known(reader, settings), set(reader.rows("retired")["series"])
+    latest = reader.latest_forecasts(as_of, series=set(settings.positions) - retired)
+    for name, position in settings.positions.items():
+        own = latest.filter(series=name)
+        line = own.filter(side=position.side, level=position.level, horizon=position.horizon)
+        if name not in known and name not in retired:
+            why = f"names no series.{did_you_mean(name, known)}"
+        elif position.limit and own.height and line.is_empty():
+            wanted = f"{position.horizon}-day {position.side} forecast at {100 * position.level:g} %"
+            why = f"has no {wanted}. Make one with `tailcast run`."
+        else:
+            continue
+        yield Problem(name, "unchecked", f"No limit is checked for the position {name!r}, which {why}")
+
+
+def _known(reader: Reader, settings: Settings) -> list[str]:
+    return [*reader.series(), *(portfolio.name for portfolio in settings.portfolios)]

@@ -1,0 +1,85 @@
+"""Failures and figures that are out of date are told alike by the commands, the report and the UI."""
+
+import html
+import json
+
+import polars as pl
+import pytest
+from operating import artifacts_of, configure, last_run
+from workspaces import tailcast, write_prices
+
+from tailcast.flows.daily import daily
+from tailcast.flows.order import PartlyFailedError
+from tailcast.tasks.monitor.markdown import as_text
+
+
+def book(name, **weights):
+    holdings = ", ".join(f'{{ series = "{series}", weight = {weight} }}' for series, weight in weights.items())
+    return f'[[portfolios]]\nname = "{name}"\nholdings = [{holdings}]\n'
+
+
+def settle(folder, extra, files=("spx.csv", "ndx.csv")):
+    return str(configure(folder, files, f"stale_after = 100000\n{extra}", ["ewma"]))
+
+
+def overview(folder):
+    return html.unescape((folder / "reports" / "index.html").read_text(encoding="utf-8"))
+
+
+def told(folder, command):
+    return json.loads(tailcast(command, "--json", "--workspace", folder).out)
+
+
+def out_of_date(folder):
+    by_forecast = {row["series"] for row in told(folder, "forecast") if row["out_of_date"]}
+    assert by_forecast == {row["series"] for row in told(folder, "status")["series"] if row["out_of_date"]}
+    return by_forecast
+
+
+@pytest.fixture(autouse=True)
+def prices(tmp_path, prefect_api):
+    write_prices(tmp_path / "spx.csv", 130)
+    write_prices(tmp_path / "ndx.csv", 130, "nasdaq")
+
+
+def test_an_edited_portfolio_and_revised_prices_are_out_of_date_until_a_run(tmp_path):
+    outer = book("outer", mix=1)
+    daily(workspace=settle(tmp_path, book("mix", spx=0.6, ndx=0.4) + outer))
+    assert (out_of_date(tmp_path), "All up to date" in overview(tmp_path)) == (set(), True)
+    settle(tmp_path, book("mix", ndx=0.4, spx=0.6) + outer)
+    assert out_of_date(tmp_path) == set()
+    settle(tmp_path, book("mix", spx=0.1, ndx=0.9) + outer)
+    assert out_of_date(tmp_path) == {"mix", "outer"}
+    assert "mix (OUT OF DATE): 1-day" in tailcast("forecast", "--workspace", tmp_path).out
+    tailcast("report", "--workspace", tmp_path)
+    assert ("mix is out of date" in overview(tmp_path), "All up to date" in overview(tmp_path)) == (True, False)
+    daily(workspace=str(tmp_path))
+    assert told(tmp_path, "status")["problems"] == []
+    closes = pl.read_csv(tmp_path / "spx.csv")
+    revised = pl.col(closes.columns[-1]) * pl.when(pl.int_range(pl.len()) == 125).then(1.002).otherwise(1)
+    closes.with_columns(revised).write_csv(tmp_path / "spx.csv")
+    assert tailcast("ingest", tmp_path / "spx.csv", "--workspace", tmp_path).code == 0
+    assert out_of_date(tmp_path) == {"spx", "mix", "outer"}
+
+
+def test_a_failure_is_told_everywhere_until_a_run_that_covers_it_succeeds(tmp_path, prefect_api, monkeypatch):
+    workspace = settle(tmp_path, book("mix", ndq=1) + "[positions.spz]\nvalue = 1", ["spx.csv", "ndx.csv", "gone.csv"])
+    with monkeypatch.context() as patched:
+        patched.setattr("tailcast.flows.stages.decluster.decluster_task.fn", lambda *_, **__: 1 / 0)
+        with pytest.raises(PartlyFailedError) as raised:
+            daily(workspace=workspace)
+    summary = raised.value.summary
+    shown = artifacts_of(prefect_api, last_run(tmp_path)["id"])["problems"]
+    messages = [*summary.failures, *(warning for warning in summary.warnings if "spz" in warning)]
+    for words in ("portfolio mix", "gone.csv", "decluster ndx", "Did you mean 'spx'"):
+        (message,) = [message for message in messages if words in message]
+        assert message in overview(tmp_path)
+        assert message in " ".join(told(tmp_path, "status")["problems"])
+        assert message in tailcast("forecast", "--workspace", tmp_path).err
+        assert as_text(message) in shown
+    assert "All up to date" not in overview(tmp_path)
+    narrowed = daily(series=["spx"], workspace=settle(tmp_path, book("mix", ndq=1)))
+    assert "portfolio mix" in " ".join(narrowed.warnings)
+    assert ("portfolio mix" in overview(tmp_path), "gone.csv" in overview(tmp_path)) == (True, False)
+    daily(workspace=settle(tmp_path, ""))
+    assert (told(tmp_path, "status")["ok"], "All up to date" in overview(tmp_path)) == (True, True)
