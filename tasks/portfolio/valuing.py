@@ -64,7 +64,8 @@ def portfolio_weights(weights: Mapping[str, object]) -> Floats:
         raise InputError("The weights add to 0, and nothing is held. Give a series a weight, such as 0.25.")
     if abs(total - 100) < 1:
         raise InputError(f"The weights add to {total:.6g}. Give fractions, not percentages.")
-    return np.array(values) / (total if abs(total - 1) <= _WEIGHT_TOLERANCE else 1)
+    divisor = total if abs(total - 1) <= _WEIGHT_TOLERANCE else 1
+    return np.array([value / divisor for value in values])
 
 
 def check_weights(weights: Mapping[str, object]) -> Floats:
