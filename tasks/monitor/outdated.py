@@ -12,9 +12,7 @@ from ..store.reader import Reader
 # Returns are in percent, and the store keeps one that a new one matches within 1e-9.
 _TOLERANCE = 1e-7
 _REVISED = "its returns have changed since the forecast was made. Update it with `tailcast run`."
-_EDITED = (
-    "its holdings in tailcast.toml, or their prices, have changed since it was valued. Update it with `tailcast run`."
-)
+_EDITED = "its holdings, their prices or the rules have changed since it was valued. Update it with `tailcast run`."
 
 
 def with_out_of_date(reader: Reader, latest: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -86,8 +84,8 @@ def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
     for (series,), own in suspects.partition_by("series", as_dict=True).items():
         returns = reader.returns(series)
         history = History.of(returns)
-        for (settings,), rows in own.partition_by("settings", as_dict=True).items():
-            digests = history.input_digests(read_recipe(recipes[settings]))
+        for (settings, version), rows in own.partition_by("settings", "version", as_dict=True).items():
+            digests = history.input_digests(read_recipe(recipes[settings]), version)
             now = digests[returns["date"].search_sorted(rows["origin"]).to_numpy()]
             revised.update(rows.filter(now != rows["inputs"].to_numpy())["index"])
     return revised
