@@ -11,17 +11,21 @@ from tailcast.schemas.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from tailcast.backtesting import backtest, compare
-    from tailcast.extremes import Declustered, JointTail, decluster, joint_tail, portfolio_returns
-    from tailcast.forecasting import Fit, fit, roll
+    from tailcast.extremes import decluster, joint_tail, portfolio_returns
+    from tailcast.forecasting import fit, roll
     from tailcast.prices import log_returns, read_prices, read_returns
-    from tailcast.studies import describe, gph, local_whittle, rescaled_variance, select
-    from tailcast.threshold_study import ThresholdStudy, thresholds
+    from tailcast.series_studies import describe, gph, local_whittle, rescaled_variance, select
+    from tailcast.studies.extremes.decluster import Declustered
+    from tailcast.studies.extremes.joint import JointTail
+    from tailcast.studies.fit import Fit
+    from tailcast.studies.thresholds import ThresholdStudy
+    from tailcast.threshold_study import thresholds
 
 _MODULES = {
     "prices": ("read_prices", "read_returns", "log_returns"),
     "forecasting": ("Fit", "fit", "roll"),
     "backtesting": ("backtest", "compare"),
-    "studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
+    "series_studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
     "extremes": ("Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"),
     "threshold_study": ("ThresholdStudy", "thresholds"),
 }

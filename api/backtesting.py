@@ -6,8 +6,8 @@ import polars as pl
 
 from tailcast.frames import UNNAMED, as_dates, to_polars
 from tailcast.schemas.errors import InputError
+from tailcast.studies.external.checks import checked_forecasts
 from tailcast.tasks.backtest import ranking, verdicts
-from tailcast.tasks.backtest.checking import checked_forecasts
 from tailcast.tasks.backtest.lines import lines_of
 
 _NEEDED = ("date", "level", "loss", "var")

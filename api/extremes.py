@@ -14,10 +14,10 @@ from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.schemas.settings.declustering import Declustering
 from tailcast.schemas.settings.portfolios import Holding, Portfolio
 from tailcast.schemas.settings.root import Settings, describe_mistake
-from tailcast.tasks.decluster.maxima import Choice
+from tailcast.studies.extremes.decluster import Declustered
+from tailcast.studies.extremes.joint import LEVELS, JointTail, study_joint_tail
+from tailcast.tasks.decluster.maxima import DeclusterOptions
 from tailcast.tasks.decluster.panel import align, check_known
-from tailcast.tasks.decluster.study import Declustered
-from tailcast.tasks.joint.study import LEVELS, JointTail, study_joint_tail
 from tailcast.tasks.joint.tail import SAMPLES
 from tailcast.tasks.portfolio.valuing import check_weights, portfolio_weights, revalue
 
@@ -45,9 +45,9 @@ def decluster(
     series' returns that many of its own days later, before `start` and `end` apply.
     """
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
-    choice = Choice.of(Declustering(), runs, thresholds, **options)
+    choice = DeclusterOptions.of(Declustering(), runs, thresholds, **options)
     panel = align(dated_returns(returns), None, _by_series(lags, "lags"), *check_period(start, end))
-    _warn(panel.doubts)
+    _warn(panel.warnings)
     return Declustered(panel, choice)
 
 
@@ -80,7 +80,7 @@ def joint_tail(
     which errs low in small samples.
     """
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
-    choice = Choice.of(Declustering(), runs, thresholds, **options)
+    choice = DeclusterOptions.of(Declustering(), runs, thresholds, **options)
     frame, shares = dated_returns(returns), None if weights is None else _by_series(weights, "weights")
     if shares is not None:
         check_known(shares, frame["series"].unique(maintain_order=True).to_list(), "the weights")
@@ -116,7 +116,7 @@ def portfolio_returns(
     except ValidationError as error:
         raise InputError(describe_mistake(error)) from None
     valued = revalue(portfolio, dated_returns(returns), Settings.model_fields["stale_after"].default)
-    _warn(doubt.message for doubt in valued.doubts)
+    _warn(message.message for message in valued.warnings)
     return valued.returns
 
 
@@ -126,6 +126,6 @@ def _by_series(given: Any, what: str) -> dict[str, Any]:
     return {} if given is None else dict(given.items())
 
 
-def _warn(doubts: Iterable[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=3)
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=3)

@@ -9,14 +9,15 @@ import polars as pl
 
 from tailcast.frames import dated_returns, one_series
 from tailcast.models.catalogue import parse_model
-from tailcast.models.schedule import Recipe
+from tailcast.models.engine.schedule import Recipe
 from tailcast.schemas import arguments
 from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
-from tailcast.tasks.fit.result import Fit, fit_sample
-from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS, with_outcomes
+from tailcast.store.outcomes import with_outcomes
+from tailcast.studies.fit import Fit, fit_sample
+from tailcast.studies.rolling import forecast_jobs
+from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS
 from tailcast.tasks.forecast.defects import new_defects
-from tailcast.tasks.forecast.doubts import describe_doubts
-from tailcast.tasks.forecast.in_memory import forecast_jobs
+from tailcast.tasks.forecast.flag_messages import describe_warnings
 from tailcast.tasks.forecast.jobs import Batch, History, Job
 
 __all__ = ["Fit", "fit", "roll"]
@@ -29,8 +30,8 @@ def fit(returns: Any, model: str, *, side: str = "long", level: float = 0.99, **
     """
     spec = parse_model(model, options)
     fitted = fit_sample(*one_series(returns), spec, arguments.check_side(side), arguments.check_level(level))
-    for doubt in fitted.warnings:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    for message in fitted.warnings:
+        warnings.warn(message, DataWarning, stacklevel=2)
     return fitted
 
 
@@ -71,8 +72,8 @@ def roll(
     if not jobs:
         raise ShortHistoryError(" ".join(skipped[:5]))
     forecasts = forecast_jobs(jobs)
-    for doubt in (*skipped, *new_defects(jobs), *describe_doubts(forecasts)):
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    for warning in (*skipped, *new_defects(jobs), *describe_warnings(forecasts)):
+        warnings.warn(warning, DataWarning, stacklevel=2)
     return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)
 
 

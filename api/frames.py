@@ -8,7 +8,7 @@ import polars as pl
 
 from tailcast.models.arrays import Days, Floats
 from tailcast.schemas.errors import DataWarning, InputError
-from tailcast.tasks.ingest.shapes import looks_like_prices, wanders
+from tailcast.tasks.ingest.columns.shapes import looks_like_prices, wanders
 
 UNNAMED = "series"
 

@@ -7,9 +7,9 @@ import polars as pl
 
 from tailcast.frames import dated_values
 from tailcast.schemas.errors import InputError
-from tailcast.tasks.ingest import returns
-from tailcast.tasks.ingest.origins import source_of
+from tailcast.tasks.ingest.merge import returns
 from tailcast.tasks.ingest.reading import read_source
+from tailcast.tasks.ingest.sources.origins import source_of
 
 
 def read_prices(
@@ -26,7 +26,7 @@ def read_prices(
 ) -> pl.DataFrame:
     """Read a file, a folder, a glob or an address as series, date and close, the way `tailcast ingest` does.
 
-    One unnamed series takes the file's stem as its name. Doubts about the data are `DataWarning`s. A series whose
+    One unnamed series takes the file's stem as its name. Warnings about the data are `DataWarning`s. A series whose
     units seem mixed is left out unless `accept` is set, and it is an error if no series remains.
     """
     spelling = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}

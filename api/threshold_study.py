@@ -5,7 +5,7 @@ from typing import Any
 from tailcast.frames import one_series
 from tailcast.models.catalogue import parse_model
 from tailcast.schemas.arguments import check_side
-from tailcast.tasks.study.thresholds import ThresholdStudy, study_thresholds
+from tailcast.studies.thresholds import ThresholdStudy, study_thresholds
 
 __all__ = ["ThresholdStudy", "thresholds"]
 

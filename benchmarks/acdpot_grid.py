@@ -11,12 +11,13 @@ import tailcast as tc
 from tailcast.models.acdpot.family import FAMILY
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
+from tailcast.models.window import Window
 
 
 def fit_grid(returns, kind):
     models = [model for model in map(parse_model, FAMILY.grid) if model.likelihood_kind == kind]
     began = time.process_time()
-    fits = {model.structure: model.estimate(returns, Target(), None) for model in models}
+    fits = {model.structure: model.estimate(Window(returns), Target(), None) for model in models}
     seconds = time.process_time() - began
     gap = max(fits[inner].loglik - fit.loglik for outer, fit in fits.items() for inner in outer.nested)
     return len(fits), [structure.name for structure, fit in fits.items() if not fit.converged], gap, seconds

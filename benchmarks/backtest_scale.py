@@ -21,15 +21,15 @@ from tailcast.schemas.tables.backtests import Backtests
 from tailcast.schemas.tables.forecasts import Fits, Forecasts
 from tailcast.schemas.tables.maxima import Maxima
 from tailcast.schemas.workspace import Workspace
-from tailcast.tasks.backtest.lines import JUDGED
-from tailcast.tasks.backtest.stored import STAGE
+from tailcast.store.database import Store
+from tailcast.store.forecasts import forecast_digests, known_forecasts
+from tailcast.store.history import write_returns
+from tailcast.tasks.backtest.freshness import STAGE
+from tailcast.tasks.backtest.lines import BACKTEST_COLUMNS
 from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.caching import digest
 from tailcast.tasks.decluster.maxima import stored_maxima
-from tailcast.tasks.report.building import build_report
-from tailcast.tasks.store.database import Store
-from tailcast.tasks.store.history import write_returns
-from tailcast.tasks.store.judged import forecast_digests, known_forecasts
+from tailcast.tasks.report.pages import build_report
 
 DAYS, LEVELS = 2520, (0.95, 0.975, 0.99, 0.999)
 MODELS = ("blend", "ewma", *(f"model-{number}" for number in range(7)))
@@ -73,7 +73,7 @@ def judge(store):
         verdicts = []
         for name in batch:
             with store.reading() as reader:
-                forecasts = known_forecasts(reader, JUDGED, series=name)
+                forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
             digest(forecasts)
             verdicts.append(backtest(forecasts))
         with store.writing() as writer:

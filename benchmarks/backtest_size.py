@@ -16,9 +16,9 @@ import numpy as np
 import polars as pl
 from scipy import signal, stats
 
+from tailcast.render.backtests import TITLES
 from tailcast.tasks.backtest.lines import lines_of
 from tailcast.tasks.backtest.ranking import compare
-from tailcast.tasks.backtest.sentences import TITLES
 from tailcast.tasks.backtest.verdicts import backtest
 
 SHOCKS = {"normal": stats.norm(), "t(3)": stats.t(3, scale=3**-0.5), "t(5)": stats.t(5, scale=0.6**0.5)}

@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from tailcast.schemas.settings.sources import Source
-from tailcast.tasks.ingest.storing import ingest, is_unchanged
-from tailcast.tasks.store import intake
-from tailcast.tasks.store.database import Store
+from tailcast.store import intake
+from tailcast.store.database import Store
+from tailcast.tasks.ingest.merge.storing import ingest, is_unchanged
 
 
 def bars(tickers: int, days: int) -> pl.DataFrame:

@@ -14,7 +14,7 @@ import polars as pl
 import tailcast as tc
 from tailcast.models.backtests.coverage import kupiec
 from tailcast.models.catalogue import parse_model
-from tailcast.tasks.study.text import text_table
+from tailcast.render.text import text_table
 
 WINDOW, LEVELS = 2000, (0.95, 0.975, 0.99)
 OTHERS = [

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 import tailcast as tc
-from tailcast.tasks.study.text import text_table
+from tailcast.render.text import text_table
 
 MODELS, LEVELS = ("caviar-as-evt", "dkll-evt"), (0.95, 0.975, 0.99, 0.999, 0.9999)
 

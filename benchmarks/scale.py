@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from tailcast.flows.server import advertised, free_port
 from tailcast.schemas.workspace import Workspace
+from tailcast.server.lifecycle import advertised, free_port
 
 TAILCAST = (sys.executable, "-m", "tailcast.cli")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "TAILCAST_"))}
@@ -113,7 +113,7 @@ def main():
 def compile_kernels(models):
     # In a process of its own, since on Linux a child's peak memory starts from its parent's.
     script = f"""
-from tailcast.flows.compiling import warm_up
+from tailcast.server.compiling import warm_up
 from tailcast.schemas.settings.root import Settings
 from tailcast.tasks.forecast.recipes import configured_recipes
 warm_up(configured_recipes(Settings(**{ {"models": models} if models else {} })), lambda: True)"""

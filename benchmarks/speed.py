@@ -21,11 +21,12 @@ from threadpoolctl import threadpool_limits
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
+from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Target
-from tailcast.models.schedule import Recipe
-from tailcast.tasks import threads
-from tailcast.tasks.demo import arch_prices
-from tailcast.tasks.study.text import text_table
+from tailcast.models.numerics import threads
+from tailcast.models.window import Window
+from tailcast.render.text import text_table
+from tailcast.studies.demo import arch_prices
 
 DAYS, WINDOW, RUNS, RUN_DAYS = 2400, 2000, 12, 11
 PEERS = {
@@ -72,7 +73,7 @@ def time_arch(name):
 def warm_objective(model, target, origin):
     estimate = None
     for day in range(Recipe(model).anchors(FRAME["date"].to_numpy())[origin], origin + 1):
-        estimate = model.estimate(window_at(day), target, estimate)
+        estimate = model.estimate(Window(window_at(day)), target, estimate)
     return estimate.objective
 
 
@@ -80,7 +81,7 @@ def worst_gaps(name, peers):
     model, to_peer, to_cold = parse_model(name), [], []
     target = Target("long", 0.99 if model.fits_each_level else None)
     for origin in FIRST_ORIGINS + RUN_DAYS - 1 if not model.parts else ():
-        warm, cold = warm_objective(model, target, origin), model.estimate(window_at(origin), target, None)
+        warm, cold = warm_objective(model, target, origin), model.estimate(Window(window_at(origin)), target, None)
         if warm is not None:
             to_cold.append(warm - cold.objective if cold.loglik else 100 * (warm / cold.objective - 1))
         if peers:

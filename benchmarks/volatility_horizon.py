@@ -8,7 +8,8 @@ import tailcast as tc
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.tails.empirical import empirical_risk
-from tailcast.tasks.demo import arch_prices
+from tailcast.models.window import Window
+from tailcast.studies.demo import arch_prices
 
 LEVELS = np.array([0.99])
 
@@ -16,8 +17,10 @@ LEVELS = np.array([0.99])
 def monte_carlo_error(name, window, seeds=40):
     """Return the relative standard deviations of the 10-day VaR and ES over seeds, and the time of one forecast."""
     model = parse_model(name)
-    estimate, began = model.estimate(window, Target(), None), time.process_time()
-    losses = (np.sort(model.simulate(estimate, window, 10, np.random.default_rng(seed))) for seed in range(seeds))
+    estimate, began = model.estimate(Window(window), Target(), None), time.process_time()
+    losses = (
+        np.sort(model.simulate(estimate, Window(window), 10, np.random.default_rng(seed))) for seed in range(seeds)
+    )
     risks = np.array([np.concatenate(empirical_risk(ascending, LEVELS)[:2]) for ascending in losses])
     return *(risks.std(axis=0, ddof=1) / risks.mean(axis=0)), 1e3 * (time.process_time() - began) / seeds
 

@@ -12,9 +12,10 @@ import numpy as np
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
+from tailcast.models.engine.rolling import roll
+from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Target
-from tailcast.models.rolling import roll
-from tailcast.models.schedule import Recipe
+from tailcast.models.window import Window
 
 MEMBERS = ["gjr-t-evt", "fiaparch-t-evt", "betat2-t-evt"]
 LEVELS = np.array([0.95, 0.975, 0.99, 0.999])
@@ -23,9 +24,9 @@ LEVELS = np.array([0.95, 0.975, 0.99, 0.999])
 def backfill(recipe, days, returns, last_days, sample):
     """Return the counts of one series' days, failures and flags, and how far sampled warm fits are below cold ones."""
     origins = np.arange(recipe.first_origin, returns.size)[-last_days:]
-    roll(recipe, days, returns, origins[:1], "long", LEVELS, (1,))
+    roll(recipe, Window(returns, days), origins[:1], "long", LEVELS, (1,))
     began = time.process_time()
-    rolled = roll(recipe, days, returns, origins, "long", LEVELS, (1,))
+    rolled = roll(recipe, Window(returns, days), origins, "long", LEVELS, (1,))
     counts = Counter(days=origins.size, seconds=time.process_time() - began)
     counts["failed"] = sum(len(alike.origins) for alike in rolled.refits if not alike.converged)
     counts["missing"] = int((~np.isfinite(rolled.var + rolled.es)).any(axis=(1, 2)).sum())
@@ -35,7 +36,7 @@ def backfill(recipe, days, returns, last_days, sample):
     for origin in np.random.default_rng(0).choice(origins, min(sample, origins.size), replace=False).tolist():
         if np.isfinite(logliks[origin]):
             window = returns[recipe.window_start(origin) : origin + 1]
-            gaps.append(recipe.model.estimate(window, Target(), None).loglik - logliks[origin])
+            gaps.append(recipe.model.estimate(Window(window), Target(), None).loglik - logliks[origin])
     return counts, gaps
 
 

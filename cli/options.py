@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..schemas.errors import InputError
-from ..tasks.files import check_ending
+from ..schemas.files import check_ending
 
 
 def _check_page(path: Path | None) -> Path | None:
@@ -29,7 +29,9 @@ Sides = Annotated[
 ]
 OneSide = Annotated[str, Option("--side", metavar="SIDE", help="The position: long or short.")]
 Horizons = Annotated[list[int] | None, Option("--horizon", metavar="DAYS", help="Only this horizon. May be repeated.")]
-Window = Annotated[str | None, Option("--window", metavar="DAYS", help="How many returns to fit on, or 'expanding'.")]
+WindowOption = Annotated[
+    str | None, Option("--window", metavar="DAYS", help="How many returns to fit on, or 'expanding'.")
+]
 RefitEvery = Annotated[int | None, Option("--refit-every", metavar="DAYS", help="Days between refits.")]
 AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="The last day to see, as YYYY-MM-DD.")]
 Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day, as YYYY-MM-DD.")]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import polars as pl
 
-    from ..tasks.study.sheet import Sheet
+    from ..render.sheet import Sheet
 
 
 def tell(message: str) -> None:
@@ -28,7 +28,7 @@ def rows_of(table: "pl.DataFrame") -> list[dict[str, object]]:
 
 
 def show_table(table: "pl.DataFrame", as_json: bool) -> None:
-    from ..tasks.study.text import text_table
+    from ..render.text import text_table
 
     print(to_json(rows_of(table)) if as_json else text_table(table))
 
@@ -42,7 +42,7 @@ def show_sheet(sheet: "Sheet", as_json: bool, page: Path | None = None) -> None:
     """Print a study, and write its page if a path is given."""
     print(to_json(sheet_as_dict(sheet)) if as_json else sheet.text())
     if page:
-        from ..tasks.study.page import write_page
+        from ..render.study_page import write_page
 
         write_page(sheet, page)
         tell(f"Wrote {page}")

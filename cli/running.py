@@ -6,26 +6,26 @@ from pathlib import Path
 
 import typer
 
-from ..flows.launch import launch
-from ..flows.order import Order, Summary
+from ..flows.request import RunRequest, Summary
 from ..schemas.workspace import Workspace
-from ..tasks.ingest.addresses import concealed
+from ..server.launch import launch
+from ..store.database import Store
+from ..tasks.ingest.sources.addresses import concealed
 from ..tasks.monitor.outdated import with_out_of_date
-from ..tasks.store.database import Store
 from .latest import show_latest
 from .output import tell
 
 
-def run_and_show(order: Order, as_json: bool) -> None:
+def run_and_show(request: RunRequest, as_json: bool) -> None:
     """Exit 1 if a part of the run failed."""
     # A flow reads relative paths from its workspace; a command, from where it was typed.
-    files = [concealed(file) if "://" in file else str(Path(file).absolute()) for file in order.files or ()]
+    files = [concealed(file) if "://" in file else str(Path(file).absolute()) for file in request.files or ()]
     try:
-        summary = launch(replace(order, files=files))
+        summary = launch(replace(request, files=files))
     except OSError as error:
         summary = Summary(failures=[f"{error}. Is the disk full, or the workspace read-only? The store is unharmed."])
     if summary.series:
-        _show_forecasts(order, summary, as_json)
+        _show_forecasts(request, summary, as_json)
     told = {
         "Skipped": summary.skipped,
         "Warning": summary.warnings,
@@ -43,10 +43,10 @@ def run_and_show(order: Order, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def _show_forecasts(order: Order, summary: Summary, as_json: bool) -> None:
-    settings = order.settings()
-    wanted, last_day = order.wanted(settings), order.as_of or order.end
-    with Store(Workspace.find(order.workspace).store_file).reading() as reader:
-        latest = reader.latest_forecasts(last_day, series=summary.series, **wanted.of(*summary.series).filters)
+def _show_forecasts(request: RunRequest, summary: Summary, as_json: bool) -> None:
+    settings = request.settings()
+    scope, last_day = request.scope(settings), request.as_of or request.end
+    with Store(Workspace.find(request.workspace).store_file).reading() as reader:
+        latest = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
         latest = with_out_of_date(reader, latest, settings)
-    show_latest(latest, last_day or date.today(), as_json, order.summary_settings(settings))
+    show_latest(latest, last_day or date.today(), as_json, request.summary_settings(settings))

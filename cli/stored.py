@@ -10,8 +10,8 @@ import polars as pl
 from ..schemas.arguments import check_horizon, check_level, check_period, check_side
 from ..schemas.errors import InputError
 from ..schemas.workspace import Workspace
-from ..tasks.store.database import Store
-from ..tasks.store.reader import Reader
+from ..store.database import Store
+from ..store.reader import Reader
 
 
 def open_store(workspace: Path | None) -> Store:

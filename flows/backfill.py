@@ -4,8 +4,8 @@ from prefect import flow
 
 from . import parameters as typed
 from .naming import run_name
-from .order import Order, Summary
 from .pipeline import run_pipeline
+from .request import RunRequest, Summary
 
 
 @flow(name="backfill", flow_run_name=run_name, persist_result=False)
@@ -17,7 +17,7 @@ def backfill(
     levels: typed.Levels = None,
     sides: typed.Sides = None,
     horizons: typed.Horizons = None,
-    window: typed.Window = None,
+    window: typed.WindowParameter = None,
     refit_every: typed.RefitEvery = None,
     as_of: typed.AsOf = None,
     files: typed.Files = None,
@@ -26,5 +26,7 @@ def backfill(
 ) -> Summary:
     """Forecast each day of a period as it would have been on the day, with the present settings."""
     return run_pipeline(
-        Order(workspace, files, series, models, levels, sides, horizons, window, refit_every, as_of, start, end, dask)
+        RunRequest(
+            workspace, files, series, models, levels, sides, horizons, window, refit_every, as_of, start, end, dask
+        )
     )

@@ -3,9 +3,9 @@
 from prefect import flow
 
 from .naming import run_name
-from .order import Order, Summary
-from .parameters import AsOf, Dask, Files, Folder, Horizons, Levels, Models, RefitEvery, Series, Sides, Window
+from .parameters import AsOf, Dask, Files, Folder, Horizons, Levels, Models, RefitEvery, Series, Sides, WindowParameter
 from .pipeline import run_pipeline
+from .request import RunRequest, Summary
 
 
 @flow(name="daily", flow_run_name=run_name, persist_result=False)
@@ -16,7 +16,7 @@ def daily(
     levels: Levels = None,
     sides: Sides = None,
     horizons: Horizons = None,
-    window: Window = None,
+    window: WindowParameter = None,
     refit_every: RefitEvery = None,
     files: Files = None,
     dask: Dask = None,
@@ -24,5 +24,5 @@ def daily(
 ) -> Summary:
     """Ingest new prices, and bring every series up to date, missed days included."""
     return run_pipeline(
-        Order(workspace, files, series, models, levels, sides, horizons, window, refit_every, as_of, dask=dask)
+        RunRequest(workspace, files, series, models, levels, sides, horizons, window, refit_every, as_of, dask=dask)
     )

@@ -17,7 +17,7 @@ Models = Annotated[
 Levels = Annotated[list[float] | None, Field(description="Only these confidence levels, such as 0.99.")]
 Sides = Annotated[list[Literal["long", "short"]] | None, Field(description="Only these positions.")]
 Horizons = Annotated[list[int] | None, Field(description="Only these horizons, in days.")]
-Window = Annotated[
+WindowParameter = Annotated[
     int | Literal["expanding"] | None,
     Field(description="How many returns to fit on, or 'expanding'. Default: the setting."),
 ]

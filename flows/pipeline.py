@@ -12,16 +12,15 @@ from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
 from ..schemas.errors import StoreError, TailcastError
+from ..schemas.results import RunResults
 from ..schemas.workspace import Workspace
+from ..store.database import Store
 from ..tasks.caching import prune_cache
 from ..tasks.monitor.journal import sole_run, under_way
-from ..tasks.monitor.outlook import Outlook
+from ..tasks.monitor.task import close_dead_runs
 from ..tasks.report.task import report_task
-from ..tasks.store.database import Store
-from .checks import check_dask_installed, no_series
 from .naming import scheduled_day
-from .order import Order, PartlyFailedError, Summary, describe_failure
-from .recovery import close_dead_runs
+from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, describe_failure, no_series
 from .run import Run
 from .stages.alerts import check_latest, raise_events, warn_of_problems
 from .stages.artifacts import publish
@@ -35,17 +34,17 @@ from .stages.portfolios import value_portfolios
 from .workers import ClusterError, Workers
 
 
-def run_pipeline(order: Order) -> Summary:
-    workspace, planned = Workspace.find(order.workspace), scheduled_day(order.workspace)
-    store, today = Store(workspace.store_file, flow_run.id), order.as_of or planned or date.today()
-    with _logs_in_the_ui(), under_way(workspace, store, "backfill" if order.start else "daily", today):
-        settings = order.settings()
+def run_pipeline(request: RunRequest) -> Summary:
+    workspace, planned = Workspace.find(request.workspace), scheduled_day(request.workspace)
+    store, today = Store(workspace.store_file, flow_run.id), request.as_of or planned or date.today()
+    with _logs_in_the_ui(), under_way(workspace, store, "backfill" if request.start else "daily", today):
+        settings = request.settings()
         check_dask_installed(settings)
-        store.patience, wanted = settings.store_wait, order.wanted(settings)
-        if planned and order.is_live:
+        store.patience, scope = settings.store_wait, request.scope(settings)
+        if planned and request.is_live:
             # A run that starts the next morning must not take that day's unfinished prices for closes.
-            wanted = replace(wanted, as_of=planned)
-        run = Run(order, workspace, settings, wanted, store, today, Workers(settings.dask, workspace.cache))
+            scope = replace(scope, as_of=planned)
+        run = Run(request, workspace, settings, scope, store, today, Workers(settings.dask, workspace.cache))
         # The matrices here are small, and BLAS's own threads would only spin on the cores that the tasks need.
         with sole_run(workspace), threadpool_limits(1, "blas"):
             _run_and_publish(run)
@@ -55,7 +54,7 @@ def run_pipeline(order: Order) -> Summary:
 
 
 def _run_and_publish(run: Run) -> None:
-    outlook, summary = None, run.summary
+    results, summary = None, run.summary
     try:
         prune_cache(run.workspace.cache)
         close_dead_runs(run.workspace, run.settings.store_wait)
@@ -67,7 +66,7 @@ def _run_and_publish(run: Run) -> None:
             if run.store.path.exists():
                 _report(run)
         else:
-            outlook = _conclude(run)
+            results = _conclude(run)
     except (StoreError, ClusterError) as error:
         summary.series = []
         summary.failures.append(str(error))
@@ -80,8 +79,8 @@ def _run_and_publish(run: Run) -> None:
         for message in messages:
             logger.log(level, "%s", message)
     logger.info("%s", summary.tally)
-    run.progress.show(summary.tally, 100 if outlook else None)
-    publish(run, outlook)
+    run.progress.show(summary.tally, 100 if results else None)
+    publish(run, results)
 
 
 def _compute(run: Run) -> None:
@@ -95,32 +94,32 @@ def _compute(run: Run) -> None:
     backtest_series(run)
 
 
-def _conclude(run: Run) -> Outlook:
+def _conclude(run: Run) -> RunResults:
     """The events and the report do not depend on each other, so each is tried whatever became of the other."""
-    outlook = check_latest(run)
+    results = check_latest(run)
     run.progress.show("Writing the report.", 95)
     try:
-        raise_events(run, outlook)
+        raise_events(run, results)
     except Exception as error:
         run.summary.failures.append(f"events: {describe_failure(error)}")
     _report(run)
-    return outlook
+    return results
 
 
 def _report(run: Run) -> None:
     record_failures(run)
     warn_of_problems(run)
     try:
-        settings = run.order.summary_settings(run.settings)
-        run.summary.report = report_task(run.store, run.workspace, settings, run.order.as_of)
+        settings = run.request.summary_settings(run.settings)
+        run.summary.report = report_task(run.store, run.workspace, settings, run.request.as_of)
     except Exception as error:
         run.summary.failures.append(f"report: {describe_failure(error)}")
 
 
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:
     """`missing` are portfolios that could not be made. They count as failures already, not as unknown names."""
-    named = [name for name in run.order.series or () if name not in missing]
-    if run.store.path.exists() and (named or not run.order.series):
+    named = [name for name in run.request.series or () if name not in missing]
+    if run.store.path.exists() and (named or not run.request.series):
         with run.store.reading() as reader:
             if series := reader.series(named):
                 return series

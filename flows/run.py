@@ -11,22 +11,22 @@ from prefect.futures import PrefectFuture
 
 from ..schemas.settings.root import Settings
 from ..schemas.workspace import Workspace
-from ..tasks.forecast.planning import Wanted
-from ..tasks.store.database import Store
-from .order import Order, Summary, describe_failure
+from ..store.database import Store
+from ..tasks.forecast.planning import ForecastScope
 from .progress import RunProgress
+from .request import RunRequest, Summary, describe_failure
 from .workers import ClusterError, Workers
 
 Result = TypeVar("Result")
-Arguments = tuple[Any, ...]
+Call = tuple[Any, ...]
 
 
 @dataclass
 class Run:
-    order: Order
+    request: RunRequest
     workspace: Workspace
     settings: Settings
-    wanted: Wanted
+    scope: ForecastScope
     store: Store
     today: date
     workers: Workers
@@ -42,10 +42,10 @@ class Run:
     def each(
         self,
         task: Task[..., Result],
-        calls: Iterable[Arguments],
+        calls: Iterable[Call],
         total: int,
         label: Callable[..., tuple[str, str | None]] = lambda series, *_: (series, None),
-    ) -> Iterator[tuple[Arguments, Result]]:
+    ) -> Iterator[tuple[Call, Result]]:
         """Run a computing task for each tuple of arguments, and yield the results in order.
 
         Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
@@ -54,7 +54,7 @@ class Run:
         if not total:
             return
         submit = self.workers.submitter(task)
-        waiting: deque[tuple[Arguments, PrefectFuture[Result]]] = deque()
+        waiting: deque[tuple[Call, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)
         with self.progress.stage(task.name, total) as advance:
             while True:

@@ -17,10 +17,10 @@ from prefect import Task
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from ..models.numerics.threads import THREADS
+from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
 from ..tasks.caching import source_digest
-from ..tasks.threads import THREADS
-from .environment import LOOPBACK
 
 if TYPE_CHECKING:
     from distributed import Client

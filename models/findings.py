@@ -1,12 +1,12 @@
 """What a study of a model or a series finds: tests, standard errors, and the numbers behind its pictures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Days, Floats, Ints
+from .arrays import Bools, Floats, Ints
 
 SIGNIFICANCE = 0.05
 
@@ -45,34 +45,40 @@ class Errors(NamedTuple):
         return Errors(np.append(self.plain, missing), np.append(self.robust, missing), on_bound)
 
 
+class VolatilityDetails(NamedTuple):
+    """The window's returns, σ and standardised residuals; and tomorrow's σ after each shock, from the median σ."""
+
+    returns: Floats
+    sigma: Floats
+    residuals: Floats
+    shocks: Floats
+    news_impact: Floats
+
+
+class DurationDetails(NamedTuple):
+    """The losses, and the chance of an exceedance on each of `rows`; then each duration over ψ, and rescaled."""
+
+    losses: Floats
+    threshold: float
+    rows: Ints
+    chances: Floats
+    ratios: Floats
+    rescaled: Floats
+
+
+class QuantileDetails(NamedTuple):
+    """Tomorrow's VaR at a level after each of today's `returns`, under the names of the family's models."""
+
+    level: float
+    returns: Floats
+    var: Mapping[str, Floats]
+
+
 @dataclass(frozen=True)
-class Curve:
-    """One trace of a chart. `shade` colours each point by a third value, which draws a surface."""
-
-    name: str
-    x: Floats | Ints | Days
-    y: Floats | Ints
-    style: Literal["line", "dashed", "points", "bars"] = "line"
-    shade: Floats | None = None
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A picture as numbers. With `x_label="day"`, x counts rows of the sample, and pages show their dates."""
-
-    title: str
-    x_label: str
-    y_label: str
-    curves: Sequence[Curve]
-    log_x: bool = False
-    log_y: bool = False
-    caption: str = ""
-
-
-@dataclass(frozen=True)
-class Findings:
-    """A family's own diagnostics of a fit."""
+class Diagnostics:
+    """A family's own view of a fit. `tail_residuals` are standard exponential if its Pareto tail is right."""
 
     tests: Mapping[str, TestResult] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
-    charts: Sequence[Chart] = ()
+    details: VolatilityDetails | DurationDetails | QuantileDetails | None = None
+    tail_residuals: Floats | None = None

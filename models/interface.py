@@ -10,9 +10,10 @@ from typing import Any, Generic, NamedTuple, TypeVar, final
 
 import numpy as np
 
-from ..schemas.arguments import Side, Window
+from ..schemas.arguments import Side, WindowLength
 from .arrays import Bools, Floats, Ints
-from .findings import Errors, Findings, TestResult
+from .findings import Diagnostics, Errors, TestResult
+from .window import Window
 
 State = TypeVar("State")
 Value = TypeVar("Value")
@@ -59,7 +60,7 @@ class Risk(NamedTuple):
     flags: Mapping[str, bool | Bools] = {}
 
 
-class Stretch(NamedTuple, Generic[State]):
+class FitBatch(NamedTuple, Generic[State]):
     """Converged fits of successive windows, a row each. They end at the first row of `params` that is not finite.
 
     `risk(rows, levels)` forecasts the day after each of those rows' windows: its arrays and flags have a row for each.
@@ -91,14 +92,14 @@ class Model(ABC, Generic[State]):
         """The full name, under which its forecasts are stored."""
 
     @abstractmethod
-    def estimate(self, window: Floats, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
+    def estimate(self, window: Window, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
         """Fit the window, from the previous fit if there is one. Raise FitError if the window can't be fitted.
 
         The result may depend on the arguments alone, and `previous` must be left as it is.
         """
 
-    def follow(self, returns: Floats, spans: Ints, previous: Estimate[State]) -> Stretch[State] | None:
-        """Do what `estimate` and `forecast` would for returns[start:end] of each span, but for all of them at once.
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[State]) -> FitBatch[State] | None:
+        """Do what `estimate` and `forecast` would for window[start:end] of each span, but for all of them at once.
 
         This is for speed alone: threads that trade the GIL every day gain nothing from each other. It stops before
         the first window that is not routine, which goes to `estimate`. Later spans must not change where that is.
@@ -106,39 +107,39 @@ class Model(ABC, Generic[State]):
         return None
 
     @abstractmethod
-    def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:
-        """Forecast the day after `history`, which is the fitted window and any returns since. Levels ascend."""
+    def forecast(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
+        """Forecast the day after `window`, which holds the fitted days and any returns since. Levels ascend."""
 
     def simulate(
-        self, estimate: Estimate[State], history: Floats, horizon: int, random: np.random.Generator
+        self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator
     ) -> Floats | None:
         """Return simulated losses over the next `horizon` days, one for each path; None to scale by √h instead."""
         return None
 
-    def fitted_var(self, estimate: Estimate[State], window: Floats, levels: Floats) -> Floats:
+    def fitted_var(self, estimate: Estimate[State], window: Window, levels: Floats) -> Floats:
         """Return the in-sample VaR of each day (rows) at each level (columns); NaN on days that have none."""
         var = np.full((window.size, levels.size), np.nan)
         for day in range(min(self.min_history, window.size // 2), window.size):
             var[day] = self.forecast(estimate, window[:day], levels).var
         return var
 
-    def standard_errors(self, estimate: Estimate[State], window: Floats) -> Errors:
+    def standard_errors(self, estimate: Estimate[State], window: Window) -> Errors:
         missing = np.full(len(estimate.names), np.nan)
         return Errors(missing, missing, np.zeros(missing.size, dtype=bool))
 
-    def goodness_of_fit(self, estimate: Estimate[State], window: Floats) -> Mapping[str, TestResult]:
+    def goodness_of_fit(self, estimate: Estimate[State], window: Window) -> Mapping[str, TestResult]:
         """Return the tests that a right model passes. Model selection counts them, so they should be quick."""
         return {}
 
-    def examine(self, estimate: Estimate[State], window: Floats) -> Findings:
-        """Return the family's other diagnostics, and its pictures of a fit."""
-        return Findings()
+    def examine(self, estimate: Estimate[State], window: Window) -> Diagnostics:
+        """Return the family's other diagnostics, and the numbers behind the pictures of a fit."""
+        return Diagnostics()
 
-    def likelihood_size(self, estimate: Estimate[State], window: Floats) -> tuple[int, int]:
+    def likelihood_size(self, estimate: Estimate[State], window: Window) -> tuple[int, int]:
         """Count the parameters and the observations of the likelihood, for AIC and BIC."""
         return len(estimate.names), window.size
 
-    def window(self, asked: Window) -> Window:
+    def window(self, asked: WindowLength) -> WindowLength:
         """Return the window that the model looks at, given the one in the settings."""
         return asked
 

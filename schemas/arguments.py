@@ -7,7 +7,7 @@ from typing import Literal
 from .errors import InputError
 
 Side = Literal["long", "short"]
-Window = int | Literal["expanding"]
+WindowLength = int | Literal["expanding"]
 
 DEFAULT_LEVELS = (0.95, 0.975, 0.99, 0.999)
 DEFAULT_WINDOW = 2000
@@ -46,7 +46,7 @@ def check_horizon(horizon: object) -> int:
     return check_count(horizon, "The horizon", LONGEST_HORIZON)
 
 
-def check_window(window: object) -> Window:
+def check_window(window: object) -> WindowLength:
     if window == "expanding":
         return "expanding"
     if isinstance(window, str) and not window.isdecimal():
@@ -71,3 +71,7 @@ def check_period(start: object, end: object) -> tuple[date | None, date | None]:
     if first and last and last < first:
         raise InputError(f"The end, {last}, is before the start, {first}. Swap them, or correct one.")
     return first, last
+
+
+# The columns that tell one line of forecasts from another.
+LINE = ("series", "model", "side", "level", "horizon")

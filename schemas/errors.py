@@ -33,7 +33,7 @@ class StoreError(TailcastError):
 
 
 class DataWarning(UserWarning):
-    """A doubt about the data or a result, which does not stop the work."""
+    """A warning about the data or a result, which does not stop the work."""
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -25,8 +25,6 @@ from prefect.context import TaskRunContext
 from prefect.serializers import Serializer
 from pydantic import BaseModel
 
-from .. import models
-
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -81,8 +79,8 @@ def digest(value: object) -> str:
 
 @cache
 def source_digest() -> str:
-    rooms = (Path(models.__file__).parent, Path(__file__).parent)
-    return digest([path.read_bytes() for room in rooms for path in sorted(room.rglob("*.py"))])
+    folders = [Path(__file__).parents[1] / package for package in ("tasks", "render", "store", "models", "schemas")]
+    return digest([path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))])
 
 
 def _cache_key(context: TaskRunContext, arguments: dict[str, Any]) -> str:

@@ -10,12 +10,17 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tailcast.flows import environment, server
 from tailcast.schemas.workspace import Workspace
+from tailcast.server import environment, lifecycle
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# These compile few kernels, so they are quick on a first run too.
+QUICK = (
+    "api/", "schemas/", "store/", "tasks/ingest/", "tasks/portfolio/", "models/engine/test_rolling",
+    "models/engine/test_cleaning", "models/test_", "models/statistics/", "test_layout",
+)  # fmt: skip
 _cleanup = ExitStack()
 _start_server = []
 
@@ -31,12 +36,19 @@ def pytest_configure(config):
         del os.environ[name]
     home = Workspace(Path(_cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tailcast-tests-"))))
     (home.state / "prefect").mkdir(parents=True)
-    port = server.free_port()
+    port = lifecycle.free_port()
     environment.prepare_client()
     os.environ.update(environment.server_environment(home), PREFECT_API_URL=f"http://127.0.0.1:{port}/api")
-    _start_server.append(lambda: _cleanup.enter_context(server.own_server(home, port, ui=False)))
+    _start_server.append(lambda: _cleanup.enter_context(lifecycle.own_server(home, port, ui=False)))
     if getattr(config.option, "numprocesses", None):
         _start_server.pop()()
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        slow = {"prefect_api", "page"}.intersection(item.fixturenames)
+        if not slow and item.path.relative_to(Path(__file__).parent).as_posix().startswith(QUICK):
+            item.add_marker(pytest.mark.quick)
 
 
 def pytest_unconfigure():
@@ -49,7 +61,7 @@ def prefect_api():
     if _start_server:
         _start_server.pop()()
     url, deadline = os.environ["PREFECT_API_URL"], time.monotonic() + 300
-    while not server.is_healthy(url):
+    while not lifecycle.is_healthy(url):
         assert time.monotonic() < deadline, "Prefect's server did not start"
         time.sleep(0.2)
     yield url

@@ -9,7 +9,7 @@ from samples import arch_returns, dated
 import tailcast as tc
 from tailcast.models.blend.model import averaged_members, mean_risk
 from tailcast.models.catalogue import parse_model
-from tailcast.models.schedule import Recipe
+from tailcast.models.engine.schedule import Recipe
 from tailcast.tasks.forecast.jobs import History
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")

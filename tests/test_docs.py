@@ -1,6 +1,7 @@
 """The demo, and the manual, whose examples run in the demo's workspace."""
 
 import re
+import runpy
 import shlex
 import shutil
 import tomllib
@@ -18,9 +19,9 @@ from tailcast.cli.app import app
 from tailcast.models import flags
 from tailcast.models.catalogue import families
 from tailcast.schemas.settings.root import DEFAULT_MODELS, Settings
-from tailcast.tasks.demo import LAST_DAY, arch_prices
+from tailcast.store.database import Store
+from tailcast.studies.demo import LAST_DAY, arch_prices
 from tailcast.tasks.forecast.recipes import configured_recipes
-from tailcast.tasks.store.database import Store
 
 DOCS = REPOSITORY / "docs"
 PAGES = sorted(DOCS.glob("*.md"))
@@ -58,7 +59,7 @@ def test_the_demo_prints_tomorrows_forecast_and_its_report_shows_every_model(dem
     page.click("tbody a:text('sp500')")
     for model, var in latest.items():
         page.select_option("[name=model]", model)
-        assert f"{var:.2f}%" in page.inner_text("#standing")
+        assert f"{var:.2f}%" in page.inner_text("#latest")
     assert page.problems == page.requests_out == []
 
 
@@ -127,3 +128,8 @@ def test_the_manual_leaves_nothing_out(demo):
     for pattern, names in expected.items():
         text = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob(pattern))
         assert [name for name in names if name not in text] == [], pattern
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    made = runpy.run_path(DOCS / "make_reference.py")["reference"]()
+    assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "Run python docs/make_reference.py"

@@ -12,8 +12,8 @@ from samples import arch_returns, dated
 
 import tailcast as tc
 from tailcast.models.catalogue import examples, parse_model
+from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Model
-from tailcast.models.schedule import Recipe
 from tailcast.tasks.forecast.computing import compute
 from tailcast.tasks.forecast.jobs import Batch, History, Job
 
@@ -66,7 +66,7 @@ def test_fitting_many_days_at_once_equals_fitting_them_one_by_one(model, window,
     # The lower level lies under the thresholds of the tails.
     batches = tuple(Batch(recipe, side, (0.85, 0.99), (1,), origins) for side in ("long", "short"))
     at_once = compute(Job(history, model, batches))
-    monkeypatch.setattr(type(recipe.model), "follow", Model.follow)
+    monkeypatch.setattr(type(recipe.model), "estimate_batch", Model.estimate_batch)
     one_by_one = compute(Job(history, model, batches))
     assert_frame_equal(at_once.forecasts, one_by_one.forecasts, rel_tol=1e-5)
     assert_frame_equal(at_once.fits.drop("params"), one_by_one.fits.drop("params"), rel_tol=1e-9)

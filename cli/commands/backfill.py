@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_period
-from ..options import End, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, Window
+from ..options import End, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, WindowOption
 from .run import Dask
 
 
@@ -16,16 +16,18 @@ def command(
     levels: Levels = None,
     sides: Sides = None,
     horizons: Horizons = None,
-    window: Window = None,
+    window: WindowOption = None,
     refit_every: RefitEvery = None,
     dask: Dask = None,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
     """Forecast each day of a past period, as it would have been on the day."""
-    from ...flows.order import Order
+    from ...flows.request import RunRequest
     from ..running import run_and_show
 
     folder, (first, last) = str(workspace or ""), check_period(start, end)
-    order = Order(folder, files, series, models, levels, sides, horizons, window, refit_every, None, first, last, dask)
-    run_and_show(order, as_json)
+    request = RunRequest(
+        folder, files, series, models, levels, sides, horizons, window, refit_every, None, first, last, dask
+    )
+    run_and_show(request, as_json)

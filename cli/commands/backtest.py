@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ...schemas.errors import InputError
-from ..judging import AsIssued, nothing_matches, selected
+from ..backtests import AsIssued, nothing_matches, selected
 from ..options import End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
 from ..output import show_table, tell
 
@@ -45,12 +45,14 @@ def command(
 
     of_file = (outcome_column, var_column, es_column, outcome, var_sign, var_scale, next_day, date_format)
     if file:
-        from ...tasks.backtest.external import Reading, narrowed, read_forecasts
+        from ...studies.external.reading import FileOptions, narrowed, read_forecasts
         from ...tasks.backtest.verdicts import backtest
 
         if as_issued:
             raise InputError("--as-issued is for the stored forecasts. Leave out the flag, or the file.")
-        reading = Reading(tuple(levels or ()), sides[0] if sides else None, horizons[0] if horizons else None, *of_file)
+        reading = FileOptions(
+            tuple(levels or ()), sides[0] if sides else None, horizons[0] if horizons else None, *of_file
+        )
         forecasts, conventions = read_forecasts(file, reading)
         for sentence in conventions:
             tell(sentence)
@@ -72,8 +74,8 @@ def command(
 
 
 def _show_verdicts(verdicts: "pl.DataFrame", as_json: bool, tests: bool) -> None:
-    from ...tasks.backtest.lines import LINE
-    from ...tasks.backtest.summary import caveats, in_order, summary_text, tests_text
+    from ...render.backtests import caveats, in_order, summary_text, tests_text
+    from ...schemas.arguments import LINE
 
     verdicts = in_order(verdicts)
     if as_json:

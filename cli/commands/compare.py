@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..judging import AsIssued, nothing_matches, selected
+from ..backtests import AsIssued, nothing_matches, selected
 from ..options import End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
 from ..output import show_table
 

@@ -22,13 +22,13 @@ def command(
 ) -> None:
     """Show the maxima of blocks or clusters, whether they are independent, and their return levels."""
     from ...schemas.settings.root import load_settings
-    from ...tasks.decluster.maxima import Choice
+    from ...studies.extremes.decluster import Declustered
+    from ...tasks.decluster.maxima import DeclusterOptions
     from ...tasks.decluster.panel import align
-    from ...tasks.decluster.study import Declustered
     from ..stored import stored_returns
 
     names, defaults = list(dict.fromkeys(series)), load_settings(Workspace.find(workspace)).declustering
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
-    choice = Choice.of(defaults, runs, read_thresholds(thresholds, names), **options)
+    choice = DeclusterOptions.of(defaults, runs, read_thresholds(thresholds, names), **options)
     panel = align(stored_returns(workspace, names), names, read_lags(lags, names), *check_period(start, end))
     show_sheet(Declustered(panel, choice).sheet(), as_json, page)

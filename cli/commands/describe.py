@@ -11,7 +11,7 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Print a series' moments, dependence, clustering and long memory."""
-    from ...tasks.study.description import describe_sample
+    from ...studies.description import describe_sample
     from ..stored import open_store, stored_returns
 
     returns = stored_returns(workspace, [series], start, end)

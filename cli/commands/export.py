@@ -28,8 +28,9 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Write a table of the store as CSV, JSON or Parquet."""
-    from ...tasks.export import within_period, without_formulas
-    from ...tasks.files import check_ending, write_whole
+    from ...render.spreadsheets import without_formulas
+    from ...schemas.files import check_ending, write_whole
+    from ...store.periods import within_period
     from ..stored import line_filters, open_store
 
     first, last = check_period(start, end)

@@ -24,7 +24,7 @@ def command(
     """Fit one model to a stored series, and print its parameters and diagnostics."""
     from ...models.catalogue import parse_model
     from ...schemas.settings.root import load_settings
-    from ...tasks.fit.result import fit_sample
+    from ...studies.fit import fit_sample
     from ...tasks.forecast.recipes import configured_model
     from ..stored import stored_returns
 

@@ -28,8 +28,8 @@ def command(
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
     from ...schemas.workspace import Workspace
-    from ...tasks.ingest.origins import source_of
-    from ...tasks.ingest.storing import ingest
+    from ...tasks.ingest.merge.storing import ingest
+    from ...tasks.ingest.sources.origins import source_of
     from ..stored import open_store
 
     options = {

@@ -20,14 +20,14 @@ def command(
     if not (prefect and place.settings_file.exists()):
         _write_new(place.settings_file, files("tailcast.schemas.settings").joinpath("template.toml").read_bytes())
     if prefect:
-        from ...flows.deployment_file import deployment_file
         from ...schemas.settings.root import load_settings
+        from ...server.deployment_file import deployment_file
 
         _write_new(place.folder / "prefect.yaml", deployment_file(load_settings(place).schedule, str(place.folder)))
 
 
 def _write_new(path: Path, content: str | bytes) -> None:
-    from ...tasks.files import write_whole
+    from ...schemas.files import write_whole
 
     if path.exists():
         raise InputError(f"{path} exists, and was left as it is. Move it away to start again.")

@@ -47,9 +47,9 @@ def command(
 ) -> None:
     """Estimate how likely several series, or the holdings of one portfolio, are to crash together."""
     from ...schemas.settings.root import load_settings
-    from ...tasks.decluster.maxima import Choice
+    from ...studies.extremes.joint import LEVELS, study_joint_tail
+    from ...tasks.decluster.maxima import DeclusterOptions
     from ...tasks.decluster.panel import align, check_known
-    from ...tasks.joint.study import LEVELS, study_joint_tail
     from ...tasks.portfolio.valuing import describe_cash, holding_returns
     from ..stored import stored_returns
 
@@ -72,7 +72,7 @@ def command(
         for name in sorted(set(series) - set(shares)):
             raise InputError(f"--weights has no weight for {name}. Give it one, or leave the series out.")
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
-    choice = Choice.of(settings.declustering, runs, read_thresholds(thresholds, series), **options)
+    choice = DeclusterOptions.of(settings.declustering, runs, read_thresholds(thresholds, series), **options)
     panel = align(returns, series, own_lags | read_lags(lags, series), *check_period(start, end))
     tail = study_joint_tail(choice.sample(panel), shares, loss, k, all_fall, levels or LEVELS, bootstrap)
     show_sheet(tail.sheet(), as_json, page)

@@ -13,7 +13,7 @@ def command(
 ) -> None:
     """Retire series: their history stays, and runs pass them over."""
     from ...schemas.errors import InputError
-    from ...tasks.store import series
+    from ...store import series
     from ..stored import open_store
 
     if purge and restore:

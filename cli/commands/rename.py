@@ -7,7 +7,7 @@ from ..options import Folder, OneSeries
 
 def command(series: OneSeries, name: Annotated[str, Argument(help="Its new name.")], workspace: Folder = None) -> None:
     """Rename a series, with its prices, forecasts and all else that is stored."""
-    from ...tasks.store.series import rename, require
+    from ...store.series import rename, require
     from ..stored import open_store
 
     store = open_store(workspace)

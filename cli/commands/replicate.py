@@ -26,7 +26,7 @@ def command(
     for name in paper or _PAPERS:
         tell(f"Recomputing {name}.")
         try:
-            sheets = import_module(f"tailcast.tasks.replication.{name.replace('-', '_')}").sheets(folder.resolve())
+            sheets = import_module(f"tailcast.studies.replication.{name.replace('-', '_')}").sheets(folder.resolve())
         except TailcastError as error:
             failures.append(f"{name}: {error}")
             continue

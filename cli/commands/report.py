@@ -6,7 +6,7 @@ from ..options import AsOf, Folder
 def command(as_of: AsOf = None, workspace: Folder = None) -> None:
     """Write the HTML report from the store, and print its path."""
     from ...schemas.settings.root import load_settings
-    from ...tasks.report.building import build_report
+    from ...tasks.report.pages import build_report
     from ..stored import open_store
 
     place = Workspace.find(workspace)

@@ -22,7 +22,7 @@ def command(
     from rich.console import Console
     from rich.progress import track
 
-    from ...tasks.study.selection import family_grid, ranking, ranking_sheet, score_models
+    from ...studies.selection import family_grid, ranking, ranking_sheet, score_models
     from ..stored import stored_returns
 
     models, returns = family_grid(family, parse_model_options(option)), stored_returns(workspace, [series], start, end)

@@ -15,7 +15,7 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Run Prefect's server and UI, the daily schedule and the report, until Ctrl-C."""
-    from ...flows.serving import serve
+    from ...server.serve import serve
 
     if failure := serve(Workspace.find(workspace), host, port, lambda line: print(line, flush=True)):
         tell(f"Error: {failure}")

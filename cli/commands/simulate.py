@@ -19,6 +19,6 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Run a simulation study of Schaumburg (2010), and print it beside the paper's figures."""
-    from ...tasks.study.simulations import run_study
+    from ...studies.simulations import run_study
 
     show_sheet(run_study(study, replications, seed), as_json, page)

@@ -8,10 +8,10 @@ from ..output import rows_of, to_json
 
 def command(as_of: AsOf = None, as_json: Json = False, workspace: Folder = None) -> None:
     """Say how fresh each series is and how the last run ended. Exit 1 if there is a problem."""
+    from ...render.text import printable, text_table
     from ...schemas.settings.root import load_settings
+    from ...store.database import Store
     from ...tasks.monitor.status import read_status
-    from ...tasks.store.database import Store
-    from ...tasks.study.text import printable, text_table
 
     place = Workspace.find(workspace)
     settings = load_settings(place)

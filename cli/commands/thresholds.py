@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Show how VaR and the tail depend on the threshold, and suggest a range for it."""
     from ...models.catalogue import parse_model
-    from ...tasks.study.thresholds import study_thresholds
+    from ...studies.thresholds import study_thresholds
     from ..stored import stored_returns
 
     returns = stored_returns(workspace, [series], start, end)["ret"].to_numpy()

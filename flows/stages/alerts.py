@@ -9,40 +9,41 @@ from prefect.client.orchestration import get_client
 from prefect.events import Event
 from prefect.runtime import flow_run
 
+from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
 from ...tasks.monitor.alerts import Alert, describe_breach, find_alerts
-from ...tasks.monitor.outlook import Outlook, read_outlook
 from ...tasks.monitor.problems import find_problems
+from ...tasks.monitor.results import read_results
 from ..run import Run
 
 
-def check_latest(run: Run) -> Outlook:
-    settings = run.order.summary_settings(run.settings)
+def check_latest(run: Run) -> RunResults:
+    settings = run.request.summary_settings(run.settings)
     with run.store.reading() as reader:
-        outlook = read_outlook(reader, run.summary.series, run.wanted, settings, run.today)
+        results = read_results(reader, run.summary.series, run.scope, settings, run.today)
         retired = set(reader.rows("retired")["series"])
     for name in sorted(retired.intersection(run.settings.positions)):
         run.summary.warnings.append(f"No limit is checked for the position {name!r}, which is retired.")
-    if not run.order.start:
-        run.summary.warnings += outlook.stale.values()
-        run.summary.warnings += map(describe_breach, outlook.watched.filter(pl.col("limit_used") > 1).to_dicts())
-        missing = outlook.latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
+    if not run.request.start:
+        run.summary.warnings += results.stale.values()
+        run.summary.warnings += map(describe_breach, results.watched.filter(pl.col("limit_used") > 1).to_dicts())
+        missing = results.latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
         for series, model, origin, flag in missing.select("series", "model", "origin", "flag").rows():
             run.fail(f"{series} {model} has no forecast from {origin} ({flag}).", series, model)
-    return outlook
+    return results
 
 
 def warn_of_problems(run: Run) -> None:
     """Add to the summary what the report and `status` will say, such as an earlier failure that still stands."""
     with run.store.reading() as reader:
-        problems = find_problems(reader, run.settings, run.order.as_of)
+        problems = find_problems(reader, run.settings, run.request.as_of)
     run.summary.warnings += [problem.message for problem in problems if problem.message not in run.summary.failures]
 
 
-def raise_events(run: Run, outlook: Outlook) -> None:
+def raise_events(run: Run, results: RunResults) -> None:
     """Send first and record after: a crash between the two repeats an event, under the same id, and loses none."""
     with run.store.reading() as reader:
-        alerts, seen = find_alerts(outlook, reader.rows("watches"), run.order.is_live)
+        alerts, seen = find_alerts(results, reader.rows("watches"), run.request.is_live)
     if alerts:
         # Unlike `emit_event`, a request says whether the server took them.
         with get_client(sync_client=True) as client:

@@ -6,10 +6,10 @@ from itertools import islice
 import polars as pl
 
 from ...schemas.tables.backtests import Backtests
-from ...tasks.backtest.lines import JUDGED
-from ...tasks.backtest.stored import STAGE, judged_series
+from ...store.forecasts import forecast_digests, known_forecasts
+from ...tasks.backtest.freshness import STAGE
+from ...tasks.backtest.lines import BACKTEST_COLUMNS
 from ...tasks.backtest.task import backtest_task
-from ...tasks.store.judged import forecast_digests, known_forecasts
 from ..run import Run
 
 # A transaction on a large store costs about as much as a series' tests.
@@ -19,12 +19,12 @@ _SERIES_IN_A_WRITE = 20
 def backtest_series(run: Run) -> None:
     with run.store.reading() as reader:
         digests = forecast_digests(reader, series=run.summary.series)
-        due = sorted(set(digests) - judged_series(reader, digests))
+        due = sorted(reader.due(STAGE, digests))
 
     def calls() -> Iterator[tuple[str, pl.DataFrame]]:
         for name in due:
             with run.store.reading() as reader:
-                forecasts = known_forecasts(reader, JUDGED, series=name)
+                forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
             yield name, forecasts
 
     results = ((name, verdicts) for (name, _), verdicts in run.each(backtest_task, calls(), len(due)))

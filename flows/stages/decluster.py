@@ -15,15 +15,15 @@ from .portfolios import Portfolios
 def decluster_series(run: Run, portfolios: Portfolios) -> None:
     rule, calls = run.settings.declustering, []
     with run.store.reading() as reader:
-        digests, finished = reader.digests("returns", ["date", "ret"]), reader.finished("decluster")
-        states = {name: digest([returns, rule, portfolios.digests.get(name)]) for name, returns in digests.items()}
-        for name in run.summary.series:
-            if name in states and states[name] != finished.get(name):
-                holdings = None
-                # If the holdings cannot be lined up, the stage of the joint tails says why.
-                with suppress(InputError):
-                    holdings = portfolios.panel(reader, name) if portfolios.is_joint(name) else None
-                calls.append((name, reader.returns(name), rule, holdings))
+        digests = reader.digests("returns", ["date", "ret"])
+        names = [name for name in run.summary.series if name in digests]
+        states = {name: digest([digests[name], rule, portfolios.digests.get(name)]) for name in names}
+        for name in reader.due("decluster", states):
+            holdings = None
+            # If the holdings cannot be lined up, the stage of the joint tails says why.
+            with suppress(InputError):
+                holdings = portfolios.panel(reader, name) if portfolios.is_joint(name) else None
+            calls.append((name, reader.returns(name), rule, holdings))
     if maxima := {name: rows for (name, *_), rows in run.each(decluster_task, calls, len(calls))}:
         with run.store.writing() as writer:
             writer.replace(Maxima, pl.concat(maxima.values()), series=list(maxima))

@@ -19,5 +19,5 @@ def record_failures(run: Run) -> None:
 def _was_tried(run: Run, series: str | None, model: str | None) -> bool:
     if series is None:
         return True
-    models = run.wanted.filters["model"] if run.order.models else [model]
-    return series in (run.order.series or [series]) and model in (None, *models)
+    models = run.scope.filters["model"] if run.request.models else [model]
+    return series in (run.request.series or [series]) and model in (None, *models)

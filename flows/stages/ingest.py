@@ -1,4 +1,4 @@
-"""Stage 1: the files of the order and the sources of the settings."""
+"""Stage 1: the files of the request and the sources of the settings."""
 
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -6,19 +6,19 @@ from functools import partial
 from itertools import groupby, islice
 
 from ...schemas.settings.sources import Source
-from ...tasks.ingest.origins import source_label
-from ...tasks.ingest.storing import Ingested, ingest, is_unchanged, mark_stale
+from ...store import intake
+from ...tasks.ingest.merge.storing import Ingested, ingest, is_unchanged, mark_stale
+from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task
-from ...tasks.store import intake
-from ..order import describe_failure
+from ..request import describe_failure
 from ..run import Run
 
 _FILES_IN_A_BURST = 10
 
 
 def ingest_sources(run: Run) -> None:
-    """A file that the order names must be right, or the run stops. A configured source that fails stops only itself."""
-    named = [Source(path=file) for file in run.order.files or () if file]
+    """A file that the request names must be right, or the run stops. A configured source stops only itself."""
+    named = [Source(path=file) for file in run.request.files or () if file]
     known, stale, failed = set[str](), set[str](), set[str]()
     if run.store.path.exists():
         with run.store.reading() as reader:

@@ -11,18 +11,19 @@ _STAGE = "joint tails"
 
 
 def refresh_joint_tails(run: Run, portfolios: Portfolios) -> None:
-    as_of, calls, states = run.order.as_of, [], {}
+    as_of, calls, states = run.request.as_of, [], {}
     columns = list(JointTails.dtypes())
     with run.store.reading() as reader:
-        finished, ends = reader.finished(_STAGE), dict(reader.rows("joint_tails", ["series", "end"]).iter_rows())
+        ends = dict(reader.rows("joint_tails", ["series", "end"]).iter_rows())
         for name in filter(portfolios.is_joint, run.summary.series):
             portfolio = portfolios.valued[name]
             # With the columns in the digest, rows from before a column was added are estimated again.
             states[name] = digest([portfolios.digests[name], portfolio.joint_tails, as_of, columns])
+        for name in reader.due(_STAGE, states):
             # A run that looks back leaves a later estimate in place.
-            if states[name] != finished.get(name) and not (as_of and name in ends and as_of < ends[name]):
+            if not (as_of and name in ends and as_of < ends[name]):
                 try:
-                    calls.append((name, portfolio, portfolios.panel(reader, name, as_of)))
+                    calls.append((name, portfolios.valued[name], portfolios.panel(reader, name, as_of)))
                 except InputError as error:
                     seen = f" by {as_of}" if as_of else ""
                     run.summary.skipped.append(f"{name} has no joint tails{seen}: {error}")

@@ -6,12 +6,12 @@ from datetime import date
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.tables.prices import DataIssues
+from ...store.history import write_returns
+from ...store.reader import Reader
 from ...tasks.caching import digest
 from ...tasks.decluster.panel import Panel, align, check_known
 from ...tasks.portfolio.task import portfolio_task
-from ...tasks.portfolio.valuing import STAGE, STANDING_DOUBTS, VALUATION_RULES, Valued, describe_cash, holding_returns
-from ...tasks.store.history import write_returns
-from ...tasks.store.reader import Reader
+from ...tasks.portfolio.valuing import REPEATED_WARNINGS, STAGE, VALUATION_RULES, Valued, describe_cash, holding_returns
 from ..run import Run
 
 # The digest of the returns that the stage wrote. Any others under a portfolio's name were ingested.
@@ -45,19 +45,21 @@ def value_portfolios(run: Run) -> Portfolios:
         finished, retired = reader.finished(STAGE), set(reader.rows("retired")["series"])
         digests = reader.digests("returns", ["date", "ret"]) if defined else {}
     for name in sorted(set(finished) - defined - retired):
-        if name in (run.order.series or [name]):
+        if name in (run.request.series or [name]):
             run.summary.warnings.append(
                 f"{name} is no longer among the portfolios of tailcast.toml, so it gets no new returns. "
                 "Put it back, or retire it with `tailcast remove`."
             )
     ingested = set(digests) - set(finished)
-    for portfolio in _wanted(run, retired):
+    for portfolio in _covered(run, retired):
         name = portfolio.name
         try:
             for other in sorted(defined.intersection(portfolio.inputs) - set(done.valued) - ingested):
                 raise InputError(f"It holds the portfolio {other}, which has failed or is not defined before it.")
             check_known(portfolio.inputs, digests, "the holdings")
-            if _state(run, portfolio, digests) == finished.get(name) or _revalue(run, portfolio, digests):
+            with run.store.reading() as reader:
+                due = reader.due(STAGE, {name: _state(run, portfolio, digests)})
+            if not due or _revalue(run, portfolio, digests):
                 done.valued[name], done.digests[name] = portfolio, _state(run, portfolio, digests)
         except InputError as error:
             run.fail(f"portfolio {name}: {error}", name)
@@ -65,14 +67,14 @@ def value_portfolios(run: Run) -> Portfolios:
             done.missing.add(name)
     if done.valued:
         with run.store.reading() as reader:
-            standing = reader.rows("data_issues", series=list(done.valued), source=STAGE, kind=STANDING_DOUBTS)
+            standing = reader.rows("data_issues", series=list(done.valued), source=STAGE, kind=REPEATED_WARNINGS)
         run.summary.warnings += standing["message"].to_list()
     return done
 
 
-def _wanted(run: Run, retired: set[str]) -> list[Portfolio]:
+def _covered(run: Run, retired: set[str]) -> list[Portfolio]:
     """Return the portfolios that the run covers, with those that they hold, in the order of the settings."""
-    names = set(run.order.series or {portfolio.name for portfolio in run.settings.portfolios} - retired)
+    names = set(run.request.series or {portfolio.name for portfolio in run.settings.portfolios} - retired)
     for portfolio in reversed(run.settings.portfolios):
         if portfolio.name in names:
             names.update(portfolio.inputs)
@@ -101,7 +103,9 @@ def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
 
 def _store(run: Run, portfolio: Portfolio, valued: Valued, digests: dict[str, str]) -> None:
     name = portfolio.name
-    issues = [{"series": name, "severity": "warning", "source": STAGE, **doubt._asdict()} for doubt in valued.doubts]
+    issues = [
+        {"series": name, "severity": "warning", "source": STAGE, **warning._asdict()} for warning in valued.warnings
+    ]
     if cash := describe_cash(portfolio):
         issues.append(
             {"series": name, "severity": "note", "source": STAGE, "kind": "cash", "date": None, "message": cash}
@@ -114,5 +118,5 @@ def _store(run: Run, portfolio: Portfolio, valued: Valued, digests: dict[str, st
         writer.finish(STAGE, {name: _state(run, portfolio, digests)})
         writer.finish(_WRITTEN, {name: digest(writer.returns(name).drop("series"))})
     run.summary.warnings += [
-        issue["message"] for issue in issues if issue["kind"] not in STANDING_DOUBTS and issue["message"] not in told
+        issue["message"] for issue in issues if issue["kind"] not in REPEATED_WARNINGS and issue["message"] not in told
     ]

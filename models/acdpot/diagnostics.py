@@ -1,4 +1,4 @@
-"""The papers' tests and pictures of a fit."""
+"""The papers' tests of a fit."""
 
 import math
 from dataclasses import replace
@@ -8,16 +8,16 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..arrays import Floats
-from ..classical import correlogram, exponential_qq, ks_uniform, ljung_box, tail_residual_tests
-from ..findings import Chart, Curve, Findings, TestResult
+from ..findings import Diagnostics, DurationDetails, TestResult
+from ..statistics.classical import ks_uniform, ljung_box, tail_residual_tests
 from ..tails.gpd import exponential_residuals
-from .fitting import Fitted, Ladder
-from .likelihood import SHAPE, SIGMA, expectations
-from .outlook import Tail
+from .conditional_tail import ConditionalTail
+from .fitting import Fitted, NestedFits
+from .kernels.likelihood import SHAPE, SIGMA, expectations
 from .parts import SCALES
 
-_LAGS, _DRAWN_LAGS, _MOST_BINS = 5, 25, 20
-# Marsaglia and Marsaglia (2004), for the limiting law of the Anderson-Darling statistic under 2 and from 2 on.
+_LAGS, _MOST_BINS = 5, 20
+# Marsaglia and Marsaglia (2004), for the limiting distribution of the Anderson-Darling statistic under 2 and from 2 on.
 _AD_LOW = (0.00168691, -0.011672, 0.0347962, -0.0649821, 0.247105, 2.00012)
 _AD_HIGH = (-0.0003146, 0.008056, -0.082433, 0.43424, -2.30695, 1.0776)
 
@@ -30,7 +30,7 @@ class Residuals(NamedTuple):
     marks: Floats
 
 
-def residuals(tail: Tail) -> Residuals:
+def residuals(tail: ConditionalTail) -> Residuals:
     events, waiting = tail.fitted.events, tail.waiting
     durations = events.durations
     log_psi, scales = expectations(tail.fitted.optimum.x, events, np.arange(durations.size), durations)
@@ -63,7 +63,7 @@ def pearson(probabilities: Floats) -> TestResult:
     return TestResult(statistic, float(chdtrc(bins - 1, statistic)))
 
 
-def goodness_of_fit(tail: Tail) -> dict[str, TestResult]:
+def goodness_of_fit(tail: ConditionalTail) -> dict[str, TestResult]:
     ratios, rescaled, marks = residuals(tail)
     probabilities = -np.expm1(-rescaled)
     return {
@@ -77,12 +77,12 @@ def goodness_of_fit(tail: Tail) -> dict[str, TestResult]:
 
 def predictable_marks(fitted: Fitted) -> dict[str, TestResult]:
     """Test a constant scale against the fit's own by their likelihood ratio; or, if it is constant, against each."""
-    own, ladder, tests = fitted.structure, Ladder(fitted.events, fitted.reference), {}
+    own, nested_fits, tests = fitted.structure, NestedFits(fitted.events, fitted.reference), {}
     constant = replace(own, scale="constant")
     for scale in [own.scale] if own != constant else [scale for scale in SCALES if scale != "constant"]:
         other = replace(own, scale=scale)
         name = "predictable_marks" if other == own else f"predictable_marks_{scale}"
-        narrow, wide = (fitted.optimum if each == own else ladder.optimum(each) for each in (constant, other))
+        narrow, wide = (fitted.optimum if each == own else nested_fits.optimum(each) for each in (constant, other))
         if not (narrow.converged and wide.converged):
             tests[name] = TestResult.undefined("a fit did not converge")
             continue
@@ -93,8 +93,10 @@ def predictable_marks(fitted: Fitted) -> dict[str, TestResult]:
     return tests
 
 
-def examine(tail: Tail, losses: Floats) -> Findings:
-    return Findings(predictable_marks(tail.fitted), _statistics(tail.fitted), _charts(tail, losses))
+def examine(tail: ConditionalTail, losses: Floats) -> Diagnostics:
+    ratios, rescaled, marks = residuals(tail)
+    details = DurationDetails(losses, tail.threshold, *tail.daily(losses)[:2], ratios, rescaled)
+    return Diagnostics(predictable_marks(tail.fitted), _statistics(tail.fitted), details, marks)
 
 
 def _statistics(fitted: Fitted) -> dict[str, float]:
@@ -107,35 +109,6 @@ def _statistics(fitted: Fitted) -> dict[str, float]:
         "mean_duration": events.form.first_expected,
         "persistence": sum(float(each.value) for each in shown if each.name.rstrip("123") in carriers),
     }
-    if structure.law == "gengamma" and x[SHAPE] > 0:
+    if structure.distribution == "gengamma" and x[SHAPE] > 0:
         statistics |= {"gengamma_k": x[SHAPE] ** -2, "gengamma_gamma": x[SHAPE] / x[SIGMA]}
     return statistics
-
-
-def _charts(tail: Tail, losses: Floats) -> list[Chart]:
-    ratios, rescaled, marks = residuals(tail)
-    rows, chances, _ = tail.daily(losses)
-    times = np.flatnonzero(losses > tail.threshold)
-    intensity = Curve("intensity", rows, -np.log1p(-np.minimum(chances, 1 - 1e-16)))
-    excesses = Curve("excess", times, losses[times] - tail.threshold, "points")
-    return [
-        Chart("Conditional intensity", "day", "exceedances a day", [intensity]),
-        Chart(f"Exceedances of the threshold, {tail.threshold:.4g} %", "day", "excess, %", [excesses]),
-        _rescaled_times(rescaled),
-        exponential_qq("Rescaled durations against the exponential law", rescaled),
-        exponential_qq("W against the exponential law", marks),
-        correlogram("Autocorrelation of the durations divided by ψ", ratios, _DRAWN_LAGS),
-        correlogram("Autocorrelation of W", marks, _DRAWN_LAGS),
-    ]
-
-
-def _rescaled_times(rescaled: Floats) -> Chart:
-    times, counts = np.cumsum(rescaled), np.arange(1, rescaled.size + 1)
-    ends, line, band = np.array([0, times[-1]]), np.array([0.0, counts.size]), 1.358 * math.sqrt(counts.size)
-    curves = [
-        Curve("observed", times, counts),
-        Curve("upper 95 % limit", ends, line + band, "dashed"),
-        Curve("lower 95 % limit", ends, line - band, "dashed"),
-    ]
-    caption = "Time is stretched by the fitted intensity. A right model makes the count a Poisson process of rate one."
-    return Chart("Exceedances in rescaled time", "rescaled time", "count", curves, caption=caption)

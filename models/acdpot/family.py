@@ -5,18 +5,20 @@ from itertools import product
 
 from ..interface import Family
 from .model import AcdPot
-from .parts import LAWS, MEANS, SCALES
+from .parts import DISTRIBUTIONS, MEANS, SCALES
 from .structure import Structure
 
-_NAME = re.compile(rf"acdpot-({'|'.join(MEANS)})(?:([1-3])([1-3]))?-({'|'.join(LAWS)})-({'|'.join(SCALES)})")
+_NAME = re.compile(rf"acdpot-({'|'.join(MEANS)})(?:([1-3])([1-3]))?-({'|'.join(DISTRIBUTIONS)})-({'|'.join(SCALES)})")
 # The papers' labels: the later one numbers the scales, and the earlier one gives them letters.
-_LAW_LABELS = {"b": "burr", "g": "gengamma"}
+_DISTRIBUTION_LABELS = {"b": "burr", "g": "gengamma"}
 _MEAN_LABELS = {"acd": "acd", "log-acd": "log", "bcacd": "boxcox", "exacd": "exacd"}
 _SCALE_LABELS = {"1": "constant", "2": "linear", "3": "poly", "4": "hawkes", "5": "ard"}
 _SCALE_LABELS |= {"u": "constant", "l": "linear", "e": "power"}
 _ALIASES = {
-    f"{law}{mean}{scale}": Structure(_MEAN_LABELS[mean], _LAW_LABELS[law], _SCALE_LABELS[scale]).name
-    for law, mean, scale in product(_LAW_LABELS, _MEAN_LABELS, _SCALE_LABELS)
+    f"{distribution}{mean}{scale}": Structure(
+        _MEAN_LABELS[mean], _DISTRIBUTION_LABELS[distribution], _SCALE_LABELS[scale]
+    ).name
+    for distribution, mean, scale in product(_DISTRIBUTION_LABELS, _MEAN_LABELS, _SCALE_LABELS)
 }
 
 
@@ -24,15 +26,15 @@ def _parse(name: str) -> AcdPot | None:
     plain = name.removesuffix("-discrete")
     if not (match := _NAME.fullmatch(_ALIASES.get(plain, plain))):
         return None
-    mean, p, q, law, scale = match.groups(default="1")
-    return AcdPot(Structure(mean, law, scale, plain != name, int(p), int(q)))
+    mean, p, q, distribution, scale = match.groups(default="1")
+    return AcdPot(Structure(mean, distribution, scale, plain != name, int(p), int(q)))
 
 
 FAMILY = Family(
     title="ACD-POT",
     grammar=(
-        f"acdpot-MEAN-LAW-SCALE[-discrete]. MEAN: {', '.join(MEANS)} (orders up to 3, as in log21). "
-        f"LAW: {', '.join(LAWS)}. SCALE: {', '.join(SCALES)}. Or a name from the papers, such as gLog-ACD2"
+        f"acdpot-MEAN-DIST-SCALE[-discrete]. MEAN: {', '.join(MEANS)} (orders up to 3, as in log21). "
+        f"DIST: {', '.join(DISTRIBUTIONS)}. SCALE: {', '.join(SCALES)}. Or a name from the papers, such as gLog-ACD2"
     ),
     parse=_parse,
     examples={
@@ -46,7 +48,7 @@ FAMILY = Family(
     },
     names=tuple(_ALIASES),
     grid=tuple(
-        Structure(mean, law, scale, discrete).name
-        for discrete, mean, law, scale in product((False, True), MEANS, LAWS, SCALES)
+        Structure(mean, distribution, scale, discrete).name
+        for discrete, mean, distribution, scale in product((False, True), MEANS, DISTRIBUTIONS, SCALES)
     ),
 )

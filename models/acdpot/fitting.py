@@ -8,8 +8,8 @@ from ..arrays import Floats
 from ..findings import Errors
 from ..numerics.optimiser import Optimum, search
 from ..numerics.standard_errors import likelihood_errors
-from .events import Events, are_same
-from .likelihood import XI, W, minimiser, objective
+from .kernels.events import Events, are_same
+from .kernels.likelihood import XI, W, minimiser, objective
 from .parts import SCALES
 from .structure import Structure
 
@@ -27,7 +27,7 @@ class Fitted(NamedTuple):
     optimum: Optimum
 
 
-class Ladder:
+class NestedFits:
     """Cold fits of several models to the same events, each made once."""
 
     def __init__(self, events: Events, reference: float) -> None:
@@ -72,12 +72,12 @@ def fit_events(
     events = structure.events(durations, excesses / unit, reference)
 
     def cold() -> list[Floats]:
-        return [Ladder(events, reference).optimum(structure).x]
+        return [NestedFits(events, reference).optimum(structure).x]
 
     if previous:
         optimum = search(minimiser, events, *structure.bounds, cold, previous.optimum)
     else:
-        optimum = Ladder(events, reference).optimum(structure)
+        optimum = NestedFits(events, reference).optimum(structure)
     return Fitted(structure, events, unit, reference, optimum)
 
 

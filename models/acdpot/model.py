@@ -9,15 +9,16 @@ import numpy as np
 from ...schemas.errors import InputError
 from .. import flags
 from ..arrays import Floats, Ints
-from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Stretch, Target, option
+from ..findings import Diagnostics, Errors, TestResult
+from ..interface import Estimate, FitBatch, Model, Risk, Target, option
 from ..tails.empirical import deviation
 from ..tails.peaks import THRESHOLD_QUANTILE, spliced_risk, spliced_risks
+from ..window import Window
 from . import diagnostics
-from .events import exceedances
+from .batch import fit_batch
+from .conditional_tail import ConditionalTail
 from .fitting import Fitted, fit_events, fitted_errors
-from .following import follow_events
-from .outlook import Tail
+from .kernels.events import exceedances
 from .simulation import summed_losses
 from .structure import Structure
 from .threshold import LEAST_EXCEEDANCES, split_at_threshold
@@ -28,7 +29,7 @@ SCALE_BEYOND_SAMPLE = flags.warning(
 
 
 @dataclass(frozen=True)
-class AcdPot(Model[Tail]):
+class AcdPot(Model[ConditionalTail]):
     """The threshold is the window's loss at `quantile`, unless `threshold` gives it as a loss in percent."""
 
     structure: Structure = field(default_factory=Structure)
@@ -63,66 +64,74 @@ class AcdPot(Model[Tail]):
     def likelihood_kind(self) -> str:
         return "discrete" if self.structure.discrete else "continuous"
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[Tail] | None) -> Estimate[Tail]:
-        losses, last = target.losses(window), previous.state.fitted if previous else None
+    def estimate(
+        self, window: Window, target: Target, previous: Estimate[ConditionalTail] | None
+    ) -> Estimate[ConditionalTail]:
+        losses, last = target.losses(window.returns), previous.state.fitted if previous else None
         threshold, body = split_at_threshold(losses, self.quantile, self.threshold)
         # Keeping the last unit spares the warm start.
         unit = last.unit if last and not self.structure.needs_unit else deviation(losses)
         fitted = fit_events(self.structure, *exceedances(losses, threshold)[1:], unit, last)
-        return _estimate(Tail(fitted, threshold, body), target)
+        return _estimate(ConditionalTail(fitted, threshold, body), target)
 
-    def follow(self, returns: Floats, spans: Ints, previous: Estimate[Tail]) -> Stretch[Tail] | None:
-        structure, last, losses = self.structure, previous.state.fitted, previous.target.losses(returns)
-        found, tails = follow_events(last, losses, spans, self.quantile, self.threshold)
+    def estimate_batch(
+        self, window: Window, spans: Ints, previous: Estimate[ConditionalTail]
+    ) -> FitBatch[ConditionalTail] | None:
+        structure, last, losses = self.structure, previous.state.fitted, previous.target.losses(window.returns)
+        found, tails = fit_batch(last, losses, spans, self.quantile, self.threshold)
         shown = structure.shown(found.optima.x, found.units, last.reference)
 
         def risk(rows: Ints, levels: Floats) -> Risk:
             var, es, marks = spliced_risks(tails, rows, levels)
             return Risk(var, es, {**marks, SCALE_BEYOND_SAMPLE: found.runaway[rows, None]})
 
-        def estimate(row: int) -> Estimate[Tail]:
+        def estimate(row: int) -> Estimate[ConditionalTail]:
             threshold, unit = tails.threshold.item(row), found.units.item(row)
             _, durations, excesses = exceedances(losses[slice(*spans[row])], threshold)
             events = structure.events(durations, excesses / unit, last.reference)
             fitted = Fitted(structure, events, unit, last.reference, found.optima.at(row))
-            return _estimate(Tail(fitted, threshold, tails.samples[row, : tails.body_sizes[row]]), previous.target)
+            return _estimate(
+                ConditionalTail(fitted, threshold, tails.samples[row, : tails.body_sizes[row]]), previous.target
+            )
 
         params = np.array([*(parameter.value for parameter in shown), tails.threshold]).T
         durations = tails.sizes - tails.body_sizes - 1
-        return Stretch(params, -found.optima.value - durations * np.log(found.units), risk, estimate)
+        return FitBatch(params, -found.optima.value - durations * np.log(found.units), risk, estimate)
 
-    def forecast(self, estimate: Estimate[Tail], history: Floats, levels: Floats) -> Risk:
+    def forecast(self, estimate: Estimate[ConditionalTail], window: Window, levels: Floats) -> Risk:
         tail = estimate.state
-        times, events = tail.events(estimate.target.losses(history))
-        chance, scale = tail.outlook(events, np.array([times.size - 1]), np.array([float(history.size - times[-1])]))
+        times, events = tail.events(estimate.target.losses(window.returns))
+        chance, scale = tail.predict(events, np.array([times.size - 1]), np.array([float(window.size - times[-1])]))
         var, es, marks = spliced_risk(tail.body, tail.threshold, chance.item(), tail.xi, scale.item(), levels)
         # A fitted power of ψ can run away when ψ falls under all that the fit has seen.
         runaway = bool(scale.item() > events.excesses.max() * tail.fitted.unit)
         return Risk(var, es, {**marks, SCALE_BEYOND_SAMPLE: runaway})
 
-    def simulate(self, estimate: Estimate[Tail], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
-        return summed_losses(estimate.state, estimate.target.losses(history), horizon, random)
+    def simulate(
+        self, estimate: Estimate[ConditionalTail], window: Window, horizon: int, random: np.random.Generator
+    ) -> Floats:
+        return summed_losses(estimate.state, estimate.target.losses(window.returns), horizon, random)
 
-    def fitted_var(self, estimate: Estimate[Tail], window: Floats, levels: Floats) -> Floats:
-        rows, chances, scales = estimate.state.daily(estimate.target.losses(window))
+    def fitted_var(self, estimate: Estimate[ConditionalTail], window: Window, levels: Floats) -> Floats:
+        rows, chances, scales = estimate.state.daily(estimate.target.losses(window.returns))
         var = np.full((window.size, levels.size), np.nan)
         var[rows] = np.column_stack([estimate.state.var(chances, scales, level) for level in levels.tolist()])
         return var
 
-    def standard_errors(self, estimate: Estimate[Tail], window: Floats) -> Errors:
+    def standard_errors(self, estimate: Estimate[ConditionalTail], window: Window) -> Errors:
         return fitted_errors(estimate.state.fitted).padded(len(estimate.names))
 
-    def goodness_of_fit(self, estimate: Estimate[Tail], window: Floats) -> Mapping[str, TestResult]:
+    def goodness_of_fit(self, estimate: Estimate[ConditionalTail], window: Window) -> Mapping[str, TestResult]:
         return diagnostics.goodness_of_fit(estimate.state)
 
-    def examine(self, estimate: Estimate[Tail], window: Floats) -> Findings:
-        return diagnostics.examine(estimate.state, estimate.target.losses(window))
+    def examine(self, estimate: Estimate[ConditionalTail], window: Window) -> Diagnostics:
+        return diagnostics.examine(estimate.state, estimate.target.losses(window.returns))
 
-    def likelihood_size(self, estimate: Estimate[Tail], window: Floats) -> tuple[int, int]:
+    def likelihood_size(self, estimate: Estimate[ConditionalTail], window: Window) -> tuple[int, int]:
         return len(estimate.names) - 1, estimate.state.fitted.events.durations.size
 
 
-def _estimate(tail: Tail, target: Target) -> Estimate[Tail]:
+def _estimate(tail: ConditionalTail, target: Target) -> Estimate[ConditionalTail]:
     structure, events, unit, reference, optimum = tail.fitted
     names, values, _ = zip(*structure.shown(optimum.x, unit, reference), strict=True)
     params, value = np.array([*values, tail.threshold]), optimum.value + events.durations.size * math.log(unit)

@@ -8,17 +8,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import Floats
-from .densities import BURR, GENGAMMA
-from .likelihood import BETA1, BETA2, BETA3, OMEGA, SHAPE, SIGMA
-from .recursions import ACD, BOXCOX, EXACD, LOG
-from .scales import ARD, BY_RATE, HAWKES
+from .kernels.densities import BURR, GENGAMMA
+from .kernels.likelihood import BETA1, BETA2, BETA3, OMEGA, SHAPE, SIGMA
+from .kernels.recursions import ACD, BOXCOX, EXACD, LOG
+from .kernels.scales import ARD, BY_RATE, HAWKES
 
 Range = tuple[float, float]
 # A parameter of one fit, or of many.
 Value = float | Floats
 
 
-class Shown(NamedTuple):
+class Parameter(NamedTuple):
     """A parameter as users see it. It counts as on a bound if any of its `slots` in x is."""
 
     name: str
@@ -35,11 +35,11 @@ class Mean(NamedTuple):
     nests: tuple[str, ...] = ()
 
 
-class Law(NamedTuple):
+class DurationDistribution(NamedTuple):
     code: int
     bounds: tuple[Range, Range]
     start: tuple[float, float]
-    shown: Callable[[Value, Value], list[Shown]]
+    shown: Callable[[Value, Value], list[Parameter]]
     nests: tuple[str, ...] = ()
 
 
@@ -49,7 +49,7 @@ class Scale(NamedTuple):
     code: int
     bounds: tuple[Range, Range, Range, Range]
     starts: list[tuple[float, float, float, float]]
-    shown: Callable[[Value, Value, Value, Value, Value, float], list[Shown]]
+    shown: Callable[[Value, Value, Value, Value, Value, float], list[Parameter]]
     nests: tuple[str, ...] = ()
 
 
@@ -74,55 +74,59 @@ MEANS = {
     "exacd": Mean(EXACD, (_INTERCEPT, (0.0, 2.0), _MEMORY, (0.0, 2.0)), _in_logs(lambda a: a)),
 }
 
-# Under 0.2 a law is so narrow that it fits the ties of whole days, and not the waiting.
+# Under 0.2 a distribution is so narrow that it fits the ties of whole days, and not the waiting.
 _SIGMA = (0.2, 5.0)
-LAWS = {
-    "exp": Law(BURR, (_ONE, _ZERO), (1.0, 0.0), lambda sigma, shape: []),
-    "weibull": Law(BURR, (_SIGMA, _ZERO), (1.1, 0.0), lambda sigma, shape: [Shown("k", 1 / sigma, (SIGMA,))], ("exp",)),
-    "burr": Law(
+DISTRIBUTIONS = {
+    "exp": DurationDistribution(BURR, (_ONE, _ZERO), (1.0, 0.0), lambda sigma, shape: []),
+    "weibull": DurationDistribution(
+        BURR, (_SIGMA, _ZERO), (1.1, 0.0), lambda sigma, shape: [Parameter("k", 1 / sigma, (SIGMA,))], ("exp",)
+    ),
+    "burr": DurationDistribution(
         BURR,
         (_SIGMA, (0.0, 0.95)),
         (0.8, 0.4),
-        lambda sigma, shape: [Shown("k", 1 / sigma, (SIGMA,)), Shown("gamma2", shape / sigma, (SHAPE,))],
+        lambda sigma, shape: [Parameter("k", 1 / sigma, (SIGMA,)), Parameter("gamma2", shape / sigma, (SHAPE,))],
         ("weibull",),
     ),
-    "gengamma": Law(
+    "gengamma": DurationDistribution(
         GENGAMMA,
         (_SIGMA, (0.0, 3.0)),
         (1.1, 0.2),
-        lambda sigma, shape: [Shown("sigma", sigma, (SIGMA,)), Shown("q", shape, (SHAPE,))],
+        lambda sigma, shape: [Parameter("sigma", sigma, (SIGMA,)), Parameter("q", shape, (SHAPE,))],
         ("weibull",),
     ),
 }
 
 
-def _constant(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
-    return [Shown("beta1", omega * unit, (OMEGA,))]
+def _constant(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Parameter]:
+    return [Parameter("beta1", omega * unit, (OMEGA,))]
 
 
-def _poly(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
+def _poly(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Parameter]:
     return _four(omega * unit, beta1, beta2 * unit * reference**beta3, beta3)
 
 
-def _linear(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
+def _linear(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Parameter]:
     return _poly(omega, beta1, beta2, beta3, unit, reference)[:3]
 
 
-def _hawkes(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
+def _hawkes(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Parameter]:
     return _four(omega * unit, beta1 * unit, beta2 / (beta1 * unit), beta3, (BETA1, BETA2))
 
 
-def _ard(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
+def _ard(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Parameter]:
     return _four(omega * unit, beta1, beta2 * unit, beta3)
 
 
-def _power(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Shown]:
+def _power(omega: Value, beta1: Value, beta2: Value, beta3: Value, unit: Value, reference: float) -> list[Parameter]:
     return _four(omega * unit, beta1, beta3, 0.0, (BETA3,))[:3]
 
 
-def _four(omega: Value, beta1: Value, beta2: Value, beta3: Value, second: tuple[int, ...] = (BETA2,)) -> list[Shown]:
+def _four(
+    omega: Value, beta1: Value, beta2: Value, beta3: Value, second: tuple[int, ...] = (BETA2,)
+) -> list[Parameter]:
     slots = ((OMEGA,), (BETA1,), second, (BETA3,))
-    return list(map(Shown, ("omega", "beta1", "beta2", "beta3"), (omega, beta1, beta2, beta3), slots))
+    return list(map(Parameter, ("omega", "beta1", "beta2", "beta3"), (omega, beta1, beta2, beta3), slots))
 
 
 _OMEGA, _BY_EXCESS, _EXPONENT = (1e-4, 50.0), (0.0, 2.0), (0.0, 10.0)

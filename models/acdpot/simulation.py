@@ -8,11 +8,11 @@ from ..arrays import Floats
 from ..numerics.compiled import kernel
 from ..tails.gpd import excess_quantile
 from ..tails.peaks import spliced_draw
-from .events import Events, Form, gather
-from .likelihood import OMEGA, SHAPE, SIGMA, XI, W
-from .outlook import Tail
-from .recursions import LOG_PSI, expected_path, extend_path
-from .scales import next_scale, scale_path
+from .conditional_tail import ConditionalTail
+from .kernels.events import Events, Form, gather
+from .kernels.likelihood import OMEGA, SHAPE, SIGMA, XI, W
+from .kernels.recursions import LOG_PSI, expected_path, extend_path
+from .kernels.scales import next_scale, scale_path
 from .waiting import Waiting
 
 PATHS = 50_000
@@ -24,7 +24,7 @@ def draw_events(
     x: Floats, form: Form, discrete: bool, count: int, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return `count` durations, rounded up to whole days if `discrete`, and one more excess."""
-    ratios = Waiting(form.law, x[SIGMA], x[SHAPE], discrete).draw(count, random)
+    ratios = Waiting(form.distribution, x[SIGMA], x[SHAPE], discrete).draw(count, random)
     events = gather(form, np.ones(count), np.full(count + 1, form.first_scale), False)
     _fill_events(x, events, discrete, ratios, 1 - random.random(count))
     return events.durations, events.excesses
@@ -42,11 +42,11 @@ def _fill_events(x: Floats, events: Events, discrete: bool, ratios: Floats, surv
         extend_path(x[W:], events, path, i, i + 1)
 
 
-def summed_losses(tail: Tail, losses: Floats, horizon: int, random: np.random.Generator) -> Floats:
+def summed_losses(tail: ConditionalTail, losses: Floats, horizon: int, random: np.random.Generator) -> Floats:
     """Return the loss over the days after `losses`, for each path. Every day follows the one-day forecast's rule."""
     times, known = tail.events(losses)
     steps, waited = np.arange(1.0, horizon + 1), losses.size - 1 - int(times[-1])
-    running, _ = tail.outlook(known, np.full(horizon, times.size - 1), waited + steps)
+    running, _ = tail.predict(known, np.full(horizon, times.size - 1), waited + steps)
     grid = _LOWEST_LOG_PSI + _STEP * np.arange(_POINTS)
     later = tail.waiting.chance(steps.repeat(_POINTS), np.tile(grid, horizon)).reshape(horizon, _POINTS)
     # Each path writes its own exceedances into the same spare places at the end.

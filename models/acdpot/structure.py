@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..tails.gpd import HIGHEST_SHAPE, LOWEST_SHAPE
-from .events import Events, Form, to_be_fitted
-from .likelihood import BETA2, BETA3, OMEGA, SHAPE, SIGMA, XI, W
-from .parts import LAWS, MEANS, SCALES, Shown, Value
+from .kernels.events import Events, Form, to_be_fitted
+from .kernels.likelihood import BETA2, BETA3, OMEGA, SHAPE, SIGMA, XI, W
+from .parts import DISTRIBUTIONS, MEANS, SCALES, Parameter, Value
 
 Item = TypeVar("Item")
 # Rounding the kink of `exacd` this little moves a log-likelihood by less than 0.001, and lets a search come to rest.
@@ -22,7 +22,7 @@ _ROUNDING = 1e-3
 @dataclass(frozen=True)
 class Structure:
     mean: str = "log"
-    law: str = "gengamma"
+    distribution: str = "gengamma"
     scale: str = "linear"
     discrete: bool = False
     p: int = 1
@@ -31,7 +31,7 @@ class Structure:
     @property
     def name(self) -> str:
         order = "" if self.p == self.q == 1 else f"{self.p}{self.q}"
-        return f"acdpot-{self.mean}{order}-{self.law}-{self.scale}{'-discrete' * self.discrete}"
+        return f"acdpot-{self.mean}{order}-{self.distribution}-{self.scale}{'-discrete' * self.discrete}"
 
     @property
     def needs_unit(self) -> bool:
@@ -42,12 +42,12 @@ class Structure:
     def bounds(self) -> tuple[Floats, Floats]:
         w, a, b, d = MEANS[self.mean].bounds
         later_d = d if self.mean == "exacd" else (0.0, 0.0)
-        ranges = [*LAWS[self.law].bounds, (LOWEST_SHAPE, HIGHEST_SHAPE), *SCALES[self.scale].bounds]
+        ranges = [*DISTRIBUTIONS[self.distribution].bounds, (LOWEST_SHAPE, HIGHEST_SHAPE), *SCALES[self.scale].bounds]
         ranges += self._lags((w, a, b, d), a, b, later_d)
         return np.array([low for low, _ in ranges]), np.array([high for _, high in ranges])
 
     def form(self, mean_duration: float, mean_excess: float, reference: float) -> Form:
-        codes = (MEANS[self.mean].code, LAWS[self.law].code, SCALES[self.scale].code)
+        codes = (MEANS[self.mean].code, DISTRIBUTIONS[self.distribution].code, SCALES[self.scale].code)
         log_reference = 0.0 if self.scale == "power" else math.log(reference)
         return Form(*codes, self.p, self.q, mean_duration, mean_excess, log_reference, _ROUNDING)
 
@@ -56,7 +56,7 @@ class Structure:
 
     def starts(self, mean_duration: float) -> list[Floats]:
         """Return a start for each of the recursion's, with the first of the scale's."""
-        common = (*LAWS[self.law].start, 0.1, *SCALES[self.scale].starts[0])
+        common = (*DISTRIBUTIONS[self.distribution].start, 0.1, *SCALES[self.scale].starts[0])
         return [np.array([*common, *self._lags(own, 0.0, 0.0, 0.0)]) for own in MEANS[self.mean].starts(mean_duration)]
 
     @cached_property
@@ -70,7 +70,7 @@ class Structure:
 
     def _restrictions(self) -> Iterator["Structure"]:
         yield from (replace(self, scale=scale) for scale in SCALES[self.scale].nests)
-        yield from (replace(self, law=law) for law in LAWS[self.law].nests)
+        yield from (replace(self, distribution=distribution) for distribution in DISTRIBUTIONS[self.distribution].nests)
         if self.p <= self.q:
             yield from (replace(self, mean=mean) for mean in MEANS[self.mean].nests)
         if self.p > 1:
@@ -85,7 +85,7 @@ class Structure:
         if self.mean == "log" and inner.q < min(self.p, self.q):
             b[inner.q] = a[inner.q]
         x = np.concatenate([x[:W], w, a, b, d])
-        if self.law == "gengamma" != inner.law:
+        if self.distribution == "gengamma" != inner.distribution:
             x[SHAPE] = 1.0
         if self.scale != "power" == inner.scale:
             x[BETA2] = reference ** -x[BETA3]
@@ -94,18 +94,18 @@ class Structure:
             x[BETA3] = math.inf
         return np.clip(x, *self.bounds)
 
-    def shown(self, x: Floats, unit: Value, reference: float) -> list[Shown]:
+    def shown(self, x: Floats, unit: Value, reference: float) -> list[Parameter]:
         """Return the parameters of the printed equations, in the data's units. x may have rows of fits."""
         values = x.tolist() if x.ndim == 1 else list(x.T)
         omega, beta1, beta2, beta3 = values[OMEGA:W]
         return [
             *self._shown_recursion(values),
-            *LAWS[self.law].shown(values[SIGMA], values[SHAPE]),
-            Shown("xi", values[XI], (XI,)),
+            *DISTRIBUTIONS[self.distribution].shown(values[SIGMA], values[SHAPE]),
+            Parameter("xi", values[XI], (XI,)),
             *SCALES[self.scale].shown(omega, beta1, beta2, beta3, unit, reference),
         ]
 
-    def _shown_recursion(self, x: list[Value]) -> list[Shown]:
+    def _shown_recursion(self, x: list[Value]) -> list[Parameter]:
         p, q = self.p, self.q
         w, a, b, d = x[W], x[W + 1 : W + 1 + p], x[W + 1 + p : W + 1 + p + q], x[W + 1 + p + q :]
         if self.mean == "log":
@@ -121,14 +121,14 @@ class Structure:
             deltas = [shown._replace(slots=(*shown.slots, W + 1 + lag)) for lag, shown in enumerate(deltas)]
         else:
             weights = _numbered("a", a, W + 1)
-        return [Shown("w", w, (W,)), *weights, *_numbered("b", b, W + 1 + p), *deltas]
+        return [Parameter("w", w, (W,)), *weights, *_numbered("b", b, W + 1 + p), *deltas]
 
     def _lags(self, first: Sequence[Item], later_a: Item, later_b: Item, later_d: Item) -> list[Item]:
         w, a, b, d = first
         return [w, a, *[later_a] * (self.p - 1), b, *[later_b] * (self.q - 1), d, *[later_d] * (self.p - 1)]
 
 
-def _numbered(name: str, values: list[Value], slot: int) -> list[Shown]:
+def _numbered(name: str, values: list[Value], slot: int) -> list[Parameter]:
     if len(values) == 1:
-        return [Shown(name, values[0], (slot,))]
-    return [Shown(f"{name}{lag + 1}", value, (slot + lag,)) for lag, value in enumerate(values)]
+        return [Parameter(name, values[0], (slot,))]
+    return [Parameter(f"{name}{lag + 1}", value, (slot + lag,)) for lag, value in enumerate(values)]

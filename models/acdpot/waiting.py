@@ -8,7 +8,7 @@ from scipy.special import exprel
 
 from ..arrays import Floats
 from ..numerics.compiled import brief, kernel
-from .densities import GENGAMMA, gengamma_constant, gengamma_terms, log_mean
+from .kernels.densities import GENGAMMA, gengamma_constant, gengamma_terms, log_mean
 
 # Under this Q the incomplete gamma function is slow, and the cube root of Wilson and Hilferty (1931) is good to 1e-5.
 _NEARLY_NORMAL = 5e-3
@@ -16,9 +16,9 @@ _MOST_TERMS = 5000
 
 
 class Waiting(NamedTuple):
-    """A law of `densities`, with its parameters. Waits are in days, and each has its own ln ψ."""
+    """A distribution of `densities`, with its parameters. Waits are in days, and each has its own ln ψ."""
 
-    law: int
+    distribution: int
     sigma: float
     shape: float
     discrete: bool
@@ -32,37 +32,37 @@ class Waiting(NamedTuple):
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Draw durations with mean one."""
-        if self.law != GENGAMMA:
+        if self.distribution != GENGAMMA:
             rarity = random.exponential(size=count)
             w = np.log(rarity * exprel(self.shape / self.sigma * rarity))
         elif self.shape < 1e-6:
             w = random.normal(size=count)
         else:
             w = np.log(self.shape**2 * random.gamma(self.shape**-2, size=count)) / self.shape
-        ratios: Floats = np.exp(self.sigma * w - log_mean(self.law, self.sigma, self.shape)[0])
+        ratios: Floats = np.exp(self.sigma * w - log_mean(self.distribution, self.sigma, self.shape)[0])
         return ratios
 
 
 @brief
 def chance_and_survival(
-    law: int, sigma: float, shape: float, discrete: bool, waits: Floats, log_psi: Floats
+    distribution: int, sigma: float, shape: float, discrete: bool, waits: Floats, log_psi: Floats
 ) -> tuple[Floats, Floats]:
-    shift, chance, log_survival = log_mean(law, sigma, shape)[0], np.empty(waits.size), np.empty(waits.size)
+    shift, chance, log_survival = log_mean(distribution, sigma, shape)[0], np.empty(waits.size), np.empty(waits.size)
     for i in range(waits.size):
-        log_survival[i], hazard = _survival(law, sigma, shape, waits[i], log_psi[i] - shift)
+        log_survival[i], hazard = _survival(distribution, sigma, shape, waits[i], log_psi[i] - shift)
         if discrete:
-            hazard = _survival(law, sigma, shape, waits[i] - 1.0, log_psi[i] - shift)[0] - log_survival[i]
+            hazard = _survival(distribution, sigma, shape, waits[i] - 1.0, log_psi[i] - shift)[0] - log_survival[i]
         chance[i] = -math.expm1(-hazard)
     return chance, log_survival
 
 
 @kernel
-def _survival(law: int, sigma: float, shape: float, wait: float, centre: float) -> tuple[float, float]:
+def _survival(distribution: int, sigma: float, shape: float, wait: float, centre: float) -> tuple[float, float]:
     """Return the log of the survival function, and the hazard. Neither underflows, however long the wait."""
     if wait <= 0.0:
         return 0.0, 0.0
     w = min((math.log(wait) - centre) / sigma, 200.0)
-    if law != GENGAMMA:
+    if distribution != GENGAMMA:
         power, gamma2 = math.exp(w), shape / sigma
         log_survival = -math.log1p(gamma2 * power) / gamma2 if gamma2 > 0.0 else -power
         hazard = power / (1.0 + gamma2 * power)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from ..arrays import Floats
-from ..classical import ljung_box
 from ..findings import TestResult
+from ..statistics.classical import ljung_box
 from . import coverage, shortfall
 from .duration import LEAST_VIOLATIONS, duration_statistics
 from .exact import coverage_tests

@@ -18,7 +18,7 @@ def chi_squared(statistic: float, degrees: int) -> TestResult:
 
 
 def binomial(violations: int, days: int, level: float) -> TestResult:
-    """Test the number of violations exactly: twice the smaller tail of the binomial law."""
+    """Test the number of violations exactly: twice the smaller tail of the binomial distribution."""
     if not days:
         return _NO_DAYS
     smaller = min(bdtr(violations, days, 1 - level), bdtrc(violations - 1, days, 1 - level))

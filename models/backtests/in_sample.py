@@ -1,8 +1,8 @@
 """The VaR tests that Herrera and Schipp apply to a fitted model."""
 
 from ..arrays import Floats
-from ..classical import ljung_box
 from ..findings import TestResult
+from ..statistics.classical import ljung_box
 from .coverage import conditional_coverage, dynamic_quantile, independence, kupiec
 
 IN_SAMPLE_LEVELS = (0.95, 0.99, 0.999)

@@ -80,7 +80,7 @@ def confidence_set(
     scale = np.maximum(np.sqrt((gaps**2).mean(axis=2)), 1e-12 * np.abs(scores).mean() + 1e-300)
     least = np.sqrt(least_variances * overlap / len(scores))
     observed, simulated = (means[:, None] - means) / np.maximum(scale, least), gaps / scale[..., None]
-    # Scores that differ by the same amount every day give the bootstrap nothing to draw. The normal law stands in.
+    # Scores that differ by the same amount every day give the bootstrap nothing to draw: a normal stands in.
     pairwise = np.where(least > scale, 2 * ndtr(-np.abs(observed)), 0.0)
     p_values, left, highest = np.ones(means.size), np.arange(means.size), 0.0
     while (worst := observed[np.ix_(left, left)].max(axis=1)).max() > 0:
@@ -98,7 +98,7 @@ def _resampled_means(scores: Floats, resamples: int, overlap: int) -> Floats:
     A block's sum is the difference of two running sums, so the work grows with the blocks and not with the days.
     """
     running = np.cumsum(np.vstack([np.zeros(scores.shape[1]), scores, scores]), axis=0)
-    return np.ascontiguousarray((_blocks(len(scores), resamples, overlap) @ running).T) / len(scores)
+    return np.asarray(np.ascontiguousarray((_blocks(len(scores), resamples, overlap) @ running).T) / len(scores))
 
 
 @lru_cache(maxsize=8)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...schemas.arguments import Window, check_count
+from ...schemas.arguments import WindowLength, check_count
 from ..arrays import Floats
 from ..interface import Estimate, Model, Risk, Target, option
 from ..tails.empirical import empirical_risk
+from ..window import Window
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,11 @@ class HistoricalSimulation(Model[None]):
     def min_history(self) -> int:
         return self.days
 
-    def window(self, asked: Window) -> Window:
+    def window(self, asked: WindowLength) -> WindowLength:
         return self.days
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[None] | None) -> Estimate[None]:
+    def estimate(self, window: Window, target: Target, previous: Estimate[None] | None) -> Estimate[None]:
         return Estimate(target, (), np.empty(0), None)
 
-    def forecast(self, estimate: Estimate[None], history: Floats, levels: Floats) -> Risk:
-        return empirical_risk(np.sort(estimate.target.losses(history[-self.days :])), levels)
+    def forecast(self, estimate: Estimate[None], window: Window, levels: Floats) -> Risk:
+        return empirical_risk(np.sort(estimate.target.losses(window.returns[-self.days :])), levels)

@@ -8,9 +8,10 @@ from scipy.special import ndtri
 
 from ...schemas.errors import InputError
 from ..arrays import Floats
-from ..drift import DRIFT, steady_loss
+from ..engine.drift import DRIFT, steady_loss
 from ..interface import Estimate, Model, Risk, Target, option
 from ..numerics.compiled import kernel
+from ..window import Window
 
 _START_UP_DAYS = 100
 
@@ -44,11 +45,11 @@ class RiskMetrics(Model[None]):
     def min_history(self) -> int:
         return _START_UP_DAYS
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[None] | None) -> Estimate[None]:
+    def estimate(self, window: Window, target: Target, previous: Estimate[None] | None) -> Estimate[None]:
         return Estimate(target, ("decay",), np.array([self.decay]), None)
 
-    def forecast(self, estimate: Estimate[None], history: Floats, levels: Floats) -> Risk:
-        losses = estimate.target.losses(history)
+    def forecast(self, estimate: Estimate[None], window: Window, levels: Floats) -> Risk:
+        losses = estimate.target.losses(window.returns)
         steady = steady_loss(losses)
         mean = steady or 0.0
         sigma, z = math.sqrt(_next_variance(losses - mean, self.decay)), ndtri(levels)

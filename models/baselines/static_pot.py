@@ -10,6 +10,7 @@ from ..findings import Errors
 from ..interface import Estimate, Model, Risk, Target, option
 from ..tails.gpd import gpd_errors
 from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_peaks
+from ..window import Window
 
 
 @dataclass(frozen=True)
@@ -26,22 +27,22 @@ class StaticPot(Model[Peaks]):
     def name(self) -> str:
         return "pot"
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[Peaks] | None) -> Estimate[Peaks]:
-        peaks = fit_peaks(target.losses(window), self.quantile)
+    def estimate(self, window: Window, target: Target, previous: Estimate[Peaks] | None) -> Estimate[Peaks]:
+        peaks = fit_peaks(target.losses(window.returns), self.quantile)
         gpd = peaks.gpd
         params = np.array([gpd.shape, gpd.scale, peaks.threshold])
         names = ("xi", "beta", "threshold")
         return Estimate(target, names, params, peaks, gpd.loglik, -gpd.loglik, gpd.converged)
 
-    def forecast(self, estimate: Estimate[Peaks], history: Floats, levels: Floats) -> Risk:
+    def forecast(self, estimate: Estimate[Peaks], window: Window, levels: Floats) -> Risk:
         return estimate.state.risk(levels)
 
-    def standard_errors(self, estimate: Estimate[Peaks], window: Floats) -> Errors:
-        errors = gpd_errors(estimate.state.gpd, _excesses(estimate, window))
+    def standard_errors(self, estimate: Estimate[Peaks], window: Window) -> Errors:
+        errors = gpd_errors(estimate.state.gpd, _excesses(estimate, window.returns))
         return errors.padded(len(estimate.names))
 
-    def likelihood_size(self, estimate: Estimate[Peaks], window: Floats) -> tuple[int, int]:
-        return 2, _excesses(estimate, window).size
+    def likelihood_size(self, estimate: Estimate[Peaks], window: Window) -> tuple[int, int]:
+        return 2, _excesses(estimate, window.returns).size
 
 
 def _excesses(estimate: Estimate[Peaks], window: Floats) -> Floats:

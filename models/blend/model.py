@@ -9,8 +9,9 @@ from ...schemas.errors import InputError
 from .. import flags
 from ..arrays import Bools, Floats
 from ..catalogue import parse_model
+from ..engine.plausibility import IMPLAUSIBLE, next_day_marks
 from ..interface import AnyModel, Estimate, Model, Risk, Target, option
-from ..plausibility import IMPLAUSIBLE, next_day_marks
+from ..window import Window
 
 Estimates = tuple[Estimate[Any], ...]
 
@@ -37,7 +38,7 @@ def mean_risk(var: Floats, es: Floats, averaged: Bools) -> Risk:
         their_var, their_es = (np.sum(risk, axis=0, where=has_es) / has_es.sum(axis=0) for risk in (var, es))
         positive = (mean_var > 0) & (their_var > 0)
         mean_es = np.where(positive, mean_var * (their_es / their_var), mean_var + their_es - their_var)
-    marks = {
+    marks: dict[str, Any] = {
         MEMBER_MISSING: has_var.any(axis=0) & ~has_var.all(axis=0),
         MEMBER_LEFT_OUT: (has_var & ~averaged).any(axis=0),
         flags.NO_FIT: ~has_var.any(axis=0),
@@ -79,18 +80,18 @@ class Blend(Model[Estimates]):
     def fits_each_level(self) -> bool:
         return any(part.fits_each_level for part in self.parts)
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[Estimates] | None) -> Estimate[Estimates]:
+    def estimate(self, window: Window, target: Target, previous: Estimate[Estimates] | None) -> Estimate[Estimates]:
         fits = tuple(part.estimate(window, target, None) for part in self.parts)
         names = tuple(f"{member}.{name}" for member, fit in zip(self.members, fits, strict=True) for name in fit.names)
         params = np.concatenate([fit.params for fit in fits])
         return Estimate(target, names, params, fits, converged=all(fit.converged for fit in fits))
 
-    def forecast(self, estimate: Estimate[Estimates], history: Floats, levels: Floats) -> Risk:
-        risks = [part.forecast(fit, history, levels) for part, fit in zip(self.parts, estimate.state, strict=True)]
+    def forecast(self, estimate: Estimate[Estimates], window: Window, levels: Floats) -> Risk:
+        risks = [part.forecast(fit, window, levels) for part, fit in zip(self.parts, estimate.state, strict=True)]
         var, es = np.array([risk.var for risk in risks]), np.array([risk.es for risk in risks])
-        implausible = [next_day_marks(estimate.target, history, risk, levels)[IMPLAUSIBLE] for risk in risks]
+        implausible = [next_day_marks(estimate.target, window.returns, risk, levels)[IMPLAUSIBLE] for risk in risks]
         return mean_risk(var, es, averaged_members(var, np.array(implausible)))
 
-    def fitted_var(self, estimate: Estimate[Estimates], window: Floats, levels: Floats) -> Floats:
+    def fitted_var(self, estimate: Estimate[Estimates], window: Window, levels: Floats) -> Floats:
         pairs = zip(self.parts, estimate.state, strict=True)
         return np.asarray(np.mean([part.fitted_var(fit, window, levels) for part, fit in pairs], axis=0))

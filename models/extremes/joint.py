@@ -26,8 +26,8 @@ _VALUES_AT_ONCE = 2_000_000
 _MOST_REDRAWS = 10
 
 
-class Estimate(NamedTuple):
-    """p, c, and the number of points that p rests on. c is infinite where the loss is beyond the fitted laws' end."""
+class JointEstimate(NamedTuple):
+    """p, c, and the number of points that p rests on. c is infinite for a loss beyond the fitted tails' end."""
 
     probability: Floats
     scaling: Floats
@@ -52,8 +52,8 @@ def reaching(maxima: Floats, margins: Margins, event: Event, log_c: Floats, loss
     return combined(stretched, event) > loss * (1 + 1e-10)
 
 
-def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Estimate:
-    """Estimate the probability that the event's loss passes `loss` in one block or cluster.
+def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> JointEstimate:
+    """JointEstimate the probability that the event's loss passes `loss` in one block or cluster.
 
     Leading axes of the maxima and margins, or of the weights, give many estimates at once. Where the loss is short of
     the tail, c is 1 and p is the share of the maxima that pass it.
@@ -68,7 +68,7 @@ def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> Est
         reached = high < _FARTHEST
         points = np.where(reached, reaching(maxima, margins, event, low, loss).sum(axis=-1), 0)
     scaling = np.where(reached, np.exp(low), np.inf)
-    return Estimate(points / (maxima.shape[-1] * scaling), scaling, points)
+    return JointEstimate(points / (maxima.shape[-1] * scaling), scaling, points)
 
 
 def resamples(maxima: Floats, k: int, samples: int) -> Ints:

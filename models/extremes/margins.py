@@ -39,7 +39,7 @@ class Margins(NamedTuple):
         return self._replace(shape=2 * centre.shape - self.shape, scale=scale, location=location)
 
     def excesses(self, values: Floats) -> Floats:
-        """Return the values less b, with those outside the fitted law's support moved to its end."""
+        """Return the values less b, with those outside the fitted distribution's support moved to its end."""
         shape, scale, excess = self.shape[..., None], self.scale[..., None], values - self.location[..., None]
         with np.errstate(divide="ignore"):
             return np.where(shape * excess < -scale, -scale / shape, excess)

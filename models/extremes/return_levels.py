@@ -1,4 +1,4 @@
-"""The laws of block maxima (GEV) and of cluster maxima (GPD), and the losses that recur once in so many years."""
+"""The distributions of block maxima (GEV) and of cluster maxima (GPD), and their return levels."""
 
 import math
 from collections.abc import Callable
@@ -18,22 +18,22 @@ _HIGHEST_SHAPE = 2.0
 _LEAST_MAXIMA = 10
 
 
-class Law(NamedTuple):
-    """A fitted law. A GPD's location is its threshold. Errors and limits are NaN where they mean nothing."""
+class ExtremeValueFit(NamedTuple):
+    """A fitted distribution. A GPD's location is its threshold. Errors and limits are NaN where they mean nothing."""
 
     params: Floats
     """Shape, scale and location."""
     errors: Floats
     loglik: float
     probabilities: Floats
-    """The probability transform of the sample, which is uniform if the law holds."""
+    """The probability transform of the sample, which is uniform if the distribution holds."""
     levels: Floats
     """The return level for each of RETURN_YEARS."""
     lower: Floats
     upper: Floats
 
 
-def fit_gev(maxima: Floats, per_year: float) -> Law:
+def fit_gev(maxima: Floats, per_year: float) -> ExtremeValueFit:
     """Fit block maxima by maximum likelihood. The T-year level is passed in one of T·`per_year` blocks."""
     if maxima.size < _LEAST_MAXIMA or maxima.min() == maxima.max():
         raise FitError(f"A fit needs {_LEAST_MAXIMA} whole blocks whose maxima differ, and there are {maxima.size}.")
@@ -60,10 +60,12 @@ def fit_gev(maxima: Floats, per_year: float) -> Law:
             raise FitError("The fit did not converge.")
         gumbel = exponential_residuals(maxima / unit - found.x[2], found.x[0], found.x[1])
         rarity = -np.log(-np.log1p(-1 / (RETURN_YEARS * per_year)))
-        return _law(found.x, bounds, contributions, lambda x: x * [1, unit, unit], rarity, np.exp(-np.exp(-gumbel)))
+        return _distribution(
+            found.x, bounds, contributions, lambda x: x * [1, unit, unit], rarity, np.exp(-np.exp(-gumbel))
+        )
 
 
-def fit_cluster_gpd(maxima: Floats, threshold: float, years: float) -> Law:
+def fit_cluster_gpd(maxima: Floats, threshold: float, years: float) -> ExtremeValueFit:
     """Fit the excesses of cluster maxima. The T-year level is passed by one cluster in T years, on average."""
     excesses = maxima - threshold
     fit = fit_gpd(excesses, highest_shape=_HIGHEST_SHAPE)
@@ -80,18 +82,18 @@ def fit_cluster_gpd(maxima: Floats, threshold: float, years: float) -> Law:
     rarity = np.log(np.where(clusters > 1, clusters, np.nan))
     probabilities = -np.expm1(-exponential_residuals(excesses, fit.shape, fit.scale))
     with np.errstate(all="ignore"):
-        return _law(np.array([fit.shape, 1.0]), bounds, contributions, params, rarity, probabilities)
+        return _distribution(np.array([fit.shape, 1.0]), bounds, contributions, params, rarity, probabilities)
 
 
-def _law(
+def _distribution(
     x: Floats,
     bounds: Floats,
     contributions: Callable[[Floats], Floats],
     params: Callable[[Floats], Floats],
     rarity: Floats,
     probabilities: Floats,
-) -> Law:
-    """Add errors by the delta method. Those of the levels are on the log scale, as their law leans to the right."""
+) -> ExtremeValueFit:
+    """Add errors by the delta method. Those of the levels are on the log scale, as they are skewed to the right."""
 
     def report(x: Floats) -> Floats:
         shape, scale, location = params(x)
@@ -104,6 +106,6 @@ def _law(
     errors = likelihood_errors(x, bounds[:, 0], bounds[:, 1], gradient, contributions, report).plain
     # With the shape held on its bound, the levels would seem surer than they are.
     levels, spread = np.exp(report(x)[3:]), np.exp(1.96 * errors[3:]) if math.isfinite(errors[0]) else np.nan
-    return Law(
+    return ExtremeValueFit(
         params(x), errors[:3], float(contributions(x).sum()), probabilities, levels, levels / spread, levels * spread
     )

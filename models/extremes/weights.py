@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats
-from .joint import Estimate, estimate, in_batches
+from .joint import JointEstimate, estimate, in_batches
 from .margins import Margins
 
 GRID_SERIES = 3
@@ -29,10 +29,10 @@ def tilts(weights: Floats, shares: Floats = TILTS) -> Floats:
     return np.concatenate(rows)
 
 
-def over_weights(maxima: Floats, margins: Margins, candidates: Floats, loss: float) -> Estimate:
-    """Estimate p for each row of weights."""
+def over_weights(maxima: Floats, margins: Margins, candidates: Floats, loss: float) -> JointEstimate:
+    """JointEstimate p for each row of weights."""
     parts = [estimate(maxima, margins, batch, loss) for batch in in_batches(candidates, maxima)]
-    return Estimate(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return JointEstimate(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def safest(maxima: Floats, margins: Margins, weights: Floats, loss: float) -> Floats:

@@ -9,8 +9,9 @@ import numpy as np
 
 from .. import flags
 from ..arrays import Bools, Floats, Ints
-from ..findings import Findings, TestResult
-from ..interface import Estimate, Model, Risk, Stretch, Target
+from ..findings import TestResult
+from ..interface import Estimate, FitBatch, Model, Risk, Target
+from ..window import Window
 
 LEAST_VIOLATIONS = 5
 TOO_EXTREME = flags.warning(
@@ -72,11 +73,11 @@ class QuantileModel(Model[Fitted]):
         return True
 
     @abstractmethod
-    def follow_vars(self, losses: Floats, spans: Ints, previous: Estimate[Fitted]) -> FittedVars[Fitted] | None:
-        """Fit the spans of the losses at once, as far as `Model.follow` asks."""
+    def fit_batch(self, losses: Floats, spans: Ints, previous: Estimate[Fitted]) -> FittedVars[Fitted] | None:
+        """Fit the spans of the losses at once, as far as `Model.estimate_batch` asks."""
 
-    def follow(self, returns: Floats, spans: Ints, previous: Estimate[Fitted]) -> Stretch[Fitted] | None:
-        if not (fits := self.follow_vars(previous.target.losses(returns), spans, previous)):
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[Fitted]) -> FitBatch[Fitted] | None:
+        if not (fits := self.fit_batch(previous.target.losses(window.returns), spans, previous)):
             return None
 
         def risk(rows: Ints, levels: Floats) -> Risk:
@@ -84,26 +85,21 @@ class QuantileModel(Model[Fitted]):
             marks[TOO_EXTREME] = np.round(fits.sizes[rows, None] * tail_of(previous.target), 6) < LEAST_VIOLATIONS
             return Risk(var, np.array([np.nan]), marks)
 
-        return Stretch(fits.params, None, risk, fits.estimate)
+        return FitBatch(fits.params, None, risk, fits.estimate)
 
-    def forecast(self, estimate: Estimate[Fitted], history: Floats, levels: Floats) -> Risk:
-        var, marks = estimate.state.tomorrow(estimate.target.losses(history))
+    def forecast(self, estimate: Estimate[Fitted], window: Window, levels: Floats) -> Risk:
+        var, marks = estimate.state.tomorrow(estimate.target.losses(window.returns))
         marks[TOO_EXTREME] = _expected_violations(estimate) < LEAST_VIOLATIONS
         return Risk(np.array([var]), np.array([np.nan]), marks)
 
-    def fitted_var(self, estimate: Estimate[Fitted], window: Floats, levels: Floats) -> Floats:
-        return estimate.state.path(estimate.target.losses(window))[:-1, None]
+    def fitted_var(self, estimate: Estimate[Fitted], window: Window, levels: Floats) -> Floats:
+        return estimate.state.path(estimate.target.losses(window.returns))[:-1, None]
 
-    def goodness_of_fit(self, estimate: Estimate[Fitted], window: Floats) -> Mapping[str, TestResult]:
+    def goodness_of_fit(self, estimate: Estimate[Fitted], window: Window) -> Mapping[str, TestResult]:
         if (expected := _expected_violations(estimate)) >= LEAST_VIOLATIONS:
             return {}
         reason = f"only {expected:.2g} violations are expected, too few to fit; use {self.name}-evt"
         return {"enough_violations": TestResult.undefined(reason)}
-
-    def examine(self, estimate: Estimate[Fitted], window: Floats) -> Findings:
-        from .pictures import news_impact_chart
-
-        return Findings(charts=[news_impact_chart(estimate.state, estimate.target, window)])
 
 
 def _expected_violations(estimate: Estimate[Fitted]) -> float:

@@ -13,13 +13,13 @@ import numpy as np
 
 from ...schemas.errors import FitError, InputError
 from ..arrays import Bools, Floats, Ints
-from ..classical import exponential_qq
-from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Stretch, Target, option
+from ..findings import Diagnostics, Errors, TestResult
+from ..interface import Estimate, FitBatch, Model, Risk, Target, option
 from ..numerics.compiled import brief, kernel
 from ..tails.gpd import LEAST_EXCESSES, exponential_residuals, gpd_errors
 from ..tails.peaks import Peaks, fit_many_peaks, fit_peaks
 from ..tails.selection import part_at
+from ..window import Window
 from .base import FLOOR_SHARE, FLOORED, FittedVar, QuantileModel
 
 
@@ -52,13 +52,13 @@ class Extended(Model[Extension]):
     def options(self) -> dict[str, Any]:
         return {"theta": self.theta, **self.base.options}
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[Extension] | None) -> Estimate[Extension]:
+    def estimate(self, window: Window, target: Target, previous: Estimate[Extension] | None) -> Estimate[Extension]:
         moderate = self.base.estimate(window, Target(target.side, 1 - self.theta), previous and previous.state.moderate)
-        return self._with_tail(moderate, target.losses(window), target)
+        return self._with_tail(moderate, target.losses(window.returns), target)
 
-    def follow(self, returns: Floats, spans: Ints, previous: Estimate[Extension]) -> Stretch[Extension] | None:
-        losses = previous.target.losses(returns)
-        if not (fits := self.base.follow_vars(losses, spans, previous.state.moderate)):
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[Extension]) -> FitBatch[Extension] | None:
+        losses = previous.target.losses(window.returns)
+        if not (fits := self.base.fit_batch(losses, spans, previous.state.moderate)):
             return None
         floors, ratios = FLOOR_SHARE * fits.static_var, np.empty_like(fits.paths)
         _fill_many_ratios(losses, spans, fits.paths, floors, ratios)
@@ -70,7 +70,7 @@ class Extended(Model[Extension]):
         def estimate(row: int) -> Estimate[Extension]:
             return self._with_tail(fits.estimate(row), losses[slice(*spans[row])], previous.target)
 
-        return Stretch(np.column_stack([fits.params, peaks.shape, peaks.scale, peaks.share]), None, risk, estimate)
+        return FitBatch(np.column_stack([fits.params, peaks.shape, peaks.scale, peaks.share]), None, risk, estimate)
 
     def _with_tail(self, moderate: Estimate[Any], losses: Floats, target: Target) -> Estimate[Extension]:
         ratios = _ratios(moderate.state, losses)
@@ -85,32 +85,32 @@ class Extended(Model[Extension]):
         converged = moderate.converged and peaks.gpd.converged
         return Estimate(target, names, params, Extension(moderate, peaks), None, moderate.objective, converged)
 
-    def forecast(self, estimate: Estimate[Extension], history: Floats, levels: Floats) -> Risk:
+    def forecast(self, estimate: Estimate[Extension], window: Window, levels: Floats) -> Risk:
         fitted: FittedVar = estimate.state.moderate.state
-        var, marks = fitted.tomorrow(estimate.target.losses(history))
+        var, marks = fitted.tomorrow(estimate.target.losses(window.returns))
         return _extended(var, marks, FLOOR_SHARE * fitted.static_var, estimate.state.peaks.risk(levels))
 
-    def fitted_var(self, estimate: Estimate[Extension], window: Floats, levels: Floats) -> Floats:
+    def fitted_var(self, estimate: Estimate[Extension], window: Window, levels: Floats) -> Floats:
         fitted: FittedVar = estimate.state.moderate.state
-        moderate = np.maximum(fitted.path(estimate.target.losses(window))[:-1], FLOOR_SHARE * fitted.static_var)
+        moderate = np.maximum(fitted.path(estimate.target.losses(window.returns))[:-1], FLOOR_SHARE * fitted.static_var)
         return np.outer(moderate, estimate.state.peaks.risk(levels).var)
 
-    def standard_errors(self, estimate: Estimate[Extension], window: Floats) -> Errors:
+    def standard_errors(self, estimate: Estimate[Extension], window: Window) -> Errors:
         """The tail's errors take the moderate VaR as known."""
         moderate, peaks = estimate.state
-        parts = self.base.standard_errors(moderate, window), gpd_errors(peaks.gpd, _excesses(moderate, window))
+        parts = self.base.standard_errors(moderate, window), gpd_errors(peaks.gpd, _excesses(moderate, window.returns))
         columns: list[Any] = [np.concatenate(pair) for pair in zip(*parts, strict=True)]
         return Errors(*columns).padded(len(estimate.names))
 
-    def goodness_of_fit(self, estimate: Estimate[Extension], window: Floats) -> Mapping[str, TestResult]:
+    def goodness_of_fit(self, estimate: Estimate[Extension], window: Window) -> Mapping[str, TestResult]:
         return self.base.goodness_of_fit(estimate.state.moderate, window)
 
-    def examine(self, estimate: Estimate[Extension], window: Floats) -> Findings:
+    def examine(self, estimate: Estimate[Extension], window: Window) -> Diagnostics:
         moderate, peaks = estimate.state
-        residuals = exponential_residuals(_excesses(moderate, window), peaks.gpd.shape, peaks.gpd.scale)
-        tail = exponential_qq("The tail of loss over VaR", residuals)
-        findings = self.base.examine(moderate, window)
-        return replace(findings, statistics={"excesses": residuals.size}, charts=[*findings.charts, tail])
+        residuals = exponential_residuals(_excesses(moderate, window.returns), peaks.gpd.shape, peaks.gpd.scale)
+        return replace(
+            self.base.examine(moderate, window), statistics={"excesses": residuals.size}, tail_residuals=residuals
+        )
 
 
 def _extended(var: float | Floats, marks: Mapping[str, bool | Bools], floor: float | Floats, ratio: Risk) -> Risk:

@@ -1,4 +1,4 @@
-"""Standard errors, tests and pictures of a fitted volatility model."""
+"""Standard errors, tests and measures of a fitted volatility model."""
 
 import math
 from collections.abc import Callable
@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..arrays import Floats
-from ..classical import autocorrelations, correlogram, exponential_qq, tail_residual_tests
-from ..findings import Chart, Curve, Errors, Findings, TestResult
+from ..findings import Diagnostics, Errors, TestResult, VolatilityDetails
 from ..interface import Target
 from ..numerics.standard_errors import jacobian, likelihood_errors
+from ..statistics.classical import autocorrelations, tail_residual_tests
 from ..tails.gpd import exponential_residuals, gpd_errors
 from ..tails.peaks import Peaks
 from .kernels.likelihood import objective
@@ -31,7 +31,7 @@ def parameter_errors(state: State, target: Target, window: Floats) -> Errors:
 
     def contributions(x: Floats) -> Floats:
         filtered = spec.filter(x, returns, returns.size)
-        return spec.law.log_density(x[-2:], residuals(filtered)) - np.log(filtered.variance[:-1]) / 2
+        return spec.distribution.log_density(x[-2:], residuals(filtered)) - np.log(filtered.variance[:-1]) / 2
 
     def report(x: Floats) -> Floats:
         return np.array(list(spec.report(x, state.unit).values()))
@@ -73,7 +73,7 @@ def residual_based_test(z: Floats, slopes: Floats, lags: int) -> TestResult:
     """Test whether past z² predict the next (Tse 2002).
 
     `slopes` are those of ln σ² in the fitted parameters. Taking them out of both sides of the regression allows for
-    the fit, whichever law it assumed.
+    the fit, whichever distribution it assumed.
     """
     squares = z * z
     known = np.column_stack([np.ones(z.size), slopes])[lags:]
@@ -105,9 +105,9 @@ def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, di
     }
 
 
-def examine(state: State, target: Target, window: Floats) -> Findings:
+def examine(state: State, target: Target, window: Floats) -> Diagnostics:
     filtered, unit, recursion = state.filter(window), state.unit, state.spec.recursion
-    z, sigma, rows = residuals(filtered), unit * np.sqrt(filtered.variance[:-1]), np.arange(window.size)
+    z, sigma = residuals(filtered), unit * np.sqrt(filtered.variance[:-1])
     calibration, accuracy = forecast_accuracy((unit * filtered.shocks) ** 2, sigma**2)
     persistence = recursion.persistence(filtered.part, lambda function: _expectation(state, function))
     statistics = {"persistence": persistence}
@@ -117,27 +117,20 @@ def examine(state: State, target: Target, window: Floats) -> Findings:
 
     usual = float(np.median(sigma))
     shocks = usual * np.linspace(-5, 5, 201)
-    impact = Curve("σ tomorrow", shocks, unit * recursion.news_impact(filtered, usual / unit, shocks / unit))
-    volatility = [Curve("absolute return", rows, np.abs(window), "points"), Curve("σ", rows, sigma)]
-    charts = [
-        Chart("Conditional volatility", "day", "%", volatility),
-        Chart(
-            "News impact", "today's shock, %", "σ tomorrow, %", [impact], caption=f"From the median σ, {usual:.3g} %."
-        ),
-        correlogram("Squared standardised residuals", z * z, LAGS),
-    ]
-    if isinstance(state.tail, Peaks):
-        charts.append(exponential_qq("Tail residuals W", _tail_residuals(state.tail, target, z)))
-    return Findings({"mincer_zarnowitz": calibration}, statistics | accuracy, charts)
+    details = VolatilityDetails(
+        window, sigma, z, shocks, unit * recursion.news_impact(filtered, usual / unit, shocks / unit)
+    )
+    tail = _tail_residuals(state.tail, target, z) if isinstance(state.tail, Peaks) else None
+    return Diagnostics({"mincer_zarnowitz": calibration}, statistics | accuracy, details, tail)
 
 
 def _expectation(state: State, function: Callable[[Floats], Floats]) -> float:
-    """Integrate over ln |z|, in which even the heaviest tail that a law may have fades exponentially."""
+    """Integrate over ln |z|, in which even the heaviest tail that a distribution may have fades exponentially."""
     step = 0.01
     sizes = np.exp(np.arange(-25.0, 170.0, step))
     z = np.append(-sizes, sizes)
     with np.errstate(divide="ignore"):
-        logs = np.log(function(z)) + np.log(np.abs(z)) + state.spec.law.log_density(state.x[-2:], z)
+        logs = np.log(function(z)) + np.log(np.abs(z)) + state.spec.distribution.log_density(state.x[-2:], z)
     terms = np.exp(logs)
     return step * float(terms.sum()) if max(terms[sizes.size - 1], terms[-1]) < 1e-4 else math.inf
 

@@ -5,7 +5,7 @@ from itertools import product
 from typing import Any
 
 from ..interface import AnyModel, Family
-from .laws import LAWS
+from .distributions import DISTRIBUTIONS
 from .mean import Arma
 from .model import Volatility
 from .recursions.base import Recursion
@@ -16,7 +16,7 @@ from .recursions.garch import Ewma, Garch
 _NAME = re.compile(
     r"(?:(?P<auto>auto)-|ar(?P<ar>[0-5])-|arma(?P<arma>[0-5]{2})-)?"
     r"(?:(?P<short>garch|gjr|aparch)(?P<orders>[1-3][0-3])?|(?P<other>figarch|fiaparch|hygarch|betat2|ewma))"
-    r"-(?P<law>normal|t|skewt)(?:-(?P<tail>evt|fhs))?(?P<ahead>-ahead)?"
+    r"-(?P<dist>normal|t|skewt)(?:-(?P<tail>evt|fhs))?(?P<ahead>-ahead)?"
 )
 _OTHERS: dict[str, Recursion] = {
     recursion.name: recursion for recursion in (*map(Fractional, ("figarch", "fiaparch", "hygarch")), BetaT(), Ewma())
@@ -25,13 +25,13 @@ _OTHERS: dict[str, Recursion] = {
 
 def _parse(name: str) -> AnyModel | None:
     match = _NAME.fullmatch(name)
-    if not match or (match["other"] == "betat2" and match["law"] != "t"):
+    if not match or (match["other"] == "betat2" and match["dist"] != "t"):
         return None
     parts: dict[str, Any] = match.groupdict()
     mean = None if parts["auto"] else Arma(*map(int, parts["arma"] or parts["ar"] or ""))
     p, q = map(int, parts["orders"] or "11")
     recursion = Garch(parts["short"], p, q) if parts["short"] else _OTHERS[parts["other"]]
-    return Volatility(mean, recursion, LAWS[parts["law"]], parts["tail"], bool(parts["ahead"]))
+    return Volatility(mean, recursion, DISTRIBUTIONS[parts["dist"]], parts["tail"], bool(parts["ahead"]))
 
 
 def _names(*choices: tuple[str, ...]) -> tuple[str, ...]:
@@ -44,8 +44,8 @@ _RECURSIONS = ("garch", "gjr", "aparch", *_OTHERS)
 FAMILY = Family(
     title="volatility",
     grammar=(
-        "[MEAN-]VOL-LAW[-evt|-fhs][-ahead], where MEAN is arP, armaPQ (orders up to 5) or auto; VOL is garch, gjr or "
-        "aparch (with orders up to 3, as in garch21), figarch, fiaparch, hygarch, ewma or betat2; and LAW is normal, "
+        "[MEAN-]VOL-DIST[-evt|-fhs][-ahead], where MEAN is arP, armaPQ (orders up to 5) or auto; VOL is garch, gjr or "
+        "aparch (with orders up to 3, as in garch21), figarch, fiaparch, hygarch, ewma or betat2; and DIST is normal, "
         "t or skewt (betat2 takes t only)"
     ),
     parse=_parse,
@@ -61,7 +61,9 @@ FAMILY = Family(
         "ar2-hygarch-t": "an AR(2) mean, and long memory of a fitted strength",
         "ewma-skewt-ahead": "RiskMetrics' variance and a skewed t; a horizon h is the single day h ahead",
     },
-    names=_names(("", "ar1", "ar2", "arma11", "auto"), (*_RECURSIONS, "garch21"), tuple(LAWS), ("", "evt", "fhs")),
+    names=_names(
+        ("", "ar1", "ar2", "arma11", "auto"), (*_RECURSIONS, "garch21"), tuple(DISTRIBUTIONS), ("", "evt", "fhs")
+    ),
     grid=(
         *_names(("", "ar1"), _RECURSIONS, ("t", "skewt")),
         *_names(("garch", "gjr", "aparch"), ("normal",)),

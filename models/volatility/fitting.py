@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum
 from .kernels.likelihood import Sample, minimiser
 from .mean import Arma
-from .scouting import scout
+from .multistart import multistart
 from .specification import Specification
 
 _HIGHEST_AUTOMATIC_ORDER = 3
@@ -24,35 +24,35 @@ _FARTHEST_BEHIND = 12.0
 _REST_PER_UNIT = 4.0
 
 
-class Rival(NamedTuple):
+class LesserOptimum(NamedTuple):
     """A lesser peak, and the number of fits to pass before it is climbed again."""
 
     optimum: Optimum
     rest: int
 
 
-class Summit(NamedTuple):
+class LocalOptima(NamedTuple):
     """The highest peak, the lesser ones, and the number of fits since the cold starts were tried."""
 
     best: Optimum
-    rivals: tuple[Rival, ...]
+    lesser: tuple[LesserOptimum, ...]
     age: int = 0
 
     def quiet_fits(self, explore_every: int | None) -> int | None:
         """Count the coming fits that have only the highest peak to climb; None if all of them do."""
-        rests = [rival.rest for rival in self.rivals] + ([explore_every - 1 - self.age] if explore_every else [])
+        rests = [other.rest for other in self.lesser] + ([explore_every - 1 - self.age] if explore_every else [])
         return min(rests, default=None)
 
-    def after(self, quiet_fits: int, best: Optimum) -> "Summit":
-        rivals = tuple(Rival(optimum, rest - quiet_fits) for optimum, rest in self.rivals)
-        return Summit(best, rivals, self.age + quiet_fits)
+    def after(self, quiet_fits: int, best: Optimum) -> "LocalOptima":
+        lesser = tuple(LesserOptimum(optimum, rest - quiet_fits) for optimum, rest in self.lesser)
+        return LocalOptima(best, lesser, self.age + quiet_fits)
 
 
-def fit_cold(spec: Specification, returns: Floats) -> Summit:
+def fit_cold(spec: Specification, returns: Floats) -> LocalOptima:
     return _polished(spec, returns, _explore(spec, returns, {}))
 
 
-def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Summit]:
+def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, LocalOptima]:
     """Choose the orders of the mean."""
     orders, explored = range(_HIGHEST_AUTOMATIC_ORDER + 1), dict[Specification, list[Optimum]]()
 
@@ -60,28 +60,30 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Sum
         best = _explore(candidate, returns, explored)[0]
         return not best.converged, best.value + candidate.free_parameters
 
-    chosen = min((Specification(Arma(p, q), spec.recursion, spec.law) for p in orders for q in orders), key=rank)
+    chosen = min(
+        (Specification(Arma(p, q), spec.recursion, spec.distribution) for p in orders for q in orders), key=rank
+    )
     return chosen, _polished(chosen, returns, explored[chosen])
 
 
-def fit_warm(spec: Specification, returns: Floats, previous: Summit) -> Summit:
+def fit_warm(spec: Specification, returns: Floats, previous: LocalOptima) -> LocalOptima:
     best = _climb(spec, spec.sample(returns), previous.best.x, previous.best.curvature)
-    return _with_rivals(spec, returns, best, previous) if best.converged else fit_cold(spec, returns)
+    return _with_lesser(spec, returns, best, previous) if best.converged else fit_cold(spec, returns)
 
 
-def _with_rivals(spec: Specification, returns: Floats, best: Optimum, previous: Summit) -> Summit:
-    """Climb the rivals that are due; or, if it is time, all of them and the cold starts too."""
+def _with_lesser(spec: Specification, returns: Floats, best: Optimum, previous: LocalOptima) -> LocalOptima:
+    """Climb the lesser peaks that are due; or, if it is time, all of them and the cold starts too."""
     if previous.quiet_fits(spec.recursion.explore_every) != 0:
         return previous.after(1, best)
     age = previous.age + 1
     explores = age == spec.recursion.explore_every
-    resting = tuple(Rival(optimum, rest - 1) for optimum, rest in previous.rivals if rest and not explores)
-    sample, due = spec.sample(returns), (optimum for optimum, rest in previous.rivals if explores or not rest)
+    resting = tuple(LesserOptimum(optimum, rest - 1) for optimum, rest in previous.lesser if rest and not explores)
+    sample, due = spec.sample(returns), (optimum for optimum, rest in previous.lesser if explores or not rest)
     peaks = [best, *(_climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
     if explores:
-        peaks = scout(spec, sample, spec.starts(), peaks)
-    best, rivals, _ = _summit(_distinct(peaks))
-    return Summit(best, (*rivals, *resting), 0 if explores else age)
+        peaks = multistart(spec, sample, spec.starts(), peaks)
+    best, lesser, _ = _ranked(_distinct(peaks))
+    return LocalOptima(best, (*lesser, *resting), 0 if explores else age)
 
 
 def _explore(spec: Specification, returns: Floats, explored: dict[Specification, list[Optimum]]) -> list[Optimum]:
@@ -90,14 +92,14 @@ def _explore(spec: Specification, returns: Floats, explored: dict[Specification,
         inherited = [(peak, inner) for inner in spec.nested() for peak in _explore(inner, returns, explored)]
         inherited.sort(key=lambda pair: round(pair[0].value, 5))
         starts = [spec.embed(inner, peak.x) for peak, inner in inherited[:_NESTED_STARTS]]
-        explored[spec] = _distinct(scout(spec, spec.sample(returns), [*starts, *spec.starts()], []))
+        explored[spec] = _distinct(multistart(spec, spec.sample(returns), [*starts, *spec.starts()], []))
     return explored[spec]
 
 
-def _polished(spec: Specification, returns: Floats, peaks: list[Optimum]) -> Summit:
+def _polished(spec: Specification, returns: Floats, peaks: list[Optimum]) -> LocalOptima:
     best = _climb(spec, spec.sample(returns), peaks[0].x, tolerance=COLD_TOLERANCE)
     # A peak that has converged stays so, even if it is too rough for a tolerance this fine.
-    return _summit([best._replace(converged=best.converged or peaks[0].converged), *peaks[1:]])
+    return _ranked([best._replace(converged=best.converged or peaks[0].converged), *peaks[1:]])
 
 
 def _climb(
@@ -124,6 +126,8 @@ def _same_peak(one: Optimum, other: Optimum) -> bool:
     return abs(one.value - other.value) < 0.01 and float(step @ other.curvature @ step) < 0.1
 
 
-def _summit(peaks: list[Optimum]) -> Summit:
+def _ranked(peaks: list[Optimum]) -> LocalOptima:
     best, *others = peaks
-    return Summit(best, tuple(Rival(peak, int(_REST_PER_UNIT * abs(peak.value - best.value))) for peak in others))
+    return LocalOptima(
+        best, tuple(LesserOptimum(peak, int(_REST_PER_UNIT * abs(peak.value - best.value))) for peak in others)
+    )

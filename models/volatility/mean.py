@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Number
+from .distributions import Bounds
 from .kernels.arma import arma_tomorrow, from_partials
-from .laws import Bounds
 
 _HIGHEST_PARTIAL = 0.99
 

@@ -1,4 +1,4 @@
-"""The volatility family's model: a mean, a recursion, a law and a tail."""
+"""The volatility family's model: a mean, a recursion, a distribution and a tail."""
 
 import math
 from collections.abc import Mapping
@@ -11,14 +11,15 @@ import numpy as np
 from ...schemas.errors import FitError, InputError
 from .. import flags
 from ..arrays import Floats, Ints
-from ..findings import Errors, Findings, TestResult
-from ..interface import Estimate, Model, Risk, Stretch, Target, option
+from ..findings import Diagnostics, Errors, TestResult
+from ..interface import Estimate, FitBatch, Model, Risk, Target, option
 from ..tails.empirical import empirical_risks
 from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_many_peaks, fit_peaks
+from ..window import Window
 from . import diagnostics
-from .fitting import Summit, fit_by_aic, fit_cold, fit_warm
-from .following import follow_summit, mostly_zero
-from .laws import Law
+from .batch import fit_batch, mostly_zero
+from .distributions import Distribution
+from .fitting import LocalOptima, fit_by_aic, fit_cold, fit_warm
 from .mean import Arma
 from .recursions.base import DELTA_BOUNDS, Recursion
 from .recursions.fractional import Fractional
@@ -46,7 +47,7 @@ class Volatility(Model[State]):
 
     mean: Arma | None
     recursion: Recursion
-    law: Law
+    distribution: Distribution
     tail: Literal["evt", "fhs"] | None = None
     ahead: bool = False
     quantile: float = option(THRESHOLD_QUANTILE)
@@ -65,7 +66,7 @@ class Volatility(Model[State]):
     @property
     def name(self) -> str:
         mean = self.mean.name if self.mean else "auto"
-        parts = (mean, self.recursion.name, self.law.name, self.tail, "ahead" if self.ahead else None)
+        parts = (mean, self.recursion.name, self.distribution.name, self.tail, "ahead" if self.ahead else None)
         return "-".join(filter(None, parts))
 
     @property
@@ -86,10 +87,10 @@ class Volatility(Model[State]):
             recursion = replace(recursion, decay=self.decay)
         elif isinstance(recursion, Garch | Fractional):
             recursion = replace(recursion, delta=self.delta)
-        return Specification(self.mean or Arma(), recursion, self.law)
+        return Specification(self.mean or Arma(), recursion, self.distribution)
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
-        if mostly_zero(window):
+    def estimate(self, window: Window, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
+        if mostly_zero(window.returns):
             raise FitError(
                 "Most of the returns are zero, so there is no volatility to fit. Check the prices for stale or "
                 "filled-in values, or use a period in which the series trades."
@@ -97,17 +98,19 @@ class Volatility(Model[State]):
         if previous:
             # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
             spec, unit = previous.state.spec, previous.state.unit
-            summit = fit_warm(spec, window / unit, previous.state.summit)
+            local_optima = fit_warm(spec, window.returns / unit, previous.state.local_optima)
         else:
-            spec, unit = self.specification, _unit(window)
-            spec, summit = (spec, fit_cold(spec, window / unit)) if self.mean else fit_by_aic(spec, window / unit)
-        return self._at_summit(spec, unit, summit, window / unit, target)
+            spec, unit = self.specification, _unit(window.returns)
+            spec, local_optima = (
+                (spec, fit_cold(spec, window.returns / unit)) if self.mean else fit_by_aic(spec, window.returns / unit)
+            )
+        return self._at_optimum(spec, unit, local_optima, window.returns / unit, target)
 
-    def _at_summit(
-        self, spec: Specification, unit: float, summit: Summit, returns: Floats, target: Target
+    def _at_optimum(
+        self, spec: Specification, unit: float, local_optima: LocalOptima, returns: Floats, target: Target
     ) -> Estimate[State]:
         """Complete a fit to returns that were divided by `unit`: its tail, tomorrow's σ, and the parameters."""
-        x, _, value, converged, _ = summit.best
+        x, _, value, converged, _ = local_optima.best
         if not math.isfinite(value):
             raise FitError(f"{self.name} has no finite likelihood on these returns. Check the prices.")
         filtered, params = spec.filter(x, returns, returns.size), spec.report(x, unit)
@@ -119,14 +122,14 @@ class Volatility(Model[State]):
         elif self.tail == "fhs":
             tail = np.sort(standard_losses(filtered, target))
         mean = spec.mean.tomorrow(x, returns, filtered.shocks)
-        state = State(spec, unit, summit, returns.size, mean, math.sqrt(filtered.variance[-1]), tail)
+        state = State(spec, unit, local_optima, returns.size, mean, math.sqrt(filtered.variance[-1]), tail)
         value += returns.size * math.log(unit)
         return Estimate(target, tuple(params), np.array(list(params.values())), state, -value, value, converged)
 
-    def follow(self, returns: Floats, spans: Ints, previous: Estimate[State]) -> Stretch[State] | None:
-        target, (spec, unit, summit, *_) = previous.target, previous.state
-        scaled = returns / unit
-        if not (found := follow_summit(previous.state, scaled, spans, target)):
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[State]) -> FitBatch[State] | None:
+        target, (spec, unit, local_optima, *_) = previous.target, previous.state
+        scaled = window.returns / unit
+        if not (found := fit_batch(previous.state, scaled, spans, target)):
             return None
         params = list(spec.report(found.optima.x, unit).values())
         if peaks := self.tail == "evt" and fit_many_peaks(found.losses, found.sizes, self.quantile):
@@ -138,49 +141,49 @@ class Volatility(Model[State]):
             elif self.tail:
                 standard = empirical_risks(found.losses[rows], found.sizes[rows], levels)
             else:
-                standard = spec.law.risk(found.optima.x[rows, -2:], target.side, levels)
+                standard = spec.distribution.risk(found.optima.x[rows, -2:], target.side, levels)
             return _in_percent(standard, target, unit, found.means[rows, None], found.sigmas[rows, None])
 
         def estimate(row: int) -> Estimate[State]:
             window = scaled[slice(*spans[row])]
-            return self._at_summit(spec, unit, summit.after(row + 1, found.optima.at(row)), window, target)
+            return self._at_optimum(spec, unit, local_optima.after(row + 1, found.optima.at(row)), window, target)
 
-        return Stretch(np.array(params).T, -found.optima.value - found.sizes * math.log(unit), risk, estimate)
+        return FitBatch(np.array(params).T, -found.optima.value - found.sizes * math.log(unit), risk, estimate)
 
-    def forecast(self, estimate: Estimate[State], history: Floats, levels: Floats) -> Risk:
+    def forecast(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
         state, target = estimate.state, estimate.target
         mean, sigma = state.next_mean, state.next_sigma
-        if history.size != state.days:
-            filtered = state.filter(history)
-            mean = state.spec.mean.tomorrow(state.x, history / state.unit, filtered.shocks)
+        if window.size != state.days:
+            filtered = state.filter(window.returns)
+            mean = state.spec.mean.tomorrow(state.x, window.returns / state.unit, filtered.shocks)
             sigma = math.sqrt(filtered.variance[-1])
         return _in_percent(state.standard_risk(target.side, levels), target, state.unit, mean, sigma)
 
-    def simulate(self, estimate: Estimate[State], history: Floats, horizon: int, random: np.random.Generator) -> Floats:
-        return simulate_losses(estimate.state, estimate.target, history, horizon, self.sums_horizon, random)
+    def simulate(self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator) -> Floats:
+        return simulate_losses(estimate.state, estimate.target, window.returns, horizon, self.sums_horizon, random)
 
     def follows_mean(self, estimate: Estimate[State]) -> bool:
         return estimate.state.spec.mean != Arma()
 
-    def fitted_var(self, estimate: Estimate[State], window: Floats, levels: Floats) -> Floats:
+    def fitted_var(self, estimate: Estimate[State], window: Window, levels: Floats) -> Floats:
         state, target = estimate.state, estimate.target
-        filtered = state.filter(window)
+        filtered = state.filter(window.returns)
         drift, sigma = (
-            target.losses(window - state.unit * filtered.shocks),
+            target.losses(window.returns - state.unit * filtered.shocks),
             state.unit * np.sqrt(filtered.variance[:-1]),
         )
         return drift[:, None] + np.outer(sigma, state.standard_risk(target.side, levels).var)
 
-    def standard_errors(self, estimate: Estimate[State], window: Floats) -> Errors:
-        return diagnostics.parameter_errors(estimate.state, estimate.target, window).padded(len(estimate.names))
+    def standard_errors(self, estimate: Estimate[State], window: Window) -> Errors:
+        return diagnostics.parameter_errors(estimate.state, estimate.target, window.returns).padded(len(estimate.names))
 
-    def goodness_of_fit(self, estimate: Estimate[State], window: Floats) -> Mapping[str, TestResult]:
-        return diagnostics.residual_tests(estimate.state, estimate.target, window)
+    def goodness_of_fit(self, estimate: Estimate[State], window: Window) -> Mapping[str, TestResult]:
+        return diagnostics.residual_tests(estimate.state, estimate.target, window.returns)
 
-    def examine(self, estimate: Estimate[State], window: Floats) -> Findings:
-        return diagnostics.examine(estimate.state, estimate.target, window)
+    def examine(self, estimate: Estimate[State], window: Window) -> Diagnostics:
+        return diagnostics.examine(estimate.state, estimate.target, window.returns)
 
-    def likelihood_size(self, estimate: Estimate[State], window: Floats) -> tuple[int, int]:
+    def likelihood_size(self, estimate: Estimate[State], window: Window) -> tuple[int, int]:
         return estimate.state.spec.free_parameters, window.size
 
     def log_likelihood(self, params: Mapping[str, float], returns: Floats) -> float:

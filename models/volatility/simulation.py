@@ -38,7 +38,7 @@ def simulate_losses(
 
 def _draw_from_tail(state: State, target: Target, resampled: Floats, random: np.random.Generator) -> Floats:
     if state.tail is None:
-        return state.spec.law.draw(state.x[-2:], resampled.size, random)
+        return state.spec.distribution.draw(state.x[-2:], resampled.size, random)
     if not isinstance(state.tail, Peaks):
         return resampled
     losses = target.losses(resampled).copy()

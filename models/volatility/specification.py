@@ -1,4 +1,4 @@
-"""A mean, a recursion and a law, joined into one likelihood."""
+"""A mean, a recursion and a distribution, joined into one likelihood."""
 
 import math
 from collections.abc import Mapping
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from .distributions import START, Distribution, SkewedStudent, Student
 from .kernels.likelihood import SHOCK, VARIANCE, Sample, objective, run_filter
-from .laws import START, Law, SkewedStudent, Student
 from .mean import Arma
 from .recursions.base import Filtered, Recursion
 
@@ -21,11 +21,11 @@ class Specification:
 
     mean: Arma
     recursion: Recursion
-    law: Law
+    distribution: Distribution
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        lower, upper = zip(*self.mean.bounds, *self.recursion.bounds, *self.law.bounds, strict=True)
+        lower, upper = zip(*self.mean.bounds, *self.recursion.bounds, *self.distribution.bounds, strict=True)
         return np.array(lower), np.array(upper)
 
     @property
@@ -34,10 +34,10 @@ class Specification:
 
     @cached_property
     def _shape(self) -> tuple[int, int, int, int, bool, bool, int]:
-        return self.mean.p, self.mean.q, *self.recursion.shape, self.law.code
+        return self.mean.p, self.mean.q, *self.recursion.shape, self.distribution.code
 
     def split(self, x: Floats) -> tuple[list[Any], list[Any], list[Any]]:
-        """Return the coordinates of the mean, the recursion and the law: floats, or arrays if x has rows of fits."""
+        """Return the coordinates of the mean, the recursion and the distribution: arrays, if x has rows of fits."""
         values, first = x.tolist() if x.ndim == 1 else list(x.T), 1 + self.mean.p + self.mean.q
         return values[:first], values[first:-2], values[-2:]
 
@@ -47,15 +47,21 @@ class Specification:
     def filter(self, x: Floats, returns: Floats, fitted_days: int, presample: float = math.nan) -> Filtered:
         """Run the recursions through the returns, started from the first `fitted_days` of them."""
         trace, start = run_filter(x, Sample(returns, fitted_days, presample, True, *self._shape))
-        _, part, law = self.split(x)
-        return Filtered(part, 1 / law[0], trace[SHOCK, :-1], trace[VARIANCE], trace, start)
+        _, part, distribution = self.split(x)
+        return Filtered(part, 1 / distribution[0], trace[SHOCK, :-1], trace[VARIANCE], trace, start)
 
     def report(self, x: Floats, unit: float) -> dict[str, Any]:
-        mean, recursion, law = self.split(x)
-        return self.mean.report(mean, unit) | self.recursion.report(recursion, unit) | self.law.report(law)
+        mean, recursion, distribution = self.split(x)
+        return (
+            self.mean.report(mean, unit)
+            | self.recursion.report(recursion, unit)
+            | self.distribution.report(distribution)
+        )
 
     def coordinates(self, params: Mapping[str, float]) -> Floats:
-        return np.array([value for part in (self.mean, self.recursion, self.law) for value in part.coordinates(params)])
+        return np.array(
+            [value for part in (self.mean, self.recursion, self.distribution) for value in part.coordinates(params)]
+        )
 
     def value(self, x: Floats, sample: Sample) -> float:
         """Return the negative log-likelihood."""
@@ -63,7 +69,7 @@ class Specification:
 
     def starts(self) -> list[Floats]:
         """Return the fixed cold starts. A model with an ARMA mean or a skew starts only from those without."""
-        if self.mean != Arma() or self.law == SkewedStudent():
+        if self.mean != Arma() or self.distribution == SkewedStudent():
             return []
         return [np.array([0.0, *start, *START]) for start in self.recursion.starts()]
 
@@ -72,10 +78,12 @@ class Specification:
         return [
             *(replace(self, mean=mean) for mean in self.mean.nested()),
             *(replace(self, recursion=recursion) for recursion in self.recursion.nested()),
-            *([replace(self, law=Student())] if self.law == SkewedStudent() else []),
+            *([replace(self, distribution=Student())] if self.distribution == SkewedStudent() else []),
         ]
 
     def embed(self, inner: "Specification", x: Floats) -> Floats:
         """Return the coordinates at which this model equals a nested one at x."""
-        mean, recursion, law = inner.split(x)
-        return np.array([*self.mean.embed(inner.mean, mean), *self.recursion.embed(inner.recursion, recursion), *law])
+        mean, recursion, distribution = inner.split(x)
+        return np.array(
+            [*self.mean.embed(inner.mean, mean), *self.recursion.embed(inner.recursion, recursion), *distribution]
+        )

@@ -11,7 +11,7 @@ from ..interface import Risk, Target
 from ..numerics.compiled import brief
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import Peaks
-from .fitting import Summit
+from .fitting import LocalOptima
 from .recursions.base import Filtered
 from .specification import Specification
 
@@ -20,12 +20,12 @@ class State(NamedTuple):
     """Everything here is for returns divided by `unit`.
 
     `next_mean` and `next_sigma` are for the day after the `days` that were fitted. `tail` is that of the standardised
-    losses: generalized Pareto, the sorted losses themselves, or None to use the law.
+    losses: generalized Pareto, the sorted losses themselves, or None to use the distribution.
     """
 
     spec: Specification
     unit: float
-    summit: Summit
+    local_optima: LocalOptima
     days: int
     next_mean: float
     next_sigma: float
@@ -33,7 +33,7 @@ class State(NamedTuple):
 
     @property
     def x(self) -> Floats:
-        return self.summit.best.x
+        return self.local_optima.best.x
 
     def filter(self, history: Floats) -> Filtered:
         """Run the fitted recursions through the window and any returns since."""
@@ -42,7 +42,7 @@ class State(NamedTuple):
     def standard_risk(self, side: Side, levels: Floats) -> Risk:
         """Return VaR and ES of a standardised loss."""
         if self.tail is None:
-            return self.spec.law.risk(self.x[-2:], side, levels)
+            return self.spec.distribution.risk(self.x[-2:], side, levels)
         return self.tail.risk(levels) if isinstance(self.tail, Peaks) else empirical_risk(self.tail, levels)
 
 

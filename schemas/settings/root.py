@@ -11,7 +11,7 @@ from ..arguments import (
     DEFAULT_LEVELS,
     DEFAULT_WINDOW,
     Side,
-    Window,
+    WindowLength,
     check_horizon,
     check_level,
     check_side,
@@ -65,7 +65,7 @@ class Settings(Section, BaseSettings):
     """Positions to forecast: "long", "short" or both."""
     horizons: Several[Annotated[int, AfterValidator(check_horizon)]] = (1,)
     """Days over which the loss is summed."""
-    window: Annotated[Window, BeforeValidator(check_window)] = DEFAULT_WINDOW
+    window: Annotated[WindowLength, BeforeValidator(check_window)] = DEFAULT_WINDOW
     """How many of the latest returns a model is fitted on, or "expanding" for all."""
     refit_every: int = Field(default=1, ge=1)
     """Days between refits. Each quarter also starts with one."""

@@ -1,68 +1,14 @@
-"""A line is one model's forecasts of one series, at one side, level and horizon. Each is judged by itself."""
+"""From a table of forecasts to its lines, and to its violations."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from ...models.arrays import Bools, Days, Floats, Ints
-from ...models.backtests.periods import disjoint_sets
-from ...models.backtests.traffic_light import LIGHT_DAYS
+from ...models.backtests.line import Labels, Line
+from ...schemas.arguments import LINE
 
-LINE = ("series", "model", "side", "level", "horizon")
-JUDGED = (*LINE, "origin", "date", "loss", "var", "es", "settings")
-
-
-class Labels(NamedTuple):
-    series: str
-    model: str
-    side: str
-    level: float
-    horizon: int
-
-
-@dataclass(frozen=True)
-class Line:
-    """Forecasts whose outcomes are known, in order of date, from the model's first. A missing VaR or ES is NaN."""
-
-    labels: Labels
-    origins: Days | None
-    dates: Days
-    losses: Floats
-    var: Floats
-    es: Floats
-    settings: Ints | None
-
-    def __getitem__(self, rows: slice | Ints | Bools) -> "Line":
-        arrays: dict[str, Any] = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
-        return replace(self, **arrays)
-
-    @property
-    def hits(self) -> Bools:
-        return self.losses > self.var
-
-    @property
-    def gaps(self) -> Bools:
-        return np.isnan(self.var)
-
-    def sets(self) -> list["Line"]:
-        """Part the periods into sets within which none overlap: h sets for daily h-day forecasts."""
-        if self.labels.horizon == 1:
-            return [self]
-        return [self[rows] for rows in disjoint_sets(self.origins, self.dates, self.labels.horizon)]
-
-    def apart(self) -> "Line":
-        """Return the set of periods whose last 250 decide the traffic light."""
-        sets = self.sets()
-        return sets[median_set([line[-LIGHT_DAYS:] for line in sets])]
-
-
-def median_set(sets: Sequence[Line]) -> int:
-    """Return the position of the set with the median number of violations; of two in the middle, the one with more."""
-    order = [(int((line.hits | line.gaps).sum()), -line.dates.size, line.dates[-1:].tolist()) for line in sets]
-    return order.index(sorted(order)[len(order) // 2])
+BACKTEST_COLUMNS = (*LINE, "origin", "date", "loss", "var", "es", "settings")
 
 
 def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
@@ -70,7 +16,7 @@ def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
     if "settings" in forecasts.columns:
         forecasts = forecasts.with_columns(pl.col("settings").cast(pl.String).hash().reinterpret(signed=True))
     for key, rows in sorted(forecasts.partition_by(LINE, as_dict=True, include_key=False).items()):
-        column = {name: values.to_numpy() for name, values in rows.to_dict().items() if name in JUDGED}
+        column = {name: values.to_numpy() for name, values in rows.to_dict().items() if name in BACKTEST_COLUMNS}
         numbers = (column[name] for name in ("date", "loss", "var", "es"))
         line = Line(Labels(*key), column.get("origin"), *numbers, column.get("settings"))  # type: ignore[call-arg]
         known = np.flatnonzero(~np.isnan(line.losses))

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Floats
+from ...models.backtests.line import Line
 from ...models.backtests.scores import LEAST_DAYS, confidence_set, diebold_mariano, fz0, implied_variances, pinball
 from ...schemas.errors import InputError, did_you_mean
-from .lines import Line
 
 SCORES = ("fz0", "pinball")
 CONFIDENCE_SET_SIZE = 0.1

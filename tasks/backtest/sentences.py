@@ -5,33 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.backtests.histories import MOST_LAGS, Histories
+from ...models.backtests.line import Line
 from ...models.backtests.p_values import Backtest
-from .lines import Line
 
-TITLES = {
-    "traffic_light": "Traffic light",
-    "plus_factor": "Plus factor",
-    "binomial": "Exact binomial",
-    "kupiec": "Kupiec",
-    "independence": "Independence",
-    "conditional_coverage": "Conditional coverage",
-    "ljung_box": "Ljung-Box",
-    "dq_hit": "DQ, one lag",
-    "dq_var": "DQ, one lag and VaR",
-    "dq": "DQ, four lags and VaR",
-    "duration": "Duration",
-    "mcneil_frey": "McNeil-Frey",
-    "acerbi_szekely_z1": "Acerbi-Székely Z1",
-    "acerbi_szekely_z2": "Acerbi-Székely Z2",
-    "du_escanciano": "Du-Escanciano",
-    "du_escanciano_conditional": "Du-Escanciano, conditional",
-    "nolde_ziegel": "Nolde-Ziegel",
-    "nolde_ziegel_general": "Nolde-Ziegel, general",
-    "esf": "ESF",
-    "amterm": "AMTERM",
-    "pinball": "Pinball loss",
-    "fz0": "FZ0 loss",
-}
 # Each test's sentence if it passes, and if it rejects.
 _TOO_SMALL = ("no sign that ES is too small: {depth}", "ES is too small: {depth}")
 _COUNT = ("{count}", "too {many} violations: {violations:,}, where {expected}")

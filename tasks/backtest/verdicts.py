@@ -11,12 +11,13 @@ import polars as pl
 from ...models.arrays import Bools, Floats
 from ...models.backtests.battery import ES_TESTS, NO_DAYS, NO_POSITIVE_ES, es_tests, var_tests
 from ...models.backtests.exact import COUNT_TESTS, coverage_tests
+from ...models.backtests.line import Line, median_set
 from ...models.backtests.p_values import Backtest
 from ...models.backtests.scores import fz0, pinball
 from ...models.backtests.traffic_light import LIGHT_DAYS, plus_factor, traffic_light
 from ...models.findings import TestResult
 from ...schemas.tables.backtests import Backtests
-from .lines import Line, lines_of, median_set
+from .lines import lines_of
 from .sentences import Facts, finding
 
 _VERDICTS = {True: "reject", False: "pass", None: None}

@@ -22,7 +22,7 @@ Thresholds = float | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
-class Sample:
+class MaximaSample:
     """A panel cut into blocks or clusters. Only clusters have thresholds."""
 
     panel: Panel
@@ -81,11 +81,11 @@ class Sample:
         return pl.DataFrame(columns, nan_to_null=True)
 
 
-def by_blocks(panel: Panel, block: str | int) -> Sample:
-    return Sample(panel, block if isinstance(block, str) else f"{block} days", blocks(panel.days, block))
+def by_blocks(panel: Panel, block: str | int) -> MaximaSample:
+    return MaximaSample(panel, block if isinstance(block, str) else f"{block} days", blocks(panel.days, block))
 
 
-def by_runs(panel: Panel, rule: Declustering, thresholds: Thresholds = None) -> Sample:
+def by_runs(panel: Panel, rule: Declustering, thresholds: Thresholds = None) -> MaximaSample:
     """Cluster the days on which any series passes its threshold. Those not given are a quantile of its losses."""
     given = thresholds if isinstance(thresholds, Mapping) else dict.fromkeys(panel.names, thresholds)
     check_known(given, panel.names, "the thresholds")
@@ -98,7 +98,7 @@ def by_runs(panel: Panel, rule: Declustering, thresholds: Thresholds = None) -> 
             else check_loss(level, f"The threshold of {name}")
         )
     exceeds = np.asarray(((panel.losses > levels) & panel.traded).any(axis=1))
-    return Sample(panel, "runs", runs(exceeds, rule.run_length, rule.min_size), levels)
+    return MaximaSample(panel, "runs", runs(exceeds, rule.run_length, rule.min_size), levels)
 
 
 def check_loss(loss: object, name: str) -> float:
@@ -108,7 +108,7 @@ def check_loss(loss: object, name: str) -> float:
 
 
 @dataclass(frozen=True)
-class Choice:
+class DeclusterOptions:
     """How a study is to decluster."""
 
     rule: Declustering
@@ -116,7 +116,7 @@ class Choice:
     thresholds: Thresholds
 
     @classmethod
-    def of(cls, defaults: Declustering, runs: bool, thresholds: Thresholds, **options: Any) -> "Choice":
+    def of(cls, defaults: Declustering, runs: bool, thresholds: Thresholds, **options: Any) -> "DeclusterOptions":
         """Lay the options that are not None over the defaults. Any option of clusters asks for clusters."""
         given = {key: value for key, value in options.items() if value is not None}
         try:
@@ -128,7 +128,7 @@ class Choice:
             raise InputError(f"Both the block {rule.block!r} and clusters by runs are asked for. Leave one out.")
         return cls(rule, runs, thresholds)
 
-    def sample(self, panel: Panel) -> Sample:
+    def sample(self, panel: Panel) -> MaximaSample:
         return by_runs(panel, self.rule, self.thresholds) if self.runs else by_blocks(panel, self.rule.block)
 
 

@@ -21,7 +21,7 @@ class Panel:
     days: Days
     losses: Floats
     traded: Bools
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def years(self) -> float:
@@ -63,7 +63,7 @@ def align(
     union = union[(union >= np.datetime64(start or date.min)) & (union <= np.datetime64(end or date.max))]
     days = union[(union >= opens) & (union <= closes)]
     losses, traded = np.zeros((days.size, len(names))), np.zeros((days.size, len(names)), dtype=bool)
-    doubts = []
+    warnings = []
     for column, (name, (own_days, own_returns)) in enumerate(own.items()):
         kept = np.isin(own_days, days)
         if not kept.any():
@@ -72,10 +72,12 @@ def align(
         losses[rows, column], traded[rows, column] = -own_returns[kept], True
         if gaps := holes(own_days[kept]):
             more = f" It has {len(gaps)} such gaps." if len(gaps) > 1 else ""
-            doubts.append(f"{name} has no price between {gaps[0][0]} and {gaps[0][1]}, which counts as no loss.{more}")
+            warnings.append(
+                f"{name} has no price between {gaps[0][0]} and {gaps[0][1]}, which counts as no loss.{more}"
+            )
     if missed_days(own[earliest][0], union[-1].item()) > LONGEST_HOLIDAY:
-        doubts.append(f"{earliest} stops on {closes}, so the others' days up to {union[-1]} are left out.")
-    return Panel(names, days, losses, traded, tuple(doubts))
+        warnings.append(f"{earliest} stops on {closes}, so the others' days up to {union[-1]} are left out.")
+    return Panel(names, days, losses, traded, tuple(warnings))
 
 
 def _lagged(name: str, rows: pl.DataFrame, lag: object) -> tuple[Days, Floats]:

@@ -5,7 +5,7 @@ import polars as pl
 
 from ...models import flags
 from ...models.blend.model import averaged_members, mean_risk
-from ...models.plausibility import IMPLAUSIBLE
+from ...models.engine.plausibility import IMPLAUSIBLE
 from ...schemas.tables.forecasts import Fits
 from .computing import Computed, blank_rows
 from .jobs import Batch, History, Job, settings_digest

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ...models.chain import Refits
-from ...models.rolling import roll
+from ...models.engine.chain import Refits
+from ...models.engine.rolling import roll
 from .jobs import Batch, History, Job, settings_digest
 
 PUBLIC_COLUMNS = ("series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss")
@@ -27,7 +27,7 @@ def compute(job: Job) -> Computed:
 
 def _compute_batch(history: History, batch: Batch) -> Computed:
     levels = np.array(batch.levels)
-    rolled = roll(batch.recipe, history.days, history.returns, batch.origins, batch.side, levels, batch.horizons)
+    rolled = roll(batch.recipe, history.window, batch.origins, batch.side, levels, batch.horizons)
     forecasts = blank_rows(history, batch).with_columns(
         var=pl.Series(rolled.var.ravel(), nan_to_null=True),
         es=pl.Series(rolled.es.ravel(), nan_to_null=True),
@@ -69,26 +69,3 @@ def _alike_rows(history: History, refits: Refits) -> pl.DataFrame:
     loglik = pl.Series(np.array(refits.logliks), nan_to_null=True)
     rows = pl.DataFrame({"origin": history.days[refits.origins], "params": params, "loglik": loglik})
     return rows.with_columns(level=pl.lit(refits.level, pl.Float64), converged=refits.converged)
-
-
-def with_outcomes(forecasts: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:
-    """Add `date` and `loss` to forecasts, from the sorted returns of their series; null where not yet known."""
-    spans = forecasts.select("horizon", "loss_days").unique().rows()
-    known = pl.concat(_outcomes(returns, horizon, loss_days) for horizon, loss_days in spans)
-    joined = forecasts.drop("date", "loss", strict=False).join(
-        known, on=["series", "origin", "horizon", "loss_days"], how="left", maintain_order="left"
-    )
-    loss = pl.when(pl.col("side") == "long").then(-pl.col("total")).otherwise("total")
-    return joined.with_columns(loss=loss).drop("total")
-
-
-def _outcomes(returns: pl.DataFrame, horizon: int, loss_days: int) -> pl.DataFrame:
-    first, *rest = (pl.col("ret").shift(-day) for day in range(horizon - loss_days + 1, horizon + 1))
-    return returns.select(
-        "series",
-        origin="date",
-        horizon=pl.lit(horizon, pl.Int64),
-        loss_days=pl.lit(loss_days, pl.Int64),
-        date=pl.col("date").shift(-horizon).over("series"),
-        total=sum(rest, first).over("series"),
-    )

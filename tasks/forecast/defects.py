@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ...models.arrays import Days, Floats
-from ...models.cleaning import Defect
+from ...models.engine.cleaning import Defect
 from .jobs import Job
 
 _MOST_SENTENCES = 3

@@ -11,8 +11,9 @@ import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.catalogue import parse_model
-from ...models.cleaning import Defect, clean
-from ...models.schedule import Recipe
+from ...models.engine.cleaning import Defect, clean
+from ...models.engine.schedule import Recipe
+from ...models.window import Window
 from ...schemas.arguments import Side
 from ...schemas.version import VERSION
 
@@ -25,12 +26,19 @@ class History:
     """One series' returns, oldest first."""
 
     series: str
-    days: Days
-    returns: Floats
+    window: Window
 
     @classmethod
     def of(cls, returns: pl.DataFrame) -> "History":
-        return cls(returns["series"][0], returns["date"].to_numpy(), returns["ret"].to_numpy())
+        return cls(returns["series"][0], Window(returns["ret"].to_numpy(), returns["date"].to_numpy()))
+
+    @property
+    def days(self) -> Days:
+        return self.window.days
+
+    @property
+    def returns(self) -> Floats:
+        return self.window.returns
 
     @cached_property
     def defects(self) -> tuple[Defect, ...]:

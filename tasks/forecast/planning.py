@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Ints
-from ...models.schedule import Recipe
+from ...models.engine.schedule import Recipe
 from ...schemas.arguments import Side
 from ...schemas.version import VERSION
 from .jobs import Batch, History, Job, read_recipe, settings_digest
@@ -24,11 +24,11 @@ from .jobs import Batch, History, Job, read_recipe, settings_digest
 LEAD_IN_DAYS = 250
 STORED_COLUMNS = ("model", "side", "level", "horizon", "origin", "settings", "version", "inputs")
 
-Line = tuple[Side, float, int]
+LineKey = tuple[Side, float, int]
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ForecastScope:
     """What a run is to bring up to date.
 
     A backfill has a `start`, and restates whatever was made with other settings or by another version. A daily run
@@ -44,16 +44,16 @@ class Wanted:
     end: date | None = None
     as_of: date | None = None
     narrowed: bool = False
-    held: Mapping[str, Line] = field(default_factory=dict)
+    held: Mapping[str, LineKey] = field(default_factory=dict)
 
-    def of(self, *series: str) -> "Wanted":
+    def of(self, *series: str) -> "ForecastScope":
         """Add the side, level and horizon of these series' positions, without which no limit could be checked."""
         lines = [*self.lines, *(self.held[name] for name in series if name in self.held)]
         sides, levels, horizons = (tuple(sorted(set(values))) for values in zip(*lines, strict=True))
         return replace(self, sides=sides, levels=levels, horizons=horizons)
 
     @property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[LineKey]:
         return list(product(self.sides, self.levels, self.horizons))
 
     @property
@@ -68,43 +68,45 @@ class Wanted:
         return int(np.searchsorted(history.days, np.datetime64(self.as_of), side="right"))
 
 
-def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], wanted: Wanted) -> list[Job]:
+def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], scope: ForecastScope) -> list[Job]:
     """Return one series' jobs, given STORED_COLUMNS of its forecasts and the text of each settings digest."""
-    wanted, size = wanted.of(history.series), wanted.visible_rows(history)
+    scope, size = scope.of(history.series), scope.visible_rows(history)
     rows = pl.DataFrame({"origin": history.days[:size], "row": np.arange(size)})
     stored = stored.join(rows, on="origin").sort("row")
     groups = stored.partition_by("model", "side", "level", "horizon", as_dict=True)
-    ledger = _Ledger(history, recipes)
-    due: dict[Recipe, dict[Line, Ints]] = defaultdict(dict)
-    for recipe, line in product(wanted.recipes, wanted.lines):
+    inputs = _InputDigests(history, recipes)
+    due: dict[Recipe, dict[LineKey, Ints]] = defaultdict(dict)
+    for recipe, line in product(scope.recipes, scope.lines):
         present = groups.get((recipe.model.name, *line), stored.clear())
-        if wanted.start:
-            due[recipe][line] = _to_backfill(recipe, present, ledger, wanted)
+        if scope.start:
+            due[recipe][line] = _to_backfill(recipe, present, inputs, scope)
         else:
             due[recipe][line] = _to_catch_up(recipe, present["row"].to_numpy(), size)
-    asked = {(recipe.model.name, *line) for recipe, line in product(wanted.recipes, wanted.lines)}
+    asked = {(recipe.model.name, *line) for recipe, line in product(scope.recipes, scope.lines)}
     for key, present in groups.items():
-        if not wanted.start and (key in asked or not wanted.narrowed):
+        if not scope.start and (key in asked or not scope.narrowed):
             line = (key[1], key[2], key[3])
-            for recipe, outdated in ledger.outdated(present):
+            for recipe, outdated in inputs.outdated(present):
                 _add(due[recipe], line, outdated)
-    _add_members(due, groups, ledger)
+    _add_members(due, groups, inputs)
     return list(_jobs(history, due))
 
 
-def _add_members(due: dict[Recipe, dict[Line, Ints]], groups: Mapping[Any, pl.DataFrame], ledger: "_Ledger") -> None:
+def _add_members(
+    due: dict[Recipe, dict[LineKey, Ints]], groups: Mapping[Any, pl.DataFrame], inputs: "_InputDigests"
+) -> None:
     """See that wherever a blend is due, each of its members will have an up-to-date row."""
     for recipe, lines in list(due.items()):
         for member, (line, origins) in product(recipe.members, lines.items()):
             present = groups.get((member.model.name, *line))
             if origins.size and present is not None:
-                for made_with, outdated in ledger.outdated(present):
+                for made_with, outdated in inputs.outdated(present):
                     _add(due[made_with], line, _not_yet_due(due, made_with, line, np.intersect1d(origins, outdated)))
                 origins = np.setdiff1d(origins, present["row"].to_numpy())
             _add(due[member], line, _not_yet_due(due, member, line, origins))
 
 
-def _not_yet_due(due: Mapping[Recipe, Mapping[Line, Ints]], recipe: Recipe, line: Line, origins: Ints) -> Ints:
+def _not_yet_due(due: Mapping[Recipe, Mapping[LineKey, Ints]], recipe: Recipe, line: LineKey, origins: Ints) -> Ints:
     """Leave out the origins on which the model is already due, under any recipe."""
     for other, lines in due.items():
         if other.model.name == recipe.model.name and line in lines:
@@ -112,12 +114,12 @@ def _not_yet_due(due: Mapping[Recipe, Mapping[Line, Ints]], recipe: Recipe, line
     return origins
 
 
-def _add(lines: dict[Line, Ints], line: Line, origins: Ints) -> None:
+def _add(lines: dict[LineKey, Ints], line: LineKey, origins: Ints) -> None:
     if origins.size:
         lines[line] = np.union1d(lines.get(line, origins), origins)
 
 
-class _Ledger:
+class _InputDigests:
     """Compares stored rows with the returns as they are now."""
 
     def __init__(self, history: History, recipes: Mapping[str, str]) -> None:
@@ -139,12 +141,12 @@ class _Ledger:
             yield recipe, rows[changed & (rows >= recipe.first_origin)]
 
 
-def _to_backfill(recipe: Recipe, present: pl.DataFrame, ledger: _Ledger, wanted: Wanted) -> Ints:
+def _to_backfill(recipe: Recipe, present: pl.DataFrame, inputs: _InputDigests, scope: ForecastScope) -> Ints:
     current = present.filter(settings=settings_digest(recipe), version=VERSION)
     rows = current["row"].to_numpy()
-    fresh = rows[ledger.digests(recipe)[rows] == current["inputs"].to_numpy()]
-    origins = recipe.origins(ledger.history.days, wanted.start, wanted.end)
-    return np.setdiff1d(origins[origins < wanted.visible_rows(ledger.history)], fresh)
+    fresh = rows[inputs.digests(recipe)[rows] == current["inputs"].to_numpy()]
+    origins = recipe.origins(inputs.history.days, scope.start, scope.end)
+    return np.setdiff1d(origins[origins < scope.visible_rows(inputs.history)], fresh)
 
 
 def _to_catch_up(recipe: Recipe, present: Ints, size: int) -> Ints:
@@ -158,7 +160,7 @@ def _to_catch_up(recipe: Recipe, present: Ints, size: int) -> Ints:
     return rows[rows >= recipe.first_origin]
 
 
-def _jobs(history: History, due: Mapping[Recipe, Mapping[Line, Ints]]) -> Iterator[Job]:
+def _jobs(history: History, due: Mapping[Recipe, Mapping[LineKey, Ints]]) -> Iterator[Job]:
     batches: dict[str, list[Batch]] = defaultdict(list)
     for recipe, lines in due.items():
         batches[recipe.model.name] += _batches(recipe, lines)
@@ -166,10 +168,10 @@ def _jobs(history: History, due: Mapping[Recipe, Mapping[Line, Ints]]) -> Iterat
         if found:
             # Cut off at the last origin, a job cannot look ahead, and its cache key outlasts the next day's price.
             size = max(batch.origins[-1] for batch in found) + 1
-            yield Job(History(history.series, history.days[:size], history.returns[:size]), model, tuple(found))
+            yield Job(History(history.series, history.window[:size]), model, tuple(found))
 
 
-def _batches(recipe: Recipe, lines: Mapping[Line, Ints]) -> Iterator[Batch]:
+def _batches(recipe: Recipe, lines: Mapping[LineKey, Ints]) -> Iterator[Batch]:
     """Join the levels, and then the horizons, that are due on the same origins, so that they share their fits."""
     levels: dict[tuple[Side, bytes, int], list[float]] = defaultdict(list)
     for (side, level, horizon), origins in sorted(lines.items(), key=lambda item: item[0]):

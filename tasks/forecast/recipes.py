@@ -1,8 +1,8 @@
 """From settings to the recipes that a run follows."""
 
 from ...models.catalogue import parse_model
+from ...models.engine.schedule import Recipe
 from ...models.interface import AnyModel
-from ...models.schedule import Recipe
 from ...schemas.settings.root import Settings
 
 

@@ -11,15 +11,15 @@ import polars as pl
 
 from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
-from .checks import check_series
-from .choosing import Choice, block_name, choose_columns, no_such_column, returns_for_prices
-from .columns import explained
-from .issues import Issue, listed
-from .origins import Origin, origins_of
-from .shapes import looks_like_prices, looks_like_returns
-from .table import Table, tables_of
-from .tidying import ticker_column, tidy, without_negatives
-from .unpacking import File, unpack
+from .checks.anomalies import check_series
+from .checks.issues import Issue, listed
+from .checks.tidying import ticker_column, tidy, without_negatives
+from .columns.choosing import ChosenColumn, block_name, choose_columns, no_such_column, returns_for_prices
+from .columns.shapes import looks_like_prices, looks_like_returns
+from .sources.origins import Origin, origins_of
+from .sources.unpacking import File, unpack
+from .tables.frames import explained
+from .tables.table import TextTable, tables_of
 
 
 @dataclass
@@ -103,13 +103,15 @@ def _read_file(file: File, source: Source, accept: bool) -> Reading:
     return _together([_read_table(table, choices, file.stem, accept) for table, choices in chosen])
 
 
-def _name_blocks(chosen: list[tuple[Table, list[Choice]]], source: Source) -> list[tuple[Table, list[Choice]]]:
+def _name_blocks(
+    chosen: list[tuple[TextTable, list[ChosenColumn]]], source: Source
+) -> list[tuple[TextTable, list[ChosenColumn]]]:
     first = chosen[0][0]
     by_title = not any(choices for _, choices in chosen)
     named = []
     for table, choices in chosen:
         choices = choose_columns(table, None) if by_title else choices
-        choices = [Choice(choice.column, choice.name or block_name(table, choice.column)) for choice in choices]
+        choices = [ChosenColumn(choice.column, choice.name or block_name(table, choice.column)) for choice in choices]
         if choices := [choice for choice in choices if not by_title or choice.name == source.column]:
             named.append((table, choices))
     names = [choice.name for _, choices in named for choice in choices]
@@ -123,7 +125,9 @@ def _name_blocks(chosen: list[tuple[Table, list[Choice]]], source: Source) -> li
     return named
 
 
-def _read_table(table: Table, choices: list[Choice], stem: str, accept: bool, only: str | None = None) -> Reading:
+def _read_table(
+    table: TextTable, choices: list[ChosenColumn], stem: str, accept: bool, only: str | None = None
+) -> Reading:
     source, columns = table.source, [choice.column for choice in choices]
     table.load(columns)
     tickers = ticker_column(table, columns)
@@ -154,12 +158,12 @@ def _read_table(table: Table, choices: list[Choice], stem: str, accept: bool, on
         issues += negative
     if reading.rows.is_empty():
         raise InputError(f"{table.place} has no values under {table.label(columns[0])!r}. Check the file, or --column.")
-    issues += _table_doubts(table, choices, reading.rows["series"][0])
+    issues += _table_warnings(table, choices, reading.rows["series"][0])
     reading.account = _account(table, choices, tickers, found, reading.rows)
     return reading
 
 
-def _long_form(table: Table, choices: list[Choice], tickers: int | None, stem: str) -> pl.DataFrame:
+def _long_form(table: TextTable, choices: list[ChosenColumn], tickers: int | None, stem: str) -> pl.DataFrame:
     dated = pl.DataFrame({"date": table.dates.days}).with_row_index("row")
     if tickers is None:
         return pl.concat(
@@ -175,7 +179,7 @@ def _long_form(table: Table, choices: list[Choice], tickers: int | None, stem: s
     return rows.drop_nulls("series")
 
 
-def _check_kind(table: Table, column: int, values: np.ndarray, accept: bool) -> None:
+def _check_kind(table: TextTable, column: int, values: np.ndarray, accept: bool) -> None:
     """Refuse returns that are read as prices, prices that are read as returns, and the wrong unit."""
     unit, named = table.source.returns, f"{table.place}: {table.label(column)!r}"
     has_percent_signs = any(cell.endswith("%") for cell in table.filled[column])
@@ -190,7 +194,7 @@ def _check_kind(table: Table, column: int, values: np.ndarray, accept: bool) -> 
         raise InputError(f"{named} is in percent, to judge by its values. Give --returns percent, or --accept.")
 
 
-def _in_percent(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _in_percent(table: TextTable, rows: pl.DataFrame) -> pl.DataFrame:
     percent = pl.col("value") * (100 if table.source.returns == "fraction" else 1)
     if table.source.simple:
         for series, day, value in rows.filter(percent <= -100).head(1).iter_rows():
@@ -202,11 +206,11 @@ def _in_percent(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(value=percent)
 
 
-def _table_doubts(table: Table, choices: list[Choice], series: str) -> Iterator[Issue]:
+def _table_warnings(table: TextTable, choices: list[ChosenColumn], series: str) -> Iterator[Issue]:
     if table.undated:
         yield Issue(series, "undated_row", f"left out for want of a date: line {listed(table.undated)}.")
-    if choices[0].doubt and table.has_label(choices[0].column):
-        message = f"{table.label(choices[0].column)!r} was taken for the price, since {choices[0].doubt}."
+    if choices[0].warning and table.has_label(choices[0].column):
+        message = f"{table.label(choices[0].column)!r} was taken for the price, since {choices[0].warning}."
         yield Issue(series, "guessed_column", f"{message} Confirm it with --column.")
     weekdays = table.dates.days.head(500).dt.weekday()
     is_utc = table.dates.seconds is not None or table.text(table.layout.date)[0].endswith(("Z", "+00:00"))
@@ -217,7 +221,9 @@ def _table_doubts(table: Table, choices: list[Choice], series: str) -> Iterator[
         yield Issue(series, "shifted_days", message)
 
 
-def _account(table: Table, choices: list[Choice], tickers: int | None, found: int, rows: pl.DataFrame) -> list[str]:
+def _account(
+    table: TextTable, choices: list[ChosenColumn], tickers: int | None, found: int, rows: pl.DataFrame
+) -> list[str]:
     labels = list(dict.fromkeys(repr(table.label(choice.column)) for choice in choices))
     unused = [table.label(column) for column in table.numeric if column not in {choice.column for choice in choices}]
     lines = [
@@ -225,7 +231,7 @@ def _account(table: Table, choices: list[Choice], tickers: int | None, found: in
         f"  dates: {table.label(table.layout.date)!r}, {table.dates.spelling}",
         f"  {'returns' if table.source.returns else 'prices'}: {listed(labels, 10)}"
         + (f", by {table.label(tickers)!r}" if tickers is not None else "")
-        + (f", since {choices[0].doubt}" if choices[0].doubt else ""),
+        + (f", since {choices[0].warning}" if choices[0].warning else ""),
         f"  rows: {rows.height:,} kept; {found - rows.height + len(table.undated):,} dropped as missing, negative, "
         "undated or repeated",
     ]

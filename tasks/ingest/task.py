@@ -6,7 +6,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from ...schemas.errors import InputError
-from .storing import Ingested
+from .merge.storing import Ingested
 
 
 @task(name="ingest", task_run_name="ingest {label}", cache_policy=NO_CACHE)

@@ -8,16 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from ...models.arrays import Bools, Floats, Ints
-from ...models.classical import ljung_box
 from ...models.extremes import joint
 from ...models.extremes.dependence import Pairs, chi_bar, choose_k
 from ...models.extremes.margins import Margins, fit_margins
 from ...models.extremes.posterior import TailPosterior, fit_posterior
 from ...models.findings import SIGNIFICANCE
+from ...models.statistics.classical import MAXIMA_LAGS, ljung_box
 from ...schemas.arguments import check_count
 from ...schemas.errors import FitError, InputError, ShortHistoryError
-from ..decluster.checks import LAGS
-from ..decluster.maxima import Sample
+from ..decluster.maxima import MaximaSample
 from ..portfolio.valuing import check_weights
 
 SAMPLES = 1000
@@ -56,14 +55,14 @@ class AdjustedChance:
 
 
 @dataclass(frozen=True)
-class Tail:
-    sample: Sample
+class FittedJointTail:
+    sample: MaximaSample
     k: int
     margins: Margins
     samples: int
 
     @classmethod
-    def fit(cls, sample: Sample, k: int | None = None, samples: int = SAMPLES) -> "Tail":
+    def fit(cls, sample: MaximaSample, k: int | None = None, samples: int = SAMPLES) -> "FittedJointTail":
         """Fit each series' k largest maxima. With no k, take the one that the Stărică plot suggests.
 
         Intervals will rest on this many bootstrap samples; with 0 there are none.
@@ -101,37 +100,37 @@ class Tail:
         return chi_bar(self.sample.maxima, self.k)
 
     @cached_property
-    def doubts(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         """What makes any estimate from this sample less sure."""
-        names, doubts = self.sample.panel.names, list(self.sample.panel.doubts)
+        names, warnings = self.sample.panel.names, list(self.sample.panel.warnings)
         if (rejected := np.flatnonzero(self.pairs.rejected)).size:
             pairs = [f"{names[self.pairs.first[i]]} with {names[self.pairs.second[i]]}" for i in rejected]
             chance = " So few may be chance." if rejected.size < SIGNIFICANCE * self.pairs.first.size else ""
-            doubts.append(
+            warnings.append(
                 f"Chi-bar rejects asymptotic dependence for {rejected.size} of {self.pairs.first.size} pairs "
                 f"({_listed(pairs)}). The paper's method assumes it, so its estimate probably overstates the risk of "
                 f"a joint crash.{chance}"
             )
         if (self.margins.shape < 0).any():
-            doubts.append(
+            warnings.append(
                 f"The fitted tail is bounded (γ < 0) for {self._named(self.margins.shape < 0)}, as a market's seldom "
                 "is. Beyond the record the paper's estimate may be far too low: go by the adjusted one."
             )
-        tests = [ljung_box(maxima, LAGS).p_value for maxima in self.sample.maxima]
+        tests = [ljung_box(maxima, MAXIMA_LAGS).p_value for maxima in self.sample.maxima]
         # The level is shared out, so that many series do not bring a warning by chance.
         if any(dependent := [p is not None and p < SIGNIFICANCE / len(tests) for p in tests]):
-            doubts.append(
+            warnings.append(
                 f"The maxima of {self._named(np.array(dependent))} are autocorrelated, so the intervals are too "
                 "narrow, and the probability is an average over calm and wild times."
             )
         if self.sample.size < _FEW_MAXIMA:
-            doubts.append(f"There are only {self.sample.size} maxima, so the tails are poorly known.")
+            warnings.append(f"There are only {self.sample.size} maxima, so the tails are poorly known.")
         if 2 * self.k > self.sample.size:
-            doubts.append(f"With k = {self.k}, most of the {self.sample.size} maxima count as tail, which biases it.")
+            warnings.append(f"With k = {self.k}, most of the {self.sample.size} maxima count as tail, which biases it.")
         if not self.margins.regular.all():
             irregular = self._named(~self.margins.regular)
-            doubts.append(f"One maximum dwarfs the rest in {irregular}, so its scale is de Haan and Ferreira's.")
-        return tuple(doubts)
+            warnings.append(f"One maximum dwarfs the rest in {irregular}, so its scale is de Haan and Ferreira's.")
+        return tuple(warnings)
 
     def start(self, event: joint.Event) -> float:
         """Return the least loss that lies in the tail."""

@@ -11,9 +11,11 @@ from typing import Any
 
 import polars as pl
 
+from ...render.text import describe_line
+from ...schemas.arguments import LINE
+from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
 from ..forecast.positions import describe_outcome
-from .outlook import LINE, Outlook, describe_line
 
 # After a longer gap, the days before these count as history.
 RECENT_DAYS = 20
@@ -45,23 +47,23 @@ class _Memory:
         return before
 
 
-def find_alerts(outlook: Outlook, watches: pl.DataFrame, live: bool) -> tuple[list[Alert], pl.DataFrame]:
+def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple[list[Alert], pl.DataFrame]:
     """Return the new alerts, and the rows of `watches` to store once they are sent."""
     rows = watches.select("series", "kind", "subject", "seen", "live").iter_rows()
     memory = _Memory({row[:3]: row[3:] for row in rows}, live)
-    violations = outlook.recent.filter(
+    violations = results.recent.filter(
         pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS, pl.col("loss") > pl.col("var")
     )
     alerts: list[Alert] = []
-    for line in outlook.watched.to_dicts():
+    for line in results.watched.to_dicts():
         labels = {name: line[name] for name in LINE}
         seen_to = memory.swap(line["series"], "violation", describe_line(line), line["origin"])
         alerts += _violations(violations.filter(**labels), seen_to)
         alerts += _zone_change(line, memory)
         if line["limit"] is not None:
-            alerts += _limits_passed(line, outlook.breaches.filter(**labels), seen_to, memory)
-    for series, message in outlook.stale.items() if live else ():
-        last = outlook.last_days[series]
+            alerts += _limits_passed(line, results.breaches.filter(**labels), seen_to, memory)
+    for series, message in results.stale.items() if live else ():
+        last = results.last_days[series]
         if (memory.swap(series, "stale", "", last) or "") < str(last):
             alerts.append(Alert("data.stale", series, message, {"date": str(last)}))
     return alerts if live else [], Watches.frame(memory.changed)

@@ -16,7 +16,7 @@ from filelock import FileLock
 
 from ...schemas.errors import StoreError
 from ...schemas.workspace import Workspace
-from ..store.database import Store
+from ...store.database import Store
 from .locks import try_lock
 
 logger = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
-from ..store.reader import Reader
+from ...store.reader import Reader
 
 # Returns are in percent, and the store keeps one that a new one matches within 1e-9.
 _TOLERANCE = 1e-7

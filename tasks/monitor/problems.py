@@ -8,7 +8,7 @@ import polars as pl
 
 from ...schemas.errors import did_you_mean
 from ...schemas.settings.root import Settings
-from ..store.reader import Reader
+from ...store.reader import Reader
 from .outdated import describe_out_of_date, with_out_of_date
 
 
@@ -53,8 +53,8 @@ def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> It
         if name not in known and name not in retired:
             why = f"names no series.{did_you_mean(name, known)}"
         elif position.limit and own.height and line.is_empty():
-            wanted = f"{position.horizon}-day {position.side} forecast at {100 * position.level:g} %"
-            why = f"has no {wanted}. Make one with `tailcast run`."
+            scope = f"{position.horizon}-day {position.side} forecast at {100 * position.level:g} %"
+            why = f"has no {scope}. Make one with `tailcast run`."
         else:
             continue
         yield Problem(name, "unchecked", f"No limit is checked for the position {name!r}, which {why}")

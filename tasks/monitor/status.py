@@ -8,8 +8,8 @@ import polars as pl
 from ...models.calendar import missed_days
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
-from ..store.database import Store
-from ..store.reader import Reader
+from ...store.database import Store
+from ...store.reader import Reader
 from .journal import Entry, unclosed
 from .problems import Problem, find_problems
 

@@ -21,14 +21,14 @@ from ..decluster.panel import check_known
 _WEIGHT_TOLERANCE = 0.001 + 1e-9
 # A late start is told if the others' history is longer by this factor, and by a month.
 _LONGER, _MONTH = 1.1, 21
-# Raise this when the same holdings get other returns or doubts, so that stored portfolios are valued again.
+# Raise this when the same holdings get other returns or warnings, so that stored portfolios are valued again.
 VALUATION_RULES = 2
 STAGE = "portfolio"
 # Doubts about today's forecast, which are repeated while they last.
-STANDING_DOUBTS = ("carried", "stopped", "short_history")
+REPEATED_WARNINGS = ("carried", "stopped", "short_history")
 
 
-class Doubt(NamedTuple):
+class PortfolioWarning(NamedTuple):
     """A price carried forward ("gap" inside the history, "carried" or "stopped" at its end), or a "short_history"."""
 
     kind: str
@@ -39,7 +39,7 @@ class Doubt(NamedTuple):
 @dataclass(frozen=True)
 class Valued:
     returns: pl.DataFrame
-    doubts: tuple[Doubt, ...]
+    warnings: tuple[PortfolioWarning, ...]
 
 
 class _Series(NamedTuple):
@@ -117,7 +117,7 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
         )
     frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
     return Valued(
-        frame, (*_doubts(portfolio.name, inputs, days, stopped), *_late_start(portfolio, inputs, calendar, days))
+        frame, (*_warnings(portfolio.name, inputs, days, stopped), *_late_start(portfolio, inputs, calendar, days))
     )
 
 
@@ -154,7 +154,9 @@ def _calendar(holdings: list[Days]) -> Days:
     return kept if kept.size else days
 
 
-def _late_start(portfolio: Portfolio, inputs: Mapping[str, _Series], calendar: Days, days: Days) -> Iterator[Doubt]:
+def _late_start(
+    portfolio: Portfolio, inputs: Mapping[str, _Series], calendar: Days, days: Days
+) -> Iterator[PortfolioWarning]:
     """Name the inputs that keep the portfolio from filling a window which the others would fill further."""
     rows = calendar[calendar <= days[-1]]
     lengths = {name: int((rows >= series.days[0]).sum()) for name, series in inputs.items()}
@@ -162,7 +164,7 @@ def _late_start(portfolio: Portfolio, inputs: Mapping[str, _Series], calendar: D
     enough = min(DEFAULT_WINDOW, longest / _LONGER, longest - _MONTH)
     if late := sorted((name for name in inputs if lengths[name] < enough), key=lambda name: lengths[name]):
         starts = " and ".join(f"{name} begins on {inputs[name].days[0]}" for name in late)
-        yield Doubt(
+        yield PortfolioWarning(
             "short_history",
             # Undated, since it holds for today's forecast however long ago the history begins.
             None,
@@ -183,17 +185,25 @@ def _converted(held: Holding, inputs: Mapping[str, _Series], edges: Days) -> Flo
     return local + (-1 if held.invert_fx else 1) * inputs[held.fx].between(edges) if held.fx else local
 
 
-def _doubts(portfolio: str, inputs: Mapping[str, _Series], days: Days, stopped: list[str]) -> Iterator[Doubt]:
+def _warnings(
+    portfolio: str, inputs: Mapping[str, _Series], days: Days, stopped: list[str]
+) -> Iterator[PortfolioWarning]:
     first, last = days[0].item(), days[-1].item()
     for name, series in inputs.items():
         for before, after in holes(series.days):
             if after > first and before < last:
                 gap = f"{name} has no price between {before} and {after}"
-                yield Doubt("gap", before, f"{portfolio}: {gap}, and is held at its last one over those days.")
+                yield PortfolioWarning(
+                    "gap", before, f"{portfolio}: {gap}, and is held at its last one over those days."
+                )
         end = series.days[-1].item()
         if name in stopped:
             remedy = "Bring its prices up to date, or take it out of the portfolio."
-            yield Doubt("stopped", end, f"{portfolio} ends on {last}, as {name} has no price after {end}. {remedy}")
+            yield PortfolioWarning(
+                "stopped", end, f"{portfolio} ends on {last}, as {name} has no price after {end}. {remedy}"
+            )
         elif end < last and missed_days(series.days, last):
             carried = f"{name} is held at its price of {end} up to {last}"
-            yield Doubt("carried", end, f"{portfolio}: {carried}. That is right only if its market was closed.")
+            yield PortfolioWarning(
+                "carried", end, f"{portfolio}: {carried}. That is right only if its market was closed."
+            )

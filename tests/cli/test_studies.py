@@ -5,7 +5,7 @@ from workspaces import table, tailcast, write_prices
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
-from tailcast.tasks.study.selection import family_grid, ranking, score_models
+from tailcast.studies.selection import family_grid, ranking, score_models
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from workspaces import table, tailcast, write_prices
 import tailcast as tc
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
-from tailcast.flows.order import PartlyFailedError
+from tailcast.flows.request import PartlyFailedError
 from tailcast.models.baselines.static_pot import StaticPot
 from tailcast.models.blend.model import mean_risk
 
@@ -43,9 +43,8 @@ def test_roll_returns_only_the_blend_which_is_its_members_mean():
 
 
 def test_a_member_without_var_is_left_out_and_one_without_es_takes_the_others_ratio():
-    risk = mean_risk(
-        np.array([[2, np.nan, np.nan], [6, 3, np.nan]]), np.array([[3, np.nan, np.nan], [np.nan, 4, np.nan]])
-    )
+    var, es = np.array([[2, np.nan, np.nan], [6, 3, np.nan]]), np.array([[3, np.nan, np.nan], [np.nan, 4, np.nan]])
+    risk = mean_risk(var, es, np.isfinite(var))
     assert risk.var == pytest.approx([4, 3, np.nan], nan_ok=True)
     assert risk.es == pytest.approx([6, 4, np.nan], nan_ok=True)
     assert risk.flags["warning:member_missing"].tolist() == [False, True, False]

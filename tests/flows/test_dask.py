@@ -9,7 +9,7 @@ from workspaces import table, tailcast
 
 from tailcast.flows import workers
 from tailcast.flows.backfill import backfill
-from tailcast.flows.server import free_port
+from tailcast.server.lifecycle import free_port
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 ANY_PORT = "127.0.0.1:0"

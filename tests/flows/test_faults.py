@@ -27,7 +27,7 @@ from workspaces import table, tailcast, tailcast_process
 
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
-from tailcast.flows.order import PartlyFailedError
+from tailcast.flows.request import PartlyFailedError
 from tailcast.flows.stages import forecast
 from tailcast.tasks import caching
 
@@ -38,7 +38,7 @@ BACKFILL = ("backfill", "--start", START)
 STALLING = """
 import os, sys, time
 from tailcast.cli.app import main
-from tailcast.flows.stages import storing
+from tailcast.flows.stages import write_buffer as storing
 storing.SECONDS_UNSTORED, write, count = 0, storing.write_forecasts, iter(range(1, 99))
 def stalling(*arguments):
     written = write(*arguments)

@@ -12,7 +12,7 @@ from workspaces import table, tailcast
 
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
-from tailcast.tasks.monitor.markdown import as_text
+from tailcast.render.markdown import as_text
 
 DAYS = weekdays(420).tolist()
 

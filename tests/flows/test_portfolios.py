@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from workspaces import table, tailcast, write_prices
 
 from tailcast.flows.daily import daily
-from tailcast.flows.order import PartlyFailedError
+from tailcast.flows.request import PartlyFailedError
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 MIX = '{ series = "spx", weight = 0.6 }, { series = "ndx", weight = 0.4 }'

@@ -9,8 +9,8 @@ from operating import artifacts_of, configure, last_run
 from workspaces import tailcast, write_prices
 
 from tailcast.flows.daily import daily
-from tailcast.flows.order import PartlyFailedError
-from tailcast.tasks.monitor.markdown import as_text
+from tailcast.flows.request import PartlyFailedError
+from tailcast.render.markdown import as_text
 
 
 def book(name, **weights):

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tailcast.models.calendar import next_days
-from tailcast.tasks.export import within_period
+from tailcast.store.periods import within_period
 
 
 @pytest.mark.parametrize(

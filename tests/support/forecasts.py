@@ -8,9 +8,9 @@ from samples import sp500, weekdays
 from scipy import stats
 
 from tailcast.schemas.tables.forecasts import Forecasts
-from tailcast.tasks.forecast.computing import with_outcomes
-from tailcast.tasks.store.database import Store
-from tailcast.tasks.store.history import write_forecasts, write_returns
+from tailcast.store.database import Store
+from tailcast.store.history import write_forecasts, write_returns
+from tailcast.store.outcomes import with_outcomes
 
 
 def normal_var_es(sigma, level):
@@ -29,7 +29,7 @@ def riskmetrics(case):
 
 
 def normal_forecasts(days=600, level=0.99, seed=0, scale=1.0, **labels):
-    """Return date, level, loss, var and es: the true ones of a normal law whose σ drifts, times `scale`."""
+    """Return date, level, loss, var and es: the true ones of a normal distribution whose σ drifts, times `scale`."""
     sigma = np.exp(0.5 * np.sin(np.arange(days) / 40))
     var, es = normal_var_es(scale * sigma, level)
     loss = sigma * np.random.default_rng(seed).normal(size=days)

@@ -12,7 +12,7 @@ import psutil
 from polars.testing import assert_frame_equal
 from workspaces import table
 
-from tailcast.tasks.demo import arch_prices
+from tailcast.studies.demo import arch_prices
 
 TAILCAST = (sys.executable, "-m", "tailcast.cli")
 RESULTS = ("prices", "returns", "maxima", "fits", "forecasts", "backtests")

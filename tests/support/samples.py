@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import tailcast as tc
-from tailcast.tasks.demo import arch_prices
+from tailcast.studies.demo import arch_prices
 
 REPOSITORY = Path(__file__).parents[2]
 _SHARED = REPOSITORY.parent / "shared"

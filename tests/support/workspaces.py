@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from unittest import mock
 
 from tailcast.cli.app import main
-from tailcast.tasks.demo import arch_prices
-from tailcast.tasks.store.database import Store
+from tailcast.store.database import Store
+from tailcast.studies.demo import arch_prices
 
 
 @dataclass

@@ -9,23 +9,23 @@ from forecasts import fill_store, normal_forecasts
 from samples import weekdays
 from workspaces import tailcast
 
-from tailcast.flows.order import Order
+from tailcast.flows.request import RunRequest
+from tailcast.render import markdown
 from tailcast.schemas.tables.backtests import Backtests
 from tailcast.schemas.tables.forecasts import Forecasts
 from tailcast.schemas.tables.runs import Watches
-from tailcast.tasks.backtest.lines import JUDGED
+from tailcast.store.forecasts import known_forecasts
+from tailcast.tasks.backtest.lines import BACKTEST_COLUMNS
 from tailcast.tasks.backtest.verdicts import backtest
-from tailcast.tasks.monitor import markdown
 from tailcast.tasks.monitor.alerts import find_alerts
-from tailcast.tasks.monitor.outlook import read_outlook
-from tailcast.tasks.store.judged import known_forecasts
+from tailcast.tasks.monitor.results import read_results
 
 
-def outlook_of(folder, store, as_of=None):
-    order = Order(str(folder), as_of=as_of)
-    settings = order.settings()
+def results_of(folder, store, as_of=None):
+    request = RunRequest(str(folder), as_of=as_of)
+    settings = request.settings()
     with store.reading() as reader:
-        return read_outlook(reader, ["spx"], order.wanted(settings), settings, date(2010, 1, 1))
+        return read_results(reader, ["spx"], request.scope(settings), settings, date(2010, 1, 1))
 
 
 def overview(folder):
@@ -41,7 +41,7 @@ def test_every_summary_has_the_same_headline(tmp_path, models, headline):
     (tmp_path / "tailcast.toml").write_text(f"models = {models}")
     rows = json.loads(tailcast("forecast", "--json", "--workspace", tmp_path).out)
     assert {row["model"] for row in rows if row["headline"]} == {headline}
-    assert outlook_of(tmp_path, store).watched.select("model", "level").rows() == [(headline, 0.99)]
+    assert results_of(tmp_path, store).watched.select("model", "level").rows() == [(headline, 0.99)]
     assert f"from the model <b>{headline}</b>" in overview(tmp_path)
 
 
@@ -52,7 +52,7 @@ def test_each_limit_passed_since_the_last_run_is_raised_once(tmp_path):
     over = [str(day) for day, var in zip(days, in_money, strict=True) if var > 37.5]
     watches, raised = Watches.frame(), []
     for row in (55, 74, 74):
-        alerts, seen = find_alerts(outlook_of(tmp_path, store, days[row]), watches, live=True)
+        alerts, seen = find_alerts(results_of(tmp_path, store, days[row]), watches, live=True)
         watches = pl.concat([watches, seen]).unique(Watches.__key__, keep="last")
         raised.append([alert.facts["date"] for alert in alerts if alert.event == "limit.passed"])
     assert str(days[55]) < over[0] < over[-1] < str(days[74])
@@ -62,9 +62,9 @@ def test_each_limit_passed_since_the_last_run_is_raised_once(tmp_path):
 def test_a_light_that_is_undefined_is_no_zone(tmp_path):
     store = fill_store(tmp_path, days=48, models={"ewma": 1.0}, levels=[0.99])
     with store.writing() as writer:
-        writer.replace(Backtests, backtest(known_forecasts(writer, JUDGED)))
-    outlook = outlook_of(tmp_path, store)
-    assert outlook.watched.select("days", "zone").rows() == [(47, None)]
+        writer.replace(Backtests, backtest(known_forecasts(writer, BACKTEST_COLUMNS)))
+    results = results_of(tmp_path, store)
+    assert results.watched.select("days", "zone").rows() == [(47, None)]
     old = {
         "series": "spx",
         "kind": "zone",
@@ -72,8 +72,8 @@ def test_a_light_that_is_undefined_is_no_zone(tmp_path):
         "seen": "needs 250 days",
         "live": True,
     }
-    outlook.watched[0, "zone"] = "green"
-    assert find_alerts(outlook, Watches.frame([old]), live=True)[0] == []
+    results.watched[0, "zone"] = "green"
+    assert find_alerts(results, Watches.frame([old]), live=True)[0] == []
 
 
 def test_the_last_day_is_one_day_and_what_the_position_lost(tmp_path):
@@ -94,9 +94,9 @@ def test_a_var_of_zero_or_below_uses_none_of_the_limit(tmp_path, var):
     with store.writing() as writer:
         writer.execute(f"UPDATE forecasts SET var = {var}, es = {var}, loss = 0 * loss + {var}")
     (tmp_path / "tailcast.toml").write_text("[positions.spx]\nvalue = 1e6\nlimit = 1000")
-    page, outlook = overview(tmp_path), outlook_of(tmp_path, store)
-    assert ("width: 0" in page, "within VaR" in page, outlook.breaches.height) == (True, True, 0)
-    assert "Losses and VaR" in markdown.charts(outlook)
+    page, results = overview(tmp_path), results_of(tmp_path, store)
+    assert ("width: 0" in page, "within VaR" in page, results.breaches.height) == (True, True, 0)
+    assert "Losses and VaR" in markdown.charts(results)
 
 
 def test_a_limit_without_its_forecast_is_a_problem(tmp_path):

@@ -6,15 +6,15 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ..pinball import measure
-from .polytope import BOUNDS, Corner, Problem, search_polytope
-from .profile import Rung, search_ladder
+from .polytope import BOUNDS, PinballProblem, Vertex, search_polytope
+from .profile import GridFit, search_grid
 from .recursions import HIGHEST_PERSISTENCE, SPECS, fill_path, start_up_var
 
 # The power of the returns' unit in each β.
 _DIMENSIONS = {"adaptive": (1,), "sav": (1, 0, 0), "as": (1, 0, 0, 0), "igarch": (2, 0, 0), "artgarch": (0, 2, 0, 0, 0)}
 
 
-class Recursion(NamedTuple):
+class FittedCaviar(NamedTuple):
     """A fitted recursion, in the data's units. `found` is where the search ended, for the next one to start from."""
 
     spec: str
@@ -24,7 +24,7 @@ class Recursion(NamedTuple):
     tail: float
     static_var: float
     days: int
-    found: Rung | Corner
+    found: GridFit | Vertex
 
     def path(self, losses: Floats) -> Floats:
         """Return the VaR of each day, and of the day after the last."""
@@ -47,28 +47,28 @@ class Recursion(NamedTuple):
 
     @property
     def on_bound(self) -> Bools:
-        if isinstance(self.found, Corner):
+        if isinstance(self.found, Vertex):
             lower, upper = BOUNDS[SPECS.index(self.spec)]
             return np.asarray(np.minimum(self.found.point - lower, upper - self.found.point) < 1e-5)
         return np.asarray((np.arange(self.beta.size) == 1) & (not 0 < self.beta[1] < HIGHEST_PERSISTENCE - 1e-9))
 
 
 def fit_recursion(
-    spec: str, losses: Floats, tail: float, scale: float | None = None, known: Rung | Corner | None = None
-) -> Recursion:
+    spec: str, losses: Floats, tail: float, scale: float | None = None, known: GridFit | Vertex | None = None
+) -> FittedCaviar:
     """Minimise the pinball loss. `scale` is the s of `adaptive`: by default the standard deviation of the losses.
 
-    A `known` rung is the minimum of these very losses, and a `known` corner is where to start the search.
+    A `known` grid point is the minimum of these very losses, and a `known` vertex is where to start the search.
     """
     unit, static = measure(losses, tail)
     first_var, scale = start_up_var(losses, tail), scale or unit
-    found: Rung | Corner
-    if isinstance(known, Rung):
+    found: GridFit | Vertex
+    if isinstance(known, GridFit):
         found = known
     elif spec in ("sav", "as"):
-        found = search_ladder(losses / unit, first_var / unit, tail, spec == "as")
+        found = search_grid(losses / unit, first_var / unit, tail, spec == "as")
     else:
-        problem = Problem(SPECS.index(spec), losses / unit, first_var / unit, scale / unit, tail)
+        problem = PinballProblem(SPECS.index(spec), losses / unit, first_var / unit, scale / unit, tail)
         found = search_polytope(problem, static / unit, known)
     beta = found.beta * [unit**power for power in _DIMENSIONS[spec]]
-    return Recursion(spec, beta, first_var, scale, tail, static, losses.size, found)
+    return FittedCaviar(spec, beta, first_var, scale, tail, static, losses.size, found)

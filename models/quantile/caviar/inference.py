@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...backtests.coverage import chi_squared
 from ...findings import Errors, TestResult
-from .fitting import Recursion
+from .fitting import FittedCaviar
 
 _LAGS = 4
 
@@ -27,7 +27,7 @@ class _Linearised(NamedTuple):
         return np.asarray(np.linalg.solve(curvature, self.gradient.T), dtype=np.float64)
 
 
-def _linearise(fit: Recursion, losses: Floats) -> _Linearised:
+def _linearise(fit: FittedCaviar, losses: Floats) -> _Linearised:
     residuals, free = losses - fit.path(losses)[:-1], ~fit.on_bound
     gradient = np.empty((losses.size, int(free.sum())))
     for column, step in enumerate(np.diag(1e-7 * fit.units)[free]):
@@ -40,8 +40,8 @@ def _linearise(fit: Recursion, losses: Floats) -> _Linearised:
     return _Linearised(np.nan_to_num(gradient), density, np.where(residuals > 0, 1 - fit.tail, -fit.tail))
 
 
-def recursion_errors(fit: Recursion, losses: Floats) -> Errors:
-    """Return the sandwich errors. They assume no law, so the plain and the robust ones are the same."""
+def recursion_errors(fit: FittedCaviar, losses: Floats) -> Errors:
+    """Return the sandwich errors. They assume no distribution, so the plain and the robust ones are the same."""
     errors, influence = np.full(fit.beta.size, np.nan), _linearise(fit, losses).influence()
     if influence is not None:
         free = ~fit.on_bound
@@ -49,7 +49,7 @@ def recursion_errors(fit: Recursion, losses: Floats) -> Errors:
     return Errors(errors, errors, fit.on_bound)
 
 
-def in_sample_dq(fit: Recursion, losses: Floats) -> TestResult:
+def in_sample_dq(fit: FittedCaviar, losses: Floats) -> TestResult:
     """Test whether the last four hits predict today's, allowing for the β having been fitted to the same days."""
     days = _linearise(fit, losses)
     influence = days.influence()

@@ -7,21 +7,23 @@ from typing import Any
 
 from ....schemas.errors import InputError
 from ...arrays import Floats, Ints
-from ...findings import Errors, TestResult
+from ...findings import Diagnostics, Errors, TestResult
 from ...interface import Estimate, Target, option, whole
+from ...window import Window
 from ..base import FittedVars, QuantileModel, tail_of
 from ..evt import Extended
+from ..news_impact import news_impact
 from ..pinball import pinball
-from .fitting import Recursion, fit_recursion
+from .fitting import FittedCaviar, fit_recursion
 from .inference import in_sample_dq, recursion_errors
-from .polytope import Corner
-from .profile import Rung, follow_ladder
+from .polytope import Vertex
+from .profile import GridFit, fit_grid_batch
 
 _NAMES = ("beta1", "beta2", "beta3", "beta4", "beta5")
 
 
 @dataclass(frozen=True)
-class Caviar(QuantileModel[Recursion]):
+class Caviar(QuantileModel[FittedCaviar]):
     """A recursion for the VaR. `scale` is the s of `adaptive`, in percent; by default the window's deviation."""
 
     spec: str = "as"
@@ -39,36 +41,43 @@ class Caviar(QuantileModel[Recursion]):
     def options(self) -> dict[str, Any]:
         return super().options if self.spec == "adaptive" else {}
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[Recursion] | None) -> Estimate[Recursion]:
-        losses, known = target.losses(window), previous.state.found if previous else None
-        if isinstance(known, Rung):
-            found = follow_ladder(losses, whole(losses), tail_of(target), known)
-            known = found.rung(0, known) if found else None
+    def estimate(
+        self, window: Window, target: Target, previous: Estimate[FittedCaviar] | None
+    ) -> Estimate[FittedCaviar]:
+        losses, known = target.losses(window.returns), previous.state.found if previous else None
+        if isinstance(known, GridFit):
+            found = fit_grid_batch(losses, whole(losses), tail_of(target), known)
+            known = found.point(0, known) if found else None
         return self._fitted(losses, target, known)
 
-    def follow_vars(self, losses: Floats, spans: Ints, previous: Estimate[Recursion]) -> FittedVars[Recursion] | None:
+    def fit_batch(
+        self, losses: Floats, spans: Ints, previous: Estimate[FittedCaviar]
+    ) -> FittedVars[FittedCaviar] | None:
         target, last = previous.target, previous.state.found
         # A search of the polytope takes long enough for threads to gain as it is.
-        if not isinstance(last, Rung) or not (found := follow_ladder(losses, spans, tail_of(target), last)):
+        if not isinstance(last, GridFit) or not (found := fit_grid_batch(losses, spans, tail_of(target), last)):
             return None
 
-        def estimate(row: int) -> Estimate[Recursion]:
-            return self._fitted(losses[slice(*spans[row])], target, found.rung(row, last))
+        def estimate(row: int) -> Estimate[FittedCaviar]:
+            return self._fitted(losses[slice(*spans[row])], target, found.point(row, last))
 
         return FittedVars(found.sizes, found.betas, found.paths, found.static_var, {}, estimate)
 
-    def _fitted(self, losses: Floats, target: Target, known: Rung | Corner | None) -> Estimate[Recursion]:
+    def _fitted(self, losses: Floats, target: Target, known: GridFit | Vertex | None) -> Estimate[FittedCaviar]:
         fit = fit_recursion(self.spec, losses, tail_of(target), self.scale, known)
         objective = pinball(losses, fit.path(losses), fit.tail)
         converged = math.isfinite(fit.found.loss + objective)
         return Estimate(target, _NAMES[: fit.beta.size], fit.beta, fit, None, objective, converged)
 
-    def standard_errors(self, estimate: Estimate[Recursion], window: Floats) -> Errors:
-        return recursion_errors(estimate.state, estimate.target.losses(window))
+    def standard_errors(self, estimate: Estimate[FittedCaviar], window: Window) -> Errors:
+        return recursion_errors(estimate.state, estimate.target.losses(window.returns))
 
-    def goodness_of_fit(self, estimate: Estimate[Recursion], window: Floats) -> Mapping[str, TestResult]:
-        test = in_sample_dq(estimate.state, estimate.target.losses(window))
+    def goodness_of_fit(self, estimate: Estimate[FittedCaviar], window: Window) -> Mapping[str, TestResult]:
+        test = in_sample_dq(estimate.state, estimate.target.losses(window.returns))
         return {"dq_in_sample": test, **super().goodness_of_fit(estimate, window)}
+
+    def examine(self, estimate: Estimate[FittedCaviar], window: Window) -> Diagnostics:
+        return news_impact(estimate.state, estimate.target, window.returns)
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ BOUNDS = {
 }
 
 
-class Problem(NamedTuple):
+class PinballProblem(NamedTuple):
     """What is fitted, in units of the window's standard deviation."""
 
     spec: int
@@ -38,13 +38,13 @@ class Problem(NamedTuple):
     tail: float
 
 
-class Corner(NamedTuple):
+class Vertex(NamedTuple):
     loss: float
     point: Floats
     beta: Floats
 
 
-def search_polytope(problem: Problem, static_var: float, previous: Corner | None) -> Corner:
+def search_polytope(problem: PinballProblem, static_var: float, previous: Vertex | None) -> Vertex:
     """Polish the previous fit if there is one, and else the best few of many seeded starts."""
     if previous:
         return _polish(problem, previous.point)
@@ -68,7 +68,7 @@ def _starts(spec: int, static_var: float) -> Floats:
     return np.column_stack([0.6 * (mean - 0.5), constant, 1 - renewal, 2 * slope * (1 - falls), 2 * slope * falls])
 
 
-def _polish(problem: Problem, start: Floats) -> Corner:
+def _polish(problem: PinballProblem, start: Floats) -> Vertex:
     """A polytope collapses on the creases of the loss, so open a new one until that gains next to nothing."""
     point, loss = start.copy(), np.inf
     for _ in range(_MOST_RESTARTS):
@@ -77,11 +77,11 @@ def _polish(problem: Problem, start: Floats) -> Corner:
             break
     beta = np.empty(point.size)
     _fill_beta(problem, point, *BOUNDS[problem.spec], beta)
-    return Corner(loss, np.clip(point, *BOUNDS[problem.spec]), beta)
+    return Vertex(loss, np.clip(point, *BOUNDS[problem.spec]), beta)
 
 
 @kernel
-def _fill_beta(problem: Problem, point: Floats, lower: Floats, upper: Floats, beta: Floats) -> float:
+def _fill_beta(problem: PinballProblem, point: Floats, lower: Floats, upper: Floats, beta: Floats) -> float:
     """Write the β of the nearest point within bounds, and return the distance to that point."""
     outside = 0.0
     for j in range(point.size):
@@ -95,7 +95,7 @@ def _fill_beta(problem: Problem, point: Floats, lower: Floats, upper: Floats, be
 
 
 @kernel
-def _loss(problem: Problem, point: Floats, lower: Floats, upper: Floats, path: Floats) -> float:
+def _loss(problem: PinballProblem, point: Floats, lower: Floats, upper: Floats, path: Floats) -> float:
     """Return the loss at the nearest point within bounds, plus the distance to it, which leads the search back."""
     beta = np.empty(point.size)
     outside = _fill_beta(problem, point, lower, upper, beta)
@@ -105,7 +105,7 @@ def _loss(problem: Problem, point: Floats, lower: Floats, upper: Floats, path: F
 
 
 @kernel
-def _nelder_mead(problem: Problem, point: Floats, lower: Floats, upper: Floats) -> float:
+def _nelder_mead(problem: PinballProblem, point: Floats, lower: Floats, upper: Floats) -> float:
     """Move `point` to the best corner of a polytope that starts around it, and return its loss."""
     size, path = point.size, np.empty(problem.losses.size + 1)
     corners, losses = np.empty((size + 1, size)), np.empty(size + 1)

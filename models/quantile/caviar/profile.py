@@ -1,6 +1,6 @@
 """The fit of `sav` and `as`: a search over β2 alone, since for a given β2 they are linear quantile regressions.
 
-β2 moves on a fixed ladder, and the regression is exact, so a difference in the last bit cannot grow.
+β2 moves on a fixed grid, and the regression is exact, so a difference in the last bit cannot grow.
 """
 
 import math
@@ -15,19 +15,19 @@ from ..pinball import has_var, static_var
 from .recursions import HIGHEST_PERSISTENCE, fill_linear_path, start_up_var
 from .regression import FREE, WORK_ROWS, regress
 
-# From one rung to the next, 1 − β2 shrinks by 1.6 %.
-_TOP_RUNG = 288
-_RUNG = -math.log(1 - HIGHEST_PERSISTENCE) / _TOP_RUNG
+# From one grid point to the next, 1 − β2 shrinks by 1.6 %.
+_LAST_POINT = 288
+_GRID_STEP = -math.log(1 - HIGHEST_PERSISTENCE) / _LAST_POINT
 _SURVEY_STRIDE = 8
 _WARM_STRIDE = 16
 _POLISHED = 3
 _GAIN = 1e-9
-# Each warm fit also tries one far rung, in this order, in case another dip has become the deepest.
-_SCOUTED = (288, 144, 216, 72, 264, 120, 192, 0, 240, 96, 168, 48)
+# Each warm fit also tries one far grid point, in this order, in case another dip has become the deepest.
+_FAR_POINTS = (288, 144, 216, 72, 264, 120, 192, 0, 240, 96, 168, 48)
 
 
-class Rung(NamedTuple):
-    """The best fit at one β2. The coefficients are the other β over 1 − β2, which change little between rungs."""
+class GridFit(NamedTuple):
+    """The best fit at one β2. The coefficients are the other β over 1 − β2, which change little between grid points."""
 
     loss: float
     number: int
@@ -41,8 +41,8 @@ class Rung(NamedTuple):
         return beta
 
 
-class Followed(NamedTuple):
-    """A row for each window: the fields of its Rung, and then its β, VaR and static VaR in the data's units."""
+class GridBatch(NamedTuple):
+    """A row for each window: the fields of its GridFit, and then its β, VaR and static VaR in the data's units."""
 
     sizes: Ints
     minima: Floats
@@ -52,12 +52,12 @@ class Followed(NamedTuple):
     paths: Floats
     static_var: Floats
 
-    def rung(self, row: int, previous: Rung) -> Rung:
-        return Rung(self.minima.item(row), self.numbers.item(row), self.coefficients[row], previous.age + row + 1)
+    def point(self, row: int, previous: GridFit) -> GridFit:
+        return GridFit(self.minima.item(row), self.numbers.item(row), self.coefficients[row], previous.age + row + 1)
 
 
-class _Sample(NamedTuple):
-    """A standardised window that starts on day `start`, and for each rung the days that its last fit met exactly.
+class _ScaledWindow(NamedTuple):
+    """A standardised window that starts on day `start`, and for each grid point the days that its last fit met exactly.
 
     Those days seldom change as the window moves, so a regression that starts from them needs hardly a pivot.
     """
@@ -69,34 +69,34 @@ class _Sample(NamedTuple):
     bases: Ints
 
 
-def search_ladder(losses: Floats, first_var: float, tail: float, asymmetric: bool) -> Rung:
-    """Fit standardised losses from the best dips of the ladder."""
+def search_grid(losses: Floats, first_var: float, tail: float, asymmetric: bool) -> GridFit:
+    """Fit standardised losses from the best dips of the grid."""
 
-    def descend(number: int, start: Floats, stride: int) -> Rung:
+    def descend(number: int, start: Floats, stride: int) -> GridFit:
         coefficients = start.copy()
-        return Rung(*_descend(sample, number, stride, coefficients), coefficients)
+        return GridFit(*_descend(sample, number, stride, coefficients), coefficients)
 
     size = 3 if asymmetric else 2
-    sample = _Sample(losses, first_var, tail, 0, _no_bases(size))
+    sample = _ScaledWindow(losses, first_var, tail, 0, _no_bases(size))
     survey = [descend(0, np.zeros(size), 0)]
-    for number in range(_SURVEY_STRIDE, _TOP_RUNG + 1, _SURVEY_STRIDE):
+    for number in range(_SURVEY_STRIDE, _LAST_POINT + 1, _SURVEY_STRIDE):
         survey.append(descend(number, survey[-1].coefficients, 0))
-    dips = [rung for i, rung in enumerate(survey) if rung.loss <= min(r.loss for r in survey[max(i - 1, 0) : i + 2])]
-    best = sorted(dips, key=lambda rung: rung.loss)[:_POLISHED]
-    return min((descend(rung.number, rung.coefficients, _SURVEY_STRIDE // 2) for rung in best), key=lambda r: r.loss)
+    dips = [point for i, point in enumerate(survey) if point.loss <= min(r.loss for r in survey[max(i - 1, 0) : i + 2])]
+    best = sorted(dips, key=lambda point: point.loss)[:_POLISHED]
+    return min((descend(point.number, point.coefficients, _SURVEY_STRIDE // 2) for point in best), key=lambda r: r.loss)
 
 
-def follow_ladder(losses: Floats, spans: Ints, tail: float, previous: Rung) -> Followed | None:
+def fit_grid_batch(losses: Floats, spans: Ints, tail: float, previous: GridFit) -> GridBatch | None:
     """Fit each span of the losses, standardised, near the fit before. Stop short of the first that fails."""
     sizes, size = spans[:, 1] - spans[:, 0], previous.coefficients.size
     coefficients, betas, paths = (np.empty((sizes.size, width)) for width in (size, size + 1, sizes.max() + 1))
-    found = Followed(sizes, np.empty(sizes.size), sizes.copy(), coefficients, betas, paths, np.empty(sizes.size))
-    count = _follow(losses, spans, tail, previous.number, previous.coefficients, previous.age, found)
+    found = GridBatch(sizes, np.empty(sizes.size), sizes.copy(), coefficients, betas, paths, np.empty(sizes.size))
+    count = _fill_batch(losses, spans, tail, previous.number, previous.coefficients, previous.age, found)
     return head(found, count) if count else None
 
 
 @kernel
-def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, age: int, found: Followed) -> int:
+def _fill_batch(losses: Floats, spans: Ints, tail: float, point: int, last: Floats, age: int, found: GridBatch) -> int:
     bases = _no_bases(last.size)
     for day in range(found.sizes.size):
         window = losses[spans[day, 0] : spans[day, 1]]
@@ -106,58 +106,58 @@ def _follow(losses: Floats, spans: Ints, tail: float, rung: int, last: Floats, a
         for i in range(window.size):
             scaled[i] = window[i] / unit
         first_var, near = start_up_var(window, tail), last.copy()
-        sample = _Sample(scaled, first_var / unit, tail, spans[day, 0], bases)
-        loss, rung = _descend(sample, rung, _WARM_STRIDE, near)
+        sample = _ScaledWindow(scaled, first_var / unit, tail, spans[day, 0], bases)
+        loss, point = _descend(sample, point, _WARM_STRIDE, near)
         if not loss < np.inf:
             return day
-        far, far_rung = near.copy(), _SCOUTED[(age + day) % len(_SCOUTED)]
-        if _descend(sample, far_rung, 0, far)[0] < loss - _GAIN:
-            loss, rung = _descend(sample, far_rung, _WARM_STRIDE, far)
+        far, far_point = near.copy(), _FAR_POINTS[(age + day) % len(_FAR_POINTS)]
+        if _descend(sample, far_point, 0, far)[0] < loss - _GAIN:
+            loss, point = _descend(sample, far_point, _WARM_STRIDE, far)
             near = far
-        found.minima[day], found.numbers[day], found.static_var[day], last = loss, rung, static, near
+        found.minima[day], found.numbers[day], found.static_var[day], last = loss, point, static, near
         for j in range(near.size):
             found.coefficients[day, j] = near[j]
         beta = found.betas[day]
-        _fill_beta(rung, near, beta)
+        _fill_beta(point, near, beta)
         beta[0] *= unit
         fill_linear_path(beta, window, first_var, found.paths[day])
     return found.sizes.size
 
 
 @brief
-def _fill_beta(rung: int, coefficients: Floats, beta: Floats) -> None:
-    beta[1] = 1.0 - math.exp(-_RUNG * rung)
+def _fill_beta(point: int, coefficients: Floats, beta: Floats) -> None:
+    beta[1] = 1.0 - math.exp(-_GRID_STEP * point)
     for j in range(coefficients.size):
         beta[j + (j > 0)] = (1.0 - beta[1]) * coefficients[j]
 
 
 @brief
 def _no_bases(size: int) -> Ints:
-    return np.full((_TOP_RUNG + 1, size), FREE)
+    return np.full((_LAST_POINT + 1, size), FREE)
 
 
 @kernel
-def _descend(sample: _Sample, rung: int, stride: int, coefficients: Floats) -> tuple[float, int]:
-    """Step along the ladder while the loss falls, in ever shorter strides. Return the loss and the rung."""
+def _descend(sample: _ScaledWindow, point: int, stride: int, coefficients: Floats) -> tuple[float, int]:
+    """Step along the grid while the loss falls, in ever shorter strides. Return the loss and the grid point."""
     losses, first_var, tail, start, bases = sample
     size, count = coefficients.size, losses.size - 1
     design, response, work = np.empty((size, count)), np.empty(count), np.empty((WORK_ROWS, count))
     trial, trial_basis, basis = np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
     for j in range(size):
         basis[j] = FREE
-    best, candidate, direction, may_turn = np.inf, rung, 1, True
+    best, candidate, direction, may_turn = np.inf, point, 1, True
     while True:
         loss = np.inf
-        if 0 <= candidate <= _TOP_RUNG:
+        if 0 <= candidate <= _LAST_POINT:
             for j in range(size):
                 trial[j] = coefficients[j]
                 trial_basis[j] = basis[j] if bases[candidate, 0] == FREE else max(bases[candidate, j] - start, FREE)
-            _unroll(losses, first_var, 1.0 - math.exp(-_RUNG * candidate), design, response)
+            _unroll(losses, first_var, 1.0 - math.exp(-_GRID_STEP * candidate), design, response)
             loss = regress(design, response, tail, trial, trial_basis, work)
             for j in range(size):
                 bases[candidate, j] = FREE if trial_basis[j] == FREE else trial_basis[j] + start
         if loss < best - _GAIN:
-            best, rung, may_turn = loss, candidate, candidate == rung
+            best, point, may_turn = loss, candidate, candidate == point
             for j in range(size):
                 coefficients[j], basis[j] = trial[j], trial_basis[j]
         elif may_turn:
@@ -165,8 +165,8 @@ def _descend(sample: _Sample, rung: int, stride: int, coefficients: Floats) -> t
         else:
             stride, may_turn = stride // 4, True
         if stride == 0:
-            return best, rung
-        candidate = rung + direction * stride
+            return best, point
+        candidate = point + direction * stride
 
 
 @kernel

@@ -18,7 +18,7 @@ from .quantiles import fill_quantiles
 
 OUTSIDE_SUPPORT = flags.note("outside_support")
 LOCAL_CONSTANT = flags.note("local_constant")
-DOUBTS = (OUTSIDE_SUPPORT, LOCAL_CONSTANT, FLOORED)
+CURVE_FLAGS = (OUTSIDE_SUPPORT, LOCAL_CONSTANT, FLOORED)
 _POINTS = 41
 _LEFT_OUT = 0.005
 _SPARSE = 0.05
@@ -47,12 +47,12 @@ class VarCurve(NamedTuple):
         return path
 
     def tomorrow(self, losses: Floats) -> tuple[float, dict[str, bool]]:
-        doubts = _doubts(self.grid, self.var, self.proper, self.static_var, losses[-1])
-        return float(self.path(losses[-1:])[1]), dict(zip(DOUBTS, doubts, strict=True))
+        marks = _marks(self.grid, self.var, self.proper, self.static_var, losses[-1])
+        return float(self.path(losses[-1:])[1]), dict(zip(CURVE_FLAGS, marks, strict=True))
 
 
 class Curves(NamedTuple):
-    """A row for each window: its VarCurve, that curve's path, and the DOUBTS about tomorrow."""
+    """A row for each window: its VarCurve, that curve's path, and the CURVE_FLAGS about tomorrow."""
 
     grid: Floats
     raw: Floats
@@ -63,7 +63,7 @@ class Curves(NamedTuple):
     static_var: Floats
     sizes: Ints
     paths: Floats
-    doubts: Bools
+    marks: Bools
 
     def curve(self, row: int, weighted: bool) -> VarCurve:
         curves = self.grid[row], self.raw[row], self.rearranged[row], self.var[row], self.proper[row]
@@ -84,9 +84,9 @@ def fit_curves(
     """Fit each span of the losses, short of the first that has no VaR."""
     sizes, days = spans[:, 1] - spans[:, 0], len(spans)
     grid, raw, arranged, var = np.empty((4, days, _POINTS))
-    proper, doubts = np.empty((days, _POINTS), dtype=bool), np.empty((days, len(DOUBTS)), dtype=bool)
+    proper, marks = np.empty((days, _POINTS), dtype=bool), np.empty((days, len(CURVE_FLAGS)), dtype=bool)
     paths = np.empty((days, sizes.max() + 1))
-    curves = Curves(grid, raw, arranged, var, proper, np.empty((days, 2)), np.empty(days), sizes, paths, doubts)
+    curves = Curves(grid, raw, arranged, var, proper, np.empty((days, 2)), np.empty(days), sizes, paths, marks)
     widths = level_factor(tail, weighted), math.nan if bandwidth is None else float(bandwidth)
     count = _fill_curves(losses, ranked(losses), spans, np.array([tail]), weighted, rearranged, *widths, curves)
     return head(curves, count)
@@ -123,8 +123,8 @@ def _fill_curves(
         for i in range(_POINTS):
             var[i] = max(arranged[i] if rearranged else raw[i], FLOOR_SHARE * static)
         curves.bandwidths[row, 0], curves.bandwidths[row, 1] = widths.regressor, widths.loss
-        curves.static_var[row], doubts = static, curves.doubts[row]
-        doubts[0], doubts[1], doubts[2] = _doubts(grid, var, proper, static, losses[end - 1])
+        curves.static_var[row], marks = static, curves.marks[row]
+        marks[0], marks[1], marks[2] = _marks(grid, var, proper, static, losses[end - 1])
         _fill_path(grid, var, window, curves.paths[row])
     return curves.sizes.size
 
@@ -172,7 +172,7 @@ def rearrange(curve: Floats, first: int, last: int) -> None:
 
 
 @brief
-def _doubts(grid: Floats, var: Floats, proper: Bools, static: float, loss: float) -> tuple[bool, bool, bool]:
+def _marks(grid: Floats, var: Floats, proper: Bools, static: float, loss: float) -> tuple[bool, bool, bool]:
     low, high, last = grid[0], grid[-1], grid.size - 1
     place = (min(max(loss, low), high) - low) / (high - low) * last
     left, right = min(math.floor(place), last), min(math.ceil(place), last)

@@ -7,11 +7,14 @@ import numpy as np
 
 from ....schemas.errors import InputError
 from ...arrays import Floats, Ints
+from ...findings import Diagnostics
 from ...interface import Estimate, Target, option
+from ...window import Window
 from ..base import FittedVars, QuantileModel, tail_of
 from ..evt import Extended
+from ..news_impact import news_impact
 from ..pinball import pinball
-from .curve import DOUBTS, VarCurve, fit_curve, fit_curves
+from .curve import CURVE_FLAGS, VarCurve, fit_curve, fit_curves
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,23 @@ class DoubleKernel(QuantileModel[VarCurve]):
     def name(self) -> str:
         return ("wdkll" if self.weighted else "dkll") + ("" if self.rearranged else "-raw")
 
-    def estimate(self, window: Floats, target: Target, previous: Estimate[VarCurve] | None) -> Estimate[VarCurve]:
-        losses = target.losses(window)
+    def estimate(self, window: Window, target: Target, previous: Estimate[VarCurve] | None) -> Estimate[VarCurve]:
+        losses = target.losses(window.returns)
         curve = fit_curve(losses, tail_of(target), self.weighted, self.rearranged, self.bandwidth)
         return _fitted(curve, losses, target)
 
-    def follow_vars(self, losses: Floats, spans: Ints, previous: Estimate[VarCurve]) -> FittedVars[VarCurve] | None:
+    def fit_batch(self, losses: Floats, spans: Ints, previous: Estimate[VarCurve]) -> FittedVars[VarCurve] | None:
         curves = fit_curves(losses, spans, tail_of(previous.target), self.weighted, self.rearranged, self.bandwidth)
 
         def estimate(row: int) -> Estimate[VarCurve]:
             return _fitted(curves.curve(row, self.weighted), losses[slice(*spans[row])], previous.target)
 
-        doubts = dict(zip(DOUBTS, curves.doubts.T, strict=True))
+        marks = dict(zip(CURVE_FLAGS, curves.marks.T, strict=True))
         params = np.where(np.isfinite(curves.var).all(axis=1, keepdims=True), curves.bandwidths, np.nan)
-        return FittedVars(curves.sizes, params, curves.paths, curves.static_var, doubts, estimate)
+        return FittedVars(curves.sizes, params, curves.paths, curves.static_var, marks, estimate)
+
+    def examine(self, estimate: Estimate[VarCurve], window: Window) -> Diagnostics:
+        return news_impact(estimate.state, estimate.target, window.returns)
 
 
 def _fitted(curve: VarCurve, losses: Floats, target: Target) -> Estimate[VarCurve]:

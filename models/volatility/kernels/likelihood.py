@@ -1,4 +1,4 @@
-"""The likelihood that joins a mean, a recursion and a law. x is the mean's part, the recursion's, 1/ν and ln ξ."""
+"""The likelihood of a mean, a recursion and a distribution. x is the mean's part, the recursion's, 1/ν and ln ξ."""
 
 import math
 from typing import NamedTuple
@@ -48,7 +48,7 @@ class Sample(NamedTuple):
     shock_lags: int
     symmetric: bool
     powered: bool
-    law: int
+    distribution: int
 
 
 @brief
@@ -89,9 +89,9 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
     by_shock, by_state, by_power = np.empty(days), np.empty(days), np.empty(days)
 
     by_nu = by_log_xi = 0.0
-    if sample.law == NORMAL:
+    if sample.distribution == NORMAL:
         value = normal_terms(shocks, variance, by_shock, by_state)
-    elif sample.law == STUDENT:
+    elif sample.distribution == STUDENT:
         value, by_nu = student_terms(nu, shocks, variance, by_shock, by_state)
     else:
         value, by_nu, by_log_xi = skewed_terms(nu, math.exp(x[-1]), shocks, variance, by_shock, by_state)

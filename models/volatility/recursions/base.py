@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...arrays import Floats, Number
+from ..distributions import Bounds
 from ..kernels.powers import Presample
-from ..laws import Bounds
 
 DELTA_BOUNDS = (0.3, 4.0)
-# Takes a function of z, and returns its expectation under the model's law.
+# Takes a function of z, and returns its expectation under the model's distribution.
 Expectation = Callable[[Callable[[Floats], Floats]], float]
 
 

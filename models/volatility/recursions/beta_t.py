@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Number
+from ..distributions import Bounds
 from ..kernels.likelihood import BETA_T, FAST, SLOW
-from ..laws import Bounds
 from .base import Expectation, Filtered, Recursion
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Number
+from ..distributions import Bounds
 from ..kernels.convolution import LAGS
 from ..kernels.likelihood import LONG_MEMORY, POWER
 from ..kernels.long_memory import lag_weights, past_news
-from ..laws import Bounds
 from .base import Expectation, Filtered, Recursion, delta_bounds
 from .garch import Garch, news, to_alpha_gamma
 

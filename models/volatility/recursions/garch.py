@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Number
+from ..distributions import Bounds
 from ..kernels.likelihood import POWER, SHORT_MEMORY
-from ..laws import Bounds
 from .base import Expectation, Filtered, Recursion, delta_bounds
 
 

@@ -13,6 +13,7 @@ from tailcast.models.acdpot.fitting import fit_events, fitted_errors
 from tailcast.models.acdpot.simulation import draw_events
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
+from tailcast.models.window import Window
 
 DEFAULT = "acdpot-log-gengamma-linear"
 
@@ -57,7 +58,7 @@ def test_the_grid_converges_and_no_model_is_below_one_that_it_nests(sample):
     else:
         returns = sp500()[:600] if sample == "short" else np.random.default_rng(2).standard_t(4, 1000)
         names = FAMILY.grid
-    fits = {model.structure: model.estimate(returns, Target(), None) for model in map(parse_model, names)}
+    fits = {model.structure: model.estimate(Window(returns), Target(), None) for model in map(parse_model, names)}
     for outer, fit in fits.items():
         assert fit.converged, outer.name
         assert all(fit.loglik > fits[inner].loglik - 0.05 for inner in outer.nested), outer.name

@@ -9,14 +9,15 @@ from scipy import stats
 from statsmodels.stats.diagnostic import anderson_statistic
 
 import tailcast as tc
+from tailcast.models.acdpot.conditional_tail import ConditionalTail
 from tailcast.models.acdpot.diagnostics import anderson_darling, goodness_of_fit, pearson
 from tailcast.models.acdpot.family import FAMILY
 from tailcast.models.acdpot.fitting import fit_events
-from tailcast.models.acdpot.outlook import Tail
 from tailcast.models.acdpot.simulation import PATHS, draw_events
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.tails.peaks import spliced_draw
+from tailcast.models.window import Window
 
 LEVELS = np.array([0.95, 0.99, 0.999])
 # These end in October 2008.
@@ -34,7 +35,7 @@ def test_a_forecast_follows_the_printed_formula():
     chance = 1 - math.exp(-k / phi * (wait / phi) ** (k - 1))
     scale = omega + beta1 * (-CRISIS[times[-1]] - threshold) + beta2 / psi
     var = threshold + scale / xi * (((1 - LEVELS) / chance) ** -xi - 1)
-    risk = fit.spec.forecast(fit.estimate, CRISIS, LEVELS)
+    risk = fit.spec.forecast(fit.estimate, Window(CRISIS), LEVELS)
     np.testing.assert_allclose(risk.var, var)
     np.testing.assert_allclose(risk.es, (var + scale - xi * threshold) / (1 - xi))
 
@@ -42,10 +43,10 @@ def test_a_forecast_follows_the_printed_formula():
 @pytest.mark.parametrize("name", FAMILY.examples)
 def test_in_sample_var_is_each_days_forecast(name):
     fit = tc.fit(CRISIS, name)
-    var, first = fit.spec.fitted_var(fit.estimate, CRISIS, LEVELS), np.argmax(fit.params["threshold"] < -CRISIS)
+    var, first = fit.spec.fitted_var(fit.estimate, Window(CRISIS), LEVELS), np.argmax(fit.params["threshold"] < -CRISIS)
     assert np.isnan(var[: first + 1]).all()
     for day in [*range(first + 1, CRISIS.size, 13), CRISIS.size - 1]:
-        np.testing.assert_allclose(var[day], fit.spec.forecast(fit.estimate, CRISIS[:day], LEVELS).var)
+        np.testing.assert_allclose(var[day], fit.spec.forecast(fit.estimate, Window(CRISIS[:day]), LEVELS).var)
 
 
 @pytest.mark.parametrize("name", ["gLog-ACD2", "gACDe"])
@@ -53,7 +54,7 @@ def test_a_chain_of_warm_fits_follows_the_cold_ones(name):
     model, warm = parse_model(name), None
     for start in range(1400, 1460):
         window = sp500()[start : start + 2000]
-        warm, cold = model.estimate(window, Target(), warm), model.estimate(window, Target(), None)
+        warm, cold = model.estimate(Window(window), Target(), warm), model.estimate(Window(window), Target(), None)
         assert warm.loglik == pytest.approx(cold.loglik, abs=0.01)
         np.testing.assert_array_equal(warm.state.body, cold.state.body)
 
@@ -70,7 +71,7 @@ def test_a_scale_that_runs_away_gets_a_warning():
     calm = random.uniform(-1, 1, int(durations.sum()) + 1)
     calm[np.append(0, durations.cumsum()).astype(int)] = -1 - excesses
     fit, crash = tc.fit(calm, structure.name, threshold=1.0), np.append(calm, np.full(30, -2.0))
-    usual, wild = (fit.spec.forecast(fit.estimate, history, LEVELS) for history in (calm, crash))
+    usual, wild = (fit.spec.forecast(fit.estimate, Window(history), LEVELS) for history in (calm, crash))
     assert wild.var[1] > 3 * np.max(-crash)
     assert (usual.flags["warning:scale_beyond_sample"], wild.flags["warning:scale_beyond_sample"]) == (False, True)
 
@@ -78,8 +79,8 @@ def test_a_scale_that_runs_away_gets_a_warning():
 @pytest.mark.parametrize("name", FAMILY.examples)
 def test_one_simulated_day_has_the_forecasts_quantiles(name):
     fit = tc.fit(CRISIS, name)
-    losses = fit.spec.simulate(fit.estimate, CRISIS, 1, np.random.default_rng(0))
-    beyond = (losses[:, None] > fit.spec.forecast(fit.estimate, CRISIS, LEVELS).var).mean(axis=0)
+    losses = fit.spec.simulate(fit.estimate, Window(CRISIS), 1, np.random.default_rng(0))
+    beyond = (losses[:, None] > fit.spec.forecast(fit.estimate, Window(CRISIS), LEVELS).var).mean(axis=0)
     assert (np.abs(beyond - (1 - LEVELS)) < 3.5 * np.sqrt(LEVELS * (1 - LEVELS) / PATHS)).all()
 
 
@@ -94,7 +95,7 @@ def test_paths_are_one_day_forecasts_fed_back(name):
             loss = spliced_draw(tail.body, tail.threshold, chances[-1], tail.xi, scales[-1], random.random())
             losses = np.append(losses, loss)
         slow.append(losses[-horizon:].sum())
-    fast = fit.spec.simulate(fit.estimate, CRISIS, horizon, np.random.default_rng(5))
+    fast = fit.spec.simulate(fit.estimate, Window(CRISIS), horizon, np.random.default_rng(5))
     np.testing.assert_allclose(fast[:paths], slow, atol=0.05)
 
 
@@ -113,14 +114,16 @@ def test_pearson_matches_scipy():
 
 
 @pytest.mark.parametrize("suffix", ["", "-discrete"])
-def test_the_right_model_passes_the_six_tests_and_a_wrong_law_fails(suffix):
-    right, wrong = (parse_model(f"acdpot-log-{law}-linear{suffix}").structure for law in ("gengamma", "exp"))
+def test_the_right_model_passes_the_six_tests_and_a_wrong_distribution_fails(suffix):
+    right, wrong = (
+        parse_model(f"acdpot-log-{distribution}-linear{suffix}").structure for distribution in ("gengamma", "exp")
+    )
     x = np.array([1.2, 0.2, 0.1, 0.3, 0.1, 0.5, 1, 0.25, 0.13, 0.92, 0])
     passes = {right: [], wrong: []}
     for seed in range(30):
         events = draw_events(x, right.form(10.0, 0.7, 5.0), right.discrete, 600, np.random.default_rng(seed))
         for structure, rows in passes.items():
-            tests = goodness_of_fit(Tail(fit_events(structure, *events, 1.0), 1.0, np.zeros(1)))
+            tests = goodness_of_fit(ConditionalTail(fit_events(structure, *events, 1.0), 1.0, np.zeros(1)))
             rows.append([test.passed for test in tests.values()])
     assert len(tests) == 6
     assert np.mean(passes[right], axis=0).min() > 0.8

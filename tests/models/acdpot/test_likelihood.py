@@ -10,10 +10,10 @@ from samples import reference, sp500
 from scipy import special, stats
 
 import tailcast as tc
-from tailcast.models.acdpot.densities import BURR, GENGAMMA, duration_terms
-from tailcast.models.acdpot.likelihood import SHAPE, SIGMA, XI, W, objective
-from tailcast.models.acdpot.parts import LAWS, MEANS, SCALES
-from tailcast.models.acdpot.recursions import LOG_PSI, expected_path
+from tailcast.models.acdpot.kernels.densities import BURR, GENGAMMA, duration_terms
+from tailcast.models.acdpot.kernels.likelihood import SHAPE, SIGMA, XI, W, objective
+from tailcast.models.acdpot.kernels.recursions import LOG_PSI, expected_path
+from tailcast.models.acdpot.parts import DISTRIBUTIONS, MEANS, SCALES
 from tailcast.models.acdpot.structure import Structure
 from tailcast.models.acdpot.waiting import Waiting
 
@@ -27,11 +27,11 @@ def inner_point(structure):
     return np.clip(x + np.random.default_rng(1).uniform(0.01, 0.05, x.size), *structure.bounds)
 
 
-def scipy_law(law, params, psi):
-    if law == "burr":
+def scipy_distribution(distribution, params, psi):
+    if distribution == "burr":
         k, gamma2 = params["k"], params["gamma2"]
         frozen = stats.burr12(k, 1 / gamma2)
-    elif law == "gengamma":
+    elif distribution == "gengamma":
         frozen = stats.gengamma(params["q"] ** -2, params["q"] / params["sigma"])
     else:
         frozen = stats.weibull_min(params.get("k", 1.0))
@@ -76,7 +76,7 @@ def plain_scales(scale, params, x, y, psi, unit):
     return np.array(scales[1:])
 
 
-ALL = [Structure(*parts) for parts in product(MEANS, LAWS, SCALES, (False, True))]
+ALL = [Structure(*parts) for parts in product(MEANS, DISTRIBUTIONS, SCALES, (False, True))]
 ORDERS = [Structure(mean, "burr", "poly", False, p, q) for mean in MEANS for p, q in ((2, 1), (1, 2), (3, 2), (2, 3))]
 
 
@@ -86,9 +86,11 @@ def test_every_gradient():
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-@pytest.mark.parametrize(("law", "shape"), [*product(("burr", "gengamma"), (0.0, 5e-4, 0.005, 0.9)), ("gengamma", 2.0)])
-def test_gradients_at_the_limits_of_the_laws(law, shape, discrete):
-    structure = Structure("boxcox", law, "linear", discrete)
+@pytest.mark.parametrize(
+    ("distribution", "shape"), [*product(("burr", "gengamma"), (0.0, 5e-4, 0.005, 0.9)), ("gengamma", 2.0)]
+)
+def test_gradients_at_the_limits_of_the_distributions(distribution, shape, discrete):
+    structure = Structure("boxcox", distribution, "linear", discrete)
     x = inner_point(structure)
     x[SHAPE], x[XI], x[-1] = shape, 0.0, 0.0
     assert_gradient_matches(objective, x, structure.events(DURATIONS, EXCESSES, 4.0))
@@ -100,8 +102,12 @@ def test_every_likelihood_is_that_of_the_printed_equations():
         x = inner_point(structure)
         params = {shown.name: shown.value for shown in structure.shown(x, unit, 4.0)}
         psi = plain_psi(structure, params, DURATIONS)[:-1]
-        law = scipy_law(structure.law, params, psi)
-        waits = np.log(law.sf(DURATIONS - 1) - law.sf(DURATIONS)) if structure.discrete else law.logpdf(DURATIONS)
+        distribution = scipy_distribution(structure.distribution, params, psi)
+        waits = (
+            np.log(distribution.sf(DURATIONS - 1) - distribution.sf(DURATIONS))
+            if structure.discrete
+            else distribution.logpdf(DURATIONS)
+        )
         scales = plain_scales(structure.scale, params, DURATIONS, EXCESSES, psi, unit)
         plain = waits.sum() + stats.genpareto.logpdf(EXCESSES[1:], params["xi"], scale=scales).sum()
         ours = -objective(x, structure.events(DURATIONS, EXCESSES / unit, 4.0), np.empty(x.size))
@@ -119,17 +125,20 @@ def test_a_nested_model_is_a_point_of_the_wider_one():
 
 
 @pytest.mark.parametrize(("sigma", "shape"), list(product((0.4, 1.1, 3.0), (0.0, 0.3, 0.9))))
-@pytest.mark.parametrize("law", ["burr", "gengamma"])
-def test_whole_days_are_integrated_accurately(law, sigma, shape):
+@pytest.mark.parametrize("distribution", ["burr", "gengamma"])
+def test_whole_days_are_integrated_accurately(distribution, sigma, shape):
     days = np.array([1.0, 2, 3, 4, 9, 30])
-    events, log_psi = Structure(law=law, discrete=True).events(days, np.ones(7), 4.0), np.full(6, math.log(5))
-    waiting = Waiting(events.form.law, sigma, shape, True)
+    events, log_psi = (
+        Structure(distribution=distribution, discrete=True).events(days, np.ones(7), 4.0),
+        np.full(6, math.log(5)),
+    )
+    waiting = Waiting(events.form.distribution, sigma, shape, True)
     exact = waiting.log_survival(days - 1, log_psi) + np.log(waiting.chance(days, log_psi))
     np.testing.assert_allclose(-duration_terms(sigma, shape, events, log_psi)[0], exact, atol=1e-4, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
-    ("law", "params", "sigma", "shape"),
+    ("distribution", "params", "sigma", "shape"),
     [
         ("weibull", {"k": 0.8}, 1.25, 0.0),
         ("burr", {"k": 2.0, "gamma2": 1.2}, 0.5, 0.6),
@@ -138,9 +147,9 @@ def test_whole_days_are_integrated_accurately(law, sigma, shape):
         ("gengamma", {"sigma": 0.9, "q": 0.02}, 0.9, 0.02),
     ],
 )
-def test_tomorrows_chance_matches_scipy(law, params, sigma, shape):
-    waits, peer, log_psi = np.array([1.0, 3, 40]), scipy_law(law, params, 8.0), np.log([8.0] * 3)
-    continuous = Waiting(LAWS[law].code, sigma, shape, False)
+def test_tomorrows_chance_matches_scipy(distribution, params, sigma, shape):
+    waits, peer, log_psi = np.array([1.0, 3, 40]), scipy_distribution(distribution, params, 8.0), np.log([8.0] * 3)
+    continuous = Waiting(DISTRIBUTIONS[distribution].code, sigma, shape, False)
     np.testing.assert_allclose(continuous.chance(waits, log_psi), 1 - np.exp(-peer.pdf(waits) / peer.sf(waits)))
     whole = continuous._replace(discrete=True).chance(waits, log_psi)
     np.testing.assert_allclose(whole, 1 - peer.sf(waits) / peer.sf(waits - 1))
@@ -152,9 +161,11 @@ def test_the_chance_is_smooth_down_to_the_log_normal_and_holds_after_any_wait():
     limit, under, over = (Waiting(GENGAMMA, 1.1, q, False).chance(waits, log_psi) for q in (0.0, 4.9999e-3, 5.0001e-3))
     np.testing.assert_allclose(limit, 1 - np.exp(-peer.pdf(waits) / peer.sf(waits)))
     np.testing.assert_allclose(under, over, rtol=1e-4)
-    for law, discrete in product((Waiting(BURR, 1.0, 0.0, False), Waiting(GENGAMMA, 1.0, 1.0, False)), (False, True)):
+    for distribution, discrete in product(
+        (Waiting(BURR, 1.0, 0.0, False), Waiting(GENGAMMA, 1.0, 1.0, False)), (False, True)
+    ):
         np.testing.assert_allclose(
-            law._replace(discrete=discrete).chance(np.array([2e4]), log_psi), -math.expm1(-1 / 8)
+            distribution._replace(discrete=discrete).chance(np.array([2e4]), log_psi), -math.expm1(-1 / 8)
         )
 
 
@@ -169,10 +180,10 @@ def from_acdm(entry):
         "BCACD": ("boxcox", [w + a, a * delta, b, delta]),
         "EXACD": ("exacd", [w + a, a - delta, b, a + delta]),
     }[entry["model"]]
-    law, kappa, gamma = entry["distribution"], given.get("kappa", 1.0), given.get("gamma", 1.0)
+    distribution, kappa, gamma = entry["distribution"], given.get("kappa", 1.0), given.get("gamma", 1.0)
     shape = {"burr": [1 / kappa, given.get("sigma2", 0) / kappa], "gengamma": [kappa**-0.5 / gamma, kappa**-0.5]}
-    x = np.array([*shape.get(law, [1 / gamma, 0]), 0, 1, 0, 0, 1, *recursion], dtype=float)
-    return Structure(mean, law.replace("exponential", "exp"), "constant"), x
+    x = np.array([*shape.get(distribution, [1 / gamma, 0]), 0, 1, 0, 0, 1, *recursion], dtype=float)
+    return Structure(mean, distribution.replace("exponential", "exp"), "constant"), x
 
 
 def duration_loglik(events, x):

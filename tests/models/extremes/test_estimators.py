@@ -27,15 +27,15 @@ def test_runs_and_the_extremal_index_match_evd():
         maxima = losses[runs(losses > threshold, case["run_length"]).peaks(losses)]
         assert (maxima.size, maxima.sum()) == (case["clusters"], pytest.approx(case["sum_of_cluster_maxima"]))
     assert intervals_index(losses > threshold) == pytest.approx(peers["ferro_segers"]["extremal_index"], rel=1e-10)
-    law, peer = (
+    distribution, peer = (
         fit_cluster_gpd(losses[runs(losses > threshold, 5).peaks(losses)], threshold, 20),
         peers["gpd"]["fits"][-1],
     )
-    assert law.params[:2] == pytest.approx([peer["shape"], peer["scale"]], rel=1e-4)
-    assert law.errors[:2] == pytest.approx([peer["se_shape"], peer["se_scale"]], rel=1e-2)
-    assert law.loglik == pytest.approx(peer["loglik"])
+    assert distribution.params[:2] == pytest.approx([peer["shape"], peer["scale"]], rel=1e-4)
+    assert distribution.errors[:2] == pytest.approx([peer["se_shape"], peer["se_scale"]], rel=1e-2)
+    assert distribution.loglik == pytest.approx(peer["loglik"])
     expected = stats.genpareto.isf(20 / 199 / RETURN_YEARS, peer["shape"], threshold, peer["scale"])
-    assert law.levels == pytest.approx(expected, rel=1e-4)
+    assert distribution.levels == pytest.approx(expected, rel=1e-4)
 
 
 @given(st.lists(st.booleans(), max_size=60), st.integers(1, 5), st.integers(1, 3))
@@ -99,9 +99,11 @@ def test_the_chosen_k_keeps_the_scaling_ratio_near_one_and_is_regular():
 def test_the_gev_matches_scipy_in_any_unit(shape, unit):
     maxima = stats.genextreme.rvs(-shape, 3, 1, size=200, random_state=4)
     c, location, scale = stats.genextreme.fit(maxima, -shape, loc=3, scale=1)
-    law = fit_gev(maxima * unit, 4)
-    assert law.params / [1, unit, unit] == pytest.approx([-c, scale, location], abs=1e-3)
-    assert law.levels / unit == pytest.approx(stats.genextreme.isf(0.25 / RETURN_YEARS, c, location, scale), rel=2e-3)
+    distribution = fit_gev(maxima * unit, 4)
+    assert distribution.params / [1, unit, unit] == pytest.approx([-c, scale, location], abs=1e-3)
+    assert distribution.levels / unit == pytest.approx(
+        stats.genextreme.isf(0.25 / RETURN_YEARS, c, location, scale), rel=2e-3
+    )
     truth = unit * stats.genextreme.isf(0.25 / RETURN_YEARS, -shape, 3, 1)
-    assert ((law.lower < truth) & (truth < law.upper)).all()
-    assert 0.03 < law.errors[0] < 0.08
+    assert ((distribution.lower < truth) & (truth < distribution.upper)).all()
+    assert 0.03 < distribution.errors[0] < 0.08

@@ -1,4 +1,4 @@
-"""The joint-tail estimator, against the paper's steps written out, and against laws with a known tail."""
+"""The joint-tail estimator, against the paper's steps written out, and against distributions with a known tail."""
 
 import runpy
 
@@ -11,7 +11,7 @@ from tailcast.models.extremes import joint, weights
 from tailcast.models.extremes.dependence import choose_k
 from tailcast.models.extremes.margins import fit_margins
 
-LAWS = runpy.run_path(str(REPOSITORY / "benchmarks/joint_coverage.py"))
+DISTRIBUTIONS = runpy.run_path(str(REPOSITORY / "benchmarks/joint_coverage.py"))
 EQUAL = np.full(3, 1 / 3)
 
 
@@ -30,7 +30,7 @@ def step_by_step(maxima, k, function, loss):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_estimate_follows_the_papers_steps_with_a_bounded_margin_too(seed):
-    maxima, shares = LAWS["logistic"](np.random.default_rng(seed), 300), np.array([0.5, 0.3, 0.2])
+    maxima, shares = DISTRIBUTIONS["logistic"](np.random.default_rng(seed), 300), np.array([0.5, 0.3, 0.2])
     maxima[2] = 12 - 10 / maxima[2] ** 1.5
     margins = fit_margins(maxima, 50)
     assert margins.shape[2] < 0
@@ -39,15 +39,15 @@ def test_the_estimate_follows_the_papers_steps_with_a_bounded_margin_too(seed):
     assert joint.estimate(maxima, margins, None, 100) == (0, np.inf, 0)
 
 
-@pytest.mark.parametrize("law", ["logistic", "multivariate_t"])
-def test_the_estimate_var_and_es_are_near_a_known_truth(law):
+@pytest.mark.parametrize("distribution", ["logistic", "multivariate_t"])
+def test_the_estimate_var_and_es_are_near_a_known_truth(distribution):
     random = np.random.default_rng(1)
-    huge = LAWS[law](random, 1_000_000)
+    huge = DISTRIBUTIONS[distribution](random, 1_000_000)
     sums = EQUAL @ huge
     var = np.quantile(sums, 0.999)
     truth, found = [0.001, np.mean(huge.min(axis=0) > 0.7 * var), var, sums[sums > var].mean()], []
     for _ in range(15):
-        maxima = LAWS[law](random, 3000)
+        maxima = DISTRIBUTIONS[distribution](random, 3000)
         margins = fit_margins(maxima, 250)
         events = [joint.estimate(maxima, margins, *case).probability for case in ((EQUAL, var), (None, 0.7 * var))]
         found.append([*events, *joint.survival(maxima, margins, EQUAL).risk(0.999)])
@@ -58,9 +58,9 @@ def test_the_estimate_var_and_es_are_near_a_known_truth(law):
 
 def test_the_interval_covers_the_truth_with_as_few_maxima_as_the_paper_has():
     random, covered = np.random.default_rng(5), []
-    loss = np.quantile(EQUAL @ LAWS["logistic"](random, 500_000), 0.999)
+    loss = np.quantile(EQUAL @ DISTRIBUTIONS["logistic"](random, 500_000), 0.999)
     for _ in range(30):
-        maxima = LAWS["logistic"](random, 92)
+        maxima = DISTRIBUTIONS["logistic"](random, 92)
         k = choose_k(maxima)
         lower, upper = joint.bootstrap_interval(maxima, k, EQUAL, loss, joint.resamples(maxima, k, 150))
         covered.append(lower <= 0.001 <= upper < 0.1)
@@ -83,7 +83,7 @@ def test_for_one_series_var_and_es_are_those_of_a_gpd(shape):
 @pytest.mark.parametrize("copies", [1, 2])
 def test_the_safest_weights_shun_the_wild_series(copies):
     random = np.random.default_rng(6)
-    maxima = np.vstack([LAWS["logistic"](random, 1000) for _ in range(copies)])
+    maxima = np.vstack([DISTRIBUTIONS["logistic"](random, 1000) for _ in range(copies)])
     maxima[0] *= 3
     margins, equal = fit_margins(maxima, 150), np.full(3 * copies, 1 / (3 * copies))
     safest = weights.safest(maxima, margins, equal, 12)

@@ -15,6 +15,7 @@ from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.quantile.caviar.recursions import SPECS
 from tailcast.models.quantile.caviar.regression import FREE, WORK_ROWS, regress
+from tailcast.models.window import Window
 
 SPEC_OF = {"SAV": "sav", "AS": "as", "INDGARCH": "igarch", "ADAPTIVE": "adaptive"}
 EQUATIONS = {
@@ -60,7 +61,7 @@ def test_the_parameters_give_the_loss_and_the_forecast_by_the_plain_equation(spe
         loss += (0.05 - (r < -var)) * (r + var)
         var = EQUATIONS[spec](fit.estimate.params, var, r, returns.std())
     assert fit.objective == pytest.approx(loss, rel=1e-9)
-    risk = fit.spec.forecast(fit.estimate, returns, np.array([0.95]))
+    risk = fit.spec.forecast(fit.estimate, Window(returns), np.array([0.95]))
     assert risk.var[0] == pytest.approx(var, rel=1e-9)
     assert np.isnan(risk.es[0])
 
@@ -111,8 +112,8 @@ def test_the_threshold_recursion_is_no_worse_than_the_one_it_contains():
 def test_a_chain_of_warm_fits_is_as_good_as_a_cold_one(spec):
     model, returns, target, warm = parse_model(f"caviar-{spec}"), sp500(), Target("long", 0.95), None
     for end in range(2430, 2480):
-        warm = model.estimate(returns[end - 1000 : end], target, warm)
-    assert warm.objective < 1.001 * model.estimate(returns[end - 1000 : end], target, None).objective
+        warm = model.estimate(Window(returns[end - 1000 : end]), target, warm)
+    assert warm.objective < 1.001 * model.estimate(Window(returns[end - 1000 : end]), target, None).objective
 
 
 def test_errors_match_the_spread_of_estimates_and_a_right_model_passes_its_test():

@@ -9,7 +9,8 @@ import tailcast as tc
 from tailcast.models.quantile.kernel.curve import LOCAL_CONSTANT, OUTSIDE_SUPPORT, fit_curve, rearrange
 from tailcast.models.quantile.kernel.quantiles import conditional_quantiles
 from tailcast.models.quantile.kernel.weights import fill_gaussian, tilt_by_likelihood, tilt_linearly
-from tailcast.tasks.study.simulations import normal_arch, normal_arch_quantile
+from tailcast.models.statistics.processes import normal_arch, normal_arch_quantile
+from tailcast.models.window import Window
 
 
 def plain_weights(x, at, bandwidth, weighted):
@@ -80,7 +81,7 @@ def test_the_var_of_an_arch_process_is_found_to_within_12_percent(model):
     for seed in range(20):
         returns = normal_arch(4000, np.random.default_rng(seed))
         fit = tc.fit(returns, model, level=0.95)
-        var = fit.spec.fitted_var(fit.estimate, returns, np.array([0.95]))[1:, 0]
+        var = fit.spec.fitted_var(fit.estimate, Window(returns), np.array([0.95]))[1:, 0]
         assert np.mean(np.abs(var / -normal_arch_quantile(returns[:-1], 0.05) - 1)) < 0.12
 
 

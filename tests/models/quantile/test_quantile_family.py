@@ -6,11 +6,12 @@ from samples import arch_returns, dated, sp500
 from scipy.stats import genpareto
 
 import tailcast as tc
+from tailcast.models.backtests.holdout import hold_out
 from tailcast.models.catalogue import parse_model
 from tailcast.models.quantile.base import FLOOR_SHARE, FLOORED
 from tailcast.models.quantile.family import FAMILY
-from tailcast.tasks.study.holdout import hold_out
-from tailcast.tasks.study.simulations import student_arch
+from tailcast.models.statistics.processes import student_arch
+from tailcast.models.window import Window
 
 EXTENDED = [name for name in FAMILY.names if name.endswith("-evt")]
 
@@ -22,10 +23,10 @@ def test_the_tail_is_scipys_fit_to_the_standardised_residuals(name):
     path = plain.estimate.state.path(-returns)
     z = -returns[1:] / path[1:-1] - 1
     shape, _, scale = genpareto.fit(z[z > 0], floc=0)
-    law, share = genpareto(shape, scale=scale), np.mean(z > 0)
-    quantiles = law.isf((1 - levels[1:]) / share)
-    means = [law.expect(lb=quantile, conditional=True) for quantile in quantiles]
-    risk = fit.spec.forecast(fit.estimate, returns, levels)
+    distribution, share = genpareto(shape, scale=scale), np.mean(z > 0)
+    quantiles = distribution.isf((1 - levels[1:]) / share)
+    means = [distribution.expect(lb=quantile, conditional=True) for quantile in quantiles]
+    risk = fit.spec.forecast(fit.estimate, Window(returns), levels)
     assert risk.var == pytest.approx(path[-1] * (1 + np.array([np.quantile(z, 0.8), *quantiles])), rel=2e-3)
     assert risk.es[1:] == pytest.approx(path[-1] * (1 + np.array(means)), rel=2e-3)
     assert risk.flags["note:below_threshold"].tolist() == [True, False, False]
@@ -51,8 +52,8 @@ def test_a_recursion_driven_below_zero_is_withdrawn_or_with_a_tail_floored():
     # Gains lower this fit's VaR, and a long run of large ones takes it through zero.
     returns = np.concatenate([sp500()[:2000], np.full(30, 8.0)])
     plain, extended = tc.fit(returns[:2000], "caviar-as", level=0.925), tc.fit(returns[:2000], "caviar-as-evt")
-    assert plain.spec.forecast(plain.estimate, returns, np.array([0.925])).var[0] < 0
-    risk = extended.spec.forecast(extended.estimate, returns, np.array([0.99]))
+    assert plain.spec.forecast(plain.estimate, Window(returns), np.array([0.925])).var[0] < 0
+    risk = extended.spec.forecast(extended.estimate, Window(returns), np.array([0.99]))
     assert risk.flags[FLOORED]
     assert risk.var[0] > FLOOR_SHARE * np.quantile(-returns[:2000], 0.925)
 
@@ -75,7 +76,7 @@ def test_awkward_returns_get_sane_forecasts(name, kind):
     if kind == "ticks":
         returns = returns.round()
     elif kind == "stale_start":
-        returns[:310] = 0
+        returns[:110] = 0
     else:
         returns[400] = -70
     forecasts = tc.roll(dated(returns), name, start="2012-06-01", levels=[0.99], sides=["long", "short"])
@@ -86,7 +87,7 @@ def test_awkward_returns_get_sane_forecasts(name, kind):
 @pytest.mark.parametrize(
     ("returns", "name", "options", "message"),
     [
-        (np.zeros(600), "caviar-as", {}, "no VaR to model"),
+        (np.zeros(600), "caviar-as", {}, "are zero"),
         (np.full(600, -0.1), "dkll", {}, "are the same"),
         (sp500()[:500], "dkll-evt", {"theta": 0.005}, "Raise theta"),
         (sp500(), "caviar-as-evt", {"theta": 0.925}, "below 0.5"),

@@ -12,6 +12,7 @@ from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.volatility.diagnostics import box_pierce, forecast_accuracy
 from tailcast.models.volatility.family import FAMILY
+from tailcast.models.window import Window
 
 EXACT = [("garch-t", "gjr-t"), ("gjr-t", "gjr21-t"), ("gjr21-t", "gjr22-t"), ("aparch-t", "aparch-skewt")]
 EXACT += [("ar1-gjr-t", "arma11-gjr-t"), ("figarch-t", "fiaparch-t"), ("figarch-t", "hygarch-t"), ("ewma-t", "garch-t")]
@@ -31,9 +32,9 @@ def test_a_quarter_of_warm_fits_ends_where_a_cold_one_does(name):
     model, estimate = parse_model(name), None
     for end in range(2420, 2483):
         window = sp500()[end - 2000 : end]
-        estimate = model.estimate(window, Target(), estimate)
+        estimate = model.estimate(Window(window), Target(), estimate)
         assert estimate.converged
-    assert estimate.loglik > model.estimate(window, Target(), None).loglik - 0.05
+    assert estimate.loglik > model.estimate(Window(window), Target(), None).loglik - 0.05
 
 
 def test_simulated_parameters_are_recovered():
@@ -103,7 +104,7 @@ def test_names_parse_back_and_a_wrong_one_gets_the_nearest():
     assert all(parse_model(name).name == name for name in (*FAMILY.names, *FAMILY.grid))
     assert parse_model("ARMA20-garch11-t").name == "ar2-garch-t"
     for wrong, nearest in [("fiaparh-skewt-evt", "fiaparch-skewt-evt"), ("betat2-skewt", "betat2-t")]:
-        with pytest.raises(tc.TailcastError, match=rf"(?s)Did you mean '{nearest}'.*VOL-LAW"):
+        with pytest.raises(tc.TailcastError, match=rf"(?s)Did you mean '{nearest}'.*VOL-DIST"):
             parse_model(wrong)
 
 

@@ -8,6 +8,7 @@ import tailcast as tc
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.volatility.state import residuals
+from tailcast.models.window import Window
 
 NAMES = ["arma22-aparch22-skewt", "gjr-t-evt", "ar1-fiaparch-t-fhs", "hygarch-t", "betat2-t", "ewma-normal"]
 LEVELS = np.array([0.95, 0.99])
@@ -16,7 +17,7 @@ LEVELS = np.array([0.95, 0.99])
 @pytest.mark.parametrize("name", NAMES)
 def test_a_simulated_path_is_what_the_filter_makes_of_its_returns(name):
     history = sp500()[1500:2450]
-    state = parse_model(name).estimate(history[:-5], Target(), None).state
+    state = parse_model(name).estimate(Window(history[:-5]), Target(), None).state
     z, filtered = np.random.default_rng(0).standard_t(5, 12), state.filter(history)
     days = [slice(day, day + 1) for day in range(z.size)]
     shocks = [sigma * z[day] for sigma, day in zip(state.spec.recursion.paths(filtered, z, days), days, strict=True)]
@@ -30,10 +31,10 @@ def test_a_simulated_path_is_what_the_filter_makes_of_its_returns(name):
 @pytest.mark.parametrize("side", ["long", "short"])
 def test_a_forecast_between_refits_is_the_fitted_var_of_its_day(name, side):
     model, history = parse_model(name), sp500()[2000:2610]
-    estimate = model.estimate(history[:600], Target(side), None)
-    fitted = model.fitted_var(estimate, history, LEVELS)
+    estimate = model.estimate(Window(history[:600]), Target(side), None)
+    fitted = model.fitted_var(estimate, Window(history), LEVELS)
     for day in (600, 601, 609):
-        np.testing.assert_allclose(model.forecast(estimate, history[:day], LEVELS).var, fitted[day], rtol=1e-9)
+        np.testing.assert_allclose(model.forecast(estimate, Window(history[:day]), LEVELS).var, fitted[day], rtol=1e-9)
 
 
 def true_losses(variance, horizon, random, paths=200_000):
@@ -53,8 +54,8 @@ def test_ten_day_forecasts_match_the_true_model(side, sign):
     names = ["gjr-t", "gjr-t-ahead", "gjr-t-evt-ahead", "gjr-t-fhs-ahead"]
     for name, truth in zip(names, [truths[0], *[truths[1]] * 3], strict=True):
         model = parse_model(name)
-        estimate = model.estimate(returns[:-1], Target(side), None)
-        losses = model.simulate(estimate, returns[:-1], 10, np.random.default_rng(1))
+        estimate = model.estimate(Window(returns[:-1]), Target(side), None)
+        losses = model.simulate(estimate, Window(returns[:-1]), 10, np.random.default_rng(1))
         np.testing.assert_allclose(np.quantile(losses, LEVELS), np.quantile(sign * truth, LEVELS), rtol=0.06)
 
 
@@ -66,10 +67,10 @@ def test_var_covers_a_known_model(horizon, side, sign):
     for seed in range(30):
         returns, sigma = simulate_gjr(2001, seed)
         window = returns[:-1]
-        estimate = model.estimate(window, Target(side), None)
-        var = model.forecast(estimate, window, LEVELS).var
+        estimate = model.estimate(Window(window), Target(side), None)
+        var = model.forecast(estimate, Window(window), LEVELS).var
         if horizon > 1:
-            var = np.quantile(model.simulate(estimate, window, horizon, random), LEVELS)
+            var = np.quantile(model.simulate(estimate, Window(window), horizon, random), LEVELS)
         losses = sign * true_losses(sigma[-1] ** 2, horizon, random, paths=20_000)[0]
         rates.append(np.mean(losses[:, None] > var, axis=0))
     np.testing.assert_allclose(np.mean(rates, axis=0), 1 - LEVELS, rtol=0.15)
@@ -77,8 +78,11 @@ def test_var_covers_a_known_model(horizon, side, sign):
 
 def test_the_monte_carlo_error_of_the_ten_day_var_is_under_two_percent():
     model, window = parse_model("gjr-t-evt"), sp500()[-2000:]
-    estimate = model.estimate(window, Target(), None)
-    var = [np.quantile(model.simulate(estimate, window, 10, np.random.default_rng(seed)), 0.99) for seed in range(15)]
+    estimate = model.estimate(Window(window), Target(), None)
+    var = [
+        np.quantile(model.simulate(estimate, Window(window), 10, np.random.default_rng(seed)), 0.99)
+        for seed in range(15)
+    ]
     assert 0 < np.std(var, ddof=1) / np.mean(var) < 0.02
 
 
@@ -90,8 +94,8 @@ def test_beta_t_stays_sane_where_falls_raise_volatility_and_rises_lower_it():
 def test_stale_prices_and_a_wrong_one_are_flagged():
     settings = {"start": "2012-09-24", "levels": [0.99], "refit_every": 100}
     with pytest.warns(tc.DataWarning):
-        stale = tc.roll(dated(np.append(sp500()[:600], np.zeros(120))), "ewma-t", **settings)
+        stale = tc.roll(dated(np.append(sp500()[:600], np.resize([1e-4, -1e-4], 120))), "ewma-t", **settings)
     with pytest.warns(tc.DataWarning):
         wrong = tc.roll(dated(np.append(sp500()[:720], -460.0)), "garch-t", **settings)
-    assert stale["flag"][-1] == "warning:volatility_collapsed"
-    assert wrong["flag"][-1] == "warning:volatility_exploded"
+    assert "warning:volatility_collapsed" in stale["flag"][-1]
+    assert "warning:volatility_exploded" in wrong["flag"][-1]

@@ -113,10 +113,10 @@ def ours(entry):
     """Return the model and the parameters of a peer's entry, under our names."""
     form = entry["model"].lower()
     form = {"sgarch": "garch", "gjrgarch": "gjr", "figarch_power_1": "fiaparch"}.get(form, form)
-    law = {"norm": "normal", "std": "t", "sstd": "skewt"}.get(entry["distribution"], entry["distribution"])
+    distribution = {"norm": "normal", "std": "t", "sstd": "skewt"}.get(entry["distribution"], entry["distribution"])
     names = {"shape": "nu", "skew": "xi"}
     params = {names.get(name, name.rstrip("[1]")): value for name, value in entry["parameters"].items()}
-    return parse_model(f"{form}-{law}"), params | ({"delta": 1.0} if form == "fiaparch" else {})
+    return parse_model(f"{form}-{distribution}"), params | ({"delta": 1.0} if form == "fiaparch" else {})
 
 
 def peers_fits():

@@ -13,13 +13,13 @@ from operating import last_run, read
 from workspaces import table, tailcast
 
 import tailcast as tc
-from tailcast.flows.order import Order, Summary
+from tailcast.flows.request import RunRequest, Summary
 from tailcast.flows.stages import ingest as stage
 from tailcast.schemas.settings.sources import Source
 from tailcast.schemas.workspace import Workspace
-from tailcast.tasks.ingest import addresses, fetching
+from tailcast.store.database import Store
 from tailcast.tasks.ingest.reading import read_source
-from tailcast.tasks.store.database import Store
+from tailcast.tasks.ingest.sources import addresses, fetching
 
 PRICES = "date,close\n2021-03-01,5.5\n2021-03-02,5.6\n"
 
@@ -99,7 +99,7 @@ def test_the_stage_skips_what_is_unchanged_and_marks_a_failed_source(server, tmp
         labels.clear()
         stage.ingest_sources(
             SimpleNamespace(
-                order=Order(), workspace=Workspace(tmp_path), settings=settings, store=store, summary=summary
+                request=RunRequest(), workspace=Workspace(tmp_path), settings=settings, store=store, summary=summary
             )
         )
         return summary.failures

@@ -12,8 +12,9 @@ import pytest
 import xlsxwriter
 
 import tailcast as tc
-from tailcast.tasks.ingest import delimited, limits
-from tailcast.tasks.ingest.columns import read_columns
+from tailcast.tasks.ingest.sources import limits
+from tailcast.tasks.ingest.tables import delimited
+from tailcast.tasks.ingest.tables.frames import read_columns
 
 DAYS = [day for day in (date(2021, 12, 1) + timedelta(n) for n in range(60)) if day.weekday() < 5]
 CLOSES = (1500 * np.exp(np.random.default_rng(1).normal(0, 0.01, len(DAYS)).cumsum())).round(2).tolist()

@@ -6,7 +6,7 @@ import pytest
 from samples import weekdays
 from workspaces import table, tailcast
 
-from tailcast.tasks.ingest.merging import History, merge_prices
+from tailcast.tasks.ingest.merge.merging import PriceHistory, merge_prices
 
 DAYS = weekdays(300)
 
@@ -54,7 +54,7 @@ def test_mixed_units_are_held_back_until_accepted(ingest, tmp_path):
         ([90, 91], weekdays(2, "2199-01-01"), "future_date"),
     ],
 )
-def test_a_doubt_is_told_and_stored_once(ingest, tmp_path, prices, days, kind):
+def test_a_warning_is_told_and_stored_once(ingest, tmp_path, prices, days, kind):
     outcome = ingest(prices, days=days)
     assert (outcome.code, outcome.err.count("Warning"), kinds(tmp_path)) == (0, 1, [kind])
     before = (tmp_path / "tailcast.duckdb").read_bytes()
@@ -92,7 +92,9 @@ def test_rescaling_any_stretch_at_any_precision_revises_nothing(seed):
     spell = [lambda p: f"{p:.2f}", lambda p: f"{p:.6g}", lambda p: f"{np.float32(p):.6f}", lambda p: np.float32(p)]
     prices, first = walk(seed) * random.choice([0.1, 1, 100]), random.choice([0, 100, 245, 248])
     old, new = (np.array([float(spell[seed % 4](p)) for p in prices * k]) for k in (1, random.choice([0.997, 0.5, 10])))
-    merged = merge_prices("x", History(DAYS[:250], old[:250]), History(DAYS[first:], new[first:]), old[:250], False)
+    merged = merge_prices(
+        "x", PriceHistory(DAYS[:250], old[:250]), PriceHistory(DAYS[first:], new[first:]), old[:250], False
+    )
     assert np.flatnonzero(merged.fresh[1:]).tolist() == list(range(249, 299))
     assert [issue.kind for issue in merged.issues] == ["readjusted"]
 

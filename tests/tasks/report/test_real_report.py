@@ -5,7 +5,7 @@ from datetime import date
 from workspaces import table, tailcast
 
 from tailcast.schemas.workspace import Workspace
-from tailcast.tasks.demo import LAST_DAY, prepare_demo
+from tailcast.studies.demo import LAST_DAY, prepare_demo
 
 SETTINGS = """
 models = ["gjr-t-evt", "ewma"]
@@ -35,7 +35,7 @@ def test_every_section_is_drawn_and_the_controls_work(tmp_path, prefect_api, req
         page.select_option("[name=horizon]", str(horizon))
         var = table(tmp_path, "forecasts", **line, horizon=horizon, origin=date(2018, 12, 31))["var"].item()
         finding = table(tmp_path, "backtests", **line, horizon=horizon, period="all", test="kupiec")["finding"].item()
-        assert f"{var:.2f}%" in page.inner_text("#standing")
+        assert f"{var:.2f}%" in page.inner_text("#latest")
         assert finding in page.inner_text("#tests").lower()
     assert "beta" in page.inner_text("#parameter-charts")
     assert (

@@ -9,8 +9,8 @@ from samples import weekdays
 from workspaces import tailcast
 
 from tailcast.schemas.tables.prices import DataIssues
-from tailcast.tasks.report import building
-from tailcast.tasks.store.database import Store
+from tailcast.store.database import Store
+from tailcast.tasks.report import pages
 
 LAST_DAY = weekdays(600)[-1].item()
 AWKWARD = ["<script>alert(1)</script>", "../x", "=1+1", "X", "x", "index", "con", "{{ 7*7 }}", "日経"]
@@ -143,9 +143,9 @@ def test_only_pages_that_changed_are_written_again(tmp_path):
 def test_a_page_that_fails_costs_no_other_and_is_tried_again(tmp_path, monkeypatch):
     for name in ("a", "b"):
         fill_store(tmp_path, name, 30, {"ewma": 1.0}, levels=[0.99])
-    real, overview = building.gather, tmp_path / "reports" / "index.html"
+    real, overview = pages.gather, tmp_path / "reports" / "index.html"
     with monkeypatch.context() as patched:
-        patched.setattr(building, "gather", lambda reader, one: 1 / 0 if one.series == "a" else real(reader, one))
+        patched.setattr(pages, "gather", lambda reader, one: 1 / 0 if one.series == "a" else real(reader, one))
         assert "'a' could not be made" in tailcast("report", "--workspace", tmp_path).err
     assert overview.read_text().count("could not be made") == overview.read_text().count('class="spark"') == 1
     report(tmp_path)

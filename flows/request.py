@@ -1,0 +1,111 @@
+"""What a run is asked to do, and what came of it. Neither needs Prefect, so a command can check a request at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..schemas.arguments import check_period
+from ..schemas.errors import InputError, SettingsError, TailcastError
+from ..schemas.settings.root import Settings, load_settings
+from ..schemas.workspace import Workspace
+from ..tasks.forecast.planning import ForecastScope
+from ..tasks.forecast.recipes import configured_recipes
+
+# Every run ends with the task of this name.
+LAST_TASK = "publish"
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """The parameters of a flow. A backfill is a request with a `start`."""
+
+    workspace: str | None = None
+    files: list[str] | None = None
+    series: list[str] | None = None
+    models: list[str] | None = None
+    levels: list[float] | None = None
+    sides: Sequence[str] | None = None
+    horizons: list[int] | None = None
+    window: int | str | None = None
+    refit_every: int | None = None
+    as_of: date | None = None
+    start: date | None = None
+    end: date | None = None
+    dask: str | None = None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether this is a run of the present day, and not one over history."""
+        return not (self.start or self.as_of)
+
+    def settings(self) -> Settings:
+        keys = ("models", "levels", "sides", "horizons", "window", "refit_every", "dask")
+        return load_settings(Workspace.find(self.workspace), **{key: getattr(self, key) for key in keys})
+
+    def summary_settings(self, settings: Settings) -> Settings:
+        """Put back the models of tailcast.toml, so that a run for other models does not move the headline."""
+        if not self.models:
+            return settings
+        return settings.model_copy(update={"models": replace(self, models=None).settings().models})
+
+    def scope(self, settings: Settings) -> ForecastScope:
+        """Resolve the request against the settings; raise a TailcastError if anything in them is wrong."""
+        start, end = check_period(self.start, self.end)
+        held = {name: (each.side, each.level, each.horizon) for name, each in settings.positions.items()}
+        return ForecastScope(
+            configured_recipes(settings),
+            tuple(dict.fromkeys(settings.sides)),
+            tuple(sorted(set(settings.levels))),
+            tuple(sorted(set(settings.horizons))),
+            start,
+            end,
+            self.as_of,
+            narrowed=bool(self.models or self.levels or self.sides or self.horizons),
+            held={} if self.sides or self.levels or self.horizons else held,
+        )
+
+
+@dataclass
+class Summary:
+    """How a run went. `computed` and `cached` count computing tasks, and `stored` new and replaced forecasts."""
+
+    series: list[str] = field(default_factory=list)
+    computed: int = 0
+    cached: int = 0
+    stored: int = 0
+    skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    alerts: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    report: Path | None = None
+
+    @property
+    def tally(self) -> str:
+        return f"Stored {self.stored:,} forecasts; {self.computed} tasks computed, {self.cached} from the cache."
+
+
+class PartlyFailedError(Exception):
+    """Ends a run in which a part failed, after the rest has been done, so that the UI does not show it green."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__(summary)
+        self.summary = summary
+
+    def __str__(self) -> str:
+        failures = self.summary.failures
+        return " ".join(failures[:5]) + (f" And {len(failures) - 5} more." if failures[5:] else "")
+
+
+def describe_failure(error: BaseException) -> str:
+    return str(error) if isinstance(error, TailcastError) else f"{type(error).__name__}: {error}"
+
+
+def check_dask_installed(settings: Settings) -> None:
+    if settings.dask != "off" and not find_spec("prefect_dask"):
+        raise SettingsError("Dask is asked for, and not installed. Install `tailcast[dask]`, or give `--dask off`.")
+
+
+def no_series(workspace: Workspace) -> InputError:
+    return InputError(f"{workspace.folder} has no series yet. Give a file of prices, or add a source to tailcast.toml.")

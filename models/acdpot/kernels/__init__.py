@@ -1,0 +1,1 @@
+"""The likelihood and its gradient, compiled."""

@@ -1,0 +1,1 @@
+"""What every family is run through: cleaning, the schedule of refits, several days, and the last guard."""

@@ -1,0 +1,159 @@
+"""Halts and bad ticks: finding them, and the series that models see in their place.
+
+Each defect is judged once, on the rows up to the one where it becomes `known`, so no later price can change an earlier
+forecast. Stored prices and realised losses are never touched.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .. import flags
+from ..arrays import Bools, Floats, Ints
+from ..window import Window
+
+HALT_SKIPPED = flags.note("halt_skipped")
+TICK_REPAIRED = flags.note("tick_repaired")
+HALTED = flags.warning(
+    "halted", "the price has stopped moving, so this is the last traded day's forecast, and a reopening may be worse"
+)
+TOO_FEW_TRADED = flags.warning("too_few_traded_days", "without its halts the series is too short for {model}")
+
+# A run of zeros is a halt once the series' own share of zeros gives it this probability, and never under a week.
+_HALT_PROBABILITY = 1e-9
+_LEAST_HALT = 5
+# The share is the larger of those in a long and a short sample, since a share can sink to a penny.
+_LONG_SAMPLE, _SHORT_SAMPLE = 500, 60
+# An earlier halt counts as this many zeros at most: enough for monthly prices to be ordinary, and no more.
+_COUNTED_ZEROS = 20
+
+# A tick's two moves are each this many recent deviations; more if the wrong price stood for several days.
+_TICK_SIZE, _LASTING_TICK_SIZE = 7.0, 15.0
+_LONGEST_TICK = 5
+_LEAST_ROWS = 30
+
+
+class Defect(NamedTuple):
+    """Rows `first` to `last` are a halt, or the two moves of a tick. Origins from `known` on can tell."""
+
+    kind: Literal["halt", "tick"]
+    first: int
+    last: int
+    known: int
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """The `rows` of a series that were traded, and their `returns` with ticks repaired, as seen from its end."""
+
+    rows: Ints
+    returns: Floats
+    defects: tuple[Defect, ...]
+
+    def window(self, series: Window) -> Window:
+        """Return the traded days of the series that was cleaned, with all that is known of them."""
+        return replace(series[self.rows], returns=self.returns)
+
+    def positions(self, origins: Ints) -> Ints:
+        """Return where each origin's last traded day is in `rows`; −1 if there is none."""
+        return np.searchsorted(self.rows, origins, side="right") - 1
+
+    def marks(self, first_rows: Ints, origins: Ints) -> dict[str, Bools]:
+        """Flag the origins whose windows, which start at these rows of the series, hold a defect."""
+        marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (HALT_SKIPPED, TICK_REPAIRED, HALTED)}
+        for kind, first, last, known in self.defects:
+            # A flat start ends just before the first window.
+            seen = (origins >= known) & (first_rows <= last + (first == 0))
+            marks[HALT_SKIPPED if kind == "halt" else TICK_REPAIRED] |= seen
+            if kind == "halt":
+                marks[HALTED] |= (origins >= known) & (origins <= last)
+        return marks
+
+
+def clean(returns: Floats) -> Cleaned:
+    """Leave out halts, and share what a tick's two moves add up to equally between them."""
+    halts = list(_halts(returns))
+    traded = np.ones(returns.size, dtype=bool)
+    for halt in halts:
+        traded[halt.first : halt.last + 1] = False
+    repaired = np.array(returns, dtype=np.float64)
+    ticks = list(_repair_ticks(repaired))
+    return Cleaned(np.flatnonzero(traded), repaired[traded], tuple(sorted([*halts, *ticks], key=lambda d: d.first)))
+
+
+def views(returns: Floats, origins: Ints) -> Iterator[tuple[Bools, Cleaned]]:
+    """Group ascending origins by the cleaned series that they see, each up to its own row.
+
+    That is one series for nearly all. An origin inside a defect that is not yet known sees those rows as they are.
+    """
+    left = np.ones(origins.size, dtype=bool)
+    while left.any():
+        cleaned, chosen = clean(returns[: origins[left][-1] + 1]), left.copy()
+        for defect in cleaned.defects:
+            chosen &= (origins < defect.first) | (origins >= defect.known)
+        yield chosen, cleaned
+        left &= ~chosen
+
+
+def _halts(returns: Floats) -> Iterator[Defect]:
+    zero = returns == 0
+    runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    counted, traded = np.ones(zero.size, dtype=bool), np.ones(zero.size, dtype=bool)
+    for first, end in runs[runs[:, 1] - runs[:, 0] >= _LEAST_HALT].tolist():
+        samples = zero[:first][counted[:first]][-_LONG_SAMPLE:], zero[:first][traded[:first]][-_SHORT_SAMPLE:]
+        # With nothing to go by, the share is a tenth.
+        share = max((sample.sum() + 1) / (sample.size + 10) for sample in samples)
+        length = max(math.ceil(math.log(_HALT_PROBABILITY) / math.log(share)), _LEAST_HALT)
+        if end - first >= length:
+            traded[first:end] = counted[first + _COUNTED_ZEROS : end] = False
+            yield Defect("halt", first, end - 1, first + length - 1)
+
+
+def _repair_ticks(returns: Floats) -> Iterator[Defect]:
+    """Repair in place, oldest first, so that one tick does not hide the next. Zeros say nothing of a move's size."""
+    moved = np.flatnonzero(returns)
+    moves = returns[moved]
+    if moves.size < _LEAST_ROWS:
+        return
+    done = -1
+    for i, j in _reversals(moves, moved):
+        if i > done and _is_tick(moves, i, j):
+            moves[[i, j]] = returns[moved[[i, j]]] = (moves[i] + moves[j]) / 2
+            done = j
+            yield Defect("tick", int(moved[i]), int(moved[j]), int(moved[max(j, _LEAST_ROWS - 1)]))
+
+
+def _reversals(moves: Floats, rows: Ints) -> list[tuple[int, int]]:
+    """List the pairs of nearby moves that roughly cancel and stand out from those before, by the later one."""
+    sizes, pairs = np.abs(moves), []
+    # The calmest of five recent stretches is a floor under the deviation, and an earlier tick cannot raise it.
+    sums = np.convolve(sizes, np.ones(6))[: sizes.size]
+    usual = np.zeros(sizes.size)
+    usual[_LEAST_ROWS:] = np.min([sums[_LEAST_ROWS - lag : -lag] for lag in range(1, _LEAST_ROWS, 6)], axis=0) / 6
+    for gap in range(1, _LONGEST_TICK + 1):
+        smaller = np.minimum(sizes[:-gap], sizes[gap:])
+        cancel = np.abs(moves[:-gap] + moves[gap:]) <= 0.35 * smaller
+        large = smaller > (_TICK_SIZE if gap == 1 else _LASTING_TICK_SIZE) * usual[:-gap]
+        near = rows[gap:] - rows[:-gap] <= _LONGEST_TICK
+        pairs += [(i, i + gap) for i in np.flatnonzero(cancel & large & near).tolist()]
+    return sorted(pairs, key=lambda pair: (pair[1], -pair[0]))
+
+
+def _is_tick(moves: Floats, i: int, j: int) -> bool:
+    """Tell a tick from a crash and its rebound, which come in a market that is already wild and do not quite cancel."""
+    if i < _LEAST_ROWS:
+        deviation = 2 * float(np.median(np.abs(moves[: max(j + 1, _LEAST_ROWS)])))
+    else:
+        before = moves[max(i - 250, 0) : i]
+        weights = 0.85 ** np.arange(_LEAST_ROWS)[::-1]
+        recent = math.sqrt(np.average(before[-_LEAST_ROWS:] ** 2, weights=weights))
+        deviation = max(recent, 1.25 * float(np.abs(before).mean()))
+    size = min(abs(moves[i]), abs(moves[j]))
+    return bool(
+        size > (_TICK_SIZE if j == i + 1 else _LASTING_TICK_SIZE) * deviation
+        and abs(moves[i] + moves[j]) <= 6 * deviation + 0.02 * size
+        and np.all(np.abs(moves[i + 1 : j]) < 4 * deviation)
+    )

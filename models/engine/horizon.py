@@ -1,0 +1,77 @@
+"""From tomorrow's forecast to one over several days."""
+
+import hashlib
+import math
+from dataclasses import replace
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from ...schemas.errors import FitError
+from .. import flags
+from ..arrays import Floats
+from ..interface import AnyModel, Estimate, Risk
+from ..tails.empirical import empirical_risk
+from ..window import Window
+from .autocorrelation import Autoregression, find_autoregression
+from .drift import DRIFT, steady_loss
+
+AUTOCORRELATION = flags.note("autocorrelation")
+
+
+@runtime_checkable
+class MayFollowMean(Protocol):
+    """A model whose forecast may already move with the mean that the last returns imply."""
+
+    def follows_mean(self, estimate: Estimate[Any]) -> bool: ...
+
+
+def several_days(
+    model: AnyModel,
+    estimate: Estimate[Any],
+    window: Window,
+    levels: Floats,
+    tomorrow: Risk,
+    horizon: int,
+) -> Risk:
+    """Simulate the days, or scale tomorrow's forecast by √h, taking in any autocorrelation and steady drift."""
+    seed = hashlib.sha256(f"{model.name} {window.days[-1]} {horizon}".encode()).digest()[:8]
+    random, losses = np.random.default_rng(int.from_bytes(seed)), estimate.target.losses(window.returns)
+    as_it_is = not model.sums_horizon or (isinstance(model, MayFollowMean) and model.follows_mean(estimate))
+    memory, steady = (None, None) if as_it_is else (find_autoregression(losses), steady_loss(losses))
+    warnings = {flag: where for flag, where in tomorrow.flags.items() if flag.startswith(flags.WARNING_PREFIX)}
+    if memory and steady is None and (refitted := _refit(model, estimate, window, memory, levels)):
+        estimate, window, tomorrow = refitted
+    mean = float(losses.mean())
+    paths = model.simulate(estimate, window, horizon, random)
+    if paths is None:
+        root = math.sqrt(horizon)
+        risk = Risk(tomorrow.var * root, tomorrow.es * root, {**tomorrow.flags, **warnings, flags.SQRT_TIME: True})
+        centre = root * (mean if steady is None else steady)
+    elif np.isfinite(paths).all():
+        risk, centre = empirical_risk(np.sort(paths), levels), float(paths.mean())
+        risk = risk._replace(flags={**risk.flags, **warnings})
+    else:
+        return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
+    if memory is None and steady is None:
+        return risk
+    expected = horizon * mean + memory.carried(losses - mean, horizon) if memory else -math.inf
+    spread = memory.spread(horizon) if memory else 1.0
+    if steady is not None:
+        # Steps in the rate and the pattern of weekdays pass for autocorrelation, so here it may only add to the risk.
+        expected, spread = max(expected, horizon * steady), max(spread, 1.0)
+    var, es = (expected + spread * np.maximum(each - centre, 0.0) for each in (risk.var, risk.es))
+    return Risk(var, es, {**risk.flags, AUTOCORRELATION: memory is not None, DRIFT: steady is not None})
+
+
+def _refit(
+    model: AnyModel, estimate: Estimate[Any], window: Window, memory: Autoregression, levels: Floats
+) -> tuple[Estimate[Any], Window, Risk] | None:
+    """Fit returns that are rid of their autocorrelation. On the raw ones, a model takes part of it for volatility."""
+    residuals = memory.whitened(window.returns)
+    whitened = replace(window[-residuals.size :], returns=residuals)
+    try:
+        fit = model.estimate(whitened, estimate.target, None)
+    except FitError:
+        return None
+    return (fit, whitened, model.forecast(fit, whitened, levels)) if fit.converged else None

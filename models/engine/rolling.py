@@ -1,0 +1,144 @@
+"""The rolling engine: refit and forecast, origin after origin.
+
+It keeps three promises for every family. No look-ahead: a fit and a forecast get a window that ends at the origin.
+One answer: each quarter's fits form one chain from a cold start at its anchor, whichever origins are asked for. Never
+silently wrong: a failed refit falls back on the quarter's last good one, and whatever is doubtful is flagged.
+Models see the series without its halts and bad ticks.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...schemas.arguments import DEFAULT_LEVELS, Side
+from .. import flags
+from ..arrays import Floats, Ints
+from ..interface import AnyModel, Risk, Target
+from ..window import Window
+from .chain import BatchRows, Chain, CurrentFit, Refits
+from .cleaning import TOO_FEW_TRADED, views
+from .drift import limit_gains
+from .horizon import several_days
+from .marks import Marks, crossing, recently_mostly_zero, withdraw_impossible
+from .plausibility import implausibility
+from .schedule import Recipe
+
+
+@dataclass(frozen=True)
+class Rolled:
+    """Forecasts indexed by origin, horizon and level; NaN where there is none. `flags` runs in the same order."""
+
+    var: Floats
+    es: Floats
+    flags: list[str | None]
+    refits: list[Refits]
+
+
+def roll(
+    recipe: Recipe, series: Window, origins: Ints, side: Side, levels: Floats, horizons: tuple[int, ...]
+) -> Rolled:
+    """Forecast from each of the ascending origins, which are rows from `recipe.first_origin` on. Levels ascend."""
+    fitted = _with_lower_standard_levels(levels) if recipe.model.fits_each_level else levels
+    shape = (origins.size, len(horizons), fitted.size)
+    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
+    refits: list[Refits] = []
+    for chosen, cleaned in views(series.returns, origins):
+        places, positions = np.flatnonzero(chosen), cleaned.positions(origins[chosen])
+        enough = positions >= recipe.first_origin
+        marks[TOO_FEW_TRADED][places[~enough]] = True
+        first_rows = np.zeros_like(places)
+        if enough.any():
+            # All the days of a halt have the forecast of the day before it.
+            distinct, repeats = np.unique(positions[enough], return_inverse=True)
+            part = _roll_cleaned(recipe, cleaned.window(series), distinct, side, fitted, horizons)
+            var[places[enough]], es[places[enough]] = part.var[repeats], part.es[repeats]
+            for flag, where in part.marks.items():
+                marks[flag][places[enough]] = where[repeats]
+            refits += _asked_refits(part.refits, cleaned.rows, origins[chosen], levels)
+            first_rows[enough] = cleaned.rows[recipe.spans(positions[enough])[:, 0]]
+        for flag, where in cleaned.marks(first_rows, origins[chosen]).items():
+            marks[flag][places[where]] = True
+    asked = np.searchsorted(fitted, levels)
+    return Rolled(var[..., asked], es[..., asked], marks.joined(asked), refits)
+
+
+def _with_lower_standard_levels(levels: Floats) -> Floats:
+    """Levels fitted apart are checked for crossing against fixed ones, so that no flag depends on what was asked."""
+    return np.union1d(levels, [level for level in DEFAULT_LEVELS if level < levels[-1]])
+
+
+def _asked_refits(refits: list[Refits], rows: Ints, origins: Ints, levels: Floats) -> Iterator[Refits]:
+    """Number the refits by the rows of the series itself, and keep those of the origins and levels asked for."""
+    for alike in refits:
+        kept = np.isin(made := rows[alike.origins], origins)
+        if kept.any() and (alike.level is None or alike.level in levels):
+            params, logliks = np.concatenate(alike.params)[kept], np.array(alike.logliks)[kept]
+            yield alike._replace(origins=made[kept].tolist(), params=[params], logliks=logliks.tolist())
+
+
+class _Forecasts(NamedTuple):
+    var: Floats
+    es: Floats
+    marks: Marks
+    refits: list[Refits]
+
+
+def _roll_cleaned(
+    recipe: Recipe, series: Window, origins: Ints, side: Side, levels: Floats, horizons: tuple[int, ...]
+) -> _Forecasts:
+    model, returns = recipe.model, series.returns
+    shape = (origins.size, len(horizons), levels.size)
+    var, es = np.full(shape, np.nan), np.full(shape, np.nan)
+    marks = Marks(shape)
+    refits: list[Refits] = []
+    for columns, target in _targets(model, side, levels):
+        chain, row = Chain(recipe, series, target, batched=horizons == (1,)), 0
+        for anchor, wanted in recipe.quarters(series.days, origins):
+            for fits in chain.quarter(anchor, wanted):
+                if isinstance(fits, BatchRows):
+                    count, risks = fits.rows.size, [fits.batch.risk(fits.rows, levels[columns])]
+                else:
+                    count, risks = 1, _each_horizon(model, fits, series, levels[columns], horizons)
+                for depth, risk in enumerate(risks):
+                    place = slice(row, row + count), depth, columns
+                    var[place], es[place] = risk.var, risk.es
+                    for flag, where in risk.flags.items():
+                        if where is not False:
+                            marks[flag][place] = where
+                row += count
+        refits += chain.refits
+    if 1 in horizons:
+        limit_gains(var[:, horizons.index(1)], Target(side).losses(returns), origins)
+    spans, summed = recipe.spans(origins), np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
+    marks.update(implausibility(Target(side).losses(returns), spans, var, es, levels, summed))
+    withdraw_impossible(var, es, marks)
+    if model.fits_each_level:
+        marks[flags.LEVELS_CROSS] |= crossing(var, levels)
+    marks[flags.MOSTLY_ZERO][recently_mostly_zero(returns, origins)] = True
+    return _Forecasts(var, es, marks, refits)
+
+
+def _targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:
+    if model.fits_each_level:
+        return [(slice(i, i + 1), Target(side, level)) for i, level in enumerate(levels.tolist())]
+    return [(slice(None), Target(side))]
+
+
+def _each_horizon(
+    model: AnyModel, fit: CurrentFit, series: Window, levels: Floats, horizons: tuple[int, ...]
+) -> list[Risk]:
+    if fit.estimate is None:
+        return [_no_risk(levels)._replace(flags={flags.NO_FIT: True})] * len(horizons)
+    window = series[fit.window_start : fit.origin + 1]
+    tomorrow = model.forecast(fit.estimate, window, levels)
+    risks = [
+        several_days(model, fit.estimate, window, levels, tomorrow, horizon) if horizon > 1 else tomorrow
+        for horizon in horizons
+    ]
+    return [risk._replace(flags={**risk.flags, flags.REFIT_FAILED: True}) for risk in risks] if fit.failed else risks
+
+
+def _no_risk(levels: Floats) -> Risk:
+    return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))

@@ -1,0 +1,73 @@
+"""Which returns a forecast sees, and when its model is refitted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
+from ...schemas.errors import ShortHistoryError
+from ..arrays import Days, Ints
+from ..calendar import next_days
+from ..interface import AnyModel
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything besides the returns that decides a forecast. A blend's holds the recipes of its `members`."""
+
+    model: AnyModel
+    window: WindowLength = DEFAULT_WINDOW
+    refit_every: int = 1
+    members: tuple["Recipe", ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.members:
+            members = tuple(Recipe(part, self.window, self.refit_every) for part in self.model.parts)
+            object.__setattr__(self, "members", members)
+        object.__setattr__(self, "window", self.model.window(self.window))
+        if not self.members and self.window != "expanding" and self.window < self.model.min_history:
+            raise ShortHistoryError(
+                f"{self.model.name} needs a window of at least {self.model.min_history} returns, and the window is "
+                f"{self.window}. Lengthen it, or choose another model."
+            )
+
+    @property
+    def first_origin(self) -> int:
+        """The first row with enough history."""
+        return max(member.first_origin for member in self.members) if self.members else self.model.min_history - 1
+
+    def window_start(self, origin: int) -> int:
+        return 0 if self.window == "expanding" else max(origin + 1 - self.window, 0)
+
+    def spans(self, origins: Ints) -> Ints:
+        """Return a row for each origin, with the start and the end of its window."""
+        ends = origins + 1
+        return np.column_stack([0 * ends if self.window == "expanding" else np.maximum(ends - self.window, 0), ends])
+
+    def anchors(self, days: Days) -> Ints:
+        """Return for each row its quarter's anchor: the first origin with enough history, where fits start cold."""
+        quarters = days.astype("datetime64[M]").astype(np.int64) // 3
+        return np.maximum(np.searchsorted(quarters, quarters), self.first_origin)
+
+    def first_seen(self, days: Days) -> Ints:
+        """Return for each origin the first row that can reach its forecast, through the chain of warm starts."""
+        if self.members:
+            return np.asarray(np.min([member.first_seen(days) for member in self.members], axis=0))
+        return self.spans(self.anchors(days))[:, 0]
+
+    def quarters(self, days: Days, origins: Ints) -> Iterator[tuple[int, Ints]]:
+        """Split ascending origins by quarter, and yield each quarter's anchor with its origins."""
+        anchors, firsts = np.unique(self.anchors(days)[origins], return_index=True)
+        yield from zip(anchors.tolist(), np.split(origins, firsts[1:]), strict=False)
+
+    def origins(self, days: Days, start: date | None = None, end: date | None = None) -> Ints:
+        """Return the origins with enough history whose next day lies from `start` to `end`."""
+        following = next_days(days)
+        chosen = np.arange(days.size) >= self.first_origin
+        if start:
+            chosen &= following >= np.datetime64(start)
+        if end:
+            chosen &= following <= np.datetime64(end)
+        return np.flatnonzero(chosen)

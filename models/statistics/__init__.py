@@ -1,0 +1,1 @@
+"""Tests and estimators for a sample, which need no model."""

@@ -1,0 +1,1 @@
+"""All that draws or formats: pages, charts, terminal tables and markdown."""

@@ -1,0 +1,121 @@
+// The tiles, tables and sentences of the chosen line.
+"use strict";
+
+const GROUP_STARTS = {
+  traffic_light: "How often VaR was passed",
+  independence: "Whether violations could be foreseen",
+  mcneil_frey: "Whether ES matched the losses beyond VaR",
+  esf: "Measures",
+};
+const VIOLATIONS_LISTED = 500;
+
+function tile(title, value, lines, mood) {
+  const notes = lines.filter(Boolean).map((line) => element("p", line));
+  return element(mood ? `div.tile.${mood}` : "div.tile", element("h2", title), element("b", value), ...notes);
+}
+
+function showStanding(line) {
+  const { now } = line, { last } = now;
+  const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
+  fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for a ${now.side} position, over ${period} after ${day(now.origin)}.`);
+  const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} of ${money(now.value)}`;
+  const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${percent(now.before)}` : "unchanged");
+  const outcome = last && `${last.outcome}; VaR was ${percent(last.var)}`;
+  const count = `${counted(now.violations, "violation")} in ${counted(now.days, unitOf(line))}`;
+  fill(
+    "latest",
+    tile("VaR", percent(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
+    tile("ES", percent(now.es), [now.es === null ? "this model gives none" : inMoney(now.es_money) || "the mean loss beyond VaR"]),
+    now.limit_used !== null && tile("Limit used", `${fixed(100 * now.limit_used)}%`, [`of ${money(now.limit, now.currency)}`], now.limit_used > 1 && "bad"),
+    tile(now.horizon > 1 ? `Last ${now.horizon} days` : "Last day", last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
+    tile("Traffic light", light(now.zone), [count, `${now.expected} expected${now.plus === null ? "" : `; plus factor ${fixed(now.plus, 2)}`}`], { red: "bad", amber: "wary" }[now.zone]),
+  );
+}
+
+function showViolations(line, curves) {
+  const rows = curves.hits.slice(-VIOLATIONS_LISTED).reverse(), count = curves.hits.length;
+  const total = counted(curves.var.filter(Number.isFinite).length, unitOf(line));
+  const overlap = line.now.horizon > 1 ? " The periods drawn overlap; those tested do not." : "";
+  fill("history-caption", curves.dates.length ? `${counted(count, "violation")} in ${total}. Gains are not drawn.${overlap}` : "No forecast has an outcome yet.");
+  fill("violations-summary", rows.length < count ? `The latest ${rows.length} violations` : "The violations, latest first");
+  document.getElementById("violations").parentElement.hidden = !count;
+  fill("violations", table([
+    ["Day", (row) => day(isoDay(curves.dates[row]))],
+    ["Log loss", (row) => percent(curves.losses[row]), "number"],
+    ["VaR", (row) => percent(curves.var[row]), "number"],
+    ["Excess", (row) => percent(curves.losses[row] - curves.var[row], curves.var[row]), "number"],
+    ["ES", (row) => percent(curves.es[row]), "number"],
+  ], rows));
+}
+
+function showRanking(line, choose) {
+  const rivals = data.lines.filter(({ now }) => ["level", "side", "horizon"].every((key) => now[key] === line.now[key]));
+  rivals.sort((one, other) => (one.rank.rank ?? rivals.length + 1) - (other.rank.rank ?? rivals.length + 1));
+  const best = rivals[0].rank, kept = rivals.filter(({ rank }) => rank.in_mcs).length;
+  const score = best.ranked_by === "fz0" ? "the FZ0 loss, which scores VaR and ES together" : "the pinball loss, which scores VaR alone";
+  const company = !kept ? "" : kept === 1 ? " No other model is in the confidence set." : ` The confidence set holds it and ${counted(kept - 1, "other")}.`;
+  const contest = rivals.filter(({ rank }) => rank.rank !== null).length > 1;
+  fill("ranking-summary", ...(contest
+    ? [element("b", best.model), ` leads by ${score}, on the ${counted(best.days, unitOf(line))} that the models share.${company}`]
+    : ["A ranking needs two models with outcomes on the same days."]));
+  const name = ({ now, rank }) => {
+    const button = element("button.link", now.model);
+    button.addEventListener("click", () => choose({ model: now.model }));
+    const older = now.origin < data.headline.origin && `latest forecast from ${day(now.origin)}`;
+    return [button, ...[contest && rank.note, older].filter(Boolean).map((note) => element("small", note))];
+  };
+  const member = ({ rank }) => (rank.in_mcs === null ? NONE : [element(`span.verdict.${rank.in_mcs ? "pass" : "out"}`, rank.in_mcs ? "in" : "out"), element("span.faint", ` ${pValue(rank.mcs_p)}`)]);
+  fill("ranking-table", table([
+    ["", ({ rank }) => fixed(rank.rank), "number"],
+    ["Model", name],
+    ["Confidence set", member],
+    ["FZ0", ({ rank }) => fixed(rank.fz0, 4), "number"],
+    ["Pinball", ({ rank }) => fixed(rank.pinball, decimalsFor(best.pinball) + 1), "number"],
+    ["DM", ({ rank }) => pValue(rank.dm_p), "number"],
+    [`Violations (${significant(best.days * (1 - line.now.level))} due)`, ({ rank }) => fixed(rank.violations), "number"],
+    ["Light", ({ now }) => light(now.zone)],
+    ["VaR", ({ now }) => percent(now.var), "number"],
+    ["ES", ({ now }) => percent(now.es), "number"],
+  ], rivals, (rival) => (rival === line ? "tr.chosen" : "tr")));
+}
+
+function testCell(name, period, label) {
+  const [verdict, statistic, asymptotic, simulated, finding] = period.tests[name];
+  const [zone, ...rest] = finding.split(": "), isLight = name === "traffic_light" && statistic !== null;
+  const isScore = ["pinball", "fz0"].includes(name) && statistic !== null;
+  const mark = isLight ? light(zone) : verdict && element(`span.verdict.${verdict}`, verdict);
+  const sentence = isLight ? rest.join(": ") : isScore ? `${significant(statistic, 4)}: ${finding}` : finding;
+  const numbers = asymptotic !== null && element("small", `p ${pValue(simulated)} finite-sample, ${pValue(asymptotic)} ${name === "binomial" ? "exact" : "asymptotic"} · statistic ${significant(statistic)}`);
+  const cell = element(statistic === null ? "td.faint" : "td", element("div.finding", element("span", mark), element("div", `${capital(sentence)}.`, numbers)));
+  cell.dataset.label = label;
+  return cell;
+}
+
+function showTests(line) {
+  const { all, last_250: recent } = line.periods;
+  const periods = all.days > recent.days ? [["Whole history", all], [`Last 250 ${unitOf(line)}s`, recent]] : [["Whole history", all]];
+  const tally = ([label, { tests }]) => {
+    const verdicts = Object.values(tests).map(([verdict]) => verdict).filter(Boolean);
+    return [`${label}: `, element("b", `${verdicts.filter((verdict) => verdict === "reject").length} of ${verdicts.length}`), " tests reject. "];
+  };
+  const mixed = all.settings_count > 1 && element("b", `This backtest spans ${all.settings_count} different settings, listed at the end of the page.`);
+  fill("tests-summary", ...periods.flatMap(tally), mixed);
+  const reach = (period) => period.first_day && element("small", `${day(period.first_day)} to ${day(period.last_day)}, ${counted(period.days, unitOf(line))}`);
+  const groups = [];
+  for (const [name, title] of data.titles.filter(([name]) => name in all.tests)) {
+    if (name in GROUP_STARTS) {
+      const heading = element("th", GROUP_STARTS[name]);
+      heading.colSpan = periods.length + 1;
+      groups.push(element("tbody", element("tr.group", heading)));
+    }
+    groups.at(-1).append(element("tr", element("th", title), ...periods.map(([label, period]) => testCell(name, period, label))));
+  }
+  const heading = element("tr", element("th", "Test"), ...periods.map(([label, period]) => element("th", label, reach(period))));
+  fill("tests-table", element("table.tests", element("thead", heading), ...groups));
+}
+
+function describeFit(fit) {
+  const drawn = pooled(fit.dates).length, failed = pooled(fit.failed).length;
+  const sample = drawn < fit.refits ? `, of which ${fixed(drawn)} are drawn` : "";
+  return ` has ${counted(fit.refits, "refit")}${sample}.${failed ? ` Crosses mark the ${fixed(failed)} that did not converge.` : ""}`;
+}

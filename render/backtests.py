@@ -1,0 +1,105 @@
+"""Verdicts as text for a terminal."""
+
+import polars as pl
+
+from ..schemas.arguments import LINE
+from .text import printable, text_table
+
+TITLES = {
+    "traffic_light": "Traffic light",
+    "plus_factor": "Plus factor",
+    "binomial": "Exact binomial",
+    "kupiec": "Kupiec",
+    "independence": "Independence",
+    "conditional_coverage": "Conditional coverage",
+    "ljung_box": "Ljung-Box",
+    "dq_hit": "DQ, one lag",
+    "dq_var": "DQ, one lag and VaR",
+    "dq": "DQ, four lags and VaR",
+    "duration": "Duration",
+    "mcneil_frey": "McNeil-Frey",
+    "acerbi_szekely_z1": "Acerbi-Székely Z1",
+    "acerbi_szekely_z2": "Acerbi-Székely Z2",
+    "du_escanciano": "Du-Escanciano",
+    "du_escanciano_conditional": "Du-Escanciano, conditional",
+    "nolde_ziegel": "Nolde-Ziegel",
+    "nolde_ziegel_general": "Nolde-Ziegel, general",
+    "esf": "ESF",
+    "amterm": "AMTERM",
+    "pinball": "Pinball loss",
+    "fz0": "FZ0 loss",
+}
+_PERIOD = (*LINE, "period")
+_SUMMARISED = ("kupiec", "independence", "dq", "mcneil_frey")
+
+
+def in_order(verdicts: pl.DataFrame) -> pl.DataFrame:
+    """Sort by line and period, with the tests in the order in which they are explained."""
+    place = pl.col("test").replace_strict({name: rank for rank, name in enumerate(TITLES)}, default=len(TITLES))
+    return verdicts.sort(*_PERIOD, place)
+
+
+def summary_text(verdicts: pl.DataFrame) -> str:
+    """Write a row for each line and period."""
+
+    def of(test: str, column: str) -> pl.Expr:
+        return pl.col(column).filter(pl.col("test") == test).first()
+
+    table = verdicts.group_by(_PERIOD, maintain_order=True).agg(
+        of("kupiec", "days"),
+        of("kupiec", "violations"),
+        (of("kupiec", "days") * (1 - pl.col("level").first())).round(2).alias("expected"),
+        pl.when(of("traffic_light", "statistic").is_not_null()).then(of("traffic_light", "note")).alias("light"),
+        *(of(test, "p_value_mc").round(4).alias(test) for test in _SUMMARISED),
+        rejected=pl.format("{} of {}", (pl.col("verdict") == "reject").sum(), pl.col("verdict").count()),
+    )
+    key = (
+        "Under the tests' names are exact or simulated p-values; `rejected` counts all the tests that reject at 5 %. "
+        "The Basel-style light needs 250 days.\nAdd --tests for every test, with its finding or the reason for a blank."
+    )
+    return f"{text_table(table)}\n\n{key}"
+
+
+def tests_text(verdicts: pl.DataFrame) -> str:
+    """Write a table of all the tests for each line and period. A period that repeats the whole is left out."""
+    blocks = []
+    for (series, model, side, level, horizon), rows in verdicts.group_by(LINE, maintain_order=True):
+        for (first, last), tests in _periods(rows).items():
+            period = f"{first} to {last}" if first else "no outcomes yet"
+            heading = f"{series}, {model}: {horizon}-day {side} VaR at {100 * level:g} %, {period}"
+            shown = tests.select("test", "statistic", pl.col("p_value", "p_value_mc").round(4), "verdict", "finding")
+            blocks.append(f"{printable(heading)} ({tests['period'][0]})\n{text_table(shown)}")
+    key = (
+        "Verdicts follow p_value_mc, which is exact or simulated, at 5 %. The tests of ES standardise by VaR, and "
+        "allow for both a light and a heavy tail beyond it."
+    )
+    return "\n\n".join([*blocks, key])
+
+
+def _periods(rows: pl.DataFrame) -> dict[tuple[object, object], pl.DataFrame]:
+    periods: dict[tuple[object, object], pl.DataFrame] = {}
+    for tests in rows.partition_by("period"):
+        periods.setdefault((tests["first_day"].min(), tests["last_day"].max()), tests)
+    return periods
+
+
+def caveats(verdicts: pl.DataFrame) -> list[str]:
+    """Name the backtests that span several settings, or that have days without a forecast."""
+    lines = (
+        verdicts.filter(period="all")
+        .group_by(LINE)
+        .agg(
+            pl.col("settings_count").max(),
+            gaps=pl.col("days").filter(pl.col("test") == "traffic_light").first()
+            - pl.col("days").filter(pl.col("test") == "kupiec").first(),
+        )
+    )
+    sentences = []
+    for series, model, count, gaps in (
+        lines.group_by("series", "model").agg(pl.max("settings_count", "gaps")).sort("series", "model").rows()
+    ):
+        if count and count > 1:
+            sentences.append(f"{series} {model}: the backtest spans {count} different settings.")
+        if gaps:
+            sentences.append(f"{series} {model}: {gaps} days have no forecast; the light counts them as violations.")
+    return sentences

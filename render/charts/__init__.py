@@ -1,0 +1,1 @@
+"""Charts, from the numbers behind them."""

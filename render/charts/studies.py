@@ -1,0 +1,74 @@
+"""The pictures of `describe`, `select` and `thresholds`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Floats
+from .chart import Chart, Curve, correlogram
+
+
+def series_charts(returns: Floats, threshold: float, prices: pl.DataFrame | None) -> list[Chart]:
+    rows = np.arange(returns.size)
+    if prices is None or prices.is_empty():
+        value = Curve("value", rows, 100 * np.exp(returns.cumsum() / 100))
+        level = Chart("Value of 100 invested", "day", "value", [value], log_y=True)
+    else:
+        close = Curve("close", prices["date"].to_numpy(), prices["close"].to_numpy())
+        level = Chart("Prices", "date", "close", [close], log_y=True)
+    extreme = np.flatnonzero(-returns > threshold)
+    curves = [Curve("return", rows, returns), Curve("exceedance", extreme, returns[extreme], "points")]
+    return [
+        level,
+        Chart("Returns", "day", "log return, %", curves),
+        correlogram("Autocorrelation of returns", returns, 50),
+        correlogram("Autocorrelation of absolute returns", np.abs(returns), 250),
+    ]
+
+
+def ranking_charts(table: pl.DataFrame) -> list[Chart]:
+    charts = []
+    for (kind,), fitted in table.filter("converged").group_by("likelihood", maintain_order=True):
+        curves = [Curve(name, fitted["rank"].to_numpy(), fitted[name].to_numpy(), "points") for name in ("maic", "aic")]
+        charts.append(Chart(f"Information criteria, {kind} likelihood", "rank", "criterion", curves))
+    return charts
+
+
+def threshold_charts(
+    table: pl.DataFrame, means: pl.DataFrame, var_columns: Mapping[float, str], suggested: tuple[float, float] | None
+) -> list[Chart]:
+    quantiles, changes = table["quantile"].to_numpy(), table["change"].to_numpy()
+    var = [Curve(f"{100 * level:g} %", quantiles, table[column].to_numpy()) for level, column in var_columns.items()]
+    low, high = suggested or (0.0, 0.0)
+    inside = (quantiles >= low) & (quantiles < high)
+    steps = [
+        Curve("change", quantiles, changes),
+        Curve("suggested range", quantiles[inside], changes[inside], "points"),
+    ]
+    return [
+        Chart("Mean in-sample VaR", "threshold quantile", "VaR, %", var),
+        Chart("Change in mean VaR to the next threshold", "threshold quantile", "mean squared change", steps),
+        Chart(
+            "Stability of ξ",
+            "threshold quantile",
+            "ξ",
+            _with_band("ξ", table["quantile"], table["xi"], table["xi_error"]),
+            caption="Where the tail is generalized Pareto, ξ stays level.",
+        ),
+        Chart(
+            "Mean excess",
+            "threshold, %",
+            "mean excess, %",
+            _with_band("mean excess", means["threshold"], means["mean_excess"], means["std_error"]),
+            caption="Where the tail is generalized Pareto, this is a straight line. The limits ignore clustering.",
+        ),
+    ]
+
+
+def _with_band(name: str, x: pl.Series, y: pl.Series, errors: pl.Series) -> list[Curve]:
+    return [
+        Curve(name, x.to_numpy(), y.to_numpy()),
+        Curve("upper 95 % limit", x.to_numpy(), (y + 1.96 * errors).to_numpy(), "dashed"),
+        Curve("lower 95 % limit", x.to_numpy(), (y - 1.96 * errors).to_numpy(), "dashed"),
+    ]

@@ -1,0 +1,46 @@
+"""A small picture of losses against VaR. The Prefect UI runs no scripts, so it is plain SVG."""
+
+import math
+
+import polars as pl
+
+from .style import INK
+
+_WIDTH, _HEIGHT = 760, 240
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 745, 28, 214
+_GREY, _BLUE, _RED = INK["loss"], INK["var"], INK["bad"]
+
+
+def losses_chart(rows: pl.DataFrame) -> str:
+    """Draw at least two rows of date, loss and var, in order of date."""
+    days, losses, limits = (rows[name].to_list() for name in ("date", "loss", "var"))
+    low, high = min(0.0, *losses, *limits), max(0.0, *losses, *limits)
+    high = high if high > low else 1.0
+    xs = [_LEFT + (_RIGHT - _LEFT) * (day - days[0]) / (days[-1] - days[0]) for day in days]
+
+    def y(value: float) -> str:
+        return f"{_BOTTOM - (_BOTTOM - _TOP) * (value - low) / (high - low):.1f}"
+
+    parts = [f'<rect width="{_WIDTH}" height="{_HEIGHT}" rx="6" fill="white"/>']
+    for tick in _ticks(low, high):
+        parts.append(f'<path d="M{_LEFT} {y(tick)}H{_RIGHT}" stroke="{INK["grid"]}"/>')
+        parts.append(f'<text x="{_LEFT - 6}" y="{y(tick)}" dy="4" text-anchor="end">{tick:g} %</text>')
+    for row, anchor in {len(days) // 2: "middle", 0: "start", len(days) - 1: "end"}.items():
+        parts.append(f'<text x="{xs[row]:.0f}" y="{_HEIGHT - 7}" text-anchor="{anchor}">{days[row]}</text>')
+    bars = "".join(f"M{x:.1f} {y(0)}V{y(loss)}" for x, loss in zip(xs, losses, strict=True))
+    curve = " ".join(f"{x:.1f},{y(var)}" for x, var in zip(xs, limits, strict=True))
+    parts.append(f'<path d="{bars}" stroke="{_GREY}" stroke-width="1.4"/>')
+    parts.append(f'<polyline points="{curve}" fill="none" stroke="{_BLUE}" stroke-width="1.6"/>')
+    for x, loss, var in zip(xs, losses, limits, strict=True):
+        if loss > var:
+            parts.append(f'<circle cx="{x:.1f}" cy="{y(loss)}" r="3.5" fill="{_RED}"/>')
+    for offset, colour, label in ((0, _GREY, "▮ loss"), (60, _BLUE, "— VaR"), (125, _RED, "● violation")):
+        parts.append(f'<text x="{_LEFT + offset}" y="17" fill="{colour}">{label}</text>')
+    style = f'font-family="sans-serif" font-size="12" fill="{INK["text"]}"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{_HEIGHT}" {style}>{"".join(parts)}</svg>'
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    power = 10 ** math.floor(math.log10((high - low) / 6))
+    step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= 6.001)
+    return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]

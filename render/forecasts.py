@@ -1,0 +1,17 @@
+"""Forecasts as text for a terminal."""
+
+from typing import Any
+
+
+def describe_headline(row: dict[str, Any]) -> str:
+    def amount(name: str) -> str:
+        if row[name] is None:
+            return "none"
+        unit = f" {row['currency']}" if row["currency"] else ""
+        return f"{row[name]:.3g} %" + (f" ({row[f'{name}_money']:,.0f}{unit})" if row["value"] else "")
+
+    what = f"{row['horizon']}-day {row['side']} VaR at {100 * row['level']:g} %"
+    used = "" if row["limit_used"] is None else f", {100 * row['limit_used']:.0f} % of the limit"
+    source = f"headline model {row['model']}, from {row['origin']}"
+    name = row["series"] + (" (OUT OF DATE)" if row["out_of_date"] else "")
+    return f"{name}: {what} is {amount('var')}{used}, ES {amount('es')} ({source})."

@@ -1,0 +1,85 @@
+"""A run's results as markdown, for the Prefect UI. Whatever came from a user stays text."""
+
+import base64
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from ..schemas.arguments import LINE
+from ..schemas.results import RunResults
+from .charts.svg import losses_chart
+from .text import cell, describe_line, printable
+
+# The UI is for a glance; the report has everything.
+_MOST_ROWS = 400
+_MOST_CHARTS = 6
+_LIGHTS = {"red": "🔴 red", "amber": "🟡 amber", "green": "🟢 green"}
+
+
+def as_text(text: str) -> str:
+    """Write each sign that markdown or HTML could act on as a character reference."""
+    return re.sub(r"[!-$&-+/:<-@\[-`{-~]|(?<=www)\.|^[-\d ]", lambda sign: f"&#{ord(sign[0])};", printable(text))
+
+
+def forecasts(results: RunResults) -> str:
+    """The watched forecasts, then every model's at the same levels."""
+    money = [name for name in ("var_money", "currency", "limit_used") if results.watched[name].count()]
+    columns = ["series", "origin", "model", "side", "level", "horizon", "var", "es"]
+    columns += ["out_of_date"] if results.latest["out_of_date"].any() else []
+    others = results.latest.join(results.watched, on=["series", "side", "level", "horizon"], how="semi")
+    return (
+        "VaR and ES are losses in percent of log return, over the days after the origin.\n\n"
+        f"{_table(results.watched.select(*columns, *money))}\n\n### Every model\n\n"
+        f"{_table(others.sort(LINE).select(*columns, 'flag'))}"
+    )
+
+
+def traffic_lights(results: RunResults) -> str:
+    lights = results.latest.filter(pl.col("zone").is_not_null()).join(
+        results.watched, on=["series", "side", "level", "horizon"], how="semi"
+    )
+    lights = lights.sort(~pl.col("headline"), _zone_rank(), *LINE)
+    rows = lights.select(pl.col("zone").replace(_LIGHTS), *LINE, "violations", "days", "headline")
+    return f"Violations of VaR in the last 250 days.\n\n{_table(rows)}"
+
+
+def charts(results: RunResults) -> str:
+    parts = []
+    for line in results.watched.sort(_zone_rank(), *LINE).head(_MOST_CHARTS).to_dicts():
+        rows = results.recent.filter(**{name: line[name] for name in LINE}).drop_nulls(["var", "loss"])
+        if rows.height > 1:
+            picture = base64.b64encode(losses_chart(rows).encode()).decode()
+            title = as_text(f"{line['series']} ({describe_line(line)})")
+            parts.append(f"### {title}\n\n![Losses and VaR](data:image/svg+xml;base64,{picture})")
+    if results.watched.height > _MOST_CHARTS:
+        parts.append(f"The worst zones come first. The report has the other {results.watched.height - _MOST_CHARTS}.")
+    return "\n\n".join(parts) or "No outcome is known yet."
+
+
+def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame | None) -> str:
+    """List the run's own messages under their headings, then what was found in the data, newest first."""
+    parts = [
+        f"### {heading}\n\n" + "\n".join(f"- {as_text(message)}" for message in messages[:_MOST_ROWS])
+        for heading, messages in sections
+        if messages
+    ]
+    if issues is not None and issues.height:
+        newest = issues.sort(pl.col("severity") != "error", "date", "series", descending=[False, True, False])
+        parts.append(f"### In the data\n\n{_table(newest)}")
+    return "\n\n".join(parts) or "None."
+
+
+def _zone_rank() -> pl.Expr:
+    return pl.col("zone").replace_strict({zone: rank for rank, zone in enumerate(_LIGHTS)}, default=len(_LIGHTS))
+
+
+def _table(table: pl.DataFrame) -> str:
+    names = {"var": "VaR", "es": "ES", "var_money": "VaR in money", "limit_used": "share of limit"}
+    lines = [
+        [names.get(name, name) for name in table.columns],
+        ["--:" if dtype.is_numeric() else ":--" for dtype in table.dtypes],
+        *([as_text(v) if isinstance(v, str) else cell(v) for v in row] for row in table.head(_MOST_ROWS).iter_rows()),
+    ]
+    more = f"\n\nThe report has the other {table.height - _MOST_ROWS} rows." if table.height > _MOST_ROWS else ""
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + more

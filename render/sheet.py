@@ -1,0 +1,35 @@
+"""The result of a study, ready for a terminal, JSON or a page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..models.findings import TestResult
+from .charts.chart import Chart
+from .text import printable, text_table
+
+_TEST_COLUMNS = {"test": pl.String, "statistic": pl.Float64, "p_value": pl.Float64, "note": pl.String}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    paragraphs: Sequence[str]
+    tables: Mapping[str, pl.DataFrame]
+    charts: Sequence[Chart] = ()
+
+    def text(self) -> str:
+        tables = [f"{heading}\n{text_table(table)}" for heading, table in self.tables.items() if table.height]
+        return "\n\n".join([*map(printable, (self.title, *self.paragraphs)), *tables])
+
+
+def tests_table(tests: Mapping[str, TestResult]) -> pl.DataFrame:
+    rows = [(name, test.statistic, test.p_value, test.note) for name, test in tests.items()]
+    return pl.DataFrame(rows, schema=_TEST_COLUMNS, orient="row")
+
+
+def statistics_table(statistics: Mapping[str, float | None]) -> pl.DataFrame:
+    rows = [(name, float(value)) for name, value in statistics.items() if value is not None and math.isfinite(value)]
+    return pl.DataFrame(rows, schema={"measure": pl.String, "value": pl.Float64}, orient="row")

@@ -1,0 +1,59 @@
+"""The one template environment, and the files that pages share."""
+
+import hashlib
+import json
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ..schemas.files import write_whole
+from ..schemas.version import VERSION
+from . import formats
+from .charts.style import CYCLE, INK
+from .text import cell
+
+_HERE = Path(__file__).parent
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def edition() -> str:
+    """Return a digest of all that makes a page, so that a new version writes every page again."""
+    sources = sorted(path for path in _HERE.rglob("*") if path.suffix in (".py", ".html", ".css", ".js"))
+    made_by = f"{VERSION} {version('plotly')}".encode() + b"".join(path.read_bytes() for path in sources)
+    return hashlib.sha256(made_by).hexdigest()[:12]
+
+
+def write_assets(folder: Path) -> None:
+    for name, content in assets().items():
+        if not (folder / name).is_file() or (folder / name).read_bytes() != content:
+            write_whole(folder / name, content)
+
+
+def compact_json(value: object, **_: object) -> str:
+    return json.dumps(value, default=str, allow_nan=False, separators=(",", ":"))
+
+
+@cache
+def _environment() -> Environment:
+    loader = FileSystemLoader(_HERE / "templates")
+    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    pages.policies["json.dumps_function"] = compact_json
+    pages.globals |= {"version": VERSION, "edition": edition(), "ink": INK, "cycle": CYCLE, "cell": cell}
+    pages.filters |= {
+        name: getattr(formats, name) for name in ("percent", "money", "figure", "day", "counted", "page_name")
+    }
+    return pages
+
+
+def assets() -> dict[str, bytes]:
+    """Return the scripts and the style sheet, by name."""
+    sources = (*(_HERE / "assets").iterdir(), files("plotly") / "package_data" / "plotly.min.js")
+    return {source.name: source.read_bytes() for source in sources}

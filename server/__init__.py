@@ -1,0 +1,1 @@
+"""Starting, finding and guarding Prefect's server; schedules; recovery."""

@@ -1,0 +1,104 @@
+"""Reading from the store."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from ..schemas.errors import InputError, did_you_mean
+
+STAMPS = ("stored_at", "run_id", "version")
+_NATURAL_ORDER = (
+    "series", "model", "method", "side", "level", "horizon", "period", "origin", "start", "date", "test", "stored_at",
+)  # fmt: skip
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(value: object) -> str:
+    """Write a value as SQL. Binding it instead would make DuckDB import pandas, which costs a reading command 0.4 s."""
+    if isinstance(value, bool | int):
+        return str(value)
+    if isinstance(value, float):
+        return f"'{float(value)!r}'::DOUBLE"
+    return " || chr(0) || ".join("'" + part.replace("'", "''") + "'" for part in str(value).split("\0"))
+
+
+def condition(filters: Mapping[str, Any]) -> str:
+    """Require each column to equal a value, or to be in a collection of values. None asks for nothing."""
+    clauses = ["true"]
+    for column, wanted in filters.items():
+        if wanted is not None:
+            values = wanted if isinstance(wanted, Collection) and not isinstance(wanted, str) else [wanted]
+            clauses.append(f"{quoted(column)} IN ({', '.join(map(literal, values))})" if values else "false")
+    return " AND ".join(clauses)
+
+
+class Reader:
+    def __init__(self, connection: DuckDBPyConnection) -> None:
+        self._connection = connection
+
+    def query(self, sql: str) -> pl.DataFrame:
+        """Run a query. Only the modules of this package call it."""
+        return pl.DataFrame(self._connection.sql(sql))
+
+    def tables(self) -> list[str]:
+        return [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]
+
+    def columns(self, table: str) -> list[str]:
+        return self._connection.sql(f"FROM {quoted(table)} LIMIT 0").columns
+
+    def rows(self, table: str, columns: Sequence[str] | None = None, **filters: Any) -> pl.DataFrame:
+        """Return the rows that match the filters (see `condition`), in a fixed order."""
+        chosen = ", ".join(map(quoted, columns)) if columns else "*"
+        frame = self.query(f"SELECT {chosen} FROM {quoted(table)} WHERE {condition(filters)}")
+        order = [column for column in _NATURAL_ORDER if column in frame.columns]
+        return frame.sort(order, maintain_order=True) if order else frame
+
+    def returns(self, series: str | Collection[str] | None = None) -> pl.DataFrame:
+        return self.rows("returns", ["series", "date", "ret"], series=series)
+
+    def series(self, wanted: Collection[str] | None = None) -> list[str]:
+        """Return the series asked for, refusing an unknown one; with none asked for, all that are not retired."""
+        known = self.query("SELECT series FROM prices UNION SELECT series FROM returns ORDER BY 1")["series"].to_list()
+        if not wanted:
+            retired = set(self.rows("retired")["series"])
+            return [name for name in known if name not in retired]
+        for name in wanted:
+            if name not in known:
+                stored = f"The store has: {', '.join(known[:30])}." if known else "The store has none."
+                raise InputError(f"There is no series {name!r}.{did_you_mean(name, known)} {stored}")
+        return list(dict.fromkeys(wanted))
+
+    def models(self) -> list[str]:
+        return self.query("SELECT DISTINCT model FROM forecasts ORDER BY 1")["model"].to_list()
+
+    def latest_forecasts(self, as_of: date | None = None, **filters: Any) -> pl.DataFrame:
+        """Return each model's forecasts from its last origin, up to `as_of`."""
+        where = condition(filters) + (f" AND origin <= {literal(as_of)}" if as_of else "")
+        return self.query(f"""
+            SELECT * FROM forecasts
+            SEMI JOIN (
+                SELECT series, model, side, level, horizon, max(origin) AS origin
+                FROM forecasts WHERE {where} GROUP BY ALL
+            ) USING (series, model, side, level, horizon, origin)
+            ORDER BY series, model, side, horizon, level
+        """)
+
+    def digests(self, table: str, columns: Sequence[str]) -> dict[str, str]:
+        """Return for each series a digest of these columns of its rows, whatever their order."""
+        hashed = f"sum(hash({', '.join(map(quoted, columns))}))::VARCHAR"
+        return dict(self.query(f"SELECT series, {hashed} FROM {quoted(table)} GROUP BY series").iter_rows())
+
+    def finished(self, stage: str) -> dict[str, str]:
+        """Return for each series the digest that a stage recorded when it last finished."""
+        return dict(self.rows("stages", ["series", "digest"], stage=stage).iter_rows())
+
+    def due(self, stage: str, digests: Mapping[str, str]) -> list[str]:
+        """Return the series for which a stage is due: it has not finished on inputs with these digests."""
+        finished = self.finished(stage)
+        return [name for name, digest in digests.items() if finished.get(name) != digest]

@@ -1,0 +1,116 @@
+"""Writing to the store. Every frame passes its table's schema first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from ..schemas.version import VERSION
+from .reader import Reader, condition, literal, quoted
+
+if TYPE_CHECKING:
+    from ..schemas.tables.base import Table
+
+TOLERANCE = 1e-9
+# The tables whose replaced rows are kept: where they go, and which columns are their values.
+_REVISED = {
+    "prices": ("price_revisions", ("close",)),
+    "returns": ("return_revisions", ("ret",)),
+    "forecasts": ("forecast_revisions", ("var", "es")),
+}
+
+
+class _Stream:
+    """Hands a frame to DuckDB through Arrow's C interface, which needs no pyarrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
+
+
+class Writer(Reader):
+    def __init__(self, connection: DuckDBPyConnection, run_id: str) -> None:
+        super().__init__(connection)
+        self._now = f"{literal(datetime.now(UTC).replace(tzinfo=None))}::TIMESTAMP"
+        self._run_id = literal(run_id)
+
+    def execute(self, sql: str) -> int:
+        """Run a statement, and return how many rows it changed. Only the modules of this package call it."""
+        counts = self._connection.execute(sql).fetchall()
+        return int(counts[0][0]) if counts else 0
+
+    def replace(self, schema: "type[Table]", frame: pl.DataFrame, **scope: Any) -> None:
+        """Put the frame in place of all rows that match the filters in `scope`. For derived tables only."""
+        with self.staged(schema.checked(frame)):
+            self.execute(f"DELETE FROM {quoted(schema.__table__)} WHERE {condition(scope)}")
+            self._insert(schema.__table__)
+
+    def upsert(self, schema: "type[Table]", frame: pl.DataFrame, refresh: Sequence[str] = ()) -> int:
+        """Add rows, and replace those with the same key; return how many were added or replaced.
+
+        A replaced price, return or forecast moves to its revisions table. One whose value is the same within 1e-9
+        stays, with its stamps, and takes only the columns named in `refresh` from the new row.
+        """
+        frame, table = schema.checked(frame), quoted(schema.__table__)
+        if frame.is_empty():
+            return 0
+        # Naming the few series and models lets DuckDB skip the rest of a large table.
+        narrowed: dict[str, Any] = {f: frame[f].unique().to_list() for f in ("series", "model") if f in schema.__key__}
+        same_key = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, schema.__key__))
+        scope = condition(narrowed)
+        with self.staged(frame):
+            if schema.__table__ not in _REVISED:
+                self.execute(f"DELETE FROM {table} old WHERE {scope} AND EXISTS (FROM incoming new WHERE {same_key})")
+                return self._insert(schema.__table__)
+            stored = f"(FROM {table} WHERE {scope})"
+            if self.query(f"FROM {stored} old SEMI JOIN incoming new ON {same_key} LIMIT 1").is_empty():
+                return self._insert(schema.__table__)
+            differs = " OR ".join(_differs(column) for column in _REVISED[schema.__table__][1])
+            self.withdraw(schema.__table__, f"{scope} AND EXISTS (FROM incoming new WHERE {same_key} AND ({differs}))")
+            if refresh:
+                assignments = ", ".join(f"{name} = new.{name}" for name in map(quoted, refresh))
+                self.execute(f"""
+                    UPDATE {table} old SET {assignments}
+                    FROM (SELECT *, {literal(VERSION)} AS version FROM incoming) new WHERE {same_key}
+                """)
+            return self._insert(schema.__table__, f"NOT EXISTS (FROM {stored} old WHERE {same_key})")
+
+    def withdraw(self, table: str, where: str) -> int:
+        """Move the rows that meet an SQL condition, which may call them `old`, to the table's revisions."""
+        self.execute(f"""
+            INSERT INTO {_REVISED[table][0]} BY NAME
+            SELECT *, {self._now} AS replaced_at, {self._run_id} AS replaced_by FROM {table} old WHERE {where}
+        """)
+        return self.execute(f"DELETE FROM {table} old WHERE {where}")
+
+    def finish(self, stage: str, digests: Mapping[str, str]) -> None:
+        """Record what a stage read for each series, in the transaction that stores its results."""
+        from ..schemas.tables.runs import Stages
+
+        rows = [{"series": series, "stage": stage, "digest": digest} for series, digest in digests.items()]
+        self.upsert(Stages, Stages.frame(rows))
+
+    @contextmanager
+    def staged(self, frame: pl.DataFrame) -> Iterator[None]:
+        """Make a frame available to SQL as the table `incoming`."""
+        self._connection.register("stream", _Stream(frame))
+        self.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
+        self._connection.unregister("stream")
+        yield
+        self.execute("DROP TABLE incoming")
+
+    def _insert(self, table: str, where: str = "true") -> int:
+        stamps = f"{self._now} AS stored_at, {self._run_id} AS run_id, {literal(VERSION)} AS version"
+        return self.execute(f"INSERT INTO {quoted(table)} BY NAME SELECT *, {stamps} FROM incoming new WHERE {where}")
+
+
+def _differs(column: str) -> str:
+    old, new = f"old.{column}", f"new.{column}"
+    # A price may be tiny, so under 1 the tolerance is relative.
+    tolerance = f"{TOLERANCE} * least(1, abs({old}))" if column == "close" else TOLERANCE
+    return f"coalesce(abs({old} - {new}) > {tolerance}, ({old} IS NULL) != ({new} IS NULL))"

@@ -1,0 +1,1 @@
+"""One-off analyses, which no flow calls."""

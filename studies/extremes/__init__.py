@@ -1,0 +1,1 @@
+"""Studies of maxima and of joint tails."""

@@ -1,0 +1,197 @@
+"""The study of declustered losses: the maxima, whether they are independent, and their distributions."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ...models.arrays import Days, Floats
+from ...models.extremes.decluster import intervals_index, runs
+from ...models.extremes.dependence import chi_bar, choose_k
+from ...models.extremes.return_levels import RETURN_YEARS, ExtremeValueFit, fit_cluster_gpd, fit_gev
+from ...models.findings import SIGNIFICANCE
+from ...models.statistics.classical import ks_uniform, serial_tests
+from ...render.charts.chart import Chart, exponential_qq
+from ...render.charts.extremes import CHARTED_SERIES, maxima_charts, shape_charts
+from ...render.sheet import Sheet
+from ...schemas.errors import FitError, InputError
+from ...tasks.decluster.maxima import DeclusterOptions, MaximaSample, by_blocks, by_runs
+from ...tasks.decluster.panel import Panel
+from .checks import cluster_tests, labelled_tests, scaled_gaps
+from .shapes import margins_table, pairs_table, shapes_over_k
+
+_LEAST_FOR_SHAPES = 10
+_FIT_COLUMNS = ("shape", "scale", "location", "shape_error", "scale_error", "location_error", "loglik")
+
+
+@dataclass(frozen=True)
+class Declustered:
+    """The result of `tailcast.decluster`. Losses are in percent; tables are computed on demand.
+
+    `maxima`, `shapes` and `pairs` are of the method asked for. Tests and fits are of blocks and clusters alike.
+    """
+
+    _panel: Panel = field(repr=False)
+    _choice: DeclusterOptions = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not self._sample.size:
+            raise InputError("There is no cluster. Lower the thresholds, which are in percent, or the least size.")
+
+    @cached_property
+    def maxima(self) -> pl.DataFrame:
+        """series, method, start, end, date, loss, size, complete and threshold."""
+        return self._sample.rows()
+
+    @cached_property
+    def tests(self) -> pl.DataFrame:
+        """series, method, test, statistic, p_value and note."""
+        tables = []
+        for column, name in enumerate(self._panel.names):
+            for distribution, sample in (("gev", self._blocks), ("gpd", self._clusters)):
+                tests = serial_tests(sample.maxima[column])
+                if distribution == "gpd":
+                    tests |= cluster_tests(sample, column)
+                if isinstance(fit := self._distributions[name, distribution], ExtremeValueFit):
+                    tests[f"{distribution}_ks"] = ks_uniform(fit.probabilities)
+                tables.append(labelled_tests(name, sample.method, tests))
+        return pl.concat(tables)
+
+    @cached_property
+    def extremal_index(self) -> pl.DataFrame:
+        """Each series' own exceedances and clusters of any size, with their ratio and Ferro and Segers' estimate."""
+        rows = []
+        for column, (name, threshold) in enumerate(zip(self._panel.names, self._thresholds, strict=True)):
+            exceeds = self._panel.own_losses(column) > threshold
+            count, clusters = int(exceeds.sum()), runs(exceeds, self._choice.rule.run_length).size.size
+            rows.append(
+                (name, threshold, count, clusters, clusters / count if count else None, intervals_index(exceeds))
+            )
+        names = ["series", "threshold", "exceedances", "clusters", "runs", "intervals"]
+        return pl.DataFrame(rows, names, schema_overrides=dict.fromkeys(names[-2:], pl.Float64), orient="row")
+
+    @cached_property
+    def fits(self) -> pl.DataFrame:
+        """The GEV of each series' whole blocks and the GPD of its clusters, whose location is the threshold."""
+        rows: list[dict[str, object]] = []
+        for (name, distribution), fit in self._distributions.items():
+            rows.append({"series": name, "law": distribution})
+            if isinstance(fit, ExtremeValueFit):
+                rows[-1] |= dict(zip(_FIT_COLUMNS, [*fit.params, *fit.errors, fit.loglik], strict=True))
+                rows[-1]["maxima"] = fit.probabilities.size
+            else:
+                rows[-1]["note"] = fit
+        labels = {"series": pl.String, "law": pl.String, "maxima": pl.Int64}
+        return pl.DataFrame(rows, labels | dict.fromkeys(_FIT_COLUMNS, pl.Float64) | {"note": pl.String}).fill_nan(None)
+
+    @cached_property
+    def return_levels(self) -> pl.DataFrame:
+        """The one-day loss that is passed once in so many years, with its 95 % limits."""
+        rows = [
+            (name, distribution, *row)
+            for (name, distribution), fit in self._distributions.items()
+            if isinstance(fit, ExtremeValueFit)
+            for row in zip(RETURN_YEARS.tolist(), fit.levels, fit.lower, fit.upper, strict=True)
+        ]
+        labels = {"series": pl.String, "law": pl.String, "years": pl.Int64}
+        schema = labels | dict.fromkeys(("loss", "lower", "upper"), pl.Float64)
+        return pl.DataFrame(rows, schema, orient="row").fill_nan(None)
+
+    @cached_property
+    def shapes(self) -> pl.DataFrame:
+        """The moment estimate of the tail's shape for each k, with its 95 % band, and Hill's."""
+        return shapes_over_k(self._sample)
+
+    @cached_property
+    def pairs(self) -> pl.DataFrame:
+        """The correlation and χ̄ of each pair's maxima, and whether asymptotic dependence is rejected."""
+        return pairs_table(self._sample, chi_bar(self._sample.maxima, self._k)) if self._k else pl.DataFrame()
+
+    def sheet(self) -> Sheet:
+        tables = {
+            "Checks": self.tests,
+            "Extremal index": self.extremal_index,
+            "Tail shape": margins_table(self._sample, self._k) if self._k else pl.DataFrame(),
+            "Pairs": self.pairs,
+            "Fits": self.fits,
+            "Return levels": self.return_levels,
+            "Maxima": self.maxima,
+        }
+        rule = self._choice.rule
+        paragraphs = [
+            f"{self._sample.describe()} Losses are in percent.",
+            f"The GEV is fitted to the maxima of whole {self._blocks.unit}s, and the GPD to those of clusters: days on "
+            f"which a loss passes its threshold, at most {rule.run_length} days apart and at least {rule.min_size} in "
+            "number. A return level is the one-day loss that is passed once in so many years, with 95 % limits.",
+            self._verdict(),
+            *self._panel.warnings,
+        ]
+        return Sheet(f"Maxima of {', '.join(self._panel.names)}", paragraphs, tables, self._charts())
+
+    def summary(self) -> str:
+        return self.sheet().text()
+
+    @cached_property
+    def _blocks(self) -> MaximaSample:
+        return by_blocks(self._panel, self._choice.rule.block)
+
+    @cached_property
+    def _clusters(self) -> MaximaSample:
+        return by_runs(self._panel, self._choice.rule, self._choice.thresholds)
+
+    @property
+    def _sample(self) -> MaximaSample:
+        return self._clusters if self._choice.runs else self._blocks
+
+    @property
+    def _thresholds(self) -> list[float]:
+        return list(np.asarray(self._clusters.thresholds).tolist())
+
+    @cached_property
+    def _k(self) -> int | None:
+        return choose_k(self._sample.maxima) if self._sample.size >= _LEAST_FOR_SHAPES else None
+
+    @cached_property
+    def _distributions(self) -> dict[tuple[str, str], ExtremeValueFit | str]:
+        """Each fit, or why there is none."""
+        distributions: dict[tuple[str, str], ExtremeValueFit | str] = {}
+        blocks, clusters = self._blocks, self._clusters
+        for column, (name, threshold) in enumerate(zip(self._panel.names, self._thresholds, strict=True)):
+            peaks = clusters.maxima[column, clusters.exceeds[column]]
+            for distribution in ("gev", "gpd"):
+                try:
+                    if distribution == "gev":
+                        distributions[name, distribution] = fit_gev(
+                            blocks.maxima[column, blocks.spans.complete], blocks.per_year
+                        )
+                    else:
+                        distributions[name, distribution] = fit_cluster_gpd(peaks, threshold, self._panel.years)
+                except FitError as error:
+                    distributions[name, distribution] = str(error)
+        return distributions
+
+    def _verdict(self) -> str:
+        tests = self.tests.filter(method=self._sample.method).drop_nulls("p_value")
+        if not tests.height:
+            return "The maxima are too few, or too alike, to check that they are independent."
+        failed = tests.filter(pl.col("p_value") < SIGNIFICANCE)
+        count = f"{failed.height} of the {tests.height} checks of the {self._sample.unit}s reject at 5 %"
+        if not failed.height:
+            return f"{count}."
+        remedy = "a longer run length or a higher threshold" if self._choice.runs else "a longer block"
+        return f"{count}. One in twenty would by chance; if many more do, try {remedy}."
+
+    def _charts(self) -> list[Chart]:
+        names = self._panel.names[:CHARTED_SERIES]
+        maxima = {name: self._dated_maxima(name) for name in names}
+        fits = {key: fit for key, fit in self._distributions.items() if isinstance(fit, ExtremeValueFit)}
+        gaps = [
+            exponential_qq(f"Gaps between the clusters of {name}", scaled_gaps(self._clusters, column))
+            for column, name in enumerate(names)
+        ]
+        return [*maxima_charts(self._sample.unit, maxima, fits), *shape_charts(names, self.shapes), *gaps]
+
+    def _dated_maxima(self, name: str) -> tuple[Days, Floats]:
+        rows = self.maxima.filter(series=name)
+        return rows["date"].to_numpy(), rows["loss"].to_numpy()

@@ -1,0 +1,208 @@
+"""A model fitted to one sample."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ..models.arrays import Days, Floats
+from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
+from ..models.engine.cleaning import clean
+from ..models.engine.plausibility import next_day_marks
+from ..models.findings import Errors, TestResult
+from ..models.flags import MEANINGS
+from ..models.interface import AnyModel, Estimate, Target
+from ..models.window import Window
+from ..render.charts.chart import Chart, dated
+from ..render.charts.fit import diagnostic_charts, var_chart
+from ..render.sheet import Sheet, statistics_table, tests_table
+from ..schemas.arguments import Side
+from ..schemas.errors import ShortHistoryError
+from ..tasks.forecast.defects import describe_defects
+
+# A single fit is a study and sets no limit, so it is allowed fewer returns than a forecast is.
+LEAST_RETURNS = 100
+
+
+@dataclass(frozen=True)
+class Findings:
+    tests: Mapping[str, TestResult]
+    statistics: Mapping[str, float]
+    charts: Sequence[Chart]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The result of `tailcast.fit`. Parameters are in the data's units; diagnostics are computed on demand."""
+
+    series: str
+    spec: AnyModel = field(repr=False)
+    estimate: Estimate[object] = field(repr=False)
+    window: Window = field(repr=False)
+    defects: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def returns(self) -> Floats:
+        return self.window.returns
+
+    @property
+    def days(self) -> Days | None:
+        return self.window.days if self.window.days.size else None
+
+    @property
+    def model(self) -> str:
+        return self.spec.name
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.estimate.names, self.estimate.params.tolist(), strict=True))
+
+    @property
+    def std_errors(self) -> dict[str, float | None]:
+        """Errors from the Hessian; None for a parameter that is on a bound or has none."""
+        return self._by_name(self._errors.plain)
+
+    @property
+    def robust_errors(self) -> dict[str, float | None]:
+        """Sandwich errors, which hold even if the model's distribution is wrong."""
+        return self._by_name(self._errors.robust)
+
+    @property
+    def on_bound(self) -> list[str]:
+        return [name for name, bound in zip(self.estimate.names, self._errors.on_bound, strict=True) if bound]
+
+    @property
+    def loglik(self) -> float | None:
+        return self.estimate.loglik
+
+    @property
+    def objective(self) -> float | None:
+        """What was minimised: the negative log-likelihood, or the summed pinball loss of a quantile model."""
+        return self.estimate.objective
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.estimate.converged)
+
+    @property
+    def aic(self) -> float | None:
+        parameters, _ = self.spec.likelihood_size(self.estimate, self.window)
+        return None if self.loglik is None else 2 * parameters - 2 * self.loglik
+
+    @property
+    def bic(self) -> float | None:
+        parameters, observations = self.spec.likelihood_size(self.estimate, self.window)
+        return None if self.loglik is None else parameters * math.log(observations) - 2 * self.loglik
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt this fit: the halts and ticks left out, and the warnings on its next day's forecast."""
+        if not self.converged:
+            return [*self.defects, f"{self.model} did not converge on {self.series}: do not rely on it."]
+        levels = np.array([self.estimate.target.level or 0.99])
+        risk = self.spec.forecast(self.estimate, self.window, levels)
+        marks = {**risk.flags, **next_day_marks(self.estimate.target, self.returns, risk, levels)}
+        meanings = (MEANINGS[flag] for flag, where in marks.items() if flag in MEANINGS and np.any(where))
+        return [*self.defects, *(f"{self.series} {self.model}: {text.format(model=self.model)}." for text in meanings)]
+
+    @cached_property
+    def findings(self) -> Findings:
+        """The family's own tests, statistics and charts."""
+        found = self.spec.examine(self.estimate, self.window)
+        return Findings(found.tests, found.statistics, diagnostic_charts(found))
+
+    @property
+    def tests(self) -> pl.DataFrame:
+        """Goodness-of-fit tests: test, statistic, p_value, note."""
+        return tests_table({**self.spec.goodness_of_fit(self.estimate, self.window), **self.findings.tests})
+
+    @cached_property
+    def var_tests(self) -> pl.DataFrame:
+        """In-sample VaR tests on this fit's side: side, level, days, violations, test, statistic, p_value, note."""
+        losses, tables = self.estimate.target.losses(self.returns), []
+        for level, var in self._fitted_var.items():
+            counts = {"days": int(np.isfinite(var).sum()), "violations": int(np.sum(losses > var))}
+            labels = {"side": self.estimate.target.side, "level": level, **counts}
+            table = tests_table(self.var_results[level])
+            tables.append(table.select(*(pl.lit(value).alias(name) for name, value in labels.items()), pl.all()))
+        return pl.concat(tables)
+
+    @cached_property
+    def var_results(self) -> dict[float, dict[str, TestResult]]:
+        """The same tests, by level and name."""
+        losses = self.estimate.target.losses(self.returns)
+        return {
+            level: in_sample_tests(losses[np.isfinite(var)], var[np.isfinite(var)], level)
+            for level, var in self._fitted_var.items()
+        }
+
+    def sheet(self, *other_sides: "Fit") -> Sheet:
+        """Gather everything for printing or for a page, with the VaR tests of the same model on other sides."""
+        parameters = pl.DataFrame(
+            {
+                "parameter": self.estimate.names,
+                "estimate": self.estimate.params,
+                "std_error": self._errors.plain,
+                "robust_error": self._errors.robust,
+                "note": ["on a bound" if bound else None for bound in self._errors.on_bound],
+            },
+            nan_to_null=True,
+        )
+        measures = {"loglik": self.loglik, "aic": self.aic, "bic": self.bic}
+        if self.loglik is None:
+            measures = {"objective": self.objective}
+        period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
+        return Sheet(
+            f"{self.model} on {self.series}, {self.estimate.target.side}",
+            [f"{self.returns.size:,} returns{period}.", *(f"Warning: {warning}" for warning in self.warnings)],
+            {
+                "Parameters": parameters,
+                "Measures": statistics_table({**measures, **self.findings.statistics}),
+                "Goodness of fit": self.tests,
+                "In-sample VaR": pl.concat(fit.var_tests for fit in (self, *other_sides)),
+            },
+            [
+                dated(chart, self.days)
+                for chart in (
+                    var_chart(self.estimate.target.losses(self.returns), self._fitted_var),
+                    *self.findings.charts,
+                )
+            ],
+        )
+
+    def summary(self) -> str:
+        return self.sheet().text()
+
+    @cached_property
+    def _errors(self) -> Errors:
+        return self.spec.standard_errors(self.estimate, self.window)
+
+    @cached_property
+    def _fitted_var(self) -> dict[float, Floats]:
+        levels = (self.estimate.target.level,) if self.estimate.target.level else IN_SAMPLE_LEVELS
+        return dict(zip(levels, self.spec.fitted_var(self.estimate, self.window, np.array(levels)).T, strict=True))
+
+    def _by_name(self, errors: Floats) -> dict[str, float | None]:
+        pairs = zip(self.estimate.names, errors.tolist(), strict=True)
+        return {name: error if math.isfinite(error) else None for name, error in pairs}
+
+
+def fit_sample(
+    series: str, days: Days | None, returns: Floats, model: AnyModel, side: Side = "long", level: float = 0.99
+) -> Fit:
+    """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
+    cleaned = clean(returns)
+    if (size := cleaned.rows.size) < LEAST_RETURNS:
+        halted = (
+            f" besides {returns.size - size} that are zero because the price is constant" if size < returns.size else ""
+        )
+        raise ShortHistoryError(
+            f"{series} has {size} returns{halted}, and a fit needs at least {LEAST_RETURNS}. Give a longer period."
+        )
+    defects = tuple(describe_defects(series, days, returns, cleaned.defects))
+    window = cleaned.window(Window(returns) if days is None else Window(returns, days))
+    target = Target(side, level if model.fits_each_level else None)
+    return Fit(series, model, model.estimate(window, target, None), window, defects)

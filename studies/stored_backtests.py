@@ -1,0 +1,65 @@
+"""Choosing stored forecasts, and giving their verdicts."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from ..store.database import Store
+from ..store.forecasts import forecast_digests, known_forecasts
+from ..store.issued import issued_forecasts
+from ..store.outcomes import with_outcomes
+from ..store.periods import within_period
+from ..store.reader import STAMPS, Reader
+from ..tasks.backtest.freshness import backtested_series
+from ..tasks.backtest.lines import BACKTEST_COLUMNS
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Filters on lines, which name the series; a period, by the first day after the origin; and which forecasts."""
+
+    filters: dict[str, Any]
+    start: date | None = None
+    end: date | None = None
+    as_issued: bool = False
+
+    def forecasts(self, store: Store) -> Iterator[pl.DataFrame]:
+        """Yield the forecasts of each series that has any."""
+        for name in self.filters["series"]:
+            with store.reading() as reader:
+                rows = self._read(reader, name)
+            if rows.height:
+                yield rows
+
+    def verdicts(self, store: Store) -> list[pl.DataFrame]:
+        """Return the stored verdicts where they answer the question and are up to date, and work out the rest."""
+        found, due = [], self.filters["series"]
+        if not (self.start or self.end or self.as_issued):
+            with store.reading() as reader:
+                current = backtested_series(reader, forecast_digests(reader, series=due))
+                found.append(reader.rows("backtests", **self._of(current)).drop(STAMPS))
+            due = [name for name in due if name not in current]
+        if due:
+            from ..tasks.backtest.verdicts import backtest
+
+            found += map(backtest, replace(self, filters=self._of(due)).forecasts(store))
+        return [rows for rows in found if rows.height]
+
+    def _of(self, series: str | Collection[str]) -> dict[str, Any]:
+        return self.filters | {"series": series}
+
+    def _read(self, reader: Reader, name: str) -> pl.DataFrame:
+        filters = self._of(name)
+        rows = (
+            issued_forecasts(reader, **filters)
+            if self.as_issued
+            else known_forecasts(reader, BACKTEST_COLUMNS, **filters)
+        )
+        if rows.height and self.as_issued:
+            rows = with_outcomes(rows, reader.returns(name))
+        if self.start or self.end:
+            rows = within_period(rows, reader.returns(name), self.start, self.end)
+        return rows

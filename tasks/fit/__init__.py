@@ -1,1 +1,0 @@
-"""One fit on a whole sample, and its study."""

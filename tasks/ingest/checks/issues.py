@@ -1,0 +1,46 @@
+"""What ingestion finds in a series' data."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+from ....schemas.errors import InputError
+
+
+@dataclass(frozen=True)
+class Issue:
+    """A row of `data_issues`. An error holds the series back."""
+
+    series: str
+    kind: str
+    message: str
+    date: "date | None" = None
+    severity: Literal["note", "warning", "error"] = "warning"
+
+    def __str__(self) -> str:
+        return f"{self.series}: {self.message}"
+
+
+class OtherInstrumentError(InputError):
+    """A file whose overlap with a stored series is not that series."""
+
+    def __init__(self, place: str, issue: Issue) -> None:
+        super().__init__(place, issue)
+        self.place, self.issue = place, issue
+
+    def __str__(self) -> str:
+        return f"{self.place} was refused. {self.issue}"
+
+
+def listed(items: Sequence[object], most: int = 6) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def issues_frame(issues: Iterable[Issue], source: str) -> pl.DataFrame:
+    from ....schemas.tables.prices import DataIssues
+
+    return DataIssues.frame([vars(issue) | {"source": source} for issue in issues]).unique(maintain_order=True)

@@ -1,0 +1,1 @@
+"""Step 3: telling the table's columns apart."""

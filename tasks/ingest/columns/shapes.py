@@ -1,0 +1,84 @@
+"""What the numbers in a column show it to be, where its header does not."""
+
+from itertools import permutations
+
+import numpy as np
+
+from ....models.arrays import Floats
+
+# In percent a day: about 10 % a year, and a doubling within one.
+_HIGH_ACCRUAL, _HIGHEST_ACCRUAL = 0.04, 0.3
+
+
+def moves_like_a_price(values: Floats) -> bool:
+    """A volume or a change leaps from day to day, or is often negative or zero."""
+    known = values[np.isfinite(values)]
+    positive = known[known > 0]
+    if positive.size < 0.6 * known.size or (known < 0).sum() > max(1, 0.1 * known.size):
+        return False
+    steps = np.abs(np.diff(np.log(positive)))
+    is_count = bool((positive == positive.round()).all())
+    return steps.size < 2 or float(np.median(steps)) < (0.06 if is_count else 0.15)
+
+
+def looks_like_returns(values: Floats) -> bool:
+    negative = int((values < 0).sum())
+    if negative >= 0.15 * values.size and negative and (negative > 2 or np.abs(values).max() < 15):
+        return True
+    if negative > 5 and negative >= 0.05 * values.size:
+        return True
+    positive = values[values > 0]
+    if positive.size < 20:
+        return False
+    # Gross returns hover about 1 with no memory of the day before; a pegged price strays far less.
+    centred = positive - positive.mean()
+    is_gross = abs(positive.mean() - 1) < 0.01 and centred.std() > 0.003
+    return bool(is_gross and centred[1:] @ centred[:-1] < 0.4 * (centred @ centred))
+
+
+def looks_like_prices(values: Floats) -> bool:
+    """Whether values given as returns are prices. A cash fund's returns are all positive too, but they are small."""
+    if values.min() <= 0:
+        return False
+    usual = np.median(values)
+    return bool(usual > _HIGHEST_ACCRUAL or (usual > _HIGH_ACCRUAL and wanders(values)))
+
+
+def wanders(positive: Floats) -> bool:
+    """Whether values move like a cheap coin's price. An accrual mostly stays put, steps, or scatters about a level."""
+    logs = np.log(positive)
+    steps = np.diff(logs)
+    if positive.size < 50 or np.median(np.abs(steps)) <= 1e-3:
+        return False
+    # The variance of a random walk's change grows with the span, and that of scatter does not.
+    return bool(np.var(logs[6:] - logs[:-6]) > 3 * np.var(steps))
+
+
+def inside_of_bar(columns: dict[int, Floats]) -> list[int] | None:
+    """If two columns are the day's high and low, return those that lie between them."""
+    for high, low in permutations(columns, 2):
+        top, bottom = columns[high], columns[low]
+        if not (top >= bottom).all() or np.median(top / bottom) > 1.2:
+            continue
+        inside = [
+            column
+            for column, values in columns.items()
+            if column not in (high, low) and np.mean((bottom <= values) & (values <= top)) >= 0.97
+        ]
+        if inside:
+            return inside
+    return None
+
+
+def close_of_bar(first: Floats, second: Floats) -> int | None:
+    """Tell which of an open and a close, in date order, is the close: the next open starts from it."""
+    after_first, after_second = np.abs(second[1:] - first[:-1]).sum(), np.abs(first[1:] - second[:-1]).sum()
+    if first.size < 10 or min(after_first, after_second) >= 0.7 * max(after_first, after_second):
+        return None
+    return 0 if after_first < after_second else 1
+
+
+def track_each_other(first: Floats, second: Floats) -> bool:
+    """Whether two columns are prices of one thing, such as a close and an adjusted close, or a bid and an ask."""
+    moves, apart = np.abs(np.diff(np.log(first))), np.abs(np.diff(np.log(first / second)))
+    return bool(moves.size and np.median(apart) <= 0.25 * np.median(moves))

@@ -1,0 +1,1 @@
+"""Step 5: merging with the store."""

@@ -1,0 +1,47 @@
+"""Daily prices from Yahoo, through yfinance."""
+
+import time
+from datetime import UTC, datetime
+from typing import Any
+
+from ....schemas.errors import InputError
+from . import fetching
+
+
+def yahoo_csv(ticker: str) -> bytes:
+    """Return the ticker's whole history as CSV, less a day that is still trading."""
+    try:
+        import yfinance
+    except ImportError:
+        raise InputError(f"The Yahoo source {ticker} needs yfinance. Install `tailcast[yahoo]`.") from None
+    # By default yfinance logs a failure and hands back an empty frame.
+    hidden, yfinance.config.debug.hide_exceptions = yfinance.config.debug.hide_exceptions, False
+    try:
+        for attempt in range(1, fetching.ATTEMPTS + 1):
+            try:
+                return _history(yfinance.Ticker(ticker))
+            except Exception as error:
+                reason = f"{type(error).__name__}: {error}"
+                if isinstance(error, yfinance.exceptions.YFTickerMissingError) or attempt == fetching.ATTEMPTS:
+                    break
+            time.sleep(fetching.FIRST_PAUSE_SECONDS * 4**attempt / 2)
+    finally:
+        yfinance.config.debug.hide_exceptions = hidden
+    raise InputError(f"Yahoo gave no prices for {ticker} ({reason}). Check the ticker, or try again later.")
+
+
+def _history(ticker: Any) -> bytes:
+    bars = ticker.history(
+        period="max", interval="1d", auto_adjust=False, actions=False, timeout=fetching.TIMEOUT_SECONDS
+    )
+    if not bars.empty:
+        session = ticker.get_history_metadata().get("currentTradingPeriod", {}).get("regular", {})
+        now = datetime.now(UTC)
+        if "end" not in session:
+            bars = bars[bars.index.date < now.astimezone(bars.index.tz).date()]
+        elif now < session["end"]:
+            # A session that runs round the clock may end at the next midnight, so its middle gives its day.
+            bars = bars[bars.index.date < (session["start"] + (session["end"] - session["start"]) / 2).date()]
+    if bars.empty:
+        raise ValueError("the history is empty")
+    return str(bars.to_csv(index_label="Date", date_format="%Y-%m-%d")).encode()

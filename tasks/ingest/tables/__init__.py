@@ -1,0 +1,1 @@
+"""Step 2: finding the table, and reading its dates and numbers."""

@@ -1,0 +1,94 @@
+"""Telling a file's format from its bytes, and reading its cells."""
+
+import io
+import re
+import zipfile
+
+import polars as pl
+
+from ....schemas.errors import InputError, did_you_mean
+from ....schemas.settings.sources import Source
+from ..sources import limits
+from ..sources.unpacking import File, is_workbook
+from .decoding import to_utf8
+from .delimited import delimited_grid
+from .grid import LINE, Grid
+from .json_tables import json_grid
+
+
+def grids_of(file: File, source: Source) -> dict[str, Grid]:
+    """Return an unpacked file's cells: a grid for each sheet of a workbook, or else one with no name."""
+    if file.data.startswith(b"PAR1"):
+        return {"": _parquet_grid(file)}
+    if is_workbook(file.data):
+        return _sheets(file, source.sheet)
+    data, encoding = to_utf8(file.data, file.place, source.encoding)
+    start = data[:2000].lstrip().lower()
+    if not start and not data.strip():
+        raise InputError(f"{file.place} is empty. Download or export it again.")
+    if re.match(rb"<(!doctype|!--|\?xml|html|head|body|table|div|h1|title|script|meta|p>|pre>)", start):
+        raise InputError(f"{file.place} is an HTML or XML page, and not a table of prices. Download the data as CSV.")
+    if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
+        return {"": json_grid(file.place, data)}
+    return {"": delimited_grid(file.place, data, encoding, source.date_format)}
+
+
+def _parquet_grid(file: File) -> Grid:
+    try:
+        frame = pl.scan_parquet(io.BytesIO(file.data))
+        names = [name for name, kind in frame.collect_schema().items() if not kind.is_nested() and kind != pl.Binary]
+        limits.check_count(file.place, len(names), limits.COLUMNS, "columns")
+        limits.check_count(file.place, len(names) * frame.select(pl.len()).collect().item(), limits.CELLS, "cells")
+    except (pl.exceptions.PolarsError, OSError) as error:
+        raise InputError(f"{file.place} is damaged Parquet ({str(error).splitlines()[0]}). Save it again.") from None
+    positions = {name: index for index, name in enumerate(frame.collect_schema())}
+    body = frame.select(pl.nth(positions[name]).cast(pl.String).alias(str(index)) for index, name in enumerate(names))
+    header = pl.LazyFrame({str(index): [name] for index, name in enumerate(names)})
+    return Grid(file.place, "Parquet", pl.concat([header, body]).with_row_index(LINE), len(names))
+
+
+def _sheets(file: File, wanted: str | None) -> dict[str, Grid]:
+    import fastexcel
+
+    _check_extent(file)
+    grids = {}
+    try:
+        book = fastexcel.read_excel(file.data)
+        if wanted and wanted not in book.sheet_names:
+            hint = did_you_mean(wanted, book.sheet_names)
+            raise InputError(f"{file.place} has no sheet {wanted!r}.{hint} It has {', '.join(book.sheet_names)}.")
+        for name in [wanted] if wanted else book.sheet_names:
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if not sheet.height or (sheet.visible != "visible" and not wanted):
+                continue
+            limits.check_count(file.place, sheet.width, limits.COLUMNS, "columns")
+            numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+            pairs = enumerate(zip(sheet.to_polars(), numbers, strict=True))
+            cells = pl.DataFrame([_in_full(text, number).alias(str(index)) for index, (text, number) in pairs])
+            place = f"{file.place}, sheet {name}" if len(book.sheet_names) > 1 else file.place
+            grids[name] = Grid(place, "workbook", cells.with_row_index(LINE, 1).lazy(), cells.width)
+    except fastexcel.FastExcelError as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"{file.place} is a damaged or encrypted workbook ({reason}). Save it again.") from None
+    if not grids:
+        raise InputError(f"{file.place} is empty. Download or export it again.")
+    return grids
+
+
+def _in_full(text: pl.Series, number: pl.Series) -> pl.Series:
+    """The workbook's reader rounds a number when it makes text of it, so the lost digits are put back."""
+    shown = text.cast(pl.Float64, strict=False)
+    return number.cast(pl.String).zip_with((shown != number).fill_null(False), text)
+
+
+def _check_extent(file: File) -> None:
+    """A sheet is read as a full rectangle, so one stray cell far away could fill the memory."""
+    if not file.data.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                extent = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4000))
+            if extent:
+                columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(extent[1])))
+                limits.check_count(file.place, columns * int(extent[2]), limits.CELLS, "cells")

@@ -1,0 +1,180 @@
+"""A table that has been found: text cells under their headers, and the parsing of its columns."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+import polars as pl
+
+from ....schemas.errors import InputError
+from ....schemas.settings.sources import Source
+from ..sources.unpacking import File
+from .dates import Dates, parse_dates
+from .formats import grids_of
+from .grid import LINE
+from .layout import Layout, NoTableError, find_layouts
+from .numbers import Mark, is_missing, is_number, parse_numbers, present
+from .spellings import ORDERS, readings
+
+_SAMPLE_ROWS = 2000
+_UNDATED_SHARE = 0.05
+
+
+class TextTable:
+    """The dated rows of a table. Columns go by their position in the file, from 0, and are loaded when asked for."""
+
+    def __init__(self, layout: Layout, source: Source) -> None:
+        self.layout, self.source, self.place = layout, source, layout.grid.place
+        self.columns = [column for column in layout.columns if column != layout.date]
+        self._body = layout.grid.cells.slice(layout.start)
+        start = self._body.head(_SAMPLE_ROWS).select(_stripped(layout.columns)).collect()
+        self._text: dict[int, pl.Series] = {}
+        lines, text = self._body.select(LINE, _stripped([layout.date])).collect(engine="streaming")
+        dates = parse_dates(text, lambda row: layout.grid.where(lines[row]), source.date_format)
+        self._dated = dates.days.is_not_null()
+        self._text[layout.date] = self._kept(text)
+        self.lines = self._kept(lines)
+        self.dates = Dates(
+            self._kept(dates.days), dates.spelling, None if dates.seconds is None else self._kept(dates.seconds)
+        )
+        self.sample = start.filter(self._dated.head(start.height))
+        self.undated: list[int] = []
+        """The lines that have numbers and no date."""
+        if not self._dated.all():
+            self._judge_undated(lines.filter(~self._dated))
+        if self.lines.is_empty():
+            raise InputError(f"{layout.grid.where(lines[0])}: {text[0]!r} is not a date. Check --date-format.")
+        self._refuse_overflow()
+
+    def label(self, column: int) -> str:
+        return (self.layout.header[column] if self.layout.header else "") or f"column {column + 1}"
+
+    def has_label(self, column: int) -> bool:
+        return bool(self.layout.header and self.layout.header[column])
+
+    def load(self, columns: Iterable[int]) -> None:
+        """Read several columns in one pass over the file."""
+        if wanted := [column for column in columns if column not in self._text]:
+            for cells in self._body.select(_stripped(wanted)).collect(engine="streaming"):
+                self._text[int(cells.name)] = self._kept(cells)
+
+    def text(self, column: int) -> pl.Series:
+        self.load([column])
+        return self._text[column]
+
+    def numbers(self, column: int, rows: int | None = None) -> pl.Series:
+        """Return a column as floats, or only its first rows."""
+        text = self.text(column) if rows is None else self.sample[str(column)].head(rows)
+
+        def where(row: int) -> str:
+            return f"{self.layout.grid.where(self.lines[row])}, under {self.label(column)!r}"
+
+        def others() -> list[pl.Series]:
+            return [self.sample[str(other)] for other in self.columns[:60] if other != column]
+
+        return parse_numbers(text, where, self.source.decimal, others, self._usual_mark)
+
+    @cached_property
+    def filled(self) -> dict[int, list[str]]:
+        """Some of each column's values, leaving out those that are missing."""
+        cells = {column: present(self.sample[str(column)]).drop_nulls() for column in self.columns}
+        if self.lines.len() > self.sample.height:
+            late = [column for column, found in cells.items() if found.is_empty() and self.has_label(column)]
+            self.load(late)
+            cells |= {column: present(self.text(column)).drop_nulls() for column in late}
+        return {column: found.gather_every(found.len() // 30 + 1).to_list() for column, found in cells.items()}
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        return [
+            column for column, cells in self.filled.items() if cells and 2 * sum(map(is_number, cells)) >= len(cells)
+        ]
+
+    @cached_property
+    def _usual_mark(self) -> Mark | None:
+        """Semicolons come with decimal commas; dates like 31.12.2021 often do, but with no certainty."""
+        if self.layout.grid.separator == ";":
+            return ","
+        return None if re.match(r"\d\d?\.\d\d?\.\d", self.text(self.layout.date)[0]) else "."
+
+    def _kept(self, cells: pl.Series) -> pl.Series:
+        return cells if self._dated.all() else cells.filter(self._dated)
+
+    def _judge_undated(self, lines: pl.Series) -> None:
+        """Let blank rows, remarks, repeated headers and footers go, and refuse a row of data with a broken date."""
+        grid, header = self.layout.grid, self.layout.header
+        rows = self._body.filter(pl.col(LINE).is_in(lines.implode()))
+        rows = rows.select(LINE, _stripped([self.layout.date, *self.columns]))
+        filled = rows.filter(pl.any_horizontal(pl.exclude(LINE, str(self.layout.date)).is_not_null()))
+        last = self.lines[-1] if self.lines.len() else 0
+        known = [[row[column] or None for column in self.columns] for row in [*self.layout.above, header or []] if row]
+        for line, day, *cells in filled.collect(engine="streaming").iter_rows():
+            has_numbers = any(is_number(cell) for cell in cells if cell)
+            if cells in known or (line > last and not (has_numbers and re.match(r"\d|\w+\W+\d+\W+\d", day or ""))):
+                continue
+            if has_numbers and is_missing(day or ""):
+                self.undated.append(line)
+            elif has_numbers and (line > last or not day.startswith(("#", "//"))):
+                raise InputError(f"{grid.where(line)}: {self._why_no_date(day)}")
+            elif day and not day.startswith(("#", "//")) and not all(is_missing(cell or "") for cell in cells):
+                shown = ", ".join(filter(None, [day, *cells]))[:80]
+                raise InputError(
+                    f"{grid.where(line)}: {shown!r} is no row of the table above it, and more dates follow. "
+                    "Remove the row, or give each table a file of its own."
+                )
+        if len(self.undated) > max(3, _UNDATED_SHARE * self.lines.len()):
+            raise InputError(
+                f"{grid.where(self.undated[0])}: this and {len(self.undated) - 1} more rows have numbers and no date. "
+                "Fill in their dates."
+            )
+
+    def _why_no_date(self, cell: str) -> str:
+        if self.source.date_format:
+            return f"{cell[:60]!r} is not a date like {self.source.date_format}. Correct it, or change --date-format."
+        if readings(cell) and self.dates.spelling in ORDERS:
+            return f"{cell!r} is not written {self.dates.spelling}, as most of the dates are. Write them all one way."
+        return f"{cell[:60]!r} is not a date. Correct it, or say how dates are written with --date-format."
+
+    def _refuse_overflow(self) -> None:
+        """A comma inside a number that has no quotes shifts every cell after it."""
+        grid, header = self.layout.grid, self.layout.header
+        if grid.separator not in (",", " ", "  "):
+            return
+        if header:
+            labelled = [column for row in [header, *self.layout.above[:3]] for column in self.columns if row[column]]
+            beyond = [column for column in self.columns if column > max(self.layout.date, *labelled, 0)]
+        else:
+            beyond = [column for column in self.columns[1:] if self.sample[str(column)].null_count()][-1:]
+        for column in beyond[:1]:
+            for row in self.text(column).str.contains(r"^\d[\d.]*$").arg_true().head(1):
+                raise InputError(
+                    f"{grid.where(self.lines[row])} has more cells than the {'header' if header else 'other rows'}: "
+                    f"{self.text(column)[row]!r} is left over. Put quotes round numbers that hold the separator, "
+                    "or give every column a header."
+                )
+
+
+def _stripped(columns: Iterable[int]) -> pl.Expr:
+    return pl.col([str(column) for column in columns]).str.strip_chars().replace("", None)
+
+
+def tables_of(file: File, source: Source) -> list[TextTable]:
+    """Return the table of an unpacked file, or those that stand side by side in it."""
+    found, absent = {}, []
+    for sheet, grid in grids_of(file, source).items():
+        try:
+            found[sheet] = find_layouts(grid, source.date_format, source.date_column)
+        except NoTableError as error:
+            absent.append(error)
+    if not found:
+        raise absent[0]
+    # A cover sheet may show a date or two.
+    long = {sheet: layouts for sheet, layouts in found.items() if _has_dates(layouts[0])} or found
+    if len(long) > 1:
+        raise InputError(f"{file.place} has tables on the sheets {', '.join(long)}. Choose one with --sheet.")
+    return [TextTable(layout, source) for layout in next(iter(long.values()))]
+
+
+def _has_dates(layout: Layout) -> bool:
+    cells = layout.grid.cells.slice(layout.start, 20).select(str(layout.date)).collect().to_series()
+    return cells.str.contains(r"\d{4}|\d\d\W\d").sum() > 2

@@ -1,1 +1,0 @@
-"""Studies of stored series, and the one form in which all are printed and drawn."""

@@ -1,0 +1,141 @@
+"""One `tailcast serve`, used as a team would use it. The last test stops it."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+import threading
+from datetime import datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import httpx
+import polars as pl
+import psutil
+import pytest
+from operating import TAILCAST, ask, configure, ended, is_gone, last_run, read, started, until, without_a_server
+from samples import REPOSITORY
+from workspaces import table, tailcast_process, write_prices
+
+from tailcast.server.lifecycle import free_port
+
+NAME = "<b>S&P_|*500*[x](y)"
+ZONE = "Pacific/Kiritimati"
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    write_prices(folder / "spx.csv", 600)
+    configure(folder, ["spx.csv"], f"[schedule]\ncron = '* * * * *'\ntimezone = '{ZONE}'")
+    with (folder / "tailcast.toml").open("a") as settings:
+        settings.write(f"name = '{NAME}'\n")
+    port, log, environment = free_port(), folder / "serve.log", without_a_server(folder)
+    with started(*TAILCAST, "serve", "--port", port, "--workspace", folder, log=log, env=environment) as process:
+        url = f"http://127.0.0.1:{port}"
+        until(lambda: f"Prefect UI: {url}" in log.read_text() or process.poll() is not None, "the address")
+        assert process.poll() is None, log.read_text()
+        api = f"{url}/api"
+        daily, backfill = (read(api, f"deployments/name/{name}/{name}") for name in ("daily", "backfill"))
+        yield SimpleNamespace(**locals())
+
+
+def test_the_schedule_fires_and_its_run_is_live(served):
+    begun = {"deployment_id": {"any_": [served.daily["id"]]}, "start_time": {"is_null_": False}}
+    runs = until(lambda: ask(served.api, "flow_runs/filter", flow_runs=begun, sort="START_TIME_ASC"), "a run", pause=1)
+    ask(served.api, f"deployments/{served.daily['id']}/pause_deployment")
+    # On a busy machine the next minutes' runs are due already.
+    queued = {**begun, "start_time": {"is_null_": True}, "state": {"type": {"any_": ["SCHEDULED"]}}}
+    for run in ask(served.api, "flow_runs/filter", flow_runs=queued):
+        httpx.delete(f"{served.api}/flow_runs/{run['id']}", timeout=60)
+    run = ended(served.api, runs[0]["id"])
+    day = datetime.fromisoformat(run["expected_start_time"]).astimezone(ZoneInfo(ZONE)).date()
+    assert (run["state_type"], run["auto_scheduled"], run["name"]) == ("COMPLETED", True, f"daily {day}")
+    assert table(served.folder, "forecasts", run_id=run["id"], live=True).height == 2
+
+
+def test_a_backfill_is_triggered_through_the_api_with_typed_parameters(served):
+    fields = served.backfill["parameter_openapi_schema"]["properties"]
+    assert fields["start"]["format"] == "date"
+    assert all(field["description"] for field in fields.values())
+    route = f"deployments/{served.backfill['id']}/create_flow_run"
+    with pytest.raises(httpx.HTTPStatusError):
+        ask(served.api, route, parameters={"start": "2000-02-01", "sides": ["sideways"]})
+    period = {"start": "2000-02-01", "end": "2000-02-29", "models": ["ewma"], "series": [NAME]}
+    run = ended(served.api, ask(served.api, route, parameters=period)["id"])
+    assert (run["state_type"], run["name"]) == ("COMPLETED", "backfill 2000-02-01 to 2000-02-29")
+    stored = table(served.folder, "forecasts", run_id=run["id"])
+    assert (stored.height, set(stored["model"]), stored["live"].any()) == (20, {"ewma"}, False)
+
+
+@pytest.fixture
+def inbox():
+    """A chat service's webhook."""
+    messages = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            messages.append(json.loads(self.rfile.read(int(self.headers["content-length"])))["text"])
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/", messages
+        server.shutdown()
+
+
+def test_a_command_reports_to_it_and_the_documented_automation_tells_of_a_violation(served, inbox):
+    address, messages = inbox
+    script = re.search(r"```text\n(# alerts\.py.*?)```", (REPOSITORY / "docs/operations.md").read_text(), re.DOTALL)[1]
+    environment = {**served.environment, "PREFECT_API_URL": served.api, "ALERT_URL": address, "DO_NOT_TRACK": "1"}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True, timeout=300)
+    prices = pl.read_csv(write_prices(served.folder / "next.csv", 601))
+    prices[600, "close"] *= 0.92
+    prices.write_csv(served.folder / "next.csv")
+    (served.folder / "next.csv").replace(served.folder / "spx.csv")
+    outcome = tailcast_process("run", "--workspace", served.folder, env=served.environment)
+    assert outcome.code == 0, outcome.err
+    assert "Starting Prefect" not in outcome.err
+    assert ended(served.api, last_run(served.folder)["id"])["state_type"] == "COMPLETED"
+    until(lambda: any(f"{NAME} lost" in message for message in messages), "the violation")
+    until(lambda: any(f"{NAME} is stale" in message for message in messages), "the staleness")
+
+
+def test_the_ui_shows_the_run_its_artifacts_and_the_report(served, page):
+    run = ended(served.api, last_run(served.folder)["id"])
+    page.set_default_timeout(120_000)
+    page.goto(f"{served.url}/v2/runs/flow-run/{run['id']}?tab=Artifacts")
+    for text in (run["name"], "Completed", "VaR and ES for the day after", "traffic-lights", "problems"):
+        page.get_by_text(text).first.wait_for()
+    found = ask(served.api, "artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
+    pages = {artifact["key"]: f"{served.url}/v2/artifacts/artifact/{artifact['id']}" for artifact in found}
+    page.goto(pages["forecasts"])
+    var = table(served.folder, "forecasts", model="ewma")["var"][-1]
+    page.get_by_role("cell", name=f"{var:.5g}").first.wait_for()
+    assert page.get_by_role("cell").first.text_content() == NAME
+    page.goto(pages["chart"])
+    page.wait_for_function("document.querySelector('img[alt=\"Losses and VaR\"]')?.naturalWidth > 0")
+    page.goto(pages["report"])
+    link = page.get_by_role("link", name="Open the report").get_attribute("href")
+    assert httpx.get(link).content == (served.folder / "reports/index.html").read_bytes()
+    assert all(request.startswith(served.url) for request in page.requests_out)
+
+
+def test_a_port_in_use_and_a_second_serve_are_refused(served, tmp_path):
+    taken = tailcast_process("serve", "--port", served.port, "--workspace", tmp_path, env=served.environment)
+    assert (taken.code, f"Port {served.port} is in use" in taken.err) == (2, True)
+    again = tailcast_process("serve", "--port", free_port(), "--workspace", served.folder, env=served.environment)
+    assert (again.code, f"already being served, at {served.url}" in again.err) == (2, True)
+
+
+def test_it_listens_on_loopback_alone_and_sigterm_leaves_no_process(served):
+    family = [served.process, *served.process.children(recursive=True)]
+    listening = [c.laddr.ip for each in family for c in each.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert set(listening) == {"127.0.0.1"}
+    served.process.send_signal(signal.SIGTERM)
+    assert served.process.wait(120) == 0
+    until(lambda: all(map(is_gone, family)), "its children to end")
+    assert "Traceback" not in served.log.read_text()

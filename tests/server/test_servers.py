@@ -1,0 +1,196 @@
+"""Which server a run reports to, and what guards the workspace's own."""
+
+import os
+import sqlite3
+import sys
+from contextlib import closing
+from datetime import UTC, date, datetime, timedelta
+from unittest import mock
+
+import pytest
+from operating import TAILCAST, ask, configure, ended, is_gone, read, started, until, without_a_server
+from samples import REPOSITORY
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse
+from starlette.testclient import TestClient
+from workspaces import table, tailcast, tailcast_process, write_prices
+
+from tailcast.schemas.errors import SettingsError
+from tailcast.schemas.settings.schedule import Schedule
+from tailcast.server import lifecycle
+from tailcast.server.deployment_file import deployment_file
+from tailcast.server.environment import user_settings
+from tailcast.server.process import Site
+from tailcast.server.retry import retrying
+from tailcast.server.scheduling import catch_up
+from tailcast.server.serve import check_host
+
+
+@pytest.fixture
+def fresh_user(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with mock.patch.dict(os.environ, without_a_server(tmp_path), clear=True):
+        yield
+
+
+def test_two_commands_at_once_both_land_past_a_proxy_and_a_damaged_history(tmp_path):
+    folder = configure(tmp_path / "new", [])
+    (folder / ".tailcast/prefect").mkdir(parents=True)
+    (folder / ".tailcast/prefect/prefect.db").write_bytes(b"not a database" * 100)
+    nobody = f"http://127.0.0.1:{lifecycle.free_port()}"
+    environment = {name: value for name, value in without_a_server(tmp_path).items() if name.lower() != "no_proxy"}
+    environment.update(http_proxy=nobody, HTTP_PROXY=nobody, https_proxy=nobody)
+    commands = [(*TAILCAST, "run", write_prices(tmp_path / f"{n}.csv", 400, n)) for n in ("sp500", "wti")]
+    options = {"env": environment, "cwd": folder}
+    with (
+        started(*commands[0], log=tmp_path / "0.log", **options) as first,
+        started(*commands[1], log=tmp_path / "1.log", **options) as second,
+    ):
+        servers = until(lambda: first.children() or second.children(), "a server")
+        assert [first.wait(600), second.wait(600)] == [0, 0], [log.read_text() for log in tmp_path.glob("*.log")]
+    assert all(map(is_gone, servers))
+    assert set(table(folder, "forecasts", live=True)["series"]) == {"sp500", "wti"}
+    assert table(folder, "runs")["state"].to_list() == ["completed"] * 2
+    with closing(sqlite3.connect(folder / ".tailcast/prefect/prefect.db")) as history:
+        tasks = history.execute("SELECT name, state_type FROM task_run").fetchall()
+    assert {state for _, state in tasks} == {"COMPLETED"}
+    assert {"forecast sp500 hs", "forecast wti ewma"} <= {name for name, _ in tasks}
+    assert tasks.count(("publish", "COMPLETED")) == 2
+
+
+def test_prefect_yaml_is_deployed_and_a_late_run_keeps_to_its_own_day(tmp_path, prefect_api):
+    folder = configure(tmp_path / "a b", [write_prices(tmp_path / "spx.csv")], "[schedule]\ncron = '0 3 1 1 *'")
+    assert tailcast("init", "--prefect", "--workspace", folder).code == 0
+    ask(prefect_api, "work_pools/", name="tailcast", type="process", base_job_template=_process_template())
+    prefect = (sys.executable, "-m", "prefect", "--no-prompt")
+    with started(*prefect, "deploy", "--all", log=tmp_path / "deploy.log", cwd=folder) as deploying:
+        assert deploying.wait(300) == 0, (tmp_path / "deploy.log").read_text()
+    daily = read(prefect_api, "deployments/name/daily/daily")
+    assert daily["schedules"][0]["schedule"]["cron"] == "0 3 1 1 *"
+    assert read(prefect_api, "deployments/name/backfill/backfill")["work_pool_name"] == "tailcast"
+    # In New York it is still 30 July.
+    late = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2002-07-31T02:00:00Z"}}
+    run_id = ask(prefect_api, f"deployments/{daily['id']}/create_flow_run", state=late)["id"]
+    worker = ("worker", "start", "--pool", "tailcast", "--type", "process", "--run-once", "--install-policy", "never")
+    with started(*prefect, *worker, log=tmp_path / "worker.log", cwd=tmp_path) as working:
+        assert working.wait(600) == 0, (tmp_path / "worker.log").read_text()
+    run = ended(prefect_api, run_id)
+    assert (run["state_type"], run["name"]) == ("COMPLETED", "daily 2002-07-30"), run["state"]["message"]
+    assert table(folder, "forecasts")["origin"].max() == date(2002, 7, 30)
+
+
+def _process_template():
+    from prefect.workers.process import ProcessWorker
+
+    return ProcessWorker.get_default_base_job_template()
+
+
+def test_the_repository_has_the_file_that_init_writes():
+    assert (REPOSITORY / "prefect.yaml").read_text() == deployment_file(Schedule())
+
+
+def test_after_a_long_stop_the_latest_evening_gets_one_run_unless_the_schedule_is_paused(prefect_api):
+    # Saturday noon in UTC, long after anything that Prefect has planned.
+    year = date.today().year + 2
+    now, schedule = datetime.fromisocalendar(year, 3, 6).replace(hour=12, tzinfo=UTC), Schedule()
+    flow = ask(prefect_api, "flows/", name="stopped")
+    made = ask(
+        prefect_api, "deployments/", name="x", flow_id=flow["id"], schedules=[{"schedule": schedule.model_dump()}]
+    )
+    selection = {"deployment_id": {"any_": [made["id"]]}, "expected_start_time": {"after_": f"{year}-01-01T00:00:00Z"}}
+
+    def planned(moment):
+        catch_up(made["id"], schedule, moment)
+        runs = ask(prefect_api, "flow_runs/filter", flow_runs=selection)
+        return [datetime.fromisoformat(run["expected_start_time"]) for run in runs]
+
+    friday_evening = now - timedelta(hours=12, minutes=30)
+    assert planned(now) == planned(now + timedelta(days=1)) == [friday_evening]
+    ask(prefect_api, f"deployments/{made['id']}/pause_deployment")
+    assert planned(now + timedelta(days=7)) in ([], [friday_evening])
+
+
+@pytest.mark.usefixtures("fresh_user")
+def test_the_users_server_is_found_wherever_prefect_would_find_it(tmp_path):
+    assert user_settings().api_url is None
+    (tmp_path / "no-prefect-home").mkdir()
+    for file, text in {
+        "no-prefect-home/profiles.toml": "active = 'work'\n[profiles.work]\nPREFECT_API_URL = '{}'",
+        "pyproject.toml": "[tool.prefect]\napi.url = '{}'",
+        "prefect.toml": "[api]\nurl = '{}'",
+        ".env": "PREFECT_API_URL={}",
+    }.items():
+        (tmp_path / file).write_text(text.format(file))
+        assert user_settings().api_url == file
+    os.environ["PREFECT_API_URL"] = "variable"
+    assert user_settings().api_url == "variable"
+
+
+def test_a_server_that_cannot_be_reached_gets_a_message(tmp_path):
+    address = f"127.0.0.1:{lifecycle.free_port()}/api"
+    (tmp_path / "prefect.toml").write_text(f"api.url = 'http://me:secret@{address}'")
+    outcome = tailcast_process("run", write_prices(tmp_path / "a.csv"), cwd=tmp_path, env=without_a_server(tmp_path))
+    assert outcome.code == 2
+    assert f"http://{address} cannot be reached" in outcome.err
+    assert "Traceback" not in outcome.err
+    assert "secret" not in outcome.err
+
+
+@pytest.mark.usefixtures("fresh_user")
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["gone.csv"], "gone.csv"),
+        (["words.csv"], "words.csv"),
+        (["spx.csv", "--series", "sxp"], "Did you mean 'spx'"),
+        (["spx.csv", "--dask", "cluster"], "tcp://"),
+        ([], "no series yet"),
+    ],
+)
+def test_bad_input_is_refused_before_a_server_starts(tmp_path, arguments, words):
+    write_prices(tmp_path / "spx.csv")
+    (tmp_path / "words.csv").write_text("calm,busy\n")
+    outcome = tailcast("run", *arguments)
+    assert (outcome.code, words in outcome.err) == (2, True), outcome.err
+    assert not (tmp_path / ".tailcast").exists()
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.1", "risk.example"])
+def test_any_host_but_loopback_needs_a_password(host):
+    # The check alone is called, so nothing is bound or looked up.
+    for loopback in ("127.0.0.1", "::1", "localhost"):
+        check_host(loopback, None)
+    for password in (None, "", "admin:"):
+        with pytest.raises(SettingsError, match="PREFECT_SERVER_API_AUTH_STRING"):
+            check_host(host, password)
+    check_host(host, "admin:secret")
+
+
+def test_the_report_is_behind_the_password_and_without_one_answers_only_as_localhost(tmp_path):
+    (tmp_path / "reports").mkdir()
+    (tmp_path / "reports/index.html").write_text("the numbers")
+    (tmp_path / "tailcast.toml").write_text("settings")
+
+    def site(password, name="localhost"):
+        return TestClient(
+            Site(PlainTextResponse("prefect"), tmp_path / "reports", "127.0.0.1", password), f"http://{name}"
+        )
+
+    assert [site("me:pw").get("/report/", auth=auth).status_code for auth in (None, ("me", "no"))] == [401, 401]
+    assert site("me:pw").get("/report", auth=("me", "pw")).text == site(None).get("/report/").text == "the numbers"
+    assert site(None).get("/report/%2e%2e/tailcast.toml").status_code == 404
+    assert site(None).get("/reports").text == "prefect"
+    assert {site(None, "risk.example").get(path).status_code for path in ("/report/", "/api/health")} == {403}
+
+
+def test_a_request_that_met_a_busy_database_is_tried_again_with_its_body():
+    bodies = []
+
+    async def busy_twice(scope, receive, send):
+        bodies.append(await Request(scope, receive).body())
+        await PlainTextResponse(f"try {len(bodies)}", 503 if len(bodies) < 3 else 201)(scope, receive, send)
+        if len(bodies) < 3:
+            raise OSError("database is locked")
+
+    response = TestClient(retrying(busy_twice)).post("/", content=b"order")
+    assert (response.status_code, response.text, bodies) == (201, "try 3", [b"order"] * 3)

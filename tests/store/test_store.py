@@ -1,0 +1,106 @@
+import shutil
+from datetime import date
+
+import duckdb
+import polars as pl
+import pytest
+
+from tailcast.schemas.errors import InputError, StoreError
+from tailcast.schemas.tables.prices import Prices
+from tailcast.store import migrations
+from tailcast.store.database import Store
+
+
+def prices(*closes, series="a"):
+    return pl.DataFrame(
+        {"series": series, "date": [date(2020, 1, day + 1) for day in range(len(closes))], "close": closes}
+    )
+
+
+@pytest.fixture
+def store(tmp_path):
+    store = Store(tmp_path / "tailcast.duckdb", run_id="first")
+    with store.writing() as writer:
+        writer.upsert(Prices, prices(1.0, 2.0))
+    return store
+
+
+def test_a_replaced_value_moves_to_the_revisions_and_an_equal_one_keeps_its_stamps(store):
+    with Store(store.path, run_id="second").writing() as writer:
+        assert writer.upsert(Prices, prices(1.0 + 1e-12, 2.5, 3.0)) == 2
+        assert writer.rows("prices", ["date", "close", "run_id"]).drop("date").rows() == [
+            (1.0, "first"),
+            (2.5, "second"),
+            (3.0, "second"),
+        ]
+        assert writer.rows("price_revisions", ["close", "run_id", "replaced_by"]).rows() == [(2.0, "first", "second")]
+
+
+def test_a_write_that_fails_half_way_leaves_nothing(store):
+    def write():
+        with store.writing() as writer:
+            writer.upsert(Prices, prices(5.0, 6.0))
+            writer.upsert(Prices, prices(-1.0, series="b"))
+
+    with pytest.raises(InputError):
+        write()
+    with store.reading() as reader:
+        assert reader.rows("prices")["close"].to_list() == [1.0, 2.0]
+        assert reader.rows("price_revisions").is_empty()
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (prices(1.0, -3.0), r"(?s)close must be greater than.*date=2020-01-02, close=-3.0"),
+        (prices(1.0, float("inf")), r"(?s)close must be finite.*close=inf"),
+        (prices(1.0, float("nan")), r"(?s)close must be.*close=nan"),
+        (pl.concat([prices(1.0), prices(2.0)]), r"(?s)same series, date.*close=2.0"),
+        (prices(1.0).drop("close"), "close"),
+    ],
+)
+def test_a_schema_failure_shows_the_rule_and_the_rows(frame, words):
+    with pytest.raises(InputError, match=words):
+        Prices.checked(frame)
+
+
+@pytest.mark.parametrize("name", ["x'); DROP TABLE prices; --", 'a"b\\', "{model}?$1", "日経\0"])
+def test_a_name_stays_text(store, name):
+    with store.writing() as writer:
+        writer.upsert(Prices, prices(7.0, series=name))
+        assert writer.rows("prices", ["series", "close"], series=name).rows() == [(name, 7.0)]
+        assert writer.rows("prices").height == 3
+
+
+def test_a_store_from_a_newer_version_is_refused_untouched(store):
+    with duckdb.connect(store.path) as connection:
+        connection.execute("INSERT INTO store_format VALUES (999)")
+    before = store.path.read_bytes()
+    for opening in (Store(store.path).reading, Store(store.path).writing):
+        with pytest.raises(StoreError, match=r"format 999.*Upgrade"), opening():
+            pass
+    assert store.path.read_bytes() == before
+
+
+@pytest.mark.parametrize("script", ["ALTER TABLE prices ADD COLUMN extra INT;", "DELETE FROM prices; SELECT nonsense;"])
+def test_a_migration_runs_whole_or_not_at_all(store, tmp_path, monkeypatch, script):
+    formats, following = tmp_path / "formats", migrations.latest_version() + 1
+    shutil.copytree(migrations.FORMATS, formats)
+    (formats / str(following)).mkdir()
+    (formats / str(following) / "step.sql").write_text(script)
+    monkeypatch.setattr(migrations, "FORMATS", formats)
+    if "nonsense" in script:
+        with pytest.raises(duckdb.Error), Store(store.path).reading():
+            pass
+        monkeypatch.undo()
+    with Store(store.path).reading() as reader:
+        assert reader.rows("prices")["close"].to_list() == [1.0, 2.0]
+        assert ("extra" in reader.columns("prices")) == ("extra" in script)
+
+
+def test_a_file_that_is_no_store_is_refused_untouched(tmp_path):
+    path = tmp_path / "tailcast.duckdb"
+    path.write_text("my notes")
+    with pytest.raises(StoreError, match="cannot be opened"), Store(path).writing():
+        pass
+    assert path.read_text() == "my notes"
