@@ -1,11 +1,9 @@
 """How kernels are compiled, and where their machine code is kept.
 
 numba notices a change in a cached function's own file, but not in a callee's, and would go on returning the old
-numbers. So each module's cache lives in a folder named after its source and all the sources that it imports.
+numbers. So each module's cache lives in a folder named after all the sources that its kernels reach.
 """
 
-import ast
-import hashlib
 import os
 import tempfile
 import threading
@@ -18,12 +16,12 @@ import numba
 from numba.core.caching import UserProvidedCacheLocator
 
 from ...schemas.workspace import user_cache
+from .sources import kernel_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
-_PACKAGE = Path(__file__).parents[2]
 _numba_config_lock = threading.Lock()
 
 
@@ -69,40 +67,13 @@ def _cache_root() -> Path:
     return root
 
 
-@cache
-def _source_digest(module: Path) -> str:
-    seen, waiting = {module}, [module]
-    while waiting:
-        found = _imported_files(waiting.pop()) - seen
-        seen |= found
-        waiting += found
-    return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in seen))).hexdigest()[:16]
-
-
-@cache
-def _imported_files(module: Path) -> frozenset[Path]:
-    targets = []
-    for node in ast.walk(ast.parse(module.read_bytes())):
-        if isinstance(node, ast.Import):
-            targets += [_located(alias.name, 0, module) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            target = _located(node.module or "", node.level, module)
-            targets += [target, *(target / alias.name for alias in node.names)]
-    return frozenset(path for target in targets if (path := target.with_suffix(".py")).is_file())
-
-
 class SourceLocator(UserProvidedCacheLocator):  # type: ignore[misc]
     """Tells numba where a kernel is cached. That depends on the sources alone, so all installations share it."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         super().__init__(function, file)
-        self._cache_path = str(_cache_root() / _source_digest(Path(file)))
+        self._cache_path = str(_cache_root() / kernel_digest(Path(file)))
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "SourceLocator":
         return cls(function, file)
-
-
-def _located(name: str, level: int, importer: Path) -> Path:
-    root = importer.parents[level - 1] if level else _PACKAGE
-    return root.joinpath(*name.removeprefix("tailcast.").split("."))

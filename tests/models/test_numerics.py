@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
 
-from tailcast.models.numerics import compiled, elementary
+from tailcast.models.numerics import compiled, elementary, sources
 from tailcast.models.numerics.newton_step import bounded_step
 from tailcast.models.numerics.optimiser import WARM_TOLERANCE, minimise, search
 from tailcast.models.numerics.special import digamma
@@ -80,16 +80,24 @@ def test_an_infeasible_start_does_not_count_as_converged():
 
 
 @pytest.mark.parametrize(
-    "statement",
-    ["from .. import (\n    callee,\n)", "import tailcast.callee", "def f():\n    from tailcast.callee import g"],
+    ("middle", "reached"),
+    [
+        ("from .. import (\n    callee,\n)\ndef f(): return callee.g()", True),
+        ("import tailcast.callee\ndef h(): return tailcast.callee.g()\nf = h()", True),
+        ("def f():\n    from tailcast.callee import g", True),
+        ("from ..callee import g as f", True),
+        ("from ..callee import g\nf = {}\nf[1] = g", True),
+        ("from ..callee import g\ndef f(): return 1\ndef other(): return g()", False),
+    ],
 )
-def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path, monkeypatch, statement):
+def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path, monkeypatch, middle, reached):
     digests = []
     for folder, version in (("a", "old"), ("b", "old"), ("c", "new")):
-        monkeypatch.setattr(compiled, "_PACKAGE", root := tmp_path / folder)
+        monkeypatch.setattr(sources, "_PACKAGE", root := tmp_path / folder)
         (root / "family").mkdir(parents=True)
-        (root / "family" / "caller.py").write_text("from .middle import f")
-        (root / "family" / "middle.py").write_text(statement)
-        (root / "callee.py").write_text(f"# {version}")
-        digests.append(compiled._source_digest(root / "family" / "caller.py"))
-    assert digests[0] == digests[1] != digests[2]
+        (root / "family" / "caller.py").write_text("from .middle import f\n@kernel\ndef k(): return f()")
+        (root / "family" / "middle.py").write_text(middle)
+        (root / "callee.py").write_text(f"def g(): return '{version}'")
+        digests.append(sources.kernel_digest(root / "family" / "caller.py"))
+    assert digests[0] == digests[1]
+    assert (digests[1] != digests[2]) == reached
