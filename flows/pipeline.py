@@ -11,7 +11,7 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
-from ..schemas.errors import StoreError, TailcastError
+from ..schemas.errors import StoreError, TailcastError, describe_failure
 from ..schemas.results import RunResults
 from ..schemas.workspace import Workspace
 from ..store.database import Store
@@ -20,7 +20,7 @@ from ..tasks.monitor.journal import sole_run, under_way
 from ..tasks.monitor.task import close_dead_runs
 from ..tasks.report.task import report_task
 from .naming import scheduled_day
-from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, describe_failure, no_series
+from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
 from .stages.alerts import check_latest, raise_events, warn_of_problems
 from .stages.artifacts import publish

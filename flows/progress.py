@@ -21,15 +21,15 @@ class RunProgress:
         self._percent, self._shown_at, self._reachable = 0.0, 0.0, True
 
     @contextmanager
-    def stage(self, what: str, total: int) -> Iterator[Callable[[], None]]:
-        """Show a bar while the block runs; yield the function that moves it on by one."""
+    def stage(self, what: str, total: int) -> Iterator[Callable[[int], None]]:
+        """Show a bar while the block runs; yield the function that moves it on."""
         label = TextColumn("{task.description:<12}", markup=False)
         columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
         with Progress(*columns, console=Console(stderr=True), disable=not total, redirect_stdout=False) as bars:
             bar = bars.add_task(what, total=total)
 
-            def advance() -> None:
-                bars.advance(bar)
+            def advance(steps: int) -> None:
+                bars.advance(bar, steps)
                 done, (low, high) = int(bars.tasks[0].completed), _SPANS.get(what, (0, 0))
                 self._percent = max(self._percent, low + (high - low) * done / max(total, done))
                 if time.monotonic() - self._shown_at > _SECONDS_BETWEEN_UPDATES:

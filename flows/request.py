@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..schemas.arguments import check_period
-from ..schemas.errors import InputError, SettingsError, TailcastError
+from ..schemas.errors import InputError, SettingsError
 from ..schemas.settings.root import Settings, load_settings
 from ..schemas.workspace import Workspace
 from ..tasks.forecast.planning import ForecastScope
@@ -96,10 +96,6 @@ class PartlyFailedError(Exception):
     def __str__(self) -> str:
         failures = self.summary.failures
         return " ".join(failures[:5]) + (f" And {len(failures) - 5} more." if failures[5:] else "")
-
-
-def describe_failure(error: BaseException) -> str:
-    return str(error) if isinstance(error, TailcastError) else f"{type(error).__name__}: {error}"
 
 
 def check_dask_installed(settings: Settings) -> None:

@@ -1,7 +1,7 @@
 """A run under way: what its stages share, and how they hand out work."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, TypeVar
@@ -9,12 +9,14 @@ from typing import Any, TypeVar
 from prefect import Task
 from prefect.futures import PrefectFuture
 
+from ..schemas.errors import describe_failure
 from ..schemas.settings.root import Settings
 from ..schemas.workspace import Workspace
 from ..store.database import Store
+from ..tasks.batches import BatchError, Failed, SeriesNames
 from ..tasks.forecast.planning import ForecastScope
 from .progress import RunProgress
-from .request import RunRequest, Summary, describe_failure
+from .request import RunRequest, Summary
 from .workers import ClusterError, Workers
 
 Result = TypeVar("Result")
@@ -49,7 +51,8 @@ class Run:
         """Run a computing task for each tuple of arguments, and yield the results in order.
 
         Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
-        the summary under its label, a series and a model, and the rest go on.
+        the summary under its label, a series and a model, and the rest go on. A call whose first argument is a
+        `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other series gave.
         """
         if not total:
             return
@@ -58,21 +61,29 @@ class Run:
         remaining = iter(calls)
         with self.progress.stage(task.name, total) as advance:
             while True:
-                while len(waiting) < 4 * self.workers.width and (arguments := next(remaining, None)) is not None:
+                while len(waiting) < 2 * self.workers.width and (arguments := next(remaining, None)) is not None:
                     waiting.append((arguments, submit(*arguments)))
                 if not waiting:
                     return
                 arguments, future = waiting.popleft()
+                batch = arguments[0] if isinstance(arguments[0], SeriesNames) else ()
                 try:
                     result = future.result()
                 except ClusterError:
                     raise
+                except BatchError as error:
+                    self._fail_task(task.name, error.failures)
+                    self.summary.computed += 1
+                    yield arguments, error.result
                 except Exception as error:
-                    series, model = label(*arguments)
-                    what = " ".join(filter(None, (task.name, series, model)))
-                    self.fail(f"{what}: {describe_failure(error)}", series, model)
+                    failed = [(name, None) for name in batch] or [label(*arguments)]
+                    self._fail_task(task.name, dict.fromkeys(failed, describe_failure(error)))
                 else:
                     self.summary.cached += future.state.name == "Cached"
                     self.summary.computed += future.state.name != "Cached"
                     yield arguments, result
-                advance()
+                advance(len(batch) or 1)
+
+    def _fail_task(self, task: str, failures: Mapping[Failed, str]) -> None:
+        for (series, model), message in failures.items():
+            self.fail(f"{' '.join(filter(None, (task, series, model)))}: {message}", series, model)

@@ -13,13 +13,15 @@ from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from prefect import Task
+from prefect import Task, get_run_logger
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
 
 from ..models.numerics.threads import THREADS
 from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
+from ..tasks.batches import SeriesNames
 from ..tasks.caching import source_digest
 
 if TYPE_CHECKING:
@@ -60,9 +62,9 @@ class Workers(ExitStack):
                 self.callback(self._client.close)
         runner, names = self._runner, signature(task.fn).parameters
         cached = task.with_options(result_storage=self._cache)
-        if self._client:
-            cached.fn = self._remote(task.fn, self._client)
-        return lambda *arguments: runner.submit(cached, dict(zip(names, arguments, strict=False)))
+        cached.fn = _naming_series(self._remote(task.fn, self._client) if self._client else task.fn)
+        # Quoted, the arguments are not searched for other tasks' results, which would take longer than the work.
+        return lambda *arguments: runner.submit(cached, dict(zip(names, map(quote, arguments), strict=False)))
 
     def _connect(self) -> "Client":
         from prefect_dask.task_runners import DaskTaskRunner
@@ -103,6 +105,18 @@ class Workers(ExitStack):
                         raise ClusterError(f"The Dask cluster {self._dask} has no workers left.") from None
 
         return remote
+
+
+def _naming_series(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Have a batch's task list its series in its log, for the UI."""
+
+    @wraps(function)
+    def named(*arguments: Any) -> Result:
+        if isinstance(arguments[0], SeriesNames):
+            get_run_logger().info("Series: %s", ", ".join(arguments[0]))
+        return function(*arguments)
+
+    return named
 
 
 def _compute(digest: str, module: str, name: str, arguments: tuple[Any, ...]) -> Any:

@@ -148,6 +148,11 @@ class Model(ABC, Generic[State]):
         return 500
 
     @property
+    def uses_ranges(self) -> bool:
+        """Whether it reads the window's ranges, so that a change in them makes its forecasts out of date."""
+        return any(part.uses_ranges for part in self.parts)
+
+    @property
     def fits_each_level(self) -> bool:
         """Whether each level needs a fit of its own."""
         return False

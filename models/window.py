@@ -18,6 +18,8 @@ class Window:
 
     returns: Floats
     days: Days = field(default_factory=lambda: np.empty(0, dtype="datetime64[D]"))
+    ranges: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    """The open, high and low, each as 100·ln(price / the close before). NaN on a day that has none."""
 
     @property
     def size(self) -> int:

@@ -40,3 +40,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return a sentence that names the nearest known word, with a leading space, or nothing if none is near."""
     nearest = get_close_matches(word, list(known), n=1, cutoff=0.5)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def describe_failure(error: BaseException) -> str:
+    return str(error) if isinstance(error, TailcastError) else f"{type(error).__name__}: {error}"

@@ -23,7 +23,7 @@ _SERIES_IN_A_READ = 10
 
 def forecast_series(run: Run) -> None:
     with run.store.reading() as reader:
-        returns = reader.returns(run.summary.series).partition_by("series", as_dict=True)
+        returns = reader.returns_with_ranges(run.summary.series).partition_by("series", as_dict=True)
     histories = {name: History.of(rows) for (name,), rows in sorted(returns.items())}
     _check_histories(run, histories)
     states = _states(run, histories)

@@ -5,12 +5,12 @@ from contextlib import nullcontext
 from functools import partial
 from itertools import groupby, islice
 
+from ...schemas.errors import describe_failure
 from ...schemas.settings.sources import Source
 from ...store import intake
 from ...tasks.ingest.merge.storing import Ingested, ingest, is_unchanged, mark_stale
 from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task
-from ..request import describe_failure
 from ..run import Run
 
 _FILES_IN_A_BURST = 10

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from ...models.catalogue import parse_model
 from ...models.engine.cleaning import Defect, clean
 from ...models.engine.schedule import Recipe
 from ...models.window import Window
-from ...schemas.arguments import Side
+from ...schemas.arguments import RANGE, Side
 from ...schemas.version import VERSION
 
 # Its rows keep their digests, so that only a backfill restates them.
@@ -30,7 +30,7 @@ class History:
 
     @classmethod
     def of(cls, returns: pl.DataFrame) -> "History":
-        return cls(returns["series"][0], Window(returns["ret"].to_numpy(), returns["date"].to_numpy()))
+        return cls(returns["series"][0], window_of(returns))
 
     @property
     def days(self) -> Days:
@@ -50,6 +50,9 @@ class History:
         It is a sum of one hash for each day, so all windows together cost one pass.
         """
         hashes = _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
+        if recipe.model.uses_ranges and self.window.ranges.size:
+            for column in self.window.ranges.T:
+                hashes = np.where(np.isnan(column), hashes, _scramble(hashes ^ (column + 0.0).view(np.uint64)))
         totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
         first = np.minimum(recipe.first_seen(self.days), self.days.size)
         defects, rows = () if version == _VERSION_WITHOUT_CLEANING else self.defects, np.arange(self.days.size)
@@ -61,6 +64,14 @@ class History:
             # Whether rows are a defect depends on earlier ones, which may lie before the window.
             digests[(rows >= defect.known) & (first <= defect.last)] += _scramble(hashes[[defect.first]])
         return np.asarray(digests).view(np.int64)
+
+
+def window_of(returns: pl.DataFrame) -> Window:
+    """Make a window of one series' sorted rows: date, ret and, if there are any, its ranges."""
+    window = Window(returns["ret"].to_numpy(), returns["date"].to_numpy())
+    if set(RANGE).issubset(returns.columns) and returns["high"].count():
+        return replace(window, ranges=returns.select(RANGE).cast(pl.Float64).to_numpy(order="c"))
+    return window
 
 
 def _scramble(words: np.ndarray) -> np.ndarray:

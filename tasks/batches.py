@@ -1,0 +1,49 @@
+"""A task takes a batch of series, because a task costs more than one series' work. One that fails costs only itself."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+from ..schemas.errors import describe_failure
+
+Result = TypeVar("Result")
+# A series, and a model if the failure concerns only that.
+Failed = tuple[str, str | None]
+_NAMES_SHOWN = 3
+
+
+class SeriesNames(tuple[str, ...]):
+    """The series of a batch. It is a task's first argument, and prints briefly in the task's name."""
+
+    def __str__(self) -> str:
+        return ", ".join(self) if len(self) <= _NAMES_SHOWN else f"{self[0]} to {self[-1]} ({len(self)} series)"
+
+
+class BatchError(Exception):
+    """Part of a batch failed. Its task fails in the UI and is not cached, and `result` is still used."""
+
+    def __init__(self, result: Any, failures: Mapping[Failed, str]) -> None:
+        super().__init__(result, failures)
+        self.result, self.failures = result, failures
+
+    def __str__(self) -> str:
+        return " ".join(f"{' '.join(filter(None, failed))}: {message}" for failed, message in self.failures.items())
+
+
+def in_batches(names: Sequence[str], most: int, workers: int = 1) -> Iterator[SeriesNames]:
+    """Split series evenly into batches of at most `most`, and into enough of them to keep the workers busy."""
+    count = min(-(-len(names) // (most * workers)) * workers, len(names))
+    for batch in range(count):
+        yield SeriesNames(names[batch * len(names) // count : (batch + 1) * len(names) // count])
+
+
+def for_each(series: Sequence[str], work: Callable[[str], Result]) -> dict[str, Result]:
+    """Return the work's result for each series. If any fails, raise a BatchError that holds those of the others."""
+    results, failures = dict[str, Result](), dict[Failed, str]()
+    for name in series:
+        try:
+            results[name] = work(name)
+        except Exception as error:
+            failures[name, None] = describe_failure(error)
+    if failures:
+        raise BatchError(results, failures)
+    return results
