@@ -1,11 +1,12 @@
 """The large reads behind backtests and the report, which take no more than they need."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
 import polars as pl
 
+from .changes import forecast_stamps
 from .reader import Reader, condition, literal, quoted
 
 
@@ -20,10 +21,9 @@ def known_forecasts(reader: Reader, columns: Sequence[str], as_of: date | None =
     return reader.query(f"SELECT {chosen} FROM {source} WHERE {where} ORDER BY origin, level, horizon, side, model")
 
 
-def forecast_digests(reader: Reader, **filters: Any) -> dict[str, str]:
-    """Return for each series a digest of all that its backtests and its page say of its forecasts."""
-    hashed = "sum(hash(model, side, level, horizon, origin, date, loss, var, es, flag, settings, version))::VARCHAR"
-    return dict(reader.query(f"SELECT series, {hashed} FROM forecasts WHERE {condition(filters)} GROUP BY 1").rows())
+def forecast_digests(reader: Reader, series: str | Collection[str] | None = None) -> dict[str, str]:
+    """Return for each series a text that changes whenever its forecasts or their outcomes do."""
+    return {name: stamps.changed for name, stamps in forecast_stamps(reader, series).items()}
 
 
 def forecast_sources(reader: Reader, series: str, as_of: date | None = None) -> pl.DataFrame:

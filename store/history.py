@@ -4,10 +4,12 @@ from collections.abc import Collection
 
 import polars as pl
 
+from ..schemas.arguments import LINE
 from ..schemas.tables.forecasts import Fits, Forecasts, Recipes
 from ..schemas.tables.prices import Returns
+from .changes import forecast_stamps, stamp_forecasts
 from .outcomes import outcomes
-from .reader import condition
+from .reader import condition, literal
 from .writer import Writer
 
 
@@ -31,6 +33,15 @@ def write_forecasts(writer: Writer, forecasts: pl.DataFrame, fits: pl.DataFrame,
     """Store forecasts with the fits and the settings behind them; return how many forecasts are new or replaced."""
     writer.upsert(Recipes, recipes.join(writer.rows("recipes"), on="settings", how="anti"))
     writer.upsert(Fits, fits)
+    if forecasts.is_empty():
+        return 0
+    firsts = forecasts.group_by(LINE).agg(pl.min("origin"))
+    with writer.staged(firsts):
+        restated = writer.query(f"""
+            SELECT DISTINCT series FROM (FROM forecasts WHERE origin >= {literal(firsts["origin"].min())}) old
+            JOIN incoming new USING ({", ".join(LINE)}) WHERE old.origin >= new.origin
+        """)
+    stamp_forecasts(writer, set(firsts["series"]), set(restated["series"]))
     return writer.upsert(Forecasts, forecasts, refresh=("flag", "settings", "inputs", "version"))
 
 
@@ -42,6 +53,7 @@ def _settle(writer: Writer, series: Collection[str]) -> None:
         return
     orphaned = f"{scope} AND NOT EXISTS (FROM returns WHERE returns.series = old.series AND returns.date = old.origin)"
     writer.withdraw("forecasts", orphaned)
+    stamp_forecasts(writer, (), forecast_stamps(writer, series).keys())
     writer.execute(f"DELETE FROM fits old WHERE {orphaned}")
     returns = writer.returns(series)
     for horizon, loss_days in spans:

@@ -59,10 +59,12 @@ class Writer(Reader):
         frame, table = schema.checked(frame), quoted(schema.__table__)
         if frame.is_empty():
             return 0
-        # Naming the few series and models lets DuckDB skip the rest of a large table.
+        # Naming the few series, models and days lets DuckDB skip the rest of a large table.
         narrowed: dict[str, Any] = {f: frame[f].unique().to_list() for f in ("series", "model") if f in schema.__key__}
         same_key = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, schema.__key__))
         scope = condition(narrowed)
+        for day in {"origin", "date"}.intersection(schema.__key__):
+            scope += "" if frame[day].has_nulls() else f" AND {day} >= {literal(frame[day].min())}"
         with self.staged(frame):
             if schema.__table__ not in _REVISED:
                 self.execute(f"DELETE FROM {table} old WHERE {scope} AND EXISTS (FROM incoming new WHERE {same_key})")
