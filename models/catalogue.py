@@ -13,6 +13,7 @@ from .interface import AnyModel, Family
 _PACKAGES = (
     "baselines",
     "volatility",
+    "har",
     "acdpot",
     "quantile",
     "blend",

@@ -1,0 +1,24 @@
+"""The entry of `har` in the catalogue."""
+
+from ..interface import AnyModel, Family
+from ..volatility.distributions import DISTRIBUTIONS
+from .model import Har
+
+_MODELS: dict[str, AnyModel] = {
+    model.name: model
+    for distribution in DISTRIBUTIONS.values()
+    for model in (Har(distribution), Har(distribution, "evt"), Har(distribution, "fhs"))
+}
+_MODELS["default"] = _MODELS["har-t-evt"]
+
+FAMILY = Family(
+    title="pooled volatility",
+    grammar="har-DIST[-evt|-fhs], where DIST is normal, t or skewt; default is har-t-evt",
+    parse=_MODELS.get,
+    examples={
+        "har-t-evt": "the default: moving averages of the day's range, held near what all series share",
+        "har-skewt": "the same σ, with a skewed t",
+        "har-normal-fhs": "the same σ, with the residuals' own distribution",
+    },
+    names=tuple(_MODELS),
+)
