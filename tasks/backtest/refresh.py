@@ -1,0 +1,49 @@
+"""Bringing every stored test up to date, for the commands that show them all."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from ...schemas.errors import StoreError
+from ...store.changes import forecast_stamps
+from ...store.database import Store
+from ...store.forecasts import known_forecasts
+from ..batches import in_batches
+from .freshness import STAGE
+from .lines import BACKTEST_COLUMNS
+
+# A transaction on a large store costs about as much as a series' tests.
+_SERIES_IN_A_WRITE = 20
+_SECONDS_TO_WAIT = 1.0
+
+
+def refresh_backtests(store: Store, series: Collection[str] | None = None) -> dict[str, pl.DataFrame]:
+    """Bring all tests of these series, or of all, up to date in the store.
+
+    Whoever may only read the store still gets an answer: the verdicts that could not be stored are returned, by series.
+    """
+    with store.reading() as reader:
+        stamps = forecast_stamps(reader, series)
+        due = sorted(reader.due(STAGE, {name: stamp.changed for name, stamp in stamps.items()}))
+    if not due:
+        return {}
+    from .storing import write_verdicts
+    from .verdicts import backtest
+
+    unstored: dict[str, pl.DataFrame] = {}
+    for batch in in_batches(due, _SERIES_IN_A_WRITE):
+        verdicts = {}
+        for name in batch:
+            with store.reading() as reader:
+                forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
+            verdicts[name] = backtest(forecasts)
+        try:
+            with Store(store.path, store.run_id, 0 if unstored else _SECONDS_TO_WAIT).writing() as writer:
+                # A run may have stored newer forecasts, and their verdicts, in the meantime.
+                now = forecast_stamps(writer, batch)
+                overtaken = {name: verdicts[name] for name in batch if now.get(name) != stamps[name]}
+                write_verdicts(writer, {name: verdicts[name] for name in batch if name not in overtaken}, stamps)
+            unstored |= overtaken
+        except StoreError:
+            unstored |= verdicts
+    return unstored
