@@ -15,10 +15,10 @@ from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
 from tailcast.store.outcomes import with_outcomes
 from tailcast.studies.fit import Fit, fit_sample
 from tailcast.studies.rolling import forecast_jobs
-from tailcast.tasks.forecast.computing import PUBLIC_COLUMNS
 from tailcast.tasks.forecast.defects import new_defects
 from tailcast.tasks.forecast.flag_messages import describe_warnings
 from tailcast.tasks.forecast.jobs import Batch, History, Job
+from tailcast.tasks.forecast.rows import PUBLIC_COLUMNS
 
 __all__ = ["Fit", "fit", "roll"]
 

@@ -72,7 +72,7 @@ def time_arch(name):
 
 def warm_objective(model, target, origin):
     estimate = None
-    for day in range(Recipe(model).anchors(FRAME["date"].to_numpy())[origin], origin + 1):
+    for day in range(Recipe(model).anchors(FRAME["date"].to_numpy(), np.array([origin]))[0], origin + 1):
         estimate = model.estimate(Window(window_at(day)), target, estimate)
     return estimate.objective
 

@@ -27,7 +27,7 @@ from .stages.artifacts import publish
 from .stages.backtest import backtest_series
 from .stages.decluster import decluster_series
 from .stages.failures import record_failures
-from .stages.forecast import forecast_series
+from .stages.forecast.stage import forecast_series
 from .stages.ingest import ingest_sources
 from .stages.joint_tails import refresh_joint_tails
 from .stages.portfolios import value_portfolios

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 # The part of the UI's bar, in percent, that each of the long stages fills.
-_SPANS = {"forecast": (5, 75), "blend": (75, 80), "backtest": (80, 95)}
+_SPANS = {"forecast": (5, 80), "backtest": (80, 95)}
 _SECONDS_BETWEEN_UPDATES = 2.0
 
 
@@ -23,9 +23,12 @@ class RunProgress:
     @contextmanager
     def stage(self, what: str, total: int) -> Iterator[Callable[[int], None]]:
         """Show a bar while the block runs; yield the function that moves it on."""
+        if not total:
+            yield lambda _: None
+            return
         label = TextColumn("{task.description:<12}", markup=False)
         columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-        with Progress(*columns, console=Console(stderr=True), disable=not total, redirect_stdout=False) as bars:
+        with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bars:
             bar = bars.add_task(what, total=total)
 
             def advance(steps: int) -> None:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from typing import Any, TypeVar
 
 from prefect import Task
@@ -45,24 +46,27 @@ class Run:
         self,
         task: Task[..., Result],
         calls: Iterable[Call],
-        total: int,
+        total: int | None,
         label: Callable[..., tuple[str, str | None]] = lambda series, *_: (series, None),
     ) -> Iterator[tuple[Call, Result]]:
         """Run a computing task for each tuple of arguments, and yield the results in order.
 
         Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
         the summary under its label, a series and a model, and the rest go on. A call whose first argument is a
-        `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other series gave.
+        `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other series gave. With
+        no total there is no progress bar.
         """
-        if not total:
+        if total == 0:
             return
-        submit = self.workers.submitter(task)
+        submitter = cache(lambda: self.workers.submitter(task))
         waiting: deque[tuple[Call, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)
-        with self.progress.stage(task.name, total) as advance:
+        with self.progress.stage(task.name, total or 0) as advance:
             while True:
                 while len(waiting) < 2 * self.workers.width and (arguments := next(remaining, None)) is not None:
-                    waiting.append((arguments, submit(*arguments)))
+                    waiting.append((arguments, submitter()(*arguments)))
+                    if waiting[0][1].wrapped_future.done():  # type: ignore[attr-defined]
+                        break
                 if not waiting:
                     return
                 arguments, future = waiting.popleft()

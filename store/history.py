@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 import polars as pl
 
-from ..schemas.arguments import LINE
 from ..schemas.tables.forecasts import Fits, Forecasts, Recipes
 from ..schemas.tables.prices import Returns
 from .changes import forecast_stamps, stamp_forecasts
@@ -35,11 +34,11 @@ def write_forecasts(writer: Writer, forecasts: pl.DataFrame, fits: pl.DataFrame,
     writer.upsert(Fits, fits)
     if forecasts.is_empty():
         return 0
-    firsts = forecasts.group_by(LINE).agg(pl.min("origin"))
+    firsts = forecasts.group_by("series").agg(pl.min("origin"))
     with writer.staged(firsts):
         restated = writer.query(f"""
             SELECT DISTINCT series FROM (FROM forecasts WHERE origin >= {literal(firsts["origin"].min())}) old
-            JOIN incoming new USING ({", ".join(LINE)}) WHERE old.origin >= new.origin
+            JOIN incoming new USING (series) WHERE old.origin >= new.origin
         """)
     stamp_forecasts(writer, set(firsts["series"]), set(restated["series"]))
     return writer.upsert(Forecasts, forecasts, refresh=("flag", "settings", "inputs", "version"))

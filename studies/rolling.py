@@ -6,19 +6,19 @@ from dataclasses import replace
 import polars as pl
 
 from ..models.numerics.threads import in_threads
-from ..tasks.forecast.blending import blend
-from ..tasks.forecast.computing import compute
+from ..tasks.fit.fitting import fit_job
 from ..tasks.forecast.jobs import Job
+from ..tasks.forecast.rows import forecast_rows
 
 
 def forecast_jobs(jobs: Sequence[Job]) -> pl.DataFrame:
     """Return the jobs' forecasts, computed on all cores. A blend's members are computed, and not returned."""
     fitting = {_key(member): member for job in jobs for member in _members(job) or [job]}
-    done = dict(zip(fitting, (computed.forecasts for computed in in_threads(compute, fitting.values())), strict=True))
+    done = dict(zip(fitting, (fitted.risks for fitted in in_threads(fit_job, fitting.values())), strict=True))
     return pl.concat(
-        blend(job, pl.concat(done[_key(member)] for member in _members(job))).forecasts
-        if job.members
-        else done[_key(job)]
+        forecast_rows(
+            [(each, done[_key(each)]) for each in _members(job) or [job]], [job] if job.members else []
+        ).filter(model=job.model)
         for job in jobs
     )
 

@@ -70,7 +70,7 @@ def prune_cache(folder: Path, most_bytes: int = _MOST_BYTES) -> None:
 
 
 def digest(value: object) -> str:
-    """Return a digest that equal values share, in any process."""
+    """Return a digest that equal values share, in any process. A class can give its own bytes as `cache_key`."""
     hashed = hashlib.sha256()
     for piece in _pieces(value):
         hashed.update(len(piece).to_bytes(8) + piece)
@@ -78,8 +78,8 @@ def digest(value: object) -> str:
 
 
 @cache
-def source_digest() -> str:
-    folders = [Path(__file__).parents[1] / package for package in ("tasks", "render", "store", "models", "schemas")]
+def source_digest(packages: tuple[str, ...] = ("tasks", "render", "store", "models", "schemas")) -> str:
+    folders = [Path(__file__).parents[1] / package for package in packages]
     return digest([path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))])
 
 
@@ -92,6 +92,8 @@ def _pieces(value: object) -> Iterator[bytes]:
         yield value
     elif value is None or isinstance(value, str | int | float | date):
         yield repr(value).encode()
+    elif (key := getattr(type(value), "cache_key", None) and value.cache_key) is not None:  # type: ignore[attr-defined]
+        yield key
     elif isinstance(value, np.ndarray):
         yield from (f"{value.dtype} {value.shape}".encode(), value.tobytes())
     elif isinstance(value, pl.Series) and value.dtype == pl.String:
@@ -107,6 +109,8 @@ def _pieces(value: object) -> Iterator[bytes]:
         yield from _pieces([type(value).__name__, {spec.name: getattr(value, spec.name) for spec in fields(value)}])
     elif isinstance(value, Mapping):
         yield from _pieces([(key, value[key]) for key in sorted(value)])
+    elif isinstance(value, list) and set(map(type, value)) <= {str, int, float, type(None)}:
+        yield repr(value).encode()
     elif isinstance(value, list | tuple):
         yield f"[{len(value)}".encode()
         for item in value:

@@ -71,15 +71,18 @@ def test_day_by_day_equals_a_backfill_through_defects_and_keeps_the_losses(refit
     assert_frame_equal(pl.concat(evenings).drop("date", "loss"), at_once.drop("date", "loss"), abs_tol=1e-9, rel_tol=0)
     assert at_once["loss"].max() == 40
     recipe = Recipe(parse_model("gjr-t-evt"), 600)
-    digests = [History.of(frame.head(size)).input_digests(recipe)[-1] for size in range(660, returns.size + 1)]
-    assert digests == History.of(frame).input_digests(recipe)[659:].tolist()
+    digests = [
+        History.of(frame.head(size)).input_digests(recipe, np.array([size - 1]))[0]
+        for size in range(660, returns.size + 1)
+    ]
+    assert digests == History.of(frame).input_digests(recipe, np.arange(659, returns.size)).tolist()
 
 
 def test_a_digest_covers_the_days_that_a_halt_draws_into_the_window():
     returns, recipe = np.insert(CLEAN, 600, np.zeros(200)), Recipe(parse_model("hs"))
     revised = np.where(np.arange(returns.size) == 460, -9.0, returns)
     assert last(returns, "hs")["es"] != last(revised, "hs")["es"]
-    assert len({History.of(dated(r)).input_digests(recipe)[-1] for r in (returns, revised)}) == 2
+    assert len({History.of(dated(r)).input_digests(recipe, np.array([r.size - 1]))[0] for r in (returns, revised)}) == 2
 
 
 def spoiled(random):

@@ -3,6 +3,7 @@
 import json
 from datetime import date
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -12,10 +13,14 @@ from samples import arch_returns, dated
 
 import tailcast as tc
 from tailcast.models.catalogue import examples, parse_model
+from tailcast.models.engine.checkpoint import pack, unpack
+from tailcast.models.engine.rolling import roll
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Model
-from tailcast.tasks.forecast.computing import compute
+from tailcast.tasks.fit.fitting import fit_job
+from tailcast.tasks.fit.rows import fit_rows
 from tailcast.tasks.forecast.jobs import Batch, History, Job
+from tailcast.tasks.forecast.rows import forecast_rows
 
 pytestmark = [
     pytest.mark.parametrize("model", list(examples())),
@@ -30,6 +35,11 @@ NUMBERS = ["origin", "side", "level", "var", "es", "flag"]
 @cache
 def rolled(model, refit_every=1):
     return tc.roll(RETURNS, model, refit_every=refit_every, **SETTINGS)
+
+
+def compute(job):
+    fitted = fit_job(job)
+    return SimpleNamespace(forecasts=forecast_rows([(job, fitted.risks)]), fits=fit_rows([(job, fitted)]))
 
 
 def assert_same(left, right):
@@ -65,6 +75,8 @@ def test_fitting_many_days_at_once_equals_fitting_them_one_by_one(model, window,
     origins = recipe.origins(history.days, date(2008, 7, 2))[:days]
     # The lower level lies under the thresholds of the tails.
     batches = tuple(Batch(recipe, side, (0.85, 0.99), (1,), origins) for side in ("long", "short"))
+    if recipe.members:
+        pytest.skip("A blend has no fits of its own.")
     at_once = compute(Job(history, model, batches))
     monkeypatch.setattr(type(recipe.model), "estimate_batch", Model.estimate_batch)
     one_by_one = compute(Job(history, model, batches))
@@ -124,3 +136,18 @@ def test_a_fit_can_be_summarised_and_its_name_parses_back(model):
     assert fit.converged
     assert set(fit.std_errors) == set(fit.params)
     assert "kupiec" in fit.summary()
+
+
+@pytest.mark.parametrize("refit_every", [1, 3])
+def test_a_chain_resumed_each_evening_equals_one_run_through(model, refit_every):
+    series, levels = History.of(RETURNS).window, np.array([0.85, 0.99])
+    origins = np.flatnonzero(series.days >= np.datetime64("2008-09-24"))
+    recipe = Recipe(parse_model(model), 700, refit_every)
+    for each in recipe.members or [recipe]:
+        at_once, saved = roll(each, series, origins, "long", levels, (1,)), {}
+        for row, origin in enumerate(origins):
+            evening = roll(each, series[: origin + 1], origins[row : row + 1], "long", levels, (1,), saved)
+            saved = {level: unpack(pack(checkpoint)) for level, checkpoint in evening.checkpoints.items()}
+            assert all(saved.values())
+            np.testing.assert_allclose([evening.var[0], evening.es[0]], [at_once.var[row], at_once.es[row]], 0, 1e-10)
+            assert evening.flags == at_once.flags[2 * row : 2 * row + 2]

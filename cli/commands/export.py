@@ -28,6 +28,8 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Write a table of the store as CSV, JSON or Parquet."""
+    import polars as pl
+
     from ...render.spreadsheets import without_formulas
     from ...schemas.files import check_ending, write_whole
     from ...store.periods import within_period
@@ -51,6 +53,7 @@ def command(
         rows = reader.rows(table, **filters)
         if first or last:
             rows = within_period(rows, reader.returns(series), first, last)
+    rows = rows.with_columns(pl.col(pl.Binary).bin.encode("base64"))
     content = io.BytesIO()
     if chosen == "parquet":
         rows.write_parquet(content)

@@ -1,8 +1,9 @@
 """Each quarter's refits: one chain from a cold start at its anchor, whichever origins are asked for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...schemas.errors import FitError
 from ..arrays import Floats, Ints
 from ..interface import Estimate, FitBatch, Target
 from ..window import Window
+from .checkpoint import Checkpoint, window_digest
 from .schedule import Recipe
 
 
@@ -24,7 +26,7 @@ class CurrentFit(NamedTuple):
 
 
 class BatchRows(NamedTuple):
-    """Origins that each have a fit of their own, in these rows of a stretch."""
+    """Origins that each have a fit of their own, in these rows of a batch."""
 
     batch: FitBatch[Any]
     rows: Ints
@@ -52,32 +54,60 @@ class Chain:
 
     def __post_init__(self) -> None:
         self._refits: dict[tuple[tuple[str, ...], bool], Refits] = {}
+        self._end: tuple[range, CurrentFit, Callable[[], Estimate[Any]] | None]
 
     @property
     def refits(self) -> list[Refits]:
         """The attempts at the origins that were asked for."""
         return list(self._refits.values())
 
-    def quarter(self, anchor: int, wanted: Ints) -> Iterator[CurrentFit | BatchRows]:
-        """Yield the fits in force at the wanted origins, in their order."""
+    def quarter(self, anchor: int, wanted: Ints, saved: Checkpoint | None = None) -> Iterator[CurrentFit | BatchRows]:
+        """Yield the fits in force at the wanted origins, in their order, going on from a checkpoint if it holds."""
         recipe, waiting = self.recipe, set(wanted.tolist())
         origins = range(anchor, int(wanted[-1]) + 1, recipe.refit_every)
         spans = recipe.spans(np.arange(origins.start, origins.stop, origins.step))
-        series, spans = self.series[spans[0, 0] : spans[-1, 1]], spans - spans[0, 0]
-        fit, done = CurrentFit(anchor, None, 0, False), 0
+        first = int(spans[0, 0])
+        series, spans = self.series[first : spans[-1, 1]], spans - first
+        fit, done, last = CurrentFit(anchor, None, 0, False), 0, None
+        if saved and self._holds(saved, origins, int(wanted[0])):
+            done = saved.attempts
+            fit = CurrentFit(origins[done - 1], saved.estimate, first + saved.offset, saved.failed)
+            yield from self._until_next_refit(fit, waiting)
         while done < len(origins):
+            # After a good fit, a batch takes as many days as are routine, and the first that is not is fitted alone.
+            if fit.estimate and not fit.failed:
+                batch = recipe.model.estimate_batch(series, spans[done:], fit.estimate)
+                if batch and (count := _finite_rows(batch.params)):
+                    yield from self._through(batch, fit.estimate.names, origins[done : done + count], waiting)
+                    done += count
+                    if done == len(origins):
+                        last = partial(batch.estimate, count - 1)
+                        break
+                    fit = self._current(origins[done - 1], batch.estimate(count - 1))
             origin, estimate = origins[done], self._attempt(origins[done], fit.estimate)
+            if not estimate and saved and saved.light and fit.estimate is saved.estimate:
+                # The last good fit must forecast now, and was not kept whole.
+                yield from self.quarter(anchor, wanted)
+                return
             fit = self._current(origin, estimate) if estimate else fit._replace(origin=origin, failed=True)
             yield from self._until_next_refit(fit, waiting)
             done += 1
-            if not estimate or done == len(origins):
-                continue
-            batch = recipe.model.estimate_batch(series, spans[done:], estimate)
-            if batch and (count := _finite_rows(batch.params)):
-                yield from self._through(batch, estimate.names, origins[done : done + count], waiting)
-                done += count
-                if done < len(origins):
-                    fit = self._current(origins[done - 1], batch.estimate(count - 1))
+        self._end = origins, fit, last
+
+    def checkpoint(self) -> Checkpoint:
+        """Return where the last quarter that was run through ended."""
+        origins, fit, last = self._end
+        fit = self._current(origins[-1], last()) if last else fit
+        offset, light = fit.window_start - self.recipe.window_start(origins[0]), origins.step == 1 and not fit.failed
+        return Checkpoint(self._seen(origins), len(origins), fit.estimate, offset, fit.failed, light)
+
+    def _holds(self, saved: Checkpoint, origins: range, first_wanted: int) -> bool:
+        done = origins[: saved.attempts]
+        return len(done) == saved.attempts and done[-1] < first_wanted and saved.seen == self._seen(done)
+
+    def _seen(self, origins: range) -> bytes:
+        seen = self.series[self.recipe.window_start(origins[0]) : origins[-1] + 1]
+        return window_digest(seen if self.recipe.model.uses_ranges else Window(seen.returns, seen.days))
 
     def _attempt(self, origin: int, previous: Estimate[Any] | None) -> Estimate[Any] | None:
         window = self.series[self.recipe.window_start(origin) : origin + 1]

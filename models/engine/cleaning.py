@@ -55,6 +55,8 @@ class Cleaned:
 
     def window(self, series: Window) -> Window:
         """Return the traded days of the series that was cleaned, with all that is known of them."""
+        if not self.defects:
+            return replace(series[: self.rows.size], returns=self.returns)
         return replace(series[self.rows], returns=self.returns)
 
     def positions(self, origins: Ints) -> Ints:
@@ -84,14 +86,16 @@ def clean(returns: Floats) -> Cleaned:
     return Cleaned(np.flatnonzero(traded), repaired[traded], tuple(sorted([*halts, *ticks], key=lambda d: d.first)))
 
 
-def views(returns: Floats, origins: Ints) -> Iterator[tuple[Bools, Cleaned]]:
+def views(returns: Floats, origins: Ints, whole: Cleaned | None = None) -> Iterator[tuple[Bools, Cleaned]]:
     """Group ascending origins by the cleaned series that they see, each up to its own row.
 
     That is one series for nearly all. An origin inside a defect that is not yet known sees those rows as they are.
+    `whole` is all of the returns cleaned, if that is at hand.
     """
     left = np.ones(origins.size, dtype=bool)
     while left.any():
-        cleaned, chosen = clean(returns[: origins[left][-1] + 1]), left.copy()
+        size, chosen = origins[left][-1] + 1, left.copy()
+        cleaned = whole if whole and size == returns.size else clean(returns[:size])
         for defect in cleaned.defects:
             chosen &= (origins < defect.first) | (origins >= defect.known)
         yield chosen, cleaned

@@ -21,13 +21,9 @@ class Marks(dict[str, Bools]):
 
     def joined(self, columns: Ints) -> list[str | None]:
         """Return the flag of each forecast at these levels."""
-        codes = np.zeros(self.shape, dtype=np.int64)
-        for bit, marked in enumerate(self.values()):
-            codes |= marked.astype(np.int64) << bit
-        codes = codes[..., columns].ravel()
+        codes = np.tensordot(1 << np.arange(len(self)), np.array(list(self.values())), 1)[..., columns].ravel()
         texts = {
-            code: flags.join(flag for bit, flag in enumerate(self) if code >> bit & 1)
-            for code in np.unique(codes).tolist()
+            code: flags.join(flag for bit, flag in enumerate(self) if code >> bit & 1) for code in set(codes.tolist())
         }
         return [texts[code] for code in codes.tolist()]
 
@@ -49,6 +45,7 @@ def crossing(var: Floats, levels: Floats) -> Bools:
 
 
 def recently_mostly_zero(returns: Floats, origins: Ints) -> Bools:
-    zeros = np.concatenate([[0], np.cumsum(returns == 0)])
+    first = max(origins[0] + 1 - _RECENT_DAYS, 0)
+    zeros, origins = np.concatenate([[0], np.cumsum(returns[first:] == 0)]), origins - first
     starts = np.maximum(origins + 1 - _RECENT_DAYS, 0)
     return np.asarray(2 * (zeros[origins + 1] - zeros[starts]) > origins + 1 - starts)

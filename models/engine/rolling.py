@@ -6,7 +6,7 @@ silently wrong: a failed refit falls back on the quarter's last good one, and wh
 Models see the series without its halts and bad ticks.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,12 +18,16 @@ from ..arrays import Floats, Ints
 from ..interface import AnyModel, Risk, Target
 from ..window import Window
 from .chain import BatchRows, Chain, CurrentFit, Refits
-from .cleaning import TOO_FEW_TRADED, views
+from .checkpoint import Checkpoint
+from .cleaning import TOO_FEW_TRADED, Cleaned, views
 from .drift import limit_gains
 from .horizon import several_days
 from .marks import Marks, crossing, recently_mostly_zero, withdraw_impossible
 from .plausibility import implausibility
 from .schedule import Recipe
+
+# By level, which is None unless the model is fitted for each.
+Checkpoints = Mapping[float | None, Checkpoint]
 
 
 @dataclass(frozen=True)
@@ -34,34 +38,49 @@ class Rolled:
     es: Floats
     flags: list[str | None]
     refits: list[Refits]
+    checkpoints: Checkpoints
 
 
 def roll(
-    recipe: Recipe, series: Window, origins: Ints, side: Side, levels: Floats, horizons: tuple[int, ...]
+    recipe: Recipe,
+    series: Window,
+    origins: Ints,
+    side: Side,
+    levels: Floats,
+    horizons: tuple[int, ...],
+    saved: Checkpoints | None = None,
+    whole: Cleaned | None = None,
 ) -> Rolled:
-    """Forecast from each of the ascending origins, which are rows from `recipe.first_origin` on. Levels ascend."""
+    """Forecast from each of the ascending origins, which are rows from `recipe.first_origin` on. Levels ascend.
+
+    Given `saved`, even if it is empty, chains go on from those that hold, and the result has the new ones. `whole` is
+    the series cleaned, which its models can share.
+    """
     fitted = _with_lower_standard_levels(levels) if recipe.model.fits_each_level else levels
     shape = (origins.size, len(horizons), fitted.size)
     var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
     refits: list[Refits] = []
-    for chosen, cleaned in views(series.returns, origins):
+    checkpoints: Checkpoints = {}
+    for chosen, cleaned in views(series.returns, origins, whole):
         places, positions = np.flatnonzero(chosen), cleaned.positions(origins[chosen])
         enough = positions >= recipe.first_origin
         marks[TOO_FEW_TRADED][places[~enough]] = True
-        first_rows = np.zeros_like(places)
-        if enough.any():
+        first_rows, filled = np.zeros_like(places), places[enough]
+        if filled.size:
             # All the days of a halt have the forecast of the day before it.
             distinct, repeats = np.unique(positions[enough], return_inverse=True)
-            part = _roll_cleaned(recipe, cleaned.window(series), distinct, side, fitted, horizons)
-            var[places[enough]], es[places[enough]] = part.var[repeats], part.es[repeats]
+            start = saved if chosen[-1] else None
+            part = _roll_cleaned(recipe, cleaned.window(series), distinct, side, fitted, horizons, start)
+            var[filled], es[filled], checkpoints = part.var[repeats], part.es[repeats], checkpoints or part.checkpoints
             for flag, where in part.marks.items():
-                marks[flag][places[enough]] = where[repeats]
+                if where.any():
+                    marks[flag][filled] = where[repeats]
             refits += _asked_refits(part.refits, cleaned.rows, origins[chosen], levels)
             first_rows[enough] = cleaned.rows[recipe.spans(positions[enough])[:, 0]]
-        for flag, where in cleaned.marks(first_rows, origins[chosen]).items():
+        for flag, where in cleaned.marks(first_rows, origins[chosen]).items() if cleaned.defects else ():
             marks[flag][places[where]] = True
     asked = np.searchsorted(fitted, levels)
-    return Rolled(var[..., asked], es[..., asked], marks.joined(asked), refits)
+    return Rolled(var[..., asked], es[..., asked], marks.joined(asked), refits, checkpoints)
 
 
 def _with_lower_standard_levels(levels: Floats) -> Floats:
@@ -72,7 +91,8 @@ def _with_lower_standard_levels(levels: Floats) -> Floats:
 def _asked_refits(refits: list[Refits], rows: Ints, origins: Ints, levels: Floats) -> Iterator[Refits]:
     """Number the refits by the rows of the series itself, and keep those of the origins and levels asked for."""
     for alike in refits:
-        kept = np.isin(made := rows[alike.origins], origins)
+        made = rows[alike.origins]
+        kept = origins[np.searchsorted(origins, made).clip(max=origins.size - 1)] == made
         if kept.any() and (alike.level is None or alike.level in levels):
             params, logliks = np.concatenate(alike.params)[kept], np.array(alike.logliks)[kept]
             yield alike._replace(origins=made[kept].tolist(), params=[params], logliks=logliks.tolist())
@@ -83,20 +103,28 @@ class _Forecasts(NamedTuple):
     es: Floats
     marks: Marks
     refits: list[Refits]
+    checkpoints: Checkpoints
 
 
 def _roll_cleaned(
-    recipe: Recipe, series: Window, origins: Ints, side: Side, levels: Floats, horizons: tuple[int, ...]
+    recipe: Recipe,
+    series: Window,
+    origins: Ints,
+    side: Side,
+    levels: Floats,
+    horizons: tuple[int, ...],
+    saved: Checkpoints | None,
 ) -> _Forecasts:
     model, returns = recipe.model, series.returns
     shape = (origins.size, len(horizons), levels.size)
     var, es = np.full(shape, np.nan), np.full(shape, np.nan)
     marks = Marks(shape)
     refits: list[Refits] = []
+    checkpoints = {}
     for columns, target in _targets(model, side, levels):
         chain, row = Chain(recipe, series, target, batched=horizons == (1,)), 0
         for anchor, wanted in recipe.quarters(series.days, origins):
-            for fits in chain.quarter(anchor, wanted):
+            for fits in chain.quarter(anchor, wanted, saved.get(target.level) if saved else None):
                 if isinstance(fits, BatchRows):
                     count, risks = fits.rows.size, [fits.batch.risk(fits.rows, levels[columns])]
                 else:
@@ -109,15 +137,18 @@ def _roll_cleaned(
                             marks[flag][place] = where
                 row += count
         refits += chain.refits
+        if saved is not None:
+            checkpoints[target.level] = chain.checkpoint()
+    losses = Target(side).losses(returns)
     if 1 in horizons:
-        limit_gains(var[:, horizons.index(1)], Target(side).losses(returns), origins)
+        limit_gains(var[:, horizons.index(1)], losses, origins)
     spans, summed = recipe.spans(origins), np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
-    marks.update(implausibility(Target(side).losses(returns), spans, var, es, levels, summed))
+    marks.update(implausibility(losses, spans, var, es, levels, summed))
     withdraw_impossible(var, es, marks)
     if model.fits_each_level:
         marks[flags.LEVELS_CROSS] |= crossing(var, levels)
     marks[flags.MOSTLY_ZERO][recently_mostly_zero(returns, origins)] = True
-    return _Forecasts(var, es, marks, refits)
+    return _Forecasts(var, es, marks, refits, checkpoints)
 
 
 def _targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:

@@ -1,8 +1,10 @@
 """Which returns a forecast sees, and when its model is refitted."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +35,7 @@ class Recipe:
                 f"{self.window}. Lengthen it, or choose another model."
             )
 
-    @property
+    @cached_property
     def first_origin(self) -> int:
         """The first row with enough history."""
         return max(member.first_origin for member in self.members) if self.members else self.model.min_history - 1
@@ -46,21 +48,23 @@ class Recipe:
         ends = origins + 1
         return np.column_stack([0 * ends if self.window == "expanding" else np.maximum(ends - self.window, 0), ends])
 
-    def anchors(self, days: Days) -> Ints:
-        """Return for each row its quarter's anchor: the first origin with enough history, where fits start cold."""
-        quarters = days.astype("datetime64[M]").astype(np.int64) // 3
-        return np.maximum(np.searchsorted(quarters, quarters), self.first_origin)
+    def anchors(self, days: Days, origins: Ints) -> Ints:
+        """Return each origin's anchor: its quarter's first origin with enough history, where fits start cold."""
+        months = days[origins].astype("datetime64[M]")
+        firsts = (months - months.astype(np.int64) % 3).astype("datetime64[D]")
+        return np.maximum(np.searchsorted(days, firsts), self.first_origin)
 
-    def first_seen(self, days: Days) -> Ints:
+    def first_seen(self, days: Days, origins: Ints) -> Ints:
         """Return for each origin the first row that can reach its forecast, through the chain of warm starts."""
         if self.members:
-            return np.asarray(np.min([member.first_seen(days) for member in self.members], axis=0))
-        return self.spans(self.anchors(days))[:, 0]
+            return np.asarray(np.min([member.first_seen(days, origins) for member in self.members], axis=0))
+        return self.spans(self.anchors(days, origins))[:, 0]
 
     def quarters(self, days: Days, origins: Ints) -> Iterator[tuple[int, Ints]]:
         """Split ascending origins by quarter, and yield each quarter's anchor with its origins."""
-        anchors, firsts = np.unique(self.anchors(days)[origins], return_index=True)
-        yield from zip(anchors.tolist(), np.split(origins, firsts[1:]), strict=False)
+        anchors = self.anchors(days, origins).tolist()
+        for anchor in dict.fromkeys(anchors):
+            yield anchor, origins[bisect_left(anchors, anchor) : bisect_right(anchors, anchor)]
 
     def origins(self, days: Days, start: date | None = None, end: date | None = None) -> Ints:
         """Return the origins with enough history whose next day lies from `start` to `end`."""

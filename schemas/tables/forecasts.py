@@ -23,6 +23,21 @@ class Fits(Table):
     settings: str
 
 
+class ChainStates(Table):
+    """Where a chain of refits stands. It holds only for the models' source whose digest is `code`."""
+
+    __table__ = "chain_states"
+    __key__ = ("series", "model", "side", "level")
+
+    series: str
+    model: str
+    side: str = pa.Field(isin=["long", "short"])
+    settings: str
+    level: float = pa.Field(nullable=True)
+    code: str
+    state: pl.Binary
+
+
 class Forecasts(Table):
     """One forecast, with the digests of the settings and of the returns (`inputs`) that made it.
 

@@ -18,11 +18,11 @@ from ...render.sheet import Sheet
 from ...schemas.errors import ShortHistoryError
 from ...schemas.settings.portfolios import Holding, Portfolio
 from ...store.outcomes import with_outcomes
-from ...tasks.forecast.computing import compute
 from ...tasks.forecast.jobs import Batch, History, Job
 from ...tasks.ingest.merge.returns import log_returns
 from ...tasks.portfolio.valuing import revalue
 from ..fit import fit_sample
+from ..rolling import forecast_jobs
 from .files import file_prices
 from .wording import listed, percent_off, span, verdict
 
@@ -131,7 +131,7 @@ def _forecasts(returns: pl.DataFrame, model: str) -> pl.DataFrame:
     """Refit each day on all the returns so far."""
     history, recipe = History.of(returns), Recipe(parse_model(model), "expanding")
     batch = Batch(recipe, "long", IN_SAMPLE_LEVELS, (1,), recipe.origins(history.days, _TEST_START, _END))
-    return with_outcomes(compute(Job(history, recipe.model.name, (batch,))).forecasts, returns)
+    return with_outcomes(forecast_jobs([Job(history, recipe.model.name, (batch,))]), returns)
 
 
 def _on_data(data: pl.DataFrame) -> list[str]:

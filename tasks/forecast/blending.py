@@ -1,46 +1,89 @@
-"""A blend's forecasts, from its members' rows."""
+"""A blend's forecasts, from its members'."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from ...models import flags
+from ...models.arrays import Bools, Floats
 from ...models.blend.model import averaged_members, mean_risk
 from ...models.engine.plausibility import IMPLAUSIBLE
-from ...schemas.tables.forecasts import Fits
-from .computing import Computed, blank_rows
-from .jobs import Batch, History, Job, settings_digest
+from ...models.engine.schedule import Recipe
+from ..fit.fitting import BatchRisk
+from .jobs import Batch, History, settings_digest
 
-MEMBER_COLUMNS = ("model", "side", "level", "horizon", "origin", "var", "es", "flag", "settings")
-_KEY = ("side", "level", "horizon", "origin")
+MEMBER_COLUMNS = ("series", "model", "side", "level", "horizon", "origin", "var", "es", "flag", "settings")
 MEMBERS_DIFFER = flags.note("members_made_with_other_settings")
 
 
-def blend(job: Job, members: pl.DataFrame) -> Computed:
-    """Average the members' forecasts, given as MEMBER_COLUMNS. A blend has no fits of its own."""
-    return Computed(pl.concat(_blend_batch(job.history, batch, members) for batch in job.batches), Fits.frame())
+class _Member(NamedTuple):
+    """A member's forecasts at each of the blend's. `flags` is "" for none, and `settings` where there is no row."""
+
+    var: Floats
+    es: Floats
+    flags: np.ndarray
+    settings: np.ndarray
 
 
-def _blend_batch(history: History, batch: Batch, members: pl.DataFrame) -> pl.DataFrame:
-    rows, recipes = blank_rows(history, batch), batch.recipe.members
-    aligned = [
-        rows.select(_KEY).join(members.filter(model=recipe.model.name), on=_KEY, how="left", maintain_order="left")
-        for recipe in recipes
-    ]
-    var, es = (np.array([member[column].to_numpy() for member in aligned]) for column in ("var", "es"))
-    implausible = [member["flag"].fill_null("").str.contains(IMPLAUSIBLE).to_numpy() for member in aligned]
-    averaged = averaged_members(var, np.array(implausible))
-    risk = mean_risk(var, es, averaged)
-    marks = [pl.when(pl.Series(np.asarray(where))).then(pl.lit(flag)) for flag, where in risk.flags.items()]
+def blend(
+    history: History, batch: Batch, fitted: Sequence[tuple[Batch, BatchRisk]], stored: pl.DataFrame | None
+) -> tuple[BatchRisk, Bools]:
+    """Average the members, as just fitted or else as stored. Also return where every member had a row."""
+    recipes = batch.recipe.members
+    members = [_member(history, batch, recipe, fitted, stored) for recipe in recipes]
+    var, es, marks, settings = (np.array(field).reshape(len(recipes), -1) for field in zip(*members, strict=True))
+    averaged = averaged_members(var, np.array([[IMPLAUSIBLE in flag for flag in row] for row in marks.tolist()]))
+    risk, present = mean_risk(var, es, averaged), settings != ""
+    differ = (present & (settings != np.array([[settings_digest(recipe)] for recipe in recipes]))).any(axis=0)
     # With no member at all, their flags say why.
-    for member, recipe, told in zip(aligned, recipes, averaged | ~averaged.any(axis=0), strict=True):
-        marks.append(pl.when(pl.Series(told)).then(member["flag"]))
-        marks.append(pl.when(member["settings"] != settings_digest(recipe)).then(pl.lit(MEMBERS_DIFFER)))
-    listed = pl.concat_str(marks, separator=flags.SEPARATOR, ignore_nulls=True).str.split(flags.SEPARATOR)
-    # A row made while a member's task had failed gets a digest that matches no returns, so the next run mends it.
-    whole = pl.all_horizontal(member["model"].is_not_null() for member in aligned)
-    return rows.with_columns(
-        var=pl.Series(risk.var, nan_to_null=True),
-        es=pl.Series(risk.es, nan_to_null=True),
-        flag=listed.list.unique().list.sort().list.join(flags.SEPARATOR).replace("", None),
-        inputs=pl.when(whole).then("inputs").otherwise(0),
+    told = np.where(averaged | ~averaged.any(axis=0), marks, "").tolist()
+    told += [np.where(where, flag, "").tolist() for flag, where in {**risk.flags, MEMBERS_DIFFER: differ}.items()]
+    return BatchRisk(risk.var, risk.es, list(map(_joined, zip(*told, strict=True)))), np.asarray(present.all(axis=0))
+
+
+@cache
+def _joined(texts: tuple[str, ...]) -> str | None:
+    return flags.join(mark for text in texts if text for mark in text.split(flags.SEPARATOR))
+
+
+def _member(
+    history: History,
+    batch: Batch,
+    recipe: Recipe,
+    fitted: Sequence[tuple[Batch, BatchRisk]],
+    stored: pl.DataFrame | None,
+) -> _Member:
+    name, axes = recipe.model.name, (batch.origins, np.array(batch.horizons), np.array(batch.levels))
+    shape = tuple(axis.size for axis in axes)
+    member = _Member(
+        np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, "", object), np.full(shape, "", object)
     )
+    if stored is not None:
+        rows = stored.filter(model=name, side=batch.side).with_columns(pl.col("flag").fill_null(""))
+        keys = [rows[column].to_numpy() for column in ("origin", "horizon", "level")]
+        places, found = zip(*map(_places, (history.days[batch.origins], *axes[1:]), keys), strict=True)
+        wanted = np.all(found, axis=0)
+        for field, column in zip(member, ("var", "es", "flag", "settings"), strict=True):
+            field[tuple(place[wanted] for place in places)] = rows[column].to_numpy()[wanted]
+    for other, risk in fitted:
+        if other.side == batch.side and other.recipe.model.name == name:
+            keys = [other.origins, np.array(other.horizons), np.array(other.levels)]
+            places, found = zip(*map(_places, axes, keys), strict=True)
+            target, source = np.ix_(*(place[ok] for place, ok in zip(places, found, strict=True))), np.ix_(*found)
+            texts = np.array([flag or "" for flag in risk.flags], dtype=object).reshape(risk.var.shape)
+            member.var[target], member.es[target], member.flags[target] = (
+                risk.var[source],
+                risk.es[source],
+                texts[source],
+            )
+            member.settings[target] = settings_digest(other.recipe)
+    return member
+
+
+def _places(ascending: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, Bools]:
+    """Return where each key is among ascending values, and whether it is there."""
+    places = np.minimum(np.searchsorted(ascending, keys), ascending.size - 1)
+    return places, ascending[places] == keys

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.catalogue import parse_model
-from ...models.engine.cleaning import Defect, clean
+from ...models.engine.checkpoint import window_digest
+from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.schedule import Recipe
 from ...models.window import Window
 from ...schemas.arguments import RANGE, Side
@@ -41,29 +42,55 @@ class History:
         return self.window.returns
 
     @cached_property
-    def defects(self) -> tuple[Defect, ...]:
-        return clean(self.returns).defects
+    def cleaned(self) -> Cleaned:
+        return clean(self.returns)
 
-    def input_digests(self, recipe: Recipe, version: str = VERSION) -> Ints:
+    @property
+    def defects(self) -> tuple[Defect, ...]:
+        return self.cleaned.defects
+
+    @cached_property
+    def cache_key(self) -> bytes:
+        return self.series.encode() + window_digest(self.window)
+
+    def head(self, size: int) -> "History":
+        return self if size == self.window.size else History(self.series, self.window[:size])
+
+    def digest_to(self, size: int) -> int:
+        """Return a digest of all that is known of the first `size` days."""
+        return int(self._ranged_totals[size])
+
+    def input_digests(self, recipe: Recipe, origins: Ints, version: str = VERSION) -> Ints:
         """Return for each origin a digest of the days, returns and defects that can reach a version's forecast.
 
         It is a sum of one hash for each day, so all windows together cost one pass.
         """
-        hashes = _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
-        if recipe.model.uses_ranges and self.window.ranges.size:
-            for column in self.window.ranges.T:
-                hashes = np.where(np.isnan(column), hashes, _scramble(hashes ^ (column + 0.0).view(np.uint64)))
-        totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
-        first = np.minimum(recipe.first_seen(self.days), self.days.size)
-        defects, rows = () if version == _VERSION_WITHOUT_CLEANING else self.defects, np.arange(self.days.size)
+        totals = self._ranged_totals if recipe.model.uses_ranges else self._totals
+        first = np.minimum(recipe.first_seen(self.days, origins), self.days.size)
+        defects = () if version == _VERSION_WITHOUT_CLEANING else self.defects
         for halt in (defect for defect in defects if defect.kind == "halt"):
             # A window reaches further back by the length of its halts.
-            first = np.where((rows >= halt.known) & (first <= halt.last), 0, first)
-        digests = totals[1:] - totals[first]
+            first = np.where((origins >= halt.known) & (first <= halt.last), 0, first)
+        digests = totals[origins + 1] - totals[first]
         for defect in defects:
             # Whether rows are a defect depends on earlier ones, which may lie before the window.
-            digests[(rows >= defect.known) & (first <= defect.last)] += _scramble(hashes[[defect.first]])
+            digests[(origins >= defect.known) & (first <= defect.last)] += _scramble(self._hashes[[defect.first]])
         return np.asarray(digests).view(np.int64)
+
+    @cached_property
+    def _hashes(self) -> np.ndarray:
+        return _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
+
+    @cached_property
+    def _totals(self) -> np.ndarray:
+        return np.cumulative_sum(self._hashes, include_initial=True)
+
+    @cached_property
+    def _ranged_totals(self) -> np.ndarray:
+        hashes = self._hashes
+        for column in self.window.ranges.T if self.window.ranges.size else ():
+            hashes = np.where(np.isnan(column), hashes, _scramble(hashes ^ (column + 0.0).view(np.uint64)))
+        return np.cumulative_sum(hashes, include_initial=True)
 
 
 def window_of(returns: pl.DataFrame) -> Window:
@@ -90,6 +117,17 @@ class Batch:
     levels: tuple[float, ...]
     horizons: tuple[int, ...]
     origins: Ints
+
+    @property
+    def cache_key(self) -> bytes:
+        return (
+            f"{settings_digest(self.recipe)} {self.side} {self.levels} {self.horizons}".encode()
+            + self.origins.tobytes()
+        )
+
+    @property
+    def size(self) -> int:
+        return self.origins.size * len(self.levels) * len(self.horizons)
 
 
 @dataclass(frozen=True)
@@ -126,5 +164,6 @@ def _from_dict(stored: dict[str, Any]) -> Recipe:
     return Recipe(parse_model(stored["model"], stored["options"]), stored["window"], stored["refit_every"], members)
 
 
+@cache
 def settings_digest(recipe: Recipe) -> str:
     return hashlib.sha256(recipe_text(recipe).encode()).hexdigest()[:12]

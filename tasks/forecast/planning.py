@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -92,6 +93,20 @@ def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], sco
     return list(_jobs(history, due))
 
 
+def plan_new_days(history: History, done: int, scope: ForecastScope) -> list[Job]:
+    """Plan without reading stored forecasts: there are none, or all are right for the first `done` rows."""
+    scope, size, batches = scope.of(history.series), scope.visible_rows(history), {}
+    for recipe in scope.recipes:
+        if scope.start:
+            origins = recipe.origins(history.days, scope.start, scope.end)
+            origins = origins[origins < size]
+        else:
+            origins = _to_catch_up(recipe, np.arange(max(done - 1, recipe.first_origin), done), size)
+        sides = scope.sides if origins.size else ()
+        batches[recipe.model.name] = [Batch(recipe, side, scope.levels, scope.horizons, origins) for side in sides]
+    return list(_cut_off(history, batches))
+
+
 def _add_members(
     due: dict[Recipe, dict[LineKey, Ints]], groups: Mapping[Any, pl.DataFrame], inputs: "_InputDigests"
 ) -> None:
@@ -129,7 +144,9 @@ class _InputDigests:
 
     def digests(self, recipe: Recipe, version: str = VERSION) -> Ints:
         if (recipe, version) not in self._digests:
-            self._digests[recipe, version] = self.history.input_digests(recipe, version)
+            self._digests[recipe, version] = self.history.input_digests(
+                recipe, np.arange(self.history.days.size), version
+            )
         return self._digests[recipe, version]
 
     def outdated(self, present: pl.DataFrame) -> Iterator[tuple[Recipe, Ints]]:
@@ -164,11 +181,15 @@ def _jobs(history: History, due: Mapping[Recipe, Mapping[LineKey, Ints]]) -> Ite
     batches: dict[str, list[Batch]] = defaultdict(list)
     for recipe, lines in due.items():
         batches[recipe.model.name] += _batches(recipe, lines)
+    yield from _cut_off(history, batches)
+
+
+def _cut_off(history: History, batches: Mapping[str, list[Batch]]) -> Iterator[Job]:
+    """Cut off at the last origin, a job cannot look ahead, and its cache key outlasts the next day's price."""
+    head = cache(history.head)
     for model, found in batches.items():
         if found:
-            # Cut off at the last origin, a job cannot look ahead, and its cache key outlasts the next day's price.
-            size = max(batch.origins[-1] for batch in found) + 1
-            yield Job(History(history.series, history.window[:size]), model, tuple(found))
+            yield Job(head(max(int(batch.origins[-1]) for batch in found) + 1), model, tuple(found))
 
 
 def _batches(recipe: Recipe, lines: Mapping[LineKey, Ints]) -> Iterator[Batch]:

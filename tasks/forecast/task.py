@@ -1,18 +1,21 @@
-"""Fitting and forecasting as a Prefect task. They are one task because each fit starts from the one before."""
+"""Forecasting as a Prefect task."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
+from ..batches import SeriesNames
 from ..caching import computing_task
-from .blending import blend
-from .computing import Computed, compute
+from ..fit.fitting import BatchRisk
 from .jobs import Job
+from .rows import forecast_rows
 
 
-@computing_task("forecast", "forecast {job.history.series} {job.model}")
-def forecast_task(job: Job) -> Computed:
-    return compute(job)
-
-
-@computing_task("blend", "forecast {job.history.series} {job.model}")
-def blend_task(job: Job, members: pl.DataFrame) -> Computed:
-    return blend(job, members)
+@computing_task("forecast", "forecast {series}")
+def forecast_task(
+    series: SeriesNames,
+    fitted: Sequence[tuple[Job, list[BatchRisk]]],
+    blends: Sequence[Job],
+    stored: pl.DataFrame | None,
+) -> pl.DataFrame:
+    return forecast_rows(fitted, blends, stored)

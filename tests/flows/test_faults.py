@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 from datetime import date
 
+import polars as pl
 import pytest
 from operating import (
     TAILCAST,
@@ -28,8 +29,8 @@ from workspaces import table, tailcast, tailcast_process
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
-from tailcast.flows.stages import forecast
 from tailcast.tasks import caching
+from tailcast.tasks.forecast.task import forecast_task
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 START = date(2001, 1, 1)
@@ -38,11 +39,11 @@ BACKFILL = ("backfill", "--start", START)
 STALLING = """
 import os, sys, time
 from tailcast.cli.app import main
-from tailcast.flows.stages import write_buffer as storing
-storing.SECONDS_UNSTORED, write, count = 0, storing.write_forecasts, iter(range(1, 99))
+from tailcast.flows.stages.forecast import due, storing
+due.MOST_SERIES, write, count = 1, storing.write_forecasts, iter(range(1, 99))
 def stalling(*arguments):
     written = write(*arguments)
-    if next(count) == 3:
+    if next(count) == 2:
         print("stalled", flush=True)
         time.sleep(3600)
     return written
@@ -75,7 +76,7 @@ def test_kill_9_inside_a_write_keeps_what_was_finished_and_the_run_does_not_stay
 ):
     log = folder.parent / "run.log"
     with started(sys.executable, "-c", STALLING, *BACKFILL, cwd=folder, log=log) as process:
-        until(lambda: "stalled" in log.read_text() or process.poll() is not None, "the third write")
+        until(lambda: "stalled" in log.read_text() or process.poll() is not None, "the second write")
         process.kill()
         process.wait()
     kept = table(folder, "forecasts")
@@ -120,15 +121,14 @@ def test_a_full_disk_fails_the_run_in_plain_words_and_loses_nothing(folder, refe
 
 def test_damaged_cache_entries_are_computed_again(folder, reference):
     shutil.copytree(reference / ".tailcast/cache", folder / ".tailcast/cache")
-    entries = sorted((folder / ".tailcast/cache").glob("forecast-*"))
+    entries = sorted((folder / ".tailcast/cache").glob("f*"))
     whole = [entry.read_bytes() for entry in entries]
     middle = len(whole[0]) // 2
     entries[0].write_bytes(whole[0][:middle] + whole[0][middle : middle + 8].swapcase() + whole[0][middle + 8 :])
     entries[1].write_bytes(whole[1][:-100])
     entries[2].write_bytes(b"")
-    entries[3].unlink()
     summary = backfill(START, workspace=str(folder))
-    assert (summary.computed, summary.cached > 0) == (4, True)
+    assert (summary.computed, summary.cached > 0) == (3, True)
     assert_same_results(folder, reference)
     shutil.rmtree(folder / ".tailcast")
     assert backfill(START, workspace=str(folder)).stored == 0
@@ -186,15 +186,13 @@ def test_two_runs_at_once_wait_for_a_notebook_and_both_land_while_commands_read(
 
 
 def test_rows_that_break_the_rules_fail_only_their_own_job(folder, prefect_api, monkeypatch):
-    compute = forecast.forecast_task.fn
+    compute = forecast_task.fn
 
-    def faulty(job):
-        computed = compute(job)
-        if (job.history.series, job.model) == ("nasdaq", "hs"):
-            computed.forecasts[0, "es"] = computed.forecasts[0, "var"] - 1.0
-        return computed
+    def faulty(series, fitted, blends, stored):
+        spoiled = (pl.col("series") == "nasdaq") & (pl.col("model") == "hs")
+        return compute(series, fitted, blends, stored).with_columns(es=pl.when(spoiled).then(0.0).otherwise("es"))
 
-    monkeypatch.setattr(forecast.forecast_task, "fn", faulty)
+    monkeypatch.setattr(forecast_task, "fn", faulty)
     with pytest.raises(PartlyFailedError, match="forecast nasdaq hs: Nothing was written"):
         daily(workspace=str(folder))
     assert table(folder, "forecasts").select("series", "model").n_unique() == 5

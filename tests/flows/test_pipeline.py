@@ -159,7 +159,7 @@ def test_one_bad_source_or_short_series_does_not_stop_the_rest(workspace, tmp_pa
 def test_the_ui_gets_tasks_with_readable_names(workspace, tmp_path, prefect_api):
     daily(workspace=workspace)
     selection = {"flow_runs": {"id": {"any_": [table(tmp_path, "forecasts")["run_id"][0]]}}}
-    wanted, names = {"decluster spx", "forecast spx pot", "backtest spx", "report"}, set()
+    wanted, names = {"decluster spx", "fit spx", "forecast spx", "backtest spx", "report"}, set()
     deadline = time.monotonic() + 60
     while not wanted <= names and time.monotonic() < deadline:
         time.sleep(0.3)

@@ -1,11 +1,12 @@
 """The engine, driven by a model that tells what it was shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from samples import weekdays
 
+from tailcast.models.engine.checkpoint import Checkpoint, pack, unpack
 from tailcast.models.engine.rolling import roll
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Estimate, FitBatch, Model, Risk
@@ -84,3 +85,27 @@ def test_stretches_change_nothing_whatever_fails_and_is_asked_for(seed):
     for left, right in zip(hasty.refits, plain.refits, strict=True):
         assert (left.converged, left.origins) == (right.converged, right.origins)
         np.testing.assert_array_equal(np.concatenate(left.params), np.concatenate(right.params))
+
+
+@pytest.mark.parametrize("kind", [Witness, HastyWitness])
+@pytest.mark.parametrize("refit_every", [1, 2])
+def test_a_checkpoint_spares_the_replay_unless_the_returns_differ(kind, refit_every):
+    recipe, series = Recipe(kind((114.0, 115.0)), 30, refit_every), Window(np.arange(140.0), DAYS)
+
+    def evening(origin, saved, series=series):
+        return roll(recipe, series[: origin + 1], np.array([origin]), "long", np.array([0.99]), (1,), saved)
+
+    saved = {}
+    for origin in range(110, 121):
+        replayed, resumed = evening(origin, None), evening(origin, saved)
+        assert (resumed.es.item(), resumed.flags) == (replayed.es.item(), replayed.flags)
+        saved = resumed.checkpoints
+    marked = {None: saved[None]._replace(estimate=replace(saved[None].estimate, state=1000))}
+    revised = Window(np.where(series.returns == 110, 3.0, series.returns), DAYS)
+    assert evening(121, marked).es.item() > 1000 > evening(121, marked, revised).es.item()
+
+
+def test_a_checkpoint_can_hold_no_code():
+    assert unpack(pack(Checkpoint(b"", 1, print, 0, False, False))) is None
+    assert unpack(pack(Checkpoint(b"", 1, None, 0, False, False))).attempts == 1
+    assert unpack(b"rubbish") is None

@@ -1,0 +1,90 @@
+"""Where a chain of refits stands, exactly, so that the next evening can go on from there."""
+
+import hashlib
+import io
+import pickle
+import zlib
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..interface import Estimate
+from ..window import Window
+
+
+class Checkpoint(NamedTuple):
+    """A quarter's chain after `attempts` refits. `seen` is a digest of all the days that those have seen.
+
+    `estimate` is the last good fit, whose window began `offset` rows after the anchor's. If the checkpoint is `light`,
+    the fit can start the next one, and cannot forecast.
+    """
+
+    seen: bytes
+    attempts: int
+    estimate: Estimate[Any] | None
+    offset: int
+    failed: bool
+    light: bool
+
+
+def window_digest(window: Window) -> bytes:
+    hashed = hashlib.sha256()
+    for known in vars(window).values():
+        hashed.update(known.tobytes())
+    return hashed.digest()
+
+
+def pack(checkpoint: Checkpoint) -> bytes:
+    stream = io.BytesIO()
+    _Packer(stream, checkpoint.light).dump(checkpoint)
+    return stream.getvalue() + zlib.crc32(stream.getbuffer()).to_bytes(4)
+
+
+def unpack(data: bytes) -> Checkpoint | None:
+    """Return None for what is damaged or no checkpoint. The quarter is then fitted again."""
+    if zlib.crc32(data[:-4]).to_bytes(4) != data[-4:]:
+        return None
+    try:
+        found = _Unpacker(io.BytesIO(data)).load()
+    except Exception:
+        return None
+    return found if isinstance(found, Checkpoint) else None
+
+
+class _Packer(pickle.Pickler):
+    def __init__(self, stream: io.BytesIO, light: bool) -> None:
+        super().__init__(stream, protocol=5)
+        self._light = light
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            # A view would drag along the batch that it is a row of, and a read-only array would compile kernels again.
+            return _array, (value.tobytes(), value.dtype.str, value.shape)
+        if is_dataclass(value) and not isinstance(value, type):
+            return type(value), tuple(getattr(value, spec.name) for spec in fields(value) if spec.init)
+        if self._light and isinstance(value, tuple) and "body" in getattr(value, "_fields", ()):
+            # A tail's body is the window's ordinary losses: most of a fit's size, and no part of a warm start.
+            return type(value), tuple(value._replace(body=np.empty(0)))  # type: ignore[attr-defined]
+        return NotImplemented
+
+
+def _array(data: bytes, dtype: str, shape: tuple[int, ...]) -> np.ndarray:
+    return np.frombuffer(data, dtype).reshape(shape).copy()
+
+
+class _Unpacker(pickle.Unpickler):
+    """A store may come from someone else, so nothing is built but numbers and the models' own records."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in ((__name__, "_array"), ("numpy", "dtype"), ("numpy._core.multiarray", "scalar")):
+            return super().find_class(module, name)
+        if module.startswith("tailcast.models.") and name.isidentifier():
+            found = super().find_class(module, name)
+            if (
+                isinstance(found, type)
+                and found.__module__ == module
+                and (is_dataclass(found) or hasattr(found, "_fields"))
+            ):
+                return found
+        raise pickle.UnpicklingError(f"{module}.{name} is no part of a fit.")

@@ -1,0 +1,5 @@
+CREATE TABLE chain_states (
+    series VARCHAR NOT NULL, model VARCHAR NOT NULL, side VARCHAR NOT NULL, settings VARCHAR NOT NULL, level DOUBLE,
+    code VARCHAR NOT NULL, state BLOB NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);

@@ -1,0 +1,1 @@
+"""Refitting, from where each chain stood the evening before."""

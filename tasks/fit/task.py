@@ -1,0 +1,13 @@
+"""Fitting as a Prefect task."""
+
+from collections.abc import Sequence
+
+from ..batches import SeriesNames
+from ..caching import computing_task
+from ..forecast.jobs import Job
+from .fitting import FittedJob, States, fit_jobs
+
+
+@computing_task("fit", "fit {series}")
+def fit_task(series: SeriesNames, jobs: Sequence[Job], states: States) -> list[FittedJob | None]:
+    return fit_jobs(jobs, states)
