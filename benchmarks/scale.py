@@ -1,7 +1,7 @@
 """Time and peak memory of a backfill, of one more day, and of a run with nothing new, for several numbers of series.
 
 The commands run as a user types them, against `tailcast serve`. The series are simulated, a file each. The added day is
-at the end of a quarter, where a run has the most fits to replay, and is always refitted daily.
+at the end of a quarter.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import polars as pl
 
@@ -36,7 +37,7 @@ def simulate(count, days):
 
 def write_prices(folder, days, closes):
     for column, close in enumerate(closes.T):
-        pl.DataFrame({"date": days, "close": close}).write_csv(folder / f"s{column:03}.csv", float_precision=6)
+        pl.DataFrame({"date": days, "close": close}).write_csv(folder / f"s{column:05}.csv", float_precision=6)
 
 
 @contextmanager
@@ -72,42 +73,89 @@ def measure(label, folder, api, *arguments):
         sys.exit(told)
     cpu = usage.ru_utime + usage.ru_stime
     print(
-        f"{label:<26}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {told.splitlines()[-1]}", flush=True
+        f"{label:<30}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {told.splitlines()[-1]}", flush=True
     )
-    return seconds
+    return seconds, cpu
+
+
+def copy_series(folder, distinct, count):
+    """Store the backfilled series again under more names, which spares a backfill of them all."""
+    with duckdb.connect(folder / "tailcast.duckdb") as store:
+        tables = store.sql("SELECT table_name FROM duckdb_columns() WHERE column_name = 'series'").fetchall()
+        for (table,) in tables:
+            if table != "ingested":
+                store.execute(f"CREATE OR REPLACE TEMP TABLE own AS FROM {table}")
+                for first in range(distinct, count, distinct):
+                    name = f"printf('s%05d', series[2:]::INT + {first})"
+                    store.execute(f"INSERT INTO {table} SELECT * REPLACE ({name} AS series) FROM own")
+
+
+def arch_refit():
+    """Return the CPU seconds of a warm GJR-t refit by arch, measured in a process of its own."""
+    script = """
+import time
+from arch import arch_model
+from arch.data import sp500
+returns, start, times = 100 * sp500.load()["Adj Close"].pct_change().dropna().to_numpy(), None, []
+for day in range(3000, 3040):
+    began = time.process_time()
+    start = arch_model(returns[day - 2000 : day], o=1, dist="t").fit(disp="off", starting_values=start).params
+    times.append(time.process_time() - began)
+print(sorted(times)[20])"""
+    environment = {**ENVIRONMENT, "OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
+    return float(subprocess.check_output([sys.executable, "-c", script], env=environment))
 
 
 def run_size(folder, count, options):
-    size = FIRST_WINDOW + round(options.years * DAYS_IN_A_YEAR)
-    days, closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 1)), simulate(count, size)
+    """Return the wall and CPU seconds of one more day."""
+    size, distinct = options.rows or FIRST_WINDOW + round(options.years * DAYS_IN_A_YEAR), min(options.distinct, count)
+    days, closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 3)), simulate(distinct, size + 2)
     folder.mkdir(parents=True)
-    models = f"models = {options.model}\n" if options.model else ""
-    sources = "".join(f"[[sources]]\npath = 's{column:03}.csv'\n" for column in range(count))
-    (folder / "tailcast.toml").write_text(f"{models}[schedule]\ncron = '0 0 29 2 *'\n{sources}")
-    write_prices(folder, days[:-1], closes[:-1])
+    settings = (f"models = {options.model}\n" if options.model else "") + f"dask = '{options.dask}'\n"
+    (folder / "tailcast.toml").write_text(f"{settings}[schedule]\ncron = '0 0 29 2 *'\n[[sources]]\npath = 's*.csv'\n")
+
+    def prices(last, series=count):
+        write_prices(folder, days[:last], np.tile(closes[:last], series // distinct))
+
     with serving(folder) as api:
-        history = ("backfill", "--start", str(days[FIRST_WINDOW]), "--refit-every", str(options.refit_every))
-        seconds = measure(f"{count:>4} series, backfill", folder, api, *history)
-        write_prices(folder, days, closes)
-        measure(f"{count:>4} series, one more day", folder, api, "run")
-        measure(f"{count:>4} series, nothing new", folder, api, "run")
-    print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
-    return seconds
+        prices(size - 2, distinct)
+        first = days[size - 2 - options.forecast_days if options.forecast_days else FIRST_WINDOW]
+        measure(f"{distinct:>5} series, backfill", folder, api, "backfill", "--start", str(first))
+        print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
+        if count > distinct:
+            copy_series(folder, distinct, count)
+        prices(size - 1)
+        measure(f"{count:>5} series, first evening", folder, api, "run")
+        prices(size)
+        evening = measure(f"{count:>5} series, one more day", folder, api, "run")
+        measure(f"{count:>5} series, nothing new", folder, api, "run")
+        if options.new_quarter:
+            prices(size + 2)
+            measure(f"{count:>5} series, new quarter", folder, api, "run")
+    return evening
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, nargs="+", default=[10, 100])
+    parser.add_argument("--series", type=int, nargs="+", default=[100, 1000])
+    parser.add_argument("--distinct", type=int, default=10**9, help="backfill this many, and copy them for the rest")
     parser.add_argument("--years", type=float, default=10)
-    parser.add_argument("--refit-every", type=int, default=1, help="days between refits in the backfill")
+    parser.add_argument("--rows", type=int, help="days of prices, in place of --years")
+    parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
+    parser.add_argument("--new-quarter", action="store_true", help="also time a quarter's first day")
     parser.add_argument("--model", action="append", help="default: the default models")
+    parser.add_argument("--dask", default="off")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
     options = parser.parse_args()
     # Compiling is done once for each installation, and would flatter the ratio.
     compile_kernels(options.model)
     with tempfile.TemporaryDirectory() as scratch:
         times = [run_size((options.keep or Path(scratch)) / str(count), count, options) for count in options.series]
-    print(f"{options.series[-1] / options.series[0]:g} times the series took {times[-1] / times[0]:.1f} times as long.")
+    if len(times) > 1:
+        peer, added = arch_refit(), options.series[-1] - options.series[0]
+        wall, cpu = (np.array(times[-1]) - times[0]) / added
+        print(f"Each further series adds {1e3 * wall:.1f} ms, and {1e3 * cpu:.1f} ms of CPU.")
+        print(f"That is {wall / peer:.2f} and {cpu / peer:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
 
 
 def compile_kernels(models):

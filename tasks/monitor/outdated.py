@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
@@ -82,10 +83,10 @@ def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
 
     recipes, revised = dict(reader.rows("recipes", ["settings", "recipe"]).rows()), set[int]()
     for (series,), own in suspects.partition_by("series", as_dict=True).items():
-        returns = reader.returns(series)
+        returns = reader.returns_with_ranges(series)
         history = History.of(returns)
         for (settings, version), rows in own.partition_by("settings", "version", as_dict=True).items():
-            digests = history.input_digests(read_recipe(recipes[settings]), version)
-            now = digests[returns["date"].search_sorted(rows["origin"]).to_numpy()]
+            origins = returns["date"].search_sorted(rows["origin"]).to_numpy().astype(np.int64)
+            now = history.input_digests(read_recipe(recipes[settings]), origins, version)
             revised.update(rows.filter(now != rows["inputs"].to_numpy())["index"])
     return revised

@@ -74,7 +74,7 @@ def test_the_blend_is_built_from_stored_members_and_follows_a_correction(workspa
 def test_a_member_whose_task_fails_is_flagged_and_the_next_run_mends_the_blend(workspace, tmp_path, monkeypatch):
     with monkeypatch.context() as broken:
         broken.setattr(StaticPot, "estimate", lambda *_: 1 / 0)
-        with pytest.raises(PartlyFailedError, match="forecast spx pot: ZeroDivisionError"):
+        with pytest.raises(PartlyFailedError, match="fit spx pot: ZeroDivisionError"):
             daily(models=["blend"], workspace=workspace)
     assert set(table(tmp_path, "forecasts", model="blend")["flag"]) == {"warning:member_missing"}
     daily(models=["blend"], workspace=workspace)
