@@ -95,7 +95,7 @@ def _pieces(value: object) -> Iterator[bytes]:
     elif (key := getattr(type(value), "cache_key", None) and value.cache_key) is not None:  # type: ignore[attr-defined]
         yield key
     elif isinstance(value, np.ndarray):
-        yield from (f"{value.dtype} {value.shape}".encode(), value.tobytes())
+        yield from (f"{value.dtype.str} {value.shape}".encode(), value.tobytes())
     elif isinstance(value, pl.Series) and value.dtype == pl.String:
         yield from (value.str.len_bytes().to_numpy().tobytes(), value.str.join("").item().encode())
     elif isinstance(value, pl.Series):

@@ -5,6 +5,8 @@ import io
 import pickle
 import zlib
 from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +63,9 @@ class _Packer(pickle.Pickler):
         if isinstance(value, np.ndarray):
             # A view would drag along the batch that it is a row of, and a read-only array would compile kernels again.
             return _array, (value.tobytes(), value.dtype.str, value.shape)
-        if is_dataclass(value) and not isinstance(value, type):
+        if isinstance(value, type):
+            return NotImplemented
+        if is_dataclass(value):
             return type(value), tuple(getattr(value, spec.name) for spec in fields(value) if spec.init)
         if self._light and isinstance(value, tuple) and "body" in getattr(value, "_fields", ()):
             # A tail's body is the window's ordinary losses: most of a fit's size, and no part of a warm start.
@@ -77,14 +81,19 @@ class _Unpacker(pickle.Unpickler):
     """A store may come from someone else, so nothing is built but numbers and the models' own records."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if (module, name) in ((__name__, "_array"), ("numpy", "dtype"), ("numpy._core.multiarray", "scalar")):
-            return super().find_class(module, name)
-        if module.startswith("tailcast.models.") and name.isidentifier():
-            found = super().find_class(module, name)
-            if (
-                isinstance(found, type)
-                and found.__module__ == module
-                and (is_dataclass(found) or hasattr(found, "_fields"))
-            ):
-                return found
-        raise pickle.UnpicklingError(f"{module}.{name} is no part of a fit.")
+        return _allowed(module, name)
+
+
+@cache
+def _allowed(module: str, name: str) -> Any:
+    if (module, name) in ((__name__, "_array"), ("numpy", "dtype"), ("numpy._core.multiarray", "scalar")):
+        return getattr(import_module(module), name)
+    if module.startswith("tailcast.models.") and name.isidentifier():
+        found = getattr(import_module(module), name)
+        if (
+            isinstance(found, type)
+            and found.__module__ == module
+            and (is_dataclass(found) or hasattr(found, "_fields"))
+        ):
+            return found
+    raise pickle.UnpicklingError(f"{module}.{name} is no part of a fit.")

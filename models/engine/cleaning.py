@@ -135,7 +135,7 @@ def _reversals(moves: Floats, rows: Ints) -> list[tuple[int, int]]:
     sizes, pairs = np.abs(moves), []
     # The calmest of five recent stretches is a floor under the deviation, and an earlier tick cannot raise it.
     sums = np.convolve(sizes, np.ones(6))[: sizes.size]
-    usual = np.zeros(sizes.size)
+    usual = np.full(sizes.size, np.median(sizes[:_LEAST_ROWS]))
     usual[_LEAST_ROWS:] = np.min([sums[_LEAST_ROWS - lag : -lag] for lag in range(1, _LEAST_ROWS, 6)], axis=0) / 6
     for gap in range(1, _LONGEST_TICK + 1):
         smaller = np.minimum(sizes[:-gap], sizes[gap:])

@@ -21,7 +21,8 @@ class Marks(dict[str, Bools]):
 
     def joined(self, columns: Ints) -> list[str | None]:
         """Return the flag of each forecast at these levels."""
-        codes = np.tensordot(1 << np.arange(len(self)), np.array(list(self.values())), 1)[..., columns].ravel()
+        marked = np.array(list(self.values()))[..., columns].reshape(len(self), -1)
+        codes = (1 << np.arange(len(self))) @ marked
         texts = {
             code: flags.join(flag for bit, flag in enumerate(self) if code >> bit & 1) for code in set(codes.tolist())
         }

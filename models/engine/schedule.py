@@ -45,14 +45,16 @@ class Recipe:
 
     def spans(self, origins: Ints) -> Ints:
         """Return a row for each origin, with the start and the end of its window."""
-        ends = origins + 1
-        return np.column_stack([0 * ends if self.window == "expanding" else np.maximum(ends - self.window, 0), ends])
+        spans = np.empty((origins.size, 2), dtype=np.int64)
+        spans[:, 0] = 0 if self.window == "expanding" else np.maximum(origins + 1 - self.window, 0)
+        spans[:, 1] = origins + 1
+        return spans
 
     def anchors(self, days: Days, origins: Ints) -> Ints:
         """Return each origin's anchor: its quarter's first origin with enough history, where fits start cold."""
-        months = days[origins].astype("datetime64[M]")
-        firsts = (months - months.astype(np.int64) % 3).astype("datetime64[D]")
-        return np.maximum(np.searchsorted(days, firsts), self.first_origin)
+        months = days[origins].astype("datetime64[M]").view(np.int64)
+        firsts = (months // 3 * 3).view("datetime64[M]").astype("datetime64[D]")
+        return np.maximum(days.searchsorted(firsts), self.first_origin)
 
     def first_seen(self, days: Days, origins: Ints) -> Ints:
         """Return for each origin the first row that can reach its forecast, through the chain of warm starts."""

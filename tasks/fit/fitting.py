@@ -20,6 +20,10 @@ class ChainKey(NamedTuple):
     side: str
     settings: str
 
+    @property
+    def cache_key(self) -> bytes:
+        return repr(tuple(self)).encode()
+
 
 # For each level, which is None unless the model is fitted for each, a packed checkpoint.
 States = Mapping[ChainKey, Mapping[float | None, bytes]]
@@ -31,6 +35,10 @@ class BatchRisk(NamedTuple):
     var: Floats
     es: Floats
     flags: list[str | None]
+
+    @property
+    def cache_key(self) -> bytes:
+        return repr(self.flags).encode() + self.var.tobytes() + self.es.tobytes()
 
 
 class FittedJob(NamedTuple):

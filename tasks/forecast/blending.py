@@ -1,6 +1,7 @@
 """A blend's forecasts, from its members'."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -70,10 +71,12 @@ def _member(
             field[tuple(place[wanted] for place in places)] = rows[column].to_numpy()[wanted]
     for other, risk in fitted:
         if other.side == batch.side and other.recipe.model.name == name:
+            texts = np.array([flag or "" for flag in risk.flags], dtype=object).reshape(risk.var.shape)
+            if replace(other, recipe=batch.recipe).cache_key == batch.cache_key:
+                return _Member(risk.var, risk.es, texts, np.full(shape, settings_digest(other.recipe), object))
             keys = [other.origins, np.array(other.horizons), np.array(other.levels)]
             places, found = zip(*map(_places, axes, keys), strict=True)
             target, source = np.ix_(*(place[ok] for place, ok in zip(places, found, strict=True))), np.ix_(*found)
-            texts = np.array([flag or "" for flag in risk.flags], dtype=object).reshape(risk.var.shape)
             member.var[target], member.es[target], member.flags[target] = (
                 risk.var[source],
                 risk.es[source],

@@ -138,6 +138,10 @@ class Job:
     model: str
     batches: tuple[Batch, ...]
 
+    @cached_property
+    def cache_key(self) -> bytes:
+        return repr([self.history.cache_key, *(hashlib.sha256(b.cache_key).digest() for b in self.batches)]).encode()
+
     @property
     def members(self) -> list[str]:
         """The models whose forecasts must be there first, if this is a blend's job."""
