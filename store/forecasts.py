@@ -1,13 +1,19 @@
 """The large reads behind backtests and the report, which take no more than they need."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from ..schemas.arguments import LINE
 from .changes import forecast_stamps
 from .reader import Reader, condition, literal, quoted
+
+if TYPE_CHECKING:
+    from .writer import Writer
+
+_LINE = ", ".join(LINE)
 
 
 def known_forecasts(reader: Reader, columns: Sequence[str], as_of: date | None = None, **filters: Any) -> pl.DataFrame:
@@ -48,6 +54,59 @@ def spaced_fits(reader: Reader, series: str, most: int, as_of: date | None = Non
         QUALIFY (row_number() OVER (line ORDER BY origin DESC) - 1) % ((refits - 1) // {most} + 1) = 0 OR NOT converged
         ORDER BY model, side, level, origin
     """)
+
+
+def count_forecasts(reader: Reader, after: Mapping[str, date | None]) -> dict[str, int]:
+    """Count each series' forecasts from the origins after its day; with no day, all."""
+    counts = reader.query(f"SELECT series, count(*) FROM {_after(after)} GROUP BY series")
+    return dict.fromkeys(after, 0) | dict(counts.iter_rows())
+
+
+def violations_after(reader: Reader, after: Mapping[str, date | None]) -> pl.DataFrame:
+    """Return a row for each line and settings, with its last `origin` and the `days` after its series' day.
+
+    A day has its origin and date, and says whether the outcome is `known`, VaR is missing (`gap`), and it was `hit`.
+    """
+    return reader.query(f"""
+        SELECT {_LINE}, settings, max(origin) AS origin, list({{
+            origin: origin, date: date, known: loss IS NOT NULL, gap: var IS NULL, hit: coalesce(loss > var, false)
+        }}) AS days
+        FROM {_after(after)} GROUP BY ALL
+    """)
+
+
+def copy_latest(writer: "Writer", ends: pl.DataFrame, afresh: Collection[str]) -> None:
+    """Copy these lines' forecasts from these origins to `latest_forecasts`. The series `afresh` lose their others."""
+    writer.execute(f"DELETE FROM latest_forecasts WHERE {condition({'series': afresh})}")
+    if ends.is_empty():
+        return
+    same_line = " AND ".join(f"old.{name} = new.{name}" for name in LINE)
+    scope = f"{_series(set(ends['series']))} AND origin >= {literal(ends['origin'].min())}"
+    with writer.staged(ends):
+        writer.execute(f"DELETE FROM latest_forecasts old USING incoming new WHERE {same_line}")
+        writer.execute(f"""
+            INSERT INTO latest_forecasts BY NAME
+            FROM (FROM forecasts WHERE {scope}) SEMI JOIN incoming USING ({_LINE}, origin)
+        """)
+
+
+def _after(days: Mapping[str, date | None]) -> str:
+    """Select by series and origin. The earliest day stands by itself too, so that DuckDB skips what is older."""
+    distinct = {day or date.min for day in days.values()}
+    earliest = min(distinct, default=date.min)
+    scope = _series(days) + (f" AND origin > {literal(earliest)}" if earliest > date.min else "")
+    if len(distinct) < 2:
+        return f"(FROM forecasts WHERE {scope})"
+    rows = ", ".join(f"({literal(name)}, {literal(day or date.min)})" for name, day in days.items())
+    return f"""(
+        FROM (FROM forecasts WHERE {scope}) JOIN (VALUES {rows}) days (series, day) USING (series)
+        WHERE origin > day::DATE
+    )"""
+
+
+def _series(names: Collection[str]) -> str:
+    reach = f" AND series BETWEEN {literal(min(names))} AND {literal(max(names))}" if names else ""
+    return condition({"series": names}) + reach
 
 
 def _up_to(series: str, as_of: date | None) -> str:

@@ -87,15 +87,22 @@ class Reader:
 
     def latest_forecasts(self, as_of: date | None = None, **filters: Any) -> pl.DataFrame:
         """Return each model's forecasts from its last origin, up to `as_of`."""
-        where = condition(filters) + (f" AND origin <= {literal(as_of)}" if as_of else "")
+        up_to = as_of or date.max
+        # A run leaves a copy of each line's last forecast, which holds until the series' stamp changes.
+        stamped = self.query(f"""
+            SELECT series, coalesce(last_origin <= {literal(up_to)}, false) AS copied
+            FROM forecast_stamps LEFT JOIN violation_records USING (series, changed)
+            WHERE {condition({"series": filters.get("series")})}
+        """)
+        copied, others = (stamped.filter(copied=flag)["series"].to_list() for flag in (True, False))
+        where = f"{condition(filters | {'series': others} if copied else filters)} AND origin <= {literal(up_to)}"
         return self.query(f"""
-            SELECT * FROM forecasts
-            SEMI JOIN (
+            FROM (FROM forecasts WHERE {where}) SEMI JOIN (
                 SELECT series, model, side, level, horizon, max(origin) AS origin
                 FROM forecasts WHERE {where} GROUP BY ALL
             ) USING (series, model, side, level, horizon, origin)
-            ORDER BY series, model, side, horizon, level
-        """)
+            UNION ALL BY NAME FROM latest_forecasts WHERE {condition(filters | {"series": copied})}
+        """).sort("series", "model", "side", "horizon", "level")
 
     def digests(self, table: str, columns: Sequence[str]) -> dict[str, str]:
         """Return for each series a digest of these columns of its rows, whatever their order."""

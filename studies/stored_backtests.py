@@ -1,20 +1,20 @@
 """Choosing stored forecasts, and giving their verdicts."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import polars as pl
 
 from ..store.database import Store
-from ..store.forecasts import forecast_digests, known_forecasts
+from ..store.forecasts import known_forecasts
 from ..store.issued import issued_forecasts
 from ..store.outcomes import with_outcomes
 from ..store.periods import within_period
 from ..store.reader import STAMPS, Reader
-from ..tasks.backtest.freshness import backtested_series
 from ..tasks.backtest.lines import BACKTEST_COLUMNS
+from ..tasks.backtest.refresh import stored_verdicts
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,13 @@ class Selection:
                 yield rows
 
     def verdicts(self, store: Store) -> list[pl.DataFrame]:
-        """Return the stored verdicts where they answer the question and are up to date, and work out the rest."""
-        found, due = [], self.filters["series"]
-        if not (self.start or self.end or self.as_issued):
-            with store.reading() as reader:
-                current = backtested_series(reader, forecast_digests(reader, series=due))
-                found.append(reader.rows("backtests", **self._of(current)).drop(STAMPS))
-            due = [name for name in due if name not in current]
-        if due:
+        """Return the stored verdicts, brought up to date, where they answer the question, and else work them out."""
+        if self.start or self.end or self.as_issued:
             from ..tasks.backtest.verdicts import backtest
 
-            found += map(backtest, replace(self, filters=self._of(due)).forecasts(store))
+            found = list(map(backtest, self.forecasts(store)))
+        else:
+            found = [stored_verdicts(store, **self.filters).drop(STAMPS)]
         return [rows for rows in found if rows.height]
 
     def _of(self, series: str | Collection[str]) -> dict[str, Any]:

@@ -28,11 +28,11 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Write a table of the store as CSV, JSON or Parquet."""
-    import polars as pl
 
     from ...render.spreadsheets import without_formulas
     from ...schemas.files import check_ending, write_whole
     from ...store.periods import within_period
+    from ...tasks.backtest.refresh import stored_verdicts
     from ..stored import line_filters, open_store
 
     first, last = check_period(start, end)
@@ -50,10 +50,12 @@ def command(
         filters = {column: wanted for column, wanted in filters.items() if wanted}
         for column in sorted(set(filters) - set(reader.columns(table))):
             raise InputError(f"The table {table} has no column {column}. Leave out --{column}.")
-        rows = reader.rows(table, **filters)
-        if first or last:
+        rows = None if table == "backtests" else reader.rows(table, **filters)
+    if rows is None:
+        rows = stored_verdicts(store, **filters)
+    if first or last:
+        with store.reading() as reader:
             rows = within_period(rows, reader.returns(series), first, last)
-    rows = rows.with_columns(pl.col(pl.Binary).bin.encode("base64"))
     content = io.BytesIO()
     if chosen == "parquet":
         rows.write_parquet(content)

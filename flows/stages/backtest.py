@@ -1,34 +1,58 @@
-"""Stage 4: backtests, for each series whose forecasts or outcomes have changed."""
+"""Stage 4: lights and coverage tests for each series that has changed, and the costly tests where they are due."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from ...schemas.tables.backtests import Backtests
-from ...store.forecasts import forecast_digests, known_forecasts
-from ...tasks.backtest.freshness import STAGE
+from ...store.changes import Stamps, forecast_stamps
+from ...store.forecasts import known_forecasts
+from ...tasks.backtest.freshness import due_for_coverage, due_for_every_test
+from ...tasks.backtest.growth import Growth, plan_growth, read_growth
 from ...tasks.backtest.lines import BACKTEST_COLUMNS
-from ...tasks.backtest.task import backtest_task
+from ...tasks.backtest.storing import last_quarters, write_coverage, write_verdicts
+from ...tasks.backtest.task import backtest_task, coverage_task
+from ...tasks.batches import SeriesNames, in_batches
 from ..run import Run
 
-# A transaction on a large store costs about as much as a series' tests.
-_SERIES_IN_A_WRITE = 20
+_SERIES_WITH_EVERY_TEST = 4
 
 
 def backtest_series(run: Run) -> None:
     with run.store.reading() as reader:
-        digests = forecast_digests(reader, series=run.summary.series)
-        due = sorted(reader.due(STAGE, digests))
+        stamps = forecast_stamps(reader)
+        due = due_for_coverage(reader, {name: stamps[name] for name in run.summary.series if name in stamps})
+    quarters = _test_coverage(run, due) if due else {}
+    with run.store.reading() as reader:
+        chosen = due_for_every_test(reader, stamps, run.summary.series, quarters)
+    _test_everything(run, chosen, stamps)
 
-    def calls() -> Iterator[tuple[str, pl.DataFrame]]:
-        for name in due:
+
+def _test_coverage(run: Run, stamps: Mapping[str, Stamps]) -> dict[str, str]:
+    """Return the quarter of each series' last outcome."""
+    with run.store.reading() as reader:
+        plan = plan_growth(reader, stamps, run.workers.width)
+
+    def calls() -> Iterator[tuple[SeriesNames, Growth]]:
+        for batch, settled in plan.items():
             with run.store.reading() as reader:
-                forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
-            yield name, forecasts
+                growth = read_growth(reader, batch, settled)
+            yield batch, growth
 
-    results = ((name, verdicts) for (name, _), verdicts in run.each(backtest_task, calls(), len(due)))
-    while batch := dict(islice(results, _SERIES_IN_A_WRITE)):
+    quarters: dict[str, str] = {}
+    for (batch, _), coverage in run.each(coverage_task, calls(), len(stamps)):
         with run.store.writing() as writer:
-            writer.replace(Backtests, pl.concat(batch.values()), series=list(batch))
-            writer.finish(STAGE, {name: digests[name] for name in batch})
+            write_coverage(writer, batch, coverage, stamps, list(plan[batch]))
+        quarters |= last_quarters(coverage.verdicts)
+    return quarters
+
+
+def _test_everything(run: Run, series: list[str], stamps: Mapping[str, Stamps]) -> None:
+    def calls() -> Iterator[tuple[SeriesNames, dict[str, pl.DataFrame]]]:
+        for batch in in_batches(series, _SERIES_WITH_EVERY_TEST):
+            with run.store.reading() as reader:
+                forecasts = {name: known_forecasts(reader, BACKTEST_COLUMNS, series=name) for name in batch}
+            yield batch, forecasts
+
+    for _, verdicts in run.each(backtest_task, calls(), len(series)):
+        with run.store.writing() as writer:
+            write_verdicts(writer, verdicts, stamps)

@@ -15,6 +15,7 @@ from . import coverage
 from .p_values import Backtest, NullDistribution
 
 COUNT_TESTS = ("binomial", "kupiec")
+PAIR_TESTS = ("independence", "conditional_coverage")
 _NEGLIGIBLE = 1e-15
 # With this many violations expected straight after another, the chi-squared distribution is as good as the exact one.
 _MANY_PAIRS = 500
@@ -27,11 +28,14 @@ def coverage_tests(hits: Bools, level: float) -> dict[str, Backtest]:
     0.0542
     """
     count, pairs = int(np.count_nonzero(hits)), int(np.count_nonzero(hits[1:] & hits[:-1]))
-    return dict(_tests(hits.size, level, count, pairs, int(hits[:1].sum()), int(hits[-1:].sum())))
+    return dict(coverage_tests_of_counts(hits.size, level, count, pairs, int(hits[:1].sum()), int(hits[-1:].sum())))
 
 
 @lru_cache(maxsize=16_384)
-def _tests(days: int, level: float, count: int, pairs: int, first: int, last: int) -> dict[str, Backtest]:
+def coverage_tests_of_counts(
+    days: int, level: float, count: int, pairs: int, first: int, last: int
+) -> dict[str, Backtest]:
+    """Give the same from the violations, those straight after another, and those on the first and on the last day."""
     binomial, kupiec = coverage.binomial(count, days, level), coverage.kupiec(count, days, level)
     cells = _transitions(days, *np.array([[count], [pairs], [first], [last]]))
     independence = coverage.independence_of_transitions(cells.reshape(2, 2))

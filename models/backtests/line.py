@@ -57,5 +57,10 @@ class Line:
 
 def median_set(sets: Sequence[Line]) -> int:
     """Return the position of the set with the median number of violations; of two in the middle, the one with more."""
-    order = [(int((line.hits | line.gaps).sum()), -line.dates.size, line.dates[-1:].tolist()) for line in sets]
+    return median_count([(int((s.hits | s.gaps).sum()), s.dates.size, s.dates[-1:].tolist()) for s in sets])
+
+
+def median_count(sets: Sequence[tuple[int, int, Any]]) -> int:
+    """Do the same from each set's violations, days and last day."""
+    order = [(violations, -days, last) for violations, days, last in sets]
     return order.index(sorted(order)[len(order) // 2])

@@ -1,5 +1,6 @@
 """The p-values that decide verdicts. Half of the ties count (Lancaster 1961), so no verdict is left to chance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +60,12 @@ def monte_carlo_p_value(score: float, scores: Floats) -> float | None:
         return None
     lowest, highest = _ties(score)
     return float(1 + (np.count_nonzero(scores >= lowest) + np.count_nonzero(scores > highest)) / 2) / float(1 + draws)
+
+
+def median_p_value(p_values: Sequence[float | None]) -> int:
+    """Return the position of the median p-value, the larger of two; of a missing one if most are missing."""
+    decided = sorted((p_value, place) for place, p_value in enumerate(p_values) if p_value is not None)
+    return p_values.index(None) if 2 * len(decided) < len(p_values) else decided[len(decided) // 2][1]
 
 
 def _ties(score: float) -> tuple[float, float]:

@@ -47,6 +47,11 @@ def plus_factor(violations: int, days: int, level: float) -> TestResult:
     return TestResult(PLUS_FACTORS[min(violations, len(PLUS_FACTORS) - 1)], None)
 
 
+def light_and_plus_factor(violations: int, days: int, level: float, horizon: int) -> dict[str, TestResult]:
+    plus = plus_factor(violations, days, level) if horizon == 1 else TestResult.undefined("exists only for one-day VaR")
+    return {"traffic_light": traffic_light(violations, days, level), "plus_factor": plus}
+
+
 def rolling_violations(hits: Bools) -> Ints:
     """Count the violations in each run of 250 days. The first count belongs to the 250th day."""
     running = np.concatenate([[0], np.cumsum(hits)])

@@ -1,9 +1,11 @@
 """Bringing every stored test up to date, for the commands that show them all."""
 
 from collections.abc import Collection
+from typing import Any
 
 import polars as pl
 
+from ...schemas.arguments import LINE
 from ...schemas.errors import StoreError
 from ...store.changes import forecast_stamps
 from ...store.database import Store
@@ -15,6 +17,19 @@ from .lines import BACKTEST_COLUMNS
 # A transaction on a large store costs about as much as a series' tests.
 _SERIES_IN_A_WRITE = 20
 _SECONDS_TO_WAIT = 1.0
+
+
+def stored_verdicts(store: Store, **filters: Any) -> pl.DataFrame:
+    """Return the rows of `backtests` that match lists of values, with every test up to date."""
+    unstored = refresh_backtests(store, filters.get("series"))
+    with store.reading() as reader:
+        rows = reader.rows("backtests", **filters)
+    if not unstored:
+        return rows
+    wanted = [pl.col(name).is_in(list(values)) for name, values in filters.items() if values is not None]
+    fresh = pl.concat(unstored.values()).filter(True, *wanted)
+    rows = pl.concat([rows.filter(~pl.col("series").is_in(list(unstored))), fresh], how="diagonal")
+    return rows.sort(*LINE, "period", "test")
 
 
 def refresh_backtests(store: Store, series: Collection[str] | None = None) -> dict[str, pl.DataFrame]:

@@ -1,6 +1,7 @@
 """What each test found, in a plain sentence."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,7 @@ _SENTENCES = {
     ),
     "nolde_ziegel_general": ("ES fits the size of the violations: {depth}", "ES is too {small}: {depth}"),
 }
+_VERDICTS = {True: "reject", False: "pass", None: None}
 _MEASURES = {
     "plus_factor": "adds {:.2f} to the capital multiplier",
     "esf": "the mean loss on days of violation was {:,.5g}",
@@ -74,6 +76,22 @@ class Facts:
     words: dict[str, object]
 
     @classmethod
+    def counted(cls, days: int, level: float, hits: int, gaps: int, next_day: int) -> "Facts":
+        """Give what the light and the coverage tests say."""
+        count, expected, by_chance = hits + gaps, days * (1 - level), max(hits - 1, 0) * (hits / max(days, 1))
+        were_expected = f"{amount(expected)} {'was' if amount(expected) == '1' else 'were'} expected"
+        words = {
+            "violations": count,
+            "expected": were_expected,
+            "count": f"{count:,} violation{'' if count == 1 else 's'}, where {were_expected}",
+            "many": "many" if count > expected else "few",
+            "gaps": f"; {gaps:,} of them for want of a forecast" if gaps else "",
+            "next_day": f"{next_day:,} came straight after another, where chance gives {amount(by_chance)}",
+            "bunching": "violations come in bunches" if next_day > by_chance else "the spacing is unusual",
+        }
+        return cls(days, count, words)
+
+    @classmethod
     def of(cls, line: Line) -> "Facts":
         days, gaps, hit_days = line.dates.size, int(line.gaps.sum()), np.flatnonzero(line.hits)
         count, expected, rate = hit_days.size + gaps, days * (1 - line.labels.level), hit_days.size / max(days, 1)
@@ -84,15 +102,7 @@ class Facts:
         if (line.es <= 0).any():
             beyond = Histories.observed(line.losses, line.var, line.es).depth.sum() / max(count, 1)
             depth = f"the loss beyond VaR averaged {beyond:.2f} times the gap from VaR to ES"
-        were_expected = f"{amount(expected)} {'was' if amount(expected) == '1' else 'were'} expected"
-        words = {
-            "violations": count,
-            "expected": were_expected,
-            "count": f"{count:,} violation{'' if count == 1 else 's'}, where {were_expected}",
-            "many": "many" if count > expected else "few",
-            "gaps": f"; {gaps:,} of them for want of a forecast" if gaps else "",
-            "next_day": f"{next_day:,} came straight after another, where chance gives {amount(followers * rate)}",
-            "bunching": "violations come in bunches" if next_day > followers * rate else "the spacing is unusual",
+        words = cls.counted(days, line.labels.level, hit_days.size, gaps, next_day).words | {
             "same_week": f"{same_week:,} came within {MOST_LAGS} days of another, "
             f"where chance gives {amount(followers * (1 - (1 - rate) ** MOST_LAGS))}",
             "depth": f"on days of violation {depth}",
@@ -100,6 +110,30 @@ class Facts:
             "weight": f"losses beyond VaR add up to {to_es / (expected or 1):.2f} times what ES allowed for",
         }
         return cls(days, count, words)
+
+
+class Finding(NamedTuple):
+    """One test's columns of `backtests`."""
+
+    days: int
+    violations: int
+    test: str
+    statistic: float | None
+    p_value: float | None
+    p_value_mc: float | None
+    verdict: str | None
+    note: str | None
+    finding: str
+
+    @classmethod
+    def of(cls, name: str, test: Backtest, facts: Facts, ending: str) -> "Finding":
+        sentence = finding(name, test, facts) + ("" if test.statistic is None else ending)
+        numbers = test.statistic, test.p_value, test.p_value_mc
+        return cls(facts.days, facts.violations, name, *numbers, _VERDICTS[test.rejected], test.note, sentence)
+
+
+def among_sets(how: str, sets: int) -> str:
+    return f" ({how} {sets} sets of periods)" if sets > 1 else ""
 
 
 def amount(expected: float) -> str:

@@ -12,15 +12,14 @@ from ...models.arrays import Bools, Floats
 from ...models.backtests.battery import ES_TESTS, NO_DAYS, NO_POSITIVE_ES, es_tests, var_tests
 from ...models.backtests.exact import COUNT_TESTS, coverage_tests
 from ...models.backtests.line import Line, median_set
-from ...models.backtests.p_values import Backtest
+from ...models.backtests.p_values import Backtest, median_p_value
 from ...models.backtests.scores import fz0, pinball
-from ...models.backtests.traffic_light import LIGHT_DAYS, plus_factor, traffic_light
+from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor
 from ...models.findings import TestResult
 from ...schemas.tables.backtests import Backtests
 from .lines import lines_of
-from .sentences import Facts, finding
+from .sentences import Facts, Finding, among_sets
 
-_VERDICTS = {True: "reject", False: "pass", None: None}
 _NO_ES = "the model gives no ES"
 _BY_COUNT = ("traffic_light", "plus_factor", *COUNT_TESTS)
 
@@ -66,9 +65,7 @@ def backtest(forecasts: pl.DataFrame, *, coverage_only: bool = False) -> pl.Data
 
 def light_of(line: Line) -> dict[str, TestResult]:
     """Give the traffic light and its plus factor, for which a day without a forecast is a violation."""
-    counted = (int((line.hits | line.gaps).sum()), line.dates.size, line.labels.level)
-    plus = plus_factor(*counted) if line.labels.horizon == 1 else TestResult.undefined("exists only for one-day VaR")
-    return {"traffic_light": traffic_light(*counted), "plus_factor": plus}
+    return light_and_plus_factor(int((line.hits | line.gaps).sum()), line.dates.size, *line.labels[3:])
 
 
 def _rows(sets: Sequence[Line], coverage_only: bool) -> Iterator[tuple[Any, ...]]:
@@ -82,11 +79,8 @@ def _rows(sets: Sequence[Line], coverage_only: bool) -> Iterator[tuple[Any, ...]
         for name, measure in _measures(sets).items():
             chosen[name] = middle["du_escanciano" if name == "fz0" else "kupiec"][0], measure
     for name, (judged, test) in chosen.items():
-        facts, sentence = judged.facts, finding(name, test, judged.facts)
-        if len(sets) > 1 and test.statistic is not None:
-            sentence += f" ({'the median of' if name in middle else 'over all'} {len(sets)} sets of periods)"
-        numbers = (facts.days, facts.violations, name, test.statistic, test.p_value, test.p_value_mc)
-        yield *numbers, _VERDICTS[test.rejected], test.note, sentence, *judged.extent
+        ending = among_sets("the median of" if name in middle else "over all", len(sets))
+        yield *Finding.of(name, test, judged.facts, ending), *judged.extent
 
 
 def _tests(line: Line, coverage_only: bool) -> _Results:
@@ -106,11 +100,7 @@ def _tests(line: Line, coverage_only: bool) -> _Results:
 
 
 def _median(results: list[tuple[_Judged, Backtest]]) -> tuple[_Judged, Backtest]:
-    """Return the result with the median p-value, the larger of two; one with no verdict if most sets give none."""
-    decided = [result for result in results if result[1].p_value_mc is not None]
-    if 2 * len(decided) < len(results):
-        return next(result for result in results if result[1].p_value_mc is None)
-    return sorted(decided, key=lambda result: result[1].p_value_mc or 0.0)[len(decided) // 2]
+    return results[median_p_value([test.p_value_mc for _, test in results])]
 
 
 def _measures(sets: Sequence[Line]) -> dict[str, Backtest]:
