@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from tailcast.frames import dated_values
+from tailcast.frames import UNNAMED, as_dates, dated_values, to_polars
 from tailcast.schemas.errors import InputError
 from tailcast.tasks.ingest.merge import returns
 from tailcast.tasks.ingest.reading import read_source
@@ -54,8 +54,27 @@ def read_returns(
 
 
 def log_returns(prices: Any) -> pl.DataFrame:
-    """Return series, date and ret = 100·ln(close / the close before). A missing price is skipped over."""
-    frame = dated_values(prices, "close")
+    """Return series, date and ret = 100·ln(close / the close before). A missing price is skipped over.
+
+    A frame with a high and a low beside its close also gives open, high and low, each as 100·ln(price / the close
+    before). They are null on a day whose high and low are missing, not positive, or do not enclose the close.
+    """
+    given = to_polars(prices)
+    frame = dated_values(given, "close").select("series", "date", "close")
     for series, day, close in frame.filter(pl.col("close") <= 0).head(1).rows():
         raise InputError(f"{series} has the price {close} on {day}, which has no log return. Drop that row.")
+    names = {name.lower(): name for name in sorted(given.columns)}
+    if {"close", "high", "low"} <= names.keys():
+        ranges = given.select(
+            series=(pl.col("series") if "series" in given.columns else pl.lit(UNNAMED)).cast(pl.String),
+            date=as_dates(given[names["date"]]),
+            **{name: _as_price(given, names.get(name)) for name in returns.RANGE},
+        )
+        frame = frame.join(ranges, on=["series", "date"], how="left")
     return returns.log_returns(frame)
+
+
+def _as_price(frame: pl.DataFrame, name: str | None) -> pl.Expr:
+    if name and (frame[name].dtype.is_numeric() or frame[name].dtype == pl.String):
+        return pl.col(name).cast(pl.Float64, strict=False)
+    return pl.lit(None, pl.Float64)

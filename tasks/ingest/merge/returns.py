@@ -2,14 +2,37 @@
 
 import polars as pl
 
+RANGE = ("open", "high", "low")
+# Rounding may leave a close this far outside its own day's high or low, relatively.
+_OUTSIDE = 1e-5
+
 
 def log_returns(prices: pl.DataFrame) -> pl.DataFrame:
-    """Return series, date and ret = 100·ln(close / the close before), from positive prices."""
+    """Return series, date and ret = 100·ln(close / the close before), from positive prices.
+
+    An open, a high and a low become 100·ln(price / the close before), and null where they cannot be right.
+    """
     return sorted_log_returns(prices.sort("series", "date"))
 
 
 def sorted_log_returns(prices: pl.DataFrame) -> pl.DataFrame:
     """The same, for prices that are already in the order of series and date."""
-    ret = 100 * (pl.col("close") / pl.col("close").shift()).log()
-    continues = pl.col("series") == pl.col("series").shift()
-    return prices.select("series", "date", ret=pl.when(continues).then(ret)).drop_nulls()
+    columns = {"ret": pl.col("close")} | (sound_range() if set(RANGE) <= set(prices.columns) else {})
+    before = pl.when(pl.col("series") == pl.col("series").shift()).then(pl.col("close").shift())
+    returns = {name: 100 * (price / before).log() for name, price in columns.items()}
+    return prices.select("series", "date", **returns).drop_nulls("ret")
+
+
+def sound_range(close: str = "close") -> dict[str, pl.Expr]:
+    """Return the high and low where they are positive and enclose the close, and the open where they enclose it too."""
+    high, low = pl.col("high"), pl.col("low")
+
+    def encloses(name: str) -> pl.Expr:
+        return pl.col(name).is_between(low * (1 - _OUTSIDE), high * (1 + _OUTSIDE))
+
+    is_sound = (low > 0) & (high >= low) & high.is_finite() & encloses(close)
+    return {
+        "open": pl.when(is_sound & encloses("open")).then("open"),
+        "high": pl.when(is_sound).then(high),
+        "low": pl.when(is_sound).then(low),
+    }
