@@ -23,14 +23,18 @@ def read_prices(
     encoding: str | None = None,
     sheet: str | None = None,
     accept: bool = False,
+    ranges: bool = False,
 ) -> pl.DataFrame:
     """Read a file, a folder, a glob or an address as series, date and close, the way `tailcast ingest` does.
 
     One unnamed series takes the file's stem as its name. Warnings about the data are `DataWarning`s. A series whose
     units seem mixed is left out unless `accept` is set, and it is an error if no series remains.
+
+    `ranges` adds open, high and low, on the scale of the close. They are null where the file has none, or bad ones.
     """
     spelling = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
-    return read_source(source_of(path, name=name, column=column, sheet=sheet, **spelling), Path.cwd(), accept)
+    source = source_of(path, name=name, column=column, sheet=sheet, **spelling)
+    return read_source(source, Path.cwd(), accept, ranges)
 
 
 def read_returns(

@@ -13,8 +13,10 @@ from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
 from .checks.anomalies import check_series
 from .checks.issues import Issue, listed
+from .checks.ranges import BAD_RANGE, RANGES, checked_ranges
 from .checks.tidying import ticker_column, tidy, without_negatives
-from .columns.choosing import ChosenColumn, block_name, choose_columns, no_such_column, returns_for_prices
+from .columns.bars import BarColumns
+from .columns.choosing import ChosenColumn, bars_of, block_name, choose_columns, no_such_column, returns_for_prices
 from .columns.shapes import looks_like_prices, looks_like_returns
 from .sources.origins import Origin, origins_of
 from .sources.unpacking import File, unpack
@@ -25,7 +27,10 @@ from .tables.table import TextTable, tables_of
 @dataclass
 class Reading:
     rows: pl.DataFrame
-    """series, date and value, sorted: a close, or a log return in percent."""
+    """Sorted series, date and value, which is a close or a log return in percent; then open, high and low.
+
+    Those are prices on the scale of the close. High and low are null together, and the open is null at least then.
+    """
     issues: list[Issue] = field(default_factory=list)
     account: list[str] = field(default_factory=list)
     """What was chosen, in lines for the terminal."""
@@ -37,7 +42,7 @@ class Reading:
             start += length
 
 
-def read_source(source: Source, folder: Path, accept: bool = False) -> pl.DataFrame:
+def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool = False) -> pl.DataFrame:
     """Return series, date and close; or ret, in percent. Doubts become warnings, and a held-back series is left out."""
     readings = [read_origin(origin, origin.load(), source, accept) for origin in origins_of(source, folder)]
     reading = _together(readings)
@@ -50,9 +55,9 @@ def read_source(source: Source, folder: Path, accept: bool = False) -> pl.DataFr
     if rows.is_empty():
         raise InputError(f"{readings[0].account[0]} {held[0]}")
     for issue in issues:
-        if issue.severity != "note":
+        if issue.severity != "note" or (ranges and issue.kind == BAD_RANGE):
             warnings.warn(str(issue), DataWarning, stacklevel=3)
-    return rows.rename({"value": "ret" if source.returns else "close"})
+    return (rows if ranges else rows.drop(RANGES)).rename({"value": "ret" if source.returns else "close"})
 
 
 def read_origin(origin: Origin, file: File, source: Source, accept: bool = False) -> Reading:
@@ -85,7 +90,7 @@ def _together(parts: list[Reading]) -> Reading:
 
 def _drop_unfinished(reading: Reading, first: date, place: str, source: Source) -> None:
     remedy = "" if source.closes_at else " To take it on the same evening, give the source's `closes_at`."
-    for series, day, _ in reading.rows.filter(pl.col("date") >= first).unique("series", keep="first").iter_rows():
+    for series, day, *_ in reading.rows.filter(pl.col("date") >= first).unique("series", keep="first").iter_rows():
         message = f"{day} may still be trading, so it is left out.{remedy}"
         reading.issues.append(Issue(series, "still_trading", message, day, "warning" if remedy else "note"))
     reading.rows = reading.rows.filter(pl.col("date") < first)
@@ -129,9 +134,10 @@ def _read_table(
     table: TextTable, choices: list[ChosenColumn], stem: str, accept: bool, only: str | None = None
 ) -> Reading:
     source, columns = table.source, [choice.column for choice in choices]
-    table.load(columns)
+    bars = bars_of(table, choices)
+    table.load([*columns, *(column for bar in bars if bar for column in bar.columns)])
     tickers = ticker_column(table, columns)
-    rows = _long_form(table, choices, tickers, stem)
+    rows = _long_form(table, choices, bars, tickers, stem)
     if only:
         rows = rows.filter(series=only)
         if tickers is None or rows.is_empty():
@@ -155,7 +161,8 @@ def _read_table(
         reading.rows = _in_percent(table, rows)
     else:
         reading.rows, negative = without_negatives(rows)
-        issues += negative
+        reading.rows, unsound = checked_ranges(reading.rows)
+        issues += negative + unsound
     if reading.rows.is_empty():
         raise InputError(f"{table.place} has no values under {table.label(columns[0])!r}. Check the file, or --column.")
     issues += _table_warnings(table, choices, reading.rows["series"][0])
@@ -163,17 +170,34 @@ def _read_table(
     return reading
 
 
-def _long_form(table: TextTable, choices: list[ChosenColumn], tickers: int | None, stem: str) -> pl.DataFrame:
+def _values(table: TextTable, column: int, bar: BarColumns | None) -> dict[str, pl.Series]:
+    """Return a column's numbers, and its open, high and low on the same scale."""
+    values = table.numbers(column)
+    found = {"value": values} | dict.fromkeys(RANGES, values.clear(values.len()))
+    if bar:
+        scale = None if bar.close == column else values / table.numbers(bar.close, lenient=True).replace(0, None)
+        for name, part in zip(RANGES, (bar.open, bar.high, bar.low), strict=True):
+            if part is not None:
+                numbers = table.numbers(part, lenient=True)
+                found[name] = numbers if scale is None else numbers * scale
+    return found
+
+
+def _long_form(
+    table: TextTable, choices: list[ChosenColumn], bars: list[BarColumns | None], tickers: int | None, stem: str
+) -> pl.DataFrame:
     dated = pl.DataFrame({"date": table.dates.days}).with_row_index("row")
     if tickers is None:
         return pl.concat(
-            dated.with_columns(series=pl.lit(choice.name or stem), value=table.numbers(choice.column))
-            for choice in choices
+            dated.with_columns(series=pl.lit(choice.name or stem), **_values(table, choice.column, bar))
+            for choice, bar in zip(choices, bars, strict=True)
         )
     if len(choices) > 1:
         labels = listed([repr(table.label(choice.column)) for choice in choices])
         raise InputError(f"{table.place}: several columns could be the price. Name one with --column: {labels}.")
-    rows = dated.with_columns(series=table.text(tickers).str.strip_chars("'"), value=table.numbers(choices[0].column))
+    rows = dated.with_columns(
+        series=table.text(tickers).str.strip_chars("'"), **_values(table, choices[0].column, bars[0])
+    )
     for row in rows.filter(pl.col("series").is_null() & pl.col("value").is_not_null())["row"].head(1):
         raise InputError(f"{table.layout.grid.where(table.lines[row])} has no {table.label(tickers)}. Fill it in.")
     return rows.drop_nulls("series")
@@ -197,7 +221,7 @@ def _check_kind(table: TextTable, column: int, values: np.ndarray, accept: bool)
 def _in_percent(table: TextTable, rows: pl.DataFrame) -> pl.DataFrame:
     percent = pl.col("value") * (100 if table.source.returns == "fraction" else 1)
     if table.source.simple:
-        for series, day, value in rows.filter(percent <= -100).head(1).iter_rows():
+        for series, day, value, *_ in rows.filter(percent <= -100).head(1).iter_rows():
             raise InputError(
                 f"{table.place}: the simple return {value:g} of {series} on {day} loses everything, and has no log "
                 "return. Check the unit, or remove that row."

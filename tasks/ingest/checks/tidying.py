@@ -9,6 +9,7 @@ from ..tables.dates import seconds_of_day
 from ..tables.table import TextTable
 from ..tables.words import TICKER, TIME, words_of
 from .issues import Issue, listed
+from .ranges import RANGES
 
 _KEY = ("series", "date")
 _REPEATED_SHARE = 0.3
@@ -60,7 +61,7 @@ def _times(table: TextTable) -> pl.Series:
 
 
 def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
-    """Take series, date, value and `row`, the position in the table; return the first three, sorted and unique."""
+    """Take series, date, value, ranges and `row`, the position in the table; return the rest, sorted and unique."""
     is_prices = not table.source.returns
     value, issues = pl.col("value"), list[Issue]()
     # Academic files mark a missing return with -99.99 or -999.
@@ -75,7 +76,7 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     rows = rows.sort(_KEY, maintain_order=True)
     if rows.select(_same_day(1).any()).item():
         rows = _one_a_day(table, rows, issues)
-    return rows.select("series", "date", "value"), issues
+    return rows.select("series", "date", "value", *RANGES), issues
 
 
 def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
@@ -83,7 +84,7 @@ def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
         Issue(
             series, "negative_price", f"the price {value:g} on {day} has no log return, so that day is left out.", day
         )
-        for series, day, value in rows.filter(pl.col("value") < 0).iter_rows()
+        for series, day, value, *_ in rows.filter(pl.col("value") < 0).iter_rows()
     ]
     return rows.filter(pl.col("value") > 0), issues
 
@@ -116,8 +117,11 @@ def _one_a_day(table: TextTable, rows: pl.DataFrame, issues: list[Issue]) -> pl.
     rows = rows.with_columns(time=_times(table).gather(rows["row"]).fill_null(0)).sort(*_KEY, "time", "row")
     same_time = _same_day(-1) & (pl.col("time") == pl.col("time").shift(-1))
     clashes = rows.filter(same_time & (pl.col("value") != pl.col("value").shift(-1)))
-    kept = rows.filter(~_same_day(-1))
     intraday = rows.filter(_same_day(-1) & ~same_time)
+    if intraday.height and rows["high"].null_count() < rows.height:
+        whole_day = pl.col("open").first(), pl.col("high").max(), pl.col("low").min()
+        rows = rows.filter(~same_time.fill_null(False)).with_columns(part.over(_KEY) for part in whole_day)
+    kept = rows.filter(~_same_day(-1))
     if clashes.height > max(3, _REPEATED_SHARE * kept.height) and intraday.height < kept.height:
         raise InputError(
             f"{table.layout.grid.where(table.lines[clashes['row'][0]])}: {clashes['date'][0]} is repeated with "

@@ -9,7 +9,8 @@ from ....schemas.errors import InputError, did_you_mean
 from ..checks.issues import listed
 from ..tables.numbers import is_missing
 from ..tables.table import TextTable
-from ..tables.words import DATE, TICKER, TIME, Role, fold, looks_like_ticker, meaning, words_of
+from ..tables.words import DATE, TICKER, TIME, Role, bar_part, fold, looks_like_ticker, meaning, words_of
+from .bars import BarColumns, find_bar
 from .shapes import close_of_bar, inside_of_bar, moves_like_a_price, track_each_other
 
 _ROWS_JUDGED = 300
@@ -41,6 +42,20 @@ def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
     position = wanted.lower().removeprefix("column").strip()
     named = named or [column for column in table.columns if position == str(column + 1)]
     return [choice for choice in best if choice.column in named] or [ChosenColumn(column) for column in named]
+
+
+def bars_of(table: TextTable, choices: list[ChosenColumn]) -> list[BarColumns | None]:
+    """Return the open, high and low of each chosen column, where the table has them."""
+    closes = [choice.column for choice in choices]
+    if table.source.returns or len(table.numeric) < 3 * len(choices):
+        return [None] * len(choices)
+    named = [c for c in table.numeric if meaning(table.label(c)).role >= Role.BAR]
+    groups = [group for group in _tickers(table, named).values() if any(bar_part(table.label(c)) for c in group)]
+    own = {column: group for group in groups for column in group}
+    whole = [group for group in groups if any(meaning(table.label(c)).role >= Role.PRICE for c in group)]
+    if len(closes) == 1 and not (choices[0].name and closes[0] in own) and len(whole) < 2:
+        return [find_bar(table, closes[0], table.numeric)]
+    return [find_bar(table, close, own[close]) if close in own else None for close in closes]
 
 
 def no_such_column(table: TextTable, wanted: str) -> InputError:

@@ -1,5 +1,6 @@
 """What the numbers in a column show it to be, where its header does not."""
 
+from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
@@ -52,6 +53,58 @@ def wanders(positive: Floats) -> bool:
         return False
     # The variance of a random walk's change grows with the span, and that of scatter does not.
     return bool(np.var(logs[6:] - logs[:-6]) > 3 * np.var(steps))
+
+
+@dataclass(frozen=True)
+class BarShape:
+    high: int
+    low: int
+    inside: list[int]
+    open: int | None
+    close: int | None
+
+
+def share_between(values: Floats, low: Floats, high: Floats) -> float:
+    known = (values > 0) & (low > 0) & (high > 0)
+    return float(((low <= values) & (values <= high))[known].mean()) if known.any() else 0.0
+
+
+def bar_of(columns: dict[int, Floats]) -> BarShape | None:
+    """If two columns are the day's high and low, return them and those between, with the open and close if they show.
+
+    Series of similar price may lie between each other too, but they keep their places, where a close is now near the
+    high and now near the low.
+    """
+    bars = []
+    for high, low in permutations(columns, 2):
+        top, bottom = columns[high], columns[low]
+        known = (top > 0) & (bottom > 0)
+        if known.sum() < 3 or (top >= bottom)[known].mean() < 0.97 or np.median(top[known] / bottom[known]) > 1.3:
+            continue
+        between = [c for c in columns if c not in (high, low) and share_between(columns[c], bottom, top) >= 0.95]
+        if any(_roams(columns[column], bottom, top) for column in between):
+            bars.append((np.median(top[known] / bottom[known]), high, low, between))
+    if not bars:
+        return None
+    # Limits and bands hold the whole bar, and an open and a close bracket nothing.
+    _, high, low, inside = min(bars, key=lambda bar: (-min(len(bar[3]), 2), bar[0]))
+    gaps = {(a, b): _distance(columns[a][1:], columns[b][:-1]) for a, b in permutations(inside, 2)}
+    if gaps and np.isfinite(columns[high]).sum() >= 10:
+        first, close = min(gaps, key=lambda pair: gaps[pair])
+        if gaps[first, close] < 0.7 * gaps[close, first]:
+            return BarShape(high, low, inside, first, close)
+    return BarShape(high, low, inside, None, None)
+
+
+def _roams(values: Floats, low: Floats, high: Floats) -> bool:
+    known = (values > 0) & (high > low)
+    place = (values - low)[known] / (high - low)[known]
+    return bool(place.size >= 3 and np.mean(np.abs(np.diff(place))) > 0.15) or place.size < 8
+
+
+def _distance(first: Floats, second: Floats) -> float:
+    apart = np.abs(first - second)
+    return float(np.nanmean(apart)) if np.isfinite(apart).any() else np.inf
 
 
 def inside_of_bar(columns: dict[int, Floats]) -> list[int] | None:

@@ -74,6 +74,15 @@ def parse_numbers(
     return numbers
 
 
+def legible_numbers(text: pl.Series, usual: Mark | None) -> pl.Series:
+    """Return floats, null for each cell that is no number: for columns that are not worth refusing a file for."""
+    bare = _bare(present(text))
+    point, comma = _votes(bare)
+    mark: Mark = "," if comma > point or (comma == point and usual == ",") else "."
+    numbers = _read(bare, mark)
+    return numbers.set(~(bare.str.contains(_VALID[mark]) & numbers.is_finite()).fill_null(False), None)
+
+
 def _bare(text: pl.Series) -> pl.Series:
     bare = text.str.normalize("NFKC").str.replace_all(_DECORATION, "").str.replace("[−–]", "-")
     return bare.str.replace(r"^\((.+)\)$|^([^-]+)-$", "-${1}${2}")

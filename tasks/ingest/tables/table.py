@@ -4,8 +4,11 @@ import re
 from collections.abc import Iterable
 from functools import cached_property
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from ....models.arrays import Floats
 from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
 from ..sources.unpacking import File
@@ -13,10 +16,11 @@ from .dates import Dates, parse_dates
 from .formats import grids_of
 from .grid import LINE
 from .layout import Layout, NoTableError, find_layouts
-from .numbers import Mark, is_missing, is_number, parse_numbers, present
+from .numbers import Mark, is_missing, is_number, legible_numbers, parse_numbers, present
 from .spellings import ORDERS, readings
 
 _SAMPLE_ROWS = 2000
+_JUDGED_ROWS = 300
 _UNDATED_SHARE = 0.05
 
 
@@ -29,6 +33,7 @@ class TextTable:
         self._body = layout.grid.cells.slice(layout.start)
         start = self._body.head(_SAMPLE_ROWS).select(_stripped(layout.columns)).collect()
         self._text: dict[int, pl.Series] = {}
+        self._judged: dict[int, Floats] = {}
         lines, text = self._body.select(LINE, _stripped([layout.date])).collect(engine="streaming")
         dates = parse_dates(text, lambda row: layout.grid.where(lines[row]), source.date_format)
         self._dated = dates.days.is_not_null()
@@ -62,8 +67,8 @@ class TextTable:
         self.load([column])
         return self._text[column]
 
-    def numbers(self, column: int, rows: int | None = None) -> pl.Series:
-        """Return a column as floats, or only its first rows."""
+    def numbers(self, column: int, rows: int | None = None, lenient: bool = False) -> pl.Series:
+        """Return a column as floats, or only its first rows. If `lenient`, what is no number is null."""
         text = self.text(column) if rows is None else self.sample[str(column)].head(rows)
 
         def where(row: int) -> str:
@@ -72,7 +77,23 @@ class TextTable:
         def others() -> list[pl.Series]:
             return [self.sample[str(other)] for other in self.columns[:60] if other != column]
 
-        return parse_numbers(text, where, self.source.decimal, others, self._usual_mark)
+        if not lenient:
+            return parse_numbers(text, where, self.source.decimal, others, self._usual_mark)
+        try:
+            return self.numbers(column, rows)
+        except InputError:
+            return legible_numbers(text, self.source.decimal or self._usual_mark)
+
+    def judged(self, column: int) -> Floats:
+        """Return some of a column's numbers, in date order, by which to judge what it is; NaN for any other cell."""
+        if column not in self._judged:
+            self._judged[column] = self.numbers(column, _SAMPLE_ROWS, lenient=True).to_numpy()[self._judged_rows]
+        return self._judged[column]
+
+    @cached_property
+    def _judged_rows(self) -> NDArray[np.intp]:
+        days = self.dates.days.head(self.sample.height).to_numpy()
+        return np.argsort(days, kind="stable")[-_JUDGED_ROWS:]
 
     @cached_property
     def filled(self) -> dict[int, list[str]]:

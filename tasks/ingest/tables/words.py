@@ -20,7 +20,8 @@ def fold(text: str) -> str:
 
 
 def words_of(label: str) -> list[str]:
-    return _WORD.findall(fold(_CAMEL.sub(" ", label)))
+    spaced = _CAMEL.sub(" ", label)
+    return _WORD.findall(spaced.lower() if spaced.isascii() else fold(spaced))
 
 
 class Words:
@@ -44,8 +45,9 @@ DATE = Words("""date dates day datetime timestamp time unix epoch period tradeda
 TIME = Words("time zeit uhrzeit hora heure ora tijd czas saat время 时间 時間 時刻 시간")
 TICKER = Words("""ticker tickers symbol symbols sym tic ric isin cusip sedol permno secid code series instrument
     security asset stock wkn simbolo symbole codigo ativo kod тикер код 代码 代碼 代號 コード 코드""")
-ADJUSTED = Words("""adj adjusted adjclose adjustedclose adjprice adjcloseprice ajustado ajustada ajust ajuste bereinigt
-    bereinigter angepasst angepasster rettificata rettificato aggiustata aangepast aangepaste justerad justert
+ADJUSTED = Words("""adj adjusted adjustment adjclose adjustedclose adjprice adjcloseprice ajustado ajustada ajust
+    ajuste bereinigt bereinigter
+    angepasst angepasster rettificata rettificato aggiustata aangepast aangepaste justerad justert
     skorygowane skorygowany düzeltilmiş скорр скорректированная 复权 復權 調整後
     调整后 還原 수정""")
 CLOSE = Words("""close closing closeprice clsprc clspric prccd schluss schlusskurs schlußkurs schlusspreis cierre
@@ -61,11 +63,13 @@ PRICE = Words("""price prices px prc value level rate index mid fixing kurs prei
 RETURN = Words("""ret rets return returns logret logreturn rendite rendement rendimento rendimiento retorno
     rentabilidad rentabilidade zwrot getiri доходность 收益率 報酬率 収益率 リターン 수익률""")
 # Parts of a day's bar that are also words in the names of funds and indices.
-BAR = Words("""open opening high low max min highest lowest eröffnung eröffnungskurs erster hoch tief höchst tiefst
-    tageshoch tagestief apertura máximo mínimo máxima mínima abertura ouverture ouv haut bas massimo minimo hoog laag
-    högsta lägsta otwarcie otwarcia najwyższy najniższy maks açılış yüksek düşük pembukaan tertinggi terendah mở cao
-    thấp откр открытие открытия макс мин максимум минимум 开盘 開盤 最高 最低
-    始値 高値 安値 시가 고가 저가""")
+OPEN = Words("""open opening opn opnprc openprc openprice prcod eröffnung eröffnungskurs erster apertura abertura
+    ouverture ouv otwarcie otwarcia açılış pembukaan mở откр открытие открытия 开盘 開盤 始値 시가""")
+HIGH = Words("""high hgh hiprc highprice askhi prchd max highest hoch höchst tageshoch máximo máxima haut massimo hoog
+    högsta najwyższy maks yüksek tertinggi cao макс максимум 最高 高値 고가""")
+LOW = Words("""low lw loprc lowprice bidlo prcld min lowest tief tiefst tagestief mínimo mínima bas minimo laag lägsta
+    najniższy düşük terendah thấp мин минимум 最低 安値 저가""")
+BAR = Words(" ".join(OPEN.all | HIGH.all | LOW.all))
 NO_PRICE = Words("""prev previous prior pre preclose prevclose yesterday lag vortag vortages anterior précédent veille
     precedente vorige föregående poprzedni önceki пред bid ask offer geld brief compra venta venda achat vente
     vol volume volumes tickvol qty quantity turnover amount trades tradecount count shares openint interest spread
@@ -109,15 +113,17 @@ def meaning(label: str) -> Meaning:
     price_words = (ADJUSTED, CLOSE, LAST, PRICE)
     is_priced = any(kind.among(words) for kind in price_words[1:])
     # In LOW.Close or Close_OPEN the capitals are a ticker, where the field's own name is not in capitals.
-    capitals = [] if label.isupper() or not is_priced else re.findall(r"(?<![^\W_])(?:LOW|OPEN|MAX|PRE)\b", label)
-    words = [word for word in words if word.upper() not in capitals]
+    capitals = [] if label.isupper() else re.findall(r"(?<![^\W_])(?:LOW|OPEN|HIGH|MAX|PRE)(?![^\W_])", label)
+    if not is_priced and not BAR.among(words_of(re.sub(r"[A-Z]{3,}", "", label))):
+        capitals = []
+    words = words_of(re.sub("|".join(capitals), " ", label)) if capitals else words
     if RETURN.among(words) and not {"total", "index"} <= set(words):
         role = Role.RETURN
     elif NO_PRICE.among(words) or (is_priced and DATE.among(set(words) - {"day", "t", "dia", "data"})):
         role = Role.NO_PRICE
     elif BAR.among(words):
         role = Role.BAR
-    elif ADJUSTED.among(words) and not {"un", "non", "not"} & set(words) and "不" not in label:
+    elif is_adjusted(label):
         role = Role.ADJUSTED
     else:
         ranked = ((Role.CLOSE, CLOSE), (Role.LAST, LAST), (Role.PRICE, PRICE))
@@ -132,6 +138,28 @@ def meaning(label: str) -> Meaning:
     rest = _WORD.sub(unless_known, label).strip(" _.,:;/*-'\"<>()[]")
     is_filler = all(word in _FILLER.all for word in words_of(rest)) and rest not in ("US", "USD", "DE", "DO")
     return Meaning(role, "" if is_filler else rest)
+
+
+def is_adjusted(label: str) -> bool:
+    words = words_of(label)
+    return ADJUSTED.among(words) and not {"un", "non", "not"} & set(words) and "不" not in label
+
+
+@lru_cache(maxsize=4096)
+def bar_part(label: str) -> str | None:
+    """Return "open", "high" or "low" for a header that names one.
+
+    >>> [bar_part(label) for label in ("LOW.High", "2. high", "mid l", "Open Interest", "52W H", "Close")]
+    ['high', 'high', 'low', None, None, None]
+    """
+    found = meaning(label)
+    if letter := re.fullmatch(r"(?:mid )?([ohl])", label, re.IGNORECASE):
+        return {"o": "open", "h": "high", "l": "low"}[letter[1].lower()]
+    if found.role != Role.BAR or re.search(r"(?i)\b52|week|year|ytd|limit|time", label.replace(found.rest or "\0", "")):
+        return None
+    words = words_of(label.replace(found.rest, " ", 1) if found.rest else label)
+    kinds = [name for name, kind in (("open", OPEN), ("high", HIGH), ("low", LOW)) if kind.among(words)]
+    return kinds[0] if len(kinds) == 1 else None
 
 
 def is_date_label(label: str) -> bool:
