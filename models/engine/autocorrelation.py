@@ -1,11 +1,13 @@
 """The autocorrelation of a window's losses, where it is beyond warning, and what it does to their sum."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
+from ..tails.empirical import quantile
 
 _LEAST_DAYS, _SCALE_DAYS, _CLIP = 100, 61, 4.0
 _TESTED_LAGS, _MOST_LAGS = 4, 20
@@ -67,12 +69,18 @@ def find_autoregression(losses: Floats) -> Autoregression | None:
 
 def _standardised(losses: Floats) -> Floats:
     """Divide by the size of the days around, and clip, so that neither a crisis nor a few huge days decide."""
-    deviations = losses - np.clip(losses, *np.quantile(losses, [0.01, 0.99])).mean()
-    sizes, box = np.abs(deviations), np.ones(_SCALE_DAYS)
-    local = np.convolve(sizes, box, "same") / np.convolve(np.ones(sizes.size), box, "same")
+    ascending = np.sort(losses)
+    deviations = losses - np.clip(losses, quantile(ascending, 0.01), quantile(ascending, 0.99)).mean()
+    sizes = np.abs(deviations)
+    local = np.convolve(sizes, np.ones(_SCALE_DAYS), "same") / _days_around(sizes.size)
     # The floor keeps a spell of unchanged prices from passing for a run of equal moves.
     scores = np.clip(deviations / np.maximum(local, 0.5 * sizes.mean()), -_CLIP, _CLIP)
     return np.asarray(scores - scores.mean())
+
+
+@lru_cache(maxsize=4)
+def _days_around(size: int) -> Floats:
+    return np.convolve(np.ones(size), np.ones(_SCALE_DAYS), "same")
 
 
 def _t_ratio(scores: Floats, lags: int) -> float:

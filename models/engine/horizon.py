@@ -12,6 +12,7 @@ from .. import flags
 from ..arrays import Floats
 from ..interface import AnyModel, Estimate, Risk
 from ..tails.empirical import empirical_risk
+from ..tails.weighted import WeightedLosses
 from ..window import Window
 from .autocorrelation import Autoregression, find_autoregression
 from .drift import DRIFT, steady_loss
@@ -24,6 +25,15 @@ class MayFollowMean(Protocol):
     """A model whose forecast may already move with the mean that the last returns imply."""
 
     def follows_mean(self, estimate: Estimate[Any]) -> bool: ...
+
+
+@runtime_checkable
+class WeighsPaths(Protocol):
+    """A model that has a quicker way to the law of the summed loss than the equally likely paths of `simulate`."""
+
+    def simulate_weighted(
+        self, estimate: Estimate[Any], window: Window, horizon: int, random: np.random.Generator
+    ) -> WeightedLosses: ...
 
 
 def several_days(
@@ -43,13 +53,13 @@ def several_days(
     if memory and steady is None and (refitted := _refit(model, estimate, window, memory, levels)):
         estimate, window, tomorrow = refitted
     mean = float(losses.mean())
-    paths = model.simulate(estimate, window, horizon, random)
-    if paths is None:
+    simulated = _simulated(model, estimate, window, levels, horizon, random)
+    if simulated is None:
         root = math.sqrt(horizon)
         risk = Risk(tomorrow.var * root, tomorrow.es * root, {**tomorrow.flags, **warnings, flags.SQRT_TIME: True})
         centre = root * (mean if steady is None else steady)
-    elif np.isfinite(paths).all():
-        risk, centre = empirical_risk(np.sort(paths), levels), float(paths.mean())
+    elif math.isfinite(simulated[1]):
+        risk, centre = simulated
         risk = risk._replace(flags={**risk.flags, **warnings})
     else:
         return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
@@ -62,6 +72,20 @@ def several_days(
         expected, spread = max(expected, horizon * steady), max(spread, 1.0)
     var, es = (expected + spread * np.maximum(each - centre, 0.0) for each in (risk.var, risk.es))
     return Risk(var, es, {**risk.flags, AUTOCORRELATION: memory is not None, DRIFT: steady is not None})
+
+
+def _simulated(
+    model: AnyModel, estimate: Estimate[Any], window: Window, levels: Floats, horizon: int, random: np.random.Generator
+) -> tuple[Risk, float] | None:
+    """Return the risk and the mean of the simulated losses. The mean is NaN if a path overflowed."""
+    overflowed = Risk(np.empty(0), np.empty(0)), math.nan
+    if model.sums_horizon and isinstance(model, WeighsPaths):
+        weighted = model.simulate_weighted(estimate, window, horizon, random)
+        return (weighted.risk(levels), weighted.mean) if np.isfinite(weighted.losses).all() else overflowed
+    paths = model.simulate(estimate, window, horizon, random)
+    if paths is None:
+        return None
+    return (empirical_risk(np.sort(paths), levels), float(paths.mean())) if np.isfinite(paths).all() else overflowed
 
 
 def _refit(

@@ -52,7 +52,7 @@ class Arma:
 
     def paths(self, x: list[float], returns: Floats, shocks: Floats, future: Iterable[Floats]) -> Iterator[Floats]:
         """Yield each coming day's returns, given that day's shocks."""
-        mu, (ar, ma) = x[0], self._coefficients(x)
+        mu, (ar, ma) = x[0], self._coefficients(x) if len(x) > 1 else ([], [])
         past_deviations, past_shocks = list(returns[::-1][: self.p] - mu), list(shocks[::-1][: self.q])
         for shock in future:
             deviation = sum((c * past for c, past in zip(ar + ma, past_deviations + past_shocks, strict=True)), shock)

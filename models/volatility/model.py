@@ -15,6 +15,7 @@ from ..findings import Diagnostics, Errors, TestResult
 from ..interface import Estimate, FitBatch, Model, Risk, Target, option
 from ..tails.empirical import empirical_risks
 from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_many_peaks, fit_peaks
+from ..tails.weighted import WeightedLosses
 from ..window import Window
 from . import diagnostics
 from .batch import fit_batch, mostly_zero
@@ -24,7 +25,7 @@ from .mean import Arma
 from .recursions.base import DELTA_BOUNDS, Recursion
 from .recursions.fractional import Fractional
 from .recursions.garch import Ewma, Garch
-from .simulation import simulate_losses
+from .simulation import simulate_losses, weighted_sums
 from .specification import Specification
 from .state import State, standard_losses
 
@@ -161,6 +162,11 @@ class Volatility(Model[State]):
 
     def simulate(self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator) -> Floats:
         return simulate_losses(estimate.state, estimate.target, window.returns, horizon, self.sums_horizon, random)
+
+    def simulate_weighted(
+        self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator
+    ) -> WeightedLosses:
+        return weighted_sums(estimate.state, estimate.target, window.returns, horizon, random)
 
     def follows_mean(self, estimate: Estimate[State]) -> bool:
         return estimate.state.spec.mean != Arma()

@@ -1,14 +1,39 @@
 """Losses over several days, on paths driven by the window's own standardised residuals."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..arrays import Floats
 from ..interface import Target
 from ..tails.peaks import Peaks
-from .state import State, residuals
+from ..tails.weighted import WeightedLosses
+from .importance import draw_days
+from .state import State, residuals, standard_losses
 
 # A batch fits in the processor's cache.
 BATCHES, BATCH_PATHS = 8, 15_000
+
+
+def weighted_sums(
+    state: State, target: Target, history: Floats, horizon: int, random: np.random.Generator
+) -> WeightedLosses:
+    """Return the law of the summed loss that `simulate_losses` draws from, by importance sampling."""
+    spec, filtered = state.spec, state.filter(history)
+    ascending = np.sort(standard_losses(filtered, target)[: state.days])
+    z, (days, weights) = target.losses(ascending), draw_days(ascending, horizon, random)
+
+    def summed(shocks: Iterable[Floats]) -> Floats:
+        returns = spec.mean.paths(spec.split(state.x)[0], history / state.unit, filtered.shocks, shocks)
+        return target.losses(state.unit * sum(returns, np.zeros(1)))
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        sigmas = list(spec.recursion.paths(filtered, z, days))
+        losses = summed(sigma * z.take(day) for sigma, day in zip(sigmas, days, strict=True))
+        # A day's z is independent of its σ, which gives the mean with far less noise than the losses do.
+        shares = weights * (z.mean() / weights.sum())
+        mean = summed((sigma * shares).sum(keepdims=True) for sigma in sigmas)
+    return WeightedLosses(losses, weights, mean.item())
 
 
 def simulate_losses(

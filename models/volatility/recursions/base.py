@@ -1,11 +1,11 @@
 """What every recursion for σ provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...arrays import Floats, Number
+from ...arrays import Floats, Ints, Number
 from ..distributions import Bounds
 from ..kernels.powers import Presample
 
@@ -62,7 +62,7 @@ class Recursion(ABC):
         """Return tomorrow's σ after each of these shocks, when σ has long stood at `sigma`."""
 
     @abstractmethod
-    def paths(self, filtered: Filtered, z: Floats, days: list[slice]) -> Iterator[Floats]:
+    def paths(self, filtered: Filtered, z: Floats, days: Sequence[slice | Ints]) -> Iterator[Floats]:
         """Yield σ on each coming day, on paths whose standardised shocks on that day are z[day]."""
 
     @property

@@ -1,12 +1,12 @@
 """The two-component Beta-t-EGARCH, in which the effect of a shock is bounded, so that one outlier cannot throw it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Number
+from ...arrays import Floats, Ints, Number
 from ..distributions import Bounds
 from ..kernels.likelihood import BETA_T, FAST, SLOW
 from .base import Expectation, Filtered, Recursion
@@ -64,7 +64,7 @@ class BetaT(Recursion):
         slow_news, fast_news = _news(filtered, shocks / sigma)
         return np.exp(omega + phi1 * (math.log(sigma) - omega) + slow_news + fast_news)
 
-    def paths(self, filtered: Filtered, z: Floats, days: list[slice]) -> Iterator[Floats]:
+    def paths(self, filtered: Filtered, z: Floats, days: Sequence[slice | Ints]) -> Iterator[Floats]:
         omega, phi1, ratio = filtered.part[:3]
         slow, fast = filtered.trace[SLOW, -1:], filtered.trace[FAST, -1:]
         slow_news, fast_news = _news(filtered, z)

@@ -1,11 +1,11 @@
 """FIGARCH, FIAPARCH and HYGARCH: recursions in σ^δ whose weights fade as a power of the lag."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Number
+from ...arrays import Floats, Ints, Number
 from ..distributions import Bounds
 from ..kernels.convolution import LAGS
 from ..kernels.likelihood import LONG_MEMORY, POWER
@@ -83,7 +83,7 @@ class Fractional(Recursion):
         weights, usual = _weights(x), _news(x, sigma * filtered.shocks / np.sqrt(filtered.variance[:-1])).mean()
         return np.asarray((intercept + weights[1:].sum() * usual + weights[0] * _news(x, shocks)) ** (1 / delta))
 
-    def paths(self, filtered: Filtered, z: Floats, days: list[slice]) -> Iterator[Floats]:
+    def paths(self, filtered: Filtered, z: Floats, days: Sequence[slice | Ints]) -> Iterator[Floats]:
         x, (delta, intercept) = filtered.part, filtered.part[:2]
         past = past_news(np.array(x), filtered.shocks, filtered.trace[POWER], filtered.presample)
         newest_first, growth = past[-LAGS:][::-1], _news(x, z)

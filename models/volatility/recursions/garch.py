@@ -1,13 +1,13 @@
 """GARCH, GJR, APARCH and EWMA: recursions in σ^δ with a few lags."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Number
+from ...arrays import Floats, Ints, Number
 from ..distributions import Bounds
 from ..kernels.likelihood import POWER, SHORT_MEMORY
 from .base import Expectation, Filtered, Recursion, delta_bounds
@@ -115,7 +115,7 @@ class Garch(Recursion):
         older = float(news(z, sum(rises[1:]), sum(falls[1:]), delta).mean()) + sum(betas)
         return np.asarray((omega + older * sigma**delta + news(shocks, rises[0], falls[0], delta)) ** (1 / delta))
 
-    def paths(self, filtered: Filtered, z: Floats, days: list[slice]) -> Iterator[Floats]:
+    def paths(self, filtered: Filtered, z: Floats, days: Sequence[slice | Ints]) -> Iterator[Floats]:
         delta, omega, rises, falls, betas = self.unpack(filtered.part)
         shocks, powers = filtered.shocks, filtered.trace[POWER, :-1]
         # What is already known of each coming day's σ^δ; a path adds to it as it goes.
