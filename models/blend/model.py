@@ -17,6 +17,7 @@ Estimates = tuple[Estimate[Any], ...]
 
 MEMBER_MISSING = flags.warning("member_missing", "a member has no forecast, so the others were averaged")
 MEMBER_LEFT_OUT = flags.warning("member_left_out", "a member's forecast was implausible, so the others were averaged")
+SIMULATED_ONLY = flags.note("simulating_members_only")
 
 
 def averaged_members(var: Floats, implausible: Bools) -> Bools:
@@ -26,12 +27,22 @@ def averaged_members(var: Floats, implausible: Bools) -> Bools:
     return np.where(sound.any(axis=0), sound, has_var)
 
 
-def mean_risk(var: Floats, es: Floats, averaged: Bools) -> Risk:
-    """Average the chosen members.
+def outranked_by_simulation(averaged: Bools, scaled: Bools) -> Bools:
+    """Mark the averaged members that were `scaled` by √h, wherever another simulated the days.
+
+    √h takes today's volatility to last, so it would pull the blend down in calm times and up in a crisis.
+    """
+    return np.asarray(averaged & scaled & (averaged & ~scaled).any(axis=0))
+
+
+def mean_risk(var: Floats, es: Floats, averaged: Bools, outranked: Bools | None = None) -> Risk:
+    """Average the chosen members, but for those that are `outranked`.
 
     A member with a VaR and no ES is given the others' ratio of ES to VaR, so that the blend's ES stays above its VaR.
     Where a VaR is not positive, it is given their distance.
     """
+    outranked = np.zeros_like(averaged) if outranked is None else outranked
+    averaged = averaged & ~outranked
     has_var, has_es = np.isfinite(var), averaged & np.isfinite(es)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean_var = np.sum(var, axis=0, where=averaged) / averaged.sum(axis=0)
@@ -40,7 +51,8 @@ def mean_risk(var: Floats, es: Floats, averaged: Bools) -> Risk:
         mean_es = np.where(positive, mean_var * (their_es / their_var), mean_var + their_es - their_var)
     marks: dict[str, Any] = {
         MEMBER_MISSING: has_var.any(axis=0) & ~has_var.all(axis=0),
-        MEMBER_LEFT_OUT: (has_var & ~averaged).any(axis=0),
+        MEMBER_LEFT_OUT: (has_var & ~averaged & ~outranked).any(axis=0),
+        SIMULATED_ONLY: outranked.any(axis=0),
         flags.NO_FIT: ~has_var.any(axis=0),
     }
     return Risk(mean_var, mean_es, marks)

@@ -10,7 +10,7 @@ import polars as pl
 
 from ...models import flags
 from ...models.arrays import Bools, Floats
-from ...models.blend.model import averaged_members, mean_risk
+from ...models.blend.model import averaged_members, mean_risk, outranked_by_simulation
 from ...models.engine.plausibility import IMPLAUSIBLE
 from ...models.engine.schedule import Recipe
 from ..fit.fitting import BatchRisk
@@ -36,13 +36,18 @@ def blend(
     recipes = batch.recipe.members
     members = [_member(history, batch, recipe, fitted, stored) for recipe in recipes]
     var, es, marks, settings = (np.array(field).reshape(len(recipes), -1) for field in zip(*members, strict=True))
-    averaged = averaged_members(var, np.array([[IMPLAUSIBLE in flag for flag in row] for row in marks.tolist()]))
-    risk, present = mean_risk(var, es, averaged), settings != ""
+    averaged = averaged_members(var, _marked(marks, IMPLAUSIBLE))
+    outranked = outranked_by_simulation(averaged, _marked(marks, flags.SQRT_TIME))
+    risk, present = mean_risk(var, es, averaged, outranked), settings != ""
     differ = (present & (settings != np.array([[settings_digest(recipe)] for recipe in recipes]))).any(axis=0)
     # With no member at all, their flags say why.
-    told = np.where(averaged | ~averaged.any(axis=0), marks, "").tolist()
+    told = np.where((averaged & ~outranked) | ~averaged.any(axis=0), marks, "").tolist()
     told += [np.where(where, flag, "").tolist() for flag, where in {**risk.flags, MEMBERS_DIFFER: differ}.items()]
     return BatchRisk(risk.var, risk.es, list(map(_joined, zip(*told, strict=True)))), np.asarray(present.all(axis=0))
+
+
+def _marked(marks: np.ndarray, flag: str) -> Bools:
+    return np.array([[flag in text for text in row] for row in marks.tolist()], dtype=bool)
 
 
 @cache

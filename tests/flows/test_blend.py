@@ -42,6 +42,17 @@ def test_roll_returns_only_the_blend_which_is_its_members_mean():
     assert_blend_is_the_mean(pl.concat([blended, tc.roll(arch_returns(), ["hs", "pot"], **settings)]))
 
 
+def test_over_several_days_a_member_that_scales_by_root_h_is_left_out_if_another_simulates():
+    settings = {"start": "2018-12-27", "levels": [0.99]}
+    blended = tc.roll(arch_returns(), "blend", members=["garch-t", "pot"], horizons=[1, 10], **settings)
+    members = tc.roll(arch_returns(), ["garch-t", "pot"], horizons=[1, 10], **settings)
+    assert_blend_is_the_mean(pl.concat([blended.filter(horizon=1), members]))
+    assert_blend_is_the_mean(pl.concat([blended.filter(horizon=10), members.filter(model="garch-t")]))
+    assert set(blended.select("horizon", "flag").rows()) == {(1, None), (10, "note:simulating_members_only")}
+    alone = tc.roll(arch_returns(), "blend", members=["garch-t", "pot"], horizons=[10], **settings)
+    assert_frame_equal(alone, blended.filter(horizon=10))
+
+
 def test_a_member_without_var_is_left_out_and_one_without_es_takes_the_others_ratio():
     var, es = np.array([[2, np.nan, np.nan], [6, 3, np.nan]]), np.array([[3, np.nan, np.nan], [np.nan, 4, np.nan]])
     risk = mean_risk(var, es, np.isfinite(var))
