@@ -1,0 +1,61 @@
+"""A process that compiles the kernels of the recipes pickled on its standard input, and ends when that is closed."""
+
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..models.engine.rolling import roll
+from ..models.engine.schedule import Recipe
+from ..models.window import Window
+
+
+def warm_up(recipes: Sequence[Recipe], there_is_time: Callable[[], bool]) -> None:
+    """Fit one model after another to made-up returns, which loads its kernels or compiles them."""
+    for recipe in recipes:
+        if not recipe.members and there_is_time():
+            size = recipe.first_origin + min(recipe.refit_every, 60) + 1
+            # The first fit opens a quarter, so that a warm one follows it.
+            days = np.datetime64("2000-01-01") + np.arange(size) - recipe.first_origin
+            returns = np.random.default_rng(0).standard_t(5, size)
+            # Whatever goes wrong here will go wrong in the run too, which reports it.
+            with suppress(Exception):
+                roll(recipe, Window(returns, days), np.arange(size - 2, size), "long", np.array([0.99]), (1,))
+
+
+def _save_in_turn() -> None:
+    """Two processes that save one kernel for different types at once could each take the other's file for its own."""
+    from filelock import FileLock
+    from numba.core.caching import IndexDataCacheFile
+
+    save = IndexDataCacheFile.save
+
+    def locked(cache: Any, key: object, data: object) -> None:
+        with FileLock(Path(cache._cache_path) / "saving.lock"):
+            save(cache, key, data)
+
+    IndexDataCacheFile.save = locked
+
+
+def _end_with_parent() -> None:
+    while os.read(0, 1):
+        pass
+    os._exit(1)
+
+
+def main() -> None:
+    recipes = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _save_in_turn()
+    warm_up(recipes, lambda: True)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
