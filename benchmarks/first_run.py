@@ -15,7 +15,9 @@ def demo_seconds(workspace, cache):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "TAILCAST_"))}
     environment.update(NUMBA_CACHE_DIR=str(cache), XDG_CACHE_HOME=str(cache))
     command, began = [Path(sys.executable).with_name("tailcast"), "demo", "--workspace", workspace], time.monotonic()
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as demo:
+    with subprocess.Popen(
+        command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as demo:
         for line in demo.stderr:
             print(f"{time.monotonic() - began:6.1f} s  {line.rstrip()[:110]}", flush=True)
     if demo.returncode:

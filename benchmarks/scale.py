@@ -161,7 +161,7 @@ def main():
 def compile_kernels(models):
     # In a process of its own, since on Linux a child's peak memory starts from its parent's.
     script = f"""
-from tailcast.server.compiling import warm_up
+from tailcast.server.compiler import warm_up
 from tailcast.schemas.settings.root import Settings
 from tailcast.tasks.forecast.recipes import configured_recipes
 warm_up(configured_recipes(Settings(**{ {"models": models} if models else {} })), lambda: True)"""

@@ -1,6 +1,6 @@
 """Compiling the models on all cores while the server starts, and saying so.
 
-numba compiles one function at a time in a process, so each family gets a process of its own. They fill the shared cache.
+numba compiles one function at a time in a process, so each family gets a process of its own. They share the cache.
 """
 
 import hashlib
@@ -86,7 +86,9 @@ def compiling(recipes: Sequence[Recipe]) -> Iterator[Callable[[], None]]:
             def wait() -> None:
                 for job in as_completed(list(jobs)):
                     del jobs[job]
-                    if names := [each.model.name for left, family in jobs.items() if not left.done() for each in family.values()]:
+                    if names := [
+                        each.model.name for left, family in jobs.items() if not left.done() for each in family.values()
+                    ]:
                         logger.info("Still compiling %s.", ", ".join(names))
 
             yield wait
@@ -104,7 +106,7 @@ def uncompiled(recipes: Sequence[Recipe]) -> list[dict[Path, Recipe]]:
     for path in sorted(_MODELS.rglob("*.py")):
         sources.update(path.read_bytes())
     families: dict[str, dict[Path, Recipe]] = {}
-    for recipe in (member for recipe in recipes for member in recipe.members or [recipe]):
+    for recipe in (member for asked in recipes for member in asked.members or [asked]):
         mark = root / f"compiled-{sources.hexdigest()[:16]}" / recipe.model.name
         if not mark.exists():
             families.setdefault(type(recipe.model).__module__.split(".")[2], {})[mark] = recipe

@@ -1,19 +1,25 @@
 """Running a flow from a command."""
 
+import gc
 import os
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import httpx
 
 from ..flows.request import LAST_TASK, PartlyFailedError, RunRequest, Summary
+from ..models.engine.schedule import Recipe
 from ..schemas.errors import SettingsError, TailcastError
 from ..schemas.workspace import Workspace
 from .checks import check_request
-from .compiling import telling_of_compilation, warm_up
+from .compiling import compiling
 from .lifecycle import Server, prefect_server
 
 _RECORDING_SECONDS = 120
+_LARGE_FILES = 20_000_000
 
 
 def launch(request: RunRequest) -> Summary:
@@ -22,17 +28,26 @@ def launch(request: RunRequest) -> Summary:
     request = replace(request, workspace=str(workspace.folder))
     settings = request.settings()
     scope = request.scope(settings)
-    check_request(request, workspace, settings)
+    # A bad request is refused before any server starts, unless finding out takes as long as the start does.
+    if not (slow_to_check := _bytes_named(request) > _LARGE_FILES):
+        check_request(request, workspace, settings)
     # The summary tells of failures in plain words; Prefect's logs, with their tracebacks, go to the UI alone.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with prefect_server(workspace) as server, telling_of_compilation():
-        from ..flows.backfill import backfill
-        from ..flows.daily import daily
-        from .recovery import close_orphans
+    with prefect_server(workspace) as server, compiling(scope.recipes) as wait_for_kernels:
+        if slow_to_check:
+            check_request(request, workspace, settings)
+        with _without_collecting_garbage():
+            from ..flows.backfill import backfill
+            from ..flows.daily import daily
+            from .recovery import close_orphans
 
-        warm_up(scope.recipes if settings.dask == "off" else (), server.is_starting)
-        server.wait_until_ready()
-        _greet(server)
+        if not server.process:
+            # A wrong address or password is told at once, and not after the compiling.
+            _greet(server)
+        wait_for_kernels()
+        if server.process:
+            _load_kernels_until_ready(server, scope.recipes if settings.dask == "off" else ())
+            _greet(server)
         parameters = {key: value for key, value in asdict(request).items() if value is not None}
         if request.window:
             parameters["window"] = settings.window
@@ -51,6 +66,33 @@ def launch(request: RunRequest) -> Summary:
         except httpx.HTTPError as error:
             lost = server.failure("failed") if server.process else f"Prefect's server at {_shown(server)} failed."
             return Summary(failures=[f"{lost} ({type(error).__name__}) What the run had stored is kept; run it again."])
+
+
+def _bytes_named(request: RunRequest) -> int:
+    try:
+        return sum(Path(file).stat().st_size for file in request.files or () if "://" not in file)
+    except (OSError, ValueError):
+        return 0
+
+
+@contextmanager
+def _without_collecting_garbage() -> Iterator[None]:
+    """What is imported lives for ever, so looking for garbage in it, now or later, only takes time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if collecting:
+            gc.enable()
+
+
+def _load_kernels_until_ready(server: Server, recipes: Sequence[Recipe]) -> None:
+    from .compiler import warm_up
+
+    warm_up(recipes, server.is_starting)
+    server.wait_until_ready()
 
 
 def _greet(server: Server) -> None:
