@@ -79,7 +79,7 @@ class Settings(Section, BaseSettings):
     """When the daily flow runs."""
     options: dict[str, dict[str, Annotated[Any, BeforeValidator(_number_in_text)]]] = Field(default_factory=dict)
     """Options of single models, under each model's name."""
-    sources: tuple[Source, ...] = ()
+    sources: Annotated[tuple[Source, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
     """Where every run looks for prices."""
     portfolios: Annotated[tuple[Portfolio, ...], AfterValidator(check_names)] = ()
     """Fixed weights of stored series. Each portfolio becomes a series of its own."""

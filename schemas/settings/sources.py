@@ -1,7 +1,7 @@
 """Where prices come from."""
 
 from datetime import time
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
@@ -10,7 +10,7 @@ from .section import Section
 
 
 class Source(Section):
-    """Prices or returns, and how to read them. In `tailcast.toml`, one `[[sources]]` table."""
+    """Prices or returns, and how to read them. In `tailcast.toml`, one `[[sources]]` table, or a bare path."""
 
     path: str | None = None
     """A file, a folder or a glob; a relative path starts from the workspace."""
@@ -38,6 +38,11 @@ class Source(Section):
     """The sheet of a workbook."""
     closes_at: str | None = None
     """When the day's price is final, such as "17:35 Europe/Berlin". Until then that day's row is left out."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_text(cls, given: Any, validate: Any) -> Any:
+        return validate({"url" if "://" in given else "path": given} if isinstance(given, str) else given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

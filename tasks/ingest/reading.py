@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import polars as pl
 from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
 from .checks.anomalies import check_series
+from .checks.completeness import missing_pages, without_cut_row
 from .checks.issues import Issue, listed
 from .checks.ranges import BAD_RANGE, RANGES, checked_ranges
 from .checks.tidying import ticker_column, tidy, without_negatives
@@ -62,10 +63,24 @@ def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool
 
 def read_origin(origin: Origin, file: File, source: Source, accept: bool = False) -> Reading:
     with origin.discreet(file), explained(file.place):
-        parts = [_read_file(plain, source, accept) for plain in unpack(file)]
-    reading = _together(parts)
+        reading = _together(
+            [_checked_whole(plain, _read_file(plain, source, accept), accept) for plain in unpack(file)]
+        )
+    if origin.address:
+        names = set(reading.rows["series"].unique())
+        origin.check_names(names - {source.name})
+        reading.account = [origin.masked(line, names) for line in reading.account]
+        reading.issues = [replace(issue, message=origin.masked(issue.message, names)) for issue in reading.issues]
     if origin.unfinished_from:
         _drop_unfinished(reading, origin.unfinished_from, file.place, source)
+    return reading
+
+
+def _checked_whole(file: File, reading: Reading, accept: bool) -> Reading:
+    reading.issues += missing_pages(file, reading.rows["series"][0])
+    if not accept:
+        reading.rows, cut = without_cut_row(file, reading.rows)
+        reading.issues += cut
     return reading
 
 

@@ -8,6 +8,7 @@ JSON_BYTES = 2**28
 COLUMNS = 20_000
 CELLS = 200_000_000
 MEMBERS = 20_000
+PAGES = 500
 
 
 def check_size(place: str, size: int, limit: int, what: str = "is larger than") -> None:

@@ -1,7 +1,7 @@
 """The files behind a source, be they on disk, at an address or at Yahoo."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -32,11 +32,22 @@ class Origin:
         try:
             yield
             return
-        except InputError:
-            secrets = addresses.secrets_of(self.address) if self.address else []
-            if not any(secret.encode() in file.data for secret in secrets):
+        except InputError as error:
+            if not self.address:
                 raise
-        raise InputError(f"{self.place} sent no table of prices, and its reply repeats a secret. Check the key.")
+            message = self.masked(str(error))
+            if any(key.encode() in file.data for key in addresses.keys_of(self.address)):
+                message = f"{self.place} sent no table of prices, and its reply repeats a secret. Check the key."
+        raise InputError(message) from None
+
+    def masked(self, text: str, names: Collection[str] = ()) -> str:
+        return addresses.masked(text, self.address, names) if self.address else text
+
+    def check_names(self, names: Collection[str]) -> None:
+        """A series' name is shown and stored everywhere, so it cannot be one that repeats a key."""
+        keys = addresses.keys_of(self.address) if self.address else set()
+        if any(key in name and key not in self.place for key in keys for name in names):
+            raise InputError(f"{self.place} names a series by a secret of its address. Give it a `name` (--name).")
 
     def digest(self, file: File, source: Source) -> str:
         """Digest all that decides how the file is read."""
@@ -82,16 +93,16 @@ def origins_of(source: Source, folder: Path) -> list[Origin]:
         now = datetime.now(closing[1])
         unfinished = now.date() + timedelta(days=now.time() >= closing[0])
     if source.yahoo:
-        return [Origin(f"Yahoo's {source.yahoo}", partial(_from_yahoo, source.yahoo), unfinished)]
+        return [Origin(f"Yahoo's {source.yahoo}", partial(_from_yahoo, source.yahoo, bool(closing)), unfinished)]
     if address := source.address:
         return [Origin(addresses.shown(address), partial(_download, address), unfinished or date.today(), address)]
     return [Origin(str(path), partial(read_local, path), unfinished) for path in local_paths(str(source.path), folder)]
 
 
-def _from_yahoo(ticker: str) -> File:
+def _from_yahoo(ticker: str, keep_open_day: bool) -> File:
     from .yahoo import yahoo_csv
 
-    return File(f"Yahoo's {ticker}", ticker, yahoo_csv(ticker))
+    return File(f"Yahoo's {ticker}", ticker, yahoo_csv(ticker, keep_open_day))
 
 
 def _download(address: str) -> File:
@@ -99,4 +110,4 @@ def _download(address: str) -> File:
 
     place = addresses.shown(address)
     name = unquote(place.rpartition("/")[2])
-    return File(place, stem_of(name) if is_data_file(name) and "${" not in name else "", fetch(address))
+    return File(place, stem_of(name) if is_data_file(name) and "${" not in name else "", *fetch(address))

@@ -28,6 +28,8 @@ class File:
     place: str
     stem: str
     data: bytes
+    unfollowed: str = ""
+    """Why the link to a further page was not followed, if there was one."""
 
 
 def stem_of(name: str) -> str:

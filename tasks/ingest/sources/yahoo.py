@@ -1,5 +1,6 @@
 """Daily prices from Yahoo, through yfinance."""
 
+import re
 import time
 from datetime import UTC, datetime
 from typing import Any
@@ -8,8 +9,11 @@ from ....schemas.errors import InputError
 from . import fetching
 
 
-def yahoo_csv(ticker: str) -> bytes:
-    """Return the ticker's whole history as CSV, less a day that is still trading."""
+def yahoo_csv(ticker: str, keep_open_day: bool = False) -> bytes:
+    """Return the ticker's whole history as CSV, less a day that is still trading unless the caller will judge that.
+
+    Open, high, low and close are as traded, and the adjusted close beside them gives each day's factor.
+    """
     try:
         import yfinance
     except ImportError:
@@ -19,22 +23,25 @@ def yahoo_csv(ticker: str) -> bytes:
     try:
         for attempt in range(1, fetching.ATTEMPTS + 1):
             try:
-                return _history(yfinance.Ticker(ticker))
+                return _history(yfinance.Ticker(ticker), keep_open_day)
             except Exception as error:
                 reason = f"{type(error).__name__}: {error}"
-                if isinstance(error, yfinance.exceptions.YFTickerMissingError) or attempt == fetching.ATTEMPTS:
+                # yfinance reports a server's error as a missing ticker, so only Yahoo's own words are final.
+                if re.search("No data found|Not Found", reason) or attempt == fetching.ATTEMPTS:
                     break
+            # It also remembers the reply that failed.
+            yfinance.data.YfData.cache_get.cache_clear()
             time.sleep(fetching.FIRST_PAUSE_SECONDS * 4**attempt / 2)
     finally:
         yfinance.config.debug.hide_exceptions = hidden
     raise InputError(f"Yahoo gave no prices for {ticker} ({reason}). Check the ticker, or try again later.")
 
 
-def _history(ticker: Any) -> bytes:
+def _history(ticker: Any, keep_open_day: bool) -> bytes:
     bars = ticker.history(
         period="max", interval="1d", auto_adjust=False, actions=False, timeout=fetching.TIMEOUT_SECONDS
     )
-    if not bars.empty:
+    if not (bars.empty or keep_open_day):
         session = ticker.get_history_metadata().get("currentTradingPeriod", {}).get("regular", {})
         now = datetime.now(UTC)
         if "end" not in session:

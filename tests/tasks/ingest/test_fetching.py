@@ -1,5 +1,6 @@
 """Sources at an address, served on loopback, and at Yahoo, with yfinance's requests replaced."""
 
+import json
 import logging
 import threading
 from datetime import date, timedelta
@@ -31,9 +32,11 @@ def server(monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             state.paths.append(self.path)
-            status, body = state.replies.pop(0) if len(state.replies) > 1 else state.replies[0]
+            status, body, *headers = state.replies.pop(0) if len(state.replies) > 1 else state.replies[0]
             self.send_response(status)
             self.send_header("Retry-After", "7")
+            for header in headers:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(body.encode())
 
@@ -117,7 +120,8 @@ def test_the_stage_skips_what_is_unchanged_and_marks_a_failed_source(server, tmp
 
 
 @pytest.mark.parametrize(("hours_left", "days"), [(1, 2), (-1, 3)])
-def test_yahoo_leaves_out_a_session_that_has_not_ended(tmp_path, hours_left, days):
+def test_yahoo_leaves_out_a_session_that_has_not_ended(tmp_path, monkeypatch, hours_left, days):
+    monkeypatch.setattr(fetching, "FIRST_PAUSE_SECONDS", 0)
     yfinance = pytest.importorskip("yfinance")
     from yfinance.scrapers.history import PriceHistory
     from yfinance.utils import format_history_metadata
@@ -136,3 +140,167 @@ def test_yahoo_leaves_out_a_session_that_has_not_ended(tmp_path, hours_left, day
         ticker.history.side_effect = yfinance.exceptions.YFTzMissingError("7203.T")
         with pytest.raises(tc.TailcastError, match="Check the ticker"):
             read_source(Source(yahoo="7203.T"), tmp_path)
+
+
+def page(day, **more):
+    return json.dumps({"results": [{"date": f"2021-03-{day + n:02}", "close": 50.5 + day + n} for n in (0, 1)]} | more)
+
+
+@pytest.mark.filterwarnings("error::tailcast.DataWarning")
+@pytest.mark.parametrize(
+    "link",
+    [
+        lambda url: {"next": url},
+        lambda url: {"next_url": "/" + url.split("/")[-1]},
+        lambda url: {"links": {"next": {"href": url}}, "count": 6},
+        lambda url: {"links": [{"rel": "next", "href": url}]},
+    ],
+)
+def test_pages_are_followed(server, link):
+    home = server.url.partition("?")[0]
+    server.replies = [(200, page(1, **link(f"{home}?p=2"))), (401, ""), (200, page(3, **link(f"{home}?p=3")))]
+    server.replies += [(200, page(5))]
+    assert tc.read_prices(server.url)["close"].to_list() == [51.5, 52.5, 53.5, 54.5, 55.5, 56.5]
+    assert server.paths[1:] == ["/dax.csv?p=2", "/dax.csv?key=s3cr3t&p=2", "/dax.csv?p=3"]
+
+
+def test_a_link_in_the_headers_is_followed_and_a_failed_page_fails_all(server):
+    first = (200, PRICES, ("Link", '</dax.csv?p=2>; rel="next"'))
+    server.replies = [first, (200, "date,close\n2021-03-03,5.7\n"), first, (404, "")]
+    assert tc.read_prices(server.url)["close"].to_list() == [5.5, 5.6, 5.7]
+    with pytest.raises(tc.TailcastError, match=r"page 2.*404"):
+        tc.read_prices(server.url)
+
+
+@pytest.mark.parametrize(
+    ("more", "words", "requests"),
+    [
+        ({"next": "http://localhost:PORT/b"}, "another host", 1),
+        ({"next": "/again"}, "circle", 2),
+        ({"next_page_token": "abc"}, "no link", 1),
+        ({"has_more": True}, "no link", 1),
+        ({"meta": {"page": 1, "total_pages": 3}}, "no link", 1),
+        ({"pagination": {"count": 2, "total": 9}}, "no link", 1),
+    ],
+)
+def test_pages_that_are_not_followed_are_warned_of(server, more, words, requests):
+    server.replies = [(200, page(1, **more).replace("PORT", server.url.split(":")[2].partition("/")[0]))]
+    with pytest.warns(tc.DataWarning) as told:
+        assert tc.read_prices(server.url).height == 2
+    assert (any(words in str(each.message) for each in told), len(server.paths)) == (True, requests)
+
+
+def test_pages_have_a_limit(server, monkeypatch):
+    monkeypatch.setattr(fetching.limits, "PAGES", 2)
+    server.replies = [(200, page(day, next=f"?p={day}")) for day in (1, 3, 5)]
+    with pytest.warns(tc.DataWarning, match="limit is 2 pages"):
+        assert tc.read_prices(server.url).height == 4
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [(206, PRICES), (200, PRICES, ("Content-Range", "bytes 0-40/900")), (200, PRICES, ("Content-Length", "900"))],
+)
+def test_a_partial_reply_is_refused(server, reply):
+    server.replies = [reply]
+    with pytest.raises(tc.TailcastError, match=r"only a part|cut short"):
+        tc.read_prices(server.url)
+
+
+HISTORY = "date,close\n" + "".join(f"2021-03-{day:02},{22400 + 1.7 * day:.2f}\n" for day in range(1, 12))
+
+
+@pytest.mark.parametrize("cell", ["2", "224", "2242", "22425", "22425.", "22425.8"])
+def test_a_last_row_that_is_cut_is_held_back(server, tmp_path, cell):
+    server.replies = [(200, f"{HISTORY}2021-03-12,{cell}")]
+    (tmp_path / "dax.csv").write_text(server.replies[0][1])
+    for place in (server.url, tmp_path / "dax.csv"):
+        with pytest.warns(tc.DataWarning, match="cut short"):
+            assert tc.read_prices(place)["date"][-1] == date(2021, 3, 11)
+
+
+@pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
+@pytest.mark.parametrize("cell", ["22425.83", "2242.58", "11000", "15000.5", "2242\n"])
+def test_a_whole_last_row_gets_through_even_in_a_crash(tmp_path, cell):
+    (tmp_path / "dax.csv").write_text(f"{HISTORY}2021-03-12,{cell}")
+    assert tc.read_prices(tmp_path / "dax.csv")["close"][-1] == float(cell)
+
+
+@pytest.mark.parametrize("key", ["zq7", "zq7xw", "zq7xw%2B9Lm4Tt"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        '{"error": "no such KEY"}',
+        PRICES + "2021-03-03,KEY\n",
+        "date,close,asked KEY\n2021-03-01,5.5,1\n2021-03-02,5.6,9\n",
+    ],
+)
+def test_no_value_of_a_query_is_repeated(server, tmp_path, key, body):
+    server.replies = [(200, body.replace("KEY", key.replace("%2B", "+")))]
+    outcome = tailcast("ingest", server.url.partition("?")[0] + f"?i=d&k={key}", "--workspace", tmp_path)
+    assert "dax.csv" in outcome.out + outcome.err
+    assert "zq7" not in outcome.out + outcome.err
+
+
+def test_a_repeated_key_reaches_neither_the_store_nor_prefect(server, tmp_path, prefect_api):
+    url = server.url.partition("?")[0] + "?k=zq7xw"
+    (tmp_path / "tailcast.toml").write_text(f'sources = ["{url}"]')
+    server.replies = [(200, PRICES), (200, '{"error": "zq7xw has expired"}')]
+    tailcast("ingest", "--workspace", tmp_path)
+    outcome = tailcast("run", "--model", "ewma", "--workspace", tmp_path)
+    stored = str([table(tmp_path, name).rows() for name in ("data_issues", "runs")])
+    recorded = str(read(prefect_api, f"flow_runs/{last_run(tmp_path)['id']}"))
+    for text in (outcome.err, stored, recorded):
+        assert ("has expired" in text, "zq7xw" in text) == (True, False)
+
+
+@pytest.mark.parametrize("setting", ['["prices/*.csv"]', '"prices/*.csv"', '["prices/a.csv", {path = "prices/b.csv"}]'])
+def test_a_source_may_be_a_bare_path(tmp_path, setting):
+    (tmp_path / "prices").mkdir()
+    (tmp_path / "prices/a.csv").write_text(PRICES)
+    (tmp_path / "prices/b.csv").write_text(HISTORY)
+    (tmp_path / "tailcast.toml").write_text(f"sources = {setting}")
+    assert tailcast("ingest", "--workspace", tmp_path).code == 0
+    assert set(table(tmp_path, "prices")["series"]) == {"a", "b"}
+
+
+@pytest.fixture
+def yahoo(monkeypatch, tmp_path):
+    """The real yfinance, with its one way to the network replaced. The session lasts until 23:59 today."""
+    yfinance = pytest.importorskip("yfinance")
+    yfinance.set_tz_cache_location(str(tmp_path))
+    yfinance.data.YfData.cache_get.cache_clear()
+    monkeypatch.setattr(fetching, "FIRST_PAUSE_SECONDS", 0)
+    today = int(pd.Timestamp.now("UTC").normalize().timestamp())
+    session = {"start": today, "end": today + 86399, "gmtoffset": 0, "timezone": "UTC"}
+    meta = {
+        "exchangeTimezoneName": "UTC", "instrumentType": "CURRENCY", "currency": "USD", "validRanges": ["max"],
+        "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), session), "priceHint": 4,
+        "tradingPeriods": [[session]],
+    }  # fmt: skip
+    quote = {"open": [9.0] * 3, "high": [9.4] * 3, "low": [8.8] * 3, "close": [9.0, 9.1, 9.2], "volume": [0] * 3}
+    indicators = {"quote": [quote], "adjclose": [{"adjclose": [4.5, 4.55, 4.6]}]}
+    chart = {"meta": meta, "timestamp": [today - 86400 * back for back in (2, 1, 0)], "indicators": indicators}
+    state = SimpleNamespace(failing=(), requests=0)
+
+    def get(*_, **__):
+        state.requests += 1
+        error = {"code": "Internal Server Error", "description": "Internal Server Error"}
+        fails = state.requests in state.failing
+        text = json.dumps({"chart": {"result": None, "error": error} if fails else {"result": [chart], "error": None}})
+        return SimpleNamespace(url="", text=text, json=lambda: json.loads(text), status_code=500 if fails else 200)
+
+    monkeypatch.setattr(yfinance.data.YfData, "_make_request", get)
+    return state
+
+
+@pytest.mark.parametrize(("closes_at", "days"), [(None, 2), ("00:00 UTC", 3), ("23:59:59 UTC", 2)])
+def test_closes_at_ends_yahoos_day(yahoo, tmp_path, closes_at, days):
+    prices = read_source(Source(yahoo="EURUSD=X", closes_at=closes_at), tmp_path)
+    assert prices["close"].to_list() == [4.5, 4.55, 4.6][:days]
+
+
+@pytest.mark.parametrize("failing", [(1,), (2,), (1, 2)])
+def test_yahoos_server_error_is_retried(yahoo, tmp_path, failing):
+    yahoo.failing = failing
+    assert read_source(Source(yahoo=f"T{sum(failing)}=X"), tmp_path).height == 2
