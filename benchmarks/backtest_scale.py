@@ -17,17 +17,16 @@ import polars as pl
 from scipy import stats
 
 from tailcast.schemas.settings.root import Settings
-from tailcast.schemas.tables.backtests import Backtests
 from tailcast.schemas.tables.forecasts import Fits, Forecasts
 from tailcast.schemas.tables.maxima import Maxima
 from tailcast.schemas.workspace import Workspace
+from tailcast.store.changes import forecast_stamps, stamp_forecasts
 from tailcast.store.database import Store
-from tailcast.store.forecasts import forecast_digests, known_forecasts
 from tailcast.store.history import write_returns
-from tailcast.tasks.backtest.freshness import STAGE
-from tailcast.tasks.backtest.lines import BACKTEST_COLUMNS
-from tailcast.tasks.backtest.verdicts import backtest
-from tailcast.tasks.caching import digest
+from tailcast.tasks.backtest.freshness import due_for_coverage
+from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
+from tailcast.tasks.backtest.refresh import refresh_backtests
+from tailcast.tasks.backtest.storing import write_coverage
 from tailcast.tasks.decluster.maxima import stored_maxima
 from tailcast.tasks.report.pages import build_report
 
@@ -62,23 +61,30 @@ def fill(store, number):
             (Maxima, stored_maxima(returns, Settings().declustering)),
         ):
             writer.replace(table, rows.select(*table.dtypes()).cast(table.dtypes()), series=name)
+        stamp_forecasts(writer, [name])
 
 
-def judge(store):
-    """Do what the flow's stage does, with its cache key, on one thread."""
+def cover_all(store):
+    """Do what the flow's stage does each evening, on one thread."""
     with store.reading() as reader:
-        digests = forecast_digests(reader)
-    names = sorted(digests)
-    for batch in (names[first : first + 20] for first in range(0, len(names), 20)):
-        verdicts = []
-        for name in batch:
-            with store.reading() as reader:
-                forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
-            digest(forecasts)
-            verdicts.append(backtest(forecasts))
+        stamps = due_for_coverage(reader, forecast_stamps(reader))
+        plan = plan_growth(reader, stamps)
+    for batch, settled in plan.items():
+        with store.reading() as reader:
+            growth = read_growth(reader, batch, settled)
+        coverage = cover(batch, growth)
         with store.writing() as writer:
-            writer.replace(Backtests, pl.concat(verdicts), series=batch)
-            writer.finish(STAGE, {name: digests[name] for name in batch})
+            write_coverage(writer, batch, coverage, stamps, list(settled))
+
+
+def add_a_day(store):
+    """Give the last forecasts an outcome, and repeat them from the next origin."""
+    with store.writing() as writer:
+        latest = writer.latest_forecasts().select(*Forecasts.dtypes())
+        day, names = np.busday_offset(latest["origin"].max(), 1).item(), set(latest["series"])
+        settled = latest.with_columns(date=day, loss=pl.Series(np.random.default_rng(0).normal(size=latest.height)))
+        writer.replace(Forecasts, pl.concat([settled, latest.with_columns(origin=day)]), origin=latest["origin"].max())
+        stamp_forecasts(writer, names)
 
 
 @contextmanager
@@ -95,8 +101,13 @@ def main(folder, series=100):
         for number in range(int(series)):
             fill(store, number)
     shutil.rmtree(workspace.reports / "series", ignore_errors=True)
-    with timed("backtests"):
-        judge(store)
+    with timed("coverage, from the whole history"):
+        cover_all(store)
+    add_a_day(store)
+    with timed("coverage, one more day"):
+        cover_all(store)
+    with timed("every test"):
+        refresh_backtests(store)
     for what in ("report", "report, nothing new"):
         with timed(what):
             overview = build_report(store, workspace, settings, LAST_DAY.item())
