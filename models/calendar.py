@@ -8,13 +8,13 @@ from .arrays import Days
 
 # Markets close for up to this many days in a row. A series that lacks more has stopped, or has a hole.
 LONGEST_HOLIDAY = 7
-_DAYS_OBSERVED = 60
+DAYS_OBSERVED = 60
 
 
 def usual_weekdays(days: Days) -> list[bool]:
     """Say for Monday to Sunday whether the series has lately traded on that day of the week."""
     # Day 0 was a Thursday.
-    counts = np.bincount((days[-_DAYS_OBSERVED:].astype(np.int64) + 3) % 7, minlength=7)
+    counts = np.bincount((days[-DAYS_OBSERVED:].astype(np.int64) + 3) % 7, minlength=7)
     return list((counts * 3 >= counts.max()).tolist())
 
 

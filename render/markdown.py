@@ -3,20 +3,21 @@
 import base64
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import polars as pl
 
 from ..schemas.arguments import LINE
-from ..schemas.results import RunResults
+from ..schemas.results import MOST_CHARTS, RunResults, charted_lines, zone_rank
 from .charts.svg import losses_chart
 from .text import cell, describe_line, printable
 
 # The UI is for a glance; the report has everything.
 _MOST_ROWS = 400
-_MOST_CHARTS = 6
 _LIGHTS = {"red": "🔴 red", "amber": "🟡 amber", "green": "🟢 green"}
 
 
+@lru_cache(maxsize=1024)
 def as_text(text: str) -> str:
     """Write each sign that markdown or HTML could act on as a character reference."""
     return re.sub(r"[!-$&-+/:<-@\[-`{-~]|(?<=www)\.|^[-\d ]", lambda sign: f"&#{ord(sign[0])};", printable(text))
@@ -39,28 +40,30 @@ def traffic_lights(results: RunResults) -> str:
     lights = results.latest.filter(pl.col("zone").is_not_null()).join(
         results.watched, on=["series", "side", "level", "horizon"], how="semi"
     )
-    lights = lights.sort(~pl.col("headline"), _zone_rank(), *LINE)
+    lights = lights.sort(~pl.col("headline"), zone_rank(), *LINE)
     rows = lights.select(pl.col("zone").replace(_LIGHTS), *LINE, "violations", "days", "headline")
     return f"Violations of VaR in the last 250 days.\n\n{_table(rows)}"
 
 
 def charts(results: RunResults) -> str:
     parts = []
-    for line in results.watched.sort(_zone_rank(), *LINE).head(_MOST_CHARTS).to_dicts():
+    for line in charted_lines(results.watched).to_dicts():
         rows = results.recent.filter(**{name: line[name] for name in LINE}).drop_nulls(["var", "loss"])
         if rows.height > 1:
             picture = base64.b64encode(losses_chart(rows).encode()).decode()
             title = as_text(f"{line['series']} ({describe_line(line)})")
             parts.append(f"### {title}\n\n![Losses and VaR](data:image/svg+xml;base64,{picture})")
-    if results.watched.height > _MOST_CHARTS:
-        parts.append(f"The worst zones come first. The report has the other {results.watched.height - _MOST_CHARTS}.")
+    if results.watched.height > MOST_CHARTS:
+        parts.append(f"The worst zones come first. The report has the other {results.watched.height - MOST_CHARTS}.")
     return "\n\n".join(parts) or "No outcome is known yet."
 
 
 def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame | None) -> str:
     """List the run's own messages under their headings, then what was found in the data, newest first."""
     parts = [
-        f"### {heading}\n\n" + "\n".join(f"- {as_text(message)}" for message in messages[:_MOST_ROWS])
+        f"### {heading}\n\n"
+        + "\n".join(f"- {as_text(message)}" for message in messages[:_MOST_ROWS])
+        + (f"\n\nAnd {len(messages) - _MOST_ROWS} more." if len(messages) > _MOST_ROWS else "")
         for heading, messages in sections
         if messages
     ]
@@ -68,10 +71,6 @@ def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame
         newest = issues.sort(pl.col("severity") != "error", "date", "series", descending=[False, True, False])
         parts.append(f"### In the data\n\n{_table(newest)}")
     return "\n\n".join(parts) or "None."
-
-
-def _zone_rank() -> pl.Expr:
-    return pl.col("zone").replace_strict({zone: rank for rank, zone in enumerate(_LIGHTS)}, default=len(_LIGHTS))
 
 
 def _table(table: pl.DataFrame) -> str:

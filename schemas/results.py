@@ -5,11 +5,25 @@ from datetime import date
 
 import polars as pl
 
+from .arguments import LINE
+
+MOST_CHARTS = 6
+
+
+def zone_rank() -> pl.Expr:
+    return pl.col("zone").replace_strict({"red": 0, "amber": 1, "green": 2}, default=3)
+
+
+def charted_lines(watched: pl.DataFrame) -> pl.DataFrame:
+    """Return the few watched lines that get a chart, the worst zones first."""
+    return watched.sort(zone_rank(), *LINE).head(MOST_CHARTS)
+
 
 @dataclass(frozen=True)
 class RunResults:
-    """`watched` are the latest forecasts that raise events, with their zones, and `recent` their last year's outcomes.
+    """`watched` are the latest forecasts that raise events, with their zones.
 
+    `recent` are their outcomes: the last year's for those that get a chart, else those that no run has seen yet.
     `breaches` are the last year's forecasts that are over a position's limit.
     """
 

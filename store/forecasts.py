@@ -1,11 +1,13 @@
-"""The large reads behind backtests and the report, which take no more than they need."""
+"""The large reads behind backtests, monitoring and the report, which take no more than they need."""
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import polars as pl
 
+from ..models.arrays import Days
 from ..schemas.arguments import LINE
 from .changes import forecast_stamps
 from .reader import Reader, condition, literal, quoted
@@ -62,6 +64,17 @@ def count_forecasts(reader: Reader, after: Mapping[str, date | None]) -> dict[st
     return dict.fromkeys(after, 0) | dict(counts.iter_rows())
 
 
+def with_no_more_forecasts(reader: Reader, least: Mapping[str, int]) -> list[str]:
+    """Of series that have at least so many forecasts, return those that have just so many."""
+    others = forecast_stamps(reader).keys() - least.keys()
+    # The size of the whole table is known without reading it.
+    if len(others) < len(least):
+        accounted_for = sum(least.values()) + sum(count_forecasts(reader, dict.fromkeys(others)).values())
+        if reader.query("SELECT count(*) FROM forecasts").item() == accounted_for:
+            return list(least)
+    return [name for name, count in count_forecasts(reader, dict.fromkeys(least)).items() if count == least[name]]
+
+
 def violations_after(reader: Reader, after: Mapping[str, date | None]) -> pl.DataFrame:
     """Return a row for each line and settings, with its last `origin` and the `days` after its series' day.
 
@@ -73,6 +86,35 @@ def violations_after(reader: Reader, after: Mapping[str, date | None]) -> pl.Dat
         }}) AS days
         FROM {_after(after)} GROUP BY ALL
     """)
+
+
+def forecasts_of_lines(reader: Reader, lines: pl.DataFrame, columns: Sequence[str], day: str) -> pl.DataFrame:
+    """Return the forecasts of some lines whose column `day` lies from their `first` to their `last`, in order."""
+    scope = f"{_series(set(lines['series']))} AND {condition({name: set(lines[name]) for name in LINE[1:]})}"
+    chosen, earliest = ", ".join(map(quoted, columns)), literal(lines["first"].min() or date.max)
+    rows = reader.query(f"SELECT {chosen} FROM forecasts WHERE {scope} AND {quoted(day)} >= {earliest}")
+    rows = rows.join(lines.select(*LINE, "first", "last"), on=LINE).filter(pl.col(day).is_between("first", "last"))
+    return rows.select(columns).sort(*LINE, "origin")
+
+
+def last_returns(reader: Reader, series: Collection[str], column: str, as_of: date | None = None) -> dict[str, Any]:
+    """Return each series' last `date` or `stored_at` among its returns up to `as_of`."""
+    scope = f"date <= {literal(as_of)}" if as_of else "true"
+    rows = reader.query(f"SELECT series, max({quoted(column)}) FROM returns WHERE {scope} GROUP BY series")
+    return dict(rows.filter(pl.col("series").is_in(list(series))).sort("series").iter_rows())
+
+
+def days_up_to(reader: Reader, ends: Mapping[str, date], most: int) -> dict[str, Days]:
+    """Return the last few days on which each series has a return, up to its own end."""
+    days = dict.fromkeys(ends, np.empty(0, "datetime64[D]"))
+    if ends:
+        rows = ", ".join(f"({literal(name)}, {literal(day)})" for name, day in ends.items())
+        found = reader.query(f"""
+            SELECT series, list_sort(max(date, {most})) AS days
+            FROM returns JOIN (VALUES {rows}) ends (series, day) USING (series) WHERE date <= day::DATE GROUP BY series
+        """)
+        days |= {name: own.to_numpy() for name, own in zip(found["series"], found["days"], strict=True)}
+    return days
 
 
 def copy_latest(writer: "Writer", ends: pl.DataFrame, afresh: Collection[str]) -> None:

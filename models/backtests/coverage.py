@@ -3,10 +3,13 @@
 `hits` is True on each day of a violation. All likelihoods are in logarithms, so none underflows.
 """
 
-import numpy as np
-from scipy.special import bdtr, bdtrc, chdtrc, xlogy
+import math
+from collections.abc import Sequence
 
-from ..arrays import Bools, Floats, Ints
+import numpy as np
+from scipy.special import bdtr, bdtrc, chdtrc
+
+from ..arrays import Bools, Floats
 from ..findings import TestResult
 
 _NO_DAYS = TestResult.undefined("no forecast has an outcome yet")
@@ -35,21 +38,25 @@ def kupiec(violations: int, days: int, level: float) -> TestResult:
     """
     if not days:
         return _NO_DAYS
-    observed = np.array([violations, days - violations])
-    return chi_squared(2 * xlogy(observed, observed / (days * np.array([1 - level, level]))).sum(), 1)
+    return chi_squared(_likelihood_ratio((violations, days - violations), (days * (1 - level), days * level)), 1)
 
 
 def independence(hits: Bools) -> TestResult:
     """Test whether a violation makes another more or less likely the next day (Christoffersen 1998)."""
-    return independence_of_transitions(np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2))
+    return independence_of_transitions(*np.bincount(2 * hits[:-1] + hits[1:], minlength=4).tolist())
 
 
-def independence_of_transitions(counts: Ints) -> TestResult:
-    """Test the counts of steps from a quiet day or a violation (rows) to a quiet day or a violation (columns)."""
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0))
-    if not expected.all():
+def independence_of_transitions(n00: int, n01: int, n10: int, n11: int) -> TestResult:
+    """Test the counts of steps from a quiet day (0) or a violation (1) to a quiet day or a violation."""
+    products = [before * after for before in (n00 + n01, n10 + n11) for after in (n00 + n10, n01 + n11)]
+    if not all(products):
         return TestResult.undefined("needs both violations and quiet days, before and after another day")
-    return chi_squared(2 * xlogy(counts, counts * counts.sum() / expected).sum(), 1)
+    steps = n00 + n01 + n10 + n11
+    return chi_squared(_likelihood_ratio((n00, n01, n10, n11), [product / steps for product in products]), 1)
+
+
+def _likelihood_ratio(observed: Sequence[int], expected: Sequence[float]) -> float:
+    return 2 * sum(count * math.log(count / mean) for count, mean in zip(observed, expected, strict=True) if count)
 
 
 def conditional_coverage(hits: Bools, level: float) -> TestResult:

@@ -4,7 +4,8 @@ Their null distributions depend only on the days and the level, and their result
 memoised, so all series and models share the work.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtr, bdtrc, gammaln, xlogy
@@ -37,15 +38,17 @@ def coverage_tests_of_counts(
 ) -> dict[str, Backtest]:
     """Give the same from the violations, those straight after another, and those on the first and on the last day."""
     binomial, kupiec = coverage.binomial(count, days, level), coverage.kupiec(count, days, level)
-    cells = _transitions(days, *np.array([[count], [pairs], [first], [last]]))
-    independence = coverage.independence_of_transitions(cells.reshape(2, 2))
+    independence = coverage.independence_of_transitions(*_transitions(days, count, pairs, first, last))
     results = {
         "binomial": binomial,
         "kupiec": kupiec,
         "independence": independence,
         "conditional_coverage": coverage.combined(kupiec, independence),
     }
-    return {name: Backtest(**vars(test), p_value_mc=_mid_p(name, test, days, level)) for name, test in results.items()}
+    return {
+        name: Backtest(test.statistic, test.p_value, test.note, _mid_p(name, test, days, level))
+        for name, test in results.items()
+    }
 
 
 def _mid_p(name: str, test: TestResult, days: int, level: float) -> float | None:
@@ -77,27 +80,30 @@ def pair_distributions(days: int, level: float) -> dict[str, NullDistribution]:
     A history is told by its violations, how many follow another, and whether the first and last days are among them.
     There are C(n − 1, r − 1) ways to part n violations, or n quiet days, into r runs.
     """
-    a, edge = 1 - level, np.arange(2)
-    axes = _within_reach(days * a, 1, days - 1), _within_reach(days * a * a, 0, days - 2), edge, edge
-    count, pairs, first, last = np.meshgrid(*axes, indexing="ij", sparse=True)
-    ways = _log_choose(count - 1, pairs) + _log_choose(days - count - 1, count - pairs - first - last)
-    probabilities = np.exp(ways + _log_probability(count, days, level))
-    kept = np.nonzero(probabilities > _NEGLIGIBLE * probabilities.max())
-    count, pairs, first, last = (axis[index] for axis, index in zip(axes, kept, strict=True))
-    cells, steps = _transitions(days, count, pairs, first, last), days - 1
+    a, steps = 1 - level, days - 1
+    count, pairs = _within_reach(days * a, 1, days - 1)[:, None], _within_reach(days * a * a, 0, days - 2)
+    # A history read backwards has the same statistics, so one that ends on a violation stands for two.
+    edges, mirrored = np.arange(3)[:, None, None], np.log([1.0, 2.0, 1.0])[:, None, None]
+    ways = _log_choose(days - count - 1, count - pairs - edges) + mirrored
+    logs = ways + (_log_choose(count - 1, pairs) + _log_probability(count, days, level))
+    kept = logs > np.log(_NEGLIGIBLE) + logs.max()
+    probabilities, (edge, row, column) = np.exp(logs[kept]), np.nonzero(kept)
+    first, last, frequency = edge >> 1, (edge + 1) >> 1, _kupiec(count[:, 0], days, level)[row]
+    count, pairs, n_log_n = count[row, 0], pairs[column], _tables(days)[1]
     margins = np.array([steps - count + last, count - last, steps - count + first, count - first])
-    statistics = 2 * (xlogy(cells, cells).sum(axis=0) - xlogy(margins, margins).sum(axis=0) + xlogy(steps, steps))
+    cells = sum(n_log_n[cell] for cell in _transitions(days, count, pairs, first, last))
+    statistics = 2 * (cells - n_log_n[margins].sum(axis=0) + n_log_n[steps])
     independence = np.where(margins.all(axis=0), statistics, np.nan)
     return {
-        "independence": NullDistribution.of(independence, probabilities[kept]),
-        "conditional_coverage": NullDistribution.of(independence + _kupiec(count, days, level), probabilities[kept]),
+        "independence": NullDistribution.of(independence, probabilities),
+        "conditional_coverage": NullDistribution.of(independence + frequency, probabilities),
     }
 
 
-def _transitions(days: int, count: Ints, pairs: Ints, first: Ints, last: Ints) -> Ints:
+def _transitions(days: int, count: Any, pairs: Any, first: Any, last: Any) -> tuple[Any, Any, Any, Any]:
     """Count the steps from quiet to quiet, quiet to violation, violation to quiet, and violation to violation."""
     before, after = count - last, count - first
-    return np.array([max(days - 1, 0) - before - after + pairs, after - pairs, before - pairs, pairs])
+    return max(days - 1, 0) - before - after + pairs, after - pairs, before - pairs, pairs
 
 
 def _within_reach(mean: float, least: int, most: int) -> Ints:
@@ -106,7 +112,21 @@ def _within_reach(mean: float, least: int, most: int) -> Ints:
 
 
 def _log_choose(total: Ints | int, chosen: Ints) -> Floats:
-    return np.asarray(gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1))
+    """Return minus infinity where there is no such choice."""
+    table = _tables(int(np.max(total)))[0]
+    whole, part, rest = (table.take(n + 1, mode="clip") for n in (total, chosen, total - chosen))
+    return np.asarray(whole - part - rest)
+
+
+def _tables(most: int) -> tuple[Floats, Floats]:
+    """Return ln n! from −1, where it is infinite, and n ln n from 0, both to at least `most`."""
+    return _tables_of_size(1 << (most + 1).bit_length())
+
+
+@cache
+def _tables_of_size(size: int) -> tuple[Floats, Floats]:
+    n = np.arange(size)
+    return np.append(np.inf, gammaln(n + 1)), xlogy(n, n)
 
 
 def _log_probability(count: Ints, days: int, level: float) -> Floats:

@@ -35,7 +35,8 @@ class NullDistribution:
     @classmethod
     def of(cls, scores: Floats, probabilities: Floats) -> "NullDistribution":
         """Take the distribution given that the score is defined: not NaN."""
-        order = np.argsort(scores)[: np.count_nonzero(~np.isnan(scores))]
+        defined = np.flatnonzero(~np.isnan(scores))
+        order = defined[np.argsort(scores[defined])]
         tails = np.cumsum(probabilities[order][::-1])[::-1]
         return cls(scores[order], np.append(tails / tails[:1], 0.0))
 
@@ -45,8 +46,8 @@ class NullDistribution:
         >>> NullDistribution.of(np.array([0.0, 1.0, 2.0]), np.array([0.5, 0.25, 0.25])).mid_p(1.0)
         0.375
         """
-        same, worse = np.searchsorted(self.scores, _ties(score))
-        return max(float(self.tails[same] + self.tails[worse]) / 2, _SMALLEST)
+        same, worse = self.scores.searchsorted(_ties(score)).tolist()
+        return max((self.tails.item(same) + self.tails.item(worse)) / 2, _SMALLEST)
 
 
 def monte_carlo_p_value(score: float, scores: Floats) -> float | None:

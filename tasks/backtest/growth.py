@@ -9,7 +9,7 @@ import polars as pl
 
 from ...schemas.arguments import LINE
 from ...store.changes import Stamps
-from ...store.forecasts import count_forecasts, violations_after
+from ...store.forecasts import count_forecasts, violations_after, with_no_more_forecasts
 from ...store.reader import Reader
 from ..batches import BatchError, SeriesNames, for_each, in_batches
 from .coverage import Block, coverage_blocks, coverage_table
@@ -42,11 +42,11 @@ def plan_growth(reader: Reader, stamps: Mapping[str, Stamps], workers: int = 1) 
     """Split series into batches. With each comes the day up to which a record holds, for the series that have one."""
     records = reader.rows("violation_records", ["series", "restated", "settled_to", "settled_rows"], stage=STAGE)
     held = {name: rest for name, mark, *rest in records.rows() if name in stamps and stamps[name].restated == mark}
-    total = count_forecasts(reader, dict.fromkeys(stamps))
     later = count_forecasts(reader, {name: day for name, (day, _) in held.items()})
     # A line that is new, or that goes on after a pause, adds early rows without restating any.
-    settled = {name: day for name, (day, rows) in held.items() if rows + later[name] == total[name]}
-    sizes = {name: (later if name in settled else total)[name] for name in stamps}
+    grown = with_no_more_forecasts(reader, {name: rows + later[name] for name, (_, rows) in held.items()})
+    settled = {name: held[name][0] for name in grown}
+    sizes = later | count_forecasts(reader, dict.fromkeys(stamps.keys() - settled.keys()))
     plan = {}
     for names in (sorted(settled), sorted(stamps.keys() - settled.keys())):
         for batch in in_batches(names, _MOST_SERIES, workers if len(names) > _MOST_SERIES else 1):

@@ -1,6 +1,7 @@
 """What each test found, in a plain sentence."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -136,6 +137,7 @@ def among_sets(how: str, sets: int) -> str:
     return f" ({how} {sets} sets of periods)" if sets > 1 else ""
 
 
+@lru_cache(maxsize=1024)
 def amount(expected: float) -> str:
     """Write an expected count.
 

@@ -6,7 +6,6 @@ note of what it sees.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 import polars as pl
@@ -19,6 +18,7 @@ from ..forecast.positions import describe_outcome
 
 # After a longer gap, the days before these count as history.
 RECENT_DAYS = 20
+Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,15 @@ def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple
     violations = results.recent.filter(
         pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS, pl.col("loss") > pl.col("var")
     )
+    violated, breached = _by_line(violations), _by_line(results.breaches)
     alerts: list[Alert] = []
     for line in results.watched.to_dicts():
-        labels = {name: line[name] for name in LINE}
+        labels = tuple(line[name] for name in LINE)
         seen_to = memory.swap(line["series"], "violation", describe_line(line), line["origin"])
-        alerts += _violations(violations.filter(**labels), seen_to)
+        alerts += _violations(violated.get(labels, []), seen_to)
         alerts += _zone_change(line, memory)
         if line["limit"] is not None:
-            alerts += _limits_passed(line, results.breaches.filter(**labels), seen_to, memory)
+            alerts += _limits_passed(line, breached.get(labels, []), seen_to, memory)
     for series, message in results.stale.items() if live else ():
         last = results.last_days[series]
         if (memory.swap(series, "stale", "", last) or "") < str(last):
@@ -69,8 +70,15 @@ def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple
     return alerts if live else [], Watches.frame(memory.changed)
 
 
-def _violations(violations: pl.DataFrame, seen_to: str | None) -> Iterator[Alert]:
-    for row in violations.filter(pl.col("date") > date.fromisoformat(seen_to)).to_dicts() if seen_to else ():
+def _by_line(rows: pl.DataFrame) -> dict[tuple[Any, ...], Rows]:
+    lines: dict[tuple[Any, ...], Rows] = {}
+    for row in rows.to_dicts():
+        lines.setdefault(tuple(row[name] for name in LINE), []).append(row)
+    return lines
+
+
+def _violations(violations: Rows, seen_to: str | None) -> Iterator[Alert]:
+    for row in (row for row in violations if seen_to and str(row["date"]) > seen_to):
         outcome = describe_outcome(row["loss"], row["side"], "{:.2f} %".format)
         message = (
             f"{row['series']} {outcome} by the close of {row['date']}, past its VaR of "
@@ -90,14 +98,12 @@ def _zone_change(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:
         yield _alert("zone.changed", line, message, date=str(line["origin"]), before=before, zone=line["zone"])
 
 
-def _limits_passed(
-    line: dict[str, Any], breaches: pl.DataFrame, seen_to: str | None, memory: _Memory
-) -> Iterator[Alert]:
+def _limits_passed(line: dict[str, Any], breaches: Rows, seen_to: str | None, memory: _Memory) -> Iterator[Alert]:
     """Raise the latest origin's breach, and those of the origins that no run has checked yet."""
     series = line["series"]
     checked_to = memory.swap(series, "limit", "checked", line["origin"]) or seen_to
-    is_new = pl.col("origin") > (date.fromisoformat(checked_to) if checked_to else date.max)
-    due = breaches.filter((is_new & (pl.col("days_ago") < RECENT_DAYS)) | (pl.col("days_ago") == 0)).to_dicts()
+    new = [row for row in breaches if checked_to and str(row["origin"]) > checked_to and row["days_ago"] < RECENT_DAYS]
+    due = new or [row for row in breaches if row["days_ago"] == 0]
     if due and memory.live:
         raised_to = memory.swap(series, "limit", "", due[-1]["origin"]) or ""
         for row in due:

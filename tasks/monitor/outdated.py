@@ -8,6 +8,7 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
+from ...store.forecasts import last_returns
 from ...store.reader import Reader
 
 # Returns are in percent, and the store keeps one that a new one matches within 1e-9.
@@ -20,20 +21,23 @@ def with_out_of_date(reader: Reader, latest: pl.DataFrame, settings: Settings) -
     """Add `out_of_date` and `out_of_date_reason` to whole rows of `forecasts`."""
     edited = _edited_portfolios(reader, settings, dict(latest.group_by("series").agg(pl.max("origin")).rows()))
     revised = _revised(reader, latest)
-    reasons = [
-        edited.get(series) or (_REVISED if row in revised else None) for row, series in enumerate(latest["series"])
-    ]
-    reason = pl.Series(reasons, dtype=pl.String)
+    reason = pl.coalesce(
+        pl.col("series").replace_strict(edited, default=None, return_dtype=pl.String) if edited else None,
+        pl.when(pl.int_range(pl.len()).is_in(list(revised))).then(pl.lit(_REVISED)),
+    )
     return latest.with_columns(out_of_date=reason.is_not_null(), out_of_date_reason=reason)
 
 
 def describe_out_of_date(latest: pl.DataFrame) -> dict[str, str]:
     """Return a sentence for each series that has such rows, which names the models unless it is true of all."""
     sentences = {}
-    for (series,), rows in latest.partition_by("series", as_dict=True).items():
-        if (old := rows.filter("out_of_date")).height:
-            models = "" if old.height == rows.height else f" ({', '.join(old['model'].unique().sort())})"
-            sentences[series] = f"{series}{models} is out of date: {old['out_of_date_reason'][0]}"
+    old = latest.with_columns(whole=pl.col("out_of_date").all().over("series")).filter("out_of_date")
+    told = old.group_by("series", maintain_order=True).agg(
+        pl.col("model").unique().sort(), pl.first("whole", "out_of_date_reason")
+    )
+    for series, models, whole, reason in told.iter_rows():
+        named = "" if whole else f" ({', '.join(models)})"
+        sentences[series] = f"{series}{named} is out of date: {reason}"
     return sentences
 
 
@@ -71,7 +75,11 @@ def _difference(reader: Reader, portfolio: Portfolio, stale_after: int, through:
 
 def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
     """Return the numbers of the rows that were made from other returns than those now stored."""
-    stamps = reader.rows("returns", ["series", "date", "stored_at"], series=set(latest["series"]))
+    made = dict(latest.group_by("series").agg(pl.min("stored_at")).iter_rows())
+    touched = [name for name, stored in last_returns(reader, made, "stored_at").items() if stored > made[name]]
+    if not touched:
+        return set()
+    stamps = reader.rows("returns", ["series", "date", "stored_at"], series=touched)
     stamps = stamps.select("series", origin="date", changed_at=pl.col("stored_at").cum_max().over("series"))
     suspects = (
         latest.with_row_index().join(stamps, on=["series", "origin"]).filter(pl.col("changed_at") > pl.col("stored_at"))

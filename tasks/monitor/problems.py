@@ -38,21 +38,25 @@ def find_problems(reader: Reader, settings: Settings, as_of: date | None = None)
 
 def find_failures(reader: Reader, settings: Settings) -> list[Problem]:
     """Return what failed when it was last tried, unless it has since been retired or has left the workspace."""
+    if not (failures := reader.rows("failures", ["series", "message"]).rows()):
+        return []
     current = {None, *_known(reader, settings)} - set(reader.rows("retired")["series"])
-    failures = reader.rows("failures", ["series", "message"]).rows()
     return [Problem(series, "failed", message) for series, message in failures if series in current]
 
 
 def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> Iterator[Problem]:
     """Yield the positions that have no forecast to be measured by."""
+    if not settings.positions:
+        return
     known, retired = _known(reader, settings), set(reader.rows("retired")["series"])
     latest = reader.latest_forecasts(as_of, series=set(settings.positions) - retired)
+    forecast, lines = set(latest["series"]), set(latest.select("series", "side", "level", "horizon").iter_rows())
     for name, position in settings.positions.items():
-        own = latest.filter(series=name)
-        line = own.filter(side=position.side, level=position.level, horizon=position.horizon)
         if name not in known and name not in retired:
             why = f"names no series.{did_you_mean(name, known)}"
-        elif position.limit and own.height and line.is_empty():
+        elif (
+            position.limit and name in forecast and (name, position.side, position.level, position.horizon) not in lines
+        ):
             scope = f"{position.horizon}-day {position.side} forecast at {100 * position.level:g} %"
             why = f"has no {scope}. Make one with `tailcast run`."
         else:

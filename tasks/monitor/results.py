@@ -4,10 +4,12 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from ...models.calendar import missed_days
+from ...models.calendar import DAYS_OBSERVED, missed_days
+from ...render.text import describe_line
 from ...schemas.arguments import LINE
-from ...schemas.results import RunResults
+from ...schemas.results import RunResults, charted_lines
 from ...schemas.settings.root import Settings
+from ...store.forecasts import days_up_to, forecasts_of_lines, last_returns
 from ...store.reader import Reader
 from ..forecast.headline import watched_lines, with_headline
 from ..forecast.planning import ForecastScope
@@ -15,6 +17,7 @@ from ..forecast.positions import with_positions
 from .outdated import with_out_of_date
 
 _RECENT = timedelta(days=365)
+_HISTORY = (*LINE, "origin", "date", "var", "es", "loss")
 
 
 def read_results(
@@ -30,19 +33,37 @@ def read_results(
     lights = lights.select(*LINE, "days", "violations", zone=pl.when(pl.col("statistic").is_not_null()).then("note"))
     latest = latest.join(lights, on=LINE, how="left", maintain_order="left")
     watched = watched_lines(latest, settings.positions)
-    columns = [*LINE, "origin", "date", "var", "es", "loss"]
-    history = reader.rows("forecasts", columns, **{name: set(watched[name]) for name in LINE})
-    history = history.join(watched.select(*LINE, newest="origin"), on=LINE, maintain_order="left")
-    last_year = (pl.col("newest") - _RECENT, pl.col("newest"))
-    recent = history.filter(pl.col("date").is_between(*last_year))
-    breaches = with_positions(history.filter(pl.col("origin").is_between(*last_year)), settings.positions)
+    last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")
+    limited = forecasts_of_lines(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
+    breaches = with_positions(limited, settings.positions)
     breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
     breaches = breaches.filter(pl.col("limit_used") > 1)
-    days = reader.rows("returns", ["series", "date"], series=series).filter(pl.col("date") <= (scope.as_of or date.max))
-    last_days, stale = {}, {}
-    for (name,), rows in days.partition_by("series", as_dict=True).items():
-        last_days[name] = rows["date"][-1]
-        if not scope.start and (missed := missed_days(rows["date"].to_numpy(), today)) >= settings.stale_after:
-            stale[name] = f"{name} is stale: its last price is from {last_days[name]}, {missed} of its days ago."
+    last_days = last_returns(reader, series, "date", scope.as_of)
+    stale = {} if scope.start else _stale(reader, last_days, today, settings.stale_after)
     issues = reader.rows("data_issues", ["series", "date", "severity", "message"], severity=["error", "warning"])
-    return RunResults(latest, watched, recent, breaches, issues, last_days, stale)
+    return RunResults(latest, watched, _recent(reader, last_year), breaches, issues, last_days, stale)
+
+
+def _recent(reader: Reader, lines: pl.DataFrame) -> pl.DataFrame:
+    charted = charted_lines(lines)
+    others = lines.join(charted, on=LINE, how="anti")
+    watches = reader.rows("watches", ["series", "subject", "seen"], kind="violation")
+    seen = {(series, subject): date.fromisoformat(day) for series, subject, day in watches.iter_rows()}
+    seen_to = pl.Series(
+        [seen.get((line["series"], describe_line(line))) for line in others[list(LINE)].to_dicts()], dtype=pl.Date
+    )
+    unseen = others.with_columns(seen_to=seen_to).filter(pl.col("seen_to") < pl.col("last"))
+    unseen = unseen.with_columns(first=pl.max_horizontal("first", pl.col("seen_to") + timedelta(days=1)))
+    return pl.concat(forecasts_of_lines(reader, part, _HISTORY, "date") for part in (charted, unseen))
+
+
+def _stale(reader: Reader, last_days: dict[str, date], today: date, stale_after: int) -> dict[str, str]:
+    # A series cannot have missed more days than have passed.
+    suspects = {
+        name: min(last, today) for name, last in last_days.items() if not 0 <= (today - last).days < stale_after
+    }
+    return {
+        name: f"{name} is stale: its last price is from {last_days[name]}, {missed} of its days ago."
+        for name, days in days_up_to(reader, suspects, DAYS_OBSERVED).items()
+        if (missed := missed_days(days, today)) >= stale_after
+    }

@@ -5,10 +5,11 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from ...models.calendar import missed_days
+from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
+from ...store.forecasts import days_up_to, last_returns
 from ...store.reader import Reader
 from .journal import Entry, unclosed
 from .problems import Problem, find_problems
@@ -36,20 +37,20 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
     open_runs, stale_after = unclosed(workspace), settings.stale_after
     with store.reading() as reader:
         names = reader.series()
-        returns = reader.rows("returns", ["series", "date"], series=names).partition_by("series", as_dict=True)
+        last_days = last_returns(reader, names, "date", as_of)
         origins = dict(reader.latest_forecasts(as_of, series=names).group_by("series").agg(pl.max("origin")).rows())
         runs, found = latest_runs(reader, open_runs), find_problems(reader, settings, as_of)
-    today = date.today()
-    # Until the evening's run has looked for it, today's price is not missing.
-    through = as_of or (today if any(run.day == today and run.ended_at for run in runs) else today - timedelta(days=1))
+        today = date.today()
+        # Until the evening's run has looked for it, today's price is not missing.
+        looked = any(run.day == today and run.ended_at for run in runs)
+        through = as_of or (today if looked else today - timedelta(days=1))
+        priced = days_up_to(reader, dict.fromkeys(names, through), DAYS_OBSERVED)
+        forecast = days_up_to(reader, {name: min(origin, through) for name, origin in origins.items()}, DAYS_OBSERVED)
     rows, problems = [], []
     outdated = {problem.series for problem in found if problem.kind == "outdated"}
     for name in names:
-        days = returns[name,]["date"] if (name,) in returns else pl.Series(dtype=pl.Date)
-        days, origin = days.filter(days <= (as_of or date.max)), origins.get(name)
-        last = days[-1] if days.len() else None
-        missed = missed_days(days.to_numpy(), through)
-        behind = missed_days(days.filter(days <= origin).to_numpy(), through) if origin else 0
+        last, origin, missed = last_days.get(name), origins.get(name), missed_days(priced[name], through)
+        behind = missed_days(forecast[name], through) if origin else 0
         if missed >= stale_after:
             problems.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
         elif behind >= stale_after:
