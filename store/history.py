@@ -1,7 +1,5 @@
 """Writes that must keep several tables in step."""
 
-from collections.abc import Collection
-
 import polars as pl
 
 from ..schemas.tables.forecasts import Fits, Forecasts, Recipes
@@ -9,7 +7,7 @@ from ..schemas.tables.prices import Returns
 from .changes import forecast_stamps, stamp_forecasts
 from .outcomes import outcomes
 from .reader import condition, literal
-from .writer import Writer
+from .writer import TOLERANCE, Writer
 
 
 def write_returns(writer: Writer, returns: pl.DataFrame, *, complete: bool = False) -> int:
@@ -17,14 +15,18 @@ def write_returns(writer: Writer, returns: pl.DataFrame, *, complete: bool = Fal
 
     With `complete` the frame is each of its series' whole history, and stored days that it lacks are withdrawn.
     """
-    series = returns["series"].unique().to_list()
-    changed = writer.upsert(Returns, returns)
     if complete:
-        with writer.staged(returns.select("series", "date")):
-            absent = "NOT EXISTS (FROM incoming new WHERE new.series = old.series AND new.date = old.date)"
-            changed += writer.withdraw("returns", f"{condition({'series': series})} AND {absent}")
+        stored = writer.returns(returns["series"].unique().to_list())
+        gone = stored.join(returns, on=["series", "date"], how="anti").select("series", "date")
+        both = returns.join(stored, on=["series", "date"], how="left", suffix="_stored")
+        returns = both.filter(((pl.col("ret") - pl.col("ret_stored")).abs() > TOLERANCE).fill_null(True))
+    else:
+        gone = returns.select("series", "date").clear()
+    changed = writer.upsert(Returns, returns) + _withdraw_days(writer, gone)
     if changed:
-        _settle(writer, series)
+        _settle(
+            writer, pl.concat([returns.select("series", "date"), gone]).group_by("series").agg(first=pl.min("date"))
+        )
     return changed
 
 
@@ -44,22 +46,45 @@ def write_forecasts(writer: Writer, forecasts: pl.DataFrame, fits: pl.DataFrame,
     return writer.upsert(Forecasts, forecasts, refresh=("flag", "settings", "inputs", "version"))
 
 
-def _settle(writer: Writer, series: Collection[str]) -> None:
-    """Give each forecast the day and the loss that the returns now show, and withdraw those whose origin is gone."""
-    scope = condition({"series": series})
-    spans = writer.query(f"SELECT DISTINCT horizon, loss_days FROM forecasts WHERE {scope}").rows()
-    if not spans:
+def _withdraw_days(writer: Writer, days: pl.DataFrame) -> int:
+    """Withdraw the returns of these series and dates, with the forecasts made on them; return how many returns went."""
+    if days.is_empty():
+        return 0
+    series = days["series"].unique().to_list()
+    listed = f"{condition({'series': series})} AND EXISTS (FROM incoming new WHERE new.series = old.series AND new.date"
+    with writer.staged(days):
+        if writer.withdraw("forecasts", f"{listed} = old.origin)"):
+            stamp_forecasts(writer, (), forecast_stamps(writer, series).keys())
+        writer.execute(f"DELETE FROM fits old WHERE {listed} = old.origin)")
+        return writer.withdraw("returns", f"{listed} = old.date)")
+
+
+def _settle(writer: Writer, firsts: pl.DataFrame) -> None:
+    """Give the day and the loss to the forecasts that reach each series' `first` changed return, or a later one."""
+    scope = condition({"series": firsts["series"].to_list()})
+    earliest = literal(firsts["first"].min())
+    with writer.staged(firsts):
+        # Apart, each of the two conditions lets DuckDB skip most of the table.
+        reached = writer.query(f"""
+            SELECT series, horizon, loss_days, min(origin) AS origin, bool_or(date IS NOT NULL) AS was_known
+            FROM (FROM forecasts WHERE date IS NULL UNION ALL FROM forecasts WHERE date >= {earliest})
+            JOIN incoming USING (series)
+            WHERE date IS NULL OR date >= first GROUP BY ALL
+        """)
+    if reached.is_empty():
         return
-    orphaned = f"{scope} AND NOT EXISTS (FROM returns WHERE returns.series = old.series AND returns.date = old.origin)"
-    writer.withdraw("forecasts", orphaned)
-    stamp_forecasts(writer, (), forecast_stamps(writer, series).keys())
-    writer.execute(f"DELETE FROM fits old WHERE {orphaned}")
-    returns = writer.returns(series)
-    for horizon, loss_days in spans:
-        with writer.staged(outcomes(returns, horizon, loss_days)):
-            writer.execute("""
-                UPDATE forecasts old SET date = new.date, loss = new.loss FROM incoming new
-                WHERE old.series = new.series AND old.origin = new.origin AND old.side = new.side
-                    AND old.horizon = new.horizon AND old.loss_days = new.loss_days
-                    AND (old.date IS DISTINCT FROM new.date OR old.loss IS DISTINCT FROM new.loss)
-            """)
+    since = literal(reached["origin"].min())
+    with writer.staged(reached.group_by("series").agg(pl.min("origin"))):
+        returns = writer.query(f"""
+            SELECT series, date, ret FROM (FROM returns WHERE {scope} AND date >= {since}) JOIN incoming USING (series)
+            WHERE date >= origin
+        """).sort("series", "date")
+    spans = reached.select("horizon", "loss_days").unique().rows()
+    with writer.staged(pl.concat(outcomes(returns, *span) for span in spans)):
+        writer.execute(f"""
+            UPDATE forecasts old SET date = new.date, loss = new.loss FROM incoming new
+            WHERE old.origin >= {since} AND old.series = new.series AND old.origin = new.origin AND old.side = new.side
+                AND old.horizon = new.horizon AND old.loss_days = new.loss_days
+                AND (old.date IS DISTINCT FROM new.date OR old.loss IS DISTINCT FROM new.loss)
+        """)
+    stamp_forecasts(writer, set(reached["series"]), set(reached.filter("was_known")["series"]))

@@ -1,6 +1,7 @@
 """Reading from the store."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
@@ -38,6 +39,16 @@ def condition(filters: Mapping[str, Any]) -> str:
     return " AND ".join(clauses)
 
 
+class _Stream:
+    """Hands a frame to DuckDB through Arrow's C interface, which needs no pyarrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
+
+
 class Reader:
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
@@ -45,6 +56,15 @@ class Reader:
     def query(self, sql: str) -> pl.DataFrame:
         """Run a query. Only the modules of this package call it."""
         return pl.DataFrame(self._connection.sql(sql))
+
+    @contextmanager
+    def staged(self, frame: pl.DataFrame) -> Iterator[None]:
+        """Make a frame available to SQL as the table `incoming`."""
+        self._connection.register("stream", _Stream(frame))
+        self._connection.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
+        self._connection.unregister("stream")
+        yield
+        self._connection.execute("DROP TABLE incoming")
 
     def tables(self) -> list[str]:
         return [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]

@@ -1,7 +1,6 @@
 """Writing to the store. Every frame passes its table's schema first."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -19,18 +18,9 @@ TOLERANCE = 1e-9
 _REVISED = {
     "prices": ("price_revisions", ("close",)),
     "returns": ("return_revisions", ("ret",)),
+    "ranges": ("range_revisions", ("open", "high", "low")),
     "forecasts": ("forecast_revisions", ("var", "es")),
 }
-
-
-class _Stream:
-    """Hands a frame to DuckDB through Arrow's C interface, which needs no pyarrow."""
-
-    def __init__(self, frame: pl.DataFrame) -> None:
-        self._frame = frame
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._frame.__arrow_c_stream__(requested_schema)
 
 
 class Writer(Reader):
@@ -48,6 +38,11 @@ class Writer(Reader):
         """Put the frame in place of all rows that match the filters in `scope`. For derived tables only."""
         with self.staged(schema.checked(frame)):
             self.execute(f"DELETE FROM {quoted(schema.__table__)} WHERE {condition(scope)}")
+            self._insert(schema.__table__)
+
+    def append(self, schema: "type[Table]", frame: pl.DataFrame) -> None:
+        """Add rows beside those that are there."""
+        with self.staged(schema.checked(frame)):
             self._insert(schema.__table__)
 
     def upsert(self, schema: "type[Table]", frame: pl.DataFrame, refresh: Sequence[str] = ()) -> int:
@@ -96,15 +91,6 @@ class Writer(Reader):
 
         rows = [{"series": series, "stage": stage, "digest": digest} for series, digest in digests.items()]
         self.upsert(Stages, Stages.frame(rows))
-
-    @contextmanager
-    def staged(self, frame: pl.DataFrame) -> Iterator[None]:
-        """Make a frame available to SQL as the table `incoming`."""
-        self._connection.register("stream", _Stream(frame))
-        self.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
-        self._connection.unregister("stream")
-        yield
-        self.execute("DROP TABLE incoming")
 
     def _insert(self, table: str, where: str = "true") -> int:
         stamps = f"{self._now} AS stored_at, {self._run_id} AS run_id, {literal(VERSION)} AS version"

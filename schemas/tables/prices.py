@@ -26,6 +26,31 @@ class Returns(Table):
     ret: float
 
 
+class Ranges(Table):
+    """A day's open, high and low, each as 100·ln(price / the close before)."""
+
+    __table__ = "ranges"
+    __key__ = ("series", "date")
+
+    series: str
+    date: pl.Date
+    open: float = pa.Field(nullable=True)
+    high: float
+    low: float
+
+
+class Rescalings(Table):
+    """The prices from `start` to `end` that had been stored before this row were multiplied by `factor`."""
+
+    __table__ = "rescalings"
+    __key__ = ("series", "start")
+
+    series: str
+    start: pl.Date
+    end: pl.Date
+    factor: float = pa.Field(gt=0)
+
+
 class DataIssues(Table):
     """Findings about a series' data. An `error` held its data back; `date` is the first day concerned, if any."""
 
