@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -35,6 +35,11 @@ def command(
     var_scale: Annotated[float | None, Option(help="The factor that puts FILE's VaR in its outcomes' unit.")] = None,
     next_day: Annotated[bool, Option("--next-day", help="FILE's VaR is for the row after its own.")] = False,
     date_format: Annotated[str | None, Option(help="How FILE writes dates, such as %d/%m/%Y.")] = None,
+    series_column: Annotated[str | None, Option(metavar="HEADER", help="FILE's column of desks or portfolios.")] = None,
+    date_column: Column = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="FILE's decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="FILE's encoding, such as cp1252.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet, if FILE is a workbook.")] = None,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -44,21 +49,27 @@ def command(
     from ...tasks.backtest.lines import violations_of
 
     of_file = (outcome_column, var_column, es_column, outcome, var_sign, var_scale, next_day, date_format)
+    of_table = (series_column, date_column, decimal, encoding, sheet)
     if file:
-        from ...studies.external.reading import FileOptions, narrowed, read_forecasts
+        from ...studies.external.options import FileOptions
+        from ...studies.external.reading import narrowed, read_forecasts
         from ...tasks.backtest.verdicts import backtest
 
         if as_issued:
             raise InputError("--as-issued is for the stored forecasts. Leave out the flag, or the file.")
         reading = FileOptions(
-            tuple(levels or ()), sides[0] if sides else None, horizons[0] if horizons else None, *of_file
+            tuple(levels or ()),
+            sides[0] if sides else None,
+            horizons[0] if horizons and not horizons[1:] else None,
+            *of_file,
+            *of_table,
         )
         forecasts, conventions = read_forecasts(file, reading)
         for sentence in conventions:
             tell(sentence)
         forecasts = narrowed(forecasts, (series, models, sides, levels, horizons), start, end)
         parts = [violations_of(forecasts) if violations else backtest(forecasts)]
-    elif any(of_file):
+    elif any(of_file + of_table):
         raise InputError(
             "The options for columns, signs, scale and dates describe a FILE. Name one, or leave them out."
         )

@@ -41,7 +41,7 @@ def checked_forecasts(frame: pl.DataFrame, series: str) -> pl.DataFrame:
 def _refuse_mistakes(frame: pl.DataFrame) -> None:
     mistakes = {
         "has a loss and no date. Fill it in, or drop that row": pl.col("date").is_null() & pl.col("loss").is_not_null(),
-        "has {date} more than once. Keep one row for each day, or tell them apart by series, model, side or level": (
+        "has {date} more than once. Keep one row for each day, or name the column of desks with --series-column": (
             pl.struct(*LINE, "date").is_duplicated() & pl.col("date").is_not_null()
         ),
         "has an infinite number on {date}. Correct it, or drop that row": pl.any_horizontal(

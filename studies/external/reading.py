@@ -1,19 +1,22 @@
-"""FileOptions a VaR series that was made elsewhere, and saying how it was read."""
+"""Reading a VaR series that was made elsewhere, and saying how it was read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from ...schemas.arguments import LINE, check_level, check_period
+from ...schemas.arguments import LINE, check_period
 from ...schemas.errors import InputError
 from ...tasks.ingest.tables.frames import read_columns
 from .checks import checked_forecasts
-from .headers import OUTCOMES, columns_for, level_in, role
+from .headers import OUTCOMES, horizon_in, role
+from .labels import labelled
+from .options import FileOptions
+from .pairing import Pairing, pairings
 from .signs import SIGNS, sign_of_es, sign_of_var
 
 _MEANINGS = {
@@ -24,23 +27,8 @@ _MEANINGS = {
 _WRITTEN = {1.0: "written as a positive loss", -1.0: "written as a negative number"}
 # Percent against fractions is a factor of 100; no model that is merely poor is out by this much.
 _UNITS_DIFFER = 30.0
-
-
-@dataclass(frozen=True)
-class FileOptions:
-    """What the user said of the file. The rest is found from its headers and its numbers."""
-
-    levels: tuple[float, ...] = ()
-    side: str | None = None
-    horizon: int | None = None
-    outcome_column: str | None = None
-    var_column: str | None = None
-    es_column: str | None = None
-    outcome: str | None = None
-    var_sign: str | None = None
-    var_scale: float | None = None
-    next_day: bool = False
-    date_format: str | None = None
+# Sums over two days or more, taken every day, have an autocorrelation of 0.5 or more.
+_OVERLAPPING = 0.25
 
 
 def read_forecasts(path: Path, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
@@ -50,16 +38,12 @@ def read_forecasts(path: Path, given: FileOptions) -> tuple[pl.DataFrame, list[s
             raise InputError(f"{flag} is {value!r}. Give one of: {', '.join(allowed)}.")
     if given.var_scale is not None and not 0 < given.var_scale < float("inf"):
         raise InputError(f"--var-scale is {given.var_scale:g}. Give a positive factor, such as 0.01.")
-    table = read_columns(path, given.date_format, keep_text=True)
-    table = table.rename(
-        {name: name.lower() for name in table.columns if name.lower() in set(LINE) - set(table.columns)}
-    )
-    told = {"side": given.side, "horizon": given.horizon}
-    table = table.with_columns(pl.lit(value).alias(name) for name, value in told.items() if value and name not in table)
-    if "horizon" in table and table["horizon"].dtype.is_float() and (table["horizon"] % 1 == 0).all():
-        table = table.cast({"horizon": pl.Int64})
+    reading = {name: getattr(given, name) for name in ("date_column", "decimal", "encoding", "sheet")}
+    table = read_columns(path, given.date_format, keep_text=True, accounting=True, **reading)
     try:
-        return _interpret(table, path.stem, given)
+        table, labels = labelled(table, given)
+        forecasts, said = _interpret(table, path.stem, given)
+        return forecasts, labels + said
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -75,35 +59,15 @@ def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, 
 
 
 def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
-    headers = [header for header, dtype in table.schema.items() if dtype.is_numeric() and header not in LINE]
-    outcome = _only(columns_for(OUTCOMES, headers, given.outcome_column, "--outcome-column"), headers, "outcome")
-    shortfalls = columns_for(["es"], headers, given.es_column, "--es-column")
-    labels, parts, said = [label for label in LINE if label in table and label != "level"], [], []
-    for var, level in _var_columns(table, headers, given).items():
-        es, scale = _es_column(shortfalls, level, given), given.var_scale or 1.0
-        kind = given.outcome or role(outcome)
-        losing = pl.col("side") == "short" if kind == "return" and "side" in table else pl.lit(kind == "loss")
-        loss = pl.when(losing).then(outcome).otherwise(-pl.col(outcome))
-        losses, typical = table.select(loss / scale).to_series(), level or _typical_level(table)
-        sign = sign_of_var(table[var], table[es] if es else None, losses, typical, given.var_sign)
-        es_sign, kind = sign_of_es(table[es], table[var], sign) if es else sign, _outcome_kind(outcome, sign, given)
-        part = table.select(
-            "date",
-            *labels,
-            level=pl.col("level") if level is None else pl.lit(level),
-            loss=loss,
-            var=pl.col(var) * sign * scale,
-            es=pl.col(es) * es_sign * scale if es else pl.lit(None, pl.Float64),
-        )
-        parts.append(part.with_columns(pl.col("var", "es").shift().over(*labels, "level")) if given.next_day else part)
-        said += [
-            f"{outcome!r} is {_MEANINGS[kind]}.",
-            f"{var!r} is VaR{'' if level is None else f' at {100 * level:g} %'}, {_WRITTEN[sign]}.",
-            f"{es!r} is ES, {_WRITTEN[es_sign]}." if es else f"No column is ES at the level of {var!r}.",
-        ]
-        if gains := int((sign * table[var] < 0).sum()):
-            said.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
-    forecasts = checked_forecasts(pl.concat(parts), name)
+    lines, parts, said = pairings(table, given), [], []
+    for line in lines:
+        part, sentences = _line(table, line, name, given)
+        parts.append(part)
+        said += sentences
+    forecasts = checked_forecasts(pl.concat(parts, how="vertical_relaxed"), name)
+    used = {"date", *LINE, *(header for line in lines for header in (line.var, line.es, line.outcome))}
+    if unused := [header for header in table.columns if header not in used]:
+        said.append(f"Not used: {', '.join(map(repr, unused))}.")
     if given.var_scale is None:
         _refuse_mixed_units(forecasts)
     said.append(f"Each VaR is judged by the outcome on {'the next' if given.next_day else 'its own'} row.")
@@ -112,52 +76,75 @@ def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.D
     return forecasts, list(dict.fromkeys(said))
 
 
-def _only(found: list[str], headers: list[str], what: str) -> str:
-    if len(found) != 1:
-        problem = "Several columns could be" if found else "No header says which column is"
-        listed = ", ".join(map(repr, found or headers)) or "none holds numbers"
-        raise InputError(f"{problem} the {what} ({listed}). Name one with --{what.lower()}-column.")
-    return found[0]
+def _line(table: pl.DataFrame, line: Pairing, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
+    var, es, outcome, scale = line.var, line.es, line.outcome, given.var_scale or 1.0
+    stated = {label: getattr(line, label) for label in LINE}
+    defaults = {"series": name, "model": "external", "side": given.side or "long", "horizon": 1}
+    labels = {label: value for label, value in defaults.items() if label not in table}
+    labels |= {key: value for key, value in stated.items() if value and (key == "level" or key not in table)}
+    table = table.with_columns(**{label: pl.lit(value) for label, value in labels.items()})
+    kind = given.outcome or {"realized": "return"}.get(str(role(outcome)), role(outcome))
+    if line.side == "short" and kind != "return" and not given.var_column:
+        raise InputError(f"{var!r} is for a short position, and {outcome!r} is no return. Choose with --var-column.")
+    losing = pl.col("side") == "short" if kind == "return" else pl.lit(kind == "loss")
+    loss = pl.when(losing).then(outcome).otherwise(-pl.col(outcome))
+    losses, typical = table.select(loss / scale).to_series(), line.level or _typical_level(table)
+    sign = sign_of_var(table[var], table[es] if es else None, losses, typical, given.var_sign)
+    es_sign = sign_of_es(table[es], table[var], sign) if es else sign
+    _refuse_doubtful_outcome(line, sign, given)
+    part = table.select(
+        "date",
+        *LINE,
+        loss=loss,
+        var=pl.col(var) * sign * scale,
+        es=pl.col(es) * es_sign * scale if es else pl.lit(None, pl.Float64),
+    )
+    if (line.horizon or 1) > 1 and not (given.horizon or horizon_in(outcome)):
+        _refuse_daily_outcomes(part, line)
+    what = f"{line.horizon}-day VaR" if (line.horizon or 1) > 1 else "VaR"
+    what += f" at {100 * line.level:g} %" if line.level else ""
+    what += f" of the model {line.model}" if line.model else f" of a {line.side} position" if line.side else ""
+    said = [
+        f"{outcome!r} is {_MEANINGS[str(kind)]}.",
+        f"{var!r} is {what}, {_WRITTEN[sign]}.",
+        f"{es!r} is ES, {_WRITTEN[es_sign]}." if es else f"No column is ES at the level of {var!r}.",
+    ]
+    if horizon_in(var) not in (None, line.horizon):
+        said.append(f"The horizon of {var!r} is taken from --horizon, and not from its header.")
+    if gains := int((sign * table[var] < 0).sum()):
+        said.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
+    return part.with_columns(pl.col("var", "es").shift().over(LINE)) if given.next_day else part, said
 
 
-def _var_columns(table: pl.DataFrame, headers: list[str], given: FileOptions) -> dict[str, float | None]:
-    """Return each VaR column with its level; None where the file has a column of levels."""
-    found = columns_for(["var"], headers, given.var_column, "--var-column")
-    stated, wanted = {header: level_in(header) for header in found}, [check_level(level) for level in given.levels]
-    if found and None not in stated.values():
-        chosen = {header: level for header, level in stated.items() if not wanted or level in wanted}
-        if not chosen:
-            raise InputError(f"--level fits none of the headers {', '.join(map(repr, found))}. Leave it out.")
-        if len(set(chosen.values())) == len(chosen):
-            return chosen
-    var = _only(found, headers, "VaR")
-    if "level" in table:
-        return {var: None}
-    if len(wanted) != 1:
-        raise InputError(f"The level of {var!r} cannot be told. Give it once, such as --level 0.99.")
-    return {var: wanted[0]}
-
-
-def _es_column(shortfalls: list[str], level: float | None, given: FileOptions) -> str | None:
-    fitting = [header for header in shortfalls if level_in(header) in (None, level)]
-    if given.es_column and not fitting:
-        raise InputError(f"{shortfalls[0]!r} is at another level than the VaR. The tests need both at one level.")
-    return _only(fitting, shortfalls, "ES") if fitting else None
+def _refuse_daily_outcomes(part: pl.DataFrame, line: Pairing) -> None:
+    """A bank often reports a 10-day VaR beside one day's P&L, which would pass every test of too many violations."""
+    steps = part.select(
+        "loss", before=pl.col("loss").shift().over(LINE), gap=pl.col("date").diff().over(LINE).dt.total_days()
+    ).drop_nulls()
+    if steps.height < 20 or np.median(steps["gap"]) > 1:
+        return
+    if steps.select(pl.corr("loss", "before", method="spearman")).item() < _OVERLAPPING:
+        raise InputError(
+            f"{line.var!r} is for {line.horizon} days, but {line.outcome!r} moves like the outcomes of single days. "
+            f"If they do cover that period, give --horizon {line.horizon}. If the VaR is a day's, scaled by the root "
+            f"of time, give --horizon 1 --var-scale {(line.horizon or 1) ** -0.5:.6f}."
+        )
 
 
 def _typical_level(table: pl.DataFrame) -> float:
     return float(table.select(pl.col("level").cast(pl.Float64, strict=False).mean()).item() or 0)
 
 
-def _outcome_kind(header: str, var_sign: float, given: FileOptions) -> str:
-    kind = role(header)
+def _refuse_doubtful_outcome(line: Pairing, var_sign: float, given: FileOptions) -> None:
+    header, kind = line.outcome, role(line.outcome)
+    # What is `realized` beside a quantile, or a negative VaR, is a return.
+    is_known = kind in OUTCOMES or (kind == "realized" and (var_sign < 0 or role(line.var) == "quantile"))
     # Where VaR is negative, a column called "loss" may well be too.
-    if given.outcome is None and (kind not in OUTCOMES or (kind == "loss" and var_sign < 0)):
+    if given.outcome is None and (not is_known or (kind == "loss" and var_sign < 0)):
         raise InputError(
             f"It cannot be told whether {header!r} writes a loss as a positive or a negative number. Give "
             "--outcome loss if positive, or --outcome pnl if negative."
         )
-    return given.outcome or str(kind)
 
 
 def _refuse_mixed_units(forecasts: pl.DataFrame) -> None:

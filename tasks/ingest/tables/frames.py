@@ -7,19 +7,27 @@ from pathlib import Path
 import polars as pl
 
 from ....schemas.errors import InputError
-from ....schemas.settings.sources import Source
 from ..sources.locating import read_local
+from ..sources.origins import source_of
 from ..sources.unpacking import unpack
 from .table import tables_of
 
 
-def read_columns(path: str | Path, date_format: str | None = None, *, keep_text: bool = False) -> pl.DataFrame:
+def read_columns(
+    path: str | Path,
+    date_format: str | None = None,
+    *,
+    keep_text: bool = False,
+    accounting: bool = False,
+    **options: object,
+) -> pl.DataFrame:
     """Return `date`, and every numeric column under its header, from a file in any format that `ingest` reads.
 
     Rows are sorted by date and none is dropped, so a date may repeat; a missing value is null. A column with no header
-    is called "column 3". With `keep_text` the columns of text come too.
+    is called "column 3". With `keep_text` the columns of text come too. With `accounting` a dash is zero, where the
+    column is in a format that writes it so. `options` are those of a source.
     """
-    source = Source(path=str(path), date_format=date_format)
+    source = source_of(path, date_format=date_format, **options)
     with explained(str(path)):
         tables = [table for file in unpack(read_local(Path(path))) for table in tables_of(file, source)]
         if len(tables) > 1:
@@ -33,6 +41,8 @@ def read_columns(path: str | Path, date_format: str | None = None, *, keep_text:
         for column in wanted:
             label = table.label(column)
             name = f"{label} (column {column + 1})" if label in columns else label
+            if accounting and column in table.numeric:
+                table.dashes_to_zero(column)
             columns[name] = table.numbers(column) if column in table.numeric else table.text(column)
     return pl.DataFrame(columns).sort("date", maintain_order=True)
 

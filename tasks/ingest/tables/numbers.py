@@ -44,6 +44,14 @@ def present(text: pl.Series) -> pl.Series:
     return text.set(text.str.contains(_MISSING).fill_null(False), None)
 
 
+def zero_dashes(text: pl.Series) -> pl.Series:
+    """Accounting formats write zero as a dash. A currency beside it, or negatives in brackets, show such a format."""
+    is_dash = text.str.replace_all(_DECORATION, "").str.contains(r"^[-–—]\?*$")
+    if not text.str.contains(r"\(.*\d.*\)").any():
+        is_dash &= text.str.contains(_CURRENCY)
+    return text.set(is_dash.fill_null(False), "0")
+
+
 def parse_numbers(
     text: pl.Series,
     where: Where,

@@ -16,7 +16,7 @@ from .dates import Dates, parse_dates
 from .formats import grids_of
 from .grid import LINE
 from .layout import Layout, NoTableError, find_layouts
-from .numbers import Mark, is_missing, is_number, legible_numbers, parse_numbers, present
+from .numbers import Mark, is_missing, is_number, legible_numbers, parse_numbers, present, zero_dashes
 from .spellings import ORDERS, readings
 
 _SAMPLE_ROWS = 2000
@@ -66,6 +66,9 @@ class TextTable:
     def text(self, column: int) -> pl.Series:
         self.load([column])
         return self._text[column]
+
+    def dashes_to_zero(self, column: int) -> None:
+        self._text[column] = zero_dashes(self.text(column))
 
     def numbers(self, column: int, rows: int | None = None, lenient: bool = False) -> pl.Series:
         """Return a column as floats, or only its first rows. If `lenient`, what is no number is null."""
