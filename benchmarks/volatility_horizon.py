@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from arch import arch_model
+from scale import arch_refit
 from threadpoolctl import threadpool_limits
 
 import tailcast as tc
@@ -39,21 +39,11 @@ def blend_seconds(returns):
     return (time.process_time() - began) / days
 
 
-def arch_seconds(returns, days=60):
-    def fit(end, start):
-        return arch_model(returns[end - WINDOW : end], o=1, dist="t").fit(disp="off", starting_values=start).params
-
-    params, began = fit(returns.size - days, None), time.process_time()
-    for end in range(returns.size - days + 1, returns.size + 1):
-        params = fit(end, params)
-    return (time.process_time() - began) / days
-
-
 if __name__ == "__main__":
     table = tc.log_returns(arch_prices("sp500"))
     returns = table["ret"].to_numpy().copy()
     with threadpool_limits(1, "blas"):
-        ours, peer = blend_seconds(table), arch_seconds(returns)
+        ours, peer = blend_seconds(table), arch_refit()
     print(
         f"The blend over 1 and 10 days: {1e3 * ours:.1f} ms a day; arch: {1e3 * peer:.1f} ms; ratio {ours / peer:.2f}"
     )

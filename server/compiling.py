@@ -1,9 +1,10 @@
 """Compiling the models on all cores while the server starts, and saying so.
 
-numba compiles one function at a time in a process, so each family gets a process of its own. They share the cache.
+numba compiles one function at a time in a process, so each package of models gets its own. They share the cache.
 """
 
 import hashlib
+import inspect
 import logging
 import pickle
 import subprocess
@@ -105,13 +106,13 @@ def uncompiled(recipes: Sequence[Recipe]) -> list[dict[Path, Recipe]]:
     sources = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     for path in sorted(_MODELS.rglob("*.py")):
         sources.update(path.read_bytes())
-    families: dict[str, dict[Path, Recipe]] = {}
+    families: dict[Path, dict[Path, Recipe]] = {}
     for recipe in (member for asked in recipes for member in asked.members or [asked]):
         mark = root / f"compiled-{sources.hexdigest()[:16]}" / recipe.model.name
         if not mark.exists():
-            families.setdefault(type(recipe.model).__module__.split(".")[2], {})[mark] = recipe
-    return [families[name] for name in sorted(families, key=_source_size, reverse=True)]
+            families.setdefault(Path(inspect.getfile(type(recipe.model))).parent, {})[mark] = recipe
+    return [families[package] for package in sorted(families, key=_source_size, reverse=True)]
 
 
-def _source_size(family: str) -> int:
-    return sum(path.stat().st_size for path in (_MODELS / family).rglob("*.py"))
+def _source_size(package: Path) -> int:
+    return sum(path.stat().st_size for path in package.rglob("*.py"))

@@ -49,6 +49,8 @@ def server_environment(workspace: Workspace) -> dict[str, str]:
         **NO_TELEMETRY,
         **{name: os.environ.get(name, value) for name, value in _SERVER_DEFAULTS.items()},
         "PREFECT_HOME": str(workspace.state / "prefect"),
+        # A library of Prefect's would otherwise generate run-time type checks for itself at every start.
+        "PY_KEY_VALUE_DISABLE_BEARTYPE": "true",
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workspace.state / "ui"),
     }
