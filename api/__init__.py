@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tailcast.backtesting import backtest, compare
     from tailcast.extremes import decluster, joint_tail, portfolio_returns
     from tailcast.forecasting import fit, roll
+    from tailcast.holdings import read_holdings
     from tailcast.prices import log_returns, read_prices, read_returns
     from tailcast.series_studies import describe, gph, local_whittle, rescaled_variance, select
     from tailcast.studies.extremes.decluster import Declustered
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "prices": ("read_prices", "read_returns", "log_returns"),
+    "holdings": ("read_holdings",),
     "forecasting": ("Fit", "fit", "roll"),
     "backtesting": ("backtest", "compare"),
     "series_studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
@@ -50,6 +52,7 @@ __all__ = [
     "local_whittle",
     "log_returns",
     "portfolio_returns",
+    "read_holdings",
     "read_prices",
     "read_returns",
     "rescaled_variance",

@@ -11,6 +11,7 @@ import polars as pl
 
 from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
+from ..book.holdings.reading import refuse_holdings
 from .checks.anomalies import check_series
 from .checks.completeness import missing_pages, without_cut_row
 from .checks.issues import Issue, listed
@@ -114,6 +115,8 @@ def _drop_unfinished(reading: Reading, first: date, place: str, source: Source) 
 
 
 def _read_file(file: File, source: Source, accept: bool) -> Reading:
+    if not source.column:
+        refuse_holdings(file, source)
     tables = tables_of(file, source)
     chosen = [(table, choose_columns(table, source.column)) for table in tables]
     if len(tables) > 1:

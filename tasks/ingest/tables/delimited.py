@@ -33,8 +33,8 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
         separator = _separator(place, sample, date_format)
         form = f"{encoding} text with {_SEPARATORS.get(separator, repr(separator))}"
         if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " ":
-            return _large_grid(place, form, data, separator, max(len(row) for _, row in _rows(sample, separator)))
-        numbered = list(_rows(data.decode(), separator))
+            return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
+        numbered = list(split_rows(data.decode(), separator))
     except csv.Error as error:
         raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
     for (line, row), (following, _) in zip(numbered, [*numbered[1:], (data.count(b"\n") + 2, [])], strict=True):
@@ -43,7 +43,7 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
     return grid_of_rows(place, form, [row for _, row in numbered], [line for line, _ in numbered], separator)
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator.startswith(" "):
         text = re.sub(r"(?i)\b(adj\.?) (close)", r"\1_\2", re.sub(r"(?m)^[ \t]+|[ \t]+(?=\r?$)", "", text))
     if separator == _ALIGNED:
@@ -64,7 +64,7 @@ def _separator(place: str, sample: str, date_format: str | None) -> str:
         return declared[1]
 
     def merit(separator: str) -> tuple[int, int]:
-        rows = [[cell.strip() for cell in row[:40]] for _, row in _rows(sample, separator) if len(row) > 1]
+        rows = [[cell.strip() for cell in row[:40]] for _, row in split_rows(sample, separator) if len(row) > 1]
         dated = 0
         for row in rows:
             day = next((cell for cell in row if is_spelled_date(cell, date_format) or is_counted_date(cell)), None)

@@ -1,0 +1,37 @@
+"""Reading a book's holdings."""
+
+import warnings
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.tasks.book.holdings.reading import read_holdings_source
+from tailcast.tasks.ingest.sources.origins import source_of
+
+
+def read_holdings(
+    path: str | Path,
+    *,
+    form: Literal["positions", "trades"] | None = None,
+    date_format: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    accept: bool = False,
+) -> pl.DataFrame:
+    """Read positions, a ledger of trades or a broker's export as date, symbol, quantity, currency and kind.
+
+    Each date lists the whole book at that day's close, and `date` is null if the file has none. `kind` is security,
+    cash, option, future, bond or other. Where the file has them, price, value, name and tag follow; price and value are
+    in the row's currency. `form` settles whether dated rows are whole books or trades. A total that the rows do not
+    add up to is an error, unless `accept` is set. What had to be assumed is a `DataWarning`.
+    """
+    if form not in (None, "positions", "trades"):
+        raise InputError(f"The form is {form!r}. Give 'positions' or 'trades'.")
+    source = source_of(path, date_format=date_format, decimal=decimal, encoding=encoding, sheet=sheet)
+    holdings, notes = read_holdings_source(source, Path.cwd(), form, accept)
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return holdings

@@ -1,0 +1,1 @@
+"""Books: their holdings, and their risk in money."""

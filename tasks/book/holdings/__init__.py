@@ -1,0 +1,1 @@
+"""Reading holdings: plain tables, dated positions, ledgers of trades, and brokers' exports."""
