@@ -59,7 +59,7 @@ def coverage_blocks(series: str, record: ViolationRecord) -> list[Block]:
         sets: Sequence[Any] = [slice(None)] if horizon == 1 else disjoint_sets(lines.origins, lines.dates, horizon)
         parts = [(days[rows], lines.states[:, rows], lines.hits[:, rows]) for rows in sets]
         for period, last in (("all", slice(None)), ("last_250", slice(-LIGHT_DAYS, None))):
-            by_set = [_tested(*(values[..., last] for values in part)) for part in parts]
+            by_set = [_tested(own[last], states[:, last], hits[:, last]) for own, states, hits in parts]
             for name, tested in zip(lines.names, zip(*by_set, strict=True), strict=True):
                 for count, findings in _findings(tested, name[2], horizon):
                     blocks.append(((series, *name, period, *count.extent), findings))

@@ -97,7 +97,7 @@ class ViolationRecord:
 
     def alike_lines(self) -> Iterator[AlikeLines]:
         present = self.states != ABSENT
-        for row in np.flatnonzero((self.states == GAP).any(axis=1)):
+        for row in np.flatnonzero((self.states == GAP).any(axis=1)).tolist():
             present[row] &= np.logical_or.accumulate(self.states[row] >= FORECAST)
         groups: dict[tuple[int, bytes], list[int]] = {}
         for row, (name, pattern) in enumerate(zip(self.names, np.packbits(present, axis=1), strict=True)):
