@@ -116,7 +116,8 @@ def test_a_deleted_store_is_rebuilt_whole_from_a_warm_cache(workspace, tmp_path)
     }
     (tmp_path / "tailcast.duckdb").unlink()
     again = backfill(START, workspace=workspace)
-    assert (again.computed, again.cached) == (0, first.computed)
+    # Only the coverage tests are not cached.
+    assert (again.computed, again.cached) == (1, first.computed - 1)
     for name, rows in before.items():
         assert_equal_rows(table(tmp_path, name).drop("stored_at", "run_id"), rows)
 
