@@ -53,6 +53,7 @@ def test_brokers_files(name):
 @pytest.mark.parametrize(
     ("text", "book"),
     [
+        ('SYMBOL,QTY,LEVELOFDETAIL\nKO,"1,200",SUMMARY\nKO,"1,200",LOT\n', {"KO": 1200}),
         ("AAPL,10\nBA,-5\n", {"AAPL": 10, "BA": -5}),
         ("Wertpapier;Stück;Kurs\nSAP;1.200;172,50\nBMW;-30;99,10\n", {"SAP": 1200, "BMW": -30}),
         ("Valeur;Quantité\nAIR.PA;12,5\nEUR;100\n", {"AIR.PA": 12.5, "cash EUR": 100}),
@@ -84,6 +85,7 @@ def test_kinds_of_file(tmp_path, text, book):
         ("date,symbol,qty\n2024-01-02,KO,1\n2024-01-03,PG,1\n2024-01-04,BA,1\n", "may be trades", {"form": "trades"}),
         ("Holdings as of 02/03/2024\nSymbol,Qty\nKO,1\n", "2024-03-02 or 2024-02-03", {"date_format": "%d/%m/%Y"}),
         ("Symbol;Qty\nKO;1.200\n", "decimal mark", {"decimal": ","}),
+        ("Symbol,Qty,Price,Value\nKO,1,6,6\nKO,n/a,6,60\n", "line 3: KO has no quantity", None),
         ("Symbol,Qty\nKO,1\nPG,\n", "line 3: PG has no quantity", None),
         ("Symbol,Qty\nKO,1\nPG,some\nBA,2\n", "line 3: 'some' is not a number", None),
         ("Date,Close\n2024-01-02,1.5\n2024-01-03,1.6\n", "looks like daily prices", None),
@@ -132,3 +134,9 @@ def test_holdings_given_as_prices_name_the_command(tmp_path):
     (tmp_path / "book.csv").write_text("date,symbol,quantity\n2024-01-02,KO,10\n2024-01-03,KO,12\n")
     with pytest.raises(tc.InputError, match="tailcast book"):
         tc.read_prices(tmp_path / "book.csv")
+
+
+def test_a_total_under_a_ledger_is_no_trade(tmp_path):
+    path = tmp_path / "trades.csv"
+    path.write_text("Date,Action,Symbol,Quantity\n2024-01-15,Buy,KO,10\n2024-01-16,Sell,KO,4\n,Grand Total,,14\n")
+    assert tc.read_holdings(path)["quantity"].to_list() == [10, 6]

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -55,7 +56,11 @@ def sheets_of(file: File, source: Source) -> list[SheetRows]:
 
 
 def _row(line: int, cells: list[str | None] | list[str]) -> Row:
-    return Row(line, [re.sub(r'^="(.*)"$', r"\1", (cell or "").strip()) for cell in cells])
+    return Row(line, [re.sub(r'^="(.*)"$', r"\1", _plain(cell or "")) for cell in cells])
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", re.sub(r"\x1b\[[\d;]*m", "", cell)).strip()
 
 
 def _merit(text: str, separator: str) -> tuple[bool, int]:

@@ -1,5 +1,6 @@
 """What the columns of a table of holdings are, by their headers."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -88,7 +89,6 @@ _ROLES = {
         ["class category klasse anlageklasse gattung kind", "type typ tipo art"],
         "account transaction order sub",
     ),
-    "detail": (["detail discriminator level"], ""),
     "fee": (
         [
             """fee fees commission commissions comm gebuhr gebuhren frais comision commissioni kosten
@@ -105,9 +105,22 @@ _WORDS = {role: ([Words(tier) for tier in tiers], Words(against)) for role, (tie
 _MARKET = Words("market local listing price trading")
 
 
+_LONG_WORDS = {word for tiers, against in _WORDS.values() for known in (*tiers, against) for word in known.all}
+_GLUED = re.compile(
+    "|".join(sorted((word for word in _LONG_WORDS if len(word) > 3), key=lambda word: (-len(word), word)))
+)
+
+
+def _parted(label: str) -> list[str]:
+    """Return a header's words. One with no spaces, as ENDINGCASH, is parted by the words that are known."""
+    words = words_of(label)
+    is_glued = len(words) == 1 and len(words[0]) > 7 and words[0] not in _LONG_WORDS
+    return (_GLUED.findall(words[0]) if is_glued else []) or words
+
+
 @lru_cache(maxsize=4096)
 def _rank(role: str, label: str) -> tuple[int, int] | None:
-    words, (tiers, against) = words_of(label), _WORDS[role]
+    words, (tiers, against) = _parted(label), _WORDS[role]
     if len(words) > 8 or against.among(words):
         return None
     tier = next((place for place, known in enumerate(tiers) if known.among(words)), None)

@@ -24,9 +24,8 @@ def day_in(texts: Iterable[str], place: str, date_format: str | None) -> date | 
         dates = [match[0] for match in _DATE.finditer(text) if set(readings(match[0])) - {MONTHS}]
         words = words_of(text)
         if dates and len(text) < 200 and (len(dates) > 1 or not _OTHER.among(words)):
-            found.append(
-                (2 if _OF_THE_FILE.among(words) else 0 if _OF_THE_BOOK.among(words) else 1, len(found), dates[-1], text)
-            )
+            rank = 2 if _OF_THE_FILE.among(words) else 0 if _OF_THE_BOOK.among(words) else 1
+            found.append((rank, -max(readings(dates[-1]).values()).toordinal(), dates[-1], text))
     if not found:
         return None
     *_, spelled, text = min(found)

@@ -47,7 +47,9 @@ def entries_of(section: Section) -> list[Entry]:
         if counted_in[row] not in (None, currency, *PENCE):
             price, value = (None if len(candidates("currency", section.header)) > 1 else price), None
         labels = [symbol or name] if symbol or name else section.rows[row].cells[:3]
-        if any(map(is_total, labels)) and not (quantity and price):
+        if any(map(is_total, labels)) and not (
+            quantity and price and (len(words_of(symbol or name)) > 1 or (symbol and name))
+        ):
             kind = "total"
         else:
             kind = kind_of(symbol, name, classes[row], currency, price, quantity is not None)
@@ -82,7 +84,7 @@ def _classes(section: Section) -> list[str | None]:
 
 
 def _currencies(section: Section) -> list[str | None]:
-    stated = [cell if cell in PENCE else cell.upper() for cell in section.texts("currency")]
+    stated = [cell if cell in PENCE else cell.upper().rstrip(".") for cell in section.texts("currency")]
     signed = zip(section.texts("price"), section.texts("value"), strict=True)
     # A header such as "Value in EUR" may be a conversion, so only that of the price counts.
     shared = currency_in(section.label("price"))

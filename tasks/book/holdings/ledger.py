@@ -11,8 +11,8 @@ from ....schemas.errors import InputError
 from ...ingest.tables.words import Words, words_of
 from .columns import candidates
 from .entries import Entry, entries_of
-from .kinds import currency_in
-from .tables import Section, require_dates
+from .kinds import currency_in, is_total
+from .tables import Section
 
 # The sign of the quantity and of the cash. None takes the file's own. The first that fits an action decides.
 _ACTIONS: list[tuple[Words, int | None, int | None]] = [
@@ -67,7 +67,6 @@ def is_ledger(section: Section, form: str | None) -> bool:
 
 
 def trades_of(section: Section) -> list[Trade]:
-    require_dates(section)
     amounts = section.numbers("amount" if section.has("amount") else "value")
     paid_in = _amount_currencies(section)
     rows = zip(entries_of(section), section.cells(_action_column(section)), amounts, paid_in, strict=True)
@@ -75,7 +74,13 @@ def trades_of(section: Section) -> list[Trade]:
     is_net = bool({"net", "netto", "total"}.intersection(words_of(section.label("amount"))))
     is_signed = any(amount < 0 for amount in amounts if amount)
     trades = []
-    for (entry, action, amount, currency), (fee, multiplier, count) in zip(rows, extras, strict=True):
+    for (entry, action, amount, currency), (fee, multiplier, count), (_, cells) in zip(
+        rows, extras, section.rows, strict=True
+    ):
+        if entry.kind == "total" or (not entry.day and any(map(is_total, cells))):
+            continue
+        if not entry.day:
+            raise InputError(f"{entry.where} has no date that can be read. Correct it, or give the date format.")
         words, is_security = words_of(action), entry.kind != "cash" and bool(entry.symbol)
         moved, paid = _signs(entry, words, count if is_security else None) if words or is_security else (0, None)
         # An amount that is not just quantity times price has the fee in it already.

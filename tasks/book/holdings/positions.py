@@ -28,11 +28,15 @@ def positions_of(section: Section, notes: list[str], accept: bool) -> list[Entry
         _check_totals(entries)
     held = [entry for entry in entries if entry.kind != "total"]
     for entry in held:
+        if entry.kind == "cash" and entry.quantity is None:
+            if entry.stated_value:
+                raise InputError(f"{entry.where}: {entry.symbol} has no amount in its own currency. Fill it in.")
+            entry.quantity = 0.0
         if not entry.symbol and entry.kind != "cash":
             raise InputError(f"{entry.where} has a quantity or a value, and no symbol or name. Fill it in.")
-        if entry.quantity is None and entry.stated_value is None and entry.kind != "cash":
+        if entry.quantity is None and (entry.stated_value is None or entry.price):
             raise InputError(f"{entry.where}: {entry.symbol} has no quantity. Fill it in, or remove the row.")
-    return [entry for entry in held if entry.quantity is not None or entry.stated_value is not None]
+    return held
 
 
 def cash_of(section: Section) -> list[Entry]:

@@ -1,5 +1,6 @@
 """Finding the tables in a file of holdings, and reading their columns."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,16 +8,16 @@ from functools import cached_property
 
 import polars as pl
 
-from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
 from ...ingest.tables.dates import parse_dates
-from ...ingest.tables.numbers import is_missing, is_number, parse_numbers
+from ...ingest.tables.numbers import Mark, is_missing, is_number, parse_numbers
 from ...ingest.tables.spellings import is_counted_date, is_spelled_date
 from .cells import Row, SheetRows
 from .columns import candidates, roles_in
-from .kinds import currency_in
+from .kinds import CURRENCIES
 
 _NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier")
+_DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
 
 
 @dataclass
@@ -34,19 +35,20 @@ class Section:
     def columns(self) -> dict[str, int]:
         """Give each role the likeliest column whose cells fit it."""
         found: dict[str, int] = {}
-        for role in (*_NUMBERS, "date", "currency", "symbol", "name", "detail", "account", "tag", "high"):
+        for role in (*_NUMBERS, "date", "currency", "symbol", "name", "account", "tag", "high"):
             free = (column for column in candidates(role, self.header) if column not in found.values())
             if (column := next((column for column in free if self._fits(role, column)), None)) is not None:
                 found[role] = column
-        # Some files put the currency under "Value", and the amount under no header beside it.
         for column in range(len(self.header)):
-            cells = self.filled(column)
-            if cells and "currency" not in found and all(currency_in(cell) == cell for cell in cells):
-                if column == found.get("symbol"):
-                    continue
+            cells = {cell.upper().rstrip(".") for cell in self.filled(column)}
+            if {"LOT", "LOTS"} & cells:
+                found["detail"] = column
+            elif cells and cells <= CURRENCIES and "currency" not in found and column != found.get("symbol"):
                 found["currency"] = column
-                if column in candidates("value", self.header) and self.header[column + 1 : column + 2] == [""]:
-                    found["value"] = column + 1
+                # Some files put the currency under "Value", and the amount under no header.
+                bare = [other for other, label in enumerate(self.header) if not label and self._fits("value", other)]
+                if column in candidates("value", self.header) and bare:
+                    found["value"] = min(bare, key=lambda other: abs(other - column))
         return found
 
     def has(self, *roles: str) -> bool:
@@ -69,13 +71,13 @@ class Section:
         if role not in self.columns:
             return [None] * len(self.rows)
         others = [column for column in range(len(self.header)) if self._fits("price", column)]
-        return parse_numbers(
-            self._series(self.columns[role]),
-            self.where,
-            self.source.decimal,
-            lambda: (self._series(column) for column in others if column != self.columns[role]),
-            None if self.sheet.separator == ";" else ".",
-        ).to_list()
+        text, mark = self._series(self.columns[role]), self.source.decimal
+        cells = [cell for column in others for cell in self.filled(column)]
+        # Between commas, "1,200" is a thousand and more, unless some number in the table has a decimal comma.
+        if not mark and self.sheet.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells):
+            mark = "." if text.str.contains(",").any() else None
+        usual: Mark | None = None if self.sheet.separator == ";" else "."
+        return parse_numbers(text, self.where, mark, lambda: map(self._series, others), usual).to_list()
 
     def dates(self) -> list[date | None]:
         if "date" not in self.columns:
@@ -109,7 +111,7 @@ def sections_of(sheet: SheetRows, source: Source) -> tuple[list[Section], list[s
     current, sectioned = None, False
     for row in _with_header(sheet.rows):
         filled = [cell for cell in row.cells if cell]
-        if row.cells[1:2] == ["Header"]:
+        if "".join(row.cells[1:2]).lower() == "header":
             current, sectioned, heading = Section(sheet, source, row.cells[0], ["", "", *row.cells[2:]]), True, ""
             sections.append(current)
         elif not sectioned and _is_header(row.cells):
@@ -160,11 +162,3 @@ def _with_header(rows: list[Row]) -> Iterator[Row]:
         yield from (Row(row.line, [cell for cell in row.cells if cell]) for row in rows if any(row.cells))
     else:
         yield from (row for row in rows if row.cells)
-
-
-def require_dates(section: Section) -> list[date]:
-    days = section.dates()
-    for row, day in enumerate(days):
-        if day is None:
-            raise InputError(f"{section.where(row)} has no date that can be read. Correct it, or give the date format.")
-    return [day for day in days if day]
