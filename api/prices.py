@@ -17,6 +17,7 @@ def read_prices(
     *,
     name: str | None = None,
     column: str | None = None,
+    series_column: str | None = None,
     date_format: str | None = None,
     date_column: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -33,7 +34,7 @@ def read_prices(
     `ranges` adds open, high and low, on the scale of the close. They are null where the file has none, or bad ones.
     """
     spelling = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
-    source = source_of(path, name=name, column=column, sheet=sheet, **spelling)
+    source = source_of(path, name=name, column=column, series_column=series_column, sheet=sheet, **spelling)
     return read_source(source, Path.cwd(), accept, ranges)
 
 
@@ -44,6 +45,7 @@ def read_returns(
     simple: bool = False,
     name: str | None = None,
     column: str | None = None,
+    series_column: str | None = None,
     date_format: str | None = None,
     date_column: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -53,7 +55,9 @@ def read_returns(
 ) -> pl.DataFrame:
     """Read log returns, or `simple` ones, as series, date and ret: log returns in percent. See `read_prices`."""
     written = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
-    source = source_of(path, returns=unit, simple=simple, name=name, column=column, sheet=sheet, **written)
+    source = source_of(
+        path, returns=unit, simple=simple, name=name, column=column, series_column=series_column, sheet=sheet, **written
+    )
     return read_source(source, Path.cwd(), accept)
 
 

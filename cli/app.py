@@ -1,5 +1,6 @@
 """The `tailcast` command."""
 
+import io
 import logging
 import os
 import pkgutil
@@ -40,6 +41,9 @@ def _before(
 
 def main() -> None:
     """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
+    # A Windows pipe or a scheduled task has a code page that lacks most letters.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("tailcast")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

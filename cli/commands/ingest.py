@@ -12,7 +12,10 @@ _FILES = "Files, folders, globs or http(s) addresses. Default: the sources in ta
 def command(
     files: Annotated[list[str] | None, Argument(metavar="FILE", help=_FILES)] = None,
     name: Annotated[str | None, Option(help="The series' name. Default: the file's stem.")] = None,
-    column: Annotated[str | None, Option(help="The column to read: a header, a ticker or a position.")] = None,
+    column: Annotated[
+        str | None, Option(help="The column to read: a header, a ticker, a position, or * for all.")
+    ] = None,
+    series_column: Annotated[str | None, Option(help="The column that names each row's series.")] = None,
     returns: Annotated[Literal["percent", "fraction"] | None, Option(help="The file holds log returns.")] = None,
     simple: Annotated[bool, Option("--simple", help="The returns are simple ones.")] = False,
     date_format: Annotated[str | None, Option(help="How dates are written, such as %d/%m/%Y.")] = None,
@@ -35,6 +38,7 @@ def command(
     options = {
         "name": name, "column": column, "returns": returns, "simple": simple, "date_format": date_format,
         "date_column": date_column, "decimal": decimal, "encoding": encoding, "sheet": sheet,
+        "series_column": series_column,
     }  # fmt: skip
     home = Workspace.find(workspace)
     if files:

@@ -21,7 +21,9 @@ class Source(Section):
     name: str | None = None
     """The series' name, where the source holds one series. The default is the file's stem, or the ticker."""
     column: str | None = None
-    """The column of prices, by its header or its position; or one ticker of several."""
+    """The column of prices, by its header or its position; one ticker of several; or * for every column."""
+    series_column: str | None = None
+    """The column that names the series, in a table that has a row for each series and day."""
     returns: Literal["percent", "fraction"] | None = None
     """The file holds log returns in this unit, and not prices."""
     simple: bool = False
@@ -29,7 +31,7 @@ class Source(Section):
     date_format: str | None = None
     """How dates are written, such as %d/%m/%Y."""
     date_column: str | None = None
-    """The header of the dates, where several columns hold dates."""
+    """The header or position of the dates, where several columns hold dates."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
     encoding: str | None = None

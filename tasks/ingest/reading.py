@@ -12,13 +12,16 @@ import polars as pl
 from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
 from ..book.holdings.reading import refuse_holdings
+from .account import account_of, table_warnings
 from .checks.anomalies import check_series
 from .checks.completeness import missing_pages, without_cut_row
 from .checks.issues import Issue, listed
 from .checks.ranges import BAD_RANGE, RANGES, checked_ranges
-from .checks.tidying import ticker_column, tidy, without_negatives
+from .checks.tidying import tidy, without_negatives
 from .columns.bars import BarColumns
-from .columns.choosing import ChosenColumn, bars_of, block_name, choose_columns, no_such_column, returns_for_prices
+from .columns.choosing import bars_of, block_name, choose_columns, no_such_column, returns_for_prices
+from .columns.headers import ChosenColumn
+from .columns.keys import key_column
 from .columns.shapes import looks_like_prices, looks_like_returns
 from .sources.origins import Origin, origins_of
 from .sources.unpacking import File, unpack
@@ -118,6 +121,8 @@ def _read_file(file: File, source: Source, accept: bool) -> Reading:
     if not source.column:
         refuse_holdings(file, source)
     tables = tables_of(file, source)
+    for table in tables:
+        table.key = key_column(table)
     chosen = [(table, choose_columns(table, source.column)) for table in tables]
     if len(tables) > 1:
         chosen = _name_blocks(chosen, source)
@@ -154,7 +159,7 @@ def _read_table(
     source, columns = table.source, [choice.column for choice in choices]
     bars = bars_of(table, choices)
     table.load([*columns, *(column for bar in bars if bar for column in bar.columns)])
-    tickers = ticker_column(table, columns)
+    tickers = None if table.key in columns else table.key
     rows = _long_form(table, choices, bars, tickers, stem)
     if only:
         rows = rows.filter(series=only)
@@ -172,9 +177,10 @@ def _read_table(
     found = rows.height
     rows, issues = tidy(table, rows)
     reading = Reading(rows, issues)
-    for series, part in reading.each_series():
-        column = next((choice.column for choice in choices if choice.name == series), columns[0])
-        _check_kind(table, column, part["value"].to_numpy(), accept)
+    named, values, start = {choice.name: choice.column for choice in choices}, rows["value"].to_numpy(), 0
+    for length, series in rows["series"].rle().struct.unnest().iter_rows():
+        _check_kind(table, named.get(series, columns[0]), values[start : start + length], accept)
+        start += length
     if source.returns:
         reading.rows = _in_percent(table, rows)
     else:
@@ -183,8 +189,10 @@ def _read_table(
         issues += negative + unsound
     if reading.rows.is_empty():
         raise InputError(f"{table.place} has no values under {table.label(columns[0])!r}. Check the file, or --column.")
-    issues += _table_warnings(table, choices, reading.rows["series"][0])
-    reading.account = _account(table, choices, tickers, found, reading.rows)
+    issues += table_warnings(table, choices, reading.rows["series"][0])
+    reading.account = account_of(
+        table, choices, bars, reading.rows.height, found - reading.rows.height + len(table.undated)
+    )
     return reading
 
 
@@ -246,35 +254,3 @@ def _in_percent(table: TextTable, rows: pl.DataFrame) -> pl.DataFrame:
             )
         percent = 100 * (percent / 100).log1p()
     return rows.with_columns(value=percent)
-
-
-def _table_warnings(table: TextTable, choices: list[ChosenColumn], series: str) -> Iterator[Issue]:
-    if table.undated:
-        yield Issue(series, "undated_row", f"left out for want of a date: line {listed(table.undated)}.")
-    if choices[0].warning and table.has_label(choices[0].column):
-        message = f"{table.label(choices[0].column)!r} was taken for the price, since {choices[0].warning}."
-        yield Issue(series, "guessed_column", f"{message} Confirm it with --column.")
-    weekdays = table.dates.days.head(500).dt.weekday()
-    is_utc = table.dates.seconds is not None or table.text(table.layout.date)[0].endswith(("Z", "+00:00"))
-    if is_utc and (weekdays == 7).sum() > 3 and not weekdays.is_in([5, 6]).any():
-        message = (
-            "the times are in UTC and fall on Sundays to Thursdays. If they are local midnights, each is a day early."
-        )
-        yield Issue(series, "shifted_days", message)
-
-
-def _account(
-    table: TextTable, choices: list[ChosenColumn], tickers: int | None, found: int, rows: pl.DataFrame
-) -> list[str]:
-    labels = list(dict.fromkeys(repr(table.label(choice.column)) for choice in choices))
-    unused = [table.label(column) for column in table.numeric if column not in {choice.column for choice in choices}]
-    lines = [
-        f"{table.place} ({table.layout.grid.form}):",
-        f"  dates: {table.label(table.layout.date)!r}, {table.dates.spelling}",
-        f"  {'returns' if table.source.returns else 'prices'}: {listed(labels, 10)}"
-        + (f", by {table.label(tickers)!r}" if tickers is not None else "")
-        + (f", since {choices[0].warning}" if choices[0].warning else ""),
-        f"  rows: {rows.height:,} kept; {found - rows.height + len(table.undated):,} dropped as missing, negative, "
-        "undated or repeated",
-    ]
-    return lines + ([f"  not used: {listed(list(dict.fromkeys(unused)), 10)}"] if unused else [])

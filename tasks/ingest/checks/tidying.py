@@ -5,55 +5,17 @@ from collections.abc import Iterator
 import polars as pl
 
 from ....schemas.errors import InputError
+from ..columns.keys import REPEATED_SHARE, clock_column
 from ..tables.dates import seconds_of_day
 from ..tables.table import TextTable
-from ..tables.words import TICKER, TIME, words_of
 from .issues import Issue, listed
 from .ranges import RANGES
 
 _KEY = ("series", "date")
-_REPEATED_SHARE = 0.3
-
-
-def ticker_column(table: TextTable, taken: list[int]) -> int | None:
-    """Return the column that tells several series apart in long form, if there is one."""
-    free = [column for column in table.columns if column not in taken and table.filled[column]]
-    named = [column for column in free if TICKER.among(words_of(table.label(column)))]
-    named = [
-        column
-        for column in named
-        if all(cell.isalnum() for cell in table.filled[column]) or column not in table.numeric
-    ]
-    days = table.dates.days
-    if days.n_unique() == days.len():
-        named = [column for column in named[:1] if column not in table.numeric or len(set(table.filled[column])) < 15]
-        return next((column for column in named if table.text(column).drop_nulls().n_unique() > 1), None)
-    unnamed = [column for column in free if column not in table.numeric + named and column != _clock_column(table)]
-    unnamed = [
-        column for column in unnamed if ":" not in table.filled[column][0] or table.filled[column][0][0].isalpha()
-    ]
-    best, most = None, days.n_unique()
-    for column in named + (unnamed[:4] if days.n_unique() < (1 - _REPEATED_SHARE) * days.len() else []):
-        distinct = pl.DataFrame([days.alias("date"), table.text(column)]).hash_rows().n_unique()
-        if distinct > most and (best is None or distinct > 1.3 * most):
-            best, most = column, distinct
-        if most == days.len() or (best in named and most > 0.9 * days.len()):
-            break
-    return best
-
-
-def _clock_column(table: TextTable) -> int | None:
-    for column in table.columns:
-        cells = table.filled[column]
-        is_clock = all(len(cell) <= 15 and ":" in cell[1:3] and cell[0].isdigit() for cell in cells)
-        is_packed = TIME.among(words_of(table.label(column))) and all(c.isdigit() and len(c) <= 6 for c in cells)
-        if cells and (is_clock or is_packed):
-            return column
-    return None
 
 
 def _times(table: TextTable) -> pl.Series:
-    if (clock := _clock_column(table)) is not None:
+    if (clock := clock_column(table)) is not None:
         return seconds_of_day(table.text(clock))
     if table.dates.seconds is not None:
         return table.dates.seconds
@@ -113,6 +75,23 @@ def _unordered(rows: pl.DataFrame) -> list[Issue]:
     return issues
 
 
+def _remedy(table: TextTable) -> str:
+    """Name the columns that would leave one row for each series and day."""
+    days = table.dates.days.alias("date")
+    keys = [
+        repr(table.label(column))
+        for column in table.columns[:60]
+        if 2 * table.text(column).n_unique() <= days.len()
+        and not table.text(column).has_nulls()
+        and pl.DataFrame([days, table.text(column)]).n_unique() > 0.95 * days.len()
+    ]
+    if keys:
+        return (
+            f"If these are several series, name the column that tells them apart with --series-column: {listed(keys)}."
+        )
+    return "If these are several series, add a column headed `ticker`; if they are intraday, add their times."
+
+
 def _one_a_day(table: TextTable, rows: pl.DataFrame, issues: list[Issue]) -> pl.DataFrame:
     rows = rows.with_columns(time=_times(table).gather(rows["row"]).fill_null(0)).sort(*_KEY, "time", "row")
     same_time = _same_day(-1) & (pl.col("time") == pl.col("time").shift(-1))
@@ -122,11 +101,10 @@ def _one_a_day(table: TextTable, rows: pl.DataFrame, issues: list[Issue]) -> pl.
         whole_day = pl.col("open").first(), pl.col("high").max(), pl.col("low").min()
         rows = rows.filter(~same_time.fill_null(False)).with_columns(part.over(_KEY) for part in whole_day)
     kept = rows.filter(~_same_day(-1))
-    if clashes.height > max(3, _REPEATED_SHARE * kept.height) and intraday.height < kept.height:
+    if clashes.height > max(3, REPEATED_SHARE * kept.height) and intraday.height < kept.height:
         raise InputError(
             f"{table.layout.grid.where(table.lines[clashes['row'][0]])}: {clashes['date'][0]} is repeated with "
-            f"different values, as do {clashes.height - 1:,} more rows. If these are several series, add a column "
-            "headed `ticker`; if they are intraday, add their times."
+            f"different values, as do {clashes.height - 1:,} more rows. {_remedy(table)}"
         )
     for series in intraday["series"].unique(maintain_order=True):
         issues.append(Issue(series, "intraday", "the rows are intraday, so each day's last was taken.", None, "note"))

@@ -1,38 +1,38 @@
-"""Choosing the columns that hold prices, and naming their series."""
+"""Choosing the columns that hold prices, and naming their series. The numbers come first, and then the headers."""
 
 from collections import Counter
-from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
+from ....models.arrays import Floats
 from ....schemas.errors import InputError, did_you_mean
 from ..checks.issues import listed
 from ..tables.numbers import is_missing
 from ..tables.table import TextTable
-from ..tables.words import DATE, TICKER, TIME, Role, bar_part, fold, looks_like_ticker, meaning, words_of
-from .bars import BarColumns, find_bar
-from .shapes import close_of_bar, inside_of_bar, moves_like_a_price, track_each_other
+from ..tables.words import Role, bar_part, fold, is_field_label, is_key_label, looks_like_ticker, meaning
+from .bars import MOST_FIELDS, BarColumns, find_bar
+from .headers import EVERY_COLUMN, ChosenColumn, ask, by_headers, by_ticker, rest_of, role_of, tickers_of
+from .instruments import Evidence
+from .shapes import bar_of, is_count, move_together, track_each_other, wanders_like_a_price
 
-_ROWS_JUDGED = 300
-_MOST_FIELDS = 16
-
-
-@dataclass(frozen=True)
-class ChosenColumn:
-    column: int
-    name: str | None = None
-    """The series' name, where the file has several."""
-    warning: str | None = None
+_ONLY_PRICE = "it is the only column that moves like a price"
+# A fund's total assets are at least this many times the price of a unit.
+_MANY_UNITS, _TOTAL = 1000, 1e6
 
 
 def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
     """Return the columns to read: those that `wanted` names, by header, ticker or position, or else the best."""
     if not wanted:
         return _best(table)
+    if wanted == EVERY_COLUMN:
+        columns = [column for column in table.numeric if column != table.key]
+        labelled = [column for column in columns if table.has_label(column)]
+        return _each_a_series(table, labelled or columns, several=True)
     named = [column for column in table.columns if _plain(table.label(column)) == _plain(wanted)]
     named = [column for column in named if table.label(column) == wanted] or named
     if len(named) > 1:
-        return _by_ticker(table, named)
+        return by_ticker(table, named)
     try:
         best = _best(table)
     except InputError:
@@ -41,20 +41,21 @@ def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
         return tickers
     position = wanted.lower().removeprefix("column").strip()
     named = named or [column for column in table.columns if position == str(column + 1)]
-    return [choice for choice in best if choice.column in named] or [ChosenColumn(column) for column in named]
+    names = {choice.column: choice.name for choice in best}
+    return [ChosenColumn(column, names.get(column)) for column in named]
 
 
 def bars_of(table: TextTable, choices: list[ChosenColumn]) -> list[BarColumns | None]:
     """Return the open, high and low of each chosen column, where the table has them."""
     closes = [choice.column for choice in choices]
-    if table.source.returns or len(table.numeric) < 3 * len(choices):
+    if table.source.returns or len(table.numeric) < len(choices) + 2:
         return [None] * len(choices)
-    named = [c for c in table.numeric if meaning(table.label(c)).role >= Role.BAR]
-    groups = [group for group in _tickers(table, named).values() if any(bar_part(table.label(c)) for c in group)]
-    own = {column: group for group in groups for column in group}
-    whole = [group for group in groups if any(meaning(table.label(c)).role >= Role.PRICE for c in group)]
-    if len(closes) == 1 and not (choices[0].name and closes[0] in own) and len(whole) < 2:
-        return [find_bar(table, closes[0], table.numeric)]
+    named = [column for column in table.numeric if role_of(table, column) >= Role.BAR]
+    groups = [group for group in tickers_of(table, named).values() if any(bar_part(table.label(c)) for c in group)]
+    whole = [group for group in groups if any(role_of(table, column) >= Role.PRICE for column in group)]
+    if len(closes) == 1 and not choices[0].name and len(whole) < 2:
+        return [find_bar(table, closes[0], [column for column in table.numeric if column != table.key])]
+    own = {column: group for group in whole for column in group}
     return [find_bar(table, close, own[close]) if close in own else None for close in closes]
 
 
@@ -64,66 +65,6 @@ def no_such_column(table: TextTable, wanted: str) -> InputError:
     return InputError(f"{table.place} has no column {wanted!r}.{hint} Its columns are {listed(labels, 20)}.")
 
 
-def _plain(label: str) -> str:
-    return " ".join(fold(label).strip("<> ").split())
-
-
-def _ask(table: TextTable, columns: list[int], why: str) -> InputError:
-    labels = [repr(table.label(column)) for column in columns]
-    return InputError(f"{table.place}: {why} Name the column to read with --column: {listed(labels, 12)}.")
-
-
-def _is_value(table: TextTable, column: int) -> bool:
-    words = words_of(table.label(column))
-    is_key = bool(words) and all(DATE.has(word) or TIME.has(word) or TICKER.has(word) for word in words)
-    is_ticker = len(table.label(column)) <= 3 and table.label(column).isupper()
-    return not is_key or is_ticker or words == ["stock"] or words == ["asset"]
-
-
-def _best(table: TextTable) -> list[ChosenColumn]:
-    numeric = [column for column in table.numeric if _is_value(table, column)]
-    empty = [column for column in table.columns if not table.filled[column] and table.has_label(column)]
-    for column in set(table.columns) - set(table.numeric) - set(empty):
-        found = meaning(table.label(column))
-        if found.role >= Role.CLOSE and not found.rest:
-            table.numbers(column)  # It raises, naming the cell that is no number.
-    if not numeric:
-        labels = listed([table.label(column) for column in table.columns], 12)
-        raise InputError(f"{table.place} has dates and no column of numbers among: {labels}. Check the file.")
-    if not any(map(table.has_label, numeric)):
-        return _unlabelled(table, numeric)
-    # Unlabelled numbers before the dates are a row count, and those after the table are someone's workings.
-    numeric = [column for column in numeric if table.has_label(column)]
-    roles = _roles(table, numeric + [column for column in empty if _is_value(table, column)])
-    wanted = (Role.RETURN,) if table.source.returns else (Role.PRICE, Role.LAST, Role.CLOSE, Role.ADJUSTED)
-    fields = [column for column in numeric if roles[column] in wanted]
-    unknown = [column for column in numeric if roles[column] == Role.UNKNOWN]
-    has_bar = sum(roles[column] == Role.BAR and not meaning(table.label(column)).rest for column in numeric) > 1
-    if plain := [column for column in fields if not meaning(table.label(column)).rest]:
-        is_weak = max(roles[column] for column in plain) == Role.PRICE
-        better = [column for column in fields if roles[column] > max(roles[other] for other in plain)]
-        if better and len(_tickers(table, plain)) <= 1:
-            if not is_weak and len(better) > 1:
-                raise _ask(table, fields, "several columns could be the price.")
-            plain = better
-        elif is_weak and not has_bar and (rivals := [c for c in unknown if _is_priced(table, c)]):
-            raise _ask(table, plain + rivals, "several columns could be the price.")
-        blank = [column for column in empty if table.label(column) in map(table.label, plain)]
-        return _by_ticker(table, plain, several=bool(blank))
-    if fields and (not unknown or any(roles[column] >= Role.CLOSE for column in fields) or has_bar):
-        return _by_ticker(table, fields)
-    if has_bar:
-        return _from_shape(table, numeric)
-    if table.source.returns and not unknown and len(numeric) == 1:
-        return [ChosenColumn(numeric[0])]
-    series = [c for c in numeric if c in fields + unknown or (roles[c] == Role.BAR and meaning(table.label(c)).rest)]
-    if not series:
-        if any(roles[column] == Role.RETURN for column in numeric):
-            raise returns_for_prices(table, next(column for column in numeric if roles[column] == Role.RETURN))
-        raise _ask(table, numeric, "no column is a closing price." if not table.source.returns else "which is it?")
-    return _wide(table, series, any(roles.get(column) == Role.UNKNOWN for column in empty))
-
-
 def returns_for_prices(table: TextTable, column: int) -> InputError:
     return InputError(
         f"{table.place}: {table.label(column)!r} looks like returns, and not prices. Give --returns percent or "
@@ -131,111 +72,210 @@ def returns_for_prices(table: TextTable, column: int) -> InputError:
     )
 
 
-def _roles(table: TextTable, columns: list[int]) -> dict[int, Role]:
-    """Among tickers, LOW and OPEN are tickers too."""
-    labels = {column: table.label(column) for column in columns}
-    roles = {column: meaning(label).role for column, label in labels.items()}
-    tickers = sum(roles[column] == Role.UNKNOWN and looks_like_ticker(label) for column, label in labels.items())
-    lookalikes = [c for c, label in labels.items() if roles[c] and looks_like_ticker(label) and len(label) <= 4]
-    if tickers >= 3 * len(lookalikes) or (tickers and {labels[column] for column in lookalikes} <= {"LOW", "OPEN"}):
-        is_bar = any(roles[column] >= Role.BAR and column not in lookalikes for column in columns) and tickers < 10
-        roles |= {} if is_bar else dict.fromkeys(lookalikes, Role.UNKNOWN)
-    return roles
+def _plain(label: str) -> str:
+    return " ".join(fold(label).strip("<> ").split())
 
 
-def _tickers(table: TextTable, columns: list[int]) -> dict[str, list[int]]:
-    """Group columns by the ticker that the rest of their label, or another header row, gives them."""
-    rows = [[meaning(table.label(column)).rest for column in columns]]
-    above = sorted(table.layout.above, key=lambda row: not TICKER.among(words_of(row[table.layout.date])))
-    own = set(table.columns)
-    for row in above:
-        # A merged cell has its text in the first of its columns.
-        leftwards = ((row[c] for c in range(column, -1, -1) if row[c] and c in own) for column in columns)
-        rows.append([next(cells, "") for cells in leftwards])
-    names = max((row for row in rows if all(row)), key=lambda row: len(set(row)), default=rows[0])
-    groups: dict[str, list[int]] = {}
-    for name, column in zip(names, columns, strict=True):
-        groups.setdefault(name, []).append(column)
-    return groups
+def _is_value(table: TextTable, column: int) -> bool:
+    """Codes and times are whole numbers. DATE and TIME are tickers too."""
+    if column == table.key or not is_key_label(table.label(column)):
+        return column != table.key
+    values = table.judged(column)
+    is_stamp = bool(np.all(np.diff(values) > 0)) and values.size > 5 and values[0] > 2e4
+    return not is_stamp and (not is_count(values) or (wanders_like_a_price(values) and values.size > 5))
 
 
-def _by_ticker(table: TextTable, columns: list[int], several: bool = False) -> list[ChosenColumn]:
-    groups, choices = _tickers(table, columns), []
-    if len(groups) > 1 and (any(table.label(c).endswith((")", "]")) and "'" not in table.label(c) for c in columns)):
-        raise _ask(table, columns, "several columns could be the price.")
-    for name, group in groups.items():
-        best = max(meaning(table.label(column)).role for column in group)
-        equals = [column for column in group if meaning(table.label(column)).role == best]
-        if any(not table.text(column).equals(table.text(equals[0])) for column in equals[1:]):
-            positions = listed([column + 1 for column in equals])
-            raise _ask(table, equals, f"the columns {positions} could each be the price; a position names one too.")
-        choices.append(ChosenColumn(equals[0], name if name and (several or len(groups) > 1) else None))
-    return choices
+def _best(table: TextTable) -> list[ChosenColumn]:
+    numeric = [column for column in table.numeric if _is_value(table, column)]
+    empty = [column for column in table.columns if not table.filled[column] and table.has_label(column)]
+    for column in set(table.columns) - set(table.numeric) - set(empty):
+        if role_of(table, column) >= Role.CLOSE and not rest_of(table, column):
+            table.numbers(column)  # It raises, naming the cell that is no number.
+    if not numeric:
+        labels = listed([table.label(column) for column in table.columns], 12)
+        raise InputError(f"{table.place} has dates and no column of numbers among: {labels}. Check the file.")
+    if not any(map(table.has_label, numeric)):
+        return _unlabelled(table, numeric)
+    # Unlabelled numbers before the dates are a row count, and those after the table are someone's workings.
+    evidence = Evidence(table, [column for column in numeric if table.has_label(column)])
+    if len(evidence.columns) == 1:
+        return _only_column(table, evidence, empty)
+    if table.key is not None or evidence.has_bars:
+        return _one_instrument(table, evidence, empty)
+    return _one_or_many(table, evidence, empty)
 
 
-def _is_priced(table: TextTable, column: int) -> bool:
+def _only_column(table: TextTable, evidence: Evidence, empty: list[int]) -> list[ChosenColumn]:
+    column = evidence.columns[0]
+    label, role = table.label(column), role_of(table, column)
+    if role >= Role.PRICE or (table.source.returns and role):
+        return by_headers(table, [column], empty, True) or [ChosenColumn(column)]
+    is_name = bool(rest_of(table, column)) or label == "LOW"
+    if role and not (is_name and evidence.is_priced(column)):
+        raise _no_price(table, [column])
+    has_blank_series = table.key is None and any(not is_field_label(table.label(other)) for other in empty)
+    return [ChosenColumn(column, label if has_blank_series else None)]
+
+
+def _no_price(table: TextTable, columns: list[int]) -> InputError:
+    for column in columns:
+        if role_of(table, column) == Role.RETURN and not table.source.returns:
+            return returns_for_prices(table, column)
+    why = "no header says which column holds the returns." if table.source.returns else "no column is a closing price."
+    return ask(table, columns, why, may_be_series=table.key is None and len(columns) > 1)
+
+
+def _one_instrument(table: TextTable, evidence: Evidence, empty: list[int]) -> list[ChosenColumn]:
+    """The columns are fields: a high and a low hold others between them, or another column names the series."""
+    columns = evidence.columns
+    if chosen := by_headers(table, columns, empty, evidence.has_bars):
+        is_weak = len(chosen) == 1 and role_of(table, chosen[0].column) == Role.PRICE
+        # An exchange's VALUE is its turnover.
+        is_turnover = is_weak and evidence.bar and not evidence.is_priced(chosen[0].column)
+        # "mid h" and "mid l" are no tickers.
+        is_split = evidence.bar and {evidence.bar.high, evidence.bar.low} <= {choice.column for choice in chosen}
+        if not (is_turnover or (is_split and len(chosen) > 2)):
+            return chosen
+    if evidence.has_bars:
+        return _from_shape(table, evidence)
+    if not (unknown := [column for column in columns if role_of(table, column) == Role.UNKNOWN]):
+        raise _no_price(table, columns)
+    return _among_unknown(table, [column for column in unknown if evidence.is_priced(column)] or unknown)
+
+
+def _one_or_many(table: TextTable, evidence: Evidence, empty: list[int]) -> list[ChosenColumn]:
+    """With no bar to show fields, the headers' choice stands only if no other column is an instrument of its own."""
     try:
-        return moves_like_a_price(table.numbers(column, _ROWS_JUDGED).to_numpy())
+        chosen = by_headers(table, evidence.columns, empty, is_bar=False)
     except InputError:
-        return True
+        named = [column for column in evidence.columns if role_of(table, column) >= Role.RETURN]
+        is_plain = not evidence.are_tickers and any(_is_plain(table.label(column)) for column in named)
+        if is_plain or not evidence.strangers([ChosenColumn(named[0])]):
+            raise
+        chosen = []
+    if not chosen:
+        return _wide(table, evidence, empty)
+    strangers = evidence.strangers(chosen)
+    labels = [table.label(choice.column) for choice in chosen]
+    if not strangers:
+        # "Close Brothers" and "Last Mile" are whole names, where "HD Close" and "LOW Close" are a ticker and a field.
+        fields = {label.replace(rest_of(table, c.column), "", 1) for label, c in zip(labels, chosen, strict=True)}
+        is_whole = len(chosen) == len(evidence.columns) == len(set(labels)) and len(fields) > 1
+        is_whole = is_whole and (evidence.are_tickers or not all(looks_like_ticker(c.name or "") for c in chosen))
+        return _each_a_series(table, evidence.columns) if is_whole else chosen
+    if evidence.are_tickers or not any(map(_is_plain, labels)):
+        return _wide(table, evidence, empty)
+    is_alone = len(chosen) + len(strangers) == len(evidence.priced)
+    if table.source.returns or evidence.is_short or not (is_alone and len(evidence.priced) == len(evidence.columns)):
+        return chosen
+    why = "these columns do not move together, as the fields of one instrument do."
+    raise ask(table, [choice.column for choice in chosen] + strangers, why, may_be_series=True)
 
 
-def _wide(table: TextTable, columns: list[int], has_blank_series: bool) -> list[ChosenColumn]:
-    labels = [table.label(column) for column in columns]
-    for label, count in Counter(labels).most_common(1):
+def _is_plain(label: str) -> bool:
+    """Whether a header is a field's name and no more, but for a unit such as (EUR)."""
+    return is_field_label(label) or (
+        label.endswith((")", "]")) and is_field_label(label.replace("[", "(").split("(")[0])
+    )
+
+
+def _wide(table: TextTable, evidence: Evidence, empty: list[int]) -> list[ChosenColumn]:
+    columns = evidence.series()
+    if not evidence.are_tickers and all(is_field_label(table.label(column)) for column in columns):
+        raise _no_price(table, evidence.columns)
+    for label, count in Counter(map(table.label, columns)).most_common(1):
         if count > 1:
-            return _by_ticker(table, [column for column in columns if table.label(column) == label])
-    if 1 < len(columns) <= _MOST_FIELDS and not table.source.returns:
-        priced = [column for column in columns if _is_priced(table, column)]
-        bars = _bars(table, priced)
-        are_tickers = all(looks_like_ticker(label) and len(label) < 8 for label in labels)
-        if len(bars) > 2 and inside_of_bar(bars) and (not are_tickers or len(bars[priced[0]]) > 30):
-            return _from_shape(table, columns)
-        if not are_tickers and len(bars) == len(priced) == 2 and track_each_other(*bars.values()):
-            raise _ask(table, priced, "two columns look like prices of one thing.")
-        if len(priced) == 1 and not are_tickers:
-            return [ChosenColumn(priced[0], warning="it is the only column that moves like a price")]
-    several = len(columns) > 1 or has_blank_series
-    return [ChosenColumn(column, label if several else None) for column, label in zip(columns, labels, strict=True)]
+            return by_ticker(table, [column for column in columns if table.label(column) == label])
+    if 1 < len(columns) <= MOST_FIELDS and not table.source.returns:
+        priced = [column for column in columns if evidence.is_priced(column)]
+        moving = [column for column in priced if not _is_constant(table.judged(column))] or priced
+        if _are_fields(table, evidence, moving):
+            return _among_unknown(table, moving)
+        if not evidence.are_tickers and priced:
+            columns = [c for c in columns if c in priced or not is_count(table.judged(c))]
+    return _each_a_series(table, columns, any(not is_field_label(table.label(column)) for column in empty))
 
 
-def _bars(table: TextTable, columns: list[int]) -> dict[int, np.ndarray]:
-    """Return the first rows on which all these columns have a price, in date order."""
-    if not columns:
-        return {}
-    values = np.column_stack([table.numbers(column, _ROWS_JUDGED).to_numpy() for column in columns])
-    days = table.dates.days.head(len(values)).to_numpy()
-    values = values[np.argsort(days, kind="stable")] if len(set(days)) == len(days) else values
-    values = values[(values > 0).all(axis=1)]
-    return dict(zip(columns, values.T, strict=True)) if len(values) else {}
+def _is_constant(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    return known.size > 5 and known.min() == known.max()
+
+
+def _are_fields(table: TextTable, evidence: Evidence, moving: list[int]) -> bool:
+    """Whether columns with unknown headers are one instrument's: all move together, beside counts or changes."""
+    has_others = len(moving) < len(evidence.columns)
+    if len(moving) < 2:
+        return len(evidence.priced) == 1 and has_others and not evidence.are_tickers
+    pairs = [(table.judged(first), table.judged(second)) for first, second in combinations(moving[:6], 2)]
+    if evidence.is_short:
+        return False
+    if evidence.are_tickers:
+        return has_others and all(track_each_other(*pair) for pair in pairs)
+    if has_others and sum(np.nanmedian(table.judged(column)) < _TOTAL for column in moving) == 1:
+        return True
+    return (has_others or len(moving) == 2 or all(track_each_other(*pair, 0.05) for pair in pairs)) and all(
+        move_together(*pair) for pair in pairs
+    )
+
+
+def _among_unknown(table: TextTable, columns: list[int]) -> list[ChosenColumn]:
+    """Choose among fields whose headers say nothing."""
+    columns = [column for column in columns if wanders_like_a_price(table.judged(column))] or columns
+    if len(columns) == 1:
+        return [ChosenColumn(columns[0], warning=None if table.source.returns else _ONLY_PRICE)]
+    if all(table.numbers(column).equals(table.numbers(columns[0])) for column in columns[1:]):
+        return [ChosenColumn(columns[0], warning="every column that moves like a price has the same values")]
+    sizes = sorted((float(np.median(np.nan_to_num(table.judged(column)))), column) for column in columns)
+    if 0 < _MANY_UNITS * sizes[0][0] < sizes[1][0] and not table.source.returns:
+        return [ChosenColumn(sizes[0][1], warning="the other columns that move like it are totals, being far larger")]
+    raise ask(table, columns, "several columns look like prices of one thing.", may_be_series=table.key is None)
+
+
+def _each_a_series(table: TextTable, columns: list[int], several: bool = False) -> list[ChosenColumn]:
+    counts = Counter(map(table.label, columns))
+    names = [table.label(c) + (f" (column {c + 1})" if counts[table.label(c)] > 1 else "") for c in columns]
+    several = several or len(columns) > 1
+    return [ChosenColumn(column, name if several else None) for column, name in zip(columns, names, strict=True)]
 
 
 def _unlabelled(table: TextTable, numeric: list[int]) -> list[ChosenColumn]:
     numeric = [column for column in numeric if column > table.layout.date] or numeric
     if len(numeric) == 1:
         return [ChosenColumn(numeric[0])]
-    if table.source.returns or len(numeric) > _MOST_FIELDS:
-        raise _ask(table, numeric, "the columns have no headers.")
-    return _from_shape(table, numeric)
+    if table.source.returns or len(numeric) > MOST_FIELDS:
+        raise ask(table, numeric, "the columns have no headers.", may_be_series=table.key is None)
+    return _from_shape(table, Evidence(table, numeric))
 
 
-def _from_shape(table: TextTable, numeric: list[int]) -> list[ChosenColumn]:
+def _from_shape(table: TextTable, evidence: Evidence) -> list[ChosenColumn]:
     """Find the close among columns whose headers say nothing, if they are a day's open, high, low and close."""
-    priced = [column for column in numeric if meaning(table.label(column)).role != Role.NO_PRICE]
-    priced = [column for column in priced if _is_priced(table, column)]
-    bars = _bars(table, priced)
-    inside = inside_of_bar(bars) or []
-    if len(inside) == 2:
-        found = close_of_bar(bars[inside[0]], bars[inside[1]])
-        is_usual_order = inside == priced[:4:3] and not table.has_label(inside[0])
-        close = inside[found] if found is not None else inside[1] if is_usual_order else None
-        if close is not None and meaning(table.label(close)).role != Role.BAR:
-            warning = "it lies between a high and a low, as the day's close does"
-            if not any(track_each_other(bars[close], bars[other]) for other in priced[4:] if other not in inside):
-                return [ChosenColumn(close, warning=warning)]
+    priced = [column for column in evidence.priced if role_of(table, column) != Role.NO_PRICE]
+    bar = bar_of({column: table.judged(column) for column in priced}) if len(priced) <= MOST_FIELDS else None
+    if bar:
+        free = [c for c in bar.inside if not bar_part(table.label(c))]
+        close = bar.close if bar.close in free else None
+        if len(free) == 1 and len(bar.inside) == 2:
+            close = free[0]
+        elif lettered := [column for column in free if table.label(column).lower() in ("c", "mid c")]:
+            close = lettered[0]
+        elif bar.close is None and not table.has_label(bar.high) and [free[0], bar.high, bar.low, *free[1:]] == priced:
+            close = free[1] if len(free) == 2 else None
+        rest = [column for column in priced if column not in (bar.high, bar.low, *bar.inside)]
+        if close is not None and not _has_rival(table, close, rest):
+            return [ChosenColumn(close, warning="it lies between a high and a low, as the day's close does")]
     if len(priced) == 1 and not table.has_label(priced[0]):
-        return [ChosenColumn(priced[0], warning="it is the only column that moves like a price")]
-    raise _ask(table, priced or numeric, "neither the headers nor the numbers show which column is the close.")
+        return [ChosenColumn(priced[0], warning=_ONLY_PRICE)]
+    why = "neither the headers nor the numbers show which column is the close."
+    raise ask(table, priced or evidence.columns, why, may_be_series=table.key is None and not bar)
+
+
+def _has_rival(table: TextTable, close: int, others: list[int]) -> bool:
+    """Whether the other columns hold an adjusted close, or the bar of another instrument."""
+    price = table.judged(close)
+    near = [values for values in map(table.judged, others) if np.nansum(values) < _MANY_UNITS * np.nansum(price)]
+    second = bar_of({column: table.judged(column) for column in others})
+    is_other = second is not None and not move_together(price, table.judged(second.high))
+    return is_other or any(track_each_other(price, values, 0.05) for values in near)
 
 
 def block_name(table: TextTable, column: int) -> str:

@@ -18,8 +18,28 @@ def moves_like_a_price(values: Floats) -> bool:
     if positive.size < 0.6 * known.size or (known < 0).sum() > max(1, 0.1 * known.size):
         return False
     steps = np.abs(np.diff(np.log(positive)))
-    is_count = bool((positive == positive.round()).all())
-    return steps.size < 2 or float(np.median(steps)) < (0.06 if is_count else 0.15)
+    if steps.size < 2:
+        return True
+    if not is_count(positive):
+        return float(np.median(steps)) < 0.15
+    # A row count or a time stamp only ever rises.
+    return float(np.median(steps)) < 0.06 and not (steps.size > 8 and (np.diff(positive) > 0).all())
+
+
+def is_count(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    return bool((known == known.round()).all())
+
+
+def wanders_like_a_price(values: Floats) -> bool:
+    """A number of shares seldom changes, and a moving average keeps its direction."""
+    if not moves_like_a_price(values):
+        return False
+    steps = np.diff(np.log(values[values > 0]))
+    if steps.size < 8:
+        return bool((values > 0).any()) and not (steps.size > 1 and not steps.any())
+    centred = steps - steps.mean()
+    return bool((steps != 0).mean() > 0.3 and centred[1:] @ centred[:-1] < 0.65 * (centred @ centred))
 
 
 def looks_like_returns(values: Floats) -> bool:
@@ -82,7 +102,7 @@ def bar_of(columns: dict[int, Floats]) -> BarShape | None:
         if known.sum() < 3 or (top >= bottom)[known].mean() < 0.97 or np.median(top[known] / bottom[known]) > 1.3:
             continue
         between = [c for c in columns if c not in (high, low) and share_between(columns[c], bottom, top) >= 0.95]
-        if any(_roams(columns[column], bottom, top) for column in between):
+        if any(_roams(columns[column], bottom, top) for column in between) and move_together(top, bottom):
             bars.append((np.median(top[known] / bottom[known]), high, low, between))
     if not bars:
         return None
@@ -99,7 +119,11 @@ def bar_of(columns: dict[int, Floats]) -> BarShape | None:
 def _roams(values: Floats, low: Floats, high: Floats) -> bool:
     known = (values > 0) & (high > low)
     place = (values - low)[known] / (high - low)[known]
-    return bool(place.size >= 3 and np.mean(np.abs(np.diff(place))) > 0.15) or place.size < 8
+    if place.size < 3:
+        return False
+    # A day's range is about as wide as a day's move; the gap between two instruments is any width.
+    width, move = np.mean((high - low)[known]), np.mean(np.abs(np.diff(values[known])))
+    return bool(np.mean(np.abs(np.diff(place))) > 0.15 and width < 8 * move)
 
 
 def _distance(first: Floats, second: Floats) -> float:
@@ -107,31 +131,31 @@ def _distance(first: Floats, second: Floats) -> float:
     return float(np.nanmean(apart)) if np.isfinite(apart).any() else np.inf
 
 
-def inside_of_bar(columns: dict[int, Floats]) -> list[int] | None:
-    """If two columns are the day's high and low, return those that lie between them."""
-    for high, low in permutations(columns, 2):
-        top, bottom = columns[high], columns[low]
-        if not (top >= bottom).all() or np.median(top / bottom) > 1.2:
-            continue
-        inside = [
-            column
-            for column, values in columns.items()
-            if column not in (high, low) and np.mean((bottom <= values) & (values <= top)) >= 0.97
-        ]
-        if inside:
-            return inside
-    return None
+def track_each_other(first: Floats, second: Floats, within: float = 0.25) -> bool:
+    """Whether two columns keep their ratio from day to day, as a close and an adjusted close, or a bid and an ask."""
+    ours, theirs = _logs(first, second)
+    moves, apart = np.abs(np.diff(ours)), np.abs(np.diff(ours - theirs))
+    # A penny share stays put on most days, and those say nothing.
+    moved = (moves > 0) | (apart > 0)
+    return bool(moved.any() and np.median(apart[moved]) <= within * np.median(moves[moved]))
 
 
-def close_of_bar(first: Floats, second: Floats) -> int | None:
-    """Tell which of an open and a close, in date order, is the close: the next open starts from it."""
-    after_first, after_second = np.abs(second[1:] - first[:-1]).sum(), np.abs(first[1:] - second[:-1]).sum()
-    if first.size < 10 or min(after_first, after_second) >= 0.7 * max(after_first, after_second):
-        return None
-    return 0 if after_first < after_second else 1
+def move_together(first: Floats, second: Floats, any_scale: bool = False) -> bool:
+    """Whether two columns are prices of one thing, at any time of the day. Two instruments drift apart with time."""
+    ours, theirs = _logs(first, second)
+    if ours.size < 2:
+        return False
+    if track_each_other(first, second):
+        return True
+    spread = ours - theirs
+    is_near = np.median(np.abs(spread)) <= 4 * np.mean(np.abs(np.diff(ours)))
+    if ours.size < 20 or not (is_near or any_scale):
+        return bool(is_near)
+    lag = min(16, ours.size // 3)
+    drift, travel = (np.median(np.abs(logs[lag:] - logs[:-lag])) for logs in (spread, ours))
+    return bool(drift <= 1.7 * np.median(np.abs(np.diff(spread))) and (is_near or drift < 0.6 * travel))
 
 
-def track_each_other(first: Floats, second: Floats) -> bool:
-    """Whether two columns are prices of one thing, such as a close and an adjusted close, or a bid and an ask."""
-    moves, apart = np.abs(np.diff(np.log(first))), np.abs(np.diff(np.log(first / second)))
-    return bool(moves.size and np.median(apart) <= 0.25 * np.median(moves))
+def _logs(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    both = (first > 0) & (second > 0)
+    return np.log(first[both]), np.log(second[both])

@@ -1,5 +1,6 @@
 """Reading a whole column of dates."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -8,7 +9,19 @@ import polars as pl
 
 from ....schemas.errors import InputError
 from .numbers import Where
-from .spellings import CLOCK, DAY_FIRST, MONTH_FIRST, MONTHS, ORDERS, YEAR_FIRST, formatted, is_counted_date, readings
+from .spellings import (
+    CLOCK,
+    DAY_FIRST,
+    DOTTED_CLOCK,
+    MONTH_FIRST,
+    MONTHS,
+    ORDERS,
+    ROC,
+    YEAR_FIRST,
+    formatted,
+    is_counted_date,
+    readings,
+)
 
 _ISO = r"^(?:1[6-9]|2[0-2])\d\d-\d\d-\d\d(?:$|[T ]\d\d:)"
 _FORMATS = {DAY_FIRST: "%d/%m/%Y", MONTH_FIRST: "%m/%d/%Y", YEAR_FIRST: "%y/%m/%d"}
@@ -37,11 +50,15 @@ def parse_dates(text: pl.Series, where: Where, date_format: str | None = None) -
     counted = sum(map(is_counted_date, start))
     if counted > len(start) / 2 and sum(bool(readings(cell)) for cell in start) < 0.8 * counted and not date_format:
         return _counted(text)
+    text = _with_colons(text) if any(" " in cell for cell in start) else text
     bare = text.str.replace(CLOCK, " ").str.strip_chars() if any(":" in cell for cell in start) else text
     if bare.str.contains(":", literal=True).any():
         bare = bare.str.replace(CLOCK, " ").str.strip_chars()
     bare = bare.str.replace(r"^(\d{8})[T ]?\d{4}(?:\d\d)?Z?$", "${1}") if not date_format else bare
     spellings = bare.drop_nulls().unique(maintain_order=True).to_list()
+    # Once Taiwan's year 100 shows, the 99 before it is no 1999.
+    if not date_format and any(re.match(r"1\d\d(\D|\d{4}$)", cell) and readings(cell) for cell in spellings):
+        date_format = ROC if all(formatted(cell, ROC) for cell in spellings if readings(cell)) else None
     if date_format:
         spelling, days = date_format, {cell: _as_told(cell, date_format) for cell in spellings}
     else:
@@ -54,7 +71,7 @@ def parse_dates(text: pl.Series, where: Where, date_format: str | None = None) -
 
 def seconds_of_day(text: pl.Series) -> pl.Series:
     """Return the time in each cell, written as 16:30, 4:30 PM or 163000; null where there is none."""
-    clocks = text.str.replace(r"^.*?((?:[上下]午|午[前後]|오[전후])?\s*\d?\d:\d\d)", "${1}")
+    clocks = _with_colons(text).str.replace(r"^.*?((?:[上下]午|午[前後]|오[전후])?\s*\d?\d:\d\d)", "${1}")
     distinct = clocks.drop_nulls().unique()
     padded = distinct.str.replace(r"^(\d{8})[T ]?(\d{4})$", "${2}00").str.replace(r"^\d{8}[T ]?(\d{6})Z?$", "${1}")
     padded = padded.str.zfill(6).str.replace(r"^(\d\d)(\d\d)(\d\d)$", "${1}:${2}:${3}")
@@ -66,6 +83,10 @@ def seconds_of_day(text: pl.Series) -> pl.Series:
     )
     hour = (hour % 12 + 12 * late.cast(pl.Float64)).zip_with(late | early, hour)
     return clocks.replace_strict(distinct, 3600 * hour + 60 * minute + second.fill_null(0), default=None)
+
+
+def _with_colons(text: pl.Series) -> pl.Series:
+    return text.str.replace(DOTTED_CLOCK, "${1} ${2}:${3}")
 
 
 def _as_told(cell: str, date_format: str) -> date | None:
@@ -83,6 +104,10 @@ def _counted(text: pl.Series) -> Dates:
         possible = numbers.is_between(367, 100_000)
     else:
         seconds = numbers / next((unit for unit in (1, 1e3, 1e6) if typical < 1e10 * unit), 1e9)
+        # A vendor may change its unit within a file. Small stamps are truly of 1970 only beside others of the 1970s.
+        if not seconds.abs().is_between(1e7, 3e8).any():
+            for unit in (1, 1e3, 1e6, 1e9):
+                seconds = (numbers / unit).zip_with((numbers / unit).is_between(3e8, 1e10).fill_null(False), seconds)
         spelling, possible = "Unix times, in UTC", seconds.abs() < 1e10
     seconds = seconds.set(~possible.fill_null(False), None)
     return Dates((seconds // _DAY_SECONDS).cast(pl.Int32).cast(pl.Date), spelling, seconds % _DAY_SECONDS)

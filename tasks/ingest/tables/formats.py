@@ -12,8 +12,9 @@ from ..sources import limits
 from ..sources.unpacking import File, is_workbook
 from .decoding import to_utf8
 from .delimited import delimited_grid
-from .grid import LINE, Grid
+from .grid import LINE, Grid, grid_of_rows
 from .json_tables import json_grid
+from .spreadsheet_xml import is_spreadsheet_xml, xml_sheets
 
 
 def grids_of(file: File, source: Source) -> dict[str, Grid]:
@@ -26,6 +27,8 @@ def grids_of(file: File, source: Source) -> dict[str, Grid]:
     start = data[:2000].lstrip().lower()
     if not start and not data.strip():
         raise InputError(f"{file.place} is empty. Download or export it again.")
+    if is_spreadsheet_xml(data):
+        return _xml_grids(file, data, source.sheet)
     if re.match(rb"<(!doctype|!--|\?xml|html|head|body|table|div|h1|title|script|meta|p>|pre>)", start):
         raise InputError(f"{file.place} is an HTML or XML page, and not a table of prices. Download the data as CSV.")
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
@@ -47,6 +50,23 @@ def _parquet_grid(file: File) -> Grid:
     return Grid(file.place, "Parquet", pl.concat([header, body]).with_row_index(LINE), len(names))
 
 
+def _wanted_sheets(file: File, names: list[str], wanted: str | None) -> list[str]:
+    if wanted and wanted not in names:
+        raise InputError(
+            f"{file.place} has no sheet {wanted!r}.{did_you_mean(wanted, names)} It has {', '.join(names)}."
+        )
+    return [wanted] if wanted else names
+
+
+def _xml_grids(file: File, data: bytes, wanted: str | None) -> dict[str, Grid]:
+    sheets = xml_sheets(file.place, data)
+    names = [name for name in _wanted_sheets(file, list(sheets), wanted) if any(sheets[name])]
+    if not names:
+        raise InputError(f"{file.place} is empty. Download or export it again.")
+    places = {name: f"{file.place}, sheet {name}" if len(sheets) > 1 else file.place for name in names}
+    return {name: grid_of_rows(place, "workbook", sheets[name]) for name, place in places.items()}
+
+
 def _sheets(file: File, wanted: str | None) -> dict[str, Grid]:
     import fastexcel
 
@@ -54,10 +74,7 @@ def _sheets(file: File, wanted: str | None) -> dict[str, Grid]:
     grids = {}
     try:
         book = fastexcel.read_excel(file.data)
-        if wanted and wanted not in book.sheet_names:
-            hint = did_you_mean(wanted, book.sheet_names)
-            raise InputError(f"{file.place} has no sheet {wanted!r}.{hint} It has {', '.join(book.sheet_names)}.")
-        for name in [wanted] if wanted else book.sheet_names:
+        for name in _wanted_sheets(file, book.sheet_names, wanted):
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             if not sheet.height or (sheet.visible != "visible" and not wanted):
                 continue

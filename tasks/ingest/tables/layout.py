@@ -8,10 +8,11 @@ from statistics import median
 import polars as pl
 
 from ....schemas.errors import InputError
+from .dates import parse_dates
 from .grid import LINE, Grid, grid_of_rows
 from .numbers import is_missing, is_number
 from .spellings import is_counted_date, is_spelled_date, without_clock
-from .words import DATE, TICKER, Role, is_date_label, meaning, words_of
+from .words import CLOSE, DATE, LAST, OTHER_DATE, PRICE, TICKER, Role, is_date_label, meaning, words_of
 
 Rows = list[list[str]]
 _HEAD_ROWS = 400
@@ -32,6 +33,8 @@ class Layout:
     header: list[str] | None
     above: Rows
     """The other rows before the data, the nearest first."""
+    rival_date: str | None = None
+    """The header of other dates that could be the prices' own."""
 
 
 def find_layouts(grid: Grid, date_format: str | None = None, date_column: str | None = None) -> list[Layout]:
@@ -55,14 +58,45 @@ def find_layouts(grid: Grid, date_format: str | None = None, date_column: str | 
         edges = pairwise([*dated, grid.width])
         return [_layout(grid, head, left, dated[left], range(left, right)) for left, right in edges]
 
-    def merit(layout: Layout) -> tuple[bool, bool, bool, bool]:
-        cells = [head[row][layout.date] for row in dated[layout.date]]
-        words = set(words_of(labels[layouts.index(layout)]))
-        is_plain = bool(words) and all(DATE.has(word) or word in ("trade", "trading") for word in words)
-        is_spelled = is_spelled_date(cells[-1], date_format)
-        return len(set(map(without_clock, cells))) > 1, is_spelled, is_plain, is_plain and "date" in words
+    return [_best_dates(head, layouts, labels, dated, date_format) if len(layouts) > 1 else layouts[0]]
 
-    return [max(layouts, key=merit)]
+
+def _best_dates(
+    head: Rows, layouts: list[Layout], labels: list[str], dated: dict[int, list[int]], date_format: str | None
+) -> Layout:
+    """Choose the day of the price among other dates, such as when it was announced, is settled or expires."""
+    cells = [[head[row][layout.date] for row in dated[layout.date]] for layout in layouts]
+    counts = [len(set(map(without_clock, column))) for column in cells]
+
+    def merit(at: int) -> tuple[bool, ...]:
+        words = set(words_of(labels[at]))
+        is_plain = bool(words) and all(DATE.has(word) or word in ("trade", "trading") for word in words)
+        is_priced = is_plain or any(kind.among(words) for kind in (CLOSE, LAST, PRICE)) or "valuation" in words
+        is_spelled = is_spelled_date(cells[at][-1], date_format)
+        varies = counts[at] > 1 and counts[at] > max(counts) / 3
+        return varies, not OTHER_DATE.among(words), is_spelled, is_priced, is_plain, is_plain and "date" in words
+
+    merits = [merit(at) for at in range(len(layouts))]
+    best, *rivals = [at for at, found in enumerate(merits) if found == max(merits)]
+    rival = None
+    for other in rivals:
+        lags = _lags(head, layouts[best].date, layouts[other].date, dated)
+        # A price cannot be announced, stored or settled before its day.
+        if lags and median(lags) < 0:
+            best, other = other, best
+        if any(lags):
+            rival = labels[other] or f"column {layouts[other].date + 1}"
+    return replace(layouts[best], rival_date=rival)
+
+
+def _lags(head: Rows, first: int, second: int, dated: dict[int, list[int]]) -> list[int]:
+    """Return by how many days the second column is later than the first, row by row."""
+    rows = [head[row] for row in sorted(set(dated[first]) & set(dated[second]))]
+    try:
+        early, late = (parse_dates(pl.Series([row[c] for row in rows], dtype=pl.String), str) for c in (first, second))
+    except InputError:
+        return []
+    return (late.days - early.days).dt.total_days().drop_nulls().to_list()
 
 
 def _date_columns(head: Rows, date_format: str | None) -> dict[int, list[int]]:
@@ -78,7 +112,7 @@ def _date_columns(head: Rows, date_format: str | None) -> dict[int, list[int]]:
             rows = [row for row, cell in enumerate(cells) if cell and is_spelled_date(cell, date_format)]
             # A price or a volume may spell a date by chance.
             if rows and is_number(cells[rows[-1]]) and cells[rows[-1]].replace(".0", "").isdigit():
-                is_short = len(cells[rows[-1]]) == 6
+                is_short = len(cells[rows[-1]]) in (6, 7)
                 if len(rows) < 0.8 * sum(map(is_number, filled)) or (is_short and not may_be_bare):
                     rows = []
         if len(rows) < len(filled) / 2 and may_be_bare and any(map(is_counted_date, probe)):
@@ -104,6 +138,10 @@ def _named_dates(grid: Grid, head: Rows, dated: dict[int, list[int]], label: str
         for column, cell in enumerate(row):
             if cell.casefold() == label.casefold() and column in dated:
                 return {column: dated[column]}
+    position = label.lower().removeprefix("column").strip()
+    for column in dated:
+        if position == str(column + 1):
+            return {column: dated[column]}
     raise InputError(f"{grid.place} has no column of dates headed {label!r}. Check --date-column.")
 
 
@@ -139,6 +177,18 @@ def _stand_side_by_side(head: Rows, layouts: list[Layout], labels: list[str]) ->
         if not any(is_number(cell) for row in rows for cell in row[left.date + 1 : right.date]):
             return False
     if not any(is_number(cell) for row in rows for cell in row[layouts[-1].date + 1 :]):
+        return False
+    # The start and the end of one bar, or a date that seldom changes, begin no second table.
+    stamps = [[row[layout.date] for row in rows if row[layout.date]] for layout in layouts]
+    clocks = [{cell.replace(without_clock(cell), "") for cell in column} for column in stamps]
+    if not any(labels) and len(layouts) == 2 and clocks[0].isdisjoint(clocks[1]):
+        return False
+    if any(
+        len(column) > 5 and len(set(column)) < len(set(stamps[0])) / 3 and len(column) >= len(stamps[0])
+        for column in stamps
+    ):
+        return False
+    if len({OTHER_DATE.among(words_of(label)) for label in labels}) > 1:
         return False
     # A second date, such as an expiry, has a label of its own kind; a second table repeats the first one's.
     plain = {re.sub(r"[\W\d_]+$", "", label).casefold() for label in labels}

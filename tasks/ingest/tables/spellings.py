@@ -13,6 +13,15 @@ CLOCK = (
     r"(?:[T_]|[\s,]+(?:-\s)?|^)(?:(?:上午|下午|午前|午後|오전|오후)\s*)?(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
     r"\s*([AaPp]\.?[Mm]\.?)?\s*(?:Uhr|[A-Z][a-z]+/\w+|[A-Z]{1,5})?\s*(?:[-+]\d\d?(?::?\d\d)?)?(?:\s*[A-Z]{3,4}$|\[.*\])?"
 )
+# Italian and Finnish write 17.30.00.
+DOTTED_CLOCK = r"^(\d\d?[-/.]\d\d?[-/.]\d{4}|\d{4}-\d\d-\d\d),? (?:klo )?(\d\d?)\.(\d\d)(?:\.\d\d)?$"
+ROC = "ROC"
+"""The date format of Taiwan, whose years count from 1912."""
+# The year before each era's first.
+_ERAS = {"s": 1925, "昭和": 1925, "昭": 1925, "h": 1988, "平成": 1988, "平": 1988, "r": 2018, "令和": 2018, "令": 2018}
+_ERAS |= {"民國": 1911, "民国": 1911, "中華民國": 1911}
+_ERA_DATE = re.compile(rf"({'|'.join(_ERAS)})?\.? ?(\d{{1,3}}|元) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?\*?")
+_BUDDHIST_YEARS = range(2450, 2700)
 _MONTH_NAMES = """
     january february march april may june july august september october november december
     januar februar märz april mai juni juli august september oktober november dezember
@@ -54,7 +63,21 @@ _PLAIN_NUMBER = re.compile(r"[-+(]?\D{0,3}(\d*[.,]?\d*|\d{1,3}([., ']\d\d\d?)*[.
 
 
 def without_clock(cell: str) -> str:
-    return re.sub(CLOCK, " ", cell).strip() if ":" in cell else cell
+    if ":" in cell:
+        return re.sub(CLOCK, " ", cell).strip()
+    return re.sub(DOTTED_CLOCK, r"\1", cell) if " " in cell else cell
+
+
+def _in_era(text: str, is_roc: bool = False) -> date | None:
+    """Read a day whose year counts from the start of an era: H31.4.30 in Japan, 113/01/05 or 1130105 in Taiwan."""
+    if len(text) in (7, 7 - is_roc) and text.isdecimal():
+        text = f"{text[:-4]}/{text[-4:-2]}/{text[-2:]}"
+    if not (found := _ERA_DATE.fullmatch(text.lower() if text.isascii() else fold(text))):
+        return None
+    era, year = found[1], 1 if found[2] == "元" else int(found[2])
+    if not era and not is_roc and not 100 <= year <= date.today().year - 1910:
+        return None
+    return _day(str(year + _ERAS.get(era, 1911)), found[3], found[4])
 
 
 @lru_cache(maxsize=2**15)
@@ -67,6 +90,8 @@ def readings(text: str) -> dict[str, date]:
     text = text.strip("'=\"")
     if len(text) > 50:
         return {}
+    if day := _in_era(text):
+        return _whatever_the_order(day)
     if found := _DIGITS_ONLY.fullmatch(text):
         return _compact(found[1] or found[2])
     tokens = re.findall(r"\d+|[^\W\d_]+", re.sub(r"\(.*\)|星期.|.曜日|.요일", "", fold(text)))
@@ -102,6 +127,8 @@ def _ordered(first: str, middle: str, last: str) -> dict[str, date]:
 
 
 def _compact(digits: str) -> dict[str, date]:
+    if len(digits) == 8 and int(digits[:4]) in _BUDDHIST_YEARS and 1900 < int(digits[4:]) < 2100:
+        return _ordered(digits[:2], digits[2:4], digits[4:])
     if len(digits) == 6:
         return _ordered(digits[:2], digits[2:4], digits[4:]) | _valid({MONTHS: _day(digits[:4], digits[4:], "1")})
     return _ordered(digits[:2], digits[2:4], digits[4:]) | _valid(
@@ -121,6 +148,7 @@ def _day(year: str, month: str, day: str) -> date | None:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
     number = int(year) if len(year) == 4 else _in_century(2000 + int(year))
+    number -= 543 if number in _BUDDHIST_YEARS else 0
     try:
         return date(number, int(month), int(day)) if 1600 < number < 2300 else None
     except ValueError:
@@ -135,6 +163,8 @@ def _in_century(year: int) -> int:
 
 def formatted(text: str, date_format: str) -> date | None:
     """Read a day in the user's format, whose time of day may be absent from the text."""
+    if date_format.upper() == ROC:
+        return _in_era(text, is_roc=True)
     for pattern in (date_format, re.sub(r"[ T]*%[HIT].*", "", date_format)):
         try:
             day = datetime.strptime(text, pattern.replace("%-", "%").replace("%F", "%Y-%m-%d")).date()

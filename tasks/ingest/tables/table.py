@@ -17,10 +17,13 @@ from .formats import grids_of
 from .grid import LINE
 from .layout import Layout, NoTableError, find_layouts
 from .numbers import Mark, is_missing, is_number, legible_numbers, parse_numbers, present, zero_dashes
-from .spellings import ORDERS, readings
+from .spellings import ORDERS, is_counted_date, is_spelled_date, readings
 
 _SAMPLE_ROWS = 2000
 _JUDGED_ROWS = 300
+_CRSP_RETURNS = ("ret", "retx", "dlret", "dlretx", "dlyret", "dlyretx")
+_CRSP_PRICES = ("prc", "altprc", "dlyprc", "bidlo", "askhi", "openprc")
+_CRSP_CODE = r"^(?:\.?[A-EPST]|-(?:44|55|66|77|88|99)(?:\.0*)?)$"
 _UNDATED_SHARE = 0.05
 
 
@@ -35,6 +38,7 @@ class TextTable:
         self._text: dict[int, pl.Series] = {}
         self._judged: dict[int, Floats] = {}
         lines, text = self._body.select(LINE, _stripped([layout.date])).collect(engine="streaming")
+        _refuse_unclear_era(layout, text, source)
         dates = parse_dates(text, lambda row: layout.grid.where(lines[row]), source.date_format)
         self._dated = dates.days.is_not_null()
         self._text[layout.date] = self._kept(text)
@@ -42,6 +46,8 @@ class TextTable:
         self.dates = Dates(
             self._kept(dates.days), dates.spelling, None if dates.seconds is None else self._kept(dates.seconds)
         )
+        self.key: int | None = None
+        """In long form, the column that names the series. It must be set before any column is judged."""
         self.sample = start.filter(self._dated.head(start.height))
         self.undated: list[int] = []
         """The lines that have numbers and no date."""
@@ -73,6 +79,8 @@ class TextTable:
     def numbers(self, column: int, rows: int | None = None, lenient: bool = False) -> pl.Series:
         """Return a column as floats, or only its first rows. If `lenient`, what is no number is null."""
         text = self.text(column) if rows is None else self.sample[str(column)].head(rows)
+        if self.is_crsp(column):
+            text = text.set(text.str.contains(_CRSP_CODE).fill_null(False), None)
 
         def where(row: int) -> str:
             return f"{self.layout.grid.where(self.lines[row])}, under {self.label(column)!r}"
@@ -80,23 +88,42 @@ class TextTable:
         def others() -> list[pl.Series]:
             return [self.sample[str(other)] for other in self.columns[:60] if other != column]
 
-        if not lenient:
-            return parse_numbers(text, where, self.source.decimal, others, self._usual_mark)
         try:
-            return self.numbers(column, rows)
+            numbers = parse_numbers(text, where, self.source.decimal, others, self._usual_mark)
         except InputError:
-            return legible_numbers(text, self.source.decimal or self._usual_mark)
+            if not lenient:
+                raise
+            numbers = legible_numbers(text, self.source.decimal or self._usual_mark)
+        return numbers.abs() if self.is_crsp(column) and "ret" not in self.label(column).lower() else numbers
+
+    def is_crsp(self, column: int) -> bool:
+        """CRSP writes codes for a missing return, and a minus before a price that is a quote for want of a trade."""
+        label = self.label(column).lower()
+        return label in _CRSP_RETURNS or (label in _CRSP_PRICES and self._has_crsp_header)
+
+    @cached_property
+    def _has_crsp_header(self) -> bool:
+        labels = {label.lower() for label in self.layout.header or []}
+        return "prc" in labels or "permno" in labels
 
     def judged(self, column: int) -> Floats:
         """Return some of a column's numbers, in date order, by which to judge what it is; NaN for any other cell."""
         if column not in self._judged:
-            self._judged[column] = self.numbers(column, _SAMPLE_ROWS, lenient=True).to_numpy()[self._judged_rows]
+            rows = self._judged_rows
+            is_sampled = rows.max() < self.sample.height
+            numbers = self.numbers(column, _SAMPLE_ROWS if is_sampled else None, lenient=True)
+            self._judged[column] = numbers.to_numpy()[rows]
         return self._judged[column]
 
     @cached_property
     def _judged_rows(self) -> NDArray[np.intp]:
-        days = self.dates.days.head(self.sample.height).to_numpy()
-        return np.argsort(days, kind="stable")[-_JUDGED_ROWS:]
+        """In long form these are the rows of one series, since its prices say nothing of the next one's."""
+        rows = np.arange(self.sample.height or self.lines.len())
+        if self.key is not None and (names := self.text(self.key).drop_nulls()).len():
+            commonest = names.head(_SAMPLE_ROWS).mode().min()
+            own = (self.text(self.key) == commonest).arg_true().to_numpy().astype(np.intp)
+            rows = own[own < rows.size] if (own < rows.size).sum() >= min(own.size, 20) else own
+        return rows[np.argsort(self.dates.days.to_numpy()[rows], kind="stable")][-_JUDGED_ROWS:]
 
     @cached_property
     def filled(self) -> dict[int, list[str]]:
@@ -134,6 +161,8 @@ class TextTable:
         known = [[row[column] or None for column in self.columns] for row in [*self.layout.above, header or []] if row]
         for line, day, *cells in filled.collect(engine="streaming").iter_rows():
             has_numbers = any(is_number(cell) for cell in cells if cell)
+            if line > last + 1 and not has_numbers and cells not in known and not re.search(r"\d", day or ""):
+                break  # After a gap comes the header of another table, such as a count of the pages.
             if cells in known or (line > last and not (has_numbers and re.match(r"\d|\w+\W+\d+\W+\d", day or ""))):
                 continue
             if has_numbers and is_missing(day or ""):
@@ -178,6 +207,19 @@ class TextTable:
                 )
 
 
+def _refuse_unclear_era(layout: Layout, text: pl.Series, source: Source) -> None:
+    """In Taiwan 98/01/05 is of 2009. A year of three digits settles it, and without one only the user can."""
+    above = "".join(cell for row in [layout.header or [], *layout.above] for cell in row)
+    if source.date_format or not re.search("民國|[盤價數額證淨]", above) or text.str.contains(r"^1\d\d\D").any():
+        return
+    for cell in text.filter(text.str.contains(r"^[5-9]\d\D\d\d?\D\d")).head(1):
+        year = int(cell[:2])
+        raise InputError(
+            f"{layout.grid.place}: {cell!r} may be of {year + 1911}, in Taiwan's ROC (Minguo) era, or of "
+            f"{year + 1900}. Give --date-format ROC or --date-format %y/%m/%d."
+        )
+
+
 def _stripped(columns: Iterable[int]) -> pl.Expr:
     return pl.col([str(column) for column in columns]).str.strip_chars().replace("", None)
 
@@ -192,13 +234,23 @@ def tables_of(file: File, source: Source) -> list[TextTable]:
             absent.append(error)
     if not found:
         raise absent[0]
-    # A cover sheet may show a date or two.
-    long = {sheet: layouts for sheet, layouts in found.items() if _has_dates(layouts[0])} or found
+    # A cover sheet shows a date or two, and one of dividends has a few a year.
+    paces = {sheet: _pace(layouts[0], source) for sheet, layouts in found.items()} if len(found) > 1 else {}
+    long = {sheet: layouts for sheet, layouts in found.items() if paces.get(sheet) == max(paces.values(), default=None)}
     if len(long) > 1:
         raise InputError(f"{file.place} has tables on the sheets {', '.join(long)}. Choose one with --sheet.")
     return [TextTable(layout, source) for layout in next(iter(long.values()))]
 
 
-def _has_dates(layout: Layout) -> bool:
-    cells = layout.grid.cells.slice(layout.start, 20).select(str(layout.date)).collect().to_series()
-    return cells.str.contains(r"\d{4}|\d\d\W\d").sum() > 2
+def _pace(layout: Layout, source: Source) -> int:
+    """Return 2 for daily dates beside numbers, 1 for other runs of dates, and 0 for a stray few."""
+    rows = layout.grid.head(layout.start + 200)[layout.start :]
+    cells = [row[layout.date] for row in rows if any(is_number(row[c]) for c in layout.columns if c != layout.date)]
+    cells = list(dict.fromkeys(c for c in cells if is_spelled_date(c, source.date_format) or is_counted_date(c)))
+    if len(cells) < 3:
+        return 0
+    try:
+        days = parse_dates(pl.Series(cells), str, source.date_format).days.drop_nulls().unique(maintain_order=True)
+    except InputError:
+        return 2
+    return 2 if days.len() < 3 or np.median(np.abs(np.diff(days.to_numpy()).astype(int))) <= 5 else 1

@@ -39,28 +39,33 @@ class Words:
 
 
 DATE = Words("""date dates day datetime timestamp time unix epoch period tradedate tradingday dt ts t asof
-    caldt datadate
+    caldt datadate dlycaldt trddt tradedt
     datum tag zeit handelstag fecha dia data jour seance dato dag paiva paivamaara pvm tarih tanggal tarikh ngày
     dzien dtyyyymmdd дата ημερομηνία תאריך التاريخ تاريخ दिनांक तारीख วันที่ 日期 时间 時間 日付 年月日 日時 날짜 일자""")
 TIME = Words("time zeit uhrzeit hora heure ora tijd czas saat время 时间 時間 時刻 시간")
-TICKER = Words("""ticker tickers symbol symbols sym tic ric isin cusip sedol permno secid code series instrument
-    security asset stock wkn simbolo symbole codigo ativo kod тикер код 代码 代碼 代號 コード 코드""")
+# A date that is not the day of the price.
+OTHER_DATE = Words("""ann announce announced announcement publish published publication release released report filed
+    update updated modified created load loaded retrieved download downloaded settle settlement expiry expiration
+    maturity delivery ex record pay payment payable prev previous prior next inception listing 公告 到期 更新""")
+TICKER = Words("""ticker tickers symbol symbols sym tic ric isin cusip sedol permno secid stkcd tckr code
+    series instrument security asset stock wkn simbolo symbole codigo ativo kod тикер код 代码 代碼 代號 コード
+    코드""")
 ADJUSTED = Words("""adj adjusted adjustment adjclose adjustedclose adjprice adjcloseprice ajustado ajustada ajust
     ajuste bereinigt bereinigter
     angepasst angepasster rettificata rettificato aggiustata aangepast aangepaste justerad justert
     skorygowane skorygowany düzeltilmiş скорр скорректированная 复权 復權 調整後
     调整后 還原 수정""")
-CLOSE = Words("""close closing closeprice clsprc clspric prccd schluss schlusskurs schlußkurs schlusspreis cierre
+CLOSE = Words("""close closing closeprice cls clsprc clspric prccd schluss schlusskurs schlußkurs schlusspreis cierre
     fechamento fecho clôture fermeture chiusura slot slotkoers slutkurs stängning stängningskurs sluttkurs lukkekurs
     luk päätös päätöskurssi zamknięcie zamknięcia závěr zavírací záró záróár închidere kapanış penutupan tutup đóng
     закрытие закрытия закриття κλείσιμο סגירה נעילה إغلاق الإغلاق बंद ปิด 收盘 收盤 收市 終値 종가""")
-LAST = Words("""last ltp settle settlement nav último última dernier letzter zuletzt laatste senaste siste sidste
-    seneste viimeisin ostatnio ostatni şimdi son terakhir cuối последняя посл τελευταία 最新 净值 淨值
-    基準価額 현재가""")
-PRICE = Words("""price prices px prc value level rate index mid fixing kurs preis wert precio valor preço cotação
-    cotización prix cours valeur prezzo valore koers prijs pris hinta kurssi cena kurz árfolyam preț fiyat harga giá
-    цена курс значение ціна τιμή שער السعر मूल्य ราคา 价格 價格 価格 株価 가격""")
-RETURN = Words("""ret rets return returns logret logreturn rendite rendement rendimento rendimiento retorno
+LAST = Words("""last ltp trdprc settle settlement sttlm nav último última dernier letzter zuletzt laatste
+    senaste siste sidste seneste viimeisin ostatnio ostatni şimdi son terakhir cuối последняя посл τελευταία
+    最新 净值 淨值 基準価額 현재가""")
+PRICE = Words("""price prices px prc pric dlyprc value level rate index mid fixing kurs preis wert precio
+    valor preço cotação cotización prix cours valeur prezzo valore koers prijs pris hinta kurssi cena kurz
+    árfolyam preț fiyat harga giá цена курс значение ціна τιμή שער السعر मूल्य ราคา 价格 價格 価格 株価 가격""")
+RETURN = Words("""ret rets dlyret return returns logret logreturn rendite rendement rendimento rendimiento retorno
     rentabilidad rentabilidade zwrot getiri доходность 收益率 報酬率 収益率 リターン 수익률""")
 # Parts of a day's bar that are also words in the names of funds and indices.
 OPEN = Words("""open opening opn opnprc openprc openprice prcod eröffnung eröffnungskurs erster apertura abertura
@@ -70,14 +75,14 @@ HIGH = Words("""high hgh hiprc highprice askhi prchd max highest hoch höchst ta
 LOW = Words("""low lw loprc lowprice bidlo prcld min lowest tief tiefst tagestief mínimo mínima bas minimo laag lägsta
     najniższy düşük terendah thấp мин минимум 最低 安値 저가""")
 BAR = Words(" ".join(OPEN.all | HIGH.all | LOW.all))
-NO_PRICE = Words("""prev previous prior pre preclose prevclose yesterday lag vortag vortages anterior précédent veille
-    precedente vorige föregående poprzedni önceki пред bid ask offer geld brief compra venta venda achat vente
-    vol volume volumes tickvol qty quantity turnover amount trades tradecount count shares openint interest spread
-    volumen umsatz stücke stück volumi wolumen obrót hacim volym объем объём cap caps marketcap
-    change chg pct % var variação variación variation veränderung zmiana fark изм dividend dividends split splits
-    factor flag flags status note notes comment vwap average avg unnamed
-    前收 昨收 前日 전일 成交 出来高 売買 거래 涨跌 漲跌 등락 대비 换手 市值 因子 买 卖 買 賣""")
-_FILLER = Words("de do da di du of the day daily official eod us usd obs unit prezzo lần cửa 价")
+NO_PRICE = Words("""prev prvs previous prior pre preclose prevclose yesterday lag vortag vortages anterior
+    précédent veille precedente vorige föregående poprzedni önceki пред bid ask offer geld brief compra
+    venta venda achat vente vol volume volumes tickvol qty quantity turnover amount trades tradecount count
+    shares openint interest spread volumen umsatz stücke stück volumi wolumen obrót hacim volym объем объём
+    cap caps marketcap change chg pct % var variação variación variation veränderung zmiana fark изм
+    dividend dividends split splits factor flag flags status note notes comment vwap average avg unnamed 前收
+    昨收 前日 전일 成交 出来高 売買 거래 涨跌 漲跌 등락 대비 换手 市值 因子 买 卖 買 賣""")
+_FILLER = Words("de do da di du of the day daily official eod us usd obs per share unit prezzo lần cửa 价")
 _ALL = (DATE, TIME, TICKER, ADJUSTED, CLOSE, LAST, PRICE, RETURN, BAR, NO_PRICE)
 
 
@@ -101,14 +106,14 @@ class Meaning:
     """What else the label says, such as a ticker."""
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def meaning(label: str) -> Meaning:
     """Tell what a header means.
 
     >>> [(found.role.name, found.rest) for found in map(meaning, ["BRK.B Adj Close", "PREV. CLOSE", "4. close"])]
     [('ADJUSTED', 'BRK.B'), ('NO_PRICE', ''), ('CLOSE', '')]
     """
-    label = re.sub(r"^\d+[a-z]?\. ", "", label)
+    label = re.sub(r"(?i)net asset value", "NAV", re.sub(r"^\d+[a-z]?\. ", "", label))
     words = words_of(label)
     price_words = (ADJUSTED, CLOSE, LAST, PRICE)
     is_priced = any(kind.among(words) for kind in price_words[1:])
@@ -145,7 +150,7 @@ def is_adjusted(label: str) -> bool:
     return ADJUSTED.among(words) and not {"un", "non", "not"} & set(words) and "不" not in label
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def bar_part(label: str) -> str | None:
     """Return "open", "high" or "low" for a header that names one.
 
@@ -160,6 +165,17 @@ def bar_part(label: str) -> str | None:
     words = words_of(label.replace(found.rest, " ", 1) if found.rest else label)
     kinds = [name for name, kind in (("open", OPEN), ("high", HIGH), ("low", LOW)) if kind.among(words)]
     return kinds[0] if len(kinds) == 1 else None
+
+
+def is_field_label(label: str) -> bool:
+    """Whether a header is a field's name and nothing else."""
+    found = meaning(label)
+    return found.role != Role.UNKNOWN and not found.rest
+
+
+def is_key_label(label: str) -> bool:
+    words = words_of(label)
+    return bool(words) and all(DATE.has(word) or TIME.has(word) or TICKER.has(word) for word in words)
 
 
 def is_date_label(label: str) -> bool:

@@ -1,0 +1,138 @@
+"""Telling from its numbers whether a table holds the fields of one instrument, or a column for each of many."""
+
+import re
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from ..tables.table import TextTable
+from ..tables.words import Role, bar_part, is_field_label, looks_like_ticker
+from .bars import MOST_FIELDS
+from .headers import ChosenColumn, rest_of, role_of
+from .shapes import (
+    BarShape,
+    bar_of,
+    is_count,
+    looks_like_returns,
+    move_together,
+    moves_like_a_price,
+    share_between,
+    track_each_other,
+    wanders_like_a_price,
+)
+
+_FEWEST_ROWS = 8
+
+
+class Evidence:
+    """What the numbers of some columns show. Each finding is worked out when it is first asked for."""
+
+    def __init__(self, table: TextTable, columns: list[int]) -> None:
+        self.table, self.columns = table, columns
+
+    def is_priced(self, column: int) -> bool:
+        """Whether it could be a series of the kind that is being read."""
+        values = self.table.judged(column)
+        if not self.table.source.returns:
+            return moves_like_a_price(values)
+        known = values[np.isfinite(values)]
+        return bool(known.size) and (looks_like_returns(known) or float(np.abs(known).max()) < 0.3)
+
+    @cached_property
+    def priced(self) -> list[int]:
+        return [column for column in self.columns if self.is_priced(column)]
+
+    @cached_property
+    def bar(self) -> BarShape | None:
+        if self.table.source.returns or not 3 <= len(self.columns) <= MOST_FIELDS:
+            return None
+        if self.is_short and self.are_tickers:
+            return None
+        return bar_of({column: self.table.judged(column) for column in self.priced})
+
+    @cached_property
+    def has_bars(self) -> bool:
+        """Whether some high and low hold another column between them."""
+        if len(self.columns) <= MOST_FIELDS and self.bar:
+            return True
+        highs, lows = ([c for c in self.columns if bar_part(self.table.label(c)) == part] for part in ("high", "low"))
+        if not highs or len(highs) != len(lows) or (len(highs) < 2 and self.are_tickers):
+            return False
+        high, low = self.table.judged(highs[0]), self.table.judged(lows[0])
+        closes = [column for column in self.columns if role_of(self.table, column) >= Role.PRICE][:MOST_FIELDS]
+        return any(
+            share_between(close, low, high) > 0.9 and move_together(close, high)
+            for close in map(self.table.judged, closes)
+        )
+
+    @cached_property
+    def is_short(self) -> bool:
+        return self.table.judged(self.columns[0]).size < _FEWEST_ROWS
+
+    @cached_property
+    def are_tickers(self) -> bool:
+        """Whether every header could be a ticker, and some could be nothing else."""
+        labels = [self.table.label(column) for column in self.columns]
+        if not all(looks_like_ticker(label) and not re.search(r"[A-Z]{3}_[A-Z]|^PX_", label) for label in labels):
+            return False
+        unknown = sum(not is_field_label(label) for label in labels)
+        return unknown >= (2 if self.table.label(self.table.layout.date).isupper() else 1)
+
+    def strangers(self, chosen: list[ChosenColumn]) -> list[int]:
+        """Return the other columns that move like an instrument of their own, and not with a chosen one."""
+        table, taken = self.table, {choice.column for choice in chosen}
+        names, labels = {choice.name for choice in chosen}, Counter(map(table.label, self.columns))
+        fields = [column for column in self.columns if is_field_label(table.label(column))][:MOST_FIELDS]
+        found = []
+        for column in self.columns:
+            label = table.label(column)
+            is_sibling = labels[label] > 1 or (bool(role_of(table, column)) and rest_of(table, column) in names)
+            if column in taken or (is_sibling and len(chosen) > 1 and not self.are_tickers):
+                continue
+            others = [choice.column for choice in chosen[:5]] + (fields if column in fields else [])
+            if self._is_instrument(column) and not any(self._related(column, o) for o in others if o != column):
+                found.append(column)
+        return found
+
+    def _is_instrument(self, column: int) -> bool:
+        table = self.table
+        values, is_field = table.judged(column), is_field_label(table.label(column))
+        if table.source.returns:
+            return self.is_priced(column) and (self.are_tickers or not is_field or not self.is_short)
+        if self.are_tickers:
+            return moves_like_a_price(values)
+        is_amount = role_of(table, column) == Role.NO_PRICE and is_count(values) and not rest_of(table, column)
+        return wanders_like_a_price(values) and not is_amount and not (is_field and self.is_short)
+
+    def _related(self, column: int, other: int) -> bool:
+        first, second = self.table.judged(column), self.table.judged(other)
+        if self.table.source.returns:
+            return bool(np.nansum(np.abs(first - second)) < 0.2 * np.nansum(np.abs(first)))
+        if self.are_tickers:
+            return not self.is_short and track_each_other(first, second)
+        return move_together(first, second, any_scale=is_field_label(self.table.label(column)))
+
+    def series(self) -> list[int]:
+        """Return the columns that are series, given that the table has one for each instrument."""
+        table = self.table
+        labels = {table.label(column): column for column in self.columns}
+        closes = {rest_of(table, c): c for c in self.columns if role_of(table, c) >= Role.PRICE and rest_of(table, c)}
+        unknown = [column for column in self.columns if role_of(table, column) == Role.UNKNOWN]
+
+        def is_series(column: int) -> bool:
+            role, rest = role_of(table, column), rest_of(table, column)
+            if role == Role.UNKNOWN or (role == Role.RETURN and table.source.returns):
+                return True
+            if not self.is_priced(column):
+                return self.are_tickers and bool(rest) and not is_count(table.judged(column))
+            if self.are_tickers or table.source.returns:
+                return True
+            if not rest and (self.is_short or is_count(table.judged(column))) and role < Role.PRICE:
+                return False
+            # "AAPL Open" beside "AAPL" is a field if it moves with it.
+            owner = labels.get(rest, closes.get(rest))
+            owners = unknown[:5] if not rest or rest.lower() in ("market", "mkt") else [] if owner is None else [owner]
+            return not any(self._related(column, other) for other in owners if other != column)
+
+        return [column for column in self.columns if is_series(column)]
