@@ -11,6 +11,7 @@ from tailcast.schemas.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from tailcast.backtesting import backtest, compare
+    from tailcast.books import BookRisk, book_risk, roll_book
     from tailcast.extremes import decluster, joint_tail, portfolio_returns
     from tailcast.forecasting import fit, roll
     from tailcast.holdings import read_holdings
@@ -29,10 +30,12 @@ _MODULES = {
     "backtesting": ("backtest", "compare"),
     "series_studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
     "extremes": ("Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"),
+    "books": ("BookRisk", "book_risk", "roll_book"),
     "threshold_study": ("ThresholdStudy", "thresholds"),
 }
 
 __all__ = [
+    "BookRisk",
     "DataWarning",
     "Declustered",
     "Fit",
@@ -43,6 +46,7 @@ __all__ = [
     "ThresholdStudy",
     "__version__",
     "backtest",
+    "book_risk",
     "compare",
     "decluster",
     "describe",
@@ -57,6 +61,7 @@ __all__ = [
     "read_returns",
     "rescaled_variance",
     "roll",
+    "roll_book",
     "select",
     "thresholds",
 ]

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from tailcast.frames import dated_returns, one_series
+from tailcast.frames import dated_returns, one_series, several
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 from tailcast.schemas import arguments
-from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
+from tailcast.schemas.errors import DataWarning, ShortHistoryError
 from tailcast.store.outcomes import with_outcomes
 from tailcast.studies.fit import Fit, fit_sample
 from tailcast.studies.rolling import forecast_jobs
@@ -55,10 +55,10 @@ def roll(
     """
     first, last = arguments.check_period(start, end)
     span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
-    recipes = dict.fromkeys(Recipe(parse_model(name, options), span, cadence) for name in _several(model, "model"))
-    chosen_sides = sorted({arguments.check_side(side) for side in _several(sides, "side")})
-    chosen_levels = tuple(sorted({arguments.check_level(level) for level in _several(levels, "level")}))
-    chosen_horizons = tuple(sorted({arguments.check_horizon(horizon) for horizon in _several(horizons, "horizon")}))
+    recipes = dict.fromkeys(Recipe(parse_model(name, options), span, cadence) for name in several(model, "model"))
+    chosen_sides = sorted({arguments.check_side(side) for side in several(sides, "side")})
+    chosen_levels = tuple(sorted({arguments.check_level(level) for level in several(levels, "level")}))
+    chosen_horizons = tuple(sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")}))
     frame = dated_returns(returns)
     jobs, skipped = [], []
     for history in map(History.of, frame.partition_by("series")):
@@ -75,13 +75,6 @@ def roll(
     for warning in (*skipped, *new_defects(jobs), *describe_warnings(forecasts)):
         warnings.warn(warning, DataWarning, stacklevel=2)
     return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)
-
-
-def _several(given: Any, what: str) -> list[Any]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not values:
-        raise InputError(f"Give at least one {what}.")
-    return values
 
 
 def _why_skipped(history: History, recipe: Recipe) -> str:

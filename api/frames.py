@@ -1,6 +1,7 @@
 """Taking in users' frames: polars or pandas, long or wide, or a dated Series."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -134,6 +135,13 @@ def plain_values(data: Any) -> Floats:
         raise InputError(f"The array must have one dimension, and this has the shape {values.shape}.")
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
         raise InputError(f"The value at position {row} is {values[row]}. Drop or correct it.")
+    return values
+
+
+def several(given: Any, what: str) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"Give at least one {what}.")
     return values
 
 

@@ -1,0 +1,106 @@
+"""The risk of a book of holdings, in money."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from tailcast.frames import as_dates, dated_values, several, to_polars
+from tailcast.models import flags
+from tailcast.schemas import arguments
+from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
+from tailcast.tasks.book.ledger import HOLDING_COLUMNS, Book
+from tailcast.tasks.book.risk import BookRisk, risk_on
+from tailcast.tasks.book.rolling import book_origins, roll_origins
+from tailcast.tasks.book.valuation import LEAST_DAYS
+from tailcast.tasks.forecast.rows import PUBLIC_COLUMNS
+
+__all__ = ["BookRisk", "book_risk", "roll_book"]
+
+
+def book_risk(
+    holdings: Any,
+    prices: Any,
+    as_of: date | str | None = None,
+    level: float = 0.99,
+    horizon: int = 1,
+    *,
+    currency: str | None = None,
+    symbols: Mapping[str, Any] | None = None,
+    rates: Mapping[str, str] | None = None,
+    tags: Mapping[str, str] | None = None,
+    window: int | str = arguments.DEFAULT_WINDOW,
+) -> BookRisk:
+    """Return a book's value, VaR and ES in money, with each holding's part, as known at the close of `as_of`.
+
+    `holdings` is what `read_holdings` gives, any frame with symbol and quantity, or a dictionary of quantities. A
+    symbol finds the series of its own name in `prices`, unless `symbols` gives a name or a dictionary of series,
+    multiplier and currency. `rates` names the series of pairs such as EURUSD, and `tags` labels symbols.
+    """
+    day = arguments.check_day(as_of, "as_of")
+    level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
+    risk = risk_on(_book(holdings, prices, currency, symbols, rates, tags, window), day, level, horizon)
+    for message in risk.warnings:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return risk
+
+
+def roll_book(
+    holdings: Any,
+    prices: Any,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    window: int | str = arguments.DEFAULT_WINDOW,
+    refit_every: int = 1,
+    levels: float | Iterable[float] = arguments.DEFAULT_LEVELS,
+    horizons: int | Iterable[int] = (1,),
+    *,
+    currency: str | None = None,
+    symbols: Mapping[str, Any] | None = None,
+    rates: Mapping[str, str] | None = None,
+    tags: Mapping[str, str] | None = None,
+    name: str = "book",
+) -> pl.DataFrame:
+    """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
+
+    The loss is the hypothetical one: the origin's quantities times the change in prices. No fit is older than
+    `refit_every` days; in fact each origin is fitted afresh, since a book's series changes with its exposures.
+    """
+    first, last = arguments.check_period(start, end)
+    arguments.check_count(refit_every, "refit_every")
+    chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
+    chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
+    book = _book(holdings, prices, currency, symbols, rates, tags, window)
+    if not (origins := book_origins(book, first, last)):
+        begins = f" The holdings begin on {book.dates[0]}." if book.dated else ""
+        raise ShortHistoryError(f"No day in that period has holdings, prices and {LEAST_DAYS} earlier returns.{begins}")
+    forecasts = roll_origins(book, origins, chosen_levels, chosen_horizons, name)
+    marked = forecasts.select("origin", pl.col("flag").str.split(flags.SEPARATOR)).explode("flag").unique()
+    for (flag,), rows in marked.drop_nulls().sort("flag", "origin").group_by("flag", maintain_order=True):
+        if meaning := flags.MEANINGS.get(flag):
+            days = f"On {rows.height} of {len(origins)} days, the last {rows['origin'][-1]}"
+            warnings.warn(f"{days}, {meaning.replace('{model}', 'the model')}.", DataWarning, stacklevel=2)
+    return forecasts.select(PUBLIC_COLUMNS)
+
+
+def _book(
+    holdings: Any,
+    prices: Any,
+    currency: str | None,
+    symbols: Mapping[str, Any] | None,
+    rates: Mapping[str, str] | None,
+    tags: Mapping[str, str] | None,
+    window: int | str,
+) -> Book:
+    span = arguments.check_window(window)
+    if span != "expanding" and span < LEAST_DAYS:
+        raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
+    if isinstance(holdings, Mapping):
+        holdings = pl.DataFrame({"symbol": list(holdings), "quantity": list(holdings.values())}, strict=False)
+    frame = to_polars(holdings)
+    frame = frame.rename({name: name.lower() for name in frame.columns if name.lower() in HOLDING_COLUMNS})
+    if "date" in frame.columns and frame["date"].is_not_null().any():
+        frame = frame.with_columns(as_dates(frame["date"]))
+    return Book(frame, dated_values(prices, "close"), currency, symbols, rates, tags, span)

@@ -1,0 +1,155 @@
+"""A book's VaR and ES in money: top-down, bottom-up, their mean, and each holding's part in it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ...schemas.errors import FitError
+from .. import flags
+from ..arrays import Days, Floats
+from ..catalogue import parse_model
+from ..engine.cleaning import clean
+from ..engine.horizon import several_days
+from ..interface import Risk, Target
+from ..tails.empirical import empirical_risk
+from ..tails.peaks import fit_peaks
+from ..window import Window
+from .filters import FilteredHoldings, filter_returns, scenarios
+
+TOP_DOWN_MODEL = "default"
+BOTTOM_UP_ONLY = flags.warning(
+    "bottom_up_only", "the book's own series could not be fitted, so the figures rest on the holdings' scenarios alone"
+)
+HALVES_DIFFER = flags.warning(
+    "halves_differ", "of the top-down and the bottom-up VaR, one is more than twice the other, so their mean is unsure"
+)
+# A fitted shape is moved halfway to this one, as 200 excesses say little about it.
+_USUAL_SHAPE = 0.1
+# Up to the first number of days the tail is Student's t, and from the second it is the sample's own.
+_FEW_DAYS, _ENOUGH_DAYS, _USUAL_FREEDOM = 100, 500, 5.0
+_KERNEL_WIDTH = 0.25
+# Exposures that cancel to this share of their size are a perfect hedge.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class BookWindow:
+    """Simple returns in the book's currency, with a row for each thing held and a column for each of the `days`."""
+
+    days: Days
+    returns: Floats
+    _scenarios: dict[int, Floats] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def filtered(self) -> FilteredHoldings:
+        return filter_returns(self.returns)
+
+    def scenarios(self, horizon: int) -> Floats:
+        if horizon not in self._scenarios:
+            self._scenarios[horizon] = scenarios(self.filtered, horizon)
+        return self._scenarios[horizon]
+
+
+class BookForecast(NamedTuple):
+    """The headline at each level, and its halves. `top_down` is None if it could not be fitted."""
+
+    var: Floats
+    es: Floats
+    top_down: Risk | None
+    bottom_up: Risk
+
+    def marks(self, column: int) -> list[str]:
+        """Return the flags of one level."""
+        if self.top_down is None:
+            return [BOTTOM_UP_ONLY]
+        low, high = sorted((self.top_down.var[column], self.bottom_up.var[column]))
+        return [HALVES_DIFFER] * bool(0 < 2 * low < high) + [
+            flag
+            for half in (self.top_down, self.bottom_up)
+            for flag, where in half.flags.items()
+            if flag in flags.MEANINGS and np.broadcast_to(where, self.var.shape)[column]
+        ]
+
+
+def forecast_book(
+    window: BookWindow, exposures: Floats, levels: Floats, horizons: tuple[int, ...]
+) -> list[BookForecast]:
+    """Forecast each horizon at the ascending levels. It depends on the arguments alone: every fit starts cold."""
+    gross, gains = float(np.abs(exposures).sum()), exposures @ window.returns
+    if not gains.size or np.abs(gains).max() <= _ROUNDING * gross:
+        nothing = Risk(np.zeros(levels.size), np.zeros(levels.size))
+        return [BookForecast(nothing.var, nothing.es, nothing, nothing)] * len(horizons)
+    forecasts = []
+    tops = _top_down(window.days, gains, gross, float(exposures.sum()) / gross, levels, horizons)
+    for horizon, top in zip(horizons, tops, strict=True):
+        bottom = _tail(-exposures @ window.scenarios(horizon), window.days.size, levels)
+        other = top or bottom
+        forecasts.append(BookForecast((bottom.var + other.var) / 2, (bottom.es + other.es) / 2, top, bottom))
+    return forecasts
+
+
+def marginal_risks(moves: Floats, exposures: Floats, level: float, var: float, es: float) -> tuple[Floats, Floats]:
+    """Return the VaR and the ES of one unit of each exposure (Euler), scaled so that the book's add up to those given.
+
+    For ES it is the mean loss in the tail's scenarios. For VaR the scenarios are weighted by a Gaussian kernel in the
+    normal score of their rank, since the one scenario at the VaR is mostly noise.
+    """
+    losses = -exposures @ moves
+    size, weights = losses.size, np.empty((2, losses.size))
+    order, ranks = np.argsort(losses, kind="stable"), np.arange(size)
+    scores = ndtri((ranks + 0.5) / size)
+    weights[0, order] = np.exp(-0.5 * ((scores - min(ndtri(level), scores[-1])) / _KERNEL_WIDTH) ** 2)
+    weights[1, order] = np.clip(ranks + 1 - level * size, 0, 1)
+    by_var, by_es = (
+        -(moves @ weight) * (figure / total if (total := weight @ losses) else 0.0)
+        for weight, figure in zip(weights, (var, es), strict=True)
+    )
+    return by_var, by_es
+
+
+def _top_down(
+    days: Days, gains: Floats, gross: float, net: float, levels: Floats, horizons: tuple[int, ...]
+) -> list[Risk | None]:
+    """Forecast the one series that today's exposures would have given.
+
+    It compounds as far as the book is net long or short. So it is the log return of a single holding, and the plain
+    result of a neutral book.
+    """
+    net = math.copysign(max(abs(net), 1e-6), net)
+    returns = 100 * np.log1p(np.maximum(net * gains / gross, -0.999)) / net
+    model, window = parse_model(TOP_DOWN_MODEL), clean(returns).window(Window(returns, days))
+    try:
+        estimate = model.estimate(window, Target(), None)
+    except FitError:
+        return [None] * len(horizons)
+    tomorrow = model.forecast(estimate, window, levels)
+    risks: list[Risk | None] = []
+    for horizon in horizons:
+        risk = several_days(model, estimate, window, levels, tomorrow, horizon) if horizon > 1 else tomorrow
+        var, es = (-gross * np.expm1(-net * loss / 100) / net for loss in (risk.var, risk.es))
+        risks.append(Risk(var, es, risk.flags) if estimate.converged and np.isfinite([var, es]).all() else None)
+    return risks
+
+
+def _tail(losses: Floats, days: int, levels: Floats) -> Risk:
+    """Return the VaR and ES of scenarios that come from a window of so many days."""
+    own = min(max((days - _FEW_DAYS) / (_ENOUGH_DAYS - _FEW_DAYS), 0.0), 1.0)
+    try:
+        peaks = fit_peaks(losses)
+        shape = (peaks.gpd.shape + _USUAL_SHAPE) / 2 if losses.size == days else peaks.gpd.shape
+        gpd = peaks.gpd._replace(shape=shape, scale=peaks.gpd.scale * (1 + peaks.gpd.shape) / (1 + shape))
+        risk = peaks._replace(gpd=gpd).risk(levels)
+    except FitError:
+        risk = empirical_risk(np.sort(losses), levels)
+    if own == 1:
+        return risk
+    nu = _USUAL_FREEDOM
+    quantile, scale = stdtrit(nu, levels), losses.std() * math.sqrt((nu - 2) / nu)
+    peak = math.gamma((nu + 1) / 2) / math.gamma(nu / 2) / math.sqrt(nu * math.pi)
+    beyond = peak * nu / (nu - 1) * (1 + quantile**2 / nu) ** ((1 - nu) / 2) / (1 - levels)
+    var, es = (losses.mean() + scale * each for each in (quantile, beyond))
+    return Risk(own * risk.var + (1 - own) * var, own * risk.es + (1 - own) * es)

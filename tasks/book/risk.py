@@ -1,0 +1,211 @@
+"""The risk of a book on one day, and the questions that can be put to it."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...models import flags
+from ...models.book.forecast import forecast_book, marginal_risks
+from ...schemas.arguments import check_horizon, check_level, check_period
+from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
+from .ledger import Book, trading_series
+from .stress import PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
+from .trades import after_trades, causes_of_change
+from .valuation import Valuation
+
+_GROUPS = ("currency", "tag", "kind", "series")
+_UNCOVERED = {
+    "symbol": pl.String,
+    "kind": pl.String,
+    "quantity": pl.Float64,
+    "reason": pl.String,
+    "value": pl.Float64,
+    "currency": pl.String,
+    "stated_value": pl.Float64,
+}
+
+
+class VarAndEs(NamedTuple):
+    """VaR and ES in money."""
+
+    var: float
+    es: float
+
+
+class BookRisk:
+    """A book's `value`, `var` and `es` in its `currency`, at the close of `as_of`, at a `level` over `horizon` days.
+
+    They are the mean of `top_down` and `bottom_up`, and leave out what is `uncovered`. `held_on` is the date of the
+    holdings, and `days` the number of returns in the window. `flag` and `warnings` tell what deserves doubt.
+    """
+
+    def __init__(self, valued: Valuation, level: float, horizon: int, held_on: date | None) -> None:
+        self._valued, self.level, self.horizon, self.held_on = valued, level, horizon, held_on
+        self.as_of, self.currency = valued.as_of, valued.book.currency or None
+        self.value, self.days = math.fsum(valued.values), valued.history.window.days.size
+        forecast = forecast_book(valued.history.window, valued.netted, np.array([level]), (horizon,))[0]
+        self.var, self.es = float(forecast.var[0]), float(forecast.es[0])
+        top, bottom = forecast.top_down, forecast.bottom_up
+        self.top_down = VarAndEs(float(top.var[0]), float(top.es[0])) if top else None
+        self.bottom_up = VarAndEs(float(bottom.var[0]), float(bottom.es[0]))
+        self._marks = forecast.marks(0)
+
+    def __repr__(self) -> str:
+        money, left_out = f" {self.currency}" if self.currency else "", len(self._valued.left_out)
+        return (
+            f"BookRisk({self.as_of}: value {self.value:,.2f}{money}; {self.horizon}-day {100 * self.level:g} % VaR "
+            f"{self.var:,.2f}, ES {self.es:,.2f}{f'; {left_out} not covered' if left_out else ''})"
+        )
+
+    @property
+    def flag(self) -> str | None:
+        """The flags of the book and of all its holdings."""
+        return flags.join([*self._marks, *(note.flag for note in self._valued.all_notes)])
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence for each warning."""
+        told = [note.message for note in self._valued.all_notes if note.message]
+        if self.held_on and self.held_on > self._valued.day:
+            told.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
+        meanings = (flags.MEANINGS[mark].replace("{model}", "the model") for mark in dict.fromkeys(self._marks))
+        return [*told, *(f"{meaning[0].upper()}{meaning[1:]}." for meaning in meanings)]
+
+    @cached_property
+    def holdings(self) -> pl.DataFrame:
+        """Symbol, quantity, exposure, var, es and flag, then value, currency, kind, series, name and tag.
+
+        `value`, `var` and `es` add up to the book's. A hedge has a negative part.
+        """
+        valued, lines = self._valued, self._valued.lines
+        by_var = by_es = np.zeros(valued.netted.size)
+        if self.var or self.es:
+            moves = valued.history.window.scenarios(self.horizon)
+            by_var, by_es = marginal_risks(moves, valued.netted, self.level, self.var, self.es)
+        texts = {
+            "symbol": [line.symbol for line in lines],
+            "flag": [flags.join(note.flag for note in valued.notes(line)) for line in lines],
+            "currency": [line.currency or None for line in lines],
+            "kind": [line.kind for line in lines],
+            "series": [each.price[0][0] if each.price else None for each in valued.instruments],
+            "name": [line.name for line in lines],
+            "tag": [line.tag for line in lines],
+        }
+        frame = pl.DataFrame(texts, dict.fromkeys(texts, pl.String)).with_columns(
+            quantity=pl.Series([line.quantity for line in lines], dtype=pl.Float64),
+            exposure=valued.exposures,
+            var=valued.exposures * by_var[valued.rows] + 0.0,
+            es=valued.exposures * by_es[valued.rows] + 0.0,
+            value=valued.values,
+        )
+        return frame.select("symbol", "quantity", "exposure", "var", "es", "flag", "value", *list(texts)[2:])
+
+    @cached_property
+    def uncovered(self) -> pl.DataFrame:
+        """Symbol, kind, quantity and reason; `value` in the book's currency; the file's `stated_value`."""
+        valued = self._valued
+        rows = [
+            (
+                line.symbol,
+                line.kind,
+                None if math.isnan(line.quantity) else line.quantity,
+                valued.reason(line),
+                valued.left_out_value(line),
+                line.currency or None,
+                line.stated,
+            )
+            for line in valued.left_out
+        ]
+        return pl.DataFrame(rows, _UNCOVERED, orient="row")
+
+    def by(self, column: str) -> pl.DataFrame:
+        """Add up exposure, value, var and es by "currency", "tag", "kind" or "series", the largest VaR first."""
+        if column not in _GROUPS:
+            raise InputError(f"Holdings cannot be grouped by {column!r}. Give one of {', '.join(_GROUPS)}.")
+        groups = self.holdings.group_by(column, maintain_order=True).agg(pl.col("exposure", "value", "var", "es").sum())
+        return groups.sort("var", descending=True, maintain_order=True)
+
+    def at(self, level: float | None = None, horizon: int | None = None) -> "BookRisk":
+        """Return the same book at another level or horizon, without filtering its holdings again."""
+        level, horizon = self.level if level is None else level, self.horizon if horizon is None else horizon
+        return BookRisk(self._valued, check_level(level), check_horizon(horizon), self.held_on)
+
+    def what_if(self, trades: Mapping[str, float]) -> "BookRisk":
+        """Return the risk after buying these quantities (negative to sell), against cash in the book's currency."""
+        return BookRisk(after_trades(self._valued, trades), self.level, self.horizon, self.held_on)
+
+    def stress(
+        self,
+        start: date | str | None = None,
+        end: date | str | None = None,
+        *,
+        shocks: Mapping[str, float] | None = None,
+        spread: bool = True,
+    ) -> Stress:
+        """Apply to today's exposures the moves from one close to another, a named period, or shocks in percent.
+
+        A shock names a holding, any series or a currency. The rest move as their regression on those says, unless
+        `spread` is false.
+        """
+        if (shocks is None) == (start is None and end is None):
+            raise InputError('Give either a period, such as "2020-02-19", "2020-03-23", or shocks.')
+        if shocks is not None:
+            return stress_shocks(self._valued, shocks, spread)
+        if end is None and isinstance(start, str) and not start[:1].isdigit():
+            named = [name for name in PERIODS if start.lower() in (name, name.rpartition("-")[0])]
+            if not named:
+                raise InputError(
+                    f"No period is named {start!r}.{did_you_mean(start, PERIODS)} They are {', '.join(PERIODS)}."
+                )
+            start, end = PERIODS[named[0]]
+        first, last = check_period(start, end)
+        if not first or not last:
+            raise InputError("A period needs a start and an end. Give both.")
+        return stress_period(self._valued, first, last)
+
+    def stress_periods(self) -> pl.DataFrame:
+        """Return period, start, end, loss and the number of holdings `estimated`, for the named periods with prices."""
+        rows = []
+        for name, (start, end) in PERIODS.items():
+            if end <= self.as_of:
+                with suppress(ShortHistoryError):
+                    result = stress_period(self._valued, start, end)
+                    rows.append((name, start, end, result.loss, len(result.estimated)))
+        schema = {"period": pl.String, "start": pl.Date, "end": pl.Date, "loss": pl.Float64, "estimated": pl.Int64}
+        return pl.DataFrame(rows, schema, orient="row")
+
+    def stressed(self) -> StressedRisk:
+        """Return VaR and ES over the 250 days in a row, of all the history, that give today's book its highest VaR."""
+        return stressed_risk(self._valued, self.level, self.horizon)
+
+    def change_from(self, earlier: "BookRisk") -> pl.DataFrame:
+        """Return cause (trades, prices, market), var and es, which add up to the change since an earlier risk."""
+        for what in ("level", "horizon", "currency"):
+            if getattr(earlier, what) != getattr(self, what):
+                values = f"{getattr(earlier, what)} and {getattr(self, what)}"
+                raise InputError(f"The two risks differ in their {what}: {values}. Compute both alike.")
+        return causes_of_change(earlier._valued, self._valued, self.level, self.horizon)
+
+
+def risk_on(book: Book, as_of: date | None, level: float, horizon: int) -> BookRisk:
+    """Return the risk at the close of a day; by default the last on which the latest holdings have a price."""
+    day = as_of or last_day(book)
+    held = book.held_on(day)
+    if held is None and as_of:
+        raise InputError(f"The holdings begin on {book.dates[0]}, after {as_of}. Choose a later day.")
+    held = held or book.dates[0]
+    return BookRisk(Valuation.of(book, book.lines(held, day), day), level, horizon, held if book.dated else None)
+
+
+def last_day(book: Book) -> date:
+    """Return the last day with prices of what the book holds."""
+    end = max(quotes.days[-1] for quotes in book.market.quotes.values()).item()
+    lines = book.lines(book.held_on(end) or book.dates[0], end)
+    last: date = book.market.calendar(trading_series(lines))[-1].item()
+    return last

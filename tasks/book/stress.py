@@ -1,0 +1,163 @@
+"""Today's exposures under a past period, under shocks, and over their worst 250 days."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...models import flags
+from ...models.arrays import Floats
+from ...models.book.extension import LEAST_RETURNS, extend, ridge
+from ...models.book.stress import spread_shocks, worst_stretch
+from ...models.calendar import LONGEST_HOLIDAY
+from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
+from .market import Factor, inverse, seed_of
+from .symbols import currency_pair, is_number
+from .valuation import BookHistory, Valuation, converted
+
+ESTIMATED = flags.note("move_estimated")
+# From the S&P 500's close before each fall to its lowest.
+PERIODS = {
+    "black-monday-1987": (date(1987, 10, 13), date(1987, 10, 19)),
+    "russia-1998": (date(1998, 7, 17), date(1998, 8, 31)),
+    "september-2001": (date(2001, 9, 10), date(2001, 9, 21)),
+    "lehman-2008": (date(2008, 9, 12), date(2008, 11, 20)),
+    "downgrade-2011": (date(2011, 7, 22), date(2011, 10, 3)),
+    "china-2015": (date(2015, 8, 17), date(2015, 8, 25)),
+    "brexit-2016": (date(2016, 6, 23), date(2016, 6, 27)),
+    "volatility-2018": (date(2018, 1, 26), date(2018, 2, 8)),
+    "covid-2020": (date(2020, 2, 19), date(2020, 3, 23)),
+    "rates-2022": (date(2022, 1, 3), date(2022, 10, 12)),
+    "tariffs-2025": (date(2025, 4, 2), date(2025, 4, 8)),
+}
+
+
+@dataclass(frozen=True)
+class Stress:
+    """A scenario's `loss` in money. `holdings` has symbol, exposure, move, loss and flag.
+
+    A move is in percent, in the book's currency. `estimated` lists the holdings that had no prices in the period, and
+    move as their regression on the others says.
+    """
+
+    loss: float
+    holdings: pl.DataFrame
+    start: date | None = None
+    end: date | None = None
+    estimated: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class StressedRisk:
+    """VaR and ES by historical simulation over the days from `start` to `end`, times √h for h days."""
+
+    var: float
+    es: float
+    start: date
+    end: date
+
+
+def stress_period(valued: Valuation, start: date, end: date) -> Stress:
+    market, history = valued.book.market, valued.history
+    if end > valued.day:
+        raise InputError(f"The period ends on {end}, after the book's day, {valued.day}. Choose an earlier one.")
+    days = np.array([start, end], dtype="datetime64[D]")
+    levels = np.array([market.levels(factor, days) for factor in history.factors])
+    moves = np.log(levels[:, 1] / levels[:, 0])
+    for factor, row in history.factors.items():
+        if any(market.quotes[name].missed(day) > LONGEST_HOLIDAY for name, _ in factor for day in (start, end)):
+            moves[row] = np.nan
+    known = np.isfinite(moves)
+    priced = [row for each in history.instruments if (row := history.factors[each.price])]
+    if not known.all() and not known[priced or slice(1, None)].any():
+        raise ShortHistoryError(f"No holding has prices from {start} to {end}. Add them, or choose another period.")
+    for row in np.flatnonzero(~known):
+        moves[row] = ridge(history.moves[known], history.moves[row])[0] @ moves[known]
+    guessed = [
+        not known[[history.factors[each.price], history.factors[each.rate]]].all() for each in valued.instruments
+    ]
+    return _result(valued, np.expm1(moves), guessed, start, end)
+
+
+def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) -> Stress:
+    history, given = valued.history, dict[Factor, float]()
+    if not shocks:
+        raise InputError('Give at least one shock, such as {"AAPL": -20}.')
+    for name, percent in shocks.items():
+        if not is_number(percent) or percent < -100:
+            raise InputError(f"The shock to {name} is {percent!r}. Give a percentage from -100 up, such as -20.")
+        factor, growth = _shocked_factor(valued, str(name)), 1 + percent / 100
+        if factor not in history.factors and inverse(factor) in history.factors:
+            factor, growth = inverse(factor), 1 / max(growth, 1e-12)
+        if not math.isclose(given.setdefault(factor, growth), growth):
+            raise InputError(f"{name} is given two different shocks, under two names. Keep one.")
+    moves = np.zeros(len(history.factors))
+    if spread and len(history.factors) > 1:
+        shocked = np.expm1(_past_moves(valued, list(given)))
+        moves = spread_shocks(shocked, np.array(list(given.values())) - 1, np.expm1(history.moves))
+    for factor, row in history.factors.items():
+        if factor in given:
+            moves[row] = given[factor] - 1
+        elif not spread:
+            moves[row] = math.prod(max(given.get(((name, 1),), 1.0), 1e-12) ** power for name, power in factor) - 1
+    return _result(valued, moves, [False] * len(valued.lines))
+
+
+def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk:
+    """Search all of the history, and not only the window."""
+    history = BookHistory.of(valued.book.market, valued.lines, valued.day, "expanding")
+    if not history.window.days.size:
+        return StressedRisk(0.0, 0.0, valued.as_of, valued.as_of)
+    rows = [history.instruments[each] for each in valued.instruments]
+    stretch, var, es = worst_stretch(-valued.exposures @ history.window.returns[rows], level)
+    days, root = history.window.days[stretch], math.sqrt(horizon)
+    return StressedRisk(root * var, root * es, days[0].item(), days[-1].item())
+
+
+def _shocked_factor(valued: Valuation, name: str) -> Factor:
+    """A name is a holding's symbol, any series, a currency (against the book's) or a pair with the book's."""
+    book, key = valued.book, name.strip().casefold()
+    for line, each in zip(valued.lines, valued.instruments, strict=True):
+        if line.symbol.casefold() == key and each.price:
+            return each.price
+    if series := book.market.find(book.symbols[key].series if key in book.symbols else name):
+        book.market.check([series])
+        return ((series, 1),)
+    base, quote = currency_pair(name) or (name.upper(), book.currency)
+    if base != quote and {base, quote} <= book.rates.keys() and book.currency in (base, quote):
+        return (*book.rates[base], *inverse(book.rates[quote]))
+    near = did_you_mean(name, [*(line.symbol for line in valued.lines if line.kind != "cash"), *book.market.quotes])
+    raise InputError(f"{name!r} is no covered holding, series or foreign currency, so it cannot be shocked.{near}")
+
+
+def _past_moves(valued: Valuation, factors: list[Factor]) -> Floats:
+    history = valued.history
+    moves = valued.book.market.moves(factors, history.edges)
+    for row, factor in enumerate(factors):
+        if factor in history.factors:
+            moves[row] = history.moves[history.factors[factor]]
+        elif np.isfinite(moves[row]).sum() < LEAST_RETURNS:
+            raise ShortHistoryError(f"{factor[0][0]} has too few returns in the window for its shock to spread.")
+    together = np.vstack([moves, history.moves])
+    extend(together, [seed_of(factor) for factor in (*factors, *history.factors)])
+    return together[: len(factors)]
+
+
+def _result(
+    valued: Valuation, moves: Floats, guessed: list[bool], start: date | None = None, end: date | None = None
+) -> Stress:
+    returns = converted(valued.instruments, valued.history.factors, moves[:, None])[:, 0]
+    losses = 0.0 - valued.exposures * returns
+    holdings = pl.DataFrame(
+        {
+            "symbol": pl.Series([line.symbol for line in valued.lines], dtype=pl.String),
+            "exposure": valued.exposures,
+            "move": 100 * returns,
+            "loss": losses,
+            "flag": pl.Series([ESTIMATED if each else None for each in guessed], dtype=pl.String),
+        }
+    )
+    return Stress(math.fsum(losses), holdings, start, end, tuple(holdings.drop_nulls("flag")["symbol"]))

@@ -1,0 +1,112 @@
+"""From symbols and currencies to the series that price them."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+from ...schemas.errors import InputError, did_you_mean
+from .market import Factor, Market, inverse
+
+KINDS = ("security", "cash", "option", "future", "bond", "other")
+# Exchanges quote these currencies in hundredths.
+MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAC": "ZAR", "ZAc": "ZAR", "ILA": "ILS", "USX": "USD"}
+_PAIR = re.compile(r"([A-Z]{3})[-_/. ]?([A-Z]{3})(?:[=_]X)?")
+
+
+class SymbolEntry(NamedTuple):
+    """An entry of `symbols`. `currency` is that of the series; `kind` and `tag` replace the holdings' own."""
+
+    series: str
+    multiplier: float | None = None
+    currency: str | None = None
+    kind: str | None = None
+    tag: str | None = None
+
+
+def major_unit(currency: str) -> tuple[str, float]:
+    """Return a currency's code, and what one of the given unit is worth in it.
+
+    >>> major_unit("GBp"), major_unit("usd")
+    (('GBP', 0.01), ('USD', 1.0))
+    """
+    code = currency.strip()
+    major = MINOR_UNITS.get(code) or MINOR_UNITS.get(code.upper())
+    return (major, 0.01) if major else (code.upper(), 1.0)
+
+
+def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
+    """Check the entries, and key them by the symbol in lower case."""
+    entries = {}
+    for symbol, given in symbols.items():
+        fields = {"series": given} if isinstance(given, str) else given
+        if not isinstance(fields, Mapping):
+            raise InputError(f"symbols gives {given!r} for {symbol}. Give the name of a series.")
+        for key in fields.keys() - SymbolEntry._fields:
+            known = ", ".join(SymbolEntry._fields)
+            raise InputError(f"symbols has the unknown key {key!r} for {symbol}. The keys are {known}.")
+        entry = SymbolEntry(
+            **{"series": str(symbol), **{key: value for key, value in fields.items() if value is not None}}
+        )
+        if entry.multiplier is not None and not is_number(entry.multiplier):
+            raise InputError(f"The multiplier of {symbol} is {entry.multiplier!r}. Give a number, such as 50.")
+        if entry.kind not in (None, *KINDS):
+            raise InputError(f"The kind of {symbol} is {entry.kind!r}. Give one of {', '.join(KINDS)}.")
+        if not all(isinstance(text, str) for text in (entry.series, entry.currency or "", entry.tag or "")):
+            raise InputError(f"symbols gives {given!r} for {symbol}. Its series, currency and tag must be text.")
+        entries[str(symbol).strip().casefold()] = entry
+    return entries
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def currency_pair(name: str) -> tuple[str, str] | None:
+    match = _PAIR.fullmatch(name.strip().upper())
+    return (match[1], match[2]) if match else None
+
+
+def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> dict[str, Factor]:
+    """Return the price in `currency` of each currency that can be reached, through as few series as possible."""
+    pairs = {}
+    for key, series in rates.items():
+        if not (pair := currency_pair(str(key))):
+            raise InputError(f"rates has the key {key!r}. Give a pair such as EURUSD, which is dollars for a euro.")
+        if not (found := market.find(str(series))):
+            near = did_you_mean(str(series), market.quotes)
+            raise InputError(f"rates gives the series {series!r} for {key}, and the prices do not have it.{near}")
+        pairs[pair] = found
+    for name in market.quotes:
+        if (pair := currency_pair(name)) and name not in pairs.values() and pair[::-1] not in pairs:
+            pairs.setdefault(pair, name)
+    routes: dict[str, Factor] = {currency: ()}
+    reached = [currency]
+    for known in reached:
+        for (base, quote), name in pairs.items():
+            for near, far, leg in ((quote, base, ((name, 1),)), (base, quote, inverse(((name, 1),)))):
+                if near == known and far not in routes:
+                    routes[far] = (*routes[known], *leg)
+                    reached.append(far)
+    return routes
+
+
+def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterable[str], currency: str) -> InputError:
+    """List all that has no series, with the lines to add. `symbols` gives the name under which each was sought."""
+    lines, pairs = [], [f"{currency}{other}" for other in sorted(currencies)]
+    if symbols:
+        sought = (symbol if name == symbol else f"{symbol} (as {name!r})" for symbol, name in symbols.items())
+        near = did_you_mean(next(iter(symbols.values())).lower(), market.quotes) if len(symbols) == 1 else ""
+        lines.append(f"The prices have no series for {', '.join(sought)}.{near}")
+    if pairs:
+        lines.append(f"There is no exchange rate between {currency} and {', '.join(sorted(currencies))}.")
+    lines.append("Add their prices, or name their series in the book's settings (in Python, as dictionaries):")
+    for setting, keys in (("symbols", list(symbols)), ("rates", pairs)):
+        if keys:
+            entries = ", ".join(f'{json.dumps(key, ensure_ascii=False)} = "SERIES"' for key in keys)
+            lines.append(f"  {setting} = {{ {entries} }}")
+    names = list(market.quotes)
+    lines.append(f"The series are {', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}.")
+    return InputError("\n".join(lines))
