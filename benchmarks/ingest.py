@@ -13,7 +13,8 @@ import polars as pl
 from tailcast.schemas.settings.sources import Source
 from tailcast.store import intake
 from tailcast.store.database import Store
-from tailcast.tasks.ingest.merge.storing import ingest, is_unchanged
+from tailcast.tasks.ingest.merge.files import deliveries
+from tailcast.tasks.ingest.merge.storing import ingest
 
 
 def bars(tickers: int, days: int) -> pl.DataFrame:
@@ -43,13 +44,12 @@ def unchanged_files(folder: Path) -> None:
         rows.write_csv(folder / f"{ticker}.csv")
         sources.append(Source(path=f"{ticker}.csv"))
     began = time.process_time()
-    for source in sources:
-        assert not ingest(store, source, folder).errors
+    assert not ingest(store, sources, folder).errors
     print(f"100 new files: {time.process_time() - began:.1f} CPU s")
     began = time.process_time()
     with store.reading() as reader:
         known = intake.known_digests(reader)
-    assert all(is_unchanged(source, folder, known) for source in sources)
+    assert not list(deliveries(sources, folder, known))
     print(f"100 unchanged files: {time.process_time() - began:.2f} CPU s")
 
 

@@ -1,55 +1,108 @@
 """What ingestion asks of the store."""
 
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from ..schemas.tables.prices import DataIssues, IngestedFiles
+from ..schemas.tables.prices import DataIssues, IngestedFiles, Ranges, Rescalings
 from .reader import Reader, condition, literal, quoted
 from .writer import Writer
 
 STALE_SOURCE = "stale_source"
-# Beyond this many rows, 200 of their days are compared.
-_ROWS_COMPARED = 50_000
+# Many series share a value on a day, such as a start at 100, without being the same.
+_MOST_ALIKE = 20
+# Days, and a row of values for each.
+History = tuple[NDArray[np.datetime64], NDArray[np.float64]]
 
 
-def present(reader: Reader, table: str, series: Collection[str]) -> set[str]:
-    return set(
-        reader.query(f"SELECT DISTINCT series FROM {quoted(table)} WHERE {condition({'series': series})}")["series"]
-    )
+def histories(reader: Reader, table: str, columns: Sequence[str], series: Sequence[str]) -> dict[str, History]:
+    """Return the rows of each of these series that has any, in the order of their days. A null becomes NaN."""
+    if not series:
+        return {}
+    # Numbers leave DuckDB and sort much faster than names.
+    with reader.staged(pl.DataFrame({"series": series}).with_row_index("number")):
+        rows = reader.query(f"""
+            SELECT number, date, {", ".join(map(quoted, columns))}
+            FROM (FROM {quoted(table)} WHERE series BETWEEN {literal(min(series))} AND {literal(max(series))})
+            JOIN incoming USING (series)
+        """)
+    numbers, days = rows["number"].to_numpy().astype(np.int64), rows["date"].to_numpy()
+    order = np.argsort((numbers << 32) + days.view(np.int64), kind="stable")
+    days, values = days[order], rows.select(columns).to_numpy().take(order, axis=0)
+    ends = np.cumsum(np.bincount(numbers, minlength=len(series))).tolist()
+    spans = zip(series, [0, *ends], ends, strict=False)
+    return {name: (days[start:end], values[start:end]) for name, start, end in spans if end > start}
 
 
-def prices(reader: Reader, series: Collection[str]) -> pl.DataFrame:
-    """Return series, date, value and `original`, the price that was first stored for that day."""
-    scope = condition({"series": series})
-    return reader.query(f"""
-        SELECT series, date, close AS value, coalesce(original, close) AS original
-        FROM (FROM prices WHERE {scope}) LEFT JOIN (
-            SELECT series, date, arg_min(close, stored_at) AS original FROM price_revisions WHERE {scope} GROUP BY ALL
-        ) USING (series, date)
-    """).sort("series", "date")
+def original_prices(reader: Reader, prices: Mapping[str, History]) -> dict[str, NDArray[np.float64]]:
+    """Return the price that was first stored for each day, for the series in which any has changed since."""
+    scope = condition({"series": prices.keys()})
+    changes = reader.query(f"""
+        SELECT series, start, "end", factor, stored_at FROM rescalings WHERE {scope}
+    """)
+    originals = {name: prices[name][1][:, 0].copy() for name in changes["series"].unique()}
+    if originals:
+        stamps = histories(reader, "prices", ["stored_at"], list(originals))
+        for name, start, end, factor, at in changes.iter_rows():
+            days, stored_at = stamps[name]
+            reached = (days >= np.datetime64(start)) & (days <= np.datetime64(end))
+            originals[name][reached & (stored_at[:, 0] < np.datetime64(at))] /= factor
+    revised = reader.query(f"""
+        SELECT series, date, arg_min(close, stored_at) AS close FROM price_revisions WHERE {scope} GROUP BY ALL
+    """)
+    for (name,), rows in revised.group_by("series"):
+        days, closes = prices[name]
+        own = originals.setdefault(name, closes[:, 0].copy())
+        own[np.searchsorted(days, rows["date"].to_numpy()).clip(max=days.size - 1)] = rows["close"].to_numpy()
+    return originals
 
 
-def twins(reader: Reader, rows: pl.DataFrame, table: str) -> list[tuple[str, str]]:
-    """Pair each series of the rows (series, date, value) with a stored one that has the same values on shared days."""
-    if reader.query(f"SELECT series FROM {quoted(table)} LIMIT 1").is_empty():
-        return []
-    days = rows["date"].unique().sort()
-    if rows.height > _ROWS_COMPARED:
-        days = days.gather_every(days.len() // 200 + 1)
-    span = f"date BETWEEN {literal(days[0])} AND {literal(days[-1])}"
-    chosen = condition({"date": days.to_list()}) if days.len() <= 200 else span
-    value = "close" if table == "prices" else "ret"
-    stored = reader.query(f"SELECT series AS twin, date, {value} AS value FROM {quoted(table)} WHERE {chosen}")
-    if stored.is_empty():
-        return []
-    rows = rows.filter(pl.col("date").is_in(days.implode()))
-    equal = rows.join(stored, on=["date", "value"]).group_by("series", "twin")
-    pairs = equal.agg(equal=pl.len(), distinct=pl.col("value").n_unique()).filter(pl.col("distinct") >= 3)
-    shared = pairs.join(rows, on="series").join(stored, on=["twin", "date"]).group_by("series", "twin", "equal").len()
-    found = shared.filter(pl.col("equal") >= 0.8 * pl.col("len")).sort("series", "twin")
-    return list(found.unique("series", keep="first", maintain_order=True).select("series", "twin").iter_rows())
+def rescale(writer: Writer, rescalings: pl.DataFrame, but: pl.DataFrame) -> None:
+    """Multiply stretches of stored prices, `but` for the series and dates that are about to be replaced."""
+    writer.append(Rescalings, rescalings)
+    spared = but.group_by("series").agg(spared="date")
+    with writer.staged(rescalings.join(spared, on="series", how="left")):
+        writer.execute("""
+            UPDATE prices old SET close = close * factor FROM incoming new
+            WHERE old.series = new.series AND old.date BETWEEN new.start AND new."end"
+                AND NOT coalesce(list_contains(spared, old.date), false)
+        """)
+
+
+def write_ranges(writer: Writer, offsets: pl.DataFrame, withdrawn: pl.DataFrame) -> None:
+    """Store ranges that are given from the day's own close. Adding the stored return keeps the two in step."""
+    if withdrawn.height:
+        with writer.staged(withdrawn):
+            writer.withdraw(
+                "ranges", "EXISTS (FROM incoming new WHERE new.series = old.series AND new.date = old.date)"
+            )
+    if offsets.height:
+        with writer.staged(offsets):
+            ranges = writer.query(f"""
+                SELECT series, date, open + ret AS open, high + ret AS high, low + ret AS low
+                FROM incoming JOIN (FROM returns WHERE date >= {literal(offsets["date"].min())}) USING (series, date)
+            """)
+        writer.upsert(Ranges, ranges.sort("series", "date"))
+
+
+def equal_values(
+    reader: Reader, table: str, column: str, probes: pl.DataFrame, turns: Mapping[str, int]
+) -> list[tuple[str, str]]:
+    """Pair the series of some rows (series, date, value) with stored ones that have three of their values.
+
+    Of the series in `turns`, only one with an earlier turn counts as stored.
+    """
+    telling = probes.filter(pl.len().over("date", "value") <= _MOST_ALIKE).unique(["series", "value"], keep="first")
+    with reader.staged(telling):
+        pairs = reader.query(f"""
+            SELECT new.series, old.series AS twin FROM incoming new
+            JOIN {quoted(table)} old ON old.date = new.date AND old.{quoted(column)} = new.value
+            WHERE old.series != new.series GROUP BY ALL HAVING count(*) >= 3 ORDER BY ALL
+        """)
+    return [(series, twin) for series, twin in pairs.iter_rows() if turns.get(twin, -1) < turns[series]]
 
 
 def record_issues(writer: Writer, issues: pl.DataFrame) -> set[tuple[str, str]]:
@@ -70,14 +123,20 @@ def stale_sources(reader: Reader) -> set[str]:
     return set(reader.rows("data_issues", ["source"], kind=STALE_SOURCE, severity="error")["source"])
 
 
-def record_file(writer: Writer, series: list[str], source: str, file: str, digest: str) -> None:
-    """Note that a file fed these series. An empty digest has the file read again by the next run."""
-    close_issues(writer, series=series, source=file)
-    noted = writer.rows("ingested", ["series", "digest"], source=source, file=file)
-    if set(noted.iter_rows()) != {(name, digest) for name in series}:
-        shared = {"source": source, "file": file, "digest": digest, "series_count": len(series)}
-        rows = IngestedFiles.frame([{"series": name, **shared} for name in series])
-        writer.replace(IngestedFiles, rows, source=source, file=file)
+def record_files(writer: Writer, files: set[tuple[str, str]], rows: pl.DataFrame) -> None:
+    """Note which series these sources and files fed. An empty digest has a file read again by the next run."""
+    with writer.staged(rows):
+        writer.execute("""
+            UPDATE data_issues old SET severity = 'note'
+            WHERE severity = 'error' AND EXISTS (FROM incoming new WHERE new.series = old.series AND file = old.source)
+        """)
+    keys = pl.DataFrame(list(files), dict.fromkeys(("source", "file"), pl.String), orient="row")
+    with writer.staged(keys):
+        noted = writer.query(f"SELECT {', '.join(rows.columns)} FROM ingested SEMI JOIN incoming USING (source, file)")
+        if set(noted.iter_rows()) == set(rows.iter_rows()):
+            return
+        writer.execute("DELETE FROM ingested WHERE (source, file) IN (SELECT (source, file) FROM incoming)")
+    writer.append(IngestedFiles, rows)
 
 
 def known_digests(reader: Reader) -> set[str]:

@@ -47,17 +47,15 @@ def command(
         ]
     elif any(options.values()) or not (sources := list(load_settings(home).sources)):
         raise InputError("Name a file of prices. With no file and no options, the sources in tailcast.toml are read.")
-    store, code = open_store(workspace), 0
-    for source in sources:
-        done = ingest(store, source, home.folder, accept=accept, dry_run=dry_run)
-        for line in done.account:
-            print("".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line))
-        for issue in done.issues:
-            tell(f"{issue.severity.capitalize()}: {issue}")
-        for error in done.errors:
-            tell(f"Error: {error}")
-        is_held = any(issue.severity == "error" for issue in done.issues)
-        code = max(code, is_held, (2 if files else 1) if done.errors else 0)
+    done = ingest(open_store(workspace), sources, home.folder, accept=accept, dry_run=dry_run)
+    for line in done.account:
+        print("".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line))
+    for issue in done.issues:
+        tell(f"{issue.severity.capitalize()}: {issue}")
+    for error in done.errors:
+        tell(f"Error: {error}")
+    is_held = any(issue.severity == "error" for issue in done.issues)
+    code = max(is_held, (2 if files else 1) if done.errors else 0)
     if dry_run:
         tell("This was a dry run, and nothing was stored.")
     raise Exit(int(code))

@@ -1,59 +1,86 @@
 """Stage 1: the files of the request and the sources of the settings."""
 
-from collections.abc import Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 
-from ...schemas.errors import describe_failure
+from ...schemas.errors import InputError, describe_failure
 from ...schemas.settings.sources import Source
 from ...store import intake
-from ...tasks.ingest.merge.storing import Ingested, ingest, is_unchanged, mark_stale
+from ...tasks.batches import SeriesNames
+from ...tasks.ingest.merge.files import Delivery, batches, deliveries, read_batch
+from ...tasks.ingest.merge.storing import Ingested, mark_stale, store_batch
 from ...tasks.ingest.sources.origins import source_label
-from ...tasks.ingest.task import ingest_task
+from ...tasks.ingest.task import ingest_task, read_task
 from ..run import Run
 
-_FILES_IN_A_BURST = 10
+ReadFiles = Callable[[], list[Delivery]]
 
 
 def ingest_sources(run: Run) -> None:
     """A file that the request names must be right, or the run stops. A configured source stops only itself."""
     named = [Source(path=file) for file in run.request.files or () if file]
-    known, stale, failed = set[str](), set[str](), set[str]()
+    known, stale = set[str](), set[str]()
     if run.store.path.exists():
         with run.store.reading() as reader:
             known, stale = intake.known_digests(reader), intake.stale_sources(reader)
-    changed = [each for each in (*named, *run.settings.sources) if not is_unchanged(each, run.workspace.folder, known)]
-    for burst in _bursts(changed):
-        with run.store.kept_open() if burst[1:] and run.store.path.exists() else nullcontext():
-            for source in burst:
-                try:
-                    ingest_task(source_label(source), partial(_ingest, run, source, known))
-                except Exception as error:
-                    if source in named:
-                        raise
-                    failed.add(source_label(source))
-                    _note_failure(run, source, describe_failure(error))
-    if recovered := stale - failed:
+    if failed := _ingest(run, named, known):
+        raise InputError("\n".join(failed.values()))
+    failed = _ingest(run, run.settings.sources, known)
+    for position, reason in failed.items():
+        _note_failure(run, run.settings.sources[position], reason)
+    if recovered := stale - {source_label(run.settings.sources[position]) for position in failed}:
         with run.store.writing() as writer:
             intake.close_issues(writer, source=recovered, kind=intake.STALE_SOURCE)
 
 
-def _bursts(sources: list[Source]) -> Iterator[list[Source]]:
-    """Group files on disk by the few. A download stands alone, for nobody should wait for the store while it lasts."""
-    for is_fetched, group in groupby(sources, lambda source: bool(source.address or source.yahoo)):
-        while burst := list(islice(group, 1 if is_fetched else _FILES_IN_A_BURST)):
-            yield burst
+def _ingest(run: Run, sources: Sequence[Source], known: set[str]) -> dict[int, str]:
+    """Store the new files, and return what went wrong with each source that failed, by its position."""
+    failed = dict[int, str]()
+    for label, read in _readers(run, sources, known):
+        done = Ingested()
+        try:
+            ingest_task(label, partial(_store, run, read, done))
+        except InputError:
+            if not done.failed:
+                raise
+        run.summary.warnings += [str(issue) for issue in done.issues if issue.severity == "warning"]
+        run.summary.failures += [f"ingest {issue}" for issue in done.issues if issue.severity == "error"]
+        for source, error in done.failed:
+            position = sources.index(source)
+            failed[position] = "\n".join(filter(None, [failed.get(position), describe_failure(error)]))
+    return failed
+
+
+def _readers(run: Run, sources: Sequence[Source], known: set[str]) -> Iterator[tuple[str, ReadFiles]]:
+    """Yield a label for each batch, in the order of the sources, and the function that gives its files as read.
+
+    Many files from disk are read on the task runner. One batch is not worth a cluster's start, and a download stays
+    in this process with its address.
+    """
+    files = deliveries(sources, run.workspace.folder, known)
+    for is_on_disk, group in groupby(files, lambda delivery: delivery.file is not None):
+        calls = ((_label(batch), batch) for batch in batches(group))
+        first = list(islice(calls, 2))
+        if is_on_disk and first[1:]:
+            for (label, _), read in run.each(read_task, chain(first, calls), None):
+                yield label, read.copy
+        else:
+            for label, batch in chain(first, calls):
+                yield label, partial(read_batch, batch, known)
+
+
+def _label(batch: list[Delivery]) -> str:
+    labels = SeriesNames(dict.fromkeys(source_label(delivery.source) for delivery in batch))
+    return str(labels).replace(" series)", " sources)")
+
+
+def _store(run: Run, read: ReadFiles, done: Ingested) -> Ingested:
+    store_batch(run.store, read(), done)
+    return done
 
 
 def _note_failure(run: Run, source: Source, reason: str) -> None:
     series = mark_stale(run.store, source, reason)
     marked = f" Marked as stale: {', '.join(series)}." if series else ""
     run.summary.failures.append(f"ingest {source_label(source)}: {reason}{marked}")
-
-
-def _ingest(run: Run, source: Source, known: set[str]) -> Ingested:
-    done = ingest(run.store, source, run.workspace.folder, known=known)
-    run.summary.warnings += [str(issue) for issue in done.issues if issue.severity == "warning"]
-    run.summary.failures += [f"ingest {issue}" for issue in done.issues if issue.severity == "error"]
-    return done

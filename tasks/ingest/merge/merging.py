@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....models.arrays import Days, Floats
+from ....models.arrays import Days, Floats, Ints
 from ..checks.anomalies import Mask, split_of
 from ..checks.issues import Issue, listed
+from .rescaling import NOISE, Stretch, rounding, stretches
 
 _SAME = 1e-9
-_FLOAT32_NOISE = 3e-7
+_MOST_LONE = 3
 _OTHER = "Give it another --name; or, to replace the stored values on those days, give --accept."
 
 
@@ -23,86 +24,115 @@ class PriceHistory:
 class Merged:
     days: Days
     values: Floats
+    """The file's values where it has them, and the stored ones elsewhere, all on today's scale."""
+    stored: Floats
     changed: Mask
     """The values to write."""
     fresh: Mask
     """The days whose return is new or revised. Every other return keeps its stored bits."""
+    slack: Floats
+    """How far rounding alone may set the file's price apart from the stored one, relatively."""
     issues: list[Issue] = field(default_factory=list)
+    rescaled: list[Stretch] = field(default_factory=list)
 
+    @classmethod
+    def of_new(cls, new: PriceHistory) -> "Merged":
+        every, size = np.ones(new.days.size, bool), new.days.size
+        return cls(new.days, new.values, np.full(size, np.nan), every, every, np.zeros(size))
 
-def rounding(prices: Floats) -> Floats:
-    """Return how far each price may be from its true value, relatively, going by the digits of those around it."""
-    decimals = np.full(prices.size, 15)
-    for count in range(14, -1, -1):
-        decimals[np.abs(prices - prices.round(count)) <= 4e-16 * prices] = count
-
-    def around(counts: np.ndarray) -> np.ndarray:
-        return np.asarray(np.lib.stride_tricks.sliding_window_view(np.pad(counts, 10, "edge"), 21).max(axis=1))
-
-    # Some vendors keep a number of decimals and some a number of digits. A few round prices prove neither.
-    before_point = np.floor(np.log10(prices)).astype(int) + 1
-    kept = np.minimum(around(decimals), around(decimals + before_point) - before_point)
-    step = 10.0 ** -(kept if prices.size > 20 else np.maximum(kept, 2)).astype(float)
-    is_single = around(np.abs(prices.astype(np.float32) - prices) > 0.51 * step + 1e-15 * prices) == 0
-    return np.asarray(0.5 * step / prices + _FLOAT32_NOISE * is_single + _SAME)
+    @property
+    def factors(self) -> Floats:
+        factors = np.ones(self.days.size)
+        for start, stop, factor in self.rescaled:
+            factors[start:stop] = factor
+        return factors
 
 
 def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored: Floats, accept: bool) -> Merged:
     """Merge two histories. `first_stored` has the old prices as they first came, before any was rescaled."""
-    days = np.union1d(old.days, new.days)
-    stored, incoming = _spread(days, old), _spread(days, new)
+    days = _union(old.days, new.days)
+    stored, incoming = spread(days, old), spread(days, new)
     shared = np.flatnonzero(np.isfinite(stored + incoming))
     ratio = np.log(incoming[shared] / stored[shared])
-    slack, scale, issues = np.full(days.size, _SAME), np.zeros(days.size), list[Issue]()
-    if (np.abs(ratio) > _SAME).any():
-        noise = _spread(days, PriceHistory(old.days, np.maximum(rounding(old.values), rounding(first_stored))))
-        slack[shared] = (noise + _spread(days, PriceHistory(new.days, rounding(new.values))))[shared]
+    slack, scale, issues = np.full(days.size, 2 * NOISE), np.zeros(days.size), list[Issue]()
+    steady = np.zeros(shared.size, bool)
+    if (np.abs(ratio) > 2 * NOISE).any():
+        coarsest = rounding(first_stored)
+        if not np.array_equal(first_stored, old.values):
+            coarsest = np.maximum(coarsest, rounding(old.values))
+        noise = spread(days, PriceHistory(old.days, coarsest))
+        slack[shared] = (noise + spread(days, PriceHistory(new.days, rounding(new.values))))[shared]
+    slack[shared[_lone_corrections(ratio, incoming[shared])]] = _SAME
+    if (np.abs(ratio) > slack[shared]).any():
         level, steady = _levels(ratio, slack[shared])
         if not accept and _is_other(ratio, steady, np.diff(np.log(stored[shared]))):
             issues.append(_other_instrument(series, days[shared], stored[shared], incoming[shared]))
         # A day that the file lacks takes the scale of the shared day before it, or of the first.
         scale = level[np.maximum(np.searchsorted(shared, np.arange(days.size), "right") - 1, 0)]
-    prices = np.where(np.isnan(incoming), stored * np.exp(scale), incoming)
+    alone = np.isnan(incoming)
+    prices = np.where(alone, stored * np.exp(scale), incoming)
     if scale[-1] and new.days[-1] < old.days[-1]:
         # The file is the older one, so the stored scale is today's.
         prices *= np.exp(-scale[-1])
         is_same = np.abs(np.log(prices / stored)) <= 2 * slack
         prices[is_same] = stored[is_same]
-    changed = ~(np.abs(prices / stored - 1) <= _SAME)
-    fresh = np.append(changed[0], ~(np.abs(np.diff(np.log(prices / stored))) <= slack[1:] + slack[:-1]))
+    moves, is_exact = np.log(prices / stored), slack == _SAME
+    allowed = np.where(is_exact[1:] | is_exact[:-1], _SAME, slack[1:] + slack[:-1])
+    fresh = np.append(not abs(moves[0]) <= slack[0], ~(np.abs(np.diff(moves)) <= allowed))
     # The seam of a rescaled stretch is no return of the file's.
-    alone = np.isnan(incoming)
     level_day = alone | (np.abs(np.log(incoming / stored) - scale) <= 2 * slack)
     seam = (alone[1:] | alone[:-1]) & level_day[1:] & level_day[:-1] & (scale[1:] == scale[:-1])
     fresh[1:] &= ~seam
+    merged = Merged(days, prices, stored, ~(np.abs(moves) <= slack), fresh, slack, issues)
     if issues:
-        return Merged(days, prices, changed, fresh, issues)
-    revised = days[fresh & np.isfinite(stored) & np.append(False, np.isfinite(stored[:-1]))]
+        return merged
     if scale.any():
+        rows = shared[steady]
+        merged.rescaled = stretches(rows, moves[rows], slack[rows], np.isfinite(stored))
+        merged.changed = ~(np.abs(moves - np.log(merged.factors)) <= np.where(alone, 2 * slack.max(), slack + _SAME))
         factor, last = np.exp(scale[np.flatnonzero(scale)[-1]]), days[shared[np.flatnonzero(scale[shared])[-1]]]
         message = (
             f"the file's prices up to {last} are {factor:.6g} times the stored ones, as after a dividend or a split. "
             "They were put on one scale, and the returns that agree keep their stored values."
         )
         issues.append(Issue(series, "readjusted", message, last.item(), "note"))
-    return Merged(days, prices, changed, fresh, issues + _revisions(series, revised))
+    issues += _revisions(series, days[fresh & np.isfinite(stored) & np.append(False, np.isfinite(stored[:-1]))])
+    return merged
+
+
+def _lone_corrections(ratio: Floats, prices: Floats) -> Ints:
+    """Return the few rows that differ among many that agree to the digit. Rounding would not single them out."""
+    rows = np.flatnonzero(np.abs(ratio) > _SAME)
+    if rows.size > min(_MOST_LONE, ratio.size / 4):
+        return rows[:0]
+    is_lone = (np.abs(ratio[rows]) > 2 * NOISE) | (prices[rows] == prices[rows].round(2))
+    return rows[is_lone]
 
 
 def merge_returns(series: str, old: PriceHistory, new: PriceHistory, accept: bool) -> Merged:
-    days = np.union1d(old.days, new.days)
-    stored, incoming = _spread(days, old), _spread(days, new)
+    days = _union(old.days, new.days)
+    stored, incoming = spread(days, old), spread(days, new)
     values = np.where(np.isnan(incoming), stored, incoming)
     changed, shared = ~(np.abs(values - stored) <= _SAME), np.isfinite(stored + incoming)
     differ = changed & shared
     issues = _revisions(series, days[differ])
     if differ.sum() > max(3, shared.sum() / 2) and _unlike((incoming - stored)[shared], stored[shared]) and not accept:
         issues = [_other_instrument(series, days[shared], stored[shared], incoming[shared])]
-    return Merged(days, values, changed, changed, issues)
+    return Merged(days, values, stored, changed, changed, np.zeros(days.size), issues)
 
 
-def _spread(days: Days, history: PriceHistory) -> Floats:
-    values = np.full(days.size, np.nan)
-    values[np.searchsorted(days, history.days)] = history.values
+def _union(old: Days, new: Days) -> Days:
+    return new if np.array_equal(old, new[: old.size]) else np.union1d(old, new)
+
+
+def spread(days: Days, history: PriceHistory) -> Floats:
+    """Return a history's values on `days`, which include its own, with NaN on the others."""
+    values, own = np.full((days.size, *history.values.shape[1:]), np.nan), history.days.view(np.int64)
+    start = int(np.searchsorted(days, history.days[0]))
+    is_unbroken = days[start + own.size - 1] == history.days[-1]
+    values[slice(start, start + own.size) if is_unbroken else np.searchsorted(days.view(np.int64), own)] = (
+        history.values
+    )
     return values
 
 

@@ -4,7 +4,7 @@ import polars as pl
 
 RANGE = ("open", "high", "low")
 # Rounding may leave a close this far outside its own day's high or low, relatively.
-_OUTSIDE = 1e-5
+OUTSIDE = 1e-5
 
 
 def log_returns(prices: pl.DataFrame) -> pl.DataFrame:
@@ -28,7 +28,7 @@ def sound_range(close: str = "close") -> dict[str, pl.Expr]:
     high, low = pl.col("high"), pl.col("low")
 
     def encloses(name: str) -> pl.Expr:
-        return pl.col(name).is_between(low * (1 - _OUTSIDE), high * (1 + _OUTSIDE))
+        return pl.col(name).is_between(low * (1 - OUTSIDE), high * (1 + OUTSIDE))
 
     is_sound = (low > 0) & (high >= low) & high.is_finite() & encloses(close)
     return {

@@ -1,0 +1,128 @@
+"""Working out what some files change in the store, which is read once for them all."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from ....models.arrays import Floats
+from ....schemas.errors import InputError
+from ....store import intake
+from ....store.reader import Reader
+from ..checks.anomalies import check_series
+from ..checks.issues import Issue, OtherInstrumentError, listed
+from ..reading import Reading
+from .files import Delivery
+from .merging import Merged, PriceHistory, merge_prices, merge_returns
+from .ranges import RangeChanges, merge_ranges
+from .returns import RANGE
+
+
+@dataclass
+class FilePlan:
+    """What one file changes, by series. A file with an `error` changes nothing."""
+
+    delivery: Delivery
+    merged: dict[str, Merged] = field(default_factory=dict)
+    ranges: dict[str, RangeChanges] = field(default_factory=dict)
+    issues: list[Issue] = field(default_factory=list)
+    account: list[str] = field(default_factory=list)
+    is_whole: bool = True
+    error: Exception | None = None
+
+
+class _StoredSeries:
+    def __init__(self, reader: Reader | None, names: list[str]) -> None:
+        self.retired = set(reader.rows("retired")["series"]) if reader else set()
+        self.prices = intake.histories(reader, "prices", ["close"], names) if reader else {}
+        priced, others = list(self.prices), [name for name in names if name not in self.prices]
+        self.originals = intake.original_prices(reader, self.prices) if reader else {}
+        self.ranges = intake.histories(reader, "ranges", RANGE, priced) if reader else {}
+        self.returns = intake.histories(reader, "returns", ["ret"], others) if reader else {}
+
+
+def series_of(delivery: Delivery) -> list[str]:
+    return delivery.reading.rows["series"].unique().to_list() if delivery.reading else []
+
+
+def plan_files(reader: Reader | None, files: Sequence[Delivery], accept: bool) -> list[FilePlan]:
+    """Plan files that share no series, and write nothing."""
+    stored, plans = _StoredSeries(reader, [name for file in files for name in series_of(file)]), []
+    for file in files:
+        try:
+            plans.append(
+                _plan(stored, file, file.reading, accept) if file.reading else FilePlan(file, error=file.error)
+            )
+        except Exception as error:
+            plans.append(FilePlan(file, error=error))
+    return plans
+
+
+def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool) -> FilePlan:
+    is_prices, incoming = not file.source.returns, list(_each_series(reading))
+    if clash := [name for name, *_ in incoming if name in (stored.returns if is_prices else stored.prices)]:
+        have, given = ("returns", "prices") if is_prices else ("prices", "returns")
+        raise InputError(f"{file.place} holds {given}, and {listed(clash)} is stored as {have}. Give another --name.")
+    plan = FilePlan(file, account=list(reading.account))
+    plan.issues = [issue for issue in reading.issues if issue.series not in stored.retired and not file.ranges_only]
+    for series, new, bars in incoming:
+        if series in stored.retired:
+            plan.account.append(f"  {series}: retired, and passed over; `tailcast remove --restore` brings it back")
+            plan.is_whole = False
+            continue
+        merged = _merge(stored, series, new, is_prices, accept or file.ranges_only)
+        old_ranges = PriceHistory(*stored.ranges[series]) if series in stored.ranges else None
+        if file.ranges_only:
+            plan.merged[series], plan.ranges[series] = _only_ranges(merged, new, bars, old_ranges)
+            continue
+        for issue in merged.issues:
+            if issue.severity == "error":
+                raise OtherInstrumentError(file.place, issue)
+        found = check_series(series, merged.days, merged.values, merged.fresh, is_prices, accept)
+        ends = " to ".join(f"{new.days[end]} ({new.values[end]:.10g})" for end in (0, -1))
+        span = f"  {series}: {new.days.size:,} days, {ends}"
+        if held := [issue for issue in found if issue.severity == "error"]:
+            plan.issues += held
+            plan.account.append(f"{span}; held back")
+            plan.is_whole = False
+            continue
+        plan.issues += merged.issues + found
+        plan.merged[series], plan.ranges[series] = merged, merge_ranges(merged, new, bars, old_ranges)
+        plan.account.append(f"{span}; {_counts(merged, plan.ranges[series])}")
+    return plan
+
+
+def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats | None]]:
+    """Yield each series' values and its open, high and low. Slices of arrays cost far less than a frame for each."""
+    rows, start = reading.rows, 0
+    days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
+    bars = rows.select(pl.col(RANGE)).to_numpy() if "high" in rows.columns and rows["high"].count() else None
+    for length, name in rows["series"].rle().struct.unnest().iter_rows():
+        own = slice(start, start := start + length)
+        yield name, PriceHistory(days[own], values[own]), None if bars is None else bars[own]
+
+
+def _merge(stored: _StoredSeries, series: str, new: PriceHistory, is_prices: bool, accept: bool) -> Merged:
+    if (found := (stored.prices if is_prices else stored.returns).get(series)) is None:
+        return Merged.of_new(new)
+    old = PriceHistory(found[0], found[1][:, 0])
+    if is_prices:
+        return merge_prices(series, old, new, stored.originals.get(series, old.values), accept)
+    return merge_returns(series, old, new, accept)
+
+
+def _only_ranges(
+    merged: Merged, new: PriceHistory, bars: Floats | None, old: PriceHistory | None
+) -> tuple[Merged, RangeChanges]:
+    """Change no close, and add the ranges of the days whose stored return is still the file's."""
+    changes, none = merge_ranges(merged, new, bars, old), np.zeros(merged.days.size, bool)
+    kept = np.isin(changes.days, merged.days[~merged.fresh]) & ~np.isin(changes.days, old.days if old else new.days[:0])
+    unchanged = Merged(merged.days, merged.values, merged.stored, none, none, merged.slack)
+    return unchanged, RangeChanges(changes.days[kept], changes.offsets[kept], new.days[:0], int(kept.sum()))
+
+
+def _counts(merged: Merged, ranges: RangeChanges) -> str:
+    added, revised = int(np.isnan(merged.stored).sum()), ranges.days.size - ranges.added + ranges.withdrawn.size
+    counts = f"{added:,} new, {int(merged.changed.sum()) - added:,} revised"
+    return counts + (f"; ranges: {ranges.added:,} new, {revised:,} revised" if ranges.added or revised else "")
