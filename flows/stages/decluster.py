@@ -5,26 +5,40 @@ from contextlib import suppress
 import polars as pl
 
 from ...schemas.errors import InputError
-from ...schemas.tables.maxima import Maxima
+from ...store.intake import histories
+from ...store.maxima import write_maxima
+from ...tasks.batches import SeriesNames, in_batches
 from ...tasks.caching import digest
+from ...tasks.decluster.panel import Panel
 from ...tasks.decluster.task import decluster_task
-from ..run import Run
+from ..run import Call, Run
 from .portfolios import Portfolios
+
+_SERIES_IN_A_BATCH = 250
 
 
 def decluster_series(run: Run, portfolios: Portfolios) -> None:
-    rule, calls = run.settings.declustering, []
+    rule = digest(run.settings.declustering)
     with run.store.reading() as reader:
         digests = reader.digests("returns", ["date", "ret"])
         names = [name for name in run.summary.series if name in digests]
         states = {name: digest([digests[name], rule, portfolios.digests.get(name)]) for name in names}
-        for name in reader.due("decluster", states):
-            holdings = None
+        due = reader.due("decluster", states)
+    calls = (_call(run, portfolios, batch) for batch in in_batches(due, _SERIES_IN_A_BATCH))
+    for _, maxima in run.each(decluster_task, calls, len(due)):
+        if maxima:
+            with run.store.writing() as writer:
+                write_maxima(writer, list(maxima), pl.concat(maxima.values()))
+                writer.finish("decluster", {name: states[name] for name in maxima})
+
+
+def _call(run: Run, portfolios: Portfolios, batch: SeriesNames) -> Call:
+    holdings = {}
+    with run.store.reading() as reader:
+        returns = histories(reader, "returns", ["ret"], list(batch))
+        for name in filter(portfolios.is_joint, batch):
             # If the holdings cannot be lined up, the stage of the joint tails says why.
             with suppress(InputError):
-                holdings = portfolios.panel(reader, name) if portfolios.is_joint(name) else None
-            calls.append((name, reader.returns(name), rule, holdings))
-    if maxima := {name: rows for (name, *_), rows in run.each(decluster_task, calls, len(calls))}:
-        with run.store.writing() as writer:
-            writer.replace(Maxima, pl.concat(maxima.values()), series=list(maxima))
-            writer.finish("decluster", {name: states[name] for name in maxima})
+                holdings[name] = portfolios.panel(reader, name)
+    own = {name: Panel.of_one(name, days, values[:, 0]) for name, (days, values) in returns.items()}
+    return batch, own, run.settings.declustering, holdings

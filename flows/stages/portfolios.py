@@ -57,9 +57,7 @@ def value_portfolios(run: Run) -> Portfolios:
             for other in sorted(defined.intersection(portfolio.inputs) - set(done.valued) - ingested):
                 raise InputError(f"It holds the portfolio {other}, which has failed or is not defined before it.")
             check_known(portfolio.inputs, digests, "the holdings")
-            with run.store.reading() as reader:
-                due = reader.due(STAGE, {name: _state(run, portfolio, digests)})
-            if not due or _revalue(run, portfolio, digests):
+            if finished.get(name) == _state(run, portfolio, digests) or _revalue(run, portfolio, digests):
                 done.valued[name], done.digests[name] = portfolio, _state(run, portfolio, digests)
         except InputError as error:
             run.fail(f"portfolio {name}: {error}", name)

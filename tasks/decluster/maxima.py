@@ -16,7 +16,7 @@ from ...models.extremes.decluster import Spans, blocks, runs, shared_quantile
 from ...schemas.errors import InputError
 from ...schemas.settings.declustering import Declustering
 from ...schemas.settings.root import describe_mistake
-from .panel import Panel, align, check_known
+from .panel import Panel, check_known
 
 Thresholds = float | Mapping[str, float] | None
 
@@ -65,11 +65,12 @@ class MaximaSample:
 
     def rows(self) -> pl.DataFrame:
         """Return series, method, start, end, date, loss, size, complete and threshold."""
+        return _rows([self])
+
+    def columns(self) -> dict[str, np.ndarray]:
         count, days = len(self.panel.names), self.panel.days
         thresholds = np.full(count, np.nan) if self.thresholds is None else self.thresholds
-        columns = {
-            "series": pl.Series(self.panel.names).gather(np.repeat(np.arange(count), self.size)),
-            "method": pl.Series([self.method] * (count * self.size), dtype=pl.String),
+        return {
             "start": np.tile(days[self.spans.first], count),
             "end": np.tile(days[self.spans.last], count),
             "date": days[self.peaks.T.ravel()],
@@ -78,7 +79,17 @@ class MaximaSample:
             "complete": np.tile(self.spans.complete, count),
             "threshold": np.repeat(thresholds, self.size),
         }
-        return pl.DataFrame(columns, nan_to_null=True)
+
+
+def _rows(samples: list[MaximaSample]) -> pl.DataFrame:
+    parts, names, methods = [sample.columns() for sample in samples], list[str](), list[str]()
+    for sample in samples:
+        for name in sample.panel.names:
+            names += [name] * sample.size
+            methods += [sample.method] * sample.size
+    labels = {"series": pl.Series(names, dtype=pl.String), "method": pl.Series(methods, dtype=pl.String)}
+    numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return pl.DataFrame({**labels, **numbers}, nan_to_null=True)
 
 
 def by_blocks(panel: Panel, block: str | int) -> MaximaSample:
@@ -132,12 +143,12 @@ class DeclusterOptions:
         return by_runs(panel, self.rule, self.thresholds) if self.runs else by_blocks(panel, self.rule.block)
 
 
-def stored_maxima(returns: pl.DataFrame, rule: Declustering, holdings: Panel | None = None) -> pl.DataFrame:
+def stored_maxima(series: Panel, rule: Declustering, holdings: Panel | None = None) -> pl.DataFrame:
     """Return one series' blocks and clusters; for a portfolio, also those of its holdings together."""
 
     def both(panel: Panel) -> pl.DataFrame:
-        return pl.concat([by_blocks(panel, rule.block).rows(), by_runs(panel, rule).rows()])
+        return _rows([by_blocks(panel, rule.block), by_runs(panel, rule)])
 
-    own = both(align(returns)).with_columns(holding=pl.lit(None, dtype=pl.String))
-    marks = {"holding": pl.col("series"), "series": pl.lit(returns["series"][0]), "method": "joint " + pl.col("method")}
+    own = both(series).with_columns(holding=pl.lit(None, dtype=pl.String))
+    marks = {"holding": pl.col("series"), "series": pl.lit(series.names[0]), "method": "joint " + pl.col("method")}
     return pl.concat([own, both(holdings).with_columns(**marks)]) if holdings else own

@@ -23,6 +23,10 @@ class Panel:
     traded: Bools
     warnings: tuple[str, ...] = ()
 
+    @classmethod
+    def of_one(cls, name: str, days: Days, returns: Floats) -> "Panel":
+        return cls((name,), days, -returns[:, None], np.ones((days.size, 1), dtype=bool))
+
     @property
     def years(self) -> float:
         return float(np.ptp(self.days.astype(np.int64)) + 1) / 365.25
