@@ -95,12 +95,13 @@ def test_twenty_nights_of_rounding_and_dividends_revise_nothing(desk, vendor):
     undone = desk["prices"]["close"][:280] / desk["rescalings"]["factor"].product()
     assert undone.to_numpy() == pytest.approx(nights[0]["close"].to_numpy(), rel=1e-14)
     desk.assert_ranges_of(frame, 200 * within)
-    desk.ingest(edited(tonight, 150, "close", 1 + 3 * within))
+    corrected = edited(tonight, 150, "close", 1 + 3 * within)
+    desk.ingest(corrected if vendor == "yahoo" else corrected.with_columns(pl.col("close").round(2)))
     assert desk.revisions()[:2] == (1, 2)
 
 
 def test_one_cent_is_a_correction_where_all_else_agrees(desk):
-    frame = bars().select("date", (300 * pl.col("close")).round(2))
+    frame = bars().select("date", (pl.col("close") * 300).round(2))
     desk.ingest(frame)
     desk.ingest(frame.with_columns((pl.col("close") + 0.01 * (pl.int_range(pl.len()) == 100)).round(2)))
     assert desk.revisions() == (1, 2, 0)
