@@ -4,6 +4,8 @@ import gzip
 import json
 import runpy
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
@@ -14,6 +16,16 @@ from workspaces import table, tailcast
 
 RELEASED = Path(__file__).parent / "format_1"
 MAKER = runpy.run_path(str(RELEASED / "make.py"))
+
+# Opens the store, and dies once the migration's statements have run, before they are committed.
+DYING = """
+import os, pathlib
+from tailcast.store import database
+migrate = database.migrate
+database.migrate = lambda *arguments: (migrate(*arguments), os._exit(9))
+with database.Store(pathlib.Path("tailcast.duckdb")).reading():
+    pass
+"""
 
 
 @pytest.fixture
@@ -32,8 +44,12 @@ def released_tables(workspace):
         return {name: pl.DataFrame(store.table(name)) for name in names}
 
 
-def test_every_row_is_kept(workspace):
+@pytest.mark.parametrize("killed", [False, True])
+def test_every_row_is_kept(workspace, killed):
     before = released_tables(workspace)
+    if killed:
+        assert subprocess.run([sys.executable, "-P", "-c", DYING], check=False).returncode == 9
+        assert released_tables(workspace).keys() == before.keys()
     assert all(before[name].height for name in ("forecasts", "forecast_revisions", "backtests", "joint_tails"))
     assert len(tailcast("forecast", "--json").json()) == 12
     for name, rows in before.items():
