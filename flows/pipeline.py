@@ -18,7 +18,6 @@ from ..store.database import Store
 from ..tasks.caching import prune_cache
 from ..tasks.monitor.journal import sole_run, under_way
 from ..tasks.monitor.task import close_dead_runs
-from ..tasks.report.task import report_task
 from .naming import scheduled_day
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
@@ -31,6 +30,7 @@ from .stages.forecast.stage import forecast_series
 from .stages.ingest import ingest_sources
 from .stages.joint_tails import refresh_joint_tails
 from .stages.portfolios import value_portfolios
+from .stages.report import write_report
 from .workers import ClusterError, Workers
 
 
@@ -109,11 +109,7 @@ def _conclude(run: Run) -> RunResults:
 def _report(run: Run) -> None:
     record_failures(run)
     warn_of_problems(run)
-    try:
-        settings = run.request.summary_settings(run.settings)
-        run.summary.report = report_task(run.store, run.workspace, settings, run.request.as_of)
-    except Exception as error:
-        run.summary.failures.append(f"report: {describe_failure(error)}")
+    write_report(run)
 
 
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:

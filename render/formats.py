@@ -62,3 +62,7 @@ def page_name(series: str) -> str:
         return f"{plain}.html"
     stem = "series" if not plain or _RESERVED.fullmatch(plain) else plain
     return f"{stem}.{hashlib.sha256(series.encode()).hexdigest()[:10]}.html"
+
+
+def history_name(series: str) -> str:
+    return page_name(series).removesuffix("html") + "js"

@@ -23,6 +23,10 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
 
 
+def macros(template: str) -> Any:
+    return _environment().get_template(template).module
+
+
 @cache
 def edition() -> str:
     """Return a digest of all that makes a page, so that a new version writes every page again."""
@@ -45,11 +49,11 @@ def compact_json(value: object, **_: object) -> str:
 def _environment() -> Environment:
     loader = FileSystemLoader(_HERE / "templates")
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    pages.auto_reload = False
     pages.policies["json.dumps_function"] = compact_json
     pages.globals |= {"version": VERSION, "edition": edition(), "ink": INK, "cycle": CYCLE, "cell": cell}
-    pages.filters |= {
-        name: getattr(formats, name) for name in ("percent", "money", "figure", "day", "counted", "page_name")
-    }
+    filters = ("percent", "money", "figure", "day", "counted", "page_name", "history_name")
+    pages.filters |= {name: getattr(formats, name) for name in filters}
     return pages
 
 

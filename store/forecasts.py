@@ -34,30 +34,6 @@ def forecast_digests(reader: Reader, series: str | Collection[str] | None = None
     return {name: stamps.changed for name, stamps in forecast_stamps(reader, series).items()}
 
 
-def forecast_sources(reader: Reader, series: str, as_of: date | None = None) -> pl.DataFrame:
-    """Return a row for each model, recipe and version that made forecasts of a series, with the origins it covers."""
-    return reader.query(f"""
-        FROM (
-            SELECT model, settings, version, min(origin) AS first, max(origin) AS last,
-                count(DISTINCT origin) AS origins, count(DISTINCT origin) FILTER (live) AS live,
-                max(stored_at) AS stored_at
-            FROM forecasts WHERE {_up_to(series, as_of)} GROUP BY ALL
-        ) LEFT JOIN (SELECT settings, recipe FROM recipes) USING (settings)
-        ORDER BY model, first, settings, version
-    """)
-
-
-def spaced_fits(reader: Reader, series: str, most: int, as_of: date | None = None) -> pl.DataFrame:
-    """Return about `most` evenly spaced refits of each model, side and level, with the last and those that failed."""
-    return reader.query(f"""
-        SELECT model, side, level, origin, params, converged, count(*) OVER line AS refits
-        FROM fits WHERE {_up_to(series, as_of)}
-        WINDOW line AS (PARTITION BY model, side, level)
-        QUALIFY (row_number() OVER (line ORDER BY origin DESC) - 1) % ((refits - 1) // {most} + 1) = 0 OR NOT converged
-        ORDER BY model, side, level, origin
-    """)
-
-
 def count_forecasts(reader: Reader, after: Mapping[str, date | None]) -> dict[str, int]:
     """Count each series' forecasts from the origins after its day; with no day, all."""
     counts = reader.query(f"SELECT series, count(*) FROM {_after(after)} GROUP BY series")
@@ -149,7 +125,3 @@ def _after(days: Mapping[str, date | None]) -> str:
 def _series(names: Collection[str]) -> str:
     reach = f" AND series BETWEEN {literal(min(names))} AND {literal(max(names))}" if names else ""
     return condition({"series": names}) + reach
-
-
-def _up_to(series: str, as_of: date | None) -> str:
-    return condition({"series": series}) + (f" AND origin <= {literal(as_of)}" if as_of else "")

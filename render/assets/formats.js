@@ -1,19 +1,8 @@
-// The page's data, and how numbers, days and elements are written. Text only ever enters the page as text.
+// How numbers, days and elements are written. Text only ever enters the page as text.
 "use strict";
 
-const data = JSON.parse(document.getElementById("data").textContent);
 const DAY = 86400000;
 const NONE = "–";
-
-function pooled(number) {
-  const [kind, text] = data.pool[number];
-  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  return Array.from(new { f4: Float32Array, i4: Int32Array, u1: Uint8Array }[kind](bytes.buffer));
-}
-
-function unpooled(numbers) {
-  return Object.fromEntries(Object.entries(numbers).map(([name, number]) => [name, pooled(number)]));
-}
 
 function fixed(value, decimals = 0) {
   if (value === null || Number.isNaN(value)) return NONE;

@@ -1,7 +1,6 @@
 // The controls of a series' page. The choice is kept in the address, so that a link can name a line.
 "use strict";
 
-const KEYS = ["model", "level", "side", "horizon"];
 const controls = document.getElementById("controls");
 // `zoom` is a count of the latest days, or the first and last day shown.
 const state = { line: null, curves: null, fit: undefined, zoom: innerWidth < 700 ? 250 : Infinity };
@@ -11,7 +10,7 @@ function choose(asked) {
   const present = state.line?.now ?? data.headline;
   const merit = ({ now }) => KEYS.reduce((sum, key) => sum + 10 * (String(now[key]) === asked[key]) + (now[key] === present[key]), 0);
   const line = data.lines.reduce((best, other) => (merit(other) > merit(best) ? other : best));
-  Object.assign(state, { line, curves: unpooled(line.arrays) });
+  Object.assign(state, { line, curves: curvesOf(line) });
   for (const key of KEYS) controls.elements[key].value = line.now[key];
   showStanding(line);
   showViolations(line, state.curves);

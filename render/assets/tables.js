@@ -17,7 +17,8 @@ function tile(title, value, lines, mood) {
 function showStanding(line) {
   const { now } = line, { last } = now;
   const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
-  fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for a ${now.side} position, over ${period} after ${day(now.origin)}.`);
+  const risk = added.rate ? `a ${now.side === "long" ? "fall" : "rise"} in the rate` : `a ${now.side} position`;
+  fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}.`);
   const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} of ${money(now.value)}`;
   const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${percent(now.before)}` : "unchanged");
   const outcome = last && `${last.outcome}; VaR was ${percent(last.var)}`;
@@ -56,8 +57,8 @@ function showRanking(line, choose) {
   const company = !kept ? "" : kept === 1 ? " No other model is in the confidence set." : ` The confidence set holds it and ${counted(kept - 1, "other")}.`;
   const contest = rivals.filter(({ rank }) => rank.rank !== null).length > 1;
   fill("ranking-summary", ...(contest
-    ? [element("b", best.model), ` leads by ${score}, on the ${counted(best.days, unitOf(line))} that the models share.${company}`]
-    : ["A ranking needs two models with outcomes on the same days."]));
+    ? [element("b", best.model), ` leads by ${score}, on the ${counted(best.days, unitOf(line))} that the models share, up to ${day(rivals[0].last_day)}.${company}`]
+    : [`A ranking needs two models with outcomes on the same days${line.last_day ? `, and there were none up to ${day(line.last_day)}` : ""}.`]));
   const name = ({ now, rank }) => {
     const button = element("button.link", now.model);
     button.addEventListener("click", () => choose({ model: now.model }));
@@ -79,14 +80,18 @@ function showRanking(line, choose) {
   ], rivals, (rival) => (rival === line ? "tr.chosen" : "tr")));
 }
 
+const lags = (test, period) => test.at(-1) < period.last_day;
+
 function testCell(name, period, label) {
-  const [verdict, statistic, asymptotic, simulated, finding] = period.tests[name];
+  if (!(name in period.tests)) return element("td.faint", NONE);
+  const [verdict, statistic, asymptotic, simulated, finding, lastDay] = period.tests[name];
+  const older = lags(period.tests[name], period) && element("small.older", lastDay ? `Up to ${day(lastDay)}` : "Before the first outcome");
   const [zone, ...rest] = finding.split(": "), isLight = name === "traffic_light" && statistic !== null;
   const isScore = ["pinball", "fz0"].includes(name) && statistic !== null;
   const mark = isLight ? light(zone) : verdict && element(`span.verdict.${verdict}`, verdict);
   const sentence = isLight ? rest.join(": ") : isScore ? `${significant(statistic, 4)}: ${finding}` : finding;
   const numbers = asymptotic !== null && element("small", `p ${pValue(simulated)} finite-sample, ${pValue(asymptotic)} ${name === "binomial" ? "exact" : "asymptotic"} · statistic ${significant(statistic)}`);
-  const cell = element(statistic === null ? "td.faint" : "td", element("div.finding", element("span", mark), element("div", `${capital(sentence)}.`, numbers)));
+  const cell = element(statistic === null ? "td.faint" : "td", element("div.finding", element("span", mark), element("div", `${capital(sentence)}.`, numbers, older)));
   cell.dataset.label = label;
   return cell;
 }
@@ -99,7 +104,9 @@ function showTests(line) {
     return [`${label}: `, element("b", `${verdicts.filter((verdict) => verdict === "reject").length} of ${verdicts.length}`), " tests reject. "];
   };
   const mixed = all.settings_count > 1 && element("b", `This backtest spans ${all.settings_count} different settings, listed at the end of the page.`);
-  fill("tests-summary", ...periods.flatMap(tally), mixed);
+  const behind = Object.values(all.tests).some((test) => lags(test, all)) || !("pinball" in all.tests);
+  const remedy = behind && element("span.faint", "Tests that take longer are not made every evening, and each says up to which day it holds. ", element("code", "tailcast report"), " brings them all up to date. ");
+  fill("tests-summary", ...periods.flatMap(tally), remedy, mixed);
   const reach = (period) => period.first_day && element("small", `${day(period.first_day)} to ${day(period.last_day)}, ${counted(period.days, unitOf(line))}`);
   const groups = [];
   for (const [name, title] of data.titles.filter(([name]) => name in all.tests)) {

@@ -2,15 +2,15 @@
 
 import base64
 import json
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...models.backtests.line import Labels, Line
+from ...models.arrays import Floats
+from ...models.backtests.line import Line
 from ...models.backtests.traffic_light import (
     LIGHT_DAYS,
     PLUS_FACTOR_LEVEL,
@@ -21,8 +21,12 @@ from ...models.backtests.traffic_light import (
 from ...schemas.arguments import LINE
 from ..backtests import TITLES
 
-_VERDICT = ("test", "verdict", "statistic", "p_value", "p_value_mc", "finding")
-_SPARK_WIDTH, _SPARK_HEIGHT = 250, 40
+# In the order in which page.js reads them.
+_VERDICT = (
+    "period", "test", "verdict", "statistic", "p_value", "p_value_mc", "finding",
+    "days", "first_day", "last_day", "settings_count",
+)  # fmt: skip
+_SPARK_TOP, _SPARK_GAP = 254, 255
 
 
 class Pool:
@@ -40,28 +44,51 @@ class Pool:
         return [(kind[-2:], base64.b64encode(data).decode()) for kind, data in self._numbers]
 
 
-def page_data(
-    lines: Mapping[Labels, Line],
-    found: Mapping[Labels, Mapping[str, Any]],
-    verdicts: pl.DataFrame,
+def history_data(
+    lines: Sequence[Line],
+    tests: Mapping[tuple[Any, ...], str],
     ranking: pl.DataFrame,
     fits: pl.DataFrame,
     maxima: pl.DataFrame,
 ) -> dict[str, Any]:
-    pool = Pool()
-    tests, ranks = _tests(verdicts), {tuple(row[n] for n in LINE): row for row in ranking.to_dicts()}
-    drawn = [
-        {"now": found[labels], "rank": ranks[labels], "periods": tests[labels], **_curves(line, pool)}
-        for labels, line in lines.items()
-    ]
+    pool, ranks = Pool(), {tuple(row[name] for name in LINE): row for row in ranking.to_dicts()}
+    drawn = [{"rank": ranks[line.labels], "tests": tests.get(line.labels), **_curves(line, pool)} for line in lines]
     return {
         "lines": drawn,
         "titles": list(TITLES.items()),
         "plus_factors": PLUS_FACTORS,
+        "light_days": LIGHT_DAYS,
         "fits": list(_parameters(fits, pool)),
         "clusters": _clusters(maxima, pool),
         "pool": pool.encoded(),
     }
+
+
+def recent_data(
+    found: Mapping[tuple[Any, ...], Mapping[str, Any]],
+    tests: Mapping[tuple[Any, ...], str],
+    outcomes: Mapping[str, Any],
+    spans: Mapping[tuple[Any, ...], slice],
+) -> dict[str, Any]:
+    """Return what a page adds to its history. `spans` says where each line lies in the arrays of `outcomes`."""
+    own = [spans[line] for line in found if line in spans]
+    first, stop = min((span.start for span in own), default=0), max((span.stop for span in own), default=0)
+    dates, losses, var, es = (outcomes[name][first:stop] for name in ("date", "loss", "var", "es"))
+    arrays = {"dates": dates, "losses": losses, "var": var, "es": es, "hit": (losses > var).astype(np.uint8)}
+    pool, nowhere, lines = Pool(), slice(first, first), []
+    for line, now in found.items():
+        span = spans.get(line, nowhere)
+        lines.append({"now": now, "tests": tests[line], "rows": (span.start - first, span.stop - first)})
+    numbers = {name: pool.add(values) for name, values in arrays.items()}
+    return {"lines": lines, "arrays": numbers, "pool": pool.encoded()}
+
+
+def tests_by_line(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], str]:
+    """Write each line's verdicts as rows of tab-separated fields, which is many times quicker than JSON."""
+    rounded = verdicts.with_columns(pl.col("statistic", "p_value", "p_value_mc").round_sig_figs(4))
+    fields = pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in _VERDICT], separator="\t")
+    texts = rounded.select(*LINE, text=fields).group_by(LINE).agg("text").with_columns(pl.col("text").list.join("\n"))
+    return {row[:-1]: row[-1] for row in texts.iter_rows()}
 
 
 def spans_of(maxima: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -69,53 +96,29 @@ def spans_of(maxima: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return {"runs": maxima.filter(method="runs"), "blocks": maxima.filter(pl.col("method") != "runs")}
 
 
-def sparkline(line: Line) -> dict[str, str]:
-    """Return SVG paths of the last 250 days' losses, VaR and violations."""
-    line = line[-LIGHT_DAYS:]
-    top = float(np.nanmax(np.concatenate([line.losses, line.var, [1e-12]])))
-    x = np.arange(_SPARK_WIDTH - line.dates.size, _SPARK_WIDTH)
-    losses, var = (np.round(_SPARK_HEIGHT * (1 - np.maximum(values, 0) / top), 1) for values in (line.losses, line.var))
-    moves = np.where(np.append(True, line.gaps)[:-1], "M", "L")
-    return {
-        "losses": "".join(f"M{at} {_SPARK_HEIGHT}V{y:g}" for at, y in zip(x, losses, strict=True) if y < _SPARK_HEIGHT),
-        "var": "".join(f"{move}{at} {y:g}" for move, at, y in zip(moves, x, var, strict=True) if not math.isnan(y)),
-        "violations": "".join(f"M{at} {y:g}h.01" for at, y in zip(x[line.hits], losses[line.hits], strict=True)),
-    }
+def sparkline(losses: Floats, var: Floats) -> str:
+    """Return the last 250 days' losses and VaR, a byte each, and the places of the violations, for overview.js."""
+    begun = np.cumsum(~np.isnan(var)) > 0
+    both = np.array([losses[begun], var[begun]])[:, -LIGHT_DAYS:]
+    heights = np.maximum(both, 0) * (_SPARK_TOP / np.fmax.reduce(both, axis=None, initial=1e-12))
+    parts = (*np.where(np.isnan(heights), _SPARK_GAP, heights.round()), np.flatnonzero(both[0] > both[1]))
+    return " ".join(base64.b64encode(part.astype(np.uint8).tobytes()).decode() for part in parts)
 
 
 def _curves(line: Line, pool: Pool) -> dict[str, Any]:
-    apart = line.apart()
-    counts = rolling_violations(apart.hits | apart.gaps)
-    arrays = {
-        "dates": line.dates,
-        "losses": line.losses,
-        "var": line.var,
-        "es": line.es,
-        "hits": np.flatnonzero(line.hits),
-        "light_dates": apart.dates[LIGHT_DAYS - 1 :],
-        "light_counts": counts.astype(np.uint8),
-    }
+    hit = line.hits.astype(np.uint8)
+    arrays: dict[str, Any] = {"dates": line.dates, "losses": line.losses, "var": line.var, "es": line.es, "hit": hit}
+    # The browser counts the violations of one-day forecasts itself.
+    if line.labels.horizon > 1:
+        apart = line.apart()
+        counts = rolling_violations(apart.hits | apart.gaps).astype(np.uint8)
+        arrays |= {"light_dates": apart.dates[LIGHT_DAYS - 1 :], "light_counts": counts}
     return {
         "arrays": {name: pool.add(values) for name, values in arrays.items()},
+        "last_day": line.dates[-1].item() if line.dates.size else None,
         "zones": zone_limits(line.labels.level),
         "has_plus": (line.labels.level, line.labels.horizon) == (PLUS_FACTOR_LEVEL, 1),
     }
-
-
-def _tests(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], dict[str, Any]]:
-    periods: dict[tuple[Any, ...], dict[str, Any]] = {}
-    summary = verdicts.group_by(*LINE, "period").agg(
-        pl.max("days", "last_day", "settings_count"),
-        pl.min("first_day"),
-        *(
-            pl.col(name) if name in ("test", "verdict", "finding") else pl.col(name).round_sig_figs(4)
-            for name in _VERDICT
-        ),
-    )
-    for row in summary.sort(*LINE, "period").to_dicts():
-        key, tests = tuple(row.pop(name) for name in LINE), zip(*(row.pop(name) for name in _VERDICT), strict=True)
-        periods.setdefault(key, {})[row.pop("period")] = row | {"tests": {name: rest for name, *rest in tests}}
-    return periods
 
 
 def _parameters(fits: pl.DataFrame, pool: Pool) -> Iterator[dict[str, Any]]:

@@ -1,20 +1,20 @@
 """The first page: every series on one screen, worst first."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
-from ..templating import render
+from ..templating import compact_json, macros, render
 
 Row = dict[str, Any]
 # Worst first: the overview sorts by the kinds that a row has.
 KINDS = (
+    "limit",
     "failed",
     "outdated",
     "unchecked",
     "missing",
-    "limit",
     "violation",
     "red",
     "held",
@@ -26,41 +26,77 @@ KINDS = (
     "rival",
     "data",
 )
+_WEIGHTS = {kind: 1 << place for place, kind in enumerate(reversed(KINDS))}
+# The page itself holds this many rows, so that it opens at once however many series there are.
+ROWS_SHOWN = 100
+_SORTED_BY = ("var", "change", "es", "limit_used", "violations")
 
 
-def overview_page(rows_by_series: Mapping[str, list[Row]], failures: list[str], as_of: date | None) -> str:
-    """Write the overview from each series' rows, whose dates are ISO text, and the failures of no one series."""
-    rows: list[Row] = [{**row, "series": name} for name, own in rows_by_series.items() for row in own]
-    rows.sort(key=_urgency)
-    forecasts = [row["now"] for row in rows if row["now"]]
-    newest = max((now["origin"] for now in forecasts), default=None)
+class Overview:
+    """Made from each series' rows, whose dates are ISO text."""
 
-    def having(*kinds: str) -> list[str]:
-        return list(dict.fromkeys(row["series"] for row in rows if any(kind in kinds for kind, _ in row["alerts"])))
+    def __init__(self, rows_by_series: Mapping[str, list[Row]]) -> None:
+        self._rows: list[Row] = [{**row, "series": name} for name, own in rows_by_series.items() for row in own]
+        self._rows.sort(key=_urgency)
+        self._forecasts = forecasts = [row["now"] for row in self._rows if row["now"]]
+        self._series_count = len(rows_by_series)
+        usual = Counter((now["model"], now["side"], now["level"], now["horizon"]) for now in forecasts).most_common(1)
+        self._table = {
+            "usual": dict(zip(("model", "side", "level", "horizon"), usual[0][0], strict=True)) if usual else None,
+            "newest": max((now["origin"] for now in forecasts), default=None),
+            "has_limits": any(now["limit_used"] is not None for now in forecasts),
+            "has_sides": len(self._rows) > len(rows_by_series),
+        }
 
-    usual = Counter((now["model"], now["side"], now["level"], now["horizon"]) for now in forecasts).most_common(1)
-    return render(
-        "overview.html",
-        rows=rows,
-        series_count=len(rows_by_series),
-        newest=date.fromisoformat(newest) if newest else None,
-        usual=dict(zip(("model", "side", "level", "horizon"), usual[0][0], strict=True)) if usual else None,
-        as_of=as_of,
-        written=datetime.now().astimezone(),
-        zones=Counter(now["zone"] for now in forecasts),
-        violated=having("violation"),
-        judged=any(now["last_day"] for now in forecasts),
-        over_limit=having("limit"),
-        limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
-        has_money=any(now["value"] for now in forecasts),
-        failures=failures,
-        late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
-        outdated=having("outdated"),
-        unchecked=having("unchecked"),
-        flagged=having("warning", "rival", "data"),
-    )
+    def page(self, failures: list[str], sections: Sequence[str], as_of: date | None, rows_digest: str) -> str:
+        """Write the page. `sections` are HTML, and stand above all that is said of the series."""
+        forecasts, newest = self._forecasts, self._table["newest"]
+        alerts = [(kind, row["series"]) for row in self._rows for kind, _ in row["alerts"]]
+
+        def having(*kinds: str) -> list[str]:
+            return list(dict.fromkeys(series for kind, series in alerts if kind in kinds))
+
+        return render(
+            "overview.html",
+            rows=self._rows[:ROWS_SHOWN],
+            row_count=len(self._rows),
+            rows_digest=rows_digest,
+            table=self._table,
+            series_count=self._series_count,
+            newest=date.fromisoformat(str(newest)) if newest else None,
+            as_of=as_of,
+            written=datetime.now().astimezone(),
+            zones=Counter(now["zone"] for now in forecasts),
+            violated=having("violation"),
+            judged=any(now["last_day"] for now in forecasts),
+            over_limit=having("limit"),
+            limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
+            has_money=any(now["value"] for now in forecasts),
+            sections=sections,
+            failures=failures,
+            late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
+            outdated=having("outdated"),
+            unchecked=having("unchecked"),
+            flagged=having("warning", "rival", "data"),
+        )
+
+    def rows_script(self) -> str:
+        """Write the script that holds every row, with what it is searched and sorted by."""
+        write = macros("row.html").overview_row
+        rows = [
+            {
+                "series": row["series"],
+                "kinds": [kind for kind, _ in row["alerts"]],
+                **({key: row["now"][key] for key in _SORTED_BY} if row["now"] else {}),
+                "html": write(row, self._table),
+            }
+            for row in self._rows
+        ]
+        return f"const ROWS = {compact_json(rows)};\n"
 
 
 def _urgency(row: Row) -> tuple[Any, ...]:
-    kinds, now = {kind for kind, _ in row["alerts"]}, row["now"] or {}
-    return [kind not in kinds for kind in KINDS], -(now.get("limit_used") or 0), -(now.get("var") or 0), row["series"]
+    weight, now = sum({_WEIGHTS[kind] for kind, _ in row["alerts"]}), row["now"] or {}
+    # Among passed limits the fullest comes first, whatever else is wrong.
+    over = now["limit_used"] if weight >= _WEIGHTS["limit"] else 0
+    return -over, -weight, -(now.get("limit_used") or 0), -(now.get("var") or 0), row["series"]

@@ -1,75 +1,182 @@
 """Writing the report from the store. Only the pages of series that have changed are written again."""
 
+import hashlib
 import json
-import logging
-from concurrent.futures import ThreadPoolExecutor
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...render.formats import page_name
-from ...render.report.overview import overview_page
-from ...render.templating import compact_json, edition, render, write_assets
+import polars as pl
+
+from ...render.formats import history_name, page_name
+from ...render.report.overview import Overview
+from ...render.templating import compact_json, edition, write_assets
 from ...schemas.errors import TailcastError
 from ...schemas.files import write_whole
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
+from ..backtest.freshness import FEW_SERIES
+from ..backtest.refresh import refresh_backtests
+from ..batches import BatchError, SeriesNames, in_batches
 from ..monitor.status import problems_and_endings
-from .series_data import PageKey, gather, page_keys
-from .series_page import series_page
+from .planning import PageKey, RecordEntry, due_pages, page_keys, page_names
+from .series_data import BatchData, gather
+from .series_page import MadePage, failed_page, make_pages
 
-logger = logging.getLogger(__name__)
+PageCalls = Iterator[tuple[SeriesNames, BatchData]]
+# Applies `make_pages` to each batch. It is told whether they have histories to write, which is far more work.
+PageRunner = Callable[[PageCalls, bool], Iterable[dict[str, MadePage]]]
+# Up to this many pages are made without tasks of their own.
+_FEW_PAGES = 20
+_SERIES_IN_A_BATCH = 125
+# This bounds the memory that a batch of whole histories takes.
+_DAYS_IN_A_BATCH = 15_000
 
 
-def build_report(store: Store, workspace: Workspace, settings: Settings, as_of: date | None = None) -> Path:
-    """Write the report as it stood on `as_of`, or as it stands today, and return the path of its first page."""
+def build_report(
+    store: Store,
+    workspace: Workspace,
+    settings: Settings,
+    as_of: date | None = None,
+    *,
+    complete: bool = True,
+    runner: PageRunner | None = None,
+    sections: Sequence[str] = (),
+) -> Path:
+    """Write the report as it stood on `as_of`, or as it stands today, and return the path of its first page.
+
+    Unless it is to be `complete`, the histories and costly tests of a large workspace may stay as they are.
+    `sections` are HTML, and stand at the top of the overview.
+    """
     folder = workspace.reports
+    record_file = folder / "assets" / "pages.json"
+    before = _read_record(record_file)
     with store.reading() as reader:
         problems = problems_and_endings(reader, workspace, settings, as_of)
-        wanted = page_keys(reader, settings, as_of, edition(), problems)
+        names = page_names(reader, problems)
+        pages = page_keys(reader, names, settings, as_of, edition(), problems)
+    complete, unstored = complete or len(names) <= FEW_SERIES, {}
+    if complete and (untested := [page.series for page in pages if not page.cut and not page.tested]):
+        unstored = refresh_backtests(store, untested)
+        with store.reading() as reader:
+            pages = page_keys(reader, names, settings, as_of, edition(), problems)
+    files = {name: (page_name(name), history_name(name)) for name in names}
+    on_file = _file_names(folder / "series") | _file_names(folder / "history")
+    intact = {name for name in names if on_file.issuperset(files[name])}
+    with store.reading() as reader:
+        due = due_pages(reader, pages, before, intact, complete)
     write_assets(folder / "assets")
-    # For each series: the fingerprint of its page, and its rows of the overview.
-    record_file = folder / "assets" / "pages.json"
-    before, paths = _read_record(record_file), {one.series: folder / "series" / page_name(one.series) for one in wanted}
-    record = {
-        one.series: before[one.series]
-        for one in wanted
-        if before.get(one.series, {}).get("fingerprint") == one.fingerprint and paths[one.series].is_file()
-    }
-    if due := [one for one in wanted if one.series not in record]:
-        # If this run is cut short, the record must not vouch for a page that it has replaced.
-        write_whole(record_file, compact_json(record))
-        # One thread reads the store while the other computes.
-        with ThreadPoolExecutor(2) as threads:
-            entries = threads.map(lambda one: _write_page(store, one, settings, paths[one.series]), due)
-            record |= zip((one.series for one in due), entries, strict=True)
-    for path in set((folder / "series").glob("*.html")) - set(paths.values()):
-        if b'<meta name="generator" content="tailcast' in path.read_bytes()[:1000]:
-            path.unlink()
-    rows = {name: entry["rows"] for name, entry in record.items()}
+    record = {name: before[name] for name in sorted(set(names) - {page.series for page in due})}
+    if due:
+        # If this run is cut short, the record must not vouch for a history that it has replaced.
+        continued = {page.series: {"history": page.history} for page in due if page.history}
+        write_whole(record_file, compact_json(record | continued))
+        for name, made in _PageBatches(store, settings, unstored, runner or _in_turn).made(due):
+            if made.history:
+                write_whole(folder / "history" / files[name][1], made.history)
+            write_whole(folder / "series" / files[name][0], made.html)
+            record[name] = made.entry
+    remove_others(folder / "series", {page for page, _ in files.values()})
+    remove_others(folder / "history", {history for _, history in files.values()})
     failures = [problem.message for problem in problems if problem.series is None]
-    write_whole(folder / "index.html", overview_page(rows, failures, as_of))
-    write_whole(record_file, compact_json(record))
+    _write_overview(folder, record, failures, sections, as_of)
+    if due or record.keys() != before.keys():
+        write_whole(record_file, compact_json(record))
     return folder / "index.html"
 
 
-def _write_page(store: Store, page: PageKey, settings: Settings, path: Path) -> dict[str, Any]:
-    fingerprint: str | None = page.fingerprint
+def remove_others(folder: Path, wanted: Collection[str]) -> None:
+    """Delete the pages and scripts that tailcast once wrote in a folder, and that are no longer wanted."""
+    for path in (folder / name for name in _file_names(folder).difference(wanted)):
+        if path.suffix in (".html", ".js") and path.is_file():
+            start = path.read_bytes()[:1000]
+            if b'<meta name="generator" content="tailcast' in start or start.startswith(b"// tailcast\n"):
+                path.unlink()
+
+
+def _write_overview(
+    folder: Path, record: Mapping[str, RecordEntry], failures: list[str], sections: Sequence[str], as_of: date | None
+) -> None:
+    overview = Overview({name: entry["rows"] for name, entry in record.items()})
+    made_from = [edition(), *(entry.get("fingerprint") or (name, entry) for name, entry in sorted(record.items()))]
+    digest = hashlib.sha256(repr([made_from, sorted(record)]).encode()).hexdigest()[:12]
+    rows_file, first_line, found = folder / "assets" / "rows.js", f"// {digest}\n", None
+    with suppress(OSError, ValueError), rows_file.open(encoding="utf-8") as file:
+        found = file.readline()
+    if found != first_line:
+        write_whole(rows_file, first_line + overview.rows_script())
+    write_whole(folder / "index.html", overview.page(failures, sections, as_of, digest))
+
+
+@dataclass(frozen=True)
+class _PageBatches:
+    store: Store
+    settings: Settings
+    unstored: Mapping[str, pl.DataFrame]
+    runner: PageRunner
+
+    def made(self, due: list[PageKey]) -> Iterator[tuple[str, MadePage]]:
+        alike, waiting = defaultdict(list), {page.series: page for page in due}
+        for page in due:
+            alike[page.cut, page.history is None].append(page)
+        for (_, whole), pages in alike.items():
+            days = sum(page.days for page in pages) // len(pages) if whole else 0
+            most = max(min(_SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH // (days + 1)), 1)
+            batches = in_batches([page.series for page in pages], most)
+            calls = self._calls([[waiting[name] for name in batch] for batch in batches])
+            for made in (self.runner if len(pages) > _FEW_PAGES else _in_turn)(calls, whole):
+                for name in made:
+                    del waiting[name]
+                yield from made.items()
+        # Their whole batch failed, which one series must not cost the others.
+        yield from ((name, self._alone(page)) for name, page in waiting.items())
+
+    def _calls(self, batches: list[list[PageKey]]) -> PageCalls:
+        for pages in batches:
+            try:
+                stored = self._gather(pages)
+            except TailcastError:
+                raise
+            except Exception:
+                continue
+            yield SeriesNames(page.series for page in pages), stored
+
+    def _alone(self, page: PageKey) -> MadePage:
+        try:
+            return _make(SeriesNames([page.series]), self._gather([page]))[page.series]
+        except TailcastError:
+            raise
+        except Exception as error:
+            return failed_page(page.series, error)
+
+    def _gather(self, pages: list[PageKey]) -> BatchData:
+        with self.store.reading() as reader:
+            return gather(reader, pages, self.settings, self.unstored)
+
+
+def _in_turn(calls: PageCalls, _: bool) -> Iterator[dict[str, MadePage]]:
+    for call in calls:
+        try:
+            made = _make(*call)
+        except Exception:
+            continue
+        yield made
+
+
+def _make(series: SeriesNames, stored: BatchData) -> dict[str, MadePage]:
     try:
-        with store.reading() as reader:
-            stored = gather(reader, page)
-        html, rows = series_page(stored, settings)
-    except TailcastError:
-        raise
-    except Exception as error:
-        # One series must not cost the others their report, nor leave yesterday's page to pass for today's.
-        logger.exception("The page of %r could not be made.", page.series)
-        reason = f"Its page could not be made: {error!r}"
-        html, fingerprint = render("failed.html", series=page.series, reason=reason), None
-        rows = [{"now": None, "alerts": [("missing", reason)], "spark": None}]
-    write_whole(path, html)
-    return {"fingerprint": fingerprint, "rows": json.loads(compact_json(rows))}
+        return make_pages(series, stored)
+    except BatchError as error:
+        return dict(error.result)
+
+
+def _file_names(folder: Path) -> set[str]:
+    return {path.name for path in folder.iterdir()} if folder.is_dir() else set()
 
 
 def _read_record(path: Path) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,7 @@
-"""What the report reads from the store."""
+"""What the pages of a batch of series are made from, read from the store at once."""
 
-import hashlib
-import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -10,102 +10,174 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days
-from ...models.calendar import missed_days
+from ...models.backtests.traffic_light import LIGHT_DAYS
+from ...schemas.arguments import LINE
 from ...schemas.settings.root import Settings
-from ...store.forecasts import forecast_digests, forecast_sources, known_forecasts, spaced_fits
-from ...store.reader import STAMPS, Reader
-from ..backtest.freshness import backtested_series
-from ..backtest.lines import BACKTEST_COLUMNS
-from ..monitor.problems import Problem
+from ...schemas.tables.backtests import Backtests
+from ...store.pages import forecast_sources, forecasts_since, spaced_fits, unsorted_rows
+from ...store.reader import Reader
+from ..backtest.coverage import COVERAGE_TESTS
+from ..forecast.headline import headline_lines, with_headline
+from ..forecast.positions import with_positions
+from .planning import PageKey
 
 _REFITS_DRAWN = 400
-_SMALL_TABLES = ("returns", "maxima", "data_issues", "joint_tails")
+_FORECASTS = (*LINE, "origin", "date", "loss", "var", "es", "flag")
+_MAXIMA = ("series", "method", "start", "end", "date", "loss", "size", "complete", "threshold", "holding")
+_ISSUES = ("series", "date", "kind", "severity", "message", "source")
+# A line that stopped this many days before its series' others is read by itself.
+_LAGGING_DAYS = 31
 
 
 @dataclass(frozen=True)
-class PageKey:
-    """A series, as far as it is known before its forecasts are read. Its page changes only if `fingerprint` does.
+class PastData:
+    """What the histories are made from, besides the verdicts."""
 
-    `cut` is the report's last day if the store has later ones; `missed` counts the days without a price if it is stale.
-    """
-
-    series: str
-    days: Days
-    cut: date | None
-    missed: int
-    judged: bool
-    problems: list[Problem]
-    fingerprint: str
-
-
-@dataclass(frozen=True)
-class SeriesData:
-    """All that a series' page is made from. `verdicts` is None where the stored ones are not of these forecasts."""
-
-    page: PageKey
     forecasts: pl.DataFrame
-    verdicts: pl.DataFrame | None
     fits: pl.DataFrame
     sources: pl.DataFrame
-    returns: pl.DataFrame
     maxima: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class BatchData:
+    """The pages of a batch share their `cut`, and either all go on from a history, or none does and there is a `past`.
+
+    `recent` are the forecasts that the histories lack, with the last of each line that they hold; `starts` says where
+    those begin. `latest` has a row for each line, `headlines` one for each row of the overview, and `year` the last
+    250 outcomes of those. `verdicts` are only of the series that are judged.
+    """
+
+    pages: Sequence[PageKey]
+    past: PastData | None
+    starts: dict[str, dict[str, Any]]
+    recent: pl.DataFrame
+    latest: pl.DataFrame
+    headlines: pl.DataFrame
+    year: pl.DataFrame
+    verdicts: pl.DataFrame
+    returns: dict[str, dict[str, Any]]
     issues: pl.DataFrame
     joint_tails: pl.DataFrame
-    revised_prices: int
 
 
-def page_keys(
-    reader: Reader, settings: Settings, as_of: date | None, edition: str, problems: list[Problem]
-) -> list[PageKey]:
-    """Return the series that are not retired, with those whose data was all held back or that have a problem."""
-    names = set(reader.series()) | set(reader.rows("data_issues", ["series"], severity="error")["series"])
-    names |= {problem.series for problem in problems if problem.series}
-    names -= set(reader.rows("retired")["series"])
-    of_forecasts = forecast_digests(reader)
-    digests = [of_forecasts, *(reader.digests(table, _unstamped(reader, table)) for table in _SMALL_TABLES)]
-    digests.append(reader.digests("fits", ["origin", "stored_at"]))
-    judged, found = backtested_series(reader, of_forecasts), []
-    calendars = reader.rows("returns", ["series", "date"]).partition_by("series", as_dict=True)
-    for name in sorted(names):
-        days = calendars[name,]["date"].to_numpy() if (name,) in calendars else np.empty(0, "datetime64[D]")
-        cut = as_of if as_of and days.size and days[-1] > np.datetime64(as_of) else None
-        days = days[days <= np.datetime64(cut)] if cut else days
-        missed = missed_days(days, as_of or date.today())
-        missed = missed if missed >= settings.stale_after else 0
-        own = [problem for problem in problems if problem.series == name]
-        seen = [
-            edition,
-            own,
-            settings.models,
-            settings.positions.get(name),
-            cut,
-            missed,
-            [d.get(name) for d in digests],
-        ]
-        fingerprint = hashlib.sha256(json.dumps(seen, default=repr).encode()).hexdigest()[:24]
-        found.append(PageKey(name, days, cut, missed, name in judged and not cut, own, fingerprint))
-    return found
-
-
-def gather(reader: Reader, page: PageKey) -> SeriesData:
-    name, cut = page.series, page.cut
-
-    def rows(table: str, day: str, **filters: Any) -> pl.DataFrame:
-        return reader.rows(table, series=name, **filters).filter((pl.col(day) <= (cut or date.max)).fill_null(True))
-
-    return SeriesData(
-        page,
-        forecasts=known_forecasts(reader, (*BACKTEST_COLUMNS, "flag"), cut, series=name),
-        verdicts=reader.rows("backtests", series=name) if page.judged else None,
-        fits=spaced_fits(reader, name, _REFITS_DRAWN, cut),
-        sources=forecast_sources(reader, name, cut),
-        returns=rows("returns", "date"),
-        maxima=rows("maxima", "end").filter(pl.col("holding").is_null()),
-        issues=rows("data_issues", "date"),
-        joint_tails=rows("joint_tails", "end"),
-        revised_prices=rows("price_revisions", "date").height,
+def gather(
+    reader: Reader, pages: Sequence[PageKey], settings: Settings, unstored: Mapping[str, pl.DataFrame]
+) -> BatchData:
+    """`unstored` are verdicts that replace those in the store."""
+    names, cut, past = [page.series for page in pages], pages[0].cut, None
+    starts = {page.series: page.history for page in pages if page.history}
+    if starts:
+        recent = _recent(reader, starts, cut)
+    else:
+        past = PastData(
+            forecasts_since(reader, (*_FORECASTS, "settings"), {(name,): date.min for name in names}, cut),
+            spaced_fits(reader, names, _REFITS_DRAWN, cut),
+            forecast_sources(reader, names, cut),
+            unsorted_rows(reader, "maxima", _MAXIMA, "end", cut, series=names).filter(pl.col("holding").is_null()),
+        )
+        starts, recent = _starts(past.forecasts)
+    recent, returns = recent.sort(*LINE, "origin"), _returns(reader, names, cut)
+    latest = with_positions(with_headline(_latest(recent), settings.models), settings.positions)
+    headlines = headline_lines(latest).select(*LINE, "origin")
+    a_year_ago = {
+        tuple(line): _days_before(returns[line[0]]["days"], origin, LIGHT_DAYS + line[-1])
+        for *line, origin in headlines.iter_rows()
+    }
+    year = forecasts_since(reader, (*LINE, "date", "loss", "var"), a_year_ago, cut).drop_nulls("loss")
+    judged = [page.series for page in pages if page.judged and page.series not in unstored]
+    tests = None if past else COVERAGE_TESTS
+    verdicts = unsorted_rows(reader, "backtests", list(Backtests.dtypes()), series=judged, test=tests)
+    return BatchData(
+        pages,
+        past,
+        starts,
+        recent,
+        latest,
+        headlines,
+        year.sort(*LINE, "date"),
+        pl.concat([verdicts, *(unstored[name] for name in names if name in unstored and not cut)]),
+        returns,
+        unsorted_rows(reader, "data_issues", _ISSUES, "date", cut, series=names).sort("date", maintain_order=True),
+        unsorted_rows(reader, "joint_tails", reader.columns("joint_tails"), "end", cut, series=names),
     )
 
 
-def _unstamped(reader: Reader, table: str) -> list[str]:
-    return [name for name in reader.columns(table) if name not in STAMPS]
+def spans(frame: pl.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...], slice]:
+    """Return where each key's rows lie in a frame that is sorted by these keys."""
+    firsts = frame.select(keys).with_row_index().filter(_begins(keys))
+    edges = [*firsts["index"], frame.height]
+    return {key: slice(*edges[at : at + 2]) for at, key in enumerate(firsts.drop("index").iter_rows())}
+
+
+def by_series(frame: pl.DataFrame) -> defaultdict[str, list[dict[str, Any]]]:
+    found = defaultdict(list)
+    for row in frame.to_dicts():
+        found[row["series"]].append(row)
+    return found
+
+
+def _begins(keys: Sequence[str], step: int = 1) -> pl.Expr:
+    """Mark the first row of each key in sorted rows or, with a step of -1, the last."""
+    return pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift(step)) for key in keys)
+
+
+def _recent(reader: Reader, starts: Mapping[str, Mapping[str, Any]], cut: date | None) -> pl.DataFrame:
+    firsts = {(name,): date.fromisoformat(start["since"]) for name, start in starts.items()}
+    recent = forecasts_since(reader, _FORECASTS, firsts, cut)
+    lagging = {
+        (name, *line): date.fromisoformat(since) for name, start in starts.items() for *line, since in start["lagging"]
+    }
+    if not lagging:
+        return recent
+    return pl.concat([recent, forecasts_since(reader, _FORECASTS, lagging, cut)]).unique([*LINE, "origin"])
+
+
+def _starts(forecasts: pl.DataFrame) -> tuple[dict[str, dict[str, Any]], pl.DataFrame]:
+    """Find where a later page must begin to read, and return those rows: each line's last outcome and two forecasts."""
+    origin, since = pl.col("origin"), pl.col("since")
+    known = origin.filter(pl.col("loss").is_not_null()).max().fill_null(origin.min())
+    lines = forecasts.group_by(LINE).agg(since=known, before=origin.top_k(2).min(), through=origin.max())
+    lines = lines.with_columns(since=pl.min_horizontal("since", "before"))
+    lines = lines.with_columns(lags=since < since.max().over("series") - pl.duration(days=_LAGGING_DAYS))
+    starts = {
+        name: {
+            "since": str(min(row["since"] for row in rows if not row["lags"])),
+            "lagging": [[*(row[key] for key in LINE[1:]), str(row["since"])] for row in rows if row["lags"]],
+            "through": str(max(row["through"] for row in rows)),
+            "lines": len(rows),
+        }
+        for name, rows in by_series(lines).items()
+    }
+    late = forecasts.filter(origin >= lines["since"].min()) if lines.height else forecasts
+    return starts, late.join(lines.select(*LINE, "since"), on=LINE).filter(origin >= since).select(_FORECASTS)
+
+
+def _latest(recent: pl.DataFrame) -> pl.DataFrame:
+    """Return each line's latest forecast, with the one before it."""
+    follows = pl.when(~_begins(LINE))
+    return recent.select(
+        *LINE,
+        *("origin", "var", "es", "flag"),
+        before=follows.then(pl.col("var").shift()),
+        origin_before=follows.then(pl.col("origin").shift()),
+    ).filter(_begins(LINE, -1))
+
+
+def _returns(reader: Reader, names: list[str], cut: date | None) -> dict[str, dict[str, Any]]:
+    rows = unsorted_rows(reader, "returns", ("series", "date", "ret", "stored_at"), "date", cut, series=names)
+    revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
+    revised = dict(revisions.group_by("series").len().iter_rows())
+    places = rows.with_row_index().group_by("series").agg("index", pl.max("stored_at"))
+    days, values = rows["date"].to_numpy(), rows["ret"].to_numpy()
+    found: dict[str, dict[str, Any]] = {name: {"days": days[:0], "values": values[:0]} for name in names}
+    for name, index, stored_at in zip(*places.get_columns(), strict=True):
+        own = index.to_numpy()
+        own = own[np.argsort(days[own].view(np.int64), kind="stable")]
+        found[name] = {"days": days[own], "values": values[own], "stored_at": stored_at, "revised": revised.get(name)}
+    return found
+
+
+def _days_before(days: Days, origin: date, count: int) -> date:
+    first: date = days[max(np.searchsorted(days, np.datetime64(origin)) - count, 0)].item() if days.size else date.min
+    return first

@@ -1,99 +1,156 @@
-"""A series' page, and its rows of the overview."""
+"""The pages of a batch of series, and their rows of the overview."""
 
 import hashlib
 import json
-from typing import Any
+import logging
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
-from ...models.backtests.line import Labels
 from ...models.flags import WARNING_PREFIX
-from ...render.report.chart_data import page_data, spans_of, sparkline
-from ...render.templating import render
+from ...render.report.chart_data import recent_data, sparkline, tests_by_line
+from ...render.templating import compact_json, render
 from ...schemas.arguments import LINE
-from ...schemas.settings.root import Settings
-from ..backtest.lines import lines_of
-from ..backtest.ranking import compare
+from ..backtest.coverage import COVERAGE_TESTS
 from ..backtest.verdicts import backtest
+from ..batches import BatchError, Failed, SeriesNames
 from ..forecast.flag_messages import describe_warnings
-from ..forecast.headline import headline_lines
-from .series_data import SeriesData
-from .summaries import alerts, latest_of, summarise_lines
+from ..portfolio.valuing import describe_cash
+from .history import history_script
+from .planning import PageKey, RecordEntry
+from .series_data import BatchData, by_series, spans
+from .summaries import alerts, lights_of, summarise_lines
 
-_LARGEST_SHOWN = 8
+logger = logging.getLogger(__name__)
 _ISSUES_SHOWN = 200
 _SEVERITIES = {"error": 0, "warning": 1, "note": 2}
 
 
-def series_page(stored: SeriesData, settings: Settings) -> tuple[str, list[dict[str, Any]]]:
-    """Return the page's HTML, and a row of the overview for each side."""
-    if stored.forecasts["flag"].str.contains(WARNING_PREFIX, literal=True).any():
-        from ...models.catalogue import families
+class MadePage(NamedTuple):
+    """`history` is None if the one on file still serves."""
 
-        list(families())  # Each family declares the meanings of its warnings as it is imported.
-    lines = {line.labels: line for line in lines_of(stored.forecasts)}
-    latest = latest_of(stored, settings)
-    found = summarise_lines(stored, lines, latest)
-    rows: list[dict[str, Any]] = [
-        {"now": found[labels], "alerts": alerts(stored, found[labels], found), "spark": sparkline(lines[labels])}
-        for labels in map(Labels._make, headline_lines(latest).select(LINE).rows())
-    ]
-    rows = rows or [{"now": None, "alerts": alerts(stored, None, found), "spark": None}]
-    issues = stored.issues.sort(pl.col("severity").replace_strict(_SEVERITIES), "date", descending=[False, True])
-    verdicts = backtest(stored.forecasts) if stored.verdicts is None else stored.verdicts
-    data = page_data(lines, found, verdicts, compare(lines.values()), stored.fits, stored.maxima)
-    html = render(
-        "series.html",
-        series=stored.page.series,
-        cut=stored.page.cut,
-        rows=rows,
-        data=data | {"headline": rows[0]["now"]},
-        extremes=_extremes(stored.maxima),
-        joint_tails=stored.joint_tails.sort("event", "loss", descending=[True, False]).to_dicts(),
-        issues=issues.head(_ISSUES_SHOWN).to_dicts(),
-        issue_count=issues.height,
-        warnings=[warning.removeprefix(f"{stored.page.series} ") for warning in describe_warnings(stored.forecasts)],
-        returns=_returns(stored),
-        sources=[row | {"recipe": _recipe(row["recipe"])} for row in stored.sources.to_dicts()],
-    )
-    return html, rows
+    html: str
+    history: str | None
+    entry: RecordEntry
 
 
-def _extremes(maxima: pl.DataFrame) -> dict[str, Any]:
-    runs, blocks = spans_of(maxima).values()
-    return {
-        "clusters": runs.height,
-        "exceedances": runs["size"].sum(),
-        "threshold": runs["threshold"].max(),
-        "runs": runs.sort("loss", "start", descending=True).head(_LARGEST_SHOWN).to_dicts(),
-        "blocks": blocks.sort("loss", "start", descending=True).head(_LARGEST_SHOWN).to_dicts(),
-    }
+def make_pages(series: SeriesNames, stored: BatchData) -> dict[str, MadePage]:
+    """Make each series' page. If some fail, raise a BatchError whose result has pages that say so."""
+    maker, made, failures = _PageMaker(stored), {}, dict[Failed, str]()
+    for page in stored.pages:
+        try:
+            made[page.series] = maker.make(page)
+        except Exception as error:
+            made[page.series], failures[page.series, None] = failed_page(page.series, error), repr(error)
+    if failures:
+        raise BatchError(made, failures)
+    return made
 
 
-def _returns(stored: SeriesData) -> dict[str, Any]:
-    returns = stored.returns
-    content = returns["date"].to_numpy().astype("<i8").tobytes() + returns["ret"].to_numpy().astype("<f8").tobytes()
-    return {
-        "count": returns.height,
-        "first": returns["date"].min(),
-        "last": returns["date"].max(),
-        "stored_at": returns["stored_at"].max(),
-        "digest": hashlib.sha256(content).hexdigest()[:12],
-        "revised": stored.revised_prices,
-    }
+def failed_page(series: str, error: Exception) -> MadePage:
+    """Yesterday's page must not pass for today's."""
+    logger.error("The page of %r could not be made.", series, exc_info=error)
+    reason = f"Its page could not be made: {error!r}"
+    rows = [{"now": None, "alerts": [("failed", reason)], "spark": None, "converts": []}]
+    return MadePage(render("failed.html", series=series, reason=reason), None, {"rows": rows})
 
 
-def _recipe(text: str | None) -> str:
-    """Write a stored recipe in words.
+class _PageMaker:
+    """Does for the whole batch what frames do quickly, so that a page itself takes only slices and lookups."""
 
-    >>> _recipe('{"model": "ewma", "options": {"decay": 0.94}, "refit_every": 5, "window": 2000}')
-    'refit every 5, window 2000, decay 0.94'
-    """
-    recipe = json.loads(text or "{}")
-    members, options = recipe.pop("members", []), recipe.pop("options", {})
-    parts = [
-        f"{key} {value}".replace("_", " ")
-        for key, value in (recipe | options).items()
-        if key not in ("model", "members") and value is not None
-    ]
-    return ", ".join(parts) + (f"; the mean of {', '.join(member['model'] for member in members)}" if members else "")
+    def __init__(self, stored: BatchData) -> None:
+        self._stored = stored
+        self._latest, self._headlines = by_series(stored.latest), by_series(stored.headlines)
+        self._issues = by_series(stored.issues)
+        self._joint_tails = by_series(stored.joint_tails.sort("event", "loss", descending=[True, False]))
+        self._outcomes = _Outcomes(stored.recent.drop_nulls("loss"))
+        self._year = _Outcomes(stored.year)
+        self._verdicts = _Verdicts(stored.verdicts)
+        flags = (stored.past.forecasts if stored.past else stored.recent)["flag"]
+        if flags.str.contains(WARNING_PREFIX, literal=True).any():
+            from ...models.catalogue import families
+
+            list(families())  # Each family declares the meanings of its warnings as it is imported.
+
+    def make(self, page: PageKey) -> MadePage:
+        name, stored, verdicts = page.series, self._stored, self._verdicts
+        days, issues, history, script = stored.returns[name]["days"], self._issues[name], page.history, None
+        if stored.past:
+            if self._latest[name] and name not in verdicts.series:
+                verdicts = _Verdicts(backtest(stored.past.forecasts.filter(series=name)))
+            script = history_script(page, stored.past, verdicts.costly, days[-1].item() if days.size else None)
+            history = {"past": page.past, "present": page.present, "lines": 0} | stored.starts.get(name, {})
+        found = summarise_lines(self._latest[name], days, self._outcomes.last, verdicts.lights)
+        shown = [tuple(row[key] for key in LINE) for row in self._headlines[name]]
+        rows: list[dict[str, Any]] = [
+            {"now": found[line], "spark": sparkline(*self._year.of(line, "loss", "var"))}
+            for line in ([] if page.converts else shown)
+        ] or [{"now": None, "spark": None}]
+        for row in rows:
+            row |= {"alerts": alerts(page, days, issues, row["now"], found), "converts": page.converts}
+        ranked = sorted(reversed(issues), key=lambda issue: _SEVERITIES[issue["severity"]])
+        data = recent_data(found, verdicts.daily, self._outcomes.columns, self._outcomes.lines)
+        headline = found[shown[0]] if shown else None
+        html = render(
+            "series.html",
+            series=name,
+            cut=page.cut,
+            rows=rows,
+            history=history,
+            data=data | {"headline": headline, "history": history and history["present"], "rate": bool(page.converts)},
+            converts=page.converts,
+            portfolio=page.portfolio,
+            cash=page.portfolio and describe_cash(page.portfolio),
+            joint_tails=self._joint_tails[name],
+            issues=ranked[:_ISSUES_SHOWN],
+            issue_count=len(issues),
+            warnings=self._warnings.get(name, []),
+            returns=_returns(**stored.returns[name]),
+        )
+        entry = {"fingerprint": page.fingerprint, "history": history, "rows": json.loads(compact_json(rows))}
+        return MadePage(html, script, entry)
+
+    @cached_property
+    def _warnings(self) -> dict[str, list[str]]:
+        """Describe the warnings on the forecasts that are later than each series' history."""
+        starts, found = self._stored.starts, dict[str, list[str]]()
+        warned = self._stored.recent.filter(pl.col("flag").str.contains(WARNING_PREFIX, literal=True))
+        if warned.height:
+            names, through = list(starts), {name: date.fromisoformat(at["through"]) for name, at in starts.items()}
+            warned = warned.filter(pl.col("origin") > pl.col("series").replace_strict(through, return_dtype=pl.Date))
+            # A sentence begins with its series, and a number is easier to part from it than a name.
+            numbers = pl.col("series").replace_strict({name: str(number) for number, name in enumerate(names)})
+            for sentence in describe_warnings(warned.with_columns(numbers)):
+                number, _, rest = sentence.partition(" ")
+                found.setdefault(names[int(number)], []).append(rest)
+        return found
+
+
+class _Outcomes:
+    """Forecasts with outcomes, sorted by line and day, as arrays."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        self.lines = spans(rows, LINE)
+        self.columns = {name: rows[name].to_numpy() for name in ("date", "loss", "var", "es") if name in rows.columns}
+        lasts = rows.select("date", "loss", "var")[[span.stop - 1 for span in self.lines.values()]]
+        self.last = dict(zip(self.lines, lasts.iter_rows(), strict=True))
+
+    def of(self, line: tuple[Any, ...], *names: str) -> list[Any]:
+        return [self.columns[name][self.lines.get(line, slice(0))] for name in names]
+
+
+class _Verdicts:
+    def __init__(self, rows: pl.DataFrame) -> None:
+        is_daily = pl.col("test").is_in(COVERAGE_TESTS)
+        self.daily, self.costly = tests_by_line(rows.filter(is_daily)), tests_by_line(rows.filter(~is_daily))
+        self.lights, self.series = lights_of(rows), {line[0] for line in self.daily}
+
+
+def _returns(days: Any, values: Any, **stamps: Any) -> dict[str, Any]:
+    if not days.size:
+        return {"count": 0}
+    digest = hashlib.sha256(days.astype("<i8").tobytes() + np.asarray(values, "<f8").tobytes()).hexdigest()[:12]
+    return {"count": days.size, "first": days[0].item(), "last": days[-1].item(), "digest": digest, **stamps}

@@ -1,94 +1,101 @@
 """Where each line of forecasts stands this morning, and what about a series needs attention."""
 
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...models.backtests.line import Labels, Line
-from ...models.backtests.traffic_light import LIGHT_DAYS
+from ...models.arrays import Days
 from ...models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
 from ...render.formats import counted, day, money, percent
 from ...render.report.overview import KINDS
 from ...schemas.arguments import LINE
-from ...schemas.settings.root import Settings
 from ..backtest.sentences import amount
-from ..backtest.verdicts import light_of
-from ..forecast.headline import with_headline
-from ..forecast.positions import describe_outcome, with_positions
-from .series_data import SeriesData
+from ..forecast.positions import describe_outcome
+from .planning import PageKey
 
+LineKey = tuple[Any, ...]
 LineSummary = dict[str, Any]
 _NEAR_LIMIT = 0.9
 _RECENT = timedelta(days=30)
 
 
-def latest_of(stored: SeriesData, settings: Settings) -> pl.DataFrame:
-    """Return each line's latest forecast, with the one before it, its money, and whether it is the headline."""
-    latest = stored.forecasts.group_by(LINE, maintain_order=True).agg(
-        pl.col("origin", "var", "es", "flag").last(),
-        before=pl.col("var").shift().last(),
-        origin_before=pl.col("origin").shift().last(),
+def lights_of(verdicts: pl.DataFrame) -> dict[LineKey, dict[str, Any]]:
+    """Return each line's traffic light, with its counts and plus factor."""
+    recent = verdicts.filter(pl.col("test").is_in(("traffic_light", "plus_factor", "kupiec")), period="last_250")
+    # The note of a light that is undefined gives the reason, and is no zone.
+    zone = pl.when(pl.col("statistic").is_not_null()).then("note")
+    lights = (
+        recent.filter(test="traffic_light")
+        .select(*LINE, "days", "violations", zone=zone)
+        .join(recent.filter(test="plus_factor").select(*LINE, plus="statistic"), on=LINE, how="left")
+        .join(recent.filter(test="kupiec").select(*LINE, gaps="days"), on=LINE, how="left")
+        .with_columns(gaps=pl.col("days") - pl.col("gaps"))
     )
-    return with_positions(with_headline(latest, settings.models), settings.positions)
+    return dict(zip(lights.select(LINE).iter_rows(), lights.drop(LINE).to_dicts(), strict=True))
 
 
 def summarise_lines(
-    stored: SeriesData, lines: Mapping[Labels, Line], latest: pl.DataFrame
-) -> dict[Labels, LineSummary]:
+    latest: list[dict[str, Any]],
+    days: Days,
+    outcomes: Mapping[LineKey, tuple[date, float, float | None]],
+    lights: Mapping[LineKey, dict[str, Any]],
+) -> dict[LineKey, LineSummary]:
     """Add to each line's latest forecast its change, the last outcome and the traffic light."""
-    found, days = {}, stored.page.days
-    for row in latest.to_dicts():
-        labels, origin = Labels(*(row[name] for name in LINE)), np.datetime64(row["origin"])
-        line, place = lines[labels], int(np.searchsorted(days, origin))
-        follows = place > 0 and days[place - 1].item() == row["origin_before"]
+    places = {origin: int(days.searchsorted(np.datetime64(origin))) for origin in {row["origin"] for row in latest}}
+    day_before = {origin: days[place - 1].item() for origin, place in places.items() if place}
+    found = {}
+    for row in latest:
+        line = tuple(row[name] for name in LINE)
+        follows = day_before.get(row["origin"]) == row["origin_before"]
         comparable = follows and row["var"] is not None and row["before"] is not None
-        recent = line.apart()[-LIGHT_DAYS:]
-        light = light_of(recent)
-        found[labels] = row | {
+        found[line] = {
+            **row,
+            **lights[line],
             "change": row["var"] - row["before"] if comparable else None,
-            "last": _last_outcome(line, origin),
-            "zone": None if light["traffic_light"].statistic is None else light["traffic_light"].note,
-            "plus": light["plus_factor"].statistic,
-            "days": recent.dates.size,
-            "violations": int((recent.hits | recent.gaps).sum()),
-            "gaps": int(recent.gaps.sum()),
-            "expected": amount(recent.dates.size * (1 - labels.level)),
-            "warnings": list(_meanings(row["flag"], labels.model)),
+            "last": _last_outcome(row, *outcomes[line]) if line in outcomes else None,
+            "expected": amount(lights[line]["days"] * (1 - row["level"])),
+            "warnings": list(_meanings(row["flag"], row["model"])),
         }
-    return {labels: row | {"last_day": _last_day(labels, found)} for labels, row in found.items()}
+    for line, row in found.items():
+        row["last_day"] = _last_day(line, found)
+    return found
 
 
-def _last_day(labels: Labels, found: Mapping[Labels, LineSummary]) -> dict[str, Any] | None:
+def _last_day(line: LineKey, found: Mapping[LineKey, LineSummary]) -> dict[str, Any] | None:
     """Return the outcome of the last day alone. A longer horizon takes it from the model's one-day forecast."""
-    one_day = found.get(labels._replace(horizon=1))
-    return one_day["last"] if one_day and one_day["origin"] == found[labels]["origin"] else None
+    one_day = found.get((*line[:-1], 1))
+    return one_day["last"] if one_day and one_day["origin"] == found[line]["origin"] else None
 
 
-def alerts(stored: SeriesData, row: LineSummary | None, found: Mapping[Labels, LineSummary]) -> list[tuple[str, str]]:
+def alerts(
+    page: PageKey,
+    days: Days,
+    issues: list[dict[str, Any]],
+    row: LineSummary | None,
+    found: Mapping[LineKey, LineSummary],
+) -> list[tuple[str, str]]:
     """Return the kind and the sentence of all that needs attention, worst first."""
     raised: list[tuple[str, str]] = [
-        (kind, f"Failed: {message}" if kind == "failed" else message) for _, kind, message in stored.page.problems
+        (kind, f"Failed: {message}" if kind == "failed" else message) for _, kind, message in page.problems
     ]
     if row:
         raised += _forecast_alerts(row, found)
-    elif not raised:
+    elif not raised and not page.converts:
         raised.append(("missing", "No forecast yet"))
-    raised += _data_alerts(stored)
-    days = stored.page.days
+    raised += _data_alerts(page, days, issues)
     if row and row["origin"] < days[-1].item():
         raised.append(("stale", f"Forecast is from {day(row['origin'])}; prices run to {day(days[-1].item())}"))
     return sorted(raised, key=lambda alert: KINDS.index(alert[0]))
 
 
-def _last_outcome(line: Line, origin: np.datetime64) -> dict[str, Any] | None:
-    if not line.dates.size or line.dates[-1] != origin or line.gaps[-1]:
+def _last_outcome(row: Mapping[str, Any], when: date, loss: float, var: float | None) -> dict[str, Any] | None:
+    if when != row["origin"] or var is None:
         return None
-    loss, var = float(line.losses[-1]), float(line.var[-1])
-    outcome = describe_outcome(loss, line.labels.side, lambda size: percent(size, var))
-    return {"loss": loss, "var": var, "violated": bool(line.hits[-1]), "outcome": outcome}
+    outcome = describe_outcome(loss, row["side"], lambda size: percent(size, var))
+    return {"loss": loss, "var": var, "violated": loss > var, "outcome": outcome}
 
 
 def _meanings(flag: str | None, model: str) -> Iterator[str]:
@@ -97,7 +104,7 @@ def _meanings(flag: str | None, model: str) -> Iterator[str]:
             yield MEANINGS.get(mark, mark.removeprefix(WARNING_PREFIX).replace("_", " ")).format(model=model)
 
 
-def _forecast_alerts(row: LineSummary, found: Mapping[Labels, LineSummary]) -> Iterator[tuple[str, str]]:
+def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> Iterator[tuple[str, str]]:
     if row["var"] is None:
         yield "missing", "No forecast for the next day"
     if (row["limit_used"] or 0) > 1:
@@ -119,17 +126,15 @@ def _forecast_alerts(row: LineSummary, found: Mapping[Labels, LineSummary]) -> I
         yield "rival", f"Warnings from {', '.join(others)}"
 
 
-def _data_alerts(stored: SeriesData) -> Iterator[tuple[str, str]]:
-    days, issues = stored.page.days, stored.issues
-    if stored.page.missed:
-        missed = counted(stored.page.missed, "usual day")
-        yield "stale", f"Stale: no price since {day(days[-1].item())} ({missed})"
-    for message in issues.filter(severity="error")["message"].tail(1):
-        yield "held", f"Data held back: {message}"
+def _data_alerts(page: PageKey, days: Days, issues: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    if page.missed:
+        yield "stale", f"Stale: no price since {day(days[-1].item())} ({counted(page.missed, 'usual day')})"
+    for issue in [issue for issue in issues if issue["severity"] == "error"][-1:]:
+        yield "held", f"Data held back: {issue['message']}"
     if days.size:
-        recent = issues.filter((pl.col("date") >= days[-1].item() - _RECENT).fill_null(True), severity="warning")
+        first = days[-1].item() - _RECENT
+        recent = [issue for issue in issues if issue["severity"] == "warning" and (issue["date"] or first) >= first]
         # This one understates the figure beside it, so it is given in full.
-        yield from (("data", message) for message in recent.filter(kind="short_history")["message"])
-        if (recent := recent.filter(pl.col("kind") != "short_history")).height:
-            kinds = ", ".join(recent["kind"].unique(maintain_order=True)).replace("_", " ")
-            yield "data", f"{counted(recent.height, 'data warning')}: {kinds}"
+        yield from (("data", issue["message"]) for issue in recent if issue["kind"] == "short_history")
+        if kinds := [issue["kind"] for issue in recent if issue["kind"] != "short_history"]:
+            yield "data", f"{counted(len(kinds), 'data warning')}: {', '.join(dict.fromkeys(kinds)).replace('_', ' ')}"

@@ -41,7 +41,7 @@ def test_the_overview_puts_the_worst_first_and_says_why(tmp_path, page):
     with store.writing() as writer:
         writer.upsert(DataIssues, DataIssues.frame([issue]))
     page.goto(report(tmp_path))
-    assert page.locator("tbody th a").all_inner_texts() == ["never", "held", "reckless", "stale", "doubtful", "calm"]
+    assert page.locator("tbody th a").all_inner_texts() == ["held", "never", "reckless", "stale", "doubtful", "calm"]
     rows = {name: words(page, f"tr[data-series={name}]") for name in ("never", "held", "stale", "doubtful", "calm")}
     assert f"{truth[-1]:.2f}% ↓ {truth[-2] - truth[-1]:.2f} from {truth[-2]:.2f}%" in rows["calm"]
     assert words(page, "tr[data-series=calm] .attention") == ""
@@ -120,16 +120,19 @@ def test_only_pages_that_changed_are_written_again(tmp_path):
     def rewritten(as_of=last_day):
         before = written(tmp_path)
         report(tmp_path, as_of)
-        return {name for name, time in written(tmp_path).items() if before.get(name) != time} - {"pages.json"}
+        return {name for name, time in written(tmp_path).items() if before.get(name) != time} - {
+            "pages.json",
+            "rows.js",
+        }
 
     whole = rewritten()
     assert rewritten() == {"index.html"}
     fill_store(tmp_path, "a", 301, {"ewma": 1.0}, levels=[0.99])
     (tmp_path / "tailcast.toml").write_text("[positions.b]\nvalue = 100")
-    assert rewritten() == {"index.html", "a.html", "b.html"}
+    assert rewritten() == {"index.html", "a.html", "a.js", "b.html"}
     (tmp_path / "reports" / "series" / "c.html").unlink()
     (tmp_path / "reports" / "assets" / "plotly.min.js").write_text("")
-    assert rewritten() == {"index.html", "c.html", "plotly.min.js"}
+    assert rewritten() == {"index.html", "c.html", "c.js", "plotly.min.js"}
     assert rewritten(date(2020, 1, 1)) == {"index.html", "a.html", "b.html", "c.html"}
     shutil.rmtree(tmp_path / "reports")
     assert rewritten() == whole
@@ -145,7 +148,11 @@ def test_a_page_that_fails_costs_no_other_and_is_tried_again(tmp_path, monkeypat
         fill_store(tmp_path, name, 30, {"ewma": 1.0}, levels=[0.99])
     real, overview = pages.gather, tmp_path / "reports" / "index.html"
     with monkeypatch.context() as patched:
-        patched.setattr(pages, "gather", lambda reader, one: 1 / 0 if one.series == "a" else real(reader, one))
+        patched.setattr(
+            pages,
+            "gather",
+            lambda reader, batch, *rest: 1 / 0 if batch[0].series == "a" else real(reader, batch, *rest),
+        )
         assert "'a' could not be made" in tailcast("report", "--workspace", tmp_path).err
     assert overview.read_text().count("could not be made") == overview.read_text().count('class="spark"') == 1
     report(tmp_path)

@@ -1,0 +1,27 @@
+"""The last stage: the report."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...schemas.errors import describe_failure
+from ...tasks.report.pages import PageCalls
+from ...tasks.report.series_page import MadePage
+from ...tasks.report.task import pages_task, report_task
+from ..request import Summary
+from ..run import Run
+from ..workers import Workers
+
+
+def write_report(run: Run) -> None:
+    def in_tasks(calls: PageCalls, histories: bool) -> Iterator[dict[str, MadePage]]:
+        # Only histories are enough work to repay a cluster.
+        with Workers(run.settings.dask if histories else "off", run.workspace.cache) as workers:
+            # A page that fails is told in the report, and is no failure of its series' forecasts.
+            apart = replace(run, workers=workers, summary=Summary(), failed={})
+            yield from (made for _, made in apart.each(pages_task, calls, None))
+
+    try:
+        settings, as_of = run.request.summary_settings(run.settings), run.request.as_of
+        run.summary.report = report_task(run.store, run.workspace, settings, as_of, complete=False, runner=in_tasks)
+    except Exception as error:
+        run.summary.failures.append(f"report: {describe_failure(error)}")
