@@ -1,7 +1,7 @@
 """The first page: every series on one screen, worst first."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
@@ -48,8 +48,7 @@ class Overview:
             "has_sides": len(self._rows) > len(rows_by_series),
         }
 
-    def page(self, failures: list[str], sections: Sequence[str], as_of: date | None, rows_digest: str) -> str:
-        """Write the page. `sections` are HTML, and stand above all that is said of the series."""
+    def page(self, failures: list[str], as_of: date | None, rows_digest: str) -> str:
         forecasts, newest = self._forecasts, self._table["newest"]
         alerts = [(kind, row["series"]) for row in self._rows for kind, _ in row["alerts"]]
 
@@ -72,7 +71,6 @@ class Overview:
             over_limit=having("limit"),
             limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
             has_money=any(now["value"] for now in forecasts),
-            sections=sections,
             failures=failures,
             late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
             outdated=having("outdated"),

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -46,12 +46,10 @@ def build_report(
     *,
     complete: bool = True,
     runner: PageRunner | None = None,
-    sections: Sequence[str] = (),
 ) -> Path:
     """Write the report as it stood on `as_of`, or as it stands today, and return the path of its first page.
 
     Unless it is to be `complete`, the histories and costly tests of a large workspace may stay as they are.
-    `sections` are HTML, and stand at the top of the overview.
     """
     folder = workspace.reports
     record_file = folder / "assets" / "pages.json"
@@ -84,7 +82,7 @@ def build_report(
     remove_others(folder / "series", {page for page, _ in files.values()})
     remove_others(folder / "history", {history for _, history in files.values()})
     failures = [problem.message for problem in problems if problem.series is None]
-    _write_overview(folder, record, failures, sections, as_of)
+    _write_overview(folder, record, failures, as_of)
     if due or record.keys() != before.keys():
         write_whole(record_file, compact_json(record))
     return folder / "index.html"
@@ -99,9 +97,7 @@ def remove_others(folder: Path, wanted: Collection[str]) -> None:
                 path.unlink()
 
 
-def _write_overview(
-    folder: Path, record: Mapping[str, RecordEntry], failures: list[str], sections: Sequence[str], as_of: date | None
-) -> None:
+def _write_overview(folder: Path, record: Mapping[str, RecordEntry], failures: list[str], as_of: date | None) -> None:
     overview = Overview({name: entry["rows"] for name, entry in record.items()})
     made_from = [edition(), *(entry.get("fingerprint") or (name, entry) for name, entry in sorted(record.items()))]
     digest = hashlib.sha256(repr([made_from, sorted(record)]).encode()).hexdigest()[:12]
@@ -110,7 +106,7 @@ def _write_overview(
         found = file.readline()
     if found != first_line:
         write_whole(rows_file, first_line + overview.rows_script())
-    write_whole(folder / "index.html", overview.page(failures, sections, as_of, digest))
+    write_whole(folder / "index.html", overview.page(failures, as_of, digest))
 
 
 @dataclass(frozen=True)
