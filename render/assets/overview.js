@@ -1,9 +1,9 @@
 // Search and sort on the overview. The page holds its first rows, and rows.js all of them, worst first.
 "use strict";
 
-const STEP = 100, SPARK = { days: 250, height: 40, top: 254, gap: 255 };
+const SPARK = { days: 250, height: 40, top: 254, gap: 255 };
 const [body, find, only, order, count, more] = ["rows", "find", "only", "order", "count", "more"].map((id) => document.getElementById(id));
-const view = { key: "", reversed: false, shown: STEP };
+const STEP = Number(body.dataset.step), view = { key: "", reversed: false, shown: STEP };
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 function drawSparks() {

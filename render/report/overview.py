@@ -58,6 +58,7 @@ class Overview:
         return render(
             "overview.html",
             rows=self._rows[:ROWS_SHOWN],
+            step=ROWS_SHOWN,
             row_count=len(self._rows),
             rows_digest=rows_digest,
             table=self._table,
