@@ -91,7 +91,7 @@ class _PageMaker:
         ] or [{"now": None, "spark": None}]
         for row in rows:
             row |= {"alerts": alerts(page, days, issues, row["now"], found), "converts": page.converts}
-        ranked = sorted(reversed(issues), key=lambda issue: _SEVERITIES[issue["severity"]])
+        ranked = sorted(issues[::-1], key=lambda issue: _SEVERITIES[issue["severity"]])
         data = recent_data(found, verdicts.daily, self._outcomes.columns, self._outcomes.lines)
         headline = found[shown[0]] if shown else None
         html = render(
