@@ -1,26 +1,45 @@
 """The reads behind the report. Each takes a batch of series."""
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import date
-from typing import Any
+from datetime import date, datetime
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
+from ..models.arrays import Days
 from ..schemas.arguments import LINE
 from .reader import Reader, condition, literal, quoted
 
 
-def return_extents(reader: Reader) -> dict[str, tuple[int, date, str]]:
-    """Return for each series its number of returns, its last day, and when they last changed."""
-    rows = reader.query("SELECT series, count(*), max(date), max(stored_at)::VARCHAR FROM returns GROUP BY series")
-    return {name: (count, last, changed) for name, count, last, changed in rows.iter_rows()}
+class Extent(NamedTuple):
+    """How many returns a series has, from when to when, and when they last changed."""
+
+    days: int = 0
+    first: date = date.min
+    last: date = date.min
+    changed: datetime | None = None
 
 
-def return_days(reader: Reader, series: Collection[str], first: date, last: date) -> pl.DataFrame:
-    """Return a row for each series, with the list of its days in a period."""
-    period = f"date BETWEEN {literal(first)} AND {literal(last)}"
-    days = reader.query(f"SELECT series, date FROM returns WHERE {condition({'series': series})} AND {period}")
-    return days.group_by("series").agg(pl.col("date").sort())
+def return_extents(reader: Reader, as_of: date | None = None) -> dict[str, Extent]:
+    rows = reader.query(f"""
+        SELECT series, count(*), min(date), max(date), max(stored_at) FROM returns
+        WHERE {f"date <= {literal(as_of)}" if as_of else "true"} GROUP BY series
+    """)
+    return {name: Extent(*extent) for name, *extent in rows.iter_rows()}
+
+
+def return_days(reader: Reader, firsts: Mapping[str, date], last: date) -> dict[str, Days]:
+    """Return the days on which each series has a return, from its own first day."""
+    values = ", ".join(f"({literal(name)}, {literal(day)}::DATE)" for name, day in firsts.items())
+    period = f"date BETWEEN {literal(min(firsts.values()))} AND {literal(last)}"
+    rows = reader.query(f"""
+        SELECT series, list_sort(list(date)) AS days
+        FROM (FROM returns WHERE {condition({"series": firsts.keys()})} AND {period})
+        JOIN (VALUES {values}) firsts (series, since) USING (series) WHERE date >= since GROUP BY series
+    """)
+    found = {name: days.to_numpy() for name, days in zip(rows["series"], rows["days"], strict=True)}
+    return dict.fromkeys(firsts, np.empty(0, "datetime64[D]")) | found
 
 
 def line_counts(reader: Reader, series: Collection[str]) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """The long part of a series' page, which is written seldom."""
 
+import hashlib
 import json
 from typing import Any
 
@@ -16,14 +17,15 @@ from .series_data import PastData
 _LARGEST_SHOWN = 8
 
 
-def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], str], last_day: Any) -> str:
+def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], str]) -> str:
     """Write the script that holds a series' curves, fits, clusters, ranking and sources, and its costly tests."""
-    forecasts, fits, sources, maxima = (rows.filter(series=page.series) for rows in vars(past).values())
+    forecasts, fits, sources, maxima, returns = (rows.filter(series=page.series) for rows in vars(past).values())
     lines, maxima = list(lines_of(forecasts)), maxima.sort("method", "start")
     shown = {
         "rate": bool(page.converts),
         "through": forecasts["origin"].max(),
-        "last_day": last_day,
+        "last_day": page.returns.last,
+        "digest": _digest(returns.sort("date")) if returns.height else None,
         "extremes": _extremes(maxima),
         "warnings": [warning.removeprefix(f"{page.series} ") for warning in describe_warnings(forecasts)],
         "sources": [row | {"recipe": _recipe(row["recipe"])} for row in sources.to_dicts()],
@@ -33,6 +35,11 @@ def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], s
         "parts": {part: render("history.html", part=part, **shown) for part in ("clusters", "warnings", "recipes")},
     }
     return f"// tailcast\nconst HISTORY = {compact_json(data)};\n"
+
+
+def _digest(returns: pl.DataFrame) -> str:
+    days, values = returns["date"].to_numpy().astype("<i8"), returns["ret"].to_numpy().astype("<f8")
+    return hashlib.sha256(days.tobytes() + values.tobytes()).hexdigest()[:12]
 
 
 def _extremes(maxima: pl.DataFrame) -> dict[str, Any]:

@@ -121,7 +121,7 @@ class _PageBatches:
         for page in due:
             alike[page.cut, page.history is None].append(page)
         for (_, whole), pages in alike.items():
-            days = sum(page.days for page in pages) // len(pages) if whole else 0
+            days = sum(page.returns.days for page in pages) // len(pages) if whole else 0
             most = max(min(_SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH // (days + 1)), 1)
             batches = in_batches([page.series for page in pages], most)
             calls = self._calls([[waiting[name] for name in batch] for batch in batches])

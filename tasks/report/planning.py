@@ -4,21 +4,21 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
-from ...models.calendar import missed_days
+from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
 from ...store.changes import forecast_stamps
-from ...store.pages import line_counts, return_days, return_extents
+from ...store.forecasts import days_up_to
+from ...store.pages import Extent, line_counts, return_extents
 from ...store.reader import STAMPS, Reader
 from ..backtest.freshness import QUARTER, backtested_series, due_for_coverage
 from ..monitor.problems import Problem
 
 # What the record keeps of a page: its `fingerprint`, its `rows` of the overview, and its `history`.
 RecordEntry = dict[str, Any]
-_CALENDAR_READ = timedelta(days=430)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class PageKey:
     """
 
     series: str
-    days: int
+    returns: Extent
     cut: date | None
     missed: int
     judged: bool
@@ -58,27 +58,29 @@ def page_keys(
     reader: Reader, names: list[str], settings: Settings, as_of: date | None, edition: str, problems: list[Problem]
 ) -> list[PageKey]:
     stamps, extents = forecast_stamps(reader), return_extents(reader)
+    later = {name for name, extent in extents.items() if as_of and extent.last > as_of}
+    if later:
+        extents = return_extents(reader, as_of)
     maxima, issues, tails = (_digests(reader, table) for table in ("maxima", "data_issues", "joint_tails"))
     changed = {name: stamp.changed for name, stamp in stamps.items()}
     tested = backtested_series(reader, changed)
     judged = tested | (stamps.keys() - due_for_coverage(reader, stamps).keys())
     # A history is renewed once a quarter, on the evening on which its costly tests are.
     quarters = reader.finished(QUARTER)
-    missed = _missed(reader, {name: extent[1] for name, extent in extents.items()}, as_of, settings.stale_after)
+    missed = _missed(reader, extents, as_of, settings.stale_after)
     portfolios, converts = {one.name: one for one in settings.portfolios}, _converting_rates(settings)
     troubles, found = defaultdict(list), []
     for problem in problems:
         troubles[problem.series].append(problem)
     shared, declustering = repr((edition, settings.models)), repr(settings.declustering)
     for name in names:
-        count, last, _ = extent = extents.get(name, (0, date.min, ""))
-        cut, stamp = as_of if as_of and last > as_of else None, stamps.get(name)
+        extent, cut, stamp = extents.get(name, Extent()), as_of if name in later else None, stamps.get(name)
         past = _digest(edition, declustering, cut, stamp and stamp.restated, quarters.get(name), bool(converts[name]))
         present = _digest(past, stamp, extent, maxima.get(name), name in tested)
         fresh = (name in judged and not cut, name in tested or not stamp)
         shown = (missed.get(name, 0), *fresh, troubles[name], portfolios.get(name), converts[name])
         fingerprint = _digest(shared, present, shown, settings.positions.get(name), issues.get(name), tails.get(name))
-        found.append(PageKey(name, count, cut, *shown, fingerprint, past, present))
+        found.append(PageKey(name, extent, cut, *shown, fingerprint, past, present))
     return found
 
 
@@ -106,16 +108,12 @@ def due_pages(
     ]
 
 
-def _missed(reader: Reader, last_days: Mapping[str, date], as_of: date | None, stale_after: int) -> dict[str, int]:
+def _missed(reader: Reader, extents: Mapping[str, Extent], as_of: date | None, stale_after: int) -> dict[str, int]:
     """Count the usual days that each stale series has missed."""
-    today, by_month, missed = as_of or date.today(), defaultdict(list), {}
-    for name, last in last_days.items():
-        if last > today or (today - last).days >= stale_after:
-            by_month[last.replace(day=1) if last <= today else None].append(name)
-    for month, names in by_month.items():
-        calendars = return_days(reader, names, month - _CALENDAR_READ if month else date.min, today)
-        for name, days in zip(calendars["series"], calendars["date"], strict=True):
-            missed[name] = missed_days(days.to_numpy(), today)
+    today = as_of or date.today()
+    late = [name for name, extent in extents.items() if not 0 <= (today - extent.last).days < stale_after]
+    calendars = days_up_to(reader, dict.fromkeys(late, today), DAYS_OBSERVED)
+    missed = {name: missed_days(days, today) for name, days in calendars.items()}
     return {name: count for name, count in missed.items() if count >= stale_after}
 
 

@@ -14,7 +14,7 @@ from ...models.backtests.traffic_light import LIGHT_DAYS
 from ...schemas.arguments import LINE
 from ...schemas.settings.root import Settings
 from ...schemas.tables.backtests import Backtests
-from ...store.pages import forecast_sources, forecasts_since, spaced_fits, unsorted_rows
+from ...store.pages import forecast_sources, forecasts_since, return_days, spaced_fits, unsorted_rows
 from ...store.reader import Reader
 from ..backtest.coverage import COVERAGE_TESTS
 from ..forecast.headline import headline_lines, with_headline
@@ -37,6 +37,7 @@ class PastData:
     fits: pl.DataFrame
     sources: pl.DataFrame
     maxima: pl.DataFrame
+    returns: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class BatchData:
 
     `recent` are the forecasts that the histories lack, with the last of each line that they hold; `starts` says where
     those begin. `latest` has a row for each line, `headlines` one for each row of the overview, and `year` the last
-    250 outcomes of those. `verdicts` are only of the series that are judged.
+    250 outcomes of those. `verdicts` are only of the series that are judged. `days` are those with returns, as far
+    back as a page needs them, and `revised` counts the replaced prices.
     """
 
     pages: Sequence[PageKey]
@@ -56,7 +58,8 @@ class BatchData:
     headlines: pl.DataFrame
     year: pl.DataFrame
     verdicts: pl.DataFrame
-    returns: dict[str, dict[str, Any]]
+    days: dict[str, Days]
+    revised: dict[str, int]
     issues: pl.DataFrame
     joint_tails: pl.DataFrame
 
@@ -69,19 +72,24 @@ def gather(
     starts = {page.series: page.history for page in pages if page.history}
     if starts:
         recent = _recent(reader, starts, cut)
+        firsts = {name: date.fromisoformat(start["days_from"]) for name, start in starts.items()}
+        days = return_days(reader, firsts, cut or date.max)
     else:
         past = PastData(
             forecasts_since(reader, (*_FORECASTS, "settings"), {(name,): date.min for name in names}, cut),
             spaced_fits(reader, names, _REFITS_DRAWN, cut),
             forecast_sources(reader, names, cut),
             unsorted_rows(reader, "maxima", _MAXIMA, "end", cut, series=names).filter(pl.col("holding").is_null()),
+            unsorted_rows(reader, "returns", ("series", "date", "ret"), "date", cut, series=names),
         )
-        starts, recent = _starts(past.forecasts)
-    recent, returns = recent.sort(*LINE, "origin"), _returns(reader, names, cut)
+        days = return_days(reader, dict.fromkeys(names, date.min), cut or date.max)
+        starts, recent = _starts(past.forecasts, days)
+    recent = recent.sort(*LINE, "origin")
+    revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
     latest = with_positions(with_headline(_latest(recent), settings.models), settings.positions)
     headlines = headline_lines(latest).select(*LINE, "origin")
     a_year_ago = {
-        tuple(line): _days_before(returns[line[0]]["days"], origin, LIGHT_DAYS + line[-1])
+        tuple(line): _days_before(days[line[0]], origin, LIGHT_DAYS + line[-1])
         for *line, origin in headlines.iter_rows()
     }
     year = forecasts_since(reader, (*LINE, "date", "loss", "var"), a_year_ago, cut).drop_nulls("loss")
@@ -97,7 +105,8 @@ def gather(
         headlines,
         year.sort(*LINE, "date"),
         pl.concat([verdicts, *(unstored[name] for name in names if name in unstored and not cut)]),
-        returns,
+        days,
+        dict(revisions.group_by("series").len().iter_rows()),
         unsorted_rows(reader, "data_issues", _ISSUES, "date", cut, series=names).sort("date", maintain_order=True),
         unsorted_rows(reader, "joint_tails", reader.columns("joint_tails"), "end", cut, series=names),
     )
@@ -133,7 +142,7 @@ def _recent(reader: Reader, starts: Mapping[str, Mapping[str, Any]], cut: date |
     return pl.concat([recent, forecasts_since(reader, _FORECASTS, lagging, cut)]).unique([*LINE, "origin"])
 
 
-def _starts(forecasts: pl.DataFrame) -> tuple[dict[str, dict[str, Any]], pl.DataFrame]:
+def _starts(forecasts: pl.DataFrame, days: Mapping[str, Days]) -> tuple[dict[str, dict[str, Any]], pl.DataFrame]:
     """Find where a later page must begin to read, and return those rows: each line's last outcome and two forecasts."""
     origin, since = pl.col("origin"), pl.col("since")
     known = origin.filter(pl.col("loss").is_not_null()).max().fill_null(origin.min())
@@ -146,6 +155,11 @@ def _starts(forecasts: pl.DataFrame) -> tuple[dict[str, dict[str, Any]], pl.Data
             "lagging": [[*(row[key] for key in LINE[1:]), str(row["since"])] for row in rows if row["lags"]],
             "through": str(max(row["through"] for row in rows)),
             "lines": len(rows),
+            "days_from": str(
+                _days_before(
+                    days[name], min(row["since"] for row in rows), LIGHT_DAYS + max(row["horizon"] for row in rows)
+                )
+            ),
         }
         for name, rows in by_series(lines).items()
     }
@@ -162,20 +176,6 @@ def _latest(recent: pl.DataFrame) -> pl.DataFrame:
         before=follows.then(pl.col("var").shift()),
         origin_before=follows.then(pl.col("origin").shift()),
     ).filter(_begins(LINE, -1))
-
-
-def _returns(reader: Reader, names: list[str], cut: date | None) -> dict[str, dict[str, Any]]:
-    rows = unsorted_rows(reader, "returns", ("series", "date", "ret", "stored_at"), "date", cut, series=names)
-    revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
-    revised = dict(revisions.group_by("series").len().iter_rows())
-    places = rows.with_row_index().group_by("series").agg("index", pl.max("stored_at"))
-    days, values = rows["date"].to_numpy(), rows["ret"].to_numpy()
-    found: dict[str, dict[str, Any]] = {name: {"days": days[:0], "values": values[:0]} for name in names}
-    for name, index, stored_at in zip(*places.get_columns(), strict=True):
-        own = index.to_numpy()
-        own = own[np.argsort(days[own].view(np.int64), kind="stable")]
-        found[name] = {"days": days[own], "values": values[own], "stored_at": stored_at, "revised": revised.get(name)}
-    return found
 
 
 def _days_before(days: Days, origin: date, count: int) -> date:

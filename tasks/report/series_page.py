@@ -1,13 +1,11 @@
 """The pages of a batch of series, and their rows of the overview."""
 
-import hashlib
 import json
 import logging
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from ...models.flags import WARNING_PREFIX
@@ -26,7 +24,7 @@ from .summaries import alerts, lights_of, summarise_lines
 
 logger = logging.getLogger(__name__)
 _ISSUES_SHOWN = 200
-_SEVERITIES = {"error": 0, "warning": 1, "note": 2}
+_SEVERITIES = {"note": 0, "warning": 1, "error": 2}
 
 
 class MadePage(NamedTuple):
@@ -77,11 +75,11 @@ class _PageMaker:
 
     def make(self, page: PageKey) -> MadePage:
         name, stored, verdicts = page.series, self._stored, self._verdicts
-        days, issues, history, script = stored.returns[name]["days"], self._issues[name], page.history, None
+        days, issues, history, script = stored.days[name], self._issues[name], page.history, None
         if stored.past:
             if self._latest[name] and name not in verdicts.series:
                 verdicts = _Verdicts(backtest(stored.past.forecasts.filter(series=name)))
-            script = history_script(page, stored.past, verdicts.costly, days[-1].item() if days.size else None)
+            script = history_script(page, stored.past, verdicts.costly)
             history = {"past": page.past, "present": page.present, "lines": 0} | stored.starts.get(name, {})
         found = summarise_lines(self._latest[name], days, self._outcomes.last, verdicts.lights)
         shown = [tuple(row[key] for key in LINE) for row in self._headlines[name]]
@@ -91,7 +89,7 @@ class _PageMaker:
         ] or [{"now": None, "spark": None}]
         for row in rows:
             row |= {"alerts": alerts(page, days, issues, row["now"], found), "converts": page.converts}
-        ranked = sorted(issues[::-1], key=lambda issue: _SEVERITIES[issue["severity"]])
+        ranked = sorted(issues, key=lambda issue: _SEVERITIES[issue["severity"]])[::-1]
         data = recent_data(found, verdicts.daily, self._outcomes.columns, self._outcomes.lines)
         headline = found[shown[0]] if shown else None
         html = render(
@@ -108,7 +106,8 @@ class _PageMaker:
             issues=ranked[:_ISSUES_SHOWN],
             issue_count=len(issues),
             warnings=self._warnings.get(name, []),
-            returns=_returns(**stored.returns[name]),
+            returns=page.returns,
+            revised=stored.revised.get(name),
         )
         entry = {"fingerprint": page.fingerprint, "history": history, "rows": json.loads(compact_json(rows))}
         return MadePage(html, script, entry)
@@ -147,10 +146,3 @@ class _Verdicts:
         is_daily = pl.col("test").is_in(COVERAGE_TESTS)
         self.daily, self.costly = tests_by_line(rows.filter(is_daily)), tests_by_line(rows.filter(~is_daily))
         self.lights, self.series = lights_of(rows), {line[0] for line in self.daily}
-
-
-def _returns(days: Any, values: Any, **stamps: Any) -> dict[str, Any]:
-    if not days.size:
-        return {"count": 0}
-    digest = hashlib.sha256(days.astype("<i8").tobytes() + np.asarray(values, "<f8").tobytes()).hexdigest()[:12]
-    return {"count": days.size, "first": days[0].item(), "last": days[-1].item(), "digest": digest, **stamps}
