@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tailcast.extremes import decluster, joint_tail, portfolio_returns
     from tailcast.forecasting import fit, roll
     from tailcast.holdings import read_holdings
-    from tailcast.prices import log_returns, read_prices, read_returns
+    from tailcast.prices import log_returns, read_differences, read_prices, read_returns
     from tailcast.series_studies import describe, gph, local_whittle, rescaled_variance, select
     from tailcast.studies.extremes.decluster import Declustered
     from tailcast.studies.extremes.joint import JointTail
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from tailcast.threshold_study import thresholds
 
 _MODULES = {
-    "prices": ("read_prices", "read_returns", "log_returns"),
+    "prices": ("read_prices", "read_returns", "read_differences", "log_returns"),
     "holdings": ("read_holdings",),
     "forecasting": ("Fit", "fit", "roll"),
     "backtesting": ("backtest", "compare"),
@@ -56,6 +56,7 @@ __all__ = [
     "local_whittle",
     "log_returns",
     "portfolio_returns",
+    "read_differences",
     "read_holdings",
     "read_prices",
     "read_returns",

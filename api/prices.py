@@ -61,6 +61,15 @@ def read_returns(
     return read_source(source, Path.cwd(), accept)
 
 
+def read_differences(path: str | Path, *, accept: bool = False, **options: str | None) -> pl.DataFrame:
+    """Read levels, such as yields or spreads, as series, date and ret: each day's change, in the file's own unit.
+
+    The options are those of `read_prices`. Whatever is fitted or forecast from the result is in that unit too.
+    """
+    levels = read_source(source_of(path, differences=True, **options), Path.cwd(), accept)
+    return returns.first_differences(levels.rename({"close": "value"})).rename({"value": "ret"})
+
+
 def log_returns(prices: Any) -> pl.DataFrame:
     """Return series, date and ret = 100·ln(close / the close before). A missing price is skipped over.
 
@@ -70,7 +79,9 @@ def log_returns(prices: Any) -> pl.DataFrame:
     given = to_polars(prices)
     frame = dated_values(given, "close").select("series", "date", "close")
     for series, day, close in frame.filter(pl.col("close") <= 0).head(1).rows():
-        raise InputError(f"{series} has the price {close} on {day}, which has no log return. Drop that row.")
+        raise InputError(
+            f"{series} has the price {close} on {day}, which has no log return. Drop that row, or take differences."
+        )
     names = {name.lower(): name for name in sorted(given.columns)}
     if {"close", "high", "low"} <= names.keys():
         ranges = given.select(

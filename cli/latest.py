@@ -7,6 +7,7 @@ import polars as pl
 
 from ..render.forecasts import describe_headline
 from ..render.text import printable, text_table
+from ..schemas.units import DIFFERENCES, describe_units
 from ..tasks.forecast.headline import headline_lines, with_headline
 from ..tasks.forecast.positions import MONEY_COLUMNS, with_positions
 from ..tasks.monitor.outdated import describe_out_of_date
@@ -30,13 +31,16 @@ def show_latest(
     latest = with_positions(with_headline(latest, settings.models), settings.positions, value)
     if as_json:
         show_table(
-            latest.select(*_COLUMNS, *MONEY_COLUMNS, "flag", "headline", "out_of_date", "out_of_date_reason"), as_json
+            latest.select(*_COLUMNS, *MONEY_COLUMNS, "flag", "headline", "out_of_date", "out_of_date_reason", "unit"),
+            as_json,
         )
         return
     money = [name for name in MONEY_COLUMNS[1:] if latest[name].null_count() < latest.height]
     outdated = describe_out_of_date(latest)
+    units = set(latest["unit"])
+    money = ["unit", *money] if DIFFERENCES in units else money
     print(text_table(latest.select(*_COLUMNS, *money, "flag", *(["out_of_date"] if outdated else []))))
-    print("\nVaR and ES are losses in percent of log return, over the days after the origin.")
+    print(f"\n{describe_units(units)}")
     for row in headline_lines(latest).unique("series", keep="first", maintain_order=True).to_dicts():
         print(printable(describe_headline(row)))
         if row["series"] in outdated:

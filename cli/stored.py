@@ -12,6 +12,7 @@ from ..schemas.errors import InputError
 from ..schemas.workspace import Workspace
 from ..store.database import Store
 from ..store.reader import Reader
+from .output import tell
 
 
 def open_store(workspace: Path | None) -> Store:
@@ -25,6 +26,11 @@ def stored_returns(
     first, last = check_period(start, end)
     with open_store(workspace).reading() as reader:
         returns = reader.returns(reader.series(series))
+        own = sorted(reader.in_differences().intersection(returns["series"].unique()))
+    if own and returns["series"].n_unique() > 1:
+        raise InputError(f"{own[0]} is measured in differences, so its losses cannot be joined with other series'.")
+    if own:
+        tell(f"Note: {own[0]} is measured in differences. Where this says percent, read the series' own units.")
     chosen = returns.filter(pl.col("date").is_between(first or date.min, last or date.max))
     for name in sorted(set(series) - set(chosen["series"])):
         days = returns.filter(series=name)["date"]

@@ -2,13 +2,17 @@
 
 from typing import Any
 
+from ..schemas.units import unit_sign
+
 
 def describe_headline(row: dict[str, Any]) -> str:
     def amount(name: str) -> str:
         if row[name] is None:
             return "none"
         unit = f" {row['currency']}" if row["currency"] else ""
-        return f"{row[name]:.3g} %" + (f" ({row[f'{name}_money']:,.0f}{unit})" if row["value"] else "")
+        return f"{row[name]:.3g} {unit_sign(row['unit'])}" + (
+            f" ({row[f'{name}_money']:,.0f}{unit})" if row["value"] else ""
+        )
 
     what = f"{row['horizon']}-day {row['side']} VaR at {100 * row['level']:g} %"
     used = "" if row["limit_used"] is None else f", {100 * row['limit_used']:.0f} % of the limit"

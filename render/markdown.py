@@ -9,6 +9,7 @@ import polars as pl
 
 from ..schemas.arguments import LINE
 from ..schemas.results import MOST_CHARTS, RunResults, charted_lines, zone_rank
+from ..schemas.units import DIFFERENCES, describe_units
 from .charts.svg import losses_chart
 from .text import cell, describe_line, printable
 
@@ -27,10 +28,12 @@ def forecasts(results: RunResults) -> str:
     """The watched forecasts, then every model's at the same levels."""
     money = [name for name in ("var_money", "currency", "limit_used") if results.watched[name].count()]
     columns = ["series", "origin", "model", "side", "level", "horizon", "var", "es"]
+    units = set(results.latest["unit"])
+    columns += ["unit"] if DIFFERENCES in units else []
     columns += ["out_of_date"] if results.latest["out_of_date"].any() else []
     others = results.latest.join(results.watched, on=["series", "side", "level", "horizon"], how="semi")
     return (
-        "VaR and ES are losses in percent of log return, over the days after the origin.\n\n"
+        f"{describe_units(units)}\n\n"
         f"{_table(results.watched.select(*columns, *money))}\n\n### Every model\n\n"
         f"{_table(others.sort(LINE).select(*columns, 'flag'))}"
     )
@@ -50,7 +53,9 @@ def charts(results: RunResults) -> str:
     for line in charted_lines(results.watched).to_dicts():
         rows = results.recent.filter(**{name: line[name] for name in LINE}).drop_nulls(["var", "loss"])
         if rows.height > 1:
-            picture = base64.b64encode(losses_chart(rows).encode()).decode()
+            picture = base64.b64encode(
+                losses_chart(rows, "" if line["unit"] == DIFFERENCES else " %").encode()
+            ).decode()
             title = as_text(f"{line['series']} ({describe_line(line)})")
             parts.append(f"### {title}\n\n![Losses and VaR](data:image/svg+xml;base64,{picture})")
     if results.watched.height > MOST_CHARTS:

@@ -9,6 +9,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from ..schemas.errors import InputError, did_you_mean
+from ..schemas.units import DIFFERENCES, LOG_PERCENT
 
 STAMPS = ("stored_at", "run_id", "version")
 _NATURAL_ORDER = (
@@ -102,11 +103,20 @@ class Reader:
                 raise InputError(f"There is no series {name!r}.{did_you_mean(name, known)} {stored}")
         return list(dict.fromkeys(wanted))
 
+    def in_differences(self) -> set[str]:
+        """Return the series whose returns, losses, VaR and ES are in their own units, and not in log percent."""
+        return set(self.rows("units", ["series"], unit=DIFFERENCES)["series"])
+
+    def with_units(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Add the `unit` of each row's series."""
+        is_own = pl.col("series").is_in(sorted(self.in_differences()))
+        return rows.with_columns(unit=pl.when(is_own).then(pl.lit(DIFFERENCES)).otherwise(pl.lit(LOG_PERCENT)))
+
     def models(self) -> list[str]:
         return self.query("SELECT DISTINCT model FROM forecasts ORDER BY 1")["model"].to_list()
 
     def latest_forecasts(self, as_of: date | None = None, **filters: Any) -> pl.DataFrame:
-        """Return each model's forecasts from its last origin, up to `as_of`."""
+        """Return each model's forecasts from its last origin, up to `as_of`, with their `unit`."""
         up_to = as_of or date.max
         # A run leaves a copy of each line's last forecast, which holds until the series' stamp changes.
         stamped = self.query(f"""
@@ -116,13 +126,14 @@ class Reader:
         """)
         copied, others = (stamped.filter(copied=flag)["series"].to_list() for flag in (True, False))
         where = f"{condition(filters | {'series': others} if copied else filters)} AND origin <= {literal(up_to)}"
-        return self.query(f"""
+        latest = self.query(f"""
             FROM (FROM forecasts WHERE {where}) SEMI JOIN (
                 SELECT series, model, side, level, horizon, max(origin) AS origin
                 FROM forecasts WHERE {where} GROUP BY ALL
             ) USING (series, model, side, level, horizon, origin)
             UNION ALL BY NAME FROM latest_forecasts WHERE {condition(filters | {"series": copied})}
-        """).sort("series", "model", "side", "horizon", "level")
+        """)
+        return self.with_units(latest.sort("series", "model", "side", "horizon", "level"))
 
     def digests(self, table: str, columns: Sequence[str]) -> dict[str, str]:
         """Return for each series a digest of these columns of its rows, whatever their order."""

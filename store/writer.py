@@ -17,6 +17,7 @@ TOLERANCE = 1e-9
 # The tables whose replaced rows are kept: where they go, and which columns are their values.
 _REVISED = {
     "prices": ("price_revisions", ("close",)),
+    "levels": ("level_revisions", ("value",)),
     "returns": ("return_revisions", ("ret",)),
     "ranges": ("range_revisions", ("open", "high", "low")),
     "forecasts": ("forecast_revisions", ("var", "es")),

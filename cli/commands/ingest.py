@@ -18,6 +18,7 @@ def command(
     series_column: Annotated[str | None, Option(help="The column that names each row's series.")] = None,
     returns: Annotated[Literal["percent", "fraction"] | None, Option(help="The file holds log returns.")] = None,
     simple: Annotated[bool, Option("--simple", help="The returns are simple ones.")] = False,
+    differences: Annotated[bool, Option("--differences", help="Measure by changes, as for a yield.")] = False,
     date_format: Annotated[str | None, Option(help="How dates are written, such as %d/%m/%Y.")] = None,
     date_column: Annotated[str | None, Option(help="The header of the dates.")] = None,
     decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark.")] = None,
@@ -38,7 +39,7 @@ def command(
     options = {
         "name": name, "column": column, "returns": returns, "simple": simple, "date_format": date_format,
         "date_column": date_column, "decimal": decimal, "encoding": encoding, "sheet": sheet,
-        "series_column": series_column,
+        "series_column": series_column, "differences": differences,
     }  # fmt: skip
     home = Workspace.find(workspace)
     if files:

@@ -43,6 +43,7 @@ def value_portfolios(run: Run) -> Portfolios:
         return done
     with run.store.reading() as reader:
         finished, retired = reader.finished(STAGE), set(reader.rows("retired")["series"])
+        in_differences = reader.in_differences()
         digests = reader.digests("returns", ["date", "ret"]) if defined else {}
     for name in sorted(set(finished) - defined - retired):
         if name in (run.request.series or [name]):
@@ -57,6 +58,8 @@ def value_portfolios(run: Run) -> Portfolios:
             for other in sorted(defined.intersection(portfolio.inputs) - set(done.valued) - ingested):
                 raise InputError(f"It holds the portfolio {other}, which has failed or is not defined before it.")
             check_known(portfolio.inputs, digests, "the holdings")
+            for other in sorted(in_differences.intersection(portfolio.inputs)):
+                raise InputError(f"{other} is measured in differences, which a weight cannot scale. Take it out.")
             if finished.get(name) == _state(run, portfolio, digests) or _revalue(run, portfolio, digests):
                 done.valued[name], done.digests[name] = portfolio, _state(run, portfolio, digests)
         except InputError as error:

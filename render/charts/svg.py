@@ -11,7 +11,7 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 745, 28, 214
 _GREY, _BLUE, _RED = INK["loss"], INK["var"], INK["bad"]
 
 
-def losses_chart(rows: pl.DataFrame) -> str:
+def losses_chart(rows: pl.DataFrame, suffix: str = " %") -> str:
     """Draw at least two rows of date, loss and var, in order of date."""
     days, losses, limits = (rows[name].to_list() for name in ("date", "loss", "var"))
     low, high = min(0.0, *losses, *limits), max(0.0, *losses, *limits)
@@ -24,7 +24,7 @@ def losses_chart(rows: pl.DataFrame) -> str:
     parts = [f'<rect width="{_WIDTH}" height="{_HEIGHT}" rx="6" fill="white"/>']
     for tick in _ticks(low, high):
         parts.append(f'<path d="M{_LEFT} {y(tick)}H{_RIGHT}" stroke="{INK["grid"]}"/>')
-        parts.append(f'<text x="{_LEFT - 6}" y="{y(tick)}" dy="4" text-anchor="end">{tick:g} %</text>')
+        parts.append(f'<text x="{_LEFT - 6}" y="{y(tick)}" dy="4" text-anchor="end">{tick:g}{suffix}</text>')
     for row, anchor in {len(days) // 2: "middle", 0: "start", len(days) - 1: "end"}.items():
         parts.append(f'<text x="{xs[row]:.0f}" y="{_HEIGHT - 7}" text-anchor="{anchor}">{days[row]}</text>')
     bars = "".join(f"M{x:.1f} {y(0)}V{y(loss)}" for x, loss in zip(xs, losses, strict=True))

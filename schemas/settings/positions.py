@@ -12,7 +12,7 @@ class Position(Section):
     """In `tailcast.toml`, one `[positions.NAME]` table, named after a series or a portfolio."""
 
     value: float = Field(gt=0)
-    """What the position is worth. A short one is positive too."""
+    """What the position is worth. A short one is positive too. In differences, what one unit of change is worth."""
     currency: str | None = None
     """A label for the money; nothing is converted."""
     side: Annotated[Side, BeforeValidator(check_side)] = "long"

@@ -28,6 +28,8 @@ class Source(Section):
     """The file holds log returns in this unit, and not prices."""
     simple: bool = False
     """The returns are simple ones, and not log returns."""
+    differences: bool = False
+    """The file holds levels, such as yields or spreads, whose changes are the returns. VaR is in the same unit."""
     date_format: str | None = None
     """How dates are written, such as %d/%m/%Y."""
     date_column: str | None = None
@@ -52,6 +54,8 @@ class Source(Section):
             raise ValueError("A source needs exactly one of `path`, `url` and `yahoo`.")
         if self.simple and not self.returns:
             raise ValueError("Simple returns need their unit too: give `returns` (--returns) as percent or fraction.")
+        if self.differences and self.returns:
+            raise ValueError("`differences` is for a file of levels, and `returns` for one of returns. Give only one.")
         if self.name is not None and not (self.name.strip() and self.name.isprintable()):
             raise ValueError(f"{self.name!r} cannot name a series. Give a name of printable characters.")
         self.closing()
@@ -61,6 +65,11 @@ class Source(Section):
     def address(self) -> str | None:
         """The http(s) address, which a command line gives in the place of a path."""
         return self.url or (self.path if "://" in (self.path or "") else None)
+
+    @property
+    def holds(self) -> Literal["prices", "levels", "returns"]:
+        """What the file's numbers are, which is also the table that takes them."""
+        return "returns" if self.returns else "levels" if self.differences else "prices"
 
     def closing(self) -> tuple[time, ZoneInfo] | None:
         if self.closes_at is None:

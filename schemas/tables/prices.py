@@ -3,6 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
+from ..units import DIFFERENCES
 from .base import Table
 
 
@@ -16,7 +17,7 @@ class Prices(Table):
 
 
 class Returns(Table):
-    """Log returns in percent."""
+    """Log returns in percent; or first differences, for a series that `units` marks so."""
 
     __table__ = "returns"
     __key__ = ("series", "date")
@@ -49,6 +50,27 @@ class Rescalings(Table):
     start: pl.Date
     end: pl.Date
     factor: float = pa.Field(gt=0)
+
+
+class Levels(Table):
+    """The values of a series that is measured in differences. They may be zero or negative."""
+
+    __table__ = "levels"
+    __key__ = ("series", "date")
+
+    series: str
+    date: pl.Date
+    value: float
+
+
+class Units(Table):
+    """The series whose returns are not log returns in percent."""
+
+    __table__ = "units"
+    __key__ = ("series",)
+
+    series: str
+    unit: str = pa.Field(isin=[DIFFERENCES])
 
 
 class DataIssues(Table):

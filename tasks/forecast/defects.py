@@ -9,16 +9,18 @@ from .jobs import Job
 _MOST_SENTENCES = 3
 
 
-def describe_defects(series: str, days: Days | None, returns: Floats, defects: Sequence[Defect]) -> list[str]:
+def describe_defects(
+    series: str, days: Days | None, returns: Floats, defects: Sequence[Defect], in_differences: bool = False
+) -> list[str]:
     """Return a sentence for each of the latest defects, and one that counts the rest."""
-    sentences = [_describe(series, days, returns, defect) for defect in defects[-_MOST_SENTENCES:]]
+    sentences = [_describe(series, days, returns, defect, in_differences) for defect in defects[-_MOST_SENTENCES:]]
     if earlier := defects[:-_MOST_SENTENCES]:
         halts = sum(defect.kind == "halt" for defect in earlier)
         sentences.append(f"{series} has more before these: halts {halts}, bad ticks {len(earlier) - halts}.")
     return sentences
 
 
-def new_defects(jobs: Iterable[Job]) -> list[str]:
+def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
     """Describe the defects in the jobs' windows. Jobs for a few days leave out those that earlier runs have told of."""
     found: dict[str, tuple[Job, set[Defect]]] = {}
     for job in sorted(jobs, key=lambda job: job.history.days.size):
@@ -33,21 +35,20 @@ def new_defects(jobs: Iterable[Job]) -> list[str]:
             # A longer history has the end of a halt that a shorter one cuts off.
             defects = {d for d in history.defects if d.last + 1 >= since or d.first in {old.first for old in defects}}
         found[history.series] = job, defects
-    return [
-        sentence
-        for name, (job, defects) in sorted(found.items())
-        for sentence in describe_defects(
-            name, job.history.days, job.history.returns, sorted(defects, key=lambda d: d.first)
-        )
-    ]
+    sentences = []
+    for name, (job, defects) in sorted(found.items()):
+        in_order = sorted(defects, key=lambda d: d.first)
+        sentences += describe_defects(name, job.history.days, job.history.returns, in_order, in_differences)
+    return sentences
 
 
-def _describe(series: str, days: Days | None, returns: Floats, defect: Defect) -> str:
+def _describe(series: str, days: Days | None, returns: Floats, defect: Defect, in_differences: bool) -> str:
     kind, first, last, _ = defect
     start, end = (f"row {row + 1}" if days is None else str(days[row]) for row in (first, last))
     if kind == "tick":
+        form, sign, unit = ("+.3g", "units", "") if in_differences else ("+.1f", "%", ", in log returns")
         return (
-            f"{series} moved {returns[first]:+.1f} % on {start} and {returns[last]:+.1f} % on {end}, in log returns. "
+            f"{series} moved {returns[first]:{form}} {sign} on {start} and {returns[last]:{form}} {sign} on {end}{unit}. "
             "Models take that for a bad tick and leave it out; prices and realised losses keep it."
         )
     cause = "a halt, or days filled in before the first trade" if first == 0 else "a halt"

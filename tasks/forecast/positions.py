@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from ...schemas.units import DIFFERENCES, LOG_PERCENT
+
 if TYPE_CHECKING:
     from ...schemas.settings.positions import Position
 
@@ -26,8 +28,11 @@ def with_positions(
 ) -> pl.DataFrame:
     """Add MONEY_COLUMNS, on the side that is held; `limit_used` is a fraction, at the limit's level and horizon.
 
-    `value` replaces every position's worth, and gives one to the series and sides that have none.
+    The forecasts need their `unit`. `value` replaces every position's worth, and gives one to the series and sides
+    that have none.
     """
+    if "unit" not in forecasts:
+        forecasts = forecasts.with_columns(unit=pl.lit(LOG_PERCENT))
     held = [(name, p.side, p.value, p.currency, p.limit, p.level, p.horizon) for name, p in positions.items()]
     joined = forecasts.join(
         pl.DataFrame(held, schema=_HELD, orient="row"), on=["series", "side"], how="left", maintain_order="left"
@@ -52,17 +57,19 @@ def position_loss(loss: float, side: str) -> float:
     return -100 * math.expm1(-loss / 100) if side == "long" else 100 * math.expm1(loss / 100)
 
 
-def describe_outcome(loss: float, side: str, write: Callable[[float], str]) -> str:
+def describe_outcome(loss: float, side: str, write: Callable[[float], str], unit: str = LOG_PERCENT) -> str:
     """Say what a position lost or gained and, where it reads differently, the log loss that VaR is compared with.
 
     >>> describe_outcome(30, "long", "{:.1f} %".format), describe_outcome(-0.5, "long", "{:.1f} %".format)
     ('lost 25.9 % (30.0 % in log terms)', 'gained 0.5 %')
     """
-    plain, in_logs = write(abs(position_loss(loss, side))), write(abs(loss))
+    plain, in_logs = write(abs(loss if unit == DIFFERENCES else position_loss(loss, side))), write(abs(loss))
     return f"{'lost' if loss > 0 else 'gained'} {plain}" + ("" if plain == in_logs else f" ({in_logs} in log terms)")
 
 
 def _in_money(column: str) -> pl.Expr:
     """Turn a loss in log percent into money. For ES, which is a mean of logs, that is an approximation."""
     growth = (pl.col(column) / 100).exp()
-    return pl.col("value") * pl.when(pl.col("side") == "long").then(1 - 1 / growth).otherwise(growth - 1)
+    share = pl.when(pl.col("side") == "long").then(1 - 1 / growth).otherwise(growth - 1)
+    # In differences, the value is that of one unit of change.
+    return pl.col("value") * pl.when(pl.col("unit") == DIFFERENCES).then(pl.col(column)).otherwise(share)

@@ -22,7 +22,7 @@ def account_of(
     lines = [
         f"{table.place} ({table.layout.grid.form}):",
         f"  dates: {table.label(table.layout.date)!r}, {table.dates.spelling}",
-        f"  {'returns' if table.source.returns else 'prices'}: {listed(labels([c.column for c in choices]), 10)}"
+        f"  {table.source.holds}: {listed(labels([c.column for c in choices]), 10)}"
         + (f", by {table.label(table.key)!r}" if table.key is not None else "")
         + (f", since {choices[0].warning}" if choices[0].warning else ""),
     ]

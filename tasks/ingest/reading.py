@@ -54,7 +54,7 @@ def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool
     issues = reading.issues
     for series, rows in reading.each_series():
         days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
-        issues += check_series(series, days, values, np.ones(days.size, bool), not source.returns, accept)
+        issues += check_series(series, days, values, np.ones(days.size, bool), source, accept)
     held = [issue for issue in issues if issue.severity == "error"]
     rows = reading.rows.filter(~pl.col("series").is_in([issue.series for issue in held]))
     if rows.is_empty():
@@ -183,6 +183,8 @@ def _read_table(
         start += length
     if source.returns:
         reading.rows = _in_percent(table, rows)
+    elif source.differences:
+        reading.rows = rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in RANGES)
     else:
         reading.rows, negative = without_negatives(rows)
         reading.rows, unsound = checked_ranges(reading.rows)
@@ -233,7 +235,7 @@ def _check_kind(table: TextTable, column: int, values: np.ndarray, accept: bool)
     """Refuse returns that are read as prices, prices that are read as returns, and the wrong unit."""
     unit, named = table.source.returns, f"{table.place}: {table.label(column)!r}"
     has_percent_signs = any(cell.endswith("%") for cell in table.filled[column])
-    if accept:
+    if accept or table.source.differences:
         return
     if not unit:
         if has_percent_signs or looks_like_returns(values):

@@ -14,6 +14,7 @@ from ...render.text import describe_line
 from ...schemas.arguments import LINE
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
+from ...schemas.units import DIFFERENCES, unit_sign
 from ..forecast.positions import describe_outcome
 
 # After a longer gap, the days before these count as history.
@@ -59,7 +60,7 @@ def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple
     for line in results.watched.to_dicts():
         labels = tuple(line[name] for name in LINE)
         seen_to = memory.swap(line["series"], "violation", describe_line(line), line["origin"])
-        alerts += _violations(violated.get(labels, []), seen_to)
+        alerts += _violations(violated.get(labels, []), seen_to, line["unit"])
         alerts += _zone_change(line, memory)
         if line["limit"] is not None:
             alerts += _limits_passed(line, breached.get(labels, []), seen_to, memory)
@@ -77,14 +78,17 @@ def _by_line(rows: pl.DataFrame) -> dict[tuple[Any, ...], Rows]:
     return lines
 
 
-def _violations(violations: Rows, seen_to: str | None) -> Iterator[Alert]:
+def _violations(violations: Rows, seen_to: str | None, unit: str) -> Iterator[Alert]:
+    def write(size: float) -> str:
+        return f"{size:{'.4g' if unit == DIFFERENCES else '.2f'}} {unit_sign(unit)}"
+
     for row in (row for row in violations if seen_to and str(row["date"]) > seen_to):
-        outcome = describe_outcome(row["loss"], row["side"], "{:.2f} %".format)
+        outcome = describe_outcome(row["loss"], row["side"], write, unit)
         message = (
             f"{row['series']} {outcome} by the close of {row['date']}, past its VaR of "
-            f"{row['var']:.2f} % ({describe_line(row)})."
+            f"{write(row['var'])} ({describe_line(row)})."
         )
-        yield _alert("var.violated", row, message, date=str(row["date"]), loss=row["loss"], var=row["var"])
+        yield _alert("var.violated", row, message, date=str(row["date"]), loss=row["loss"], var=row["var"], unit=unit)
 
 
 def _zone_change(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:

@@ -35,7 +35,7 @@ def read_results(
     watched = watched_lines(latest, settings.positions)
     last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")
     limited = forecasts_of_lines(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
-    breaches = with_positions(limited, settings.positions)
+    breaches = with_positions(reader.with_units(limited), settings.positions)
     breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
     breaches = breaches.filter(pl.col("limit_used") > 1)
     last_days = last_returns(reader, series, "date", scope.as_of)

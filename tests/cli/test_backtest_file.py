@@ -164,20 +164,21 @@ def written(**columns):
         (written(pnl=-LOSS, var99_10d=VAR * 10**0.5), ["--horizon", 1, "--var-scale", 0.316228]),
         (written(pnl_1d=-LOSS, var99_10d=VAR), ["--horizon", 1]),
         (desks("Nr", (1, 2)), ["--series-column", "Nr"]),
-        ("date,pnl,var99\n" + "".join(f"{d}.01.2024,{d - 15}.500,1.250\n" for d in range(10, 15)), ["--decimal", "."]),
+        ("date,pnl,var99\n" + "".join(f"{d}.01.2024,{d - 15}.500,1.750\n" for d in range(10, 15)), ["--decimal", "."]),
         ("date,pnl,var99\n01/02/2024,-3.5,2.5\n02/01/2024,1.5,2.5\n", ["--date-format", "%d/%m/%Y"]),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )
 def test_an_option_that_is_advised_cures_the_case(tmp_path, text, options):
     (tmp_path / "v.csv").write_text(text)
+    violations = {"--decimal": 4, "--date-format": 1}.get(options[0], HITS)
     refusal = tailcast("backtest", tmp_path / "v.csv")
     assert (refusal.code, options[0] in refusal.err) == (2, True), refusal.err
-    assert lines(tailcast("backtest", tmp_path / "v.csv", *options, "--json"), "violations")[0][0] in (HITS, 5, 1)
+    assert lines(tailcast("backtest", tmp_path / "v.csv", *options, "--json"), "violations")[-1] == (violations,)
 
 
 def test_every_option_that_the_reading_of_a_file_advises_exists():
-    root = Path(tc.__file__).parent
+    root = Path(__file__).parents[2]
     files = [*root.glob("studies/external/*.py"), *root.glob("tasks/ingest/tables/*.py")]
     advised = {flag for file in files for flag in re.findall(r"(?<= )--[a-z][a-z-]+[a-z]", file.read_text())}
     offered = set(re.findall(r"--[a-z-]+", tailcast("backtest", "--help").out))

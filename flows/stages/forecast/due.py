@@ -64,6 +64,7 @@ def due_series(run: Run) -> dict[str, str]:
 def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
     for names in in_batches(list(due), MOST_SERIES):
         with run.store.reading() as reader:
+            in_differences = reader.in_differences()
             returns = reader.returns_with_ranges(names).partition_by("series", as_dict=True)
             started, complete = forecast_stamps(reader, names), reader.finished(COMPLETE)
             states: dict[ChainKey, dict[float | None, bytes]] = {}
@@ -80,7 +81,7 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
             batch.blends += [job for job in jobs if job.members]
             through = _record(run.scope, history, run.scope.visible_rows(history)) if is_complete else ""
             batch.records[name] = {STAGE: due[name], COMPLETE: through}
-            run.summary.warnings += new_defects(jobs)
+            run.summary.warnings += new_defects(jobs, name in in_differences)
             rows += sum(part.size for job in jobs for part in job.batches)
             if rows > _MOST_ROWS:
                 yield batch

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ....models.arrays import Days, Floats
 from ....models.engine.drift import steady_loss
+from ....schemas.settings.sources import Source
 from .issues import Issue, listed
 
 Mask = NDArray[np.bool_]
@@ -17,12 +18,17 @@ _LARGE_JUMP = np.log(1.75)
 _LONG_GAP_DAYS = 12
 _STALE_DAYS = 5
 _MOST_JUMPS = 10
+_LEVEL_JUMP = 30
 
 
-def check_series(series: str, days: Days, values: Floats, fresh: Mask, is_prices: bool, accept: bool) -> list[Issue]:
+def check_series(series: str, days: Days, values: Floats, fresh: Mask, source: Source, accept: bool) -> list[Issue]:
     """Return the issues of the days marked `fresh`, whose price or return is new; the others are their context."""
     issues = list(_calendar(series, days, fresh))
-    if is_prices:
+    if source.differences:
+        sizes = np.abs(np.diff(values, prepend=np.nan))
+        issues += _level_jumps(series, days, sizes, fresh)
+        issues += _stale(series, days, sizes == 0, fresh)
+    elif not source.returns:
         steps = np.diff(np.log(values), prepend=np.log(values[0]))
         issues += _jumps(series, days, values, steps, fresh, accept)
         issues += _stale(series, days, np.append(False, steps[1:] == 0), fresh)
@@ -75,6 +81,15 @@ def _calendar(series: str, days: Days, fresh: Mask) -> Iterator[Issue]:
         spans = listed([f"{days[at]} to {days[at + 1]}" for at in ends])
         message = f"there is no price from {spans}; the return over a gap counts as one day's."
         yield Issue(series, "gap", message, days[ends[0] + 1].item())
+
+
+def _level_jumps(series: str, days: Days, sizes: Floats, fresh: Mask) -> Iterator[Issue]:
+    """A change of unit, as from percent to basis points, is one step far beyond all the others."""
+    moves = sizes[sizes > 0]
+    usual = np.quantile(moves, 0.9, method="lower") if moves.size >= 10 else np.inf
+    if found := days[fresh & (sizes > _LEVEL_JUMP * usual)].tolist():
+        message = f"the value jumps by over {_LEVEL_JUMP} times a large day's move on {listed(found)}. Check its unit."
+        yield Issue(series, "jump", message, found[0])
 
 
 def _stale(series: str, days: Days, unmoved: Mask, fresh: Mask) -> Iterator[Issue]:

@@ -24,13 +24,13 @@ def _times(table: TextTable) -> pl.Series:
 
 def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     """Take series, date, value, ranges and `row`, the position in the table; return the rest, sorted and unique."""
-    is_prices = not table.source.returns
+    is_prices = not (table.source.returns or table.source.differences)
     value, issues = pl.col("value"), list[Issue]()
     # Academic files mark a missing return with -99.99 or -999.
     absent = value.is_null() | (value == 0 if is_prices else value.is_in([-99.99, -999.0]))
     for series, days, _ in _by_series(rows.filter(absent & value.is_not_null())):
         message = (
-            f"left out as missing, for a {'price of 0' if is_prices else 'return of -99.99 or -999'}: {listed(days)}."
+            f"left out as missing, for a {'price of 0' if is_prices else 'value of -99.99 or -999'}: {listed(days)}."
         )
         issues.append(Issue(series, "missing_price", message, days[0], "note"))
     rows = rows.filter(~absent)
@@ -44,7 +44,10 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
 def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     issues = [
         Issue(
-            series, "negative_price", f"the price {value:g} on {day} has no log return, so that day is left out.", day
+            series,
+            "negative_price",
+            f"the price {value:g} on {day} has no log return, so that day is left out. To keep it, give --differences.",
+            day,
         )
         for series, day, value, *_ in rows.filter(pl.col("value") < 0).iter_rows()
     ]

@@ -68,7 +68,8 @@ def no_such_column(table: TextTable, wanted: str) -> InputError:
 def returns_for_prices(table: TextTable, column: int) -> InputError:
     return InputError(
         f"{table.place}: {table.label(column)!r} looks like returns, and not prices. Give --returns percent or "
-        "--returns fraction, with --simple unless they are log returns (in Python, use read_returns)."
+        "--returns fraction, with --simple unless they are log returns (in Python, use read_returns). For a yield, a "
+        "spread or a price that can be negative, give --differences (in Python, use read_differences)."
     )
 
 

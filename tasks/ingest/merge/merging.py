@@ -66,7 +66,7 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
     if (np.abs(ratio) > slack[shared]).any():
         level, steady = _levels(ratio, slack[shared])
         if not accept and _is_other(ratio, steady, np.diff(np.log(stored[shared]))):
-            issues.append(_other_instrument(series, days[shared], stored[shared], incoming[shared]))
+            issues.append(other_instrument(series, days[shared], stored[shared], incoming[shared]))
         # A day that the file lacks takes the scale of the shared day before it, or of the first.
         scale = level[np.maximum(np.searchsorted(shared, np.arange(days.size), "right") - 1, 0)]
     alone = np.isnan(incoming)
@@ -76,9 +76,8 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
         prices *= np.exp(-scale[-1])
         is_same = np.abs(np.log(prices / stored)) <= 2 * slack
         prices[is_same] = stored[is_same]
-    moves, is_exact = np.log(prices / stored), slack == _SAME
-    allowed = np.where(is_exact[1:] | is_exact[:-1], _SAME, slack[1:] + slack[:-1])
-    fresh = np.append(not abs(moves[0]) <= slack[0], ~(np.abs(np.diff(moves)) <= allowed))
+    moves = np.log(prices / stored)
+    fresh = np.append(not abs(moves[0]) <= slack[0], ~(np.abs(np.diff(moves)) <= _slack_of_returns(slack)))
     # The seam of a rescaled stretch is no return of the file's.
     level_day = alone | (np.abs(np.log(incoming / stored) - scale) <= 2 * slack)
     seam = (alone[1:] | alone[:-1]) & level_day[1:] & level_day[:-1] & (scale[1:] == scale[:-1])
@@ -100,6 +99,11 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
     return merged
 
 
+def _slack_of_returns(slack: Floats) -> Floats:
+    is_exact = slack == _SAME
+    return np.where(is_exact[1:] | is_exact[:-1], _SAME, slack[1:] + slack[:-1])
+
+
 def _lone_corrections(ratio: Floats, prices: Floats) -> Ints:
     """Return the few rows that differ among many that agree to the digit. Rounding would not single them out."""
     rows = np.flatnonzero(np.abs(ratio) > _SAME)
@@ -116,9 +120,15 @@ def merge_returns(series: str, old: PriceHistory, new: PriceHistory, accept: boo
     changed, shared = ~(np.abs(values - stored) <= _SAME), np.isfinite(stored + incoming)
     differ = changed & shared
     issues = _revisions(series, days[differ])
-    if differ.sum() > max(3, shared.sum() / 2) and _unlike((incoming - stored)[shared], stored[shared]) and not accept:
-        issues = [_other_instrument(series, days[shared], stored[shared], incoming[shared])]
+    if not accept and returns_disagree(stored[shared], incoming[shared]):
+        issues = [other_instrument(series, days[shared], stored[shared], incoming[shared])]
     return Merged(days, values, stored, changed, changed, np.zeros(days.size), issues)
+
+
+def returns_disagree(stored: Floats, incoming: Floats) -> bool:
+    """Whether two sets of returns of the same days are those of different instruments."""
+    apart = incoming - stored
+    return bool((np.abs(apart) > _SAME).sum() > max(3, apart.size / 2)) and _unlike(apart, stored)
 
 
 def _union(old: Days, new: Days) -> Days:
@@ -138,7 +148,7 @@ def spread(days: Days, history: PriceHistory) -> Floats:
 
 def _levels(ratio: Floats, slack: Floats) -> tuple[Floats, Mask]:
     """Return the log factor by which each shared day was rescaled, and which days are no correction."""
-    agree = np.abs(np.diff(ratio)) <= slack[1:] + slack[:-1]
+    agree = np.abs(np.diff(ratio)) <= _slack_of_returns(slack)
     steady = np.append(agree, False) | np.append(False, agree) | (np.abs(ratio) <= slack)
     # One shared day shows no return, so only the size of the change can tell a split from a correction.
     if ratio.size == 1 and split_of(ratio[0]):
@@ -164,7 +174,7 @@ def _unlike(differences: Floats, returns: Floats) -> bool:
     return bool(np.abs(differences).mean() > 0.3 * np.abs(returns).mean())
 
 
-def _other_instrument(series: str, days: Days, stored: Floats, incoming: Floats) -> Issue:
+def other_instrument(series: str, days: Days, stored: Floats, incoming: Floats) -> Issue:
     message = (
         f"the file looks like another instrument. It disagrees with the store over the {days.size:,} days that they "
         f"share; on {days[-1]} it has {incoming[-1]:g}, and the store {stored[-1]:g}. {_OTHER}"

@@ -8,11 +8,13 @@ import polars as pl
 
 from ....models.arrays import Floats
 from ....schemas.errors import InputError
+from ....schemas.settings.sources import Source
 from ....store import intake
 from ....store.reader import Reader
 from ..checks.anomalies import check_series
 from ..checks.issues import Issue, OtherInstrumentError, listed
 from ..reading import Reading
+from .differences import merge_levels, refuse_other_unit
 from .files import Delivery
 from .merging import Merged, PriceHistory, merge_prices, merge_returns
 from .ranges import RangeChanges, merge_ranges
@@ -40,6 +42,8 @@ class _StoredSeries:
         self.originals = intake.original_prices(reader, self.prices) if reader else {}
         self.ranges = intake.histories(reader, "ranges", RANGE, priced) if reader else {}
         self.returns = intake.histories(reader, "returns", ["ret"], others) if reader else {}
+        self.levels = intake.histories(reader, "levels", ["value"], list(self.returns)) if reader else {}
+        self.names = {*self.prices, *self.returns}
 
 
 def series_of(delivery: Delivery) -> list[str]:
@@ -60,7 +64,9 @@ def plan_files(reader: Reader | None, files: Sequence[Delivery], accept: bool) -
 
 
 def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool) -> FilePlan:
-    is_prices, incoming = not file.source.returns, list(_each_series(reading))
+    source, incoming = file.source, list(_each_series(reading))
+    refuse_other_unit([name for name, *_ in incoming], stored.names, stored.levels, source.differences, file.place)
+    is_prices = source.holds == "prices"
     if clash := [name for name, *_ in incoming if name in (stored.returns if is_prices else stored.prices)]:
         have, given = ("returns", "prices") if is_prices else ("prices", "returns")
         raise InputError(f"{file.place} holds {given}, and {listed(clash)} is stored as {have}. Give another --name.")
@@ -71,7 +77,7 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
             plan.account.append(f"  {series}: retired, and passed over; `tailcast remove --restore` brings it back")
             plan.is_whole = False
             continue
-        merged = _merge(stored, series, new, is_prices, accept or file.ranges_only)
+        merged = _merge(stored, series, new, source, accept or file.ranges_only)
         old_ranges = PriceHistory(*stored.ranges[series]) if series in stored.ranges else None
         if file.ranges_only:
             plan.merged[series], plan.ranges[series] = _only_ranges(merged, new, bars, old_ranges)
@@ -79,7 +85,7 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
         for issue in merged.issues:
             if issue.severity == "error":
                 raise OtherInstrumentError(file.place, issue)
-        found = check_series(series, merged.days, merged.values, merged.fresh, is_prices, accept)
+        found = check_series(series, merged.days, merged.values, merged.fresh, source, accept)
         ends = " to ".join(f"{new.days[end]} ({new.values[end]:.10g})" for end in (0, -1))
         span = f"  {series}: {new.days.size:,} days, {ends}"
         if held := [issue for issue in found if issue.severity == "error"]:
@@ -103,11 +109,14 @@ def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats |
         yield name, PriceHistory(days[own], values[own]), None if bars is None else bars[own]
 
 
-def _merge(stored: _StoredSeries, series: str, new: PriceHistory, is_prices: bool, accept: bool) -> Merged:
-    if (found := (stored.prices if is_prices else stored.returns).get(series)) is None:
+def _merge(stored: _StoredSeries, series: str, new: PriceHistory, source: Source, accept: bool) -> Merged:
+    found = {"prices": stored.prices, "levels": stored.levels, "returns": stored.returns}[source.holds].get(series)
+    old = PriceHistory(found[0], found[1][:, 0]) if found else None
+    if source.differences:
+        return merge_levels(series, old, new, accept)
+    if old is None:
         return Merged.of_new(new)
-    old = PriceHistory(found[0], found[1][:, 0])
-    if is_prices:
+    if source.holds == "prices":
         return merge_prices(series, old, new, stored.originals.get(series, old.values), accept)
     return merge_returns(series, old, new, accept)
 

@@ -36,3 +36,9 @@ def sound_range(close: str = "close") -> dict[str, pl.Expr]:
         "high": pl.when(is_sound).then(high),
         "low": pl.when(is_sound).then(low),
     }
+
+
+def first_differences(levels: pl.DataFrame) -> pl.DataFrame:
+    """Replace `value` by its change from the row before, in rows that are in the order of series and date."""
+    continues = pl.col("series") == pl.col("series").shift()
+    return levels.with_columns(value=pl.when(continues).then(pl.col("value").diff())).drop_nulls("value")

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Days, Floats
-from ....schemas.tables.prices import DataIssues, IngestedFiles, Prices, Rescalings
+from ....schemas.tables.prices import DataIssues, IngestedFiles, Levels, Prices, Rescalings, Units
+from ....schemas.units import DIFFERENCES
 from ....store import intake
 from ....store.history import write_returns
 from ....store.reader import Reader
@@ -22,18 +23,21 @@ _DAYS_PROBED = 50
 
 def write_plans(writer: Writer, plans: Sequence[FilePlan]) -> None:
     """Store the plans, and leave in each only the issues that are to be told."""
-    priced, given = _merged(plans, is_prices=True), _merged(plans, is_prices=False)
+    priced, given = _merged(plans, "prices"), _merged(plans, "returns")
     prices = _frame({name: (m.days[m.changed], m.values[m.changed]) for name, m in priced.items()}, ["close"])
     if rescaled := [row for name, merged in priced.items() for row in _rescalings(name, merged)]:
         intake.rescale(writer, Rescalings.frame(rescaled), prices)
     if prices.height:
         writer.upsert(Prices, prices)
     returns = {name: (m.days[m.changed], m.values[m.changed]) for name, m in given.items()}
-    for name, merged in priced.items():
-        rows = np.flatnonzero(merged.fresh[1:]) + 1
-        returns[name] = merged.days[rows], merged.values[rows] / merged.values[rows - 1]
+    if levelled := _merged(plans, "levels"):
+        _write_levels(writer, levelled)
+    for series, step in ((priced, np.divide), (levelled, np.subtract)):
+        for name, merged in series.items():
+            rows = np.flatnonzero(merged.fresh[1:]) + 1
+            returns[name] = merged.days[rows], step(merged.values[rows], merged.values[rows - 1])
     # With polars' logarithm, a stored return is that of `log_returns` to the bit.
-    ret = pl.when(pl.col("series").is_in(list(given))).then("ret").otherwise(100 * pl.col("ret").log())
+    ret = pl.when(pl.col("series").is_in([*given, *levelled])).then("ret").otherwise(100 * pl.col("ret").log())
     if (frame := _frame(returns, ["ret"]).with_columns(ret=ret)).height:
         write_returns(writer, frame)
     ranges = {name: changes for plan in plans for name, changes in plan.ranges.items()}
@@ -43,10 +47,18 @@ def write_plans(writer: Writer, plans: Sequence[FilePlan]) -> None:
     _record(writer, plans)
 
 
+def _write_levels(writer: Writer, merged: Mapping[str, Merged]) -> None:
+    changed = {name: (m.days[m.changed], m.values[m.changed]) for name, m in merged.items()}
+    if (levels := _frame(changed, ["value"])).height:
+        writer.upsert(Levels, levels)
+    if new := sorted(merged.keys() - writer.in_differences()):
+        writer.upsert(Units, Units.frame([{"series": name, "unit": DIFFERENCES} for name in new]))
+
+
 def note_twins(reader: Reader, plans: Sequence[FilePlan]) -> None:
     """Warn of each new series that matches one stored before its file."""
-    for table, column, is_prices in (("prices", "close", True), ("returns", "ret", False)):
-        new = {name: merged for name, merged in _merged(plans, is_prices).items() if np.isnan(merged.stored).all()}
+    for table, column in (("prices", "close"), ("returns", "ret")):
+        new = {name: merged for name, merged in _merged(plans, table).items() if np.isnan(merged.stored).all()}
         if not new:
             continue
         turn = {name: number for number, plan in enumerate(plans) for name in plan.merged if name in new}
@@ -71,8 +83,8 @@ def _probes(merged: Merged) -> tuple[Days, Floats]:
     return merged.days[chosen], merged.values[chosen]
 
 
-def _merged(plans: Sequence[FilePlan], is_prices: bool) -> dict[str, Merged]:
-    chosen = (plan for plan in plans if bool(plan.delivery.source.returns) != is_prices)
+def _merged(plans: Sequence[FilePlan], holds: str) -> dict[str, Merged]:
+    chosen = (plan for plan in plans if plan.delivery.source.holds == holds)
     return {name: merged for plan in chosen for name, merged in plan.merged.items()}
 
 

@@ -304,3 +304,8 @@ def test_closes_at_ends_yahoos_day(yahoo, tmp_path, closes_at, days):
 def test_yahoos_server_error_is_retried(yahoo, tmp_path, failing):
     yahoo.failing = failing
     assert read_source(Source(yahoo=f"T{sum(failing)}=X"), tmp_path).height == 2
+
+
+def test_yahoos_ranges_are_on_the_scale_of_the_adjusted_close(yahoo, tmp_path):
+    prices = read_source(Source(yahoo="SPY"), tmp_path, ranges=True)
+    assert prices.select("open", "high", "low", "close").row(-1) == pytest.approx((4.5, 4.7, 4.4, 4.55))

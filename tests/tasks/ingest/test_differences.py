@@ -1,0 +1,60 @@
+"""Yields and spreads, whose returns are their changes."""
+
+import numpy as np
+import polars as pl
+import pytest
+from workspaces import table, tailcast
+
+import tailcast as tc
+
+DAYS = np.busday_offset("2021-01-04", np.arange(420))
+LEVELS = np.append(0, np.random.default_rng(3).normal(-0.01, 0.05, 419).cumsum()).round(3)
+
+
+def write(path, rows=slice(None), levels=LEVELS):
+    pl.DataFrame({"date": DAYS[rows], "value": levels[rows]}).write_csv(path)
+    return path
+
+
+def ingest(folder, *options, **part):
+    return tailcast("ingest", write(folder / "bund.csv", **part), *options, "--workspace", folder)
+
+
+def test_the_refusal_advises_what_works(tmp_path):
+    refusal = ingest(tmp_path)
+    assert (refusal.code, "--differences" in refusal.err) == (2, True)
+    assert ingest(tmp_path, "--differences").code == 0
+    assert table(tmp_path, "returns")["ret"].to_numpy() == pytest.approx(np.diff(LEVELS))
+    assert tc.read_differences(tmp_path / "bund.csv")["ret"].to_numpy() == pytest.approx(np.diff(LEVELS))
+
+
+def test_files_that_do_not_overlap_are_joined_and_a_correction_moves_two_days(tmp_path):
+    for rows in (slice(200, 419), slice(419, None), slice(200)):
+        assert ingest(tmp_path, "--differences", rows=rows).code == 0
+    corrected = LEVELS + 0.01 * (np.arange(420) == 300)
+    assert ingest(tmp_path, "--differences", rows=slice(290, 301), levels=corrected).code == 0
+    assert table(tmp_path, "returns").sort("date")["ret"].to_numpy() == pytest.approx(np.diff(corrected))
+    assert (table(tmp_path, "return_revisions").height, table(tmp_path, "level_revisions").height) == (2, 1)
+    assert "Check its unit" in ingest(tmp_path, "--differences", rows=slice(419, None), levels=100 * LEVELS).err
+
+
+@pytest.mark.parametrize(("first", "second"), [((), ("--differences",)), (("--differences",), ())])
+def test_a_series_keeps_its_unit(tmp_path, first, second):
+    assert ingest(tmp_path, *first, levels=LEVELS + 50).code == 0
+    outcome = ingest(tmp_path, *second, levels=LEVELS + 50)
+    assert (outcome.code, "is stored" in outcome.err) == (2, True)
+
+
+def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api):
+    write(tmp_path / "bund.csv", levels=100 * LEVELS)
+    (tmp_path / "tailcast.toml").write_text(
+        'models = ["ewma"]\nsources = [{path = "bund.csv", differences = true}]\n'
+        'portfolios = [{name = "book", holdings = [{series = "bund", weight = 1.0}]}]\n[positions.bund]\nvalue = 8500'
+    )
+    outcome = tailcast("run", "--workspace", tmp_path)
+    assert "bund is measured in differences" in outcome.err
+    assert " units (" in outcome.out
+    row = next(row for row in tailcast("forecast", "--json", "--workspace", tmp_path).json() if row["level"] == 0.99)
+    variance = np.average(np.diff(100 * LEVELS) ** 2, weights=0.94 ** np.arange(419)[::-1])
+    assert (row["unit"], row["var"]) == ("differences", pytest.approx(2.3263 * variance**0.5, rel=1e-3))
+    assert row["var_money"] == pytest.approx(8500 * row["var"])
