@@ -8,9 +8,9 @@ from ...schemas.errors import InputError, did_you_mean
 # In order: a header takes the first role that fits, so "conditional VaR" is ES, and "profit and loss" no loss.
 _ROLES = {
     "other": r"breach|violation|exce(ption|edance|ss)|\bhit\b|limit|cumul|\bytd\b|\bmtd\b",
-    "es": r"\b(es|cvar|tvar|etl|avar)\b|shortfall|(conditional|tail) (var\b|value)|expected tail",
-    "var": r"\bvar\b|value ?at ?risk",
-    "pnl": r"\b(pnl|p ?l|p (n|and) l|pandl|gains?|profits?)\b",
+    "es": r"\b(es|c ?va ?r|tvar|etl|avar)\b|shortfall|(conditional|tail) (var\b|value)|expected tail",
+    "var": r"\bva ?r\b|value ?at ?risk",
+    "pnl": r"\b(pn ?l|p ?l|p (n|and) l|pandl|gains?|profits?)\b",
     "return": r"\b(log)?(returns?|ret)\b",
     "loss": r"\bloss(es)?\b",
     "quantile": r"^(alpha|q|quantile)\b",
@@ -30,7 +30,7 @@ _PERIOD = re.compile(
 _LEAST_WINDOW = 100
 _NUMBER = re.compile(r"((?<!\d)0_\d+|\d+(?:[.,]\d+|(?<=9\d)_\d(?!\d))?)[\s_-]*(%|pct|pc(?![a-z])|percent)?")
 _WORDS = re.compile(
-    r"(?i)(?<![a-z])(value.?at.?risk|(expected.?)?shortfall|conditional|[cta]?var|es|etl|pnl|p ?[&/] ?l|pl|"
+    r"(?i)(?<![a-z])(value.?at.?risk|(expected.?)?shortfall|conditional|[cta]?va ?r|es|etl|pn ?l|p ?[&/] ?l|pl|"
     r"profit.?(and|&).?loss|profits?|(log)?returns?|ret|loss(es)?|alpha|quantile|q|at)(?![a-z])"
 )
 

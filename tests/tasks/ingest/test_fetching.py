@@ -245,7 +245,8 @@ def test_no_value_of_a_query_is_repeated(server, tmp_path, key, body):
 def test_a_repeated_key_reaches_neither_the_store_nor_prefect(server, tmp_path, prefect_api):
     url = server.url.partition("?")[0] + "?k=zq7xw"
     (tmp_path / "tailcast.toml").write_text(f'sources = ["{url}"]')
-    server.replies = [(200, PRICES), (200, '{"error": "zq7xw has expired"}')]
+    days = (f"{date(2021, 1, 1) + timedelta(n)},{50 + n * n % 7}\n" for n in range(120))
+    server.replies = [(200, "date,close\n" + "".join(days)), (200, '{"error": "zq7xw has expired"}')]
     tailcast("ingest", "--workspace", tmp_path)
     outcome = tailcast("run", "--model", "ewma", "--workspace", tmp_path)
     stored = str([table(tmp_path, name).rows() for name in ("data_issues", "runs")])
