@@ -12,7 +12,6 @@ from ..schemas.errors import InputError
 from ..schemas.workspace import Workspace
 from ..store.database import Store
 from ..store.reader import Reader
-from .output import tell
 
 
 def open_store(workspace: Path | None) -> Store:
@@ -29,14 +28,23 @@ def stored_returns(
         own = sorted(reader.in_differences().intersection(returns["series"].unique()))
     if own and returns["series"].n_unique() > 1:
         raise InputError(f"{own[0]} is measured in differences, so its losses cannot be joined with other series'.")
-    if own:
-        tell(f"Note: {own[0]} is measured in differences. Where this says percent, read the series' own units.")
     chosen = returns.filter(pl.col("date").is_between(first or date.min, last or date.max))
     for name in sorted(set(series) - set(chosen["series"])):
         days = returns.filter(series=name)["date"]
         reach = f"Its returns run from {days[0]} to {days[-1]}." if days.len() else "It has only one price."
         raise InputError(f"{name} has no returns in that period. {reach}")
     return chosen
+
+
+def stored_unit(workspace: Path | None, series: str) -> str:
+    with open_store(workspace).reading() as reader:
+        return str(reader.with_units(pl.DataFrame({"series": [series]}))["unit"].item())
+
+
+def labelled(reader: Reader, rows: pl.DataFrame) -> pl.DataFrame:
+    """Add a `unit` to a table of returns or losses, if the store has any series that is not in percent."""
+    has_sizes = "series" in rows and not {"ret", "loss", "var"}.isdisjoint(rows.columns)
+    return reader.with_units(rows) if has_sizes and reader.in_differences() else rows
 
 
 def line_filters(

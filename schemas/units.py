@@ -11,6 +11,11 @@ def unit_sign(unit: str) -> str:
     return "units" if unit == DIFFERENCES else "%"
 
 
+def unit_name(unit: str) -> str:
+    """Return what follows "in" in a sentence."""
+    return "the series' own units" if unit == DIFFERENCES else "percent"
+
+
 def describe_units(units: Collection[str]) -> str:
     """Say what the VaR and ES of a table are in, given its rows' units."""
     own = "the series' own units (a long position loses by a fall), and money is `value` for each unit"

@@ -18,6 +18,7 @@ from ..render.charts.studies import series_charts
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.errors import InputError, ShortHistoryError
 from ..schemas.settings.declustering import Declustering
+from ..schemas.units import DIFFERENCES, LOG_PERCENT, unit_name
 
 LEAST_RETURNS = 30
 _LAGS = 10
@@ -47,11 +48,12 @@ class Description:
     returns: Floats = field(repr=False)
     days: Days | None = field(repr=False)
 
-    def sheet(self, prices: pl.DataFrame | None = None) -> Sheet:
-        charts = series_charts(self.returns, self.statistics["threshold"], prices)
+    def sheet(self, prices: pl.DataFrame | None = None, unit: str = LOG_PERCENT) -> Sheet:
+        charts = series_charts(self.returns, self.statistics["threshold"], prices, unit)
+        kind = "differences" if unit == DIFFERENCES else "log returns"
         period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
         notes = [
-            f"{self.returns.size:,} log returns in percent{period}. Exceedances are the losses above their "
+            f"{self.returns.size:,} {kind} in {unit_name(unit)}{period}. Exceedances are the losses above their "
             f"{100 * THRESHOLD_QUANTILE:g} % quantile. V/S tests short memory; the other methods estimate d."
         ]
         tables = {"Statistics": statistics_table(self.statistics), "Tests": self.tests, "Long memory": self.long_memory}

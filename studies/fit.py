@@ -16,11 +16,12 @@ from ..models.findings import Errors, TestResult
 from ..models.flags import MEANINGS
 from ..models.interface import AnyModel, Estimate, Target
 from ..models.window import Window
-from ..render.charts.chart import Chart, dated
+from ..render.charts.chart import Chart, dated, in_unit
 from ..render.charts.fit import diagnostic_charts, var_chart
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.arguments import Side
 from ..schemas.errors import ShortHistoryError
+from ..schemas.units import DIFFERENCES, LOG_PERCENT
 from ..tasks.forecast.defects import describe_defects
 
 # A single fit is a study and sets no limit, so it is allowed fewer returns than a forecast is.
@@ -43,6 +44,7 @@ class Fit:
     estimate: Estimate[object] = field(repr=False)
     window: Window = field(repr=False)
     defects: tuple[str, ...] = field(default=(), repr=False)
+    unit: str = field(default=LOG_PERCENT, repr=False)
 
     @property
     def returns(self) -> Floats:
@@ -155,9 +157,10 @@ class Fit:
         if self.loglik is None:
             measures = {"objective": self.objective}
         period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
+        kind = "differences in the series' own units" if self.unit == DIFFERENCES else "returns"
         return Sheet(
             f"{self.model} on {self.series}, {self.estimate.target.side}",
-            [f"{self.returns.size:,} returns{period}.", *(f"Warning: {warning}" for warning in self.warnings)],
+            [f"{self.returns.size:,} {kind}{period}.", *(f"Warning: {warning}" for warning in self.warnings)],
             {
                 "Parameters": parameters,
                 "Measures": statistics_table({**measures, **self.findings.statistics}),
@@ -165,7 +168,7 @@ class Fit:
                 "In-sample VaR": pl.concat(fit.var_tests for fit in (self, *other_sides)),
             },
             [
-                dated(chart, self.days)
+                dated(in_unit(chart, self.unit), self.days)
                 for chart in (
                     var_chart(self.estimate.target.losses(self.returns), self._fitted_var),
                     *self.findings.charts,
@@ -191,7 +194,13 @@ class Fit:
 
 
 def fit_sample(
-    series: str, days: Days | None, returns: Floats, model: AnyModel, side: Side = "long", level: float = 0.99
+    series: str,
+    days: Days | None,
+    returns: Floats,
+    model: AnyModel,
+    side: Side = "long",
+    level: float = 0.99,
+    unit: str = LOG_PERCENT,
 ) -> Fit:
     """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
     cleaned = clean(returns)
@@ -202,7 +211,7 @@ def fit_sample(
         raise ShortHistoryError(
             f"{series} has {size} returns{halted}, and a fit needs at least {LEAST_RETURNS}. Give a longer period."
         )
-    defects = tuple(describe_defects(series, days, returns, cleaned.defects))
+    defects = tuple(describe_defects(series, days, returns, cleaned.defects, unit == DIFFERENCES))
     window = cleaned.window(Window(returns) if days is None else Window(returns, days))
     target = Target(side, level if model.fits_each_level else None)
-    return Fit(series, model, model.estimate(window, target, None), window, defects)
+    return Fit(series, model, model.estimate(window, target, None), window, defects, unit)

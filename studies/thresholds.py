@@ -12,10 +12,12 @@ from ..models.acdpot.model import AcdPot
 from ..models.arrays import Floats
 from ..models.interface import AnyModel, Estimate, Target
 from ..models.window import Window
+from ..render.charts.chart import in_unit
 from ..render.charts.studies import threshold_charts
 from ..render.sheet import Sheet
 from ..schemas.arguments import Side, check_count
 from ..schemas.errors import FitError, InputError, ShortHistoryError
+from ..schemas.units import LOG_PERCENT, unit_sign
 from .fit import LEAST_RETURNS
 
 LEVELS = (0.95, 0.96, 0.97, 0.98, 0.99, 0.999)
@@ -50,15 +52,15 @@ class ThresholdStudy:
     mean_excess: pl.DataFrame
     suggested: tuple[float, float] | None
 
-    def sheet(self) -> Sheet:
+    def sheet(self, unit: str = LOG_PERCENT) -> Sheet:
         tables = {"Suggested": self._suggestion(), "Sensitivity": self.sensitivity, "Mean excess": self.mean_excess}
+        columns = dict(zip(LEVELS, _VAR_COLUMNS, strict=True))
+        charts = threshold_charts(self.sensitivity, self.mean_excess, columns, self.suggested)
         return Sheet(
             f"Thresholds of {self.model} on {self.series}, {self.side}",
-            self._paragraphs(),
+            self._paragraphs(unit_sign(unit)),
             tables,
-            threshold_charts(
-                self.sensitivity, self.mean_excess, dict(zip(LEVELS, _VAR_COLUMNS, strict=True)), self.suggested
-            ),
+            [in_unit(chart, unit) for chart in charts],
         )
 
     def summary(self) -> str:
@@ -69,20 +71,22 @@ class ThresholdStudy:
         names = pl.Series("end", ["lowest", "highest"][: ends.height], pl.String)
         return ends.select(names, "quantile", "threshold", "exceedances", "xi", "xi_error")
 
-    def _paragraphs(self) -> list[str]:
+    def _paragraphs(self, sign: str) -> list[str]:
         table, paragraphs = self.sensitivity, []
         if self.suggested:
             inside = table.filter(pl.col("quantile").is_between(*self.suggested))
             xi, thresholds = inside["xi"].to_numpy(), inside["threshold"]
             paragraphs.append(
                 f"Suggested: a quantile from {self.suggested[0]:.3f} to {self.suggested[1]:.3f}, which is a loss of "
-                f"{thresholds[0]:.4g} to {thresholds[-1]:.4g} %. The mean VaR changes least there from one threshold "
-                f"to the next, and ξ lies between {xi.min():.3f} and {xi.max():.3f}."
+                f"{thresholds[0]:.4g} to {thresholds[-1]:.4g} {sign}. The mean VaR changes least there from one "
+                f"threshold to the next, and ξ lies between {xi.min():.3f} and {xi.max():.3f}."
             )
         else:
             paragraphs.append("No range is suggested, because each has a threshold without a fit.")
         var = table["var_99"].drop_nulls().to_numpy()
-        paragraphs.append(f"Over all the thresholds, the mean 99 % VaR runs from {var.min():.4g} to {var.max():.4g} %.")
+        paragraphs.append(
+            f"Over all the thresholds, the mean 99 % VaR runs from {var.min():.4g} to {var.max():.4g} {sign}."
+        )
         if failed := table.height - var.size:
             paragraphs.append(f"{failed} of the {table.height} thresholds have no fit. Their rows say why.")
         return paragraphs

@@ -47,6 +47,7 @@ def command(
     import polars as pl
 
     from ...tasks.backtest.lines import violations_of
+    from ..stored import labelled
 
     of_file = (outcome_column, var_column, es_column, outcome, var_sign, var_scale, next_day, date_format)
     of_table = (series_column, date_column, decimal, encoding, sheet)
@@ -76,6 +77,9 @@ def command(
     else:
         store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
         parts = list(map(violations_of, selection.forecasts(store))) if violations else selection.verdicts(store)
+        if violations and parts:
+            with store.reading() as reader:
+                parts = [labelled(reader, pl.concat(parts))]
     if not parts:
         raise nothing_matches(as_issued)
     if violations:

@@ -33,7 +33,7 @@ def command(
     from ...schemas.files import check_ending, write_whole
     from ...store.periods import within_period
     from ...tasks.backtest.refresh import stored_verdicts
-    from ..stored import line_filters, open_store
+    from ..stored import labelled, line_filters, open_store
 
     first, last = check_period(start, end)
     store = open_store(workspace)
@@ -53,9 +53,10 @@ def command(
         rows = None if table == "backtests" else reader.rows(table, **filters)
     if rows is None:
         rows = stored_verdicts(store, **filters)
-    if first or last:
-        with store.reading() as reader:
+    with store.reading() as reader:
+        if first or last:
             rows = within_period(rows, reader.returns(series), first, last)
+        rows = labelled(reader, rows)
     content = io.BytesIO()
     if chosen == "parquet":
         rows.write_parquet(content)

@@ -26,10 +26,11 @@ def command(
     """Show how VaR and the tail depend on the threshold, and suggest a range for it."""
     from ...models.catalogue import parse_model
     from ...studies.thresholds import study_thresholds
-    from ..stored import stored_returns
+    from ..stored import stored_returns, stored_unit
 
     returns = stored_returns(workspace, [series], start, end)["ret"].to_numpy()
-    sheet = study_thresholds(series, returns, parse_model(model), check_side(side), lowest, highest, count).sheet()
+    study = study_thresholds(series, returns, parse_model(model), check_side(side), lowest, highest, count)
+    sheet = study.sheet(stored_unit(workspace, series))
     if not as_json and count > 2 * _PRINTED_ROWS:
         tables = {name: table.gather_every(table.height // _PRINTED_ROWS + 1) for name, table in sheet.tables.items()}
         remark = "The tables show a selection of the thresholds, and --json gives them all."

@@ -1,5 +1,6 @@
 """A chart as numbers, and the kinds that several studies draw."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -8,6 +9,10 @@ import numpy as np
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.statistics.classical import autocorrelations
+from ...schemas.units import unit_sign
+
+# Charts give the unit of a loss last, as in "VaR, %" or "threshold, 1.5 %", and a level or a chance never so.
+_UNIT_OF_LOSS = re.compile(r"(^|, (?:\S+ )?)%(?=\.?$)")
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,15 @@ def correlogram(title: str, values: Floats, lags: int) -> Chart:
         Curve("lower 95 % limit", steps, -band, "dashed"),
     ]
     return Chart(title, "lag", "autocorrelation", curves)
+
+
+def in_unit(chart: Chart, unit: str) -> Chart:
+    """Label a chart of one series' returns or losses with that series' unit."""
+    title, x_label, y_label, caption = (
+        _UNIT_OF_LOSS.sub(rf"\g<1>{unit_sign(unit)}", text)
+        for text in (chart.title, chart.x_label, chart.y_label, chart.caption)
+    )
+    return replace(chart, title=title, x_label=x_label, y_label=y_label, caption=caption)
 
 
 def dated(chart: Chart, days: Days | None) -> Chart:

@@ -6,12 +6,15 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Floats
+from ...schemas.units import DIFFERENCES
 from .chart import Chart, Curve, correlogram
 
 
-def series_charts(returns: Floats, threshold: float, prices: pl.DataFrame | None) -> list[Chart]:
+def series_charts(returns: Floats, threshold: float, prices: pl.DataFrame | None, unit: str) -> list[Chart]:
     rows = np.arange(returns.size)
-    if prices is None or prices.is_empty():
+    if unit == DIFFERENCES:
+        level = Chart("Change since the start", "day", "change, units", [Curve("change", rows, returns.cumsum())])
+    elif prices is None or prices.is_empty():
         value = Curve("value", rows, 100 * np.exp(returns.cumsum() / 100))
         level = Chart("Value of 100 invested", "day", "value", [value], log_y=True)
     else:
@@ -21,7 +24,7 @@ def series_charts(returns: Floats, threshold: float, prices: pl.DataFrame | None
     curves = [Curve("return", rows, returns), Curve("exceedance", extreme, returns[extreme], "points")]
     return [
         level,
-        Chart("Returns", "day", "log return, %", curves),
+        Chart("Returns", "day", "change, units" if unit == DIFFERENCES else "log return, %", curves),
         correlogram("Autocorrelation of returns", returns, 50),
         correlogram("Autocorrelation of absolute returns", np.abs(returns), 250),
     ]

@@ -12,10 +12,11 @@ from ...models.extremes.dependence import chi_bar, choose_k
 from ...models.extremes.return_levels import RETURN_YEARS, ExtremeValueFit, fit_cluster_gpd, fit_gev
 from ...models.findings import SIGNIFICANCE
 from ...models.statistics.classical import ks_uniform, serial_tests
-from ...render.charts.chart import Chart, exponential_qq
+from ...render.charts.chart import Chart, exponential_qq, in_unit
 from ...render.charts.extremes import CHARTED_SERIES, maxima_charts, shape_charts
 from ...render.sheet import Sheet
 from ...schemas.errors import FitError, InputError
+from ...schemas.units import LOG_PERCENT, unit_name
 from ...tasks.decluster.maxima import DeclusterOptions, MaximaSample, by_blocks, by_runs
 from ...tasks.decluster.panel import Panel
 from .checks import cluster_tests, labelled_tests, scaled_gaps
@@ -37,7 +38,7 @@ class Declustered:
 
     def __post_init__(self) -> None:
         if not self._sample.size:
-            raise InputError("There is no cluster. Lower the thresholds, which are in percent, or the least size.")
+            raise InputError("There is no cluster. Lower the thresholds, which are losses, or the least size.")
 
     @cached_property
     def maxima(self) -> pl.DataFrame:
@@ -108,7 +109,7 @@ class Declustered:
         """The correlation and χ̄ of each pair's maxima, and whether asymptotic dependence is rejected."""
         return pairs_table(self._sample, chi_bar(self._sample.maxima, self._k)) if self._k else pl.DataFrame()
 
-    def sheet(self) -> Sheet:
+    def sheet(self, unit: str = LOG_PERCENT) -> Sheet:
         tables = {
             "Checks": self.tests,
             "Extremal index": self.extremal_index,
@@ -120,14 +121,15 @@ class Declustered:
         }
         rule = self._choice.rule
         paragraphs = [
-            f"{self._sample.describe()} Losses are in percent.",
+            f"{self._sample.describe()} Losses are in {unit_name(unit)}.",
             f"The GEV is fitted to the maxima of whole {self._blocks.unit}s, and the GPD to those of clusters: days on "
             f"which a loss passes its threshold, at most {rule.run_length} days apart and at least {rule.min_size} in "
             "number. A return level is the one-day loss that is passed once in so many years, with 95 % limits.",
             self._verdict(),
             *self._panel.warnings,
         ]
-        return Sheet(f"Maxima of {', '.join(self._panel.names)}", paragraphs, tables, self._charts())
+        charts = [in_unit(chart, unit) for chart in self._charts()]
+        return Sheet(f"Maxima of {', '.join(self._panel.names)}", paragraphs, tables, charts)
 
     def summary(self) -> str:
         return self.sheet().text()

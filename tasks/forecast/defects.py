@@ -48,8 +48,8 @@ def _describe(series: str, days: Days | None, returns: Floats, defect: Defect, i
     if kind == "tick":
         form, sign, unit = ("+.3g", "units", "") if in_differences else ("+.1f", "%", ", in log returns")
         return (
-            f"{series} moved {returns[first]:{form}} {sign} on {start} and {returns[last]:{form}} {sign} on {end}{unit}. "
-            "Models take that for a bad tick and leave it out; prices and realised losses keep it."
+            f"{series} moved {returns[first]:{form}} {sign} on {start} and {returns[last]:{form}} {sign} on {end}"
+            f"{unit}. Models take that for a bad tick and leave it out; prices and realised losses keep it."
         )
     cause = "a halt, or days filled in before the first trade" if first == 0 else "a halt"
     return (

@@ -58,3 +58,22 @@ def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api):
     variance = np.average(np.diff(100 * LEVELS) ** 2, weights=0.94 ** np.arange(419)[::-1])
     assert (row["unit"], row["var"]) == ("differences", pytest.approx(2.3263 * variance**0.5, rel=1e-3))
     assert row["var_money"] == pytest.approx(8500 * row["var"])
+
+
+@pytest.mark.parametrize("command", [["describe"], ["fit", "--model", "garch-t"], ["decluster"]])
+def test_a_study_never_calls_a_difference_a_percentage(tmp_path, monkeypatch, command):
+    sheets = []
+    monkeypatch.setattr("tailcast.render.study_page.write_page", lambda sheet, _: sheets.append(sheet))
+    ingest(tmp_path, "--differences")
+    outcome = tailcast(*command, "bund", "--html", tmp_path / "page.html", "--workspace", tmp_path)
+    assert ("own units" in outcome.out, "percent" in outcome.out) == (True, False), outcome.err
+    labels = " ".join(f"{chart.x_label} {chart.y_label}" for chart in sheets[0].charts)
+    assert ("units" in labels, "%" in labels) == (True, False)
+
+
+def test_an_export_says_which_rows_are_differences(tmp_path):
+    tailcast("ingest", write(tmp_path / "share.csv", levels=LEVELS + 50), "--workspace", tmp_path)
+    assert "unit" not in tailcast("export", "returns", "--json", "--workspace", tmp_path).json()[0]
+    ingest(tmp_path, "--differences")
+    rows = tailcast("export", "returns", "--json", "--workspace", tmp_path).json()
+    assert {(row["series"], row["unit"]) for row in rows} == {("bund", "differences"), ("share", "log_percent")}
