@@ -1,0 +1,176 @@
+"""Score and time the risk of books: `python benchmarks/books.py score FOLDER` and `python benchmarks/books.py speed`.
+
+`score` draws nine books from a folder of `date,close` files with the names in UNIVERSES: long, market-neutral and
+concentrated, with new weights each month. Each is forecast on every day after its first 2,000. A score is 100 × (mean
+FZ0 loss − that of the headline), averaged over the books; above zero is worse than the headline.
+
+`speed` takes the CPU time and the peak memory of simulated books of 2,000 days, beside arch in the same run.
+"""
+
+import argparse
+import sys
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.stats import norm
+from threadpoolctl import threadpool_limits
+
+import tailcast as tc
+from tailcast.render.text import text_table
+from tailcast.tasks.book.ledger import Book
+from tailcast.tasks.book.rolling import roll_origins
+
+WINDOW, LEVELS, DECAY, MONEY = 2000, (0.975, 0.99), 0.94, 1e6
+SHARES = ["apple", "boeing", "exxon", "johnson_johnson", "jpmorgan", "walmart"]
+MARKETS = ["bovespa", "copper", "dax", "ftse100", "gold", "hangseng", "nikkei225", "sp500"]
+UNIVERSES = {"shares": SHARES, "markets": MARKETS, "both": [*SHARES[::2], *MARKETS[::2], "brent", "silver"]}
+STYLES = ("long", "neutral", "concentrated")
+
+
+def draw_weights(style, count, random):
+    if style == "neutral":
+        weights = random.normal(size=count)
+        weights -= weights.mean()
+        return 2 * weights / np.abs(weights).sum()
+    weights = random.dirichlet(np.full(count, 2.0))
+    return weights if style == "long" else 0.3 * weights + 0.7 * np.eye(count)[random.integers(count)]
+
+
+def read_closes(folder, names):
+    """Return the prices, and a column of carried closes for each series over the period that all cover."""
+    prices = pl.concat(tc.read_prices(folder / f"{name}.csv").with_columns(series=pl.lit(name)) for name in names)
+    spans = prices.group_by("series").agg(first=pl.col("date").min(), last=pl.col("date").max())
+    wide = prices.pivot("series", index="date", values="close").sort("date").fill_null(strategy="forward")
+    within = pl.col("date").is_between(spans["first"].max(), spans["last"].min())
+    return prices.sort("series", "date"), wide.filter(within, pl.col("date").dt.weekday() < 6)
+
+
+def desk_methods(closes, quantities, row):
+    """Return the VaR and ES of historical simulation and of EWMA covariance, in plain numpy."""
+    past, levels = closes[row - 500 : row + 1], np.array(LEVELS)
+    losses = -(past[1:] / past[:-1] - 1) @ (quantities * closes[row])
+    var = np.quantile(losses[-250:], levels)
+    es = [losses[-250:][losses[-250:] >= each].mean() for each in var]
+    sigma = np.sqrt(np.average(losses**2, weights=DECAY ** np.arange(500)[::-1]))
+    return var, es, sigma * norm.ppf(levels), sigma * norm.pdf(norm.ppf(levels)) / (1 - levels)
+
+
+def forecast_one(prices, wide, style, random):
+    days, names, closes = wide["date"].to_list(), wide.columns[1:], wide.drop("date").to_numpy()
+    rows, held, desks = range(WINDOW, len(days) - 1), [], []
+    for row in rows:
+        if row == WINDOW or days[row].month != days[row - 1].month:
+            quantities = MONEY * draw_weights(style, len(names), random) / closes[row]
+            held.append(pl.DataFrame({"date": days[row], "symbol": names, "quantity": quantities}))
+        desks += zip(*desk_methods(closes, quantities, row), strict=True)
+    ours = roll_origins(Book(pl.concat(held), prices, "USD"), [days[row] for row in rows], LEVELS, [1])
+    theirs = pl.DataFrame(np.array(desks), ["hs_var", "hs_es", "ewma_var", "ewma_es"], orient="row")
+    return ours.hstack(theirs)
+
+
+def mean_losses(forecasts, book):
+    methods = {"headline": "", "top-down": "top_down_", "bottom-up": "bottom_up_", "EWMA": "ewma_", "HS-250": "hs_"}
+    for method, prefix in methods.items():
+        loss, var, es = pl.col("loss"), pl.col(f"{prefix}var"), pl.col(f"{prefix}es")
+        fz0 = (loss - var).clip(0) / ((1 - pl.col("level")) * es) + var / es + es.log() - 1
+        summary = forecasts.group_by("level").agg(fz0=fz0.mean(), violated=100 * (loss > var).mean(), days=pl.len())
+        yield summary.with_columns(book=pl.lit(book), method=pl.lit(method))
+
+
+def score(folder, seed):
+    losses, random = [], np.random.default_rng(seed)
+    for universe, names in UNIVERSES.items():
+        prices, wide = read_closes(folder, names)
+        for style in STYLES:
+            forecasts = forecast_one(prices, wide, style, random)
+            losses += mean_losses(forecasts, f"{style} {universe}")
+            print(style, universe, forecasts["top_down_var"].null_count(), "top-down fits failed", file=sys.stderr)
+    headline = pl.col("fz0").filter(method="headline").first().over("book", "level")
+    scored = pl.concat(losses).with_columns(score=100 * (pl.col("fz0") - headline)).sort("level", maintain_order=True)
+    middle = scored.filter(level=LEVELS[0])
+    books = middle.pivot("method", index=["book", "days"], values="score").drop("headline")
+    books = books.with_columns(middle.filter(method="headline")["violated"])
+    means = scored.group_by("level", "method", maintain_order=True).agg(pl.col("score", "violated").mean())
+    for table in (books, means):
+        print(text_table(table.with_columns(pl.selectors.float().exclude("level").round(2))), end="\n\n")
+
+
+def simulated_book(count):
+    """Return holdings and prices with one factor and clustered volatility. A tenth of the histories are short."""
+    random, days = np.random.default_rng(count), np.busday_offset("2015-01-05", np.arange(WINDOW + 1))
+    shocks = random.standard_t(5, (count + 1, days.size)) * 0.6**0.5
+    variance = np.ones(count + 1)
+    for day in range(days.size):
+        shocks[:, day] *= np.sqrt(variance)
+        variance = 0.02 + 0.07 * shocks[:, day] ** 2 + 0.91 * variance
+    closes = 100 * np.exp(np.cumsum(shocks[0] + 1.5 * shocks[1:], axis=1) / 100)
+    names = [f"s{number}" for number in range(count)]
+    firsts = np.where(np.arange(count) % 10 == 9, random.integers(100, 1800, count), 0)
+    prices = pl.concat(
+        pl.DataFrame({"series": name, "date": days[first:], "close": own[first:]})
+        for name, own, first in zip(names, closes, firsts, strict=True)
+    )
+    return pl.DataFrame({"symbol": names, "quantity": random.normal(50, 100, count)}), prices
+
+
+def seconds(work, *arguments, **options):
+    began = time.process_time()
+    result = work(*arguments, **options)
+    return time.process_time() - began, result
+
+
+def first_answer(holdings, prices, horizon):
+    risk = tc.book_risk(holdings, prices, horizon=horizon)
+    assert risk.holdings.height == holdings.height
+    return risk
+
+
+def speed():
+    from arch import arch_model
+
+    from tailcast.studies.demo import arch_prices
+
+    returns = tc.log_returns(arch_prices("sp500").with_columns(series=pl.lit("sp500")))["ret"].to_numpy()
+    refits, cold, start = [], [], None
+    for end in range(returns.size - 21, returns.size):
+        model = arch_model(returns[end - WINDOW : end], vol="GARCH", o=1, dist="t")
+        spent, fit = seconds(model.fit, disp="off", starting_values=start)
+        start = fit.params.to_numpy()
+        refits.append(spent)
+        cold.append(seconds(tc.fit, returns[end - WINDOW : end], "default")[0])
+    refit, ours, rows = np.median(refits), np.median(cold), []
+    first_answer(*simulated_book(10), 10)
+    for count, horizon in ((125, 1), (250, 1), (500, 1), (1000, 1), (500, 10)):
+        holdings, prices = simulated_book(count)
+        first, risk = seconds(first_answer, holdings, prices, horizon)
+        what_if = np.median([seconds(risk.what_if, {f"s{number}": 100})[0] for number in range(9)])
+        tracemalloc.start()
+        first_answer(holdings, prices, horizon)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        rows.append((count, horizon, first, first / (50 * refit + count * ours), what_if / refit, megabytes))
+    columns = ["holdings", "horizon", "first answer, s", "share of budget", "what-if, refits", "peak MB"]
+    print(text_table(pl.DataFrame(rows, columns, orient="row").with_columns(pl.selectors.float().round(2))))
+    print(f"\nA warm GJR-t refit of arch takes {1000 * refit:.1f} ms, and a cold fit of ours {1000 * ours:.1f} ms.")
+    print("The budget is 50 such refits, and a cold fit for each holding.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["score", "speed"])
+    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument("--seed", type=int, default=0, help="of the books' weights")
+    arguments = parser.parse_args()
+    if arguments.what == "score" and not arguments.folder:
+        parser.error("score needs a folder of prices")
+    warnings.simplefilter("ignore", tc.DataWarning)
+    with threadpool_limits(1):
+        score(arguments.folder, arguments.seed) if arguments.what == "score" else speed()
+
+
+if __name__ == "__main__":
+    main()
