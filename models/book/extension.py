@@ -1,13 +1,13 @@
 """Filling in the days that a holding lacks, so that a short history never shortens the others'."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 LEAST_RETURNS = 20
-_MOST_REGRESSORS = 20
+_MOST_REGRESSORS, _BLOCK = 20, 64
 # For each day observed, on standardised regressors.
 _PENALTIES = np.array([1e-4, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0])
 
@@ -20,10 +20,12 @@ def extend(returns: Floats, seeds: Sequence[int]) -> None:
     missing = np.isnan(returns)
     counts = missing.sum(axis=1)
     whole = counts == 0
-    for row in np.argsort(counts, kind="stable")[whole.sum() :]:
+    short = np.argsort(counts, kind="stable")[whole.sum() :]
+    for row, likeness in zip(short, _likeness(returns, missing, short), strict=True):
         seen, gaps = ~missing[row], missing[row]
         own = returns[row, seen]
-        regressors = returns[np.flatnonzero(whole)[_most_alike(returns[whole][:, seen], own)]]
+        alike = np.argsort(-likeness, kind="stable")
+        regressors = returns[alike[whole[alike]][: min(_MOST_REGRESSORS, own.size // 5)]]
         slopes, residuals = ridge(regressors[:, seen], own)
         # Every residual is drawn equally often, so their variance is kept.
         draws = np.random.default_rng(seeds[row]).permutation(counts[row]) * own.size // counts[row]
@@ -49,6 +51,12 @@ def ridge(regressors: Floats, target: Floats) -> tuple[Floats, Floats]:
     return axes @ slopes[best] / scale, left_out[best]
 
 
-def _most_alike(others: Floats, own: Floats) -> Ints:
-    likeness = np.abs(others @ own) / np.maximum(np.sqrt(np.einsum("ij,ij->i", others, others)), 1e-12)
-    return np.argsort(-likeness, kind="stable")[: min(_MOST_REGRESSORS, own.size // 5)]
+def _likeness(returns: Floats, missing: Bools, rows: Ints) -> Iterator[Floats]:
+    """Yield, for each of some rows, the size of its correlation with every row on its own days, times a constant."""
+    if not rows.size:
+        return
+    known = np.where(missing, 0.0, returns)
+    squares = known**2
+    for first in range(0, rows.size, _BLOCK):
+        block = rows[first : first + _BLOCK]
+        yield from np.abs(known[block] @ known.T) / np.maximum(np.sqrt(1.0 * ~missing[block] @ squares.T), 1e-12)

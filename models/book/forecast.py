@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from ...schemas.arguments import Side
 from ...schemas.errors import FitError
 from .. import flags
 from ..arrays import Days, Floats
@@ -32,6 +33,8 @@ _USUAL_SHAPE = 0.1
 # Up to the first number of days the tail is Student's t, and from the second it is the sample's own.
 _FEW_DAYS, _ENOUGH_DAYS, _USUAL_FREEDOM = 100, 500, 5.0
 _KERNEL_WIDTH = 0.25
+# Net exposure as a share of the gross.
+_PARTLY_SHORT, _WHOLLY_SHORT = -0.25, -0.75
 # Exposures that cancel to this share of their size are a perfect hedge.
 _ROUNDING = 1e-12
 
@@ -117,22 +120,35 @@ def _top_down(
     """Forecast the one series that today's exposures would have given.
 
     It compounds as far as the book is net long or short. So it is the log return of a single holding, and the plain
-    result of a neutral book.
+    result of a neutral book. A short book's volatility rises as it gains, so it is the short side of the opposite book.
+    The two are mixed in between, or a small trade could make the figures jump.
     """
     net = math.copysign(max(abs(net), 1e-6), net)
     returns = 100 * np.log1p(np.maximum(net * gains / gross, -0.999)) / net
-    model, window = parse_model(TOP_DOWN_MODEL), clean(returns).window(Window(returns, days))
+    short = min(max((_PARTLY_SHORT - net) / (_PARTLY_SHORT - _WHOLLY_SHORT), 0.0), 1.0)
+    shares: dict[Side, float] = {"long": 1 - short, "short": short}
+    sides = [side for side, share in shares.items() if share]
     try:
-        estimate = model.estimate(window, Target(), None)
+        forecasts = [_one_side(returns, days, side, levels, horizons) for side in sides]
     except FitError:
         return [None] * len(horizons)
-    tomorrow = model.forecast(estimate, window, levels)
     risks: list[Risk | None] = []
-    for horizon in horizons:
-        risk = several_days(model, estimate, window, levels, tomorrow, horizon) if horizon > 1 else tomorrow
-        var, es = (-gross * np.expm1(-net * loss / 100) / net for loss in (risk.var, risk.es))
-        risks.append(Risk(var, es, risk.flags) if estimate.converged and np.isfinite([var, es]).all() else None)
+    for parts in zip(*forecasts, strict=True):
+        losses = sum(shares[side] * np.array(part[:2]) for side, part in zip(sides, parts, strict=True))
+        var, es = -gross * np.expm1(-net * np.asarray(losses) / 100) / net
+        risks.append(Risk(var, es, parts[0].flags) if np.isfinite([var, es]).all() else None)
     return risks
+
+
+def _one_side(returns: Floats, days: Days, side: Side, levels: Floats, horizons: tuple[int, ...]) -> list[Risk]:
+    held = returns if side == "long" else -returns
+    model, window = parse_model(TOP_DOWN_MODEL), clean(held).window(Window(held, days))
+    if window.size < model.min_history:
+        raise FitError("The book has moved on too few days.")
+    if not (estimate := model.estimate(window, Target(side), None)).converged:
+        raise FitError("The fit did not converge.")
+    tomorrow = model.forecast(estimate, window, levels)
+    return [several_days(model, estimate, window, levels, tomorrow, h) if h > 1 else tomorrow for h in horizons]
 
 
 def _tail(losses: Floats, days: int, levels: Floats) -> Risk:

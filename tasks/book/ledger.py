@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import polars as pl
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.errors import InputError
 from .market import Factor, Market
-from .own_prices import PRICE_DIFFERS, SPLIT, PriceCheck, check_price
+from .own_prices import Listing, OwnPrices, PriceCheck
 from .symbols import KINDS, SymbolEntry, exchange_rates, major_unit, missing_error, symbol_entries
 
 HOLDING_COLUMNS = {
@@ -93,9 +93,9 @@ class Book:
         frame = _checked(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}
         self.dated, self.dates = not frame["date"].has_nulls(), sorted(self._rows)
-        self._priced = frame.filter(pl.col("price") > 0)["symbol"].unique().to_list()
         self.currency = major_unit(currency)[0] if currency else self._shared_currency(frame)
         self.rates = exchange_rates(self.market, rates or {}, self.currency)
+        self._own = OwnPrices(frame, self.market, self.rates)
         self._lines: tuple[date, tuple[BookLine, ...]] | None = None
 
     def held_on(self, day: date) -> date | None:
@@ -105,18 +105,20 @@ class Book:
 
     def lines(self, held: date, day: date) -> tuple[BookLine, ...]:
         """Return the holdings of one of the `dates`. Undated ones have their prices checked against `day`."""
-        key = held if self.dated or not self._priced else day
+        key = held if self.dated or not self._own.symbols else day
         if self._lines is None or self._lines[0] != key:
             rows = [HeldRow(*row) for row in self._rows[held].iter_rows()]
             self._lines = key, self.resolve([row for row in rows if row.quantity], day)
         return self._lines[1]
 
-    def resolve(self, rows: Iterable[HeldRow], day: date) -> tuple[BookLine, ...]:
+    def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookLine, ...]:
         """Find each row's series and rate, or raise one error that lists all that are missing."""
         lines, symbols, currencies = [], {}, set()
+        undated = [(name, row.price) for row in rows if not row.date and row.price and (name := self._series(row))]
+        written = self._own.day_of(undated, day)
         for row in rows:
             entry = self.symbols.get(row.symbol.casefold())
-            line = self._line(row, entry, day)
+            line = self._line(row, entry, day, written)
             if line.instrument is None and (entry or line.kind == "security"):
                 symbols[row.symbol] = entry.series if entry else row.symbol
             if line.currency not in self.rates and (line.instrument or row.symbol in symbols):
@@ -129,9 +131,9 @@ class Book:
         self.market.check(series_of(lines))
         return tuple(lines)
 
-    def _line(self, row: HeldRow, entry: SymbolEntry | None, day: date) -> BookLine:
+    def _line(self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None) -> BookLine:
         mapped = entry or SymbolEntry(row.symbol)
-        series, kind = self.market.find(mapped.series), mapped.kind or row.kind
+        series, kind = self._series(row), mapped.kind or row.kind
         if kind is None:
             kind = "cash" if not entry and not series and self._is_currency(row) else "security"
         own, own_unit = major_unit(row.currency or (row.symbol if kind == "cash" else mapped.currency or self.currency))
@@ -147,40 +149,24 @@ class Book:
             raise InputError(f"{row.symbol} has no quantity, so its series cannot value it. Take it out of symbols.")
         currency, unit = major_unit(mapped.currency) if mapped.currency else (own, own_unit)
         check = PriceCheck()
-        if kind == "security" and mapped.multiplier is None and (priced := self._last_priced(row)):
-            check = self._check(row, priced, series, (own, own_unit), (currency, unit), day)
+        if kind == "security" and mapped.multiplier is None and row.symbol in self._own.symbols:
+            listing = Listing(row.symbol, row.currency, series, (own, own_unit), (currency, unit))
+            check = self._check(row, listing, day, written)
         currency, multiplier = check.currency or currency, 1.0 if mapped.multiplier is None else mapped.multiplier
         instrument = Instrument(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
         return line._replace(
             currency=currency, instrument=instrument, multiplier=multiplier * unit * check.scale, check=check
         )
 
-    def _check(
-        self, row: HeldRow, priced: HeldRow, series: str, own: tuple[str, float], quoted: tuple[str, float], day: date
-    ) -> PriceCheck:
-        when, price = priced.date or day, (priced.price or 0.0) * own[1]
-        if own[0] != quoted[0]:
-            if not {own[0], quoted[0]} <= self.rates.keys():
-                return PriceCheck()
-            price *= self.market.level(self.rates[own[0]], when) / self.market.level(self.rates[quoted[0]], when)
-        if math.isnan(price):
-            return PriceCheck()
-        check = check_price(self.market, self.rates, row.symbol, series, price, *quoted, when, bool(priced.date))
-        if check.flag == SPLIT and math.isclose(row.quantity / priced.quantity, check.scale, rel_tol=0.01):
-            # The ledger has since booked the new shares.
-            return PriceCheck()
-        return PriceCheck() if check.flag == PRICE_DIFFERS and priced is not row else check
+    def _check(self, row: HeldRow, listing: Listing, day: date, written: date | None) -> PriceCheck:
+        # A row with a value states a position, and needs no earlier row to explain it.
+        if row.date and not (row.price and row.value):
+            return self._own.in_ledger(listing, row.date, row.price)
+        when = row.date or written
+        return self._own.compare(listing, row.price, when or day, bool(when)) if row.price else PriceCheck()
 
-    def _last_priced(self, row: HeldRow) -> HeldRow | None:
-        """Return the row if it has a price, or else the symbol's last one that had: a ledger prices only its trades."""
-        if row.price and row.price > 0:
-            return row
-        if row.date and row.symbol in self._priced:
-            same = (pl.col("symbol") == row.symbol) & pl.col("currency").eq_missing(row.currency)
-            earlier = pl.concat(self._rows[day] for day in self.dates if day <= row.date)
-            for found in earlier.filter(same, pl.col("price") > 0, pl.col("quantity") != 0).tail(1).iter_rows():
-                return HeldRow(*found)
-        return None
+    def _series(self, row: HeldRow) -> str | None:
+        return self.market.find(self.symbols.get(row.symbol.casefold(), SymbolEntry(row.symbol)).series)
 
     def _is_currency(self, row: HeldRow) -> bool:
         return row.symbol.upper() in (*self.rates, (row.currency or "").upper())
@@ -240,5 +226,7 @@ def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
             pl.col("price", "name").drop_nulls().last(),
             value=pl.when(pl.col("value").is_finite().fill_null(False).all()).then(pl.col("value").sum()),
         )
+        .with_columns(price=pl.coalesce("price", pl.col("value") / pl.col("quantity")))
+        .with_columns(price=pl.when(pl.col("price").is_finite(), pl.col("price") > 0).then("price"))
         .select(*HOLDING_COLUMNS)
     )

@@ -14,6 +14,7 @@ from ...models.book.calendar import common_days
 from ...models.calendar import LONGEST_HOLIDAY, missed_days
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...schemas.errors import InputError
+from ..ingest.checks.anomalies import split_of
 
 # A price or an exchange rate: a product of series, each to the power 1 or −1. With none it is the constant 1.
 Factor = tuple[tuple[str, int], ...]
@@ -39,6 +40,11 @@ class Quotes:
         """The returns that span more than a holiday."""
         long = np.flatnonzero(np.diff(self.days).view(np.int64) > LONGEST_HOLIDAY)
         return long[np.busday_count(self.days[long] + 1, self.days[long + 1]) > LONGEST_HOLIDAY]
+
+    @cached_property
+    def splits(self) -> list[int]:
+        """The returns that look like a split for which the prices were not adjusted."""
+        return [row for row in np.flatnonzero(np.abs(self.returns) > 60).tolist() if split_of(self.returns[row] / 100)]
 
     def count(self, day: date | np.datetime64) -> int:
         """Count the closes up to a day."""

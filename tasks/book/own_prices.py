@@ -1,9 +1,15 @@
-"""Comparing a file's own price with the stored one: quantities are as traded, while prices may be adjusted."""
+"""Comparing a file's own prices with the stored ones: quantities are as traded, while prices may be adjusted."""
 
 import json
-from collections.abc import Mapping
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
+import polars as pl
 
 from ...models import flags
 from .market import Factor, Market
@@ -11,15 +17,18 @@ from .symbols import MINOR_UNITS
 
 PENCE = flags.warning("price_in_hundredths", "a holding's stored prices are in another unit than its file's")
 SPLIT = flags.warning("split_adjusted", "a holding's stored prices are adjusted for a split, so its quantity was too")
+SPLIT_NOT_BOOKED = flags.warning("split_not_booked", "a holding seems to have had a split that its ledger lacks")
 OTHER_LISTING = flags.warning("other_listing", "a holding's stored prices are those of a listing in another currency")
 PRICE_DIFFERS = flags.warning("price_differs", "a holding's price in its file is far from the stored one")
 
 # A file may be written during the day, or a day or two before its date. With no date, it may be a year old.
 _RECENT_DAYS, _UNDATED_DAYS = 3, 250
-_SAME, _SAME_CONVERTED = 1.04, 1.025
-# Dividends since the file's date lower an adjusted price by up to this factor.
-_DIVIDENDS = 1.12
-_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 28, 30, 40, 50, 100)
+_SAME, _SAME_CONVERTED, _CLOSE, _ROUNDED = 1.04, 1.025, 0.002, 0.0002
+# Dividends since the file's date lower an adjusted price: usually by up to the first factor, over years by the second.
+_DIVIDENDS, _YEARS_OF_DIVIDENDS = 1.12, 1.45
+_SPLITS = [
+    ratio for split in (1.5, *range(2, 9), 10, 12, 15, 20, 25, 28, 30, 40, 50, 100) for ratio in (split, 1 / split)
+]
 
 
 class PriceCheck(NamedTuple):
@@ -31,60 +40,158 @@ class PriceCheck(NamedTuple):
     message: str = ""
 
 
-def check_price(
-    market: Market,
-    rates: Mapping[str, Factor],
-    symbol: str,
-    series: str,
-    price: float,
-    currency: str,
-    unit: float,
-    day: date,
-    dated: bool,
-) -> PriceCheck:
-    """Explain a file's price, in whole units of its currency, by the closes up to `day`, which are taken times `unit`.
+class Listing(NamedTuple):
+    """A symbol with the `code` of its currency in the file, and its series. Each is a currency and the unit of it."""
 
-    Without a date only hundredths are corrected, since any other ratio may be the market's doing.
-    """
-    quotes = market.quotes[series]
-    closes = unit * quotes.closes[: quotes.count(day)][-(_RECENT_DAYS if dated else _UNDATED_DAYS) :]
-    if not closes.size:
-        return PriceCheck()
-    low, high = closes.min(), closes.max()
+    symbol: str
+    code: str | None
+    series: str
+    own: tuple[str, float]
+    quoted: tuple[str, float]
 
-    def fits(scale: float, below: float = _SAME, above: float = _SAME) -> bool:
-        return bool(low * scale / below <= price <= high * scale * above)
 
-    if fits(1):
-        return PriceCheck()
-    facts = (
-        f"{symbol} costs {price / unit:,.6g} in the holdings, and {series} closed at {closes[-1] / unit:,.6g} on {day}."
-    )
-    # A price in pounds for a series in pence, the reverse, or a price in pence under the code of the pound.
-    if currency in MINOR_UNITS.values() and (currency != "USD" or unit != 1):
-        slack = 2.0 if dated else 10.0
-        if fits(0.01, slack, slack):
-            return PriceCheck(0.01, None, PENCE, f"{facts} The series is taken to be in hundredths of {currency}.")
-        if fits(100, slack, slack) and unit != 1:
-            return PriceCheck(100, None, PENCE, f"{facts} The series is taken to be in whole {currency}.")
-        if fits(100, slack, slack):
-            return PriceCheck(
-                1, None, PENCE, f"{facts} The holdings' price is taken to be in hundredths of {currency}."
-            )
-    if dated:
-        for other in sorted(rates.keys() - {currency}) if currency in rates else ():
-            rate = market.level(rates[other], day) / market.level(rates[currency], day) / unit
-            if fits(rate, _SAME_CONVERTED, _SAME_CONVERTED):
-                return PriceCheck(1 / unit, other, OTHER_LISTING, f"{facts} The series is taken to be in {other}.")
-        ratios = [ratio for split in _SPLITS for ratio in (split, 1 / split) if fits(ratio, _SAME, _DIVIDENDS)]
-        if ratios and not fits(1, _SAME, _DIVIDENDS):
+class OwnPrices:
+    """The prices in a book's holdings. Each is judged on the stored prices up to its own date."""
+
+    def __init__(self, holdings: pl.DataFrame, market: Market, rates: Mapping[str, Factor]) -> None:
+        self._holdings, self._market, self._rates = holdings, market, rates
+        self.symbols = set(holdings.filter(pl.col("price") > 0)["symbol"])
+        self._checks: dict[Listing, list[tuple[date, PriceCheck, PriceCheck | None]]] = {}
+
+    def day_of(self, prices: Sequence[tuple[str, float]], day: date) -> date | None:
+        """Date an undated file by the day of the last year on which at least two and half of its prices were closes."""
+        if len(prices) < 2:
+            return None
+        days = self._market.calendar((series for series, _ in prices), day)[::-1][:_UNDATED_DAYS]
+        ratios = np.array([self._market.quotes[series].at(days) / price for series, price in prices])
+        counts = (np.abs(ratios - 1) < _ROUNDED).sum(axis=0)
+        return days[counts.argmax()].item() if counts.max(initial=0) >= max(2, len(prices) / 2) else None
+
+    def in_ledger(self, listing: Listing, day: date, price: float | None) -> PriceCheck:
+        """Check a dated holding. A ledger prices only its trades, so without a price the last trade's check stands."""
+        if listing not in self._checks:
+            self._checks[listing] = list(self._follow(listing))
+        checks = self._checks[listing]
+        if not (place := bisect_right(checks, day, key=lambda each: each[0])):
+            return PriceCheck()
+        _, check, unbooked = checks[place - 1]
+        check = self.compare(listing, price, day, converts=check.flag == OTHER_LISTING) if price else check
+        return check._replace(flag=unbooked.flag, message=unbooked.message) if unbooked else check
+
+    @cached_property
+    def _changes(self) -> dict[tuple[object, ...], pl.DataFrame]:
+        """The dates on which each holding's quantity changes, or it first has a price, and the quantity before."""
+        keys, book = ("symbol", "currency"), pl.col("book")
+        rows = self._holdings.group_by("date", *keys).agg(pl.col("quantity").sum(), pl.col("price").max()).sort("date")
+        rows = rows.with_columns(book=pl.col("date").rank("dense")).with_columns(
+            before=pl.when(book.diff() == 1).then(pl.col("quantity").shift()).otherwise(0.0).over(keys),
+            priced=(pl.col("price").is_not_null() & pl.col("price").shift().is_null()).over(keys),
+        )
+        changes = rows.filter((pl.col("quantity") != pl.col("before")) | pl.col("priced"))
+        return changes.select(*keys, "date", "before", "quantity", "price").partition_by(
+            keys, as_dict=True, include_key=False
+        )
+
+    def _follow(self, listing: Listing) -> Iterator[tuple[date, PriceCheck, PriceCheck | None]]:
+        """Yield the check that stands from each change on, and the warning of a split that was never booked."""
+        check, unbooked, traded = PriceCheck(), None, None
+        changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
+        for day, before, quantity, price in changes.iter_rows():
+            if not before:
+                check, unbooked, traded = PriceCheck(), None, None
+            growth = quantity / before if before else 0.0
+            if price:
+                earlier, converts = check, not traded or check.flag == OTHER_LISTING
+                check, traded = self.compare(listing, price, day, lasting=True, converts=converts), (price, day)
+                ratio = earlier.scale / check.scale
+                is_split = earlier.flag == SPLIT and check.flag in (None, SPLIT) and ratio != 1
+                if is_split and not math.isclose(growth, ratio, rel_tol=0.01):
+                    told = (
+                        f"By its prices, {listing.symbol} had a {_split_name(ratio)} split before {day}, and the "
+                        f"quantity does not show it. If so, the {before:,.6g} shares became {before * ratio:,.6g}, and "
+                        "the figures are wrong until the holdings have a row for that."
+                    )
+                    unbooked = PriceCheck(flag=SPLIT_NOT_BOOKED, message=told)
+            elif traded and check.flag and any(math.isclose(growth, ratio, rel_tol=0.01) for ratio in _SPLITS):
+                # The ledger has booked the new shares.
+                traded = traded[0] / growth, traded[1]
+                check = self.compare(listing, *traded, lasting=True, converts=False)
+            yield day, check, unbooked
+
+    def compare(
+        self,
+        listing: Listing,
+        price: float,
+        day: date,
+        dated: bool = True,
+        lasting: bool = False,
+        converts: bool = True,
+    ) -> PriceCheck:
+        """Explain a file's price by the closes up to a day. A `lasting` check is to stand for later days.
+
+        Unless both are of that day, only hundredths are corrected, as any other ratio may be the market's doing.
+        Unless it `converts`, a listing in another currency is only suggested.
+        """
+        symbol, _, series, (own, own_unit), (currency, unit) = listing
+        quotes = self._market.quotes[series]
+        count, price = quotes.count(day), price * own_unit * self._rate(own, currency, day)
+        closes = unit * quotes.closes[:count][-_RECENT_DAYS:]
+        if not count or not math.isfinite(price) or closes.min() <= 0:
+            return PriceCheck()
+        low, high = closes.min(), closes.max()
+
+        def fits(scale: float, below: float = _SAME, above: float = _SAME) -> bool:
+            return bool(low * scale / below <= price <= high * scale * above)
+
+        if fits(1):
+            return PriceCheck()
+        dated = dated and quotes.missed(day) < _RECENT_DAYS
+        facts = (
+            f"{symbol} costs {price / unit:,.6g} in the holdings, and {series} closed at {closes[-1] / unit:,.6g} "
+            f"on {quotes.days[count - 1]}."
+        )
+        # A price in pounds for a series in pence, the reverse, or a price in pence under the code of the pound.
+        if currency in MINOR_UNITS.values() and (currency != "USD" or unit != 1):
+            slack = 2.0 if dated else 10.0
+            if fits(0.01, slack, slack):
+                return PriceCheck(0.01, None, PENCE, f"{facts} The series is taken to be in hundredths of {currency}.")
+            if fits(100, slack, slack) and unit != 1:
+                return PriceCheck(100, None, PENCE, f"{facts} The series is taken to be in whole {currency}.")
+            if fits(100, slack, slack):
+                return PriceCheck(
+                    1, None, PENCE, f"{facts} The file's price is taken to be in hundredths of {currency}."
+                )
+        rates = {other: self._rate(other, currency, day) / unit for other in sorted(self._rates.keys() - {currency})}
+        near = [other for other, rate in rates.items() if fits(rate, _SAME_CONVERTED, _SAME_CONVERTED)]
+        other = min(near, key=lambda other: abs(price / closes[-1] / rates[other] - 1), default=None)
+        # What dividends could explain as well is corrected only if it fits very closely.
+        is_close = other and not lasting and abs(price / closes[-1] / rates[other] - 1) < _CLOSE
+        if dated and converts and other and (is_close or not fits(1, _SAME, _YEARS_OF_DIVIDENDS)):
+            return PriceCheck(1 / unit, other, OTHER_LISTING, f"{facts} The series is taken to be in {other}.")
+        ratios = [ratio for ratio in _SPLITS if fits(ratio, _SAME, _SAME if 0.5 < ratio < 2 else _DIVIDENDS)]
+        if dated and ratios and not fits(1, _SAME, _DIVIDENDS):
             ratio = min(ratios, key=lambda ratio: abs(price / closes[-1] / ratio - 1))
-            split = f"{ratio:g}-for-1" if ratio > 1 else f"1-for-{1 / ratio:g}"
-            taken = f"The series is taken to be adjusted for a {split} split, so each share counts as {ratio:.4g}."
-            return PriceCheck(ratio, None, SPLIT, f"{facts} {taken}")
-    entry = f"{{ series = {json.dumps(series)}, multiplier = {unit * price / closes[-1]:.4g} }}"
-    remedy = (
-        "The stored price was used. If the series is in another currency, give that `currency` in symbols. If it is "
-        f"adjusted or stands in for the holding, add {json.dumps(symbol)} = {entry}."
-    )
-    return PriceCheck(1, None, PRICE_DIFFERS, f"{facts} {remedy}")
+            taken = f"adjusted for a {_split_name(ratio)} split, so each share counts as {ratio:.4g}"
+            return PriceCheck(ratio, None, SPLIT, f"{facts} The series is taken to be {taken}.")
+        if lasting and fits(1, _DIVIDENDS, _YEARS_OF_DIVIDENDS):
+            return PriceCheck()
+        entry = f"{json.dumps(symbol, ensure_ascii=False)} = {{ series = {json.dumps(series, ensure_ascii=False)}"
+        if other:
+            remedy = f'If the series is in {other}, add {entry}, currency = "{other}" }} to symbols.'
+        elif lasting:
+            remedy = f"Check for a split since. If the quantity is right, add {entry}, multiplier = 1 }} to symbols."
+        else:
+            scaled = f"{entry}, multiplier = {unit * price / closes[-1]:.4g} }}"
+            remedy = f"If both are of one day, and the series is adjusted or a stand-in, add {scaled} to symbols."
+        return PriceCheck(1, None, PRICE_DIFFERS, f"{facts} The stored price was used. {remedy}")
+
+    def _rate(self, of: str, to: str, day: date) -> float:
+        if of == to:
+            return 1.0
+        if not {of, to} <= self._rates.keys():
+            return math.nan
+        return self._market.level(self._rates[of], day) / self._market.level(self._rates[to], day)
+
+
+def _split_name(ratio: float) -> str:
+    return f"{ratio:.3g}-for-1" if ratio > 1 else f"1-for-{1 / ratio:.3g}"

@@ -20,6 +20,7 @@ from .trades import after_trades, causes_of_change
 from .valuation import Valuation
 
 _GROUPS = ("currency", "tag", "kind", "series")
+_MOST_TOLD = 5
 _UNCOVERED = {
     "symbol": pl.String,
     "kind": pl.String,
@@ -70,8 +71,14 @@ class BookRisk:
 
     @property
     def warnings(self) -> list[str]:
-        """A sentence for each warning."""
-        told = [note.message for note in self._valued.all_notes if note.message]
+        """A sentence for each warning, up to five of a kind."""
+        told, kinds = list[str](), dict[str, list[str]]()
+        for flag, message in self._valued.all_notes:
+            kinds.setdefault(flag, []).extend([message] * bool(message))
+        for flag, messages in kinds.items():
+            told += messages[:_MOST_TOLD]
+            if more := messages[_MOST_TOLD:]:
+                told.append(f"There are {len(more)} more of this kind: see the holdings with the flag {flag}.")
         if self.held_on and self.held_on > self._valued.day:
             told.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
         meanings = (flags.MEANINGS[mark].replace("{model}", "the model") for mark in dict.fromkeys(self._marks))

@@ -83,13 +83,15 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
 
 
 def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) -> Stress:
-    history, given = valued.history, dict[Factor, float]()
+    history, given, by_series = valued.history, dict[Factor, float](), dict[str, float]()
     if not shocks:
         raise InputError('Give at least one shock, such as {"AAPL": -20}.')
     for name, percent in shocks.items():
         if not is_number(percent) or percent < -100:
             raise InputError(f"The shock to {name} is {percent!r}. Give a percentage from -100 up, such as -20.")
         factor, growth = _shocked_factor(valued, str(name)), 1 + percent / 100
+        if series := valued.book.market.find(str(name)):
+            by_series[series] = max(growth, 1e-12)
         if factor not in history.factors and inverse(factor) in history.factors:
             factor, growth = inverse(factor), 1 / max(growth, 1e-12)
         if not math.isclose(given.setdefault(factor, growth), growth):
@@ -102,7 +104,8 @@ def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) 
         if factor in given:
             moves[row] = given[factor] - 1
         elif not spread:
-            moves[row] = math.prod(max(given.get(((name, 1),), 1.0), 1e-12) ** power for name, power in factor) - 1
+            # A shock to a rate's series reaches the crosses that are made from it.
+            moves[row] = math.prod(by_series.get(name, 1.0) ** power for name, power in factor) - 1
     return _result(valued, moves, [False] * len(valued.lines))
 
 

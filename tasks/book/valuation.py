@@ -26,6 +26,7 @@ CARRIED = flags.note("price_carried")
 SHORT = flags.warning("short_history_extended", "a holding has under 250 returns, so most of its past is estimated")
 STOPPED = flags.warning("price_stopped", "a holding's prices have stopped, so it is valued at its last one")
 HALTED = flags.warning("holding_halted", "a holding's price has stopped moving, and a reopening may be worse")
+UNADJUSTED = flags.warning("split_in_prices", "a move in a holding's prices looks like a split, and counts as real")
 NOT_COVERED = flags.warning("not_covered", "the figures leave out some holdings")
 _YEAR = 250
 
@@ -230,7 +231,16 @@ def _notes(market: Market, factor: Factor, observed: int, edges: Days, day: date
             yield BookNote(STOPPED, f"{name} has no price after {quotes.days[count - 1]}. {kept}")
         elif missed:
             yield BookNote(CARRIED)
-        for kind, first, last, _ in quotes.defects(edges[-1].item()):
+        defects = quotes.defects(edges[-1].item())
+        ticks = {row for kind, first, last, _ in defects if kind == "tick" for row in (first, last)}
+        for row in quotes.splits:
+            if row not in ticks and edges[0] < quotes.days[row + 1] <= edges[-1]:
+                move = f"from {quotes.closes[row]:g} to {quotes.closes[row + 1]:g} on {quotes.days[row + 1]}"
+                told = (
+                    f"{name} moves {move}, as in a split. It counts as a real move: if it is not, use adjusted prices."
+                )
+                yield BookNote(UNADJUSTED, told)
+        for kind, first, last, _ in defects:
             if kind == "halt" and last == count - 2:
                 kept = kept if first else "It is taken to be fixed, and to have no risk of its own."
                 yield BookNote(HALTED, f"The price of {name} has not moved since {quotes.days[first]}. {kept}")

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats
+from ...models.book.calendar import common_days
 from ...models.calendar import holes, missed_days
 from ...schemas.arguments import DEFAULT_WINDOW
 from ...schemas.errors import InputError
@@ -93,7 +94,7 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
     """
     weights = _checked_weights(portfolio)
     inputs = _inputs(portfolio, returns)
-    calendar = _calendar([inputs[held.series].days for held in portfolio.holdings])
+    calendar = common_days([inputs[held.series].days for held in portfolio.holdings])
     youngest = max(inputs, key=lambda name: inputs[name].days[0])
     oldest = min(inputs, key=lambda name: inputs[name].days[-1])
     first, last = inputs[youngest].days[0], calendar[-1]
@@ -145,15 +146,6 @@ def _checked_weights(portfolio: Portfolio) -> Floats:
     return portfolio_weights(portfolio.weights)
 
 
-def _calendar(holdings: list[Days]) -> Days:
-    """Keep a weekend day only if every holding trades on it. Otherwise its moves belong to the next row."""
-    days = np.unique(np.concatenate(holdings))
-    # Before its first return, a holding is taken to have traded as in its first week.
-    trading = [np.isin(days, own) | ((days < own[0]) & ~np.is_busday(own[:7]).all()) for own in holdings]
-    kept = days[np.is_busday(days) | np.all(trading, axis=0)]
-    return kept if kept.size else days
-
-
 def _late_start(
     portfolio: Portfolio, inputs: Mapping[str, _Series], calendar: Days, days: Days
 ) -> Iterator[PortfolioWarning]:
@@ -169,8 +161,9 @@ def _late_start(
             # Undated, since it holds for today's forecast however long ago the history begins.
             None,
             f"{portfolio.name} has a short history of {days.size:,} returns, as {starts}; its oldest series would give "
-            f"{longest:,}. The models see no earlier losses, so the risk may be understated. Add earlier prices, or "
-            "hold a similar series with a longer history.",
+            f"{longest:,}. The models see no earlier losses, so the risk may be understated. Add earlier prices, "
+            "hold a similar series with a longer history, or give the quantities as a book (`tailcast book`, or "
+            "`book_risk` in Python), which estimates the missing days from the other holdings.",
         )
 
 

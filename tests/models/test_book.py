@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from samples import simulate_gjr, weekdays
+from scipy import stats
+
+from tailcast.models.book.calendar import common_days
+from tailcast.models.book.extension import extend
+from tailcast.models.book.forecast import BookWindow, forecast_book, marginal_risks
+from tailcast.models.book.stress import shapley, spread_shocks, worst_stretch
+
+SIGMAS = np.array([0.01, 0.015, 0.02, 0.008])
+COVARIANCE = np.outer(SIGMAS, SIGMAS) * [[1, 0.6, 0.4, -0.2], [0.6, 1, 0.5, 0], [0.4, 0.5, 1, 0.1], [-0.2, 0, 0.1, 1]]
+BOOKS = {"long": [400.0, 300, 200, 100], "neutral": [500.0, -400, 200, -300], "short": [-400.0, -300, -200, 100]}
+DAYS, LEVEL = weekdays(2000), 0.975
+
+
+def elliptical(seed, freedom=None):
+    random = np.random.default_rng(seed)
+    returns = np.linalg.cholesky(COVARIANCE) @ random.normal(size=(4, DAYS.size))
+    return returns * np.sqrt((freedom - 2) / random.chisquare(freedom, DAYS.size)) if freedom else returns
+
+
+def closed_form(exposures, freedom=None):
+    """Return each holding's part of the VaR and of the ES."""
+    law = stats.t(freedom, scale=np.sqrt(1 - 2 / freedom)) if freedom else stats.norm()
+    parts, quantile = exposures * (COVARIANCE @ exposures) / np.sqrt(exposures @ COVARIANCE @ exposures), law.ppf(LEVEL)
+    return np.outer([quantile, law.expect(lb=quantile, conditional=True)], parts)
+
+
+def parts_of(returns, exposures, horizon=1):
+    window = BookWindow(DAYS, returns)
+    forecast = forecast_book(window, exposures, np.array([LEVEL]), (horizon,))[0]
+    assert forecast.top_down is not None
+    return exposures * np.array(
+        marginal_risks(window.scenarios(horizon), exposures, LEVEL, *forecast.var, *forecast.es)
+    )
+
+
+@pytest.mark.parametrize("freedom", [None, 5])
+@pytest.mark.parametrize("book", BOOKS)
+def test_figures_and_contributions_meet_the_closed_forms(book, freedom):
+    exposures = np.array(BOOKS[book])
+    truth = closed_form(exposures, freedom)
+    found = np.array([parts_of(elliptical(seed, freedom), exposures) for seed in range(30)])
+    ratios = found.sum(axis=2) / truth.sum(axis=1)
+    print(book, freedom, ratios.mean(0), ratios.std(0), np.abs((found.mean(0) - truth) / truth.sum(1)[:, None]).max())
+    assert ratios.mean(axis=0) == pytest.approx(1, abs=0.04)
+    assert ratios.std(axis=0).max() < 0.12
+    assert (found.mean(axis=0) - truth) / truth.sum(axis=1, keepdims=True) == pytest.approx(0, abs=0.035)
+
+
+def test_ten_normal_days_meet_the_square_root_of_time():
+    exposures = np.array(BOOKS["neutral"])
+    found = np.mean([parts_of(elliptical(seed), exposures, 10).sum(axis=1) for seed in range(10)], axis=0)
+    print(found / np.sqrt(10) / closed_form(exposures).sum(axis=1))
+    assert found == pytest.approx(np.sqrt(10) * closed_form(exposures).sum(axis=1), rel=0.08)
+
+
+def test_several_days_keep_what_one_market_does_a_day_after_another():
+    news = np.random.default_rng(0).normal(0, 0.01, DAYS.size + 1)
+    window = BookWindow(DAYS, np.array([news[1:], news[:-1]]))
+    one, ten = forecast_book(window, np.array([1.0, 1.0]), np.array([LEVEL]), (1, 10))
+    # Independent days would give √10, and the truth is √19.
+    assert ten.bottom_up.var / one.bottom_up.var == pytest.approx(np.sqrt(19), rel=0.1)
+
+
+def test_the_scenarios_follow_a_known_volatility():
+    pairs = [simulate_gjr(DAYS.size + 1, seed) for seed in range(30)]
+    window = BookWindow(DAYS, np.expm1(np.array([returns[:-1] for returns, _ in pairs]) / 100))
+    errors = np.log(100 * window.scenarios(1).std(axis=1) / [sigma[-1] for _, sigma in pairs])
+    assert abs(errors.mean()) < 0.05
+    assert errors.std() < 0.5 * np.log([sigma[-1] for _, sigma in pairs]).std()
+
+
+def test_a_holding_that_crashes_alone_gets_its_part_of_the_tail():
+    random = np.random.default_rng(1)
+    moves = random.normal(0, [[0.01], [0.002]], (2, 20_000))
+    moves[1] -= 0.06 * (random.random(20_000) < 0.015)
+    _, by_es = marginal_risks(moves, np.ones(2), 0.99, 1.0, 1.0)
+    assert np.cov(moves)[1].sum() / np.cov(moves).sum() < 0.4
+    assert by_es[1] > 0.85
+
+
+def test_an_extended_history_keeps_the_covariance_and_the_known_days():
+    found = []
+    for seed in range(20):
+        whole = elliptical(seed)
+        returns = whole.copy()
+        returns[1, :-150] = returns[2, :-400] = np.nan
+        known = np.isfinite(returns)
+        extend(returns, range(4))
+        assert np.array_equal(returns[known], whole[known])
+        found.append(np.cov(returns))
+    assert (np.mean(found, axis=0) - COVARIANCE) / np.outer(SIGMAS, SIGMAS) == pytest.approx(0, abs=0.08)
+
+
+def test_a_shock_spreads_by_the_regression():
+    returns = elliptical(0)
+    expected = COVARIANCE[2:, :2] @ np.linalg.solve(COVARIANCE[:2, :2], [-0.2, 0.1])
+    assert spread_shocks(returns[:2], np.array([-0.2, 0.1]), returns[2:]) == pytest.approx(expected, abs=0.02)
+
+
+def test_the_worst_stretch_is_that_of_a_plain_search():
+    losses = np.random.default_rng(2).standard_t(3, 700)
+    stretch, var, es = worst_stretch(losses, 0.99)
+    assert var == pytest.approx(max(np.quantile(losses[first : first + 250], 0.99) for first in range(451)))
+    assert var == pytest.approx(np.quantile(losses[stretch], 0.99))
+    assert es == pytest.approx(np.sort(losses[stretch])[-3:] @ [0.5, 1, 1] / 2.5)
+
+
+def test_causes_share_what_they_do_together_equally():
+    parts = shapley(lambda a, b, c: np.array([2.0 * a + 6 * a * b + 3 * a * b * c]), 3)
+    assert parts[:, 0] == pytest.approx([6, 4, 1])
+
+
+def test_weekends_count_only_if_every_holding_trades():
+    every_day = np.arange("2024-01-01", "2024-01-15", dtype="datetime64[D]")
+    share = every_day[np.is_busday(every_day)]
+    assert np.array_equal(common_days([every_day, share[1:]]), share)
+    assert np.array_equal(common_days([every_day, every_day[7:]]), every_day)

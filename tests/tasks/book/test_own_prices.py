@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from markets import LAST, day, held, market, priced
+
+import tailcast as tc
+
+CLOSES = market()
+PRICES, A = priced(CLOSES), CLOSES["a"]
+pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
+
+
+def first_line(book, prices=PRICES, as_of=None, currency="USD", **options):
+    return tc.book_risk(book, prices, as_of, currency=currency, **options).holdings["exposure", "flag"].row(0)
+
+
+@pytest.mark.parametrize(
+    ("currency", "price", "exposure", "flag"),
+    [
+        ("USD", 101.0, 1000, None),
+        ("GBP", 1.0, 16, "price_in_hundredths"),
+        ("GBP", 10_000.0, 1600, "price_in_hundredths"),
+        ("GBX", 100.0, 16, None),
+        ("USD", 404.0, 4000, "split_adjusted"),
+        ("USD", 10.0, 100, "split_adjusted"),
+        ("EUR", 100 / 1.1, 1000, "other_listing"),
+        ("JPY", 14_000.0, 1000, "other_listing"),
+        ("USD", 270.0, 1000, "price_differs"),
+        # Dividends explain this as well as the euro does.
+        ("USD", 111.5, 1000, "price_differs"),
+    ],
+)
+def test_a_position_is_compared_with_the_stored_price(currency, price, exposure, flag):
+    book = held((LAST, "a", 10, currency, price, 10 * price), columns="date symbol quantity currency price value")
+    assert first_line(book) == (pytest.approx(exposure), flag and f"warning:{flag}")
+
+
+def test_a_multiplier_settles_it():
+    book = held((LAST, "a", 10, "USD", 400.0))
+    assert first_line(book, symbols={"a": {"multiplier": 1}}) == (pytest.approx(1000), None)
+
+
+def test_an_undated_file_is_dated_by_its_other_prices():
+    a, b, c, eurusd = (CLOSES[name][-20] for name in ("a", "b", "c", "eurusd"))
+    book = held((None, "a", 10, "EUR", a / eurusd), (None, "b", 1, "USD", b), (None, "c", 1, "USD", c))
+    assert first_line(book) == (pytest.approx(1000), "warning:other_listing")
+    alone = tc.book_risk(held((None, "a", 10, "EUR", 100 / 1.1)), PRICES)
+    assert 'currency = "USD"' in alone.warnings[0]
+
+
+def test_stale_prices_are_no_split():
+    prices = priced({"a": np.where(np.arange(A.size) < 700, A, np.nan), "b": CLOSES["b"]})
+    book = held((LAST, "a", 10, "USD", A[699] / 2), (LAST, "b", 1, "USD", None))
+    exposure, flag = first_line(book, prices)
+    assert exposure == pytest.approx(10 * A[699])
+    assert "price_differs" in flag
+
+
+def test_a_ledgers_shares_count_as_adjusted_until_each_split_is_booked():
+    book = held(
+        (day(100), "a", 10, "USD", 8 * A[100]), (day(300), "a", 20, "USD", None), (day(500), "a", 80, "USD", None)
+    )
+    for row, flag in (
+        (100, "warning:split_adjusted"),
+        (299, "warning:split_adjusted"),
+        (499, "warning:split_adjusted"),
+        (500, None),
+    ):
+        assert first_line(book, as_of=day(row)) == (pytest.approx(80 * A[row]), flag)
+
+
+def test_a_split_that_a_ledger_never_booked_is_told():
+    book = held((day(100), "a", 10, "USD", 4 * A[100]), (day(500), "a", 15, "USD", A[500]))
+    assert first_line(book, as_of=day(499)) == (pytest.approx(40 * A[499]), "warning:split_adjusted")
+    with pytest.warns(tc.DataWarning, match="4-for-1 split .* the 10 shares became 40"):
+        tc.book_risk(book, PRICES)
+
+
+def test_dividends_since_an_old_trade_change_nothing():
+    book = held((day(100), "a", 10, "USD", A[100] * CLOSES["eurusd"][100] * 1.001), (LAST, "a", 10, "USD", None))
+    assert first_line(book) == (pytest.approx(1000), None)
+
+
+def test_a_split_in_the_stored_prices_is_told():
+    with pytest.warns(tc.DataWarning, match=f"on {day(600)}, as in a split"):
+        tc.book_risk({"a": 1}, priced({"a": np.where(np.arange(A.size) < 600, 4 * A, A)}))
