@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -97,10 +98,23 @@ def _book(
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
-    if isinstance(holdings, Mapping):
-        holdings = pl.DataFrame({"symbol": list(holdings), "quantity": list(holdings.values())}, strict=False)
+    return Book(_holdings(holdings), dated_values(prices, "close"), currency, symbols, rates, tags, span)
+
+
+def _holdings(holdings: Any) -> pl.DataFrame:
+    if isinstance(holdings, str | Path):
+        raise InputError(f"The holdings are a file's name. Give `tailcast.read_holdings({str(holdings)!r})`.")
+    if not hasattr(holdings, "columns"):
+        if not hasattr(holdings, "items"):
+            raise InputError(
+                f"The holdings are a {type(holdings).__name__}. Give a frame, or a dictionary of quantities."
+            )
+        pairs = list(holdings.items())
+        holdings = pl.DataFrame({"symbol": [k for k, _ in pairs], "quantity": [v for _, v in pairs]}, strict=False)
+    elif "symbol" in getattr(getattr(holdings, "index", None), "names", ()):
+        holdings = holdings.reset_index()
     frame = to_polars(holdings)
     frame = frame.rename({name: name.lower() for name in frame.columns if name.lower() in HOLDING_COLUMNS})
     if "date" in frame.columns and frame["date"].is_not_null().any():
         frame = frame.with_columns(as_dates(frame["date"]))
-    return Book(frame, dated_values(prices, "close"), currency, symbols, rates, tags, span)
+    return frame

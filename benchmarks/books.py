@@ -88,7 +88,8 @@ def score(folder, seed):
         for style in STYLES:
             forecasts = forecast_one(prices, wide, style, random)
             losses += mean_losses(forecasts, f"{style} {universe}")
-            print(style, universe, forecasts["top_down_var"].null_count(), "top-down fits failed", file=sys.stderr)
+            failed = forecasts["top_down_var"].null_count() // len(LEVELS)
+            print(f"{style} {universe}: {failed} top-down fits failed", file=sys.stderr)
     headline = pl.col("fz0").filter(method="headline").first().over("book", "level")
     scored = pl.concat(losses).with_columns(score=100 * (pl.col("fz0") - headline)).sort("level", maintain_order=True)
     middle = scored.filter(level=LEVELS[0])

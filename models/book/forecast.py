@@ -107,8 +107,11 @@ def marginal_risks(moves: Floats, exposures: Floats, level: float, var: float, e
     scores = ndtri((ranks + 0.5) / size)
     weights[0, order] = np.exp(-0.5 * ((scores - min(ndtri(level), scores[-1])) / _KERNEL_WIDTH) ** 2)
     weights[1, order] = np.clip(ranks + 1 - level * size, 0, 1)
+    # Only the part beyond the mean is scaled: beside a steady gain, the whole may be near zero.
+    weights = weights / weights.sum(axis=1, keepdims=True) - 1 / size
+    means, mean = -moves.mean(axis=1), losses.mean()
     by_var, by_es = (
-        -(moves @ weight) * (figure / total if (total := weight @ losses) else 0.0)
+        means - (moves @ weight) * ((figure - mean) / total if (total := weight @ losses) else 0.0)
         for weight, figure in zip(weights, (var, es), strict=True)
     )
     return by_var, by_es

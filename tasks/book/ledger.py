@@ -10,6 +10,7 @@ import polars as pl
 
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.errors import InputError
+from .holdings.kinds import CURRENCIES
 from .market import Factor, Market
 from .own_prices import Listing, OwnPrices, PriceCheck
 from .symbols import KINDS, SymbolEntry, exchange_rates, major_unit, missing_error, symbol_entries
@@ -133,10 +134,8 @@ class Book:
 
     def _line(self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None) -> BookLine:
         mapped = entry or SymbolEntry(row.symbol)
-        series, kind = self._series(row), mapped.kind or row.kind
-        if kind is None:
-            kind = "cash" if not entry and not series and self._is_currency(row) else "security"
-        own, own_unit = major_unit(row.currency or (row.symbol if kind == "cash" else mapped.currency or self.currency))
+        series, kind = self._series(row), self._kind(row.symbol, row.currency, row.kind)
+        own, own_unit = major_unit(row.currency or _code(row.symbol, kind) or mapped.currency or self.currency)
         stated = None if row.value is None else row.value * own_unit
         tag = self.tags.get(row.symbol.casefold()) or mapped.tag or row.tag
         line = BookLine(row.symbol, row.quantity, kind, own, None, own_unit, stated, self.rates.get(own), row.name, tag)
@@ -168,14 +167,18 @@ class Book:
     def _series(self, row: HeldRow) -> str | None:
         return self.market.find(self.symbols.get(row.symbol.casefold(), SymbolEntry(row.symbol)).series)
 
-    def _is_currency(self, row: HeldRow) -> bool:
-        return row.symbol.upper() in (*self.rates, (row.currency or "").upper())
+    def _kind(self, symbol: str, currency: str | None, kind: str | None) -> str:
+        """Return the stated kind. Without one, a currency's code that names no series is cash."""
+        if entry := self.symbols.get(symbol.casefold()):
+            return entry.kind or kind or "security"
+        is_money = symbol.upper() in CURRENCIES or symbol.upper() in ("CASH", (currency or "").upper())
+        return kind or ("cash" if is_money and not self.market.find(symbol) else "security")
 
     def _shared_currency(self, frame: pl.DataFrame) -> str:
         named = set()
         for symbol, currency, kind in frame.select("symbol", "currency", "kind").unique().iter_rows():
             entry = self.symbols.get(symbol.casefold())
-            if code := currency or (symbol if kind == "cash" else entry and entry.currency):
+            if code := currency or _code(symbol, self._kind(symbol, currency, kind)) or (entry and entry.currency):
                 named.add(major_unit(code)[0])
         if len(named) > 1:
             raise InputError(
@@ -183,6 +186,11 @@ class Book:
                 f'such as currency = "{min(named)}".'
             )
         return named.pop() if named else ""
+
+
+def _code(symbol: str, kind: str) -> str | None:
+    """Return the currency that a line of cash is named after."""
+    return symbol if kind == "cash" and len(symbol) == 3 else None
 
 
 def series_of(lines: Iterable[BookLine]) -> set[str]:

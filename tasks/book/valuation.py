@@ -27,6 +27,7 @@ SHORT = flags.warning("short_history_extended", "a holding has under 250 returns
 STOPPED = flags.warning("price_stopped", "a holding's prices have stopped, so it is valued at its last one")
 HALTED = flags.warning("holding_halted", "a holding's price has stopped moving, and a reopening may be worse")
 UNADJUSTED = flags.warning("split_in_prices", "a move in a holding's prices looks like a split, and counts as real")
+FEW_DAYS = flags.warning("short_book_history", "the book has under 250 days of returns, so its tail is mostly assumed")
 NOT_COVERED = flags.warning("not_covered", "the figures leave out some holdings")
 _YEAR = 250
 
@@ -184,6 +185,10 @@ class Valuation:
     @cached_property
     def all_notes(self) -> list[BookNote]:
         notes = [note for line in self.lines if line.quantity for note in self.notes(line)]
+        if (days := self.history.window.days.size) < _YEAR and self.netted.any():
+            notes.append(
+                BookNote(FEW_DAYS, f"The book has only {days} days of returns, so its tail is mostly assumed.")
+            )
         if self.left_out:
             values = map(self.left_out_value, self.left_out)
             worth = ("" if value is None else f", worth {value:,.0f} {self.book.currency}".rstrip() for value in values)

@@ -2,6 +2,7 @@ import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from markets import DAYS, LAST, day, held, market, priced
@@ -63,6 +64,29 @@ def test_cash_at_home_has_no_risk_and_cash_abroad_has_that_of_its_rate():
     assert home.what_if({"a": 5}).var == pytest.approx(tc.book_risk({"a": 5}, PRICES, horizon=10).var)
     abroad = tc.book_risk({"EUR": 1000}, PRICES, currency="USD")
     assert abroad.var == pytest.approx(tc.book_risk({"eurusd": 1000}, PRICES).var)
+
+
+def test_cash_is_known_by_its_name_and_pandas_is_taken():
+    plain = tc.book_risk({"a": 10}, PRICES)
+    for cash, currency in (("USD", "USD"), ("CASH", None)):
+        quantities = pd.Series({"a": 10, cash: 500}, name="quantity").rename_axis("symbol")
+        for holdings in (quantities, quantities.to_frame()):
+            risk = tc.book_risk(holdings, PRICES)
+            assert (risk.value, risk.var, risk.currency) == (pytest.approx(1500), pytest.approx(plain.var), currency)
+
+
+def test_a_steady_gain_that_offsets_the_risk_is_its_own_part():
+    prices = priced({**CLOSES, "fund": np.exp(1e-4 * np.arange(-DAYS.size, 0))})
+    alone = tc.book_risk({"a": 10}, prices)
+    both = tc.book_risk({"a": 10, "fund": alone.var / 1e-4}, prices)
+    assert both.holdings["var"].to_numpy() == pytest.approx([alone.var, -alone.var], rel=0.25)
+
+
+def test_a_book_of_two_months_has_a_figure_and_a_warning():
+    with pytest.warns(tc.DataWarning, match="only 40 days of returns"):
+        risk = tc.book_risk(BOOK, PRICES, day(40))
+    returns = np.array([CLOSES[name][1:] / CLOSES[name][:-1] - 1 for name in "abc"])
+    assert risk.var == pytest.approx(np.quantile(-risk.holdings["exposure"].to_numpy() @ returns, 0.99), rel=0.4)
 
 
 def test_a_hedged_book_worth_nothing_has_the_risk_of_its_spread():
