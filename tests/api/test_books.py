@@ -83,8 +83,9 @@ def test_a_steady_gain_that_offsets_the_risk_is_its_own_part():
 
 
 def test_a_book_of_two_months_has_a_figure_and_a_warning():
-    with pytest.warns(tc.DataWarning, match="only 40 days of returns"):
+    with pytest.warns(tc.DataWarning):
         risk = tc.book_risk(BOOK, PRICES, day(40))
+    assert "only 40 days of returns" in risk.warnings[0]
     returns = np.array([CLOSES[name][1:] / CLOSES[name][:-1] - 1 for name in "abc"])
     assert risk.var == pytest.approx(np.quantile(-risk.holdings["exposure"].to_numpy() @ returns, 0.99), rel=0.4)
 
