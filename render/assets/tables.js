@@ -14,10 +14,12 @@ function tile(title, value, lines, mood) {
   return element(mood ? `div.tile.${mood}` : "div.tile", element("h2", title), element("b", value), ...notes);
 }
 
+const sideName = (side) => (added.rate ? { long: "fall", short: "rise" }[side] : side);
+
 function showStanding(line) {
   const { now } = line, { last } = now;
   const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
-  const risk = added.rate ? `a ${now.side === "long" ? "fall" : "rise"} in the rate` : `a ${now.side} position`;
+  const risk = added.rate ? `a ${sideName(now.side)} in the rate` : `a ${now.side} position`;
   fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}.`);
   const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} of ${money(now.value)}`;
   const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${percent(now.before)}` : "unchanged");
@@ -124,5 +126,5 @@ function showTests(line) {
 function describeFit(fit) {
   const drawn = pooled(fit.dates).length, failed = pooled(fit.failed).length;
   const sample = drawn < fit.refits ? `, of which ${fixed(drawn)} are drawn` : "";
-  return ` has ${counted(fit.refits, "refit")}${sample}.${failed ? ` Crosses mark the ${fixed(failed)} that did not converge.` : ""}`;
+  return ` has ${counted(fit.refits, "refit")} up to ${day(isoDay(pooled(fit.dates).at(-1)))}${sample}.${failed ? ` Crosses mark the ${fixed(failed)} that did not converge.` : ""}`;
 }

@@ -181,7 +181,7 @@ holdings = [{ series = "us", weight = 0.9, fx = "cable", invert_fx = true }, { s
     assert rows == [["us", "90.00%", "long", "cable,", "inverted"], ["uk", "−20.00%", "short", "–"]]
     page.click("#holdings a:text('cable')")
     page.wait_for_selector("#chosen:has-text('for a fall in the rate')")
-    assert "long position" not in page.inner_text("main")
+    assert "long" not in page.inner_text("main").split()
 
     (tmp_path / "tailcast.toml").write_text(f"{settings}[positions.cable]\nvalue = 100")
     page.goto(evening(tmp_path, DAYS[29]))

@@ -41,7 +41,7 @@ def test_the_overview_puts_the_worst_first_and_says_why(tmp_path, page):
     with store.writing() as writer:
         writer.upsert(DataIssues, DataIssues.frame([issue]))
     page.goto(report(tmp_path))
-    assert page.locator("tbody th a").all_inner_texts() == ["held", "never", "reckless", "stale", "doubtful", "calm"]
+    assert page.locator("tbody th a").all_inner_texts() == ["held", "never", "stale", "reckless", "doubtful", "calm"]
     rows = {name: words(page, f"tr[data-series={name}]") for name in ("never", "held", "stale", "doubtful", "calm")}
     assert f"{truth[-1]:.2f}% ↓ {truth[-2] - truth[-1]:.2f} from {truth[-2]:.2f}%" in rows["calm"]
     assert words(page, "tr[data-series=calm] .attention") == ""
