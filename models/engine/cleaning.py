@@ -57,7 +57,11 @@ class Cleaned:
         """Return the traded days of the series that was cleaned, with all that is known of them."""
         if not self.defects:
             return replace(series[: self.rows.size], returns=self.returns)
-        return replace(series[self.rows], returns=self.returns)
+        ranges = series.ranges.copy()
+        for tick in (defect for defect in self.defects if defect.kind == "tick"):
+            # These ranges hold the wrong price, or are measured from it.
+            ranges[tick.first : tick.last + 1] = np.nan
+        return replace(replace(series, ranges=ranges)[self.rows], returns=self.returns)
 
     def positions(self, origins: Ints) -> Ints:
         """Return where each origin's last traded day is in `rows`; −1 if there is none."""

@@ -5,18 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..numerics.compiled import kernel
+from ..arrays import Floats, Ints
+from ..numerics.compiled import exact, kernel
 from .ranges import leaks, range_sizes
+from .seasons import calendar_terms
 
-# The weight that each average gives to the newest day.
-FAST, MEDIUM, SLOW, FAST_FALL, SLOW_FALL = 0.4, 0.08, 0.015, 0.3, 0.06
-TERMS = 5
+TERM_NAMES = ("fast", "medium", "slow", "fast_fall", "medium_fall", "medium_trend", "slow_trend")
+TERMS = len(TERM_NAMES)
+# The weight that each average gives to the newest day: three of the day's size, and three of its fall.
+_FAST, _MEDIUM, _SLOW = 0.5, 0.1, 0.02
+_FAST_FALL, _MEDIUM_FALL, _SLOW_FALL = 0.3, 0.06, 0.02
+# How far an average of falls strays from zero by chance, for each unit of the day's size.
+_MEDIUM_CHANCE, _SLOW_CHANCE = (math.sqrt(weight / (2 - weight)) for weight in (_MEDIUM_FALL, _SLOW_FALL))
 _START_DAYS = 60
+# A jump is what a move exceeds the usual size by, up to this many times that size.
+_LARGEST_JUMP = 4.0
 # A mean is believed as far as it is this share of σ, or lies more than three standard errors from zero.
 _USUAL_MEAN = 0.03
 # The mean absolute return over the mean size of the range, and the days for which that counts.
 _USUAL_RATIO, _RATIO_DAYS = 0.9, 60.0
+
+Averages = tuple[float, float, float, float, float, float]
 
 
 class Scaling(NamedTuple):
@@ -35,11 +44,38 @@ class Scaling(NamedTuple):
 
 
 class Design(NamedTuple):
-    """In the fit's unit: each day's shock and size, and the terms (rows) before each day and after the last."""
+    """Each day's shock and size in the fit's unit, and the `averages` after the last.
+
+    `terms` and `calendar` have a row for each term, and a column for each day. `terms` has one more for the next day,
+    and `calendar` one for each day ahead.
+    """
 
     shocks: Floats
     sizes: Floats
     terms: Floats
+    calendar: Floats
+    averages: Averages
+
+
+@exact
+def updated(averages: Averages, size: float, shock: float) -> Averages:
+    fast, medium, slow, fast_fall, medium_fall, slow_fall = averages
+    return (
+        (1.0 - _FAST) * fast + _FAST * size,
+        (1.0 - _MEDIUM) * medium + _MEDIUM * size,
+        (1.0 - _SLOW) * slow + _SLOW * size,
+        (1.0 - _FAST_FALL) * fast_fall - _FAST_FALL * shock,
+        (1.0 - _MEDIUM_FALL) * medium_fall - _MEDIUM_FALL * shock,
+        (1.0 - _SLOW_FALL) * slow_fall - _SLOW_FALL * shock,
+    )
+
+
+@exact
+def terms_of(averages: Averages) -> tuple[float, float, float, float, float, float, float]:
+    """A trend is how much further the price has gone, either way, than chance would take it."""
+    fast, medium, slow, fast_fall, medium_fall, slow_fall = averages
+    medium_trend, slow_trend = abs(medium_fall) - _MEDIUM_CHANCE * medium, abs(slow_fall) - _SLOW_CHANCE * slow
+    return fast, medium, slow, fast_fall, medium_fall, medium_trend, slow_trend
 
 
 @kernel
@@ -52,7 +88,7 @@ def measure(returns: Floats, ranges: Floats) -> Scaling:
         squares += (returns[day] - average) ** 2
     error = squares / days**2
     belief = _USUAL_MEAN**2 * days * error + max(average**2 - 9.0 * error, 0.0)
-    mean = average * belief / (belief + error)
+    mean = average * belief / (belief + error) if error > 0.0 else average
     for day in range(days):
         unit += abs(returns[day] - mean)
     unit /= days
@@ -72,25 +108,28 @@ def measure(returns: Floats, ranges: Floats) -> Scaling:
 
 
 @kernel
-def build_design(returns: Floats, ranges: Floats, scaling: Scaling) -> Design:
-    """Run the averages through the fitted days and any since."""
+def build_design(returns: Floats, ranges: Floats, dates: Ints, ahead: Ints, scaling: Scaling) -> Design:
+    """Run the averages through the fitted days and any since. `ahead` are the dates expected to follow."""
     days, inverse = returns.size, 1.0 / scaling.unit
-    shocks, terms = np.empty(days), np.empty((TERMS, days + 1))
-    sizes = range_sizes(returns, ranges if scaling.ratio else ranges[:0], scaling.unit)
+    shocks, jumps, terms = np.empty(days), np.empty(days), np.empty((TERMS, days + 1))
+    sizes = range_sizes(returns, ranges, scaling.unit) if scaling.ratio else np.zeros(days)
     for day in range(days):
         shocks[day] = (returns[day] - scaling.mean) * inverse
+        # Earnings come out while the market is shut, so they show best in the open, unless that is stale.
+        opened = sizes[day] > 0.0 and abs(ranges[day, 0]) > 0.0
+        jumps[day] = abs(ranges[day, 0] * inverse if opened else shocks[day])
         sizes[day] = sizes[day] * scaling.ratio * inverse if sizes[day] > 0.0 else abs(shocks[day])
     first, start = min(scaling.days, _START_DAYS), 0.0
     for day in range(first):
         start += sizes[day] / first
-    fast, medium, slow, fast_fall, slow_fall = start, start, start, 0.0, 0.0
+    averages = (start, start, start, 0.0, 0.0, 0.0)
     for day in range(days + 1):
-        terms[0, day], terms[1, day], terms[2, day] = fast, medium, slow
-        terms[3, day], terms[4, day] = fast_fall, slow_fall
+        values = terms_of(averages)
+        for term in range(TERMS):
+            terms[term, day] = values[term]
         if day < days:
-            fast = (1.0 - FAST) * fast + FAST * sizes[day]
-            medium = (1.0 - MEDIUM) * medium + MEDIUM * sizes[day]
-            slow = (1.0 - SLOW) * slow + SLOW * sizes[day]
-            fast_fall = (1.0 - FAST_FALL) * fast_fall - FAST_FALL * shocks[day]
-            slow_fall = (1.0 - SLOW_FALL) * slow_fall - SLOW_FALL * shocks[day]
-    return Design(shocks, sizes, terms)
+            averages = updated(averages, sizes[day], shocks[day])
+    slow = terms[2]
+    for day in range(days):
+        jumps[day] = min(max(jumps[day] / (slow[day] + 0.01) - 1.0, 0.0), _LARGEST_JUMP)
+    return Design(shocks, sizes, terms, calendar_terms(dates, ahead, jumps, scaling.days), averages)

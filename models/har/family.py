@@ -7,18 +7,19 @@ from .model import Har
 _MODELS: dict[str, AnyModel] = {
     model.name: model
     for distribution in DISTRIBUTIONS.values()
-    for model in (Har(distribution), Har(distribution, "evt"), Har(distribution, "fhs"))
+    for ahead in (False, True)
+    for model in (Har(distribution, None, ahead), Har(distribution, "evt", ahead), Har(distribution, "fhs", ahead))
 }
 _MODELS["default"] = _MODELS["har-t-evt"]
 
 FAMILY = Family(
     title="pooled volatility",
-    grammar="har-DIST[-evt|-fhs], where DIST is normal, t or skewt; default is har-t-evt",
+    grammar="har-DIST[-evt|-fhs][-ahead], where DIST is normal, t or skewt; default is har-t-evt",
     parse=_MODELS.get,
     examples={
         "har-t-evt": "the default: moving averages of the day's range, held near what all series share",
         "har-skewt": "the same σ, with a skewed t",
-        "har-normal-fhs": "the same σ, with the residuals' own distribution",
+        "har-normal-fhs-ahead": "the same σ, the residuals' own distribution, and the single day h ahead",
     },
     names=tuple(_MODELS),
 )

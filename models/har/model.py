@@ -1,69 +1,190 @@
-"""The model `har`."""
+"""The model `har`: a σ from moving averages and the calendar, a distribution and a tail."""
 
-import math
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Literal
 
 import numpy as np
 
+from ...schemas.arguments import Side
 from ...schemas.errors import FitError
-from ..arrays import Floats
-from ..interface import Estimate, Model, Risk, Target
-from ..numerics.optimiser import Optimum, search
+from ..arrays import Floats, Ints, head
+from ..findings import Diagnostics, Errors, TestResult
+from ..interface import Estimate, FitBatch, Model, Risk, Target, whole
 from ..tails.empirical import empirical_risk
-from ..tails.peaks import Peaks, fit_peaks
+from ..tails.peaks import ManyPeaks, spliced_risk, spliced_risks
 from ..volatility.distributions import Distribution
+from ..volatility.model import check_moves, scale_marks
 from ..window import Window
-from .design import Scaling, build_design, measure
-from .likelihood import Penalised, minimiser, volatilities
+from . import diagnostics
+from .design import TERM_NAMES, measure
+from .fitting import HarFits, Prior, fill_fits, is_constant
+from .notes import POOLED_DAYS, RANGES, RANGES_LEAK, SHORT_HISTORY
+from .pooled import POOLED, Pooled
+from .seasons import SEASON_NAMES, SEASONS
+from .simulation import simulate_losses
+from .state import HarState, arrays_of, dates_ahead
+from .tail import SHARE, ParetoTail, body_under
 
-_CENTRE = np.array([0.2, 0.18, 0.55, 0.33, 0.17, 0.22, 1 / 7, 0.0])
-_SPREAD = np.array([0.07, 0.07, 0.1, 0.1, 0.05, 0.075, 0.05, 0.1])
-
-
-class HarState(NamedTuple):
-    scaling: Scaling
-    optimum: Optimum
-    tail: Peaks | Floats | None
+_WEIGHT_NAMES = (*TERM_NAMES, *SEASON_NAMES)
+_BOUNDS = [*[(0.0, 5.0)] * 4, *[(-3.0, 3.0)] * (len(TERM_NAMES) - 3), *[(-2.0, 2.0)] * SEASONS]
 
 
 @dataclass(frozen=True)
 class Har(Model[HarState]):
-    """r = μ + σ·z, where σ is a weighted sum of moving averages."""
+    """r = μ + σ·z, with the parameters of σ and z held near the `pooled` ones. With `ahead`, a horizon is one day."""
 
     distribution: Distribution
     tail: Literal["evt", "fhs"] | None = None
+    ahead: bool = False
+    pooled: Pooled = field(default=POOLED, repr=False)
 
     @property
     def name(self) -> str:
-        return "-".join(filter(None, ("har", self.distribution.name, self.tail)))
+        return "-".join(filter(None, ("har", self.distribution.name, self.tail, "ahead" if self.ahead else None)))
+
+    @property
+    def min_history(self) -> int:
+        return 30
 
     @property
     def uses_ranges(self) -> bool:
         return True
 
+    @property
+    def sums_horizon(self) -> bool:
+        return not self.ahead
+
+    def prior(self, side: Side) -> Prior:
+        return _prior(self.pooled, self.distribution, self.tail == "evt", side)
+
     def estimate(self, window: Window, target: Target, previous: Estimate[HarState] | None) -> Estimate[HarState]:
-        if np.ptp(window.returns) == 0:
-            raise FitError("The returns are constant, so there is no volatility to fit. Check the prices.")
-        scaling = measure(window.returns, window.ranges)
-        design = build_design(window.returns, window.ranges, scaling)
-        data = Penalised(design.shocks, design.terms, self.distribution.code, _CENTRE, _SPREAD)
-        lower, upper = np.array([*[(0.0, 5.0)] * 4, *[(-2.0, 2.0)] * 2, *self.distribution.bounds]).T.copy()
-        optimum = search(minimiser, data, lower, upper, lambda: [_CENTRE], previous and previous.state.optimum)
-        losses = target.losses(design.shocks / volatilities(optimum.x, design.terms)[0][:-1])
-        tail = fit_peaks(losses) if self.tail == "evt" else np.sort(losses) if self.tail else None
-        names = ("omega", "fast", "medium", "slow", "fast_fall", "slow_fall")
-        value = optimum.value + window.size * math.log(scaling.unit)
-        state = HarState(scaling, optimum, tail)
-        return Estimate(target, names, optimum.x[:6], state, -value, value, optimum.converged)
+        spans, count = whole(window.returns), 0
+        if previous:
+            found, count = self._fit(window, spans, target, *previous.state.optimum[:2])
+        if not count:
+            check_moves(window.returns)
+            if is_constant(measure(*arrays_of(window)[:2])):
+                raise FitError("The returns are constant, so there is no volatility to fit. Check the prices.")
+            start = (prior := self.prior(target.side)).centres[0].clip(prior.lower, prior.upper)
+            found, _ = self._fit(window, spans, target, start, np.zeros((start.size, start.size)))
+        return self._as_batch(found, window, spans, target).estimate(0)
+
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[HarState]) -> FitBatch[HarState] | None:
+        found, count = self._fit(window, spans, previous.target, *previous.state.optimum[:2])
+        return self._as_batch(head(found, count), window, spans, previous.target) if count else None
+
+    def _fit(self, window: Window, spans: Ints, target: Target, x: Floats, curvature: Floats) -> tuple[HarFits, int]:
+        next_dates = np.concatenate([dates_ahead(window[start:end], 1) for start, end in spans.tolist()])
+        found, prior = HarFits.blank(len(spans), x.size), self.prior(target.side)
+        start = x.copy(), curvature.copy()
+        return found, fill_fits(arrays_of(window), spans.copy(), next_dates, target.sign, prior, *start, found)
+
+    def _as_batch(self, found: HarFits, window: Window, spans: Ints, target: Target) -> FitBatch[HarState]:
+        days, means, units = found.scalings.T[:3]
+        reported = self._report(found.optima.x.T, means, units)
+        if self.tail == "evt":
+            reported |= dict(zip(("tail_xi", "tail_beta", "tail_threshold"), found.tails.T, strict=True))
+        params, values = np.array(list(reported.values())).T, found.optima.value + days * np.log(units)
+        logliks = found.penalties - values
+
+        def estimate(row: int) -> Estimate[HarState]:
+            tail = ParetoTail(*found.tails[row].tolist()) if self.tail == "evt" else None
+            state = HarState(found.scaling(row), found.optima.at(row), found.sigmas.item(row), tail)
+            measures = logliks.item(row), values.item(row), state.optimum.converged
+            return Estimate(target, tuple(reported), params[row], state, *measures)
+
+        def risk(rows: Ints, levels: Floats) -> Risk:
+            if self._needs_residuals(levels):
+                risks = [self._standard_risk(estimate(row), window[slice(*spans[row])], levels) for row in rows]
+                marks = {flag: np.array([each.flags[flag] | (levels < 0) for each in risks]) for flag in risks[0].flags}
+                standard = Risk(np.array([each.var for each in risks]), np.array([each.es for each in risks]), marks)
+            elif self.tail:
+                (shape, scale, threshold), none = found.tails.T.copy(), np.zeros(days.size, dtype=np.int64)
+                peaks = ManyPeaks(np.empty((days.size, 0)), none, none, threshold, none + SHARE, shape, scale)
+                standard = spliced_risks(peaks, rows, levels)
+            else:
+                standard = self.distribution.risk(found.optima.x[rows, -2:], target.side, levels)
+            return self._in_percent(standard, target, found.sigmas[rows, None], *found.scalings[rows].T[..., None])
+
+        return FitBatch(params, logliks, risk, estimate)
+
+    def _report(self, x: Any, mean: Any, unit: Any) -> dict[str, Any]:
+        """Name the parameters of one fit or of many, in the data's units."""
+        weights = dict(zip(_WEIGHT_NAMES, x[1:-2], strict=True))
+        return {"mu": mean, "omega": x[0] * unit, **weights, **self.distribution.report(list(x[-2:]))}
 
     def forecast(self, estimate: Estimate[HarState], window: Window, levels: Floats) -> Risk:
-        (scaling, optimum, tail), target = estimate.state, estimate.target
-        design = build_design(window.returns, window.ranges, scaling)
-        sigma = scaling.unit * volatilities(optimum.x, design.terms)[0][-1]
-        if tail is None:
-            risk = self.distribution.risk(optimum.x[-2:], target.side, levels)
-        else:
-            risk = tail.risk(levels) if isinstance(tail, Peaks) else empirical_risk(tail, levels)
-        drift = target.sign * scaling.mean
-        return Risk(drift + sigma * risk.var, drift + sigma * risk.es, risk.flags)
+        state = estimate.state
+        sigma = state.next_sigma if window.size == state.scaling.days else state.sigmas(state.design(window)).item(-1)
+        return self._in_percent(self._standard_risk(estimate, window, levels), estimate.target, sigma, *state.scaling)
+
+    def _needs_residuals(self, levels: Floats) -> bool:
+        return self.tail == "fhs" or (self.tail == "evt" and 1 - levels.item(0) > SHARE)
+
+    def _standard_risk(self, estimate: Estimate[HarState], window: Window, levels: Floats) -> Risk:
+        state, target, losses = estimate.state, estimate.target, np.empty(0)
+        if self.tail is None:
+            return self.distribution.risk(state.optimum.x[-2:], target.side, levels)
+        if self._needs_residuals(levels):
+            losses = target.losses(state.residuals(state.design(window[: state.scaling.days])))
+        if state.tail is None:
+            return empirical_risk(np.sort(losses), levels)
+        body = body_under(state.tail, losses) if losses.size else losses
+        return spliced_risk(body, state.tail.threshold, SHARE, state.tail.shape, state.tail.scale, levels)
+
+    def _in_percent(self, standard: Risk, target: Target, sigma: Any, *scaling: Any) -> Risk:
+        """Scale the risk of one fit or of many, given the fields of their Scaling."""
+        days, mean, unit, _, ranged, leak = scaling
+        drift, scale = target.sign * mean, self._widened(unit, days) * sigma
+        notes = {SHORT_HISTORY: days < POOLED_DAYS, RANGES: ranged > 0, RANGES_LEAK: leak > 0}
+        marks = {**standard.flags, **notes, **scale_marks(sigma)}
+        return Risk(drift + scale * standard.var, drift + scale * standard.es, marks)
+
+    def _widened(self, unit: Any, days: Any) -> Any:
+        return unit * (1 + self.pooled.doubt / days)
+
+    def simulate(
+        self, estimate: Estimate[HarState], window: Window, horizon: int, random: np.random.Generator
+    ) -> Floats:
+        state, target = estimate.state, estimate.target
+        totals, lasts = simulate_losses(state, self.distribution, target, window, horizon, random)
+        drift, unit = target.sign * state.scaling.mean, self._widened(state.scaling.unit, state.scaling.days)
+        return np.asarray(drift + unit * lasts if self.ahead else horizon * drift + unit * totals)
+
+    def fitted_var(self, estimate: Estimate[HarState], window: Window, levels: Floats) -> Floats:
+        state = estimate.state
+        sigmas = state.sigmas(state.design(window))[:-1, None]
+        standard = self._standard_risk(estimate, window, levels)
+        return self._in_percent(standard, estimate.target, sigmas, *state.scaling).var
+
+    def standard_errors(self, estimate: Estimate[HarState], window: Window) -> Errors:
+        state, scaling = estimate.state, estimate.state.scaling
+
+        def report(x: Floats) -> Floats:
+            return np.array(list(self._report(x, scaling.mean, scaling.unit).values()))
+
+        errors = diagnostics.parameter_errors(state, self.prior(estimate.target.side), self.distribution, window, report)
+        # The mean is set before the likelihood is climbed, and is on no bound.
+        errors.on_bound[0] = False
+        return errors.padded(len(estimate.names))
+
+    def goodness_of_fit(self, estimate: Estimate[HarState], window: Window) -> Mapping[str, TestResult]:
+        return diagnostics.residual_tests(estimate.state, self.prior(estimate.target.side), estimate.target, window)
+
+    def examine(self, estimate: Estimate[HarState], window: Window) -> Diagnostics:
+        return diagnostics.examine(estimate.state, estimate.target, window)
+
+    def likelihood_size(self, estimate: Estimate[HarState], window: Window) -> tuple[int, int]:
+        return sum(not name.startswith("tail_") for name in estimate.names), window.size
+
+
+@cache
+def _prior(pooled: Pooled, distribution: Distribution, has_tail: bool, side: Side) -> Prior:
+    lower, upper = np.array([*_BOUNDS, *distribution.bounds]).T.copy()
+    # A coordinate that the distribution holds fixed costs no penalty.
+    centres = np.where(lower == upper, lower, np.array([pooled.closes_centre, pooled.ranges_centre]))
+    spreads = np.array([pooled.closes_spread, pooled.ranges_spread])
+    tail = ParetoTail(*(pooled.long_tail if side == "long" else pooled.short_tail))
+    return Prior(centres, spreads, lower, upper, distribution.code, has_tail, tail)

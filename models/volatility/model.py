@@ -91,11 +91,7 @@ class Volatility(Model[State]):
         return Specification(self.mean or Arma(), recursion, self.distribution)
 
     def estimate(self, window: Window, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
-        if mostly_zero(window.returns):
-            raise FitError(
-                "Most of the returns are zero, so there is no volatility to fit. Check the prices for stale or "
-                "filled-in values, or use a period in which the series trades."
-            )
+        check_moves(window.returns)
         if previous:
             # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
             spec, unit = previous.state.spec, previous.state.unit
@@ -200,9 +196,22 @@ class Volatility(Model[State]):
         return -spec.value(x, spec.sample(returns / unit)) - returns.size * math.log(unit)
 
 
+def check_moves(returns: Floats) -> None:
+    if mostly_zero(returns):
+        raise FitError(
+            "Most of the returns are zero, so there is no volatility to fit. Check the prices for stale or "
+            "filled-in values, or use a period in which the series trades."
+        )
+
+
+def scale_marks(sigma: float | Floats) -> dict[str, Any]:
+    """Flag a σ, in units of its window's, that is far from one."""
+    return {COLLAPSED: sigma <= 1 / _SIGMA_RANGE, EXPLODED: sigma >= _SIGMA_RANGE}
+
+
 def _in_percent(standard: Risk, target: Target, unit: float, mean: float | Floats, sigma: float | Floats) -> Risk:
     drift, scale = target.sign * unit * mean, unit * sigma
-    marks = {**standard.flags, COLLAPSED: sigma <= 1 / _SIGMA_RANGE, EXPLODED: sigma >= _SIGMA_RANGE}
+    marks = {**standard.flags, **scale_marks(sigma)}
     return Risk(drift + scale * standard.var, drift + scale * standard.es, marks)
 
 

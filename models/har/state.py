@@ -1,0 +1,44 @@
+"""A fitted `har`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..calendar import expected_days
+from ..numerics.optimiser import Optimum
+from ..window import Window
+from .design import Design, Scaling, build_design
+from .likelihood import volatilities
+from .tail import ParetoTail
+
+
+class HarState(NamedTuple):
+    """`next_sigma` is for the day after the fitted ones, in the scaling's unit. Residuals are not kept, but redone."""
+
+    scaling: Scaling
+    optimum: Optimum
+    next_sigma: float
+    tail: ParetoTail | None
+
+    def design(self, window: Window, horizon: int = 1) -> Design:
+        return build_design(*arrays_of(window), dates_ahead(window, horizon), self.scaling)
+
+    def sigmas(self, design: Design) -> Floats:
+        """Return σ of each day and of the next."""
+        return volatilities(self.optimum.x, design.terms, design.calendar)[0]
+
+    def residuals(self, design: Design) -> Floats:
+        """Return the standardised shocks of the fitted days."""
+        return np.asarray(design.shocks / self.sigmas(design)[:-1])[: self.scaling.days]
+
+
+def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
+    """Copy the returns, ranges and dates, so that kernels meet one type of array and are compiled once."""
+    return window.returns.copy(), window.ranges.copy(), window.days.astype(np.int64)
+
+
+def dates_ahead(window: Window, horizon: int) -> Ints:
+    if not window.days.size:
+        return np.zeros(horizon, dtype=np.int64)
+    return expected_days(window.days, horizon).view(np.int64)
