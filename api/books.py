@@ -8,9 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from tailcast.frames import as_dates, dated_values, several, to_polars
+from tailcast.frames import as_dates, dated_values, to_polars
 from tailcast.models import flags
 from tailcast.schemas import arguments
+from tailcast.schemas.arguments import several
 from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
 from tailcast.tasks.book.ledger import HOLDING_COLUMNS, Book
 from tailcast.tasks.book.risk import BookRisk, risk_on

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from tailcast.frames import dated_returns, one_series, several
+from tailcast.frames import dated_returns, one_window, with_ranges
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 from tailcast.schemas import arguments
@@ -26,10 +26,13 @@ __all__ = ["Fit", "fit", "roll"]
 def fit(returns: Any, model: str, *, side: str = "long", level: float = 0.99, **options: Any) -> Fit:
     """Fit a model to all the rows of one series: a frame, a dated Series, or an array of log returns in percent.
 
+    A frame's open, high and low, as `log_returns` gives them, reach the models that use them, here and in `roll`.
     `level` matters only to a model that is fitted for each level. Other keywords are the model's options.
     """
     spec = parse_model(model, options)
-    fitted = fit_sample(*one_series(returns), spec, arguments.check_side(side), arguments.check_level(level))
+    fitted = fit_sample(
+        *one_window(returns, spec.uses_ranges), spec, arguments.check_side(side), arguments.check_level(level)
+    )
     for message in fitted.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
     return fitted
@@ -55,13 +58,15 @@ def roll(
     """
     first, last = arguments.check_period(start, end)
     span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
-    recipes = dict.fromkeys(Recipe(parse_model(name, options), span, cadence) for name in several(model, "model"))
-    chosen_sides = sorted({arguments.check_side(side) for side in several(sides, "side")})
-    chosen_levels = tuple(sorted({arguments.check_level(level) for level in several(levels, "level")}))
-    chosen_horizons = tuple(sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")}))
+    recipes = dict.fromkeys(
+        Recipe(parse_model(name, options), span, cadence) for name in arguments.several(model, "model")
+    )
+    chosen_sides = sorted({arguments.check_side(side) for side in arguments.several(sides, "side")})
+    chosen_levels, chosen_horizons = arguments.check_levels(levels), arguments.check_horizons(horizons)
     frame = dated_returns(returns)
     jobs, skipped = [], []
-    for history in map(History.of, frame.partition_by("series")):
+    ranged = with_ranges(frame, returns) if any(recipe.model.uses_ranges for recipe in recipes) else frame
+    for history in map(History.of, ranged.partition_by("series")):
         for recipe in recipes:
             origins = recipe.origins(history.days, first, last)
             if origins.size:

@@ -1,15 +1,18 @@
 """Taking in users' frames: polars or pandas, long or wide, or a dated Series."""
 
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tailcast.models.arrays import Days, Floats
+from tailcast.models.window import Window
+from tailcast.schemas.arguments import RANGE
 from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.tasks.forecast.jobs import window_of
 from tailcast.tasks.ingest.columns.shapes import looks_like_prices, wanders
+from tailcast.tasks.ingest.merge.returns import sound_range
 
 UNNAMED = "series"
 
@@ -125,6 +128,53 @@ def one_series(data: Any) -> tuple[str, Days | None, Floats]:
     return UNNAMED, None, values
 
 
+def one_window(data: Any, ranges: bool) -> tuple[str, Window]:
+    """Return the name of the one series, and all that is known of its days."""
+    series, days, returns = one_series(data)
+    if days is None:
+        return series, Window(returns)
+    frame = pl.DataFrame({"series": series, "date": days, "ret": returns})
+    return series, window_of(with_ranges(frame, data) if ranges else frame)
+
+
+def given_ranges(given: pl.DataFrame, beside: str) -> pl.DataFrame | None:
+    """Return series, date, open, high and low, if the frame has a high and a low `beside` that column."""
+    names = {name.lower(): name for name in sorted(given.columns)}
+    if not {beside, "high", "low"} <= names.keys():
+        return None
+    return given.select(
+        series=(pl.col("series") if "series" in given.columns else pl.lit(UNNAMED)).cast(pl.String),
+        date=as_dates(given[names["date"]]),
+        **{name: _as_number(given, names.get(name)) for name in RANGE},
+    )
+
+
+def _as_number(frame: pl.DataFrame, name: str | None) -> pl.Expr:
+    if name and (frame[name].dtype.is_numeric() or frame[name].dtype == pl.String):
+        return pl.col(name).cast(pl.Float64, strict=False)
+    return pl.lit(None, pl.Float64)
+
+
+def with_ranges(returns: pl.DataFrame, data: Any) -> pl.DataFrame:
+    """Add to checked returns the sound ranges of the data that they were taken from."""
+    if (ranges := given_ranges(to_polars(data), "ret")) is None:
+        return returns
+    joined = returns.join(ranges, on=["series", "date"], how="left", maintain_order="left")
+    as_prices = joined.with_columns((pl.col(*RANGE) / 100).exp(), close=(pl.col("ret") / 100).exp())
+    sound = as_prices.select(**sound_range())
+    counts = joined.select("series", given=pl.col("high").is_not_null(), sound=sound["high"].is_not_null())
+    # Prices would enclose a return now and then by chance.
+    unlike = counts.group_by("series").sum().filter(2 * pl.col("sound") < pl.col("given"))["series"].sort().to_list()
+    if unlike:
+        message = (
+            f"The high and low of {', '.join(unlike[:5])} mostly do not enclose the return, so closes alone were used. "
+            "If they are prices, pass the prices through `tailcast.log_returns`."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+    kept = ~pl.col("series").is_in(unlike)
+    return joined.with_columns(pl.when(kept & sound[name].is_not_null()).then(name).alias(name) for name in RANGE)
+
+
 def plain_values(data: Any) -> Floats:
     """Return a sequence of finite numbers as an array."""
     try:
@@ -135,13 +185,6 @@ def plain_values(data: Any) -> Floats:
         raise InputError(f"The array must have one dimension, and this has the shape {values.shape}.")
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
         raise InputError(f"The value at position {row} is {values[row]}. Drop or correct it.")
-    return values
-
-
-def several(given: Any, what: str) -> list[Any]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not values:
-        raise InputError(f"Give at least one {what}.")
     return values
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from tailcast.frames import UNNAMED, as_dates, dated_values, to_polars
+from tailcast.frames import dated_values, given_ranges, to_polars
 from tailcast.schemas.errors import InputError
 from tailcast.tasks.ingest.merge import returns
 from tailcast.tasks.ingest.reading import read_source
@@ -82,18 +82,6 @@ def log_returns(prices: Any) -> pl.DataFrame:
         raise InputError(
             f"{series} has the price {close} on {day}, which has no log return. Drop that row, or take differences."
         )
-    names = {name.lower(): name for name in sorted(given.columns)}
-    if {"close", "high", "low"} <= names.keys():
-        ranges = given.select(
-            series=(pl.col("series") if "series" in given.columns else pl.lit(UNNAMED)).cast(pl.String),
-            date=as_dates(given[names["date"]]),
-            **{name: _as_price(given, names.get(name)) for name in returns.RANGE},
-        )
+    if (ranges := given_ranges(given, "close")) is not None:
         frame = frame.join(ranges, on=["series", "date"], how="left")
     return returns.log_returns(frame)
-
-
-def _as_price(frame: pl.DataFrame, name: str | None) -> pl.Expr:
-    if name and (frame[name].dtype.is_numeric() or frame[name].dtype == pl.String):
-        return pl.col(name).cast(pl.Float64, strict=False)
-    return pl.lit(None, pl.Float64)

@@ -8,7 +8,7 @@ import polars as pl
 from ..render.forecasts import describe_headline
 from ..render.text import printable, text_table
 from ..schemas.units import DIFFERENCES, describe_units
-from ..tasks.forecast.headline import headline_lines, with_headline
+from ..tasks.forecast.headline import headline_lines
 from ..tasks.forecast.positions import MONEY_COLUMNS, with_positions
 from ..tasks.monitor.outdated import describe_out_of_date
 from .output import show_table
@@ -26,9 +26,9 @@ def show_latest(
     settings: "Settings",
     value: float | None = None,
 ) -> None:
-    """Print the table, and under it each series' headline forecast. Positions, or a value, add money."""
+    """Print the table, and under it each series' `headline` forecast. Positions, or a value, add money."""
     latest = latest.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days())
-    latest = with_positions(with_headline(latest, settings.models), settings.positions, value)
+    latest = with_positions(latest, settings.positions, value)
     if as_json:
         show_table(
             latest.select(*_COLUMNS, *MONEY_COLUMNS, "flag", "headline", "out_of_date", "out_of_date_reason", "unit"),

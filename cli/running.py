@@ -10,6 +10,7 @@ from ..flows.request import RunRequest, Summary
 from ..schemas.workspace import Workspace
 from ..server.launch import launch
 from ..store.database import Store
+from ..tasks.forecast.headline import with_headline
 from ..tasks.ingest.sources.addresses import concealed
 from ..tasks.monitor.outdated import with_out_of_date
 from .latest import show_latest
@@ -49,4 +50,5 @@ def _show_forecasts(request: RunRequest, summary: Summary, as_json: bool) -> Non
     with Store(Workspace.find(request.workspace).store_file).reading() as reader:
         latest = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
         latest = with_out_of_date(reader, latest, settings)
-    show_latest(latest, last_day or date.today(), as_json, request.summary_settings(settings))
+        latest = with_headline(latest, request.summary_settings(settings), reader.first_headline())
+    show_latest(latest, last_day or date.today(), as_json, settings)

@@ -10,6 +10,7 @@ from ..schemas.arguments import check_period
 from ..schemas.errors import InputError, SettingsError
 from ..schemas.settings.root import Settings, load_settings
 from ..schemas.workspace import Workspace
+from ..tasks.forecast.headline import check_headline
 from ..tasks.forecast.planning import ForecastScope
 from ..tasks.forecast.recipes import configured_recipes
 
@@ -53,6 +54,7 @@ class RunRequest:
     def scope(self, settings: Settings) -> ForecastScope:
         """Resolve the request against the settings; raise a TailcastError if anything in them is wrong."""
         start, end = check_period(self.start, self.end)
+        check_headline(self.summary_settings(settings))
         held = {name: (each.side, each.level, each.horizon) for name, each in settings.positions.items()}
         return ForecastScope(
             configured_recipes(settings),

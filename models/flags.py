@@ -8,9 +8,13 @@ from collections.abc import Iterable
 WARNING_PREFIX = "warning:"
 SEPARATOR = "; "
 MEANINGS: dict[str, str] = {}
+EVERY_HORIZON: set[str] = set()
 
 
-def note(name: str) -> str:
+def note(name: str, every_horizon: bool = False) -> str:
+    """Declare a note. One that is about the window, and not about tomorrow's quantile, holds for `every_horizon`."""
+    if every_horizon:
+        EVERY_HORIZON.add(f"note:{name}")
     return f"note:{name}"
 
 

@@ -77,9 +77,12 @@ def whole(window: Floats) -> Ints:
     return np.array([(0, window.size)])
 
 
-def option(default: Value) -> Value:
-    """Declare a field of a model that users may set, as a keyword in Python or under `[options]` in the settings."""
-    return field(default=default, metadata={"option": True})
+def option(default: Value, added: bool = False) -> Value:
+    """Declare a field of a model that users may set, as a keyword in Python or under `[options]` in the settings.
+
+    One that was `added` to a released model is stored only where it is set, so that stored recipes stay as they are.
+    """
+    return field(default=default, metadata={"option": True, "added": added})
 
 
 @dataclass(frozen=True)
@@ -175,6 +178,11 @@ class Model(ABC, Generic[State]):
     @property
     def options(self) -> dict[str, Any]:
         return {spec.name: getattr(self, spec.name) for spec in fields(self) if spec.metadata.get("option")}
+
+    @property
+    def stored_options(self) -> dict[str, Any]:
+        unset = {spec.name: spec.default for spec in fields(self) if spec.metadata.get("added")}
+        return {name: value for name, value in self.options.items() if (name, value) not in unset.items()}
 
 
 AnyModel = Model[Any]

@@ -1,8 +1,9 @@
 """Checks of the arguments that the settings, the commands and the Python functions share."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 from .errors import InputError
 
@@ -10,6 +11,8 @@ Side = Literal["long", "short"]
 WindowLength = int | Literal["expanding"]
 
 DEFAULT_LEVELS = (0.95, 0.975, 0.99, 0.999)
+# What the alias "default" stands for.
+DEFAULT_MODEL = "har-t-evt"
 DEFAULT_WINDOW = 2000
 LONGEST_HORIZON = 250
 
@@ -24,6 +27,22 @@ def check_level(level: object) -> float:
     meant = value / 100 if 50 < value < 100 else 1 - value if 0 < value < 0.5 else None
     remedy = f"Did you mean {meant:g}?" if meant else "Give a confidence such as 0.99."
     raise InputError(f"The level {value:g} is not between 0.5 and 1. {remedy}")
+
+
+def several(given: Any, what: str) -> list[Any]:
+    """Return one value or several as a list that is not empty."""
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"Give at least one {what}.")
+    return values
+
+
+def check_levels(levels: object) -> tuple[float, ...]:
+    return tuple(sorted({check_level(level) for level in several(levels, "level")}))
+
+
+def check_horizons(horizons: object) -> tuple[int, ...]:
+    return tuple(sorted({check_horizon(horizon) for horizon in several(horizons, "horizon")}))
 
 
 def check_side(side: object) -> Side:

@@ -115,6 +115,10 @@ class Reader:
     def models(self) -> list[str]:
         return self.query("SELECT DISTINCT model FROM forecasts ORDER BY 1")["model"].to_list()
 
+    def first_headline(self) -> str:
+        """Return the model that was the default when the store began."""
+        return str(self.query("FROM first_headline").item())
+
     def latest_forecasts(self, as_of: date | None = None, **filters: Any) -> pl.DataFrame:
         """Return each model's forecasts from its last origin, up to `as_of`, with their `unit`."""
         up_to = as_of or date.max

@@ -1,7 +1,7 @@
 """A model fitted to one sample."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from ..models.arrays import Days, Floats
 from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
 from ..models.engine.cleaning import clean
 from ..models.engine.plausibility import next_day_marks
+from ..models.engine.single import forecast_once
 from ..models.findings import Errors, TestResult
 from ..models.flags import MEANINGS
 from ..models.interface import AnyModel, Estimate, Target
@@ -19,7 +20,7 @@ from ..models.window import Window
 from ..render.charts.chart import Chart, dated, in_unit
 from ..render.charts.fit import diagnostic_charts, var_chart
 from ..render.sheet import Sheet, statistics_table, tests_table
-from ..schemas.arguments import Side
+from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_levels
 from ..schemas.errors import ShortHistoryError
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
 from ..tasks.forecast.defects import describe_defects
@@ -45,6 +46,7 @@ class Fit:
     window: Window = field(repr=False)
     defects: tuple[str, ...] = field(default=(), repr=False)
     unit: str = field(default=LOG_PERCENT, repr=False)
+    defect_flags: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def returns(self) -> Floats:
@@ -109,6 +111,28 @@ class Fit:
         marks = {**risk.flags, **next_day_marks(self.estimate.target, self.returns, risk, levels)}
         meanings = (MEANINGS[flag] for flag, where in marks.items() if flag in MEANINGS and np.any(where))
         return [*self.defects, *(f"{self.series} {self.model}: {text.format(model=self.model)}." for text in meanings)]
+
+    def forecast(
+        self, levels: float | Iterable[float] = DEFAULT_LEVELS, horizons: int | Iterable[int] = (1,)
+    ) -> pl.DataFrame:
+        """Forecast the days after the last return: side, level, horizon, var, es and flag.
+
+        VaR and ES are in the returns' unit. They are null, with the reason in the flag, where the model has none.
+        A model that is fitted for each level is fitted again for each other level.
+        """
+        asked, days = np.array(check_levels(levels)), check_horizons(horizons)
+        var, es, marks = forecast_once(self.spec, self.estimate, self.window, asked, days)
+        for flag in self.defect_flags:
+            marks[flag][:] = True
+        columns = {
+            "side": self.estimate.target.side,
+            "level": np.tile(asked, len(days)),
+            "horizon": np.repeat(days, asked.size),
+            "var": var.ravel(),
+            "es": es.ravel(),
+            "flag": pl.Series(marks.joined(np.arange(asked.size)), dtype=pl.String),
+        }
+        return pl.DataFrame(columns, nan_to_null=True).sort("level", "horizon")
 
     @cached_property
     def findings(self) -> Findings:
@@ -195,23 +219,24 @@ class Fit:
 
 def fit_sample(
     series: str,
-    days: Days | None,
-    returns: Floats,
+    sample: Window,
     model: AnyModel,
     side: Side = "long",
     level: float = 0.99,
     unit: str = LOG_PERCENT,
 ) -> Fit:
     """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
-    cleaned = clean(returns)
-    if (size := cleaned.rows.size) < LEAST_RETURNS:
+    returns, days = sample.returns, sample.days if sample.days.size else None
+    cleaned, least = clean(returns), min(LEAST_RETURNS, model.min_history)
+    if (size := cleaned.rows.size) < least:
         halted = (
             f" besides {returns.size - size} that are zero because the price is constant" if size < returns.size else ""
         )
         raise ShortHistoryError(
-            f"{series} has {size} returns{halted}, and a fit needs at least {LEAST_RETURNS}. Give a longer period."
+            f"{series} has {size} returns{halted}, and a fit needs at least {least}. Give a longer period."
         )
     defects = tuple(describe_defects(series, days, returns, cleaned.defects, unit == DIFFERENCES))
-    window = cleaned.window(Window(returns) if days is None else Window(returns, days))
+    marks = cleaned.marks(np.array([0]), np.array([returns.size - 1])) if cleaned.defects else {}
+    window, flagged = cleaned.window(sample), tuple(flag for flag, where in marks.items() if where.any())
     target = Target(side, level if model.fits_each_level else None)
-    return Fit(series, model, model.estimate(window, target, None), window, defects, unit)
+    return Fit(series, model, model.estimate(window, target, None), window, defects, unit, flagged)

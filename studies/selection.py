@@ -9,6 +9,7 @@ from ..models.arrays import Floats
 from ..models.catalogue import families, parse_model
 from ..models.interface import AnyModel
 from ..models.numerics.threads import in_threads
+from ..models.window import Window
 from ..render.charts.studies import ranking_charts
 from ..render.sheet import Sheet
 from ..schemas.arguments import Side
@@ -45,7 +46,7 @@ def score_models(series: str, returns: Floats, models: Sequence[AnyModel], side:
     def score(model: AnyModel) -> dict[str, Any]:
         row: dict[str, Any] = {"model": model.name, "likelihood": model.likelihood_kind, "converged": False}
         try:
-            fit = fit_sample(series, None, returns, model, side)
+            fit = fit_sample(series, Window(returns), model, side)
         except FitError as error:
             return row | {"note": str(error)}
         if not fit.converged or fit.aic is None:

@@ -13,7 +13,7 @@ from tailcast.models.engine.schedule import Recipe
 from tailcast.tasks.forecast.jobs import History
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
-FAMILIES = ["hs", "ewma", "pot", "gjr-t-evt", "acdpot-log-weibull-poly", "caviar-as-evt", "dkll-evt"]
+FAMILIES = ["hs", "ewma", "pot", "gjr-t-evt", "default", "acdpot-log-weibull-poly", "caviar-as-evt", "dkll-evt"]
 CLEAN = arch_returns()["ret"].to_numpy()[1700:2400] * 2
 
 
@@ -44,11 +44,12 @@ def test_filled_in_days_are_no_history():
     assert "too_few_traded_days" in row["flag"]
 
 
+@pytest.mark.parametrize("model", ["gjr-t-evt", "default"])
 @pytest.mark.parametrize("size", [-30, -230])
-def test_an_old_tick_leaves_ten_days_alone(size):
+def test_an_old_tick_leaves_ten_days_alone(size, model):
     returns = CLEAN.copy()
     returns[400:402] += size, -size
-    ticked, plain = (last(r, "gjr-t-evt", horizons=[10], levels=[0.975]) for r in (returns, CLEAN))
+    ticked, plain = (last(r, model, horizons=[10], levels=[0.975]) for r in (returns, CLEAN))
     assert ticked["es"] == pytest.approx(plain["es"], rel=0.05)
     assert ticked["flag"] == "note:tick_repaired"
 

@@ -53,9 +53,9 @@ def test_the_demo_prints_tomorrows_forecast_and_its_report_shows_every_model(dem
     line = {"series": "sp500", "level": 0.99, "origin": LAST_DAY}
     latest = dict(table(folder, "forecasts", **line).select("model", "var").rows())
     assert set(latest) == set(DEFAULT_MODELS)
-    assert f"{latest['blend']:.2f}" in outcome.out
+    assert f"{latest['har-t-evt']:.2f}" in outcome.out
     page.goto((folder / "reports" / "index.html").as_uri())
-    assert f"{latest['blend']:.2f}%" in page.inner_text("tbody")
+    assert f"{latest['har-t-evt']:.2f}%" in page.inner_text("tbody")
     page.click("tbody a:text('sp500')")
     for model, var in latest.items():
         page.select_option("[name=model]", model)
@@ -90,7 +90,7 @@ def test_the_worked_example_goes_from_a_download_to_a_live_forecast(tmp_path, pr
         else:
             with (tmp_path / "tailcast.toml").open("a") as settings:
                 settings.write(text)
-    live = table(tmp_path, "forecasts", series="spx", model="blend", level=0.99, live=True)
+    live = table(tmp_path, "forecasts", series="spx", model="har-t-evt", level=0.99, live=True)
     assert live["origin"].to_list() == [days[-1].item()]
     assert "USD" in (tmp_path / "reports" / "index.html").read_text(encoding="utf-8")
 

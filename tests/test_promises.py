@@ -138,6 +138,13 @@ def test_a_fit_can_be_summarised_and_its_name_parses_back(model):
     assert "kupiec" in fit.summary()
 
 
+def test_a_fit_forecasts_what_a_quarters_first_refit_does(model):
+    returns, asked = RETURNS.filter(pl.col("date") <= date(2008, 10, 1)).tail(700), ([0.95, 0.99], [1, 5])
+    once = tc.fit(returns, model).forecast(*asked)
+    rows = tc.roll(returns, model, start="2008-10-02", window=700, levels=asked[0], horizons=asked[1])
+    assert_frame_equal(once, rows.select(once.columns), check_row_order=False, rel_tol=1e-9)
+
+
 @pytest.mark.parametrize("refit_every", [1, 3])
 def test_a_chain_resumed_each_evening_equals_one_run_through(model, refit_every):
     series, levels = History.of(RETURNS).window, np.array([0.85, 0.99])

@@ -25,13 +25,13 @@ def command(
     from ...models.catalogue import parse_model
     from ...schemas.settings.root import load_settings
     from ...studies.fit import fit_sample
+    from ...tasks.forecast.jobs import window_of
     from ...tasks.forecast.recipes import configured_model
     from ..stored import stored_returns, stored_unit
 
     configured = configured_model(model, load_settings(Workspace.find(workspace)))
     spec = parse_model(model, configured.options | parse_model_options(option))
-    returns = stored_returns(workspace, [series], start, end)
-    sample = (series, returns["date"].to_numpy(), returns["ret"].to_numpy(), spec)
+    sample = (series, window_of(stored_returns(workspace, [series], start, end, spec.uses_ranges)), spec)
     fit = fit_sample(*sample, check_side(side), check_level(level), stored_unit(workspace, series))
     try:
         others = [fit_sample(*sample, "short" if side == "long" else "long", check_level(level))]

@@ -23,6 +23,7 @@ def command(
 ) -> None:
     """Print the latest VaR and ES, with their origin and its age."""
     from ...schemas.settings.root import load_settings
+    from ...tasks.forecast.headline import with_headline
     from ...tasks.monitor.outdated import with_out_of_date
     from ...tasks.monitor.problems import find_failures, find_unchecked
     from ..latest import show_latest
@@ -35,7 +36,7 @@ def command(
     settings = load_settings(Workspace.find(workspace))
     with open_store(workspace).reading() as reader:
         latest = reader.latest_forecasts(day, **line_filters(reader, series, models, levels, sides, horizons))
-        latest = with_out_of_date(reader, latest, settings)
+        latest = with_headline(with_out_of_date(reader, latest, settings), settings, reader.first_headline())
         problems = [*find_failures(reader, settings), *find_unchecked(reader, settings, day)]
     for problem in problems:
         if not series or problem.series in (None, *series):

@@ -19,13 +19,15 @@ def command(as_of: AsOf = None, as_json: Json = False, workspace: Folder = None)
     status = read_status(place, store, settings, check_day(as_of, "--as-of"))
     if as_json:
         parts = {"series": rows_of(status.series), "runs": list(map(vars, status.runs)), "problems": status.problems}
-        print(to_json({"ok": not status.problems, **parts}))
+        print(to_json({"ok": not status.problems, **parts, "notes": status.notes}))
     else:
         print(f"{text_table(status.series)}\n")
         for run in status.runs:
             print(f"The {run.flow} run begun at {run.started_at:%Y-%m-%d %H:%M} UTC: {run.state}.")
         if not status.runs:
             print("There has been no run yet.")
+        for note in status.notes:
+            print(f"Note: {note}")
         print("\n".join(map(printable, status.problems)) or "All is well.")
     if status.problems:
         raise typer.Exit(1)

@@ -1,6 +1,7 @@
 """Historical simulation."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,9 +14,14 @@ from ..window import Window
 
 @dataclass(frozen=True)
 class HistoricalSimulation(Model[None]):
-    """Tomorrow's loss is drawn from those of the last `days` days. There is nothing to fit."""
+    """Tomorrow's loss is drawn from those of the last `days` days. There is nothing to fit.
+
+    The "linear" rule takes the loss of rank 1 + level·(days − 1), which is passed too often. The "unbiased" rule takes
+    that of rank level·(days + 1), which a new loss from the same distribution passes with the chance 1 − level.
+    """
 
     days: int = option(250)
+    rule: Literal["linear", "unbiased"] = option("linear", added=True)
 
     def __post_init__(self) -> None:
         check_count(self.days, "The option days")
@@ -35,4 +41,9 @@ class HistoricalSimulation(Model[None]):
         return Estimate(target, (), np.empty(0), None)
 
     def forecast(self, estimate: Estimate[None], window: Window, levels: Floats) -> Risk:
-        return empirical_risk(np.sort(estimate.target.losses(window.returns[-self.days :])), levels)
+        losses = np.sort(estimate.target.losses(window.returns[-self.days :]))
+        risk = empirical_risk(losses, levels)
+        if self.rule == "linear":
+            return risk
+        var = np.quantile(losses, levels, method="weibull")
+        return risk._replace(var=var, es=np.maximum(risk.es, var))

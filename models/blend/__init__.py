@@ -1,1 +1,1 @@
-"""The default forecast: the mean of several models'."""
+"""The mean of several models'."""

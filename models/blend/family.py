@@ -7,5 +7,5 @@ FAMILY = Family(
     title="combination",
     grammar="blend",
     parse=lambda name: Blend() if name == "blend" else None,
-    examples={"blend": "the headline forecast: the mean of four volatility and quantile models"},
+    examples={"blend": "the mean of four volatility and quantile models"},
 )

@@ -45,22 +45,27 @@ def several_days(
     horizon: int,
 ) -> Risk:
     """Simulate the days, or scale tomorrow's forecast by √h, taking in any autocorrelation and steady drift."""
-    seed = hashlib.sha256(f"{model.name} {window.days[-1]} {horizon}".encode()).digest()[:8]
+    origin = window.days[-1] if window.days.size else window.size
+    seed = hashlib.sha256(f"{model.name} {origin} {horizon}".encode()).digest()[:8]
     random, losses = np.random.default_rng(int.from_bytes(seed)), estimate.target.losses(window.returns)
     as_it_is = not model.sums_horizon or (isinstance(model, MayFollowMean) and model.follows_mean(estimate))
     memory, steady = (None, None) if as_it_is else (find_autoregression(losses), steady_loss(losses))
-    warnings = {flag: where for flag, where in tomorrow.flags.items() if flag.startswith(flags.WARNING_PREFIX)}
+    kept = {
+        flag: where
+        for flag, where in tomorrow.flags.items()
+        if flag.startswith(flags.WARNING_PREFIX) or flag in flags.EVERY_HORIZON
+    }
     if memory and steady is None and (refitted := _refit(model, estimate, window, memory, levels)):
         estimate, window, tomorrow = refitted
     mean = float(losses.mean())
     simulated = _simulated(model, estimate, window, levels, horizon, random)
     if simulated is None:
         root = math.sqrt(horizon)
-        risk = Risk(tomorrow.var * root, tomorrow.es * root, {**tomorrow.flags, **warnings, flags.SQRT_TIME: True})
+        risk = Risk(tomorrow.var * root, tomorrow.es * root, {**tomorrow.flags, **kept, flags.SQRT_TIME: True})
         centre = root * (mean if steady is None else steady)
     elif math.isfinite(simulated[1]):
         risk, centre = simulated
-        risk = risk._replace(flags={**risk.flags, **warnings})
+        risk = risk._replace(flags={**risk.flags, **kept})
     else:
         return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
     if memory is None and steady is None:

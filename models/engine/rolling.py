@@ -56,7 +56,7 @@ def roll(
     Given `saved`, even if it is empty, chains go on from those that hold, and the result has the new ones. `whole` is
     the series cleaned, which its models can share.
     """
-    fitted = _with_lower_standard_levels(levels) if recipe.model.fits_each_level else levels
+    fitted = fitted_levels(recipe.model, levels)
     shape = (origins.size, len(horizons), fitted.size)
     var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
     refits: list[Refits] = []
@@ -83,8 +83,10 @@ def roll(
     return Rolled(var[..., asked], es[..., asked], marks.joined(asked), refits, checkpoints)
 
 
-def _with_lower_standard_levels(levels: Floats) -> Floats:
+def fitted_levels(model: AnyModel, levels: Floats) -> Floats:
     """Levels fitted apart are checked for crossing against fixed ones, so that no flag depends on what was asked."""
+    if not model.fits_each_level:
+        return levels
     return np.union1d(levels, [level for level in DEFAULT_LEVELS if level < levels[-1]])
 
 
@@ -121,14 +123,14 @@ def _roll_cleaned(
     marks = Marks(shape)
     refits: list[Refits] = []
     checkpoints = {}
-    for columns, target in _targets(model, side, levels):
+    for columns, target in fit_targets(model, side, levels):
         chain, row = Chain(recipe, series, target, batched=horizons == (1,)), 0
         for anchor, wanted in recipe.quarters(series.days, origins):
             for fits in chain.quarter(anchor, wanted, saved.get(target.level) if saved else None):
                 if isinstance(fits, BatchRows):
                     count, risks = fits.rows.size, [fits.batch.risk(fits.rows, levels[columns])]
                 else:
-                    count, risks = 1, _each_horizon(model, fits, series, levels[columns], horizons)
+                    count, risks = 1, each_horizon(model, fits, series, levels[columns], horizons)
                 for depth, risk in enumerate(risks):
                     place = slice(row, row + count), depth, columns
                     var[place], es[place] = risk.var, risk.es
@@ -139,25 +141,40 @@ def _roll_cleaned(
         refits += chain.refits
         if saved is not None:
             checkpoints[target.level] = chain.checkpoint()
-    losses = Target(side).losses(returns)
+    check_forecasts(model, returns, side, recipe.spans(origins), levels, horizons, var, es, marks)
+    return _Forecasts(var, es, marks, refits, checkpoints)
+
+
+def check_forecasts(
+    model: AnyModel,
+    returns: Floats,
+    side: Side,
+    spans: Ints,
+    levels: Floats,
+    horizons: tuple[int, ...],
+    var: Floats,
+    es: Floats,
+    marks: Marks,
+) -> None:
+    """Flag what is doubtful and withdraw what is impossible, in place. Each span is the window of a row."""
+    losses, origins = Target(side).losses(returns), spans[:, 1] - 1
     if 1 in horizons:
         limit_gains(var[:, horizons.index(1)], losses, origins)
-    spans, summed = recipe.spans(origins), np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
+    summed = np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
     marks.update(implausibility(losses, spans, var, es, levels, summed))
     withdraw_impossible(var, es, marks)
     if model.fits_each_level:
         marks[flags.LEVELS_CROSS] |= crossing(var, levels)
     marks[flags.MOSTLY_ZERO][recently_mostly_zero(returns, origins)] = True
-    return _Forecasts(var, es, marks, refits, checkpoints)
 
 
-def _targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:
+def fit_targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:
     if model.fits_each_level:
         return [(slice(i, i + 1), Target(side, level)) for i, level in enumerate(levels.tolist())]
     return [(slice(None), Target(side))]
 
 
-def _each_horizon(
+def each_horizon(
     model: AnyModel, fit: CurrentFit, series: Window, levels: Floats, horizons: tuple[int, ...]
 ) -> list[Risk]:
     if fit.estimate is None:

@@ -1,5 +1,6 @@
 """The entry of `har` in the catalogue."""
 
+from ...schemas.arguments import DEFAULT_MODEL
 from ..interface import AnyModel, Family
 from ..volatility.distributions import DISTRIBUTIONS
 from .model import Har
@@ -10,11 +11,11 @@ _MODELS: dict[str, AnyModel] = {
     for ahead in (False, True)
     for model in (Har(distribution, None, ahead), Har(distribution, "evt", ahead), Har(distribution, "fhs", ahead))
 }
-_MODELS["default"] = _MODELS["har-t-evt"]
+_MODELS["default"] = _MODELS[DEFAULT_MODEL]
 
 FAMILY = Family(
     title="pooled volatility",
-    grammar="har-DIST[-evt|-fhs][-ahead], where DIST is normal, t or skewt; default is har-t-evt",
+    grammar=f"har-DIST[-evt|-fhs][-ahead], where DIST is normal, t or skewt; default is {DEFAULT_MODEL}",
     parse=_MODELS.get,
     examples={
         "har-t-evt": "the default: moving averages of the day's range, held near what all series share",

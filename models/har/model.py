@@ -165,7 +165,9 @@ class Har(Model[HarState]):
         def report(x: Floats) -> Floats:
             return np.array(list(self._report(x, scaling.mean, scaling.unit).values()))
 
-        errors = diagnostics.parameter_errors(state, self.prior(estimate.target.side), self.distribution, window, report)
+        errors = diagnostics.parameter_errors(
+            state, self.prior(estimate.target.side), self.distribution, window, report
+        )
         # The mean is set before the likelihood is climbed, and is on no bound.
         errors.on_bound[0] = False
         return errors.padded(len(estimate.names))

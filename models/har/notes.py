@@ -2,8 +2,8 @@
 
 from .. import flags
 
-SHORT_HISTORY = flags.note("short_history")
-RANGES = flags.note("ranges")
-RANGES_LEAK = flags.note("ranges_leak")
+SHORT_HISTORY = flags.note("short_history", every_horizon=True)
+RANGES = flags.note("ranges", every_horizon=True)
+RANGES_LEAK = flags.note("ranges_leak", every_horizon=True)
 # With fewer days than this, a forecast rests mostly on the pooled values.
 POOLED_DAYS = 250

@@ -35,7 +35,7 @@ def calendar_terms(dates: Ints, ahead: Ints, jumps: Floats, fitted: int) -> Floa
     echoes, before = _spread_jumps(dates, jumps, fitted, origin, ahead[-1]), dates[0] - 1
     for day in range(days + ahead.size):
         date = dates[day] if day < days else ahead[day - days]
-        gap, weekday, in_cycle = date - before, (date + 3) % 7, date % _CYCLE.size
+        gap, weekday, in_cycle = date - before, (date + 3) % 7, date % _DAY_OF_MONTH.size
         terms[_DAYS_SHUT, day] = _LOG_GAPS[min(gap, len(_LOG_GAPS) - 1)]
         terms[_YEAR_END, day], terms[_MONTH_START, day] = _IS_YEAR_END[in_cycle], _DAY_OF_MONTH[in_cycle] <= 6
         if weekday < len(_WEEKDAYS):

@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from ..arguments import (
     DEFAULT_LEVELS,
+    DEFAULT_MODEL,
     DEFAULT_WINDOW,
     Side,
     WindowLength,
@@ -31,6 +32,7 @@ Item = TypeVar("Item")
 Several = Annotated[tuple[Item, ...], NoDecode, Field(min_length=1)]
 
 DEFAULT_MODELS = (
+    DEFAULT_MODEL,
     "blend",
     "gjr-t-evt",
     "fiaparch-t-evt",
@@ -59,6 +61,8 @@ class Settings(Section, BaseSettings):
 
     models: Several[str] = DEFAULT_MODELS
     """The models to forecast with; `tailcast models` lists them."""
+    headline: str | None = None
+    """The model that summaries, limits and alerts use. Without it, a store keeps the default that it began with."""
     levels: Several[Annotated[float, AfterValidator(check_level)]] = DEFAULT_LEVELS
     """Confidence levels of VaR and ES."""
     sides: Several[Annotated[Side, BeforeValidator(check_side)]] = ("long",)

@@ -139,7 +139,7 @@ def _notes(memory: pl.DataFrame, fits: pl.DataFrame, within: pl.DataFrame, after
 
 
 def _fit(sample: History, model: str, side: Side = "long") -> Fit:
-    return fit_sample(sample.series, sample.days, sample.returns, parse_model(model), side)
+    return fit_sample(sample.series, Window(sample.returns, sample.days), parse_model(model), side)
 
 
 def _memory(sample: History) -> pl.DataFrame:

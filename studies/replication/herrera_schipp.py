@@ -93,7 +93,7 @@ class _BacktestSample:
 
     def fit(self, name: str) -> Fit:
         if name not in self._fits:
-            self._fits[name] = fit_sample(self.name, None, self.returns[: self.fitted], parse_model(name))
+            self._fits[name] = fit_sample(self.name, Window(self.returns[: self.fitted]), parse_model(name))
         return self._fits[name]
 
     def loglik(self, name: str) -> float:

@@ -14,6 +14,7 @@ from ...models.catalogue import parse_model
 from ...models.engine.schedule import Recipe
 from ...models.findings import SIGNIFICANCE
 from ...models.statistics.classical import ljung_box
+from ...models.window import Window
 from ...render.sheet import Sheet
 from ...schemas.errors import ShortHistoryError
 from ...schemas.settings.portfolios import Holding, Portfolio
@@ -101,7 +102,7 @@ def _summary_table(samples: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
 def _fits_table(returns: pl.DataFrame) -> pl.DataFrame:
     rows = []
     for name, (loglik, shape, violations) in _TABLES_B2_B5.items():
-        fit = fit_sample(PORTFOLIO.name, None, returns["ret"].to_numpy(), parse_model(name))
+        fit = fit_sample(PORTFOLIO.name, Window(returns["ret"].to_numpy()), parse_model(name))
         counts = "/".join(map(str, fit.var_tests.filter(test="kupiec")["violations"]))
         rows.append((name, fit.loglik, loglik, fit.params["xi"], shape, counts, violations))
     columns = ["model", "loglik", "paper_loglik", "xi", "paper_xi", "violations", "paper_violations"]

@@ -158,7 +158,7 @@ def read_recipe(text: str) -> Recipe:
 
 
 def _as_dict(recipe: Recipe) -> dict[str, Any]:
-    settings = {"window": recipe.window, "refit_every": recipe.refit_every, "options": recipe.model.options}
+    settings = {"window": recipe.window, "refit_every": recipe.refit_every, "options": recipe.model.stored_options}
     members = {"members": [_as_dict(member) for member in recipe.members]} if recipe.members else {}
     return {"model": recipe.model.name, **settings, **members}
 

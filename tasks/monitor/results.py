@@ -26,7 +26,7 @@ def read_results(
     last_day = scope.as_of or scope.end
     latest = reader.latest_forecasts(last_day, series=series, **scope.of(*series).filters)
     latest = with_out_of_date(reader, latest, settings)
-    latest = with_positions(with_headline(latest, settings.models), settings.positions)
+    latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions)
     columns = [*LINE, "days", "violations", "statistic", "note"]
     lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
     # The note of a light that is undefined gives the reason, and is no zone.

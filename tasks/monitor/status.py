@@ -6,11 +6,14 @@ from datetime import date, timedelta
 import polars as pl
 
 from ...models.calendar import DAYS_OBSERVED, missed_days
+from ...models.flags import SEPARATOR
+from ...models.har.notes import RANGES, RANGES_LEAK
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from ...store.forecasts import days_up_to, last_returns
 from ...store.reader import Reader
+from ..forecast.headline import describe_better_default, with_headline
 from .journal import Entry, unclosed
 from .problems import Problem, find_problems
 
@@ -21,16 +24,22 @@ _COLUMNS = {
     "missed_days": pl.Int64,
     "stale": pl.Boolean,
     "out_of_date": pl.Boolean,
+    "headline": pl.String,
+    "ranges": pl.String,
 }
 
 
 @dataclass(frozen=True)
 class Status:
-    """`runs` are the last that ended, before it the last daily one if that is another, and any under way."""
+    """`runs` are the last that ended, before it the last daily one if that is another, and any under way.
+
+    `notes` are worth knowing, and are no problems.
+    """
 
     series: pl.DataFrame
     runs: list[Entry]
     problems: list[str]
+    notes: list[str]
 
 
 def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: date | None = None) -> Status:
@@ -38,7 +47,9 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
     with store.reading() as reader:
         names = reader.series()
         last_days = last_returns(reader, names, "date", as_of)
-        origins = dict(reader.latest_forecasts(as_of, series=names).group_by("series").agg(pl.max("origin")).rows())
+        first = reader.first_headline()
+        latest = with_headline(reader.latest_forecasts(as_of, series=names), settings, first)
+        origins = dict(latest.group_by("series").agg(pl.max("origin")).rows())
         runs, found = latest_runs(reader, open_runs), find_problems(reader, settings, as_of)
         today = date.today()
         # Until the evening's run has looked for it, today's price is not missing.
@@ -47,6 +58,8 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
         priced = days_up_to(reader, dict.fromkeys(names, through), DAYS_OBSERVED)
         forecast = days_up_to(reader, {name: min(origin, through) for name, origin in origins.items()}, DAYS_OBSERVED)
     rows, problems = [], []
+    newest = latest.filter("headline").sort("origin").select("series", "model", "flag")
+    headlines = {name: (model, _use_of_ranges(flag)) for name, model, flag in newest.rows()}
     outdated = {problem.series for problem in found if problem.kind == "outdated"}
     for name in names:
         last, origin, missed = last_days.get(name), origins.get(name), missed_days(priced[name], through)
@@ -55,10 +68,17 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
             problems.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
         elif behind >= stale_after:
             problems.append(f"{name} is stale: it has prices to {last}, and forecasts only to {origin}. Is a run due?")
-        rows.append((name, last, origin, max(missed, behind), max(missed, behind) >= stale_after, name in outdated))
+        late, headline = max(missed, behind), headlines.get(name, (None, None))
+        rows.append((name, last, origin, late, late >= stale_after, name in outdated, *headline))
     endings = describe_endings(runs)
     problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
-    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems + endings)
+    notes = [note] if (note := describe_better_default(settings, first)) else []
+    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems + endings, notes)
+
+
+def _use_of_ranges(flag: str | None) -> str:
+    marks = (flag or "").split(SEPARATOR)
+    return "used" if RANGES in marks else "set aside" if RANGES_LEAK in marks else "not used"
 
 
 def problems_and_endings(reader: Reader, workspace: Workspace, settings: Settings, as_of: date | None) -> list[Problem]:

@@ -72,7 +72,7 @@ def page_keys(
     troubles, found = defaultdict(list), []
     for problem in problems:
         troubles[problem.series].append(problem)
-    shared, declustering = repr((edition, settings.models)), repr(settings.declustering)
+    shared, declustering = repr((edition, settings.models, settings.headline)), repr(settings.declustering)
     for name in names:
         extent, cut, stamp = extents.get(name, Extent()), as_of if name in later else None, stamps.get(name)
         past = _digest(edition, declustering, cut, stamp and stamp.restated, quarters.get(name), bool(converts[name]))

@@ -86,7 +86,7 @@ def gather(
         starts, recent = _starts(past.forecasts, days)
     recent = recent.sort(*LINE, "origin")
     revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
-    latest = with_positions(with_headline(_latest(recent), settings.models), settings.positions)
+    latest = with_positions(with_headline(_latest(recent), settings, reader.first_headline()), settings.positions)
     headlines = headline_lines(latest).select(*LINE, "origin")
     a_year_ago = {
         tuple(line): _days_before(days[line[0]], origin, LIGHT_DAYS + line[-1])

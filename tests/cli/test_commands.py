@@ -122,10 +122,10 @@ def test_bad_input_exits_2_says_what_to_do_and_harms_nothing(workspace, tmp_path
 
 @pytest.mark.usefixtures("prefect_api")
 def test_a_history_too_short_for_any_model_is_stored_and_refused(tmp_path):
-    outcome = tailcast("run", write_prices(tmp_path / "new.csv", 40), "--workspace", tmp_path)
+    outcome = tailcast("run", write_prices(tmp_path / "new.csv", 25), "--workspace", tmp_path)
     assert outcome.code == 2
-    assert "ewma needs 100" in outcome.err
-    assert table(tmp_path, "prices").height == 40
+    assert "har-t-evt needs 30" in outcome.err
+    assert table(tmp_path, "prices").height == 25
 
 
 @pytest.mark.usefixtures("prefect_api")

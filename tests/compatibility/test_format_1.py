@@ -69,6 +69,15 @@ def test_a_run_goes_on_from_the_stored_forecasts_and_keeps_the_headline(workspac
     assert tailcast("backtest").code == tailcast("report").code == 0
 
 
+def test_the_default_models_do_not_move_the_headline(workspace, prefect_api):
+    (workspace / "tailcast.toml").write_text(
+        (RELEASED / "tailcast.toml").read_text().replace('["blend", "hs"]', '["default", "blend", "hs"]')
+    )
+    latest = tailcast("run", "--json").json()
+    assert {(row["model"], row["headline"]) for row in latest} >= {("blend", True), ("har-t-evt", False)}
+    assert 'write headline = "default"' in tailcast("status").out
+
+
 def test_a_program_gives_what_it_gave(workspace):
     figures = runpy.run_path(str(RELEASED / "program.py"))["figures"]
     assert figures == pytest.approx(json.loads((RELEASED / "program.json").read_text()), rel=1e-4)

@@ -45,6 +45,39 @@ def test_every_summary_has_the_same_headline(tmp_path, models, headline):
     assert f"from the model <b>{headline}</b>" in overview(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("first", "settings", "stored", "headline", "told"),
+    [
+        ("har-t-evt", "", ["blend", "ewma", "har-t-evt"], "har-t-evt", False),
+        ("har-t-evt", 'headline = "blend"', ["blend", "ewma", "har-t-evt"], "blend", False),
+        ("blend", "", ["blend", "ewma", "har-t-evt"], "blend", True),
+        ("blend", "", ["ewma", "har-t-evt"], "har-t-evt", True),
+        ("blend", 'models = ["default", "ewma"]', ["ewma", "har-t-evt"], "ewma", True),
+        ("blend", 'headline = "default"', ["blend", "ewma", "har-t-evt"], "har-t-evt", False),
+        ("blend", 'headline = "blend"', ["blend", "ewma", "har-t-evt"], "blend", False),
+    ],
+)
+def test_a_store_keeps_its_first_headline_until_one_is_set(tmp_path, first, settings, stored, headline, told):
+    flag = pl.when(model="har-t-evt").then(pl.lit("note:ranges"))
+    store = fill_store(tmp_path, days=30, models=dict.fromkeys(stored, 1.0), levels=[0.99], flag=flag)
+    with store.writing() as writer:
+        assert writer.first_headline() == "har-t-evt"
+        writer.execute(f"UPDATE first_headline SET model = '{first}'")
+    (tmp_path / "tailcast.toml").write_text(settings)
+    status = json.loads(tailcast("status", "--json", "--workspace", tmp_path).out)
+    ranges = "used" if headline == "har-t-evt" else "not used"
+    assert [(row["headline"], row["ranges"]) for row in status["series"]] == [(headline, ranges)]
+    assert ('headline = "default"' in "".join(status["notes"])) == told
+    assert f"headline model {headline}" in tailcast("forecast", "--workspace", tmp_path).out
+    assert results_of(tmp_path, store).watched["model"].to_list() == [headline]
+
+
+def test_a_headline_that_is_never_forecast_is_refused(tmp_path):
+    (tmp_path / "tailcast.toml").write_text('models = ["hs"]\nheadline = "default"')
+    outcome = tailcast("run", "--workspace", tmp_path)
+    assert (outcome.code, "not among `models`" in outcome.err) == (2, True)
+
+
 def test_each_limit_passed_since_the_last_run_is_raised_once(tmp_path):
     store, days = fill_store(tmp_path, days=75, models={"ewma": 1.0}), weekdays(75).tolist()
     (tmp_path / "tailcast.toml").write_text("[positions.spx]\nvalue = 1000\nlimit = 37.5")
