@@ -24,12 +24,13 @@ from tailcast.models.har.tail import SHARE
 from tailcast.models.interface import Target
 from tailcast.models.numerics import threads
 
-ROUNDS = 40
+ROUNDS = 20
 # The constant, the terms, the calendar, 1/ν and ln ξ. The start owes nothing to the values in use.
 FIRST_CENTRE = (0.2, 0.3, 0.3, 0.3, *[0.0] * (TERMS - 3 + SEASONS), 0.15, 0.0)
 FIRST_SPREAD = (*[0.2] * (1 + TERMS + SEASONS), 0.1, 0.1)
 # A few dozen windows cannot show that series are more alike than this.
-LEAST_SPREAD = 0.02
+LEAST_SPREAD = 0.03
+WEEKDAYS = slice(-7, -2)
 
 
 def windows_of(histories):
@@ -52,7 +53,12 @@ def penalty_of(windows):
             found.append([*plain[0][:-1], skewed[0][-1]])
             doubts.append([*plain[1][:-1], skewed[1][-1]])
         variance = np.var(found, axis=0) + np.mean(doubts, axis=0)
-        centre, spread = tuple(np.mean(found, axis=0)), tuple(np.sqrt(variance).clip(LEAST_SPREAD))
+        means = np.mean(found, axis=0)
+        # What the five weekdays share belongs to the weights, where a series without dates finds it too.
+        shared = means[WEEKDAYS].mean()
+        means[WEEKDAYS] -= shared
+        means[: 1 + TERMS] *= np.exp(shared)
+        centre, spread = tuple(means), tuple(np.sqrt(variance).clip(LEAST_SPREAD))
     return rounded(centre), rounded(spread)
 
 
