@@ -159,6 +159,7 @@ def _read_table(
     source, columns = table.source, [choice.column for choice in choices]
     bars = bars_of(table, choices)
     table.load([*columns, *(column for bar in bars if bar for column in bar.columns)])
+    table.parse_together(columns)
     tickers = None if table.key in columns else table.key
     rows = _long_form(table, choices, bars, tickers, stem)
     if only:
@@ -198,10 +199,10 @@ def _read_table(
     return reading
 
 
-def _values(table: TextTable, column: int, bar: BarColumns | None) -> dict[str, pl.Series]:
+def _values(table: TextTable, column: int, bar: BarColumns | None, blank: pl.Series) -> dict[str, pl.Series]:
     """Return a column's numbers, and its open, high and low on the same scale."""
     values = table.numbers(column)
-    found = {"value": values} | dict.fromkeys(RANGES, values.clear(values.len()))
+    found = {"value": values} | dict.fromkeys(RANGES, blank)
     if bar:
         scale = None if bar.close == column else values / table.numbers(bar.close, lenient=True).replace(0, None)
         for name, part in zip(RANGES, (bar.open, bar.high, bar.low), strict=True):
@@ -215,16 +216,19 @@ def _long_form(
     table: TextTable, choices: list[ChosenColumn], bars: list[BarColumns | None], tickers: int | None, stem: str
 ) -> pl.DataFrame:
     dated = pl.DataFrame({"date": table.dates.days}).with_row_index("row")
+    blank = pl.Series(dtype=pl.Float64).clear(dated.height)
     if tickers is None:
-        return pl.concat(
-            dated.with_columns(series=pl.lit(choice.name or stem), **_values(table, choice.column, bar))
-            for choice, bar in zip(choices, bars, strict=True)
+        parts = [_values(table, choice.column, bar, blank) for choice, bar in zip(choices, bars, strict=True)]
+        names = pl.Series([choice.name or stem for choice in choices])
+        return dated[np.tile(np.arange(dated.height, dtype=np.uint32), len(parts))].with_columns(
+            series=names.gather(np.arange(len(parts), dtype=np.uint32).repeat(dated.height)),
+            **{name: pl.concat([part[name] for part in parts], rechunk=True) for name in parts[0]},
         )
     if len(choices) > 1:
         labels = listed([repr(table.label(choice.column)) for choice in choices])
         raise InputError(f"{table.place}: several columns could be the price. Name one with --column: {labels}.")
     rows = dated.with_columns(
-        series=table.text(tickers).str.strip_chars("'"), **_values(table, choices[0].column, bars[0])
+        series=table.text(tickers).str.strip_chars("'"), **_values(table, choices[0].column, bars[0], blank)
     )
     for row in rows.filter(pl.col("series").is_null() & pl.col("value").is_not_null())["row"].head(1):
         raise InputError(f"{table.layout.grid.where(table.lines[row])} has no {table.label(tickers)}. Fill it in.")

@@ -91,6 +91,15 @@ def legible_numbers(text: pl.Series, usual: Mark | None) -> pl.Series:
     return numbers.set(~(bare.str.contains(_VALID[mark]) & numbers.is_finite()).fill_null(False), None)
 
 
+def evident_mark(text: pl.Series) -> Mark | None:
+    """Return the decimal mark, if some cells show it and none shows the other, or if no cell has a mark."""
+    bare = _bare(present(text))
+    point, comma = _votes(bare)
+    if (point and comma) or (not point and not comma and bare.str.contains("[.,]").any()):
+        return None
+    return "," if comma else "."
+
+
 def _bare(text: pl.Series) -> pl.Series:
     bare = text.str.normalize("NFKC").str.replace_all(_DECORATION, "").str.replace("[−–]", "-")
     return bare.str.replace(r"^\((.+)\)$|^([^-]+)-$", "-${1}${2}")

@@ -1,8 +1,10 @@
 """A table that has been found: text cells under their headers, and the parsing of its columns."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -16,11 +18,13 @@ from .dates import Dates, parse_dates
 from .formats import grids_of
 from .grid import LINE
 from .layout import Layout, NoTableError, find_layouts
-from .numbers import Mark, is_missing, is_number, legible_numbers, parse_numbers, present, zero_dashes
+from .numbers import Mark, evident_mark, is_missing, is_number, legible_numbers, parse_numbers, present, zero_dashes
 from .spellings import ORDERS, is_counted_date, is_spelled_date, readings
 
 _SAMPLE_ROWS = 2000
 _JUDGED_ROWS = 300
+_MANY_COLUMNS = 40
+_BATCH_CELLS = 200_000
 _CRSP_RETURNS = ("ret", "retx", "dlret", "dlretx", "dlyret", "dlyretx")
 _CRSP_PRICES = ("prc", "altprc", "dlyprc", "bidlo", "askhi", "openprc")
 _CRSP_CODE = r"^(?:\.?[A-EPST]|-(?:44|55|66|77|88|99)(?:\.0*)?)$"
@@ -34,8 +38,9 @@ class TextTable:
         self.layout, self.source, self.place = layout, source, layout.grid.place
         self.columns = [column for column in layout.columns if column != layout.date]
         self._body = layout.grid.cells.slice(layout.start)
-        start = self._body.head(_SAMPLE_ROWS).select(_stripped(layout.columns)).collect()
+        start = _stripped_columns(self._body.head(_SAMPLE_ROWS), layout.columns)
         self._text: dict[int, pl.Series] = {}
+        self._numbers: dict[int, pl.Series] = {}
         self._judged: dict[int, Floats] = {}
         lines, text = self._body.select(LINE, _stripped([layout.date])).collect(engine="streaming")
         _refuse_unclear_era(layout, text, source)
@@ -48,7 +53,9 @@ class TextTable:
         )
         self.key: int | None = None
         """In long form, the column that names the series. It must be set before any column is judged."""
-        self.sample = start.filter(self._dated.head(start.height))
+        self.sample = pl.DataFrame(start).filter(self._dated.head(_SAMPLE_ROWS))
+        if lines.len() <= _SAMPLE_ROWS:
+            self._text |= {int(cells.name): cells for cells in self.sample}
         self.undated: list[int] = []
         """The lines that have numbers and no date."""
         if not self._dated.all():
@@ -69,15 +76,31 @@ class TextTable:
             for cells in self._body.select(_stripped(wanted)).collect(engine="streaming"):
                 self._text[int(cells.name)] = self._kept(cells)
 
+    def parse_together(self, columns: Sequence[int]) -> None:
+        """Parse many short columns as one, since each call has a fixed cost. What is unclear waits for `numbers`."""
+        height = self.lines.len()
+        if len(columns) <= _MANY_COLUMNS or height > _SAMPLE_ROWS:
+            return
+        wanted = [column for column in columns if column not in self._numbers and not self.is_crsp(column)]
+        for batch in _batches(wanted, height):
+            text = pl.concat([self._text[column] for column in batch], rechunk=True)
+            with suppress(InputError):
+                if mark := self.source.decimal or evident_mark(text):
+                    numbers = parse_numbers(text, str, mark)
+                    self._numbers |= {column: numbers.slice(at * height, height) for at, column in enumerate(batch)}
+
     def text(self, column: int) -> pl.Series:
         self.load([column])
         return self._text[column]
 
     def dashes_to_zero(self, column: int) -> None:
         self._text[column] = zero_dashes(self.text(column))
+        self._numbers.pop(column, None)
 
     def numbers(self, column: int, rows: int | None = None, lenient: bool = False) -> pl.Series:
         """Return a column as floats, or only its first rows. If `lenient`, what is no number is null."""
+        if column in self._numbers:
+            return self._numbers[column].slice(0, rows)
         text = self.text(column) if rows is None else self.sample[str(column)].head(rows)
         if self.is_crsp(column):
             text = text.set(text.str.contains(_CRSP_CODE).fill_null(False), None)
@@ -128,12 +151,12 @@ class TextTable:
     @cached_property
     def filled(self) -> dict[int, list[str]]:
         """Some of each column's values, leaving out those that are missing."""
-        cells = {column: present(self.sample[str(column)]).drop_nulls() for column in self.columns}
+        cells = _some_values({column: self.sample[str(column)] for column in self.columns}, self.sample.height)
         if self.lines.len() > self.sample.height:
-            late = [column for column, found in cells.items() if found.is_empty() and self.has_label(column)]
+            late = [column for column, found in cells.items() if not found and self.has_label(column)]
             self.load(late)
-            cells |= {column: present(self.text(column)).drop_nulls() for column in late}
-        return {column: found.gather_every(found.len() // 30 + 1).to_list() for column, found in cells.items()}
+            cells |= _some_values({column: self.text(column) for column in late}, self.lines.len())
+        return cells
 
     @cached_property
     def numeric(self) -> list[int]:
@@ -195,7 +218,8 @@ class TextTable:
             return
         if header:
             labelled = [column for row in [header, *self.layout.above[:3]] for column in self.columns if row[column]]
-            beyond = [column for column in self.columns if column > max(self.layout.date, *labelled, 0)]
+            last = max(self.layout.date, *labelled, 0)
+            beyond = [column for column in self.columns if column > last]
         else:
             beyond = [column for column in self.columns[1:] if self.sample[str(column)].null_count()][-1:]
         for column in beyond[:1]:
@@ -222,6 +246,33 @@ def _refuse_unclear_era(layout: Layout, text: pl.Series, source: Source) -> None
 
 def _stripped(columns: Iterable[int]) -> pl.Expr:
     return pl.col([str(column) for column in columns]).str.strip_chars().replace("", None)
+
+
+def _batches(columns: Sequence[int], height: int) -> Iterator[Sequence[int]]:
+    size = _BATCH_CELLS // (height + 1) + 1
+    return (columns[start : start + size] for start in range(0, len(columns), size))
+
+
+def _stripped_columns(cells: pl.LazyFrame, columns: Sequence[int]) -> list[pl.Series]:
+    if len(columns) <= _MANY_COLUMNS:
+        return cells.select(_stripped(columns)).collect().get_columns()
+    frame, stripped = cells.collect(), []
+    for batch in _batches(columns, height := frame.height):
+        text = pl.concat([frame[str(column)] for column in batch], rechunk=True).str.strip_chars().replace("", None)
+        stripped += [text.slice(at * height, height).alias(str(column)) for at, column in enumerate(batch)]
+    return stripped
+
+
+def _some_values(columns: dict[int, pl.Series], height: int) -> dict[int, list[str]]:
+    """Return up to 30 evenly spaced values of each column."""
+    found = {}
+    for batch in _batches(list(columns), height):
+        text = present(pl.concat([columns[column] for column in batch], rechunk=True))
+        known = map(np.flatnonzero, text.is_not_null().to_numpy().reshape(len(batch), height))
+        taken = [at * height + rows[:: rows.size // 30 + 1] for at, rows in enumerate(known)]
+        values = iter(text.gather(np.concatenate(taken)).to_list())
+        found |= {column: list(islice(values, rows.size)) for column, rows in zip(batch, taken, strict=True)}
+    return found
 
 
 def tables_of(file: File, source: Source) -> list[TextTable]:
