@@ -22,6 +22,7 @@ from .columns.bars import BarColumns
 from .columns.choosing import bars_of, block_name, choose_columns, no_such_column, returns_for_prices
 from .columns.headers import ChosenColumn
 from .columns.keys import key_column
+from .columns.reshaping import reshaped
 from .columns.shapes import looks_like_prices, looks_like_returns
 from .sources.origins import Origin, origins_of
 from .sources.unpacking import File, unpack
@@ -120,7 +121,7 @@ def _drop_unfinished(reading: Reading, first: date, place: str, source: Source) 
 def _read_file(file: File, source: Source, accept: bool) -> Reading:
     if not source.column:
         refuse_holdings(file, source)
-    tables = tables_of(file, source)
+    tables = [reshaped(table) for table in tables_of(file, source)]
     for table in tables:
         table.key = key_column(table)
     chosen = [(table, choose_columns(table, source.column)) for table in tables]

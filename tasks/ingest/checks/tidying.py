@@ -1,6 +1,7 @@
 """From a table's chosen columns to one value for each series and day, with a word about every row that goes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import combinations
 
 import polars as pl
 
@@ -81,13 +82,14 @@ def _unordered(rows: pl.DataFrame) -> list[Issue]:
 def _remedy(table: TextTable) -> str:
     """Name the columns that would leave one row for each series and day."""
     days = table.dates.days.alias("date")
-    keys = [
-        repr(table.label(column))
-        for column in table.columns[:60]
-        if 2 * table.text(column).n_unique() <= days.len()
-        and not table.text(column).has_nulls()
-        and pl.DataFrame([days, table.text(column)]).n_unique() > 0.95 * days.len()
-    ]
+    columns = [c for c in table.columns[:60] if 2 * table.text(c).n_unique() <= days.len() and table.filled[c]]
+    columns = [column for column in columns if table.text(column).n_unique() > 1 and not table.text(column).has_nulls()]
+
+    def tell_apart(groups: Iterable[tuple[int, ...]]) -> list[str]:
+        found = (g for g in groups if pl.DataFrame([days, *map(table.text, g)]).n_unique() > 0.95 * days.len())
+        return [repr("+".join(map(table.label, group))) for group in found]
+
+    keys = tell_apart(combinations(columns, 1)) or tell_apart(combinations(columns[:8], 2))
     if keys:
         return (
             f"If these are several series, name the column that tells them apart with --series-column: {listed(keys)}."

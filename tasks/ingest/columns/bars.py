@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..tables.table import TextTable
-from ..tables.words import Role, bar_part, is_adjusted, meaning
+from ..tables.words import Role, bar_part, is_adjusted, meaning, words_of
 from .shapes import bar_of, share_between
 
 MOST_FIELDS = 40
@@ -27,6 +27,8 @@ class BarColumns:
 
 def find_bar(table: TextTable, close: int, fields: list[int]) -> BarColumns | None:
     """Look among one instrument's `fields`. Headers propose, and the numbers choose; without headers, they decide."""
+    if meaning(table.label(close)).role == Role.NO_PRICE:
+        return _of_same_side(table, close, fields)
     parts: dict[str | None, list[int]] = {"open": [], "high": [], "low": [], None: []}
     for column in fields:
         parts[bar_part(table.label(column)) if column != close else None].append(column)
@@ -59,6 +61,17 @@ def find_bar(table: TextTable, close: int, fields: list[int]) -> BarColumns | No
         default=None,
     )
     return BarColumns(first, bar.high, bar.low, bar.close)
+
+
+def _of_same_side(table: TextTable, close: int, fields: list[int]) -> BarColumns | None:
+    """BidClose goes with BidHigh, and `ask c` with `ask h`."""
+    by_words = {tuple(words_of(table.label(column))): column for column in fields}
+    words = words_of(table.label(close))
+    first, high, low = (
+        by_words.get(tuple({"close": part, "c": part[0]}.get(word, word) for word in words))
+        for part in ("open", "high", "low")
+    )
+    return None if high is None or low is None or high == close else BarColumns(first, high, low, close)
 
 
 def _is_running(table: TextTable, bar: BarColumns) -> bool:

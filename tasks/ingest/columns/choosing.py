@@ -14,11 +14,12 @@ from ..tables.words import Role, bar_part, fold, is_field_label, is_key_label, l
 from .bars import MOST_FIELDS, BarColumns, find_bar
 from .headers import EVERY_COLUMN, ChosenColumn, ask, by_headers, by_ticker, rest_of, role_of, tickers_of
 from .instruments import Evidence
-from .shapes import bar_of, is_count, move_together, track_each_other, wanders_like_a_price
+from .shapes import MANY_UNITS, bar_of, is_count, move_together, track_each_other, wanders_like_a_price
 
 _ONLY_PRICE = "it is the only column that moves like a price"
-# A fund's total assets are at least this many times the price of a unit.
-_MANY_UNITS, _TOTAL = 1000, 1e6
+_TOTAL = 1e6
+# Words for a price that also name a style of investing, or a benchmark.
+_ALSO_NAMES = ("value", "index", "mid")
 
 
 def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
@@ -41,6 +42,7 @@ def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
         return tickers
     position = wanted.lower().removeprefix("column").strip()
     named = named or [column for column in table.columns if position == str(column + 1)]
+    named = named or [c for c, label in enumerate(table.layout.joined_header or []) if _plain(label) == _plain(wanted)]
     names = {choice.column: choice.name for choice in best}
     return [ChosenColumn(column, names.get(column)) for column in named]
 
@@ -102,7 +104,9 @@ def _best(table: TextTable) -> list[ChosenColumn]:
     evidence = Evidence(table, [column for column in numeric if table.has_label(column)])
     if len(evidence.columns) == 1:
         return _only_column(table, evidence, empty)
-    if table.key is not None or evidence.has_bars:
+    if not evidence.has_bars and evidence.totals:
+        return _beside_totals(table, evidence, empty)
+    if table.key is not None or evidence.has_bars or evidence.names_one_instrument:
         return _one_instrument(table, evidence, empty)
     return _one_or_many(table, evidence, empty)
 
@@ -119,6 +123,16 @@ def _only_column(table: TextTable, evidence: Evidence, empty: list[int]) -> list
     return [ChosenColumn(column, label if has_blank_series else None)]
 
 
+def _beside_totals(table: TextTable, evidence: Evidence, empty: list[int]) -> list[ChosenColumn]:
+    """A fund's sheet: the price of a unit, with the assets, the units and perhaps the number of investors."""
+    rest = [column for column in evidence.columns if column not in evidence.totals]
+    prices = [c for c in rest if role_of(table, c) or not is_count(table.judged(c))] or rest
+    chosen = _one_instrument(table, Evidence(table, prices), empty)
+    if len(chosen) == 1 and chosen[0].warning == _ONLY_PRICE:
+        return [ChosenColumn(chosen[0].column, warning="the other columns that move like a price are totals or counts")]
+    return chosen
+
+
 def _no_price(table: TextTable, columns: list[int]) -> InputError:
     for column in columns:
         if role_of(table, column) == Role.RETURN and not table.source.returns:
@@ -130,7 +144,12 @@ def _no_price(table: TextTable, columns: list[int]) -> InputError:
 def _one_instrument(table: TextTable, evidence: Evidence, empty: list[int]) -> list[ChosenColumn]:
     """The columns are fields: a high and a low hold others between them, or another column names the series."""
     columns = evidence.columns
+    if evidence.bar and any(role_of(table, column) >= Role.PRICE for column in evidence.bar.inside):
+        # A header may say "price" above a change or a turnover.
+        columns = [column for column in columns if evidence.is_priced(column) or role_of(table, column) > Role.PRICE]
     if chosen := by_headers(table, columns, empty, evidence.has_bars):
+        if len(chosen) > 1 and evidence.names_one_instrument and not evidence.has_bars:
+            raise ask(table, [choice.column for choice in chosen], "several columns could be the price.")
         is_weak = len(chosen) == 1 and role_of(table, chosen[0].column) == Role.PRICE
         # An exchange's VALUE is its turnover.
         is_turnover = is_weak and evidence.bar and not evidence.is_priced(chosen[0].column)
@@ -152,7 +171,8 @@ def _one_or_many(table: TextTable, evidence: Evidence, empty: list[int]) -> list
     except InputError:
         named = [column for column in evidence.columns if role_of(table, column) >= Role.RETURN]
         is_plain = not evidence.are_tickers and any(_is_plain(table.label(column)) for column in named)
-        if is_plain or not evidence.strangers([ChosenColumn(named[0])]):
+        is_name = all(table.label(c).lower() in _ALSO_NAMES for c in named if _is_plain(table.label(c)))
+        if (is_plain and not (is_name and evidence.are_unrelated)) or not evidence.strangers([ChosenColumn(named[0])]):
             raise
         chosen = []
     if not chosen:
@@ -167,7 +187,8 @@ def _one_or_many(table: TextTable, evidence: Evidence, empty: list[int]) -> list
         return _each_a_series(table, evidence.columns) if is_whole else chosen
     if evidence.are_tickers or not any(map(_is_plain, labels)):
         return _wide(table, evidence, empty)
-    is_alone = len(chosen) + len(strangers) == len(evidence.priced)
+    others = [c for c in evidence.columns if c not in {choice.column for choice in chosen}]
+    is_alone = 2 * len(strangers) > len(others) or sum(not is_field_label(table.label(c)) for c in strangers) > 1
     if table.source.returns or evidence.is_short or not (is_alone and len(evidence.priced) == len(evidence.columns)):
         return chosen
     why = "these columns do not move together, as the fields of one instrument do."
@@ -207,7 +228,9 @@ def _are_fields(table: TextTable, evidence: Evidence, moving: list[int]) -> bool
     """Whether columns with unknown headers are one instrument's: all move together, beside counts or changes."""
     has_others = len(moving) < len(evidence.columns)
     if len(moving) < 2:
-        return len(evidence.priced) == 1 and has_others and not evidence.are_tickers
+        # A constant whole number is a lot or a nominal, where a pegged rate has decimals.
+        rivals = [column for column in evidence.priced if column not in moving and not is_count(table.judged(column))]
+        return len(moving) == 1 and not rivals and has_others and not evidence.are_tickers
     pairs = [(table.judged(first), table.judged(second)) for first, second in combinations(moving[:6], 2)]
     if evidence.is_short:
         return False
@@ -228,7 +251,7 @@ def _among_unknown(table: TextTable, columns: list[int]) -> list[ChosenColumn]:
     if all(table.numbers(column).equals(table.numbers(columns[0])) for column in columns[1:]):
         return [ChosenColumn(columns[0], warning="every column that moves like a price has the same values")]
     sizes = sorted((float(np.median(np.nan_to_num(table.judged(column)))), column) for column in columns)
-    if 0 < _MANY_UNITS * sizes[0][0] < sizes[1][0] and not table.source.returns:
+    if 0 < MANY_UNITS * sizes[0][0] < sizes[1][0] and not table.source.returns:
         return [ChosenColumn(sizes[0][1], warning="the other columns that move like it are totals, being far larger")]
     raise ask(table, columns, "several columns look like prices of one thing.", may_be_series=table.key is None)
 
@@ -274,7 +297,7 @@ def _from_shape(table: TextTable, evidence: Evidence) -> list[ChosenColumn]:
 def _has_rival(table: TextTable, close: int, others: list[int]) -> bool:
     """Whether the other columns hold an adjusted close, or the bar of another instrument."""
     price = table.judged(close)
-    near = [values for values in map(table.judged, others) if np.nansum(values) < _MANY_UNITS * np.nansum(price)]
+    near = [values for values in map(table.judged, others) if np.nansum(values) < MANY_UNITS * np.nansum(price)]
     second = bar_of({column: table.judged(column) for column in others})
     is_other = second is not None and not move_together(price, table.judged(second.high))
     return is_other or any(track_each_other(price, values, 0.05) for values in near)

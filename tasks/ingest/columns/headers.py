@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ....schemas.errors import InputError
 from ..checks.issues import listed
 from ..tables.table import TextTable
-from ..tables.words import TICKER, Role, meaning, words_of
+from ..tables.words import SETTLEMENT, TICKER, Role, meaning, words_of
 from .shapes import wanders_like_a_price
 
 EVERY_COLUMN = "*"
@@ -78,8 +78,12 @@ def by_ticker(table: TextTable, columns: list[int], several: bool = False) -> li
     for name, group in groups.items():
         best = max(role_of(table, column) for column in group)
         equals = [column for column in group if role_of(table, column) == best]
+        equals = [column for column in equals if SETTLEMENT.among(words_of(table.label(column)))] or equals
         if any(not table.text(column).equals(table.text(equals[0])) for column in equals[1:]):
+            is_wide = table.key is None and len(set(map(table.label, equals))) > 1
             positions = listed([column + 1 for column in equals])
-            raise ask(table, equals, f"the columns {positions} could each be the price; a position names one too.")
+            raise ask(
+                table, equals, f"the columns {positions} could each be the price; a position names one too.", is_wide
+            )
         choices.append(ChosenColumn(equals[0], name if name and (several or len(groups) > 1) else None))
     return choices

@@ -3,17 +3,22 @@
 import re
 from collections import Counter
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from ..tables.table import TextTable
-from ..tables.words import Role, bar_part, is_field_label, looks_like_ticker
+from ..tables.words import TICKER, Role, bar_part, is_field_label, looks_like_ticker, words_of
 from .bars import MOST_FIELDS
 from .headers import ChosenColumn, rest_of, role_of
 from .shapes import (
+    MANY_UNITS,
     BarShape,
+    are_correlated,
     bar_of,
     is_count,
+    is_product,
+    is_total_of,
     looks_like_returns,
     move_together,
     moves_like_a_price,
@@ -23,6 +28,7 @@ from .shapes import (
 )
 
 _FEWEST_ROWS = 8
+_MOST_FUND_FIELDS = 12
 
 
 class Evidence:
@@ -65,6 +71,39 @@ class Evidence:
             share_between(close, low, high) > 0.9 and move_together(close, high)
             for close in map(self.table.judged, closes)
         )
+
+    @cached_property
+    def totals(self) -> set[int]:
+        """The columns that hold a price times a number of units, such as a fund's assets, and those of the units."""
+        if self.table.source.returns or self.are_tickers or len(self.columns) > _MOST_FUND_FIELDS:
+            return set()
+        values = {column: self.table.judged(column) for column in self.priced}
+        sizes = {column: np.median(np.nan_to_num(found)) for column, found in values.items()}
+        totals = set()
+        for price, total in combinations(sorted(values, key=sizes.__getitem__), 2):
+            if is_total_of(values[total], values[price]):
+                totals.add(total)
+            for units in values:
+                # A cross rate is a product too, but of small numbers.
+                is_many = sizes[units] > 10 * MANY_UNITS and sizes[units] > sizes[price] and units != total
+                if is_many and is_product(values[total], values[price], values[units]):
+                    totals |= {total, units}
+        return totals
+
+    @cached_property
+    def names_one_instrument(self) -> bool:
+        """Whether a column such as ISIN says which instrument all the numbers are of."""
+        table, numeric = self.table, set(self.table.numeric)
+        codes = [c for c in table.columns if c not in numeric and len(set(table.filled[c])) == 1]
+        named = [c for c in codes if TICKER.among(words := words_of(table.label(c))) and "currency" not in words]
+        return bool(named) and not self.are_tickers
+
+    @cached_property
+    def are_unrelated(self) -> bool:
+        """Whether every column wanders like a price, and no two move together."""
+        if self.is_short or not all(map(self._is_instrument, self.columns)):
+            return False
+        return not any(self._related(*pair) for pair in combinations(self.columns[:12], 2))
 
     @cached_property
     def is_short(self) -> bool:
@@ -111,7 +150,12 @@ class Evidence:
             return bool(np.nansum(np.abs(first - second)) < 0.2 * np.nansum(np.abs(first)))
         if self.are_tickers:
             return not self.is_short and track_each_other(first, second)
-        return move_together(first, second, any_scale=is_field_label(self.table.label(column)))
+        is_field = is_field_label(self.table.label(column))
+        if is_field and is_field_label(self.table.label(other)) and move_together(first, second):
+            return True
+        if not move_together(first, second, any_scale=is_field):
+            return False
+        return track_each_other(first, second) or are_correlated(first, second)
 
     def series(self) -> list[int]:
         """Return the columns that are series, given that the table has one for each instrument."""
@@ -119,6 +163,8 @@ class Evidence:
         labels = {table.label(column): column for column in self.columns}
         closes = {rest_of(table, c): c for c in self.columns if role_of(table, c) >= Role.PRICE and rest_of(table, c)}
         unknown = [column for column in self.columns if role_of(table, column) == Role.UNKNOWN]
+        # The PA of AIR.PA is an exchange, and no instrument that could own CAP.PA.
+        shared = {word for column in unknown for word in re.split(r"[ .]", table.label(column))[1:]}
 
         def is_series(column: int) -> bool:
             role, rest = role_of(table, column), rest_of(table, column)
@@ -131,8 +177,10 @@ class Evidence:
             if not rest and (self.is_short or is_count(table.judged(column))) and role < Role.PRICE:
                 return False
             # "AAPL Open" beside "AAPL" is a field if it moves with it.
-            owner = labels.get(rest, closes.get(rest))
-            owners = unknown[:5] if not rest or rest.lower() in ("market", "mkt") else [] if owner is None else [owner]
-            return not any(self._related(column, other) for other in owners if other != column)
+            owner = labels.get(rest, None if rest in shared else closes.get(rest))
+            if (not rest or rest.lower() in ("market", "mkt")) and unknown:
+                is_sole = all(self._related(other, unknown[0]) for other in unknown[1:5] if self.is_priced(other))
+                return not (is_sole and any(self._related(column, other) for other in unknown[:5]))
+            return owner is None or owner == column or not self._related(column, owner)
 
         return [column for column in self.columns if is_series(column)]

@@ -13,7 +13,10 @@ REPEATED_SHARE = 0.3
 def key_column(table: TextTable) -> int | None:
     """Return the column that tells several series apart, if there is one."""
     if wanted := table.source.series_column:
-        return _named(table, wanted)
+        is_header = any(table.label(column).casefold() == wanted.casefold() for column in table.columns)
+        first, *others = (_named(table, part.strip()) for part in ([wanted] if is_header else wanted.split("+")))
+        table.append_text(first, others)
+        return first
     days = table.dates.days
     distinct_days = days.n_unique()
     if distinct_days == days.len() and len(table.numeric) == len(table.columns) > 40:

@@ -9,6 +9,8 @@ from ....models.arrays import Floats
 
 # In percent a day: about 10 % a year, and a doubling within one.
 _HIGH_ACCRUAL, _HIGHEST_ACCRUAL = 0.04, 0.3
+# A fund's total assets are at least this many times the price of a unit, and at least this large.
+MANY_UNITS, _TOTAL = 1000, 1e6
 
 
 def moves_like_a_price(values: Floats) -> bool:
@@ -154,6 +156,31 @@ def move_together(first: Floats, second: Floats, any_scale: bool = False) -> boo
     lag = min(16, ours.size // 3)
     drift, travel = (np.median(np.abs(logs[lag:] - logs[:-lag])) for logs in (spread, ours))
     return bool(drift <= 1.7 * np.median(np.abs(np.diff(spread))) and (is_near or drift < 0.6 * travel))
+
+
+def are_correlated(first: Floats, second: Floats) -> bool:
+    """Whether two prices move alike on the same day, or a day apart as an open and a close do."""
+    ours, theirs = (np.diff(logs) for logs in _logs(first, second))
+    if ours.size < 7:
+        return True
+    pairs = ((ours, theirs), (ours[1:], theirs[:-1]), (ours[:-1], theirs[1:]))
+    return any(a @ b > 0.5 * np.sqrt((a @ a) * (b @ b)) for a, b in pairs)
+
+
+def is_total_of(total: Floats, price: Floats) -> bool:
+    """Whether a column is the price times very many units, as a fund's assets or a market cap is."""
+    ours, theirs = _logs(total, price)
+    if ours.size < 8 or np.median(ours) < np.log(_TOTAL) or np.median(ours - theirs) < np.log(MANY_UNITS):
+        return False
+    # Flows change the units, but on most days by less than the price moves.
+    return track_each_other(total, price, 0.7)
+
+
+def is_product(total: Floats, first: Floats, second: Floats) -> bool:
+    """Whether one column is the product of two others, be it in thousands or millions."""
+    ours, theirs = _logs(total, first * second)
+    powers = (ours - theirs) / np.log(1000)
+    return bool(ours.size >= 3 and np.median(np.abs(powers - np.median(powers).round())) < 5e-5)
 
 
 def _logs(first: Floats, second: Floats) -> tuple[Floats, Floats]:

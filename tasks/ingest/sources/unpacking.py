@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ _SUFFIX = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|psv|xls[xmb]?|ods|parquet|pq|json|jsonl|ndjson|zip|gz|bz2|xz))+$", re.I
 )
 _NO_DATA = re.compile(r"[.~_]|(readme|licen[cs]e)\b", re.I)
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError, struct.error)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def is_data_file(name: str) -> bool:
 
 
 def is_workbook(data: bytes) -> bool:
-    if not data.startswith(b"PK"):
+    if not data.startswith(b"PK\x03\x04"):
         return data.startswith(b"\xd0\xcf\x11\xe0")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
@@ -52,22 +53,18 @@ def unpack(file: File) -> list[File]:
     """Return the plain files inside, going by the bytes and not the name."""
     try:
         files, size = [], 0
-        for plain in _unpack(file, depth=0):
+        for plain in _unpack(file, len(file.data), depth=0):
             size += len(plain.data)
-            _check(file, size)
+            limits.check_growth(file.place, len(file.data), size)
             files.append(plain)
     except InputError:
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(f"{file.place} is cut short, damaged or encrypted ({error}). Save it again.") from None
     return files
 
 
-def _check(file: File, size: int) -> None:
-    limits.check_size(file.place, size, limits.UNPACKED_BYTES, "unpacks to more than")
-
-
-def _unpack(file: File, depth: int) -> Iterator[File]:
+def _unpack(file: File, packed: int, depth: int) -> Iterator[File]:
     if depth > 3:
         raise InputError(f"{file.place} is an archive within archives. Unpack it first.")
     for magic, module in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma)):
@@ -77,8 +74,8 @@ def _unpack(file: File, depth: int) -> Iterator[File]:
                 size = 0
                 while chunk := stream.read(2**22):
                     size += len(chunk)
-                    _check(file, size)
-            yield from _unpack(File(file.place, file.stem, module.decompress(file.data)), depth + 1)
+                    limits.check_growth(file.place, packed, size)
+            yield from _unpack(File(file.place, file.stem, module.decompress(file.data)), packed, depth + 1)
             return
     if file.data[257:262] == b"ustar":
         raise InputError(f"{file.place} is a tar archive. Unpack it, and give the folder.")
@@ -87,7 +84,7 @@ def _unpack(file: File, depth: int) -> Iterator[File]:
         return
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         limits.check_count(file.place, len(archive.infolist()), limits.MEMBERS, "files in it")
-        _check(file, sum(member.file_size for member in archive.infolist()))
+        limits.check_growth(file.place, packed, sum(member.file_size for member in archive.infolist()))
         if is_workbook(file.data):
             yield file
             return
@@ -96,4 +93,4 @@ def _unpack(file: File, depth: int) -> Iterator[File]:
             raise InputError(f"{file.place} holds no CSV, workbook, Parquet or JSON file. Check the archive.")
         for name in names:
             stem = file.stem if len(names) == 1 and file.stem else stem_of(PurePath(name).name)
-            yield from _unpack(File(f"{file.place}/{name}", stem, archive.read(name)), depth + 1)
+            yield from _unpack(File(f"{file.place}/{name}", stem, archive.read(name)), packed, depth + 1)

@@ -9,7 +9,7 @@ import polars as pl
 from ....schemas.errors import InputError, did_you_mean
 from ....schemas.settings.sources import Source
 from ..sources import limits
-from ..sources.unpacking import File, is_workbook
+from ..sources.unpacking import DAMAGE, File, is_workbook
 from .decoding import to_utf8
 from .delimited import delimited_grid
 from .grid import LINE, Grid, grid_of_rows
@@ -41,7 +41,7 @@ def _parquet_grid(file: File) -> Grid:
         frame = pl.scan_parquet(io.BytesIO(file.data))
         names = [name for name, kind in frame.collect_schema().items() if not kind.is_nested() and kind != pl.Binary]
         limits.check_count(file.place, len(names), limits.COLUMNS, "columns")
-        limits.check_count(file.place, len(names) * frame.select(pl.len()).collect().item(), limits.CELLS, "cells")
+        limits.check_cells(file.place, len(names) * frame.select(pl.len()).collect().item(), len(file.data))
     except (pl.exceptions.PolarsError, OSError) as error:
         raise InputError(f"{file.place} is damaged Parquet ({str(error).splitlines()[0]}). Save it again.") from None
     positions = {name: index for index, name in enumerate(frame.collect_schema())}
@@ -99,13 +99,40 @@ def _in_full(text: pl.Series, number: pl.Series) -> pl.Series:
 
 
 def _check_extent(file: File) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far away could fill the memory."""
+    """Find how far each sheet reaches before it is read, since its own word for that may be missing or wrong."""
     if not file.data.startswith(b"PK"):
         return
-    with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                extent = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4000))
-            if extent:
-                columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(extent[1])))
-                limits.check_count(file.place, columns * int(extent[2]), limits.CELLS, "cells")
+    try:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            for name in archive.namelist():
+                if re.fullmatch(r"xl/worksheets/[^/]+\.xml|content\.xml", name):
+                    text = archive.read(name)
+                    cells = _repeated_cells(text) if name == "content.xml" else _spanned_cells(text)
+                    limits.check_cells(file.place, cells, len(file.data))
+    except DAMAGE as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{file.place} is a damaged or encrypted workbook ({error}). Save it again.") from None
+
+
+def _spanned_cells(sheet: bytes) -> int:
+    places = pl.Series([sheet.decode(errors="ignore")]).str.extract_all(r'\br="[A-Z]{1,7}\d{1,12}"[^>]*>')[0]
+    places = places.filter(~places.str.contains("/>", literal=True))
+    letters = places.str.extract("([A-Z]+)").unique()
+    width = max((sum((ord(x) - 64) * 26**at for at, x in enumerate(name[::-1])) for name in letters), default=0)
+    return width * int(places.str.extract(r"(\d+)").cast(pl.Int64).sort(descending=True).head(1).sum())
+
+
+def _repeated_cells(content: bytes) -> int:
+    """OpenDocument writes equal rows and cells once, with a count. Only those up to the last value are read."""
+    width = height = most = 0
+    for row in content.split(b"<table:table-row")[1:]:
+        tag, _, cells = row.partition(b">")
+        height += sum(map(int, re.findall(rb'rows-repeated="(\d{1,12})"', tag))) or 1
+        if (last := cells.rfind(b"office:value")) >= 0:
+            counts = re.findall(rb'columns-repeated="(\d{1,12})"', cells[: cells.find(b">", last)])
+            width = max(width, cells.count(b"<table:table-cell") + sum(map(int, counts)))
+            most = max(most, width * height)
+        if b"</table:table>" in cells:
+            width = height = 0
+    return most

@@ -38,7 +38,7 @@ def grid_of_rows(
 ) -> Grid:
     width = max(map(len, rows), default=0)
     limits.check_count(place, width, limits.COLUMNS, "columns")
-    limits.check_count(place, width * len(rows), limits.CELLS, "cells")
+    limits.check_cells(place, width * len(rows), sum(map(len, rows)))
     columns = [pl.Series(str(index), cells, pl.String) for index, cells in enumerate(zip_longest(*rows))]
     numbered = pl.Series(LINE, list(lines or range(1, len(rows) + 1)), pl.UInt32)
     return Grid(place, form, pl.DataFrame([numbered, *columns]).lazy(), width, separator)

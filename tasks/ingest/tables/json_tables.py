@@ -8,7 +8,7 @@ from ....schemas.errors import InputError
 from ..sources import limits
 from .grid import Grid, grid_of_rows
 from .spellings import is_counted_date, is_spelled_date
-from .words import TICKER, Role, meaning, words_of
+from .words import TICKER, Role, is_date_label, is_field_label, meaning, words_of
 
 JsonRows = list[list[Any]]
 Found = tuple[tuple[str, ...], list[str], JsonRows]
@@ -86,6 +86,7 @@ def _in_object(node: dict[str, Any], path: tuple[str, ...]) -> Iterator[Found]:
     is_keyed = all(isinstance(column, dict) and _is_flat(list(column.values())) for column in columns)
     if is_keyed and all(key.isdecimal() or _is_day(key) for column in columns for key in column):
         keys = dict.fromkeys(key for column in columns for key in column)
+        limits.check_cells("The JSON", len(keys) * len(columns), sum(map(len, columns)))
         label = "date" if all(map(_is_day, keys)) else ""
         yield path, [label, *node], [[key, *(column.get(key) for column in columns)] for key in keys]
         return
@@ -113,6 +114,7 @@ def _flat_lists(node: Any) -> Iterator[tuple[str, list[Any]]]:
 def _records(items: list[dict[str, Any]]) -> tuple[list[str], JsonRows]:
     flat = [dict(_fields(item, "")) for item in items]
     header = list(dict.fromkeys(key for item in flat for key in item))
+    limits.check_cells("The JSON", len(header) * len(flat), sum(map(len, flat)))
     return header, [[item.get(key) for key in header] for item in flat]
 
 
@@ -132,14 +134,21 @@ def _joined(tables: list[Found]) -> tuple[list[str], JsonRows]:
         return header, rows
     shared = set.intersection(*(set(path) for path, _, _ in alike))
     named = {" ".join(key for key in path if key not in shared): table for path, *table in alike}
-    fields = [
-        name for name in named if meaning(name).role >= Role.PRICE and not meaning(name).rest and not name.isupper()
-    ]
-    if fields:
-        return next(
-            (names, found) for path, names, found in alike if max(fields, key=lambda f: meaning(f).role) in path
-        )
+    has_fields = any(meaning(label).role > Role.PRICE for label in header) or len(rows[0]) > 2
+    if not has_fields and any(is_field_label(name) and meaning(name).role >= Role.PRICE for name in named):
+        return _side_by_side(named, next((label for label in header if is_date_label(label)), None))
     long = []
     for name, (_, names, found) in zip(named, alike, strict=False):
         long += [[name, *([row[names.index(key)] for key in header] if header else row)] for row in found]
     return ["ticker", *header] if header else [], long
+
+
+def _side_by_side(named: dict[str, list[Any]], date_label: str | None) -> tuple[list[str], JsonRows]:
+    """Give a column to each list of dates and values, so that the numbers can show if they are fields."""
+    columns = []
+    for names, rows in named.values():
+        at = names.index(date_label) if date_label else 0
+        columns.append({row[at]: row[1 - at] for row in rows if len(row) == 2})
+    days = dict.fromkeys(day for column in columns for day in column)
+    limits.check_cells("The JSON", len(days) * len(columns), sum(map(len, columns)))
+    return ["date", *named], [[day, *(column.get(day) for column in columns)] for day in days]

@@ -8,6 +8,7 @@ from statistics import median
 import polars as pl
 
 from ....schemas.errors import InputError
+from ..sources import limits
 from .dates import parse_dates
 from .grid import LINE, Grid, grid_of_rows
 from .numbers import is_missing, is_number
@@ -35,6 +36,8 @@ class Layout:
     """The other rows before the data, the nearest first."""
     rival_date: str | None = None
     """The header of other dates that could be the prices' own."""
+    joined_header: list[str] | None = None
+    """The header as it was written, where its tickers have been moved to a row of their own."""
 
 
 def find_layouts(grid: Grid, date_format: str | None = None, date_column: str | None = None) -> list[Layout]:
@@ -102,11 +105,12 @@ def _lags(head: Rows, first: int, second: int, dated: dict[int, list[int]]) -> l
 def _date_columns(head: Rows, date_format: str | None) -> dict[int, list[int]]:
     """Return the columns that hold dates, each with the rows in which it does."""
     found = {}
+    first = min((column for row in head[-5:] for column, cell in enumerate(row) if cell), default=limits.COLUMNS)
     for column, cells in enumerate(zip(*head, strict=True)):
         filled = [cell for cell in cells if any(map(str.isdigit, cell[:24]))]
         probe = filled[:: len(filled) // 12 + 1]
         is_labelled = any(is_date_label(cell) for cell in cells[:60] if cell and not cell[0].isdigit())
-        may_be_bare = is_labelled or not any(any(row[:column]) for row in head[-5:])
+        may_be_bare = is_labelled or column <= first
         rows = []
         if any(is_spelled_date(cell, date_format) for cell in probe):
             rows = [row for row, cell in enumerate(cells) if cell and is_spelled_date(cell, date_format)]
@@ -231,8 +235,12 @@ def _header(above: Rows, anchor: list[str] | None, date: int, numeric: list[int]
         fields = sum(found.role >= Role.BAR and not found.rest for found in meanings)
         is_headed = not row[date] or is_date_label(row[date]) or TICKER.among(words_of(row[date]))
         is_full = len(labels) >= len(numeric) - 1
+        is_fields = fields > len(meanings) / 3 and (is_headed or is_full)
         return (
-            fields > len(meanings) / 3 and (is_headed or is_full),
+            is_fields,
+            # The tickers LOW and OPEN may stand above or below the fields.
+            is_fields and not TICKER.among(words_of(row[date])),
+            is_fields and not all(map(str.isupper, labels)) and any(found.role >= Role.LAST for found in meanings),
             row is anchor,
             len(set(labels)) == len(numeric),
             is_headed,

@@ -59,6 +59,7 @@ _MONTH = {
 _IGNORED = {name[:length] for name in fold(_WEEKDAYS).split() for length in range(2, len(name) + 1)}
 _IGNORED |= {"st", "nd", "rd", "th", "er", "of", "de", "del", "г", "r", "z", "年", "月", "日", "년", "월", "일"}
 _DIGITS_ONLY = re.compile(r"(\d{8})(?:[T ]?\d{4}(?:\d\d)?Z?|\.0+)?|(\d{6})")
+_DECIMAL = re.compile(r"-?\d{1,7}\.\d+")
 _PLAIN_NUMBER = re.compile(r"[-+(]?\D{0,3}(\d*[.,]?\d*|\d{1,3}([., ']\d\d\d?)*[., ']\d{3}([.,]\d+)?)\D{0,4}")
 
 
@@ -175,6 +176,8 @@ def formatted(text: str, date_format: str) -> date | None:
 
 
 def is_spelled_date(cell: str, date_format: str | None = None) -> bool:
+    if not date_format and _DECIMAL.fullmatch(cell):
+        return False
     text = without_clock(cell)
     return bool(readings(text) or (date_format and formatted(text, date_format)))
 

@@ -30,7 +30,7 @@ def xml_sheets(place: str, data: bytes) -> dict[str, Sheet]:
 
 
 def _rows(place: str, sheet: ElementTree.Element) -> Sheet:
-    rows, size = [], 0
+    rows, size, given = [], 0, 0
     for row in sheet.iter(f"{_NAMESPACE}Row"):
         cells: list[str | None] = []
         for cell in row.iter(f"{_NAMESPACE}Cell"):
@@ -40,7 +40,7 @@ def _rows(place: str, sheet: ElementTree.Element) -> Sheet:
             value = cell.find(f"{_NAMESPACE}Data")
             cells += [None] * (position - 1 - len(cells))
             cells += [None if value is None else "".join(value.itertext()), *[None] * merged]
-        size += len(cells)
-        limits.check_count(place, size, limits.CELLS, "cells")
+        size, given = size + len(cells), given + len(row)
+        limits.check_cells(place, size, given)
         rows.append(cells)
     return rows

@@ -93,6 +93,13 @@ class TextTable:
         self.load([column])
         return self._text[column]
 
+    def append_text(self, column: int, others: list[int]) -> None:
+        """Join other columns' text to a column's, as an exchange's to a ticker's."""
+        if others:
+            parts = [self.text(part) for part in (column, *others)]
+            self._text[column] = pl.select(pl.concat_str(parts, separator=" ", ignore_nulls=True)).to_series()
+            self._text[column] = self._text[column].replace("", None)
+
     def dashes_to_zero(self, column: int) -> None:
         self._text[column] = zero_dashes(self.text(column))
         self._numbers.pop(column, None)

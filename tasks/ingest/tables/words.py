@@ -59,7 +59,9 @@ CLOSE = Words("""close closing closeprice cls clsprc clspric prccd schluss schlu
     fechamento fecho clôture fermeture chiusura slot slotkoers slutkurs stängning stängningskurs sluttkurs lukkekurs
     luk päätös päätöskurssi zamknięcie zamknięcia závěr zavírací záró záróár închidere kapanış penutupan tutup đóng
     закрытие закрытия закриття κλείσιμο סגירה נעילה إغلاق الإغلاق बंद ปิด 收盘 收盤 收市 終値 종가""")
-LAST = Words("""last ltp trdprc settle settlement sttlm nav último última dernier letzter zuletzt laatste
+SETTLEMENT = Words("settle settlement sttlm")
+LAST = Words("""last ltp trdprc settle settlement sttlm nav liquidative liquidativo rücknahmepreis anteilswert
+    último última dernier letzter zuletzt laatste
     senaste siste sidste seneste viimeisin ostatnio ostatni şimdi son terakhir cuối последняя посл τελευταία
     最新 净值 淨值 基準価額 현재가""")
 PRICE = Words("""price prices px prc pric dlyprc value level rate index mid fixing kurs preis wert precio
