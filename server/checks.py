@@ -12,7 +12,7 @@ from ..tasks.ingest.sources.origins import can_preview, origins_of
 
 def check_request(request: RunRequest, workspace: Workspace, settings: Settings) -> None:
     check_dask_installed(settings)
-    named = [_series_in(Source(path=file), workspace) for file in request.files or () if file]
+    named = [_series_in_file(file, workspace) for file in request.files or () if file]
     try:
         stored = _stored_series(workspace, request.series)
     except StoreHeldError:
@@ -38,6 +38,16 @@ def _stored_series(workspace: Workspace, asked: list[str] | None) -> set[str]:
         return set()
     with Store(workspace.store_file, patience=1).reading() as reader:
         return {*reader.series(), *(reader.rows("retired")["series"] if asked else ())}
+
+
+def _series_in_file(file: str, workspace: Workspace) -> set[str] | None:
+    try:
+        return _series_in(Source(path=file), workspace)
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        where = "Options for reading go to `tailcast ingest FILE`, or under [[sources]] in tailcast.toml."
+        raise InputError(f"{error} {where} Then leave the file out here.") from None
 
 
 def _series_in(source: Source, workspace: Workspace) -> set[str] | None:

@@ -21,6 +21,7 @@ from .shapes import (
     is_total_of,
     looks_like_returns,
     move_together,
+    moves_like_a_level,
     moves_like_a_price,
     share_between,
     track_each_other,
@@ -41,7 +42,7 @@ class Evidence:
         """Whether it could be a series of the kind that is being read."""
         values = self.table.judged(column)
         if not self.table.source.returns:
-            return moves_like_a_price(values)
+            return moves_like_a_level(values) if self.table.source.differences else moves_like_a_price(values)
         known = values[np.isfinite(values)]
         return bool(known.size) and (looks_like_returns(known) or float(np.abs(known).max()) < 0.3)
 
@@ -139,8 +140,8 @@ class Evidence:
         values, is_field = table.judged(column), is_field_label(table.label(column))
         if table.source.returns:
             return self.is_priced(column) and (self.are_tickers or not is_field or not self.is_short)
-        if self.are_tickers:
-            return moves_like_a_price(values)
+        if self.are_tickers or (table.source.differences and not is_field):
+            return self.is_priced(column)
         is_amount = role_of(table, column) == Role.NO_PRICE and is_count(values) and not rest_of(table, column)
         return wanders_like_a_price(values) and not is_amount and not (is_field and self.is_short)
 

@@ -28,6 +28,14 @@ def moves_like_a_price(values: Floats) -> bool:
     return float(np.median(steps)) < 0.06 and not (steps.size > 8 and (np.diff(positive) > 0).all())
 
 
+def moves_like_a_level(values: Floats) -> bool:
+    """A yield or a spread may be near zero or under it, and still stays near the day before, as a change does not."""
+    known = values[np.isfinite(values)]
+    if known.size < 20 or moves_like_a_price(known):
+        return bool(known.size) and (moves_like_a_price(known) or not is_count(known))
+    return bool(np.diff(known).std() <= 1.1 * known.std())
+
+
 def is_count(values: Floats) -> bool:
     known = values[np.isfinite(values)]
     return bool((known == known.round()).all())

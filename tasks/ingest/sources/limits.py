@@ -24,7 +24,7 @@ def check_growth(place: str, packed: int, unpacked: int) -> None:
     check_size(place, unpacked, UNPACKED_BYTES, "unpacks to more than")
     if unpacked > max(SMALL_BYTES, GROWTH * packed):
         raise InputError(
-            f"{place} unpacks to more than the limit of {GROWTH} times its size. If it does hold prices, unpack it first."
+            f"{place} unpacks to more than the limit of {GROWTH} times its size. If it holds prices, unpack it first."
         )
 
 
@@ -33,7 +33,7 @@ def check_cells(place: str, cells: int, size: int) -> None:
     check_count(place, cells, CELLS, "cells")
     if cells > max(SMALL_CELLS, GROWTH // 4 * size):
         raise InputError(
-            f"{place} spans {cells:,} cells, nearly all empty or alike, which is over the limit for a file of its size. "
+            f"{place} spans {cells:,} cells, nearly all empty or alike, which is over the limit for its size. "
             "Remove what lies outside the table, or save the table alone as CSV."
         )
 

@@ -45,7 +45,7 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator.startswith(" "):
-        text = re.sub(r"(?i)\b(adj\.?) (close)", r"\1_\2", re.sub(r"(?m)^[ \t]+|[ \t]+(?=\r?$)", "", text))
+        text = re.sub(r"(?i)\b(adj\.?) (close)", r"\1_\2", re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", "", text))
     if separator == _ALIGNED:
         text, separator = re.sub(r"[ \t]{2,}|\t", "\t", text), "\t"
     reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True), 1

@@ -52,6 +52,6 @@ def explained(place: str) -> Iterator[None]:
     """Large files are read lazily, so their damage can show at any step."""
     try:
         yield
-    except pl.exceptions.ComputeError as error:
+    except (pl.exceptions.ComputeError, pl.exceptions.PanicException) as error:
         reason = str(error).strip().splitlines()[0][:200]
         raise InputError(f"{place} cannot be read as a table ({reason}). Check its quotes, or save it again.") from None

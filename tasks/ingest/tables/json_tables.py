@@ -13,18 +13,22 @@ from .words import TICKER, Role, is_date_label, is_field_label, meaning, words_o
 JsonRows = list[list[Any]]
 Found = tuple[tuple[str, ...], list[str], JsonRows]
 """The keys that lead to a table, its header (empty if it has none), and its rows."""
+_ANYWHERE = "A table in JSON"
 
 
 def json_grid(place: str, data: bytes) -> Grid:
     limits.check_size(place, len(data), limits.JSON_BYTES, "is JSON, and larger than")
     try:
         tables = [table for table in _tables(_load(place, data), ()) if any(map(_is_dated, table[2][:3]))]
+        found = _joined(tables) if tables else None
     except RecursionError:
-        tables = []
-    if not tables:
+        found = None
+    except InputError as error:
+        raise InputError(str(error).replace(_ANYWHERE, place, 1)) from None
+    if not found:
         start = data[:120].decode(errors="ignore").strip()
         raise InputError(f"{place} is JSON with no table of dates and numbers: {start!r}. Check what it holds.")
-    header, rows = _joined(tables)
+    header, rows = found
     text = [[None if cell is None else str(cell) for cell in row] for row in ([header] if header else []) + rows]
     return grid_of_rows(place, "JSON", text, range(0 if header else 1, len(rows) + 1))
 
@@ -86,7 +90,7 @@ def _in_object(node: dict[str, Any], path: tuple[str, ...]) -> Iterator[Found]:
     is_keyed = all(isinstance(column, dict) and _is_flat(list(column.values())) for column in columns)
     if is_keyed and all(key.isdecimal() or _is_day(key) for column in columns for key in column):
         keys = dict.fromkeys(key for column in columns for key in column)
-        limits.check_cells("The JSON", len(keys) * len(columns), sum(map(len, columns)))
+        limits.check_cells(_ANYWHERE, len(keys) * len(columns), sum(map(len, columns)))
         label = "date" if all(map(_is_day, keys)) else ""
         yield path, [label, *node], [[key, *(column.get(key) for column in columns)] for key in keys]
         return
@@ -114,7 +118,7 @@ def _flat_lists(node: Any) -> Iterator[tuple[str, list[Any]]]:
 def _records(items: list[dict[str, Any]]) -> tuple[list[str], JsonRows]:
     flat = [dict(_fields(item, "")) for item in items]
     header = list(dict.fromkeys(key for item in flat for key in item))
-    limits.check_cells("The JSON", len(header) * len(flat), sum(map(len, flat)))
+    limits.check_cells(_ANYWHERE, len(header) * len(flat), sum(map(len, flat)))
     return header, [[item.get(key) for key in header] for item in flat]
 
 
@@ -150,5 +154,5 @@ def _side_by_side(named: dict[str, list[Any]], date_label: str | None) -> tuple[
         at = names.index(date_label) if date_label else 0
         columns.append({row[at]: row[1 - at] for row in rows if len(row) == 2})
     days = dict.fromkeys(day for column in columns for day in column)
-    limits.check_cells("The JSON", len(days) * len(columns), sum(map(len, columns)))
+    limits.check_cells(_ANYWHERE, len(days) * len(columns), sum(map(len, columns)))
     return ["date", *named], [[day, *(column.get(day) for column in columns)] for day in days]

@@ -64,6 +64,8 @@ _PLAIN_NUMBER = re.compile(r"[-+(]?\D{0,3}(\d*[.,]?\d*|\d{1,3}([., ']\d\d\d?)*[.
 
 
 def without_clock(cell: str) -> str:
+    if len(cell) > 100:
+        return cell
     if ":" in cell:
         return re.sub(CLOCK, " ", cell).strip()
     return re.sub(DOTTED_CLOCK, r"\1", cell) if " " in cell else cell
@@ -184,4 +186,4 @@ def is_spelled_date(cell: str, date_format: str | None = None) -> bool:
 
 def is_counted_date(cell: str) -> bool:
     """Whether a cell could be a spreadsheet's serial day or a Unix time."""
-    return bool(re.fullmatch(r"(\d{5}|-?\d{8,19})([.,]\d+)?|\d\.\d+[eE]\+?(0?9|1\d)", cell))
+    return bool(re.fullmatch(r"(\d{5}|-?\d{8,19})([.,]\d+)?|\d\.\d+[eE]\+?(0?9|1\d)", cell, re.ASCII))

@@ -26,7 +26,10 @@ ONE, OTHER = (bars(np.random.default_rng(seed), len(DAYS)) for seed in (0, 1))
 TEXT = csv_of("Date,Open,High,Low,Close", DAYS, *ONE.prices).encode()
 PIECES = [
     *(bytes([letter]) for letter in b"\"',;\t\n\r\0 -.:/%()[]{}<>&\xff\xe9"),
-    *(word.encode() for word in ["1e999", "nan", "9" * 40, "0", "null", "Date", "Close", "2023-02-30", "²", "٣", "元年"]),
+    *(
+        word.encode()
+        for word in ["1e999", "nan", "9" * 40, "0", "null", "Date", "Close", "2023-02-30", "²", "٣", "元年"]
+    ),
 ]
 
 
@@ -133,7 +136,7 @@ def bombs():
         "parquet": parquet(pl.select(date=pl.repeat(DAYS[0], 5_000_000), close=1.0)),
         "ragged": b"," * 19_000 + b"\n" + b"2023-01-02,1\n" * 9_000,
         "one cell": b"date,close\n2023-01-02," + b"1" * 3_000_000,
-        "blanks": b"date close\n" + b" " * 300_000 + b"x\n",
+        "blanks": b"date close\nx" + b" " * 300_000 + b"x\n",
         "deep JSON": b"[" * 200_000,
         "sparse JSON": json.dumps([{"date": "2023-01-02", f"k{at}": 1} for at in range(15_000)]).encode(),
         "entities": b'<!DOCTYPE a [<!ENTITY b "c">]>' + spreadsheet_xml([("&b;",)]).encode(),
