@@ -3,7 +3,8 @@
 OHLC is a folder of price files with ranges, and PANEL one with closes alone. Each series is forecast on every day after
 its first 2,000, with a refit every 21 days; forecasts over 10 days are made every tenth day. A score is 100 × (mean FZ0
 loss − that of garch-t) at 97.5 %, averaged over the series; lower is better. Half 1 is the series on which the pooled
-constants were chosen, and half 2 is the others. A series whose ranges leak is scored apart.
+constants were chosen, and half 2 is the others. A series whose ranges leak is scored apart. The papers' models
+are ranked on half 2 of OHLC, each with a Diebold-Mariano test of the default against it.
 """
 
 import argparse
@@ -164,9 +165,9 @@ def main():
                 score = np.nanmean(ohlc.daily_scores(series, models[0], Case(ranges=ranges))[:, 1])
                 print(f"{series} {'with' if ranges else 'without'} its ranges: {score:.2f}\n")
         else:
-            series, others = sets[0][1], ("blend", "garch-t", *PAPERS)
+            series, others = [name for name in sets[0][1] if name not in half], ("blend", "garch-t", *PAPERS)
             tests = {name: ohlc.diebold_mariano(series, models[0], name) for name in others}
-            show([ohlc.row(series, half, name, Case()) | tests[name] for name in others])
+            show([ohlc.row(series, half, name, Case()) | tests.get(name, {}) for name in (*others, models[0])])
 
 
 if __name__ == "__main__":

@@ -30,6 +30,8 @@ FIRST_CENTRE = (0.2, 0.3, 0.3, 0.3, *[0.0] * (TERMS - 3 + SEASONS), 0.15, 0.0)
 FIRST_SPREAD = (*[0.2] * (1 + TERMS + SEASONS), 0.1, 0.1)
 # A few dozen windows cannot show that series are more alike than this.
 LEAST_SPREAD = 0.03
+# All these series cluster much alike. Others may not, so the constant and the sizes' weights get this much room.
+LEAST_WEIGHT_SPREAD = 0.1
 WEEKDAYS = slice(-7, -2)
 
 
@@ -97,6 +99,10 @@ def doubt_of(pooled, histories):
     return doubts[scores.argmin()].item()
 
 
+def widened(spread):
+    return (*(max(each, LEAST_WEIGHT_SPREAD) for each in spread[:4]), *spread[4:])
+
+
 def rounded(values):
     return tuple((np.round(values, 3) + 0.0).tolist())
 
@@ -117,8 +123,9 @@ def main():
         residuals += [state.residuals(state.design(window)) for state, window in zip(states, windows, strict=True)]
     tails = [tail_of([Target(side).losses(each) for each in residuals]) for side in ("long", "short")]
     pooled = Pooled(*penalties, *tails, 0.0)
+    spreads = {name: widened(getattr(pooled, name)) for name in ("closes_spread", "ranges_spread")}
     print(f"# From {', '.join(sorted(half))}.\nPOOLED = Pooled(")
-    for name, values in pooled._replace(doubt=doubt_of(pooled, closes))._asdict().items():
+    for name, values in pooled._replace(doubt=doubt_of(pooled, closes), **spreads)._asdict().items():
         print(f"    {name}={values},")
     print(")")
 
