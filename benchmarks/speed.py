@@ -34,7 +34,15 @@ PEERS = {
     "aparch-t": {"vol": "APARCH", "o": 1},
     "figarch-t": {"vol": "FIGARCH"},
 }
-MODELS = [*PEERS, "acdpot-log-gengamma-linear", "caviar-as", "dkll-evt", *parse_model("blend").members, "blend"]
+MODELS = [
+    *PEERS,
+    "default",
+    "acdpot-log-gengamma-linear",
+    "caviar-as",
+    "dkll-evt",
+    *parse_model("blend").members,
+    "blend",
+]
 FRAME = tc.log_returns(arch_prices("sp500").with_columns(series=pl.lit("sp500")))
 RETURNS = FRAME["ret"].to_numpy().copy()
 FIRST_ORIGINS = np.linspace(RETURNS.size - DAYS, RETURNS.size - RUN_DAYS, RUNS).astype(int)
