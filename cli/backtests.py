@@ -16,15 +16,25 @@ AsIssued = Annotated[bool, Option("--as-issued", help="Judge only the live forec
 
 
 def selected(
-    workspace: Path | None, narrowing: tuple[Any, ...], start: str | None, end: str | None, as_issued: bool
+    workspace: Path | None,
+    narrowing: tuple[Any, ...],
+    start: str | None,
+    end: str | None,
+    as_issued: bool,
+    *,
+    with_books: bool = False,
 ) -> "tuple[Store, Selection]":
     """Open the store, and check the options. `narrowing` holds the series, models, levels, sides and horizons."""
+    from ..store.books import book_names
     from ..studies.stored_backtests import Selection
     from .stored import line_filters, open_store
 
     store = open_store(workspace)
     with store.reading() as reader:
-        return store, Selection(line_filters(reader, *narrowing), *check_period(start, end), as_issued)
+        books = book_names(reader) if with_books and not as_issued else []
+        current = narrowing[0] or set(books).difference(reader.rows("retired")["series"])
+        filters, chosen = line_filters(reader, *narrowing, books=books), [name for name in books if name in current]
+        return store, Selection(filters, *check_period(start, end), as_issued, chosen)
 
 
 def nothing_matches(as_issued: bool) -> InputError:

@@ -25,7 +25,7 @@ def run_and_show(request: RunRequest, as_json: bool) -> None:
         summary = launch(replace(request, files=files))
     except OSError as error:
         summary = Summary(failures=[f"{error}. Is the disk full, or the workspace read-only? The store is unharmed."])
-    if summary.series:
+    if summary.series or summary.books:
         _show_forecasts(request, summary, as_json)
     told = {
         "Skipped": summary.skipped,
@@ -36,7 +36,7 @@ def run_and_show(request: RunRequest, as_json: bool) -> None:
     for kind, messages in told.items():
         for message in dict.fromkeys(messages):
             tell(f"{kind}: {message}")
-    if summary.series or summary.stored:
+    if summary.series or summary.books or summary.stored:
         tell(summary.tally)
     if summary.report:
         (tell if as_json else print)(f"Report: {summary.report}")
@@ -51,4 +51,4 @@ def _show_forecasts(request: RunRequest, summary: Summary, as_json: bool) -> Non
         latest = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
         latest = with_out_of_date(reader, latest, settings)
         latest = with_headline(latest, request.summary_settings(settings), reader.first_headline())
-    show_latest(latest, last_day or date.today(), as_json, settings)
+    show_latest(latest, last_day or date.today(), as_json, settings, books=summary.books)

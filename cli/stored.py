@@ -1,6 +1,6 @@
 """Reading what commands ask for from the workspace's store."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -58,10 +58,15 @@ def line_filters(
     levels: list[float] | None,
     sides: list[str] | None = None,
     horizons: list[int] | None = None,
+    books: Collection[str] = (),
 ) -> dict[str, Any]:
-    """Check the options that narrow a command, and return them as filters on stored rows."""
+    """Check the options that narrow a command, and return them as filters on stored rows.
+
+    `books` may be named as well, and are left out of the filters.
+    """
+    named = [name for name in series or () if name not in books]
     return {
-        "series": reader.series(series),
+        "series": reader.series(named) if named or not series else [],
         "model": _full_names(reader, models) if models else None,
         "level": [check_level(level) for level in levels] if levels else None,
         "side": [check_side(side) for side in sides] if sides else None,

@@ -21,9 +21,10 @@ from ..tasks.monitor.task import close_dead_runs
 from .naming import scheduled_day
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
-from .stages.alerts import check_latest, raise_events, warn_of_problems
+from .stages.alerts import check_books, check_latest, raise_events, warn_of_problems
 from .stages.artifacts import publish
 from .stages.backtest import backtest_series
+from .stages.books import value_books
 from .stages.decluster import decluster_series
 from .stages.failures import record_failures
 from .stages.forecast.stage import forecast_series
@@ -68,7 +69,7 @@ def _run_and_publish(run: Run) -> None:
         else:
             results = _conclude(run)
     except (StoreError, ClusterError) as error:
-        summary.series = []
+        summary.series, summary.books = [], []
         summary.failures.append(str(error))
     except TailcastError as error:
         summary.failures.append(str(error))
@@ -92,11 +93,13 @@ def _compute(run: Run) -> None:
     refresh_joint_tails(run, portfolios)
     forecast_series(run)
     backtest_series(run)
+    value_books(run)
 
 
 def _conclude(run: Run) -> RunResults:
     """The events and the report do not depend on each other, so each is tried whatever became of the other."""
     results = check_latest(run)
+    check_books(run)
     run.progress.show("Writing the report.", 95)
     try:
         raise_events(run, results)
@@ -114,7 +117,9 @@ def _report(run: Run) -> None:
 
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:
     """`missing` are portfolios that could not be made. They count as failures already, not as unknown names."""
-    named = [name for name in run.request.series or () if name not in missing]
+    named = [name for name in run.request.series or () if name not in missing and name not in run.settings.books]
+    if run.store.path.exists() and not named and run.settings.books.keys() & set(run.request.series or ()):
+        return []
     if run.store.path.exists() and (named or not run.request.series):
         with run.store.reading() as reader:
             if series := reader.series(named):

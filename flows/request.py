@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..schemas.arguments import check_period
+from ..schemas.books import BookView
 from ..schemas.errors import InputError, SettingsError
 from ..schemas.settings.root import Settings, load_settings
 from ..schemas.workspace import Workspace
@@ -74,6 +75,7 @@ class Summary:
     """How a run went. `computed` and `cached` count computing tasks, and `stored` new and replaced forecasts."""
 
     series: list[str] = field(default_factory=list)
+    books: list[BookView] = field(default_factory=list)
     computed: int = 0
     cached: int = 0
     stored: int = 0

@@ -35,6 +35,8 @@ class Run:
     workers: Workers
     summary: Summary = field(default_factory=Summary)
     progress: RunProgress = field(default_factory=RunProgress)
+    # The books that the run covers.
+    books: list[str] = field(default_factory=list)
     # The series and the model of those failures that have one.
     failed: dict[str, tuple[str, str | None]] = field(default_factory=dict)
 

@@ -40,6 +40,15 @@ def figure(value: float | None) -> str:
     return f"{value:,.{max(2 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
 
 
+def quantity(value: float) -> str:
+    return f"{value:,.10g}".replace("-", "−")
+
+
+def tight(text: str) -> str:
+    """Write the percentages in a sentence as pages do, without a space."""
+    return text.replace(" %", "%")
+
+
 def day(when: date | str | None) -> str:
     if when is None:
         return _NONE

@@ -34,8 +34,8 @@ def forecasts(results: RunResults) -> str:
     others = results.latest.join(results.watched, on=["series", "side", "level", "horizon"], how="semi")
     return (
         f"{describe_units(units)}\n\n"
-        f"{_table(results.watched.select(*columns, *money))}\n\n### Every model\n\n"
-        f"{_table(others.sort(LINE).select(*columns, 'flag'))}"
+        f"{markdown_table(results.watched.select(*columns, *money))}\n\n### Every model\n\n"
+        f"{markdown_table(others.sort(LINE).select(*columns, 'flag'))}"
     )
 
 
@@ -45,7 +45,7 @@ def traffic_lights(results: RunResults) -> str:
     )
     lights = lights.sort(~pl.col("headline"), zone_rank(), *LINE)
     rows = lights.select(pl.col("zone").replace(_LIGHTS), *LINE, "violations", "days", "headline")
-    return f"Violations of VaR in the last 250 days.\n\n{_table(rows)}"
+    return f"Violations of VaR in the last 250 days.\n\n{markdown_table(rows)}"
 
 
 def charts(results: RunResults) -> str:
@@ -74,11 +74,11 @@ def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame
     ]
     if issues is not None and issues.height:
         newest = issues.sort(pl.col("severity") != "error", "date", "series", descending=[False, True, False])
-        parts.append(f"### In the data\n\n{_table(newest)}")
+        parts.append(f"### In the data\n\n{markdown_table(newest)}")
     return "\n\n".join(parts) or "None."
 
 
-def _table(table: pl.DataFrame) -> str:
+def markdown_table(table: pl.DataFrame) -> str:
     names = {"var": "VaR", "es": "ES", "var_money": "VaR in money", "limit_used": "share of limit"}
     lines = [
         [names.get(name, name) for name in table.columns],

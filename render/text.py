@@ -17,6 +17,18 @@ def cell(value: object) -> str:
     return printable(str(value))
 
 
+def plain_money(value: float | None, currency: str | None = None, *, signed: bool = False) -> str:
+    """Write money in whole units, or with cents if it is small.
+
+    >>> plain_money(-12345.6, "EUR"), plain_money(1.234, signed=True), plain_money(-0.001)
+    ('-12,346 EUR', '+1.23', '0')
+    """
+    if value is None:
+        return ""
+    amount = f"{value:{'+' * signed},.{0 if abs(value) >= 100 else 2}f}" if round(value, 2) else "0"
+    return f"{amount} {currency}" if currency else amount
+
+
 def printable(text: str) -> str:
     """Escape control characters, so that a name cannot steer the terminal."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

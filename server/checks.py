@@ -20,7 +20,7 @@ def check_request(request: RunRequest, workspace: Workspace, settings: Settings)
         return
     if not (stored or named or settings.sources):
         raise no_series(workspace)
-    known = [stored, {portfolio.name for portfolio in settings.portfolios}, *named]
+    known = [stored, {portfolio.name for portfolio in settings.portfolios}, set(settings.books), *named]
     for name in request.series or ():
         if not any(series is None or name in series for series in known):
             try:

@@ -17,7 +17,7 @@ def require(reader: Reader, series: str) -> None:
 
 
 def _names(reader: Reader) -> list[str]:
-    union = " UNION ".join(f"SELECT series FROM {table}" for table in ("prices", "returns", "data_issues"))
+    union = " UNION ".join(f"SELECT series FROM {table}" for table in ("prices", "returns", "data_issues", "holdings"))
     return reader.query(union)["series"].to_list()
 
 

@@ -21,6 +21,9 @@ _REVISED = {
     "returns": ("return_revisions", ("ret",)),
     "ranges": ("range_revisions", ("open", "high", "low")),
     "forecasts": ("forecast_revisions", ("var", "es")),
+    "holdings": ("holding_revisions", ("quantity",)),
+    "book_forecasts": ("book_forecast_revisions", ("var", "es", "value")),
+    "book_limits": ("book_limit_revisions", ("figure", "allowed")),
 }
 
 

@@ -13,6 +13,26 @@ from ..schemas.workspace import Workspace
 LAST_DAY = date(2018, 12, 31)
 _PRICE_COLUMNS = {"sp500": "Adj Close", "nasdaq": "Adj Close", "wti": "DCOILWTICO"}
 _HEADING = "# Written by `tailcast demo`."
+# A made-up book. It begins late, so that it adds only a year of days to the run.
+_HOLDINGS = """date,symbol,quantity,currency,kind,value
+2017-12-15,sp500,200,USD,security,
+2017-12-15,nasdaq,50,USD,security,
+2017-12-15,USD,120000,USD,cash,
+2018-06-29,sp500,200,USD,security,
+2018-06-29,nasdaq,40,USD,security,
+2018-06-29,wti,2000,USD,security,
+2018-06-29,USD,47000,USD,cash,
+2018-12-31,sp500,240,USD,security,
+2018-12-31,nasdaq,30,USD,security,
+2018-12-31,wti,2000,USD,security,
+2018-12-31,SPX 15MAR19 2300 P,1,USD,option,3900
+2018-12-31,USD,9200,USD,cash,
+"""
+_BOOK = """
+[books.fund]
+holdings = "demo-holdings.csv"
+limits = [{ money = 50_000 }, { measure = "es", level = 0.975, percent = 8 }]
+"""
 
 
 def arch_prices(name: str) -> pl.DataFrame:
@@ -37,5 +57,6 @@ def prepare_demo(workspace: Workspace) -> None:
     for name in _PRICE_COLUMNS:
         write_whole(workspace.folder / "demo-prices" / f"{name}.csv", arch_prices(name).write_csv())
         sources += f'\n[[sources]]\npath = "demo-prices/{name}.csv"\n'
+    write_whole(workspace.folder / "demo-holdings.csv", _HOLDINGS)
     if not is_demo:
-        write_whole(settings, f"{_HEADING}\nrefit_every = 5\n{sources}")
+        write_whole(settings, f"{_HEADING}\nrefit_every = 5\n{sources}{_BOOK}")

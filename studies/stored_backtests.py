@@ -1,12 +1,13 @@
 """Choosing stored forecasts, and giving their verdicts."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import polars as pl
 
+from ..store.books import book_days
 from ..store.database import Store
 from ..store.forecasts import known_forecasts
 from ..store.issued import issued_forecasts
@@ -25,6 +26,7 @@ class Selection:
     start: date | None = None
     end: date | None = None
     as_issued: bool = False
+    books: Sequence[str] = ()
 
     def forecasts(self, store: Store) -> Iterator[pl.DataFrame]:
         """Yield the forecasts of each series that has any."""
@@ -33,16 +35,33 @@ class Selection:
                 rows = self._read(reader, name)
             if rows.height:
                 yield rows
+        yield from self._of_books(store)
 
     def verdicts(self, store: Store) -> list[pl.DataFrame]:
         """Return the stored verdicts, brought up to date, where they answer the question, and else work them out."""
         if self.start or self.end or self.as_issued:
+            found, untested = [], self.forecasts(store)
+        else:
+            found = [stored_verdicts(store, **self.filters).drop(STAMPS)] if self.filters["series"] else []
+            untested = self._of_books(store)
+        for forecasts in untested:
             from ..tasks.backtest.verdicts import backtest
 
-            found = list(map(backtest, self.forecasts(store)))
-        else:
-            found = [stored_verdicts(store, **self.filters).drop(STAMPS)]
+            found.append(backtest(forecasts))
         return [rows for rows in found if rows.height]
+
+    def _of_books(self, store: Store) -> Iterator[pl.DataFrame]:
+        """Yield each book's forecasts in money, against its hypothetical losses, as lines of the model `book`."""
+        labels = {"model": "book", "side": "long"}
+        if all(label in (self.filters.get(key) or [label]) for key, label in labels.items()):
+            lines = {key: self.filters.get(key) for key in ("level", "horizon")}
+            for name in self.books:
+                with store.reading() as reader:
+                    rows = reader.rows("book_forecasts", series=name, **lines)
+                    rows = within_period(rows, book_days(reader), self.start, self.end).drop_nulls("loss")
+                if rows.height:
+                    rows = rows.with_columns(**{key: pl.lit(label) for key, label in labels.items()})
+                    yield rows.with_columns(pl.col("settings").str.split(".").list.first()).select(BACKTEST_COLUMNS)
 
     def _of(self, series: str | Collection[str]) -> dict[str, Any]:
         return self.filters | {"series": series}

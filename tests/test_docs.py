@@ -55,7 +55,10 @@ def test_the_demo_prints_tomorrows_forecast_and_its_report_shows_every_model(dem
     assert set(latest) == set(DEFAULT_MODELS)
     assert f"{latest['har-t-evt']:.2f}" in outcome.out
     page.goto((folder / "reports" / "index.html").as_uri())
-    assert f"{latest['har-t-evt']:.2f}%" in page.inner_text("tbody")
+    assert f"{latest['har-t-evt']:.2f}%" in page.inner_text("#rows")
+    assert f"{table(folder, 'book_forecasts', level=0.99, origin=LAST_DAY)['var'].item():,.0f}" in page.inner_text(
+        "#books"
+    )
     page.click("tbody a:text('sp500')")
     for model, var in latest.items():
         page.select_option("[name=model]", model)

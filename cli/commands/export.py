@@ -29,9 +29,13 @@ def command(
 ) -> None:
     """Write a table of the store as CSV, JSON or Parquet."""
 
+    import polars as pl
+
     from ...render.spreadsheets import without_formulas
     from ...schemas.files import check_ending, write_whole
+    from ...store.books import book_days, book_names
     from ...store.periods import within_period
+    from ...studies.stored_backtests import Selection
     from ...tasks.backtest.refresh import stored_verdicts
     from ..stored import labelled, line_filters, open_store
 
@@ -46,16 +50,20 @@ def command(
             raise InputError(
                 f"There is no table {table!r}.{did_you_mean(table, tables)} There are: {', '.join(tables)}."
             )
-        filters = line_filters(reader, series, models, levels, sides, horizons) | ({} if series else {"series": None})
+        books = book_names(reader)
+        filters = line_filters(reader, series, models, levels, sides, horizons, books) | {"series": series}
         filters = {column: wanted for column, wanted in filters.items() if wanted}
         for column in sorted(set(filters) - set(reader.columns(table))):
             raise InputError(f"The table {table} has no column {column}. Leave out --{column}.")
         rows = None if table == "backtests" else reader.rows(table, **filters)
     if rows is None:
         rows = stored_verdicts(store, **filters)
+        of_books = Selection(filters | {"series": []}, books=[name for name in books if name in (series or books)])
+        rows = pl.concat([rows, *of_books.verdicts(store)], how="diagonal_relaxed") if of_books.books else rows
     with store.reading() as reader:
         if first or last:
-            rows = within_period(rows, reader.returns(series), first, last)
+            days = reader.returns(series) if not table.startswith("book_") else book_days(reader)
+            rows = within_period(rows, days, first, last)
         rows = labelled(reader, rows)
     content = io.BytesIO()
     if chosen == "parquet":

@@ -12,6 +12,7 @@ def command(as_of: AsOf = None, as_json: Json = False, workspace: Folder = None)
     from ...schemas.settings.root import load_settings
     from ...store.database import Store
     from ...tasks.monitor.status import read_status
+    from ..books import book_as_dict, show_books
 
     place = Workspace.find(workspace)
     settings = load_settings(place)
@@ -19,9 +20,12 @@ def command(as_of: AsOf = None, as_json: Json = False, workspace: Folder = None)
     status = read_status(place, store, settings, check_day(as_of, "--as-of"))
     if as_json:
         parts = {"series": rows_of(status.series), "runs": list(map(vars, status.runs)), "problems": status.problems}
-        print(to_json({"ok": not status.problems, **parts, "notes": status.notes}))
+        books = list(map(book_as_dict, status.books))
+        print(to_json({"ok": not status.problems, **parts, "notes": status.notes, "books": books}))
     else:
-        print(f"{text_table(status.series)}\n")
+        print(text_table(status.series))
+        show_books(status.books)
+        print()
         for run in status.runs:
             print(f"The {run.flow} run begun at {run.started_at:%Y-%m-%d %H:%M} UTC: {run.state}.")
         if not status.runs:

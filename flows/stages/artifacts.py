@@ -8,6 +8,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
 from ...render import markdown
+from ...render.books.markdown import books_markdown
 from ...schemas.addresses import REPORT_URL_VARIABLE
 from ...schemas.results import RunResults
 from ..request import LAST_TASK
@@ -35,6 +36,12 @@ def _publish_task(run: Run, results: RunResults | None) -> None:
         create_markdown_artifact(markdown.charts(results), "chart", "The last year's losses against VaR.")
         create_markdown_artifact(markdown.traffic_lights(results), "traffic-lights", f"Zones: {lights or 'none yet'}.")
         create_markdown_artifact(markdown.forecasts(results), "forecasts", f"VaR and ES for the day after {origin!s}.")
+    unvalued = set(run.books) - {view.name for view in summary.books}
+    failures = [message for message, (name, _) in run.failed.items() if name in unvalued]
+    if summary.books or failures:
+        over = [view.name for view in summary.books if view.tightest and view.tightest["state"] == "over"]
+        description = f"Books: {len(run.books)}. Over a limit: {len(over)}."
+        create_markdown_artifact(books_markdown(summary.books, failures), "books", description)
     if summary.report and (address := os.environ.get(REPORT_URL_VARIABLE)):
         create_link_artifact(address, "Open the report", "report", "The latest report.")
     elif summary.report:

@@ -1,10 +1,12 @@
 """The first page: every series on one screen, worst first."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
+from ...schemas.books import BookView
+from ..books import wording
 from ..templating import compact_json, macros, render
 
 Row = dict[str, Any]
@@ -48,7 +50,15 @@ class Overview:
             "has_sides": len(self._rows) > len(rows_by_series),
         }
 
-    def page(self, failures: list[str], as_of: date | None, rows_digest: str) -> str:
+    def page(
+        self,
+        failures: list[str],
+        as_of: date | None,
+        rows_digest: str,
+        books: Sequence[BookView] = (),
+        without_figures: Sequence[str] = (),
+    ) -> str:
+        """`without_figures` says why some books have none."""
         forecasts, newest = self._forecasts, self._table["newest"]
         alerts = [(kind, row["series"]) for row in self._rows for kind, _ in row["alerts"]]
 
@@ -73,6 +83,9 @@ class Overview:
             limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
             has_money=any(now["value"] for now in forecasts),
             failures=failures,
+            books=books,
+            without_figures=without_figures,
+            wording=wording,
             late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
             outdated=having("outdated"),
             unchecked=having("unchecked"),

@@ -20,6 +20,7 @@ from ..arguments import (
 )
 from ..errors import SettingsError
 from ..workspace import Workspace
+from .books import BookSettings
 from .declustering import Declustering
 from .portfolios import Portfolio, check_names
 from .positions import Position
@@ -91,6 +92,8 @@ class Settings(Section, BaseSettings):
     """The blocks and clusters of the `maxima` table."""
     positions: dict[str, Position] = Field(default_factory=dict)
     """What is held, and its limit, under the name of each series or portfolio."""
+    books: dict[str, BookSettings] = Field(default_factory=dict)
+    """Files of holdings, and their limits, under the name of each book."""
 
     @field_validator("models", "levels", "sides", "horizons", mode="before")
     @classmethod

@@ -6,7 +6,7 @@ note of what it sees.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -33,10 +33,20 @@ class Alert:
 
 
 @dataclass
-class _Memory:
+class WatchMemory:
     known: Mapping[tuple[str, str, str], tuple[str, bool]]
     live: bool
     changed: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, watches: pl.DataFrame, live: bool) -> Self:
+        rows = watches.select("series", "kind", "subject", "seen", "live").iter_rows()
+        return cls({row[:3]: row[3:] for row in rows}, live)
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        """The rows of `watches` that have changed."""
+        return Watches.frame(self.changed).unique(Watches.__key__, keep="last", maintain_order=True)
 
     def swap(self, series: str, kind: str, subject: str, seen: object) -> str | None:
         """Remember what is seen now, and return what was seen before."""
@@ -50,8 +60,7 @@ class _Memory:
 
 def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple[list[Alert], pl.DataFrame]:
     """Return the new alerts, and the rows of `watches` to store once they are sent."""
-    rows = watches.select("series", "kind", "subject", "seen", "live").iter_rows()
-    memory = _Memory({row[:3]: row[3:] for row in rows}, live)
+    memory = WatchMemory.of(watches, live)
     violations = results.recent.filter(
         pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS, pl.col("loss") > pl.col("var")
     )
@@ -68,7 +77,7 @@ def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple
         last = results.last_days[series]
         if (memory.swap(series, "stale", "", last) or "") < str(last):
             alerts.append(Alert("data.stale", series, message, {"date": str(last)}))
-    return alerts if live else [], Watches.frame(memory.changed)
+    return alerts if live else [], memory.rows
 
 
 def _by_line(rows: pl.DataFrame) -> dict[tuple[Any, ...], Rows]:
@@ -91,7 +100,7 @@ def _violations(violations: Rows, seen_to: str | None, unit: str) -> Iterator[Al
         yield _alert("var.violated", row, message, date=str(row["date"]), loss=row["loss"], var=row["var"], unit=unit)
 
 
-def _zone_change(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:
+def _zone_change(line: dict[str, Any], memory: WatchMemory) -> Iterator[Alert]:
     before = line["zone"] and memory.swap(line["series"], "zone", describe_line(line), line["zone"])
     # An earlier version remembered why a light was undefined as if that were a zone.
     if before in ("green", "amber", "red") and before != line["zone"]:
@@ -102,7 +111,7 @@ def _zone_change(line: dict[str, Any], memory: _Memory) -> Iterator[Alert]:
         yield _alert("zone.changed", line, message, date=str(line["origin"]), before=before, zone=line["zone"])
 
 
-def _limits_passed(line: dict[str, Any], breaches: Rows, seen_to: str | None, memory: _Memory) -> Iterator[Alert]:
+def _limits_passed(line: dict[str, Any], breaches: Rows, seen_to: str | None, memory: WatchMemory) -> Iterator[Alert]:
     """Raise the latest origin's breach, and those of the origins that no run has checked yet."""
     series = line["series"]
     checked_to = memory.swap(series, "limit", "checked", line["origin"]) or seen_to

@@ -52,7 +52,9 @@ def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> It
     latest = reader.latest_forecasts(as_of, series=set(settings.positions) - retired)
     forecast, lines = set(latest["series"]), set(latest.select("series", "side", "level", "horizon").iter_rows())
     for name, position in settings.positions.items():
-        if name not in known and name not in retired:
+        if name in settings.books:
+            why = f"is a book. Give its limits under [books.{name}]."
+        elif name not in known and name not in retired:
             why = f"names no series.{did_you_mean(name, known)}"
         elif (
             position.limit and name in forecast and (name, position.side, position.level, position.horizon) not in lines
@@ -65,4 +67,4 @@ def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> It
 
 
 def _known(reader: Reader, settings: Settings) -> list[str]:
-    return [*reader.series(), *(portfolio.name for portfolio in settings.portfolios)]
+    return [*reader.series(), *(portfolio.name for portfolio in settings.portfolios), *settings.books]

@@ -8,12 +8,14 @@ import polars as pl
 from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...models.flags import SEPARATOR
 from ...models.har.notes import RANGES, RANGES_LEAK
+from ...schemas.books import BookView
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from ...store.forecasts import days_up_to, last_returns
 from ...store.reader import Reader
 from ..forecast.headline import describe_better_default, with_headline
+from .books import book_problems, book_views
 from .journal import Entry, unclosed
 from .problems import Problem, find_problems
 
@@ -40,6 +42,7 @@ class Status:
     runs: list[Entry]
     problems: list[str]
     notes: list[str]
+    books: list[BookView]
 
 
 def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: date | None = None) -> Status:
@@ -51,6 +54,8 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
         latest = with_headline(reader.latest_forecasts(as_of, series=names), settings, first)
         origins = dict(latest.group_by("series").agg(pl.max("origin")).rows())
         runs, found = latest_runs(reader, open_runs), find_problems(reader, settings, as_of)
+        books = book_views(reader, settings, workspace.folder, as_of)
+        found += book_problems(reader, settings, books)
         today = date.today()
         # Until the evening's run has looked for it, today's price is not missing.
         looked = any(run.day == today and run.ended_at for run in runs)
@@ -73,7 +78,7 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
     endings = describe_endings(runs)
     problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
     notes = [note] if (note := describe_better_default(settings, first)) else []
-    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems + endings, notes)
+    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems + endings, notes, books)
 
 
 def _use_of_ranges(flag: str | None) -> str:

@@ -15,6 +15,7 @@ import polars as pl
 from ...render.formats import history_name, page_name
 from ...render.report.overview import Overview
 from ...render.templating import compact_json, edition, write_assets
+from ...schemas.books import BookView
 from ...schemas.errors import TailcastError
 from ...schemas.files import write_whole
 from ...schemas.settings.root import Settings
@@ -23,7 +24,9 @@ from ...store.database import Store
 from ..backtest.freshness import FEW_SERIES
 from ..backtest.refresh import refresh_backtests
 from ..batches import BatchError, SeriesNames, in_batches
+from ..monitor.books import book_problems, book_views
 from ..monitor.status import problems_and_endings
+from .books import write_book_pages
 from .planning import PageKey, RecordEntry, due_pages, page_keys, page_names
 from .series_data import BatchData, gather
 from .series_page import MadePage, failed_page, make_pages
@@ -56,6 +59,10 @@ def build_report(
     before = _read_record(record_file)
     with store.reading() as reader:
         problems = problems_and_endings(reader, workspace, settings, as_of)
+        books = book_views(reader, settings, workspace.folder, as_of)
+        unvalued = settings.books.keys() - {book.name for book in books}
+        untold = [each.message for each in (*problems, *book_problems(reader, settings, ())) if each.series in unvalued]
+        problems = [problem for problem in problems if problem.series not in settings.books]
         names = page_names(reader, problems)
         pages = page_keys(reader, names, settings, as_of, edition(), problems)
     complete, unstored = complete or len(names) <= FEW_SERIES, {}
@@ -82,7 +89,8 @@ def build_report(
     remove_others(folder / "series", {page for page, _ in files.values()})
     remove_others(folder / "history", {history for _, history in files.values()})
     failures = [problem.message for problem in problems if problem.series is None]
-    _write_overview(folder, record, failures, as_of)
+    remove_others(folder / "books", write_book_pages(folder / "books", books))
+    _write_overview(folder, record, failures, as_of, books, untold)
     if due or record.keys() != before.keys():
         write_whole(record_file, compact_json(record))
     return folder / "index.html"
@@ -97,7 +105,14 @@ def remove_others(folder: Path, wanted: Collection[str]) -> None:
                 path.unlink()
 
 
-def _write_overview(folder: Path, record: Mapping[str, RecordEntry], failures: list[str], as_of: date | None) -> None:
+def _write_overview(
+    folder: Path,
+    record: Mapping[str, RecordEntry],
+    failures: list[str],
+    as_of: date | None,
+    books: list[BookView],
+    without_figures: list[str],
+) -> None:
     overview = Overview({name: entry["rows"] for name, entry in record.items()})
     made_from = [edition(), *(entry.get("fingerprint") or (name, entry) for name, entry in sorted(record.items()))]
     digest = hashlib.sha256(repr([made_from, sorted(record)]).encode()).hexdigest()[:12]
@@ -106,7 +121,7 @@ def _write_overview(folder: Path, record: Mapping[str, RecordEntry], failures: l
         found = file.readline()
     if found != first_line:
         write_whole(rows_file, first_line + overview.rows_script())
-    write_whole(folder / "index.html", overview.page(failures, as_of, digest))
+    write_whole(folder / "index.html", overview.page(failures, as_of, digest, books, without_figures))
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,13 @@ def read_holdings_source(
     source: Source, folder: Path, form: Form | None = None, accept: bool = False
 ) -> tuple[pl.DataFrame, list[str]]:
     """Return the holdings in a file, a folder or a glob, and notes on what was assumed."""
+    return read_holdings_files(source, folder, form, accept)[:2]
+
+
+def read_holdings_files(
+    source: Source, folder: Path, form: Form | None, accept: bool
+) -> tuple[pl.DataFrame, list[str], bool]:
+    """Also say whether the files are a ledger."""
     notes, reads = list[str](), []
     for origin in origins_of(source, folder):
         file = origin.load()
@@ -51,7 +58,8 @@ def read_holdings_source(
     ledgers, books = [read for read in reads if read.trades], [read for read in reads if not read.trades]
     if ledgers and books:
         raise InputError(f"{ledgers[0].place} holds trades and {books[0].place} positions. Give files of one form.")
-    return _frame(books_of(_joined_trades(ledgers), notes) if ledgers else _joined_books(books, notes)), notes
+    entries = books_of(_joined_trades(ledgers), notes) if ledgers else _joined_books(books, notes)
+    return _frame(entries), notes, bool(ledgers)
 
 
 def refuse_holdings(file: File, source: Source) -> None:

@@ -1,0 +1,104 @@
+"""What `book` is asked, and how books are printed."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..render.books.terminal import book_summary
+from ..schemas.books import BookView
+from ..schemas.errors import InputError, did_you_mean
+from ..schemas.settings.books import BookSettings
+from ..schemas.settings.root import Settings, describe_mistake
+from ..tasks.ingest.sources.unpacking import stem_of
+from .output import rows_of
+
+
+def pairs(given: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    parts = [text.rpartition("=") for text in given or ()]
+    for text, (key, _, value) in zip(given or (), parts, strict=True):
+        if not key.strip() or not value.strip():
+            raise InputError(f"{flag} {text} is not understood. Write it like {flag} {example}.")
+    return [(key.strip(), value.strip()) for key, _, value in parts]
+
+
+def numbers(given: list[str] | None, flag: str, example: str, *, add: bool = False) -> dict[str, float]:
+    """Read NAME=NUMBER. A name that comes twice is an error, unless its numbers are to be added."""
+    found = dict[str, float]()
+    for name, text in pairs(given, flag, example):
+        try:
+            number = float(text.removesuffix("%") if flag == "--shock" else text)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise InputError(f"{flag} {name}={text} has no number. Write it like {flag} {example}.")
+        if name in found and not add:
+            raise InputError(f"{flag} is given twice for {name}. Keep one.")
+        found[name] = found.get(name, 0.0) + number
+    return found
+
+
+def chosen_book(
+    wanted: str, settings: Settings, multipliers: dict[str, float], **flags: Any
+) -> tuple[str, BookSettings]:
+    """Return the name and the settings of a book or a file, with the flags applied."""
+    if wanted in settings.books:
+        name, given = wanted, settings.books[wanted].model_dump(exclude_unset=True)
+    elif "://" in wanted or Path(wanted).expanduser().exists() or set(wanted) & set("./\\*?["):
+        is_pattern = "://" in wanted or set(Path(wanted).name) & set("*?[")
+        name = "The book" if is_pattern else stem_of(Path(wanted).resolve().name)
+        given = {"holdings": wanted if "://" in wanted else str(Path(wanted).expanduser().absolute())}
+    else:
+        known = f" The books are {', '.join(settings.books)}." if settings.books else ""
+        raise InputError(f"There is no book or file {wanted!r}.{did_you_mean(wanted, settings.books)}{known}")
+    for key, value in flags.items():
+        if value:
+            given[key] = given.get(key, {}) | value if isinstance(value, dict) else value
+    for symbol, multiplier in multipliers.items():
+        entry = given.setdefault("symbols", {}).get(symbol, symbol)
+        given["symbols"][symbol] = ({"series": entry} if isinstance(entry, str) else entry) | {"multiplier": multiplier}
+    try:
+        return name, BookSettings(**given)
+    except ValidationError as error:
+        raise InputError(f"In the command's options: {describe_mistake(error)}") from None
+
+
+def book_as_dict(view: BookView) -> dict[str, Any]:
+    plain = ("held_on", "currency", "value", "level", "horizon", "var", "es", "flag", "warnings")
+    frames = {"holdings": view.holdings.drop("level", "horizon"), "uncovered": view.uncovered, "limits": view.limits}
+    frames |= {"changes": view.changes, "periods": view.stresses.drop("var", "es")}
+    return {
+        "book": view.name,
+        "as_of": view.origin,
+        **{key: getattr(view, key) for key in plain},
+        **{key: rows_of(frame.drop("series", "origin")) for key, frame in frames.items()},
+        "stressed": view.stressed and {key: view.stressed[key] for key in ("start", "end", "var", "es")},
+        "backtest": view.light._asdict(),
+        "out_of_date": bool(view.out_of_date),
+        "out_of_date_reason": view.out_of_date,
+    }
+
+
+def book_rows(view: BookView, today: date, lines: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield a book's forecasts with the keys of a series'. `var` and `es` are percentages, which a book has not."""
+    for row in view.forecasts.to_dicts():
+        line = {"level": row["level"], "horizon": row["horizon"]}
+        if all(not lines.get(key) or value in lines[key] for key, value in line.items()):
+            limit = next(iter(view.limits.filter(**line, measure="var").to_dicts()), {})
+            yield {
+                **{"series": view.name, "model": "book", "origin": view.origin, "age_days": (today - view.origin).days},
+                **{"side": "long", **line, "var": None, "es": None, "value": view.value, "currency": view.currency},
+                **{"var_money": row["var"], "es_money": row["es"], "limit": limit.get("allowed")},
+                **{"limit_used": limit.get("used"), "flag": row["flag"], "headline": True},
+                **{"out_of_date": bool(view.out_of_date), "out_of_date_reason": view.out_of_date},
+                "unit": "money",
+                "uncovered": view.uncovered["symbol"].to_list(),
+            }
+
+
+def show_books(views: Sequence[BookView]) -> None:
+    for view in views:
+        print(f"\n{book_summary(view)}")

@@ -1,0 +1,85 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from ...schemas.arguments import check_day, check_horizon, check_level
+from ...schemas.workspace import Workspace
+from ..options import AsOf, Folder, Json, Page, WindowOption
+from ..output import tell, to_json
+
+Several = list[str] | None
+
+
+def command(
+    book: Annotated[str, Argument(metavar="NAME_OR_FILE", help="A book of tailcast.toml, or a file of holdings.")],
+    prices: Annotated[
+        Several, Option(metavar="FILE", help="A file, folder or glob of prices. May be repeated. Default: the store.")
+    ] = None,
+    currency: Annotated[str | None, Option(metavar="CODE", help="The book's currency, such as EUR.")] = None,
+    symbol: Annotated[Several, Option(metavar="SYMBOL=SERIES", help="A holding's series. May be repeated.")] = None,
+    multiplier: Annotated[Several, Option(metavar="SYMBOL=NUMBER", help="Units of the series in one contract.")] = None,
+    rate: Annotated[Several, Option(metavar="PAIR=SERIES", help="The series of a pair such as EURUSD.")] = None,
+    level: Annotated[float | None, Option("--level", metavar="LEVEL", help="Default: 0.99.")] = None,
+    horizon: Annotated[int | None, Option(metavar="DAYS", help="Default: 1.")] = None,
+    trade: Annotated[Several, Option(metavar="SYMBOL=QUANTITY", help="Buy, or sell if negative, for cash.")] = None,
+    stress: Annotated[str | None, Option(metavar="START:END", help="A past period, or its name: covid-2020.")] = None,
+    shock: Annotated[Several, Option(metavar="NAME=PERCENT", help="Move a holding, series or currency.")] = None,
+    spread: Annotated[bool, Option(help="Whether the other holdings move with a shock.")] = True,
+    by: Annotated[Literal["currency", "tag", "kind"] | None, Option(help="Add the holdings up by this.")] = None,
+    whole: Annotated[bool, Option("--all", help="List every holding and period.")] = False,
+    as_of: AsOf = None,
+    window: WindowOption = None,
+    form: Annotated[Literal["positions", "trades"] | None, Option(help="What the file's dated rows are.")] = None,
+    date_format: Annotated[str | None, Option(help="How the holdings write dates, such as %d/%m/%Y.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The holdings' decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="The holdings' encoding, such as cp1252.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet, if the holdings are a workbook.")] = None,
+    accept: Annotated[bool, Option("--accept", help="Read holdings that do not add up to their total.")] = False,
+    page: Page = None,
+    as_json: Json = False,
+    workspace: Folder = None,
+) -> None:
+    """Print a book's VaR and ES in money, what causes them and what moved them."""
+    from ...render.books.terminal import book_screen, wrapped
+    from ...schemas.errors import InputError
+    from ...schemas.settings.root import load_settings
+    from ...store.database import Store
+    from ...studies.book import BookQuestion, answer, gather_inputs
+    from ..books import book_as_dict, chosen_book, numbers, pairs
+
+    trades, shocks = numbers(trade, "--trade", "AAPL=-100", add=True), numbers(shock, "--shock", "AAPL=-20")
+    question = BookQuestion(check_day(as_of, "--as-of"), trades, stress, shocks, spread)
+    place = Workspace.find(workspace)
+    settings = load_settings(place, window=window)
+    name, own = chosen_book(
+        book,
+        settings,
+        numbers(multiplier, "--multiplier", "ESH4=50"),
+        symbols=dict(pairs(symbol, "--symbol", "AAPL=apple")),
+        rates=dict(pairs(rate, "--rate", "EURUSD=euro")),
+        level=None if level is None else check_level(level),
+        horizon=None if horizon is None else check_horizon(horizon),
+        **{"currency": currency, "form": form, "date_format": date_format, "decimal": decimal},
+        **{"encoding": encoding, "sheet": sheet, "accept": accept},
+    )
+    store, is_named = Store(place.store_file, patience=settings.store_wait), book in settings.books
+    try:
+        inputs, notes = gather_inputs(name, own, settings.window, place.folder, store, prices or (), is_named)
+        found = answer(inputs, question, store if is_named and not prices else None)
+    except InputError as error:
+        if '= "SERIES"' in str(error):
+            raise InputError(f"{error}\nOn this command, give --symbol SYMBOL=SERIES or --rate PAIR=SERIES.") from None
+        raise
+    if as_json:
+        groups = {f"by_{by}": found.view.by(by).to_dicts()} if by else {}
+        print(to_json(book_as_dict(found.view) | groups | found.facts))
+    else:
+        print(book_screen(found.view, found.sentences, by, whole))
+    for message in dict.fromkeys([*notes, *found.view.warnings]):
+        tell(wrapped([f"Warning: {message}"]))
+    if page:
+        from ...render.books.page import write_book_page
+
+        write_book_page(found.view, found.sentences, Path(page))
+        tell(f"Wrote {page}")

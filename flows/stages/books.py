@@ -1,0 +1,123 @@
+"""After the series: each book's holdings, figures, hypothetical results and stress results."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from itertools import islice
+from typing import Any
+
+import polars as pl
+
+from ...schemas.errors import InputError, StoreError, describe_failure
+from ...schemas.tables.books import BookChanges, BookStresses
+from ...store import books
+from ...tasks.book.runs.inputs import BookInputs
+from ...tasks.book.runs.keeping import read_files
+from ...tasks.book.runs.loading import load_inputs
+from ...tasks.book.runs.planning import BookPlan, day_before, plan_book, unsettled
+from ...tasks.book.runs.task import book_results_task, book_stress_task, book_task
+from ...tasks.book.valuation import LEAST_DAYS
+from ..run import Call, Run
+from ..workers import ClusterError
+
+# In holdings for a day, of about a millisecond each: a task's work, and what a day costs beside its holdings.
+_WORK_IN_A_TASK, _WORK_FOR_A_DAY = 5000, 35
+
+
+def value_books(run: Run) -> None:
+    with run.store.reading() as reader:
+        retired, stored = set(reader.rows("retired")["series"]), books.book_names(reader)
+        series = {*reader.series(), *(portfolio.name for portfolio in run.settings.portfolios)}
+    for name in sorted(set(stored) - set(run.settings.books) - retired) if not run.request.series else ():
+        run.summary.warnings.append(
+            f"{name} is no longer among the books of tailcast.toml, so none of its limits is checked. "
+            "Put it back, or retire it with `tailcast remove`."
+        )
+    for name in run.settings.books:
+        if name in (run.request.series or run.settings.books.keys() - retired):
+            run.books.append(name)
+            try:
+                if name in series:
+                    raise InputError(f"A series or portfolio is named {name} too. Rename the book.")
+                _value(run, name)
+            except (StoreError, ClusterError):
+                raise
+            except Exception as error:
+                run.fail(f"book {name}: {describe_failure(error)}", name)
+    # Several tasks of a book may have failed for the same reason.
+    run.summary.failures[:] = dict.fromkeys(run.summary.failures)
+
+
+def _value(run: Run, name: str) -> None:
+    inputs = _keep_holdings(run, name).up_to(run.scope.as_of)
+    plan = plan_book(inputs, _stored(run, name), run.scope)
+    _report_gaps(run, inputs, plan)
+    if plan.void:
+        with run.store.writing() as writer:
+            books.withdraw_origins(writer, name, plan.void)
+    calls = list(_calls(inputs, plan.due))
+    for _, tables in run.each(book_task, calls, len(calls)):
+        if tables:
+            made_from = pl.Series(inputs.digests(tables["book_forecasts"]["origin"]))
+            tables["book_forecasts"] = tables["book_forecasts"].with_columns(inputs=made_from)
+            with run.store.writing() as writer:
+                run.summary.stored += books.write_figures(writer, name, tables)
+    stored = _stored(run, name)
+    calls = list(_calls(inputs, unsettled(inputs, stored, run.scope.as_of), 5))
+    for _, rows in run.each(book_results_task, calls, None):
+        made_from = pl.Series(inputs.digests(rows["origin"], rows["date"]), dtype=pl.String)
+        with run.store.writing() as writer:
+            books.write_outcomes(writer, name, rows.with_columns(outcome_inputs=made_from))
+    if plan.days.origins and plan.days.origins[-1] in stored["origin"]:
+        _stress(run, inputs, plan.days.origins[-1])
+
+
+def _keep_holdings(run: Run, name: str) -> BookInputs:
+    settings = run.settings.books[name]
+    files = read_files(name, settings, run.workspace.folder)
+    with run.store.reading() as reader:
+        inputs, changed = load_inputs(reader, name, settings, run.settings.window, files, run.scope.as_of)
+        replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
+    if changed:
+        with run.store.writing() as writer:
+            books.write_holdings(writer, name, inputs.holdings, changed)
+        run.summary.warnings += [f"{name}: {note}" for note in files.notes]
+    if replaced.len():
+        days = f"{replaced.len()} days from {replaced[0]} to {replaced[-1]}" if replaced.len() > 1 else replaced[0]
+        run.summary.warnings.append(f"{name}: the holdings of {days} have changed. holding_revisions has the old ones.")
+    return inputs
+
+
+def _report_gaps(run: Run, inputs: BookInputs, plan: BookPlan) -> None:
+    name, errors = inputs.name, plan.days.errors
+    if errors:
+        days = f"{len(errors)} days from {min(errors)} to {max(errors)}" if len(errors) > 1 else max(errors)
+        run.fail(f"book {name}: The holdings of {days} cannot be valued. {errors[max(errors)]}", name)
+    elif not plan.days.origins:
+        begin = "" if inputs.held_on(date.min) else f"Its holdings begin on {inputs.dates[0]}. "
+        why = f"{begin}It needs prices on a day that it is held, and {LEAST_DAYS} returns before that."
+        if run.request.is_live:
+            raise InputError(f"It has no figures. {why}")
+        run.summary.skipped.append(f"The book {name} has no figures in that period. {why}")
+
+
+def _stress(run: Run, inputs: BookInputs, origin: date) -> None:
+    with run.store.reading() as reader:
+        if reader.rows("book_stresses", ["scenario"], series=inputs.name, origin=origin).height:
+            return
+    call = (inputs.name, inputs.copy(), origin, day_before(inputs, origin))
+    for _, tables in run.each(book_stress_task, [call], None):
+        with run.store.writing() as writer:
+            for table in (BookChanges, BookStresses):
+                writer.replace(table, tables[table.__table__], series=inputs.name, origin=origin)
+
+
+def _stored(run: Run, name: str) -> pl.DataFrame:
+    with run.store.reading() as reader:
+        return reader.rows("book_forecasts", series=name)
+
+
+def _calls(inputs: BookInputs, days: Mapping[date, Any], times_faster: int = 1) -> Iterator[Call]:
+    holdings = inputs.holdings.height // len(inputs.dates)
+    size, items = max(times_faster * _WORK_IN_A_TASK // (_WORK_FOR_A_DAY + holdings), 1), iter(days.items())
+    while batch := dict(islice(items, size)):
+        yield inputs.name, inputs.copy(), batch

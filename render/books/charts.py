@@ -1,0 +1,59 @@
+"""A book's pictures. They are plain SVG, so that the page and the Prefect UI share them."""
+
+from ...schemas.books import BookView
+from ..charts.style import INK
+from ..charts.svg import losses_chart
+from ..formats import money
+
+_WIDTH, _HEIGHT, _TOP, _BOTTOM = 520, 230, 26, 204
+_DAYS_DRAWN = 500
+_RISE, _FALL = "#a86400", "#1d7a46"
+
+
+def history_chart(view: BookView, width: int = 760) -> str | None:
+    rows = view.history.tail(_DAYS_DRAWN)
+    return losses_chart(rows, "", width) if rows.height > 1 else None
+
+
+def waterfall(view: BookView) -> str | None:
+    """Draw the VaR of the day before, each cause of its change, and today's. Both ends are cut, to show the causes."""
+    if view.changes.is_empty():
+        return None
+    level = view.var - float(view.changes["var"].sum())
+    bars: list[tuple[str, float | None, float]] = [(str(view.changes["since"][0]), None, level)]
+    for cause, part in view.changes.select("cause", "var").rows():
+        bars.append((cause, level, level + part))
+        level += part
+    bars.append((str(view.origin), None, view.var))
+    low, high = min(end for *_, end in bars), max(end for *_, end in bars)
+    floor = low - (0.6 * (high - low) or 1.0)
+    floor = max(floor, 0.0) if low >= 0 and high > 0 else floor
+    step = _WIDTH / len(bars)
+
+    def y(value: float) -> float:
+        return _BOTTOM - (_BOTTOM - _TOP) * (value - floor) / (high - floor)
+
+    parts = [f'<rect width="{_WIDTH}" height="{_HEIGHT}" rx="6" fill="white"/>']
+    for place, (label, start, end) in enumerate(bars):
+        left, middle = (place + 0.17) * step, (place + 0.5) * step
+        top, bottom = sorted((y(floor if start is None else start), y(end)))
+        colour = INK["var"] if start is None else _RISE if end > start else _FALL
+        amount = money(end) if start is None else signed_money(end - start)
+        size = f'width="{0.66 * step:.1f}" height="{max(bottom - top, 1):.1f}"'
+        parts.append(f'<rect x="{left:.1f}" y="{top:.1f}" {size} fill="{colour}"/>')
+        if start is None and floor > 0:
+            parts.append(
+                f'<path d="M{left - 1:.1f} {_BOTTOM - 8}l{0.66 * step + 2:.1f} -8" stroke="white" stroke-width="5"/>'
+            )
+        if place:
+            line = f"M{left:.1f} {y(end if start is None else start):.1f}h{-0.34 * step:.1f}"
+            parts.append(f'<path d="{line}" stroke="{INK["faint"]}"/>')
+        parts.append(f'<text x="{middle:.0f}" y="{top - 7:.1f}" font-weight="600">{amount}</text>')
+        parts.append(f'<text x="{middle:.0f}" y="{_HEIGHT - 7}" fill="{INK["faint"]}">{label}</text>')
+    style = f'font-family="sans-serif" font-size="13" fill="{INK["text"]}" text-anchor="middle"'
+    size = f'width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>{"".join(parts)}</svg>'
+
+
+def signed_money(value: float) -> str:
+    return "0" if not round(value, 2) else "+" * (value > 0) + money(value)

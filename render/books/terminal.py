@@ -1,0 +1,106 @@
+"""A book on one screen, the answer first."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from ...schemas.books import BookView
+from ..text import plain_money, printable
+from . import wording
+
+WIDTH = 120
+_HOLDINGS_SHOWN, _STRESSES_SHOWN, _LONGEST_NAME = 8, 3, 44
+
+
+def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = None, whole: bool = False) -> str:
+    """`answers` are sentences about a trade or a scenario that was asked for."""
+    held = f"those of {view.held_on}" if view.held_on else "undated"
+    opening = [
+        wording.describe_figures(view),
+        *answers,
+        f"The value is {plain_money(view.value, view.currency)}, and the holdings are {held}.",
+        wording.describe_left_out(view.uncovered, view.currency),
+    ]
+    stresses = view.stresses if whole else view.stresses.head(_STRESSES_SHOWN)
+    periods = [
+        (name + " *" * bool(estimated), str(start), str(end), plain_money(loss))
+        for name, start, end, loss, estimated in stresses.select("scenario", "start", "end", "loss", "estimated").rows()
+    ]
+    closing = [
+        "* Some holdings had no prices then, and their moves are estimated." * bool(stresses["estimated"].sum()),
+        wording.describe_stressed(view),
+        wording.describe_light(view),
+    ]
+    left_out = [
+        (symbol, kind, reason, f"{quantity:,.10g}", plain_money(value))
+        for symbol, kind, reason, quantity, value in view.uncovered[
+            "symbol", "kind", "reason", "quantity", "value"
+        ].rows()
+    ]
+    blocks = [
+        wrapped(opening),
+        "\n".join(filter(None, [_limits(view), wording.RULE_CAVEAT * view.has_rule])),
+        _contributions(view, by, whole),
+        _columns(("not covered", "kind", "reason", "quantity", "value"), left_out, 3) if whole else "",
+        wrapped([wording.describe_change(view)]),
+        "\n".join(filter(None, [_columns(("worst periods", "from", "to", "loss"), periods, 3), wrapped(closing)])),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def book_summary(view: BookView) -> str:
+    """A few lines for the end of a run."""
+    limits = [
+        f"{row['limit']}: {plain_money(row['figure'], view.currency)}, {_use(row['used'], row['state'])}."
+        for row in view.limits.to_dicts()
+    ]
+    rest = [*limits, wording.describe_left_out(view.uncovered, view.currency)]
+    rest += [f"It is out of date: {view.out_of_date}"] if view.out_of_date else []
+    return "\n".join(filter(None, [wrapped([wording.describe_figures(view)]), wrapped(rest, "  ")]))
+
+
+def wrapped(sentences: Iterable[str], indent: str = "") -> str:
+    wrapper = textwrap.TextWrapper(WIDTH, indent, f"{indent}  ", break_on_hyphens=False)
+    return "\n".join(wrapper.fill(printable(sentence)) for sentence in sentences if sentence)
+
+
+def _use(used: float | None, state: str) -> str:
+    share = f"{wording.share_used(used)} used" if used is not None else "with nothing allowed"
+    return share + {"within": "", "near": ", NEAR THE LIMIT", "over": ", OVER THE LIMIT"}[state]
+
+
+def _limits(view: BookView) -> str:
+    rows = [
+        (name, state if state == "within" else state.upper(), *map(plain_money, money), wording.share_used(used))
+        for name, state, used, *money in view.limits.select("limit", "state", "used", "figure", "allowed").rows()
+    ]
+    return _columns(("limit", "state", "figure", "allowed", "used"), rows, 2, 66)
+
+
+def _contributions(view: BookView, by: str | None, whole: bool) -> str:
+    rows = [
+        (
+            name,
+            "" if quantity is None else f"{quantity:,.10g}",
+            plain_money(exposure),
+            plain_money(var),
+            f"{round(100 * var / view.var):d} %" if view.var else "",
+            plain_money(es),
+        )
+        for name, quantity, exposure, var, es in view.largest(None if whole else _HOLDINGS_SHOWN, by).rows()
+    ]
+    return _columns((by or "holding", "" if by else "quantity", "exposure", "VaR", "share", "ES"), rows, 1)
+
+
+def _columns(header: Sequence[str], rows: Sequence[Sequence[str]], texts: int, longest: int = _LONGEST_NAME) -> str:
+    """Lay out a table whose first columns are texts, which are cut if need be, and the others numbers."""
+    if not rows:
+        return ""
+    columns = []
+    for place, column in enumerate(zip(header, *rows, strict=True)):
+        cells = [printable(cell) for cell in column]
+        if place < texts:
+            cells = [cell if len(cell) <= longest else f"{cell[: longest - 3]}..." for cell in cells]
+        if width := max(map(len, cells)):
+            align = str.ljust if place < texts else str.rjust
+            columns.append([align(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

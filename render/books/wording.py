@@ -1,0 +1,96 @@
+"""The sentences about a book, which the terminal, the events and the pages share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from ...schemas.books import BookView
+from ...schemas.settings.books import Limit
+from ..text import plain_money
+
+MEASURES = {"var": "VaR", "es": "ES"}
+STATES = {"within": "within", "near": "near the limit", "over": "over the limit"}
+RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
+_NAMES_SHOWN = 5
+
+
+def describe_measure(measure: str, level: float, horizon: int) -> str:
+    return f"{horizon}-day {MEASURES[measure]} at {100 * level:g} %"
+
+
+def describe_limit(limit: Limit) -> str:
+    """Name a limit. No two of a book have the same name."""
+    if limit.reference:
+        size = f"twice that of {limit.reference}"
+    else:
+        size = f"{limit.money:,.15g}" if limit.money else f"{limit.percent_of_value:.15g} % of value"
+    rule = f" ({limit.rule})" if limit.rule else ""
+    return f"{describe_measure(limit.measure, *limit.line)} up to {size}{rule}"
+
+
+def share_used(used: float | None) -> str:
+    """Write a limit's use, never rounded to 100 % from either side.
+
+    >>> [share_used(used) for used in (0.5, 0.9996, 1.0004, None)]
+    ['50 %', '99.9 %', '100.1 %', '']
+    """
+    if used is None:
+        return ""
+    if 0.99 < used < 1.01 and used != 1:
+        return f"{min(100 * used, 99.9) if used < 1 else max(100 * used, 100.1):.1f} %"
+    return f"{100 * used:,.0f} %"
+
+
+def describe_use(limit: Mapping[str, Any], currency: str | None, verb: str = "is") -> str:
+    """Take a row of `book_limits`."""
+    figure, allowed = (plain_money(limit[name], currency) for name in ("figure", "allowed"))
+    use = f"{share_used(limit['used'])} of {allowed}" if limit["used"] is not None else "and nothing is allowed"
+    state = f"{limit['series']} {verb} {limit['state']} its limit on {limit['origin']}"
+    return f"{state}: {figure}, {use} ({limit['limit']})."
+
+
+def describe_figures(view: BookView) -> str:
+    name = view.name + (" (OUT OF DATE)" if view.out_of_date else "")
+    share = f" ({100 * view.var / view.value:.2f} % of value)" if view.value > max(view.var / 10, 0) else ""
+    var, es = (plain_money(figure, view.currency) for figure in (view.var, view.es))
+    return f"{name} on {view.origin}: the {describe_measure('var', view.level, view.horizon)} is {var}{share}, ES {es}."
+
+
+def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:
+    """List what is not covered, the largest first; or say nothing."""
+    rows = uncovered.sort(pl.col("value").abs(), descending=True, maintain_order=True)
+    named = [
+        f"{symbol} ({kind}{'' if value is None else f', worth {plain_money(value, currency)}'})"
+        for symbol, kind, value in rows.head(_NAMES_SHOWN).select("symbol", "kind", "value").rows()
+    ]
+    more = f" and {rows.height - _NAMES_SHOWN} more" if rows.height > _NAMES_SHOWN else ""
+    return f"Not covered: {', '.join(named)}{more}." if named else ""
+
+
+def describe_change(view: BookView) -> str:
+    if view.changes.is_empty():
+        return ""
+    total = float(view.changes["var"].sum())
+    causes = ", ".join(
+        f"{cause} {plain_money(part, signed=True)}" for cause, part in view.changes.select("cause", "var").rows()
+    )
+    moved = (
+        f"{'rose' if total > 0 else 'fell'} by {plain_money(abs(total), view.currency)}" if total else "is unchanged"
+    )
+    return f"Since {view.changes['since'][0]} the VaR {moved}: {causes}."
+
+
+def describe_stressed(view: BookView) -> str:
+    if not (row := view.stressed) or not row["var"]:
+        return ""
+    figures = f"the VaR is {plain_money(row['var'], view.currency)} and the ES {plain_money(row['es'], view.currency)}"
+    return f"Over its worst 250 days, {row['start']} to {row['end']}, {figures}."
+
+
+def describe_light(view: BookView) -> str:
+    days, violations, zone = view.light
+    if not days:
+        return ""
+    counted = f"The one-day VaR at 99 % was violated on {violations} of the last {days} days"
+    return f"{counted}, against {days / 100:.2g} expected{f': the {zone} zone' if zone else '; a zone needs 250 days'}."

@@ -1,0 +1,159 @@
+"""What is stored of books. `series` is the book's name, and money is in the book's currency."""
+
+import pandera.polars as pa
+import polars as pl
+
+from .base import Table
+
+
+class Holdings(Table):
+    """The whole book at the close of each `date`. Where it is not `dated`, that is the day on which a run first saw it.
+
+    `price` and `value` are the file's own. `source` is a digest of the setting that named the files.
+    """
+
+    __table__ = "holdings"
+    __key__ = ("series", "date", "symbol", "currency", "kind")
+
+    series: str
+    date: pl.Date
+    symbol: str
+    quantity: float = pa.Field(nullable=True)
+    currency: str = pa.Field(nullable=True)
+    kind: str = pa.Field(isin=["security", "cash", "option", "future", "bond", "other"])
+    price: float = pa.Field(nullable=True)
+    value: float = pa.Field(nullable=True)
+    name: str = pa.Field(nullable=True)
+    tag: str = pa.Field(nullable=True)
+    dated: bool
+    source: str
+
+
+class BookForecasts(Table):
+    """VaR and ES, and the hypothetical `loss` up to `date`. `days` is the number of returns in the window.
+
+    `settings`, `inputs` and `outcome_inputs` are digests of what the figures and the loss were made from.
+    """
+
+    __table__ = "book_forecasts"
+    __key__ = ("series", "origin", "level", "horizon")
+
+    series: str
+    origin: pl.Date
+    level: float = pa.Field(gt=0.5, lt=1)
+    horizon: int = pa.Field(ge=1)
+    var: float
+    es: float
+    value: float
+    currency: str = pa.Field(nullable=True)
+    flag: str = pa.Field(nullable=True)
+    date: pl.Date = pa.Field(nullable=True)
+    loss: float = pa.Field(nullable=True)
+    uncovered: int = pa.Field(ge=0)
+    held_on: pl.Date = pa.Field(nullable=True)
+    days: int = pa.Field(ge=0)
+    reference_var: float = pa.Field(nullable=True)
+    settings: str
+    inputs: str
+    outcome_inputs: str = pa.Field(nullable=True)
+
+
+class BookContributions(Table):
+    """Each holding's part in the VaR and ES, at the level and horizon of the summaries and of each limit."""
+
+    __table__ = "book_contributions"
+    __key__ = ("series", "origin", "level", "horizon", "symbol", "currency", "kind", "quantity")
+
+    series: str
+    origin: pl.Date
+    level: float
+    horizon: int
+    symbol: str
+    quantity: float
+    exposure: float
+    var: float
+    es: float
+    flag: str = pa.Field(nullable=True)
+    value: float
+    currency: str = pa.Field(nullable=True)
+    kind: str
+    name: str = pa.Field(nullable=True)
+    tag: str = pa.Field(nullable=True)
+
+
+class BookUncovered(Table):
+    """What an origin's figures leave out, with its value where that is known."""
+
+    __table__ = "book_uncovered"
+    __key__ = ("series", "origin", "symbol", "currency", "kind", "quantity")
+
+    series: str
+    origin: pl.Date
+    symbol: str
+    kind: str
+    quantity: float
+    reason: str
+    value: float = pa.Field(nullable=True)
+    currency: str = pa.Field(nullable=True)
+
+
+class BookWarnings(Table):
+    """The warnings of an origin, in sentences."""
+
+    __table__ = "book_warnings"
+    __key__ = ("series", "origin", "message")
+
+    series: str
+    origin: pl.Date
+    message: str
+
+
+class BookLimits(Table):
+    """Each origin's `figure` against what was `allowed`. `used` is their ratio, and null if nothing was allowed."""
+
+    __table__ = "book_limits"
+    __key__ = ("series", "origin", "limit")
+
+    series: str
+    origin: pl.Date
+    limit: str
+    measure: str = pa.Field(isin=["var", "es"])
+    level: float
+    horizon: int
+    figure: float
+    allowed: float
+    used: float = pa.Field(nullable=True)
+    state: str = pa.Field(isin=["within", "near", "over"])
+
+
+class BookChanges(Table):
+    """The causes of the change in VaR and ES `since` the book's day before."""
+
+    __table__ = "book_changes"
+    __key__ = ("series", "origin", "cause")
+
+    series: str
+    origin: pl.Date
+    level: float
+    horizon: int
+    since: pl.Date
+    cause: str = pa.Field(isin=["trades", "prices", "market"])
+    var: float
+    es: float
+
+
+class BookStresses(Table):
+    """The `loss` of an origin's exposures in a past period, or their `var` and `es` over their worst 250 days."""
+
+    __table__ = "book_stresses"
+    __key__ = ("series", "origin", "scenario")
+
+    series: str
+    origin: pl.Date
+    scenario: str
+    start: pl.Date = pa.Field(nullable=True)
+    end: pl.Date = pa.Field(nullable=True)
+    loss: float = pa.Field(nullable=True)
+    estimated: int = pa.Field(ge=0, nullable=True)
+    var: float = pa.Field(nullable=True)
+    es: float = pa.Field(nullable=True)

@@ -1,0 +1,80 @@
+"""Reading and writing books."""
+
+from collections.abc import Collection
+from datetime import date
+
+import polars as pl
+
+from .reader import Reader, condition, literal
+from .writer import Writer
+
+_OF_EACH_ORIGIN = ("book_contributions", "book_uncovered", "book_warnings")
+_OF_LAST_ORIGIN = ("book_changes", "book_stresses")
+
+
+def book_names(reader: Reader) -> list[str]:
+    return reader.query("SELECT DISTINCT series FROM holdings ORDER BY 1")["series"].to_list()
+
+
+def book_days(reader: Reader) -> pl.DataFrame:
+    """Return series and date of every book's origins."""
+    return reader.query("SELECT DISTINCT series, origin AS date FROM book_forecasts ORDER BY ALL")
+
+
+def priced_series(reader: Reader) -> set[str]:
+    return set(reader.query("SELECT DISTINCT series FROM prices")["series"])
+
+
+def last_origin(reader: Reader, book: str, as_of: date | None = None) -> date | None:
+    scope = f"{condition({'series': book})} AND origin <= {literal(as_of or date.max)}"
+    origin: date | None = reader.query(f"SELECT max(origin) FROM book_forecasts WHERE {scope}").item()
+    return origin
+
+
+def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collection[date]) -> None:
+    """Replace the holdings of these days by their rows, if they have any."""
+    from ..schemas.tables.books import Holdings
+
+    writer.withdraw("holdings", condition({"series": book, "date": days}))
+    writer.append(Holdings, rows.filter(pl.col("date").is_in(list(days))))
+
+
+def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) -> int:
+    """Store the rows of whole origins, and return how many forecasts were new or replaced."""
+    from ..schemas.tables import books
+
+    forecasts, limits = tables["book_forecasts"], tables["book_limits"]
+    origins = forecasts["origin"].unique().to_list()
+    _clear(writer, book, origins)
+    with writer.staged(limits):
+        is_kept = 'EXISTS (FROM incoming new WHERE old.origin = new.origin AND old."limit" = new."limit")'
+        writer.withdraw("book_limits", f"{condition({'series': book, 'origin': origins})} AND NOT {is_kept}")
+    writer.upsert(books.BookLimits, limits, refresh=["state"])
+    for table in (books.BookContributions, books.BookUncovered, books.BookWarnings):
+        writer.append(table, tables[table.__table__])
+    rest = ["currency", "flag", "uncovered", "held_on", "days", "reference_var", "settings", "inputs"]
+    return writer.upsert(books.BookForecasts, forecasts, refresh=[*rest, "date", "loss", "outcome_inputs"])
+
+
+def write_outcomes(writer: Writer, book: str, outcomes: pl.DataFrame) -> None:
+    """Take origin, horizon, date, loss and outcome_inputs."""
+    with writer.staged(outcomes.filter(pl.col("loss").is_finite())):
+        writer.execute(f"""
+            UPDATE book_forecasts old SET date = new.date, loss = new.loss, outcome_inputs = new.outcome_inputs
+            FROM incoming new
+            WHERE {condition({"series": book})} AND old.origin = new.origin AND old.horizon = new.horizon
+        """)
+
+
+def withdraw_origins(writer: Writer, book: str, origins: Collection[date]) -> None:
+    _clear(writer, book, origins)
+    for table in ("book_forecasts", "book_limits"):
+        writer.withdraw(table, condition({"series": book, "origin": origins}))
+
+
+def _clear(writer: Writer, book: str, origins: Collection[date]) -> None:
+    """Delete what was derived from these origins, which includes why the next day's figures moved."""
+    following = writer.rows("book_changes", ["origin"], series=book, since=origins)["origin"]
+    for table in (*_OF_EACH_ORIGIN, *_OF_LAST_ORIGIN):
+        days = [*origins, *(following if table in _OF_LAST_ORIGIN else ())]
+        writer.execute(f"DELETE FROM {table} WHERE {condition({'series': book, 'origin': days})}")

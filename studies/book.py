@@ -1,0 +1,138 @@
+"""A book's risk, worked out afresh from its files: after trades, and under scenarios."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..render.books import wording
+from ..render.text import plain_money
+from ..schemas.arguments import WindowLength
+from ..schemas.books import BookView
+from ..schemas.errors import DataWarning, InputError
+from ..schemas.settings.books import BookSettings
+from ..schemas.tables.books import BookForecasts, Holdings
+from ..store.database import Store
+from ..tasks.book.risk import BookRisk
+from ..tasks.book.runs.figures import details_of, figures_of, risk_at
+from ..tasks.book.runs.inputs import BookInputs, series_in_use
+from ..tasks.book.runs.keeping import read_files
+from ..tasks.book.runs.loading import load_inputs
+from ..tasks.book.runs.planning import day_before
+from ..tasks.book.runs.views import history_of, view_of
+from ..tasks.book.stress import Stress
+from ..tasks.ingest.reading import read_source
+from ..tasks.ingest.sources.origins import source_of
+
+_LOSSES_NAMED = 3
+
+
+@dataclass(frozen=True)
+class BookQuestion:
+    """`period` is a name, or START:END. Trades are quantities, and shocks percentages."""
+
+    as_of: date | None = None
+    trades: Mapping[str, float] = field(default_factory=dict)
+    period: str | None = None
+    shocks: Mapping[str, float] = field(default_factory=dict)
+    spread: bool = True
+
+
+@dataclass(frozen=True)
+class BookAnswer:
+    """The `view` is of the book after any trades. `sentences` and `facts` answer the rest of the question."""
+
+    view: BookView
+    sentences: list[str]
+    facts: dict[str, Any]
+
+
+def gather_inputs(
+    name: str,
+    settings: BookSettings,
+    window: WindowLength,
+    folder: Path,
+    store: Store,
+    prices: Sequence[str],
+    is_kept: bool,
+) -> tuple[BookInputs, list[str]]:
+    """Read the holdings, and the prices from files or else from the store. Return notes on both too.
+
+    A book that `is_kept` in the store also has the holdings of days whose files are gone.
+    """
+    files = read_files(name, settings, folder)
+    if not prices and not store.path.exists():
+        raise InputError(f"There are no stored prices in {folder}. Give a file or folder of them with --prices.")
+    if not prices:
+        with store.reading() as reader:
+            stored, _ = load_inputs(reader, name if is_kept else "", settings, window, files, None, all_prices=True)
+        return replace(stored, name=name), files.notes
+    with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+        parts = [read_source(source_of(path), Path.cwd()) for path in prices]
+    closes = pl.concat(parts).unique(["series", "date"], keep="last").sort("series", "date")
+    inputs = BookInputs(name, settings, window, Holdings.frame(), closes)
+    names = set(closes["series"])
+    unused = tuple(f"{each}:" for each in names - series_in_use(files.rows, settings, names)[0].keys())
+    notes = [text for each in caught if not (text := str(each.message)).startswith(unused)]
+    return replace(inputs, holdings=inputs.with_files(files, None, None).rows), [*files.notes, *notes]
+
+
+def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> BookAnswer:
+    """`store` has the book's past figures, for the backtest."""
+    inputs = inputs.up_to(question.as_of)
+    risk = held = _latest_risk(inputs, question.as_of)
+    sentences, facts, earlier = list[str](), dict[str, Any](), None
+    if question.trades:
+        risk = held.what_if(question.trades)
+        sentences.append(_describe_trades(question.trades, held, risk))
+        facts |= {"trades": dict(question.trades), "before": {"value": held.value, "var": held.var, "es": held.es}}
+    elif before := day_before(inputs, risk.as_of):
+        earlier = risk_at(inputs, before)
+    if question.period:
+        stress = risk.stress(*question.period.split(":", 1))
+        sentences.append(_describe_stress(f"With the moves from {stress.start} to {stress.end}", stress, risk))
+        facts["stress"] = vars(stress) | {"holdings": stress.holdings.to_dicts()}
+    if question.shocks:
+        stress = risk.stress(shocks=question.shocks, spread=question.spread)
+        shocks = ", ".join(f"{name} {percent:+g} %" for name, percent in question.shocks.items())
+        rest = "the rest moving along" if question.spread else "the rest unmoved"
+        sentences.append(_describe_stress(f"With {shocks} and {rest}", stress, risk))
+        facts["shock"] = {"shocks": dict(question.shocks), "loss": stress.loss, "holdings": stress.holdings.to_dicts()}
+    history = BookForecasts.frame()
+    if store:
+        with store.reading() as reader:
+            history = history_of(reader, inputs.name, risk.as_of, risk.currency)
+    view = view_of(inputs.settings, figures_of(inputs, risk) | details_of(inputs.name, risk, earlier), history)
+    return BookAnswer(view, sentences, facts)
+
+
+def _latest_risk(inputs: BookInputs, as_of: date | None) -> BookRisk:
+    """Holdings that are newer than the prices are valued at the last prices, and the risk warns of it."""
+    day = max(inputs.last_price, inputs.dates[-1]) if as_of is None else as_of
+    if (held := inputs.held_on(day)) is None:
+        raise InputError(f"The holdings begin on {inputs.dates[0]}, after {as_of}. Choose a later day.")
+    days = inputs.calendar(held)
+    return risk_at(inputs, max(days[-1].item(), inputs.book(held).held_on(day) or date.min) if days.size else day)
+
+
+def _describe_trades(trades: Mapping[str, float], before: BookRisk, after: BookRisk) -> str:
+    named = ", ".join(f"{symbol} {quantity:+,.10g}" for symbol, quantity in trades.items())
+    changes = (
+        f"{label} by {plain_money(new - old, after.currency, signed=True)} from {plain_money(old)}"
+        for label, old, new in ((wording.MEASURES["var"], before.var, after.var), ("ES", before.es, after.es))
+    )
+    return f"That is after trading {named}, which changes the {' and the '.join(changes)}."
+
+
+def _describe_stress(opening: str, stress: Stress, risk: BookRisk) -> str:
+    sign = 1 if stress.loss >= 0 else -1
+    parts = stress.holdings.select("symbol", part=sign * pl.col("loss")).filter(pl.col("part") > 0)
+    largest = parts.sort("part", descending=True).head(_LOSSES_NAMED).rows()
+    named = f" ({', '.join(f'{symbol} {plain_money(part)}' for symbol, part in largest)})" if largest else ""
+    guessed = f" The moves of {', '.join(stress.estimated)} are estimated." if stress.estimated else ""
+    outcome = f"{'loses' if sign > 0 else 'gains'} {plain_money(abs(stress.loss), risk.currency)}"
+    return f"{opening}, the book {outcome}{named}.{guessed}"

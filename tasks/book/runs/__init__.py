@@ -1,0 +1,1 @@
+"""A book as a stage of a run: its holdings kept day by day, its figures, its limits and its events."""

@@ -1,0 +1,118 @@
+"""From a book's inputs to the rows of its tables. Each origin depends on its own holdings and prices alone."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ....schemas.books import BookTables
+from ....schemas.errors import InputError, did_you_mean
+from ....schemas.tables import books as tables
+from ....schemas.tables.base import Table
+from ..risk import BookRisk, risk_on
+from ..valuation import Valuation
+from .inputs import BookInputs
+from .limits import check_limit
+
+BookLineKey = tuple[float, int]
+WORST_DAYS = "worst 250 days"
+# What is not covered has a table of its own, and stands beside every figure.
+_LEFT_OUT = "The figures leave out"
+OF_EACH_ORIGIN = (
+    tables.BookForecasts, tables.BookContributions, tables.BookUncovered, tables.BookWarnings, tables.BookLimits,
+)  # fmt: skip
+OF_LAST_ORIGIN = (tables.BookChanges, tables.BookStresses)
+
+
+def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
+    """Return the risk at the level and horizon of the book's summaries."""
+    held = inputs.held_on(origin)
+    if held is None:
+        raise InputError(f"The holdings begin on {inputs.dates[0]}, after {origin}. Choose a later day.")
+    return risk_on(inputs.book(held), origin, inputs.settings.level, inputs.settings.horizon)
+
+
+def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] = ()) -> BookTables:
+    """Return one origin's rows, without outcomes, at these levels and horizons and at those that are watched."""
+    settings, labels = inputs.settings, {"series": inputs.name, "origin": risk.as_of}
+    forecasts, parts, warnings = dict[BookLineKey, dict[str, Any]](), [], list[str]()
+    for line in dict.fromkeys([*settings.watched_lines, *lines]):
+        own = risk if line == (risk.level, risk.horizon) else risk.at(*line)
+        named = ("level", "horizon", "var", "es", "value", "currency", "flag", "held_on", "days")
+        forecasts[line] = labels | {name: getattr(own, name) for name in named}
+        forecasts[line] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
+        if line in settings.watched_lines:
+            parts.append(_labelled(tables.BookContributions, own.holdings, **labels, level=line[0], horizon=line[1]))
+            warnings += [text for text in own.warnings if not text.startswith(_LEFT_OUT)]
+    if limit := settings.relative_limit:
+        forecasts[limit.line]["reference_var"] = _reference_var(inputs, risk, limit.reference or "", limit.line)
+    limits = [check_limit(limit, forecasts[limit.line], settings.warn_at) for limit in settings.limits]
+    return {
+        "book_forecasts": tables.BookForecasts.frame(list(forecasts.values())),
+        "book_contributions": pl.concat(parts),
+        "book_uncovered": _labelled(tables.BookUncovered, risk.uncovered, **labels),
+        "book_warnings": tables.BookWarnings.frame([labels | {"message": text} for text in dict.fromkeys(warnings)]),
+        "book_limits": tables.BookLimits.frame(limits),
+    }
+
+
+def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTables:
+    """Return why the figures moved, and the stress results."""
+    labels, changes = {"series": name, "origin": risk.as_of}, tables.BookChanges.frame()
+    if earlier and earlier.currency == risk.currency:
+        line = {"level": risk.level, "horizon": risk.horizon, "since": earlier.as_of}
+        changes = _labelled(tables.BookChanges, risk.change_from(earlier), **labels, **line)
+    stresses = risk.stress_periods().rename({"period": "scenario"}).to_dicts()
+    stresses.append({"scenario": WORST_DAYS, **vars(risk.stressed())})
+    return {"book_changes": changes, "book_stresses": tables.BookStresses.frame([labels | row for row in stresses])}
+
+
+def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.DataFrame:
+    """Return origin, horizon, date and the loss of the origin's quantities, where the horizon has ended."""
+    rows = []
+    for origin, horizons in wanted.items():
+        if held := inputs.held_on(origin):
+            valued = Valuation.of(inputs.book(held), inputs.lines(held, origin), origin)
+            for horizon in horizons:
+                if end := horizon_end(inputs, origin, horizon):
+                    gains = valued.gains(np.array([valued.as_of, end], dtype="datetime64[D]"))[:, 0]
+                    rows.append((origin, horizon, end, 0.0 - float(valued.netted @ gains)))
+    return pl.DataFrame(
+        rows, {"origin": pl.Date, "horizon": pl.Int64, "date": pl.Date, "loss": pl.Float64}, orient="row"
+    )
+
+
+def horizon_end(inputs: BookInputs, origin: date, horizon: int) -> date | None:
+    if (held := inputs.held_on(origin)) is None:
+        return None
+    days = inputs.calendar(held)
+    row = int(days.searchsorted(np.datetime64(origin), side="right")) + horizon - 1
+    return days[row].item() if row < days.size else None
+
+
+def joined(parts: Iterable[BookTables]) -> BookTables:
+    frames = defaultdict[str, list[pl.DataFrame]](list)
+    for part in parts:
+        for name, frame in part.items():
+            frames[name].append(frame)
+    return {name: pl.concat(each, rechunk=True) for name, each in frames.items()}
+
+
+def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, line: BookLineKey) -> float:
+    """Return the VaR that the book's whole value would have in the reference."""
+    book = inputs.book_of(pl.DataFrame({"symbol": [reference], "quantity": [1.0]}), risk.currency)
+    if reference.casefold() not in book.symbols and not book.market.find(reference):
+        near = did_you_mean(reference, book.market.quotes)
+        raise InputError(f"The reference {reference!r} is no stored series or portfolio.{near}")
+    unit = risk_on(book, risk.as_of, *line)
+    if unit.value <= 0:
+        raise InputError(f"The reference {reference!r} has no value, or too few prices, on {risk.as_of}.")
+    return max(risk.value, 0.0) * unit.var / unit.value
+
+
+def _labelled(table: type[Table], frame: pl.DataFrame, **labels: Any) -> pl.DataFrame:
+    dtypes = table.dtypes()
+    return frame.with_columns(pl.lit(value, dtypes[name]).alias(name) for name, value in labels.items()).select(*dtypes)

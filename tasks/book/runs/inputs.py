@@ -1,0 +1,176 @@
+"""All that a book's figures depend on, and the digests that tell when it has changed."""
+
+import zlib
+from bisect import bisect_right
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ....models.arrays import Days
+from ....schemas.arguments import WindowLength
+from ....schemas.errors import InputError
+from ....schemas.settings.books import BookSettings
+from ..ledger import HOLDING_COLUMNS, Book, BookLine, trading_series
+from ..symbols import currency_pair, symbol_entries
+from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep, short_digest
+
+_FIGURES = {"currency", "symbols", "rates", "tags"}
+_LIMITS = {"level", "horizon", "limits", "warn_at"}
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class BookInputs:
+    """`holdings` are rows of that table, and `prices` has series, date and close, sorted."""
+
+    name: str
+    settings: BookSettings
+    window: WindowLength
+    holdings: pl.DataFrame
+    prices: pl.DataFrame
+
+    def copy(self) -> Self:
+        """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
+        return replace(self)
+
+    def up_to(self, day: date | None) -> Self:
+        """Leave out the prices after a day. Holdings count only from their own day in any case."""
+        prices = self.prices.filter(pl.col("date") <= (day or date.max))
+        if prices.is_empty():
+            raise InputError(f"There are no prices up to {day}. Choose a later day.")
+        return replace(self, prices=prices)
+
+    @cached_property
+    def cache_key(self) -> bytes:
+        sums = {name: int(sums[-1]) for name, (_, sums) in self._price_sums.items()}
+        return repr((self.name, self.settings_digest, self._day_digests, sums)).encode()
+
+    @cached_property
+    def settings_digest(self) -> str:
+        """That of the settings that move the figures, a dot, and that of the limits."""
+        reference = self.settings.relative_limit and self.settings.relative_limit.reference
+        figures = f"{self.settings.model_dump_json(include=_FIGURES)} {self.window} {reference}"
+        return ".".join(
+            short_digest(part.encode()) for part in (figures, self.settings.model_dump_json(include=_LIMITS))
+        )
+
+    @cached_property
+    def dates(self) -> list[date]:
+        return list(self._dated)
+
+    def held_on(self, day: date) -> date | None:
+        """Return the date of the holdings that stood on a day. The first of undated ones stand for all earlier days."""
+        place = bisect_right(self.dates, day)
+        return self.dates[max(place - 1, 0)] if place or not self._dated[self.dates[0]] else None
+
+    def book(self, held: date) -> Book:
+        """Return a book that has the holdings of one of the `dates`."""
+        key = None if self._dated[held] else held
+        if key not in self._books:
+            rows = self.holdings.filter(date=key).with_columns(date=None) if key else self.holdings.filter("dated")
+            self._books[key] = self.book_of(rows.select(*HOLDING_COLUMNS), self.settings.currency)
+        return self._books[key]
+
+    def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:
+        given = self.settings
+        return Book(holdings, self.prices, currency, given.symbols, given.rates, given.tags, self.window)
+
+    def lines(self, held: date, day: date) -> tuple[BookLine, ...]:
+        return self.book(held).lines(held if self._dated[held] else date.min, day)
+
+    def calendar(self, held: date) -> Days:
+        """Return the trading days of what was held on one of the `dates`."""
+        names = frozenset(trading_series(self.lines(held, self.last_price)))
+        if names not in self._calendars:
+            self._calendars[names] = self.book(held).market.calendar(names)
+        return self._calendars[names]
+
+    @cached_property
+    def last_price(self) -> date:
+        return self.prices["date"].max()  # type: ignore[return-value]
+
+    def digests(self, origins: Iterable[date], ends: Iterable[date] | None = None) -> list[str]:
+        """Digest each origin's holdings, and their prices up to it; or up to its end."""
+        days = list(origins)
+        held = [self.held_on(day) for day in days]
+        until = np.array(days if ends is None else list(ends), dtype="datetime64[D]")
+        totals, keys = np.zeros(len(days), np.uint64), np.array(held, dtype="datetime64[D]")
+        for name, dates in self._in_use.items():
+            own, sums = self._price_sums[name]
+            used = np.isin(keys, dates) if dates.size else np.ones(len(days), bool)
+            totals[used] += sums[own.searchsorted(until[used], side="right")]
+        return [f"{self._day_digests[day] if day else ''}.{total:x}" for day, total in zip(held, totals, strict=True)]
+
+    def with_files(self, files: HoldingsFiles, as_of: date | None, latest: date | None) -> KeptHoldings:
+        """Join the files with these holdings. `latest` is the last origin that is stored."""
+        newest = files.rows.filter(pl.col("date").eq_missing(pl.max("date")))
+        own = [name for name, dates in series_in_use(newest, self.settings, self._price_sums)[0].items() if dates.size]
+        days = self.prices.filter(pl.col("series").is_in(own) if own else pl.lit(True))["date"]
+        today: date = days.max()  # type: ignore[assignment]
+        if as_of and not files.dated:
+            # Looking back must not give today's file to a day that has been dealt with.
+            seen = days.filter(days <= as_of).max() or today
+            today = max(seen, latest or date.min, *self.dates[-1:])  # type: ignore[type-var, assignment]
+        return keep(self.holdings, files, today)
+
+    @cached_property
+    def _in_use(self) -> dict[str, Days]:
+        return series_in_use(self.holdings, self.settings, self._price_sums)[0]
+
+    @cached_property
+    def _dated(self) -> dict[date, bool]:
+        return dict(self.holdings.select("date", "dated").unique().sort("date").iter_rows())
+
+    @cached_property
+    def _day_digests(self) -> dict[date, str]:
+        return day_digests(self.holdings)
+
+    @cached_property
+    def _price_sums(self) -> dict[str, tuple[Days, NDArray[np.uint64]]]:
+        """Each series' days, and the running sum of a hash of its rows, from zero."""
+        sums = {}
+        for (name,), rows in self.prices.partition_by("series", as_dict=True).items():
+            days, mixed = rows["date"].to_numpy(), rows["close"].to_numpy().view(np.uint64)
+            for part in (days.view(np.uint64), np.uint64(zlib.crc32(name.encode()))):
+                mixed = (mixed ^ (mixed >> np.uint64(29))) * _ODD + part
+            sums[name] = days, np.append(np.uint64(0), ((mixed ^ (mixed >> np.uint64(29))) * _ODD).cumsum())
+        return sums
+
+    @cached_property
+    def _books(self) -> dict[date | None, Book]:
+        return {}
+
+    @cached_property
+    def _calendars(self) -> dict[frozenset[str], Days]:
+        return {}
+
+
+def series_in_use(
+    holdings: pl.DataFrame, settings: BookSettings, names: Collection[str]
+) -> tuple[dict[str, Days], bool]:
+    """Return the series that a book may draw on, and whether every security has one.
+
+    Each comes with the dates on which it is held; with none if it may serve on any day, as an exchange rate does.
+    """
+    folded, entries = {name.casefold(): name for name in names}, symbol_entries(settings.symbols)
+
+    def find(symbol: str) -> str | None:
+        wanted = entries[symbol.casefold()].series if symbol.casefold() in entries else symbol
+        return wanted if wanted in names else folded.get(wanted.casefold())
+
+    users, complete, no_days = dict[str, Days](), True, np.empty(0, dtype="datetime64[D]")
+    for (symbol, kind), rows in holdings.select("symbol", "kind", "date").group_by("symbol", "kind"):
+        if kind != "cash" and (name := find(symbol)):
+            users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
+        elif kind == "security":
+            complete = False
+    always = [*filter(currency_pair, names), *(folded.get(name.casefold()) for name in settings.rates.values())]
+    if limit := settings.relative_limit:
+        always.append(find(limit.reference or ""))
+    return users | {name: no_days for name in always if name}, complete

@@ -1,0 +1,48 @@
+"""A book's inputs, from the store and its files."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from ....schemas.arguments import WindowLength
+from ....schemas.errors import InputError
+from ....schemas.settings.books import BookSettings
+from ....schemas.tables.books import Holdings
+from ....store import books
+from ....store.reader import Reader
+from .inputs import BookInputs, series_in_use
+from .keeping import HoldingsFiles
+
+
+def load_inputs(
+    reader: Reader,
+    name: str,
+    settings: BookSettings,
+    window: WindowLength,
+    files: HoldingsFiles | None,
+    as_of: date | None,
+    *,
+    all_prices: bool = False,
+) -> tuple[BookInputs, list[date]]:
+    """Return the inputs with the files' holdings joined in, and the days on which those differ from the stored ones."""
+    stored, names = reader.rows("holdings", list(Holdings.dtypes()), series=name), books.priced_series(reader)
+    if not names:
+        raise InputError("The store has no prices. Ingest those of the holdings first.")
+    used, complete = series_in_use(pl.concat([stored, files.rows]) if files else stored, settings, names)
+    # An error about a symbol lists the series that there are.
+    prices = reader.rows(
+        "prices", ["series", "date", "close"], series=used if used and complete and not all_prices else None
+    )
+    if (limit := settings.relative_limit) and limit.reference not in names:
+        prices = pl.concat([prices, _as_prices(reader.returns(limit.reference))]).sort("series", "date")
+    inputs = BookInputs(name, settings, window, stored, prices)
+    if files is None:
+        return inputs, []
+    kept = inputs.with_files(files, as_of, books.last_origin(reader, name))
+    return replace(inputs, holdings=kept.rows), kept.changed
+
+
+def _as_prices(returns: pl.DataFrame) -> pl.DataFrame:
+    """A portfolio has only returns."""
+    return returns.select("series", "date", close=(pl.col("ret").cum_sum() / 100).exp())

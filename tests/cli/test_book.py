@@ -1,0 +1,80 @@
+"""`tailcast book` on files, with no workspace."""
+
+import polars as pl
+import pytest
+from workspaces import tailcast, write_prices
+
+import tailcast as tc
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "prices").mkdir()
+    for name in ("sp500", "nasdaq"):
+        write_prices(tmp_path / "prices" / f"{name}.csv", 300, name)
+    (tmp_path / "held.csv").write_text("symbol,quantity,currency\nSPY,100,USD\nnasdaq,-10,USD\nUSD,5000,USD\n")
+
+
+def book(*options):
+    return tailcast("book", "held.csv", "--prices", "prices", "--symbol", "SPY=sp500", *options)
+
+
+def test_it_answers_as_python_does_and_leaves_nothing_behind(tmp_path):
+    risk = tc.book_risk(tc.read_holdings("held.csv"), tc.read_prices("prices"), symbols={"SPY": "sp500"})
+    period = ("1999-07-16", "1999-08-10")
+    options = ("--trade", "SPY=-30", "--trade", "SPY=-10", "--shock", "nasdaq=-20%", "--stress", ":".join(period))
+    asked, after = book(*options, "--json").json(), risk.what_if({"SPY": -40})
+    assert (asked["before"]["var"], asked["var"], asked["es"]) == (risk.var, after.var, after.es)
+    assert asked["shock"]["loss"] == after.stress(shocks={"nasdaq": -20}).loss
+    assert asked["stress"]["loss"] == after.stress(*period).loss
+    assert sum(row["var"] for row in asked["holdings"]) == pytest.approx(after.var)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["held.csv", "prices"]
+
+
+def test_a_large_book_fits_on_one_screen_with_the_answer_first(tmp_path):
+    names = [f"{'Long name ' * 9}{number}" for number in range(30)]
+    pl.DataFrame({"symbol": names, "quantity": range(-10_000_000, 20_000_000, 1_000_000)}).write_csv("held.csv")
+    mapped = [word for name in names for word in ("--symbol", f"{name}=nasdaq")]
+    lines, asked = book(*mapped).out.splitlines(), book(*mapped, "--json").json()
+    assert f"VaR at 99 % is {asked['var']:,.0f}" in lines[0]
+    assert (len(lines) <= 30, max(map(len, lines)) <= 120) == (True, True)
+
+
+def test_limits_by_value_by_rule_and_by_reference(tmp_path):
+    (tmp_path / "one.csv").write_text("symbol,quantity\nnasdaq,10\n")
+    (tmp_path / "short.csv").write_text("symbol,quantity\nnasdaq,-10\n")
+    limits = 'limits = [{ percent = 1 }, { rule = "ucits" }, { rule = "sec-18f-4", reference = "nasdaq" }]'
+    (tmp_path / "tailcast.toml").write_text(
+        "".join(f'[books.{name}]\nholdings = "{name}.csv"\n{limits}\n' for name in ("one", "short"))
+    )
+    asked = tailcast("book", "one", "--prices", "prices", "--json").json()
+    found = {row["limit"].partition(" up to ")[2]: row for row in asked["limits"]}
+    assert found["1 % of value"]["used"] == pytest.approx(100 * asked["var"] / asked["value"])
+    assert found["20 % of value (ucits)"]["allowed"] == pytest.approx(asked["value"] / 5)
+    # A book that is its own reference uses half of twice its VaR.
+    assert found["twice that of nasdaq (sec-18f-4)"]["used"] == pytest.approx(0.5)
+    assert [text for text in asked["warnings"] if "days of history" in text] == [
+        "The rule sec-18f-4 asks for 750 days of history, and the figures rest on 299."
+    ]
+    short = tailcast("book", "short", "--prices", "prices", "--json").json()
+    assert {(row["state"], row["used"]) for row in short["limits"]} == {("over", None)}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("book prices/sp500.csv --prices prices", "looks like daily prices"),
+        ("book held.csv --prices held.csv", "lists holdings"),
+        ("ingest held.csv", "tailcast book"),
+        ("run held.csv", "tailcast book"),
+        ("book held.csv", "--prices"),
+        ("book held.csv --prices prices", "--symbol"),
+        ("book fund", "no book or file 'fund'"),
+        ("book held.csv --trade SPY", "AAPL=-100"),
+        ("book held.csv --shock SPY=nan", "has no number"),
+    ],
+)
+def test_a_mistake_names_its_remedy(arguments, cause):
+    outcome = tailcast(*arguments.split())
+    assert (outcome.code, cause in outcome.err) == (2, True), outcome.err

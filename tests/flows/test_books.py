@@ -1,0 +1,169 @@
+"""Books in the daily flow and in backfills."""
+
+import shutil
+from datetime import date
+
+import polars as pl
+import pytest
+from operating import artifacts_of, ask, last_run, until
+from polars.testing import assert_frame_equal
+from workspaces import table, tailcast
+
+import tailcast as tc
+from tailcast.flows.backfill import backfill
+from tailcast.flows.daily import daily
+from tailcast.flows.request import PartlyFailedError
+from tailcast.studies.demo import arch_prices
+
+pytestmark = pytest.mark.usefixtures("prefect_api")
+PRICES = pl.concat(
+    arch_prices(name).filter(pl.col("date") <= date(2008, 10, 15)).tail(90).with_columns(series=pl.lit(name))
+    for name in ("sp500", "nasdaq")
+)
+DAYS = PRICES["date"].unique().sort().to_list()[-8:]
+LIMITS = 'limits = [{ money = 30_000 }, { measure = "es", horizon = 2, percent = 90, warn_at = 0.05 }]'
+OPTION = "<i>SPX 15MAR19 2300 P"
+
+
+def prepare(folder, through, extra=LIMITS):
+    """Write the prices up to a day, and the settings."""
+    (folder / "held").mkdir(parents=True, exist_ok=True)
+    PRICES.filter(pl.col("date") <= through).write_csv(folder / "prices.csv")
+    settings = 'models = ["hs"]\nlevels = [0.99]\nstale_after = 99999\n[[sources]]\npath = "prices.csv"\n'
+    (folder / "tailcast.toml").write_text(f'{settings}[books.fund]\nholdings = "held/*.csv"\n{extra}\n')
+    return str(folder)
+
+
+def hold(folder, day, sp500):
+    rows = f"sp500,{sp500},USD,security,\nnasdaq,-20,USD,security,\nUSD,50000,USD,cash,\n{OPTION},1,USD,option,700\n"
+    (folder / "held" / f"{day}.csv").write_text(f"symbol,quantity,currency,kind,value\n{rows}")
+
+
+def figures(folder, name="book_forecasts"):
+    return table(folder, name, series="fund").drop("stored_at", "run_id")
+
+
+@pytest.fixture(scope="module")
+def evenings(tmp_path_factory, prefect_api):
+    """Two evenings with six days missed between them. The first file is gone by the second, and two days are over."""
+    folder = tmp_path_factory.mktemp("evenings")
+    prepare(folder, DAYS[1])
+    hold(folder, DAYS[0], 100)
+    first = daily(workspace=str(folder), series=["fund"])
+    (folder / "held" / f"{DAYS[0]}.csv").unlink()
+    hold(folder, DAYS[3], 2000)
+    hold(folder, DAYS[5], 120)
+    second = daily(workspace=prepare(folder, DAYS[-1]))
+    return folder, first, second, last_run(folder)["id"]
+
+
+@pytest.fixture
+def copy(evenings, tmp_path):
+    return shutil.copytree(evenings[0], tmp_path / "copy", ignore=shutil.ignore_patterns(".tailcast"))
+
+
+def test_evenings_equal_a_backfill_and_the_function_that_rolls_a_book(evenings, tmp_path):
+    prepare(tmp_path, DAYS[-1])
+    for day, quantity in ((DAYS[0], 100), (DAYS[3], 2000), (DAYS[5], 120)):
+        hold(tmp_path, day, quantity)
+    backfill(start=DAYS[0], workspace=str(tmp_path), series=["fund"])
+    for name in ("holdings", "book_forecasts", "book_contributions", "book_limits", "book_uncovered"):
+        assert_frame_equal(figures(tmp_path, name), figures(evenings[0], name), check_row_order=False, rel_tol=1e-12)
+
+    with pytest.warns(tc.DataWarning):
+        rolled = tc.roll_book(tc.read_holdings(tmp_path / "held"), PRICES, levels=[0.99], horizons=[1, 2])
+    columns = ["origin", "horizon", "var", "es", "date", "loss"]
+    stored = figures(tmp_path)
+    assert_frame_equal(stored[columns], rolled[columns], check_row_order=False, rel_tol=1e-12)
+    # The day before the large purchase is judged by its own quantities.
+    moves = dict(
+        PRICES.filter(pl.col("date").is_in(DAYS[2:4])).group_by("series").agg(pl.col("close").diff().last()).rows()
+    )
+    loss = stored.filter(origin=DAYS[2], horizon=1)["loss"].item()
+    assert loss == pytest.approx(20 * moves["nasdaq"] - 100 * moves["sp500"])
+
+
+def test_each_day_over_a_limit_raises_one_event_with_its_causes(evenings, prefect_api, copy):
+    folder, first, second, run_id = evenings
+    over = figures(folder, "book_limits").filter(state="over")
+    assert over["origin"].to_list() == DAYS[3:5]
+    assert not any("over its limit" in alert for alert in first.alerts)
+
+    def raised():
+        wanted = {"event": {"name": ["tailcast.limit.passed"]}, "related": {"id": [f"prefect.flow-run.{run_id}"]}}
+        events = ask(prefect_api, "events/filter", filter=wanted)["events"]
+        return len(events) >= 2 and sorted((event["payload"] for event in events), key=lambda each: each["date"])
+
+    for payload, row in zip(until(raised, "the events"), over.to_dicts(), strict=True):
+        assert (payload["date"], payload["money"], payload["limit"]) == (str(row["origin"]), row["figure"], 30_000)
+        assert payload["limit_used"] == pytest.approx(row["figure"] / 30_000)
+        assert (payload["contributors"][0]["symbol"], payload["uncovered"]) == ("sp500", [OPTION])
+    assert sum("near its limit" in alert for alert in second.alerts) == 6
+    again = daily(workspace=str(copy), series=["fund"])
+    assert (again.alerts, again.computed, again.cached, again.stored) == ([], 0, 0, 0)
+
+
+def test_edits_put_the_figures_out_of_date_and_what_they_replace_is_kept(copy):
+    def reason():
+        rows = tailcast("forecast", "--series", "fund", "--json", "--workspace", copy).json()
+        return rows[0]["out_of_date_reason"] or ""
+
+    before = figures(copy)
+    assert reason() == ""
+    prepare(copy, DAYS[-1], LIMITS.replace("30_000", "1_000"))
+    assert "its settings have changed" in reason()
+    hold(copy, DAYS[3], 200)
+    hold(copy, DAYS[-1], 130)
+    prepare(copy, DAYS[-1])
+    assert "its holdings have changed" in reason()
+    status = tailcast("status", "--workspace", copy)
+    assert (status.code, "fund (OUT OF DATE)" in status.out) == (1, True)
+
+    prepare(copy, DAYS[-1], LIMITS.replace("30_000", "1_000"))
+    summary = daily(workspace=str(copy), series=["fund"])
+    assert reason() == ""
+    assert sum("is over its limit" in alert for alert in summary.alerts) == 1
+    replaced = table(copy, "book_forecast_revisions")
+    assert_frame_equal(
+        replaced["origin", "var"], before.filter(pl.col("origin").is_in([*DAYS[3:5], DAYS[-1]]))["origin", "var"]
+    )
+    assert table(copy, "holding_revisions", symbol="sp500")["date", "quantity"].rows() == [(DAYS[3], 2000)]
+    # The new limit does not reach back to days that nothing restated.
+    assert figures(copy, "book_limits").filter(origin=DAYS[5], measure="var")["allowed"].item() == 30_000
+
+
+def test_a_bad_book_stops_nothing_else_and_shows_everywhere(copy, prefect_api):
+    (copy / "bad.csv").write_text("symbol,quantity\nNOSUCH,5\n")
+    prepare(copy, DAYS[-1], f'{LIMITS}\n[books.bad]\nholdings = "bad.csv"\n[books.lost]\nholdings = "prices.csv"')
+    hold(copy, DAYS[-1], 130)
+    with pytest.raises(PartlyFailedError) as raised:
+        daily(workspace=str(copy), series=["bad", "lost", "fund"])
+    assert figures(copy)["held_on"].max() == DAYS[-1]
+    told = [str(raised.value), (copy / "reports" / "index.html").read_text(encoding="utf-8")]
+    told += [tailcast("status", "--workspace", copy).out, tailcast("forecast", "--workspace", copy).err]
+    for text in (*told, artifacts_of(prefect_api, last_run(copy)["id"])["books"]):
+        assert "no series for NOSUCH" in text
+        assert "looks like daily prices" in text
+
+
+def test_the_commands_and_the_page_agree(evenings, page):
+    folder = evenings[0]
+    last = figures(folder).filter(origin=DAYS[-1], horizon=1).row(0, named=True)
+    asked = tailcast("book", "fund", "--json", "--workspace", folder).json()
+    assert (asked["var"], asked["value"]) == pytest.approx((last["var"], last["value"]))
+    before = figures(folder).filter(origin=DAYS[-2], horizon=1)["var"].item()
+    assert sum(row["var"] for row in asked["changes"]) == pytest.approx(last["var"] - before)
+    exported = tailcast(
+        "export", "book_forecasts", "--series", "fund", "--start", DAYS[-1], "--json", "--workspace", folder
+    )
+    assert {row["origin"] for row in exported.json()} == {str(day) for day in DAYS[-2:]}
+    violations = tailcast("backtest", "--series", "fund", "--violations", "--json", "--workspace", folder).json()
+    assert len(violations) == figures(folder).filter(pl.col("loss") > pl.col("var")).height
+
+    page.goto((folder / "reports" / "index.html").as_uri())
+    page.click("#books a:text('fund')")
+    assert f"{last['var']:,.0f}" in page.inner_text("#figures")
+    assert f"{before:,.0f}" in page.text_content("#change")
+    assert OPTION in page.inner_text("#notices")
+    assert "near the limit" in page.inner_text("#limits")
+    assert page.problems == page.requests_out == []
