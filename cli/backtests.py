@@ -25,7 +25,7 @@ def selected(
     with_books: bool = False,
 ) -> "tuple[Store, Selection]":
     """Open the store, and check the options. `narrowing` holds the series, models, levels, sides and horizons."""
-    from ..store.books import book_names
+    from ..store.books.reading import book_names
     from ..studies.stored_backtests import Selection
     from .stored import line_filters, open_store
 

@@ -11,7 +11,7 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
-from ..schemas.errors import StoreError, TailcastError, describe_failure
+from ..schemas.errors import ShortHistoryError, StoreError, TailcastError, describe_failure
 from ..schemas.results import RunResults
 from ..schemas.workspace import Workspace
 from ..store.database import Store
@@ -89,10 +89,17 @@ def _compute(run: Run) -> None:
     ingest_sources(run)
     portfolios = value_portfolios(run)
     run.summary.series = _chosen_series(run, portfolios.missing)
-    decluster_series(run, portfolios)
-    refresh_joint_tails(run, portfolios)
-    forecast_series(run)
-    backtest_series(run)
+    if run.summary.series:
+        decluster_series(run, portfolios)
+        refresh_joint_tails(run, portfolios)
+        try:
+            forecast_series(run)
+        except ShortHistoryError as error:
+            # A book needs less history than most models.
+            if not run.settings.books:
+                raise
+            run.summary.failures.append(str(error))
+        backtest_series(run)
     value_books(run)
 
 

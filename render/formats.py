@@ -40,8 +40,8 @@ def figure(value: float | None) -> str:
     return f"{value:,.{max(2 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
 
 
-def quantity(value: float) -> str:
-    return f"{value:,.10g}".replace("-", "−")
+def quantity(value: float | None) -> str:
+    return _NONE if value is None else f"{value:,.10g}".replace("-", "−")
 
 
 def tight(text: str) -> str:

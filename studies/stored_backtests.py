@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ..store.books import book_days
+from ..store.books.reading import book_days
 from ..store.database import Store
 from ..store.forecasts import known_forecasts
 from ..store.issued import issued_forecasts

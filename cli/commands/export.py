@@ -33,7 +33,7 @@ def command(
 
     from ...render.spreadsheets import without_formulas
     from ...schemas.files import check_ending, write_whole
-    from ...store.books import book_days, book_names
+    from ...store.books.reading import book_days, book_names
     from ...store.periods import within_period
     from ...studies.stored_backtests import Selection
     from ...tasks.backtest.refresh import stored_verdicts

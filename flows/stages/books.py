@@ -9,7 +9,8 @@ import polars as pl
 
 from ...schemas.errors import InputError, StoreError, describe_failure
 from ...schemas.tables.books import BookChanges, BookStresses
-from ...store import books
+from ...store.books import writing
+from ...store.books.reading import book_names
 from ...tasks.book.runs.inputs import BookInputs
 from ...tasks.book.runs.keeping import read_files
 from ...tasks.book.runs.loading import load_inputs
@@ -25,7 +26,7 @@ _WORK_IN_A_TASK, _WORK_FOR_A_DAY = 5000, 35
 
 def value_books(run: Run) -> None:
     with run.store.reading() as reader:
-        retired, stored = set(reader.rows("retired")["series"]), books.book_names(reader)
+        retired, stored = set(reader.rows("retired")["series"]), book_names(reader)
         series = {*reader.series(), *(portfolio.name for portfolio in run.settings.portfolios)}
     for name in sorted(set(stored) - set(run.settings.books) - retired) if not run.request.series else ():
         run.summary.warnings.append(
@@ -53,20 +54,20 @@ def _value(run: Run, name: str) -> None:
     _report_gaps(run, inputs, plan)
     if plan.void:
         with run.store.writing() as writer:
-            books.withdraw_origins(writer, name, plan.void)
+            writing.withdraw_origins(writer, name, plan.void)
     calls = list(_calls(inputs, plan.due))
     for _, tables in run.each(book_task, calls, len(calls)):
         if tables:
             made_from = pl.Series(inputs.digests(tables["book_forecasts"]["origin"]))
             tables["book_forecasts"] = tables["book_forecasts"].with_columns(inputs=made_from)
             with run.store.writing() as writer:
-                run.summary.stored += books.write_figures(writer, name, tables)
+                run.summary.stored += writing.write_figures(writer, name, tables)
     stored = _stored(run, name)
     calls = list(_calls(inputs, unsettled(inputs, stored, run.scope.as_of), 5))
     for _, rows in run.each(book_results_task, calls, None):
         made_from = pl.Series(inputs.digests(rows["origin"], rows["date"]), dtype=pl.String)
         with run.store.writing() as writer:
-            books.write_outcomes(writer, name, rows.with_columns(outcome_inputs=made_from))
+            writing.write_outcomes(writer, name, rows.with_columns(outcome_inputs=made_from))
     if plan.days.origins and plan.days.origins[-1] in stored["origin"]:
         _stress(run, inputs, plan.days.origins[-1])
 
@@ -79,7 +80,7 @@ def _keep_holdings(run: Run, name: str) -> BookInputs:
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
     if changed:
         with run.store.writing() as writer:
-            books.write_holdings(writer, name, inputs.holdings, changed)
+            writing.write_holdings(writer, name, inputs.holdings, changed)
         run.summary.warnings += [f"{name}: {note}" for note in files.notes]
     if replaced.len():
         days = f"{replaced.len()} days from {replaced[0]} to {replaced[-1]}" if replaced.len() > 1 else replaced[0]

@@ -31,7 +31,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
         wording.describe_light(view),
     ]
     left_out = [
-        (symbol, kind, reason, f"{quantity:,.10g}", plain_money(value))
+        (symbol, kind, reason, _quantity(quantity), plain_money(value))
         for symbol, kind, reason, quantity, value in view.uncovered[
             "symbol", "kind", "reason", "quantity", "value"
         ].rows()
@@ -63,6 +63,10 @@ def wrapped(sentences: Iterable[str], indent: str = "") -> str:
     return "\n".join(wrapper.fill(printable(sentence)) for sentence in sentences if sentence)
 
 
+def _quantity(quantity: float | None) -> str:
+    return "" if quantity is None else f"{quantity:,.10g}"
+
+
 def _use(used: float | None, state: str) -> str:
     share = f"{wording.share_used(used)} used" if used is not None else "with nothing allowed"
     return share + {"within": "", "near": ", NEAR THE LIMIT", "over": ", OVER THE LIMIT"}[state]
@@ -80,7 +84,7 @@ def _contributions(view: BookView, by: str | None, whole: bool) -> str:
     rows = [
         (
             name,
-            "" if quantity is None else f"{quantity:,.10g}",
+            _quantity(quantity),
             plain_money(exposure),
             plain_money(var),
             f"{round(100 * var / view.var):d} %" if view.var else "",

@@ -91,7 +91,7 @@ class BookUncovered(Table):
     origin: pl.Date
     symbol: str
     kind: str
-    quantity: float
+    quantity: float = pa.Field(nullable=True)
     reason: str
     value: float = pa.Field(nullable=True)
     currency: str = pa.Field(nullable=True)

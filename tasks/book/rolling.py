@@ -69,6 +69,11 @@ def roll_origins(
     return frame.select(*labels, pl.exclude("origin"))
 
 
+def hypothetical_loss(valued: Valuation, end: date) -> float:
+    """Return what the day's quantities lose, at stored prices, by the close of a later day."""
+    return 0.0 - float(valued.netted @ valued.gains(np.array([valued.as_of, end], dtype="datetime64[D]"))[:, 0])
+
+
 def _rows(
     valued: Valuation, ahead: Days, levels: list[float], horizons: tuple[int, ...]
 ) -> Iterator[tuple[object, ...]]:
@@ -79,7 +84,7 @@ def _rows(
         end = loss = None
         if horizon <= ahead.size:
             end = ahead[horizon - 1].item()
-            loss = 0.0 - float(valued.netted @ valued.gains(np.array([valued.as_of, end], dtype="datetime64[D]"))[:, 0])
+            loss = hypothetical_loss(valued, end)
         for column, level in enumerate(levels):
             halves = [
                 float(figure[column]) if half else None

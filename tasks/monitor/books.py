@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...schemas.books import BookView
 from ...schemas.settings.root import Settings
-from ...store.books import last_origin
+from ...store.books.reading import last_origin
 from ...store.reader import Reader
 from .problems import Problem
 

@@ -17,7 +17,7 @@ from tailcast.studies.demo import arch_prices
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 PRICES = pl.concat(
-    arch_prices(name).filter(pl.col("date") <= date(2008, 10, 15)).tail(90).with_columns(series=pl.lit(name))
+    arch_prices(name).filter(pl.col("date") <= date(2008, 10, 15)).tail(300).with_columns(series=pl.lit(name))
     for name in ("sp500", "nasdaq")
 )
 DAYS = PRICES["date"].unique().sort().to_list()[-8:]

@@ -25,7 +25,7 @@ CREATE TABLE book_contributions (
 
 CREATE TABLE book_uncovered (
     series VARCHAR NOT NULL, origin DATE NOT NULL, symbol VARCHAR NOT NULL, kind VARCHAR NOT NULL,
-    quantity DOUBLE NOT NULL, reason VARCHAR NOT NULL, value DOUBLE, currency VARCHAR,
+    quantity DOUBLE, reason VARCHAR NOT NULL, value DOUBLE, currency VARCHAR,
     stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
 );
 

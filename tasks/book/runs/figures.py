@@ -13,6 +13,7 @@ from ....schemas.errors import InputError, did_you_mean
 from ....schemas.tables import books as tables
 from ....schemas.tables.base import Table
 from ..risk import BookRisk, risk_on
+from ..rolling import hypothetical_loss
 from ..valuation import Valuation
 from .inputs import BookInputs
 from .limits import check_limit
@@ -78,8 +79,7 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
             valued = Valuation.of(inputs.book(held), inputs.lines(held, origin), origin)
             for horizon in horizons:
                 if end := horizon_end(inputs, origin, horizon):
-                    gains = valued.gains(np.array([valued.as_of, end], dtype="datetime64[D]"))[:, 0]
-                    rows.append((origin, horizon, end, 0.0 - float(valued.netted @ gains)))
+                    rows.append((origin, horizon, end, hypothetical_loss(valued, end)))
     return pl.DataFrame(
         rows, {"origin": pl.Date, "horizon": pl.Int64, "date": pl.Date, "loss": pl.Float64}, orient="row"
     )

@@ -86,10 +86,12 @@ class BookInputs:
 
     def calendar(self, held: date) -> Days:
         """Return the trading days of what was held on one of the `dates`."""
-        names = frozenset(trading_series(self.lines(held, self.last_price)))
-        if names not in self._calendars:
-            self._calendars[names] = self.book(held).market.calendar(names)
-        return self._calendars[names]
+        if held not in self._calendars:
+            names = frozenset(trading_series(self.lines(held, self.last_price)))
+            if names not in self._calendars:
+                self._calendars[names] = self.book(held).market.calendar(names)
+            self._calendars[held] = self._calendars[names]
+        return self._calendars[held]
 
     @cached_property
     def last_price(self) -> date:
@@ -147,7 +149,7 @@ class BookInputs:
         return {}
 
     @cached_property
-    def _calendars(self) -> dict[frozenset[str], Days]:
+    def _calendars(self) -> dict[date | frozenset[str], Days]:
         return {}
 
 

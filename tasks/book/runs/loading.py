@@ -9,7 +9,7 @@ from ....schemas.arguments import WindowLength
 from ....schemas.errors import InputError
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
-from ....store import books
+from ....store.books.reading import last_origin, priced_series
 from ....store.reader import Reader
 from .inputs import BookInputs, series_in_use
 from .keeping import HoldingsFiles
@@ -26,7 +26,7 @@ def load_inputs(
     all_prices: bool = False,
 ) -> tuple[BookInputs, list[date]]:
     """Return the inputs with the files' holdings joined in, and the days on which those differ from the stored ones."""
-    stored, names = reader.rows("holdings", list(Holdings.dtypes()), series=name), books.priced_series(reader)
+    stored, names = reader.rows("holdings", list(Holdings.dtypes()), series=name), priced_series(reader)
     if not names:
         raise InputError("The store has no prices. Ingest those of the holdings first.")
     used, complete = series_in_use(pl.concat([stored, files.rows]) if files else stored, settings, names)
@@ -39,7 +39,7 @@ def load_inputs(
     inputs = BookInputs(name, settings, window, stored, prices)
     if files is None:
         return inputs, []
-    kept = inputs.with_files(files, as_of, books.last_origin(reader, name))
+    kept = inputs.with_files(files, as_of, last_origin(reader, name))
     return replace(inputs, holdings=kept.rows), kept.changed
 
 

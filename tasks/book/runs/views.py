@@ -12,7 +12,7 @@ from ....schemas.books import BookTables, BookView
 from ....schemas.errors import InputError
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.root import Settings
-from ....store import books
+from ....store.books.reading import last_origin
 from ....store.reader import Reader
 from ...ingest.sources.origins import can_preview
 from .figures import OF_EACH_ORIGIN, OF_LAST_ORIGIN, WORST_DAYS
@@ -32,7 +32,7 @@ def stored_views(
     failures = reader.rows("failures", ["series", "message"], series=list(settings.books))
     for name, book in settings.books.items():
         wanted = name not in retired if names is None else name in names
-        if wanted and (origin := books.last_origin(reader, name, as_of)):
+        if wanted and (origin := last_origin(reader, name, as_of)):
             tables = {
                 table.__table__: reader.rows(table.__table__, list(table.dtypes()), series=name, origin=origin)
                 for table in (*OF_EACH_ORIGIN, *OF_LAST_ORIGIN)

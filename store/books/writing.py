@@ -1,48 +1,26 @@
-"""Reading and writing books."""
+"""Writing books."""
 
 from collections.abc import Collection
 from datetime import date
 
 import polars as pl
 
-from .reader import Reader, condition, literal
-from .writer import Writer
+from ...schemas.tables import books
+from ..reader import condition
+from ..writer import Writer
 
 _OF_EACH_ORIGIN = ("book_contributions", "book_uncovered", "book_warnings")
 _OF_LAST_ORIGIN = ("book_changes", "book_stresses")
 
 
-def book_names(reader: Reader) -> list[str]:
-    return reader.query("SELECT DISTINCT series FROM holdings ORDER BY 1")["series"].to_list()
-
-
-def book_days(reader: Reader) -> pl.DataFrame:
-    """Return series and date of every book's origins."""
-    return reader.query("SELECT DISTINCT series, origin AS date FROM book_forecasts ORDER BY ALL")
-
-
-def priced_series(reader: Reader) -> set[str]:
-    return set(reader.query("SELECT DISTINCT series FROM prices")["series"])
-
-
-def last_origin(reader: Reader, book: str, as_of: date | None = None) -> date | None:
-    scope = f"{condition({'series': book})} AND origin <= {literal(as_of or date.max)}"
-    origin: date | None = reader.query(f"SELECT max(origin) FROM book_forecasts WHERE {scope}").item()
-    return origin
-
-
 def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collection[date]) -> None:
     """Replace the holdings of these days by their rows, if they have any."""
-    from ..schemas.tables.books import Holdings
-
     writer.withdraw("holdings", condition({"series": book, "date": days}))
-    writer.append(Holdings, rows.filter(pl.col("date").is_in(list(days))))
+    writer.append(books.Holdings, rows.filter(pl.col("date").is_in(list(days))))
 
 
 def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) -> int:
     """Store the rows of whole origins, and return how many forecasts were new or replaced."""
-    from ..schemas.tables import books
-
     forecasts, limits = tables["book_forecasts"], tables["book_limits"]
     origins = forecasts["origin"].unique().to_list()
     _clear(writer, book, origins)

@@ -1,0 +1,26 @@
+"""Reading books."""
+
+from datetime import date
+
+import polars as pl
+
+from ..reader import Reader, condition, literal
+
+
+def book_names(reader: Reader) -> list[str]:
+    return reader.query("SELECT DISTINCT series FROM holdings ORDER BY 1")["series"].to_list()
+
+
+def book_days(reader: Reader) -> pl.DataFrame:
+    """Return series and date of every book's origins."""
+    return reader.query("SELECT DISTINCT series, origin AS date FROM book_forecasts ORDER BY ALL")
+
+
+def priced_series(reader: Reader) -> set[str]:
+    return set(reader.query("SELECT DISTINCT series FROM prices")["series"])
+
+
+def last_origin(reader: Reader, book: str, as_of: date | None = None) -> date | None:
+    scope = f"{condition({'series': book})} AND origin <= {literal(as_of or date.max)}"
+    origin: date | None = reader.query(f"SELECT max(origin) FROM book_forecasts WHERE {scope}").item()
+    return origin
