@@ -74,7 +74,7 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
     priced = [row for each in history.instruments if (row := history.factors[each.price])]
     if not known.all() and not known[priced or slice(1, None)].any():
         raise ShortHistoryError(f"No holding has prices from {start} to {end}. Add them, or choose another period.")
-    for row in np.flatnonzero(~known):
+    for row in np.flatnonzero(~known).tolist():
         moves[row] = ridge(history.moves[known], history.moves[row])[0] @ moves[known]
     guessed = [
         not known[[history.factors[each.price], history.factors[each.rate]]].all() for each in valued.instruments

@@ -41,15 +41,13 @@ def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
     """Check the entries, and key them by the symbol in lower case."""
     entries = {}
     for symbol, given in symbols.items():
-        fields = {"series": given} if isinstance(given, str) else given
+        fields: Any = {"series": given} if isinstance(given, str) else given
         if not isinstance(fields, Mapping):
             raise InputError(f"symbols gives {given!r} for {symbol}. Give the name of a series.")
         for key in fields.keys() - SymbolEntry._fields:
             known = ", ".join(SymbolEntry._fields)
             raise InputError(f"symbols has the unknown key {key!r} for {symbol}. The keys are {known}.")
-        entry = SymbolEntry(
-            **{"series": str(symbol), **{key: value for key, value in fields.items() if value is not None}}
-        )
+        entry = SymbolEntry(str(symbol))._replace(**{key: value for key, value in fields.items() if value is not None})
         if entry.multiplier is not None and not is_number(entry.multiplier):
             raise InputError(f"The multiplier of {symbol} is {entry.multiplier!r}. Give a number, such as 50.")
         if entry.kind not in (None, *KINDS):

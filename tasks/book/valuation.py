@@ -112,7 +112,7 @@ class Valuation:
 
     @cached_property
     def exposures(self) -> Floats:
-        return np.array([line.quantity for line in self.lines]) * self.units
+        return np.array([line.quantity for line in self.lines], dtype=np.float64) * self.units
 
     @cached_property
     def rows(self) -> Ints:
@@ -215,7 +215,7 @@ def unit_values(market: Market, lines: Sequence[BookLine], day: date) -> Floats:
 
 
 def _last(history: BookHistory, day: date) -> date:
-    return history.edges[-1].item() if history.edges.size else day  # type: ignore[no-any-return]
+    return history.edges[-1].item() if history.edges.size else day
 
 
 def _name(factor: Factor) -> str:
