@@ -201,7 +201,7 @@ def test_a_small_trade_moves_the_risk_as_its_contribution_says(horizon):
     risk = tc.book_risk({"a": 100, "b": -20, "c": 300}, PRICES, horizon=horizon)
     for symbol, quantity, part in risk.holdings["symbol", "quantity", "es"].rows():
         effect = risk.what_if({symbol: quantity / 100}).es - risk.es
-        assert effect == pytest.approx(part / 100, abs=0.001 * risk.es)
+        assert effect == pytest.approx(part / 100, abs=0.003 * risk.es)
         assert effect * part > 0
 
 

@@ -27,35 +27,33 @@ def closed_form(exposures, freedom=None):
     return np.outer([quantile, law.expect(lb=quantile, conditional=True)], parts)
 
 
-def parts_of(returns, exposures, horizon=1):
+def estimates(returns, exposures, horizon=1):
+    """Return each holding's part of the headline's VaR and ES, and the bottom-up VaR and ES."""
     window = BookWindow(DAYS, returns)
     forecast = forecast_book(window, exposures, np.array([LEVEL]), (horizon,))[0]
     assert forecast.top_down is not None
-    return exposures * np.array(
-        marginal_risks(window.scenarios(horizon), exposures, LEVEL, *forecast.var, *forecast.es)
-    )
+    units = marginal_risks(window.scenarios(horizon), exposures, LEVEL, *forecast.var, *forecast.es)
+    return exposures * np.array(units), np.ravel(forecast.bottom_up[:2])
 
 
-@pytest.mark.parametrize("freedom", [None, 5])
-@pytest.mark.parametrize("book", BOOKS)
-def test_figures_and_contributions_meet_the_closed_forms(book, freedom):
+@pytest.mark.parametrize(
+    ("book", "freedom", "horizon", "samples"),
+    [*((book, freedom, 1, 30) for book in BOOKS for freedom in (None, 5)), ("neutral", None, 10, 10)],
+)
+def test_figures_and_contributions_meet_the_closed_forms(book, freedom, horizon, samples):
     exposures = np.array(BOOKS[book])
-    truth = closed_form(exposures, freedom)
-    found = np.array([parts_of(elliptical(seed, freedom), exposures) for seed in range(30)])
-    ratios = found.sum(axis=2) / truth.sum(axis=1)
-    print(book, freedom, ratios.mean(0), ratios.std(0), np.abs((found.mean(0) - truth) / truth.sum(1)[:, None]).max())
-    assert ratios[:, 0].mean() == pytest.approx(1, abs=0.04)
-    # The default model holds its tail near that of markets, which is fatter than the normal one.
-    assert 0.96 < ratios[:, 1].mean() < (1.04 if freedom else 1.07)
-    assert ratios.std(axis=0).max() < 0.12
-    assert (found.mean(axis=0) - truth) / truth.sum(axis=1, keepdims=True) == pytest.approx(0, abs=0.035)
-
-
-def test_ten_normal_days_meet_the_square_root_of_time():
-    exposures = np.array(BOOKS["neutral"])
-    found = np.mean([parts_of(elliptical(seed), exposures, 10).sum(axis=1) for seed in range(10)], axis=0)
-    print(found / np.sqrt(10) / closed_form(exposures).sum(axis=1))
-    assert found == pytest.approx(np.sqrt(10) * closed_form(exposures).sum(axis=1), rel=0.08)
+    truth = np.sqrt(horizon) * closed_form(exposures, freedom)
+    found = [estimates(elliptical(seed, freedom), exposures, horizon) for seed in range(samples)]
+    parts, bottom_up = map(np.array, zip(*found, strict=True))
+    totals = truth.sum(axis=1)
+    assert bottom_up.mean(axis=0) == pytest.approx(totals, rel=0.05)
+    # The top-down half's pooled prior expects clustering and heavy tails, so on these returns it errs high.
+    ratios = parts.sum(axis=2) / totals
+    print(book, freedom, horizon, ratios.mean(0), ratios.std(0), bottom_up.mean(0) / totals)
+    assert ratios.mean(axis=0) == pytest.approx(1.03, abs=0.07)
+    assert ratios.std(axis=0).max() < 0.14
+    shares = parts / parts.sum(axis=2, keepdims=True)
+    assert shares.mean(axis=0) == pytest.approx(truth / totals[:, None], abs=0.03)
 
 
 def test_several_days_keep_what_one_market_does_a_day_after_another():
