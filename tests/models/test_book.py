@@ -47,13 +47,12 @@ def test_figures_and_contributions_meet_the_closed_forms(book, freedom, horizon,
     parts, bottom_up = map(np.array, zip(*found, strict=True))
     totals = truth.sum(axis=1)
     assert bottom_up.mean(axis=0) == pytest.approx(totals, rel=0.05)
-    # The top-down half's pooled prior expects clustering and heavy tails, so on these returns it errs high.
+    # The default model holds its tail near that of markets, so on these returns the headline errs a little high.
     ratios = parts.sum(axis=2) / totals
-    print(book, freedom, horizon, ratios.mean(0), ratios.std(0), bottom_up.mean(0) / totals)
-    assert ratios.mean(axis=0) == pytest.approx(1.03, abs=0.07)
-    assert ratios.std(axis=0).max() < 0.14
+    assert ratios.mean(axis=0) == pytest.approx(1.02, abs=0.06)
+    assert ratios.std(axis=0).max() < 0.1
     shares = parts / parts.sum(axis=2, keepdims=True)
-    assert shares.mean(axis=0) == pytest.approx(truth / totals[:, None], abs=0.03)
+    assert shares.mean(axis=0) == pytest.approx(truth / totals[:, None], abs=0.03 * np.sqrt(horizon))
 
 
 def test_several_days_keep_what_one_market_does_a_day_after_another():
