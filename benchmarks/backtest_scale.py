@@ -111,8 +111,14 @@ def main(folder, series=100):
     for what in ("report", "report, nothing new"):
         with timed(what):
             overview = build_report(store, workspace, settings, LAST_DAY.item())
-    largest = max(path.stat().st_size for path in (workspace.reports / "series").iterdir())
-    print(f"overview: {overview.stat().st_size / 1e6:.2f} MB; largest page: {largest / 1e6:.2f} MB")
+    add_a_day(store)
+    cover_all(store)
+    with timed("report of an evening"):
+        build_report(store, workspace, settings, LAST_DAY.item(), complete=False)
+    print(f"overview: {overview.stat().st_size / 1e6:.2f} MB")
+    for what, part in (("page", "series"), ("history", "history")):
+        largest = max(path.stat().st_size for path in (workspace.reports / part).iterdir())
+        print(f"largest {what}: {largest / 1e6:.2f} MB")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from ...tasks.report.series_page import MadePage
 from ...tasks.report.task import pages_task, report_task
 from ..request import Summary
 from ..run import Run
-from ..workers import Workers
+from ..workers import ClusterError, Workers
 
 
 def write_report(run: Run) -> None:
@@ -18,7 +18,11 @@ def write_report(run: Run) -> None:
         with Workers(run.settings.dask if histories else "off", run.workspace.cache) as workers:
             # A page that fails is told in the report, and is no failure of its series' forecasts.
             apart = replace(run, workers=workers, summary=Summary(), failed={})
-            yield from (made for _, made in apart.each(pages_task, calls, None))
+            try:
+                yield from (made for _, made in apart.each(pages_task, calls, None))
+            except ClusterError as error:
+                # Yesterday's report must not pass for today's, so the pages that are left are made here.
+                run.summary.warnings.append(f"The report's pages were made without Dask. {error}")
 
     try:
         settings, as_of = run.request.summary_settings(run.settings), run.request.as_of

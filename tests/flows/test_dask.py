@@ -1,3 +1,4 @@
+import shutil
 import sys
 from datetime import date
 
@@ -10,6 +11,7 @@ from workspaces import table, tailcast
 from tailcast.flows import workers
 from tailcast.flows.backfill import backfill
 from tailcast.server.lifecycle import free_port
+from tailcast.tasks.report import pages
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 ANY_PORT = "127.0.0.1:0"
@@ -28,7 +30,9 @@ def run_like(folder, reference, cluster):
     return tailcast("backfill", "--start", "2001-06-01", "--dask", cluster, "--workspace", folder)
 
 
-def test_a_scheduler_with_two_workers_gives_the_rows_of_threads(in_threads, tmp_path):
+def test_a_scheduler_with_two_workers_gives_the_rows_of_threads(in_threads, tmp_path, monkeypatch):
+    monkeypatch.setattr(pages, "_FEW_PAGES", 0)
+    monkeypatch.setattr(pages, "make_pages", None)  # So only a worker can make them.
     port, elsewhere = free_port(), tmp_path / "elsewhere"
     address, quiet = (
         f"tcp://127.0.0.1:{port}",
@@ -52,6 +56,7 @@ def test_a_scheduler_with_two_workers_gives_the_rows_of_threads(in_threads, tmp_
     assert len(done) == 2
     assert min(done.values()) > 0
     assert not any(elsewhere.iterdir())
+    assert (tmp_path / "reports/history/wti.js").exists()
     assert_same_results(tmp_path, in_threads)
 
 
@@ -82,6 +87,18 @@ def test_a_scheduler_that_is_down_fails_the_run_and_the_prices_are_kept(in_threa
     outcome = run_like(tmp_path, in_threads, f"tcp://127.0.0.1:{free_port()}")
     assert (outcome.code, "`--dask off`" in outcome.err) == (1, True), outcome.err
     assert table(tmp_path, "prices").height == 1600
+
+
+def test_pages_are_made_here_if_the_cluster_is_lost(in_threads, tmp_path, monkeypatch):
+    def lost(self):
+        raise workers.ClusterError("It is gone.")
+
+    shutil.copy(in_threads / "tailcast.duckdb", tmp_path)
+    monkeypatch.setattr(pages, "_FEW_PAGES", 0)
+    monkeypatch.setattr(workers.Workers, "_connect", lost)
+    outcome = run_like(tmp_path, in_threads, "local")
+    assert (outcome.code, "made without Dask. It is gone." in outcome.err) == (0, True), outcome.err
+    assert (tmp_path / "reports/history/wti.js").exists()
 
 
 def test_a_worker_with_other_code_refuses_to_compute():
