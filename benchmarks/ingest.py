@@ -1,4 +1,7 @@
-"""Time the ingestion of 5 million rows, and a run's check of 100 unchanged files. Usage: python benchmarks/ingest.py"""
+"""Time the ingestion of 5 million rows and of an evening's, and a run's check of 100 unchanged files.
+
+Usage: python benchmarks/ingest.py
+"""
 
 import os
 import subprocess
@@ -53,7 +56,19 @@ def unchanged_files(folder: Path) -> None:
     print(f"100 unchanged files: {time.process_time() - began:.2f} CPU s")
 
 
+def one_evening(folder: Path, days: int) -> None:
+    store, rows = Store(folder / f"{days}.duckdb"), bars(1000, days + 1)
+    is_tonight = pl.col("date") == pl.col("date").max()
+    for part in (rows.filter(~is_tonight), rows.filter(is_tonight)):
+        part.write_csv(folder / "evening.csv")
+        began = time.process_time()
+        assert not ingest(store, Source(path="evening.csv"), folder).errors
+    print(f"One more row for 1,000 series of {days:,} days: {time.process_time() - began:.1f} CPU s")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         large_file(Path(scratch))
         unchanged_files(Path(scratch))
+        for days in (252, 2520):
+            one_evening(Path(scratch), days)

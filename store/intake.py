@@ -1,6 +1,7 @@
 """What ingestion asks of the store."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ _MOST_ALIKE = 20
 History = tuple[NDArray[np.datetime64], NDArray[np.float64]]
 
 
-def histories(reader: Reader, table: str, columns: Sequence[str], series: Sequence[str]) -> dict[str, History]:
+def histories(
+    reader: Reader, table: str, columns: Sequence[str], series: Sequence[str], since: date = date.min
+) -> dict[str, History]:
     """Return the rows of each of these series that has any, in the order of their days. A null becomes NaN."""
     if not series:
         return {}
@@ -27,7 +30,7 @@ def histories(reader: Reader, table: str, columns: Sequence[str], series: Sequen
         rows = reader.query(f"""
             SELECT number, date, {", ".join(map(quoted, columns))}
             FROM (FROM {quoted(table)} WHERE series BETWEEN {literal(min(series))} AND {literal(max(series))})
-            JOIN incoming USING (series)
+            JOIN incoming USING (series) WHERE date >= {literal(since)}
         """)
     numbers, days = rows["number"].to_numpy().astype(np.int64), rows["date"].to_numpy()
     order = np.argsort((numbers << 32) + days.view(np.int64), kind="stable")
@@ -37,21 +40,35 @@ def histories(reader: Reader, table: str, columns: Sequence[str], series: Sequen
     return {name: (days[start:end], values[start:end]) for name, start, end in spans if end > start}
 
 
+def first_days(reader: Reader, table: str, series: Sequence[str]) -> dict[str, date]:
+    if not series:
+        return {}
+    scope = f"series BETWEEN {literal(min(series))} AND {literal(max(series))}"
+    found = dict(reader.query(f"SELECT series, min(date) FROM {quoted(table)} WHERE {scope} GROUP BY ALL").iter_rows())
+    return {name: found[name] for name in series if name in found}
+
+
 def original_prices(reader: Reader, prices: Mapping[str, History]) -> dict[str, NDArray[np.float64]]:
-    """Return the price that was first stored for each day, for the series in which any has changed since."""
-    scope = condition({"series": prices.keys()})
+    """Return the price that was first stored for each day, for the series in which any has changed since.
+
+    The `prices` are those from one day on.
+    """
+    if not prices:
+        return {}
+    scope, since = condition({"series": prices.keys()}), min(days[0] for days, _ in prices.values()).item()
     changes = reader.query(f"""
         SELECT series, start, "end", factor, stored_at FROM rescalings WHERE {scope}
     """)
     originals = {name: prices[name][1][:, 0].copy() for name in changes["series"].unique()}
     if originals:
-        stamps = histories(reader, "prices", ["stored_at"], list(originals))
+        stamps = histories(reader, "prices", ["stored_at"], list(originals), since)
         for name, start, end, factor, at in changes.iter_rows():
             days, stored_at = stamps[name]
             reached = (days >= np.datetime64(start)) & (days <= np.datetime64(end))
             originals[name][reached & (stored_at[:, 0] < np.datetime64(at))] /= factor
     revised = reader.query(f"""
-        SELECT series, date, arg_min(close, stored_at) AS close FROM price_revisions WHERE {scope} GROUP BY ALL
+        SELECT series, date, arg_min(close, stored_at) AS close FROM price_revisions
+        WHERE {scope} AND date >= {literal(since)} GROUP BY ALL
     """)
     for (name,), rows in revised.group_by("series"):
         days, closes = prices[name]

@@ -132,7 +132,10 @@ def returns_disagree(stored: Floats, incoming: Floats) -> bool:
 
 
 def _union(old: Days, new: Days) -> Days:
-    return new if np.array_equal(old, new[: old.size]) else np.union1d(old, new)
+    start = int(np.searchsorted(old, new[0]))
+    if np.array_equal(old[start:], new[: old.size - start]):
+        return np.concatenate([old[:start], new])
+    return np.union1d(old, new)
 
 
 def spread(days: Days, history: PriceHistory) -> Floats:

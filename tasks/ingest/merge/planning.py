@@ -1,7 +1,8 @@
 """Working out what some files change in the store, which is read once for them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,9 @@ from .merging import Merged, PriceHistory, merge_prices, merge_returns
 from .ranges import RangeChanges, merge_ranges
 from .returns import RANGE
 
+# What the checks need of the time before a file, in days and in rows.
+_CONTEXT, _LEAST_ROWS = timedelta(days=120), 30
+
 
 @dataclass
 class FilePlan:
@@ -35,15 +39,38 @@ class FilePlan:
 
 
 class _StoredSeries:
-    def __init__(self, reader: Reader | None, names: list[str]) -> None:
-        self.retired = set(reader.rows("retired")["series"]) if reader else set()
-        self.prices = intake.histories(reader, "prices", ["close"], names) if reader else {}
-        priced, others = list(self.prices), [name for name in names if name not in self.prices]
-        self.originals = intake.original_prices(reader, self.prices) if reader else {}
-        self.ranges = intake.histories(reader, "ranges", RANGE, priced) if reader else {}
-        self.returns = intake.histories(reader, "returns", ["ret"], others) if reader else {}
-        self.levels = intake.histories(reader, "levels", ["value"], list(self.returns)) if reader else {}
-        self.names = {*self.prices, *self.returns}
+    """The stored rows from somewhat before the files' first day, since most files need no more."""
+
+    def __init__(self, reader: Reader | None, names: list[str], first: date) -> None:
+        self._reader, self._starts = reader, dict[str, date]()
+        self.prices, self.returns = dict[str, intake.History](), dict[str, intake.History]()
+        self.levels, self.ranges = dict[str, intake.History](), dict[str, intake.History]()
+        self.originals, self.retired = dict[str, Floats](), set[str]()
+        if reader:
+            self.retired = set(reader.rows("retired")["series"])
+            self._starts = intake.first_days(reader, "prices", names)
+            self._priced = set(self._starts)
+            self._starts |= intake.first_days(reader, "returns", [name for name in names if name not in self._priced])
+            self._since = max(first, date.min + _CONTEXT) - _CONTEXT
+            self._read(reader, list(self._starts), self._since)
+            found, day = self.prices | self.returns, np.datetime64(first)
+            self.read_whole(name for name in names if name not in found or (found[name][0] < day).sum() < _LEAST_ROWS)
+        self.names = set(self._starts)
+
+    def read_whole(self, names: Iterable[str]) -> list[str]:
+        """Read the earlier rows too, and return the series that had any."""
+        cut = [name for name in names if name in self._starts and self._starts[name] < self._since]
+        if self._reader and cut:
+            self._read(self._reader, cut, date.min)
+        return cut
+
+    def _read(self, reader: Reader, names: list[str], since: date) -> None:
+        priced, others = ([name for name in names if (name in self._priced) == wanted] for wanted in (True, False))
+        self.prices |= (prices := intake.histories(reader, "prices", ["close"], priced, since))
+        self.originals |= intake.original_prices(reader, prices)
+        self.ranges |= intake.histories(reader, "ranges", RANGE, priced, since)
+        self.returns |= intake.histories(reader, "returns", ["ret"], others, since)
+        self.levels |= intake.histories(reader, "levels", ["value"], others, since)
 
 
 def series_of(delivery: Delivery) -> list[str]:
@@ -52,7 +79,8 @@ def series_of(delivery: Delivery) -> list[str]:
 
 def plan_files(reader: Reader | None, files: Sequence[Delivery], accept: bool) -> list[FilePlan]:
     """Plan files that share no series, and write nothing."""
-    stored, plans = _StoredSeries(reader, [name for file in files for name in series_of(file)]), []
+    first = min((file.reading.rows.select(pl.min("date")).item() for file in files if file.reading), default=date.min)
+    stored, plans = _StoredSeries(reader, [name for file in files for name in series_of(file)], first), []
     for file in files:
         try:
             plans.append(
@@ -72,12 +100,13 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
         raise InputError(f"{file.place} holds {given}, and {listed(clash)} is stored as {have}. Give another --name.")
     plan = FilePlan(file, account=list(reading.account))
     plan.issues = [issue for issue in reading.issues if issue.series not in stored.retired and not file.ranges_only]
+    merges = _merge_all(stored, {name: new for name, new, _ in incoming if name not in stored.retired}, file, accept)
     for series, new, bars in incoming:
         if series in stored.retired:
             plan.account.append(f"  {series}: retired, and passed over; `tailcast remove --restore` brings it back")
             plan.is_whole = False
             continue
-        merged = _merge(stored, series, new, source, accept or file.ranges_only)
+        merged = merges[series]
         old_ranges = PriceHistory(*stored.ranges[series]) if series in stored.ranges else None
         if file.ranges_only:
             plan.merged[series], plan.ranges[series] = _only_ranges(merged, new, bars, old_ranges)
@@ -107,6 +136,15 @@ def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats |
     for length, name in rows["series"].rle().struct.unnest().iter_rows():
         own = slice(start, start := start + length)
         yield name, PriceHistory(days[own], values[own]), None if bars is None else bars[own]
+
+
+def _merge_all(stored: _StoredSeries, new: dict[str, PriceHistory], file: Delivery, accept: bool) -> dict[str, Merged]:
+    def merge(names: Iterable[str]) -> dict[str, Merged]:
+        return {name: _merge(stored, name, new[name], file.source, accept or file.ranges_only) for name in names}
+
+    merges = merge(new)
+    # A dividend reaches back to the first stored price.
+    return merges | merge(stored.read_whole(name for name, m in merges.items() if m.rescaled or m.changed[0]))
 
 
 def _merge(stored: _StoredSeries, series: str, new: PriceHistory, source: Source, accept: bool) -> Merged:

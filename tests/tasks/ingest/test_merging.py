@@ -100,11 +100,36 @@ def test_twenty_nights_of_rounding_and_dividends_revise_nothing(desk, vendor):
     assert desk.revisions()[:2] == (1, 2)
 
 
+def test_short_files_reach_as_far_back_as_they_must(desk):
+    """Only the store's last months are read at first, but a dividend, or a file after a long gap, needs more."""
+    frame = bars(900)
+    desk.ingest(frame[:500])
+    desk.ingest(edited(frame, 20, "close", 1.001)[10:30])
+    for night, factor in ((500, 0.98), (501, 0.98 * 0.97)):
+        desk.ingest(frame[night - 9 : night + 1].with_columns(pl.col(PRICES) * factor))
+    desk.ingest(frame[899:].with_columns(pl.col(PRICES) * factor))
+    wanted = pl.concat([edited(frame, 20, "close", 1.001)[:502], frame[899:]])
+    assert desk["prices"]["close"].to_numpy() == pytest.approx(factor * wanted["close"].to_numpy())
+    assert desk["returns"]["ret"].to_numpy() == pytest.approx(tc.log_returns(wanted)["ret"].to_numpy())
+    assert (desk["rescalings"]["start"].to_list(), desk.revisions()[0]) == (2 * [frame["date"][0]], 1)
+    desk.assert_ranges_of(wanted)
+
+
+@pytest.mark.parametrize("fault", [{"high": 1.0}, {"low": 0.0}, {"low": 900.0}, {"high": "n/a"}, {"open": -5.0}])
+def test_a_bad_range_never_costs_the_close(desk, fault):
+    frame = bars().cast(dict.fromkeys(PRICES, pl.String))
+    ((column, value),) = fault.items()
+    frame[150, column] = str(value)
+    desk.ingest(frame)
+    assert desk["prices"]["close"].equals(bars()["close"])
+    assert desk["ranges"].drop_nulls("open").height == 298
+
+
 def test_one_cent_is_a_correction_where_all_else_agrees(desk):
     frame = bars().select("date", (pl.col("close") * 300).round(2))
     desk.ingest(frame)
     desk.ingest(frame.with_columns((pl.col("close") + 0.01 * (pl.int_range(pl.len()) == 100)).round(2)))
-    assert desk.revisions() == (1, 2, 0)
+    assert (desk.revisions(), desk["rescalings"].height) == ((1, 2, 0), 0)
 
 
 def test_a_file_known_from_format_1_adds_its_ranges_and_undoes_no_correction(desk):
