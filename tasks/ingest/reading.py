@@ -185,9 +185,7 @@ def _read_table(
         start += length
     if source.returns:
         reading.rows = _in_percent(table, rows)
-    elif source.differences:
-        reading.rows = rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in RANGES)
-    else:
+    elif not source.differences:
         reading.rows, negative = without_negatives(rows)
         reading.rows, unsound = checked_ranges(reading.rows)
         issues += negative + unsound

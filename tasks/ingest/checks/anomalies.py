@@ -39,6 +39,12 @@ def check_series(series: str, days: Days, values: Floats, fresh: Mask, source: S
         if fresh.sum() >= 20 and is_small and abs(steady_loss(values) or 0.0) < 0.001:
             message = "these returns are very small for percent. If they are fractions, give --returns fraction."
             issues.append(Issue(series, "small_returns", message))
+        # A cash fund's returns persist too, but are far smaller.
+        if fresh.sum() >= 30 and values.std() > 0.05 and np.diff(values).std() < 0.4 * values.std():
+            message = (
+                "each return is close to the last, as a yield is. If these are levels, give --differences instead."
+            )
+            issues.append(Issue(series, "persistent_returns", message))
     return issues
 
 
