@@ -5,6 +5,8 @@ import math
 import re
 from datetime import date
 
+from ..schemas.units import DIFFERENCES
+
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _NONE = "–"
 
@@ -20,6 +22,11 @@ def percent(value: float | None, like: float | None = None) -> str:
     size = abs(like or value)
     decimals = min(2 - math.floor(math.log10(size)), 8) if 0 < size < 0.1 else 2
     return f"{value:,.{decimals}f}%".replace("-", "−")
+
+
+def loss_size(value: float | None, unit: str, like: float | None = None) -> str:
+    """Write a loss, a VaR or an ES in its series' unit."""
+    return percent(value, like).replace("%", "\u00a0units" if unit == DIFFERENCES else "%")
 
 
 def money(value: float | None, currency: str | None = None) -> str:

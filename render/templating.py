@@ -52,7 +52,18 @@ def _environment() -> Environment:
     pages.auto_reload = False
     pages.policies["json.dumps_function"] = compact_json
     pages.globals |= {"version": VERSION, "edition": edition(), "ink": INK, "cycle": CYCLE, "cell": cell}
-    filters = ("percent", "money", "figure", "quantity", "tight", "day", "counted", "page_name", "history_name")
+    filters = (
+        "percent",
+        "loss_size",
+        "money",
+        "figure",
+        "quantity",
+        "tight",
+        "day",
+        "counted",
+        "page_name",
+        "history_name",
+    )
     pages.filters |= {name: getattr(formats, name) for name in filters}
     return pages
 

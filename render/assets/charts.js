@@ -4,7 +4,7 @@
 function historyTraces(curves) {
   const x = curves.dates.map(isoDay);
   const format = `.${decimalsFor(curves.var.find((value) => value > 0))}f`;
-  const hover = (value) => `%{${value}:${format}}%`;
+  const hover = (value) => `%{${value}:${format}}${UNIT}`;
   const lost = curves.losses.flatMap((loss, row) => (loss > 0 ? [row] : []));
   const line = (name, y, style) => ({ name, x, y, mode: "lines", line: style, hovertemplate: hover("y") });
   return [
@@ -66,7 +66,7 @@ function drawHistory(line, curves, span) {
     hovermode: "x unified",
     margin: { l: 8, r: panel ? 42 : 8, t: 28, b: 8 },
     xaxis: { ...DATES, anchor: panel ? "y2" : "y", range: [isoDay(span[0] - margin), isoDay(span[1] + margin)] },
-    yaxis: { ...AXIS, domain: [panel ? 0.31 : 0, 1], range: [1.05 * bottom, 1.05 * top], ticksuffix: "%", fixedrange: true },
+    yaxis: { ...AXIS, domain: [panel ? 0.31 : 0, 1], range: [1.05 * bottom, 1.05 * top], ticksuffix: UNIT, fixedrange: true },
     ...(panel && { yaxis2: panel.axis, shapes: panel.shapes, annotations: panel.annotations }),
   });
 }
@@ -103,12 +103,12 @@ function drawClusters() {
   traces.push({
     name: "a cluster's worst loss, by its size", mode: "markers", x: runs.date.map(isoDay), y: runs.loss,
     marker: { size: runs.size.map((size) => Math.min(3 + 2.5 * Math.sqrt(size), 30)), color: INK.var, opacity: 0.55, line: { color: "white", width: 1 } },
-    text: runs.size.map((size, row) => `${day(isoDay(runs.start[row]))} to ${day(isoDay(runs.end[row]))}: ${size} large, the worst ${percent(runs.loss[row])}`),
+    text: runs.size.map((size, row) => `${day(isoDay(runs.start[row]))} to ${day(isoDay(runs.end[row]))}: ${size} large, the worst ${lossSize(runs.loss[row])}`),
     hovertemplate: "%{text}<extra></extra>",
   });
   plot("cluster-chart", traces, {
     margin: { l: 8, r: 8, t: 28, b: 8 },
     xaxis: { ...DATES },
-    yaxis: { ...AXIS, ticksuffix: "%", rangemode: "tozero", fixedrange: true },
+    yaxis: { ...AXIS, ticksuffix: UNIT, rangemode: "tozero", fixedrange: true },
   });
 }

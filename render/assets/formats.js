@@ -14,10 +14,6 @@ function decimalsFor(size) {
   return size > 0 && size < 0.1 ? Math.min(2 - Math.floor(Math.log10(size)), 8) : 2;
 }
 
-function percent(value, like = value) {
-  return value === null || Number.isNaN(value) ? NONE : `${fixed(value, decimalsFor(Math.abs(like)))}%`;
-}
-
 function money(value, currency) {
   if (value === null) return NONE;
   return fixed(value, Math.abs(value) >= 100 ? 0 : 2) + (currency ? `\u00a0${currency}` : "");

@@ -6,6 +6,12 @@ const added = JSON.parse(document.getElementById("data").textContent);
 const hasHistory = typeof HISTORY !== "undefined" && HISTORY.id === added.history;
 const data = hasHistory ? joined(HISTORY) : { lines: [], clusters: {}, parts: {} };
 
+const inDifferences = added.unit === "differences", UNIT = inDifferences ? "\u00a0units" : "%";
+
+function lossSize(value, like = value) {
+  return value === null || Number.isNaN(value) ? NONE : fixed(value, decimalsFor(Math.abs(like))) + UNIT;
+}
+
 function pooled(number, pool = data.pool) {
   const [kind, text] = pool[number];
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));

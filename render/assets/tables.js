@@ -22,13 +22,13 @@ function showStanding(line) {
   const risk = added.rate ? `a ${sideName(now.side)} in the rate` : `a ${now.side} position`;
   fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}.`);
   const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} of ${money(now.value)}`;
-  const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${percent(now.before)}` : "unchanged");
-  const outcome = last && `${last.outcome}; VaR was ${percent(last.var)}`;
+  const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${lossSize(now.before)}` : "unchanged");
+  const outcome = last && `${last.outcome}; VaR was ${lossSize(last.var)}`;
   const count = `${counted(now.violations, "violation")} in ${counted(now.days, unitOf(line))}`;
   fill(
     "latest",
-    tile("VaR", percent(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
-    tile("ES", percent(now.es), [now.es === null ? "this model gives none" : inMoney(now.es_money) || "the mean loss beyond VaR"]),
+    tile("VaR", lossSize(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
+    tile("ES", lossSize(now.es), [now.es === null ? "this model gives none" : inMoney(now.es_money) || "the mean loss beyond VaR"]),
     now.limit_used !== null && tile("Limit used", `${fixed(100 * now.limit_used)}%`, [`of ${money(now.limit, now.currency)}`], now.limit_used > 1 && "bad"),
     tile(now.horizon > 1 ? `Last ${now.horizon} days` : "Last day", last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
     tile("Traffic light", light(now.zone), [count, `${now.expected} expected${now.plus === null ? "" : `; plus factor ${fixed(now.plus, 2)}`}`], { red: "bad", amber: "wary" }[now.zone]),
@@ -44,10 +44,10 @@ function showViolations(line, curves) {
   document.getElementById("violations").parentElement.hidden = !count;
   fill("violations", table([
     ["Day", (row) => day(isoDay(curves.dates[row]))],
-    ["Log loss", (row) => percent(curves.losses[row]), "number"],
-    ["VaR", (row) => percent(curves.var[row]), "number"],
-    ["Excess", (row) => percent(curves.losses[row] - curves.var[row], curves.var[row]), "number"],
-    ["ES", (row) => percent(curves.es[row]), "number"],
+    [inDifferences ? "Loss" : "Log loss", (row) => lossSize(curves.losses[row]), "number"],
+    ["VaR", (row) => lossSize(curves.var[row]), "number"],
+    ["Excess", (row) => lossSize(curves.losses[row] - curves.var[row], curves.var[row]), "number"],
+    ["ES", (row) => lossSize(curves.es[row]), "number"],
   ], rows));
 }
 
@@ -77,8 +77,8 @@ function showRanking(line, choose) {
     ["DM", ({ rank }) => pValue(rank.dm_p), "number"],
     [`Violations (${significant(best.days * (1 - line.now.level))} due)`, ({ rank }) => fixed(rank.violations), "number"],
     ["Light", ({ now }) => light(now.zone)],
-    ["VaR", ({ now }) => percent(now.var), "number"],
-    ["ES", ({ now }) => percent(now.es), "number"],
+    ["VaR", ({ now }) => lossSize(now.var), "number"],
+    ["ES", ({ now }) => lossSize(now.es), "number"],
   ], rivals, (rival) => (rival === line ? "tr.chosen" : "tr")));
 }
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import Any
 
 from ...schemas.books import BookView
+from ...schemas.units import DIFFERENCES
 from ..books import wording
 from ..templating import compact_json, macros, render
 
@@ -82,6 +83,7 @@ class Overview:
             over_limit=having("limit"),
             limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
             has_money=any(now["value"] for now in forecasts),
+            has_units=any(now["unit"] == DIFFERENCES for now in forecasts),
             failures=failures,
             books=books,
             without_figures=without_figures,

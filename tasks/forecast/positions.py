@@ -31,8 +31,6 @@ def with_positions(
     The forecasts need their `unit`. `value` replaces every position's worth, and gives one to the series and sides
     that have none.
     """
-    if "unit" not in forecasts:
-        forecasts = forecasts.with_columns(unit=pl.lit(LOG_PERCENT))
     held = [(name, p.side, p.value, p.currency, p.limit, p.level, p.horizon) for name, p in positions.items()]
     joined = forecasts.join(
         pl.DataFrame(held, schema=_HELD, orient="row"), on=["series", "side"], how="left", maintain_order="left"

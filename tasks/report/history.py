@@ -23,6 +23,7 @@ def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], s
     lines, maxima = list(lines_of(forecasts)), maxima.sort("method", "start")
     shown = {
         "rate": bool(page.converts),
+        "unit": page.unit,
         "through": forecasts["origin"].max(),
         "last_day": page.returns.last,
         "digest": _digest(returns.sort("date")) if returns.height else None,

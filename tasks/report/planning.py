@@ -10,6 +10,7 @@ from typing import Any
 from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
+from ...schemas.units import DIFFERENCES, LOG_PERCENT
 from ...store.changes import forecast_stamps
 from ...store.forecasts import days_up_to
 from ...store.pages import Extent, line_counts, return_extents
@@ -41,6 +42,7 @@ class PageKey:
     problems: list[Problem]
     portfolio: Portfolio | None
     converts: list[str]
+    unit: str
     fingerprint: str
     past: str
     present: str
@@ -72,15 +74,19 @@ def page_keys(
     troubles, found = defaultdict(list), []
     for problem in problems:
         troubles[problem.series].append(problem)
+    in_differences = reader.in_differences()
     shared, declustering = repr((edition, settings.models, settings.headline)), repr(settings.declustering)
     for name in names:
         extent, cut, stamp = extents.get(name, Extent()), as_of if name in later else None, stamps.get(name)
-        past = _digest(edition, declustering, cut, stamp and stamp.restated, quarters.get(name), bool(converts[name]))
+        unit = DIFFERENCES if name in in_differences else LOG_PERCENT
+        past = _digest(
+            edition, declustering, unit, cut, stamp and stamp.restated, quarters.get(name), bool(converts[name])
+        )
         present = _digest(past, stamp, extent, maxima.get(name), name in tested)
         fresh = (name in judged and not cut, name in tested or not stamp)
         shown = (missed.get(name, 0), *fresh, troubles[name], portfolios.get(name), converts[name])
         fingerprint = _digest(shared, present, shown, settings.positions.get(name), issues.get(name), tails.get(name))
-        found.append(PageKey(name, extent, cut, *shown, fingerprint, past, present))
+        found.append(PageKey(name, extent, cut, *shown, unit, fingerprint, past, present))
     return found
 
 

@@ -86,7 +86,8 @@ def gather(
         starts, recent = _starts(past.forecasts, days)
     recent = _by_line(recent, "origin")
     revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
-    latest = with_positions(with_headline(_latest(recent), settings, reader.first_headline()), settings.positions)
+    latest = with_headline(reader.with_units(_latest(recent)), settings, reader.first_headline())
+    latest = with_positions(latest, settings.positions)
     headlines = headline_lines(latest).select(*LINE, "origin")
     a_year_ago = {
         tuple(line): _days_before(days[line[0]], origin, LIGHT_DAYS + line[-1])

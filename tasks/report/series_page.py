@@ -98,7 +98,14 @@ class _PageMaker:
             cut=page.cut,
             rows=rows,
             history=history,
-            data=data | {"headline": headline, "history": history and history["present"], "rate": bool(page.converts)},
+            data=data
+            | {
+                "headline": headline,
+                "history": history and history["present"],
+                "rate": bool(page.converts),
+                "unit": page.unit,
+            },
+            unit=page.unit,
             converts=page.converts,
             portfolio=page.portfolio,
             cash=page.portfolio and describe_cash(page.portfolio),

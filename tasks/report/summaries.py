@@ -9,7 +9,7 @@ import polars as pl
 
 from ...models.arrays import Days
 from ...models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
-from ...render.formats import counted, day, money, percent
+from ...render.formats import counted, day, loss_size, money
 from ...render.report.overview import KINDS
 from ...schemas.arguments import LINE
 from ..backtest.sentences import amount
@@ -94,7 +94,7 @@ def alerts(
 def _last_outcome(row: Mapping[str, Any], when: date, loss: float, var: float | None) -> dict[str, Any] | None:
     if when != row["origin"] or var is None:
         return None
-    outcome = describe_outcome(loss, row["side"], lambda size: percent(size, var))
+    outcome = describe_outcome(loss, row["side"], lambda size: loss_size(size, row["unit"], var), row["unit"])
     return {"loss": loss, "var": var, "violated": loss > var, "outcome": outcome}
 
 
@@ -114,7 +114,7 @@ def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> 
     outcomes = {"": row["last_day"]} | ({f" over {row['horizon']} days": row["last"]} if row["horizon"] > 1 else {})
     for period, last in outcomes.items():
         if last and last["violated"]:
-            sentence = f"{last['outcome'].capitalize()}{period}, past a VaR of {percent(last['var'])}"
+            sentence = f"{last['outcome'].capitalize()}{period}, past a VaR of {loss_size(last['var'], row['unit'])}"
             yield "period" if period else "violation", sentence
     if row["zone"] in ("amber", "red"):
         gaps = f" ({row['gaps']} for want of a forecast)" if row["gaps"] else ""

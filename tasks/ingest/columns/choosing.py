@@ -50,7 +50,7 @@ def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
 def bars_of(table: TextTable, choices: list[ChosenColumn]) -> list[BarColumns | None]:
     """Return the open, high and low of each chosen column, where the table has them."""
     closes = [choice.column for choice in choices]
-    if table.source.holds != "prices" or table.source.differences or len(table.numeric) < len(choices) + 2:
+    if table.source.holds != "prices" or len(table.numeric) < len(choices) + 2:
         return [None] * len(choices)
     named = [column for column in table.numeric if role_of(table, column) >= Role.BAR]
     groups = [group for group in tickers_of(table, named).values() if any(bar_part(table.label(c)) for c in group)]

@@ -28,6 +28,11 @@ def test_the_refusal_advises_what_works(tmp_path):
     assert tc.read_differences(tmp_path / "bund.csv")["ret"].to_numpy() == pytest.approx(np.diff(LEVELS))
 
 
+def test_levels_that_are_given_as_returns_are_doubted(tmp_path):
+    assert "--differences" in ingest(tmp_path, "--returns", "percent", "--dry-run", levels=LEVELS + 2).err
+    assert "--differences" not in ingest(tmp_path, "--returns", "percent", levels=np.diff(9 * LEVELS, prepend=0)).err
+
+
 def test_files_that_do_not_overlap_are_joined_and_a_correction_moves_two_days(tmp_path):
     for rows in (slice(200, 419), slice(419, None), slice(200)):
         assert ingest(tmp_path, "--differences", rows=rows).code == 0
@@ -45,7 +50,7 @@ def test_a_series_keeps_its_unit(tmp_path, first, second):
     assert (outcome.code, "is stored" in outcome.err) == (2, True)
 
 
-def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api):
+def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api, page):
     write(tmp_path / "bund.csv", levels=100 * LEVELS)
     (tmp_path / "tailcast.toml").write_text(
         'models = ["ewma"]\nsources = [{path = "bund.csv", differences = true}]\n'
@@ -58,6 +63,15 @@ def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api):
     variance = np.average(np.diff(100 * LEVELS) ** 2, weights=0.94 ** np.arange(419)[::-1])
     assert (row["unit"], row["var"]) == ("differences", pytest.approx(2.3263 * variance**0.5, rel=1e-3))
     assert row["var_money"] == pytest.approx(8500 * row["var"])
+    page.goto((tmp_path / "reports/index.html").as_uri())
+    for link in ("bund", None):
+        shown = page.inner_text("main")
+        assert (f"{row['var']:.2f}\u00a0units" in shown, f"{row['var_money']:,.0f}" in shown) == (True, True)
+        assert f"{row['var']:.2f}%" not in shown
+        if link:
+            page.get_by_role("link", name=link, exact=True).last.click()
+            page.wait_for_selector("#chosen + p")
+            page.wait_for_load_state()
 
 
 @pytest.mark.parametrize("command", [["describe"], ["fit", "--model", "garch-t"], ["decluster"]])
