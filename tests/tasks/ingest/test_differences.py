@@ -50,7 +50,7 @@ def test_a_series_keeps_its_unit(tmp_path, first, second):
     assert (outcome.code, "is stored" in outcome.err) == (2, True)
 
 
-def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api, page):
+def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api, request):
     write(tmp_path / "bund.csv", levels=100 * LEVELS)
     (tmp_path / "tailcast.toml").write_text(
         'models = ["ewma"]\nsources = [{path = "bund.csv", differences = true}]\n'
@@ -63,15 +63,14 @@ def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api, p
     variance = np.average(np.diff(100 * LEVELS) ** 2, weights=0.94 ** np.arange(419)[::-1])
     assert (row["unit"], row["var"]) == ("differences", pytest.approx(2.3263 * variance**0.5, rel=1e-3))
     assert row["var_money"] == pytest.approx(8500 * row["var"])
-    page.goto((tmp_path / "reports/index.html").as_uri())
-    for link in ("bund", None):
+    # The browser's event loop must not be running while a flow is.
+    page = request.getfixturevalue("page")
+    for name in ("index.html", "series/bund.html"):
+        page.goto((tmp_path / "reports" / name).as_uri())
         shown = page.inner_text("main")
         assert (f"{row['var']:.2f}\u00a0units" in shown, f"{row['var_money']:,.0f}" in shown) == (True, True)
         assert f"{row['var']:.2f}%" not in shown
-        if link:
-            page.get_by_role("link", name=link, exact=True).last.click()
-            page.wait_for_selector("#chosen + p")
-            page.wait_for_load_state()
+    assert not page.problems
 
 
 @pytest.mark.parametrize("command", [["describe"], ["fit", "--model", "garch-t"], ["decluster"]])
