@@ -21,7 +21,7 @@ function showStanding(line) {
   const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
   const risk = added.rate ? `a ${sideName(now.side)} in the rate` : `a ${now.side} position`;
   fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}.`);
-  const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} of ${money(now.value)}`;
+  const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} ${inDifferences ? "at" : "of"} ${money(now.value)}${inDifferences ? " a unit" : ""}`;
   const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${lossSize(now.before)}` : "unchanged");
   const outcome = last && `${last.outcome}; VaR was ${lossSize(last.var)}`;
   const count = `${counted(now.violations, "violation")} in ${counted(now.days, unitOf(line))}`;
