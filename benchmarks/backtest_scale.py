@@ -28,6 +28,7 @@ from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
 from tailcast.tasks.backtest.refresh import refresh_backtests
 from tailcast.tasks.backtest.storing import write_coverage
 from tailcast.tasks.decluster.maxima import stored_maxima
+from tailcast.tasks.decluster.panel import Panel
 from tailcast.tasks.report.pages import build_report
 
 DAYS, LEVELS = 2520, (0.95, 0.975, 0.99, 0.999)
@@ -58,7 +59,7 @@ def fill(store, number):
         for table, rows in (
             (Forecasts, forecasts),
             (Fits, fits),
-            (Maxima, stored_maxima(returns, Settings().declustering)),
+            (Maxima, stored_maxima(Panel.of_one(name, days, returns["ret"].to_numpy()), Settings().declustering)),
         ):
             writer.replace(table, rows.select(*table.dtypes()).cast(table.dtypes()), series=name)
         stamp_forecasts(writer, [name])
