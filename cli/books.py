@@ -42,9 +42,12 @@ def numbers(given: list[str] | None, flag: str, example: str, *, add: bool = Fal
 
 
 def chosen_book(
-    wanted: str, settings: Settings, multipliers: dict[str, float], **flags: Any
+    wanted: str, settings: Settings, entries: Mapping[str, Mapping[str, object]], **flags: Any
 ) -> tuple[str, BookSettings]:
-    """Return the name and the settings of a book or a file, with the flags applied."""
+    """Return the name and the settings of a book or a file, with the flags applied.
+
+    `entries` has, under each key of an entry of `symbols`, its value for some symbols.
+    """
     if wanted in settings.books:
         name, given = wanted, settings.books[wanted].model_dump(exclude_unset=True)
     elif "://" in wanted or Path(wanted).expanduser().exists() or set(wanted) & set("./\\*?["):
@@ -57,9 +60,12 @@ def chosen_book(
     for key, value in flags.items():
         if value:
             given[key] = given.get(key, {}) | value if isinstance(value, dict) else value
-    for symbol, multiplier in multipliers.items():
-        entry = given.setdefault("symbols", {}).get(symbol, symbol)
-        given["symbols"][symbol] = ({"series": entry} if isinstance(entry, str) else entry) | {"multiplier": multiplier}
+    for key, values in entries.items():
+        for symbol, value in values.items():
+            symbols = given.setdefault("symbols", {})
+            known = next((each for each in reversed(symbols) if each.casefold() == symbol.casefold()), symbol)
+            entry = symbols.get(known, symbol)
+            symbols[known] = ({"series": entry} if isinstance(entry, str) else entry) | {key: value}
     try:
         return name, BookSettings(**given)
     except ValidationError as error:

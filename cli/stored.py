@@ -58,6 +58,7 @@ def line_filters(
     levels: list[float] | None,
     sides: list[str] | None = None,
     horizons: list[int] | None = None,
+    *,
     books: Collection[str] = (),
 ) -> dict[str, Any]:
     """Check the options that narrow a command, and return them as filters on stored rows.

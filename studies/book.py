@@ -1,7 +1,7 @@
 """A book's risk, worked out afresh from its files: after trades, and under scenarios."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -25,6 +25,7 @@ from ..tasks.book.runs.loading import load_inputs
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of
 from ..tasks.book.stress import Stress
+from ..tasks.book.symbols import symbol_entries
 from ..tasks.ingest.reading import read_source
 from ..tasks.ingest.sources.origins import source_of
 
@@ -107,11 +108,25 @@ def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> B
         with store.reading() as reader:
             history = history_of(reader, inputs.name, risk.as_of, risk.currency)
     view = view_of(inputs.settings, figures_of(inputs, risk) | details_of(inputs.name, risk, earlier), history)
-    return BookAnswer(view, sentences, facts)
+    return BookAnswer(replace(view, warnings=[*_assumptions(inputs, held, risk), *view.warnings]), sentences, facts)
+
+
+def _assumptions(inputs: BookInputs, held: BookRisk, traded: BookRisk) -> Iterator[str]:
+    if held.held_on and held.held_on > held.as_of:
+        yield f"The holdings are of {held.held_on}, and are valued at the last prices, of {held.as_of}."
+    if set(held.holdings["currency"]) - {held.currency}:
+        entries = symbol_entries(inputs.settings.symbols)
+        for symbol in traded.holdings.filter(pl.col("kind") != "cash")["symbol"]:
+            entry = entries.get(symbol.casefold())
+            if symbol not in held.holdings["symbol"] and not (entry and entry.currency):
+                yield (
+                    f"{symbol} is not held, so its prices are taken to be in {held.currency}. If they are not, "
+                    f"give --quoted {symbol}=CODE."
+                )
 
 
 def _latest_risk(inputs: BookInputs, as_of: date | None) -> BookRisk:
-    """Holdings that are newer than the prices are valued at the last prices, and the risk warns of it."""
+    """Holdings that are newer than the prices are valued at the last prices."""
     day = max(inputs.last_price, inputs.dates[-1]) if as_of is None else as_of
     if (held := inputs.held_on(day)) is None:
         raise InputError(f"The holdings begin on {inputs.dates[0]}, after {as_of}. Choose a later day.")

@@ -19,6 +19,7 @@ def command(
     currency: Annotated[str | None, Option(metavar="CODE", help="The book's currency, such as EUR.")] = None,
     symbol: Annotated[Several, Option(metavar="SYMBOL=SERIES", help="A holding's series. May be repeated.")] = None,
     multiplier: Annotated[Several, Option(metavar="SYMBOL=NUMBER", help="Units of the series in one contract.")] = None,
+    quoted: Annotated[Several, Option(metavar="SYMBOL=CODE", help="The currency of a holding's series.")] = None,
     rate: Annotated[Several, Option(metavar="PAIR=SERIES", help="The series of a pair such as EURUSD.")] = None,
     level: Annotated[float | None, Option("--level", metavar="LEVEL", help="Default: 0.99.")] = None,
     horizon: Annotated[int | None, Option(metavar="DAYS", help="Default: 1.")] = None,
@@ -55,7 +56,10 @@ def command(
     name, own = chosen_book(
         book,
         settings,
-        numbers(multiplier, "--multiplier", "ESH4=50"),
+        {
+            "multiplier": numbers(multiplier, "--multiplier", "ESH4=50"),
+            "currency": dict(pairs(quoted, "--quoted", "AAPL=USD")),
+        },
         symbols=dict(pairs(symbol, "--symbol", "AAPL=apple")),
         rates=dict(pairs(rate, "--rate", "EURUSD=euro")),
         level=None if level is None else check_level(level),

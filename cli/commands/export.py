@@ -51,7 +51,7 @@ def command(
                 f"There is no table {table!r}.{did_you_mean(table, tables)} There are: {', '.join(tables)}."
             )
         books = book_names(reader)
-        filters = line_filters(reader, series, models, levels, sides, horizons, books) | {"series": series}
+        filters = line_filters(reader, series, models, levels, sides, horizons, books=books) | {"series": series}
         filters = {column: wanted for column, wanted in filters.items() if wanted}
         for column in sorted(set(filters) - set(reader.columns(table))):
             raise InputError(f"The table {table} has no column {column}. Leave out --{column}.")

@@ -36,7 +36,7 @@ def command(
         raise InputError(f"--value is {value:g}. Give the position's worth as a positive number, and its --side.")
     settings = load_settings(Workspace.find(workspace))
     with open_store(workspace).reading() as reader:
-        filters = line_filters(reader, series, models, levels, sides, horizons, settings.books)
+        filters = line_filters(reader, series, models, levels, sides, horizons, books=settings.books)
         latest = reader.latest_forecasts(day, **filters)
         # A book has one model and one side, so a question about those is not about books.
         wanted = series or ([] if models or sides or value else None)

@@ -17,7 +17,7 @@ def history_chart(view: BookView, width: int = 760) -> str | None:
 
 def waterfall(view: BookView) -> str | None:
     """Draw the VaR of the day before, each cause of its change, and today's. Both ends are cut, to show the causes."""
-    if view.changes.is_empty():
+    if not view.changes["var"].abs().sum():
         return None
     level = view.var - float(view.changes["var"].sum())
     bars: list[tuple[str, float | None, float]] = [(str(view.changes["since"][0]), None, level)]

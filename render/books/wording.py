@@ -69,7 +69,7 @@ def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:
 
 
 def describe_change(view: BookView) -> str:
-    if view.changes.is_empty():
+    if not view.changes["var"].abs().sum():
         return ""
     total = float(view.changes["var"].sum())
     causes = ", ".join(

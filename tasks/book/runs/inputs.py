@@ -118,7 +118,7 @@ class BookInputs:
         if as_of and not files.dated:
             # Looking back must not give today's file to a day that has been dealt with.
             seen = days.filter(days <= as_of).max() or today
-            today = max(seen, latest or date.min, *self.dates[-1:])  # type: ignore[type-var, assignment]
+            today = max(seen, latest or date.min, *self.dates[-1:])  # type: ignore[assignment]
         return keep(self.holdings, files, today)
 
     @cached_property

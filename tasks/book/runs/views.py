@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from ....models.calendar import missed_days
@@ -59,6 +60,8 @@ def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -
     lines = watched or forecasts.select("level", "horizon").rows()
     level, horizon = next((line for line in lines if line == (settings.level, settings.horizon)), lines[0])
     row, light = forecasts.filter(level=level, horizon=horizon).row(0, named=True), light_of(history)
+    is_void = tables["book_uncovered"].height and (parts["kind"] == "cash").all()
+    void = ["Nothing but cash is covered, so the figures say little about the book's risk."] if is_void else []
     return BookView(
         name=row["series"],
         **{
@@ -69,12 +72,12 @@ def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -
         uncovered=tables["book_uncovered"].sort("symbol"),
         limits=tables["book_limits"].sort("used", "limit", descending=[True, False], nulls_last=False),
         changes=tables["book_changes"].filter(level=level, horizon=horizon).sort("cause", descending=True),
-        stresses=stresses.drop_nulls("loss").sort("loss", descending=True),
+        stresses=stresses.filter(pl.col("loss") != 0).sort("loss", descending=True),
         stressed=next(iter(stresses.filter(scenario=WORST_DAYS).to_dicts()), None),
         history=history,
         light=light,
         has_rule=any(limit.rule for limit in settings.limits),
-        warnings=[*tables["book_warnings"]["message"], *rule_warnings(settings, row["days"], light)],
+        warnings=[*void, *tables["book_warnings"]["message"], *rule_warnings(settings, row["days"], light)],
     )
 
 
@@ -105,7 +108,8 @@ def _behind(
 ) -> tuple[str | None, list[str]]:
     days = inputs.calendar(inputs.held_on(inputs.last_price) or inputs.dates[0])
     last: date = days[-1].item()
-    if any(day <= last for day in later) or (last > origin and missed_days(days[days <= origin], last) >= stale_after):
+    behind = int((days > np.datetime64(origin)).sum())
+    if any(day <= last for day in later) or behind >= stale_after:
         return f"it has prices to {last}, and figures only to {origin}. {_UPDATE}", []
     waiting = [f"The holdings of {day} are not in these figures, as the prices end on {last}." for day in later[-1:]]
     # Until the evening, today's price is not missing.
