@@ -78,6 +78,9 @@ def _keep_holdings(run: Run, name: str) -> BookInputs:
     with run.store.reading() as reader:
         inputs, changed = load_inputs(reader, name, settings, run.settings.window, files, run.scope.as_of)
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
+    if changed and not files.dated:
+        # No later file could correct this day, so holdings that cannot be valued are not kept.
+        inputs.lines(inputs.dates[-1], inputs.last_price)
     if changed:
         with run.store.writing() as writer:
             writing.write_holdings(writer, name, inputs.holdings, changed)

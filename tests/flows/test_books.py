@@ -139,6 +139,7 @@ def test_a_bad_book_stops_nothing_else_and_shows_everywhere(copy, prefect_api):
     with pytest.raises(PartlyFailedError) as raised:
         daily(workspace=str(copy), series=["bad", "lost", "fund"])
     assert figures(copy)["held_on"].max() == DAYS[-1]
+    assert table(copy, "holdings", series="bad").is_empty()
     told = [str(raised.value), (copy / "reports" / "index.html").read_text(encoding="utf-8")]
     told += [tailcast("status", "--workspace", copy).out, tailcast("forecast", "--workspace", copy).err]
     for text in (*told, artifacts_of(prefect_api, last_run(copy)["id"])["books"]):

@@ -10,7 +10,7 @@ import polars as pl
 
 from ....models.calendar import missed_days
 from ....schemas.books import BookTables, BookView
-from ....schemas.errors import InputError
+from ....schemas.errors import describe_failure
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.root import Settings
 from ....store.books.reading import last_origin
@@ -99,8 +99,8 @@ def _freshness(
         if prices != made_from.split(".")[1]:
             return f"its prices have changed since its figures were made. {_UPDATE}", []
         return _behind(inputs.up_to(as_of), origin, later, as_of, settings.stale_after)
-    except InputError as error:
-        return f"it cannot be valued as it now stands. {error}", []
+    except Exception as error:
+        return f"it cannot be valued as it now stands. {describe_failure(error)}", []
 
 
 def _behind(
