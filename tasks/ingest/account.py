@@ -8,7 +8,7 @@ from .columns.headers import ChosenColumn, role_of
 from .columns.instruments import Evidence
 from .columns.shapes import move_together
 from .tables.table import TextTable
-from .tables.words import Role, is_field_label, is_key_label
+from .tables.words import Role, fold, is_field_label, is_key_label
 
 
 def account_of(
@@ -79,6 +79,9 @@ def table_warnings(table: TextTable, choices: list[ChosenColumn], series: str) -
     if unread := _unread_series(table, choices):
         message = f"not read, though they move like series of their own: {listed(unread)}. Name one with --column."
         yield Issue(series, "unread_column", message)
+    if alike := _alike_names(table):
+        message = f"these names differ only in case or punctuation, and were read as separate series: {listed(alike)}."
+        yield Issue(series, "similar_names", f"{message} If they are one, write it one way.")
     if rival := table.layout.rival_date:
         message = f"{table.label(table.layout.date)!r} was taken for the date, being earlier than {rival!r}."
         yield Issue(series, "guessed_column", f"{message} Confirm it with --date-column.")
@@ -87,6 +90,13 @@ def table_warnings(table: TextTable, choices: list[ChosenColumn], series: str) -
         if (weekdays == 7).sum() > 3 and not weekdays.is_in([5, 6]).any():
             message = "the times are in UTC and fall on Sundays to Thursdays."
             yield Issue(series, "shifted_days", f"{message} If they are local midnights, each is a day early.")
+
+
+def _alike_names(table: TextTable) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for name in [] if table.key is None else table.text(table.key).drop_nulls().unique().sort():
+        groups.setdefault("".join(fold(name).split()).strip(".,*_"), []).append(name)
+    return [" and ".join(map(repr, names)) for names in groups.values() if len(names) > 1]
 
 
 def _unread_series(table: TextTable, choices: list[ChosenColumn]) -> list[str]:

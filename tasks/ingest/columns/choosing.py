@@ -14,7 +14,7 @@ from ..tables.words import Role, bar_part, fold, is_field_label, is_key_label, l
 from .bars import MOST_FIELDS, BarColumns, find_bar
 from .headers import EVERY_COLUMN, ChosenColumn, ask, by_headers, by_ticker, rest_of, role_of, tickers_of
 from .instruments import Evidence
-from .shapes import MANY_UNITS, bar_of, is_count, move_together, track_each_other, wanders_like_a_price
+from .shapes import MANY_UNITS, bar_of, is_count, may_be_a_bar, move_together, track_each_other, wanders_like_a_price
 
 _ONLY_PRICE = "it is the only column that moves like a price"
 _TOTAL = 1e6
@@ -232,6 +232,8 @@ def _are_fields(table: TextTable, evidence: Evidence, moving: list[int]) -> bool
         rivals = [column for column in evidence.priced if column not in moving and not is_count(table.judged(column))]
         return len(moving) == 1 and not rivals and has_others and not evidence.are_tickers
     pairs = [(table.judged(first), table.judged(second)) for first, second in combinations(moving[:6], 2)]
+    if not evidence.are_tickers and may_be_a_bar(list(map(table.judged, moving))):
+        return True
     if evidence.is_short:
         return False
     if evidence.are_tickers:

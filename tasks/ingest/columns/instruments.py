@@ -131,9 +131,18 @@ class Evidence:
             if column in taken or (is_sibling and len(chosen) > 1 and not self.are_tickers):
                 continue
             others = [choice.column for choice in chosen[:5]] + (fields if column in fields else [])
-            if self._is_instrument(column) and not any(self._related(column, o) for o in others if o != column):
+            if self._is_instrument(column) and not any(self._belongs(column, o) for o in others if o != column):
                 found.append(column)
         return found
+
+    def _belongs(self, column: int, other: int) -> bool:
+        """Over a few days any two similar prices seem related, so two different names need more."""
+        table = self.table
+        first, second = table.judged(column), table.judged(other)
+        are_names = not any(is_field_label(table.label(c)) for c in (column, other)) and not table.source.returns
+        if are_names and first.size < 20 and rest_of(table, other) not in table.label(column):
+            return first.size >= _FEWEST_ROWS and track_each_other(first, second)
+        return self._related(column, other)
 
     def _is_instrument(self, column: int) -> bool:
         table = self.table

@@ -126,6 +126,21 @@ def bar_of(columns: dict[int, Floats]) -> BarShape | None:
     return BarShape(high, low, inside, None, None)
 
 
+def may_be_a_bar(columns: list[Floats]) -> bool:
+    """Whether one column is nearly always the highest and one the lowest, about a day's move apart.
+
+    That is too little to pick a close by, but enough to doubt that they are separate instruments.
+    """
+    values = np.column_stack(columns)
+    values = values[(values > 0).all(axis=1)]
+    if len(columns) < 3 or len(values) < 2:
+        return False
+    top, bottom = values.max(axis=1), values.min(axis=1)
+    is_ordered = all((values == edge[:, None]).mean(axis=0).max() >= 0.85 for edge in (top, bottom))
+    move = max(np.abs(np.diff(values, axis=0)).mean(), 0.01 * top.mean() * (len(values) < 8))
+    return bool(is_ordered and np.median(top - bottom) <= 3 * move)
+
+
 def _roams(values: Floats, low: Floats, high: Floats) -> bool:
     known = (values > 0) & (high > low)
     place = (values - low)[known] / (high - low)[known]
@@ -157,6 +172,9 @@ def move_together(first: Floats, second: Floats, any_scale: bool = False) -> boo
         return False
     if track_each_other(first, second):
         return True
+    # An open follows the close before it.
+    if ours.size >= 20 and (track_each_other(first[1:], second[:-1]) or track_each_other(first[:-1], second[1:])):
+        return True
     spread = ours - theirs
     is_near = np.median(np.abs(spread)) <= 4 * np.mean(np.abs(np.diff(ours)))
     if ours.size < 20 or not (is_near or any_scale):
@@ -181,7 +199,7 @@ def is_total_of(total: Floats, price: Floats) -> bool:
     if ours.size < 8 or np.median(ours) < np.log(_TOTAL) or np.median(ours - theirs) < np.log(MANY_UNITS):
         return False
     # Flows change the units, but on most days by less than the price moves.
-    return track_each_other(total, price, 0.7)
+    return track_each_other(total, price, 0.7) and are_correlated(total, price)
 
 
 def is_product(total: Floats, first: Floats, second: Floats) -> bool:

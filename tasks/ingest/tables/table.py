@@ -63,6 +63,8 @@ class TextTable:
         if self.lines.is_empty():
             raise InputError(f"{layout.grid.where(lines[0])}: {text[0]!r} is not a date. Check --date-format.")
         self._refuse_overflow()
+        if self._follows_undated_row():
+            self.undated.insert(0, layout.grid.cells.slice(layout.start - 1, 1).collect()[LINE][0])
 
     def label(self, column: int) -> str:
         return (self.layout.header[column] if self.layout.header else "") or f"column {column + 1}"
@@ -211,6 +213,18 @@ class TextTable:
                 "Fill in their dates."
             )
 
+    def _follows_undated_row(self) -> bool:
+        """Whether the row above the first date is data too. A row of units or decimals is far from the values."""
+        layout = self.layout
+        if not layout.above or self.sample.is_empty() or layout.grid.head(layout.start)[-1] != layout.above[0]:
+            return False
+        cells = [(layout.above[0][c], self.sample[str(c)][0]) for c in self.columns[:_MANY_COLUMNS]]
+        cells = [(above, first) for above, first in cells if first and is_number(first)]
+        if not cells or not all(is_number(above) for above, _ in cells):
+            return False
+        above, first = (legible_numbers(pl.Series(row), self._usual_mark) for row in zip(*cells, strict=True))
+        return 2 * (above / first).is_between(0.8, 1.25).sum() >= len(cells)
+
     def _why_no_date(self, cell: str) -> str:
         if self.source.date_format:
             return f"{cell[:60]!r} is not a date like {self.source.date_format}. Correct it, or change --date-format."
@@ -272,7 +286,7 @@ def _stripped_columns(cells: pl.LazyFrame, columns: Sequence[int]) -> list[pl.Se
 
 def _some_values(columns: dict[int, pl.Series], height: int) -> dict[int, list[str]]:
     """Return up to 30 evenly spaced values of each column."""
-    found = {}
+    found: dict[int, list[str]] = {}
     for batch in _batches(list(columns), height):
         text = present(pl.concat([columns[column] for column in batch], rechunk=True))
         known = map(np.flatnonzero, text.is_not_null().to_numpy().reshape(len(batch), height))

@@ -99,3 +99,15 @@ def test_many_columns_read_like_few(tmp_path, odd):
     path = written(tmp_path, csv_of("Date,ODD," + ",".join(f"T{at:02}" for at in range(60)), DAYS, odd, *closes))
     expected = [7.5] * len(DAYS) * (odd != "n/a") + np.concatenate(closes).tolist()
     assert tc.read_prices(path)["close"].to_list() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (csv_of("Date,Close", ["today", *DAYS[1:]], A.close), "want of a date: line 2"),
+        (csv_of("Date,Ticker,Close", DAYS, ["dax"] + ["DAX"] * (len(DAYS) - 1), A.close), "'DAX' and 'dax'"),
+    ],
+)
+def test_a_mistyped_cell_loses_no_day_in_silence(tmp_path, text, words):
+    with pytest.warns(tc.DataWarning, match=words):
+        tc.read_prices(written(tmp_path, text))
