@@ -29,27 +29,18 @@ def account_of(
     if ranges:
         rescaled = f", rescaled by the price over {listed(labels(scales), 4)}" if scales else ""
         lines.append(f"  ranges: {listed(labels(ranges), 12)}{rescaled}")
-    lines.append(rows_line(kept, dropped))
+    lines.append(f"  rows: {kept:,} kept; {dropped:,} dropped as missing, negative, undated or repeated")
     used = {table.key, *ranges, *scales, *(choice.column for choice in choices)}
     unused: dict[str, list[int]] = {}
-    for column in table.numeric:
-        if column not in used:
-            unused.setdefault(_why_unused(table, column, choices), []).append(column)
+    left = [column for column in table.numeric if column not in used]
+    totals = Evidence(table, table.numeric).totals if left and not table.source.column else set()
+    for column in left:
+        why = "a total, or a number of units" if column in totals else _why_unused(table, column, choices)
+        unused.setdefault(why, []).append(column)
     for why, columns in unused.items():
         names = list(dict.fromkeys(map(table.label, columns)))
-        lines.append(unused_line(listed(names, 10 if table.source.column else len(names)), why))
+        lines.append(f"  not used: {listed(names, 10 if table.source.column else len(names))} ({why})")
     return lines
-
-
-def rows_line(kept: int, dropped: int) -> str:
-    return f"  rows: {kept:,} kept; {dropped:,} dropped as missing, negative, undated or repeated"
-
-
-def unused_line(names: str, why: str) -> str:
-    return f"  not used: {names} ({why})"
-
-
-NO_PRICE = "the numbers do not move like a price"
 
 
 def _why_unused(table: TextTable, column: int, choices: list[ChosenColumn]) -> str:
@@ -60,7 +51,9 @@ def _why_unused(table: TextTable, column: int, choices: list[ChosenColumn]) -> s
     if is_key_label(table.label(column)):
         return "a code or a time"
     if not Evidence(table, [column]).is_priced(column):
-        return "the numbers do not look like returns" if table.source.returns else NO_PRICE
+        return (
+            "the numbers do not look like returns" if table.source.returns else "the numbers do not move like a price"
+        )
     if not table.source.returns and any(
         move_together(table.judged(column), table.judged(c.column)) for c in choices[:3]
     ):
@@ -106,4 +99,4 @@ def _unread_series(table: TextTable, choices: list[ChosenColumn]) -> list[str]:
     if not len(choices) < len(columns) <= MOST_FIELDS or (evidence := Evidence(table, columns)).is_short:
         return []
     strangers = [column for column in evidence.strangers(choices) if role_of(table, column) != Role.NO_PRICE]
-    return [repr(table.label(column)) for column in strangers if not is_field_label(table.label(column))]
+    return [repr(table.label(c)) for c in strangers if not is_field_label(table.label(c)) and c not in evidence.totals]

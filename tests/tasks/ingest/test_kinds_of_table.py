@@ -90,7 +90,7 @@ def test_the_account_names_every_column_of_numbers(tmp_path):
     assert "prices: 'Close'" in account
     assert "ranges: 'Open', 'High', 'Low'" in account
     assert "Volume, Change (the numbers do not move like a price)" in account
-    assert "Kiasi (another field, which moves with the price)" in account
+    assert "Kiasi (a total, or a number of units)" in account
 
 
 @pytest.mark.parametrize("odd", ["7.5", '"7,5"', "n/a"])
