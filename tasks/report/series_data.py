@@ -186,5 +186,6 @@ def _latest(recent: pl.DataFrame) -> pl.DataFrame:
 
 
 def _days_before(days: Days, origin: date, count: int) -> date:
-    first: date = days[max(np.searchsorted(days, np.datetime64(origin)) - count, 0)].item() if days.size else date.min
+    place = int(np.searchsorted(days, np.datetime64(origin)))
+    first: date = days[max(place - count, 0)].item() if days.size else date.min
     return first

@@ -140,7 +140,9 @@ class _Outcomes:
 
     def __init__(self, rows: pl.DataFrame) -> None:
         self.lines = spans(rows, LINE)
-        self.columns = {name: rows[name].to_numpy() for name in ("date", "loss", "var", "es") if name in rows.columns}
+        self.columns: dict[str, Any] = {
+            name: rows[name].to_numpy() for name in rows.columns if name in {"date", "loss", "var", "es"}
+        }
         lasts = rows.select("date", "loss", "var")[[span.stop - 1 for span in self.lines.values()]]
         self.last = dict(zip(self.lines, lasts.iter_rows(), strict=True))
 
