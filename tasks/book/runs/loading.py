@@ -35,6 +35,8 @@ def load_inputs(
         "prices", ["series", "date", "close"], series=used if used and complete and not all_prices else None
     )
     if (limit := settings.relative_limit) and limit.reference not in names:
+        if limit.reference in reader.in_differences():
+            raise InputError(f"The reference {limit.reference} is measured in differences. Name a series of prices.")
         prices = pl.concat([prices, _as_prices(reader.returns(limit.reference))]).sort("series", "date")
     inputs = BookInputs(name, settings, window, stored, prices)
     if files is None:

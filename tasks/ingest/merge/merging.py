@@ -110,7 +110,7 @@ def _lone_corrections(ratio: Floats, prices: Floats) -> Ints:
     if rows.size > min(_MOST_LONE, ratio.size / 4):
         return rows[:0]
     is_lone = (np.abs(ratio[rows]) > 2 * NOISE) | (prices[rows] == prices[rows].round(2))
-    return rows[is_lone]
+    return np.asarray(rows[is_lone])
 
 
 def merge_returns(series: str, old: PriceHistory, new: PriceHistory, accept: bool) -> Merged:

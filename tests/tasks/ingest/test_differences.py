@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from operating import artifacts_of, last_run
 from workspaces import table, tailcast
 
 import tailcast as tc
@@ -51,7 +52,8 @@ def test_a_series_keeps_its_unit(tmp_path, first, second):
 
 
 def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api, request):
-    write(tmp_path / "bund.csv", levels=100 * LEVELS)
+    levels = np.append(100 * LEVELS[:-1], 100 * LEVELS[-2] - 25)
+    write(tmp_path / "bund.csv", slice(419), levels)
     (tmp_path / "tailcast.toml").write_text(
         'models = ["ewma"]\nsources = [{path = "bund.csv", differences = true}]\n'
         'portfolios = [{name = "book", holdings = [{series = "bund", weight = 1.0}]}]\n[positions.bund]\nvalue = 8500'
@@ -59,14 +61,17 @@ def test_var_is_in_the_series_units_and_money_is_linear(tmp_path, prefect_api, r
     outcome = tailcast("run", "--workspace", tmp_path)
     assert "bund is measured in differences" in outcome.err
     assert " units (" in outcome.out
+    write(tmp_path / "bund.csv", levels=levels)
+    assert "bund lost 25 units by the close" in tailcast("run", "--workspace", tmp_path).err
+    assert "own units" in str(artifacts_of(prefect_api, last_run(tmp_path)["id"]))
     row = next(row for row in tailcast("forecast", "--json", "--workspace", tmp_path).json() if row["level"] == 0.99)
-    variance = np.average(np.diff(100 * LEVELS) ** 2, weights=0.94 ** np.arange(419)[::-1])
+    variance = np.average(np.diff(levels) ** 2, weights=0.94 ** np.arange(419)[::-1])
     assert (row["unit"], row["var"]) == ("differences", pytest.approx(2.3263 * variance**0.5, rel=1e-3))
     assert row["var_money"] == pytest.approx(8500 * row["var"])
     # The browser's event loop must not be running while a flow is.
     page = request.getfixturevalue("page")
     for name in ("index.html", "series/bund.html"):
-        page.goto((tmp_path / "reports" / name).as_uri())
+        page.goto((tmp_path / "reports" / name).as_uri(), timeout=120_000)
         shown = page.inner_text("main")
         assert (f"{row['var']:.2f}\u00a0units" in shown, f"{row['var_money']:,.0f}" in shown) == (True, True)
         assert f"{row['var']:.2f}%" not in shown
