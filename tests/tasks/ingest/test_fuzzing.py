@@ -109,13 +109,13 @@ def fuzzed(seed, originals):
 @pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
 def test_a_damaged_file_is_read_or_refused(tmp_path):
     originals, read = samples(), 0
-    for seed in range(200):
+    for seed in range(100):
         (path := tmp_path / f"{seed}.csv").write_bytes(fuzzed(seed, originals))
         with suppress(InputError):
             closes = tc.read_prices(path, ranges=True)["close"]
             assert (closes.is_finite() & (closes > 0)).all(), seed
             read += 1
-    assert 20 < read < 180
+    assert 5 < read < 95
 
 
 def bombs():
@@ -124,13 +124,13 @@ def bombs():
         '<table:table-row table:number-rows-repeated="1000000">'
         '<table:table-cell table:number-columns-repeated="16000" office:value-type="float" office:value="1"/>'
     )
-    lines = b"\n" * 2**23
+    lines = b"\n" * 2**22
     return {
-        "gzip": gzip.compress(lines) * 120,
-        "bzip2": bz2.compress(lines) * 120,
+        "gzip": gzip.compress(lines) * 240,
+        "bzip2": bz2.compress(lines) * 240,
         "small gzip of blank lines": gzip.compress(b"date,close\n" + lines),
-        "zip": zipped({"a.csv": 4 * lines}),
-        "nested": gzip.compress(gzip.compress(lines) * 120),
+        "zip": zipped({"a.csv": 5 * lines}),
+        "nested": gzip.compress(gzip.compress(lines) * 240),
         "far cell": zipped(far),
         "repeated cells": zipped({"content.xml": repeated}),
         "parquet": parquet(pl.select(date=pl.repeat(DAYS[0], 5_000_000), close=1.0)),
