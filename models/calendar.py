@@ -31,7 +31,8 @@ def next_days(days: Days) -> Days:
 def expected_days(days: Days, count: int) -> Days:
     """Return the next trading days as the past foretells them: the usual weekdays, less the holidays of every year."""
     numbers, weekdays = days.view(np.int64), usual_weekdays(days)
-    day, found, skipped = numbers.item(-1), [], 0
+    day, skipped = numbers.item(-1), 0
+    found: list[int] = []
     while len(found) < count:
         day += 1
         if weekdays[(day + 3) % 7]:

@@ -31,7 +31,7 @@ def objective(x: Floats, data: tuple[Floats, ParetoTail], gradient: Floats) -> f
     shape_score, scale_score = (x[0] - pooled.shape) / _SHAPE_SPREAD, math.log(x[1] / pooled.scale) / _SCALE_SPREAD
     gradient[0] += shape_score / _SHAPE_SPREAD
     gradient[1] += scale_score / (_SCALE_SPREAD * x[1])
-    return value + 0.5 * (shape_score**2 + scale_score**2)
+    return float(value + 0.5 * (shape_score**2 + scale_score**2))
 
 
 @kernel
