@@ -1,6 +1,5 @@
 """The `tailcast` command."""
 
-import io
 import logging
 import os
 import pkgutil
@@ -12,6 +11,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import DataWarning, TailcastError
+from ..schemas.system import prepare_console
 from ..schemas.version import VERSION
 from ..schemas.workspace import WORKSPACE_VARIABLE
 from . import commands
@@ -41,9 +41,7 @@ def _before(
 
 def main() -> None:
     """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
-    # A Windows pipe or a scheduled task has a code page that lacks most letters.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_console()
     logger = logging.getLogger("tailcast")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..schemas.system import console_is_unicode
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -20,7 +22,7 @@ def tell(message: str) -> None:
 
 def to_json(value: object) -> str:
     """Write JSON with dates as YYYY-MM-DD and floats in full."""
-    return json.dumps(value, default=str, ensure_ascii=False, allow_nan=False)
+    return json.dumps(value, default=str, ensure_ascii=not console_is_unicode(), allow_nan=False)
 
 
 def rows_of(table: "pl.DataFrame") -> list[dict[str, object]]:

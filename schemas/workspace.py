@@ -1,7 +1,6 @@
 """Where a workspace keeps its things."""
 
 import os
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,12 +49,3 @@ class Workspace:
         except OSError as error:
             raise SettingsError(f"The workspace {self.folder} cannot be written: {error}.") from None
         return self.state / name
-
-
-def user_cache() -> Path:
-    """Return the folder for what all of a user's workspaces share. It may not exist, or be writable."""
-    if sys.platform == "win32":
-        usual = os.environ.get("LOCALAPPDATA") or "~/AppData/Local"
-    else:
-        usual = os.environ.get("XDG_CACHE_HOME") or ("~/Library/Caches" if sys.platform == "darwin" else "~/.cache")
-    return Path(usual).expanduser() / "tailcast"

@@ -3,7 +3,6 @@
 import os
 import pickle
 import sys
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 from ..models.engine.rolling import roll
 from ..models.engine.schedule import Recipe
 from ..models.window import Window
+from ..schemas.system import when_parent_ends
 
 
 def warm_up(recipes: Sequence[Recipe], there_is_time: Callable[[], bool]) -> None:
@@ -43,15 +43,9 @@ def _save_in_turn() -> None:
     IndexDataCacheFile.save = locked
 
 
-def _end_with_parent() -> None:
-    while os.read(0, 1):
-        pass
-    os._exit(1)
-
-
 def main() -> None:
     recipes = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    when_parent_ends(lambda: os._exit(1))
     _save_in_turn()
     warm_up(recipes, lambda: True)
     os._exit(0)

@@ -21,6 +21,7 @@ from filelock import BaseFileLock, FileLock
 from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
 from ..schemas.files import write_whole
+from ..schemas.system import own_process_group
 from ..schemas.workspace import Workspace
 from ..tasks.monitor.locks import try_lock
 from .environment import prepare_client, server_environment, use_own_server, user_settings
@@ -50,7 +51,8 @@ class Server:
             raise self.failure("did not start")
 
     def failure(self, what: str) -> TailcastError:
-        lines = self.log.read_text(errors="replace").strip().splitlines() if self.log and self.log.exists() else []
+        logged = self.log.read_bytes() if self.log and self.log.exists() else b""
+        lines = logged.decode(errors="replace").strip().splitlines()
         return TailcastError(
             f"Prefect's server {what}{f' ({lines[-1][:200]})' if lines else ''}. Its log is {self.log}. See that the "
             "disk has room. Deleting the log's folder gives a fresh server, and loses no forecast."
@@ -83,7 +85,7 @@ def reachable_host(host: str) -> str:
 def own_server(workspace: Workspace, port: int, host: str = LOOPBACK, *, ui: bool = True) -> Iterator[Server]:
     """Start the workspace's server, without waiting for it, and stop it when the block ends."""
     workspace.state_folder("prefect")
-    environment = {**os.environ, **server_environment(workspace)}
+    environment = {**os.environ, **server_environment(workspace), "PYTHONIOENCODING": "utf-8"}
     # By default Prefect lets any page in the user's browser call its API.
     environment.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", address(host, port))
     if not ui:
@@ -96,7 +98,7 @@ def own_server(workspace: Workspace, port: int, host: str = LOOPBACK, *, ui: boo
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
-            start_new_session=True,
+            **own_process_group(),
         )
     try:
         yield Server(f"{address(reachable_host(host), port)}/api", process, log_file)

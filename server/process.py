@@ -1,65 +1,21 @@
 """A Prefect server that also serves the report, and ends when its parent does: `python -m ... HOST PORT REPORTS`."""
 
 import asyncio
-import base64
 import gc
-import hmac
 import os
 import sqlite3
 import sys
-import threading
 from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 
 import uvicorn
-from starlette.datastructures import URL, Headers
-from starlette.exceptions import HTTPException
-from starlette.responses import PlainTextResponse, RedirectResponse, Response
-from starlette.staticfiles import StaticFiles
-from starlette.types import ASGIApp, Receive, Scope, Send
 
-from ..schemas.addresses import LOOPBACK_NAMES
 from ..schemas.errors import InputError
 from ..schemas.files import write_whole
-from ..schemas.workspace import user_cache
-from .lifecycle import REPORT_ROUTE
+from ..schemas.system import user_cache, when_parent_ends
 from .retry import retrying
-
-
-class Site:
-    """Prefect's API and UI, with the report beside them and behind the same password."""
-
-    def __init__(self, prefect: ASGIApp, reports: Path, host: str, password: str | None) -> None:
-        self._prefect, self._reports, self._host = prefect, reports, host
-        self._credentials = b"Basic " + base64.b64encode(password.encode()) if password else None
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await (self._prefect if scope["type"] == "lifespan" else self._route(scope))(scope, receive, send)
-
-    def _route(self, scope: Scope) -> ASGIApp:
-        # With no password, a web page whose own name resolves to loopback could otherwise read and steer all this.
-        if not self._credentials and URL(scope=scope).hostname not in (self._host, *LOOPBACK_NAMES):
-            return PlainTextResponse("Without a password, this server answers only as localhost.", 403)
-        if scope["type"] != "http" or not f"{scope['path']}/".startswith(f"{REPORT_ROUTE}/"):
-            return self._prefect
-        given = Headers(scope=scope).get("authorization", "").encode()
-        if self._credentials and not hmac.compare_digest(given, self._credentials):
-            return PlainTextResponse("Unauthorized", 401, {"WWW-Authenticate": 'Basic realm="tailcast"'})
-        if scope["path"] == REPORT_ROUTE:
-            return RedirectResponse(f"{REPORT_ROUTE}/")
-        return self._report
-
-    async def _report(self, scope: Scope, receive: Receive, send: Send) -> None:
-        scope = {**scope, "root_path": REPORT_ROUTE}
-        response: Response = PlainTextResponse("There is no such page. The first run writes the report.", 404)
-        if self._reports.is_dir():
-            files = StaticFiles(directory=self._reports, html=True)
-            with suppress(HTTPException):
-                response = await files.get_response(files.get_path(scope), scope)
-        # A browser must not show yesterday's numbers.
-        response.headers["Cache-Control"] = "no-cache"
-        await response(scope, receive, send)
+from .site import Site
 
 
 def _prepare_database(database: Path) -> None:
@@ -111,15 +67,12 @@ def main() -> None:
     host, port, reports = sys.argv[1], int(sys.argv[2]), Path(sys.argv[3])
     server: uvicorn.Server | None = None
 
-    def watch_parent() -> None:
-        # The parent holds the other end of standard input, which the system closes even after `kill -9`.
-        while os.read(0, 1):
-            pass
+    def stop() -> None:
         if server is None:
             os._exit(0)
         server.should_exit = True
 
-    threading.Thread(target=watch_parent, daemon=True).start()
+    when_parent_ends(stop)
     # What is imported lives for ever, so looking for garbage in it only slows the start.
     gc.disable()
     from prefect.server.api.server import create_app
@@ -129,8 +82,9 @@ def main() -> None:
     database, url = settings.home / "prefect.db", settings.server.database.connection_url
     if url and url.get_secret_value().endswith(str(database)):
         _prepare_database(database)
-    password = settings.server.api.auth_string
-    site = Site(retrying(create_app()), reports, host, password.get_secret_value() if password else None)
+    secret, allowed = settings.server.api.auth_string, settings.server.api.cors_allowed_origins
+    origins = [origin.strip() for origin in allowed.split(",")]
+    site = Site(retrying(create_app()), reports, host, secret.get_secret_value() if secret else None, origins)
     gc.freeze()
     gc.enable()
     server = uvicorn.Server(uvicorn.Config(site, host, port, log_level="warning", timeout_graceful_shutdown=2))

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import signal
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
@@ -22,6 +21,7 @@ from ..flows.daily import daily
 from ..schemas.errors import StoreError
 from ..schemas.settings.root import Settings
 from ..schemas.settings.schedule import Schedule
+from ..schemas.system import stop_signals
 from ..schemas.workspace import Workspace
 from ..tasks.monitor.task import close_dead_runs
 from .lifecycle import Server
@@ -36,6 +36,24 @@ _SCHEDULER_LAG = timedelta(seconds=90)
 
 def run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Callable[[], None]) -> str | None:
     """Return None after Ctrl-C or SIGTERM, or else what went wrong."""
+    try:
+        return _run_deployments(workspace, settings, server, ready)
+    except Exception as error:
+        if not (failed := _failed_request(error)):
+            raise
+        return str(server.failure(failed))
+
+
+def _failed_request(error: BaseException | None) -> str | None:
+    """Say what the server did. Prefect wraps its client's errors in others."""
+    while error and not isinstance(error, httpx.HTTPError):
+        error = error.exceptions[0] if isinstance(error, ExceptionGroup) else error.__cause__ or error.__context__
+    if isinstance(error, httpx.HTTPStatusError):
+        return f"answered {error.request.url.path} with status {error.response.status_code}"
+    return f"stopped answering: {type(error).__name__}" if error else None
+
+
+def _run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Callable[[], None]) -> str | None:
     close_orphans(workspace)
     # While one run waits for another, the runner would say so at every poll.
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
@@ -55,8 +73,8 @@ def run_deployments(workspace: Workspace, settings: Settings, server: Server, re
 
     async def supervise() -> str | None:
         running = asyncio.create_task(runner.start())
-        # The runner stops in good order on SIGTERM.
-        signal.signal(signal.SIGINT, lambda *_: os.kill(os.getpid(), signal.SIGTERM))
+        for stop in stop_signals():
+            signal.signal(stop, runner.handle_sigterm)
         while not (running.done() or runner.last_polled):
             await asyncio.sleep(0.05)
         if not running.done():
@@ -68,6 +86,8 @@ def run_deployments(workspace: Workspace, settings: Settings, server: Server, re
                 return str(server.failure("stopped"))
             await asyncio.to_thread(upkeep)
             await asyncio.wait([running], timeout=_UPKEEP_SECONDS)
+        if failed := _failed_request(running.exception()):
+            return str(server.failure(failed))
         return None if runner.stopping and not running.exception() else f"The runner stopped: {running.exception()!r}"
 
     return asyncio.run(supervise())

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 
 from ..flows.request import RunRequest, check_dask_installed
 from ..schemas.errors import InputError, SettingsError
+from ..schemas.system import stop_signals
 from ..schemas.workspace import WORKSPACE_VARIABLE, Workspace
 from .environment import prepare_client, use_own_server, user_settings
 from .lifecycle import REPORT_ROUTE, address, advertise, own_server, reachable_host, server_turn
@@ -33,14 +34,16 @@ def serve(workspace: Workspace, host: str, port: int, say: Callable[[str], None]
     ui_url = address(socket.gethostname() if reachable_host(host) != host else host, port)
     if user.api_url not in (None, api_url):
         logger.warning("Prefect is set to another server, so runs typed as commands report there, and not here.")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for stop in stop_signals():
+        signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), server_turn(workspace) as serving:
         if serving:
             raise InputError(f"{workspace.folder} is already being served, at {serving['ui']}.")
         use_own_server(workspace, user, api_url, f"{ui_url}{REPORT_ROUTE}/")
         os.environ[WORKSPACE_VARIABLE] = str(workspace.folder)
         os.environ["PREFECT_UI_URL"] = ui_url
+        # The runner reads its runs' output as UTF-8, whatever the system's code page.
+        os.environ["PYTHONIOENCODING"] = "utf-8"
         os.chdir(workspace.folder)
         logger.info("Starting Prefect's server.")
         with own_server(workspace, port, host) as server:

@@ -2,7 +2,6 @@
 
 import logging
 import random
-import re
 import threading
 import time
 import uuid
@@ -13,6 +12,7 @@ from pathlib import Path
 import duckdb
 
 from ..schemas.errors import StoreError
+from ..schemas.system import lock_holder
 from .migrations import latest_version, migrate, stored_version
 from .reader import Reader
 from .writer import Writer
@@ -121,10 +121,8 @@ class Store:
             try:
                 return duckdb.connect(self.path, read_only=read_only, config=_CONFIG)
             except duckdb.Error as error:
-                if "Could not set lock" not in str(error):
+                if not (holder := lock_holder(str(error))):
                     raise StoreError(f"The store {self.path} cannot be opened: {error}") from None
-                match = re.search(r"held in (.*?\(PID \d+\))", str(error))
-                holder = match[1] if match else "another process"
             waited = time.monotonic() - began
             if waited > self.patience:
                 # Having waited in vain once, a run should not wait as long again for each of its other writes.

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import UserProvidedCacheLocator
 
-from ...schemas.workspace import user_cache
+from ...schemas.system import user_cache
 from .sources import kernel_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -1,14 +1,15 @@
 """Using all cores. Kernels release the GIL, so threads are enough."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from ...schemas.system import core_count
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+THREADS = core_count()
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

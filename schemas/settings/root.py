@@ -141,4 +141,6 @@ def _read_file(workspace: Workspace) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
     except (tomllib.TOMLDecodeError, OSError) as error:
-        raise SettingsError(f"{path} cannot be read as TOML: {error}.") from None
+        escape = any(word in str(error) for word in ("hex value", "Unescaped '\\'", "Escaped character"))
+        remedy = " Put a Windows path in single quotes, as in 'C:\\prices\\dax.csv'." if escape else ""
+        raise SettingsError(f"{path} cannot be read as TOML: {error}.{remedy}") from None

@@ -15,6 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from ...schemas.errors import StoreError
+from ...schemas.system import when_closed
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from .locks import try_lock
@@ -94,7 +95,7 @@ def close(workspace: Workspace, store: Store, entry: Entry) -> None:
         with store.writing() as writer:
             if writer.rows("runs", ["id"], id=entry.id).is_empty():
                 writer.upsert(Runs, Runs.frame([asdict(entry)]))
-    _marker(workspace, entry).unlink(missing_ok=True)
+    when_closed(lambda: _marker(workspace, entry).unlink(missing_ok=True))
     with suppress(OSError):
         _marker(workspace, entry).with_suffix(".lock").unlink()
 

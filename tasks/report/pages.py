@@ -19,6 +19,7 @@ from ...schemas.books import BookView
 from ...schemas.errors import TailcastError
 from ...schemas.files import write_whole
 from ...schemas.settings.root import Settings
+from ...schemas.system import when_closed
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from ..backtest.freshness import FEW_SERIES
@@ -102,7 +103,7 @@ def remove_others(folder: Path, wanted: Collection[str]) -> None:
         if path.suffix in (".html", ".js") and path.is_file():
             start = path.read_bytes()[:1000]
             if b'<meta name="generator" content="tailcast' in start or start.startswith(b"// tailcast\n"):
-                path.unlink()
+                when_closed(path.unlink)
 
 
 def _write_overview(

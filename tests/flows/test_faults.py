@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -103,6 +102,7 @@ def test_kill_9_at_other_moments_loses_nothing(folder, reference, sign):
 
 
 def test_a_full_disk_fails_the_run_in_plain_words_and_loses_nothing(folder, reference):
+    resource = pytest.importorskip("resource")
     backfill(date(2004, 1, 1), models=["hs"], workspace=str(folder))
     before = table(folder, "forecasts")
 

@@ -7,7 +7,8 @@ import subprocess
 import sys
 import threading
 from datetime import datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from functools import partial
+from http.server import BaseHTTPRequestHandler, HTTPServer, SimpleHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
@@ -122,6 +123,49 @@ def test_the_ui_shows_the_run_its_artifacts_and_the_report(served, page):
     link = page.get_by_role("link", name="Open the report").get_attribute("href")
     assert httpx.get(link).content == (served.folder / "reports/index.html").read_bytes()
     assert all(request.startswith(served.url) for request in page.requests_out)
+
+
+# Tries each way in, and gives what it got to see. A page cannot tell whether a request with no CORS was obeyed.
+TRYING = """async ([url, deployment]) => {
+    const tried = (promise) => promise.then(() => true, () => false);
+    const post = (route, body) =>
+        fetch(`${url}/api/${route}`, {method: "POST", mode: "no-cors", body: new Blob([body])});
+    await tried(post(`deployments/${deployment}/pause_deployment`, ""));
+    await tried(post("variables/", JSON.stringify({name: "planted", value: 1})));
+    const opened = (made, event) => tried(new Promise((yes, no) => {
+        made.addEventListener(event, yes);
+        made.addEventListener("error", no);
+    }));
+    const socket = (route) =>
+        opened(new WebSocket(`${url.replace("http", "ws")}/api/events/${route}`, "prefect"), "open");
+    const script = Object.assign(document.createElement("script"), {src: `${url}/report/assets/rows.js`});
+    return [
+        await tried(fetch(`${url}/api/version`).then((reply) => reply.json())),
+        await socket("out"),
+        await socket("in"),
+        await opened(document.head.appendChild(script), "load"),
+    ];
+}"""
+
+
+def test_another_local_page_can_do_nothing_that_the_servers_own_can(served, page, tmp_path):
+    def effects():
+        paused = read(served.api, f"deployments/{served.backfill['id']}")["paused"]
+        return paused, len(ask(served.api, "variables/filter"))
+
+    (tmp_path / "index.html").write_text(f"<a href='{served.url}/report/'>report</a>")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as other:
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        for address in ((tmp_path / "index.html").as_uri(), f"http://127.0.0.1:{other.server_port}/"):
+            page.goto(address)
+            assert page.evaluate(TRYING, [served.url, served.backfill["id"]]) == [False] * 4
+            assert effects() == (False, 0)
+        page.get_by_role("link").click()
+        page.wait_for_url(f"{served.url}/report/")
+        assert page.evaluate(TRYING, [served.url, served.backfill["id"]]) == [True] * 4
+        assert effects() == (True, 1)
+        page.close()
+        other.shutdown()
 
 
 def test_a_port_in_use_and_a_second_serve_are_refused(served, tmp_path):

@@ -1,14 +1,18 @@
 """Which server a run reports to, and what guards the workspace's own."""
 
 import os
+import re
 import sqlite3
 import sys
+import threading
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from unittest import mock
 
 import pytest
 from operating import TAILCAST, ask, configure, ended, is_gone, read, started, until, without_a_server
+from prefect.settings import temporary_settings
 from samples import REPOSITORY
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse
@@ -16,14 +20,16 @@ from starlette.testclient import TestClient
 from workspaces import table, tailcast, tailcast_process, write_prices
 
 from tailcast.schemas.errors import SettingsError
+from tailcast.schemas.settings.root import Settings
 from tailcast.schemas.settings.schedule import Schedule
+from tailcast.schemas.workspace import Workspace
 from tailcast.server import lifecycle
 from tailcast.server.deployment_file import deployment_file
 from tailcast.server.environment import user_settings
-from tailcast.server.process import Site
 from tailcast.server.retry import retrying
-from tailcast.server.scheduling import catch_up
+from tailcast.server.scheduling import catch_up, run_deployments
 from tailcast.server.serve import check_host
+from tailcast.server.site import Site
 
 
 @pytest.fixture
@@ -181,6 +187,45 @@ def test_the_report_is_behind_the_password_and_without_one_answers_only_as_local
     assert site(None).get("/report/%2e%2e/tailcast.toml").status_code == 404
     assert site(None).get("/reports").text == "prefect"
     assert {site(None, "risk.example").get(path).status_code for path in ("/report/", "/api/health")} == {403}
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({}, 200),
+        ({"Origin": "http://localhost:4200"}, 200),
+        ({"Origin": "https://proxy.example", "Sec-Fetch-Site": "cross-site"}, 200),
+        ({"Origin": "http://localhost:4201"}, 403),
+        ({"Origin": "http://localhost:4200.other.example"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "iframe"}, 403),
+    ],
+)
+def test_only_its_own_pages_and_those_that_were_allowed_are_answered(tmp_path, headers, status):
+    for password in (None, "me:pw"):
+        site = Site(PlainTextResponse("prefect"), tmp_path, "127.0.0.1", password, ["https://proxy.example"])
+        client = TestClient(site, "http://localhost:4200", headers=headers)
+        assert (client.get("/api/health").status_code, client.post("/api/variables/").status_code) == (status, status)
+
+
+@pytest.mark.parametrize("healthy", ["/api/health", "/api/health|/api/flow_runs/filter"])
+def test_a_server_that_answers_with_an_error_at_the_start_is_told_of_in_words(tmp_path, healthy):
+    class Failing(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_response(200 if self.path in healthy.split("|") else 500)
+            self.end_headers()
+            self.wfile.write(b"[]")
+
+        do_GET = do_POST
+
+    with HTTPServer(("127.0.0.1", 0), Failing) as failing:
+        threading.Thread(target=failing.serve_forever, daemon=True).start()
+        server = lifecycle.Server(f"http://127.0.0.1:{failing.server_port}/api", log=tmp_path / "server.log")
+        with temporary_settings({"api.url": server.api_url, "client.server_version_check_enabled": False}):
+            told = run_deployments(Workspace(tmp_path), Settings(), server, ready=pytest.fail)
+        failing.shutdown()
+    assert re.match(r"Prefect's server answered /api/\S+ with status 500. Its log is", told)
 
 
 def test_a_request_that_met_a_busy_database_is_tried_again_with_its_body():

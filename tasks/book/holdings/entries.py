@@ -6,11 +6,11 @@ from datetime import date
 from ...ingest.tables.words import words_of
 from .columns import candidates
 from .kinds import CURRENCIES, PENCE, class_of, currency_in, is_total, is_us_money_fund, kind_of
-from .tables import Section
+from .tables import HoldingsTable
 
 
 @dataclass
-class Entry:
+class HoldingRow:
     """`price` and `value` are in the holding's currency. `stated_value` is the file's figure, in whatever currency."""
 
     where: str
@@ -28,7 +28,7 @@ class Entry:
     detail: str = ""
 
 
-def entries_of(section: Section) -> list[Entry]:
+def entries_of(section: HoldingsTable) -> list[HoldingRow]:
     """Return an entry for each row. One that is a sum has the kind "total"."""
     texts = zip(*map(section.texts, ("symbol", "name", "tag", "account", "detail")), strict=True)
     numbers = zip(*map(section.numbers, ("quantity", "price", "value")), strict=True)
@@ -53,13 +53,15 @@ def entries_of(section: Section) -> list[Entry]:
             kind = "total"
         else:
             kind = kind_of(symbol, name, classes[row], currency, price, quantity is not None)
-        entry = Entry(section.where(row), day, symbol or name, quantity, currency, kind, price, value, name or None)
+        entry = HoldingRow(
+            section.where(row), day, symbol or name, quantity, currency, kind, price, value, name or None
+        )
         entry.tag, entry.stated_value, entry.account, entry.detail = tag or None, stated, account, detail.lower()
         entries.append(_as_cash(entry) if kind == "cash" else entry)
     return entries
 
 
-def _as_cash(entry: Entry) -> Entry:
+def _as_cash(entry: HoldingRow) -> HoldingRow:
     if entry.symbol.upper() in CURRENCIES or entry.symbol == entry.currency:
         currency, amount = entry.symbol.upper(), entry.value if entry.quantity is None else entry.quantity
     else:
@@ -69,7 +71,7 @@ def _as_cash(entry: Entry) -> Entry:
     return entry
 
 
-def _classes(section: Section) -> list[str | None]:
+def _classes(section: HoldingsTable) -> list[str | None]:
     """Return each row's stated kind: by the column that tells the rows apart best, or by the heading above."""
     for column in candidates("class", section.header):
         cells = section.cells(column)
@@ -83,7 +85,7 @@ def _classes(section: Section) -> list[str | None]:
     return [None if kind in ("security", "cash") else kind for kind in kinds]
 
 
-def _currencies(section: Section) -> list[str | None]:
+def _currencies(section: HoldingsTable) -> list[str | None]:
     stated = [cell if cell in PENCE else cell.upper().rstrip(".") for cell in section.texts("currency")]
     signed = zip(section.texts("price"), section.texts("value"), strict=True)
     # A header such as "Value in EUR" may be a conversion, so only that of the price counts.
@@ -94,7 +96,7 @@ def _currencies(section: Section) -> list[str | None]:
     ]
 
 
-def _value_currencies(section: Section) -> list[str | None]:
+def _value_currencies(section: HoldingsTable) -> list[str | None]:
     """Return the currency that each row's value is counted in, where the file names one apart from the holding's."""
     if named := currency_in(section.label("value")):
         return [named] * len(section.rows)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from ....schemas.errors import InputError
 from ...ingest.tables.words import Words, words_of
 from .columns import candidates
-from .entries import Entry, entries_of
+from .entries import HoldingRow, entries_of
 from .kinds import currency_in, is_total
-from .tables import Section
+from .tables import HoldingsTable
 
 # The sign of the quantity and of the cash. None takes the file's own. The first that fits an action decides.
 _ACTIONS: list[tuple[Words, int | None, int | None]] = [
@@ -40,13 +40,13 @@ _MOVED = Words("split transfer journal spinoff spin merger expired expiration de
 class Trade(NamedTuple):
     """A row's effect: on the entry's quantity, and on the cash in a currency."""
 
-    entry: Entry
+    entry: HoldingRow
     cash: float
     currency: str | None
     is_deposit: bool
 
 
-def is_ledger(section: Section, form: str | None) -> bool:
+def is_ledger(section: HoldingsTable, form: str | None) -> bool:
     if form or not section.has("date"):
         return form == "trades"
     if _action_column(section) is not None or section.has("fee"):
@@ -66,7 +66,7 @@ def is_ledger(section: Section, form: str | None) -> bool:
     return False
 
 
-def trades_of(section: Section) -> list[Trade]:
+def trades_of(section: HoldingsTable) -> list[Trade]:
     amounts = section.numbers("amount" if section.has("amount") else "value")
     paid_in = _amount_currencies(section)
     rows = zip(entries_of(section), section.cells(_action_column(section)), amounts, paid_in, strict=True)
@@ -105,12 +105,12 @@ def trades_of(section: Section) -> list[Trade]:
     return trades
 
 
-def books_of(trades: Sequence[Trade], notes: list[str]) -> Iterator[Entry]:
+def books_of(trades: Sequence[Trade], notes: list[str]) -> Iterator[HoldingRow]:
     """Yield the whole book on each day that has a row. A holding has its price on the days that it was traded."""
     has_cash = any(trade.is_deposit for trade in trades)
     if not has_cash:
         notes.append("The ledger has no deposit, so its cash is not known and is left out. Add one to have it counted.")
-    held, cash = dict[str, Entry](), defaultdict[str | None, float](float)
+    held, cash = dict[str, HoldingRow](), defaultdict[str | None, float](float)
     for day, of_day in groupby(
         sorted(trades, key=lambda trade: trade.entry.day or date.min), lambda trade: trade.entry.day
     ):
@@ -122,13 +122,13 @@ def books_of(trades: Sequence[Trade], notes: list[str]) -> Iterator[Entry]:
                 held[entry.symbol] = replace(entry, quantity=round(before + entry.quantity, 9))
         book = [entry for entry in held.values() if entry.quantity]
         book += [
-            Entry("", day, "", round(amount, 6), code, "cash") for code, amount in cash.items() if round(amount, 6)
+            HoldingRow("", day, "", round(amount, 6), code, "cash") for code, amount in cash.items() if round(amount, 6)
         ]
         # A day on which nothing is left must still be listed, or the day before would stand.
-        yield from book or [Entry("", day, "", 0.0, next(iter(cash)), "cash")]
+        yield from book or [HoldingRow("", day, "", 0.0, next(iter(cash)), "cash")]
 
 
-def _signs(entry: Entry, words: list[str], count: float | None) -> tuple[int | None, int | None]:
+def _signs(entry: HoldingRow, words: list[str], count: float | None) -> tuple[int | None, int | None]:
     if _MOVED.among(words) and count:
         return (-1 if {"close", "out", "expired"}.intersection(words) and count > 0 else None), 0
     for known, moved, paid in _ACTIONS:
@@ -142,7 +142,7 @@ def _signs(entry: Entry, words: list[str], count: float | None) -> tuple[int | N
     return (1, -1) if count > 0 else (-1, 1)
 
 
-def _action_column(section: Section) -> int | None:
+def _action_column(section: HoldingsTable) -> int | None:
     for column in candidates("action", section.header):
         actions = [words_of(cell) for cell in section.filled(column)]
         if any(known.among(set(words) - {"short", "s"}) for words in actions for known, *_ in _ACTIONS[4:]):
@@ -150,7 +150,7 @@ def _action_column(section: Section) -> int | None:
     return None
 
 
-def _amount_currencies(section: Section) -> list[str | None]:
+def _amount_currencies(section: HoldingsTable) -> list[str | None]:
     """An amount may be in the account's currency, which its header or a column of its own then names."""
     label = section.label("amount")
     for column in candidates("currency", section.header):

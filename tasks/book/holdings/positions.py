@@ -7,16 +7,16 @@ from itertools import pairwise
 from ....schemas.errors import InputError
 from ...ingest.tables.words import Words, words_of
 from .columns import candidates
-from .entries import Entry, entries_of
+from .entries import HoldingRow, entries_of
 from .kinds import CURRENCIES
-from .tables import Section
+from .tables import HoldingsTable
 
 _SHORT = Words("short leer corto court")
 _CLOSING = Words("ending closing end final")
 _CASH = Words("cash balance balances")
 
 
-def positions_of(section: Section, notes: list[str], accept: bool) -> list[Entry]:
+def positions_of(section: HoldingsTable, notes: list[str], accept: bool) -> list[HoldingRow]:
     entries = entries_of(section)
     for column in candidates("action", section.header):
         for entry, cell in zip(entries, section.cells(column), strict=True):
@@ -39,7 +39,7 @@ def positions_of(section: Section, notes: list[str], accept: bool) -> list[Entry
     return held
 
 
-def cash_of(section: Section) -> list[Entry]:
+def cash_of(section: HoldingsTable) -> list[HoldingRow]:
     """Read a table of balances by currency. It has none if it is of something else, such as dividends."""
     role = "balance" if section.has("balance") else "amount" if section.has("amount") else "value"
     about = " ".join([section.title, section.label(role)])
@@ -48,7 +48,7 @@ def cash_of(section: Section) -> list[Entry]:
     if {"transaction", "transactions", "flow", "flows"}.intersection(words_of(section.title)):
         return []
     rows = zip(section.texts("currency"), section.numbers(role), section.dates(), section.texts("account"), strict=True)
-    found: dict[tuple[str, str, object], tuple[int, Entry]] = {}
+    found: dict[tuple[str, str, object], tuple[int, HoldingRow]] = {}
     for row, (currency, amount, day, account) in enumerate(rows):
         words = words_of(" ".join(section.rows[row].cells))
         # A sum in the base currency repeats the others, and of a statement's lines the closing balance counts.
@@ -57,12 +57,12 @@ def cash_of(section: Section) -> list[Entry]:
             if rank >= found.get((currency, account, day), (rank,))[0]:
                 found[currency, account, day] = (
                     rank,
-                    Entry(section.where(row), day, currency, amount, currency, "cash", value=amount),
+                    HoldingRow(section.where(row), day, currency, amount, currency, "cash", value=amount),
                 )
     return [entry for _, entry in found.values() if entry.currency in CURRENCIES or entry.quantity]
 
 
-def _without_lots(entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
+def _without_lots(entries: Sequence[HoldingRow], notes: list[str]) -> list[HoldingRow]:
     """Drop the lots that a summary row already holds. Lots with no summary stay, and are added up."""
     summarised = {(e.day, e.account, e.symbol) for e in entries if "lot" not in e.detail}
     entries = [e for e in entries if "lot" not in e.detail or (e.day, e.account, e.symbol) not in summarised]
@@ -85,7 +85,7 @@ def _without_lots(entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
     return kept
 
 
-def _continues(first: Entry, other: Entry) -> bool:
+def _continues(first: HoldingRow, other: HoldingRow) -> bool:
     same = (
         other.symbol in ("", first.symbol) and other.account in ("", first.account) and other.day in (None, first.day)
     )
@@ -96,7 +96,7 @@ def _same(total: float, stated: float | None) -> bool:
     return stated is not None and math.isclose(total, stated, rel_tol=1e-9, abs_tol=1e-6)
 
 
-def _check_totals(entries: Sequence[Entry]) -> None:
+def _check_totals(entries: Sequence[HoldingRow]) -> None:
     """A stated total must be that of the rows above it: back to the start, or to any earlier total."""
     totals = [row for row, entry in enumerate(entries) if entry.kind == "total"]
     for before, row in pairwise([-1, *totals]):

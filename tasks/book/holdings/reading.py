@@ -18,10 +18,10 @@ from ...ingest.tables.spellings import is_spelled_date
 from .cells import SheetRows, sheets_of
 from .columns import mentions_quantity
 from .dating import day_in
-from .entries import Entry
+from .entries import HoldingRow
 from .ledger import Trade, books_of, is_ledger, trades_of
 from .positions import cash_of, positions_of
-from .tables import Section, sections_of
+from .tables import HoldingsTable, sections_of
 
 Form = Literal["positions", "trades"]
 _TYPES = {"date": pl.Date, "symbol": pl.String, "quantity": pl.Float64, "currency": pl.String, "kind": pl.String}
@@ -35,7 +35,7 @@ _BYTES_LOOKED_AT = 200_000
 @dataclass
 class _Read:
     place: str
-    positions: list[Entry] = field(default_factory=list)
+    positions: list[HoldingRow] = field(default_factory=list)
     trades: list[Trade] = field(default_factory=list)
 
 
@@ -85,13 +85,13 @@ def _holds_holdings(file: File, source: Source) -> bool:
         return False
 
 
-def _lists_holdings(section: Section) -> bool:
+def _lists_holdings(section: HoldingsTable) -> bool:
     if not section.has("quantity") or not section.has("symbol", "name") or section.has("high"):
         return False
     return section.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(section)
 
 
-def _may_be_prices(section: Section) -> bool:
+def _may_be_prices(section: HoldingsTable) -> bool:
     days = Counter(zip(section.texts("symbol"), (cell[:10] for cell in section.texts("date")), strict=True))
     longest = max(Counter(symbol for symbol, _ in days).values())
     return section.has("price") and longest >= _HISTORY_ROWS and not is_ledger(section, None)
@@ -101,7 +101,7 @@ def _read_file(file: File, source: Source, form: Form | None, accept: bool, note
     read, sheets = _Read(file.place), sheets_of(file, source)
     for sheet in sheets:
         sections, prose = sections_of(sheet, source)
-        entries, ledgers = list[Entry](), []
+        entries, ledgers = list[HoldingRow](), []
         for section in sections:
             if not _lists_holdings(section):
                 entries += (cash := cash_of(section))
@@ -134,15 +134,15 @@ def _read_file(file: File, source: Source, form: Form | None, accept: bool, note
     return read
 
 
-def _as_text(section: Section) -> list[str]:
+def _as_text(section: HoldingsTable) -> list[str]:
     """A table of facts about the statement may hold its date, in a row or under a header."""
     if len(section.rows) == 1:
         return [f"{label} {cell}" for label, cell in zip(section.header, section.rows[0].cells, strict=False)]
     return [" ".join(row.cells[2:]) for row in section.rows] if sum(map(bool, section.header)) == 2 else []
 
 
-def _repeats(found: Sequence[Entry], earlier: Sequence[Entry], same_sheet: bool) -> bool:
-    def totals(entries: Sequence[Entry]) -> dict[object, float]:
+def _repeats(found: Sequence[HoldingRow], earlier: Sequence[HoldingRow], same_sheet: bool) -> bool:
+    def totals(entries: Sequence[HoldingRow]) -> dict[object, float]:
         sums = dict[object, float]()
         for entry in entries:
             key = entry.symbol, entry.account, entry.day
@@ -178,15 +178,15 @@ def _joined_trades(ledgers: Sequence[_Read]) -> list[Trade]:
     return trades
 
 
-def _joined_books(books: Sequence[_Read], notes: list[str]) -> list[Entry]:
+def _joined_books(books: Sequence[_Read], notes: list[str]) -> list[HoldingRow]:
     """Files of the same day and account are versions of one book, of which the last by name counts."""
-    parts: dict[object, tuple[str, list[Entry]]] = {}
+    parts: dict[object, tuple[str, list[HoldingRow]]] = {}
     for book in books:
         if len(books) > 1 and not all(entry.day for entry in book.positions):
             raise InputError(
                 f"{book.place} has no date, and is one of several files. Put one in its name, as 2024-02-16."
             )
-        own: dict[tuple[object, str], list[Entry]] = {}
+        own: dict[tuple[object, str], list[HoldingRow]] = {}
         accounts = " ".join(sorted({entry.account for entry in book.positions}))
         for entry in book.positions:
             own.setdefault((entry.day, accounts), []).append(entry)
@@ -197,7 +197,7 @@ def _joined_books(books: Sequence[_Read], notes: list[str]) -> list[Entry]:
     return [entry for _, entries in parts.values() for entry in entries]
 
 
-def _frame(found: Iterable[Entry]) -> pl.DataFrame:
+def _frame(found: Iterable[HoldingRow]) -> pl.DataFrame:
     entries = list(found)
     currencies = {entry.currency for entry in entries} - {None}
     # Where only the cash names a currency, or only the securities do, it is the account's.

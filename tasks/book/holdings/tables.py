@@ -21,7 +21,7 @@ _DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
 
 
 @dataclass
-class Section:
+class HoldingsTable:
     """A header and its rows. `headings` has for each row the lone text last seen above it, such as "Bonds"."""
 
     sheet: SheetRows
@@ -105,17 +105,17 @@ class Section:
         return bool(cells)
 
 
-def sections_of(sheet: SheetRows, source: Source) -> tuple[list[Section], list[str]]:
+def sections_of(sheet: SheetRows, source: Source) -> tuple[list[HoldingsTable], list[str]]:
     """Split a sheet into its tables, and the lines of text that belong to none."""
-    sections, prose, heading = list[Section](), [sheet.title], ""
+    sections, prose, heading = list[HoldingsTable](), [sheet.title], ""
     current, sectioned = None, False
     for row in _with_header(sheet.rows):
         filled = [cell for cell in row.cells if cell]
         if "".join(row.cells[1:2]).lower() == "header":
-            current, sectioned, heading = Section(sheet, source, row.cells[0], ["", "", *row.cells[2:]]), True, ""
+            current, sectioned, heading = HoldingsTable(sheet, source, row.cells[0], ["", "", *row.cells[2:]]), True, ""
             sections.append(current)
         elif not sectioned and _is_header(row.cells):
-            current = Section(sheet, source, heading, row.cells)
+            current = HoldingsTable(sheet, source, heading, row.cells)
             sections.append(current)
         elif current and (row.cells[0] == current.title if sectioned and filled else _is_data(row, current, filled)):
             current.rows.append(row)
@@ -138,7 +138,7 @@ def _is_header(cells: list[str]) -> bool:
     )
 
 
-def _is_data(row: Row, section: Section, filled: list[str]) -> bool:
+def _is_data(row: Row, section: HoldingsTable, filled: list[str]) -> bool:
     if len(filled) == 1:
         # A ticker alone has lost its quantity, which must be told. Other lone text is a heading or a footnote.
         place = row.cells.index(filled[0])
