@@ -140,3 +140,9 @@ def test_a_total_under_a_ledger_is_no_trade(tmp_path):
     path = tmp_path / "trades.csv"
     path.write_text("Date,Action,Symbol,Quantity\n2024-01-15,Buy,KO,10\n2024-01-16,Sell,KO,4\n,Grand Total,,14\n")
     assert tc.read_holdings(path)["quantity"].to_list() == [10, 6]
+
+
+def test_closes_under_headers_that_a_broker_might_use_are_prices(tmp_path):
+    rows = "".join(f"2024-01-{day:02},{60 + day * 7 % 5}.5,{20 + day * 3 % 4}.25\n" for day in range(2, 12))
+    (tmp_path / "closes.csv").write_text(f"Date,Holdings,Security\n{rows}")
+    assert tc.read_prices(tmp_path / "closes.csv")["series"].n_unique() == 2

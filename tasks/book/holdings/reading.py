@@ -1,5 +1,6 @@
 """From files to the table of holdings."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -80,7 +81,7 @@ def refuse_holdings(file: File, source: Source) -> None:
 def _holds_holdings(file: File, source: Source) -> bool:
     try:
         sections = [each for sheet in sheets_of(file, source) for each in sections_of(sheet, source)[0]]
-        return any(_lists_holdings(each) and not _may_be_prices(each) for each in sections)
+        return any(_lists_holdings(each) and not (_may_be_prices(each) or _names_nothing(each)) for each in sections)
     except InputError:
         return False
 
@@ -91,9 +92,15 @@ def _lists_holdings(section: HoldingsTable) -> bool:
     return section.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(section)
 
 
+def _names_nothing(section: HoldingsTable) -> bool:
+    """In a sheet of closes, headers such as "HSBC Holdings" and "Security" stand over prices."""
+    names = [name for name in section.texts("symbol" if section.has("symbol") else "name") if name]
+    return 2 * sum(bool(re.fullmatch(r"-?\d[\d.,' ]*[.,]\d+", name)) for name in names) >= len(names)
+
+
 def _may_be_prices(section: HoldingsTable) -> bool:
     days = Counter(zip(section.texts("symbol"), (cell[:10] for cell in section.texts("date")), strict=True))
-    longest = max(Counter(symbol for symbol, _ in days).values())
+    longest = max(Counter(symbol for symbol, _ in days).values(), default=0)
     return section.has("price") and longest >= _HISTORY_ROWS and not is_ledger(section, None)
 
 
