@@ -21,7 +21,7 @@ from ..tasks.book.risk import BookRisk
 from ..tasks.book.runs.figures import details_of, figures_of, risk_at
 from ..tasks.book.runs.inputs import BookInputs, series_in_use
 from ..tasks.book.runs.keeping import read_files
-from ..tasks.book.runs.loading import load_inputs
+from ..tasks.book.runs.loading import known_files, load_inputs
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of
 from ..tasks.book.stress import Stress
@@ -65,7 +65,11 @@ def gather_inputs(
 
     A book that `is_kept` in the store also has the holdings of days whose files are gone.
     """
-    files = read_files(name, settings, folder)
+    known = None
+    if is_kept and not prices and store.path.exists():
+        with store.reading() as reader:
+            known = known_files(reader, name)
+    files = read_files(name, settings, folder, known)
     if not prices and not store.path.exists():
         raise InputError(f"There are no stored prices in {folder}. Give a file or folder of them with --prices.")
     if not prices:

@@ -1,5 +1,6 @@
 """After the series: each book's holdings, figures, hypothetical results and stress results."""
 
+import json
 from collections.abc import Iterator, Mapping
 from datetime import date
 from itertools import islice
@@ -13,7 +14,7 @@ from ...store.books import writing
 from ...store.books.reading import book_names
 from ...tasks.book.runs.inputs import BookInputs
 from ...tasks.book.runs.keeping import read_files
-from ...tasks.book.runs.loading import load_inputs
+from ...tasks.book.runs.loading import FILES_STAGE, known_files, load_inputs
 from ...tasks.book.runs.planning import BookPlan, day_before, plan_book, unsettled
 from ...tasks.book.runs.task import book_results_task, book_stress_task, book_task
 from ...tasks.book.valuation import LEAST_DAYS
@@ -74,16 +75,20 @@ def _value(run: Run, name: str) -> None:
 
 def _keep_holdings(run: Run, name: str) -> BookInputs:
     settings = run.settings.books[name]
-    files = read_files(name, settings, run.workspace.folder)
+    with run.store.reading() as reader:
+        known = known_files(reader, name)
+    files = read_files(name, settings, run.workspace.folder, known)
     with run.store.reading() as reader:
         inputs, changed = load_inputs(reader, name, settings, run.settings.window, files, run.scope.as_of)
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
     if changed and not files.dated:
         # No later file could correct this day, so holdings that cannot be valued are not kept.
         inputs.lines(inputs.dates[-1], inputs.last_price)
-    if changed:
+    if changed or files.days != known.days:
         with run.store.writing() as writer:
             writing.write_holdings(writer, name, inputs.holdings, changed)
+            writing.write_source(writer, name, files.rows["source"][0])
+            writer.finish(FILES_STAGE, {name: json.dumps(files.days)})
         run.summary.warnings += [f"{name}: {note}" for note in files.notes]
     if replaced.len():
         days = f"{replaced.len()} days from {replaced[0]} to {replaced[-1]}" if replaced.len() > 1 else replaced[0]

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from ...schemas.tables import books
-from ..reader import condition
+from ..reader import condition, literal
 from ..writer import Writer
 
 _OF_EACH_ORIGIN = ("book_contributions", "book_uncovered", "book_warnings")
@@ -17,6 +17,11 @@ def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collecti
     """Replace the holdings of these days by their rows, if they have any."""
     writer.withdraw("holdings", condition({"series": book, "date": days}))
     writer.append(books.Holdings, rows.filter(pl.col("date").is_in(list(days))))
+
+
+def write_source(writer: Writer, book: str, source: str) -> None:
+    """Record that the days which other files have left standing now go with these."""
+    writer.execute(f"UPDATE holdings SET source = {literal(source)} WHERE {condition({'series': book})}")
 
 
 def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) -> int:

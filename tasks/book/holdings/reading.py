@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
-from ...ingest.sources.origins import origins_of
+from ...ingest.sources.origins import Origin, origins_of
 from ...ingest.sources.unpacking import File, unpack
 from ...ingest.tables.frames import explained
 from ...ingest.tables.numbers import is_number
@@ -40,27 +40,34 @@ class _Read:
     trades: list[Trade] = field(default_factory=list)
 
 
+class HoldingsRead(NamedTuple):
+    """`days` has, for the place of each file, the days of its positions."""
+
+    rows: pl.DataFrame
+    notes: list[str]
+    is_ledger: bool
+    days: dict[str, list[str]]
+
+
 def read_holdings_source(
     source: Source, folder: Path, form: Form | None = None, accept: bool = False
 ) -> tuple[pl.DataFrame, list[str]]:
     """Return the holdings in a file, a folder or a glob, and notes on what was assumed."""
-    return read_holdings_files(source, folder, form, accept)[:2]
+    return read_holdings_files(origins_of(source, folder), source, form, accept)[:2]
 
 
-def read_holdings_files(
-    source: Source, folder: Path, form: Form | None, accept: bool
-) -> tuple[pl.DataFrame, list[str], bool]:
-    """Also say whether the files are a ledger."""
-    notes, reads = list[str](), []
-    for origin in origins_of(source, folder):
+def read_holdings_files(origins: Iterable[Origin], source: Source, form: Form | None, accept: bool) -> HoldingsRead:
+    notes, reads, days = list[str](), list[_Read](), dict[str, list[str]]()
+    for origin in origins:
         file = origin.load()
         with origin.discreet(file), explained(file.place):
-            reads += [_read_file(plain, source, form, accept, notes) for plain in unpack(file)]
+            reads += (own := [_read_file(plain, source, form, accept, notes) for plain in unpack(file)])
+        days[origin.place] = sorted({str(entry.day) for read in own for entry in read.positions if entry.day})
     ledgers, books = [read for read in reads if read.trades], [read for read in reads if not read.trades]
     if ledgers and books:
         raise InputError(f"{ledgers[0].place} holds trades and {books[0].place} positions. Give files of one form.")
     entries = books_of(_joined_trades(ledgers), notes) if ledgers else _joined_books(books, notes)
-    return _frame(entries), notes, bool(ledgers)
+    return HoldingsRead(_frame(entries), notes, bool(ledgers), days)
 
 
 def refuse_holdings(file: File, source: Source) -> None:

@@ -1,31 +1,46 @@
 """Keeping the holdings as they were on each day, whatever becomes of the files."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
+from ...ingest.sources.origins import Origin, origins_of
 from ..holdings.reading import read_holdings_files
 from ..ledger import HOLDING_COLUMNS
 
+_READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]
 
 
 @dataclass(frozen=True)
 class HoldingsFiles:
-    """What a book's files hold now, in the columns of `holdings`. `date` is null if they have none."""
+    """What a book's files hold now, in the columns of `holdings`. `date` is null if they have none.
+
+    `days` has the days of each of several files of positions, under its digest.
+    """
 
     rows: pl.DataFrame
     notes: list[str]
     is_ledger: bool
+    days: dict[str, list[str]]
 
     @property
     def dated(self) -> bool:
         return not self.rows["date"].has_nulls()
+
+
+class KnownFiles(NamedTuple):
+    """The `days` of the files that the last run read, and the stored holdings."""
+
+    days: dict[str, list[str]]
+    rows: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -36,11 +51,48 @@ class KeptHoldings:
     changed: list[date] = field(default_factory=list)
 
 
-def read_files(name: str, settings: BookSettings, folder: Path) -> HoldingsFiles:
-    rows, notes, is_ledger = read_holdings_files(settings.source, folder, settings.form, settings.accept)
+def read_files(name: str, settings: BookSettings, folder: Path, known: KnownFiles | None = None) -> HoldingsFiles:
+    """Of many files of positions, read only those of days that have changed: an evening then costs one file."""
+    origins, digests = origins_of(settings.source, folder), dict[str, str]()
+    if len(origins) > 1:
+        options = settings.model_dump_json(include=_READING).encode()
+        digests = {
+            each.place: short_digest(options + Path(each.place).name.encode() + each.load().data) for each in origins
+        }
+    if digests and known and known.days and (files := _read_changed(name, settings, origins, digests, known)):
+        return files
+    return _read(name, settings, origins, digests)
+
+
+def _read(name: str, settings: BookSettings, origins: Sequence[Origin], digests: dict[str, str]) -> HoldingsFiles:
+    rows, notes, is_ledger, days = read_holdings_files(origins, settings.source, settings.form, settings.accept)
     source = short_digest(settings.holdings.encode())
     rows = rows.with_columns(series=pl.lit(name), dated=pl.col("date").is_not_null(), source=pl.lit(source))
-    return HoldingsFiles(pl.concat([Holdings.frame(), rows], how="diagonal"), notes, is_ledger)
+    record = {digests[place]: own for place, own in days.items()} if digests and not is_ledger else {}
+    return HoldingsFiles(pl.concat([Holdings.frame(), rows], how="diagonal"), notes, is_ledger, record)
+
+
+def _read_changed(
+    name: str, settings: BookSettings, origins: Sequence[Origin], digests: dict[str, str], known: KnownFiles
+) -> HoldingsFiles | None:
+    """Take the other days from the store. Return None where only all the files together can tell."""
+    days = {digest: known.days[digest] for digest in digests.values() if digest in known.days}
+    changed = {day for digest in known.days.keys() - days.keys() for day in known.days[digest]}
+    files = HoldingsFiles(Holdings.frame(), [], False, {})
+    # A day may have a file for each account, and a file several days.
+    while True:
+        due = [each for each in origins if (own := days.get(digests[each.place])) is None or changed.intersection(own)]
+        if {digests[each.place] for each in due} == files.days.keys():
+            break
+        files = _read(name, settings, due, digests)
+        # A file that names no currency takes that of the others.
+        lacks_currency = files.rows["currency"].has_nulls() and known.rows["currency"].count()
+        if files.is_ledger or not files.dated or lacks_currency:
+            return None
+        changed.update(*files.days.values())
+    others = {date.fromisoformat(day) for own in days.values() for day in own if day not in changed}
+    rows = pl.concat([known.rows.filter(pl.col("date").is_in(list(others))), files.rows])
+    return HoldingsFiles(rows, files.notes, False, days | files.days)
 
 
 def keep(stored: pl.DataFrame, files: HoldingsFiles, today: date) -> KeptHoldings:

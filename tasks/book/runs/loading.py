@@ -1,5 +1,6 @@
 """A book's inputs, from the store and its files."""
 
+import json
 from dataclasses import replace
 from datetime import date
 
@@ -12,7 +13,14 @@ from ....schemas.tables.books import Holdings
 from ....store.books.reading import last_origin, priced_series
 from ....store.reader import Reader
 from .inputs import BookInputs, series_in_use
-from .keeping import HoldingsFiles
+from .keeping import HoldingsFiles, KnownFiles
+
+FILES_STAGE = "holdings files"
+
+
+def known_files(reader: Reader, name: str) -> KnownFiles:
+    days = json.loads(reader.finished(FILES_STAGE).get(name, "{}"))
+    return KnownFiles(days, reader.rows("holdings", list(Holdings.dtypes()), series=name if days else []))
 
 
 def load_inputs(

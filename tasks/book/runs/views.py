@@ -20,7 +20,7 @@ from .figures import OF_EACH_ORIGIN, OF_LAST_ORIGIN, WORST_DAYS
 from .inputs import BookInputs
 from .keeping import read_files
 from .limits import BACKTEST_LINE, light_of, rule_warnings
-from .loading import load_inputs
+from .loading import known_files, load_inputs
 
 _UPDATE = "Update it with `tailcast run`."
 
@@ -88,7 +88,7 @@ def _freshness(
     name, origin, made_with, made_from = forecasts.select("series", "origin", "settings", "inputs").row(0)
     book = settings.books[name]
     try:
-        files = read_files(name, book, folder) if can_preview(book.source, folder) else None
+        files = read_files(name, book, folder, known_files(reader, name)) if can_preview(book.source, folder) else None
         inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of)
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
