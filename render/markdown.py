@@ -20,8 +20,15 @@ _LIGHTS = {"red": "🔴 red", "amber": "🟡 amber", "green": "🟢 green"}
 
 @lru_cache(maxsize=1024)
 def as_text(text: str) -> str:
-    """Write each sign that markdown or HTML could act on as a character reference."""
-    return re.sub(r"[!-$&-+/:<-@\[-`{-~]|(?<=www)\.|^[-\d ]", lambda sign: f"&#{ord(sign[0])};", printable(text))
+    r"""Put a backslash before each sign that markdown or HTML could act on.
+
+    Character references would not do: Prefect's first UI shows them as they are written.
+
+    >>> print(as_text("12. <b>"), as_text("-1.5 %"))
+    12\. \<b\> \-1.5 %
+    """
+    escaped = re.sub(r"[!-$&-+/:<-@\[-`{-~]|(?<=www)\.|^-", r"\\\g<0>", printable(text).lstrip(" "))
+    return re.sub(r"^(\d+)\.(?= |$)", r"\1\\.", escaped)
 
 
 def forecasts(results: RunResults) -> str:
