@@ -62,7 +62,7 @@ class Settings(Section, BaseSettings):
 
     models: Several[str] = DEFAULT_MODELS
     """The models to forecast with; `tailcast models` lists them."""
-    headline: str | None = None
+    headline: str = ""
     """The model that summaries, limits and alerts use. Without it, a store keeps the default that it began with."""
     levels: Several[Annotated[float, AfterValidator(check_level)]] = DEFAULT_LEVELS
     """Confidence levels of VaR and ES."""
