@@ -10,7 +10,7 @@ from ...schemas.errors import InputError, did_you_mean
 from ..options import End, Folder, Horizons, Levels, Models, Series, Sides, Start
 from ..output import rows_of, to_json
 
-Format = Literal["csv", "json", "parquet"]
+Format = Literal["csv", "json", "parquet", "xlsx"]
 
 
 def command(
@@ -27,7 +27,7 @@ def command(
     as_json: Annotated[bool, Option("--json", help="The same as --format json.")] = False,
     workspace: Folder = None,
 ) -> None:
-    """Write a table of the store as CSV, JSON or Parquet."""
+    """Write a table of the store as CSV, JSON, Parquet or an Excel workbook."""
 
     import polars as pl
 
@@ -45,6 +45,10 @@ def command(
         raise InputError(f"{output} is the store itself. Give another --output.")
     named = check_ending(output, get_args(Format)) if output else None
     chosen = "json" if as_json else form or named
+    if chosen == "xlsx" and not output:
+        raise InputError("A workbook needs a file. Add --output NAME.xlsx.")
+    if named == "xlsx" != chosen:
+        raise InputError(f"{output} names a workbook, and the format is {chosen}. Change one of them.")
     with store.reading() as reader:
         if table not in (tables := reader.tables()):
             raise InputError(
@@ -68,6 +72,10 @@ def command(
     content = io.BytesIO()
     if chosen == "parquet":
         rows.write_parquet(content)
+    elif chosen == "xlsx":
+        from ...render.excel.writing import Worksheet, workbook_bytes
+
+        content.write(workbook_bytes([Worksheet(table, rows)]))
     elif chosen == "json":
         content.write(f"{to_json(rows_of(rows))}\n".encode())
     else:

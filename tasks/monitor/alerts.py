@@ -10,12 +10,12 @@ from typing import Any, Self
 
 import polars as pl
 
-from ...render.text import describe_line
+from ...render.text import describe_line, plain_money
 from ...schemas.arguments import LINE
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
 from ...schemas.units import DIFFERENCES, unit_sign
-from ..forecast.positions import describe_outcome
+from ..forecast.positions import describe_outcome, position_loss
 
 # After a longer gap, the days before these count as history.
 RECENT_DAYS = 20
@@ -69,7 +69,7 @@ def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple
     for line in results.watched.to_dicts():
         labels = tuple(line[name] for name in LINE)
         seen_to = memory.swap(line["series"], "violation", describe_line(line), line["origin"])
-        alerts += _violations(violated.get(labels, []), seen_to, line["unit"])
+        alerts += _violations(violated.get(labels, []), seen_to, line)
         alerts += _zone_change(line, memory)
         if line["limit"] is not None:
             alerts += _limits_passed(line, breached.get(labels, []), seen_to, memory)
@@ -87,17 +87,29 @@ def _by_line(rows: pl.DataFrame) -> dict[tuple[Any, ...], Rows]:
     return lines
 
 
-def _violations(violations: Rows, seen_to: str | None, unit: str) -> Iterator[Alert]:
+def _violations(violations: Rows, seen_to: str | None, line: Mapping[str, Any]) -> Iterator[Alert]:
+    for row in (row for row in violations if seen_to and str(row["date"]) > seen_to):
+        message = describe_violation(row | {name: line[name] for name in ("unit", "value", "currency")})
+        facts = {"date": str(row["date"]), "loss": row["loss"], "var": row["var"], "unit": line["unit"]}
+        yield _alert("var.violated", row, message, **facts)
+
+
+def describe_violation(row: Mapping[str, Any]) -> str:
+    """Take a forecast with its loss, and the `unit`, `value` and `currency` of its position."""
+    unit = row["unit"]
+
     def write(size: float) -> str:
         return f"{size:{'.4g' if unit == DIFFERENCES else '.2f'}} {unit_sign(unit)}"
 
-    for row in (row for row in violations if seen_to and str(row["date"]) > seen_to):
-        outcome = describe_outcome(row["loss"], row["side"], write, unit)
-        message = (
-            f"{row['series']} {outcome} by the close of {row['date']}, past its VaR of "
-            f"{write(row['var'])} ({describe_line(row)})."
-        )
-        yield _alert("var.violated", row, message, date=str(row["date"]), loss=row["loss"], var=row["var"], unit=unit)
+    def money(name: str) -> str:
+        share = row[name] if unit == DIFFERENCES else position_loss(row[name], row["side"]) / 100
+        return plain_money(row["value"] * share, row["currency"])
+
+    outcome = describe_outcome(row["loss"], row["side"], write, unit)
+    return (
+        f"{row['series']} {outcome} by the close of {row['date']}, past its VaR of "
+        f"{write(row['var'])} ({describe_line(row)})."
+    ) + (f" On the position that is {money('loss')}, against a VaR of {money('var')}." if row["value"] else "")
 
 
 def _zone_change(line: dict[str, Any], memory: WatchMemory) -> Iterator[Alert]:

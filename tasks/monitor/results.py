@@ -25,13 +25,7 @@ def read_results(
 ) -> RunResults:
     last_day = scope.as_of or scope.end
     latest = reader.latest_forecasts(last_day, series=series, **scope.of(*series).filters)
-    latest = with_out_of_date(reader, latest, settings)
-    latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions)
-    columns = [*LINE, "days", "violations", "statistic", "note"]
-    lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
-    # The note of a light that is undefined gives the reason, and is no zone.
-    lights = lights.select(*LINE, "days", "violations", zone=pl.when(pl.col("statistic").is_not_null()).then("note"))
-    latest = latest.join(lights, on=LINE, how="left", maintain_order="left")
+    latest = latest_with_zones(reader, latest, settings)
     watched = watched_lines(latest, settings.positions)
     last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")
     limited = forecasts_of_lines(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
@@ -39,9 +33,20 @@ def read_results(
     breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
     breaches = breaches.filter(pl.col("limit_used") > 1)
     last_days = last_returns(reader, series, "date", scope.as_of)
-    stale = {} if scope.start else _stale(reader, last_days, today, settings.stale_after)
+    stale = {} if scope.start else stale_series(reader, last_days, today, settings.stale_after)
     issues = reader.rows("data_issues", ["series", "date", "severity", "message"], severity=["error", "warning"])
     return RunResults(latest, watched, _recent(reader, last_year), breaches, issues, last_days, stale)
+
+
+def latest_with_zones(reader: Reader, latest: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Add to the latest forecasts what is out of date, the headline, money, and each line's traffic light."""
+    latest = with_out_of_date(reader, latest, settings)
+    latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions)
+    columns = [*LINE, "days", "violations", "statistic", "note"]
+    lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
+    # The note of a light that is undefined gives the reason, and is no zone.
+    lights = lights.select(*LINE, "days", "violations", zone=pl.when(pl.col("statistic").is_not_null()).then("note"))
+    return latest.join(lights, on=LINE, how="left", maintain_order="left")
 
 
 def _recent(reader: Reader, lines: pl.DataFrame) -> pl.DataFrame:
@@ -57,7 +62,7 @@ def _recent(reader: Reader, lines: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(forecasts_of_lines(reader, part, _HISTORY, "date") for part in (charted, unseen))
 
 
-def _stale(reader: Reader, last_days: dict[str, date], today: date, stale_after: int) -> dict[str, str]:
+def stale_series(reader: Reader, last_days: dict[str, date], today: date, stale_after: int) -> dict[str, str]:
     # A series cannot have missed more days than have passed.
     suspects = {
         name: min(last, today) for name, last in last_days.items() if not 0 <= (today - last).days < stale_after

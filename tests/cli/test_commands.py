@@ -46,7 +46,8 @@ def test_export_keeps_every_digit_and_disarms_formulas_in_csv(workspace, tmp_pat
 @pytest.mark.parametrize(
     ("command", "name"),
     [
-        ("export forecasts --output", "x.xlsx"),
+        ("export forecasts --output", "x.ods"),
+        ("workbook --output", "x.csv"),
         ("export forecasts --format csv --output", "x.XLS"),
         ("export forecasts --output", "x.csv.gz"),
         ("export forecasts --output", "x.html"),

@@ -67,10 +67,7 @@ def _backtest_alerts(view: BookView, memory: WatchMemory) -> Iterator[Alert]:
         pl.col("date") > (date.fromisoformat(seen_to) if seen_to else date.max)
     )
     for day, loss, var in unseen.filter(pl.col("loss") > pl.col("var")).select("date", "loss", "var").rows():
-        message = (
-            f"{view.name}'s holdings lost {plain_money(loss, view.currency)} by the close of {day}, past their "
-            f"one-day VaR at 99 % of {plain_money(var, view.currency)}."
-        )
+        message = describe_book_violation(view, day, loss, var)
         facts = {"date": str(day), "loss": loss, "var": var, "currency": view.currency}
         yield Alert("var.violated", view.name, message, line | facts)
     days, violations, zone = view.light
@@ -79,3 +76,10 @@ def _backtest_alerts(view: BookView, memory: WatchMemory) -> Iterator[Alert]:
         yield Alert(
             "zone.changed", view.name, message, line | {"date": str(view.origin), "before": before, "zone": zone}
         )
+
+
+def describe_book_violation(view: BookView, day: date, loss: float, var: float) -> str:
+    return (
+        f"{view.name}'s holdings lost {plain_money(loss, view.currency)} by the close of {day}, past their "
+        f"one-day VaR at 99 % of {plain_money(var, view.currency)}."
+    )
