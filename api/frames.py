@@ -8,6 +8,7 @@ import polars as pl
 
 from tailcast.models.arrays import Days, Floats
 from tailcast.models.window import Window
+from tailcast.return_units import warn_of_fractions
 from tailcast.schemas.arguments import RANGE
 from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.tasks.forecast.jobs import window_of
@@ -107,8 +108,10 @@ def _complete(frame: pl.DataFrame, value: str) -> pl.DataFrame:
 def dated_returns(data: Any) -> pl.DataFrame:
     """Return series, date and ret, sorted, and refuse what are plainly prices."""
     returns = dated_values(data, "ret")
-    for (series,), rows in returns.group_by("series"):
-        _refuse_prices(series, rows["ret"].to_numpy())
+    by_series = {name: rows["ret"].to_numpy() for (name,), rows in returns.group_by("series", maintain_order=True)}
+    for series, values in by_series.items():
+        _refuse_prices(series, values)
+    warn_of_fractions(by_series)
     return returns
 
 
@@ -125,6 +128,7 @@ def one_series(data: Any) -> tuple[str, Days | None, Floats]:
         return names[0], returns["date"].to_numpy(), returns["ret"].to_numpy()
     values = plain_values(data)
     _refuse_prices(UNNAMED, values)
+    warn_of_fractions({UNNAMED: values})
     return UNNAMED, None, values
 
 

@@ -8,9 +8,21 @@ from tailcast.frames import one_series, plain_values
 from tailcast.models.findings import TestResult
 from tailcast.models.statistics import long_memory
 from tailcast.models.statistics.long_memory import Memory
+from tailcast.render.notebook import Tabulated, record_sheet
+from tailcast.render.sheet import Sheet
 from tailcast.schemas.arguments import check_count, check_side
 from tailcast.studies.description import Description, describe_sample
 from tailcast.studies.selection import family_grid, ranking, score_models
+
+
+class MemoryTest(TestResult, Tabulated):
+    def sheet(self) -> Sheet:
+        return record_sheet("V/S test of short memory", vars(self))
+
+
+class MemoryEstimate(Memory, Tabulated):
+    def sheet(self) -> Sheet:
+        return record_sheet("Long memory", self._asdict())
 
 
 def describe(returns: Any) -> Description:
@@ -27,21 +39,22 @@ def select(returns: Any, family: str = "acdpot", *, side: str = "long", **option
     return ranking(score_models(series, values, family_grid(family, options), check_side(side)))
 
 
-def rescaled_variance(values: Any, lags: int = 10) -> TestResult:
+def rescaled_variance(values: Any, lags: int = 10) -> MemoryTest:
     """Test an array, such as absolute returns, for long memory by V/S. At 5 % it rejects short memory above 0.1869."""
-    return long_memory.rescaled_variance(plain_values(values), check_count(lags, "lags") if lags else 0)
+    test = long_memory.rescaled_variance(plain_values(values), check_count(lags, "lags") if lags else 0)
+    return MemoryTest(**vars(test))
 
 
-def gph(values: Any, frequencies: int | None = None) -> Memory:
+def gph(values: Any, frequencies: int | None = None) -> MemoryEstimate:
     """Estimate an array's d by log-periodogram regression, on √T frequencies unless told."""
     array = plain_values(values)
-    return long_memory.gph(array, _frequencies(frequencies, array.size))
+    return MemoryEstimate(*long_memory.gph(array, _frequencies(frequencies, array.size)))
 
 
-def local_whittle(values: Any, frequencies: int | None = None) -> Memory:
+def local_whittle(values: Any, frequencies: int | None = None) -> MemoryEstimate:
     """Estimate an array's d by the local Whittle likelihood, on √T frequencies unless told. It may exceed 0.5."""
     array = plain_values(values)
-    return long_memory.local_whittle(array, _frequencies(frequencies, array.size))
+    return MemoryEstimate(*long_memory.local_whittle(array, _frequencies(frequencies, array.size)))
 
 
 def _frequencies(given: int | None, size: int) -> int:

@@ -15,6 +15,7 @@ from ..models.statistics.classical import arch_lm, ljung_box, unit_root
 from ..models.tails.peaks import THRESHOLD_QUANTILE
 from ..render.charts.chart import dated
 from ..render.charts.studies import series_charts
+from ..render.notebook import Plotted
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.errors import InputError, ShortHistoryError
 from ..schemas.settings.declustering import Declustering
@@ -34,7 +35,7 @@ _MEMORY_COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Description:
+class Description(Plotted):
     """The result of `tailcast.describe`.
 
     `tests` has the columns test, statistic, p_value and note. `long_memory` has a row for each proxy of volatility

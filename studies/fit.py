@@ -19,6 +19,7 @@ from ..models.interface import AnyModel, Estimate, Target
 from ..models.window import Window
 from ..render.charts.chart import Chart, dated, in_unit
 from ..render.charts.fit import diagnostic_charts, var_chart
+from ..render.notebook import Plotted
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_levels
 from ..schemas.errors import ShortHistoryError
@@ -30,14 +31,18 @@ LEAST_RETURNS = 100
 
 
 @dataclass(frozen=True)
-class Findings:
+class Findings(Plotted):
     tests: Mapping[str, TestResult]
     statistics: Mapping[str, float]
     charts: Sequence[Chart]
 
+    def sheet(self) -> Sheet:
+        tables = {"Tests": tests_table(self.tests), "Statistics": statistics_table(self.statistics)}
+        return Sheet("Findings", [], tables, self.charts)
+
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Plotted):
     """The result of `tailcast.fit`. Parameters are in the data's units; diagnostics are computed on demand."""
 
     series: str

@@ -14,6 +14,7 @@ from ..models.interface import AnyModel, Estimate, Target
 from ..models.window import Window
 from ..render.charts.chart import in_unit
 from ..render.charts.studies import threshold_charts
+from ..render.notebook import Plotted
 from ..render.sheet import Sheet
 from ..schemas.arguments import Side, check_count
 from ..schemas.errors import FitError, InputError, ShortHistoryError
@@ -36,7 +37,7 @@ _MOST_THRESHOLDS = 1000
 
 
 @dataclass(frozen=True)
-class ThresholdStudy:
+class ThresholdStudy(Plotted):
     """The result of `tailcast.thresholds`. Thresholds, VaR and excesses are losses in percent.
 
     `sensitivity` has a row for each quantile: its threshold, exceedances, xi, xi_error, the mean in-sample VaR at each
@@ -51,6 +52,7 @@ class ThresholdStudy:
     sensitivity: pl.DataFrame
     mean_excess: pl.DataFrame
     suggested: tuple[float, float] | None
+    _main_table = "Sensitivity"
 
     def sheet(self, unit: str = LOG_PERCENT) -> Sheet:
         tables = {"Suggested": self._suggestion(), "Sensitivity": self.sensitivity, "Mean excess": self.mean_excess}

@@ -1,13 +1,29 @@
-"""A book's pictures. They are plain SVG, so that the page and the Prefect UI share them."""
+"""A book's pictures. Those of a run are plain SVG, so that the page and the Prefect UI share them."""
+
+import numpy as np
+import polars as pl
 
 from ...schemas.books import BookView
+from ..charts.chart import Chart, Curve
 from ..charts.style import INK
 from ..charts.svg import losses_chart
 from ..formats import money
 
 _WIDTH, _HEIGHT, _TOP, _BOTTOM = 520, 230, 26, 204
-_DAYS_DRAWN = 500
+_DAYS_DRAWN, _HOLDINGS_DRAWN = 500, 25
 _RISE, _FALL = "#a86400", "#1d7a46"
+
+
+def holdings_chart(title: str, holdings: pl.DataFrame, columns: dict[str, str], unit: str) -> Chart:
+    """Draw some columns of money as bars, under their labels, for the symbols that are largest in the first."""
+    first = next(iter(columns))
+    summed = holdings.group_by("symbol", maintain_order=True).agg(pl.col(*columns).sum())
+    largest = summed.sort(pl.col(first).abs(), descending=True, maintain_order=True).head(_HOLDINGS_DRAWN)
+    rows = largest.sort(first, descending=True, maintain_order=True)
+    symbols = np.array(rows["symbol"].to_list())
+    bars = [Curve(label, symbols, rows[name].to_numpy(), "bars") for name, label in columns.items()]
+    axis = "holding" if rows.height == summed.height else f"the {rows.height} largest of {summed.height} holdings"
+    return Chart(title, axis, unit, bars)
 
 
 def history_chart(view: BookView, width: int = 760) -> str | None:

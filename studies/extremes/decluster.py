@@ -14,6 +14,7 @@ from ...models.findings import SIGNIFICANCE
 from ...models.statistics.classical import ks_uniform, serial_tests
 from ...render.charts.chart import Chart, exponential_qq, in_unit
 from ...render.charts.extremes import CHARTED_SERIES, maxima_charts, shape_charts
+from ...render.notebook import Plotted
 from ...render.sheet import Sheet
 from ...schemas.errors import FitError, InputError
 from ...schemas.units import LOG_PERCENT, unit_name
@@ -27,7 +28,7 @@ _FIT_COLUMNS = ("shape", "scale", "location", "shape_error", "scale_error", "loc
 
 
 @dataclass(frozen=True)
-class Declustered:
+class Declustered(Plotted):
     """The result of `tailcast.decluster`. Losses are in percent; tables are computed on demand.
 
     `maxima`, `shapes` and `pairs` are of the method asked for. Tests and fits are of blocks and clusters alike.
@@ -35,6 +36,7 @@ class Declustered:
 
     _panel: Panel = field(repr=False)
     _choice: DeclusterOptions = field(repr=False)
+    _main_table = "Maxima"
 
     def __post_init__(self) -> None:
         if not self._sample.size:

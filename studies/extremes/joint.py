@@ -11,6 +11,7 @@ from ...models.arrays import Floats
 from ...models.extremes import joint, weights
 from ...models.extremes.posterior import TailPosterior
 from ...render.charts.joint_tail import ChartedTail, joint_charts
+from ...render.notebook import Plotted
 from ...render.sheet import Sheet
 from ...schemas.arguments import check_level
 from ...schemas.errors import InputError
@@ -26,7 +27,7 @@ _CHANCE_COLUMNS = ("event", "loss", "probability", "lower", "upper", "rate", "re
 
 
 @dataclass(frozen=True)
-class JointTail:
+class JointTail(Plotted):
     """The result of `tailcast.joint_tail`: how likely the series' worst days, weighted and added, are to pass `loss`.
 
     Probabilities are fractions, for one block or cluster, and losses are in percent. What begins with `adjusted_` is

@@ -12,6 +12,9 @@ import polars as pl
 
 from ...models import flags
 from ...models.book.forecast import forecast_book, marginal_risks
+from ...render.books.charts import holdings_chart
+from ...render.notebook import Plotted
+from ...render.sheet import Sheet
 from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from .ledger import Book, trading_series
@@ -39,12 +42,14 @@ class VarAndEs(NamedTuple):
     es: float
 
 
-class BookRisk:
+class BookRisk(Plotted):
     """A book's `value`, `var` and `es` in its `currency`, at the close of `as_of`, at a `level` over `horizon` days.
 
     They are the mean of `top_down` and `bottom_up`, and leave out what is `uncovered`. `held_on` is the date of the
     holdings, and `days` the number of returns in the window. `flag` and `warnings` tell what deserves doubt.
     """
+
+    _main_table = "Holdings"
 
     def __init__(self, valued: Valuation, level: float, horizon: int, held_on: date | None) -> None:
         self._valued, self.level, self.horizon, self.held_on = valued, level, horizon, held_on
@@ -130,6 +135,16 @@ class BookRisk:
             for line in valued.left_out
         ]
         return pl.DataFrame(rows, _UNCOVERED, orient="row")
+
+    def sheet(self) -> Sheet:
+        figures = {
+            name: getattr(self, name) for name in ("as_of", "level", "horizon", "value", "var", "es", "currency")
+        }
+        holdings = self.holdings.sort("var", descending=True, maintain_order=True)
+        tables = {"Figures": pl.DataFrame([figures]), "Holdings": holdings, "Not covered": self.uncovered}
+        chart = holdings_chart("Parts of VaR and ES", holdings, {"var": "VaR", "es": "ES"}, self.currency or "money")
+        title = f"The book's {self.horizon}-day risk at {100 * self.level:g} % on {self.as_of}"
+        return Sheet(title, [f"Warning: {warning}" for warning in self.warnings], tables, [chart])
 
     def by(self, column: str) -> pl.DataFrame:
         """Add up exposure, value, var and es by "currency", "tag", "kind" or "series", the largest VaR first."""

@@ -13,6 +13,10 @@ from ...models.arrays import Floats
 from ...models.book.extension import LEAST_RETURNS, extend, ridge
 from ...models.book.stress import spread_shocks, worst_stretch
 from ...models.calendar import LONGEST_HOLIDAY
+from ...render.books.charts import holdings_chart
+from ...render.notebook import Plotted, Tabulated, record_sheet
+from ...render.sheet import Sheet
+from ...render.text import plain_money
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from .market import Factor, inverse, seed_of
 from .symbols import currency_pair, is_number
@@ -36,7 +40,7 @@ PERIODS = {
 
 
 @dataclass(frozen=True)
-class Stress:
+class Stress(Plotted):
     """A scenario's `loss` in money. `holdings` has symbol, exposure, move, loss and flag.
 
     A move is in percent, in the book's currency. `estimated` lists the holdings that had no prices in the period, and
@@ -49,15 +53,26 @@ class Stress:
     end: date | None = None
     estimated: tuple[str, ...] = ()
 
+    def sheet(self) -> Sheet:
+        scenario = f"the moves from {self.start} to {self.end}" if self.start else "the shocks"
+        title = f"Under {scenario} the book {'loses' if self.loss >= 0 else 'gains'} {plain_money(abs(self.loss))}"
+        notes = [f"The moves of {', '.join(self.estimated)} are estimated."] if self.estimated else []
+        holdings = self.holdings.sort("loss", descending=True, maintain_order=True)
+        chart = holdings_chart("Loss by holding", holdings, {"loss": "loss"}, "loss, in the book's currency")
+        return Sheet(title, notes, {"Holdings": holdings}, [chart])
+
 
 @dataclass(frozen=True)
-class StressedRisk:
+class StressedRisk(Tabulated):
     """VaR and ES by historical simulation over the days from `start` to `end`, times √h for h days."""
 
     var: float
     es: float
     start: date
     end: date
+
+    def sheet(self) -> Sheet:
+        return record_sheet("VaR and ES over the book's worst 250 days", vars(self))
 
 
 def stress_period(valued: Valuation, start: date, end: date) -> Stress:
