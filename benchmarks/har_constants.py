@@ -3,7 +3,8 @@
 Only the first half of the series is used, so that default_model.py can confirm the result on the second. Each series is
 cut into windows of 2,000 days. The centres and spreads are those of the normal distribution from which the windows'
 parameters seem to be drawn: empirical Bayes, by EM with Laplace's approximation. Each tail is fitted to the residuals
-of all windows together. The doubt is that with the best FZ0 loss on windows of 30 and 60 days.
+of all windows together. The doubt hardly moves the FZ0 loss, so it is the one
+with which Kupiec's test passes most often, on windows of 30 and 60 days.
 """
 
 import argparse
@@ -12,9 +13,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from default_model import LEVELS, WINDOW, Case, first_half, forecasts, fz0, is_leaky, losses_of, read_folder
+from default_model import LEVELS, WINDOW, Case, first_half, forecasts, is_leaky, losses_of, read_folder
 from scipy.stats import genpareto
 
+from tailcast.models.backtests.coverage import kupiec
 from tailcast.models.catalogue import parse_model
 from tailcast.models.har.design import TERMS
 from tailcast.models.har.likelihood import Penalised, objective
@@ -91,12 +93,14 @@ def tail_of(losses):
 
 def doubt_of(pooled, histories):
     model, doubts = replace(parse_model("default"), pooled=pooled._replace(doubt=0.0)), np.arange(0, 8, 0.5)
-    scores = np.zeros(doubts.size)
+    passes = np.zeros(doubts.size)
     for history in histories:
         for case in (Case(window=30), Case(window=60)):
             risk, loss = forecasts(history, model, case), losses_of(history, case)
-            scores += [np.nanmean(fz0(loss, *risk * (1 + doubt / case.window))[:, LEVELS < 0.999]) for doubt in doubts]
-    return doubts[scores.argmin()].item()
+            for place, doubt in enumerate(doubts):
+                counts = (loss > risk[0] * (1 + doubt / case.window)).sum(axis=0).tolist()
+                passes[place] += sum(kupiec(counts[i], len(loss), LEVELS[i]).passed for i in range(3))
+    return doubts[passes.argmax()].item()
 
 
 def widened(spread):

@@ -82,7 +82,7 @@ class Run:
                     self.summary.computed += 1
                     yield arguments, error.result
                 except Exception as error:
-                    failed = [(name, None) for name in batch] or [label(*arguments)]
+                    failed: list[Failed] = [(name, None) for name in batch] or [label(*arguments)]
                     self._fail_task(task.name, dict.fromkeys(failed, describe_failure(error)))
                 else:
                     self.summary.cached += future.state.name == "Cached"

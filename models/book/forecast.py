@@ -21,7 +21,8 @@ from ..tails.peaks import fit_peaks
 from ..window import Window
 from .filters import FilteredHoldings, filter_returns, scenarios
 
-TOP_DOWN_MODEL = "default"
+# By its full name, so that a later default changes no book's figures.
+TOP_DOWN_MODEL = "har-t-evt"
 BOTTOM_UP_ONLY = flags.warning(
     "bottom_up_only", "the book's own series could not be fitted, so the figures rest on the holdings' scenarios alone"
 )

@@ -41,6 +41,6 @@ POOLED = Pooled(
     ),
     long_tail=(0.064, 0.595, 1.212),
     short_tail=(0.069, 0.492, 1.197),
-    doubt=3.5,
+    doubt=2.0,
 )
 # fmt: on

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from ...models.arrays import Bools
 from ..fit.fitting import BatchRisk
 from .blending import blend
 from .jobs import Batch, Job, settings_digest
@@ -18,7 +19,8 @@ def forecast_rows(
     fitted: Sequence[tuple[Job, list[BatchRisk]]], blends: Sequence[Job] = (), stored: pl.DataFrame | None = None
 ) -> pl.DataFrame:
     """Return the rows of the fitted jobs and of the blends, without outcomes. `stored` are members' earlier rows."""
-    parts, members = [], defaultdict[str, list[tuple[Batch, BatchRisk]]](list)
+    parts: list[tuple[Job, Batch, BatchRisk, Bools | bool]] = []
+    members = defaultdict[str, list[tuple[Batch, BatchRisk]]](list)
     for job, risks in fitted:
         members[job.history.series] += zip(job.batches, risks, strict=True)
         parts += [(job, batch, risk, True) for batch, risk in zip(job.batches, risks, strict=True)]

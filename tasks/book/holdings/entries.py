@@ -62,6 +62,7 @@ def entries_of(section: HoldingsTable) -> list[HoldingRow]:
 
 
 def _as_cash(entry: HoldingRow) -> HoldingRow:
+    currency: str | None
     if entry.symbol.upper() in CURRENCIES or entry.symbol == entry.currency:
         currency, amount = entry.symbol.upper(), entry.value if entry.quantity is None else entry.quantity
     else:
