@@ -16,7 +16,7 @@ from ..schemas.version import VERSION
 from ..schemas.workspace import WORKSPACE_VARIABLE
 from . import commands
 from .options import Folder
-from .output import tell
+from .output import MessageHandler, tell
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _found in pkgutil.iter_modules(commands.__path__):
@@ -43,7 +43,7 @@ def main() -> None:
     """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
     prepare_console()
     logger = logging.getLogger("tailcast")
-    logger.addHandler(logging.StreamHandler())
+    logger.addHandler(MessageHandler())
     logger.setLevel(logging.INFO)
     logger.propagate = False
     warnings.simplefilter("always", DataWarning)

@@ -1,14 +1,19 @@
 """What `backtest` and `compare` share."""
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..schemas.arguments import check_period
-from ..schemas.errors import InputError
+from ..schemas.arguments import LINE, check_period
+from ..schemas.errors import InputError, SettingsError
+from ..schemas.workspace import Workspace
+from .output import remark
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from ..store.database import Store
     from ..studies.stored_backtests import Selection
 
@@ -35,6 +40,34 @@ def selected(
         current = narrowing[0] or set(books).difference(reader.rows("retired")["series"])
         filters, chosen = line_filters(reader, *narrowing, books=books), [name for name in books if name in current]
         return store, Selection(filters, *check_period(start, end), as_issued, chosen)
+
+
+def shown_lines(results: "pl.DataFrame", store: "Store", workspace: Path | None) -> "pl.DataFrame":
+    """Choose for each series the line of the results that a summary shows, and name its `headline` model.
+
+    Lines that have days to judge go first. If the headline has none among the results, the next model stands in.
+    """
+    import polars as pl
+
+    from ..schemas.settings.root import Settings, load_settings
+    from ..tasks.forecast.headline import headline_lines, with_headline
+    from ..tasks.forecast.positions import with_positions
+
+    try:
+        settings = load_settings(Workspace.find(workspace))
+    except SettingsError as error:
+        remark(f"Warning: the headline may not be yours, since the settings cannot be read. {error}")
+        settings = Settings()
+    with store.reading() as reader:
+        latest = reader.latest_forecasts(series=results["series"].unique().to_list())
+        first = reader.first_headline()
+    headlines = with_headline(latest, settings, first).filter("headline").select("series", headline="model").unique()
+    judged = results.filter((pl.col("days") > 0) | (pl.col("days").max().over("series") == 0))
+    lines = judged.select(LINE).unique().join(latest, on=LINE, how="left")
+    # A book has no row among the forecasts.
+    lines = with_headline(lines.with_columns(pl.col("origin").fill_null(date.min)), settings, first)
+    chosen = headline_lines(with_positions(lines, settings.positions)).unique("series", keep="first")
+    return chosen.select(LINE).join(headlines, on="series", how="left")
 
 
 def nothing_matches(as_issued: bool) -> InputError:

@@ -1,18 +1,23 @@
 """Printing the latest forecasts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
 from ..render.forecasts import describe_headline
+from ..render.screens.forecasts import forecasts_screen
+from ..render.screens.layout import Screen
 from ..render.text import printable, text_table
 from ..schemas.books import BookView
 from ..schemas.units import DIFFERENCES, describe_units
+from ..store.reader import Reader
 from ..tasks.forecast.headline import headline_lines
-from ..tasks.forecast.positions import MONEY_COLUMNS, with_positions
+from ..tasks.forecast.positions import MONEY_COLUMNS
 from ..tasks.monitor.outdated import describe_out_of_date
+from ..tasks.monitor.results import latest_with_zones
 from .books import book_rows, show_books
 from .output import rows_of, to_json
 
@@ -22,39 +27,57 @@ if TYPE_CHECKING:
 _COLUMNS = ("series", "model", "origin", "age_days", "side", "level", "horizon", "var", "es")
 
 
-def show_latest(
-    latest: pl.DataFrame,
-    today: date,
-    as_json: bool,
-    settings: "Settings",
-    value: float | None = None,
-    books: Sequence[BookView] = (),
-    lines: Mapping[str, Any] | None = None,
-) -> None:
-    """Print the table, and under it each series' `headline` forecast. Positions, or a value, add money.
+@dataclass(frozen=True)
+class Latest:
+    """`rows` have their `headline` marked, their money, their age and their traffic light."""
 
-    Books follow. `lines` narrows their rows in JSON to some levels and horizons.
-    """
-    latest = latest.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days())
-    latest = with_positions(latest, settings.positions, value)
-    if as_json:
+    rows: pl.DataFrame
+    books: Sequence[BookView]
+    today: date
+
+    @classmethod
+    def of(
+        cls,
+        reader: Reader,
+        rows: pl.DataFrame,
+        books: Sequence[BookView],
+        today: date,
+        settings: "Settings",
+        value: float | None = None,
+    ) -> Self:
+        """Positions, or a value, add money."""
+        rows = latest_with_zones(reader, rows, settings, value)
+        rows = rows.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days())
+        return cls(rows, books, today)
+
+    def print_json(self, lines: Mapping[str, Any]) -> None:
+        """`lines` narrows the books' rows to some levels and horizons."""
         last = ("flag", "headline", "out_of_date", "out_of_date_reason", "unit")
-        rows = rows_of(latest.select(*_COLUMNS, *MONEY_COLUMNS, *last))
-        print(to_json([*rows, *(row for book in books for row in book_rows(book, today, lines or {}))]))
-        return
-    if latest.height or not books:
-        _show_series(latest)
-    show_books(books)
+        rows = rows_of(self.rows.select(*_COLUMNS, *MONEY_COLUMNS, *last))
+        print(to_json([*rows, *(row for book in self.books for row in book_rows(book, self.today, lines))]))
 
+    def print_whole(self) -> None:
+        """Print the table, under it each series' headline, and then the books."""
+        if self.rows.height or not self.books:
+            outdated = describe_out_of_date(self.rows)
+            print(f"{text_table(self._table())}\n\n{describe_units(set(self.rows['unit']))}")
+            for row in self._headlines().to_dicts():
+                print(printable(describe_headline(row)))
+                if row["series"] in outdated:
+                    print(printable(outdated[row["series"]]))
+        show_books(self.books)
 
-def _show_series(latest: pl.DataFrame) -> None:
-    money = [name for name in MONEY_COLUMNS[1:] if latest[name].null_count() < latest.height]
-    outdated = describe_out_of_date(latest)
-    units = set(latest["unit"])
-    money = ["unit", *money] if DIFFERENCES in units else money
-    print(text_table(latest.select(*_COLUMNS, *money, "flag", *(["out_of_date"] if outdated else []))))
-    print(f"\n{describe_units(units)}")
-    for row in headline_lines(latest).unique("series", keep="first", maintain_order=True).to_dicts():
-        print(printable(describe_headline(row)))
-        if row["series"] in outdated:
-            print(printable(outdated[row["series"]]))
+    def screen(self, troubled: Collection[str | None], asked: bool, command: str) -> Screen:
+        # A light that counts later days says nothing of an earlier forecast.
+        zone = pl.when(pl.col("light_day") <= pl.col("origin")).then("zone")
+        headlines = self._headlines().with_columns(zone=zone)
+        return forecasts_screen(self._table(), self.rows, headlines, self.books, troubled, asked, command)
+
+    def _headlines(self) -> pl.DataFrame:
+        return headline_lines(self.rows).unique("series", keep="first", maintain_order=True)
+
+    def _table(self) -> pl.DataFrame:
+        unit = ["unit"] if DIFFERENCES in self.rows["unit"] else []
+        money = [name for name in MONEY_COLUMNS[1:] if self.rows[name].count()]
+        outdated = ["out_of_date"] if self.rows["out_of_date"].any() else []
+        return self.rows.select(*_COLUMNS, *unit, *money, "flag", *outdated)

@@ -37,6 +37,7 @@ AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="The last da
 Start = Annotated[str | None, Option("--start", metavar="DATE", help="The first day, as YYYY-MM-DD.")]
 End = Annotated[str | None, Option("--end", metavar="DATE", help="The last day, as YYYY-MM-DD.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+All = Annotated[bool, Option("--all", help="Print every table and message in full, and not just one screen.")]
 Page = Annotated[
     Path | None,
     Option("--html", "--output", metavar="FILE", callback=_check_page, help="Also write a page with the pictures."),

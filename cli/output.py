@@ -1,6 +1,7 @@
 """Results go to standard output, and everything else to standard error."""
 
 import json
+import logging
 import re
 import sys
 from pathlib import Path
@@ -13,11 +14,40 @@ if TYPE_CHECKING:
 
     from ..render.sheet import Sheet
 
+_told: list[int] = []
+
 
 def tell(message: str) -> None:
     """Print a message on standard error, with any control characters in it escaped."""
     safe = "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in message)
     print(safe, file=sys.stderr)
+    _told.append(safe.count("\n") + 1)
+
+
+def remark(message: str) -> None:
+    """Tell a message, wrapped to the screen's width."""
+    from ..render.screens.layout import wrap
+
+    tell("\n".join(wrap(message)))
+
+
+def lines_told() -> int:
+    """Count the lines that this command's messages have taken of its screen."""
+    return sum(_told)
+
+
+class MessageHandler(logging.Handler):
+    """Tells what is logged. A command starts by making one, and so on an empty screen."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        _told.clear()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            (tell if record.exc_info else remark)(self.format(record))
+        except (OSError, ValueError):
+            self.handleError(record)
 
 
 def to_json(value: object) -> str:
@@ -40,11 +70,18 @@ def sheet_as_dict(sheet: "Sheet") -> dict[str, object]:
     return {"title": sheet.title, "notes": list(sheet.paragraphs), **tables}
 
 
-def show_sheet(sheet: "Sheet", as_json: bool, page: Path | None = None) -> None:
-    """Print a study, and write its page if a path is given."""
-    print(to_json(sheet_as_dict(sheet)) if as_json else sheet.text())
+def show_sheet(sheet: "Sheet", as_json: bool, page: Path | None, whole: bool, *, asked: bool = False) -> None:
+    """Print a study, and write its page if a path is given. If its rows were `asked` for, none is left out."""
+    from ..render.screens.layout import HEIGHT, wrap
+    from ..render.screens.sheets import sheet_lines
+
+    if as_json or whole:
+        print(to_json(sheet_as_dict(sheet)) if as_json else sheet.text())
+    else:
+        room = HEIGHT - lines_told() - (len(wrap(f"Wrote {page}")) if page else 0)
+        print(*sheet_lines(sheet, None if asked else room), sep="\n", flush=True)
     if page:
         from ..render.study_page import write_page
 
         write_page(sheet, page)
-        tell(f"Wrote {page}")
+        remark(f"Wrote {page}")

@@ -7,17 +7,23 @@ from pathlib import Path
 import typer
 
 from ..flows.request import RunRequest, Summary
+from ..render.screens.layout import Screen
+from ..render.text import printable
+from ..schemas.errors import InputError
+from ..schemas.files import write_whole
 from ..schemas.workspace import Workspace
 from ..server.launch import launch
 from ..store.database import Store
-from ..tasks.forecast.headline import with_headline
 from ..tasks.ingest.sources.addresses import concealed
-from ..tasks.monitor.outdated import with_out_of_date
-from .latest import show_latest
+from .latest import Latest
 from .output import tell
+from .screen import labelled_messages, nearby, show_screen, workspace_flag
+
+# The bar of the forecasts stays, and a pipe gets a blank line after it.
+_PROGRESS_LINES = 2
 
 
-def run_and_show(request: RunRequest, as_json: bool) -> None:
+def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
     """Exit 1 if a part of the run failed."""
     # A flow reads relative paths from its workspace; a command, from where it was typed.
     files = [concealed(file) if "://" in file else str(Path(file).absolute()) for file in request.files or ()]
@@ -25,30 +31,48 @@ def run_and_show(request: RunRequest, as_json: bool) -> None:
         summary = launch(replace(request, files=files))
     except OSError as error:
         summary = Summary(failures=[f"{error}. Is the disk full, or the workspace read-only? The store is unharmed."])
-    if summary.series or summary.books:
-        _show_forecasts(request, summary, as_json)
-    told = {
-        "Skipped": summary.skipped,
-        "Warning": summary.warnings,
-        "Alert": summary.alerts,
-        "Failed": summary.failures,
-    }
-    for kind, messages in told.items():
-        for message in dict.fromkeys(messages):
-            tell(f"{kind}: {message}")
-    if summary.series or summary.books or summary.stored:
-        tell(summary.tally)
-    if summary.report:
-        (tell if as_json else print)(f"Report: {summary.report}")
+    latest = _read_latest(request, summary) if summary.series or summary.books else None
+    tally = [summary.tally] if latest or summary.stored else []
+    if as_json or whole:
+        if latest:
+            latest.print_json({}) if as_json else latest.print_whole()
+        told = {"Skipped": summary.skipped, "Warning": summary.warnings, "Alert": summary.alerts}
+        for message in (*labelled_messages(told | {"Failed": summary.failures}), *tally):
+            tell(message)
+        if summary.report:
+            (tell if as_json else print)(f"Report: {summary.report}")
+    else:
+        _show_summary(request, summary, latest, tally)
     if summary.failures:
         raise typer.Exit(1)
 
 
-def _show_forecasts(request: RunRequest, summary: Summary, as_json: bool) -> None:
+def _read_latest(request: RunRequest, summary: Summary) -> Latest:
     settings = request.settings()
     scope, last_day = request.scope(settings), request.as_of or request.end
     with Store(Workspace.find(request.workspace).store_file).reading() as reader:
-        latest = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
-        latest = with_out_of_date(reader, latest, settings)
-        latest = with_headline(latest, request.summary_settings(settings), reader.first_headline())
-    show_latest(latest, last_day or date.today(), as_json, settings, books=summary.books)
+        rows = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
+        return Latest.of(reader, rows, summary.books, last_day or date.today(), request.summary_settings(settings))
+
+
+def _show_summary(request: RunRequest, summary: Summary, latest: Latest | None, tally: list[str]) -> None:
+    workspace, last_day = Workspace.find(request.workspace), request.as_of or request.end
+    command = f"tailcast forecast{f' --as-of {last_day}' if last_day else ''} --all"
+    asked = bool(request.series or request.models or request.levels)
+    screen = latest.screen(summary.troubled, asked, command) if latest else Screen()
+    closing = [f"Report: {nearby(summary.report)}"] if summary.report else []
+    if summary.failures:
+        closing.append("Next: mend what failed, and run again. `tailcast status` lists what still stands.")
+    elif latest:
+        steps = f"`tailcast backtest` says whether the forecasts held; `{command}` gives every model."
+        closing.append(f"Next: {steps}{workspace_flag(workspace.folder)}")
+    # Alerts and most warnings about the data are told only once, so a second run would not bring them back.
+    kept = workspace.state / "messages.txt"
+    try:
+        write_whole(kept, "".join(f"{printable(text)}\n" for text in labelled_messages(summary.messages)))
+        rest = f"--all prints every message. This run's are in {nearby(kept)}"
+    except InputError:
+        rest = "--all prints every message, and so does the run's page in the Prefect UI."
+    for line in tally:
+        tell(line)
+    show_screen(screen, summary.messages, rest, closing, _PROGRESS_LINES)

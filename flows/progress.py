@@ -28,7 +28,10 @@ class RunProgress:
             return
         label = TextColumn("{task.description:<12}", markup=False)
         columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-        with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bars:
+        # Only the longest stage's bar stays, so that the results fit on the screen.
+        console, passing = Console(stderr=True), what != "forecast"
+        hidden = passing and not console.is_terminal
+        with Progress(*columns, console=console, redirect_stdout=False, transient=passing, disable=hidden) as bars:
             bar = bars.add_task(what, total=total)
 
             def advance(steps: int) -> None:

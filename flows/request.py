@@ -84,6 +84,19 @@ class Summary:
     alerts: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     report: Path | None = None
+    # Those of the warnings and alerts that tell of a passed limit.
+    breaches: set[str] = field(default_factory=set)
+    # The series and books that have a failure.
+    troubled: set[str] = field(default_factory=set)
+
+    @property
+    def messages(self) -> dict[str, list[str]]:
+        """Every message under its label, the most pressing first."""
+        alerts, warnings = (
+            [text for text in told if text not in self.breaches] for told in (self.alerts, self.warnings)
+        )
+        limits = [text for text in (*self.warnings, *self.alerts) if text in self.breaches]
+        return {"Limit": limits, "Failed": self.failures, "Alert": alerts, "Warning": warnings, "Skipped": self.skipped}
 
     @property
     def tally(self) -> str:

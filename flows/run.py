@@ -42,6 +42,7 @@ class Run:
 
     def fail(self, message: str, series: str, model: str | None = None) -> None:
         self.summary.failures.append(message)
+        self.summary.troubled.add(series)
         self.failed[message] = series, model
 
     def each(

@@ -1,5 +1,7 @@
 """Verdicts as text for a terminal."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from ..schemas.arguments import LINE
@@ -29,6 +31,14 @@ TITLES = {
     "pinball": "Pinball loss",
     "fz0": "FZ0 loss",
 }
+SUMMARY_KEY = (
+    "Under the tests' names are exact or simulated p-values; `rejected` counts all the tests that reject at 5 %. "
+    "The Basel-style light needs 250 days.\nAdd --tests for every test, with its finding or the reason for a blank."
+)
+TESTS_KEY = (
+    "Verdicts follow p_value_mc, which is exact or simulated, at 5 %. The tests of ES standardise by VaR, and "
+    "allow for both a light and a heavy tail beyond it."
+)
 _PERIOD = (*LINE, "period")
 _SUMMARISED = ("kupiec", "independence", "dq", "mcneil_frey")
 
@@ -39,13 +49,13 @@ def in_order(verdicts: pl.DataFrame) -> pl.DataFrame:
     return verdicts.sort(*_PERIOD, place)
 
 
-def summary_text(verdicts: pl.DataFrame) -> str:
-    """Write a row for each line and period."""
+def summary_table(verdicts: pl.DataFrame) -> pl.DataFrame:
+    """Give a row for each line and period."""
 
     def of(test: str, column: str) -> pl.Expr:
         return pl.col(column).filter(pl.col("test") == test).first()
 
-    table = verdicts.group_by(_PERIOD, maintain_order=True).agg(
+    return verdicts.group_by(_PERIOD, maintain_order=True).agg(
         of("kupiec", "days"),
         of("kupiec", "violations"),
         (of("kupiec", "days") * (1 - pl.col("level").first())).round(2).alias("expected"),
@@ -53,27 +63,24 @@ def summary_text(verdicts: pl.DataFrame) -> str:
         *(of(test, "p_value_mc").round(4).alias(test) for test in _SUMMARISED),
         rejected=pl.format("{} of {}", (pl.col("verdict") == "reject").sum(), pl.col("verdict").count()),
     )
-    key = (
-        "Under the tests' names are exact or simulated p-values; `rejected` counts all the tests that reject at 5 %. "
-        "The Basel-style light needs 250 days.\nAdd --tests for every test, with its finding or the reason for a blank."
-    )
-    return f"{text_table(table)}\n\n{key}"
 
 
-def tests_text(verdicts: pl.DataFrame) -> str:
-    """Write a table of all the tests for each line and period. A period that repeats the whole is left out."""
-    blocks = []
+def summary_text(verdicts: pl.DataFrame) -> str:
+    return f"{text_table(summary_table(verdicts))}\n\n{SUMMARY_KEY}"
+
+
+def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Yield a heading and all the tests for each line and period. A period that repeats the whole is left out."""
     for (series, model, side, level, horizon), rows in verdicts.group_by(LINE, maintain_order=True):
         for (first, last), tests in _periods(rows).items():
             period = f"{first} to {last}" if first else "no outcomes yet"
             heading = f"{series}, {model}: {horizon}-day {side} VaR at {100 * level:g} %, {period}"
             shown = tests.select("test", "statistic", pl.col("p_value", "p_value_mc").round(4), "verdict", "finding")
-            blocks.append(f"{printable(heading)} ({tests['period'][0]})\n{text_table(shown)}")
-    key = (
-        "Verdicts follow p_value_mc, which is exact or simulated, at 5 %. The tests of ES standardise by VaR, and "
-        "allow for both a light and a heavy tail beyond it."
-    )
-    return "\n\n".join([*blocks, key])
+            yield f"{printable(heading)} ({tests['period'][0]})", shown
+
+
+def tests_text(verdicts: pl.DataFrame) -> str:
+    return "\n\n".join([*(f"{heading}\n{text_table(table)}" for heading, table in period_tables(verdicts)), TESTS_KEY])
 
 
 def _periods(rows: pl.DataFrame) -> dict[tuple[object, object], pl.DataFrame]:

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import polars as pl
@@ -31,8 +31,15 @@ def as_text(text: str) -> str:
     return re.sub(r"^(\d+)\.(?= |$)", r"\1\\.", escaped)
 
 
-def forecasts(results: RunResults) -> str:
-    """The watched forecasts, then every model's at the same levels."""
+def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
+    """The watched forecasts, passed limits and `troubled` series first; then every model's at the same levels."""
+    over = pl.col("limit_used").fill_null(0) > 1
+    failed = pl.col("var").is_null() | pl.col("series").is_in(list(troubled))
+    state = pl.when(over).then(pl.lit("🔴 over the limit")).when(failed).then(pl.lit("🔴 a part failed"))
+    order = (over, failed, "out_of_date", "limit_used")
+    watched = results.watched.sort(order, descending=True, nulls_last=True, maintain_order=True)
+    watched = watched.with_columns(state=state)
+    first = ["state"] if watched["state"].count() else []
     money = [name for name in ("var_money", "currency", "limit_used") if results.watched[name].count()]
     columns = ["series", "origin", "model", "side", "level", "horizon", "var", "es"]
     units = set(results.latest["unit"])
@@ -41,7 +48,7 @@ def forecasts(results: RunResults) -> str:
     others = results.latest.join(results.watched, on=["series", "side", "level", "horizon"], how="semi")
     return (
         f"{describe_units(units)}\n\n"
-        f"{markdown_table(results.watched.select(*columns, *money))}\n\n### Every model\n\n"
+        f"{markdown_table(watched.select(*first, *columns, *money))}\n\n### Every model\n\n"
         f"{markdown_table(others.sort(LINE).select(*columns, 'flag'))}"
     )
 

@@ -19,10 +19,11 @@ class Sheet:
     paragraphs: Sequence[str]
     tables: Mapping[str, pl.DataFrame]
     charts: Sequence[Chart] = ()
+    findings: Sequence[str] = ()
 
     def text(self) -> str:
         tables = [f"{heading}\n{text_table(table)}" for heading, table in self.tables.items() if table.height]
-        return "\n\n".join([*map(printable, (self.title, *self.paragraphs)), *tables])
+        return "\n\n".join([*map(printable, (self.title, *self.paragraphs, *self.findings)), *tables])
 
 
 def tests_table(tests: Mapping[str, TestResult]) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """The errors and warnings that reach users."""
 
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 
 class TailcastError(Exception):
@@ -37,9 +37,48 @@ class DataWarning(UserWarning):
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """Return a sentence that names the nearest known word, with a leading space, or nothing if none is near."""
-    nearest = get_close_matches(word, list(known), n=1, cutoff=0.5)
-    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+    """Return a sentence that names the nearest known word, with a leading space, or nothing if none is really close.
+
+    Close is the same but for case and punctuation, or a slip in every four letters, up to three; or the same but
+    for a last part of several.
+
+    >>> [did_you_mean(word, ["sp500", "dax", "nasdaq"]) for word in ("S&P 500", "nasdq", "cac", "nikkei")]
+    [" Did you mean 'sp500'?", " Did you mean 'nasdaq'?", '', '']
+    """
+    typed, parts, near = "".join(_parts(word)), _parts(word), []
+    for name in known if typed else ():
+        letters = "".join(_parts(name))
+        allowed = min(max(len(typed), len(letters)) // 4 or min(len(typed), len(letters)) // 3, 3)
+        if abs(len(typed) - len(letters)) <= allowed and (slips := _slips(typed, letters)) <= allowed:
+            near.append((slips, _slips(word, name), name))
+        elif len(typed) > 2 and _ends_otherwise(parts, _parts(name)):
+            near.append((4, len(name), name))
+    return f" Did you mean {min(near)[-1]!r}?" if near else ""
+
+
+def _parts(word: str) -> list[str]:
+    return re.findall(r"[^\W_]+", word.casefold())
+
+
+def _ends_otherwise(typed: list[str], meant: list[str]) -> bool:
+    """Whether only the last of several parts is missing, or is longer or shorter."""
+    if len(meant) < 2 or typed[: len(meant) - 1] != meant[:-1] or len(typed) > len(meant):
+        return False
+    short, long = sorted((typed[-1], meant[-1]), key=len)
+    return len(typed) < len(meant) or long.startswith(short) or long.endswith(short)
+
+
+def _slips(typed: str, meant: str) -> int:
+    """Count the letters that were added, dropped, changed or swapped with the next (Damerau's distance)."""
+    before, last = list[int](), list(range(len(meant) + 1))
+    for i, letter in enumerate(typed, 1):
+        row = [i]
+        for j, other in enumerate(meant, 1):
+            row.append(min(last[j] + 1, row[-1] + 1, last[j - 1] + (letter != other)))
+            if i > 1 and j > 1 and (letter, other) == (meant[j - 2], typed[i - 2]):
+                row[-1] = min(row[-1], before[j - 2] + 1)
+        before, last = last, row
+    return last[-1]
 
 
 def describe_failure(error: BaseException) -> str:

@@ -20,6 +20,7 @@ from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.errors import InputError, ShortHistoryError
 from ..schemas.settings.declustering import Declustering
 from ..schemas.units import DIFFERENCES, LOG_PERCENT, unit_name
+from .findings import describe_series
 
 LEAST_RETURNS = 30
 _LAGS = 10
@@ -58,7 +59,8 @@ class Description(Plotted):
             f"{100 * THRESHOLD_QUANTILE:g} % quantile. V/S tests short memory; the other methods estimate d."
         ]
         tables = {"Statistics": statistics_table(self.statistics), "Tests": self.tests, "Long memory": self.long_memory}
-        return Sheet(self.series, notes, tables, [dated(chart, self.days) for chart in charts])
+        findings = list(describe_series(self.statistics, self.tests, self.long_memory))
+        return Sheet(self.series, notes, tables, [dated(chart, self.days) for chart in charts], findings)
 
     def summary(self) -> str:
         return self.sheet().text()

@@ -25,6 +25,7 @@ from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_leve
 from ..schemas.errors import ShortHistoryError
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
 from ..tasks.forecast.defects import describe_defects
+from .findings import describe_fit
 
 # A single fit is a study and sets no limit, so it is allowed fewer returns than a forecast is.
 LEAST_RETURNS = 100
@@ -187,14 +188,15 @@ class Fit(Plotted):
             measures = {"objective": self.objective}
         period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
         kind = "differences in the series' own units" if self.unit == DIFFERENCES else "returns"
+        tests, var_tests = self.tests, pl.concat(fit.var_tests for fit in (self, *other_sides))
         return Sheet(
             f"{self.model} on {self.series}, {self.estimate.target.side}",
             [f"{self.returns.size:,} {kind}{period}.", *(f"Warning: {warning}" for warning in self.warnings)],
             {
                 "Parameters": parameters,
                 "Measures": statistics_table({**measures, **self.findings.statistics}),
-                "Goodness of fit": self.tests,
-                "In-sample VaR": pl.concat(fit.var_tests for fit in (self, *other_sides)),
+                "Goodness of fit": tests,
+                "In-sample VaR": var_tests,
             },
             [
                 dated(in_unit(chart, self.unit), self.days)
@@ -203,6 +205,7 @@ class Fit(Plotted):
                     *self.findings.charts,
                 )
             ],
+            list(describe_fit(tests, var_tests, self.on_bound)),
         )
 
     def summary(self) -> str:

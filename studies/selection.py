@@ -75,4 +75,8 @@ def ranking_sheet(title: str, table: pl.DataFrame) -> Sheet:
         "Kinds of likelihood are ranked apart. A good fit in sample does not promise good forecasts: backfill the best "
         "few, and compare them."
     ]
-    return Sheet(title, notes, {"Ranking": table}, ranking_charts(table))
+    findings = [
+        f"{model} ranks first by the {kind} likelihood, and passes {passed} of {tests} tests."
+        for model, kind, passed, tests in table.filter(rank=1).select("model", "likelihood", "passed", "tests").rows()
+    ]
+    return Sheet(title, notes, {"Ranking": table}, ranking_charts(table), findings)

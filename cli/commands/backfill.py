@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_period
-from ..options import End, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, WindowOption
+from ..options import All, End, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, WindowOption
 from .run import Dask
 
 
@@ -19,6 +19,7 @@ def command(
     window: WindowOption = None,
     refit_every: RefitEvery = None,
     dask: Dask = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -30,4 +31,4 @@ def command(
     request = RunRequest(
         folder, files, series, models, levels, sides, horizons, window, refit_every, None, first, last, dask
     )
-    run_and_show(request, as_json)
+    run_and_show(request, as_json, whole)

@@ -3,10 +3,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+from ...schemas.arguments import LINE
 from ...schemas.errors import InputError
-from ..backtests import AsIssued, nothing_matches, selected
-from ..options import End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
-from ..output import show_table, tell
+from ..backtests import AsIssued, nothing_matches, selected, shown_lines
+from ..options import All, End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
+from ..output import remark, show_table, tell
 
 if TYPE_CHECKING:
     import polars as pl
@@ -40,12 +41,14 @@ def command(
     decimal: Annotated[Literal[".", ","] | None, Option(help="FILE's decimal mark.")] = None,
     encoding: Annotated[str | None, Option(help="FILE's encoding, such as cp1252.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet, if FILE is a workbook.")] = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
     """Judge the stored forecasts, or a file of VaR that was made elsewhere."""
     import polars as pl
 
+    from ...render.screens.layout import table_lines
     from ...tasks.backtest.lines import violations_of
     from ..stored import labelled
 
@@ -67,7 +70,7 @@ def command(
         )
         forecasts, conventions = read_forecasts(file, reading)
         for sentence in conventions:
-            tell(sentence)
+            (tell if as_json or whole else remark)(sentence)
         forecasts = narrowed(forecasts, (series, models, sides, levels, horizons), start, end)
         parts = [violations_of(forecasts) if violations else backtest(forecasts)]
     elif any(of_file + of_table):
@@ -84,15 +87,32 @@ def command(
                 parts = [labelled(reader, pl.concat(parts))]
     if not parts:
         raise nothing_matches(as_issued)
-    if violations:
-        show_table(pl.concat(parts), as_json)
+    rows = pl.concat(parts)
+    if violations and (as_json or whole):
+        show_table(rows, as_json)
+    elif violations:
+        print(*table_lines(rows) or ["No loss was above its VaR."], sep="\n")
+    elif as_json or whole:
+        _show_verdicts(rows, as_json, tests)
     else:
-        _show_verdicts(pl.concat(parts), as_json, tests)
+        # A file's level is often needed to read it, and asks for no rows.
+        shown = rows.select(LINE).unique() if file else shown_lines(rows, store, workspace)
+        _show_screen(rows, shown, bool(series or models or (levels and not file)), tests, is_stored=not file)
+
+
+def _show_screen(verdicts: "pl.DataFrame", shown: "pl.DataFrame", asked: bool, tests: bool, *, is_stored: bool) -> None:
+    from ...render.backtests import caveats, in_order
+    from ...render.screens.backtests import verdicts_screen
+    from ..screen import show_screen
+
+    step = "Next: --series NAME or --all gives the tables, and --tests every test."
+    step += " `tailcast compare` ranks the models." * is_stored
+    screen = verdicts_screen(in_order(verdicts), shown, asked, tests)
+    show_screen(screen, {"Note": caveats(verdicts)}, "Add --all for every note.", [] if asked or tests else [step])
 
 
 def _show_verdicts(verdicts: "pl.DataFrame", as_json: bool, tests: bool) -> None:
     from ...render.backtests import caveats, in_order, summary_text, tests_text
-    from ...schemas.arguments import LINE
 
     verdicts = in_order(verdicts)
     if as_json:

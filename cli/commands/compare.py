@@ -2,13 +2,9 @@ from typing import Annotated
 
 from typer import Option
 
-from ..backtests import AsIssued, nothing_matches, selected
-from ..options import End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
+from ..backtests import AsIssued, nothing_matches, selected, shown_lines
+from ..options import All, End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
 from ..output import show_table
-
-_KEY = """
-Lower losses are better. dm_p tests whether a model scores as `against` does (Diebold-Mariano). The models with an
-mcs_p of 0.1 or more form the 90 % model confidence set: the data cannot tell them from the best."""
 
 
 def command(
@@ -22,14 +18,15 @@ def command(
     as_issued: AsIssued = False,
     score: Annotated[str | None, Option(help="fz0 or pinball. Default: fz0 where every model has an ES.")] = None,
     against: Annotated[str | None, Option(metavar="MODEL", help="Test against this model, not the best.")] = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
     """Rank the stored models on the days that they share."""
-    import polars as pl
-
+    from ...render.screens.comparison import KEY, ranking_screen, ranking_table
     from ...tasks.backtest.lines import lines_of
     from ...tasks.backtest.ranking import compare
+    from ..screen import show_screen
 
     store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
     if against:
@@ -39,6 +36,13 @@ def command(
         raise nothing_matches(as_issued)
     if as_json:
         show_table(ranking, as_json)
+    elif whole:
+        show_table(ranking_table(ranking), as_json)
+        print(f"\n{KEY}")
     else:
-        show_table(ranking.drop("dm_statistic").with_columns(pl.col("dm_p", "mcs_p").round(4)), as_json)
-        print(_KEY)
+        asked = bool(series or models or levels)
+        screen = ranking_screen(ranking, shown_lines(ranking, store, workspace), asked, against)
+        step = (
+            "Next: --series NAME or --all gives the rankings. To change the headline, set `headline` in tailcast.toml."
+        )
+        show_screen(screen, {}, "", [] if asked else [step])

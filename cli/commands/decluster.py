@@ -1,7 +1,7 @@
 from ...schemas.arguments import check_period
 from ...schemas.workspace import Workspace
 from ..extremes import Block, Lags, MinSize, Names, Quantile, RunLength, Runs, Thresholds, read_lags, read_thresholds
-from ..options import End, Folder, Json, Page, Start
+from ..options import All, End, Folder, Json, Page, Start
 from ..output import show_sheet
 
 
@@ -17,6 +17,7 @@ def command(
     start: Start = None,
     end: End = None,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -31,4 +32,4 @@ def command(
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
     choice = DeclusterOptions.of(defaults, runs, read_thresholds(thresholds, names), **options)
     panel = align(stored_returns(workspace, names), names, read_lags(lags, names), *check_period(start, end))
-    show_sheet(Declustered(panel, choice).sheet(stored_unit(workspace, names[0])), as_json, page)
+    show_sheet(Declustered(panel, choice).sheet(stored_unit(workspace, names[0])), as_json, page, whole)

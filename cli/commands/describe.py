@@ -1,4 +1,4 @@
-from ..options import End, Folder, Json, OneSeries, Page, Start
+from ..options import All, End, Folder, Json, OneSeries, Page, Start
 from ..output import show_sheet
 
 
@@ -7,6 +7,7 @@ def command(
     start: Start = None,
     end: End = None,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -18,4 +19,4 @@ def command(
     with open_store(workspace).reading() as reader:
         prices = reader.rows("prices", series=series).join(returns, on="date", how="semi", maintain_order="left")
     description = describe_sample(series, returns["date"].to_numpy(), returns["ret"].to_numpy())
-    show_sheet(description.sheet(prices, stored_unit(workspace, series)), as_json, page)
+    show_sheet(description.sheet(prices, stored_unit(workspace, series)), as_json, page, whole)

@@ -5,7 +5,7 @@ from typer import Option
 from ...schemas.arguments import check_level, check_side
 from ...schemas.errors import FitError
 from ...schemas.workspace import Workspace
-from ..options import End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
+from ..options import All, End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
 from ..output import show_sheet
 
 
@@ -18,6 +18,7 @@ def command(
     start: Start = None,
     end: End = None,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -37,4 +38,4 @@ def command(
         others = [fit_sample(*sample, "short" if side == "long" else "long", check_level(level))]
     except FitError:
         others = []
-    show_sheet(fit.sheet(*others), as_json, page)
+    show_sheet(fit.sheet(*others), as_json, page, whole)

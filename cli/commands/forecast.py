@@ -7,7 +7,7 @@ from typer import Option
 from ...schemas.arguments import check_day
 from ...schemas.errors import InputError
 from ...schemas.workspace import Workspace
-from ..options import AsOf, Folder, Horizons, Json, Levels, Models, Series, Sides
+from ..options import All, AsOf, Folder, Horizons, Json, Levels, Models, Series, Sides
 
 
 def command(
@@ -18,17 +18,18 @@ def command(
     levels: Levels = None,
     sides: Sides = None,
     horizons: Horizons = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
     """Print the latest VaR and ES, with their origin and its age."""
     from ...schemas.settings.root import load_settings
-    from ...tasks.forecast.headline import with_headline
     from ...tasks.monitor.books import book_problems, book_views
-    from ...tasks.monitor.outdated import with_out_of_date
+    from ...tasks.monitor.outdated import describe_out_of_date
     from ...tasks.monitor.problems import find_failures, find_unchecked
-    from ..latest import show_latest
+    from ..latest import Latest
     from ..output import tell
+    from ..screen import labelled_messages, show_screen
     from ..stored import line_filters, open_store
 
     day = check_day(as_of, "--as-of")
@@ -41,15 +42,31 @@ def command(
         # A book has one model and one side, so a question about those is not about books.
         wanted = series or ([] if models or sides or value else None)
         books = book_views(reader, settings, Workspace.find(workspace).folder, day, wanted)
-        latest = with_headline(with_out_of_date(reader, latest, settings), settings, reader.first_headline())
+        found = Latest.of(reader, latest, books, day or date.today(), settings, value)
         problems = [*find_failures(reader, settings), *find_unchecked(reader, settings, day)]
         problems += book_problems(reader, settings, ())
-    for problem in problems:
-        if not series or problem.series in (None, *series):
-            tell(f"{'Failed' if problem.kind == 'failed' else 'Warning'}: {problem.message}")
-    for book in books:
-        for message in book.warnings:
-            tell(f"Warning: {book.name}: {message}")
-    if latest.is_empty() and not books:
+    problems = [problem for problem in problems if not series or problem.series in (None, *series)]
+    failures = [problem for problem in problems if problem.kind == "failed"]
+    warnings = [problem.message for problem in problems if problem.kind != "failed"]
+    warnings += [f"{book.name}: {message}" for book in books for message in book.warnings]
+    messages, is_empty = (
+        {"Failed": [each.message for each in failures], "Warning": warnings},
+        latest.is_empty() and not books,
+    )
+    if as_json or whole or is_empty:
+        for message in labelled_messages(messages):
+            tell(message)
+    if is_empty:
         raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
-    show_latest(latest, day or date.today(), as_json, settings, value, books, filters)
+    if as_json:
+        found.print_json(filters)
+    elif whole:
+        found.print_whole()
+    else:
+        # A headline that is out of date says so itself.
+        told = set(found.rows.filter("headline", "out_of_date")["series"])
+        warnings += [text for name, text in describe_out_of_date(found.rows).items() if name not in told]
+        asked = bool(series or models or levels)
+        screen = found.screen({each.series for each in failures}, asked, "tailcast forecast --all")
+        step = "Next: --all gives every model and level, and `tailcast backtest` says whether the forecasts held."
+        show_screen(screen, messages, "Add --all for every message.", [] if asked else [step])

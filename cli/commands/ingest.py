@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
-from ..options import Folder
+from ..options import All, Folder
 from ..output import tell
 
 _FILES = "Files, folders, globs or http(s) addresses. Default: the sources in tailcast.toml."
@@ -26,14 +26,18 @@ def command(
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     accept: Annotated[bool, Option("--accept", help="Store what would be held back or refused as doubtful.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Say what would be stored, and store nothing.")] = False,
+    whole: All = False,
     workspace: Folder = None,
 ) -> None:
     """Store prices and their returns, and say how each file was read."""
+    from ...render.screens.ingest import account_screen
+    from ...render.text import printable
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
     from ...schemas.workspace import Workspace
     from ...tasks.ingest.merge.storing import ingest
     from ...tasks.ingest.sources.origins import source_of
+    from ..screen import labelled_messages, show_screen
     from ..stored import open_store
 
     options = {
@@ -49,12 +53,24 @@ def command(
     elif any(options.values()) or not (sources := list(load_settings(home).sources)):
         raise InputError("Name a file of prices. With no file and no options, the sources in tailcast.toml are read.")
     done = ingest(open_store(workspace), sources, home.folder, accept=accept, dry_run=dry_run)
-    for line in done.account:
-        print("".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line))
+    messages = {"Error": list(map(str, done.errors))}
     for issue in done.issues:
-        tell(f"{issue.severity.capitalize()}: {issue}")
-    for error in done.errors:
-        tell(f"Error: {error}")
+        messages.setdefault(issue.severity.capitalize(), []).append(str(issue))
+    if whole:
+        for line in done.account:
+            print(printable(line))
+        for message in labelled_messages(messages):
+            tell(message)
+    else:
+        rest = "--all prints every message." + " `tailcast export data_issues` lists those about series." * (
+            not dry_run
+        )
+        step = (
+            ["Next: `tailcast run` forecasts what is stored."]
+            if done.account and not (dry_run or messages["Error"])
+            else []
+        )
+        show_screen(account_screen(done.account, len(done.errors)), messages, rest, step, taken=dry_run)
     is_held = any(issue.severity == "error" for issue in done.issues)
     code = max(is_held, (2 if files else 1) if done.errors else 0)
     if dry_run:

@@ -18,8 +18,8 @@ from ..extremes import (
     read_lags,
     read_thresholds,
 )
-from ..options import End, Folder, Json, Page, Start
-from ..output import show_sheet, tell
+from ..options import All, End, Folder, Json, Page, Start
+from ..output import remark, show_sheet
 
 
 def command(
@@ -42,6 +42,7 @@ def command(
     start: Start = None,
     end: End = None,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -63,7 +64,9 @@ def command(
         if not weights and portfolio.long_only and (cash := describe_cash(portfolio)):
             total = sum(shares.values())
             shares = {name: share / total for name, share in shares.items()}
-            tell(f"{cash} This study is of its holdings alone: multiply a weighted loss by {total:.4g} for the whole.")
+            remark(
+                f"{cash} This study is of its holdings alone: multiply a weighted loss by {total:.4g} for the whole."
+            )
     else:
         returns = stored_returns(workspace, series)
     if weights:
@@ -75,4 +78,4 @@ def command(
     choice = DeclusterOptions.of(settings.declustering, runs, read_thresholds(thresholds, series), **options)
     panel = align(returns, series, own_lags | read_lags(lags, series), *check_period(start, end))
     tail = study_joint_tail(choice.sample(panel), shares, loss, k, all_fall, levels or LEVELS, bootstrap)
-    show_sheet(tail.sheet(), as_json, page)
+    show_sheet(tail.sheet(), as_json, page, whole, asked=bool(levels))

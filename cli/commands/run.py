@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_day
-from ..options import AsOf, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, WindowOption
+from ..options import All, AsOf, Files, Folder, Horizons, Json, Levels, Models, RefitEvery, Series, Sides, WindowOption
 
 Dask = Annotated[
     str | None, Option("--dask", metavar="CLUSTER", help="Compute on Dask: local, or tcp://HOST:PORT; or off.")
@@ -21,6 +21,7 @@ def command(
     window: WindowOption = None,
     refit_every: RefitEvery = None,
     dask: Dask = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -30,4 +31,4 @@ def command(
 
     folder, day = str(workspace or ""), check_day(as_of, "--as-of")
     request = RunRequest(folder, files, series, models, levels, sides, horizons, window, refit_every, day, dask=dask)
-    run_and_show(request, as_json)
+    run_and_show(request, as_json, whole)

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_side
-from ..options import End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
+from ..options import All, End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
 from ..output import show_sheet
 
 
@@ -15,6 +15,7 @@ def command(
     start: Start = None,
     end: End = None,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -27,6 +28,7 @@ def command(
 
     models, returns = family_grid(family, parse_model_options(option)), stored_returns(workspace, [series], start, end)
     rows = score_models(series, returns["ret"].to_numpy(), models, check_side(side))
-    table = ranking(track(rows, "fit", len(models), console=Console(stderr=True), transient=True))
+    console = Console(stderr=True)
+    table = ranking(track(rows, "fit", len(models), console=console, transient=True, disable=not console.is_terminal))
     title = f"{family} on {series}, {side}, {returns['date'][0]} to {returns['date'][-1]}"
-    show_sheet(ranking_sheet(title, table), as_json, page)
+    show_sheet(ranking_sheet(title, table), as_json, page, whole)

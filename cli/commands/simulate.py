@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..options import Folder, Json, Page
+from ..options import All, Folder, Json, Page
 from ..output import show_sheet
 
 
@@ -15,10 +15,11 @@ def command(
     ] = None,
     seed: Annotated[int, Option(help="The same seed gives the same figures.")] = 0,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
     """Run a simulation study of Schaumburg (2010), and print it beside the paper's figures."""
     from ...studies.simulations import run_study
 
-    show_sheet(run_study(study, replications, seed), as_json, page)
+    show_sheet(run_study(study, replications, seed), as_json, page, whole)

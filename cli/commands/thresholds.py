@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_side
-from ..options import End, Folder, Json, OneSeries, OneSide, Page, Start
+from ..options import All, End, Folder, Json, OneSeries, OneSide, Page, Start
 from ..output import show_sheet
 
 _PRINTED_ROWS = 12
@@ -20,6 +20,7 @@ def command(
     start: Start = None,
     end: End = None,
     page: Page = None,
+    whole: All = False,
     as_json: Json = False,
     workspace: Folder = None,
 ) -> None:
@@ -31,8 +32,8 @@ def command(
     returns = stored_returns(workspace, [series], start, end)["ret"].to_numpy()
     study = study_thresholds(series, returns, parse_model(model), check_side(side), lowest, highest, count)
     sheet = study.sheet(stored_unit(workspace, series))
-    if not as_json and count > 2 * _PRINTED_ROWS:
+    if not (as_json or whole) and count > 2 * _PRINTED_ROWS:
         tables = {name: table.gather_every(table.height // _PRINTED_ROWS + 1) for name, table in sheet.tables.items()}
-        remark = "The tables show a selection of the thresholds, and --json gives them all."
+        remark = "The tables show a selection of the thresholds, and --all gives them all."
         sheet = replace(sheet, paragraphs=[*sheet.paragraphs, remark], tables=tables)
-    show_sheet(sheet, as_json, page)
+    show_sheet(sheet, as_json, page, whole)

@@ -14,7 +14,7 @@ from ...render.books.wording import describe_use
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
 from ...tasks.book.runs.alerts import book_alerts
-from ...tasks.monitor.alerts import Alert, WatchMemory, describe_breach, find_alerts
+from ...tasks.monitor.alerts import Alert, WatchMemory, describe_breaches, find_alerts
 from ...tasks.monitor.books import book_problems, book_views
 from ...tasks.monitor.problems import find_problems
 from ...tasks.monitor.results import read_results
@@ -30,7 +30,8 @@ def check_latest(run: Run) -> RunResults:
         run.summary.warnings.append(f"No limit is checked for the position {name!r}, which is retired.")
     if not run.request.start:
         run.summary.warnings += results.stale.values()
-        run.summary.warnings += map(describe_breach, results.watched.filter(pl.col("limit_used") > 1).to_dicts())
+        run.summary.warnings += (breaches := describe_breaches(results.watched))
+        run.summary.breaches.update(breaches)
         missing = results.latest.filter(pl.col("var").is_null()).unique(["series", "model"], maintain_order=True)
         for series, model, origin, flag in missing.select("series", "model", "origin", "flag").rows():
             run.fail(f"{series} {model} has no forecast from {origin} ({flag}).", series, model)
@@ -48,6 +49,7 @@ def check_books(run: Run) -> None:
         run.summary.warnings += [f"{view.name}: {message}" for message in view.warnings]
         pressing = view.limits.filter(pl.col("state") != "within").to_dicts() if not run.request.start else ()
         run.summary.warnings += [describe_use(limit, view.currency) for limit in pressing]
+        run.summary.breaches.update(describe_use(each, view.currency) for each in pressing if each["state"] == "over")
 
 
 def warn_of_problems(run: Run) -> None:
@@ -70,6 +72,7 @@ def raise_events(run: Run, results: RunResults) -> None:
         with get_client(sync_client=True) as client:
             client.request("POST", "/events", json=[_event(run, alert) for alert in alerts])
         run.summary.alerts += [alert.message for alert in alerts if alert.message not in run.summary.warnings]
+        run.summary.breaches.update(alert.message for alert in alerts if alert.event == "limit.passed")
         # An event's message begins with the warning, and goes on to name the largest parts.
         told = [alert.message for alert in of_books]
         run.summary.warnings[:] = [text for text in run.summary.warnings if not any(m.startswith(text) for m in told)]

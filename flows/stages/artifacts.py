@@ -2,6 +2,7 @@
 
 import os
 
+import polars as pl
 from prefect import task
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -14,6 +15,8 @@ from ...schemas.results import RunResults
 from ..request import LAST_TASK
 from ..run import Run
 
+_HEADINGS = {"Limit": "Passed limits", "Alert": "Alerts", "Warning": "Warnings"}
+
 
 def publish(run: Run, results: RunResults | None) -> None:
     # Quoted, the run is not searched for other tasks' results.
@@ -23,19 +26,19 @@ def publish(run: Run, results: RunResults | None) -> None:
 @task(name=LAST_TASK, task_run_name=LAST_TASK, cache_policy=NO_CACHE, persist_result=False)
 def _publish_task(run: Run, results: RunResults | None) -> None:
     summary = run.summary
-    sections = [("Failed", summary.failures), ("Alerts", summary.alerts)]
-    sections += [("Warnings", summary.warnings), ("Skipped", summary.skipped)]
+    sections = [(_HEADINGS.get(label, label), messages) for label, messages in summary.messages.items()]
     issues = results.issues if results else None
     counts = [f"{heading}: {len(messages)}." for heading, messages in sections if messages]
     counts += [f"In the data: {issues.height}."] if issues is not None and issues.height else []
-    create_markdown_artifact(markdown.problems(sections, issues), "problems", " ".join(counts) or "No problems.")
     if results and results.watched.height:
         zones = results.watched["zone"].to_list()
         lights = ", ".join(f"{zones.count(zone)} {zone}" for zone in ("red", "amber", "green") if zone in zones)
         origin = results.watched["origin"].max()
         create_markdown_artifact(markdown.charts(results), "chart", "The last year's losses against VaR.")
         create_markdown_artifact(markdown.traffic_lights(results), "traffic-lights", f"Zones: {lights or 'none yet'}.")
-        create_markdown_artifact(markdown.forecasts(results), "forecasts", f"VaR and ES for the day after {origin!s}.")
+        passed = results.watched.filter(pl.col("limit_used") > 1).height
+        description = f"Over a limit: {passed}. " * bool(passed) + f"VaR and ES for the day after {origin!s}."
+        create_markdown_artifact(markdown.forecasts(results, summary.troubled), "forecasts", description)
     unvalued = set(run.books) - {view.name for view in summary.books}
     failures = [message for message, (name, _) in run.failed.items() if name in unvalued]
     if summary.books or failures:
@@ -47,3 +50,5 @@ def _publish_task(run: Run, results: RunResults | None) -> None:
     elif summary.report:
         place = f"The report is the file {markdown.as_text(str(summary.report))}"
         create_markdown_artifact(place, "report", "Where the report is.")
+    # The UI lists the newest artifact first.
+    create_markdown_artifact(markdown.problems(sections, issues), "problems", " ".join(counts) or "No problems.")

@@ -138,6 +138,12 @@ def _limits_passed(line: dict[str, Any], breaches: Rows, seen_to: str | None, me
                 yield _alert("limit.passed", row, message, date=str(row["origin"]), **facts)
 
 
+def describe_breaches(lines: pl.DataFrame) -> list[str]:
+    """Tell of the lines that are over their limits, the furthest first."""
+    over = lines.filter(pl.col("limit_used") > 1).sort("limit_used", descending=True, maintain_order=True)
+    return list(map(describe_breach, over.to_dicts()))
+
+
 def describe_breach(line: Mapping[str, Any], verb: str = "is") -> str:
     unit = f" {line['currency']}" if line["currency"] else ""
     return (

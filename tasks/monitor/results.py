@@ -38,14 +38,17 @@ def read_results(
     return RunResults(latest, watched, _recent(reader, last_year), breaches, issues, last_days, stale)
 
 
-def latest_with_zones(reader: Reader, latest: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def latest_with_zones(
+    reader: Reader, latest: pl.DataFrame, settings: Settings, value: float | None = None
+) -> pl.DataFrame:
     """Add to the latest forecasts what is out of date, the headline, money, and each line's traffic light."""
     latest = with_out_of_date(reader, latest, settings)
-    latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions)
-    columns = [*LINE, "days", "violations", "statistic", "note"]
+    latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions, value)
+    columns = [*LINE, "days", "violations", "statistic", "note", "last_day"]
     lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
     # The note of a light that is undefined gives the reason, and is no zone.
-    lights = lights.select(*LINE, "days", "violations", zone=pl.when(pl.col("statistic").is_not_null()).then("note"))
+    zone = pl.when(pl.col("statistic").is_not_null()).then("note")
+    lights = lights.select(*LINE, "days", "violations", zone=zone, light_day="last_day")
     return latest.join(lights, on=LINE, how="left", maintain_order="left")
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...models.flags import SEPARATOR
 from ...models.har.notes import RANGES, RANGES_LEAK
+from ...render.books.wording import describe_use
 from ...schemas.books import BookView
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
@@ -15,6 +16,8 @@ from ...store.database import Store
 from ...store.forecasts import days_up_to, last_returns
 from ...store.reader import Reader
 from ..forecast.headline import describe_better_default, with_headline
+from ..forecast.positions import with_positions
+from .alerts import describe_breaches
 from .books import book_problems, book_views
 from .journal import Entry, unclosed
 from .problems import Problem, find_problems
@@ -35,7 +38,7 @@ _COLUMNS = {
 class Status:
     """`runs` are the last that ended, before it the last daily one if that is another, and any under way.
 
-    `notes` are worth knowing, and are no problems.
+    `notes` are worth knowing, and are no problems. Nor are `breaches`, the passed limits, for all works as it should.
     """
 
     series: pl.DataFrame
@@ -43,6 +46,9 @@ class Status:
     problems: list[str]
     notes: list[str]
     books: list[BookView]
+    breaches: list[str]
+    # Those of the problems that are failures.
+    failures: set[str]
 
 
 def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: date | None = None) -> Status:
@@ -78,7 +84,13 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
     endings = describe_endings(runs)
     problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
     notes = [note] if (note := describe_better_default(settings, first)) else []
-    return Status(pl.DataFrame(rows, schema=_COLUMNS, orient="row"), runs, problems + endings, notes, books)
+    breaches = describe_breaches(with_positions(latest.filter("headline"), settings.positions))
+    breaches += [
+        describe_use(row, book.currency) for book in books for row in book.limits.filter(state="over").to_dicts()
+    ]
+    failed = {problem.message for problem in found if problem.kind == "failed"}.union(endings)
+    table = pl.DataFrame(rows, schema=_COLUMNS, orient="row")
+    return Status(table, runs, problems + endings, notes, books, breaches, failed)
 
 
 def _use_of_ranges(flag: str | None) -> str:

@@ -23,7 +23,7 @@ def test_verdicts_and_violations_of_stored_forecasts(tmp_path):
     assert [row["date"] for row in listed] == [str(day) for day in truth["date"]]
     assert [row["excess"] for row in listed] == pytest.approx(truth["loss"] - truth["var"])
     assert "too many violations" in tailcast("backtest", *LINE, "--workspace", tmp_path).out
-    assert tailcast("backtest", "--workspace", tmp_path).out.count(" red ") == 4
+    assert tailcast("backtest", "--all", "--workspace", tmp_path).out.count(" red ") == 4
 
 
 def test_as_issued_judges_what_was_said_on_the_day(tmp_path):

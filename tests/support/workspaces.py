@@ -20,7 +20,16 @@ from tailcast.studies.demo import arch_prices
 class Outcome:
     code: int
     out: str
-    err: str
+    wrapped_err: str
+
+    @property
+    def err(self):
+        """Standard error with each message on one line, wherever it was wrapped."""
+        return self.wrapped_err.replace("\n    ", " ")
+
+    @property
+    def lines(self):
+        return [*self.out.splitlines(), *self.wrapped_err.splitlines()]
 
     def json(self):
         assert self.code == 0, self.err

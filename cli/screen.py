@@ -1,0 +1,80 @@
+"""Printing a command's results and messages on one screen."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ..render.formats import counted
+from ..render.screens.layout import HEIGHT, Block, Screen, share, wrap
+from ..schemas.workspace import Workspace
+from .output import lines_told, tell
+
+Messages = Mapping[str, Sequence[str]]
+
+# Each label's noun, and its claim to lines. They are printed in this order.
+_KINDS = {
+    "Limit": ("passed limit", 3),
+    "Failed": ("failure", 3),
+    "Error": ("error", 3),
+    "Problem": ("problem", 3),
+    "Alert": ("alert", 1),
+    "Warning": ("warning", 1.5),
+    "Skipped": ("skipped part", 0.5),
+    "Note": ("note", 0.5),
+}
+_LEAST_ROOM = 24
+
+
+def labelled_messages(messages: Messages) -> list[str]:
+    return [f"{kind}: {text}" for kind in _KINDS for text in dict.fromkeys(messages.get(kind, ()))]
+
+
+def message_blocks(messages: Messages) -> list[Block]:
+    def block(kind: str, noun: str, weight: float) -> Block:
+        entries = [wrap(f"{kind}: {text}") for text in dict.fromkeys(messages.get(kind, ()))]
+        return Block(entries, lambda count: f"... and {counted(count, f'more {noun}')}.", weight=weight)
+
+    return [block(kind, *claim) for kind, claim in _KINDS.items()]
+
+
+def show_screen(screen: Screen, messages: Messages, rest: str, closing: Sequence[str] = (), taken: int = 0) -> None:
+    """Print results on standard output, messages on standard error, and last what to do next.
+
+    `rest` says where to find the messages that have no room. `taken` counts lines
+    that were not printed through `tell`.
+    """
+    told = message_blocks(messages)
+    opening, key = (wrap(text, hanging="") if text else [] for text in (screen.opening, screen.key))
+    ending, asked = [line for text in closing for line in wrap(text)], _after_gap(screen.asked)
+    # One line each parts the key and the messages from what is above them.
+    room = HEIGHT - lines_told() - taken - len(opening) - len(key) - len(ending) - 2
+    if asked:
+        room = max(room - len(asked), _LEAST_ROOM)
+    blocks = [*screen.blocks, *told]
+    spare = room - sum(len(block.lines()) for block in blocks)
+    parts = share(blocks, room if spare >= 0 else room - len(wrap(rest)))
+    results = [line for part in parts[: len(screen.blocks)] for line in part]
+    said = [line for part in parts[len(screen.blocks) :] for line in part]
+    is_cut = said != [line for block in told for line in block.lines()]
+    extra = _after_gap(screen.extra) if len(screen.extra) < spare else []
+    if results or opening:
+        print(*opening, *results, *asked, *extra, *(_after_gap(key) if asked or extra else key), sep="\n")
+        print(end="\n" * bool(said or ending), flush=True)
+    if said:
+        tell("\n".join([*said, *wrap(rest)] if is_cut else said))
+    if ending:
+        print(*ending, sep="\n", file=sys.stdout if results or opening else sys.stderr)
+
+
+def _after_gap(lines: Sequence[str]) -> list[str]:
+    return ["", *lines] if lines else []
+
+
+def nearby(path: Path) -> Path:
+    """Write a path from the current folder, if it is under it."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def workspace_flag(folder: Path) -> str:
+    """Return what a suggested command needs, to find this workspace from the current folder."""
+    return "" if Workspace.find(None).folder == folder else f" Give each --workspace {nearby(folder)}."

@@ -1,0 +1,1 @@
+"""What commands print by default: the answer first, on one screen."""

@@ -1,0 +1,115 @@
+"""The latest forecasts: a sentence for each series and book, those that need attention first."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from ...models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
+from ...schemas.books import BookView
+from ...schemas.units import describe_units
+from ..books.terminal import book_summary
+from ..forecasts import describe_headline
+from ..formats import counted
+from .layout import Block, Lines, Screen, short_names, table_lines, wrap
+
+_MOST_EXTRA_ROWS = 18
+
+
+def forecasts_screen(
+    table: pl.DataFrame,
+    latest: pl.DataFrame,
+    headlines: pl.DataFrame,
+    books: Sequence[BookView],
+    troubled: Collection[str | None],
+    asked: bool,
+    command: str,
+) -> Screen:
+    """`table` is `latest` as it is printed in full, which `command` does. `troubled` are the series with a failure."""
+    rows = sorted(headlines.to_dicts(), key=lambda row: _urgency(row, troubled))
+    names, over = short_names(row["series"] for row in rows), sum(map(_is_over, rows))
+    entries = [_headline(row | {"series": names[row["series"]]}, row["series"] in troubled) for row in rows]
+
+    def rest(count: int) -> str:
+        hidden = rows[-count:]
+        counts = {
+            "over a limit": sum(map(_is_over, hidden)),
+            "with a failure": sum(_has_failed(row, troubled) for row in hidden),
+            "out of date": sum(row["out_of_date"] for row in hidden),
+            "flagged": sum(bool(_warnings(row)) for row in hidden),
+            "in the red zone": sum(row["zone"] == "red" for row in hidden),
+        }
+        pressing = ", ".join(f"{number:,} {state}" for state, number in counts.items() if number)
+        return f"... and {count:,} more series{f' ({pressing})' if pressing else ''}. `{command}` shows them."
+
+    blocks = [Block(entries, rest, weight=4), books_block(books, command)]
+    if not over and any(map(_is_book_over, books)):
+        blocks.reverse()
+    if latest.is_empty():
+        return Screen(blocks=blocks)
+    own = table.filter(latest["headline"])
+    own = own.drop(name for name in own.columns if not own[name].count()).drop("age_days")
+    is_brief = not asked and len(rows) < own.height <= _MOST_EXTRA_ROWS
+    return Screen(
+        blocks=blocks,
+        asked=table_lines(table) if asked else (),
+        extra=table_lines(own) if is_brief else (),
+        key=f"{describe_units(set(latest['unit']))} {_describe_ages(headlines['age_days'].to_list())}",
+    )
+
+
+def books_block(books: Sequence[BookView], command: str, head: Sequence[str] = ()) -> Block:
+    """The books come in order of how much of a limit they use."""
+
+    def rest(count: int) -> str:
+        over = sum(map(_is_book_over, books[-count:]))
+        return (
+            f"... and {counted(count, 'more book')}{f' ({over:,} over a limit)' * bool(over)}. `{command}` shows them."
+        )
+
+    return Block([wrap(book_summary(view)) for view in books], rest, head, weight=3)
+
+
+def _is_book_over(view: BookView) -> bool:
+    return bool(view.tightest and view.tightest["state"] == "over")
+
+
+def _is_over(row: Mapping[str, Any]) -> bool:
+    return bool((row["limit_used"] or 0) > 1)
+
+
+def _has_failed(row: Mapping[str, Any], troubled: Collection[str | None]) -> bool:
+    return row["var"] is None or row["series"] in troubled
+
+
+def _warnings(row: Mapping[str, Any]) -> list[str]:
+    return [mark for mark in (row["flag"] or "").split(SEPARATOR) if mark.startswith(WARNING_PREFIX)]
+
+
+def _urgency(row: Mapping[str, Any], troubled: Collection[str | None]) -> tuple[float, ...]:
+    used = row["limit_used"] or 0
+    states = (_has_failed(row, troubled), row["out_of_date"], bool(_warnings(row)), row["zone"] == "red")
+    return tuple(-each for each in (used * _is_over(row), *states, row["age_days"], used, row["zone"] == "amber"))
+
+
+def _headline(row: dict[str, Any], has_failure: bool) -> Lines:
+    remarks = ["OVER THE LIMIT."] * _is_over(row) + ["A part of its run failed."] * has_failure
+    if row["out_of_date"]:
+        remarks.append(f"It is out of date: {row['out_of_date_reason']}")
+    for mark in _warnings(row):
+        meaning = MEANINGS.get(mark, mark.removeprefix(WARNING_PREFIX).replace("_", " "))
+        remarks.append(f"Flagged: {meaning.format(model=row['model'])}.")
+    if row["zone"] in ("amber", "red"):
+        remarks.append(f"{row['zone'].capitalize()} zone: {row['violations']} violations in {row['days']} days.")
+    sentence = describe_headline(row)
+    together = wrap(" ".join([sentence, *remarks]))
+    apart = [*wrap(sentence), *wrap(f"    {' '.join(remarks)}")]
+    return apart if remarks and len(apart) == len(together) else together
+
+
+def _describe_ages(ages: Sequence[int]) -> str:
+    if max(ages, default=0) <= 0:
+        return ""
+    if min(ages) == max(ages):
+        return f"The origin is {counted(ages[0], 'day')} old."
+    return f"The origins are {max(min(ages), 0):,} to {counted(max(ages), 'day')} old."

@@ -1,0 +1,201 @@
+"""Fitting sentences and tables into a screen. Names may be cut, numbers never are, and what is left out is counted."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+from rich.cells import cell_len, chop_cells
+
+from ..text import cell, printable
+
+WIDTH, HEIGHT = 120, 45
+CONTINUATION = " " * 4
+LONGEST_NAME = 40
+_SHORTEST_NAME, _LONGEST_ENTRY, _LEAST_PROSE = 24, 5, 32
+_PROSE = ("note", "flag", "finding", "description")
+# A command in backticks stays on one line, and so do a number and its percent sign.
+_WORD = re.compile(r"(?:`[^`]{1,60}`|\S)+(?: %\S*)?")
+
+Lines = list[str]
+
+
+def wrap(text: str, width: int = WIDTH, hanging: str = CONTINUATION) -> Lines:
+    """Break text at spaces, counting a wide letter as two columns. Its own line ends and indents stay.
+
+    >>> wrap("a loss of 4.2 % or more", 14)
+    ['a loss of', '    4.2 % or', '    more']
+    """
+    lines = []
+    for paragraph in map(printable, text.split("\n")):
+        if cell_len(paragraph) <= width:
+            lines.append(paragraph)
+            continue
+        line = paragraph[: min(len(paragraph) - len(paragraph.lstrip()), len(hanging))]
+        for word in _WORD.findall(paragraph):
+            for piece in chop_cells(word, width - len(hanging)):
+                if not line.strip():
+                    line += piece
+                elif cell_len(line) + 1 + cell_len(piece) <= width:
+                    line += f" {piece}"
+                else:
+                    lines.append(line)
+                    line = hanging + piece
+        lines.append(line)
+    return lines
+
+
+def short_names(names: Iterable[str], width: int = LONGEST_NAME) -> dict[str, str]:
+    """Cut the middle out of long names. Those that would then look alike keep the part where they differ.
+
+    >>> list(short_names(["a_long_name_1_of_a_series", "a_long_name_2_of_a_series"], 16).values())
+    ['a_lo...1_...ries', 'a_lo...2_...ries']
+    """
+    whole = {name: printable(name) for name in names}
+    alike: dict[str, list[str]] = {}
+    for name, text in whole.items():
+        alike.setdefault(_cut(text, width), []).append(name)
+    short = {}
+    for text, group in alike.items():
+        columns = zip(*(whole[name] for name in group), strict=False)
+        start = next((at for at, letters in enumerate(columns) if len(set(letters)) > 1), 0)
+        lead = f"{chop_cells(text or ' ', width // 4)[0]}..."
+        cuts = [lead + _cut(whole[name][start:], width - cell_len(lead)) for name in group]
+        if len(set(cuts)) < len(group) or max(map(cell_len, cuts)) > width:
+            cuts = [f"{_cut(text, width - 2 - len(str(len(group))))} #{place + 1}" for place in range(len(group))]
+        short |= dict(zip(group, cuts if group[1:] else [text], strict=True))
+    return {name: short[name] for name in whole}
+
+
+def _cut(text: str, width: int) -> str:
+    if cell_len(text) <= width:
+        return text
+    end = (width - 3) * 2 // 3
+    return f"{chop_cells(text, width - 3 - end)[0]}...{chop_cells(text[::-1], end)[0][::-1]}"
+
+
+def listing(names: Sequence[str], most: int = 4) -> str:
+    """Join names as a sentence does, and count those beyond the first few.
+
+    >>> listing(["a", "b"]), listing(list("abcde"), 2)
+    ('a and b', 'a, b and 3 more')
+    """
+    *first, last = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+@dataclass(frozen=True)
+class Block:
+    """Entries of a line or more each, the most pressing first. `rest` tells of so many that found no room.
+
+    When blocks compete, each gets lines in proportion to its `weight`.
+    """
+
+    entries: Sequence[Lines]
+    rest: Callable[[int], str]
+    head: Sequence[str] = ()
+    weight: float = 1.0
+
+    def lines(self, count: int | None = None) -> Lines:
+        """Write all the entries, or the first `count`, of which a very long one is cut."""
+        if count is None:
+            return [*self.head, *(line for entry in self.entries for line in entry)] if self.entries else []
+        lines = list(self.head) if count else []
+        for entry in self.entries[:count]:
+            cut = f"{CONTINUATION}... and {len(entry) - _LONGEST_ENTRY + 1} more lines, which --all prints."
+            lines += entry if len(entry) <= _LONGEST_ENTRY else [*entry[: _LONGEST_ENTRY - 1], cut]
+        return lines + (wrap(self.rest(len(self.entries) - count)) if count < len(self.entries) else [])
+
+
+def share(blocks: Sequence[Block], room: int) -> list[Lines]:
+    """Give each block its lines, so that together they take no more than `room`."""
+    if sum(map(len, whole := [block.lines() for block in blocks])) <= room:
+        return whole
+    counts, shown = [0] * len(blocks), [block.lines(0) for block in blocks]
+    growing = [place for place, block in enumerate(blocks) if block.entries]
+    while growing:
+        place = min(growing, key=lambda place: (counts[place] > 0, len(shown[place]) / blocks[place].weight))
+        longer = blocks[place].lines(counts[place] + 1)
+        if fits := sum(map(len, shown)) - len(shown[place]) + len(longer) <= room:
+            counts[place], shown[place] = counts[place] + 1, longer
+        if not fits or counts[place] == len(blocks[place].entries):
+            growing.remove(place)
+    return shown
+
+
+def table_block(table: pl.DataFrame, rest: Callable[[int], str], heading: str = "") -> Block:
+    """Lay out a table in the screen's width.
+
+    If it is too wide, the columns that never change move above it, a last column of prose is wrapped, long names are
+    cut, and in the end each row takes several lines.
+    """
+    numeric = {name for name, dtype in table.schema.items() if dtype.is_numeric()}
+    columns = {
+        column.name: list(map(cell, column))
+        for column in table.iter_columns()
+        if column.count() or column.name not in _PROSE
+    }
+    head = wrap(heading.rstrip()) if heading else []
+    if _width(columns) > WIDTH and table.height > 1:
+        same = [name for name, cells in columns.items() if len(set(cells)) == 1 and name not in _PROSE]
+        same = same[1:] if len(same) == len(columns) else same
+        told = [f"{name} {text}" for name in same if (text := columns.pop(name)[0])]
+        head += wrap(f"In every row: {', '.join(told)}.") if told else []
+    last = list(columns)[-1]
+    prose = columns.pop(last) if last in _PROSE and len(columns) > 1 and _width(columns) > WIDTH else None
+    for name in sorted(set(columns) - numeric, key=lambda name: -_width({name: columns[name]})):
+        if (excess := _width(columns) - WIDTH) > 0:
+            short = short_names(columns[name], max(_width({name: columns[name]}) - excess, _SHORTEST_NAME))
+            columns[name] = [short[text] for text in columns[name]]
+    header, rule, *rows = _rows(columns, numeric)
+    if prose:
+        start = cell_len(rule[-1]) + 2
+        if WIDTH - start >= _LEAST_PROSE:
+            header[-1], rule[-1] = f"{header[-1]}  {last}", f"{rule[-1]}  {'-' * len(last)}"
+        for row, text in zip(rows, prose, strict=True):
+            if WIDTH - start >= _LEAST_PROSE:
+                first, *others = wrap(text, WIDTH - start, "  ")
+                row[-1:] = [f"{row[-1]}  {first}", *(" " * start + line for line in others)]
+            elif text:
+                row += wrap(f"{CONTINUATION}{last}: {text}")
+    tidy = [[line.rstrip() for line in row] for row in (header, rule[-1:], *rows)]
+    return Block(tidy[2:], rest, [*head, *tidy[0], *tidy[1]])
+
+
+def table_lines(table: pl.DataFrame, heading: str = "") -> Lines:
+    return table_block(table, str, heading).lines()
+
+
+def _width(columns: dict[str, Lines]) -> int:
+    return sum(max(map(cell_len, (name, *cells))) + 2 for name, cells in columns.items()) - 2
+
+
+def _rows(columns: dict[str, Lines], numeric: set[str]) -> list[Lines]:
+    """Return the lines of the header, of its rule, and of each row."""
+    titles, rows = short_names(columns), list[Lines]()
+    for name, cells in columns.items():
+        width = _width({titles[name]: cells})
+        texts = [titles[name], "-" * width, *cells]
+        gaps = [" " * (width - cell_len(text)) for text in texts]
+        padded = [gap + text if name in numeric else text + gap for gap, text in zip(gaps, texts, strict=True)]
+        if not rows:
+            rows = [[text] for text in padded]
+            continue
+        fits = cell_len(rows[1][-1]) + 2 + width <= WIDTH
+        for row, text in zip(rows, padded, strict=True):
+            row[-1:] = [f"{row[-1]}  {text}"] if fits else [row[-1], CONTINUATION + text]
+    return rows
+
+
+@dataclass(frozen=True)
+class Screen:
+    """A command's results, from top to bottom.
+
+    `asked` are rows that options asked for, and are all printed. `extra` is printed only if there is room to spare.
+    """
+
+    opening: str = ""
+    blocks: Sequence[Block] = ()
+    asked: Sequence[str] = ()
+    extra: Sequence[str] = ()
+    key: str = ""

@@ -1,0 +1,29 @@
+"""A study: what it found, and as many of its tables as there is room for."""
+
+from ..formats import counted
+from ..sheet import Sheet
+from .layout import Block, Lines, listing, share, table_block, wrap
+
+_LEAST_PART = 12
+
+
+def sheet_lines(sheet: Sheet, room: int | None) -> Lines:
+    """With no `room`, every table is whole."""
+    said = [wrap(text) for text in (*sheet.paragraphs, *sheet.findings)]
+    text = Block(said, lambda count: f"... and {counted(count, 'more note')}, which --all prints.", wrap(sheet.title))
+    # The last lines are kept for naming the tables that are left out.
+    lines, left_out = share([text], room - 3)[0] if room else text.lines(), []
+    for heading, table in sheet.tables.items():
+        block = table_block(table, _rest, f"\n{heading}") if table.height else Block((), _rest)
+        whole = block.lines()
+        if not room or len(whole) <= room - 3 - len(lines):
+            lines += whole
+        elif room - 3 - len(lines) >= _LEAST_PART and len(whole) > room // 2 and not left_out:
+            lines += share([block], room - 3 - len(lines))[0]
+        elif whole:
+            left_out.append(heading)
+    return lines + (["", *wrap(f"Add --all for the other tables: {listing(left_out, 7)}.")] if left_out else [])
+
+
+def _rest(count: int) -> str:
+    return f"... and {counted(count, 'more row')}, which --all prints."
