@@ -30,6 +30,7 @@ def _publish_task(run: Run, results: RunResults | None) -> None:
     issues = results.issues if results else None
     counts = [f"{heading}: {len(messages)}." for heading, messages in sections if messages]
     counts += [f"In the data: {issues.height}."] if issues is not None and issues.height else []
+    create_markdown_artifact(markdown.problems(sections, issues), "problems", " ".join(counts) or "No problems.")
     if results and results.watched.height:
         zones = results.watched["zone"].to_list()
         lights = ", ".join(f"{zones.count(zone)} {zone}" for zone in ("red", "amber", "green") if zone in zones)
@@ -50,5 +51,3 @@ def _publish_task(run: Run, results: RunResults | None) -> None:
     elif summary.report:
         place = f"The report is the file {markdown.as_text(str(summary.report))}"
         create_markdown_artifact(place, "report", "Where the report is.")
-    # The UI lists the newest artifact first.
-    create_markdown_artifact(markdown.problems(sections, issues), "problems", " ".join(counts) or "No problems.")

@@ -57,6 +57,8 @@ def test_each_event_fires_once_and_never_for_history(tmp_path, prefect_api, monk
     assert any("over its limit" in warning for warning in summary.warnings)
     shown = artifacts_of(prefect_api, last_run(folder)["id"])
     assert (shown["progress"], "amber" in shown["traffic-lights"], "a lost" in shown["problems"]) == (100, True, True)
+    assert shown["problems"].startswith("### Passed limits\n\n- a is over its limit")
+    assert "| 🔴 over the limit | a |" in shown["forecasts"]
     sent = []
     monkeypatch.setattr("tailcast.flows.stages.alerts._event", lambda _, alert: sent.append(alert))
     daily(workspace=str(folder))
