@@ -30,6 +30,7 @@ from .stages.failures import record_failures
 from .stages.forecast.stage import forecast_series
 from .stages.ingest import ingest_sources
 from .stages.joint_tails import refresh_joint_tails
+from .stages.notifying import queue_warnings, queueing_failures
 from .stages.portfolios import value_portfolios
 from .stages.report import write_report
 from .workers import ClusterError, Workers
@@ -38,7 +39,8 @@ from .workers import ClusterError, Workers
 def run_pipeline(request: RunRequest) -> Summary:
     workspace, planned = Workspace.find(request.workspace), scheduled_day(request.workspace)
     store, today = Store(workspace.store_file, flow_run.id), request.as_of or planned or date.today()
-    with _logs_in_the_ui(), under_way(workspace, store, "backfill" if request.start else "daily", today):
+    name = "backfill" if request.start else "daily"
+    with _logs_in_the_ui(), queueing_failures(workspace, request, today), under_way(workspace, store, name, today):
         settings = request.settings()
         check_dask_installed(settings)
         store.patience, scope = settings.store_wait, request.scope(settings)
@@ -113,6 +115,7 @@ def _conclude(run: Run) -> RunResults:
     except Exception as error:
         run.summary.failures.append(f"events: {describe_failure(error)}")
     _report(run)
+    queue_warnings(run, results)
     return results
 
 

@@ -1,12 +1,14 @@
 """Running a flow from a command."""
 
 import gc
+import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import httpx
 
@@ -14,10 +16,12 @@ from ..flows.request import LAST_TASK, PartlyFailedError, RunRequest, Summary
 from ..models.engine.schedule import Recipe
 from ..schemas.errors import SettingsError, TailcastError
 from ..schemas.workspace import Workspace
+from .alerts.delivery import deliver
 from .checks import check_request
 from .compiling import compiling
 from .lifecycle import Server, prefect_server
 
+logger = logging.getLogger(__name__)
 _RECORDING_SECONDS = 120
 _LARGE_FILES = 20_000_000
 
@@ -39,7 +43,6 @@ def launch(request: RunRequest) -> Summary:
         with _without_collecting_garbage():
             from ..flows.backfill import backfill
             from ..flows.daily import daily
-            from .recovery import close_orphans
 
         if not server.process:
             # A wrong address or password is told at once, and not after the compiling.
@@ -52,20 +55,34 @@ def launch(request: RunRequest) -> Summary:
         if request.window:
             parameters["window"] = settings.window
         try:
-            if server.process:
-                close_orphans(workspace)
-            state = (backfill if request.start else daily)(**parameters, return_state=True)
-            outcome: Summary | Exception = state.result(raise_on_failure=False)
-            if server.process and isinstance(outcome, Summary | TailcastError | PartlyFailedError):
-                _wait_for_records(str(state.state_details.flow_run_id))
-            if isinstance(outcome, PartlyFailedError):
-                return outcome.summary
-            if isinstance(outcome, BaseException):
-                raise outcome
-            return outcome
-        except httpx.HTTPError as error:
-            lost = server.failure("failed") if server.process else f"Prefect's server at {_shown(server)} failed."
-            return Summary(failures=[f"{lost} ({type(error).__name__}) What the run had stored is kept; run it again."])
+            summary = _run(backfill if request.start else daily, parameters, workspace, server)
+        except Exception:
+            for unsent in deliver(workspace):
+                logger.warning("%s", unsent)
+            raise
+        # Alerts go before a server that was started for this run stops.
+        summary.failures += deliver(workspace)
+        return summary
+
+
+def _run(flow: Callable[..., Any], parameters: dict[str, Any], workspace: Workspace, server: Server) -> Summary:
+    from .recovery import close_orphans
+
+    try:
+        if server.process:
+            close_orphans(workspace)
+        state = flow(**parameters, return_state=True)
+        outcome: Summary | Exception = state.result(raise_on_failure=False)
+        if server.process and isinstance(outcome, Summary | TailcastError | PartlyFailedError):
+            _wait_for_records(str(state.state_details.flow_run_id))
+        if isinstance(outcome, PartlyFailedError):
+            return outcome.summary
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+    except httpx.HTTPError as error:
+        lost = server.failure("failed") if server.process else f"Prefect's server at {_shown(server)} failed."
+        return Summary(failures=[f"{lost} ({type(error).__name__}) What the run had stored is kept; run it again."])
 
 
 def _bytes_named(request: RunRequest) -> int:

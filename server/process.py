@@ -78,6 +78,9 @@ def main() -> None:
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
+    # Automations find a block's class only if it has been imported.
+    from .alerts import block  # noqa: F401
+
     settings = get_current_settings()
     database, url = settings.home / "prefect.db", settings.server.database.connection_url
     if url and url.get_secret_value().endswith(str(database)):

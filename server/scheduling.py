@@ -24,6 +24,7 @@ from ..schemas.settings.schedule import Schedule
 from ..schemas.system import stop_signals
 from ..schemas.workspace import Workspace
 from ..tasks.monitor.task import close_dead_runs
+from .alerts.delivery import keep_watch
 from .lifecycle import Server
 from .recovery import close_orphans
 
@@ -70,6 +71,7 @@ def _run_deployments(workspace: Workspace, settings: Settings, server: Server, r
             close_dead_runs(workspace, patience=1)
         except (httpx.HTTPError, ObjectNotFound, StoreError, OSError) as error:
             logger.debug("Upkeep failed, and will be tried again: %s", error)
+        keep_watch(workspace)
 
     async def supervise() -> str | None:
         running = asyncio.create_task(runner.start())

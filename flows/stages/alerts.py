@@ -19,6 +19,7 @@ from ...tasks.monitor.books import book_problems, book_views
 from ...tasks.monitor.problems import find_problems
 from ...tasks.monitor.results import read_results
 from ..run import Run
+from .notifying import queue_events
 
 
 def check_latest(run: Run) -> RunResults:
@@ -68,6 +69,7 @@ def raise_events(run: Run, results: RunResults) -> None:
         of_books = [alert for view in run.summary.books for alert in book_alerts(reader, view, memory)]
     alerts, seen = alerts + of_books * run.request.is_live, pl.concat([seen, memory.rows])
     if alerts:
+        queue_events(run, alerts)
         # Unlike `emit_event`, a request says whether the server took them.
         with get_client(sync_client=True) as client:
             client.request("POST", "/events", json=[_event(run, alert) for alert in alerts])

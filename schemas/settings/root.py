@@ -20,6 +20,7 @@ from ..arguments import (
 )
 from ..errors import SettingsError
 from ..workspace import Workspace
+from .alerts import Destination, check_distinct, check_tables
 from .books import BookSettings
 from .declustering import Declustering
 from .portfolios import Portfolio, check_names
@@ -94,6 +95,8 @@ class Settings(Section, BaseSettings):
     """What is held, and its limit, under the name of each series or portfolio."""
     books: dict[str, BookSettings] = Field(default_factory=dict)
     """Files of holdings, and their limits, under the name of each book."""
+    alerts: Annotated[tuple[Destination, ...], BeforeValidator(check_tables), AfterValidator(check_distinct)] = ()
+    """Who is told of passed limits, violations and failed runs."""
 
     @field_validator("models", "levels", "sides", "horizons", mode="before")
     @classmethod

@@ -19,6 +19,7 @@ from ...schemas.system import when_closed
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from .locks import try_lock
+from .outbox import Cause, queue_ending
 
 logger = logging.getLogger(__name__)
 INTERRUPTED = "The run was stopped before it had finished. The next one carries on from what it stored."
@@ -91,6 +92,8 @@ def close(workspace: Workspace, store: Store, entry: Entry) -> None:
     """Record a run's ending, unless that is done, and take its marker away. A run that made no store leaves none."""
     from ...schemas.tables.runs import Runs
 
+    if causes := ending_causes(entry):
+        queue_ending(workspace, causes)
     if store.path.exists():
         with store.writing() as writer:
             if writer.rows("runs", ["id"], id=entry.id).is_empty():
@@ -98,6 +101,12 @@ def close(workspace: Workspace, store: Store, entry: Entry) -> None:
     when_closed(lambda: _marker(workspace, entry).unlink(missing_ok=True))
     with suppress(OSError):
         _marker(workspace, entry).with_suffix(".lock").unlink()
+
+
+def ending_causes(entry: Entry) -> list[Cause]:
+    """Return the alert of a run that could not tell of its own end."""
+    text = f"The {entry.flow} run of {entry.day}: {entry.message}"
+    return [Cause("crash", entry.id, text)] if entry.state == "interrupted" else []
 
 
 def unclosed(workspace: Workspace) -> list[Entry]:

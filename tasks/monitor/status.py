@@ -20,6 +20,7 @@ from ..forecast.positions import with_positions
 from .alerts import describe_breaches
 from .books import book_problems, book_views
 from .journal import Entry, unclosed
+from .outbox import describe_unsent
 from .problems import Problem, find_problems
 
 _COLUMNS = {
@@ -83,6 +84,7 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
         rows.append((name, last, origin, late, late >= stale_after, name in outdated, *headline))
     endings = describe_endings(runs)
     problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
+    problems += describe_unsent(workspace)
     notes = [note] if (note := describe_better_default(settings, first)) else []
     breaches = describe_breaches(with_positions(latest.filter("headline"), settings.positions))
     breaches += [

@@ -1,0 +1,1 @@
+"""Sending the alerts of `[[alerts]]`."""

@@ -1,0 +1,186 @@
+"""The alerts of tailcast.toml, delivered to a webhook and a mail server on this machine."""
+
+import html
+import logging
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, timedelta
+
+import polars as pl
+import pytest
+from inboxes import MailServer, Webhook, listening
+from operating import ask, until
+from workspaces import tailcast
+
+from tailcast.schemas.errors import SettingsError
+from tailcast.schemas.settings.root import load_settings
+from tailcast.schemas.workspace import Workspace
+from tailcast.server.alerts import block, delivery
+from tailcast.server.alerts.delivery import check_runs, deliver
+from tailcast.server.environment import server_environment
+from tailcast.studies.demo import arch_prices
+from tailcast.tasks.monitor.outbox import Cause, queue
+
+SECRET = "s3cr%41t +/@&#:x"
+POSITION = """models = ["hs"]
+levels = [0.99]
+[[sources]]
+path = "spx.csv"
+[positions.spx]
+value = 1_000_000
+currency = "USD"
+limit = 10_000
+"""
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    with listening(Webhook) as server:
+        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{server.port}/T0KEN?sig=a%2Fb")
+        server.settings = f'[[alerts]]\nkind = "webhook"\nurl = "http://127.0.0.1:{server.port}/"\n'
+        yield server
+
+
+@pytest.fixture
+def mail(monkeypatch):
+    monkeypatch.setenv("PASSWORD", SECRET)
+    with listening(MailServer) as server:
+        server.settings = (
+            '[[alerts]]\nkind = "mail"\nto = ["a+risk@example.com", "b@example.com"]\nsender = "t@example.com"\n'
+            f'server = "127.0.0.1"\nport = {server.port}\nsecurity = "none"\n'
+        )
+        yield server
+
+
+def configured(folder, text):
+    (folder / "tailcast.toml").write_text(text)
+    return Workspace(folder)
+
+
+def lines(hook):
+    return [line for _, content in hook.received for line in content["alerts"]]
+
+
+def test_a_run_tells_each_cause_once_through_the_servers_automations(tmp_path, hook, mail, prefect_api, monkeypatch):
+    # The tests' server stands in for the one that a command starts.
+    monkeypatch.setenv("PREFECT_HOME", server_environment(Workspace(tmp_path))["PREFECT_HOME"])
+    prices = arch_prices("sp500").filter(pl.col("date") <= date(2008, 9, 29)).tail(260)
+    configured(tmp_path, POSITION)
+    prices.head(-1).write_csv(tmp_path / "spx.csv")
+    assert tailcast("run", "--workspace", tmp_path).code == 0
+    prices.write_csv(tmp_path / "spx.csv")
+    broken = f'{POSITION}[[sources]]\npath = "bad.csv"\n'
+    (tmp_path / "bad.csv").write_text("no prices here")
+    workspace = configured(tmp_path, f'{broken}{hook.settings}{mail.settings}on = ["limit", "violation"]\n')
+    for _ in range(2):
+        assert tailcast("run", "--workspace", tmp_path).code == 1
+        assert (len(hook.received), len(mail.received)) == (1, 1)
+    limit, failure, stale, violation = lines(hook)
+    assert ("% of 10,000 USD" in limit, "bad.csv" in failure, "spx is stale" in stale) == (True, True, True)
+    assert f"{1e6 * (1 - prices['close'][-1] / prices['close'][-2]):,.0f} USD" in violation
+    _, recipients, message = mail.received[0]
+    assert recipients == ["a+risk@example.com", "b@example.com"]
+    assert message["subject"].endswith("limit passed, violation")
+    assert message.get_body(["plain"]).get_content().split() == f"{limit} {violation}".split()
+
+    def acted():
+        found = ask(prefect_api, "events/filter", filter={"event": {"name": ["prefect.automation.action.executed"]}})
+        return {event["resource"]["prefect.resource.name"] for event in found["events"]}
+
+    until(lambda: {"tailcast-outbox-webhook", "tailcast-outbox-mail"} <= acted(), "the automations' records", 60)
+    queue(workspace, [Cause("limit", "new", "over")])
+    configured(tmp_path, POSITION)
+    assert (deliver(workspace), len(hook.received), len(mail.received)) == ([], 1, 1)
+    assert not [each for each in ask(prefect_api, "automations/filter") if "tailcast-outbox" in each["name"]]
+
+
+def test_what_a_service_refuses_is_kept_and_told_without_its_secret(tmp_path, hook, mail, caplog, capfd):
+    login = 'user = "me@example.com"\npassword = "${PASSWORD}"\n'
+    workspace = configured(tmp_path, f'[[alerts]]\nkind = "webhook"\nurl = "${{HOOK}}"\n{mail.settings}{login}')
+    queue(workspace, [Cause("limit", "a", "over")])
+    hook.refusing = mail.refusing = True
+    with caplog.at_level(logging.DEBUG):
+        refused = tailcast("alerts", "--workspace", tmp_path)
+    assert (refused.code, "status 500" in refused.err, "password (code 535)" in refused.err) == (1, True, True)
+    kept = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()).decode(errors="replace")
+    seen = "".join([refused.err, refused.out, caplog.text, kept, *capfd.readouterr()])
+    assert ("T0KEN" in seen, "s3cr" in seen) == (False, False)
+    hook.refusing = mail.refusing = False
+    assert (deliver(workspace, pause=300), hook.received) == ([], [])
+    assert [tailcast("alerts", "--workspace", tmp_path).code for _ in range(2)] == [0, 0]
+    assert [(path, content["alerts"]) for path, content in hook.received] == [
+        ("/T0KEN?sig=a%2Fb", ["Limit passed: over"])
+    ]
+    assert [login for login, _, _ in mail.received] == [["me@example.com", SECRET]]
+
+
+def test_one_wrong_recipient_is_named_and_the_others_get_the_mail_once(tmp_path, mail):
+    workspace = configured(tmp_path, mail.settings.replace("b@example", "nobody@example"))
+    queue(workspace, [Cause("limit", "a", "日経 is over")])
+    (told,) = deliver(workspace)
+    assert ("refused nobody@example.com" in told, deliver(workspace)) == (True, [])
+    ((_, recipients, message),) = mail.received
+    assert (recipients, message.get_content().strip()) == (["a+risk@example.com"], "Limit passed: 日経 is over")
+
+
+def test_many_causes_and_several_senders_at_once_give_each_line_once(tmp_path, hook, monkeypatch):
+    monkeypatch.setattr(block, "_PAUSE_SECONDS", 0)
+    workspace = configured(tmp_path, '[[alerts]]\nkind = "slack"\nurl = "${HOOK}"\n')
+    causes = [Cause("violation", str(number), f"<!channel> {{{{url}}}} {number}.") for number in range(300)]
+
+    def run(start):
+        queue(workspace, causes[start : start + 150])
+        return deliver(workspace)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(run, [0, 50, 100, 150])) == [[]] * 4
+    texts = [content["text"] for _, content in hook.received]
+    assert max(len(html.unescape(text)) for text in texts) < 4000
+    sent = [line for text in texts for line in text.split("\n\n")[1:]]
+    assert sorted(sent) == sorted(f"Violation: &lt;!channel&gt; {{{{url}}}} {number}." for number in range(300))
+
+
+def test_a_killed_run_and_a_missed_one_are_told_once_even_with_broken_settings(tmp_path, hook):
+    workspace = configured(tmp_path, hook.settings)
+    check_runs(workspace, datetime.now(UTC))
+    assert (deliver(workspace), hook.received) == ([], [])
+    for _ in range(2):
+        check_runs(workspace, datetime.now(UTC) + timedelta(days=5))
+    configured(tmp_path, "window = ")
+    (workspace.state_folder("runs") / f"daily.2020-03-16.{uuid.uuid4()}.run").touch()
+    for _ in range(2):
+        delivery.keep_watch(workspace)
+    crashed, missed = lines(hook)
+    assert crashed.startswith("Crashed: The daily run of 2020-03-16")
+    assert missed.startswith("Stale: No daily run has ended")
+
+
+def test_a_test_reaches_teams_and_a_missing_variable_is_named(tmp_path, hook):
+    alerts = '[[alerts]]\nkind = "teams"\nurl = "${HOOK}"\n[[alerts]]\nkind = "slack"\nurl = "${UNSET_HOOK}"\n'
+    workspace = configured(tmp_path, alerts)
+    outcome = tailcast("alerts", "--test", "--workspace", tmp_path)
+    assert (outcome.code, outcome.out) == (1, "Sent a test to teams.\n")
+    assert "UNSET_HOOK is not set" in outcome.err
+    ((_, content),) = hook.received
+    assert "The alert teams works" in content["attachments"][0]["content"]["body"][1]["inlines"][0]["text"]
+    assert deliver(workspace) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('[[alerts]]\nkind = "slack"\nurl = "http://127.0.0.1/T0KEN"', "environment variable"),
+        ('[alerts]\nkind = "slack"\nurl = "http://127.0.0.1/T0KEN"', "two pairs of brackets"),
+        ('alerts = ["http://127.0.0.1/T0KEN"]', "as a table"),
+        (
+            '[[alerts]]\nkind = "mail"\nto = "a@b.c"\nsender = "a@b.c"\nserver = "b.c"\nuser = "a"\npassword = "T0KEN"',
+            "NAME",
+        ),
+        ('[[alerts]]\nkind = "slack"\nurl = "${A}"\non = ["limits"]', "Did you mean 'limit'"),
+        ('[[alerts]]\nkind = "slack"\nurl = "${A}"\n' * 2, "Two alerts are named"),
+    ],
+)
+def test_a_mistake_in_an_alert_is_named_and_no_secret_quoted(tmp_path, text, words):
+    with pytest.raises(SettingsError, match=words) as raised:
+        load_settings(configured(tmp_path, text))
+    assert "T0KEN" not in str(raised.value)
