@@ -6,14 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
-import polars as pl
-
 from ...render.books.wording import describe_use
 from ...schemas.errors import describe_failure
 from ...schemas.results import RunResults
 from ...schemas.settings.alerts import Topic
 from ...schemas.workspace import Workspace
-from ...tasks.monitor.alerts import Alert, describe_breach
+from ...tasks.monitor.alerts import Alert
 from ...tasks.monitor.outbox import Cause, queue, queue_ending
 from ..request import PartlyFailedError, RunRequest
 from ..run import Run
@@ -43,7 +41,7 @@ def queue_warnings(run: Run, results: RunResults) -> None:
     """Queue the warnings of a live run, but for those that have a topic of their own."""
     if not (run.request.is_live and run.settings.alerts):
         return
-    told = {*results.stale.values(), *map(describe_breach, results.watched.filter(pl.col("limit_used") > 1).to_dicts())}
+    told = {*results.stale.values(), *run.summary.breaches}
     told |= {describe_use(limit, view.currency) for view in run.summary.books for limit in view.limits.to_dicts()}
     warnings = [text for text in run.summary.warnings if text not in told]
     queue_ending(run.workspace, [Cause("warning", _AGE.sub("", text), text) for text in warnings])

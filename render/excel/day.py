@@ -125,7 +125,7 @@ def _limits(day: DayFigures) -> pl.DataFrame:
     for line in day.headlines.drop_nulls("limit").to_dicts():
         used, what = line["limit_used"], describe_measure("var", line["level"], line["horizon"])
         state = "no forecast" if used is None else "over" if used > 1 else "within"
-        figures = (line[key] for key in ("var_money", "limit", "currency", "origin"))
+        figures = [line[key] for key in ("var_money", "limit", "currency", "origin")]
         rows.append((line["series"], state, used, *figures, f"{what}, {line['side']}", line["out_of_date"]))
     for view in day.books:
         for *figures, what in view.limits.select("state", "used", "figure", "allowed", "limit").rows():

@@ -148,8 +148,8 @@ def _usual_format(column: pl.Series) -> str:
 
 def _width(column: pl.Series, shown: str, widest: int) -> int:
     if column.dtype.is_numeric():
-        largest = column.cast(pl.Float64).fill_nan(None).abs().max() or 0.0
-        whole = len(f"{largest * (100 if '%' in shown else 1):,.0f}")  # type: ignore[operator]
+        largest: Any = column.cast(pl.Float64).fill_nan(None).abs().max() or 0.0
+        whole = len(f"{largest * (100 if '%' in shown else 1):,.0f}")
         longest = max(whole + 2, 11) if shown == "General" else whole + 2 + len(shown.partition(".")[2])
     elif column.dtype in (pl.Date, pl.Datetime):
         longest = len(shown)

@@ -28,8 +28,10 @@ def register(workspace: Workspace, names: Collection[str]) -> None:
             automation = AutomationCore(
                 name=title,
                 description=f"Sends the alert {name} of tailcast.toml. To change or stop it, edit that file.",
-                trigger=EventTrigger(expect={_EVENT}, match={"prefect.resource.id": title}),  # type: ignore[arg-type]
-                actions=[SendNotification(block_document_id=block_id, body="{{ event.payload.asked_at }}")],
+                trigger=EventTrigger(expect={_EVENT}, match={"prefect.resource.id": title}),
+                actions=[
+                    SendNotification(block_document_id=block_id, subject=name, body="{{ event.payload.asked_at }}")
+                ],
             )
             if not (old := known.pop(title, None)):
                 client.create_automation(automation)

@@ -11,7 +11,6 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 from urllib.parse import quote, urlencode
 
 import httpx
@@ -53,10 +52,11 @@ def _post(destination: Destination, message: AlertMessage) -> None:
     if not url.startswith(("https://", "http://")):
         raise NotSentError(f"The address in {destination.url} does not begin with https:// or http://.")
     # As a value, the message is not searched for the block's placeholders.
-    content: Any = posted_json(message, destination.kind)
-    values: Any = {**{f"part_{key}": value for key, value in content.items()}, "url": url}
+    content = posted_json(message, destination.kind)
+    values = {**{f"part_{key}": value for key, value in content.items()}, "url": url}
     placeholders = {key: f"{{{{part_{key}}}}}" for key in content}
-    CustomWebhookNotificationBlock(name="tailcast", url="{{url}}", json_data=placeholders, secrets=values).notify("")
+    fields = {"name": "tailcast", "url": "{{url}}", "json_data": placeholders, "secrets": values}
+    CustomWebhookNotificationBlock.model_validate(fields).notify("")
 
 
 def _mail(destination: Destination, message: AlertMessage) -> None:

@@ -42,9 +42,8 @@ def workspace(tmp_path_factory, prefect_api):
     (folder / "held.csv").write_text(
         "date,symbol,quantity,currency,kind\n2008-09-25,SPX,100,USD,security\n2008-09-25,@call,1,USD,option\n"
     )
-    for days in (299, 300):
-        prices.head(days).write_csv(folder / "prices.csv")
-        daily(workspace=str(folder))
+    prices.write_csv(folder / "prices.csv")
+    daily(workspace=str(folder))
     return folder
 
 
