@@ -29,11 +29,15 @@ _COLUMNS = ("series", "model", "origin", "age_days", "side", "level", "horizon",
 
 @dataclass(frozen=True)
 class Latest:
-    """`rows` have their `headline` marked, their money, their age and their traffic light."""
+    """`rows` have their `headline` marked, their money, their age and their traffic light.
+
+    `lines` narrows the books' rows to some levels and horizons.
+    """
 
     rows: pl.DataFrame
     books: Sequence[BookView]
     today: date
+    lines: Mapping[str, Any]
 
     @classmethod
     def of(
@@ -43,18 +47,18 @@ class Latest:
         books: Sequence[BookView],
         today: date,
         settings: "Settings",
+        lines: Mapping[str, Any],
         value: float | None = None,
     ) -> Self:
         """Positions, or a value, add money."""
         rows = latest_with_zones(reader, rows, settings, value)
         rows = rows.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days())
-        return cls(rows, books, today)
+        return cls(rows, books, today, lines)
 
-    def print_json(self, lines: Mapping[str, Any]) -> None:
-        """`lines` narrows the books' rows to some levels and horizons."""
+    def print_json(self) -> None:
         last = ("flag", "headline", "out_of_date", "out_of_date_reason", "unit")
         rows = rows_of(self.rows.select(*_COLUMNS, *MONEY_COLUMNS, *last))
-        print(to_json([*rows, *(row for book in self.books for row in book_rows(book, self.today, lines))]))
+        print(to_json([*rows, *self._book_rows()]))
 
     def print_whole(self) -> None:
         """Print the table, under it each series' headline, and then the books."""
@@ -66,12 +70,24 @@ class Latest:
                 if row["series"] in outdated:
                     print(printable(outdated[row["series"]]))
         show_books(self.books)
+        if (table := self._book_table()).height:
+            print(f"\n{text_table(table)}")
 
     def screen(self, troubled: Collection[str | None], asked: bool, command: str) -> Screen:
         # A light that counts later days says nothing of an earlier forecast.
         zone = pl.when(pl.col("light_day") <= pl.col("origin")).then("zone")
         headlines = self._headlines().with_columns(zone=zone)
-        return forecasts_screen(self._table(), self.rows, headlines, self.books, troubled, asked, command)
+        return forecasts_screen(
+            self._table(), self.rows, headlines, self.books, self._book_table(), troubled, asked, command
+        )
+
+    def _book_rows(self) -> list[dict[str, Any]]:
+        return [row for book in self.books for row in book_rows(book, self.today, self.lines)]
+
+    def _book_table(self) -> pl.DataFrame:
+        shown = ("origin", "level", "horizon", "var_money", "es_money", "currency")
+        rows = [{"book": row["series"], **{name: row[name] for name in shown}} for row in self._book_rows()]
+        return pl.DataFrame(rows, infer_schema_length=None)
 
     def _headlines(self) -> pl.DataFrame:
         return headline_lines(self.rows).unique("series", keep="first", maintain_order=True)

@@ -35,7 +35,7 @@ def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
     tally = [summary.tally] if latest or summary.stored else []
     if as_json or whole:
         if latest:
-            latest.print_json({}) if as_json else latest.print_whole()
+            latest.print_json() if as_json else latest.print_whole()
         told = {"Skipped": summary.skipped, "Warning": summary.warnings, "Alert": summary.alerts}
         for message in (*labelled_messages(told | {"Failed": summary.failures}), *tally):
             tell(message)
@@ -52,7 +52,7 @@ def _read_latest(request: RunRequest, summary: Summary) -> Latest:
     scope, last_day = request.scope(settings), request.as_of or request.end
     with Store(Workspace.find(request.workspace).store_file).reading() as reader:
         rows = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
-        return Latest.of(reader, rows, summary.books, last_day or date.today(), request.summary_settings(settings))
+        return Latest.of(reader, rows, summary.books, last_day or date.today(), request.summary_settings(settings), {})
 
 
 def _show_summary(request: RunRequest, summary: Summary, latest: Latest | None, tally: list[str]) -> None:

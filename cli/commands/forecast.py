@@ -42,7 +42,7 @@ def command(
         # A book has one model and one side, so a question about those is not about books.
         wanted = series or ([] if models or sides or value else None)
         books = book_views(reader, settings, Workspace.find(workspace).folder, day, wanted)
-        found = Latest.of(reader, latest, books, day or date.today(), settings, value)
+        found = Latest.of(reader, latest, books, day or date.today(), settings, filters, value)
         problems = [*find_failures(reader, settings), *find_unchecked(reader, settings, day)]
         problems += book_problems(reader, settings, ())
     problems = [problem for problem in problems if not series or problem.series in (None, *series)]
@@ -59,7 +59,7 @@ def command(
     if is_empty:
         raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
     if as_json:
-        found.print_json(filters)
+        found.print_json()
     elif whole:
         found.print_whole()
     else:

@@ -1,13 +1,12 @@
 """A book on one screen, the answer first."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 
 from ...schemas.books import BookView
+from ..screens.layout import wrap
 from ..text import plain_money, printable
 from . import wording
 
-WIDTH = 120
 _HOLDINGS_SHOWN, _STRESSES_SHOWN, _LONGEST_NAME = 8, 3, 44
 
 
@@ -59,8 +58,7 @@ def book_summary(view: BookView) -> str:
 
 
 def wrapped(sentences: Iterable[str], indent: str = "") -> str:
-    wrapper = textwrap.TextWrapper(WIDTH, indent, f"{indent}  ", break_on_hyphens=False)
-    return "\n".join(wrapper.fill(printable(sentence)) for sentence in sentences if sentence)
+    return "\n".join(line for sentence in sentences if sentence for line in wrap(indent + printable(sentence)))
 
 
 def _quantity(quantity: float | None) -> str:

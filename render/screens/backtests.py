@@ -39,7 +39,7 @@ def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, te
         return f"... and {count:,} more ({_count_zones(ordered[-count:])}). Add --all, or --series NAME, to see them."
 
     blocks = [Block([wrap(_describe(row, names[row["series"]])) for row in ordered], rest, weight=4)]
-    opening = f"Traffic lights of the last 250 days: {_count_zones(ordered)}." if ordered[1:] else ""
+    opening = f"Traffic lights of the last 250 days: {_count_zones(ordered)}." if rows["zone"].count() > 1 else ""
     if tests or (asked and lines.height == 1):
         tables = [line for heading, table in period_tables(verdicts) for line in ("", *table_lines(table, heading))]
         return Screen(opening, blocks, asked=tables[1:], key=TESTS_KEY)
@@ -88,9 +88,7 @@ def _urgency(row: Row) -> tuple[int, ...]:
 
 def _count_zones(rows: Sequence[Row]) -> str:
     zones = [row["zone"] for row in rows]
-    return ", ".join(
-        f"{zones.count(zone):,} {zone or 'too short for one'}" for zone in (*_ZONES, None) if zone in zones
-    )
+    return ", ".join(f"{zones.count(zone):,} {zone or 'without a light'}" for zone in (*_ZONES, None) if zone in zones)
 
 
 def _describe(row: Row, name: str) -> str:
@@ -98,7 +96,7 @@ def _describe(row: Row, name: str) -> str:
     if not row["days"]:
         return f"{subject}: no forecast has an outcome yet."
     period = "day" if row["horizon"] == 1 else "period"
-    light = f"no light yet, since that needs 250 {period}s"
+    light = f"no light, since that needs 250 {period}s"
     if row["zone"]:
         zone = "RED" if row["zone"] == "red" else row["zone"]
         light = f"{zone}, with {counted(row['recent'], 'violation')} in the last 250 {period}s"

@@ -1,6 +1,7 @@
 """The latest forecasts: a sentence for each series and book, those that need attention first."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -21,11 +22,12 @@ def forecasts_screen(
     latest: pl.DataFrame,
     headlines: pl.DataFrame,
     books: Sequence[BookView],
+    book_table: pl.DataFrame,
     troubled: Collection[str | None],
     asked: bool,
     command: str,
 ) -> Screen:
-    """`table` is `latest` as it is printed in full, which `command` does. `troubled` are the series with a failure."""
+    """`table` and `book_table` are what `command` prints in full. `troubled` are the series with a failure."""
     rows = sorted(headlines.to_dicts(), key=lambda row: _urgency(row, troubled))
     names, over = short_names(row["series"] for row in rows), sum(map(_is_over, rows))
     entries = [_headline(row | {"series": names[row["series"]]}, row["series"] in troubled) for row in rows]
@@ -45,14 +47,15 @@ def forecasts_screen(
     blocks = [Block(entries, rest, weight=4), books_block(books, command)]
     if not over and any(map(_is_book_over, books)):
         blocks.reverse()
+    of_books = table_lines(book_table) if asked and book_table.height else []
     if latest.is_empty():
-        return Screen(blocks=blocks)
+        return Screen(blocks=blocks, asked=of_books)
     own = table.filter(latest["headline"])
     own = own.drop(name for name in own.columns if not own[name].count()).drop("age_days")
     is_brief = not asked and len(rows) < own.height <= _MOST_EXTRA_ROWS
     return Screen(
         blocks=blocks,
-        asked=table_lines(table) if asked else (),
+        asked=[*table_lines(table), *[""] * bool(of_books), *of_books] if asked else (),
         extra=table_lines(own) if is_brief else (),
         key=f"{describe_units(set(latest['unit']))} {_describe_ages(headlines['age_days'].to_list())}",
     )
@@ -67,7 +70,10 @@ def books_block(books: Sequence[BookView], command: str, head: Sequence[str] = (
             f"... and {counted(count, 'more book')}{f' ({over:,} over a limit)' * bool(over)}. `{command}` shows them."
         )
 
-    return Block([wrap(book_summary(view)) for view in books], rest, head, weight=3)
+    names = short_names(view.name for view in books)
+    return Block(
+        [book_summary(replace(view, name=names[view.name])).split("\n") for view in books], rest, head, weight=3
+    )
 
 
 def _is_book_over(view: BookView) -> bool:

@@ -55,7 +55,7 @@ def short_names(names: Iterable[str], width: int = LONGEST_NAME) -> dict[str, st
     alike: dict[str, list[str]] = {}
     for name, text in whole.items():
         alike.setdefault(_cut(text, width), []).append(name)
-    short = {}
+    short: dict[str, str] = {}
     for text, group in alike.items():
         columns = zip(*(whole[name] for name in group), strict=False)
         start = next((at for at, letters in enumerate(columns) if len(set(letters)) > 1), 0)
@@ -136,11 +136,12 @@ def table_block(table: pl.DataFrame, rest: Callable[[int], str], heading: str = 
         if column.count() or column.name not in _PROSE
     }
     head = wrap(heading.rstrip()) if heading else []
-    if _width(columns) > WIDTH and table.height > 1:
-        same = [name for name, cells in columns.items() if len(set(cells)) == 1 and name not in _PROSE]
-        same = same[1:] if len(same) == len(columns) else same
-        told = [f"{name} {text}" for name in same if (text := columns.pop(name)[0])]
-        head += wrap(f"In every row: {', '.join(told)}.") if told else []
+    told: list[str] = []
+    # The first columns say what a row is about, so they are the last to go.
+    for name in reversed(list(columns)[1:]) if table.height > 1 else ():
+        if name not in _PROSE and len(set(columns[name])) == 1 and _least_width(columns) > WIDTH:
+            told[:0] = [f"{name} {text}"] if (text := columns.pop(name)[0]) else []
+    head += wrap(f"In every row: {', '.join(told)}.") if told else []
     last = list(columns)[-1]
     prose = columns.pop(last) if last in _PROSE and len(columns) > 1 and _width(columns) > WIDTH else None
     for name in sorted(set(columns) - numeric, key=lambda name: -_width({name: columns[name]})):
@@ -168,6 +169,12 @@ def table_lines(table: pl.DataFrame, heading: str = "") -> Lines:
 
 def _width(columns: dict[str, Lines]) -> int:
     return sum(max(map(cell_len, (name, *cells))) + 2 for name, cells in columns.items()) - 2
+
+
+def _least_width(columns: dict[str, Lines]) -> int:
+    return _width(
+        {name: [text[:_LEAST_PROSE] for text in cells] if name in _PROSE else cells for name, cells in columns.items()}
+    )
 
 
 def _rows(columns: dict[str, Lines], numeric: set[str]) -> list[Lines]:

@@ -12,7 +12,7 @@ def sheet_lines(sheet: Sheet, room: int | None) -> Lines:
     said = [wrap(text) for text in (*sheet.paragraphs, *sheet.findings)]
     text = Block(said, lambda count: f"... and {counted(count, 'more note')}, which --all prints.", wrap(sheet.title))
     # The last lines are kept for naming the tables that are left out.
-    lines, left_out = share([text], room - 3)[0] if room else text.lines(), []
+    lines, left_out = share([text], room - 3)[0] if room else text.lines(), list[str]()
     for heading, table in sheet.tables.items():
         block = table_block(table, _rest, f"\n{heading}") if table.height else Block((), _rest)
         whole = block.lines()

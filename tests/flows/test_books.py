@@ -118,6 +118,8 @@ def test_edits_put_the_figures_out_of_date_and_what_they_replace_is_kept(copy):
     assert "its holdings have changed" in reason()
     status = tailcast("status", "--workspace", copy)
     assert (status.code, "fund (OUT OF DATE)" in status.out) == (1, True)
+    asked = ("forecast", "--series", "fund", "--level", 0.975, "--workspace", copy)
+    assert f"{tailcast(*asked, '--json').json()[0]['es_money']:,.2f}" in tailcast(*asked).out
 
     prepare(copy, DAYS[-1], LIMITS.replace("30_000", "1_000"))
     summary = daily(workspace=str(copy), series=["fund"])
@@ -141,7 +143,7 @@ def test_a_bad_book_stops_nothing_else_and_shows_everywhere(copy, prefect_api):
     assert figures(copy)["held_on"].max() == DAYS[-1]
     assert table(copy, "holdings", series="bad").is_empty()
     told = [str(raised.value), (copy / "reports" / "index.html").read_text(encoding="utf-8")]
-    told += [tailcast("status", "--workspace", copy).out, tailcast("forecast", "--workspace", copy).err]
+    told += [tailcast("status", "--all", "--workspace", copy).out, tailcast("forecast", "--workspace", copy).err]
     for text in (*told, artifacts_of(prefect_api, last_run(copy)["id"])["books"]):
         assert "no series for NOSUCH" in text
         assert "looks like daily prices" in text
