@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..render.formats import counted
-from ..render.screens.layout import HEIGHT, Block, Screen, share, wrap
+from ..render.screens.layout import HEIGHT, Block, Screen, share, varied, wrap
 from ..schemas.workspace import Workspace
 from .output import lines_told, tell
 
@@ -31,7 +31,7 @@ def labelled_messages(messages: Messages) -> list[str]:
 
 def message_blocks(messages: Messages) -> list[Block]:
     def block(kind: str, noun: str, weight: float) -> Block:
-        entries = [wrap(f"{kind}: {text}") for text in dict.fromkeys(messages.get(kind, ()))]
+        entries = [wrap(f"{kind}: {text}") for text in varied(messages.get(kind, ()))]
         return Block(entries, lambda count: f"... and {counted(count, f'more {noun}')}.", weight=weight)
 
     return [block(kind, *claim) for kind, claim in _KINDS.items()]

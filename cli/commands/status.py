@@ -8,6 +8,7 @@ from ..output import rows_of, to_json
 
 def command(as_of: AsOf = None, whole: All = False, as_json: Json = False, workspace: Folder = None) -> None:
     """Say how fresh each series is and how the last run ended. Exit 1 if there is a problem."""
+    from ...render.screens.layout import varied
     from ...render.screens.status import status_screen
     from ...render.text import printable, text_table
     from ...schemas.settings.root import load_settings
@@ -32,7 +33,7 @@ def command(as_of: AsOf = None, whole: All = False, as_json: Json = False, works
         found = [*status.breaches, *status.problems]
         print("", *map(printable, [*remarks, *(found or ["All is well."])]), sep="\n")
     else:
-        problems = sorted(status.problems, key=lambda problem: problem not in status.failures)
+        problems = sorted(varied(status.problems), key=lambda problem: problem not in status.failures)
         step = (
             "Next: mend the causes, and then `tailcast run`." if problems else "`tailcast forecast` gives the figures."
         )

@@ -1,6 +1,7 @@
 """Fitting sentences and tables into a screen. Names may be cut, numbers never are, and what is left out is counted."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ _SHORTEST_NAME, _LONGEST_ENTRY, _LEAST_PROSE = 24, 5, 32
 _PROSE = ("note", "flag", "finding", "description")
 # A command in backticks stays on one line, and so do a number and its percent sign.
 _WORD = re.compile(r"(?:`[^`]{1,60}`|\S)+(?: %\S*)?")
+# The first word is usually a name.
+_PARTICULARS = re.compile(r"^\S+|\S*\d\S*|'[^']*'")
 
 Lines = list[str]
 
@@ -82,6 +85,20 @@ def listing(names: Sequence[str], most: int = 4) -> str:
     """
     *first, last = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else names
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def varied(messages: Iterable[str]) -> list[str]:
+    """Put first one message of each wording, so that a thousand alike cannot hide another.
+
+    >>> varied(["a is 3 days late", "b is 5 days late", "c has no limit"])
+    ['a is 3 days late', 'c has no limit', 'b is 5 days late']
+    """
+    seen, turns = Counter[str](), {}
+    for message in dict.fromkeys(messages):
+        wording = _PARTICULARS.sub("", message)
+        turns[message] = seen[wording]
+        seen[wording] += 1
+    return sorted(turns, key=lambda message: turns[message] > 0)
 
 
 @dataclass(frozen=True)

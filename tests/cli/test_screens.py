@@ -101,7 +101,7 @@ def test_a_run_counts_the_messages_that_have_no_room_and_keeps_them(thousand, mo
     names = [f"s{number:03}" for number in range(1000)]
     summary = Summary(
         names,
-        warnings=[*(f"{name} is stale. {LONG}" for name in names), "s999 is over its limit"],
+        warnings=[*(f"{name} is stale. {LONG}" for name in names), "s999 is over its limit", "No limit is checked"],
         failures=[f"fit {name}: {LONG * 9}" for name in names[500:600]],
         skipped=["young has too few returns"],
         breaches={"s999 is over its limit"},
@@ -114,10 +114,11 @@ def test_a_run_counts_the_messages_that_have_no_room_and_keeps_them(thousand, mo
     assert outcome.code == 1
     assert outcome.err.index("Limit: s999") < outcome.err.index("Failed: fit s500") < outcome.err.index("Warning: s000")
     assert outcome.err.count("Failed:") + hidden(outcome.err, "failures") == 100
-    assert outcome.err.count("Warning:") + hidden(outcome.err, "warnings") == 1000
+    assert outcome.err.count("Warning:") + hidden(outcome.err, "warnings") == 1001
+    assert "No limit is checked" in outcome.err
     assert "100 with a failure" in outcome.out
-    assert len((thousand / ".tailcast" / "messages.txt").read_text(encoding="utf-8").splitlines()) == 1102
-    assert tailcast("run", "--all", "--workspace", thousand).err.count("Warning:") == 1001
+    assert len((thousand / ".tailcast" / "messages.txt").read_text(encoding="utf-8").splitlines()) == 1103
+    assert tailcast("run", "--all", "--workspace", thousand).err.count("Warning:") == 1002
 
 
 def test_many_verdicts_and_rankings_fit(thousand, monkeypatch):
