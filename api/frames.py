@@ -37,7 +37,7 @@ def _from_pandas(data: Any) -> pl.DataFrame:
     if "date" not in frame.columns and frame.index.inferred_type in ("datetime64", "datetime", "date", "string"):
         frame = frame.rename_axis("date").reset_index()
     columns = {}
-    # Column by column, since polars' own conversion needs pyarrow.
+    # Column by column, so that times keep their own zone's day and a column may hold mixed objects.
     for name, column in frame.items():
         if column.dtype.kind == "M":
             columns[str(name)] = pl.Series(column.dt.tz_localize(None).to_numpy(dtype="datetime64[us]"))

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..addresses import LOOPBACK_NAMES
 from ..errors import did_you_mean
@@ -36,9 +36,15 @@ def _text(given: Any) -> Any:
     return given
 
 
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
+        raise ValueError('A name has lower-case letters, digits and dashes, as "risk-desk" has.')
+    return name
+
+
 class Destination(Section):
     kind: Channel
-    name: str = Field(pattern=r"^[a-z0-9]+(-[a-z0-9]+)*$")
+    name: Annotated[str, AfterValidator(_check_name)]
     """By default the kind."""
     on: Annotated[tuple[Topic, ...], BeforeValidator(_topics), Field(min_length=1)] = TOPICS[:-1]
     url: Annotated[str | None, BeforeValidator(_text)] = None

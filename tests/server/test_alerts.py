@@ -5,6 +5,7 @@ import logging
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -12,6 +13,8 @@ from inboxes import MailServer, Webhook, listening
 from operating import ask, until
 from workspaces import tailcast
 
+from tailcast.flows.request import RunRequest, Summary
+from tailcast.flows.stages.notifying import queue_events, queue_warnings
 from tailcast.schemas.errors import SettingsError
 from tailcast.schemas.settings.root import load_settings
 from tailcast.schemas.workspace import Workspace
@@ -19,6 +22,7 @@ from tailcast.server.alerts import block, delivery
 from tailcast.server.alerts.delivery import check_runs, deliver
 from tailcast.server.environment import server_environment
 from tailcast.studies.demo import arch_prices
+from tailcast.tasks.monitor.alerts import Alert
 from tailcast.tasks.monitor.outbox import Cause, queue
 
 SECRET = "s3cr%41t +/@&#:x"
@@ -92,6 +96,19 @@ def test_a_run_tells_each_cause_once_through_the_servers_automations(tmp_path, h
     configured(tmp_path, POSITION)
     assert (deliver(workspace), len(hook.received), len(mail.received)) == ([], 1, 1)
     assert not [each for each in ask(prefect_api, "automations/filter") if "tailcast-outbox" in each["name"]]
+
+
+def test_only_a_red_light_is_told_and_a_warning_that_grows_older_is_told_once(tmp_path, hook):
+    workspace = configured(tmp_path, f'{hook.settings}on = ["red", "near", "warning"]\n')
+    run = SimpleNamespace(workspace=workspace, settings=load_settings(workspace), request=RunRequest())
+    events = [Alert("zone.changed", "spx", f"now {zone}", {"zone": zone}) for zone in ("amber", "red")]
+    events += [Alert(name, "fund", name, {}) for name in ("limit.near", "limit.passed")]
+    for age in (3, 4):
+        run.summary = Summary(warnings=["over", "stale", f"prices of {age} trading days ago"], breaches={"over"})
+        queue_events(run, events)
+        queue_warnings(run, SimpleNamespace(stale={"spx": "stale"}))
+        deliver(workspace)
+    assert lines(hook) == ["Near a limit: limit.near", "Red light: now red", "Warning: prices of 3 trading days ago"]
 
 
 def test_what_a_service_refuses_is_kept_and_told_without_its_secret(tmp_path, hook, mail, caplog, capfd):
