@@ -17,6 +17,7 @@ from ...store.pages import Extent, line_counts, return_extents
 from ...store.reader import STAMPS, Reader
 from ..backtest.freshness import QUARTER, backtested_series, due_for_coverage
 from ..monitor.problems import Problem
+from ..monitor.rates import converting_rates
 
 # What the record keeps of a page: its `fingerprint`, its `rows` of the overview, and its `history`.
 RecordEntry = dict[str, Any]
@@ -29,8 +30,8 @@ class PageKey:
     The page changes only if `fingerprint` does. While `past` stays, its history can be continued, and while `present`
     stays too there is nothing to add. `cut` is the report's last day if the store has later ones. `missed` counts the
     days without a price if it is stale. `judged` says that its stored traffic lights are of these forecasts, and
-    `tested` that all its tests are. `converts` names the portfolios of which it is only an exchange rate. `history`
-    describes the file to go on from.
+    `tested` that all its tests are. `converts` names the portfolios and books of which it is only an exchange rate.
+    `history` describes the file to go on from.
     """
 
     series: str
@@ -70,7 +71,7 @@ def page_keys(
     # A history is renewed once a quarter, on the evening on which its costly tests are.
     quarters = reader.finished(QUARTER)
     missed = _missed(reader, extents, as_of, settings.stale_after)
-    portfolios, converts = {one.name: one for one in settings.portfolios}, _converting_rates(settings)
+    portfolios, converts = {one.name: one for one in settings.portfolios}, converting_rates(reader, settings)
     troubles, found = defaultdict(list), []
     for problem in problems:
         troubles[problem.series].append(problem)
@@ -121,16 +122,6 @@ def _missed(reader: Reader, extents: Mapping[str, Extent], as_of: date | None, s
     calendars = days_up_to(reader, dict.fromkeys(late, today), DAYS_OBSERVED)
     missed = {name: missed_days(days, today) for name, days in calendars.items()}
     return {name: count for name, count in missed.items() if count >= stale_after}
-
-
-def _converting_rates(settings: Settings) -> defaultdict[str, list[str]]:
-    """Return the exchange rates that nobody holds, each with the portfolios that it converts holdings of."""
-    held = {*settings.positions, *(name for portfolio in settings.portfolios for name in portfolio.weights)}
-    rates = defaultdict(list)
-    for portfolio in settings.portfolios:
-        for name in set(portfolio.inputs) - held:
-            rates[name].append(portfolio.name)
-    return rates
 
 
 def _digests(reader: Reader, table: str) -> dict[str, str]:

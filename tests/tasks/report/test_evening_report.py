@@ -10,7 +10,8 @@ from workspaces import table, tailcast
 
 from tailcast.render.formats import day
 from tailcast.render.report import overview
-from tailcast.schemas.settings.root import load_settings
+from tailcast.schemas.settings.root import Settings, load_settings
+from tailcast.schemas.tables.books import Holdings
 from tailcast.schemas.tables.forecasts import Fits
 from tailcast.schemas.workspace import Workspace
 from tailcast.store.changes import forecast_stamps
@@ -21,6 +22,7 @@ from tailcast.store.reader import STAMPS
 from tailcast.tasks.backtest.freshness import due_for_coverage
 from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
 from tailcast.tasks.backtest.storing import write_coverage
+from tailcast.tasks.monitor.rates import converting_rates
 from tailcast.tasks.report import pages
 
 DAYS = weekdays(400).tolist()
@@ -187,3 +189,14 @@ holdings = [{ series = "us", weight = 0.9, fx = "cable", invert_fx = true }, { s
     page.goto(evening(tmp_path, DAYS[29]))
     assert page.locator("[data-series=cable] [data-label=VaR]").count() == 1
     assert page.problems == page.requests_out == []
+
+
+def test_a_rate_that_converts_a_books_holdings_is_no_position_unless_it_is_held(tmp_path):
+    for name in ("eurusd", "eurchf", "gbpusd", "yen", "apple"):
+        fill_store(tmp_path, name, 3, {"ewma": 2.0}, levels=[0.99])
+    held = {"apple": "USD", "EURCHF": "CHF"}
+    row = {"series": "fund", "date": DAYS[0], "quantity": 1.0, "kind": "security", "dated": True, "source": "a.csv"}
+    settings = Settings(books={"fund": {"holdings": "a.csv", "currency": "EUR", "rates": {"EURJPY": "Yen"}}})
+    with Store(tmp_path / "tailcast.duckdb").writing() as writer:
+        writer.append(Holdings, Holdings.frame([row | {"symbol": key, "currency": held[key]} for key in held]))
+        assert converting_rates(writer, settings) == {"eurusd": ["fund"], "yen": ["fund"]}
