@@ -22,7 +22,7 @@ from tailcast.server.lifecycle import advertised, free_port
 
 TAILCAST = (sys.executable, "-m", "tailcast.cli")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "TAILCAST_"))}
-LAST_DAY, FIRST_WINDOW, DAYS_IN_A_YEAR = "2025-12-30", 500, 261
+LAST_DAY, FIRST_WINDOW, DAYS_IN_A_YEAR = "2025-12-31", 500, 261
 
 
 def simulate(count, days):
@@ -73,7 +73,7 @@ def measure(label, folder, api, *arguments):
         sys.exit(told)
     cpu = usage.ru_utime + usage.ru_stime
     print(
-        f"{label:<30}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {told.splitlines()[-1]}", flush=True
+        f"{label:<34}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {told.splitlines()[-1]}", flush=True
     )
     return seconds, cpu
 
@@ -109,9 +109,9 @@ print(sorted(times)[20])"""
 def run_size(folder, count, options):
     """Return the wall and CPU seconds of one more day."""
     size, distinct = options.rows or FIRST_WINDOW + round(options.years * DAYS_IN_A_YEAR), min(options.distinct, count)
-    days, closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 3)), simulate(distinct, size + 2)
+    days, closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
     folder.mkdir(parents=True)
-    settings = (f"models = {options.model}\n" if options.model else "") + f"dask = '{options.dask}'\n"
+    settings = f"models = {options.model}\n" if options.model else ""
     (folder / "tailcast.toml").write_text(f"{settings}[schedule]\ncron = '0 0 29 2 *'\n[[sources]]\npath = 's*.csv'\n")
 
     def prices(last, series=count):
@@ -124,13 +124,16 @@ def run_size(folder, count, options):
         print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
         if count > distinct:
             copy_series(folder, distinct, count)
+            prices(size - 2)
+            measure(f"{count:>5} series, the copies' pages", folder, api, "run")
         prices(size - 1)
-        measure(f"{count:>5} series, first evening", folder, api, "run")
-        prices(size)
         evening = measure(f"{count:>5} series, one more day", folder, api, "run")
         measure(f"{count:>5} series, nothing new", folder, api, "run")
+        if options.dask:
+            prices(size)
+            measure(f"{count:>5} series, a day on Dask", folder, api, "run", "--dask", options.dask)
         if options.new_quarter:
-            prices(size + 2)
+            prices(size + 1)
             measure(f"{count:>5} series, new quarter", folder, api, "run")
     return evening
 
@@ -144,7 +147,7 @@ def main():
     parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
     parser.add_argument("--new-quarter", action="store_true", help="also time a quarter's first day")
     parser.add_argument("--model", action="append", help="default: the default models")
-    parser.add_argument("--dask", default="off")
+    parser.add_argument("--dask", metavar="CLUSTER", help="also time a day there, such as on local")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
     options = parser.parse_args()
     # Compiling is done once for each installation, and would flatter the ratio.

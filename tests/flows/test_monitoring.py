@@ -70,7 +70,7 @@ def test_a_holiday_plans_and_computes_nothing(tmp_path, monkeypatch):
     write_returns(tmp_path, 300)
     workspace = str(configure(tmp_path, ["a.csv"], "[positions.b]\nvalue = 1", ["ewma"]))
     daily(workspace=workspace)
-    monkeypatch.setattr("tailcast.flows.stages.forecast.plan", None)
+    monkeypatch.setattr("tailcast.flows.stages.forecast.stage.plan_batches", None)
     holiday = daily(workspace=workspace)
     assert (holiday.computed, holiday.cached, holiday.stored) == (0, 0, 0)
     assert any("position 'b', which names no series" in warning for warning in holiday.warnings)
