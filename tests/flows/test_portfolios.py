@@ -110,7 +110,7 @@ def test_stored_weekend_rows_are_withdrawn_and_kept_as_revisions(tmp_path, monke
     order = {"series": ["mix"], "workspace": configure(tmp_path, mix=MIX)}
     with monkeypatch.context() as earlier:
         earlier.setattr("tailcast.flows.stages.portfolios.VALUATION_RULES", 1)
-        earlier.setattr("tailcast.tasks.portfolio.valuing._calendar", lambda own: np.unique(np.concatenate(own)))
+        earlier.setattr("tailcast.tasks.portfolio.valuing.common_days", lambda own: np.unique(np.concatenate(own)))
         daily(**order)
     # The cache is keyed on the source, which an upgrade changes and a patch does not.
     shutil.rmtree(tmp_path / ".tailcast" / "cache")
