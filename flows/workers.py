@@ -7,6 +7,7 @@ and the UI work as ever, and a worker needs nothing but the package: no store, n
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack
+from contextvars import copy_context
 from functools import wraps
 from importlib import import_module
 from inspect import signature
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from prefect import Task, get_run_logger
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.transactions import Transaction
 from prefect.utilities.annotations import quote
 
 from ..models.numerics.threads import THREADS
@@ -63,8 +65,15 @@ class Workers(ExitStack):
         runner, names = self._runner, signature(task.fn).parameters
         cached = task.with_options(result_storage=self._cache)
         cached.fn = _naming_series(self._remote(task.fn, self._client) if self._client else task.fn)
-        # Quoted, the arguments are not searched for other tasks' results, which would take longer than the work.
-        return lambda *arguments: runner.submit(cached, dict(zip(names, map(quote, arguments), strict=False)))
+
+        def submit(*arguments: Any) -> PrefectFuture[Result]:
+            # A task that is started inside another joins its transaction, which would keep every batch in memory.
+            context = copy_context()
+            context.run(Transaction.__var__.set, None)  # type: ignore[arg-type]
+            # Quoted, the arguments are not searched for other tasks' results, which would take longer than the work.
+            return context.run(runner.submit, cached, dict(zip(names, map(quote, arguments), strict=False)))
+
+        return submit
 
     def _connect(self) -> "Client":
         from prefect_dask.task_runners import DaskTaskRunner
