@@ -72,9 +72,8 @@ def measure(label, folder, api, *arguments):
     if status:
         sys.exit(told)
     cpu = usage.ru_utime + usage.ru_stime
-    print(
-        f"{label:<34}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {told.splitlines()[-1]}", flush=True
-    )
+    tally = next(line for line in told.splitlines() if line.startswith("Stored"))
+    print(f"{label:<34}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {tally}", flush=True)
     return seconds, cpu
 
 

@@ -18,7 +18,7 @@ def test_settings_hold_numbers_from_quotes_and_from_the_environment(monkeypatch)
     monkeypatch.setenv("TAILCAST_OPTIONS__BLEND__MEMBERS", "hs,ewma")
     settings = Settings(options={"ewma": {"decay": "0.97"}})
     assert settings.options["ewma"] == configured_model("ewma", settings).options == {"decay": 0.97}
-    assert configured_model("hs", settings).options == {"days": 300}
+    assert configured_model("hs", settings).options == {"days": 300, "rule": "linear"}
     assert configured_model("blend", settings).options == {"members": ("hs", "ewma")}
 
 

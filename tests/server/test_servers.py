@@ -60,7 +60,7 @@ def test_two_commands_at_once_both_land_past_a_proxy_and_a_damaged_history(tmp_p
     with closing(sqlite3.connect(folder / ".tailcast/prefect/prefect.db")) as history:
         tasks = history.execute("SELECT name, state_type FROM task_run").fetchall()
     assert {state for _, state in tasks} == {"COMPLETED"}
-    assert {"forecast sp500 hs", "forecast wti ewma"} <= {name for name, _ in tasks}
+    assert {"fit sp500", "forecast sp500", "fit wti", "forecast wti"} <= {name for name, _ in tasks}
     assert tasks.count(("publish", "COMPLETED")) == 2
 
 
