@@ -25,5 +25,5 @@ def test_ranges_reach_the_evenings_forecasts_and_a_new_listing_has_the_default(t
         ("har-t-evt", "used"),
         ("har-t-evt", "not used"),
     ]
-    fitted = tailcast("fit", "index", "--model", "default", "--workspace", tmp_path).out
+    fitted = tailcast("fit", "--all", "index", "--model", "default", "--workspace", tmp_path).out
     assert re.search(r"share_of_days_with_range +1\n", fitted)

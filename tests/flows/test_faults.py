@@ -128,7 +128,8 @@ def test_damaged_cache_entries_are_computed_again(folder, reference):
     entries[1].write_bytes(whole[1][:-100])
     entries[2].write_bytes(b"")
     summary = backfill(START, workspace=str(folder))
-    assert (summary.computed, summary.cached > 0) == (3, True)
+    # The coverage tests are never cached.
+    assert (summary.computed, summary.cached > 0) == (3 + 1, True)
     assert_same_results(folder, reference)
     shutil.rmtree(folder / ".tailcast")
     assert backfill(START, workspace=str(folder)).stored == 0
