@@ -192,13 +192,18 @@ class BookRisk(Plotted):
         return stress_period(self._valued, first, last)
 
     def stress_periods(self) -> pl.DataFrame:
-        """Return period, start, end, loss and the number of holdings `estimated`, for the named periods with prices."""
-        rows = []
+        """Return period, start, end, loss and the number of holdings `estimated`, for the named periods with prices.
+
+        A period is left out if over half of the gross exposure had none, since its loss would be mostly a guess.
+        """
+        rows, held = [], pl.Series([line.kind != "cash" for line in self._valued.lines], dtype=pl.Boolean)
         for name, (start, end) in PERIODS.items():
             if end <= self.as_of:
                 with suppress(ShortHistoryError):
                     result = stress_period(self._valued, start, end)
-                    rows.append((name, start, end, result.loss, len(result.estimated)))
+                    sizes = result.holdings.filter(held).select(pl.col("exposure").abs(), "flag")
+                    if 2 * sizes.drop_nulls("flag")["exposure"].sum() <= sizes["exposure"].sum():
+                        rows.append((name, start, end, result.loss, len(result.estimated)))
         schema = {"period": pl.String, "start": pl.Date, "end": pl.Date, "loss": pl.Float64, "estimated": pl.Int64}
         return pl.DataFrame(rows, schema, orient="row")
 

@@ -243,6 +243,14 @@ def test_stress_estimates_a_holding_that_was_not_yet_listed():
         risk.stress("lehman")
 
 
+def test_a_period_that_is_mostly_a_guess_is_not_listed():
+    prices = changed("c", slice(None, 600), np.nan)
+    little, much = (tc.book_risk({"a": 100, "c": quantity}, prices) for quantity in (1, -10_000))
+    assert little.stress_periods().select("period", "estimated").rows() == [("downgrade-2011", 1)]
+    assert much.stress_periods().is_empty()
+    assert much.stress("downgrade").estimated == ("c",)
+
+
 def test_a_roll_gives_each_days_risk_and_the_hypothetical_loss():
     book = held((day(0), "a", 100), (day(-4), "a", 20), (day(-4), "b", -70), columns="date symbol quantity")
     rolled = tc.roll_book(book, PRICES, day(-5), levels=[0.975, 0.99], horizons=[1, 2], refit_every=21)
