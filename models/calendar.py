@@ -10,6 +10,7 @@ from .arrays import Days, Ints
 # Markets close for up to this many days in a row. A series that lacks more has stopped, or has a hole.
 LONGEST_HOLIDAY = 7
 DAYS_OBSERVED = 60
+ONE_DAY = np.timedelta64(1, "D")
 _YEARS_OBSERVED = 5
 _EPOCH = date(1970, 1, 1)
 
@@ -85,10 +86,10 @@ def missed_days(days: Days, today: date) -> int:
     recent = days[days <= np.datetime64(today)]
     if not recent.size:
         return 0
-    return int(np.busday_count(recent[-1] + 1, np.datetime64(today) + 1, weekmask=usual_weekdays(recent)))
+    return int(np.busday_count(recent[-1] + ONE_DAY, np.datetime64(today) + ONE_DAY, weekmask=usual_weekdays(recent)))
 
 
 def holes(days: Days) -> list[tuple[date, date]]:
     """Return the days before and after each gap that is too long for a holiday."""
-    before = np.flatnonzero(np.busday_count(days[:-1] + 1, days[1:]) > LONGEST_HOLIDAY)
+    before = np.flatnonzero(np.busday_count(days[:-1] + ONE_DAY, days[1:]) > LONGEST_HOLIDAY)
     return list(zip(days[before].tolist(), days[before + 1].tolist(), strict=True))

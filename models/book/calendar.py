@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Days
+from ..calendar import ONE_DAY
 
 
 def common_days(holdings: Sequence[Days]) -> Days:
@@ -13,7 +14,7 @@ def common_days(holdings: Sequence[Days]) -> Days:
     What the others do over a weekend then belongs to the next row.
     """
     first, last = min(own[0] for own in holdings), max(own[-1] for own in holdings)
-    days = np.arange(first, last + 1)
+    days = np.arange(first, last + ONE_DAY)
     traded, excused = np.zeros((2, days.size), dtype=np.int64)
     for own in holdings:
         rows = (own - first).view(np.int64)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Days, Floats, Ints
-from ..calendar import usual_weekdays
+from ..calendar import ONE_DAY, usual_weekdays
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 # A first block that lacks no more than this share of its days is whole: a holiday, and the day of the first price.
@@ -39,17 +39,17 @@ def blocks(days: Days, block: str | int) -> Spans:
         return spans._replace(complete=spans.size == block)
     if block == "week":
         # Day 0 was a Thursday.
-        opens = days - (days.astype(np.int64) + 3) % 7
-        closes = opens + 7
+        opens = days - (days.astype(np.int64) + 3) % 7 * ONE_DAY
+        closes = opens + 7 * ONE_DAY
     else:
-        months = days.astype("datetime64[M]")
-        months = months - months.astype(np.int64) % _MONTHS[block]
-        opens, closes = months.astype("datetime64[D]"), (months + _MONTHS[block]).astype("datetime64[D]")
+        months = days.astype("datetime64[M]").astype(np.int64)
+        months -= months % _MONTHS[block]
+        opens, closes = np.array([months, months + _MONTHS[block]]).astype("datetime64[M]").astype("datetime64[D]")
     spans = _split(opens.astype(np.int64))
     week = usual_weekdays(days)
     late, whole = np.busday_count(opens[0], np.array([days[0], closes[0]]), weekmask=week)
     spans.complete[0] = late <= _LATE_START * whole
-    spans.complete[-1] &= np.busday_count(days[-1] + 1, closes[-1], weekmask=week) == 0
+    spans.complete[-1] &= np.busday_count(days[-1] + ONE_DAY, closes[-1], weekmask=week) == 0
     return spans
 
 

@@ -12,6 +12,7 @@ from scipy import stats
 
 from ...models.arrays import Floats
 from ...models.backtests.holdout import hold_out
+from ...models.calendar import ONE_DAY
 from ...models.catalogue import parse_model
 from ...render.sheet import Sheet
 from ...schemas.errors import ShortHistoryError
@@ -106,7 +107,7 @@ def _sample(name: str, prices: pl.DataFrame, end: date) -> _SplitSample:
     """Take a return on every weekday, as the paper does: on a holiday the price stands still."""
     days, closes = prices["date"].to_numpy(), prices["close"].to_numpy()
     first, last = max(days[0], np.busday_offset(_STARTS[name], -1)), np.busday_offset(end, _FORECAST_DAYS)
-    weekdays = np.arange(first, last + 1)
+    weekdays = np.arange(first, last + ONE_DAY)
     weekdays = weekdays[np.is_busday(weekdays)]
     fitted_days = weekdays.size - 1 - _FORECAST_DAYS
     if fitted_days < _LEAST_FITTED_DAYS or days[-1] < last:

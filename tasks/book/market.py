@@ -11,7 +11,7 @@ import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.book.calendar import common_days
-from ...models.calendar import LONGEST_HOLIDAY, missed_days
+from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...schemas.errors import InputError
 from ..ingest.checks.anomalies import split_of
@@ -39,7 +39,7 @@ class Quotes:
     def holes(self) -> Ints:
         """The returns that span more than a holiday."""
         long = np.flatnonzero(np.diff(self.days).view(np.int64) > LONGEST_HOLIDAY)
-        return long[np.busday_count(self.days[long] + 1, self.days[long + 1]) > LONGEST_HOLIDAY]
+        return long[np.busday_count(self.days[long] + ONE_DAY, self.days[long + 1]) > LONGEST_HOLIDAY]
 
     @cached_property
     def splits(self) -> list[int]:
@@ -73,7 +73,7 @@ class Quotes:
         day = edges[-1].item()
         count, rows = self.count(day), self.days.searchsorted(edges, side="right") - 1
         returns, absent = self.returns[: max(count - 1, 0)].copy(), rows[:-1] < 0
-        spans = [(self.days[row], self.days[row + 1] - 1) for row in self.holes if row < returns.size]
+        spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
         for kind, first, last, _ in self.defects(day) if returns.any() else ():
             if kind == "tick":
                 returns[[first, last]] = self.cleaned.returns[self.cleaned.positions(np.array([first, last]))]

@@ -12,7 +12,7 @@ import polars as pl
 
 from ...models.arrays import Days, Floats
 from ...models.book.calendar import common_days
-from ...models.calendar import holes, missed_days
+from ...models.calendar import ONE_DAY, holes, missed_days
 from ...schemas.arguments import DEFAULT_WINDOW
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Holding, Portfolio
@@ -108,7 +108,7 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
             f"There is no common period: {oldest} ends on {ends[oldest]}, and {youngest} begins on {first}. "
             "Leave one out, or give it more history."
         )
-    edges = np.append(calendar[calendar < first][-1] if calendar[0] < first else days[0] - 1, days)
+    edges = np.append(calendar[calendar < first][-1] if calendar[0] < first else days[0] - ONE_DAY, days)
     gains = np.expm1(np.column_stack([_converted(held, inputs, edges) for held in portfolio.holdings]) / 100) @ weights
     for row in np.flatnonzero(gains <= -1)[:1]:
         raise InputError(
@@ -128,7 +128,7 @@ def holding_returns(portfolio: Portfolio, returns: pl.DataFrame) -> pl.DataFrame
     inputs, frames = _inputs(portfolio, returns), []
     for held in portfolio.holdings:
         days, quoted = inputs[held.series].days, inputs[held.fx or held.series].days
-        converted = _converted(held, inputs, np.append(days[0] - 1, days))
+        converted = _converted(held, inputs, np.append(days[0] - ONE_DAY, days))
         frame = pl.DataFrame({"series": held.series, "date": days, "ret": converted})
         frames.append(frame.filter((days >= quoted[0]) & (days <= quoted[-1])))
         if frames[-1].is_empty():

@@ -245,7 +245,8 @@ def test_stress_estimates_a_holding_that_was_not_yet_listed():
 
 def test_a_period_that_is_mostly_a_guess_is_not_listed():
     prices = changed("c", slice(None, 600), np.nan)
-    little, much = (tc.book_risk({"a": 100, "c": quantity}, prices) for quantity in (1, -10_000))
+    with pytest.warns(tc.DataWarning, match="only 200 returns"):
+        little, much = (tc.book_risk({"a": 100, "c": quantity}, prices) for quantity in (1, -10_000))
     assert little.stress_periods().select("period", "estimated").rows() == [("downgrade-2011", 1)]
     assert much.stress_periods().is_empty()
     assert much.stress("downgrade").estimated == ("c",)
