@@ -141,5 +141,5 @@ def roles_in(header: Sequence[str]) -> set[str]:
 
 
 def mentions_quantity(text: str) -> bool:
-    words = set(words_of(text))
+    words = {word for word in words_of(text) if not word.isdecimal()}
     return any(known.among(words) for known in _WORDS["quantity"][0])

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 
+import numpy as np
 import polars as pl
 
 from ....schemas.errors import InputError
@@ -13,6 +14,8 @@ from .issues import Issue, listed
 from .ranges import RANGES
 
 _KEY = ("series", "date")
+# Academic files mark a missing return so.
+_MISSING_RETURNS = (-99.99, -999.0)
 
 
 def _times(table: TextTable) -> pl.Series:
@@ -27,8 +30,9 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     """Take series, date, value, ranges and `row`, the position in the table; return the rest, sorted and unique."""
     is_prices = not (table.source.returns or table.source.differences)
     value, issues = pl.col("value"), list[Issue]()
-    # Academic files mark a missing return with -99.99 or -999.
-    absent = value.is_null() | (value == 0 if is_prices else value.is_in([-99.99, -999.0]))
+    absent = value.is_null() | (value == 0 if is_prices else value.is_in(_MISSING_RETURNS))
+    if _is_tidy(rows, is_prices):
+        return rows.select("series", "date", "value", *RANGES), []
     for series, days, _ in _by_series(rows.filter(absent & value.is_not_null())):
         message = (
             f"left out as missing, for a {'price of 0' if is_prices else 'value of -99.99 or -999'}: {listed(days)}."
@@ -42,7 +46,17 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     return rows.select("series", "date", "value", *RANGES), issues
 
 
+def _is_tidy(rows: pl.DataFrame, is_prices: bool) -> bool:
+    """Most files are one whole series in order, which is far quicker to see than to tidy."""
+    if rows["value"].has_nulls() or rows["series"].n_unique() != 1:
+        return False
+    marks = np.isin(rows["value"].to_numpy(), (0.0,) if is_prices else _MISSING_RETURNS)
+    return not marks.any() and bool((np.diff(rows["date"].to_physical().to_numpy()) > 0).all())
+
+
 def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
+    if (rows["value"].to_numpy() > 0).all():
+        return rows, []
     issues = [
         Issue(
             series,

@@ -5,12 +5,13 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import repeat
 
 import polars as pl
 
 from ....schemas.errors import InputError
 from ..sources import limits
-from .grid import LINE, Grid, grid_of_rows
+from .grid import LINE, Grid, grid_of_columns, grid_of_rows
 from .numbers import is_number
 from .spellings import is_counted_date, is_spelled_date
 
@@ -34,13 +35,29 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
         form = f"{encoding} text with {_SEPARATORS.get(separator, repr(separator))}"
         if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " ":
             return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
-        numbered = list(split_rows(data.decode(), separator))
+        text = data.decode()
+        if columns := _plain_columns(text, separator):
+            return grid_of_columns(place, form, columns, separator=separator)
+        numbered = list(split_rows(text, separator))
     except csv.Error as error:
         raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
     for (line, row), (following, _) in zip(numbered, [*numbered[1:], (data.count(b"\n") + 2, [])], strict=True):
         if following > line + 1 and any(re.search(r"\n.{0,20}\d{4}.*\d\W*\n", f"{cell}\n") for cell in row):
             raise InputError(f"{place}, line {line}: a quote opens and runs over the rows below. Close or remove it.")
     return grid_of_rows(place, form, [row for _, row in numbered], [line for line, _ in numbered], separator)
+
+
+def _plain_columns(text: str, separator: str) -> list[list[str]]:
+    """Split even rows that have no quotes or padding, several times as fast as `split_rows`; else return nothing."""
+    text = text.replace("\r\n", "\n").removesuffix("\n")
+    if separator.startswith(" ") or any(odd in f"\n{text}" for odd in ('"', "\r", "\n ", f"{separator} ")):
+        return []
+    lines = text.split("\n")
+    width, *other_widths = {count + 1 for count in map(str.count, lines, repeat(separator))}
+    if other_widths or width == 1:
+        return []
+    cells = separator.join(lines).split(separator)
+    return [cells[column::width] for column in range(width)]
 
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -77,6 +94,8 @@ def _separator(place: str, sample: str, date_format: str | None) -> str:
     limits.check_count(
         place, max(sample.partition("\n")[0].count(mark) for mark in ",;\t|") + 1, limits.COLUMNS, "columns"
     )
+    if len(candidates) == 1:
+        return candidates[0]
     merits = {separator: merit(separator) for separator in candidates}
     most = max(merits.values())
     # A title may split well at its spaces, which must not outweigh a usual separator.

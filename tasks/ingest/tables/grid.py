@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+import numpy as np
 import polars as pl
 
 from ..sources import limits
@@ -39,6 +40,18 @@ def grid_of_rows(
     width = max(map(len, rows), default=0)
     limits.check_count(place, width, limits.COLUMNS, "columns")
     limits.check_cells(place, width * len(rows), sum(map(len, rows)))
-    columns = [pl.Series(str(index), cells, pl.String) for index, cells in enumerate(zip_longest(*rows))]
-    numbered = pl.Series(LINE, list(lines or range(1, len(rows) + 1)), pl.UInt32)
-    return Grid(place, form, pl.DataFrame([numbered, *columns]).lazy(), width, separator)
+    return grid_of_columns(place, form, list(zip_longest(*rows)), lines or range(1, len(rows) + 1), separator)
+
+
+def grid_of_columns(
+    place: str,
+    form: str,
+    columns: Sequence[Sequence[str | None]],
+    lines: Iterable[int] | None = None,
+    separator: str | None = None,
+) -> Grid:
+    limits.check_count(place, len(columns), limits.COLUMNS, "columns")
+    numbered = np.arange(1, len(columns[0]) + 1) if lines is None else list(lines)
+    cells = [pl.Series(str(index), column, pl.String) for index, column in enumerate(columns)]
+    frame = pl.DataFrame([pl.Series(LINE, numbered, pl.UInt32), *cells])
+    return Grid(place, form, frame.lazy(), len(columns), separator)

@@ -1,6 +1,7 @@
 """Finding the table among a file's cells: the date column, the first row of data, and the header."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
@@ -107,7 +108,7 @@ def _date_columns(head: Rows, date_format: str | None) -> dict[int, list[int]]:
     found = {}
     first = min((column for row in head[-5:] for column, cell in enumerate(row) if cell), default=limits.COLUMNS)
     for column, cells in enumerate(zip(*head, strict=True)):
-        filled = [cell for cell in cells if any(map(str.isdigit, cell[:24]))]
+        filled = [cell for cell in cells if cell[:1].isdigit() or any(map(str.isdigit, cell[:24]))]
         probe = filled[:: len(filled) // 12 + 1]
         is_labelled = any(is_date_label(cell) for cell in cells[:60] if cell and not cell[0].isdigit())
         may_be_bare = is_labelled or column <= first
@@ -259,10 +260,10 @@ def _header(above: Rows, anchor: list[str] | None, date: int, numeric: list[int]
 
 
 def _aligned(grid: Grid, header: list[str], body: Rows, date: int) -> list[str]:
-    def extent(row: list[str]) -> int:
+    def extent(row: Sequence[object]) -> int:
         return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
 
-    longest = max(map(extent, body))
+    longest = extent([any(cells) for cells in zip(*body, strict=True)])
     # R leaves out the label above its row names, which are the dates or a count.
     is_named_rows = (date == 0 and meaning(header[0]).role > Role.UNKNOWN) or (date == 1 and is_date_label(header[0]))
     if grid.separator and extent(header) == longest - 1 and is_named_rows and not is_date_label(header[date]):

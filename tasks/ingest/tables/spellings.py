@@ -177,6 +177,8 @@ def formatted(text: str, date_format: str) -> date | None:
     return None
 
 
+# A folder's files have the same dates.
+@lru_cache(maxsize=2**15)
 def is_spelled_date(cell: str, date_format: str | None = None) -> bool:
     if not date_format and _DECIMAL.fullmatch(cell):
         return False
