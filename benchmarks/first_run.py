@@ -1,19 +1,19 @@
 """The wall time of the very first demo, with empty caches, and of a later one in a new workspace."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from scale import ENVIRONMENT
+
 TARGETS = {"first": 75, "later": 20}
 
 
 def demo_seconds(workspace, cache):
     """Run the demo, and print when each of its messages came."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "TAILCAST_"))}
-    environment.update(NUMBA_CACHE_DIR=str(cache), XDG_CACHE_HOME=str(cache))
+    environment = {**ENVIRONMENT, "NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)}
     command, began = [Path(sys.executable).with_name("tailcast"), "demo", "--workspace", workspace], time.monotonic()
     with subprocess.Popen(
         command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True

@@ -21,7 +21,8 @@ from tailcast.schemas.workspace import Workspace
 from tailcast.server.lifecycle import advertised, free_port
 
 TAILCAST = (sys.executable, "-m", "tailcast.cli")
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "TAILCAST_"))}
+_NOT_A_USERS = ("PREFECT_", "TAILCAST_", "PYTHONDONTWRITEBYTECODE")
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(_NOT_A_USERS)}
 LAST_DAY, FIRST_WINDOW, DAYS_IN_A_YEAR = "2025-12-31", 500, 261
 
 
