@@ -10,7 +10,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import get_context
 from pathlib import Path
 
 import duckdb
@@ -123,7 +125,9 @@ def run_size(folder, count, options):
         measure(f"{distinct:>5} series, backfill", folder, api, "backfill", "--start", str(first))
         print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
         if count > distinct:
-            copy_series(folder, distinct, count)
+            # In a process of its own, since on Linux a child's peak memory starts from its parent's.
+            with ProcessPoolExecutor(1, get_context("spawn")) as apart:
+                apart.submit(copy_series, folder, distinct, count).result()
             prices(size - 2)
             measure(f"{count:>5} series, the copies' pages", folder, api, "run")
         prices(size - 1)
@@ -162,7 +166,7 @@ def main():
 
 
 def compile_kernels(models):
-    # In a process of its own, since on Linux a child's peak memory starts from its parent's.
+    # Apart too, so as not to count in the runs' peak memory.
     script = f"""
 from tailcast.server.compiler import warm_up
 from tailcast.schemas.settings.root import Settings
