@@ -178,7 +178,7 @@ def test_a_holding_with_a_few_days_is_not_covered():
 
 
 def test_a_coins_weekend_belongs_to_monday():
-    days = np.arange(DAYS[0], DAYS[-1] + 1)
+    days = np.arange(DAYS[0], DAYS[-1] + np.timedelta64(1, "D"))
     coin = np.exp(np.random.default_rng(5).normal(0, 0.03, days.size).cumsum())
     prices = pl.concat([PRICES, priced({"coin": coin}, days)])
     rolled = tc.roll_book({"a": 1, "coin": 100}, prices, day(-8), LAST, levels=0.99)
