@@ -89,7 +89,13 @@ def missed_days(days: Days, today: date) -> int:
     return int(np.busday_count(recent[-1] + ONE_DAY, np.datetime64(today) + ONE_DAY, weekmask=usual_weekdays(recent)))
 
 
+def rows_before_holes(days: Days) -> Ints:
+    """Return the row before each gap that is too long for a holiday."""
+    long = np.flatnonzero(np.diff(days).view(np.int64) > LONGEST_HOLIDAY)
+    return long[np.busday_count(days[long] + ONE_DAY, days[long + 1]) > LONGEST_HOLIDAY]
+
+
 def holes(days: Days) -> list[tuple[date, date]]:
-    """Return the days before and after each gap that is too long for a holiday."""
-    before = np.flatnonzero(np.busday_count(days[:-1] + ONE_DAY, days[1:]) > LONGEST_HOLIDAY)
+    """Return the days before and after each such gap."""
+    before = rows_before_holes(days)
     return list(zip(days[before].tolist(), days[before + 1].tolist(), strict=True))

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.book.calendar import common_days
-from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days
+from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...schemas.errors import InputError
 from ..ingest.checks.anomalies import split_of
@@ -38,8 +38,7 @@ class Quotes:
     @cached_property
     def holes(self) -> Ints:
         """The returns that span more than a holiday."""
-        long = np.flatnonzero(np.diff(self.days).view(np.int64) > LONGEST_HOLIDAY)
-        return long[np.busday_count(self.days[long] + ONE_DAY, self.days[long + 1]) > LONGEST_HOLIDAY]
+        return rows_before_holes(self.days)
 
     @cached_property
     def splits(self) -> list[int]:

@@ -29,10 +29,11 @@ def _times(table: TextTable) -> pl.Series:
 def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     """Take series, date, value, ranges and `row`, the position in the table; return the rest, sorted and unique."""
     is_prices = not (table.source.returns or table.source.differences)
-    value, issues = pl.col("value"), list[Issue]()
-    absent = value.is_null() | (value == 0 if is_prices else value.is_in(_MISSING_RETURNS))
-    if _is_tidy(rows, is_prices):
+    marks = (0.0,) if is_prices else _MISSING_RETURNS
+    if _is_tidy(rows, marks):
         return rows.select("series", "date", "value", *RANGES), []
+    value, issues = pl.col("value"), list[Issue]()
+    absent = value.is_null() | value.is_in(marks)
     for series, days, _ in _by_series(rows.filter(absent & value.is_not_null())):
         message = (
             f"left out as missing, for a {'price of 0' if is_prices else 'value of -99.99 or -999'}: {listed(days)}."
@@ -46,12 +47,12 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     return rows.select("series", "date", "value", *RANGES), issues
 
 
-def _is_tidy(rows: pl.DataFrame, is_prices: bool) -> bool:
+def _is_tidy(rows: pl.DataFrame, marks: tuple[float, ...]) -> bool:
     """Most files are one whole series in order, which is far quicker to see than to tidy."""
     if rows["value"].has_nulls() or rows["series"].n_unique() != 1:
         return False
-    marks = np.isin(rows["value"].to_numpy(), (0.0,) if is_prices else _MISSING_RETURNS)
-    return not marks.any() and bool((np.diff(rows["date"].to_physical().to_numpy()) > 0).all())
+    is_marked = np.isin(rows["value"].to_numpy(), marks)
+    return not is_marked.any() and bool((np.diff(rows["date"].to_physical().to_numpy()) > 0).all())
 
 
 def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
