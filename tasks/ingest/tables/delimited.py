@@ -37,7 +37,7 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
             return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
         text = data.decode()
         if columns := _plain_columns(text, separator):
-            return grid_of_columns(place, form, columns, separator=separator)
+            return grid_of_columns(place, form, columns, range(1, len(columns[0]) + 1), separator)
         numbered = list(split_rows(text, separator))
     except csv.Error as error:
         raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
@@ -50,7 +50,9 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
 def _plain_columns(text: str, separator: str) -> list[list[str]]:
     """Split even rows that have no quotes or padding, several times as fast as `split_rows`; else return nothing."""
     text = text.replace("\r\n", "\n").removesuffix("\n")
-    if separator.startswith(" ") or any(odd in f"\n{text}" for odd in ('"', "\r", "\n ", f"{separator} ")):
+    if separator.startswith(" ") or text.startswith(" "):
+        return []
+    if any(odd in text for odd in ('"', "\r", "\n ", f"{separator} ")):
         return []
     lines = text.split("\n")
     width, *other_widths = {count + 1 for count in map(str.count, lines, repeat(separator))}

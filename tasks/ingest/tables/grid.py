@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-import numpy as np
 import polars as pl
 
 from ..sources import limits
@@ -44,14 +43,10 @@ def grid_of_rows(
 
 
 def grid_of_columns(
-    place: str,
-    form: str,
-    columns: Sequence[Sequence[str | None]],
-    lines: Iterable[int] | None = None,
-    separator: str | None = None,
+    place: str, form: str, columns: Sequence[Sequence[str | None]], lines: Iterable[int], separator: str | None
 ) -> Grid:
     limits.check_count(place, len(columns), limits.COLUMNS, "columns")
-    numbered = np.arange(1, len(columns[0]) + 1) if lines is None else list(lines)
+    limits.check_count(place, sum(map(len, columns)), limits.CELLS, "cells")
     cells = [pl.Series(str(index), column, pl.String) for index, column in enumerate(columns)]
-    frame = pl.DataFrame([pl.Series(LINE, numbered, pl.UInt32), *cells])
+    frame = pl.DataFrame([pl.Series(LINE, list(lines), pl.UInt32), *cells])
     return Grid(place, form, frame.lazy(), len(columns), separator)

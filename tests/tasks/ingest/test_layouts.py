@@ -241,3 +241,9 @@ def test_the_quick_split_gives_the_cells_of_the_careful_one(width, cells, end):
         assert list(enumerate(rows, 1)) == list(delimited.split_rows(text, ","))
     else:
         assert not cells or len(cells) % width or set(text) & set(' "\r')
+
+
+def test_a_plain_file_is_held_to_the_limit_on_cells(monkeypatch):
+    monkeypatch.setattr(limits, "CELLS", 5)
+    with pytest.raises(tc.InputError, match="6 cells"):
+        delimited.delimited_grid("a.csv", b"date,close\n2021-12-01,1.5\n2021-12-02,1.6\n", "UTF-8", None)
