@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from prefect.runtime import deployment, flow_run
+from prefect.context import FlowRunContext
+from prefect.runtime import flow_run
 
 from ..schemas.errors import TailcastError
 from ..schemas.settings.root import load_settings
@@ -12,7 +13,9 @@ from ..schemas.workspace import Workspace
 
 def scheduled_day(workspace: str | None) -> date | None:
     """Return the day for which a deployment's run was planned, however late it starts; None for any other run."""
-    if not deployment.id:
+    # `prefect.runtime.deployment` would ask the server for what the run already knows.
+    context = FlowRunContext.get()
+    if not (context and context.flow_run and context.flow_run.deployment_id):
         return None
     try:
         schedule = load_settings(Workspace.find(workspace)).schedule

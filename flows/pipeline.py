@@ -11,6 +11,7 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
+from ..models.numerics.threads import THREADS
 from ..schemas.errors import ShortHistoryError, StoreError, TailcastError, describe_failure
 from ..schemas.results import RunResults
 from ..schemas.workspace import Workspace
@@ -19,6 +20,7 @@ from ..tasks.caching import prune_cache
 from ..tasks.monitor.journal import sole_run, under_way
 from ..tasks.monitor.task import close_dead_runs
 from .naming import scheduled_day
+from .processes import WorkerProcesses
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
 from .stages.alerts import check_books, check_latest, raise_events, warn_of_problems
@@ -35,6 +37,8 @@ from .stages.portfolios import value_portfolios
 from .stages.report import write_report
 from .workers import ClusterError, Workers
 
+_LOGGED_ALONE, _LOGGED_TOGETHER = 50, 100
+
 
 def run_pipeline(request: RunRequest) -> Summary:
     workspace, planned = Workspace.find(request.workspace), scheduled_day(request.workspace)
@@ -47,9 +51,10 @@ def run_pipeline(request: RunRequest) -> Summary:
         if planned and request.is_live:
             # A run that starts the next morning must not take that day's unfinished prices for closes.
             scope = replace(scope, as_of=planned)
-        run = Run(request, workspace, settings, scope, store, today, Workers(settings.dask, workspace.cache))
+        workers = Workers(settings.dask, workspace.cache, WorkerProcesses(THREADS))
+        run = Run(request, workspace, settings, scope, store, today, workers)
         # The matrices here are small, and BLAS's own threads would only spin on the cores that the tasks need.
-        with sole_run(workspace), threadpool_limits(1, "blas"):
+        with sole_run(workspace), threadpool_limits(1, "blas"), workers.processes, store.sharing_reads():
             _run_and_publish(run)
         if run.summary.failures:
             raise PartlyFailedError(run.summary)
@@ -79,8 +84,11 @@ def _run_and_publish(run: Run) -> None:
         raise
     logger = get_run_logger()
     for level, messages in ((logging.WARNING, summary.warnings + summary.alerts), (logging.ERROR, summary.failures)):
-        for message in messages:
+        for message in messages[:_LOGGED_ALONE]:
             logger.log(level, "%s", message)
+        # Each record costs the run and the server a millisecond.
+        for first in range(_LOGGED_ALONE, len(messages), _LOGGED_TOGETHER):
+            logger.log(level, "%s", "\n".join(messages[first : first + _LOGGED_TOGETHER]))
     logger.info("%s", summary.tally)
     run.progress.show(summary.tally, 100 if results else None)
     publish(run, results)

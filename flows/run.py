@@ -22,6 +22,8 @@ from .workers import ClusterError, Workers
 
 Result = TypeVar("Result")
 Call = tuple[Any, ...]
+# An evening's work for more series than these repays the start of worker processes.
+MANY_SERIES = 200
 
 
 @dataclass
@@ -61,6 +63,8 @@ class Run:
         """
         if total == 0:
             return
+        if total and total > MANY_SERIES:
+            self.workers.expect_long_work()
         submitter = cache(lambda: self.workers.submitter(task))
         waiting: deque[tuple[Call, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)

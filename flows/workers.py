@@ -1,10 +1,11 @@
-"""Where computing tasks run: in this process's threads, or on a Dask cluster.
+"""Where computing tasks run: in this process's threads, in worker processes, or on a Dask cluster.
 
-With Dask, each Prefect task still lives in a thread here, and sends only its function's arguments away. So the cache
-and the UI work as ever, and a worker needs nothing but the package: no store, no shared disk, no way to Prefect's API.
+Wherever it computes, each Prefect task lives in a thread here, and sends only its function's arguments away. So the
+cache and the UI work as ever, and a worker needs only the package: no store, no shared disk, no way to Prefect.
 """
 
 import logging
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from contextvars import copy_context
@@ -25,6 +26,7 @@ from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
 from ..tasks.batches import SeriesNames
 from ..tasks.caching import source_digest
+from .processes import WorkerProcesses
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -41,15 +43,21 @@ class ClusterError(TailcastError):
 class Workers(ExitStack):
     """Nothing starts until the first task, so a run with nothing to do needs no cluster."""
 
-    def __init__(self, dask: str, cache: Path) -> None:
+    def __init__(self, dask: str, cache: Path, processes: WorkerProcesses) -> None:
         super().__init__()
-        self._dask, self._cache = dask, cache
+        self._dask, self._cache, self.processes = dask, cache, processes
+        self._stopping = threading.Event()
         self._client: Client | None = None
         self._runner: ThreadPoolTaskRunner[Any] | None = None
         self.width = THREADS
 
     def __enter__(self) -> Self:
         return self
+
+    def expect_long_work(self) -> None:
+        """Compute in processes from now on, unless a cluster does."""
+        if self._dask == "off":
+            self.processes.start()
 
     def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
         """Return the function that submits a computing task with some arguments."""
@@ -58,13 +66,16 @@ class Workers(ExitStack):
                 self._client = self._connect()
                 # Twice the cluster's threads, so that none stands idle while a result travels.
                 self.width = 2 * sum(self._client.nthreads().values())
-            self._runner = self.enter_context(ThreadPoolTaskRunner(max_workers=self.width))
+            # Here too some tasks wait their turn, while the results of others go to the cache.
+            threads = self.width if self._client else 2 * self.width
+            self._runner = self.enter_context(ThreadPoolTaskRunner(max_workers=threads))
+            self.callback(self._stopping.set)
             if self._client:
                 # Closed first, the client releases the threads that wait on it when a run is stopped.
                 self.callback(self._client.close)
         runner, names = self._runner, signature(task.fn).parameters
         cached = task.with_options(result_storage=self._cache)
-        cached.fn = _naming_series(self._remote(task.fn, self._client) if self._client else task.fn)
+        cached.fn = _naming_series(self._remote(task.fn, self._client) if self._client else self._local(task.fn))
 
         def submit(*arguments: Any) -> PrefectFuture[Result]:
             # A task that is started inside another joins its transaction, which would keep every batch in memory.
@@ -96,6 +107,17 @@ class Workers(ExitStack):
                 "worker, or compute here with `--dask off`."
             ) from None
         return client
+
+    def _local(self, function: Callable[..., Result]) -> Callable[..., Result]:
+        @wraps(function)
+        def local(*arguments: Any) -> Result:
+            with self.processes.turn() as call:
+                if self._stopping.is_set():
+                    raise TailcastError("The run was stopped before this task's turn had come.")
+                result: Result = call(function, arguments)
+                return result
+
+        return local
 
     def _remote(self, function: Callable[..., Result], client: "Client") -> Callable[..., Result]:
         @wraps(function)

@@ -19,6 +19,8 @@ NO_TELEMETRY = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
+# A library of Prefect's would otherwise generate run-time type checks for itself at every start.
+_QUICK_START = {"PY_KEY_VALUE_DISABLE_BEARTYPE": "true"}
 # What the user may set otherwise.
 _SERVER_DEFAULTS = {
     # Unbatched, the record of a few hundred tasks lags by many seconds.
@@ -34,7 +36,7 @@ _SERVER_DEFAULTS = {
 
 def prepare_client(*direct_hosts: str) -> None:
     """Switch telemetry off, and keep loopback, and any other hosts given, away from the user's proxy."""
-    os.environ.update(NO_TELEMETRY)
+    os.environ.update(NO_TELEMETRY | _QUICK_START)
     # A task's state says that it finished; a line in the log for each costs the server as much again.
     os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
     os.environ.setdefault("PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW", "ignore")
@@ -49,8 +51,7 @@ def server_environment(workspace: Workspace) -> dict[str, str]:
         **NO_TELEMETRY,
         **{name: os.environ.get(name, value) for name, value in _SERVER_DEFAULTS.items()},
         "PREFECT_HOME": str(workspace.state / "prefect"),
-        # A library of Prefect's would otherwise generate run-time type checks for itself at every start.
-        "PY_KEY_VALUE_DISABLE_BEARTYPE": "true",
+        **_QUICK_START,
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workspace.state / "ui"),
     }

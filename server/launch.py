@@ -1,17 +1,16 @@
 """Running a flow from a command."""
 
-import gc
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import httpx
 
+from ..flows.imports import import_quickly
 from ..flows.request import LAST_TASK, PartlyFailedError, RunRequest, Summary
 from ..models.engine.schedule import Recipe
 from ..schemas.errors import SettingsError, TailcastError
@@ -40,9 +39,9 @@ def launch(request: RunRequest) -> Summary:
     with prefect_server(workspace) as server, compiling(scope.recipes) as wait_for_kernels:
         if slow_to_check:
             check_request(request, workspace, settings)
-        with _without_collecting_garbage():
-            from ..flows.backfill import backfill
-            from ..flows.daily import daily
+        import_quickly("tailcast.flows.backfill", "tailcast.flows.daily")
+        from ..flows.backfill import backfill
+        from ..flows.daily import daily
 
         if not server.process:
             # A wrong address or password is told at once, and not after the compiling.
@@ -90,19 +89,6 @@ def _bytes_named(request: RunRequest) -> int:
         return sum(Path(file).stat().st_size for file in request.files or () if "://" not in file)
     except (OSError, ValueError):
         return 0
-
-
-@contextmanager
-def _without_collecting_garbage() -> Iterator[None]:
-    """What is imported lives for ever, so looking for garbage in it, now or later, only takes time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        if collecting:
-            gc.enable()
 
 
 def _load_kernels_until_ready(server: Server, recipes: Sequence[Recipe]) -> None:

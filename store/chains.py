@@ -1,17 +1,10 @@
 """What fitting and forecasting ask of the store."""
 
 from collections.abc import Collection
-from datetime import date
 
 import polars as pl
 
 from .reader import Reader, condition, literal
-
-
-def history_sizes(reader: Reader, as_of: date | None) -> dict[str, int]:
-    """Count each series' returns up to a day."""
-    where = f"WHERE date <= {literal(as_of)}" if as_of else ""
-    return dict(reader.query(f"SELECT series, count(*) FROM returns {where} GROUP BY series").iter_rows())
 
 
 def chain_states(reader: Reader, series: Collection[str], code: str) -> pl.DataFrame:

@@ -5,9 +5,10 @@ import random
 import threading
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import ClassVar
 
 import duckdb
 
@@ -20,6 +21,8 @@ from .writer import Writer
 logger = logging.getLogger(__name__)
 PATIENCE_SECONDS = 60.0
 _SECONDS_BEFORE_NOTICE = 3.0
+# How long reads may share a connection, and the longest pause of someone who waits for the store.
+_SECONDS_SHARED, _LONGEST_PAUSE = 2.0, 0.05
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     # Older DuckDB clients can then read the file too.
     "storage_compatibility_version": "v1.4.0",
@@ -33,6 +36,39 @@ class StoreHeldError(StoreError):
     """Another process, such as a notebook, has kept the store open for too long."""
 
 
+class _SharedReader:
+    """The one connection that stays open between reads. It closes by itself, so as not to keep other writers out."""
+
+    _open: "ClassVar[_SharedReader | None]" = None
+
+    def __init__(self, owner: object, connection: duckdb.DuckDBPyConnection) -> None:
+        self.owner, self.connection, self.reader = owner, connection, Reader(connection)
+        self._timer = threading.Timer(_SECONDS_SHARED, self._expire)
+        self._timer.daemon = True
+        self._timer.start()
+
+    @classmethod
+    def of(cls, owner: object, connect: Callable[[], duckdb.DuckDBPyConnection]) -> "_SharedReader":
+        if not cls._open or cls._open.owner is not owner:
+            cls.close()
+            cls._open = cls(owner, connect())
+        return cls._open
+
+    @classmethod
+    def close(cls) -> None:
+        with _turn:
+            if shared := cls._open:
+                cls._open = None
+                shared._timer.cancel()
+                shared.connection.close()
+
+    def _expire(self) -> None:
+        with _turn:
+            if _SharedReader._open is self:
+                self.close()
+                time.sleep(_LONGEST_PAUSE)
+
+
 class Store:
     """A workspace's database. Rows written through it are stamped with `run_id`."""
 
@@ -40,7 +76,7 @@ class Store:
         self.path = path
         self.run_id = run_id or str(uuid.uuid4())
         self.patience = patience
-        self._format_checked = False
+        self._format_checked = self._sharing = False
 
     @contextmanager
     def reading(self) -> Iterator[Reader]:
@@ -50,15 +86,25 @@ class Store:
                 "or name another folder with --workspace."
             )
         if not self._format_checked:
-            with self._connection(read_only=True) as connection:
+            with self._reader() as (connection, reader):
                 self._format_checked = stored_version(connection, self.path) == latest_version()
                 if self._format_checked:
-                    yield Reader(connection)
+                    yield reader
                     return
             with self.writing():
                 pass  # Opening to write migrates.
-        with self._connection(read_only=True) as connection:
-            yield Reader(connection)
+        with self._reader() as (_, reader):
+            yield reader
+
+    @contextmanager
+    def sharing_reads(self) -> Iterator[None]:
+        """Let reads that follow each other closely share one opening of the file, which costs more than most do."""
+        self._sharing = True
+        try:
+            yield
+        finally:
+            self._sharing = False
+            _SharedReader.close()
 
     @contextmanager
     def writing(self) -> Iterator[Writer]:
@@ -75,14 +121,6 @@ class Store:
             yield Writer(connection, self.run_id)
             connection.commit()
             self._format_checked = True
-
-    @contextmanager
-    def kept_open(self) -> Iterator[None]:
-        """Let this thread's writes share one opening of the file, which costs more than a small write. No reads."""
-        with self.writing():
-            pass
-        with self._connection(read_only=False):
-            yield
 
     def _create(self) -> None:
         """Make the empty file under another name, so that a crash cannot leave half a header in its place."""
@@ -103,17 +141,31 @@ class Store:
                 draft.unlink()
 
     @contextmanager
+    def _reader(self) -> Iterator[tuple[duckdb.DuckDBPyConnection, Reader]]:
+        if not self._sharing:
+            with self._connection(read_only=True) as connection:
+                yield connection, Reader(connection)
+            return
+        with _turn, self._explaining_failures():
+            shared = _SharedReader.of(self, lambda: self._connect(read_only=True))
+            yield shared.connection, shared.reader
+
+    @contextmanager
     def _connection(self, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
         with _turn:
-            connection = self._connect(read_only)
-            try:
+            if not read_only:
+                _SharedReader.close()
+            with closing(self._connect(read_only)) as connection, self._explaining_failures():
                 yield connection
-            except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-                raise StoreError(
-                    f"The store {self.path} failed, and keeps what it had before. Is the disk full? {error}"
-                ) from None
-            finally:
-                connection.close()
+
+    @contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            raise StoreError(
+                f"The store {self.path} failed, and keeps what it had before. Is the disk full? {error}"
+            ) from None
 
     def _connect(self, read_only: bool) -> duckdb.DuckDBPyConnection:
         began, told = time.monotonic(), False
@@ -131,4 +183,4 @@ class Store:
             if waited > _SECONDS_BEFORE_NOTICE and not told:
                 logger.warning("Waiting for %s to let go of %s.", holder, self.path)
                 told = True
-            time.sleep(random.uniform(0.01, 0.05))
+            time.sleep(random.uniform(0.01, _LONGEST_PAUSE))

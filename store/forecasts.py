@@ -4,10 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import polars as pl
 
-from ..models.arrays import Days
 from ..schemas.arguments import LINE
 from .changes import forecast_stamps
 from .reader import Reader, condition, literal, quoted
@@ -71,26 +69,6 @@ def forecasts_of_lines(reader: Reader, lines: pl.DataFrame, columns: Sequence[st
     rows = reader.query(f"SELECT {chosen} FROM forecasts WHERE {scope} AND {quoted(day)} >= {earliest}")
     rows = rows.join(lines.select(*LINE, "first", "last"), on=LINE).filter(pl.col(day).is_between("first", "last"))
     return rows.select(columns).sort(*LINE, "origin")
-
-
-def last_returns(reader: Reader, series: Collection[str], column: str, as_of: date | None = None) -> dict[str, Any]:
-    """Return each series' last `date` or `stored_at` among its returns up to `as_of`."""
-    scope = f"date <= {literal(as_of)}" if as_of else "true"
-    rows = reader.query(f"SELECT series, max({quoted(column)}) FROM returns WHERE {scope} GROUP BY series")
-    return dict(rows.filter(pl.col("series").is_in(list(series))).sort("series").iter_rows())
-
-
-def days_up_to(reader: Reader, ends: Mapping[str, date], most: int) -> dict[str, Days]:
-    """Return the last few days on which each series has a return, up to its own end."""
-    days = dict.fromkeys(ends, np.empty(0, "datetime64[D]"))
-    if ends:
-        rows = ", ".join(f"({literal(name)}, {literal(day)})" for name, day in ends.items())
-        found = reader.query(f"""
-            SELECT series, list_sort(max(date, {most})) AS days
-            FROM returns JOIN (VALUES {rows}) ends (series, day) USING (series) WHERE date <= day::DATE GROUP BY series
-        """)
-        days |= {name: own.to_numpy() for name, own in zip(found["series"], found["days"], strict=True)}
-    return days
 
 
 def copy_latest(writer: "Writer", ends: pl.DataFrame, afresh: Collection[str]) -> None:

@@ -1,8 +1,8 @@
 """The reads behind the report. Each takes a batch of series."""
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import date, datetime
-from typing import Any, NamedTuple
+from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,23 +10,6 @@ import polars as pl
 from ..models.arrays import Days
 from ..schemas.arguments import LINE
 from .reader import Reader, condition, literal, quoted
-
-
-class Extent(NamedTuple):
-    """How many returns a series has, from when to when, and when they last changed."""
-
-    days: int = 0
-    first: date = date.min
-    last: date = date.min
-    changed: datetime | None = None
-
-
-def return_extents(reader: Reader, as_of: date | None = None) -> dict[str, Extent]:
-    rows = reader.query(f"""
-        SELECT series, count(*), min(date), max(date), max(stored_at) FROM returns
-        WHERE {f"date <= {literal(as_of)}" if as_of else "true"} GROUP BY series
-    """)
-    return {name: Extent(*extent) for name, *extent in rows.iter_rows()}
 
 
 def return_days(reader: Reader, firsts: Mapping[str, date], last: date) -> dict[str, Days]:

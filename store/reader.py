@@ -53,10 +53,17 @@ class _Stream:
 class Reader:
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
+        self._answers: dict[str, pl.DataFrame] = {}
 
     def query(self, sql: str) -> pl.DataFrame:
         """Run a query. Only the modules of this package call it."""
         return pl.DataFrame(self._connection.sql(sql))
+
+    def remembered(self, sql: str) -> pl.DataFrame:
+        """Run a query that several stages ask, once. Nobody can write to the store while a reader has it open."""
+        if sql not in self._answers:
+            self._answers[sql] = self.query(sql)
+        return self._answers[sql].clone()
 
     @contextmanager
     def staged(self, frame: pl.DataFrame) -> Iterator[None]:
@@ -93,7 +100,8 @@ class Reader:
 
     def series(self, wanted: Collection[str] | None = None) -> list[str]:
         """Return the series asked for, refusing an unknown one; with none asked for, all that are not retired."""
-        known = self.query("SELECT series FROM prices UNION SELECT series FROM returns ORDER BY 1")["series"].to_list()
+        distinct = (f"SELECT DISTINCT series FROM {table}" for table in ("prices", "returns"))
+        known = self.remembered(f"{' UNION '.join(distinct)} ORDER BY 1")["series"].to_list()
         if not wanted:
             retired = set(self.rows("retired")["series"])
             return [name for name in known if name not in retired]
@@ -123,26 +131,27 @@ class Reader:
         """Return each model's forecasts from its last origin, up to `as_of`, with their `unit`."""
         up_to = as_of or date.max
         # A run leaves a copy of each line's last forecast, which holds until the series' stamp changes.
-        stamped = self.query(f"""
+        stamped = self.remembered(f"""
             SELECT series, coalesce(last_origin <= {literal(up_to)}, false) AS copied
             FROM forecast_stamps LEFT JOIN violation_records USING (series, changed)
             WHERE {condition({"series": filters.get("series")})}
         """)
         copied, others = (stamped.filter(copied=flag)["series"].to_list() for flag in (True, False))
+        copies = f"FROM latest_forecasts WHERE {condition(filters | {'series': copied})}"
         where = f"{condition(filters | {'series': others} if copied else filters)} AND origin <= {literal(up_to)}"
-        latest = self.query(f"""
+        searched = f"""
             FROM (FROM forecasts WHERE {where}) SEMI JOIN (
                 SELECT series, model, side, level, horizon, max(origin) AS origin
                 FROM forecasts WHERE {where} GROUP BY ALL
             ) USING (series, model, side, level, horizon, origin)
-            UNION ALL BY NAME FROM latest_forecasts WHERE {condition(filters | {"series": copied})}
-        """)
+        """
+        latest = self.remembered(copies if copied and not others else f"{searched} UNION ALL BY NAME {copies}")
         return self.with_units(latest.sort("series", "model", "side", "horizon", "level"))
 
     def digests(self, table: str, columns: Sequence[str]) -> dict[str, str]:
         """Return for each series a digest of these columns of its rows, whatever their order."""
         hashed = f"sum(hash({', '.join(map(quoted, columns))}))::VARCHAR"
-        return dict(self.query(f"SELECT series, {hashed} FROM {quoted(table)} GROUP BY series").iter_rows())
+        return dict(self.remembered(f"SELECT series, {hashed} FROM {quoted(table)} GROUP BY series").iter_rows())
 
     def finished(self, stage: str) -> dict[str, str]:
         """Return for each series the digest that a stage recorded when it last finished."""

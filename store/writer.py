@@ -33,6 +33,10 @@ class Writer(Reader):
         self._now = f"{literal(datetime.now(UTC).replace(tzinfo=None))}::TIMESTAMP"
         self._run_id = literal(run_id)
 
+    def remembered(self, sql: str) -> pl.DataFrame:
+        """A writer changes the answers."""
+        return self.query(sql)
+
     def execute(self, sql: str) -> int:
         """Run a statement, and return how many rows it changed. Only the modules of this package call it."""
         counts = self._connection.execute(sql).fetchall()

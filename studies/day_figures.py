@@ -14,8 +14,9 @@ from ..schemas.errors import InputError
 from ..schemas.settings.root import load_settings
 from ..schemas.workspace import Workspace
 from ..store.database import Store
-from ..store.forecasts import forecasts_of_lines, last_returns
+from ..store.forecasts import forecasts_of_lines
 from ..store.reader import Reader
+from ..store.returns import last_return_days
 from ..tasks.book.runs.alerts import describe_book_violation
 from ..tasks.forecast.flag_messages import describe_warnings
 from ..tasks.forecast.headline import headline_lines
@@ -44,7 +45,7 @@ def read_day(workspace: Workspace) -> DayFigures:
         attention += _of_series(reader, headlines)
         # Until the evening, today's price is not missing.
         yesterday = date.today() - timedelta(days=1)
-        stale = stale_series(reader, last_returns(reader, names, "date"), yesterday, settings.stale_after)
+        stale = stale_series(reader, last_return_days(reader, names), yesterday, settings.stale_after)
     attention += [("stale", name, message) for name, message in stale.items()]
     attention += [("warning", name, f"{name} has no forecast yet.") for name in sorted({*names} - {*latest["series"]})]
     attention += [row for view in books for row in _of_book(view)]

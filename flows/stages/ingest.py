@@ -12,7 +12,7 @@ from ...tasks.ingest.merge.files import Delivery, batches, deliveries, read_batc
 from ...tasks.ingest.merge.storing import Ingested, mark_stale, store_batch
 from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task, read_task
-from ..run import Run
+from ..run import MANY_SERIES, Run
 
 ReadFiles = Callable[[], list[Delivery]]
 
@@ -61,7 +61,9 @@ def _readers(run: Run, sources: Sequence[Source], known: set[str]) -> Iterator[t
     files = deliveries(sources, run.workspace.folder, known)
     for is_on_disk, group in groupby(files, lambda delivery: delivery.file is not None):
         calls = ((_label(batch), batch) for batch in batches(group))
-        first = list(islice(calls, 2))
+        first = list(islice(calls, 3))
+        if is_on_disk and sum(len(batch) for _, batch in first) > MANY_SERIES:
+            run.workers.expect_long_work()
         if is_on_disk and first[1:]:
             for (label, _), read in run.each(read_task, chain(first, calls), None):
                 yield label, read.copy

@@ -8,8 +8,8 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
-from ...store.forecasts import last_returns
 from ...store.reader import Reader
+from ...store.returns import Extent, return_extents
 
 # Returns are in percent, and the store keeps one that a new one matches within 1e-9.
 _TOLERANCE = 1e-7
@@ -76,7 +76,8 @@ def _difference(reader: Reader, portfolio: Portfolio, stale_after: int, through:
 def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
     """Return the numbers of the rows that were made from other returns than those now stored."""
     made = dict(latest.group_by("series").agg(pl.min("stored_at")).iter_rows())
-    touched = [name for name, stored in last_returns(reader, made, "stored_at").items() if stored > made[name]]
+    extents = return_extents(reader)
+    touched = [name for name in sorted(made) if (extents.get(name, Extent()).changed or made[name]) > made[name]]
     if not touched:
         return set()
     stamps = reader.rows("returns", ["series", "date", "stored_at"], series=touched)

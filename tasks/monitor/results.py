@@ -9,8 +9,9 @@ from ...render.text import describe_line
 from ...schemas.arguments import LINE
 from ...schemas.results import RunResults, charted_lines
 from ...schemas.settings.root import Settings
-from ...store.forecasts import days_up_to, forecasts_of_lines, last_returns
+from ...store.forecasts import forecasts_of_lines
 from ...store.reader import Reader
+from ...store.returns import days_up_to, last_return_days
 from ..forecast.headline import watched_lines, with_headline
 from ..forecast.planning import ForecastScope
 from ..forecast.positions import with_positions
@@ -32,7 +33,7 @@ def read_results(
     breaches = with_positions(reader.with_units(limited), settings.positions)
     breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
     breaches = breaches.filter(pl.col("limit_used") > 1)
-    last_days = last_returns(reader, series, "date", scope.as_of)
+    last_days = last_return_days(reader, series, scope.as_of)
     stale = {} if scope.start else stale_series(reader, last_days, today, settings.stale_after)
     issues = reader.rows("data_issues", ["series", "date", "severity", "message"], severity=["error", "warning"])
     return RunResults(latest, watched, _recent(reader, last_year), breaches, issues, last_days, stale)

@@ -13,8 +13,8 @@ from ...schemas.books import BookView
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
-from ...store.forecasts import days_up_to, last_returns
 from ...store.reader import Reader
+from ...store.returns import days_up_to, last_return_days
 from ..forecast.headline import describe_better_default, with_headline
 from ..forecast.positions import with_positions
 from .alerts import describe_breaches
@@ -56,7 +56,7 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
     open_runs, stale_after = unclosed(workspace), settings.stale_after
     with store.reading() as reader:
         names = reader.series()
-        last_days = last_returns(reader, names, "date", as_of)
+        last_days = last_return_days(reader, names, as_of)
         first = reader.first_headline()
         latest = with_headline(reader.latest_forecasts(as_of, series=names), settings, first)
         origins = dict(latest.group_by("series").agg(pl.max("origin")).rows())

@@ -12,9 +12,9 @@ from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
 from ...schemas.units import DIFFERENCES, LOG_PERCENT
 from ...store.changes import forecast_stamps
-from ...store.forecasts import days_up_to
-from ...store.pages import Extent, line_counts, return_extents
+from ...store.pages import line_counts
 from ...store.reader import STAMPS, Reader
+from ...store.returns import Extent, days_up_to, return_extents
 from ..backtest.freshness import QUARTER, backtested_series, due_for_coverage
 from ..monitor.problems import Problem
 from ..monitor.rates import converting_rates

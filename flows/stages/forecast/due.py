@@ -9,9 +9,10 @@ import polars as pl
 from ....schemas.arguments import RANGE
 from ....schemas.errors import InputError, ShortHistoryError
 from ....schemas.version import VERSION
-from ....store.chains import chain_states, history_sizes
+from ....store.chains import chain_states
 from ....store.changes import forecast_stamps
 from ....store.reader import Reader
+from ....store.returns import return_extents
 from ....tasks.batches import SeriesNames, in_batches
 from ....tasks.caching import digest, source_digest
 from ....tasks.fit.fitting import ChainKey, FittedJob, States
@@ -53,7 +54,7 @@ def due_series(run: Run) -> dict[str, str]:
     scope = run.scope
     asked = digest([VERSION, [recipe_text(recipe) for recipe in scope.recipes], replace(scope, recipes=(), as_of=None)])
     with run.store.reading() as reader:
-        sizes = history_sizes(reader, scope.as_of)
+        sizes = {name: extent.days for name, extent in return_extents(reader, scope.as_of).items()}
         _check_histories(run, reader, sizes)
         returns, ranges = reader.digests("returns", ["date", "ret"]), reader.digests("ranges", ["date", *RANGE])
         names = sorted(name for name in run.summary.series if name in returns)
@@ -84,6 +85,8 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
             run.summary.warnings += new_defects(jobs, name in in_differences)
             rows += sum(part.size for job in jobs for part in job.batches)
             if rows > _MOST_ROWS:
+                if len(due) > 2 * len(batch.records):
+                    run.workers.expect_long_work()
                 yield batch
                 batch, rows = SeriesBatch(states=states), 0
         if batch.records:
