@@ -1,5 +1,6 @@
 """The `tailcast` command."""
 
+import gc
 import logging
 import os
 import pkgutil
@@ -11,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import DataWarning, TailcastError
-from ..schemas.system import prepare_console
+from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, prepare_console
 from ..schemas.version import VERSION
 from ..schemas.workspace import WORKSPACE_VARIABLE
 from . import commands
@@ -42,6 +43,7 @@ def _before(
 def main() -> None:
     """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
     prepare_console()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     logger = logging.getLogger("tailcast")
     logger.addHandler(MessageHandler())
     logger.setLevel(logging.INFO)

@@ -4,6 +4,7 @@ An evening is many short calls, on which threads only trade the GIL. The standar
 the user's script again in each worker, and outlive a parent that is killed.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -15,7 +16,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import IO, Any, Self, TypeVar
 
-from ..schemas.system import own_process_group
+from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, own_process_group
 from ..tasks.batches import BatchError
 from .imports import import_quickly
 
@@ -130,6 +131,7 @@ def _serve() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     with suppress(OSError, EOFError):
         while True:
             _send(answers, _answer(_receive(requests)))

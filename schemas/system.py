@@ -18,6 +18,8 @@ PLATFORM: str = sys.platform
 _CREATE_NEW_PROCESS_GROUP = 0x200
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 _PLAIN = {"−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "√": "sqrt ", "×": "x", "·": "*"}
+# By default Python looks for garbage far more often, and a run makes little.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def user_cache() -> Path:
