@@ -14,9 +14,8 @@ import numpy as np
 import polars as pl
 
 from tailcast.schemas.settings.sources import Source
-from tailcast.store import intake
 from tailcast.store.database import Store
-from tailcast.tasks.ingest.merge.files import deliveries
+from tailcast.tasks.ingest.merge.files import StoredFiles, deliveries
 from tailcast.tasks.ingest.merge.storing import ingest
 
 
@@ -51,7 +50,7 @@ def unchanged_files(folder: Path) -> None:
     print(f"100 new files: {time.process_time() - began:.1f} CPU s")
     began = time.process_time()
     with store.reading() as reader:
-        known = intake.known_digests(reader)
+        known = StoredFiles.of(reader)
     assert not list(deliveries(sources, folder, known))
     print(f"100 unchanged files: {time.process_time() - began:.2f} CPU s")
 

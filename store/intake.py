@@ -156,8 +156,12 @@ def record_files(writer: Writer, files: set[tuple[str, str]], rows: pl.DataFrame
     writer.append(IngestedFiles, rows)
 
 
-def known_digests(reader: Reader) -> set[str]:
-    """Return the digests of the files that are stored in full: none of their series has since been purged."""
-    return set(
-        reader.query("SELECT digest FROM ingested GROUP BY digest HAVING count(*) = max(series_count)")["digest"]
-    )
+def known_files(reader: Reader) -> list[tuple[str, str, bool]]:
+    """Return the files that are stored in full: none of their series has since been purged.
+
+    Each comes with its digest, and with whether no other file feeds any of its series.
+    """
+    return reader.query("""
+        SELECT file, digest, max(feeds) = 1 FROM (SELECT *, count(*) OVER (PARTITION BY series) AS feeds FROM ingested)
+        GROUP BY file, digest HAVING count(*) = max(series_count)
+    """).rows()

@@ -8,7 +8,7 @@ from ...schemas.errors import InputError, describe_failure
 from ...schemas.settings.sources import Source
 from ...store import intake
 from ...tasks.batches import SeriesNames
-from ...tasks.ingest.merge.files import Delivery, batches, deliveries, read_batch
+from ...tasks.ingest.merge.files import NOTHING_KNOWN, Delivery, StoredFiles, batches, deliveries, read_batch
 from ...tasks.ingest.merge.storing import Ingested, mark_stale, store_batch
 from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task, read_task
@@ -20,10 +20,10 @@ ReadFiles = Callable[[], list[Delivery]]
 def ingest_sources(run: Run) -> None:
     """A file that the request names must be right, or the run stops. A configured source stops only itself."""
     named = [Source(path=file) for file in run.request.files or () if file]
-    known, stale = set[str](), set[str]()
+    known, stale = NOTHING_KNOWN, set[str]()
     if run.store.path.exists():
         with run.store.reading() as reader:
-            known, stale = intake.known_digests(reader), intake.stale_sources(reader)
+            known, stale = StoredFiles.of(reader), intake.stale_sources(reader)
     if failed := _ingest(run, named, known):
         raise InputError("\n".join(failed.values()))
     failed = _ingest(run, run.settings.sources, known)
@@ -34,7 +34,7 @@ def ingest_sources(run: Run) -> None:
             intake.close_issues(writer, source=recovered, kind=intake.STALE_SOURCE)
 
 
-def _ingest(run: Run, sources: Sequence[Source], known: set[str]) -> dict[int, str]:
+def _ingest(run: Run, sources: Sequence[Source], known: StoredFiles) -> dict[int, str]:
     """Store the new files, and return what went wrong with each source that failed, by its position."""
     failed = dict[int, str]()
     for label, read in _readers(run, sources, known):
@@ -52,7 +52,7 @@ def _ingest(run: Run, sources: Sequence[Source], known: set[str]) -> dict[int, s
     return failed
 
 
-def _readers(run: Run, sources: Sequence[Source], known: set[str]) -> Iterator[tuple[str, ReadFiles]]:
+def _readers(run: Run, sources: Sequence[Source], known: StoredFiles) -> Iterator[tuple[str, ReadFiles]]:
     """Yield a label for each batch, in the order of the sources, and the function that gives its files as read.
 
     Many files from disk are read on the task runner. One batch is not worth a cluster's start, and a download stays
@@ -61,10 +61,10 @@ def _readers(run: Run, sources: Sequence[Source], known: set[str]) -> Iterator[t
     files = deliveries(sources, run.workspace.folder, known)
     for is_on_disk, group in groupby(files, lambda delivery: delivery.file is not None):
         calls = ((_label(batch), batch) for batch in batches(group))
-        first = list(islice(calls, 3))
-        if is_on_disk and sum(len(batch) for _, batch in first) > MANY_SERIES:
-            run.workers.expect_long_work()
+        first = list(islice(calls, 2))
         if is_on_disk and first[1:]:
+            if sum(len(batch) for _, batch in first) > MANY_SERIES:
+                run.workers.expect_long_work()
             for (label, _), read in run.each(read_task, chain(first, calls), None):
                 yield label, read.copy
         else:

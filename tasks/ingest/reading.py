@@ -41,6 +41,12 @@ class Reading:
     account: list[str] = field(default_factory=list)
     """What was chosen, in lines for the terminal."""
 
+    @property
+    def names(self) -> list[str]:
+        series = self.rows["series"]
+        # Asking polars costs more than most files' one name is worth.
+        return [series[0]] if series.len() and series[0] == series[-1] else sorted(series.unique())
+
     def each_series(self) -> Iterator[tuple[str, pl.DataFrame]]:
         start = 0
         for length, name in self.rows["series"].rle().struct.unnest().iter_rows():

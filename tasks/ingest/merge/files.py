@@ -1,16 +1,21 @@
 """The files of sources on their way to the store: which are new, their batches, and what reading them gave."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import Self
 
 from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
+from ....store import intake
+from ....store.reader import Reader
 from ..reading import Reading, read_origin
 from ..sources.origins import Origin, can_preview, origins_of
 from ..sources.unpacking import File
+from .appended import FileEnding, read_end
 
-_MOST_FILES, _MOST_BYTES = 100, 32 << 20
+_MOST_FILES, _MOST_BYTES = 250, 32 << 20
 # A download's size is not known beforehand, and what a killed run has fetched and not stored is fetched again.
 _BYTES_OF_A_DOWNLOAD = _MOST_BYTES // 20
 # Marks the digest of a file whose ranges were looked for. In a store of format 1 none has it.
@@ -27,15 +32,41 @@ class Delivery:
     digest: str = ""
     ranges_only: bool = False
     """Its closes were stored before ranges were, and must not undo what has corrected them since."""
+    before: FileEnding | None = None
+    """How the file ended when it was stored, if it has only grown since."""
     reading: Reading | None = field(default=None, repr=False)
+    ending: FileEnding | None = None
     error: Exception | None = None
 
     @property
     def place(self) -> str:
         return self.origin.place if self.origin else ""
 
+    @property
+    def record(self) -> str:
+        """What the store keeps, to know the file again."""
+        return f"{self.digest} {self.ending}" if self.ending else self.digest
 
-def deliveries(sources: Iterable[Source], folder: Path, known: Collection[str] = ()) -> Iterator[Delivery]:
+
+@dataclass(frozen=True)
+class StoredFiles:
+    """The digests of the files that are stored in full, and by place the endings of those that may be added to."""
+
+    digests: Collection[str] = ()
+    endings: Mapping[str, FileEnding] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, reader: Reader) -> Self:
+        files = [(place, *record.partition(" ")[::2], alone) for place, record, alone in intake.known_files(reader)]
+        # Where another file feeds a series too, reading all of this one may put back what the other has changed.
+        endings = {place: FileEnding.from_text(ending) for place, _, ending, alone in files if ending and alone}
+        return cls({digest for _, digest, *_ in files}, endings)
+
+
+NOTHING_KNOWN = StoredFiles()
+
+
+def deliveries(sources: Iterable[Source], folder: Path, known: StoredFiles = NOTHING_KNOWN) -> Iterator[Delivery]:
     """Yield the sources' files. Those on disk are loaded, and left out if their digest is `known`."""
     for source in sources:
         try:
@@ -53,7 +84,8 @@ def batches(files: Iterable[Delivery]) -> Iterator[list[Delivery]]:
     batch, size = list[Delivery](), 0
     for delivery in files:
         batch.append(delivery)
-        size += len(delivery.file.data) if delivery.file else _BYTES_OF_A_DOWNLOAD
+        # Bytes that are only held take far less memory than those that are parsed.
+        size += len(delivery.file.data) // (4 if delivery.before else 1) if delivery.file else _BYTES_OF_A_DOWNLOAD
         if len(batch) == _MOST_FILES or size >= _MOST_BYTES:
             yield batch
             batch, size = [], 0
@@ -61,7 +93,7 @@ def batches(files: Iterable[Delivery]) -> Iterator[list[Delivery]]:
         yield batch
 
 
-def read_batch(batch: Iterable[Delivery], known: Collection[str] = (), accept: bool = False) -> list[Delivery]:
+def read_batch(batch: Iterable[Delivery], known: StoredFiles = NOTHING_KNOWN, accept: bool = False) -> list[Delivery]:
     """Read each file, and fetch first what is not on disk. One that fails keeps its error, and the rest go on."""
     read = []
     for delivery in map(replace, batch):
@@ -70,14 +102,21 @@ def read_batch(batch: Iterable[Delivery], known: Collection[str] = (), accept: b
             continue
         if origin and delivery.file:
             try:
-                delivery.reading = read_origin(origin, delivery.file, delivery.source, accept)
+                _read(delivery, origin, delivery.file, accept)
             except Exception as error:
                 delivery.error = error
         read.append(replace(delivery, file=None))
     return read
 
 
-def _load(delivery: Delivery, origin: Origin, known: Collection[str]) -> bool:
+def _read(delivery: Delivery, origin: Origin, file: File, accept: bool) -> None:
+    read = partial(read_origin, origin, source=delivery.source, accept=accept)
+    delivery.reading = (delivery.before and read_end(file, delivery.before, read)) or read(file)
+    if not origin.address:
+        delivery.ending = FileEnding.of(file, delivery.reading)
+
+
+def _load(delivery: Delivery, origin: Origin, known: StoredFiles) -> bool:
     """Load a file, and return whether there is something to tell or to store."""
     try:
         delivery.file = origin.load()
@@ -85,5 +124,10 @@ def _load(delivery: Delivery, origin: Origin, known: Collection[str]) -> bool:
         delivery.error = error
         return True
     digest = origin.digest(delivery.file, delivery.source)
-    delivery.digest, delivery.ranges_only = digest + _WITH_RANGES, digest in known
-    return delivery.digest not in known
+    delivery.digest, delivery.ranges_only = digest + _WITH_RANGES, digest in known.digests
+    if delivery.digest in known.digests:
+        return False
+    if ending := known.endings.get(origin.place):
+        start = replace(delivery.file, data=delivery.file.data[: ending.size])
+        delivery.before = ending if origin.digest(start, delivery.source) + _WITH_RANGES in known.digests else None
+    return True

@@ -74,12 +74,12 @@ class _StoredSeries:
 
 
 def series_of(delivery: Delivery) -> list[str]:
-    return delivery.reading.rows["series"].unique().to_list() if delivery.reading else []
+    return delivery.reading.names if delivery.reading else []
 
 
 def plan_files(reader: Reader | None, files: Sequence[Delivery], accept: bool) -> list[FilePlan]:
     """Plan files that share no series, and write nothing."""
-    first = min((file.reading.rows.select(pl.min("date")).item() for file in files if file.reading), default=date.min)
+    first = min((file.reading.rows["date"].to_numpy().min().item() for file in files if file.reading), default=date.min)
     stored, plans = _StoredSeries(reader, [name for file in files for name in series_of(file)], first), []
     for file in files:
         try:

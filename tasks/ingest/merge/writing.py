@@ -114,7 +114,7 @@ def _record(writer: Writer, plans: Sequence[FilePlan]) -> None:
         refusal = [plan.error.issue] if isinstance(plan.error, OtherInstrumentError) else []
         issues += [vars(issue) | {"source": delivery.place} for issue in plan.issues + refusal]
         if not plan.error:
-            digest = delivery.digest if plan.is_whole else ""
+            digest = delivery.record if plan.is_whole else ""
             files.append((source_key(delivery.source), delivery.place, digest, list(plan.merged)))
     told = set[tuple[str, str]]()
     if issues:

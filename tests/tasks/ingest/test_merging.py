@@ -7,9 +7,8 @@ from samples import weekdays
 
 import tailcast as tc
 from tailcast.schemas.settings.sources import Source
-from tailcast.store import intake
 from tailcast.store.database import Store
-from tailcast.tasks.ingest.merge.files import deliveries, read_batch
+from tailcast.tasks.ingest.merge.files import StoredFiles, deliveries, read_batch
 from tailcast.tasks.ingest.merge.storing import Ingested, ingest, store_batch
 
 PRICES = ["open", "high", "low", "close"]
@@ -137,11 +136,11 @@ def test_a_file_known_from_format_1_adds_its_ranges_and_undoes_no_correction(des
     desk.ingest(edited(frame, 100, "close", 1.002).select("date", "close"))
     frame.write_csv(desk.folder / "x.csv")
     (file,) = deliveries([source], desk.folder)
-    known = {file.origin.digest(file.file, source)}
+    known = StoredFiles({file.origin.digest(file.file, source)})
     store_batch(desk.store, read_batch(deliveries([source], desk.folder, known)), Ingested())
     assert (desk["ranges"].height, desk.revisions()) == (297, (0, 0, 0))
     with desk.store.reading() as reader:
-        assert not list(deliveries([source], desk.folder, intake.known_digests(reader)))
+        assert not list(deliveries([source], desk.folder, StoredFiles.of(reader)))
 
 
 def test_a_bad_file_of_a_batch_costs_only_itself(desk):
