@@ -43,8 +43,8 @@ def write_forecasts(writer: Writer, forecasts: pl.DataFrame, fits: pl.DataFrame,
             JOIN incoming new USING (series) WHERE old.origin >= new.origin
         """)
     stamp_forecasts(writer, set(firsts["series"]), set(restated["series"]))
-    # In this order a day's loss and a level come in runs, which makes the table a third smaller.
-    forecasts = forecasts.sort("series", "origin", "side", "horizon", "level", "model")
+    # In this order a day's loss, a digest and a level come in runs, which makes the table a third smaller.
+    forecasts = forecasts.sort("series", "origin", "side", "horizon", "inputs", "level", "model")
     return writer.upsert(Forecasts, forecasts, refresh=("flag", "settings", "inputs", "version"))
 
 
