@@ -54,12 +54,16 @@ def fill(store, number):
     fits = forecasts.filter(level=0.99).with_columns(
         params=pl.Series(params * len(MODELS)), level=None, loglik=None, converged=True
     )
+    panel = Panel.of_one(name, days, returns["ret"].to_numpy())
     with store.writing() as writer:
         write_returns(writer, returns)
         for table, rows in (
             (Forecasts, forecasts),
             (Fits, fits),
-            (Maxima, stored_maxima(Panel.of_one(name, days, returns["ret"].to_numpy()), Settings().declustering)),
+            (
+                Maxima,
+                stored_maxima({name: panel}, Settings().declustering, {}),
+            ),
         ):
             writer.replace(table, rows.select(*table.dtypes()).cast(table.dtypes()), series=name)
         stamp_forecasts(writer, [name])

@@ -32,9 +32,9 @@ def import_quickly(*modules: str) -> None:
 def _import_pandera() -> None:
     sys.meta_path.insert(0, hiding := _Hiding())
     try:
-        from ..schemas.tables.runs import Stages
+        from ..schemas.tables.prices import Prices
 
         # The first check loads the rest.
-        Stages.checked(Stages.frame())
+        Prices.checked(Prices.frame())
     finally:
         sys.meta_path.remove(hiding)

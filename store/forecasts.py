@@ -1,4 +1,4 @@
-"""The large reads behind backtests, monitoring and the report, which take no more than they need."""
+"""The large reads behind fitting, backtests, monitoring and the report, which take no more than they need."""
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
@@ -69,6 +69,12 @@ def forecasts_of_lines(reader: Reader, lines: pl.DataFrame, columns: Sequence[st
     rows = reader.query(f"SELECT {chosen} FROM forecasts WHERE {scope} AND {quoted(day)} >= {earliest}")
     rows = rows.join(lines.select(*LINE, "first", "last"), on=LINE).filter(pl.col(day).is_between("first", "last"))
     return rows.select(columns).sort(*LINE, "origin")
+
+
+def chain_states(reader: Reader, series: Collection[str], code: str) -> pl.DataFrame:
+    """Return the states that this version of the models' code made."""
+    where = condition({"series": series, "code": code})
+    return reader.query(f"SELECT series, model, side, settings, level, state FROM chain_states WHERE {where}")
 
 
 def copy_latest(writer: "Writer", ends: pl.DataFrame, afresh: Collection[str]) -> None:

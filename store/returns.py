@@ -1,13 +1,14 @@
-"""How far each series' returns reach."""
+"""How far each series' returns reach, and the last of them."""
 
 from collections.abc import Collection, Mapping
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from ..models.arrays import Days
-from .reader import Reader, literal
+from .reader import Reader, condition, literal
 
 
 class Extent(NamedTuple):
@@ -31,6 +32,11 @@ def last_return_days(reader: Reader, series: Collection[str], as_of: date | None
     """Return the day of each series' last return up to `as_of`."""
     extents = return_extents(reader, as_of)
     return {name: extents[name].last for name in sorted(series) if name in extents}
+
+
+def returns_since(reader: Reader, series: Collection[str], first: object) -> pl.DataFrame:
+    where = f"{condition({'series': series})} AND date >= {literal(first)}"
+    return reader.query(f"SELECT series, date, ret FROM returns WHERE {where}").sort("series", "date")
 
 
 def days_up_to(reader: Reader, ends: Mapping[str, date], most: int) -> dict[str, Days]:

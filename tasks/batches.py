@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from ..schemas.errors import describe_failure
 
 Result = TypeVar("Result")
+Whole = TypeVar("Whole")
 # A series, and a model if the failure concerns only that.
 Failed = tuple[str, str | None]
 _NAMES_SHOWN = 3
@@ -47,3 +48,14 @@ def for_each(series: Sequence[str], work: Callable[[str], Result]) -> dict[str, 
     if failures:
         raise BatchError(results, failures)
     return results
+
+
+def gather_each(
+    series: Sequence[str], work: Callable[[str], Result], gather: Callable[[dict[str, Result]], Whole]
+) -> Whole:
+    """Like `for_each`, with the results put together, also those in a BatchError."""
+    try:
+        results = for_each(series, work)
+    except BatchError as error:
+        raise BatchError(gather(error.result), error.failures) from None
+    return gather(results)

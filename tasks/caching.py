@@ -6,7 +6,9 @@ cached: a hit skips side effects.
 """
 
 import base64
+import copyreg
 import hashlib
+import io
 import pickle
 import time
 import zlib
@@ -34,15 +36,24 @@ _MOST_BYTES = 1 << 30
 
 
 class _CheckedPickle(Serializer):
-    """A pickle under zlib, whose checksum makes a damaged entry a miss. A plain one would load, with other numbers."""
+    """A pickle in zlib's wrapping, whose checksum makes a damaged entry a miss. A plain one would load."""
 
     type: Literal["tailcast"] = "tailcast"
 
     def dumps(self, obj: Any) -> bytes:
-        return base64.b64encode(zlib.compress(pickle.dumps(obj), level=1))
+        stream = io.BytesIO()
+        pickler = pickle.Pickler(stream, protocol=5)
+        # Only frames shrink enough to repay it, and polars packs them ten times as fast as zlib would.
+        pickler.dispatch_table = copyreg.dispatch_table | {pl.DataFrame: _packed}
+        pickler.dump(obj)
+        return base64.b64encode(zlib.compress(stream.getbuffer(), level=0))
 
     def loads(self, blob: bytes) -> Any:
         return pickle.loads(zlib.decompress(base64.b64decode(blob)))
+
+
+def _packed(frame: pl.DataFrame) -> tuple[Callable[..., pl.DataFrame], tuple[bytes]]:
+    return pl.read_ipc, (frame.write_ipc(None, compression="zstd").getvalue(),)
 
 
 def computing_task(name: str, run_name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
@@ -71,10 +82,9 @@ def prune_cache(folder: Path, most_bytes: int = _MOST_BYTES) -> None:
 
 def digest(value: object) -> str:
     """Return a digest that equal values share, in any process. A class can give its own bytes as `cache_key`."""
-    hashed = hashlib.sha256()
-    for piece in _pieces(value):
-        hashed.update(len(piece).to_bytes(8) + piece)
-    return hashed.hexdigest()[:32]
+    # In one call, since each gives up the GIL and waits to get it back.
+    whole = b"".join(part for piece in _pieces(value) for part in (len(piece).to_bytes(8), piece))
+    return hashlib.sha256(whole).hexdigest()[:32]
 
 
 @cache

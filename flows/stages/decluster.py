@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-import polars as pl
-
 from ...schemas.errors import InputError
 from ...store.intake import histories
 from ...store.maxima import write_maxima
@@ -26,10 +24,11 @@ def decluster_series(run: Run, portfolios: Portfolios) -> None:
         due = reader.due("decluster", states)
     calls = (_call(run, portfolios, batch) for batch in in_batches(due, _SERIES_IN_A_BATCH))
     for _, maxima in run.each(decluster_task, calls, len(due)):
-        if maxima:
+        if maxima is not None:
+            done = maxima["series"].unique().to_list()
             with run.store.writing() as writer:
-                write_maxima(writer, list(maxima), pl.concat(maxima.values()))
-                writer.finish("decluster", {name: states[name] for name in maxima})
+                write_maxima(writer, done, maxima)
+                writer.finish("decluster", {name: states[name] for name in done})
 
 
 def _call(run: Run, portfolios: Portfolios, batch: SeriesNames) -> Call:

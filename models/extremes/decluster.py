@@ -22,41 +22,44 @@ class Spans(NamedTuple):
 
     def peaks(self, losses: Floats) -> Ints:
         """Return the row of each span's largest loss: one for each column, if the losses have columns."""
-        bounds = zip(self.first.tolist(), self.last.tolist(), strict=True)
-        rows = [first + losses[first : last + 1].argmax(axis=0) for first, last in bounds]
-        return np.array(rows, dtype=np.int64).reshape(-1, *losses.shape[1:])
+        lengths = self.last - self.first + 1
+        starts = np.cumsum(lengths) - lengths
+        rows = np.arange(lengths.sum()) + np.repeat(self.first - starts, lengths)
+        within = losses[rows]
+        is_largest = within == np.repeat(np.maximum.reduceat(within, starts), lengths, axis=0)
+        return np.minimum.reduceat(np.where(is_largest.T, rows, len(losses)).T, starts)
 
 
-def _split(labels: Ints) -> Spans:
-    _, first, size = np.unique(labels, return_index=True, return_counts=True)
+def _split(firsts: Ints, rows: int) -> Spans:
+    """Cut rows before each of some ascending ones. Those that come twice, or lie at the end, begin no span."""
+    sizes = np.diff(firsts, append=rows)
+    first, size = firsts[sizes > 0], sizes[sizes > 0]
     return Spans(first, first + size - 1, size, np.ones(size.size, dtype=bool))
 
 
 def blocks(days: Days, block: str | int) -> Spans:
     """Split ascending days into calendar weeks, months, quarters or years, or into runs of `block` rows."""
     if isinstance(block, int):
-        spans = _split(np.arange(days.size) // block)
+        spans = _split(np.arange(0, days.size, block), days.size)
         return spans._replace(complete=spans.size == block)
     if block == "week":
         # Day 0 was a Thursday.
-        opens = days - (days.astype(np.int64) + 3) % 7 * ONE_DAY
-        closes = opens + 7 * ONE_DAY
+        edges = np.arange(days[0] - (days[0].astype(np.int64) + 3) % 7 * ONE_DAY, days[-1] + 8 * ONE_DAY, 7)
     else:
-        months = days.astype("datetime64[M]").astype(np.int64)
-        months -= months % _MONTHS[block]
-        opens, closes = np.array([months, months + _MONTHS[block]]).astype("datetime64[M]").astype("datetime64[D]")
-    spans = _split(opens.astype(np.int64))
+        (first, last), months = days[[0, -1]].astype("datetime64[M]").astype(np.int64), _MONTHS[block]
+        edges = np.arange(first - first % months, last + months + 1, months).astype("datetime64[M]").astype(days.dtype)
+    spans = _split(days.searchsorted(edges), days.size)
     week = usual_weekdays(days)
-    late, whole = np.busday_count(opens[0], np.array([days[0], closes[0]]), weekmask=week)
+    late, whole = np.busday_count(edges[0], np.array([days[0], edges[1]]), weekmask=week)
     spans.complete[0] = late <= _LATE_START * whole
-    spans.complete[-1] &= np.busday_count(days[-1] + ONE_DAY, closes[-1], weekmask=week) == 0
+    spans.complete[-1] &= np.busday_count(days[-1] + ONE_DAY, edges[-1], weekmask=week) == 0
     return spans
 
 
 def runs(exceeds: Bools, run_length: int, min_size: int = 1) -> Spans:
     """Group exceedances, starting a new cluster where two are more than `run_length` rows apart."""
     times = np.flatnonzero(exceeds)
-    members = _split(np.cumsum(np.diff(times, prepend=times[:1]) > run_length))
+    members = _split(np.flatnonzero(np.diff(times, prepend=-run_length - 1) > run_length), times.size)
     kept = members.size >= min_size
     first, last = times[members.first[kept]], times[members.last[kept]]
     return Spans(first, last, members.size[kept], (first >= run_length) & (last + run_length < exceeds.size))

@@ -11,7 +11,7 @@ from ...schemas.arguments import LINE
 from ...store.changes import Stamps
 from ...store.forecasts import count_forecasts, violations_after, with_no_more_forecasts
 from ...store.reader import Reader
-from ..batches import BatchError, SeriesNames, for_each, in_batches
+from ..batches import SeriesNames, gather_each, in_batches
 from .coverage import Block, coverage_blocks, coverage_table
 from .freshness import STAGE
 from .record import Outcomes, ViolationRecord
@@ -94,10 +94,7 @@ def cover(series: Sequence[str], growth: Growth) -> Coverage:
         ends = groups.filter(pl.col("series").is_in(list(results))).group_by(LINE).agg(pl.max("origin"))
         return Coverage(verdicts, records, ends)
 
-    try:
-        return gathered(for_each(series, extend))
-    except BatchError as error:
-        raise BatchError(gathered(error.result), error.failures) from None
+    return gather_each(series, extend, gathered)
 
 
 def _day(number: int) -> date:

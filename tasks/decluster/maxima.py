@@ -1,9 +1,10 @@
 """Block maxima and clusters of one series or of several together, and their rows in the `maxima` table."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -16,6 +17,7 @@ from ...models.extremes.decluster import Spans, blocks, runs, shared_quantile
 from ...schemas.errors import InputError
 from ...schemas.settings.declustering import Declustering
 from ...schemas.settings.root import describe_mistake
+from ..batches import gather_each
 from .panel import Panel, check_known
 
 Thresholds = float | Mapping[str, float] | None
@@ -65,7 +67,7 @@ class MaximaSample:
 
     def rows(self) -> pl.DataFrame:
         """Return series, method, start, end, date, loss, size, complete and threshold."""
-        return _rows([self])
+        return _rows([(self, [(name, self.method) for name in self.panel.names])], ("series", "method"))
 
     def columns(self) -> dict[str, np.ndarray]:
         count, days = len(self.panel.names), self.panel.days
@@ -81,15 +83,17 @@ class MaximaSample:
         }
 
 
-def _rows(samples: list[MaximaSample]) -> pl.DataFrame:
-    parts, names, methods = [sample.columns() for sample in samples], list[str](), list[str]()
-    for sample in samples:
-        for name in sample.panel.names:
-            names += [name] * sample.size
-            methods += [sample.method] * sample.size
-    labels = {"series": pl.Series(names, dtype=pl.String), "method": pl.Series(methods, dtype=pl.String)}
+# A sample, and the labels of each of its series' rows.
+LabelledSample = tuple[MaximaSample, Sequence[tuple[str | None, ...]]]
+
+
+def _rows(samples: Sequence[LabelledSample], names: Sequence[str]) -> pl.DataFrame:
+    """Make one frame for all: a frame for each sample would cost more than its maxima."""
+    parts = [sample.columns() for sample, _ in samples]
+    labels = pl.DataFrame([row for _, own in samples for row in own], dict.fromkeys(names, pl.String), orient="row")
+    owners = np.repeat(np.arange(labels.height), [sample.size for sample, own in samples for _ in own])
     numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return pl.DataFrame({**labels, **numbers}, nan_to_null=True)
+    return labels[owners].hstack(pl.DataFrame(numbers, nan_to_null=True))
 
 
 def by_blocks(panel: Panel, block: str | int) -> MaximaSample:
@@ -143,12 +147,23 @@ class DeclusterOptions:
         return by_runs(panel, self.rule, self.thresholds) if self.runs else by_blocks(panel, self.rule.block)
 
 
-def stored_maxima(series: Panel, rule: Declustering, holdings: Panel | None = None) -> pl.DataFrame:
-    """Return one series' blocks and clusters; for a portfolio, also those of its holdings together."""
+def stored_maxima(own: Mapping[str, Panel], rule: Declustering, holdings: Mapping[str, Panel]) -> pl.DataFrame | None:
+    """Return each series' blocks and clusters; for a portfolio, also those of its holdings together.
 
-    def both(panel: Panel) -> pl.DataFrame:
-        return _rows([by_blocks(panel, rule.block), by_runs(panel, rule)])
+    If a series fails, raise a BatchError that holds the others' rows.
+    """
 
-    own = both(series).with_columns(holding=pl.lit(None, dtype=pl.String))
-    marks = {"holding": pl.col("series"), "series": pl.lit(series.names[0]), "method": "joint " + pl.col("method")}
-    return pl.concat([own, both(holdings).with_columns(**marks)]) if holdings else own
+    def both(panel: Panel) -> tuple[MaximaSample, MaximaSample]:
+        return by_blocks(panel, rule.block), by_runs(panel, rule)
+
+    def samples(name: str) -> list[LabelledSample]:
+        joint = both(holdings[name]) if name in holdings else ()
+        return [
+            *((sample, [(name, sample.method, None)]) for sample in both(own[name])),
+            *((sample, [(name, f"joint {sample.method}", held) for held in sample.panel.names]) for sample in joint),
+        ]
+
+    def rows(found: Mapping[str, list[LabelledSample]]) -> pl.DataFrame | None:
+        return _rows(list(chain(*found.values())), ("series", "method", "holding")) if found else None
+
+    return gather_each(list(own), samples, rows)

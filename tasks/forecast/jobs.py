@@ -33,6 +33,21 @@ class History:
     def of(cls, returns: pl.DataFrame) -> "History":
         return cls(returns["series"][0], window_of(returns))
 
+    @classmethod
+    def of_stored(cls, series: str, returns: tuple[Days, Floats], ranges: tuple[Days, Floats] | None) -> "History":
+        """Take days and a row of values for each. A range counts only on a day that has a return."""
+        window = Window(returns[1][:, 0], returns[0])
+        if ranges is None:
+            return cls(series, window)
+        rows = window.days.searchsorted(ranges[0]).clip(max=window.size - 1)
+        shared, spread = window.days[rows] == ranges[0], np.full((window.size, len(RANGE)), np.nan)
+        spread[rows[shared]] = ranges[1][shared]
+        return cls(series, replace(window, ranges=spread) if shared.any() else window)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process works out what is derived sooner than it could receive it."""
+        return {"series": self.series, "window": self.window}
+
     @property
     def days(self) -> Days:
         return self.window.days
@@ -140,7 +155,8 @@ class Job:
 
     @cached_property
     def cache_key(self) -> bytes:
-        return repr([self.history.cache_key, *(hashlib.sha256(b.cache_key).digest() for b in self.batches)]).encode()
+        parts = (self.history.cache_key, *(batch.cache_key for batch in self.batches))
+        return b"".join(len(part).to_bytes(8) + part for part in parts)
 
     @property
     def members(self) -> list[str]:

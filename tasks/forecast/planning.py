@@ -101,7 +101,7 @@ def plan_new_days(history: History, done: int, scope: ForecastScope) -> list[Job
             origins = recipe.origins(history.days, scope.start, scope.end)
             origins = origins[origins < size]
         else:
-            origins = _to_catch_up(recipe, np.arange(max(done - 1, recipe.first_origin), done), size)
+            origins = np.arange(done, size) if done > recipe.first_origin else _lead_in(recipe, size)
         sides = scope.sides if origins.size else ()
         batches[recipe.model.name] = [Batch(recipe, side, scope.levels, scope.horizons, origins) for side in sides]
     return list(_cut_off(history, batches))
@@ -166,9 +166,13 @@ def _to_backfill(recipe: Recipe, present: pl.DataFrame, inputs: _InputDigests, s
     return np.setdiff1d(origins[origins < scope.visible_rows(inputs.history)], fresh)
 
 
+def _lead_in(recipe: Recipe, size: int) -> Ints:
+    return np.arange(max(size - 1 - LEAD_IN_DAYS, recipe.first_origin), size)
+
+
 def _to_catch_up(recipe: Recipe, present: Ints, size: int) -> Ints:
     if not present.size:
-        return np.arange(max(size - 1 - LEAD_IN_DAYS, recipe.first_origin), size)
+        return _lead_in(recipe, size)
     missing = np.diff(present) - 1
     gaps = [
         np.arange(present[i] + 1, present[i + 1]) for i in np.flatnonzero((missing > 0) & (missing <= LEAD_IN_DAYS))

@@ -1,14 +1,19 @@
 import shutil
+import subprocess
+import sys
 from datetime import date
 
 import duckdb
+import numpy as np
 import polars as pl
 import pytest
+from operating import until
 
 from tailcast.schemas.errors import InputError, StoreError
-from tailcast.schemas.tables.prices import Prices
+from tailcast.schemas.tables.prices import Prices, Returns
 from tailcast.store import migrations
 from tailcast.store.database import Store
+from tailcast.store.returns import days_up_to
 
 
 def prices(*closes, series="a"):
@@ -104,3 +109,37 @@ def test_a_file_that_is_no_store_is_refused_untouched(tmp_path):
     with pytest.raises(StoreError, match="cannot be opened"), Store(path).writing():
         pass
     assert path.read_text() == "my notes"
+
+
+def test_shared_reads_see_every_write_and_let_another_process_write(store):
+    adding = (
+        "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(\"UPDATE prices SET series = 'c' WHERE series = 'b'\")"
+    )
+
+    def series():
+        with store.reading() as reader:
+            return reader.series()
+
+    with store.sharing_reads():
+        assert series() == series() == ["a"]
+        with store.writing() as writer:
+            assert writer.series() == ["a"]
+            writer.upsert(Prices, prices(3.0, series="b"))
+            assert writer.series() == ["a", "b"]
+        assert series() == ["a", "b"]
+        command = [sys.executable, "-c", adding, store.path]
+        until(lambda: subprocess.run(command, capture_output=True, check=False).returncode == 0, "its turn", 60)
+        assert series() == ["a", "c"]
+    duckdb.connect(store.path).close()
+
+
+def test_the_last_days_are_found_however_far_apart_they_lie(store):
+    days = {"daily": np.arange(0, 900), "monthly": np.arange(0, 900, 30), "young": np.arange(895, 900)}
+    days = {name: np.datetime64("2020-01-01") + own for name, own in days.items()}
+    with store.writing() as writer:
+        for name, own in days.items():
+            writer.upsert(Returns, pl.DataFrame({"series": name, "date": own, "ret": 1.0}))
+        for end in (date(2019, 1, 1), date(2021, 6, 1), date(2030, 1, 1)):
+            found = days_up_to(writer, dict.fromkeys([*days, "unknown"], end), 10)
+            expected = {name: own[own <= np.datetime64(end)][-10:].tolist() for name, own in days.items()}
+            assert {name: own.tolist() for name, own in found.items()} == expected | {"unknown": []}

@@ -9,8 +9,9 @@ import polars as pl
 from ....schemas.arguments import RANGE
 from ....schemas.errors import InputError, ShortHistoryError
 from ....schemas.version import VERSION
-from ....store.chains import chain_states
 from ....store.changes import forecast_stamps
+from ....store.forecasts import chain_states
+from ....store.intake import histories
 from ....store.reader import Reader
 from ....store.returns import return_extents
 from ....tasks.batches import SeriesNames, in_batches
@@ -66,16 +67,16 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
     for names in in_batches(list(due), MOST_SERIES):
         with run.store.reading() as reader:
             in_differences = reader.in_differences()
-            returns = reader.returns_with_ranges(names).partition_by("series", as_dict=True)
+            returns, ranges = histories(reader, "returns", ["ret"], names), histories(reader, "ranges", RANGE, names)
             started, complete = forecast_stamps(reader, names), reader.finished(COMPLETE)
             states: dict[ChainKey, dict[float | None, bytes]] = {}
             for *key, level, state in chain_states(reader, names, source_digest(("models",))).iter_rows():
                 states.setdefault(ChainKey(*key), {})[level] = state
         batch, rows = SeriesBatch(states=states), 0
         for name in names:
-            if (name,) not in returns:
+            if name not in returns:
                 continue
-            history = History.of(returns[name,])
+            history = History.of_stored(name, returns[name], ranges.get(name))
             done = _complete_rows(run.scope, history, complete.get(name)) if name in started else 0
             jobs, is_complete = _plan(run, history, done, batch)
             batch.fitting += [job for job in jobs if not job.members]

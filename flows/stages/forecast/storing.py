@@ -6,9 +6,9 @@ import polars as pl
 
 from ....schemas.errors import InputError
 from ....schemas.tables.forecasts import ChainStates, Recipes
-from ....store.chains import returns_since
 from ....store.history import write_forecasts
 from ....store.outcomes import with_outcomes
+from ....store.returns import returns_since
 from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import FittedJob
 from ....tasks.fit.rows import fit_rows

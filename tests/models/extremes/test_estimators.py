@@ -107,3 +107,14 @@ def test_the_gev_matches_scipy_in_any_unit(shape, unit):
     truth = unit * stats.genextreme.isf(0.25 / RETURN_YEARS, -shape, 3, 1)
     assert ((distribution.lower < truth) & (truth < distribution.upper)).all()
     assert 0.03 < distribution.errors[0] < 0.08
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1, max_size=40), st.integers(1, 4))
+def test_a_peak_is_the_first_of_a_spans_largest_losses(rows, length):
+    losses = np.array(rows, dtype=float)
+    for spans in (runs(losses[:, 0] > 1, length), blocks(weekdays(len(rows)), length)):
+        expected = [
+            (first + losses[first : last + 1].argmax(axis=0)).tolist() for first, last in zip(*spans[:2], strict=True)
+        ]
+        assert spans.peaks(losses).tolist() == expected
+        assert spans.peaks(losses[:, 1]).tolist() == [pair[1] for pair in expected]
