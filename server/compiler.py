@@ -1,5 +1,6 @@
 """A process that compiles the kernels of the recipes pickled on its standard input, and ends when that is closed."""
 
+import gc
 import os
 import pickle
 import sys
@@ -47,6 +48,8 @@ def main() -> None:
     recipes = pickle.load(sys.stdin.buffer)
     when_parent_ends(lambda: os._exit(1))
     _save_in_turn()
+    # The compiler makes millions of objects, and looking for garbage among them takes a tenth of its time.
+    gc.set_threshold(100_000, 50, 50)
     warm_up(recipes, lambda: True)
     os._exit(0)
 

@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import UserProvidedCacheLocator
+from numba.core.registry import CPUDispatcher
 
 from ...schemas.system import user_cache
 from .sources import kernel_digest
@@ -46,13 +47,21 @@ def template(function: Function) -> Function:
 
 
 def _compile(function: Function, nogil: bool = True, **options: object) -> Function:
+    always = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = _Kernel(function, targetoptions={**always, "nogil": nogil, **options})
     with _numba_config_lock:
         usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}.SourceLocator"
         try:
-            compiler = numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True, **options)
-            return cast(Function, compiler(function))
+            compiled.enable_caching()
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = usual
+    return cast(Function, compiled)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+        """Take a constant argument for any number of its type. numba would compile the kernel again for each."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
 @cache
@@ -72,7 +81,7 @@ class SourceLocator(UserProvidedCacheLocator):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         super().__init__(function, file)
-        self._cache_path = str(_cache_root() / kernel_digest(Path(file)))
+        self._cache_path = str(_cache_root() / kernel_digest(Path(file), _cache_root() / "sources"))
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "SourceLocator":

@@ -62,6 +62,9 @@ class Optima(NamedTuple):
         outcome = self.value.item(row), self.converged.item(row), self.evaluations.item(row)
         return Optimum(self.x[row], self.curvature[row], *outcome)
 
+    def put(self, row: int, optimum: Optimum) -> None:
+        self.x[row], self.curvature[row], self.value[row], self.converged[row], self.evaluations[row] = optimum
+
 
 def search(
     minimiser: Minimiser[Data],

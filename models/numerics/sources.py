@@ -3,7 +3,8 @@
 import ast
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -15,8 +16,34 @@ _Name = tuple[Path, str | None]
 
 
 @cache
-def kernel_digest(module: Path) -> str:
-    """Return a digest of the module, and of each file that defines something that its compiled code uses."""
+def kernel_digest(module: Path, notes: Path) -> str:
+    """Return a digest of the module, and of each file that defines something that its compiled code uses.
+
+    Finding those files takes longer than reading them, so a folder of `notes` lists them. A list holds for as long as
+    its files give the digest that it was made with.
+    """
+    note = notes / hashlib.sha256(ascii((module, _PACKAGE, _source(Path(__file__)))).encode()).hexdigest()[:16]
+    with suppress(OSError, ValueError):
+        noted, *names = note.read_text("utf-8").split("\n")
+        if (digest := _digest(map(Path, names))) == noted:
+            return digest
+    paths = _reached(module)
+    with suppress(OSError, ValueError):
+        notes.mkdir(exist_ok=True)
+        note.write_text("\n".join([_digest(paths), *map(str, paths)]), "utf-8")
+    return _digest(paths)
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(sorted(map(_source, paths)))).hexdigest()[:16]
+
+
+@cache
+def _source(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+def _reached(module: Path) -> set[Path]:
     waiting: list[_Name] = [(module, name) for name, used in _uses(module).items() if _compiles(module, used)]
     seen = set(waiting)
     while waiting:
@@ -25,8 +52,7 @@ def kernel_digest(module: Path) -> str:
         found = (set().union(*uses.values()) if name is None else uses.get(name, set())) - seen
         seen |= found
         waiting += found
-    paths = {module, *(path for path, _ in seen)}
-    return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in paths))).hexdigest()[:16]
+    return {module, *(path for path, _ in seen)}
 
 
 def _compiles(module: Path, used: set[_Name]) -> bool:
@@ -37,7 +63,7 @@ def _compiles(module: Path, used: set[_Name]) -> bool:
 def _uses(module: Path) -> dict[str, set[_Name]]:
     """Return for each name that a module binds the names that its definition mentions."""
     uses: dict[str, set[_Name]] = defaultdict(set)
-    for statement in ast.parse(module.read_bytes()).body:
+    for statement in ast.parse(_source(module)).body:
         nodes = list(ast.walk(statement))
         imported = [pair for node in nodes for pair in _imports(node, module)]
         mentioned: set[_Name] = {(module, node.id) for node in nodes if isinstance(node, ast.Name)}

@@ -5,11 +5,15 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import brief, kernel
 
+# So many values show about where a rank lies, and so many fewer of them are nearly sure to lie under it.
+_PROBES, _MARGIN = 64, 6
+
 
 @brief
 def order_statistic(sample: Floats, rank: int) -> float:
     """Return the value that sorting would put at this place."""
-    return float(_selected(sample, rank)[rank])
+    values, place = _selected(sample, rank)
+    return float(values[place])
 
 
 @brief
@@ -17,11 +21,11 @@ def unsorted_quantile(sample: Floats, probability: float) -> float:
     """Return what numpy.quantile does, for finite values."""
     position = probability * (sample.size - 1)
     rank = min(int(position), sample.size - 1)
-    values = _selected(sample, rank)
-    following = values[min(rank + 1, sample.size - 1)]
-    for i in range(rank + 2, sample.size):
+    values, place = _selected(sample, rank)
+    following = values[min(place + 1, values.size - 1)]
+    for i in range(place + 2, values.size):
         following = min(following, values[i])
-    return float(values[rank] + (position - rank) * (following - values[rank]))
+    return float(values[place] + (position - rank) * (following - values[place]))
 
 
 @brief
@@ -55,11 +59,39 @@ def ranked_within(order: Ints, start: int, end: int) -> Ints:
 
 
 @kernel
-def _selected(sample: Floats, rank: int) -> Floats:
-    """Return a copy with the value of this rank in its place, none larger before it, and none smaller after it."""
-    values, low, high = np.empty(sample.size), 0, sample.size
+def _selected(sample: Floats, rank: int) -> tuple[Floats, int]:
+    """Return a copy of the larger values, and the place in it of the one of this rank, after which none is smaller."""
+    # Most ranks that are asked for lie in the upper tail, and one pass drops most of what lies below.
+    floor = -np.inf
+    if sample.size >= 4 * _PROBES:
+        probes = np.empty(_PROBES)
+        for i in range(_PROBES):
+            probes[i] = sample[i * (sample.size // _PROBES)]
+        below = rank * _PROBES // sample.size - _MARGIN
+        if below > 0:
+            _select(probes, below)
+            floor = probes[below]
+    values = _not_under(sample, floor)
+    if sample.size - values.size > rank:
+        values = _not_under(sample, -np.inf)
+    place = rank - (sample.size - values.size)
+    _select(values, place)
+    return values, place
+
+
+@kernel
+def _not_under(sample: Floats, floor: float) -> Floats:
+    values, count = np.empty(sample.size), np.uint64(0)
     for i in range(sample.size):
-        values[i] = sample[i]
+        values[count] = sample[i]
+        count += np.uint64(not sample[i] < floor)
+    return values[:count]
+
+
+@kernel
+def _select(values: Floats, rank: int) -> None:
+    """Move the value of this rank to its place, with none larger before it, and none smaller after it."""
+    low, high = 0, values.size
     while high - low > 1:
         first, middle, last = values[low], values[(low + high) // 2], values[high - 1]
         pivot = max(min(first, middle), min(max(first, middle), last))
@@ -73,7 +105,6 @@ def _selected(sample: Floats, rank: int) -> Floats:
             low = max(_move_forward(values, low, high, pivot, True), low + 1)
             if rank < low:
                 break
-    return values
 
 
 @kernel

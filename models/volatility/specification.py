@@ -46,7 +46,7 @@ class Specification:
 
     def filter(self, x: Floats, returns: Floats, fitted_days: int, presample: float = math.nan) -> Filtered:
         """Run the recursions through the returns, started from the first `fitted_days` of them."""
-        trace, start = run_filter(x, Sample(returns, fitted_days, presample, True, *self._shape))
+        trace, start, _ = run_filter(x, Sample(returns, fitted_days, presample, True, *self._shape))
         _, part, distribution = self.split(x)
         return Filtered(part, 1 / distribution[0], trace[SHOCK, :-1], trace[VARIANCE], trace, start)
 

@@ -1,10 +1,14 @@
+import math
+from pathlib import Path
+
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
 
-from tailcast.models.numerics import compiled, elementary, sources
+from tailcast.models.numerics import compiled, elementary, fourier, sources
 from tailcast.models.numerics.newton_step import bounded_step
 from tailcast.models.numerics.optimiser import WARM_TOLERANCE, minimise, search
 from tailcast.models.numerics.special import digamma
@@ -24,6 +28,45 @@ def test_what_is_not_a_number_stays_so():
     assert np.isnan(
         [elementary.log(-1.0), elementary.log(np.nan), elementary.log(np.inf), elementary.exp(np.nan)]
     ).all()
+
+
+@given(st.floats(-760, 760))
+def test_the_factors_of_exp_match_the_c_library(x):
+    steps = x * elementary.STEPS_PER_UNIT
+    with np.errstate(over="ignore"):
+        expected = np.exp(steps / elementary.STEPS_PER_UNIT)
+    # Rounding the argument moves the result by so much.
+    assert math.prod(elementary.exp_factors(steps)) == pytest.approx(expected, rel=4e-16 * (1 + abs(x)), abs=0)
+
+
+def test_the_factors_of_exp_keep_what_is_not_finite():
+    products = [math.prod(elementary.exp_factors(steps)) for steps in (np.nan, np.inf, -np.inf, 1e300, -1e300)]
+    np.testing.assert_array_equal(products, [np.nan, np.inf, 0, np.inf, 0])
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 512, 513, 30_000])
+@pytest.mark.parametrize("logs", [(-700, 700), (700, 709.7), (-708, -700), (0.693, 0.6931), (0, 1e-9)])
+def test_a_sum_of_logs_neither_overflows_nor_loses_digits(size, logs):
+    values = np.exp(np.random.default_rng(size).uniform(*logs, size))
+    assert elementary.sum_of_logs(values) == pytest.approx(math.fsum(np.log(values)), rel=1e-14, abs=2e-12)
+
+
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, -np.inf, -1.0])
+@pytest.mark.parametrize("places", [[0], [700], [1000], [3, 4]])
+def test_a_sum_of_logs_is_not_a_number_if_one_is_not(bad, places):
+    values = np.ones(1001)
+    values[places] = bad
+    assert np.isnan(elementary.sum_of_logs(values))
+
+
+def test_a_spectrum_is_the_polynomial_at_the_roots():
+    values, (spectrum, back) = np.random.default_rng(0).normal(size=fourier.SIZE), fourier.blank_spectra(2)
+    fourier.transform(values, spectrum)
+    real, imaginary = spectrum.reshape(-1, 2, 4).swapaxes(0, 1).reshape(2, -1)
+    roots = np.exp(2j * np.pi * (np.arange(fourier.SIZE // 2) + 0.25) / (fourier.SIZE // 2))
+    np.testing.assert_allclose(np.sort(real + 1j * imaginary), np.sort(np.polyval(values[::-1], roots)), atol=1e-9)
+    fourier.transform_back(spectrum, back)
+    np.testing.assert_allclose(back / (fourier.SIZE // 2), values, atol=1e-14)
 
 
 @given(st.floats(0.01, 1e4))
@@ -92,12 +135,40 @@ def test_an_infeasible_start_does_not_count_as_converged():
 )
 def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path, monkeypatch, middle, reached):
     digests = []
-    for folder, version in (("a", "old"), ("b", "old"), ("c", "new")):
+    for folder, version in (("a", "old"), ("b", "old"), ("a", "new")):
         monkeypatch.setattr(sources, "_PACKAGE", root := tmp_path / folder)
-        (root / "family").mkdir(parents=True)
+        (root / "family").mkdir(parents=True, exist_ok=True)
         (root / "family" / "caller.py").write_text("from .middle import f\n@kernel\ndef k(): return f()")
         (root / "family" / "middle.py").write_text(middle)
         (root / "callee.py").write_text(f"def g(): return '{version}'")
-        digests.append(sources.kernel_digest(root / "family" / "caller.py"))
+        digests.append(digest_in_a_new_run(root / "family" / "caller.py", tmp_path / "notes"))
     assert digests[0] == digests[1]
     assert (digests[1] != digests[2]) == reached
+
+
+def digest_in_a_new_run(module, notes):
+    for remembering in (sources.kernel_digest, sources._source, sources._uses):
+        remembering.cache_clear()
+    return sources.kernel_digest(module, notes)
+
+
+def test_a_note_of_the_files_spares_the_search_unless_it_is_damaged(tmp_path):
+    module = Path(fourier.__file__)
+    digest = digest_in_a_new_run(module, tmp_path)
+    assert digest_in_a_new_run(module, tmp_path) == digest
+    assert not sources._uses.cache_info().misses
+    (note,) = tmp_path.iterdir()
+    whole = note.read_bytes()
+    for damaged in (b"", whole[:16], whole[:-3], whole.rpartition(b"\n")[0], b"\xff\x00"):
+        note.write_bytes(damaged)
+        assert digest_in_a_new_run(module, tmp_path) == digest
+    assert digest_in_a_new_run(module, note / "no folder") == digest
+
+
+def test_constant_arguments_share_one_compilation():
+    @compiled.kernel
+    def twice(number):
+        return 2 * number
+
+    assert numba.njit(lambda: twice(1) + twice(2))() == 6
+    assert len(twice.signatures) == 1

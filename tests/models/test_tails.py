@@ -84,6 +84,14 @@ def test_selection_agrees_with_sorting_whatever_the_ties(size, digits, probabili
     np.testing.assert_array_equal(excesses, sample[sample > sample[rank]] - sample[rank])
 
 
+@pytest.mark.parametrize("probed", [-9.0, 0.0, 9.0])
+@pytest.mark.parametrize("probability", [0.0, 0.5, 0.9, 1.0])
+def test_selection_is_not_misled_by_the_values_that_it_probes(probed, probability):
+    sample = np.random.default_rng(0).normal(size=1920)
+    sample[::30] = probed
+    assert unsorted_quantile(sample, probability) == pytest.approx(np.quantile(sample, probability), abs=1e-14)
+
+
 def test_a_level_under_the_threshold_takes_the_samples_own_quantile():
     losses = np.random.default_rng(3).standard_t(4, 5000)
     assert fit_peaks(losses).risk(np.array([0.8, 0.99])).var[0] == pytest.approx(np.quantile(losses, 0.8), rel=1e-3)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, head
 from ...numerics.compiled import brief, kernel
+from ...numerics.elementary import fused
 from ...tails.empirical import deviation
 from ..pinball import has_var, static_var
 from .recursions import HIGHEST_PERSISTENCE, fill_linear_path, start_up_var
@@ -176,8 +177,8 @@ def _unroll(losses: Floats, first_var: float, beta2: float, design: Floats, resp
     constant = gains = falls = 0.0
     for day in range(response.size):
         constant = beta2 * constant + (1.0 - beta2)
-        gains = beta2 * gains + (1.0 - beta2) * max(-losses[day], 0.0)
-        falls = beta2 * falls + (1.0 - beta2) * max(losses[day], 0.0)
+        gains = fused(beta2, gains, (1.0 - beta2) * max(-losses[day], 0.0))
+        falls = fused(beta2, falls, (1.0 - beta2) * max(losses[day], 0.0))
         design[0, day] = constant
         if asymmetric:
             design[1, day], design[2, day] = gains, falls

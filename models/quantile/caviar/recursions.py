@@ -4,6 +4,7 @@ import math
 
 from ...arrays import Floats
 from ...numerics.compiled import brief, kernel
+from ...numerics.elementary import fused
 from ..pinball import static_var
 
 SPECS = ("adaptive", "sav", "as", "igarch", "artgarch")
@@ -53,5 +54,5 @@ def fill_linear_path(beta: Floats, losses: Floats, first_var: float, path: Float
     var = path[0] = first_var
     for day in range(losses.size):
         r = -losses[day]
-        var = beta1 + beta3 * max(r, 0.0) + beta4 * max(-r, 0.0) + beta2 * var
+        var = fused(beta2, var, beta1 + beta3 * max(r, 0.0) + beta4 * max(-r, 0.0))
         path[day + 1] = var

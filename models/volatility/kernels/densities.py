@@ -2,19 +2,21 @@
 
 import math
 
+import numpy as np
+
 from ...arrays import Floats
 from ...numerics.compiled import kernel
-from ...numerics.elementary import log
+from ...numerics.elementary import sum_of_logs
 from ...numerics.special import digamma
 
 
 @kernel
 def normal_terms(shocks: Floats, variance: Floats, by_shock: Floats, by_variance: Floats) -> float:
-    total = shocks.size * math.log(2.0 * math.pi)
+    total = shocks.size * math.log(2.0 * math.pi) + sum_of_logs(variance[: shocks.size])
     for t in range(shocks.size):
         precision = 1.0 / variance[t]
         square = shocks[t] ** 2 * precision
-        total += log(variance[t]) + square
+        total += square
         by_shock[t] = shocks[t] * precision
         by_variance[t] = 0.5 * precision * (1.0 - square)
     return 0.5 * total
@@ -34,19 +36,18 @@ def student_terms(
     nu: float, shocks: Floats, variance: Floats, by_shock: Floats, by_variance: Floats
 ) -> tuple[float, float]:
     """Student's t with unit variance. Also return the derivative in ν."""
-    log_variances = log_kernels = weights = 0.0
+    kernels, weights = np.empty(shocks.size), 0.0
     for t in range(shocks.size):
         square, floor = shocks[t] ** 2, (nu - 2.0) * variance[t]
         spread = floor + square
         inverse = 1.0 / (spread * variance[t])
         pull = inverse * variance[t]
-        log_variances += log(variance[t])
-        log_kernels += log(spread * spread * inverse * (1.0 / (nu - 2.0)))
+        kernels[t] = spread * spread * inverse * (1.0 / (nu - 2.0))
         weights += square * pull
         by_shock[t] = (nu + 1.0) * shocks[t] * pull
         by_variance[t] = 0.5 * inverse * (spread - (nu + 1.0) * square)
-    value, by_nu = _student_totals(nu, shocks.size, log_kernels, weights)
-    return value + 0.5 * log_variances, by_nu
+    value, by_nu = _student_totals(nu, shocks.size, sum_of_logs(kernels), weights)
+    return value + 0.5 * sum_of_logs(variance[: shocks.size]), by_nu
 
 
 @kernel
@@ -64,7 +65,8 @@ def skewed_terms(
     """Fernández and Steel's t, standardised as by Lambert and Laurent. Also return the derivatives in ν and ln ξ."""
     days, inverse_xi = shocks.size, 1.0 / xi
     absolute, m, s = skew_moments(nu, xi)
-    log_variances = log_kernels = weights = by_m = by_s = by_log_xi = 0.0
+    kernels = np.empty(days)
+    weights = by_m = by_s = by_log_xi = 0.0
     for t in range(days):
         precision = 1.0 / math.sqrt(variance[t])
         z = shocks[t] * precision
@@ -72,18 +74,17 @@ def skewed_terms(
         w = (s * z + m) * stretch
         pull = w / (nu - 2.0 + w * w)
         by_y = (nu + 1.0) * pull * stretch
-        log_variances += log(variance[t])
-        log_kernels += log(1.0 + w * w / (nu - 2.0))
+        kernels[t] = 1.0 + w * w / (nu - 2.0)
         weights += w * pull
         by_m += by_y
         by_s += by_y * z
         by_log_xi -= (nu + 1.0) * pull * abs(w)
         by_shock[t] = by_y * s * precision
         by_variance[t] = 0.5 * precision * precision * (1.0 - by_y * s * z)
-    value, by_nu = _student_totals(nu, days, log_kernels, weights)
+    value, by_nu = _student_totals(nu, days, sum_of_logs(kernels), weights)
     total, difference = xi + inverse_xi, xi - inverse_xi
     by_s -= days / s
     by_m -= by_s * m / s
     by_nu += by_m * m * 0.5 * (digamma((nu - 1) / 2) - digamma(nu / 2) + 1.0 / (nu - 2.0))
     by_log_xi += days * difference / total + by_m * absolute * total + by_s * total * difference / s
-    return value + 0.5 * log_variances - days * math.log(2.0 * s / total), by_nu, by_log_xi
+    return value + 0.5 * sum_of_logs(variance[:days]) - days * math.log(2.0 * s / total), by_nu, by_log_xi

@@ -12,7 +12,7 @@ from ...numerics.optimiser import Outcome, minimise
 from .arma import arma_backward, arma_forward
 from .beta_t import beta_t_backward, beta_t_forward
 from .densities import normal_terms, skewed_terms, student_terms
-from .long_memory import long_backward, long_forward
+from .long_memory import LongMemory, long_backward, long_forward, no_memory
 from .powers import (
     Presample,
     powers_backward,
@@ -52,15 +52,15 @@ class Sample(NamedTuple):
 
 
 @brief
-def run_filter(x: Floats, sample: Sample) -> tuple[Floats, Presample]:
-    """Return the trace, with a column for each day and one for the next day's states, and the pre-sample values."""
+def run_filter(x: Floats, sample: Sample) -> tuple[Floats, Presample, LongMemory]:
+    """Return the trace, with a column for each day and one for the next day's states, and what else was used."""
     days, split = sample.returns.size, 1 + sample.ar_order + sample.ma_order
     trace, part = np.empty((7 if sample.powered else 4, days + 1)), x[split : x.size - 2]
     shocks, variance, powers = trace[SHOCK][:days], trace[VARIANCE], trace[POWER]
     arma_forward(x[:split], sample.ar_order, sample.returns, shocks)
     if sample.recursion == BETA_T:
         beta_t_forward(part, 1.0 / x[-2], shocks, trace[SLOW], trace[FAST], variance)
-        return trace, (0.0, 0.0, 0.0)
+        return trace, (0.0, 0.0, 0.0), no_memory()
     delta, levels = part[0], trace[LEVEL if sample.powered else VARIANCE]
     if sample.powered:
         raise_shocks(delta, shocks, powers, trace[_SHOCK_SLOPE], trace[_DELTA_SLOPE])
@@ -72,11 +72,12 @@ def run_filter(x: Floats, sample: Sample) -> tuple[Floats, Presample]:
         presample = (sample.presample, 0.5 * sample.presample, 0.5 * sample.presample)
     if sample.recursion == SHORT_MEMORY:
         short_forward(part, sample.shock_lags, sample.symmetric, shocks, powers, presample, levels)
+        memory = no_memory()
     else:
-        long_forward(part, sample.strict, shocks, powers, presample, levels)
+        memory = long_forward(part, sample.strict, shocks, powers, presample, levels)
     if sample.powered:
         to_variance(delta, levels, trace[_LOG_VARIANCE], variance)
-    return trace, presample
+    return trace, presample, memory
 
 
 @kernel
@@ -84,7 +85,7 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
     """Return the negative log-likelihood, and write its gradient."""
     days, split = sample.returns.size, 1 + sample.ar_order + sample.ma_order
     part, by_part, nu = x[split : x.size - 2], gradient[split : x.size - 2], 1.0 / x[-2]
-    trace, presample = run_filter(x, sample)
+    trace, presample, memory = run_filter(x, sample)
     shocks, variance, powers = trace[SHOCK][:days], trace[VARIANCE], trace[POWER]
     by_shock, by_state, by_power = np.empty(days), np.empty(days), np.empty(days)
 
@@ -108,7 +109,7 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
                 part, lags, symmetric, shocks, powers, presample, levels, by_state, by_power, by_part
             )
         else:
-            penalty, by_presample = long_backward(part, shocks, powers, presample, by_state, by_power, by_part)
+            penalty, by_presample = long_backward(part, shocks, powers, presample, memory, by_state, by_power, by_part)
             value += penalty
             by_delta += by_part[0]
         if finite(sample.presample):

@@ -9,7 +9,7 @@ from ...arrays import Floats, Ints, Number
 from ..distributions import Bounds
 from ..kernels.convolution import LAGS
 from ..kernels.likelihood import LONG_MEMORY, POWER
-from ..kernels.long_memory import lag_weights, past_news
+from ..kernels.long_memory import centred_news, lag_weights
 from .base import Expectation, Filtered, Recursion, delta_bounds
 from .garch import Garch, news, to_alpha_gamma
 
@@ -85,8 +85,8 @@ class Fractional(Recursion):
 
     def paths(self, filtered: Filtered, z: Floats, days: Sequence[slice | Ints]) -> Iterator[Floats]:
         x, (delta, intercept) = filtered.part, filtered.part[:2]
-        past = past_news(np.array(x), filtered.shocks, filtered.trace[POWER], filtered.presample)
-        newest_first, growth = past[-LAGS:][::-1], _news(x, z)
+        early, past = centred_news(np.array(x), filtered.shocks, filtered.trace[POWER], filtered.presample)
+        newest_first, growth = early + np.append(past[::-1], np.zeros(LAGS))[:LAGS], _news(x, z)
         weights = np.append(_weights(x), np.zeros(len(days)))
         simulated = np.empty((len(days), z[days[0]].size))
         for ahead, day in enumerate(days):
@@ -97,7 +97,7 @@ class Fractional(Recursion):
 
 
 def _weights(x: list[float]) -> Floats:
-    return np.maximum(lag_weights(np.array(x)), 0.0)
+    return np.maximum(lag_weights(np.array(x))[0], 0.0)
 
 
 def _news(x: list[float], shocks: Floats) -> Floats:

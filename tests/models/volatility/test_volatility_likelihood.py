@@ -12,6 +12,7 @@ from scipy import special, stats
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
+from tailcast.models.volatility.kernels.beta_t import beta_t_forward
 from tailcast.models.volatility.kernels.convolution import LAGS, convolve, convolve_backward
 from tailcast.models.volatility.kernels.likelihood import objective
 
@@ -39,6 +40,10 @@ CASES = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_gradient(name):
+    check_gradient(name, 2300)
+
+
+def check_gradient(name, days):
     spec = parse_model(name).specification
     x, free = spec.coordinates(COMMON | CASES[name]), np.less(*spec.bounds)
 
@@ -49,7 +54,7 @@ def test_gradient(name):
         gradient[:] = slopes[free]
         return value
 
-    assert_gradient_matches(of_free, x[free], spec.sample(sp500()[:2300]))
+    assert_gradient_matches(of_free, x[free], spec.sample(sp500()[:days]))
 
 
 def plain_shocks(params, returns, p, q):
@@ -97,16 +102,73 @@ def test_the_likelihood_is_that_of_the_textbook_equations(name):
     assert model.log_likelihood(params, returns) == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.parametrize("shock", [0.0, 1e-200, 60.0, -1e8, 1e150, 1e200, np.inf, np.nan])
+@pytest.mark.parametrize(
+    ("x", "nu"),
+    [
+        ([-0.1, 0.995, 0.92, 0.02, 0.04, 0.02], 6.0),
+        ([5.0, 0.9999, 0.99, 0.5, 0.5, 0.0], 2.1),
+        ([-5.0, 0.0, 0.0, 0.0, 0.5, -0.5], 1000.0),
+        ([0.0, 0.9, 0.5, 0.5, 0.5, 0.5], 1000.0),
+    ],
+)
+def test_beta_t_follows_its_equations_at_the_bounds_and_past_any_shock(x, nu, shock):
+    shocks = np.insert(sp500()[:300], 200, shock)
+    slow, fast, variance = np.empty((3, shocks.size + 1))
+    beta_t_forward(np.array(x), nu, shocks, slow, fast, variance)
+    omega, phi1, ratio, kappa1, both, kappa3 = x
+    # Each day is checked from the one before, since at such parameters the filter can be chaotic.
+    with np.errstate(all="ignore"):
+        score = (nu + 1) * (shocks**2 / ((nu - 2) * variance[:-1] + shocks**2))
+        next_fast = phi1 * ratio * fast[:-1] + (both - kappa1) * (score - 1) - kappa3 * np.sign(shocks) * score
+        np.testing.assert_allclose(variance, np.exp(2 * (omega + slow + fast)), rtol=1e-12)
+    np.testing.assert_allclose(slow, np.append(0, phi1 * slow[:-1] + kappa1 * (score - 1)), rtol=1e-13, atol=1e-13)
+    np.testing.assert_allclose(fast, np.append(0, next_fast), rtol=1e-13, atol=1e-13)
+
+
+@pytest.mark.parametrize("shock", [0.0, -300.0])
+@pytest.mark.parametrize("days", [2, 999, 1048, 1049, 2097])
+@pytest.mark.parametrize(
+    "params",
+    [
+        LONG | {"gamma": 0.5, "delta": 1.3},
+        {"omega": 1e-3, "phi": 0.0, "d": 1.0, "beta": 0.999, "gamma": -0.9999, "delta": 1.0},
+        {"omega": 5.0, "phi": 0.9, "d": 0.0, "beta": 0.0, "gamma": 0.9999, "delta": 4.0},
+    ],
+)
+def test_long_memory_follows_its_equations_at_the_bounds_and_at_any_length(params, days, shock):
+    spec, returns = parse_model("fiaparch-t").specification, np.insert(sp500()[: days - 1], days // 2, shock)
+    params = params | {"mu": 0.03, "nu": 6.5}
+    levels = spec.filter(spec.coordinates(params), returns, days).variance[:-1] ** (params["delta"] / 2)
+    expected = plain_sigma("fiaparch", params, returns - 0.03) ** params["delta"]
+    # A Fourier transform's error is a share of the largest number in it.
+    largest = (2 * np.abs(returns).max()) ** params["delta"]
+    np.testing.assert_allclose(levels, expected, rtol=1e-11, atol=1e-14 * largest)
+
+
+@pytest.mark.parametrize("days", [2, 1048, 1049, 1050])
+def test_the_gradient_of_long_memory_where_a_block_ends(days):
+    check_gradient("ar2-fiaparch-t", days)
+
+
+@pytest.mark.parametrize("name", ["gjr-t", "fiaparch-t", "betat2-t", "figarch-skewt", "garch-normal"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -1e200])
+def test_a_return_that_is_no_number_gives_no_likelihood(name, bad):
+    spec = parse_model(name).specification
+    x = np.array([0.0, *spec.recursion.starts()[0], 0.125, 0.0])
+    assert not np.isfinite(spec.value(x, spec.sample(np.insert(sp500()[:1500], 1200, bad))))
+
+
 @settings(max_examples=20, deadline=None)
 @given(st.integers(1, 5000))
 def test_the_convolution_and_its_derivatives_are_exact_at_any_size(days):
-    series, weights, pull = map(np.random.default_rng(days).standard_normal, (days + LAGS - 1, LAGS, days))
+    series, weights, pull = map(np.random.default_rng(days).standard_normal, (days, LAGS, days))
     out = np.zeros(days)
-    convolve(series, weights, out)
-    by_series, by_weight = convolve_backward(series, weights, pull)
-    np.testing.assert_allclose(out, np.convolve(series, weights, "valid"), atol=1e-10)
-    np.testing.assert_allclose(by_series, np.convolve(pull, weights[::-1]), atol=1e-10)
-    np.testing.assert_allclose(by_weight, np.correlate(series, pull)[::-1], atol=1e-10)
+    by_series, by_weight = convolve_backward(convolve(series, weights, out), pull)
+    later = np.append(pull, np.zeros(LAGS - 1))
+    np.testing.assert_allclose(out, np.convolve(series, weights)[:days], atol=1e-10)
+    np.testing.assert_allclose(by_series, np.correlate(later, weights), atol=1e-10)
+    np.testing.assert_allclose(by_weight, np.correlate(later, series), atol=1e-10)
 
 
 def ours(entry):
