@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import boxcox
+import scipy
 
 from ...schemas.errors import FitError
 from ..arrays import Floats, Ints
@@ -52,7 +52,7 @@ class ConditionalTail(NamedTuple):
 
     def var(self, chances: Floats, scales: Floats, level: float) -> Floats:
         """Return the VaR of many days at once."""
-        var: Floats = self.threshold + scales * boxcox(np.maximum(chances / (1 - level), 1.0), self.xi)
+        var: Floats = self.threshold + scales * scipy.special.boxcox(np.maximum(chances / (1 - level), 1.0), self.xi)
         below = chances < 1 - level
         ranks = level / (1 - chances[below]) * (self.body.size - 1)
         var[below] = np.interp(ranks, np.arange(self.body.size), self.body)

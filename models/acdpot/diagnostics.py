@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from ..arrays import Floats
 from ..findings import Diagnostics, DurationDetails, TestResult
@@ -60,7 +60,7 @@ def pearson(probabilities: Floats) -> TestResult:
     bins = min(_MOST_BINS, probabilities.size // 5)
     counts, expected = np.histogram(probabilities, bins, (0, 1))[0], probabilities.size / bins
     statistic = float(np.sum((counts - expected) ** 2)) / expected
-    return TestResult(statistic, float(chdtrc(bins - 1, statistic)))
+    return TestResult(statistic, float(scipy.special.chdtrc(bins - 1, statistic)))
 
 
 def goodness_of_fit(tail: ConditionalTail) -> dict[str, TestResult]:
@@ -89,7 +89,7 @@ def predictable_marks(fitted: Fitted) -> dict[str, TestResult]:
         degrees = int(np.less(*other.bounds).sum() - np.less(*constant.bounds).sum())
         statistic = max(2 * (narrow.value - wide.value), 0.0)
         note = f"constant against {scale}; a small p-value favours {scale}"
-        tests[name] = TestResult(statistic, float(chdtrc(degrees, statistic)), note)
+        tests[name] = TestResult(statistic, float(scipy.special.chdtrc(degrees, statistic)), note)
     return tests
 
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from ..arrays import Floats
 from ..numerics.compiled import brief, kernel
@@ -34,7 +34,7 @@ class Waiting(NamedTuple):
         """Draw durations with mean one."""
         if self.distribution != GENGAMMA:
             rarity = random.exponential(size=count)
-            w = np.log(rarity * exprel(self.shape / self.sigma * rarity))
+            w = np.log(rarity * scipy.special.exprel(self.shape / self.sigma * rarity))
         elif self.shape < 1e-6:
             w = random.normal(size=count)
         else:

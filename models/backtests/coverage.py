@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, chdtrc
+import scipy
 
 from ..arrays import Bools, Floats
 from ..findings import TestResult
@@ -17,14 +17,14 @@ _NO_DAYS = TestResult.undefined("no forecast has an outcome yet")
 
 def chi_squared(statistic: float, degrees: int) -> TestResult:
     statistic = max(float(statistic), 0.0)
-    return TestResult(statistic, float(chdtrc(degrees, statistic)))
+    return TestResult(statistic, float(scipy.special.chdtrc(degrees, statistic)))
 
 
 def binomial(violations: int, days: int, level: float) -> TestResult:
     """Test the number of violations exactly: twice the smaller tail of the binomial distribution."""
     if not days:
         return _NO_DAYS
-    smaller = min(bdtr(violations, days, 1 - level), bdtrc(violations - 1, days, 1 - level))
+    smaller = min(scipy.special.bdtr(violations, days, 1 - level), scipy.special.bdtrc(violations - 1, days, 1 - level))
     return TestResult(float(violations), min(1.0, 2 * float(smaller)))
 
 

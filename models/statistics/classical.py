@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from ..arrays import Floats
 from ..findings import TestResult
@@ -30,7 +30,7 @@ def ljung_box(values: Floats, lags: int) -> TestResult:
         return refusal
     size = values.size
     statistic = size * (size + 2) * float(np.sum(autocorrelations(values, lags) ** 2 / (size - np.arange(1, lags + 1))))
-    return TestResult(statistic, float(chdtrc(lags, statistic)))
+    return TestResult(statistic, float(scipy.special.chdtrc(lags, statistic)))
 
 
 def arch_lm(values: Floats, lags: int) -> TestResult:
@@ -42,7 +42,7 @@ def arch_lm(values: Floats, lags: int) -> TestResult:
     target = squares[lags:]
     past = np.column_stack([np.ones(target.size), *(squares[lags - lag : -lag] for lag in range(1, lags + 1))])
     statistic = target.size * float(np.var(past @ np.linalg.lstsq(past, target)[0]) / np.var(target))
-    return TestResult(statistic, float(chdtrc(lags, statistic)))
+    return TestResult(statistic, float(scipy.special.chdtrc(lags, statistic)))
 
 
 def ks_uniform(probabilities: Floats) -> TestResult:

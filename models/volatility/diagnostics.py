@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from ..arrays import Floats
 from ..findings import Diagnostics, Errors, TestResult, VolatilityDetails
@@ -66,7 +66,7 @@ def box_pierce(values: Floats, lags: int, fitted: int) -> TestResult:
     if values.min() == values.max():
         return TestResult.undefined("all values are equal")
     statistic = values.size * float(np.sum(autocorrelations(values, lags) ** 2))
-    return TestResult(statistic, float(chdtrc(lags - fitted, statistic)))
+    return TestResult(statistic, float(scipy.special.chdtrc(lags - fitted, statistic)))
 
 
 def residual_based_test(z: Floats, slopes: Floats, lags: int) -> TestResult:
@@ -82,7 +82,7 @@ def residual_based_test(z: Floats, slopes: Floats, lags: int) -> TestResult:
     if before < 1e-12:
         return TestResult.undefined("all values are equal")
     statistic = max((z.size - lags) * (1 - after / before), 0.0)
-    return TestResult(statistic, float(chdtrc(lags, statistic)))
+    return TestResult(statistic, float(scipy.special.chdtrc(lags, statistic)))
 
 
 def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, dict[str, float]]:
@@ -95,7 +95,7 @@ def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, di
     statistic = float(miss @ np.linalg.pinv((projection * errors**2) @ projection.T) @ miss)
     moved = squares > 0
     ratios = variance[moved] / squares[moved]
-    return TestResult(statistic, float(chdtrc(2, statistic))), {
+    return TestResult(statistic, float(scipy.special.chdtrc(2, statistic))), {
         "mincer_zarnowitz_intercept": float(coefficients[0]) * unit,
         "mincer_zarnowitz_slope": float(coefficients[1]),
         "mincer_zarnowitz_r2": 1 - float(errors.var() / target.var()) if target.var() else 0.0,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammaln, ndtri, stdtrit
+import scipy
 
 from ...schemas.arguments import Side
 from ..arrays import Floats, Number
@@ -55,7 +55,7 @@ class Normal(Distribution):
         return -(z * z + math.log(2 * math.pi)) / 2
 
     def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
-        z = ndtri(levels)
+        z = scipy.special.ndtri(levels)
         return Risk(z, np.exp(self.log_density(x, z)) / (1 - levels))
 
     def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
@@ -75,7 +75,7 @@ class Student(Distribution):
 
     def risk(self, x: Floats, side: Side, levels: Floats) -> Risk:
         nu = 1 / x[..., :1]
-        return Risk(*_student_risk(nu, stdtrit(nu, levels), levels))
+        return Risk(*_student_risk(nu, scipy.special.stdtrit(nu, levels), levels))
 
     def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats:
         nu = 1 / float(x[0])
@@ -105,7 +105,7 @@ class SkewedStudent(Distribution):
         high = levels >= below
         mass, stretch = np.where(high, 1 - below, below), np.where(high, xi, -1 / xi)
         beyond = np.where(high, 1 - levels, levels) / (2 * mass)
-        t, shortfall = _student_risk(nu, -stdtrit(nu, beyond), 1 - beyond)
+        t, shortfall = _student_risk(nu, -scipy.special.stdtrit(nu, beyond), 1 - beyond)
         outer_mean = 2 * mass * stretch * shortfall * beyond
         upper_mean = np.where(high, outer_mean, m - outer_mean)
         return Risk((stretch * t - m) / s, (upper_mean / (1 - levels) - m) / s)
@@ -118,7 +118,9 @@ class SkewedStudent(Distribution):
 
 
 def _log_peak(nu: Floats) -> Floats:
-    return np.asarray(gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(math.pi * (nu - 2)) / 2)
+    return np.asarray(
+        scipy.special.gammaln((nu + 1) / 2) - scipy.special.gammaln(nu / 2) - np.log(math.pi * (nu - 2)) / 2
+    )
 
 
 def _student_risk(nu: Floats, quantiles: Floats, levels: Floats) -> tuple[Floats, Floats]:
