@@ -63,12 +63,13 @@ class Risk(NamedTuple):
 class FitBatch(NamedTuple, Generic[State]):
     """Converged fits of successive windows, a row each. They end at the first row of `params` that is not finite.
 
-    `risk(rows, levels)` forecasts the day after each of those rows' windows: its arrays and flags have a row for each.
+    `risk(rows, ages, levels)` forecasts from each of those rows' fits, `ages` days after the end of its window. Its
+    arrays and flags have a row for each.
     """
 
     params: Floats
     loglik: Floats | None
-    risk: Callable[[Ints, Floats], Risk]
+    risk: Callable[[Ints, Ints, Floats], Risk]
     estimate: Callable[[int], Estimate[State]]
 
 

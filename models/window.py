@@ -1,6 +1,6 @@
 """What a model is given of a series."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -24,6 +24,9 @@ class Window:
     @property
     def size(self) -> int:
         return self.returns.size
+
+    def without_ranges(self) -> Self:
+        return replace(self, ranges=np.empty((0, 3))) if self.ranges.size else self
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         return type(self)(**{name: known[rows] if len(known) else known for name, known in vars(self).items()})

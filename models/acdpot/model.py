@@ -15,7 +15,7 @@ from ..tails.empirical import deviation
 from ..tails.peaks import THRESHOLD_QUANTILE, spliced_risk, spliced_risks
 from ..window import Window
 from . import diagnostics
-from .batch import fit_batch
+from .batch import fit_batch, tails_ahead
 from .conditional_tail import ConditionalTail
 from .fitting import Fitted, fit_events, fitted_errors
 from .kernels.events import exceedances
@@ -78,24 +78,25 @@ class AcdPot(Model[ConditionalTail]):
         self, window: Window, spans: Ints, previous: Estimate[ConditionalTail]
     ) -> FitBatch[ConditionalTail] | None:
         structure, last, losses = self.structure, previous.state.fitted, previous.target.losses(window.returns)
-        found, tails = fit_batch(last, losses, spans, self.quantile, self.threshold)
+        found = fit_batch(last, losses, spans, self.quantile, self.threshold)
         shown = structure.shown(found.optima.x, found.units, last.reference)
 
-        def risk(rows: Ints, levels: Floats) -> Risk:
-            var, es, marks = spliced_risks(tails, rows, levels)
-            return Risk(var, es, {**marks, SCALE_BEYOND_SAMPLE: found.runaway[rows, None]})
+        def risk(rows: Ints, ages: Ints, levels: Floats) -> Risk:
+            tomorrows, runaway = tails_ahead(last, losses, spans, found, rows, ages)
+            var, es, marks = spliced_risks(tomorrows, np.arange(rows.size), levels)
+            return Risk(var, es, {**marks, SCALE_BEYOND_SAMPLE: runaway[:, None]})
 
         def estimate(row: int) -> Estimate[ConditionalTail]:
-            threshold, unit = tails.threshold.item(row), found.units.item(row)
+            threshold, unit = found.thresholds.item(row), found.units.item(row)
             _, durations, excesses = exceedances(losses[slice(*spans[row])], threshold)
             events = structure.events(durations, excesses / unit, last.reference)
             fitted = Fitted(structure, events, unit, last.reference, found.optima.at(row))
             return _estimate(
-                ConditionalTail(fitted, threshold, tails.samples[row, : tails.body_sizes[row]]), previous.target
+                ConditionalTail(fitted, threshold, found.samples[row, : found.body_sizes[row]]), previous.target
             )
 
-        params = np.array([*(parameter.value for parameter in shown), tails.threshold]).T
-        durations = tails.sizes - tails.body_sizes - 1
+        params = np.array([*(parameter.value for parameter in shown), found.thresholds]).T
+        durations = found.sizes - found.body_sizes - 1
         return FitBatch(params, -found.optima.value - durations * np.log(found.units), risk, estimate)
 
     def forecast(self, estimate: Estimate[ConditionalTail], window: Window, levels: Floats) -> Risk:

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...schemas.errors import InputError
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..engine.drift import DRIFT, steady_loss
-from ..interface import Estimate, Model, Risk, Target, option
+from ..interface import Estimate, FitBatch, Model, Risk, Target, option
 from ..numerics.compiled import kernel
+from ..numerics.elementary import fused
 from ..window import Window
 
 _START_UP_DAYS = 100
+_NORMAL = NormalDist()
 
 
 @kernel
@@ -23,7 +25,7 @@ def _next_variance(returns: Floats, decay: float) -> float:
     for t in range(first):
         variance += returns[t] ** 2 / first
     for t in range(returns.size):
-        variance = decay * variance + (1.0 - decay) * returns[t] ** 2
+        variance = fused(decay, variance, (1.0 - decay) * returns[t] ** 2)
     return variance
 
 
@@ -48,10 +50,27 @@ class RiskMetrics(Model[None]):
     def estimate(self, window: Window, target: Target, previous: Estimate[None] | None) -> Estimate[None]:
         return Estimate(target, ("decay",), np.array([self.decay]), None)
 
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[None]) -> FitBatch[None]:
+        losses = previous.target.losses(window.returns)
+
+        def risk(rows: Ints, ages: Ints, levels: Floats) -> Risk:
+            pairs = zip(spans[rows].tolist(), ages.tolist(), strict=True)
+            moments = np.array([self._moments(losses[start : end + age]) for (start, end), age in pairs])
+            return _normal_risk(levels, *moments.T[..., None])
+
+        return FitBatch(np.full((len(spans), 1), self.decay), None, risk, lambda row: previous)
+
     def forecast(self, estimate: Estimate[None], window: Window, levels: Floats) -> Risk:
-        losses = estimate.target.losses(window.returns)
+        return _normal_risk(levels, *self._moments(estimate.target.losses(window.returns)))
+
+    def _moments(self, losses: Floats) -> tuple[float, float, bool]:
+        """Return the next loss's mean and σ, and whether the series drifts."""
         steady = steady_loss(losses)
         mean = steady or 0.0
-        sigma, z = math.sqrt(_next_variance(losses - mean, self.decay)), ndtri(levels)
-        shortfall = sigma / math.sqrt(2 * math.pi) * np.exp(-z * z / 2) / (1 - levels)
-        return Risk(mean + sigma * z, mean + shortfall, {DRIFT: steady is not None})
+        return mean, math.sqrt(_next_variance(losses - mean, self.decay)), steady is not None
+
+
+def _normal_risk(levels: Floats, mean: float | Floats, sigma: float | Floats, drifts: bool | Floats) -> Risk:
+    z = np.array([_NORMAL.inv_cdf(level) for level in levels.tolist()])
+    shortfall = sigma / math.sqrt(2 * math.pi) * np.exp(-z * z / 2) / (1 - levels)
+    return Risk(mean + sigma * z, mean + shortfall, {DRIFT: drifts > 0})

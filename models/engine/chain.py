@@ -26,10 +26,11 @@ class CurrentFit(NamedTuple):
 
 
 class BatchRows(NamedTuple):
-    """Origins that each have a fit of their own, in these rows of a batch."""
+    """Origins whose fits are in these rows of a batch, and were made `ages` days before."""
 
     batch: FitBatch[Any]
     rows: Ints
+    ages: Ints
 
 
 class Refits(NamedTuple):
@@ -67,7 +68,7 @@ class Chain:
         origins = range(anchor, int(wanted[-1]) + 1, recipe.refit_every)
         spans = recipe.spans(np.arange(origins.start, origins.stop, origins.step))
         first = int(spans[0, 0])
-        series, spans = self.series[first : spans[-1, 1]], spans - first
+        series, spans = self.series[first : origins.stop], spans - first
         fit, done, last = CurrentFit(anchor, None, 0, False), 0, None
         if saved and self._holds(saved, origins, int(wanted[0])):
             done = saved.attempts
@@ -106,8 +107,7 @@ class Chain:
         return len(done) == saved.attempts and done[-1] < first_wanted and saved.seen == self._seen(done)
 
     def _seen(self, origins: range) -> bytes:
-        seen = self.series[self.recipe.window_start(origins[0]) : origins[-1] + 1]
-        return window_digest(seen if self.recipe.model.uses_ranges else Window(seen.returns, seen.days))
+        return window_digest(self.series[self.recipe.window_start(origins[0]) : origins[-1] + 1])
 
     def _attempt(self, origin: int, previous: Estimate[Any] | None) -> Estimate[Any] | None:
         window = self.series[self.recipe.window_start(origin) : origin + 1]
@@ -123,15 +123,16 @@ class Chain:
     def _through(
         self, batch: FitBatch[Any], names: tuple[str, ...], origins: range, waiting: set[int]
     ) -> Iterator[CurrentFit | BatchRows]:
-        if not self.batched or origins.step > 1:
+        if not self.batched:
             for row, origin in enumerate(origins):
                 if not waiting.isdisjoint(range(origin, origin + origins.step)):
                     yield from self._until_next_refit(self._current(origin, batch.estimate(row)), waiting)
-        elif asked := sorted(waiting.intersection(origins)):
-            rows = np.array(asked) - origins.start
-            logliks = [math.nan] * rows.size if batch.loglik is None else batch.loglik[rows].tolist()
-            self._record(names, True, asked, batch.params[rows], logliks)
-            yield BatchRows(batch, rows)
+        elif asked := sorted(origin for origin in waiting if origins.start <= origin < origins[-1] + origins.step):
+            if refits := [origin for origin in asked if origin in origins]:
+                rows = np.array([origins.index(origin) for origin in refits])
+                logliks = [math.nan] * rows.size if batch.loglik is None else batch.loglik[rows].tolist()
+                self._record(names, True, refits, batch.params[rows], logliks)
+            yield BatchRows(batch, *np.divmod([origin - origins.start for origin in asked], origins.step))
 
     def _until_next_refit(self, fit: CurrentFit, waiting: set[int]) -> Iterator[CurrentFit]:
         if fit.origin in waiting:
@@ -156,4 +157,4 @@ class Chain:
 
 def _finite_rows(params: Floats) -> int:
     """Count the rows before the first that is not finite."""
-    return int(np.append(np.isfinite(params.sum(axis=1)), False).argmin())
+    return [*np.isfinite(params.sum(axis=1)).tolist(), False].index(False)

@@ -4,6 +4,7 @@ import hashlib
 import io
 import pickle
 import zlib
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import import_module
@@ -60,17 +61,23 @@ class _Packer(pickle.Pickler):
         self._light = light
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            # A view would drag along the batch that it is a row of, and a read-only array would compile kernels again.
-            return _array, (value.tobytes(), value.dtype.str, value.shape)
-        if isinstance(value, type):
-            return NotImplemented
-        if is_dataclass(value):
-            return type(value), tuple(getattr(value, spec.name) for spec in fields(value) if spec.init)
-        if self._light and isinstance(value, tuple) and "body" in getattr(value, "_fields", ()):
-            # A tail's body is the window's ordinary losses: most of a fit's size, and no part of a warm start.
-            return type(value), tuple(value._replace(body=np.empty(0)))  # type: ignore[attr-defined]
-        return NotImplemented
+        reduce = _reducer(value.__class__, self._light)
+        return reduce(value) if reduce else NotImplemented
+
+
+@cache
+def _reducer(kind: Any, light: bool) -> Callable[[Any], tuple[Any, ...]] | None:
+    """Return what takes a value of this type apart, or None to leave that to pickle."""
+    if issubclass(kind, np.ndarray):
+        # A view would drag along the batch that it is a row of, and a read-only array would compile kernels again.
+        return lambda value: (_array, (value.tobytes(), value.dtype.str, value.shape))
+    if is_dataclass(kind):
+        names = [spec.name for spec in fields(kind) if spec.init]
+        return lambda value: (kind, tuple([getattr(value, name) for name in names]))
+    if light and "body" in getattr(kind, "_fields", ()):
+        # A tail's body is the window's ordinary losses: most of a fit's size, and no part of a warm start.
+        return lambda value: (kind, tuple(value._replace(body=np.empty(0))))
+    return (lambda value: (kind, tuple(value))) if hasattr(kind, "_fields") else None
 
 
 def _array(data: bytes, dtype: str, shape: tuple[int, ...]) -> np.ndarray:

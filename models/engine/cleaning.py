@@ -5,8 +5,10 @@ forecast. Stored prices and realised losses are never touched.
 """
 
 import math
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -55,13 +57,15 @@ class Cleaned:
 
     def window(self, series: Window) -> Window:
         """Return the traded days of the series that was cleaned, with all that is known of them."""
-        if not self.defects:
-            return replace(series[: self.rows.size], returns=self.returns)
-        ranges = series.ranges.copy()
-        for tick in (defect for defect in self.defects if defect.kind == "tick"):
+        if series.size > self.rows.size:
+            unbroken = self.rows.size and self.rows.item(-1) < self.rows.size
+            series = series[: self.rows.size] if unbroken else series[self.rows]
+        ticks = [defect for defect in self.defects if defect.kind == "tick" and series.ranges.size]
+        ranges = series.ranges.copy() if ticks else series.ranges
+        for tick in ticks:
             # These ranges hold the wrong price, or are measured from it.
-            ranges[tick.first : tick.last + 1] = np.nan
-        return replace(replace(series, ranges=ranges)[self.rows], returns=self.returns)
+            ranges[slice(*self.rows.searchsorted([tick.first, tick.last + 1]))] = np.nan
+        return replace(series, returns=self.returns, ranges=ranges)
 
     def positions(self, origins: Ints) -> Ints:
         """Return where each origin's last traded day is in `rows`; −1 if there is none."""
@@ -70,7 +74,8 @@ class Cleaned:
     def marks(self, first_rows: Ints, origins: Ints) -> dict[str, Bools]:
         """Flag the origins whose windows, which start at these rows of the series, hold a defect."""
         marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (HALT_SKIPPED, TICK_REPAIRED, HALTED)}
-        for kind, first, last, known in self.defects:
+        earliest = first_rows.min()
+        for kind, first, last, known in (defect for defect in self.defects if defect.last + 1 >= earliest):
             # A flat start ends just before the first window.
             seen = (origins >= known) & (first_rows <= last + (first == 0))
             marks[HALT_SKIPPED if kind == "halt" else TICK_REPAIRED] |= seen
@@ -82,12 +87,14 @@ class Cleaned:
 def clean(returns: Floats) -> Cleaned:
     """Leave out halts, and share what a tick's two moves add up to equally between them."""
     halts = list(_halts(returns))
-    traded = np.ones(returns.size, dtype=bool)
-    for halt in halts:
-        traded[halt.first : halt.last + 1] = False
-    repaired = np.array(returns, dtype=np.float64)
+    rows, repaired = np.arange(returns.size), np.array(returns, dtype=np.float64)
     ticks = list(_repair_ticks(repaired))
-    return Cleaned(np.flatnonzero(traded), repaired[traded], tuple(sorted([*halts, *ticks], key=lambda d: d.first)))
+    if halts:
+        traded = np.ones(returns.size, dtype=bool)
+        for halt in halts:
+            traded[halt.first : halt.last + 1] = False
+        rows, repaired = rows[traded], repaired[traded]
+    return Cleaned(rows, repaired, tuple(sorted([*halts, *ticks], key=lambda defect: defect.first)))
 
 
 def views(returns: Floats, origins: Ints, whole: Cleaned | None = None) -> Iterator[tuple[Bools, Cleaned]]:
@@ -97,17 +104,20 @@ def views(returns: Floats, origins: Ints, whole: Cleaned | None = None) -> Itera
     `whole` is all of the returns cleaned, if that is at hand.
     """
     left = np.ones(origins.size, dtype=bool)
-    while left.any():
-        size, chosen = origins[left][-1] + 1, left.copy()
+    while np.count_nonzero(left):
+        size, chosen, earliest = origins[left].item(-1) + 1, left.copy(), origins.item(0)
         cleaned = whole if whole and size == returns.size else clean(returns[:size])
         for defect in cleaned.defects:
-            chosen &= (origins < defect.first) | (origins >= defect.known)
+            if defect.known > earliest:
+                chosen &= (origins < defect.first) | (origins >= defect.known)
         yield chosen, cleaned
-        left &= ~chosen
+        left ^= chosen
 
 
 def _halts(returns: Floats) -> Iterator[Defect]:
     zero = returns == 0
+    if np.count_nonzero(zero) < _LEAST_HALT:
+        return
     runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
     counted, traded = np.ones(zero.size, dtype=bool), np.ones(zero.size, dtype=bool)
     for first, end in runs[runs[:, 1] - runs[:, 0] >= _LEAST_HALT].tolist():
@@ -122,7 +132,7 @@ def _halts(returns: Floats) -> Iterator[Defect]:
 
 def _repair_ticks(returns: Floats) -> Iterator[Defect]:
     """Repair in place, oldest first, so that one tick does not hide the next. Zeros say nothing of a move's size."""
-    moved = np.flatnonzero(returns)
+    moved = (returns != 0).nonzero()[0]
     moves = returns[moved]
     if moves.size < _LEAST_ROWS:
         return
@@ -137,17 +147,28 @@ def _repair_ticks(returns: Floats) -> Iterator[Defect]:
 def _reversals(moves: Floats, rows: Ints) -> list[tuple[int, int]]:
     """List the pairs of nearby moves that roughly cancel and stand out from those before, by the later one."""
     sizes, pairs = np.abs(moves), []
-    # The calmest of five recent stretches is a floor under the deviation, and an earlier tick cannot raise it.
-    sums = np.convolve(sizes, np.ones(6))[: sizes.size]
-    usual = np.full(sizes.size, np.median(sizes[:_LEAST_ROWS]))
-    usual[_LEAST_ROWS:] = np.min([sums[_LEAST_ROWS - lag : -lag] for lag in range(1, _LEAST_ROWS, 6)], axis=0) / 6
-    for gap in range(1, _LONGEST_TICK + 1):
-        smaller = np.minimum(sizes[:-gap], sizes[gap:])
-        cancel = np.abs(moves[:-gap] + moves[gap:]) <= 0.35 * smaller
-        large = smaller > (_TICK_SIZE if gap == 1 else _LASTING_TICK_SIZE) * usual[:-gap]
-        near = rows[gap:] - rows[:-gap] <= _LONGEST_TICK
-        pairs += [(i, i + gap) for i in np.flatnonzero(cancel & large & near).tolist()]
+    usual = _usual_sizes(sizes)
+    for i in (sizes > _TICK_SIZE * usual).nonzero()[0].tolist():
+        first, *later = moves[i : i + _LONGEST_TICK + 1].tolist()
+        for j, second in enumerate(later, i + 1):
+            smaller = min(abs(first), abs(second))
+            if (
+                abs(first + second) <= 0.35 * smaller
+                and smaller > (_TICK_SIZE if j == i + 1 else _LASTING_TICK_SIZE) * usual[i]
+                and rows[j] - rows[i] <= _LONGEST_TICK
+            ):
+                pairs.append((i, j))
     return sorted(pairs, key=lambda pair: (pair[1], -pair[0]))
+
+
+def _usual_sizes(sizes: Floats) -> Floats:
+    """The calmest of five recent stretches is a floor under the deviation, and an earlier tick cannot raise it."""
+    twos = sizes[:-1] + sizes[1:]
+    sixes = twos[:-4] + twos[2:-2] + twos[4:]
+    usual = np.full(sizes.size, statistics.median(sizes[:_LEAST_ROWS].tolist()))
+    stretches = (sixes[first : first + sizes.size - _LEAST_ROWS] for first in range(0, _LEAST_ROWS, 6))
+    usual[_LEAST_ROWS:] = reduce(np.minimum, stretches) / 6
+    return usual
 
 
 def _is_tick(moves: Floats, i: int, j: int) -> bool:

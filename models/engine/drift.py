@@ -37,7 +37,7 @@ def limit_gains(var: Floats, losses: Floats, origins: Ints) -> None:
 
     A fund's rate moves in steps, so after a cut the gains of the window are no longer to be had.
     """
-    for row in np.flatnonzero((var < 0).any(axis=1)):
+    for row in set((var < 0).nonzero()[0].tolist()):
         recent = losses[max(origins[row] + 1 - _RECENT_DAYS, 0) : origins[row] + 1]
         gains = recent[recent <= 0]
         np.maximum(var[row], _SURE_SHARE * gains.max() if gains.size else 0.0, out=var[row])

@@ -1,5 +1,8 @@
 """The flags of many forecasts at once, and the checks that set them for every family."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from ...schemas.arguments import DEFAULT_LEVELS
@@ -7,7 +10,7 @@ from .. import flags
 from ..arrays import Bools, Floats, Ints
 from .plausibility import IMPLAUSIBLE
 
-_RECENT_DAYS = 250
+RECENT_DAYS = 250
 
 
 class Marks(dict[str, Bools]):
@@ -19,8 +22,15 @@ class Marks(dict[str, Bools]):
     def __missing__(self, flag: str) -> Bools:
         return self.setdefault(flag, np.zeros(self.shape, dtype=bool))
 
+    def add(self, flag: str, where: bool | Bools, place: Any = ...) -> None:
+        """Mark those of the forecasts at an index that `where` says. A flag that none has takes no room and no time."""
+        if where is not False and np.count_nonzero(where):
+            self[flag][place] |= where
+
     def joined(self, columns: Ints) -> list[str | None]:
         """Return the flag of each forecast at these levels."""
+        if not self:
+            return [None] * (math.prod(self.shape[:-1]) * columns.size)
         marked = np.array(list(self.values()))[..., columns].reshape(len(self), -1)
         codes = (1 << np.arange(len(self))) @ marked
         texts = {
@@ -31,12 +41,14 @@ class Marks(dict[str, Bools]):
 
 def withdraw_impossible(var: Floats, es: Floats, marks: Marks) -> None:
     """Withdraw, and flag, whatever cannot be a VaR or an ES. One of zero or less can, where the window supports it."""
-    marks[flags.NOT_FINITE] |= (~np.isfinite(var) | np.isinf(es)) & ~marks[flags.NO_FIT]
-    marks[flags.NOT_POSITIVE] |= (var <= 0) & marks[IMPLAUSIBLE]
-    var[np.isinf(var) | marks[flags.NOT_POSITIVE]] = np.nan
-    es[np.isnan(var) | np.isinf(es)] = np.nan
+    broken, gains = ~np.isfinite(var) | np.isinf(es), var <= 0
+    if np.count_nonzero(broken | gains):
+        marks[flags.NOT_FINITE] |= broken & ~marks[flags.NO_FIT]
+        marks[flags.NOT_POSITIVE] |= gains & marks[IMPLAUSIBLE]
+        var[np.isinf(var) | marks[flags.NOT_POSITIVE]] = np.nan
+        es[np.isnan(var) | np.isinf(es)] = np.nan
+        marks[IMPLAUSIBLE] &= ~np.isnan(var)
     np.maximum(es, var, out=es)
-    marks[IMPLAUSIBLE] &= ~np.isnan(var)
 
 
 def crossing(var: Floats, levels: Floats) -> Bools:
@@ -46,7 +58,7 @@ def crossing(var: Floats, levels: Floats) -> Bools:
 
 
 def recently_mostly_zero(returns: Floats, origins: Ints) -> Bools:
-    first = max(origins[0] + 1 - _RECENT_DAYS, 0)
-    zeros, origins = np.concatenate([[0], np.cumsum(returns[first:] == 0)]), origins - first
-    starts = np.maximum(origins + 1 - _RECENT_DAYS, 0)
+    if 2 * np.count_nonzero(returns == 0) <= min(origins.item(0) + 1, RECENT_DAYS):
+        return np.zeros(origins.size, dtype=bool)
+    zeros, starts = np.cumulative_sum(returns == 0, include_initial=True), np.maximum(origins + 1 - RECENT_DAYS, 0)
     return np.asarray(2 * (zeros[origins + 1] - zeros[starts]) > origins + 1 - starts)

@@ -5,15 +5,15 @@ fat-tailed distribution. A sound model can be far from one of them, as in a cras
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..interface import Risk, Target, whole
+from ..numerics.compiled import brief
 from ..tails.empirical import empirical_risk
+from ..tails.selection import order_statistic, unsorted_quantile
 
 IMPLAUSIBLE = flags.warning(
     "implausible", "the forecast is far from both the window's own losses and its recent moves, so do not rely on it"
@@ -29,6 +29,7 @@ _ABOVE, _BELOW, _OTHER_SCALE = 3.0, 4.0, 10.0
 # In the window's robust deviations: a return beyond the first is extreme, and is held to the second for comparison.
 _EXTREME, _CAP = 25.0, 8.0
 _RECENT_DAYS = 60
+_RECENT_WEIGHTS = 0.9 ** np.arange(_RECENT_DAYS) * (1 - 0.9) / (1 - 0.9**_RECENT_DAYS)
 # Nearer the median a quantile is too close to zero for ratios.
 _LEAST_LEVEL = 0.9
 # Further out a window holds too few losses to contradict a heavy tail, so a forecast may be twice as high again.
@@ -36,62 +37,93 @@ _FAR_LEVEL = 0.995
 _ES_TO_VAR = 1.5
 
 
-class _Recent(NamedTuple):
-    """The last days of each window: their median, a deviation that follows the newest, and one that no few can move."""
-
-    centre: Floats
-    deviation: Floats
-    robust: Floats
-
-
 def implausibility(
     losses: Floats, spans: Ints, var: Floats, es: Floats, levels: Floats, days: Floats
 ) -> dict[str, Bools]:
     """Flag forecasts, indexed by window, horizon and level. `days` is how many each horizon's loss is summed over."""
-    marks = {flag: np.zeros(var.shape, dtype=bool) for flag in (IMPLAUSIBLE, SCALE_CHANGED, EXTREME_RETURN)}
-    root, judged = np.sqrt(days)[:, None], levels >= _LEAST_LEVEL
-    multiple = root * stdtrit(4, levels) / math.sqrt(2)
-    centre, deviation, robust = (column[:, None, None] for column in _recent(losses, spans))
-    # The drift is taken out, and errors as large as it pass: it is all there is to a money-market fund.
-    drift = centre * days[:, None]
-    size, slack = np.fmax(var - drift, (es - drift) / _ES_TO_VAR), 2 * np.abs(drift)
-    highest, lowest = (size - slack) / np.where(levels > _FAR_LEVEL, 2.0, 1.0), var - drift + slack
-    smaller, larger = multiple * np.minimum(deviation, robust), multiple * np.maximum(deviation, robust)
-    marks[SCALE_CHANGED] = judged & ((highest > _OTHER_SCALE * larger) | (_OTHER_SCALE * lowest < smaller))
-    suspect = judged & ((highest > _ABOVE * smaller) | (_BELOW * lowest < multiple * deviation))
-    for row in np.flatnonzero(suspect.any(axis=(1, 2))).tolist():
-        window = losses[spans[row, 0] : spans[row, 1]] - centre[row].item()
-        quantile, recent = root * _empirical_size(window, levels), multiple * deviation[row]
-        floor = np.minimum(root * np.quantile(window, levels), recent)
-        far = (highest[row] > _ABOVE * np.maximum(quantile, recent)) | (_BELOW * lowest[row] < floor)
-        marks[IMPLAUSIBLE][row] = judged & far
-        usual = 1.5 * float(np.median(np.abs(window[window != 0]))) if window.any() else 0.0
-        if np.abs(window).max() > _EXTREME * usual:
-            held = np.clip(window, -_CAP * usual, _CAP * usual)
-            calm = _recent(held, whole(held)).deviation
-            support = np.maximum(root * _empirical_size(held, levels), multiple * calm)
-            marks[EXTREME_RETURN][row] = judged & ~far & (highest[row] > _ABOVE * support)
-    marks[SCALE_CHANGED] &= ~marks[IMPLAUSIBLE] & ~marks[EXTREME_RETURN]
-    return marks
+    implausible, changed, extreme = np.zeros((3, *var.shape), dtype=bool)
+    root, sizes = np.sqrt(days)[:, None], np.empty((2, *var.shape))
+    multiple = root * [_fat_tailed_quantile(level) for level in levels.tolist()]
+    suspect = _against_recent_moves(losses, spans, var, es, levels, days, multiple, sizes, changed)
+    for row in suspect.nonzero()[0].tolist():
+        window, (highest, lowest), judged = losses[slice(*spans[row])], sizes[:, row], levels >= _LEAST_LEVEL
+        centre, deviation, _ = _recent(window)
+        ascending, recent = np.sort(window) - centre, multiple * deviation
+        own = empirical_risk(ascending, levels)
+        floor = np.minimum(root * own.var, recent)
+        far = (highest > _ABOVE * np.maximum(root * _size(own), recent)) | (_BELOW * lowest < floor)
+        implausible[row], moves = judged & far, np.abs(ascending[ascending != 0])
+        usual = 1.5 * unsorted_quantile(moves, 0.5) if moves.size else 0.0
+        if max(-ascending[0], ascending[-1]) > _EXTREME * usual:
+            held = np.clip(window - centre, -_CAP * usual, _CAP * usual)
+            support = np.maximum(root * _size(empirical_risk(np.sort(held), levels)), multiple * _recent(held)[1])
+            extreme[row] = judged & ~far & (highest > _ABOVE * support)
+        changed[row] &= ~implausible[row] & ~extreme[row]
+    return {IMPLAUSIBLE: implausible, SCALE_CHANGED: changed, EXTREME_RETURN: extreme}
 
 
 def next_day_marks(target: Target, window: Floats, risk: Risk, levels: Floats) -> dict[str, Bools]:
     """Flag one window's forecasts of the next day, by level."""
-    var, es = risk.var[None, None], risk.es[None, None]
-    marks = implausibility(target.losses(window), whole(window), var, es, levels, np.ones(1))
+    var, es = np.array([risk.var, risk.es])[:, None, None]
+    marks = implausibility(target.losses(window).copy(), whole(window), var, es, levels, np.ones(1))
     return {flag: where[0, 0] for flag, where in marks.items()}
 
 
-def _empirical_size(window: Floats, levels: Floats) -> Floats:
-    risk = empirical_risk(np.sort(window), levels)
+def _size(risk: Risk) -> Floats:
     return np.maximum(risk.var, risk.es / _ES_TO_VAR)
 
 
-def _recent(losses: Floats, spans: Ints) -> _Recent:
-    # A shorter window is gone through again from its end.
-    days = losses[spans[:, 1:] - 1 - np.arange(_RECENT_DAYS) % (spans[:, 1:] - spans[:, :1])]
-    centre = np.sort(days)[:, _RECENT_DAYS // 2]
-    moves, weights = np.abs(days - centre[:, None]), 0.9 ** np.arange(_RECENT_DAYS)
-    deviation = np.sqrt((moves**2 * weights).sum(axis=1) / weights.sum())
+def _fat_tailed_quantile(level: float) -> float:
+    """Return that of Student's t with four degrees of freedom and unit variance, which has a closed form."""
+    root = math.sqrt(4 * level * (1 - level))
+    return math.copysign(math.sqrt(2 * abs(math.cos(math.acos(min(root, 1.0)) / 3) / root - 1)), level - 0.5)
+
+
+@brief
+def _against_recent_moves(
+    losses: Floats,
+    spans: Ints,
+    var: Floats,
+    es: Floats,
+    levels: Floats,
+    days: Floats,
+    multiple: Floats,
+    sizes: Floats,
+    changed: Bools,
+) -> Bools:
+    """Return the windows that need a closer look, and mark the forecasts that are on another scale.
+
+    Write in `sizes` the highest and the lowest that each forecast can be taken for.
+    """
+    suspect = np.zeros(spans.shape[0], np.bool_)
+    for row in range(suspect.size):
+        centre, deviation, robust = _recent(losses[spans[row, 0] : spans[row, 1]])
+        for depth in range(days.size):
+            # The drift is taken out, and errors as large as it pass: it is all there is to a money-market fund.
+            drift = centre * days[depth]
+            for column in range(levels.size):
+                at, times, slack = (row, depth, column), multiple[depth, column], 2.0 * abs(drift)
+                by_var, by_es = var[at] - drift, (es[at] - drift) / _ES_TO_VAR
+                size = by_es if by_es > by_var or math.isnan(by_var) else by_var
+                highest, lowest = (size - slack) / (2.0 if levels[column] > _FAR_LEVEL else 1.0), by_var + slack
+                sizes[0, row, depth, column], sizes[1, row, depth, column] = highest, lowest
+                if levels[column] >= _LEAST_LEVEL:
+                    smaller, larger = times * min(deviation, robust), times * max(deviation, robust)
+                    changed[at] = highest > _OTHER_SCALE * larger or _OTHER_SCALE * lowest < smaller
+                    suspect[row] |= highest > _ABOVE * smaller or _BELOW * lowest < times * deviation
+    return suspect
+
+
+@brief
+def _recent(window: Floats) -> tuple[float, float, float]:
+    """Return the last days' median, a deviation that follows the newest, and one that no few can move."""
+    moves, squares = np.empty(_RECENT_DAYS), 0.0
+    for ago in range(_RECENT_DAYS):
+        # A shorter window is gone through again from its end.
+        moves[ago] = window[window.size - 1 - ago % window.size]
+    centre = order_statistic(moves, _RECENT_DAYS // 2)
+    for ago in range(_RECENT_DAYS):
+        moves[ago] = abs(moves[ago] - centre)
+        squares += _RECENT_WEIGHTS[ago] * moves[ago] ** 2
     # Four fifths of a fat-tailed distribution lie within about one deviation.
-    return _Recent(centre, deviation, np.sort(moves)[:, 4 * _RECENT_DAYS // 5])
+    return centre, math.sqrt(squares), order_statistic(moves, 4 * _RECENT_DAYS // 5)

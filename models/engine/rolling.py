@@ -14,7 +14,7 @@ import numpy as np
 
 from ...schemas.arguments import DEFAULT_LEVELS, Side
 from .. import flags
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..interface import AnyModel, Risk, Target
 from ..window import Window
 from .chain import BatchRows, Chain, CurrentFit, Refits
@@ -22,7 +22,7 @@ from .checkpoint import Checkpoint
 from .cleaning import TOO_FEW_TRADED, Cleaned, views
 from .drift import limit_gains
 from .horizon import several_days
-from .marks import Marks, crossing, recently_mostly_zero, withdraw_impossible
+from .marks import RECENT_DAYS, Marks, crossing, recently_mostly_zero, withdraw_impossible
 from .plausibility import implausibility
 from .schedule import Recipe
 
@@ -56,31 +56,16 @@ def roll(
     Given `saved`, even if it is empty, chains go on from those that hold, and the result has the new ones. `whole` is
     the series cleaned, which its models can share.
     """
-    fitted = fitted_levels(recipe.model, levels)
-    shape = (origins.size, len(horizons), fitted.size)
-    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
-    refits: list[Refits] = []
-    checkpoints: Checkpoints = {}
-    for chosen, cleaned in views(series.returns, origins, whole):
-        places, positions = np.flatnonzero(chosen), cleaned.positions(origins[chosen])
-        enough = positions >= recipe.first_origin
-        marks[TOO_FEW_TRADED][places[~enough]] = True
-        first_rows, filled = np.zeros_like(places), places[enough]
-        if filled.size:
-            # All the days of a halt have the forecast of the day before it.
-            distinct, repeats = np.unique(positions[enough], return_inverse=True)
-            start = saved if chosen[-1] else None
-            part = _roll_cleaned(recipe, cleaned.window(series), distinct, side, fitted, horizons, start)
-            var[filled], es[filled], checkpoints = part.var[repeats], part.es[repeats], checkpoints or part.checkpoints
-            for flag, where in part.marks.items():
-                if where.any():
-                    marks[flag][filled] = where[repeats]
-            refits += _asked_refits(part.refits, cleaned.rows, origins[chosen], levels)
-            first_rows[enough] = cleaned.rows[recipe.spans(positions[enough])[:, 0]]
-        for flag, where in cleaned.marks(first_rows, origins[chosen]).items() if cleaned.defects else ():
-            marks[flag][places[where]] = True
-    asked = np.searchsorted(fitted, levels)
-    return Rolled(var[..., asked], es[..., asked], marks.joined(asked), refits, checkpoints)
+    fitted, groups = fitted_levels(recipe.model, levels), list(views(series.returns, origins, whole))
+    if not recipe.model.uses_ranges:
+        series = series.without_ranges()
+    if groups and not groups[0][1].defects and origins[0] >= recipe.first_origin:
+        found = _roll_cleaned(recipe, groups[0][1].window(series), origins, side, fitted, horizons, saved)
+    else:
+        found = _roll_around_defects(recipe, series, origins, groups, side, fitted, horizons, saved)
+    asked = fitted.searchsorted(levels)
+    refits = [alike for alike in found.refits if alike.level is None or alike.level in levels]
+    return Rolled(found.var[..., asked], found.es[..., asked], found.marks.joined(asked), refits, found.checkpoints)
 
 
 def fitted_levels(model: AnyModel, levels: Floats) -> Floats:
@@ -90,22 +75,57 @@ def fitted_levels(model: AnyModel, levels: Floats) -> Floats:
     return np.union1d(levels, [level for level in DEFAULT_LEVELS if level < levels[-1]])
 
 
-def _asked_refits(refits: list[Refits], rows: Ints, origins: Ints, levels: Floats) -> Iterator[Refits]:
-    """Number the refits by the rows of the series itself, and keep those of the origins and levels asked for."""
-    for alike in refits:
-        made = rows[alike.origins]
-        kept = origins[np.searchsorted(origins, made).clip(max=origins.size - 1)] == made
-        if kept.any() and (alike.level is None or alike.level in levels):
-            params, logliks = np.concatenate(alike.params)[kept], np.array(alike.logliks)[kept]
-            yield alike._replace(origins=made[kept].tolist(), params=[params], logliks=logliks.tolist())
-
-
 class _Forecasts(NamedTuple):
     var: Floats
     es: Floats
     marks: Marks
     refits: list[Refits]
     checkpoints: Checkpoints
+
+
+def _roll_around_defects(
+    recipe: Recipe,
+    series: Window,
+    origins: Ints,
+    groups: list[tuple[Bools, Cleaned]],
+    side: Side,
+    levels: Floats,
+    horizons: tuple[int, ...],
+    saved: Checkpoints | None,
+) -> _Forecasts:
+    """Roll each group of origins through the cleaned series that it sees, and give the results the series' own rows."""
+    shape = (origins.size, len(horizons), levels.size)
+    (var, es), marks = np.full((2, *shape), np.nan), Marks(shape)
+    refits: list[Refits] = []
+    checkpoints: Checkpoints = {}
+    for chosen, cleaned in groups:
+        places, positions = chosen.nonzero()[0], cleaned.positions(origins[chosen])
+        enough = positions >= recipe.first_origin
+        marks.add(TOO_FEW_TRADED, ~enough[:, None, None], places)
+        first_rows, filled, positions = np.zeros(places.size, dtype=np.int64), places[enough], positions[enough]
+        if filled.size:
+            # All the days of a halt have the forecast of the day before it.
+            distinct = np.array(sorted(set(positions.tolist())))
+            repeats, start = distinct.searchsorted(positions), saved if chosen[-1] else None
+            part = _roll_cleaned(recipe, cleaned.window(series), distinct, side, levels, horizons, start)
+            var[filled], es[filled], checkpoints = part.var[repeats], part.es[repeats], checkpoints or part.checkpoints
+            for flag, where in part.marks.items():
+                marks.add(flag, where[repeats], filled)
+            refits += _asked_refits(part.refits, cleaned.rows, origins[chosen])
+            first_rows[enough] = cleaned.rows[recipe.spans(positions)[:, 0]]
+        for flag, where in cleaned.marks(first_rows, origins[chosen]).items():
+            marks.add(flag, where[:, None, None], places)
+    return _Forecasts(var, es, marks, refits, checkpoints)
+
+
+def _asked_refits(refits: list[Refits], rows: Ints, origins: Ints) -> Iterator[Refits]:
+    """Number the refits by the rows of the series itself, and keep those of the origins asked for."""
+    asked = set(origins.tolist())
+    for alike in refits:
+        made = rows[alike.origins].tolist()
+        if kept := [i for i, origin in enumerate(made) if origin in asked]:
+            params, logliks = np.concatenate(alike.params)[kept], [alike.logliks[i] for i in kept]
+            yield alike._replace(origins=[made[i] for i in kept], params=[params], logliks=logliks)
 
 
 def _roll_cleaned(
@@ -119,8 +139,7 @@ def _roll_cleaned(
 ) -> _Forecasts:
     model, returns = recipe.model, series.returns
     shape = (origins.size, len(horizons), levels.size)
-    var, es = np.full(shape, np.nan), np.full(shape, np.nan)
-    marks = Marks(shape)
+    (var, es), marks = np.full((2, *shape), np.nan), Marks(shape)
     refits: list[Refits] = []
     checkpoints = {}
     for columns, target in fit_targets(model, side, levels):
@@ -128,15 +147,14 @@ def _roll_cleaned(
         for anchor, wanted in recipe.quarters(series.days, origins):
             for fits in chain.quarter(anchor, wanted, saved.get(target.level) if saved else None):
                 if isinstance(fits, BatchRows):
-                    count, risks = fits.rows.size, [fits.batch.risk(fits.rows, levels[columns])]
+                    count, risks = fits.rows.size, [fits.batch.risk(fits.rows, fits.ages, levels[columns])]
                 else:
                     count, risks = 1, each_horizon(model, fits, series, levels[columns], horizons)
                 for depth, risk in enumerate(risks):
                     place = slice(row, row + count), depth, columns
                     var[place], es[place] = risk.var, risk.es
                     for flag, where in risk.flags.items():
-                        if where is not False:
-                            marks[flag][place] = where
+                        marks.add(flag, where, place)
                 row += count
         refits += chain.refits
         if saved is not None:
@@ -157,15 +175,19 @@ def check_forecasts(
     marks: Marks,
 ) -> None:
     """Flag what is doubtful and withdraw what is impossible, in place. Each span is the window of a row."""
-    losses, origins = Target(side).losses(returns), spans[:, 1] - 1
+    # Nothing before the windows is copied, so the cost does not grow with the history.
+    first = max(min(spans.item(0, 0), spans.item(0, 1) - RECENT_DAYS), 0)
+    losses, spans = Target(side).losses(returns[first : spans.item(-1, 1)]).copy(), spans - first
+    origins = spans[:, 1] - 1
     if 1 in horizons:
         limit_gains(var[:, horizons.index(1)], losses, origins)
     summed = np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
-    marks.update(implausibility(losses, spans, var, es, levels, summed))
+    for flag, where in implausibility(losses, spans, var, es, levels, summed).items():
+        marks.add(flag, where)
     withdraw_impossible(var, es, marks)
     if model.fits_each_level:
-        marks[flags.LEVELS_CROSS] |= crossing(var, levels)
-    marks[flags.MOSTLY_ZERO][recently_mostly_zero(returns, origins)] = True
+        marks.add(flags.LEVELS_CROSS, crossing(var, levels))
+    marks.add(flags.MOSTLY_ZERO, recently_mostly_zero(losses, origins)[:, None, None])
 
 
 def fit_targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:

@@ -1,5 +1,6 @@
 """The model `har`: a σ from moving averages and the calendar, a distribution and a tail."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -95,7 +96,7 @@ class Har(Model[HarState]):
             measures = logliks.item(row), values.item(row), state.optimum.converged
             return Estimate(target, tuple(reported), params[row], state, *measures)
 
-        def risk(rows: Ints, levels: Floats) -> Risk:
+        def risk(rows: Ints, ages: Ints, levels: Floats) -> Risk:
             if self._needs_residuals(levels):
                 risks = [self._standard_risk(estimate(row), window[slice(*spans[row])], levels) for row in rows]
                 marks = {flag: np.array([each.flags[flag] | (levels < 0) for each in risks]) for flag in risks[0].flags}
@@ -106,7 +107,12 @@ class Har(Model[HarState]):
                 standard = spliced_risks(peaks, rows, levels)
             else:
                 standard = self.distribution.risk(found.optima.x[rows, -2:], target.side, levels)
-            return self._in_percent(standard, target, found.sigmas[rows, None], *found.scalings[rows].T[..., None])
+            sigmas = found.sigmas[rows]
+            for i in ages.nonzero()[0].tolist():
+                row, (start, end) = rows.item(i), spans[rows.item(i)].tolist()
+                state = HarState(found.scaling(row), found.optima.at(row), math.nan, None)
+                sigmas[i] = state.sigmas(state.design(window[start : end + ages.item(i)]))[-1]
+            return self._in_percent(standard, target, sigmas[:, None], *found.scalings[rows].T[..., None])
 
         return FitBatch(params, logliks, risk, estimate)
 

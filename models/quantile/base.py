@@ -43,19 +43,17 @@ Fitted = TypeVar("Fitted", bound=FittedVar)
 
 
 class FittedVars(NamedTuple, Generic[Fitted]):
-    """The fits of successive windows, a row each: what each one's `path` holds, and the flags of its `tomorrow`."""
+    """The fits of successive windows, a row each, with what each one's `path` holds.
+
+    `tomorrow(rows, ages)` gives, as columns, the VaR and the flags of those fits so many days after their windows.
+    """
 
     sizes: Ints
     params: Floats
     paths: Floats
     static_var: Floats
-    flags: Mapping[str, Bools]
+    tomorrow: Callable[[Ints, Ints], tuple[Floats, dict[str, Bools]]]
     estimate: Callable[[int], Estimate[Fitted]]
-
-    def tomorrow(self, rows: Ints) -> tuple[Floats, dict[str, Bools]]:
-        """Return the VaR and the flags of these rows, as columns."""
-        marks = {flag: where[rows, None] for flag, where in self.flags.items()}
-        return self.paths[rows, self.sizes[rows], None], marks
 
 
 def tail_of(target: Target) -> float:
@@ -80,8 +78,8 @@ class QuantileModel(Model[Fitted]):
         if not (fits := self.fit_batch(previous.target.losses(window.returns), spans, previous)):
             return None
 
-        def risk(rows: Ints, levels: Floats) -> Risk:
-            var, marks = fits.tomorrow(rows)
+        def risk(rows: Ints, ages: Ints, levels: Floats) -> Risk:
+            var, marks = fits.tomorrow(rows, ages)
             marks[TOO_EXTREME] = np.round(fits.sizes[rows, None] * tail_of(previous.target), 6) < LEAST_VIOLATIONS
             return Risk(var, np.array([np.nan]), marks)
 

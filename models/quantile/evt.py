@@ -54,7 +54,13 @@ class Extended(Model[Extension]):
 
     def estimate(self, window: Window, target: Target, previous: Estimate[Extension] | None) -> Estimate[Extension]:
         moderate = self.base.estimate(window, Target(target.side, 1 - self.theta), previous and previous.state.moderate)
-        return self._with_tail(moderate, target.losses(window.returns), target)
+        ratios = _ratios(moderate.state, target.losses(window.returns))
+        if (count := part_at(ratios, 1.0)[1].size) < LEAST_EXCESSES:
+            raise FitError(
+                f"Only {count} losses exceed the VaR that {self.name} fits at theta = {self.theta:g}, and a tail needs "
+                f"at least {LEAST_EXCESSES}. Raise theta or give a longer history, and check that the prices move."
+            )
+        return _joined(moderate, fit_peaks(ratios, threshold=1.0), target)
 
     def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[Extension]) -> FitBatch[Extension] | None:
         losses = previous.target.losses(window.returns)
@@ -64,26 +70,13 @@ class Extended(Model[Extension]):
         _fill_many_ratios(losses, spans, fits.paths, floors, ratios)
         peaks = fit_many_peaks(ratios, fits.sizes - 1, threshold=1.0)
 
-        def risk(rows: Ints, levels: Floats) -> Risk:
-            return _extended(*fits.tomorrow(rows), floors[rows, None], peaks.risk(rows, levels))
+        def risk(rows: Ints, ages: Ints, levels: Floats) -> Risk:
+            return _extended(*fits.tomorrow(rows, ages), floors[rows, None], peaks.risk(rows, levels))
 
         def estimate(row: int) -> Estimate[Extension]:
-            return self._with_tail(fits.estimate(row), losses[slice(*spans[row])], previous.target)
+            return _joined(fits.estimate(row), peaks.at(row), previous.target)
 
-        return FitBatch(np.column_stack([fits.params, peaks.shape, peaks.scale, peaks.share]), None, risk, estimate)
-
-    def _with_tail(self, moderate: Estimate[Any], losses: Floats, target: Target) -> Estimate[Extension]:
-        ratios = _ratios(moderate.state, losses)
-        if (count := part_at(ratios, 1.0)[1].size) < LEAST_EXCESSES:
-            raise FitError(
-                f"Only {count} losses exceed the VaR that {self.name} fits at theta = {self.theta:g}, and a tail needs "
-                f"at least {LEAST_EXCESSES}. Raise theta or give a longer history, and check that the prices move."
-            )
-        peaks = fit_peaks(ratios, threshold=1.0)
-        names = (*moderate.names, "xi", "tail_scale", "tail_share")
-        params = np.concatenate([moderate.params, (peaks.gpd.shape, peaks.gpd.scale, peaks.share)])
-        converged = moderate.converged and peaks.gpd.converged
-        return Estimate(target, names, params, Extension(moderate, peaks), None, moderate.objective, converged)
+        return FitBatch(np.array([*fits.params.T, peaks.shape, peaks.scale, peaks.share]).T, None, risk, estimate)
 
     def forecast(self, estimate: Estimate[Extension], window: Window, levels: Floats) -> Risk:
         fitted: FittedVar = estimate.state.moderate.state
@@ -111,6 +104,13 @@ class Extended(Model[Extension]):
         return replace(
             self.base.examine(moderate, window), statistics={"excesses": residuals.size}, tail_residuals=residuals
         )
+
+
+def _joined(moderate: Estimate[Any], peaks: Peaks, target: Target) -> Estimate[Extension]:
+    names = (*moderate.names, "xi", "tail_scale", "tail_share")
+    params = np.array([*moderate.params.tolist(), peaks.gpd.shape, peaks.gpd.scale, peaks.share])
+    converged = moderate.converged and peaks.gpd.converged
+    return Estimate(target, names, params, Extension(moderate, peaks), None, moderate.objective, converged)
 
 
 def _extended(var: float | Floats, marks: Mapping[str, bool | Bools], floor: float | Floats, ratio: Risk) -> Risk:

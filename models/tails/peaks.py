@@ -11,7 +11,7 @@ from ..interface import Risk
 from ..numerics.compiled import brief, kernel
 from ..numerics.elementary import finite
 from .empirical import quantile, tail_mean
-from .gpd import HIGHEST_SHAPE, LEAST_EXCESSES, GpdFit, excess_quantile, fit_gpd, solve_gpd
+from .gpd import HIGHEST_SHAPE, LEAST_EXCESSES, GpdFit, excess_quantile, fit_gpd, objective, solve_gpd
 from .selection import part_at, sorted_rows, unsorted_quantile
 
 THRESHOLD_QUANTILE = 0.9
@@ -43,9 +43,15 @@ class ManyPeaks(NamedTuple):
 
     def risk(self, rows: Ints, levels: Floats) -> Risk:
         bodies = self.samples
-        if 1 - levels.min() > self.share[rows].min():
+        if 1 - levels.item(0) > min(self.share[rows].tolist()):
             bodies = sorted_rows(self.samples, self.sizes)
         return spliced_risks(self._replace(samples=bodies), rows, levels)
+
+    def at(self, row: int) -> Peaks:
+        threshold, shape, scale = self.threshold.item(row), self.shape.item(row), self.scale.item(row)
+        body, excesses = part_at(self.samples[row, : self.sizes[row]], threshold)
+        loglik = -objective(np.array([shape, scale]), excesses, np.empty(2))
+        return Peaks(threshold, self.share.item(row), body, GpdFit(shape, scale, loglik, True))
 
 
 def fit_peaks(losses: Floats, probability: float = THRESHOLD_QUANTILE, threshold: float | None = None) -> Peaks:
@@ -60,7 +66,7 @@ def fit_many_peaks(
     samples: Floats, sizes: Ints, probability: float = THRESHOLD_QUANTILE, threshold: float = math.nan
 ) -> ManyPeaks:
     """Do what `fit_peaks` does for the first `sizes` losses of each row."""
-    peaks = ManyPeaks(samples, sizes, np.zeros_like(sizes), *np.full((4, sizes.size), np.nan))
+    peaks = ManyPeaks(samples, sizes, np.zeros(sizes.size, dtype=np.int64), *np.full((4, sizes.size), np.nan))
     _fill_peaks(peaks, probability, threshold)
     return peaks
 

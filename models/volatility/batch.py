@@ -1,42 +1,70 @@
-"""Following the highest peak through many windows in one kernel."""
+"""Fitting and filtering many windows with little Python between them."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, head
-from ..interface import Target
 from ..numerics.compiled import brief, kernel
 from ..numerics.optimiser import WARM_TOLERANCE, Optima, copy_start
+from .fitting import LocalOptima, fit_warm
 from .kernels.arma import arma_tomorrow
 from .kernels.likelihood import SHOCK, VARIANCE, Sample, minimiser, run_filter
-from .state import State, standardise
+from .specification import Specification
+from .state import standardise
 
 
 class VolatilityBatch(NamedTuple):
-    """A row for each window: its optimum, tomorrow's mean and σ, and, for a tail, its standardised losses."""
+    """The highest peak of each window, and a function that gives all the peaks of one."""
 
-    sizes: Ints
     optima: Optima
+    local_optima: Callable[[int], LocalOptima]
+
+
+class Tomorrows(NamedTuple):
+    """A row for each fit: the next day's mean and σ, and, for a tail, the standardised losses."""
+
     means: Floats
     sigmas: Floats
     losses: Floats
 
 
-def fit_batch(state: State, scaled: Floats, spans: Ints, target: Target) -> VolatilityBatch | None:
-    """Fit each span, for as long as one climb from the fit before is all that it needs."""
-    spec, best = state.spec, state.local_optima.best
-    spans = spans[: state.local_optima.quiet_fits(spec.recursion.explore_every)]
-    if not spans.size:
-        return None
-    sizes = spans[:, 1] - spans[:, 0]
-    days, kept = sizes.size, 0 if state.tail is None else sizes.max()
-    found = VolatilityBatch(
-        sizes, Optima.blank(days, best.x.size), np.empty(days), np.empty(days), np.empty((days, kept))
-    )
-    count = _fill_batch(spec.sample(scaled), spans, best.x, best.curvature, *spec.bounds, target.sign, found)
-    return head(found, count) if count else None
+def fit_batch(spec: Specification, scaled: Floats, spans: Ints, previous: LocalOptima) -> VolatilityBatch | None:
+    """Fit each span from the fit before, short of the first that fails."""
+    optima, sample = Optima.blank(len(spans), previous.best.x.size), spec.sample(scaled)
+    # For each row, the peaks of an earlier row or of its own, and how many fits since had only the highest to climb.
+    known: list[tuple[LocalOptima, int]] = []
+    while (row := len(known)) < len(spans):
+        quiet = previous.quiet_fits(spec.recursion.explore_every)
+        if quiet != 0:
+            end = len(spans) if quiet is None else min(row + quiet, len(spans))
+            count = _follow_peak(sample, spans, row, end, *previous.best[:2], *spec.bounds, optima) - row
+            known += [(previous, fits) for fits in range(1, count + 1)]
+            if row + count < end:
+                break
+            previous = previous.after(count, optima.at(end - 1))
+        else:
+            window = scaled[spans.item(row, 0) : spans.item(row, 1)]
+            if mostly_zero(window) or not (previous := fit_warm(spec, window, previous)).best.converged:
+                break
+            optima.put(row, previous.best)
+            known.append((previous, 0))
+
+    def local_optima(row: int) -> LocalOptima:
+        earlier, fits = known[row]
+        return earlier.after(fits, optima.at(row))
+
+    return VolatilityBatch(head(optima, len(known)), local_optima) if known else None
+
+
+def filter_batch(spec: Specification, scaled: Floats, spans: Ints, ages: Ints, x: Floats, sign: float) -> Tomorrows:
+    """Run each row of x through its span and `ages` more days. With a `sign` of zero, no losses are kept."""
+    kept = int((spans[:, 1] - spans[:, 0] + ages).max()) if sign else 0
+    found = Tomorrows(np.empty(ages.size), np.empty(ages.size), np.empty((ages.size, kept)))
+    _fill_tomorrows(spec.sample(scaled), spans, ages, x, sign, found)
+    return found
 
 
 @brief
@@ -48,31 +76,38 @@ def mostly_zero(returns: Floats) -> bool:
 
 
 @kernel
-def _fill_batch(
+def _follow_peak(
     data: Sample,
     spans: Ints,
+    first: int,
+    end: int,
     x: Floats,
     curvature: Floats,
     lower: Floats,
     upper: Floats,
-    sign: float,
-    found: VolatilityBatch,
+    optima: Optima,
 ) -> int:
-    optima = found.optima
-    for day in range(found.sizes.size):
-        copy_start(x, curvature, optima.x[day], optima.curvature[day])
-        x, curvature, window = optima.x[day], optima.curvature[day], data.returns[spans[day, 0] : spans[day, 1]]
+    """Climb from each row's peak to the next one's, and return the row that failed, or else the end."""
+    for row in range(first, end):
+        copy_start(x, curvature, optima.x[row], optima.curvature[row])
+        x, curvature, window = optima.x[row], optima.curvature[row], data.returns[spans[row, 0] : spans[row, 1]]
         if mostly_zero(window):
-            return day
-        sample = Sample(window, window.size, *data[2:])
-        outcome = minimiser(sample, x, curvature, lower, upper, WARM_TOLERANCE)
-        optima.value[day], optima.converged[day], optima.evaluations[day] = outcome
-        if not optima.converged[day]:
-            return day
-        trace = run_filter(x, Sample(window, window.size, data.presample, True, *data[4:]))[0]
-        shocks, variance = trace[SHOCK][: window.size], trace[VARIANCE]
-        found.means[day] = arma_tomorrow(x[: 1 + data.ar_order + data.ma_order], data.ar_order, window, shocks)
-        found.sigmas[day] = math.sqrt(variance[window.size])
-        if found.losses.size:
-            standardise(shocks, variance, sign, found.losses[day])
-    return found.sizes.size
+            return row
+        outcome = minimiser(Sample(window, window.size, *data[2:]), x, curvature, lower, upper, WARM_TOLERANCE)
+        optima.value[row], optima.converged[row], optima.evaluations[row] = outcome
+        if not optima.converged[row]:
+            return row
+    return end
+
+
+@kernel
+def _fill_tomorrows(data: Sample, spans: Ints, ages: Ints, x: Floats, sign: float, found: Tomorrows) -> None:
+    for row in range(ages.size):
+        start, end = spans[row, 0], spans[row, 1]
+        returns = data.returns[start : end + ages[row]]
+        trace = run_filter(x[row], Sample(returns, end - start, data.presample, True, *data[4:]))[0]
+        shocks, variance = trace[SHOCK][: returns.size], trace[VARIANCE]
+        found.means[row] = arma_tomorrow(x[row][: 1 + data.ar_order + data.ma_order], data.ar_order, returns, shocks)
+        found.sigmas[row] = math.sqrt(variance[returns.size])
+        if sign:
+            standardise(shocks, variance, sign, found.losses[row])

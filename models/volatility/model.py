@@ -18,7 +18,7 @@ from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_many_peaks, fit_peaks
 from ..tails.weighted import WeightedLosses
 from ..window import Window
 from . import diagnostics
-from .batch import fit_batch, mostly_zero
+from .batch import filter_batch, fit_batch, mostly_zero
 from .distributions import Distribution
 from .fitting import LocalOptima, fit_by_aic, fit_cold, fit_warm
 from .mean import Arma
@@ -124,28 +124,39 @@ class Volatility(Model[State]):
         return Estimate(target, tuple(params), np.array(list(params.values())), state, -value, value, converged)
 
     def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[State]) -> FitBatch[State] | None:
-        target, (spec, unit, local_optima, *_) = previous.target, previous.state
+        target, (spec, unit, *_) = previous.target, previous.state
         scaled = window.returns / unit
-        if not (found := fit_batch(previous.state, scaled, spans, target)):
+        if not (found := fit_batch(spec, scaled, spans, previous.state.local_optima)):
             return None
-        params = list(spec.report(found.optima.x, unit).values())
-        if peaks := self.tail == "evt" and fit_many_peaks(found.losses, found.sizes, self.quantile):
-            params += [peaks.shape, peaks.scale, peaks.threshold]
+        x, spans = found.optima.x, spans[: found.optima.value.size]
+        sizes, sign = spans[:, 1] - spans[:, 0], target.sign if self.tail else 0.0
+        fresh = filter_batch(spec, scaled, spans, np.zeros(sizes.size, dtype=np.int64), x, sign)
+        columns = list(spec.report(x, unit).values())
+        if peaks := self.tail == "evt" and fit_many_peaks(fresh.losses, sizes, self.quantile):
+            columns += [peaks.shape, peaks.scale, peaks.threshold]
+        params, logliks = np.array(columns).T, -found.optima.value - sizes * math.log(unit)
 
-        def risk(rows: Ints, levels: Floats) -> Risk:
+        def risk(rows: Ints, ages: Ints, levels: Floats) -> Risk:
             if peaks:
                 standard = peaks.risk(rows, levels)
             elif self.tail:
-                standard = empirical_risks(found.losses[rows], found.sizes[rows], levels)
+                standard = empirical_risks(fresh.losses[rows], sizes[rows], levels)
             else:
-                standard = spec.distribution.risk(found.optima.x[rows, -2:], target.side, levels)
-            return _in_percent(standard, target, unit, found.means[rows, None], found.sigmas[rows, None])
+                standard = spec.distribution.risk(x[rows, -2:], target.side, levels)
+            means, sigmas = fresh.means[rows], fresh.sigmas[rows]
+            if (old := ages.nonzero()[0]).size:
+                means[old], sigmas[old], _ = filter_batch(spec, scaled, spans[rows[old]], ages[old], x[rows[old]], 0.0)
+            return _in_percent(standard, target, unit, means[:, None], sigmas[:, None])
 
         def estimate(row: int) -> Estimate[State]:
-            window = scaled[slice(*spans[row])]
-            return self._at_optimum(spec, unit, local_optima.after(row + 1, found.optima.at(row)), window, target)
+            days, loglik = sizes.item(row), logliks.item(row)
+            tail = peaks.at(row) if peaks else np.sort(fresh.losses[row, :days]) if self.tail else None
+            state = State(
+                spec, unit, found.local_optima(row), days, fresh.means.item(row), fresh.sigmas.item(row), tail
+            )
+            return Estimate(target, previous.names, params[row].copy(), state, loglik, -loglik)
 
-        return FitBatch(np.array(params).T, -found.optima.value - found.sizes * math.log(unit), risk, estimate)
+        return FitBatch(params, logliks, risk, estimate)
 
     def forecast(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
         state, target = estimate.state, estimate.target

@@ -85,8 +85,13 @@ def to_be_fitted(form: Form, durations: Floats, excesses: Floats, whole_days: bo
         waited += durations[i]
     for i in range(excesses.size):
         exceeded += excesses[i]
-    firsts = waited / durations.size, exceeded / excesses.size
-    return gather(Form(*form[:5] + firsts + form[7:]), durations, excesses, whole_days)
+    return gather(started_at(form, waited / durations.size, exceeded / excesses.size), durations, excesses, whole_days)
+
+
+@kernel
+def started_at(form: Form, first_expected: float, first_scale: float) -> Form:
+    firsts = first_expected, first_scale
+    return Form(*form[:5] + firsts + form[7:])
 
 
 @brief

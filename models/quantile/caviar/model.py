@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ....schemas.errors import InputError
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...findings import Diagnostics, Errors, TestResult
 from ...interface import Estimate, Target, option, whole
 from ...window import Window
@@ -18,6 +20,7 @@ from .fitting import FittedCaviar, fit_recursion
 from .inference import in_sample_dq, recursion_errors
 from .polytope import Vertex
 from .profile import GridFit, fit_grid_batch
+from .recursions import fill_linear_path
 
 _NAMES = ("beta1", "beta2", "beta3", "beta4", "beta5")
 
@@ -61,7 +64,16 @@ class Caviar(QuantileModel[FittedCaviar]):
         def estimate(row: int) -> Estimate[FittedCaviar]:
             return self._fitted(losses[slice(*spans[row])], target, found.point(row, last))
 
-        return FittedVars(found.sizes, found.betas, found.paths, found.static_var, {}, estimate)
+        def tomorrow(rows: Ints, ages: Ints) -> tuple[Floats, dict[str, Bools]]:
+            var = found.paths[rows, found.sizes[rows]]
+            for i in ages.nonzero()[0].tolist():
+                row, age = rows.item(i), ages.item(i)
+                path = np.empty(age + 1)
+                fill_linear_path(found.betas[row], losses[spans.item(row, 1) :][:age], var.item(i), path)
+                var[i] = path[-1]
+            return var[:, None], {}
+
+        return FittedVars(found.sizes, found.betas, found.paths, found.static_var, tomorrow, estimate)
 
     def _fitted(self, losses: Floats, target: Target, known: GridFit | Vertex | None) -> Estimate[FittedCaviar]:
         fit = fit_recursion(self.spec, losses, tail_of(target), self.scale, known)

@@ -18,7 +18,7 @@ from .quantiles import fill_quantiles
 
 OUTSIDE_SUPPORT = flags.note("outside_support")
 LOCAL_CONSTANT = flags.note("local_constant")
-CURVE_FLAGS = (OUTSIDE_SUPPORT, LOCAL_CONSTANT, FLOORED)
+_FLAGS = (OUTSIDE_SUPPORT, LOCAL_CONSTANT, FLOORED)
 _POINTS = 41
 _LEFT_OUT = 0.005
 _SPARSE = 0.05
@@ -48,11 +48,11 @@ class VarCurve(NamedTuple):
 
     def tomorrow(self, losses: Floats) -> tuple[float, dict[str, bool]]:
         marks = _marks(self.grid, self.var, self.proper, self.static_var, losses[-1])
-        return float(self.path(losses[-1:])[1]), dict(zip(CURVE_FLAGS, marks, strict=True))
+        return float(self.path(losses[-1:])[1]), dict(zip(_FLAGS, marks, strict=True))
 
 
 class Curves(NamedTuple):
-    """A row for each window: its VarCurve, that curve's path, and the CURVE_FLAGS about tomorrow."""
+    """A row for each window: its VarCurve, and that curve's path."""
 
     grid: Floats
     raw: Floats
@@ -63,11 +63,16 @@ class Curves(NamedTuple):
     static_var: Floats
     sizes: Ints
     paths: Floats
-    marks: Bools
 
     def curve(self, row: int, weighted: bool) -> VarCurve:
         curves = self.grid[row], self.raw[row], self.rearranged[row], self.var[row], self.proper[row]
         return VarCurve(*curves, self.bandwidths[row], weighted, self.static_var.item(row), self.sizes.item(row))
+
+    def after(self, rows: Ints, losses: Floats) -> tuple[Floats, dict[str, Bools]]:
+        """Return, as columns, what `tomorrow` does for each of these rows' curves and one loss each."""
+        var, marks = np.empty((rows.size, 2)), np.empty((len(_FLAGS), rows.size), dtype=bool)
+        _fill_tomorrows(self.grid, self.var, self.proper, self.static_var, rows, losses, var, marks)
+        return var[:, 1:], dict(zip(_FLAGS, marks[..., None], strict=True))
 
 
 def fit_curve(
@@ -84,9 +89,8 @@ def fit_curves(
     """Fit each span of the losses, short of the first that has no VaR."""
     sizes, days = spans[:, 1] - spans[:, 0], len(spans)
     grid, raw, arranged, var = np.empty((4, days, _POINTS))
-    proper, marks = np.empty((days, _POINTS), dtype=bool), np.empty((days, len(CURVE_FLAGS)), dtype=bool)
-    paths = np.empty((days, sizes.max() + 1))
-    curves = Curves(grid, raw, arranged, var, proper, np.empty((days, 2)), np.empty(days), sizes, paths, marks)
+    proper, paths = np.empty((days, _POINTS), dtype=bool), np.empty((days, sizes.max() + 1))
+    curves = Curves(grid, raw, arranged, var, proper, np.empty((days, 2)), np.empty(days), sizes, paths)
     widths = level_factor(tail, weighted), math.nan if bandwidth is None else float(bandwidth)
     count = _fill_curves(losses, ranked(losses), spans, np.array([tail]), weighted, rearranged, *widths, curves)
     return head(curves, count)
@@ -123,8 +127,7 @@ def _fill_curves(
         for i in range(_POINTS):
             var[i] = max(arranged[i] if rearranged else raw[i], FLOOR_SHARE * static)
         curves.bandwidths[row, 0], curves.bandwidths[row, 1] = widths.regressor, widths.loss
-        curves.static_var[row], marks = static, curves.marks[row]
-        marks[0], marks[1], marks[2] = _marks(grid, var, proper, static, losses[end - 1])
+        curves.static_var[row] = static
         _fill_path(grid, var, window, curves.paths[row])
     return curves.sizes.size
 
@@ -169,6 +172,16 @@ def rearrange(curve: Floats, first: int, last: int) -> None:
         while place > (0 if falling else lowest) and (curve[place - 1] < value) == falling:
             curve[place], place = curve[place - 1], place - 1
         curve[place] = value
+
+
+@brief
+def _fill_tomorrows(
+    grids: Floats, var: Floats, proper: Bools, static: Floats, rows: Ints, losses: Floats, paths: Floats, marks: Bools
+) -> None:
+    for i in range(rows.size):
+        row = rows[i]
+        _fill_path(grids[row], var[row], losses[i : i + 1], paths[i])
+        marks[0, i], marks[1, i], marks[2, i] = _marks(grids[row], var[row], proper[row], static[row], losses[i])
 
 
 @brief

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....schemas.errors import InputError
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...findings import Diagnostics
 from ...interface import Estimate, Target, option
 from ...window import Window
@@ -14,7 +14,7 @@ from ..base import FittedVars, QuantileModel, tail_of
 from ..evt import Extended
 from ..news_impact import news_impact
 from ..pinball import pinball
-from .curve import CURVE_FLAGS, VarCurve, fit_curve, fit_curves
+from .curve import VarCurve, fit_curve, fit_curves
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,11 @@ class DoubleKernel(QuantileModel[VarCurve]):
         def estimate(row: int) -> Estimate[VarCurve]:
             return _fitted(curves.curve(row, self.weighted), losses[slice(*spans[row])], previous.target)
 
-        marks = dict(zip(CURVE_FLAGS, curves.marks.T, strict=True))
+        def tomorrow(rows: Ints, ages: Ints) -> tuple[Floats, dict[str, Bools]]:
+            return curves.after(rows, losses[spans[rows, 1] + ages - 1])
+
         params = np.where(np.isfinite(curves.var).all(axis=1, keepdims=True), curves.bandwidths, np.nan)
-        return FittedVars(curves.sizes, params, curves.paths, curves.static_var, marks, estimate)
+        return FittedVars(curves.sizes, params, curves.paths, curves.static_var, tomorrow, estimate)
 
     def examine(self, estimate: Estimate[VarCurve], window: Window) -> Diagnostics:
         return news_impact(estimate.state, estimate.target, window.returns)

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from samples import arch_returns
+from samples import arch_returns, weekdays
 
-from tailcast.models.engine.cleaning import Defect, clean, views
+from tailcast.models.engine.cleaning import Defect, _reversals, clean, views
+from tailcast.models.window import Window
 
 
 def noise(size=800, seed=0):
@@ -71,3 +72,34 @@ def test_each_origin_sees_what_it_would_have_seen_that_evening(seed):
     for chosen, cleaned in views(returns, origins):
         for origin, position in zip(origins[chosen], cleaned.positions(origins[chosen]), strict=True):
             np.testing.assert_array_equal(cleaned.returns[: position + 1], clean(returns[: origin + 1]).returns)
+
+
+@pytest.mark.parametrize("size", [30, 31, 400])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_reversals_are_those_of_a_plain_search(size, seed):
+    random, moves = np.random.default_rng(seed), noise(size, seed)
+    for first in [*random.integers(0, size - 6, size // 25), size - 6]:
+        moves[[first, first + random.integers(1, 6)]] = random.uniform(3, 25) * np.array(
+            [1, random.uniform(-1.4, -0.7)]
+        )
+    moves[-2:] = 50, -50
+    rows, sizes, expected = np.cumsum(random.choice([1, 1, 1, 2], size)), np.abs(moves), []
+    for j in range(size):
+        for i in range(j - 1, max(j - 6, -1), -1):
+            usual = np.median(sizes[:30]) if i < 30 else sizes[i - 30 : i].reshape(5, 6).mean(axis=1).min()
+            smaller = min(sizes[i], sizes[j])
+            large = smaller > (7 if j == i + 1 else 15) * usual
+            if large and abs(moves[i] + moves[j]) <= 0.35 * smaller and rows[j] - rows[i] <= 5:
+                expected.append((i, j))
+    assert expected
+    assert _reversals(moves, rows) == expected
+
+
+def test_a_cleaned_window_lacks_the_halts_and_the_ranges_of_ticks():
+    returns = np.insert(noise(), 100, np.zeros(20))
+    returns[[400, 402]] += 90, -90
+    series = Window(returns, weekdays(820, "2021-01-01"), np.arange(820.0)[:, None] + np.zeros(3))
+    window, rows = clean(returns[:700]).window(series), np.r_[:100, 120:700]
+    np.testing.assert_array_equal(window.days, series.days[rows])
+    np.testing.assert_array_equal(window.ranges[:, 1], np.where((rows >= 400) & (rows <= 402), np.nan, rows))
+    assert np.isfinite(series.ranges).all()

@@ -41,7 +41,7 @@ class HastyWitness(Witness):
         return FitBatch(
             params,
             None,
-            lambda asked, levels: Risk(params[asked], params[asked] + previous.state + asked[:, None] + 1),
+            lambda asked, ages, levels: Risk(params[asked], params[asked] + previous.state + asked[:, None] + 1),
             lambda row: Estimate(previous.target, ("row",), params[row], previous.state + row + 1),
         )
 
