@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..numerics.compiled import exact, kernel
 from ..numerics.elementary import exp
-from ..numerics.optimiser import Outcome, minimise
+from ..numerics.optimiser import Outcome, minimise, unknown
 from ..volatility.kernels.densities import normal_terms, skewed_terms, student_terms
 from ..volatility.kernels.likelihood import NORMAL, STUDENT
 from .design import TERMS
@@ -110,4 +110,4 @@ def objective(x: Floats, data: Penalised, gradient: Floats) -> float:
 
 @kernel
 def minimiser(data: Penalised, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
-    return minimise(objective, data, x, curvature, lower, upper, tolerance)
+    return minimise(objective, data, x, curvature, lower, upper, tolerance, unknown(x))

@@ -77,7 +77,7 @@ class Har(Model[HarState]):
         return self._as_batch(head(found, count), window, spans, previous.target) if count else None
 
     def _fit(self, window: Window, spans: Ints, target: Target, x: Floats, curvature: Floats) -> tuple[HarFits, int]:
-        next_dates = np.concatenate([dates_ahead(window[start:end], 1) for start, end in spans.tolist()])
+        next_dates = np.concatenate([dates_ahead(window.days[start:end], 1) for start, end in spans.tolist()])
         found, prior = HarFits.blank(len(spans), x.size), self.prior(target.side)
         start = x.copy(), curvature.copy()
         return found, fill_fits(arrays_of(window), spans.copy(), next_dates, target.sign, prior, *start, found)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Days, Floats, Ints
 from ..calendar import expected_days
 from ..numerics.optimiser import Optimum
 from ..window import Window
@@ -22,7 +22,7 @@ class HarState(NamedTuple):
     tail: ParetoTail | None
 
     def design(self, window: Window, horizon: int = 1) -> Design:
-        return build_design(*arrays_of(window), dates_ahead(window, horizon), self.scaling)
+        return build_design(*arrays_of(window), dates_ahead(window.days, horizon), self.scaling)
 
     def sigmas(self, design: Design) -> Floats:
         """Return σ of each day and of the next."""
@@ -38,7 +38,7 @@ def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
     return window.returns.copy(), window.ranges.copy(), window.days.astype(np.int64)
 
 
-def dates_ahead(window: Window, horizon: int) -> Ints:
-    if not window.days.size:
+def dates_ahead(days: Days, horizon: int) -> Ints:
+    if not days.size:
         return np.zeros(horizon, dtype=np.int64)
-    return expected_days(window.days, horizon).view(np.int64)
+    return expected_days(days, horizon).view(np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..numerics.compiled import kernel
-from ..numerics.optimiser import COLD_TOLERANCE, minimise
+from ..numerics.optimiser import COLD_TOLERANCE, minimise, unknown
 from ..tails import gpd
 from ..tails.selection import part_at, unsorted_quantile
 
@@ -42,7 +42,7 @@ def fit_tail(losses: Floats, pooled: ParetoTail) -> tuple[ParetoTail, bool]:
     x[0], lower[0], upper[0] = pooled.shape, gpd.LOWEST_SHAPE, gpd.HIGHEST_SHAPE
     x[1], lower[1], upper[1] = pooled.scale, 1e-6, np.inf
     data = part_at(losses, threshold)[1], pooled
-    converged = minimise(objective, data, x, np.zeros((2, 2)), lower, upper, COLD_TOLERANCE)[1]
+    converged = minimise(objective, data, x, np.zeros((2, 2)), lower, upper, COLD_TOLERANCE, unknown(x))[1]
     return ParetoTail(x[0], x[1], own * threshold + (1.0 - own) * pooled.threshold), converged
 
 

@@ -5,7 +5,7 @@ x is not feasible, and wraps `minimise` in a kernel of its own:
 
     @kernel
     def _minimise(data, x, curvature, lower, upper, tolerance):
-        return minimise(objective, data, x, curvature, lower, upper, tolerance)
+        return minimise(objective, data, x, curvature, lower, upper, tolerance, unknown(x))
 
 It then calls `search` with that kernel. Parameters should be of order one: fit on standardised returns.
 """
@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .compiled import kernel, template
+from .compiled import brief, kernel, template
 from .elementary import finite
 from .newton_step import accept_step, bounded_step, dot, make_positive_definite, take_step
 
@@ -97,6 +97,13 @@ def copy_start(x: Floats, curvature: Floats, next_x: Floats, next_curvature: Flo
             next_curvature[i, j] = curvature[i, j]
 
 
+@brief
+def unknown(x: Floats) -> Floats:
+    known = np.zeros(x.size + 1)
+    known[x.size] = np.nan
+    return known
+
+
 @template
 def minimise(
     objective: Callable[[Floats, Data, Floats], float],
@@ -106,16 +113,20 @@ def minimise(
     lower: Floats,
     upper: Floats,
     tolerance: float,
+    known: Floats,
 ) -> Outcome:
     """Minimise in place from x; a zero curvature is measured first. Return the value, convergence and evaluations.
 
     Bounds stay bounds, because real optima often lie on one: a transform would put them at infinity, where a warm
     start sticks. A parameter whose bounds are equal is fixed.
+
+    `known` is the gradient at x and then the value, or `unknown(x)`. It is kept so, for a search that goes on from x.
     """
     size = x.size
-    gradient, trial_gradient, trial, step = np.zeros(size), np.zeros(size), np.empty(size), np.empty(size)
-    value = objective(x, data, gradient)
-    evaluations = 1
+    gradient, trial_gradient, trial, step = known[:size], np.zeros(size), np.empty(size), np.empty(size)
+    value, evaluations = known[size], 0
+    if not finite(value):
+        value, evaluations = objective(x, data, gradient), 1
     if not finite(value + dot(gradient, gradient)):
         return math.inf, False, evaluations
     cold = curvature[0, 0] == 0.0
@@ -165,4 +176,5 @@ def minimise(
                 converged = gain < _STALLED_TOLERANCE
                 break
             measure = True
+    known[size] = value
     return value, converged, evaluations

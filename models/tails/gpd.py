@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..findings import Errors
 from ..numerics.compiled import brief, exact, kernel
 from ..numerics.elementary import log
-from ..numerics.optimiser import COLD_TOLERANCE, minimise
+from ..numerics.optimiser import COLD_TOLERANCE, minimise, unknown
 from ..numerics.standard_errors import likelihood_errors
 
 # Below −0.5 maximum likelihood is not regular. At 1 there is no ES, and near it none that could be used.
@@ -70,7 +70,7 @@ def solve_gpd(excesses: Floats, highest_shape: float) -> tuple[float, float, flo
         scaled[i] = excesses[i] / unit
     x[0], x[1] = 0.1, 0.9
     lower, upper = _bounds(highest_shape)
-    value, converged, _ = minimise(objective, scaled, x, np.zeros((2, 2)), lower, upper, COLD_TOLERANCE)
+    value, converged, _ = minimise(objective, scaled, x, np.zeros((2, 2)), lower, upper, COLD_TOLERANCE, unknown(x))
     return x[0], x[1] * unit, -value - excesses.size * math.log(unit), converged
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, head
 from ..numerics.compiled import brief, kernel
-from ..numerics.optimiser import WARM_TOLERANCE, Optima, copy_start
+from ..numerics.optimiser import WARM_TOLERANCE, Optima, copy_start, unknown
 from .fitting import LocalOptima, fit_warm
 from .kernels.arma import arma_tomorrow
 from .kernels.likelihood import SHOCK, VARIANCE, Sample, minimiser, run_filter
@@ -93,7 +93,8 @@ def _follow_peak(
         x, curvature, window = optima.x[row], optima.curvature[row], data.returns[spans[row, 0] : spans[row, 1]]
         if mostly_zero(window):
             return row
-        outcome = minimiser(Sample(window, window.size, *data[2:]), x, curvature, lower, upper, WARM_TOLERANCE)
+        sample = Sample(window, window.size, *data[2:])
+        outcome = minimiser(sample, x, curvature, lower, upper, WARM_TOLERANCE, unknown(x))
         optima.value[row], optima.converged[row], optima.evaluations[row] = outcome
         if not optima.converged[row]:
             return row

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum
+from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum, unknown
 from .kernels.likelihood import Sample, minimiser
 from .mean import Arma
 from .multistart import multistart
@@ -106,7 +106,7 @@ def _climb(
     spec: Specification, sample: Sample, start: Floats, known: Floats | None = None, tolerance: float = WARM_TOLERANCE
 ) -> Optimum:
     x, curvature = start.copy(), np.zeros((start.size, start.size)) if known is None else known.copy()
-    return Optimum(x, curvature, *minimiser(sample, x, curvature, *spec.bounds, tolerance))
+    return Optimum(x, curvature, *minimiser(sample, x, curvature, *spec.bounds, tolerance, unknown(x)))
 
 
 def _distinct(optima: list[Optimum]) -> list[Optimum]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..numerics.compiled import kernel
-from ..numerics.optimiser import WARM_TOLERANCE, Optima, Optimum, copy_start
+from ..numerics.optimiser import WARM_TOLERANCE, Optima, Optimum, copy_start, unknown
 from .kernels.likelihood import Sample, minimiser
 from .specification import Specification
 
@@ -31,8 +31,9 @@ def _multistart(sample: Sample, lower: Floats, upper: Floats, peaks: Optima, cou
     for row in range(count, peaks.value.size):
         x, curvature = peaks.x[count], peaks.curvature[count]
         copy_start(peaks.x[row], peaks.curvature[row], x, curvature)
+        known = unknown(x)
         for tolerance in _TOLERANCES:
-            outcome = minimiser(sample, x, curvature, lower, upper, tolerance)
+            outcome = minimiser(sample, x, curvature, lower, upper, tolerance, known)
             peaks.value[count], peaks.converged[count], peaks.evaluations[count] = outcome
             if tolerance == WARM_TOLERANCE:
                 count += 1

@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 from tailcast.models.numerics import compiled, elementary, fourier, sources
 from tailcast.models.numerics.newton_step import bounded_step
-from tailcast.models.numerics.optimiser import WARM_TOLERANCE, minimise, search
+from tailcast.models.numerics.optimiser import WARM_TOLERANCE, minimise, search, unknown
 from tailcast.models.numerics.special import digamma
 
 
@@ -94,7 +94,7 @@ def valley(x, centre, gradient):
 
 @compiled.kernel
 def minimise_valley(data, x, curvature, lower, upper, tolerance):
-    return minimise(valley, data, x, curvature, lower, upper, tolerance)
+    return minimise(valley, data, x, curvature, lower, upper, tolerance, unknown(x))
 
 
 def solve(centre, upper, start=(-1.1, 1.0), previous=None):
@@ -116,6 +116,19 @@ def test_a_warm_start_is_cheap_and_can_leave_a_bound():
     assert warm.value < 3 * WARM_TOLERANCE
     assert warm.evaluations < 8
     assert bounded.x[0] == 0.5
+
+
+def test_a_search_that_goes_on_from_what_is_known_spares_one_evaluation_and_changes_nothing():
+    def in_stages(remember):
+        x, curvature, bounds = np.array([-1.1, 1.0]), np.zeros((2, 2)), np.array([[-5.0, -5.0], [5.0, 5.0]])
+        known, evaluations = unknown(x), 0
+        for tolerance in (np.inf, 0.1, 1e-6):
+            known = known if remember else unknown(x)
+            evaluations += minimise.py_func(valley, 1.0, x, curvature, *bounds, tolerance, known)[2]
+        return x.tolist(), evaluations
+
+    (x, evaluations), (plain_x, plain_evaluations) = in_stages(True), in_stages(False)
+    assert (x, evaluations) == (plain_x, plain_evaluations - 2)
 
 
 def test_an_infeasible_start_does_not_count_as_converged():

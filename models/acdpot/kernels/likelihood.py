@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...numerics.compiled import brief, kernel
-from ...numerics.optimiser import Outcome, minimise
+from ...numerics.optimiser import Outcome, minimise, unknown
 from ...tails.gpd import excess_terms
 from .densities import duration_terms
 from .events import Events
@@ -51,7 +51,7 @@ def objective(x: Floats, events: Events, gradient: Floats) -> float:
 
 @kernel
 def minimiser(data: Events, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
-    return minimise(objective, data, x, curvature, lower, upper, tolerance)
+    return minimise(objective, data, x, curvature, lower, upper, tolerance, unknown(x))
 
 
 @brief

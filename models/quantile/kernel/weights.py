@@ -20,7 +20,9 @@ def fill_gaussian(regressor: Floats, at: float, bandwidth: float, gaps: Floats, 
     for i in range(regressor.size):
         gap = (regressor[i] - at) / bandwidth
         square = gap * gap
-        gaps[i], weights[i] = gap, exp(-0.5 * (square if square < _REACH**2 else _REACH**2))
+        gaps[i], weights[i] = gap, -0.5 * (square if square < _REACH**2 else _REACH**2)
+    for i in range(regressor.size):
+        weights[i] = exp(weights[i])
 
 
 @kernel

@@ -129,5 +129,5 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
 
 
 @kernel
-def minimiser(data: Sample, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float) -> Outcome:
-    return minimise(objective, data, x, curvature, lower, upper, tolerance)
+def minimiser(data: Sample, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float, known: Floats) -> Outcome:
+    return minimise(objective, data, x, curvature, lower, upper, tolerance, known)

@@ -6,6 +6,8 @@ twice. The cusp is rounded off there, as ε²·(ε² + w²)^(δ/2 − 1) with w 
 
 import math
 
+import numpy as np
+
 from ...arrays import Floats
 from ...numerics.compiled import kernel
 from ...numerics.elementary import exp, log
@@ -19,11 +21,15 @@ Presample = tuple[float, float, float]
 def raise_shocks(delta: float, shocks: Floats, powers: Floats, shock_slope: Floats, delta_slope: Floats) -> None:
     """Write |ε|^δ, and its slopes in ε and δ."""
     width, exponent = ROUNDING * max(1.0 - delta, 0.0), 0.5 * delta - 1.0
+    # A loop with both a logarithm and an exponential in it takes longer than one for each.
+    logarithms, factors, floor = np.empty(shocks.size), np.empty(shocks.size), width * width + 1e-100
     for t in range(shocks.size):
-        square = shocks[t] ** 2
-        rounded = square + width * width + 1e-100
-        logarithm = log(rounded)
-        factor, bend = exp(exponent * logarithm), exponent / rounded
+        logarithms[t] = log(shocks[t] ** 2 + floor)
+    for t in range(shocks.size):
+        factors[t] = exp(exponent * logarithms[t])
+    for t in range(shocks.size):
+        square, logarithm, factor = shocks[t] ** 2, logarithms[t], factors[t]
+        bend = exponent / (square + floor)
         powers[t] = square * factor
         shock_slope[t] = 2.0 * shocks[t] * factor * (1.0 + bend * square)
         delta_slope[t] = square * factor * (0.5 * logarithm - 2.0 * ROUNDING * width * bend)
