@@ -12,7 +12,7 @@ from ...schemas.errors import FitError
 from ..arrays import Floats, Ints
 from ..interface import Estimate, FitBatch, Target
 from ..window import Window
-from .checkpoint import Checkpoint, window_digest
+from .checkpoint import Checkpoint, SpanDigests
 from .schedule import Recipe
 
 
@@ -55,6 +55,7 @@ class Chain:
 
     def __post_init__(self) -> None:
         self._refits: dict[tuple[tuple[str, ...], bool], Refits] = {}
+        self._digests = SpanDigests(self.series)
         self._end: tuple[range, CurrentFit, Callable[[], Estimate[Any]] | None]
 
     @property
@@ -107,7 +108,7 @@ class Chain:
         return len(done) == saved.attempts and done[-1] < first_wanted and saved.seen == self._seen(done)
 
     def _seen(self, origins: range) -> bytes:
-        return window_digest(self.series[self.recipe.window_start(origins[0]) : origins[-1] + 1])
+        return self._digests.of(self.recipe.window_start(origins[0]), origins[-1] + 1)
 
     def _attempt(self, origin: int, previous: Estimate[Any] | None) -> Estimate[Any] | None:
         window = self.series[self.recipe.window_start(origin) : origin + 1]
@@ -129,10 +130,11 @@ class Chain:
                     yield from self._until_next_refit(self._current(origin, batch.estimate(row)), waiting)
         elif asked := sorted(origin for origin in waiting if origins.start <= origin < origins[-1] + origins.step):
             if refits := [origin for origin in asked if origin in origins]:
-                rows = np.array([origins.index(origin) for origin in refits])
-                logliks = [math.nan] * rows.size if batch.loglik is None else batch.loglik[rows].tolist()
-                self._record(names, True, refits, batch.params[rows], logliks)
-            yield BatchRows(batch, *np.divmod([origin - origins.start for origin in asked], origins.step))
+                rows = [origins.index(origin) for origin in refits]
+                logliks = [math.nan if batch.loglik is None else batch.loglik.item(row) for row in rows]
+                self._record(names, True, refits, batch.params.take(rows, 0), logliks)
+            places = [divmod(origin - origins.start, origins.step) for origin in asked]
+            yield BatchRows(batch, *map(np.array, zip(*places, strict=True)))
 
     def _until_next_refit(self, fit: CurrentFit, waiting: set[int]) -> Iterator[CurrentFit]:
         if fit.origin in waiting:
@@ -157,4 +159,4 @@ class Chain:
 
 def _finite_rows(params: Floats) -> int:
     """Count the rows before the first that is not finite."""
-    return [*np.isfinite(params.sum(axis=1)).tolist(), False].index(False)
+    return [*map(math.isfinite, map(sum, params.tolist())), False].index(False)

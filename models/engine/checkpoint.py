@@ -3,6 +3,7 @@
 import hashlib
 import io
 import pickle
+import sys
 import zlib
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
@@ -14,6 +15,8 @@ import numpy as np
 
 from ..interface import Estimate
 from ..window import Window
+
+_BUILDERS = {(__name__, "_array"), (__name__, "_record"), ("numpy", "dtype"), ("numpy._core.multiarray", "scalar")}
 
 
 class Checkpoint(NamedTuple):
@@ -36,6 +39,21 @@ def window_digest(window: Window) -> bytes:
     for known in vars(window).values():
         hashed.update(known.tobytes())
     return hashed.digest()
+
+
+class SpanDigests:
+    """Digests of spans of one series. A span that extends the one before costs only its new days."""
+
+    def __init__(self, series: Window) -> None:
+        self._columns, self._start, self._end = list(vars(series).values()), -1, -1
+
+    def of(self, start: int, end: int) -> bytes:
+        if start != self._start or end < self._end:
+            self._hashes, self._start, self._end = [hashlib.sha256() for _ in self._columns], start, start
+        for hashed, known in zip(self._hashes, self._columns, strict=True):
+            hashed.update(known[self._end : end].tobytes())
+        self._end = end
+        return hashlib.sha256(b"".join([hashed.digest() for hashed in self._hashes])).digest()
 
 
 def pack(checkpoint: Checkpoint) -> bytes:
@@ -71,13 +89,19 @@ def _reducer(kind: Any, light: bool) -> Callable[[Any], tuple[Any, ...]] | None:
     if issubclass(kind, np.ndarray):
         # A view would drag along the batch that it is a row of, and a read-only array would compile kernels again.
         return lambda value: (_array, (value.tobytes(), value.dtype.str, value.shape))
+    # Pickle takes longer over a class than over its name.
+    label = kind.__module__, kind.__qualname__
     if is_dataclass(kind):
         names = [spec.name for spec in fields(kind) if spec.init]
-        return lambda value: (kind, tuple([getattr(value, name) for name in names]))
+        return lambda value: (_record, (*label, *[getattr(value, name) for name in names]))
     if light and "body" in getattr(kind, "_fields", ()):
         # A tail's body is the window's ordinary losses: most of a fit's size, and no part of a warm start.
-        return lambda value: (kind, tuple(value._replace(body=np.empty(0))))
-    return (lambda value: (kind, tuple(value))) if hasattr(kind, "_fields") else None
+        return lambda value: (_record, (*label, *value._replace(body=np.empty(0))))
+    return (lambda value: (_record, (*label, *value))) if hasattr(kind, "_fields") else None
+
+
+def _record(module: str, name: str, *values: Any) -> Any:
+    return _record_type(module, name)(*values)
 
 
 def _array(data: bytes, dtype: str, shape: tuple[int, ...]) -> np.ndarray:
@@ -88,13 +112,13 @@ class _Unpacker(pickle.Unpickler):
     """A store may come from someone else, so nothing is built but numbers and the models' own records."""
 
     def find_class(self, module: str, name: str) -> Any:
-        return _allowed(module, name)
+        if (module, name) not in _BUILDERS:
+            raise pickle.UnpicklingError(f"{module}.{name} is no part of a fit.")
+        return getattr(sys.modules[module], name)
 
 
 @cache
-def _allowed(module: str, name: str) -> Any:
-    if (module, name) in ((__name__, "_array"), ("numpy", "dtype"), ("numpy._core.multiarray", "scalar")):
-        return getattr(import_module(module), name)
+def _record_type(module: str, name: str) -> Any:
     if module.startswith("tailcast.models.") and name.isidentifier():
         found = getattr(import_module(module), name)
         if (

@@ -36,6 +36,9 @@ _COUNTED_ZEROS = 20
 _TICK_SIZE, _LASTING_TICK_SIZE = 7.0, 15.0
 _LONGEST_TICK = 5
 _LEAST_ROWS = 30
+_GAPS = np.arange(1, _LONGEST_TICK + 1)
+_SIZES_BY_GAP = np.where(_GAPS == 1, _TICK_SIZE, _LASTING_TICK_SIZE)
+_RECENT_WEIGHTS = 0.85 ** np.arange(_LEAST_ROWS)[::-1]
 
 
 class Defect(NamedTuple):
@@ -146,18 +149,15 @@ def _repair_ticks(returns: Floats) -> Iterator[Defect]:
 
 def _reversals(moves: Floats, rows: Ints) -> list[tuple[int, int]]:
     """List the pairs of nearby moves that roughly cancel and stand out from those before, by the later one."""
-    sizes, pairs = np.abs(moves), []
+    sizes = np.abs(moves)
     usual = _usual_sizes(sizes)
-    for i in (sizes > _TICK_SIZE * usual).nonzero()[0].tolist():
-        first, *later = moves[i : i + _LONGEST_TICK + 1].tolist()
-        for j, second in enumerate(later, i + 1):
-            smaller = min(abs(first), abs(second))
-            if (
-                abs(first + second) <= 0.35 * smaller
-                and smaller > (_TICK_SIZE if j == i + 1 else _LASTING_TICK_SIZE) * usual[i]
-                and rows[j] - rows[i] <= _LONGEST_TICK
-            ):
-                pairs.append((i, j))
+    first = (sizes > _TICK_SIZE * usual).nonzero()[0][:, None]
+    second = np.minimum(first + _GAPS, moves.size - 1)
+    smaller = np.minimum(sizes[first], sizes[second])
+    cancel = np.abs(moves[first] + moves[second]) <= 0.35 * smaller
+    large = smaller > _SIZES_BY_GAP * usual[first]
+    near = (rows[second] - rows[first] <= _LONGEST_TICK) & (second - first == _GAPS)
+    pairs = [(first.item(i), second.item(i, gap)) for i, gap in np.argwhere(cancel & large & near).tolist()]
     return sorted(pairs, key=lambda pair: (pair[1], -pair[0]))
 
 
@@ -177,12 +177,11 @@ def _is_tick(moves: Floats, i: int, j: int) -> bool:
         deviation = 2 * float(np.median(np.abs(moves[: max(j + 1, _LEAST_ROWS)])))
     else:
         before = moves[max(i - 250, 0) : i]
-        weights = 0.85 ** np.arange(_LEAST_ROWS)[::-1]
-        recent = math.sqrt(np.average(before[-_LEAST_ROWS:] ** 2, weights=weights))
-        deviation = max(recent, 1.25 * float(np.abs(before).mean()))
+        recent = math.sqrt((before[-_LEAST_ROWS:] ** 2 * _RECENT_WEIGHTS).sum() / _RECENT_WEIGHTS.sum())
+        deviation = max(recent, 1.25 * float(np.abs(before).sum()) / before.size)
     size = min(abs(moves[i]), abs(moves[j]))
     return bool(
-        size > (_TICK_SIZE if j == i + 1 else _LASTING_TICK_SIZE) * deviation
+        size > _SIZES_BY_GAP[j - i - 1] * deviation
         and abs(moves[i] + moves[j]) <= 6 * deviation + 0.02 * size
         and np.all(np.abs(moves[i + 1 : j]) < 4 * deviation)
     )

@@ -57,8 +57,9 @@ def crossing(var: Floats, levels: Floats) -> Bools:
     return np.asarray(var < highest - 1e-12 * np.abs(highest))
 
 
-def recently_mostly_zero(returns: Floats, origins: Ints) -> Bools:
+def recently_mostly_zero(returns: Floats, origins: Ints) -> bool | Bools:
+    """Mark all the forecasts of each origin whose last days were mostly zero."""
     if 2 * np.count_nonzero(returns == 0) <= min(origins.item(0) + 1, RECENT_DAYS):
-        return np.zeros(origins.size, dtype=bool)
+        return False
     zeros, starts = np.cumulative_sum(returns == 0, include_initial=True), np.maximum(origins + 1 - RECENT_DAYS, 0)
-    return np.asarray(2 * (zeros[origins + 1] - zeros[starts]) > origins + 1 - starts)
+    return np.asarray(2 * (zeros[origins + 1] - zeros[starts]) > origins + 1 - starts)[:, None, None]

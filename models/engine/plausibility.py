@@ -40,12 +40,16 @@ _ES_TO_VAR = 1.5
 def implausibility(
     losses: Floats, spans: Ints, var: Floats, es: Floats, levels: Floats, days: Floats
 ) -> dict[str, Bools]:
-    """Flag forecasts, indexed by window, horizon and level. `days` is how many each horizon's loss is summed over."""
-    implausible, changed, extreme = np.zeros((3, *var.shape), dtype=bool)
-    root, sizes = np.sqrt(days)[:, None], np.empty((2, *var.shape))
-    multiple = root * [_fat_tailed_quantile(level) for level in levels.tolist()]
-    suspect = _against_recent_moves(losses, spans, var, es, levels, days, multiple, sizes, changed)
-    for row in suspect.nonzero()[0].tolist():
+    """Flag forecasts, indexed by window, horizon and level. `days` is how many each horizon's loss is summed over.
+
+    A flag that no forecast has may be left out.
+    """
+    changed, sizes, multiple = np.zeros(var.shape, dtype=bool), np.empty((2, *var.shape)), np.empty(var.shape[1:])
+    suspect = _against_recent_moves(losses, spans, var, es, levels, days, multiple, sizes, changed).nonzero()[0]
+    if not suspect.size:
+        return {SCALE_CHANGED: changed}
+    (implausible, extreme), root = np.zeros((2, *var.shape), dtype=bool), np.sqrt(days)[:, None]
+    for row in suspect.tolist():
         window, (highest, lowest), judged = losses[slice(*spans[row])], sizes[:, row], levels >= _LEAST_LEVEL
         centre, deviation, _ = _recent(window)
         ascending, recent = np.sort(window) - centre, multiple * deviation
@@ -66,13 +70,14 @@ def next_day_marks(target: Target, window: Floats, risk: Risk, levels: Floats) -
     """Flag one window's forecasts of the next day, by level."""
     var, es = np.array([risk.var, risk.es])[:, None, None]
     marks = implausibility(target.losses(window).copy(), whole(window), var, es, levels, np.ones(1))
-    return {flag: where[0, 0] for flag, where in marks.items()}
+    return {IMPLAUSIBLE: np.zeros(levels.size, dtype=bool)} | {flag: where[0, 0] for flag, where in marks.items()}
 
 
 def _size(risk: Risk) -> Floats:
     return np.maximum(risk.var, risk.es / _ES_TO_VAR)
 
 
+@brief
 def _fat_tailed_quantile(level: float) -> float:
     """Return that of Student's t with four degrees of freedom and unit variance, which has a closed form."""
     root = math.sqrt(4 * level * (1 - level))
@@ -93,8 +98,12 @@ def _against_recent_moves(
 ) -> Bools:
     """Return the windows that need a closer look, and mark the forecasts that are on another scale.
 
-    Write in `sizes` the highest and the lowest that each forecast can be taken for.
+    Write in `sizes` the highest and the lowest that each forecast can be taken for, and in `multiple` how many
+    deviations a VaR would be.
     """
+    for depth in range(days.size):
+        for column in range(levels.size):
+            multiple[depth, column] = math.sqrt(days[depth]) * _fat_tailed_quantile(levels[column])
     suspect = np.zeros(spans.shape[0], np.bool_)
     for row in range(suspect.size):
         centre, deviation, robust = _recent(losses[spans[row, 0] : spans[row, 1]])

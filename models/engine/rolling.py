@@ -56,16 +56,19 @@ def roll(
     Given `saved`, even if it is empty, chains go on from those that hold, and the result has the new ones. `whole` is
     the series cleaned, which its models can share.
     """
-    fitted, groups = fitted_levels(recipe.model, levels), list(views(series.returns, origins, whole))
+    fitted = fitted_levels(recipe.model, levels)
     if not recipe.model.uses_ranges:
         series = series.without_ranges()
-    if groups and not groups[0][1].defects and origins[0] >= recipe.first_origin:
-        found = _roll_cleaned(recipe, groups[0][1].window(series), origins, side, fitted, horizons, saved)
+    if whole and not whole.defects and origins.size and origins.item(0) >= recipe.first_origin:
+        found = _roll_cleaned(recipe, whole.window(series), origins, side, fitted, horizons, saved)
     else:
+        groups = views(series.returns, origins, whole)
         found = _roll_around_defects(recipe, series, origins, groups, side, fitted, horizons, saved)
     asked = fitted.searchsorted(levels)
     refits = [alike for alike in found.refits if alike.level is None or alike.level in levels]
-    return Rolled(found.var[..., asked], found.es[..., asked], found.marks.joined(asked), refits, found.checkpoints)
+    return Rolled(
+        found.var.take(asked, 2), found.es.take(asked, 2), found.marks.joined(asked), refits, found.checkpoints
+    )
 
 
 def fitted_levels(model: AnyModel, levels: Floats) -> Floats:
@@ -87,7 +90,7 @@ def _roll_around_defects(
     recipe: Recipe,
     series: Window,
     origins: Ints,
-    groups: list[tuple[Bools, Cleaned]],
+    groups: Iterator[tuple[Bools, Cleaned]],
     side: Side,
     levels: Floats,
     horizons: tuple[int, ...],
@@ -95,7 +98,7 @@ def _roll_around_defects(
 ) -> _Forecasts:
     """Roll each group of origins through the cleaned series that it sees, and give the results the series' own rows."""
     shape = (origins.size, len(horizons), levels.size)
-    (var, es), marks = np.full((2, *shape), np.nan), Marks(shape)
+    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
     refits: list[Refits] = []
     checkpoints: Checkpoints = {}
     for chosen, cleaned in groups:
@@ -139,7 +142,7 @@ def _roll_cleaned(
 ) -> _Forecasts:
     model, returns = recipe.model, series.returns
     shape = (origins.size, len(horizons), levels.size)
-    (var, es), marks = np.full((2, *shape), np.nan), Marks(shape)
+    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
     refits: list[Refits] = []
     checkpoints = {}
     for columns, target in fit_targets(model, side, levels):
@@ -187,7 +190,7 @@ def check_forecasts(
     withdraw_impossible(var, es, marks)
     if model.fits_each_level:
         marks.add(flags.LEVELS_CROSS, crossing(var, levels))
-    marks.add(flags.MOSTLY_ZERO, recently_mostly_zero(losses, origins)[:, None, None])
+    marks.add(flags.MOSTLY_ZERO, recently_mostly_zero(losses, origins))
 
 
 def fit_targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:

@@ -14,6 +14,8 @@ from ..arrays import Days, Ints
 from ..calendar import next_days
 from ..interface import AnyModel
 
+_QUARTERS = np.dtype("datetime64[3M]")
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -45,15 +47,16 @@ class Recipe:
 
     def spans(self, origins: Ints) -> Ints:
         """Return a row for each origin, with the start and the end of its window."""
-        spans = np.empty((origins.size, 2), dtype=np.int64)
-        spans[:, 0] = 0 if self.window == "expanding" else np.maximum(origins + 1 - self.window, 0)
-        spans[:, 1] = origins + 1
-        return spans
+        return np.maximum(origins[:, None] + self._ends_from_origin, 0)
+
+    @cached_property
+    def _ends_from_origin(self) -> Ints:
+        longest = np.iinfo(np.int64).max
+        return np.array([1 - (longest if self.window == "expanding" else min(self.window, longest)), 1])
 
     def anchors(self, days: Days, origins: Ints) -> Ints:
         """Return each origin's anchor: its quarter's first origin with enough history, where fits start cold."""
-        months = days[origins].astype("datetime64[M]").view(np.int64)
-        firsts = (months // 3 * 3).view("datetime64[M]").astype("datetime64[D]")
+        firsts = days[origins].astype(_QUARTERS).astype(days.dtype)
         return np.maximum(days.searchsorted(firsts), self.first_origin)
 
     def first_seen(self, days: Days, origins: Ints) -> Ints:

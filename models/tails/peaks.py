@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import flags
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..interface import Risk
 from ..numerics.compiled import brief, kernel
 from ..numerics.elementary import finite
@@ -91,26 +91,28 @@ def spliced_risk(body: Floats, threshold: float, share: float, shape: float, sca
 
     The body must ascend if a level lies in it.
     """
-    var, es = np.empty(levels.size), np.empty(levels.size)
-    for_body = _fill_risk(body, threshold, share, shape, scale, levels, var, es)
-    below = for_body and 1 - levels > share
-    return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: shape >= HIGHEST_SHAPE})
+    var, es, below = np.empty(levels.size), np.empty(levels.size), np.empty(levels.size, dtype=bool)
+    on_bound = _fill_risk(body, threshold, share, shape, scale, levels, var, es, below)
+    return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: on_bound})
 
 
 def spliced_risks(peaks: ManyPeaks, rows: Ints, levels: Floats) -> Risk:
     """Return `spliced_risk` of these rows. Their samples must ascend if a level lies in a body."""
     var, es = np.empty((rows.size, levels.size)), np.empty((rows.size, levels.size))
-    _fill_risks(peaks, rows, levels, var, es)
-    below, on_bound = 1 - levels > peaks.share[rows, None], peaks.shape[rows, None] >= HIGHEST_SHAPE
+    below, on_bound = np.empty(var.shape, dtype=bool), np.empty((rows.size, 1), dtype=bool)
+    _fill_risks(peaks, rows, levels, var, es, below, on_bound)
     return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: on_bound})
 
 
 @brief
-def _fill_risks(peaks: ManyPeaks, rows: Ints, levels: Floats, var: Floats, es: Floats) -> None:
+def _fill_risks(
+    peaks: ManyPeaks, rows: Ints, levels: Floats, var: Floats, es: Floats, below: Bools, on_bound: Bools
+) -> None:
     for i in range(rows.size):
         row = rows[i]
         body, threshold, share = peaks.samples[row][: peaks.body_sizes[row]], peaks.threshold[row], peaks.share[row]
-        _fill_risk(body, threshold, share, peaks.shape[row], peaks.scale[row], levels, var[i], es[i])
+        shape, scale = peaks.shape[row], peaks.scale[row]
+        on_bound[i, 0] = _fill_risk(body, threshold, share, shape, scale, levels, var[i], es[i], below[i])
 
 
 @kernel
@@ -128,12 +130,21 @@ def spliced_var_es(
 
 @brief
 def _fill_risk(
-    body: Floats, threshold: float, share: float, shape: float, scale: float, levels: Floats, var: Floats, es: Floats
+    body: Floats,
+    threshold: float,
+    share: float,
+    shape: float,
+    scale: float,
+    levels: Floats,
+    var: Floats,
+    es: Floats,
+    below: Bools,
 ) -> bool:
-    """Write VaR and ES at each level; return whether any of them lies in the body."""
+    """Write VaR and ES at each level, and whether it lies in the body; return whether the shape is on its bound."""
     for i in range(levels.size):
         var[i], es[i] = spliced_var_es(body, threshold, share, shape, scale, levels[i])
-    return bool(1.0 - levels[0] > share)
+        below[i] = 1.0 - levels[i] > share
+    return shape >= HIGHEST_SHAPE
 
 
 @kernel

@@ -61,7 +61,7 @@ def fit_batch(spec: Specification, scaled: Floats, spans: Ints, previous: LocalO
 
 def filter_batch(spec: Specification, scaled: Floats, spans: Ints, ages: Ints, x: Floats, sign: float) -> Tomorrows:
     """Run each row of x through its span and `ages` more days. With a `sign` of zero, no losses are kept."""
-    kept = int((spans[:, 1] - spans[:, 0] + ages).max()) if sign else 0
+    kept = max(end - start for start, end in spans.tolist()) + max(ages.tolist()) if sign else 0
     found = Tomorrows(np.empty(ages.size), np.empty(ages.size), np.empty((ages.size, kept)))
     _fill_tomorrows(spec.sample(scaled), spans, ages, x, sign, found)
     return found

@@ -129,5 +129,7 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
 
 
 @kernel
-def minimiser(data: Sample, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float, known: Floats) -> Outcome:
+def minimiser(
+    data: Sample, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float, known: Floats
+) -> Outcome:
     return minimise(objective, data, x, curvature, lower, upper, tolerance, known)

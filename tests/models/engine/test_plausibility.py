@@ -49,6 +49,7 @@ def test_the_marks_are_those_of_the_plain_rules(length):
     for values in (var, es):
         values.flat[random.choice(var.size, 400)] = random.choice([np.nan, np.inf, -np.inf, -1.0, 0.0], 400)
     expected = [plain_marks(losses[start:end], var[row], es[row]) for row, (start, end) in enumerate(spans)]
-    for flag, where in implausibility(losses, spans, var, es, LEVELS, DAYS).items():
-        assert where.any()
-        np.testing.assert_array_equal(where, [marks[flag] for marks in expected], flag)
+    found = implausibility(losses, spans, var, es, LEVELS, DAYS)
+    for flag in expected[0]:
+        assert found[flag].any()
+        np.testing.assert_array_equal(found[flag], [marks[flag] for marks in expected], flag)

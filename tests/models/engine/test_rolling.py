@@ -1,12 +1,13 @@
 """The engine, driven by a model that tells what it was shown."""
 
 from dataclasses import dataclass, replace
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 from samples import weekdays
 
-from tailcast.models.engine.checkpoint import Checkpoint, pack, unpack
+from tailcast.models.engine.checkpoint import Checkpoint, SpanDigests, pack, unpack
 from tailcast.models.engine.rolling import roll
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Estimate, FitBatch, Model, Risk
@@ -109,3 +110,21 @@ def test_a_checkpoint_can_hold_no_code():
     assert unpack(pack(Checkpoint(b"", 1, print, 0, False, False))) is None
     assert unpack(pack(Checkpoint(b"", 1, None, 0, False, False))).attempts == 1
     assert unpack(b"rubbish") is None
+    # A record of any package but the models' is not built.
+    assert unpack(pack(Checkpoint(b"", 1, urlsplit("/path"), 0, False, False))) is None
+
+
+def test_the_digest_of_a_span_does_not_depend_on_those_before():
+    series = Window(np.arange(140.0), DAYS, np.ones((140, 3)))
+    digests, spans = SpanDigests(series), [(0, 30), (0, 31), (0, 90), (0, 50), (1, 60), (1, 61)]
+    found = [digests.of(*span) for span in spans]
+    assert found == [SpanDigests(series).of(*span) for span in spans]
+    assert len(set(found)) == len(spans)
+
+
+def test_quarters_are_those_of_the_calendar_before_1970_too():
+    days = np.arange("1968-01-01", "1972-01-01", dtype="datetime64[D]")
+    anchors = Recipe(Witness()).anchors(days, np.arange(91, days.size))
+    assert days[anchors].tolist() == [
+        day.replace(month=(day.month - 1) // 3 * 3 + 1, day=1) for day in days[91:].tolist()
+    ]
