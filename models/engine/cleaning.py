@@ -5,8 +5,10 @@ forecast. Stored prices and realised losses are never touched.
 """
 
 import math
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -34,6 +36,9 @@ _COUNTED_ZEROS = 20
 _TICK_SIZE, _LASTING_TICK_SIZE = 7.0, 15.0
 _LONGEST_TICK = 5
 _LEAST_ROWS = 30
+_GAPS = np.arange(1, _LONGEST_TICK + 1)
+_SIZES_BY_GAP = np.where(_GAPS == 1, _TICK_SIZE, _LASTING_TICK_SIZE)
+_RECENT_WEIGHTS = 0.85 ** np.arange(_LEAST_ROWS)[::-1]
 
 
 class Defect(NamedTuple):
@@ -55,13 +60,15 @@ class Cleaned:
 
     def window(self, series: Window) -> Window:
         """Return the traded days of the series that was cleaned, with all that is known of them."""
-        if not self.defects:
-            return replace(series[: self.rows.size], returns=self.returns)
-        ranges = series.ranges.copy()
-        for tick in (defect for defect in self.defects if defect.kind == "tick"):
+        if series.size > self.rows.size:
+            unbroken = self.rows.size and self.rows.item(-1) < self.rows.size
+            series = series[: self.rows.size] if unbroken else series[self.rows]
+        ticks = [defect for defect in self.defects if defect.kind == "tick" and series.ranges.size]
+        ranges = series.ranges.copy() if ticks else series.ranges
+        for tick in ticks:
             # These ranges hold the wrong price, or are measured from it.
-            ranges[tick.first : tick.last + 1] = np.nan
-        return replace(replace(series, ranges=ranges)[self.rows], returns=self.returns)
+            ranges[slice(*self.rows.searchsorted([tick.first, tick.last + 1]))] = np.nan
+        return replace(series, returns=self.returns, ranges=ranges)
 
     def positions(self, origins: Ints) -> Ints:
         """Return where each origin's last traded day is in `rows`; −1 if there is none."""
@@ -70,7 +77,8 @@ class Cleaned:
     def marks(self, first_rows: Ints, origins: Ints) -> dict[str, Bools]:
         """Flag the origins whose windows, which start at these rows of the series, hold a defect."""
         marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (HALT_SKIPPED, TICK_REPAIRED, HALTED)}
-        for kind, first, last, known in self.defects:
+        earliest = first_rows.min()
+        for kind, first, last, known in (defect for defect in self.defects if defect.last + 1 >= earliest):
             # A flat start ends just before the first window.
             seen = (origins >= known) & (first_rows <= last + (first == 0))
             marks[HALT_SKIPPED if kind == "halt" else TICK_REPAIRED] |= seen
@@ -82,12 +90,14 @@ class Cleaned:
 def clean(returns: Floats) -> Cleaned:
     """Leave out halts, and share what a tick's two moves add up to equally between them."""
     halts = list(_halts(returns))
-    traded = np.ones(returns.size, dtype=bool)
-    for halt in halts:
-        traded[halt.first : halt.last + 1] = False
-    repaired = np.array(returns, dtype=np.float64)
+    rows, repaired = np.arange(returns.size), np.array(returns, dtype=np.float64)
     ticks = list(_repair_ticks(repaired))
-    return Cleaned(np.flatnonzero(traded), repaired[traded], tuple(sorted([*halts, *ticks], key=lambda d: d.first)))
+    if halts:
+        traded = np.ones(returns.size, dtype=bool)
+        for halt in halts:
+            traded[halt.first : halt.last + 1] = False
+        rows, repaired = rows[traded], repaired[traded]
+    return Cleaned(rows, repaired, tuple(sorted([*halts, *ticks], key=lambda defect: defect.first)))
 
 
 def views(returns: Floats, origins: Ints, whole: Cleaned | None = None) -> Iterator[tuple[Bools, Cleaned]]:
@@ -97,17 +107,20 @@ def views(returns: Floats, origins: Ints, whole: Cleaned | None = None) -> Itera
     `whole` is all of the returns cleaned, if that is at hand.
     """
     left = np.ones(origins.size, dtype=bool)
-    while left.any():
-        size, chosen = origins[left][-1] + 1, left.copy()
+    while np.count_nonzero(left):
+        size, chosen, earliest = origins[left].item(-1) + 1, left.copy(), origins.item(0)
         cleaned = whole if whole and size == returns.size else clean(returns[:size])
         for defect in cleaned.defects:
-            chosen &= (origins < defect.first) | (origins >= defect.known)
+            if defect.known > earliest:
+                chosen &= (origins < defect.first) | (origins >= defect.known)
         yield chosen, cleaned
-        left &= ~chosen
+        left ^= chosen
 
 
 def _halts(returns: Floats) -> Iterator[Defect]:
     zero = returns == 0
+    if np.count_nonzero(zero) < _LEAST_HALT:
+        return
     runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
     counted, traded = np.ones(zero.size, dtype=bool), np.ones(zero.size, dtype=bool)
     for first, end in runs[runs[:, 1] - runs[:, 0] >= _LEAST_HALT].tolist():
@@ -122,7 +135,7 @@ def _halts(returns: Floats) -> Iterator[Defect]:
 
 def _repair_ticks(returns: Floats) -> Iterator[Defect]:
     """Repair in place, oldest first, so that one tick does not hide the next. Zeros say nothing of a move's size."""
-    moved = np.flatnonzero(returns)
+    moved = (returns != 0).nonzero()[0]
     moves = returns[moved]
     if moves.size < _LEAST_ROWS:
         return
@@ -136,18 +149,26 @@ def _repair_ticks(returns: Floats) -> Iterator[Defect]:
 
 def _reversals(moves: Floats, rows: Ints) -> list[tuple[int, int]]:
     """List the pairs of nearby moves that roughly cancel and stand out from those before, by the later one."""
-    sizes, pairs = np.abs(moves), []
-    # The calmest of five recent stretches is a floor under the deviation, and an earlier tick cannot raise it.
-    sums = np.convolve(sizes, np.ones(6))[: sizes.size]
-    usual = np.full(sizes.size, np.median(sizes[:_LEAST_ROWS]))
-    usual[_LEAST_ROWS:] = np.min([sums[_LEAST_ROWS - lag : -lag] for lag in range(1, _LEAST_ROWS, 6)], axis=0) / 6
-    for gap in range(1, _LONGEST_TICK + 1):
-        smaller = np.minimum(sizes[:-gap], sizes[gap:])
-        cancel = np.abs(moves[:-gap] + moves[gap:]) <= 0.35 * smaller
-        large = smaller > (_TICK_SIZE if gap == 1 else _LASTING_TICK_SIZE) * usual[:-gap]
-        near = rows[gap:] - rows[:-gap] <= _LONGEST_TICK
-        pairs += [(i, i + gap) for i in np.flatnonzero(cancel & large & near).tolist()]
+    sizes = np.abs(moves)
+    usual = _usual_sizes(sizes)
+    first = (sizes > _TICK_SIZE * usual).nonzero()[0][:, None]
+    second = np.minimum(first + _GAPS, moves.size - 1)
+    smaller = np.minimum(sizes[first], sizes[second])
+    cancel = np.abs(moves[first] + moves[second]) <= 0.35 * smaller
+    large = smaller > _SIZES_BY_GAP * usual[first]
+    near = (rows[second] - rows[first] <= _LONGEST_TICK) & (second - first == _GAPS)
+    pairs = [(first.item(i), second.item(i, gap)) for i, gap in np.argwhere(cancel & large & near).tolist()]
     return sorted(pairs, key=lambda pair: (pair[1], -pair[0]))
+
+
+def _usual_sizes(sizes: Floats) -> Floats:
+    """The calmest of five recent stretches is a floor under the deviation, and an earlier tick cannot raise it."""
+    twos = sizes[:-1] + sizes[1:]
+    sixes = twos[:-4] + twos[2:-2] + twos[4:]
+    usual = np.full(sizes.size, statistics.median(sizes[:_LEAST_ROWS].tolist()))
+    stretches = (sixes[first : first + sizes.size - _LEAST_ROWS] for first in range(0, _LEAST_ROWS, 6))
+    usual[_LEAST_ROWS:] = reduce(np.minimum, stretches) / 6
+    return usual
 
 
 def _is_tick(moves: Floats, i: int, j: int) -> bool:
@@ -156,12 +177,11 @@ def _is_tick(moves: Floats, i: int, j: int) -> bool:
         deviation = 2 * float(np.median(np.abs(moves[: max(j + 1, _LEAST_ROWS)])))
     else:
         before = moves[max(i - 250, 0) : i]
-        weights = 0.85 ** np.arange(_LEAST_ROWS)[::-1]
-        recent = math.sqrt(np.average(before[-_LEAST_ROWS:] ** 2, weights=weights))
-        deviation = max(recent, 1.25 * float(np.abs(before).mean()))
+        recent = math.sqrt((before[-_LEAST_ROWS:] ** 2 * _RECENT_WEIGHTS).sum() / _RECENT_WEIGHTS.sum())
+        deviation = max(recent, 1.25 * float(np.abs(before).sum()) / before.size)
     size = min(abs(moves[i]), abs(moves[j]))
     return bool(
-        size > (_TICK_SIZE if j == i + 1 else _LASTING_TICK_SIZE) * deviation
+        size > _SIZES_BY_GAP[j - i - 1] * deviation
         and abs(moves[i] + moves[j]) <= 6 * deviation + 0.02 * size
         and np.all(np.abs(moves[i + 1 : j]) < 4 * deviation)
     )
