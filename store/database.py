@@ -23,6 +23,7 @@ PATIENCE_SECONDS = 60.0
 _SECONDS_BEFORE_NOTICE = 3.0
 # How long reads may share a connection, and the longest pause of someone who waits for the store.
 _SECONDS_SHARED, _LONGEST_PAUSE = 2.0, 0.05
+_LONG_READ_SECONDS = 0.4
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     # Older DuckDB clients can then read the file too.
     "storage_compatibility_version": "v1.4.0",
@@ -148,7 +149,11 @@ class Store:
             return
         with _turn, self._explaining_failures():
             shared = _SharedReader.of(self, lambda: self._connect(read_only=True))
+            began = time.monotonic()
             yield shared.connection, shared.reader
+            if time.monotonic() - began > _LONG_READ_SECONDS:
+                # The connection would keep all that it has read in memory.
+                _SharedReader.close()
 
     @contextmanager
     def _connection(self, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
