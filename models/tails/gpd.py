@@ -30,14 +30,15 @@ class GpdFit(NamedTuple):
 @exact
 def excess_terms(excess: float, shape: float, scale: float) -> tuple[float, float, float]:
     """Return one excess's negative log-density, and its derivatives in ξ and β. NaN outside the support."""
-    z = excess / scale
+    precision = 1.0 / scale
+    z = excess * precision
     t = shape * z
-    small = abs(t) < 1e-3
+    small, over_t, over_base = abs(t) < 1e-3, 1.0 / t, 1.0 / (1.0 + t)
     # ratio is ln(1 + t)/t, and bend is its derivative.
-    ratio = 1.0 - t * (1 / 2 - t * (1 / 3 - t * (1 / 4 - t / 5))) if small else log(1.0 + t) / t
-    bend = -1 / 2 + t * (2 / 3 - t * (3 / 4 - t * 4 / 5)) if small else (1.0 / (1.0 + t) - ratio) / t
+    ratio = 1.0 - t * (1 / 2 - t * (1 / 3 - t * (1 / 4 - t * (1 / 5)))) if small else log(1.0 + t) * over_t
+    bend = -1 / 2 + t * (2 / 3 - t * (3 / 4 - t * (4 / 5))) if small else (over_base - ratio) * over_t
     value = log(scale) + (1.0 + shape) * z * ratio
-    return value, z / (1.0 + t) + z * z * bend, (1.0 - z) / (scale * (1.0 + t))
+    return value, z * over_base + z * z * bend, (1.0 - z) * precision * over_base
 
 
 @kernel

@@ -67,18 +67,19 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Loc
 
 
 def fit_warm(spec: Specification, returns: Floats, previous: LocalOptima) -> LocalOptima:
-    best = _climb(spec, spec.sample(returns), previous.best.x, previous.best.curvature)
-    return _with_lesser(spec, returns, best, previous) if best.converged else fit_cold(spec, returns)
+    sample = spec.sample(returns)
+    best = _climb(spec, sample, previous.best.x, previous.best.curvature)
+    return _with_lesser(spec, sample, best, previous) if best.converged else fit_cold(spec, returns)
 
 
-def _with_lesser(spec: Specification, returns: Floats, best: Optimum, previous: LocalOptima) -> LocalOptima:
+def _with_lesser(spec: Specification, sample: Sample, best: Optimum, previous: LocalOptima) -> LocalOptima:
     """Climb the lesser peaks that are due; or, if it is time, all of them and the cold starts too."""
     if previous.quiet_fits(spec.recursion.explore_every) != 0:
         return previous.after(1, best)
     age = previous.age + 1
     explores = age == spec.recursion.explore_every
     resting = tuple(LesserOptimum(optimum, rest - 1) for optimum, rest in previous.lesser if rest and not explores)
-    sample, due = spec.sample(returns), (optimum for optimum, rest in previous.lesser if explores or not rest)
+    due = (optimum for optimum, rest in previous.lesser if explores or not rest)
     peaks = [best, *(_climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
     if explores:
         peaks = multistart(spec, sample, spec.starts(), peaks)
@@ -122,8 +123,7 @@ def _distinct(optima: list[Optimum]) -> list[Optimum]:
 
 
 def _same_peak(one: Optimum, other: Optimum) -> bool:
-    step = one.x - other.x
-    return abs(one.value - other.value) < 0.01 and float(step @ other.curvature @ step) < 0.1
+    return abs(one.value - other.value) < 0.01 and float((step := one.x - other.x) @ other.curvature @ step) < 0.1
 
 
 def _ranked(peaks: list[Optimum]) -> LocalOptima:
