@@ -21,13 +21,13 @@ def warm_up(recipes: Sequence[Recipe], there_is_time: Callable[[], bool]) -> Non
     """Fit one model after another to made-up returns, which loads its kernels or compiles them."""
     for recipe in recipes:
         if not recipe.members and there_is_time():
-            size = recipe.first_origin + min(recipe.refit_every, 60) + 1
-            # The first fit opens a quarter, so that a warm one follows it.
+            size = recipe.first_origin + min(recipe.refit_every, 60) + 2
+            # The first fit opens a quarter, so that a warm one follows it, and then a day on which that one serves.
             days = np.datetime64("2000-01-01") + np.arange(size) - recipe.first_origin
             returns = np.random.default_rng(0).standard_t(5, size)
             # Whatever goes wrong here will go wrong in the run too, which reports it.
             with suppress(Exception):
-                roll(recipe, Window(returns, days), np.arange(size - 2, size), "long", np.array([0.99]), (1,))
+                roll(recipe, Window(returns, days), np.arange(size - 3, size), "long", np.array([0.99]), (1,))
 
 
 def _save_in_turn() -> None:

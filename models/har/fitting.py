@@ -100,3 +100,18 @@ def fill_fits(
         if not optima.converged[row]:
             return row
     return int(spans.shape[0])
+
+
+@kernel
+def next_sigmas(
+    series: tuple[Floats, Floats, Ints], spans: Ints, next_dates: Ints, scalings: Floats, x: Floats
+) -> Floats:
+    """Return σ of the day after each span, from a row of `scalings` and of x that was fitted to its first days."""
+    sigmas = np.empty(next_dates.size)
+    for row in range(sigmas.size):
+        start, end, kept = spans[row, 0], spans[row, 1], scalings[row]
+        returns, ranges, dates = series[0][start:end], series[1][start:end], series[2][start:end]
+        scaling = Scaling(int(kept[0]), kept[1], kept[2], kept[3], kept[4], kept[5] > 0.0)
+        design = build_design(returns, ranges, dates, next_dates[row : row + 1], scaling)
+        sigmas[row] = volatilities(x[row], design.terms, design.calendar)[0][-1]
+    return sigmas

@@ -1,6 +1,5 @@
 """The model `har`: a σ from moving averages and the calendar, a distribution and a tail."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -20,7 +19,7 @@ from ..volatility.model import check_moves, scale_marks
 from ..window import Window
 from . import diagnostics
 from .design import TERM_NAMES, measure
-from .fitting import HarFits, Prior, fill_fits, is_constant
+from .fitting import HarFits, Prior, fill_fits, is_constant, next_sigmas
 from .notes import POOLED_DAYS, RANGES, RANGES_LEAK, SHORT_HISTORY
 from .pooled import POOLED, Pooled
 from .seasons import SEASON_NAMES, SEASONS
@@ -77,7 +76,7 @@ class Har(Model[HarState]):
         return self._as_batch(head(found, count), window, spans, previous.target) if count else None
 
     def _fit(self, window: Window, spans: Ints, target: Target, x: Floats, curvature: Floats) -> tuple[HarFits, int]:
-        next_dates = np.concatenate([dates_ahead(window.days[start:end], 1) for start, end in spans.tolist()])
+        next_dates = _next_dates(window, spans)
         found, prior = HarFits.blank(len(spans), x.size), self.prior(target.side)
         start = x.copy(), curvature.copy()
         return found, fill_fits(arrays_of(window), spans.copy(), next_dates, target.sign, prior, *start, found)
@@ -108,10 +107,10 @@ class Har(Model[HarState]):
             else:
                 standard = self.distribution.risk(found.optima.x[rows, -2:], target.side, levels)
             sigmas = found.sigmas[rows]
-            for i in ages.nonzero()[0].tolist():
-                row, (start, end) = rows.item(i), spans[rows.item(i)].tolist()
-                state = HarState(found.scaling(row), found.optima.at(row), math.nan, None)
-                sigmas[i] = state.sigmas(state.design(window[start : end + ages.item(i)]))[-1]
+            if (old := ages.nonzero()[0]).size:
+                seen, fits = spans[rows[old]], (found.scalings[rows[old]], found.optima.x[rows[old]])
+                seen[:, 1] += ages[old]
+                sigmas[old] = next_sigmas(arrays_of(window), seen, _next_dates(window, seen), *fits)
             return self._in_percent(standard, target, sigmas[:, None], *found.scalings[rows].T[..., None])
 
         return FitBatch(params, logliks, risk, estimate)
@@ -186,6 +185,10 @@ class Har(Model[HarState]):
 
     def likelihood_size(self, estimate: Estimate[HarState], window: Window) -> tuple[int, int]:
         return sum(not name.startswith("tail_") for name in estimate.names), window.size
+
+
+def _next_dates(window: Window, spans: Ints) -> Ints:
+    return np.concatenate([dates_ahead(window.days[start:end], 1) for start, end in spans.tolist()])
 
 
 @cache

@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import brief
 from ...numerics.elementary import fused
 from ..pinball import static_var
 
@@ -47,7 +47,7 @@ def fill_path(
         fill_linear_path(beta, losses, first_var, path)
 
 
-@kernel
+@brief
 def fill_linear_path(beta: Floats, losses: Floats, first_var: float, path: Floats) -> None:
     """Write the path of `as`, or of `sav`, which has one slope for both signs."""
     beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[-1]
