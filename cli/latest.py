@@ -51,9 +51,12 @@ class Latest:
         value: float | None = None,
     ) -> Self:
         """Positions, or a value, add money."""
-        rows = latest_with_zones(reader, rows, settings, value)
-        rows = rows.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days())
-        return cls(rows, books, today, lines)
+        return cls.of_marked(latest_with_zones(reader, rows, settings, value), books, today, lines)
+
+    @classmethod
+    def of_marked(cls, rows: pl.DataFrame, books: Sequence[BookView], today: date, lines: Mapping[str, Any]) -> Self:
+        """Take rows that lack only their age."""
+        return cls(rows.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days()), books, today, lines)
 
     def print_json(self) -> None:
         last = ("flag", "headline", "out_of_date", "out_of_date_reason", "unit")

@@ -48,8 +48,10 @@ def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
 
 
 def _read_latest(request: RunRequest, summary: Summary) -> Latest:
-    settings = request.settings()
-    scope, last_day = request.scope(settings), request.as_of or request.end
+    last_day = request.as_of or request.end
+    if summary.latest is not None:
+        return Latest.of_marked(summary.latest, summary.books, last_day or date.today(), {})
+    scope = request.scope(settings := request.settings())
     with Store(Workspace.find(request.workspace).store_file).reading() as reader:
         rows = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
         return Latest.of(reader, rows, summary.books, last_day or date.today(), request.summary_settings(settings), {})

@@ -6,6 +6,8 @@ from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
 
+import polars as pl
+
 from ..schemas.arguments import check_period
 from ..schemas.books import BookView
 from ..schemas.errors import InputError, SettingsError
@@ -88,6 +90,8 @@ class Summary:
     breaches: set[str] = field(default_factory=set)
     # The series and books that have a failure.
     troubled: set[str] = field(default_factory=set)
+    # The latest forecasts with their zones, if the run got as far as reading them.
+    latest: pl.DataFrame | None = field(default=None, repr=False, compare=False)
 
     @property
     def messages(self) -> dict[str, list[str]]:

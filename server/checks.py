@@ -13,6 +13,8 @@ from ..tasks.ingest.sources.origins import can_preview, origins_of
 def check_request(request: RunRequest, workspace: Workspace, settings: Settings) -> None:
     check_dask_installed(settings)
     named = [_series_in_file(file, workspace) for file in request.files or () if file]
+    if (named or settings.sources) and not request.series:
+        return
     try:
         stored = _stored_series(workspace, request.series)
     except StoreHeldError:

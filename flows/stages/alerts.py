@@ -27,6 +27,7 @@ def check_latest(run: Run) -> RunResults:
     with run.store.reading() as reader:
         results = read_results(reader, run.summary.series, run.scope, settings, run.today)
         retired = set(reader.rows("retired")["series"])
+    run.summary.latest = results.latest
     for name in sorted(retired.intersection(run.settings.positions)):
         run.summary.warnings.append(f"No limit is checked for the position {name!r}, which is retired.")
     if not run.request.start:

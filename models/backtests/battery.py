@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+import scipy
 
 from ..arrays import Floats
 from ..findings import TestResult
@@ -66,19 +66,21 @@ def es_tests(losses: Floats, var: Floats, es: Floats, level: float) -> dict[str,
     results = {
         **dict.fromkeys(ES_TESTS, TestResult.undefined(_NO_POSITIVE_VAR)),
         **dict.fromkeys(("acerbi_szekely_z1", "acerbi_szekely_z2"), TestResult.undefined(NO_POSITIVE_ES)),
-        "du_escanciano": TestResult(mean, float(2 * ndtr(-abs(mean))), assumed),
-        "du_escanciano_conditional": _result(memory, chdtrc(MOST_LAGS, memory), assumed, _TWO),
-        "nolde_ziegel": _result(simple, chdtrc(2, simple), tails, "needs both violations and quiet days"),
+        "du_escanciano": TestResult(mean, float(2 * scipy.special.ndtr(-abs(mean))), assumed),
+        "du_escanciano_conditional": _result(memory, scipy.special.chdtrc(MOST_LAGS, memory), assumed, _TWO),
+        "nolde_ziegel": _result(simple, scipy.special.chdtrc(2, simple), tails, "needs both violations and quiet days"),
     }
     if es.min() > 0:
         z1, z2 = -seen["acerbi_szekely_z1"], -seen["acerbi_szekely_z2"]
         error1, error2 = shortfall.acerbi_szekely_errors(int(history.counts[0]), var, es, level)
-        results["acerbi_szekely_z1"] = _result(z1, ndtr(z1 / error1), assumed, "needs a violation")
-        results["acerbi_szekely_z2"] = TestResult(z2, float(ndtr(z2 / error2)), assumed)
+        results["acerbi_szekely_z1"] = _result(z1, scipy.special.ndtr(z1 / error1), assumed, "needs a violation")
+        results["acerbi_szekely_z2"] = TestResult(z2, float(scipy.special.ndtr(z2 / error2)), assumed)
     if var.min() > 0:
         t, general = seen["mcneil_frey"], shortfall.nolde_ziegel_general(losses, var, es)
-        results["mcneil_frey"] = _result(t, ndtr(-t), by_var, "needs two violations of different sizes")
-        results["nolde_ziegel_general"] = _result(general, chdtrc(1, general), by_var, "needs two violations")
+        results["mcneil_frey"] = _result(t, scipy.special.ndtr(-t), by_var, "needs two violations of different sizes")
+        results["nolde_ziegel_general"] = _result(
+            general, scipy.special.chdtrc(1, general), by_var, "needs two violations"
+        )
     seen |= {"du_escanciano": abs(mean), "du_escanciano_conditional": memory}
     right = map(right_forecast(losses.size, level).tail, shapes)
     return _with_monte_carlo(results, seen, [t.scores | _sized_scores(t.sample, var, es, level) for t in right])
@@ -99,7 +101,7 @@ def _sized_scores(sample: Histories, var: Floats, es: Floats, level: float) -> d
 def _duration(losses: Floats, var: Floats) -> TestResult:
     statistic, shape = (float(values[0]) for values in duration_statistics(Histories.observed(losses, var)))
     statistic, reason = float(np.maximum(statistic, 0)), f"needs {LEAST_VIOLATIONS} violations and a quiet day"
-    return _result(statistic, chdtrc(1, statistic), f"Weibull shape {shape:.3g}", reason)
+    return _result(statistic, scipy.special.chdtrc(1, statistic), f"Weibull shape {shape:.3g}", reason)
 
 
 def _result(statistic: float, p_value: float, note: str, reason: str) -> TestResult:

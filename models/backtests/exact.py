@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, gammaln, xlogy
+import scipy
 
 from ..arrays import Bools, Floats, Ints
 from ..findings import TestResult
@@ -66,7 +66,7 @@ def count_distributions(days: int, level: float) -> dict[str, NullDistribution]:
     """Return the null distributions of Kupiec's statistic, and of minus the binomial p-value."""
     counts = _within_reach(days * (1 - level), 0, days)
     probabilities = np.exp(_log_choose(days, counts) + _log_probability(counts, days, level))
-    smaller = np.minimum(bdtr(counts, days, 1 - level), bdtrc(counts - 1, days, 1 - level))
+    smaller = np.minimum(scipy.special.bdtr(counts, days, 1 - level), scipy.special.bdtrc(counts - 1, days, 1 - level))
     return {
         "binomial": NullDistribution.of(-np.minimum(1.0, 2 * smaller), probabilities),
         "kupiec": NullDistribution.of(_kupiec(counts, days, level), probabilities),
@@ -126,7 +126,7 @@ def _tables(most: int) -> tuple[Floats, Floats]:
 @cache
 def _tables_of_size(size: int) -> tuple[Floats, Floats]:
     n = np.arange(size)
-    return np.append(np.inf, gammaln(n + 1)), xlogy(n, n)
+    return np.append(np.inf, scipy.special.gammaln(n + 1)), scipy.special.xlogy(n, n)
 
 
 def _log_probability(count: Ints, days: int, level: float) -> Floats:
@@ -135,4 +135,10 @@ def _log_probability(count: Ints, days: int, level: float) -> Floats:
 
 def _kupiec(count: Ints, days: int, level: float) -> Floats:
     quiet = days - count
-    return np.asarray(2 * (xlogy(count, count / (days * (1 - level))) + xlogy(quiet, quiet / (days * level))))
+    return np.asarray(
+        2
+        * (
+            scipy.special.xlogy(count, count / (days * (1 - level)))
+            + scipy.special.xlogy(quiet, quiet / (days * level))
+        )
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from ..arrays import Floats, Ints
 
@@ -85,9 +85,9 @@ class Histories:
         return later, earlier, place[later] - place[earlier]
 
     @cached_property
-    def _matrices(self) -> list[csr_array]:
+    def _matrices(self) -> "list[scipy.sparse.csr_array]":
         starts, day = np.concatenate([[0], np.cumsum(self.counts)]).astype(np.int32), self.day.astype(np.int32)
-        return [csr_array((self.depth**power, day, starts), (self.size, self.days)) for power in range(3)]
+        return [scipy.sparse.csr_array((self.depth**power, day, starts), (self.size, self.days)) for power in range(3)]
 
 
 def spread(var: Floats, es: Floats) -> Floats:

@@ -3,8 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import ndtr
+import scipy
 
 from ..arrays import Floats
 from ..findings import TestResult
@@ -63,7 +62,7 @@ def diebold_mariano(differences: Floats, least_variance: float = 0.0, overlap: i
     if variance <= 1e-20 * (differences @ differences) / days:
         return TestResult.undefined("the scores differ by the same amount every day")
     statistic = float(differences.mean() / np.sqrt(variance / days))
-    return TestResult(statistic, float(2 * ndtr(-abs(statistic))))
+    return TestResult(statistic, float(2 * scipy.special.ndtr(-abs(statistic))))
 
 
 def confidence_set(
@@ -81,7 +80,7 @@ def confidence_set(
     least = np.sqrt(least_variances * overlap / len(scores))
     observed, simulated = (means[:, None] - means) / np.maximum(scale, least), gaps / scale[..., None]
     # Scores that differ by the same amount every day give the bootstrap nothing to draw: a normal stands in.
-    pairwise = np.where(least > scale, 2 * ndtr(-np.abs(observed)), 0.0)
+    pairwise = np.where(least > scale, 2 * scipy.special.ndtr(-np.abs(observed)), 0.0)
     p_values, left, highest = np.ones(means.size), np.arange(means.size), 0.0
     while (worst := observed[np.ix_(left, left)].max(axis=1)).max() > 0:
         pairs = np.ix_(left, left)
@@ -102,7 +101,7 @@ def _resampled_means(scores: Floats, resamples: int, overlap: int) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def _blocks(days: int, resamples: int, overlap: int) -> csr_array:
+def _blocks(days: int, resamples: int, overlap: int) -> "scipy.sparse.csr_array":
     """Return a row for each resample: −1 where a block starts, 1 where it stops. The mean length is √(days·overlap)."""
     random, block = np.random.default_rng(days), int(np.sqrt(days * overlap))
     most = int(days / block + 6 * np.sqrt(days / block))
@@ -111,4 +110,4 @@ def _blocks(days: int, resamples: int, overlap: int) -> csr_array:
     starts = random.integers(days, size=ends.shape)
     edges = np.hstack([starts, starts + np.diff(ends, axis=1, prepend=0)])
     rows, signs = np.repeat(np.arange(resamples), 2 * most), np.tile(np.repeat([-1.0, 1.0], most), resamples)
-    return csr_array((signs, (rows, edges.ravel())), (resamples, 2 * days + 1))
+    return scipy.sparse.csr_array((signs, (rows, edges.ravel())), (resamples, 2 * days + 1))

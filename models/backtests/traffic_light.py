@@ -1,7 +1,7 @@
 """The Basel-style traffic light."""
 
 import numpy as np
-from scipy.special import bdtr
+import scipy
 
 from ..arrays import Bools, Ints
 from ..findings import TestResult
@@ -20,7 +20,7 @@ def traffic_light(violations: int, days: int, level: float) -> TestResult:
     """
     if days < LIGHT_DAYS:
         return TestResult.undefined(f"needs {LIGHT_DAYS} days, and has {days}")
-    probability = float(bdtr(violations, days, 1 - level))
+    probability = float(scipy.special.bdtr(violations, days, 1 - level))
     zone = "green" if violations == 0 or probability < _AMBER else "amber" if probability < _RED else "red"
     return TestResult(probability, None, zone)
 
@@ -31,7 +31,7 @@ def zone_limits(level: float) -> tuple[int, int]:
     >>> zone_limits(0.99)
     (5, 10)
     """
-    probabilities = bdtr(np.arange(LIGHT_DAYS + 1), LIGHT_DAYS, 1 - level)
+    probabilities = scipy.special.bdtr(np.arange(LIGHT_DAYS + 1), LIGHT_DAYS, 1 - level)
     amber, red = np.maximum(np.searchsorted(probabilities, [_AMBER, _RED]), 1).tolist()
     return amber, red
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+import scipy
 
 from ...schemas.arguments import Side
 from ...schemas.errors import FitError
@@ -105,8 +105,8 @@ def marginal_risks(moves: Floats, exposures: Floats, level: float, var: float, e
     losses = -exposures @ moves
     size, weights = losses.size, np.empty((2, losses.size))
     order, ranks = np.argsort(losses, kind="stable"), np.arange(size)
-    scores = ndtri((ranks + 0.5) / size)
-    weights[0, order] = np.exp(-0.5 * ((scores - min(ndtri(level), scores[-1])) / _KERNEL_WIDTH) ** 2)
+    scores = scipy.special.ndtri((ranks + 0.5) / size)
+    weights[0, order] = np.exp(-0.5 * ((scores - min(scipy.special.ndtri(level), scores[-1])) / _KERNEL_WIDTH) ** 2)
     weights[1, order] = np.clip(ranks + 1 - level * size, 0, 1)
     # Only the part beyond the mean is scaled: beside a steady gain, the whole may be near zero.
     weights = weights / weights.sum(axis=1, keepdims=True) - 1 / size
@@ -168,7 +168,7 @@ def _tail(losses: Floats, days: int, levels: Floats) -> Risk:
     if own == 1:
         return risk
     nu = _USUAL_FREEDOM
-    quantile, scale = stdtrit(nu, levels), losses.std() * math.sqrt((nu - 2) / nu)
+    quantile, scale = scipy.special.stdtrit(nu, levels), losses.std() * math.sqrt((nu - 2) / nu)
     peak = math.gamma((nu + 1) / 2) / math.gamma(nu / 2) / math.sqrt(nu * math.pi)
     beyond = peak * nu / (nu - 1) * (1 + quantile**2 / nu) ** ((1 - nu) / 2) / (1 - levels)
     var, es = (losses.mean() + scale * each for each in (quantile, beyond))

@@ -6,7 +6,7 @@ Samples have the shape (..., series, values), so that one call fits many series 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from ..arrays import Bools, Floats
 
@@ -30,7 +30,7 @@ class Margins(NamedTuple):
     def level(self, log_c: Floats) -> Floats:
         """Return a·(c^γ − 1)/γ + b: for each series, the loss that is c times as rare as b."""
         log_c = log_c[..., None]
-        level: Floats = self.location + self.scale * log_c * exprel(self.shape * log_c)
+        level: Floats = self.location + self.scale * log_c * scipy.special.exprel(self.shape * log_c)
         return level
 
     def mirrored(self, centre: "Margins") -> "Margins":

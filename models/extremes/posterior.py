@@ -15,7 +15,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, exprel, gammaincinv
+import scipy
 
 from ..arrays import Floats
 from .joint import CONFIDENCE
@@ -58,7 +58,7 @@ class TailPosterior(NamedTuple):
         """Return the probability of passing a loss. Short of the tail it is the share seen, with Jeffreys' limits."""
         if loss < self.threshold:
             seen, size = int((self.losses >= loss).sum()), self.losses.size
-            _, lower, upper = betaincinv(seen + 0.5, size - seen + 0.5, _SHARES).tolist()
+            _, lower, upper = scipy.special.betaincinv(seen + 0.5, size - seen + 0.5, _SHARES).tolist()
             return Band(seen / size, lower, max(upper, seen / size))
         survival = np.exp(-_hazard(loss - self.threshold, self.shape, self.scale))
         return self._band(-np.expm1(-self.rate * survival))
@@ -66,7 +66,7 @@ class TailPosterior(NamedTuple):
     def risk(self, level: float) -> tuple[Band | None, float | None]:
         """Return VaR and the median ES. Both are None for a level short of the tail, and ES is if ξ ≥ 1."""
         rarity = np.log(self.rate / -math.log(level))
-        excess = self.scale * rarity * exprel(self.shape * rarity)
+        excess = self.scale * rarity * scipy.special.exprel(self.shape * rarity)
         var = self._band(self.threshold + excess)
         if var.median < self.threshold:
             return None, None
@@ -87,7 +87,7 @@ def fit_posterior(losses: Floats) -> TailPosterior | None:
         return None
     count, shapes = excesses.size, _SHAPES[:, None]
     # Whatever ξ is, σ lies near the value that gives the excesses' median.
-    centre = np.median(excesses) / (math.log(2) * exprel(shapes * math.log(2)))
+    centre = np.median(excesses) / (math.log(2) * scipy.special.exprel(shapes * math.log(2)))
     scale = (centre * np.exp(_SCALE_STEPS / math.sqrt(count))).ravel()
     shape = np.repeat(_SHAPES, _SCALE_STEPS.size)
     hazards = _hazard(excesses[:, None], shape, scale)
@@ -96,7 +96,7 @@ def fit_posterior(losses: Floats) -> TailPosterior | None:
     log_weight = -count * np.log(scale * exposure) - (1 + shape) * hazards.sum(axis=0) - slope * shape
     weight = np.exp(log_weight - log_weight.max())
     kept = weight > _NEGLIGIBLE
-    rate = np.outer(1 / exposure[kept], gammaincinv(count, _RATE_QUANTILES)).ravel()
+    rate = np.outer(1 / exposure[kept], scipy.special.gammaincinv(count, _RATE_QUANTILES)).ravel()
     shape, scale, weight = (np.repeat(values[kept], _RATE_QUANTILES.size) for values in (shape, scale, weight))
     return TailPosterior(losses, threshold, shape, scale, rate, weight / weight.sum())
 

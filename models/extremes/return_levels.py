@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import exprel
+import scipy
 
 from ...schemas.errors import FitError
 from ..arrays import Floats
@@ -54,7 +53,7 @@ def fit_gev(maxima: Floats, per_year: float) -> ExtremeValueFit:
         for _ in range(2):
             simplex = np.vstack([start, start + 0.1 * np.eye(3)])
             options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-8, "maxfev": 2000}
-            found = minimize(objective, start, method="Nelder-Mead", bounds=bounds, options=options)
+            found = scipy.optimize.minimize(objective, start, method="Nelder-Mead", bounds=bounds, options=options)
             start = found.x
         if not found.success:
             raise FitError("The fit did not converge.")
@@ -97,7 +96,9 @@ def _distribution(
 
     def report(x: Floats) -> Floats:
         shape, scale, location = params(x)
-        return np.append([shape, scale, location], np.log(location + scale * rarity * exprel(shape * rarity)))
+        return np.append(
+            [shape, scale, location], np.log(location + scale * rarity * scipy.special.exprel(shape * rarity))
+        )
 
     def gradient(x: Floats) -> Floats:
         steps = 1e-4 * np.eye(x.size)
