@@ -1,5 +1,6 @@
 """A task takes a batch of series, because a task costs more than one series' work. One that fails costs only itself."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -10,6 +11,8 @@ Whole = TypeVar("Whole")
 # A series, and a model if the failure concerns only that.
 Failed = tuple[str, str | None]
 _NAMES_SHOWN = 3
+# For work that is thousands of short calls to numpy or polars, on which two threads take longer than one.
+one_at_a_time = threading.Lock()
 
 
 class SeriesNames(tuple[str, ...]):

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -15,7 +15,7 @@ from ..arrays import Days, Floats
 from ..catalogue import parse_model
 from ..engine.cleaning import clean
 from ..engine.horizon import several_days
-from ..interface import Risk, Target
+from ..interface import Estimate, Risk, Target
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import fit_peaks
 from ..window import Window
@@ -145,14 +145,22 @@ def _top_down(
 
 
 def _one_side(returns: Floats, days: Days, side: Side, levels: Floats, horizons: tuple[int, ...]) -> list[Risk]:
-    held = returns if side == "long" else -returns
-    model, window = parse_model(TOP_DOWN_MODEL), clean(held).window(Window(held, days))
+    held, model = returns if side == "long" else -returns, parse_model(TOP_DOWN_MODEL)
+    window, estimate = _fitted(held.tobytes(), days.tobytes(), side)
+    tomorrow = model.forecast(estimate, window, levels)
+    return [several_days(model, estimate, window, levels, tomorrow, h) if h > 1 else tomorrow for h in horizons]
+
+
+@lru_cache(maxsize=16)
+def _fitted(returns: bytes, days: bytes, side: Side) -> tuple[Window, Estimate[Any]]:
+    """A book's levels and horizons are asked for one after the other, and share this fit."""
+    series = Window(np.frombuffer(returns).copy(), np.frombuffer(days, "datetime64[D]").copy())
+    model, window = parse_model(TOP_DOWN_MODEL), clean(series.returns).window(series)
     if window.size < model.min_history:
         raise FitError("The book has moved on too few days.")
     if not (estimate := model.estimate(window, Target(side), None)).converged:
         raise FitError("The fit did not converge.")
-    tomorrow = model.forecast(estimate, window, levels)
-    return [several_days(model, estimate, window, levels, tomorrow, h) if h > 1 else tomorrow for h in horizons]
+    return window, estimate
 
 
 def _tail(losses: Floats, days: int, levels: Floats) -> Risk:

@@ -1,18 +1,13 @@
 """Backtesting as Prefect tasks."""
 
-import threading
-
 import polars as pl
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from ..batches import SeriesNames, for_each
+from ..batches import SeriesNames, for_each, one_at_a_time
 from ..caching import computing_task
 from .growth import Coverage, Growth, cover
 from .verdicts import backtest
-
-# The tests are thousands of short numpy calls, on which two threads take twice as long as one.
-_one_at_a_time = threading.Lock()
 
 
 # Writing these results to the cache would cost more than working them out again.
@@ -24,11 +19,11 @@ _one_at_a_time = threading.Lock()
     cache_result_in_memory=True,
 )
 def coverage_task(series: SeriesNames, growth: Growth) -> Coverage:
-    with _one_at_a_time:
+    with one_at_a_time:
         return cover(series, growth)
 
 
 @computing_task("backtest", "backtest {series}")
 def backtest_task(series: SeriesNames, forecasts: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
-    with _one_at_a_time:
+    with one_at_a_time:
         return for_each(series, lambda name: backtest(forecasts[name]))

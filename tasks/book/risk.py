@@ -109,14 +109,20 @@ class BookRisk(Plotted):
             "name": [line.name for line in lines],
             "tag": [line.tag for line in lines],
         }
-        frame = pl.DataFrame(texts, dict.fromkeys(texts, pl.String)).with_columns(
-            quantity=pl.Series([line.quantity for line in lines], dtype=pl.Float64),
-            exposure=valued.exposures,
-            var=valued.exposures * by_var[valued.rows] + 0.0,
-            es=valued.exposures * by_es[valued.rows] + 0.0,
-            value=valued.values,
+        numbers = {
+            "quantity": [line.quantity for line in lines],
+            "exposure": valued.exposures,
+            "var": valued.exposures * by_var[valued.rows] + 0.0,
+            "es": valued.exposures * by_es[valued.rows] + 0.0,
+            "value": valued.values,
+        }
+        columns, order = texts | numbers, ("symbol", "quantity", "exposure", "var", "es", "flag", "value")
+        return pl.DataFrame(
+            [
+                pl.Series(name, columns[name], pl.String if name in texts else pl.Float64)
+                for name in (*order, *list(texts)[2:])
+            ]
         )
-        return frame.select("symbol", "quantity", "exposure", "var", "es", "flag", "value", *list(texts)[2:])
 
     @cached_property
     def uncovered(self) -> pl.DataFrame:

@@ -115,4 +115,6 @@ def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, line: Boo
 
 def _labelled(table: type[Table], frame: pl.DataFrame, **labels: Any) -> pl.DataFrame:
     dtypes = table.dtypes()
-    return frame.with_columns(pl.lit(value, dtypes[name]).alias(name) for name, value in labels.items()).select(*dtypes)
+    # Series are put together much sooner than expressions are evaluated.
+    added = {name: pl.Series(name, [value] * frame.height, dtypes[name]) for name, value in labels.items()}
+    return pl.DataFrame([added[name] if name in added else frame[name] for name in dtypes])
