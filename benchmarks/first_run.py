@@ -1,4 +1,4 @@
-"""The wall time of the very first demo, with empty caches, and of a later one in a new workspace."""
+"""The wall time of the very first demo, with empty caches, and of later ones: with and without a running server."""
 
 import subprocess
 import sys
@@ -6,14 +6,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from scale import ENVIRONMENT
-
-TARGETS = {"first": 75, "later": 20}
+from scale import ENVIRONMENT, serving
 
 
-def demo_seconds(workspace, cache):
+def demo_seconds(workspace, cache, **server):
     """Run the demo, and print when each of its messages came."""
-    environment = {**ENVIRONMENT, "NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)}
+    environment = {**ENVIRONMENT, "NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache), **server}
     command, began = [Path(sys.executable).with_name("tailcast"), "demo", "--workspace", workspace], time.monotonic()
     with subprocess.Popen(
         command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
@@ -27,6 +25,11 @@ def demo_seconds(workspace, cache):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for name, target in TARGETS.items():
-            seconds = demo_seconds(Path(scratch) / name, Path(scratch) / "cache")
-            print(f"The {name} demo took {seconds:.0f} s; the target is {target} s.", flush=True)
+        folder = Path(scratch)
+        for name in ("first", "later"):
+            print(f"The {name} demo took {demo_seconds(folder / name, folder / 'cache'):.0f} s.", flush=True)
+        (folder / "server").mkdir()
+        (folder / "server" / "tailcast.toml").write_text("[schedule]\ncron = '0 0 29 2 *'\n")
+        with serving(folder / "server") as api:
+            seconds = demo_seconds(folder / "served", folder / "cache", PREFECT_API_URL=api)
+        print(f"With a server running, it took {seconds:.0f} s.")

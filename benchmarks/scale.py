@@ -1,7 +1,7 @@
 """Time and peak memory of a backfill, of one more day, and of a run with nothing new, for several numbers of series.
 
-The commands run as a user types them, against `tailcast serve`. The series are simulated, a file each. The added day is
-at the end of a quarter.
+The commands run as a user types them, against `tailcast serve`. The series are simulated, a file each. The added days
+are at the end of a quarter.
 """
 
 import argparse
@@ -10,14 +10,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from multiprocessing import get_context
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import polars as pl
+import psutil
 
 from tailcast.schemas.workspace import Workspace
 from tailcast.server.lifecycle import advertised, free_port
@@ -66,17 +67,31 @@ def gigabytes(usage):
     return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
+def most_gigabytes(process):
+    """Return the most memory that a process and its workers held together. Shared libraries count in each."""
+    most = 0
+    while process.is_running():
+        with suppress(psutil.Error):
+            most = max(most, sum(each.memory_info().rss for each in (process, *process.children())))
+        time.sleep(0.25)
+    return most / 1e9
+
+
 def measure(label, folder, api, *arguments):
     began = time.monotonic()
     with (folder / "run.log").open("w") as log:
         options = {"cwd": folder, "env": {**ENVIRONMENT, "PREFECT_API_URL": api}, "stdout": subprocess.DEVNULL}
-        _, status, usage = os.wait4(subprocess.Popen([*TAILCAST, *arguments], stderr=log, **options).pid, 0)
-    seconds, told = time.monotonic() - began, (folder / "run.log").read_text()
+        process = psutil.Popen([*TAILCAST, *arguments], stderr=log, **options)
+        with ThreadPoolExecutor(1) as watcher:
+            together = watcher.submit(most_gigabytes, process)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.monotonic() - began
+    told, memory = (folder / "run.log").read_text(), max(gigabytes(usage), together.result())
     if status:
         sys.exit(told)
     cpu = usage.ru_utime + usage.ru_stime
     tally = next(line for line in told.splitlines() if line.startswith("Stored"))
-    print(f"{label:<34}{seconds:7.1f} s{cpu:7.1f} s of CPU{gigabytes(usage):6.2f} GB  {tally}", flush=True)
+    print(f"{label:<34}{seconds:7.1f} s{cpu:7.1f} s of CPU{memory:6.2f} GB  {tally}", flush=True)
     return seconds, cpu
 
 
@@ -109,7 +124,7 @@ print(sorted(times)[20])"""
 
 
 def run_size(folder, count, options):
-    """Return the wall and CPU seconds of one more day."""
+    """Return the median wall and CPU seconds of one more day."""
     size, distinct = options.rows or FIRST_WINDOW + round(options.years * DAYS_IN_A_YEAR), min(options.distinct, count)
     days, closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
     folder.mkdir(parents=True)
@@ -120,26 +135,28 @@ def run_size(folder, count, options):
         write_prices(folder, days[:last], np.tile(closes[:last], series // distinct))
 
     with serving(folder) as api:
-        prices(size - 2, distinct)
-        first = days[size - 2 - options.forecast_days if options.forecast_days else FIRST_WINDOW]
+        prices(begun := size - 1 - options.evenings, distinct)
+        first = days[begun - options.forecast_days if options.forecast_days else FIRST_WINDOW]
         measure(f"{distinct:>5} series, backfill", folder, api, "backfill", "--start", str(first))
         print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
         if count > distinct:
             # In a process of its own, since on Linux a child's peak memory starts from its parent's.
             with ProcessPoolExecutor(1, get_context("spawn")) as apart:
                 apart.submit(copy_series, folder, distinct, count).result()
-            prices(size - 2)
+            prices(begun)
             measure(f"{count:>5} series, the copies' pages", folder, api, "run")
-        prices(size - 1)
-        evening = measure(f"{count:>5} series, one more day", folder, api, "run")
-        measure(f"{count:>5} series, nothing new", folder, api, "run")
+        evenings = []
+        for last in range(begun + 1, size):
+            prices(last)
+            evenings.append(measure(f"{count:>5} series, one more day", folder, api, "run"))
+            measure(f"{count:>5} series, nothing new", folder, api, "run")
         if options.dask:
             prices(size)
             measure(f"{count:>5} series, a day on Dask", folder, api, "run", "--dask", options.dask)
         if options.new_quarter:
             prices(size + 1)
             measure(f"{count:>5} series, new quarter", folder, api, "run")
-    return evening
+    return np.median(evenings, axis=0)
 
 
 def main():
@@ -149,6 +166,7 @@ def main():
     parser.add_argument("--years", type=float, default=10)
     parser.add_argument("--rows", type=int, help="days of prices, in place of --years")
     parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
+    parser.add_argument("--evenings", type=int, default=3, help="days to add one by one")
     parser.add_argument("--new-quarter", action="store_true", help="also time a quarter's first day")
     parser.add_argument("--model", action="append", help="default: the default models")
     parser.add_argument("--dask", metavar="CLUSTER", help="also time a day there, such as on local")

@@ -13,6 +13,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from queue import SimpleQueue
 from typing import IO, Any, Self, TypeVar
 
@@ -115,10 +116,8 @@ def _answer(request: bytes) -> bytes:
     """Return the pickled result; or nothing, if there is none to send."""
     try:
         module, name, arguments = pickle.loads(request)
-        if module not in sys.modules:
-            import_quickly(module)
         try:
-            return pickle.dumps(getattr(sys.modules[module], name).fn(*arguments), 5)
+            return pickle.dumps(getattr(import_module(module), name).fn(*arguments), 5)
         except BatchError as error:
             return pickle.dumps(error, 5)
     except Exception:
@@ -132,6 +131,7 @@ def _serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    import_quickly("tailcast.flows.pipeline")
     with suppress(OSError, EOFError):
         while True:
             _send(answers, _answer(_receive(requests)))
