@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
@@ -185,3 +187,27 @@ def test_constant_arguments_share_one_compilation():
 
     assert numba.njit(lambda: twice(1) + twice(2))() == 6
     assert len(twice.signatures) == 1
+
+
+def test_a_result_does_not_depend_on_which_kernel_a_process_loaded_first():
+    script = """
+import sys
+import numpy as np
+from tailcast.models.catalogue import parse_model
+from tailcast.models.interface import Target
+from tailcast.models.window import Window
+from tailcast.models.engine.checkpoint import pack, unpack, Checkpoint
+
+random, model = np.random.default_rng(0), parse_model("har-t-evt")
+series = Window(random.standard_t(5, 700), ranges=random.uniform(0.5, 2, (700, 3)) * [0.1, 1, -1])
+saved = sys.stdin.buffer.read()
+first = unpack(saved).estimate if saved else model.estimate(series[:600], Target(), None)
+last = model.estimate_batch(series, np.array([(0, end) for end in range(601, 700)]), first).estimate(98)
+sys.stdout.buffer.write(last.params.tobytes().hex().encode() + b" " + pack(Checkpoint(b"", 1, first, 0, False, False)))
+"""
+
+    def run(saved):
+        return subprocess.check_output([sys.executable, "-P", "-c", script], input=saved).split(b" ", 1)
+
+    from_cold, saved = run(b"")
+    assert run(saved)[0] == from_cold
