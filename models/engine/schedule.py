@@ -47,7 +47,7 @@ class Recipe:
 
     def spans(self, origins: Ints) -> Ints:
         """Return a row for each origin, with the start and the end of its window."""
-        return np.maximum(origins[:, None] + self._ends_from_origin, 0)
+        return np.asarray(np.maximum(origins[:, None] + self._ends_from_origin, 0))
 
     @cached_property
     def _ends_from_origin(self) -> Ints:
