@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -116,7 +116,8 @@ class BookRisk(Plotted):
             "es": valued.exposures * by_es[valued.rows] + 0.0,
             "value": valued.values,
         }
-        columns, order = texts | numbers, ("symbol", "quantity", "exposure", "var", "es", "flag", "value")
+        columns: dict[str, Any] = texts | numbers
+        order = ("symbol", "quantity", "exposure", "var", "es", "flag", "value")
         return pl.DataFrame(
             [
                 pl.Series(name, columns[name], pl.String if name in texts else pl.Float64)
