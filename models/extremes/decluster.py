@@ -44,7 +44,7 @@ def blocks(days: Days, block: str | int) -> Spans:
         return spans._replace(complete=spans.size == block)
     if block == "week":
         # Day 0 was a Thursday.
-        edges = np.arange(days[0] - (days[0].astype(np.int64) + 3) % 7 * ONE_DAY, days[-1] + 8 * ONE_DAY, 7)
+        edges = np.arange(days[0] - (days[0].astype(np.int64) + 3) % 7 * ONE_DAY, days[-1] + 8 * ONE_DAY, 7 * ONE_DAY)
     else:
         (first, last), months = days[[0, -1]].astype("datetime64[M]").astype(np.int64), _MONTHS[block]
         edges = np.arange(first - first % months, last + months + 1, months).astype("datetime64[M]").astype(days.dtype)
