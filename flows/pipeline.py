@@ -11,7 +11,6 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
-from ..models.numerics.threads import THREADS
 from ..schemas.errors import ShortHistoryError, StoreError, TailcastError, describe_failure
 from ..schemas.results import RunResults
 from ..schemas.workspace import Workspace
@@ -20,7 +19,6 @@ from ..tasks.caching import prune_cache
 from ..tasks.monitor.journal import sole_run, under_way
 from ..tasks.monitor.task import close_dead_runs
 from .naming import scheduled_day
-from .processes import WorkerProcesses
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
 from .stages.alerts import check_books, check_latest, raise_events, warn_of_problems
@@ -51,10 +49,9 @@ def run_pipeline(request: RunRequest) -> Summary:
         if planned and request.is_live:
             # A run that starts the next morning must not take that day's unfinished prices for closes.
             scope = replace(scope, as_of=planned)
-        workers = Workers(settings.dask, workspace.cache, WorkerProcesses(THREADS))
-        run = Run(request, workspace, settings, scope, store, today, workers)
+        run = Run(request, workspace, settings, scope, store, today, Workers(settings.dask, workspace.cache))
         # The matrices here are small, and BLAS's own threads would only spin on the cores that the tasks need.
-        with sole_run(workspace), threadpool_limits(1, "blas"), workers.processes, store.sharing_reads():
+        with sole_run(workspace), threadpool_limits(1, "blas"), store.sharing_reads():
             _run_and_publish(run)
         if run.summary.failures:
             raise PartlyFailedError(run.summary)

@@ -43,9 +43,10 @@ class ClusterError(TailcastError):
 class Workers(ExitStack):
     """Nothing starts until the first task, so a run with nothing to do needs no cluster."""
 
-    def __init__(self, dask: str, cache: Path, processes: WorkerProcesses) -> None:
+    def __init__(self, dask: str, cache: Path) -> None:
         super().__init__()
-        self._dask, self._cache, self.processes = dask, cache, processes
+        self._dask, self._cache = dask, cache
+        self._processes = self.enter_context(WorkerProcesses(THREADS))
         self._stopping = threading.Event()
         self._client: Client | None = None
         self._runner: ThreadPoolTaskRunner[Any] | None = None
@@ -57,7 +58,7 @@ class Workers(ExitStack):
     def expect_long_work(self) -> None:
         """Compute in processes from now on, unless a cluster does."""
         if self._dask == "off":
-            self.processes.start()
+            self._processes.start()
 
     def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
         """Return the function that submits a computing task with some arguments."""
@@ -111,7 +112,7 @@ class Workers(ExitStack):
     def _local(self, function: Callable[..., Result]) -> Callable[..., Result]:
         @wraps(function)
         def local(*arguments: Any) -> Result:
-            with self.processes.turn() as call:
+            with self._processes.turn() as call:
                 if self._stopping.is_set():
                     raise TailcastError("The run was stopped before this task's turn had come.")
                 result: Result = call(function, arguments)

@@ -14,8 +14,8 @@ from ..workers import ClusterError, Workers
 
 def write_report(run: Run) -> None:
     def in_tasks(calls: PageCalls, histories: bool) -> Iterator[dict[str, MadePage]]:
-        # Only histories are enough work to repay a cluster.
-        with Workers(run.settings.dask if histories else "off", run.workspace.cache, run.workers.processes) as workers:
+        # Only histories are enough work to repay a cluster. Worker processes would only add to the run's peak memory.
+        with Workers(run.settings.dask if histories else "off", run.workspace.cache) as workers:
             # A page that fails is told in the report, and is no failure of its series' forecasts.
             apart = replace(run, workers=workers, summary=Summary(), failed={})
             try:

@@ -14,7 +14,6 @@ from tailcast.flows.daily import daily
 from tailcast.flows.processes import WorkerProcesses
 from tailcast.tasks.batches import BatchError
 from tailcast.tasks.ingest.merge import files
-from tailcast.tasks.report import pages
 
 TASKS = """
 import os
@@ -82,16 +81,13 @@ def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatc
 
     backfill_and_evening(tmp_path / "threads")
     before = psutil.Process().children()
-    monkeypatch.setattr("tailcast.flows.pipeline.THREADS", 2)
+    monkeypatch.setattr("tailcast.flows.workers.THREADS", 2)
     for module in (run, sys.modules["tailcast.flows.stages.ingest"]):
         monkeypatch.setattr(module, "MANY_SERIES", 2)
     monkeypatch.setattr(files, "_MOST_FILES", 2)
-    monkeypatch.setattr(pages, "_FEW_PAGES", 0)
     # So only a worker can do these.
-    for name in ("ingest.task.read_batch", "fit.task.fit_jobs", "backtest.task.cover", "report.task.make_pages"):
+    for name in ("ingest.task.read_batch", "fit.task.fit_jobs", "backtest.task.cover"):
         monkeypatch.setattr(f"tailcast.tasks.{name}", None)
-    monkeypatch.setattr(pages, "make_pages", None)
     backfill_and_evening(tmp_path / "processes")
     assert_same_results(tmp_path / "processes", tmp_path / "threads")
-    assert (tmp_path / "processes/reports/history/wti.js").exists()
     assert psutil.Process().children() == before

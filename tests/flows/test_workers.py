@@ -8,7 +8,6 @@ from operating import until
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
-from tailcast.flows.processes import WorkerProcesses
 from tailcast.flows.workers import Workers
 
 
@@ -20,7 +19,7 @@ def test_a_task_that_hands_out_batches_does_not_keep_them(prefect_api, tmp_path)
     @task(cache_policy=NO_CACHE)
     def handing_out():
         batches = []
-        with Workers("off", tmp_path, WorkerProcesses(2)) as workers:
+        with Workers("off", tmp_path) as workers:
             for size in range(1, 7):
                 batches.append(weakref.ref(batch := np.ones(size)))
                 assert workers.submitter(total)(batch).result() == size
