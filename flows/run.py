@@ -47,6 +47,10 @@ class Run:
         self.summary.troubled.add(series)
         self.failed[message] = series, model
 
+    def expect_series(self, count: int) -> None:
+        if count > MANY_SERIES:
+            self.workers.expect_long_work()
+
     def each(
         self,
         task: Task[..., Result],
@@ -63,8 +67,7 @@ class Run:
         """
         if total == 0:
             return
-        if total and total > MANY_SERIES:
-            self.workers.expect_long_work()
+        self.expect_series(total or 0)
         submitter = cache(lambda: self.workers.submitter(task))
         waiting: deque[tuple[Call, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)

@@ -14,7 +14,7 @@ import numpy as np
 from ..models.engine.rolling import roll
 from ..models.engine.schedule import Recipe
 from ..models.window import Window
-from ..schemas.system import when_parent_ends
+from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, when_parent_ends
 
 
 def warm_up(recipes: Sequence[Recipe], there_is_time: Callable[[], bool]) -> None:
@@ -49,7 +49,7 @@ def main() -> None:
     when_parent_ends(lambda: os._exit(1))
     _save_in_turn()
     # The compiler makes millions of objects, and looking for garbage among them takes a tenth of its time.
-    gc.set_threshold(100_000, 50, 50)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, 50, 50)
     warm_up(recipes, lambda: True)
     os._exit(0)
 

@@ -12,7 +12,7 @@ from ...tasks.ingest.merge.files import NOTHING_KNOWN, Delivery, StoredFiles, ba
 from ...tasks.ingest.merge.storing import Ingested, mark_stale, store_batch
 from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task, read_task
-from ..run import MANY_SERIES, Run
+from ..run import Run
 
 ReadFiles = Callable[[], list[Delivery]]
 
@@ -63,8 +63,7 @@ def _readers(run: Run, sources: Sequence[Source], known: StoredFiles) -> Iterato
         calls = ((_label(batch), batch) for batch in batches(group))
         first = list(islice(calls, 2))
         if is_on_disk and first[1:]:
-            if sum(len(batch) for _, batch in first) > MANY_SERIES:
-                run.workers.expect_long_work()
+            run.expect_series(sum(len(batch) for _, batch in first))
             for (label, _), read in run.each(read_task, chain(first, calls), None):
                 yield label, read.copy
         else:

@@ -78,7 +78,7 @@ def read_origin(origin: Origin, file: File, source: Source, accept: bool = False
             [_checked_whole(plain, _read_file(plain, source, accept), accept) for plain in unpack(file)]
         )
     if origin.address:
-        names = set(reading.rows["series"].unique())
+        names = set(reading.names)
         origin.check_names(names - {source.name})
         reading.account = [origin.masked(line, names) for line in reading.account]
         reading.issues = [replace(issue, message=origin.masked(issue.message, names)) for issue in reading.issues]

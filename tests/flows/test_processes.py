@@ -82,8 +82,7 @@ def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatc
     backfill_and_evening(tmp_path / "threads")
     before = psutil.Process().children()
     monkeypatch.setattr("tailcast.flows.workers.THREADS", 2)
-    for module in (run, sys.modules["tailcast.flows.stages.ingest"]):
-        monkeypatch.setattr(module, "MANY_SERIES", 2)
+    monkeypatch.setattr(run, "MANY_SERIES", 2)
     monkeypatch.setattr(files, "_MOST_FILES", 2)
     # So only a worker can do these.
     for name in ("ingest.task.read_batch", "fit.task.fit_jobs", "backtest.task.cover"):

@@ -10,7 +10,7 @@ from ....tasks.fit.fitting import chain_key
 from ....tasks.fit.task import fit_task
 from ....tasks.forecast.jobs import Job
 from ....tasks.forecast.task import forecast_task
-from ...run import MANY_SERIES, Call, Run
+from ...run import Call, Run
 from .due import SeriesBatch, due_series, plan_batches
 from .storing import store_batch
 
@@ -23,8 +23,7 @@ def forecast_series(run: Run) -> None:
     due = due_series(run)
     if not due:
         return
-    if len(due) > MANY_SERIES:
-        run.workers.expect_long_work()
+    run.expect_series(len(due))
     under_way: dict[SeriesNames, SeriesBatch] = {}
 
     def calls() -> Iterator[Call]:
