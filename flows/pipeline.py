@@ -106,8 +106,9 @@ def _compute(run: Run) -> None:
             if not run.settings.books:
                 raise
             run.summary.failures.append(str(error))
-        backtest_series(run)
-    value_books(run)
+        backtest_series(run, meanwhile=lambda: value_books(run))
+    else:
+        value_books(run)
 
 
 def _conclude(run: Run) -> RunResults:

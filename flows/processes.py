@@ -14,9 +14,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
-from queue import SimpleQueue
+from queue import PriorityQueue
 from typing import IO, Any, Self, TypeVar
 
+from ..models.numerics.threads import THREADS
 from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, own_process_group
 from ..tasks.batches import BatchError
 from .imports import import_quickly
@@ -26,6 +27,7 @@ Result = TypeVar("Result")
 # A process needs some seconds to start and 0.4 GB, and more than these would wait for the one that stores.
 _MOST_PROCESSES = 16
 _ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+_ahead: list["subprocess.Popen[bytes]"] = []
 
 
 class WorkerProcesses:
@@ -36,8 +38,9 @@ class WorkerProcesses:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._started: list[subprocess.Popen[bytes]] = []
-        self._idle = SimpleQueue[int]()
+        self._started = [_ahead.pop()] if _ahead else []
+        # The first turns are those of the processes, which leave this one free to go on.
+        self._idle = PriorityQueue[int]()
         for turn in range(count):
             self._idle.put(turn)
 
@@ -45,21 +48,11 @@ class WorkerProcesses:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for process in self._started:
-            process.kill()
-            with suppress(OSError), process:
-                pass
+        _end(self._started)
 
     def start(self) -> None:
-        if self._started or self._count == 1:
-            return
-        command = [sys.executable, "-P", "-m", __name__]
-        with suppress(OSError):
-            for _ in range(min(self._count, _MOST_PROCESSES)):
-                options = {"env": os.environ | _ONE_THREAD, "pipesize": 1 << 20, **own_process_group()}
-                self._started.append(
-                    subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options)
-                )
+        if self._count > 1:
+            self._started += _start(min(self._count, _MOST_PROCESSES) - len(self._started))
 
     @contextmanager
     def turn(self) -> Iterator[Callable[..., Any]]:
@@ -70,6 +63,31 @@ class WorkerProcesses:
             yield partial(_call, process)
         finally:
             self._idle.put(turn)
+
+
+@contextmanager
+def started_ahead() -> Iterator[None]:
+    """Start a process for the coming run. It imports on an idle core, so it repays its start in a short run too."""
+    _ahead.extend(_start(1 if THREADS > 1 else 0))
+    try:
+        yield
+    finally:
+        _end(_ahead)
+
+
+def _start(count: int) -> list["subprocess.Popen[bytes]"]:
+    command, started = [sys.executable, "-P", "-m", __name__], []
+    options = {"env": os.environ | _ONE_THREAD, "pipesize": 1 << 20, **own_process_group()}
+    with suppress(OSError):
+        for _ in range(count):
+            started.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options))
+    return started
+
+
+def _end(processes: list["subprocess.Popen[bytes]"]) -> None:
+    while processes:
+        with suppress(OSError), processes.pop() as process:
+            process.kill()
 
 
 def _call(process: "subprocess.Popen[bytes] | None", function: Callable[..., Result], arguments: Any) -> Result:

@@ -57,15 +57,16 @@ class Run:
         calls: Iterable[Call],
         total: int | None,
         label: Callable[..., tuple[str, str | None]] = lambda series, *_: (series, None),
+        meanwhile: Callable[[], None] | None = None,
     ) -> Iterator[tuple[Call, Result]]:
         """Run a computing task for each tuple of arguments, and yield the results in order.
 
         Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
         the summary under its label, a series and a model, and the rest go on. A call whose first argument is a
         `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other series gave. With
-        no total there is no progress bar.
+        no total there is no progress bar. `meanwhile` is called once, when the first calls are under way.
         """
-        if total == 0:
+        if total == 0 and not meanwhile:
             return
         self.expect_series(total or 0)
         submitter = cache(lambda: self.workers.submitter(task))
@@ -77,6 +78,9 @@ class Run:
                     waiting.append((arguments, submitter()(*arguments)))
                     if waiting[0][1].wrapped_future.done():  # type: ignore[attr-defined]
                         break
+                if meanwhile:
+                    meanwhile()
+                    meanwhile = None
                 if not waiting:
                     return
                 arguments, future = waiting.popleft()

@@ -1,4 +1,4 @@
-"""A process that compiles the kernels of the recipes pickled on its standard input, and ends when that is closed."""
+"""A process that compiles the families pickled on its standard input, and ends when that is closed."""
 
 import gc
 import os
@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from ..models.engine.rolling import roll
 from ..models.engine.schedule import Recipe
 from ..models.window import Window
 from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, when_parent_ends
+
+# A package's recipes, under the files that mark them as compiled.
+Family = dict[Path, Recipe]
 
 
 def warm_up(recipes: Sequence[Recipe], there_is_time: Callable[[], bool]) -> None:
@@ -32,7 +36,6 @@ def warm_up(recipes: Sequence[Recipe], there_is_time: Callable[[], bool]) -> Non
 
 def _save_in_turn() -> None:
     """Two processes that save one kernel for different types at once could each take the other's file for its own."""
-    from filelock import FileLock
     from numba.core.caching import IndexDataCacheFile
 
     save = IndexDataCacheFile.save
@@ -44,13 +47,26 @@ def _save_in_turn() -> None:
     IndexDataCacheFile.save = locked
 
 
+def _compile(family: Family, wait: bool) -> None:
+    """Compile what is left of a family, unless another process is at it."""
+    first = next(iter(family))
+    first.parent.mkdir(exist_ok=True)
+    with suppress(Timeout), FileLock(first.with_name(f"{first.name}.lock"), blocking=wait):
+        for mark, recipe in family.items():
+            if not mark.exists():
+                warm_up([recipe], lambda: True)
+                mark.touch()
+
+
 def main() -> None:
-    recipes = pickle.load(sys.stdin.buffer)
+    families = pickle.load(sys.stdin.buffer)
     when_parent_ends(lambda: os._exit(1))
     _save_in_turn()
     # The compiler makes millions of objects, and looking for garbage among them takes a tenth of its time.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, 50, 50)
-    warm_up(recipes, lambda: True)
+    for wait in (False, True):
+        for family in families:
+            _compile(family, wait)
     os._exit(0)
 
 

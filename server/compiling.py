@@ -1,6 +1,7 @@
 """Compiling the models on all cores while the server starts, and saying so.
 
-numba compiles one function at a time in a process, so each package of models gets its own. They share the cache.
+numba compiles one function at a time in a process, so each core gets one. They take the families in turn, and share
+the cache.
 """
 
 import hashlib
@@ -9,10 +10,10 @@ import logging
 import pickle
 import subprocess
 import sys
-import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from numba.core import event
 from ..models.engine.schedule import Recipe
 from ..models.numerics.compiled import _cache_root
 from ..models.numerics.threads import THREADS
+from .compiler import Family
 
 logger = logging.getLogger(__name__)
 _MODELS = Path(__file__).parents[1] / "models"
@@ -42,63 +44,47 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
-class _Compilers:
-    """The processes that compile. One that fails costs only time, since the run compiles whatever it lacks."""
+@contextmanager
+def compiling(recipes: Sequence[Recipe]) -> Iterator[Callable[[], None]]:
+    """Start on the models that were never compiled here, and yield a function that waits for them.
 
-    def __init__(self) -> None:
-        self._running: list[subprocess.Popen[bytes]] = []
-        self._lock, self._stopped = threading.Lock(), False
-
-    def compile(self, recipes: dict[Path, Recipe]) -> None:
-        command = [sys.executable, "-P", "-m", "tailcast.server.compiler"]
-        with suppress(OSError), ExitStack() as stack:
-            with self._lock:
-                if self._stopped:
-                    return
-                process = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-                )
-                self._running.append(stack.enter_context(process))
-            if process.stdin:
-                process.stdin.write(pickle.dumps(list(recipes.values())))
-                process.stdin.flush()
-            if process.wait() == 0:
-                for mark in recipes:
-                    mark.parent.mkdir(exist_ok=True)
-                    mark.touch()
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            for process in self._running:
-                process.kill()
+    A process that fails costs only time, since the run compiles whatever it lacks.
+    """
+    notice, families, processes = _Notice(), uncompiled(recipes), list["subprocess.Popen[bytes]"]()
+    with event.install_listener("numba:compile", notice), ExitStack() as stack:
+        for _ in range(min(THREADS, len(families))):
+            notice.tell()
+            with suppress(OSError):
+                processes.append(stack.enter_context(_compiler(families)))
+        yield partial(_wait, processes, families)
 
 
 @contextmanager
-def compiling(recipes: Sequence[Recipe]) -> Iterator[Callable[[], None]]:
-    """Start on the models that were never compiled here, and yield a function that waits for them."""
-    notice, compilers = _Notice(), _Compilers()
-    with event.install_listener("numba:compile", notice), ThreadPoolExecutor(THREADS) as threads:
+def _compiler(families: list[Family]) -> Iterator["subprocess.Popen[bytes]"]:
+    command, silent = [sys.executable, "-P", "-m", "tailcast.server.compiler"], subprocess.DEVNULL
+    with subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stdout=silent, stderr=silent) as process:
         try:
-            jobs = {threads.submit(compilers.compile, family): family for family in uncompiled(recipes)}
-            if jobs:
-                notice.tell()
-
-            def wait() -> None:
-                for job in as_completed(list(jobs)):
-                    del jobs[job]
-                    if names := [
-                        each.model.name for left, family in jobs.items() if not left.done() for each in family.values()
-                    ]:
-                        logger.info("Still compiling %s.", ", ".join(names))
-
-            yield wait
+            assert process.stdin
+            process.stdin.write(pickle.dumps(families))
+            yield process
         finally:
-            compilers.stop()
+            process.kill()
 
 
-def uncompiled(recipes: Sequence[Recipe]) -> list[dict[Path, Recipe]]:
-    """Return for each family its recipes, under the files that will mark them as compiled. The largest comes first."""
+def _wait(processes: Sequence["subprocess.Popen[bytes]"], families: Sequence[Family]) -> None:
+    told = len(families)
+    while any(process.poll() is None for process in processes):
+        left = [family for family in families if not all(mark.exists() for mark in family)]
+        if not left:
+            return
+        if len(left) < told:
+            told = len(left)
+            logger.info("Still compiling %s.", ", ".join(mark.name for family in left for mark in family))
+        time.sleep(0.1)
+
+
+def uncompiled(recipes: Sequence[Recipe]) -> list[Family]:
+    """Return what is not compiled yet, the largest family first."""
     root = _cache_root()
     # With nowhere to keep the code, each process has a folder of its own, and none can compile for another.
     if root.name != "tailcast":
@@ -106,7 +92,7 @@ def uncompiled(recipes: Sequence[Recipe]) -> list[dict[Path, Recipe]]:
     sources = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     for path in sorted(_MODELS.rglob("*.py")):
         sources.update(path.read_bytes())
-    families: dict[Path, dict[Path, Recipe]] = {}
+    families: dict[Path, Family] = {}
     for recipe in (member for asked in recipes for member in asked.members or [asked]):
         mark = root / f"compiled-{sources.hexdigest()[:16]}" / recipe.model.name
         if not mark.exists():

@@ -4,25 +4,32 @@ import logging
 import os
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import httpx
 
 from ..flows.imports import import_quickly
+from ..flows.processes import started_ahead
 from ..flows.request import LAST_TASK, PartlyFailedError, RunRequest, Summary
 from ..models.engine.schedule import Recipe
 from ..schemas.errors import SettingsError, TailcastError
 from ..schemas.workspace import Workspace
+from ..tasks.forecast.planning import ForecastScope
 from .alerts.delivery import deliver
 from .checks import check_request
+from .compiler import warm_up
 from .compiling import compiling
 from .lifecycle import Server, prefect_server
 
 logger = logging.getLogger(__name__)
 _RECORDING_SECONDS = 120
 _LARGE_FILES = 20_000_000
+# In calendar days times models: about eight years of the default ones.
+_LONG_BACKFILL = 30_000
 
 
 def launch(request: RunRequest) -> Summary:
@@ -36,7 +43,11 @@ def launch(request: RunRequest) -> Summary:
         check_request(request, workspace, settings)
     # The summary tells of failures in plain words; Prefect's logs, with their tracebacks, go to the UI alone.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with prefect_server(workspace) as server, compiling(scope.recipes) as wait_for_kernels:
+    with (
+        prefect_server(workspace) as server,
+        compiling(scope.recipes) as wait_for_kernels,
+        started_ahead() if settings.dask == "off" and _model_days(scope) > _LONG_BACKFILL else nullcontext(),
+    ):
         if slow_to_check:
             check_request(request, workspace, settings)
         import_quickly("tailcast.flows.backfill", "tailcast.flows.daily")
@@ -84,6 +95,10 @@ def _run(flow: Callable[..., Any], parameters: dict[str, Any], workspace: Worksp
         return Summary(failures=[f"{lost} ({type(error).__name__}) What the run had stored is kept; run it again."])
 
 
+def _model_days(scope: ForecastScope) -> int:
+    return ((scope.end or scope.as_of or date.today()) - scope.start).days * len(scope.recipes) if scope.start else 0
+
+
 def _bytes_named(request: RunRequest) -> int:
     try:
         return sum(Path(file).stat().st_size for file in request.files or () if "://" not in file)
@@ -92,8 +107,6 @@ def _bytes_named(request: RunRequest) -> int:
 
 
 def _load_kernels_until_ready(server: Server, recipes: Sequence[Recipe]) -> None:
-    from .compiler import warm_up
-
     warm_up(recipes, server.is_starting)
     server.wait_until_ready()
 

@@ -13,13 +13,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite.binding import Linkage
 from numba.core.caching import UserProvidedCacheLocator
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.registry import CPUDispatcher
 
 from ...schemas.system import user_cache
+from .linking import Kernel, Pipeline
 from .sources import kernel_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,7 +48,7 @@ def template(function: Function) -> Function:
 
 def _compile(function: Function, nogil: bool = True, **options: object) -> Function:
     always = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = _Kernel(function, targetoptions={**always, "nogil": nogil, **options}, pipeline_class=_Pipeline)
+    compiled = Kernel(function, targetoptions={**always, "nogil": nogil, **options}, pipeline_class=Pipeline)
     with _numba_config_lock:
         usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}.SourceLocator"
         try:
@@ -59,36 +56,6 @@ def _compile(function: Function, nogil: bool = True, **options: object) -> Funct
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = usual
     return cast(Function, compiled)
-
-
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
-        """Take a constant argument for any number of its type. numba would compile the kernel again for each."""
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
-
-
-class _Pipeline(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _OwnCopies(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
-class _OwnCopies(JITCodeLibrary):  # type: ignore[misc]
-    """A kernel's machine code, which runs its own copies of the kernels that it calls.
-
-    Each copy is optimised anew, and may add in another order. numba lets the first that a process loads serve for all,
-    so an evening and a backfill would round differently, which an optimiser enlarges.
-    """
-
-    def _finalize_final_module(self) -> None:
-        # Callers link a module in which the copies are still shared, or they would get one for each way to a kernel.
-        self._finalized = True
-        self._get_module_for_linking()
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-        super()._finalize_final_module()
 
 
 @cache

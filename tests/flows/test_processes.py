@@ -11,7 +11,7 @@ from operating import assert_same_results, configure, is_gone, started, until, w
 from tailcast.flows import run
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
-from tailcast.flows.processes import WorkerProcesses
+from tailcast.flows.processes import WorkerProcesses, started_ahead
 from tailcast.tasks.batches import BatchError
 from tailcast.tasks.ingest.merge import files
 
@@ -49,11 +49,14 @@ def call(tmp_path, monkeypatch):
     with WorkerProcesses(2) as processes:
         assert in_turn("pid") == os.getpid()
         processes.start()
+        in_turn.processes = processes
         yield in_turn
 
 
 def test_what_a_process_cannot_do_is_done_here_and_the_rest_goes_on(call):
-    first, second = call("pid"), call("pid")
+    first = call("pid")
+    with call.processes.turn():
+        second = call("pid")
     assert len({first, second, os.getpid()}) == 3
     with pytest.raises(BatchError, match="a: bad") as part:
         call("part")
@@ -62,7 +65,23 @@ def test_what_a_process_cannot_do_is_done_here_and_the_rest_goes_on(call):
         call("error")
     assert call("unpicklable")() == 7
     psutil.Process(first).kill()
-    assert {call("pid") for _ in range(4)} == {second, os.getpid()}
+    assert call("pid") == os.getpid()
+    with call.processes.turn():
+        assert call("pid") == second
+
+
+def test_a_process_that_was_started_ahead_serves_the_next_run_or_is_ended(monkeypatch):
+    monkeypatch.setattr("tailcast.flows.processes.THREADS", 2)
+    before = set(psutil.Process().children())
+    with started_ahead():
+        (unused,) = set(psutil.Process().children()) - before
+    with started_ahead():
+        (ahead,) = set(psutil.Process().children()) - before
+        with WorkerProcesses(2) as processes:
+            processes.start()
+            assert len(set(psutil.Process().children()) - before) == 2
+        assert is_gone(ahead)
+    assert is_gone(unused)
 
 
 def test_they_end_when_their_parent_is_killed(tmp_path):
