@@ -15,7 +15,7 @@ import duckdb
 from ..schemas.errors import StoreError
 from ..schemas.system import lock_holder
 from .migrations import latest_version, migrate, stored_version
-from .reader import Reader
+from .reader import Reader, interruptible
 from .writer import Writer
 
 logger = logging.getLogger(__name__)
@@ -166,7 +166,8 @@ class Store:
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
         try:
-            yield
+            with interruptible():
+                yield
         except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
             raise StoreError(
                 f"The store {self.path} failed, and keeps what it had before. Is the disk full? {error}"

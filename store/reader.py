@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 import polars as pl
-from duckdb import DuckDBPyConnection
+from duckdb import DuckDBPyConnection, InterruptException
 
 from ..schemas.errors import InputError, did_you_mean
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
@@ -40,6 +40,17 @@ def condition(filters: Mapping[str, Any]) -> str:
     return " AND ".join(clauses)
 
 
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """DuckDB turns Ctrl-C and SIGTERM into an ordinary error, which a run would take for one series' failure."""
+    try:
+        yield
+    except (RuntimeError, InterruptException) as error:
+        if isinstance(error, InterruptException) or str(error) == "Query interrupted":
+            raise KeyboardInterrupt from None
+        raise
+
+
 class _Stream:
     """Hands a frame to DuckDB through Arrow's C interface, which needs no pyarrow."""
 
@@ -55,9 +66,16 @@ class Reader:
         self._connection = connection
         self._answers: dict[str, pl.DataFrame] = {}
 
+    @interruptible()
     def query(self, sql: str) -> pl.DataFrame:
         """Run a query. Only the modules of this package call it."""
         return pl.DataFrame(self._connection.sql(sql))
+
+    @interruptible()
+    def execute(self, sql: str) -> int:
+        """Run a statement, and return how many rows it changed. Only the modules of this package call it."""
+        counts = self._connection.execute(sql).fetchall()
+        return int(counts[0][0]) if counts else 0
 
     def remembered(self, sql: str) -> pl.DataFrame:
         """Run a query that several stages ask, once. Nobody can write to the store while a reader has it open."""
@@ -69,10 +87,10 @@ class Reader:
     def staged(self, frame: pl.DataFrame) -> Iterator[None]:
         """Make a frame available to SQL as the table `incoming`."""
         self._connection.register("stream", _Stream(frame))
-        self._connection.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
+        self.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
         self._connection.unregister("stream")
         yield
-        self._connection.execute("DROP TABLE incoming")
+        self.execute("DROP TABLE incoming")
 
     def tables(self) -> list[str]:
         return [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]

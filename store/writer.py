@@ -37,11 +37,6 @@ class Writer(Reader):
         """A writer changes the answers."""
         return self.query(sql)
 
-    def execute(self, sql: str) -> int:
-        """Run a statement, and return how many rows it changed. Only the modules of this package call it."""
-        counts = self._connection.execute(sql).fetchall()
-        return int(counts[0][0]) if counts else 0
-
     def replace(self, schema: "type[Table]", frame: pl.DataFrame, **scope: Any) -> None:
         """Put the frame in place of all rows that match the filters in `scope`. For derived tables only."""
         with self.staged(schema.checked(frame)):

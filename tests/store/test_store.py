@@ -143,3 +143,24 @@ def test_the_last_days_are_found_however_far_apart_they_lie(store):
             found = days_up_to(writer, dict.fromkeys([*days, "unknown"], end), 10)
             expected = {name: own[own <= np.datetime64(end)][-10:].tolist() for name, own in days.items()}
             assert {name: own.tolist() for name, own in found.items()} == expected | {"unknown": []}
+
+
+@pytest.mark.parametrize("method", ["query", "execute"])
+def test_a_signal_during_a_query_is_no_error_that_a_run_would_pass_over(store, method):
+    script = f"""
+import pathlib, signal, sys, threading
+from tailcast.store.database import Store
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with Store(pathlib.Path(sys.argv[1])).writing() as writer:
+    writer.execute("DELETE FROM prices")
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    try:
+        while True:
+            writer.{method}("SELECT count(*) FROM range(200000000) t(i) WHERE hash(i) % 7 = 0")
+    except Exception:
+        print("passed over")
+"""
+    done = subprocess.run([sys.executable, "-c", script, store.path], capture_output=True, timeout=120, check=False)
+    assert (done.stdout, done.stderr.splitlines()[-1]) == (b"", b"KeyboardInterrupt")
+    with store.reading() as reader:
+        assert reader.rows("prices").height == 2
