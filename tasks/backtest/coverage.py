@@ -5,13 +5,11 @@ They depend on a few counts alone, so lines with the same counts share their res
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from ...models.arrays import Bools, Ints
 from ...models.backtests.exact import COUNT_TESTS, PAIR_TESTS, coverage_tests_of_counts
 from ...models.backtests.line import median_count
 from ...models.backtests.p_values import Backtest, median_p_value
@@ -19,33 +17,12 @@ from ...models.backtests.periods import disjoint_sets
 from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor
 from ...schemas.arguments import LINE
 from ...schemas.tables.backtests import Backtests
-from .record import GAP, ViolationRecord
+from .counts import DayCount, LineCount, count_lines
+from .record import ViolationRecord
 from .sentences import Facts, Finding, among_sets
 
 COVERAGE_TESTS = ("traffic_light", "plus_factor", *COUNT_TESTS, *PAIR_TESTS)
 _EXTENT = ("first_day", "last_day", "settings_count")
-
-
-class _Count(NamedTuple):
-    """What some days of one line come to. `pairs` are the violations that came straight after another."""
-
-    days: int
-    hits: int
-    pairs: int
-    first_hit: int
-    last_hit: int
-    extent: tuple[int | None, int | None, int]
-
-
-class _Tested(NamedTuple):
-    """One set of periods: all its days, for the light, and those with a forecast, for the tests."""
-
-    every_day: _Count
-    with_var: _Count
-
-    @property
-    def gaps(self) -> int:
-        return self.every_day.days - self.with_var.days
 
 
 Block = tuple[tuple[Any, ...], tuple[Finding, ...]]
@@ -59,8 +36,10 @@ def coverage_blocks(series: str, record: ViolationRecord) -> list[Block]:
         sets: Sequence[Any] = [slice(None)] if horizon == 1 else disjoint_sets(lines.origins, lines.dates, horizon)
         parts = [(days[rows], lines.states[:, rows], lines.hits[:, rows]) for rows in sets]
         for period, last in (("all", slice(None)), ("last_250", slice(-LIGHT_DAYS, None))):
-            by_set = [_tested(own[last], states[:, last], hits[:, last]) for own, states, hits in parts]
+            by_set = [count_lines(own[last], states[:, last], hits[:, last]) for own, states, hits in parts]
             for name, tested in zip(lines.names, zip(*by_set, strict=True), strict=True):
+                if period == "all" and name in record.earlier:
+                    tested = (record.earlier[name].then(tested[0]),)
                 for count, findings in _findings(tested, name[2], horizon):
                     blocks.append(((series, *name, period, *count.extent), findings))
     return blocks
@@ -78,41 +57,19 @@ def coverage_table(blocks: Sequence[Block]) -> pl.DataFrame:
     return labels.join(found, on="block", maintain_order="left_right").select(list(dtypes))
 
 
-def _tested(days: Ints, states: NDArray[np.int16], hits: Bools) -> list[_Tested]:
-    tested = [_Tested(count, count) for count in _counts(days, states, hits)]
-    for row in np.flatnonzero((states == GAP).any(axis=1)):
-        kept = states[row] != GAP
-        (with_var,) = _counts(days[kept], states[row, kept][None], hits[row, kept][None])
-        every_day = tested[row].every_day
-        tested[row] = _Tested(every_day._replace(extent=(*every_day.extent[:2], with_var.extent[2])), with_var)
-    return tested
-
-
-def _counts(days: Ints, states: NDArray[np.int16], hits: Bools) -> list[_Count]:
-    if not days.size:
-        return [_Count(0, 0, 0, 0, 0, (None, None, 0))] * len(hits)
-    settings = np.ones(len(hits), np.int64)
-    for row in np.flatnonzero(states.min(axis=1) < states.max(axis=1)):
-        settings[row] = np.count_nonzero(np.bincount(states[row]))
-    totals = (np.bitwise_count(np.packbits(each, axis=1)).sum(axis=1) for each in (hits, hits[:, 1:] & hits[:, :-1]))
-    columns = np.array([*totals, hits[:, 0], hits[:, -1], settings], np.int64).T.tolist()
-    first, last = int(days[0]), int(days[-1])
-    return [_Count(days.size, total, pairs, a, z, (first, last, used)) for total, pairs, a, z, used in columns]
-
-
-def _findings(sets: Sequence[_Tested], level: float, horizon: int) -> Iterator[tuple[_Count, tuple[Finding, ...]]]:
+def _findings(sets: Sequence[LineCount], level: float, horizon: int) -> Iterator[tuple[DayCount, tuple[Finding, ...]]]:
     """Choose among the sets of periods as the full backtest does."""
     middle = sets[0]
     if len(sets) > 1:
-        counts = [(s.with_var.hits + s.gaps, s.every_day.days, s.every_day.extent[1]) for s in sets]
+        counts = [(s.with_var.hits + s.gaps, s.every_day.days, s.every_day.last_day) for s in sets]
         middle = sets[median_count(counts)]
     every_day, with_var = middle
     yield every_day, _light(every_day.days, with_var.hits, middle.gaps, level, horizon, len(sets))
     if len(sets) == 1:
-        yield with_var, _coverage(*with_var[:-1], level, 1)
+        yield with_var, _coverage(*with_var[:5], level, 1)
         return
-    yield with_var, _coverage(*with_var[:-1], level, len(sets))[: len(COUNT_TESTS)]
-    results = [_coverage(*each.with_var[:-1], level, len(sets)) for each in sets]
+    yield with_var, _coverage(*with_var[:5], level, len(sets))[: len(COUNT_TESTS)]
+    results = [_coverage(*each.with_var[:5], level, len(sets)) for each in sets]
     for test in range(len(COUNT_TESTS), len(results[0])):
         chosen = median_p_value([of_set[test].p_value_mc for of_set in results])
         yield sets[chosen].with_var, (results[chosen][test],)

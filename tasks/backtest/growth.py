@@ -86,6 +86,7 @@ def cover(series: Sequence[str], growth: Growth) -> Coverage:
         names, settings = [label[:-1] for label in labels[own]], [label[-1] for label in labels[own]]
         new = Outcomes(names, settings, group, origins[rows], dates[rows], hits[rows], gaps[rows])
         record = (ViolationRecord.from_text(text) if text else ViolationRecord.empty()).extended(new)
+        record = record.folded((settled_to - _day(0)).days)
         return (name, settled_to, settled_rows, last_origin, record.to_text()), coverage_blocks(name, record)
 
     def gathered(results: Mapping[str, tuple[tuple[object, ...], list[Block]]]) -> Coverage:

@@ -21,6 +21,7 @@ from tailcast.store.reader import STAMPS
 from tailcast.tasks.backtest import freshness
 from tailcast.tasks.backtest.coverage import COVERAGE_TESTS
 from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
+from tailcast.tasks.backtest.record import ViolationRecord
 from tailcast.tasks.backtest.refresh import refresh_backtests
 from tailcast.tasks.backtest.storing import write_coverage
 from tailcast.tasks.backtest.verdicts import backtest
@@ -167,3 +168,17 @@ def test_the_commands_give_every_test_even_if_the_store_cannot_be_written(tmp_pa
     assert set(stored(store)["test"]) == set(COVERAGE_TESTS)
     assert exported() == unstored
     assert len(unstored) == 44 == stored(store, model="ewma", level=0.99).height
+
+
+def test_a_record_of_daily_lines_does_not_grow_with_their_history(tmp_path):
+    store, (returns, lines) = Store(tmp_path / "s.duckdb"), awkward("a", 5)
+    worlds = [(returns, lines.filter(horizon=1))]
+    for days in (*range(310, 900, 45), 900):
+        rows = store_up_to(store, worlds, days)
+        evening(store)
+        check(store, rows)
+    with store.reading() as reader:
+        record = ViolationRecord.from_text(reader.rows("violation_records")["record"].item())
+    # The stopped lines keep their own last 250 days.
+    assert record.periods.size < 2 * 250 + 64
+    assert sum(count.every_day.days for count in record.earlier.values()) > 2000
