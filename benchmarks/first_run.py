@@ -29,7 +29,6 @@ if __name__ == "__main__":
         for name in ("first", "later"):
             print(f"The {name} demo took {demo_seconds(folder / name, folder / 'cache'):.0f} s.", flush=True)
         (folder / "server").mkdir()
-        (folder / "server" / "tailcast.toml").write_text("[schedule]\ncron = '0 0 29 2 *'\n")
         with serving(folder / "server") as api:
             seconds = demo_seconds(folder / "served", folder / "cache", PREFECT_API_URL=api)
         print(f"With a server running, it took {seconds:.0f} s.")

@@ -12,6 +12,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -46,6 +47,7 @@ def write_prices(folder, days, closes):
 
 @contextmanager
 def serving(folder):
+    (folder / "tailcast.toml").write_text("[schedule]\ncron = '0 0 29 2 *'\n")
     with (folder / "serve.log").open("w") as log:
         command = [*TAILCAST, "serve", "--port", str(free_port())]
         process = subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=log, stderr=log)
@@ -91,7 +93,7 @@ def measure(label, folder, api, *arguments):
         sys.exit(told)
     cpu = usage.ru_utime + usage.ru_stime
     tally = next(line for line in told.splitlines() if line.startswith("Stored"))
-    print(f"{label:<34}{seconds:7.1f} s{cpu:7.1f} s of CPU{memory:6.2f} GB  {tally}", flush=True)
+    print(f"{label:<44}{seconds:7.1f} s{cpu:7.1f} s of CPU{memory:6.2f} GB  {tally}", flush=True)
     return seconds, cpu
 
 
@@ -123,47 +125,53 @@ print(sorted(times)[20])"""
     return float(subprocess.check_output([sys.executable, "-c", script], env=environment))
 
 
-def run_size(folder, count, options):
-    """Return the median wall and CPU seconds of one more day."""
-    size, distinct = options.rows or FIRST_WINDOW + round(options.years * DAYS_IN_A_YEAR), min(options.distinct, count)
-    days, closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
-    folder.mkdir(parents=True)
-    settings = f"models = {options.model}\n" if options.model else ""
-    (folder / "tailcast.toml").write_text(f"{settings}[schedule]\ncron = '0 0 29 2 *'\n[[sources]]\npath = 's*.csv'\n")
+class Market:
+    """A workspace of simulated series, backfilled up to the evenings that are to be timed."""
 
-    def prices(last, series=count):
-        write_prices(folder, days[:last], np.tile(closes[:last], series // distinct))
-
-    with serving(folder) as api:
-        prices(begun := size - 1 - options.evenings, distinct)
-        first = days[begun - options.forecast_days if options.forecast_days else FIRST_WINDOW]
+    def __init__(self, folder, api, count, years, options):
+        self.folder, self.api, self.count, self.evenings = folder, api, count, []
+        self.label = f"{count:>5} series" + (f", {years:g} years" if len(options.years) > 1 else "")
+        size, distinct = options.rows or FIRST_WINDOW + round(years * DAYS_IN_A_YEAR), min(options.distinct, count)
+        self.days, self.closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
+        self.rows = size - options.evenings - bool(options.dask)
+        folder.mkdir(parents=True)
+        settings = f"models = {options.model}\n" if options.model else ""
+        (folder / "tailcast.toml").write_text(f"{settings}[[sources]]\npath = 's*.csv'\n")
+        write_prices(folder, self.days[: self.rows], self.closes[: self.rows])
+        first = self.days[self.rows - options.forecast_days if options.forecast_days else FIRST_WINDOW]
         measure(f"{distinct:>5} series, backfill", folder, api, "backfill", "--start", str(first))
         print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
         if count > distinct:
             # In a process of its own, since on Linux a child's peak memory starts from its parent's.
             with ProcessPoolExecutor(1, get_context("spawn")) as apart:
                 apart.submit(copy_series, folder, distinct, count).result()
-            prices(begun)
-            measure(f"{count:>5} series, the copies' pages", folder, api, "run")
-        evenings = []
-        for last in range(begun + 1, size):
-            prices(last)
-            evenings.append(measure(f"{count:>5} series, one more day", folder, api, "run"))
-            measure(f"{count:>5} series, nothing new", folder, api, "run")
-        if options.dask:
-            prices(size)
-            measure(f"{count:>5} series, a day on Dask", folder, api, "run", "--dask", options.dask)
-        if options.new_quarter:
-            prices(size + 1)
-            measure(f"{count:>5} series, new quarter", folder, api, "run")
-    return np.median(evenings, axis=0)
+            self.run("the copies' pages", 0)
+
+    def run(self, what, new_days, *arguments):
+        self.rows += new_days
+        copies = self.count // self.closes.shape[1]
+        write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
+        return measure(f"{self.label}, {what}", self.folder, self.api, "run", *arguments)
+
+
+def compare(histories):
+    """Print what a further series costs, from the fewest series and the most, for each length of history."""
+    peer, costs = arch_refit(), []
+    for years, (fewest, *_, most) in histories.items():
+        added = (np.array(most.evenings) - fewest.evenings) / (most.count - fewest.count)
+        wall, cpu = np.median(added, axis=0)
+        costs.append(wall)
+        print(f"After {years:g} years each further series adds {1e3 * wall:.1f} ms, and {1e3 * cpu:.1f} ms of CPU.")
+        print(f"That is {wall / peer:.2f} and {cpu / peer:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
+    if costs[1:]:
+        print(f"The last history costs {costs[-1] / costs[0]:.2f} times as much as the first.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, nargs="+", default=[100, 1000])
     parser.add_argument("--distinct", type=int, default=10**9, help="backfill this many, and copy them for the rest")
-    parser.add_argument("--years", type=float, default=10)
+    parser.add_argument("--years", type=float, nargs="+", default=[10])
     parser.add_argument("--rows", type=int, help="days of prices, in place of --years")
     parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
     parser.add_argument("--evenings", type=int, default=3, help="days to add one by one")
@@ -174,13 +182,24 @@ def main():
     options = parser.parse_args()
     # Compiling is done once for each installation, and would flatter the ratio.
     compile_kernels(options.model)
-    with tempfile.TemporaryDirectory() as scratch:
-        times = [run_size((options.keep or Path(scratch)) / str(count), count, options) for count in options.series]
-    if len(times) > 1:
-        peer, added = arch_refit(), options.series[-1] - options.series[0]
-        wall, cpu = (np.array(times[-1]) - times[0]) / added
-        print(f"Each further series adds {1e3 * wall:.1f} ms, and {1e3 * cpu:.1f} ms of CPU.")
-        print(f"That is {wall / peer:.2f} and {cpu / peer:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
+    with tempfile.TemporaryDirectory() as scratch, serving(Path(scratch)) as api:
+        folder = options.keep or Path(scratch)
+        histories = {
+            years: [Market(folder / f"{count}-{years:g}", api, count, years, options) for count in options.series]
+            for years in options.years
+        }
+        markets = [market for sizes in histories.values() for market in sizes]
+        # The workspaces take turns, so that a slow spell of the machine falls on all alike.
+        for _, market in product(range(options.evenings), markets):
+            market.evenings.append(market.run("one more day", 1))
+            market.run("nothing new", 0)
+        for market in markets:
+            if options.dask:
+                market.run("a day on Dask", 1, "--dask", options.dask)
+            if options.new_quarter:
+                market.run("new quarter", 1)
+        if len(options.series) > 1:
+            compare(histories)
 
 
 def compile_kernels(models):

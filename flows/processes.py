@@ -95,13 +95,14 @@ def _call(process: "subprocess.Popen[bytes] | None", function: Callable[..., Res
         return function(*arguments)
     try:
         request = pickle.dumps((function.__module__, function.__name__, arguments), 5)
-        outcome: Result | BatchError | None = pickle.loads(_exchange(process, request))
+        outcomes: list[Result | BatchError] = [pickle.loads(_exchange(process, request))]
     except Exception:
-        outcome = None
+        outcomes = []
+    # Made here, the call needs no process and no pickle, or else fails with its own traceback.
+    outcome = outcomes[0] if outcomes else function(*arguments)
     if isinstance(outcome, BatchError):
         raise outcome
-    # Made here, the call needs no process and no pickle, or else fails with its own traceback.
-    return function(*arguments) if outcome is None else outcome
+    return outcome
 
 
 def _exchange(process: "subprocess.Popen[bytes]", request: bytes) -> bytes:

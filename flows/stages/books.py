@@ -28,7 +28,7 @@ _WORK_IN_A_TASK, _WORK_FOR_A_DAY = 5000, 35
 def value_books(run: Run) -> None:
     with run.store.reading() as reader:
         retired, stored = set(reader.rows("retired")["series"]), book_names(reader)
-        series = {*reader.series(), *(portfolio.name for portfolio in run.settings.portfolios)}
+        series = {*(reader.series() if run.settings.books else ()), *(each.name for each in run.settings.portfolios)}
     for name in sorted(set(stored) - set(run.settings.books) - retired) if not run.request.series else ():
         run.summary.warnings.append(
             f"{name} is no longer among the books of tailcast.toml, so none of its limits is checked. "

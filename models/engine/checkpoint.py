@@ -34,13 +34,6 @@ class Checkpoint(NamedTuple):
     light: bool
 
 
-def window_digest(window: Window) -> bytes:
-    hashed = hashlib.sha256()
-    for known in vars(window).values():
-        hashed.update(known.tobytes())
-    return hashed.digest()
-
-
 class SpanDigests:
     """Digests of spans of one series. A span that extends the one before costs only its new days."""
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.catalogue import parse_model
-from ...models.engine.checkpoint import window_digest
+from ...models.engine.checkpoint import SpanDigests
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.schedule import Recipe
 from ...models.window import Window
@@ -66,7 +66,7 @@ class History:
 
     @cached_property
     def cache_key(self) -> bytes:
-        return self.series.encode() + window_digest(self.window)
+        return self.series.encode() + SpanDigests(self.window).of(0, self.window.size)
 
     def head(self, size: int) -> "History":
         return self if size == self.window.size else History(self.series, self.window[:size])
@@ -102,8 +102,10 @@ class History:
 
     @cached_property
     def _ranged_totals(self) -> np.ndarray:
+        if not self.window.ranges.size:
+            return self._totals
         hashes = self._hashes
-        for column in self.window.ranges.T if self.window.ranges.size else ():
+        for column in self.window.ranges.T:
             hashes = np.where(np.isnan(column), hashes, _scramble(hashes ^ (column + 0.0).view(np.uint64)))
         return np.cumulative_sum(hashes, include_initial=True)
 
@@ -118,8 +120,10 @@ def window_of(returns: pl.DataFrame) -> Window:
 
 def _scramble(words: np.ndarray) -> np.ndarray:
     """Mix the bits of 64-bit words, with the constants of SplitMix64."""
-    words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
+    words = words ^ (words >> 30)
+    words *= np.uint64(0xBF58476D1CE4E5B9)
+    words ^= words >> 27
+    words *= np.uint64(0x94D049BB133111EB)
     return np.asarray(words ^ (words >> 31))
 
 

@@ -23,6 +23,8 @@ def where(what):
     print("A stray line.")
     if what == "part":
         raise BatchError(os.getpid(), {("a", None): "bad"})
+    if what == "none":
+        return "again" if os.getpid() == int(os.environ["PARENT"]) else None
     return {"pid": os.getpid, "error": lambda: 1 / 0, "unpicklable": lambda: lambda: 7}[what]()
 
 where.fn = where
@@ -40,6 +42,7 @@ def call(tmp_path, monkeypatch):
     (tmp_path / "made_up_tasks.py").write_text(TASKS)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PARENT", str(os.getpid()))
     from made_up_tasks import where
 
     def in_turn(what):
@@ -63,6 +66,7 @@ def test_what_a_process_cannot_do_is_done_here_and_the_rest_goes_on(call):
     assert part.value.result == first
     with pytest.raises(ZeroDivisionError):
         call("error")
+    assert call("none") is None
     assert call("unpicklable")() == 7
     psutil.Process(first).kill()
     assert call("pid") == os.getpid()
