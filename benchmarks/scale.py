@@ -1,7 +1,7 @@
 """Time and peak memory of a backfill, of one more day, and of a run with nothing new, for several numbers of series.
 
 The commands run as a user types them, against `tailcast serve`. The series are simulated, a file each. The added days
-are at the end of a quarter.
+are at the end of a quarter, in which every series has had its costly tests, and its page has gathered the days since.
 """
 
 import argparse
@@ -133,7 +133,7 @@ class Market:
         self.label = f"{count:>5} series" + (f", {years:g} years" if len(options.years) > 1 else "")
         size, distinct = options.rows or FIRST_WINDOW + round(years * DAYS_IN_A_YEAR), min(options.distinct, count)
         self.days, self.closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
-        self.rows = size - options.evenings - bool(options.dask)
+        self.rows = size - options.evenings - bool(options.dask) - options.quarter_days
         folder.mkdir(parents=True)
         settings = f"models = {options.model}\n" if options.model else ""
         (folder / "tailcast.toml").write_text(f"{settings}[[sources]]\npath = 's*.csv'\n")
@@ -141,11 +141,15 @@ class Market:
         first = self.days[self.rows - options.forecast_days if options.forecast_days else FIRST_WINDOW]
         measure(f"{distinct:>5} series, backfill", folder, api, "backfill", "--start", str(first))
         print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
+        if options.quarter_days:
+            subprocess.run([*TAILCAST, "report"], cwd=folder, env=ENVIRONMENT, capture_output=True, check=True)
         if count > distinct:
             # In a process of its own, since on Linux a child's peak memory starts from its parent's.
             with ProcessPoolExecutor(1, get_context("spawn")) as apart:
                 apart.submit(copy_series, folder, distinct, count).result()
             self.run("the copies' pages", 0)
+        if options.quarter_days:
+            self.run(f"{options.quarter_days} days at once", options.quarter_days)
 
     def run(self, what, new_days, *arguments):
         self.rows += new_days
@@ -175,6 +179,7 @@ def main():
     parser.add_argument("--rows", type=int, help="days of prices, in place of --years")
     parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
     parser.add_argument("--evenings", type=int, default=3, help="days to add one by one")
+    parser.add_argument("--quarter-days", type=int, default=55, help="days between the last whole report and those")
     parser.add_argument("--new-quarter", action="store_true", help="also time a quarter's first day")
     parser.add_argument("--model", action="append", help="default: the default models")
     parser.add_argument("--dask", metavar="CLUSTER", help="also time a day there, such as on local")

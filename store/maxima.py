@@ -1,23 +1,42 @@
 """Keeping the `maxima` table up to date."""
 
+from collections.abc import Sequence
+from datetime import date
+
 import polars as pl
 
 from ..schemas.tables.maxima import Maxima
-from .reader import condition, quoted
+from .reader import condition, literal, quoted
 from .writer import Writer
+
+# Records a digest of each series' earlier maxima, which on most evenings stay as they are.
+_EARLIER = "decluster, earlier"
+_SAMPLE = ("series", "method", "holding")
 
 
 def write_maxima(writer: Writer, series: list[str], maxima: pl.DataFrame) -> None:
     """Make these the maxima of the series, and leave alone the rows that are the same already."""
-    scope, columns = condition({"series": series}), [name for name in Maxima.dtypes() if name != "threshold"]
-    same = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, columns))
-    with writer.staged(maxima):
+    columns = [name for name in Maxima.dtypes() if name != "threshold"]
+    cut = date(maxima.select(pl.max("end")).item().year - 1, 1, 1)
+    is_earlier = pl.col("start") < cut
+    hashes = maxima.group_by("series").agg(hashed=pl.struct(columns).hash().filter(is_earlier).sum())
+    digests = {name: f"{cut} {hashed}" for name, hashed in hashes.iter_rows()}
+    changed = writer.due(_EARLIER, digests)
+    scope = f"{condition({'series': series})} AND (start >= {literal(cut)} OR {condition({'series': changed})})"
+    with writer.staged(maxima.filter(~is_earlier | pl.col("series").is_in(changed))):
+        same = _same(columns)
         writer.execute(f"DELETE FROM maxima old WHERE {scope} AND NOT EXISTS (FROM incoming new WHERE {same})")
-        # A quantile of the losses moves a little on most days, while the clusters stay.
+        new = writer.query(f"FROM incoming new ANTI JOIN (FROM maxima WHERE {scope}) old ON {same}")
+    # A quantile of the losses moves a little on most days, while the clusters stay.
+    with writer.staged(maxima.drop_nulls("threshold").select(*_SAMPLE, "threshold").unique()):
         writer.execute(f"""
             UPDATE maxima old SET threshold = new.threshold FROM incoming new
-            WHERE {same} AND old.threshold IS DISTINCT FROM new.threshold
+            WHERE {_same(_SAMPLE)} AND old.threshold != new.threshold
         """)
-        new = writer.query(f"FROM incoming new ANTI JOIN (FROM maxima WHERE {scope}) old ON {same}")
     if new.height:
         writer.append(Maxima, new.sort("series", "method", "start", "holding"))
+    writer.finish(_EARLIER, {name: digests[name] for name in changed})
+
+
+def _same(columns: Sequence[str]) -> str:
+    return " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, columns))

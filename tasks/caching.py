@@ -23,6 +23,7 @@ from typing import Any, Literal, ParamSpec, TypeVar
 import numpy as np
 import polars as pl
 from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
 from prefect.serializers import Serializer
 from pydantic import BaseModel
@@ -67,6 +68,11 @@ def computing_task(name: str, run_name: str) -> Callable[[Callable[Arguments, Re
         # Prefect would otherwise keep the last thousand results in memory.
         cache_result_in_memory=False,
     )
+
+
+def quick_task(name: str, run_name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
+    """Make a task of a function whose result costs more to cache than to work out again."""
+    return task(name=name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)
 
 
 def prune_cache(folder: Path, most_bytes: int = _MOST_BYTES) -> None:

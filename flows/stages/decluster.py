@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 from ...schemas.errors import InputError
-from ...store.intake import histories
 from ...store.maxima import write_maxima
 from ...tasks.batches import SeriesNames, in_batches
 from ...tasks.caching import digest
@@ -18,7 +17,7 @@ _SERIES_IN_A_BATCH = 250
 def decluster_series(run: Run, portfolios: Portfolios) -> None:
     rule = digest(run.settings.declustering)
     with run.store.reading() as reader:
-        digests = reader.digests("returns", ["date", "ret"])
+        digests = run.returns.digests(reader)
         names = [name for name in run.summary.series if name in digests]
         states = {name: digest([digests[name], rule, portfolios.digests.get(name)]) for name in names}
         due = reader.due("decluster", states)
@@ -34,7 +33,7 @@ def decluster_series(run: Run, portfolios: Portfolios) -> None:
 def _call(run: Run, portfolios: Portfolios, batch: SeriesNames) -> Call:
     holdings = {}
     with run.store.reading() as reader:
-        returns = histories(reader, "returns", ["ret"], list(batch))
+        returns = run.returns.read(reader, list(batch))
         for name in filter(portfolios.is_joint, batch):
             # If the holdings cannot be lined up, the stage of the joint tails says why.
             with suppress(InputError):

@@ -1,23 +1,14 @@
 """Backtesting as Prefect tasks."""
 
 import polars as pl
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from ..batches import SeriesNames, for_each, one_at_a_time
-from ..caching import computing_task
+from ..caching import computing_task, quick_task
 from .growth import Coverage, Growth, cover
 from .verdicts import backtest
 
 
-# Writing these results to the cache would cost more than working them out again.
-@task(
-    name="coverage",
-    task_run_name="coverage {series}",
-    cache_policy=NO_CACHE,
-    persist_result=False,
-    cache_result_in_memory=True,
-)
+@quick_task("coverage", "coverage {series}")
 def coverage_task(series: SeriesNames, growth: Growth) -> Coverage:
     with one_at_a_time:
         return cover(series, growth)

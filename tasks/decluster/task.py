@@ -6,12 +6,12 @@ import polars as pl
 
 from ...schemas.settings.declustering import Declustering
 from ..batches import SeriesNames
-from ..caching import computing_task
+from ..caching import quick_task
 from .maxima import stored_maxima
 from .panel import Panel
 
 
-@computing_task("decluster", "decluster {series}")
+@quick_task("decluster", "decluster {series}")
 def decluster_task(
     series: SeriesNames, own: Mapping[str, Panel], rule: Declustering, holdings: Mapping[str, Panel]
 ) -> pl.DataFrame | None:

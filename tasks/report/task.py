@@ -4,6 +4,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from ..batches import SeriesNames
+from ..caching import quick_task
 from .pages import build_report
 from .series_data import BatchData
 from .series_page import MadePage, make_pages
@@ -12,11 +13,6 @@ report_task = task(name="report", task_run_name="report", cache_policy=NO_CACHE)
 
 
 # The report's own record says which pages are due, so a cache would only hold a second copy of them.
-@task(
-    name="pages",
-    task_run_name="pages {series}",
-    cache_policy=NO_CACHE,
-    persist_result=False,
-)
+@quick_task("pages", "pages {series}")
 def pages_task(series: SeriesNames, stored: BatchData) -> dict[str, MadePage]:
     return make_pages(series, stored)

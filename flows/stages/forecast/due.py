@@ -57,7 +57,7 @@ def due_series(run: Run) -> dict[str, str]:
     with run.store.reading() as reader:
         sizes = {name: extent.days for name, extent in return_extents(reader, scope.as_of).items()}
         _check_histories(run, reader, sizes)
-        returns, ranges = reader.digests("returns", ["date", "ret"]), reader.digests("ranges", ["date", *RANGE])
+        returns, ranges = run.returns.digests(reader), reader.digests("ranges", ["date", *RANGE])
         names = sorted(name for name in run.summary.series if name in returns)
         digests = {name: f"{asked} {sizes.get(name)} {returns[name]} {ranges.get(name)}" for name in names}
         return {name: digests[name] for name in reader.due(STAGE, digests)}
@@ -67,7 +67,7 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
     for names in in_batches(list(due), MOST_SERIES):
         with run.store.reading() as reader:
             in_differences = reader.in_differences()
-            returns, ranges = histories(reader, "returns", ["ret"], names), histories(reader, "ranges", RANGE, names)
+            returns, ranges = run.returns.take(reader, names), histories(reader, "ranges", RANGE, names)
             started, complete = forecast_stamps(reader, names), reader.finished(COMPLETE)
             states: dict[ChainKey, dict[float | None, bytes]] = {}
             for *key, level, state in chain_states(reader, names, source_digest(("models",))).iter_rows():

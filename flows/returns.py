@@ -1,0 +1,34 @@
+"""Whole histories of returns, which two stages need, and which are read once as far as memory allows."""
+
+from collections.abc import Mapping, Sequence
+
+from ..store.intake import History, histories
+from ..store.reader import Reader
+
+_MOST_DAYS = 6_000_000
+
+
+class KeptReturns:
+    def __init__(self) -> None:
+        self._kept: dict[str, History] = {}
+        self._digests: dict[str, str] = {}
+        self._days = 0
+
+    def digests(self, reader: Reader) -> Mapping[str, str]:
+        """Return each series' digest, and forget those that another command has changed since the last call."""
+        before, self._digests = self._digests, reader.digests("returns", ["date", "ret"])
+        self._kept = {name: kept for name, kept in self._kept.items() if before.get(name) == self._digests.get(name)}
+        return self._digests
+
+    def read(self, reader: Reader, series: Sequence[str]) -> dict[str, History]:
+        """Read the series, and keep them for `take`."""
+        found = histories(reader, "returns", ["ret"], series)
+        self._days += sum(days.size for days, _ in found.values())
+        if self._days <= _MOST_DAYS:
+            self._kept |= found
+        return found
+
+    def take(self, reader: Reader, series: Sequence[str]) -> dict[str, History]:
+        """Hand over what was kept, and read the rest."""
+        kept = {name: self._kept.pop(name) for name in series if name in self._kept}
+        return kept | histories(reader, "returns", ["ret"], [name for name in series if name not in kept])
