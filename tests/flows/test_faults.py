@@ -128,8 +128,8 @@ def test_damaged_cache_entries_are_computed_again(folder, reference):
     entries[1].write_bytes(whole[1][:-100])
     entries[2].write_bytes(b"")
     summary = backfill(START, workspace=str(folder))
-    # The coverage tests are never cached.
-    assert (summary.computed, summary.cached > 0) == (3 + 1, True)
+    # The maxima and the coverage tests are never cached.
+    assert (summary.computed, summary.cached > 0) == (3 + 2, True)
     assert_same_results(folder, reference)
     shutil.rmtree(folder / ".tailcast")
     assert backfill(START, workspace=str(folder)).stored == 0

@@ -116,8 +116,8 @@ def test_a_deleted_store_is_rebuilt_whole_from_a_warm_cache(workspace, tmp_path)
     }
     (tmp_path / "tailcast.duckdb").unlink()
     again = backfill(START, workspace=workspace)
-    # Only the coverage tests are not cached.
-    assert (again.computed, again.cached) == (1, first.computed - 1)
+    # Only the maxima and the coverage tests are not cached.
+    assert (again.computed, again.cached) == (2, first.computed - 2)
     for name, rows in before.items():
         assert_equal_rows(table(tmp_path, name).drop("stored_at", "run_id"), rows)
 
