@@ -23,7 +23,7 @@ from .request import PartlyFailedError, RunRequest, Summary, check_dask_installe
 from .run import Run
 from .stages.alerts import check_books, check_latest, raise_events, warn_of_problems
 from .stages.artifacts import publish
-from .stages.backtest import backtest_series
+from .stages.backtest import backtesting
 from .stages.books import value_books
 from .stages.decluster import decluster_series
 from .stages.failures import record_failures
@@ -106,7 +106,8 @@ def _compute(run: Run) -> None:
             if not run.settings.books:
                 raise
             run.summary.failures.append(str(error))
-        backtest_series(run, meanwhile=lambda: value_books(run))
+        with backtesting(run):
+            value_books(run)
     else:
         value_books(run)
 

@@ -20,6 +20,7 @@ from typing import IO, Any, Self, TypeVar
 from ..models.numerics.threads import THREADS
 from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, own_process_group
 from ..tasks.batches import BatchError
+from ..tasks.pickling import pickled
 from .imports import import_quickly
 
 logger = logging.getLogger(__name__)
@@ -91,18 +92,17 @@ def _end(processes: list["subprocess.Popen[bytes]"]) -> None:
 
 
 def _call(process: "subprocess.Popen[bytes] | None", function: Callable[..., Result], arguments: Any) -> Result:
-    if not process or process.returncode is not None:
-        return function(*arguments)
-    try:
-        request = pickle.dumps((function.__module__, function.__name__, arguments), 5)
-        outcomes: list[Result | BatchError] = [pickle.loads(_exchange(process, request))]
-    except Exception:
-        outcomes = []
-    # Made here, the call needs no process and no pickle, or else fails with its own traceback.
-    outcome = outcomes[0] if outcomes else function(*arguments)
-    if isinstance(outcome, BatchError):
-        raise outcome
-    return outcome
+    if process and process.returncode is None:
+        try:
+            request = pickled((function.__module__, function.__name__, arguments))
+            outcome: Result | BatchError = pickle.loads(_exchange(process, request))
+        except Exception:
+            pass  # Made here, the call needs no process and no pickle, or else fails with its own traceback.
+        else:
+            if isinstance(outcome, BatchError):
+                raise outcome
+            return outcome
+    return function(*arguments)
 
 
 def _exchange(process: "subprocess.Popen[bytes]", request: bytes) -> bytes:
@@ -136,9 +136,9 @@ def _answer(request: bytes) -> bytes:
     try:
         module, name, arguments = pickle.loads(request)
         try:
-            return pickle.dumps(getattr(import_module(module), name).fn(*arguments), 5)
+            return pickled(getattr(import_module(module), name).fn(*arguments))
         except BatchError as error:
-            return pickle.dumps(error, 5)
+            return pickled(error)
     except Exception:
         return b""
 

@@ -19,7 +19,6 @@ class RunProgress:
     def __init__(self) -> None:
         self._artifact: UUID | None = None
         self._percent, self._shown_at, self._reachable = 0.0, 0.0, True
-        self._bars = 0
 
     @contextmanager
     def stage(self, what: str, total: int) -> Iterator[Callable[[int], None]]:
@@ -31,8 +30,7 @@ class RunProgress:
         columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
         # Only the longest stage's bar stays, so that the results fit on the screen.
         console, passing = Console(stderr=True), what != "forecast"
-        # A bar inside another would draw over it.
-        hidden = (passing and not console.is_terminal) or self._bars > 0
+        hidden = passing and not console.is_terminal
         with Progress(*columns, console=console, redirect_stdout=False, transient=passing, disable=hidden) as bars:
             bar = bars.add_task(what, total=total)
 
@@ -43,11 +41,7 @@ class RunProgress:
                 if time.monotonic() - self._shown_at > _SECONDS_BETWEEN_UPDATES:
                     self.show(f"{what}: {done} of {total}")
 
-            self._bars += 1
-            try:
-                yield advance
-            finally:
-                self._bars -= 1
+            yield advance
 
     def show(self, description: str, percent: float | None = None) -> None:
         self._percent, self._shown_at = percent or self._percent, time.monotonic()

@@ -4,8 +4,17 @@ from collections.abc import Mapping, Sequence
 
 from ..store.intake import History, histories
 from ..store.reader import Reader
+from ..store.returns import Extent, return_extents
+from ..tasks.batches import SeriesNames, in_batches
 
-_MOST_DAYS = 6_000_000
+_MOST_DAYS, _DAYS_IN_A_BATCH = 6_000_000, 2_000_000
+
+
+def history_batches(reader: Reader, series: Sequence[str], most: int) -> list[SeriesNames]:
+    """Split series into batches of at most `most`, and smaller ones if their histories would take much memory."""
+    extents = return_extents(reader)
+    days = sum(extents.get(name, Extent()).days for name in series)
+    return list(in_batches(series, max(min(most, _DAYS_IN_A_BATCH * len(series) // (days + 1)), 1)))
 
 
 class KeptReturns:

@@ -59,50 +59,50 @@ class Run:
         calls: Iterable[Call],
         total: int | None,
         label: Callable[..., tuple[str, str | None]] = lambda series, *_: (series, None),
-        meanwhile: Callable[[], None] | None = None,
     ) -> Iterator[tuple[Call, Result]]:
-        """Run a computing task for each tuple of arguments, and yield the results in order.
+        """Start a computing task for each tuple of arguments, and return an iterator of the results, in order.
 
-        Only a few calls are under way at once, so memory does not grow with their number. One that fails is noted in
-        the summary under its label, a series and a model, and the rest go on. A call whose first argument is a
-        `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other series gave. With
-        no total there is no progress bar. `meanwhile` is called once, when the first calls are under way.
+        The first calls start at once. Only a few are under way at a time, so memory does not grow with their number.
+        One that fails is noted in the summary under its label, a series and a model, and the rest go on. A call whose
+        first argument is a `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other
+        series gave. With no total there is no progress bar.
         """
-        if total == 0 and not meanwhile:
-            return
         self.expect_series(total or 0)
         submitter = cache(lambda: self.workers.submitter(task))
         waiting: deque[tuple[Call, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)
-        with self.progress.stage(task.name, total or 0) as advance:
-            while True:
-                while len(waiting) < 2 * self.workers.width and (arguments := next(remaining, None)) is not None:
-                    waiting.append((arguments, submitter()(*arguments)))
-                    if waiting[0][1].wrapped_future.done():  # type: ignore[attr-defined]
-                        break
-                if meanwhile:
-                    meanwhile()
-                    meanwhile = None
-                if not waiting:
-                    return
-                arguments, future = waiting.popleft()
-                batch = arguments[0] if isinstance(arguments[0], SeriesNames) else ()
-                try:
-                    result = future.result()
-                except ClusterError:
-                    raise
-                except BatchError as error:
-                    self._fail_task(task.name, error.failures)
-                    self.summary.computed += 1
-                    yield arguments, error.result
-                except Exception as error:
-                    failed: list[Failed] = [(name, None) for name in batch] or [label(*arguments)]
-                    self._fail_task(task.name, dict.fromkeys(failed, describe_failure(error)))
-                else:
-                    self.summary.cached += future.state.name == "Cached"
-                    self.summary.computed += future.state.name != "Cached"
-                    yield arguments, result
-                advance(len(batch) or 1)
+
+        def submit_more() -> None:
+            while len(waiting) < 2 * self.workers.width and (arguments := next(remaining, None)) is not None:
+                waiting.append((arguments, submitter()(*arguments)))
+                if waiting[0][1].wrapped_future.done():  # type: ignore[attr-defined]
+                    break
+
+        def results() -> Iterator[tuple[Call, Result]]:
+            with self.progress.stage(task.name, total or 0) as advance:
+                while waiting:
+                    arguments, future = waiting.popleft()
+                    batch = arguments[0] if isinstance(arguments[0], SeriesNames) else ()
+                    try:
+                        result = future.result()
+                    except ClusterError:
+                        raise
+                    except BatchError as error:
+                        self._fail_task(task.name, error.failures)
+                        self.summary.computed += 1
+                        yield arguments, error.result
+                    except Exception as error:
+                        failed: list[Failed] = [(name, None) for name in batch] or [label(*arguments)]
+                        self._fail_task(task.name, dict.fromkeys(failed, describe_failure(error)))
+                    else:
+                        self.summary.cached += future.state.name == "Cached"
+                        self.summary.computed += future.state.name != "Cached"
+                        yield arguments, result
+                    advance(len(batch) or 1)
+                    submit_more()
+
+        submit_more()
+        return results()
 
     def _fail_task(self, task: str, failures: Mapping[Failed, str]) -> None:
         for (series, model), message in failures.items():

@@ -1,7 +1,6 @@
 """The one template environment, and the files that pages share."""
 
 import hashlib
-import json
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from pydantic_core import to_json
 
 from ..schemas.files import write_whole
 from ..schemas.version import VERSION
@@ -42,7 +42,8 @@ def write_assets(folder: Path) -> None:
 
 
 def compact_json(value: object, **_: object) -> str:
-    return json.dumps(value, default=str, allow_nan=False, separators=(",", ":"))
+    """Write JSON in ASCII, which a script may be read as. The standard library would take a third of a page's time."""
+    return to_json(value, ensure_ascii=True, inf_nan_mode="null", fallback=str).decode()
 
 
 @cache

@@ -1,12 +1,11 @@
 """Keeping the `maxima` table up to date."""
 
-from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
 
 from ..schemas.tables.maxima import Maxima
-from .reader import condition, literal, quoted
+from .reader import condition, literal, same
 from .writer import Writer
 
 # Records a digest of each series' earlier maxima, which on most evenings stay as they are.
@@ -24,19 +23,15 @@ def write_maxima(writer: Writer, series: list[str], maxima: pl.DataFrame) -> Non
     changed = writer.due(_EARLIER, digests)
     scope = f"{condition({'series': series})} AND (start >= {literal(cut)} OR {condition({'series': changed})})"
     with writer.staged(maxima.filter(~is_earlier | pl.col("series").is_in(changed))):
-        same = _same(columns)
-        writer.execute(f"DELETE FROM maxima old WHERE {scope} AND NOT EXISTS (FROM incoming new WHERE {same})")
-        new = writer.query(f"FROM incoming new ANTI JOIN (FROM maxima WHERE {scope}) old ON {same}")
+        unchanged = same(columns)
+        writer.execute(f"DELETE FROM maxima old WHERE {scope} AND NOT EXISTS (FROM incoming new WHERE {unchanged})")
+        new = writer.query(f"FROM incoming new ANTI JOIN (FROM maxima WHERE {scope}) old ON {unchanged}")
     # A quantile of the losses moves a little on most days, while the clusters stay.
     with writer.staged(maxima.drop_nulls("threshold").select(*_SAMPLE, "threshold").unique()):
         writer.execute(f"""
             UPDATE maxima old SET threshold = new.threshold FROM incoming new
-            WHERE {_same(_SAMPLE)} AND old.threshold != new.threshold
+            WHERE {same(_SAMPLE)} AND old.threshold != new.threshold
         """)
     if new.height:
         writer.append(Maxima, new.sort("series", "method", "start", "holding"))
     writer.finish(_EARLIER, {name: digests[name] for name in changed})
-
-
-def _same(columns: Sequence[str]) -> str:
-    return " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, columns))

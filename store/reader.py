@@ -30,6 +30,11 @@ def literal(value: object) -> str:
     return " || chr(0) || ".join("'" + part.replace("'", "''") + "'" for part in str(value).split("\0"))
 
 
+def same(columns: Sequence[str]) -> str:
+    """Require the rows called `old` and `new` to agree in these columns."""
+    return " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, columns))
+
+
 def condition(filters: Mapping[str, Any]) -> str:
     """Require each column to equal a value, or to be in a collection of values. None asks for nothing."""
     clauses = ["true"]
@@ -71,12 +76,6 @@ class Reader:
         """Run a query. Only the modules of this package call it."""
         return pl.DataFrame(self._connection.sql(sql))
 
-    @interruptible()
-    def execute(self, sql: str) -> int:
-        """Run a statement, and return how many rows it changed. Only the modules of this package call it."""
-        counts = self._connection.execute(sql).fetchall()
-        return int(counts[0][0]) if counts else 0
-
     def remembered(self, sql: str) -> pl.DataFrame:
         """Run a query that several stages ask, once. Nobody can write to the store while a reader has it open."""
         if sql not in self._answers:
@@ -86,11 +85,18 @@ class Reader:
     @contextmanager
     def staged(self, frame: pl.DataFrame) -> Iterator[None]:
         """Make a frame available to SQL as the table `incoming`."""
-        self._connection.register("stream", _Stream(frame))
-        self.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
-        self._connection.unregister("stream")
+        with self._streamed(frame), interruptible():
+            self._connection.execute("CREATE OR REPLACE TEMPORARY TABLE incoming AS FROM stream")
         yield
-        self.execute("DROP TABLE incoming")
+        with interruptible():
+            self._connection.execute("DROP TABLE incoming")
+
+    @contextmanager
+    def _streamed(self, frame: pl.DataFrame) -> Iterator[None]:
+        """Make a frame available as `stream`. That copies nothing, and suits only a statement that reads all of it."""
+        self._connection.register("stream", _Stream(frame))
+        yield
+        self._connection.unregister("stream")
 
     def tables(self) -> list[str]:
         return [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]

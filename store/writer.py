@@ -8,7 +8,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from ..schemas.version import VERSION
-from .reader import Reader, condition, literal, quoted
+from .reader import Reader, condition, interruptible, literal, quoted, same
 
 if TYPE_CHECKING:
     from ..schemas.tables.base import Table
@@ -37,16 +37,22 @@ class Writer(Reader):
         """A writer changes the answers."""
         return self.query(sql)
 
+    @interruptible()
+    def execute(self, sql: str) -> int:
+        """Run a statement, and return how many rows it changed. Only the modules of this package call it."""
+        counts = self._connection.execute(sql).fetchall()
+        return int(counts[0][0]) if counts else 0
+
     def replace(self, schema: "type[Table]", frame: pl.DataFrame, **scope: Any) -> None:
         """Put the frame in place of all rows that match the filters in `scope`. For derived tables only."""
-        with self.staged(schema.checked(frame)):
+        with self._streamed(schema.checked(frame)):
             self.execute(f"DELETE FROM {quoted(schema.__table__)} WHERE {condition(scope)}")
-            self._insert(schema.__table__)
+            self._insert(schema.__table__, source="stream")
 
     def append(self, schema: "type[Table]", frame: pl.DataFrame) -> None:
         """Add rows beside those that are there."""
-        with self.staged(schema.checked(frame)):
-            self._insert(schema.__table__)
+        with self._streamed(schema.checked(frame)):
+            self._insert(schema.__table__, source="stream")
 
     def upsert(self, schema: "type[Table]", frame: pl.DataFrame, refresh: Sequence[str] = ()) -> int:
         """Add rows, and replace those with the same key; return how many were added or replaced.
@@ -59,7 +65,7 @@ class Writer(Reader):
             return 0
         # Naming the few series, models and days lets DuckDB skip the rest of a large table.
         narrowed: dict[str, Any] = {f: frame[f].unique().to_list() for f in ("series", "model") if f in schema.__key__}
-        same_key = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in map(quoted, schema.__key__))
+        same_key = same(schema.__key__)
         scope = condition(narrowed)
         for day in {"origin", "date"}.intersection(schema.__key__):
             scope += "" if frame[day].has_nulls() else f" AND {day} >= {literal(frame[day].min())}"
@@ -95,9 +101,9 @@ class Writer(Reader):
         rows = [{"series": series, "stage": stage, "digest": digest} for series, digest in digests.items()]
         self.upsert(Stages, Stages.frame(rows))
 
-    def _insert(self, table: str, where: str = "true") -> int:
+    def _insert(self, table: str, where: str = "true", source: str = "incoming") -> int:
         stamps = f"{self._now} AS stored_at, {self._run_id} AS run_id, {literal(VERSION)} AS version"
-        return self.execute(f"INSERT INTO {quoted(table)} BY NAME SELECT *, {stamps} FROM incoming new WHERE {where}")
+        return self.execute(f"INSERT INTO {quoted(table)} BY NAME SELECT *, {stamps} FROM {source} new WHERE {where}")
 
 
 def _differs(column: str) -> str:

@@ -6,9 +6,7 @@ cached: a hit skips side effects.
 """
 
 import base64
-import copyreg
 import hashlib
-import io
 import pickle
 import time
 import zlib
@@ -28,6 +26,8 @@ from prefect.context import TaskRunContext
 from prefect.serializers import Serializer
 from pydantic import BaseModel
 
+from .pickling import pickled
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -42,19 +42,10 @@ class _CheckedPickle(Serializer):
     type: Literal["tailcast"] = "tailcast"
 
     def dumps(self, obj: Any) -> bytes:
-        stream = io.BytesIO()
-        pickler = pickle.Pickler(stream, protocol=5)
-        # Only frames shrink enough to repay it, and polars packs them ten times as fast as zlib would.
-        pickler.dispatch_table = copyreg.dispatch_table | {pl.DataFrame: _packed}
-        pickler.dump(obj)
-        return base64.b64encode(zlib.compress(stream.getbuffer(), level=0))
+        return base64.b64encode(zlib.compress(pickled(obj), level=0))
 
     def loads(self, blob: bytes) -> Any:
         return pickle.loads(zlib.decompress(base64.b64decode(blob)))
-
-
-def _packed(frame: pl.DataFrame) -> tuple[Callable[..., pl.DataFrame], tuple[bytes]]:
-    return pl.read_ipc, (frame.write_ipc(None, compression="zstd").getvalue(),)
 
 
 def computing_task(name: str, run_name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:

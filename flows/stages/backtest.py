@@ -1,6 +1,7 @@
 """Stage 4: lights and coverage tests for each series that has changed, and the costly tests where they are due."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import polars as pl
 
@@ -17,15 +18,20 @@ from ..run import Run
 _SERIES_WITH_EVERY_TEST = 4
 
 
-def backtest_series(run: Run, meanwhile: Callable[[], None]) -> None:
-    """The costly tests of a few series keep only one core busy, so other work is done `meanwhile`."""
+@contextmanager
+def backtesting(run: Run) -> Iterator[None]:
+    """The costly tests of a few series keep only one core busy, so they run beside the block, and end with it."""
     with run.store.reading() as reader:
         stamps = forecast_stamps(reader)
         due = due_for_coverage(reader, {name: stamps[name] for name in run.summary.series if name in stamps})
     quarters = _test_coverage(run, due) if due else {}
     with run.store.reading() as reader:
         chosen = due_for_every_test(reader, stamps, run.summary.series, quarters)
-    _test_everything(run, chosen, stamps, meanwhile)
+    tested = run.each(backtest_task, _with_forecasts(run, chosen), len(chosen))
+    yield
+    for _, verdicts in tested:
+        with run.store.writing() as writer:
+            write_verdicts(writer, verdicts, stamps)
 
 
 def _test_coverage(run: Run, stamps: Mapping[str, Stamps]) -> dict[str, str]:
@@ -47,13 +53,8 @@ def _test_coverage(run: Run, stamps: Mapping[str, Stamps]) -> dict[str, str]:
     return quarters
 
 
-def _test_everything(run: Run, series: list[str], stamps: Mapping[str, Stamps], meanwhile: Callable[[], None]) -> None:
-    def calls() -> Iterator[tuple[SeriesNames, dict[str, pl.DataFrame]]]:
-        for batch in in_batches(series, _SERIES_WITH_EVERY_TEST):
-            with run.store.reading() as reader:
-                forecasts = {name: known_forecasts(reader, BACKTEST_COLUMNS, series=name) for name in batch}
-            yield batch, forecasts
-
-    for _, verdicts in run.each(backtest_task, calls(), len(series), meanwhile=meanwhile):
-        with run.store.writing() as writer:
-            write_verdicts(writer, verdicts, stamps)
+def _with_forecasts(run: Run, series: list[str]) -> Iterator[tuple[SeriesNames, dict[str, pl.DataFrame]]]:
+    for batch in in_batches(series, _SERIES_WITH_EVERY_TEST):
+        with run.store.reading() as reader:
+            forecasts = {name: known_forecasts(reader, BACKTEST_COLUMNS, series=name) for name in batch}
+        yield batch, forecasts

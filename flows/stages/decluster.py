@@ -4,14 +4,15 @@ from contextlib import suppress
 
 from ...schemas.errors import InputError
 from ...store.maxima import write_maxima
-from ...tasks.batches import SeriesNames, in_batches
+from ...tasks.batches import SeriesNames
 from ...tasks.caching import digest
 from ...tasks.decluster.panel import Panel
 from ...tasks.decluster.task import decluster_task
+from ..returns import history_batches
 from ..run import Call, Run
 from .portfolios import Portfolios
 
-_SERIES_IN_A_BATCH = 250
+_SERIES_IN_A_BATCH = 500
 
 
 def decluster_series(run: Run, portfolios: Portfolios) -> None:
@@ -21,7 +22,8 @@ def decluster_series(run: Run, portfolios: Portfolios) -> None:
         names = [name for name in run.summary.series if name in digests]
         states = {name: digest([digests[name], rule, portfolios.digests.get(name)]) for name in names}
         due = reader.due("decluster", states)
-    calls = (_call(run, portfolios, batch) for batch in in_batches(due, _SERIES_IN_A_BATCH))
+        batches = history_batches(reader, due, _SERIES_IN_A_BATCH)
+    calls = (_call(run, portfolios, batch) for batch in batches)
     for _, maxima in run.each(decluster_task, calls, len(due)):
         if maxima is not None:
             done = maxima["series"].unique().to_list()

@@ -8,7 +8,15 @@ from ...schemas.errors import InputError, describe_failure
 from ...schemas.settings.sources import Source
 from ...store import intake
 from ...tasks.batches import SeriesNames
-from ...tasks.ingest.merge.files import NOTHING_KNOWN, Delivery, StoredFiles, batches, deliveries, read_batch
+from ...tasks.ingest.merge.files import (
+    NOTHING_KNOWN,
+    Delivery,
+    StoredFiles,
+    batches,
+    deliveries,
+    read_batch,
+    with_ends_read,
+)
 from ...tasks.ingest.merge.storing import Ingested, mark_stale, store_batch
 from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task, read_task
@@ -58,12 +66,13 @@ def _readers(run: Run, sources: Sequence[Source], known: StoredFiles) -> Iterato
     Many files from disk are read on the task runner. One batch is not worth a cluster's start, and a download stays
     in this process with its address.
     """
-    files = deliveries(sources, run.workspace.folder, known)
-    for is_on_disk, group in groupby(files, lambda delivery: delivery.file is not None):
+    files = with_ends_read(deliveries(sources, run.workspace.folder, known))
+    for is_on_disk, group in groupby(files, lambda delivery: delivery.is_loaded):
         calls = ((_label(batch), batch) for batch in batches(group))
         first = list(islice(calls, 2))
-        if is_on_disk and first[1:]:
+        if is_on_disk:
             run.expect_series(sum(len(batch) for _, batch in first))
+        if is_on_disk and first[1:]:
             for (label, _), read in run.each(read_task, chain(first, calls), None):
                 yield label, read.copy
         else:

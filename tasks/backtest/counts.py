@@ -24,6 +24,11 @@ class DayCount(NamedTuple):
     states: int = 0
 
     @property
+    def tested(self) -> tuple[int, int, int, int, int]:
+        """All that the coverage tests depend on."""
+        return self.days, self.hits, self.pairs, self.first_hit, self.last_hit
+
+    @property
     def extent(self) -> tuple[int | None, int | None, int]:
         """The first day, the last day, and the number of settings."""
         return self.first_day, self.last_day, (self.states >> FORECAST).bit_count()

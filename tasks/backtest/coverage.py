@@ -66,10 +66,10 @@ def _findings(sets: Sequence[LineCount], level: float, horizon: int) -> Iterator
     every_day, with_var = middle
     yield every_day, _light(every_day.days, with_var.hits, middle.gaps, level, horizon, len(sets))
     if len(sets) == 1:
-        yield with_var, _coverage(*with_var[:5], level, 1)
+        yield with_var, _coverage(*with_var.tested, level, 1)
         return
-    yield with_var, _coverage(*with_var[:5], level, len(sets))[: len(COUNT_TESTS)]
-    results = [_coverage(*each.with_var[:5], level, len(sets)) for each in sets]
+    yield with_var, _coverage(*with_var.tested, level, len(sets))[: len(COUNT_TESTS)]
+    results = [_coverage(*each.with_var.tested, level, len(sets)) for each in sets]
     for test in range(len(COUNT_TESTS), len(results[0])):
         chosen = median_p_value([of_set[test].p_value_mc for of_set in results])
         yield sets[chosen].with_var, (results[chosen][test],)

@@ -5,9 +5,14 @@ import polars as pl
 from ...models.flags import MEANINGS, WARNING_PREFIX
 
 
+def with_warnings(forecasts: pl.DataFrame) -> pl.DataFrame:
+    """Return the forecasts that carry a warning."""
+    return forecasts.filter(pl.col("flag").str.contains(WARNING_PREFIX, literal=True))
+
+
 def describe_warnings(forecasts: pl.DataFrame) -> list[str]:
     """Return a sentence for each series, model and warning, with the origins that it concerns."""
-    warned = forecasts.filter(pl.col("flag").str.contains(WARNING_PREFIX))
+    warned = with_warnings(forecasts)
     marks = warned.with_columns(pl.col("flag").str.extract_all(f"{WARNING_PREFIX}\\w+")).explode("flag")
     keys = ("series", "model", "flag")
     sentences = []

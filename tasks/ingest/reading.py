@@ -43,15 +43,18 @@ class Reading:
 
     @property
     def names(self) -> list[str]:
-        series = self.rows["series"]
-        # Asking polars costs more than most files' one name is worth.
-        return [series[0]] if series.len() and series[0] == series[-1] else sorted(series.unique())
+        return [name for name, _ in self.spans()]
 
     def each_series(self) -> Iterator[tuple[str, pl.DataFrame]]:
-        start = 0
-        for length, name in self.rows["series"].rle().struct.unnest().iter_rows():
-            yield name, self.rows.slice(start, length)
-            start += length
+        return ((name, self.rows[span]) for name, span in self.spans())
+
+    def spans(self) -> Iterator[tuple[str, slice]]:
+        """Yield where each series' rows lie."""
+        series, start = self.rows["series"], 0
+        # Asking polars costs more than most files' one name is worth.
+        is_one = series.len() and series[0] == series[-1]
+        for length, name in [(series.len(), series[0])] if is_one else series.rle().struct.unnest().iter_rows():
+            yield name, slice(start, start := start + length)
 
 
 def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool = False) -> pl.DataFrame:
@@ -185,10 +188,9 @@ def _read_table(
     found = rows.height
     rows, issues = tidy(table, rows)
     reading = Reading(rows, issues)
-    named, values, start = {choice.name: choice.column for choice in choices}, rows["value"].to_numpy(), 0
-    for length, series in rows["series"].rle().struct.unnest().iter_rows():
-        _check_kind(table, named.get(series, columns[0]), values[start : start + length], accept)
-        start += length
+    named, values = {choice.name: choice.column for choice in choices}, rows["value"].to_numpy()
+    for series, span in reading.spans():
+        _check_kind(table, named.get(series, columns[0]), values[span], accept)
     if source.returns:
         reading.rows = _in_percent(table, rows)
     elif not source.differences:

@@ -37,7 +37,7 @@ PageCalls = Iterator[tuple[SeriesNames, BatchData]]
 PageRunner = Callable[[PageCalls, bool], Iterable[dict[str, MadePage]]]
 # Up to this many pages are made without tasks of their own.
 _FEW_PAGES = 20
-_SERIES_IN_A_BATCH = 125
+_SERIES_IN_A_BATCH = 250
 # This bounds the memory that a batch of whole histories takes.
 _DAYS_IN_A_BATCH = 15_000
 

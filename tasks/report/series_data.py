@@ -17,8 +17,10 @@ from ...schemas.tables.backtests import Backtests
 from ...store.pages import forecast_sources, forecasts_since, return_days, spaced_fits, unsorted_rows
 from ...store.reader import Reader
 from ..backtest.coverage import COVERAGE_TESTS
+from ..forecast.flag_messages import with_warnings
 from ..forecast.headline import headline_lines, with_headline
 from ..forecast.positions import with_positions
+from .line_rows import LineRows, Outcomes
 from .planning import PageKey
 
 _REFITS_DRAWN = 400
@@ -44,19 +46,21 @@ class PastData:
 class BatchData:
     """The pages of a batch share their `cut`, and either all go on from a history, or none does and there is a `past`.
 
-    `recent` are the forecasts that the histories lack, with the last of each line that they hold; `starts` says where
-    those begin. `latest` has a row for each line, `headlines` one for each row of the overview, and `year` the last
-    250 outcomes of those. `verdicts` are only of the series that are judged. `days` are those with returns, as far
-    back as a page needs them, and `revised` counts the replaced prices.
+    `recent` are the outcomes that the histories lack, with the last of each line that they hold; `starts` says where
+    those begin, and `warned` are the forecasts with warnings from there on. `latest` has a row for each line,
+    `headlines` one for each row of the overview, and `year` the last 250 outcomes of those. `verdicts` are only of the
+    series that are judged. `days` are those with returns, as far back as a page needs them, and `revised` counts the
+    replaced prices.
     """
 
     pages: Sequence[PageKey]
     past: PastData | None
     starts: dict[str, dict[str, Any]]
-    recent: pl.DataFrame
+    recent: Outcomes
+    warned: pl.DataFrame
     latest: pl.DataFrame
     headlines: pl.DataFrame
-    year: pl.DataFrame
+    year: Outcomes
     verdicts: pl.DataFrame
     days: dict[str, Days]
     revised: dict[str, int]
@@ -84,16 +88,16 @@ def gather(
         )
         days = return_days(reader, dict.fromkeys(names, date.min), cut or date.max)
         starts, recent = _starts(past.forecasts, days)
-    recent = _by_line(recent, "origin")
+    by_line = LineRows(recent)
     revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
-    latest = with_headline(reader.with_units(_latest(recent)), settings, reader.first_headline())
+    latest = with_headline(reader.with_units(by_line.latest()), settings, reader.first_headline())
     latest = with_positions(latest, settings.positions)
     headlines = headline_lines(latest).select(*LINE, "origin")
     a_year_ago = {
         tuple(line): _days_before(days[line[0]], origin, LIGHT_DAYS + line[-1])
         for *line, origin in headlines.iter_rows()
     }
-    year = forecasts_since(reader, (*LINE, "date", "loss", "var"), a_year_ago, cut).drop_nulls("loss")
+    year = forecasts_since(reader, (*LINE, "origin", "date", "loss", "var"), a_year_ago, cut)
     judged = [page.series for page in pages if page.judged and page.series not in unstored]
     tests = None if past else COVERAGE_TESTS
     verdicts = unsorted_rows(reader, "backtests", list(Backtests.dtypes()), series=judged, test=tests)
@@ -101,10 +105,11 @@ def gather(
         pages,
         past,
         starts,
-        recent,
+        by_line.outcomes(("date", "loss", "var", "es")),
+        with_warnings(recent).sort(*LINE, "origin"),
         latest,
         headlines,
-        _by_line(year, "date"),
+        LineRows(year).outcomes(("loss", "var")),
         pl.concat([verdicts, *(unstored[name] for name in names if name in unstored and not cut)]),
         days,
         dict(revisions.group_by("series").len().iter_rows()),
@@ -113,29 +118,11 @@ def gather(
     )
 
 
-def spans(frame: pl.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...], slice]:
-    """Return where each key's rows lie in a frame that is sorted by these keys."""
-    firsts = frame.select(keys).with_row_index().filter(_begins(keys))
-    edges = [*firsts["index"], frame.height]
-    return {key: slice(*edges[at : at + 2]) for at, key in enumerate(firsts.drop("index").iter_rows())}
-
-
 def by_series(frame: pl.DataFrame) -> defaultdict[str, list[dict[str, Any]]]:
     found = defaultdict(list)
     for row in frame.to_dicts():
         found[row["series"]].append(row)
     return found
-
-
-def _by_line(rows: pl.DataFrame, day: str) -> pl.DataFrame:
-    """Sort by line and day. Sorting the lines first, and not their rows, is three times as fast."""
-    places = rows.with_row_index().group_by(LINE).agg(pl.col("index").sort_by(day)).sort(LINE)
-    return rows[places["index"].explode()]
-
-
-def _begins(keys: Sequence[str], step: int = 1) -> pl.Expr:
-    """Mark the first row of each key in sorted rows or, with a step of -1, the last."""
-    return pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift(step)) for key in keys)
 
 
 def _recent(reader: Reader, starts: Mapping[str, Mapping[str, Any]], cut: date | None) -> pl.DataFrame:
@@ -172,17 +159,6 @@ def _starts(forecasts: pl.DataFrame, days: Mapping[str, Days]) -> tuple[dict[str
     }
     late = forecasts.filter(origin >= lines["since"].min()) if lines.height else forecasts
     return starts, late.join(lines.select(*LINE, "since"), on=LINE).filter(origin >= since).select(_FORECASTS)
-
-
-def _latest(recent: pl.DataFrame) -> pl.DataFrame:
-    """Return each line's latest forecast, with the one before it."""
-    follows = pl.when(~_begins(LINE))
-    return recent.select(
-        *LINE,
-        *("origin", "var", "es", "flag"),
-        before=follows.then(pl.col("var").shift()),
-        origin_before=follows.then(pl.col("origin").shift()),
-    ).filter(_begins(LINE, -1))
 
 
 def _days_before(days: Days, origin: date, count: int) -> date:

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ...models.flags import WARNING_PREFIX
 from ...render.report.chart_data import recent_data, sparkline, tests_by_line
 from ...render.templating import compact_json, render
 from ...schemas.arguments import LINE
 from ..backtest.coverage import COVERAGE_TESTS
 from ..backtest.verdicts import backtest
 from ..batches import BatchError, Failed, SeriesNames
-from ..forecast.flag_messages import describe_warnings
+from ..forecast.flag_messages import describe_warnings, with_warnings
 from ..portfolio.valuing import describe_cash
 from .history import history_script
 from .planning import PageKey, RecordEntry
-from .series_data import BatchData, by_series, spans
+from .series_data import BatchData, by_series
 from .summaries import alerts, lights_of, summarise_lines
 
 logger = logging.getLogger(__name__)
@@ -64,11 +63,8 @@ class _PageMaker:
         self._latest, self._headlines = by_series(stored.latest), by_series(stored.headlines)
         self._issues = by_series(stored.issues)
         self._joint_tails = by_series(stored.joint_tails.sort("event", "loss", descending=[True, False]))
-        self._outcomes = _Outcomes(stored.recent.drop_nulls("loss"))
-        self._year = _Outcomes(stored.year)
         self._verdicts = _Verdicts(stored.verdicts)
-        flags = (stored.past.forecasts if stored.past else stored.recent)["flag"]
-        if flags.str.contains(WARNING_PREFIX, literal=True).any():
+        if (with_warnings(stored.past.forecasts) if stored.past else stored.warned).height:
             from ...models.catalogue import families
 
             list(families())  # Each family declares the meanings of its warnings as it is imported.
@@ -81,16 +77,16 @@ class _PageMaker:
                 verdicts = _Verdicts(backtest(stored.past.forecasts.filter(series=name)))
             script = history_script(page, stored.past, verdicts.costly)
             history = {"past": page.past, "present": page.present, "lines": 0} | stored.starts.get(name, {})
-        found = summarise_lines(self._latest[name], days, self._outcomes.last, verdicts.lights)
+        found = summarise_lines(self._latest[name], days, stored.recent.last, verdicts.lights)
         shown = [tuple(row[key] for key in LINE) for row in self._headlines[name]]
         rows: list[dict[str, Any]] = [
-            {"now": found[line], "spark": sparkline(*self._year.of(line, "loss", "var"))}
+            {"now": found[line], "spark": sparkline(*stored.year.of(line, "loss", "var"))}
             for line in ([] if page.converts else shown)
         ] or [{"now": None, "spark": None}]
         for row in rows:
             row |= {"alerts": alerts(page, days, issues, row["now"], found), "converts": page.converts}
         ranked = sorted(issues, key=lambda issue: _SEVERITIES[issue["severity"]])[::-1]
-        data = recent_data(found, verdicts.daily, self._outcomes.columns, self._outcomes.lines)
+        data = recent_data(found, verdicts.daily, stored.recent.columns, stored.recent.lines)
         headline = found[shown[0]] if shown else None
         html = render(
             "series.html",
@@ -122,8 +118,7 @@ class _PageMaker:
     @cached_property
     def _warnings(self) -> dict[str, list[str]]:
         """Describe the warnings on the forecasts that are later than each series' history."""
-        starts, found = self._stored.starts, dict[str, list[str]]()
-        warned = self._stored.recent.filter(pl.col("flag").str.contains(WARNING_PREFIX, literal=True))
+        starts, warned, found = self._stored.starts, self._stored.warned, dict[str, list[str]]()
         if warned.height:
             names, through = list(starts), {name: date.fromisoformat(at["through"]) for name, at in starts.items()}
             warned = warned.filter(pl.col("origin") > pl.col("series").replace_strict(through, return_dtype=pl.Date))
@@ -133,21 +128,6 @@ class _PageMaker:
                 number, _, rest = sentence.partition(" ")
                 found.setdefault(names[int(number)], []).append(rest)
         return found
-
-
-class _Outcomes:
-    """Forecasts with outcomes, sorted by line and day, as arrays."""
-
-    def __init__(self, rows: pl.DataFrame) -> None:
-        self.lines = spans(rows, LINE)
-        self.columns: dict[str, Any] = {
-            name: rows[name].to_numpy() for name in rows.columns if name in {"date", "loss", "var", "es"}
-        }
-        lasts = rows.select("date", "loss", "var")[[span.stop - 1 for span in self.lines.values()]]
-        self.last = dict(zip(self.lines, lasts.iter_rows(), strict=True))
-
-    def of(self, line: tuple[Any, ...], *names: str) -> list[Any]:
-        return [self.columns[name][self.lines.get(line, slice(0))] for name in names]
 
 
 class _Verdicts:

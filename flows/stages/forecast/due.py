@@ -14,19 +14,21 @@ from ....store.forecasts import chain_states
 from ....store.intake import histories
 from ....store.reader import Reader
 from ....store.returns import return_extents
-from ....tasks.batches import SeriesNames, in_batches
+from ....tasks.batches import SeriesNames
 from ....tasks.caching import digest, source_digest
 from ....tasks.fit.fitting import ChainKey, FittedJob, States
 from ....tasks.forecast.blending import MEMBER_COLUMNS
 from ....tasks.forecast.defects import new_defects
 from ....tasks.forecast.jobs import History, Job, recipe_text
 from ....tasks.forecast.planning import STORED_COLUMNS, ForecastScope, plan, plan_new_days
+from ...returns import history_batches
 from ...run import Run
 
 STAGE = "forecast"
 # Records how many of a series' days have all their forecasts, with a digest of those days and of the lines.
 COMPLETE = "forecast through"
-MOST_SERIES, _MOST_ROWS = 200, 400_000
+# A transaction rewrites the ends of its tables, which costs as much as an evening of a hundred series.
+MOST_SERIES, _MOST_ROWS = 350, 400_000
 
 
 @dataclass
@@ -64,7 +66,9 @@ def due_series(run: Run) -> dict[str, str]:
 
 
 def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
-    for names in in_batches(list(due), MOST_SERIES):
+    with run.store.reading() as reader:
+        batches = history_batches(reader, list(due), MOST_SERIES)
+    for names in batches:
         with run.store.reading() as reader:
             in_differences = reader.in_differences()
             returns, ranges = run.returns.take(reader, names), histories(reader, "ranges", RANGE, names)

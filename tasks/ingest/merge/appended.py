@@ -1,22 +1,29 @@
 """Reading only the end of a file that has had lines added since it was stored.
 
-Its first and last lines are read as a file of their own. That counts only if it gives the last stored days just as the
-whole file gave them, and nothing but later days after them. In any doubt the whole file is read.
+Its first and last lines are read as a file of their own, or its last lines in one table with those of other files. That
+counts only if it gives the last stored days just as the whole file gave them, and nothing but later days after them. In
+any doubt the whole file is read.
 """
 
+import codecs
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, Self
 
 import numpy as np
+import polars as pl
 
 from ....models.arrays import Bools, Days
 from ..reading import Reading
 from ..sources.unpacking import File
+from ..tables.words import TICKER, words_of
 
-_LINES_KEPT, _DAYS_COMPARED = 100, 20
+# The label of the column that tells the files of one table apart.
+KEY = "ticker"
+_LINES_KEPT, _LINES_KEPT_TOGETHER, _DAYS_COMPARED = 100, 30, 20
+_SEPARATORS = (b",", b";", b"\t", b"|")
 
 
 class FileEnding(NamedTuple):
@@ -40,35 +47,106 @@ class FileEnding(NamedTuple):
         return f"{self.size} {self.last} {self.digest}"
 
 
-def read_end(file: File, before: FileEnding, read: Callable[[File], Reading]) -> Reading | None:
-    """Return the added days and a few before them, of a file whose first `before.size` bytes are those stored."""
-    data, head, tail = file.data, 0, before.size
-    for _ in range(_LINES_KEPT):
-        head, tail = data.find(b"\n", head) + 1, data.rfind(b"\n", 0, max(tail - 1, 0)) + 1
-        if not 0 < head < tail:
-            return None
-    if not data.endswith(b"\n", 0, before.size):
+class GrownFile(NamedTuple):
+    """A file whose first `before.size` bytes are those stored. `name` is that of its series, if it names none."""
+
+    file: File
+    before: FileEnding
+    name: str
+
+    @property
+    def header(self) -> bytes:
+        return self.file.data[: self.file.data.find(b"\n") + 1]
+
+    def last_lines(self, stored: int) -> bytes:
+        """Return the added lines and so many before them; nothing unless there are as many again before those."""
+        data, start = self.file.data, self.before.size
+        if not data.endswith(b"\n", 0, start):
+            return b""
+        for _ in range(stored):
+            start = data.rfind(b"\n", 0, max(start - 1, 0)) + 1
+        return data[start:] if _after_lines(data, stored) < start else b""
+
+
+def read_end(grown: GrownFile, read: Callable[[File], Reading]) -> Reading | None:
+    """Return the added days and a few before them."""
+    data = grown.file.data
+    if not (end := grown.last_lines(_LINES_KEPT)):
         return None
     try:
-        reading = read(replace(file, data=data[:head] + data[tail:]))
+        reading = read(replace(grown.file, data=data[: _after_lines(data, _LINES_KEPT)] + end))
     except Exception:
         # The whole file gives the error with its true line, or has what was lacking.
         return None
-    days, last = reading.rows["date"].to_numpy(), np.datetime64(before.last)
+    return _continuation(grown, reading)
+
+
+def read_ends(files: Sequence[GrownFile], read: Callable[[File], Reading]) -> dict[int, Reading]:
+    """Do as `read_end` for files with one header, in one table, since a table costs far more than its rows.
+
+    Return by position the readings that count. `read` must take the series from the column KEY.
+    """
+    header = files[0].header.removeprefix(codecs.BOM_UTF8)
+    # A file's own tickers would be passed over.
+    if len(files) < 2 or TICKER.among(words_of(header.decode(errors="replace"))):
+        return {}
+    separator = max(_SEPARATORS, key=header.count)
+    lines = [KEY.encode() + separator + header]
+    for position, grown in enumerate(files):
+        # A last line with no end may be cut short, which only its own file shows.
+        if (end := grown.last_lines(_LINES_KEPT_TOGETHER)).endswith(b"\n"):
+            key = b"f%d%s" % (position, separator)
+            lines += [key + line for line in end.splitlines(keepends=True)]
+    try:
+        table = read(replace(files[0].file, data=b"".join(lines)))
+        names = {f"f{position}": grown.name for position, grown in enumerate(files)}
+        named = table.rows.with_columns(pl.col("series").replace_strict(names))
+    except Exception:
+        return {}
+    # What is said of the table as a whole may be true of any of its files.
+    if any(not issue.date for issue in table.issues):
+        return {}
+    doubtful, found = {issue.series for issue in table.issues}, {}
+    for key, span in table.spans():
+        position = int(key[1:])
+        if key not in doubtful and (reading := _continuation(files[position], Reading(named[span]))):
+            found[position] = reading
+    return found
+
+
+def _after_lines(data: bytes, count: int) -> int:
+    """Return where a file's first lines end."""
+    end = 0
+    for _ in range(count):
+        end = data.find(b"\n", end) + 1 or len(data)
+    return end
+
+
+def _continuation(grown: GrownFile, reading: Reading) -> Reading | None:
+    """Return the added days and those compared, if the reading goes on from the stored one beyond doubt."""
+    days, last = reading.rows["date"].to_numpy(), np.datetime64(grown.before.last)
     compared, new = _last_days(days, last), days > last
     # A line is a day of every series, or of one.
-    each_line_is_new = len(data[before.size :].splitlines()) in (new.sum(), np.unique(days[new]).size)
-    end = replace(reading, rows=reading.rows.filter(compared | new))
-    is_doubtful = any(issue.date for issue in reading.issues) or not each_line_is_new
-    return None if is_doubtful or _digest(end, compared[compared | new]) != before.digest else end
+    each_line_is_new = len(grown.file.data[grown.before.size :].splitlines()) in (new.sum(), np.unique(days[new]).size)
+    if any(issue.date for issue in reading.issues) or not each_line_is_new or not compared.any():
+        return None
+    end = replace(reading, rows=_only(reading.rows, compared | new))
+    return end if _digest(end, compared[compared | new]) == grown.before.digest else None
 
 
 def _last_days(days: Days, last: np.datetime64) -> Bools:
-    return np.isin(days, np.unique(days[days <= last])[-_DAYS_COMPARED:])
+    kept = np.unique(days[days <= last])[-_DAYS_COMPARED:]
+    return np.asarray((days >= kept.min(initial=last)) & (days <= last))
+
+
+def _only(rows: pl.DataFrame, kept: Bools) -> pl.DataFrame:
+    """One series' rows lie together, and a slice costs far less than a filter."""
+    first, count = int(kept.argmax()), int(kept.sum())
+    return rows.slice(first, count) if kept[first : first + count].all() else rows.filter(kept)
 
 
 def _digest(reading: Reading, rows: Bools) -> str:
     """Digest some rows, with the names of all series and what was said of the file as a whole."""
-    said = [str(issue) for issue in reading.issues if not issue.date]
-    described = repr([reading.names, said]).encode(errors="replace")
-    return hashlib.sha256(described + reading.rows.filter(rows).hash_rows().to_numpy().tobytes()).hexdigest()[:16]
+    said, (series, *numbers) = [str(issue) for issue in reading.issues if not issue.date], _only(reading.rows, rows)
+    described = repr([reading.names, said, series.to_list()]).encode(errors="replace")
+    return hashlib.sha256(described + b"".join(each.to_numpy().tobytes() for each in numbers)).hexdigest()[:16]

@@ -1,6 +1,7 @@
 """The files of sources on their way to the store: which are new, their batches, and what reading them gave."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,9 +14,11 @@ from ....store.reader import Reader
 from ..reading import Reading, read_origin
 from ..sources.origins import Origin, can_preview, origins_of
 from ..sources.unpacking import File
-from .appended import FileEnding, read_end
+from .appended import KEY, FileEnding, GrownFile, read_end, read_ends
 
 _MOST_FILES, _MOST_BYTES = 250, 32 << 20
+# What a file counts for if only its end is parsed, or if it is read already.
+_LIGHT = 1 / 4
 # A download's size is not known beforehand, and what a killed run has fetched and not stored is fetched again.
 _BYTES_OF_A_DOWNLOAD = _MOST_BYTES // 20
 # Marks the digest of a file whose ranges were looked for. In a store of format 1 none has it.
@@ -41,6 +44,16 @@ class Delivery:
     @property
     def place(self) -> str:
         return self.origin.place if self.origin else ""
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.file or self.reading)
+
+    @property
+    def grown(self) -> GrownFile | None:
+        if not self.file or not self.before:
+            return None
+        return GrownFile(self.file, self.before, self.source.name or self.file.stem)
 
     @property
     def record(self) -> str:
@@ -80,15 +93,40 @@ def deliveries(sources: Iterable[Source], folder: Path, known: StoredFiles = NOT
                 yield delivery
 
 
+def with_ends_read(files: Iterable[Delivery]) -> Iterator[Delivery]:
+    """Read together those files that have only grown, and that share their header and options with others."""
+    for batch in _batches(files, lambda delivery: _LIGHT if delivery.before else 1):
+        alike = defaultdict[tuple[object, ...], list[tuple[Delivery, Origin, GrownFile]]](list)
+        for delivery in batch:
+            if (grown := delivery.grown) and (origin := delivery.origin) and not delivery.source.series_column:
+                options = delivery.source.model_dump_json(exclude={"path", "name"})
+                alike[grown.header, options, origin.unfinished_from].append((delivery, origin, grown))
+        for group in alike.values():
+            first, origin, _ = group[0]
+            source = first.source.model_copy(update={"name": None, "series_column": KEY})
+            found = read_ends([grown for *_, grown in group], partial(read_origin, origin, source=source))
+            for position, reading in found.items():
+                delivery, _, grown = group[position]
+                delivery.file, delivery.reading, delivery.ending = None, reading, FileEnding.of(grown.file, reading)
+        yield from batch
+
+
 def batches(files: Iterable[Delivery]) -> Iterator[list[Delivery]]:
-    batch, size = list[Delivery](), 0
+    return _batches(files, lambda delivery: _LIGHT if delivery.reading else 1)
+
+
+def _batches(files: Iterable[Delivery], weight: Callable[[Delivery], float]) -> Iterator[list[Delivery]]:
+    batch, count, size = list[Delivery](), 0.0, 0.0
     for delivery in files:
         batch.append(delivery)
-        # Bytes that are only held take far less memory than those that are parsed.
-        size += len(delivery.file.data) // (4 if delivery.before else 1) if delivery.file else _BYTES_OF_A_DOWNLOAD
-        if len(batch) == _MOST_FILES or size >= _MOST_BYTES:
+        count += weight(delivery)
+        if delivery.file:
+            size += len(delivery.file.data) * (_LIGHT if delivery.before else 1)
+        elif not delivery.reading:
+            size += _BYTES_OF_A_DOWNLOAD
+        if count >= _MOST_FILES or size >= _MOST_BYTES:
             yield batch
-            batch, size = [], 0
+            batch, count, size = [], 0, 0
     if batch:
         yield batch
 
@@ -98,7 +136,7 @@ def read_batch(batch: Iterable[Delivery], known: StoredFiles = NOTHING_KNOWN, ac
     read = []
     for delivery in map(replace, batch):
         origin = delivery.origin
-        if origin and not (delivery.file or delivery.error or _load(delivery, origin, known)):
+        if origin and not (delivery.is_loaded or delivery.error or _load(delivery, origin, known)):
             continue
         if origin and delivery.file:
             try:
@@ -110,8 +148,8 @@ def read_batch(batch: Iterable[Delivery], known: StoredFiles = NOTHING_KNOWN, ac
 
 
 def _read(delivery: Delivery, origin: Origin, file: File, accept: bool) -> None:
-    read = partial(read_origin, origin, source=delivery.source, accept=accept)
-    delivery.reading = (delivery.before and read_end(file, delivery.before, read)) or read(file)
+    read, grown = partial(read_origin, origin, source=delivery.source, accept=accept), delivery.grown
+    delivery.reading = (grown and read_end(grown, read)) or read(file)
     if not origin.address:
         delivery.ending = FileEnding.of(file, delivery.reading)
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
-import polars as pl
 
 from ....models.arrays import Floats
 from ....schemas.errors import InputError
@@ -130,11 +129,11 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
 
 def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats | None]]:
     """Yield each series' values and its open, high and low. Slices of arrays cost far less than a frame for each."""
-    rows, start = reading.rows, 0
+    rows = reading.rows
     days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
-    bars = rows.select(pl.col(RANGE)).to_numpy() if "high" in rows.columns and rows["high"].count() else None
-    for length, name in rows["series"].rle().struct.unnest().iter_rows():
-        own = slice(start, start := start + length)
+    has_bars = "high" in rows.columns and rows["high"].null_count() < rows.height
+    bars = np.column_stack([rows[name].to_numpy() for name in RANGE]) if has_bars else None
+    for name, own in reading.spans():
         yield name, PriceHistory(days[own], values[own]), None if bars is None else bars[own]
 
 

@@ -15,6 +15,7 @@ from workspaces import table, tailcast
 
 import tailcast as tc
 from tailcast.flows.request import RunRequest, Summary
+from tailcast.flows.run import Run
 from tailcast.flows.stages import ingest as stage
 from tailcast.schemas.settings.sources import Source
 from tailcast.schemas.workspace import Workspace
@@ -100,11 +101,7 @@ def test_the_stage_skips_what_is_unchanged_and_marks_a_failed_source(server, tmp
         settings = SimpleNamespace(sources=[Source(url=server.url), Source(path="wide.csv")])
         store, summary = Store(tmp_path / "tailcast.duckdb"), Summary()
         labels.clear()
-        stage.ingest_sources(
-            SimpleNamespace(
-                request=RunRequest(), workspace=Workspace(tmp_path), settings=settings, store=store, summary=summary
-            )
-        )
+        stage.ingest_sources(Run(RunRequest(), Workspace(tmp_path), settings, None, store, None, None, summary))
         return summary.failures
 
     server.replies = [(200, PRICES), (404, ""), (200, PRICES)]

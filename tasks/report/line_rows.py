@@ -1,0 +1,56 @@
+"""Finding each line's forecasts among those of a batch. Rows stay where they are, since moving their labels is slow."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...schemas.arguments import LINE
+
+
+class Outcomes(NamedTuple):
+    """Forecasts with outcomes, as arrays in order of line and day. `last` has each line's last date, loss and VaR."""
+
+    lines: dict[tuple[Any, ...], slice]
+    columns: dict[str, Any]
+    last: dict[tuple[Any, ...], tuple[Any, ...]]
+
+    def of(self, line: tuple[Any, ...], *names: str) -> list[Any]:
+        return [self.columns[name][self.lines.get(line, slice(0))] for name in names]
+
+
+class LineRows:
+    def __init__(self, rows: pl.DataFrame) -> None:
+        groups = rows.select(LINE).with_row_index().group_by(LINE).agg("index").sort(LINE)
+        places, sizes = groups["index"].explode().to_numpy(), groups["index"].list.len().to_numpy()
+        self._rows, self._labels = rows, groups.select(LINE)
+        # For each place in order of line and origin: its line's number, and its row.
+        self._line = np.repeat(np.arange(groups.height), sizes)
+        origins = rows["origin"].to_physical().to_numpy()[places]
+        self._row = places[np.argsort((self._line << 32) + origins, kind="stable")]
+
+    def latest(self) -> pl.DataFrame:
+        """Return each line's latest forecast, with the VaR and the origin of the one before it."""
+        starts, stops = self._spans(self._line)
+        earlier = pl.Series(self._row[np.maximum(stops - 2, 0)]).set(pl.Series(stops - starts < 2), None)
+        return self._rows.select(*LINE, "origin", "var", "es", "flag")[self._row[stops - 1]].with_columns(
+            before=self._rows["var"].gather(earlier), origin_before=self._rows["origin"].gather(earlier)
+        )
+
+    def outcomes(self, columns: Sequence[str]) -> Outcomes:
+        known = self._rows["loss"].is_not_null().to_numpy()[self._row]
+        rows, (starts, stops) = self._row[known], self._spans(self._line[known])
+        lines = self._labels[self._line[known][starts]].rows()
+        lasts = self._rows.select("date", "loss", "var")[rows[stops - 1]].rows()
+        return Outcomes(
+            dict(zip(lines, map(slice, starts.tolist(), stops.tolist()), strict=True)),
+            {name: self._rows[name].to_numpy()[rows] for name in columns},
+            dict(zip(lines, lasts, strict=True)),
+        )
+
+    @staticmethod
+    def _spans(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return where each run of one line starts and stops."""
+        edges = np.flatnonzero(np.diff(lines, prepend=-1, append=-1))
+        return edges[:-1], edges[1:]
