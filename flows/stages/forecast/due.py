@@ -28,7 +28,7 @@ STAGE = "forecast"
 # Records how many of a series' days have all their forecasts, with a digest of those days and of the lines.
 COMPLETE = "forecast through"
 # A transaction rewrites the ends of its tables, which costs as much as an evening of a hundred series.
-MOST_SERIES, _MOST_ROWS = 350, 400_000
+MOST_SERIES, _MOST_ROWS = 250, 400_000
 
 
 @dataclass
