@@ -95,8 +95,8 @@ def read_ends(files: Sequence[GrownFile], read: Callable[[File], Reading]) -> di
     for position, grown in enumerate(files):
         # A last line with no end may be cut short, which only its own file shows.
         if (end := grown.last_lines(_LINES_KEPT_TOGETHER)).endswith(b"\n"):
-            key = b"f%d%s" % (position, separator)
-            lines += [key + line for line in end.splitlines(keepends=True)]
+            prefix = b"f%d%s" % (position, separator)
+            lines += [prefix + line for line in end.splitlines(keepends=True)]
     try:
         table = read(replace(files[0].file, data=b"".join(lines)))
         names = {f"f{position}": grown.name for position, grown in enumerate(files)}
@@ -136,7 +136,7 @@ def _continuation(grown: GrownFile, reading: Reading) -> Reading | None:
 
 def _last_days(days: Days, last: np.datetime64) -> Bools:
     kept = np.unique(days[days <= last])[-_DAYS_COMPARED:]
-    return np.asarray((days >= kept.min(initial=last)) & (days <= last))
+    return np.asarray((days >= (kept[0] if kept.size else last)) & (days <= last))
 
 
 def _only(rows: pl.DataFrame, kept: Bools) -> pl.DataFrame:
