@@ -63,6 +63,8 @@ class Workers(ExitStack):
     def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
         """Return the function that submits a computing task with some arguments."""
         if self._runner is None:
+            # Each task's thread would otherwise read the sources too, and wait for the GIL after every file.
+            source_digest()
             if self._dask != "off":
                 self._client = self._connect()
                 # Twice the cluster's threads, so that none stands idle while a result travels.

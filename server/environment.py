@@ -23,7 +23,7 @@ NO_TELEMETRY = {
 _QUICK_START = {"PY_KEY_VALUE_DISABLE_BEARTYPE": "true"}
 # What the user may set otherwise.
 _SERVER_DEFAULTS = {
-    # Unbatched, the record of a few hundred tasks lags by many seconds.
+    # Unbatched, the record of a few hundred tasks lags by many seconds. Under a second, the recorder never sleeps.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
@@ -31,6 +31,13 @@ _SERVER_DEFAULTS = {
     # The UI keeps runs for 400 days, so that its database stops growing.
     "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "true",
     "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(400 * 86_400),
+}
+# What a server leaves out when it is started for one run, which waits for it.
+FOR_ONE_RUN = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    # Even with nothing to register, this would import every integration, Dask among them.
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
 }
 
 

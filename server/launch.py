@@ -3,8 +3,8 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from datetime import date
 from pathlib import Path
@@ -15,7 +15,6 @@ import httpx
 from ..flows.imports import import_quickly
 from ..flows.processes import started_ahead
 from ..flows.request import LAST_TASK, PartlyFailedError, RunRequest, Summary
-from ..models.engine.schedule import Recipe
 from ..schemas.errors import SettingsError, TailcastError
 from ..schemas.workspace import Workspace
 from ..tasks.forecast.planning import ForecastScope
@@ -43,11 +42,10 @@ def launch(request: RunRequest) -> Summary:
         check_request(request, workspace, settings)
     # The summary tells of failures in plain words; Prefect's logs, with their tracebacks, go to the UI alone.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with (
-        prefect_server(workspace) as server,
-        compiling(scope.recipes) as wait_for_kernels,
-        started_ahead() if settings.dask == "off" and _model_days(scope) > _LONG_BACKFILL else nullcontext(),
-    ):
+    is_long = settings.dask == "off" and _model_days(scope) > _LONG_BACKFILL
+    with prefect_server(workspace) as server, compiling(scope.recipes) as wait_for_kernels, ExitStack() as worker:
+        if is_long and not server.process:
+            worker.enter_context(started_ahead())
         if slow_to_check:
             check_request(request, workspace, settings)
         import_quickly("tailcast.flows.backfill", "tailcast.flows.daily")
@@ -59,7 +57,11 @@ def launch(request: RunRequest) -> Summary:
             _greet(server)
         wait_for_kernels()
         if server.process:
-            _load_kernels_until_ready(server, scope.recipes if settings.dask == "off" else ())
+            warm_up(scope.recipes if settings.dask == "off" else (), server.is_starting)
+            if is_long:
+                # Any sooner, it would take time from the server, for which all else waits.
+                worker.enter_context(started_ahead())
+            server.wait_until_ready()
             _greet(server)
         parameters = {key: value for key, value in asdict(request).items() if value is not None}
         if request.window:
@@ -104,11 +106,6 @@ def _bytes_named(request: RunRequest) -> int:
         return sum(Path(file).stat().st_size for file in request.files or () if "://" not in file)
     except (OSError, ValueError):
         return 0
-
-
-def _load_kernels_until_ready(server: Server, recipes: Sequence[Recipe]) -> None:
-    warm_up(recipes, server.is_starting)
-    server.wait_until_ready()
 
 
 def _greet(server: Server) -> None:

@@ -24,7 +24,7 @@ from ..schemas.files import write_whole
 from ..schemas.system import own_process_group
 from ..schemas.workspace import Workspace
 from ..tasks.monitor.locks import try_lock
-from .environment import prepare_client, server_environment, use_own_server, user_settings
+from .environment import FOR_ONE_RUN, prepare_client, server_environment, use_own_server, user_settings
 
 logger = logging.getLogger(__name__)
 REPORT_ROUTE = "/report"
@@ -89,7 +89,7 @@ def own_server(workspace: Workspace, port: int, host: str = LOOPBACK, *, ui: boo
     # By default Prefect lets any page in the user's browser call its API.
     environment.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", address(host, port))
     if not ui:
-        environment.update(PREFECT_SERVER_UI_ENABLED="false", PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false")
+        environment.update(FOR_ONE_RUN)
     log_file = workspace.state / "server.log"
     with log_file.open("wb") as log:
         process = subprocess.Popen(

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numba
 from llvmlite.binding import Linkage, ModuleRef, add_symbol
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 # In LLVM's basic blocks.
 _LARGEST_COPY = 60
@@ -44,7 +46,18 @@ _shared: dict[str, _Shared] = {}
 _shared_libraries: set[JITCodeLibrary] = set()
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Machine code needs only numba's runtime. numba would first load its whole compiler, for half a second."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 class Kernel(CPUDispatcher):  # type: ignore[misc]
+    def enable_caching(self) -> None:
+        self._cache = _Cache(self.py_func)
+
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
         """Get ready for a call from another kernel."""
         # A constant is taken for any number of its type. numba would compile the kernel again for each.

@@ -8,7 +8,6 @@ from pathlib import Path
 from filelock import FileLock
 from prefect.blocks.abstract import NotificationBlock, NotificationError
 
-from ...render.alerts import AlertLine, messages
 from ...schemas.workspace import Workspace
 from ...tasks.monitor.outbox import Attempt, Letter, open_outbox
 
@@ -36,6 +35,7 @@ def send_waiting(workspace: Workspace, name: str, asked_at: float) -> str | None
 
     So it may be asked any number of times, by any process. A letter leaves the outbox once its service has taken it.
     """
+    from ...render.alerts import AlertLine, messages
     from .channels import NotSentError, send
 
     with FileLock(workspace.state_folder() / f"sending-{name}.lock"):

@@ -24,6 +24,7 @@ def small(values):
     return large(values) + 1
 """
 OUTER = """
+import sys
 import numpy as np
 import pytest
 from large import large
@@ -41,7 +42,9 @@ def main():
     (compiled,) = outer.overloads.values()
     defined = [f.name for f in compiled.library._get_module_for_linking().functions if not f.is_declaration]
     assert not any("large" in name for name in defined)
-    print(*(each.__name__ for each in (large, small, outer) if each.stats.cache_misses))
+    compiled = [each.__name__ for each in (large, small, outer) if each.stats.cache_misses]
+    assert ("numba.np.linalg" in sys.modules) == bool(compiled), "Only compiling needs numba's compiler."
+    print(*compiled)
 """
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] 
     limits = [check_limit(limit, forecasts[limit.line], settings.warn_at) for limit in settings.limits]
     return {
         "book_forecasts": tables.BookForecasts.frame(list(forecasts.values())),
-        "book_contributions": pl.concat(parts),
+        # `concat` would wake polars' threads, which takes longer than a day's figures.
+        "book_contributions": reduce(pl.DataFrame.vstack, parts),
         "book_uncovered": _labelled(tables.BookUncovered, risk.uncovered, **labels),
         "book_warnings": tables.BookWarnings.frame([labels | {"message": text} for text in dict.fromkeys(warnings)]),
         "book_limits": tables.BookLimits.frame(limits),
