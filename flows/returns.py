@@ -10,11 +10,13 @@ from ..tasks.batches import SeriesNames, in_batches
 _MOST_DAYS, _DAYS_IN_A_BATCH = 6_000_000, 2_000_000
 
 
-def history_batches(reader: Reader, series: Sequence[str], most: int) -> list[SeriesNames]:
-    """Split series into batches of at most `most`, and smaller ones if their histories would take much memory."""
+def history_batches(
+    reader: Reader, series: Sequence[str], most: int, most_days: int = _DAYS_IN_A_BATCH
+) -> list[SeriesNames]:
+    """Split series into batches of at most `most`, and smaller ones if they would hold more days of returns."""
     extents = return_extents(reader)
     days = sum(extents.get(name, Extent()).days for name in series)
-    return list(in_batches(series, max(min(most, _DAYS_IN_A_BATCH * len(series) // (days + 1)), 1)))
+    return list(in_batches(series, max(min(most, most_days * len(series) // (days + 1)), 1)))
 
 
 class KeptReturns:

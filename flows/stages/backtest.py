@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 
 import polars as pl
 
@@ -10,12 +11,15 @@ from ...store.forecasts import known_forecasts
 from ...tasks.backtest.freshness import due_for_coverage, due_for_every_test
 from ...tasks.backtest.growth import Growth, plan_growth, read_growth
 from ...tasks.backtest.lines import BACKTEST_COLUMNS
+from ...tasks.backtest.refresh import SERIES_IN_A_WRITE
 from ...tasks.backtest.storing import last_quarters, write_coverage, write_verdicts
 from ...tasks.backtest.task import backtest_task, coverage_task
-from ...tasks.batches import SeriesNames, in_batches
+from ...tasks.batches import SeriesNames
+from ..returns import history_batches
 from ..run import Run
 
-_SERIES_WITH_EVERY_TEST = 4
+# A batch for the costly tests. With the default models, 5,000 days take a second, and 40 MB while their task waits.
+_SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH = 4, 5000
 
 
 @contextmanager
@@ -27,9 +31,11 @@ def backtesting(run: Run) -> Iterator[None]:
     quarters = _test_coverage(run, due) if due else {}
     with run.store.reading() as reader:
         chosen = due_for_every_test(reader, stamps, run.summary.series, quarters)
-    tested = run.each(backtest_task, _with_forecasts(run, chosen), len(chosen))
+        batches = history_batches(reader, chosen, _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH) if chosen else []
+    tested = run.each(backtest_task, _with_forecasts(run, batches), len(chosen))
     yield
-    for _, verdicts in tested:
+    by_series = (each for _, batch in tested for each in batch.items())
+    while verdicts := dict(islice(by_series, SERIES_IN_A_WRITE)):
         with run.store.writing() as writer:
             write_verdicts(writer, verdicts, stamps)
 
@@ -53,8 +59,8 @@ def _test_coverage(run: Run, stamps: Mapping[str, Stamps]) -> dict[str, str]:
     return quarters
 
 
-def _with_forecasts(run: Run, series: list[str]) -> Iterator[tuple[SeriesNames, dict[str, pl.DataFrame]]]:
-    for batch in in_batches(series, _SERIES_WITH_EVERY_TEST):
+def _with_forecasts(run: Run, batches: list[SeriesNames]) -> Iterator[tuple[SeriesNames, dict[str, pl.DataFrame]]]:
+    for batch in batches:
         with run.store.reading() as reader:
             forecasts = {name: known_forecasts(reader, BACKTEST_COLUMNS, series=name) for name in batch}
         yield batch, forecasts

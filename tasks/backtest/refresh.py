@@ -15,7 +15,7 @@ from .freshness import STAGE
 from .lines import BACKTEST_COLUMNS
 
 # A transaction on a large store costs about as much as a series' tests.
-_SERIES_IN_A_WRITE = 20
+SERIES_IN_A_WRITE = 20
 _SECONDS_TO_WAIT = 1.0
 
 
@@ -46,7 +46,7 @@ def refresh_backtests(store: Store, series: Collection[str] | None = None) -> di
     from .verdicts import backtest
 
     unstored: dict[str, pl.DataFrame] = {}
-    for batch in in_batches(due, _SERIES_IN_A_WRITE):
+    for batch in in_batches(due, SERIES_IN_A_WRITE):
         verdicts = {}
         for name in batch:
             with store.reading() as reader:
