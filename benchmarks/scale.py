@@ -12,7 +12,6 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -154,19 +153,21 @@ class Market:
     def run(self, what, new_days, *arguments):
         self.rows += new_days
         copies = self.count // self.closes.shape[1]
-        write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
+        if new_days or not self.evenings:
+            write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
         return measure(f"{self.label}, {what}", self.folder, self.api, "run", *arguments)
 
 
-def compare(histories):
+def compare(histories, peers):
     """Print what a further series costs, from the fewest series and the most, for each length of history."""
-    peer, costs = arch_refit(), []
+    peer, costs = np.median(peers), []
     for years, (fewest, *_, most) in histories.items():
         added = (np.array(most.evenings) - fewest.evenings) / (most.count - fewest.count)
         wall, cpu = np.median(added, axis=0)
+        ratios = np.median(added / np.array(peers)[:, None], axis=0)
         costs.append(wall)
         print(f"After {years:g} years each further series adds {1e3 * wall:.1f} ms, and {1e3 * cpu:.1f} ms of CPU.")
-        print(f"That is {wall / peer:.2f} and {cpu / peer:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
+        print(f"That is {ratios[0]:.2f} and {ratios[1]:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
     if costs[1:]:
         print(f"The last history costs {costs[-1] / costs[0]:.2f} times as much as the first.")
 
@@ -194,17 +195,22 @@ def main():
             for years in options.years
         }
         markets = [market for sizes in histories.values() for market in sizes]
-        # The workspaces take turns, so that a slow spell of the machine falls on all alike.
-        for _, market in product(range(options.evenings), markets):
-            market.evenings.append(market.run("one more day", 1))
-            market.run("nothing new", 0)
+        # The workspaces and arch take turns, so that a slow spell of the machine falls on all alike.
+        peers = []
+        for _ in range(options.evenings):
+            refits = [arch_refit()]
+            for market in markets:
+                market.evenings.append(market.run("one more day", 1))
+                market.run("nothing new", 0)
+                refits.append(arch_refit())
+            peers.append(np.median(refits))
         for market in markets:
             if options.dask:
                 market.run("a day on Dask", 1, "--dask", options.dask)
             if options.new_quarter:
                 market.run("new quarter", 1)
         if len(options.series) > 1:
-            compare(histories)
+            compare(histories, peers)
 
 
 def compile_kernels(models):
