@@ -9,7 +9,7 @@ import polars as pl
 from ...schemas.arguments import LINE
 
 
-class Outcomes(NamedTuple):
+class LineOutcomes(NamedTuple):
     """Forecasts with outcomes, as arrays in order of line and day. `last` has each line's last date, loss and VaR."""
 
     lines: dict[tuple[Any, ...], slice]
@@ -39,12 +39,12 @@ class LineRows:
             before=self._rows["var"].gather(earlier), origin_before=self._rows["origin"].gather(earlier)
         )
 
-    def outcomes(self, columns: Sequence[str]) -> Outcomes:
+    def outcomes(self, columns: Sequence[str]) -> LineOutcomes:
         known = self._rows["loss"].is_not_null().to_numpy()[self._row]
         rows, (starts, stops) = self._row[known], self._spans(self._line[known])
         lines = self._labels[self._line[known][starts]].rows()
         lasts = self._rows.select("date", "loss", "var")[rows[stops - 1]].rows()
-        return Outcomes(
+        return LineOutcomes(
             dict(zip(lines, map(slice, starts.tolist(), stops.tolist()), strict=True)),
             {name: self._rows[name].to_numpy()[rows] for name in columns},
             dict(zip(lines, lasts, strict=True)),

@@ -20,7 +20,7 @@ from ..backtest.coverage import COVERAGE_TESTS
 from ..forecast.flag_messages import with_warnings
 from ..forecast.headline import headline_lines, with_headline
 from ..forecast.positions import with_positions
-from .line_rows import LineRows, Outcomes
+from .line_rows import LineOutcomes, LineRows
 from .planning import PageKey
 
 _REFITS_DRAWN = 400
@@ -56,11 +56,11 @@ class BatchData:
     pages: Sequence[PageKey]
     past: PastData | None
     starts: dict[str, dict[str, Any]]
-    recent: Outcomes
+    recent: LineOutcomes
     warned: pl.DataFrame
     latest: pl.DataFrame
     headlines: pl.DataFrame
-    year: Outcomes
+    year: LineOutcomes
     verdicts: pl.DataFrame
     days: dict[str, Days]
     revised: dict[str, int]
