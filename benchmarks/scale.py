@@ -153,8 +153,7 @@ class Market:
     def run(self, what, new_days, *arguments):
         self.rows += new_days
         copies = self.count // self.closes.shape[1]
-        if new_days or not self.evenings:
-            write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
+        write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
         return measure(f"{self.label}, {what}", self.folder, self.api, "run", *arguments)
 
 
