@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from ..store.intake import History, histories
 from ..store.reader import Reader
 from ..store.returns import Extent, return_extents
-from ..tasks.batches import SeriesNames, in_batches
+from ..tasks.batches import SeriesNames, in_batches_by_days
 
 _MOST_DAYS, _DAYS_IN_A_BATCH = 6_000_000, 2_000_000
 
@@ -14,9 +14,9 @@ def history_batches(
     reader: Reader, series: Sequence[str], most: int, most_days: int = _DAYS_IN_A_BATCH
 ) -> list[SeriesNames]:
     """Split series into batches of at most `most`, and smaller ones if they would hold more days of returns."""
-    extents = return_extents(reader)
+    extents = return_extents(reader) if series else {}
     days = sum(extents.get(name, Extent()).days for name in series)
-    return list(in_batches(series, max(min(most, most_days * len(series) // (days + 1)), 1)))
+    return list(in_batches_by_days(series, most, days, most_days))
 
 
 class KeptReturns:

@@ -40,6 +40,12 @@ def in_batches(names: Sequence[str], most: int, workers: int = 1) -> Iterator[Se
         yield SeriesNames(names[batch * len(names) // count : (batch + 1) * len(names) // count])
 
 
+def in_batches_by_days(names: Sequence[str], most: int, days: int, most_days: int) -> Iterator[SeriesNames]:
+    """Like `in_batches` for series with so many `days` in all, in batches that hold at most `most_days` on average."""
+    mean = days // max(len(names), 1)
+    return in_batches(names, max(min(most, most_days // (mean + 1)), 1))
+
+
 def for_each(series: Sequence[str], work: Callable[[str], Result]) -> dict[str, Result]:
     """Return the work's result for each series. If any fails, raise a BatchError that holds those of the others."""
     results, failures = dict[str, Result](), dict[Failed, str]()

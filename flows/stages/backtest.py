@@ -31,7 +31,7 @@ def backtesting(run: Run) -> Iterator[None]:
     quarters = _test_coverage(run, due) if due else {}
     with run.store.reading() as reader:
         chosen = due_for_every_test(reader, stamps, run.summary.series, quarters)
-        batches = history_batches(reader, chosen, _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH) if chosen else []
+        batches = history_batches(reader, chosen, _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH)
     tested = run.each(backtest_task, _with_forecasts(run, batches), len(chosen))
     yield
     by_series = (each for _, batch in tested for each in batch.items())

@@ -24,7 +24,7 @@ from ...schemas.workspace import Workspace
 from ...store.database import Store
 from ..backtest.freshness import FEW_SERIES
 from ..backtest.refresh import refresh_backtests
-from ..batches import BatchError, SeriesNames, in_batches
+from ..batches import BatchError, SeriesNames, in_batches_by_days
 from ..monitor.books import book_problems, book_views
 from ..monitor.status import problems_and_endings
 from .books import write_book_pages
@@ -137,9 +137,8 @@ class _PageBatches:
         for page in due:
             alike[page.cut, page.history is None].append(page)
         for (_, whole), pages in alike.items():
-            days = sum(page.returns.days for page in pages) // len(pages) if whole else 0
-            most = max(min(_SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH // (days + 1)), 1)
-            batches = in_batches([page.series for page in pages], most)
+            days = sum(page.returns.days for page in pages) if whole else 0
+            batches = in_batches_by_days([page.series for page in pages], _SERIES_IN_A_BATCH, days, _DAYS_IN_A_BATCH)
             calls = self._calls([[waiting[name] for name in batch] for batch in batches])
             for made in (self.runner if len(pages) > _FEW_PAGES else _in_turn)(calls, whole):
                 for name in made:

@@ -18,12 +18,12 @@ import polars as pl
 from ....models.arrays import Bools, Days
 from ..reading import Reading
 from ..sources.unpacking import File
+from ..tables.delimited import USUAL_SEPARATORS
 from ..tables.words import TICKER, words_of
 
 # The label of the column that tells the files of one table apart.
 KEY = "ticker"
 _LINES_KEPT, _LINES_KEPT_TOGETHER, _DAYS_COMPARED = 100, 30, 20
-_SEPARATORS = (b",", b";", b"\t", b"|")
 
 
 class FileEnding(NamedTuple):
@@ -90,7 +90,7 @@ def read_ends(files: Sequence[GrownFile], read: Callable[[File], Reading]) -> di
     # A file's own tickers would be passed over.
     if len(files) < 2 or TICKER.among(words_of(header.decode(errors="replace"))):
         return {}
-    separator = max(_SEPARATORS, key=header.count)
+    separator = max(map(str.encode, USUAL_SEPARATORS), key=header.count)
     lines = [KEY.encode() + separator + header]
     for position, grown in enumerate(files):
         # A last line with no end may be cut short, which only its own file shows.

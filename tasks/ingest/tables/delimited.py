@@ -15,6 +15,7 @@ from .grid import LINE, Grid, grid_of_columns, grid_of_rows
 from .numbers import is_number
 from .spellings import is_counted_date, is_spelled_date
 
+USUAL_SEPARATORS = ",;\t|"
 _ALIGNED = "  "
 _SEPARATORS = {
     "\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", _ALIGNED: "aligned columns", " ": "spaces",
@@ -94,7 +95,7 @@ def _separator(place: str, sample: str, date_format: str | None) -> str:
     unusual = Counter(re.findall(r"""[^\w\s.,:/"'%$€£()+-]""", sample)).most_common(2)
     candidates = [*(mark for mark in _SEPARATORS if mark in sample), *(mark for mark, _ in unusual)] or [","]
     limits.check_count(
-        place, max(sample.partition("\n")[0].count(mark) for mark in ",;\t|") + 1, limits.COLUMNS, "columns"
+        place, max(sample.partition("\n")[0].count(mark) for mark in USUAL_SEPARATORS) + 1, limits.COLUMNS, "columns"
     )
     if len(candidates) == 1:
         return candidates[0]
