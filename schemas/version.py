@@ -1,3 +1,3 @@
 """The version that stored rows are stamped with."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
