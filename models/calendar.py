@@ -1,92 +1,138 @@
-"""A series' calendar: its usual days, its next trading days, the days that it has missed, and its holes."""
+"""A series' calendar: its exchange, its next trading days, the days that it has missed, and its holes.
 
-from datetime import date, timedelta
+Wherever `calendar` is None, it is the exchange that the series' own days match. With no match, the series trades on its
+usual weekdays and has no holiday.
+"""
+
+from datetime import date
 from functools import cache
 
 import numpy as np
 
-from .arrays import Days, Ints
+from ..schemas.exchanges import END_DAY, FIRST_DAY, exchanges, open_days
+from .arrays import Bools, Days, Ints
 
 # Markets close for up to this many days in a row. A series that lacks more has stopped, or has a hole.
 LONGEST_HOLIDAY = 7
-DAYS_OBSERVED = 60
+# A calendar is told from this many days, and the usual weekdays from the last few of them.
+DAYS_OBSERVED, _WEEKDAYS_OBSERVED = 500, 60
 ONE_DAY = np.timedelta64(1, "D")
-_YEARS_OBSERVED = 5
-_EPOCH = date(1970, 1, 1)
+# An exchange matches if its sessions differ on at most one day in a hundred,
+_DAYS_PER_DIFFERENCE = 100
+# and on this many fewer than those of a market without holidays. One or two missing rows prove nothing.
+_LEAST_EVIDENCE = 3
+_WEEKS_WITHOUT_HOLIDAYS = ("1111100", "1111001", "1111111")
+# The tables of sessions reach beyond this day by more than any horizon.
+_LAST_ORIGIN = END_DAY - np.timedelta64(5 * 365, "D")
+_NO_MATCH = -1
+
+
+def sessions_ahead(days: Days, rows: Ints, count: int, calendar: str | None = None) -> Days:
+    """Return the next `count` trading days after each of some rows of ascending days: shape (rows, count).
+
+    Each answer depends on the days up to its row alone.
+    """
+    origins, steps = days[rows], np.arange(1, count + 1)
+    if calendar:
+        choices = np.where((origins >= FIRST_DAY) & (origins <= _LAST_ORIGIN), 0, _NO_MATCH)
+    else:
+        choices = _matches(days, rows)
+    ahead = np.empty((rows.size, count), dtype=days.dtype)
+    for choice in set(choices.tolist()) - {_NO_MATCH}:
+        own, sessions = choices == choice, _sessions(calendar or exchanges()[choice])
+        ahead[own] = sessions[sessions.searchsorted(origins[own], side="right")[:, None] + steps - 1]
+    if (unmatched := np.flatnonzero(choices == _NO_MATCH)).size:
+        weeks = _usual_weeks(days, rows[unmatched])
+        kinds = np.packbits(weeks, axis=1)[:, 0]
+        for kind in set(kinds.tolist()):
+            own, week = unmatched[kinds == kind], weeks[np.argmax(kinds == kind)]
+            ahead[own] = np.busday_offset(origins[own, None], steps, roll="backward", weekmask=week)
+    return ahead
+
+
+def next_sessions(days: Days, count: int, calendar: str | None = None) -> Days:
+    """Return the next `count` trading days after the last of some ascending days."""
+    return np.asarray(sessions_ahead(days, np.array([days.size - 1]), count, calendar)[0])
+
+
+def next_days(days: Days, calendar: str | None = None) -> Days:
+    """Return the day after each of some ascending days. After the last comes the next trading day."""
+    return np.append(days[1:], next_sessions(days, 1, calendar)) if days.size else days
+
+
+def missed_days(days: Days, today: date, calendar: str | None = None) -> int:
+    """Count the trading days after the series' last day, up to today."""
+    end = np.datetime64(today)
+    recent = days[: days.searchsorted(end, side="right")]
+    if not recent.size or recent[-1] == end:
+        return 0
+    if (name := calendar or matching_exchange(recent)) and recent[-1] >= FIRST_DAY and end < END_DAY:
+        return int(np.diff(_sessions(name).searchsorted([recent[-1], end], side="right")).item())
+    return int(np.busday_count(recent[-1] + ONE_DAY, end + ONE_DAY, weekmask=usual_weekdays(recent)))
+
+
+def matching_exchange(days: Days) -> str | None:
+    """Return the code of the exchange that the last of some ascending days match, if any does."""
+    choice = _matches(days, np.array([days.size - 1])).item()
+    return None if choice == _NO_MATCH else exchanges()[choice]
 
 
 def usual_weekdays(days: Days) -> list[bool]:
     """Say for Monday to Sunday whether the series has lately traded on that day of the week."""
+    return list(_usual_weeks(days, np.array([days.size - 1]))[0].tolist())
+
+
+def _usual_weeks(days: Days, rows: Ints) -> Bools:
+    firsts = np.maximum(rows + 1 - _WEEKDAYS_OBSERVED, 0)
+    start = firsts.min()
     # Day 0 was a Thursday.
-    counts = np.bincount((days[-DAYS_OBSERVED:].astype(np.int64) + 3) % 7, minlength=7)
-    return list((counts * 3 >= counts.max()).tolist())
+    weekdays = (days[start : rows.max() + 1].astype(np.int64) + 3) % 7
+    totals = np.cumulative_sum(weekdays[:, None] == np.arange(7), axis=0, include_initial=True)
+    counts = totals[rows + 1 - start] - totals[firsts - start]
+    return np.asarray(counts * 3 >= counts.max(axis=1, keepdims=True))
 
 
-def next_days(days: Days) -> Days:
-    """Return the day after each of some ascending days. After the last comes the next of the series' usual weekdays."""
-    if not days.size:
-        return days
-    return np.append(days[1:], np.busday_offset(days[-1], 1, roll="backward", weekmask=usual_weekdays(days)))
+def _matches(days: Days, rows: Ints) -> Ints:
+    """Return for each row the place in `exchanges` of the one that fits its last days best. A tie goes to the first."""
+    choices = np.full(rows.size, _NO_MATCH)
+    waiting = np.flatnonzero((days[rows] >= FIRST_DAY) & (days[rows] <= _LAST_ORIGIN))
+    if not waiting.size:
+        return choices
+    last_rows = rows[waiting]
+    first_rows = np.maximum(last_rows + 1 - DAYS_OBSERVED, days.searchsorted(FIRST_DAY))
+    # From here on a day is its place in the tables of sessions.
+    starts, ends = (days[first_rows] - FIRST_DAY).astype(np.int64), (days[last_rows] - FIRST_DAY).astype(np.int64) + 1
+    traded = np.zeros(ends.max(), dtype=bool)
+    traded[(days[first_rows.min() : last_rows.max() + 1] - FIRST_DAY).astype(np.int64)] = True
+    plain = np.min([_differences(_weekdays(week), traded, starts, ends) for week in _WEEKS_WITHOUT_HOLIDAYS], axis=0)
+    allowed = np.minimum((last_rows + 1 - first_rows) // _DAYS_PER_DIFFERENCE, plain - _LEAST_EVIDENCE)
+    for choice, name in enumerate(exchanges() if allowed.max() >= 0 else ()):
+        # Nothing beats an exact match, so most series never have the later calendars built.
+        if allowed.min() < 0:
+            waiting, starts, ends, allowed = (each[allowed >= 0] for each in (waiting, starts, ends, allowed))
+            if not waiting.size:
+                break
+        differences = _differences(open_days(name), traded, starts, ends)
+        if (better := differences <= allowed).any():
+            choices[waiting[better]], allowed[better] = choice, differences[better] - 1
+    return choices
 
 
-def expected_days(days: Days, count: int) -> Days:
-    """Return the next trading days as the past foretells them: the usual weekdays, less the holidays of every year."""
-    numbers, weekdays = days.view(np.int64), usual_weekdays(days)
-    day, skipped = numbers.item(-1), 0
-    found: list[int] = []
-    while len(found) < count:
-        day += 1
-        if weekdays[(day + 3) % 7]:
-            skipped = skipped + 1 if skipped < LONGEST_HOLIDAY and _is_holiday(day, numbers, weekdays) else 0
-            found += [] if skipped else [day]
-    return np.array(found).view(days.dtype)
-
-
-def _is_holiday(day: int, traded: Ints, weekdays: list[bool]) -> bool:
-    """Tell whether the series lacks the last two anniversaries of a day that it could have had."""
-    first, last = traded.item(0), traded.item(-1)
-    for anniversaries in _anniversaries(day):
-        known = [earlier for earlier in anniversaries if first < earlier < last and weekdays[(earlier + 3) % 7]][:2]
-        if len(known) == 2 and all(traded.item(traded.searchsorted(earlier)) != earlier for earlier in known):
-            return True
-    return False
-
-
-@cache
-def _anniversaries(number: int) -> list[list[int]]:
-    """List a day's likes in the years before: by its date, by its weekday's place in the month, and by Easter."""
-    day = _EPOCH + timedelta(number)
-    years = range(day.year - 1, max(day.year - 1 - _YEARS_OBSERVED, 0), -1)
-
-    def weekday_from(year: int, first: int) -> date:
-        start = date(year, day.month, 1) + timedelta(first - 1)
-        return start + timedelta((day.weekday() - start.weekday()) % 7)
-
-    rules = [[date(year, day.month, 1) + timedelta(day.day - 1) for year in years]]
-    if day.day <= 28:
-        rules.append([weekday_from(year, day.day - (day.day - 1) % 7) for year in years])
-    if (day + timedelta(7)).month != day.month:
-        rules.append([weekday_from(year, day.day + 1 - (day + timedelta(7)).day) for year in years])
-    if -50 <= (since := day - _easter(day.year)).days <= 60:
-        rules.append([_easter(year) + since for year in years])
-    return [[(earlier - _EPOCH).days for earlier in rule] for rule in rules]
+def _differences(is_open: Bools, traded: Bools, starts: Ints, ends: Ints) -> Ints:
+    """Count the days of each span on which only one of the two is true."""
+    span = slice(starts.min(), ends.max())
+    differing = span.start + (is_open[span] != traded[span]).nonzero()[0]
+    return np.asarray(differing.searchsorted(ends) - differing.searchsorted(starts))
 
 
 @cache
-def _easter(year: int) -> date:
-    """Return Easter Sunday in the Gregorian calendar, by Gauss's rule."""
-    century, golden = year // 100, year % 19
-    moon = (19 * golden + 15 + century - century // 4 - (8 * century + 13) // 25) % 30
-    full_moon = date(year, 3, 21) + timedelta(moon - (moon + golden // 11) // 29)
-    return full_moon + timedelta(7 - full_moon.isoweekday() % 7)
+def _weekdays(week: str) -> Bools:
+    return np.is_busday(np.arange(FIRST_DAY, END_DAY), weekmask=week)
 
 
-def missed_days(days: Days, today: date) -> int:
-    """Count the series' usual days after its last one, up to today. A usual weekday is one that it has lately had."""
-    recent = days[days <= np.datetime64(today)]
-    if not recent.size:
-        return 0
-    return int(np.busday_count(recent[-1] + ONE_DAY, np.datetime64(today) + ONE_DAY, weekmask=usual_weekdays(recent)))
+@cache
+def _sessions(calendar: str) -> Days:
+    return np.arange(FIRST_DAY, END_DAY)[open_days(calendar)]
 
 
 def rows_before_holes(days: Days) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Days, Floats, Ints
-from ..calendar import expected_days
+from ..calendar import next_sessions
 from ..numerics.optimiser import Optimum
 from ..window import Window
 from .design import Design, Scaling, build_design
@@ -41,4 +41,4 @@ def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
 def dates_ahead(days: Days, horizon: int) -> Ints:
     if not days.size:
         return np.zeros(horizon, dtype=np.int64)
-    return expected_days(days, horizon).view(np.int64)
+    return next_sessions(days, horizon).view(np.int64)

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from samples import arch_returns
 
-from tailcast.models.calendar import expected_days, next_days
+from tailcast.models.calendar import next_days, sessions_ahead
 from tailcast.store.periods import within_period
 
 
@@ -26,10 +26,7 @@ def test_forecasts_and_exports_agree_on_the_next_trading_day(week, last, followi
     assert within_period(returns.rename({"date": "origin"}), returns, following, following).rows() == [("a", last)]
 
 
-def test_the_past_foretells_the_exchanges_holidays():
+def test_the_next_day_of_the_sp500_is_known_on_every_day():
     days = arch_returns()["date"].to_numpy()
-    origins = np.flatnonzero(days >= np.datetime64("2016-01-01"))[:-1]
-    missed = [str(days[row + 1]) for row in origins if expected_days(days[: row + 1], 1)[0] != days[row + 1]]
-    by_weekdays = np.sum(np.busday_offset(days[origins], 1) != days[origins + 1])
-    assert len(missed) < by_weekdays / 3
-    assert {"2018-04-02", "2018-05-29", "2018-07-05", "2018-11-23", "2018-12-26"}.isdisjoint(missed)
+    origins = np.arange(250, days.size - 1)
+    assert (sessions_ahead(days, origins, 1)[:, 0] == days[origins + 1]).all()
