@@ -1,0 +1,31 @@
+"""Currencies' codes, and the minor units in which some exchanges quote prices."""
+
+from iso4217 import Currency
+
+_DECIMALS = {each.code: each.exponent for each in Currency if each.code not in ("XTS", "XXX")}
+# ISO 4217 lacks the offshore yuan, and drops a currency once it is withdrawn, while old statements still have it.
+CURRENCIES = frozenset(_DECIMALS) | {"CNH", "ANG", "BGN", "HRK"}
+_MINOR_CODES = {
+    "GBX": "GBP", "ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS", "ILX": "ILS", "KWF": "KWD", "USX": "USD", "EUX": "EUR",
+}  # fmt: skip
+# The currencies whose shares are usually quoted in the minor unit, and its worth.
+QUOTED_IN_MINOR_UNITS = {"GBP": 0.01, "ZAR": 0.01, "ILS": 0.01, "KWD": 0.001}
+
+
+def major_unit(currency: str) -> tuple[str, float]:
+    """Return a currency's code, and what one of the given unit is worth in it.
+
+    A minor unit has a code of its own, or the currency's with only the last letter in lower case.
+
+    >>> major_unit("GBp"), major_unit("KWF"), major_unit("usd")
+    (('GBP', 0.01), ('KWD', 0.001), ('USD', 1.0))
+    """
+    code = currency.strip()
+    major = _MINOR_CODES.get(code.upper(), code.upper())
+    is_minor = major != code.upper() or (code[:2].isupper() and code[2:].islower())
+    return major, 1 / 10 ** (_DECIMALS.get(major) or 0) if is_minor else 1.0
+
+
+def is_currency(code: str) -> bool:
+    """Whether a text is the code of a currency or of a minor unit, in the case in which codes are written."""
+    return code[:2].isupper() and major_unit(code)[0] in CURRENCIES
