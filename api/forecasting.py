@@ -1,7 +1,7 @@
 """Fitting a model, and rolling it through history."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -11,7 +11,8 @@ from tailcast.frames import dated_returns, one_window, with_ranges
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 from tailcast.schemas import arguments
-from tailcast.schemas.errors import DataWarning, ShortHistoryError
+from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError, did_you_mean
+from tailcast.schemas.exchanges import check_calendar
 from tailcast.store.outcomes import with_outcomes
 from tailcast.studies.fit import Fit, fit_sample
 from tailcast.studies.rolling import forecast_jobs
@@ -23,15 +24,22 @@ from tailcast.tasks.forecast.rows import PUBLIC_COLUMNS
 __all__ = ["Fit", "fit", "roll"]
 
 
-def fit(returns: Any, model: str, *, side: str = "long", level: float = 0.99, **options: Any) -> Fit:
+def fit(
+    returns: Any, model: str, *, side: str = "long", level: float = 0.99, calendar: str | None = None, **options: Any
+) -> Fit:
     """Fit a model to all the rows of one series: a frame, a dated Series, or an array of log returns in percent.
 
     A frame's open, high and low, as `log_returns` gives them, reach the models that use them, here and in `roll`.
-    `level` matters only to a model that is fitted for each level. Other keywords are the model's options.
+    `level` matters only to a model that is fitted for each level. `calendar` is as in `roll`. Other keywords are
+    the model's options.
     """
     spec = parse_model(model, options)
     fitted = fit_sample(
-        *one_window(returns, spec.uses_ranges), spec, arguments.check_side(side), arguments.check_level(level)
+        *one_window(returns, spec.uses_ranges),
+        spec,
+        arguments.check_side(side),
+        arguments.check_level(level),
+        calendar=None if calendar is None else check_calendar(calendar),
     )
     for message in fitted.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -48,13 +56,17 @@ def roll(
     levels: float | Iterable[float] = arguments.DEFAULT_LEVELS,
     sides: str | Iterable[str] = ("long",),
     horizons: int | Iterable[int] = (1,),
+    calendar: str | Mapping[str, str] | None = None,
     **options: Any,
 ) -> pl.DataFrame:
     """Forecast VaR and ES from each origin, seeing only the returns up to it, exactly as the daily flow would.
 
     `start` and `end` select by the first day after the origin. The columns are series, model, origin, side, level,
-    horizon, var, es and flag; then date and loss, which are null until known. VaR, ES and loss are in percent. A
-    series that is too short for a model is left out with a warning. Other keywords are the model's options.
+    horizon, var, es and flag; then date and loss, which are null until known; and for_date, the last day that the
+    forecast is for. VaR, ES and loss are in percent. A series that is too short for a model is left out with a warning.
+
+    `calendar` names the exchange whose holidays the series keep, such as "XTKS", or maps series to such names. Without
+    it, each series keeps those of the exchange that its own days match. Other keywords are the model's options.
     """
     first, last = arguments.check_period(start, end)
     span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
@@ -64,10 +76,10 @@ def roll(
     chosen_sides = sorted({arguments.check_side(side) for side in arguments.several(sides, "side")})
     chosen_levels, chosen_horizons = arguments.check_levels(levels), arguments.check_horizons(horizons)
     frame = dated_returns(returns)
-    jobs, skipped = [], []
+    jobs, skipped, calendars = [], [], _calendars(calendar, frame["series"].unique().to_list())
     ranged = with_ranges(frame, returns) if any(recipe.model.uses_ranges for recipe in recipes) else frame
     for history in map(History.of, ranged.partition_by("series")):
-        for recipe in recipes:
+        for recipe in (each.with_calendar(calendars.get(history.series)) for each in recipes):
             origins = recipe.origins(history.days, first, last)
             if origins.size:
                 batches = tuple(Batch(recipe, side, chosen_levels, chosen_horizons, origins) for side in chosen_sides)
@@ -80,6 +92,14 @@ def roll(
     for warning in (*skipped, *new_defects(jobs), *describe_warnings(forecasts)):
         warnings.warn(warning, DataWarning, stacklevel=2)
     return with_outcomes(forecasts, frame).select(PUBLIC_COLUMNS)
+
+
+def _calendars(given: str | Mapping[str, str] | None, series: list[str]) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        return {} if given is None else dict.fromkeys(series, check_calendar(given))
+    for name in given.keys() - series:
+        raise InputError(f"`calendar` names {name!r}, which is not among the series.{did_you_mean(str(name), series)}")
+    return {name: check_calendar(each) for name, each in given.items()}
 
 
 def _why_skipped(history: History, recipe: Recipe) -> str:

@@ -73,7 +73,7 @@ def chosen_book(
 
 
 def book_as_dict(view: BookView) -> dict[str, Any]:
-    plain = ("held_on", "currency", "value", "level", "horizon", "var", "es", "flag", "warnings")
+    plain = ("for_date", "held_on", "currency", "value", "level", "horizon", "var", "es", "flag", "warnings")
     frames = {"holdings": view.holdings.drop("level", "horizon"), "uncovered": view.uncovered, "limits": view.limits}
     frames |= {"changes": view.changes, "periods": view.stresses.drop("var", "es")}
     return {
@@ -101,6 +101,7 @@ def book_rows(view: BookView, today: date, lines: Mapping[str, Any]) -> Iterator
                 **{"limit_used": limit.get("used"), "flag": row["flag"], "headline": True},
                 **{"out_of_date": bool(view.out_of_date), "out_of_date_reason": view.out_of_date},
                 "unit": "money",
+                "for_date": row["for_date"],
                 "uncovered": view.uncovered["symbol"].to_list(),
             }
 

@@ -59,7 +59,7 @@ class Latest:
         return cls(rows.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days()), books, today, lines)
 
     def print_json(self) -> None:
-        last = ("flag", "headline", "out_of_date", "out_of_date_reason", "unit")
+        last = ("flag", "headline", "out_of_date", "out_of_date_reason", "unit", "for_date")
         rows = rows_of(self.rows.select(*_COLUMNS, *MONEY_COLUMNS, *last))
         print(to_json([*rows, *self._book_rows()]))
 
@@ -88,7 +88,7 @@ class Latest:
         return [row for book in self.books for row in book_rows(book, self.today, self.lines)]
 
     def _book_table(self) -> pl.DataFrame:
-        shown = ("origin", "level", "horizon", "var_money", "es_money", "currency")
+        shown = ("origin", "for_date", "level", "horizon", "var_money", "es_money", "currency")
         rows = [{"book": row["series"], **{name: row[name] for name in shown}} for row in self._book_rows()]
         return pl.DataFrame(rows, infer_schema_length=None)
 
@@ -99,4 +99,4 @@ class Latest:
         unit = ["unit"] if DIFFERENCES in self.rows["unit"] else []
         money = [name for name in MONEY_COLUMNS[1:] if self.rows[name].count()]
         outdated = ["out_of_date"] if self.rows["out_of_date"].any() else []
-        return self.rows.select(*_COLUMNS, *unit, *money, "flag", *outdated)
+        return self.rows.select(*_COLUMNS[:3], "for_date", *_COLUMNS[3:], *unit, *money, "flag", *outdated)

@@ -69,6 +69,7 @@ class RunRequest:
             self.as_of,
             narrowed=bool(self.models or self.levels or self.sides or self.horizons),
             held={} if self.sides or self.levels or self.horizons else held,
+            calendars=settings.calendars,
         )
 
 

@@ -157,6 +157,11 @@ class Model(ABC, Generic[State]):
         return any(part.uses_ranges for part in self.parts)
 
     @property
+    def uses_sessions(self) -> bool:
+        """Whether it reads the trading days ahead."""
+        return any(part.uses_sessions for part in self.parts)
+
+    @property
     def fits_each_level(self) -> bool:
         """Whether each level needs a fit of its own."""
         return False

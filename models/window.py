@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from .arrays import Bools, Days, Floats, Ints
+from .calendar import sessions_ahead
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,18 @@ class Window:
     days: Days = field(default_factory=lambda: np.empty(0, dtype="datetime64[D]"))
     ranges: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """The open, high and low, each as 100·ln(price / the close before). NaN on a day that has none."""
+    sessions: Days = field(default_factory=lambda: np.empty((0, 0), dtype="datetime64[D]"))
+    """The next trading days after each day, as they were known on that day, with a column for each step ahead."""
 
     @property
     def size(self) -> int:
         return self.returns.size
+
+    def with_sessions(self, count: int, calendar: str | None = None) -> Self:
+        """Add `count` trading days ahead. That comes before any day is left out, since a halt is no holiday."""
+        if not self.days.size:
+            return self
+        return replace(self, sessions=sessions_ahead(self.days, np.arange(self.size), count, calendar))
 
     def without_ranges(self) -> Self:
         return replace(self, ranges=np.empty((0, 3))) if self.ranges.size else self

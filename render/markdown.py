@@ -41,7 +41,7 @@ def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
     watched = watched.with_columns(state=state)
     first = ["state"] if watched["state"].count() else []
     money = [name for name in ("var_money", "currency", "limit_used") if results.watched[name].count()]
-    columns = ["series", "origin", "model", "side", "level", "horizon", "var", "es"]
+    columns = ["series", "origin", "for_date", "model", "side", "level", "horizon", "var", "es"]
     units = set(results.latest["unit"])
     columns += ["unit"] if DIFFERENCES in units else []
     columns += ["out_of_date"] if results.latest["out_of_date"].any() else []

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import polars as pl
 
@@ -49,6 +49,11 @@ class BookView:
     warnings: list[str]
     out_of_date: str | None = None
     failures: list[str] = field(default_factory=list)
+
+    @property
+    def for_date(self) -> date | None:
+        """The last day that `var` and `es` are for. Figures of version 0.2 do not say."""
+        return cast(date | None, self.forecasts.filter(level=self.level, horizon=self.horizon)["for_date"].item())
 
     @property
     def tightest(self) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """Selecting stored rows by period."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import polars as pl
@@ -8,11 +9,16 @@ from ..models.calendar import next_days
 from ..schemas.errors import InputError
 
 
-def within_period(rows: pl.DataFrame, returns: pl.DataFrame, start: date | None, end: date | None) -> pl.DataFrame:
+def within_period(
+    rows: pl.DataFrame, returns: pl.DataFrame, start: date | None, end: date | None, calendars: Mapping[str, str]
+) -> pl.DataFrame:
     """Select rows by their date; those with an origin, by the first day after it."""
     if "origin" in rows.columns:
-        day = pl.col("date").map_batches(lambda own: pl.Series(next_days(own.to_numpy())), pl.Date).over("series")
-        following = returns.select("series", origin="date", day=day)
+        parts = [
+            own.select("series", origin="date", day=next_days(own["date"].to_numpy(), calendars.get(own["series"][0])))
+            for own in returns.partition_by("series")
+        ]
+        following = pl.concat(parts or [returns.select("series", origin="date", day="date")])
         days = rows.join(following, on=["series", "origin"], how="left", maintain_order="left")["day"]
     elif "date" in rows.columns:
         days = rows["date"]

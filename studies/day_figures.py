@@ -45,7 +45,7 @@ def read_day(workspace: Workspace) -> DayFigures:
         attention += _of_series(reader, headlines)
         # Until the evening, today's price is not missing.
         yesterday = date.today() - timedelta(days=1)
-        stale = stale_series(reader, last_return_days(reader, names), yesterday, settings.stale_after)
+        stale = stale_series(reader, last_return_days(reader, names), yesterday, settings)
     attention += [("stale", name, message) for name, message in stale.items()]
     attention += [("warning", name, f"{name} has no forecast yet.") for name in sorted({*names} - {*latest["series"]})]
     attention += [row for view in books for row in _of_book(view)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import polars as pl
 
 from ..models.arrays import Days, Floats
 from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
+from ..models.calendar import matching_exchange, next_sessions, sessions_ahead
 from ..models.engine.cleaning import clean
 from ..models.engine.plausibility import next_day_marks
 from ..models.engine.single import forecast_once
@@ -53,6 +54,9 @@ class Fit(Plotted):
     defects: tuple[str, ...] = field(default=(), repr=False)
     unit: str = field(default=LOG_PERCENT, repr=False)
     defect_flags: tuple[str, ...] = field(default=(), repr=False)
+    # The days before halts were left out, and the calendar that was given for them.
+    all_days: Days | None = field(default=None, repr=False)
+    given_calendar: str | None = field(default=None, repr=False)
 
     @property
     def returns(self) -> Floats:
@@ -61,6 +65,11 @@ class Fit(Plotted):
     @property
     def days(self) -> Days | None:
         return self.window.days if self.window.days.size else None
+
+    @property
+    def calendar(self) -> str | None:
+        """The exchange whose holidays the forecasts keep: the one given, or else the one that the days match."""
+        return None if self.all_days is None else self.given_calendar or matching_exchange(self.all_days)
 
     @property
     def model(self) -> str:
@@ -121,13 +130,19 @@ class Fit(Plotted):
     def forecast(
         self, levels: float | Iterable[float] = DEFAULT_LEVELS, horizons: int | Iterable[int] = (1,)
     ) -> pl.DataFrame:
-        """Forecast the days after the last return: side, level, horizon, var, es and flag.
+        """Forecast the days after the last return: side, level, horizon, var, es, flag and date.
 
+        `date` is the last day that the row is for, and is null if the returns have no dates.
         VaR and ES are in the returns' unit. They are null, with the reason in the flag, where the model has none.
         A model that is fitted for each level is fitted again for each other level.
         """
         asked, days = np.array(check_levels(levels)), check_horizons(horizons)
-        var, es, marks = forecast_once(self.spec, self.estimate, self.window, asked, days)
+        window, dates = self.window, [None] * len(days)
+        if self.all_days is not None:
+            rows = self.all_days.searchsorted(window.days)
+            window = replace(window, sessions=sessions_ahead(self.all_days, rows, max(days), self.given_calendar))
+            dates = next_sessions(self.all_days, max(days), self.given_calendar)[np.array(days) - 1].tolist()
+        var, es, marks = forecast_once(self.spec, self.estimate, window, asked, days)
         for flag in self.defect_flags:
             marks[flag][:] = True
         columns = {
@@ -137,6 +152,7 @@ class Fit(Plotted):
             "var": var.ravel(),
             "es": es.ravel(),
             "flag": pl.Series(marks.joined(np.arange(asked.size)), dtype=pl.String),
+            "date": pl.Series([day for day in dates for _ in asked], dtype=pl.Date),
         }
         return pl.DataFrame(columns, nan_to_null=True).sort("level", "horizon")
 
@@ -232,8 +248,11 @@ def fit_sample(
     side: Side = "long",
     level: float = 0.99,
     unit: str = LOG_PERCENT,
+    calendar: str | None = None,
 ) -> Fit:
     """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
+    if model.uses_sessions:
+        sample = sample.with_sessions(1, calendar)
     returns, days = sample.returns, sample.days if sample.days.size else None
     cleaned, least = clean(returns), min(LEAST_RETURNS, model.min_history)
     if (size := cleaned.rows.size) < least:
@@ -247,4 +266,4 @@ def fit_sample(
     marks = cleaned.marks(np.array([0]), np.array([returns.size - 1])) if cleaned.defects else {}
     window, flagged = cleaned.window(sample), tuple(flag for flag, where in marks.items() if where.any())
     target = Target(side, level if model.fits_each_level else None)
-    return Fit(series, model, model.estimate(window, target, None), window, defects, unit, flagged)
+    return Fit(series, model, model.estimate(window, target, None), window, defects, unit, flagged, days, calendar)

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from ...schemas.arguments import check_period
 from ...schemas.errors import InputError, did_you_mean
+from ...schemas.workspace import Workspace
 from ..options import End, Folder, Horizons, Levels, Models, Series, Sides, Start
 from ..output import rows_of, to_json
 
@@ -33,6 +34,7 @@ def command(
 
     from ...render.spreadsheets import without_formulas
     from ...schemas.files import check_ending, write_whole
+    from ...schemas.settings.root import load_settings
     from ...store.books.reading import book_days, book_names
     from ...store.periods import within_period
     from ...studies.stored_backtests import Selection
@@ -67,7 +69,7 @@ def command(
     with store.reading() as reader:
         if first or last:
             days = reader.returns(series) if not table.startswith("book_") else book_days(reader)
-            rows = within_period(rows, days, first, last)
+            rows = within_period(rows, days, first, last, load_settings(Workspace.find(workspace)).calendars)
         rows = labelled(reader, rows)
     content = io.BytesIO()
     if chosen == "parquet":

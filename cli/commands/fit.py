@@ -30,12 +30,13 @@ def command(
     from ...tasks.forecast.recipes import configured_model
     from ..stored import stored_returns, stored_unit
 
-    configured = configured_model(model, load_settings(Workspace.find(workspace)))
+    settings = load_settings(Workspace.find(workspace))
+    configured, calendar = configured_model(model, settings), settings.calendars.get(series)
     spec = parse_model(model, configured.options | parse_model_options(option))
     sample = (series, window_of(stored_returns(workspace, [series], start, end, spec.uses_ranges)), spec)
-    fit = fit_sample(*sample, check_side(side), check_level(level), stored_unit(workspace, series))
+    fit = fit_sample(*sample, check_side(side), check_level(level), stored_unit(workspace, series), calendar)
     try:
-        others = [fit_sample(*sample, "short" if side == "long" else "long", check_level(level))]
+        others = [fit_sample(*sample, "short" if side == "long" else "long", check_level(level), calendar=calendar)]
     except FitError:
         others = []
     show_sheet(fit.sheet(*others), as_json, page, whole)

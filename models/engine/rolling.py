@@ -59,6 +59,8 @@ def roll(
     fitted = fitted_levels(recipe.model, levels)
     if not recipe.model.uses_ranges:
         series = series.without_ranges()
+    if recipe.model.uses_sessions:
+        series = series.with_sessions(max(horizons), recipe.calendar)
     if whole and not whole.defects and origins.size and origins.item(0) >= recipe.first_origin:
         found = _roll_cleaned(recipe, whole.window(series), origins, side, fitted, horizons, saved)
     else:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -11,7 +11,7 @@ import numpy as np
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.errors import ShortHistoryError
 from ..arrays import Days, Ints
-from ..calendar import next_days
+from ..calendar import next_days, sessions_ahead
 from ..interface import AnyModel
 
 _QUARTERS = np.dtype("datetime64[3M]")
@@ -19,16 +19,20 @@ _QUARTERS = np.dtype("datetime64[3M]")
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything besides the returns that decides a forecast. A blend's holds the recipes of its `members`."""
+    """Everything besides the returns that decides a forecast. A blend's holds the recipes of its `members`.
+
+    `calendar` names the series' exchange. Without it, the exchange is told from the series' days.
+    """
 
     model: AnyModel
     window: WindowLength = DEFAULT_WINDOW
     refit_every: int = 1
     members: tuple["Recipe", ...] = ()
+    calendar: str | None = None
 
     def __post_init__(self) -> None:
         if not self.members:
-            members = tuple(Recipe(part, self.window, self.refit_every) for part in self.model.parts)
+            members = tuple(Recipe(part, self.window, self.refit_every, (), self.calendar) for part in self.model.parts)
             object.__setattr__(self, "members", members)
         object.__setattr__(self, "window", self.model.window(self.window))
         if not self.members and self.window != "expanding" and self.window < self.model.min_history:
@@ -36,6 +40,13 @@ class Recipe:
                 f"{self.model.name} needs a window of at least {self.model.min_history} returns, and the window is "
                 f"{self.window}. Lengthen it, or choose another model."
             )
+
+    def with_calendar(self, calendar: str | None) -> "Recipe":
+        return replace(self, calendar=calendar, members=tuple(each.with_calendar(calendar) for each in self.members))
+
+    def for_dates(self, days: Days, origins: Ints, horizons: tuple[int, ...]) -> Days:
+        """Return the last day that each forecast is for, as known at its origin: shape (origins, horizons)."""
+        return sessions_ahead(days, origins, max(horizons), self.calendar)[:, np.array(horizons) - 1]
 
     @cached_property
     def first_origin(self) -> int:
@@ -73,7 +84,7 @@ class Recipe:
 
     def origins(self, days: Days, start: date | None = None, end: date | None = None) -> Ints:
         """Return the origins with enough history whose next day lies from `start` to `end`."""
-        following = next_days(days)
+        following = next_days(days, self.calendar)
         chosen = np.arange(days.size) >= self.first_origin
         if start:
             chosen &= following >= np.datetime64(start)

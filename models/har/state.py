@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Days, Floats, Ints
-from ..calendar import next_sessions
+from ..calendar import sessions_ahead
 from ..numerics.optimiser import Optimum
 from ..window import Window
 from .design import Design, Scaling, build_design
@@ -22,7 +22,7 @@ class HarState(NamedTuple):
     tail: ParetoTail | None
 
     def design(self, window: Window, horizon: int = 1) -> Design:
-        return build_design(*arrays_of(window), dates_ahead(window.days, horizon), self.scaling)
+        return build_design(*arrays_of(window), dates_after(window, np.array([window.size - 1]), horizon), self.scaling)
 
     def sigmas(self, design: Design) -> Floats:
         """Return σ of each day and of the next."""
@@ -39,6 +39,13 @@ def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
 
 
 def dates_ahead(days: Days, horizon: int) -> Ints:
-    if not days.size:
-        return np.zeros(horizon, dtype=np.int64)
-    return next_sessions(days, horizon).view(np.int64)
+    return dates_after(Window(np.zeros(days.size), days), np.array([days.size - 1]), horizon)
+
+
+def dates_after(window: Window, rows: Ints, count: int = 1) -> Ints:
+    """Return the next `count` trading days after each row, end to end. A window without them is asked by its days."""
+    if not window.days.size:
+        return np.zeros(rows.size * count, dtype=np.int64)
+    is_known = window.sessions.shape[1] >= count
+    ahead = window.sessions[rows, :count] if is_known else sessions_ahead(window.days, rows, count)
+    return ahead.astype(np.int64).ravel()

@@ -20,7 +20,8 @@ function showStanding(line) {
   const { now } = line, { last } = now;
   const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
   const risk = added.rate ? `a ${sideName(now.side)} in the rate` : `a ${now.side} position`;
-  fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}.`);
+  const end = now.for_date ? `, ${now.horizon > 1 ? "up to" : "which is"} ${day(now.for_date)}` : "";
+  fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}${end}.`);
   const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} ${inDifferences ? "at" : "of"} ${money(now.value)}${inDifferences ? " a unit" : ""}`;
   const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${lossSize(now.before)}` : "unchanged");
   const outcome = last && `${last.outcome}; VaR was ${lossSize(last.var)}`;

@@ -7,6 +7,7 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.settings.books import Limit
+from ..forecasts import describe_end
 from ..text import plain_money
 
 MEASURES = {"var": "VaR", "es": "ES"}
@@ -54,7 +55,8 @@ def describe_figures(view: BookView) -> str:
     name = view.name + (" (OUT OF DATE)" if view.out_of_date else "")
     share = f" ({100 * view.var / view.value:.2f} % of value)" if view.value > max(view.var / 10, 0) else ""
     var, es = (plain_money(figure, view.currency) for figure in (view.var, view.es))
-    return f"{name} on {view.origin}: the {describe_measure('var', view.level, view.horizon)} is {var}{share}, ES {es}."
+    measure = describe_measure("var", view.level, view.horizon) + describe_end(view.for_date, view.horizon)
+    return f"{name} on {view.origin}: the {measure} is {var}{share}, ES {es}."
 
 
 def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:

@@ -36,7 +36,9 @@ _COLOURS = {
 _IN_MONEY = ("value", "exposure", "var_money", "es_money", "limit", "figure", "allowed")
 _FORMATS = dict.fromkeys(_IN_MONEY, MONEY) | dict.fromkeys(("limit_used", "used", "share_of_var"), SHARE)
 _FORMATS |= {"quantity": "General", "expected": "0.0"}
-_FIGURES = ("origin", "side", "level", "horizon", "var", "es", "unit", "value", "currency", "var_money", "es_money")
+_FIGURES = (
+    "origin", "for_date", "side", "level", "horizon", "var", "es", "unit", "value", "currency", "var_money", "es_money",
+)  # fmt: skip
 _STATE = ("limit", "limit_used", "zone", "flag", "out_of_date")
 _LIMITS = ("name", "state", "used", "figure", "allowed", "currency", "origin", "description", "out_of_date")
 
@@ -95,7 +97,7 @@ def _book(view: BookView) -> pl.DataFrame:
     is_tested = (pl.col("level") == 0.99) & (pl.col("horizon") == 1)
     return view.forecasts.select(
         pl.col("series").alias("book"),
-        *("origin", "held_on", "level", "horizon", "value", "currency"),
+        *("origin", "for_date", "held_on", "level", "horizon", "value", "currency"),
         var_money="var",
         es_money="es",
         zone=pl.when(is_tested).then(pl.lit(view.light.zone, pl.String)),
@@ -153,7 +155,7 @@ def _backtests(verdicts: pl.DataFrame) -> pl.DataFrame:
 
 
 def _notes(day: DayFigures) -> list[tuple[str, str]]:
-    notes = [("All", f"Made by tailcast {VERSION}. A figure is for the `horizon` days after its `origin`.")]
+    notes = [("All", f"Made by tailcast {VERSION}. A figure is for the `horizon` days that end on `for_date`.")]
     if day.latest.height:
         notes.append(("Series", f"Each series' headline model. {describe_units(set(day.latest['unit']))}"))
     if day.books:

@@ -27,6 +27,7 @@ from .portfolios import Portfolio, check_names
 from .positions import Position
 from .schedule import Schedule
 from .section import Section
+from .series import SeriesSettings
 from .sources import Source
 from .workers import check_dask
 
@@ -76,7 +77,7 @@ class Settings(Section, BaseSettings):
     refit_every: int = Field(default=1, ge=1)
     """Days between refits. Each quarter also starts with one."""
     stale_after: int = Field(default=3, ge=1)
-    """A series is stale when it has no price for this many of its usual days."""
+    """A series is stale when it has no price for this many of its trading days."""
     store_wait: float = Field(default=60, ge=0)
     """Seconds that a run waits for a store which another process, such as a notebook, holds."""
     dask: Annotated[str, AfterValidator(check_dask)] = "off"
@@ -87,6 +88,8 @@ class Settings(Section, BaseSettings):
     """Options of single models, under each model's name."""
     sources: Annotated[tuple[Source, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
     """Where every run looks for prices."""
+    series: dict[str, SeriesSettings] = Field(default_factory=dict)
+    """What is known of single series, under the name of each."""
     portfolios: Annotated[tuple[Portfolio, ...], AfterValidator(check_names)] = ()
     """Fixed weights of stored series. Each portfolio becomes a series of its own."""
     declustering: Declustering = Declustering()
@@ -97,6 +100,11 @@ class Settings(Section, BaseSettings):
     """Files of holdings, and their limits, under the name of each book."""
     alerts: Annotated[tuple[Destination, ...], BeforeValidator(check_tables), AfterValidator(check_distinct)] = ()
     """Who is told of passed limits, violations and failed runs."""
+
+    @property
+    def calendars(self) -> dict[str, str]:
+        """The calendars that are given, under the name of each series."""
+        return {name: each.calendar for name, each in self.series.items() if each.calendar}
 
     @field_validator("models", "levels", "sides", "horizons", mode="before")
     @classmethod

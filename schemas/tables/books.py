@@ -32,7 +32,8 @@ class Holdings(Table):
 class BookForecasts(Table):
     """VaR and ES, and the hypothetical `loss` up to `date`. `days` is the number of returns in the window.
 
-    `settings`, `inputs` and `outcome_inputs` are digests of what the figures and the loss were made from.
+    `settings`, `inputs` and `outcome_inputs` are digests of what the figures and the loss were made from. `for_date`
+    is the horizon's last day, as the calendar foretold it at the origin.
     """
 
     __table__ = "book_forecasts"
@@ -56,6 +57,7 @@ class BookForecasts(Table):
     settings: str
     inputs: str
     outcome_inputs: str = pa.Field(nullable=True)
+    for_date: pl.Date = pa.Field(nullable=True)
 
 
 class BookContributions(Table):

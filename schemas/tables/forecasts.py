@@ -41,7 +41,8 @@ class ChainStates(Table):
 class Forecasts(Table):
     """One forecast, with the digests of the settings and of the returns (`inputs`) that made it.
 
-    `date` is the last day of the horizon, and `loss` is summed over the `loss_days` days that end on it.
+    `date` is the last day of the horizon, and `loss` is summed over the `loss_days` days that end on it. Both
+    are null until that day has come. `for_date` is that day as the calendar foretold it at the origin.
     """
 
     __table__ = "forecasts"
@@ -62,6 +63,7 @@ class Forecasts(Table):
     live: bool
     settings: str
     inputs: int
+    for_date: pl.Date = pa.Field(nullable=True)
 
     @pa.dataframe_check(error="ordered so that es is at least var")
     @classmethod

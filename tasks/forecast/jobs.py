@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
+from ...models.calendar import DAYS_OBSERVED
 from ...models.catalogue import parse_model
 from ...models.engine.checkpoint import SpanDigests
 from ...models.engine.cleaning import Cleaned, Defect, clean
@@ -20,6 +21,7 @@ from ...schemas.version import VERSION
 
 # Its rows keep their digests, so that only a backfill restates them.
 _VERSION_WITHOUT_CLEANING = "0.1.0"
+_VERSIONS_WITHOUT_CALENDARS = ("0.1.0", "0.2.0")
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,10 @@ class History:
             # A window reaches further back by the length of its halts.
             first = np.where((origins >= halt.known) & (first <= halt.last), 0, first)
         digests = totals[origins + 1] - totals[first]
+        observed = np.maximum(origins + 1 - DAYS_OBSERVED, 0)
+        if not recipe.calendar and version not in _VERSIONS_WITHOUT_CALENDARS and (observed < first).any():
+            # The exchange is told from more days than a short window has.
+            digests += self._day_totals[first] - self._day_totals[np.minimum(observed, first)]
         for defect in defects:
             # Whether rows are a defect depends on earlier ones, which may lie before the window.
             digests[(origins >= defect.known) & (first <= defect.last)] += _scramble(self._hashes[[defect.first]])
@@ -99,6 +105,10 @@ class History:
     @cached_property
     def _totals(self) -> np.ndarray:
         return np.cumulative_sum(self._hashes, include_initial=True)
+
+    @cached_property
+    def _day_totals(self) -> np.ndarray:
+        return np.cumulative_sum(_scramble(self.days.astype(np.uint64)), include_initial=True)
 
     @cached_property
     def _ranged_totals(self) -> np.ndarray:
@@ -180,12 +190,14 @@ def read_recipe(text: str) -> Recipe:
 def _as_dict(recipe: Recipe) -> dict[str, Any]:
     settings = {"window": recipe.window, "refit_every": recipe.refit_every, "options": recipe.model.stored_options}
     members = {"members": [_as_dict(member) for member in recipe.members]} if recipe.members else {}
-    return {"model": recipe.model.name, **settings, **members}
+    calendar = {"calendar": recipe.calendar} if recipe.calendar else {}
+    return {"model": recipe.model.name, **settings, **members, **calendar}
 
 
 def _from_dict(stored: dict[str, Any]) -> Recipe:
     members = tuple(map(_from_dict, stored.get("members", ())))
-    return Recipe(parse_model(stored["model"], stored["options"]), stored["window"], stored["refit_every"], members)
+    model = parse_model(stored["model"], stored["options"])
+    return Recipe(model, stored["window"], stored["refit_every"], members, stored.get("calendar"))
 
 
 @cache

@@ -23,7 +23,7 @@ from .jobs import Batch, History, Job, read_recipe, settings_digest
 
 # A first run forecasts this many past days, for the traffic light; and a gap up to this long counts as missed days.
 LEAD_IN_DAYS = 250
-STORED_COLUMNS = ("model", "side", "level", "horizon", "origin", "settings", "version", "inputs")
+STORED_COLUMNS = ("model", "side", "level", "horizon", "origin", "settings", "version", "inputs", "for_date")
 
 LineKey = tuple[Side, float, int]
 
@@ -46,12 +46,18 @@ class ForecastScope:
     as_of: date | None = None
     narrowed: bool = False
     held: Mapping[str, LineKey] = field(default_factory=dict)
+    calendars: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, *series: str) -> "ForecastScope":
-        """Add the side, level and horizon of these series' positions, without which no limit could be checked."""
+        """Add the side, level and horizon of these series' positions, without which no limit could be checked.
+
+        For a single series, the recipes also get its calendar.
+        """
+        calendar = self.calendars.get(series[0]) if len(series) == 1 else None
+        recipes = tuple(recipe.with_calendar(calendar) for recipe in self.recipes) if calendar else self.recipes
         lines = [*self.lines, *(self.held[name] for name in series if name in self.held)]
         sides, levels, horizons = (tuple(sorted(set(values))) for values in zip(*lines, strict=True))
-        return replace(self, sides=sides, levels=levels, horizons=horizons)
+        return replace(self, recipes=recipes, sides=sides, levels=levels, horizons=horizons)
 
     @property
     def lines(self) -> list[LineKey]:
@@ -161,9 +167,13 @@ class _InputDigests:
 def _to_backfill(recipe: Recipe, present: pl.DataFrame, inputs: _InputDigests, scope: ForecastScope) -> Ints:
     current = present.filter(settings=settings_digest(recipe), version=VERSION)
     rows = current["row"].to_numpy()
-    fresh = rows[inputs.digests(recipe)[rows] == current["inputs"].to_numpy()]
+    is_fresh = inputs.digests(recipe)[rows] == current["inputs"].to_numpy()
+    if rows.size:
+        # Another release of the exchanges' calendars may know other closures.
+        for_dates = recipe.for_dates(inputs.history.days, rows, (current["horizon"][0],))
+        is_fresh &= for_dates[:, 0] == current["for_date"].to_numpy()
     origins = recipe.origins(inputs.history.days, scope.start, scope.end)
-    return np.setdiff1d(origins[origins < scope.visible_rows(inputs.history)], fresh)
+    return np.setdiff1d(origins[origins < scope.visible_rows(inputs.history)], rows[is_fresh])
 
 
 def _lead_in(recipe: Recipe, size: int) -> Ints:

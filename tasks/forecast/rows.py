@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ...models.arrays import Bools
+from ...models.arrays import Bools, Days
 from ..fit.fitting import BatchRisk
 from .blending import blend
 from .jobs import Batch, Job, settings_digest
 
-PUBLIC_COLUMNS = ("series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss")
+PUBLIC_COLUMNS = (
+    "series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss", "for_date",
+)  # fmt: skip
 _LABELS = ("series", "model", "side", "settings")
 
 
@@ -32,11 +34,16 @@ def forecast_rows(
         ]
     # One frame for all: a frame for each batch would cost more than an evening's fits.
     labels, columns = [], defaultdict[str, list[np.ndarray]](list)
+    # A series' models and sides nearly always share these.
+    for_dates: dict[object, Days] = {}
     for job, batch, risk, whole in parts:
         history, per_day = job.history, len(batch.horizons) * len(batch.levels)
         labels.append((history.series, job.model, batch.side, settings_digest(batch.recipe)))
         horizons = np.resize(np.repeat(batch.horizons, len(batch.levels)), batch.size)
         columns["origin"].append(history.days[batch.origins].repeat(per_day))
+        if (key := (history.series, batch.recipe.calendar, batch.horizons, batch.origins.tobytes())) not in for_dates:
+            for_dates[key] = batch.recipe.for_dates(history.days, batch.origins, batch.horizons)
+        columns["for_date"].append(for_dates[key].repeat(len(batch.levels)))
         columns["level"].append(np.resize(batch.levels, batch.size))
         columns["horizon"].append(horizons)
         columns["loss_days"].append(horizons if batch.recipe.model.sums_horizon else np.ones_like(horizons))

@@ -45,10 +45,14 @@ def find_failures(reader: Reader, settings: Settings) -> list[Problem]:
 
 
 def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> Iterator[Problem]:
-    """Yield the positions that have no forecast to be measured by."""
-    if not settings.positions:
+    """Yield the positions that have no forecast to be measured by, and the calendars that no series gets."""
+    if not settings.positions and not settings.series:
         return
     known, retired = _known(reader, settings), set(reader.rows("retired")["series"])
+    for name in sorted(settings.series.keys() - set(known).difference(settings.books) - retired):
+        yield Problem(
+            name, "unchecked", f"[series.{name}] names no series, and is not used.{did_you_mean(name, known)}"
+        )
     latest = reader.latest_forecasts(as_of, series=set(settings.positions) - retired)
     forecast, lines = set(latest["series"]), set(latest.select("series", "side", "level", "horizon").iter_rows())
     for name, position in settings.positions.items():

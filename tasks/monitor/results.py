@@ -34,7 +34,7 @@ def read_results(
     breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
     breaches = breaches.filter(pl.col("limit_used") > 1)
     last_days = last_return_days(reader, series, scope.as_of)
-    stale = {} if scope.start else stale_series(reader, last_days, today, settings.stale_after)
+    stale = {} if scope.start else stale_series(reader, last_days, today, settings)
     issues = reader.rows("data_issues", ["series", "date", "severity", "message"], severity=["error", "warning"])
     return RunResults(latest, watched, _recent(reader, last_year), breaches, issues, last_days, stale)
 
@@ -66,7 +66,8 @@ def _recent(reader: Reader, lines: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(forecasts_of_lines(reader, part, _HISTORY, "date") for part in (charted, unseen))
 
 
-def stale_series(reader: Reader, last_days: dict[str, date], today: date, stale_after: int) -> dict[str, str]:
+def stale_series(reader: Reader, last_days: dict[str, date], today: date, settings: Settings) -> dict[str, str]:
+    stale_after, calendars = settings.stale_after, settings.calendars
     # A series cannot have missed more days than have passed.
     suspects = {
         name: min(last, today) for name, last in last_days.items() if not 0 <= (today - last).days < stale_after
@@ -74,5 +75,5 @@ def stale_series(reader: Reader, last_days: dict[str, date], today: date, stale_
     return {
         name: f"{name} is stale: its last price is from {last_days[name]}, {missed} of its days ago."
         for name, days in days_up_to(reader, suspects, DAYS_OBSERVED).items()
-        if (missed := missed_days(days, today)) >= stale_after
+        if (missed := missed_days(days, today, calendars.get(name))) >= stale_after
     }

@@ -53,7 +53,7 @@ class Status:
 
 
 def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: date | None = None) -> Status:
-    open_runs, stale_after = unclosed(workspace), settings.stale_after
+    open_runs, stale_after, calendars = unclosed(workspace), settings.stale_after, settings.calendars
     with store.reading() as reader:
         names = reader.series()
         last_days = last_return_days(reader, names, as_of)
@@ -74,8 +74,9 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
     headlines = {name: (model, _use_of_ranges(flag)) for name, model, flag in newest.rows()}
     outdated = {problem.series for problem in found if problem.kind == "outdated"}
     for name in names:
-        last, origin, missed = last_days.get(name), origins.get(name), missed_days(priced[name], through)
-        behind = missed_days(forecast[name], through) if origin else 0
+        last, origin, calendar = last_days.get(name), origins.get(name), calendars.get(name)
+        missed = missed_days(priced[name], through, calendar)
+        behind = missed_days(forecast[name], through, calendar) if origin else 0
         if missed >= stale_after:
             problems.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
         elif behind >= stale_after:

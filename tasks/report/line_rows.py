@@ -34,7 +34,7 @@ class LineRows:
         """Return each line's latest forecast, with the VaR and the origin of the one before it."""
         starts, stops = self._spans(self._line)
         earlier = pl.Series(self._row[np.maximum(stops - 2, 0)]).set(pl.Series(stops - starts < 2), None)
-        latest: pl.DataFrame = self._rows.select(*LINE, "origin", "var", "es", "flag")[self._row[stops - 1]]
+        latest: pl.DataFrame = self._rows.select(*LINE, "origin", "for_date", "var", "es", "flag")[self._row[stops - 1]]
         return latest.with_columns(
             before=self._rows["var"].gather(earlier), origin_before=self._rows["origin"].gather(earlier)
         )

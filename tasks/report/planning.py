@@ -70,7 +70,7 @@ def page_keys(
     judged = tested | (stamps.keys() - due_for_coverage(reader, stamps).keys())
     # A history is renewed once a quarter, on the evening on which its costly tests are.
     quarters = reader.finished(QUARTER)
-    missed = _missed(reader, extents, as_of, settings.stale_after)
+    missed = _missed(reader, extents, as_of, settings)
     portfolios, converts = {one.name: one for one in settings.portfolios}, converting_rates(reader, settings)
     troubles, found = defaultdict(list), []
     for problem in problems:
@@ -115,12 +115,12 @@ def due_pages(
     ]
 
 
-def _missed(reader: Reader, extents: Mapping[str, Extent], as_of: date | None, stale_after: int) -> dict[str, int]:
-    """Count the usual days that each stale series has missed."""
-    today = as_of or date.today()
+def _missed(reader: Reader, extents: Mapping[str, Extent], as_of: date | None, settings: Settings) -> dict[str, int]:
+    """Count the trading days that each stale series has missed."""
+    today, stale_after, calendars = as_of or date.today(), settings.stale_after, settings.calendars
     late = [name for name, extent in extents.items() if not 0 <= (today - extent.last).days < stale_after]
-    calendars = days_up_to(reader, dict.fromkeys(late, today), DAYS_OBSERVED)
-    missed = {name: missed_days(days, today) for name, days in calendars.items()}
+    recent = days_up_to(reader, dict.fromkeys(late, today), DAYS_OBSERVED)
+    missed = {name: missed_days(days, today, calendars.get(name)) for name, days in recent.items()}
     return {name: count for name, count in missed.items() if count >= stale_after}
 
 

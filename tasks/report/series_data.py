@@ -24,7 +24,7 @@ from .line_rows import LineOutcomes, LineRows
 from .planning import PageKey
 
 _REFITS_DRAWN = 400
-_FORECASTS = (*LINE, "origin", "date", "loss", "var", "es", "flag")
+_FORECASTS = (*LINE, "origin", "date", "loss", "var", "es", "flag", "for_date")
 _MAXIMA = ("series", "method", "start", "end", "date", "loss", "size", "complete", "threshold", "holding")
 _ISSUES = ("series", "date", "kind", "severity", "message", "source")
 # A line that stopped this many days before its series' others is read by itself.

@@ -128,7 +128,7 @@ def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> 
 
 def _data_alerts(page: PageKey, days: Days, issues: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
     if page.missed:
-        yield "stale", f"Stale: no price since {day(days[-1].item())} ({counted(page.missed, 'usual day')})"
+        yield "stale", f"Stale: no price since {day(days[-1].item())} ({counted(page.missed, 'trading day')})"
     for issue in [issue for issue in issues if issue["severity"] == "error"][-1:]:
         yield "held", f"Data held back: {issue['message']}"
     if days.size:

@@ -23,7 +23,7 @@ def test_forecasts_and_exports_agree_on_the_next_trading_day(week, last, followi
     days = np.append(days[np.is_busday(days, weekmask=week)], np.datetime64(last))
     assert next_days(days).tolist() == [*days[1:].tolist(), following]
     returns = pl.DataFrame({"series": "a", "date": days})
-    assert within_period(returns.rename({"date": "origin"}), returns, following, following).rows() == [("a", last)]
+    assert within_period(returns.rename({"date": "origin"}), returns, following, following, {}).rows() == [("a", last)]
 
 
 def test_the_next_day_of_the_sp500_is_known_on_every_day():

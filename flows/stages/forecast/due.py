@@ -151,7 +151,7 @@ def _check_histories(run: Run, reader: Reader, sizes: Mapping[str, int]) -> None
     reach = []
     for name, recipe in usable.items() if scope.start else ():
         days = reader.returns(name)["date"].to_numpy()
-        if recipe.origins(days, scope.start, scope.end).size:
+        if recipe.with_calendar(scope.calendars.get(name)).origins(days, scope.start, scope.end).size:
             return
         reach += [days[recipe.first_origin], days[-1]]
     if reach:

@@ -43,7 +43,7 @@ def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] 
     forecasts, parts, warnings = dict[BookLineKey, dict[str, Any]](), [], list[str]()
     for line in dict.fromkeys([*settings.watched_lines, *lines]):
         own = risk if line == (risk.level, risk.horizon) else risk.at(*line)
-        named = ("level", "horizon", "var", "es", "value", "currency", "flag", "held_on", "days")
+        named = ("level", "horizon", "var", "es", "value", "currency", "flag", "held_on", "days", "for_date")
         forecasts[line] = labels | {name: getattr(own, name) for name in named}
         forecasts[line] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
         if line in settings.watched_lines:
