@@ -49,7 +49,7 @@ def fill(store, number):
         for level, quantile in zip(LEVELS, stats.norm.ppf(LEVELS), strict=True):
             es = believed * stats.norm.pdf(quantile) / (1 - level)
             lines.append(known.with_columns(model=pl.lit(model), level=level, var=believed * quantile, es=es))
-    forecasts = pl.concat(lines).with_columns(**{key: pl.lit(value) for key, value in labels.items()})
+    forecasts = pl.concat(lines).with_columns(for_date="date", **{key: pl.lit(value) for key, value in labels.items()})
     params = [json.dumps(dict(zip("abcdefgh", row, strict=True))) for row in random.random((size, 8)).tolist()]
     fits = forecasts.filter(level=0.99).with_columns(
         params=pl.Series(params * len(MODELS)), level=None, loglik=None, converged=True

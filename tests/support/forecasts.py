@@ -54,7 +54,9 @@ def fill_store(folder, series="spx", days=600, models=None, levels=(0.975, 0.99)
         for side in sides
     ]
     given = {name: value if isinstance(value, pl.Expr) else pl.lit(value) for name, value in (labels | columns).items()}
-    forecasts = pl.concat(part.with_columns(origin=truth["date"]) for part in parts).with_columns(**given)
+    forecasts = pl.concat(part.with_columns(origin=truth["date"], for_date="date") for part in parts).with_columns(
+        **given
+    )
     forecasts = with_outcomes(forecasts.cast(Forecasts.dtypes()), returns)
     fits = forecasts.select("series", "model", "side", "origin", "settings").unique(maintain_order=True)
     params = [json.dumps({"omega": 0.02, "beta": 0.9 + row % days / 1e4}) for row in range(fits.height)]

@@ -45,7 +45,9 @@ def awkward(series, seed):
         for horizon in (1, 3)
         for level, quantile, gaps in ((0.9, 1.2, 0.0), (0.99, 2.0, 0.1))
     ]
-    return returns, pl.concat(lines).with_columns(es=None, flag=None, live=False, inputs=0, date=None, loss=None)
+    return returns, pl.concat(lines).with_columns(
+        es=None, flag=None, live=False, inputs=0, date=None, loss=None, for_date=None
+    )
 
 
 def store_up_to(store, worlds, days, *, restated=False, without=""):

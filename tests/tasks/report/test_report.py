@@ -48,7 +48,7 @@ def test_the_overview_puts_the_worst_first_and_says_why(tmp_path, page):
     in_money = 1e6 * (1 - (-truth / 100).exp()[-1])
     assert f"{in_money:,.0f} EUR" in rows["held"]
     assert f"{in_money / 100:.0f}% of 10,000 EUR" in rows["held"]
-    assert "(10 usual days)" in rows["stale"]
+    assert "(10 trading days)" in rows["stale"]
     assert "a refit failed" in rows["doubtful"]
     assert "<b>a jump</b>" in rows["never"]
     page.click("text=never >> nth=-1")
