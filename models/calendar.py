@@ -60,15 +60,19 @@ def next_days(days: Days, calendar: str | None = None) -> Days:
     return np.append(days[1:], next_sessions(days, 1, calendar)) if days.size else days
 
 
+def sessions_until(days: Days, end: np.datetime64, calendar: str | None = None) -> Days:
+    """Return the trading days after the last of some ascending days, up to `end`."""
+    if (name := calendar or matching_exchange(days)) and days[-1] >= FIRST_DAY and end < END_DAY:
+        return _sessions(name)[slice(*_sessions(name).searchsorted([days[-1], end], side="right"))]
+    later = np.arange(days[-1] + ONE_DAY, end + ONE_DAY)
+    return later[np.is_busday(later, weekmask=usual_weekdays(days))]
+
+
 def missed_days(days: Days, today: date, calendar: str | None = None) -> int:
     """Count the trading days after the series' last day, up to today."""
     end = np.datetime64(today)
     recent = days[: days.searchsorted(end, side="right")]
-    if not recent.size or recent[-1] == end:
-        return 0
-    if (name := calendar or matching_exchange(recent)) and recent[-1] >= FIRST_DAY and end < END_DAY:
-        return int(np.diff(_sessions(name).searchsorted([recent[-1], end], side="right")).item())
-    return int(np.busday_count(recent[-1] + ONE_DAY, end + ONE_DAY, weekmask=usual_weekdays(recent)))
+    return sessions_until(recent, end, calendar).size if recent.size and recent[-1] < end else 0
 
 
 def matching_exchange(days: Days) -> str | None:

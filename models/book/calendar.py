@@ -1,11 +1,11 @@
 """The days of several holdings together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..arrays import Days
-from ..calendar import ONE_DAY
+from ..calendar import DAYS_OBSERVED, ONE_DAY, sessions_until
 
 
 def common_days(holdings: Sequence[Days]) -> Days:
@@ -24,3 +24,12 @@ def common_days(holdings: Sequence[Days]) -> Days:
             excused[: rows[0]] += 1
     kept = days[(traded > 0) & (np.is_busday(days) | (traded + excused == len(holdings)))]
     return kept if kept.size else days[traded > 0]
+
+
+def common_sessions(holdings: Iterable[tuple[Days, str | None]], origin: np.datetime64, end: np.datetime64) -> Days:
+    """Return the trading days after `origin`, up to `end`, of holdings, each given as its days and calendar."""
+    # A large book has few distinct calendars.
+    distinct = {(days[-DAYS_OBSERVED:].tobytes(), calendar): (days, calendar) for days, calendar in holdings}
+    ahead = (sessions_until(days, end, calendar) for days, calendar in distinct.values())
+    together = common_days([np.append(origin, own[own > origin]) for own in ahead])
+    return together[together > origin]
