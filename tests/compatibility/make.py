@@ -1,4 +1,4 @@
-"""Writes this folder's store. Run it with the release whose format it is to have, in a copy of the folder."""
+"""Writes a released store. Run it with the release whose format it is to have, in a copy of that format's folder."""
 
 import gzip
 import subprocess
@@ -23,14 +23,23 @@ def prices(seed):
 
 
 def write_prices(folder, days):
+    """Write closes, bars with ranges, and a yield that passes zero. Each format's settings choose among them."""
     for seed, name in enumerate(("alpha", "beta")):
         prices(seed).head(days).write_csv(folder / f"{name}.csv")
+    gap, rise, fall = np.random.RandomState(9).uniform([[0.997], [1], [0.99]], [[1.003], [1.01], [1]], (3, DAYS))
+    bars = prices(2).with_columns(open=pl.col("close").shift().backward_fill() * gap)
+    bars = bars.with_columns(
+        high=pl.max_horizontal("open", "close") * rise, low=pl.min_horizontal("open", "close") * fall
+    )
+    bars.head(days).write_csv(folder / "bars.csv", float_precision=4)
+    prices(3).with_columns(pl.col("close") / 20 - 5).head(days).write_csv(folder / "yield.csv", float_precision=4)
 
 
 def pack():
     """Compress a copy of the store, without the name of the folder that it was made in."""
     with duckdb.connect("tailcast.duckdb") as store:
-        for table, column in (("ingested", "file"), ("ingested", "source"), ("data_issues", "source")):
+        paths = "SELECT table_name, column_name FROM duckdb_columns() WHERE column_name IN ('file', 'source')"
+        for table, column in store.sql(f"{paths} AND NOT internal").fetchall():
             store.execute(f"UPDATE {table} SET {column} = replace({column}, ?, '')", [f"{Path.cwd()}/"])
         store.execute("ATTACH 'copy.duckdb' (STORAGE_VERSION 'v1.4.0'); COPY FROM DATABASE tailcast TO copy")
     Path("tailcast.duckdb.gz").write_bytes(gzip.compress(Path("copy.duckdb").read_bytes(), mtime=0))
