@@ -10,10 +10,13 @@ from .reader import condition, literal
 from .writer import TOLERANCE, Writer
 
 
-def write_returns(writer: Writer, returns: pl.DataFrame, *, complete: bool = False) -> int:
+def write_returns(
+    writer: Writer, returns: pl.DataFrame, *, complete: bool = False, deleted: pl.DataFrame | None = None
+) -> int:
     """Store returns, and bring the outcomes of the stored forecasts in line; return how many rows changed.
 
     With `complete` the frame is each of its series' whole history, and stored days that it lacks are withdrawn.
+    Otherwise the series and dates in `deleted` are.
     """
     if complete:
         stored = writer.returns(returns["series"].unique().to_list())
@@ -21,7 +24,7 @@ def write_returns(writer: Writer, returns: pl.DataFrame, *, complete: bool = Fal
         both = returns.join(stored, on=["series", "date"], how="left", suffix="_stored")
         returns = both.filter(((pl.col("ret") - pl.col("ret_stored")).abs() > TOLERANCE).fill_null(True))
     else:
-        gone = returns.select("series", "date").clear()
+        gone = returns.select("series", "date").clear() if deleted is None else deleted
     changed = writer.upsert(Returns, returns) + _withdraw_days(writer, gone)
     if changed:
         _settle(

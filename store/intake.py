@@ -73,7 +73,9 @@ def original_prices(reader: Reader, prices: Mapping[str, History]) -> dict[str, 
     for (name,), rows in revised.group_by("series"):
         days, closes = prices[name]
         own = originals.setdefault(name, closes[:, 0].copy())
-        own[np.searchsorted(days, rows["date"].to_numpy()).clip(max=days.size - 1)] = rows["close"].to_numpy()
+        # A day that was withdrawn has revisions and no price.
+        _, stored, first = np.intersect1d(days, rows["date"].to_numpy(), assume_unique=True, return_indices=True)
+        own[stored] = rows["close"].to_numpy()[first]
     return originals
 
 
@@ -89,13 +91,19 @@ def rescale(writer: Writer, rescalings: pl.DataFrame, but: pl.DataFrame) -> None
         """)
 
 
+def withdraw_days(writer: Writer, tables: Sequence[str], days: pl.DataFrame) -> None:
+    """Move the rows of these series and dates to each table's revisions."""
+    if days.height:
+        with writer.staged(days):
+            for table in tables:
+                writer.withdraw(
+                    table, "EXISTS (FROM incoming new WHERE new.series = old.series AND new.date = old.date)"
+                )
+
+
 def write_ranges(writer: Writer, offsets: pl.DataFrame, withdrawn: pl.DataFrame) -> None:
     """Store ranges that are given from the day's own close. Adding the stored return keeps the two in step."""
-    if withdrawn.height:
-        with writer.staged(withdrawn):
-            writer.withdraw(
-                "ranges", "EXISTS (FROM incoming new WHERE new.series = old.series AND new.date = old.date)"
-            )
+    withdraw_days(writer, ["ranges"], withdrawn)
     if offsets.height:
         with writer.staged(offsets):
             ranges = writer.query(f"""
@@ -154,6 +162,14 @@ def record_files(writer: Writer, files: set[tuple[str, str]], rows: pl.DataFrame
             return
         writer.execute("DELETE FROM ingested WHERE (source, file) IN (SELECT (source, file) FROM incoming)")
     writer.append(IngestedFiles, rows)
+
+
+def feeding_files(reader: Reader, series: Sequence[str]) -> dict[str, dict[str, str]]:
+    """Return, for each of these series, the files that have fed it, each with its digest."""
+    files: dict[str, dict[str, str]] = {}
+    for name, file, digest in reader.rows("ingested", ["series", "file", "digest"], series=series).iter_rows():
+        files.setdefault(name, {})[file] = digest
+    return files
 
 
 def known_files(reader: Reader) -> list[tuple[str, str, bool]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
+import polars as pl
 
 
 def weekdays(count):
@@ -36,3 +37,14 @@ def csv_of(header, *columns):
     height = max(len(column) for column in columns if not np.isscalar(column))
     rows = zip(*([column] * height if np.isscalar(column) else column for column in columns), strict=True)
     return (f"{header}\n" if header else "") + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def vendor_bars(days, seed=1, start=80):
+    """Return date, open, high, low and close in whole cents."""
+    random = np.random.default_rng(seed)
+    close = start * np.exp(random.normal(0, 0.012, days).cumsum())
+    opens = close * np.exp(random.normal(0, 0.005, days))
+    high = np.maximum(opens, close) * (1.004 + 0.01 * random.random(days))
+    low = np.minimum(opens, close) / (1.004 + 0.01 * random.random(days))
+    prices = {"open": opens, "high": high, "low": low, "close": close}
+    return pl.DataFrame({"date": weekdays(days)} | {name: values.round(2) for name, values in prices.items()})

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....models.arrays import Days, Floats, Ints
+from ....models.arrays import Days, Floats
 from ..checks.anomalies import Mask, split_of
 from ..checks.issues import Issue, listed
 from .rescaling import NOISE, Stretch, rounding, stretches
 
 _SAME = 1e-9
-_MOST_LONE = 3
 _OTHER = "Give it another --name; or, to replace the stored values on those days, give --accept."
 
 
@@ -18,6 +17,12 @@ _OTHER = "Give it another --name; or, to replace the stored values on those days
 class PriceHistory:
     days: Days
     values: Floats
+
+    def only(self, kept: Mask) -> "PriceHistory":
+        return PriceHistory(self.days[kept], self.values[kept])
+
+
+NO_DAYS = PriceHistory(np.empty(0, "datetime64[D]"), np.empty(0))
 
 
 @dataclass
@@ -34,6 +39,8 @@ class Merged:
     """How far rounding alone may set the file's price apart from the stored one, relatively."""
     issues: list[Issue] = field(default_factory=list)
     rescaled: list[Stretch] = field(default_factory=list)
+    deleted: PriceHistory = NO_DAYS
+    """The stored rows to withdraw, which are not among `days`."""
 
     @classmethod
     def of_new(cls, new: PriceHistory) -> "Merged":
@@ -62,7 +69,7 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
             coarsest = np.maximum(coarsest, rounding(old.values))
         noise = spread(days, PriceHistory(old.days, coarsest))
         slack[shared] = (noise + spread(days, PriceHistory(new.days, rounding(new.values))))[shared]
-    slack[shared[_lone_corrections(ratio, incoming[shared])]] = _SAME
+    slack[shared] = _narrowed(slack[shared], ratio, stored[shared], incoming[shared])
     if (np.abs(ratio) > slack[shared]).any():
         level, steady = _levels(ratio, slack[shared])
         if not accept and _is_other(ratio, steady, np.diff(np.log(stored[shared]))):
@@ -104,13 +111,25 @@ def _slack_of_returns(slack: Floats) -> Floats:
     return np.where(is_exact[1:] | is_exact[:-1], _SAME, slack[1:] + slack[:-1])
 
 
-def _lone_corrections(ratio: Floats, prices: Floats) -> Ints:
-    """Return the few rows that differ among many that agree to the digit. Rounding would not single them out."""
-    rows = np.flatnonzero(np.abs(ratio) > _SAME)
-    if rows.size > min(_MOST_LONE, ratio.size / 4):
-        return rows[:0]
-    is_lone = (np.abs(ratio[rows]) > 2 * NOISE) | (prices[rows] == prices[rows].round(2))
-    return np.asarray(rows[is_lone])
+def _narrowed(slack: Floats, ratio: Floats, stored: Floats, incoming: Floats) -> Floats:
+    """Allow for rounding only on the days that were rounded anew. After them, a difference of one digit counts."""
+    differs = np.abs(ratio) > _SAME
+    # A cent of an index is less than the noise of single precision, but that noise does not come in whole cents.
+    in_cents = (stored == stored.round(2)) & (incoming == incoming.round(2))
+    narrow = np.where(in_cents, 2 * _SAME, 2 * NOISE)
+    if not differs.any():
+        return narrow
+    half_digit = rounding(incoming) - NOISE
+    is_corrected = (np.abs(ratio) > 1.5 * half_digit) & (in_cents | (np.abs(ratio) > 2 * NOISE))
+    narrow = np.where(differs, np.where(is_corrected, _SAME, slack), narrow)
+    # A dividend, or another number of digits, changes most prices from the first day on.
+    lead = np.cumsum(np.where(differs, 1, -1))
+    anew = slice(int(lead.argmax()) + 1 if lead.max() > 1 or ratio.size == 1 else 0)
+    if anew.stop:
+        is_rescaled = (np.abs(ratio) > slack)[anew].mean() > 0.1
+        if is_rescaled or not np.allclose(rounding(stored)[anew] - NOISE, half_digit[anew], rtol=0.1, atol=0):
+            narrow[anew] = slack[anew]
+    return narrow
 
 
 def merge_returns(series: str, old: PriceHistory, new: PriceHistory, accept: bool) -> Merged:

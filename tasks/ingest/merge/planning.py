@@ -8,12 +8,14 @@ import numpy as np
 
 from ....models.arrays import Floats
 from ....schemas.errors import InputError
-from ....schemas.settings.sources import Source
 from ....store import intake
 from ....store.reader import Reader
 from ..checks.anomalies import check_series
 from ..checks.issues import Issue, OtherInstrumentError, listed
+from ..checks.ranges import BAD_RANGE
 from ..reading import Reading
+from .appended import FileEnding
+from .deletions import deleted_days
 from .differences import merge_levels, refuse_other_unit
 from .files import Delivery
 from .merging import Merged, PriceHistory, merge_prices, merge_returns
@@ -45,7 +47,9 @@ class _StoredSeries:
         self.prices, self.returns = dict[str, intake.History](), dict[str, intake.History]()
         self.levels, self.ranges = dict[str, intake.History](), dict[str, intake.History]()
         self.originals, self.retired = dict[str, Floats](), set[str]()
+        self._files = dict[str, dict[str, str]]()
         if reader:
+            self._files = intake.feeding_files(reader, names)
             self.retired = set(reader.rows("retired")["series"])
             self._starts = intake.first_days(reader, "prices", names)
             self._priced = set(self._starts)
@@ -62,6 +66,13 @@ class _StoredSeries:
         if self._reader and cut:
             self._read(self._reader, cut, date.min)
         return cut
+
+    def shared_until(self, series: str, place: str) -> date:
+        """Return the last day of the other files that feed a series beside this one. A new file supersedes them."""
+        if place not in (files := self._files.get(series, {})):
+            return date.min
+        endings = (record.partition(" ")[2] for other, record in files.items() if other != place)
+        return max((FileEnding.from_text(ending).last if ending else date.max for ending in endings), default=date.min)
 
     def _read(self, reader: Reader, names: list[str], since: date) -> None:
         priced, others = ([name for name in names if (name in self._priced) == wanted] for wanted in (True, False))
@@ -121,8 +132,8 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
             plan.account.append(f"{span}; held back")
             plan.is_whole = False
             continue
-        plan.issues += merged.issues + found
-        plan.merged[series], plan.ranges[series] = merged, merge_ranges(merged, new, bars, old_ranges)
+        plan.merged[series], plan.ranges[series] = merged, merge_ranges(merged, new, bars, old_ranges, accept)
+        plan.issues += merged.issues + plan.ranges[series].issues(series) + found
         plan.account.append(f"{span}; {_counts(merged, plan.ranges[series])}")
     return plan
 
@@ -131,31 +142,42 @@ def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats |
     """Yield each series' values and its open, high and low. Slices of arrays cost far less than a frame for each."""
     rows = reading.rows
     days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
-    has_bars = "high" in rows.columns and rows["high"].null_count() < rows.height
+    spoilt = {issue.series for issue in reading.issues if issue.kind == BAD_RANGE}
+    has_bars = "high" in rows.columns and (spoilt or rows["high"].null_count() < rows.height)
     bars = np.column_stack([rows[name].to_numpy() for name in RANGE]) if has_bars else None
     for name, own in reading.spans():
-        yield name, PriceHistory(days[own], values[own]), None if bars is None else bars[own]
+        own_bars = bars[own] if bars is not None and (name in spoilt or np.isfinite(bars[own]).any()) else None
+        yield name, PriceHistory(days[own], values[own]), own_bars
 
 
 def _merge_all(stored: _StoredSeries, new: dict[str, PriceHistory], file: Delivery, accept: bool) -> dict[str, Merged]:
     def merge(names: Iterable[str]) -> dict[str, Merged]:
-        return {name: _merge(stored, name, new[name], file.source, accept or file.ranges_only) for name in names}
+        return {name: _merge(stored, name, new[name], file, accept) for name in names}
 
     merges = merge(new)
     # A dividend reaches back to the first stored price.
     return merges | merge(stored.read_whole(name for name, m in merges.items() if m.rescaled or m.changed[0]))
 
 
-def _merge(stored: _StoredSeries, series: str, new: PriceHistory, source: Source, accept: bool) -> Merged:
-    found = {"prices": stored.prices, "levels": stored.levels, "returns": stored.returns}[source.holds].get(series)
-    old = PriceHistory(found[0], found[1][:, 0]) if found else None
-    if source.differences:
-        return merge_levels(series, old, new, accept)
-    if old is None:
-        return Merged.of_new(new)
-    if source.holds == "prices":
-        return merge_prices(series, old, new, stored.originals.get(series, old.values), accept)
-    return merge_returns(series, old, new, accept)
+def _merge(stored: _StoredSeries, series: str, new: PriceHistory, file: Delivery, accept: bool) -> Merged:
+    holds = file.source.holds
+    if not (found := {"prices": stored.prices, "levels": stored.levels, "returns": stored.returns}[holds].get(series)):
+        return merge_levels(series, None, new, accept) if holds == "levels" else Merged.of_new(new)
+    old, accept = PriceHistory(found[0], found[1][:, 0]), accept or file.ranges_only
+    is_unmoved = (old.values if holds == "returns" else np.diff(old.values, prepend=np.nan)) == 0
+    until = stored.shared_until(series, file.place)
+    is_deleted, issues = deleted_days(series, old.days, is_unmoved, new.days, until, accept)
+    is_deleted &= not file.ranges_only
+    kept = old.only(~is_deleted)
+    if holds == "prices":
+        merged = merge_prices(series, kept, new, stored.originals.get(series, old.values)[~is_deleted], accept)
+    else:
+        merged = (merge_levels if holds == "levels" else merge_returns)(series, kept, new, accept)
+    merged.deleted = old.only(is_deleted)
+    merged.issues += issues
+    if holds != "returns":
+        merged.fresh[np.searchsorted(merged.days, merged.deleted.days)] = True
+    return merged
 
 
 def _only_ranges(
@@ -171,4 +193,5 @@ def _only_ranges(
 def _counts(merged: Merged, ranges: RangeChanges) -> str:
     added, revised = int(np.isnan(merged.stored).sum()), ranges.days.size - ranges.added + ranges.withdrawn.size
     counts = f"{added:,} new, {int(merged.changed.sum()) - added:,} revised"
+    counts += f", {merged.deleted.days.size:,} withdrawn" if merged.deleted.days.size else ""
     return counts + (f"; ranges: {ranges.added:,} new, {revised:,} revised" if ranges.added or revised else "")

@@ -38,8 +38,11 @@ def write_plans(writer: Writer, plans: Sequence[FilePlan]) -> None:
             returns[name] = merged.days[rows], step(merged.values[rows], merged.values[rows - 1])
     # With polars' logarithm, a stored return is that of `log_returns` to the bit.
     ret = pl.when(pl.col("series").is_in([*given, *levelled])).then("ret").otherwise(100 * pl.col("ret").log())
-    if (frame := _frame(returns, ["ret"]).with_columns(ret=ret)).height:
-        write_returns(writer, frame)
+    merges = priced | given | levelled
+    deleted = _frame({name: (m.deleted.days, np.empty(0)) for name, m in merges.items()}, [])
+    intake.withdraw_days(writer, ["prices", "levels", "ranges"], deleted)
+    if (frame := _frame(returns, ["ret"]).with_columns(ret=ret)).height or deleted.height:
+        write_returns(writer, frame, deleted=deleted)
     ranges = {name: changes for plan in plans for name, changes in plan.ranges.items()}
     offsets = _frame({name: (changes.days, changes.offsets) for name, changes in ranges.items()}, RANGE)
     intake.write_ranges(writer, offsets, _frame({name: (r.withdrawn, np.empty(0)) for name, r in ranges.items()}, []))
