@@ -20,6 +20,7 @@ def read_prices(
     series_column: str | None = None,
     date_format: str | None = None,
     date_column: str | None = None,
+    timezone: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -34,7 +35,9 @@ def read_prices(
     `ranges` adds open, high and low, on the scale of the close. They are null where the file has none, or bad ones.
     """
     spelling = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
-    source = source_of(path, name=name, column=column, series_column=series_column, sheet=sheet, **spelling)
+    source = source_of(
+        path, name=name, column=column, series_column=series_column, sheet=sheet, timezone=timezone, **spelling
+    )
     return read_source(source, Path.cwd(), accept, ranges)
 
 
@@ -48,6 +51,7 @@ def read_returns(
     series_column: str | None = None,
     date_format: str | None = None,
     date_column: str | None = None,
+    timezone: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -56,7 +60,15 @@ def read_returns(
     """Read log returns, or `simple` ones, as series, date and ret: log returns in percent. See `read_prices`."""
     written = {"date_format": date_format, "date_column": date_column, "decimal": decimal, "encoding": encoding}
     source = source_of(
-        path, returns=unit, simple=simple, name=name, column=column, series_column=series_column, sheet=sheet, **written
+        path,
+        returns=unit,
+        simple=simple,
+        name=name,
+        column=column,
+        series_column=series_column,
+        sheet=sheet,
+        timezone=timezone,
+        **written,
     )
     return read_source(source, Path.cwd(), accept)
 

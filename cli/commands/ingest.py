@@ -21,6 +21,7 @@ def command(
     differences: Annotated[bool, Option("--differences", help="Measure by changes, as for a yield.")] = False,
     date_format: Annotated[str | None, Option(help="How dates are written, such as %d/%m/%Y.")] = None,
     date_column: Annotated[str | None, Option(help="The header of the dates.")] = None,
+    timezone: Annotated[str | None, Option(help="The market's zone, if times are written in another.")] = None,
     decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark.")] = None,
     encoding: Annotated[str | None, Option(help="The text's encoding, such as cp1252.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
@@ -43,6 +44,7 @@ def command(
     options = {
         "name": name, "column": column, "returns": returns, "simple": simple, "date_format": date_format,
         "date_column": date_column, "decimal": decimal, "encoding": encoding, "sheet": sheet,
+        "timezone": timezone,
         "series_column": series_column, "differences": differences,
     }  # fmt: skip
     home = Workspace.find(workspace)

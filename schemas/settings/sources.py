@@ -2,7 +2,7 @@
 
 from datetime import time
 from typing import Any, Literal, Self
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, model_validator
 
@@ -34,6 +34,8 @@ class Source(Section):
     """How dates are written, such as %d/%m/%Y."""
     date_column: str | None = None
     """The header or position of the dates, where several columns hold dates."""
+    timezone: str | None = None
+    """The market's zone, such as Asia/Tokyo, where the file's times are written in another. No offset means UTC."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
     encoding: str | None = None
@@ -58,6 +60,8 @@ class Source(Section):
             raise ValueError("`differences` is for a file of levels, and `returns` for one of returns. Give only one.")
         if self.name is not None and not (self.name.strip() and self.name.isprintable()):
             raise ValueError(f"{self.name!r} cannot name a series. Give a name of printable characters.")
+        if self.timezone is not None and self.timezone not in available_timezones():
+            raise ValueError(f"{self.timezone!r} is no time zone. Write it like Asia/Tokyo or UTC.")
         self.closing()
         return self
 

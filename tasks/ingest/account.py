@@ -78,11 +78,12 @@ def table_warnings(table: TextTable, choices: list[ChosenColumn], series: str) -
     if rival := table.layout.rival_date:
         message = f"{table.label(table.layout.date)!r} was taken for the date, being earlier than {rival!r}."
         yield Issue(series, "guessed_column", f"{message} Confirm it with --date-column.")
-    if table.dates.seconds is not None or table.text(table.layout.date)[0].endswith(("Z", "+00:00")):
-        weekdays = table.dates.days.head(500).dt.weekday()
-        if (weekdays == 7).sum() > 3 and not weekdays.is_in([5, 6]).any():
-            message = "the times are in UTC and fall on Sundays to Thursdays."
-            yield Issue(series, "shifted_days", f"{message} If they are local midnights, each is a day early.")
+    if table.dates.may_be_early:
+        message = (
+            "the times are midnight in a zone further east, and the dates do not show whether the next day is meant. "
+            "They were read as written. Give the market's zone, such as --timezone Asia/Tokyo, or --timezone UTC."
+        )
+        yield Issue(series, "shifted_days", message)
 
 
 def _alike_names(table: TextTable) -> list[str]:

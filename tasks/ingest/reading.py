@@ -13,6 +13,7 @@ from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
 from ..book.holdings.reading import refuse_holdings
 from .account import account_of, table_warnings
+from .checks.adjusted import without_broken
 from .checks.anomalies import check_series
 from .checks.completeness import missing_pages, without_cut_row
 from .checks.issues import Issue, listed
@@ -133,6 +134,7 @@ def _read_file(file: File, source: Source, accept: bool) -> Reading:
     tables = [reshaped(table) for table in tables_of(file, source)]
     for table in tables:
         table.key = key_column(table)
+        table.settle_days()
     chosen = [(table, choose_columns(table, source.column)) for table in tables]
     if len(tables) > 1:
         chosen = _name_blocks(chosen, source)
@@ -187,6 +189,11 @@ def _read_table(
         raise InputError(f"{table.place} does not name its series. Give it a `name` (--name).")
     found = rows.height
     rows, issues = tidy(table, rows)
+    if any(map(table.is_adjusted, columns)):
+        rows, broken = without_broken(rows)
+        if broken and rows.is_empty():
+            raise InputError(f"{table.place}: {broken[0].message}")
+        issues += broken
     reading = Reading(rows, issues)
     named, values = {choice.name: choice.column for choice in choices}, rows["value"].to_numpy()
     for series, span in reading.spans():

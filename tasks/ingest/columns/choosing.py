@@ -177,7 +177,9 @@ def _one_or_many(table: TextTable, evidence: Evidence, empty: list[int]) -> list
         chosen = []
     if not chosen:
         return _wide(table, evidence, empty)
-    strangers = evidence.strangers(chosen)
+    # An adjusted close that is infinite in the rows that are judged moves with nothing.
+    is_broken = all(table.is_adjusted(c.column) and np.isnan(table.judged(c.column)).all() for c in chosen)
+    strangers = [] if is_broken else evidence.strangers(chosen)
     labels = [table.label(choice.column) for choice in chosen]
     if not strangers:
         # "Close Brothers" and "Last Mile" are whole names, where "HD Close" and "LOW Close" are a ticker and a field.

@@ -36,6 +36,8 @@ class Dates:
     spelling: str
     seconds: pl.Series | None = None
     """The time of day, for dates that are numbers."""
+    may_be_early: bool = False
+    """The times are midnight in a zone where the next day has begun, and nothing shows which day is meant."""
 
 
 def parse_dates(text: pl.Series, where: Where, date_format: str | None = None) -> Dates:

@@ -33,6 +33,7 @@ def read_columns(
         if len(tables) > 1:
             raise InputError(f"{path} holds {len(tables)} tables, each with its own dates. Give a file with one.")
         table = tables[0]
+        table.settle_days()
         for line in table.undated[:1]:
             raise InputError(f"{table.layout.grid.where(line)} has numbers and no date. Fill it in, or remove the row.")
         wanted = [column for column in table.columns if table.filled[column]] if keep_text else table.numeric

@@ -52,6 +52,13 @@ def find_layouts(grid: Grid, date_format: str | None = None, date_column: str | 
         dated = _named_dates(grid, head, dated, date_column)
     if not dated:
         shown = " / ".join([", ".join(filter(None, row))[:70] for row in head if any(row)][:3])
+        if not any(
+            is_number(cell) or is_spelled_date(cell, date_format) for row in head for cell in row if cell
+        ) and any(is_date_label(cell) for row in [row for row in head if any(row)][-2:] for cell in row):
+            raise NoTableError(
+                f"{grid.place} has a header and no rows of data; it begins {shown!r}. Download or export it again, "
+                "and check the ticker and the period that were asked for."
+            )
         raise NoTableError(
             f"{grid.place} has no column of dates beside a column of numbers; it begins {shown!r}. "
             "If it has dates, say how they are written with --date-format, such as %d/%m/%Y."

@@ -17,6 +17,7 @@ _MISSING = (
     r"(?i)^(?:[-–—−.?*_/]*|#.*|n\.?/?[adcv]\.?|-?nan|nat|null|none|nil|<na>|\\n|missing|no data|not available|"
     r"undefined|holiday|closed|suspended|k\.?a\.?|s/?d|н/д|停牌|休市|\$\$er:.*)$"
 )
+INFINITE = r"(?i)^[-+]?(?:inf(?:inity)?|∞)$"
 _SIGNS = "$€£¥₹₩₽₺₪₫฿₴₦₱¢￥￡₿"
 _CURRENCY = (
     rf"(?:[A-Z]{{0,3}}[{_SIGNS}]|[A-Z]{{3}}|USDT|GBp|[Kk]r\.?|Rs\.?|Rp|RM|Fr\.?|TL|zł|Kč|Ft|lei|руб\.?|円|元|원)"

@@ -18,8 +18,20 @@ from .dates import Dates, parse_dates
 from .formats import grids_of
 from .grid import LINE
 from .layout import Layout, NoTableError, find_layouts
-from .numbers import Mark, evident_mark, is_missing, is_number, legible_numbers, parse_numbers, present, zero_dashes
+from .midnights import local_dates
+from .numbers import (
+    INFINITE,
+    Mark,
+    evident_mark,
+    is_missing,
+    is_number,
+    legible_numbers,
+    parse_numbers,
+    present,
+    zero_dashes,
+)
 from .spellings import ORDERS, is_counted_date, is_spelled_date, readings
+from .words import is_adjusted
 
 _SAMPLE_ROWS = 2000
 _JUDGED_ROWS = 300
@@ -65,6 +77,11 @@ class TextTable:
         self._refuse_overflow()
         if self._follows_undated_row():
             self.undated.insert(0, layout.grid.cells.slice(layout.start - 1, 1).collect()[LINE][0])
+
+    def settle_days(self) -> None:
+        """Give each row its market's own day. Call it once, after the `key` is known."""
+        keys = None if self.key is None else self.text(self.key)
+        self.dates = local_dates(self.dates, self.text(self.layout.date), self.source.timezone, keys)
 
     def label(self, column: int) -> str:
         return (self.layout.header[column] if self.layout.header else "") or f"column {column + 1}"
@@ -113,6 +130,9 @@ class TextTable:
         text = self.text(column) if rows is None else self.sample[str(column)].head(rows)
         if self.is_crsp(column):
             text = text.set(text.str.contains(_CRSP_CODE).fill_null(False), None)
+        is_infinite = text.str.contains(INFINITE).fill_null(False) if self.is_adjusted(column) else None
+        if is_infinite is not None:
+            text = text.set(is_infinite, None)
 
         def where(row: int) -> str:
             return f"{self.layout.grid.where(self.lines[row])}, under {self.label(column)!r}"
@@ -126,7 +146,13 @@ class TextTable:
             if not lenient:
                 raise
             numbers = legible_numbers(text, self.source.decimal or self._usual_mark)
+        if is_infinite is not None and not lenient:
+            numbers = numbers.set(is_infinite, np.inf)
         return numbers.abs() if self.is_crsp(column) and "ret" not in self.label(column).lower() else numbers
+
+    def is_adjusted(self, column: int) -> bool:
+        """Whether a column holds adjusted prices, which alone may be infinite."""
+        return self.source.holds == "prices" and is_adjusted(self.label(column))
 
     def is_crsp(self, column: int) -> bool:
         """CRSP writes codes for a missing return, and a minus before a price that is a quote for want of a trade."""
@@ -169,9 +195,12 @@ class TextTable:
 
     @cached_property
     def numeric(self) -> list[int]:
-        return [
-            column for column, cells in self.filled.items() if cells and 2 * sum(map(is_number, cells)) >= len(cells)
-        ]
+        def count(column: int, cells: list[str]) -> int:
+            return sum(
+                is_number(cell) or (bool(re.match(INFINITE, cell)) and self.is_adjusted(column)) for cell in cells
+            )
+
+        return [column for column, cells in self.filled.items() if cells and 2 * count(column, cells) >= len(cells)]
 
     @cached_property
     def _usual_mark(self) -> Mark | None:
