@@ -1,19 +1,21 @@
 """Judging forecasts."""
 
+import warnings
 from typing import Any
 
 import polars as pl
 
 from tailcast.frames import UNNAMED, as_dates, to_polars
-from tailcast.schemas.errors import InputError
+from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.studies.external.checks import checked_forecasts
+from tailcast.studies.external.units import check_units
 from tailcast.tasks.backtest import ranking, verdicts
 from tailcast.tasks.backtest.lines import lines_of
 
 _NEEDED = ("date", "level", "loss", "var")
 
 
-def backtest(forecasts: Any) -> pl.DataFrame:
+def backtest(forecasts: Any, *, var_scale: float | None = None) -> pl.DataFrame:
     """Test VaR and ES forecasts, over all their days and over the last 250.
 
     They need the columns date, level, loss and var, in one unit, with a loss positive and a gain negative: so
@@ -21,31 +23,44 @@ def backtest(forecasts: Any) -> pl.DataFrame:
     Rows without a loss are left out. A missing VaR after a model's first counts as a violation in the traffic light,
     and is left out of the other tests.
 
+    A VaR whose size suggests another unit than the losses' is refused. `var_scale` multiplies VaR and ES into that
+    unit, such as 0.01 for percent beside fractions; 1 says that they are in it already.
+
     The result has a row for each test: its statistic, p_value, p_value_mc (exact or simulated), verdict ("pass" or
     "reject", by p_value_mc at 5 %) and finding, a sentence. A test that is undefined has nulls, and the reason in its
     note. Periods of several days that overlap are parted into sets that do not, and each test gives its median set.
     """
-    return verdicts.backtest(_forecasts(forecasts))
+    return verdicts.backtest(_forecasts(forecasts, var_scale))
 
 
-def compare(forecasts: Any, *, score: str | None = None, against: str | None = None) -> pl.DataFrame:
+def compare(
+    forecasts: Any, *, score: str | None = None, against: str | None = None, var_scale: float | None = None
+) -> pl.DataFrame:
     """Rank models on the days that they share, for each series, side, level and horizon.
 
-    The forecasts are as for `backtest`, with a column `model`; a list of frames is joined. The result has each model's
-    rank, its mean pinball and fz0 losses, a Diebold-Mariano test (dm_statistic, dm_p) against the best model or the
-    one named in `against`, and mcs_p: the model is in the 90 % model confidence set (in_mcs) if that is 0.1 or more.
-    `score` is "fz0" or "pinball"; by default FZ0 where every model has an ES.
+    The forecasts and `var_scale` are as for `backtest`, with a column `model`; a list of frames is joined.
+
+    The result has each model's rank, its mean pinball and fz0 losses, a Diebold-Mariano test (dm_statistic, dm_p)
+    against the best model or the one named in `against`, and mcs_p: the model is in the 90 % model confidence set
+    (in_mcs) if that is 0.1 or more. `score` is "fz0" or "pinball"; by default FZ0 where every model has an ES.
     """
-    frame = _forecasts(forecasts)
+    frame = _forecasts(forecasts, var_scale)
     if frame["model"].n_unique() < 2:
         raise InputError("A comparison needs the forecasts of two models or more, named in a column `model`.")
     return ranking.compare(lines_of(frame), score, against)
 
 
-def _forecasts(given: Any) -> pl.DataFrame:
+def _forecasts(given: Any, var_scale: float | None) -> pl.DataFrame:
     frames = [to_polars(part) for part in (given if isinstance(given, list | tuple) and given else [given])]
     frame = pl.concat(frames, how="diagonal_relaxed")
     if missing := [name for name in _NEEDED if name not in frame.columns]:
         raise InputError(f"The forecasts have no column {missing[0]!r}. They need date, level, loss and var.")
     dated = frame.with_columns(as_dates(frame[name]) for name in ("date", "origin") if name in frame.columns)
-    return checked_forecasts(dated, UNNAMED)
+    checked = checked_forecasts(dated, UNNAMED)
+    if var_scale is None:
+        for doubt in check_units(checked, "var_scale="):
+            warnings.warn(doubt, DataWarning, stacklevel=3)
+        return checked
+    if not isinstance(var_scale, int | float) or not 0 < var_scale < float("inf"):
+        raise InputError(f"var_scale is {var_scale!r}. Give a positive factor, such as 0.01.")
+    return checked.with_columns(pl.col("var", "es") * var_scale)

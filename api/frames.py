@@ -1,6 +1,7 @@
 """Taking in users' frames: polars or pandas, long or wide, or a dated Series."""
 
 import warnings
+from datetime import time
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,22 @@ import polars as pl
 
 from tailcast.models.arrays import Days, Floats
 from tailcast.models.window import Window
-from tailcast.return_units import warn_of_fractions
+from tailcast.return_units import callers_level, warn_of_fractions
 from tailcast.schemas.arguments import RANGE
 from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.tasks.forecast.jobs import window_of
-from tailcast.tasks.ingest.columns.shapes import looks_like_prices, wanders
+from tailcast.tasks.ingest.checks.ranges import checked_ranges
+from tailcast.tasks.ingest.columns.shapes import looks_like_prices, looks_like_returns, wanders
 from tailcast.tasks.ingest.merge.returns import sound_range
+from tailcast.tasks.ingest.reading import read_frame
+from tailcast.tasks.ingest.tables.dates import Dates
+from tailcast.tasks.ingest.tables.midnights import local_dates
+from tailcast.tasks.ingest.tables.words import Role, bar_part, is_field_label, meaning
 
 UNNAMED = "series"
+_TIME = "%Y-%m-%d %H:%M:%S"
+# Fewer values than this may all be positive, and returns.
+_LEAST_JUDGED = 100
 
 
 def to_polars(data: Any) -> pl.DataFrame:
@@ -33,14 +42,24 @@ def _from_pandas(data: Any) -> pl.DataFrame:
     import pandas as pd
 
     frame = data.to_frame(UNNAMED if data.name is None else data.name) if isinstance(data, pd.Series) else data
+    if frame.columns.nlevels > 1:
+        frame = _one_row_for_each_ticker(frame)
+    if frame.index.nlevels > 1:
+        frame = _with_levels_as_columns(frame)
     frame = frame.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame
     if "date" not in frame.columns and frame.index.inferred_type in ("datetime64", "datetime", "date", "string"):
         frame = frame.rename_axis("date").reset_index()
     columns = {}
     # Column by column, so that times keep their own zone's day and a column may hold mixed objects.
     for name, column in frame.items():
+        if str(name) in columns:
+            raise InputError(f"The frame has more than one column called {str(name)!r}. Give each a name of its own.")
         if column.dtype.kind == "M":
-            columns[str(name)] = pl.Series(column.dt.tz_localize(None).to_numpy(dtype="datetime64[us]"))
+            local = column.dt.tz_localize(None)
+            columns[str(name)] = pl.Series(local.to_numpy(dtype="datetime64[us]"))
+            if column.dt.tz and not local.equals(local.dt.normalize()):
+                utc = pl.Series(column.dt.tz_convert(None).to_numpy(dtype="datetime64[us]"))
+                columns[str(name)] = _with_offsets(columns[str(name)], utc)
         elif column.dtype.kind in "fiu":
             plain = isinstance(column.dtype, np.dtype)
             columns[str(name)] = pl.Series(column.to_numpy() if plain else column.to_numpy(float, na_value=np.nan))
@@ -49,40 +68,140 @@ def _from_pandas(data: Any) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def as_dates(column: pl.Series) -> pl.Series:
-    """Return dates from dates, times (in their own zone) or ISO text."""
-    if column.dtype == pl.String:
-        dates = column.str.head(10).str.to_date("%Y-%m-%d", strict=False)
-        for text in column.filter(dates.is_null() & column.is_not_null()).head(1):
-            raise InputError(f"The {column.name} {text!r} is not a date. Write dates as YYYY-MM-DD.")
-        return dates
+def _one_row_for_each_ticker(frame: Any) -> Any:
+    """Turn columns of two levels, a field and a ticker in either order, into a column for each field and `series`."""
+    levels = [frame.columns.unique(level).astype(str) for level in range(frame.columns.nlevels)]
+    shares = [np.mean([is_field_label(label) or label == "ret" for label in labels]) for labels in levels]
+    # SON is a ticker, and Turkish for the last price.
+    ranks = [
+        (share, max(meaning(label).role for label in labels)) for share, labels in zip(shares, levels, strict=True)
+    ]
+    if len(levels) > 2 or not max(shares) or frame.columns.has_duplicates:
+        raise InputError(
+            "The frame's columns have several levels, which must be two: a field such as Close, and a ticker, each "
+            "pair once. Select the columns to use."
+        )
+    tickers = 1 - ranks.index(max(ranks))
+    # `reset_index` leaves the dates in a column that has no ticker.
+    if keys := [pair for pair in frame.columns if pair[1] == ""][:1]:
+        frame = frame.set_index(keys)
+    return frame.stack(tickers).rename_axis(["date", "series"]).reset_index().dropna(subset="date")
+
+
+def _with_levels_as_columns(frame: Any) -> Any:
+    """An index of a date and a ticker, in either order, becomes `date` and `series`."""
+    is_date = [level.inferred_type in ("datetime64", "datetime", "date") for level in frame.index.levels]
+    if sorted(is_date) == [False, True] and not {"date", "series"} & set(frame.columns):
+        frame = frame.rename_axis(["date" if dated else "series" for dated in is_date])
+    return frame.reset_index(allow_duplicates=True)
+
+
+def _with_offsets(local: pl.Series, utc: pl.Series) -> pl.Series:
+    """Write times as a file does. polars knows only some of the zones that pandas takes."""
+    minutes = (local - utc).dt.total_minutes()
+    offsets = {
+        each: f"{'-+'[each >= 0]}{abs(each) // 60:02}:{abs(each) % 60:02}" for each in minutes.drop_nulls().unique()
+    }
+    return local.dt.to_string(_TIME) + minutes.replace_strict(offsets, default=None, return_dtype=pl.String)
+
+
+def as_dates(column: pl.Series, series: pl.Series | None = None) -> pl.Series:
+    """Return dates from dates, times or ISO text. A time is of its market's day, as in a file."""
+    if isinstance(column.dtype, pl.Datetime) and (column.dt.time() != time()).any():
+        column = column.dt.to_string(_TIME + ("%:z" if column.dtype.time_zone else ""))
     if column.dtype == pl.Date or column.dtype == pl.Datetime:
         return column.dt.date()
-    raise InputError(f"The column {column.name!r} holds {column.dtype}, and must hold dates.")
+    if column.dtype != pl.String:
+        raise InputError(f"The column {column.name!r} holds {column.dtype}, and must hold dates.")
+    days = column.str.head(10).str.to_date("%Y-%m-%d", strict=False)
+    for text in column.filter(days.is_null() & column.is_not_null()).head(1):
+        raise InputError(f"The {column.name} {text!r} is not a date. Write dates as YYYY-MM-DD.")
+    if (rows := days.is_not_null().arg_true()).is_empty():
+        return days
+    dates = local_dates(Dates(days[rows], "ISO"), column[rows], keys=None if series is None else series[rows])
+    if dates.may_be_early:
+        message = (
+            "The times are midnight in a zone further east, and the dates do not show whether the next day is meant. "
+            "They were taken as written. Convert them to the market's own zone, or to dates."
+        )
+        warnings.warn(message, DataWarning, stacklevel=callers_level())
+    return days.scatter(rows, dates.days)
 
 
-def dated_values(data: Any, value: str) -> pl.DataFrame:
-    """Return series, date and `value` ("close" or "ret"), sorted. Without that column, each other one is a series."""
+def dated_values(data: Any, value: str, ranges: bool = False) -> pl.DataFrame:
+    """Return series, date and `value` ("close" or "ret"), sorted. Without that column, each other one is a series.
+
+    With `ranges`, closes that have a high and a low come with open, high and low, checked as those of a file are.
+    """
     frame = to_polars(data)
-    frame = frame.rename({name: name.lower() for name in frame.columns if name.lower() in ("date", "close", "ret")})
+    for name in frame.columns:
+        if name.lower() in ("date", "close", "ret") and name.lower() not in frame.columns:
+            frame = frame.rename({name: name.lower()})
+    if value == "close" and _is_a_vendors(frame):
+        return _as_a_file(frame, ranges)
     if "date" not in frame.columns:
         raise InputError(f"The frame has no `date` column or index; it has {', '.join(frame.columns)}.")
-    if value == "ret" and "close" in frame.columns and "ret" not in frame.columns:
-        raise InputError("These are prices, and returns are needed. Pass them through `tailcast.log_returns` first.")
+    frame = frame.with_columns(as_dates(frame["date"], frame.get_column("series", default=None)))
+    if value == "ret" and "ret" not in frame.columns:
+        frame = _returns_under_a_price_header(frame)
+    given = frame
     if value not in frame.columns:
         wide = frame.drop("date")
         if not wide.width or not all(dtype.is_numeric() for dtype in wide.dtypes):
             raise InputError(f"The frame has no `{value}` column; it has {', '.join(frame.columns)}.")
         frame = pl.concat(
-            frame.select("date", pl.col(name).cast(pl.Float64).alias(value)).with_columns(series=pl.lit(name))
-            for name in wide.columns
+            pl.DataFrame({"date": frame["date"], value: column.cast(pl.Float64), "series": column.name})
+            for column in wide
         )
     elif "series" not in frame.columns:
         frame = frame.with_columns(series=pl.lit(UNNAMED))
     if not frame[value].dtype.is_numeric():
         raise InputError(f"The column `{value}` holds {frame[value].dtype}, and must hold numbers.")
-    frame = frame.select(pl.col("series").cast(pl.String), as_dates(frame["date"]), pl.col(value).cast(pl.Float64))
-    return _complete(frame.sort("series", "date"), value)
+    frame = frame.select(pl.col("series").cast(pl.String), "date", pl.col(value).cast(pl.Float64))
+    frame = _complete(frame.sort("series", "date"), value)
+    if ranges and (bars := given_ranges(given, value)) is not None and (frame[value] > 0).all():
+        rows = frame.rename({value: "value"}).join(bars, on=["series", "date"], how="left", maintain_order="left")
+        frame = checked_ranges(rows)[0].rename({"value": value})
+    return frame
+
+
+def _is_a_vendors(frame: pl.DataFrame) -> bool:
+    """Whether it takes the reader of files to tell which columns hold the dates, the series and their prices."""
+    others = [name for name in frame.columns if name not in ("date", "series", "close")]
+    has_text = any(not frame[name].dtype.is_numeric() for name in others)
+    best = max((meaning(name).role for name in others), default=Role.UNKNOWN)
+    has_range = {"high", "low"} <= set(map(bar_part, others))
+    if "date" not in frame.columns:
+        return has_text and ("close" in frame.columns or best >= Role.PRICE)
+    if "close" not in frame.columns:
+        is_fields = best >= Role.PRICE and (has_text or has_range or "series" in frame.columns)
+        return is_fields or best == Role.ADJUSTED or (best == Role.CLOSE and len(others) > 1)
+    is_long = has_text and "series" not in frame.columns
+    return best == Role.ADJUSTED or is_long or (has_range and not {"high", "low"} <= set(map(str.lower, others)))
+
+
+def _as_a_file(frame: pl.DataFrame, ranges: bool) -> pl.DataFrame:
+    columns = [name for name in frame.columns if name != "date"]
+    reading = read_frame(frame, columns[0] if len(columns) == 1 else UNNAMED)
+    for issue in reading.issues:
+        if issue.severity != "note":
+            warnings.warn(str(issue), DataWarning, stacklevel=callers_level())
+    rows = reading.rows.rename({"value": "close"})
+    return rows if ranges and rows["high"].count() else rows.drop(RANGE)
+
+
+def _returns_under_a_price_header(frame: pl.DataFrame) -> pl.DataFrame:
+    """pandas keeps the name Close through `pct_change` and `diff`, so the numbers must say which they are."""
+    fields = [name for name in frame.columns if is_field_label(name) and meaning(name).role >= Role.CLOSE]
+    if not fields or (frame.width == 2 and fields != ["close"]):
+        return frame
+    best = max(fields, key=lambda name: meaning(name).role)
+    values = frame[best].cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+    # A cash fund's returns are all positive, and so are a few days of a cheap coin's price.
+    is_cash = values.size >= _LEAST_JUDGED and np.median(values) < 1 and not looks_like_prices(values)
+    if is_cash or ((values < 0).any() and (values.size < _LEAST_JUDGED or looks_like_returns(values))):
+        return frame.select(*(name for name in ("date", "series") if name in frame.columns), ret=best)
+    raise InputError("These are prices, and returns are needed. Pass them through `tailcast.log_returns` first.")
 
 
 def _complete(frame: pl.DataFrame, value: str) -> pl.DataFrame:
@@ -148,7 +267,7 @@ def given_ranges(given: pl.DataFrame, beside: str) -> pl.DataFrame | None:
         return None
     return given.select(
         series=(pl.col("series") if "series" in given.columns else pl.lit(UNNAMED)).cast(pl.String),
-        date=as_dates(given[names["date"]]),
+        date=as_dates(given[names["date"]], given.get_column("series", default=None)),
         **{name: _as_number(given, names.get(name)) for name in RANGE},
     )
 
@@ -193,7 +312,7 @@ def plain_values(data: Any) -> Floats:
 
 
 def _refuse_prices(series: str, values: Floats) -> None:
-    if values.size < 100 or not 0 < values.min() < values.max():
+    if values.size < _LEAST_JUDGED or not 0 < values.min() < values.max():
         return
     if looks_like_prices(values):
         raise InputError(

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from tailcast.frames import dated_values, given_ranges, to_polars
+from tailcast.frames import dated_values
 from tailcast.schemas.errors import InputError
 from tailcast.tasks.ingest.merge import returns
 from tailcast.tasks.ingest.reading import read_source
@@ -85,15 +85,12 @@ def read_differences(path: str | Path, *, accept: bool = False, **options: str |
 def log_returns(prices: Any) -> pl.DataFrame:
     """Return series, date and ret = 100·ln(close / the close before). A missing price is skipped over.
 
-    A frame with a high and a low beside its close also gives open, high and low, each as 100·ln(price / the close
-    before). They are null on a day whose high and low are missing, not positive, or do not enclose the close.
+    A frame is read as a file is, so an adjusted close comes before the close. With a high and a low it also gives
+    open, high and low, each as 100·ln(price / the close before). They are null where they are missing or unsound.
     """
-    given = to_polars(prices)
-    frame = dated_values(given, "close").select("series", "date", "close")
-    for series, day, close in frame.filter(pl.col("close") <= 0).head(1).rows():
+    frame = dated_values(prices, "close", ranges=True)
+    for series, day, close, *_ in frame.filter(pl.col("close") <= 0).head(1).rows():
         raise InputError(
             f"{series} has the price {close} on {day}, which has no log return. Drop that row, or take differences."
         )
-    if (ranges := given_ranges(given, "close")) is not None:
-        frame = frame.join(ranges, on=["series", "date"], how="left")
     return returns.log_returns(frame)

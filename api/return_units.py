@@ -49,10 +49,10 @@ def warn_of_fractions(returns: Mapping[str, Floats]) -> None:
         "taken for percent. If they are fractions, pass 100 * np.log1p(returns), or `tailcast.log_returns(prices)`. "
         "If they are percent, as a pegged currency's may be, or differences, all is well."
     )
-    warnings.warn(message, DataWarning, stacklevel=_callers_level())
+    warnings.warn(message, DataWarning, stacklevel=callers_level())
 
 
-def _callers_level() -> int:
+def callers_level() -> int:
     """Return the `stacklevel` of the user's own line, which lies at another depth for each public function."""
     frame, level = inspect.currentframe(), 0
     while frame and frame.f_globals.get("__name__", "").startswith("tailcast."):

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from ...schemas.arguments import LINE, check_period
 from ...schemas.errors import InputError
@@ -18,6 +17,7 @@ from .labels import labelled
 from .options import FileOptions
 from .pairing import Pairing, pairings
 from .signs import SIGNS, sign_of_es, sign_of_var
+from .units import check_units
 
 _MEANINGS = {
     "pnl": "profit and loss, so a loss is negative",
@@ -25,8 +25,6 @@ _MEANINGS = {
     "loss": "the loss, so a loss is positive",
 }
 _WRITTEN = {1.0: "written as a positive loss", -1.0: "written as a negative number"}
-# Percent against fractions is a factor of 100; no model that is merely poor is out by this much.
-_UNITS_DIFFER = 30.0
 # Sums over two days or more, taken every day, have an autocorrelation of 0.5 or more.
 _OVERLAPPING = 0.25
 
@@ -69,7 +67,7 @@ def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.D
     if unused := [header for header in table.columns if header not in used]:
         said.append(f"Not used: {', '.join(map(repr, unused))}.")
     if given.var_scale is None:
-        _refuse_mixed_units(forecasts)
+        said += check_units(forecasts, "--var-scale ")
     said.append(f"Each VaR is judged by the outcome on {'the next' if given.next_day else 'its own'} row.")
     if unknown := forecasts.filter(pl.col("loss").is_null())["date"].n_unique():
         said.append(f"Days with no outcome are left out: {unknown}.")
@@ -145,18 +143,3 @@ def _refuse_doubtful_outcome(line: Pairing, var_sign: float, given: FileOptions)
             f"It cannot be told whether {header!r} writes a loss as a positive or a negative number. Give "
             "--outcome loss if positive, or --outcome pnl if negative."
         )
-
-
-def _refuse_mixed_units(forecasts: pl.DataFrame) -> None:
-    sizes = forecasts.group_by(LINE).agg(pl.col("var").median(), pl.col("loss").mean(), spread=pl.col("loss").std())
-    for *_, level, _, var, mean, spread in sizes.sort(LINE).rows():
-        if not (var and spread):
-            continue
-        # Where a steady gain offsets much of a bad day, VaR may be as near to zero as it likes.
-        reach, gain = spread * ndtri(level), max(-mean, 0)
-        if abs(var) > _UNITS_DIFFER * (reach + gain) or (abs(var) < reach / _UNITS_DIFFER and gain < reach / 2):
-            raise InputError(
-                f"VaR is about {var:.4g} and the outcomes' standard deviation is {spread:.4g}, so their units seem "
-                "to differ. Give the factor that puts VaR and ES in the outcomes' unit, such as --var-scale 0.01 or "
-                "--var-scale 100; or --var-scale 1 if they are right."
-            )

@@ -1,5 +1,6 @@
 """Reading a file's prices or returns, and saying how it was read."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -74,6 +75,13 @@ def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool
         if issue.severity != "note" or (ranges and issue.kind == BAD_RANGE):
             warnings.warn(str(issue), DataWarning, stacklevel=3)
     return (rows if ranges else rows.drop(RANGES)).rename({"value": "ret" if source.returns else "close"})
+
+
+def read_frame(frame: pl.DataFrame, name: str) -> Reading:
+    """Read the prices in a frame as those of a file that has this `name`."""
+    frame.select(column for column in frame if column.dtype != pl.Object).write_parquet(data := io.BytesIO())
+    source = Source(path=name, decimal=".", series_column="series" if "series" in frame.columns else None)
+    return _read_file(File("The frame", name, data.getvalue()), source, accept=False)
 
 
 def read_origin(origin: Origin, file: File, source: Source, accept: bool = False) -> Reading:
