@@ -17,9 +17,10 @@ from .account import account_of, table_warnings
 from .checks.adjusted import without_broken
 from .checks.anomalies import check_series
 from .checks.completeness import missing_pages, without_cut_row
+from .checks.deletions import deleted_days
 from .checks.issues import Issue, listed
 from .checks.ranges import BAD_RANGE, RANGES, checked_ranges
-from .checks.tidying import tidy, without_negatives
+from .checks.tidying import tidy, without_negatives, without_stray_future
 from .columns.bars import BarColumns
 from .columns.choosing import bars_of, block_name, choose_columns, no_such_column, returns_for_prices
 from .columns.headers import ChosenColumn
@@ -62,7 +63,7 @@ class Reading:
 def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool = False) -> pl.DataFrame:
     """Return series, date and close; or ret, in percent. Doubts become warnings, and a held-back series is left out."""
     readings = [read_origin(origin, origin.load(), source, accept) for origin in origins_of(source, folder)]
-    reading = _together(readings)
+    reading = _without_deleted(_together(readings), readings, source, accept)
     issues = reading.issues
     for series, rows in reading.each_series():
         days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
@@ -75,6 +76,25 @@ def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool
         if issue.severity != "note" or (ranges and issue.kind == BAD_RANGE):
             warnings.warn(str(issue), DataWarning, stacklevel=3)
     return (rows if ranges else rows.drop(RANGES)).rename({"value": "ret" if source.returns else "close"})
+
+
+def _without_deleted(whole: Reading, files: list[Reading], source: Source, accept: bool) -> Reading:
+    """Leave out the days that a later file has deleted, as a store does that takes the files in turn."""
+    if len(files) == 1:
+        return whole
+    known, has_deleted = dict[str, pl.DataFrame](), False
+    for series, rows in (each for file in files for each in file.each_series()):
+        if (old := known.get(series)) is not None:
+            days, values = old["date"].to_numpy(), old["value"].to_numpy()
+            is_deleted, issues = deleted_days(series, days, values, rows["date"].to_numpy(), source, accept)
+            whole.issues += issues
+            has_deleted |= bool(is_deleted.any())
+            rows = pl.concat([old.filter(~is_deleted), rows]).unique("date", keep="last").sort("date")
+        known[series] = rows
+    if has_deleted:
+        left = pl.concat(known.values())
+        whole.rows = whole.rows.join(left, on=["series", "date"], how="semi", maintain_order="left")
+    return whole
 
 
 def read_frame(frame: pl.DataFrame, name: str) -> Reading:
@@ -202,6 +222,9 @@ def _read_table(
         if broken and rows.is_empty():
             raise InputError(f"{table.place}: {broken[0].message}")
         issues += broken
+    if not accept:
+        rows, mistyped = without_stray_future(rows)
+        issues += mistyped
     reading = Reading(rows, issues)
     named, values = {choice.name: choice.column for choice in choices}, rows["value"].to_numpy()
     for series, span in reading.spans():

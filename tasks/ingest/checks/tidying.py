@@ -1,6 +1,7 @@
 """From a table's chosen columns to one value for each series and day, with a word about every row that goes."""
 
 from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
 from itertools import combinations
 
 import numpy as np
@@ -16,6 +17,7 @@ from .ranges import RANGES
 _KEY = ("series", "date")
 # Academic files mark a missing return so.
 _MISSING_RETURNS = (-99.99, -999.0)
+_FAR_AHEAD, _MOST_STRAY = timedelta(days=7), 3
 
 
 def _times(table: TextTable) -> pl.Series:
@@ -68,6 +70,22 @@ def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
         for series, day, value, *_ in rows.filter(pl.col("value") < 0).iter_rows()
     ]
     return rows.filter(pl.col("value") > 0), issues
+
+
+def without_stray_future(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
+    """Leave out a few days that lie far ahead of a series. A mistyped year would stay the origin of every forecast."""
+    is_far = rows["date"] > date.today() + _FAR_AHEAD
+    if not is_far.any():
+        return rows, []
+    is_future = pl.col("date") > date.today() + timedelta(days=1)
+    is_stray = pl.lit(is_far) & ((is_future.sum() <= _MOST_STRAY) & ~is_future.all()).over("series")
+    issues = [
+        Issue(
+            series, "future_date", f"left out for lying far in the future: {listed(days)}. Correct the date.", days[0]
+        )
+        for series, days, _ in _by_series(rows.filter(is_stray))
+    ]
+    return rows.filter(~is_stray), issues
 
 
 def _same_day(shift: int) -> pl.Expr:

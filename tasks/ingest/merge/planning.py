@@ -11,11 +11,11 @@ from ....schemas.errors import InputError
 from ....store import intake
 from ....store.reader import Reader
 from ..checks.anomalies import check_series
+from ..checks.deletions import deleted_days
 from ..checks.issues import Issue, OtherInstrumentError, listed
 from ..checks.ranges import BAD_RANGE
 from ..reading import Reading
 from .appended import FileEnding
-from .deletions import deleted_days
 from .differences import merge_levels, refuse_other_unit
 from .files import Delivery
 from .merging import Merged, PriceHistory, merge_prices, merge_returns
@@ -164,9 +164,8 @@ def _merge(stored: _StoredSeries, series: str, new: PriceHistory, file: Delivery
     if not (found := {"prices": stored.prices, "levels": stored.levels, "returns": stored.returns}[holds].get(series)):
         return merge_levels(series, None, new, accept) if holds == "levels" else Merged.of_new(new)
     old, accept = PriceHistory(found[0], found[1][:, 0]), accept or file.ranges_only
-    is_unmoved = (old.values if holds == "returns" else np.diff(old.values, prepend=np.nan)) == 0
     until = stored.shared_until(series, file.place)
-    is_deleted, issues = deleted_days(series, old.days, is_unmoved, new.days, until, accept)
+    is_deleted, issues = deleted_days(series, old.days, old.values, new.days, file.source, accept, until)
     is_deleted &= not file.ranges_only
     kept = old.only(~is_deleted)
     if holds == "prices":

@@ -24,7 +24,7 @@ _OFFSET = r":\d\d(?:[.,]\d+)?\s*(?:(Z|UTC|GMT)?\s*(?:([-+])(\d\d?):?(\d\d)?)?)"
 
 
 @dataclass(frozen=True)
-class Stamps:
+class ClockTimes:
     days: Ints
     """As written, counted from 1970."""
     seconds: Floats
@@ -71,19 +71,19 @@ def local_dates(dates: Dates, text: pl.Series, zone: str | None = None, keys: pl
     return replace(dates, days=days, spelling=dates.spelling + told, may_be_early=is_doubtful)
 
 
-def _stamps(dates: Dates, text: pl.Series, step: int = 1) -> Stamps:
+def _stamps(dates: Dates, text: pl.Series, step: int = 1) -> ClockTimes:
     days, text = dates.days.to_physical().to_numpy()[::step].astype(np.int64), text.gather_every(step)
     if dates.seconds is not None:
         offset = np.nan if "serial" in dates.spelling else 0.0
-        return Stamps(days, dates.seconds.to_numpy()[::step], np.full(days.size, offset))
+        return ClockTimes(days, dates.seconds.to_numpy()[::step], np.full(days.size, offset))
     utc, sign, hours, minutes = text.str.extract_groups(_OFFSET + r"\s*(?:\(.*\)|\[.*\])?$").struct.unnest()
     size = _HOUR * hours.cast(pl.Float64) + 60 * minutes.cast(pl.Float64).fill_null(0)
     offsets = np.where((sign == "-").fill_null(False), -1, 1) * size.to_numpy()
     offsets[(utc.is_not_null() & sign.is_null()).to_numpy()] = 0
-    return Stamps(days, seconds_of_day(text).fill_null(0).to_numpy(), offsets)
+    return ClockTimes(days, seconds_of_day(text).fill_null(0).to_numpy(), offsets)
 
 
-def _are_a_day_early(stamps: Stamps) -> bool | None:
+def _are_a_day_early(stamps: ClockTimes) -> bool | None:
     """Whether the late stamps are of the next day. None if they may be, and nothing in them shows it."""
     stamps = stamps[np.unique(stamps.instants, return_index=True)[1]]
     is_late = stamps.is_late

@@ -6,6 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from price_files import vendor_bars
 
+import tailcast as tc
 from tailcast.schemas.settings.sources import Source
 from tailcast.store.database import Store
 from tailcast.tasks.ingest.merge.storing import ingest
@@ -158,3 +159,20 @@ def test_many_lacking_ranges_are_kept_until_accepted(tmp_path):
     assert stored(tmp_path, "ranges").height == 299
     assert deliver(tmp_path, recent, accept=True) == {"ranges_withdrawn"}
     assert (stored(tmp_path, "ranges").height, stored(tmp_path, "range_revisions").height) == (100, 199)
+
+
+def test_read_prices_follows_a_deletion_as_the_store_does(tmp_path):
+    frame = vendor_bars(100)
+    for number, download in enumerate([frame[:90], without(frame, [50, 70])[:95], without(frame, [50])[60:]]):
+        deliver(tmp_path, download, f"{number}.csv")
+    with pytest.warns(tc.DataWarning, match="has deleted"):
+        read = tc.read_prices(tmp_path / "*.csv", name="x")
+    assert read.height == 99
+    assert_frame_equal(read, stored(tmp_path, "prices"))
+
+
+def test_a_mistyped_year_never_becomes_the_last_day(tmp_path):
+    frame = vendor_bars(100)
+    frame[99, "date"] = frame["date"][99].replace(year=2203)
+    assert deliver(tmp_path, frame) == {"future_date"}
+    assert stored(tmp_path, "prices")["date"].equals(frame["date"][:99])

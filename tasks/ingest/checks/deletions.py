@@ -4,19 +4,19 @@ from datetime import date
 
 import numpy as np
 
-from ....models.arrays import Bools, Days
-from ..checks.issues import Issue, listed
+from ....models.arrays import Bools, Days, Floats
+from ....schemas.settings.sources import Source
+from .issues import Issue, listed
 
 _LONGEST_RUN = 5
 
 
 def deleted_days(
-    series: str, stored: Days, is_unmoved: Bools, new: Days, shared_until: date, accept: bool
+    series: str, stored: Days, values: Floats, new: Days, source: Source, accept: bool, shared_until: date = date.min
 ) -> tuple[Bools, list[Issue]]:
     """Return which of the `stored` days are to be withdrawn, and an issue that names those withdrawn or kept.
 
-    A day that `is_unmoved`, such as a filled-in holiday, holds nothing that could be lost. Days up to `shared_until`
-    may have come from another file, which still has them.
+    `values` are those of the stored days. Days up to `shared_until` may have come from another file, which has them.
     """
     is_inside = (stored >= new[0]) & (stored <= new[-1])
     is_lacking = is_inside & (new[np.searchsorted(new, stored).clip(max=new.size - 1)] != stored)
@@ -26,14 +26,16 @@ def deleted_days(
     named, first = listed(list(days)), days[0].item()
     if days.size >= shared:
         # A list of corrections, or a weekly file, says nothing of the days between its rows.
-        message = f"the file has only some days of its period, and the other stored ones were kept: {named}."
+        message = f"the file has only some days of its period, and the others were kept: {named}."
         return np.zeros_like(is_lacking), [Issue(series, "days_kept", message, first, "note")]
+    # A filled-in holiday holds nothing that could be lost.
+    is_unmoved = (values if source.returns else np.diff(values, prepend=np.nan)) == 0
     if accept or (first > shared_until and _are_few(is_lacking & ~is_unmoved, shared)):
-        message = f"the file lacks these stored days, so they were withdrawn to the revisions: {named}."
+        message = f"the file has deleted these days, so they were withdrawn: {named}."
         return is_lacking, [Issue(series, "days_withdrawn", message, first)]
     why = "another file may have given them" if first <= shared_until else "the file may be incomplete"
     message = (
-        f"the file lacks these stored days, which were kept because {why}: {named}. If the vendor has deleted them, "
+        f"the file lacks these days, which were kept because {why}: {named}. If the vendor has deleted them, "
         "ingest the file with --accept."
     )
     return np.zeros_like(is_lacking), [Issue(series, "days_kept", message, first)]
