@@ -1,15 +1,21 @@
 """Reading prices, and turning them into returns."""
 
+import warnings
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
 from tailcast.frames import dated_values
-from tailcast.schemas.errors import InputError
+from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.tasks.ingest.checks.anomalies import check_series
 from tailcast.tasks.ingest.merge import returns
-from tailcast.tasks.ingest.reading import read_source
+from tailcast.tasks.ingest.reading import Reading, read_source
 from tailcast.tasks.ingest.sources.origins import source_of
+
+# The findings of a file that make every forecast wrong, and that no forecast's flag names.
+_TOLD_OF_A_FRAME = ("unit_change", "not_daily")
 
 
 def read_prices(
@@ -93,4 +99,9 @@ def log_returns(prices: Any) -> pl.DataFrame:
         raise InputError(
             f"{series} has the price {close} on {day}, which has no log return. Drop that row, or take differences."
         )
+    days, closes, source = frame["date"].to_numpy(), frame["close"].to_numpy(), source_of("frame")
+    for series, own in Reading(frame).spans():
+        for issue in check_series(series, days[own], closes[own], np.ones(days[own].size, bool), source, accept=True):
+            if issue.kind in _TOLD_OF_A_FRAME:
+                warnings.warn(str(issue), DataWarning, stacklevel=2)
     return returns.log_returns(frame)

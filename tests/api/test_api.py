@@ -58,7 +58,7 @@ def test_backtest_needs_only_four_columns():
         (lambda: tc.roll(RETURNS, "hs", refit_every=1.5), "refit_every is 1.5"),
         (lambda: tc.roll(RETURNS.head(300), "gjr-t"), "has 300 returns, and gjr-t needs 500"),
         (lambda: tc.roll(RETURNS, "hs", start="2030-01-01"), "nothing for hs"),
-        (lambda: tc.roll(RETURNS.rename({"ret": "close"}), "hs"), "log_returns"),
+        (lambda: tc.roll(RETURNS.select("date", close=(pl.col("ret").cum_sum() / 100).exp()), "hs"), "log_returns"),
         (lambda: tc.roll(pl.concat([RETURNS, RETURNS]), "hs"), "more than once"),
         (lambda: tc.fit(100 + sp500(), "gjr-t"), "look like prices"),
         (lambda: tc.fit(np.append(sp500(), np.nan), "gjr-t"), "position 5030"),
