@@ -184,7 +184,7 @@ def test_workbooks_parquet_archives_and_globs(tmp_path):
         ("<!DOCTYPE html><p>Sign in</p>", "HTML"),
         ('{"error": "slow down"}', "slow down"),
         ("", "empty"),
-        ("date,close\n", "no column of dates"),
+        ("date,close\n", "a header and no rows"),
         (gzip.compress(b"date,close\n" * 99)[:-9], "damaged"),
         (b"PAR1 and no more", "damaged"),
         (bytes(range(256)), "x.csv"),
