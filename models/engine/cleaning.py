@@ -24,6 +24,9 @@ HALTED = flags.warning(
 )
 TOO_FEW_TRADED = flags.warning("too_few_traded_days", "without its halts the series is too short for {model}")
 
+# A smaller return is what arithmetic leaves of no move, as when a price is rescaled or holdings are summed.
+_NO_MOVE = 1e-11
+
 # A run of zeros is a halt once the series' own share of zeros gives it this probability, and never under a week.
 _HALT_PROBABILITY = 1e-9
 _LEAST_HALT = 5
@@ -89,8 +92,8 @@ class Cleaned:
 
 def clean(returns: Floats) -> Cleaned:
     """Leave out halts, and share what a tick's two moves add up to equally between them."""
-    halts = list(_halts(returns))
-    rows, repaired = np.arange(returns.size), np.array(returns, dtype=np.float64)
+    rows, repaired = np.arange(returns.size), np.where(np.abs(returns) < _NO_MOVE, 0.0, returns)
+    halts = list(_halts(repaired))
     ticks = list(_repair_ticks(repaired))
     if halts:
         traded = np.ones(returns.size, dtype=bool)
@@ -142,7 +145,8 @@ def _repair_ticks(returns: Floats) -> Iterator[Defect]:
     done = -1
     for i, j in _reversals(moves, moved):
         if i > done and _is_tick(moves, i, j):
-            moves[[i, j]] = returns[moved[[i, j]]] = (moves[i] + moves[j]) / 2
+            half = (moves[i] + moves[j]) / 2
+            moves[[i, j]] = returns[moved[[i, j]]] = 0.0 if abs(half) < _NO_MOVE else half
             done = j
             yield Defect("tick", int(moved[i]), int(moved[j]), int(moved[max(j, _LEAST_ROWS - 1)]))
 
