@@ -30,6 +30,7 @@ def join(marks: Iterable[str]) -> str | None:
 
 BELOW_THRESHOLD = note("below_threshold")
 SQRT_TIME = note("sqrt_time")
+THIN_TRADING = note("thin_trading", every_horizon=True)
 REFIT_FAILED = warning("refit_failed", "a refit failed, so the last good parameters were used")
 NO_FIT = warning("no_fit", "the model could not be fitted, so there is no forecast")
 NOT_POSITIVE = warning("var_not_positive", "the VaR came out zero or negative, so there is no forecast")

@@ -55,7 +55,9 @@ def several_days(
         for flag, where in tomorrow.flags.items()
         if flag.startswith(flags.WARNING_PREFIX) or flag in flags.EVERY_HORIZON
     }
-    if memory and steady is None and (refitted := _refit(model, estimate, window, memory, levels)):
+    # Whitening would turn a thin series' zeros into moves.
+    thin = flags.THIN_TRADING in tomorrow.flags
+    if memory and steady is None and not thin and (refitted := _refit(model, estimate, window, memory, levels)):
         estimate, window, tomorrow = refitted
     mean = float(losses.mean())
     simulated = _simulated(model, estimate, window, levels, horizon, random)

@@ -12,6 +12,7 @@ from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..interface import Risk, Target, whole
 from ..numerics.compiled import brief
+from ..stillness import still_size
 from ..tails.empirical import empirical_risk
 from ..tails.selection import order_statistic, unsorted_quantile
 
@@ -28,7 +29,7 @@ EXTREME_RETURN = flags.warning(
 _ABOVE, _BELOW, _OTHER_SCALE = 3.0, 4.0, 10.0
 # In the window's robust deviations: a return beyond the first is extreme, and is held to the second for comparison.
 _EXTREME, _CAP = 25.0, 8.0
-_RECENT_DAYS = 60
+_RECENT_DAYS, _YEAR, _STEPS = 60, 250, 9
 _RECENT_WEIGHTS = 0.9 ** np.arange(_RECENT_DAYS) * (1 - 0.9) / (1 - 0.9**_RECENT_DAYS)
 # Nearer the median a quantile is too close to zero for ratios.
 _LEAST_LEVEL = 0.9
@@ -56,7 +57,7 @@ def implausibility(
         own = empirical_risk(ascending, levels)
         floor = np.minimum(root * own.var, recent)
         far = (highest > _ABOVE * np.maximum(root * _size(own), recent)) | (_BELOW * lowest < floor)
-        implausible[row], moves = judged & far, np.abs(ascending[ascending != 0])
+        implausible[row], moves = judged & far, np.abs(ascending[np.abs(ascending) > max(still_size(window), 0)])
         usual = 1.5 * unsorted_quantile(moves, 0.5) if moves.size else 0.0
         if max(-ascending[0], ascending[-1]) > _EXTREME * usual:
             held = np.clip(window - centre, -_CAP * usual, _CAP * usual)
@@ -106,21 +107,45 @@ def _against_recent_moves(
             multiple[depth, column] = math.sqrt(days[depth]) * _fat_tailed_quantile(levels[column])
     suspect = np.zeros(spans.shape[0], np.bool_)
     for row in range(suspect.size):
-        centre, deviation, robust = _recent(losses[spans[row, 0] : spans[row, 1]])
+        window = losses[spans[row, 0] : spans[row, 1]]
+        (centre, deviation, robust), step = _recent(window), _step(window)
         for depth in range(days.size):
             # The drift is taken out, and errors as large as it pass: it is all there is to a money-market fund.
             drift = centre * days[depth]
             for column in range(levels.size):
-                at, times, slack = (row, depth, column), multiple[depth, column], 2.0 * abs(drift)
+                at, times = (row, depth, column), multiple[depth, column]
+                slack = 2.0 * abs(drift) + times * step
                 by_var, by_es = var[at] - drift, (es[at] - drift) / _ES_TO_VAR
                 size = by_es if by_es > by_var or math.isnan(by_var) else by_var
-                highest, lowest = (size - slack) / (2.0 if levels[column] > _FAR_LEVEL else 1.0), by_var + slack
+                highest, lowest = (
+                    (size - slack) / (2.0 if levels[column] > _FAR_LEVEL else 1.0),
+                    by_var + 2.0 * abs(drift) + step,
+                )
                 sizes[0, row, depth, column], sizes[1, row, depth, column] = highest, lowest
                 if levels[column] >= _LEAST_LEVEL:
                     smaller, larger = times * min(deviation, robust), times * max(deviation, robust)
                     changed[at] = highest > _OTHER_SCALE * larger or _OTHER_SCALE * lowest < smaller
                     suspect[row] |= highest > _ABOVE * smaller or _BELOW * lowest < times * deviation
     return suspect
+
+
+@brief
+def _step(window: Floats) -> float:
+    """Return the usual size of the last moves if the last days were mostly still, and else zero.
+
+    Such days say little of the next move, so a forecast may be as large as if every day moved.
+    """
+    still, moving = max(still_size(window[-_YEAR:]), 0.0), 0
+    for ago in range(min(window.size, _RECENT_DAYS)):
+        moving += abs(window[window.size - 1 - ago]) > still
+    if 2 * moving >= min(window.size, _RECENT_DAYS):
+        return 0.0
+    moves, count = np.empty(_STEPS), 0
+    for ago in range(window.size):
+        if count < _STEPS and abs(window[window.size - 1 - ago]) > still:
+            moves[count] = abs(window[window.size - 1 - ago])
+            count += 1
+    return order_statistic(moves[:count], count // 2) if count else 0.0
 
 
 @brief

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import exact, kernel
-from .ranges import leaks, range_sizes
+from .ranges import SAME_PRICE, leaks, range_sizes
 from .seasons import calendar_terms
 
 TERM_NAMES = ("fast", "medium", "slow", "fast_fall", "medium_fall", "medium_trend", "slow_trend")
@@ -116,7 +116,7 @@ def build_design(returns: Floats, ranges: Floats, dates: Ints, ahead: Ints, scal
     for day in range(days):
         shocks[day] = (returns[day] - scaling.mean) * inverse
         # Earnings come out while the market is shut, so they show best in the open, unless that is stale.
-        opened = sizes[day] > 0.0 and abs(ranges[day, 0]) > 0.0
+        opened = sizes[day] > 0.0 and abs(ranges[day, 0]) > SAME_PRICE
         jumps[day] = abs(ranges[day, 0] * inverse if opened else shocks[day])
         sizes[day] = sizes[day] * scaling.ratio * inverse if sizes[day] > 0.0 else abs(shocks[day])
     first, start = min(scaling.days, _START_DAYS), 0.0

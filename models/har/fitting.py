@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optima, copy_start
-from ..volatility.batch import mostly_zero
+from ..stillness import still_size
 from .design import Scaling, build_design, measure
 from .likelihood import Penalised, minimiser, penalty, volatilities
 from .tail import ParetoTail, fit_tail
@@ -78,7 +78,7 @@ def fill_fits(
         start, end = spans[row, 0], spans[row, 1]
         returns, ranges, dates = series[0][start:end], series[1][start:end], series[2][start:end]
         scaling = measure(returns, ranges)
-        if mostly_zero(returns) or is_constant(scaling):
+        if still_size(returns) >= 0.0 or is_constant(scaling):
             return row
         design = build_design(returns, ranges, dates, next_dates[row : row + 1], scaling)
         centre, spread = mixed(prior.centres, scaling.ranged), mixed(prior.spreads, scaling.ranged)

@@ -1,5 +1,6 @@
 """The model `har`: a σ from moving averages and the calendar, a distribution and a tail."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,27 +13,31 @@ from ...schemas.errors import FitError
 from ..arrays import Floats, Ints, head
 from ..findings import Diagnostics, Errors, TestResult
 from ..interface import Estimate, FitBatch, Model, Risk, Target, whole
+from ..stillness import still_size
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import ManyPeaks, spliced_risk, spliced_risks
 from ..volatility.distributions import Distribution
-from ..volatility.model import check_moves, scale_marks
+from ..volatility.model import scale_marks
 from ..window import Window
-from . import diagnostics
+from . import diagnostics, thin
 from .design import TERM_NAMES, measure
 from .fitting import HarFits, Prior, fill_fits, is_constant, next_sigmas
+from .likelihood import penalty
 from .notes import POOLED_DAYS, RANGES, RANGES_LEAK, SHORT_HISTORY
 from .pooled import POOLED, Pooled
 from .seasons import SEASON_NAMES, SEASONS
 from .simulation import simulate_losses
 from .state import HarState, arrays_of, dates_ahead
 from .tail import SHARE, ParetoTail, body_under
+from .thin import ThinState
 
+State = HarState | ThinState
 _WEIGHT_NAMES = (*TERM_NAMES, *SEASON_NAMES)
 _BOUNDS = [*[(0.0, 5.0)] * 4, *[(-3.0, 3.0)] * (len(TERM_NAMES) - 3), *[(-2.0, 2.0)] * SEASONS]
 
 
 @dataclass(frozen=True)
-class Har(Model[HarState]):
+class Har(Model[State]):
     """r = μ + σ·z, with the parameters of σ and z held near the `pooled` ones. With `ahead`, a horizon is one day."""
 
     distribution: Distribution
@@ -59,19 +64,29 @@ class Har(Model[HarState]):
     def prior(self, side: Side) -> Prior:
         return _prior(self.pooled, self.distribution, self.tail == "evt", side)
 
-    def estimate(self, window: Window, target: Target, previous: Estimate[HarState] | None) -> Estimate[HarState]:
+    def estimate(self, window: Window, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
+        if (still := still_size(window.returns.copy())) >= 0:
+            return self._estimate_thin(window, target, still)
         spans, count = whole(window.returns), 0
         if previous:
             found, count = self._fit(window, spans, target, *previous.state.optimum[:2])
         if not count:
-            check_moves(window.returns)
             if is_constant(measure(*arrays_of(window)[:2])):
                 raise FitError("The returns are constant, so there is no volatility to fit. Check the prices.")
             start = (prior := self.prior(target.side)).centres[0].clip(prior.lower, prior.upper)
             found, _ = self._fit(window, spans, target, start, np.zeros((start.size, start.size)))
         return self._as_batch(found, window, spans, target).estimate(0)
 
-    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[HarState]) -> FitBatch[HarState] | None:
+    def _estimate_thin(self, window: Window, target: Target, still: float) -> Estimate[State]:
+        prior = self.prior(target.side)
+        state = thin.fit_moves(window, still, prior)
+        optimum, scaling = state.optimum, state.moves.scaling
+        reported = self._report(optimum.x, scaling.mean, scaling.unit) | {"share_moved": scaling.days / window.size}
+        value = optimum.value + scaling.days * math.log(scaling.unit)
+        measures = penalty(optimum.x, prior.centres[0], prior.spreads[0]) - value, value, optimum.converged
+        return Estimate(target, tuple(reported), np.array(list(reported.values())), state, *measures)
+
+    def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[State]) -> FitBatch[State] | None:
         found, count = self._fit(window, spans, previous.target, *previous.state.optimum[:2])
         return self._as_batch(head(found, count), window, spans, previous.target) if count else None
 
@@ -81,7 +96,7 @@ class Har(Model[HarState]):
         start = x.copy(), curvature.copy()
         return found, fill_fits(arrays_of(window), spans.copy(), next_dates, target.sign, prior, *start, found)
 
-    def _as_batch(self, found: HarFits, window: Window, spans: Ints, target: Target) -> FitBatch[HarState]:
+    def _as_batch(self, found: HarFits, window: Window, spans: Ints, target: Target) -> FitBatch[State]:
         days, means, units = found.scalings.T[:3]
         reported = self._report(found.optima.x.T, means, units)
         if self.tail == "evt":
@@ -89,7 +104,7 @@ class Har(Model[HarState]):
         params, values = np.array(list(reported.values())).T, found.optima.value + days * np.log(units)
         logliks = found.penalties - values
 
-        def estimate(row: int) -> Estimate[HarState]:
+        def estimate(row: int) -> Estimate[State]:
             tail = ParetoTail(*found.tails[row].tolist()) if self.tail == "evt" else None
             state = HarState(found.scaling(row), found.optima.at(row), found.sigmas.item(row), tail)
             measures = logliks.item(row), values.item(row), state.optimum.converged
@@ -120,16 +135,17 @@ class Har(Model[HarState]):
         weights = dict(zip(_WEIGHT_NAMES, x[1:-2], strict=True))
         return {"mu": mean, "omega": x[0] * unit, **weights, **self.distribution.report(list(x[-2:]))}
 
-    def forecast(self, estimate: Estimate[HarState], window: Window, levels: Floats) -> Risk:
-        state = estimate.state
+    def forecast(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
+        if isinstance(state := estimate.state, ThinState):
+            return thin.next_day_risk(state, estimate.target, window, levels)
         sigma = state.next_sigma if window.size == state.scaling.days else state.sigmas(state.design(window)).item(-1)
         return self._in_percent(self._standard_risk(estimate, window, levels), estimate.target, sigma, *state.scaling)
 
     def _needs_residuals(self, levels: Floats) -> bool:
         return self.tail == "fhs" or (self.tail == "evt" and 1 - levels.item(0) > SHARE)
 
-    def _standard_risk(self, estimate: Estimate[HarState], window: Window, levels: Floats) -> Risk:
-        state, target, losses = estimate.state, estimate.target, np.empty(0)
+    def _standard_risk(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
+        (state, window), target, losses = _filtered(estimate, window), estimate.target, np.empty(0)
         if self.tail is None:
             return self.distribution.risk(state.optimum.x[-2:], target.side, levels)
         if self._needs_residuals(levels):
@@ -150,25 +166,26 @@ class Har(Model[HarState]):
     def _widened(self, unit: Any, days: Any) -> Any:
         return unit * (1 + self.pooled.doubt / days)
 
-    def simulate(
-        self, estimate: Estimate[HarState], window: Window, horizon: int, random: np.random.Generator
-    ) -> Floats:
+    def simulate(self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator) -> Floats:
         state, target = estimate.state, estimate.target
+        if isinstance(state, ThinState):
+            return thin.simulate_moves(state, target, window, 1 if self.ahead else horizon, random)
         totals, lasts = simulate_losses(state, self.distribution, target, window, horizon, random)
         drift, unit = target.sign * state.scaling.mean, self._widened(state.scaling.unit, state.scaling.days)
         return np.asarray(drift + unit * lasts if self.ahead else horizon * drift + unit * totals)
 
-    def fitted_var(self, estimate: Estimate[HarState], window: Window, levels: Floats) -> Floats:
-        state = estimate.state
+    def fitted_var(self, estimate: Estimate[State], window: Window, levels: Floats) -> Floats:
+        if isinstance(state := estimate.state, ThinState):
+            return thin.in_sample_var(state, estimate.target, window, levels)
         sigmas = state.sigmas(state.design(window))[:-1, None]
         standard = self._standard_risk(estimate, window, levels)
         return self._in_percent(standard, estimate.target, sigmas, *state.scaling).var
 
-    def standard_errors(self, estimate: Estimate[HarState], window: Window) -> Errors:
-        state, scaling = estimate.state, estimate.state.scaling
+    def standard_errors(self, estimate: Estimate[State], window: Window) -> Errors:
+        state, window = _filtered(estimate, window)
 
         def report(x: Floats) -> Floats:
-            return np.array(list(self._report(x, scaling.mean, scaling.unit).values()))
+            return np.array(list(self._report(x, state.scaling.mean, state.scaling.unit).values()))
 
         errors = diagnostics.parameter_errors(
             state, self.prior(estimate.target.side), self.distribution, window, report
@@ -177,14 +194,23 @@ class Har(Model[HarState]):
         errors.on_bound[0] = False
         return errors.padded(len(estimate.names))
 
-    def goodness_of_fit(self, estimate: Estimate[HarState], window: Window) -> Mapping[str, TestResult]:
-        return diagnostics.residual_tests(estimate.state, self.prior(estimate.target.side), estimate.target, window)
+    def goodness_of_fit(self, estimate: Estimate[State], window: Window) -> Mapping[str, TestResult]:
+        state, window = _filtered(estimate, window)
+        return diagnostics.residual_tests(state, self.prior(estimate.target.side), estimate.target, window)
 
-    def examine(self, estimate: Estimate[HarState], window: Window) -> Diagnostics:
-        return diagnostics.examine(estimate.state, estimate.target, window)
+    def examine(self, estimate: Estimate[State], window: Window) -> Diagnostics:
+        state, window = _filtered(estimate, window)
+        return diagnostics.examine(state, estimate.target, window)
 
-    def likelihood_size(self, estimate: Estimate[HarState], window: Window) -> tuple[int, int]:
-        return sum(not name.startswith("tail_") for name in estimate.names), window.size
+    def likelihood_size(self, estimate: Estimate[State], window: Window) -> tuple[int, int]:
+        fitted = sum(not name.startswith(("tail_", "share_")) for name in estimate.names)
+        return fitted, _filtered(estimate, window)[1].size
+
+
+def _filtered(estimate: Estimate[State], window: Window) -> tuple[HarState, Window]:
+    """Return the fit of σ, and the days that it runs through."""
+    state = estimate.state
+    return (state.moves, state.traded(window)) if isinstance(state, ThinState) else (state, window)
 
 
 def _next_dates(window: Window, spans: Ints) -> Ints:

@@ -11,6 +11,10 @@ from ..numerics.compiled import kernel
 _LEAK, _LEAK_ERRORS, _LEAK_DAYS = 0.15, 3.3, 250
 # A range this many times the recent ones, on top of what the close explains, is a wrong high or low.
 _TICK, _TICK_MEMORY = 6.0, 0.1
+# Prices within a millionth, in percent, are the same price. Adjusting and storing them moves them by less.
+SAME_PRICE = 1e-4
+# An open this far outside the range is still inside it but for rounding, as the readers hold.
+_OUTSIDE = 1e-3
 
 
 @kernel
@@ -23,8 +27,8 @@ def range_sizes(returns: Floats, ranges: Floats, usual: float) -> Floats:
     for day in range(ranges.shape[0]):
         close, opening, high, low = returns[day], ranges[day, 0], ranges[day, 1], ranges[day, 2]
         size = abs(close)
-        if high > low:
-            opening = opening if low <= opening <= high else 0.0
+        if high > low + SAME_PRICE:
+            opening = opening if low - _OUTSIDE <= opening <= high + _OUTSIDE else 0.0
             high, low = max(high, opening, close), min(low, opening, close)
             swings = (high - opening) * (high - close) + (low - opening) * (low - close)
             found = math.sqrt(0.5 * opening**2 + 0.15 * (close - opening) ** 2 + 0.85 * swings)
@@ -32,6 +36,11 @@ def range_sizes(returns: Floats, ranges: Floats, usual: float) -> Floats:
                 sizes[day] = size = found
         recent += _TICK_MEMORY * (size - recent)
     return sizes
+
+
+@kernel
+def _direction(move: float) -> float:
+    return (move > SAME_PRICE) * 1.0 - (move < -SAME_PRICE) * 1.0
 
 
 @kernel
@@ -43,8 +52,7 @@ def leaks(returns: Floats, ranges: Floats) -> bool:
     agreement = count = 0.0
     for back in range(1, ranges.shape[0]):
         day = returns.size - 1 - back
-        product = (ranges[day, 1] + ranges[day, 2] - 2.0 * returns[day]) * returns[day + 1]
-        sign = (product > 0.0) * 1.0 - (product < 0.0) * 1.0
+        sign = _direction(ranges[day, 1] + ranges[day, 2] - 2.0 * returns[day]) * _direction(returns[day + 1])
         agreement += sign
         count += abs(sign)
         if back in (_LEAK_DAYS, returns.size - 1) and agreement > max(_LEAK * count, _LEAK_ERRORS * math.sqrt(count)):

@@ -1,0 +1,36 @@
+"""Telling a series that stands still on many days."""
+
+from .arrays import Floats
+from .numerics.compiled import kernel
+
+_RECENT_DAYS = 250
+_STILL_SHARE = 1 / 3
+# A thin holding beside a small liquid one is never quite still. Some 4 % of a liquid series' moves are this small.
+_NEARLY_STILL = 0.05
+
+
+@kernel
+def still_size(returns: Floats) -> float:
+    """Return the largest return that counts as no move, or −1 unless the window is thinly traded."""
+    recent = returns[-_RECENT_DAYS:]
+    if _often_within(returns, 0.0) or _often_within(recent, 0.0):
+        return 0.0
+    # Calm years beside wild ones look still in one of the two at most.
+    size, recent_size = _NEARLY_STILL * _mean_size(returns), _NEARLY_STILL * _mean_size(recent)
+    return min(size, recent_size) if _often_within(returns, size) and _often_within(recent, recent_size) else -1.0
+
+
+@kernel
+def _mean_size(returns: Floats) -> float:
+    total = 0.0
+    for day in range(returns.size):
+        total += abs(returns[day])
+    return total / returns.size
+
+
+@kernel
+def _often_within(returns: Floats, size: float) -> bool:
+    count = 0
+    for day in range(returns.size):
+        count += abs(returns[day]) <= size
+    return count > _STILL_SHARE * returns.size
