@@ -15,9 +15,11 @@ def still_size(returns: Floats) -> float:
     recent = returns[-_RECENT_DAYS:]
     if _often_within(returns, 0.0) or _often_within(recent, 0.0):
         return 0.0
-    # Calm years beside wild ones look still in one of the two at most.
-    size, recent_size = _NEARLY_STILL * _mean_size(returns), _NEARLY_STILL * _mean_size(recent)
-    return min(size, recent_size) if _often_within(returns, size) and _often_within(recent, recent_size) else -1.0
+    # Days before a wild spell or beside one huge move look still too, but not in each half of the last year.
+    for part in (recent[: recent.size // 2], recent[recent.size // 2 :], returns):
+        if not _often_within(part, _NEARLY_STILL * _mean_size(part)):
+            return -1.0
+    return _NEARLY_STILL * min(_mean_size(returns), _mean_size(recent))
 
 
 @kernel
