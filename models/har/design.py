@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import exact, kernel
-from .ranges import SAME_PRICE, leaks, range_sizes
+from .ranges import SAME_PRICE, have_stopped, leaks, range_sizes
 from .seasons import calendar_terms
 
 TERM_NAMES = ("fast", "medium", "slow", "fast_fall", "medium_fall", "medium_trend", "slow_trend")
@@ -100,7 +100,7 @@ def measure(returns: Floats, ranges: Floats) -> Scaling:
         count += sizes[day] > 0.0
         of_ranges += sizes[day]
         of_closes += abs(returns[day] - mean) if sizes[day] > 0.0 else 0.0
-    if of_closes == 0.0:
+    if of_closes == 0.0 or have_stopped(returns, sizes):
         return Scaling(days, mean, unit, 0.0, 0.0, False)
     own = count / (count + _RATIO_DAYS)
     ratio = math.exp(own * math.log(of_closes / of_ranges) + (1.0 - own) * math.log(_USUAL_RATIO))

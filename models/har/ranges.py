@@ -11,6 +11,7 @@ from ..numerics.compiled import kernel
 _LEAK, _LEAK_ERRORS, _LEAK_DAYS = 0.15, 3.3, 250
 # A range this many times the recent ones, on top of what the close explains, is a wrong high or low.
 _TICK, _TICK_MEMORY = 6.0, 0.1
+_LAST_DAYS, _MOST_LACKING = 10, 3
 # Prices within a millionth, in percent, are the same price. Adjusting and storing them moves them by less.
 SAME_PRICE = 1e-4
 # An open this far outside the range is still inside it but for rounding, as the readers hold.
@@ -36,6 +37,15 @@ def range_sizes(returns: Floats, ranges: Floats, usual: float) -> Floats:
                 sizes[day] = size = found
         recent += _TICK_MEMORY * (size - recent)
     return sizes
+
+
+@kernel
+def have_stopped(returns: Floats, sizes: Floats) -> bool:
+    """Tell whether the last move lacks a range, or several recent ones do. Weights for ranges would overreact."""
+    lacking = 0
+    for day in range(max(returns.size - _LAST_DAYS, 0), returns.size):
+        lacking += sizes[day] == 0.0 and abs(returns[day]) > SAME_PRICE
+    return lacking >= _MOST_LACKING or (sizes[-1] == 0.0 and abs(returns[-1]) > SAME_PRICE)
 
 
 @kernel

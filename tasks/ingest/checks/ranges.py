@@ -15,11 +15,11 @@ _SAME = 1e-6
 _STALE_DAYS = 5
 # A high or low this many times the day's open and close has a misplaced decimal mark.
 _WILD = 5
-# Of the last days, so many with the close far outside the range, or outside it on one side, discredit the others.
-_RECENT_DAYS, _MOST_FAR, _MOST_ONE_SIDED = 20, 7, 10
-# Evidence that the ranges are a day late, roughly as log odds: of a repeated range, and of one that holds the close
-# before and not its own. Ranges are dropped from the third figure on, and the fourth lets sound ones soon return.
-_REPEATED, _HOLDS_LAST_CLOSE, _LATE, _MOST_EVIDENCE = 9, 3, 7, 14
+# No one day proves that ranges are out of step with the closes, so evidence is summed, roughly as log odds. A repeated
+# range gives the first figure, and one that misses its close the second.
+_REPEATED, _MISSED = 9, 3
+# Ranges are dropped from the first sum on, and the second lets sound ones soon return.
+_DOUBTFUL, _MOST_EVIDENCE = 7, 14
 
 
 def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
@@ -39,16 +39,13 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     ranged = left & (high > low)
     slack = np.maximum((high - low) / 2, _ROUNDING * close)
     outside = ranged & ((close > high + slack) | (close < low - slack))
-    above, below = ranged & (close > high + _ROUNDING * close), ranged & (close < low - _ROUNDING * close)
-    one_sided = np.maximum(_recent_count(above, ages), _recent_count(below, ages)) >= _MOST_ONE_SIDED
-    repeated, late = _late_ranges(close, first, np.where(ranged, high, np.nan), low, ages)
+    repeated, late, apart = _out_of_step(close, first, np.where(ranged, high, np.nan), low, ages)
     for why, days in {
         "the high is under the low": high < low,
         "the high equals the low": high == low,
         "the high and low repeat those of the day before": repeated,
         "the high and low fit the day before, and not their own": late,
-        "the close is outside the high and low on so many days that all are doubtful": one_sided
-        | (_recent_count(outside, ages) >= _MOST_FAR),
+        "the close is outside the high and low on so many days that all are doubtful": apart,
         "the close is far outside the high and low": outside,
         f"the high or the low is {_WILD} times off the open and the close": (high > _WILD * np.fmax(first, close))
         | (_WILD * low < np.fmin(np.where(first > 0, first, close), close)),
@@ -57,8 +54,7 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
         left = left & ~days
     stray = left & ((first > high + _ROUNDING * close) | (first < low - _ROUNDING * close))
     frozen = _same(first, _before(first, ages)) & ~_same(close, _before(close, ages))
-    copies = np.maximum(*(_recent_count(days, ages, _STALE_DAYS) for days in (_same(first, close), frozen)))
-    stale = left & ~stray & (copies == _STALE_DAYS)
+    stale = left & ~stray & (_ends_long_run(_same(first, close) & (ages > 0)) | _ends_long_run(frozen))
     messages = {f"only the close is used where {why}": days for why, days in faults.items()}
     messages["the open is left out where it lies outside the high and low"] = stray
     messages["the open is left out where it is stale, a copy of the close or of the open before"] = stale
@@ -75,11 +71,11 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     return pl.DataFrame([rows["series"], rows["date"], rows["value"], *sound]), issues
 
 
-def _late_ranges(close: Floats, first: Floats, high: Floats, low: Floats, ages: Ints) -> tuple[Mask, Mask]:
-    """Return the days that repeat the range before, and those on which the ranges run a day late.
+def _out_of_step(close: Floats, first: Floats, high: Floats, low: Floats, ages: Ints) -> tuple[Mask, Mask, Mask]:
+    """Return the days that repeat the range before, those whose range is a day late, and those otherwise apart.
 
-    A late range holds the close before, often misses its own, and opens near the close before that. No one day proves
-    it, so the evidence is summed as in Page's CUSUM. Only a repeat or a missed close adds to it.
+    A late range holds the close before, often misses its own, and opens near the close before that. One of the day
+    after opens near its own close. One on another scale keeps missing the close.
     """
     last = _before(close, ages)
     holds_own, holds_last = (
@@ -89,19 +85,29 @@ def _late_ranges(close: Floats, first: Floats, high: Floats, low: Floats, ages: 
     repeated = _same(high, _before(high, ages)) & _same(low, _before(low, ages)) & same_open
     # A price that moves by a tick or two repeats its range by chance, and then closes at an end of it.
     repeated &= ~((_same(close, high) | _same(close, low)) & (_same(last, high) | _same(last, low)))
-    nearer = np.abs(first - last) - np.abs(first - _before(last, ages))
+    missed, jumped = ~holds_own & ~np.isnan(high), repeated & ~_same(close, last)
+    gap = np.abs(first - last)
+    nearer = gap - np.abs(first - _before(last, ages))
     by_open = np.select([nearer > _SAME * close, nearer < -_SAME * close], [1, -3], 0)
-    evidence = np.select(
-        [(ages == 0) | (holds_own & ~holds_last), repeated & ~_same(close, last), holds_last & ~holds_own, holds_own],
-        [-_MOST_EVIDENCE, _REPEATED, _HOLDS_LAST_CLOSE + by_open, by_open - 1],
-        np.where(np.isnan(high), 0, -1),
-    ).tolist()
-    totals, day = np.zeros(close.size, dtype=np.int64), 0
-    for start in np.flatnonzero(np.array(evidence) > 0).tolist():
-        day, total = max(day, start), 0
-        while day < close.size and (total := min(total + evidence[day], _MOST_EVIDENCE)) > 0:
-            totals[day], day = total, day + 1
-    return repeated, totals >= _LATE
+    late = np.select(
+        [(ages == 0) | (holds_own & ~holds_last), jumped, holds_last & missed, holds_own],
+        [-_MOST_EVIDENCE, _REPEATED, _MISSED + by_open, by_open - 1],
+        np.where(missed, -1, 0),
+    )
+    opens_at_close = (2 * np.abs(first - close) < gap - _SAME * close) & ~_same(first, close)
+    apart = np.select([ages == 0, missed, opens_at_close, holds_own], [-_MOST_EVIDENCE, _MISSED, 1, -1], 0)
+    return repeated, _doubtful(late, missed | jumped), _doubtful(apart, missed)
+
+
+def _doubtful(evidence: Ints, starts: Mask) -> Mask:
+    """Sum the evidence from each of the starts for as long as the sum is positive, as Page's CUSUM does."""
+    steps, doubtful, day = evidence.tolist(), np.zeros_like(starts), 0
+    for start in np.flatnonzero(starts).tolist():
+        if start >= day:
+            day, total = start, 0
+            while day < len(steps) and (total := min(total + steps[day], _MOST_EVIDENCE)) > 0:
+                doubtful[day], day = total >= _DOUBTFUL, day + 1
+    return doubtful
 
 
 def _same(one: Floats, other: Floats) -> Mask:
@@ -113,7 +119,6 @@ def _before(values: Floats, ages: Ints) -> Floats:
     return np.where(ages > 0, np.roll(values, 1), np.nan)
 
 
-def _recent_count(marked: Mask, ages: Ints, days: int = _RECENT_DAYS) -> Ints:
-    """Count the marked among each row and those just before it in its series."""
-    totals = np.cumulative_sum(marked, include_initial=True, dtype=np.int64)
-    return np.asarray(totals[1:] - totals[np.arange(marked.size) - np.minimum(ages, days - 1)])
+def _ends_long_run(marked: Mask) -> Mask:
+    rows = np.arange(marked.size)
+    return np.asarray(rows - np.maximum.accumulate(np.where(marked, -1, rows)) >= _STALE_DAYS)

@@ -276,7 +276,8 @@ def yahoo(monkeypatch, tmp_path):
         "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), session), "priceHint": 4,
         "tradingPeriods": [[session]],
     }  # fmt: skip
-    quote = {"open": [9.0] * 3, "high": [9.4] * 3, "low": [8.8] * 3, "close": [9.0, 9.1, 9.2], "volume": [0] * 3}
+    quote = {"open": [8.9, 9, 9], "high": [9.3, 9.4, 9.5], "low": [8.8] * 3, "close": [9.0, 9.1, 9.2]}
+    quote["volume"] = [0] * 3
     indicators = {"quote": [quote], "adjclose": [{"adjclose": [4.5, 4.55, 4.6]}]}
     chart = {"meta": meta, "timestamp": [today - 86400 * back for back in (2, 1, 0)], "indicators": indicators}
     state = SimpleNamespace(failing=(), requests=0)
