@@ -25,8 +25,9 @@ def read_holdings(
 
     Each date lists the whole book at that day's close, and `date` is null if the file has none. `kind` is security,
     cash, option, future, bond or other. Where the file has them, price, value, name and tag follow; price and value are
-    in the row's currency. `form` settles whether dated rows are whole books or trades. A total that the rows do not
-    add up to is an error, unless `accept` is set. What had to be assumed is a `DataWarning`.
+    in the row's currency. Then come multiplier, kind_assumed, total and total_currency, if any row needs them. `form`
+    settles whether dated rows are whole books or trades. A total that the rows do not add up to is an error, unless
+    `accept` is set. What had to be assumed is a `DataWarning`.
     """
     if form not in (None, "positions", "trades"):
         raise InputError(f"The form is {form!r}. Give 'positions' or 'trades'.")

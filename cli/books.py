@@ -73,7 +73,19 @@ def chosen_book(
 
 
 def book_as_dict(view: BookView) -> dict[str, Any]:
-    plain = ("for_date", "held_on", "currency", "value", "level", "horizon", "var", "es", "flag", "warnings")
+    plain = (
+        "for_date",
+        "held_on",
+        "currency",
+        "value",
+        "net_assets",
+        "level",
+        "horizon",
+        "var",
+        "es",
+        "flag",
+        "warnings",
+    )
     frames = {"holdings": view.holdings.drop("level", "horizon"), "uncovered": view.uncovered, "limits": view.limits}
     frames |= {"changes": view.changes, "periods": view.stresses.drop("var", "es")}
     return {

@@ -31,6 +31,7 @@ class BookView:
     held_on: date | None
     currency: str | None
     value: float
+    net_assets: float | None
     level: float
     horizon: int
     var: float
@@ -60,7 +61,9 @@ class BookView:
         """The limit that is most pressing."""
         rows = self.limits.to_dicts()
         return max(
-            rows, key=lambda row: (("within", "near", "over").index(row["state"]), row["used"] or 0), default=None
+            rows,
+            key=lambda row: (("within", "near", "unknown", "over").index(row["state"]), row["used"] or 0),
+            default=None,
         )
 
     @property
@@ -68,7 +71,11 @@ class BookView:
         """The share of that limit that is used, by which books are ordered."""
         if not (limit := self.tightest):
             return -math.inf
-        return limit["used"] or (math.inf if limit["state"] == "over" else 0.0)
+        return limit["used"] or ({"over": math.inf, "unknown": 1.0}.get(limit["state"], 0.0))
+
+    def percent_of_net_assets(self, money: float) -> float | None:
+        """None if the net assets are not known, or so small beside the risk that a percentage would say nothing."""
+        return 100 * money / self.net_assets if self.net_assets and self.net_assets > max(self.var / 10, 0) else None
 
     @property
     def violation(self) -> dict[str, Any] | None:

@@ -79,7 +79,7 @@ def gather_inputs(
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         parts = [read_source(source_of(path), Path.cwd()) for path in prices]
     closes = pl.concat(parts).unique(["series", "date"], keep="last").sort("series", "date")
-    inputs = BookInputs(name, settings, window, Holdings.frame(), closes)
+    inputs = BookInputs(name, settings, window, Holdings.frame(), closes, files.net_assets)
     names = set(closes["series"])
     unused = tuple(f"{each}:" for each in names - series_in_use(files.rows, settings, names)[0].keys())
     notes = [text for each in caught if not (text := str(each.message)).startswith(unused)]

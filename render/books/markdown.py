@@ -11,7 +11,7 @@ from ..text import plain_money
 from . import charts, wording
 
 _BARS, _BLOCKS, _MOST_BOOKS = 8, 16, 12
-_SIGNS = {"within": "🟢", "near": "🟡", "over": "🔴"}
+_SIGNS = {"within": "🟢", "near": "🟡", "unknown": "🟡", "over": "🔴"}
 
 
 def books_markdown(views: Sequence[BookView], failures: Sequence[str]) -> str:

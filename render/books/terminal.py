@@ -16,7 +16,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
     opening = [
         wording.describe_figures(view),
         *answers,
-        f"The value is {plain_money(view.value, view.currency)}, and the holdings are {held}.",
+        f"{wording.describe_value(view)}, and the holdings are {held}.",
         wording.describe_left_out(view.uncovered, view.currency),
     ]
     stresses = view.stresses if whole else view.stresses.head(_STRESSES_SHOWN)
@@ -66,6 +66,8 @@ def _quantity(quantity: float | None) -> str:
 
 
 def _use(used: float | None, state: str) -> str:
+    if state == "unknown":
+        return "NOT CHECKED, as the net assets are not known"
     share = f"{wording.share_used(used)} used" if used is not None else "with nothing allowed"
     return share + {"within": "", "near": ", NEAR THE LIMIT", "over": ", OVER THE LIMIT"}[state]
 
@@ -75,7 +77,7 @@ def _limits(view: BookView) -> str:
         (name, state if state == "within" else state.upper(), *map(plain_money, money), wording.share_used(used))
         for name, state, used, *money in view.limits.select("limit", "state", "used", "figure", "allowed").rows()
     ]
-    return _columns(("limit", "state", "figure", "allowed", "used"), rows, 2, 66)
+    return _columns(("limit", "state", "figure", "allowed", "used"), rows, 2, 72)
 
 
 def _contributions(view: BookView, by: str | None, whole: bool) -> str:

@@ -11,7 +11,7 @@ from ..forecasts import describe_end
 from ..text import plain_money
 
 MEASURES = {"var": "VaR", "es": "ES"}
-STATES = {"within": "within", "near": "near the limit", "over": "over the limit"}
+STATES = {"within": "within", "near": "near the limit", "unknown": "not known", "over": "over the limit"}
 RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
 _NAMES_SHOWN = 5
 
@@ -25,7 +25,7 @@ def describe_limit(limit: Limit) -> str:
     if limit.reference:
         size = f"twice that of {limit.reference}"
     else:
-        size = f"{limit.money:,.15g}" if limit.money else f"{limit.percent_of_value:.15g} % of value"
+        size = f"{limit.money:,.15g}" if limit.money else f"{limit.percent_of_net_assets:.15g} % of net assets"
     rule = f" ({limit.rule})" if limit.rule else ""
     return f"{describe_measure(limit.measure, *limit.line)} up to {size}{rule}"
 
@@ -45,6 +45,8 @@ def share_used(used: float | None) -> str:
 
 def describe_use(limit: Mapping[str, Any], currency: str | None, verb: str = "is") -> str:
     """Take a row of `book_limits`."""
+    if limit["allowed"] is None:
+        return f"{limit['series']} has no known net assets on {limit['origin']} to check a limit by ({limit['limit']})."
     figure, allowed = (plain_money(limit[name], currency) for name in ("figure", "allowed"))
     use = f"{share_used(limit['used'])} of {allowed}" if limit["used"] is not None else "and nothing is allowed"
     state = f"{limit['series']} {verb} {limit['state']} its limit on {limit['origin']}"
@@ -53,10 +55,19 @@ def describe_use(limit: Mapping[str, Any], currency: str | None, verb: str = "is
 
 def describe_figures(view: BookView) -> str:
     name = view.name + (" (OUT OF DATE)" if view.out_of_date else "")
-    share = f" ({100 * view.var / view.value:.2f} % of value)" if view.value > max(view.var / 10, 0) else ""
+    percent = view.percent_of_net_assets(view.var)
+    share = "" if percent is None else f" ({percent:.2f} % of net assets)"
     var, es = (plain_money(figure, view.currency) for figure in (view.var, view.es))
     measure = describe_measure("var", view.level, view.horizon) + describe_end(view.for_date, view.horizon)
     return f"{name} on {view.origin}: the {measure} is {var}{share}, ES {es}."
+
+
+def describe_value(view: BookView) -> str:
+    """Give the value of what is covered, and the net assets if they are another amount."""
+    value, net_assets = (plain_money(each, view.currency) for each in (view.value, view.net_assets))
+    if value == net_assets:
+        return f"The value is {value}"
+    return f"The covered value is {value}, the net assets are {net_assets or 'not known'}"
 
 
 def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:

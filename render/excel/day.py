@@ -30,10 +30,10 @@ _ZONES = {zone: zone for zone in ("red", "amber", "green")}
 _COLOURS = {
     "kind": KINDS,
     "zone": _ZONES,
-    "state": {"over": "red", "near": "amber", "within": "green"},
+    "state": {"over": "red", "near": "amber", "unknown": "amber", "within": "green"},
     "verdict": {"reject": "red"},
 }
-_IN_MONEY = ("value", "exposure", "var_money", "es_money", "limit", "figure", "allowed")
+_IN_MONEY = ("value", "net_assets", "exposure", "var_money", "es_money", "limit", "figure", "allowed")
 _FORMATS = dict.fromkeys(_IN_MONEY, MONEY) | dict.fromkeys(("limit_used", "used", "share_of_var"), SHARE)
 _FORMATS |= {"quantity": "General", "expected": "0.0"}
 _FIGURES = (
@@ -97,7 +97,7 @@ def _book(view: BookView) -> pl.DataFrame:
     is_tested = (pl.col("level") == 0.99) & (pl.col("horizon") == 1)
     return view.forecasts.select(
         pl.col("series").alias("book"),
-        *("origin", "for_date", "held_on", "level", "horizon", "value", "currency"),
+        *("origin", "for_date", "held_on", "level", "horizon", "value", "net_assets", "currency"),
         var_money="var",
         es_money="es",
         zone=pl.when(is_tested).then(pl.lit(view.light.zone, pl.String)),

@@ -16,7 +16,7 @@ _RULE_PERCENT = 20.0
 
 
 class Limit(Section):
-    """The largest VaR or ES allowed: in `money`, as a `percent` of the book's value, or by a `rule`."""
+    """The largest VaR or ES allowed: in `money`, as a `percent` of the net assets, or by a `rule`."""
 
     measure: Literal["var", "es"] = "var"
     level: Level = 0.99
@@ -24,9 +24,9 @@ class Limit(Section):
     money: float | None = Field(default=None, gt=0)
     percent: float | None = Field(default=None, gt=0)
     rule: Literal["ucits", "sec-18f-4"] | None = None
-    """The 20-day VaR at 99 % may be 20 % of the book's value, or twice that of the `reference`."""
+    """The 20-day VaR at 99 % may be 20 % of the net assets, or twice that of the `reference`."""
     reference: str | None = None
-    """With a rule: a series or portfolio, into which the book's whole value is put for comparison."""
+    """With a rule: a series or portfolio, into which the net assets are put for comparison."""
     warn_at: float | None = Field(default=None, gt=0, le=1)
     """In place of the book's."""
 
@@ -52,7 +52,7 @@ class Limit(Section):
         return self.level, self.horizon
 
     @property
-    def percent_of_value(self) -> float | None:
+    def percent_of_net_assets(self) -> float | None:
         return _RULE_PERCENT if self.rule and not self.reference else self.percent
 
 
@@ -73,6 +73,8 @@ class BookSettings(Section):
     horizon: Horizon = 1
     """The level and horizon that summaries show."""
     limits: tuple[Limit, ...] = ()
+    net_assets: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Annotated[str, Field(min_length=1)] | None = None
+    """The base of limits in percent: a number, or a file of them by day. By default the holdings' total or sum."""
     warn_at: float = Field(default=0.8, gt=0, le=1)
     """The share of a limit from which a run warns."""
     form: Literal["positions", "trades"] | None = None
@@ -95,6 +97,11 @@ class BookSettings(Section):
     def source(self) -> Source:
         options = self.model_dump(include={"date_format", "decimal", "encoding", "sheet"})
         return Source(path=self.holdings, **options)
+
+    @property
+    def net_assets_source(self) -> Source | None:
+        options = self.model_dump(include={"date_format", "decimal", "encoding"})
+        return Source(path=self.net_assets, **options) if isinstance(self.net_assets, str) else None
 
     @property
     def relative_limit(self) -> Limit | None:

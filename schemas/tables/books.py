@@ -9,7 +9,8 @@ from .base import Table
 class Holdings(Table):
     """The whole book at the close of each `date`. Where it is not `dated`, that is the day on which a run first saw it.
 
-    `price` and `value` are the file's own. `source` is a digest of the setting that named the files.
+    `price`, `value`, `multiplier` and `total` are the file's own. `source` is a digest of the setting that
+    named the files.
     """
 
     __table__ = "holdings"
@@ -25,6 +26,10 @@ class Holdings(Table):
     value: float = pa.Field(nullable=True)
     name: str = pa.Field(nullable=True)
     tag: str = pa.Field(nullable=True)
+    multiplier: float = pa.Field(nullable=True)
+    kind_assumed: bool = pa.Field(nullable=True)
+    total: float = pa.Field(nullable=True)
+    total_currency: str = pa.Field(nullable=True)
     dated: bool
     source: str
 
@@ -46,6 +51,7 @@ class BookForecasts(Table):
     var: float
     es: float
     value: float
+    net_assets: float = pa.Field(nullable=True)
     currency: str = pa.Field(nullable=True)
     flag: str = pa.Field(nullable=True)
     date: pl.Date = pa.Field(nullable=True)
@@ -111,7 +117,10 @@ class BookWarnings(Table):
 
 
 class BookLimits(Table):
-    """Each origin's `figure` against what was `allowed`. `used` is their ratio, and null if nothing was allowed."""
+    """Each origin's `figure` against what was `allowed`. `used` is their ratio, and null if nothing was allowed.
+
+    The state is "unknown", and `allowed` null, if the limit rests on net assets that are not known.
+    """
 
     __table__ = "book_limits"
     __key__ = ("series", "origin", "limit")
@@ -123,9 +132,9 @@ class BookLimits(Table):
     level: float
     horizon: int
     figure: float
-    allowed: float
+    allowed: float = pa.Field(nullable=True)
     used: float = pa.Field(nullable=True)
-    state: str = pa.Field(isin=["within", "near", "over"])
+    state: str = pa.Field(isin=["within", "near", "unknown", "over"])
 
 
 class BookChanges(Table):

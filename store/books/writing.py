@@ -35,7 +35,18 @@ def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) ->
     writer.upsert(books.BookLimits, limits, refresh=["state"])
     for table in (books.BookContributions, books.BookUncovered, books.BookWarnings):
         writer.append(table, tables[table.__table__])
-    rest = ["currency", "flag", "uncovered", "held_on", "days", "reference_var", "settings", "inputs", "for_date"]
+    rest = [
+        "net_assets",
+        "currency",
+        "flag",
+        "uncovered",
+        "held_on",
+        "days",
+        "reference_var",
+        "settings",
+        "inputs",
+        "for_date",
+    ]
     return writer.upsert(books.BookForecasts, forecasts, refresh=[*rest, "date", "loss", "outcome_inputs"])
 
 

@@ -4,16 +4,19 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
+from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.errors import InputError
-from .holdings.kinds import CURRENCIES
+from .holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
 from .market import Factor, Market
 from .own_prices import Listing, OwnPrices, PriceCheck
-from .symbols import KINDS, SymbolEntry, exchange_rates, major_unit, missing_error, symbol_entries
+from .sizes import Contract, is_near, round_size, size_of
+from .symbols import KINDS, SymbolEntry, currency_pair, entry_line, exchange_rates, missing_error, symbol_entries
 
 HOLDING_COLUMNS = {
     "date": pl.Date,
@@ -25,11 +28,16 @@ HOLDING_COLUMNS = {
     "value": pl.Float64,
     "name": pl.String,
     "tag": pl.String,
+    "multiplier": pl.Float64,
+    "kind_assumed": pl.Boolean,
+    "total": pl.Float64,
+    "total_currency": pl.String,
 }
+_SAME_VALUE, _LEAST_CONTRACT, _MOST_TOLD = 1.04, 5, 20
 
 
 class HeldRow(NamedTuple):
-    """A row of the holdings. Its price and value are the file's own."""
+    """A row of the holdings. Its price, value and multiplier are the file's own, and so is the book's total."""
 
     date: date | None
     symbol: str
@@ -40,6 +48,10 @@ class HeldRow(NamedTuple):
     value: float | None = None
     name: str | None = None
     tag: str | None = None
+    multiplier: float | None = None
+    kind_assumed: bool | None = None
+    total: float | None = None
+    total_currency: str | None = None
 
 
 class Instrument(NamedTuple):
@@ -56,7 +68,8 @@ class Instrument(NamedTuple):
 class BookLine(NamedTuple):
     """A holding, with what moves it. Without an `instrument` it is not covered, and its quantity may be NaN.
 
-    `stated` is the file's value.
+    `stated` is the file's value, which for a future may be its `notional`. `reason` says why a holding that has a
+    series is not covered.
     """
 
     symbol: str
@@ -70,6 +83,8 @@ class BookLine(NamedTuple):
     name: str | None = None
     tag: str | None = None
     check: PriceCheck = PriceCheck()
+    reason: str = ""
+    notional: bool | None = None
 
 
 class Book:
@@ -94,9 +109,15 @@ class Book:
         frame = _checked(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}
         self.dated, self.dates = not frame["date"].has_nulls(), sorted(self._rows)
+        self._rate_series = {str(name).casefold() for name in (rates or {}).values()}
+        pairs = filter(None, map(currency_pair, [*map(str, rates or {}), *self.market.quotes]))
+        self._convertible = {major_unit(currency or "")[0], *(code for pair in pairs for code in pair)}
+        self.rates: dict[str, Factor] = {}
         self.currency = major_unit(currency)[0] if currency else self._shared_currency(frame)
         self.rates = exchange_rates(self.market, rates or {}, self.currency)
-        self._own = OwnPrices(frame, self.market, self.rates)
+        implied = (pl.col("value") / pl.col("quantity")).abs()
+        priced = frame.with_columns(price=pl.coalesce("price", pl.when(implied.is_finite()).then(implied)))
+        self._own = OwnPrices(priced, self.market, self.rates)
         self._lines: tuple[date, tuple[BookLine, ...]] | None = None
 
     def held_on(self, day: date) -> date | None:
@@ -112,15 +133,22 @@ class Book:
             self._lines = key, self.resolve([row for row in rows if row.quantity], day)
         return self._lines[1]
 
+    def total(self, held: date) -> tuple[float | None, str | None]:
+        """Return the file's total for one of the `dates`, and its currency."""
+        row = HeldRow(*self._rows[held].row(0))
+        return row.total, row.total_currency
+
     def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookLine, ...]:
         """Find each row's series and rate, or raise one error that lists all that are missing."""
         lines, symbols, currencies = [], {}, set()
-        undated = [(name, row.price) for row in rows if not row.date and row.price and (name := self._series(row))]
+        undated = [
+            (name, each) for row in rows if not row.date and (each := _price(row)) and (name := self._series(row))
+        ]
         written = self._own.day_of(undated, day)
         for row in rows:
             entry = self.symbols.get(row.symbol.casefold())
-            line = self._line(row, entry, day, written)
-            if line.instrument is None and (entry or line.kind == "security"):
+            line = self._line(self._with_kind(row), entry, day, written, rows)
+            if line.instrument is None and not line.reason and (line.kind == "security" or (entry and self._maps(row))):
                 symbols[row.symbol] = entry.series if entry else row.symbol
             if line.currency not in self.rates and (line.instrument or row.symbol in symbols):
                 currencies.add(line.currency)
@@ -129,63 +157,188 @@ class Book:
             raise InputError(f"The book has no currency to convert {', '.join(sorted(currencies))} into. Give one.")
         if symbols or currencies:
             raise missing_error(self.market, symbols, currencies, self.currency)
+        if refusals := [line.check.message for line in lines if line.check.refused]:
+            more = [f"There are {len(refusals) - _MOST_TOLD} more of this kind."] * (len(refusals) > _MOST_TOLD)
+            raise InputError("\n".join([*refusals[:_MOST_TOLD], *more]))
         self.market.check(series_of(lines))
         return tuple(lines)
 
-    def _line(self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None) -> BookLine:
-        mapped = entry or SymbolEntry(row.symbol)
-        series, kind = self._series(row), self._kind(row.symbol, row.currency, row.kind)
+    def _line(
+        self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None, rows: Sequence[HeldRow]
+    ) -> BookLine:
+        mapped, series, kind = entry or SymbolEntry(row.symbol), self._series(row), row.kind or "security"
         own, own_unit = major_unit(row.currency or _code(row.symbol, kind) or mapped.currency or self.currency)
         stated = None if row.value is None else row.value * own_unit
         tag = self.tags.get(row.symbol.casefold()) or mapped.tag or row.tag
         line = BookLine(row.symbol, row.quantity, kind, own, None, own_unit, stated, self.rates.get(own), row.name, tag)
         if kind == "cash":
-            return line._replace(instrument=Instrument((), self.rates.get(own, ())))
-        # A derivative or a bond that is named like a series still needs its multiplier.
+            return line._replace(instrument=Instrument((), self.rates.get(own, ())), stated=None)
+        currency, unit = major_unit(mapped.currency) if mapped.currency else (own, own_unit)
+        listing = Listing(row.symbol, row.currency, series or "", (own, own_unit), (currency, unit))
+        multiplier = 1.0 if mapped.multiplier is None else mapped.multiplier
+        if kind != "security":
+            held = self._contract(row, listing, written, day)
+            line = line._replace(notional=held.value_is_notional(mapped.multiplier) if kind == "future" else None)
+        # A derivative or a bond that is named like a series still needs its entry.
         if not series or (kind != "security" and not entry):
             return line
         if math.isnan(row.quantity):
             raise InputError(f"{row.symbol} has no quantity, so its series cannot value it. Take it out of symbols.")
-        currency, unit = major_unit(mapped.currency) if mapped.currency else (own, own_unit)
-        check = PriceCheck()
-        if kind == "security" and mapped.multiplier is None and row.symbol in self._own.symbols:
-            listing = Listing(row.symbol, row.currency, series, (own, own_unit), (currency, unit))
-            check = self._check(row, listing, day, written)
-        currency, multiplier = check.currency or currency, 1.0 if mapped.multiplier is None else mapped.multiplier
+        if kind != "security":
+            if isinstance(size := size_of(held, mapped), str):
+                return line._replace(reason=size)
+            multiplier = size
+        elif mapped.multiplier is None:
+            line = self._checked_share(line, row, listing, day, written, rows)
+        currency = line.check.currency or currency
         instrument = Instrument(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
-        return line._replace(
-            currency=currency, instrument=instrument, multiplier=multiplier * unit * check.scale, check=check
-        )
+        return line._replace(currency=currency, instrument=instrument, multiplier=multiplier * unit * line.check.scale)
 
-    def _check(self, row: HeldRow, listing: Listing, day: date, written: date | None) -> PriceCheck:
+    def _contract(self, row: HeldRow, listing: Listing, written: date | None, day: date) -> Contract:
+        """Put a row beside the close of the day on which it had its price."""
+        (own, own_unit), (currency, unit) = listing.own, listing.quoted
+        price, when, close = row.price, row.date or written, math.nan
+        if row.date and not price and row.value is None:
+            when, price = self._own.last_trade(listing, row.date) or (when, None)
+        if listing.series and when:
+            close = self.market.level(((listing.series, 1),), when)
+        factor = self._own.rate(currency, own, when or day) * unit / own_unit
+        if listing.series and not when:
+            closes = self._own.undated_closes(listing.series, day)
+            close = float(closes[abs(factor * closes - price).argmin() if price else -1])
+        figures = (row.quantity, price, row.value, row.multiplier, factor * close)
+        return Contract(row.symbol, row.kind or "", bool(row.kind_assumed), *figures)
+
+    def _checked_share(
+        self, line: BookLine, row: HeldRow, listing: Listing, day: date, written: date | None, rows: Sequence[HeldRow]
+    ) -> BookLine:
+        """Check a security's value against its quantity and price, and its price against the series."""
+        when, price, stated = row.date or written, _price(row), line.stated
+        size = row.multiplier or 1.0 if (ratio := _value_ratio(row)) is None else ratio
+        minor = QUOTED_IN_MINOR_UNITS.get(line.currency, 1.0)
+        rates = {code: self._own.rate(line.currency, code, when or day) for code in self.rates} if size != 1 else {}
+        if is_near(size, 1, _SAME_VALUE) or (price and not size and abs(price * row.quantity) < 1):
+            pass
+        elif ratio and is_near(size, minor, _SAME_VALUE):
+            price = abs((row.value or 0.0) / row.quantity)
+        elif ratio and (code := next((code for code in rates if is_near(size, rates[code], _SAME_VALUE)), None)):
+            line = line._replace(stated_rate=self.rates[code])
+        elif ratio and _is_conversion(row, ratio, rows):
+            stated = None
+        elif not ratio or self._own.compare(listing, (price := (price or 0.0) * ratio), when or day) != PriceCheck():
+            entry = SymbolEntry(listing.series)
+            told = (
+                f"By the holdings, one {row.symbol} is worth {size:.4g} times its price, as no share is. Write "
+                f"{entry_line(row.symbol, entry, multiplier='SIZE', kind='KIND')} in symbols, with its units of the "
+                f"series and one of the kinds {', '.join(KINDS)}."
+            )
+            return line._replace(check=PriceCheck(message=told, refused=True))
         # A row with a value states a position, and needs no earlier row to explain it.
-        if row.date and not (row.price and row.value):
-            return self._own.in_ledger(listing, row.date, row.price)
-        when = row.date or written
-        return self._own.compare(listing, row.price, when or day, bool(when)) if row.price else PriceCheck()
+        if row.date and not (price and row.value) and row.symbol in self._own.symbols:
+            check = self._own.in_ledger(listing, row.date, price)
+        else:
+            check = self._own.compare(listing, price, when or day, bool(when)) if price else PriceCheck()
+        return line._replace(
+            check=check, stated=math.copysign(stated * check.file_unit, row.quantity) if stated else None
+        )
 
     def _series(self, row: HeldRow) -> str | None:
         return self.market.find(self.symbols.get(row.symbol.casefold(), SymbolEntry(row.symbol)).series)
 
-    def _kind(self, symbol: str, currency: str | None, kind: str | None) -> str:
-        """Return the stated kind. Without one, a currency's code that names no series is cash."""
-        if entry := self.symbols.get(symbol.casefold()):
-            return entry.kind or kind or "security"
-        is_money = symbol.upper() in CURRENCIES or symbol.upper() in ("CASH", (currency or "").upper())
-        return kind or ("cash" if is_money and not self.market.find(symbol) else "security")
+    def _maps(self, row: HeldRow) -> bool:
+        """Whether a symbol's entry asks for a series, and does not only give its kind or tag."""
+        entry = self.symbols[row.symbol.casefold()]
+        return entry.series != row.symbol or entry.multiplier is not None or not (entry.kind or entry.tag)
+
+    def _with_kind(self, row: HeldRow) -> HeldRow:
+        """Settle a kind that only the form of the symbol suggests, by the settings and the prices."""
+        entry, code = self.symbols.get(row.symbol.casefold()), row.symbol.upper()
+        if not row.kind:
+            kind, is_assumed = kind_of(row.symbol, row.name or "", row.currency, _price(row), True)
+            # Without a file's word for it, the name of a series is that series.
+            is_series = kind == "cash" and self._series(row) and row.symbol.casefold() not in self._rate_series
+            row = row._replace(kind="security" if is_series else kind, kind_assumed=is_assumed and not is_series)
+        if entry and entry.kind:
+            kind = entry.kind
+        elif row.kind_assumed and code in CURRENCIES:
+            kind = self._cash_or_share(row, entry)
+        elif row.kind_assumed and has_contract_form(row.symbol):
+            kind = self._future_or_share(row, entry)
+        else:
+            return row
+        if code in CURRENCIES and (kind == "cash") != (row.kind == "cash"):
+            row = row._replace(currency=code if kind == "cash" else None, price=None, value=None)
+        return row._replace(kind=kind, kind_assumed=False)
+
+    def _cash_or_share(self, row: HeldRow, entry: SymbolEntry | None) -> str:
+        code, series = row.symbol.upper(), self._series(row)
+        if series and series.casefold() not in self._rate_series:
+            if row.kind == "cash" and not entry and (code in WIDELY_HELD or code in self._convertible):
+                raise _kind_error(row.symbol, SymbolEntry(series), 'kind = "cash"', "cash")
+            return "security"
+        if row.kind == "cash":
+            return "cash"
+        if not (price := _price(row)) or not self.rates:
+            return "cash" if not price and not row.currency and code in self._convertible else "security"
+        rate = self._own.rate(code, row.currency or self.currency, row.date or self._last_day)
+        return "cash" if is_near(price, rate, 1.25) else "security"
+
+    def _future_or_share(self, row: HeldRow, entry: SymbolEntry | None) -> str:
+        size = row.multiplier if not entry or entry.multiplier is None else abs(entry.multiplier)
+        is_live = may_be_future(row.symbol, row.date or self._last_day)
+        if (size or 0) >= _LEAST_CONTRACT or (is_live and (size not in (None, 1) or not self._series(row))):
+            return "future"
+        if is_live or size not in (None, 1):
+            raise _kind_error(
+                row.symbol, entry or SymbolEntry(row.symbol), 'kind = "future" with its multiplier', "a future"
+            )
+        return "security"
+
+    @cached_property
+    def _last_day(self) -> date:
+        last: date = max(quotes.days[-1] for quotes in self.market.quotes.values()).item()
+        return last
 
     def _shared_currency(self, frame: pl.DataFrame) -> str:
-        named = set()
-        for symbol, currency, kind in frame.select("symbol", "currency", "kind").unique().iter_rows():
-            entry = self.symbols.get(symbol.casefold())
-            if code := currency or _code(symbol, self._kind(symbol, currency, kind)) or (entry and entry.currency):
+        named, sure = set(), set()
+        for cells in frame.unique(["symbol", "currency", "kind"], keep="last", maintain_order=True).iter_rows():
+            given = HeldRow(*cells)
+            row, entry = self._with_kind(given), self.symbols.get(given.symbol.casefold())
+            if code := row.currency or _code(row.symbol, row.kind or "") or (entry and entry.currency):
                 named.add(major_unit(code)[0])
+                if row.kind != "cash" or entry or (given.kind and not given.kind_assumed):
+                    sure.add(major_unit(code)[0])
+        for code in named - sure - WIDELY_HELD - self._convertible if frame["symbol"].n_unique() > 1 else ():
+            raise InputError(
+                f"{code} may be cash or a share, and the prices have neither its exchange rate nor its series. Add "
+                f'one of them. If the whole book is in that currency, give currency = "{code}".'
+            )
         if len(named) > 1:
             raise InputError(
                 f"The holdings are in {', '.join(sorted(named))}. Give the book's currency, "
                 f'such as currency = "{min(named)}".'
             )
         return named.pop() if named else ""
+
+
+def _price(row: HeldRow) -> float | None:
+    """Return what one of a holding is worth by its file."""
+    return row.price or (abs(row.value / row.quantity) if row.value and abs(row.quantity) > 0 else None)
+
+
+def _value_ratio(row: HeldRow) -> float | None:
+    return abs(row.value / (row.quantity * row.price)) if row.value is not None and row.price and row.quantity else None
+
+
+def _is_conversion(row: HeldRow, ratio: float, rows: Sequence[HeldRow]) -> bool:
+    """Whether other rows show that values are in the account's currency, for which the prices have no rate."""
+    others = (_value_ratio(each) for each in rows if each.currency == row.currency and each.symbol != row.symbol)
+    return not round_size(ratio) and any(other and is_near(other, ratio, 1.001) for other in others)
+
+
+def _kind_error(symbol: str, entry: SymbolEntry, other_key: str, other: str) -> InputError:
+    line = entry_line(symbol, entry._replace(kind="security"))
+    return InputError(f"{symbol} may be a share or {other}. Give its kind in symbols: {line}, or {other_key}.")
 
 
 def _code(symbol: str, kind: str) -> str | None:
@@ -209,7 +362,7 @@ def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
         raise InputError(f"The holdings have no `{lacking[0]}` column; they have {', '.join(holdings.columns)}.")
     if holdings.is_empty():
         raise InputError("The holdings have no rows.")
-    for name in ("quantity", "price", "value"):
+    for name in ("quantity", "price", "value", "multiplier", "total"):
         if name in holdings.columns and not holdings[name].dtype.is_numeric() and holdings[name].is_not_null().any():
             raise InputError(f"The column `{name}` holds {holdings[name].dtype}, and must hold numbers.")
     frame = holdings.select(
@@ -231,10 +384,11 @@ def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
         frame.group_by("date", "symbol", "currency", "kind", "tag", maintain_order=True)
         .agg(
             pl.col("quantity").fill_null(math.nan).sum(),
-            pl.col("price", "name").drop_nulls().last(),
+            pl.col("price", "name", "multiplier", "kind_assumed", "total", "total_currency").drop_nulls().last(),
             value=pl.when(pl.col("value").is_finite().fill_null(False).all()).then(pl.col("value").sum()),
         )
-        .with_columns(price=pl.coalesce("price", pl.col("value") / pl.col("quantity")))
-        .with_columns(price=pl.when(pl.col("price").is_finite(), pl.col("price") > 0).then("price"))
+        .with_columns(
+            pl.when(pl.col(name).is_finite(), pl.col(name) > 0).then(name) for name in ("price", "multiplier", "total")
+        )
         .select(*HOLDING_COLUMNS)
     )

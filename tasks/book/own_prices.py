@@ -1,6 +1,5 @@
 """Comparing a file's own prices with the stored ones: quantities are as traded, while prices may be adjusted."""
 
-import json
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,32 +11,41 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
+from ...models.arrays import Floats
+from ...schemas.currencies import QUOTED_IN_MINOR_UNITS
 from .market import Factor, Market
-from .symbols import MINOR_UNITS
+from .symbols import SymbolEntry, entry_line
 
 PENCE = flags.warning("price_in_hundredths", "a holding's stored prices are in another unit than its file's")
 SPLIT = flags.warning("split_adjusted", "a holding's stored prices are adjusted for a split, so its quantity was too")
-SPLIT_NOT_BOOKED = flags.warning("split_not_booked", "a holding seems to have had a split that its ledger lacks")
 OTHER_LISTING = flags.warning("other_listing", "a holding's stored prices are those of a listing in another currency")
-PRICE_DIFFERS = flags.warning("price_differs", "a holding's price in its file is far from the stored one")
+PRICE_DIFFERS = flags.warning("price_differs", "a holding's price in its file is not the last stored one")
 
 # A file may be written during the day, or a day or two before its date. With no date, it may be a year old.
 _RECENT_DAYS, _UNDATED_DAYS = 3, 250
+# Prices that match a day's closes exactly can date an older file.
+_SEARCHED_DAYS = 1000
 _SAME, _SAME_CONVERTED, _CLOSE, _ROUNDED = 1.04, 1.025, 0.002, 0.0002
 # Dividends since the file's date lower an adjusted price: usually by up to the first factor, over years by the second.
 _DIVIDENDS, _YEARS_OF_DIVIDENDS = 1.12, 1.45
+_HIGH_YIELD = 1.06
 _SPLITS = [
     ratio for split in (1.5, *range(2, 9), 10, 12, 15, 20, 25, 28, 30, 40, 50, 100) for ratio in (split, 1 / split)
 ]
 
 
 class PriceCheck(NamedTuple):
-    """What to multiply the stored price by, its currency if that is another, and what to tell the user."""
+    """What to multiply the stored price by, its currency if that is another, and what to tell the user.
+
+    If it is `refused`, nothing explains the file's price. `file_unit` is what the file's figures turn out to be in.
+    """
 
     scale: float = 1.0
     currency: str | None = None
     flag: str | None = None
     message: str = ""
+    refused: bool = False
+    file_unit: float = 1.0
 
 
 class Listing(NamedTuple):
@@ -59,13 +67,24 @@ class OwnPrices:
         self._checks: dict[Listing, list[tuple[date, PriceCheck, PriceCheck | None]]] = {}
 
     def day_of(self, prices: Sequence[tuple[str, float]], day: date) -> date | None:
-        """Date an undated file by the day of the last year on which at least two and half of its prices were closes."""
+        """Date an undated file by the latest day on which at least two and half of its prices were closes."""
         if len(prices) < 2:
             return None
-        days = self._market.calendar((series for series, _ in prices), day)[::-1][:_UNDATED_DAYS]
+        days = self._market.calendar((series for series, _ in prices), day)[::-1][:_SEARCHED_DAYS]
         ratios = np.array([self._market.quotes[series].at(days) / price for series, price in prices])
         counts = (np.abs(ratios - 1) < _ROUNDED).sum(axis=0)
         return days[counts.argmax()].item() if counts.max(initial=0) >= max(2, len(prices) / 2) else None
+
+    def undated_closes(self, series: str, day: date) -> Floats:
+        """Return the closes that an undated file could have: it may be a year older than the day, or newer."""
+        quotes = self._market.quotes[series]
+        return quotes.closes[max(quotes.count(day) - _UNDATED_DAYS, 0) :]
+
+    def last_trade(self, listing: Listing, day: date) -> tuple[date, float] | None:
+        """Return the date and price of a ledger's last trade up to a day."""
+        changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
+        trades = [(when, price) for when, _, _, price in changes.iter_rows() if price and when <= day]
+        return trades[-1] if trades else None
 
     def in_ledger(self, listing: Listing, day: date, price: float | None) -> PriceCheck:
         """Check a dated holding. A ledger prices only its trades, so without a price the last trade's check stands."""
@@ -74,9 +93,19 @@ class OwnPrices:
         checks = self._checks[listing]
         if not (place := bisect_right(checks, day, key=lambda each: each[0])):
             return PriceCheck()
-        _, check, unbooked = checks[place - 1]
+        traded, check, unbooked = checks[place - 1]
         check = self.compare(listing, price, day, converts=check.flag == OTHER_LISTING) if price else check
-        return check._replace(flag=unbooked.flag, message=unbooked.message) if unbooked else check
+        # A split that the ledger goes on to book is no guess. An open question can only be refused.
+        if check.flag == SPLIT and place == len(checks) and not unbooked and not price:
+            years = (self._market.quotes[listing.series].days[-1].item() - traded).days / 365
+            if 1 < check.scale <= _HIGH_YIELD**years:
+                told = (
+                    f"{listing.symbol} was traded at {check.scale:.3g} times the close of {listing.series}, which a "
+                    f"split or the dividends since could explain. For a split, add its row to the ledger. For "
+                    f"dividends, write {_settled(listing, 1)} in symbols."
+                )
+                return PriceCheck(message=told, refused=True)
+        return unbooked or check
 
     @cached_property
     def _changes(self) -> dict[tuple[object, ...], pl.DataFrame]:
@@ -93,7 +122,7 @@ class OwnPrices:
         )
 
     def _follow(self, listing: Listing) -> Iterator[tuple[date, PriceCheck, PriceCheck | None]]:
-        """Yield the check that stands from each change on, and the warning of a split that was never booked."""
+        """Yield the check that stands from each change on, and the refusal of a split that was never booked."""
         check, unbooked, traded = PriceCheck(), None, None
         changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
         for day, before, quantity, price in changes.iter_rows():
@@ -108,10 +137,11 @@ class OwnPrices:
                 if is_split and not math.isclose(growth, ratio, rel_tol=0.01):
                     told = (
                         f"By its prices, {listing.symbol} had a {_split_name(ratio)} split before {day}, and the "
-                        f"quantity does not show it. If so, the {before:,.6g} shares became {before * ratio:,.6g}, and "
-                        "the figures are wrong until the holdings have a row for that."
+                        f"quantity does not show it. If the {before:,.6g} shares became {before * ratio:,.6g}, add a "
+                        f"row with the action split and the quantity {before * (ratio - 1):.10g}. If the quantity is "
+                        f"right, write {_settled(listing, 1)} in symbols."
                     )
-                    unbooked = PriceCheck(flag=SPLIT_NOT_BOOKED, message=told)
+                    unbooked = PriceCheck(message=told, refused=True)
             elif traded and check.flag and any(math.isclose(growth, ratio, rel_tol=0.01) for ratio in _SPLITS):
                 # The ledger has booked the new shares.
                 traded = traded[0] / growth, traded[1]
@@ -134,7 +164,7 @@ class OwnPrices:
         """
         symbol, _, series, (own, own_unit), (currency, unit) = listing
         quotes = self._market.quotes[series]
-        count, price = quotes.count(day), price * own_unit * self._rate(own, currency, day)
+        count, price = quotes.count(day), price * own_unit * self.rate(own, currency, day)
         closes = unit * quotes.closes[:count][-_RECENT_DAYS:]
         if not count or not math.isfinite(price) or closes.min() <= 0:
             return PriceCheck()
@@ -145,23 +175,23 @@ class OwnPrices:
 
         if fits(1):
             return PriceCheck()
-        dated = dated and quotes.missed(day) < _RECENT_DAYS
+        is_of_day, dated = dated, dated and quotes.missed(day) < _RECENT_DAYS
         facts = (
             f"{symbol} costs {price / unit:,.6g} in the holdings, and {series} closed at {closes[-1] / unit:,.6g} "
             f"on {quotes.days[count - 1]}."
         )
         # A price in pounds for a series in pence, the reverse, or a price in pence under the code of the pound.
-        if currency in MINOR_UNITS.values() and (currency != "USD" or unit != 1):
-            slack = 2.0 if dated else 10.0
-            if fits(0.01, slack, slack):
-                return PriceCheck(0.01, None, PENCE, f"{facts} The series is taken to be in hundredths of {currency}.")
-            if fits(100, slack, slack) and unit != 1:
-                return PriceCheck(100, None, PENCE, f"{facts} The series is taken to be in whole {currency}.")
-            if fits(100, slack, slack):
-                return PriceCheck(
-                    1, None, PENCE, f"{facts} The file's price is taken to be in hundredths of {currency}."
-                )
-        rates = {other: self._rate(other, currency, day) / unit for other in sorted(self._rates.keys() - {currency})}
+        if minor := unit if unit != 1 else QUOTED_IN_MINOR_UNITS.get(currency):
+            slack, whole, part = 2.0 if dated else 10.0, f"whole {currency}", f"units of {minor:g} {currency}"
+            if fits(minor, slack, slack) and unit == 1:
+                return PriceCheck(minor, None, PENCE, f"{facts} The series is taken to be in {part}.")
+            if fits(minor, slack, slack):
+                return PriceCheck(1, None, PENCE, f"{facts} The file is taken to be in {whole}.", file_unit=1 / minor)
+            if fits(1 / minor, slack, slack) and unit != 1:
+                return PriceCheck(1 / minor, None, PENCE, f"{facts} The series is taken to be in {whole}.")
+            if fits(1 / minor, slack, slack):
+                return PriceCheck(1, None, PENCE, f"{facts} The file is taken to be in {part}.", file_unit=minor)
+        rates = {other: self.rate(other, currency, day) / unit for other in sorted(self._rates.keys() - {currency})}
         near = [other for other, rate in rates.items() if fits(rate, _SAME_CONVERTED, _SAME_CONVERTED)]
         other = min(near, key=lambda other: abs(price / closes[-1] / rates[other] - 1), default=None)
         # What dividends could explain as well is corrected only if it fits very closely.
@@ -175,22 +205,35 @@ class OwnPrices:
             return PriceCheck(ratio, None, SPLIT, f"{facts} The series is taken to be {taken}.")
         if lasting and fits(1, _DIVIDENDS, _YEARS_OF_DIVIDENDS):
             return PriceCheck()
-        entry = f"{json.dumps(symbol, ensure_ascii=False)} = {{ series = {json.dumps(series, ensure_ascii=False)}"
+        scale, listed = price / closes[-1], ""
         if other:
-            remedy = f'If the series is in {other}, add {entry}, currency = "{other}" }} to symbols.'
-        elif lasting:
-            remedy = f"Check for a split since. If the quantity is right, add {entry}, multiplier = 1 }} to symbols."
-        else:
-            scaled = f"{entry}, multiplier = {unit * price / closes[-1]:.4g} }}"
-            remedy = f"If both are of one day, and the series is adjusted or a stand-in, add {scaled} to symbols."
-        return PriceCheck(1, None, PRICE_DIFFERS, f"{facts} The stored price was used. {remedy}")
+            entry = entry_line(symbol, SymbolEntry(series, currency=other))
+            listed = f" If the series is in {other}, write {entry} in symbols."
+        if is_of_day and not lasting and (not dated or fits(1, _DIVIDENDS, _YEARS_OF_DIVIDENDS)):
+            # The stored price is old, or lowered by later dividends. The file knows what the holding was worth.
+            return PriceCheck(scale, None, PRICE_DIFFERS, f"{facts} It is valued at the file's price.{listed}")
+        year = unit * self.undated_closes(series, day)
+        if not dated and year.min() / _DIVIDENDS <= price <= year.max() * _DIVIDENDS:
+            told = f"{facts} The file's price fits another day, so the stored one is used.{listed}"
+            return PriceCheck(1, None, PRICE_DIFFERS, told)
+        remedy = (
+            f"If the series is right as it is, write {_settled(listing, 1)} in symbols. "
+            f"If it is adjusted or a stand-in, make that multiplier {scale:.4g}."
+        )
+        return PriceCheck(message=f"{facts}{listed} {remedy}", refused=True)
 
-    def _rate(self, of: str, to: str, day: date) -> float:
+    def rate(self, of: str, to: str, day: date) -> float:
+        """Return the price of one currency in another; NaN if it is not known."""
         if of == to:
             return 1.0
         if not {of, to} <= self._rates.keys():
             return math.nan
         return self._market.level(self._rates[of], day) / self._market.level(self._rates[to], day)
+
+
+def _settled(listing: Listing, multiplier: float) -> str:
+    entry = SymbolEntry(listing.series, kind="security")
+    return entry_line(listing.symbol, entry, multiplier=f"{multiplier:.4g}")
 
 
 def _split_name(ratio: float) -> str:

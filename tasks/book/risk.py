@@ -19,6 +19,7 @@ from ...render.sheet import Sheet
 from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from .ledger import Book, trading_series
+from .net_assets import NetAssets, own_net_assets
 from .stress import PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
 from .trades import after_trades, causes_of_change
 from .valuation import Valuation
@@ -48,12 +49,14 @@ class BookRisk(Plotted):
 
     They are the mean of `top_down` and `bottom_up`, and leave out what is `uncovered`. `held_on` is the date of the
     holdings, and `days` the number of returns in the window. `flag` and `warnings` tell what deserves doubt.
+    `net_assets` count what is not covered too, and are None if some of that has no known value.
     `for_date` is the horizon's last day.
     """
 
     _main_table = "Holdings"
 
-    def __init__(self, valued: Valuation, level: float, horizon: int, held_on: date | None) -> None:
+    def __init__(self, valued: Valuation, level: float, horizon: int, held_on: date | None, base: NetAssets) -> None:
+        self._base, self.net_assets = base, base.amount
         self._valued, self.level, self.horizon, self.held_on = valued, level, horizon, held_on
         self.as_of, self.currency = valued.as_of, valued.book.currency or None
         self.value, self.days = math.fsum(valued.values), valued.history.window.days.size
@@ -73,6 +76,11 @@ class BookRisk(Plotted):
         )
 
     @property
+    def net_assets_remark(self) -> str:
+        """Why the net assets are unknown, or of an earlier day; else empty."""
+        return self._base.remark
+
+    @property
     def flag(self) -> str | None:
         """The flags of the book and of all its holdings."""
         return flags.join([*self._marks, *(note.flag for note in self._valued.all_notes)])
@@ -87,6 +95,9 @@ class BookRisk(Plotted):
             told += messages[:_MOST_TOLD]
             if more := messages[_MOST_TOLD:]:
                 told.append(f"There are {len(more)} more of this kind: see the holdings with the flag {flag}.")
+        told += [f"{line.symbol} is left out: {line.reason}" for line in self._valued.left_out if line.reason][
+            :_MOST_TOLD
+        ]
         if self.held_on and self.held_on > self._valued.day:
             told.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
         meanings = (flags.MEANINGS[mark].replace("{model}", "the model") for mark in dict.fromkeys(self._marks))
@@ -137,7 +148,7 @@ class BookRisk(Plotted):
                 line.symbol,
                 line.kind,
                 None if math.isnan(line.quantity) else line.quantity,
-                valued.reason(line),
+                line.reason or valued.reason(line),
                 valued.left_out_value(line),
                 line.currency or None,
                 line.stated,
@@ -166,11 +177,11 @@ class BookRisk(Plotted):
     def at(self, level: float | None = None, horizon: int | None = None) -> "BookRisk":
         """Return the same book at another level or horizon, without filtering its holdings again."""
         level, horizon = self.level if level is None else level, self.horizon if horizon is None else horizon
-        return BookRisk(self._valued, check_level(level), check_horizon(horizon), self.held_on)
+        return BookRisk(self._valued, check_level(level), check_horizon(horizon), self.held_on, self._base)
 
     def what_if(self, trades: Mapping[str, float]) -> "BookRisk":
         """Return the risk after buying these quantities (negative to sell), against cash in the book's currency."""
-        return BookRisk(after_trades(self._valued, trades), self.level, self.horizon, self.held_on)
+        return BookRisk(after_trades(self._valued, trades), self.level, self.horizon, self.held_on, self._base)
 
     def stress(
         self,
@@ -230,14 +241,19 @@ class BookRisk(Plotted):
         return causes_of_change(earlier._valued, self._valued, self.level, self.horizon)
 
 
-def risk_on(book: Book, as_of: date | None, level: float, horizon: int) -> BookRisk:
-    """Return the risk at the close of a day; by default the last on which the latest holdings have a price."""
+def risk_on(book: Book, as_of: date | None, level: float, horizon: int, base: NetAssets | None = None) -> BookRisk:
+    """Return the risk at the close of a day; by default the last on which the latest holdings have a price.
+
+    `base` replaces the net assets that the holdings themselves give.
+    """
     day = as_of or last_day(book)
     held = book.held_on(day)
     if held is None and as_of:
         raise InputError(f"The holdings begin on {book.dates[0]}, after {as_of}. Choose a later day.")
     held = held or book.dates[0]
-    return BookRisk(Valuation.of(book, book.lines(held, day), day), level, horizon, held if book.dated else None)
+    valued = Valuation.of(book, book.lines(held, day), day)
+    own = own_net_assets(valued, held)
+    return BookRisk(valued, level, horizon, held if book.dated else None, base or own)
 
 
 def last_day(book: Book) -> date:

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+from ...schemas.currencies import CURRENCIES
 from ...schemas.errors import InputError, did_you_mean
 from .market import Factor, Market, inverse
 
 KINDS = ("security", "cash", "option", "future", "bond", "other")
-# Exchanges quote these currencies in hundredths.
-MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAC": "ZAR", "ZAc": "ZAR", "ILA": "ILS", "USX": "USD"}
 _PAIR = re.compile(r"([A-Z]{3})[-_/. ]?([A-Z]{3})(?:[=_]X)?")
 
 
@@ -26,15 +25,11 @@ class SymbolEntry(NamedTuple):
     tag: str | None = None
 
 
-def major_unit(currency: str) -> tuple[str, float]:
-    """Return a currency's code, and what one of the given unit is worth in it.
-
-    >>> major_unit("GBp"), major_unit("usd")
-    (('GBP', 0.01), ('USD', 1.0))
-    """
-    code = currency.strip()
-    major = MINOR_UNITS.get(code) or MINOR_UNITS.get(code.upper())
-    return (major, 0.01) if major else (code.upper(), 1.0)
+def entry_line(symbol: str, entry: SymbolEntry, **keys: str) -> str:
+    """Write an entry of `symbols` as TOML, with some keys replaced by values that are TOML already."""
+    given = {key: json.dumps(value, ensure_ascii=False) for key, value in entry._asdict().items() if value is not None}
+    pairs = ", ".join(f"{key} = {value}" for key, value in (given | keys).items())
+    return f"{json.dumps(symbol, ensure_ascii=False)} = {{ {pairs} }}"
 
 
 def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
@@ -105,6 +100,8 @@ def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterab
         if keys:
             entries = ", ".join(f'{json.dumps(key, ensure_ascii=False)} = "SERIES"' for key in keys)
             lines.append(f"  {setting} = {{ {entries} }}")
+    if codes := [symbol for symbol in symbols if symbol.upper() in CURRENCIES]:
+        lines.append(f'If {codes[0]} is cash, write "{codes[0]}" = {{ kind = "cash" }} in symbols.')
     names = list(market.quotes)
     lines.append(f"The series are {', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}.")
     return InputError("\n".join(lines))

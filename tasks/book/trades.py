@@ -34,7 +34,8 @@ def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
         stated = line.stated * (1 + quantity / line.quantity) if line.stated and line.quantity else None
         lines[place] = line._replace(quantity=line.quantity + quantity, stated=stated)
         if line.instrument is None:
-            raise InputError(f"{line.symbol} is not covered, so a trade in it has no known effect. Give it a series.")
+            why = f": {line.reason}" if line.reason else ". Give it a series."
+            raise InputError(f"{line.symbol} is not covered, so a trade in it has no known effect{why}")
         if line.instrument.paid:
             paid += quantity * float(unit_values(book.market, [line], valued.as_of)[0])
         elif line.kind == "option":

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 
+from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
 from ...schemas.settings.root import Settings
 from ...store.reader import Reader
-from ..book.symbols import currency_pair, major_unit, symbol_entries
+from ..book.symbols import currency_pair, symbol_entries
 
 
 def converting_rates(reader: Reader, settings: Settings) -> defaultdict[str, list[str]]:

@@ -50,8 +50,8 @@ def test_limits_by_value_by_rule_and_by_reference(tmp_path):
     )
     asked = tailcast("book", "one", "--prices", "prices", "--json").json()
     found = {row["limit"].partition(" up to ")[2]: row for row in asked["limits"]}
-    assert found["1 % of value"]["used"] == pytest.approx(100 * asked["var"] / asked["value"])
-    assert found["20 % of value (ucits)"]["allowed"] == pytest.approx(asked["value"] / 5)
+    assert found["1 % of net assets"]["used"] == pytest.approx(100 * asked["var"] / asked["value"])
+    assert found["20 % of net assets (ucits)"]["allowed"] == pytest.approx(asked["value"] / 5)
     # A book that is its own reference uses half of twice its VaR.
     assert found["twice that of nasdaq (sec-18f-4)"]["used"] == pytest.approx(0.5)
     assert [text for text in asked["warnings"] if "days of history" in text] == [

@@ -97,6 +97,7 @@ _ROLES = {
         "currency",
     ),
     "multiplier": (["multiplier mult"], ""),
+    "notional": (["notional"], f"{_DERIVED} currency"),
     "account": (["account konto depot compte cuenta conto rekening portfolio"], "% percent type"),
     "tag": (["tag", "strategy desk group sector sektor secteur settore"], ""),
     "high": (["high hoch"], "52 week"),

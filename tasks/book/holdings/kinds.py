@@ -1,14 +1,17 @@
 """What a holding is, and in which currency."""
 
 import re
+from datetime import date
 
+from ....schemas.currencies import CURRENCIES, is_currency
 from ...ingest.tables.words import Words, words_of
 
-CURRENCIES = frozenset(
+# Many codes of currencies are tickers too. These are seldom anything but cash, and the next seldom anything but shares.
+WIDELY_HELD = frozenset(
     """USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY CNH HKD SGD KRW TWD INR BRL MXN ZAR TRY ILS RUB
     THB IDR MYR AED""".split()  # noqa: SIM905
 )
-PENCE = ("GBX", "GBp", "GBx")
+_TICKERS = Words("all amd aoa azn bam bbd bnd che crc cve gel kgs mga mur nio sos stn top ttd wst")
 _SIGNS = {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "R$": "BRL", "S$": "SGD",
           "NZ$": "NZD", "$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # fmt: skip
 _CASH = Words("""cash money bargeld barbestand liquiditat konto verrechnungskonto geldmarkt especes liquidites
@@ -24,12 +27,25 @@ _CLASSES = {
 }  # fmt: skip
 _OPTION = re.compile(
     r"\d{6} ?[CP] ?\d|\d\d[A-Z]{3}\d\d [\d.]+ [CP]\b|\d+/\d+/\d+ [\d.]+ [CP]\b|\b[CP][\d.]+ \d\d[A-Z]{3}\d\d"
-    r"|\d.*\b(CALL|PUT)$|^(CALL|PUT)\b.*\d",
+    r"|\d.*\b(CALL|PUT)$|^(CALL|PUT)\b.*\d|^\w{2,5}\d [CP]\d",
     re.IGNORECASE,
 )
-_FUTURE = re.compile(r"^/[A-Z]|^[A-Z]{2,3}[FGHJKMNQUVXZ]\d\d?$|=F$")
+_PUT = re.compile(r"\d{6} ?P ?\d|[\d.] P\b|\bP[\d.]+\b|\bPUT\b", re.IGNORECASE)
+_FUTURE = re.compile(
+    r"^/\w|=F$|\d!$|\d(\.(CME|CBT|NYM|CMX|NYB)| COMDTY)$|\bFUT(URE)?\b.*\d|\d.*\bFUT(URE)?$"
+    r"|^\w{1,5} (\d\d)?(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC) ?'?\d\d$",
+    re.IGNORECASE,
+)
+# A root, a month and a year. Shares such as MUV2 and ABEV3 have this form too.
+_MONTHS = "FGHJKMNQUVXZ"
+_CONTRACT = re.compile(rf"([A-Z]{{1,4}}|M?6[A-Z]|M2K|SR[13]) ?([{_MONTHS}])(\d\d?|20\d\d)(?: INDEX| CURNCY)?")
+_ROOTS = re.compile(r"M?(ES|NQ|YM|CL|GC|6[A-Z])|RTY|NG|HG|Z[BCFNSTW]|VX|SR[13]|F(DAX|DXM|ESX|GB[LMSX]|SMI)")
+_MONTHS_PAST, _MONTHS_AHEAD = 3, 36
 _BOND = re.compile(r"\b(TREAS\w*|T-?)\s?(BILLS?|NOTES?|BONDS?|NTS?)\b|\d ?%.*\b(20)?\d\d\b|\bDUE \d", re.IGNORECASE)
 _FUND = Words("etf fund fd ishares ucits trust spdr index etn")
+_NET_ASSETS = re.compile(
+    r"(total )?(net assets?( value)?|nav|net liquidation( value)?|fondsverm.gen|actif net)\W*", re.IGNORECASE
+)
 _TOTAL = Words(
     "total totals subtotal sum summe gesamt gesamtwert zwischensumme totale totaal totalt suma итого 合计 合計 합계"
 )
@@ -37,12 +53,20 @@ _TOTAL = Words(
 
 def currency_in(text: str) -> str | None:
     """Return the currency that a cell or a header names, by its code or its sign."""
-    codes = (word for word in re.findall(r"[A-Za-z]{3,}", text) if word in CURRENCIES or word in PENCE)
+    words = [word for word in re.findall(r"[A-Za-z]{3,}", text) if is_currency(word)]
+    # In a phrase, words such as ALL and TOP are no currencies.
+    codes = (word for word in words if not _TICKERS.has(word.lower()) or word == text.strip())
     return next(codes, None) or next((code for sign, code in _SIGNS.items() if sign in text), None)
+
+
+def names_net_assets(label: str) -> bool:
+    return bool(_NET_ASSETS.fullmatch(label))
 
 
 def is_total(label: str) -> bool:
     """Whether a row's label is that of a sum. TotalEnergies and a total-return fund are not."""
+    if names_net_assets(label):
+        return True
     words = label.lower().replace(":", " ").split()
     words = [word for each in words for word in words_of(each)]
     return 0 < len(words) <= 5 and _TOTAL.among([words[0], words[-1]]) and not _FUND.among(words)
@@ -58,26 +82,62 @@ def class_of(text: str) -> str | None:
     return next((kind for kind, known in _CLASSES.items() if known.among(words)), None)
 
 
-def kind_of(
-    symbol: str, name: str, stated: str | None, currency: str | None, price: float | None, counted: bool
-) -> str:
-    """Tell a holding's kind. `stated` is that of its asset class, and `counted` is whether it has a quantity."""
-    if stated:
-        return stated
-    words = words_of(f"{symbol} {name}")
-    if _OPTION.search(symbol) or (_OPTION.search(name) and not _FUND.among(words)):
-        return "option"
+def kind_of(symbol: str, name: str, currency: str | None, price: float | None, counted: bool) -> tuple[str, bool]:
+    """Return the likeliest kind of a holding that has no asset class, and whether the book has yet to confirm it.
+
+    `price` is what one of it is worth, if the file tells, and `counted` is whether it has a quantity.
+    """
+    words, code = words_of(f"{symbol} {name}"), symbol.upper()
+    is_fund = _FUND.among(words)
+    if _OPTION.search(symbol) or (_OPTION.search(name) and not is_fund):
+        return "option", False
     # CASH, NOK and USD are tickers too, and then have a share's price.
     at_par = price is None or price == 1
-    is_code = symbol.upper() in CURRENCIES or symbol == currency
-    is_foreign_cash = is_code and symbol.upper() not in (currency, "NOK", "USD")
-    if is_foreign_cash or (at_par and (is_code or _CASH.among(words) or is_us_money_fund(symbol))):
-        return "cash"
+    if at_par and (symbol == currency or _CASH.among(words) or is_us_money_fund(symbol)):
+        return "cash", False
+    if code in CURRENCIES and code != currency:
+        # Foreign cash may have its exchange rate for a price.
+        if not counted or code in ("EUR", "GBP", "CHF", "JPY") or (code == "USD" and at_par):
+            return "cash", False
+        is_cash = (
+            (price or 1) < 2 if code in WIDELY_HELD else at_par and not currency and not _TICKERS.has(code.lower())
+        )
+        return "cash" if is_cash else "security", True
     if not counted:
-        return "other"
-    if _BOND.search(f"{symbol} {name}") and not _FUND.among(words):
-        return "bond"
-    return "future" if _FUTURE.search(symbol) else "security"
+        return "other", False
+    if _BOND.search(f"{symbol} {name}") and not is_fund:
+        return "bond", True
+    if _FUTURE.search(symbol) or (_FUTURE.search(name) and not is_fund):
+        return "future", False
+    return "security", has_contract_form(symbol)
+
+
+def has_contract_form(symbol: str) -> bool:
+    return bool(_CONTRACT.fullmatch(symbol.upper()))
+
+
+def may_be_future(symbol: str, day: date | None) -> bool:
+    """Whether a symbol names a well-known future, or a month for which one could be held on a day.
+
+    >>> [may_be_future(symbol, date(2024, 2, 15)) for symbol in ("6EH4", "RXM24", "MUV2", "HEN3")]
+    [True, True, False, False]
+    """
+    if not (match := _CONTRACT.fullmatch(symbol.upper())):
+        return False
+    root, month, year = match.groups()
+    if _ROOTS.fullmatch(root) or not day:
+        return bool(_ROOTS.fullmatch(root))
+    ahead = 12 * (int(year) - day.year) + _MONTHS.index(month) + 1 - day.month
+    return bool((ahead + _MONTHS_PAST) % (12 * 10 ** len(year)) <= _MONTHS_PAST + _MONTHS_AHEAD)
+
+
+def is_bond_code(symbol: str) -> bool:
+    """A plain ticker among bonds may be a fund's, whose price is for one share."""
+    return any(map(str.isdigit, symbol))
+
+
+def is_put(symbol: str) -> bool:
+    return bool(_PUT.search(symbol))
 
 
 def is_us_money_fund(symbol: str) -> bool:

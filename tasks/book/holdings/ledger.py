@@ -1,5 +1,6 @@
 """A ledger of trades, added up to the book at each day's close."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,11 +8,13 @@ from datetime import date
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from ....schemas.currencies import major_unit
 from ....schemas.errors import InputError
 from ...ingest.tables.words import Words, words_of
+from ..sizes import round_size
 from .columns import candidates
 from .entries import HoldingRow, entries_of
-from .kinds import currency_in, is_total
+from .kinds import currency_in, is_bond_code, is_total
 from .tables import HoldingsTable
 
 # The sign of the quantity and of the cash. None takes the file's own. The first that fits an action decides.
@@ -93,11 +96,20 @@ def trades_of(section: HoldingsTable) -> list[Trade]:
             sign, currency = moved or paid, entry.currency
             cash = sign * abs(count or 0.0) if sign else count or 0.0
         elif amount is None:
-            gross = abs(count or 0.0) * (entry.price or 0.0) * (multiplier or (100 if entry.kind == "option" else 1))
+            size = (
+                0.01 if entry.kind == "bond" and multiplier in (None, 1) and is_bond_code(entry.symbol) else multiplier
+            )
+            gross = abs(count or 0.0) * (entry.price or 0.0) * (size or (100 if entry.kind == "option" else 1))
             cash, currency = (1 if paid is None else paid) * gross, entry.currency
         else:
             cash = amount if paid is None or (is_signed and not moved) else paid * abs(amount)
         quantity = 0.0 if not is_security or not count else count if moved is None else moved * abs(count)
+        notional = abs(quantity) * (entry.price or 0.0) * (multiplier or 1.0)
+        if entry.kind == "future" and notional and (amount is None or abs(amount) > notional / 2):
+            # Nothing is paid for a future. Its gains are booked from one trade to the next.
+            cash, entry.multiplier = 0.0, multiplier or (round_size(abs(amount) / notional) if amount else None)
+        elif entry.kind == "bond" and amount and notional:
+            entry.multiplier = 10.0 ** round(math.log10(abs(amount) * (multiplier or 1.0) / notional))
         is_deposit = not is_security and not (_ACTIONS[2][0].among(words) or _ACTIONS[3][0].among(words)) and cash > 0
         trades.append(
             Trade(replace(entry, quantity=quantity, value=None), cash - fee, currency or entry.currency, is_deposit)
@@ -111,15 +123,24 @@ def books_of(trades: Sequence[Trade], notes: list[str]) -> Iterator[HoldingRow]:
     if not has_cash:
         notes.append("The ledger has no deposit, so its cash is not known and is left out. Add one to have it counted.")
     held, cash = dict[str, HoldingRow](), defaultdict[str | None, float](float)
+    traded_at = dict[str, float]()
     for day, of_day in groupby(
         sorted(trades, key=lambda trade: trade.entry.day or date.min), lambda trade: trade.entry.day
     ):
         held = {symbol: replace(entry, day=day, price=None) for symbol, entry in held.items()}
         for entry, amount, currency, _ in of_day:
-            cash[currency] += amount * has_cash
+            code, unit = major_unit(currency or "")
+            cash[code or None] += amount * unit * has_cash
             if entry.quantity:
                 before = (held[entry.symbol].quantity or 0.0) if entry.symbol in held else 0.0
-                held[entry.symbol] = replace(entry, quantity=round(before + entry.quantity, 9))
+                if entry.kind == "future" and entry.price:
+                    gain = before * (entry.multiplier or 0.0) * (entry.price - traded_at.get(entry.symbol, entry.price))
+                    code, unit = major_unit(entry.currency or "")
+                    cash[code or None] += gain * unit * has_cash
+                    traded_at[entry.symbol] = entry.price
+                # A row with no price, such as a split's, leaves the unit of the earlier prices.
+                quoted = held[entry.symbol].currency if before and not entry.price else entry.currency
+                held[entry.symbol] = replace(entry, quantity=round(before + entry.quantity, 9), currency=quoted)
         book = [entry for entry in held.values() if entry.quantity]
         book += [
             HoldingRow("", day, "", round(amount, 6), code, "cash") for code, amount in cash.items() if round(amount, 6)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from ....schemas.currencies import CURRENCIES
 from ....schemas.errors import InputError
 from ...ingest.tables.words import Words, words_of
 from .columns import candidates
 from .entries import HoldingRow, entries_of
-from .kinds import CURRENCIES
+from .kinds import names_net_assets
 from .tables import HoldingsTable
 
 _SHORT = Words("short leer corto court")
@@ -27,7 +28,9 @@ def positions_of(section: HoldingsTable, notes: list[str], accept: bool) -> list
     if not accept:
         _check_totals(entries)
     held = [entry for entry in entries if entry.kind != "total"]
+    total = _unconfirmed_total(entries, accept)
     for entry in held:
+        entry.total = total
         if entry.kind == "cash" and entry.quantity is None:
             if entry.stated_value:
                 raise InputError(f"{entry.where}: {entry.symbol} has no amount in its own currency. Fill it in.")
@@ -37,6 +40,31 @@ def positions_of(section: HoldingsTable, notes: list[str], accept: bool) -> list
         if entry.quantity is None and (entry.stated_value is None or entry.price):
             raise InputError(f"{entry.where}: {entry.symbol} has no quantity. Fill it in, or remove the row.")
     return held
+
+
+def _unconfirmed_total(entries: Sequence[HoldingRow], accept: bool) -> tuple[float, str | None] | None:
+    """Return the total of a whole table and its currency, unless it only repeats the sum of the rows' values."""
+    totals = [entry for entry in entries if entry.kind == "total" and entry.stated_value]
+    held = [entry for entry in entries if entry.kind != "total"]
+    whole = [each for each in totals if names_net_assets(each.symbol)]
+    whole = whole or [each for each in totals if len(totals) == 1 and each in (entries[0], entries[-1])]
+    if len(whole) != 1 or len({entry.day for entry in held}) != 1:
+        return None
+    stated, currencies = whole[0].stated_value or 0.0, {entry.currency for entry in held} - {None}
+    values = [entry.stated_value or 0.0 for entry in held]
+    is_summed = all(entry.stated_value is not None for entry in held) and _adds_up(values, stated)
+    if len(currencies) > 1 or any(entry.value is None for entry in held):
+        # Values in several currencies, if they are simply added up, are no total. Otherwise the book checks it.
+        is_void = len(currencies) > 1 and is_summed and all(entry.value is not None for entry in held)
+        if is_void or (accept and all(entry.kind in ("security", "cash") or entry.value for entry in held)):
+            return None
+    elif is_summed:
+        return None
+    return stated, whole[0].currency or (currencies.pop() if len(currencies) == 1 else None)
+
+
+def _adds_up(values: Sequence[float], stated: float) -> bool:
+    return abs(sum(values) - stated) <= 1 + 1e-3 * sum(map(abs, values))
 
 
 def cash_of(section: HoldingsTable) -> list[HoldingRow]:
@@ -105,7 +133,7 @@ def _check_totals(entries: Sequence[HoldingRow]) -> None:
         groups = [entries[start:row] for start in starts] + [entries[row + 1 :]] * (row == 0)
         for group in groups:
             if values := [entry.stated_value for entry in group if entry.kind != "total"]:
-                options.append((sum(value or 0.0 for value in values), sum(abs(value or 0.0) for value in values)))
+                options.append([value or 0.0 for value in values])
         rows = [entry for entry in entries[: row or None] if entry.kind != "total"]
         # Values in several currencies have no sum.
         mixed = len({entry.currency for entry in entries[before + 1 : row or None] if entry.value is not None}) > 1
@@ -116,8 +144,8 @@ def _check_totals(entries: Sequence[HoldingRow]) -> None:
             or any(entry.stated_value is None for entry in rows if entry.quantity)
         ):
             continue
-        if not any(abs(total - stated) <= 1 + 1e-3 * gross for total, gross in options):
+        if not any(_adds_up(each, stated) for each in options):
             raise InputError(
-                f"{entries[row].where} states a total of {stated:,.2f}, and the rows add up to {options[0][0]:,.2f}. "
+                f"{entries[row].where} states a total of {stated:,.2f}, and the rows add up to {sum(options[0]):,.2f}. "
                 "The file may be cut short. Export it again, or read it as it is with accept (--accept)."
             )

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
+from ....schemas.currencies import major_unit
 from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
 from ...ingest.sources.origins import Origin, origins_of
@@ -27,6 +28,7 @@ from .tables import HoldingsTable, sections_of
 Form = Literal["positions", "trades"]
 _TYPES = {"date": pl.Date, "symbol": pl.String, "quantity": pl.Float64, "currency": pl.String, "kind": pl.String}
 _EXTRAS = {"price": pl.Float64, "value": pl.Float64, "name": pl.String, "tag": pl.String}
+_DETAILS = {"multiplier": pl.Float64, "kind_assumed": pl.Boolean, "total": pl.Float64, "total_currency": pl.String}
 _NO_CURRENCY = "CASH"
 # A table of one symbol, a price and a quantity over this many days is a price history with its volume.
 _HISTORY_ROWS = 20
@@ -213,20 +215,25 @@ def _joined_books(books: Sequence[_Read], notes: list[str]) -> list[HoldingRow]:
 
 def _frame(found: Iterable[HoldingRow]) -> pl.DataFrame:
     entries = list(found)
-    currencies = {entry.currency for entry in entries} - {None}
+    currencies = {major_unit(entry.currency)[0] for entry in entries if entry.currency}
     # Where only the cash names a currency, or only the securities do, it is the account's.
     shared = currencies.pop() if len(currencies) == 1 else None
     named_by_code = any(entry.kind == "cash" and entry.symbol.upper() == shared for entry in entries)
-    rows = []
+    # A total is the book's only if its table is the whole book.
+    rows, totals = [], Counter(day for day, _ in {(entry.day, entry.total) for entry in entries})
     for entry in entries:
         currency = entry.currency or (None if named_by_code else shared)
         symbol = (currency or _NO_CURRENCY) if entry.kind == "cash" else entry.symbol
-        rows.append(
-            (entry.day, symbol, entry.quantity, currency, entry.kind, entry.price, entry.value, entry.name, entry.tag)
-        )
-    table = pl.DataFrame(rows, _TYPES | _EXTRAS, orient="row")
-    sums = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum().round(9)) for name in ("quantity", "value"))
-    firsts = pl.col("price", "name", "tag").drop_nulls().first()
+        total = entry.total if entry.total and totals[entry.day] == 1 else (None, None)
+        own = (entry.price, entry.value, entry.name, entry.tag, entry.multiplier, entry.kind_assumed or None, *total)
+        rows.append((entry.day, symbol, entry.quantity, currency, entry.kind, *own))
+    table = pl.DataFrame(rows, _TYPES | _EXTRAS | _DETAILS, orient="row")
+    sums = (
+        pl.when(pl.col(name).count() >= least).then(pl.col(name).sum().round(9)).alias(name)
+        for name, least in (("quantity", pl.lit(1)), ("value", pl.col("quantity").count().clip(1)))
+    )
+    firsts = pl.col("price", "name", "tag", *_DETAILS).drop_nulls().first()
     table = table.group_by("date", "symbol", "currency", "kind", maintain_order=True).agg(*sums, firsts)
     extras = [name for name in _EXTRAS if table.filter(pl.col("kind") != "cash")[name].count()]
+    extras += [name for name in _DETAILS if table[name].count()]
     return table.select(*_TYPES, *extras).sort("date", maintain_order=True)

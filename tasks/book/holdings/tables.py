@@ -8,15 +8,15 @@ from functools import cached_property
 
 import polars as pl
 
+from ....schemas.currencies import is_currency
 from ....schemas.settings.sources import Source
 from ...ingest.tables.dates import parse_dates
 from ...ingest.tables.numbers import Mark, is_missing, is_number, parse_numbers
 from ...ingest.tables.spellings import is_counted_date, is_spelled_date
 from .cells import Row, SheetRows
 from .columns import candidates, roles_in
-from .kinds import CURRENCIES
 
-_NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier")
+_NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier", "notional")
 _DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
 
 
@@ -43,7 +43,7 @@ class HoldingsTable:
             cells = {cell.upper().rstrip(".") for cell in self.filled(column)}
             if {"LOT", "LOTS"} & cells:
                 found["detail"] = column
-            elif cells and cells <= CURRENCIES and "currency" not in found and column != found.get("symbol"):
+            elif cells and "currency" not in found and column not in found.values() and _are_currencies(cells):
                 found["currency"] = column
                 # Some files put the currency under "Value", and the amount under no header.
                 bare = [other for other, label in enumerate(self.header) if not label and self._fits("value", other)]
@@ -103,6 +103,11 @@ class HoldingsTable:
             # Hong Kong's and Tokyo's tickers are whole numbers.
             return bool(cells) and not any(is_number(cell) and not cell.isalnum() for cell in cells)
         return bool(cells)
+
+
+def _are_currencies(cells: set[str]) -> bool:
+    """A column of nothing but ALL or TOP is more likely an account or a tag."""
+    return all(map(is_currency, cells)) and not cells <= {"ALL", "TOP"}
 
 
 def sections_of(sheet: SheetRows, source: Source) -> tuple[list[HoldingsTable], list[str]]:

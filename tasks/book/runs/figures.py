@@ -34,7 +34,9 @@ def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
     held = inputs.held_on(origin)
     if held is None:
         raise InputError(f"The holdings begin on {inputs.dates[0]}, after {origin}. Choose a later day.")
-    return risk_on(inputs.book(held), origin, inputs.settings.level, inputs.settings.horizon)
+    return risk_on(
+        inputs.book(held), origin, inputs.settings.level, inputs.settings.horizon, inputs.net_assets_on(origin)
+    )
 
 
 def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] = ()) -> BookTables:
@@ -43,12 +45,26 @@ def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] 
     forecasts, parts, warnings = dict[BookLineKey, dict[str, Any]](), [], list[str]()
     for line in dict.fromkeys([*settings.watched_lines, *lines]):
         own = risk if line == (risk.level, risk.horizon) else risk.at(*line)
-        named = ("level", "horizon", "var", "es", "value", "currency", "flag", "held_on", "days", "for_date")
+        named = (
+            "level",
+            "horizon",
+            "var",
+            "es",
+            "value",
+            "net_assets",
+            "currency",
+            "flag",
+            "held_on",
+            "days",
+            "for_date",
+        )
         forecasts[line] = labels | {name: getattr(own, name) for name in named}
         forecasts[line] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
         if line in settings.watched_lines:
             parts.append(_labelled(tables.BookContributions, own.holdings, **labels, level=line[0], horizon=line[1]))
             warnings += [text for text in own.warnings if not text.startswith(_LEFT_OUT)]
+    if risk.net_assets_remark and any(not limit.money for limit in settings.limits):
+        warnings.append(risk.net_assets_remark)
     if limit := settings.relative_limit:
         forecasts[limit.line]["reference_var"] = _reference_var(inputs, risk, limit.reference or "", limit.line)
     limits = [check_limit(limit, forecasts[limit.line], settings.warn_at) for limit in settings.limits]
@@ -103,8 +119,8 @@ def joined(parts: Iterable[BookTables]) -> BookTables:
     return {name: pl.concat(each, rechunk=True) for name, each in frames.items()}
 
 
-def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, line: BookLineKey) -> float:
-    """Return the VaR that the book's whole value would have in the reference."""
+def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, line: BookLineKey) -> float | None:
+    """Return the VaR that the book's net assets would have in the reference."""
     book = inputs.book_of(pl.DataFrame({"symbol": [reference], "quantity": [1.0]}), risk.currency)
     if reference.casefold() not in book.symbols and not book.market.find(reference):
         near = did_you_mean(reference, book.market.quotes)
@@ -112,7 +128,7 @@ def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, line: Boo
     unit = risk_on(book, risk.as_of, *line)
     if unit.value <= 0:
         raise InputError(f"The reference {reference!r} has no value, or too few prices, on {risk.as_of}.")
-    return max(risk.value, 0.0) * unit.var / unit.value
+    return None if risk.net_assets is None else max(risk.net_assets, 0.0) * unit.var / unit.value
 
 
 def _labelled(table: type[Table], frame: pl.DataFrame, **labels: Any) -> pl.DataFrame:

@@ -17,6 +17,7 @@ from ....schemas.arguments import WindowLength
 from ....schemas.errors import InputError
 from ....schemas.settings.books import BookSettings
 from ..ledger import HOLDING_COLUMNS, Book, BookLine, trading_series
+from ..net_assets import NetAssets, given_net_assets
 from ..symbols import currency_pair, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep, short_digest
 
@@ -27,13 +28,17 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class BookInputs:
-    """`holdings` are rows of that table, and `prices` has series, date and close, sorted."""
+    """`holdings` are rows of that table, and `prices` has series, date and close, sorted.
+
+    `net_assets` are as in `HoldingsFiles`.
+    """
 
     name: str
     settings: BookSettings
     window: WindowLength
     holdings: pl.DataFrame
     prices: pl.DataFrame
+    net_assets: float | pl.DataFrame | None = None
 
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
@@ -49,16 +54,19 @@ class BookInputs:
     @cached_property
     def cache_key(self) -> bytes:
         sums = {name: int(sums[-1]) for name, (_, sums) in self._price_sums.items()}
-        return repr((self.name, self.settings_digest, self._day_digests, sums)).encode()
+        given = self.net_assets.rows() if isinstance(self.net_assets, pl.DataFrame) else None
+        return repr((self.name, self.settings_digest, self._day_digests, sums, given)).encode()
 
     @cached_property
     def settings_digest(self) -> str:
         """That of the settings that move the figures, a dot, and that of the limits."""
         reference = self.settings.relative_limit and self.settings.relative_limit.reference
         figures = f"{self.settings.model_dump_json(include=_FIGURES)} {self.window} {reference}"
-        return ".".join(
-            short_digest(part.encode()) for part in (figures, self.settings.model_dump_json(include=_LIMITS))
-        )
+        limits = f"{self.settings.model_dump_json(include=_LIMITS)}{self.settings.net_assets or ''}"
+        return ".".join(short_digest(part.encode()) for part in (figures, limits))
+
+    def net_assets_on(self, day: date) -> NetAssets | None:
+        return None if self.net_assets is None else given_net_assets(self.net_assets, day)
 
     @cached_property
     def dates(self) -> list[date]:
@@ -98,7 +106,7 @@ class BookInputs:
         return self.prices["date"].max()  # type: ignore[return-value]
 
     def digests(self, origins: Iterable[date], ends: Iterable[date] | None = None) -> list[str]:
-        """Digest each origin's holdings, and their prices up to it; or up to its end."""
+        """Digest each origin's holdings, their prices up to it or up to its end, and any net assets from a file."""
         days = list(origins)
         held = [self.held_on(day) for day in days]
         until = np.array(days if ends is None else list(ends), dtype="datetime64[D]")
@@ -107,7 +115,10 @@ class BookInputs:
             own, sums = self._price_sums[name]
             used = np.isin(keys, dates) if dates.size else np.ones(len(days), bool)
             totals[used] += sums[own.searchsorted(until[used], side="right")]
-        return [f"{self._day_digests[day] if day else ''}.{total:x}" for day, total in zip(held, totals, strict=True)]
+        parts = [[self._day_digests[day] if day else "" for day in held], [f"{total:x}" for total in totals]]
+        if isinstance(self.net_assets, pl.DataFrame) and ends is None:
+            parts.append([short_digest(repr(self.net_assets_on(day)).encode()) for day in days])
+        return [".".join(each) for each in zip(*parts, strict=True)]
 
     def with_files(self, files: HoldingsFiles, as_of: date | None, latest: date | None) -> KeptHoldings:
         """Join the files with these holdings. `latest` is the last origin that is stored."""
@@ -167,8 +178,9 @@ def series_in_use(
         return wanted if wanted in names else folded.get(wanted.casefold())
 
     users, complete, no_days = dict[str, Days](), True, np.empty(0, dtype="datetime64[D]")
-    for (symbol, kind), rows in holdings.select("symbol", "kind", "date").group_by("symbol", "kind"):
-        if kind != "cash" and (name := find(symbol)):
+    keys = ("symbol", "kind", "kind_assumed")
+    for (symbol, kind, is_assumed), rows in holdings.select(*keys, "date").group_by(keys):
+        if (kind != "cash" or is_assumed or symbol.casefold() in entries) and (name := find(symbol)):
             users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
         elif kind == "security":
             complete = False

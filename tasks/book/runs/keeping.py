@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -12,24 +12,28 @@ import polars as pl
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
 from ...ingest.sources.origins import Origin, origins_of
+from ..holdings.net_assets import read_net_assets
 from ..holdings.reading import read_holdings_files
 from ..ledger import HOLDING_COLUMNS
 
 _READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]
+_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency")
 
 
 @dataclass(frozen=True)
 class HoldingsFiles:
     """What a book's files hold now, in the columns of `holdings`. `date` is null if they have none.
 
-    `days` has the days of each of several files of positions, under its digest.
+    `days` has the days of each of several files of positions, under its digest. `net_assets` are those of the
+    settings: a number, or their file's date and value.
     """
 
     rows: pl.DataFrame
     notes: list[str]
     is_ledger: bool
     days: dict[str, list[str]]
+    net_assets: float | pl.DataFrame | None = None
 
     @property
     def dated(self) -> bool:
@@ -59,9 +63,11 @@ def read_files(name: str, settings: BookSettings, folder: Path, known: KnownFile
         digests = {
             each.place: short_digest(options + Path(each.place).name.encode() + each.load().data) for each in origins
         }
-    if digests and known and known.days and (files := _read_changed(name, settings, origins, digests, known)):
-        return files
-    return _read(name, settings, origins, digests)
+    files = _read_changed(name, settings, origins, digests, known) if digests and known and known.days else None
+    files = files or _read(name, settings, origins, digests)
+    if source := settings.net_assets_source:
+        return replace(files, net_assets=read_net_assets(source, folder))
+    return replace(files, net_assets=None if isinstance(settings.net_assets, str) else settings.net_assets)
 
 
 def _read(name: str, settings: BookSettings, origins: Sequence[Origin], digests: dict[str, str]) -> HoldingsFiles:
@@ -122,7 +128,12 @@ def day_digests(holdings: pl.DataFrame) -> dict[date, str]:
     """Return a digest of each day's holdings, whatever the order of their rows."""
     ordered = holdings.select("date", *_CONTENT, "dated").sort(pl.all())
     days = ordered.partition_by("date", as_dict=True, include_key=False)
-    return {day: short_digest(rows.write_csv().encode()) for (day,), rows in days.items()}
+    return {day: short_digest(_without_unused(rows).write_csv().encode()) for (day,), rows in days.items()}
+
+
+def _without_unused(rows: pl.DataFrame) -> pl.DataFrame:
+    """Stored digests of holdings that have none of these details must stay valid."""
+    return rows.drop(name for name in _DETAILS if not rows[name].count())
 
 
 def short_digest(content: bytes) -> str:

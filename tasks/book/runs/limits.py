@@ -19,13 +19,15 @@ _TIMES_REFERENCE = 2
 
 def check_limit(limit: Limit, forecast: Mapping[str, Any], warn_at: float) -> dict[str, Any]:
     """Return a row of `book_limits`, given the row of `book_forecasts` at the limit's level and horizon."""
-    if limit.reference:
-        allowed = _TIMES_REFERENCE * forecast["reference_var"]
+    figure, net_assets, allowed = forecast[limit.measure], forecast["net_assets"], limit.money
+    if not allowed and net_assets is not None:
+        percent = limit.percent_of_net_assets
+        allowed = max(net_assets, 0.0) * percent / 100 if percent else _TIMES_REFERENCE * forecast["reference_var"]
+    used = figure / allowed if allowed and allowed > 0 else None
+    if allowed is None:
+        state = "unknown"
     else:
-        allowed = limit.money or max(forecast["value"], 0.0) * (limit.percent_of_value or 0.0) / 100
-    figure = forecast[limit.measure]
-    used = figure / allowed if allowed > 0 else None
-    state = "over" if figure > allowed else "near" if (used or 0.0) >= (limit.warn_at or warn_at) else "within"
+        state = "over" if figure > allowed else "near" if (used or 0.0) >= (limit.warn_at or warn_at) else "within"
     labels = {name: forecast[name] for name in ("series", "origin", "level", "horizon")}
     labels |= {"limit": describe_limit(limit), "measure": limit.measure}
     return labels | {"figure": figure, "allowed": allowed, "used": used, "state": state}

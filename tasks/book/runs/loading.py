@@ -46,7 +46,7 @@ def load_inputs(
         if limit.reference in reader.in_differences():
             raise InputError(f"The reference {limit.reference} is measured in differences. Name a series of prices.")
         prices = pl.concat([prices, _as_prices(reader.returns(limit.reference))]).sort("series", "date")
-    inputs = BookInputs(name, settings, window, stored, prices)
+    inputs = BookInputs(name, settings, window, stored, prices, files.net_assets if files else None)
     if files is None:
         return inputs, []
     kept = inputs.with_files(files, as_of, last_origin(reader, name))

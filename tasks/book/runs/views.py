@@ -65,7 +65,8 @@ def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -
     return BookView(
         name=row["series"],
         **{
-            key: row[key] for key in ("origin", "held_on", "currency", "value", "level", "horizon", "var", "es", "flag")
+            key: row[key]
+            for key in ("origin", "held_on", "currency", "value", "net_assets", "level", "horizon", "var", "es", "flag")
         },
         forecasts=forecasts.sort("horizon", "level"),
         holdings=parts.filter(level=level, horizon=horizon).sort("var", "symbol", descending=[True, False]),
@@ -88,14 +89,17 @@ def _freshness(
     name, origin, made_with, made_from = forecasts.select("series", "origin", "settings", "inputs").row(0)
     book = settings.books[name]
     try:
-        files = read_files(name, book, folder, known_files(reader, name)) if can_preview(book.source, folder) else None
+        is_local = all(can_preview(source, folder) for source in (book.source, book.net_assets_source) if source)
+        files = read_files(name, book, folder, known_files(reader, name)) if is_local else None
         inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of)
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
-        held, prices = inputs.digests([origin])[0].split(".")
+        held, prices, *net_assets = inputs.digests([origin])[0].split(".")
         later = [day for day in inputs.dates if origin < day <= (as_of or date.max)]
         if held != made_from.split(".")[0] or set(later).intersection(changed):
             return f"its holdings have changed since its figures were made. {_UPDATE}", []
+        if files and made_from.split(".")[2:] != net_assets:
+            return f"its net assets have changed since its figures were made. {_UPDATE}", []
         if prices != made_from.split(".")[1]:
             return f"its prices have changed since its figures were made. {_UPDATE}", []
         return _behind(inputs.up_to(as_of), origin, later, as_of, settings.stale_after)

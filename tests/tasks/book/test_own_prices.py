@@ -24,14 +24,20 @@ def first_line(book, prices=PRICES, as_of=None, currency="USD", **options):
         ("USD", 10.0, 100, "split_adjusted"),
         ("EUR", 100 / 1.1, 1000, "other_listing"),
         ("JPY", 14_000.0, 1000, "other_listing"),
-        ("USD", 270.0, 1000, "price_differs"),
         # Dividends explain this as well as the euro does.
-        ("USD", 111.5, 1000, "price_differs"),
+        ("USD", 111.5, 1115, "price_differs"),
     ],
 )
 def test_a_position_is_compared_with_the_stored_price(currency, price, exposure, flag):
     book = held((LAST, "a", 10, currency, price, 10 * price), columns="date symbol quantity currency price value")
     assert first_line(book) == (pytest.approx(exposure), flag and f"warning:{flag}")
+
+
+@pytest.mark.parametrize("when", [LAST, None])
+@pytest.mark.parametrize("price", [270.0, 43.0])
+def test_a_price_that_nothing_explains_is_refused(when, price):
+    with pytest.raises(tc.InputError, match=f"multiplier = 1 .* make that multiplier {price / 100}"):
+        first_line(held((when, "a", 10, "USD", price)))
 
 
 def test_a_multiplier_settles_it():
@@ -51,7 +57,7 @@ def test_stale_prices_are_no_split():
     prices = priced({"a": np.where(np.arange(A.size) < 700, A, np.nan), "b": CLOSES["b"]})
     book = held((LAST, "a", 10, "USD", A[699] / 2), (LAST, "b", 1, "USD", None))
     exposure, flag = first_line(book, prices)
-    assert exposure == pytest.approx(10 * A[699])
+    assert exposure == pytest.approx(10 * A[699] / 2)
     assert "price_differs" in flag
 
 
@@ -68,11 +74,19 @@ def test_a_ledgers_shares_count_as_adjusted_until_each_split_is_booked():
         assert first_line(book, as_of=day(row)) == (pytest.approx(80 * A[row]), flag)
 
 
-def test_a_split_that_a_ledger_never_booked_is_told():
+def test_a_split_that_a_ledger_never_booked_is_refused():
     book = held((day(100), "a", 10, "USD", 4 * A[100]), (day(500), "a", 15, "USD", A[500]))
     assert first_line(book, as_of=day(499)) == (pytest.approx(40 * A[499]), "warning:split_adjusted")
-    with pytest.warns(tc.DataWarning, match="4-for-1 split .* the 10 shares became 40"):
+    with pytest.raises(tc.InputError, match=r"4-for-1 split .* the 10 shares became 40, .* the quantity 30"):
         tc.book_risk(book, PRICES)
+
+
+def test_a_ratio_that_years_of_dividends_explain_as_well_as_a_split_is_refused():
+    closes = np.tile(A, 4)
+    prices = priced({"a": closes})
+    book = held((day(100), "a", 10, "USD", 1.5 * closes[100]), (day(101), "a", 10, "USD", None))
+    with pytest.raises(tc.InputError, match="a split or the dividends"):
+        tc.book_risk(book, prices)
 
 
 def test_dividends_since_an_old_trade_change_nothing():

@@ -1,0 +1,113 @@
+"""A book's net assets: all that it holds, covered or not. Limits in percent are shares of them."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from ...schemas.currencies import major_unit
+from ...schemas.errors import InputError
+from .ledger import BookLine
+from .valuation import Valuation, unit_values
+
+# Net assets may be struck once a month.
+_OLDEST_DAYS = 35
+# A file's exchange rates and prices differ a little from the stored ones.
+_TOLERANCE, _NAMES_SHOWN = 0.03, 5
+
+
+class NetAssets(NamedTuple):
+    """An `amount` in the book's currency, or None; and a sentence on why it is unknown or old."""
+
+    amount: float | None
+    remark: str = ""
+
+
+def given_net_assets(given: float | pl.DataFrame, day: date) -> NetAssets:
+    """Take a number, or the last up to a day of a sorted frame of date and value."""
+    if not isinstance(given, pl.DataFrame):
+        return NetAssets(given)
+    if not (count := given["date"].search_sorted(day, side="right")):
+        return NetAssets(None, f"The net assets are not known, as their file begins on {given['date'][0]}.")
+    struck, amount = given.row(count - 1)
+    if (day - struck).days > _OLDEST_DAYS:
+        return NetAssets(None, f"The net assets are not known, as their file's last are of {struck}. Add newer ones.")
+    return NetAssets(amount, f"The net assets are those of {struck}." * (struck != day))
+
+
+def own_net_assets(valued: Valuation, held: date) -> NetAssets:
+    """Return the file's total, else the sum of its values, moved by the covered holdings since the file's date."""
+    book = valued.book
+    written = min(held, valued.as_of) if book.dated else valued.as_of
+    lines = (*valued.lines, *valued.left_out)
+    now = [*valued.values.tolist(), *(valued.left_out_value(line) for line in valued.left_out)]
+    worths = list(_worths(valued, lines, now, written))
+    moved = math.fsum(change for _, change in worths)
+    known = [worth for worth, _ in worths if worth is not None]
+    unknown = [line.symbol for line, (worth, _) in zip(lines, worths, strict=True) if worth is None]
+    total = _total(valued, held, written, None if unknown else known)
+    if total is not None:
+        return NetAssets(total + moved)
+    if not unknown:
+        return NetAssets(math.fsum(known) + moved)
+    named = ", ".join(unknown[:_NAMES_SHOWN]) + f" and {len(unknown) - _NAMES_SHOWN} more" * bool(
+        unknown[_NAMES_SHOWN:]
+    )
+    advice = "Give that in the holdings, or net_assets in the book's settings."
+    return NetAssets(None, f"The net assets are not known, for want of the value of {named}. {advice}")
+
+
+def _worths(
+    valued: Valuation, lines: tuple[BookLine, ...], now: list[float | None], written: date
+) -> Iterator[tuple[float | None, float]]:
+    """Yield what each line was worth when the file was written, and what it has gained since."""
+    market, is_dated = valued.book.market, valued.book.dated
+    units = unit_values(market, lines, written).tolist()
+    for line, value, unit in zip(lines, now, units, strict=True):
+        stated, then = _stated(valued, line, written), line.quantity * unit
+        if line.kind == "future":
+            yield None if line.notional is None else 0.0 if line.notional or not line.stated else stated, 0.0
+        elif not line.instrument or line.kind in ("option", "other") or value is None or not math.isfinite(then):
+            yield stated, 0.0
+        else:
+            # An undated file's value of a share may be of any day.
+            yield then if stated is None or (not is_dated and line.kind == "security") else stated, value - then
+
+
+def _stated(valued: Valuation, line: BookLine, day: date) -> float | None:
+    if line.stated is None or line.stated_rate is None:
+        return None
+    value = line.stated * valued.book.market.level(line.stated_rate, day)
+    return value if math.isfinite(value) else None
+
+
+def _total(valued: Valuation, held: date, written: date, worths: list[float] | None) -> float | None:
+    """Return the file's total in the book's currency, after checking it against the holdings' `worths`."""
+    book, lines = valued.book, (*valued.lines, *valued.left_out)
+    total, currency = book.total(held)
+    if total is None:
+        return None
+    currencies = {line.currency for line in lines}
+    codes = [major_unit(currency)[0]] if currency else list(book.rates if len(currencies) > 1 else currencies)
+    totals = [total * book.market.level(book.rates[code], written) for code in codes if code in book.rates]
+    totals = [each for each in totals if math.isfinite(each)]
+    notional = math.fsum(_stated(valued, line, written) or 0.0 for line in lines if line.notional)
+    values = [_stated(valued, line, written) if line.kind != "cash" else 0.0 for line in lines]
+    # The reader has checked a table whose values are all in one currency, or was told to accept it.
+    if worths is None or (len(currencies) == 1 and None not in values) or (not book.dated and None in values):
+        return totals[0] if len(totals) == 1 and not notional else None
+    if not book.dated:
+        worths = [worth if value is None or not value else value for worth, value in zip(worths, values, strict=True)]
+        worths = [0.0 if line.notional else worth for line, worth in zip(lines, worths, strict=True)]
+    whole, slack = math.fsum(worths), _TOLERANCE * math.fsum(map(abs, worths))
+    # A total may count the futures' notionals, which are no assets.
+    fitting = [each - part for each in totals for part in (0.0, notional) if abs(each - part - whole) <= slack]
+    if totals and not fitting and (currency or len(currencies) == 1 or currencies <= book.rates.keys()):
+        raise InputError(
+            f"The holdings state a total of {total:,.2f}{f' {currency}' if currency else ''}, and are worth "
+            f"{whole:,.2f} {book.currency}".rstrip()
+            + ". The file may be cut short, or a size or a unit wrong. Mend it, or read it with accept (--accept)."
+        )
+    return min(fitting, key=lambda each: abs(each - whole), default=None)
