@@ -48,7 +48,7 @@ def write_forecasts(writer: Writer, forecasts: pl.DataFrame, fits: pl.DataFrame,
     stamp_forecasts(writer, set(firsts["series"]), set(restated["series"]))
     # In this order a day's loss, a digest and a level come in runs, which makes the table a third smaller.
     forecasts = forecasts.sort("series", "origin", "side", "horizon", "inputs", "level", "model")
-    return writer.upsert(Forecasts, forecasts, refresh=("flag", "settings", "inputs", "version"))
+    return writer.upsert(Forecasts, forecasts, refresh=("flag", "settings", "inputs", "for_date", "version"))
 
 
 def _withdraw_days(writer: Writer, days: pl.DataFrame) -> int:

@@ -142,7 +142,7 @@ def test_a_fit_forecasts_what_a_quarters_first_refit_does(model):
     returns, asked = RETURNS.filter(pl.col("date") <= date(2008, 10, 1)).tail(700), ([0.95, 0.99], [1, 5])
     once = tc.fit(returns, model).forecast(*asked)
     rows = tc.roll(returns, model, start="2008-10-02", window=700, levels=asked[0], horizons=asked[1])
-    assert_frame_equal(once, rows.select(once.columns), check_row_order=False, rel_tol=1e-9)
+    assert_frame_equal(once, rows.with_columns(date="for_date")[once.columns], check_row_order=False, rel_tol=1e-9)
 
 
 @pytest.mark.parametrize("refit_every", [1, 3])

@@ -27,7 +27,7 @@ from .notes import POOLED_DAYS, RANGES, RANGES_LEAK, SHORT_HISTORY
 from .pooled import POOLED, Pooled
 from .seasons import SEASON_NAMES, SEASONS
 from .simulation import simulate_losses
-from .state import HarState, arrays_of, dates_ahead
+from .state import HarState, arrays_of, dates_after
 from .tail import SHARE, ParetoTail, body_under
 from .thin import ThinState
 
@@ -55,6 +55,10 @@ class Har(Model[State]):
 
     @property
     def uses_ranges(self) -> bool:
+        return True
+
+    @property
+    def uses_sessions(self) -> bool:
         return True
 
     @property
@@ -91,7 +95,7 @@ class Har(Model[State]):
         return self._as_batch(head(found, count), window, spans, previous.target) if count else None
 
     def _fit(self, window: Window, spans: Ints, target: Target, x: Floats, curvature: Floats) -> tuple[HarFits, int]:
-        next_dates = _next_dates(window, spans)
+        next_dates = dates_after(window, spans[:, 1] - 1)
         found, prior = HarFits.blank(len(spans), x.size), self.prior(target.side)
         start = x.copy(), curvature.copy()
         return found, fill_fits(arrays_of(window), spans.copy(), next_dates, target.sign, prior, *start, found)
@@ -125,7 +129,7 @@ class Har(Model[State]):
             if (old := ages.nonzero()[0]).size:
                 seen, fits = spans[rows[old]], (found.scalings[rows[old]], found.optima.x[rows[old]])
                 seen[:, 1] += ages[old]
-                sigmas[old] = next_sigmas(arrays_of(window), seen, _next_dates(window, seen), *fits)
+                sigmas[old] = next_sigmas(arrays_of(window), seen, dates_after(window, seen[:, 1] - 1), *fits)
             return self._in_percent(standard, target, sigmas[:, None], *found.scalings[rows].T[..., None])
 
         return FitBatch(params, logliks, risk, estimate)
@@ -211,10 +215,6 @@ def _filtered(estimate: Estimate[State], window: Window) -> tuple[HarState, Wind
     """Return the fit of σ, and the days that it runs through."""
     state = estimate.state
     return (state.moves, state.traded(window)) if isinstance(state, ThinState) else (state, window)
-
-
-def _next_dates(window: Window, spans: Ints) -> Ints:
-    return np.concatenate([dates_ahead(window.days[start:end], 1) for start, end in spans.tolist()])
 
 
 @cache

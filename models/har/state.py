@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Days, Floats, Ints
+from ..arrays import Floats, Ints
 from ..calendar import sessions_ahead
 from ..numerics.optimiser import Optimum
 from ..window import Window
@@ -38,12 +38,8 @@ def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
     return window.returns.copy(), window.ranges.copy(), window.days.astype(np.int64)
 
 
-def dates_ahead(days: Days, horizon: int) -> Ints:
-    return dates_after(Window(np.zeros(days.size), days), np.array([days.size - 1]), horizon)
-
-
 def dates_after(window: Window, rows: Ints, count: int = 1) -> Ints:
-    """Return the next `count` trading days after each row, end to end. A window without them is asked by its days."""
+    """Return the next `count` trading days after each row, end to end. If the window has none, its days tell them."""
     if not window.days.size:
         return np.zeros(rows.size * count, dtype=np.int64)
     is_known = window.sessions.shape[1] >= count

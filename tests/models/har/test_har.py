@@ -95,7 +95,7 @@ def test_a_range_measures_sigma_better_than_a_close():
 def test_ranges_reach_fit_and_roll_alike_and_are_noted():
     returns = ranged().filter(pl.col("date") <= date(2008, 10, 1))
     once, last = tc.fit(returns, "default").forecast([0.99], [1, 10]), {"start": "2008-10-02", "window": "expanding"}
-    assert_frame_equal(once, rolled(returns, horizons=[1, 10], **last).select(once.columns))
+    assert_frame_equal(once, rolled(returns, horizons=[1, 10], **last).with_columns(date="for_date")[once.columns])
     assert once["flag"].to_list() == ["note:ranges"] * 2
     closes = rolled(returns.drop(RANGE), **last)
     assert closes["flag"].item() is None

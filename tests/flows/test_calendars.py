@@ -1,0 +1,52 @@
+"""A series' calendar in a run: in the store, in what is printed, and when the setting changes."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+from workspaces import table, tailcast
+
+import tailcast as tc
+from tailcast.studies.demo import arch_prices
+
+SETTINGS = 'models = ["default"]\nlevels = [0.99]\nhorizons = [1, 2]\nwindow = 200\nstale_after = 1\n'
+THURSDAY, GOOD_FRIDAY, MONDAY = date(2018, 3, 29), date(2018, 3, 30), date(2018, 4, 2)
+
+
+def test_a_calendar_applies_from_the_next_origin_and_a_backfill_restates_the_past(tmp_path, prefect_api):
+    file, where = tmp_path / "index.csv", ("--workspace", tmp_path)
+    prices = arch_prices("sp500").filter(pl.col("date").is_between(date(2017, 6, 1), MONDAY))
+
+    def run(last, *command, extra=""):
+        (tmp_path / "tailcast.toml").write_text(SETTINGS + extra)
+        prices.filter(pl.col("date") <= last).write_csv(file)
+        assert tailcast(*command, *where).code == 0
+        return table(tmp_path, "forecasts").filter(pl.col("origin") >= THURSDAY).sort("origin", "horizon")
+
+    def assert_as_rolled(stored, calendar):
+        returns = tc.log_returns(tc.read_prices(file))
+        rolled = tc.roll(returns, "default", GOOD_FRIDAY, window=200, levels=0.99, horizons=[1, 2], calendar=calendar)
+        rolled = rolled.sort("origin", "horizon")
+        assert stored["for_date"].equals(rolled["for_date"])
+        assert stored["var"].to_list() == pytest.approx(rolled["var"].to_list(), abs=1e-9)
+
+    issued = run(THURSDAY, "run", file)
+    assert issued["for_date"].to_list() == [MONDAY, date(2018, 4, 3)]
+    assert_as_rolled(issued, None)
+    assert tailcast("forecast", "--json", *where).json()[0]["for_date"] == "2018-04-02"
+    assert "from 2018-03-29 for 2018-04-02" in tailcast("forecast", "--all", *where).out
+    missed = [tailcast("status", "--json", "--as-of", day, *where).json()["series"][0] for day in (GOOD_FRIDAY, MONDAY)]
+    assert [(row["missed_days"], row["stale"]) for row in missed] == [(0, False), (1, True)]
+
+    given = '[series.index]\ncalendar = "24/5"\n'
+    kept = run(MONDAY, "run", file, extra=given)
+    assert kept.head(2).select("var", "for_date").equals(issued.select("var", "for_date"))
+    assert kept["settings"].n_unique() == 2
+    restated = run(MONDAY, "backfill", "--start", GOOD_FRIDAY, extra=given)
+    assert restated["for_date"][0] == GOOD_FRIDAY
+    assert restated["var"][0] != issued["var"][0]
+    assert_as_rolled(restated, "24/5")
+    assert table(tmp_path, "forecast_revisions", origin=THURSDAY, horizon=1)["for_date"].to_list() == [MONDAY]
+
+    (tmp_path / "tailcast.toml").write_text(SETTINGS + given.replace("index", "indx"))
+    assert "[series.indx] names no series" in tailcast("forecast", "--all", *where).err
