@@ -13,6 +13,7 @@ from tailcast.models import flags
 from tailcast.schemas import arguments
 from tailcast.schemas.arguments import several
 from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
+from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.tasks.book.ledger import HOLDING_COLUMNS, Book
 from tailcast.tasks.book.risk import BookRisk, risk_on
 from tailcast.tasks.book.rolling import book_origins, roll_origins
@@ -34,16 +35,18 @@ def book_risk(
     rates: Mapping[str, str] | None = None,
     tags: Mapping[str, str] | None = None,
     window: int | str = arguments.DEFAULT_WINDOW,
+    splits: GivenSplits | None = None,
 ) -> BookRisk:
     """Return a book's value, VaR and ES in money, with each holding's part, as known at the close of `as_of`.
 
     `holdings` is what `read_holdings` gives, any frame with symbol and quantity, or a dictionary of quantities. A
     symbol finds the series of its own name in `prices`, unless `symbols` gives a name or a dictionary of series,
     multiplier and currency. `rates` names the series of pairs such as EURUSD, and `tags` labels symbols.
+    `splits` is as in `roll`.
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
-    risk = risk_on(_book(holdings, prices, currency, symbols, rates, tags, window), day, level, horizon)
+    risk = risk_on(_book(holdings, prices, splits, currency, symbols, rates, tags, window), day, level, horizon)
     for message in risk.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
     return risk
@@ -64,6 +67,7 @@ def roll_book(
     rates: Mapping[str, str] | None = None,
     tags: Mapping[str, str] | None = None,
     name: str = "book",
+    splits: GivenSplits | None = None,
 ) -> pl.DataFrame:
     """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
 
@@ -74,7 +78,7 @@ def roll_book(
     arguments.check_count(refit_every, "refit_every")
     chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
     chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
-    book = _book(holdings, prices, currency, symbols, rates, tags, window)
+    book = _book(holdings, prices, splits, currency, symbols, rates, tags, window)
     if not (origins := book_origins(book, first, last)):
         begins = f" The holdings begin on {book.dates[0]}." if book.dated else ""
         raise ShortHistoryError(f"No day in that period has holdings, prices and {LEAST_DAYS} earlier returns.{begins}")
@@ -90,6 +94,7 @@ def roll_book(
 def _book(
     holdings: Any,
     prices: Any,
+    splits: GivenSplits | None,
     currency: str | None,
     symbols: Mapping[str, Any] | None,
     rates: Mapping[str, str] | None,
@@ -99,7 +104,15 @@ def _book(
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
-    return Book(_holdings(holdings), dated_values(prices, "close"), currency, symbols, rates, tags, span)
+    return Book(
+        _holdings(holdings),
+        with_given_splits(dated_values(prices, "close"), splits),
+        currency,
+        symbols,
+        rates,
+        tags,
+        span,
+    )
 
 
 def _holdings(holdings: Any) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.schemas.settings.declustering import Declustering
 from tailcast.schemas.settings.portfolios import Holding, Portfolio
 from tailcast.schemas.settings.root import Settings, describe_mistake
+from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.studies.extremes.decluster import Declustered
 from tailcast.studies.extremes.joint import LEVELS, JointTail, study_joint_tail
 from tailcast.tasks.decluster.maxima import DeclusterOptions
@@ -99,12 +100,14 @@ def portfolio_returns(
     fx: Mapping[str, str] | None = None,
     invert_fx: str | Iterable[str] = (),
     name: str = "portfolio",
+    splits: GivenSplits | None = None,
 ) -> pl.DataFrame:
     """Return series, date and ret of a portfolio with fixed weights, exactly as the daily flow values it.
 
     The weights may add to anything, the rest being cash. Weekends have rows only if every holding trades on them.
     `returns` holds the holdings and their exchange rates. `fx` names, for a holding, the series that prices its
-    currency in the portfolio's; `invert_fx` lists the holdings whose rate is quoted the other way round.
+    currency in the portfolio's; `invert_fx` lists the holdings whose rate is quoted the other way round. `splits` is
+    as in `roll`.
     """
     shares, rates = _by_series(weights, "weights"), _by_series(fx, "fx")
     inverted = [invert_fx] if isinstance(invert_fx, str) else list(invert_fx)
@@ -115,7 +118,9 @@ def portfolio_returns(
         portfolio = Portfolio(name=name, holdings=tuple(holdings))
     except ValidationError as error:
         raise InputError(describe_mistake(error)) from None
-    valued = revalue(portfolio, dated_returns(returns), Settings.model_fields["stale_after"].default)
+    valued = revalue(
+        portfolio, with_given_splits(dated_returns(returns), splits), Settings.model_fields["stale_after"].default
+    )
     _warn(message.message for message in valued.warnings)
     return valued.returns
 

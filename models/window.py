@@ -23,6 +23,8 @@ class Window:
     """The open, high and low, each as 100·ln(price / the close before). NaN on a day that has none."""
     sessions: Days = field(default_factory=lambda: np.empty((0, 0), dtype="datetime64[D]"))
     """The next trading days after each day, as they were known on that day, with a column for each step ahead."""
+    splits: Floats = field(default_factory=lambda: np.empty(0))
+    """The new shares for each old one, where the user has said: 1 for a real move, 0 for no price at all, else NaN."""
 
     @property
     def size(self) -> int:

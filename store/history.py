@@ -3,9 +3,9 @@
 import polars as pl
 
 from ..schemas.tables.forecasts import Fits, Forecasts, Recipes
-from ..schemas.tables.prices import Returns
+from ..schemas.tables.prices import Returns, SplitRatios
 from .changes import forecast_stamps, stamp_forecasts
-from .outcomes import outcomes
+from .outcomes import outcomes, without_splits
 from .reader import condition, literal
 from .writer import TOLERANCE, Writer
 
@@ -31,6 +31,16 @@ def write_returns(
             writer, pl.concat([returns.select("series", "date"), gone]).group_by("series").agg(first=pl.min("date"))
         )
     return changed
+
+
+def write_splits(writer: Writer, series: list[str], splits: pl.DataFrame) -> None:
+    """Store all the splits of some series, and bring the outcomes of the stored forecasts in line."""
+    stored = writer.rows("splits", splits.columns, series=series)
+    both = stored.join(splits, on=["series", "date"], how="full", coalesce=True)
+    changed = both.filter(((pl.col("ratio") / pl.col("ratio_right") - 1).abs() > TOLERANCE).fill_null(True))
+    if changed.height:
+        writer.replace(SplitRatios, splits, series=series)
+        _settle(writer, changed.group_by("series").agg(first=pl.min("date")))
 
 
 def write_forecasts(writer: Writer, forecasts: pl.DataFrame, fits: pl.DataFrame, recipes: pl.DataFrame) -> int:
@@ -84,6 +94,7 @@ def _settle(writer: Writer, firsts: pl.DataFrame) -> None:
             SELECT series, date, ret FROM (FROM returns WHERE {scope} AND date >= {since}) JOIN incoming USING (series)
             WHERE date >= origin
         """).sort("series", "date")
+    returns = without_splits(returns, writer.rows("splits"))
     spans = reached.select("horizon", "loss_days").unique().rows()
     with writer.staged(pl.concat(outcomes(returns, *span) for span in spans)):
         writer.execute(f"""

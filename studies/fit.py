@@ -24,8 +24,9 @@ from ..render.notebook import Plotted
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_levels
 from ..schemas.errors import ShortHistoryError
+from ..schemas.splits import NEVER_SPLITS
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
-from ..tasks.forecast.defects import describe_defects
+from ..tasks.forecast.defects import describe_defects, undeclared
 from .findings import describe_fit
 
 # A single fit is a study and sets no limit, so it is allowed fewer returns than a forecast is.
@@ -251,10 +252,12 @@ def fit_sample(
     calendar: str | None = None,
 ) -> Fit:
     """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
+    if unit == DIFFERENCES:
+        sample = replace(sample, splits=np.full(sample.size, NEVER_SPLITS))
     if model.uses_sessions:
         sample = sample.with_sessions(1, calendar)
     returns, days = sample.returns, sample.days if sample.days.size else None
-    cleaned, least = clean(returns), min(LEAST_RETURNS, model.min_history)
+    cleaned, least = clean(returns, sample), min(LEAST_RETURNS, model.min_history)
     if (size := cleaned.rows.size) < least:
         halted = (
             f" besides {returns.size - size} that are zero because the price is constant" if size < returns.size else ""
@@ -262,8 +265,9 @@ def fit_sample(
         raise ShortHistoryError(
             f"{series} has {size} returns{halted}, and a fit needs at least {least}. Give a longer period."
         )
-    defects = tuple(describe_defects(series, days, returns, cleaned.defects, unit == DIFFERENCES))
+    defects = tuple(describe_defects(series, days, returns, undeclared(cleaned.defects, sample), unit == DIFFERENCES))
     marks = cleaned.marks(np.array([0]), np.array([returns.size - 1])) if cleaned.defects else {}
+    sample = sample if model.uses_ranges else sample.without_ranges()
     window, flagged = cleaned.window(sample), tuple(flag for flag, where in marks.items() if where.any())
     target = Target(side, level if model.fits_each_level else None)
     return Fit(series, model, model.estimate(window, target, None), window, defects, unit, flagged, days, calendar)

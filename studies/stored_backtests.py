@@ -11,7 +11,7 @@ from ..store.books.reading import book_days
 from ..store.database import Store
 from ..store.forecasts import known_forecasts
 from ..store.issued import issued_forecasts
-from ..store.outcomes import with_outcomes
+from ..store.outcomes import with_outcomes, without_splits
 from ..store.periods import within_period
 from ..store.reader import STAMPS, Reader
 from ..tasks.backtest.lines import BACKTEST_COLUMNS
@@ -74,7 +74,7 @@ class Selection:
             else known_forecasts(reader, BACKTEST_COLUMNS, **filters)
         )
         if rows.height and self.as_issued:
-            rows = with_outcomes(rows, reader.returns(name))
+            rows = with_outcomes(rows, without_splits(reader.returns(name), reader.rows("splits")))
         if self.start or self.end:
             rows = within_period(rows, reader.returns(name), self.start, self.end)
         return rows

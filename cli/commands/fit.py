@@ -25,6 +25,7 @@ def command(
     """Fit one model to a stored series, and print its parameters and diagnostics."""
     from ...models.catalogue import parse_model
     from ...schemas.settings.root import load_settings
+    from ...schemas.splits import with_splits
     from ...studies.fit import fit_sample
     from ...tasks.forecast.jobs import window_of
     from ...tasks.forecast.recipes import configured_model
@@ -33,7 +34,11 @@ def command(
     settings = load_settings(Workspace.find(workspace))
     configured, calendar = configured_model(model, settings), settings.calendars.get(series)
     spec = parse_model(model, configured.options | parse_model_options(option))
-    sample = (series, window_of(stored_returns(workspace, [series], start, end, spec.uses_ranges)), spec)
+    sample = (
+        series,
+        window_of(with_splits(stored_returns(workspace, [series], start, end, True), settings.splits)),
+        spec,
+    )
     fit = fit_sample(*sample, check_side(side), check_level(level), stored_unit(workspace, series), calendar)
     try:
         others = [fit_sample(*sample, "short" if side == "long" else "long", check_level(level), calendar=calendar)]

@@ -5,6 +5,8 @@ from datetime import date
 
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
+from ...schemas.settings.splits import Splits
+from ...schemas.splits import with_splits
 from ...schemas.tables.prices import DataIssues
 from ...store.history import write_returns
 from ...store.reader import Reader
@@ -25,6 +27,7 @@ class Portfolios:
     valued: dict[str, Portfolio] = field(default_factory=dict)
     digests: dict[str, str] = field(default_factory=dict)
     missing: set[str] = field(default_factory=set)
+    splits: Splits = field(default_factory=dict)
 
     def is_joint(self, name: str) -> bool:
         """Whether a series is a portfolio whose holdings have a joint tail."""
@@ -33,12 +36,12 @@ class Portfolios:
     def panel(self, reader: Reader, name: str, as_of: date | None = None) -> Panel:
         """Line up a portfolio's holdings in its currency, with their lags."""
         portfolio = self.valued[name]
-        returns = holding_returns(portfolio, reader.returns(portfolio.inputs))
+        returns = holding_returns(portfolio, with_splits(reader.returns(portfolio.inputs), self.splits))
         return align(returns, list(portfolio.weights), portfolio.lags, end=as_of)
 
 
 def value_portfolios(run: Run) -> Portfolios:
-    done, defined = Portfolios(), {portfolio.name for portfolio in run.settings.portfolios}
+    done, defined = Portfolios(splits=run.settings.splits), {portfolio.name for portfolio in run.settings.portfolios}
     if not run.store.path.exists():
         return done
     with run.store.reading() as reader:
@@ -84,7 +87,8 @@ def _covered(run: Run, retired: set[str]) -> list[Portfolio]:
 
 def _state(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> str:
     returns = [digests.get(name) for name in (portfolio.name, *portfolio.inputs)]
-    return digest([VALUATION_RULES, portfolio.holdings, run.settings.stale_after, returns])
+    splits = repr([run.settings.splits.get(name) for name in portfolio.inputs])
+    return digest([VALUATION_RULES, portfolio.holdings, run.settings.stale_after, splits, returns])
 
 
 def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
@@ -95,7 +99,12 @@ def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
         foreign = stored.height and digest(stored) != reader.finished(_WRITTEN).get(name)
         if foreign or reader.rows("prices", ["date"], series=name).height:
             raise InputError(f"An ingested series is named {name} too. Rename the portfolio, or that series.")
-        call = (name, portfolio, reader.returns(portfolio.inputs), run.settings.stale_after)
+        call = (
+            name,
+            portfolio,
+            with_splits(reader.returns(portfolio.inputs), run.settings.splits),
+            run.settings.stale_after,
+        )
     results = [valued for _, valued in run.each(portfolio_task, [call], 1)]
     for valued in results:
         _store(run, portfolio, valued, digests)

@@ -1,26 +1,46 @@
 """Filling in the days that a holding lacks, so that a short history never shortens the others'."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..arrays import Bools, Floats, Ints
 
 LEAST_RETURNS = 20
 _MOST_REGRESSORS, _BLOCK = 20, 64
+_MONTH, _NEAREST_SPANS = 21, 5
 # For each day observed, on standardised regressors.
 _PENALTIES = np.array([1e-4, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0])
 
 
-def extend(returns: Floats, seeds: Sequence[int]) -> None:
+class SpanReturns(NamedTuple):
+    """Runs of days, from each of the `starts` up to its `stop`, of which only the `total` log return is known."""
+
+    starts: Ints
+    stops: Ints
+    totals: Floats
+
+
+def count_observed(returns: Floats, spans: Mapping[int, SpanReturns]) -> list[int]:
+    """Count each row's own returns, of single days and of spans."""
+    days = np.isfinite(returns).sum(axis=1).tolist()
+    return [count + (spans[row].totals.size if row in spans else 0) for row, count in enumerate(days)]
+
+
+def extend(returns: Floats, seeds: Sequence[int], spans: Mapping[int, SpanReturns] | None = None) -> None:
     """Replace each row's NaNs, in place, by a ridge regression on other rows plus its own resampled residuals.
 
-    The longest histories go first and then serve the shorter, so two young holdings keep their correlation.
+    The longest histories go first and then serve the shorter, so two young holdings keep their correlation. The
+    rows that have `spans` go last.
     """
+    spans = spans or {}
     missing = np.isnan(returns)
     counts = missing.sum(axis=1)
     whole = counts == 0
     short = np.argsort(counts, kind="stable")[whole.sum() :]
+    short = short[~np.isin(short, list(spans))]
     for row, likeness in zip(short, _likeness(returns, missing, short), strict=True):
         seen, gaps = ~missing[row], missing[row]
         own = returns[row, seen]
@@ -31,6 +51,49 @@ def extend(returns: Floats, seeds: Sequence[int]) -> None:
         draws = np.random.default_rng(seeds[row]).permutation(counts[row]) * own.size // counts[row]
         returns[row, gaps] = slopes @ regressors[:, gaps] + (residuals - residuals.mean())[draws]
         whole[row] = True
+    for row in sorted(spans, key=lambda row: counts[row] - spans[row].totals.size):
+        _bridge(returns[row], returns[whole], spans[row], seeds[row])
+        whole[row] = True
+
+
+def _bridge(own: Floats, others: Floats, spans: SpanReturns, seed: int) -> None:
+    """Fill in the days of a seldom priced holding, in place, so that those of each span add up to its total.
+
+    The regression is on the others' returns over the same spans. Day by day they would seem unrelated.
+    """
+    gaps, single = np.isnan(own), np.flatnonzero(~np.isnan(own))
+    starts, stops = np.append(spans.starts, single), np.append(spans.stops, single + 1)
+    sums, root = np.cumulative_sum(others, axis=1, include_initial=True), np.sqrt(stops - starts)
+    regressors, target = (sums[:, stops] - sums[:, starts]) / root, np.append(spans.totals, own[single]) / root
+    likeness = np.abs(regressors @ target) / np.maximum(np.linalg.norm(regressors, axis=1), 1e-12)
+    chosen = np.argsort(-likeness, kind="stable")[: min(_MOST_REGRESSORS, target.size // 5)]
+    slopes, residuals = ridge(regressors[chosen], target)
+    residuals -= residuals.mean()
+    scales = _residual_scales(others[chosen], starts, stops, residuals)
+    totals = np.cumulative_sum(scales**2, include_initial=True)
+    residuals /= np.sqrt(totals[stops] - totals[starts]) / root
+    draws = np.random.default_rng(seed).permutation(gaps.sum()) * target.size // gaps.sum()
+    own[gaps] = slopes @ others[chosen][:, gaps] + scales[gaps] * residuals[draws]
+    for start, stop, total in zip(*spans, strict=True):
+        own[start:stop] += (total - own[start:stop].sum()) / (stop - start)
+
+
+def _residual_scales(others: Floats, starts: Ints, stops: Ints, residuals: Floats) -> Floats:
+    """Return each day's relative deviation: half as the others' variance is then, and half as the nearest spans' is.
+
+    A crisis raises a holding's own risk too, and so few residuals could not show that alone.
+    """
+    squares, days = others**2, np.arange(others.shape[1])
+    squares = squares[squares.any(axis=1)]
+    market = (squares / squares.mean(axis=1, keepdims=True)).mean(axis=0) if len(squares) else np.ones(days.size)
+    order = np.argsort(starts)
+    own = residuals[order] ** 2 / max(np.mean(residuals**2), 1e-300)
+    own = np.interp(days, (starts + stops)[order] / 2, _smoothed(own, _NEAREST_SPANS))
+    return np.asarray(np.sqrt(np.maximum((_smoothed(market, _MONTH) + own) / 2, 0.01)))
+
+
+def _smoothed(values: Floats, width: int) -> Floats:
+    return np.asarray(scipy.ndimage.uniform_filter1d(values, width, mode="mirror"))
 
 
 def ridge(regressors: Floats, target: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """A book's VaR and ES in money: top-down, bottom-up, their mean, and each holding's part in it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import scipy
 
 from ...schemas.arguments import Side
 from ...schemas.errors import FitError
+from ...schemas.splits import NEVER_SPLITS
 from .. import flags
 from ..arrays import Days, Floats
 from ..catalogue import parse_model
@@ -155,7 +156,9 @@ def _one_side(returns: Floats, days: Days, side: Side, levels: Floats, horizons:
 def _fitted(returns: bytes, days: bytes, side: Side) -> tuple[Window, Estimate[Any]]:
     """A book's levels and horizons are asked for one after the other, and share this fit."""
     series = Window(np.frombuffer(returns).copy(), np.frombuffer(days, "datetime64[D]").copy())
-    model, window = parse_model(TOP_DOWN_MODEL), clean(series.returns).window(series)
+    # The holdings' splits are out already, so what looks like one here is real.
+    cleaned = clean(series.returns, replace(series, splits=np.full(series.size, NEVER_SPLITS)))
+    model, window = parse_model(TOP_DOWN_MODEL), cleaned.window(series)
     if window.size < model.min_history:
         raise FitError("The book has moved on too few days.")
     if not (estimate := model.estimate(window, Target(side), None)).converged:

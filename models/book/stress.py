@@ -1,4 +1,4 @@
-"""Shocks that spread, the worst stretch of a history, and the causes of a change."""
+"""Shocks that spread, a period's doubtful end, the worst stretch of a history, and the causes of a change."""
 
 from collections.abc import Callable
 from itertools import permutations, product
@@ -10,6 +10,23 @@ from ..arrays import Floats
 from ..tails.empirical import empirical_risk
 
 STRESSED_DAYS = 250
+# A spike's two moves are each this many times the median size of those around them, and this many percent.
+_SPIKE_SIZE, _LEAST_SPIKE, _AROUND = 4.0, 24.0, 15
+
+
+def spike(returns: Floats, row: int) -> float:
+    """Return by how much the close after a row's return, in percent, lies off its neighbours if it is a spike; else 0.
+
+    A period's result rests on two closes, and periods end in markets too wild for a forecast to tell a bad tick. With
+    hindsight the days on both sides can, if the spike is larger than any real fall that one day has undone.
+    """
+    if not 0 <= row < returns.size - 1:
+        return 0.0
+    there, back = returns[row : row + 2]
+    around = np.abs(np.append(returns[max(row - _AROUND, 0) : row], returns[row + 2 : row + 2 + _AROUND]))
+    size, moved = min(abs(there), abs(back)), around[around > 0]
+    is_large = moved.size >= _AROUND and size > max(_SPIKE_SIZE * np.median(moved), _LEAST_SPIKE)
+    return float(there - back) / 2 if is_large and abs(there + back) <= size / 2 else 0.0
 
 
 def spread_shocks(shocked: Floats, moves: Floats, others: Floats) -> Floats:

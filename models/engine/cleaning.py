@@ -1,7 +1,7 @@
-"""Halts and bad ticks: finding them, and the series that models see in their place.
+"""Halts, bad ticks and splits: finding them, and the series that models see in their place.
 
 Each defect is judged once, on the rows up to the one where it becomes `known`, so no later price can change an earlier
-forecast. Stored prices and realised losses are never touched.
+forecast. Stored prices are never touched.
 """
 
 import math
@@ -16,6 +16,7 @@ import numpy as np
 from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..window import Window
+from .splits import POSSIBLE_SPLIT, SPLIT_REPAIRED, days_in_question, recent_deviation, repair_declared, repair_splits
 
 HALT_SKIPPED = flags.note("halt_skipped")
 TICK_REPAIRED = flags.note("tick_repaired")
@@ -41,13 +42,13 @@ _LONGEST_TICK = 5
 _LEAST_ROWS = 30
 _GAPS = np.arange(1, _LONGEST_TICK + 1)
 _SIZES_BY_GAP = np.where(_GAPS == 1, _TICK_SIZE, _LASTING_TICK_SIZE)
-_RECENT_WEIGHTS = 0.85 ** np.arange(_LEAST_ROWS)[::-1]
+_FLAGS = {"halt": HALT_SKIPPED, "tick": TICK_REPAIRED, "split": SPLIT_REPAIRED, "possible split": POSSIBLE_SPLIT}
 
 
 class Defect(NamedTuple):
-    """Rows `first` to `last` are a halt, or the two moves of a tick. Origins from `known` on can tell."""
+    """Rows `first` to `last` are a halt, the two moves of a tick, or a split. Origins from `known` on can tell."""
 
-    kind: Literal["halt", "tick"]
+    kind: Literal["halt", "tick", "split", "possible split"]
     first: int
     last: int
     known: int
@@ -55,7 +56,7 @@ class Defect(NamedTuple):
 
 @dataclass(frozen=True)
 class Cleaned:
-    """The `rows` of a series that were traded, and their `returns` with ticks repaired, as seen from its end."""
+    """The `rows` of a series that were traded, and their `returns` repaired, as seen from its end."""
 
     rows: Ints
     returns: Floats
@@ -66,12 +67,21 @@ class Cleaned:
         if series.size > self.rows.size:
             unbroken = self.rows.size and self.rows.item(-1) < self.rows.size
             series = series[: self.rows.size] if unbroken else series[self.rows]
-        ticks = [defect for defect in self.defects if defect.kind == "tick" and series.ranges.size]
+        ticks = [defect for defect in self.defects if defect.kind in ("tick", "split") and series.ranges.size]
         ranges = series.ranges.copy() if ticks else series.ranges
         for tick in ticks:
             # These ranges hold the wrong price, or are measured from it.
             ranges[slice(*self.rows.searchsorted([tick.first, tick.last + 1]))] = np.nan
         return replace(series, returns=self.returns, ranges=ranges)
+
+    def repaired(self, row: int) -> float:
+        """Return what models see in a traded row of the series."""
+        return self.returns.item(self.rows.searchsorted(row))
+
+    def splits(self, returns: Floats) -> dict[int, float]:
+        """Return the ratio of each split that is taken out of the returns that were cleaned, by its row."""
+        rows = (defect.first for defect in self.defects if defect.kind == "split")
+        return {row: math.exp((self.repaired(row) - returns[row]) / 100) for row in rows}
 
     def positions(self, origins: Ints) -> Ints:
         """Return where each origin's last traded day is in `rows`; −1 if there is none."""
@@ -79,40 +89,54 @@ class Cleaned:
 
     def marks(self, first_rows: Ints, origins: Ints) -> dict[str, Bools]:
         """Flag the origins whose windows, which start at these rows of the series, hold a defect."""
-        marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (HALT_SKIPPED, TICK_REPAIRED, HALTED)}
+        marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (*_FLAGS.values(), HALTED)}
         earliest = first_rows.min()
         for kind, first, last, known in (defect for defect in self.defects if defect.last + 1 >= earliest):
             # A flat start ends just before the first window.
             seen = (origins >= known) & (first_rows <= last + (first == 0))
-            marks[HALT_SKIPPED if kind == "halt" else TICK_REPAIRED] |= seen
+            if kind == "possible split":
+                seen &= origins - first < days_in_question(self.repaired(first))
+            marks[_FLAGS[kind]] |= seen
             if kind == "halt":
                 marks[HALTED] |= (origins >= known) & (origins <= last)
         return marks
 
 
-def clean(returns: Floats) -> Cleaned:
-    """Leave out halts, and share what a tick's two moves add up to equally between them."""
+def clean(returns: Floats, series: Window | None = None) -> Cleaned:
+    """Leave out halts, share what a tick's two moves add up to equally between them, and take out splits.
+
+    `series` has the ranges and the declared splits of these rows, and perhaps of later ones.
+    """
+    series = series or Window(returns)
     rows, repaired = np.arange(returns.size), np.where(np.abs(returns) < _NO_MOVE, 0.0, returns)
     halts = list(_halts(repaired))
+    declared = list(repair_declared(repaired, series.splits))
     ticks = list(_repair_ticks(repaired))
+    explained = {row for tick in ticks for row in (tick.first, tick.last)}
+    splits = [
+        Defect("possible split", row, row, row) if known is None else Defect("split", row, row, known)
+        for row, known in (*declared, *repair_splits(repaired, series, explained))
+    ]
     if halts:
         traded = np.ones(returns.size, dtype=bool)
         for halt in halts:
             traded[halt.first : halt.last + 1] = False
         rows, repaired = rows[traded], repaired[traded]
-    return Cleaned(rows, repaired, tuple(sorted([*halts, *ticks], key=lambda defect: defect.first)))
+    return Cleaned(rows, repaired, tuple(sorted([*halts, *ticks, *splits], key=lambda defect: defect.first)))
 
 
-def views(returns: Floats, origins: Ints, whole: Cleaned | None = None) -> Iterator[tuple[Bools, Cleaned]]:
+def views(
+    returns: Floats, origins: Ints, whole: Cleaned | None = None, series: Window | None = None
+) -> Iterator[tuple[Bools, Cleaned]]:
     """Group ascending origins by the cleaned series that they see, each up to its own row.
 
     That is one series for nearly all. An origin inside a defect that is not yet known sees those rows as they are.
-    `whole` is all of the returns cleaned, if that is at hand.
+    `whole` is all of the returns cleaned, if that is at hand, and `series` is as for `clean`.
     """
     left = np.ones(origins.size, dtype=bool)
     while np.count_nonzero(left):
         size, chosen, earliest = origins[left].item(-1) + 1, left.copy(), origins.item(0)
-        cleaned = whole if whole and size == returns.size else clean(returns[:size])
+        cleaned = whole if whole and size == returns.size else clean(returns[:size], series)
         for defect in cleaned.defects:
             if defect.known > earliest:
                 chosen &= (origins < defect.first) | (origins >= defect.known)
@@ -180,9 +204,7 @@ def _is_tick(moves: Floats, i: int, j: int) -> bool:
     if i < _LEAST_ROWS:
         deviation = 2 * float(np.median(np.abs(moves[: max(j + 1, _LEAST_ROWS)])))
     else:
-        before = moves[max(i - 250, 0) : i]
-        recent = math.sqrt((before[-_LEAST_ROWS:] ** 2 * _RECENT_WEIGHTS).sum() / _RECENT_WEIGHTS.sum())
-        deviation = max(recent, 1.25 * float(np.abs(before).sum()) / before.size)
+        deviation = recent_deviation(moves[:i])
     size = min(abs(moves[i]), abs(moves[j]))
     return bool(
         size > _SIZES_BY_GAP[j - i - 1] * deviation

@@ -3,7 +3,7 @@
 It keeps three promises for every family. No look-ahead: a fit and a forecast get a window that ends at the origin.
 One answer: each quarter's fits form one chain from a cold start at its anchor, whichever origins are asked for. Never
 silently wrong: a failed refit falls back on the quarter's last good one, and whatever is doubtful is flagged.
-Models see the series without its halts and bad ticks.
+Models see the series without its halts, bad ticks and splits.
 """
 
 from collections.abc import Iterator, Mapping
@@ -57,6 +57,8 @@ def roll(
     the series cleaned, which its models can share.
     """
     fitted = fitted_levels(recipe.model, levels)
+    # The ranges help to tell a split, so every model is rid of the same ones.
+    given = series
     if not recipe.model.uses_ranges:
         series = series.without_ranges()
     if recipe.model.uses_sessions:
@@ -64,7 +66,7 @@ def roll(
     if whole and not whole.defects and origins.size and origins.item(0) >= recipe.first_origin:
         found = _roll_cleaned(recipe, whole.window(series), origins, side, fitted, horizons, saved)
     else:
-        groups = views(series.returns, origins, whole)
+        groups = views(series.returns, origins, whole, given)
         found = _roll_around_defects(recipe, series, origins, groups, side, fitted, horizons, saved)
     asked = fitted.searchsorted(levels)
     refits = [alike for alike in found.refits if alike.level is None or alike.level in levels]

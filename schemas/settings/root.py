@@ -29,6 +29,7 @@ from .schedule import Schedule
 from .section import Section
 from .series import SeriesSettings
 from .sources import Source
+from .splits import Splits
 from .workers import check_dask
 
 Item = TypeVar("Item")
@@ -105,6 +106,11 @@ class Settings(Section, BaseSettings):
     def calendars(self) -> dict[str, str]:
         """The calendars that are given, under the name of each series."""
         return {name: each.calendar for name, each in self.series.items() if each.calendar}
+
+    @property
+    def splits(self) -> Splits:
+        """The splits that are declared, under the name of each series."""
+        return {name: each.splits for name, each in self.series.items() if each.splits}
 
     @field_validator("models", "levels", "sides", "horizons", mode="before")
     @classmethod

@@ -1,8 +1,12 @@
 """What is known of a series besides its prices."""
 
-from pydantic import field_validator
+from datetime import date
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, field_validator
 
 from .section import Section
+from .splits import check_ratios
 
 
 class SeriesSettings(Section):
@@ -10,6 +14,8 @@ class SeriesSettings(Section):
 
     calendar: str | None = None
     """The exchange whose holidays it keeps, such as "XTKS". Without it, the one that the series' own days match."""
+    splits: Annotated[dict[date, float], BeforeValidator(check_ratios)] = Field(default_factory=dict)
+    """Splits that the prices are not adjusted for: each day's new shares for an old one, or 1 for a real move."""
 
     @field_validator("calendar")
     @classmethod

@@ -52,6 +52,17 @@ class Rescalings(Table):
     factor: float = pa.Field(gt=0)
 
 
+class SplitRatios(Table):
+    """A split in unadjusted prices, which realised losses leave out. `ratio` is new shares to old."""
+
+    __table__ = "splits"
+    __key__ = ("series", "date")
+
+    series: str
+    date: pl.Date
+    ratio: float = pa.Field(gt=0)
+
+
 class Levels(Table):
     """The values of a series that is measured in differences. They may be zero or negative."""
 

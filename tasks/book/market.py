@@ -1,31 +1,52 @@
 """The prices that a book may draw on, as they were known on a day."""
 
+import math
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
 from ...models.book.calendar import common_days
+from ...models.book.extension import SpanReturns
+from ...models.book.pace import slow_spans
+from ...models.book.stress import spike
 from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ...models.engine.cleaning import Cleaned, Defect, clean
+from ...models.engine.splits import LEAST_MOVE, nearest_ratio, recent_deviation
+from ...models.window import Window
 from ...schemas.errors import InputError
-from ..ingest.checks.anomalies import split_of
+from ...schemas.splits import answers_in
 
 # A price or an exchange rate: a product of series, each to the power 1 or −1. With none it is the constant 1.
 Factor = tuple[tuple[str, int], ...]
+# A last move is doubted from this many percent, if it is also this many recent deviations, as a bad tick's first is.
+_LEAST_JUMP, _JUMP_SIZE = 5.0, 7.0
+# No price moves by this factor in a day. It is not believed until it has outlasted the longest bad tick.
+_WILD_FACTOR, _WILD_DAYS = 20.0, 5
+_NO_SPANS = np.empty((0, 2), dtype=np.int64)
+
+
+class Jump(NamedTuple):
+    """A late return that nothing has confirmed yet. If it is `held_back`, the book does without it."""
+
+    row: int
+    held_back: bool
 
 
 @dataclass(frozen=True)
 class Quotes:
-    """One series' closes, oldest first."""
+    """One series' closes, oldest first, and the `splits` that the user has declared for their days, if any."""
 
     days: Days
     closes: Floats
+    splits: Floats = field(default_factory=lambda: np.empty(0))
+    _jumps: dict[int, Jump | None] = field(default_factory=dict, repr=False)
 
     @cached_property
     def returns(self) -> Floats:
@@ -33,7 +54,7 @@ class Quotes:
 
     @cached_property
     def cleaned(self) -> Cleaned:
-        return clean(self.returns)
+        return self._clean(self.returns.size)
 
     @cached_property
     def holes(self) -> Ints:
@@ -41,9 +62,14 @@ class Quotes:
         return rows_before_holes(self.days)
 
     @cached_property
-    def splits(self) -> list[int]:
-        """The returns that look like a split for which the prices were not adjusted."""
-        return [row for row in np.flatnonzero(np.abs(self.returns) > 60).tolist() if split_of(self.returns[row] / 100)]
+    def split_ratios(self) -> Floats:
+        """For each return, the ratio of the split in it, as all the closes tell; else 1."""
+        ratios = np.ones(self.returns.size)
+        # Few series have a large enough move, and the others need not be cleaned for this.
+        if self.splits.size or np.abs(self.returns).max(initial=0) > LEAST_MOVE:
+            for row, ratio in self.cleaned.splits(self.returns).items():
+                ratios[row] = ratio
+        return ratios
 
     def count(self, day: date | np.datetime64) -> int:
         """Count the closes up to a day."""
@@ -59,43 +85,129 @@ class Quotes:
         return 0 if not count or self.days[count - 1] == np.datetime64(day) else missed_days(self.days[:count], day)
 
     def defects(self, day: date) -> list[Defect]:
-        """Return the halts and bad ticks that could be told on a day. Their rows are those of the returns."""
+        """Return the halts, bad ticks and splits that could be told on a day. Their rows are those of the returns."""
         last = self.count(day) - 2
-        return [found._replace(last=min(found.last, last)) for found in self.cleaned.defects if found.known <= last]
+        known = (found for found in self._cleaned_on(day).defects if found.known <= last)
+        return [found._replace(last=min(found.last, last)) for found in known]
+
+    def jump(self, day: date) -> Jump | None:
+        """Return the move that puts a day's price in doubt, if there is one."""
+        if (count := self.count(day)) not in self._jumps:
+            self._jumps[count] = self._find_jump(day, count - 2)
+        return self._jumps[count]
+
+    def price(self, day: date) -> float:
+        """Return the close at which a book is valued on a day: the last, without a jump that is held back."""
+        if not (count := self.count(day)):
+            return math.nan
+        jump = self.jump(day)
+        undone = self.closes[jump.row] / self.closes[jump.row + 1] if jump and jump.held_back else 1.0
+        return float(self.closes[count - 1] * undone)
+
+    def repaired(self, day: date) -> Floats:
+        """Return the returns up to a day, without the bad ticks, splits and wild prices that could be told on it."""
+        returns, cleaned = self.returns[: max(self.count(day) - 1, 0)].copy(), self._cleaned_on(day)
+        for kind, first, last, _ in self.defects(day):
+            if kind in ("tick", "split"):
+                returns[[first, last]] = cleaned.repaired(first), cleaned.repaired(last)
+        if (jump := self.jump(day)) and jump.held_back:
+            returns[jump.row] = 0.0
+        return returns
+
+    def path(self, days: Days, known_on: date) -> Floats:
+        """Return the repaired log return from the first close to the last up to each day; NaN before the first."""
+        rows = self.days.searchsorted(days, side="right") - 1
+        return np.where(rows < 0, np.nan, np.append(0.0, self.repaired(known_on).cumsum())[rows] / 100)
+
+    def spike(self, day: date, known_on: date) -> float:
+        """Return the log return by which a day's close lies off its neighbours, if it is a spike; else 0."""
+        return spike(self.repaired(known_on), self.count(day) - 2) / 100
+
+    def growth(self, start: date, end: date) -> float:
+        """Return what one unit held from one day to another comes to. A split loses nothing; a bad tick counts."""
+        first, last = self.count(start) - 1, self.count(end) - 1
+        if (jump := self.jump(start)) and jump.held_back:
+            return math.exp(self.repaired(end)[first:last].sum() / 100)
+        return float(self.closes[last] / self.closes[first] * self.split_ratios[first:last].prod())
+
+    def slow_spans(self, day: date) -> Ints:
+        """Return the first and last row of each span up to a day over which the series is priced less than daily."""
+        count = self.count(day)
+        return slow_spans(self.days[:count], self.closes[:count]) if self._is_ever_slow else _NO_SPANS
+
+    def awaited_since(self, day: date) -> date | None:
+        """Return the day of the last new price, if the series is seldom priced and the next is not long overdue."""
+        spans = self.slow_spans(day)
+        if not spans.size or np.ptp(self.closes[spans[-1, 1] : self.count(day)]):
+            return None
+        before, last = self.days[spans[-1]].tolist()
+        return last if (day - last).days <= 2 * (last - before).days + LONGEST_HOLIDAY else None
 
     def moves(self, edges: Days) -> Floats:
         """Return the log returns from each edge to the next, as a model should see them at the last edge.
 
-        Bad ticks are repaired. Days are NaN before the first close, in a halt or a hole, and once the series has
-        stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
+        They are repaired. Days are NaN before the first close, in a halt, a hole or a slow span, and once the series
+        has stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
         """
         day = edges[-1].item()
         count, rows = self.count(day), self.days.searchsorted(edges, side="right") - 1
-        returns, absent = self.returns[: max(count - 1, 0)].copy(), rows[:-1] < 0
+        returns, absent = self.repaired(day), rows[:-1] < 0
         spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
         for kind, first, last, _ in self.defects(day) if returns.any() else ():
-            if kind == "tick":
-                returns[[first, last]] = self.cleaned.returns[self.cleaned.positions(np.array([first, last]))]
-            else:
+            if kind == "halt":
                 spans.append((self.days[first], self.days[last + 1]))
         for row in self.holes[self.holes < returns.size]:
             returns[row] /= np.sqrt(np.busday_count(self.days[row], self.days[row + 1]))
         if self.missed(day) > LONGEST_HOLIDAY:
             spans.append((self.days[count - 1], edges[-1]))
-        for before, end in spans:
-            absent |= (edges[1:] > before) & (edges[1:] <= end)
+        if since := self.awaited_since(day):
+            spans.append((np.datetime64(since), edges[-1]))
+        for before, end in [*spans, *self.days[self.slow_spans(day)]]:
+            absent[slice(*edges[1:].searchsorted([before, end], side="right"))] = True
         return np.where(absent, np.nan, np.diff(np.append(0.0, returns.cumsum())[rows]) / 100)
+
+    @cached_property
+    def _is_ever_slow(self) -> bool:
+        return bool(slow_spans(self.days, self.closes).size)
+
+    def _clean(self, size: int) -> Cleaned:
+        return clean(self.returns[:size], Window(self.returns, self.days[1:], splits=self.splits[1:]))
+
+    def _cleaned_on(self, day: date) -> Cleaned:
+        """The first days of a tick or a split look otherwise than they will."""
+        last = self.count(day) - 2
+        is_early = any(kind != "halt" and first <= last < known for kind, first, _, known in self.cleaned.defects)
+        return self._clean(last + 1) if is_early else self.cleaned
+
+    def _find_jump(self, day: date, last: int) -> Jump | None:
+        for row in range(max(last + 1 - _WILD_DAYS, 0), last + 1):
+            move = abs(self.returns[row])
+            if move < _LEAST_JUMP or (self.splits.size and not math.isnan(self.splits[row + 1])):
+                continue
+            kinds = {kind for kind, first, end, _ in self.defects(day) if row in (first, end)} - {"halt"}
+            if "tick" in kinds:
+                continue
+            # A slipped decimal point looks like a split by a power of ten, and is more common on a single day.
+            ratio = nearest_ratio(-move) if kinds else None
+            is_slip = ratio in (100, 1000) or (ratio == 10 and row == last)
+            if is_slip or (not ratio and move > 100 * math.log(_WILD_FACTOR)):
+                return Jump(row, True)
+            if row == last:
+                before = self.returns[:row][self.returns[:row] != 0]
+                if not before.size or move > _JUMP_SIZE * recent_deviation(before):
+                    return Jump(row, False)
+        return None
 
 
 class Market:
     """Series by name. It can be pickled, and remembers the cleaning of each series from one origin to the next."""
 
     def __init__(self, prices: pl.DataFrame) -> None:
-        """Take series, date and close, sorted by series and date."""
+        """Take series, date, close and perhaps split, sorted by series and date."""
         names, days, closes = prices["series"].rle(), prices["date"].to_numpy(), prices["close"].to_numpy()
-        ends = names.struct.field("len").cum_sum().to_list()
+        ends, splits = names.struct.field("len").cum_sum().to_list(), answers_in(prices)
         self.quotes = {
-            name: Quotes(days[start:end], closes[start:end])
+            name: Quotes(days[start:end], closes[start:end], splits[start:end])
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
         self._folded = {name.casefold(): name for name in self.quotes}
@@ -121,15 +233,33 @@ class Market:
         begun = [own for own in days if own.size]
         return common_days(begun) if begun else np.empty(0, dtype="datetime64[D]")
 
-    def levels(self, factor: Factor, days: Days) -> Floats:
-        """Return a factor's last value up to each day; NaN before it begins."""
-        levels = np.ones(days.size)
-        for name, power in factor:
-            levels *= self.quotes[name].at(days) ** power
-        return levels
-
     def level(self, factor: Factor, day: date) -> float:
-        return float(self.levels(factor, np.array([day], dtype="datetime64[D]"))[0])
+        """Return the value of a factor at which a book is valued on a day; NaN before it begins."""
+        return math.prod((self.quotes[name].price(day) ** power for name, power in factor), start=1.0)
+
+    def growth(self, factor: Factor, start: date, end: date) -> float:
+        return math.prod((self.quotes[name].growth(start, end) ** power for name, power in factor), start=1.0)
+
+    def path(self, factor: Factor, days: Days, known_on: date) -> Floats:
+        """Return a factor's `Quotes.path`."""
+        return sum((power * self.quotes[name].path(days, known_on) for name, power in factor), np.zeros(days.size))
+
+    def spans(self, factors: Sequence[Factor], edges: Days) -> dict[int, SpanReturns]:
+        """Return, by their place, what is known of the factors that are seldom priced between the edges."""
+        found = {}
+        for row, factor in enumerate(factors if edges.size else ()):
+            day = edges[-1].item()
+            slow = [self.quotes[name].days[self.quotes[name].slow_spans(day)] for name, _ in factor]
+            if not (days := max(slow, key=len, default=_NO_SPANS)).size:
+                continue
+            starts, stops = edges.searchsorted(days.T, side="right") - 1
+            totals = self.path(factor, days[:, 1], day) - self.path(factor, days[:, 0], day)
+            # Where nothing in the book is priced daily, a step of its calendar must still count as one day.
+            steps, weekdays = stops - starts, np.busday_count(days[:, 0], days[:, 1])
+            totals *= np.where(weekdays >= 2 * steps, np.sqrt(steps / np.maximum(weekdays, 1)), 1.0)
+            if (kept := (starts >= 0) & (steps > 0) & np.isfinite(totals)).any():
+                found[row] = SpanReturns(starts[kept], stops[kept], totals[kept])
+        return found
 
     def moves(self, factors: Sequence[Factor], edges: Days) -> Floats:
         """Return a row of `Quotes.moves` for each factor."""

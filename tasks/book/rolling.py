@@ -10,10 +10,10 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Days
 from ...models.book.forecast import forecast_book
-from ...models.calendar import next_days
+from ...models.calendar import next_days, next_sessions
 from .ledger import Book, trading_series
 from .own_prices import PRICE_DIFFERS
-from .valuation import LEAST_DAYS, Valuation
+from .valuation import LEAST_DAYS, Valuation, converted
 
 BOOK_MODEL = "book"
 _HALVES = ("top_down_var", "top_down_es", "bottom_up_var", "bottom_up_es")
@@ -26,6 +26,7 @@ _SCHEMA = {
     "flag": pl.String,
     "date": pl.Date,
     "loss": pl.Float64,
+    "for_date": pl.Date,
     "value": pl.Float64,
     **dict.fromkeys(_HALVES, pl.Float64),
 }
@@ -70,8 +71,10 @@ def roll_origins(
 
 
 def hypothetical_loss(valued: Valuation, end: date) -> float:
-    """Return what the day's quantities lose, at stored prices, by the close of a later day."""
-    return 0.0 - float(valued.netted @ valued.gains(np.array([valued.as_of, end], dtype="datetime64[D]"))[:, 0])
+    """Return what the day's quantities lose by the close of a later day, at stored prices but without their splits."""
+    market, history = valued.book.market, valued.history
+    gains = np.array([[market.growth(factor, valued.as_of, end) - 1] for factor in history.factors])
+    return 0.0 - float(valued.netted @ converted(list(history.instruments), history.factors, gains)[:, 0])
 
 
 def _rows(
@@ -82,6 +85,7 @@ def _rows(
     forecasts = forecast_book(valued.history.window, valued.netted, np.array(levels), horizons)
     for horizon, forecast in zip(horizons, forecasts, strict=True):
         end = loss = None
+        for_date = next_sessions(valued.history.window.days, horizon).item(-1)
         if horizon <= ahead.size:
             end = ahead[horizon - 1].item()
             loss = hypothetical_loss(valued, end)
@@ -92,4 +96,4 @@ def _rows(
                 for figure in (half or forecast.bottom_up)[:2]
             ]
             var, es, flag = forecast.var[column], forecast.es[column], flags.join([*marks, *forecast.marks(column)])
-            yield valued.day, level, horizon, var, es, flag, end, loss, math.fsum(valued.values), *halves
+            yield valued.day, level, horizon, var, es, flag, end, loss, for_date, math.fsum(valued.values), *halves

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.arrays import Floats
-from ...models.book.extension import LEAST_RETURNS, extend, ridge
+from ...models.arrays import Days, Floats
+from ...models.book.extension import LEAST_RETURNS, count_observed, extend, ridge
 from ...models.book.stress import spread_shocks, worst_stretch
 from ...models.calendar import LONGEST_HOLIDAY
 from ...render.books.charts import holdings_chart
@@ -43,8 +43,8 @@ PERIODS = {
 class Stress(Plotted):
     """A scenario's `loss` in money. `holdings` has symbol, exposure, move, loss and flag.
 
-    A move is in percent, in the book's currency. `estimated` lists the holdings that had no prices in the period, and
-    move as their regression on the others says.
+    A move is in percent, in the book's currency. `estimated` lists the holdings that had no sound price at an end of
+    the period. They move as their regression on the others says, or as the closes beside a spike do.
     """
 
     loss: float
@@ -80,21 +80,52 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
     if end > valued.day:
         raise InputError(f"The period ends on {end}, after the book's day, {valued.day}. Choose an earlier one.")
     days = np.array([start, end], dtype="datetime64[D]")
-    levels = np.array([market.levels(factor, days) for factor in history.factors])
-    moves = np.log(levels[:, 1] / levels[:, 0])
+    moves, spikes = np.array([_period_move(valued, factor, days) for factor in history.factors]).T
+    seldom = {factor: _priced_days(valued, factor, days) for factor in history.factors}
     for factor, row in history.factors.items():
-        if any(market.quotes[name].missed(day) > LONGEST_HOLIDAY for name, _ in factor for day in (start, end)):
+        is_stale = any(market.quotes[name].missed(day) > LONGEST_HOLIDAY for name, _ in factor for day in (start, end))
+        if is_stale and seldom[factor] is None:
             moves[row] = np.nan
     known = np.isfinite(moves)
     priced = [row for each in history.instruments if (row := history.factors[each.price])]
     if not known.all() and not known[priced or slice(1, None)].any():
         raise ShortHistoryError(f"No holding has prices from {start} to {end}. Add them, or choose another period.")
+    exact = known & np.array([own is None for own in seldom.values()])
+    for factor, row in history.factors.items():
+        if known[row] and (own := seldom[factor]) is not None:
+            # Its own move is over other days. What the rest did between those and the period's is passed on.
+            others = [other for other, place in history.factors.items() if exact[place]]
+            missed = moves[exact] - np.array([_period_move(valued, other, own)[0] for other in others])
+            moves[row] += ridge(history.moves[exact], history.moves[row])[0] @ np.nan_to_num(missed)
     for row in np.flatnonzero(~known).tolist():
         moves[row] = ridge(history.moves[known], history.moves[row])[0] @ moves[known]
+    exact &= spikes == 0
     guessed = [
-        not known[[history.factors[each.price], history.factors[each.rate]]].all() for each in valued.instruments
+        not exact[[history.factors[each.price], history.factors[each.rate]]].all() for each in valued.instruments
     ]
     return _result(valued, np.expm1(moves), guessed, start, end)
+
+
+def _period_move(valued: Valuation, factor: Factor, days: Days) -> tuple[float, float]:
+    """Return a factor's repaired log return between two days, and the part that was taken out as a spike on either."""
+    market, (start, end), day = valued.book.market, days.tolist(), valued.day
+    spikes = sum(
+        power * (market.quotes[name].spike(end, day) - market.quotes[name].spike(start, day)) for name, power in factor
+    )
+    return np.diff(market.path(factor, days, day)).item() - spikes, spikes
+
+
+def _priced_days(valued: Valuation, factor: Factor, days: Days) -> Days | None:
+    """Return the days of the last new prices up to a period's ends, if the factor is seldom priced and they differ."""
+    priced = days.copy()
+    for name, _ in factor:
+        quotes = valued.book.market.quotes[name]
+        spans = quotes.days[quotes.slow_spans(valued.day)]
+        if since := quotes.awaited_since(valued.day):
+            spans = np.vstack([spans, np.array([since, date.max], dtype=days.dtype)])
+        for place, day in enumerate(days):
+            priced[place] = spans[(spans[:, 0] < day) & (day < spans[:, 1]), 0].min(initial=priced[place])
+    return priced if (priced != days).any() else None
 
 
 def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) -> Stress:
@@ -153,14 +184,15 @@ def _shocked_factor(valued: Valuation, name: str) -> Factor:
 
 def _past_moves(valued: Valuation, factors: list[Factor]) -> Floats:
     history = valued.history
-    moves = valued.book.market.moves(factors, history.edges)
+    moves, spans = valued.book.market.moves(factors, history.edges), valued.book.market.spans(factors, history.edges)
     for row, factor in enumerate(factors):
         if factor in history.factors:
             moves[row] = history.moves[history.factors[factor]]
-        elif np.isfinite(moves[row]).sum() < LEAST_RETURNS:
+            spans.pop(row, None)
+        elif count_observed(moves, spans)[row] < LEAST_RETURNS:
             raise ShortHistoryError(f"{factor[0][0]} has too few returns in the window for its shock to spread.")
     together = np.vstack([moves, history.moves])
-    extend(together, [seed_of(factor) for factor in (*factors, *history.factors)])
+    extend(together, [seed_of(factor) for factor in (*factors, *history.factors)], spans)
     return together[: len(factors)]
 
 

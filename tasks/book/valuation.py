@@ -5,38 +5,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from ...models import flags
 from ...models.arrays import Days, Floats, Ints
-from ...models.book.extension import LEAST_RETURNS, extend
+from ...models.book.extension import LEAST_RETURNS, count_observed, extend
 from ...models.book.forecast import BookWindow
-from ...models.calendar import LONGEST_HOLIDAY
-from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
 from ...schemas.arguments import WindowLength
 from ...schemas.errors import ShortHistoryError
 from .ledger import Book, BookLine, Instrument, series_of, trading_series
 from .market import Factor, Market, seed_of
+from .price_notes import BookNote, price_notes
 
 LEAST_DAYS = 30
 EXTENDED = flags.note("history_extended")
-CARRIED = flags.note("price_carried")
 SHORT = flags.warning("short_history_extended", "a holding has under 250 returns, so most of its past is estimated")
-STOPPED = flags.warning("price_stopped", "a holding's prices have stopped, so it is valued at its last one")
-HALTED = flags.warning("holding_halted", "a holding's price has stopped moving, and a reopening may be worse")
-UNADJUSTED = flags.warning("split_in_prices", "a move in a holding's prices looks like a split, and counts as real")
 FEW_DAYS = flags.warning("short_book_history", "the book has under 250 days of returns, so its tail is mostly assumed")
 NOT_COVERED = flags.warning("not_covered", "the figures leave out some holdings")
 _YEAR = 250
-
-
-class BookNote(NamedTuple):
-    """A flag, and a sentence about it if it is a warning."""
-
-    flag: str
-    message: str = ""
 
 
 @dataclass(frozen=True)
@@ -65,12 +53,13 @@ class BookHistory:
                 f"The holdings have {max(edges.size - 1, 0)} days of returns up to {day}, and a book needs "
                 f"{LEAST_DAYS}. Add earlier prices, or choose a later day."
             )
-        moves = market.moves(wanted, edges)
-        observed = dict(zip(wanted, np.isfinite(moves).sum(axis=1).tolist(), strict=True))
+        moves, spans = market.moves(wanted, edges), market.spans(wanted, edges)
+        observed = dict(zip(wanted, count_observed(moves, spans), strict=True))
         kept = [factor for factor in wanted if observed[factor] >= LEAST_RETURNS or not factor]
         factors = {factor: row for row, factor in enumerate(kept)}
         moves = moves[[factor in factors for factor in wanted]]
-        extend(moves, [seed_of(factor) for factor in kept])
+        spans = {factors[wanted[row]]: own for row, own in spans.items() if wanted[row] in factors}
+        extend(moves, [seed_of(factor) for factor in kept], spans)
         held = [each for each in held if each.price in factors and each.rate in factors]
         returns = converted(held, factors, np.expm1(moves))
         notes = {factor: list(_notes(market, factor, observed[factor], edges, day)) for factor in kept[1:]}
@@ -197,12 +186,6 @@ class Valuation:
             notes.append(BookNote(NOT_COVERED, f"The figures leave out {', '.join(named[:10])}{more}."))
         return list(dict.fromkeys(notes))
 
-    def gains(self, days: Days) -> Floats:
-        """Return each instrument's simple return from the first of some days to each later one, at stored prices."""
-        factors = self.history.factors
-        levels = np.array([self.book.market.levels(factor, days) for factor in factors])
-        return converted(list(self.history.instruments), factors, levels[:, 1:] / levels[:, :1] - 1)
-
     @property
     def series(self) -> set[str]:
         return series_of(self.lines)
@@ -223,31 +206,11 @@ def _name(factor: Factor) -> str:
 
 
 def _notes(market: Market, factor: Factor, observed: int, edges: Days, day: date) -> Iterator[BookNote]:
-    if (lacking := edges.size - 1 - observed) and observed < min(_YEAR, lacking):
+    lacking, is_seldom = edges.size - 1 - observed, any(market.quotes[name].awaited_since(day) for name, _ in factor)
+    if lacking and observed < min(_YEAR, lacking) and not is_seldom:
         told = f"{_name(factor)} has only {observed} returns. The other {lacking:,} days of the window are estimated"
         yield BookNote(SHORT, f"{told} from the other holdings and its own residuals.")
     elif lacking:
         yield BookNote(EXTENDED)
     for name, _ in factor:
-        quotes = market.quotes[name]
-        count, missed = quotes.count(day), quotes.missed(day)
-        kept = "It is valued at that price, and its risk is estimated as if it still traded."
-        if missed > LONGEST_HOLIDAY:
-            yield BookNote(STOPPED, f"{name} has no price after {quotes.days[count - 1]}. {kept}")
-        elif missed:
-            yield BookNote(CARRIED)
-        defects = quotes.defects(edges[-1].item())
-        ticks = {row for kind, first, last, _ in defects if kind == "tick" for row in (first, last)}
-        for row in quotes.splits:
-            if row not in ticks and edges[0] < quotes.days[row + 1] <= edges[-1]:
-                move = f"from {quotes.closes[row]:g} to {quotes.closes[row + 1]:g} on {quotes.days[row + 1]}"
-                told = (
-                    f"{name} moves {move}, as in a split. It counts as a real move: if it is not, use adjusted prices."
-                )
-                yield BookNote(UNADJUSTED, told)
-        for kind, first, last, _ in defects:
-            if kind == "halt" and last == count - 2:
-                kept = kept if first else "It is taken to be fixed, and to have no risk of its own."
-                yield BookNote(HALTED, f"The price of {name} has not moved since {quotes.days[first]}. {kept}")
-            elif quotes.days[last + 1] > edges[0]:
-                yield BookNote(HALT_SKIPPED if kind == "halt" else TICK_REPAIRED)
+        yield from price_notes(name, market.quotes[name], edges, day)

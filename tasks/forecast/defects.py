@@ -1,9 +1,14 @@
-"""Halts and bad ticks, in sentences."""
+"""Halts, bad ticks and splits, in sentences."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ...models.arrays import Days, Floats
 from ...models.engine.cleaning import Defect
+from ...models.engine.splits import describe_ratio, nearest_ratio
+from ...models.window import Window
+from ...schemas.splits import answer_line
 from .jobs import Job
 
 _MOST_SENTENCES = 3
@@ -15,9 +20,15 @@ def describe_defects(
     """Return a sentence for each of the latest defects, and one that counts the rest."""
     sentences = [_describe(series, days, returns, defect, in_differences) for defect in defects[-_MOST_SENTENCES:]]
     if earlier := defects[:-_MOST_SENTENCES]:
-        halts = sum(defect.kind == "halt" for defect in earlier)
-        sentences.append(f"{series} has more before these: halts {halts}, bad ticks {len(earlier) - halts}.")
+        counts = Counter(defect.kind for defect in earlier)
+        splits = "".join(f", {kind}s {counts[kind]}" for kind in ("split", "possible split") if counts[kind])
+        sentences.append(f"{series} has more before these: halts {counts['halt']}, bad ticks {counts['tick']}{splits}.")
     return sentences
+
+
+def undeclared(defects: Iterable[Defect], series: Window) -> list[Defect]:
+    """Leave out the splits that the user has declared, which are no news."""
+    return [each for each in defects if not (each.kind == "split" and series.splits[each.first :][:1].sum() > 0)]
 
 
 def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
@@ -33,11 +44,12 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
                 else batch.recipe.window_start(first)
             )
             # A longer history has the end of a halt that a shorter one cuts off.
-            defects = {d for d in history.defects if d.last + 1 >= since or d.first in {old.first for old in defects}}
+            told = {old.first for old in defects}
+            defects = {d for d in history.defects if max(d.last + 1, d.known) >= since or d.first in told}
         found[history.series] = job, defects
     sentences = []
     for name, (job, defects) in sorted(found.items()):
-        in_order = sorted(defects, key=lambda d: d.first)
+        in_order = sorted(undeclared(defects, job.history.window), key=lambda d: d.first)
         sentences += describe_defects(name, job.history.days, job.history.returns, in_order, in_differences)
     return sentences
 
@@ -51,6 +63,14 @@ def _describe(series: str, days: Days | None, returns: Floats, defect: Defect, i
             f"{series} moved {returns[first]:{form}} {sign} on {start} and {returns[last]:{form}} {sign} on {end}"
             f"{unit}. Models take that for a bad tick and leave it out; prices and realised losses keep it."
         )
+    if kind != "halt":
+        ratio, moved = nearest_ratio(returns[first]), f"{series} moved {100 * math.expm1(returns[first] / 100):+.1f} %"
+        if kind == "split":
+            told = f"{moved} on {start}. Forecasts and realised losses take that for a {describe_ratio(ratio)} split."
+            return told if days is None else f"{told} If it is a real move, add {answer_line(series, start, 1)}."
+        told = f"{moved} on {start}, as in a {describe_ratio(ratio)} split or a real jump. It counts as real."
+        remedy = f"If it is a split, add {answer_line(series, start, ratio)}; if it is real, write 1."
+        return told if days is None else f"{told} {remedy}"
     cause = "a halt, or days filled in before the first trade" if first == 0 else "a halt"
     return (
         f"{series} has {last - first + 1} unchanged closes from {start} to {end}, which looks like {cause}. "

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -17,10 +18,11 @@ from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.schedule import Recipe
 from ...models.window import Window
 from ...schemas.arguments import RANGE, Side
+from ...schemas.splits import answers_in
 from ...schemas.version import VERSION
 
-# Its rows keep their digests, so that only a backfill restates them.
-_VERSION_WITHOUT_CLEANING = "0.1.0"
+# The defects that older versions knew. Their rows keep their digests, so that only a backfill restates them.
+_KNOWN_DEFECTS = {"0.1.0": (), "0.2.0": ("halt", "tick")}
 _VERSIONS_WITHOUT_CALENDARS = ("0.1.0", "0.2.0")
 
 
@@ -60,11 +62,20 @@ class History:
 
     @cached_property
     def cleaned(self) -> Cleaned:
-        return clean(self.returns)
+        return clean(self.returns, self.window)
 
     @property
     def defects(self) -> tuple[Defect, ...]:
         return self.cleaned.defects
+
+    @property
+    def splits(self) -> dict[int, float]:
+        """The ratio of each split that is taken out, by its row."""
+        return self.cleaned.splits(self.returns)
+
+    def with_answers(self, splits: Floats) -> "History":
+        """Add the `Window`'s field of that name."""
+        return replace(self, window=replace(self.window, splits=splits)) if splits.size else self
 
     @cached_property
     def cache_key(self) -> bytes:
@@ -84,7 +95,7 @@ class History:
         """
         totals = self._ranged_totals if recipe.model.uses_ranges else self._totals
         first = np.minimum(recipe.first_seen(self.days, origins), self.days.size)
-        defects = () if version == _VERSION_WITHOUT_CLEANING else self.defects
+        defects = [each for each in self.defects if each.kind in _KNOWN_DEFECTS.get(version, ("halt", "tick", "split"))]
         for halt in (defect for defect in defects if defect.kind == "halt"):
             # A window reaches further back by the length of its halts.
             first = np.where((origins >= halt.known) & (first <= halt.last), 0, first)
@@ -100,7 +111,10 @@ class History:
 
     @cached_property
     def _hashes(self) -> np.ndarray:
-        return _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
+        hashes = _scramble(_scramble(self.days.astype(np.uint64)) ^ (self.returns + 0.0).view(np.uint64))
+        answered = np.flatnonzero(self.window.splits > 0)
+        hashes[answered] = _scramble(hashes[answered] ^ self.window.splits[answered].view(np.uint64))
+        return hashes
 
     @cached_property
     def _totals(self) -> np.ndarray:
@@ -120,9 +134,15 @@ class History:
         return np.cumulative_sum(hashes, include_initial=True)
 
 
+def split_rows(histories: Iterable[History]) -> pl.DataFrame:
+    """Return series, date and ratio of the splits that are taken out."""
+    rows = [(each.series, each.days[row].item(), ratio) for each in histories for row, ratio in each.splits.items()]
+    return pl.DataFrame(rows, {"series": pl.String, "date": pl.Date, "ratio": pl.Float64}, orient="row")
+
+
 def window_of(returns: pl.DataFrame) -> Window:
-    """Make a window of one series' sorted rows: date, ret and, if there are any, its ranges."""
-    window = Window(returns["ret"].to_numpy(), returns["date"].to_numpy())
+    """Make a window of one series' sorted rows: date, ret and, if there are any, its ranges and declared splits."""
+    window = Window(returns["ret"].to_numpy(), returns["date"].to_numpy(), splits=answers_in(returns))
     if set(RANGE).issubset(returns.columns) and returns["high"].count():
         return replace(window, ranges=returns.select(RANGE).cast(pl.Float64).to_numpy(order="c"))
     return window

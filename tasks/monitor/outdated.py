@@ -8,6 +8,8 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
+from ...schemas.settings.splits import Splits
+from ...schemas.splits import with_splits
 from ...store.reader import Reader
 from ...store.returns import Extent, return_extents
 
@@ -20,7 +22,7 @@ _EDITED = "its holdings, their prices or the rules have changed since it was val
 def with_out_of_date(reader: Reader, latest: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Add `out_of_date` and `out_of_date_reason` to whole rows of `forecasts`."""
     edited = _edited_portfolios(reader, settings, dict(latest.group_by("series").agg(pl.max("origin")).rows()))
-    revised = _revised(reader, latest)
+    revised = _revised(reader, latest, settings.splits)
     reason = pl.coalesce(
         pl.col("series").replace_strict(edited, default=None, return_dtype=pl.String) if edited else None,
         pl.when(pl.int_range(pl.len()).is_in(list(revised))).then(pl.lit(_REVISED)),
@@ -52,12 +54,12 @@ def _edited_portfolios(reader: Reader, settings: Settings, origins: dict[str, da
         if portfolio.name in needed:
             inner = [f"it holds {name}, which is out of date." for name in portfolio.inputs if name in reasons]
             through = origins.get(portfolio.name, date.max)
-            if reason := inner[0] if inner else _difference(reader, portfolio, settings.stale_after, through):
+            if reason := inner[0] if inner else _difference(reader, portfolio, settings, through):
                 reasons[portfolio.name] = reason
     return reasons
 
 
-def _difference(reader: Reader, portfolio: Portfolio, stale_after: int, through: date) -> str | None:
+def _difference(reader: Reader, portfolio: Portfolio, settings: Settings, through: date) -> str | None:
     from ..portfolio.valuing import revalue
 
     stored = reader.returns(portfolio.name).filter(pl.col("date") <= through)
@@ -65,7 +67,8 @@ def _difference(reader: Reader, portfolio: Portfolio, stale_after: int, through:
     if stored.is_empty() or reader.rows("ingested", ["series"], series=portfolio.name).height:
         return None
     try:
-        fresh = revalue(portfolio, reader.returns(portfolio.inputs), stale_after).returns
+        given = with_splits(reader.returns(portfolio.inputs), settings.splits)
+        fresh = revalue(portfolio, given, settings.stale_after).returns
     except InputError as error:
         return f"it cannot be valued as tailcast.toml now defines it. {error}"
     fresh = fresh.filter(pl.col("date") <= stored["date"][-1])
@@ -73,7 +76,7 @@ def _difference(reader: Reader, portfolio: Portfolio, stale_after: int, through:
     return None if same else _EDITED
 
 
-def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
+def _revised(reader: Reader, latest: pl.DataFrame, splits: Splits) -> set[int]:
     """Return the numbers of the rows that were made from other returns than those now stored."""
     made = dict(latest.group_by("series").agg(pl.min("stored_at")).iter_rows())
     extents = return_extents(reader)
@@ -93,7 +96,7 @@ def _revised(reader: Reader, latest: pl.DataFrame) -> set[int]:
     recipes, revised = dict(reader.rows("recipes", ["settings", "recipe"]).rows()), set[int]()
     for (series,), own in suspects.partition_by("series", as_dict=True).items():
         returns = reader.returns_with_ranges(series)
-        history = History.of(returns)
+        history = History.of(with_splits(returns, splits, reader.in_differences()))
         for (settings, version), rows in own.partition_by("settings", "version", as_dict=True).items():
             origins = returns["date"].search_sorted(rows["origin"]).to_numpy().astype(np.int64)
             now = history.input_digests(read_recipe(recipes[settings]), origins, version)

@@ -12,25 +12,34 @@ import polars as pl
 
 from ...models.arrays import Days, Floats
 from ...models.book.calendar import common_days
+from ...models.book.pace import slow_spans
 from ...models.calendar import ONE_DAY, holes, missed_days
+from ...models.engine.cleaning import clean
+from ...models.engine.splits import days_in_question, describe_ratio, nearest_ratio
+from ...models.window import Window
 from ...schemas.arguments import DEFAULT_WINDOW
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Holding, Portfolio
+from ...schemas.splits import answer_line, answers_in
 from ..decluster.panel import check_known
 
 # Thirds may be written as 0.333.
 _WEIGHT_TOLERANCE = 0.001 + 1e-9
 # A late start is told if the others' history is longer by this factor, and by a month.
 _LONGER, _MONTH = 1.1, 21
+# A seldom priced holding is let pass while its own deviation is under this share of the portfolio's.
+_NEGLIGIBLE = 0.1
 # Raise this when the same holdings get other returns or warnings, so that stored portfolios are valued again.
-VALUATION_RULES = 2
+VALUATION_RULES = 3
 STAGE = "portfolio"
 # Doubts about today's forecast, which are repeated while they last.
-REPEATED_WARNINGS = ("carried", "stopped", "short_history")
+REPEATED_WARNINGS = ("carried", "stopped", "short_history", "possible_split")
 
 
 class PortfolioWarning(NamedTuple):
-    """A price carried forward ("gap" inside the history, "carried" or "stopped" at its end), or a "short_history"."""
+    """A price carried forward ("gap" inside the history, "carried" or "stopped" at its end), a "short_history",
+    a "split" that is taken out, or a "possible_split" that is not.
+    """
 
     kind: str
     date: date | None
@@ -93,7 +102,7 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
     by the end, the portfolio ends with it.
     """
     weights = _checked_weights(portfolio)
-    inputs = _inputs(portfolio, returns)
+    inputs, told = _inputs(portfolio, returns)
     calendar = common_days([inputs[held.series].days for held in portfolio.holdings])
     youngest = max(inputs, key=lambda name: inputs[name].days[0])
     oldest = min(inputs, key=lambda name: inputs[name].days[-1])
@@ -116,16 +125,18 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
             f"It is wiped out, with positions of {np.abs(weights).sum():.4g} times its value. Check that day's prices, "
             "or give smaller weights: they are fractions of the portfolio's value, cash included."
         )
+    _refuse_seldom_priced(portfolio, inputs, days, float(gains[-DEFAULT_WINDOW:].std()))
     frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
     return Valued(
-        frame, (*_warnings(portfolio.name, inputs, days, stopped), *_late_start(portfolio, inputs, calendar, days))
+        frame,
+        (*_warnings(portfolio.name, inputs, days, stopped), *_late_start(portfolio, inputs, calendar, days), *told),
     )
 
 
 def holding_returns(portfolio: Portfolio, returns: pl.DataFrame) -> pl.DataFrame:
     """Return each holding's returns in the portfolio's currency, on its own days."""
     _checked_weights(portfolio)
-    inputs, frames = _inputs(portfolio, returns), []
+    inputs, frames = _inputs(portfolio, returns)[0], []
     for held in portfolio.holdings:
         days, quoted = inputs[held.series].days, inputs[held.fx or held.series].days
         converted = _converted(held, inputs, np.append(days[0] - ONE_DAY, days))
@@ -167,10 +178,46 @@ def _late_start(
         )
 
 
-def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> dict[str, _Series]:
+def _refuse_seldom_priced(portfolio: Portfolio, inputs: Mapping[str, _Series], days: Days, deviation: float) -> None:
+    """Such a holding seems to stand still while the others fall, and a portfolio's returns are never estimated."""
+    days = days[-DEFAULT_WINDOW:]
+    for held in portfolio.holdings:
+        own = inputs[held.series]
+        spans = own.days[slow_spans(own.days, own.returns.cumsum())]
+        first, last = days.searchsorted(spans.T)
+        size = abs(held.weight) * math.sqrt((own.returns[own.days >= days[0]] ** 2).sum() / days.size) / 100
+        if 2 * (last - first)[last - first > 1].sum() > days.size and size > _NEGLIGIBLE * deviation:
+            raise InputError(
+                f"{held.series} is priced less often than daily, which would understate the portfolio's risk. Hold a "
+                "series with daily prices in its place, or give the quantities as a book (`tailcast book`, or "
+                "`book_risk` in Python), which estimates the days in between."
+            )
+
+
+def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Series], list[PortfolioWarning]]:
+    """Return each input's returns without its splits, and what there is to tell about those."""
     frames = {name: rows for (name,), rows in returns.partition_by("series", as_dict=True).items()}
     check_known(portfolio.inputs, frames, "the holdings")
-    return {name: _Series(frames[name]["date"].to_numpy(), frames[name]["ret"].to_numpy()) for name in portfolio.inputs}
+    inputs, told = {}, []
+    for name in portfolio.inputs:
+        given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy(), splits=answers_in(frames[name]))
+        inputs[name], cleaned = _Series(given.days, given.returns.copy()), clean(given.returns, given)
+        for kind, row, _, known in (each for each in cleaned.defects if each.kind in ("split", "possible split")):
+            day, ratio = given.days[row].item(), nearest_ratio(given.returns[row])
+            move = f"{portfolio.name}: the move of {name} on {day}"
+            # A split that only later days bear out would let them reach the forecasts in between.
+            if kind == "split" and known == row:
+                inputs[name].returns[row] = cleaned.repaired(row)
+                if not given.splits.size or math.isnan(given.splits[row]):
+                    remedy = f"If it is real, add {answer_line(name, day, 1)}."
+                    told.append(
+                        PortfolioWarning("split", day, f"{move} counts as a {describe_ratio(ratio)} split. {remedy}")
+                    )
+            elif given.size - 1 - row < min(days_in_question(given.returns[row]), DEFAULT_WINDOW):
+                remedy = f"If it is one, add {answer_line(name, day, ratio)}; if it is real, write 1."
+                doubt = f"{move} may be a {describe_ratio(ratio)} split, and counts as real."
+                told.append(PortfolioWarning("possible_split", None, f"{doubt} {remedy}"))
+    return inputs, told
 
 
 def _converted(held: Holding, inputs: Mapping[str, _Series], edges: Days) -> Floats:

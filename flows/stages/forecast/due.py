@@ -8,6 +8,7 @@ import polars as pl
 
 from ....schemas.arguments import RANGE
 from ....schemas.errors import InputError, ShortHistoryError
+from ....schemas.splits import answers_on
 from ....schemas.version import VERSION
 from ....store.changes import forecast_stamps
 from ....store.forecasts import chain_states
@@ -39,6 +40,7 @@ class SeriesBatch:
     blends: list[Job] = field(default_factory=list)
     records: dict[str, dict[str, str]] = field(default_factory=dict)
     states: States = field(default_factory=dict)
+    with_splits: list[History] = field(default_factory=list)
     stored_members: pl.DataFrame | None = None
     done: list[tuple[Job, FittedJob]] = field(default_factory=list)
 
@@ -62,12 +64,15 @@ def due_series(run: Run) -> dict[str, str]:
         returns, ranges = run.returns.digests(reader), reader.digests("ranges", ["date", *RANGE])
         names = sorted(name for name in run.summary.series if name in returns)
         digests = {name: f"{asked} {sizes.get(name)} {returns[name]} {ranges.get(name)}" for name in names}
+        for name in digests.keys() & (splits := run.settings.splits):
+            digests[name] += f" {digest(repr(sorted(splits[name].items())))}"
         return {name: digests[name] for name in reader.due(STAGE, digests)}
 
 
 def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
     with run.store.reading() as reader:
         batches = history_batches(reader, list(due), MOST_SERIES)
+    splits = run.settings.splits
     for names in batches:
         with run.store.reading() as reader:
             in_differences = reader.in_differences()
@@ -81,6 +86,8 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
             if name not in returns:
                 continue
             history = History.of_stored(name, returns[name], ranges.get(name))
+            history = history.with_answers(answers_on(history.days, splits, name, name not in in_differences))
+            batch.with_splits += [history] * bool(history.splits)
             done = _complete_rows(run.scope, history, complete.get(name)) if name in started else 0
             jobs, is_complete = _plan(run, history, done, batch)
             batch.fitting += [job for job in jobs if not job.members]

@@ -6,14 +6,14 @@ import polars as pl
 
 from ....schemas.errors import InputError
 from ....schemas.tables.forecasts import ChainStates, Recipes
-from ....store.history import write_forecasts
-from ....store.outcomes import with_outcomes
+from ....store.history import write_forecasts, write_splits
+from ....store.outcomes import with_outcomes, without_splits
 from ....store.returns import returns_since
 from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import FittedJob
 from ....tasks.fit.rows import fit_rows
 from ....tasks.forecast.flag_messages import describe_warnings
-from ....tasks.forecast.jobs import Job, recipe_text, settings_digest
+from ....tasks.forecast.jobs import Job, recipe_text, settings_digest, split_rows
 from ...run import Run
 from .due import COMPLETE, STAGE, SeriesBatch
 
@@ -25,28 +25,28 @@ def store_batch(run: Run, batch: SeriesBatch, forecasts: pl.DataFrame | None) ->
     failed, unfinished = {series for series, _ in batch.failed}, dict.fromkeys((STAGE, COMPLETE), "")
     records = {name: unfinished if name in failed else own for name, own in batch.records.items()}
     try:
-        _write(run, batch.done, batch.blends, forecasts, records)
+        _write(run, batch, batch.done, forecasts, records)
     except InputError:
         assert forecasts is not None
         # Rows that break a table's rules must not keep the other jobs' rows out.
         for (series, model), rows in forecasts.partition_by("series", "model", as_dict=True).items():
             done = [pair for pair in batch.done if (pair[0].history.series, pair[0].model) == (series, model)]
             try:
-                _write(run, done, batch.blends, rows, {series: unfinished})
+                _write(run, batch, done, rows, {series: unfinished})
             except InputError as error:
                 run.fail(f"forecast {series} {model}: {error}", series, model)
 
 
 def _write(
     run: Run,
+    batch: SeriesBatch,
     done: Sequence[tuple[Job, FittedJob]],
-    blends: Sequence[Job],
     forecasts: pl.DataFrame | None,
     records: _Records,
 ) -> None:
     used = {
         settings_digest(part.recipe): part.recipe
-        for job in (*(job for job, _ in done), *blends)
+        for job in (*(job for job, _ in done), *batch.blends)
         for part in job.batches
     }
     recipes = Recipes.frame([{"settings": settings, "recipe": recipe_text(each)} for settings, each in used.items()])
@@ -58,9 +58,11 @@ def _write(
         for level, state in own.items()
     ]
     with run.store.writing() as writer:
+        write_splits(writer, list(records), split_rows(each for each in batch.with_splits if each.series in records))
         if forecasts is not None:
             # Read in this transaction, the outcomes are right even if prices were ingested since the plan.
             returns = returns_since(writer, list(records), forecasts["origin"].min())
+            returns = without_splits(returns, writer.rows("splits"))
             lasts = returns.group_by("series").agg(last=pl.max("date"))
             forecasts = with_outcomes(forecasts, returns).join(lasts, on="series", how="left", maintain_order="left")
             forecasts = forecasts.with_columns(live=pl.col("origin").eq_missing(pl.col("last")) & run.request.is_live)

@@ -1,0 +1,43 @@
+"""A forecast's flags in words."""
+
+from ..models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
+
+# The notes whose names do not say enough. A warning declares its own meaning.
+_NOTES = {
+    "autocorrelation": "allows for autocorrelation",
+    "below_threshold": "the level is below the tail's threshold",
+    "beyond_sample": "the level is beyond the window's losses",
+    "drift": "the steady gain or loss is treated apart",
+    "halt_skipped": "a halt is left out",
+    "history_extended": "some days are estimated",
+    "local_constant": "a locally constant fit was used",
+    "outside_support": "the last return is outside the fitted range",
+    "price_carried": "valued at an earlier price",
+    "ranges": "uses highs and lows",
+    "ranges_leak": "the highs and lows reach past the close, and are not used",
+    "seldom_priced": "priced less often than daily",
+    "split_repaired": "a split is taken out",
+    "sqrt_time": "scaled by the square root of time",
+    "tick_repaired": "a bad tick is repaired",
+}
+
+
+def describe_mark(mark: str, model: str = "the model") -> str:
+    name = mark.partition(":")[2]
+    return (MEANINGS.get(mark) or _NOTES.get(name) or name.replace("_", " ")).replace("{model}", model)
+
+
+def describe_flag(flag: str | None, model: str = "the model") -> str:
+    """Return a sentence for each mark, the warnings first.
+
+    >>> describe_flag("note:price_carried; warning:no_fit")
+    'Warning: the model could not be fitted, so there is no forecast. Valued at an earlier price.'
+    """
+    marks = sorted(flag.split(SEPARATOR) if flag else (), key=lambda mark: not mark.startswith(WARNING_PREFIX))
+    texts = ("Warning: " * mark.startswith(WARNING_PREFIX) + describe_mark(mark, model) for mark in marks)
+    return " ".join(f"{text[0].upper()}{text[1:]}." for text in texts)
+
+
+def warnings_in(flag: str | None, model: str) -> list[str]:
+    """Return the meaning of each warning in a flag."""
+    return [describe_mark(mark, model) for mark in (flag or "").split(SEPARATOR) if mark.startswith(WARNING_PREFIX)]

@@ -1,0 +1,4 @@
+CREATE TABLE splits (
+    series VARCHAR NOT NULL, date DATE NOT NULL, ratio DOUBLE NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);

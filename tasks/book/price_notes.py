@@ -1,0 +1,79 @@
+"""What is doubtful about the prices behind a book's figures, as flags and in sentences."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models import flags
+from ...models.arrays import Days
+from ...models.calendar import LONGEST_HOLIDAY
+from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
+from ...models.engine.splits import SPLIT_REPAIRED, days_in_question, describe_ratio, nearest_ratio
+from ...schemas.splits import answer_line
+from .market import Quotes
+
+SELDOM = flags.note("seldom_priced")
+CARRIED = flags.note("price_carried")
+STOPPED = flags.warning("price_stopped", "a holding's prices have stopped, so it is valued at its last one")
+HALTED = flags.warning("holding_halted", "a holding's price has stopped moving, and a reopening may be worse")
+UNADJUSTED = flags.warning("split_in_prices", "a move in a holding's prices may be a split, and counts as real")
+JUMPED = flags.warning("price_jumped", "a last price or rate is far from the one before, and nothing confirms it yet")
+HELD_BACK = flags.warning("price_held_back", "a last price or rate is too wild to be true, so the one before is used")
+
+
+class BookNote(NamedTuple):
+    """A flag, and a sentence about it if the user should read one."""
+
+    flag: str
+    message: str = ""
+
+
+def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[BookNote]:
+    """Yield the notes on one series, for the window between the edges and a valuation on a day."""
+    last_day, kept = edges[-1].item(), "It is valued at that price, and its risk is estimated as if it still traded."
+    count, missed, since = quotes.count(day), quotes.missed(day), quotes.awaited_since(day)
+    if since:
+        told = f"{name} is priced less often than daily, last on {since}. It is valued at that price, and its days"
+        yield BookNote(SELDOM, f"{told} are estimated from its own returns and the other holdings'.")
+    elif missed > LONGEST_HOLIDAY:
+        yield BookNote(STOPPED, f"{name} has no price after {quotes.days[count - 1]}. {kept}")
+    elif missed or quotes.days[count - 1] < edges[-1]:
+        yield BookNote(CARRIED)
+    if jump := quotes.jump(last_day):
+        move, line = _describe_move(name, quotes, jump.row), answer_line(name, quotes.days[jump.row + 1], 1)
+        if jump.held_back:
+            remedy = f"If it is real, add {line}, or a split's ratio in place of the 1."
+            yield BookNote(HELD_BACK, f"{move}, which is too wild to be true, so the figures leave that out. {remedy}")
+        else:
+            yield BookNote(JUMPED, f"{move}, far more than is usual. The figures rest on that price: check it.")
+    for kind, first, last, _ in quotes.defects(last_day):
+        if kind == "halt" and last == count - 2 and not since:
+            kept = kept if first else "It is taken to be fixed, and to have no risk of its own."
+            yield BookNote(HALTED, f"The price of {name} has not moved since {quotes.days[first]}. {kept}")
+        elif quotes.days[last + 1] <= edges[0] or (jump and jump.held_back and jump.row == first):
+            continue
+        elif kind in ("halt", "tick"):
+            yield BookNote(HALT_SKIPPED if kind == "halt" else TICK_REPAIRED)
+        elif kind == "split":
+            yield BookNote(SPLIT_REPAIRED, _describe_repair(name, quotes, first))
+        elif count - 2 - first < days_in_question(quotes.returns[first]):
+            ratio = nearest_ratio(quotes.returns[first])
+            yield BookNote(
+                UNADJUSTED,
+                f"{_describe_move(name, quotes, first)}, as in a {describe_ratio(ratio)} split or a real jump. It "
+                f"counts as real. If it is a split, add {answer_line(name, quotes.days[first + 1], ratio)}; "
+                "if it is real, write 1.",
+            )
+
+
+def _describe_move(name: str, quotes: Quotes, row: int) -> str:
+    return f"{name} moves from {quotes.closes[row]:g} to {quotes.closes[row + 1]:g} on {quotes.days[row + 1]}"
+
+
+def _describe_repair(name: str, quotes: Quotes, row: int) -> str:
+    if quotes.splits.size and not np.isnan(quotes.splits[row + 1]):
+        return ""
+    ratio, line = describe_ratio(nearest_ratio(quotes.returns[row])), answer_line(name, quotes.days[row + 1], 1)
+    return f"{_describe_move(name, quotes, row)}. That counts as a {ratio} split. If it is a real move, add {line}."
