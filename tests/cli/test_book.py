@@ -37,7 +37,7 @@ def test_a_large_book_fits_on_one_screen_with_the_answer_first(tmp_path):
     pl.DataFrame({"symbol": names, "quantity": range(-10_000_000, 20_000_000, 1_000_000)}).write_csv("held.csv")
     mapped = [word for name in names for word in ("--symbol", f"{name}=nasdaq")]
     lines, asked = book(*mapped).out.splitlines(), book(*mapped, "--json").json()
-    assert f"VaR at 99 % is {asked['var']:,.0f}" in lines[0]
+    assert f"VaR at 99 % for {asked['for_date']} is {asked['var']:,.0f}" in lines[0]
     assert (len(lines) <= 30, max(map(len, lines)) <= 120) == (True, True)
 
 

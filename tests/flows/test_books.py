@@ -170,3 +170,18 @@ def test_the_commands_and_the_page_agree(evenings, page):
     assert OPTION in page.inner_text("#notices")
     assert "near the limit" in page.inner_text("#limits")
     assert page.problems == page.requests_out == []
+
+
+def test_a_limit_waits_for_its_net_assets_and_follows_their_corrections(tmp_path):
+    workspace = prepare(tmp_path, DAYS[-1], 'limits = [{ percent = 3 }]\nnet_assets = "nav.csv"')
+    hold(tmp_path, DAYS[-3], 100)
+    (tmp_path / "nav.csv").write_text(f"date,net assets\n{DAYS[-2]},100000\n{DAYS[-1]},9000000\n")
+    daily(workspace=workspace, series=["fund"])
+    limits = figures(tmp_path, "book_limits").sort("origin")
+    assert limits["allowed", "state"].rows() == [(None, "unknown"), (3000, "over"), (270_000, "within")]
+
+    (tmp_path / "nav.csv").write_text(f"date,net assets\n{DAYS[-3]},200000\n{DAYS[-1]},90000\n")
+    assert "net assets have changed" in " ".join(tailcast("forecast", "--workspace", workspace).out.split())
+    daily(workspace=workspace, series=["fund"])
+    assert figures(tmp_path, "book_limits").sort("origin")["allowed"].to_list() == [6000, 6000, 2700]
+    assert figures(tmp_path, "book_limit_revisions").height == 3

@@ -11,6 +11,7 @@ import polars as pl
 
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
+from ....schemas.version import VERSION
 from ...ingest.sources.origins import Origin, origins_of
 from ..holdings.net_assets import read_net_assets
 from ..holdings.reading import read_holdings_files
@@ -59,7 +60,8 @@ def read_files(name: str, settings: BookSettings, folder: Path, known: KnownFile
     """Of many files of positions, read only those of days that have changed: an evening then costs one file."""
     origins, digests = origins_of(settings.source, folder), dict[str, str]()
     if len(origins) > 1:
-        options = settings.model_dump_json(include=_READING).encode()
+        # Another version may read the same file better.
+        options = f"{VERSION} {settings.model_dump_json(include=_READING)}".encode()
         digests = {
             each.place: short_digest(options + Path(each.place).name.encode() + each.load().data) for each in origins
         }
