@@ -85,6 +85,7 @@ def book_as_dict(view: BookView) -> dict[str, Any]:
         "es",
         "flag",
         "warnings",
+        "unrefreshed",
     )
     frames = {"holdings": view.holdings.drop("level", "horizon"), "uncovered": view.uncovered, "limits": view.limits}
     frames |= {"changes": view.changes, "periods": view.stresses.drop("var", "es")}

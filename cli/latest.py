@@ -70,6 +70,8 @@ class Latest:
             print(f"{text_table(self._table())}\n\n{describe_units(set(self.rows['unit']))}")
             for row in self._headlines().to_dicts():
                 print(printable(describe_headline(row)))
+                if row["price_doubt"]:
+                    print(printable(row["price_doubt"]))
                 if row["series"] in outdated:
                     print(printable(outdated[row["series"]]))
         show_books(self.books)

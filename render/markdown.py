@@ -11,6 +11,7 @@ from ..schemas.arguments import LINE
 from ..schemas.results import MOST_CHARTS, RunResults, charted_lines, zone_rank
 from ..schemas.units import DIFFERENCES, describe_units
 from .charts.svg import losses_chart
+from .flags import describe_flag, warnings_in
 from .text import cell, describe_line, printable
 
 # The UI is for a glance; the report has everything.
@@ -36,9 +37,14 @@ def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
     over = pl.col("limit_used").fill_null(0) > 1
     failed = pl.col("var").is_null() | pl.col("series").is_in(list(troubled))
     state = pl.when(over).then(pl.lit("🔴 over the limit")).when(failed).then(pl.lit("🔴 a part failed"))
-    order = (over, failed, "out_of_date", "limit_used")
+    order = (over, failed, pl.col("price_doubt").is_not_null(), "out_of_date", "limit_used")
     watched = results.watched.sort(order, descending=True, nulls_last=True, maintain_order=True)
-    watched = watched.with_columns(state=state)
+    remarks = [
+        " ".join(filter(None, [doubt, *(f"Warning: {meaning}." for meaning in warnings_in(flag, model))])) or None
+        for doubt, flag, model in watched["price_doubt", "flag", "model"].rows()
+    ]
+    watched = watched.with_columns(remarks=pl.Series(remarks, dtype=pl.String))
+    watched = watched.with_columns(state=state.when(pl.col("remarks").is_not_null()).then(pl.lit("🟡 in doubt")))
     first = ["state"] if watched["state"].count() else []
     money = [name for name in ("var_money", "currency", "limit_used") if results.watched[name].count()]
     columns = ["series", "origin", "for_date", "model", "side", "level", "horizon", "var", "es"]
@@ -46,9 +52,12 @@ def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
     columns += ["unit"] if DIFFERENCES in units else []
     columns += ["out_of_date"] if results.latest["out_of_date"].any() else []
     others = results.latest.join(results.watched, on=["series", "side", "level", "horizon"], how="semi")
+    flags = [describe_flag(flag, model) for flag, model in others["flag", "model"].rows()]
+    others = others.with_columns(flag=pl.Series(flags, dtype=pl.String))
+    last = ["remarks"] if any(remarks) else []
     return (
         f"{describe_units(units)}\n\n"
-        f"{markdown_table(watched.select(*first, *columns, *money))}\n\n### Every model\n\n"
+        f"{markdown_table(watched.select(*first, *columns, *money, *last))}\n\n### Every model\n\n"
         f"{markdown_table(others.sort(LINE).select(*columns, 'flag'))}"
     )
 

@@ -14,6 +14,7 @@ from ..schemas.files import write_whole
 from ..schemas.version import VERSION
 from . import formats
 from .charts.style import CYCLE, INK
+from .flags import describe_flag
 from .text import cell
 
 _HERE = Path(__file__).parent
@@ -53,6 +54,7 @@ def _environment() -> Environment:
     pages.auto_reload = False
     pages.policies["json.dumps_function"] = compact_json
     pages.globals |= {"version": VERSION, "edition": edition(), "ink": INK, "cycle": CYCLE, "cell": cell}
+    pages.filters["in_words"] = describe_flag
     filters = (
         "percent",
         "loss_size",

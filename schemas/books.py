@@ -50,6 +50,8 @@ class BookView:
     warnings: list[str]
     out_of_date: str | None = None
     failures: list[str] = field(default_factory=list)
+    # A sentence for each of its series whose source failed, or whose new prices were held back.
+    unrefreshed: list[str] = field(default_factory=list)
 
     @property
     def for_date(self) -> date | None:

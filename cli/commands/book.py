@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -47,6 +48,8 @@ def command(
     from ...schemas.settings.root import load_settings
     from ...store.database import Store
     from ...studies.book import BookQuestion, answer, gather_inputs
+    from ...tasks.book.runs.views import with_unrefreshed
+    from ...tasks.monitor.problems import unrefreshed
     from ..books import book_as_dict, chosen_book, numbers, pairs
 
     trades, shocks = numbers(trade, "--trade", "AAPL=-100", add=True), numbers(shock, "--shock", "AAPL=-20")
@@ -70,7 +73,10 @@ def command(
     store, is_named = Store(place.store_file, patience=settings.store_wait), book in settings.books
     try:
         inputs, notes = gather_inputs(name, own, settings.window, place.folder, store, prices or (), is_named)
-        found = answer(inputs, question, store if is_named and not prices else None)
+        found = answer(inputs.with_splits(settings.splits), question, store if is_named and not prices else None)
+        if not prices:
+            with store.reading() as reader:
+                found = replace(found, view=with_unrefreshed(found.view, inputs, unrefreshed(reader)))
     except InputError as error:
         if '= "SERIES"' in str(error):
             raise InputError(f"{error}\nOn this command, give --symbol SYMBOL=SERIES or --rate PAIR=SERIES.") from None

@@ -80,6 +80,7 @@ def _keep_holdings(run: Run, name: str) -> BookInputs:
     files = read_files(name, settings, run.workspace.folder, known)
     with run.store.reading() as reader:
         inputs, changed = load_inputs(reader, name, settings, run.settings.window, files, run.scope.as_of)
+        inputs = inputs.with_splits(run.settings.splits)
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
     if changed and not files.dated:
         # No later file could correct this day, so holdings that cannot be valued are not kept.

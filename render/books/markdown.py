@@ -18,7 +18,11 @@ def books_markdown(views: Sequence[BookView], failures: Sequence[str]) -> str:
     """`failures` are those of books that have no figures at all."""
     parts = [f"🔴 {as_text(failure)}" for failure in failures]
     parts += map(_book, views[:_MOST_BOOKS])
-    return "\n\n".join([*parts, *(as_text(wording.describe_figures(view)) for view in views[_MOST_BOOKS:])])
+    return "\n\n".join([*parts, *map(_in_brief, views[_MOST_BOOKS:])])
+
+
+def _in_brief(view: BookView) -> str:
+    return as_text(f"{wording.describe_figures(view)} {wording.describe_prices(view)}".rstrip())
 
 
 def _book(view: BookView) -> str:
@@ -39,7 +43,7 @@ def _book(view: BookView) -> str:
         *(f"🔴 {as_text(trouble)}" for trouble in troubles),
         f"**{as_text(wording.describe_figures(view))}**",
         as_text(wording.describe_left_out(view.uncovered, view.currency)),
-        *(f"🟡 {as_text(warning)}" for warning in view.warnings),
+        *(f"🟡 {as_text(warning)}" for warning in (wording.describe_prices(view), *view.warnings) if warning),
         _table(("state", "limit", "figure", "allowed", "used"), limits),
         wording.RULE_CAVEAT * view.has_rule,
         _table(("holding", "exposure", "part of VaR", "█ adds, ░ hedges"), holdings),

@@ -18,6 +18,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
         *answers,
         f"{wording.describe_value(view)}, and the holdings are {held}.",
         wording.describe_left_out(view.uncovered, view.currency),
+        wording.describe_prices(view),
     ]
     stresses = view.stresses if whole else view.stresses.head(_STRESSES_SHOWN)
     periods = [
@@ -25,7 +26,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
         for name, start, end, loss, estimated in stresses.select("scenario", "start", "end", "loss", "estimated").rows()
     ]
     closing = [
-        "* Some holdings had no prices then, and their moves are estimated." * bool(stresses["estimated"].sum()),
+        "* Some holdings had no sound prices then, and their moves are estimated." * bool(stresses["estimated"].sum()),
         wording.describe_stressed(view),
         wording.describe_light(view),
     ]
@@ -52,7 +53,7 @@ def book_summary(view: BookView) -> str:
         f"{row['limit']}: {plain_money(row['figure'], view.currency)}, {_use(row['used'], row['state'])}."
         for row in view.limits.to_dicts()
     ]
-    rest = [*limits, wording.describe_left_out(view.uncovered, view.currency)]
+    rest = [*limits, wording.describe_left_out(view.uncovered, view.currency), wording.describe_prices(view)]
     rest += [f"It is out of date: {view.out_of_date}"] if view.out_of_date else []
     return "\n".join(filter(None, [wrapped([wording.describe_figures(view)]), wrapped(rest, "  ")]))
 

@@ -14,6 +14,10 @@ MEASURES = {"var": "VaR", "es": "ES"}
 STATES = {"within": "within", "near": "near the limit", "unknown": "not known", "over": "over the limit"}
 RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
 _NAMES_SHOWN = 5
+_PRICE_FLAGS = {
+    "Valued at an earlier price or rate": ["price_carried", "price_stopped", "price_held_back", "seldom_priced"],
+    "A price or rate is in doubt": ["price_jumped", "split_in_prices"],
+}
 
 
 def describe_measure(measure: str, level: float, horizon: int) -> str:
@@ -79,6 +83,23 @@ def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:
     ]
     more = f" and {rows.height - _NAMES_SHOWN} more" if rows.height > _NAMES_SHOWN else ""
     return f"Not covered: {', '.join(named)}{more}." if named else ""
+
+
+def describe_prices(view: BookView) -> str:
+    """Say which prices and rates behind the figures are not the day's own or are in doubt; or say nothing."""
+    sentences = view.unrefreshed[:_NAMES_SHOWN]
+    if more := view.unrefreshed[_NAMES_SHOWN:]:
+        sentences.append(f"So it is with {len(more)} more series.")
+    for opening, marks in _PRICE_FLAGS.items():
+        held = view.holdings.filter(pl.col("flag").str.contains_any(marks), pl.col("exposure") != 0)
+        if (
+            symbols := held.sort(pl.col("exposure").abs(), descending=True)["symbol"]
+            .unique(maintain_order=True)
+            .to_list()
+        ):
+            rest = f" and {len(symbols) - _NAMES_SHOWN} more" if symbols[_NAMES_SHOWN:] else ""
+            sentences.append(f"{opening}: {', '.join(symbols[:_NAMES_SHOWN])}{rest}.")
+    return " ".join(sentences)
 
 
 def describe_change(view: BookView) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from ...models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
 from ...schemas.books import BookView
 from ...schemas.units import describe_units
 from ..books.terminal import book_summary
+from ..flags import warnings_in
 from ..forecasts import describe_headline
 from ..formats import counted
 from .layout import Block, Lines, Screen, short_names, table_lines, wrap
@@ -38,7 +38,7 @@ def forecasts_screen(
             "over a limit": sum(map(_is_over, hidden)),
             "with a failure": sum(_has_failed(row, troubled) for row in hidden),
             "out of date": sum(row["out_of_date"] for row in hidden),
-            "flagged": sum(bool(_warnings(row)) for row in hidden),
+            "flagged": sum(_is_flagged(row) for row in hidden),
             "in the red zone": sum(row["zone"] == "red" for row in hidden),
         }
         pressing = ", ".join(f"{number:,} {state}" for state, number in counts.items() if number)
@@ -89,12 +89,16 @@ def _has_failed(row: Mapping[str, Any], troubled: Collection[str | None]) -> boo
 
 
 def _warnings(row: Mapping[str, Any]) -> list[str]:
-    return [mark for mark in (row["flag"] or "").split(SEPARATOR) if mark.startswith(WARNING_PREFIX)]
+    return warnings_in(row["flag"], row["model"])
+
+
+def _is_flagged(row: Mapping[str, Any]) -> bool:
+    return bool(_warnings(row) or row["price_doubt"])
 
 
 def _urgency(row: Mapping[str, Any], troubled: Collection[str | None]) -> tuple[float, ...]:
     used = row["limit_used"] or 0
-    states = (_has_failed(row, troubled), row["out_of_date"], bool(_warnings(row)), row["zone"] == "red")
+    states = (_has_failed(row, troubled), row["out_of_date"], _is_flagged(row), row["zone"] == "red")
     return tuple(-each for each in (used * _is_over(row), *states, row["age_days"], used, row["zone"] == "amber"))
 
 
@@ -102,9 +106,8 @@ def _headline(row: dict[str, Any], has_failure: bool) -> Lines:
     remarks = ["OVER THE LIMIT."] * _is_over(row) + ["A part of its run failed."] * has_failure
     if row["out_of_date"]:
         remarks.append(f"It is out of date: {row['out_of_date_reason']}")
-    for mark in _warnings(row):
-        meaning = MEANINGS.get(mark, mark.removeprefix(WARNING_PREFIX).replace("_", " "))
-        remarks.append(f"Flagged: {meaning.format(model=row['model'])}.")
+    remarks += [row["price_doubt"]] * bool(row["price_doubt"])
+    remarks += [f"Flagged: {meaning}." for meaning in _warnings(row)]
     if row["zone"] in ("amber", "red"):
         remarks.append(f"{row['zone'].capitalize()} zone: {row['violations']} violations in {row['days']} days.")
     sentence = describe_headline(row)

@@ -8,6 +8,7 @@ import polars as pl
 
 from ...schemas.errors import did_you_mean
 from ...schemas.settings.root import Settings
+from ...store.intake import STALE_SOURCE
 from ...store.reader import Reader
 from .outdated import describe_out_of_date, with_out_of_date
 
@@ -16,7 +17,7 @@ class Problem(NamedTuple):
     """`series` may be a name that only the settings have. It is None for a part of a run, such as a source."""
 
     series: str | None
-    kind: Literal["failed", "outdated", "unchecked"]
+    kind: Literal["failed", "outdated", "unchecked", "stale"]
     message: str
 
 
@@ -33,6 +34,10 @@ def find_problems(reader: Reader, settings: Settings, as_of: date | None = None)
     newest = latest.filter(pl.col("origin") == pl.col("origin").max().over("series"))
     outdated = describe_out_of_date(with_out_of_date(reader, newest, settings))
     problems += [Problem(series, "outdated", message) for series, message in outdated.items()]
+    # A series' own page and row tell of its source already.
+    held = {portfolio.name for portfolio in settings.portfolios}.intersection(names)
+    doubts = doubtful_prices(reader, settings, carried=False)
+    problems += [Problem(name, "stale", f"{name}: {doubts[name]}") for name in sorted(held & doubts.keys())]
     return [*problems, *find_unchecked(reader, settings, as_of)]
 
 
@@ -42,6 +47,33 @@ def find_failures(reader: Reader, settings: Settings) -> list[Problem]:
         return []
     current = {None, *_known(reader, settings)} - set(reader.rows("retired")["series"])
     return [Problem(series, "failed", message) for series, message in failures if series in current]
+
+
+def unrefreshed(reader: Reader) -> dict[str, str]:
+    """Return a sentence for each series whose source failed, or whose new prices were held back."""
+    errors = reader.rows("data_issues", ["series", "kind"], severity="error")
+    return {
+        series: f"The source of {series} failed, so its prices may be stale."
+        if kind == STALE_SOURCE
+        else f"New prices of {series} were held back."
+        for series, kind in errors.sort(pl.col("kind") == STALE_SOURCE).rows()
+    }
+
+
+def doubtful_prices(reader: Reader, settings: Settings, carried: bool = True) -> dict[str, str]:
+    """Say for each series and portfolio why its latest prices deserve doubt, to stand beside its figures.
+
+    A portfolio has the doubts of all that it holds, and is told of prices that it has `carried` forward.
+    """
+    doubts = {series: [sentence] for series, sentence in unrefreshed(reader).items()}
+    if carried and settings.portfolios:
+        kinds = ("carried", "stopped", "possible_split")
+        for series, message in reader.rows("data_issues", ["series", "message"], kind=kinds, severity="warning").rows():
+            doubts.setdefault(series, []).append(message)
+    for portfolio in settings.portfolios:
+        if held := [sentence for name in portfolio.inputs for sentence in doubts.get(name, ())]:
+            doubts.setdefault(portfolio.name, []).extend(held)
+    return {series: " ".join(dict.fromkeys(sentences)) for series, sentences in doubts.items()}
 
 
 def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> Iterator[Problem]:

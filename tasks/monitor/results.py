@@ -16,6 +16,7 @@ from ..forecast.headline import watched_lines, with_headline
 from ..forecast.planning import ForecastScope
 from ..forecast.positions import with_positions
 from .outdated import with_out_of_date
+from .problems import doubtful_prices
 
 _RECENT = timedelta(days=365)
 _HISTORY = (*LINE, "origin", "date", "var", "es", "loss")
@@ -42,8 +43,9 @@ def read_results(
 def latest_with_zones(
     reader: Reader, latest: pl.DataFrame, settings: Settings, value: float | None = None
 ) -> pl.DataFrame:
-    """Add to the latest forecasts what is out of date, the headline, money, and each line's traffic light."""
-    latest = with_out_of_date(reader, latest, settings)
+    """Add to the latest forecasts what is out of date or in doubt, the headline, money, and the traffic light."""
+    doubts = pl.col("series").replace_strict(doubtful_prices(reader, settings), default=None, return_dtype=pl.String)
+    latest = with_out_of_date(reader, latest, settings).with_columns(price_doubt=doubts)
     latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions, value)
     columns = [*LINE, "days", "violations", "statistic", "note", "last_day"]
     lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")

@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days
-from ...models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
+from ...render.flags import warnings_in
 from ...render.formats import counted, day, loss_size, money
 from ...render.report.overview import KINDS
 from ...schemas.arguments import LINE
+from ...store.intake import STALE_SOURCE
 from ..backtest.sentences import amount
 from ..forecast.positions import describe_outcome
 from .planning import PageKey
@@ -19,6 +20,8 @@ from .planning import PageKey
 LineKey = tuple[Any, ...]
 LineSummary = dict[str, Any]
 _NEAR_LIMIT = 0.9
+# These bear on the figure beside them.
+_TOLD_IN_FULL = ("short_history", "carried", "stopped", "possible_split")
 _RECENT = timedelta(days=30)
 
 
@@ -57,7 +60,7 @@ def summarise_lines(
             "change": row["var"] - row["before"] if comparable else None,
             "last": _last_outcome(row, *outcomes[line]) if line in outcomes else None,
             "expected": amount(lights[line]["days"] * (1 - row["level"])),
-            "warnings": list(_meanings(row["flag"], row["model"])),
+            "warnings": warnings_in(row["flag"], row["model"]),
         }
     for line, row in found.items():
         row["last_day"] = _last_day(line, found)
@@ -98,12 +101,6 @@ def _last_outcome(row: Mapping[str, Any], when: date, loss: float, var: float | 
     return {"loss": loss, "var": var, "violated": loss > var, "outcome": outcome}
 
 
-def _meanings(flag: str | None, model: str) -> Iterator[str]:
-    for mark in (flag or "").split(SEPARATOR):
-        if mark.startswith(WARNING_PREFIX):
-            yield MEANINGS.get(mark, mark.removeprefix(WARNING_PREFIX).replace("_", " ")).format(model=model)
-
-
 def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> Iterator[tuple[str, str]]:
     if row["var"] is None:
         yield "missing", "No forecast for the next day"
@@ -130,11 +127,11 @@ def _data_alerts(page: PageKey, days: Days, issues: list[dict[str, Any]]) -> Ite
     if page.missed:
         yield "stale", f"Stale: no price since {day(days[-1].item())} ({counted(page.missed, 'trading day')})"
     for issue in [issue for issue in issues if issue["severity"] == "error"][-1:]:
-        yield "held", f"Data held back: {issue['message']}"
+        message, is_source = issue["message"], issue["kind"] == STALE_SOURCE
+        yield "held", f"{message[0].upper()}{message[1:]}" if is_source else f"Data held back: {message}"
     if days.size:
         first = days[-1].item() - _RECENT
         recent = [issue for issue in issues if issue["severity"] == "warning" and (issue["date"] or first) >= first]
-        # This one understates the figure beside it, so it is given in full.
-        yield from (("data", issue["message"]) for issue in recent if issue["kind"] == "short_history")
-        if kinds := [issue["kind"] for issue in recent if issue["kind"] != "short_history"]:
+        yield from (("data", issue["message"]) for issue in recent if issue["kind"] in _TOLD_IN_FULL)
+        if kinds := [issue["kind"] for issue in recent if issue["kind"] not in _TOLD_IN_FULL]:
             yield "data", f"{counted(len(kinds), 'data warning')}: {', '.join(dict.fromkeys(kinds)).replace('_', ' ')}"

@@ -16,7 +16,10 @@ from ....models.arrays import Days
 from ....schemas.arguments import WindowLength
 from ....schemas.errors import InputError
 from ....schemas.settings.books import BookSettings
+from ....schemas.settings.splits import Splits
+from ....schemas.splits import answers_in, with_splits
 from ..ledger import HOLDING_COLUMNS, Book, BookLine, trading_series
+from ..market import Quotes
 from ..net_assets import NetAssets, given_net_assets
 from ..symbols import currency_pair, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep, short_digest
@@ -28,7 +31,7 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class BookInputs:
-    """`holdings` are rows of that table, and `prices` has series, date and close, sorted.
+    """`holdings` are rows of that table, and `prices` has series, date, close and perhaps split, sorted.
 
     `net_assets` are as in `HoldingsFiles`.
     """
@@ -43,6 +46,9 @@ class BookInputs:
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
         return replace(self)
+
+    def with_splits(self, splits: Splits) -> Self:
+        return replace(self, prices=with_splits(self.prices, splits)) if splits else self
 
     def up_to(self, day: date | None) -> Self:
         """Leave out the prices after a day. Holdings count only from their own day in any case."""
@@ -150,6 +156,7 @@ class BookInputs:
         sums = {}
         for (name,), rows in self.prices.partition_by("series", as_dict=True).items():
             days, mixed = rows["date"].to_numpy(), rows["close"].to_numpy().view(np.uint64)
+            mixed = mixed + _split_words(Quotes(days, rows["close"].to_numpy(), answers_in(rows)))
             for part in (days.view(np.uint64), np.uint64(zlib.crc32(name.encode()))):
                 mixed = (mixed ^ (mixed >> np.uint64(29))) * _ODD + part
             sums[name] = days, np.append(np.uint64(0), ((mixed ^ (mixed >> np.uint64(29))) * _ODD).cumsum())
@@ -162,6 +169,13 @@ class BookInputs:
     @cached_property
     def _calendars(self) -> dict[date | frozenset[str], Days]:
         return {}
+
+
+def _split_words(quotes: Quotes) -> NDArray[np.uint64]:
+    """Mark the closes that have a split or an answer. Later days may bear a split out, and so restate its loss."""
+    marks = np.nan_to_num(quotes.splits) if quotes.splits.size else np.zeros(quotes.days.size)
+    marks[1:] += np.abs(np.log(quotes.split_ratios))
+    return marks.view(np.uint64)
 
 
 def series_in_use(

@@ -1,6 +1,7 @@
 """A book's last stored day, with all that is wrong with it, for the commands, the report, the UI and the events."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,12 +11,14 @@ import polars as pl
 
 from ....models.calendar import missed_days
 from ....schemas.books import BookTables, BookView
-from ....schemas.errors import describe_failure
+from ....schemas.errors import InputError, describe_failure
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.root import Settings
 from ....store.books.reading import last_origin
 from ....store.reader import Reader
 from ...ingest.sources.origins import can_preview
+from ...monitor.problems import unrefreshed
+from ..ledger import series_of
 from .figures import OF_EACH_ORIGIN, OF_LAST_ORIGIN, WORST_DAYS
 from .inputs import BookInputs
 from .keeping import read_files
@@ -31,6 +34,7 @@ def stored_views(
     """Return the books of the settings that have figures and are not retired, the nearest to a limit first."""
     views, retired = [], set(reader.rows("retired")["series"])
     failures = reader.rows("failures", ["series", "message"], series=list(settings.books))
+    stale = unrefreshed(reader)
     for name, book in settings.books.items():
         wanted = name not in retired if names is None else name in names
         if wanted and (origin := last_origin(reader, name, as_of)):
@@ -40,9 +44,20 @@ def stored_views(
             }
             view = view_of(book, tables, history_of(reader, name, origin, tables["book_forecasts"]["currency"][0]))
             reason, waiting = _freshness(reader, settings, folder, tables["book_forecasts"], as_of)
+            if stale:
+                with suppress(InputError):
+                    view = with_unrefreshed(
+                        view, load_inputs(reader, name, book, settings.window, None, as_of)[0], stale
+                    )
             own = failures.filter(series=name)["message"].to_list()
             views.append(replace(view, out_of_date=reason, warnings=[*waiting, *view.warnings], failures=own))
     return sorted(views, key=lambda view: -view.pressure)
+
+
+def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str, str]) -> BookView:
+    """Add, of some series' sentences, those of the prices and rates that the figures rest on."""
+    used = series_of(inputs.lines(inputs.held_on(view.origin) or inputs.dates[0], view.origin))
+    return replace(view, unrefreshed=[sentences[name] for name in sorted(used & sentences.keys())])
 
 
 def history_of(reader: Reader, name: str, origin: date, currency: str | None) -> pl.DataFrame:
@@ -92,6 +107,7 @@ def _freshness(
         is_local = all(can_preview(source, folder) for source in (book.source, book.net_assets_source) if source)
         files = read_files(name, book, folder, known_files(reader, name)) if is_local else None
         inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of)
+        inputs = inputs.with_splits(settings.splits)
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
         held, prices, *net_assets = inputs.digests([origin])[0].split(".")

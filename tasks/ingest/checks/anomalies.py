@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from ....models.arrays import Days, Floats
 from ....models.engine.drift import steady_loss
+from ....models.engine.splits import describe_ratio, nearest_ratio
 from ....schemas.settings.sources import Source
 from .issues import Issue, listed
 
 Mask = NDArray[np.bool_]
-SPLITS = (2, 3, 4, 5, 10)
 _UNIT_JUMP = np.log(40)
 _LARGE_JUMP = np.log(1.75)
 _LONG_GAP_DAYS = 12
@@ -48,9 +48,11 @@ def check_series(series: str, days: Days, values: Floats, fresh: Mask, source: S
     return issues
 
 
-def split_of(step: float) -> int | None:
-    """Return the split that a log change looks like, either way. Halving is near enough to a crash to need more."""
-    return next((ratio for ratio in SPLITS if abs(abs(step) - np.log(ratio)) < (0.04 if ratio == 2 else 0.08)), None)
+def split_of(step: float) -> float | None:
+    """Return the large split that a log change looks like. Halving is near enough to a crash to need more."""
+    size = abs(np.log(ratio := nearest_ratio(100 * step)))
+    is_near = abs(abs(step) - size) < (0.04 if ratio in (2, 0.5) else 0.08)
+    return ratio if is_near and _LARGE_JUMP < size < _UNIT_JUMP else None
 
 
 def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, accept: bool) -> Iterator[Issue]:
@@ -66,8 +68,8 @@ def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, 
     for at in large[-_MOST_JUMPS:]:
         around = np.abs(np.concatenate([steps[max(1, at - 5) : at], steps[at + 1 : at + 6]]))
         if ratio := split_of(steps[at]):
-            kind = f"a {ratio}-for-1 split" if steps[at] < 0 else f"a 1-for-{ratio} reverse split"
-            message = f"the move {move(at)} looks like {kind}. If it is one, use adjusted prices."
+            kind = f"a {describe_ratio(ratio)} {'split' if ratio > 1 else 'reverse split'}"
+            message = f"the move {move(at)} looks like {kind}. Its forecasts say whether they take it for one."
             yield Issue(series, "split", message, days[at].item())
         elif abs(steps[at]) > np.log(2) or not around.size or np.median(around) < 0.04:
             yield Issue(series, "jump", f"the price jumps {move(at)}. Check that it is real.", days[at].item())
