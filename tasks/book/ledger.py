@@ -4,19 +4,19 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
-from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, major_unit
+from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.errors import InputError
-from .holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
+from .held_rows import HeldRow, KindResolver
+from .holdings.kinds import WIDELY_HELD
 from .market import Factor, Market
 from .own_prices import Listing, OwnPrices, PriceCheck
 from .sizes import Contract, is_near, round_size, size_of
-from .symbols import KINDS, SymbolEntry, currency_pair, entry_line, exchange_rates, missing_error, symbol_entries
+from .symbols import KINDS, SymbolEntry, entry_line, exchange_rates, missing_error, symbol_entries
 
 HOLDING_COLUMNS = {
     "date": pl.Date,
@@ -33,25 +33,7 @@ HOLDING_COLUMNS = {
     "total": pl.Float64,
     "total_currency": pl.String,
 }
-_SAME_VALUE, _LEAST_CONTRACT, _MOST_TOLD = 1.04, 5, 20
-
-
-class HeldRow(NamedTuple):
-    """A row of the holdings. Its price, value and multiplier are the file's own, and so is the book's total."""
-
-    date: date | None
-    symbol: str
-    quantity: float
-    currency: str | None = None
-    kind: str | None = None
-    price: float | None = None
-    value: float | None = None
-    name: str | None = None
-    tag: str | None = None
-    multiplier: float | None = None
-    kind_assumed: bool | None = None
-    total: float | None = None
-    total_currency: str | None = None
+_SAME_VALUE, _MOST_TOLD = 1.04, 20
 
 
 class Instrument(NamedTuple):
@@ -109,10 +91,7 @@ class Book:
         frame = _checked(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}
         self.dated, self.dates = not frame["date"].has_nulls(), sorted(self._rows)
-        self._rate_series = {str(name).casefold() for name in (rates or {}).values()}
-        pairs = filter(None, map(currency_pair, [*map(str, rates or {}), *self.market.quotes]))
-        self._convertible = {major_unit(currency or "")[0], *(code for pair in pairs for code in pair)}
-        self.rates: dict[str, Factor] = {}
+        self._kinds = KindResolver(self.market, self.symbols, rates or {}, currency)
         self.currency = major_unit(currency)[0] if currency else self._shared_currency(frame)
         self.rates = exchange_rates(self.market, rates or {}, self.currency)
         implied = (pl.col("value") / pl.col("quantity")).abs()
@@ -141,13 +120,12 @@ class Book:
     def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookLine, ...]:
         """Find each row's series and rate, or raise one error that lists all that are missing."""
         lines, symbols, currencies = [], {}, set()
-        undated = [
-            (name, each) for row in rows if not row.date and (each := _price(row)) and (name := self._series(row))
-        ]
+        priced = [(self._kinds.series(row), row.unit_worth) for row in rows if not row.date]
+        undated = [(name, price) for name, price in priced if name and price]
         written = self._own.day_of(undated, day)
         for row in rows:
             entry = self.symbols.get(row.symbol.casefold())
-            line = self._line(self._with_kind(row), entry, day, written, rows)
+            line = self._line(self._kinds.settled(row, self._rate_of), entry, day, written, rows)
             if line.instrument is None and not line.reason and (line.kind == "security" or (entry and self._maps(row))):
                 symbols[row.symbol] = entry.series if entry else row.symbol
             if line.currency not in self.rates and (line.instrument or row.symbol in symbols):
@@ -166,9 +144,11 @@ class Book:
     def _line(
         self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None, rows: Sequence[HeldRow]
     ) -> BookLine:
-        mapped, series, kind = entry or SymbolEntry(row.symbol), self._series(row), row.kind or "security"
+        mapped, series, kind = entry or SymbolEntry(row.symbol), self._kinds.series(row), row.kind or "security"
         own, own_unit = major_unit(row.currency or _code(row.symbol, kind) or mapped.currency or self.currency)
         stated = None if row.value is None else row.value * own_unit
+        if stated is None and kind == "option" and row.price and row.multiplier:
+            stated = row.quantity * row.price * row.multiplier * own_unit
         tag = self.tags.get(row.symbol.casefold()) or mapped.tag or row.tag
         line = BookLine(row.symbol, row.quantity, kind, own, None, own_unit, stated, self.rates.get(own), row.name, tag)
         if kind == "cash":
@@ -213,7 +193,7 @@ class Book:
         self, line: BookLine, row: HeldRow, listing: Listing, day: date, written: date | None, rows: Sequence[HeldRow]
     ) -> BookLine:
         """Check a security's value against its quantity and price, and its price against the series."""
-        when, price, stated = row.date or written, _price(row), line.stated
+        when, price, stated = row.date or written, row.unit_worth, line.stated
         size = row.multiplier or 1.0 if (ratio := _value_ratio(row)) is None else ratio
         minor = QUOTED_IN_MINOR_UNITS.get(line.currency, 1.0)
         rates = {code: self._own.rate(line.currency, code, when or day) for code in self.rates} if size != 1 else {}
@@ -242,73 +222,24 @@ class Book:
             check=check, stated=math.copysign(stated * check.file_unit, row.quantity) if stated else None
         )
 
-    def _series(self, row: HeldRow) -> str | None:
-        return self.market.find(self.symbols.get(row.symbol.casefold(), SymbolEntry(row.symbol)).series)
+    def _rate_of(self, code: str, currency: str | None, day: date) -> float:
+        return self._own.rate(code, currency or self.currency, day)
 
     def _maps(self, row: HeldRow) -> bool:
         """Whether a symbol's entry asks for a series, and does not only give its kind or tag."""
         entry = self.symbols[row.symbol.casefold()]
         return entry.series != row.symbol or entry.multiplier is not None or not (entry.kind or entry.tag)
 
-    def _with_kind(self, row: HeldRow) -> HeldRow:
-        """Settle a kind that only the form of the symbol suggests, by the settings and the prices."""
-        entry, code = self.symbols.get(row.symbol.casefold()), row.symbol.upper()
-        if not row.kind:
-            kind, is_assumed = kind_of(row.symbol, row.name or "", row.currency, _price(row), True)
-            # Without a file's word for it, the name of a series is that series.
-            is_series = kind == "cash" and self._series(row) and row.symbol.casefold() not in self._rate_series
-            row = row._replace(kind="security" if is_series else kind, kind_assumed=is_assumed and not is_series)
-        if entry and entry.kind:
-            kind = entry.kind
-        elif row.kind_assumed and code in CURRENCIES:
-            kind = self._cash_or_share(row, entry)
-        elif row.kind_assumed and has_contract_form(row.symbol):
-            kind = self._future_or_share(row, entry)
-        else:
-            return row
-        if code in CURRENCIES and (kind == "cash") != (row.kind == "cash"):
-            row = row._replace(currency=code if kind == "cash" else None, price=None, value=None)
-        return row._replace(kind=kind, kind_assumed=False)
-
-    def _cash_or_share(self, row: HeldRow, entry: SymbolEntry | None) -> str:
-        code, series = row.symbol.upper(), self._series(row)
-        if series and series.casefold() not in self._rate_series:
-            if row.kind == "cash" and not entry and (code in WIDELY_HELD or code in self._convertible):
-                raise _kind_error(row.symbol, SymbolEntry(series), 'kind = "cash"', "cash")
-            return "security"
-        if row.kind == "cash":
-            return "cash"
-        if not (price := _price(row)) or not self.rates:
-            return "cash" if not price and not row.currency and code in self._convertible else "security"
-        rate = self._own.rate(code, row.currency or self.currency, row.date or self._last_day)
-        return "cash" if is_near(price, rate, 1.25) else "security"
-
-    def _future_or_share(self, row: HeldRow, entry: SymbolEntry | None) -> str:
-        size = row.multiplier if not entry or entry.multiplier is None else abs(entry.multiplier)
-        is_live = may_be_future(row.symbol, row.date or self._last_day)
-        if (size or 0) >= _LEAST_CONTRACT or (is_live and (size not in (None, 1) or not self._series(row))):
-            return "future"
-        if is_live or size not in (None, 1):
-            raise _kind_error(
-                row.symbol, entry or SymbolEntry(row.symbol), 'kind = "future" with its multiplier', "a future"
-            )
-        return "security"
-
-    @cached_property
-    def _last_day(self) -> date:
-        last: date = max(quotes.days[-1] for quotes in self.market.quotes.values()).item()
-        return last
-
     def _shared_currency(self, frame: pl.DataFrame) -> str:
         named, sure = set(), set()
         for cells in frame.unique(["symbol", "currency", "kind"], keep="last", maintain_order=True).iter_rows():
             given = HeldRow(*cells)
-            row, entry = self._with_kind(given), self.symbols.get(given.symbol.casefold())
+            row, entry = self._kinds.settled(given), self.symbols.get(given.symbol.casefold())
             if code := row.currency or _code(row.symbol, row.kind or "") or (entry and entry.currency):
                 named.add(major_unit(code)[0])
                 if row.kind != "cash" or entry or (given.kind and not given.kind_assumed):
                     sure.add(major_unit(code)[0])
-        for code in named - sure - WIDELY_HELD - self._convertible if frame["symbol"].n_unique() > 1 else ():
+        for code in named - sure - WIDELY_HELD - self._kinds.convertible if frame["symbol"].n_unique() > 1 else ():
             raise InputError(
                 f"{code} may be cash or a share, and the prices have neither its exchange rate nor its series. Add "
                 f'one of them. If the whole book is in that currency, give currency = "{code}".'
@@ -321,11 +252,6 @@ class Book:
         return named.pop() if named else ""
 
 
-def _price(row: HeldRow) -> float | None:
-    """Return what one of a holding is worth by its file."""
-    return row.price or (abs(row.value / row.quantity) if row.value and abs(row.quantity) > 0 else None)
-
-
 def _value_ratio(row: HeldRow) -> float | None:
     return abs(row.value / (row.quantity * row.price)) if row.value is not None and row.price and row.quantity else None
 
@@ -334,11 +260,6 @@ def _is_conversion(row: HeldRow, ratio: float, rows: Sequence[HeldRow]) -> bool:
     """Whether other rows show that values are in the account's currency, for which the prices have no rate."""
     others = (_value_ratio(each) for each in rows if each.currency == row.currency and each.symbol != row.symbol)
     return not round_size(ratio) and any(other and is_near(other, ratio, 1.001) for other in others)
-
-
-def _kind_error(symbol: str, entry: SymbolEntry, other_key: str, other: str) -> InputError:
-    line = entry_line(symbol, entry._replace(kind="security"))
-    return InputError(f"{symbol} may be a share or {other}. Give its kind in symbols: {line}, or {other_key}.")
 
 
 def _code(symbol: str, kind: str) -> str | None:

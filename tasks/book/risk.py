@@ -148,7 +148,7 @@ class BookRisk(Plotted):
                 line.symbol,
                 line.kind,
                 None if math.isnan(line.quantity) else line.quantity,
-                line.reason or valued.reason(line),
+                valued.reason(line),
                 valued.left_out_value(line),
                 line.currency or None,
                 line.stated,

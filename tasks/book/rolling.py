@@ -38,7 +38,7 @@ def book_origins(book: Book, start: date | None = None, end: date | None = None)
     latest = max(quotes.days[-1] for quotes in book.market.quotes.values()).item()
     for held, until in zip(book.dates, [*book.dates[1:], date.max], strict=True):
         # No market closes for a month, so older holdings cannot have an origin just before the start.
-        if held > min(end or latest, latest) or (start and (start - until).days > 31):
+        if held > latest or (end and held >= end) or (start and (start - until).days > 31):
             continue
         days = book.market.calendar(trading_series(book.lines(held, latest)))
         following = next_days(days)

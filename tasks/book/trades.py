@@ -10,7 +10,8 @@ from ...models.arrays import Floats
 from ...models.book.forecast import forecast_book
 from ...models.book.stress import shapley
 from ...schemas.errors import InputError, ShortHistoryError
-from .ledger import BookLine, HeldRow, Instrument
+from .held_rows import HeldRow
+from .ledger import BookLine, Instrument
 from .symbols import is_number
 from .valuation import Valuation, unit_values
 

@@ -160,6 +160,8 @@ class Valuation:
 
     def reason(self, line: BookLine) -> str:
         """Say why a line is left out."""
+        if line.reason:
+            return line.reason
         if line.instrument is None:
             return f"no series is given for this {'holding' if line.kind == 'other' else line.kind} in symbols"
         factor = min(line.instrument.price, line.instrument.rate, key=self.history.observed.__getitem__)

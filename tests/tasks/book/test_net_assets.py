@@ -58,6 +58,13 @@ def test_a_book_that_is_not_worth_its_total_is_refused(tmp_path, rows, accepted)
     assert risk_of(tmp_path, rows, accept=True).net_assets == pytest.approx(accepted)
 
 
+def test_an_options_value_follows_from_its_price_and_size(tmp_path):
+    (path := tmp_path / "held.csv").write_text(
+        "kind,symbol,quantity,price,multiplier\nstock,a,9,,\noption,O1,-2,3,100\n"
+    )
+    assert tc.book_risk(tc.read_holdings(path), PRICES).net_assets == pytest.approx(300)
+
+
 def test_net_assets_move_with_the_prices_since_the_file(tmp_path):
     then, path = CLOSES["a"][-30], tmp_path / f"held {day(-30)}.csv"
     path.write_text(f"kind,symbol,quantity,value\nstock,a,100,{100 * then}\noption,O1,1,\n,Total,,{100 * then + 400}\n")

@@ -1,0 +1,110 @@
+"""A row of the holdings, and its kind where only the form of its symbol suggests one."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from ...schemas.currencies import CURRENCIES, major_unit
+from ...schemas.errors import InputError
+from .holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
+from .market import Market
+from .sizes import is_near
+from .symbols import SymbolEntry, currency_pair, entry_line
+
+# The price of a currency in another, or else in the book's, on a day.
+Rates = Callable[[str, str | None, date], float]
+# A smaller multiplier may be a share's, after a split.
+_LEAST_CONTRACT = 5
+
+
+class HeldRow(NamedTuple):
+    """A row of the holdings. Its price, value and multiplier are the file's own, and so is the book's total."""
+
+    date: date | None
+    symbol: str
+    quantity: float
+    currency: str | None = None
+    kind: str | None = None
+    price: float | None = None
+    value: float | None = None
+    name: str | None = None
+    tag: str | None = None
+    multiplier: float | None = None
+    kind_assumed: bool | None = None
+    total: float | None = None
+    total_currency: str | None = None
+
+    @property
+    def unit_worth(self) -> float | None:
+        """What one of the holding is worth by its file."""
+        return self.price or (abs(self.value / self.quantity) if self.value and abs(self.quantity) > 0 else None)
+
+
+class KindResolver:
+    """Tells cash and futures from shares. `convertible` has the book's currency and those that have a rate."""
+
+    def __init__(
+        self, market: Market, symbols: Mapping[str, SymbolEntry], rates: Mapping[str, str], currency: str | None
+    ) -> None:
+        self.market, self.symbols = market, symbols
+        self._rate_series = {str(name).casefold() for name in rates.values()}
+        pairs = filter(None, map(currency_pair, [*map(str, rates), *self.market.quotes]))
+        self.convertible = {major_unit(currency or "")[0], *(code for pair in pairs for code in pair)}
+
+    def series(self, row: HeldRow) -> str | None:
+        return self.market.find(self.symbols.get(row.symbol.casefold(), SymbolEntry(row.symbol)).series)
+
+    def settled(self, row: HeldRow, rate_of: Rates | None = None) -> HeldRow:
+        """Settle a kind that only the form of the symbol suggests, by the settings and the prices."""
+        entry, code = self.symbols.get(row.symbol.casefold()), row.symbol.upper()
+        if not row.kind:
+            kind, is_assumed = kind_of(row.symbol, row.name or "", row.currency, row.unit_worth, True)
+            # Without a file's word for it, the name of a series is that series.
+            is_series = kind == "cash" and self.series(row) and row.symbol.casefold() not in self._rate_series
+            row = row._replace(kind="security" if is_series else kind, kind_assumed=is_assumed and not is_series)
+        if entry and entry.kind:
+            kind = entry.kind
+        elif row.kind_assumed and code in CURRENCIES:
+            kind = self._cash_or_share(row, entry, rate_of)
+        elif row.kind_assumed and has_contract_form(row.symbol):
+            kind = self._future_or_share(row, entry)
+        else:
+            return row
+        if code in CURRENCIES and (kind == "cash") != (row.kind == "cash"):
+            row = row._replace(currency=code if kind == "cash" else None, price=None, value=None)
+        return row._replace(kind=kind, kind_assumed=False)
+
+    def _cash_or_share(self, row: HeldRow, entry: SymbolEntry | None, rate_of: Rates | None) -> str:
+        code, series = row.symbol.upper(), self.series(row)
+        if series and series.casefold() not in self._rate_series:
+            if row.kind == "cash" and not entry and (code in WIDELY_HELD or code in self.convertible):
+                raise _kind_error(row.symbol, SymbolEntry(series), 'kind = "cash"', "cash")
+            return "security"
+        if row.kind == "cash":
+            return "cash"
+        if not (price := row.unit_worth) or not rate_of:
+            return "cash" if not price and not row.currency and code in self.convertible else "security"
+        rate = rate_of(code, row.currency, row.date or self._last_day)
+        return "cash" if is_near(price, rate, 1.25) else "security"
+
+    def _future_or_share(self, row: HeldRow, entry: SymbolEntry | None) -> str:
+        size = row.multiplier if not entry or entry.multiplier is None else abs(entry.multiplier)
+        is_live = may_be_future(row.symbol, row.date or self._last_day)
+        if (size or 0) >= _LEAST_CONTRACT or (is_live and (size not in (None, 1) or not self.series(row))):
+            return "future"
+        if is_live or size not in (None, 1):
+            raise _kind_error(
+                row.symbol, entry or SymbolEntry(row.symbol), 'kind = "future" with its multiplier', "a future"
+            )
+        return "security"
+
+    @cached_property
+    def _last_day(self) -> date:
+        last: date = max(quotes.days[-1] for quotes in self.market.quotes.values()).item()
+        return last
+
+
+def _kind_error(symbol: str, entry: SymbolEntry, other_key: str, other: str) -> InputError:
+    line = entry_line(symbol, entry._replace(kind="security"))
+    return InputError(f"{symbol} may be a share or {other}. Give its kind in symbols: {line}, or {other_key}.")
