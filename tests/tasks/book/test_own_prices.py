@@ -95,5 +95,5 @@ def test_dividends_since_an_old_trade_change_nothing():
 
 
 def test_a_split_in_the_stored_prices_is_told():
-    with pytest.warns(tc.DataWarning, match=f"on {day(600)}, as in a split"):
+    with pytest.warns(tc.DataWarning, match=f"on {day(600)}, as in a 4-for-1 split"):
         tc.book_risk({"a": 1}, priced({"a": np.where(np.arange(A.size) < 600, 4 * A, A)}))
