@@ -81,6 +81,13 @@ def matching_exchange(days: Days) -> str | None:
     return None if choice == _NO_MATCH else exchanges()[choice]
 
 
+def traded_while_closed(days: Days, calendar: str) -> int:
+    """Count those of the series' last days on which a calendar has no session."""
+    recent = days[-DAYS_OBSERVED:]
+    places = (recent[(recent >= FIRST_DAY) & (recent < END_DAY)] - FIRST_DAY).astype(np.int64)
+    return int(np.count_nonzero(~open_days(calendar)[places]))
+
+
 def usual_weekdays(days: Days) -> list[bool]:
     """Say for Monday to Sunday whether the series has lately traded on that day of the week."""
     return list(_usual_weeks(days, np.array([days.size - 1]))[0].tolist())

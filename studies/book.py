@@ -21,7 +21,7 @@ from ..tasks.book.risk import BookRisk
 from ..tasks.book.runs.figures import details_of, figures_of, risk_at
 from ..tasks.book.runs.inputs import BookInputs, series_in_use
 from ..tasks.book.runs.keeping import read_files
-from ..tasks.book.runs.loading import known_files, load_inputs
+from ..tasks.book.runs.loading import known_files, load_inputs, with_calendars
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of
 from ..tasks.book.stress import Stress
@@ -60,6 +60,7 @@ def gather_inputs(
     store: Store,
     prices: Sequence[str],
     is_kept: bool,
+    calendars: Mapping[str, str],
 ) -> tuple[BookInputs, list[str]]:
     """Read the holdings, and the prices from files or else from the store. Return notes on both too.
 
@@ -74,12 +75,14 @@ def gather_inputs(
         raise InputError(f"There are no stored prices in {folder}. Give a file or folder of them with --prices.")
     if not prices:
         with store.reading() as reader:
-            stored, _ = load_inputs(reader, name if is_kept else "", settings, window, files, None, all_prices=True)
+            stored, _ = load_inputs(
+                reader, name if is_kept else "", settings, window, files, None, calendars, all_prices=True
+            )
         return replace(stored, name=name), files.notes
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         parts = [read_source(source_of(path), Path.cwd()) for path in prices]
     closes = pl.concat(parts).unique(["series", "date"], keep="last").sort("series", "date")
-    inputs = BookInputs(name, settings, window, Holdings.frame(), closes, files.net_assets)
+    inputs = BookInputs(name, settings, window, Holdings.frame(), with_calendars(closes, calendars), files.net_assets)
     names = set(closes["series"])
     unused = tuple(f"{each}:" for each in names - series_in_use(files.rows, settings, names)[0].keys())
     notes = [text for each in caught if not (text := str(each.message)).startswith(unused)]

@@ -72,7 +72,9 @@ def command(
     )
     store, is_named = Store(place.store_file, patience=settings.store_wait), book in settings.books
     try:
-        inputs, notes = gather_inputs(name, own, settings.window, place.folder, store, prices or (), is_named)
+        inputs, notes = gather_inputs(
+            name, own, settings.window, place.folder, store, prices or (), is_named, settings.calendars
+        )
         found = answer(inputs.with_splits(settings.splits), question, store if is_named and not prices else None)
         if not prices:
             with store.reading() as reader:

@@ -79,7 +79,9 @@ def _keep_holdings(run: Run, name: str) -> BookInputs:
         known = known_files(reader, name)
     files = read_files(name, settings, run.workspace.folder, known)
     with run.store.reading() as reader:
-        inputs, changed = load_inputs(reader, name, settings, run.settings.window, files, run.scope.as_of)
+        inputs, changed = load_inputs(
+            reader, name, settings, run.settings.window, files, run.scope.as_of, run.settings.calendars
+        )
         inputs = inputs.with_splits(run.settings.splits)
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
     if changed and not files.dated:

@@ -87,8 +87,8 @@ def _covered(run: Run, retired: set[str]) -> list[Portfolio]:
 
 def _state(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> str:
     returns = [digests.get(name) for name in (portfolio.name, *portfolio.inputs)]
-    splits = repr([run.settings.splits.get(name) for name in portfolio.inputs])
-    return digest([VALUATION_RULES, portfolio.holdings, run.settings.stale_after, splits, returns])
+    given = repr([run.settings.series.get(name) for name in portfolio.inputs])
+    return digest([VALUATION_RULES, portfolio.holdings, run.settings.stale_after, given, returns])
 
 
 def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
@@ -104,6 +104,7 @@ def _revalue(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> bool:
             portfolio,
             with_splits(reader.returns(portfolio.inputs), run.settings.splits),
             run.settings.stale_after,
+            run.settings.calendars,
         )
     results = [valued for _, valued in run.each(portfolio_task, [call], 1)]
     for valued in results:

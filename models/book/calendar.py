@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..arrays import Days
-from ..calendar import DAYS_OBSERVED, ONE_DAY, sessions_until
+from ..calendar import DAYS_OBSERVED, ONE_DAY, matching_exchange, sessions_until, traded_while_closed
 
 
 def common_days(holdings: Sequence[Days]) -> Days:
@@ -26,10 +26,18 @@ def common_days(holdings: Sequence[Days]) -> Days:
     return kept if kept.size else days[traded > 0]
 
 
-def common_sessions(holdings: Iterable[tuple[Days, str | None]], origin: np.datetime64, end: np.datetime64) -> Days:
-    """Return the trading days after `origin`, up to `end`, of holdings, each given as its days and calendar."""
+def common_sessions(days: Days, holdings: Iterable[tuple[Days, str | None]], end: np.datetime64) -> Days:
+    """Return a book's trading days after its `days`, up to `end`. Each holding is its days so far and its calendar."""
+    of_book, ahead = matching_exchange(days), dict[str | bytes, Days]()
     # A large book has few distinct calendars.
-    distinct = {(days[-DAYS_OBSERVED:].tobytes(), calendar): (days, calendar) for days, calendar in holdings}
-    ahead = (sessions_until(days, end, calendar) for days, calendar in distinct.values())
-    together = common_days([np.append(origin, own[own > origin]) for own in ahead])
-    return together[together > origin]
+    distinct = {(own[-DAYS_OBSERVED:].tobytes(), calendar): own for own, calendar in holdings}
+    for (recent, given), own in distinct.items():
+        calendar = given or matching_exchange(own)
+        # A new listing matches no exchange yet, and must not cost the book its holidays.
+        if not calendar and of_book and not traded_while_closed(own, of_book):
+            calendar = of_book
+        if (calendar or recent) not in ahead:
+            sessions = sessions_until(own, end, calendar)
+            ahead[calendar or recent] = np.append(days[-1], sessions[sessions > days[-1]])
+    together = common_days(list(ahead.values()))
+    return np.asarray(together[together > days[-1]])

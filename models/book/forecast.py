@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -43,15 +44,23 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class BookWindow:
-    """Simple returns in the book's currency, with a row for each thing held and a column for each of the `days`."""
+    """Simple returns in the book's currency, with a row for each thing held and a column for each of the `days`.
+
+    `sessions` are the trading days that follow. Without them, they are told from the days.
+    """
 
     days: Days
     returns: Floats
+    sessions: Days = field(default_factory=lambda: np.empty(0, dtype="datetime64[D]"))
     _scenarios: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
     def filtered(self) -> FilteredHoldings:
         return filter_returns(self.returns)
+
+    def for_date(self, horizon: int) -> date | None:
+        """Return the horizon's last day. A book of cash in a market without prices has none."""
+        return self.sessions.item(horizon - 1) if self.sessions.size >= horizon else None
 
     def scenarios(self, horizon: int) -> Floats:
         if horizon not in self._scenarios:
@@ -89,7 +98,7 @@ def forecast_book(
         nothing = Risk(np.zeros(levels.size), np.zeros(levels.size))
         return [BookForecast(nothing.var, nothing.es, nothing, nothing)] * len(horizons)
     forecasts = []
-    tops = _top_down(window.days, gains, gross, float(exposures.sum()) / gross, levels, horizons)
+    tops = _top_down(window, gains, gross, float(exposures.sum()) / gross, levels, horizons)
     for horizon, top in zip(horizons, tops, strict=True):
         bottom = _tail(-exposures @ window.scenarios(horizon), window.days.size, levels)
         other = top or bottom
@@ -120,7 +129,7 @@ def marginal_risks(moves: Floats, exposures: Floats, level: float, var: float, e
 
 
 def _top_down(
-    days: Days, gains: Floats, gross: float, net: float, levels: Floats, horizons: tuple[int, ...]
+    window: BookWindow, gains: Floats, gross: float, net: float, levels: Floats, horizons: tuple[int, ...]
 ) -> list[Risk | None]:
     """Forecast the one series that today's exposures would have given.
 
@@ -134,7 +143,7 @@ def _top_down(
     shares: dict[Side, float] = {"long": 1 - short, "short": short}
     sides = [side for side, share in shares.items() if share]
     try:
-        forecasts = [_one_side(returns, days, side, levels, horizons) for side in sides]
+        forecasts = [_one_side(returns, window, side, levels, horizons) for side in sides]
     except FitError:
         return [None] * len(horizons)
     risks: list[Risk | None] = []
@@ -145,17 +154,20 @@ def _top_down(
     return risks
 
 
-def _one_side(returns: Floats, days: Days, side: Side, levels: Floats, horizons: tuple[int, ...]) -> list[Risk]:
+def _one_side(returns: Floats, book: BookWindow, side: Side, levels: Floats, horizons: tuple[int, ...]) -> list[Risk]:
     held, model = returns if side == "long" else -returns, parse_model(TOP_DOWN_MODEL)
-    window, estimate = _fitted(held.tobytes(), days.tobytes(), side)
+    window, estimate = _fitted(held.tobytes(), book.days.tobytes(), book.sessions[:1].tobytes(), side)
+    if max(horizons) > 1:
+        window = _with_sessions(window, book.days, book.sessions[: max(horizons)])
     tomorrow = model.forecast(estimate, window, levels)
     return [several_days(model, estimate, window, levels, tomorrow, h) if h > 1 else tomorrow for h in horizons]
 
 
 @lru_cache(maxsize=16)
-def _fitted(returns: bytes, days: bytes, side: Side) -> tuple[Window, Estimate[Any]]:
+def _fitted(returns: bytes, days: bytes, next_day: bytes, side: Side) -> tuple[Window, Estimate[Any]]:
     """A book's levels and horizons are asked for one after the other, and share this fit."""
     series = Window(np.frombuffer(returns).copy(), np.frombuffer(days, "datetime64[D]").copy())
+    series = _with_sessions(series, series.days, np.frombuffer(next_day, "datetime64[D]"))
     # The holdings' splits are out already, so what looks like one here is real.
     cleaned = clean(series.returns, replace(series, splits=np.full(series.size, NEVER_SPLITS)))
     model, window = parse_model(TOP_DOWN_MODEL), cleaned.window(series)
@@ -164,6 +176,12 @@ def _fitted(returns: bytes, days: bytes, side: Side) -> tuple[Window, Estimate[A
     if not (estimate := model.estimate(window, Target(side), None)).converged:
         raise FitError("The fit did not converge.")
     return window, estimate
+
+
+def _with_sessions(window: Window, days: Days, ahead: Days) -> Window:
+    """Give each row the days that follow it among the book's `days` and those `ahead`."""
+    following = np.append(days, ahead)
+    return replace(window, sessions=following[days.searchsorted(window.days)[:, None] + np.arange(1, ahead.size + 1)])
 
 
 def _tail(losses: Floats, days: int, levels: Floats) -> Risk:

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
-from ...models.book.calendar import common_days
+from ...models.book.calendar import common_days, common_sessions
 from ...models.book.extension import SpanReturns
 from ...models.book.pace import slow_spans
 from ...models.book.stress import spike
@@ -20,6 +20,7 @@ from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_befor
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.splits import LEAST_MOVE, nearest_ratio, recent_deviation
 from ...models.window import Window
+from ...schemas.arguments import LONGEST_HORIZON
 from ...schemas.errors import InputError
 from ...schemas.splits import answers_in
 
@@ -41,11 +42,15 @@ class Jump(NamedTuple):
 
 @dataclass(frozen=True)
 class Quotes:
-    """One series' closes, oldest first, and the `splits` that the user has declared for their days, if any."""
+    """One series' closes, oldest first, and the `splits` that the user has declared for their days, if any.
+
+    `calendar` is the exchange that the user has named for it.
+    """
 
     days: Days
     closes: Floats
     splits: Floats = field(default_factory=lambda: np.empty(0))
+    calendar: str | None = None
     _jumps: dict[int, Jump | None] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -81,8 +86,7 @@ class Quotes:
         return np.where(rows < 0, np.nan, self.closes[rows])
 
     def missed(self, day: date) -> int:
-        count = self.count(day)
-        return 0 if not count or self.days[count - 1] == np.datetime64(day) else missed_days(self.days[:count], day)
+        return missed_days(self.days, day, self.calendar)
 
     def defects(self, day: date) -> list[Defect]:
         """Return the halts, bad ticks and splits that could be told on a day. Their rows are those of the returns."""
@@ -203,11 +207,14 @@ class Market:
     """Series by name. It can be pickled, and remembers the cleaning of each series from one origin to the next."""
 
     def __init__(self, prices: pl.DataFrame) -> None:
-        """Take series, date, close and perhaps split, sorted by series and date."""
+        """Take series, date, close and perhaps split and calendar, sorted by series and date."""
         names, days, closes = prices["series"].rle(), prices["date"].to_numpy(), prices["close"].to_numpy()
         ends, splits = names.struct.field("len").cum_sum().to_list(), answers_in(prices)
+        calendars = prices.get_column("calendar", default=None)
         self.quotes = {
-            name: Quotes(days[start:end], closes[start:end], splits[start:end])
+            name: Quotes(
+                days[start:end], closes[start:end], splits[start:end], None if calendars is None else calendars[start]
+            )
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
         self._folded = {name.casefold(): name for name in self.quotes}
@@ -232,6 +239,20 @@ class Market:
         days = [quotes.days[: quotes.count(day)] if day else quotes.days for quotes in chosen]
         begun = [own for own in days if own.size]
         return common_days(begun) if begun else np.empty(0, dtype="datetime64[D]")
+
+    def sessions(self, names: Iterable[str], days: Days, end: date | None = None) -> Days:
+        """Return the trading days of these series that follow their `days` together: to `end`, or for any horizon."""
+        if not days.size:
+            return days
+        chosen = [self.quotes[name] for name in set(names) or self.quotes]
+        begun = [(quotes.days[:count], quotes.calendar) for quotes in chosen if (count := quotes.count(days[-1]))]
+        # Even weekly prices have a day in each week.
+        last = np.datetime64(end) if end else days[-1] + np.timedelta64(LONGEST_HORIZON, "W")
+        return common_sessions(days, begun, last)
+
+    def next_days(self, names: Iterable[str], days: Days) -> Days:
+        """Return the day after each of these series' `days` together."""
+        return np.append(days[1:], self.sessions(names, days)[:1])
 
     def level(self, factor: Factor, day: date) -> float:
         """Return the value of a factor at which a book is valued on a day; NaN before it begins."""

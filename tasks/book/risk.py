@@ -12,7 +12,6 @@ import polars as pl
 
 from ...models import flags
 from ...models.book.forecast import forecast_book, marginal_risks
-from ...models.calendar import next_sessions
 from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted
 from ...render.sheet import Sheet
@@ -61,7 +60,7 @@ class BookRisk(Plotted):
         self.as_of, self.currency = valued.as_of, valued.book.currency or None
         self.value, self.days = math.fsum(valued.values), valued.history.window.days.size
         forecast = forecast_book(valued.history.window, valued.netted, np.array([level]), (horizon,))[0]
-        self.for_date: date = next_sessions(valued.history.window.days, horizon).item(-1)
+        self.for_date = valued.history.window.for_date(horizon)
         self.var, self.es = float(forecast.var[0]), float(forecast.es[0])
         top, bottom = forecast.top_down, forecast.bottom_up
         self.top_down = VarAndEs(float(top.var[0]), float(top.es[0])) if top else None

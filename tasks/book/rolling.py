@@ -10,7 +10,6 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Days
 from ...models.book.forecast import forecast_book
-from ...models.calendar import next_days, next_sessions
 from .ledger import Book, trading_series
 from .own_prices import PRICE_DIFFERS
 from .valuation import LEAST_DAYS, Valuation, converted
@@ -40,8 +39,8 @@ def book_origins(book: Book, start: date | None = None, end: date | None = None)
         # No market closes for a month, so older holdings cannot have an origin just before the start.
         if held > latest or (end and held >= end) or (start and (start - until).days > 31):
             continue
-        days = book.market.calendar(trading_series(book.lines(held, latest)))
-        following = next_days(days)
+        days = book.market.calendar(names := trading_series(book.lines(held, latest)))
+        following = book.market.next_days(names, days)
         chosen = (np.arange(days.size) >= LEAST_DAYS) & (days >= np.datetime64(held)) & (days < np.datetime64(until))
         chosen &= (following >= np.datetime64(start or date.min)) & (following <= np.datetime64(end or date.max))
         origins += days[chosen].tolist()
@@ -85,7 +84,7 @@ def _rows(
     forecasts = forecast_book(valued.history.window, valued.netted, np.array(levels), horizons)
     for horizon, forecast in zip(horizons, forecasts, strict=True):
         end = loss = None
-        for_date = next_sessions(valued.history.window.days, horizon).item(-1)
+        for_date = valued.history.window.for_date(horizon)
         if horizon <= ahead.size:
             end = ahead[horizon - 1].item()
             loss = hypothetical_loss(valued, end)

@@ -45,7 +45,11 @@ class BookHistory:
 
     @classmethod
     def of(cls, market: Market, lines: Sequence[BookLine], day: date, window: WindowLength) -> Self:
-        edges = market.calendar(trading_series(lines), day)[0 if window == "expanding" else -window - 1 :]
+        days = market.calendar(trading_series(lines), day)
+        edges, sessions = (
+            days[0 if window == "expanding" else -window - 1 :],
+            market.sessions(trading_series(lines), days),
+        )
         held = sorted({line.instrument for line in lines if line.instrument} | {Instrument((), ())})
         wanted = sorted({factor for each in held for factor in (each.price, each.rate)} | {()})
         if wanted[1:] and edges.size <= LEAST_DAYS:
@@ -64,7 +68,7 @@ class BookHistory:
         returns = converted(held, factors, np.expm1(moves))
         notes = {factor: list(_notes(market, factor, observed[factor], edges, day)) for factor in kept[1:]}
         instruments = {each: row for row, each in enumerate(held)}
-        return cls(edges, factors, moves, observed, instruments, BookWindow(edges[1:], returns), notes)
+        return cls(edges, factors, moves, observed, instruments, BookWindow(edges[1:], returns, sessions), notes)
 
 
 def converted(instruments: Sequence[Instrument], factors: dict[Factor, int], moves: Floats) -> Floats:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ...models.arrays import Days, Floats
+from ...models.calendar import traded_while_closed
 from ...models.engine.cleaning import Defect
 from ...models.engine.splits import describe_ratio, nearest_ratio
 from ...models.window import Window
@@ -12,6 +13,7 @@ from ...schemas.splits import answer_line
 from .jobs import Job
 
 _MOST_SENTENCES = 3
+_MOST_DAYS_WHILE_CLOSED = 5
 
 
 def describe_defects(
@@ -51,6 +53,12 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
     for name, (job, defects) in sorted(found.items()):
         in_order = sorted(undeclared(defects, job.history.window), key=lambda d: d.first)
         sentences += describe_defects(name, job.history.days, job.history.returns, in_order, in_differences)
+        calendar = job.batches[-1].recipe.calendar
+        if calendar and (count := traded_while_closed(job.history.days, calendar)) > _MOST_DAYS_WHILE_CLOSED:
+            sentences.append(
+                f"{name} has prices on {count} recent days on which {calendar} is closed, and its forecasts skip such "
+                "days. Check its `calendar`."
+            )
     return sentences
 
 

@@ -68,7 +68,7 @@ def _difference(reader: Reader, portfolio: Portfolio, settings: Settings, throug
         return None
     try:
         given = with_splits(reader.returns(portfolio.inputs), settings.splits)
-        fresh = revalue(portfolio, given, settings.stale_after).returns
+        fresh = revalue(portfolio, given, settings.stale_after, settings.calendars).returns
     except InputError as error:
         return f"it cannot be valued as tailcast.toml now defines it. {error}"
     fresh = fresh.filter(pl.col("date") <= stored["date"][-1])

@@ -8,5 +8,7 @@ from .valuing import Valued, revalue
 
 
 @computing_task("portfolio", "portfolio {series}")
-def portfolio_task(series: str, portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Valued:
-    return revalue(portfolio, returns, stale_after)
+def portfolio_task(
+    series: str, portfolio: Portfolio, returns: pl.DataFrame, stale_after: int, calendars: dict[str, str]
+) -> Valued:
+    return revalue(portfolio, returns, stale_after, calendars)

@@ -95,7 +95,9 @@ def describe_cash(portfolio: Portfolio) -> str | None:
     return f"The weights of {portfolio.name} add to {round(total, 9):g}, so {rest}, at no interest."
 
 
-def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Valued:
+def revalue(
+    portfolio: Portfolio, returns: pl.DataFrame, stale_after: int, calendars: Mapping[str, str] | None = None
+) -> Valued:
     """Value a portfolio from sorted returns, on each weekday on which any holding trades.
 
     A closed market keeps its last price, while its currency moves on. If an input has missed `stale_after` of its days
@@ -107,8 +109,9 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
     youngest = max(inputs, key=lambda name: inputs[name].days[0])
     oldest = min(inputs, key=lambda name: inputs[name].days[-1])
     first, last = inputs[youngest].days[0], calendar[-1]
-    ends = {name: series.days[-1] for name, series in inputs.items()}
-    stopped = [name for name, series in inputs.items() if missed_days(series.days, last.item()) >= stale_after]
+    ends, calendars = {name: series.days[-1] for name, series in inputs.items()}, calendars or {}
+    missed = {name: missed_days(series.days, last.item(), calendars.get(name)) for name, series in inputs.items()}
+    stopped = [name for name in inputs if missed[name] >= stale_after]
     if stopped:
         last = min(ends[name] for name in stopped)
     days = calendar[(calendar >= first) & (calendar <= last)]
@@ -129,7 +132,11 @@ def revalue(portfolio: Portfolio, returns: pl.DataFrame, stale_after: int) -> Va
     frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
     return Valued(
         frame,
-        (*_warnings(portfolio.name, inputs, days, stopped), *_late_start(portfolio, inputs, calendar, days), *told),
+        (
+            *_warnings(portfolio.name, inputs, days, stopped, calendars),
+            *_late_start(portfolio, inputs, calendar, days),
+            *told,
+        ),
     )
 
 
@@ -226,7 +233,7 @@ def _converted(held: Holding, inputs: Mapping[str, _Series], edges: Days) -> Flo
 
 
 def _warnings(
-    portfolio: str, inputs: Mapping[str, _Series], days: Days, stopped: list[str]
+    portfolio: str, inputs: Mapping[str, _Series], days: Days, stopped: list[str], calendars: Mapping[str, str]
 ) -> Iterator[PortfolioWarning]:
     first, last = days[0].item(), days[-1].item()
     for name, series in inputs.items():
@@ -242,7 +249,7 @@ def _warnings(
             yield PortfolioWarning(
                 "stopped", end, f"{portfolio} ends on {last}, as {name} has no price after {end}. {remedy}"
             )
-        elif end < last and missed_days(series.days, last):
+        elif end < last and missed_days(series.days, last, calendars.get(name)):
             carried = f"{name} is held at its price of {end} up to {last}"
             yield PortfolioWarning(
                 "carried", end, f"{portfolio}: {carried}. That is right only if its market was closed."

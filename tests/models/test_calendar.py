@@ -7,9 +7,9 @@ from exchange_calendars import get_calendar
 from samples import arch_returns, shared
 
 import tailcast as tc
-from tailcast.models.book.calendar import common_sessions
+from tailcast.models.book.calendar import common_days, common_sessions
 from tailcast.models.calendar import matching_exchange, missed_days, next_days, next_sessions, sessions_ahead
-from tailcast.schemas.errors import InputError
+from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.store.periods import within_period
 
 
@@ -116,7 +116,8 @@ def test_no_later_day_reaches_a_rows_answer():
 
 def test_a_book_trades_when_any_holding_does_and_at_weekends_when_all_do():
     def ahead(*holdings):
-        return texts(common_sessions(holdings, np.datetime64("2022-12-30"), np.datetime64("2023-01-04")))
+        days = common_days([own for own, _ in holdings])
+        return texts(common_sessions(days, holdings, np.datetime64("2023-01-04")))
 
     tokyo, new_york = ((sessions(name, "2022-12-30"), None) for name in ("XTKS", "XNYS"))
     coin = all_days("2022-12-30", "1111111"), None
@@ -124,6 +125,24 @@ def test_a_book_trades_when_any_holding_does_and_at_weekends_when_all_do():
     assert ahead(tokyo, new_york) == ["2023-01-03", "2023-01-04"]
     assert ahead(tokyo, coin) == ["2023-01-02", "2023-01-03", "2023-01-04"]
     assert ahead(coin)[0] == "2022-12-31"
+    assert ahead(tokyo, (tokyo[0][-10:], None)) == ["2023-01-04"]
+    assert ahead(tokyo, (coin[0][-10:], None))[0] == "2023-01-02"
+
+
+def test_a_book_of_one_holding_is_for_the_day_that_its_series_is():
+    days = sessions("XTKS", "2023-05-02")
+    prices = returns_on(days).select("series", "date", close=(pl.col("ret").cum_sum() / 100).exp())
+    held = pl.DataFrame({"symbol": ["a"], "quantity": [100.0]})
+    assert tc.book_risk(held, prices, window=100).for_date == date(2023, 5, 8)
+    rolled = tc.roll_book(held, prices, "2023-05-08", levels=[0.99], horizons=[1, 2])
+    assert texts(rolled["for_date"]) == ["2023-05-08", "2023-05-09"]
+    alone = tc.fit(tc.log_returns(prices), "default").forecast(0.99)["var"].item()
+    assert rolled["top_down_var"][0] == pytest.approx(-rolled["value"][0] * np.expm1(-alone / 100))
+
+
+def test_a_calendar_that_the_days_contradict_is_warned_of():
+    with pytest.warns(DataWarning, match="a has prices on .* days on which XTKS is closed"):
+        tc.roll(returns_on(sessions("XNYS", "2023-05-02")), "ewma", "2023-05-01", calendar="XTKS")
 
 
 def test_a_row_of_years_ago_invents_no_holiday():

@@ -68,6 +68,9 @@ class BookInputs:
         """That of the settings that move the figures, a dot, and that of the limits."""
         reference = self.settings.relative_limit and self.settings.relative_limit.reference
         figures = f"{self.settings.model_dump_json(include=_FIGURES)} {self.window} {reference}"
+        if "calendar" in self.prices.columns:
+            given = self.prices.select("series", "calendar").drop_nulls().unique().sort("series").rows()
+            figures += "".join(f" {name} {calendar}" for name, calendar in given if name in self._in_use)
         limits = f"{self.settings.model_dump_json(include=_LIMITS)}{self.settings.net_assets or ''}"
         return ".".join(short_digest(part.encode()) for part in (figures, limits))
 
@@ -106,6 +109,12 @@ class BookInputs:
                 self._calendars[names] = self.book(held).market.calendar(names)
             self._calendars[held] = self._calendars[names]
         return self._calendars[held]
+
+    def sessions(self, held: date, end: date | None = None) -> Days:
+        """Return the trading days that follow that calendar, as `Market.sessions` does."""
+        return self.book(held).market.sessions(
+            trading_series(self.lines(held, self.last_price)), self.calendar(held), end
+        )
 
     @cached_property
     def last_price(self) -> date:

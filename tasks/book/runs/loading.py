@@ -1,6 +1,7 @@
 """A book's inputs, from the store and its files."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -30,6 +31,7 @@ def load_inputs(
     window: WindowLength,
     files: HoldingsFiles | None,
     as_of: date | None,
+    calendars: Mapping[str, str],
     *,
     all_prices: bool = False,
 ) -> tuple[BookInputs, list[date]]:
@@ -46,11 +48,20 @@ def load_inputs(
         if limit.reference in reader.in_differences():
             raise InputError(f"The reference {limit.reference} is measured in differences. Name a series of prices.")
         prices = pl.concat([prices, _as_prices(reader.returns(limit.reference))]).sort("series", "date")
-    inputs = BookInputs(name, settings, window, stored, prices, files.net_assets if files else None)
+    inputs = BookInputs(
+        name, settings, window, stored, with_calendars(prices, calendars), files.net_assets if files else None
+    )
     if files is None:
         return inputs, []
     kept = inputs.with_files(files, as_of, last_origin(reader, name))
     return replace(inputs, holdings=kept.rows), kept.changed
+
+
+def with_calendars(prices: pl.DataFrame, calendars: Mapping[str, str]) -> pl.DataFrame:
+    """Add the column `calendar`, if any is given."""
+    return (
+        prices.with_columns(calendar=pl.col("series").replace_strict(calendars, default=None)) if calendars else prices
+    )
 
 
 def _as_prices(returns: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,6 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ....models.calendar import next_days
 from ....schemas.errors import InputError
 from ....schemas.version import VERSION
 from ...forecast.planning import LEAD_IN_DAYS, ForecastScope
@@ -51,7 +50,7 @@ def book_days(inputs: BookInputs, first: date | None, end: date | None = None, l
             if len(found.origins) < least or not first or until >= first:
                 found.errors[held] = str(error)
             continue
-        following = next_days(days)
+        following = np.append(days[1:], inputs.sessions(held)[:1])
         own = (days >= np.datetime64(begins)) & (days < np.datetime64(until)) & (np.arange(days.size) >= LEAST_DAYS)
         own &= following <= np.datetime64(end or date.max)
         chosen = own & (following >= np.datetime64(first or date.max))

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ....models.calendar import missed_days
 from ....schemas.books import BookTables, BookView
 from ....schemas.errors import InputError, describe_failure
 from ....schemas.settings.books import BookSettings
@@ -106,7 +105,7 @@ def _freshness(
     try:
         is_local = all(can_preview(source, folder) for source in (book.source, book.net_assets_source) if source)
         files = read_files(name, book, folder, known_files(reader, name)) if is_local else None
-        inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of)
+        inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of, settings.calendars)
         inputs = inputs.with_splits(settings.splits)
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
@@ -126,13 +125,14 @@ def _freshness(
 def _behind(
     inputs: BookInputs, origin: date, later: list[date], as_of: date | None, stale_after: int
 ) -> tuple[str | None, list[str]]:
-    days = inputs.calendar(inputs.held_on(inputs.last_price) or inputs.dates[0])
+    held = inputs.held_on(inputs.last_price) or inputs.dates[0]
+    days = inputs.calendar(held)
     last: date = days[-1].item()
     behind = int((days > np.datetime64(origin)).sum())
     if any(day <= last for day in later) or behind >= stale_after:
         return f"it has prices to {last}, and figures only to {origin}. {_UPDATE}", []
     waiting = [f"The holdings of {day} are not in these figures, as the prices end on {last}." for day in later[-1:]]
     # Until the evening, today's price is not missing.
-    if (missed := missed_days(days, as_of or date.today() - timedelta(days=1))) >= stale_after:
+    if (missed := inputs.sessions(held, as_of or date.today() - timedelta(days=1)).size) >= stale_after:
         waiting.insert(0, f"The figures are stale: the last prices are from {last}, {missed} trading days ago.")
     return None, waiting
