@@ -50,3 +50,18 @@ def test_a_calendar_applies_from_the_next_origin_and_a_backfill_restates_the_pas
 
     (tmp_path / "tailcast.toml").write_text(SETTINGS + given.replace("index", "indx"))
     assert "[series.indx] names no series" in tailcast("forecast", "--all", *where).err
+
+
+def test_a_book_keeps_the_calendar_that_its_holding_is_given(tmp_path, prefect_api):
+    where, prices = ("--workspace", tmp_path), arch_prices("sp500").filter(pl.col("date") <= THURSDAY).tail(150)
+    prices.write_csv(file := tmp_path / "index.csv")
+    (tmp_path / "held.csv").write_text("date,symbol,quantity\n2018-03-27,index,10\n")
+    settings = 'models = ["ewma"]\nstale_after = 1\n[books.fund]\nholdings = "held.csv"\n'
+    for extra, day in (("", MONDAY), ('[series.index]\ncalendar = "24/5"\n', GOOD_FRIDAY)):
+        (tmp_path / "tailcast.toml").write_text(settings + extra)
+        assert tailcast("run", file, *where).code == 0
+        assert set(table(tmp_path, "book_forecasts", origin=THURSDAY, horizon=1)["for_date"]) == {day}
+        assert tailcast("book", "fund", "--json", *where).json()["for_date"] == str(day)
+        told = tailcast("forecast", "--all", "--as-of", GOOD_FRIDAY, *where)
+        assert f"for {day} is" in told.out
+        assert ("The figures are stale" in told.err) == (day == GOOD_FRIDAY)

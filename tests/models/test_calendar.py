@@ -137,7 +137,8 @@ def test_a_book_of_one_holding_is_for_the_day_that_its_series_is():
     rolled = tc.roll_book(held, prices, "2023-05-08", levels=[0.99], horizons=[1, 2])
     assert texts(rolled["for_date"]) == ["2023-05-08", "2023-05-09"]
     alone = tc.fit(tc.log_returns(prices), "default").forecast(0.99)["var"].item()
-    assert rolled["top_down_var"][0] == pytest.approx(-rolled["value"][0] * np.expm1(-alone / 100))
+    risk = tc.book_risk(held, prices)
+    assert risk.top_down.var == pytest.approx(-risk.value * np.expm1(-alone / 100))
 
 
 def test_a_calendar_that_the_days_contradict_is_warned_of():
