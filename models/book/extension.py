@@ -87,7 +87,7 @@ def _residual_scales(others: Floats, starts: Ints, stops: Ints, residuals: Float
     squares = squares[squares.any(axis=1)]
     market = (squares / squares.mean(axis=1, keepdims=True)).mean(axis=0) if len(squares) else np.ones(days.size)
     order = np.argsort(starts)
-    own = residuals[order] ** 2 / max(np.mean(residuals**2), 1e-300)
+    own = residuals[order] ** 2 / max(float(np.mean(residuals**2)), 1e-300)
     own = np.interp(days, (starts + stops)[order] / 2, _smoothed(own, _NEAREST_SPANS))
     return np.asarray(np.sqrt(np.maximum((_smoothed(market, _MONTH) + own) / 2, 0.01)))
 

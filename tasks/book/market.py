@@ -271,7 +271,7 @@ class Market:
         for row, factor in enumerate(factors if edges.size else ()):
             day = edges[-1].item()
             slow = [self.quotes[name].days[self.quotes[name].slow_spans(day)] for name, _ in factor]
-            if not (days := max(slow, key=len, default=_NO_SPANS)).size:
+            if not slow or not (days := max(slow, key=len)).size:
                 continue
             starts, stops = edges.searchsorted(days.T, side="right") - 1
             totals = self.path(factor, days[:, 1], day) - self.path(factor, days[:, 0], day)

@@ -19,7 +19,7 @@ from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from .ledger import Book, trading_series
 from .net_assets import NetAssets, own_net_assets
-from .stress import PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
+from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
 from .trades import after_trades, causes_of_change
 from .valuation import Valuation
 
@@ -222,7 +222,7 @@ class BookRisk(Plotted):
                 with suppress(ShortHistoryError):
                     result = stress_period(self._valued, start, end)
                     sizes = result.holdings.filter(held).select(pl.col("exposure").abs(), "flag")
-                    if 2 * sizes.drop_nulls("flag")["exposure"].sum() <= sizes["exposure"].sum():
+                    if 2 * sizes.filter(flag=ESTIMATED)["exposure"].sum() <= sizes["exposure"].sum():
                         rows.append((name, start, end, result.loss, len(result.estimated)))
         schema = {"period": pl.String, "start": pl.Date, "end": pl.Date, "loss": pl.Float64, "estimated": pl.Int64}
         return pl.DataFrame(rows, schema, orient="row")

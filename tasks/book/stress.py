@@ -1,7 +1,7 @@
 """Today's exposures under a past period, under shocks, and over their worst 250 days."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -22,7 +22,7 @@ from .market import Factor, inverse, seed_of
 from .symbols import currency_pair, is_number
 from .valuation import BookHistory, Valuation, converted
 
-ESTIMATED = flags.note("move_estimated")
+ESTIMATED, ADJUSTED = flags.note("move_estimated"), flags.note("move_adjusted")
 # From the S&P 500's close before each fall to its lowest.
 PERIODS = {
     "black-monday-1987": (date(1987, 10, 13), date(1987, 10, 19)),
@@ -100,10 +100,9 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
     for row in np.flatnonzero(~known).tolist():
         moves[row] = ridge(history.moves[known], history.moves[row])[0] @ moves[known]
     exact &= spikes == 0
-    guessed = [
-        not exact[[history.factors[each.price], history.factors[each.rate]]].all() for each in valued.instruments
-    ]
-    return _result(valued, np.expm1(moves), guessed, start, end)
+    rows = ([history.factors[each.price], history.factors[each.rate]] for each in valued.instruments)
+    marks = [None if exact[own].all() else ADJUSTED if known[own].all() else ESTIMATED for own in rows]
+    return _result(valued, np.expm1(moves), marks, start, end)
 
 
 def _period_move(valued: Valuation, factor: Factor, days: Days) -> tuple[float, float]:
@@ -152,7 +151,7 @@ def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) 
         elif not spread:
             # A shock to a rate's series reaches the crosses that are made from it.
             moves[row] = math.prod(by_series.get(name, 1.0) ** power for name, power in factor) - 1
-    return _result(valued, moves, [False] * len(valued.lines))
+    return _result(valued, moves, [None] * len(valued.lines))
 
 
 def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk:
@@ -197,7 +196,7 @@ def _past_moves(valued: Valuation, factors: list[Factor]) -> Floats:
 
 
 def _result(
-    valued: Valuation, moves: Floats, guessed: list[bool], start: date | None = None, end: date | None = None
+    valued: Valuation, moves: Floats, marks: Sequence[str | None], start: date | None = None, end: date | None = None
 ) -> Stress:
     returns = converted(valued.instruments, valued.history.factors, moves[:, None])[:, 0]
     losses = 0.0 - valued.exposures * returns
@@ -207,7 +206,7 @@ def _result(
             "exposure": valued.exposures,
             "move": 100 * returns,
             "loss": losses,
-            "flag": pl.Series([ESTIMATED if each else None for each in guessed], dtype=pl.String),
+            "flag": pl.Series(marks, dtype=pl.String),
         }
     )
     return Stress(math.fsum(losses), holdings, start, end, tuple(holdings.drop_nulls("flag")["symbol"]))

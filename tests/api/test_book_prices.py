@@ -91,6 +91,7 @@ def test_a_book_of_weekly_prices_alone_has_a_var_for_one_day():
     closes = 100 * np.exp(np.random.default_rng(2).normal(0, 0.01, DAYS.size).cumsum())
     risk = tc.book_risk({"a": 1}, priced({"a": seldom(closes, 5)}))
     assert risk.var / risk.value == pytest.approx(0.0233, rel=0.3)
+    assert risk.stress_periods()["period", "estimated"].rows() == [("downgrade-2011", 1)]
 
 
 def test_estimated_days_add_up_to_each_span_and_have_the_true_variance_and_correlation():

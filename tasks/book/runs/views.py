@@ -45,9 +45,8 @@ def stored_views(
             reason, waiting = _freshness(reader, settings, folder, tables["book_forecasts"], as_of)
             if stale:
                 with suppress(InputError):
-                    view = with_unrefreshed(
-                        view, load_inputs(reader, name, book, settings.window, None, as_of)[0], stale
-                    )
+                    inputs, _ = load_inputs(reader, name, book, settings.window, None, as_of, settings.calendars)
+                    view = with_unrefreshed(view, inputs, stale)
             own = failures.filter(series=name)["message"].to_list()
             views.append(replace(view, out_of_date=reason, warnings=[*waiting, *view.warnings], failures=own))
     return sorted(views, key=lambda view: -view.pressure)
