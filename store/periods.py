@@ -10,9 +10,17 @@ from ..schemas.errors import InputError
 
 
 def within_period(
-    rows: pl.DataFrame, returns: pl.DataFrame, start: date | None, end: date | None, calendars: Mapping[str, str]
+    rows: pl.DataFrame,
+    returns: pl.DataFrame,
+    start: date | None,
+    end: date | None,
+    calendars: Mapping[str, str] | None = None,
 ) -> pl.DataFrame:
-    """Select rows by their date; those with an origin, by the first day after it."""
+    """Select rows by their date; those with an origin, by the first day after it.
+
+    `calendars` matter only to a series' last origin, which has no outcome yet.
+    """
+    calendars = calendars or {}
     if "origin" in rows.columns:
         parts = [
             own.select("series", origin="date", day=next_days(own["date"].to_numpy(), calendars.get(own["series"][0])))

@@ -12,8 +12,13 @@ def book_names(reader: Reader) -> list[str]:
 
 
 def book_days(reader: Reader) -> pl.DataFrame:
-    """Return series and date of every book's origins."""
-    return reader.query("SELECT DISTINCT series, origin AS date FROM book_forecasts ORDER BY ALL")
+    """Return series and date of every book's origins, and of the day that its last one is for."""
+    return reader.query("""
+        SELECT series, origin AS date FROM book_forecasts
+        UNION SELECT series, for_date FROM book_forecasts WHERE horizon = 1 AND for_date IS NOT NULL
+        QUALIFY origin = max(origin) OVER (PARTITION BY series)
+        ORDER BY ALL
+    """)
 
 
 def priced_series(reader: Reader) -> set[str]:

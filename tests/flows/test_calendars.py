@@ -62,6 +62,8 @@ def test_a_book_keeps_the_calendar_that_its_holding_is_given(tmp_path, prefect_a
         assert tailcast("run", file, *where).code == 0
         assert set(table(tmp_path, "book_forecasts", origin=THURSDAY, horizon=1)["for_date"]) == {day}
         assert tailcast("book", "fund", "--json", *where).json()["for_date"] == str(day)
+        exported = tailcast("export", "book_forecasts", "--start", day, "--end", day, "--json", *where).json()
+        assert {row["origin"] for row in exported} == {str(THURSDAY)}
         told = tailcast("forecast", "--all", "--as-of", GOOD_FRIDAY, *where)
         assert f"for {day} is" in told.out
         assert ("The figures are stale" in told.err) == (day == GOOD_FRIDAY)
