@@ -19,7 +19,7 @@ from tailcast.tasks.ingest.merge.returns import sound_range
 from tailcast.tasks.ingest.reading import read_frame
 from tailcast.tasks.ingest.tables.dates import Dates
 from tailcast.tasks.ingest.tables.midnights import local_dates
-from tailcast.tasks.ingest.tables.words import Role, bar_part, is_field_label, meaning
+from tailcast.tasks.ingest.tables.words import Role, bar_part, is_field_label, looks_like_ticker, meaning
 
 UNNAMED = "series"
 _TIME = "%Y-%m-%d %H:%M:%S"
@@ -192,7 +192,9 @@ def _as_a_file(frame: pl.DataFrame, ranges: bool) -> pl.DataFrame:
 
 def _returns_under_a_price_header(frame: pl.DataFrame) -> pl.DataFrame:
     """pandas keeps the name Close through `pct_change` and `diff`, so the numbers must say which they are."""
-    fields = [name for name in frame.columns if is_field_label(name) and meaning(name).role >= Role.CLOSE]
+    # CLS and ADJ are tickers too.
+    labels = [name for name in frame.columns if is_field_label(name) and not looks_like_ticker(name.replace("_", " "))]
+    fields = [name for name in labels if meaning(name).role >= Role.CLOSE]
     if not fields or (frame.width == 2 and fields != ["close"]):
         return frame
     best = max(fields, key=lambda name: meaning(name).role)

@@ -129,6 +129,10 @@ def _narrowed(slack: Floats, ratio: Floats, stored: Floats, incoming: Floats) ->
         is_rescaled = (np.abs(ratio) > slack)[anew].mean() > 0.1
         if is_rescaled or not np.allclose(rounding(stored)[anew] - NOISE, half_digit[anew], rtol=0.1, atol=0):
             narrow[anew] = slack[anew]
+        # Closes in cents that are adjusted to many digits are not rounded again, which their steady ratio shows.
+        fine = np.flatnonzero(half_digit[anew] < NOISE)
+        if fine.size > 1 and (np.abs(np.diff(ratio[fine])) <= 4 * NOISE).mean() > 0.75:
+            narrow[fine] = np.minimum(narrow[fine], 2 * (NOISE + half_digit[fine]))
     return narrow
 
 

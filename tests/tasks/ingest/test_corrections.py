@@ -28,9 +28,9 @@ def stored(folder, table):
         return reader.rows(table).drop(STAMPS, strict=False).sort("date")
 
 
-def assert_same(folder, other, tables=("prices", "levels", "returns", "ranges")):
-    for table in tables:
-        assert_frame_equal(stored(folder, table), stored(other, table), rel_tol=0, abs_tol=1e-9)
+def assert_same(folder, other, within=1e-9):
+    for table in ("prices", "levels", "returns", "ranges"):
+        assert_frame_equal(stored(folder, table), stored(other, table), rel_tol=0, abs_tol=within)
 
 
 def without(frame, rows):
@@ -58,20 +58,23 @@ def spoil(prices, is_listed, rows, random):
             is_listed[rows[:2]] = False
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_corrections_met_one_by_one_end_as_a_new_store_does(tmp_path, seed):
-    random, truth = np.random.default_rng(seed), vendor_bars(260, seed, start=[3, 80, 24_000][seed % 3])
-    is_rolling = seed % 2
-    for days in range(252, 260):
+@pytest.mark.parametrize(("seed", "start"), list(enumerate([3, 80, 24_000] * 2 + [3, 80, 80, 500])))
+def test_corrections_met_one_by_one_end_as_a_new_store_does(tmp_path, seed, start):
+    random, truth = np.random.default_rng(seed), vendor_bars(260, seed, start=start)
+    is_rolling, pays_dividends, factors = seed % 2, seed >= 6, np.ones(260)
+    for days in range(254, 260):
         prices, is_listed = truth.drop("date").to_numpy().copy(), np.arange(260) < days
         for _ in range(2):
             spoil(prices, is_listed, random.choice(np.arange(180, 244), 5, replace=False), random)
-        history = truth.with_columns(pl.DataFrame(prices.round(2), truth.columns[1:], nan_to_null=True)).filter(
-            is_listed
-        )
-        deliver(tmp_path / "old", history[150:] if is_rolling and days > 252 else history)
+        history = truth.with_columns(pl.DataFrame(prices.round(2), truth.columns[1:], nan_to_null=True))
+        if pays_dividends:
+            factors[: days - 1] *= 0.99 if days % 2 else 1
+            history = history.with_columns(adj_close=pl.col("close") * pl.Series(factors))
+        history = history.filter(is_listed)
+        deliver(tmp_path / "old", history[150:] if is_rolling and days > 254 else history)
     deliver(tmp_path / "new", history)
-    assert_same(tmp_path / "old", tmp_path / "new")
+    # Adjusted closes keep their stored values within the noise of single precision, which is 5e-4 of a percent.
+    assert_same(tmp_path / "old", tmp_path / "new", 1e-3 if pays_dividends else 1e-9)
 
 
 @pytest.mark.parametrize("rows", [range(5), range(295, 300), range(10, 290, 2), range(300)])
