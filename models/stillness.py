@@ -5,8 +5,10 @@ from .numerics.compiled import kernel
 
 _RECENT_DAYS = 250
 _STILL_SHARE = 1 / 3
-# A thin holding beside a small liquid one is never quite still. Some 4 % of a liquid series' moves are this small.
-_NEARLY_STILL = 0.05
+# A thin holding beside a small liquid one is never quite still. Some 12 % of a liquid series' moves are this small.
+_NEARLY_STILL = 0.15
+# In fewer days a third of them can be, by chance.
+_LEAST_DAYS = 120
 
 
 @kernel
@@ -15,6 +17,8 @@ def still_size(returns: Floats) -> float:
     recent = returns[-_RECENT_DAYS:]
     if _often_within(returns, 0.0) or _often_within(recent, 0.0):
         return 0.0
+    if returns.size < _LEAST_DAYS:
+        return -1.0
     # Days before a wild spell or beside one huge move look still too, but not in each half of the last year.
     for part in (recent[: recent.size // 2], recent[recent.size // 2 :], returns):
         if not _often_within(part, _NEARLY_STILL * _mean_size(part)):

@@ -194,7 +194,9 @@ def check_forecasts(
     withdraw_impossible(var, es, marks)
     if model.fits_each_level:
         marks.add(flags.LEVELS_CROSS, crossing(var, levels))
-    marks.add(flags.MOSTLY_ZERO, recently_mostly_zero(losses, origins))
+    # A model that has taken the zeros in needs no warning of them.
+    if np.any(zeros := recently_mostly_zero(losses, origins)):
+        marks.add(flags.MOSTLY_ZERO, zeros & ~marks[flags.THIN_TRADING])
 
 
 def fit_targets(model: AnyModel, side: Side, levels: Floats) -> list[tuple[slice, Target]]:

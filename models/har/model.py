@@ -91,6 +91,8 @@ class Har(Model[State]):
         return Estimate(target, tuple(reported), np.array(list(reported.values())), state, *measures)
 
     def estimate_batch(self, window: Window, spans: Ints, previous: Estimate[State]) -> FitBatch[State] | None:
+        if isinstance(previous.state, ThinState):
+            return None
         found, count = self._fit(window, spans, previous.target, *previous.state.optimum[:2])
         return self._as_batch(head(found, count), window, spans, previous.target) if count else None
 

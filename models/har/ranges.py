@@ -16,6 +16,12 @@ _LAST_DAYS, _MOST_LACKING = 10, 3
 SAME_PRICE = 1e-4
 # An open this far outside the range is still inside it but for rounding, as the readers hold.
 _OUTSIDE = 1e-3
+_GRID = 2.0**-24
+
+
+def on_grid(ranges: Floats) -> Floats:
+    """Round away the last digits, in which a stored range differs from a file's. A fit magnifies them to about 1e-9."""
+    return np.asarray(np.rint(ranges / _GRID) * _GRID)
 
 
 @kernel

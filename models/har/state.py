@@ -10,6 +10,7 @@ from ..numerics.optimiser import Optimum
 from ..window import Window
 from .design import Design, Scaling, build_design
 from .likelihood import volatilities
+from .ranges import on_grid
 from .tail import ParetoTail
 
 
@@ -35,7 +36,7 @@ class HarState(NamedTuple):
 
 def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
     """Copy the returns, ranges and dates, so that kernels meet one type of array and are compiled once."""
-    return window.returns.copy(), window.ranges.copy(), window.days.astype(np.int64)
+    return window.returns.copy(), on_grid(window.ranges), window.days.astype(np.int64)
 
 
 def dates_after(window: Window, rows: Ints, count: int = 1) -> Ints:

@@ -23,6 +23,8 @@ _POOLED_MOVES, _POOLED_POINTS = 20, 2000
 # The chance of a move is the mean of two averages, which give the newest day these weights.
 _CHANCE_WEIGHTS = (0.05, 0.01)
 _RECENT_MOVES = 20
+# A cent is a larger share of a lower price.
+_TICK_GROWTH = 1.1
 _PATHS = 2**16
 
 
@@ -99,11 +101,20 @@ def next_day_risk(state: ThinState, target: Target, window: Window, levels: Floa
     rarity, totals = weights.cumsum(), (weights * losses).cumsum()
     at = rarity.searchsorted(1 - levels).clip(max=losses.size - 1)
     var, es = losses[at], (totals[at] - (rarity[at] - (1 - levels)) * losses[at]) / (1 - levels)
-    # A price moves by whole ticks, so a VaR under the least recent loss says no more than one of zero.
-    recent = target.losses(state.traded(window).returns[-_RECENT_MOVES:])
-    if (recent > 0).any():
-        var = np.where(var >= 0, np.maximum(var, recent[recent > 0].min()), var)
+    var = np.where(var >= 0, np.maximum(var, _one_tick(target.losses(state.traded(window).returns))), var)
     return Risk(var, np.maximum(es, var), {THIN_TRADING: True})
+
+
+def _one_tick(losses: Floats) -> float:
+    """Return the least loss that the next move can bring, or zero if the last moves were all gains, as a cash fund's.
+
+    A VaR just short of it would be passed by every fall.
+    """
+    recent = losses[-_RECENT_MOVES:]
+    if recent.max() <= 0:
+        return 0.0
+    sizes = np.abs(recent)
+    return _TICK_GROWTH * float(sizes[sizes < 1.6 * sizes.min()][-1])
 
 
 def in_sample_var(state: ThinState, target: Target, window: Window, levels: Floats) -> Floats:

@@ -169,7 +169,11 @@ class FittedJointTail:
         )
 
     def posterior(self, event: joint.Event) -> TailPosterior | None:
-        return fit_posterior(joint.combined(self.sample.maxima, event))
+        maxima = self.sample.maxima
+        # Terms are summed by size, so that the order in which the series were named changes no digit.
+        return fit_posterior(
+            maxima.min(axis=0) if event is None else np.sort(event[:, None] * maxima, axis=0).sum(axis=0)
+        )
 
     def adjusted(self, event: joint.Event, loss: float) -> AdjustedChance:
         if (posterior := self.posterior(event)) is None:

@@ -26,8 +26,8 @@ def test_it_answers_as_python_does_and_leaves_nothing_behind(tmp_path):
     options = ("--trade", "SPY=-30", "--trade", "SPY=-10", "--shock", "nasdaq=-20%", "--stress", ":".join(period))
     asked, after = book(*options, "--json").json(), risk.what_if({"SPY": -40})
     assert (asked["before"]["var"], asked["var"], asked["es"]) == (risk.var, after.var, after.es)
-    assert asked["shock"]["loss"] == after.stress(shocks={"nasdaq": -20}).loss
-    assert asked["stress"]["loss"] == after.stress(*period).loss
+    assert asked["shock"]["loss"] == pytest.approx(after.stress(shocks={"nasdaq": -20}).loss, rel=1e-9)
+    assert asked["stress"]["loss"] == pytest.approx(after.stress(*period).loss, rel=1e-9)
     assert sum(row["var"] for row in asked["holdings"]) == pytest.approx(after.var)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["held.csv", "prices"]
 

@@ -17,6 +17,13 @@ NAMES = ("sp500", "nasdaq", "wti")
 PAPER = {"lags": {"sp500": 1}, "start": "1984-04-01", "end": "2007-03-31", "loss": 20}
 
 
+def approx_rows(frame):
+    return [
+        {name: pytest.approx(value, rel=1e-9) if isinstance(value, float) else value for name, value in row.items()}
+        for row in frame.to_dicts()
+    ]
+
+
 @pytest.fixture(scope="module")
 def indices():
     return pl.concat(shared_returns(f"papers/{name}.csv") for name in ("ftse100", "nikkei225", "sp500"))
@@ -160,9 +167,15 @@ def test_the_command_equals_the_function_and_takes_a_portfolio(workspace, three)
     )
     for words in spellings:
         shown = tailcast("joint", *words, "--loss", 15, "--k", 15, "--json", "--workspace", workspace).json()
-        assert shown["probability"] == tail.events.drop("note").to_dicts()
+        assert shown["probability"] == approx_rows(tail.events.drop("note"))
         assert "not the portfolio's loss over the quarter" in shown["notes"][1]
     assert tail.interval[0] < tail.probability < tail.interval[1]
+
+
+def test_the_order_of_the_series_changes_no_digit_of_the_adjusted_estimate(workspace):
+    options = ("--start", "2009-01-01", "--loss", 15, "--json", "--workspace", workspace)
+    one, other = (tailcast("joint", *names, *options).json() for names in (NAMES, NAMES[::-1]))
+    assert one["adjusted_var_and_es"] == other["adjusted_var_and_es"]
 
 
 def test_the_weighted_maxima_bound_the_portfolios_worst_day(three):
@@ -211,8 +224,8 @@ def test_the_command_and_the_function_share_their_defaults_and_lead_with_the_adj
     tail = joint_tail(three, start="2009-01-01", loss=15)
     shown = tailcast("joint", *NAMES, "--start", "2009-01-01", "--loss", 15, "--json", "--workspace", workspace).json()
     assert list(shown)[2] == "adjusted_probability"
-    assert shown["adjusted_probability"] == tail.adjusted_events.to_dicts()
-    assert shown["adjusted_var_and_es"] == tail.adjusted_risk.to_dicts()
+    assert shown["adjusted_probability"] == approx_rows(tail.adjusted_events)
+    assert shown["adjusted_var_and_es"] == approx_rows(tail.adjusted_risk)
     assert f"{100 * tail.adjusted_probability:.4g} % in a quarter" in shown["notes"][0].split("Dias")[0]
     assert tail.adjusted_interval[0] < tail.adjusted_probability < tail.adjusted_interval[1]
     assert tail.adjusted_return_period == pytest.approx(1 / (4 * tail.adjusted_probability), rel=0.01)
