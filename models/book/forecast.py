@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy
@@ -60,7 +60,7 @@ class BookWindow:
 
     def for_date(self, horizon: int) -> date | None:
         """Return the horizon's last day. A book of cash in a market without prices has none."""
-        return self.sessions.item(horizon - 1) if self.sessions.size >= horizon else None
+        return cast(date, self.sessions.item(horizon - 1)) if self.sessions.size >= horizon else None
 
     def scenarios(self, horizon: int) -> Floats:
         if horizon not in self._scenarios:

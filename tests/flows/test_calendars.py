@@ -7,6 +7,7 @@ import pytest
 from workspaces import table, tailcast
 
 import tailcast as tc
+from tailcast.store.database import Store
 from tailcast.studies.demo import arch_prices
 
 SETTINGS = 'models = ["default"]\nlevels = [0.99]\nhorizons = [1, 2]\nwindow = 200\nstale_after = 1\n'
@@ -47,6 +48,11 @@ def test_a_calendar_applies_from_the_next_origin_and_a_backfill_restates_the_pas
     assert restated["var"][0] != issued["var"][0]
     assert_as_rolled(restated, "24/5")
     assert table(tmp_path, "forecast_revisions", origin=THURSDAY, horizon=1)["for_date"].to_list() == [MONDAY]
+
+    # This is how a forecast looks that was made when the library knew other closures.
+    with Store(tmp_path / "tailcast.duckdb").writing() as writer:
+        writer.execute("UPDATE forecasts SET for_date = for_date + 1, var = var / 2")
+    assert_as_rolled(run(MONDAY, "backfill", "--start", GOOD_FRIDAY, "--end", "2018-04-03", extra=given), "24/5")
 
     (tmp_path / "tailcast.toml").write_text(SETTINGS + given.replace("index", "indx"))
     assert "[series.indx] names no series" in tailcast("forecast", "--all", *where).err
