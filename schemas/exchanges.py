@@ -86,13 +86,14 @@ def _names() -> dict[str, str]:
 
 
 @cache
-def _edition() -> str:
+def sessions_edition() -> str:
+    """Name all that the sessions depend on. It belongs in the key of whatever is cached from them."""
     return f"{version('exchange_calendars')}-{FIRST_DAY}-{END_DAY}"
 
 
 def _kept(name: str, build: Callable[[], bytes]) -> bytes:
     """Read a file of the cache, or build it if it is missing or damaged. Processes that race write the same bytes."""
-    path = user_cache() / "calendars" / _edition() / name
+    path = user_cache() / "calendars" / sessions_edition() / name
     with _building:
         with suppress(OSError, zlib.error):
             return zlib.decompress(path.read_bytes())

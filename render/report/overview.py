@@ -44,11 +44,12 @@ class Overview:
         self._forecasts = forecasts = [row["now"] for row in self._rows if row["now"]]
         self._series_count = len(rows_by_series)
         usual = Counter((now["model"], now["side"], now["level"], now["horizon"]) for now in forecasts).most_common(1)
-        for_dates = Counter(now["for_date"] for now in forecasts).most_common(1)
+        newest = max((now["origin"] for now in forecasts), default=None)
+        for_dates = Counter(now["for_date"] for now in forecasts if now["origin"] == newest).most_common(1)
         self._table = {
             "for_date": for_dates[0][0] if for_dates else None,
             "usual": dict(zip(("model", "side", "level", "horizon"), usual[0][0], strict=True)) if usual else None,
-            "newest": max((now["origin"] for now in forecasts), default=None),
+            "newest": newest,
             "has_limits": any(now["limit_used"] is not None for now in forecasts),
             "has_sides": len(self._rows) > len(rows_by_series),
         }

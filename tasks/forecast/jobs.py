@@ -18,6 +18,7 @@ from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.schedule import Recipe
 from ...models.window import Window
 from ...schemas.arguments import RANGE, Side
+from ...schemas.exchanges import sessions_edition
 from ...schemas.splits import answers_in
 from ...schemas.version import VERSION
 
@@ -79,7 +80,7 @@ class History:
 
     @cached_property
     def cache_key(self) -> bytes:
-        return self.series.encode() + SpanDigests(self.window).of(0, self.window.size)
+        return f"{sessions_edition()} {self.series}".encode() + SpanDigests(self.window).of(0, self.window.size)
 
     def head(self, size: int) -> "History":
         return self if size == self.window.size else History(self.series, self.window[:size])

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ....models.arrays import Days
 from ....schemas.arguments import WindowLength
 from ....schemas.errors import InputError
+from ....schemas.exchanges import sessions_edition
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.splits import Splits
 from ....schemas.splits import answers_in, with_splits
@@ -61,7 +62,7 @@ class BookInputs:
     def cache_key(self) -> bytes:
         sums = {name: int(sums[-1]) for name, (_, sums) in self._price_sums.items()}
         given = self.net_assets.rows() if isinstance(self.net_assets, pl.DataFrame) else None
-        return repr((self.name, self.settings_digest, self._day_digests, sums, given)).encode()
+        return repr((sessions_edition(), self.name, self.settings_digest, self._day_digests, sums, given)).encode()
 
     @cached_property
     def settings_digest(self) -> str:
