@@ -4,10 +4,10 @@ from .arrays import Floats
 from .numerics.compiled import kernel
 
 _RECENT_DAYS = 250
-_STILL_SHARE = 1 / 3
+_ZERO_SHARE, _NEARLY_STILL_SHARE = 1 / 3, 1 / 2
 # A thin holding beside a small liquid one is never quite still. Some 12 % of a liquid series' moves are this small.
 _NEARLY_STILL = 0.15
-# In fewer days a third of them can be, by chance.
+# In fewer days half of them can be, by chance.
 _LEAST_DAYS = 120
 
 
@@ -15,13 +15,13 @@ _LEAST_DAYS = 120
 def still_size(returns: Floats) -> float:
     """Return the largest return that counts as no move, or −1 unless the window is thinly traded."""
     recent = returns[-_RECENT_DAYS:]
-    if _often_within(returns, 0.0) or _often_within(recent, 0.0):
+    if max(_share_within(returns, 0.0), _share_within(recent, 0.0)) > _ZERO_SHARE:
         return 0.0
     if returns.size < _LEAST_DAYS:
         return -1.0
     # Days before a wild spell or beside one huge move look still too, but not in each half of the last year.
     for part in (recent[: recent.size // 2], recent[recent.size // 2 :], returns):
-        if not _often_within(part, _NEARLY_STILL * _mean_size(part)):
+        if _share_within(part, _NEARLY_STILL * _mean_size(part)) <= _NEARLY_STILL_SHARE:
             return -1.0
     return _NEARLY_STILL * min(_mean_size(returns), _mean_size(recent))
 
@@ -35,8 +35,8 @@ def _mean_size(returns: Floats) -> float:
 
 
 @kernel
-def _often_within(returns: Floats, size: float) -> bool:
+def _share_within(returns: Floats, size: float) -> float:
     count = 0
     for day in range(returns.size):
         count += abs(returns[day]) <= size
-    return count > _STILL_SHARE * returns.size
+    return count / returns.size
