@@ -9,6 +9,7 @@ import tailcast as tc
 from tailcast.schemas.settings.sources import Source
 from tailcast.store.database import Store
 from tailcast.tasks.ingest.merge.files import StoredFiles, deliveries, read_batch
+from tailcast.tasks.ingest.merge.returns import log_returns
 from tailcast.tasks.ingest.merge.storing import Ingested, ingest, store_batch
 
 PRICES = ["open", "high", "low", "close"]
@@ -45,7 +46,7 @@ class Desk:
         return tuple(self[f"{table}_revisions"].height for table in ("price", "return", "range"))
 
     def assert_ranges_of(self, frame, within=1e-9):
-        wanted = tc.log_returns(frame).drop_nulls("high")
+        wanted = log_returns(frame.with_columns(series=pl.lit("x"))).drop_nulls("high")
         assert self["ranges"]["date"].equals(wanted["date"])
         assert self["ranges"][PRICES[:3]].to_numpy() == pytest.approx(wanted[PRICES[:3]].to_numpy(), abs=within)
 
@@ -79,7 +80,9 @@ def test_a_range_follows_a_corrected_close_or_an_inserted_day(desk):
 
 @pytest.mark.parametrize("vendor", ["yahoo", "cents"])
 def test_twenty_nights_of_rounding_and_dividends_revise_nothing(desk, vendor):
-    random, frame, dividends = np.random.default_rng(2), bars(), {285: 0.9931, 290: 0.25, 296: 0.9978}
+    # Rounded to cents, this day's range would repeat the one before by chance, and count as stale.
+    frame = edited(bars(), 283, "high", 1.005)
+    random, dividends = np.random.default_rng(2), {285: 0.9931, 290: 0.25, 296: 0.9978}
     nights = []
     for days in range(280, 301):
         scaled = pl.col(PRICES) * np.prod([dividend for day, dividend in dividends.items() if day < days])
