@@ -99,7 +99,7 @@ def test_where_nothing_shows_the_day_the_zone_is_asked_for(read, close):
 def test_the_rows_after_a_broken_adjustment_are_read(read, factor, days, first, end, has_range):
     close = closes(days=days, start="2001-01-01")
     factors = np.repeat([7, factor, 0.9], [first, end - first, days - end])
-    ranges = {"High": close * 1.01, "Low": close * 0.98} if has_range else {}
+    ranges = {"High": close * np.linspace(1.01, 1.03, days), "Low": close * 0.98} if has_range else {}
     prices, said = read(pd.DataFrame({**ranges, "Close": close, "Adj Close": close * factors}), ranges=True)
     assert prices["close"].to_numpy() == pytest.approx(0.9 * close[end:])
     assert prices["high"].null_count() == (0 if has_range else prices.height)
