@@ -15,7 +15,7 @@ from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
-RESULT = ["series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss"]
+RESULT = ["series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss", "for_date"]
 START = date(2001, 1, 1)
 
 
