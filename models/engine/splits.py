@@ -20,15 +20,16 @@ POSSIBLE_SPLIT = flags.warning(
 )
 
 _WHOLE = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
-# New shares for each old one.
+# New shares for each old one. A rare ratio is asked about, and never taken out unasked.
 _RATIOS = np.array([5 / 4, 4 / 3, 3 / 2, *_WHOLE, *(1 / ratio for ratio in _WHOLE)])
+_RARE_RATIOS = np.array([5 / 3, 5 / 2, 7 / 2, 9, 4 / 5, 3 / 4, 2 / 3, 3 / 5, 2 / 5, 2 / 7, 1 / 9])
 # In percent, as log returns: most of a 5-for-4 split, and of a 2-for-1.
 LEAST_MOVE, _HALVING = 18.0, 60.0
 _LEAST_MOVES, _YEAR = 20, 250
 _RECENT_WEIGHTS = 0.85 ** np.arange(30)[::-1]
 # In recent deviations: the size of a move that is in question; that an ordinary range bears out; that calm days do;
 # and that needs nothing more.
-_QUESTIONED, _LARGE, _HUGE, _UNHEARD_OF = 10.0, 15.0, 25.0, 50.0
+_QUESTIONED, _LARGE, _HUGE, _UNHEARD_OF = 8.5, 15.0, 25.0, 50.0
 # What the ratio may leave over, in recent deviations, for a question and for a repair.
 _NEAR, _CLOSE = 3.0, 2.0
 # The days after a crash are wild, and those after a takeover bid are still. In recent deviations.
@@ -52,8 +53,9 @@ def recent_deviation(moves: Floats) -> float:
 
 
 def nearest_ratio(move: float) -> float:
-    """Return the usual ratio that best explains a log return in percent."""
-    return float(_RATIOS[np.argmin(np.abs(move + 100 * np.log(_RATIOS)))])
+    """Return the ratio that best explains a log return in percent."""
+    ratios = np.append(_RATIOS, _RARE_RATIOS)
+    return float(ratios[np.argmin(np.abs(move + 100 * np.log(ratios)))])
 
 
 def describe_ratio(ratio: float) -> str:
@@ -95,11 +97,12 @@ def repair_splits(returns: Floats, series: Window, ticks: Collection[int]) -> It
         move, deviation, ratio = returns.item(row), recent_deviation(before), nearest_ratio(returns[row])
         rest = move + 100 * math.log(ratio)
         size, miss = abs(move) / deviation, abs(rest) / deviation
-        is_near = miss <= _NEAR or (abs(move) > _HALVING and abs(rest) < abs(move) / 8)
+        # The smaller the move, the better a ratio must fit it.
+        is_near = miss <= min(_NEAR, size / 5) or (abs(move) > _HALVING and abs(rest) < abs(move) / 8)
         if size < _QUESTIONED or not is_near or abs(rest) > abs(move) / 3 or _traded_through(ranges, row, move):
             continue
         wait = None
-        if miss <= _CLOSE:
+        if miss <= _CLOSE and ratio in _RATIOS:
             after = returns[row + 1 : row + 1 + _DAYS_AFTER] / deviation
             wait = _days_to_tell(ratio, size, _relative_range(ranges, row), after)
         if wait is not None:
