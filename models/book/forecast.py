@@ -101,6 +101,9 @@ def forecast_book(
     tops = _top_down(window, gains, gross, float(exposures.sum()) / gross, levels, horizons)
     for horizon, top in zip(horizons, tops, strict=True):
         bottom = _tail(-exposures @ window.scenarios(horizon), window.days.size, levels)
+        if top and flags.THIN_TRADING in top.flags:
+            # The holdings' filter takes a still spell for a calm one, and would halve the figure.
+            bottom = bottom._replace(var=np.maximum(bottom.var, top.var), es=np.maximum(bottom.es, top.es))
         other = top or bottom
         forecasts.append(BookForecast((bottom.var + other.var) / 2, (bottom.es + other.es) / 2, top, bottom))
     return forecasts

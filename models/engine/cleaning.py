@@ -35,6 +35,9 @@ _LEAST_HALT = 5
 _LONG_SAMPLE, _SHORT_SAMPLE = 500, 60
 # An earlier halt counts as this many zeros at most: enough for monthly prices to be ordinary, and no more.
 _COUNTED_ZEROS = 20
+# A penny share rests far longer than its share of zeros implies. Where so many runs fill most of the long sample, a halt
+# must be this many times the longest.
+_HABIT, _BEYOND_HABIT = 2, 4
 
 # A tick's two moves are each this many recent deviations; more if the wrong price stood for several days.
 _TICK_SIZE, _LASTING_TICK_SIZE = 7.0, 15.0
@@ -150,11 +153,15 @@ def _halts(returns: Floats) -> Iterator[Defect]:
         return
     runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
     counted, traded = np.ones(zero.size, dtype=bool), np.ones(zero.size, dtype=bool)
-    for first, end in runs[runs[:, 1] - runs[:, 0] >= _LEAST_HALT].tolist():
+    runs = runs[runs[:, 1] - runs[:, 0] >= _LEAST_HALT]
+    for first, end in runs.tolist():
         samples = zero[:first][counted[:first]][-_LONG_SAMPLE:], zero[:first][traded[:first]][-_SHORT_SAMPLE:]
         # With nothing to go by, the share is a tenth.
         share = max((sample.sum() + 1) / (sample.size + 10) for sample in samples)
         length = max(math.ceil(math.log(_HALT_PROBABILITY) / math.log(share)), _LEAST_HALT)
+        earlier = np.diff(runs[(runs[:, 1] < first) & (runs[:, 1] > first - _LONG_SAMPLE)])
+        if earlier.size >= _HABIT and 2 * earlier.sum() > min(first, _LONG_SAMPLE):
+            length = max(length, _BEYOND_HABIT * int(earlier.max()))
         if end - first >= length:
             traded[first:end] = counted[first + _COUNTED_ZEROS : end] = False
             yield Defect("halt", first, end - 1, first + length - 1)

@@ -71,14 +71,20 @@ def several_days(
     else:
         return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))
     if memory is None and steady is None:
-        return risk
+        return _at_least(tomorrow, risk) if thin else risk
     expected = horizon * mean + memory.carried(losses - mean, horizon) if memory else -math.inf
     spread = memory.spread(horizon) if memory else 1.0
     if steady is not None:
         # Steps in the rate and the pattern of weekdays pass for autocorrelation, so here it may only add to the risk.
         expected, spread = max(expected, horizon * steady), max(spread, 1.0)
     var, es = (expected + spread * np.maximum(each - centre, 0.0) for each in (risk.var, risk.es))
-    return Risk(var, es, {**risk.flags, AUTOCORRELATION: memory is not None, DRIFT: steady is not None})
+    risk = Risk(var, es, {**risk.flags, AUTOCORRELATION: memory is not None, DRIFT: steady is not None})
+    return _at_least(tomorrow, risk) if thin and steady is None else risk
+
+
+def _at_least(tomorrow: Risk, risk: Risk) -> Risk:
+    """A thin series' VaR is a whole tick or more, over several days as over one."""
+    return risk._replace(var=np.maximum(risk.var, tomorrow.var), es=np.maximum(risk.es, tomorrow.es))
 
 
 def _simulated(

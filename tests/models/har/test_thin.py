@@ -101,3 +101,11 @@ def test_rounding_errors_hide_no_halt():
     returns = sp500()[:500]
     returns[300:330] = np.random.default_rng(0).normal(0, 1e-14, 30)
     assert [defect[:3] for defect in clean(returns).defects] == [("halt", 300, 329)]
+
+
+def test_a_penny_share_that_rests_for_weeks_is_not_halted_and_its_book_risks_a_cent():
+    cents = np.round(0.15 * np.exp(np.random.default_rng(1).normal(0, 0.005, 1500).cumsum()), 2)
+    assert all(halt.last < 250 for halt in clean(100 * np.diff(np.log(cents))).defects)
+    prices = dated(cents).select("date", series=pl.lit("x"), close="ret")
+    one, ten = (tc.book_risk({"x": 100_000}, prices, horizon=days).var for days in (1, 10))
+    assert 950 < one <= ten < 2500
