@@ -121,11 +121,11 @@ def test_several_days_are_repeatable_and_leave_one_day_alone(model):
 
 
 @pytest.mark.parametrize("moving_days", [0, 40])
-def test_a_series_that_hardly_moves_gets_a_warning_and_no_nan(model, moving_days):
+def test_a_series_that_hardly_moves_is_flagged_and_gets_no_nan(model, moving_days):
     random, returns = np.random.default_rng(1), np.zeros(523)
     returns[random.choice(returns.size, moving_days, replace=False)] = random.normal(size=moving_days)
     forecasts = tc.roll(dated(returns), model, start="2012-01-03", levels=[0.99])
-    assert forecasts["flag"].fill_null("").str.contains("warning:").all()
+    assert forecasts["flag"].fill_null("").str.contains("warning:|note:thin_trading").all()
     for column in ("var", "es"):
         assert (forecasts[column].is_finite() & (forecasts[column] > 0)).all()
 

@@ -35,8 +35,8 @@ _LEAST_HALT = 5
 _LONG_SAMPLE, _SHORT_SAMPLE = 500, 60
 # An earlier halt counts as this many zeros at most: enough for monthly prices to be ordinary, and no more.
 _COUNTED_ZEROS = 20
-# A penny share rests far longer than its share of zeros implies. Where so many runs fill most of the long sample, a halt
-# must be this many times the longest.
+# A penny share rests far longer than its share of zeros implies. Where so many runs fill most of the long sample, a
+# halt must be this many times the longest.
 _HABIT, _BEYOND_HABIT = 2, 4
 
 # A tick's two moves are each this many recent deviations; more if the wrong price stood for several days.
