@@ -47,7 +47,7 @@ def test_an_ordinary_range_bears_out_a_small_one_at_once_for_every_model(ratio, 
     assert "split_repaired" in tc.fit(tc.log_returns(bars(split(ratio))), model).forecast(0.99)["flag"].item()
 
 
-@pytest.mark.parametrize("ratio", [5 / 4, 4 / 3])
+@pytest.mark.parametrize("ratio", [5 / 4, 4 / 3, 5 / 2, 2 / 3, 9])
 def test_the_user_is_asked_where_the_data_cannot_tell(ratio):
     prices, right = priced({"x": split(ratio)}), rolled(priced({"x": CLOSES}))["var"][-1]
     with pytest.warns(tc.DataWarning, match=rf"splits.{day(ROW)} = {ratio:.6g}` under \[series.x\]"):
