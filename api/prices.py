@@ -14,7 +14,7 @@ from tailcast.tasks.ingest.merge import returns
 from tailcast.tasks.ingest.reading import Reading, read_source
 from tailcast.tasks.ingest.sources.origins import source_of
 
-# The findings of a file that make every forecast wrong, and that no forecast's flag names.
+# The findings of a file that make every forecast wrong.
 _TOLD_OF_A_FRAME = ("unit_change", "not_daily")
 
 
@@ -88,11 +88,12 @@ def read_differences(path: str | Path, *, accept: bool = False, **options: str |
     return returns.first_differences(levels.rename({"close": "value"})).rename({"value": "ret"})
 
 
-def log_returns(prices: Any) -> pl.DataFrame:
+def log_returns(prices: Any, *, accept: bool = False) -> pl.DataFrame:
     """Return series, date and ret = 100·ln(close / the close before). A missing price is skipped over.
 
     A frame is read as a file is, so an adjusted close comes before the close. With a high and a low it also gives
     open, high and low, each as 100·ln(price / the close before). They are null where they are missing or unsound.
+    A series whose units seem mixed is left out unless `accept` is set, and it is an error if no series remains.
     """
     frame = dated_values(prices, "close", ranges=True)
     for series, day, close, *_ in frame.filter(pl.col("close") <= 0).head(1).rows():
@@ -100,8 +101,15 @@ def log_returns(prices: Any) -> pl.DataFrame:
             f"{series} has the price {close} on {day}, which has no log return. Drop that row, or take differences."
         )
     days, closes, source = frame["date"].to_numpy(), frame["close"].to_numpy(), source_of("frame")
+    held: dict[str, str] = {}
     for series, own in Reading(frame).spans():
-        for issue in check_series(series, days[own], closes[own], np.ones(days[own].size, bool), source, accept=True):
-            if issue.kind in _TOLD_OF_A_FRAME:
+        for issue in check_series(series, days[own], closes[own], np.ones(days[own].size, bool), source, accept):
+            if issue.kind == "unit_change" and not accept:
+                held[series] = str(issue).replace("--accept", "accept=True")
+            elif issue.kind in _TOLD_OF_A_FRAME:
                 warnings.warn(str(issue), DataWarning, stacklevel=2)
+    if held and (frame := frame.filter(~pl.col("series").is_in(list(held)))).is_empty():
+        raise InputError(" ".join(held.values()))
+    for message in held.values():
+        warnings.warn(message, DataWarning, stacklevel=2)
     return returns.log_returns(frame)

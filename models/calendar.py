@@ -25,6 +25,10 @@ _WEEKS_WITHOUT_HOLIDAYS = ("1111100", "1111001", "1111111")
 # The tables of sessions reach beyond this day by more than any horizon.
 _LAST_ORIGIN = END_DAY - np.timedelta64(5 * 365, "D")
 _NO_MATCH = -1
+# A series' pace is the median of this many gaps between rows. From so many days on it is weekly, or monthly.
+_GAPS_OBSERVED, WEEKLY, _MONTHLY = 9, 6, 26
+# In a series of any pace, a hole is more than this many usual gaps.
+_LEAST_HOLE = 4
 
 
 def sessions_ahead(days: Days, rows: Ints, count: int, calendar: str | None = None) -> Days:
@@ -150,6 +154,37 @@ def rows_before_holes(days: Days) -> Ints:
     """Return the row before each gap that is too long for a holiday."""
     long = np.flatnonzero(np.diff(days).view(np.int64) > LONGEST_HOLIDAY)
     return long[np.busday_count(days[long] + ONE_DAY, days[long + 1]) > LONGEST_HOLIDAY]
+
+
+def paces(days: Days, rows: Ints) -> Ints:
+    """Return the usual number of calendar days from one row to the next, as known at each of some rows."""
+    if days.size < 2:
+        return np.ones(rows.size, dtype=np.int64)
+    gaps = np.diff(days, prepend=days[0] - ONE_DAY).view(np.int64)
+    # Near the start, the few gaps that there are count several times.
+    recent = rows[:, None] - np.arange(_GAPS_OBSERVED) % np.maximum(rows[:, None], 1)
+    return np.sort(gaps[recent], axis=1)[:, _GAPS_OBSERVED // 2]
+
+
+def rows_after_holes(days: Days) -> Ints:
+    """Return the row after each gap that neither a holiday nor a weekly or monthly pace explains."""
+    before = rows_before_holes(days)
+    before = before[before > 0]
+    return np.asarray(before[(days[before + 1] - days[before]).view(np.int64) > _LEAST_HOLE * paces(days, before)] + 1)
+
+
+def rows_ahead(days: Days, rows: Ints, count: int, calendar: str | None = None) -> Days:
+    """Return the days of the next rows: those of `sessions_ahead`, unless the rows are weeks or months apart."""
+    ahead, pace, steps = sessions_ahead(days, rows, count, calendar), paces(days, rows), np.arange(1, count + 1)
+    weekly, monthly = (pace >= WEEKLY) & (pace < _MONTHLY), pace >= _MONTHLY
+    ahead[weekly] = days[rows[weekly], None] + (pace[weekly, None] + 3) // 7 * 7 * steps
+    origins = days[rows[monthly], None]
+    month = origins.astype("datetime64[M]")
+    later = month + (pace[monthly, None] + 15) // 30 * steps
+    ends = np.busday_offset((later + 1).astype(days.dtype) - ONE_DAY, 0, roll="backward")
+    at_end = (origins + 4 * ONE_DAY).astype(month.dtype) > month
+    ahead[monthly] = np.where(at_end, ends, later + (origins - month))
+    return ahead
 
 
 def holes(days: Days) -> list[tuple[date, date]]:

@@ -257,7 +257,7 @@ def fit_sample(
     if model.uses_sessions:
         sample = sample.with_sessions(1, calendar)
     returns, days = sample.returns, sample.days if sample.days.size else None
-    cleaned, least = clean(returns, sample), min(LEAST_RETURNS, model.min_history)
+    cleaned, least = clean(returns, sample, skip_holes=True), min(LEAST_RETURNS, model.min_history)
     if (size := cleaned.rows.size) < least:
         halted = (
             f" besides {returns.size - size} that are zero because the price is constant" if size < returns.size else ""

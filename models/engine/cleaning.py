@@ -1,4 +1,4 @@
-"""Halts, bad ticks and splits: finding them, and the series that models see in their place.
+"""Halts, holes, bad ticks and splits: finding them, and the series that models see in their place.
 
 Each defect is judged once, on the rows up to the one where it becomes `known`, so no later price can change an earlier
 forecast. Stored prices are never touched.
@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import flags
 from ..arrays import Bools, Floats, Ints
+from ..calendar import rows_after_holes
 from ..window import Window
 from .splits import POSSIBLE_SPLIT, SPLIT_REPAIRED, days_in_question, recent_deviation, repair_declared, repair_splits
 
@@ -22,6 +23,11 @@ HALT_SKIPPED = flags.note("halt_skipped")
 TICK_REPAIRED = flags.note("tick_repaired")
 HALTED = flags.warning(
     "halted", "the price has stopped moving, so this is the last traded day's forecast, and a reopening may be worse"
+)
+HOLE_SKIPPED = flags.note("hole_skipped")
+AFTER_HOLE = flags.warning("after_hole", "prices are missing up to this day, so this is the forecast from before them")
+NOT_DAILY = flags.warning(
+    "not_daily", "the rows are weeks or months apart, so the horizon counts such periods, and not days"
 )
 TOO_FEW_TRADED = flags.warning("too_few_traded_days", "without its halts the series is too short for {model}")
 
@@ -45,13 +51,19 @@ _LONGEST_TICK = 5
 _LEAST_ROWS = 30
 _GAPS = np.arange(1, _LONGEST_TICK + 1)
 _SIZES_BY_GAP = np.where(_GAPS == 1, _TICK_SIZE, _LASTING_TICK_SIZE)
-_FLAGS = {"halt": HALT_SKIPPED, "tick": TICK_REPAIRED, "split": SPLIT_REPAIRED, "possible split": POSSIBLE_SPLIT}
+_FLAGS = {
+    "halt": HALT_SKIPPED,
+    "hole": HOLE_SKIPPED,
+    "tick": TICK_REPAIRED,
+    "split": SPLIT_REPAIRED,
+    "possible split": POSSIBLE_SPLIT,
+}
 
 
 class Defect(NamedTuple):
-    """Rows `first` to `last` are a halt, the two moves of a tick, or a split. Origins from `known` on can tell."""
+    """Rows `first` to `last` are a halt, a hole, a tick's two moves, or a split. Origins from `known` on can tell."""
 
-    kind: Literal["halt", "tick", "split", "possible split"]
+    kind: Literal["halt", "hole", "tick", "split", "possible split"]
     first: int
     last: int
     known: int
@@ -92,7 +104,7 @@ class Cleaned:
 
     def marks(self, first_rows: Ints, origins: Ints) -> dict[str, Bools]:
         """Flag the origins whose windows, which start at these rows of the series, hold a defect."""
-        marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (*_FLAGS.values(), HALTED)}
+        marks = {flag: np.zeros(origins.size, dtype=bool) for flag in (*_FLAGS.values(), HALTED, AFTER_HOLE)}
         earliest = first_rows.min()
         for kind, first, last, known in (defect for defect in self.defects if defect.last + 1 >= earliest):
             # A flat start ends just before the first window.
@@ -100,19 +112,25 @@ class Cleaned:
             if kind == "possible split":
                 seen &= origins - first < days_in_question(self.repaired(first))
             marks[_FLAGS[kind]] |= seen
-            if kind == "halt":
-                marks[HALTED] |= (origins >= known) & (origins <= last)
+            if kind in ("halt", "hole"):
+                marks[HALTED if kind == "halt" else AFTER_HOLE] |= (origins >= known) & (origins <= last)
         return marks
 
 
-def clean(returns: Floats, series: Window | None = None) -> Cleaned:
+def clean(returns: Floats, series: Window | None = None, skip_holes: bool = False) -> Cleaned:
     """Leave out halts, share what a tick's two moves add up to equally between them, and take out splits.
 
-    `series` has the ranges and the declared splits of these rows, and perhaps of later ones.
+    `series` has the ranges and the declared splits of these rows, and perhaps of later ones. `skip_holes` also leaves
+    out each return across a hole, which books and portfolios need for their values.
     """
     series = series or Window(returns)
     rows, repaired = np.arange(returns.size), np.where(np.abs(returns) < _NO_MOVE, 0.0, returns)
     halts = list(_halts(repaired))
+    after = rows_after_holes(series.days[: returns.size]).tolist() if skip_holes and series.days.size else []
+    # A declared split keeps its row, from which its ratio is read.
+    holes = [Defect("hole", row, row, row) for row in after if not series.splits[row : row + 1].sum() > 0]
+    repaired[[hole.first for hole in holes]] = 0.0
+    skipped = halts + holes
     declared = list(repair_declared(repaired, series.splits))
     ticks = list(_repair_ticks(repaired))
     explained = {row for tick in ticks for row in (tick.first, tick.last)}
@@ -120,12 +138,12 @@ def clean(returns: Floats, series: Window | None = None) -> Cleaned:
         Defect("possible split", row, row, row) if known is None else Defect("split", row, row, known)
         for row, known in (*declared, *repair_splits(repaired, series, explained))
     ]
-    if halts:
+    if skipped:
         traded = np.ones(returns.size, dtype=bool)
-        for halt in halts:
-            traded[halt.first : halt.last + 1] = False
+        for defect in skipped:
+            traded[defect.first : defect.last + 1] = False
         rows, repaired = rows[traded], repaired[traded]
-    return Cleaned(rows, repaired, tuple(sorted([*halts, *ticks, *splits], key=lambda defect: defect.first)))
+    return Cleaned(rows, repaired, tuple(sorted([*skipped, *ticks, *splits], key=lambda defect: defect.first)))
 
 
 def views(
@@ -139,7 +157,7 @@ def views(
     left = np.ones(origins.size, dtype=bool)
     while np.count_nonzero(left):
         size, chosen, earliest = origins[left].item(-1) + 1, left.copy(), origins.item(0)
-        cleaned = whole if whole and size == returns.size else clean(returns[:size], series)
+        cleaned = whole if whole and size == returns.size else clean(returns[:size], series, skip_holes=True)
         for defect in cleaned.defects:
             if defect.known > earliest:
                 chosen &= (origins < defect.first) | (origins >= defect.known)

@@ -15,11 +15,12 @@ import numpy as np
 from ...schemas.arguments import DEFAULT_LEVELS, Side
 from .. import flags
 from ..arrays import Bools, Floats, Ints
+from ..calendar import WEEKLY, paces
 from ..interface import AnyModel, Risk, Target
 from ..window import Window
 from .chain import BatchRows, Chain, CurrentFit, Refits
 from .checkpoint import Checkpoint
-from .cleaning import TOO_FEW_TRADED, Cleaned, views
+from .cleaning import NOT_DAILY, TOO_FEW_TRADED, Cleaned, views
 from .drift import limit_gains
 from .horizon import several_days
 from .marks import RECENT_DAYS, Marks, crossing, recently_mostly_zero, withdraw_impossible
@@ -68,6 +69,8 @@ def roll(
     else:
         groups = views(series.returns, origins, whole, given)
         found = _roll_around_defects(recipe, series, origins, groups, side, fitted, horizons, saved)
+    if series.days.size and (slow := paces(series.days, origins) >= WEEKLY).any():
+        found.marks.add(NOT_DAILY, slow[:, None, None], np.arange(origins.size))
     asked = fitted.searchsorted(levels)
     refits = [alike for alike in found.refits if alike.level is None or alike.level in levels]
     return Rolled(

@@ -11,7 +11,7 @@ import numpy as np
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.errors import ShortHistoryError
 from ..arrays import Days, Ints
-from ..calendar import next_days, sessions_ahead
+from ..calendar import next_days, rows_ahead
 from ..interface import AnyModel
 
 _QUARTERS = np.dtype("datetime64[3M]")
@@ -46,7 +46,7 @@ class Recipe:
 
     def for_dates(self, days: Days, origins: Ints, horizons: tuple[int, ...]) -> Days:
         """Return the last day that each forecast is for, as known at its origin: shape (origins, horizons)."""
-        return sessions_ahead(days, origins, max(horizons), self.calendar)[:, np.array(horizons) - 1]
+        return rows_ahead(days, origins, max(horizons), self.calendar)[:, np.array(horizons) - 1]
 
     @cached_property
     def first_origin(self) -> int:

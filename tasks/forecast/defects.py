@@ -23,7 +23,7 @@ def describe_defects(
     sentences = [_describe(series, days, returns, defect, in_differences) for defect in defects[-_MOST_SENTENCES:]]
     if earlier := defects[:-_MOST_SENTENCES]:
         counts = Counter(defect.kind for defect in earlier)
-        splits = "".join(f", {kind}s {counts[kind]}" for kind in ("split", "possible split") if counts[kind])
+        splits = "".join(f", {kind}s {counts[kind]}" for kind in ("hole", "split", "possible split") if counts[kind])
         sentences.append(f"{series} has more before these: halts {counts['halt']}, bad ticks {counts['tick']}{splits}.")
     return sentences
 
@@ -65,6 +65,8 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
 def _describe(series: str, days: Days | None, returns: Floats, defect: Defect, in_differences: bool) -> str:
     kind, first, last, _ = defect
     start, end = (f"row {row + 1}" if days is None else str(days[row]) for row in (first, last))
+    if kind == "hole":
+        return f"{series} lacks prices before {start}. Models leave out the return across them, which is not one day's."
     if kind == "tick":
         form, sign, unit = ("+.3g", "units", "") if in_differences else ("+.1f", "%", ", in log returns")
         return (

@@ -63,7 +63,7 @@ class History:
 
     @cached_property
     def cleaned(self) -> Cleaned:
-        return clean(self.returns, self.window)
+        return clean(self.returns, self.window, skip_holes=True)
 
     @property
     def defects(self) -> tuple[Defect, ...]:
@@ -96,9 +96,11 @@ class History:
         """
         totals = self._ranged_totals if recipe.model.uses_ranges else self._totals
         first = np.minimum(recipe.first_seen(self.days, origins), self.days.size)
-        defects = [each for each in self.defects if each.kind in _KNOWN_DEFECTS.get(version, ("halt", "tick", "split"))]
-        for halt in (defect for defect in defects if defect.kind == "halt"):
-            # A window reaches further back by the length of its halts.
+        defects = [
+            each for each in self.defects if each.kind in _KNOWN_DEFECTS.get(version, ("halt", "hole", "tick", "split"))
+        ]
+        for halt in (defect for defect in defects if defect.kind in ("halt", "hole")):
+            # A window reaches further back by the length of its halts and holes.
             first = np.where((origins >= halt.known) & (first <= halt.last), 0, first)
         digests = totals[origins + 1] - totals[first]
         observed = np.maximum(origins + 1 - DAYS_OBSERVED, 0)
