@@ -5,7 +5,7 @@ import polars as pl
 from ..schemas.tables.forecasts import Fits, Forecasts, Recipes
 from ..schemas.tables.prices import Returns, SplitRatios
 from .changes import forecast_stamps, stamp_forecasts
-from .outcomes import outcomes, without_splits
+from .outcomes import LOOK_BACK, outcomes, without_splits
 from .reader import condition, literal
 from .writer import TOLERANCE, Writer
 
@@ -88,8 +88,8 @@ def _settle(writer: Writer, firsts: pl.DataFrame) -> None:
         """)
     if reached.is_empty():
         return
-    since = literal(reached["origin"].min())
-    with writer.staged(reached.group_by("series").agg(pl.min("origin"))):
+    since = literal(reached.select(pl.min("origin") - LOOK_BACK).item())
+    with writer.staged(reached.group_by("series").agg(pl.min("origin") - LOOK_BACK)):
         returns = writer.query(f"""
             SELECT series, date, ret FROM (FROM returns WHERE {scope} AND date >= {since}) JOIN incoming USING (series)
             WHERE date >= origin

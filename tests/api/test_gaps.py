@@ -23,6 +23,7 @@ def test_models_do_not_see_the_return_across_a_hole():
     expected = tc.roll(frame.filter(~across), "ewma-normal", levels=[0.99])
     assert found["var"][-1] < 4
     assert found["var"][-1] == pytest.approx(expected["var"][-1], rel=0.2)
+    assert found.filter(pl.col("loss").is_null())["origin"].to_list() == WEEKDAYS[[689, -1]].tolist()
     assert "note:hole_skipped" in found["flag"][-1]
     assert "warning:after_hole" in found.filter(origin=WEEKDAYS[1090].item())["flag"].item()
 

@@ -7,7 +7,7 @@ import polars as pl
 from ....schemas.errors import InputError
 from ....schemas.tables.forecasts import ChainStates, Recipes
 from ....store.history import write_forecasts, write_splits
-from ....store.outcomes import with_outcomes, without_splits
+from ....store.outcomes import LOOK_BACK, with_outcomes, without_splits
 from ....store.returns import returns_since
 from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import FittedJob
@@ -61,7 +61,7 @@ def _write(
         write_splits(writer, list(records), split_rows(each for each in batch.with_splits if each.series in records))
         if forecasts is not None:
             # Read in this transaction, the outcomes are right even if prices were ingested since the plan.
-            returns = returns_since(writer, list(records), forecasts["origin"].min())
+            returns = returns_since(writer, list(records), forecasts.select(pl.min("origin")).item() - LOOK_BACK)
             returns = without_splits(returns, writer.rows("splits"))
             lasts = returns.group_by("series").agg(last=pl.max("date"))
             forecasts = with_outcomes(forecasts, returns).join(lasts, on="series", how="left", maintain_order="left")
