@@ -25,7 +25,6 @@ from ..tasks.book.runs.loading import known_files, load_inputs, with_calendars
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of
 from ..tasks.book.stress import Stress
-from ..tasks.book.symbols import symbol_entries
 from ..tasks.ingest.reading import read_source
 from ..tasks.ingest.sources.origins import source_of
 
@@ -115,21 +114,12 @@ def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> B
         with store.reading() as reader:
             history = history_of(reader, inputs.name, risk.as_of, risk.currency)
     view = view_of(inputs.settings, figures_of(inputs, risk) | details_of(inputs.name, risk, earlier), history)
-    return BookAnswer(replace(view, warnings=[*_assumptions(inputs, held, risk), *view.warnings]), sentences, facts)
+    return BookAnswer(replace(view, warnings=[*_assumptions(held), *view.warnings]), sentences, facts)
 
 
-def _assumptions(inputs: BookInputs, held: BookRisk, traded: BookRisk) -> Iterator[str]:
+def _assumptions(held: BookRisk) -> Iterator[str]:
     if held.held_on and held.held_on > held.as_of:
         yield f"The holdings are of {held.held_on}, and are valued at the last prices, of {held.as_of}."
-    if set(held.holdings["currency"]) - {held.currency}:
-        entries = symbol_entries(inputs.settings.symbols)
-        for symbol in traded.holdings.filter(pl.col("kind") != "cash")["symbol"]:
-            entry = entries.get(symbol.casefold())
-            if symbol not in held.holdings["symbol"] and not (entry and entry.currency):
-                yield (
-                    f"{symbol} is not held, so its prices are taken to be in {held.currency}. If they are not, "
-                    f"give --quoted {symbol}=CODE."
-                )
 
 
 def _latest_risk(inputs: BookInputs, as_of: date | None) -> BookRisk:

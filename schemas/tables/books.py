@@ -30,6 +30,7 @@ class Holdings(Table):
     kind_assumed: bool = pa.Field(nullable=True)
     total: float = pa.Field(nullable=True)
     total_currency: str = pa.Field(nullable=True)
+    cash_unknown: bool = pa.Field(nullable=True)
     dated: bool
     source: str
 

@@ -34,6 +34,7 @@ class HeldRow(NamedTuple):
     kind_assumed: bool | None = None
     total: float | None = None
     total_currency: str | None = None
+    cash_unknown: bool | None = None
 
     @property
     def unit_worth(self) -> float | None:

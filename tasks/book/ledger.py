@@ -32,6 +32,7 @@ HOLDING_COLUMNS = {
     "kind_assumed": pl.Boolean,
     "total": pl.Float64,
     "total_currency": pl.String,
+    "cash_unknown": pl.Boolean,
 }
 _SAME_VALUE, _MOST_TOLD = 1.04, 20
 
@@ -116,6 +117,10 @@ class Book:
         """Return the file's total for one of the `dates`, and its currency."""
         row = HeldRow(*self._rows[held].row(0))
         return row.total, row.total_currency
+
+    def lacks_cash(self, held: date) -> bool:
+        """Whether the holdings of one of the `dates` come from a ledger that cannot know its cash."""
+        return self._rows[held]["cash_unknown"].any()
 
     def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookLine, ...]:
         """Find each row's series and rate, or raise one error that lists all that are missing."""
@@ -306,6 +311,7 @@ def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col("quantity").fill_null(math.nan).sum(),
             pl.col("price", "name", "multiplier", "kind_assumed", "total", "total_currency").drop_nulls().last(),
+            pl.col("cash_unknown").any(),
             value=pl.when(pl.col("value").is_finite().fill_null(False).all()).then(pl.col("value").sum()),
         )
         .with_columns(

@@ -40,6 +40,9 @@ def given_net_assets(given: float | pl.DataFrame, day: date) -> NetAssets:
 def own_net_assets(valued: Valuation, held: date) -> NetAssets:
     """Return the file's total, else the sum of its values, moved by the covered holdings since the file's date."""
     book = valued.book
+    if book.lacks_cash(held):
+        advice = "Add its deposits, or give net_assets in the book's settings."
+        return NetAssets(None, f"The net assets are not known, as the ledger does not tell the cash. {advice}")
     written = min(held, valued.as_of) if book.dated else valued.as_of
     lines = (*valued.lines, *valued.left_out)
     now = [*valued.values.tolist(), *(valued.left_out_value(line) for line in valued.left_out)]

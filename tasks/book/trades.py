@@ -12,7 +12,7 @@ from ...models.book.stress import shapley
 from ...schemas.errors import InputError, ShortHistoryError
 from .held_rows import HeldRow
 from .ledger import BookLine, Instrument
-from .symbols import is_number
+from .symbols import SymbolEntry, entry_line, is_number
 from .valuation import Valuation, unit_values
 
 CAUSES = ("trades", "prices", "market")
@@ -24,7 +24,15 @@ def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
     places = {line.symbol.casefold(): place for place, line in reversed(list(enumerate(lines)))}
     new = {str(symbol).strip().casefold(): str(symbol).strip() for symbol in trades}
     rows = [HeldRow(None, symbol, 0.0) for key, symbol in new.items() if key not in places]
+    is_mixed = any(line.currency != book.currency for line in lines)
     for line in book.resolve(rows, valued.day):
+        entry = book.symbols.get(line.symbol.casefold(), SymbolEntry(line.symbol))
+        if is_mixed and line.instrument and line.kind != "cash" and not entry.currency:
+            raise InputError(
+                f"{line.symbol} is not held, and the book has several currencies. Give that of its series: "
+                f"{entry_line(line.symbol, entry._replace(currency=book.currency))} in symbols, or "
+                f"--quoted {line.symbol}={book.currency}."
+            )
         places[line.symbol.casefold()] = len(lines)
         lines.append(line)
     for symbol, quantity in trades.items():

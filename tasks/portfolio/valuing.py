@@ -30,7 +30,7 @@ _LONGER, _MONTH = 1.1, 21
 # A seldom priced holding is let pass while its own deviation is under this share of the portfolio's.
 _NEGLIGIBLE = 0.1
 # Raise this when the same holdings get other returns or warnings, so that stored portfolios are valued again.
-VALUATION_RULES = 3
+VALUATION_RULES = 4
 STAGE = "portfolio"
 # Doubts about today's forecast, which are repeated while they last.
 REPEATED_WARNINGS = ("carried", "stopped", "short_history", "possible_split")
@@ -38,7 +38,7 @@ REPEATED_WARNINGS = ("carried", "stopped", "short_history", "possible_split")
 
 class PortfolioWarning(NamedTuple):
     """A price carried forward ("gap" inside the history, "carried" or "stopped" at its end), a "short_history",
-    a "split" that is taken out, or a "possible_split" that is not.
+    a "split" or a "tick" that is taken out, or a "possible_split" that is not.
     """
 
     kind: str
@@ -202,13 +202,19 @@ def _refuse_seldom_priced(portfolio: Portfolio, inputs: Mapping[str, _Series], d
 
 
 def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Series], list[PortfolioWarning]]:
-    """Return each input's returns without its splits, and what there is to tell about those."""
+    """Return each input's returns without its splits and bad ticks, and what there is to tell about those."""
     frames = {name: rows for (name,), rows in returns.partition_by("series", as_dict=True).items()}
     check_known(portfolio.inputs, frames, "the holdings")
     inputs, told = {}, []
     for name in portfolio.inputs:
         given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy(), splits=answers_in(frames[name]))
         inputs[name], cleaned = _Series(given.days, given.returns.copy()), clean(given.returns, given)
+        # Weighted and rebalanced, a tick's two moves are too small to be found, or do not cancel.
+        for _, first, last, _ in (each for each in cleaned.defects if each.kind == "tick"):
+            inputs[name].returns[[first, last]] = 0.0, given.returns[first] + given.returns[last]
+            day = given.days[first].item()
+            tick = f"the move of {name} on {day} is undone on {given.days[last]}, and is taken out as a bad tick"
+            told.append(PortfolioWarning("tick", day, f"{portfolio.name}: {tick}."))
         for kind, row, _, known in (each for each in cleaned.defects if each.kind in ("split", "possible split")):
             day, ratio = given.days[row].item(), nearest_ratio(given.returns[row])
             move = f"{portfolio.name}: the move of {name} on {day}"

@@ -61,7 +61,7 @@ def test_limits_by_value_by_rule_and_by_reference(tmp_path):
     assert {(row["state"], row["used"]) for row in short["limits"]} == {("over", None)}
 
 
-def test_it_tells_what_it_assumes_of_late_holdings_and_of_a_new_symbol(tmp_path):
+def test_it_tells_of_late_holdings_and_asks_for_a_new_symbols_currency(tmp_path):
     write_prices(tmp_path / "prices" / "eurusd.csv", 300, "nasdaq")
     (tmp_path / "held.csv").write_text("date,symbol,quantity,currency\n2000-06-01,SPY,100,USD\n")
     options = ("--currency", "EUR", "--trade", "nasdaq=5", "--json")

@@ -117,9 +117,13 @@ def trades_of(section: HoldingsTable) -> list[Trade]:
     return trades
 
 
+def knows_cash(trades: Sequence[Trade]) -> bool:
+    return any(trade.is_deposit for trade in trades)
+
+
 def books_of(trades: Sequence[Trade], notes: list[str]) -> Iterator[HoldingRow]:
     """Yield the whole book on each day that has a row. A holding has its price on the days that it was traded."""
-    has_cash = any(trade.is_deposit for trade in trades)
+    has_cash = knows_cash(trades)
     if not has_cash:
         notes.append("The ledger has no deposit, so its cash is not known and is left out. Add one to have it counted.")
     held, cash = dict[str, HoldingRow](), defaultdict[str | None, float](float)

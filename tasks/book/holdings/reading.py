@@ -21,7 +21,7 @@ from .cells import SheetRows, sheets_of
 from .columns import mentions_quantity
 from .dating import day_in
 from .entries import HoldingRow
-from .ledger import Trade, books_of, is_ledger, trades_of
+from .ledger import Trade, books_of, is_ledger, knows_cash, trades_of
 from .positions import cash_of, positions_of
 from .tables import HoldingsTable, sections_of
 
@@ -68,8 +68,11 @@ def read_holdings_files(origins: Iterable[Origin], source: Source, form: Form | 
     ledgers, books = [read for read in reads if read.trades], [read for read in reads if not read.trades]
     if ledgers and books:
         raise InputError(f"{ledgers[0].place} holds trades and {books[0].place} positions. Give files of one form.")
-    entries = books_of(_joined_trades(ledgers), notes) if ledgers else _joined_books(books, notes)
-    return HoldingsRead(_frame(entries), notes, bool(ledgers), days)
+    trades = _joined_trades(ledgers)
+    rows = _frame(books_of(trades, notes) if ledgers else _joined_books(books, notes))
+    if ledgers and not knows_cash(trades):
+        rows = rows.with_columns(cash_unknown=True)
+    return HoldingsRead(rows, notes, bool(ledgers), days)
 
 
 def refuse_holdings(file: File, source: Source) -> None:
@@ -208,9 +211,21 @@ def _joined_books(books: Sequence[_Read], notes: list[str]) -> list[HoldingRow]:
             own.setdefault((entry.day, accounts), []).append(entry)
         for key, entries in own.items():
             if key in parts:
+                if not accounts and not _are_versions(entries, parts[key][1]):
+                    raise InputError(
+                        f"{book.place} and {parts[key][0]} are both of {key[0]}, and differ so much that they may be "
+                        "two accounts. If they are, give each a column `account`. If one corrects the other, remove "
+                        "the old one."
+                    )
                 notes.append(f"{book.place} and {parts[key][0]} are both of {key[0]}, so only the former counts.")
             parts[key] = book.place, entries
     return [entry for _, entries in parts.values() for entry in entries]
+
+
+def _are_versions(one: Sequence[HoldingRow], other: Sequence[HoldingRow]) -> bool:
+    """A correction leaves most quantities as they were, while two accounts hardly ever share them."""
+    first, second = ({(row.symbol, row.quantity) for row in rows if row.kind != "cash"} for rows in (one, other))
+    return 2 * len(first & second) >= max(len(first), len(second), 1)
 
 
 def _frame(found: Iterable[HoldingRow]) -> pl.DataFrame:

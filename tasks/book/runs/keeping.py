@@ -19,7 +19,7 @@ from ..ledger import HOLDING_COLUMNS
 
 _READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]
-_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency")
+_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown")
 
 
 @dataclass(frozen=True)

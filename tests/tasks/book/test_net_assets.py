@@ -102,3 +102,32 @@ def test_a_limit_is_never_within_unknown_net_assets(tmp_path, monkeypatch, setti
         assert any("net assets are not known" in text for text in asked["warnings"])
         assert "UNKNOWN" in screen
         assert "not known" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("deposit", "net_assets"), [("", None), (f"{LAST},Deposit,,,,50000,USD\n", 50_000)])
+def test_a_ledger_has_net_assets_only_with_its_cash(tmp_path, deposit, net_assets):
+    rows = f"Date,Action,Symbol,Quantity,Price,Amount,Currency\n{deposit}{LAST},Buy,a,100,100,10000,USD\n"
+    (path := tmp_path / "trades.csv").write_text(rows)
+    assert tc.book_risk(tc.read_holdings(path), PRICES).net_assets == pytest.approx(net_assets)
+
+
+def test_two_files_of_a_day_are_versions_only_if_they_mostly_agree(tmp_path):
+    first, second = (tmp_path / f"{name} {LAST}.csv" for name in "xy")
+    first.write_text("symbol,quantity\na,10\nb,20\n")
+    second.write_text("symbol,quantity\na,10\nb,25\n")
+    assert tc.read_holdings(tmp_path)["quantity"].to_list() == [10, 25]
+    second.write_text("symbol,quantity\na,30\nb,60\n")
+    with pytest.raises(tc.InputError, match="two accounts"):
+        tc.read_holdings(tmp_path)
+    for path, rows in ((first, "X1,a,10\nX1,b,20\n"), (second, "Y2,a,30\nY2,b,60\n")):
+        path.write_text("account,symbol,quantity\n" + rows)
+    assert tc.read_holdings(tmp_path)["quantity"].to_list() == [40, 80]
+
+
+def test_a_new_symbol_needs_its_currency_among_several(tmp_path):
+    risk = risk_of(tmp_path, "Stock,b,20,50,1000,EUR\n")
+    with pytest.raises(tc.InputError, match="--quoted c=USD"):
+        risk.what_if({"c": 10})
+    held = tc.read_holdings(tmp_path)
+    after = tc.book_risk(held, PRICES, currency="USD", symbols={"c": {"currency": "EUR"}}).what_if({"c": 10})
+    assert after.holdings.filter(symbol="c")["exposure"].item() == pytest.approx(11 * CLOSES["c"][-1])

@@ -148,3 +148,14 @@ def test_the_table_has_the_record_and_explains_a_loss_short_of_the_tail():
         study.adjusted_probability,
         study.adjusted_interval[1],
     )
+
+
+@pytest.mark.parametrize("factor", [0.01, 0.7, 1.4, 100])
+def test_a_small_holdings_bad_tick_is_taken_out(factor):
+    sound, weights, move = two(days=300), {"a": 0.95, "b": 0.05}, np.zeros(600)
+    move[[590, 591]] = 100 * np.log(factor) * np.array([1, -1])
+    with pytest.warns(tc.DataWarning, match="bad tick"):
+        got = portfolio_returns(sound.with_columns(pl.col("ret") + move), weights)["ret"].to_numpy()
+    right = portfolio_returns(sound, weights)["ret"].to_numpy()
+    assert got == pytest.approx(right, abs=0.15)
+    assert got.sum() == pytest.approx(right.sum(), abs=0.01)
