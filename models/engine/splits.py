@@ -30,6 +30,8 @@ _RECENT_WEIGHTS = 0.85 ** np.arange(30)[::-1]
 # In recent deviations: the size of a move that is in question; that an ordinary range bears out; that calm days do;
 # and that needs nothing more.
 _QUESTIONED, _LARGE, _HUGE, _UNHEARD_OF = 8.5, 15.0, 25.0, 50.0
+# A move that is not large, and is under this many times that of the day before, is the next day of a crash.
+_TIMES_DAY_BEFORE = 5.0
 # What the ratio may leave over, in recent deviations, for a question and for a repair.
 _NEAR, _CLOSE = 3.0, 2.0
 # The days after a crash are wild, and those after a takeover bid are still. In recent deviations.
@@ -100,6 +102,8 @@ def repair_splits(returns: Floats, series: Window, ticks: Collection[int]) -> It
         # The smaller the move, the better a ratio must fit it.
         is_near = miss <= min(_NEAR, size / 5) or (abs(move) > _HALVING and abs(rest) < abs(move) / 8)
         if size < _QUESTIONED or not is_near or abs(rest) > abs(move) / 3 or _traded_through(ranges, row, move):
+            continue
+        if size < _LARGE and abs(move) < _TIMES_DAY_BEFORE * abs(before[-1]):
             continue
         wait = None
         if miss <= _CLOSE and ratio in _RATIOS:

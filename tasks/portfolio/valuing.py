@@ -55,6 +55,13 @@ class Valued:
 class _Series(NamedTuple):
     days: Days
     returns: Floats
+    # The rows of each bad tick's two moves.
+    ticks: tuple[tuple[int, int], ...]
+
+    def without_tick(self, first: int, last: int) -> "_Series":
+        returns = self.returns.copy()
+        returns[[first, last]] = 0.0, returns[first] + returns[last]
+        return self._replace(returns=returns)
 
     def between(self, edges: Days) -> Floats:
         """Sum the log returns after each edge, up to the next."""
@@ -121,7 +128,7 @@ def revalue(
             "Leave one out, or give it more history."
         )
     edges = np.append(calendar[calendar < first][-1] if calendar[0] < first else days[0] - ONE_DAY, days)
-    gains = np.expm1(np.column_stack([_converted(held, inputs, edges) for held in portfolio.holdings]) / 100) @ weights
+    gains = _gains(portfolio, weights, inputs, edges)
     for row in np.flatnonzero(gains <= -1)[:1]:
         raise InputError(
             f"The portfolio loses {-100 * gains[row]:.0f} % of its value on {days[row]}, which has no log return. "
@@ -129,7 +136,8 @@ def revalue(
             "or give smaller weights: they are fractions of the portfolio's value, cash included."
         )
     _refuse_seldom_priced(portfolio, inputs, days, float(gains[-DEFAULT_WINDOW:].std()))
-    frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * np.log1p(gains)})
+    log_gains = np.log1p(gains) + _tick_corrections(portfolio, weights, inputs, edges)
+    frame = pl.DataFrame({"series": portfolio.name, "date": days, "ret": 100 * log_gains})
     return Valued(
         frame,
         (
@@ -140,10 +148,35 @@ def revalue(
     )
 
 
+def _gains(portfolio: Portfolio, weights: Floats, inputs: Mapping[str, _Series], edges: Days) -> Floats:
+    """Return the portfolio's simple return from each edge to the next."""
+    moves = np.column_stack([_converted(held, inputs, edges) for held in portfolio.holdings])
+    return np.asarray(np.expm1(moves / 100) @ weights)
+
+
+def _tick_corrections(portfolio: Portfolio, weights: Floats, inputs: Mapping[str, _Series], edges: Days) -> Floats:
+    """Return what undoes rebalancing at bad ticks, as a log return on the day on which each price comes back.
+
+    The portfolio's two moves then cancel, as a series' own do, and the engine finds them. No earlier day changes.
+    """
+    corrections, repaired = np.zeros(edges.size - 1), dict(inputs)
+    ticks = sorted((own.days[last], name, first, last) for name, own in inputs.items() for first, last in own.ticks)
+    for day, name, first, last in ticks:
+        if edges[0] < day <= edges[-1]:
+            before = np.log1p(_gains(portfolio, weights, repaired, edges))
+            repaired[name] = repaired[name].without_tick(first, last)
+            after = np.log1p(_gains(portfolio, weights, repaired, edges))
+            corrections[edges.searchsorted(day) - 1] += (after - before).sum()
+    return corrections
+
+
 def holding_returns(portfolio: Portfolio, returns: pl.DataFrame) -> pl.DataFrame:
     """Return each holding's returns in the portfolio's currency, on its own days."""
     _checked_weights(portfolio)
     inputs, frames = _inputs(portfolio, returns)[0], []
+    for name in inputs:
+        for tick in inputs[name].ticks:
+            inputs[name] = inputs[name].without_tick(*tick)
     for held in portfolio.holdings:
         days, quoted = inputs[held.series].days, inputs[held.fx or held.series].days
         converted = _converted(held, inputs, np.append(days[0] - ONE_DAY, days))
@@ -202,18 +235,23 @@ def _refuse_seldom_priced(portfolio: Portfolio, inputs: Mapping[str, _Series], d
 
 
 def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Series], list[PortfolioWarning]]:
-    """Return each input's returns without its splits and bad ticks, and what there is to tell about those."""
+    """Return each input's returns without its splits, and the warnings about its splits and bad ticks."""
     frames = {name: rows for (name,), rows in returns.partition_by("series", as_dict=True).items()}
     check_known(portfolio.inputs, frames, "the holdings")
     inputs, told = {}, []
     for name in portfolio.inputs:
         given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy(), splits=answers_in(frames[name]))
-        inputs[name], cleaned = _Series(given.days, given.returns.copy()), clean(given.returns, given)
-        # Weighted and rebalanced, a tick's two moves are too small to be found, or do not cancel.
-        for _, first, last, _ in (each for each in cleaned.defects if each.kind == "tick"):
-            inputs[name].returns[[first, last]] = 0.0, given.returns[first] + given.returns[last]
+        cleaned = clean(given.returns, given)
+        ticks = tuple(
+            (each.first, each.last) for each in cleaned.defects if each.kind == "tick" and each.known == each.last
+        )
+        inputs[name] = _Series(given.days, given.returns.copy(), ticks)
+        for first, last in ticks:
+            # On its own evening the first move may have passed for a split. That day keeps what it had then.
+            evening = clean(given.returns[: first + 1], given[: first + 1]).repaired(first)
+            inputs[name].returns[[first, last]] = evening, given.returns[[first, last]].sum() - evening
             day = given.days[first].item()
-            tick = f"the move of {name} on {day} is undone on {given.days[last]}, and is taken out as a bad tick"
+            tick = f"the move of {name} on {day} is undone on {given.days[last]}, so it counts as a bad tick"
             told.append(PortfolioWarning("tick", day, f"{portfolio.name}: {tick}."))
         for kind, row, _, known in (each for each in cleaned.defects if each.kind in ("split", "possible split")):
             day, ratio = given.days[row].item(), nearest_ratio(given.returns[row])

@@ -96,6 +96,7 @@ def test_stale_prices_and_a_wrong_one_are_flagged():
     with pytest.warns(tc.DataWarning):
         stale = tc.roll(dated(np.append(sp500()[:600], np.resize([1e-4, -1e-4], 120))), "ewma-t", **settings)
     with pytest.warns(tc.DataWarning):
-        wrong = tc.roll(dated(np.append(sp500()[:720], -460.0)), "garch-t", **settings)
+        # No split's ratio explains this fall.
+        wrong = tc.roll(dated(np.append(sp500()[:720], -430.0)), "garch-t", **settings)
     assert "warning:volatility_collapsed" in stale["flag"][-1]
     assert "warning:volatility_exploded" in wrong["flag"][-1]
