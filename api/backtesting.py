@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from tailcast.frames import UNNAMED, as_dates, to_polars
+from tailcast.readers.forecasts.checks import checked_forecasts
+from tailcast.readers.forecasts.units import check_units
 from tailcast.schemas.errors import DataWarning, InputError
-from tailcast.studies.external.checks import checked_forecasts
-from tailcast.studies.external.units import check_units
 from tailcast.tasks.backtest import ranking, verdicts
 from tailcast.tasks.backtest.lines import lines_of
 

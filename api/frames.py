@@ -9,17 +9,17 @@ import polars as pl
 
 from tailcast.models.arrays import Days, Floats
 from tailcast.models.window import Window
+from tailcast.readers.prices.checks.ranges import checked_ranges
+from tailcast.readers.prices.columns.shapes import looks_like_prices, looks_like_returns, wanders
+from tailcast.readers.prices.reading import read_frame
+from tailcast.readers.tables.dates import Dates
+from tailcast.readers.tables.midnights import local_dates
+from tailcast.readers.tables.words import Role, bar_part, is_field_label, looks_like_ticker, meaning
 from tailcast.return_units import callers_level, warn_of_fractions
 from tailcast.schemas.arguments import RANGE
 from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.tasks.forecast.jobs import window_of
-from tailcast.tasks.ingest.checks.ranges import checked_ranges
-from tailcast.tasks.ingest.columns.shapes import looks_like_prices, looks_like_returns, wanders
 from tailcast.tasks.ingest.merge.returns import sound_range
-from tailcast.tasks.ingest.reading import read_frame
-from tailcast.tasks.ingest.tables.dates import Dates
-from tailcast.tasks.ingest.tables.midnights import local_dates
-from tailcast.tasks.ingest.tables.words import Role, bar_part, is_field_label, looks_like_ticker, meaning
 
 UNNAMED = "series"
 _TIME = "%Y-%m-%d %H:%M:%S"

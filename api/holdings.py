@@ -6,9 +6,9 @@ from typing import Literal
 
 import polars as pl
 
+from tailcast.readers.holdings.reading import read_holdings_source
+from tailcast.readers.tables.sources.source_files import source_of
 from tailcast.schemas.errors import DataWarning, InputError
-from tailcast.tasks.book.holdings.reading import read_holdings_source
-from tailcast.tasks.ingest.sources.origins import source_of
 
 
 def read_holdings(

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from tailcast.frames import dated_values
+from tailcast.readers.prices.checks.anomalies import check_series
+from tailcast.readers.prices.reading import Reading, read_source
+from tailcast.readers.tables.sources.source_files import source_of
 from tailcast.schemas.errors import DataWarning, InputError
-from tailcast.tasks.ingest.checks.anomalies import check_series
 from tailcast.tasks.ingest.merge import returns
-from tailcast.tasks.ingest.reading import Reading, read_source
-from tailcast.tasks.ingest.sources.origins import source_of
 
 # The findings of a file that make every forecast wrong.
 _TOLD_OF_A_FRAME = ("unit_change", "not_daily")

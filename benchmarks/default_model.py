@@ -55,7 +55,7 @@ def is_leaky(history):
     return leaks(history.returns.copy(), history.window.ranges.copy())
 
 
-def origins_of(history, case):
+def source_files_of(history, case):
     return np.arange(WINDOW - 1, history.days.size - case.horizon, case.horizon)
 
 
@@ -64,14 +64,14 @@ def forecasts(history, model, case):
     if not case.ranges:
         history = History(history.series, Window(history.returns, history.days))
     recipe, levels = Recipe(model, case.window, REFIT_EVERY), tuple(LEVELS.tolist())
-    batch = Batch(recipe, case.side, levels, (case.horizon,), origins_of(history, case))
+    batch = Batch(recipe, case.side, levels, (case.horizon,), source_files_of(history, case))
     rows = forecast_jobs([Job(history, model.name, (batch,))]).sort("origin", "level")
     return rows.select("var", "es").to_numpy().T.reshape(2, -1, LEVELS.size)
 
 
 def losses_of(history, case):
     totals = np.cumsum(Target(case.side).losses(history.returns))
-    return (totals[origins_of(history, case) + case.horizon] - totals[origins_of(history, case)])[:, None]
+    return (totals[source_files_of(history, case) + case.horizon] - totals[source_files_of(history, case)])[:, None]
 
 
 def fz0(loss, var, es):

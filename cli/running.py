@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 from ..flows.request import RunRequest, Summary
+from ..readers.tables.sources.addresses import concealed
 from ..render.screens.layout import Screen
 from ..render.text import printable
 from ..schemas.errors import InputError
@@ -14,7 +15,6 @@ from ..schemas.files import write_whole
 from ..schemas.workspace import Workspace
 from ..server.launch import launch
 from ..store.database import Store
-from ..tasks.ingest.sources.addresses import concealed
 from .latest import Latest
 from .output import tell
 from .screen import labelled_messages, nearby, show_screen, workspace_flag

@@ -1,13 +1,13 @@
 """Refusing a bad request at once, before any server starts."""
 
 from ..flows.request import RunRequest, check_dask_installed, no_series
+from ..readers.prices.reading import read_price_file
+from ..readers.tables.sources.source_files import can_preview, source_files_of
 from ..schemas.errors import InputError, did_you_mean
 from ..schemas.settings.root import Settings
 from ..schemas.settings.sources import Source
 from ..schemas.workspace import Workspace
 from ..store.database import Store, StoreHeldError
-from ..tasks.ingest.reading import read_origin
-from ..tasks.ingest.sources.origins import can_preview, origins_of
 
 
 def check_request(request: RunRequest, workspace: Workspace, settings: Settings) -> None:
@@ -56,5 +56,8 @@ def _series_in(source: Source, workspace: Workspace) -> set[str] | None:
     """Read a source on disk, and return its series; None for one that would have to be fetched, or is a pipe."""
     if not can_preview(source, workspace.folder):
         return None
-    readings = (read_origin(origin, origin.load(), source) for origin in origins_of(source, workspace.folder))
+    readings = (
+        read_price_file(source_file, source_file.load(), source)
+        for source_file in source_files_of(source, workspace.folder)
+    )
     return {name for reading in readings for name in reading.rows["series"].unique()}

@@ -9,6 +9,8 @@ from typing import Any
 
 import polars as pl
 
+from ..readers.prices.reading import read_source
+from ..readers.tables.sources.source_files import source_of
 from ..render.books import wording
 from ..render.text import plain_money
 from ..schemas.arguments import WindowLength
@@ -25,8 +27,6 @@ from ..tasks.book.runs.loading import known_files, load_inputs, with_calendars
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of
 from ..tasks.book.stress import Stress
-from ..tasks.ingest.reading import read_source
-from ..tasks.ingest.sources.origins import source_of
 
 _LOSSES_NAMED = 3
 

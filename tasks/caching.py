@@ -85,7 +85,7 @@ def digest(value: object) -> str:
 
 
 @cache
-def source_digest(packages: tuple[str, ...] = ("tasks", "render", "store", "models", "schemas")) -> str:
+def source_digest(packages: tuple[str, ...] = ("tasks", "readers", "render", "store", "models", "schemas")) -> str:
     folders = [Path(__file__).parents[1] / package for package in packages]
     return digest([path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))])
 

@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 
 # These compile few kernels, so they are quick on a first run too.
 QUICK = (
-    "api/", "schemas/", "store/", "tasks/ingest/", "tasks/portfolio/", "models/engine/test_rolling",
+    "api/", "schemas/", "store/", "readers/", "tasks/ingest/", "tasks/portfolio/", "models/engine/test_rolling",
     "models/engine/test_cleaning", "models/test_", "models/statistics/", "test_layout",
 )  # fmt: skip
 _cleanup = ExitStack()

@@ -17,7 +17,7 @@ from samples import REPOSITORY
 
 import tailcast
 
-LAYERS = ["cli", "api", "server", "flows", "studies", "tasks", "render", "store", "models", "schemas"]
+LAYERS = ["cli", "api", "server", "flows", "studies", "tasks", "readers", "render", "store", "models", "schemas"]
 FILES = [path.relative_to(REPOSITORY) for layer in LAYERS for path in sorted((REPOSITORY / layer).rglob("*.py"))]
 
 
@@ -56,6 +56,11 @@ def test_imports_point_down():
     for path in FILES:
         for other in own_imports(path):
             assert LAYERS.index(other.parts[0]) >= LAYERS.index(path.parts[0]), f"{path} imports {other}"
+
+
+def test_readers_know_nothing_of_the_store():
+    imported = {other.parts[0] for path in FILES if path.parts[0] == "readers" for other in own_imports(path)}
+    assert "store" not in imported
 
 
 def test_no_imports_form_a_circle():

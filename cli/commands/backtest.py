@@ -55,8 +55,8 @@ def command(
     of_file = (outcome_column, var_column, es_column, outcome, var_sign, var_scale, next_day, date_format)
     of_table = (series_column, date_column, decimal, encoding, sheet)
     if file:
-        from ...studies.external.options import FileOptions
-        from ...studies.external.reading import narrowed, read_forecasts
+        from ...readers.forecasts.options import FileOptions
+        from ...readers.forecasts.reading import narrowed, read_forecasts
         from ...tasks.backtest.verdicts import backtest
 
         if as_issued:

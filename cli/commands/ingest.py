@@ -31,13 +31,13 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Store prices and their returns, and say how each file was read."""
+    from ...readers.tables.sources.source_files import source_of
     from ...render.screens.ingest import account_screen
     from ...render.text import printable
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
     from ...schemas.workspace import Workspace
     from ...tasks.ingest.merge.storing import ingest
-    from ...tasks.ingest.sources.origins import source_of
     from ..screen import labelled_messages, show_screen
     from ..stored import open_store
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
 
+from ...readers.tables.sources.source_files import source_label
 from ...schemas.errors import InputError, describe_failure
 from ...schemas.settings.sources import Source
 from ...store import intake
@@ -18,7 +19,6 @@ from ...tasks.ingest.merge.files import (
     with_ends_read,
 )
 from ...tasks.ingest.merge.storing import Ingested, mark_stale, store_batch
-from ...tasks.ingest.sources.origins import source_label
 from ...tasks.ingest.task import ingest_task, read_task
 from ..run import Run
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ...readers.prices.reading import read_source
 from ...schemas.settings.sources import Source
 from ...tasks.ingest.merge.returns import log_returns
-from ...tasks.ingest.reading import read_source
 
 
 def file_prices(folder: Path, name: str) -> pl.DataFrame:

@@ -6,9 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...models.backtests.line import Labels, Line
-from ...schemas.arguments import LINE
-
-BACKTEST_COLUMNS = (*LINE, "origin", "date", "loss", "var", "es", "settings")
+from ...schemas.arguments import BACKTEST_COLUMNS, LINE
 
 
 def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:

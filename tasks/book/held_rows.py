@@ -5,9 +5,9 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+from ...readers.holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
 from ...schemas.currencies import CURRENCIES, major_unit
 from ...schemas.errors import InputError
-from .holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
 from .market import Market
 from .sizes import is_near
 from .symbols import SymbolEntry, currency_pair, entry_line

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from ...readers.holdings.kinds import WIDELY_HELD
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.errors import InputError
 from .held_rows import HeldRow, KindResolver
-from .holdings.kinds import WIDELY_HELD
 from .market import Factor, Market
 from .own_prices import Listing, OwnPrices, PriceCheck
 from .sizes import Contract, is_near, round_size, size_of

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .holdings.kinds import is_bond_code, is_put
+from ...readers.holdings.kinds import is_bond_code, is_put, round_size
 from .symbols import SymbolEntry, entry_line
 
 # A future differs from its underlying by the basis, and a bond's value may include accrued interest.
@@ -56,19 +56,6 @@ class Contract(NamedTuple):
 
 def is_near(one: float, other: float, factor: float) -> bool:
     return other / factor <= one <= other * factor
-
-
-def round_size(size: float | None) -> float | None:
-    """Return a ratio that is as round as a contract's size. One of a gain, or an exchange rate, hardly ever is.
-
-    >>> round_size(49.99999), round_size(62_500), round_size(0.923)
-    (50.0, 62500.0, None)
-    """
-    if not size or not math.isfinite(size):
-        return None
-    rounded = f"{size:.2e}"
-    is_round = rounded[3] == "0" or rounded[2:4] in ("25", "75")
-    return float(rounded) if is_round and math.isclose(size, float(rounded), rel_tol=2e-5) else None
 
 
 def size_of(held: Contract, entry: SymbolEntry) -> float | str:

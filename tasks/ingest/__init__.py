@@ -1,1 +1,1 @@
-"""From files to prices and returns."""
+"""Bringing the prices that were read into the store."""

@@ -179,7 +179,7 @@ def test_an_option_that_is_advised_cures_the_case(tmp_path, text, options):
 
 def test_every_option_that_the_reading_of_a_file_advises_exists():
     root = Path(__file__).parents[2]
-    files = [*root.glob("studies/external/*.py"), *root.glob("tasks/ingest/tables/*.py")]
+    files = [*root.glob("readers/forecasts/*.py"), *root.glob("readers/tables/*.py")]
     advised = {flag for file in files for flag in re.findall(r"(?<= )--[a-z][a-z-]+[a-z]", file.read_text())}
     offered = set(re.findall(r"--[a-z-]+", tailcast("backtest", "--help").out))
     assert "--decimal" in advised <= offered

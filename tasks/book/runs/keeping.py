@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ....readers.holdings.reading import read_holdings_files
+from ....readers.net_assets import read_net_assets
+from ....readers.tables.sources.source_files import SourceFile, source_files_of
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
 from ....schemas.version import VERSION
-from ...ingest.sources.origins import Origin, origins_of
-from ..holdings.net_assets import read_net_assets
-from ..holdings.reading import read_holdings_files
 from ..ledger import HOLDING_COLUMNS
 
 _READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
@@ -58,22 +58,25 @@ class KeptHoldings:
 
 def read_files(name: str, settings: BookSettings, folder: Path, known: KnownFiles | None = None) -> HoldingsFiles:
     """Of many files of positions, read only those of days that have changed: an evening then costs one file."""
-    origins, digests = origins_of(settings.source, folder), dict[str, str]()
-    if len(origins) > 1:
+    source_files, digests = source_files_of(settings.source, folder), dict[str, str]()
+    if len(source_files) > 1:
         # Another version may read the same file better.
         options = f"{VERSION} {settings.model_dump_json(include=_READING)}".encode()
         digests = {
-            each.place: short_digest(options + Path(each.place).name.encode() + each.load().data) for each in origins
+            each.place: short_digest(options + Path(each.place).name.encode() + each.load().data)
+            for each in source_files
         }
-    files = _read_changed(name, settings, origins, digests, known) if digests and known and known.days else None
-    files = files or _read(name, settings, origins, digests)
+    files = _read_changed(name, settings, source_files, digests, known) if digests and known and known.days else None
+    files = files or _read(name, settings, source_files, digests)
     if source := settings.net_assets_source:
         return replace(files, net_assets=read_net_assets(source, folder))
     return replace(files, net_assets=None if isinstance(settings.net_assets, str) else settings.net_assets)
 
 
-def _read(name: str, settings: BookSettings, origins: Sequence[Origin], digests: dict[str, str]) -> HoldingsFiles:
-    rows, notes, is_ledger, days = read_holdings_files(origins, settings.source, settings.form, settings.accept)
+def _read(
+    name: str, settings: BookSettings, source_files: Sequence[SourceFile], digests: dict[str, str]
+) -> HoldingsFiles:
+    rows, notes, is_ledger, days = read_holdings_files(source_files, settings.source, settings.form, settings.accept)
     source = short_digest(settings.holdings.encode())
     rows = rows.with_columns(series=pl.lit(name), dated=pl.col("date").is_not_null(), source=pl.lit(source))
     record = {digests[place]: own for place, own in days.items()} if digests and not is_ledger else {}
@@ -81,7 +84,7 @@ def _read(name: str, settings: BookSettings, origins: Sequence[Origin], digests:
 
 
 def _read_changed(
-    name: str, settings: BookSettings, origins: Sequence[Origin], digests: dict[str, str], known: KnownFiles
+    name: str, settings: BookSettings, source_files: Sequence[SourceFile], digests: dict[str, str], known: KnownFiles
 ) -> HoldingsFiles | None:
     """Take the other days from the store. Return None where only all the files together can tell."""
     days = {digest: known.days[digest] for digest in digests.values() if digest in known.days}
@@ -89,7 +92,9 @@ def _read_changed(
     files = HoldingsFiles(Holdings.frame(), [], False, {})
     # A day may have a file for each account, and a file several days.
     while True:
-        due = [each for each in origins if (own := days.get(digests[each.place])) is None or changed.intersection(own)]
+        due = [
+            each for each in source_files if (own := days.get(digests[each.place])) is None or changed.intersection(own)
+        ]
         if {digests[each.place] for each in due} == files.days.keys():
             break
         files = _read(name, settings, due, digests)

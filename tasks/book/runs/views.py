@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ....readers.tables.sources.source_files import can_preview
 from ....schemas.books import BookTables, BookView
 from ....schemas.errors import InputError, describe_failure
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.root import Settings
 from ....store.books.reading import last_origin
 from ....store.reader import Reader
-from ...ingest.sources.origins import can_preview
 from ...monitor.problems import unrefreshed
 from ..ledger import series_of
 from .figures import OF_EACH_ORIGIN, OF_LAST_ORIGIN, WORST_DAYS

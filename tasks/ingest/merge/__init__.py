@@ -1,1 +1,1 @@
-"""Step 5: merging with the store."""
+"""Merging a file's prices with the stored ones."""

@@ -16,10 +16,10 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Bools, Days
-from ..reading import Reading
-from ..sources.unpacking import File
-from ..tables.delimited import USUAL_SEPARATORS
-from ..tables.words import TICKER, words_of
+from ....readers.prices.reading import Reading
+from ....readers.tables.delimited import USUAL_SEPARATORS
+from ....readers.tables.sources.unpacking import File
+from ....readers.tables.words import TICKER, words_of
 
 # The label of the column that tells the files of one table apart.
 KEY = "ticker"

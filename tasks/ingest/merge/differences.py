@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....readers.prices.checks.issues import listed
 from ....schemas.errors import InputError
-from ..checks.issues import listed
 from .merging import Merged, PriceHistory, merge_returns, other_instrument, returns_disagree
 
 

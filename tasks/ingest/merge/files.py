@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
+from ....readers.prices.reading import Reading, read_price_file
+from ....readers.tables.sources.source_files import SourceFile, can_preview, source_files_of
+from ....readers.tables.sources.unpacking import File
 from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
 from ....store import intake
 from ....store.reader import Reader
-from ..reading import Reading, read_origin
-from ..sources.origins import Origin, can_preview, origins_of
-from ..sources.unpacking import File
 from .appended import KEY, FileEnding, GrownFile, read_end, read_ends
 
 _MOST_FILES, _MOST_BYTES = 250, 32 << 20
@@ -30,7 +30,7 @@ class Delivery:
     """One file of a source. It comes to hold its `reading`, or the `error` that stopped it."""
 
     source: Source = field(repr=False)
-    origin: Origin | None = None
+    source_file: SourceFile | None = None
     file: File | None = field(default=None, repr=False)
     digest: str = ""
     ranges_only: bool = False
@@ -43,7 +43,7 @@ class Delivery:
 
     @property
     def place(self) -> str:
-        return self.origin.place if self.origin else ""
+        return self.source_file.place if self.source_file else ""
 
     @property
     def is_loaded(self) -> bool:
@@ -83,28 +83,32 @@ def deliveries(sources: Iterable[Source], folder: Path, known: StoredFiles = NOT
     """Yield the sources' files. Those on disk are loaded, and left out if their digest is `known`."""
     for source in sources:
         try:
-            origins, is_on_disk = origins_of(source, folder), can_preview(source, folder)
+            source_files, is_on_disk = source_files_of(source, folder), can_preview(source, folder)
         except (InputError, OSError) as error:
             yield Delivery(source, error=error)
             continue
-        for origin in origins:
-            delivery = Delivery(source, origin)
-            if not is_on_disk or _load(delivery, origin, known):
+        for source_file in source_files:
+            delivery = Delivery(source, source_file)
+            if not is_on_disk or _load(delivery, source_file, known):
                 yield delivery
 
 
 def with_ends_read(files: Iterable[Delivery]) -> Iterator[Delivery]:
     """Read together those files that have only grown, and that share their header and options with others."""
     for batch in _batches(files, lambda delivery: _LIGHT if delivery.before else 1):
-        alike = defaultdict[tuple[object, ...], list[tuple[Delivery, Origin, GrownFile]]](list)
+        alike = defaultdict[tuple[object, ...], list[tuple[Delivery, SourceFile, GrownFile]]](list)
         for delivery in batch:
-            if (grown := delivery.grown) and (origin := delivery.origin) and not delivery.source.series_column:
+            if (
+                (grown := delivery.grown)
+                and (source_file := delivery.source_file)
+                and not delivery.source.series_column
+            ):
                 options = delivery.source.model_dump_json(exclude={"path", "name"})
-                alike[grown.header, options, origin.unfinished_from].append((delivery, origin, grown))
+                alike[grown.header, options, source_file.unfinished_from].append((delivery, source_file, grown))
         for group in alike.values():
-            first, origin, _ = group[0]
+            first, source_file, _ = group[0]
             source = first.source.model_copy(update={"name": None, "series_column": KEY})
-            found = read_ends([grown for *_, grown in group], partial(read_origin, origin, source=source))
+            found = read_ends([grown for *_, grown in group], partial(read_price_file, source_file, source=source))
             for position, reading in found.items():
                 delivery, _, grown = group[position]
                 delivery.file, delivery.reading, delivery.ending = None, reading, FileEnding.of(grown.file, reading)
@@ -135,37 +139,37 @@ def read_batch(batch: Iterable[Delivery], known: StoredFiles = NOTHING_KNOWN, ac
     """Read each file, and fetch first what is not on disk. One that fails keeps its error, and the rest go on."""
     read = []
     for delivery in map(replace, batch):
-        origin = delivery.origin
-        if origin and not (delivery.is_loaded or delivery.error or _load(delivery, origin, known)):
+        source_file = delivery.source_file
+        if source_file and not (delivery.is_loaded or delivery.error or _load(delivery, source_file, known)):
             continue
-        if origin and delivery.file:
+        if source_file and delivery.file:
             try:
-                _read(delivery, origin, delivery.file, accept)
+                _read(delivery, source_file, delivery.file, accept)
             except Exception as error:
                 delivery.error = error
         read.append(replace(delivery, file=None))
     return read
 
 
-def _read(delivery: Delivery, origin: Origin, file: File, accept: bool) -> None:
-    read, grown = partial(read_origin, origin, source=delivery.source, accept=accept), delivery.grown
+def _read(delivery: Delivery, source_file: SourceFile, file: File, accept: bool) -> None:
+    read, grown = partial(read_price_file, source_file, source=delivery.source, accept=accept), delivery.grown
     delivery.reading = (grown and read_end(grown, read)) or read(file)
-    if not origin.address:
+    if not source_file.address:
         delivery.ending = FileEnding.of(file, delivery.reading)
 
 
-def _load(delivery: Delivery, origin: Origin, known: StoredFiles) -> bool:
+def _load(delivery: Delivery, source_file: SourceFile, known: StoredFiles) -> bool:
     """Load a file, and return whether there is something to tell or to store."""
     try:
-        delivery.file = origin.load()
+        delivery.file = source_file.load()
     except Exception as error:
         delivery.error = error
         return True
-    digest = origin.digest(delivery.file, delivery.source)
+    digest = source_file.digest(delivery.file, delivery.source)
     delivery.digest, delivery.ranges_only = digest + _WITH_RANGES, digest in known.digests
     if delivery.digest in known.digests:
         return False
-    if ending := known.endings.get(origin.place):
+    if ending := known.endings.get(source_file.place):
         start = replace(delivery.file, data=delivery.file.data[: ending.size])
-        delivery.before = ending if origin.digest(start, delivery.source) + _WITH_RANGES in known.digests else None
+        delivery.before = ending if source_file.digest(start, delivery.source) + _WITH_RANGES in known.digests else None
     return True

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....models.arrays import Days, Floats
-from ..checks.anomalies import Mask, split_of
-from ..checks.issues import Issue, listed
+from ....readers.prices.checks.anomalies import Mask, split_of
+from ....readers.prices.checks.issues import Issue, listed
 from .rescaling import NOISE, Stretch, rounding, stretches
 
 _SAME = 1e-9

@@ -7,14 +7,14 @@ from datetime import date, timedelta
 import numpy as np
 
 from ....models.arrays import Floats
+from ....readers.prices.checks.anomalies import check_series
+from ....readers.prices.checks.deletions import deleted_days
+from ....readers.prices.checks.issues import Issue, OtherInstrumentError, listed
+from ....readers.prices.checks.ranges import BAD_RANGE
+from ....readers.prices.reading import Reading
 from ....schemas.errors import InputError
 from ....store import intake
 from ....store.reader import Reader
-from ..checks.anomalies import check_series
-from ..checks.deletions import deleted_days
-from ..checks.issues import Issue, OtherInstrumentError, listed
-from ..checks.ranges import BAD_RANGE
-from ..reading import Reading
 from .appended import FileEnding
 from .differences import merge_levels, refuse_other_unit
 from .files import Delivery

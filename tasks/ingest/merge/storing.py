@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from ....readers.prices.checks.issues import Issue, issues_frame
+from ....readers.tables.sources.source_files import source_key, source_label
 from ....schemas.errors import InputError, StoreError
 from ....schemas.settings.sources import Source
 from ....store import intake
 from ....store.database import Store
-from ..checks.issues import Issue, issues_frame
-from ..sources.origins import source_key, source_label
 from .files import Delivery, batches, deliveries, read_batch
 from .planning import FilePlan, plan_files, series_of
 from .writing import note_twins, write_plans

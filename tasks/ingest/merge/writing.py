@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Days, Floats
+from ....readers.prices.checks.issues import Issue, OtherInstrumentError
+from ....readers.tables.sources.source_files import source_key
 from ....schemas.tables.prices import DataIssues, IngestedFiles, Levels, Prices, Rescalings, Units
 from ....schemas.units import DIFFERENCES
 from ....store import intake
 from ....store.history import write_returns
 from ....store.reader import Reader
 from ....store.writer import Writer
-from ..checks.issues import Issue, OtherInstrumentError
-from ..sources.origins import source_key
 from .merging import Merged
 from .planning import FilePlan
 from .returns import RANGE

@@ -139,7 +139,7 @@ def test_a_file_known_from_format_1_adds_its_ranges_and_undoes_no_correction(des
     desk.ingest(edited(frame, 100, "close", 1.002).select("date", "close"))
     frame.write_csv(desk.folder / "x.csv")
     (file,) = deliveries([source], desk.folder)
-    known = StoredFiles({file.origin.digest(file.file, source)})
+    known = StoredFiles({file.source_file.digest(file.file, source)})
     store_batch(desk.store, read_batch(deliveries([source], desk.folder, known)), Ingested())
     assert (desk["ranges"].height, desk.revisions()) == (297, (0, 0, 0))
     with desk.store.reading() as reader:

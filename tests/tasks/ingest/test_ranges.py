@@ -13,11 +13,11 @@ from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.checkpoint import pack, unpack
 from tailcast.models.engine.rolling import roll
 from tailcast.models.engine.schedule import Recipe
+from tailcast.readers.prices.checks.ranges import checked_ranges
 from tailcast.schemas.settings.sources import Source
 from tailcast.store.database import Store
 from tailcast.store.intake import histories
 from tailcast.tasks.forecast.jobs import History, window_of
-from tailcast.tasks.ingest.checks.ranges import checked_ranges
 from tailcast.tasks.ingest.merge.storing import ingest
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")

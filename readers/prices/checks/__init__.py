@@ -1,0 +1,1 @@
+"""Checking the numbers of a table of prices."""

@@ -1,0 +1,120 @@
+"""Delimited text, with any separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import repeat
+
+import polars as pl
+
+from ...schemas.errors import InputError
+from .grid import LINE, Grid, grid_of_columns, grid_of_rows
+from .numbers import is_number
+from .sources import limits
+from .spellings import is_counted_date, is_spelled_date
+
+USUAL_SEPARATORS = ",;\t|"
+_ALIGNED = "  "
+_SEPARATORS = {
+    "\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", _ALIGNED: "aligned columns", " ": "spaces",
+    "，": "commas", "~": "tildes", "^": "carets", ":": "colons", "\x1f": "unit separators", "\x01": "control-A",
+}  # fmt: skip
+# Python's reader forgives more and knows each row's line; polars is many times faster.
+LARGE_BYTES = 4_000_000
+_SAMPLE_LINES = 150
+
+
+def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | None) -> Grid:
+    if b"\n" not in data[:100_000]:
+        data = data.replace(b"\r", b"\n")
+    lines = [line.decode(errors="ignore") for line in data[:2_000_000].splitlines()[:_SAMPLE_LINES]]
+    sample = "\n".join(lines)
+    try:
+        separator = _separator(place, sample, date_format)
+        form = f"{encoding} text with {_SEPARATORS.get(separator, repr(separator))}"
+        if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " ":
+            return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
+        text = data.decode()
+        if columns := _plain_columns(text, separator):
+            return grid_of_columns(place, form, columns, range(1, len(columns[0]) + 1), separator)
+        numbered = list(split_rows(text, separator))
+    except csv.Error as error:
+        raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
+    for (line, row), (following, _) in zip(numbered, [*numbered[1:], (data.count(b"\n") + 2, [])], strict=True):
+        if following > line + 1 and any(re.search(r"\n.{0,20}\d{4}.*\d\W*\n", f"{cell}\n") for cell in row):
+            raise InputError(f"{place}, line {line}: a quote opens and runs over the rows below. Close or remove it.")
+    return grid_of_rows(place, form, [row for _, row in numbered], [line for line, _ in numbered], separator)
+
+
+def _plain_columns(text: str, separator: str) -> list[list[str]]:
+    """Split even rows that have no quotes or padding, several times as fast as `split_rows`; else return nothing."""
+    text = text.replace("\r\n", "\n").removesuffix("\n")
+    if separator.startswith(" ") or text.startswith(" "):
+        return []
+    if any(odd in text for odd in ('"', "\r", "\n ", f"{separator} ")):
+        return []
+    lines = text.split("\n")
+    width, *other_widths = {count + 1 for count in map(str.count, lines, repeat(separator))}
+    if other_widths or width == 1:
+        return []
+    cells = separator.join(lines).split(separator)
+    return [cells[column::width] for column in range(width)]
+
+
+def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator.startswith(" "):
+        text = re.sub(r"(?i)\b(adj\.?) (close)", r"\1_\2", re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", "", text))
+    if separator == _ALIGNED:
+        text, separator = re.sub(r"[ \t]{2,}|\t", "\t", text), "\t"
+    reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True), 1
+    for row in reader:
+        # A spreadsheet that did not split the lines saves each as one quoted cell.
+        if row and not any(row[1:]) and row[0].count(separator) and separator != " " and "\n" not in row[0]:
+            inner = next(csv.reader(row[:1], delimiter=separator, skipinitialspace=True))
+            row = row if is_spelled_date(row[0]) else inner
+        yield line, row
+        line = reader.line_num + 1
+
+
+def _separator(place: str, sample: str, date_format: str | None) -> str:
+    """Take the separator that most often sets a date and a number apart, and then the one that gives even rows."""
+    if declared := re.match(r'"?sep=(.)', sample):
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [[cell.strip() for cell in row[:40]] for _, row in split_rows(sample, separator) if len(row) > 1]
+        dated = 0
+        for row in rows:
+            day = next((cell for cell in row if is_spelled_date(cell, date_format) or is_counted_date(cell)), None)
+            dated += day is not None and sum(map(is_number, row)) > is_number(day)
+        even = max(Counter(map(len, rows)).values(), default=0)
+        return dated, 0 if dated or separator.startswith(" ") else even
+
+    unusual = Counter(re.findall(r"""[^\w\s.,:/"'%$€£()+-]""", sample)).most_common(2)
+    candidates = [*(mark for mark in _SEPARATORS if mark in sample), *(mark for mark, _ in unusual)] or [","]
+    limits.check_count(
+        place, max(sample.partition("\n")[0].count(mark) for mark in USUAL_SEPARATORS) + 1, limits.COLUMNS, "columns"
+    )
+    if len(candidates) == 1:
+        return candidates[0]
+    merits = {separator: merit(separator) for separator in candidates}
+    most = max(merits.values())
+    # A title may split well at its spaces, which must not outweigh a usual separator.
+    return next(separator for separator, found in merits.items() if found == most or found[0] > 0.7 * most[0] > 0)
+
+
+def _large_grid(place: str, form: str, data: bytes, separator: str, width: int) -> Grid:
+    limits.check_count(place, width, limits.COLUMNS, "columns")
+    # One more column than the first rows have, to notice a later row that is too long.
+    names = [str(index) for index in range(width + 1)]
+    cells = pl.scan_csv(
+        (separator.join(names) + "\n").encode() + data,
+        separator=separator,
+        infer_schema=False,
+        truncate_ragged_lines=True,
+        row_index_name=LINE,
+        row_index_offset=1,
+    )
+    return Grid(place, form, cells, width + 1, separator)

@@ -1,0 +1,52 @@
+"""A file's cells as text, whatever its format."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import polars as pl
+
+from .sources import limits
+
+LINE = "line"
+
+
+@dataclass(frozen=True)
+class Grid:
+    place: str
+    form: str
+    """The format, in words."""
+    cells: pl.LazyFrame
+    """`line`, then the columns "0", "1" and so on. Lazy, so that a large file's unused columns are never kept."""
+    width: int
+    separator: str | None = None
+
+    def head(self, rows: int) -> list[list[str]]:
+        start = self.cells.head(rows).drop(LINE).collect()
+        return [[(cell or "").strip() for cell in row] for row in start.iter_rows()]
+
+    def where(self, line: int) -> str:
+        return f"{self.place}, {'line' if self.separator else 'row'} {line}"
+
+
+def grid_of_rows(
+    place: str,
+    form: str,
+    rows: Sequence[Sequence[str | None]],
+    lines: Iterable[int] | None = None,
+    separator: str | None = None,
+) -> Grid:
+    width = max(map(len, rows), default=0)
+    limits.check_count(place, width, limits.COLUMNS, "columns")
+    limits.check_cells(place, width * len(rows), sum(map(len, rows)))
+    return grid_of_columns(place, form, list(zip_longest(*rows)), lines or range(1, len(rows) + 1), separator)
+
+
+def grid_of_columns(
+    place: str, form: str, columns: Sequence[Sequence[str | None]], lines: Iterable[int], separator: str | None
+) -> Grid:
+    limits.check_count(place, len(columns), limits.COLUMNS, "columns")
+    limits.check_count(place, sum(map(len, columns)), limits.CELLS, "cells")
+    cells = [pl.Series(str(index), column, pl.String) for index, column in enumerate(columns)]
+    frame = pl.DataFrame([pl.Series(LINE, list(lines), pl.UInt32), *cells])
+    return Grid(place, form, frame.lazy(), len(columns), separator)

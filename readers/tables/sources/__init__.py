@@ -1,0 +1,1 @@
+"""Getting a source's bytes, from a disk, an address or an archive."""

@@ -1,1 +1,0 @@
-"""Step 4: checking the numbers."""

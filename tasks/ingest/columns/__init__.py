@@ -1,1 +1,0 @@
-"""Step 3: telling the table's columns apart."""
