@@ -3,27 +3,14 @@
 import re
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
-from functools import cache
-from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from itertools import takewhile
-from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
+from croniter import croniter
 from pydantic import field_validator
 
 from ..errors import did_you_mean
 from .section import Section
-
-
-@cache
-def _croniter() -> Any:
-    """Return the parser that Prefect's scheduler uses. Importing Prefect would fix its settings too early."""
-    package: Any = find_spec("prefect")
-    spec: Any = spec_from_file_location("croniter", Path(package.origin).parent / "_vendor/croniter/croniter.py")
-    module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.croniter
 
 
 class Schedule(Section):
@@ -38,9 +25,9 @@ class Schedule(Section):
     @classmethod
     def _check_cron(cls, cron: str) -> str:
         try:
-            # R and H ask for a random time, which Prefect refuses.
-            if len(cron.split()) == 5 and not re.search(r"(?i)\b[rh]\b", cron):
-                _croniter()(cron, datetime.now()).get_next(datetime)
+            # Prefect refuses R and H, which ask for a random time, and W, which asks for the nearest weekday.
+            if len(cron.split()) == 5 and not re.search(r"(?i)\b([rh]|\d+w|w\d+)\b", cron):
+                croniter(cron, datetime.now()).get_next(datetime)
                 return cron
         except ValueError:
             pass
@@ -62,16 +49,16 @@ class Schedule(Section):
         return next(self._times(after))
 
     def last_time(self, by: datetime) -> datetime:
-        # Prefect only ever reads forwards.
+        # The search goes forwards, as Prefect's does, so that the two agree around a change of the clocks.
         back = timedelta(hours=1)
         while not (times := list(takewhile(lambda time: time <= by.astimezone(UTC), self._times(by - back)))):
             back *= 4
         return times[-1]
 
     def _times(self, after: datetime) -> Iterator[datetime]:
-        """Like Prefect, run once at a time that the clocks repeat, and late by their jump at one that they skip."""
+        """As in Prefect, a time that the clocks repeat comes once, and one that they skip comes late."""
         zone, after = ZoneInfo(self.timezone), after.astimezone(UTC)
-        clock = _croniter()(self.cron, after.astimezone(zone).replace(tzinfo=None) - timedelta(hours=2))
+        clock = croniter(self.cron, after.astimezone(zone).replace(tzinfo=None) - timedelta(hours=2))
         while True:
             if (time := clock.get_next(datetime).replace(tzinfo=zone).astimezone(UTC)) > after:
                 yield time.astimezone(zone)

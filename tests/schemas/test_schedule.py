@@ -8,7 +8,9 @@ import pytest
 from tailcast.schemas.settings.schedule import Schedule
 
 
-@pytest.mark.parametrize("cron", ["30 18 */2 * 1-5", "30 2 * * 0", "30 1 * * 0", "0 9 L * *", "0 9 * * 5#2"])
+@pytest.mark.parametrize(
+    "cron", ["30 18 */2 * 1-5", "30 2 * * 0", "30 1 * * 0", "0 9 L * *", "0 9 * * 5#2", "0 9 * * fri-wed"]
+)
 def test_the_times_are_prefects(cron):
     from prefect.server.schemas.schedules import CronSchedule
 
@@ -22,7 +24,7 @@ def test_the_times_are_prefects(cron):
     assert before > start + timedelta(330)
 
 
-@pytest.mark.parametrize("cron", ["0 9 LW * *", "0 9 * * 5L", "R 9 * * *", "H 9 * * *", "0 9 30 2 *"])
+@pytest.mark.parametrize("cron", ["0 9 LW * *", "0 9 15W * *", "0 9 * * 5L", "R 9 * * *", "H 9 * * *", "0 9 30 2 *"])
 def test_what_prefect_would_never_run_is_refused(cron):
     with pytest.raises(ValueError, match="not a schedule"):
         Schedule(cron=cron)
