@@ -215,10 +215,10 @@ def main():
 def compile_kernels(models):
     # Apart too, so as not to count in the runs' peak memory.
     script = f"""
-from tailcast.server.compiler import warm_up
+from tailcast.server.compiling import warm_up
 from tailcast.schemas.settings.root import Settings
 from tailcast.tasks.forecast.recipes import configured_recipes
-warm_up(configured_recipes(Settings(**{ {"models": models} if models else {} })), lambda: True)"""
+warm_up(configured_recipes(Settings(**{ {"models": models} if models else {} })))"""
     subprocess.run([sys.executable, "-c", script], env=ENVIRONMENT, check=True)
 
 

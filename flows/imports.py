@@ -1,40 +1,19 @@
-"""Importing what a run needs, which is most of a short run's time. For processes that tailcast has to itself."""
+"""Importing Prefect and the rest of a run, which is most of a short run's time."""
 
 import gc
-import sys
-from importlib import import_module
-
-# pandera loads these if they are installed, for backends that no table here uses.
-_UNUSED = ("pandas", "hypothesis")
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
-class _Hiding:
-    def find_spec(self, name: str, *_: object, **__: object) -> None:
-        if name in _UNUSED:
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Keep the garbage collector away from what the block imports, then and later. That saves a third of its time.
 
-
-def import_quickly(*modules: str) -> None:
-    """What is imported lives for ever, so looking for garbage in it, now or later, would only take time."""
-    collecting = gc.isenabled()
+    Use it only in processes that tailcast has to itself, since any garbage that exists by then is never freed.
+    """
     gc.disable()
     try:
-        if "pandera" not in sys.modules:
-            _import_pandera()
-        for module in modules:
-            import_module(module)
+        yield
     finally:
         gc.freeze()
-        if collecting:
-            gc.enable()
-
-
-def _import_pandera() -> None:
-    sys.meta_path.insert(0, hiding := _Hiding())
-    try:
-        from ..schemas.tables.prices import Prices
-
-        # The first check loads the rest.
-        Prices.checked(Prices.frame())
-    finally:
-        sys.meta_path.remove(hiding)
+        gc.enable()

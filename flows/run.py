@@ -23,7 +23,7 @@ from .workers import ClusterError, Workers
 
 Result = TypeVar("Result")
 Call = tuple[Any, ...]
-# An evening's work for more series than these repays the start of worker processes.
+# Worker processes repay their start in a stage with more series. In a backfill, each year of a series counts as one.
 MANY_SERIES = 200
 
 
@@ -50,8 +50,11 @@ class Run:
         self.failed[message] = series, model
 
     def expect_series(self, count: int) -> None:
-        if count > MANY_SERIES:
-            self.workers.expect_long_work()
+        """Start the worker processes if a stage with so many series is long enough to gain from them."""
+        scope = self.scope
+        years = ((scope.end or self.today) - scope.start).days // 365 if scope.start else 0
+        if count * max(years, 1) > MANY_SERIES:
+            self.workers.start_processes()
 
     def each(
         self,

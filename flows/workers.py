@@ -1,13 +1,14 @@
 """Where computing tasks run: in this process's threads, in worker processes, or on a Dask cluster.
 
-Wherever it computes, each Prefect task lives in a thread here, and sends only its function's arguments away. So the
-cache and the UI work as ever, and a worker needs only the package: no store, no shared disk, no way to Prefect.
+Each Prefect task always runs in a thread of this process, and sends only its function's arguments to a worker. So the
+cache and the UI work alike in all three, and a worker needs no store, no shared disk and no connection to Prefect.
 """
 
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import ExitStack, suppress
 from contextvars import copy_context
 from functools import wraps
 from importlib import import_module
@@ -18,15 +19,14 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from prefect import Task, get_run_logger
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.transactions import Transaction
 from prefect.utilities.annotations import quote
 
 from ..models.numerics.threads import THREADS
 from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
-from ..tasks.batches import SeriesNames
+from ..tasks.batches import BatchError, SeriesNames
 from ..tasks.caching import source_digest
-from .processes import WorkerProcesses
+from .processes import process_pool
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 60.0
+# A process takes 0.4 GB, and more than these would only wait for the one that stores their results.
+_MOST_PROCESSES = 16
 
 
 class ClusterError(TailcastError):
@@ -41,12 +43,20 @@ class ClusterError(TailcastError):
 
 
 class Workers(ExitStack):
-    """Nothing starts until the first task, so a run with nothing to do needs no cluster."""
+    """Runs computing tasks. Nothing starts until the first one, so a run with nothing to do needs no cluster.
+
+    Create it in the flow, not in a task. Its tasks would join that task's transaction, which keeps them in memory.
+    """
 
     def __init__(self, dask: str, cache: Path) -> None:
         super().__init__()
         self._dask, self._cache = dask, cache
-        self._processes = self.enter_context(WorkerProcesses(THREADS))
+        self._flow_context = copy_context()
+        self._cores = threading.Semaphore(THREADS)
+        self._pool: Executor | None = None
+        self._lost_a_process = False
+        # Entered first, so that the processes end after the threads that wait for them.
+        self._pool_scope = self.enter_context(ExitStack())
         self._stopping = threading.Event()
         self._client: Client | None = None
         self._runner: ThreadPoolTaskRunner[Any] | None = None
@@ -55,10 +65,12 @@ class Workers(ExitStack):
     def __enter__(self) -> Self:
         return self
 
-    def expect_long_work(self) -> None:
-        """Compute in processes from now on, unless a cluster does."""
-        if self._dask == "off":
-            self._processes.start()
+    def start_processes(self) -> None:
+        """Compute in worker processes from now on, unless a cluster computes. Short calls in threads share the GIL."""
+        if self._dask == "off" and THREADS > 1 and not self._pool:
+            with suppress(OSError):
+                pool = process_pool(min(THREADS, _MOST_PROCESSES), "tailcast.flows.pipeline")
+                self._pool = self._pool_scope.enter_context(pool)
 
     def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
         """Return the function that submits a computing task with some arguments."""
@@ -81,11 +93,9 @@ class Workers(ExitStack):
         cached.fn = _naming_series(self._remote(task.fn, self._client) if self._client else self._local(task.fn))
 
         def submit(*arguments: Any) -> PrefectFuture[Result]:
-            # A task that is started inside another joins its transaction, which would keep every batch in memory.
-            context = copy_context()
-            context.run(Transaction.__var__.set, None)  # type: ignore[arg-type]
             # Quoted, the arguments are not searched for other tasks' results, which would take longer than the work.
-            return context.run(runner.submit, cached, dict(zip(names, map(quote, arguments), strict=False)))
+            parameters = dict(zip(names, map(quote, arguments), strict=False))
+            return self._flow_context.copy().run(runner.submit, cached, parameters)
 
         return submit
 
@@ -114,20 +124,28 @@ class Workers(ExitStack):
     def _local(self, function: Callable[..., Result]) -> Callable[..., Result]:
         @wraps(function)
         def local(*arguments: Any) -> Result:
-            with self._processes.turn() as call:
+            with self._cores:
                 if self._stopping.is_set():
                     raise TailcastError("The run was stopped before this task's turn had come.")
-                result: Result = call(function, arguments)
-                return result
+                if self._pool:
+                    try:
+                        result: Result = self._pool.submit(_compute, *_call_by_name(function, arguments)).result()
+                        return result
+                    except BatchError:
+                        raise
+                    except Exception as error:
+                        # Repeated here, the call needs no process and no pickle, or else fails with its own traceback.
+                        if isinstance(error, BrokenExecutor) and not self._lost_a_process:
+                            self._lost_a_process = True
+                            logger.warning("A worker process ended. The run goes on without worker processes.")
+                return function(*arguments)
 
         return local
 
     def _remote(self, function: Callable[..., Result], client: "Client") -> Callable[..., Result]:
         @wraps(function)
         def remote(*arguments: Any) -> Result:
-            future = client.submit(
-                _compute, source_digest(), function.__module__, function.__name__, arguments, pure=False
-            )
+            future = client.submit(_compute, *_call_by_name(function, arguments), pure=False)
             while True:
                 try:
                     result: Result = future.result(timeout=PATIENCE_SECONDS)
@@ -151,6 +169,11 @@ def _naming_series(function: Callable[..., Result]) -> Callable[..., Result]:
         return function(*arguments)
 
     return named
+
+
+def _call_by_name(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return the arguments of `_compute`. The function cannot be pickled, because its name refers to its task."""
+    return source_digest(), function.__module__, function.__name__, arguments
 
 
 def _compute(digest: str, module: str, name: str, arguments: tuple[Any, ...]) -> Any:

@@ -1,103 +1,90 @@
-"""Compiling the models on all cores while the server starts, and saying so.
+"""Compiling the models on all cores while Prefect's server starts.
 
-numba compiles one function at a time in a process, so each core gets one. They take the families in turn, and share
-the cache.
+numba compiles one function at a time in a process, so each family of models goes to a worker process. An empty file in
+the cache marks each model that is compiled.
 """
 
-import hashlib
 import inspect
 import logging
-import pickle
-import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, as_completed
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numba
-from numba.core import event
+import numpy as np
 
+from ..flows.processes import process_pool
+from ..models.engine.rolling import roll
 from ..models.engine.schedule import Recipe
-from ..models.numerics.compiled import _cache_root
+from ..models.numerics.compiled import cache_folder, source_digest
 from ..models.numerics.threads import THREADS
-from .compiler import Family
+from ..models.window import Window
 
 logger = logging.getLogger(__name__)
-_MODELS = Path(__file__).parents[1] / "models"
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    told = False
-
-    def tell(self) -> None:
-        if not self.told:
-            self.told = True
-            logger.info("Compiling the models. That can take a minute, and is done only once.")
-
-    def on_start(self, _: Any) -> None:
-        self.tell()
-
-    def on_end(self, _: Any) -> None:
-        pass
+# The recipes of one package of models, by the files that mark them as compiled.
+Family = dict[Path, Recipe]
 
 
 @contextmanager
 def compiling(recipes: Sequence[Recipe]) -> Iterator[Callable[[], None]]:
-    """Start on the models that were never compiled here, and yield a function that waits for them.
+    """Start compiling the models that are not in the cache, and yield a function that waits for them.
 
-    A process that fails costs only time, since the run compiles whatever it lacks.
+    A worker that fails costs only time, since the run compiles whatever it lacks.
     """
-    notice, families, processes = _Notice(), uncompiled(recipes), list["subprocess.Popen[bytes]"]()
-    with event.install_listener("numba:compile", notice), ExitStack() as stack:
-        for _ in range(min(THREADS, len(families))):
-            notice.tell()
+    families, jobs = uncompiled(recipes), {}
+    with ExitStack() as stack:
+        if families:
+            logger.info("Compiling the models. That can take a minute, and is done only once.")
+        # If the cache is a temporary folder, no process can compile for another.
+        if families and cache_folder().name == "tailcast":
             with suppress(OSError):
-                processes.append(stack.enter_context(_compiler(families)))
-        yield partial(_wait, processes, families)
-
-
-@contextmanager
-def _compiler(families: list[Family]) -> Iterator["subprocess.Popen[bytes]"]:
-    command, silent = [sys.executable, "-P", "-m", "tailcast.server.compiler"], subprocess.DEVNULL
-    with subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stdout=silent, stderr=silent) as process:
-        try:
-            assert process.stdin
-            process.stdin.write(pickle.dumps(families))
-            yield process
-        finally:
-            process.kill()
-
-
-def _wait(processes: Sequence["subprocess.Popen[bytes]"], families: Sequence[Family]) -> None:
-    told = len(families)
-    while any(process.poll() is None for process in processes):
-        left = [family for family in families if not all(mark.exists() for mark in family)]
-        if not left:
-            return
-        if len(left) < told:
-            told = len(left)
-            logger.info("Still compiling %s.", ", ".join(mark.name for family in left for mark in family))
-        time.sleep(0.1)
+                pool = stack.enter_context(process_pool(min(THREADS, len(families)), __name__))
+                jobs = {pool.submit(_compile, family): family for family in families}
+        yield partial(_wait, jobs, stack)
 
 
 def uncompiled(recipes: Sequence[Recipe]) -> list[Family]:
-    """Return what is not compiled yet, the largest family first."""
-    root = _cache_root()
-    # With nowhere to keep the code, each process has a folder of its own, and none can compile for another.
-    if root.name != "tailcast":
-        return []
-    sources = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    for path in sorted(_MODELS.rglob("*.py")):
-        sources.update(path.read_bytes())
+    """Return the families that are not compiled yet, the largest first."""
     families: dict[Path, Family] = {}
     for recipe in (member for asked in recipes for member in asked.members or [asked]):
-        mark = root / f"compiled-{sources.hexdigest()[:16]}" / recipe.model.name
+        source = Path(inspect.getfile(type(recipe.model)))
+        versions = f"{sys.implementation.cache_tag}-{numba.__version__}"
+        mark = cache_folder() / source_digest(source) / f"{recipe.model.name}.{versions}.compiled"
         if not mark.exists():
-            families.setdefault(Path(inspect.getfile(type(recipe.model))).parent, {})[mark] = recipe
+            families.setdefault(source.parent, {})[mark] = recipe
     return [families[package] for package in sorted(families, key=_source_size, reverse=True)]
+
+
+def warm_up(recipes: Iterable[Recipe]) -> None:
+    """Fit each model to made-up returns, which loads its kernels or compiles them."""
+    for recipe in (each for each in recipes if not each.members):
+        size = recipe.first_origin + min(recipe.refit_every, 60) + 2
+        # The first fit opens a quarter, so that a warm fit follows it, and then a day that needs no fit.
+        days = np.datetime64("2000-01-01") + np.arange(size) - recipe.first_origin
+        returns = np.random.default_rng(0).standard_t(5, size)
+        # Whatever goes wrong here will go wrong in the run too, which reports it.
+        with suppress(Exception):
+            roll(recipe, Window(returns, days), np.arange(size - 3, size), "long", np.array([0.99]), (1,))
+
+
+def _compile(family: Family) -> None:
+    for mark, recipe in family.items():
+        warm_up([recipe])
+        mark.parent.mkdir(exist_ok=True)
+        mark.touch()
+
+
+def _wait(jobs: dict[Future[None], Family], pool: ExitStack) -> None:
+    for finished in as_completed(list(jobs)):
+        del jobs[finished]
+        if jobs:
+            names = [recipe.model.name for family in jobs.values() for recipe in family.values()]
+            logger.info("Still compiling %s.", ", ".join(names))
+    # The workers' memory is freed before the run begins.
+    pool.close()
 
 
 def _source_size(package: Path) -> int:

@@ -4,31 +4,22 @@ import logging
 import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import asdict, replace
-from datetime import date
-from pathlib import Path
 from typing import Any
 
 import httpx
 
-from ..flows.imports import import_quickly
-from ..flows.processes import started_ahead
+from ..flows.imports import without_garbage_collection
 from ..flows.request import LAST_TASK, PartlyFailedError, RunRequest, Summary
 from ..schemas.errors import SettingsError, TailcastError
 from ..schemas.workspace import Workspace
-from ..tasks.forecast.planning import ForecastScope
 from .alerts.delivery import deliver
 from .checks import check_request
-from .compiler import warm_up
-from .compiling import compiling
+from .compiling import compiling, warm_up
 from .lifecycle import Server, prefect_server
 
 logger = logging.getLogger(__name__)
 _RECORDING_SECONDS = 120
-_LARGE_FILES = 20_000_000
-# In calendar days times models: about eight years of the default ones.
-_LONG_BACKFILL = 30_000
 
 
 def launch(request: RunRequest) -> Summary:
@@ -36,33 +27,25 @@ def launch(request: RunRequest) -> Summary:
     workspace = Workspace.find(request.workspace)
     request = replace(request, workspace=str(workspace.folder))
     settings = request.settings()
-    scope = request.scope(settings)
-    # A bad request is refused before any server starts, unless finding out takes as long as the start does.
-    if not (slow_to_check := _bytes_named(request) > _LARGE_FILES):
-        check_request(request, workspace, settings)
+    recipes = request.scope(settings).recipes
+    # A bad request is refused before any server starts.
+    check_request(request, workspace, settings)
     # The summary tells of failures in plain words; Prefect's logs, with their tracebacks, go to the UI alone.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    is_long = settings.dask == "off" and _model_days(scope) > _LONG_BACKFILL
-    with prefect_server(workspace) as server, compiling(scope.recipes) as wait_for_kernels, ExitStack() as worker:
-        if is_long and not server.process:
-            worker.enter_context(started_ahead())
-        if slow_to_check:
-            check_request(request, workspace, settings)
-        import_quickly("tailcast.flows.backfill", "tailcast.flows.daily")
-        from ..flows.backfill import backfill
-        from ..flows.daily import daily
+    with prefect_server(workspace) as server, compiling(recipes) as wait_for_kernels:
+        with without_garbage_collection():
+            from ..flows.backfill import backfill
+            from ..flows.daily import daily
 
         if not server.process:
             # A wrong address or password is told at once, and not after the compiling.
-            _greet(server)
+            _check_connection(server)
         wait_for_kernels()
         if server.process:
-            warm_up(scope.recipes if settings.dask == "off" else (), server.is_starting)
-            if is_long:
-                # Any sooner, it would take time from the server, for which all else waits.
-                worker.enter_context(started_ahead())
+            # Loading the kernels takes most of a second, and this process would otherwise only wait for the server.
+            warm_up(recipe for recipe in recipes if settings.dask == "off" and server.is_starting())
             server.wait_until_ready()
-            _greet(server)
+            _check_connection(server)
         parameters = {key: value for key, value in asdict(request).items() if value is not None}
         if request.window:
             parameters["window"] = settings.window
@@ -72,7 +55,6 @@ def launch(request: RunRequest) -> Summary:
             for unsent in deliver(workspace):
                 logger.warning("%s", unsent)
             raise
-        # Alerts go before a server that was started for this run stops.
         summary.failures += deliver(workspace)
         return summary
 
@@ -93,23 +75,12 @@ def _run(flow: Callable[..., Any], parameters: dict[str, Any], workspace: Worksp
             raise outcome
         return outcome
     except httpx.HTTPError as error:
-        lost = server.failure("failed") if server.process else f"Prefect's server at {_shown(server)} failed."
+        lost = server.failure("failed") if server.process else f"{_describe(server)} failed."
         return Summary(failures=[f"{lost} ({type(error).__name__}) What the run had stored is kept; run it again."])
 
 
-def _model_days(scope: ForecastScope) -> int:
-    return ((scope.end or scope.as_of or date.today()) - scope.start).days * len(scope.recipes) if scope.start else 0
-
-
-def _bytes_named(request: RunRequest) -> int:
-    try:
-        return sum(Path(file).stat().st_size for file in request.files or () if "://" not in file)
-    except (OSError, ValueError):
-        return 0
-
-
-def _greet(server: Server) -> None:
-    """Reach the server as the run will, with the user's credentials and certificates."""
+def _check_connection(server: Server) -> None:
+    """Make one request with the user's credentials and certificates, as the run will, and explain a failure."""
     from prefect.client.orchestration import get_client
 
     try:
@@ -126,14 +97,13 @@ def _greet(server: Server) -> None:
             f"cannot be reached ({str(error) or type(error).__name__}). Start it; or, for tailcast to use its own, "
             "take PREFECT_API_URL out of the environment, .env, prefect.toml and your Prefect profile."
         )
-    raise (
-        server.failure("failed") if server.process else SettingsError(f"Prefect's server at {_shown(server)} {problem}")
-    )
+    raise (server.failure("failed") if server.process else SettingsError(f"{_describe(server)} {problem}"))
 
 
-def _shown(server: Server) -> str:
+def _describe(server: Server) -> str:
+    """Name the server by its address, without any login."""
     scheme, slashes, rest = server.api_url.rpartition("://")
-    return scheme + slashes + rest.rpartition("@")[2]
+    return f"Prefect's server at {scheme}{slashes}{rest.rpartition('@')[2]}"
 
 
 def _wait_for_records(flow_run_id: str) -> None:

@@ -1,7 +1,6 @@
 """A Prefect server that also serves the report, and ends when its parent does: `python -m ... HOST PORT REPORTS`."""
 
 import asyncio
-import gc
 import os
 import sqlite3
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import uvicorn
 
+from ..flows.imports import without_garbage_collection
 from ..schemas.errors import InputError
 from ..schemas.files import write_whole
 from ..schemas.system import user_cache, when_parent_ends
@@ -73,23 +73,17 @@ def main() -> None:
         server.should_exit = True
 
     when_parent_ends(stop)
-    # What is imported lives for ever, so looking for garbage in it only slows the start.
-    gc.disable()
-    from prefect.server.api.server import create_app
-    from prefect.settings import get_current_settings
+    with without_garbage_collection():
+        from prefect.server.api.server import create_app
+        from prefect.settings import get_current_settings
 
-    # Automations find a block's class only if it has been imported.
-    from .alerts import block  # noqa: F401
-
-    settings = get_current_settings()
-    database, url = settings.home / "prefect.db", settings.server.database.connection_url
-    if url and url.get_secret_value().endswith(str(database)):
-        _prepare_database(database)
-    secret, allowed = settings.server.api.auth_string, settings.server.api.cors_allowed_origins
-    origins = [origin.strip() for origin in allowed.split(",")]
-    site = Site(retrying(create_app()), reports, host, secret.get_secret_value() if secret else None, origins)
-    gc.freeze()
-    gc.enable()
+        settings = get_current_settings()
+        database, url = settings.home / "prefect.db", settings.server.database.connection_url
+        if url and url.get_secret_value().endswith(str(database)):
+            _prepare_database(database)
+        secret, allowed = settings.server.api.auth_string, settings.server.api.cors_allowed_origins
+        origins = [origin.strip() for origin in allowed.split(",")]
+        site = Site(retrying(create_app()), reports, host, secret.get_secret_value() if secret else None, origins)
     server = uvicorn.Server(uvicorn.Config(site, host, port, log_level="warning", timeout_graceful_shutdown=2))
     server.run()
     # All is flushed by now, and unloading Prefect takes another second.

@@ -14,13 +14,13 @@ _LEAST_PACKED_ROWS = 2000
 def pickled(value: object) -> bytes:
     stream = io.BytesIO()
     pickler = pickle.Pickler(stream, protocol=5)
-    pickler.dispatch_table = copyreg.dispatch_table | {pl.DataFrame: _packed}
+    pickler.dispatch_table = copyreg.dispatch_table | {pl.DataFrame: reduce_frame}
     pickler.dump(value)
     return stream.getvalue()
 
 
-def _packed(frame: pl.DataFrame) -> Any:
-    """A frame's labels repeat, so compressing it takes less time than moving it whole."""
+def reduce_frame(frame: pl.DataFrame) -> Any:
+    """Pickle a large frame compressed. Its labels repeat, so that is quicker than moving it whole."""
     if frame.height < _LEAST_PACKED_ROWS:
         return frame.__reduce_ex__(5)
     return pl.read_ipc, (frame.write_ipc(None, compression="zstd").getvalue(),)

@@ -1,6 +1,7 @@
 """The last stage: the report."""
 
 from collections.abc import Iterator
+from contextvars import copy_context
 from dataclasses import replace
 
 from ...schemas.errors import describe_failure
@@ -13,9 +14,11 @@ from ..workers import ClusterError, Workers
 
 
 def write_report(run: Run) -> None:
+    flow_context = copy_context()
+
     def in_tasks(calls: PageCalls, histories: bool) -> Iterator[dict[str, MadePage]]:
         # Only histories are enough work to repay a cluster. Worker processes would only add to the run's peak memory.
-        with Workers(run.settings.dask if histories else "off", run.workspace.cache) as workers:
+        with flow_context.run(Workers, run.settings.dask if histories else "off", run.workspace.cache) as workers:
             # A page that fails is told in the report, and is no failure of its series' forecasts.
             apart = replace(run, workers=workers, summary=Summary(), failed={})
             try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...schemas.errors import FitError
 from ..arrays import Floats
-from ..numerics.compiled import brief
+from ..numerics.compiled import gil_kernel
 from ..numerics.elementary import finite
 from ..tails.empirical import quantile
 
@@ -40,7 +40,7 @@ def split_at_threshold(losses: Floats, probability: float, given: float | None) 
     return threshold, ascending[:body]
 
 
-@brief
+@gil_kernel
 def place_threshold(ascending: Floats, probability: float, given: float) -> tuple[float, int, int, int, int]:
     """Return the threshold; how many losses are up to it, tied at it, and beyond the ties; and a fault, or 0."""
     threshold = given if finite(given) else quantile(ascending, probability)

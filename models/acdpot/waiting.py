@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats
-from ..numerics.compiled import brief, kernel
+from ..numerics.compiled import gil_kernel, kernel
 from .kernels.densities import GENGAMMA, gengamma_constant, gengamma_terms, log_mean
 
 # Under this Q the incomplete gamma function is slow, and the cube root of Wilson and Hilferty (1931) is good to 1e-5.
@@ -43,7 +43,7 @@ class Waiting(NamedTuple):
         return ratios
 
 
-@brief
+@gil_kernel
 def chance_and_survival(
     distribution: int, sigma: float, shape: float, discrete: bool, waits: Floats, log_psi: Floats
 ) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from ...schemas.errors import InputError
 from ..arrays import Floats, Ints
 from ..engine.drift import DRIFT, steady_loss
 from ..interface import Estimate, FitBatch, Model, Risk, Target, option
-from ..numerics.compiled import brief
+from ..numerics.compiled import gil_kernel
 from ..numerics.elementary import fused
 from ..window import Window
 
@@ -18,7 +18,7 @@ _START_UP_DAYS = 100
 _NORMAL = NormalDist()
 
 
-@brief
+@gil_kernel
 def _next_variance(returns: Floats, decay: float) -> float:
     first = min(returns.size, _START_UP_DAYS)
     variance = 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..interface import Risk, Target, whole
-from ..numerics.compiled import brief
+from ..numerics.compiled import gil_kernel
 from ..stillness import still_size
 from ..tails.empirical import empirical_risk
 from ..tails.selection import order_statistic, unsorted_quantile
@@ -78,14 +78,14 @@ def _size(risk: Risk) -> Floats:
     return np.maximum(risk.var, risk.es / _ES_TO_VAR)
 
 
-@brief
+@gil_kernel
 def _fat_tailed_quantile(level: float) -> float:
     """Return that of Student's t with four degrees of freedom and unit variance, which has a closed form."""
     root = math.sqrt(4 * level * (1 - level))
     return math.copysign(math.sqrt(2 * abs(math.cos(math.acos(min(root, 1.0)) / 3) / root - 1)), level - 0.5)
 
 
-@brief
+@gil_kernel
 def _against_recent_moves(
     losses: Floats,
     spans: Ints,
@@ -129,7 +129,7 @@ def _against_recent_moves(
     return suspect
 
 
-@brief
+@gil_kernel
 def _step(window: Floats) -> float:
     """Return the usual size of the last moves if the last days were mostly still, and else zero.
 
@@ -148,7 +148,7 @@ def _step(window: Floats) -> float:
     return order_statistic(moves[:count], count // 2) if count else 0.0
 
 
-@brief
+@gil_kernel
 def _recent(window: Floats) -> tuple[float, float, float]:
     """Return the last days' median, a deviation that follows the newest, and one that no few can move."""
     moves, squares = np.empty(_RECENT_DAYS), 0.0

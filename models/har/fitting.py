@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel
-from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optima, copy_start
+from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optima, copy_start, minimise, unknown
 from ..stillness import still_size
 from .design import Scaling, build_design, measure
-from .likelihood import Penalised, minimiser, penalty, volatilities
+from .likelihood import Penalised, objective, penalty, volatilities
 from .tail import ParetoTail, fit_tail
 
 
@@ -86,7 +86,7 @@ def fill_fits(
         tolerance = WARM_TOLERANCE if curvature[0, 0] else COLD_TOLERANCE
         copy_start(x, curvature, optima.x[row], optima.curvature[row])
         x, curvature = optima.x[row], optima.curvature[row]
-        outcome = minimiser(data, x, curvature, prior.lower, prior.upper, tolerance)
+        outcome = minimise(objective, data, x, curvature, prior.lower, prior.upper, tolerance, unknown(x))
         optima.value[row], optima.converged[row], optima.evaluations[row] = outcome
         sigma = volatilities(x, design.terms, design.calendar)[0]
         found.sigmas[row], found.penalties[row], kept = sigma[-1], penalty(x, centre, spread), found.scalings[row]

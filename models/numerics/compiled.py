@@ -1,44 +1,38 @@
-"""How kernels are compiled, and where their machine code is kept.
+"""The decorators that compile kernels with numba, and the folders in which their machine code is cached."""
 
-numba notices a change in a cached function's own file, but not in a callee's, and would go on returning the old
-numbers. So each module's cache lives in a folder named after all the sources that its kernels reach.
-"""
-
+import ast
+import hashlib
+import inspect
 import os
 import tempfile
-import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import UserProvidedCacheLocator
 
 from ...schemas.system import user_cache
-from .linking import Kernel, Pipeline
-from .sources import kernel_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
-_numba_config_lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function of arrays and numbers: cached on disk, and free of the GIL."""
-    return _compile(function, fastmath=_REORDER)
+    """Compile a function of arrays and numbers. It is cached on disk, and releases the GIL."""
+    return _compile(function, fastmath=_REORDER, nogil=True)
 
 
-def brief(function: Function) -> Function:
-    """Compile a kernel that Python calls for a few microseconds. It keeps the GIL, which costs more to hand over."""
+def gil_kernel(function: Function) -> Function:
+    """Compile a kernel that holds the GIL. For a call of a few microseconds, releasing it costs more than it gains."""
     return _compile(function, fastmath=_REORDER, nogil=False)
 
 
 def exact(function: Function) -> Function:
-    """Compile a small scalar function whose arithmetic must keep its order, and merge it into its callers' loops."""
-    return _compile(function, fastmath={"contract"}, forceinline=True)
+    """Compile a kernel whose arithmetic must keep its order."""
+    return _compile(function, fastmath={"contract"}, nogil=True)
 
 
 def template(function: Function) -> Function:
@@ -46,37 +40,53 @@ def template(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def _compile(function: Function, nogil: bool = True, **options: object) -> Function:
-    always = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = Kernel(function, targetoptions={**always, "nogil": nogil, **options}, pipeline_class=Pipeline)
-    with _numba_config_lock:
-        usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}.SourceLocator"
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_LOCATOR_CLASSES = usual
-    return cast(Function, compiled)
+def _compile(function: Function, **options: object) -> Function:
+    """Compile with every callee inlined, so that a result does not depend on what the process has loaded before.
+
+    Otherwise each caller's cache entry holds a copy of the callee, which may add in another order, and the first copy
+    that a process loads serves all callers. An optimiser enlarges that difference to 1e-8.
+    """
+    folder = cache_folder() / source_digest(Path(inspect.getfile(function)))
+    # numba reads the setting when it decorates. It is restored for the user's own functions.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return cast(Function, numba.njit(cache=True, forceinline=True, error_model="numpy", **options)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
 
 
 @cache
-def _cache_root() -> Path:
+def cache_folder() -> Path:
+    """Return the folder for compiled kernels. If the user's cannot be written, each process gets a temporary one."""
     try:
         root = Path(chosen).expanduser() / "tailcast" if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else user_cache()
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
     except (OSError, RuntimeError):
-        # With nowhere to keep the code, every process compiles its own.
         return Path(tempfile.mkdtemp(prefix="tailcast-"))
     return root
 
 
-class SourceLocator(UserProvidedCacheLocator):  # type: ignore[misc]
-    """Tells numba where a kernel is cached. That depends on the sources alone, so all installations share it."""
+@cache
+def source_digest(module: Path) -> str:
+    """Return a digest of a module's path and text, and of all that it imports from the package, directly or not.
 
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        super().__init__(function, file)
-        self._cache_path = str(_cache_root() / kernel_digest(Path(file), _cache_root() / "sources"))
+    numba notices a change in a cached function's own file, but not in a callee's, and would return the old numbers.
+    """
+    found, waiting = {module}, [module]
+    while waiting:
+        new = _relative_imports(waiting.pop()) - found
+        found |= new
+        waiting += new
+    return hashlib.sha256(os.fsencode(module) + b"".join(path.read_bytes() for path in sorted(found))).hexdigest()[:16]
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "SourceLocator":
-        return cls(function, file)
+
+@cache
+def _relative_imports(module: Path) -> set[Path]:
+    paths = set()
+    for node in ast.parse(module.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = module.parents[node.level - 1].joinpath(*(node.module or "__init__").split("."))
+            package = source if node.module else source.parent
+            paths |= {source.with_suffix(".py"), *(package / f"{alias.name}.py" for alias in node.names)}
+    return {path for path in paths if path.is_file()}

@@ -36,24 +36,19 @@ _STEPS = np.arange(2**_STEP_DIGITS)
 _STEP_BITS = np.exp2(_STEPS / _STEPS.size).view(np.int64) - (_STEPS << (52 - _STEP_DIGITS))
 
 
-def _bit_cast(source: Any, target: Any) -> Callable[[Any], Any]:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    def typed(typing_context: Any, value: Any) -> Any:
-        return target(source), generate
-
-    cast: Callable[[Any], Any] = intrinsic(typed)
-    return cast
+@exact
+def _bits_of(x: float) -> Any:
+    return np.float64(x).view(np.int64)
 
 
-_bits_of = _bit_cast(types.float64, types.int64)
-_float_of = _bit_cast(types.int64, types.float64)
+@exact
+def _float_of(bits: int) -> Any:
+    return np.int64(bits).view(np.float64)
 
 
 def _typed_fused(typing_context: Any, factor: Any, other: Any, term: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = arguments[0].type
+        kind = ir.DoubleType()
         function = builder.module.declare_intrinsic("llvm.fmuladd", [kind], ir.FunctionType(kind, [kind] * 3))
         return builder.call(function, arguments)
 

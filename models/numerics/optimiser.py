@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .compiled import brief, kernel, template
+from .compiled import gil_kernel, kernel, template
 from .elementary import finite
 from .newton_step import accept_step, bounded_step, dot, make_positive_definite, take_step
 
@@ -32,6 +32,8 @@ WARM_TOLERANCE = 1e-4
 _STALLED_TOLERANCE = 1e-2
 _MOST_ITERATIONS = 600
 _CURVATURE_LIFE = 40
+# Why a point is tried: it is the start, it gives a row of the curvature, or it lies along the step.
+_START, _MEASURE, _LINE_SEARCH = range(3)
 
 
 class Optimum(NamedTuple):
@@ -97,7 +99,7 @@ def copy_start(x: Floats, curvature: Floats, next_x: Floats, next_curvature: Flo
             next_curvature[i, j] = curvature[i, j]
 
 
-@brief
+@gil_kernel
 def unknown(x: Floats) -> Floats:
     known = np.zeros(x.size + 1)
     known[x.size] = np.nan
@@ -123,58 +125,69 @@ def minimise(
     `known` is the gradient at x and then the value, or `unknown(x)`. It is kept so, for a search that goes on from x.
     """
     size = x.size
-    gradient, trial_gradient, trial, step = known[:size], np.zeros(size), np.empty(size), np.empty(size)
-    value, evaluations = known[size], 0
-    if not finite(value):
-        value, evaluations = objective(x, data, gradient), 1
-    if not finite(value + dot(gradient, gradient)):
-        return math.inf, False, evaluations
-    cold = curvature[0, 0] == 0.0
-    measure, age, converged, stalls = cold, 1, False, 0
-    for _ in range(_MOST_ITERATIONS):
-        if measure or age > _CURVATURE_LIFE:
-            for i in range(size):
+    gradient, trial_gradient, trial, step = known[:size], np.zeros(size), np.empty(size), np.zeros(size)
+    value, cold = known[size], curvature[0, 0] == 0.0
+    phase, row, share, slope, gain = _START, 0, 1.0, 0.0, 0.0
+    measure, age, converged, stalls, iterations, evaluations = cold, 1, False, 0, 0, 0
+    # Each pass tries one point. The objective is called in one place only, because every call compiles a copy of it.
+    while iterations < _MOST_ITERATIONS:
+        if phase == _LINE_SEARCH:
+            take_step(x, step, share, lower, upper, trial)
+            needed = share * gain > 1e-3 * tolerance and share > 1e-12
+        else:
+            for j in range(size):
+                trial[j] = x[j]
+            needed = not finite(value) if phase == _START else lower[row] < upper[row]
+            if phase == _MEASURE:
+                shift = 1e-6 * max(abs(x[row]), 1e-2)
+                trial[row] += shift if x[row] + shift <= upper[row] else -shift
+        trial_value = objective(trial, data, trial_gradient) if needed else math.nan
+        evaluations += needed
+
+        if phase == _START:
+            if needed:
+                value = trial_value
                 for j in range(size):
-                    trial[j] = x[j]
-                    curvature[i, j] = 0.0
-                shift = 1e-6 * max(abs(x[i]), 1e-2)
-                trial[i] += shift if x[i] + shift <= upper[i] else -shift
-                if lower[i] < upper[i]:
-                    evaluations += 1
-                    if finite(objective(trial, data, trial_gradient)):
-                        for j in range(size):
-                            if lower[j] < upper[j]:
-                                curvature[i, j] = (trial_gradient[j] - gradient[j]) / (trial[i] - x[i])
+                    gradient[j] = trial_gradient[j]
+            if not finite(value + dot(gradient, gradient)):
+                return math.inf, False, evaluations
+        elif phase == _MEASURE:
+            for j in range(size):
+                usable = finite(trial_value) and lower[j] < upper[j]
+                curvature[row, j] = (trial_gradient[j] - gradient[j]) / (trial[row] - x[row]) if usable else 0.0
+            row += 1
+            if row < size:
+                continue
             make_positive_definite(curvature)
             measure, age = False, 0
-        gain = bounded_step(x, gradient, curvature, lower, upper, step)
-        if gain < tolerance:
-            # After a long way the updated curvature may mislead, so a measured one has the last word.
-            converged = age == 0 or not cold
-            if converged:
-                break
-            measure = True
-            continue
-        slope, share, accepted, trial_value = dot(gradient, step), 1.0, False, value
-        while not accepted and share * gain > 1e-3 * tolerance and share > 1e-12:
-            take_step(x, step, share, lower, upper, trial)
-            trial_value = objective(trial, data, trial_gradient)
-            evaluations += 1
-            if not finite(trial_value + dot(trial_gradient, trial_gradient)):
-                share *= 0.2
-            elif trial_value <= value + 1e-4 * share * slope:
-                accepted = True
-            else:
-                share *= min(max(-0.5 * share * slope / (trial_value - value - share * slope), 0.1), 0.5)
-        stalls = 0 if accepted and value - trial_value > 0.1 * tolerance else stalls + 1
-        if accepted:
-            accept_step(x, gradient, trial, trial_gradient, curvature)
-            value = trial_value
-            age += 1
-        if not accepted or stalls >= 5:
-            if age == 0 or stalls > 5:
+        else:
+            feasible = finite(trial_value + dot(trial_gradient, trial_gradient))
+            accepted = feasible and trial_value <= value + 1e-4 * share * slope
+            if needed and not accepted:
+                parabola = -0.5 * share * slope / (trial_value - value - share * slope)
+                share *= min(max(parabola, 0.1), 0.5) if feasible else 0.2
+                continue
+            stalls = 0 if accepted and value - trial_value > 0.1 * tolerance else stalls + 1
+            if accepted:
+                accept_step(x, gradient, trial, trial_gradient, curvature)
+                value = trial_value
+                age += 1
+            stalled = not accepted or stalls >= 5
+            if stalled and (age == 0 or stalls > 5):
                 converged = gain < _STALLED_TOLERANCE
                 break
-            measure = True
+            measure = stalled or age > _CURVATURE_LIFE
+            iterations += 1
+
+        if not measure and iterations < _MOST_ITERATIONS:
+            gain = bounded_step(x, gradient, curvature, lower, upper, step)
+            if gain < tolerance:
+                # After a long way the updated curvature may mislead, so a measured one has the last word.
+                converged = age == 0 or not cold
+                if converged:
+                    break
+                measure = True
+                iterations += 1
+        phase, row, share, slope = _MEASURE if measure else _LINE_SEARCH, 0, 1.0, dot(gradient, step)
     known[size] = value
     return value, converged, evaluations

@@ -15,7 +15,7 @@ from ...schemas.errors import FitError, InputError
 from ..arrays import Bools, Floats, Ints
 from ..findings import Diagnostics, Errors, TestResult
 from ..interface import Estimate, FitBatch, Model, Risk, Target, option
-from ..numerics.compiled import brief, kernel
+from ..numerics.compiled import gil_kernel, kernel
 from ..tails.gpd import LEAST_EXCESSES, exponential_residuals, gpd_errors
 from ..tails.peaks import Peaks, fit_many_peaks, fit_peaks
 from ..tails.selection import part_at
@@ -124,7 +124,7 @@ def _ratios(fitted: FittedVar, losses: Floats) -> Floats:
     return ratios
 
 
-@brief
+@gil_kernel
 def _fill_ratios(losses: Floats, path: Floats, floor: float, ratios: Floats) -> None:
     """Write loss over VaR from the second day on: the first day's VaR is no forecast."""
     for day in range(losses.size - 1):

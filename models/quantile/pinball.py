@@ -2,12 +2,12 @@
 
 from ...schemas.errors import FitError
 from ..arrays import Floats
-from ..numerics.compiled import brief
+from ..numerics.compiled import gil_kernel
 from ..tails.empirical import deviation
 from ..tails.selection import order_statistic
 
 
-@brief
+@gil_kernel
 def pinball(losses: Floats, var: Floats, tail: float) -> float:
     """Sum the pinball loss of a VaR that should be exceeded with probability `tail`. `var` may run on further."""
     total = 0.0
@@ -17,13 +17,13 @@ def pinball(losses: Floats, var: Floats, tail: float) -> float:
     return total
 
 
-@brief
+@gil_kernel
 def static_var(losses: Floats, tail: float) -> float:
     """Return the k-th largest loss, with k the number of violations expected, and at least 1."""
     return order_statistic(losses, losses.size - max(round(tail * losses.size), 1))
 
 
-@brief
+@gil_kernel
 def has_var(unit: float, static: float) -> bool:
     return static > 0 and unit > 1e-9 * static
 

@@ -7,11 +7,11 @@ import numpy as np
 from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..interface import Risk
-from ..numerics.compiled import brief, kernel
+from ..numerics.compiled import gil_kernel, kernel
 from .selection import sorted_rows
 
 
-@brief
+@gil_kernel
 def quantile(ascending: Floats, probability: float) -> float:
     """Interpolate linearly between order statistics, as numpy.quantile does by default."""
     position = probability * (ascending.size - 1)
@@ -33,7 +33,7 @@ def tail_mean(ascending: Floats, probability: float) -> float:
     return float(total / mass)
 
 
-@brief
+@gil_kernel
 def _var_and_es(ascending: Floats, levels: Floats) -> tuple[Floats, Floats]:
     var, es = np.empty(levels.size), np.empty(levels.size)
     for i in range(levels.size):
@@ -57,7 +57,7 @@ def _beyond_sample(size: int | Ints, levels: Floats) -> dict[str, Bools]:
     return {flags.BEYOND_SAMPLE: (1 - levels) * size < 1 - 1e-9}
 
 
-@brief
+@gil_kernel
 def deviation(sample: Floats) -> float:
     total = squares = 0.0
     for i in range(sample.size):

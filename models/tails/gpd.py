@@ -9,7 +9,7 @@ import numpy as np
 from ...schemas.errors import FitError
 from ..arrays import Floats
 from ..findings import Errors
-from ..numerics.compiled import brief, exact, kernel
+from ..numerics.compiled import exact, gil_kernel, kernel
 from ..numerics.elementary import log
 from ..numerics.optimiser import COLD_TOLERANCE, minimise, unknown
 from ..numerics.standard_errors import likelihood_errors
@@ -61,7 +61,7 @@ def _bounds(highest_shape: float) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-@brief
+@gil_kernel
 def solve_gpd(excesses: Floats, highest_shape: float) -> tuple[float, float, float, bool]:
     """Return the fields of a GpdFit. A step costs about a microsecond, so every fit starts cold."""
     unit, scaled, x = 0.0, np.empty(excesses.size), np.empty(2)

@@ -8,7 +8,7 @@ import numpy as np
 from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..interface import Risk
-from ..numerics.compiled import brief, kernel
+from ..numerics.compiled import gil_kernel, kernel
 from ..numerics.elementary import finite
 from .empirical import quantile, tail_mean
 from .gpd import HIGHEST_SHAPE, LEAST_EXCESSES, GpdFit, excess_quantile, fit_gpd, objective, solve_gpd
@@ -104,7 +104,7 @@ def spliced_risks(peaks: ManyPeaks, rows: Ints, levels: Floats) -> Risk:
     return Risk(var, es, {flags.BELOW_THRESHOLD: below, flags.TAIL_BOUND: on_bound})
 
 
-@brief
+@gil_kernel
 def _fill_risks(
     peaks: ManyPeaks, rows: Ints, levels: Floats, var: Floats, es: Floats, below: Bools, on_bound: Bools
 ) -> None:
@@ -128,7 +128,7 @@ def spliced_var_es(
     return quantile(body, within_body), (above + (tail - share) * tail_mean(body, within_body)) / tail
 
 
-@brief
+@gil_kernel
 def _fill_risk(
     body: Floats,
     threshold: float,

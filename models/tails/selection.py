@@ -3,20 +3,20 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..numerics.compiled import brief, kernel
+from ..numerics.compiled import gil_kernel, kernel
 
 # So many values show about where a rank lies, and so many fewer of them are nearly sure to lie under it.
 _PROBES, _MARGIN = 64, 6
 
 
-@brief
+@gil_kernel
 def order_statistic(sample: Floats, rank: int) -> float:
     """Return the value that sorting would put at this place."""
     values, place = _selected(sample, rank)
     return float(values[place])
 
 
-@brief
+@gil_kernel
 def unsorted_quantile(sample: Floats, probability: float) -> float:
     """Return what numpy.quantile does, for finite values."""
     position = probability * (sample.size - 1)
@@ -28,7 +28,7 @@ def unsorted_quantile(sample: Floats, probability: float) -> float:
     return float(values[place] + (position - rank) * (following - values[place]))
 
 
-@brief
+@gil_kernel
 def part_at(sample: Floats, threshold: float) -> tuple[Floats, Floats]:
     """Return the values up to the threshold, and the others' excesses over it, each in their order."""
     body, excesses, below = np.empty(sample.size), np.empty(sample.size), 0

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, head
-from ..numerics.compiled import brief, kernel
-from ..numerics.optimiser import WARM_TOLERANCE, Optima, copy_start, unknown
+from ..numerics.compiled import kernel
+from ..numerics.optimiser import Optima
 from .fitting import LocalOptima, fit_warm
 from .kernels.arma import arma_tomorrow
-from .kernels.likelihood import SHOCK, VARIANCE, Sample, minimiser, run_filter
+from .kernels.likelihood import SHOCK, VARIANCE, Sample, run_filter
+from .multistart import follow_peak, mostly_zero
 from .specification import Specification
 from .state import standardise
 
@@ -40,7 +41,7 @@ def fit_batch(spec: Specification, scaled: Floats, spans: Ints, previous: LocalO
         quiet = previous.quiet_fits(spec.recursion.explore_every)
         if quiet != 0:
             end = len(spans) if quiet is None else min(row + quiet, len(spans))
-            count = _follow_peak(sample, spans, row, end, *previous.best[:2], *spec.bounds, optima) - row
+            count = follow_peak(spec, sample, spans[:end], row, previous.best, optima) - row
             known += [(previous, fits) for fits in range(1, count + 1)]
             if row + count < end:
                 break
@@ -65,40 +66,6 @@ def filter_batch(spec: Specification, scaled: Floats, spans: Ints, ages: Ints, x
     found = Tomorrows(np.empty(ages.size), np.empty(ages.size), np.empty((ages.size, kept)))
     _fill_tomorrows(spec.sample(scaled), spans, ages, x, sign, found)
     return found
-
-
-@brief
-def mostly_zero(returns: Floats) -> bool:
-    zeros = 0
-    for day in range(returns.size):
-        zeros += returns[day] == 0.0
-    return 2 * zeros > returns.size
-
-
-@kernel
-def _follow_peak(
-    data: Sample,
-    spans: Ints,
-    first: int,
-    end: int,
-    x: Floats,
-    curvature: Floats,
-    lower: Floats,
-    upper: Floats,
-    optima: Optima,
-) -> int:
-    """Climb from each row's peak to the next one's, and return the row that failed, or else the end."""
-    for row in range(first, end):
-        copy_start(x, curvature, optima.x[row], optima.curvature[row])
-        x, curvature, window = optima.x[row], optima.curvature[row], data.returns[spans[row, 0] : spans[row, 1]]
-        if mostly_zero(window):
-            return row
-        sample = Sample(window, window.size, *data[2:])
-        outcome = minimiser(sample, x, curvature, lower, upper, WARM_TOLERANCE, unknown(x))
-        optima.value[row], optima.converged[row], optima.evaluations[row] = outcome
-        if not optima.converged[row]:
-            return row
-    return end
 
 
 @kernel

@@ -7,13 +7,11 @@ turn, and the closer it was to the lead, the sooner.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Floats
-from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optimum, unknown
-from .kernels.likelihood import Sample, minimiser
+from ..numerics.optimiser import COLD_TOLERANCE, Optimum
+from .kernels.likelihood import Sample
 from .mean import Arma
-from .multistart import multistart
+from .multistart import climb, multistart
 from .specification import Specification
 
 _HIGHEST_AUTOMATIC_ORDER = 3
@@ -68,7 +66,7 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Loc
 
 def fit_warm(spec: Specification, returns: Floats, previous: LocalOptima) -> LocalOptima:
     sample = spec.sample(returns)
-    best = _climb(spec, sample, previous.best.x, previous.best.curvature)
+    best = climb(spec, sample, previous.best.x, previous.best.curvature)
     return _with_lesser(spec, sample, best, previous) if best.converged else fit_cold(spec, returns)
 
 
@@ -80,7 +78,7 @@ def _with_lesser(spec: Specification, sample: Sample, best: Optimum, previous: L
     explores = age == spec.recursion.explore_every
     resting = tuple(LesserOptimum(optimum, rest - 1) for optimum, rest in previous.lesser if rest and not explores)
     due = (optimum for optimum, rest in previous.lesser if explores or not rest)
-    peaks = [best, *(_climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
+    peaks = [best, *(climb(spec, sample, optimum.x, optimum.curvature) for optimum in due)]
     if explores:
         peaks = multistart(spec, sample, spec.starts(), peaks)
     best, lesser, _ = _ranked(_distinct(peaks))
@@ -98,16 +96,9 @@ def _explore(spec: Specification, returns: Floats, explored: dict[Specification,
 
 
 def _polished(spec: Specification, returns: Floats, peaks: list[Optimum]) -> LocalOptima:
-    best = _climb(spec, spec.sample(returns), peaks[0].x, tolerance=COLD_TOLERANCE)
+    best = climb(spec, spec.sample(returns), peaks[0].x, tolerance=COLD_TOLERANCE)
     # A peak that has converged stays so, even if it is too rough for a tolerance this fine.
     return _ranked([best._replace(converged=best.converged or peaks[0].converged), *peaks[1:]])
-
-
-def _climb(
-    spec: Specification, sample: Sample, start: Floats, known: Floats | None = None, tolerance: float = WARM_TOLERANCE
-) -> Optimum:
-    x, curvature = start.copy(), np.zeros((start.size, start.size)) if known is None else known.copy()
-    return Optimum(x, curvature, *minimiser(sample, x, curvature, *spec.bounds, tolerance, unknown(x)))
 
 
 def _distinct(optima: list[Optimum]) -> list[Optimum]:

@@ -18,10 +18,11 @@ from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_many_peaks, fit_peaks
 from ..tails.weighted import WeightedLosses
 from ..window import Window
 from . import diagnostics
-from .batch import filter_batch, fit_batch, mostly_zero
+from .batch import filter_batch, fit_batch
 from .distributions import Distribution
 from .fitting import LocalOptima, fit_by_aic, fit_cold, fit_warm
 from .mean import Arma
+from .multistart import mostly_zero
 from .recursions.base import DELTA_BOUNDS, Recursion
 from .recursions.fractional import Fractional
 from .recursions.garch import Ewma, Garch

@@ -8,7 +8,7 @@ import numpy as np
 from ...schemas.arguments import Side
 from ..arrays import Floats
 from ..interface import Risk, Target
-from ..numerics.compiled import brief
+from ..numerics.compiled import gil_kernel
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import Peaks
 from .fitting import LocalOptima
@@ -56,7 +56,7 @@ def standard_losses(filtered: Filtered, target: Target) -> Floats:
     return residuals(filtered, target.sign)
 
 
-@brief
+@gil_kernel
 def standardise(shocks: Floats, variance: Floats, sign: float, values: Floats) -> None:
     for day in range(shocks.size):
         values[day] = sign * shocks[day] / math.sqrt(variance[day])

@@ -2,97 +2,88 @@
 
 import os
 import sys
+import time
 from datetime import date
 
 import psutil
 import pytest
 from operating import assert_same_results, configure, is_gone, started, until, write_markets
+from prefect import flow
 
 from tailcast.flows import run
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
-from tailcast.flows.processes import WorkerProcesses, started_ahead
+from tailcast.flows.processes import process_pool
+from tailcast.flows.workers import Workers
 from tailcast.tasks.batches import BatchError
 from tailcast.tasks.ingest.merge import files
 
 TASKS = """
-import os
+import os, threading
 from tailcast.tasks.batches import BatchError
+from tailcast.tasks.caching import quick_task
 
+@quick_task("where", "where")
 def where(what):
-    print("A stray line.")
     if what == "part":
         raise BatchError(os.getpid(), {("a", None): "bad"})
-    if what == "none":
-        return "again" if os.getpid() == int(os.environ["PARENT"]) else None
-    return {"pid": os.getpid, "error": lambda: 1 / 0, "unpicklable": lambda: lambda: 7}[what]()
-
-where.fn = where
+    if what == "unpicklable":
+        return threading.Lock()
+    return os.getpid() if what == "pid" else 1 / 0
 """
 ABANDONING = """
-import time
-from tailcast.flows.processes import WorkerProcesses
-WorkerProcesses.start(processes := WorkerProcesses(2))
-time.sleep(600)
+import os, time
+from tailcast.flows.processes import process_pool
+with process_pool(2, "os") as pool:
+    jobs = [pool.submit(os.getpid), pool.submit(time.sleep, 600)]
+    print("Started", jobs[0].result(), flush=True)
+    time.sleep(600)
 """
 
 
-@pytest.fixture
-def call(tmp_path, monkeypatch):
+def test_what_a_process_cannot_do_is_done_here_and_the_rest_goes_on(tmp_path, prefect_api, monkeypatch, caplog):
     (tmp_path / "made_up_tasks.py").write_text(TASKS)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setenv("PARENT", str(os.getpid()))
+    monkeypatch.setattr("tailcast.flows.workers.THREADS", 2)
     from made_up_tasks import where
 
-    def in_turn(what):
-        with processes.turn() as apply:
-            return apply(where, [what])
+    @flow
+    def calling():
+        with Workers("off", tmp_path) as workers:
+            submit = workers.submitter(where)
+            assert submit("pid").result() == os.getpid()
+            workers.start_processes()
+            with pytest.raises(BatchError, match="a: bad") as part:
+                submit("part").result()
+            with pytest.raises(ZeroDivisionError):
+                submit("error").result()
+            assert not submit("unpicklable").result().locked()
+            assert os.getpid() not in (part.value.result, submit("pid").result())
+            psutil.Process(part.value.result).kill()
+            until(lambda: submit("pid").result() == os.getpid(), "the call to be made here")
+            assert submit("pid").result() == os.getpid()
 
-    with WorkerProcesses(2) as processes:
-        assert in_turn("pid") == os.getpid()
-        processes.start()
-        in_turn.processes = processes
-        yield in_turn
-
-
-def test_what_a_process_cannot_do_is_done_here_and_the_rest_goes_on(call):
-    first = call("pid")
-    with call.processes.turn():
-        second = call("pid")
-    assert len({first, second, os.getpid()}) == 3
-    with pytest.raises(BatchError, match="a: bad") as part:
-        call("part")
-    assert part.value.result == first
-    with pytest.raises(ZeroDivisionError):
-        call("error")
-    assert call("none") is None
-    assert call("unpicklable")() == 7
-    psutil.Process(first).kill()
-    assert call("pid") == os.getpid()
-    with call.processes.turn():
-        assert call("pid") == second
-
-
-def test_a_process_that_was_started_ahead_serves_the_next_run_or_is_ended(monkeypatch):
-    monkeypatch.setattr("tailcast.flows.processes.THREADS", 2)
-    before = set(psutil.Process().children())
-    with started_ahead():
-        (unused,) = set(psutil.Process().children()) - before
-    with started_ahead():
-        (ahead,) = set(psutil.Process().children()) - before
-        with WorkerProcesses(2) as processes:
-            processes.start()
-            assert len(set(psutil.Process().children()) - before) == 2
-        assert is_gone(ahead)
-    assert is_gone(unused)
+    calling()
+    assert caplog.text.count("A worker process ended") == 1
 
 
 def test_they_end_when_their_parent_is_killed(tmp_path):
-    with started(sys.executable, "-P", "-c", ABANDONING, log=tmp_path / "log") as parent:
-        children = until(lambda: len(found := parent.children()) == 2 and found, "the workers to start")
+    # A user's file must not stand in for the standard library's.
+    (tmp_path / "signal.py").write_text("raise SystemExit('the wrong module')")
+    with started(sys.executable, "-P", "-c", ABANDONING, log=tmp_path / "log", cwd=tmp_path) as parent:
+        until(lambda: "Started" in (tmp_path / "log").read_text(), "the workers to start")
+        children = parent.children()
+        assert sum("Loky" in " ".join(child.cmdline()) for child in children) == 2
         parent.kill()
         assert until(lambda: all(map(is_gone, children)), "the workers to end", seconds=60)
+    assert "wrong module" not in (tmp_path / "log").read_text()
+
+
+def test_they_end_with_their_block_even_in_the_middle_of_a_job():
+    with process_pool(1, "os") as pool:
+        worker = psutil.Process(pool.submit(os.getpid).result())
+        pool.submit(time.sleep, 600)
+    assert is_gone(worker)
 
 
 def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatch):
@@ -103,7 +94,6 @@ def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatc
         daily(workspace=str(folder))
 
     backfill_and_evening(tmp_path / "threads")
-    before = psutil.Process().children()
     monkeypatch.setattr("tailcast.flows.workers.THREADS", 2)
     monkeypatch.setattr(run, "MANY_SERIES", 2)
     monkeypatch.setattr(files, "_MOST_FILES", 2)
@@ -112,4 +102,4 @@ def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatc
         monkeypatch.setattr(f"tailcast.tasks.{name}", None)
     backfill_and_evening(tmp_path / "processes")
     assert_same_results(tmp_path / "processes", tmp_path / "threads")
-    assert psutil.Process().children() == before
+    assert not [child for child in psutil.Process().children() if "LokyProcess" in " ".join(child.cmdline())]

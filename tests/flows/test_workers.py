@@ -17,9 +17,9 @@ def test_a_task_that_hands_out_batches_does_not_keep_them(prefect_api, tmp_path)
         return float(batch.sum())
 
     @task(cache_policy=NO_CACHE)
-    def handing_out():
+    def handing_out(workers):
         batches = []
-        with Workers("off", tmp_path) as workers:
+        with workers:
             for size in range(1, 7):
                 batches.append(weakref.ref(batch := np.ones(size)))
                 assert workers.submitter(total)(batch).result() == size
@@ -31,4 +31,4 @@ def test_a_task_that_hands_out_batches_does_not_keep_them(prefect_api, tmp_path)
         # A task's events hold its arguments until they are sent.
         return until(released, "the batches to be released", seconds=60, pause=0.5)
 
-    assert flow(lambda: handing_out(), name="outer")()
+    assert flow(lambda: handing_out(Workers("off", tmp_path)), name="outer")()

@@ -1,7 +1,7 @@
 import math
+import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
 
-from tailcast.models.numerics import compiled, elementary, fourier, sources
+from tailcast.models.numerics import compiled, elementary, fourier
 from tailcast.models.numerics.newton_step import bounded_step
 from tailcast.models.numerics.optimiser import WARM_TOLERANCE, minimise, search, unknown
 from tailcast.models.numerics.special import digamma
@@ -63,8 +63,8 @@ def test_a_sum_of_logs_is_not_a_number_if_one_is_not(bad, places):
 
 def test_a_spectrum_is_the_polynomial_at_the_roots():
     values, (spectrum, back) = np.random.default_rng(0).normal(size=fourier.SIZE), fourier.blank_spectra(2)
-    fourier.transform(values, spectrum)
-    real, imaginary = spectrum.reshape(-1, 2, 4).swapaxes(0, 1).reshape(2, -1)
+    fourier.transform(values.copy(), spectrum)
+    real, imaginary = spectrum.reshape(2, -1)
     roots = np.exp(2j * np.pi * (np.arange(fourier.SIZE // 2) + 0.25) / (fourier.SIZE // 2))
     np.testing.assert_allclose(np.sort(real + 1j * imaginary), np.sort(np.polyval(values[::-1], roots)), atol=1e-9)
     fourier.transform_back(spectrum, back)
@@ -140,53 +140,31 @@ def test_an_infeasible_start_does_not_count_as_converged():
 @pytest.mark.parametrize(
     ("middle", "reached"),
     [
-        ("from .. import (\n    callee,\n)\ndef f(): return callee.g()", True),
-        ("import tailcast.callee\ndef h(): return tailcast.callee.g()\nf = h()", True),
-        ("def f():\n    from tailcast.callee import g", True),
+        ("from .. import (\n    callee,\n)", True),
         ("from ..callee import g as f", True),
-        ("from ..callee import g\nf = {}\nf[1] = g", True),
-        ("from ..callee import g\ndef f(): return 1\ndef other(): return g()", False),
+        ("from .caller import k\nfrom ..callee import g", True),
+        ("from ..other import g", False),
     ],
 )
-def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path, monkeypatch, middle, reached):
+def test_the_cache_folder_changes_with_a_callee_in_another_file(tmp_path, middle, reached):
+    (tmp_path / "family").mkdir()
+    (tmp_path / "family" / "caller.py").write_text("from .middle import f")
+    (tmp_path / "family" / "middle.py").write_text(middle)
     digests = []
-    for folder, version in (("a", "old"), ("b", "old"), ("a", "new")):
-        monkeypatch.setattr(sources, "_PACKAGE", root := tmp_path / folder)
-        (root / "family").mkdir(parents=True, exist_ok=True)
-        (root / "family" / "caller.py").write_text("from .middle import f\n@kernel\ndef k(): return f()")
-        (root / "family" / "middle.py").write_text(middle)
-        (root / "callee.py").write_text(f"def g(): return '{version}'")
-        digests.append(digest_in_a_new_run(root / "family" / "caller.py", tmp_path / "notes"))
+    for version in ("old", "old", "new"):
+        (tmp_path / "callee.py").write_text(f"def g(): return '{version}'")
+        compiled.source_digest.cache_clear()
+        digests.append(compiled.source_digest(tmp_path / "family" / "caller.py"))
     assert digests[0] == digests[1]
     assert (digests[1] != digests[2]) == reached
 
 
-def digest_in_a_new_run(module, notes):
-    for remembering in (sources.kernel_digest, sources._source, sources._uses):
-        remembering.cache_clear()
-    return sources.kernel_digest(module, notes)
-
-
-def test_a_note_of_the_files_spares_the_search_unless_it_is_damaged(tmp_path):
-    module = Path(fourier.__file__)
-    digest = digest_in_a_new_run(module, tmp_path)
-    assert digest_in_a_new_run(module, tmp_path) == digest
-    assert not sources._uses.cache_info().misses
-    (note,) = tmp_path.iterdir()
-    whole = note.read_bytes()
-    for damaged in (b"", whole[:16], whole[:-3], whole.rpartition(b"\n")[0], b"\xff\x00"):
-        note.write_bytes(damaged)
-        assert digest_in_a_new_run(module, tmp_path) == digest
-    assert digest_in_a_new_run(module, note / "no folder") == digest
-
-
-def test_constant_arguments_share_one_compilation():
-    @compiled.kernel
-    def twice(number):
-        return 2 * number
-
-    assert numba.njit(lambda: twice(1) + twice(2))() == 6
-    assert len(twice.signatures) == 1
+def test_a_kernel_holds_its_own_copy_of_every_kernel_that_it_calls():
+    # Compiled afresh, since numba does not show the code of a cached kernel.
+    fresh = numba.jit(**bounded_step.targetoptions)(bounded_step.py_func)
+    fresh(np.zeros(2), np.ones(2), np.eye(2), -np.ones(2), np.ones(2), np.empty(2))
+    (code,) = fresh.inspect_llvm().values()
+    assert set(re.findall(r"^define .*newton_step\d+([a-z_]+)", code, re.MULTILINE)) == {"bounded_step"}
 
 
 def test_a_result_does_not_depend_on_which_kernel_a_process_loaded_first():

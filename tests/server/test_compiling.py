@@ -9,8 +9,7 @@ import logging, sys
 from numba.core import event
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
-from tailcast.server.compiler import warm_up
-from tailcast.server.compiling import compiling, uncompiled
+from tailcast.server.compiling import compiling, uncompiled, warm_up
 
 logging.basicConfig(level="INFO")
 recipes = [Recipe(parse_model("hs"))]
@@ -21,7 +20,7 @@ with compiling(recipes) as wait:
     wait()
 assert not uncompiled(recipes)
 with event.install_recorder("numba:compile") as compiled:
-    warm_up(recipes, lambda: True)
+    warm_up(recipes)
 assert not compiled.buffer, "the run had to compile again"
 from tailcast.models.tails.empirical import _var_and_es
 assert _var_and_es.stats.cache_hits

@@ -97,8 +97,6 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
             run.summary.warnings += new_defects(jobs, name in in_differences)
             rows += sum(part.size for job in jobs for part in job.batches)
             if rows > _MOST_ROWS:
-                if len(due) > 2 * len(batch.records):
-                    run.workers.expect_long_work()
                 yield batch
                 batch, rows = SeriesBatch(states=states), 0
         if batch.records:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import gil_kernel, kernel
 
 
 class Form(NamedTuple):
@@ -51,7 +51,7 @@ _FIRST_WEIGHTS = -0.2 * _FIRST_NODES * (1 + np.exp(-_GRID))
 _POINTS, _WEIGHTS = np.hstack([np.polynomial.legendre.leggauss(count) for count in (8, 4)])
 
 
-@brief
+@gil_kernel
 def exceedances(losses: Floats, threshold: float) -> tuple[Ints, Floats, Floats]:
     """Return the rows of the losses above the threshold, the durations between them, and their excesses."""
     times, count = np.empty(losses.size, np.int64), 0
@@ -64,7 +64,7 @@ def exceedances(losses: Floats, threshold: float) -> tuple[Ints, Floats, Floats]
     return times[:count], durations[1:], excesses
 
 
-@brief
+@gil_kernel
 def are_same(events: Events, durations: Floats, excesses: Floats) -> bool:
     """Whether these are the same events, but for the rounding of a division."""
     if durations.size != events.durations.size:
@@ -77,7 +77,7 @@ def are_same(events: Events, durations: Floats, excesses: Floats) -> bool:
     return differences == 0
 
 
-@brief
+@gil_kernel
 def to_be_fitted(form: Form, durations: Floats, excesses: Floats, whole_days: bool) -> Events:
     """Gather events whose recursions start at their means."""
     waited = exceeded = 0.0
@@ -94,7 +94,7 @@ def started_at(form: Form, first_expected: float, first_scale: float) -> Form:
     return Form(*form[:5] + firsts + form[7:])
 
 
-@brief
+@gil_kernel
 def gather(form: Form, durations: Floats, excesses: Floats, whole_days: bool) -> Events:
     log_durations, nothing = np.empty(durations.size), np.empty(0)
     for i in range(durations.size):

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import gil_kernel, kernel
 from ...numerics.optimiser import Outcome, minimise, unknown
 from ...tails.gpd import excess_terms
 from .densities import duration_terms
@@ -54,7 +54,7 @@ def minimiser(data: Events, x: Floats, curvature: Floats, lower: Floats, upper: 
     return minimise(objective, data, x, curvature, lower, upper, tolerance, unknown(x))
 
 
-@brief
+@gil_kernel
 def expectations(x: Floats, events: Events, lasts: Ints, waits: Floats) -> tuple[Floats, Floats]:
     """Return ln ψ and β for an exceedance that comes `waits` days after each of those numbered `lasts`."""
     of_scale, path = x[OMEGA:W], expected_path(x[W:], events)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, head
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import gil_kernel, kernel
 from ...numerics.elementary import fused
 from ...tails.empirical import deviation
 from ..pinball import has_var, static_var
@@ -108,13 +108,18 @@ def _fill_batch(losses: Floats, spans: Ints, tail: float, point: int, last: Floa
             scaled[i] = window[i] / unit
         first_var, near = start_up_var(window, tail), last.copy()
         sample = _ScaledWindow(scaled, first_var / unit, tail, spans[day, 0], bases)
-        loss, point = _descend(sample, point, _WARM_STRIDE, near)
+        far_point, loss, coefficients = _FAR_POINTS[(age + day) % len(_FAR_POINTS)], np.inf, near
+        # Search from the last point, try the far one, and search from there if it is better. This is a loop because
+        # every call of a kernel compiles a copy of it.
+        for stride, start in ((_WARM_STRIDE, point), (0, far_point), (_WARM_STRIDE, far_point)):
+            coefficients = near.copy() if stride == 0 else coefficients
+            trial_loss, trial_point = _descend(sample, start, stride, coefficients)
+            if stride:
+                loss, point, near = trial_loss, trial_point, coefficients
+            if not (loss < np.inf and (stride or trial_loss < loss - _GAIN)):
+                break
         if not loss < np.inf:
             return day
-        far, far_point = near.copy(), _FAR_POINTS[(age + day) % len(_FAR_POINTS)]
-        if _descend(sample, far_point, 0, far)[0] < loss - _GAIN:
-            loss, point = _descend(sample, far_point, _WARM_STRIDE, far)
-            near = far
         found.minima[day], found.numbers[day], found.static_var[day], last = loss, point, static, near
         for j in range(near.size):
             found.coefficients[day, j] = near[j]
@@ -125,14 +130,14 @@ def _fill_batch(losses: Floats, spans: Ints, tail: float, point: int, last: Floa
     return found.sizes.size
 
 
-@brief
+@gil_kernel
 def _fill_beta(point: int, coefficients: Floats, beta: Floats) -> None:
     beta[1] = 1.0 - math.exp(-_GRID_STEP * point)
     for j in range(coefficients.size):
         beta[j + (j > 0)] = (1.0 - beta[1]) * coefficients[j]
 
 
-@brief
+@gil_kernel
 def _no_bases(size: int) -> Ints:
     return np.full((_LAST_POINT + 1, size), FREE)
 

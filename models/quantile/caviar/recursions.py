@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Floats
-from ...numerics.compiled import brief
+from ...numerics.compiled import gil_kernel
 from ...numerics.elementary import fused
 from ..pinball import static_var
 
@@ -14,12 +14,12 @@ HIGHEST_PERSISTENCE = 0.99
 _START_UP_DAYS = 300
 
 
-@brief
+@gil_kernel
 def start_up_var(losses: Floats, tail: float) -> float:
     return static_var(losses[:_START_UP_DAYS], tail)
 
 
-@brief
+@gil_kernel
 def fill_path(
     spec: int, beta: Floats, losses: Floats, first_var: float, scale: float, tail: float, path: Floats
 ) -> None:
@@ -47,7 +47,7 @@ def fill_path(
         fill_linear_path(beta, losses, first_var, path)
 
 
-@brief
+@gil_kernel
 def fill_linear_path(beta: Floats, losses: Floats, first_var: float, path: Floats) -> None:
     """Write the path of `as`, or of `sav`, which has one slope for both signs."""
     beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[-1]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...numerics.compiled import brief
+from ...numerics.compiled import gil_kernel
 from ...numerics.elementary import finite
 
 _NORMAL = NormalDist()
@@ -29,7 +29,7 @@ def level_factor(tail: float, weighted: bool) -> float:
     return factor / 2 if weighted else factor
 
 
-@brief
+@gil_kernel
 def choose_bandwidths(unit: float, centre: float, days: int, factor: float, given: float) -> Bandwidths:
     """Apply the normal reference rule to a window's standard deviation and median.
 
@@ -41,7 +41,7 @@ def choose_bandwidths(unit: float, centre: float, days: int, factor: float, give
     return Bandwidths(reference * factor, reference / 4, centre, 1 / unit)
 
 
-@brief
+@gil_kernel
 def widths_at(bandwidths: Bandwidths, values: Floats) -> Floats:
     widths = np.empty(values.size)
     for i in range(values.size):

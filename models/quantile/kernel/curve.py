@@ -8,7 +8,7 @@ import numpy as np
 from ... import flags
 from ...arrays import Bools, Floats, Ints, head
 from ...interface import whole
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import gil_kernel, kernel
 from ...tails.empirical import deviation, quantile
 from ...tails.selection import ranked, ranked_within
 from ..base import FLOOR_SHARE, FLOORED
@@ -174,7 +174,7 @@ def rearrange(curve: Floats, first: int, last: int) -> None:
         curve[place] = value
 
 
-@brief
+@gil_kernel
 def _fill_tomorrows(
     grids: Floats, var: Floats, proper: Bools, static: Floats, rows: Ints, losses: Floats, paths: Floats, marks: Bools
 ) -> None:
@@ -184,7 +184,7 @@ def _fill_tomorrows(
         marks[0, i], marks[1, i], marks[2, i] = _marks(grids[row], var[row], proper[row], static[row], losses[i])
 
 
-@brief
+@gil_kernel
 def _marks(grid: Floats, var: Floats, proper: Bools, static: float, loss: float) -> tuple[bool, bool, bool]:
     low, high, last = grid[0], grid[-1], grid.size - 1
     place = (min(max(loss, low), high) - low) / (high - low) * last
@@ -193,7 +193,7 @@ def _marks(grid: Floats, var: Floats, proper: Bools, static: float, loss: float)
     return not low <= loss <= high, not (proper[left] and proper[right]), is_floored
 
 
-@brief
+@gil_kernel
 def _fill_path(grid: Floats, var: Floats, losses: Floats, path: Floats) -> None:
     """Interpolate on the even grid, holding the curve level beyond its ends."""
     last = grid.size - 1

@@ -7,7 +7,7 @@ The optimiser works on partial autocorrelations, whose box (−1, 1) is exactly 
 import numpy as np
 
 from ...arrays import Floats
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import gil_kernel, kernel
 
 
 @kernel
@@ -54,7 +54,7 @@ def arma_forward(x: Floats, ar_order: int, returns: Floats, shocks: Floats) -> N
                 shocks[t] += minus_ma[j] * shocks[t - 1 - j]
 
 
-@brief
+@gil_kernel
 def arma_tomorrow(x: Floats, ar_order: int, returns: Floats, shocks: Floats) -> float:
     """Return the mean of the day after the returns."""
     mean, ar, minus_ma = x[0], from_partials(x[1 : 1 + ar_order]), from_partials(x[1 + ar_order :])

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...numerics.compiled import brief, kernel
+from ...numerics.compiled import gil_kernel, kernel
 from ...numerics.elementary import finite
-from ...numerics.optimiser import Outcome, minimise
 from .arma import arma_backward, arma_forward
 from .beta_t import beta_t_backward, beta_t_forward
 from .densities import normal_terms, skewed_terms, student_terms
@@ -51,7 +50,7 @@ class Sample(NamedTuple):
     distribution: int
 
 
-@brief
+@gil_kernel
 def run_filter(x: Floats, sample: Sample) -> tuple[Floats, Presample, LongMemory]:
     """Return the trace, with a column for each day and one for the next day's states, and what else was used."""
     days, split = sample.returns.size, 1 + sample.ar_order + sample.ma_order
@@ -126,10 +125,3 @@ def objective(x: Floats, sample: Sample, gradient: Floats) -> float:
     arma_backward(x[:split], sample.ar_order, sample.returns, shocks, by_shock, gradient[:split])
     gradient[-2], gradient[-1] = -nu * nu * by_nu, by_log_xi
     return value
-
-
-@kernel
-def minimiser(
-    data: Sample, x: Floats, curvature: Floats, lower: Floats, upper: Floats, tolerance: float, known: Floats
-) -> Outcome:
-    return minimise(objective, data, x, curvature, lower, upper, tolerance, known)
