@@ -122,6 +122,12 @@ def advertised(workspace: Workspace) -> dict[str, str]:
         return {}
 
 
+def running_serve(workspace: Workspace) -> dict[str, str]:
+    """Return the addresses of the workspace's `tailcast serve`, or nothing if it does not answer."""
+    serving = advertised(workspace)
+    return serving if serving and is_healthy(serving["api"]) else {}
+
+
 def _notice(workspace: Workspace) -> Path:
     return workspace.state / "serve.json"
 
@@ -132,7 +138,7 @@ def server_turn(workspace: Workspace) -> Iterator[dict[str, str]]:
     lock: BaseFileLock = FileLock(workspace.state_folder() / "server.lock")
     told = False
     while not try_lock(lock):
-        if (serving := advertised(workspace)) and is_healthy(serving["api"]):
+        if serving := running_serve(workspace):
             yield serving
             return
         if not told:

@@ -17,7 +17,9 @@ def command(
 ) -> None:
     """Send the alerts that wait, also of a crashed or missed run; or send a test. Exit 1 if one cannot be sent."""
     from ...schemas.settings.root import load_settings
-    from ...server.alerts.delivery import check_runs, deliver, join_serve, send_tests
+    from ...server.alerts.delivery import check_runs, deliver, send_tests
+    from ...server.environment import prepare_client
+    from ...tasks.monitor.outbox import read_outbox
 
     place = Workspace.find(workspace)
     if not (destinations := load_settings(place).alerts):
@@ -25,7 +27,7 @@ def command(
         raise InputError(f"{place.settings_file} has no alerts. Add a table [[alerts]], with for example {example}.")
     if names and not test:
         raise InputError("A name says which alert to test. Write `tailcast alerts --test NAME`.")
-    join_serve(place)
+    prepare_client()
     if test:
         errors = send_tests(place, names or ())
         for name in (name for name, error in errors.items() if not error):
@@ -37,7 +39,7 @@ def command(
         for each in destinations:
             print(f"{each.name} tells of: {', '.join(each.on)}.")
         if not failures:
-            print("No alert is left to send.")
+            print("`tailcast serve` sends what is left." if read_outbox(place).waiting else "No alert is left to send.")
     for failure in failures:
         tell(f"Failed: {failure}")
     if failures:

@@ -1,4 +1,4 @@
-"""The alerts that wait to be sent, and the causes that have had one. `server/alerts/` sends them.
+"""The alerts that wait to be sent, and the causes that have already had an alert. `server/alerts/` sends them.
 
 It is a file beside the store, and not a table in it, because a store that cannot be opened deserves an alert too.
 """
@@ -21,19 +21,20 @@ from ...schemas.settings.root import load_settings
 from ...schemas.workspace import Workspace
 
 logger = logging.getLogger(__name__)
-_KEPT_SECONDS, _OVERDUE_SECONDS = 30 * 86_400, 3600
+_KEPT_SECONDS = 30 * 86_400
+LATE_SECONDS = 3600
 
 
 class Cause(NamedTuple):
-    """Two causes of one topic and `identity` are the same."""
+    """A reason for an alert. Causes with the same `topic` and `identity` are sent only once."""
 
     topic: Topic
     identity: str
     text: str
 
 
-class Letter(BaseModel):
-    """A cause, on its way to the alert named `to`. A test has no topic."""
+class QueuedAlert(BaseModel):
+    """A cause's text that waits to be sent to the destination named `to`. A test has no topic."""
 
     to: str
     topic: Topic | None
@@ -42,7 +43,7 @@ class Letter(BaseModel):
 
 
 class Attempt(BaseModel):
-    """A sending that has ended. It covers the letters that waited when it began."""
+    """A try at sending all that waited for one destination at `began_at`, in seconds since 1970."""
 
     began_at: float = 0.0
     error: str | None = None
@@ -54,23 +55,24 @@ class Attempt(BaseModel):
 
 
 class Outbox(BaseModel):
-    """`waiting` and `last_seen` go by a digest of the alert and the cause, and `attempts` by the alert's name."""
+    """`waiting` and `last_seen` are keyed by a digest of destination and cause, and `attempts` by destination."""
 
-    # Those of the last settings that could be read, so that broken settings can be told of.
+    # From the last settings that could be read, so that an alert can report broken settings.
     destinations: list[Destination] = []
-    waiting: dict[str, Letter] = {}
+    waiting: dict[str, QueuedAlert] = {}
     last_seen: dict[str, float] = {}
     attempts: dict[str, Attempt] = {}
-    # The alerts that have an automation on the workspace's server.
-    registered: list[str] = []
     last_daily_run: float = Field(default_factory=time.time)
 
-    def waiting_for(self, name: str) -> dict[str, Letter]:
-        return {key: letter for key, letter in self.waiting.items() if letter.to == name}
+    def waiting_for(self, name: str) -> dict[str, QueuedAlert]:
+        return {key: queued for key, queued in self.waiting.items() if queued.to == name}
 
-    def was_tried(self, name: str, since: float) -> bool:
+    def is_due(self, name: str, retry_seconds: float) -> bool:
+        """Tell whether something waits for a destination, other than what failed less than `retry_seconds` ago."""
+        last = self.attempts.get(name, Attempt())
         # A clock that was set back must not hold alerts up.
-        return since <= self.attempts.get(name, Attempt()).began_at <= time.time()
+        failed_lately = last.error and 0 <= time.time() - last.began_at < retry_seconds
+        return any(not failed_lately or queued.queued_at > last.began_at for queued in self.waiting_for(name).values())
 
     def add(self, causes: Iterable[Cause]) -> None:
         for cause in causes:
@@ -79,12 +81,12 @@ class Outbox(BaseModel):
             for name in (each.name for each in self.destinations if cause.topic in each.on):
                 key = hashlib.sha256(ascii((name, cause.topic, cause.identity)).encode()).hexdigest()[:24]
                 if key not in self.last_seen:
-                    self.waiting[key] = Letter(to=name, topic=cause.topic, text=text)
-                # To the day, so that a cause which stands does not have the file written at every look.
+                    self.waiting[key] = QueuedAlert(to=name, topic=cause.topic, text=text)
+                # Rounded to the day, so that a lasting cause does not rewrite the file at every check.
                 self.last_seen[key] = time.time() // 86_400 * 86_400
 
-    def follow(self, destinations: Iterable[Destination] | None) -> None:
-        """Take up the settings, if they could be read. Drop what they no longer ask for and what is too old."""
+    def apply_settings(self, destinations: Iterable[Destination] | None) -> None:
+        """Drop what these destinations do not ask for, and what is too old. None means unreadable settings."""
         if destinations is None:
             return
         if not self.destinations:
@@ -92,9 +94,9 @@ class Outbox(BaseModel):
         self.destinations, oldest = list(destinations), time.time() - _KEPT_SECONDS
         wanted = {(each.name, topic) for each in self.destinations for topic in (*each.on, None)}
         self.waiting = {
-            key: letter
-            for key, letter in self.waiting.items()
-            if (letter.to, letter.topic) in wanted and letter.queued_at > oldest
+            key: queued
+            for key, queued in self.waiting.items()
+            if (queued.to, queued.topic) in wanted and queued.queued_at > oldest
         }
         self.last_seen = {key: seen for key, seen in self.last_seen.items() if seen > oldest}
         self.attempts = {name: attempt for name, attempt in self.attempts.items() if (name, None) in wanted}
@@ -109,7 +111,7 @@ def read_outbox(workspace: Workspace) -> Outbox:
 
 @contextmanager
 def open_outbox(workspace: Workspace) -> Iterator[Outbox]:
-    """Yield the outbox as the settings now have it, and save it. A workspace without alerts gets no file."""
+    """Lock the outbox, yield it with the settings applied, and save it. A workspace without alerts gets no file."""
     destinations = _configured(workspace)
     if not (destinations or _file(workspace).exists()):
         yield Outbox()
@@ -117,7 +119,7 @@ def open_outbox(workspace: Workspace) -> Iterator[Outbox]:
     with FileLock(workspace.state_folder() / "outbox.lock"):
         outbox = read_outbox(workspace)
         before = outbox.model_copy(deep=True)
-        outbox.follow(destinations)
+        outbox.apply_settings(destinations)
         yield outbox
         if outbox != before:
             write_whole(_file(workspace), outbox.model_dump_json())
@@ -129,7 +131,7 @@ def queue(workspace: Workspace, causes: Iterable[Cause]) -> None:
 
 
 def queue_ending(workspace: Workspace, causes: Iterable[Cause], was_daily: bool = False) -> None:
-    """Queue how a run ended. A full disk must not hide the run's own error behind another."""
+    """Queue the causes at a run's end. This only logs its own errors, which would hide the run's."""
     try:
         with open_outbox(workspace) as outbox:
             outbox.add(causes)
@@ -144,13 +146,13 @@ def describe_unsent(workspace: Workspace) -> list[str]:
     if not _file(workspace).exists():
         return []
     outbox, sentences = read_outbox(workspace), []
-    outbox.follow(_configured(workspace))
+    outbox.apply_settings(_configured(workspace))
     for name in (each.name for each in outbox.destinations):
-        times = [letter.queued_at for letter in outbox.waiting_for(name).values()]
+        times = [queued.queued_at for queued in outbox.waiting_for(name).values()]
         last = outbox.attempts.get(name, Attempt())
         if last.refusal:
-            sentences.append(f"The last alert of {name} did not reach all. {last.refusal} Mend `to`, and send a test.")
-        if times and (last.error or min(times) < time.time() - _OVERDUE_SECONDS):
+            sentences.append(f"The last alert of {name} did not reach all. {last.refusal} Fix `to`, and send a test.")
+        if times and (last.error or min(times) < time.time() - LATE_SECONDS):
             reason = last.error or "Nothing has tried to send them."
             sentences.append(f"The alert {name} has {len(times)} unsent. {reason} `tailcast alerts` tries again.")
     return sentences

@@ -10,7 +10,6 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 from inboxes import MailServer, Webhook, listening
-from operating import ask, until
 from workspaces import tailcast
 
 from tailcast.flows.request import RunRequest, Summary
@@ -18,9 +17,8 @@ from tailcast.flows.stages.notifying import queue_events, queue_warnings
 from tailcast.schemas.errors import SettingsError
 from tailcast.schemas.settings.root import load_settings
 from tailcast.schemas.workspace import Workspace
-from tailcast.server.alerts import block, delivery
+from tailcast.server.alerts import delivery
 from tailcast.server.alerts.delivery import check_runs, deliver
-from tailcast.server.environment import server_environment
 from tailcast.studies.demo import arch_prices
 from tailcast.tasks.monitor.alerts import Alert
 from tailcast.tasks.monitor.outbox import Cause, queue
@@ -65,9 +63,7 @@ def lines(hook):
     return [line for _, content in hook.received for line in content["alerts"]]
 
 
-def test_a_run_tells_each_cause_once_through_the_servers_automations(tmp_path, hook, mail, prefect_api, monkeypatch):
-    # The tests' server stands in for the one that a command starts.
-    monkeypatch.setenv("PREFECT_HOME", server_environment(Workspace(tmp_path))["PREFECT_HOME"])
+def test_a_run_tells_each_cause_once(tmp_path, hook, mail, prefect_api):
     prices = arch_prices("sp500").filter(pl.col("date") <= date(2008, 9, 29)).tail(260)
     configured(tmp_path, POSITION)
     prices.head(-1).write_csv(tmp_path / "spx.csv")
@@ -87,15 +83,9 @@ def test_a_run_tells_each_cause_once_through_the_servers_automations(tmp_path, h
     assert message["subject"].endswith("limit passed, violation")
     assert message.get_body(["plain"]).get_content().split() == f"{limit} {violation}".split()
 
-    def acted():
-        found = ask(prefect_api, "events/filter", filter={"event": {"name": ["prefect.automation.action.executed"]}})
-        return {event["resource"]["prefect.resource.name"] for event in found["events"]}
-
-    until(lambda: {"tailcast-outbox-webhook", "tailcast-outbox-mail"} <= acted(), "the automations' records", 60)
     queue(workspace, [Cause("limit", "new", "over")])
     configured(tmp_path, POSITION)
     assert (deliver(workspace), len(hook.received), len(mail.received)) == ([], 1, 1)
-    assert not [each for each in ask(prefect_api, "automations/filter") if "tailcast-outbox" in each["name"]]
 
 
 def test_only_a_red_light_is_told_and_a_warning_that_grows_older_is_told_once(tmp_path, hook):
@@ -123,12 +113,28 @@ def test_what_a_service_refuses_is_kept_and_told_without_its_secret(tmp_path, ho
     seen = "".join([refused.err, refused.out, caplog.text, kept, *capfd.readouterr()])
     assert ("T0KEN" in seen, "s3cr" in seen) == (False, False)
     hook.refusing = mail.refusing = False
-    assert (deliver(workspace, pause=300), hook.received) == ([], [])
+    delivery.keep_watch(workspace)
+    assert hook.received == [], "serve must wait before it tries again"
     assert [tailcast("alerts", "--workspace", tmp_path).code for _ in range(2)] == [0, 0]
     assert [(path, content["alerts"]) for path, content in hook.received] == [
         ("/T0KEN?sig=a%2Fb", ["Limit passed: over"])
     ]
     assert [login for login, _, _ in mail.received] == [["me@example.com", SECRET]]
+
+
+def test_serve_sends_a_new_alert_at_once_with_one_that_has_just_failed(tmp_path, hook):
+    workspace = configured(tmp_path, hook.settings)
+    for hook.refusing, text in ((True, "old"), (False, "new")):
+        queue(workspace, [Cause("limit", text, text)])
+        delivery.keep_watch(workspace)
+    assert lines(hook) == ["Limit passed: old", "Limit passed: new"]
+
+
+def test_a_mail_server_without_encryption_gets_no_password(tmp_path, mail):
+    settings = mail.settings.replace('"none"', '"starttls"') + 'user = "me"\npassword = "${PASSWORD}"\n'
+    queue(workspace := configured(tmp_path, settings), [Cause("limit", "a", "over")])
+    (told,) = deliver(workspace)
+    assert ("`security`" in told, mail.received) == (True, [])
 
 
 def test_one_wrong_recipient_is_named_and_the_others_get_the_mail_once(tmp_path, mail):
@@ -141,7 +147,7 @@ def test_one_wrong_recipient_is_named_and_the_others_get_the_mail_once(tmp_path,
 
 
 def test_many_causes_and_several_senders_at_once_give_each_line_once(tmp_path, hook, monkeypatch):
-    monkeypatch.setattr(block, "_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(delivery, "_PAUSE_SECONDS", 0)
     workspace = configured(tmp_path, '[[alerts]]\nkind = "slack"\nurl = "${HOOK}"\n')
     causes = [Cause("violation", str(number), f"<!channel> {{{{url}}}} {number}.") for number in range(300)]
 

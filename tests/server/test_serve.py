@@ -16,25 +16,35 @@ import httpx
 import polars as pl
 import psutil
 import pytest
+from inboxes import Webhook, listening
 from operating import TAILCAST, ask, configure, ended, is_gone, last_run, read, started, until, without_a_server
 from samples import REPOSITORY
 from workspaces import table, tailcast_process, write_prices
 
+from tailcast.schemas.workspace import Workspace
 from tailcast.server.lifecycle import free_port
+from tailcast.tasks.monitor.outbox import Cause, queue
 
 NAME = "<b>S&P_|*500*[x](y)"
 ZONE = "Pacific/Kiritimati"
 
 
 @pytest.fixture(scope="module")
-def served(tmp_path_factory):
+def hook():
+    with listening(Webhook) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory, hook):
     folder = tmp_path_factory.mktemp("served")
     write_prices(folder / "spx.csv", 600)
     configure(folder, ["spx.csv"], f"[schedule]\ncron = '* * * * *'\ntimezone = '{ZONE}'")
     with (folder / "tailcast.toml").open("a") as settings:
         settings.write(f"name = '{NAME}'\n")
     port, log, environment = free_port(), folder / "serve.log", without_a_server(folder)
-    with started(*TAILCAST, "serve", "--port", port, "--workspace", folder, log=log, env=environment) as process:
+    with_secret = environment | {"HOOK": f"http://127.0.0.1:{hook.port}/"}
+    with started(*TAILCAST, "serve", "--port", port, "--workspace", folder, log=log, env=with_secret) as process:
         url = f"http://127.0.0.1:{port}"
         until(lambda: f"Prefect UI: {url}" in log.read_text() or process.poll() is not None, "the address")
         assert process.poll() is None, log.read_text()
@@ -103,6 +113,17 @@ def test_a_command_reports_to_it_and_the_documented_automation_tells_of_a_violat
     assert ended(served.api, last_run(served.folder)["id"])["state_type"] == "COMPLETED"
     until(lambda: any(f"{NAME} lost" in message for message in messages), "the violation")
     until(lambda: any(f"{NAME} is stale" in message for message in messages), "the staleness")
+
+
+def test_it_sends_the_alerts_of_a_command_that_lacks_their_variable(served, hook):
+    before = (file := served.folder / "tailcast.toml").read_text()
+    file.write_text(f'{before}[[alerts]]\nkind = "webhook"\non = "limit"\nurl = "${{HOOK}}"\n')
+    alerts = partial(tailcast_process, "alerts", "--workspace", served.folder, env=served.environment)
+    assert (alerts("--test").out, len(hook.received)) == ("Sent a test to webhook.\n", 1)
+    queue(Workspace(served.folder), [Cause("limit", "a", "over")])
+    assert alerts().code == 0
+    assert until(lambda: hook.received[1:], "the alert")[0][1]["alerts"] == ["Limit passed: over"]
+    file.write_text(before)
 
 
 def test_the_ui_shows_the_run_its_artifacts_and_the_report(served, page):
