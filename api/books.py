@@ -14,9 +14,10 @@ from tailcast.schemas import arguments
 from tailcast.schemas.arguments import several
 from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
 from tailcast.schemas.splits import GivenSplits, with_given_splits
-from tailcast.tasks.book.ledger import HOLDING_COLUMNS, Book
+from tailcast.tasks.book.book import HOLDING_COLUMNS, Book
+from tailcast.tasks.book.origins import book_days
 from tailcast.tasks.book.risk import BookRisk, risk_on
-from tailcast.tasks.book.rolling import book_origins, roll_origins
+from tailcast.tasks.book.rolling import roll_origins
 from tailcast.tasks.book.valuation import LEAST_DAYS
 from tailcast.tasks.forecast.rows import PUBLIC_COLUMNS
 
@@ -79,7 +80,10 @@ def roll_book(
     chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
     chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
     book = _book(holdings, prices, splits, currency, symbols, rates, tags, window)
-    if not (origins := book_origins(book, first, last)):
+    found = book_days(book, first or date.min, last)
+    if found.errors:
+        raise InputError(found.errors[min(found.errors)])
+    if not (origins := found.origins):
         begins = f" The holdings begin on {book.dates[0]}." if book.dated else ""
         raise ShortHistoryError(f"No day in that period has holdings, prices and {LEAST_DAYS} earlier returns.{begins}")
     forecasts = roll_origins(book, origins, chosen_levels, chosen_horizons, name)

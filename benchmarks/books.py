@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import tailcast as tc
 from tailcast.render.text import text_table
-from tailcast.tasks.book.ledger import Book
+from tailcast.tasks.book.book import Book
 from tailcast.tasks.book.rolling import roll_origins
 
 WINDOW, LEVELS, DECAY, MONEY = 2000, (0.975, 0.99), 0.94, 1e6

@@ -86,7 +86,7 @@ def _keep_holdings(run: Run, name: str) -> BookInputs:
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
     if changed and not files.dated:
         # No later file could correct this day, so holdings that cannot be valued are not kept.
-        inputs.lines(inputs.dates[-1], inputs.last_price)
+        inputs.holdings_of(inputs.dates[-1], inputs.last_price)
     if changed or files.days != known.days:
         with run.store.writing() as writer:
             writing.write_holdings(writer, name, inputs.holdings, changed)

@@ -1,1 +1,1 @@
-"""The risk of a book: exposures in money, and the returns of what it holds."""
+"""A book's risk: instruments → factors → scenarios → a matrix of results → measures."""

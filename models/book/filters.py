@@ -1,10 +1,9 @@
-"""Each holding's volatility, and the scenarios that rescaling its past gives.
+"""A factor's volatility, and the paths that rescaling its past gives.
 
 The expected size of a move is a constant plus moving averages of past sizes and falls, as in `har`. The weights come
 from weighted least squares under a Gaussian prior, which needs no search and so no starting values.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,57 +27,35 @@ _LARGEST_SIZE, _DISPERSION = 6.0, 0.8
 _ROUNDS, _SWEEPS = 3, 200
 # A mean is believed as far as it is this share of σ, or lies more than three standard errors from zero.
 _USUAL_MEAN = 0.03
-_PATHS, _RUN = 10_000, 5
 
 BookAverages = tuple[float, float, float, float, float]
 
 
-class FilteredHoldings(NamedTuple):
-    """A row for each holding. A log return is mean + unit · size · residual; `averages` are the latest."""
+class FilteredReturns(NamedTuple):
+    """A log return is mean + unit · size · residual. `averages` are those after the last day."""
 
-    mean: Floats
-    unit: Floats
+    mean: float
+    unit: float
     weights: Floats
-    averages: Floats
+    averages: BookAverages
     residuals: Floats
 
+    def paths(self, picks: Ints) -> Floats:
+        """Return each path's simple return. `picks` has rows of the residuals, in the shape (days, paths)."""
+        sums = _sum_paths(self.residuals, self.weights, self.averages, picks)
+        return np.expm1(np.minimum(self.unit * sums + len(picks) * self.mean, 10.0))
 
-def filter_returns(returns: Floats) -> FilteredHoldings:
-    """Filter simple returns, given as a row for each holding."""
+
+def filter_returns(returns: Floats) -> FilteredReturns:
+    """Filter one factor's simple returns."""
     shocks = np.log1p(np.maximum(returns, -0.999))
-    count, days = shocks.shape
-    average, error = shocks.mean(axis=1), shocks.var(axis=1) / days
-    belief = _USUAL_MEAN**2 * days * error + np.maximum(average**2 - 9 * error, 0)
-    mean = average * belief / np.maximum(belief + error, 1e-300)
-    shocks -= average[:, None]
-    unit = np.abs(shocks).mean(axis=1)
-    shocks /= np.maximum(unit, 1e-300)[:, None]
-    weights, averages = np.tile(_CENTRE, (count, 1)), np.empty((count, _TERMS - 1))
-    for row in range(count):
-        _filter(shocks[row], weights[row], averages[row], _PRECISION, _PRECISION @ _CENTRE)
-    return FilteredHoldings(mean, unit, weights, averages, shocks)
-
-
-def scenarios(filtered: FilteredHoldings, horizon: int) -> Floats:
-    """Return simple returns over the horizon, with a row for each holding and a column for each scenario.
-
-    For one day the scenarios are the window's days. For more they are strung from runs of whole days, which keeps what
-    one market does a day after another.
-    """
-    count, days = filtered.residuals.shape
-    if horizon == 1:
-        picks = np.arange(days)[None, :]
-    else:
-        # Every day starts a run equally often, so the paths add little noise to the window's own.
-        random, starts = np.random.default_rng(horizon), np.arange(days * math.ceil(_PATHS / days))
-        runs = [random.permutation(starts) for _ in range(0, horizon, _RUN)]
-        picks = np.array([(runs[day // _RUN] + day % _RUN) % days for day in range(horizon)])
-    moves = np.empty((count, picks.shape[1]))
-    for row in range(count):
-        _sum_paths(filtered.residuals[row], filtered.weights[row], filtered.averages[row], picks, moves[row])
-    moves *= filtered.unit[:, None]
-    moves += horizon * filtered.mean[:, None]
-    return np.expm1(np.minimum(moves, 10.0, out=moves), out=moves)
+    average, error = float(shocks.mean()), float(shocks.var()) / shocks.size
+    belief = _USUAL_MEAN**2 * shocks.size * error + max(average**2 - 9 * error, 0)
+    mean = average * belief / max(belief + error, 1e-300)
+    shocks -= average
+    unit, weights = float(np.abs(shocks).mean()), _CENTRE.copy()
+    shocks /= max(unit, 1e-300)
+    return FilteredReturns(mean, unit, weights, _filter(shocks, weights, _PRECISION, _PRECISION @ _CENTRE), shocks)
 
 
 @exact
@@ -102,8 +79,8 @@ def _size(weights: Floats, averages: BookAverages) -> float:
 
 
 @kernel
-def _filter(shocks: Floats, weights: Floats, last: Floats, precision: Floats, pull: Floats) -> None:
-    """Fit the weights, write the last averages, and turn the shocks into residuals, all in place."""
+def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) -> BookAverages:
+    """Fit the weights and turn the shocks into residuals, both in place. Return the last averages."""
     days, start = shocks.size, 0.0
     for day in range(min(days, _START_DAYS)):
         start += abs(shocks[day]) / min(days, _START_DAYS)
@@ -132,15 +109,16 @@ def _filter(shocks: Floats, weights: Floats, last: Floats, precision: Floats, pu
                 weights[i] = max(weights[i] + step / gram[i, i], 0.0 if i < _FALLS else -1.0)
     for day in range(days):
         shocks[day] *= terms[0, day]
-    for term in range(_TERMS - 1):
-        last[term] = averages[term]
+    return averages
 
 
 @kernel
-def _sum_paths(residuals: Floats, weights: Floats, last: Floats, picks: Ints, sums: Floats) -> None:
+def _sum_paths(residuals: Floats, weights: Floats, last: BookAverages, picks: Ints) -> Floats:
+    sums = np.zeros(picks.shape[1])
     for path in range(sums.size):
-        averages, total = (last[0], last[1], last[2], last[3], last[4]), 0.0
+        averages, total = last, 0.0
         for day in range(picks.shape[0]):
             shock = _size(weights, averages) * residuals[picks[day, path]]
             averages, total = _updated(averages, shock), total + shock
         sums[path] = total
+    return sums

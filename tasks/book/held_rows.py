@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
-from functools import cached_property
 from typing import NamedTuple
 
 from ...readers.holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
@@ -86,12 +85,12 @@ class KindResolver:
             return "cash"
         if not (price := row.unit_worth) or not rate_of:
             return "cash" if not price and not row.currency and code in self.convertible else "security"
-        rate = rate_of(code, row.currency, row.date or self._last_day)
+        rate = rate_of(code, row.currency, row.date or self.market.last_day)
         return "cash" if is_near(price, rate, 1.25) else "security"
 
     def _future_or_share(self, row: HeldRow, entry: SymbolEntry | None) -> str:
         size = row.multiplier if not entry or entry.multiplier is None else abs(entry.multiplier)
-        is_live = may_be_future(row.symbol, row.date or self._last_day)
+        is_live = may_be_future(row.symbol, row.date or self.market.last_day)
         if (size or 0) >= _LEAST_CONTRACT or (is_live and (size not in (None, 1) or not self.series(row))):
             return "future"
         if is_live or size not in (None, 1):
@@ -99,11 +98,6 @@ class KindResolver:
                 row.symbol, entry or SymbolEntry(row.symbol), 'kind = "future" with its multiplier', "a future"
             )
         return "security"
-
-    @cached_property
-    def _last_day(self) -> date:
-        last: date = max(quotes.days[-1] for quotes in self.market.quotes.values()).item()
-        return last
 
 
 def _kind_error(symbol: str, entry: SymbolEntry, other_key: str, other: str) -> InputError:

@@ -14,8 +14,9 @@ import polars as pl
 from ...models.arrays import Days, Floats, Ints
 from ...models.book.calendar import common_days, common_sessions
 from ...models.book.extension import SpanReturns
+from ...models.book.factors import Price, log_return
 from ...models.book.pace import slow_spans
-from ...models.book.stress import spike
+from ...models.book.scenarios import spike
 from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.splits import LEAST_MOVE, nearest_ratio, recent_deviation
@@ -24,11 +25,9 @@ from ...schemas.arguments import LONGEST_HORIZON
 from ...schemas.errors import InputError
 from ...schemas.splits import answers_in
 
-# A price or an exchange rate: a product of series, each to the power 1 or −1. With none it is the constant 1.
-Factor = tuple[tuple[str, int], ...]
 # A last move is doubted from this many percent, if it is also this many recent deviations, as a bad tick's first is.
 _LEAST_JUMP, _JUMP_SIZE = 5.0, 7.0
-# No price moves by this factor in a day. It is not believed until it has outlasted the longest bad tick.
+# No price moves by this ratio in a day. It is not believed until it has outlasted the longest bad tick.
 _WILD_FACTOR, _WILD_DAYS = 20.0, 5
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
 
@@ -218,6 +217,7 @@ class Market:
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
         self._folded = {name.casefold(): name for name in self.quotes}
+        self.last_day: date = days.max().item()
 
     def find(self, name: str) -> str | None:
         """Return the series of this name, whatever the case."""
@@ -250,31 +250,24 @@ class Market:
         last = np.datetime64(end) if end else days[-1] + np.timedelta64(LONGEST_HORIZON, "W")
         return common_sessions(days, begun, last)
 
-    def next_days(self, names: Iterable[str], days: Days) -> Days:
-        """Return the day after each of these series' `days` together."""
-        return np.append(days[1:], self.sessions(names, days)[:1])
+    def level(self, price: Price, day: date) -> float:
+        """Return the price at which a book is valued on a day; NaN before it begins."""
+        return math.prod((self.quotes[name].price(day) ** power for name, power in price), start=1.0)
 
-    def level(self, factor: Factor, day: date) -> float:
-        """Return the value of a factor at which a book is valued on a day; NaN before it begins."""
-        return math.prod((self.quotes[name].price(day) ** power for name, power in factor), start=1.0)
+    def path(self, price: Price, days: Days, known_on: date) -> Floats:
+        """Return a price's `Quotes.path`."""
+        return np.zeros(days.size) + log_return(price, lambda name: self.quotes[name].path(days, known_on))
 
-    def growth(self, factor: Factor, start: date, end: date) -> float:
-        return math.prod((self.quotes[name].growth(start, end) ** power for name, power in factor), start=1.0)
-
-    def path(self, factor: Factor, days: Days, known_on: date) -> Floats:
-        """Return a factor's `Quotes.path`."""
-        return sum((power * self.quotes[name].path(days, known_on) for name, power in factor), np.zeros(days.size))
-
-    def spans(self, factors: Sequence[Factor], edges: Days) -> dict[int, SpanReturns]:
-        """Return, by their place, what is known of the factors that are seldom priced between the edges."""
+    def spans(self, prices: Sequence[Price], edges: Days) -> dict[int, SpanReturns]:
+        """Return, by their place, what is known of the prices that are seldom priced between the edges."""
         found = {}
-        for row, factor in enumerate(factors if edges.size else ()):
+        for row, price in enumerate(prices if edges.size else ()):
             day = edges[-1].item()
-            slow = [self.quotes[name].days[self.quotes[name].slow_spans(day)] for name, _ in factor]
+            slow = [self.quotes[name].days[self.quotes[name].slow_spans(day)] for name, _ in price]
             if not slow or not (days := max(slow, key=len)).size:
                 continue
             starts, stops = edges.searchsorted(days.T, side="right") - 1
-            totals = self.path(factor, days[:, 1], day) - self.path(factor, days[:, 0], day)
+            totals = self.path(price, days[:, 1], day) - self.path(price, days[:, 0], day)
             # Where nothing in the book is priced daily, a step of its calendar must still count as one day.
             steps, weekdays = stops - starts, np.busday_count(days[:, 0], days[:, 1])
             totals *= np.where(weekdays >= 2 * steps, np.sqrt(steps / np.maximum(weekdays, 1)), 1.0)
@@ -282,18 +275,13 @@ class Market:
                 found[row] = SpanReturns(starts[kept], stops[kept], totals[kept])
         return found
 
-    def moves(self, factors: Sequence[Factor], edges: Days) -> Floats:
-        """Return a row of `Quotes.moves` for each factor."""
-        moves = np.zeros((len(factors), max(edges.size - 1, 0)))
-        for row, factor in enumerate(factors):
-            for name, power in factor:
-                moves[row] += power * self.quotes[name].moves(edges)
+    def moves(self, prices: Sequence[Price], edges: Days) -> Floats:
+        """Return a row of `Quotes.moves` for each price."""
+        moves = np.zeros((len(prices), max(edges.size - 1, 0)))
+        for row, price in enumerate(prices):
+            moves[row] = log_return(price, lambda name: self.quotes[name].moves(edges))
         return moves
 
 
-def inverse(factor: Factor) -> Factor:
-    return tuple((name, -power) for name, power in factor)
-
-
-def seed_of(factor: Factor) -> int:
-    return zlib.crc32(" ".join(name.casefold() for name, _ in factor).encode())
+def seed_of(price: Price) -> int:
+    return zlib.crc32(" ".join(name.casefold() for name, _ in price).encode())

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
-from .ledger import BookLine
-from .valuation import Valuation, unit_values
+from .book import BookHolding
+from .valuation import Valuation
 
 # Net assets may be struck once a month.
 _OLDEST_DAYS = 35
@@ -44,12 +45,12 @@ def own_net_assets(valued: Valuation, held: date) -> NetAssets:
         advice = "Add its deposits, or give net_assets in the book's settings."
         return NetAssets(None, f"The net assets are not known, as the ledger does not tell the cash. {advice}")
     written = min(held, valued.as_of) if book.dated else valued.as_of
-    lines = (*valued.lines, *valued.left_out)
-    now = [*valued.values.tolist(), *(valued.left_out_value(line) for line in valued.left_out)]
-    worths = list(_worths(valued, lines, now, written))
+    holdings = (*valued.holdings, *valued.left_out)
+    now = [*valued.values.tolist(), *(valued.left_out_value(holding) for holding in valued.left_out)]
+    worths = list(_worths(valued, holdings, now, written))
     moved = math.fsum(change for _, change in worths)
     known = [worth for worth, _ in worths if worth is not None]
-    unknown = [line.symbol for line, (worth, _) in zip(lines, worths, strict=True) if worth is None]
+    unknown = [holding.symbol for holding, (worth, _) in zip(holdings, worths, strict=True) if worth is None]
     total = _total(valued, held, written, None if unknown else known)
     if total is not None:
         return NetAssets(total + moved)
@@ -63,47 +64,39 @@ def own_net_assets(valued: Valuation, held: date) -> NetAssets:
 
 
 def _worths(
-    valued: Valuation, lines: tuple[BookLine, ...], now: list[float | None], written: date
+    valued: Valuation, holdings: tuple[BookHolding, ...], now: list[float | None], written: date
 ) -> Iterator[tuple[float | None, float]]:
-    """Yield what each line was worth when the file was written, and what it has gained since."""
-    market, is_dated = valued.book.market, valued.book.dated
-    units = unit_values(market, lines, written).tolist()
-    for line, value, unit in zip(lines, now, units, strict=True):
-        stated, then = _stated(valued, line, written), line.quantity * unit
-        if line.kind == "future":
-            yield None if line.notional is None else 0.0 if line.notional or not line.stated else stated, 0.0
-        elif not line.instrument or line.kind in ("option", "other") or value is None or not math.isfinite(then):
+    """Yield what each holding was worth when the file was written, and what it has gained since."""
+    levels, is_dated = partial(valued.book.market.level, day=written), valued.book.dated
+    for holding, value in zip(holdings, now, strict=True):
+        stated, then = holding.stated_value(levels), holding.quantity * holding.unit_exposure(levels)
+        if holding.kind == "future":
+            yield None if holding.notional is None else 0.0 if holding.notional or not holding.stated else stated, 0.0
+        elif not holding.instrument or holding.kind in ("option", "other") or value is None or not math.isfinite(then):
             yield stated, 0.0
         else:
             # An undated file's value of a share may be of any day.
-            yield then if stated is None or (not is_dated and line.kind == "security") else stated, value - then
-
-
-def _stated(valued: Valuation, line: BookLine, day: date) -> float | None:
-    if line.stated is None or line.stated_rate is None:
-        return None
-    value = line.stated * valued.book.market.level(line.stated_rate, day)
-    return value if math.isfinite(value) else None
+            yield then if stated is None or (not is_dated and holding.kind == "security") else stated, value - then
 
 
 def _total(valued: Valuation, held: date, written: date, worths: list[float] | None) -> float | None:
     """Return the file's total in the book's currency, after checking it against the holdings' `worths`."""
-    book, lines = valued.book, (*valued.lines, *valued.left_out)
+    book, holdings = valued.book, (*valued.holdings, *valued.left_out)
     total, currency = book.total(held)
     if total is None:
         return None
-    currencies = {line.currency for line in lines}
+    currencies, levels = {holding.currency for holding in holdings}, partial(book.market.level, day=written)
     codes = [major_unit(currency)[0]] if currency else list(book.rates if len(currencies) > 1 else currencies)
-    totals = [total * book.market.level(book.rates[code], written) for code in codes if code in book.rates]
+    totals = [total * levels(book.rates[code]) for code in codes if code in book.rates]
     totals = [each for each in totals if math.isfinite(each)]
-    notional = math.fsum(_stated(valued, line, written) or 0.0 for line in lines if line.notional)
-    values = [_stated(valued, line, written) if line.kind != "cash" else 0.0 for line in lines]
-    # The reader has checked a table whose values are all in one currency, or was told to accept it.
+    notional = math.fsum(holding.stated_value(levels) or 0.0 for holding in holdings if holding.notional)
+    values = [holding.stated_value(levels) if holding.kind != "cash" else 0.0 for holding in holdings]
+    # The reader has checked a table whose values are all in one currency, or was message to accept it.
     if worths is None or (len(currencies) == 1 and None not in values) or (not book.dated and None in values):
         return totals[0] if len(totals) == 1 and not notional else None
     if not book.dated:
         worths = [worth if value is None or not value else value for worth, value in zip(worths, values, strict=True)]
-        worths = [0.0 if line.notional else worth for line, worth in zip(lines, worths, strict=True)]
+        worths = [0.0 if holding.notional else worth for holding, worth in zip(holdings, worths, strict=True)]
     whole, slack = math.fsum(worths), _TOLERANCE * math.fsum(map(abs, worths))
     # A total may count the futures' notionals, which are no assets.
     fitting = [each - part for each in totals for part in (0.0, notional) if abs(each - part - whole) <= slack]

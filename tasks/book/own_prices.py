@@ -12,8 +12,9 @@ import polars as pl
 
 from ...models import flags
 from ...models.arrays import Floats
+from ...models.book.factors import Price
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS
-from .market import Factor, Market
+from .market import Market
 from .symbols import SymbolEntry, entry_line
 
 PENCE = flags.warning("price_in_hundredths", "a holding's stored prices are in another unit than its file's")
@@ -61,7 +62,7 @@ class Listing(NamedTuple):
 class OwnPrices:
     """The prices in a book's holdings. Each is judged on the stored prices up to its own date."""
 
-    def __init__(self, holdings: pl.DataFrame, market: Market, rates: Mapping[str, Factor]) -> None:
+    def __init__(self, holdings: pl.DataFrame, market: Market, rates: Mapping[str, Price]) -> None:
         self._holdings, self._market, self._rates = holdings, market, rates
         self.symbols = set(holdings.filter(pl.col("price") > 0)["symbol"])
         self._checks: dict[Listing, list[tuple[date, PriceCheck, PriceCheck | None]]] = {}

@@ -5,26 +5,27 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.book.forecast import forecast_book, marginal_risks
+from ...models.book.measures import forecast_book, marginal_risks
 from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted
 from ...render.sheet import Sheet
 from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
-from .ledger import Book, trading_series
+from .book import Book
 from .net_assets import NetAssets, own_net_assets
 from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
 from .trades import after_trades, causes_of_change
 from .valuation import Valuation
 
 _GROUPS = ("currency", "tag", "kind", "series")
-_MOST_TOLD = 5
+_NUMBERS = ("quantity", "exposure", "var", "es", "value")
+_MOST_WARNINGS = 5
 _UNCOVERED = {
     "symbol": pl.String,
     "kind": pl.String,
@@ -47,7 +48,7 @@ class BookRisk(Plotted):
     """A book's `value`, `var` and `es` in its `currency`, at the close of `as_of`, at a `level` over `horizon` days.
 
     They are the mean of `top_down` and `bottom_up`, and leave out what is `uncovered`. `held_on` is the date of the
-    holdings, and `days` the number of returns in the window. `flag` and `warnings` tell what deserves doubt.
+    holdings, and `days` the number of returns in the window. `flag` and `warnings` say what to check.
     `net_assets` count what is not covered too, and are None if some of that has no known value.
     `for_date` is the horizon's last day.
     """
@@ -87,20 +88,19 @@ class BookRisk(Plotted):
     @property
     def warnings(self) -> list[str]:
         """A sentence for each warning, up to five of a kind."""
-        told, kinds = list[str](), dict[str, list[str]]()
+        sentences, kinds = list[str](), dict[str, list[str]]()
         for flag, message in self._valued.all_notes:
             kinds.setdefault(flag, []).extend([message] * bool(message))
         for flag, messages in kinds.items():
-            told += messages[:_MOST_TOLD]
-            if more := messages[_MOST_TOLD:]:
-                told.append(f"There are {len(more)} more of this kind: see the holdings with the flag {flag}.")
-        told += [f"{line.symbol} is left out: {line.reason}" for line in self._valued.left_out if line.reason][
-            :_MOST_TOLD
-        ]
+            sentences += messages[:_MOST_WARNINGS]
+            if more := messages[_MOST_WARNINGS:]:
+                sentences.append(f"There are {len(more)} more of this kind: see the holdings with the flag {flag}.")
+        left_out = [holding for holding in self._valued.left_out if holding.reason][:_MOST_WARNINGS]
+        sentences += [f"{holding.symbol} is left out: {holding.reason}" for holding in left_out]
         if self.held_on and self.held_on > self._valued.day:
-            told.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
+            sentences.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
         meanings = (flags.MEANINGS[mark].replace("{model}", "the model") for mark in dict.fromkeys(self._marks))
-        return [*told, *(f"{meaning[0].upper()}{meaning[1:]}." for meaning in meanings)]
+        return [*sentences, *(f"{meaning[0].upper()}{meaning[1:]}." for meaning in meanings)]
 
     @cached_property
     def holdings(self) -> pl.DataFrame:
@@ -108,35 +108,27 @@ class BookRisk(Plotted):
 
         `value`, `var` and `es` add up to the book's. A hedge has a negative part.
         """
-        valued, lines = self._valued, self._valued.lines
-        by_var = by_es = np.zeros(valued.netted.size)
+        valued, holdings = self._valued, self._valued.holdings
+        parts = np.zeros((len(holdings), 2))
         if self.var or self.es:
-            moves = valued.history.window.scenarios(self.horizon)
-            by_var, by_es = marginal_risks(moves, valued.netted, self.level, self.var, self.es)
-        texts = {
-            "symbol": [line.symbol for line in lines],
-            "flag": [flags.join(note.flag for note in valued.notes(line)) for line in lines],
-            "currency": [line.currency or None for line in lines],
-            "kind": [line.kind for line in lines],
-            "series": [each.price[0][0] if each.price else None for each in valued.instruments],
-            "name": [line.name for line in lines],
-            "tag": [line.tag for line in lines],
-        }
-        numbers = {
-            "quantity": [line.quantity for line in lines],
+            results = valued.history.window.filtered(self.horizon)
+            marginal = marginal_risks(results, valued.netted, self.level, self.var, self.es)
+            parts += valued.exposures[:, None] * [marginal[each] for each in valued.instruments]
+        columns = {
+            "symbol": [holding.symbol for holding in holdings],
+            "quantity": [holding.quantity for holding in holdings],
             "exposure": valued.exposures,
-            "var": valued.exposures * by_var[valued.rows] + 0.0,
-            "es": valued.exposures * by_es[valued.rows] + 0.0,
+            "var": parts[:, 0],
+            "es": parts[:, 1],
+            "flag": [flags.join(note.flag for note in valued.notes(holding)) for holding in holdings],
             "value": valued.values,
+            "currency": [holding.currency or None for holding in holdings],
+            "kind": [holding.kind for holding in holdings],
+            "series": [each.price[0][0] if each.price else None for each in valued.instruments],
+            "name": [holding.name for holding in holdings],
+            "tag": [holding.tag for holding in holdings],
         }
-        columns: dict[str, Any] = texts | numbers
-        order = ("symbol", "quantity", "exposure", "var", "es", "flag", "value")
-        return pl.DataFrame(
-            [
-                pl.Series(name, columns[name], pl.String if name in texts else pl.Float64)
-                for name in (*order, *list(texts)[2:])
-            ]
-        )
+        return pl.DataFrame(columns, {name: pl.Float64 if name in _NUMBERS else pl.String for name in columns})
 
     @cached_property
     def uncovered(self) -> pl.DataFrame:
@@ -144,15 +136,15 @@ class BookRisk(Plotted):
         valued = self._valued
         rows = [
             (
-                line.symbol,
-                line.kind,
-                None if math.isnan(line.quantity) else line.quantity,
-                valued.reason(line),
-                valued.left_out_value(line),
-                line.currency or None,
-                line.stated,
+                holding.symbol,
+                holding.kind,
+                None if math.isnan(holding.quantity) else holding.quantity,
+                valued.reason(holding),
+                valued.left_out_value(holding),
+                holding.currency or None,
+                holding.stated,
             )
-            for line in valued.left_out
+            for holding in valued.left_out
         ]
         return pl.DataFrame(rows, _UNCOVERED, orient="row")
 
@@ -216,7 +208,7 @@ class BookRisk(Plotted):
 
         A period is left out if over half of the gross exposure had none, since its loss would be mostly a guess.
         """
-        rows, held = [], pl.Series([line.kind != "cash" for line in self._valued.lines], dtype=pl.Boolean)
+        rows, held = [], pl.Series([holding.kind != "cash" for holding in self._valued.holdings], dtype=pl.Boolean)
         for name, (start, end) in PERIODS.items():
             if end <= self.as_of:
                 with suppress(ShortHistoryError):
@@ -245,19 +237,11 @@ def risk_on(book: Book, as_of: date | None, level: float, horizon: int, base: Ne
 
     `base` replaces the net assets that the holdings themselves give.
     """
-    day = as_of or last_day(book)
+    day = as_of or book.calendar(book.held_on(book.last_price) or book.dates[0])[-1].item()
     held = book.held_on(day)
     if held is None and as_of:
         raise InputError(f"The holdings begin on {book.dates[0]}, after {as_of}. Choose a later day.")
     held = held or book.dates[0]
-    valued = Valuation.of(book, book.lines(held, day), day)
+    valued = Valuation.of(book, book.holdings_of(held, day), day)
     own = own_net_assets(valued, held)
     return BookRisk(valued, level, horizon, held if book.dated else None, base or own)
-
-
-def last_day(book: Book) -> date:
-    """Return the last day with prices of what the book holds."""
-    end = max(quotes.days[-1] for quotes in book.market.quotes.values()).item()
-    lines = book.lines(book.held_on(end) or book.dates[0], end)
-    last: date = book.market.calendar(trading_series(lines))[-1].item()
-    return last

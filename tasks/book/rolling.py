@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.arrays import Days
-from ...models.book.forecast import forecast_book
-from .ledger import Book, trading_series
+from ...models.book.factors import log_return
+from ...models.book.measures import forecast_book
+from .book import Book
+from .origins import horizon_end
 from .own_prices import PRICE_DIFFERS
-from .valuation import LEAST_DAYS, Valuation, converted
+from .valuation import Valuation
 
 BOOK_MODEL = "book"
 _HALVES = ("top_down_var", "top_down_es", "bottom_up_var", "bottom_up_es")
@@ -31,22 +32,6 @@ _SCHEMA = {
 }
 
 
-def book_origins(book: Book, start: date | None = None, end: date | None = None) -> list[date]:
-    """Return the book's days that have holdings and enough history, and whose next day lies from `start` to `end`."""
-    origins: list[date] = []
-    latest = max(quotes.days[-1] for quotes in book.market.quotes.values()).item()
-    for held, until in zip(book.dates, [*book.dates[1:], date.max], strict=True):
-        # No market closes for a month, so older holdings cannot have an origin just before the start.
-        if held > latest or (end and held >= end) or (start and (start - until).days > 31):
-            continue
-        days = book.market.calendar(names := trading_series(book.lines(held, latest)))
-        following = book.market.next_days(names, days)
-        chosen = (np.arange(days.size) >= LEAST_DAYS) & (days >= np.datetime64(held)) & (days < np.datetime64(until))
-        chosen &= (following >= np.datetime64(start or date.min)) & (following <= np.datetime64(end or date.max))
-        origins += days[chosen].tolist()
-    return origins
-
-
 def roll_origins(
     book: Book, origins: Iterable[date], levels: Sequence[float], horizons: Sequence[int], name: str = "book"
 ) -> pl.DataFrame:
@@ -56,14 +41,9 @@ def roll_origins(
     that of the origin's quantities, held for the horizon.
     """
     rows: list[tuple[object, ...]] = []
-    calendars: dict[frozenset[str], Days] = {}
     for origin in origins:
         if (held := book.held_on(origin)) is not None:
-            lines = book.lines(held, origin)
-            if (names := frozenset(trading_series(lines))) not in calendars:
-                calendars = {names: book.market.calendar(names)}
-            ahead = calendars[names][calendars[names] > np.datetime64(origin)]
-            rows += _rows(Valuation.of(book, lines, origin), ahead, sorted(levels), tuple(horizons))
+            rows += _rows(Valuation.of(book, book.holdings_of(held, origin), origin), sorted(levels), tuple(horizons))
     frame = pl.DataFrame(rows, _SCHEMA, orient="row")
     labels = pl.lit(name).alias("series"), pl.lit(BOOK_MODEL).alias("model"), "origin", pl.lit("long").alias("side")
     return frame.select(*labels, pl.exclude("origin"))
@@ -71,23 +51,18 @@ def roll_origins(
 
 def hypothetical_loss(valued: Valuation, end: date) -> float:
     """Return what the day's quantities lose by the close of a later day, at stored prices but without their splits."""
-    market, history = valued.book.market, valued.history
-    gains = np.array([[market.growth(factor, valued.as_of, end) - 1] for factor in history.factors])
-    return 0.0 - float(valued.netted @ converted(list(history.instruments), history.factors, gains)[:, 0])
+    start, quotes = valued.as_of, valued.book.market.quotes
+    moves = [log_return(price, lambda name: math.log(quotes[name].growth(start, end))) for price in valued.history.rows]
+    return 0.0 - math.fsum(valued.exposures * valued.gains(np.array(moves), (end - start).days))
 
 
-def _rows(
-    valued: Valuation, ahead: Days, levels: list[float], horizons: tuple[int, ...]
-) -> Iterator[tuple[object, ...]]:
+def _rows(valued: Valuation, levels: list[float], horizons: tuple[int, ...]) -> Iterator[tuple[object, ...]]:
     # The prices in an undated file say nothing about a day long past.
     marks = {note.flag for note in valued.all_notes} - (set() if valued.book.dated else {PRICE_DIFFERS})
     forecasts = forecast_book(valued.history.window, valued.netted, np.array(levels), horizons)
     for horizon, forecast in zip(horizons, forecasts, strict=True):
-        end = loss = None
-        for_date = valued.history.window.for_date(horizon)
-        if horizon <= ahead.size:
-            end = ahead[horizon - 1].item()
-            loss = hypothetical_loss(valued, end)
+        end, for_date = horizon_end(valued.book, valued.day, horizon), valued.history.window.for_date(horizon)
+        loss = hypothetical_loss(valued, end) if end else None
         for column, level in enumerate(levels):
             halves = [
                 float(figure[column]) if half else None

@@ -11,16 +11,19 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Days, Floats
 from ...models.book.extension import LEAST_RETURNS, count_observed, extend, ridge
-from ...models.book.stress import spread_shocks, worst_stretch
+from ...models.book.factors import Price, Scenarios, inverse, log_return
+from ...models.book.measures import worst_period
+from ...models.book.results import ResultMatrix
+from ...models.book.scenarios import spread_shocks
 from ...models.calendar import LONGEST_HOLIDAY
 from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted, Tabulated, record_sheet
 from ...render.sheet import Sheet
 from ...render.text import plain_money
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
-from .market import Factor, inverse, seed_of
+from .market import seed_of
 from .symbols import currency_pair, is_number
-from .valuation import BookHistory, Valuation, converted
+from .valuation import BookHistory, Valuation
 
 ESTIMATED, ADJUSTED = flags.note("move_estimated"), flags.note("move_adjusted")
 # From the S&P 500's close before each fall to its lowest.
@@ -80,44 +83,42 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
     if end > valued.day:
         raise InputError(f"The period ends on {end}, after the book's day, {valued.day}. Choose an earlier one.")
     days = np.array([start, end], dtype="datetime64[D]")
-    moves, spikes = np.array([_period_move(valued, factor, days) for factor in history.factors]).T
-    seldom = {factor: _priced_days(valued, factor, days) for factor in history.factors}
-    for factor, row in history.factors.items():
-        is_stale = any(market.quotes[name].missed(day) > LONGEST_HOLIDAY for name, _ in factor for day in (start, end))
-        if is_stale and seldom[factor] is None:
+    moves, spikes = np.array([_period_move(valued, price, days) for price in history.rows]).T
+    seldom = {price: _priced_days(valued, price, days) for price in history.rows}
+    for price, row in history.rows.items():
+        is_stale = any(market.quotes[name].missed(day) > LONGEST_HOLIDAY for name, _ in price for day in (start, end))
+        if is_stale and seldom[price] is None:
             moves[row] = np.nan
     known = np.isfinite(moves)
-    priced = [row for each in history.instruments if (row := history.factors[each.price])]
+    priced = [row for each in valued.instruments if (row := history.rows[each.price])]
     if not known.all() and not known[priced or slice(1, None)].any():
         raise ShortHistoryError(f"No holding has prices from {start} to {end}. Add them, or choose another period.")
     exact = known & np.array([own is None for own in seldom.values()])
-    for factor, row in history.factors.items():
-        if known[row] and (own := seldom[factor]) is not None:
+    for price, row in history.rows.items():
+        if known[row] and (own := seldom[price]) is not None:
             # Its own move is over other days. What the rest did between those and the period's is passed on.
-            others = [other for other, place in history.factors.items() if exact[place]]
+            others = [other for other, place in history.rows.items() if exact[place]]
             missed = moves[exact] - np.array([_period_move(valued, other, own)[0] for other in others])
             moves[row] += ridge(history.moves[exact], history.moves[row])[0] @ np.nan_to_num(missed)
     for row in np.flatnonzero(~known).tolist():
         moves[row] = ridge(history.moves[known], history.moves[row])[0] @ moves[known]
     exact &= spikes == 0
-    rows = ([history.factors[each.price], history.factors[each.rate]] for each in valued.instruments)
+    rows = ([history.rows[price] for price in each.prices] for each in valued.instruments)
     marks = [None if exact[own].all() else ADJUSTED if known[own].all() else ESTIMATED for own in rows]
-    return _result(valued, np.expm1(moves), marks, start, end)
+    return _result(valued, moves, marks, start, end)
 
 
-def _period_move(valued: Valuation, factor: Factor, days: Days) -> tuple[float, float]:
-    """Return a factor's repaired log return between two days, and the part that was taken out as a spike on either."""
+def _period_move(valued: Valuation, price: Price, days: Days) -> tuple[float, float]:
+    """Return a price's repaired log return between two days, and the part that was taken out as a spike on either."""
     market, (start, end), day = valued.book.market, days.tolist(), valued.day
-    spikes = sum(
-        power * (market.quotes[name].spike(end, day) - market.quotes[name].spike(start, day)) for name, power in factor
-    )
-    return np.diff(market.path(factor, days, day)).item() - spikes, spikes
+    spikes = log_return(price, lambda name: market.quotes[name].spike(end, day) - market.quotes[name].spike(start, day))
+    return np.diff(market.path(price, days, day)).item() - spikes, spikes
 
 
-def _priced_days(valued: Valuation, factor: Factor, days: Days) -> Days | None:
-    """Return the days of the last new prices up to a period's ends, if the factor is seldom priced and they differ."""
+def _priced_days(valued: Valuation, price: Price, days: Days) -> Days | None:
+    """Return the days of the last new prices up to a period's ends, if the price is seldom priced and they differ."""
     priced = days.copy()
-    for name, _ in factor:
+    for name, _ in price:
         quotes = valued.book.market.quotes[name]
         spans = quotes.days[quotes.slow_spans(valued.day)]
         if since := quotes.awaited_since(valued.day):
@@ -128,48 +129,49 @@ def _priced_days(valued: Valuation, factor: Factor, days: Days) -> Days | None:
 
 
 def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) -> Stress:
-    history, given, by_series = valued.history, dict[Factor, float](), dict[str, float]()
+    history, given, by_series = valued.history, dict[Price, float](), dict[str, float]()
     if not shocks:
         raise InputError('Give at least one shock, such as {"AAPL": -20}.')
     for name, percent in shocks.items():
         if not is_number(percent) or percent < -100:
             raise InputError(f"The shock to {name} is {percent!r}. Give a percentage from -100 up, such as -20.")
-        factor, growth = _shocked_factor(valued, str(name)), 1 + percent / 100
+        price, growth = _shocked_price(valued, str(name)), 1 + percent / 100
         if series := valued.book.market.find(str(name)):
             by_series[series] = max(growth, 1e-12)
-        if factor not in history.factors and inverse(factor) in history.factors:
-            factor, growth = inverse(factor), 1 / max(growth, 1e-12)
-        if not math.isclose(given.setdefault(factor, growth), growth):
+        if price not in history.rows and inverse(price) in history.rows:
+            price, growth = inverse(price), 1 / max(growth, 1e-12)
+        if not math.isclose(given.setdefault(price, growth), growth):
             raise InputError(f"{name} is given two different shocks, under two names. Keep one.")
-    moves = np.zeros(len(history.factors))
-    if spread and len(history.factors) > 1:
+    moves = np.zeros(len(history.rows))
+    if spread and len(history.rows) > 1:
         shocked = np.expm1(_past_moves(valued, list(given)))
         moves = spread_shocks(shocked, np.array(list(given.values())) - 1, np.expm1(history.moves))
-    for factor, row in history.factors.items():
-        if factor in given:
-            moves[row] = given[factor] - 1
+    for price, row in history.rows.items():
+        if price in given:
+            moves[row] = given[price] - 1
         elif not spread:
             # A shock to a rate's series reaches the crosses that are made from it.
-            moves[row] = math.prod(by_series.get(name, 1.0) ** power for name, power in factor) - 1
-    return _result(valued, moves, [None] * len(valued.lines))
+            moves[row] = math.prod(by_series.get(name, 1.0) ** power for name, power in price) - 1
+    return _result(valued, np.log(np.maximum(1 + moves, 1e-300)), [None] * len(valued.holdings))
 
 
 def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk:
     """Search all of the history, and not only the window."""
-    history = BookHistory.of(valued.book.market, valued.lines, valued.day, "expanding")
+    history = BookHistory.of(valued.book.market, valued.holdings, valued.day, "expanding")
     if not history.window.days.size:
         return StressedRisk(0.0, 0.0, valued.as_of, valued.as_of)
-    rows = [history.instruments[each] for each in valued.instruments]
-    stretch, var, es = worst_stretch(-valued.exposures @ history.window.returns[rows], level)
-    days, root = history.window.days[stretch], math.sqrt(horizon)
+    # A stress is instant: no time passes.
+    results = ResultMatrix(Scenarios(history.window.days.size, history.window.historical.scenarios.given))
+    period, var, es = worst_period(results.losses(valued.netted), level)
+    days, root = history.window.days[period], math.sqrt(horizon)
     return StressedRisk(root * var, root * es, days[0].item(), days[-1].item())
 
 
-def _shocked_factor(valued: Valuation, name: str) -> Factor:
+def _shocked_price(valued: Valuation, name: str) -> Price:
     """A name is a holding's symbol, any series, a currency (against the book's) or a pair with the book's."""
     book, key = valued.book, name.strip().casefold()
-    for line, each in zip(valued.lines, valued.instruments, strict=True):
-        if line.symbol.casefold() == key and each.price:
+    for holding, each in zip(valued.holdings, valued.instruments, strict=True):
+        if holding.symbol.casefold() == key and each.price:
             return each.price
     if series := book.market.find(book.symbols[key].series if key in book.symbols else name):
         book.market.check([series])
@@ -177,32 +179,34 @@ def _shocked_factor(valued: Valuation, name: str) -> Factor:
     base, quote = currency_pair(name) or (name.upper(), book.currency)
     if base != quote and {base, quote} <= book.rates.keys() and book.currency in (base, quote):
         return (*book.rates[base], *inverse(book.rates[quote]))
-    near = did_you_mean(name, [*(line.symbol for line in valued.lines if line.kind != "cash"), *book.market.quotes])
+    near = did_you_mean(
+        name, [*(holding.symbol for holding in valued.holdings if holding.kind != "cash"), *book.market.quotes]
+    )
     raise InputError(f"{name!r} is no covered holding, series or foreign currency, so it cannot be shocked.{near}")
 
 
-def _past_moves(valued: Valuation, factors: list[Factor]) -> Floats:
+def _past_moves(valued: Valuation, prices: list[Price]) -> Floats:
     history = valued.history
-    moves, spans = valued.book.market.moves(factors, history.edges), valued.book.market.spans(factors, history.edges)
-    for row, factor in enumerate(factors):
-        if factor in history.factors:
-            moves[row] = history.moves[history.factors[factor]]
+    moves, spans = valued.book.market.moves(prices, history.edges), valued.book.market.spans(prices, history.edges)
+    for row, price in enumerate(prices):
+        if price in history.rows:
+            moves[row] = history.moves[history.rows[price]]
             spans.pop(row, None)
         elif count_observed(moves, spans)[row] < LEAST_RETURNS:
-            raise ShortHistoryError(f"{factor[0][0]} has too few returns in the window for its shock to spread.")
+            raise ShortHistoryError(f"{price[0][0]} has too few returns in the window for its shock to spread.")
     together = np.vstack([moves, history.moves])
-    extend(together, [seed_of(factor) for factor in (*factors, *history.factors)], spans)
-    return together[: len(factors)]
+    extend(together, [seed_of(price) for price in (*prices, *history.rows)], spans)
+    return together[: len(prices)]
 
 
 def _result(
     valued: Valuation, moves: Floats, marks: Sequence[str | None], start: date | None = None, end: date | None = None
 ) -> Stress:
-    returns = converted(valued.instruments, valued.history.factors, moves[:, None])[:, 0]
+    returns = valued.gains(moves)
     losses = 0.0 - valued.exposures * returns
     holdings = pl.DataFrame(
         {
-            "symbol": pl.Series([line.symbol for line in valued.lines], dtype=pl.String),
+            "symbol": pl.Series([holding.symbol for holding in valued.holdings], dtype=pl.String),
             "exposure": valued.exposures,
             "move": 100 * returns,
             "loss": losses,

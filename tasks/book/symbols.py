@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+from ...models.book.factors import Price, inverse
 from ...schemas.currencies import CURRENCIES
 from ...schemas.errors import InputError, did_you_mean
-from .market import Factor, Market, inverse
+from .market import Market
 
 KINDS = ("security", "cash", "option", "future", "bond", "other")
 _PAIR = re.compile(r"([A-Z]{3})[-_/. ]?([A-Z]{3})(?:[=_]X)?")
@@ -62,7 +63,7 @@ def currency_pair(name: str) -> tuple[str, str] | None:
     return (match[1], match[2]) if match else None
 
 
-def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> dict[str, Factor]:
+def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> dict[str, Price]:
     """Return the price in `currency` of each currency that can be reached, through as few series as possible."""
     pairs = {}
     for key, series in rates.items():
@@ -75,7 +76,7 @@ def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> d
     for name in market.quotes:
         if (pair := currency_pair(name)) and name not in pairs.values() and pair[::-1] not in pairs:
             pairs.setdefault(pair, name)
-    routes: dict[str, Factor] = {currency: ()}
+    routes: dict[str, Price] = {currency: ()}
     reached = [currency]
     for known in reached:
         for (base, quote), name in pairs.items():

@@ -12,6 +12,7 @@ import polars as pl
 
 from ...models.arrays import Days, Floats
 from ...models.book.calendar import common_days
+from ...models.book.factors import log_return
 from ...models.book.pace import slow_spans
 from ...models.calendar import ONE_DAY, holes, missed_days
 from ...models.engine.cleaning import clean
@@ -272,8 +273,8 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
 
 
 def _converted(held: Holding, inputs: Mapping[str, _Series], edges: Days) -> Floats:
-    local = inputs[held.series].between(edges)
-    return local + (-1 if held.invert_fx else 1) * inputs[held.fx].between(edges) if held.fx else local
+    rate = ((held.fx, -1 if held.invert_fx else 1),) if held.fx else ()
+    return np.asarray(log_return(((held.series, 1), *rate), lambda name: inputs[name].between(edges)))
 
 
 def _warnings(

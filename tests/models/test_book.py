@@ -5,13 +5,29 @@ from scipy import stats
 
 from tailcast.models.book.calendar import common_days
 from tailcast.models.book.extension import extend
-from tailcast.models.book.forecast import BookWindow, forecast_book, marginal_risks
-from tailcast.models.book.stress import shapley, spread_shocks, worst_stretch
+from tailcast.models.book.factors import Scenarios
+from tailcast.models.book.instruments import Linear
+from tailcast.models.book.measures import forecast_book, marginal_risks, shapley, worst_period
+from tailcast.models.book.results import BookWindow, ResultMatrix
+from tailcast.models.book.scenarios import spread_shocks
 
 SIGMAS = np.array([0.01, 0.015, 0.02, 0.008])
 COVARIANCE = np.outer(SIGMAS, SIGMAS) * [[1, 0.6, 0.4, -0.2], [0.6, 1, 0.5, 0], [0.4, 0.5, 1, 0.1], [-0.2, 0, 0.1, 1]]
 BOOKS = {"long": [400.0, 300, 200, 100], "neutral": [500.0, -400, 200, -300], "short": [-400.0, -300, -200, 100]}
 DAYS, LEVEL = weekdays(2000), 0.975
+SHARES = [Linear(((f"s{number}", 1),), ()) for number in range(30)]
+
+
+def log_returns(returns):
+    return {share.price: np.log1p(row) for share, row in zip(SHARES, returns, strict=False)}
+
+
+def window_of(returns):
+    return BookWindow(DAYS, log_returns(returns), DAYS[:0])
+
+
+def in_shares(exposures):
+    return dict(zip(SHARES, exposures, strict=False))
 
 
 def elliptical(seed, freedom=None):
@@ -29,11 +45,11 @@ def closed_form(exposures, freedom=None):
 
 def estimates(returns, exposures, horizon=1):
     """Return each holding's part of the headline's VaR and ES, and the bottom-up VaR and ES."""
-    window = BookWindow(DAYS, returns)
-    forecast = forecast_book(window, exposures, np.array([LEVEL]), (horizon,))[0]
+    window = window_of(returns)
+    forecast = forecast_book(window, in_shares(exposures), np.array([LEVEL]), (horizon,))[0]
     assert forecast.top_down is not None
-    units = marginal_risks(window.scenarios(horizon), exposures, LEVEL, *forecast.var, *forecast.es)
-    return exposures * np.array(units), np.ravel(forecast.bottom_up[:2])
+    units = marginal_risks(window.filtered(horizon), in_shares(exposures), LEVEL, *forecast.var, *forecast.es)
+    return exposures * np.array([*units.values()]).T, np.ravel(forecast.bottom_up[:2])
 
 
 @pytest.mark.parametrize(
@@ -57,16 +73,18 @@ def test_figures_and_contributions_meet_the_closed_forms(book, freedom, horizon,
 
 def test_several_days_keep_what_one_market_does_a_day_after_another():
     news = np.random.default_rng(0).normal(0, 0.01, DAYS.size + 1)
-    window = BookWindow(DAYS, np.array([news[1:], news[:-1]]))
-    one, ten = forecast_book(window, np.array([1.0, 1.0]), np.array([LEVEL]), (1, 10))
+    window = window_of(np.array([news[1:], news[:-1]]))
+    one, ten = forecast_book(window, in_shares([1.0, 1.0]), np.array([LEVEL]), (1, 10))
     # Independent days would give √10, and the truth is √19.
     assert ten.bottom_up.var / one.bottom_up.var == pytest.approx(np.sqrt(19), rel=0.1)
 
 
 def test_the_scenarios_follow_a_known_volatility():
     pairs = [simulate_gjr(DAYS.size + 1, seed) for seed in range(30)]
-    window = BookWindow(DAYS, np.expm1(np.array([returns[:-1] for returns, _ in pairs]) / 100))
-    errors = np.log(100 * window.scenarios(1).std(axis=1) / [sigma[-1] for _, sigma in pairs])
+    window = window_of(np.expm1(np.array([returns[:-1] for returns, _ in pairs]) / 100))
+    errors = np.log(
+        100 * np.std([window.filtered(1)[share] for share in SHARES], axis=1) / [sigma[-1] for _, sigma in pairs]
+    )
     assert abs(errors.mean()) < 0.05
     assert errors.std() < 0.5 * np.log([sigma[-1] for _, sigma in pairs]).std()
 
@@ -75,9 +93,9 @@ def test_a_holding_that_crashes_alone_gets_its_part_of_the_tail():
     random = np.random.default_rng(1)
     moves = random.normal(0, [[0.01], [0.002]], (2, 20_000))
     moves[1] -= 0.06 * (random.random(20_000) < 0.015)
-    _, by_es = marginal_risks(moves, np.ones(2), 0.99, 1.0, 1.0)
+    parts = marginal_risks(ResultMatrix(Scenarios(20_000, log_returns(moves))), in_shares([1, 1]), 0.99, 1.0, 1.0)
     assert np.cov(moves)[1].sum() / np.cov(moves).sum() < 0.4
-    assert by_es[1] > 0.85
+    assert parts[SHARES[1]][1] > 0.85
 
 
 def test_an_extended_history_keeps_the_covariance_and_the_known_days():
@@ -99,12 +117,12 @@ def test_a_shock_spreads_by_the_regression():
     assert spread_shocks(returns[:2], np.array([-0.2, 0.1]), returns[2:]) == pytest.approx(expected, abs=0.02)
 
 
-def test_the_worst_stretch_is_that_of_a_plain_search():
+def test_the_worst_period_is_that_of_a_plain_search():
     losses = np.random.default_rng(2).standard_t(3, 700)
-    stretch, var, es = worst_stretch(losses, 0.99)
+    period, var, es = worst_period(losses, 0.99)
     assert var == pytest.approx(max(np.quantile(losses[first : first + 250], 0.99) for first in range(451)))
-    assert var == pytest.approx(np.quantile(losses[stretch], 0.99))
-    assert es == pytest.approx(np.sort(losses[stretch])[-3:] @ [0.5, 1, 1] / 2.5)
+    assert var == pytest.approx(np.quantile(losses[period], 0.99))
+    assert es == pytest.approx(np.sort(losses[period])[-3:] @ [0.5, 1, 1] / 2.5)
 
 
 def test_causes_share_what_they_do_together_equally():

@@ -6,13 +6,13 @@ from datetime import date
 from functools import reduce
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from ....schemas.books import BookTables
 from ....schemas.errors import InputError, did_you_mean
 from ....schemas.tables import books as tables
 from ....schemas.tables.base import Table
+from ..origins import horizon_end
 from ..risk import BookRisk, risk_on
 from ..rolling import hypothetical_loss
 from ..valuation import Valuation
@@ -20,6 +20,7 @@ from .inputs import BookInputs
 from .limits import check_limit
 
 BookLineKey = tuple[float, int]
+_FIGURES = ("level", "horizon", "var", "es", "value", "net_assets", "currency", "flag", "held_on", "days", "for_date")
 WORST_DAYS = "worst 250 days"
 # What is not covered has a table of its own, and stands beside every figure.
 _LEFT_OUT = "The figures leave out"
@@ -45,20 +46,7 @@ def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] 
     forecasts, parts, warnings = dict[BookLineKey, dict[str, Any]](), [], list[str]()
     for line in dict.fromkeys([*settings.watched_lines, *lines]):
         own = risk if line == (risk.level, risk.horizon) else risk.at(*line)
-        named = (
-            "level",
-            "horizon",
-            "var",
-            "es",
-            "value",
-            "net_assets",
-            "currency",
-            "flag",
-            "held_on",
-            "days",
-            "for_date",
-        )
-        forecasts[line] = labels | {name: getattr(own, name) for name in named}
+        forecasts[line] = labels | {name: getattr(own, name) for name in _FIGURES}
         forecasts[line] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
         if line in settings.watched_lines:
             parts.append(_labelled(tables.BookContributions, own.holdings, **labels, level=line[0], horizon=line[1]))
@@ -94,21 +82,13 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
     rows = []
     for origin, horizons in wanted.items():
         if held := inputs.held_on(origin):
-            valued = Valuation.of(inputs.book(held), inputs.lines(held, origin), origin)
+            valued = Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
             for horizon in horizons:
                 if end := horizon_end(inputs, origin, horizon):
                     rows.append((origin, horizon, end, hypothetical_loss(valued, end)))
     return pl.DataFrame(
         rows, {"origin": pl.Date, "horizon": pl.Int64, "date": pl.Date, "loss": pl.Float64}, orient="row"
     )
-
-
-def horizon_end(inputs: BookInputs, origin: date, horizon: int) -> date | None:
-    if (held := inputs.held_on(origin)) is None:
-        return None
-    days = inputs.calendar(held)
-    row = int(days.searchsorted(np.datetime64(origin), side="right")) + horizon - 1
-    return days[row].item() if row < days.size else None
 
 
 def joined(parts: Iterable[BookTables]) -> BookTables:

@@ -19,7 +19,7 @@ from ....schemas.exchanges import sessions_edition
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.splits import Splits
 from ....schemas.splits import answers_in, with_splits
-from ..ledger import HOLDING_COLUMNS, Book, BookLine, trading_series
+from ..book import HOLDING_COLUMNS, Book, BookHolding
 from ..market import Quotes
 from ..net_assets import NetAssets, given_net_assets
 from ..symbols import currency_pair, symbol_entries
@@ -99,23 +99,14 @@ class BookInputs:
         given = self.settings
         return Book(holdings, self.prices, currency, given.symbols, given.rates, given.tags, self.window)
 
-    def lines(self, held: date, day: date) -> tuple[BookLine, ...]:
-        return self.book(held).lines(held if self._dated[held] else date.min, day)
+    def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
+        return self.book(held).holdings_of(held if self._dated[held] else date.min, day)
 
     def calendar(self, held: date) -> Days:
-        """Return the trading days of what was held on one of the `dates`."""
-        if held not in self._calendars:
-            names = frozenset(trading_series(self.lines(held, self.last_price)))
-            if names not in self._calendars:
-                self._calendars[names] = self.book(held).market.calendar(names)
-            self._calendars[held] = self._calendars[names]
-        return self._calendars[held]
+        return self.book(held).calendar(held if self._dated[held] else date.min)
 
     def sessions(self, held: date, end: date | None = None) -> Days:
-        """Return the trading days that follow that calendar, as `Market.sessions` does."""
-        return self.book(held).market.sessions(
-            trading_series(self.lines(held, self.last_price)), self.calendar(held), end
-        )
+        return self.book(held).sessions(held if self._dated[held] else date.min, end)
 
     @cached_property
     def last_price(self) -> date:
@@ -174,10 +165,6 @@ class BookInputs:
 
     @cached_property
     def _books(self) -> dict[date | None, Book]:
-        return {}
-
-    @cached_property
-    def _calendars(self) -> dict[date | frozenset[str], Days]:
         return {}
 
 

@@ -15,7 +15,7 @@ from ....readers.tables.sources.source_files import SourceFile, source_files_of
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
 from ....schemas.version import VERSION
-from ..ledger import HOLDING_COLUMNS
+from ..book import HOLDING_COLUMNS
 
 _READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]

@@ -1,29 +1,17 @@
 """Which of a book's days a run has to compute."""
 
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 
-import numpy as np
 import polars as pl
 
 from ....schemas.errors import InputError
 from ....schemas.version import VERSION
 from ...forecast.planning import LEAD_IN_DAYS, ForecastScope
-from ..valuation import LEAST_DAYS
-from .figures import BookLineKey, horizon_end
+from ..origins import BookDays, book_days, horizon_end
+from .figures import BookLineKey
 from .inputs import BookInputs
 from .limits import BACKTEST_LINE
-
-# No market closes for a month, so older holdings cannot have an origin just before a period's start.
-_LONGEST_CLOSURE = timedelta(days=31)
-
-
-@dataclass
-class BookDays:
-    """Origins in order, and why those of some holdings cannot be told."""
-
-    origins: list[date] = field(default_factory=list)
-    errors: dict[date, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -35,34 +23,10 @@ class BookPlan:
     void: list[date]
 
 
-def book_days(inputs: BookInputs, first: date | None, end: date | None = None, least: int = 0) -> BookDays:
-    """Return the origins whose next day lies from `first` to `end`, and earlier ones until there are `least`."""
-    found, dates = BookDays(), inputs.dates
-    for held, until in reversed(list(zip(dates, [*dates[1:], date.max], strict=True))):
-        begins = date.min if inputs.held_on(date.min) == held else held
-        if begins > min(end or date.max, inputs.last_price):
-            continue
-        if len(found.origins) + len(found.errors) >= least and (not first or until < first - _LONGEST_CLOSURE):
-            break
-        try:
-            days = inputs.calendar(held)
-        except InputError as error:
-            if len(found.origins) < least or not first or until >= first:
-                found.errors[held] = str(error)
-            continue
-        following = np.append(days[1:], inputs.sessions(held)[:1])
-        own = (days >= np.datetime64(begins)) & (days < np.datetime64(until)) & (np.arange(days.size) >= LEAST_DAYS)
-        own &= following <= np.datetime64(end or date.max)
-        chosen = own & (following >= np.datetime64(first or date.max))
-        chosen |= own & (own[::-1].cumsum()[::-1] <= least - len(found.origins))
-        found.origins[:0] = days[chosen].tolist()
-    return found
-
-
 def day_before(inputs: BookInputs, origin: date) -> date | None:
     """Return the origin before one, if the holdings of that day can be valued."""
     days = book_days(inputs, None, origin, least=1)
-    return days.origins[-1] if days.origins and not days.errors.keys() - {inputs.held_on(origin)} else None
+    return days.origins[-1] if days.origins and not days.errors else None
 
 
 def plan_book(inputs: BookInputs, stored: pl.DataFrame, scope: ForecastScope) -> BookPlan:

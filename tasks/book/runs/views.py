@@ -17,7 +17,7 @@ from ....schemas.settings.root import Settings
 from ....store.books.reading import last_origin
 from ....store.reader import Reader
 from ...monitor.problems import unrefreshed
-from ..ledger import series_of
+from ..book import series_of
 from .figures import OF_EACH_ORIGIN, OF_LAST_ORIGIN, WORST_DAYS
 from .inputs import BookInputs
 from .keeping import read_files
@@ -54,7 +54,7 @@ def stored_views(
 
 def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str, str]) -> BookView:
     """Add, of some series' sentences, those of the prices and rates that the figures rest on."""
-    used = series_of(inputs.lines(inputs.held_on(view.origin) or inputs.dates[0], view.origin))
+    used = series_of(inputs.holdings_of(inputs.held_on(view.origin) or inputs.dates[0], view.origin))
     return replace(view, unrefreshed=[sentences[name] for name in sorted(used & sentences.keys())])
 
 

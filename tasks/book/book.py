@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from ...models.arrays import Days
+from ...models.book.factors import Price
+from ...models.book.instruments import Instrument, Levels, Linear
 from ...readers.holdings.kinds import WIDELY_HELD
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.errors import InputError
 from .held_rows import HeldRow, KindResolver
-from .market import Factor, Market
+from .market import Market
 from .own_prices import Listing, OwnPrices, PriceCheck
 from .sizes import Contract, is_near, round_size, size_of
 from .symbols import KINDS, SymbolEntry, entry_line, exchange_rates, missing_error, symbol_entries
@@ -37,18 +40,7 @@ HOLDING_COLUMNS = {
 _SAME_VALUE, _MOST_TOLD = 1.04, 20
 
 
-class Instrument(NamedTuple):
-    """A price, and the rate that brings it into the book's currency. Cash has no price.
-
-    One that is not `paid` for, such as a future, has no value to convert: the rate applies only to its gain.
-    """
-
-    price: Factor
-    rate: Factor
-    paid: bool = True
-
-
-class BookLine(NamedTuple):
+class BookHolding(NamedTuple):
     """A holding, with what moves it. Without an `instrument` it is not covered, and its quantity may be NaN.
 
     `stated` is the file's value, which for a future may be its `notional`. `reason` says why a holding that has a
@@ -62,12 +54,22 @@ class BookLine(NamedTuple):
     instrument: Instrument | None
     multiplier: float = 1.0
     stated: float | None = None
-    stated_rate: Factor | None = None
+    stated_rate: Price | None = None
     name: str | None = None
     tag: str | None = None
     check: PriceCheck = PriceCheck()
     reason: str = ""
     notional: bool | None = None
+
+    def unit_exposure(self, levels: Levels) -> float:
+        """Return the exposure of one of the holding, in the book's currency; NaN if it has no price."""
+        return self.multiplier * self.instrument.exposure(levels) if self.instrument else math.nan
+
+    def stated_value(self, levels: Levels) -> float | None:
+        """Return the file's value, in the book's currency."""
+        if self.stated is None or self.stated_rate is None:
+            return None
+        return value if math.isfinite(value := self.stated * levels(self.stated_rate)) else None
 
 
 class Book:
@@ -98,20 +100,34 @@ class Book:
         implied = (pl.col("value") / pl.col("quantity")).abs()
         priced = frame.with_columns(price=pl.coalesce("price", pl.when(implied.is_finite()).then(implied)))
         self._own = OwnPrices(priced, self.market, self.rates)
-        self._lines: tuple[date, tuple[BookLine, ...]] | None = None
+        self._holdings: tuple[date, tuple[BookHolding, ...]] | None = None
+        self.last_price, self._calendars = self.market.last_day, dict[date | frozenset[str], Days]()
 
     def held_on(self, day: date) -> date | None:
         """Return the date of the holdings that stood on a day: `date.min` if they have none, None before the first."""
         place = bisect_right(self.dates, day)
         return self.dates[place - 1] if place else None
 
-    def lines(self, held: date, day: date) -> tuple[BookLine, ...]:
+    def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
         """Return the holdings of one of the `dates`. Undated ones have their prices checked against `day`."""
         key = held if self.dated or not self._own.symbols else day
-        if self._lines is None or self._lines[0] != key:
+        if self._holdings is None or self._holdings[0] != key:
             rows = [HeldRow(*row) for row in self._rows[held].iter_rows()]
-            self._lines = key, self.resolve([row for row in rows if row.quantity], day)
-        return self._lines[1]
+            self._holdings = key, self.resolve([row for row in rows if row.quantity], day)
+        return self._holdings[1]
+
+    def calendar(self, held: date) -> Days:
+        """Return the trading days of the holdings of one of the `dates`."""
+        if held not in self._calendars:
+            names = frozenset(trading_series(self.holdings_of(held, self.last_price)))
+            if names not in self._calendars:
+                self._calendars[names] = self.market.calendar(names)
+            self._calendars[held] = self._calendars[names]
+        return self._calendars[held]
+
+    def sessions(self, held: date, end: date | None = None) -> Days:
+        """Return the trading days that follow that calendar, as `Market.sessions` does."""
+        return self.market.sessions(trading_series(self.holdings_of(held, self.last_price)), self.calendar(held), end)
 
     def total(self, held: date) -> tuple[float | None, str | None]:
         """Return the file's total for one of the `dates`, and its currency."""
@@ -122,62 +138,70 @@ class Book:
         """Whether the holdings of one of the `dates` come from a ledger that cannot know its cash."""
         return self._rows[held]["cash_unknown"].any()
 
-    def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookLine, ...]:
+    def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookHolding, ...]:
         """Find each row's series and rate, or raise one error that lists all that are missing."""
-        lines, symbols, currencies = [], {}, set()
+        holdings, symbols, currencies = [], {}, set()
         priced = [(self._kinds.series(row), row.unit_worth) for row in rows if not row.date]
         undated = [(name, price) for name, price in priced if name and price]
         written = self._own.day_of(undated, day)
         for row in rows:
             entry = self.symbols.get(row.symbol.casefold())
-            line = self._line(self._kinds.settled(row, self._rate_of), entry, day, written, rows)
-            if line.instrument is None and not line.reason and (line.kind == "security" or (entry and self._maps(row))):
+            holding = self._holding(self._kinds.settled(row, self._rate_of), entry, day, written, rows)
+            if (
+                holding.instrument is None
+                and not holding.reason
+                and (holding.kind == "security" or (entry and self._maps(row)))
+            ):
                 symbols[row.symbol] = entry.series if entry else row.symbol
-            if line.currency not in self.rates and (line.instrument or row.symbol in symbols):
-                currencies.add(line.currency)
-            lines.append(line)
+            if holding.currency not in self.rates and (holding.instrument or row.symbol in symbols):
+                currencies.add(holding.currency)
+            holdings.append(holding)
         if currencies and not self.currency:
             raise InputError(f"The book has no currency to convert {', '.join(sorted(currencies))} into. Give one.")
         if symbols or currencies:
             raise missing_error(self.market, symbols, currencies, self.currency)
-        if refusals := [line.check.message for line in lines if line.check.refused]:
+        if refusals := [holding.check.message for holding in holdings if holding.check.refused]:
             more = [f"There are {len(refusals) - _MOST_TOLD} more of this kind."] * (len(refusals) > _MOST_TOLD)
             raise InputError("\n".join([*refusals[:_MOST_TOLD], *more]))
-        self.market.check(series_of(lines))
-        return tuple(lines)
+        self.market.check(series_of(holdings))
+        return tuple(holdings)
 
-    def _line(
+    def _holding(
         self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None, rows: Sequence[HeldRow]
-    ) -> BookLine:
+    ) -> BookHolding:
         mapped, series, kind = entry or SymbolEntry(row.symbol), self._kinds.series(row), row.kind or "security"
         own, own_unit = major_unit(row.currency or _code(row.symbol, kind) or mapped.currency or self.currency)
         stated = None if row.value is None else row.value * own_unit
         if stated is None and kind == "option" and row.price and row.multiplier:
             stated = row.quantity * row.price * row.multiplier * own_unit
         tag = self.tags.get(row.symbol.casefold()) or mapped.tag or row.tag
-        line = BookLine(row.symbol, row.quantity, kind, own, None, own_unit, stated, self.rates.get(own), row.name, tag)
+        holding = BookHolding(
+            row.symbol, row.quantity, kind, own, None, own_unit, stated, self.rates.get(own), row.name, tag
+        )
         if kind == "cash":
-            return line._replace(instrument=Instrument((), self.rates.get(own, ())), stated=None)
+            return holding._replace(instrument=Linear((), self.rates.get(own, ())), stated=None)
         currency, unit = major_unit(mapped.currency) if mapped.currency else (own, own_unit)
         listing = Listing(row.symbol, row.currency, series or "", (own, own_unit), (currency, unit))
         multiplier = 1.0 if mapped.multiplier is None else mapped.multiplier
         if kind != "security":
             held = self._contract(row, listing, written, day)
-            line = line._replace(notional=held.value_is_notional(mapped.multiplier) if kind == "future" else None)
+            holding = holding._replace(notional=held.value_is_notional(mapped.multiplier) if kind == "future" else None)
         # A derivative or a bond that is named like a series still needs its entry.
         if not series or (kind != "security" and not entry):
-            return line
+            return holding
         if math.isnan(row.quantity):
             raise InputError(f"{row.symbol} has no quantity, so its series cannot value it. Take it out of symbols.")
         if kind != "security":
             if isinstance(size := size_of(held, mapped), str):
-                return line._replace(reason=size)
+                return holding._replace(reason=size)
             multiplier = size
         elif mapped.multiplier is None:
-            line = self._checked_share(line, row, listing, day, written, rows)
-        currency = line.check.currency or currency
-        instrument = Instrument(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
-        return line._replace(currency=currency, instrument=instrument, multiplier=multiplier * unit * line.check.scale)
+            holding = self._checked_share(holding, row, listing, day, written, rows)
+        currency = holding.check.currency or currency
+        instrument = Linear(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
+        return holding._replace(
+            currency=currency, instrument=instrument, multiplier=multiplier * unit * holding.check.scale
+        )
 
     def _contract(self, row: HeldRow, listing: Listing, written: date | None, day: date) -> Contract:
         """Put a row beside the close of the day on which it had its price."""
@@ -195,35 +219,41 @@ class Book:
         return Contract(row.symbol, row.kind or "", bool(row.kind_assumed), *figures)
 
     def _checked_share(
-        self, line: BookLine, row: HeldRow, listing: Listing, day: date, written: date | None, rows: Sequence[HeldRow]
-    ) -> BookLine:
+        self,
+        holding: BookHolding,
+        row: HeldRow,
+        listing: Listing,
+        day: date,
+        written: date | None,
+        rows: Sequence[HeldRow],
+    ) -> BookHolding:
         """Check a security's value against its quantity and price, and its price against the series."""
-        when, price, stated = row.date or written, row.unit_worth, line.stated
+        when, price, stated = row.date or written, row.unit_worth, holding.stated
         size = row.multiplier or 1.0 if (ratio := _value_ratio(row)) is None else ratio
-        minor = QUOTED_IN_MINOR_UNITS.get(line.currency, 1.0)
-        rates = {code: self._own.rate(line.currency, code, when or day) for code in self.rates} if size != 1 else {}
+        minor = QUOTED_IN_MINOR_UNITS.get(holding.currency, 1.0)
+        rates = {code: self._own.rate(holding.currency, code, when or day) for code in self.rates} if size != 1 else {}
         if is_near(size, 1, _SAME_VALUE) or (price and not size and abs(price * row.quantity) < 1):
             pass
         elif ratio and is_near(size, minor, _SAME_VALUE):
             price = abs((row.value or 0.0) / row.quantity)
         elif ratio and (code := next((code for code in rates if is_near(size, rates[code], _SAME_VALUE)), None)):
-            line = line._replace(stated_rate=self.rates[code])
+            holding = holding._replace(stated_rate=self.rates[code])
         elif ratio and _is_conversion(row, ratio, rows):
             stated = None
         elif not ratio or self._own.compare(listing, (price := (price or 0.0) * ratio), when or day) != PriceCheck():
             entry = SymbolEntry(listing.series)
-            told = (
+            message = (
                 f"By the holdings, one {row.symbol} is worth {size:.4g} times its price, as no share is. Write "
                 f"{entry_line(row.symbol, entry, multiplier='SIZE', kind='KIND')} in symbols, with its units of the "
                 f"series and one of the kinds {', '.join(KINDS)}."
             )
-            return line._replace(check=PriceCheck(message=told, refused=True))
+            return holding._replace(check=PriceCheck(message=message, refused=True))
         # A row with a value states a position, and needs no earlier row to explain it.
         if row.date and not (price and row.value) and row.symbol in self._own.symbols:
             check = self._own.in_ledger(listing, row.date, price)
         else:
             check = self._own.compare(listing, price, when or day, bool(when)) if price else PriceCheck()
-        return line._replace(
+        return holding._replace(
             check=check, stated=math.copysign(stated * check.file_unit, row.quantity) if stated else None
         )
 
@@ -268,18 +298,25 @@ def _is_conversion(row: HeldRow, ratio: float, rows: Sequence[HeldRow]) -> bool:
 
 
 def _code(symbol: str, kind: str) -> str | None:
-    """Return the currency that a line of cash is named after."""
+    """Return the currency that a row of cash is named after."""
     return symbol if kind == "cash" and len(symbol) == 3 else None
 
 
-def series_of(lines: Iterable[BookLine]) -> set[str]:
-    """Return every series that these lines draw on."""
-    return {name for line in lines if line.instrument for name, _ in (*line.instrument.price, *line.instrument.rate)}
+def series_of(holdings: Iterable[BookHolding]) -> set[str]:
+    """Return every series that these holdings draw on."""
+    return {
+        name for holding in holdings if holding.instrument for price in holding.instrument.prices for name, _ in price
+    }
 
 
-def trading_series(lines: Iterable[BookLine]) -> set[str]:
+def trading_series(holdings: Iterable[BookHolding]) -> set[str]:
     """Return the series that set the book's days: the holdings' own, and the rates of its cash."""
-    return {name for line in lines if line.instrument for name, _ in line.instrument.price or line.instrument.rate}
+    return {
+        name
+        for holding in holdings
+        if holding.instrument
+        for name, _ in holding.instrument.price or holding.instrument.rate
+    }
 
 
 def _checked(holdings: pl.DataFrame) -> pl.DataFrame:

@@ -1,13 +1,15 @@
-"""A book's VaR and ES in money: top-down, bottom-up, their mean, and each holding's part in it."""
+"""The measures of a book: VaR and ES, their contributions, the stressed VaR, and the causes of a change."""
 
 import math
-from dataclasses import dataclass, field, replace
-from datetime import date
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from itertools import permutations, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...schemas.arguments import Side
 from ...schemas.errors import FitError
@@ -21,7 +23,8 @@ from ..interface import Estimate, Risk, Target
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import fit_peaks
 from ..window import Window
-from .filters import FilteredHoldings, filter_returns, scenarios
+from .instruments import Instrument
+from .results import BookWindow, Exposures, ResultMatrix
 
 # By its full name, so that a later default changes no book's figures.
 TOP_DOWN_MODEL = "har-t-evt"
@@ -36,36 +39,11 @@ _USUAL_SHAPE = 0.1
 # Up to the first number of days the tail is Student's t, and from the second it is the sample's own.
 _FEW_DAYS, _ENOUGH_DAYS, _USUAL_FREEDOM = 100, 500, 5.0
 _KERNEL_WIDTH = 0.25
+STRESSED_DAYS = 250
 # Net exposure as a share of the gross.
 _PARTLY_SHORT, _WHOLLY_SHORT = -0.25, -0.75
 # Exposures that cancel to this share of their size are a perfect hedge.
 _ROUNDING = 1e-12
-
-
-@dataclass(frozen=True)
-class BookWindow:
-    """Simple returns in the book's currency, with a row for each thing held and a column for each of the `days`.
-
-    `sessions` are the trading days that follow. Without them, they are told from the days.
-    """
-
-    days: Days
-    returns: Floats
-    sessions: Days = field(default_factory=lambda: np.empty(0, dtype="datetime64[D]"))
-    _scenarios: dict[int, Floats] = field(default_factory=dict, repr=False)
-
-    @cached_property
-    def filtered(self) -> FilteredHoldings:
-        return filter_returns(self.returns)
-
-    def for_date(self, horizon: int) -> date | None:
-        """Return the horizon's last day. A book of cash in a market without prices has none."""
-        return cast(date, self.sessions.item(horizon - 1)) if self.sessions.size >= horizon else None
-
-    def scenarios(self, horizon: int) -> Floats:
-        if horizon not in self._scenarios:
-            self._scenarios[horizon] = scenarios(self.filtered, horizon)
-        return self._scenarios[horizon]
 
 
 class BookForecast(NamedTuple):
@@ -90,17 +68,17 @@ class BookForecast(NamedTuple):
 
 
 def forecast_book(
-    window: BookWindow, exposures: Floats, levels: Floats, horizons: tuple[int, ...]
+    window: BookWindow, exposures: Exposures, levels: Floats, horizons: tuple[int, ...]
 ) -> list[BookForecast]:
     """Forecast each horizon at the ascending levels. It depends on the arguments alone: every fit starts cold."""
-    gross, gains = float(np.abs(exposures).sum()), exposures @ window.returns
+    gross, gains = math.fsum(map(abs, exposures.values())), 0.0 - window.historical.losses(exposures)
     if not gains.size or np.abs(gains).max() <= _ROUNDING * gross:
         nothing = Risk(np.zeros(levels.size), np.zeros(levels.size))
         return [BookForecast(nothing.var, nothing.es, nothing, nothing)] * len(horizons)
     forecasts = []
-    tops = _top_down(window, gains, gross, float(exposures.sum()) / gross, levels, horizons)
+    tops = _top_down(window, gains, gross, math.fsum(exposures.values()) / gross, levels, horizons)
     for horizon, top in zip(horizons, tops, strict=True):
-        bottom = _tail(-exposures @ window.scenarios(horizon), window.days.size, levels)
+        bottom = _tail(window.filtered(horizon).losses(exposures), window.days.size, levels)
         if top and flags.THIN_TRADING in top.flags:
             # The holdings' filter takes a still spell for a calm one, and would halve the figure.
             bottom = bottom._replace(var=np.maximum(bottom.var, top.var), es=np.maximum(bottom.es, top.es))
@@ -109,13 +87,15 @@ def forecast_book(
     return forecasts
 
 
-def marginal_risks(moves: Floats, exposures: Floats, level: float, var: float, es: float) -> tuple[Floats, Floats]:
+def marginal_risks(
+    results: ResultMatrix, exposures: Exposures, level: float, var: float, es: float
+) -> dict[Instrument, Floats]:
     """Return the VaR and the ES of one unit of each exposure (Euler), scaled so that the book's add up to those given.
 
     For ES it is the mean loss in the tail's scenarios. For VaR the scenarios are weighted by a Gaussian kernel in the
     normal score of their rank, since the one scenario at the VaR is mostly noise.
     """
-    losses = -exposures @ moves
+    losses = results.losses(exposures)
     size, weights = losses.size, np.empty((2, losses.size))
     order, ranks = np.argsort(losses, kind="stable"), np.arange(size)
     scores = scipy.special.ndtri((ranks + 0.5) / size)
@@ -123,12 +103,35 @@ def marginal_risks(moves: Floats, exposures: Floats, level: float, var: float, e
     weights[1, order] = np.clip(ranks + 1 - level * size, 0, 1)
     # Only the part beyond the mean is scaled: beside a steady gain, the whole may be near zero.
     weights = weights / weights.sum(axis=1, keepdims=True) - 1 / size
-    means, mean = -moves.mean(axis=1), losses.mean()
-    by_var, by_es = (
-        means - (moves @ weight) * ((figure - mean) / total if (total := weight @ losses) else 0.0)
-        for weight, figure in zip(weights, (var, es), strict=True)
-    )
-    return by_var, by_es
+    for weight, figure in zip(weights, (var, es), strict=True):
+        weight *= (figure - losses.mean()) / total if (total := weight @ losses) else 0.0
+    weights += 1 / size
+    return {instrument: -(weights @ results[instrument]) for instrument in exposures}
+
+
+def worst_period(losses: Floats, level: float) -> tuple[slice, float, float]:
+    """Return the STRESSED_DAYS in a row with the highest VaR by historical simulation, with that VaR and their ES.
+
+    Of several with the same VaR it is the first with the highest ES.
+    """
+    length, levels = min(STRESSED_DAYS, losses.size), np.array([level])
+    risks = [empirical_risk(np.sort(period), levels) for period in sliding_window_view(losses, length)]
+    figures = [(float(risk.var[0]), float(risk.es[0])) for risk in risks]
+    first = figures.index(max(figures))
+    return slice(first, first + length), *figures[first]
+
+
+def shapley(figures: Callable[..., Floats], causes: int) -> Floats:
+    """Split figures(1, 1, …) − figures(0, 0, …) among the causes, averaging over every order of applying them."""
+    known = {state: figures(*state) for state in product((0, 1), repeat=causes)}
+    orders = list(permutations(range(causes)))
+    parts = np.zeros((causes, known[(0,) * causes].size))
+    for order in orders:
+        state = [0] * causes
+        for cause in order:
+            before, state[cause] = known[tuple(state)], 1
+            parts[cause] += known[tuple(state)] - before
+    return parts / len(orders)
 
 
 def _top_down(

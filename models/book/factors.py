@@ -1,0 +1,73 @@
+"""Risk factors: what a book's instruments depend on, and how each moves in a set of scenarios."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+
+# The price of a holding or a currency: a product of series, each to the power 1 or −1. With none it is the constant 1.
+Price = tuple[tuple[str, int], ...]
+
+
+def inverse(price: Price) -> Price:
+    return tuple((name, -power) for name, power in price)
+
+
+def log_return(price: Price, of_series: Callable[[str], Any]) -> Any:
+    """Return a price's log returns from those of its series, as numbers or arrays. This converts currencies."""
+    return sum(power * of_series(name) for name, power in price)
+
+
+class Factor(ABC):
+    """A risk factor, as a frozen dataclass. Instruments that name equal factors share their scenarios.
+
+    One that has `prices` moves by a simple return, and a forecast filters its history. One that has none is derived:
+    it follows other factors in every set of scenarios, in a unit of its own.
+    """
+
+    @property
+    def prices(self) -> tuple[Price, ...]:
+        return ()
+
+    @abstractmethod
+    def moves(self, scenarios: "Scenarios") -> Floats:
+        """Return the move in each scenario, from those of its prices or of other factors."""
+
+
+@dataclass(frozen=True)
+class Converted(Factor):
+    """A `price` in the book's currency, into which `rate` converts it.
+
+    If it is not `paid` for, as with a future, the rate applies only to its gain.
+    """
+
+    price: Price
+    rate: Price
+    paid: bool = True
+
+    @property
+    def prices(self) -> tuple[Price, ...]:
+        return tuple(filter(None, (self.price, self.rate)))
+
+    def moves(self, scenarios: "Scenarios") -> Floats:
+        returns = np.expm1(scenarios[self.price] + scenarios[self.rate])
+        return returns if self.paid else returns - np.expm1(scenarios[self.rate])
+
+
+class Scenarios:
+    """`count` states of the market, each `days` calendar days ahead. Indexing gives a move for each, read-only.
+
+    `given` has the log returns of prices, and the moves of any factor that is set directly.
+    """
+
+    def __init__(self, count: int, given: Mapping[Any, Floats], days: int = 0) -> None:
+        self.count, self.given, self.days = count, given, days
+
+    def __getitem__(self, key: Price | Factor) -> Floats:
+        if isinstance(key, Factor) and key not in self.given:
+            return key.moves(self)
+        return self.given[key] if key else np.zeros(self.count)

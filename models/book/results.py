@@ -1,0 +1,69 @@
+"""The matrix of each instrument's result in each scenario, which every measure of a book reads."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import cast
+
+import numpy as np
+
+from ..arrays import Days, Floats
+from .factors import Factor, Price, Scenarios
+from .filters import FilteredReturns
+from .instruments import Instrument
+from .scenarios import FilteredScenarios
+
+# The net exposure to each instrument, in the book's currency.
+Exposures = Mapping[Instrument, float]
+# 400 MB. Rows beyond these are computed again whenever they are read.
+_MOST_CELLS_KEPT = 50_000_000
+
+
+class ResultMatrix:
+    """Indexing by an instrument gives its row: its gain in each scenario for one unit of exposure, read-only.
+
+    Rows are computed as they are read, so memory is bounded and a trade revalues only what is new.
+    """
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self.scenarios, self._rows = scenarios, dict[Instrument, Floats]()
+
+    def __getitem__(self, instrument: Instrument) -> Floats:
+        if (row := self._rows.get(instrument)) is None:
+            row = instrument.gains(self.scenarios)
+            if len(self._rows) * row.size < _MOST_CELLS_KEPT:
+                self._rows[instrument] = row
+        return row
+
+    def losses(self, exposures: Exposures) -> Floats:
+        """Return the book's loss in each scenario, in its currency."""
+        losses = np.zeros(self.scenarios.count)
+        for instrument, exposure in exposures.items():
+            if exposure:
+                losses -= exposure * self[instrument]
+        return losses
+
+
+class BookWindow:
+    """The `days` behind a forecast, the trading days that follow (`sessions`), and the results of both halves.
+
+    `log_returns` has those of each price on the days. `historical` applies each of them to the next trading day.
+    """
+
+    def __init__(self, days: Days, log_returns: Mapping[Price, Floats], sessions: Days) -> None:
+        self.days, self.sessions = days, sessions
+        self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1)))
+        self._filters, self._filtered = dict[Factor, FilteredReturns](), dict[int, ResultMatrix]()
+
+    def for_date(self, horizon: int) -> date | None:
+        """Return the horizon's last day. A book of cash in a market without prices has none."""
+        return cast(date, self.sessions.item(horizon - 1)) if self.sessions.size >= horizon else None
+
+    def filtered(self, horizon: int) -> ResultMatrix:
+        """Return the results over so many trading days, with each factor at today's volatility."""
+        if horizon not in self._filtered:
+            history, days = self.historical.scenarios, self._calendar_days(horizon)
+            self._filtered[horizon] = ResultMatrix(FilteredScenarios(history, self._filters, horizon, days))
+        return self._filtered[horizon]
+
+    def _calendar_days(self, horizon: int) -> int:
+        return (end - self.days[-1].item()).days if self.days.size and (end := self.for_date(horizon)) else horizon
