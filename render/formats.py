@@ -1,10 +1,10 @@
 """Numbers, days and names as the report writes them."""
 
-import hashlib
 import math
 import re
 from datetime import date
 
+from ..schemas.digests import short_digest
 from ..schemas.units import DIFFERENCES
 
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
@@ -77,7 +77,7 @@ def page_name(series: str) -> str:
     if plain and plain == series and not _RESERVED.fullmatch(plain):
         return f"{plain}.html"
     stem = "series" if not plain or _RESERVED.fullmatch(plain) else plain
-    return f"{stem}.{hashlib.sha256(series.encode()).hexdigest()[:10]}.html"
+    return f"{stem}.{short_digest(series, 10)}.html"
 
 
 def history_name(series: str) -> str:

@@ -1,6 +1,5 @@
 """The one template environment, and the files that pages share."""
 
-import hashlib
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -10,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from pydantic_core import to_json
 
+from ..schemas.digests import short_digest
 from ..schemas.files import write_whole
 from ..schemas.version import VERSION
 from . import formats
@@ -33,7 +33,7 @@ def edition() -> str:
     """Return a digest of all that makes a page, so that a new version writes every page again."""
     sources = sorted(path for path in _HERE.rglob("*") if path.suffix in (".py", ".html", ".css", ".js"))
     made_by = f"{VERSION} {version('plotly')}".encode() + b"".join(path.read_bytes() for path in sources)
-    return hashlib.sha256(made_by).hexdigest()[:12]
+    return short_digest(made_by, 12)
 
 
 def write_assets(folder: Path) -> None:

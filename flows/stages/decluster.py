@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
+from ...schemas.digests import digest
 from ...schemas.errors import InputError
 from ...store.maxima import write_maxima
 from ...tasks.batches import SeriesNames
-from ...tasks.caching import digest
 from ...tasks.decluster.panel import Panel
 from ...tasks.decluster.task import decluster_task
 from ..returns import history_batches

@@ -1,8 +1,8 @@
 """After declustering: the joint tails of each long-only portfolio whose holdings or settings have changed."""
 
+from ...schemas.digests import digest
 from ...schemas.errors import InputError
 from ...schemas.tables.joint_tails import JointTails
-from ...tasks.caching import digest
 from ...tasks.joint.task import joint_tails_task
 from ..run import Run
 from .portfolios import Portfolios

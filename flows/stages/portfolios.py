@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from ...schemas.digests import digest
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.splits import Splits
@@ -10,7 +11,6 @@ from ...schemas.splits import with_splits
 from ...schemas.tables.prices import DataIssues
 from ...store.history import write_returns
 from ...store.reader import Reader
-from ...tasks.caching import digest
 from ...tasks.decluster.panel import Panel, align, check_known
 from ...tasks.portfolio.task import portfolio_task
 from ...tasks.portfolio.valuing import REPEATED_WARNINGS, STAGE, VALUATION_RULES, Valued, describe_cash, holding_returns

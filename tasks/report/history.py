@@ -1,6 +1,5 @@
 """The long part of a series' page, which is written seldom."""
 
-import hashlib
 import json
 from typing import Any
 
@@ -8,6 +7,7 @@ import polars as pl
 
 from ...render.report.chart_data import history_data, spans_of
 from ...render.templating import compact_json, render
+from ...schemas.digests import short_digest
 from ..backtest.lines import lines_of
 from ..backtest.ranking import compare
 from ..forecast.flag_messages import describe_warnings
@@ -40,7 +40,7 @@ def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], s
 
 def _digest(returns: pl.DataFrame) -> str:
     days, values = returns["date"].to_numpy().astype("<i8"), returns["ret"].to_numpy().astype("<f8")
-    return hashlib.sha256(days.tobytes() + values.tobytes()).hexdigest()[:12]
+    return short_digest(days.tobytes() + values.tobytes(), 12)
 
 
 def _extremes(maxima: pl.DataFrame) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Writing the report from the store. Only the pages of series that have changed are written again."""
 
-import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -16,6 +15,7 @@ from ...render.formats import history_name, page_name
 from ...render.report.overview import Overview
 from ...render.templating import compact_json, edition, write_assets
 from ...schemas.books import BookView
+from ...schemas.digests import short_digest
 from ...schemas.errors import TailcastError
 from ...schemas.files import write_whole
 from ...schemas.settings.root import Settings
@@ -116,7 +116,7 @@ def _write_overview(
 ) -> None:
     overview = Overview({name: entry["rows"] for name, entry in record.items()})
     made_from = [edition(), *(entry.get("fingerprint") or (name, entry) for name, entry in sorted(record.items()))]
-    digest = hashlib.sha256(repr([made_from, sorted(record)]).encode()).hexdigest()[:12]
+    digest = short_digest(repr([made_from, sorted(record)]), 12)
     rows_file, first_line, found = folder / "assets" / "rows.js", f"// {digest}\n", None
     with suppress(OSError, ValueError), rows_file.open(encoding="utf-8") as file:
         found = file.readline()

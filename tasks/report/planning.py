@@ -1,6 +1,5 @@
 """Which pages are due, and which of them need their history written again. No forecast is read for this."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from ...models.calendar import DAYS_OBSERVED, missed_days
+from ...schemas.digests import short_digest
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
 from ...schemas.units import DIFFERENCES, LOG_PERCENT
@@ -129,4 +129,4 @@ def _digests(reader: Reader, table: str) -> dict[str, str]:
 
 
 def _digest(*values: object) -> str:
-    return hashlib.sha256(repr(values).encode()).hexdigest()[:16]
+    return short_digest(repr(values))

@@ -1,6 +1,5 @@
 """The files behind a source, be they on disk, at an address or at Yahoo."""
 
-import hashlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from urllib.parse import unquote
 
 from pydantic import ValidationError
 
+from ....schemas.digests import short_digest
 from ....schemas.errors import InputError
 from ....schemas.settings.sources import Source
 from . import addresses
@@ -51,9 +51,8 @@ class SourceFile:
 
     def digest(self, file: File, source: Source) -> str:
         """Digest all that decides how the file is read."""
-        digest = hashlib.sha256(file.data)
-        digest.update(f"{source_key(source)} {self.place} {self.unfinished_from}".encode(errors="replace"))
-        return digest.hexdigest()[:32]
+        options = f"{source_key(source)} {self.place} {self.unfinished_from}"
+        return short_digest(file.data + options.encode(errors="replace"), 32)
 
 
 def source_of(path: str | Path, **options: object) -> Source:
@@ -76,7 +75,7 @@ def source_key(source: Source) -> str:
     """Identify a source without spelling out its address."""
     options = source.model_dump(exclude_defaults=True, exclude={"url", "path"})
     where = addresses.revealed(source.address) if source.address else source.path
-    return hashlib.sha256(repr((where, options)).encode(errors="replace")).hexdigest()[:16]
+    return short_digest(repr((where, options)))
 
 
 def can_preview(source: Source, folder: Path) -> bool:

@@ -6,7 +6,6 @@ any doubt the whole file is read.
 """
 
 import codecs
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -20,6 +19,7 @@ from ....readers.prices.reading import Reading
 from ....readers.tables.delimited import USUAL_SEPARATORS
 from ....readers.tables.sources.unpacking import File
 from ....readers.tables.words import TICKER, words_of
+from ....schemas.digests import short_digest
 
 # The label of the column that tells the files of one table apart.
 KEY = "ticker"
@@ -149,4 +149,4 @@ def _digest(reading: Reading, rows: Bools) -> str:
     """Digest some rows, with the names of all series and what was said of the file as a whole."""
     said, (series, *numbers) = [str(issue) for issue in reading.issues if not issue.date], _only(reading.rows, rows)
     described = repr([reading.names, said, series.to_list()]).encode(errors="replace")
-    return hashlib.sha256(described + b"".join(each.to_numpy().tobytes() for each in numbers)).hexdigest()[:16]
+    return short_digest(described + b"".join(each.to_numpy().tobytes() for each in numbers))
