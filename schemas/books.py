@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, cast
 
 import polars as pl
 
+from .limits import is_violation
+
 # Rows under the name of their table.
 BookTables = dict[str, pl.DataFrame]
 
@@ -82,7 +84,9 @@ class BookView:
     @property
     def violation(self) -> dict[str, Any] | None:
         """The last day's row of the history, if its loss passed its VaR."""
-        return next(iter(self.history.filter(pl.col("loss") > pl.col("var"), date=self.origin).to_dicts()), None)
+        return next(
+            iter(self.history.filter(is_violation(pl.col("loss"), pl.col("var")), date=self.origin).to_dicts()), None
+        )
 
     def by(self, column: str) -> pl.DataFrame:
         """Add up the holdings by a column, the largest VaR first."""

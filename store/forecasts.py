@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from ..schemas.arguments import LINE
+from ..schemas.limits import IS_VIOLATION_SQL
 from .changes import forecast_stamps
 from .reader import Reader, condition, literal, quoted
 
@@ -56,7 +57,8 @@ def violations_after(reader: Reader, after: Mapping[str, date | None]) -> pl.Dat
     """
     return reader.query(f"""
         SELECT {_LINE}, settings, max(origin) AS origin, list({{
-            origin: origin, date: date, known: loss IS NOT NULL, gap: var IS NULL, hit: coalesce(loss > var, false)
+            origin: origin, date: date, known: loss IS NOT NULL, gap: var IS NULL,
+            hit: coalesce({IS_VIOLATION_SQL}, false)
         }}) AS days
         FROM {_after(after)} GROUP BY ALL
     """)

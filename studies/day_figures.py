@@ -11,6 +11,7 @@ from ..render.text import describe_line
 from ..schemas.arguments import LINE
 from ..schemas.books import BookView
 from ..schemas.errors import InputError
+from ..schemas.limits import is_violation
 from ..schemas.settings.root import load_settings
 from ..schemas.workspace import Workspace
 from ..store.database import Store
@@ -74,7 +75,7 @@ def _of_series(reader: Reader, lines: pl.DataFrame) -> Iterator[Attention]:
     last_day = lines.with_columns(first="origin", last="origin")
     outcomes = forecasts_of_lines(reader, last_day, (*LINE, "origin", "date", "var", "loss"), "date")
     held = lines.select(*LINE, "unit", "value", "currency")
-    for row in outcomes.filter(pl.col("loss") > pl.col("var")).join(held, on=LINE).to_dicts():
+    for row in outcomes.filter(is_violation(pl.col("loss"), pl.col("var"))).join(held, on=LINE).to_dicts():
         yield "violation", row["series"], describe_violation(row)
 
 

@@ -24,6 +24,7 @@ from ..render.notebook import Plotted
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_levels
 from ..schemas.errors import ShortHistoryError
+from ..schemas.limits import is_violation
 from ..schemas.splits import NEVER_SPLITS
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
 from ..tasks.forecast.defects import describe_defects, undeclared
@@ -173,7 +174,7 @@ class Fit(Plotted):
         """In-sample VaR tests on this fit's side: side, level, days, violations, test, statistic, p_value, note."""
         losses, tables = self.estimate.target.losses(self.returns), []
         for level, var in self._fitted_var.items():
-            counts = {"days": int(np.isfinite(var).sum()), "violations": int(np.sum(losses > var))}
+            counts = {"days": int(np.isfinite(var).sum()), "violations": int(np.sum(is_violation(losses, var)))}
             labels = {"side": self.estimate.target.side, "level": level, **counts}
             table = tests_table(self.var_results[level])
             tables.append(table.select(*(pl.lit(value).alias(name) for name, value in labels.items()), pl.all()))

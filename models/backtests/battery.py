@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import scipy
 
+from ...schemas.limits import is_violation
 from ..arrays import Floats
 from ..findings import TestResult
 from ..statistics.classical import ljung_box
@@ -35,7 +36,7 @@ def var_tests(losses: Floats, var: Floats, level: float) -> dict[str, Backtest]:
     """Test a finite VaR, of either sign, against the losses of the same days."""
     if not losses.size:
         return dict.fromkeys(VAR_TESTS, Backtest(None, None, NO_DAYS))
-    hits = losses > var
+    hits = is_violation(losses, var)
     memory = ljung_box(hits.astype(float), MOST_LAGS)
     results = {
         "ljung_box": TestResult.undefined(_MIXED) if memory.statistic is None else memory,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from ...schemas.limits import is_violation
 from ..arrays import Floats, Ints
 
 MOST_LAGS = 5
@@ -26,7 +27,7 @@ class Histories:
 
     @classmethod
     def observed(cls, losses: Floats, var: Floats, es: Floats | None = None) -> "Histories":
-        day = np.flatnonzero(losses > var)
+        day = np.flatnonzero(is_violation(losses, var))
         depth = np.ones(day.size) if es is None else ((losses - var) / spread(var, es))[day]
         return cls(1, losses.size, np.zeros_like(day), day, depth)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...schemas.limits import is_violation
 from ..arrays import Floats
 from ..interface import AnyModel, Target
 from ..window import Window
@@ -25,7 +26,7 @@ def hold_out(model: AnyModel, returns: Floats, fitted_days: int, level: float) -
         Window(returns[:fitted_days]), Target("long", level if model.fits_each_level else None), None
     )
     var = model.fitted_var(estimate, Window(returns), np.array([level]))[:, 0]
-    within, after = np.split(-returns > var, [fitted_days])
+    within, after = np.split(is_violation(-returns, var), [fitted_days])
     return Holdout(
         100 * float(within.sum() / np.isfinite(var[:fitted_days]).sum()),
         100 * float(after.mean()),

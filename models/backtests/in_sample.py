@@ -1,5 +1,6 @@
 """The VaR tests that Herrera and Schipp apply to a fitted model."""
 
+from ...schemas.limits import is_violation
 from ..arrays import Floats
 from ..findings import TestResult
 from ..statistics.classical import ljung_box
@@ -10,7 +11,7 @@ IN_SAMPLE_LEVELS = (0.95, 0.99, 0.999)
 
 def in_sample_tests(losses: Floats, var: Floats, level: float) -> dict[str, TestResult]:
     """Test a fitted VaR, which must be finite, against the losses of the same days."""
-    hits = losses > var
+    hits = is_violation(losses, var)
     return {
         "kupiec": kupiec(int(hits.sum()), hits.size, level),
         "independence": independence(hits),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...schemas.limits import is_violation
 from ..arrays import Bools, Days, Floats, Ints
 from .periods import disjoint_sets
 from .traffic_light import LIGHT_DAYS
@@ -37,7 +38,7 @@ class Line:
 
     @property
     def hits(self) -> Bools:
-        return self.losses > self.var
+        return is_violation(self.losses, self.var)
 
     @property
     def gaps(self) -> Bools:

@@ -6,6 +6,7 @@ in for it. On a violation the loss L is VaR + (ES − VaR)·depth.
 
 import numpy as np
 
+from ...schemas.limits import is_violation
 from ..arrays import Floats
 from .histories import Histories, ratio, spread
 
@@ -41,7 +42,7 @@ def nolde_ziegel(losses: Floats, var: Floats, es: Floats, level: float) -> float
 
     It tests that (a − hit, VaR − ES + hit·(L − VaR)/a) has mean zero, and has two degrees of freedom.
     """
-    a, hits = 1 - level, losses > var
+    a, hits = 1 - level, is_violation(losses, var)
     values = np.array([a - hits, (var - es + hits * (losses - var) / a) / (np.abs(es).mean() or 1.0)])
     sums, products = values.sum(axis=1), values @ values.T
     regular = 0 < hits.sum() < hits.size and np.linalg.det(products) > 1e-10 * products[0, 0] * products[1, 1]
@@ -50,7 +51,7 @@ def nolde_ziegel(losses: Floats, var: Floats, es: Floats, level: float) -> float
 
 def nolde_ziegel_general(losses: Floats, var: Floats, es: Floats) -> float:
     """Return their general statistic, of one degree of freedom, which tests that hit·(L − ES)/VaR has mean zero."""
-    residuals = ((losses - es) / var)[losses > var]
+    residuals = ((losses - es) / var)[is_violation(losses, var)]
     return float(residuals.sum() ** 2 / (residuals @ residuals)) if residuals.size > 1 and residuals.any() else np.nan
 
 

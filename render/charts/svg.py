@@ -4,6 +4,7 @@ import math
 
 import polars as pl
 
+from ...schemas.limits import is_violation
 from .style import INK
 
 _HEIGHT, _TOP, _BOTTOM = 240, 28, 214
@@ -33,7 +34,7 @@ def losses_chart(rows: pl.DataFrame, suffix: str = " %", width: int = 760) -> st
     parts.append(f'<path d="{bars}" stroke="{_GREY}" stroke-width="1.4"/>')
     parts.append(f'<polyline points="{curve}" fill="none" stroke="{_BLUE}" stroke-width="1.6"/>')
     for x, loss, var in zip(xs, losses, limits, strict=True):
-        if loss > var:
+        if is_violation(loss, var):
             parts.append(f'<circle cx="{x:.1f}" cy="{y(loss)}" r="3.5" fill="{_RED}"/>')
     for offset, colour, name in ((0, _GREY, "▮ loss"), (60, _BLUE, "— VaR"), (125, _RED, "● violation")):
         parts.append(f'<text x="{left + offset}" y="17" fill="{colour}">{name}</text>')

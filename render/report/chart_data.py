@@ -19,6 +19,7 @@ from ...models.backtests.traffic_light import (
     zone_limits,
 )
 from ...schemas.arguments import LINE
+from ...schemas.limits import is_violation
 from ..backtests import TITLES
 
 # In the order in which page.js reads them.
@@ -74,7 +75,7 @@ def recent_data(
     own = [spans[line] for line in found if line in spans]
     first, stop = min((span.start for span in own), default=0), max((span.stop for span in own), default=0)
     dates, losses, var, es = (outcomes[name][first:stop] for name in ("date", "loss", "var", "es"))
-    arrays = {"dates": dates, "losses": losses, "var": var, "es": es, "hit": (losses > var).astype(np.uint8)}
+    arrays = {"dates": dates, "losses": losses, "var": var, "es": es, "hit": is_violation(losses, var).astype(np.uint8)}
     pool, nowhere, lines = Pool(), slice(first, first), []
     for line, now in found.items():
         span = spans.get(line, nowhere)

@@ -14,6 +14,7 @@ from ...models.engine.schedule import Recipe
 from ...models.window import Window
 from ...render.sheet import Sheet
 from ...schemas.arguments import Side
+from ...schemas.limits import is_violation
 from ...tasks.forecast.jobs import History
 from ..description import memory_table
 from ..fit import Fit, fit_sample
@@ -168,7 +169,7 @@ def _in_sample(samples: list[History]) -> Iterator[dict[str, Any]]:
         for (side, level), (share, shortfall) in zip(_LINES, _TABLES_7_TO_10[sample.series], strict=True):
             fit = fits[side]
             losses = fit.estimate.target.losses(fit.returns)
-            hits = losses > fit.spec.fitted_var(fit.estimate, fit.window, np.array([level]))[:, 0]
+            hits = is_violation(losses, fit.spec.fitted_var(fit.estimate, fit.window, np.array([level]))[:, 0])
             yield {
                 "series": sample.series,
                 "side": side,
@@ -190,7 +191,9 @@ def _out_of_sample(samples: list[History]) -> Iterator[dict[str, Any]]:
                 levels = np.array([level for held, level in _LINES if held == side])
                 var = roll(recipe, Window(sample.returns, sample.days), origins, side, levels, (_HORIZON,)).var[:, 0]
                 losses = sample.returns[origins + _HORIZON] * (-1 if side == "long" else 1)
-                for level, count in zip(levels.tolist(), (losses[:, None] > var).sum(axis=0).tolist(), strict=True):
+                for level, count in zip(
+                    levels.tolist(), is_violation(losses[:, None], var).sum(axis=0).tolist(), strict=True
+                ):
                     p_value = kupiec(count, _HELD_OUT, level).p_value
                     labels = {"series": sample.series, "model": model, "side": side, "level": level}
                     yield labels | {

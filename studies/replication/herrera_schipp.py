@@ -18,6 +18,7 @@ from ...models.numerics.optimiser import search
 from ...models.window import Window
 from ...render.sheet import Sheet
 from ...schemas.errors import ShortHistoryError
+from ...schemas.limits import is_violation
 from ..fit import Fit, fit_sample
 from ..thresholds import study_thresholds
 from .files import file_returns
@@ -112,7 +113,7 @@ class _BacktestSample:
                 Recipe(parse_model(name), "expanding"), Window(self.returns, self.days), origins, "long", levels, (1,)
             )
             var = rolled.var[:, 0]
-            ours = _counts(np.sum(-self.returns[origins + 1, None] > var, axis=0))
+            ours = _counts(np.sum(is_violation(-self.returns[origins + 1, None], var), axis=0))
             rows.append((self.name, name, int(np.isfinite(var[:, 0]).sum()), ours, _counts(counts)))
         return pl.DataFrame(rows, ["series", "model", "days", "violations", "printed"], orient="row")
 

@@ -17,6 +17,7 @@ from ...models.statistics.classical import ljung_box
 from ...models.window import Window
 from ...render.sheet import Sheet
 from ...schemas.errors import ShortHistoryError
+from ...schemas.limits import is_violation
 from ...schemas.settings.portfolios import Holding, Portfolio
 from ...store.outcomes import with_outcomes
 from ...tasks.forecast.jobs import Batch, History, Job
@@ -117,7 +118,7 @@ def _backtest_table(samples: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
             row = {"model": name, "level": level, "paper": count, "paper_cc_p": p_value}
             for sample, made in forecasts.items():
                 line = made.filter(level=level).drop_nulls("var")
-                hits = (line["loss"] > line["var"]).to_numpy()
+                hits = is_violation(line["loss"], line["var"]).to_numpy()
                 row |= {
                     sample: int(hits.sum()),
                     f"{sample}_days": hits.size,

@@ -7,6 +7,7 @@ import polars as pl
 
 from ...models.backtests.line import Labels, Line
 from ...schemas.arguments import BACKTEST_COLUMNS, LINE
+from ...schemas.limits import is_violation
 
 
 def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
@@ -24,5 +25,5 @@ def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
 
 def violations_of(forecasts: pl.DataFrame) -> pl.DataFrame:
     """List the days on which the loss was above VaR, with the excess. Overlapping periods are all listed."""
-    listed = forecasts.filter(pl.col("loss") > pl.col("var")).sort(*LINE, "date")
+    listed = forecasts.filter(is_violation(pl.col("loss"), pl.col("var"))).sort(*LINE, "date")
     return listed.select(*LINE, "date", "loss", "var", "es", excess=pl.col("loss") - pl.col("var"))

@@ -16,6 +16,7 @@ from ...models.backtests.p_values import Backtest, median_p_value
 from ...models.backtests.scores import fz0, pinball
 from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor
 from ...models.findings import TestResult
+from ...schemas.limits import is_violation
 from ...schemas.tables.backtests import Backtests
 from .lines import lines_of
 from .sentences import Facts, Finding, among_sets
@@ -107,7 +108,7 @@ def _measures(sets: Sequence[Line]) -> dict[str, Backtest]:
     """Return the means, which need no independence and so take the periods of all the sets."""
     level = sets[0].labels.level
     losses, var, es = np.hstack([np.array([line.losses, line.var, line.es])[:, ~line.gaps] for line in sets])
-    hits, has_es, needed = losses > var, ~np.isnan(es), "needs a violation"
+    hits, has_es, needed = is_violation(losses, var), ~np.isnan(es), "needs a violation"
     positive = (var[hits] > 0).all()
     return {
         "esf": _mean(losses[hits], needed),

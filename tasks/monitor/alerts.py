@@ -12,6 +12,7 @@ import polars as pl
 
 from ...render.text import describe_line, plain_money
 from ...schemas.arguments import LINE
+from ...schemas.limits import is_violation
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
 from ...schemas.units import DIFFERENCES, unit_sign
@@ -62,7 +63,7 @@ def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple
     """Return the new alerts, and the rows of `watches` to store once they are sent."""
     memory = WatchMemory.of(watches, live)
     violations = results.recent.filter(
-        pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS, pl.col("loss") > pl.col("var")
+        pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS, is_violation(pl.col("loss"), pl.col("var"))
     )
     violated, breached = _by_line(violations), _by_line(results.breaches)
     alerts: list[Alert] = []

@@ -12,6 +12,7 @@ from ...render.flags import warnings_in
 from ...render.formats import counted, day, loss_size, money
 from ...render.report.overview import KINDS
 from ...schemas.arguments import LINE
+from ...schemas.limits import is_violation
 from ...store.intake import STALE_SOURCE
 from ..backtest.sentences import amount
 from ..forecast.positions import describe_outcome
@@ -98,7 +99,7 @@ def _last_outcome(row: Mapping[str, Any], when: date, loss: float, var: float | 
     if when != row["origin"] or var is None:
         return None
     outcome = describe_outcome(loss, row["side"], lambda size: loss_size(size, row["unit"], var), row["unit"])
-    return {"loss": loss, "var": var, "violated": loss > var, "outcome": outcome}
+    return {"loss": loss, "var": var, "violated": is_violation(loss, var), "outcome": outcome}
 
 
 def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> Iterator[tuple[str, str]]:

@@ -9,6 +9,7 @@ import polars as pl
 from ....render.books.wording import describe_left_out, describe_use
 from ....render.text import plain_money
 from ....schemas.books import BookView
+from ....schemas.limits import is_violation
 from ....store.reader import Reader
 from ...monitor.alerts import RECENT_DAYS, Alert, WatchMemory
 from .limits import BACKTEST_LINE
@@ -66,7 +67,9 @@ def _backtest_alerts(view: BookView, memory: WatchMemory) -> Iterator[Alert]:
     unseen = view.history.tail(RECENT_DAYS).filter(
         pl.col("date") > (date.fromisoformat(seen_to) if seen_to else date.max)
     )
-    for day, loss, var in unseen.filter(pl.col("loss") > pl.col("var")).select("date", "loss", "var").rows():
+    for day, loss, var in (
+        unseen.filter(is_violation(pl.col("loss"), pl.col("var"))).select("date", "loss", "var").rows()
+    ):
         message = describe_book_violation(view, day, loss, var)
         facts = {"date": str(day), "loss": loss, "var": var, "currency": view.currency}
         yield Alert("var.violated", view.name, message, line | facts)

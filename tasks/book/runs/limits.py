@@ -8,6 +8,7 @@ import polars as pl
 from ....models.backtests.traffic_light import LIGHT_DAYS, traffic_light
 from ....render.books.wording import describe_limit
 from ....schemas.books import BookLight
+from ....schemas.limits import is_violation
 from ....schemas.settings.books import BookSettings, Limit
 
 # Both rules test the one-day VaR at 99 %, so every book has it.
@@ -36,7 +37,7 @@ def check_limit(limit: Limit, forecast: Mapping[str, Any], warn_at: float) -> di
 def light_of(history: pl.DataFrame) -> BookLight:
     """Count the violations in the last 250 of some settled one-day forecasts at 99 %."""
     recent = history.tail(LIGHT_DAYS)
-    violations = int((recent["loss"] > recent["var"]).sum())
+    violations = int(is_violation(recent["loss"], recent["var"]).sum())
     light = traffic_light(violations, recent.height, BACKTEST_LINE[0])
     return BookLight(recent.height, violations, None if light.statistic is None else light.note)
 
