@@ -1,7 +1,6 @@
 """The decorators that compile kernels with numba, and the folders in which their machine code is cached."""
 
 import ast
-import hashlib
 import inspect
 import os
 import tempfile
@@ -12,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from ...schemas.digests import short_digest
 from ...schemas.system import user_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -78,7 +78,7 @@ def source_digest(module: Path) -> str:
         new = _relative_imports(waiting.pop()) - found
         found |= new
         waiting += new
-    return hashlib.sha256(os.fsencode(module) + b"".join(path.read_bytes() for path in sorted(found))).hexdigest()[:16]
+    return short_digest(os.fsencode(module) + b"".join(path.read_bytes() for path in sorted(found)))
 
 
 @cache

@@ -1,6 +1,5 @@
 """All that a book's figures depend on, and the digests that tell when it has changed."""
 
-import zlib
 from bisect import bisect_right
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from ....models.arrays import Days
 from ....schemas.arguments import WindowLength
+from ....schemas.digests import price_hashes, short_digest
 from ....schemas.errors import InputError
 from ....schemas.exchanges import sessions_edition
 from ....schemas.settings.books import BookSettings
@@ -23,11 +23,10 @@ from ..book import HOLDING_COLUMNS, Book, BookHolding
 from ..market import Quotes
 from ..net_assets import NetAssets, given_net_assets
 from ..symbols import currency_pair, symbol_entries
-from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep, short_digest
+from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep
 
 _FIGURES = {"currency", "symbols", "rates", "tags"}
 _LIMITS = {"level", "horizon", "limits", "warn_at"}
-_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -156,11 +155,9 @@ class BookInputs:
         """Each series' days, and the running sum of a hash of its rows, from zero."""
         sums = {}
         for (name,), rows in self.prices.partition_by("series", as_dict=True).items():
-            days, mixed = rows["date"].to_numpy(), rows["close"].to_numpy().view(np.uint64)
-            mixed = mixed + _split_words(Quotes(days, rows["close"].to_numpy(), answers_in(rows)))
-            for part in (days.view(np.uint64), np.uint64(zlib.crc32(name.encode()))):
-                mixed = (mixed ^ (mixed >> np.uint64(29))) * _ODD + part
-            sums[name] = days, np.append(np.uint64(0), ((mixed ^ (mixed >> np.uint64(29))) * _ODD).cumsum())
+            days, closes = rows["date"].to_numpy(), rows["close"].to_numpy()
+            words = closes.view(np.uint64) + _split_words(Quotes(days, closes, answers_in(rows)))
+            sums[name] = days, np.cumulative_sum(price_hashes(name, days.view(np.uint64), words), include_initial=True)
         return sums
 
     @cached_property

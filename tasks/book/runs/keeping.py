@@ -1,6 +1,5 @@
 """Keeping the holdings as they were on each day, whatever becomes of the files."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -12,6 +11,7 @@ import polars as pl
 from ....readers.holdings.reading import read_holdings_files
 from ....readers.net_assets import read_net_assets
 from ....readers.tables.sources.source_files import SourceFile, source_files_of
+from ....schemas.digests import short_digest
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
 from ....schemas.version import VERSION
@@ -141,10 +141,6 @@ def day_digests(holdings: pl.DataFrame) -> dict[date, str]:
 def _without_unused(rows: pl.DataFrame) -> pl.DataFrame:
     """Stored digests of holdings that have none of these details must stay valid."""
     return rows.drop(name for name in _DETAILS if not rows[name].count())
-
-
-def short_digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def _content(holdings: pl.DataFrame) -> str:
