@@ -9,8 +9,9 @@ import numpy as np
 from tailcast.models.arrays import Floats
 from tailcast.models.engine.drift import steady_loss
 from tailcast.schemas.errors import DataWarning
+from tailcast.schemas.wording import listing
 
-_LEAST_MOVES, _YEAR, _NAMES_SHOWN = 20, 250, 5
+_LEAST_MOVES, _YEAR = 20, 250
 # As a fraction this is the usual day of a small coin; in percent, that of a fund of one-year bonds.
 _USUAL_MOVE, _LARGE_MOVE = 0.035, 0.2
 
@@ -43,9 +44,8 @@ def _is_like_cash(returns: Floats, moves: Floats) -> bool:
 def warn_of_fractions(returns: Mapping[str, Floats]) -> None:
     if not (names := [name for name, values in returns.items() if looks_like_fractions(values)]):
         return
-    more = f" and {len(names) - _NAMES_SHOWN} more" if names[_NAMES_SHOWN:] else ""
     message = (
-        f"The returns of {', '.join(names[:_NAMES_SHOWN])}{more} look like fractions, as from pct_change(), and were "
+        f"The returns of {listing(names)} look like fractions, as from pct_change(), and were "
         "taken for percent. If they are fractions, pass 100 * np.log1p(returns), or `tailcast.log_returns(prices)`. "
         "If they are percent, as a pegged currency's may be, or differences, all is well."
     )

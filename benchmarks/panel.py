@@ -15,6 +15,7 @@ import tailcast as tc
 from tailcast.models.backtests.coverage import kupiec
 from tailcast.models.catalogue import parse_model
 from tailcast.render.text import text_table
+from tailcast.schemas.wording import level_name
 
 WINDOW, LEVELS = 2000, (0.95, 0.975, 0.99)
 OTHERS = [
@@ -64,7 +65,7 @@ def score_table(losses):
     return (
         scored.group_by("model")
         .agg(
-            *(pl.col("score").filter(level=level).mean().round(2).alias(f"{100 * level:g} %") for level in LEVELS),
+            *(pl.col("score").filter(level=level).mean().round(2).alias(f"{level_name(level)}") for level in LEVELS),
             *(pl.col("score").filter(middle, half=half).mean().round(2).alias(f"half {2 - half}") for half in (1, 0)),
             pl.col("wins").filter(middle).sum().alias("beats gjr-t-evt"),
             pl.col("passed").sum().alias("Kupiec passed"),

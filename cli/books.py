@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..readers.tables.sources.unpacking import stem_of
-from ..render.books.terminal import book_summary
+from ..render.screens.book import book_summary
 from ..schemas.books import BookView
 from ..schemas.errors import InputError, did_you_mean
 from ..schemas.settings.books import BookSettings

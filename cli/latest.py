@@ -10,9 +10,10 @@ import polars as pl
 from ..render.forecasts import describe_headline
 from ..render.screens.forecasts import forecasts_screen
 from ..render.screens.layout import Screen
-from ..render.text import printable, text_table
+from ..render.text import text_table
 from ..schemas.books import BookView
 from ..schemas.units import DIFFERENCES, describe_units
+from ..schemas.wording import printable
 from ..store.reader import Reader
 from ..tasks.forecast.headline import headline_lines
 from ..tasks.forecast.positions import MONEY_COLUMNS

@@ -9,9 +9,9 @@ import typer
 from ..flows.request import RunRequest, Summary
 from ..readers.tables.sources.addresses import concealed
 from ..render.screens.layout import Screen
-from ..render.text import printable
 from ..schemas.errors import InputError
 from ..schemas.files import write_whole
+from ..schemas.wording import printable
 from ..schemas.workspace import Workspace
 from ..server.launch import launch
 from ..store.database import Store

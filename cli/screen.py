@@ -4,8 +4,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..render.formats import counted
 from ..render.screens.layout import HEIGHT, Block, Screen, share, varied, wrap
+from ..schemas.wording import counted
 from ..schemas.workspace import Workspace
 from .output import lines_told, tell
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..schemas.settings.alerts import Channel, Topic
-from .text import printable
+from ..schemas.wording import printable
 
 _LABELS: dict[Topic | None, str] = {
     "limit": "Limit passed",

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..schemas.arguments import LINE
-from .text import printable, text_table
+from ..schemas.wording import describe_measure, printable
+from .text import text_table
 
 TITLES = {
     "traffic_light": "Traffic light",
@@ -74,7 +75,7 @@ def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     for (series, model, side, level, horizon), rows in verdicts.group_by(LINE, maintain_order=True):
         for (first, last), tests in _periods(rows).items():
             period = f"{first} to {last}" if first else "no outcomes yet"
-            heading = f"{series}, {model}: {horizon}-day {side} VaR at {100 * level:g} %, {period}"
+            heading = f"{series}, {model}: {describe_measure('var', level, horizon, side)}, {period}"
             shown = tests.select("test", "statistic", pl.col("p_value", "p_value_mc").round(4), "verdict", "finding")
             yield f"{printable(heading)} ({tests['period'][0]})", shown
 

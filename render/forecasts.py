@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from ..schemas.units import unit_sign
+from ..schemas.wording import describe_measure, loss_size, money, share_used
 
 
 def describe_end(for_date: date | None, horizon: int) -> str:
@@ -15,13 +15,11 @@ def describe_headline(row: dict[str, Any]) -> str:
     def amount(name: str) -> str:
         if row[name] is None:
             return "none"
-        unit = f" {row['currency']}" if row["currency"] else ""
-        return f"{row[name]:.3g} {unit_sign(row['unit'])}" + (
-            f" ({row[f'{name}_money']:,.0f}{unit})" if row["value"] else ""
-        )
+        in_money = f" ({money(row[f'{name}_money'], row['currency'])})" if row["value"] else ""
+        return loss_size(row[name], row["unit"]) + in_money
 
-    what = f"{row['horizon']}-day {row['side']} VaR at {100 * row['level']:g} %"
-    used = "" if row["limit_used"] is None else f", {100 * row['limit_used']:.0f} % of the limit"
+    what = describe_measure("var", row["level"], row["horizon"], row["side"])
+    used = "" if row["limit_used"] is None else f", {share_used(row['limit_used'])} of the limit"
     source = f"headline model {row['model']}, from {row['origin']}{describe_end(row['for_date'], row['horizon'])}"
     name = row["series"] + (" (OUT OF DATE)" if row["out_of_date"] else "")
     return f"{name}: {what} is {amount('var')}{used}, ES {amount('es')} ({source})."

@@ -1,39 +1,37 @@
-"""Numbers, days and names as the report writes them."""
+"""The typography of pages, whose figures are those of `schemas/wording.py`; and the names of their files."""
 
 import math
 import re
+from collections.abc import Callable
 from datetime import date
 
+from ..schemas import wording
 from ..schemas.digests import short_digest
-from ..schemas.units import DIFFERENCES
+from ..schemas.wording import counted  # noqa: F401
 
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _NONE = "–"
 
 
-def percent(value: float | None, like: float | None = None) -> str:
-    """Write a percentage with two decimals, or more if it is small; `like` lends its decimals to a change.
-
-    >>> [percent(2.5), percent(0.01234), percent(0.001, like=2.5)]
-    ['2.50%', '0.0123%', '0.00%']
-    """
-    if value is None:
-        return _NONE
-    size = abs(like or value)
-    decimals = min(2 - math.floor(math.log10(size)), 8) if 0 < size < 0.1 else 2
-    return f"{value:,.{decimals}f}%".replace("-", "−")
+def tight(text: str) -> str:
+    """Write the percentages in a sentence as pages do, without a space."""
+    return text.replace(" %", "%")
 
 
-def loss_size(value: float | None, unit: str, like: float | None = None) -> str:
-    """Write a loss, a VaR or an ES in its series' unit."""
-    return percent(value, like).replace("%", "\u00a0units" if unit == DIFFERENCES else "%")
+def _typeset(write: Callable[..., str]) -> Callable[..., str]:
+    """Give a figure a true minus sign, keep it on one line, and write a dash for a missing one."""
+
+    def typeset(value: float | None, *args: object, **options: object) -> str:
+        if value is None:
+            return _NONE
+        return tight(write(value, *args, **options)).replace("-", "−").replace(" ", "\N{NO-BREAK SPACE}")
+
+    return typeset
 
 
-def money(value: float | None, currency: str | None = None) -> str:
-    if value is None:
-        return _NONE
-    amount = f"{value:,.{0 if abs(value) >= 100 else 2}f}".replace("-", "−")
-    return amount + (f"\N{NO-BREAK SPACE}{currency}" if currency else "")
+percent, loss_size, money = _typeset(wording.percent), _typeset(wording.loss_size), _typeset(wording.money)
+quantity, level_name = _typeset(wording.quantity), _typeset(wording.level_name)
+share_used = _typeset(wording.share_used)
 
 
 def figure(value: float | None) -> str:
@@ -47,24 +45,11 @@ def figure(value: float | None) -> str:
     return f"{value:,.{max(2 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
 
 
-def quantity(value: float | None) -> str:
-    return _NONE if value is None else f"{value:,.10g}".replace("-", "−")
-
-
-def tight(text: str) -> str:
-    """Write the percentages in a sentence as pages do, without a space."""
-    return text.replace(" %", "%")
-
-
 def day(when: date | str | None) -> str:
     if when is None:
         return _NONE
     when = date.fromisoformat(when) if isinstance(when, str) else when
     return f"{when.day}\N{NO-BREAK SPACE}{when:%b}\N{NO-BREAK SPACE}{when.year}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def page_name(series: str) -> str:

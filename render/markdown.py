@@ -2,20 +2,23 @@
 
 import base64
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
+from typing import Any
 
 import polars as pl
 
 from ..schemas.arguments import LINE
 from ..schemas.results import MOST_CHARTS, RunResults, charted_lines, zone_rank
 from ..schemas.units import DIFFERENCES, describe_units
+from ..schemas.wording import describe_track, money, printable, share_used
 from .charts.svg import losses_chart
 from .flags import describe_flag, warnings_in
-from .text import cell, describe_line, printable
+from .text import cell
 
 # The UI is for a glance; the report has everything.
 _MOST_ROWS = 400
+_FIGURES: dict[str, Callable[[Any], str]] = {"var_money": money, "limit_used": share_used}
 _LIGHTS = {"red": "🔴 red", "amber": "🟡 amber", "green": "🟢 green"}
 
 
@@ -46,7 +49,7 @@ def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
     watched = watched.with_columns(remarks=pl.Series(remarks, dtype=pl.String))
     watched = watched.with_columns(state=state.when(pl.col("remarks").is_not_null()).then(pl.lit("🟡 in doubt")))
     first = ["state"] if watched["state"].count() else []
-    money = [name for name in ("var_money", "currency", "limit_used") if results.watched[name].count()]
+    of_positions = [name for name in ("var_money", "currency", "limit_used") if watched[name].count()]
     columns = ["series", "origin", "for_date", "model", "side", "level", "horizon", "var", "es"]
     units = set(results.latest["unit"])
     columns += ["unit"] if DIFFERENCES in units else []
@@ -57,7 +60,7 @@ def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
     last = ["remarks"] if any(remarks) else []
     return (
         f"{describe_units(units)}\n\n"
-        f"{markdown_table(watched.select(*first, *columns, *money, *last))}\n\n### Every model\n\n"
+        f"{markdown_table(watched.select(*first, *columns, *of_positions, *last))}\n\n### Every model\n\n"
         f"{markdown_table(others.sort(LINE).select(*columns, 'flag'))}"
     )
 
@@ -79,7 +82,7 @@ def charts(results: RunResults) -> str:
             picture = base64.b64encode(
                 losses_chart(rows, "" if line["unit"] == DIFFERENCES else " %").encode()
             ).decode()
-            title = as_text(f"{line['series']} ({describe_line(line)})")
+            title = as_text(f"{line['series']} ({describe_track(line)})")
             parts.append(f"### {title}\n\n![Losses and VaR](data:image/svg+xml;base64,{picture})")
     if results.watched.height > MOST_CHARTS:
         parts.append(f"The worst zones come first. The report has the other {results.watched.height - MOST_CHARTS}.")
@@ -101,12 +104,16 @@ def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame
     return "\n\n".join(parts) or "None."
 
 
+def _cell(column: str, value: Any) -> str:
+    return as_text(value) if isinstance(value, str) else _FIGURES.get(column, cell)(value)
+
+
 def markdown_table(table: pl.DataFrame) -> str:
     names = {"var": "VaR", "es": "ES", "var_money": "VaR in money", "limit_used": "share of limit"}
     lines = [
         [names.get(name, name) for name in table.columns],
         ["--:" if dtype.is_numeric() else ":--" for dtype in table.dtypes],
-        *([as_text(v) if isinstance(v, str) else cell(v) for v in row] for row in table.head(_MOST_ROWS).iter_rows()),
+        *([_cell(name, value) for name, value in row.items()] for row in table.head(_MOST_ROWS).to_dicts()),
     ]
     more = f"\n\nThe report has the other {table.height - _MOST_ROWS} rows." if table.height > _MOST_ROWS else ""
     return "\n".join(f"| {' | '.join(line)} |" for line in lines) + more

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..models.findings import TestResult
+from ..schemas.wording import printable
 from .charts.chart import Chart
-from .text import printable, text_table
+from .text import text_table
 
 _TEST_COLUMNS = {"test": pl.String, "statistic": pl.Float64, "p_value": pl.Float64, "note": pl.String}
 

@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from ..schemas.digests import short_digest
 from ..schemas.files import write_whole
 from ..schemas.version import VERSION
+from ..schemas.wording import counted, describe_measure, listing
 from . import formats
 from .charts.style import CYCLE, INK
 from .flags import describe_flag
@@ -54,20 +55,10 @@ def _environment() -> Environment:
     pages.auto_reload = False
     pages.policies["json.dumps_function"] = compact_json
     pages.globals |= {"version": VERSION, "edition": edition(), "ink": INK, "cycle": CYCLE, "cell": cell}
-    pages.filters["in_words"] = describe_flag
-    filters = (
-        "percent",
-        "loss_size",
-        "money",
-        "figure",
-        "quantity",
-        "tight",
-        "day",
-        "counted",
-        "page_name",
-        "history_name",
-    )
-    pages.filters |= {name: getattr(formats, name) for name in filters}
+    pages.globals["describe_measure"] = describe_measure
+    pages.filters |= {"in_words": describe_flag, "counted": counted, "listing": listing}
+    figures = ("percent", "loss_size", "money", "figure", "quantity", "level_name", "share_used", "day")
+    pages.filters |= {name: getattr(formats, name) for name in (*figures, "tight", "page_name", "history_name")}
     return pages
 
 

@@ -1,9 +1,16 @@
-"""Tables as plain text. Nothing is cut or wrapped, so that a number is never shown in part."""
+"""Tables as plain text. A number is never shown in part."""
 
-from collections.abc import Mapping
-from typing import Any
+import math
+from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
+from rich.cells import cell_len
+
+from ..schemas.wording import describe_track as describe_line  # noqa: F401
+from ..schemas.wording import money as plain_money  # noqa: F401
+from ..schemas.wording import printable
+
+CONTINUATION = " " * 4
 
 
 def cell(value: object) -> str:
@@ -17,34 +24,39 @@ def cell(value: object) -> str:
     return printable(str(value))
 
 
-def plain_money(value: float | None, currency: str | None = None, *, signed: bool = False) -> str:
-    """Write money in whole units, or with cents if it is small.
-
-    >>> plain_money(-12345.6, "EUR"), plain_money(1.234, signed=True), plain_money(-0.001)
-    ('-12,346 EUR', '+1.23', '0')
-    """
-    if value is None:
-        return ""
-    amount = f"{value:{'+' * signed},.{0 if abs(value) >= 100 else 2}f}" if round(value, 2) else "0"
-    return f"{amount} {currency}" if currency else amount
-
-
-def printable(text: str) -> str:
-    """Escape control characters, so that a name cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
-
-
 def text_table(table: pl.DataFrame) -> str:
-    columns = []
-    for column in table.iter_columns():
-        if column.null_count() == column.len() and column.name in ("note", "flag"):
+    """Write a whole table, however wide it is."""
+    columns = {
+        column.name: list(map(cell, column))
+        for column in table.iter_columns()
+        if column.count() or column.name not in ("note", "flag")
+    }
+    return columns_text(columns, numeric_columns(table))
+
+
+def numeric_columns(table: pl.DataFrame) -> set[str]:
+    return {name for name, dtype in table.schema.items() if dtype.is_numeric()}
+
+
+def columns_text(columns: Mapping[str, Sequence[str]], numeric: Collection[str]) -> str:
+    return "\n".join(line.rstrip() for (line,) in aligned_rows(columns, numeric))
+
+
+def aligned_rows(
+    columns: Mapping[str, Sequence[str]], numeric: Collection[str], room: float = math.inf
+) -> list[list[str]]:
+    """Return the lines of the header, of its rule, and of each row. A row that is wider than `room` takes several."""
+    rows: list[list[str]] = []
+    for name, cells in columns.items():
+        title = printable(name)
+        width = max(map(cell_len, (title, *cells)))
+        texts = [title, "-" * width, *cells]
+        gaps = [" " * (width - cell_len(text)) for text in texts]
+        padded = [gap + text if name in numeric else text + gap for gap, text in zip(gaps, texts, strict=True)]
+        if not rows:
+            rows = [[text] for text in padded]
             continue
-        cells = [printable(column.name), *map(cell, column)]
-        width = max(map(len, cells))
-        align = str.rjust if column.dtype.is_numeric() else str.ljust
-        columns.append([align(text, width) for text in (cells[0], "-" * width, *cells[1:])])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
-
-
-def describe_line(line: Mapping[str, Any]) -> str:
-    return f"{line['model']}, {line['side']}, {100 * line['level']:g} %, {line['horizon']}-day"
+        fits = cell_len(rows[1][-1]) + 2 + width <= room
+        for row, text in zip(rows, padded, strict=True):
+            row[-1:] = [f"{row[-1]}  {text}"] if fits else [row[-1], CONTINUATION + text]
+    return rows

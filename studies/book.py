@@ -12,12 +12,12 @@ import polars as pl
 from ..readers.prices.reading import read_source
 from ..readers.tables.sources.source_files import source_of
 from ..render.books import wording
-from ..render.text import plain_money
 from ..schemas.arguments import WindowLength
 from ..schemas.books import BookView
 from ..schemas.errors import DataWarning, InputError
 from ..schemas.settings.books import BookSettings
 from ..schemas.tables.books import BookForecasts, Holdings
+from ..schemas.wording import money
 from ..store.database import Store
 from ..tasks.book.risk import BookRisk
 from ..tasks.book.runs.figures import details_of, figures_of, risk_at
@@ -134,7 +134,7 @@ def _latest_risk(inputs: BookInputs, as_of: date | None) -> BookRisk:
 def _describe_trades(trades: Mapping[str, float], before: BookRisk, after: BookRisk) -> str:
     named = ", ".join(f"{symbol} {quantity:+,.10g}" for symbol, quantity in trades.items())
     changes = (
-        f"{label} by {plain_money(new - old, after.currency, signed=True)} from {plain_money(old)}"
+        f"{label} by {money(new - old, after.currency, signed=True)} from {money(old)}"
         for label, old, new in ((wording.MEASURES["var"], before.var, after.var), ("ES", before.es, after.es))
     )
     return f"That is after trading {named}, which changes the {' and the '.join(changes)}."
@@ -144,7 +144,7 @@ def _describe_stress(opening: str, stress: Stress, risk: BookRisk) -> str:
     sign = 1 if stress.loss >= 0 else -1
     parts = stress.holdings.select("symbol", part=sign * pl.col("loss")).filter(pl.col("part") > 0)
     largest = parts.sort("part", descending=True).head(_LOSSES_NAMED).rows()
-    named = f" ({', '.join(f'{symbol} {plain_money(part)}' for symbol, part in largest)})" if largest else ""
+    named = f" ({', '.join(f'{symbol} {money(part)}' for symbol, part in largest)})" if largest else ""
     guessed = f" The moves of {', '.join(stress.estimated)} are estimated." if stress.estimated else ""
-    outcome = f"{'loses' if sign > 0 else 'gains'} {plain_money(abs(stress.loss), risk.currency)}"
+    outcome = f"{'loses' if sign > 0 else 'gains'} {money(abs(stress.loss), risk.currency)}"
     return f"{opening}, the book {outcome}{named}.{guessed}"

@@ -20,6 +20,7 @@ from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.errors import InputError, ShortHistoryError
 from ..schemas.settings.declustering import Declustering
 from ..schemas.units import DIFFERENCES, LOG_PERCENT, unit_name
+from ..schemas.wording import level_name
 from .findings import describe_series
 
 LEAST_RETURNS = 30
@@ -56,7 +57,7 @@ class Description(Plotted):
         period = "" if self.days is None else f" from {self.days[0]} to {self.days[-1]}"
         notes = [
             f"{self.returns.size:,} {kind} in {unit_name(unit)}{period}. Exceedances are the losses above their "
-            f"{100 * THRESHOLD_QUANTILE:g} % quantile. V/S tests short memory; the other methods estimate d."
+            f"{level_name(THRESHOLD_QUANTILE)} quantile. V/S tests short memory; the other methods estimate d."
         ]
         tables = {"Statistics": statistics_table(self.statistics), "Tests": self.tests, "Long memory": self.long_memory}
         findings = list(describe_series(self.statistics, self.tests, self.long_memory))

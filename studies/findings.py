@@ -5,9 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from ..models.findings import SIGNIFICANCE
-from ..render.formats import counted
-from ..render.screens.layout import listing
-from ..tasks.backtest.sentences import amount
+from ..schemas.wording import counted, expected_count, level_name, listing
 
 # What it says of a model when a test rejects.
 _FAULTS = {
@@ -64,7 +62,7 @@ def _in_sample(tests: pl.DataFrame) -> str:
     faults = [f"too {'many' if violations > expected else 'few'}"] * ("kupiec" in rejected)
     faults += ["not independent"] * (not rejected.isdisjoint(_OF_SPACING))
     verdict = " and ".join(faults) or (f"rejected by {listing(sorted(rejected))}" if rejected else "no test rejects")
-    return f"at {100 * level:g} %, {violations:,} against {amount(expected)} expected ({verdict})"
+    return f"at {level_name(level)}, {violations:,} against {expected_count(expected)} expected ({verdict})"
 
 
 def describe_series(statistics: Mapping[str, float], tests: pl.DataFrame, memory: pl.DataFrame) -> Iterator[str]:

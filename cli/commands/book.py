@@ -43,7 +43,7 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Print a book's VaR and ES in money, what causes them and what moved them."""
-    from ...render.books.terminal import book_screen, wrapped
+    from ...render.screens.book import book_screen, wrapped
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
     from ...store.database import Store

@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
+from ...schemas.wording import printable
 from ..options import All, Folder
 from ..output import tell
 
@@ -33,7 +34,6 @@ def command(
     """Store prices and their returns, and say how each file was read."""
     from ...readers.tables.sources.source_files import source_of
     from ...render.screens.ingest import account_screen
-    from ...render.text import printable
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
     from ...schemas.workspace import Workspace

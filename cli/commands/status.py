@@ -1,6 +1,7 @@
 import typer
 
 from ...schemas.arguments import check_day
+from ...schemas.wording import printable
 from ...schemas.workspace import Workspace
 from ..options import All, AsOf, Folder, Json
 from ..output import rows_of, to_json
@@ -10,7 +11,7 @@ def command(as_of: AsOf = None, whole: All = False, as_json: Json = False, works
     """Say how fresh each series is and how the last run ended. Exit 1 if there is a problem."""
     from ...render.screens.layout import varied
     from ...render.screens.status import status_screen
-    from ...render.text import printable, text_table
+    from ...render.text import text_table
     from ...schemas.settings.root import load_settings
     from ...store.database import Store
     from ...tasks.monitor.status import read_status

@@ -1,4 +1,4 @@
-// How numbers, days and elements are written. Text only ever enters the page as text.
+// How numbers, days and elements are written; figures follow schemas/wording.py. Text only ever enters the page as text.
 "use strict";
 
 const DAY = 86400000;
@@ -16,7 +16,14 @@ function decimalsFor(size) {
 
 function money(value, currency) {
   if (value === null) return NONE;
-  return fixed(value, Math.abs(value) >= 100 ? 0 : 2) + (currency ? `\u00a0${currency}` : "");
+  const size = Math.abs(value);
+  return (size < 0.005 ? "0" : fixed(value, size >= 100 ? 0 : 2)) + (currency ? `\u00a0${currency}` : "");
+}
+
+// A limit's use is never rounded to 100% from either side.
+function shareUsed(used) {
+  if (used <= 0.99 || used >= 1.01 || used === 1) return `${fixed(100 * used)}%`;
+  return `${fixed(used < 1 ? Math.min(100 * used, 99.9) : Math.max(100 * used, 100.1), 1)}%`;
 }
 
 function significant(value, digits = 3) {

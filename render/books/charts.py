@@ -54,7 +54,7 @@ def waterfall(view: BookView) -> str | None:
         left, middle = (place + 0.17) * step, (place + 0.5) * step
         top, bottom = sorted((y(floor if start is None else start), y(end)))
         colour = INK["var"] if start is None else _RISE if end > start else _FALL
-        amount = money(end) if start is None else signed_money(end - start)
+        amount = money(end) if start is None else money(end - start, signed=True)
         size = f'width="{0.66 * step:.1f}" height="{max(bottom - top, 1):.1f}"'
         parts.append(f'<rect x="{left:.1f}" y="{top:.1f}" {size} fill="{colour}"/>')
         if start is None and floor > 0:
@@ -69,7 +69,3 @@ def waterfall(view: BookView) -> str | None:
     style = f'font-family="sans-serif" font-size="13" fill="{INK["text"]}" text-anchor="middle"'
     size = f'width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>{"".join(parts)}</svg>'
-
-
-def signed_money(value: float) -> str:
-    return "0" if not round(value, 2) else "+" * (value > 0) + money(value)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from ...schemas.books import BookView
+from ...schemas.wording import money, share_used
 from ..markdown import as_text, markdown_table
-from ..text import plain_money
 from . import charts, wording
 
 _BARS, _BLOCKS, _MOST_BOOKS = 8, 16, 12
@@ -28,16 +28,16 @@ def _in_brief(view: BookView) -> str:
 def _book(view: BookView) -> str:
     troubles = [*view.failures, *([f"It is out of date: {view.out_of_date}"] if view.out_of_date else [])]
     limits = [
-        (f"{_SIGNS[state]} {state}", name, plain_money(figure), plain_money(allowed), wording.share_used(used))
+        (f"{_SIGNS[state]} {state}", name, money(figure), money(allowed), share_used(used))
         for state, name, figure, allowed, used in view.limits["state", "limit", "figure", "allowed", "used"].rows()
     ]
     largest = view.largest(_BARS)
     scale = max(largest["var"].abs(), default=0) or 1.0
     holdings = [
-        (label, plain_money(exposure), plain_money(var), ("█" if var > 0 else "░") * round(_BLOCKS * abs(var) / scale))
+        (label, money(exposure), money(var), ("█" if var > 0 else "░") * round(_BLOCKS * abs(var) / scale))
         for label, exposure, var in largest["label", "exposure", "var"].rows()
     ]
-    stresses = [(name, plain_money(loss)) for name, loss in view.stresses["scenario", "loss"].head(3).rows()]
+    stresses = [(name, money(loss)) for name, loss in view.stresses["scenario", "loss"].head(3).rows()]
     parts = [
         f"## {as_text(view.name)}",
         *(f"🔴 {as_text(trouble)}" for trouble in troubles),

@@ -8,6 +8,7 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.files import write_whole
+from ..formats import money
 from ..templating import render
 from . import charts, wording
 
@@ -30,7 +31,7 @@ def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = N
         stresses=_bars(view.stresses, "loss"),
         waterfall=charts.waterfall(view),
         history=charts.history_chart(view, _CHART_WIDTH),
-        change=charts.signed_money(float(view.changes["var"].sum())) if view.changes.height else None,
+        change=money(view.changes["var"].sum(), signed=True) if view.changes.height else None,
     )
 
 

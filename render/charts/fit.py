@@ -7,6 +7,7 @@ import numpy as np
 
 from ...models.arrays import Floats
 from ...models.findings import Diagnostics, DurationDetails, QuantileDetails, VolatilityDetails
+from ...schemas.wording import level_name
 from .chart import Chart, Curve, correlogram, exponential_qq
 
 _LAGS = 24
@@ -14,7 +15,7 @@ _LAGS = 24
 
 def var_chart(losses: Floats, var: Mapping[float, Floats]) -> Chart:
     rows = np.arange(losses.size)
-    curves = [Curve(f"VaR {100 * level:g} %", rows, values) for level, values in var.items()]
+    curves = [Curve(f"VaR {level_name(level)}", rows, values) for level, values in var.items()]
     return Chart("Losses and in-sample VaR", "day", "loss, %", [Curve("loss", rows, losses, "points"), *curves])
 
 
@@ -78,5 +79,5 @@ def _news_impact_chart(level: float, returns: Floats, var: Mapping[str, Floats])
         "The kernel's curve, rearranged and raw, covers the central 99 % of returns. Each CAViaR curve holds "
         "yesterday's VaR at its mean, while the kernel also reads a large return as a sign of a rough spell."
     )
-    title = f"VaR at {100 * level:g} % against yesterday's return"
+    title = f"VaR at {level_name(level)} against yesterday's return"
     return Chart(title, "yesterday's return, %", "VaR, %", curves, caption=caption)

@@ -7,6 +7,7 @@ import polars as pl
 
 from ...models.arrays import Floats
 from ...schemas.units import DIFFERENCES
+from ...schemas.wording import level_name
 from .chart import Chart, Curve, correlogram
 
 
@@ -42,7 +43,7 @@ def threshold_charts(
     table: pl.DataFrame, means: pl.DataFrame, var_columns: Mapping[float, str], suggested: tuple[float, float] | None
 ) -> list[Chart]:
     quantiles, changes = table["quantile"].to_numpy(), table["change"].to_numpy()
-    var = [Curve(f"{100 * level:g} %", quantiles, table[column].to_numpy()) for level, column in var_columns.items()]
+    var = [Curve(f"{level_name(level)}", quantiles, table[column].to_numpy()) for level, column in var_columns.items()]
     low, high = suggested or (0.0, 0.0)
     inside = (quantiles >= low) & (quantiles < high)
     steps = [

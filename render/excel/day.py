@@ -10,8 +10,9 @@ from ...schemas.arguments import LINE
 from ...schemas.books import BookView
 from ...schemas.units import DIFFERENCES, describe_units
 from ...schemas.version import VERSION
+from ...schemas.wording import describe_measure
 from ..backtests import TITLES, caveats, in_order
-from ..books.wording import RULE_CAVEAT, describe_measure
+from ..books.wording import RULE_CAVEAT
 from .writing import MONEY, SHARE, Worksheet
 
 # What needs attention, the most pressing first, with its colour.

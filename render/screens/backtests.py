@@ -6,10 +6,9 @@ from typing import Any
 import polars as pl
 
 from ...schemas.arguments import LINE
+from ...schemas.wording import counted, describe_track, level_name, listing
 from ..backtests import SUMMARY_KEY, TESTS_KEY, period_tables, summary_table
-from ..formats import counted
-from ..text import describe_line
-from .layout import Block, Screen, listing, short_names, table_block, table_lines, wrap
+from .layout import Block, Screen, short_names, table_block, table_lines, wrap
 
 _ZONES = ("red", "amber", "green")
 # What the tests of VaR look at. The others are tests of ES.
@@ -92,7 +91,7 @@ def _count_zones(rows: Sequence[Row]) -> str:
 
 
 def _describe(row: Row, name: str) -> str:
-    subject = f"{name} ({describe_line(row)})"
+    subject = f"{name} ({describe_track(row)})"
     if not row["days"]:
         return f"{subject}: no forecast has an outcome yet."
     period = "day" if row["horizon"] == 1 else "period"
@@ -109,7 +108,7 @@ def _describe(row: Row, name: str) -> str:
     elif row["tests"]:
         sentences.append(f"None of {row['tests']} tests rejects.")
     if row["also_red"]:
-        red = [f"{line['horizon']}-day {line['side']} {100 * line['level']:g} %" for line in row["also_red"]]
+        red = [f"{line['horizon']}-day {line['side']} {level_name(line['level'])}" for line in row["also_red"]]
         sentences.append(f"The model is RED at {listing(red, 2)}.")
     return f"{subject}: {light}.\n    {' '.join(sentences)}"
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from ...models.findings import SIGNIFICANCE
 from ...schemas.arguments import LINE
-from ..formats import counted
-from .layout import Block, Screen, listing, short_names, table_lines, wrap
+from ...schemas.wording import counted, level_name, listing
+from .layout import Block, Screen, short_names, table_lines, wrap
 
 KEY = """\
 Lower losses are better. dm_p tests whether a model scores as `against` does (Diebold-Mariano). The models with an
@@ -56,7 +56,7 @@ def _is_beaten(rows: Sequence[Row]) -> bool:
 
 def _describe(rows: Sequence[Row], name: str, against: str | None) -> str:
     first, ranked = rows[0], [row for row in rows if row["rank"]]
-    subject = f"{name} ({first['side']}, {100 * first['level']:g} %, {first['horizon']}-day)"
+    subject = f"{name} ({first['side']}, {level_name(first['level'])}, {first['horizon']}-day)"
     if not ranked:
         return f"{subject}: nothing is ranked: {first['note']}."
     best, left_out = ranked[0], [row["model"] for row in rows if not row["rank"]]

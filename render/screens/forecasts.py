@@ -8,10 +8,10 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.units import describe_units
-from ..books.terminal import book_summary
+from ...schemas.wording import counted
 from ..flags import warnings_in
 from ..forecasts import describe_headline
-from ..formats import counted
+from .book import book_summary
 from .layout import Block, Lines, Screen, short_names, table_lines, wrap
 
 _MOST_EXTRA_ROWS = 18

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..formats import counted
-from ..text import printable
+from ...schemas.wording import counted, printable
 from .layout import Block, Lines, Screen, wrap
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import polars as pl
 from rich.cells import cell_len, chop_cells
 
-from ..text import cell, printable
+from ...schemas.wording import printable
+from ..text import CONTINUATION, aligned_rows, cell, numeric_columns
 
 WIDTH, HEIGHT = 120, 45
-CONTINUATION = " " * 4
 LONGEST_NAME = 40
 _SHORTEST_NAME, _LONGEST_ENTRY, _LEAST_PROSE = 24, 5, 32
 _PROSE = ("note", "flag", "finding", "description")
@@ -77,16 +77,6 @@ def _cut(text: str, width: int) -> str:
     return f"{chop_cells(text, width - 3 - end)[0]}...{chop_cells(text[::-1], end)[0][::-1]}"
 
 
-def listing(names: Sequence[str], most: int = 4) -> str:
-    """Join names as a sentence does, and count those beyond the first few.
-
-    >>> listing(["a", "b"]), listing(list("abcde"), 2)
-    ('a and b', 'a, b and 3 more')
-    """
-    *first, last = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else names
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def varied(messages: Iterable[str]) -> list[str]:
     """Put first one message of each wording, so that a thousand alike cannot hide another.
 
@@ -103,7 +93,7 @@ def varied(messages: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Block:
-    """Entries of a line or more each, the most pressing first. `rest` tells of so many that found no room.
+    """Entries of a line or more each, the most pressing first. `rest(n)` words the n that found no room.
 
     When blocks compete, each gets lines in proportion to its `weight`.
     """
@@ -146,26 +136,28 @@ def table_block(table: pl.DataFrame, rest: Callable[[int], str], heading: str = 
     If it is too wide, the columns that never change move above it, a last column of prose is wrapped, long names are
     cut, and in the end each row takes several lines.
     """
-    numeric = {name for name, dtype in table.schema.items() if dtype.is_numeric()}
+    numeric = numeric_columns(table)
     columns = {
         column.name: list(map(cell, column))
         for column in table.iter_columns()
         if column.count() or column.name not in _PROSE
     }
     head = wrap(heading.rstrip()) if heading else []
-    told: list[str] = []
+    constants: list[str] = []
     # The first columns say what a row is about, so they are the last to go.
     for name in reversed(list(columns)[1:]) if table.height > 1 else ():
         if name not in _PROSE and len(set(columns[name])) == 1 and _least_width(columns) > WIDTH:
-            told[:0] = [f"{name} {text}"] if (text := columns.pop(name)[0]) else []
-    head += wrap(f"In every row: {', '.join(told)}.") if told else []
+            constants[:0] = [f"{name} {text}"] if (text := columns.pop(name)[0]) else []
+    head += wrap(f"In every row: {', '.join(constants)}.") if constants else []
     last = list(columns)[-1]
     prose = columns.pop(last) if last in _PROSE and len(columns) > 1 and _width(columns) > WIDTH else None
     for name in sorted(set(columns) - numeric, key=lambda name: -_width({name: columns[name]})):
         if (excess := _width(columns) - WIDTH) > 0:
             short = short_names(columns[name], max(_width({name: columns[name]}) - excess, _SHORTEST_NAME))
             columns[name] = [short[text] for text in columns[name]]
-    header, rule, *rows = _rows(columns, numeric)
+    titles = short_names(columns)
+    titled = {titles[name]: cells for name, cells in columns.items()}
+    header, rule, *rows = aligned_rows(titled, {titles[name] for name in numeric & set(titles)}, WIDTH)
     if prose:
         start = cell_len(rule[-1]) + 2
         if WIDTH - start >= _LEAST_PROSE:
@@ -192,23 +184,6 @@ def _least_width(columns: dict[str, Lines]) -> int:
     return _width(
         {name: [text[:_LEAST_PROSE] for text in cells] if name in _PROSE else cells for name, cells in columns.items()}
     )
-
-
-def _rows(columns: dict[str, Lines], numeric: set[str]) -> list[Lines]:
-    """Return the lines of the header, of its rule, and of each row."""
-    titles, rows = short_names(columns), list[Lines]()
-    for name, cells in columns.items():
-        width = _width({titles[name]: cells})
-        texts = [titles[name], "-" * width, *cells]
-        gaps = [" " * (width - cell_len(text)) for text in texts]
-        padded = [gap + text if name in numeric else text + gap for gap, text in zip(gaps, texts, strict=True)]
-        if not rows:
-            rows = [[text] for text in padded]
-            continue
-        fits = cell_len(rows[1][-1]) + 2 + width <= WIDTH
-        for row, text in zip(rows, padded, strict=True):
-            row[-1:] = [f"{row[-1]}  {text}"] if fits else [row[-1], CONTINUATION + text]
-    return rows
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """A study: what it found, and as many of its tables as there is room for."""
 
-from ..formats import counted
+from ...schemas.wording import counted, listing
 from ..sheet import Sheet
-from .layout import Block, Lines, listing, share, table_block, wrap
+from .layout import Block, Lines, share, table_block, wrap
 
 _LEAST_PART = 12
 

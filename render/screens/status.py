@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from ...schemas.books import BookView
-from ..formats import counted
+from ...schemas.wording import counted
 from .forecasts import books_block
 from .layout import Block, Screen, table_block, wrap
 

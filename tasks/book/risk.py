@@ -17,6 +17,7 @@ from ...render.notebook import Plotted
 from ...render.sheet import Sheet
 from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
+from ...schemas.wording import level_name
 from .book import Book
 from .net_assets import NetAssets, own_net_assets
 from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
@@ -71,7 +72,7 @@ class BookRisk(Plotted):
     def __repr__(self) -> str:
         money, left_out = f" {self.currency}" if self.currency else "", len(self._valued.left_out)
         return (
-            f"BookRisk({self.as_of}: value {self.value:,.2f}{money}; {self.horizon}-day {100 * self.level:g} % VaR "
+            f"BookRisk({self.as_of}: value {self.value:,.2f}{money}; {self.horizon}-day {level_name(self.level)} VaR "
             f"{self.var:,.2f}, ES {self.es:,.2f}{f'; {left_out} not covered' if left_out else ''})"
         )
 
@@ -155,7 +156,7 @@ class BookRisk(Plotted):
         holdings = self.holdings.sort("var", descending=True, maintain_order=True)
         tables = {"Figures": pl.DataFrame([figures]), "Holdings": holdings, "Not covered": self.uncovered}
         chart = holdings_chart("Parts of VaR and ES", holdings, {"var": "VaR", "es": "ES"}, self.currency or "money")
-        title = f"The book's {self.horizon}-day risk at {100 * self.level:g} % on {self.as_of}"
+        title = f"The book's {self.horizon}-day risk at {level_name(self.level)} on {self.as_of}"
         return Sheet(title, [f"Warning: {warning}" for warning in self.warnings], tables, [chart])
 
     def by(self, column: str) -> pl.DataFrame:

@@ -19,8 +19,8 @@ from ...models.calendar import LONGEST_HOLIDAY
 from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted, Tabulated, record_sheet
 from ...render.sheet import Sheet
-from ...render.text import plain_money
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
+from ...schemas.wording import money
 from .market import seed_of
 from .symbols import currency_pair, is_number
 from .valuation import BookHistory, Valuation
@@ -58,7 +58,7 @@ class Stress(Plotted):
 
     def sheet(self) -> Sheet:
         scenario = f"the moves from {self.start} to {self.end}" if self.start else "the shocks"
-        title = f"Under {scenario} the book {'loses' if self.loss >= 0 else 'gains'} {plain_money(abs(self.loss))}"
+        title = f"Under {scenario} the book {'loses' if self.loss >= 0 else 'gains'} {money(abs(self.loss))}"
         notes = [f"The moves of {', '.join(self.estimated)} are estimated."] if self.estimated else []
         holdings = self.holdings.sort("loss", descending=True, maintain_order=True)
         chart = holdings_chart("Loss by holding", holdings, {"loss": "loss"}, "loss, in the book's currency")

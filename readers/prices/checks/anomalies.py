@@ -10,7 +10,8 @@ from ....models.arrays import Days, Floats
 from ....models.engine.drift import steady_loss
 from ....models.engine.splits import describe_ratio, nearest_ratio
 from ....schemas.settings.sources import Source
-from .issues import Issue, listed
+from ....schemas.wording import listing
+from .issues import Issue
 
 Mask = NDArray[np.bool_]
 _UNIT_JUMP = np.log(40)
@@ -60,7 +61,7 @@ def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, 
         return f"from {prices[at - 1]:g} to {prices[at]:g} on {days[at]}"
 
     if (breaks := np.flatnonzero(fresh & (np.abs(steps) >= _UNIT_JUMP))).size:
-        moves = listed([move(at) for at in breaks.tolist()])
+        moves = listing([move(at) for at in breaks.tolist()])
         what = f"the price jumps {moves}, as if units such as pence and pounds were mixed."
         remedy = "It was accepted." if accept else "The series is held back. Correct the prices, or give --accept."
         yield Issue(series, "unit_change", f"{what} {remedy}", days[breaks[0]].item(), "warning" if accept else "error")
@@ -78,7 +79,7 @@ def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, 
 def _calendar(series: str, days: Days, fresh: Mask) -> Iterator[Issue]:
     # Somewhere it is already tomorrow.
     if (future := days[fresh & (days > np.datetime64(date.today() + timedelta(days=1)))]).size:
-        yield Issue(series, "future_date", f"dates lie in the future: {listed(list(future))}.", future[0].item())
+        yield Issue(series, "future_date", f"dates lie in the future: {listing(future)}.", future[0].item())
     gaps = np.diff(days).astype(int)
     recent = gaps[fresh[1:]]
     if recent.size >= 2 and (usual := float(np.median(recent))) >= 5:
@@ -86,7 +87,7 @@ def _calendar(series: str, days: Days, fresh: Mask) -> Iterator[Issue]:
         message = f"the data are {pace}, and every forecast would take such a step for one day. Use daily data."
         yield Issue(series, "not_daily", message, days[fresh][0].item())
     elif (ends := np.flatnonzero(fresh[1:] & (gaps > _LONG_GAP_DAYS))).size:
-        spans = listed([f"{days[at]} to {days[at + 1]}" for at in ends])
+        spans = listing([f"{days[at]} to {days[at + 1]}" for at in ends])
         message = f"there is no price from {spans}; the return over a gap counts as one day's."
         yield Issue(series, "gap", message, days[ends[0] + 1].item())
 
@@ -96,7 +97,7 @@ def _level_jumps(series: str, days: Days, sizes: Floats, fresh: Mask) -> Iterato
     moves = sizes[sizes > 0]
     usual = np.quantile(moves, 0.9, method="lower") if moves.size >= 10 else np.inf
     if found := days[fresh & (sizes > _LEVEL_JUMP * usual)].tolist():
-        message = f"the value jumps by over {_LEVEL_JUMP} times a large day's move on {listed(found)}. Check its unit."
+        message = f"the value jumps by over {_LEVEL_JUMP} times a large day's move on {listing(found)}. Check its unit."
         yield Issue(series, "jump", message, found[0])
 
 
@@ -104,5 +105,5 @@ def _stale(series: str, days: Days, unmoved: Mask, fresh: Mask) -> Iterator[Issu
     edges = np.flatnonzero(np.diff(unmoved, prepend=False, append=False)).reshape(-1, 2)
     long = edges[edges[:, 1] - edges[:, 0] >= _STALE_DAYS - 1]
     if runs := [(days[max(start - 1, 0)], days[end - 1]) for start, end in long if fresh[start:end].any()]:
-        spans = listed([f"{first} to {last}" for first, last in runs])
+        spans = listing([f"{first} to {last}" for first, last in runs])
         yield Issue(series, "stale_run", f"the price does not move from {spans}.", runs[0][0].item())

@@ -6,7 +6,8 @@ import numpy as np
 
 from ....models.arrays import Bools, Days, Floats
 from ....schemas.settings.sources import Source
-from .issues import Issue, listed
+from ....schemas.wording import listing
+from .issues import Issue
 
 _LONGEST_RUN = 5
 
@@ -23,7 +24,7 @@ def deleted_days(
     if not is_lacking.any():
         return is_lacking, []
     days, shared = stored[is_lacking], int((is_inside & ~is_lacking).sum())
-    named, first = listed(list(days)), days[0].item()
+    named, first = listing(days), days[0].item()
     if days.size >= shared:
         # A list of corrections, or a weekly file, says nothing of the days between its rows.
         message = f"the file has only some days of its period, and the others were kept: {named}."

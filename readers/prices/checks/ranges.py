@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Floats, Ints
+from ....schemas.wording import listing
 from .anomalies import Mask
-from .issues import Issue, listed
+from .issues import Issue
 
 RANGES = ("open", "high", "low")
 BAD_RANGE = "bad_range"
@@ -63,7 +64,7 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     low = np.where(left, np.fmin(np.fmin(low, close), first), np.nan)
     sound = [pl.Series(name, values, nan_to_null=True) for name, values in zip(RANGES, (first, high, low), strict=True)]
     issues = [
-        Issue(series, BAD_RANGE, f"{message}: {listed(dates, 3)}.", dates[0], "note")
+        Issue(series, BAD_RANGE, f"{message}: {listing(dates, 3)}.", dates[0], "note")
         for message, days in messages.items()
         if days.any()
         for series, dates in rows.filter(days).group_by("series", maintain_order=True).agg("date").iter_rows()

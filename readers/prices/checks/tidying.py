@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from ....schemas.errors import InputError
+from ....schemas.wording import listing
 from ...tables.dates import seconds_of_day
 from ...tables.table import TextTable
 from ..columns.keys import REPEATED_SHARE, clock_column
-from .issues import Issue, listed
+from .issues import Issue
 from .ranges import RANGES
 
 _KEY = ("series", "date")
@@ -38,7 +39,7 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     absent = value.is_null() | value.is_in(marks)
     for series, days, _ in _by_series(rows.filter(absent & value.is_not_null())):
         message = (
-            f"left out as missing, for a {'price of 0' if is_prices else 'value of -99.99 or -999'}: {listed(days)}."
+            f"left out as missing, for a {'price of 0' if is_prices else 'value of -99.99 or -999'}: {listing(days)}."
         )
         issues.append(Issue(series, "missing_price", message, days[0], "note"))
     rows = rows.filter(~absent)
@@ -81,7 +82,7 @@ def without_stray_future(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]
     is_stray = pl.lit(is_far) & ((is_future.sum() <= _MOST_STRAY) & ~is_future.all()).over("series")
     issues = [
         Issue(
-            series, "future_date", f"left out for lying far in the future: {listed(days)}. Correct the date.", days[0]
+            series, "future_date", f"left out for lying far in the future: {listing(days)}. Correct the date.", days[0]
         )
         for series, days, _ in _by_series(rows.filter(is_stray))
     ]
@@ -107,7 +108,7 @@ def _unordered(rows: pl.DataFrame) -> list[Issue]:
     issues = []
     for series, ups, downs, up, down in steps.filter(pl.min_horizontal("ups", "downs") > 0).sort("series").iter_rows():
         days = down if ups >= downs else up
-        message = f"the dates are out of order at {listed(days, 3)}. They were sorted; check that they are right."
+        message = f"the dates are out of order at {listing(days, 3)}. They were sorted; check that they are right."
         issues.append(Issue(series, "unordered", message, days[0]))
     return issues
 
@@ -125,7 +126,7 @@ def _remedy(table: TextTable) -> str:
     keys = tell_apart(combinations(columns, 1)) or tell_apart(combinations(columns[:8], 2))
     if keys:
         return (
-            f"If these are several series, name the column that tells them apart with --series-column: {listed(keys)}."
+            f"If these are several series, name the column that tells them apart with --series-column: {listing(keys)}."
         )
     return "If these are several series, add a column headed `ticker`; if they are intraday, add their times."
 
@@ -147,7 +148,7 @@ def _one_a_day(table: TextTable, rows: pl.DataFrame, issues: list[Issue]) -> pl.
     for series in intraday["series"].unique(maintain_order=True):
         issues.append(Issue(series, "intraday", "the rows are intraday, so each day's last was taken.", None, "note"))
     for series, days, values in _by_series(clashes.join(intraday.select(_KEY).unique(), on=_KEY, how="anti")):
-        shown = listed([f"{day} (not {value:g})" for day, value in zip(days, values, strict=True)])
+        shown = listing([f"{day} (not {value:g})" for day, value in zip(days, values, strict=True)])
         message = f"a date comes twice with different values, and the last row was kept: {shown}."
         issues.append(Issue(series, "duplicate_date", message, days[0]))
     return kept

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....readers.prices.checks.issues import listed
 from ....schemas.errors import InputError
+from ....schemas.wording import listing
 from .merging import Merged, PriceHistory, merge_returns, other_instrument, returns_disagree
 
 
@@ -32,9 +32,9 @@ def refuse_other_unit(
 ) -> None:
     """`measured` are those of the `stored` series that are in differences."""
     if not is_wanted and (clash := [name for name in names if name in measured]):
-        raise InputError(f"{place}: {listed(clash)} is stored in differences. Give --differences, or another --name.")
+        raise InputError(f"{place}: {listing(clash)} is stored in differences. Give --differences, or another --name.")
     if is_wanted and (clash := [name for name in names if name in stored and name not in measured]):
         raise InputError(
-            f"{place}: {listed(clash)} is stored with log returns, and cannot change to differences. Give another "
+            f"{place}: {listing(clash)} is stored with log returns, and cannot change to differences. Give another "
             "--name, or first run `tailcast remove --purge` on it."
         )

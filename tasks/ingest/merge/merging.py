@@ -6,7 +6,8 @@ import numpy as np
 
 from ....models.arrays import Days, Floats
 from ....readers.prices.checks.anomalies import Mask, split_of
-from ....readers.prices.checks.issues import Issue, listed
+from ....readers.prices.checks.issues import Issue
+from ....schemas.wording import listing
 from .rescaling import NOISE, Stretch, rounding, stretches
 
 _SAME = 1e-9
@@ -209,5 +210,5 @@ def other_instrument(series: str, days: Days, stored: Floats, incoming: Floats) 
 
 
 def _revisions(series: str, days: Days) -> list[Issue]:
-    message = f"the file revises the stored returns of {listed(list(days))}. The old values are kept as revisions."
+    message = f"the file revises the stored returns of {listing(days)}. The old values are kept as revisions."
     return [Issue(series, "revised", message, days[0].item())] if days.size else []

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.arrays import Days, Floats
-from ....readers.prices.checks.issues import Issue, listed
+from ....readers.prices.checks.issues import Issue
+from ....schemas.wording import listing
 from .merging import NO_DAYS, Merged, PriceHistory, spread
 from .returns import OUTSIDE
 
@@ -26,9 +27,9 @@ class RangeChanges(NamedTuple):
     """The days whose stored range the file lacks, where they are too many to withdraw unasked."""
 
     def issues(self, series: str) -> list[Issue]:
-        withdrawn = f"the stored high and low were withdrawn to the revisions on {listed(list(self.withdrawn))}."
+        withdrawn = f"the stored high and low were withdrawn to the revisions on {listing(self.withdrawn)}."
         kept = (
-            f"the file lacks a sound open, high or low on {listed(list(self.kept))}. The stored ones were kept, since "
+            f"the file lacks a sound open, high or low on {listing(self.kept)}. The stored ones were kept, since "
             "so many may just be missing from it. If the vendor has withdrawn them, ingest the file with --accept."
         )
         found = (("ranges_withdrawn", withdrawn, self.withdrawn), ("ranges_kept", kept, self.kept))

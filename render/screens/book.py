@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from ...schemas.books import BookView
-from ..screens.layout import wrap
-from ..text import plain_money, printable
-from . import wording
+from ...schemas.wording import money, printable, quantity, share_used
+from ..books import wording
+from ..text import columns_text
+from .layout import short_names, wrap
 
 _HOLDINGS_SHOWN, _STRESSES_SHOWN, _LONGEST_NAME = 8, 3, 44
 
@@ -22,7 +23,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
     ]
     stresses = view.stresses if whole else view.stresses.head(_STRESSES_SHOWN)
     periods = [
-        (name + " *" * bool(estimated), str(start), str(end), plain_money(loss))
+        (name + " *" * bool(estimated), str(start), str(end), money(loss))
         for name, start, end, loss, estimated in stresses.select("scenario", "start", "end", "loss", "estimated").rows()
     ]
     closing = [
@@ -31,10 +32,8 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
         wording.describe_light(view),
     ]
     left_out = [
-        (symbol, kind, reason, _quantity(quantity), plain_money(value))
-        for symbol, kind, reason, quantity, value in view.uncovered[
-            "symbol", "kind", "reason", "quantity", "value"
-        ].rows()
+        (row["symbol"], row["kind"], row["reason"], quantity(row["quantity"]), money(row["value"]))
+        for row in view.uncovered.to_dicts()
     ]
     blocks = [
         wrapped(opening),
@@ -50,7 +49,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
 def book_summary(view: BookView) -> str:
     """A few lines for the end of a run."""
     limits = [
-        f"{row['limit']}: {plain_money(row['figure'], view.currency)}, {_use(row['used'], row['state'])}."
+        f"{row['limit']}: {money(row['figure'], view.currency)}, {_use(row['used'], row['state'])}."
         for row in view.limits.to_dicts()
     ]
     rest = [*limits, wording.describe_left_out(view.uncovered, view.currency), wording.describe_prices(view)]
@@ -62,36 +61,28 @@ def wrapped(sentences: Iterable[str], indent: str = "") -> str:
     return "\n".join(line for sentence in sentences if sentence for line in wrap(indent + printable(sentence)))
 
 
-def _quantity(quantity: float | None) -> str:
-    return "" if quantity is None else f"{quantity:,.10g}"
-
-
 def _use(used: float | None, state: str) -> str:
     if state == "unknown":
         return "NOT CHECKED, as the net assets are not known"
-    share = f"{wording.share_used(used)} used" if used is not None else "with nothing allowed"
+    share = f"{share_used(used)} used" if used is not None else "with nothing allowed"
     return share + {"within": "", "near": ", NEAR THE LIMIT", "over": ", OVER THE LIMIT"}[state]
 
 
 def _limits(view: BookView) -> str:
     rows = [
-        (name, state if state == "within" else state.upper(), *map(plain_money, money), wording.share_used(used))
-        for name, state, used, *money in view.limits.select("limit", "state", "used", "figure", "allowed").rows()
+        (name, state if state == "within" else state.upper(), *map(money, amounts), share_used(used))
+        for name, state, used, *amounts in view.limits.select("limit", "state", "used", "figure", "allowed").rows()
     ]
     return _columns(("limit", "state", "figure", "allowed", "used"), rows, 2, 72)
 
 
 def _contributions(view: BookView, by: str | None, whole: bool) -> str:
+    def share(var: float) -> str:
+        return f"{round(100 * var / view.var):d} %" if view.var else ""
+
     rows = [
-        (
-            name,
-            _quantity(quantity),
-            plain_money(exposure),
-            plain_money(var),
-            f"{round(100 * var / view.var):d} %" if view.var else "",
-            plain_money(es),
-        )
-        for name, quantity, exposure, var, es in view.largest(None if whole else _HOLDINGS_SHOWN, by).rows()
+        (name, quantity(held), money(exposure), money(var), share(var), money(es))
+        for name, held, exposure, var, es in view.largest(None if whole else _HOLDINGS_SHOWN, by).rows()
     ]
     return _columns((by or "holding", "" if by else "quantity", "exposure", "VaR", "share", "ES"), rows, 1)
 
@@ -100,12 +91,8 @@ def _columns(header: Sequence[str], rows: Sequence[Sequence[str]], texts: int, l
     """Lay out a table whose first columns are texts, which are cut if need be, and the others numbers."""
     if not rows:
         return ""
-    columns = []
-    for place, column in enumerate(zip(header, *rows, strict=True)):
-        cells = [printable(cell) for cell in column]
-        if place < texts:
-            cells = [cell if len(cell) <= longest else f"{cell[: longest - 3]}..." for cell in cells]
-        if width := max(map(len, cells)):
-            align = str.ljust if place < texts else str.rjust
-            columns.append([align(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+    columns = {name: cells for name, *cells in zip(header, *rows, strict=True) if name}
+    for name in header[:texts]:
+        short = short_names(columns[name], longest)
+        columns[name] = [short[text] for text in columns[name]]
+    return columns_text(columns, header[texts:])
