@@ -18,7 +18,7 @@ def test_a_yield_that_moves_by_exactly_its_var_does_not_violate_it():
     assert is_violation(days["loss"].to_numpy(), 0.05).sum() == truth
     assert days.filter(is_violation(pl.col("loss"), pl.col("var"))).height == truth
     assert duckdb.sql(f"SELECT count(*) FROM days WHERE {IS_VIOLATION_SQL}").fetchall() == [(truth,)]
-    verdicts = tc.backtest(days, level=0.95).filter(period="all")
+    verdicts = tc.backtest(days.with_columns(level=0.95)).filter(period="all")
     assert set(verdicts["violations"]) == {truth}
 
 
