@@ -21,7 +21,7 @@ from ..tasks.monitor.task import close_dead_runs
 from .naming import scheduled_day
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
-from .stages.alerts import check_books, check_latest, raise_events, warn_of_problems
+from .stages.alerts import check_latest, raise_events, warn_of_problems
 from .stages.artifacts import publish
 from .stages.backtest import backtesting
 from .stages.books import value_books
@@ -115,7 +115,6 @@ def _compute(run: Run) -> None:
 def _conclude(run: Run) -> RunResults:
     """The events and the report do not depend on each other, so each is tried whatever became of the other."""
     results = check_latest(run)
-    check_books(run)
     run.progress.show("Writing the report.", 95)
     try:
         raise_events(run, results)

@@ -10,6 +10,11 @@ from .arguments import LINE
 MOST_CHARTS = 6
 
 
+def light_zone() -> pl.Expr:
+    """The zone in a traffic light's row of `backtests`. The note of an undefined light gives the reason instead."""
+    return pl.when(pl.col("statistic").is_not_null()).then("note")
+
+
 def zone_rank() -> pl.Expr:
     return pl.col("zone").replace_strict({"red": 0, "amber": 1, "green": 2}, default=3)
 
@@ -24,13 +29,13 @@ class RunResults:
     """`watched` are the latest forecasts that raise events, with their zones.
 
     `recent` are their outcomes: the last year's for those that get a chart, else those that no run has seen yet.
-    `breaches` are the last year's forecasts that are over a position's limit.
+    `limited` are the last year's forecasts of those that have a limit.
     """
 
     latest: pl.DataFrame
     watched: pl.DataFrame
     recent: pl.DataFrame
-    breaches: pl.DataFrame
+    limited: pl.DataFrame
     issues: pl.DataFrame
     last_days: dict[str, date]
     stale: dict[str, str]

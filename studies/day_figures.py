@@ -1,13 +1,11 @@
 """The latest figures of a workspace, gathered for the day's workbook."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
 
 import polars as pl
 
-from ..render.books.wording import STATES, describe_left_out, describe_light, describe_use
+from ..render.books.wording import STATES, describe_left_out
 from ..render.excel.day import DayFigures
-from ..render.text import describe_line
 from ..schemas.arguments import LINE
 from ..schemas.books import BookView
 from ..schemas.errors import InputError
@@ -18,17 +16,22 @@ from ..store.database import Store
 from ..store.forecasts import forecasts_of_lines
 from ..store.reader import Reader
 from ..store.returns import last_return_days
-from ..tasks.book.runs.alerts import describe_book_violation
 from ..tasks.forecast.flag_messages import describe_warnings
 from ..tasks.forecast.headline import headline_lines
-from ..tasks.monitor.alerts import describe_breach, describe_violation
-from ..tasks.monitor.books import book_problems, book_views
-from ..tasks.monitor.results import latest_with_zones, stale_series
+from ..tasks.monitor.findings import (
+    book_limits,
+    book_track,
+    describe_use,
+    describe_violation,
+    describe_zone,
+    passed_limits,
+)
+from ..tasks.monitor.results import book_views, latest_with_zones
+from ..tasks.monitor.staleness import last_due_day, stale_series
 from ..tasks.monitor.status import problems_and_endings
 from .stored_backtests import Selection
 
 Attention = tuple[str, str | None, str]
-_PROBLEMS = {"failed": "failed", "outdated": "out of date", "unchecked": "unchecked"}
 
 
 def read_day(workspace: Workspace) -> DayFigures:
@@ -37,19 +40,18 @@ def read_day(workspace: Workspace) -> DayFigures:
     with store.reading() as reader:
         names = reader.series()
         latest = latest_with_zones(reader, reader.latest_forecasts(None, series=names), settings)
-        books = book_views(reader, settings, workspace.folder, None)
+        due_day = last_due_day(reader, None)
+        books = book_views(reader, settings, workspace.folder, None, due_day)
         if latest.is_empty() and not books:
             raise InputError("There are no figures yet. Make some with `tailcast run`.")
-        problems = [*problems_and_endings(reader, workspace, settings, None), *book_problems(reader, settings, books)]
+        problems = problems_and_endings(reader, workspace, settings, None, books)
         headlines = headline_lines(latest)
-        attention = [(_PROBLEMS[kind], name, message) for name, kind, message in problems]
-        attention += _of_series(reader, headlines)
-        # Until the evening, today's price is not missing.
-        yesterday = date.today() - timedelta(days=1)
-        stale = stale_series(reader, last_return_days(reader, names), yesterday, settings)
+        attention = [("out of date" if kind == "outdated" else kind, name, message) for name, kind, message in problems]
+        attention += _findings(reader, headlines, books)
+        origins = dict(latest.sort("origin")["series", "origin"].rows())
+        stale = stale_series(reader, last_return_days(reader, names), origins, due_day, settings)
     attention += [("stale", name, message) for name, message in stale.items()]
     attention += [("warning", name, f"{name} has no forecast yet.") for name in sorted({*names} - {*latest["series"]})]
-    attention += [row for view in books for row in _of_book(view)]
     return DayFigures(latest, headlines, books, _verdicts(store, headlines, books), attention)
 
 
@@ -60,31 +62,20 @@ def _verdicts(store: Store, lines: pl.DataFrame, books: list[BookView]) -> pl.Da
     return pl.concat(found, how="diagonal_relaxed") if found else pl.DataFrame()
 
 
-def _of_series(reader: Reader, lines: pl.DataFrame) -> Iterator[Attention]:
-    if lines.is_empty():
-        return
-    for line in lines.to_dicts():
-        name = line["series"]
-        if (line["limit_used"] or 0) > 1:
-            yield "over the limit", name, describe_breach(line)
-        if line["zone"] == "red":
-            counted = f"{line['violations']} violations in {line['days']} days"
-            yield "red zone", name, f"{name} is in the red zone, with {counted} ({describe_line(line)})."
-    for (name,), rows in lines.filter(pl.col("flag").is_not_null()).group_by("series", maintain_order=True):
-        yield from (("warning", name, message) for message in describe_warnings(rows))
-    last_day = lines.with_columns(first="origin", last="origin")
+def _findings(reader: Reader, headlines: pl.DataFrame, books: list[BookView]) -> Iterator[Attention]:
+    """Yield the pressing limits, the red lights, the last day's violations, and the warnings about figures."""
+    for limit in (*passed_limits(headlines), *book_limits(books)):
+        yield STATES[limit["state"]], limit["series"], describe_use(limit)
+    last_day = headlines.with_columns(first="origin", last="origin")
     outcomes = forecasts_of_lines(reader, last_day, (*LINE, "origin", "date", "var", "loss"), "date")
-    held = lines.select(*LINE, "unit", "value", "currency")
-    for row in outcomes.filter(is_violation(pl.col("loss"), pl.col("var"))).join(held, on=LINE).to_dicts():
+    violated = outcomes.filter(is_violation(pl.col("loss"), pl.col("var"))).join(headlines, on=LINE).to_dicts()
+    for row in [*violated, *(book_track(view) | view.violation for view in books if view.violation)]:
         yield "violation", row["series"], describe_violation(row)
-
-
-def _of_book(view: BookView) -> Iterator[Attention]:
-    for limit in view.limits.filter(pl.col("state") != "within").to_dicts():
-        yield STATES[limit["state"]], view.name, describe_use(limit, view.currency)
-    if row := view.violation:
-        yield "violation", view.name, describe_book_violation(view, row["date"], row["loss"], row["var"])
-    if view.light.zone == "red":
-        yield "red zone", view.name, describe_light(view)
-    for message in filter(None, [describe_left_out(view.uncovered, view.currency), *view.warnings]):
-        yield "warning", view.name, message
+    for track in [*headlines.to_dicts(), *map(book_track, books)]:
+        if track["zone"] == "red":
+            yield "red zone", track["series"], describe_zone(track)
+    for (name,), rows in headlines.filter(pl.col("flag").is_not_null()).group_by("series", maintain_order=True):
+        yield from (("warning", name, message) for message in describe_warnings(rows))
+    for view in books:
+        for message in filter(None, [describe_left_out(view.uncovered, view.currency), *view.warnings]):
+            yield "warning", view.name, message

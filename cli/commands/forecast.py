@@ -24,9 +24,11 @@ def command(
 ) -> None:
     """Print the latest VaR and ES, with their origin and its age."""
     from ...schemas.settings.root import load_settings
-    from ...tasks.monitor.books import book_problems, book_views
+    from ...store.returns import last_return_days
     from ...tasks.monitor.outdated import describe_out_of_date
     from ...tasks.monitor.problems import find_failures, find_unchecked
+    from ...tasks.monitor.results import book_views
+    from ...tasks.monitor.staleness import last_due_day, stale_series
     from ..latest import Latest
     from ..output import tell
     from ..screen import labelled_messages, show_screen
@@ -41,14 +43,15 @@ def command(
         latest = reader.latest_forecasts(day, **filters)
         # A book has one model and one side, so a question about those is not about books.
         wanted = series or ([] if models or sides or value else None)
-        books = book_views(reader, settings, Workspace.find(workspace).folder, day, wanted)
+        due_day, origins = last_due_day(reader, day), dict(latest.sort("origin")["series", "origin"].rows())
+        stale = stale_series(reader, last_return_days(reader, origins, day), origins, due_day, settings)
+        books = book_views(reader, settings, Workspace.find(workspace).folder, day, due_day, wanted)
         found = Latest.of(reader, latest, books, day or date.today(), settings, filters, value)
         problems = [*find_failures(reader, settings), *find_unchecked(reader, settings, day)]
-        problems += book_problems(reader, settings, ())
     problems = [problem for problem in problems if not series or problem.series in (None, *series)]
     failures = [problem for problem in problems if problem.kind == "failed"]
     warnings = [problem.message for problem in problems if problem.kind != "failed"]
-    warnings += [f"{book.name}: {message}" for book in books for message in book.warnings]
+    warnings += [*stale.values(), *(f"{book.name}: {message}" for book in books for message in book.warnings)]
     messages, is_empty = (
         {"Failed": [each.message for each in failures], "Warning": warnings},
         latest.is_empty() and not books,

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
-from ...render.books.wording import describe_use
 from ...schemas.errors import describe_failure
 from ...schemas.results import RunResults
 from ...schemas.settings.alerts import Topic
 from ...schemas.workspace import Workspace
 from ...tasks.monitor.alerts import Alert
+from ...tasks.monitor.findings import book_limits, describe_use
 from ...tasks.monitor.outbox import Cause, queue, queue_ending
 from ..request import PartlyFailedError, RunRequest
 from ..run import Run
@@ -24,7 +24,7 @@ _TOPICS: dict[str, Topic] = {
     "data.stale": "stale",
 }
 # A warning that only grows older is the same warning.
-_AGE = re.compile(r"[\d,]+ (of its|trading) days ago")
+_AGE = re.compile(r"[\d,]+ trading days? ago")
 
 
 def queue_events(run: Run, events: Iterable[Alert]) -> None:
@@ -41,9 +41,9 @@ def queue_warnings(run: Run, results: RunResults) -> None:
     """Queue the warnings of a live run, but for those that have a topic of their own."""
     if not (run.request.is_live and run.settings.alerts):
         return
-    told = {*results.stale.values(), *run.summary.breaches}
-    told |= {describe_use(limit, view.currency) for view in run.summary.books for limit in view.limits.to_dicts()}
-    warnings = [text for text in run.summary.warnings if text not in told]
+    have_topics = {*results.stale.values(), *run.summary.breaches}
+    have_topics.update(map(describe_use, book_limits(run.summary.books)))
+    warnings = [text for text in run.summary.warnings if text not in have_topics]
     queue_ending(run.workspace, [Cause("warning", _AGE.sub("", text), text) for text in warnings])
 
 

@@ -29,6 +29,8 @@ def write_report(run: Run) -> None:
 
     try:
         settings, as_of = run.request.summary_settings(run.settings), run.request.as_of
-        run.summary.report = report_task(run.store, run.workspace, settings, as_of, complete=False, runner=in_tasks)
+        run.summary.report = report_task(
+            run.store, run.workspace, settings, as_of, due_day=run.today, complete=False, runner=in_tasks
+        )
     except Exception as error:
         run.summary.failures.append(f"report: {describe_failure(error)}")

@@ -1,8 +1,5 @@
 """The sentences about a book, which the terminal, the events and the pages share."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import polars as pl
 
 from ...schemas.books import BookView
@@ -45,16 +42,6 @@ def share_used(used: float | None) -> str:
     if 0.99 < used < 1.01 and used != 1:
         return f"{min(100 * used, 99.9) if used < 1 else max(100 * used, 100.1):.1f} %"
     return f"{100 * used:,.0f} %"
-
-
-def describe_use(limit: Mapping[str, Any], currency: str | None, verb: str = "is") -> str:
-    """Take a row of `book_limits`."""
-    if limit["allowed"] is None:
-        return f"{limit['series']} has no known net assets on {limit['origin']} to check a limit by ({limit['limit']})."
-    figure, allowed = (plain_money(limit[name], currency) for name in ("figure", "allowed"))
-    use = f"{share_used(limit['used'])} of {allowed}" if limit["used"] is not None else "and nothing is allowed"
-    state = f"{limit['series']} {verb} {limit['state']} its limit on {limit['origin']}"
-    return f"{state}: {figure}, {use} ({limit['limit']})."
 
 
 def describe_figures(view: BookView) -> str:

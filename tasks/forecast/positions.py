@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from ...schemas.limits import limit_state
 from ...schemas.units import DIFFERENCES, LOG_PERCENT
 
 if TYPE_CHECKING:
     from ...schemas.settings.positions import Position
 
 MONEY_COLUMNS = ("value", "currency", "var_money", "es_money", "limit", "limit_used")
+# The share of its limit from which a position is near it.
+_WARN_AT = 0.9
 _HELD = {
     "series": pl.String,
     "side": pl.String,
@@ -26,17 +29,17 @@ _HELD = {
 def with_positions(
     forecasts: pl.DataFrame, positions: "Mapping[str, Position]", value: float | None = None
 ) -> pl.DataFrame:
-    """Add MONEY_COLUMNS, on the side that is held; `limit_used` is a fraction, at the limit's level and horizon.
+    """Add MONEY_COLUMNS and `limit_state`, on the side that is held. A limit stands at its own level and horizon.
 
-    The forecasts need their `unit`. `value` replaces every position's worth, and gives one to the series and sides
-    that have none.
+    The forecasts need their `unit`. `limit_used` is a fraction. `value` replaces every position's worth, and gives one
+    to the series and sides that have none.
     """
     held = [(name, p.side, p.value, p.currency, p.limit, p.level, p.horizon) for name, p in positions.items()]
     joined = forecasts.join(
         pl.DataFrame(held, schema=_HELD, orient="row"), on=["series", "side"], how="left", maintain_order="left"
     )
     limited = (pl.col("level") == pl.col("limit_level")) & (pl.col("horizon") == pl.col("limit_horizon"))
-    return (
+    rows = (
         joined.with_columns(
             value=pl.lit(value, pl.Float64).fill_null(pl.col("value")), limit=pl.when(limited).then("limit")
         )
@@ -44,6 +47,9 @@ def with_positions(
         .with_columns(limit_used=pl.col("var_money") / pl.col("limit"))
         .drop("limit_level", "limit_horizon")
     )
+    amounts = rows["var_money", "limit"].rows()
+    states = [None if None in pair else limit_state(pair[0], pair[1], _WARN_AT) for pair in amounts]
+    return rows.with_columns(limit_state=pl.Series(states, dtype=pl.String))
 
 
 def position_loss(loss: float, side: str) -> float:

@@ -1,26 +1,30 @@
-"""What deserves an event: a violation, a change of zone, a limit passed, and stale data.
+"""What deserves an event: a violation, a change of zone, a limit passed or nearly reached, and stale data.
 
 Each is compared with what runs last saw (the table `watches`), so it is raised once. A run over history only takes
 note of what it sees.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Self
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
-from ...render.text import describe_line, plain_money
+from ...render.books.wording import describe_left_out
+from ...render.text import plain_money
 from ...schemas.arguments import LINE
+from ...schemas.books import BookView
 from ...schemas.limits import is_violation
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
-from ...schemas.units import DIFFERENCES, unit_sign
-from ..forecast.positions import describe_outcome, position_loss
+from ...store.reader import Reader
+from .findings import Row, book_track, describe_use, describe_violation, describe_zone, passed_limits
 
 # After a longer gap, the days before these count as history.
 RECENT_DAYS = 20
-Rows = list[dict[str, Any]]
+_LIMIT_EVENTS = {"over": "limit.passed", "near": "limit.near"}
+_CONTRIBUTORS = 3
 
 
 @dataclass(frozen=True)
@@ -33,125 +37,111 @@ class Alert:
     facts: dict[str, Any]
 
 
-@dataclass
 class WatchMemory:
-    known: Mapping[tuple[str, str, str], tuple[str, bool]]
-    live: bool
-    changed: list[dict[str, Any]] = field(default_factory=list)
+    """What earlier runs saw, and the rows of `watches` that this run changes."""
 
-    @classmethod
-    def of(cls, watches: pl.DataFrame, live: bool) -> Self:
-        rows = watches.select("series", "kind", "subject", "seen", "live").iter_rows()
-        return cls({row[:3]: row[3:] for row in rows}, live)
+    def __init__(self, reader: Reader, live: bool) -> None:
+        rows = reader.rows("watches", ["series", "kind", "subject", "seen", "live"]).iter_rows()
+        self._known: dict[tuple[str, ...], tuple[str, bool]] = {row[:3]: row[3:] for row in rows}
+        self.live, self.changed = live, list[dict[str, Any]]()
 
-    @property
-    def rows(self) -> pl.DataFrame:
-        """The rows of `watches` that have changed."""
-        return Watches.frame(self.changed).unique(Watches.__key__, keep="last", maintain_order=True)
-
-    def swap(self, series: str, kind: str, subject: str, seen: object) -> str | None:
-        """Remember what is seen now, and return what was seen before."""
-        before, was_live = self.known.get((series, kind, subject), (None, False))
+    def swap(self, series: str, kind: str, subject: str, seen: object) -> str:
+        """Remember what is seen now, and return what was seen before this run; "" if nothing was."""
+        before, was_live = self._known.get((series, kind, subject), ("", False))
         if (self.live or not was_live) and (before, was_live) != (str(seen), self.live):
             # A late run of an earlier day must not turn the clock back.
-            kept = str(seen) if kind == "zone" else max(str(seen), before or "")
+            kept = str(seen) if kind == "zone" else max(str(seen), before)
             self.changed.append({"series": series, "kind": kind, "subject": subject, "seen": kept, "live": self.live})
         return before
 
 
-def find_alerts(results: RunResults, watches: pl.DataFrame, live: bool) -> tuple[list[Alert], pl.DataFrame]:
+def watch_subject(track: Row) -> str:
+    """Return a track's key in `watches`. Stores hold this text, so another wording would raise events again."""
+    if "book" in track:
+        return "book"
+    return f"{track['model']}, {track['side']}, {100 * track['level']:g} %, {track['horizon']}-day"
+
+
+def find_alerts(
+    reader: Reader, results: RunResults, books: Iterable[BookView], live: bool
+) -> tuple[list[Alert], pl.DataFrame]:
     """Return the new alerts, and the rows of `watches` to store once they are sent."""
-    memory = WatchMemory.of(watches, live)
-    violations = results.recent.filter(
-        pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS, is_violation(pl.col("loss"), pl.col("var"))
-    )
-    violated, breached = _by_line(violations), _by_line(results.breaches)
-    alerts: list[Alert] = []
-    for line in results.watched.to_dicts():
-        labels = tuple(line[name] for name in LINE)
-        seen_to = memory.swap(line["series"], "violation", describe_line(line), line["origin"])
-        alerts += _violations(violated.get(labels, []), seen_to, line)
-        alerts += _zone_change(line, memory)
-        if line["limit"] is not None:
-            alerts += _limits_passed(line, breached.get(labels, []), seen_to, memory)
+    memory, alerts = WatchMemory(reader, live), list[Alert]()
+    is_recent = pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS
+    is_violated = is_violation(pl.col("loss"), pl.col("var"))
+    violations = _by_track(results.recent.filter(is_recent, is_violated).to_dicts())
+    limits = _by_track(passed_limits(results.limited.filter(is_recent)))
+    for track in results.watched.to_dicts():
+        key = tuple(track[name] for name in LINE)
+        alerts += _alerts(reader, memory, track, violations[key], limits[key] if track["limit"] else None)
+    for view in books:
+        violated = view.history.tail(RECENT_DAYS).filter(is_violated).to_dicts()
+        alerts += _alerts(reader, memory, book_track(view), violated, _recent_limits(reader, view))
     for series, message in results.stale.items() if live else ():
         last = results.last_days[series]
-        if (memory.swap(series, "stale", "", last) or "") < str(last):
+        if memory.swap(series, "stale", "", last) < str(last):
             alerts.append(Alert("data.stale", series, message, {"date": str(last)}))
-    return alerts if live else [], memory.rows
+    return alerts if live else [], Watches.frame(memory.changed).unique(Watches.__key__, keep="last")
 
 
-def _by_line(rows: pl.DataFrame) -> dict[tuple[Any, ...], Rows]:
-    lines: dict[tuple[Any, ...], Rows] = {}
-    for row in rows.to_dicts():
-        lines.setdefault(tuple(row[name] for name in LINE), []).append(row)
-    return lines
+def _by_track(rows: Iterable[Row]) -> defaultdict[tuple[Any, ...], list[Row]]:
+    tracks = defaultdict[tuple[Any, ...], list[Row]](list)
+    for row in rows:
+        tracks[tuple(row[name] for name in LINE)].append(row)
+    return tracks
 
 
-def _violations(violations: Rows, seen_to: str | None, line: Mapping[str, Any]) -> Iterator[Alert]:
-    for row in (row for row in violations if seen_to and str(row["date"]) > seen_to):
-        message = describe_violation(row | {name: line[name] for name in ("unit", "value", "currency")})
-        facts = {"date": str(row["date"]), "loss": row["loss"], "var": row["var"], "unit": line["unit"]}
-        yield _alert("var.violated", row, message, **facts)
+def _recent_limits(reader: Reader, view: BookView) -> list[Row]:
+    limits = reader.rows("book_limits", series=view.name).filter(pl.col("origin") <= view.origin)
+    is_recent = pl.col("origin").rank("dense", descending=True) <= RECENT_DAYS
+    pressing = limits.filter(is_recent, pl.col("state").is_in(list(_LIMIT_EVENTS)))
+    return [row | {"book": view.name, "currency": view.currency} for row in pressing.to_dicts()]
 
 
-def describe_violation(row: Mapping[str, Any]) -> str:
-    """Take a forecast with its loss, and the `unit`, `value` and `currency` of its position."""
-    unit = row["unit"]
-
-    def write(size: float) -> str:
-        return f"{size:{'.4g' if unit == DIFFERENCES else '.2f'}} {unit_sign(unit)}"
-
-    def money(name: str) -> str:
-        share = row[name] if unit == DIFFERENCES else position_loss(row[name], row["side"]) / 100
-        return plain_money(row["value"] * share, row["currency"])
-
-    outcome = describe_outcome(row["loss"], row["side"], write, unit)
-    return (
-        f"{row['series']} {outcome} by the close of {row['date']}, past its VaR of "
-        f"{write(row['var'])} ({describe_line(row)})."
-    ) + (f" On the position that is {money('loss')}, against a VaR of {money('var')}." if row["value"] else "")
-
-
-def _zone_change(line: dict[str, Any], memory: WatchMemory) -> Iterator[Alert]:
-    before = line["zone"] and memory.swap(line["series"], "zone", describe_line(line), line["zone"])
+def _alerts(
+    reader: Reader, memory: WatchMemory, track: Row, violations: Iterable[Row], limits: Iterable[Row] | None
+) -> Iterator[Alert]:
+    """Yield what is new of a track's recent violations, its zone and its limits, which are None if it has none."""
+    series, origin, subject = track["series"], track["origin"], watch_subject(track)
+    seen_to = memory.swap(series, "violation", subject, origin)
+    for row in violations:
+        if seen_to and str(row["date"]) > seen_to:
+            unit = "currency" if "book" in track else "unit"
+            facts = {"date": str(row["date"]), "loss": row["loss"], "var": row["var"], unit: track[unit]}
+            yield _alert("var.violated", track, describe_violation({**track, **row}), facts)
+    before = track["zone"] and memory.swap(series, "zone", subject, track["zone"])
     # An earlier version remembered why a light was undefined as if that were a zone.
-    if before in ("green", "amber", "red") and before != line["zone"]:
-        message = (
-            f"{line['series']} went from the {before} zone to the {line['zone']}, with {line['violations']} "
-            f"violations in {line['days']} days ({describe_line(line)})."
-        )
-        yield _alert("zone.changed", line, message, date=str(line["origin"]), before=before, zone=line["zone"])
+    if before in ("green", "amber", "red") and before != track["zone"]:
+        facts = {"date": str(origin), "before": before, "zone": track["zone"]}
+        yield _alert("zone.changed", track, describe_zone(track, before), facts)
+    if limits is None:
+        return
+    checked_to = memory.swap(series, "limit", "checked", origin) or seen_to
+    for row in sorted(limits, key=lambda row: row["origin"]) if memory.live else ():
+        day, name = str(row["origin"]), f"{row['state']}: {row['limit']}" if "book" in track else ""
+        is_due = row["origin"] == origin or (checked_to and day > checked_to)
+        if is_due and day > memory.swap(series, "limit", name, day):
+            yield _limit_alert(reader, row, "is" if row["origin"] == origin else "was")
 
 
-def _limits_passed(line: dict[str, Any], breaches: Rows, seen_to: str | None, memory: WatchMemory) -> Iterator[Alert]:
-    """Raise the latest origin's breach, and those of the origins that no run has checked yet."""
-    series = line["series"]
-    checked_to = memory.swap(series, "limit", "checked", line["origin"]) or seen_to
-    new = [row for row in breaches if checked_to and str(row["origin"]) > checked_to and row["days_ago"] < RECENT_DAYS]
-    due = new or [row for row in breaches if row["days_ago"] == 0]
-    if due and memory.live:
-        raised_to = memory.swap(series, "limit", "", due[-1]["origin"]) or ""
-        for row in due:
-            if str(row["origin"]) > raised_to:
-                facts = {name: row[name] for name in ("var_money", "limit", "limit_used", "currency")}
-                message = describe_breach(row, "was" if row["days_ago"] else "is")
-                yield _alert("limit.passed", row, message, date=str(row["origin"]), **facts)
+def _limit_alert(reader: Reader, limit: Row, verb: str) -> Alert:
+    measure, currency, sentences = limit["measure"], limit["currency"], [describe_use(limit, verb)]
+    facts = {"date": str(limit["origin"]), f"{measure}_money": limit["figure"], "limit": limit["allowed"]}
+    facts |= {"limit_used": limit["used"], "currency": currency}
+    if "book" in limit:
+        day = {"series": limit["series"], "origin": limit["origin"]}
+        parts = reader.rows("book_contributions", **day, level=limit["level"], horizon=limit["horizon"])
+        parts = parts.select("symbol", money=measure, share=pl.col(measure) / limit["figure"])
+        largest = parts.filter(pl.col("money") > 0).sort("money", "symbol", descending=[True, False])[:_CONTRIBUTORS]
+        uncovered = reader.rows("book_uncovered", **day).sort("symbol")
+        if named := ", ".join(f"{symbol} {plain_money(money)}" for symbol, money, _ in largest.rows()):
+            sentences.append(f"The largest parts: {named}.")
+        sentences.append(describe_left_out(uncovered, currency))
+        facts |= {"measure": measure, "limit_name": limit["limit"], "money": limit["figure"]}
+        facts |= {"contributors": largest.to_dicts(), "uncovered": uncovered["symbol"].to_list()}
+    return _alert(_LIMIT_EVENTS[limit["state"]], limit, " ".join(filter(None, sentences)), facts)
 
 
-def describe_breaches(lines: pl.DataFrame) -> list[str]:
-    """Tell of the lines that are over their limits, the furthest first."""
-    over = lines.filter(pl.col("limit_used") > 1).sort("limit_used", descending=True, maintain_order=True)
-    return list(map(describe_breach, over.to_dicts()))
-
-
-def describe_breach(line: Mapping[str, Any], verb: str = "is") -> str:
-    unit = f" {line['currency']}" if line["currency"] else ""
-    return (
-        f"{line['series']} {verb} over its limit: the VaR from {line['origin']} {verb} {line['var_money']:,.0f}{unit}, "
-        f"{100 * line['limit_used']:.0f} % of {line['limit']:,.0f}{unit} ({describe_line(line)})."
-    )
-
-
-def _alert(event: str, line: Mapping[str, Any], message: str, **facts: Any) -> Alert:
-    return Alert(event, line["series"], message, {**{name: line[name] for name in LINE[1:]}, **facts})
+def _alert(event: str, row: Row, message: str, facts: dict[str, Any]) -> Alert:
+    labels = {name: row[name] for name in ("book", *LINE[1:]) if name in row}
+    return Alert(event, row["series"], message, labels | facts)

@@ -1,13 +1,15 @@
 """What has failed, is out of date or goes unchecked. The commands, the report and the UI all tell it from here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Literal, NamedTuple
 
 import polars as pl
 
+from ...schemas.books import BookView
 from ...schemas.errors import did_you_mean
 from ...schemas.settings.root import Settings
+from ...store.books.reading import last_origin
 from ...store.intake import STALE_SOURCE
 from ...store.reader import Reader
 from .outdated import describe_out_of_date, with_out_of_date
@@ -21,8 +23,8 @@ class Problem(NamedTuple):
     message: str
 
 
-def find_problems(reader: Reader, settings: Settings, as_of: date | None = None) -> list[Problem]:
-    """Return the problems of all that is not retired."""
+def find_problems(reader: Reader, settings: Settings, as_of: date | None, books: Iterable[BookView]) -> list[Problem]:
+    """Return the problems of all that is not retired. Of the books, only these are asked if they are out of date."""
     names, problems = reader.series(), find_failures(reader, settings)
     accounted_for = {*names, *reader.rows("retired")["series"], *(problem.series for problem in problems)}
     problems += [
@@ -38,6 +40,11 @@ def find_problems(reader: Reader, settings: Settings, as_of: date | None = None)
     held = {portfolio.name for portfolio in settings.portfolios}.intersection(names)
     doubts = doubtful_prices(reader, settings, carried=False)
     problems += [Problem(name, "stale", f"{name}: {doubts[name]}") for name in sorted(held & doubts.keys())]
+    problems += [
+        Problem(view.name, "outdated", f"The book {view.name} is out of date: {view.out_of_date}")
+        for view in books
+        if view.out_of_date and not view.failures
+    ]
     return [*problems, *find_unchecked(reader, settings, as_of)]
 
 
@@ -77,10 +84,14 @@ def doubtful_prices(reader: Reader, settings: Settings, carried: bool = True) ->
 
 
 def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> Iterator[Problem]:
-    """Yield the positions that have no forecast to be measured by, and the calendars that no series gets."""
-    if not settings.positions and not settings.series:
+    """Yield the books and positions that have no figures to check, and the calendars that no series gets."""
+    if not (settings.positions or settings.series or settings.books):
         return
     known, retired = _known(reader, settings), set(reader.rows("retired")["series"])
+    explained = retired.union(reader.rows("failures")["series"])
+    for name in settings.books:
+        if name not in explained and not last_origin(reader, name):
+            yield Problem(name, "unchecked", f"The book {name} has no figures yet. Make them with `tailcast run`.")
     for name in sorted(settings.series.keys() - set(known).difference(settings.books) - retired):
         yield Problem(
             name, "unchecked", f"[series.{name}] names no series, and is not used.{did_you_mean(name, known)}"

@@ -1,22 +1,25 @@
-"""What a run has to tell at its end, read from the store once for its warnings, events and artifacts."""
+"""The latest figures of series and books, as a run's summary, its events and the commands show them."""
 
+from collections.abc import Collection
 from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 
-from ...models.calendar import DAYS_OBSERVED, missed_days
-from ...render.text import describe_line
 from ...schemas.arguments import LINE
-from ...schemas.results import RunResults, charted_lines
+from ...schemas.books import BookView
+from ...schemas.results import RunResults, charted_lines, light_zone
 from ...schemas.settings.root import Settings
 from ...store.forecasts import forecasts_of_lines
 from ...store.reader import Reader
-from ...store.returns import days_up_to, last_return_days
+from ...store.returns import last_return_days
 from ..forecast.headline import watched_lines, with_headline
 from ..forecast.planning import ForecastScope
 from ..forecast.positions import with_positions
+from .alerts import watch_subject
 from .outdated import with_out_of_date
 from .problems import doubtful_prices
+from .staleness import stale_series
 
 _RECENT = timedelta(days=365)
 _HISTORY = (*LINE, "origin", "date", "var", "es", "loss")
@@ -31,13 +34,27 @@ def read_results(
     watched = watched_lines(latest, settings.positions)
     last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")
     limited = forecasts_of_lines(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
-    breaches = with_positions(reader.with_units(limited), settings.positions)
-    breaches = breaches.with_columns(days_ago=pl.int_range(pl.len()).reverse().over(LINE))
-    breaches = breaches.filter(pl.col("limit_used") > 1)
+    limited = with_positions(reader.with_units(limited), settings.positions)
     last_days = last_return_days(reader, series, scope.as_of)
-    stale = {} if scope.start else stale_series(reader, last_days, today, settings)
+    stale = {} if scope.start else stale_series(reader, last_days, {}, today, settings)
     issues = reader.rows("data_issues", ["series", "date", "severity", "message"], severity=["error", "warning"])
-    return RunResults(latest, watched, _recent(reader, last_year), breaches, issues, last_days, stale)
+    return RunResults(latest, watched, _recent(reader, last_year), limited, issues, last_days, stale)
+
+
+def book_views(
+    reader: Reader,
+    settings: Settings,
+    folder: Path,
+    as_of: date | None,
+    due_day: date,
+    names: Collection[str] | None = None,
+) -> list[BookView]:
+    """Return `stored_views`. A workspace without books does not pay for loading their models."""
+    if not settings.books:
+        return []
+    from .books import stored_views
+
+    return stored_views(reader, settings, folder, as_of, due_day, names)
 
 
 def latest_with_zones(
@@ -49,9 +66,7 @@ def latest_with_zones(
     latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions, value)
     columns = [*LINE, "days", "violations", "statistic", "note", "last_day"]
     lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
-    # The note of a light that is undefined gives the reason, and is no zone.
-    zone = pl.when(pl.col("statistic").is_not_null()).then("note")
-    lights = lights.select(*LINE, "days", "violations", zone=zone, light_day="last_day")
+    lights = lights.select(*LINE, "days", "violations", zone=light_zone(), light_day="last_day")
     return latest.join(lights, on=LINE, how="left", maintain_order="left")
 
 
@@ -61,21 +76,8 @@ def _recent(reader: Reader, lines: pl.DataFrame) -> pl.DataFrame:
     watches = reader.rows("watches", ["series", "subject", "seen"], kind="violation")
     seen = {(series, subject): date.fromisoformat(day) for series, subject, day in watches.iter_rows()}
     seen_to = pl.Series(
-        [seen.get((line["series"], describe_line(line))) for line in others[list(LINE)].to_dicts()], dtype=pl.Date
+        [seen.get((line["series"], watch_subject(line))) for line in others[list(LINE)].to_dicts()], dtype=pl.Date
     )
     unseen = others.with_columns(seen_to=seen_to).filter(pl.col("seen_to") < pl.col("last"))
     unseen = unseen.with_columns(first=pl.max_horizontal("first", pl.col("seen_to") + timedelta(days=1)))
     return pl.concat(forecasts_of_lines(reader, part, _HISTORY, "date") for part in (charted, unseen))
-
-
-def stale_series(reader: Reader, last_days: dict[str, date], today: date, settings: Settings) -> dict[str, str]:
-    stale_after, calendars = settings.stale_after, settings.calendars
-    # A series cannot have missed more days than have passed.
-    suspects = {
-        name: min(last, today) for name, last in last_days.items() if not 0 <= (today - last).days < stale_after
-    }
-    return {
-        name: f"{name} is stale: its last price is from {last_days[name]}, {missed} of its days ago."
-        for name, days in days_up_to(reader, suspects, DAYS_OBSERVED).items()
-        if (missed := missed_days(days, today, calendars.get(name))) >= stale_after
-    }

@@ -1,27 +1,26 @@
 """How fresh each series is, and how the last runs ended."""
 
 from dataclasses import dataclass, fields
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
-from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...models.flags import SEPARATOR
 from ...models.har.notes import RANGES, RANGES_LEAK
-from ...render.books.wording import describe_use
 from ...schemas.books import BookView
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from ...store.reader import Reader
-from ...store.returns import days_up_to, last_return_days
+from ...store.returns import last_return_days
 from ..forecast.headline import describe_better_default, with_headline
 from ..forecast.positions import with_positions
-from .alerts import describe_breaches
-from .books import book_problems, book_views
+from .findings import book_limits, describe_use, passed_limits
 from .journal import Entry, unclosed
 from .outbox import describe_unsent
 from .problems import Problem, find_problems
+from .results import book_views
+from .staleness import count_missed, last_due_day, stale_series
 
 _COLUMNS = {
     "series": pl.String,
@@ -53,44 +52,31 @@ class Status:
 
 
 def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: date | None = None) -> Status:
-    open_runs, stale_after, calendars = unclosed(workspace), settings.stale_after, settings.calendars
+    open_runs = unclosed(workspace)
     with store.reading() as reader:
-        names = reader.series()
-        last_days = last_return_days(reader, names, as_of)
-        first = reader.first_headline()
+        names, first, due_day = reader.series(), reader.first_headline(), last_due_day(reader, as_of)
         latest = with_headline(reader.latest_forecasts(as_of, series=names), settings, first)
+        books = book_views(reader, settings, workspace.folder, as_of, due_day)
+        runs, found = latest_runs(reader, open_runs), find_problems(reader, settings, as_of, books)
+        last_prices = last_return_days(reader, names, as_of)
         origins = dict(latest.group_by("series").agg(pl.max("origin")).rows())
-        runs, found = latest_runs(reader, open_runs), find_problems(reader, settings, as_of)
-        books = book_views(reader, settings, workspace.folder, as_of)
-        found += book_problems(reader, settings, books)
-        today = date.today()
-        # Until the evening's run has looked for it, today's price is not missing.
-        looked = any(run.day == today and run.ended_at for run in runs)
-        through = as_of or (today if looked else today - timedelta(days=1))
-        priced = days_up_to(reader, dict.fromkeys(names, through), DAYS_OBSERVED)
-        forecast = days_up_to(reader, {name: min(origin, through) for name, origin in origins.items()}, DAYS_OBSERVED)
-    rows, problems = [], []
+        stale = stale_series(reader, last_prices, origins, due_day, settings)
+        complete_to = {name: min(last, origins.get(name, last)) for name, last in last_prices.items()}
+        missed = count_missed(reader, complete_to, due_day, settings, least=1)
     newest = latest.filter("headline").sort("origin").select("series", "model", "flag")
     headlines = {name: (model, _use_of_ranges(flag)) for name, model, flag in newest.rows()}
-    outdated = {problem.series for problem in found if problem.kind == "outdated"}
+    outdated, rows = {problem.series for problem in found if problem.kind == "outdated"}, []
     for name in names:
-        last, origin, calendar = last_days.get(name), origins.get(name), calendars.get(name)
-        missed = missed_days(priced[name], through, calendar)
-        behind = missed_days(forecast[name], through, calendar) if origin else 0
-        if missed >= stale_after:
-            problems.append(f"{name} is stale: its last price is from {last}, {missed} of its days ago.")
-        elif behind >= stale_after:
-            problems.append(f"{name} is stale: it has prices to {last}, and forecasts only to {origin}. Is a run due?")
-        late, headline = max(missed, behind), headlines.get(name, (None, None))
-        rows.append((name, last, origin, late, late >= stale_after, name in outdated, *headline))
+        ages = last_prices.get(name), origins.get(name), missed.get(name, 0)
+        rows.append((name, *ages, name in stale, name in outdated, *headlines.get(name, (None, None))))
+    problems = list(stale.values())
     endings = describe_endings(runs)
     problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
     problems += describe_unsent(workspace)
     notes = [note] if (note := describe_better_default(settings, first)) else []
-    breaches = describe_breaches(with_positions(latest.filter("headline"), settings.positions))
-    breaches += [
-        describe_use(row, book.currency) for book in books for row in book.limits.filter(state="over").to_dicts()
-    ]
+    positions = with_positions(latest.filter("headline"), settings.positions)
+    limits = [*passed_limits(positions), *book_limits(books)]
+    breaches = [describe_use(limit) for limit in limits if limit["state"] == "over"]
     failed = {problem.message for problem in found if problem.kind == "failed"}.union(endings)
     table = pl.DataFrame(rows, schema=_COLUMNS, orient="row")
     return Status(table, runs, problems + endings, notes, books, breaches, failed)
@@ -101,14 +87,16 @@ def _use_of_ranges(flag: str | None) -> str:
     return "used" if RANGES in marks else "set aside" if RANGES_LEAK in marks else "not used"
 
 
-def problems_and_endings(reader: Reader, workspace: Workspace, settings: Settings, as_of: date | None) -> list[Problem]:
+def problems_and_endings(
+    reader: Reader, workspace: Workspace, settings: Settings, as_of: date | None, books: list[BookView]
+) -> list[Problem]:
     """Return the problems, with the ending of a last run that stopped before it could record what had failed."""
-    runs, problems = latest_runs(reader, unclosed(workspace)), find_problems(reader, settings, as_of)
+    runs, problems = latest_runs(reader, unclosed(workspace)), find_problems(reader, settings, as_of, books)
     if any(run.state == "running" for run in runs):
         return problems
     failures = [problem.message for problem in problems if problem.kind == "failed"]
-    untold = [run for run in runs if not any(failure in (run.message or "") for failure in failures)]
-    return problems + [Problem(None, "failed", ending) for ending in describe_endings(untold)]
+    unrecorded = [run for run in runs if not any(failure in (run.message or "") for failure in failures)]
+    return problems + [Problem(None, "failed", ending) for ending in describe_endings(unrecorded)]
 
 
 def describe_endings(runs: list[Entry]) -> list[str]:

@@ -25,7 +25,8 @@ from ...store.database import Store
 from ..backtest.freshness import FEW_SERIES
 from ..backtest.refresh import refresh_backtests
 from ..batches import BatchError, SeriesNames, in_batches_by_days
-from ..monitor.books import book_problems, book_views
+from ..monitor.results import book_views
+from ..monitor.staleness import last_due_day
 from ..monitor.status import problems_and_endings
 from .books import write_book_pages
 from .planning import PageKey, RecordEntry, due_pages, page_keys, page_names
@@ -48,29 +49,32 @@ def build_report(
     settings: Settings,
     as_of: date | None = None,
     *,
+    due_day: date | None = None,
     complete: bool = True,
     runner: PageRunner | None = None,
 ) -> Path:
     """Write the report as it stood on `as_of`, or as it stands today, and return the path of its first page.
 
     Unless it is to be `complete`, the histories and costly tests of a large workspace may stay as they are.
+    Prices are stale by `due_day`, which a run gives.
     """
     folder = workspace.reports
     record_file = folder / "assets" / "pages.json"
     before = _read_record(record_file)
     with store.reading() as reader:
-        problems = problems_and_endings(reader, workspace, settings, as_of)
-        books = book_views(reader, settings, workspace.folder, as_of)
+        due_day = due_day or last_due_day(reader, as_of)
+        books = book_views(reader, settings, workspace.folder, as_of, due_day)
+        problems = problems_and_endings(reader, workspace, settings, as_of, books)
         unvalued = settings.books.keys() - {book.name for book in books}
-        untold = [each.message for each in (*problems, *book_problems(reader, settings, ())) if each.series in unvalued]
+        untold = [each.message for each in problems if each.series in unvalued]
         problems = [problem for problem in problems if problem.series not in settings.books]
         names = page_names(reader, problems)
-        pages = page_keys(reader, names, settings, as_of, edition(), problems)
+        pages = page_keys(reader, names, settings, as_of, due_day, edition(), problems)
     complete, unstored = complete or len(names) <= FEW_SERIES, {}
     if complete and (untested := [page.series for page in pages if not page.cut and not page.tested]):
         unstored = refresh_backtests(store, untested)
         with store.reading() as reader:
-            pages = page_keys(reader, names, settings, as_of, edition(), problems)
+            pages = page_keys(reader, names, settings, as_of, due_day, edition(), problems)
     files = {name: (page_name(name), history_name(name)) for name in names}
     on_file = _file_names(folder / "series") | _file_names(folder / "history")
     intact = {name for name in names if on_file.issuperset(files[name])}

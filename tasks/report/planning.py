@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from ...models.calendar import DAYS_OBSERVED, missed_days
 from ...schemas.digests import short_digest
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
@@ -14,10 +13,11 @@ from ...schemas.units import DIFFERENCES, LOG_PERCENT
 from ...store.changes import forecast_stamps
 from ...store.pages import line_counts
 from ...store.reader import STAMPS, Reader
-from ...store.returns import Extent, days_up_to, return_extents
+from ...store.returns import Extent, return_extents
 from ..backtest.freshness import QUARTER, backtested_series, due_for_coverage
 from ..monitor.problems import Problem
 from ..monitor.rates import converting_rates
+from ..monitor.staleness import count_missed
 
 # What the record keeps of a page: its `fingerprint`, its `rows` of the overview, and its `history`.
 RecordEntry = dict[str, Any]
@@ -58,7 +58,13 @@ def page_names(reader: Reader, problems: list[Problem]) -> list[str]:
 
 
 def page_keys(
-    reader: Reader, names: list[str], settings: Settings, as_of: date | None, edition: str, problems: list[Problem]
+    reader: Reader,
+    names: list[str],
+    settings: Settings,
+    as_of: date | None,
+    due_day: date,
+    edition: str,
+    problems: list[Problem],
 ) -> list[PageKey]:
     stamps, extents = forecast_stamps(reader), return_extents(reader)
     later = {name for name, extent in extents.items() if as_of and extent.last > as_of}
@@ -70,7 +76,8 @@ def page_keys(
     judged = tested | (stamps.keys() - due_for_coverage(reader, stamps).keys())
     # A history is renewed once a quarter, on the evening on which its costly tests are.
     quarters = reader.finished(QUARTER)
-    missed = _missed(reader, extents, as_of, settings)
+    last_prices = {name: extent.last for name, extent in extents.items()}
+    missed = count_missed(reader, last_prices, due_day, settings, settings.stale_after)
     portfolios, converts = {one.name: one for one in settings.portfolios}, converting_rates(reader, settings)
     troubles, found = defaultdict(list), []
     for problem in problems:
@@ -113,15 +120,6 @@ def due_pages(
         replace(page, history=None) if page.history and page.history["lines"] != lines.get(page.series) else page
         for page in due
     ]
-
-
-def _missed(reader: Reader, extents: Mapping[str, Extent], as_of: date | None, settings: Settings) -> dict[str, int]:
-    """Count the trading days that each stale series has missed."""
-    today, stale_after, calendars = as_of or date.today(), settings.stale_after, settings.calendars
-    late = [name for name, extent in extents.items() if not 0 <= (today - extent.last).days < stale_after]
-    recent = days_up_to(reader, dict.fromkeys(late, today), DAYS_OBSERVED)
-    missed = {name: missed_days(days, today, calendars.get(name)) for name, days in recent.items()}
-    return {name: count for name, count in missed.items() if count >= stale_after}
 
 
 def _digests(reader: Reader, table: str) -> dict[str, str]:

@@ -13,6 +13,7 @@ from ...render.formats import counted, day, loss_size, money
 from ...render.report.overview import KINDS
 from ...schemas.arguments import LINE
 from ...schemas.limits import is_violation
+from ...schemas.results import light_zone
 from ...store.intake import STALE_SOURCE
 from ..backtest.sentences import amount
 from ..forecast.positions import describe_outcome
@@ -20,7 +21,6 @@ from .planning import PageKey
 
 LineKey = tuple[Any, ...]
 LineSummary = dict[str, Any]
-_NEAR_LIMIT = 0.9
 # These bear on the figure beside them.
 _TOLD_IN_FULL = ("short_history", "carried", "stopped", "possible_split")
 _RECENT = timedelta(days=30)
@@ -29,11 +29,9 @@ _RECENT = timedelta(days=30)
 def lights_of(verdicts: pl.DataFrame) -> dict[LineKey, dict[str, Any]]:
     """Return each line's traffic light, with its counts and plus factor."""
     recent = verdicts.filter(pl.col("test").is_in(("traffic_light", "plus_factor", "kupiec")), period="last_250")
-    # The note of a light that is undefined gives the reason, and is no zone.
-    zone = pl.when(pl.col("statistic").is_not_null()).then("note")
     lights = (
         recent.filter(test="traffic_light")
-        .select(*LINE, "days", "violations", zone=zone)
+        .select(*LINE, "days", "violations", zone=light_zone())
         .join(recent.filter(test="plus_factor").select(*LINE, plus="statistic"), on=LINE, how="left")
         .join(recent.filter(test="kupiec").select(*LINE, gaps="days"), on=LINE, how="left")
         .with_columns(gaps=pl.col("days") - pl.col("gaps"))
@@ -105,9 +103,9 @@ def _last_outcome(row: Mapping[str, Any], when: date, loss: float, var: float | 
 def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> Iterator[tuple[str, str]]:
     if row["var"] is None:
         yield "missing", "No forecast for the next day"
-    if (row["limit_used"] or 0) > 1:
+    if row["limit_state"] == "over":
         yield "limit", f"Over its limit by {money(row['var_money'] - row['limit'], row['currency'])}"
-    elif (row["limit_used"] or 0) >= _NEAR_LIMIT:
+    elif row["limit_state"] == "near":
         yield "near", "Close to its limit"
     outcomes = {"": row["last_day"]} | ({f" over {row['horizon']} days": row["last"]} if row["horizon"] > 1 else {})
     for period, last in outcomes.items():

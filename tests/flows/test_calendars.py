@@ -72,4 +72,4 @@ def test_a_book_keeps_the_calendar_that_its_holding_is_given(tmp_path, prefect_a
         assert {row["origin"] for row in exported} == {str(THURSDAY)}
         told = tailcast("forecast", "--all", "--as-of", GOOD_FRIDAY, *where)
         assert f"for {day} is" in told.out
-        assert ("The figures are stale" in told.err) == (day == GOOD_FRIDAY)
+        assert ("The book is stale" in told.err) == (day == GOOD_FRIDAY)

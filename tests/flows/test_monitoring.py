@@ -53,7 +53,7 @@ def test_each_event_fires_once_and_never_for_history(tmp_path, prefect_api, monk
     expected = sorted([*expected, ("data.stale", str(DAYS[399])), ("limit.passed", crash)])
     assert events_of(prefect_api, folder, 6) == [(f"tailcast.{name}", day) for name, day in expected]
     assert "from the green zone to the amber" in summary.alerts[1]
-    assert f"a was over its limit: the VaR from {crash}" in summary.alerts[2]
+    assert f"a was over its limit on {crash}: " in summary.alerts[2]
     assert any("over its limit" in warning for warning in summary.warnings)
     shown = artifacts_of(prefect_api, last_run(folder)["id"])
     assert (shown["progress"], "amber" in shown["traffic-lights"], "a lost" in shown["problems"]) == (100, True, True)
@@ -85,7 +85,7 @@ def test_status_exits_1_for_stale_prices_forecasts_that_lag_and_a_failed_run(tmp
     write_returns(tmp_path, 300)
     daily(workspace=str(configure(tmp_path, ["a.csv"], models=["ewma"])))
     assert status(301) == (0, "")
-    assert status(302) == (1, f"a is stale: its last price is from {DAYS[299]}, 3 of its days ago.")
+    assert status(302) == (1, f"a is stale: its last price is from {DAYS[299]}, 3 trading days ago.")
     write_returns(tmp_path, 303)
     tailcast("ingest", tmp_path / "a.csv", "--workspace", tmp_path)
     assert f"forecasts only to {DAYS[299]}" in status(302)[1]

@@ -8,9 +8,11 @@ from samples import sp500, weekdays
 from scipy import stats
 
 from tailcast.schemas.tables.forecasts import Forecasts
+from tailcast.schemas.tables.runs import Watches
 from tailcast.store.database import Store
 from tailcast.store.history import write_forecasts, write_returns
 from tailcast.store.outcomes import with_outcomes
+from tailcast.tasks.monitor.alerts import find_alerts
 
 
 def normal_var_es(sigma, level):
@@ -68,3 +70,11 @@ def fill_store(folder, series="spx", days=600, models=None, levels=(0.975, 0.99)
         write_returns(writer, returns)
         write_forecasts(writer, forecasts, fits, recipes)
     return store
+
+
+def raise_once(store, results, books=()):
+    """Return the alerts of a live run, and remember them as it would."""
+    with store.writing() as writer:
+        alerts, seen = find_alerts(writer, results, books, live=True)
+        writer.upsert(Watches, seen)
+    return alerts

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 import pytest
-from forecasts import fill_store, normal_forecasts
+from forecasts import fill_store, normal_forecasts, raise_once
 from samples import weekdays
 from workspaces import tailcast
 
@@ -17,7 +17,6 @@ from tailcast.schemas.tables.runs import Watches
 from tailcast.store.forecasts import known_forecasts
 from tailcast.tasks.backtest.lines import BACKTEST_COLUMNS
 from tailcast.tasks.backtest.verdicts import backtest
-from tailcast.tasks.monitor.alerts import find_alerts
 from tailcast.tasks.monitor.results import read_results
 
 
@@ -83,10 +82,9 @@ def test_each_limit_passed_since_the_last_run_is_raised_once(tmp_path):
     (tmp_path / "tailcast.toml").write_text("[positions.spx]\nvalue = 1000\nlimit = 37.5")
     in_money = 1000 * (1 - (-normal_forecasts(76)["var"][1:] / 100).exp())
     over = [str(day) for day, var in zip(days, in_money, strict=True) if var > 37.5]
-    watches, raised = Watches.frame(), []
+    raised = []
     for row in (55, 74, 74):
-        alerts, seen = find_alerts(results_of(tmp_path, store, days[row]), watches, live=True)
-        watches = pl.concat([watches, seen]).unique(Watches.__key__, keep="last")
+        alerts = raise_once(store, results_of(tmp_path, store, days[row]))
         raised.append([alert.facts["date"] for alert in alerts if alert.event == "limit.passed"])
     assert str(days[55]) < over[0] < over[-1] < str(days[74])
     assert raised == [[], over, []]
@@ -106,7 +104,9 @@ def test_a_light_that_is_undefined_is_no_zone(tmp_path):
         "live": True,
     }
     results.watched[0, "zone"] = "green"
-    assert find_alerts(results, Watches.frame([old]), live=True)[0] == []
+    with store.writing() as writer:
+        writer.upsert(Watches, Watches.frame([old]))
+    assert raise_once(store, results) == []
 
 
 def test_the_last_day_is_one_day_and_what_the_position_lost(tmp_path):
@@ -128,7 +128,7 @@ def test_a_var_of_zero_or_below_uses_none_of_the_limit(tmp_path, var):
         writer.execute(f"UPDATE forecasts SET var = {var}, es = {var}, loss = 0 * loss + {var}")
     (tmp_path / "tailcast.toml").write_text("[positions.spx]\nvalue = 1e6\nlimit = 1000")
     page, results = overview(tmp_path), results_of(tmp_path, store)
-    assert ("width: 0" in page, "within VaR" in page, results.breaches.height) == (True, True, 0)
+    assert ("width: 0" in page, "within VaR" in page, set(results.limited["limit_state"])) == (True, True, {"within"})
     assert "Losses and VaR" in markdown.charts(results)
 
 

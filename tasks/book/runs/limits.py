@@ -8,7 +8,7 @@ import polars as pl
 from ....models.backtests.traffic_light import LIGHT_DAYS, traffic_light
 from ....render.books.wording import describe_limit
 from ....schemas.books import BookLight
-from ....schemas.limits import is_violation
+from ....schemas.limits import is_violation, limit_state
 from ....schemas.settings.books import BookSettings, Limit
 
 # Both rules test the one-day VaR at 99 %, so every book has it.
@@ -25,10 +25,7 @@ def check_limit(limit: Limit, forecast: Mapping[str, Any], warn_at: float) -> di
         percent = limit.percent_of_net_assets
         allowed = max(net_assets, 0.0) * percent / 100 if percent else _TIMES_REFERENCE * forecast["reference_var"]
     used = figure / allowed if allowed and allowed > 0 else None
-    if allowed is None:
-        state = "unknown"
-    else:
-        state = "over" if figure > allowed else "near" if (used or 0.0) >= (limit.warn_at or warn_at) else "within"
+    state = limit_state(figure, allowed, limit.warn_at or warn_at)
     labels = {name: forecast[name] for name in ("series", "origin", "level", "horizon")}
     labels |= {"limit": describe_limit(limit), "measure": limit.measure}
     return labels | {"figure": figure, "allowed": allowed, "used": used, "state": state}
