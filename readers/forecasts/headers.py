@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ...schemas.errors import InputError, did_you_mean
+from ..tables.vocabulary import Terms, Vocabulary
 
 # In order: a header takes the first role that fits, so "conditional VaR" is ES, and "profit and loss" no loss.
 _ROLES = {
@@ -35,14 +36,21 @@ _WORDS = re.compile(
 )
 
 
+def _phrases(header: str) -> list[str]:
+    """Return a header's letters as they are written, and with words such as DailyVaR split."""
+    return [" ".join(re.findall("[a-z]+", text.casefold())) for text in (header, _spaced(header))]
+
+
+_HEADERS = Vocabulary({name: Terms(re.compile(pattern)) for name, pattern in _ROLES.items()}, _phrases)
+
+
 def role(header: str) -> str | None:
     """Say what a column holds.
 
     >>> [role(header) for header in ("VaR99", "CVaR", "Profit and loss", "DailyReturn", "Loss", "variance")]
     ['var', 'es', 'pnl', 'return', 'loss', None]
     """
-    readings = [" ".join(re.findall("[a-z]+", text.casefold())) for text in (header, _spaced(header))]
-    return next((name for name, words in _ROLES.items() if any(re.search(words, text) for text in readings)), None)
+    return _HEADERS.role(header)
 
 
 def is_derived(header: str) -> bool:

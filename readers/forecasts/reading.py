@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,12 @@ import polars as pl
 
 from ...schemas.arguments import LINE, check_period
 from ...schemas.errors import InputError
-from ..tables.frames import read_columns
+from ..tables.decoding import encoding_note
+from ..tables.formats import read_each
+from ..tables.sources.locating import read_local
+from ..tables.sources.source_files import SourceFile, source_of
+from ..tables.sources.unpacking import File
+from ..tables.table import dated_frame
 from .checks import checked_forecasts
 from .headers import OUTCOMES, horizon_in, role
 from .labels import labelled
@@ -36,14 +42,22 @@ def read_forecasts(path: Path, given: FileOptions) -> tuple[pl.DataFrame, list[s
             raise InputError(f"{flag} is {value!r}. Give one of: {', '.join(allowed)}.")
     if given.var_scale is not None and not 0 < given.var_scale < float("inf"):
         raise InputError(f"--var-scale is {given.var_scale:g}. Give a positive factor, such as 0.01.")
-    reading = {name: getattr(given, name) for name in ("date_column", "decimal", "encoding", "sheet")}
-    table = read_columns(path, given.date_format, keep_text=True, accounting=True, **reading)
-    try:
-        table, labels = labelled(table, given)
-        forecasts, said = _interpret(table, path.stem, given)
-        return forecasts, labels + said
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    written = {name: getattr(given, name) for name in ("date_format", "date_column", "decimal", "encoding", "sheet")}
+    source, source_file = source_of(path, **written), SourceFile(str(path), partial(read_local, path))
+
+    def read(file: File) -> tuple[pl.DataFrame, list[str]]:
+        table = dated_frame(file, source, accounting=True)
+        try:
+            table, labels = labelled(table, given)
+            forecasts, said = _interpret(table, path.stem, given)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return forecasts, list(filter(None, [encoding_note(file.data, source.encoding), *labels, *said]))
+
+    found, *others = read_each(source_file, source_file.load(), source, read)
+    if others:
+        raise InputError(f"{path} holds {len(others) + 1} files. Give one of them.")
+    return found
 
 
 def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, end: str | None) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from datetime import date
 
 from ...schemas.errors import InputError
 from ..tables.spellings import DAY_FIRST, MONTH_FIRST, MONTHS, YEAR_FIRST, formatted, readings
-from ..tables.words import Words, words_of
+from ..tables.vocabulary import Words, words_of
 
 _DATE = re.compile(
     r"(?<!\d)(?:\d{1,4}([-/.])\d\d?\1\d{2,4}|20\d{6}|[^\W\d_]{3,}\.?[- ]\d\d?,?[- ]\d{4}"

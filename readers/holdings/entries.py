@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, is_currency, major_unit
-from ..tables.words import words_of
+from ..tables.vocabulary import words_of
 from .columns import candidates
 from .kinds import class_of, currency_in, is_total, is_us_money_fund, kind_of, may_be_future, round_size
 from .tables import HoldingsTable

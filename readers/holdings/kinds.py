@@ -5,7 +5,7 @@ import re
 from datetime import date
 
 from ...schemas.currencies import CURRENCIES, is_currency
-from ..tables.words import Words, words_of
+from ..tables.vocabulary import Words, words_of
 
 # Many codes of currencies are tickers too. These are seldom anything but cash, and the next seldom anything but shares.
 WIDELY_HELD = frozenset(

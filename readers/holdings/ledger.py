@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
-from ..tables.words import Words, words_of
+from ..tables.vocabulary import Words, words_of
 from .columns import candidates
 from .entries import HoldingRow, entries_of
 from .kinds import currency_in, is_bond_code, is_total, round_size
@@ -62,7 +62,7 @@ def is_ledger(section: HoldingsTable, form: str | None) -> bool:
     pairs = list(pairwise(books[day] for day in sorted(filter(None, books))))
     if len(pairs) > 1 and 2 * sum(len(a & b) for a, b in pairs) < sum(min(len(a), len(b)) for a, b in pairs):
         raise InputError(
-            f"{section.sheet.place} lists other symbols on each date, so its rows may be trades and not whole books. "
+            f"{section.grid.place} lists other symbols on each date, so its rows may be trades and not whole books. "
             'Say which: form = "trades" or "positions" (--form).'
         )
     return False

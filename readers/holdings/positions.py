@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ...schemas.currencies import CURRENCIES
 from ...schemas.errors import InputError
-from ..tables.words import Words, words_of
+from ..tables.vocabulary import Words, words_of
 from .columns import candidates
 from .entries import HoldingRow, entries_of
 from .kinds import names_net_assets

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -12,13 +13,14 @@ import polars as pl
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
 from ...schemas.settings.sources import Source
-from ..tables.frames import explained
+from ..tables.decoding import encoding_note
+from ..tables.formats import grids_of, read_each
+from ..tables.grid import Grid
 from ..tables.numbers import is_number
 from ..tables.sources.source_files import SourceFile, source_files_of
-from ..tables.sources.unpacking import File, unpack
+from ..tables.sources.unpacking import File
 from ..tables.spellings import is_spelled_date
-from .cells import SheetRows, sheets_of
-from .columns import mentions_quantity
+from .columns import HEADERS, mentions_quantity
 from .dating import day_in
 from .entries import HoldingRow
 from .ledger import Trade, books_of, is_ledger, knows_cash, trades_of
@@ -62,11 +64,10 @@ def read_holdings_files(
     source_files: Iterable[SourceFile], source: Source, form: Form | None, accept: bool
 ) -> HoldingsRead:
     notes, reads, days = list[str](), list[_Read](), dict[str, list[str]]()
+    read = partial(_read_file, source=source, form=form, accept=accept, notes=notes)
     for source_file in source_files:
-        file = source_file.load()
-        with source_file.discreet(file), explained(file.place):
-            reads += (own := [_read_file(plain, source, form, accept, notes) for plain in unpack(file)])
-        days[source_file.place] = sorted({str(entry.day) for read in own for entry in read.positions if entry.day})
+        reads += (own := read_each(source_file, source_file.load(), source, read))
+        days[source_file.place] = sorted({str(entry.day) for each in own for entry in each.positions if entry.day})
     ledgers, books = [read for read in reads if read.trades], [read for read in reads if not read.trades]
     if ledgers and books:
         raise InputError(f"{ledgers[0].place} holds trades and {books[0].place} positions. Give files of one form.")
@@ -94,7 +95,9 @@ def refuse_holdings(file: File, source: Source) -> None:
 
 def _holds_holdings(file: File, source: Source) -> bool:
     try:
-        sections = [each for sheet in sheets_of(file, source) for each in sections_of(sheet, source)[0]]
+        sections = [
+            each for sheet in grids_of(file, source, HEADERS).items() for each in sections_of(*sheet, source)[0]
+        ]
         return any(_lists_holdings(each) and not (_may_be_prices(each) or _names_nothing(each)) for each in sections)
     except InputError:
         return False
@@ -119,9 +122,11 @@ def _may_be_prices(section: HoldingsTable) -> bool:
 
 
 def _read_file(file: File, source: Source, form: Form | None, accept: bool, notes: list[str]) -> _Read:
-    read, sheets = _Read(file.place), sheets_of(file, source)
-    for sheet in sheets:
-        sections, prose = sections_of(sheet, source)
+    read, sheets = _Read(file.place), grids_of(file, source, HEADERS)
+    if note := encoding_note(file.data, source.encoding):
+        notes.append(f"{file.place}: {note}")
+    for title, sheet in sheets.items():
+        sections, prose = sections_of(title, sheet, source)
         entries, ledgers = list[HoldingRow](), []
         for section in sections:
             if not _lists_holdings(section):
@@ -151,7 +156,7 @@ def _read_file(file: File, source: Source, form: Form | None, accept: bool, note
         # A statement's trades are already in its positions.
         read.trades = []
     elif not read.trades:
-        raise InputError(_why_none(file, sheets))
+        raise InputError(_why_none(file, sheets.values()))
     return read
 
 
@@ -174,8 +179,8 @@ def _repeats(found: Sequence[HoldingRow], earlier: Sequence[HoldingRow], same_sh
     return len(new) > 1 and new.items() <= totals(earlier).items() and (same_sheet or not any(e.day for e in earlier))
 
 
-def _why_none(file: File, sheets: Sequence[SheetRows]) -> str:
-    rows = [row.cells for sheet in sheets for row in sheet.rows[:60]]
+def _why_none(file: File, sheets: Iterable[Grid]) -> str:
+    rows = [cells for sheet in sheets for cells in sheet.head(60)]
     if 2 * sum(any(map(is_spelled_date, cells)) and any(map(is_number, cells)) for cells in rows) > len(rows):
         return (
             f"{file.place} looks like daily prices, and not like holdings. Give prices to `tailcast run`, "

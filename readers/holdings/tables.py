@@ -11,10 +11,10 @@ import polars as pl
 from ...schemas.currencies import is_currency
 from ...schemas.settings.sources import Source
 from ..tables.dates import parse_dates
+from ..tables.grid import Grid, Row
 from ..tables.numbers import Mark, is_missing, is_number, parse_numbers
 from ..tables.spellings import is_counted_date, is_spelled_date
-from .cells import Row, SheetRows
-from .columns import candidates, roles_in
+from .columns import HEADERS, candidates
 
 _NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier", "notional")
 _DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
@@ -24,7 +24,7 @@ _DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
 class HoldingsTable:
     """A header and its rows. `headings` has for each row the lone text last seen above it, such as "Bonds"."""
 
-    sheet: SheetRows
+    grid: Grid
     source: Source
     title: str
     header: list[str]
@@ -74,9 +74,9 @@ class HoldingsTable:
         text, mark = self._series(self.columns[role]), self.source.decimal
         cells = [cell for column in others for cell in self.filled(column)]
         # Between commas, "1,200" is a thousand and more, unless some number in the table has a decimal comma.
-        if not mark and self.sheet.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells):
+        if not mark and self.grid.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells):
             mark = "." if text.str.contains(",").any() else None
-        usual: Mark | None = None if self.sheet.separator == ";" else "."
+        usual: Mark | None = None if self.grid.separator == ";" else "."
         return parse_numbers(text, self.where, mark, lambda: map(self._series, others), usual).to_list()
 
     def dates(self) -> list[date | None]:
@@ -86,7 +86,7 @@ class HoldingsTable:
         return parse_dates(text, self.where, self.source.date_format).days.to_list()
 
     def where(self, row: int) -> str:
-        return f"{self.sheet.place}, {'line' if self.sheet.separator else 'row'} {self.rows[row].line}"
+        return self.grid.where(self.rows[row].line)
 
     def _series(self, column: int) -> pl.Series:
         return pl.Series([cell or None for cell in self.cells(column)], dtype=pl.String)
@@ -110,17 +110,17 @@ def _are_currencies(cells: set[str]) -> bool:
     return all(map(is_currency, cells)) and not cells <= {"ALL", "TOP"}
 
 
-def sections_of(sheet: SheetRows, source: Source) -> tuple[list[HoldingsTable], list[str]]:
+def sections_of(title: str, grid: Grid, source: Source) -> tuple[list[HoldingsTable], list[str]]:
     """Split a sheet into its tables, and the lines of text that belong to none."""
-    sections, prose, heading = list[HoldingsTable](), [sheet.title], ""
+    sections, prose, heading = list[HoldingsTable](), [title], ""
     current, sectioned = None, False
-    for row in _with_header(sheet.rows):
+    for row in _with_header(grid.rows()):
         filled = [cell for cell in row.cells if cell]
         if "".join(row.cells[1:2]).lower() == "header":
-            current, sectioned, heading = HoldingsTable(sheet, source, row.cells[0], ["", "", *row.cells[2:]]), True, ""
+            current, sectioned, heading = HoldingsTable(grid, source, row.cells[0], ["", "", *row.cells[2:]]), True, ""
             sections.append(current)
         elif not sectioned and _is_header(row.cells):
-            current = HoldingsTable(sheet, source, heading, row.cells)
+            current = HoldingsTable(grid, source, heading, row.cells)
             sections.append(current)
         elif current and (row.cells[0] == current.title if sectioned and filled else _is_data(row, current, filled)):
             current.rows.append(row)
@@ -134,8 +134,8 @@ def sections_of(sheet: SheetRows, source: Source) -> tuple[list[HoldingsTable], 
 def _is_header(cells: list[str]) -> bool:
     if any(is_number(cell) or is_spelled_date(cell) for cell in cells):
         return False
-    roles = roles_in(cells)
-    named = sum(bool(roles_in([cell])) for cell in cells)
+    roles = HEADERS.roles_in(cells)
+    named = sum(bool(HEADERS.role(cell)) for cell in cells)
     return (
         named > 1
         and bool(roles & {"quantity", "balance", "value", "amount", "price", "date"})

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ..tables.table import TextTable
-from ..tables.words import Role, fold, is_field_label, is_key_label
+from ..tables.vocabulary import fold
+from ..tables.words import Role, is_field_label, is_key_label
 from .checks.issues import Issue, listed
 from .columns.bars import MOST_FIELDS, BarColumns
 from .columns.headers import ChosenColumn, role_of

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ import polars as pl
 from ...schemas.errors import DataWarning, InputError
 from ...schemas.settings.sources import Source
 from ..holdings.reading import refuse_holdings
-from ..tables.frames import explained
+from ..tables.decoding import encoding_note
+from ..tables.formats import read_each
 from ..tables.sources.source_files import SourceFile, source_files_of
-from ..tables.sources.unpacking import File, unpack
+from ..tables.sources.unpacking import File
 from ..tables.table import TextTable, tables_of
 from .account import account_of, table_warnings
 from .checks.adjusted import without_broken
@@ -108,10 +110,7 @@ def read_frame(frame: pl.DataFrame, name: str) -> Reading:
 
 
 def read_price_file(source_file: SourceFile, file: File, source: Source, accept: bool = False) -> Reading:
-    with source_file.discreet(file), explained(file.place):
-        reading = _together(
-            [_checked_whole(plain, _read_file(plain, source, accept), accept) for plain in unpack(file)]
-        )
+    reading = _together(read_each(source_file, file, source, partial(_read_whole, source=source, accept=accept)))
     if source_file.address:
         names = set(reading.names)
         source_file.check_names(names - {source.name})
@@ -122,7 +121,14 @@ def read_price_file(source_file: SourceFile, file: File, source: Source, accept:
     return reading
 
 
-def _checked_whole(file: File, reading: Reading, accept: bool) -> Reading:
+def _read_whole(file: File, source: Source, accept: bool) -> Reading:
+    """Read an unpacked file, and check that it is all there."""
+    reading = _read_file(file, source, accept)
+    # A wrong code page can garble a series' name, or hide the header that says which column is the close.
+    unsure = [name for name in reading.names if not name.isascii() and name not in (source.name, file.stem)]
+    unsure += [issue.series for issue in reading.issues if issue.kind == "guessed_column"]
+    if unsure and (note := encoding_note(file.data, source.encoding)):
+        reading.issues.append(Issue(unsure[0], "guessed_encoding", note[0].lower() + note[1:]))
     reading.issues += missing_pages(file, reading.rows["series"][0])
     if not accept:
         reading.rows, cut = without_cut_row(file, reading.rows)

@@ -14,6 +14,7 @@ from .grid import LINE, Grid, grid_of_columns, grid_of_rows
 from .numbers import is_number
 from .sources import limits
 from .spellings import is_counted_date, is_spelled_date
+from .vocabulary import Vocabulary
 
 USUAL_SEPARATORS = ",;\t|"
 _ALIGNED = "  "
@@ -23,18 +24,21 @@ _SEPARATORS = {
 }  # fmt: skip
 # Python's reader forgives more and knows each row's line; polars is many times faster.
 LARGE_BYTES = 4_000_000
-_SAMPLE_LINES = 150
+_SAMPLE_LINES = 200
+_DATED_ROW = re.compile(r".{0,20}\d{4}.*\d\W*")
 
 
-def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | None) -> Grid:
+def delimited_grid(
+    place: str, data: bytes, encoding: str, date_format: str | None, headers: Vocabulary | None = None
+) -> Grid:
     if b"\n" not in data[:100_000]:
         data = data.replace(b"\r", b"\n")
     lines = [line.decode(errors="ignore") for line in data[:2_000_000].splitlines()[:_SAMPLE_LINES]]
     sample = "\n".join(lines)
     try:
-        separator = _separator(place, sample, date_format)
+        separator = _separator(place, sample, date_format, headers)
         form = f"{encoding} text with {_SEPARATORS.get(separator, repr(separator))}"
-        if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " ":
+        if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " " and not headers:
             return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
         text = data.decode()
         if columns := _plain_columns(text, separator):
@@ -43,7 +47,8 @@ def delimited_grid(place: str, data: bytes, encoding: str, date_format: str | No
     except csv.Error as error:
         raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
     for (line, row), (following, _) in zip(numbered, [*numbered[1:], (data.count(b"\n") + 2, [])], strict=True):
-        if following > line + 1 and any(re.search(r"\n.{0,20}\d{4}.*\d\W*\n", f"{cell}\n") for cell in row):
+        swallowed = [text for cell in row for text in cell.split("\n")[1:]] if following > line + 1 else []
+        if any(separator.replace(_ALIGNED, "\t") in text and _DATED_ROW.fullmatch(text) for text in swallowed):
             raise InputError(f"{place}, line {line}: a quote opens and runs over the rows below. Close or remove it.")
     return grid_of_rows(place, form, [row for _, row in numbered], [line for line, _ in numbered], separator)
 
@@ -78,10 +83,12 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         line = reader.line_num + 1
 
 
-def _separator(place: str, sample: str, date_format: str | None) -> str:
+def _separator(place: str, sample: str, date_format: str | None, headers: Vocabulary | None) -> str:
     """Take the separator that most often sets a date and a number apart, and then the one that gives even rows."""
     if declared := re.match(r'"?sep=(.)', sample):
         return declared[1]
+    if headers:
+        return max((*USUAL_SEPARATORS, _ALIGNED, " "), key=lambda separator: _headers_found(sample, separator, headers))
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [[cell.strip() for cell in row[:40]] for _, row in split_rows(sample, separator) if len(row) > 1]
@@ -103,6 +110,13 @@ def _separator(place: str, sample: str, date_format: str | None) -> str:
     most = max(merits.values())
     # A title may split well at its spaces, which must not outweigh a usual separator.
     return next(separator for separator, found in merits.items() if found == most or found[0] > 0.7 * most[0] > 0)
+
+
+def _headers_found(sample: str, separator: str, headers: Vocabulary) -> tuple[bool, int]:
+    """Rank a separator by the known headers into which it splits one line. A single space comes last."""
+    rows = [row for _, row in split_rows(sample, separator)]
+    known = max((sum(bool(headers.role(cell)) for cell in row[:60]) for row in rows), default=0)
+    return known > 1 and separator != " ", known if known > 1 else int(all(len(row) > 1 for row in rows if row))
 
 
 def _large_grid(place: str, form: str, data: bytes, separator: str, width: int) -> Grid:

@@ -3,22 +3,51 @@
 import io
 import re
 import zipfile
+from collections.abc import Callable
+from typing import TypeVar
 
 import polars as pl
 
 from ...schemas.errors import InputError, did_you_mean
 from ...schemas.settings.sources import Source
-from .decoding import to_utf8
+from .decoding import encoding_note, to_utf8
 from .delimited import delimited_grid
 from .grid import LINE, Grid, grid_of_rows
 from .json_tables import json_grid
+from .records import records_grid
 from .sources import limits
-from .sources.unpacking import DAMAGE, File, is_workbook
+from .sources.source_files import SourceFile
+from .sources.unpacking import DAMAGE, File, is_workbook, unpack
 from .spreadsheet_xml import is_spreadsheet_xml, xml_sheets
+from .vocabulary import Vocabulary
+
+T = TypeVar("T")
 
 
-def grids_of(file: File, source: Source) -> dict[str, Grid]:
-    """Return an unpacked file's cells: a grid for each sheet of a workbook, or else one with no name."""
+def read_each(source_file: SourceFile, file: File, source: Source, read: Callable[[File], T]) -> list[T]:
+    """Unpack a loaded file, and `read` each file in it. An error names a guessed encoding, and shows no secret."""
+    found = []
+    with source_file.discreet(file):
+        for plain in unpack(file):
+            try:
+                found.append(read(plain))
+            except InputError as error:
+                raise InputError(f"{error} {encoding_note(plain.data, source.encoding)}".strip()) from None
+            except (pl.exceptions.ComputeError, pl.exceptions.PanicException) as error:
+                # Large files are read lazily, so their damage can show at any step.
+                reason = str(error).strip().splitlines()[0][:200]
+                raise InputError(
+                    f"{file.place} cannot be read as a table ({reason}). Check its quotes, or save it again."
+                ) from None
+    return found
+
+
+def grids_of(file: File, source: Source, headers: Vocabulary | None = None) -> dict[str, Grid]:
+    """Return an unpacked file's cells: a grid for each sheet of a workbook, or else one with no name.
+
+    The file is taken to hold one table of dates and numbers. With `headers` it may hold any tables, dated or not, which
+    are known by those headers.
+    """
     if file.data.startswith(b"PAR1"):
         return {"": _parquet_grid(file)}
     if is_workbook(file.data):
@@ -29,11 +58,13 @@ def grids_of(file: File, source: Source) -> dict[str, Grid]:
         raise InputError(f"{file.place} is empty. Download or export it again.")
     if is_spreadsheet_xml(data):
         return _xml_grids(file, data, source.sheet)
+    if headers and re.match(rb'<|\{\s*"|\[\s*\{', start):
+        return {"": records_grid(file.place, data.decode())}
     if re.match(rb"<(!doctype|!--|\?xml|html|head|body|table|div|h1|title|script|meta|p>|pre>)", start):
         raise InputError(f"{file.place} is an HTML or XML page, and not a table of prices. Download the data as CSV.")
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
         return {"": json_grid(file.place, data)}
-    return {"": delimited_grid(file.place, data, encoding, source.date_format)}
+    return {"": delimited_grid(file.place, data, encoding, source.date_format, headers)}
 
 
 def _parquet_grid(file: File) -> Grid:

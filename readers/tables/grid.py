@@ -1,8 +1,11 @@
 """A file's cells as text, whatever its format."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,8 +14,15 @@ from .sources import limits
 LINE = "line"
 
 
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
 @dataclass(frozen=True)
 class Grid:
+    """A file, or one sheet of it. `place` is what messages call it."""
+
     place: str
     form: str
     """The format, in words."""
@@ -24,6 +34,13 @@ class Grid:
     def head(self, rows: int) -> list[list[str]]:
         start = self.cells.head(rows).drop(LINE).collect()
         return [[(cell or "").strip() for cell in row] for row in start.iter_rows()]
+
+    def rows(self) -> list[Row]:
+        """Return every row, with its cells as a spreadsheet would show them. A line of text keeps its own length."""
+        return [
+            Row(line, [_shown(cell or "") for cell in cells if cell is not None or not self.separator])
+            for line, *cells in self.cells.collect().iter_rows()
+        ]
 
     def where(self, line: int) -> str:
         return f"{self.place}, {'line' if self.separator else 'row'} {line}"
@@ -50,3 +67,9 @@ def grid_of_columns(
     cells = [pl.Series(str(index), column, pl.String) for index, column in enumerate(columns)]
     frame = pl.DataFrame([pl.Series(LINE, list(lines), pl.UInt32), *cells])
     return Grid(place, form, frame.lazy(), len(columns), separator)
+
+
+def _shown(cell: str) -> str:
+    """Drop a terminal's colours, and the ="..." that keeps a spreadsheet from reading a code as a number."""
+    plain = unicodedata.normalize("NFKC", re.sub(r"\x1b\[[\d;]*m", "", cell)).strip()
+    return re.sub(r'^="(.*)"$', r"\1", plain)

@@ -8,7 +8,8 @@ from ...schemas.errors import InputError
 from .grid import Grid, grid_of_rows
 from .sources import limits
 from .spellings import is_counted_date, is_spelled_date
-from .words import TICKER, Role, is_date_label, is_field_label, meaning, words_of
+from .vocabulary import words_of
+from .words import TICKER, Role, is_date_label, is_field_label, meaning
 
 JsonRows = list[list[Any]]
 Found = tuple[tuple[str, ...], list[str], JsonRows]

@@ -14,7 +14,8 @@ from .grid import LINE, Grid, grid_of_rows
 from .numbers import is_missing, is_number
 from .sources import limits
 from .spellings import is_counted_date, is_spelled_date, without_clock
-from .words import CLOSE, DATE, LAST, OTHER_DATE, PRICE, TICKER, Role, is_date_label, meaning, words_of
+from .vocabulary import words_of
+from .words import CLOSE, DATE, LAST, OTHER_DATE, PRICE, TICKER, Role, is_date_label, meaning
 
 Rows = list[list[str]]
 _HEAD_ROWS = 400

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime
 from functools import lru_cache
 
-from .words import fold
+from .vocabulary import fold
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST, MONTHS = "day first", "month first", "year first", "months"
 ORDERS = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)

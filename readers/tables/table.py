@@ -355,3 +355,26 @@ def _pace(layout: Layout, source: Source) -> int:
     except InputError:
         return 2
     return 2 if days.len() < 3 or np.median(np.abs(np.diff(days.to_numpy()).astype(int))) <= 5 else 1
+
+
+def dated_frame(file: File, source: Source, accounting: bool = False) -> pl.DataFrame:
+    """Return `date` and every other column under its header, as floats or as text, from an unpacked file's one table.
+
+    Rows are sorted by date and none is dropped, so a date may repeat; a missing value is null. A column with no header
+    is called "column 3". With `accounting` a dash is zero, where the column is in a format that writes it so.
+    """
+    table, *others = tables_of(file, source)
+    if others:
+        raise InputError(f"{file.place} holds {len(others) + 1} tables, each with its own dates. Give a file with one.")
+    table.settle_days()
+    for line in table.undated[:1]:
+        raise InputError(f"{table.layout.grid.where(line)} has numbers and no date. Fill it in, or remove the row.")
+    table.load(wanted := [column for column in table.columns if table.filled[column]])
+    columns = {"date": table.dates.days}
+    for column in wanted:
+        label = table.label(column)
+        name = f"{label} (column {column + 1})" if label in columns else label
+        if accounting and column in table.numeric:
+            table.dashes_to_zero(column)
+        columns[name] = table.numbers(column) if column in table.numeric else table.text(column)
+    return pl.DataFrame(columns).sort("date", maintain_order=True)

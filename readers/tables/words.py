@@ -1,42 +1,11 @@
 """What headers mean, in the languages that price files come in. A new language is a few more words."""
 
 import re
-import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
-_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "ı": "i", "đ": "d", "æ": "ae"})
-_IDEOGRAPHS = re.compile("[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]")
-_WORD = re.compile(r"(?:[^\W_]|[\u0900-\u0963\u0e31-\u0e4e])+|%")
-_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
-
-
-def fold(text: str) -> str:
-    """Drop case, accents and width."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters)).translate(_PLAIN_LETTERS)
-
-
-def words_of(label: str) -> list[str]:
-    spaced = _CAMEL.sub(" ", label)
-    return _WORD.findall(spaced.lower() if spaced.isascii() else fold(spaced))
-
-
-class Words:
-    """Words to look for in a label. Scripts without spaces are searched for as parts of it."""
-
-    def __init__(self, text: str) -> None:
-        self.all = frozenset(fold(text).split())
-        self._unspaced = [word for word in self.all if _IDEOGRAPHS.match(word)]
-
-    def has(self, word: str) -> bool:
-        return word in self.all or (not word.isascii() and any(part in word for part in self._unspaced))
-
-    def among(self, words: Iterable[str]) -> bool:
-        return any(map(self.has, words))
-
+from .vocabulary import WORD, Terms, Vocabulary, Words, words_of
 
 DATE = Words("""date dates day datetime timestamp time unix epoch period tradedate tradingday dt ts t asof
     caldt datadate dlycaldt trddt tradedt
@@ -85,7 +54,6 @@ NO_PRICE = Words("""prev prvs previous prior pre preclose prevclose yesterday la
     dividend dividends split splits factor flag flags status note notes comment vwap average avg unnamed 前收
     昨收 前日 전일 成交 出来高 売買 거래 涨跌 漲跌 등락 대비 换手 市值 因子 买 卖 買 賣""")
 _FILLER = Words("de do da di du of the day daily official eod us usd obs per share unit prezzo lần cửa 价")
-_ALL = (DATE, TIME, TICKER, ADJUSTED, CLOSE, LAST, PRICE, RETURN, BAR, NO_PRICE)
 
 
 class Role(IntEnum):
@@ -99,6 +67,12 @@ class Role(IntEnum):
     LAST = 5
     CLOSE = 6
     ADJUSTED = 7
+
+
+_FIELDS = Vocabulary({
+    Role.NO_PRICE: Terms(NO_PRICE), Role.BAR: Terms(BAR), Role.ADJUSTED: Terms(ADJUSTED, unless="un non not 不"),
+    Role.CLOSE: Terms(CLOSE), Role.LAST: Terms(LAST), Role.PRICE: Terms(PRICE),
+})  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -123,18 +97,14 @@ def meaning(label: str) -> Meaning:
     capitals = [] if label.isupper() else re.findall(r"(?<![^\W_])(?:LOW|OPEN|HIGH|MAX|PRE)(?![^\W_])", label)
     if not is_priced and not BAR.among(words_of(re.sub(r"[A-Z]{3,}", "", label))):
         capitals = []
-    words = words_of(re.sub("|".join(capitals), " ", label)) if capitals else words
+    field = re.sub("|".join(capitals), " ", label) if capitals else label
+    words = words_of(field)
     if RETURN.among(words) and not {"total", "index"} <= set(words):
         role = Role.RETURN
-    elif NO_PRICE.among(words) or (is_priced and DATE.among(set(words) - {"day", "t", "dia", "data"})):
+    elif is_priced and DATE.among(set(words) - {"day", "t", "dia", "data"}):
         role = Role.NO_PRICE
-    elif BAR.among(words):
-        role = Role.BAR
-    elif is_adjusted(label):
-        role = Role.ADJUSTED
     else:
-        ranked = ((Role.CLOSE, CLOSE), (Role.LAST, LAST), (Role.PRICE, PRICE))
-        role = next((role for role, kind in ranked if kind.among(words)), Role.UNKNOWN)
+        role = _FIELDS.role(field) or Role.UNKNOWN
 
     def unless_known(found: re.Match[str]) -> str:
         known = (*price_words, RETURN, BAR, NO_PRICE)
@@ -142,14 +112,13 @@ def meaning(label: str) -> Meaning:
         is_field = all(any(kind.has(part) for kind in known) for part in parts) and found[0] not in capitals
         return "" if is_field else found[0]
 
-    rest = _WORD.sub(unless_known, label).strip(" _.,:;/*-'\"<>()[]")
+    rest = WORD.sub(unless_known, label).strip(" _.,:;/*-'\"<>()[]")
     is_filler = all(word in _FILLER.all for word in words_of(rest)) and rest not in ("US", "USD", "DE", "DO")
     return Meaning(role, "" if is_filler else rest)
 
 
 def is_adjusted(label: str) -> bool:
-    words = words_of(label)
-    return ADJUSTED.among(words) and not {"un", "non", "not"} & set(words) and "不" not in label
+    return Role.ADJUSTED in _FIELDS.roles_in([label])
 
 
 @lru_cache(maxsize=2**15)
@@ -183,10 +152,6 @@ def is_key_label(label: str) -> bool:
 def is_date_label(label: str) -> bool:
     words = words_of(label)
     return 0 < len(words) <= 4 and DATE.among(words)
-
-
-def is_known(word: str) -> bool:
-    return any(kind.has(word) for kind in _ALL)
 
 
 def looks_like_ticker(label: str) -> bool:

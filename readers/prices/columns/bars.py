@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 
 from ...tables.table import TextTable
-from ...tables.words import Role, bar_part, is_adjusted, meaning, words_of
+from ...tables.vocabulary import words_of
+from ...tables.words import Role, bar_part, is_adjusted, meaning
 from .shapes import bar_of, share_between
 
 MOST_FIELDS = 40

@@ -9,7 +9,8 @@ from ....models.arrays import Floats
 from ....schemas.errors import InputError, did_you_mean
 from ...tables.numbers import is_missing
 from ...tables.table import TextTable
-from ...tables.words import Role, bar_part, fold, is_field_label, is_key_label, looks_like_ticker, meaning
+from ...tables.vocabulary import fold
+from ...tables.words import Role, bar_part, is_field_label, is_key_label, looks_like_ticker, meaning
 from ..checks.issues import listed
 from .bars import MOST_FIELDS, BarColumns, find_bar
 from .headers import EVERY_COLUMN, ChosenColumn, ask, by_headers, by_ticker, rest_of, role_of, tickers_of

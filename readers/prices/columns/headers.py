@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from ....schemas.errors import InputError
 from ...tables.table import TextTable
-from ...tables.words import SETTLEMENT, TICKER, Role, meaning, words_of
+from ...tables.vocabulary import words_of
+from ...tables.words import SETTLEMENT, TICKER, Role, meaning
 from ..checks.issues import listed
 from .shapes import wanders_like_a_price
 

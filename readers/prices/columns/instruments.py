@@ -8,7 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from ...tables.table import TextTable
-from ...tables.words import TICKER, Role, bar_part, is_field_label, looks_like_ticker, words_of
+from ...tables.vocabulary import words_of
+from ...tables.words import TICKER, Role, bar_part, is_field_label, looks_like_ticker
 from .bars import MOST_FIELDS
 from .headers import ChosenColumn, rest_of, role_of
 from .shapes import (

@@ -4,7 +4,8 @@ import polars as pl
 
 from ....schemas.errors import InputError, did_you_mean
 from ...tables.table import TextTable
-from ...tables.words import DATE, TICKER, TIME, Role, meaning, words_of
+from ...tables.vocabulary import words_of
+from ...tables.words import DATE, TICKER, TIME, Role, meaning
 from ..checks.issues import listed
 
 REPEATED_SHARE = 0.3

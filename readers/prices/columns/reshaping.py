@@ -9,7 +9,8 @@ from ....schemas.errors import InputError
 from ...tables.grid import LINE, Grid
 from ...tables.layout import Layout
 from ...tables.table import TextTable
-from ...tables.words import TICKER, Meaning, Role, is_field_label, looks_like_ticker, meaning, words_of
+from ...tables.vocabulary import words_of
+from ...tables.words import TICKER, Meaning, Role, is_field_label, looks_like_ticker, meaning
 from .bars import MOST_FIELDS
 from .shapes import track_each_other
 

@@ -18,7 +18,8 @@ from ....models.arrays import Bools, Days
 from ....readers.prices.reading import Reading
 from ....readers.tables.delimited import USUAL_SEPARATORS
 from ....readers.tables.sources.unpacking import File
-from ....readers.tables.words import TICKER, words_of
+from ....readers.tables.vocabulary import words_of
+from ....readers.tables.words import TICKER
 from ....schemas.digests import short_digest
 
 # The label of the column that tells the files of one table apart.

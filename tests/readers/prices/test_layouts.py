@@ -15,8 +15,10 @@ from hypothesis import strategies as st
 
 import tailcast as tc
 from tailcast.readers.tables import delimited
-from tailcast.readers.tables.frames import read_columns
 from tailcast.readers.tables.sources import limits
+from tailcast.readers.tables.sources.locating import read_local
+from tailcast.readers.tables.table import dated_frame
+from tailcast.schemas.settings.sources import Source
 
 DAYS = [day for day in (date(2021, 12, 1) + timedelta(n) for n in range(60)) if day.weekday() < 5]
 CLOSES = (1500 * np.exp(np.random.default_rng(1).normal(0, 0.01, len(DAYS)).cumsum())).round(2).tolist()
@@ -225,10 +227,11 @@ def test_limits(tmp_path, monkeypatch, limit):
 
 def test_any_dated_table_reads_as_columns(tmp_path):
     (tmp_path / "v.csv").write_text("Tag;P&L;VaR 99%;Desk\n14.01.2021;(1.200,50);3,5;a\n13.01.2021;7;;b\n")
-    assert read_columns(tmp_path / "v.csv").to_dict(as_series=False) == {
+    assert dated_frame(read_local(tmp_path / "v.csv"), Source(path="v.csv")).to_dict(as_series=False) == {
         "date": [date(2021, 1, 13), date(2021, 1, 14)],
         "P&L": [7, -1200.5],
         "VaR 99%": [None, 3.5],
+        "Desk": ["b", "a"],
     }
 
 
