@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..har.design import Averages, first_averages, shrunk_mean, updated
 from ..numerics.compiled import exact, kernel
 
-# The weight that each average gives to the newest day.
-_FAST, _MEDIUM, _SLOW, _FAST_FALL, _SLOW_FALL = 0.4, 0.08, 0.015, 0.3, 0.06
-_TERMS, _FALLS, _START_DAYS = 6, 4, 60
+# Those of `har`'s averages, of which the last is not used.
+_RATES = (0.4, 0.08, 0.015, 0.3, 0.06, 0.0)
+_TERMS, _FALLS = 6, 4
 _CENTRE = np.array([0.12, 0.14, 0.47, 0.27, 0.11, 0.14])
 # Each weight strays a little alone. Together they may give way to the constant, and the falls may count for nothing.
 _CALM, _SYMMETRIC = np.eye(_TERMS)[0] - _CENTRE, _CENTRE * (np.arange(_TERMS) >= _FALLS)
@@ -25,10 +26,6 @@ _PRECISION = np.linalg.inv(
 # In the fit a move counts up to this many expected sizes, and its size has this relative variance.
 _LARGEST_SIZE, _DISPERSION = 6.0, 0.8
 _ROUNDS, _SWEEPS = 3, 200
-# A mean is believed as far as it is this share of σ, or lies more than three standard errors from zero.
-_USUAL_MEAN = 0.03
-
-BookAverages = tuple[float, float, float, float, float]
 
 
 class FilteredReturns(NamedTuple):
@@ -37,7 +34,7 @@ class FilteredReturns(NamedTuple):
     mean: float
     unit: float
     weights: Floats
-    averages: BookAverages
+    averages: Averages
     residuals: Floats
 
     def paths(self, picks: Ints) -> Floats:
@@ -49,9 +46,8 @@ class FilteredReturns(NamedTuple):
 def filter_returns(returns: Floats) -> FilteredReturns:
     """Filter one factor's simple returns."""
     shocks = np.log1p(np.maximum(returns, -0.999))
-    average, error = float(shocks.mean()), float(shocks.var()) / shocks.size
-    belief = _USUAL_MEAN**2 * shocks.size * error + max(average**2 - 9 * error, 0)
-    mean = average * belief / max(belief + error, 1e-300)
+    average = float(shocks.mean())
+    mean = shrunk_mean(average, float(shocks.var()) / shocks.size, shocks.size)
     shocks -= average
     unit, weights = float(np.abs(shocks).mean()), _CENTRE.copy()
     shocks /= max(unit, 1e-300)
@@ -59,40 +55,26 @@ def filter_returns(returns: Floats) -> FilteredReturns:
 
 
 @exact
-def _updated(averages: BookAverages, shock: float) -> BookAverages:
-    fast, medium, slow, fast_fall, slow_fall = averages
-    return (
-        fast + _FAST * (abs(shock) - fast),
-        medium + _MEDIUM * (abs(shock) - medium),
-        slow + _SLOW * (abs(shock) - slow),
-        fast_fall - _FAST_FALL * (shock + fast_fall),
-        slow_fall - _SLOW_FALL * (shock + slow_fall),
-    )
-
-
-@exact
-def _size(weights: Floats, averages: BookAverages) -> float:
+def _size(weights: Floats, averages: Averages) -> float:
     """Return the expected size of the next move. A rally can take the sum below zero, so it has a floor."""
-    fast, medium, slow, fast_fall, slow_fall = averages
+    fast, medium, slow, fast_fall, medium_fall, _ = averages
     sizes = weights[0] + weights[1] * fast + weights[2] * medium + weights[3] * slow
-    return float(max(sizes + weights[4] * fast_fall + weights[5] * slow_fall, 0.5 * sizes, 0.1))
+    return float(max(sizes + weights[4] * fast_fall + weights[5] * medium_fall, 0.5 * sizes, 0.1))
 
 
 @kernel
-def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) -> BookAverages:
+def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) -> Averages:
     """Fit the weights and turn the shocks into residuals, both in place. Return the last averages."""
-    days, start = shocks.size, 0.0
-    for day in range(min(days, _START_DAYS)):
-        start += abs(shocks[day]) / min(days, _START_DAYS)
+    days = shocks.size
     terms, gram = np.empty((_TERMS + 1, days)), np.empty((_TERMS, _TERMS + 1))
     for done in range(_ROUNDS + 1):
-        averages = (start, start, start, 0.0, 0.0)
+        averages = first_averages(shocks)
         for day in range(days):
             shock, inverse = shocks[day], 1.0 / _size(weights, averages)
             terms[0, day], terms[_TERMS, day] = inverse, min(abs(shock) * inverse, _LARGEST_SIZE)
             for term in range(_TERMS - 1):
                 terms[1 + term, day] = averages[term] * inverse
-            averages = _updated(averages, shock)
+            averages = updated(averages, _RATES, abs(shock), shock)
         if done == _ROUNDS:
             break
         for i in range(_TERMS):
@@ -113,12 +95,12 @@ def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) ->
 
 
 @kernel
-def _sum_paths(residuals: Floats, weights: Floats, last: BookAverages, picks: Ints) -> Floats:
+def _sum_paths(residuals: Floats, weights: Floats, last: Averages, picks: Ints) -> Floats:
     sums = np.zeros(picks.shape[1])
     for path in range(sums.size):
         averages, total = last, 0.0
         for day in range(picks.shape[0]):
             shock = _size(weights, averages) * residuals[picks[day, path]]
-            averages, total = _updated(averages, shock), total + shock
+            averages, total = updated(averages, _RATES, abs(shock), shock), total + shock
         sums[path] = total
     return sums

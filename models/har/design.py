@@ -13,10 +13,9 @@ from .seasons import calendar_terms
 TERM_NAMES = ("fast", "medium", "slow", "fast_fall", "medium_fall", "medium_trend", "slow_trend")
 TERMS = len(TERM_NAMES)
 # The weight that each average gives to the newest day: three of the day's size, and three of its fall.
-_FAST, _MEDIUM, _SLOW = 0.5, 0.1, 0.02
-_FAST_FALL, _MEDIUM_FALL, _SLOW_FALL = 0.3, 0.06, 0.02
+RATES = (0.5, 0.1, 0.02, 0.3, 0.06, 0.02)
 # How far an average of falls strays from zero by chance, for each unit of the day's size.
-_MEDIUM_CHANCE, _SLOW_CHANCE = (math.sqrt(weight / (2 - weight)) for weight in (_MEDIUM_FALL, _SLOW_FALL))
+_MEDIUM_CHANCE, _SLOW_CHANCE = (math.sqrt(weight / (2 - weight)) for weight in RATES[-2:])
 _START_DAYS = 60
 # A jump is what a move exceeds the usual size by, up to this many times that size.
 _LARGEST_JUMP = 4.0
@@ -58,16 +57,33 @@ class Design(NamedTuple):
 
 
 @exact
-def updated(averages: Averages, size: float, shock: float) -> Averages:
+def first_averages(sizes: Floats) -> Averages:
+    """Return the averages before the first day: the mean of the first sizes, and no falls."""
+    days, start = min(sizes.size, _START_DAYS), 0.0
+    for day in range(days):
+        start += abs(sizes[day]) / days
+    return start, start, start, 0.0, 0.0, 0.0
+
+
+@exact
+def updated(averages: Averages, rates: Averages, size: float, shock: float) -> Averages:
+    """Return the averages after one more day, to which each gives the weight in `rates`."""
     fast, medium, slow, fast_fall, medium_fall, slow_fall = averages
     return (
-        (1.0 - _FAST) * fast + _FAST * size,
-        (1.0 - _MEDIUM) * medium + _MEDIUM * size,
-        (1.0 - _SLOW) * slow + _SLOW * size,
-        (1.0 - _FAST_FALL) * fast_fall - _FAST_FALL * shock,
-        (1.0 - _MEDIUM_FALL) * medium_fall - _MEDIUM_FALL * shock,
-        (1.0 - _SLOW_FALL) * slow_fall - _SLOW_FALL * shock,
+        (1.0 - rates[0]) * fast + rates[0] * size,
+        (1.0 - rates[1]) * medium + rates[1] * size,
+        (1.0 - rates[2]) * slow + rates[2] * size,
+        (1.0 - rates[3]) * fast_fall - rates[3] * shock,
+        (1.0 - rates[4]) * medium_fall - rates[4] * shock,
+        (1.0 - rates[5]) * slow_fall - rates[5] * shock,
     )
+
+
+@exact
+def shrunk_mean(average: float, error: float, days: int) -> float:
+    """Shrink the average of so many returns towards zero. `error` is its squared standard error."""
+    belief = _USUAL_MEAN**2 * days * error + max(average**2 - 9.0 * error, 0.0)
+    return average * belief / (belief + error) if error > 0.0 else average
 
 
 @exact
@@ -86,9 +102,7 @@ def measure(returns: Floats, ranges: Floats) -> Scaling:
     average = total / days
     for day in range(days):
         squares += (returns[day] - average) ** 2
-    error = squares / days**2
-    belief = _USUAL_MEAN**2 * days * error + max(average**2 - 9.0 * error, 0.0)
-    mean = average * belief / (belief + error) if error > 0.0 else average
+    mean = shrunk_mean(average, squares / days**2, days)
     for day in range(days):
         unit += abs(returns[day] - mean)
     unit /= days
@@ -119,16 +133,13 @@ def build_design(returns: Floats, ranges: Floats, dates: Ints, ahead: Ints, scal
         opened = sizes[day] > 0.0 and abs(ranges[day, 0]) > SAME_PRICE
         jumps[day] = abs(ranges[day, 0] * inverse if opened else shocks[day])
         sizes[day] = sizes[day] * scaling.ratio * inverse if sizes[day] > 0.0 else abs(shocks[day])
-    first, start = min(scaling.days, _START_DAYS), 0.0
-    for day in range(first):
-        start += sizes[day] / first
-    averages = (start, start, start, 0.0, 0.0, 0.0)
+    averages = first_averages(sizes[: scaling.days])
     for day in range(days + 1):
         values = terms_of(averages)
         for term in range(TERMS):
             terms[term, day] = values[term]
         if day < days:
-            averages = updated(averages, sizes[day], shocks[day])
+            averages = updated(averages, RATES, sizes[day], shocks[day])
     slow = terms[2]
     for day in range(days):
         jumps[day] = min(max(jumps[day] / (slow[day] + 0.01) - 1.0, 0.0), _LARGEST_JUMP)

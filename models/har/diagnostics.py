@@ -13,7 +13,7 @@ from ..tails.gpd import exponential_residuals
 from ..volatility.diagnostics import LAGS, box_pierce, forecast_accuracy, residual_based_test
 from ..volatility.distributions import Distribution
 from ..window import Window
-from .design import terms_of, updated
+from .design import RATES, terms_of, updated
 from .fitting import Prior, mixed
 from .likelihood import Penalised, objective, volatilities
 from .seasons import SEASONS
@@ -68,7 +68,7 @@ def examine(state: HarState, target: Target, window: Window) -> Diagnostics:
     calibration, accuracy = forecast_accuracy((unit * design.shocks) ** 2, sigma**2)
     shocks, usual = float(np.median(sigma)) * np.linspace(-5, 5, 201), float(np.median(design.terms[1]))
     calm = (usual, usual, usual, 0.0, 0.0, 0.0)
-    terms = np.array([terms_of(updated(calm, abs(shock), shock)) for shock in shocks / unit]).T.copy()
+    terms = np.array([terms_of(updated(calm, RATES, abs(shock), shock)) for shock in shocks / unit]).T.copy()
     impact = unit * volatilities(state.optimum.x, terms, np.zeros((SEASONS, shocks.size)))[0]
     return Diagnostics(
         {"mincer_zarnowitz": calibration},

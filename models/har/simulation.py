@@ -7,7 +7,7 @@ from ..interface import Target
 from ..numerics.compiled import kernel
 from ..volatility.distributions import Distribution
 from ..window import Window
-from .design import TERMS, Averages, terms_of, updated
+from .design import RATES, TERMS, Averages, terms_of, updated
 from .likelihood import calendar_factors, floored
 from .state import HarState
 from .tail import SHARE
@@ -78,7 +78,7 @@ def run_paths(
                 last[i] = factor * floored(linear, medium[i])[0]
             for i in range(paths):
                 averages = fast[i], medium[i], slow[i], fast_fall[i], medium_fall[i], slow_fall[i]
-                averages = updated(averages, last[i] * size[i], last[i] * shock[i])
+                averages = updated(averages, RATES, last[i] * size[i], last[i] * shock[i])
                 fast[i], medium[i], slow[i], fast_fall[i], medium_fall[i], slow_fall[i] = averages
             for i in range(paths):
                 last[i] *= shock[i]
