@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
 import polars as pl
 
@@ -14,23 +14,18 @@ from ..render.text import text_table
 from ..schemas.books import BookView
 from ..schemas.units import DIFFERENCES, describe_units
 from ..schemas.wording import printable
-from ..store.reader import Reader
 from ..tasks.forecast.headline import headline_lines
 from ..tasks.forecast.positions import MONEY_COLUMNS
 from ..tasks.monitor.outdated import describe_out_of_date
-from ..tasks.monitor.results import latest_with_zones
 from .books import book_rows, show_books
 from .output import rows_of, to_json
-
-if TYPE_CHECKING:
-    from ..schemas.settings.root import Settings
 
 _COLUMNS = ("series", "model", "origin", "age_days", "side", "level", "horizon", "var", "es")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Latest:
-    """`rows` have their `headline` marked, their money, their age and their traffic light.
+    """`rows` come from `latest_with_zones`, and are given their age in calendar days.
 
     `lines` narrows the books' rows to some levels and horizons.
     """
@@ -40,24 +35,8 @@ class Latest:
     today: date
     lines: Mapping[str, Any]
 
-    @classmethod
-    def of(
-        cls,
-        reader: Reader,
-        rows: pl.DataFrame,
-        books: Sequence[BookView],
-        today: date,
-        settings: "Settings",
-        lines: Mapping[str, Any],
-        value: float | None = None,
-    ) -> Self:
-        """Positions, or a value, add money."""
-        return cls.of_marked(latest_with_zones(reader, rows, settings, value), books, today, lines)
-
-    @classmethod
-    def of_marked(cls, rows: pl.DataFrame, books: Sequence[BookView], today: date, lines: Mapping[str, Any]) -> Self:
-        """Take rows that lack only their age."""
-        return cls(rows.with_columns(age_days=(pl.lit(today) - pl.col("origin")).dt.total_days()), books, today, lines)
+    def __post_init__(self) -> None:
+        self.rows = self.rows.with_columns(age_days=(pl.lit(self.today) - pl.col("origin")).dt.total_days())
 
     def print_json(self) -> None:
         last = ("flag", "headline", "out_of_date", "out_of_date_reason", "unit", "for_date")
@@ -71,20 +50,20 @@ class Latest:
             print(f"{text_table(self._table())}\n\n{describe_units(set(self.rows['unit']))}")
             for row in self._headlines().to_dicts():
                 print(printable(describe_headline(row)))
-                if row["price_doubt"]:
-                    print(printable(row["price_doubt"]))
+                if row["price_warning"]:
+                    print(printable(row["price_warning"]))
                 if row["series"] in outdated:
                     print(printable(outdated[row["series"]]))
         show_books(self.books)
         if (table := self._book_table()).height:
             print(f"\n{text_table(table)}")
 
-    def screen(self, troubled: Collection[str | None], asked: bool, command: str) -> Screen:
+    def screen(self, failed_series: Collection[str | None], asked: bool, command: str) -> Screen:
         # A light that counts later days says nothing of an earlier forecast.
         zone = pl.when(pl.col("light_day") <= pl.col("origin")).then("zone")
         headlines = self._headlines().with_columns(zone=zone)
         return forecasts_screen(
-            self._table(), self.rows, headlines, self.books, self._book_table(), troubled, asked, command
+            self._table(), self.rows, headlines, self.books, self._book_table(), failed_series, asked, command
         )
 
     def _book_rows(self) -> list[dict[str, Any]]:

@@ -14,7 +14,6 @@ from ..schemas.files import write_whole
 from ..schemas.wording import printable
 from ..schemas.workspace import Workspace
 from ..server.launch import launch
-from ..store.database import Store
 from .latest import Latest
 from .output import tell
 from .screen import labelled_messages, nearby, show_screen, workspace_flag
@@ -31,7 +30,9 @@ def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
         summary = launch(replace(request, files=files))
     except OSError as error:
         summary = Summary(failures=[f"{error}. Is the disk full, or the workspace read-only? The store is unharmed."])
-    latest = _read_latest(request, summary) if summary.series or summary.books else None
+    today, latest = request.as_of or request.end or date.today(), None
+    if summary.latest is not None and (summary.series or summary.books):
+        latest = Latest(summary.latest, summary.books, today, {})
     tally = [summary.tally] if latest or summary.stored else []
     if as_json or whole:
         if latest:
@@ -47,21 +48,11 @@ def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
         raise typer.Exit(1)
 
 
-def _read_latest(request: RunRequest, summary: Summary) -> Latest:
-    last_day = request.as_of or request.end
-    if summary.latest is not None:
-        return Latest.of_marked(summary.latest, summary.books, last_day or date.today(), {})
-    scope = request.scope(settings := request.settings())
-    with Store(Workspace.find(request.workspace).store_file).reading() as reader:
-        rows = reader.latest_forecasts(last_day, series=summary.series, **scope.of(*summary.series).filters)
-        return Latest.of(reader, rows, summary.books, last_day or date.today(), request.summary_settings(settings), {})
-
-
 def _show_summary(request: RunRequest, summary: Summary, latest: Latest | None, tally: list[str]) -> None:
     workspace, last_day = Workspace.find(request.workspace), request.as_of or request.end
     command = f"tailcast forecast{f' --as-of {last_day}' if last_day else ''} --all"
     asked = bool(request.series or request.models or request.levels)
-    screen = latest.screen(summary.troubled, asked, command) if latest else Screen()
+    screen = latest.screen(summary.failed_series, asked, command) if latest else Screen()
     closing = [f"Report: {nearby(summary.report)}"] if summary.report else []
     if summary.failures:
         closing.append("Next: mend what failed, and run again. `tailcast status` lists what still stands.")

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import date
 
@@ -106,9 +106,7 @@ def _compute(run: Run) -> None:
             if not run.settings.books:
                 raise
             run.summary.failures.append(str(error))
-        with backtesting(run):
-            value_books(run)
-    else:
+    with backtesting(run) if run.summary.series else nullcontext():
         value_books(run)
 
 
@@ -134,12 +132,13 @@ def _report(run: Run) -> None:
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:
     """`missing` are portfolios that could not be made. They count as failures already, not as unknown names."""
     named = [name for name in run.request.series or () if name not in missing and name not in run.settings.books]
-    if run.store.path.exists() and not named and run.settings.books.keys() & set(run.request.series or ()):
-        return []
-    if run.store.path.exists() and (named or not run.request.series):
-        with run.store.reading() as reader:
-            if series := reader.series(named):
-                return series
+    if run.store.path.exists():
+        if named or not run.request.series:
+            with run.store.reading() as reader:
+                if series := reader.series(named):
+                    return series
+        elif run.settings.books.keys() & set(run.request.series):
+            return []
     raise PartlyFailedError(run.summary) if run.summary.failures else no_series(run.workspace)
 
 

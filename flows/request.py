@@ -87,21 +87,24 @@ class Summary:
     alerts: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     report: Path | None = None
-    # Those of the warnings and alerts that tell of a passed limit.
+    # Those of the warnings and alerts that are about a passed limit.
     breaches: set[str] = field(default_factory=set)
-    # The series and books that have a failure.
-    troubled: set[str] = field(default_factory=set)
+    # The series or book, and the model, of each of the failures that has one.
+    failed: dict[str, tuple[str, str | None]] = field(default_factory=dict)
     # The latest forecasts with their zones, if the run got as far as reading them.
     latest: pl.DataFrame | None = field(default=None, repr=False, compare=False)
 
     @property
     def messages(self) -> dict[str, list[str]]:
         """Every message under its label, the most pressing first."""
-        alerts, warnings = (
-            [text for text in told if text not in self.breaches] for told in (self.alerts, self.warnings)
-        )
+        alerts = [text for text in self.alerts if text not in self.breaches]
+        warnings = [text for text in self.warnings if text not in self.breaches]
         limits = [text for text in (*self.warnings, *self.alerts) if text in self.breaches]
         return {"Limit": limits, "Failed": self.failures, "Alert": alerts, "Warning": warnings, "Skipped": self.skipped}
+
+    @property
+    def failed_series(self) -> set[str]:
+        return {series for series, _ in self.failed.values()}
 
     @property
     def tally(self) -> str:

@@ -1,7 +1,7 @@
 """A run under way: what its stages share, and how they hand out work."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
@@ -41,13 +41,10 @@ class Run:
     returns: KeptReturns = field(default_factory=KeptReturns)
     # The books that the run covers.
     books: list[str] = field(default_factory=list)
-    # The series and the model of those failures that have one.
-    failed: dict[str, tuple[str, str | None]] = field(default_factory=dict)
 
     def fail(self, message: str, series: str, model: str | None = None) -> None:
         self.summary.failures.append(message)
-        self.summary.troubled.add(series)
-        self.failed[message] = series, model
+        self.summary.failed[message] = series, model
 
     def expect_series(self, count: int) -> None:
         """Start the worker processes if a stage with so many series is long enough to gain from them."""
@@ -56,17 +53,11 @@ class Run:
         if count * max(years, 1) > MANY_SERIES:
             self.workers.start_processes()
 
-    def each(
-        self,
-        task: Task[..., Result],
-        calls: Iterable[Call],
-        total: int | None,
-        label: Callable[..., tuple[str, str | None]] = lambda series, *_: (series, None),
-    ) -> Iterator[tuple[Call, Result]]:
+    def each(self, task: Task[..., Result], calls: Iterable[Call], total: int | None) -> Iterator[tuple[Call, Result]]:
         """Start a computing task for each tuple of arguments, and return an iterator of the results, in order.
 
         The first calls start at once. Only a few are under way at a time, so memory does not grow with their number.
-        One that fails is noted in the summary under its label, a series and a model, and the rest go on. A call whose
+        The first argument names the series. A call that fails is noted in the summary, and the rest go on. One whose
         first argument is a `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other
         series gave. With no total there is no progress bar.
         """
@@ -85,7 +76,7 @@ class Run:
             with self.progress.stage(task.name, total or 0) as advance:
                 while waiting:
                     arguments, future = waiting.popleft()
-                    batch = arguments[0] if isinstance(arguments[0], SeriesNames) else ()
+                    batch = arguments[0] if isinstance(arguments[0], SeriesNames) else arguments[:1]
                     try:
                         result = future.result()
                     except ClusterError:
@@ -95,13 +86,12 @@ class Run:
                         self.summary.computed += 1
                         yield arguments, error.result
                     except Exception as error:
-                        failed: list[Failed] = [(name, None) for name in batch] or [label(*arguments)]
-                        self._fail_task(task.name, dict.fromkeys(failed, describe_failure(error)))
+                        self._fail_task(task.name, {(name, None): describe_failure(error) for name in batch})
                     else:
                         self.summary.cached += future.state.name == "Cached"
                         self.summary.computed += future.state.name != "Cached"
                         yield arguments, result
-                    advance(len(batch) or 1)
+                    advance(len(batch))
                     submit_more()
 
         submit_more()

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from ..schemas.arguments import LINE
-from ..schemas.results import MOST_CHARTS, RunResults, charted_lines, zone_rank
+from ..schemas.results import MOST_CHARTS, RunResults, charted_tracks, zone_rank
 from ..schemas.units import DIFFERENCES, describe_units
 from ..schemas.wording import describe_track, money, printable, share_used
 from .charts.svg import losses_chart
@@ -35,16 +35,16 @@ def as_text(text: str) -> str:
     return re.sub(r"^(\d+)\.(?= |$)", r"\1\\.", escaped)
 
 
-def forecasts(results: RunResults, troubled: Collection[str] = ()) -> str:
-    """The watched forecasts, passed limits and `troubled` series first; then every model's at the same levels."""
-    over = pl.col("limit_used").fill_null(0) > 1
-    failed = pl.col("var").is_null() | pl.col("series").is_in(list(troubled))
+def forecasts(results: RunResults, failed_series: Collection[str] = ()) -> str:
+    """The watched forecasts, passed limits and `failed_series` series first; then every model's at the same levels."""
+    over = pl.col("limit_state").eq_missing("over")
+    failed = pl.col("var").is_null() | pl.col("series").is_in(list(failed_series))
     state = pl.when(over).then(pl.lit("🔴 over the limit")).when(failed).then(pl.lit("🔴 a part failed"))
-    order = (over, failed, pl.col("price_doubt").is_not_null(), "out_of_date", "limit_used")
+    order = (over, failed, pl.col("price_warning").is_not_null(), "out_of_date", "limit_used")
     watched = results.watched.sort(order, descending=True, nulls_last=True, maintain_order=True)
     remarks = [
-        " ".join(filter(None, [doubt, *(f"Warning: {meaning}." for meaning in warnings_in(flag, model))])) or None
-        for doubt, flag, model in watched["price_doubt", "flag", "model"].rows()
+        " ".join(filter(None, [of_prices, *(f"Warning: {meaning}." for meaning in warnings_in(flag, model))])) or None
+        for of_prices, flag, model in watched["price_warning", "flag", "model"].rows()
     ]
     watched = watched.with_columns(remarks=pl.Series(remarks, dtype=pl.String))
     watched = watched.with_columns(state=state.when(pl.col("remarks").is_not_null()).then(pl.lit("🟡 in doubt")))
@@ -76,7 +76,7 @@ def traffic_lights(results: RunResults) -> str:
 
 def charts(results: RunResults) -> str:
     parts = []
-    for line in charted_lines(results.watched).to_dicts():
+    for line in charted_tracks(results.watched).to_dicts():
         rows = results.recent.filter(**{name: line[name] for name in LINE}).drop_nulls(["var", "loss"])
         if rows.height > 1:
             picture = base64.b64encode(

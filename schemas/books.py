@@ -71,8 +71,12 @@ class BookView:
         )
 
     @property
+    def is_over_a_limit(self) -> bool:
+        return "over" in self.limits["state"]
+
+    @property
     def pressure(self) -> float:
-        """The share of that limit that is used, by which books are ordered."""
+        """The share of the tightest limit that is used, by which books are ordered."""
         if not (limit := self.tightest):
             return -math.inf
         return limit["used"] or ({"over": math.inf, "unknown": 1.0}.get(limit["state"], 0.0))

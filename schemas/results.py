@@ -19,8 +19,8 @@ def zone_rank() -> pl.Expr:
     return pl.col("zone").replace_strict({"red": 0, "amber": 1, "green": 2}, default=3)
 
 
-def charted_lines(watched: pl.DataFrame) -> pl.DataFrame:
-    """Return the few watched lines that get a chart, the worst zones first."""
+def charted_tracks(watched: pl.DataFrame) -> pl.DataFrame:
+    """Return the few watched tracks that get a chart, the worst zones first."""
     return watched.sort(zone_rank(), *LINE).head(MOST_CHARTS)
 
 

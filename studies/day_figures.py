@@ -26,9 +26,9 @@ from ..tasks.monitor.findings import (
     describe_zone,
     passed_limits,
 )
+from ..tasks.monitor.problems import problems_and_endings
 from ..tasks.monitor.results import book_views, latest_with_zones
 from ..tasks.monitor.staleness import last_due_day, stale_series
-from ..tasks.monitor.status import problems_and_endings
 from .stored_backtests import Selection
 
 Attention = tuple[str, str | None, str]

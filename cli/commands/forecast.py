@@ -27,7 +27,7 @@ def command(
     from ...store.returns import last_return_days
     from ...tasks.monitor.outdated import describe_out_of_date
     from ...tasks.monitor.problems import find_failures, find_unchecked
-    from ...tasks.monitor.results import book_views
+    from ...tasks.monitor.results import book_views, latest_with_zones
     from ...tasks.monitor.staleness import last_due_day, stale_series
     from ..latest import Latest
     from ..output import tell
@@ -46,7 +46,7 @@ def command(
         due_day, origins = last_due_day(reader, day), dict(latest.sort("origin")["series", "origin"].rows())
         stale = stale_series(reader, last_return_days(reader, origins, day), origins, due_day, settings)
         books = book_views(reader, settings, Workspace.find(workspace).folder, day, due_day, wanted)
-        found = Latest.of(reader, latest, books, day or date.today(), settings, filters, value)
+        found = Latest(latest_with_zones(reader, latest, settings, value), books, day or date.today(), filters)
         problems = [*find_failures(reader, settings), *find_unchecked(reader, settings, day)]
     problems = [problem for problem in problems if not series or problem.series in (None, *series)]
     failures = [problem for problem in problems if problem.kind == "failed"]

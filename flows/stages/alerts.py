@@ -32,7 +32,7 @@ def check_latest(run: Run) -> RunResults:
     for name in sorted(retired.intersection(run.settings.positions)):
         summary.warnings.append(f"No limit is checked for the position {name!r}, which is retired.")
     for view in views:
-        failures = [message for message, (name, _) in run.failed.items() if name == view.name]
+        failures = [message for message, (name, _) in summary.failed.items() if name == view.name]
         summary.books.append(replace(view, failures=failures))
         summary.warnings += [f"{view.name}: {message}" for message in view.warnings]
     if not run.request.start:

@@ -2,7 +2,6 @@
 
 import os
 
-import polars as pl
 from prefect import task
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -37,14 +36,13 @@ def _publish_task(run: Run, results: RunResults | None) -> None:
         origin = results.watched["origin"].max()
         create_markdown_artifact(markdown.charts(results), "chart", "The last year's losses against VaR.")
         create_markdown_artifact(markdown.traffic_lights(results), "traffic-lights", f"Zones: {lights or 'none yet'}.")
-        passed = results.watched.filter(pl.col("limit_used") > 1).height
+        passed = results.watched.filter(limit_state="over").height
         description = f"Over a limit: {passed}. " * bool(passed) + f"VaR and ES for the day after {origin!s}."
-        create_markdown_artifact(markdown.forecasts(results, summary.troubled), "forecasts", description)
+        create_markdown_artifact(markdown.forecasts(results, summary.failed_series), "forecasts", description)
     unvalued = set(run.books) - {view.name for view in summary.books}
-    failures = [message for message, (name, _) in run.failed.items() if name in unvalued]
+    failures = [message for message, (name, _) in summary.failed.items() if name in unvalued]
     if summary.books or failures:
-        over = [view.name for view in summary.books if view.tightest and view.tightest["state"] == "over"]
-        description = f"Books: {len(run.books)}. Over a limit: {len(over)}."
+        description = f"Books: {len(run.books)}. Over a limit: {sum(view.is_over_a_limit for view in summary.books)}."
         create_markdown_artifact(books_markdown(summary.books, failures), "books", description)
     if summary.report and (address := os.environ.get(REPORT_URL_VARIABLE)):
         create_link_artifact(address, "Open the report", "report", "The latest report.")

@@ -8,7 +8,7 @@ def record_failures(run: Run) -> None:
     """Replace the failures of all that this run tried. Those of other series and models stand."""
     with run.store.reading() as reader:
         before = reader.rows("failures", ["series", "model", "message"]).rows()
-    rows = [(*run.failed.get(message, (None, None)), message) for message in run.summary.failures]
+    rows = [(*run.summary.failed.get(message, (None, None)), message) for message in run.summary.failures]
     rows += [(series, model, message) for series, model, message in before if not _was_tried(run, series, model)]
     if set(rows) != set(before):
         frame = Failures.frame([dict(zip(Failures.__key__, row, strict=True)) for row in dict.fromkeys(rows)])

@@ -19,8 +19,8 @@ def write_report(run: Run) -> None:
     def in_tasks(calls: PageCalls, histories: bool) -> Iterator[dict[str, MadePage]]:
         # Only histories are enough work to repay a cluster. Worker processes would only add to the run's peak memory.
         with flow_context.run(Workers, run.settings.dask if histories else "off", run.workspace.cache) as workers:
-            # A page that fails is told in the report, and is no failure of its series' forecasts.
-            apart = replace(run, workers=workers, summary=Summary(), failed={})
+            # A page that fails is named in the report, and is no failure of its series' forecasts.
+            apart = replace(run, workers=workers, summary=Summary())
             try:
                 yield from (made for _, made in apart.each(pages_task, calls, None))
             except ClusterError as error:

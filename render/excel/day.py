@@ -127,7 +127,7 @@ def _limits(day: DayFigures) -> pl.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for line in day.headlines.drop_nulls("limit").to_dicts():
         used, what = line["limit_used"], describe_measure("var", line["level"], line["horizon"])
-        state = "no forecast" if used is None else "over" if used > 1 else "within"
+        state = line["limit_state"] or "no forecast"
         figures = [line[key] for key in ("var_money", "limit", "currency", "origin")]
         rows.append((line["series"], state, used, *figures, f"{what}, {line['side']}", line["out_of_date"]))
     for view in day.books:

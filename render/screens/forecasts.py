@@ -23,20 +23,20 @@ def forecasts_screen(
     headlines: pl.DataFrame,
     books: Sequence[BookView],
     book_table: pl.DataFrame,
-    troubled: Collection[str | None],
+    failed_series: Collection[str | None],
     asked: bool,
     command: str,
 ) -> Screen:
-    """`table` and `book_table` are what `command` prints in full. `troubled` are the series with a failure."""
-    rows = sorted(headlines.to_dicts(), key=lambda row: _urgency(row, troubled))
+    """`table` and `book_table` are what `command` prints in full. `failed_series` are the series with a failure."""
+    rows = sorted(headlines.to_dicts(), key=lambda row: _urgency(row, failed_series))
     names, over = short_names(row["series"] for row in rows), sum(map(_is_over, rows))
-    entries = [_headline(row | {"series": names[row["series"]]}, row["series"] in troubled) for row in rows]
+    entries = [_headline(row | {"series": names[row["series"]]}, row["series"] in failed_series) for row in rows]
 
     def rest(count: int) -> str:
         hidden = rows[-count:]
         counts = {
             "over a limit": sum(map(_is_over, hidden)),
-            "with a failure": sum(_has_failed(row, troubled) for row in hidden),
+            "with a failure": sum(_has_failed(row, failed_series) for row in hidden),
             "out of date": sum(row["out_of_date"] for row in hidden),
             "flagged": sum(_is_flagged(row) for row in hidden),
             "in the red zone": sum(row["zone"] == "red" for row in hidden),
@@ -45,7 +45,7 @@ def forecasts_screen(
         return f"... and {count:,} more series{f' ({pressing})' if pressing else ''}. `{command}` shows them."
 
     blocks = [Block(entries, rest, weight=4), books_block(books, command)]
-    if not over and any(map(_is_book_over, books)):
+    if not over and any(view.is_over_a_limit for view in books):
         blocks.reverse()
     of_books = table_lines(book_table) if asked and book_table.height else []
     if latest.is_empty():
@@ -65,7 +65,7 @@ def books_block(books: Sequence[BookView], command: str, head: Sequence[str] = (
     """The books come in order of how much of a limit they use."""
 
     def rest(count: int) -> str:
-        over = sum(map(_is_book_over, books[-count:]))
+        over = sum(view.is_over_a_limit for view in books[-count:])
         return (
             f"... and {counted(count, 'more book')}{f' ({over:,} over a limit)' * bool(over)}. `{command}` shows them."
         )
@@ -76,16 +76,12 @@ def books_block(books: Sequence[BookView], command: str, head: Sequence[str] = (
     )
 
 
-def _is_book_over(view: BookView) -> bool:
-    return bool(view.tightest and view.tightest["state"] == "over")
-
-
 def _is_over(row: Mapping[str, Any]) -> bool:
-    return bool((row["limit_used"] or 0) > 1)
+    return bool(row["limit_state"] == "over")
 
 
-def _has_failed(row: Mapping[str, Any], troubled: Collection[str | None]) -> bool:
-    return row["var"] is None or row["series"] in troubled
+def _has_failed(row: Mapping[str, Any], failed_series: Collection[str | None]) -> bool:
+    return row["var"] is None or row["series"] in failed_series
 
 
 def _warnings(row: Mapping[str, Any]) -> list[str]:
@@ -93,12 +89,12 @@ def _warnings(row: Mapping[str, Any]) -> list[str]:
 
 
 def _is_flagged(row: Mapping[str, Any]) -> bool:
-    return bool(_warnings(row) or row["price_doubt"])
+    return bool(_warnings(row) or row["price_warning"])
 
 
-def _urgency(row: Mapping[str, Any], troubled: Collection[str | None]) -> tuple[float, ...]:
+def _urgency(row: Mapping[str, Any], failed_series: Collection[str | None]) -> tuple[float, ...]:
     used = row["limit_used"] or 0
-    states = (_has_failed(row, troubled), row["out_of_date"], _is_flagged(row), row["zone"] == "red")
+    states = (_has_failed(row, failed_series), row["out_of_date"], _is_flagged(row), row["zone"] == "red")
     return tuple(-each for each in (used * _is_over(row), *states, row["age_days"], used, row["zone"] == "amber"))
 
 
@@ -106,7 +102,7 @@ def _headline(row: dict[str, Any], has_failure: bool) -> Lines:
     remarks = ["OVER THE LIMIT."] * _is_over(row) + ["A part of its run failed."] * has_failure
     if row["out_of_date"]:
         remarks.append(f"It is out of date: {row['out_of_date_reason']}")
-    remarks += [row["price_doubt"]] * bool(row["price_doubt"])
+    remarks += [row["price_warning"]] * bool(row["price_warning"])
     remarks += [f"Flagged: {meaning}." for meaning in _warnings(row)]
     if row["zone"] in ("amber", "red"):
         remarks.append(f"{row['zone'].capitalize()} zone: {row['violations']} violations in {row['days']} days.")

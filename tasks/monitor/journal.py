@@ -8,7 +8,7 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from ...schemas.errors import StoreError
 from ...schemas.system import when_closed
 from ...schemas.workspace import Workspace
 from ...store.database import Store
+from ...store.reader import Reader
 from .locks import try_lock
 from .outbox import Cause, queue_ending
 
@@ -27,7 +28,7 @@ _FOLDER = "runs"
 
 
 @dataclass(frozen=True)
-class Entry:
+class RunRecord:
     """A row of `runs`; or a run that has none yet, which may be "running"."""
 
     id: str
@@ -39,34 +40,34 @@ class Entry:
     message: str | None = None
 
 
-def now() -> datetime:
+def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
 @contextmanager
 def under_way(workspace: Workspace, store: Store, flow: str, day: date) -> Iterator[None]:
     """Note that a run has begun, and record how the block ends."""
-    entry = Entry(store.run_id, flow, day, now())
-    marker = _marker(workspace, entry)
+    record = RunRecord(store.run_id, flow, day, _now())
+    marker = _marker(workspace, record)
     lock = FileLock(workspace.state_folder(_FOLDER) / marker.with_suffix(".lock").name)
     try_lock(lock)
     try:
         marker.touch()
         yield
-        entry = replace(entry, state="completed")
+        record = replace(record, state="completed")
     except Exception as error:
-        entry = replace(entry, state="failed", message=str(error) or type(error).__name__)
+        record = replace(record, state="failed", message=str(error) or type(error).__name__)
         raise
     except BaseException:
-        entry = replace(entry, state="interrupted", message=INTERRUPTED)
+        record = replace(record, state="interrupted", message=INTERRUPTED)
         raise
     finally:
         try:
-            close(workspace, store, replace(entry, ended_at=now()))
+            close(workspace, store, replace(record, ended_at=_now()))
         except StoreError as error:
             with suppress(OSError):
-                marker.write_text(entry.message or str(error), encoding="utf-8")
-            if entry.state == "completed":
+                marker.write_text(record.message or str(error), encoding="utf-8")
+            if record.state == "completed":
                 raise
         finally:
             lock.release()
@@ -88,41 +89,56 @@ def sole_run(workspace: Workspace) -> Iterator[None]:
         lock.release()
 
 
-def close(workspace: Workspace, store: Store, entry: Entry) -> None:
+def close(workspace: Workspace, store: Store, record: RunRecord) -> None:
     """Record a run's ending, unless that is done, and take its marker away. A run that made no store leaves none."""
     from ...schemas.tables.runs import Runs
 
-    if causes := ending_causes(entry):
+    if causes := ending_causes(record):
         queue_ending(workspace, causes)
     if store.path.exists():
         with store.writing() as writer:
-            if writer.rows("runs", ["id"], id=entry.id).is_empty():
-                writer.upsert(Runs, Runs.frame([asdict(entry)]))
-    when_closed(lambda: _marker(workspace, entry).unlink(missing_ok=True))
+            if writer.rows("runs", ["id"], id=record.id).is_empty():
+                writer.upsert(Runs, Runs.frame([asdict(record)]))
+    when_closed(lambda: _marker(workspace, record).unlink(missing_ok=True))
     with suppress(OSError):
-        _marker(workspace, entry).with_suffix(".lock").unlink()
+        _marker(workspace, record).with_suffix(".lock").unlink()
 
 
-def ending_causes(entry: Entry) -> list[Cause]:
-    """Return the alert of a run that could not tell of its own end."""
-    text = f"The {entry.flow} run of {entry.day}: {entry.message}"
-    return [Cause("crash", entry.id, text)] if entry.state == "interrupted" else []
+def ending_causes(record: RunRecord) -> list[Cause]:
+    """Return the alert of a run that could not report its own end."""
+    text = f"The {record.flow} run of {record.day}: {record.message}"
+    return [Cause("crash", record.id, text)] if record.state == "interrupted" else []
 
 
-def unclosed(workspace: Workspace) -> list[Entry]:
+def unclosed(workspace: Workspace) -> list[RunRecord]:
     """Return the runs that have a marker: those under way, and those that could not record their ending."""
-    entries = []
+    records = []
     for marker in (workspace.state / _FOLDER).glob("*.*.*.run"):
         # The run may end, and take its marker away, at any moment.
         with suppress(OSError, ValueError):
             flow, day, run_id = marker.stem.split(".")
             alive = _is_held(marker.with_suffix(".lock"))
             written = datetime.fromtimestamp(marker.stat().st_mtime, UTC).replace(tzinfo=None)
-            entry = Entry(run_id, flow, date.fromisoformat(day), written)
+            record = RunRecord(run_id, flow, date.fromisoformat(day), written)
             reason = marker.read_text(encoding="utf-8", errors="replace")
-            ended = replace(entry, state="failed" if reason else "interrupted", message=reason or INTERRUPTED)
-            entries.append(entry if alive else ended)
-    return entries
+            ended = replace(record, state="failed" if reason else "interrupted", message=reason or INTERRUPTED)
+            records.append(record if alive else ended)
+    return records
+
+
+def describe_endings(runs: list[RunRecord]) -> list[str]:
+    endings = {"failed": "failed", "interrupted": "was interrupted"}
+    return [f"The last {run.flow} run {endings[run.state]}: {run.message}" for run in runs if run.state in endings]
+
+
+def latest_runs(reader: Reader, open_runs: list[RunRecord]) -> list[RunRecord]:
+    recorded = [RunRecord(*row) for row in reader.rows("runs", [spec.name for spec in fields(RunRecord)]).iter_rows()]
+    records = list({record.id: record for record in (*open_runs, *recorded)}.values())
+    records.sort(key=lambda record: record.ended_at or record.started_at)
+    ended = [record for record in records if record.state != "running"]
+    # A backfill that went well must not hide that the evening's run did not.
+    shown = [*[record for record in ended if record.flow == "daily"][-1:], *ended[-1:]]
+    return [*dict.fromkeys(shown), *(record for record in records if record.state == "running")]
 
 
 def _is_held(path: Path) -> bool:
@@ -137,6 +153,6 @@ def _is_held(path: Path) -> bool:
     return False
 
 
-def _marker(workspace: Workspace, entry: Entry) -> Path:
+def _marker(workspace: Workspace, record: RunRecord) -> Path:
     # The name says all, since an empty file can often still be made on a full disk.
-    return workspace.state / _FOLDER / f"{entry.flow}.{entry.day}.{entry.id}.run"
+    return workspace.state / _FOLDER / f"{record.flow}.{record.day}.{record.id}.run"

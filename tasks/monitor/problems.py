@@ -1,4 +1,4 @@
-"""What has failed, is out of date or goes unchecked. The commands, the report and the UI all tell it from here."""
+"""What has failed, is out of date or goes unchecked. The commands, the report and the UI all read it here."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -9,9 +9,11 @@ import polars as pl
 from ...schemas.books import BookView
 from ...schemas.errors import did_you_mean
 from ...schemas.settings.root import Settings
+from ...schemas.workspace import Workspace
 from ...store.books.reading import last_origin
 from ...store.intake import STALE_SOURCE
 from ...store.reader import Reader
+from .journal import describe_endings, latest_runs, unclosed
 from .outdated import describe_out_of_date, with_out_of_date
 
 
@@ -36,16 +38,28 @@ def find_problems(reader: Reader, settings: Settings, as_of: date | None, books:
     newest = latest.filter(pl.col("origin") == pl.col("origin").max().over("series"))
     outdated = describe_out_of_date(with_out_of_date(reader, newest, settings))
     problems += [Problem(series, "outdated", message) for series, message in outdated.items()]
-    # A series' own page and row tell of its source already.
+    # A series' own page and row name its failed source already.
     held = {portfolio.name for portfolio in settings.portfolios}.intersection(names)
-    doubts = doubtful_prices(reader, settings, carried=False)
-    problems += [Problem(name, "stale", f"{name}: {doubts[name]}") for name in sorted(held & doubts.keys())]
+    warnings = price_warnings(reader, settings, carried=False)
+    problems += [Problem(name, "stale", f"{name}: {warnings[name]}") for name in sorted(held & warnings.keys())]
     problems += [
         Problem(view.name, "outdated", f"The book {view.name} is out of date: {view.out_of_date}")
         for view in books
         if view.out_of_date and not view.failures
     ]
     return [*problems, *find_unchecked(reader, settings, as_of)]
+
+
+def problems_and_endings(
+    reader: Reader, workspace: Workspace, settings: Settings, as_of: date | None, books: list[BookView]
+) -> list[Problem]:
+    """Return the problems, with the ending of a last run that stopped before it could record what had failed."""
+    runs, problems = latest_runs(reader, unclosed(workspace)), find_problems(reader, settings, as_of, books)
+    if any(run.state == "running" for run in runs):
+        return problems
+    failures = [problem.message for problem in problems if problem.kind == "failed"]
+    unrecorded = [run for run in runs if not any(failure in (run.message or "") for failure in failures)]
+    return problems + [Problem(None, "failed", ending) for ending in describe_endings(unrecorded)]
 
 
 def find_failures(reader: Reader, settings: Settings) -> list[Problem]:
@@ -67,20 +81,20 @@ def unrefreshed(reader: Reader) -> dict[str, str]:
     }
 
 
-def doubtful_prices(reader: Reader, settings: Settings, carried: bool = True) -> dict[str, str]:
-    """Say for each series and portfolio why its latest prices deserve doubt, to stand beside its figures.
+def price_warnings(reader: Reader, settings: Settings, carried: bool = True) -> dict[str, str]:
+    """Say for each series and portfolio why its latest prices may be wrong.
 
-    A portfolio has the doubts of all that it holds, and is told of prices that it has `carried` forward.
+    A portfolio has the warnings of all that it holds, and with `carried` those about prices that it carried forward.
     """
-    doubts = {series: [sentence] for series, sentence in unrefreshed(reader).items()}
+    warnings = {series: [sentence] for series, sentence in unrefreshed(reader).items()}
     if carried and settings.portfolios:
         kinds = ("carried", "stopped", "possible_split")
         for series, message in reader.rows("data_issues", ["series", "message"], kind=kinds, severity="warning").rows():
-            doubts.setdefault(series, []).append(message)
+            warnings.setdefault(series, []).append(message)
     for portfolio in settings.portfolios:
-        if held := [sentence for name in portfolio.inputs for sentence in doubts.get(name, ())]:
-            doubts.setdefault(portfolio.name, []).extend(held)
-    return {series: " ".join(dict.fromkeys(sentences)) for series, sentences in doubts.items()}
+        if held := [sentence for name in portfolio.inputs for sentence in warnings.get(name, ())]:
+            warnings.setdefault(portfolio.name, []).extend(held)
+    return {series: " ".join(dict.fromkeys(sentences)) for series, sentences in warnings.items()}
 
 
 def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> Iterator[Problem]:

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...schemas.arguments import LINE
 from ...schemas.books import BookView
-from ...schemas.results import RunResults, charted_lines, light_zone
+from ...schemas.results import RunResults, charted_tracks, light_zone
 from ...schemas.settings.root import Settings
 from ...store.forecasts import forecasts_of_lines
 from ...store.reader import Reader
@@ -18,7 +18,7 @@ from ..forecast.planning import ForecastScope
 from ..forecast.positions import with_positions
 from .alerts import watch_subject
 from .outdated import with_out_of_date
-from .problems import doubtful_prices
+from .problems import price_warnings
 from .staleness import stale_series
 
 _RECENT = timedelta(days=365)
@@ -60,9 +60,9 @@ def book_views(
 def latest_with_zones(
     reader: Reader, latest: pl.DataFrame, settings: Settings, value: float | None = None
 ) -> pl.DataFrame:
-    """Add to the latest forecasts what is out of date or in doubt, the headline, money, and the traffic light."""
-    doubts = pl.col("series").replace_strict(doubtful_prices(reader, settings), default=None, return_dtype=pl.String)
-    latest = with_out_of_date(reader, latest, settings).with_columns(price_doubt=doubts)
+    """Add to the latest forecasts what is out of date, price warnings, the headline, money, and the traffic light."""
+    warnings = pl.col("series").replace_strict(price_warnings(reader, settings), default=None, return_dtype=pl.String)
+    latest = with_out_of_date(reader, latest, settings).with_columns(price_warning=warnings)
     latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions, value)
     columns = [*LINE, "days", "violations", "statistic", "note", "last_day"]
     lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
@@ -70,13 +70,14 @@ def latest_with_zones(
     return latest.join(lights, on=LINE, how="left", maintain_order="left")
 
 
-def _recent(reader: Reader, lines: pl.DataFrame) -> pl.DataFrame:
-    charted = charted_lines(lines)
-    others = lines.join(charted, on=LINE, how="anti")
+def _recent(reader: Reader, tracks: pl.DataFrame) -> pl.DataFrame:
+    """Read the outcomes that `RunResults.recent` holds. `tracks` have a `first` and a `last` day."""
+    charted = charted_tracks(tracks)
+    others = tracks.join(charted, on=LINE, how="anti")
     watches = reader.rows("watches", ["series", "subject", "seen"], kind="violation")
     seen = {(series, subject): date.fromisoformat(day) for series, subject, day in watches.iter_rows()}
     seen_to = pl.Series(
-        [seen.get((line["series"], watch_subject(line))) for line in others[list(LINE)].to_dicts()], dtype=pl.Date
+        [seen.get((row["series"], watch_subject(row))) for row in others[list(LINE)].to_dicts()], dtype=pl.Date
     )
     unseen = others.with_columns(seen_to=seen_to).filter(pl.col("seen_to") < pl.col("last"))
     unseen = unseen.with_columns(first=pl.max_horizontal("first", pl.col("seen_to") + timedelta(days=1)))

@@ -1,6 +1,6 @@
 """How fresh each series is, and how the last runs ended."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
@@ -11,14 +11,13 @@ from ...schemas.books import BookView
 from ...schemas.settings.root import Settings
 from ...schemas.workspace import Workspace
 from ...store.database import Store
-from ...store.reader import Reader
 from ...store.returns import last_return_days
 from ..forecast.headline import describe_better_default, with_headline
 from ..forecast.positions import with_positions
 from .findings import book_limits, describe_use, passed_limits
-from .journal import Entry, unclosed
+from .journal import RunRecord, describe_endings, latest_runs, unclosed
 from .outbox import describe_unsent
-from .problems import Problem, find_problems
+from .problems import find_problems
 from .results import book_views
 from .staleness import count_missed, last_due_day, stale_series
 
@@ -42,7 +41,7 @@ class Status:
     """
 
     series: pl.DataFrame
-    runs: list[Entry]
+    runs: list[RunRecord]
     problems: list[str]
     notes: list[str]
     books: list[BookView]
@@ -85,30 +84,3 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
 def _use_of_ranges(flag: str | None) -> str:
     marks = (flag or "").split(SEPARATOR)
     return "used" if RANGES in marks else "set aside" if RANGES_LEAK in marks else "not used"
-
-
-def problems_and_endings(
-    reader: Reader, workspace: Workspace, settings: Settings, as_of: date | None, books: list[BookView]
-) -> list[Problem]:
-    """Return the problems, with the ending of a last run that stopped before it could record what had failed."""
-    runs, problems = latest_runs(reader, unclosed(workspace)), find_problems(reader, settings, as_of, books)
-    if any(run.state == "running" for run in runs):
-        return problems
-    failures = [problem.message for problem in problems if problem.kind == "failed"]
-    unrecorded = [run for run in runs if not any(failure in (run.message or "") for failure in failures)]
-    return problems + [Problem(None, "failed", ending) for ending in describe_endings(unrecorded)]
-
-
-def describe_endings(runs: list[Entry]) -> list[str]:
-    endings = {"failed": "failed", "interrupted": "was interrupted"}
-    return [f"The last {run.flow} run {endings[run.state]}: {run.message}" for run in runs if run.state in endings]
-
-
-def latest_runs(reader: Reader, open_runs: list[Entry]) -> list[Entry]:
-    recorded = [Entry(*row) for row in reader.rows("runs", [spec.name for spec in fields(Entry)]).iter_rows()]
-    entries = list({entry.id: entry for entry in (*open_runs, *recorded)}.values())
-    entries.sort(key=lambda entry: entry.ended_at or entry.started_at)
-    ended = [entry for entry in entries if entry.state != "running"]
-    # A backfill that went well must not hide that the evening's run did not.
-    shown = [*[entry for entry in ended if entry.flow == "daily"][-1:], *ended[-1:]]
-    return [*dict.fromkeys(shown), *(entry for entry in entries if entry.state == "running")]

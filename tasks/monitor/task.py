@@ -17,11 +17,11 @@ UNFINISHED = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
 
 def close_dead_runs(workspace: Workspace, patience: float) -> None:
     """Record the end of each of the workspace's runs whose process is gone: in Prefect, then in the store."""
-    for entry in unclosed(workspace):
-        if entry.state != "running":
+    for record in unclosed(workspace):
+        if record.state != "running":
             with get_client(sync_client=True) as client:
-                mark_crashed(client, {"id": {"any_": [entry.id]}})
-            close(workspace, Store(workspace.store_file, entry.id, patience), entry)
+                mark_crashed(client, {"id": {"any_": [record.id]}})
+            close(workspace, Store(workspace.store_file, record.id, patience), record)
 
 
 def mark_crashed(client: SyncPrefectClient, selection: dict[str, Any]) -> None:

@@ -25,9 +25,9 @@ from ...store.database import Store
 from ..backtest.freshness import FEW_SERIES
 from ..backtest.refresh import refresh_backtests
 from ..batches import BatchError, SeriesNames, in_batches_by_days
+from ..monitor.problems import problems_and_endings
 from ..monitor.results import book_views
 from ..monitor.staleness import last_due_day
-from ..monitor.status import problems_and_endings
 from .books import write_book_pages
 from .planning import PageKey, RecordEntry, due_pages, page_keys, page_names
 from .series_data import BatchData, gather

@@ -18,7 +18,11 @@ from tailcast.flows.request import Summary
 from tailcast.render.screens.layout import Block, share, short_names, table_lines, wrap
 from tailcast.render.text import cell
 from tailcast.schemas.errors import did_you_mean
+from tailcast.schemas.settings.root import load_settings
+from tailcast.schemas.workspace import Workspace
+from tailcast.store.database import Store
 from tailcast.store.history import write_forecasts, write_returns
+from tailcast.tasks.monitor.results import latest_with_zones
 
 LONG = "日経 " + "a very long name, " * 8
 NAMES = ["calm", f"{LONG}1{LONG}", f"{LONG}2{LONG}"]
@@ -105,11 +109,14 @@ def test_a_run_counts_the_messages_that_have_no_room_and_keeps_them(thousand, mo
         failures=[f"fit {name}: {LONG * 9}" for name in names[500:600]],
         skipped=["young has too few returns"],
         breaches={"s999 is over its limit"},
-        troubled=set(names[500:600]),
+        failed={name: (name, None) for name in names[500:600]},
         report=thousand / LONG / "index.html",
     )
     monkeypatch.setattr("tailcast.cli.running.launch", lambda _: summary)
     (thousand / "tailcast.toml").write_text('models = ["blend", "ewma"]\n' + (thousand / "tailcast.toml").read_text())
+    workspace = Workspace.find(thousand)
+    with Store(workspace.store_file).reading() as reader:
+        summary.latest = latest_with_zones(reader, reader.latest_forecasts(), load_settings(workspace))
     outcome = on_one_screen("run", "--workspace", thousand)
     assert outcome.code == 1
     assert outcome.err.index("Limit: s999") < outcome.err.index("Failed: fit s500") < outcome.err.index("Warning: s000")

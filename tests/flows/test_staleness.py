@@ -20,7 +20,7 @@ books.fund.holdings = "held.csv"
 
 def verdicts(folder):
     """Say for each place whether it calls the series stale, and whether the book."""
-    texts = {name: tailcast(name, "--all", "--workspace", folder) for name in ("status", "forecast")}
+    texts = {name: tailcast(name, "--json", "--workspace", folder) for name in ("status", "forecast")}
     texts = {name: outcome.out + outcome.err for name, outcome in texts.items()}
     texts["workbook"] = str(read_day(Workspace.find(folder)).attention)
     return {name: ("coin is stale" in text, "The book is stale" in text) for name, text in texts.items()}
