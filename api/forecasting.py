@@ -2,25 +2,29 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import polars as pl
 
-from tailcast.frames import dated_returns, one_window, with_ranges
+from tailcast.frames import dated_returns, one_series, with_ranges
+from tailcast.inputs import by_series, given_histories
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
+from tailcast.models.window import Window
 from tailcast.schemas import arguments
-from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError, did_you_mean
+from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
 from tailcast.schemas.exchanges import check_calendar
-from tailcast.schemas.splits import GivenSplits, answers_on, check_named_splits, with_given_splits
+from tailcast.schemas.settings.splits import check_splits
+from tailcast.schemas.splits import GivenSplits
 from tailcast.store.outcomes import with_outcomes, without_splits
 from tailcast.studies.fit import Fit, fit_sample
 from tailcast.studies.rolling import forecast_jobs
+from tailcast.tasks.fit.history import History, split_rows
+from tailcast.tasks.fit.inputs import INPUTS
+from tailcast.tasks.fit.jobs import Batch, Job
 from tailcast.tasks.forecast.defects import new_defects
 from tailcast.tasks.forecast.flag_messages import describe_warnings
-from tailcast.tasks.forecast.jobs import Batch, History, Job, split_rows
 from tailcast.tasks.forecast.rows import PUBLIC_COLUMNS
 
 __all__ = ["Fit", "fit", "roll"]
@@ -42,11 +46,14 @@ def fit(
     `level` matters only to a model that is fitted for each level. `calendar` and `splits` are as in `roll`. Other
     keywords are the model's options.
     """
-    spec = parse_model(model, options)
-    series, window = one_window(returns, ranges=True)
-    if splits:
-        answers = check_named_splits(splits, [series])
-        window = replace(window, splits=answers_on(window.days, answers, series))
+    inputs = _take_inputs(options, splits)
+    spec, (series, days, values) = parse_model(model, options), one_series(returns)
+    window = Window(values)
+    if days is not None:
+        frame = pl.DataFrame({"series": series, "date": days, "ret": values})
+        window = given_histories(with_ranges(frame, returns), **inputs)[0].window
+    elif inputs:
+        raise InputError(f"`{min(inputs)}` needs returns that have dates. Give a frame or a dated Series.")
     fitted = fit_sample(
         series,
         window,
@@ -85,6 +92,7 @@ def roll(
     prices are not adjusted for, as in {"walmart": {"2024-02-26": 3}}; 1 is a real move. Other keywords are the
     model's options.
     """
+    inputs = _take_inputs(options, splits)
     first, last = arguments.check_period(start, end)
     span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
     recipes = dict.fromkeys(
@@ -93,10 +101,11 @@ def roll(
     chosen_sides = sorted({arguments.check_side(side) for side in arguments.several(sides, "side")})
     chosen_levels, chosen_horizons = arguments.check_levels(levels), arguments.check_horizons(horizons)
     frame = dated_returns(returns)
-    jobs, skipped, calendars = [], [], _calendars(calendar, frame["series"].unique().to_list())
-    known = with_given_splits(with_ranges(frame, returns), splits)
-    for history in (histories := [History.of(rows) for rows in known.partition_by("series")]):
-        for recipe in (each.with_calendar(calendars.get(history.series)) for each in recipes):
+    jobs, skipped, histories = [], [], given_histories(with_ranges(frame, returns), **inputs)
+    named = by_series("calendar", calendar, [history.series for history in histories])
+    calendars = {series: check_calendar(name) for series, name in named.items()}
+    for history in histories:
+        for recipe in (each.for_series(history.window, calendars.get(history.series)) for each in recipes):
             origins = recipe.origins(history.days, first, last)
             if origins.size:
                 batches = tuple(Batch(recipe, side, chosen_levels, chosen_horizons, origins) for side in chosen_sides)
@@ -111,12 +120,10 @@ def roll(
     return with_outcomes(forecasts, without_splits(frame, split_rows(histories))).select(PUBLIC_COLUMNS)
 
 
-def _calendars(given: str | Mapping[str, str] | None, series: list[str]) -> dict[str, str]:
-    if not isinstance(given, Mapping):
-        return {} if given is None else dict.fromkeys(series, check_calendar(given))
-    for name in given.keys() - series:
-        raise InputError(f"`calendar` names {name!r}, which is not among the series.{did_you_mean(str(name), series)}")
-    return {name: check_calendar(each) for name, each in given.items()}
+def _take_inputs(options: dict[str, Any], splits: GivenSplits | None) -> dict[str, Any]:
+    """Take the keywords that name an input out of the model's options. Ranges come as columns instead."""
+    inputs = {name: options.pop(name) for name in options.keys() & INPUTS.keys() - {"ranges"}}
+    return inputs | ({"splits": check_splits(splits)} if splits else {})
 
 
 def _why_skipped(history: History, recipe: Recipe) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from tailcast.models.arrays import Days, Floats
-from tailcast.models.window import Window
 from tailcast.readers.prices.checks.ranges import checked_ranges
 from tailcast.readers.prices.columns.shapes import looks_like_prices, looks_like_returns, wanders
 from tailcast.readers.prices.reading import read_frame
@@ -18,7 +17,6 @@ from tailcast.readers.tables.words import Role, bar_part, is_field_label, looks_
 from tailcast.return_units import callers_level, warn_of_fractions
 from tailcast.schemas.arguments import RANGE
 from tailcast.schemas.errors import DataWarning, InputError
-from tailcast.tasks.forecast.jobs import window_of
 from tailcast.tasks.ingest.merge.returns import sound_range
 
 UNNAMED = "series"
@@ -251,15 +249,6 @@ def one_series(data: Any) -> tuple[str, Days | None, Floats]:
     _refuse_prices(UNNAMED, values)
     warn_of_fractions({UNNAMED: values})
     return UNNAMED, None, values
-
-
-def one_window(data: Any, ranges: bool) -> tuple[str, Window]:
-    """Return the name of the one series, and all that is known of its days."""
-    series, days, returns = one_series(data)
-    if days is None:
-        return series, Window(returns)
-    frame = pl.DataFrame({"series": series, "date": days, "ret": returns})
-    return series, window_of(with_ranges(frame, data) if ranges else frame)
 
 
 def given_ranges(given: pl.DataFrame, beside: str) -> pl.DataFrame | None:

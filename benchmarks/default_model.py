@@ -19,6 +19,7 @@ import polars as pl
 from scipy.stats import norm
 
 import tailcast as tc
+from tailcast.inputs import given_histories
 from tailcast.models.backtests.coverage import kupiec
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
@@ -28,7 +29,8 @@ from tailcast.models.numerics import threads
 from tailcast.models.window import Window
 from tailcast.render.text import text_table
 from tailcast.studies.rolling import forecast_jobs
-from tailcast.tasks.forecast.jobs import Batch, History, Job
+from tailcast.tasks.fit.history import History
+from tailcast.tasks.fit.jobs import Batch, Job
 
 WINDOW, REFIT_EVERY, LEVELS = 2000, 21, np.array([0.95, 0.975, 0.99, 0.999])
 PAPERS = ("gjr-t-evt", "fiaparch-skewt", "caviar-as-evt", "dkll-evt", "acdpot-log-gengamma-linear", "ewma", "hs")
@@ -43,7 +45,7 @@ class Case(NamedTuple):
 
 def read_folder(folder):
     paths = sorted(folder.glob("*.csv"))
-    return {path.stem: History.of(tc.log_returns(tc.read_prices(path, ranges=True))) for path in paths}
+    return {path.stem: given_histories(tc.log_returns(tc.read_prices(path, ranges=True)))[0] for path in paths}
 
 
 def first_half(ohlc, panel):
@@ -52,7 +54,7 @@ def first_half(ohlc, panel):
 
 
 def is_leaky(history):
-    return leaks(history.returns.copy(), history.window.ranges.copy())
+    return leaks(history.returns.copy(), history.window.input("ranges").copy())
 
 
 def source_files_of(history, case):
@@ -87,7 +89,7 @@ class Scorer:
 
     def _forecasts(self, series, name, case):
         model, label = parse_model(name), f"{self.name} {series} {name} {case.side} {case.horizon} {case.window}"
-        path = self.kept / f"{label}.npy" if self.kept and not model.uses_ranges else None
+        path = self.kept / f"{label}.npy" if self.kept and "ranges" not in model.inputs else None
         if path and path.exists():
             return np.load(path)
         print(label, file=sys.stderr)

@@ -19,16 +19,12 @@ def open_store(workspace: Path | None) -> Store:
 
 
 def stored_returns(
-    workspace: Path | None,
-    series: Sequence[str],
-    start: str | None = None,
-    end: str | None = None,
-    ranges: bool = False,
+    workspace: Path | None, series: Sequence[str], start: str | None = None, end: str | None = None
 ) -> pl.DataFrame:
-    """Return series, date and ret of stored series, from `start` to `end`; with `ranges`, those too."""
+    """Return series, date and ret of stored series, from `start` to `end`."""
     first, last = check_period(start, end)
     with open_store(workspace).reading() as reader:
-        returns = (reader.returns_with_ranges if ranges else reader.returns)(reader.series(series))
+        returns = reader.returns(reader.series(series))
         own = sorted(reader.in_differences().intersection(returns["series"].unique()))
     if own and returns["series"].n_unique() > 1:
         raise InputError(f"{own[0]} is measured in differences, so its losses cannot be joined with other series'.")

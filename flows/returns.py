@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..store.intake import History, histories
+from ..schemas.dated import DatedValues
+from ..store.intake import histories
 from ..store.reader import Reader
 from ..store.returns import Extent, return_extents
 from ..tasks.batches import SeriesNames, in_batches_by_days
@@ -21,7 +22,7 @@ def history_batches(
 
 class KeptReturns:
     def __init__(self) -> None:
-        self._kept: dict[str, History] = {}
+        self._kept: dict[str, DatedValues] = {}
         self._digests: dict[str, str] = {}
         self._days = 0
 
@@ -31,7 +32,7 @@ class KeptReturns:
         self._kept = {name: kept for name, kept in self._kept.items() if before.get(name) == self._digests.get(name)}
         return self._digests
 
-    def read(self, reader: Reader, series: Sequence[str]) -> dict[str, History]:
+    def read(self, reader: Reader, series: Sequence[str]) -> dict[str, DatedValues]:
         """Read the series, and keep them for `take`."""
         found = histories(reader, "returns", ["ret"], series)
         self._days += sum(days.size for days, _ in found.values())
@@ -39,7 +40,7 @@ class KeptReturns:
             self._kept |= found
         return found
 
-    def take(self, reader: Reader, series: Sequence[str]) -> dict[str, History]:
+    def take(self, reader: Reader, series: Sequence[str]) -> dict[str, DatedValues]:
         """Hand over what was kept, and read the rest."""
         kept = {name: self._kept.pop(name) for name in series if name in self._kept}
         return kept | histories(reader, "returns", ["ret"], [name for name in series if name not in kept])

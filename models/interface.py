@@ -152,14 +152,9 @@ class Model(ABC, Generic[State]):
         return 500
 
     @property
-    def uses_ranges(self) -> bool:
-        """Whether it reads the window's ranges, so that a change in them makes its forecasts out of date."""
-        return any(part.uses_ranges for part in self.parts)
-
-    @property
-    def uses_sessions(self) -> bool:
-        """Whether it reads the trading days ahead."""
-        return any(part.uses_sessions for part in self.parts)
+    def inputs(self) -> frozenset[str]:
+        """The names of the window's inputs that it reads. It gets no others, and a change in one restates it."""
+        return frozenset(name for part in self.parts for name in part.inputs)
 
     @property
     def fits_each_level(self) -> bool:

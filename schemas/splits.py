@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .dated import DatedValues
 from .errors import InputError, did_you_mean
 from .settings.splits import Splits, check_splits
 
@@ -24,11 +25,7 @@ def answers_on(days: np.ndarray, answers: Splits, series: str, can_split: bool =
     """
     if not can_split:
         return np.full(days.size, NEVER_SPLITS)
-    ratios = np.full(days.size if answers.get(series) else 0, np.nan)
-    for day, ratio in answers.get(series, {}).items():
-        if days.size and days[0] <= np.datetime64(day) <= days[-1]:
-            ratios[days.searchsorted(np.datetime64(day))] = ratio
-    return ratios
+    return DatedValues.of(answers[series]).on_next_day(days) if answers.get(series) else np.empty(0)
 
 
 def with_splits(rows: pl.DataFrame, answers: Splits, unsplittable: Collection[str] = ()) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..schemas.dated import DatedValues
 from ..schemas.tables.prices import DataIssues, IngestedFiles, Ranges, Rescalings
 from .reader import Reader, condition, literal, quoted
 from .writer import Writer
@@ -15,13 +16,11 @@ from .writer import Writer
 STALE_SOURCE = "stale_source"
 # Many series share a value on a day, such as a start at 100, without being the same.
 _MOST_ALIKE = 20
-# Days, and a row of values for each.
-History = tuple[NDArray[np.datetime64], NDArray[np.float64]]
 
 
 def histories(
     reader: Reader, table: str, columns: Sequence[str], series: Sequence[str], since: date = date.min
-) -> dict[str, History]:
+) -> dict[str, DatedValues]:
     """Return the rows of each of these series that has any, in the order of their days. A null becomes NaN."""
     if not series:
         return {}
@@ -37,7 +36,7 @@ def histories(
     days, values = days[order], rows.select(columns).to_numpy().take(order, axis=0)
     ends = np.cumsum(np.bincount(numbers, minlength=len(series))).tolist()
     spans = zip(series, [0, *ends], ends, strict=False)
-    return {name: (days[start:end], values[start:end]) for name, start, end in spans if end > start}
+    return {name: DatedValues(days[start:end], values[start:end]) for name, start, end in spans if end > start}
 
 
 def first_days(reader: Reader, table: str, series: Sequence[str]) -> dict[str, date]:
@@ -48,7 +47,7 @@ def first_days(reader: Reader, table: str, series: Sequence[str]) -> dict[str, d
     return {name: found[name] for name in series if name in found}
 
 
-def original_prices(reader: Reader, prices: Mapping[str, History]) -> dict[str, NDArray[np.float64]]:
+def original_prices(reader: Reader, prices: Mapping[str, DatedValues]) -> dict[str, NDArray[np.float64]]:
     """Return the price that was first stored for each day, for the series in which any has changed since.
 
     The `prices` are those from one day on.

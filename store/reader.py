@@ -114,14 +114,6 @@ class Reader:
     def returns(self, series: str | Collection[str] | None = None) -> pl.DataFrame:
         return self.rows("returns", ["series", "date", "ret"], series=series)
 
-    def returns_with_ranges(self, series: str | Collection[str] | None = None) -> pl.DataFrame:
-        """Return series, date, ret, open, high and low. The last three are null on a day that has no range."""
-        scope = condition({"series": series})
-        return self.query(f"""
-            SELECT series, date, ret, open, high, low
-            FROM (FROM returns WHERE {scope}) LEFT JOIN (FROM ranges WHERE {scope}) USING (series, date)
-        """).sort("series", "date")
-
     def series(self, wanted: Collection[str] | None = None) -> list[str]:
         """Return the series asked for, refusing an unknown one; with none asked for, all that are not retired."""
         distinct = (f"SELECT DISTINCT series FROM {table}" for table in ("prices", "returns"))

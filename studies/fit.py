@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,8 @@ import polars as pl
 
 from ..models.arrays import Days, Floats
 from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
-from ..models.calendar import matching_exchange, next_sessions, sessions_ahead
-from ..models.engine.cleaning import clean
+from ..models.calendar import matching_exchange, next_sessions
+from ..models.engine.cleaning import Cleaned, clean
 from ..models.engine.plausibility import next_day_marks
 from ..models.engine.single import forecast_once
 from ..models.findings import Errors, TestResult
@@ -25,7 +25,6 @@ from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_levels
 from ..schemas.errors import ShortHistoryError
 from ..schemas.limits import is_violation
-from ..schemas.splits import NEVER_SPLITS
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
 from ..tasks.forecast.defects import describe_defects, undeclared
 from .findings import describe_fit
@@ -53,12 +52,13 @@ class Fit(Plotted):
     spec: AnyModel = field(repr=False)
     estimate: Estimate[object] = field(repr=False)
     window: Window = field(repr=False)
-    defects: tuple[str, ...] = field(default=(), repr=False)
-    unit: str = field(default=LOG_PERCENT, repr=False)
-    defect_flags: tuple[str, ...] = field(default=(), repr=False)
-    # The days before halts were left out, and the calendar that was given for them.
-    all_days: Days | None = field(default=None, repr=False)
-    given_calendar: str | None = field(default=None, repr=False)
+    defects: tuple[str, ...] = field(repr=False)
+    unit: str = field(repr=False)
+    defect_flags: tuple[str, ...] = field(repr=False)
+    # The sample before it was cleaned, from which longer horizons get their sessions and other inputs.
+    sample: Window = field(repr=False)
+    cleaned: Cleaned = field(repr=False)
+    given_calendar: str | None = field(repr=False)
 
     @property
     def returns(self) -> Floats:
@@ -71,7 +71,7 @@ class Fit(Plotted):
     @property
     def calendar(self) -> str | None:
         """The exchange whose holidays the forecasts keep: the one given, or else the one that the days match."""
-        return None if self.all_days is None else self.given_calendar or matching_exchange(self.all_days)
+        return None if self.days is None else self.given_calendar or matching_exchange(self.sample.days)
 
     @property
     def model(self) -> str:
@@ -139,11 +139,10 @@ class Fit(Plotted):
         A model that is fitted for each level is fitted again for each other level.
         """
         asked, days = np.array(check_levels(levels)), check_horizons(horizons)
-        window, dates = self.window, [None] * len(days)
-        if self.all_days is not None:
-            rows = self.all_days.searchsorted(window.days)
-            window = replace(window, sessions=sessions_ahead(self.all_days, rows, max(days), self.given_calendar))
-            dates = next_sessions(self.all_days, max(days), self.given_calendar)[np.array(days) - 1].tolist()
+        window = self.cleaned.window(self.sample.for_model(self.spec.inputs, max(days), self.given_calendar))
+        dates = [None] * len(days)
+        if self.days is not None:
+            dates = next_sessions(self.sample.days, max(days), self.given_calendar)[np.array(days) - 1].tolist()
         var, es, marks = forecast_once(self.spec, self.estimate, window, asked, days)
         for flag in self.defect_flags:
             marks[flag][:] = True
@@ -253,10 +252,6 @@ def fit_sample(
     calendar: str | None = None,
 ) -> Fit:
     """Fit the cleaned returns from a cold start. The level matters only to a model that is fitted for each level."""
-    if unit == DIFFERENCES:
-        sample = replace(sample, splits=np.full(sample.size, NEVER_SPLITS))
-    if model.uses_sessions:
-        sample = sample.with_sessions(1, calendar)
     returns, days = sample.returns, sample.days if sample.days.size else None
     cleaned, least = clean(returns, sample, skip_holes=True), min(LEAST_RETURNS, model.min_history)
     if (size := cleaned.rows.size) < least:
@@ -268,7 +263,8 @@ def fit_sample(
         )
     defects = tuple(describe_defects(series, days, returns, undeclared(cleaned.defects, sample), unit == DIFFERENCES))
     marks = cleaned.marks(np.array([0]), np.array([returns.size - 1])) if cleaned.defects else {}
-    sample = sample if model.uses_ranges else sample.without_ranges()
-    window, flagged = cleaned.window(sample), tuple(flag for flag, where in marks.items() if where.any())
+    window = cleaned.window(sample.for_model(model.inputs, 1, calendar))
+    flagged = tuple(flag for flag, where in marks.items() if where.any())
     target = Target(side, level if model.fits_each_level else None)
-    return Fit(series, model, model.estimate(window, target, None), window, defects, unit, flagged, days, calendar)
+    estimate = model.estimate(window, target, None)
+    return Fit(series, model, estimate, window, defects, unit, flagged, sample, cleaned, calendar)

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..models.numerics.threads import in_threads
 from ..tasks.fit.fitting import fit_job
-from ..tasks.forecast.jobs import Job
+from ..tasks.fit.jobs import Job
 from ..tasks.forecast.rows import forecast_rows
 
 

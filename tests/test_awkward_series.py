@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from samples import arch_returns, dated
+from samples import arch_returns, dated, history_of
 
 import tailcast as tc
 from tailcast.models.blend.model import averaged_members, mean_risk
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
-from tailcast.tasks.forecast.jobs import History
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
 FAMILIES = ["hs", "ewma", "pot", "gjr-t-evt", "default", "acdpot-log-weibull-poly", "caviar-as-evt", "dkll-evt"]
@@ -74,18 +73,20 @@ def test_day_by_day_equals_a_backfill_through_defects_and_keeps_the_losses(refit
     assert_frame_equal(pl.concat(evenings).drop("date", "loss"), at_once.drop("date", "loss"), abs_tol=1e-9, rel_tol=0)
     assert at_once["loss"].max() == 40
     recipe = Recipe(parse_model("gjr-t-evt"), 600)
+    origins = np.arange(659, returns.size)
     digests = [
-        History.of(frame.head(size)).input_digests(recipe, np.array([size - 1]))[0]
+        history_of(frame.head(size)).input_digests(recipe, np.array([size - 1]), np.array([1]))[0]
         for size in range(660, returns.size + 1)
     ]
-    assert digests == History.of(frame).input_digests(recipe, np.arange(659, returns.size)).tolist()
+    assert digests == history_of(frame).input_digests(recipe, origins, np.ones_like(origins)).tolist()
 
 
 def test_a_digest_covers_the_days_that_a_halt_draws_into_the_window():
     returns, recipe = np.insert(CLEAN, 600, np.zeros(200)), Recipe(parse_model("hs"))
     revised = np.where(np.arange(returns.size) == 460, -9.0, returns)
     assert last(returns, "hs")["es"] != last(revised, "hs")["es"]
-    assert len({History.of(dated(r)).input_digests(recipe, np.array([r.size - 1]))[0] for r in (returns, revised)}) == 2
+    forecast = np.array([returns.size - 1]), np.array([1])
+    assert len({history_of(dated(r)).input_digests(recipe, *forecast)[0] for r in (returns, revised)}) == 2
 
 
 def spoiled(random):

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from samples import arch_returns, dated
+from samples import arch_returns, dated, history_of
 
 import tailcast as tc
 from tailcast.models.catalogue import examples, parse_model
@@ -18,8 +18,8 @@ from tailcast.models.engine.rolling import roll
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Model
 from tailcast.tasks.fit.fitting import fit_job
+from tailcast.tasks.fit.jobs import Batch, Job
 from tailcast.tasks.fit.rows import fit_rows
-from tailcast.tasks.forecast.jobs import Batch, History, Job
 from tailcast.tasks.forecast.rows import forecast_rows
 
 pytestmark = [
@@ -69,7 +69,7 @@ def test_day_by_day_equals_a_backfill_whatever_else_is_asked(model, refit_every)
 @pytest.mark.parametrize(("window", "refit_every"), [(700, 1), ("expanding", 1), (700, 3)])
 def test_fitting_many_days_at_once_equals_fitting_them_one_by_one(model, window, refit_every, monkeypatch):
     recipe = Recipe(parse_model(model), window, refit_every)
-    history = History.of(RETURNS)
+    history = history_of(RETURNS)
     # The flattest ACD-POT likelihoods turn a difference in the last bit into 0.1 % of VaR within a week of refits.
     days = 3 * refit_every if model.startswith("acdpot") else 20
     origins = recipe.origins(history.days, date(2008, 7, 2))[:days]
@@ -147,7 +147,7 @@ def test_a_fit_forecasts_what_a_quarters_first_refit_does(model):
 
 @pytest.mark.parametrize("refit_every", [1, 3])
 def test_a_chain_resumed_each_evening_equals_one_run_through(model, refit_every):
-    series, levels = History.of(RETURNS).window, np.array([0.85, 0.99])
+    series, levels = history_of(RETURNS).window, np.array([0.85, 0.99])
     origins = np.flatnonzero(series.days >= np.datetime64("2008-09-24"))
     recipe = Recipe(parse_model(model), 700, refit_every)
     for each in recipe.members or [recipe]:

@@ -25,20 +25,18 @@ def command(
     """Fit one model to a stored series, and print its parameters and diagnostics."""
     from ...models.catalogue import parse_model
     from ...schemas.settings.root import load_settings
-    from ...schemas.splits import with_splits
     from ...studies.fit import fit_sample
-    from ...tasks.forecast.jobs import window_of
+    from ...tasks.fit.history import stored_histories
     from ...tasks.forecast.recipes import configured_model
-    from ..stored import stored_returns, stored_unit
+    from ..stored import open_store, stored_returns, stored_unit
 
     settings = load_settings(Workspace.find(workspace))
     configured, calendar = configured_model(model, settings), settings.calendars.get(series)
     spec = parse_model(model, configured.options | parse_model_options(option))
-    sample = (
-        series,
-        window_of(with_splits(stored_returns(workspace, [series], start, end, True), settings.splits)),
-        spec,
-    )
+    period = stored_returns(workspace, [series], start, end)["date"].to_numpy()
+    with open_store(workspace).reading() as reader:
+        history = stored_histories(reader, settings, [series])[series]
+    sample = series, history.window[history.days.searchsorted(period)], spec
     fit = fit_sample(*sample, check_side(side), check_level(level), stored_unit(workspace, series), calendar)
     try:
         others = [fit_sample(*sample, "short" if side == "long" else "long", check_level(level), calendar=calendar)]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from itertools import permutations, product
 from typing import Any, NamedTuple
@@ -175,7 +174,7 @@ def _fitted(returns: bytes, days: bytes, next_day: bytes, side: Side) -> tuple[W
     series = Window(np.frombuffer(returns).copy(), np.frombuffer(days, "datetime64[D]").copy())
     series = _with_sessions(series, series.days, np.frombuffer(next_day, "datetime64[D]"))
     # The holdings' splits are out already, so what looks like one here is real.
-    cleaned = clean(series.returns, replace(series, splits=np.full(series.size, NEVER_SPLITS)))
+    cleaned = clean(series.returns, series.with_inputs(splits=np.full(series.size, NEVER_SPLITS)))
     model, window = parse_model(TOP_DOWN_MODEL), cleaned.window(series)
     if window.size < model.min_history:
         raise FitError("The book has moved on too few days.")
@@ -187,7 +186,8 @@ def _fitted(returns: bytes, days: bytes, next_day: bytes, side: Side) -> tuple[W
 def _with_sessions(window: Window, days: Days, ahead: Days) -> Window:
     """Give each row the days that follow it among the book's `days` and those `ahead`."""
     following = np.append(days, ahead)
-    return replace(window, sessions=following[days.searchsorted(window.days)[:, None] + np.arange(1, ahead.size + 1)])
+    rows = days.searchsorted(window.days)[:, None] + np.arange(1, ahead.size + 1)
+    return window.with_inputs(sessions=following[rows])
 
 
 def _tail(losses: Floats, days: int, levels: Floats) -> Risk:

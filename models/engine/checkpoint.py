@@ -1,10 +1,8 @@
 """Where a chain of refits stands, exactly, so that the next evening can go on from there."""
 
-import hashlib
 import io
 import pickle
 import sys
-import zlib
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -13,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...schemas.digests import checksum, running_digest
 from ..interface import Estimate
 from ..window import Window
 
@@ -38,26 +37,27 @@ class SpanDigests:
     """Digests of spans of one series. A span that extends the one before costs only its new days."""
 
     def __init__(self, series: Window) -> None:
-        self._columns, self._start, self._end = list(vars(series).values()), -1, -1
+        self._columns = [series.returns, series.days, *(series.inputs[name] for name in sorted(series.inputs))]
+        self._start = self._end = -1
 
     def of(self, start: int, end: int) -> bytes:
         if start != self._start or end < self._end:
-            self._hashes, self._start, self._end = [hashlib.sha256() for _ in self._columns], start, start
+            self._hashes, self._start, self._end = [running_digest() for _ in self._columns], start, start
         for hashed, known in zip(self._hashes, self._columns, strict=True):
             hashed.update(known[self._end : end].tobytes())
         self._end = end
-        return hashlib.sha256(b"".join([hashed.digest() for hashed in self._hashes])).digest()
+        return running_digest(b"".join([hashed.digest() for hashed in self._hashes])).digest()
 
 
 def pack(checkpoint: Checkpoint) -> bytes:
     stream = io.BytesIO()
     _Packer(stream, checkpoint.light).dump(checkpoint)
-    return stream.getvalue() + zlib.crc32(stream.getbuffer()).to_bytes(4)
+    return stream.getvalue() + checksum(stream.getbuffer()).to_bytes(4)
 
 
 def unpack(data: bytes) -> Checkpoint | None:
     """Return None for what is damaged or no checkpoint. The quarter is then fitted again."""
-    if zlib.crc32(data[:-4]).to_bytes(4) != data[-4:]:
+    if checksum(data[:-4]).to_bytes(4) != data[-4:]:
         return None
     try:
         found = _Unpacker(io.BytesIO(data)).load()

@@ -82,12 +82,13 @@ class Cleaned:
         if series.size > self.rows.size:
             unbroken = self.rows.size and self.rows.item(-1) < self.rows.size
             series = series[: self.rows.size] if unbroken else series[self.rows]
-        ticks = [defect for defect in self.defects if defect.kind in ("tick", "split") and series.ranges.size]
-        ranges = series.ranges.copy() if ticks else series.ranges
-        for tick in ticks:
-            # These ranges hold the wrong price, or are measured from it.
-            ranges[slice(*self.rows.searchsorted([tick.first, tick.last + 1]))] = np.nan
-        return replace(series, returns=self.returns, ranges=ranges)
+        repairs = [defect for defect in self.defects if defect.kind in ("tick", "split")]
+        if repairs and "ranges" in series.inputs:
+            series = series.with_inputs(ranges=series.inputs["ranges"].copy())
+            for repair in repairs:
+                # These ranges hold the wrong price, or are measured from it.
+                series.inputs["ranges"][slice(*self.rows.searchsorted([repair.first, repair.last + 1]))] = np.nan
+        return replace(series, returns=self.returns)
 
     def repaired(self, row: int) -> float:
         """Return what models see in a traded row of the series."""
@@ -128,10 +129,10 @@ def clean(returns: Floats, series: Window | None = None, skip_holes: bool = Fals
     halts = list(_halts(repaired))
     after = rows_after_holes(series.days[: returns.size]).tolist() if skip_holes and series.days.size else []
     # A declared split keeps its row, from which its ratio is read.
-    holes = [Defect("hole", row, row, row) for row in after if not series.splits[row : row + 1].sum() > 0]
+    holes = [Defect("hole", row, row, row) for row in after if not series.input("splits")[row : row + 1].sum() > 0]
     repaired[[hole.first for hole in holes]] = 0.0
     skipped = halts + holes
-    declared = list(repair_declared(repaired, series.splits))
+    declared = list(repair_declared(repaired, series.input("splits")))
     ticks = list(_repair_ticks(repaired))
     explained = {row for tick in ticks for row in (tick.first, tick.last)}
     splits = [

@@ -1,12 +1,12 @@
 """From tomorrow's forecast to one over several days."""
 
-import hashlib
 import math
 from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from ...schemas.digests import seed_of
 from ...schemas.errors import FitError
 from .. import flags
 from ..arrays import Floats
@@ -46,8 +46,8 @@ def several_days(
 ) -> Risk:
     """Simulate the days, or scale tomorrow's forecast by √h, taking in any autocorrelation and steady drift."""
     origin = window.days[-1] if window.days.size else window.size
-    seed = hashlib.sha256(f"{model.name} {origin} {horizon}".encode()).digest()[:8]
-    random, losses = np.random.default_rng(int.from_bytes(seed)), estimate.target.losses(window.returns)
+    seed = seed_of(f"{model.name} {origin} {horizon}")
+    random, losses = np.random.default_rng(seed), estimate.target.losses(window.returns)
     as_it_is = not model.sums_horizon or (isinstance(model, MayFollowMean) and model.follows_mean(estimate))
     memory, steady = (None, None) if as_it_is else (find_autoregression(losses), steady_loss(losses))
     kept = {

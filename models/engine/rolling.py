@@ -58,12 +58,8 @@ def roll(
     the series cleaned, which its models can share.
     """
     fitted = fitted_levels(recipe.model, levels)
-    # The ranges help to tell a split, so every model is rid of the same ones.
-    given = series
-    if not recipe.model.uses_ranges:
-        series = series.without_ranges()
-    if recipe.model.uses_sessions:
-        series = series.with_sessions(max(horizons), recipe.calendar)
+    # Ranges help to recognise a split, so every model's series is cleaned with all the inputs.
+    given, series = series, series.for_model(recipe.inputs, max(horizons), recipe.calendar)
     if whole and not whole.defects and origins.size and origins.item(0) >= recipe.first_origin:
         found = _roll_cleaned(recipe, whole.window(series), origins, side, fitted, horizons, saved)
     else:

@@ -13,15 +13,20 @@ from ...schemas.errors import ShortHistoryError
 from ..arrays import Days, Ints
 from ..calendar import next_days, rows_ahead
 from ..interface import AnyModel
+from ..window import Window
 
 _QUARTERS = np.dtype("datetime64[3M]")
+# These need no setting, so no recipe names them.
+_STANDARD_INPUTS = frozenset({"ranges", "sessions", "splits"})
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything besides the returns that decides a forecast. A blend's holds the recipes of its `members`.
+    """Everything besides the data that decides a forecast. A blend's holds the recipes of its `members`.
 
-    `calendar` names the series' exchange. Without it, the exchange is told from the series' days.
+    `calendar` names the series' exchange. Without it, the exchange is inferred from the series' days.
+    `optional_inputs` names the model's other inputs that the series was given. Being stored with each forecast, they
+    apply from the next origin, as any setting does.
     """
 
     model: AnyModel
@@ -29,6 +34,7 @@ class Recipe:
     refit_every: int = 1
     members: tuple["Recipe", ...] = ()
     calendar: str | None = None
+    optional_inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.members:
@@ -41,8 +47,18 @@ class Recipe:
                 f"{self.window}. Lengthen it, or choose another model."
             )
 
-    def with_calendar(self, calendar: str | None) -> "Recipe":
-        return replace(self, calendar=calendar, members=tuple(each.with_calendar(calendar) for each in self.members))
+    def for_series(self, series: Window, calendar: str | None = None) -> "Recipe":
+        """Add a series' calendar, and those of its optional inputs that the model reads."""
+        optional = {*series.inputs, *series.ahead} - _STANDARD_INPUTS
+        if not calendar and not optional:
+            return self
+        members, names = tuple(each.for_series(series, calendar) for each in self.members), optional & self.model.inputs
+        return replace(self, members=members, calendar=calendar, optional_inputs=tuple(sorted(names)))
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The names of the inputs that reach the model."""
+        return self.model.inputs & _STANDARD_INPUTS.union(self.optional_inputs)
 
     def for_dates(self, days: Days, origins: Ints, horizons: tuple[int, ...]) -> Days:
         """Return the last day that each forecast is for, as known at its origin: shape (origins, horizons)."""

@@ -88,7 +88,7 @@ def repair_splits(returns: Floats, series: Window, ticks: Collection[int]) -> It
 
     `series` has what else is known of the days. The rows of `ticks` are explained already.
     """
-    ranges, answers = series.ranges, series.splits
+    ranges, answers = series.input("ranges"), series.input("splits")
     for row in np.flatnonzero(np.abs(returns) > LEAST_MOVE).tolist():
         before = returns[:row][returns[:row] != 0]
         if row in ticks or before.size < _LEAST_MOVES or (answers.size and not math.isnan(answers[row])):

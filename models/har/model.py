@@ -54,12 +54,8 @@ class Har(Model[State]):
         return 30
 
     @property
-    def uses_ranges(self) -> bool:
-        return True
-
-    @property
-    def uses_sessions(self) -> bool:
-        return True
+    def inputs(self) -> frozenset[str]:
+        return frozenset({"ranges", "sessions"})
 
     @property
     def sums_horizon(self) -> bool:

@@ -36,13 +36,13 @@ class HarState(NamedTuple):
 
 def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
     """Copy the returns, ranges and dates, so that kernels meet one type of array and are compiled once."""
-    return window.returns.copy(), on_grid(window.ranges), window.days.astype(np.int64)
+    return window.returns.copy(), on_grid(window.input("ranges")), window.days.astype(np.int64)
 
 
 def dates_after(window: Window, rows: Ints, count: int = 1) -> Ints:
     """Return the next `count` trading days after each row, end to end. If the window has none, its days tell them."""
     if not window.days.size:
         return np.zeros(rows.size * count, dtype=np.int64)
-    is_known = window.sessions.shape[1] >= count
-    ahead = window.sessions[rows, :count] if is_known else sessions_ahead(window.days, rows, count)
+    sessions = window.input("sessions")
+    ahead = sessions[rows, :count] if sessions.shape[1] >= count else sessions_ahead(window.days, rows, count)
     return ahead.astype(np.int64).ravel()

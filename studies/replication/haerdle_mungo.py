@@ -15,7 +15,7 @@ from ...models.window import Window
 from ...render.sheet import Sheet
 from ...schemas.arguments import Side
 from ...schemas.limits import is_violation
-from ...tasks.forecast.jobs import History
+from ...tasks.fit.history import History
 from ..description import memory_table
 from ..fit import Fit, fit_sample
 from .files import file_returns
@@ -85,9 +85,8 @@ _RATE_TOLERANCE = 0.5
 
 
 def sheets(folder: Path) -> list[Sheet]:
-    samples = [
-        History.of(file_returns(folder, f"{name}_2000_2006").with_columns(series=pl.lit(name))) for name in _SERIES
-    ]
+    files = {name: file_returns(folder, f"{name}_2000_2006") for name in _SERIES}
+    samples = [History(name, Window(rows["ret"].to_numpy(), rows["date"].to_numpy())) for name, rows in files.items()]
     tables = {
         "Tables 2 and 3: long memory in absolute returns": pl.concat(map(_memory, samples)),
         "Tables 4 and 5: fits": pl.DataFrame(list(_fits(samples))),

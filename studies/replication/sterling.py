@@ -20,7 +20,8 @@ from ...schemas.errors import ShortHistoryError
 from ...schemas.limits import is_violation
 from ...schemas.settings.portfolios import Holding, Portfolio
 from ...store.outcomes import with_outcomes
-from ...tasks.forecast.jobs import Batch, History, Job
+from ...tasks.fit.history import History
+from ...tasks.fit.jobs import Batch, Job
 from ...tasks.ingest.merge.returns import log_returns
 from ...tasks.portfolio.valuing import revalue
 from ..fit import fit_sample
@@ -131,7 +132,8 @@ def _backtest_table(samples: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
 
 def _forecasts(returns: pl.DataFrame, model: str) -> pl.DataFrame:
     """Refit each day on all the returns so far."""
-    history, recipe = History.of(returns), Recipe(parse_model(model), "expanding")
+    history = History(returns["series"][0], Window(returns["ret"].to_numpy(), returns["date"].to_numpy()))
+    recipe = Recipe(parse_model(model), "expanding")
     batch = Batch(recipe, "long", IN_SAMPLE_LEVELS, (1,), recipe.origins(history.days, _TEST_START, _END))
     return with_outcomes(forecast_jobs([Job(history, recipe.model.name, (batch,))]), returns)
 

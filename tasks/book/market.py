@@ -174,7 +174,7 @@ class Quotes:
         return bool(slow_spans(self.days, self.closes).size)
 
     def _clean(self, size: int) -> Cleaned:
-        return clean(self.returns[:size], Window(self.returns, self.days[1:], splits=self.splits[1:]))
+        return clean(self.returns[:size], Window(self.returns, self.days[1:]).with_inputs(splits=self.splits[1:]))
 
     def _cleaned_on(self, day: date) -> Cleaned:
         """The first days of a tick or a split look otherwise than they will."""

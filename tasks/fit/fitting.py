@@ -11,7 +11,7 @@ from ...models.engine.checkpoint import pack, unpack
 from ...models.engine.rolling import roll
 from ...schemas.errors import describe_failure
 from ..batches import BatchError, Failed
-from ..forecast.jobs import Batch, Job, settings_digest
+from .jobs import Batch, Job, settings_digest
 
 
 class ChainKey(NamedTuple):

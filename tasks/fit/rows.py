@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from ...schemas.tables.forecasts import Fits
-from ..forecast.jobs import Job, settings_digest
 from .fitting import FittedJob
+from .jobs import Job, settings_digest
 
 # An optimiser settles no more digits than these, and the rest would be half of a store's size.
 _DIGITS = 8

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ..batches import SeriesNames
 from ..caching import computing_task
-from ..forecast.jobs import Job
 from .fitting import FittedJob, States, fit_jobs
+from .jobs import Job
 
 
 @computing_task("fit", "fit {series}")

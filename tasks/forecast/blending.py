@@ -14,7 +14,8 @@ from ...models.blend.model import averaged_members, mean_risk, outranked_by_simu
 from ...models.engine.plausibility import IMPLAUSIBLE
 from ...models.engine.schedule import Recipe
 from ..fit.fitting import BatchRisk
-from .jobs import Batch, History, settings_digest
+from ..fit.history import History
+from ..fit.jobs import Batch, settings_digest
 
 MEMBER_COLUMNS = ("series", "model", "side", "level", "horizon", "origin", "var", "es", "flag", "settings")
 MEMBERS_DIFFER = flags.note("members_made_with_other_settings")

@@ -4,13 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from ...models.arrays import Days, Floats
 from ...models.calendar import traded_while_closed
 from ...models.engine.cleaning import Defect
 from ...models.engine.splits import describe_ratio, nearest_ratio
 from ...models.window import Window
 from ...schemas.splits import answer_line
-from .jobs import Job
+from ..fit.jobs import Job
 
 _MOST_SENTENCES = 3
 _MOST_DAYS_WHILE_CLOSED = 5
@@ -30,7 +32,8 @@ def describe_defects(
 
 def undeclared(defects: Iterable[Defect], series: Window) -> list[Defect]:
     """Leave out the splits that the user has declared, which are no news."""
-    return [each for each in defects if not (each.kind == "split" and series.splits[each.first :][:1].sum() > 0)]
+    declared = np.flatnonzero(series.input("splits") > 0)
+    return [each for each in defects if not (each.kind == "split" and each.first in declared)]
 
 
 def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
@@ -38,7 +41,7 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
     found: dict[str, tuple[Job, set[Defect]]] = {}
     for job in sorted(jobs, key=lambda job: job.history.days.size):
         history, defects = job.history, found.get(job.history.series, (job, set()))[1]
-        for batch in job.batches if history.defects else ():
+        for batch in job.batches if history.cleaned.defects else ():
             first = int(batch.origins[0])
             since = (
                 first
@@ -47,7 +50,7 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
             )
             # A longer history has the end of a halt that a shorter one cuts off.
             told = {old.first for old in defects}
-            defects = {d for d in history.defects if max(d.last + 1, d.known) >= since or d.first in told}
+            defects = {d for d in history.cleaned.defects if max(d.last + 1, d.known) >= since or d.first in told}
         found[history.series] = job, defects
     sentences = []
     for name, (job, defects) in sorted(found.items()):

@@ -5,7 +5,7 @@ rows that are missing, and rows whose returns have changed.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
@@ -19,7 +19,8 @@ from ...models.arrays import Ints
 from ...models.engine.schedule import Recipe
 from ...schemas.arguments import Side
 from ...schemas.version import VERSION
-from .jobs import Batch, History, Job, read_recipe, settings_digest
+from ..fit.history import History
+from ..fit.jobs import Batch, Job, read_recipe, settings_digest
 
 # A first run forecasts this many past days, for the traffic light; and a gap up to this long counts as missed days.
 LEAD_IN_DAYS = 250
@@ -49,15 +50,15 @@ class ForecastScope:
     calendars: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, *series: str) -> "ForecastScope":
-        """Add the side, level and horizon of these series' positions, without which no limit could be checked.
-
-        For a single series, the recipes also get its calendar.
-        """
-        calendar = self.calendars.get(series[0]) if len(series) == 1 else None
-        recipes = tuple(recipe.with_calendar(calendar) for recipe in self.recipes) if calendar else self.recipes
+        """Add the side, level and horizon of these series' positions, without which no limit could be checked."""
         lines = [*self.lines, *(self.held[name] for name in series if name in self.held)]
         sides, levels, horizons = (tuple(sorted(set(values))) for values in zip(*lines, strict=True))
-        return replace(self, recipes=recipes, sides=sides, levels=levels, horizons=horizons)
+        return replace(self, sides=sides, levels=levels, horizons=horizons)
+
+    def for_history(self, history: History) -> "ForecastScope":
+        """Return one series' scope: with its position, its calendar and its inputs."""
+        recipes = tuple(each.for_series(history.window, self.calendars.get(history.series)) for each in self.recipes)
+        return replace(self.of(history.series), recipes=recipes)
 
     @property
     def lines(self) -> list[LineKey]:
@@ -77,31 +78,33 @@ class ForecastScope:
 
 def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], scope: ForecastScope) -> list[Job]:
     """Return one series' jobs, given STORED_COLUMNS of its forecasts and the text of each settings digest."""
-    scope, size = scope.of(history.series), scope.visible_rows(history)
+    scope, size = scope.for_history(history), scope.visible_rows(history)
     rows = pl.DataFrame({"origin": history.days[:size], "row": np.arange(size)})
     stored = stored.join(rows, on="origin").sort("row")
     groups = stored.partition_by("model", "side", "level", "horizon", as_dict=True)
-    inputs = _InputDigests(history, recipes)
+    outdated = cache(lambda key: _outdated_origins(history, groups[key], recipes).items())
     due: dict[Recipe, dict[LineKey, Ints]] = defaultdict(dict)
     for recipe, line in product(scope.recipes, scope.lines):
         present = groups.get((recipe.model.name, *line), stored.clear())
         if scope.start:
-            due[recipe][line] = _to_backfill(recipe, present, inputs, scope)
+            due[recipe][line] = _to_backfill(recipe, present, history, scope)
         else:
             due[recipe][line] = _to_catch_up(recipe, present["row"].to_numpy(), size)
     asked = {(recipe.model.name, *line) for recipe, line in product(scope.recipes, scope.lines)}
-    for key, present in groups.items():
+    for key in groups:
         if not scope.start and (key in asked or not scope.narrowed):
-            line = (key[1], key[2], key[3])
-            for recipe, outdated in inputs.outdated(present):
-                _add(due[recipe], line, outdated)
-    _add_members(due, groups, inputs)
-    return list(_jobs(history, due))
+            for recipe, origins in outdated(key):
+                _add(due[recipe], key[1:], origins)
+    _add_members(due, groups, outdated)
+    batches: dict[str, list[Batch]] = defaultdict(list)
+    for recipe, lines in due.items():
+        batches[recipe.model.name] += _batches(recipe, lines)
+    return list(_cut_off(history, batches))
 
 
 def plan_new_days(history: History, done: int, scope: ForecastScope) -> list[Job]:
     """Plan without reading stored forecasts: there are none, or all are right for the first `done` rows."""
-    scope, size, batches = scope.of(history.series), scope.visible_rows(history), {}
+    scope, size, batches = scope.for_history(history), scope.visible_rows(history), {}
     for recipe in scope.recipes:
         if scope.start:
             origins = recipe.origins(history.days, scope.start, scope.end)
@@ -114,15 +117,17 @@ def plan_new_days(history: History, done: int, scope: ForecastScope) -> list[Job
 
 
 def _add_members(
-    due: dict[Recipe, dict[LineKey, Ints]], groups: Mapping[Any, pl.DataFrame], inputs: "_InputDigests"
+    due: dict[Recipe, dict[LineKey, Ints]],
+    groups: Mapping[Any, pl.DataFrame],
+    outdated: Callable[[Any], Iterable[tuple[Recipe, Ints]]],
 ) -> None:
     """See that wherever a blend is due, each of its members will have an up-to-date row."""
     for recipe, lines in list(due.items()):
         for member, (line, origins) in product(recipe.members, lines.items()):
-            present = groups.get((member.model.name, *line))
+            present = groups.get(key := (member.model.name, *line))
             if origins.size and present is not None:
-                for made_with, outdated in inputs.outdated(present):
-                    _add(due[made_with], line, _not_yet_due(due, made_with, line, np.intersect1d(origins, outdated)))
+                for made_with, changed in outdated(key):
+                    _add(due[made_with], line, _not_yet_due(due, made_with, line, np.intersect1d(origins, changed)))
                 origins = np.setdiff1d(origins, present["row"].to_numpy())
             _add(due[member], line, _not_yet_due(due, member, line, origins))
 
@@ -135,45 +140,30 @@ def _not_yet_due(due: Mapping[Recipe, Mapping[LineKey, Ints]], recipe: Recipe, l
     return origins
 
 
-def _add(lines: dict[LineKey, Ints], line: LineKey, origins: Ints) -> None:
+def _add(found: dict[Any, Ints], key: object, origins: Ints) -> None:
     if origins.size:
-        lines[line] = np.union1d(lines.get(line, origins), origins)
+        found[key] = np.union1d(found.get(key, origins), origins)
 
 
-class _InputDigests:
-    """Compares stored rows with the returns as they are now."""
-
-    def __init__(self, history: History, recipes: Mapping[str, str]) -> None:
-        self.history, self._texts = history, recipes
-        self._digests: dict[tuple[Recipe, str], Ints] = {}
-        self._recipes: dict[str, Recipe] = {}
-
-    def digests(self, recipe: Recipe, version: str = VERSION) -> Ints:
-        if (recipe, version) not in self._digests:
-            self._digests[recipe, version] = self.history.input_digests(
-                recipe, np.arange(self.history.days.size), version
-            )
-        return self._digests[recipe, version]
-
-    def outdated(self, present: pl.DataFrame) -> Iterator[tuple[Recipe, Ints]]:
-        for (settings, version), made in present.partition_by("settings", "version", as_dict=True).items():
-            if settings not in self._recipes:
-                self._recipes[settings] = read_recipe(self._texts[settings])
-            recipe, rows = self._recipes[settings], made["row"].to_numpy()
-            changed = self.digests(recipe, version)[rows] != made["inputs"].to_numpy()
-            yield recipe, rows[changed & (rows >= recipe.first_origin)]
+def _outdated_origins(history: History, stored: pl.DataFrame, recipes: Mapping[str, str]) -> dict[Recipe, Ints]:
+    """Return the origins of the stored forecasts whose returns or inputs have changed, by the recipe that made them."""
+    found: dict[Recipe, Ints] = {}
+    for (settings, version), made in stored.partition_by("settings", "version", as_dict=True).items():
+        recipe, rows = read_recipe(recipes[settings]), made["row"].to_numpy()
+        changed = history.input_digests(recipe, rows, made["horizon"].to_numpy(), version) != made["inputs"].to_numpy()
+        _add(found, recipe, rows[changed & (rows >= recipe.first_origin)])
+    return found
 
 
-def _to_backfill(recipe: Recipe, present: pl.DataFrame, inputs: _InputDigests, scope: ForecastScope) -> Ints:
+def _to_backfill(recipe: Recipe, present: pl.DataFrame, history: History, scope: ForecastScope) -> Ints:
     current = present.filter(settings=settings_digest(recipe), version=VERSION)
-    rows = current["row"].to_numpy()
-    is_fresh = inputs.digests(recipe)[rows] == current["inputs"].to_numpy()
+    rows, horizons = current["row"].to_numpy(), current["horizon"].to_numpy()
     if rows.size:
         # Another release of the exchanges' calendars may know other closures.
-        for_dates = recipe.for_dates(inputs.history.days, rows, (current["horizon"][0],))
-        is_fresh &= for_dates[:, 0] == current["for_date"].to_numpy()
-    origins = recipe.origins(inputs.history.days, scope.start, scope.end)
-    return np.setdiff1d(origins[origins < scope.visible_rows(inputs.history)], rows[is_fresh])
+        same_days = recipe.for_dates(history.days, rows, (horizons.item(0),))[:, 0] == current["for_date"].to_numpy()
+        rows = rows[same_days & (history.input_digests(recipe, rows, horizons) == current["inputs"].to_numpy())]
+    origins = recipe.origins(history.days, scope.start, scope.end)
+    return np.setdiff1d(origins[origins < scope.visible_rows(history)], rows)
 
 
 def _lead_in(recipe: Recipe, size: int) -> Ints:
@@ -191,15 +181,8 @@ def _to_catch_up(recipe: Recipe, present: Ints, size: int) -> Ints:
     return rows[rows >= recipe.first_origin]
 
 
-def _jobs(history: History, due: Mapping[Recipe, Mapping[LineKey, Ints]]) -> Iterator[Job]:
-    batches: dict[str, list[Batch]] = defaultdict(list)
-    for recipe, lines in due.items():
-        batches[recipe.model.name] += _batches(recipe, lines)
-    yield from _cut_off(history, batches)
-
-
 def _cut_off(history: History, batches: Mapping[str, list[Batch]]) -> Iterator[Job]:
-    """Cut off at the last origin, a job cannot look ahead, and its cache key outlasts the next day's price."""
+    """End each job's history at its last origin, so that it cannot look ahead and a new price keeps its cache key."""
     head = cache(history.head)
     for model, found in batches.items():
         if found:

@@ -8,8 +8,8 @@ import polars as pl
 
 from ...models.arrays import Bools, Days
 from ..fit.fitting import BatchRisk
+from ..fit.jobs import Batch, Job, settings_digest
 from .blending import blend
-from .jobs import Batch, Job, settings_digest
 
 PUBLIC_COLUMNS = (
     "series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss", "for_date",
@@ -40,7 +40,8 @@ def forecast_rows(
         history, per_day = job.history, len(batch.horizons) * len(batch.levels)
         labels.append((history.series, job.model, batch.side, settings_digest(batch.recipe)))
         horizons = np.resize(np.repeat(batch.horizons, len(batch.levels)), batch.size)
-        columns["origin"].append(history.days[batch.origins].repeat(per_day))
+        origins = batch.origins.repeat(per_day)
+        columns["origin"].append(history.days[origins])
         if (key := (history.series, batch.recipe.calendar, batch.horizons, batch.origins.tobytes())) not in for_dates:
             for_dates[key] = batch.recipe.for_dates(history.days, batch.origins, batch.horizons)
         columns["for_date"].append(for_dates[key].repeat(len(batch.levels)))
@@ -48,7 +49,7 @@ def forecast_rows(
         columns["horizon"].append(horizons)
         columns["loss_days"].append(horizons if batch.recipe.model.sums_horizon else np.ones_like(horizons))
         # A blend made while a member had failed gets a digest that matches no returns, so the next run mends it.
-        columns["inputs"].append(history.input_digests(batch.recipe, batch.origins).repeat(per_day) * whole)
+        columns["inputs"].append(history.input_digests(batch.recipe, origins, horizons) * whole)
         columns["var"].append(risk.var.ravel())
         columns["es"].append(risk.es.ravel())
     owners = np.repeat(np.arange(len(parts)), [batch.size for _, batch, *_ in parts])

@@ -7,7 +7,7 @@ import polars as pl
 from ..batches import SeriesNames
 from ..caching import computing_task
 from ..fit.fitting import BatchRisk
-from .jobs import Job
+from ..fit.jobs import Job
 from .rows import forecast_rows
 
 

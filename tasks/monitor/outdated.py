@@ -2,13 +2,11 @@
 
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
-from ...schemas.settings.splits import Splits
 from ...schemas.splits import with_splits
 from ...store.reader import Reader
 from ...store.returns import Extent, return_extents
@@ -22,7 +20,7 @@ _EDITED = "its holdings, their prices or the rules have changed since it was val
 def with_out_of_date(reader: Reader, latest: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Add `out_of_date` and `out_of_date_reason` to whole rows of `forecasts`."""
     edited = _edited_portfolios(reader, settings, dict(latest.group_by("series").agg(pl.max("origin")).rows()))
-    revised = _revised(reader, latest, settings.splits)
+    revised = _revised(reader, latest, settings)
     reason = pl.coalesce(
         pl.col("series").replace_strict(edited, default=None, return_dtype=pl.String) if edited else None,
         pl.when(pl.int_range(pl.len()).is_in(list(revised))).then(pl.lit(_REVISED)),
@@ -76,7 +74,7 @@ def _difference(reader: Reader, portfolio: Portfolio, settings: Settings, throug
     return None if same else _EDITED
 
 
-def _revised(reader: Reader, latest: pl.DataFrame, splits: Splits) -> set[int]:
+def _revised(reader: Reader, latest: pl.DataFrame, settings: Settings) -> set[int]:
     """Return the numbers of the rows that were made from other returns than those now stored."""
     made = dict(latest.group_by("series").agg(pl.min("stored_at")).iter_rows())
     extents = return_extents(reader)
@@ -91,14 +89,14 @@ def _revised(reader: Reader, latest: pl.DataFrame, splits: Splits) -> set[int]:
     if suspects.is_empty():
         return set()
     # The exact answer needs the models, which load numba, so the stamps are asked first.
-    from ..forecast.jobs import History, read_recipe
+    from ..fit.history import stored_histories
+    from ..fit.jobs import read_recipe
 
     recipes, revised = dict(reader.rows("recipes", ["settings", "recipe"]).rows()), set[int]()
     for (series,), own in suspects.partition_by("series", as_dict=True).items():
-        returns = reader.returns_with_ranges(series)
-        history = History.of(with_splits(returns, splits, reader.in_differences()))
-        for (settings, version), rows in own.partition_by("settings", "version", as_dict=True).items():
-            origins = returns["date"].search_sorted(rows["origin"]).to_numpy().astype(np.int64)
-            now = history.input_digests(read_recipe(recipes[settings]), origins, version)
+        history = stored_histories(reader, settings, [series])[series]
+        for (recipe, version), rows in own.partition_by("settings", "version", as_dict=True).items():
+            origins = history.days.searchsorted(rows["origin"].to_numpy())
+            now = history.input_digests(read_recipe(recipes[recipe]), origins, rows["horizon"].to_numpy(), version)
             revised.update(rows.filter(now != rows["inputs"].to_numpy())["index"])
     return revised

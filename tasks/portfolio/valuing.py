@@ -241,7 +241,8 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
     check_known(portfolio.inputs, frames, "the holdings")
     inputs, told = {}, []
     for name in portfolio.inputs:
-        given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy(), splits=answers_in(frames[name]))
+        given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy())
+        given = given.with_inputs(splits=answers_in(frames[name]))
         cleaned = clean(given.returns, given)
         ticks = tuple(
             (each.first, each.last) for each in cleaned.defects if each.kind == "tick" and each.known == each.last
@@ -260,7 +261,7 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
             # A split that only later days bear out would let them reach the forecasts in between.
             if kind == "split" and known == row:
                 inputs[name].returns[row] = cleaned.repaired(row)
-                if not given.splits.size or math.isnan(given.splits[row]):
+                if "splits" not in given.inputs or math.isnan(given.inputs["splits"][row]):
                     remedy = f"If it is real, add {answer_line(name, day, 1)}."
                     told.append(
                         PortfolioWarning("split", day, f"{move} counts as a {describe_ratio(ratio)} split. {remedy}")

@@ -8,7 +8,7 @@ from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.interface import Target
 from tailcast.models.window import Window
-from tailcast.tasks.forecast.jobs import read_recipe, recipe_text
+from tailcast.tasks.fit.jobs import read_recipe, recipe_text
 
 
 @pytest.mark.parametrize(("side", "sign"), [("long", -1), ("short", 1)])

@@ -177,7 +177,7 @@ from tailcast.models.window import Window
 from tailcast.models.engine.checkpoint import pack, unpack, Checkpoint
 
 random, model = np.random.default_rng(0), parse_model("har-t-evt")
-series = Window(random.standard_t(5, 700), ranges=random.uniform(0.5, 2, (700, 3)) * [0.1, 1, -1])
+series = Window(random.standard_t(5, 700)).with_inputs(ranges=random.uniform(0.5, 2, (700, 3)) * [0.1, 1, -1])
 saved = sys.stdin.buffer.read()
 first = unpack(saved).estimate if saved else model.estimate(series[:600], Target(), None)
 last = model.estimate_batch(series, np.array([(0, end) for end in range(601, 700)]), first).estimate(98)

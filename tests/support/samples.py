@@ -10,10 +10,19 @@ import polars as pl
 import pytest
 
 import tailcast as tc
+from tailcast.inputs import given_histories
 from tailcast.studies.demo import arch_prices
 
 REPOSITORY = Path(__file__).parents[2]
 _SHARED = REPOSITORY.parent / "shared"
+
+
+def history_of(returns):
+    return given_histories(returns)[0]
+
+
+def window_of(returns):
+    return history_of(returns).window
 
 
 def shared(relative):

@@ -6,21 +6,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from ....schemas.arguments import RANGE
 from ....schemas.errors import InputError, ShortHistoryError
-from ....schemas.splits import answers_on
 from ....schemas.version import VERSION
 from ....store.changes import forecast_stamps
 from ....store.forecasts import chain_states
-from ....store.intake import histories
 from ....store.reader import Reader
 from ....store.returns import return_extents
 from ....tasks.batches import SeriesNames
 from ....tasks.caching import digest, source_digest
 from ....tasks.fit.fitting import ChainKey, FittedJob, States
+from ....tasks.fit.history import History, stored_histories
+from ....tasks.fit.inputs import StoredInputs
+from ....tasks.fit.jobs import Job, recipe_text
 from ....tasks.forecast.blending import MEMBER_COLUMNS
 from ....tasks.forecast.defects import new_defects
-from ....tasks.forecast.jobs import History, Job, recipe_text
 from ....tasks.forecast.planning import STORED_COLUMNS, ForecastScope, plan, plan_new_days
 from ...returns import history_batches
 from ...run import Run
@@ -61,32 +60,26 @@ def due_series(run: Run) -> dict[str, str]:
     with run.store.reading() as reader:
         sizes = {name: extent.days for name, extent in return_extents(reader, scope.as_of).items()}
         _check_histories(run, reader, sizes)
-        returns, ranges = run.returns.digests(reader), reader.digests("ranges", ["date", *RANGE])
+        returns = run.returns.digests(reader)
         names = sorted(name for name in run.summary.series if name in returns)
-        digests = {name: f"{asked} {sizes.get(name)} {returns[name]} {ranges.get(name)}" for name in names}
-        for name in digests.keys() & (splits := run.settings.splits):
-            digests[name] += f" {digest(repr(sorted(splits[name].items())))}"
+        inputs = StoredInputs(reader, run.settings, names).digests()
+        digests = {name: f"{asked} {sizes.get(name)} {returns[name]} {inputs[name]}" for name in names}
         return {name: digests[name] for name in reader.due(STAGE, digests)}
 
 
 def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
     with run.store.reading() as reader:
         batches = history_batches(reader, list(due), MOST_SERIES)
-    splits = run.settings.splits
     for names in batches:
         with run.store.reading() as reader:
             in_differences = reader.in_differences()
-            returns, ranges = run.returns.take(reader, names), histories(reader, "ranges", RANGE, names)
+            histories = stored_histories(reader, run.settings, names, run.returns.take(reader, names))
             started, complete = forecast_stamps(reader, names), reader.finished(COMPLETE)
             states: dict[ChainKey, dict[float | None, bytes]] = {}
             for *key, level, state in chain_states(reader, names, source_digest(("models",))).iter_rows():
                 states.setdefault(ChainKey(*key), {})[level] = state
         batch, rows = SeriesBatch(states=states), 0
-        for name in names:
-            if name not in returns:
-                continue
-            history = History.of_stored(name, returns[name], ranges.get(name))
-            history = history.with_answers(answers_on(history.days, splits, name, name not in in_differences))
+        for name, history in histories.items():
             batch.with_splits += [history] * bool(history.splits)
             done = _complete_rows(run.scope, history, complete.get(name)) if name in started else 0
             jobs, is_complete = _plan(run, history, done, batch)
@@ -156,7 +149,7 @@ def _check_histories(run: Run, reader: Reader, sizes: Mapping[str, int]) -> None
     reach = []
     for name, recipe in usable.items() if scope.start else ():
         days = reader.returns(name)["date"].to_numpy()
-        if recipe.with_calendar(scope.calendars.get(name)).origins(days, scope.start, scope.end).size:
+        if replace(recipe, calendar=scope.calendars.get(name)).origins(days, scope.start, scope.end).size:
             return
         reach += [days[recipe.first_origin], days[-1]]
     if reach:

@@ -7,8 +7,8 @@ import polars as pl
 
 from ....tasks.batches import SeriesNames
 from ....tasks.fit.fitting import chain_key
+from ....tasks.fit.jobs import Job
 from ....tasks.fit.task import fit_task
-from ....tasks.forecast.jobs import Job
 from ....tasks.forecast.task import forecast_task
 from ...run import Call, Run
 from .due import SeriesBatch, due_series, plan_batches

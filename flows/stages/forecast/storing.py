@@ -11,9 +11,10 @@ from ....store.outcomes import LOOK_BACK, with_outcomes, without_splits
 from ....store.returns import returns_since
 from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import FittedJob
+from ....tasks.fit.history import split_rows
+from ....tasks.fit.jobs import Job, recipe_text, settings_digest
 from ....tasks.fit.rows import fit_rows
 from ....tasks.forecast.flag_messages import describe_warnings
-from ....tasks.forecast.jobs import Job, recipe_text, settings_digest, split_rows
 from ...run import Run
 from .due import COMPLETE, STAGE, SeriesBatch
 

@@ -12,6 +12,7 @@ from ....readers.prices.checks.deletions import deleted_days
 from ....readers.prices.checks.issues import Issue, OtherInstrumentError, listed
 from ....readers.prices.checks.ranges import BAD_RANGE
 from ....readers.prices.reading import Reading
+from ....schemas.dated import DatedValues
 from ....schemas.errors import InputError
 from ....store import intake
 from ....store.reader import Reader
@@ -44,8 +45,8 @@ class _StoredSeries:
 
     def __init__(self, reader: Reader | None, names: list[str], first: date) -> None:
         self._reader, self._starts = reader, dict[str, date]()
-        self.prices, self.returns = dict[str, intake.History](), dict[str, intake.History]()
-        self.levels, self.ranges = dict[str, intake.History](), dict[str, intake.History]()
+        self.prices, self.returns = dict[str, DatedValues](), dict[str, DatedValues]()
+        self.levels, self.ranges = dict[str, DatedValues](), dict[str, DatedValues]()
         self.originals, self.retired = dict[str, Floats](), set[str]()
         self._files = dict[str, dict[str, str]]()
         if reader:

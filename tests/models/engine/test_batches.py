@@ -1,7 +1,5 @@
 """A batch's forecasts, against those of its own fits taken one at a time."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from samples import sp500, weekdays
@@ -17,7 +15,7 @@ SPANS = np.array([(start, start + 700) for start in range(4, 80, 4)])
 @pytest.mark.parametrize("name", examples())
 def test_a_batch_forecasts_what_its_fits_do_on_any_later_day(name, side):
     model, series = parse_model(name), Window(sp500()[1700:2480].copy(), weekdays(780, "2006-01-02"))
-    series = replace(series, ranges=np.abs(np.roll(series.returns, 3))[:, None] * [0.2, 1.0, -1.0])
+    series = series.with_inputs(ranges=np.abs(np.roll(series.returns, 3))[:, None] * [0.2, 1.0, -1.0])
     levels = np.array([0.99] if model.fits_each_level else [0.85, 0.99])
     first = model.estimate(series[:700], Target(side, 0.99 if model.fits_each_level else None), None)
     if not (batch := model.estimate_batch(series, SPANS, first)):

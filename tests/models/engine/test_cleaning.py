@@ -98,8 +98,8 @@ def test_the_reversals_are_those_of_a_plain_search(size, seed):
 def test_a_cleaned_window_lacks_the_halts_and_the_ranges_of_ticks():
     returns = np.insert(noise(), 100, np.zeros(20))
     returns[[400, 402]] += 90, -90
-    series = Window(returns, weekdays(820, "2021-01-01"), np.arange(820.0)[:, None] + np.zeros(3))
+    series = Window(returns, weekdays(820, "2021-01-01"), {"ranges": np.arange(820.0)[:, None] + np.zeros(3)})
     window, rows = clean(returns[:700]).window(series), np.r_[:100, 120:700]
     np.testing.assert_array_equal(window.days, series.days[rows])
-    np.testing.assert_array_equal(window.ranges[:, 1], np.where((rows >= 400) & (rows <= 402), np.nan, rows))
-    assert np.isfinite(series.ranges).all()
+    np.testing.assert_array_equal(window.input("ranges")[:, 1], np.where((rows >= 400) & (rows <= 402), np.nan, rows))
+    assert np.isfinite(series.input("ranges")).all()

@@ -115,7 +115,7 @@ def test_a_checkpoint_can_hold_no_code():
 
 
 def test_the_digest_of_a_span_does_not_depend_on_those_before():
-    series = Window(np.arange(140.0), DAYS, np.ones((140, 3)))
+    series = Window(np.arange(140.0), DAYS, {"ranges": np.ones((140, 3))})
     digests, spans = SpanDigests(series), [(0, 30), (0, 31), (0, 90), (0, 50), (1, 60), (1, 61)]
     found = [digests.of(*span) for span in spans]
     assert found == [SpanDigests(series).of(*span) for span in spans]

@@ -9,7 +9,7 @@ import pytest
 from arch.data import nasdaq
 from gradients import assert_gradient_matches
 from polars.testing import assert_frame_equal
-from samples import dated, simulate_gjr, weekdays
+from samples import dated, simulate_gjr, weekdays, window_of
 from scipy import stats
 
 import tailcast as tc
@@ -20,7 +20,6 @@ from tailcast.models.engine.schedule import Recipe
 from tailcast.models.har import likelihood, simulation, tail
 from tailcast.models.har.ranges import leaks, range_sizes
 from tailcast.models.interface import Target
-from tailcast.tasks.forecast.jobs import window_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
 RANGE = ("open", "high", "low")
@@ -87,7 +86,7 @@ def test_var_and_the_likelihood_follow_the_manuals_equations():
 
 def test_a_range_measures_sigma_better_than_a_close():
     window = window_of(walk(3000, 1))
-    sizes = range_sizes(window.returns.copy(), window.ranges.copy(), 0.8)
+    sizes = range_sizes(window.returns.copy(), window.input("ranges").copy(), 0.8)
     assert np.sqrt(np.mean(sizes**2)) == pytest.approx(0.9, abs=0.05)
     assert stats.variation(sizes) < 0.5 * stats.variation(abs(window.returns))
 
@@ -127,7 +126,7 @@ def test_ranges_that_reach_into_the_next_day_are_set_aside():
     noted, closes = (tc.fit(each, "default").forecast(0.99) for each in (leaky, leaky.drop(RANGE)))
     assert (noted["var"].item(), noted["flag"].item()) == (closes["var"].item(), "note:ranges_leak")
     honest = [window_of(walk(days, seed)) for days in (40, 600) for seed in range(20)]
-    assert not any(leaks(window.returns.copy(), window.ranges.copy()) for window in honest)
+    assert not any(leaks(window.returns.copy(), window.input("ranges").copy()) for window in honest)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from arch.data import nasdaq, sp500
-from samples import shared
+from samples import shared, window_of
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
@@ -14,10 +14,10 @@ from tailcast.models.engine.checkpoint import pack, unpack
 from tailcast.models.engine.rolling import roll
 from tailcast.models.engine.schedule import Recipe
 from tailcast.readers.prices.checks.ranges import checked_ranges
+from tailcast.schemas.settings.root import Settings
 from tailcast.schemas.settings.sources import Source
 from tailcast.store.database import Store
-from tailcast.store.intake import histories
-from tailcast.tasks.forecast.jobs import History, window_of
+from tailcast.tasks.fit.history import stored_histories
 from tailcast.tasks.ingest.merge.storing import ingest
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
@@ -42,8 +42,7 @@ def stored(folder, frame):
     store = Store(folder / "tailcast.duckdb")
     assert not ingest(store, Source(path="x.csv"), folder).errors
     with store.reading() as reader:
-        found = histories(reader, "returns", ["ret"], ["x"])["x"], histories(reader, "ranges", RANGE, ["x"])["x"]
-    return History.of_stored("x", *found).window
+        return stored_histories(reader, Settings(), ["x"])["x"].window
 
 
 def read(folder):

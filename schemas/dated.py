@@ -1,0 +1,42 @@
+"""Values on their own dates, and the ways to place them on a series' days."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Days = NDArray[np.datetime64]
+_Floats = NDArray[np.float64]
+
+
+class DatedValues(NamedTuple):
+    """Ascending days, and a value or a row of values for each. NaN stands for no value, here and in every result."""
+
+    days: _Days
+    values: _Floats
+
+    @classmethod
+    def of(cls, values: Mapping[date, float]) -> Self:
+        days = sorted(values)
+        return cls(np.array(days, dtype="datetime64[D]"), np.array([values[day] for day in days], dtype=float))
+
+    def on_same_day(self, days: _Days) -> _Floats:
+        """Return a row for each of some ascending days. A value that is dated on none of them is left out."""
+        rows = days.searchsorted(self.days).clip(max=days.size - 1)
+        shared, placed = days[rows] == self.days, np.full((days.size, *self.values.shape[1:]), np.nan)
+        placed[rows[shared]] = self.values[shared]
+        return placed
+
+    def on_next_day(self, days: _Days) -> _Floats:
+        """Return a row for each of some ascending days. A value that is dated between two counts for the later."""
+        return self.between(np.append(days[:1] - 1, days))
+
+    def between(self, edges: _Days) -> _Floats:
+        """Return the last value after each edge and up to the next. The edges ascend along their last axis."""
+        if self.values.ndim > 1:
+            return np.stack([DatedValues(self.days, column).between(edges) for column in self.values.T], axis=-1)
+        known = ~np.isnan(self.values)
+        counts = self.days[known].searchsorted(edges, side="right")
+        return np.where(np.diff(counts) > 0, np.append(np.nan, self.values[known])[counts[..., 1:]], np.nan)
