@@ -16,22 +16,24 @@ if TYPE_CHECKING:
     from tailcast.forecasting import fit, roll
     from tailcast.holdings import read_holdings
     from tailcast.prices import log_returns, read_differences, read_prices, read_returns
-    from tailcast.series_studies import describe, gph, local_whittle, rescaled_variance, select
+    from tailcast.series_studies import describe, gph, local_whittle, rescaled_variance, select, thresholds
     from tailcast.studies.extremes.decluster import Declustered
     from tailcast.studies.extremes.joint import JointTail
     from tailcast.studies.fit import Fit
     from tailcast.studies.thresholds import ThresholdStudy
-    from tailcast.threshold_study import thresholds
 
 _MODULES = {
     "prices": ("read_prices", "read_returns", "read_differences", "log_returns"),
     "holdings": ("read_holdings",),
-    "forecasting": ("Fit", "fit", "roll"),
+    "forecasting": ("fit", "roll"),
     "backtesting": ("backtest", "compare"),
-    "series_studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle"),
-    "extremes": ("Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"),
+    "series_studies": ("describe", "select", "rescaled_variance", "gph", "local_whittle", "thresholds"),
+    "extremes": ("decluster", "joint_tail", "portfolio_returns"),
     "books": ("BookRisk", "book_risk", "roll_book"),
-    "threshold_study": ("ThresholdStudy", "thresholds"),
+    "studies.fit": ("Fit",),
+    "studies.thresholds": ("ThresholdStudy",),
+    "studies.extremes.decluster": ("Declustered",),
+    "studies.extremes.joint": ("JointTail",),
 }
 
 __all__ = [

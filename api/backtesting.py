@@ -1,6 +1,5 @@
 """Judging forecasts."""
 
-import warnings
 from typing import Any
 
 import polars as pl
@@ -8,7 +7,7 @@ import polars as pl
 from tailcast.frames import UNNAMED, as_dates, to_polars
 from tailcast.readers.forecasts.checks import checked_forecasts
 from tailcast.readers.forecasts.units import check_units
-from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.schemas.errors import InputError, warn
 from tailcast.tasks.backtest import ranking, verdicts
 from tailcast.tasks.backtest.lines import lines_of
 
@@ -58,8 +57,7 @@ def _forecasts(given: Any, var_scale: float | None) -> pl.DataFrame:
     dated = frame.with_columns(as_dates(frame[name]) for name in ("date", "origin") if name in frame.columns)
     checked = checked_forecasts(dated, UNNAMED)
     if var_scale is None:
-        for doubt in check_units(checked, "var_scale="):
-            warnings.warn(doubt, DataWarning, stacklevel=3)
+        warn(*check_units(checked, "var_scale="))
         return checked
     if not isinstance(var_scale, int | float) or not 0 < var_scale < float("inf"):
         raise InputError(f"var_scale is {var_scale!r}. Give a positive factor, such as 0.01.")

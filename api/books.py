@@ -1,6 +1,5 @@
 """The risk of a book of holdings, in money."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
@@ -12,7 +11,7 @@ from tailcast.frames import as_dates, dated_values, to_polars
 from tailcast.models import flags
 from tailcast.schemas import arguments
 from tailcast.schemas.arguments import several
-from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
+from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.tasks.book.book import HOLDING_COLUMNS, Book
 from tailcast.tasks.book.origins import book_days
@@ -48,8 +47,7 @@ def book_risk(
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
     risk = risk_on(_book(holdings, prices, splits, currency, symbols, rates, tags, window), day, level, horizon)
-    for message in risk.warnings:
-        warnings.warn(message, DataWarning, stacklevel=2)
+    warn(*risk.warnings)
     return risk
 
 
@@ -91,7 +89,7 @@ def roll_book(
     for (flag,), rows in marked.drop_nulls().sort("flag", "origin").group_by("flag", maintain_order=True):
         if meaning := flags.MEANINGS.get(flag):
             days = f"On {rows.height} of {len(origins)} days, the last {rows['origin'][-1]}"
-            warnings.warn(f"{days}, {meaning.replace('{model}', 'the model')}.", DataWarning, stacklevel=2)
+            warn(f"{days}, {meaning.replace('{model}', 'the model')}.")
     return forecasts.select(PUBLIC_COLUMNS)
 
 

@@ -1,6 +1,5 @@
 """Maxima, joint crashes and portfolios."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -10,7 +9,7 @@ from pydantic import ValidationError
 
 from tailcast.frames import dated_returns
 from tailcast.schemas.arguments import check_period
-from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.schemas.errors import InputError, warn
 from tailcast.schemas.settings.declustering import Declustering
 from tailcast.schemas.settings.portfolios import Holding, Portfolio
 from tailcast.schemas.settings.root import Settings, describe_mistake
@@ -21,8 +20,6 @@ from tailcast.tasks.decluster.maxima import DeclusterOptions
 from tailcast.tasks.decluster.panel import align, check_known
 from tailcast.tasks.joint.tail import SAMPLES
 from tailcast.tasks.portfolio.valuing import check_weights, portfolio_weights, revalue
-
-__all__ = ["Declustered", "JointTail", "decluster", "joint_tail", "portfolio_returns"]
 
 
 def decluster(
@@ -48,7 +45,7 @@ def decluster(
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
     choice = DeclusterOptions.of(Declustering(), runs, thresholds, **options)
     panel = align(dated_returns(returns), None, _by_series(lags, "lags"), *check_period(start, end))
-    _warn(panel.warnings)
+    warn(*panel.warnings)
     return Declustered(panel, choice)
 
 
@@ -89,7 +86,7 @@ def joint_tail(
     panel = align(frame, list(shares or ()), _by_series(lags, "lags"), *check_period(start, end))
     several = list(levels) if isinstance(levels, Iterable) else [levels]
     tail = study_joint_tail(choice.sample(panel), shares, loss, k, all_fall, several, bootstrap)
-    _warn(tail.warnings)
+    warn(*tail.warnings)
     return tail
 
 
@@ -121,7 +118,7 @@ def portfolio_returns(
     valued = revalue(
         portfolio, with_given_splits(dated_returns(returns), splits), Settings.model_fields["stale_after"].default
     )
-    _warn(message.message for message in valued.warnings)
+    warn(*(warning.message for warning in valued.warnings))
     return valued.returns
 
 
@@ -129,8 +126,3 @@ def _by_series(given: Any, what: str) -> dict[str, Any]:
     if given is not None and not hasattr(given, "items"):
         raise InputError(f"`{what}` is {given!r:.60}. Give a dict whose keys are the names of series.")
     return {} if given is None else dict(given.items())
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=3)

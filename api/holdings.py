@@ -1,6 +1,5 @@
 """Reading a book's holdings."""
 
-import warnings
 from pathlib import Path
 from typing import Literal
 
@@ -8,7 +7,7 @@ import polars as pl
 
 from tailcast.readers.holdings.reading import read_holdings_source
 from tailcast.readers.tables.sources.source_files import source_of
-from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.schemas.errors import InputError, warn
 
 
 def read_holdings(
@@ -33,6 +32,5 @@ def read_holdings(
         raise InputError(f"The form is {form!r}. Give 'positions' or 'trades'.")
     source = source_of(path, date_format=date_format, decimal=decimal, encoding=encoding, sheet=sheet)
     holdings, notes = read_holdings_source(source, Path.cwd(), form, accept)
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    warn(*notes)
     return holdings

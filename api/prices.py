@@ -1,6 +1,5 @@
 """Reading prices, and turning them into returns."""
 
-import warnings
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +10,7 @@ from tailcast.frames import dated_values
 from tailcast.readers.prices.checks.anomalies import check_series
 from tailcast.readers.prices.reading import Reading, read_source
 from tailcast.readers.tables.sources.source_files import source_of
-from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.schemas.errors import InputError, warn
 from tailcast.tasks.ingest.merge import returns
 
 # The findings of a file that make every forecast wrong.
@@ -107,9 +106,8 @@ def log_returns(prices: Any, *, accept: bool = False) -> pl.DataFrame:
             if issue.kind == "unit_change" and not accept:
                 held[series] = str(issue).replace("--accept", "accept=True")
             elif issue.kind in _TOLD_OF_A_FRAME:
-                warnings.warn(str(issue), DataWarning, stacklevel=2)
+                warn(str(issue))
     if held and (frame := frame.filter(~pl.col("series").is_in(list(held)))).is_empty():
         raise InputError(" ".join(held.values()))
-    for message in held.values():
-        warnings.warn(message, DataWarning, stacklevel=2)
+    warn(*held.values())
     return returns.log_returns(frame)

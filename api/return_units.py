@@ -1,14 +1,13 @@
 """Telling returns in percent from fractions, which would make every figure a hundred times too small."""
 
 import inspect
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
 from tailcast.models.arrays import Floats
 from tailcast.models.engine.drift import steady_loss
-from tailcast.schemas.errors import DataWarning
+from tailcast.schemas.errors import warn
 from tailcast.schemas.wording import listing
 
 _LEAST_MOVES, _YEAR = 20, 250
@@ -44,12 +43,11 @@ def _is_like_cash(returns: Floats, moves: Floats) -> bool:
 def warn_of_fractions(returns: Mapping[str, Floats]) -> None:
     if not (names := [name for name, values in returns.items() if looks_like_fractions(values)]):
         return
-    message = (
+    warn(
         f"The returns of {listing(names)} look like fractions, as from pct_change(), and were "
         "taken for percent. If they are fractions, pass 100 * np.log1p(returns), or `tailcast.log_returns(prices)`. "
         "If they are percent, as a pegged currency's may be, or differences, all is well."
     )
-    warnings.warn(message, DataWarning, stacklevel=callers_level())
 
 
 def callers_level() -> int:

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from tailcast.frames import one_series, plain_values
+from tailcast.models.catalogue import parse_model
 from tailcast.models.findings import TestResult
 from tailcast.models.statistics import long_memory
 from tailcast.models.statistics.long_memory import Memory
@@ -13,6 +14,7 @@ from tailcast.render.sheet import Sheet
 from tailcast.schemas.arguments import check_count, check_side
 from tailcast.studies.description import Description, describe_sample
 from tailcast.studies.selection import family_grid, ranking, score_models
+from tailcast.studies.thresholds import ThresholdStudy, study_thresholds
 
 
 class MemoryTest(TestResult, Tabulated):
@@ -37,6 +39,25 @@ def select(returns: Any, family: str = "acdpot", *, side: str = "long", **option
     """
     series, _, values = one_series(returns)
     return ranking(score_models(series, values, family_grid(family, options), check_side(side)))
+
+
+def thresholds(
+    returns: Any,
+    model: str = "acdpot-log-gengamma-linear",
+    *,
+    side: str = "long",
+    lowest: float = 0.85,
+    highest: float = 0.94,
+    count: int = 100,
+) -> ThresholdStudy:
+    """Fit an ACD-POT model at `count` thresholds, from the `lowest` to the `highest` quantile of the losses.
+
+    `returns` is one series: a frame, a dated Series, or an array of log returns in percent. The result has the mean
+    VaR and ξ at each threshold, the mean excesses, and a suggested range. A threshold that cannot be fitted is a row
+    that says why.
+    """
+    series, _, values = one_series(returns)
+    return study_thresholds(series, values, parse_model(model), check_side(side), lowest, highest, count)
 
 
 def rescaled_variance(values: Any, lags: int = 10) -> MemoryTest:

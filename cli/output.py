@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..schemas.system import console_is_unicode
+from ..schemas.wording import printable
 
 if TYPE_CHECKING:
     import polars as pl
@@ -19,9 +20,9 @@ _told: list[int] = []
 
 def tell(message: str) -> None:
     """Print a message on standard error, with any control characters in it escaped."""
-    safe = "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in message)
-    print(safe, file=sys.stderr)
-    _told.append(safe.count("\n") + 1)
+    lines = message.split("\n")
+    print("\n".join(map(printable, lines)), file=sys.stderr)
+    _told.append(len(lines))
 
 
 def remark(message: str) -> None:

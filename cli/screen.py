@@ -2,10 +2,10 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from ..render.screens.layout import HEIGHT, Block, Screen, share, varied, wrap
-from ..schemas.wording import counted
+from ..render.screens.layout import HEIGHT, Block, Screen, and_more, share, varied, wrap
 from ..schemas.workspace import Workspace
 from .output import lines_told, tell
 
@@ -30,11 +30,11 @@ def labelled_messages(messages: Messages) -> list[str]:
 
 
 def message_blocks(messages: Messages) -> list[Block]:
-    def block(kind: str, noun: str, weight: float) -> Block:
+    blocks = []
+    for kind, (noun, weight) in _KINDS.items():
         entries = [wrap(f"{kind}: {text}") for text in varied(messages.get(kind, ()))]
-        return Block(entries, lambda count: f"... and {counted(count, f'more {noun}')}.", weight=weight)
-
-    return [block(kind, *claim) for kind, claim in _KINDS.items()]
+        blocks.append(Block(entries, partial(and_more, noun, "."), weight=weight))
+    return blocks
 
 
 def show_screen(screen: Screen, messages: Messages, rest: str, closing: Sequence[str] = (), taken: int = 0) -> None:

@@ -25,7 +25,7 @@ def members(kind):
     if is_dataclass(kind) and (names := [f"`{each.name}`" for each in fields(kind) if each.repr]):
         yield f"- {', '.join(names)}"
     inherited = {name: member for base in kind.__mro__[1:-1] for name, member in vars(base).items()}
-    shown = {name: inherited[name] for name in ("plot", "to_pandas") if name in inherited}
+    shown = {name: inherited[name] for name in ("summary", "plot", "to_pandas") if name in inherited}
     for name, member in (vars(kind) | shown).items():
         if not name.startswith("_") and (inspect.isfunction(member) or isinstance(member, property | cached_property)):
             text = " ".join((inspect.getdoc(member) or "").split())

@@ -66,10 +66,6 @@ def summary_table(verdicts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def summary_text(verdicts: pl.DataFrame) -> str:
-    return f"{text_table(summary_table(verdicts))}\n\n{SUMMARY_KEY}"
-
-
 def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     """Yield a heading and all the tests for each line and period. A period that repeats the whole is left out."""
     for (series, model, side, level, horizon), rows in verdicts.group_by(LINE, maintain_order=True):
@@ -80,7 +76,9 @@ def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
             yield f"{printable(heading)} ({tests['period'][0]})", shown
 
 
-def tests_text(verdicts: pl.DataFrame) -> str:
+def verdicts_text(verdicts: pl.DataFrame, every_test: bool) -> str:
+    if not every_test and verdicts.n_unique(LINE) > 1:
+        return f"{text_table(summary_table(verdicts))}\n\n{SUMMARY_KEY}"
     return "\n\n".join([*(f"{heading}\n{text_table(table)}" for heading, table in period_tables(verdicts)), TESTS_KEY])
 
 

@@ -14,11 +14,15 @@ _ROWS_SHOWN = 20
 class Tabulated:
     """A result whose `sheet` has tables."""
 
-    # The table that `to_pandas` gives unless told; by default the first.
+    # The table that `to_pandas` gives by default. None means the first.
     _main_table: ClassVar[str | None] = None
 
     def sheet(self) -> Sheet:
         raise NotImplementedError
+
+    def summary(self) -> str:
+        """Return the findings and all the tables as text."""
+        return self.sheet().text()
 
     def to_pandas(self, table: str | None = None) -> Any:
         """Return the main table, or the one with that heading, as a pandas frame."""

@@ -1,4 +1,4 @@
-"""Tables as plain text. A number is never shown in part."""
+"""Tables as plain text, for a terminal or a CSV file. A number is never shown in part."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -32,6 +32,11 @@ def text_table(table: pl.DataFrame) -> str:
         if column.count() or column.name not in ("note", "flag")
     }
     return columns_text(columns, numeric_columns(table))
+
+
+def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
+    return rows.with_columns(pl.selectors.string().str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1"))
 
 
 def numeric_columns(table: pl.DataFrame) -> set[str]:

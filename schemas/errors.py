@@ -1,7 +1,11 @@
 """The errors and warnings that reach users."""
 
+import inspect
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
+
+from .wording import listing
 
 
 class TailcastError(Exception):
@@ -34,6 +38,20 @@ class StoreError(TailcastError):
 
 class DataWarning(UserWarning):
     """A warning about the data or a result, which does not stop the work."""
+
+
+def warn(*messages: str) -> None:
+    """Issue each message as a `DataWarning`, at the line of the user's own code that called tailcast."""
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("tailcast."):
+        frame, depth = frame.f_back, depth + 1
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=depth)
+
+
+def no_such(what: str, name: str, known: Collection[str]) -> InputError:
+    """Return the error for an unknown name, with the nearest known one and the choices."""
+    return InputError(f"There is no {what} {name!r}.{did_you_mean(name, known)} There are: {listing(known, 40)}.")
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

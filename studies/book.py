@@ -11,7 +11,6 @@ import polars as pl
 
 from ..readers.prices.reading import read_source
 from ..readers.tables.sources.source_files import source_of
-from ..render.books import wording
 from ..schemas.arguments import WindowLength
 from ..schemas.books import BookView
 from ..schemas.errors import DataWarning, InputError
@@ -135,7 +134,7 @@ def _describe_trades(trades: Mapping[str, float], before: BookRisk, after: BookR
     named = ", ".join(f"{symbol} {quantity:+,.10g}" for symbol, quantity in trades.items())
     changes = (
         f"{label} by {money(new - old, after.currency, signed=True)} from {money(old)}"
-        for label, old, new in ((wording.MEASURES["var"], before.var, after.var), ("ES", before.es, after.es))
+        for label, old, new in (("VaR", before.var, after.var), ("ES", before.es, after.es))
     )
     return f"That is after trading {named}, which changes the {' and the '.join(changes)}."
 

@@ -63,9 +63,6 @@ class Description(Plotted):
         findings = list(describe_series(self.statistics, self.tests, self.long_memory))
         return Sheet(self.series, notes, tables, [dated(chart, self.days) for chart in charts], findings)
 
-    def summary(self) -> str:
-        return self.sheet().text()
-
 
 def describe_sample(series: str, days: Days | None, returns: Floats) -> Description:
     if returns.size < LEAST_RETURNS:

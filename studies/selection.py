@@ -13,7 +13,7 @@ from ..models.window import Window
 from ..render.charts.studies import ranking_charts
 from ..render.sheet import Sheet
 from ..schemas.arguments import Side
-from ..schemas.errors import FitError, InputError, did_you_mean
+from ..schemas.errors import FitError, no_such
 from .fit import fit_sample
 
 _COLUMNS = {
@@ -34,9 +34,7 @@ def family_grid(name: str, options: dict[str, Any]) -> list[AnyModel]:
     grids = {family.title.lower().replace("-", ""): family.grid for family in families() if family.grid}
     key = name.lower().replace("-", "")
     if key not in grids:
-        raise InputError(
-            f"There is no family {name!r} to select from.{did_you_mean(key, grids)} Give {' or '.join(grids)}."
-        )
+        raise no_such("family", name, grids)
     return [parse_model(model, options) for model in grids[key]]
 
 

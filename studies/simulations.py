@@ -15,7 +15,7 @@ from ..models.quantile.kernel.quantiles import conditional_quantiles
 from ..models.statistics.processes import normal_arch, normal_arch_quantile, student_arch
 from ..render.sheet import Sheet
 from ..schemas.arguments import check_count
-from ..schemas.errors import InputError, did_you_mean
+from ..schemas.errors import InputError, no_such
 
 _ESTIMATORS = {"wdkll": True, "dkll": False}
 _SIZES = (200, 500, 1000)
@@ -111,7 +111,7 @@ _STUDIES: dict[str, Callable[..., Sheet]] = {"kernels": kernel_study, "tails": t
 
 def run_study(name: str, replications: int | None, seed: int) -> Sheet:
     if name not in _STUDIES:
-        raise InputError(f"There is no study {name!r}.{did_you_mean(name, _STUDIES)} Give {' or '.join(_STUDIES)}.")
+        raise no_such("study", name, _STUDIES)
     if seed < 0:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
     if replications is None:

@@ -1,6 +1,6 @@
 """Choosing stored forecasts, and giving their verdicts."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -63,11 +63,8 @@ class Selection:
                     rows = rows.with_columns(**{key: pl.lit(label) for key, label in labels.items()})
                     yield rows.with_columns(pl.col("settings").str.split(".").list.first()).select(BACKTEST_COLUMNS)
 
-    def _of(self, series: str | Collection[str]) -> dict[str, Any]:
-        return self.filters | {"series": series}
-
     def _read(self, reader: Reader, name: str) -> pl.DataFrame:
-        filters = self._of(name)
+        filters = self.filters | {"series": name}
         rows = (
             issued_forecasts(reader, **filters)
             if self.as_issued

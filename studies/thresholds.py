@@ -65,9 +65,6 @@ class ThresholdStudy(Plotted):
             [in_unit(chart, unit) for chart in charts],
         )
 
-    def summary(self) -> str:
-        return self.sheet().text()
-
     def _suggestion(self) -> pl.DataFrame:
         ends = self.sensitivity.filter(pl.col("quantile").is_in(self.suggested or []))
         names = pl.Series("end", ["lowest", "highest"][: ends.height], pl.String)

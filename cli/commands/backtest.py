@@ -112,12 +112,12 @@ def _show_screen(verdicts: "pl.DataFrame", shown: "pl.DataFrame", asked: bool, t
 
 
 def _show_verdicts(verdicts: "pl.DataFrame", as_json: bool, tests: bool) -> None:
-    from ...render.backtests import caveats, in_order, summary_text, tests_text
+    from ...render.backtests import caveats, in_order, verdicts_text
 
     verdicts = in_order(verdicts)
     if as_json:
         show_table(verdicts, as_json)
     else:
-        print(tests_text(verdicts) if tests or verdicts.n_unique(LINE) == 1 else summary_text(verdicts))
+        print(verdicts_text(verdicts, tests))
     for caveat in caveats(verdicts):
         tell(f"Note: {caveat}")

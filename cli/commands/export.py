@@ -6,7 +6,7 @@ from typing import Annotated, Literal, get_args
 from typer import Argument, Option
 
 from ...schemas.arguments import check_period
-from ...schemas.errors import InputError, did_you_mean
+from ...schemas.errors import InputError, no_such
 from ...schemas.workspace import Workspace
 from ..options import End, Folder, Horizons, Levels, Models, Series, Sides, Start
 from ..output import rows_of, to_json
@@ -29,10 +29,9 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Write a table of the store as CSV, JSON, Parquet or an Excel workbook."""
-
     import polars as pl
 
-    from ...render.spreadsheets import without_formulas
+    from ...render.text import without_formulas
     from ...schemas.files import check_ending, write_whole
     from ...schemas.settings.root import load_settings
     from ...store.books.reading import book_days, book_names
@@ -53,9 +52,7 @@ def command(
         raise InputError(f"{output} names a workbook, and the format is {chosen}. Change one of them.")
     with store.reading() as reader:
         if table not in (tables := reader.tables()):
-            raise InputError(
-                f"There is no table {table!r}.{did_you_mean(table, tables)} There are: {', '.join(tables)}."
-            )
+            raise no_such("table", table, tables)
         books = book_names(reader)
         filters = line_filters(reader, series, models, levels, sides, horizons, books=books) | {"series": series}
         filters = {column: wanted for column, wanted in filters.items() if wanted}

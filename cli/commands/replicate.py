@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ...schemas.errors import InputError, TailcastError, did_you_mean
+from ...schemas.errors import InputError, TailcastError, no_such
 from ..options import Folder, Json
 from ..output import sheet_as_dict, tell, to_json
 
@@ -21,7 +21,7 @@ def command(
     if not folder.is_dir():
         raise InputError(f"There is no folder {folder}. Give the one that holds the papers' price files.")
     for name in sorted(set(paper or ()) - set(_PAPERS)):
-        raise InputError(f"There is no paper {name!r}.{did_you_mean(name, _PAPERS)} Give one of {', '.join(_PAPERS)}.")
+        raise no_such("paper", name, _PAPERS)
     done, failures = [], []
     for name in paper or _PAPERS:
         tell(f"Recomputing {name}.")

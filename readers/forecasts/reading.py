@@ -11,6 +11,7 @@ import polars as pl
 
 from ...schemas.arguments import LINE, check_period
 from ...schemas.errors import InputError
+from ...schemas.wording import level_name
 from ..tables.decoding import encoding_note
 from ..tables.formats import read_each
 from ..tables.sources.locating import read_local
@@ -114,7 +115,7 @@ def _line(table: pl.DataFrame, line: Pairing, name: str, given: FileOptions) -> 
     if (line.horizon or 1) > 1 and not (given.horizon or horizon_in(outcome)):
         _refuse_daily_outcomes(part, line)
     what = f"{line.horizon}-day VaR" if (line.horizon or 1) > 1 else "VaR"
-    what += f" at {100 * line.level:g} %" if line.level else ""
+    what += f" at {level_name(line.level)}" if line.level else ""
     what += f" of the model {line.model}" if line.model else f" of a {line.side} position" if line.side else ""
     said = [
         f"{outcome!r} is {_MEANINGS[str(kind)]}.",

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from ...schemas.wording import listing
 from ..tables.table import TextTable
 from ..tables.vocabulary import fold
 from ..tables.words import Role, is_field_label, is_key_label
-from .checks.issues import Issue, listed
+from .checks.issues import Issue
 from .columns.bars import MOST_FIELDS, BarColumns
 from .columns.headers import ChosenColumn, role_of
 from .columns.instruments import Evidence
@@ -23,13 +24,13 @@ def account_of(
     lines = [
         f"{table.place} ({table.layout.grid.form}):",
         f"  dates: {table.label(table.layout.date)!r}, {table.dates.spelling}",
-        f"  {table.source.holds}: {listed(labels([c.column for c in choices]), 10)}"
+        f"  {table.source.holds}: {listing(labels([c.column for c in choices]), 10)}"
         + (f", by {table.label(table.key)!r}" if table.key is not None else "")
         + (f", since {choices[0].warning}" if choices[0].warning else ""),
     ]
     if ranges:
-        rescaled = f", rescaled by the price over {listed(labels(scales), 4)}" if scales else ""
-        lines.append(f"  ranges: {listed(labels(ranges), 12)}{rescaled}")
+        rescaled = f", rescaled by the price over {listing(labels(scales), 4)}" if scales else ""
+        lines.append(f"  ranges: {listing(labels(ranges), 12)}{rescaled}")
     lines.append(f"  rows: {kept:,} kept; {dropped:,} dropped as missing, negative, undated or repeated")
     used = {table.key, *ranges, *scales, *(choice.column for choice in choices)}
     unused: dict[str, list[int]] = {}
@@ -40,7 +41,7 @@ def account_of(
         unused.setdefault(why, []).append(column)
     for why, columns in unused.items():
         names = list(dict.fromkeys(map(table.label, columns)))
-        lines.append(f"  not used: {listed(names, 10 if table.source.column else len(names))} ({why})")
+        lines.append(f"  not used: {listing(names, 10 if table.source.column else len(names))} ({why})")
     return lines
 
 
@@ -66,15 +67,15 @@ def _why_unused(table: TextTable, column: int, choices: list[ChosenColumn]) -> s
 
 def table_warnings(table: TextTable, choices: list[ChosenColumn], series: str) -> Iterator[Issue]:
     if table.undated:
-        yield Issue(series, "undated_row", f"left out for want of a date: line {listed(table.undated)}.")
+        yield Issue(series, "undated_row", f"left out for want of a date: line {listing(table.undated)}.")
     if choices[0].warning and table.has_label(choices[0].column):
         message = f"{table.label(choices[0].column)!r} was taken for the price, since {choices[0].warning}."
         yield Issue(series, "guessed_column", f"{message} Confirm it with --column.")
     if unread := _unread_series(table, choices):
-        message = f"not read, though they move like series of their own: {listed(unread)}. Name one with --column."
+        message = f"not read, though they move like series of their own: {listing(unread)}. Name one with --column."
         yield Issue(series, "unread_column", message)
     if alike := _alike_names(table):
-        message = f"these names differ only in case or punctuation, and were read as separate series: {listed(alike)}."
+        message = f"these names differ only in case or punctuation, and were read as separate series: {listing(alike)}."
         yield Issue(series, "similar_names", f"{message} If they are one, write it one way.")
     if rival := table.layout.rival_date:
         message = f"{table.label(table.layout.date)!r} was taken for the date, being earlier than {rival!r}."

@@ -1,7 +1,6 @@
 """Reading a file's prices or returns, and saying how it was read."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -11,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ...schemas.errors import DataWarning, InputError
+from ...schemas.errors import InputError, warn
 from ...schemas.settings.sources import Source
+from ...schemas.wording import listing
 from ..holdings.reading import refuse_holdings
 from ..tables.decoding import encoding_note
 from ..tables.formats import read_each
@@ -24,7 +24,7 @@ from .checks.adjusted import without_broken
 from .checks.anomalies import check_series
 from .checks.completeness import missing_pages, without_cut_row
 from .checks.deletions import deleted_days
-from .checks.issues import Issue, listed
+from .checks.issues import Issue
 from .checks.ranges import BAD_RANGE, RANGES, checked_ranges
 from .checks.tidying import tidy, without_negatives, without_stray_future
 from .columns.bars import BarColumns
@@ -79,7 +79,7 @@ def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool
         raise InputError(f"{readings[0].account[0]} {held[0]}")
     for issue in issues:
         if issue.severity != "note" or (ranges and issue.kind == BAD_RANGE):
-            warnings.warn(str(issue), DataWarning, stacklevel=3)
+            warn(str(issue))
     return (rows if ranges else rows.drop(RANGES)).rename({"value": "ret" if source.returns else "close"})
 
 
@@ -145,11 +145,11 @@ def _together(parts: list[Reading]) -> Reading:
     for series, days in clashes.filter(pl.col("value") > 1).group_by("series").agg("date").sort("series").iter_rows():
         if len(days) > 3:
             raise InputError(
-                f"{listed([part.account[0] for part in parts], 3)} These give {series} different values on "
-                f"{listed(days, 3)}. Read or ingest them one at a time."
+                f"{listing([part.account[0] for part in parts], 3)} These give {series} different values on "
+                f"{listing(days, 3)}. Read or ingest them one at a time."
             )
         issues.append(
-            Issue(series, "duplicate_date", f"two files differ on {listed(days)}; the last was kept.", days[0])
+            Issue(series, "duplicate_date", f"two files differ on {listing(days)}; the last was kept.", days[0])
         )
     rows = rows.unique(["series", "date"], keep="last", maintain_order=True)
     return Reading(rows, issues, [line for part in parts for line in part.account])
@@ -218,7 +218,7 @@ def _read_table(
     if source.name:
         if len(names := rows["series"].unique(maintain_order=True).to_list()) > 1:
             raise InputError(
-                f"{table.place} holds {len(names)} series ({listed(names)}), so it cannot take the one name "
+                f"{table.place} holds {len(names)} series ({listing(names)}), so it cannot take the one name "
                 f"{source.name!r}. Drop --name, or choose one with --column."
             )
         rows = rows.with_columns(series=pl.lit(source.name))
@@ -279,7 +279,7 @@ def _long_form(
             **{name: pl.concat([part[name] for part in parts], rechunk=True) for name in parts[0]},
         )
     if len(choices) > 1:
-        labels = listed([repr(table.label(choice.column)) for choice in choices])
+        labels = listing([repr(table.label(choice.column)) for choice in choices])
         raise InputError(f"{table.place}: several columns could be the price. Name one with --column: {labels}.")
     rows = dated.with_columns(
         series=table.text(tickers).str.strip_chars("'"), **_values(table, choices[0].column, bars[0], blank)

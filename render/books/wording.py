@@ -4,10 +4,9 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.settings.books import Limit
+from ...schemas.wording import describe_measure, expected_count, listing, money, percent
 from ..forecasts import describe_end
-from ..text import plain_money
 
-MEASURES = {"var": "VaR", "es": "ES"}
 STATES = {"within": "within", "near": "near the limit", "unknown": "not known", "over": "over the limit"}
 RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
 _NAMES_SHOWN = 5
@@ -15,10 +14,6 @@ _PRICE_FLAGS = {
     "Valued at an earlier price or rate": ["price_carried", "price_stopped", "price_held_back", "seldom_priced"],
     "A price or rate is in doubt": ["price_jumped", "split_in_prices"],
 }
-
-
-def describe_measure(measure: str, level: float, horizon: int) -> str:
-    return f"{horizon}-day {MEASURES[measure]} at {100 * level:g} %"
 
 
 def describe_limit(limit: Limit) -> str:
@@ -31,31 +26,18 @@ def describe_limit(limit: Limit) -> str:
     return f"{describe_measure(limit.measure, *limit.line)} up to {size}{rule}"
 
 
-def share_used(used: float | None) -> str:
-    """Write a limit's use, never rounded to 100 % from either side.
-
-    >>> [share_used(used) for used in (0.5, 0.9996, 1.0004, None)]
-    ['50 %', '99.9 %', '100.1 %', '']
-    """
-    if used is None:
-        return ""
-    if 0.99 < used < 1.01 and used != 1:
-        return f"{min(100 * used, 99.9) if used < 1 else max(100 * used, 100.1):.1f} %"
-    return f"{100 * used:,.0f} %"
-
-
 def describe_figures(view: BookView) -> str:
     name = view.name + (" (OUT OF DATE)" if view.out_of_date else "")
-    percent = view.percent_of_net_assets(view.var)
-    share = "" if percent is None else f" ({percent:.2f} % of net assets)"
-    var, es = (plain_money(figure, view.currency) for figure in (view.var, view.es))
+    part = view.percent_of_net_assets(view.var)
+    share = "" if part is None else f" ({percent(part)} of net assets)"
+    var, es = (money(figure, view.currency) for figure in (view.var, view.es))
     measure = describe_measure("var", view.level, view.horizon) + describe_end(view.for_date, view.horizon)
     return f"{name} on {view.origin}: the {measure} is {var}{share}, ES {es}."
 
 
 def describe_value(view: BookView) -> str:
     """Give the value of what is covered, and the net assets if they are another amount."""
-    value, net_assets = (plain_money(each, view.currency) for each in (view.value, view.net_assets))
+    value, net_assets = (money(each, view.currency) for each in (view.value, view.net_assets))
     if value == net_assets:
         return f"The value is {value}"
     return f"The covered value is {value}, the net assets are {net_assets or 'not known'}"
@@ -65,11 +47,10 @@ def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:
     """List what is not covered, the largest first; or say nothing."""
     rows = uncovered.sort(pl.col("value").abs(), descending=True, maintain_order=True)
     named = [
-        f"{symbol} ({kind}{'' if value is None else f', worth {plain_money(value, currency)}'})"
-        for symbol, kind, value in rows.head(_NAMES_SHOWN).select("symbol", "kind", "value").rows()
+        f"{symbol} ({kind}{'' if value is None else f', worth {money(value, currency)}'})"
+        for symbol, kind, value in rows.select("symbol", "kind", "value").rows()
     ]
-    more = f" and {rows.height - _NAMES_SHOWN} more" if rows.height > _NAMES_SHOWN else ""
-    return f"Not covered: {', '.join(named)}{more}." if named else ""
+    return f"Not covered: {listing(named)}." if named else ""
 
 
 def describe_prices(view: BookView) -> str:
@@ -79,13 +60,9 @@ def describe_prices(view: BookView) -> str:
         sentences.append(f"So it is with {len(more)} more series.")
     for opening, marks in _PRICE_FLAGS.items():
         held = view.holdings.filter(pl.col("flag").str.contains_any(marks), pl.col("exposure") != 0)
-        if (
-            symbols := held.sort(pl.col("exposure").abs(), descending=True)["symbol"]
-            .unique(maintain_order=True)
-            .to_list()
-        ):
-            rest = f" and {len(symbols) - _NAMES_SHOWN} more" if symbols[_NAMES_SHOWN:] else ""
-            sentences.append(f"{opening}: {', '.join(symbols[:_NAMES_SHOWN])}{rest}.")
+        symbols = held.sort(pl.col("exposure").abs(), descending=True)["symbol"].unique(maintain_order=True)
+        if symbols.len():
+            sentences.append(f"{opening}: {listing(symbols)}.")
     return " ".join(sentences)
 
 
@@ -94,18 +71,16 @@ def describe_change(view: BookView) -> str:
         return ""
     total = float(view.changes["var"].sum())
     causes = ", ".join(
-        f"{cause} {plain_money(part, signed=True)}" for cause, part in view.changes.select("cause", "var").rows()
+        f"{cause} {money(part, signed=True)}" for cause, part in view.changes.select("cause", "var").rows()
     )
-    moved = (
-        f"{'rose' if total > 0 else 'fell'} by {plain_money(abs(total), view.currency)}" if total else "is unchanged"
-    )
+    moved = f"{'rose' if total > 0 else 'fell'} by {money(abs(total), view.currency)}" if total else "is unchanged"
     return f"Since {view.changes['since'][0]} the VaR {moved}: {causes}."
 
 
 def describe_stressed(view: BookView) -> str:
     if not (row := view.stressed) or not row["var"]:
         return ""
-    figures = f"the VaR is {plain_money(row['var'], view.currency)} and the ES {plain_money(row['es'], view.currency)}"
+    figures = f"the VaR is {money(row['var'], view.currency)} and the ES {money(row['es'], view.currency)}"
     return f"Over its worst 250 days, {row['start']} to {row['end']}, {figures}."
 
 
@@ -113,5 +88,6 @@ def describe_light(view: BookView) -> str:
     days, violations, zone = view.light
     if not days:
         return ""
-    counted = f"The one-day VaR at 99 % was violated on {violations} of the last {days} days"
-    return f"{counted}, against {days / 100:.2g} expected{f': the {zone} zone' if zone else '; a zone needs 250 days'}."
+    verdict = f": the {zone} zone" if zone else "; a zone needs 250 days"
+    violated = f"The one-day VaR at 99 % was violated on {violations} of the last {days} days"
+    return f"{violated}, against {expected_count(days / 100)} expected{verdict}."

@@ -39,6 +39,10 @@ class Chart:
     caption: str = ""
 
 
+def band_curves(x: Floats | Ints, lower: Floats, upper: Floats) -> list[Curve]:
+    return [Curve("upper 95 % limit", x, upper, "dashed"), Curve("lower 95 % limit", x, lower, "dashed")]
+
+
 def exponential_qq(title: str, values: Floats) -> Chart:
     """Draw values that should be standard exponential against that distribution's quantiles."""
     expected = -np.log1p(-(np.arange(values.size) + 0.5) / values.size)
@@ -51,11 +55,7 @@ def correlogram(title: str, values: Floats, lags: int) -> Chart:
     steps = np.arange(1, min(lags, values.size - 1) + 1)
     band = np.full(steps.size, 1.96 / np.sqrt(values.size))
     bars = autocorrelations(values, steps.size) if 0 < np.ptp(values) < np.inf else np.zeros(steps.size)
-    curves = [
-        Curve("autocorrelation", steps, bars, "bars"),
-        Curve("upper 95 % limit", steps, band, "dashed"),
-        Curve("lower 95 % limit", steps, -band, "dashed"),
-    ]
+    curves = [Curve("autocorrelation", steps, bars, "bars"), *band_curves(steps, -band, band)]
     return Chart(title, "lag", "autocorrelation", curves)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...models.arrays import Floats
 from ...models.findings import Diagnostics, DurationDetails, QuantileDetails, VolatilityDetails
 from ...schemas.wording import level_name
-from .chart import Chart, Curve, correlogram, exponential_qq
+from .chart import Chart, Curve, band_curves, correlogram, exponential_qq
 
 _LAGS = 24
 
@@ -61,11 +61,7 @@ def _duration_charts(details: DurationDetails) -> list[Chart]:
 def _rescaled_times(rescaled: Floats) -> Chart:
     times, counts = np.cumsum(rescaled), np.arange(1, rescaled.size + 1)
     ends, line, band = np.array([0, times[-1]]), np.array([0.0, counts.size]), 1.358 * math.sqrt(counts.size)
-    curves = [
-        Curve("observed", times, counts),
-        Curve("upper 95 % limit", ends, line + band, "dashed"),
-        Curve("lower 95 % limit", ends, line - band, "dashed"),
-    ]
+    curves = [Curve("observed", times, counts), *band_curves(ends, line - band, line + band)]
     caption = "Time is stretched by the fitted intensity. A right model makes the count a Poisson process of rate one."
     return Chart("Exceedances in rescaled time", "rescaled time", "count", curves, caption=caption)
 

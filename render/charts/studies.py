@@ -8,7 +8,7 @@ import polars as pl
 from ...models.arrays import Floats
 from ...schemas.units import DIFFERENCES
 from ...schemas.wording import level_name
-from .chart import Chart, Curve, correlogram
+from .chart import Chart, Curve, band_curves, correlogram
 
 
 def series_charts(returns: Floats, threshold: float, prices: pl.DataFrame | None, unit: str) -> list[Chart]:
@@ -43,7 +43,7 @@ def threshold_charts(
     table: pl.DataFrame, means: pl.DataFrame, var_columns: Mapping[float, str], suggested: tuple[float, float] | None
 ) -> list[Chart]:
     quantiles, changes = table["quantile"].to_numpy(), table["change"].to_numpy()
-    var = [Curve(f"{level_name(level)}", quantiles, table[column].to_numpy()) for level, column in var_columns.items()]
+    var = [Curve(level_name(level), quantiles, table[column].to_numpy()) for level, column in var_columns.items()]
     low, high = suggested or (0.0, 0.0)
     inside = (quantiles >= low) & (quantiles < high)
     steps = [
@@ -71,8 +71,5 @@ def threshold_charts(
 
 
 def _with_band(name: str, x: pl.Series, y: pl.Series, errors: pl.Series) -> list[Curve]:
-    return [
-        Curve(name, x.to_numpy(), y.to_numpy()),
-        Curve("upper 95 % limit", x.to_numpy(), (y + 1.96 * errors).to_numpy(), "dashed"),
-        Curve("lower 95 % limit", x.to_numpy(), (y - 1.96 * errors).to_numpy(), "dashed"),
-    ]
+    at, middle, band = x.to_numpy(), y.to_numpy(), 1.96 * errors.to_numpy()
+    return [Curve(name, at, middle), *band_curves(at, middle - band, middle + band)]

@@ -1,6 +1,7 @@
 """Verdicts: a sentence for each series and book, the worst first."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -8,7 +9,7 @@ import polars as pl
 from ...schemas.arguments import LINE
 from ...schemas.wording import counted, describe_track, level_name, listing
 from ..backtests import SUMMARY_KEY, TESTS_KEY, period_tables, summary_table
-from .layout import Block, Screen, short_names, table_block, table_lines, wrap
+from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_block, table_lines, wrap
 
 _ZONES = ("red", "amber", "green")
 # What the tests of VaR look at. The others are tests of ES.
@@ -35,7 +36,7 @@ def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, te
     ordered, names = sorted(rows.to_dicts(), key=_urgency), short_names(rows["series"])
 
     def rest(count: int) -> str:
-        return f"... and {count:,} more ({_count_zones(ordered[-count:])}). Add --all, or --series NAME, to see them."
+        return f"... and {count:,} more ({_count_zones(ordered[-count:])}){ALL_OR_SERIES}"
 
     blocks = [Block([wrap(_describe(row, names[row["series"]])) for row in ordered], rest, weight=4)]
     opening = f"Traffic lights of the last 250 days: {_count_zones(ordered)}." if rows["zone"].count() > 1 else ""
@@ -47,7 +48,7 @@ def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, te
     if lines.height == 1:
         heading, table = next(period_tables(verdicts))
         table = table.sort(pl.col("verdict").ne_missing("reject"), maintain_order=True)
-        more = "... and {} more tests, which --tests prints.".format
+        more = partial(and_more, "test", ", which --tests prints.")
         return Screen(opening, [*blocks, table_block(table, more, f"\n{heading}")], key=TESTS_KEY)
     by_model = _by_model(lines)
     heading = "Each model's lights, over all its series, sides, levels and horizons:"

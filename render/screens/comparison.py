@@ -8,7 +8,7 @@ import polars as pl
 from ...models.findings import SIGNIFICANCE
 from ...schemas.arguments import LINE
 from ...schemas.wording import counted, level_name, listing
-from .layout import Block, Screen, short_names, table_lines, wrap
+from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_lines, wrap
 
 KEY = """\
 Lower losses are better. dm_p tests whether a model scores as `against` does (Diebold-Mariano). The models with an
@@ -30,8 +30,7 @@ def ranking_screen(ranking: pl.DataFrame, shown: pl.DataFrame, asked: bool, agai
 
     def rest(count: int) -> str:
         hidden = sum(map(_is_beaten, contests[-count:]))
-        pressing = f" ({hidden:,} with a beaten headline)" if hidden else ""
-        return f"... and {count:,} more series{pressing}. Add --all, or --series NAME, to see them."
+        return and_more("series", ALL_OR_SERIES, count, {"with a beaten headline": hidden})
 
     entries = [wrap(_describe(rows, names[rows[0]["series"]], against)) for rows in contests]
     tested = sum(

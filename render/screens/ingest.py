@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...schemas.wording import counted, printable
-from .layout import Block, Lines, Screen, wrap
+from .layout import Block, Lines, Screen, more_with_all, wrap
 
 
 def account_screen(account: Sequence[str], refused: int) -> Screen:
@@ -18,7 +18,7 @@ def account_screen(account: Sequence[str], refused: int) -> Screen:
     counts = [f"Read {counted(len(tables), 'table')}"]
     counts += [f"{held:,} series held back"] if (held := sum(map(_is_held, account))) else []
     counts += [f"{counted(refused, 'file')} refused"] if refused else []
-    block = Block(entries, lambda count: f"... and {counted(count, 'more line')}, which --all prints.", weight=2)
+    block = Block(entries, more_with_all("line"), weight=2)
     return Screen(f"{'; '.join(counts)}." if tables[1:] or (tables and counts[1:]) else "", [block])
 
 

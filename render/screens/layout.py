@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 from rich.cells import cell_len, chop_cells
 
-from ...schemas.wording import printable
+from ...schemas.wording import counted, printable
 from ..text import CONTINUATION, aligned_rows, cell, numeric_columns
 
 WIDTH, HEIGHT = 120, 45
@@ -19,6 +20,7 @@ _PROSE = ("note", "flag", "finding", "description")
 _WORD = re.compile(r"(?:`[^`]{1,60}`|\S)+(?: %\S*)?")
 # The first word is usually a name.
 _PARTICULARS = re.compile(r"^\S+|\S*\d\S*|'[^']*'")
+ALL_OR_SERIES = ". Add --all, or --series NAME, to see them."
 
 Lines = list[str]
 
@@ -91,6 +93,20 @@ def varied(messages: Iterable[str]) -> list[str]:
     return sorted(turns, key=lambda message: turns[message] > 0)
 
 
+def and_more(noun: str, advice: str, count: int, pressing: Mapping[str, int] | None = None) -> str:
+    """Say how many entries found no room, how many of those are in each `pressing` state, and where to see them.
+
+    >>> and_more("book", ", which --all prints.", 3, {"over a limit": 1, "stale": 0})
+    '... and 3 more books (1 over a limit), which --all prints.'
+    """
+    states = ", ".join(f"{number:,} {state}" for state, number in (pressing or {}).items() if number)
+    return f"... and {counted(count, f'more {noun}')}{f' ({states})' if states else ''}{advice}"
+
+
+def more_with_all(noun: str) -> Callable[[int], str]:
+    return partial(and_more, noun, ", which --all prints.")
+
+
 @dataclass(frozen=True)
 class Block:
     """Entries of a line or more each, the most pressing first. `rest(n)` words the n that found no room.
@@ -109,7 +125,7 @@ class Block:
             return [*self.head, *(line for entry in self.entries for line in entry)] if self.entries else []
         lines = list(self.head) if count else []
         for entry in self.entries[:count]:
-            cut = f"{CONTINUATION}... and {len(entry) - _LONGEST_ENTRY + 1} more lines, which --all prints."
+            cut = CONTINUATION + more_with_all("line")(len(entry) - _LONGEST_ENTRY + 1)
             lines += entry if len(entry) <= _LONGEST_ENTRY else [*entry[: _LONGEST_ENTRY - 1], cut]
         return lines + (wrap(self.rest(len(self.entries) - count)) if count < len(self.entries) else [])
 

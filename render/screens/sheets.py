@@ -1,20 +1,20 @@
 """A study: what it found, and as many of its tables as there is room for."""
 
-from ...schemas.wording import counted, listing
+from ...schemas.wording import listing
 from ..sheet import Sheet
-from .layout import Block, Lines, share, table_block, wrap
+from .layout import Block, Lines, more_with_all, share, table_block, wrap
 
 _LEAST_PART = 12
 
 
 def sheet_lines(sheet: Sheet, room: int | None) -> Lines:
     """With no `room`, every table is whole."""
-    said = [wrap(text) for text in (*sheet.paragraphs, *sheet.findings)]
-    text = Block(said, lambda count: f"... and {counted(count, 'more note')}, which --all prints.", wrap(sheet.title))
+    notes = [wrap(text) for text in (*sheet.paragraphs, *sheet.findings)]
+    text = Block(notes, more_with_all("note"), wrap(sheet.title))
     # The last lines are kept for naming the tables that are left out.
     lines, left_out = share([text], room - 3)[0] if room else text.lines(), list[str]()
     for heading, table in sheet.tables.items():
-        block = table_block(table, _rest, f"\n{heading}") if table.height else Block((), _rest)
+        block = table_block(table, more_with_all("row"), f"\n{heading}") if table.height else Block((), str)
         whole = block.lines()
         if not room or len(whole) <= room - 3 - len(lines):
             lines += whole
@@ -23,7 +23,3 @@ def sheet_lines(sheet: Sheet, room: int | None) -> Lines:
         elif whole:
             left_out.append(heading)
     return lines + (["", *wrap(f"Add --all for the other tables: {listing(left_out, 7)}.")] if left_out else [])
-
-
-def _rest(count: int) -> str:
-    return f"... and {counted(count, 'more row')}, which --all prints."

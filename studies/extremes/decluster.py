@@ -10,17 +10,16 @@ from ...models.arrays import Days, Floats
 from ...models.extremes.decluster import intervals_index, runs
 from ...models.extremes.dependence import chi_bar, choose_k
 from ...models.extremes.return_levels import RETURN_YEARS, ExtremeValueFit, fit_cluster_gpd, fit_gev
-from ...models.findings import SIGNIFICANCE
-from ...models.statistics.classical import ks_uniform, serial_tests
+from ...models.findings import SIGNIFICANCE, TestResult
+from ...models.statistics.classical import MAXIMA_LAGS, ks_uniform, ljung_box, serial_tests
 from ...render.charts.chart import Chart, exponential_qq, in_unit
 from ...render.charts.extremes import CHARTED_SERIES, maxima_charts, shape_charts
 from ...render.notebook import Plotted
-from ...render.sheet import Sheet
+from ...render.sheet import Sheet, tests_table
 from ...schemas.errors import FitError, InputError
 from ...schemas.units import LOG_PERCENT, unit_name
 from ...tasks.decluster.maxima import DeclusterOptions, MaximaSample, by_blocks, by_runs
 from ...tasks.decluster.panel import Panel
-from .checks import cluster_tests, labelled_tests, scaled_gaps
 from .shapes import margins_table, pairs_table, shapes_over_k
 
 _LEAST_FOR_SHAPES = 10
@@ -55,10 +54,11 @@ class Declustered(Plotted):
             for distribution, sample in (("gev", self._blocks), ("gpd", self._clusters)):
                 tests = serial_tests(sample.maxima[column])
                 if distribution == "gpd":
-                    tests |= cluster_tests(sample, column)
+                    tests |= _cluster_tests(sample, column)
                 if isinstance(fit := self._distributions[name, distribution], ExtremeValueFit):
                     tests[f"{distribution}_ks"] = ks_uniform(fit.probabilities)
-                tables.append(labelled_tests(name, sample.method, tests))
+                labels = (pl.lit(name).alias("series"), pl.lit(sample.method).alias("method"))
+                tables.append(tests_table(tests).select(*labels, pl.all()))
         return pl.concat(tables)
 
     @cached_property
@@ -133,9 +133,6 @@ class Declustered(Plotted):
         charts = [in_unit(chart, unit) for chart in self._charts()]
         return Sheet(f"Maxima of {', '.join(self._panel.names)}", paragraphs, tables, charts)
 
-    def summary(self) -> str:
-        return self.sheet().text()
-
     @cached_property
     def _blocks(self) -> MaximaSample:
         return by_blocks(self._panel, self._choice.rule.block)
@@ -191,7 +188,7 @@ class Declustered(Plotted):
         maxima = {name: self._dated_maxima(name) for name in names}
         fits = {key: fit for key, fit in self._distributions.items() if isinstance(fit, ExtremeValueFit)}
         gaps = [
-            exponential_qq(f"Gaps between the clusters of {name}", scaled_gaps(self._clusters, column))
+            exponential_qq(f"Gaps between the clusters of {name}", _scaled_gaps(self._clusters, column))
             for column, name in enumerate(names)
         ]
         return [*maxima_charts(self._sample.unit, maxima, fits), *shape_charts(names, self.shapes), *gaps]
@@ -199,3 +196,19 @@ class Declustered(Plotted):
     def _dated_maxima(self, name: str) -> tuple[Days, Floats]:
         rows = self.maxima.filter(series=name)
         return rows["date"].to_numpy(), rows["loss"].to_numpy()
+
+
+def _scaled_gaps(clusters: MaximaSample, column: int) -> Floats:
+    """Return the days between a series' cluster maxima that pass its threshold, divided by their mean."""
+    gaps = np.diff(clusters.peaks[clusters.exceeds[column], column]).astype(np.float64)
+    return np.asarray(gaps / gaps.mean() if gaps.size else gaps)
+
+
+def _cluster_tests(clusters: MaximaSample, column: int) -> dict[str, TestResult]:
+    """Test that a series' excesses are uncorrelated, and that they come as a Poisson process would bring them."""
+    gaps = _scaled_gaps(clusters, column)
+    return {
+        "excess_ljung_box": ljung_box(clusters.maxima[column, clusters.exceeds[column]], MAXIMA_LAGS),
+        "gap_ljung_box": ljung_box(gaps, MAXIMA_LAGS),
+        "gap_exponential_ks": ks_uniform(-np.expm1(-gaps)),
+    }

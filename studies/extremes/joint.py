@@ -198,9 +198,6 @@ class JointTail(Plotted):
         )
         return Sheet(f"Joint tail of {', '.join(names)}", paragraphs, tables, charts)
 
-    def summary(self) -> str:
-        return self.sheet().text()
-
     @cached_property
     def _chances(self) -> tuple[Chance, Chance]:
         tail = self._tail

@@ -9,11 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from ...render.books.wording import describe_measure, share_used
-from ...render.text import describe_line, plain_money
 from ...schemas.arguments import LINE
 from ...schemas.books import BookView
 from ...schemas.units import DIFFERENCES, unit_sign
+from ...schemas.wording import describe_measure, describe_track, money, share_used
 from ..book.runs.limits import BACKTEST_LINE
 from ..forecast.positions import describe_outcome, position_loss
 
@@ -45,7 +44,7 @@ def book_limits(books: Iterable[BookView]) -> Iterator[Row]:
 def describe_use(limit: Row, verb: str = "is") -> str:
     if limit["allowed"] is None:
         return f"{limit['series']} has no known net assets on {limit['origin']} to check a limit by ({limit['limit']})."
-    figure, allowed = (plain_money(limit[name], limit["currency"]) for name in ("figure", "allowed"))
+    figure, allowed = (money(limit[name], limit["currency"]) for name in ("figure", "allowed"))
     use = f"{share_used(limit['used'])} of {allowed}" if limit["used"] is not None else "and nothing is allowed"
     state = f"{limit['series']} {verb} {limit['state']} its limit on {limit['origin']}"
     return f"{state}: {figure}, {use} ({limit['limit']})."
@@ -57,12 +56,12 @@ def describe_violation(track: Row) -> str:
 
     def write(size: float) -> str:
         if unit is None:
-            return plain_money(size, track["currency"])
+            return money(size, track["currency"])
         return f"{size:{'.4g' if unit == DIFFERENCES else '.2f'}} {unit_sign(unit)}"
 
     if track.get("value"):
         shares = (size if unit == DIFFERENCES else position_loss(size, track["side"]) / 100 for size in (loss, var))
-        lost, at_risk = (plain_money(track["value"] * share, track["currency"]) for share in shares)
+        lost, at_risk = (money(track["value"] * share, track["currency"]) for share in shares)
         position = f" On the position that is {lost}, against a VaR of {at_risk}."
     result = describe_outcome(loss, track["side"], write, unit) if unit else f"lost {write(loss)}"
     passed = f"past its VaR of {write(var)} ({_describe_track(track)})"
@@ -76,4 +75,4 @@ def describe_zone(track: Row, before: str | None = None) -> str:
 
 
 def _describe_track(track: Row) -> str:
-    return "holdings unchanged, 99 %, 1-day" if "book" in track else describe_line(track)
+    return "holdings unchanged, 99 %, 1-day" if "book" in track else describe_track(track)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 
 from ...models.calendar import DAYS_OBSERVED, missed_days
-from ...render.formats import counted
 from ...schemas.settings.root import Settings
+from ...schemas.wording import counted
 from ...store.reader import Reader
 from ...store.returns import days_up_to
 

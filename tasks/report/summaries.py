@@ -9,13 +9,13 @@ import polars as pl
 
 from ...models.arrays import Days
 from ...render.flags import warnings_in
-from ...render.formats import counted, day, loss_size, money
+from ...render.formats import day, loss_size, money
 from ...render.report.overview import KINDS
 from ...schemas.arguments import LINE
 from ...schemas.limits import is_violation
 from ...schemas.results import light_zone
+from ...schemas.wording import counted, expected_count
 from ...store.intake import STALE_SOURCE
-from ..backtest.sentences import amount
 from ..forecast.positions import describe_outcome
 from .planning import PageKey
 
@@ -58,7 +58,7 @@ def summarise_lines(
             **lights[line],
             "change": row["var"] - row["before"] if comparable else None,
             "last": _last_outcome(row, *outcomes[line]) if line in outcomes else None,
-            "expected": amount(lights[line]["days"] * (1 - row["level"])),
+            "expected": expected_count(lights[line]["days"] * (1 - row["level"])),
             "warnings": warnings_in(row["flag"], row["model"]),
         }
     for line, row in found.items():

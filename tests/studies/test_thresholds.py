@@ -8,9 +8,9 @@ from scipy import stats
 from workspaces import tailcast, write_prices
 
 import tailcast as tc
+from tailcast import thresholds
 from tailcast.models.window import Window
 from tailcast.studies.thresholds import LEVELS, mean_excesses, steadiest
-from tailcast.threshold_study import thresholds
 
 
 @pytest.fixture(scope="module")

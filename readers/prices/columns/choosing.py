@@ -7,11 +7,11 @@ import numpy as np
 
 from ....models.arrays import Floats
 from ....schemas.errors import InputError, did_you_mean
+from ....schemas.wording import listing
 from ...tables.numbers import is_missing
 from ...tables.table import TextTable
 from ...tables.vocabulary import fold
 from ...tables.words import Role, bar_part, is_field_label, is_key_label, looks_like_ticker, meaning
-from ..checks.issues import listed
 from .bars import MOST_FIELDS, BarColumns, find_bar
 from .headers import EVERY_COLUMN, ChosenColumn, ask, by_headers, by_ticker, rest_of, role_of, tickers_of
 from .instruments import Evidence
@@ -65,7 +65,7 @@ def bars_of(table: TextTable, choices: list[ChosenColumn]) -> list[BarColumns | 
 def no_such_column(table: TextTable, wanted: str) -> InputError:
     labels = [table.label(column) for column in table.columns]
     hint = did_you_mean(wanted, labels)
-    return InputError(f"{table.place} has no column {wanted!r}.{hint} Its columns are {listed(labels, 20)}.")
+    return InputError(f"{table.place} has no column {wanted!r}.{hint} Its columns are {listing(labels, 20)}.")
 
 
 def returns_for_prices(table: TextTable, column: int) -> InputError:
@@ -97,7 +97,7 @@ def _best(table: TextTable) -> list[ChosenColumn]:
         if role_of(table, column) >= Role.CLOSE and not rest_of(table, column):
             table.numbers(column)  # It raises, naming the cell that is no number.
     if not numeric:
-        labels = listed([table.label(column) for column in table.columns], 12)
+        labels = listing([table.label(column) for column in table.columns], 12)
         raise InputError(f"{table.place} has dates and no column of numbers among: {labels}. Check the file.")
     if not any(map(table.has_label, numeric)):
         return _unlabelled(table, numeric)

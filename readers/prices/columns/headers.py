@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from ....schemas.errors import InputError
+from ....schemas.wording import listing
 from ...tables.table import TextTable
 from ...tables.vocabulary import words_of
 from ...tables.words import SETTLEMENT, TICKER, Role, meaning
-from ..checks.issues import listed
 from .shapes import wanders_like_a_price
 
 EVERY_COLUMN = "*"
@@ -24,7 +24,7 @@ class ChosenColumn:
 def ask(table: TextTable, columns: list[int], why: str, may_be_series: bool = False) -> InputError:
     labels = [repr(table.label(column)) for column in columns]
     every = f" If each column is a series of its own, give --column '{EVERY_COLUMN}'." if may_be_series else ""
-    return InputError(f"{table.place}: {why} Name the column to read with --column: {listed(labels, 12)}.{every}")
+    return InputError(f"{table.place}: {why} Name the column to read with --column: {listing(labels, 12)}.{every}")
 
 
 def role_of(table: TextTable, column: int) -> Role:
@@ -82,7 +82,7 @@ def by_ticker(table: TextTable, columns: list[int], several: bool = False) -> li
         equals = [column for column in equals if SETTLEMENT.among(words_of(table.label(column)))] or equals
         if any(not table.text(column).equals(table.text(equals[0])) for column in equals[1:]):
             is_wide = table.key is None and len(set(map(table.label, equals))) > 1
-            positions = listed([column + 1 for column in equals])
+            positions = listing([column + 1 for column in equals])
             raise ask(
                 table, equals, f"the columns {positions} could each be the price; a position names one too.", is_wide
             )

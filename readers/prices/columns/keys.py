@@ -3,10 +3,10 @@
 import polars as pl
 
 from ....schemas.errors import InputError, did_you_mean
+from ....schemas.wording import listing
 from ...tables.table import TextTable
 from ...tables.vocabulary import words_of
 from ...tables.words import DATE, TICKER, TIME, Role, meaning
-from ..checks.issues import listed
 
 REPEATED_SHARE = 0.3
 
@@ -76,7 +76,7 @@ def _named(table: TextTable, wanted: str) -> int:
     labels = [table.label(column) for column in table.columns]
     raise InputError(
         f"{table.place} has no column {wanted!r} to name its series.{did_you_mean(wanted, labels)} Its columns are "
-        f"{listed(labels, 20)}."
+        f"{listing(labels, 20)}."
     )
 
 
