@@ -5,8 +5,8 @@ from typing import Literal
 
 import polars as pl
 
-from tailcast.readers.holdings.reading import read_holdings_source
-from tailcast.readers.tables.sources.source_files import source_of
+from tailcast.readers.holdings.reading import read_holdings_files
+from tailcast.readers.tables.sources.source_files import source_files_of, source_of
 from tailcast.schemas.errors import InputError, warn
 
 
@@ -31,6 +31,6 @@ def read_holdings(
     if form not in (None, "positions", "trades"):
         raise InputError(f"The form is {form!r}. Give 'positions' or 'trades'.")
     source = source_of(path, date_format=date_format, decimal=decimal, encoding=encoding, sheet=sheet)
-    holdings, notes = read_holdings_source(source, Path.cwd(), form, accept)
+    holdings, notes, *_ = read_holdings_files(source_files_of(source, Path.cwd()), source, form, accept)
     warn(*notes)
     return holdings

@@ -1,4 +1,6 @@
-"""Currencies' codes, and the minor units in which some exchanges quote prices."""
+"""Currencies' codes and signs, and the minor units in which some exchanges quote prices."""
+
+import re
 
 from iso4217 import Currency
 
@@ -10,6 +12,18 @@ _MINOR_CODES = {
 }  # fmt: skip
 # The currencies whose shares are usually quoted in the minor unit, and its worth.
 QUOTED_IN_MINOR_UNITS = {"GBP": 0.01, "ZAR": 0.01, "ILS": 0.01, "KWD": 0.001}
+# Many codes are tickers too. These are seldom anything but cash, and the next seldom anything but shares or words.
+WIDELY_HELD = frozenset(
+    """USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY CNH HKD SGD KRW TWD INR BRL MXN ZAR TRY ILS RUB
+    THB IDR MYR AED""".split()  # noqa: SIM905
+)
+ALSO_TICKERS = frozenset("ALL AMD AOA AZN BAM BBD BND CHE CRC CVE GEL KGS MGA MUR NIO SOS STN TOP TTD WST".split())  # noqa: SIM905
+_SIGNS = {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "R$": "BRL", "S$": "SGD",
+          "NZ$": "NZD", "$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # fmt: skip
+# What may stand beside an amount, whether or not it shows which currency is meant.
+CURRENCY_PATTERN = (
+    r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿₴₦₱¢￥￡₿]|[A-Z]{3}|USDT|GBp|[Kk]r\.?|Rs\.?|Rp|RM|Fr\.?|TL|zł|Kč|Ft|lei|руб\.?|円|元|원)"
+)
 
 
 def major_unit(currency: str) -> tuple[str, float]:
@@ -29,3 +43,11 @@ def major_unit(currency: str) -> tuple[str, float]:
 def is_currency(code: str) -> bool:
     """Whether a text is the code of a currency or of a minor unit, in the case in which codes are written."""
     return code[:2].isupper() and major_unit(code)[0] in CURRENCIES
+
+
+def currency_in(text: str) -> str | None:
+    """Return the currency that a cell or a header names, by its code or its sign."""
+    words = [word for word in re.findall(r"[A-Za-z]{3,}", text) if is_currency(word)]
+    # In a phrase, words such as ALL and TOP are no currencies.
+    codes = (word for word in words if word.upper() not in ALSO_TICKERS or word == text.strip())
+    return next(codes, None) or next((code for sign, code in _SIGNS.items() if sign in text), None)

@@ -4,6 +4,7 @@ import polars as pl
 
 from ...schemas.arguments import BACKTEST_COLUMNS, LINE, check_horizon, check_level, check_side
 from ...schemas.errors import InputError
+from ...schemas.limits import is_violation
 
 _NUMBERS = ("level", "loss", "var", "es")
 
@@ -49,7 +50,7 @@ def _refuse_mistakes(frame: pl.DataFrame) -> None:
         "has a VaR of {var} on {date}, and most losses pass it. Give VaR, ES and losses as positive numbers": (
             # A fund that only rises has a VaR below zero too, but its losses are lower still.
             (pl.col("var").median().over(LINE) < 0)
-            & ((pl.col("loss") > pl.col("var")).mean().over(LINE) > 0.5)
+            & (is_violation(pl.col("loss"), pl.col("var")).mean().over(LINE) > 0.5)
             & (pl.col("var") < 0)
         ),
         "has an ES of {es} on {date}, below its VaR of {var}. Check their signs, their levels and their columns": (

@@ -1,4 +1,4 @@
-"""The columns of a long table that say which line a row belongs to."""
+"""The columns of a long table that say which track a row belongs to."""
 
 import re
 

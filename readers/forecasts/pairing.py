@@ -24,7 +24,7 @@ _SIDES = {"long": "long", "lower": "long", "left": "long", "short": "short", "up
 
 @dataclass(frozen=True)
 class Pairing:
-    """The headers of one line, and the labels that they give it. A label is None where they give none."""
+    """The headers of one track, and the labels that they give it. A label is None where they give none."""
 
     var: str
     outcome: str
@@ -42,16 +42,16 @@ def pairings(table: pl.DataFrame, given: FileOptions) -> list[Pairing]:
     if not (outcomes := outcomes or [header for header in headers if role(header) == "realized"]):
         only_column(outcomes, headers, "outcome")
     levels = _levels(_var_columns(headers, given), "level" in table, given)
-    lines = [line for var, level in levels.items() if (line := _with_outcome(var, level, outcomes, given))]
-    if not lines:
+    tracks = [track for var, level in levels.items() if (track := _with_outcome(var, level, outcomes, given))]
+    if not tracks:
         var, outcome = next(iter(levels)), outcomes[0]
         raise InputError(
             f"{var!r} is for {horizon_in(var)} days and {outcome!r} for {horizon_in(outcome)}, so one cannot judge the "
             "other. Add outcomes of the VaR's horizon; or, if a header misleads, give the true one with --horizon."
         )
     shortfalls = columns_for(["es"], headers, given.es_column, "--es-column")
-    lines = _told_apart(lines, table)
-    return [replace(line, es=_es_column(line, lines, shortfalls, given)) for line in lines]
+    tracks = _with_model_names(tracks, table)
+    return [replace(track, es=_es_column(track, tracks, shortfalls, given)) for track in tracks]
 
 
 def _var_columns(headers: list[str], given: FileOptions) -> list[str]:
@@ -90,31 +90,30 @@ def _with_outcome(var: str, level: float | None, outcomes: list[str], given: Fil
     return Pairing(var, outcome, level, given.horizon or days or horizon_in(outcome), side, name if own else None)
 
 
-def _told_apart(lines: list[Pairing], table: pl.DataFrame) -> list[Pairing]:
-    """Name models by their headers, where nothing else tells two lines apart or the headers name several."""
+def _with_model_names(tracks: list[Pairing], table: pl.DataFrame) -> list[Pairing]:
+    """Name models by their headers, where nothing else tells two tracks apart or the headers name several."""
 
-    def distinct(lines: list[Pairing]) -> bool:
-        return len({(one.level, one.horizon or 1, one.side or "long", one.series, one.model) for one in lines}) == len(
-            lines
-        )
+    def distinct(tracks: list[Pairing]) -> bool:
+        labels = {(one.level, one.horizon or 1, one.side or "long", one.series, one.model) for one in tracks}
+        return len(labels) == len(tracks)
 
-    names = [None if line.series or line.side else name_in(line.var) or None for line in lines]
-    if distinct(lines) and (len(set(names)) == 1 or "model" in table):
-        return lines
-    named = [replace(line, model=name) for line, name in zip(lines, names, strict=True)]
+    names = [None if track.series or track.side else name_in(track.var) or None for track in tracks]
+    if distinct(tracks) and (len(set(names)) == 1 or "model" in table):
+        return tracks
+    named = [replace(track, model=name) for track, name in zip(tracks, names, strict=True)]
     if "model" in table or not distinct(named):
-        only_column([line.var for line in lines], [], "VaR")
+        only_column([track.var for track in tracks], [], "VaR")
     return named
 
 
-def _es_column(line: Pairing, lines: list[Pairing], shortfalls: list[str], given: FileOptions) -> str | None:
-    fitting = [header for header in shortfalls if level_in(header) in (None, line.level)]
+def _es_column(track: Pairing, tracks: list[Pairing], shortfalls: list[str], given: FileOptions) -> str | None:
+    fitting = [header for header in shortfalls if level_in(header) in (None, track.level)]
     if given.es_column and not fitting:
         raise InputError(f"{shortfalls[0]!r} is at another level than the VaR. The tests need both at one level.")
-    days = horizon_in(line.var) or line.horizon or 1
-    one_horizon = len({each.horizon for each in lines}) == 1
+    days = horizon_in(track.var) or track.horizon or 1
+    one_horizon = len({each.horizon for each in tracks}) == 1
     fitting = [header for header in fitting if (horizon_in(header) or (days if one_horizon else 1)) == days]
-    own = [header for header in fitting if name_in(header).casefold() == name_in(line.var).casefold()]
-    if len({name_in(each.var) for each in lines}) > 1 or (own and len(fitting) > 1):
+    own = [header for header in fitting if name_in(header).casefold() == name_in(track.var).casefold()]
+    if len({name_in(each.var) for each in tracks}) > 1 or (own and len(fitting) > 1):
         fitting = own
     return only_column(fitting, shortfalls, "ES") if fitting else None

@@ -62,7 +62,7 @@ def read_forecasts(path: Path, given: FileOptions) -> tuple[pl.DataFrame, list[s
 
 
 def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, end: str | None) -> pl.DataFrame:
-    """Keep the days from `start` to `end`, and the lines whose labels, in the order of LINE, are among those wanted."""
+    """Keep the days from `start` to `end`, and the tracks whose labels are wanted. `wanted` has the order of LINE."""
     first, last = check_period(start, end)
     chosen = (pl.col(label).is_in(values) for label, values in zip(LINE, wanted, strict=True) if values)
     kept = forecasts.filter(pl.col("date").is_between(first or date.min, last or date.max), *chosen)
@@ -72,13 +72,13 @@ def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, 
 
 
 def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
-    lines, parts, said = pairings(table, given), [], []
-    for line in lines:
-        part, sentences = _line(table, line, name, given)
+    tracks, parts, said = pairings(table, given), [], []
+    for track in tracks:
+        part, sentences = _track(table, track, name, given)
         parts.append(part)
         said += sentences
     forecasts = checked_forecasts(pl.concat(parts, how="vertical_relaxed"), name)
-    used = {"date", *LINE, *(header for line in lines for header in (line.var, line.es, line.outcome))}
+    used = {"date", *LINE, *(header for track in tracks for header in (track.var, track.es, track.outcome))}
     if unused := [header for header in table.columns if header not in used]:
         said.append(f"Not used: {', '.join(map(repr, unused))}.")
     if given.var_scale is None:
@@ -89,22 +89,22 @@ def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.D
     return forecasts, list(dict.fromkeys(said))
 
 
-def _line(table: pl.DataFrame, line: Pairing, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
-    var, es, outcome, scale = line.var, line.es, line.outcome, given.var_scale or 1.0
-    stated = {label: getattr(line, label) for label in LINE}
+def _track(table: pl.DataFrame, track: Pairing, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
+    var, es, outcome, scale = track.var, track.es, track.outcome, given.var_scale or 1.0
+    stated = {label: getattr(track, label) for label in LINE}
     defaults = {"series": name, "model": "external", "side": given.side or "long", "horizon": 1}
     labels = {label: value for label, value in defaults.items() if label not in table}
     labels |= {key: value for key, value in stated.items() if value and (key == "level" or key not in table)}
     table = table.with_columns(**{label: pl.lit(value) for label, value in labels.items()})
     kind = given.outcome or {"realized": "return"}.get(str(role(outcome)), role(outcome))
-    if line.side == "short" and kind != "return" and not given.var_column:
+    if track.side == "short" and kind != "return" and not given.var_column:
         raise InputError(f"{var!r} is for a short position, and {outcome!r} is no return. Choose with --var-column.")
     losing = pl.col("side") == "short" if kind == "return" else pl.lit(kind == "loss")
     loss = pl.when(losing).then(outcome).otherwise(-pl.col(outcome))
-    losses, typical = table.select(loss / scale).to_series(), line.level or _typical_level(table)
+    losses, typical = table.select(loss / scale).to_series(), track.level or _typical_level(table)
     sign = sign_of_var(table[var], table[es] if es else None, losses, typical, given.var_sign)
     es_sign = sign_of_es(table[es], table[var], sign) if es else sign
-    _refuse_doubtful_outcome(line, sign, given)
+    _refuse_unclear_outcome(track, sign, given)
     part = table.select(
         "date",
         *LINE,
@@ -112,24 +112,24 @@ def _line(table: pl.DataFrame, line: Pairing, name: str, given: FileOptions) -> 
         var=pl.col(var) * sign * scale,
         es=pl.col(es) * es_sign * scale if es else pl.lit(None, pl.Float64),
     )
-    if (line.horizon or 1) > 1 and not (given.horizon or horizon_in(outcome)):
-        _refuse_daily_outcomes(part, line)
-    what = f"{line.horizon}-day VaR" if (line.horizon or 1) > 1 else "VaR"
-    what += f" at {level_name(line.level)}" if line.level else ""
-    what += f" of the model {line.model}" if line.model else f" of a {line.side} position" if line.side else ""
+    if (track.horizon or 1) > 1 and not (given.horizon or horizon_in(outcome)):
+        _refuse_daily_outcomes(part, track)
+    what = f"{track.horizon}-day VaR" if (track.horizon or 1) > 1 else "VaR"
+    what += f" at {level_name(track.level)}" if track.level else ""
+    what += f" of the model {track.model}" if track.model else f" of a {track.side} position" if track.side else ""
     said = [
         f"{outcome!r} is {_MEANINGS[str(kind)]}.",
         f"{var!r} is {what}, {_WRITTEN[sign]}.",
         f"{es!r} is ES, {_WRITTEN[es_sign]}." if es else f"No column is ES at the level of {var!r}.",
     ]
-    if horizon_in(var) not in (None, line.horizon):
+    if horizon_in(var) not in (None, track.horizon):
         said.append(f"The horizon of {var!r} is taken from --horizon, and not from its header.")
     if gains := int((sign * table[var] < 0).sum()):
         said.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
     return part.with_columns(pl.col("var", "es").shift().over(LINE)) if given.next_day else part, said
 
 
-def _refuse_daily_outcomes(part: pl.DataFrame, line: Pairing) -> None:
+def _refuse_daily_outcomes(part: pl.DataFrame, track: Pairing) -> None:
     """A bank often reports a 10-day VaR beside one day's P&L, which would pass every test of too many violations."""
     steps = part.select(
         "loss", before=pl.col("loss").shift().over(LINE), gap=pl.col("date").diff().over(LINE).dt.total_days()
@@ -138,9 +138,9 @@ def _refuse_daily_outcomes(part: pl.DataFrame, line: Pairing) -> None:
         return
     if steps.select(pl.corr("loss", "before", method="spearman")).item() < _OVERLAPPING:
         raise InputError(
-            f"{line.var!r} is for {line.horizon} days, but {line.outcome!r} moves like the outcomes of single days. "
-            f"If they do cover that period, give --horizon {line.horizon}. If the VaR is a day's, scaled by the root "
-            f"of time, give --horizon 1 --var-scale {(line.horizon or 1) ** -0.5:.6f}."
+            f"{track.var!r} is for {track.horizon} days, but {track.outcome!r} moves like the outcomes of single days. "
+            f"If they do cover that period, give --horizon {track.horizon}. If the VaR is a day's, scaled by the root "
+            f"of time, give --horizon 1 --var-scale {(track.horizon or 1) ** -0.5:.6f}."
         )
 
 
@@ -148,10 +148,10 @@ def _typical_level(table: pl.DataFrame) -> float:
     return float(table.select(pl.col("level").cast(pl.Float64, strict=False).mean()).item() or 0)
 
 
-def _refuse_doubtful_outcome(line: Pairing, var_sign: float, given: FileOptions) -> None:
-    header, kind = line.outcome, role(line.outcome)
+def _refuse_unclear_outcome(track: Pairing, var_sign: float, given: FileOptions) -> None:
+    header, kind = track.outcome, role(track.outcome)
     # What is `realized` beside a quantile, or a negative VaR, is a return.
-    is_known = kind in OUTCOMES or (kind == "realized" and (var_sign < 0 or role(line.var) == "quantile"))
+    is_known = kind in OUTCOMES or (kind == "realized" and (var_sign < 0 or role(track.var) == "quantile"))
     # Where VaR is negative, a column called "loss" may well be too.
     if given.outcome is None and (not is_known or (kind == "loss" and var_sign < 0)):
         raise InputError(

@@ -7,20 +7,21 @@ import polars as pl
 
 from ...models.backtests.coverage import binomial
 from ...schemas.errors import InputError
+from ...schemas.limits import is_violation
 
 SIGNS = {"positive": 1.0, "negative": -1.0}
 _FITS = 0.01
 
 
-def sign_of_var(var: pl.Series, es: pl.Series | None, losses: pl.Series, level: float, told: str | None) -> float:
+def sign_of_var(var: pl.Series, es: pl.Series | None, losses: pl.Series, level: float, given: str | None) -> float:
     """Find the convention from the signs; where they leave doubt, from ES lying beyond VaR, or from the violations."""
-    usual, violated = _one_sign(var), {sign: losses > sign * var for sign in SIGNS.values()}
+    usual, violated = _one_sign(var), {sign: is_violation(losses, sign * var) for sign in SIGNS.values()}
     if usual and not _mostly(~violated[-usual]):
-        if told and SIGNS[told] != usual and (var != 0).any():
-            raise InputError(f"--var-sign is {told}, and no value of {var.name!r} is. Leave the flag out.")
+        if given and SIGNS[given] != usual and (var != 0).any():
+            raise InputError(f"--var-sign is {given}, and no value of {var.name!r} is. Leave the flag out.")
         return usual
-    if told:
-        return SIGNS[told]
+    if given:
+        return SIGNS[given]
     if es is not None and not (_one_sign(es) == -usual != 0 and _mostly(es.abs() > var.abs())):
         for sign in SIGNS.values():
             if _mostly(sign * es > sign * var) and _mostly(~violated[sign]):

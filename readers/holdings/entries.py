@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
-from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, is_currency, major_unit
+from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, currency_in, is_currency, major_unit
 from ..tables.vocabulary import words_of
 from .columns import candidates
-from .kinds import class_of, currency_in, is_total, is_us_money_fund, kind_of, may_be_future, round_size
+from .kinds import class_of, is_total, is_us_money_fund, kind_of, may_be_future, round_size
 from .tables import HoldingsTable
 
 

@@ -1,20 +1,12 @@
-"""What a holding is, and in which currency."""
+"""What kind of thing a holding is."""
 
 import math
 import re
 from datetime import date
 
-from ...schemas.currencies import CURRENCIES, is_currency
+from ...schemas.currencies import ALSO_TICKERS, CURRENCIES, WIDELY_HELD
 from ..tables.vocabulary import Words, words_of
 
-# Many codes of currencies are tickers too. These are seldom anything but cash, and the next seldom anything but shares.
-WIDELY_HELD = frozenset(
-    """USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY CNH HKD SGD KRW TWD INR BRL MXN ZAR TRY ILS RUB
-    THB IDR MYR AED""".split()  # noqa: SIM905
-)
-_TICKERS = Words("all amd aoa azn bam bbd bnd che crc cve gel kgs mga mur nio sos stn top ttd wst")
-_SIGNS = {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "R$": "BRL", "S$": "SGD",
-          "NZ$": "NZD", "$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # fmt: skip
 _CASH = Words("""cash money bargeld barbestand liquiditat konto verrechnungskonto geldmarkt especes liquidites
     efectivo liquidez liquidita contanti caixa kontanter sweep fcash 现金 現金""")
 _CLASSES = {
@@ -50,14 +42,6 @@ _NET_ASSETS = re.compile(
 _TOTAL = Words(
     "total totals subtotal sum summe gesamt gesamtwert zwischensumme totale totaal totalt suma итого 合计 合計 합계"
 )
-
-
-def currency_in(text: str) -> str | None:
-    """Return the currency that a cell or a header names, by its code or its sign."""
-    words = [word for word in re.findall(r"[A-Za-z]{3,}", text) if is_currency(word)]
-    # In a phrase, words such as ALL and TOP are no currencies.
-    codes = (word for word in words if not _TICKERS.has(word.lower()) or word == text.strip())
-    return next(codes, None) or next((code for sign, code in _SIGNS.items() if sign in text), None)
 
 
 def names_net_assets(label: str) -> bool:
@@ -100,9 +84,7 @@ def kind_of(symbol: str, name: str, currency: str | None, price: float | None, c
         # Foreign cash may have its exchange rate for a price.
         if not counted or code in ("EUR", "GBP", "CHF", "JPY") or (code == "USD" and at_par):
             return "cash", False
-        is_cash = (
-            (price or 1) < 2 if code in WIDELY_HELD else at_par and not currency and not _TICKERS.has(code.lower())
-        )
+        is_cash = (price or 1) < 2 if code in WIDELY_HELD else at_par and not currency and code not in ALSO_TICKERS
         return "cash" if is_cash else "security", True
     if not counted:
         return "other", False

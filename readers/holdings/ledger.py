@@ -8,12 +8,12 @@ from datetime import date
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ...schemas.currencies import major_unit
+from ...schemas.currencies import currency_in, major_unit
 from ...schemas.errors import InputError
 from ..tables.vocabulary import Words, words_of
 from .columns import candidates
 from .entries import HoldingRow, entries_of
-from .kinds import currency_in, is_bond_code, is_total, round_size
+from .kinds import is_bond_code, is_total, round_size
 from .tables import HoldingsTable
 
 # The sign of the quantity and of the cash. None takes the file's own. The first that fits an action decides.

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -17,7 +16,7 @@ from ..tables.decoding import encoding_note
 from ..tables.formats import grids_of, read_each
 from ..tables.grid import Grid
 from ..tables.numbers import is_number
-from ..tables.sources.source_files import SourceFile, source_files_of
+from ..tables.sources.source_files import SourceFile
 from ..tables.sources.unpacking import File
 from ..tables.spellings import is_spelled_date
 from .columns import HEADERS, mentions_quantity
@@ -53,16 +52,10 @@ class HoldingsRead(NamedTuple):
     days: dict[str, list[str]]
 
 
-def read_holdings_source(
-    source: Source, folder: Path, form: Form | None = None, accept: bool = False
-) -> tuple[pl.DataFrame, list[str]]:
-    """Return the holdings in a file, a folder or a glob, and notes on what was assumed."""
-    return read_holdings_files(source_files_of(source, folder), source, form, accept)[:2]
-
-
 def read_holdings_files(
     source_files: Iterable[SourceFile], source: Source, form: Form | None, accept: bool
 ) -> HoldingsRead:
+    """Return the holdings in a source's files, with notes on what was assumed."""
     notes, reads, days = list[str](), list[_Read](), dict[str, list[str]]()
     read = partial(_read_file, source=source, form=form, accept=accept, notes=notes)
     for source_file in source_files:

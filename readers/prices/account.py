@@ -6,11 +6,11 @@ from ...schemas.wording import listing
 from ..tables.table import TextTable
 from ..tables.vocabulary import fold
 from ..tables.words import Role, is_field_label, is_key_label
-from .checks.issues import Issue
 from .columns.bars import MOST_FIELDS, BarColumns
 from .columns.headers import ChosenColumn, role_of
 from .columns.instruments import Evidence
 from .columns.shapes import move_together
+from .issues import Issue
 
 
 def account_of(

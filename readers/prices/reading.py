@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ...schemas.arguments import RANGE
 from ...schemas.errors import InputError, warn
 from ...schemas.settings.sources import Source
 from ...schemas.wording import listing
@@ -24,15 +25,15 @@ from .checks.adjusted import without_broken
 from .checks.anomalies import check_series
 from .checks.completeness import missing_pages, without_cut_row
 from .checks.deletions import deleted_days
-from .checks.issues import Issue
-from .checks.ranges import BAD_RANGE, RANGES, checked_ranges
+from .checks.ranges import BAD_RANGE, checked_ranges
 from .checks.tidying import tidy, without_negatives, without_stray_future
 from .columns.bars import BarColumns
-from .columns.choosing import bars_of, block_name, choose_columns, no_such_column, returns_for_prices
-from .columns.headers import ChosenColumn
+from .columns.choosing import bars_of, block_name, choose_columns, returns_for_prices
+from .columns.headers import ChosenColumn, no_such_column
 from .columns.keys import key_column
 from .columns.reshaping import reshaped
 from .columns.shapes import looks_like_prices, looks_like_returns
+from .issues import Issue
 
 
 @dataclass
@@ -63,7 +64,7 @@ class Reading:
 
 
 def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool = False) -> pl.DataFrame:
-    """Return series, date and close; or ret, in percent. Doubts become warnings, and a held-back series is left out."""
+    """Return series, date and close; or ret, in percent. Issues become warnings, and a held-back series is left out."""
     readings = [
         read_price_file(source_file, source_file.load(), source, accept)
         for source_file in source_files_of(source, folder)
@@ -80,7 +81,7 @@ def read_source(source: Source, folder: Path, accept: bool = False, ranges: bool
     for issue in issues:
         if issue.severity != "note" or (ranges and issue.kind == BAD_RANGE):
             warn(str(issue))
-    return (rows if ranges else rows.drop(RANGES)).rename({"value": "ret" if source.returns else "close"})
+    return (rows if ranges else rows.drop(RANGE)).rename({"value": "ret" if source.returns else "close"})
 
 
 def _without_deleted(whole: Reading, files: list[Reading], source: Source, accept: bool) -> Reading:
@@ -256,10 +257,10 @@ def _read_table(
 def _values(table: TextTable, column: int, bar: BarColumns | None, blank: pl.Series) -> dict[str, pl.Series]:
     """Return a column's numbers, and its open, high and low on the same scale."""
     values = table.numbers(column)
-    found = {"value": values} | dict.fromkeys(RANGES, blank)
+    found = {"value": values} | dict.fromkeys(RANGE, blank)
     if bar:
         scale = None if bar.close == column else values / table.numbers(bar.close, lenient=True).replace(0, None)
-        for name, part in zip(RANGES, (bar.open, bar.high, bar.low), strict=True):
+        for name, part in zip(RANGE, (bar.open, bar.high, bar.low), strict=True):
             if part is not None:
                 numbers = table.numbers(part, lenient=True)
                 found[name] = numbers if scale is None else numbers * scale

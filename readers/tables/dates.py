@@ -62,7 +62,7 @@ def parse_dates(text: pl.Series, where: Where, date_format: str | None = None) -
     if not date_format and any(re.match(r"1\d\d(\D|\d{4}$)", cell) and readings(cell) for cell in spellings):
         date_format = ROC if all(formatted(cell, ROC) for cell in spellings if readings(cell)) else None
     if date_format:
-        spelling, days = date_format, {cell: _as_told(cell, date_format) for cell in spellings}
+        spelling, days = date_format, {cell: _in_format(cell, date_format) for cell in spellings}
     else:
         spelling = _order(spellings, bare, where)
         days = {cell: readings(cell).get(spelling) for cell in spellings}
@@ -91,7 +91,7 @@ def _with_colons(text: pl.Series) -> pl.Series:
     return text.str.replace(DOTTED_CLOCK, "${1} ${2}:${3}")
 
 
-def _as_told(cell: str, date_format: str) -> date | None:
+def _in_format(cell: str, date_format: str) -> date | None:
     # A workbook's real dates arrive as ISO text, whatever the format in which the sheet shows them.
     is_iso = cell[4:5] == "-" and not date_format.startswith("%Y-")
     return formatted(cell, date_format) or (readings(cell).get(YEAR_FIRST) if is_iso else None)

@@ -1,7 +1,7 @@
 """Finding the table among a file's cells: the date column, the first row of data, and the header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
@@ -71,6 +71,11 @@ def find_layouts(grid: Grid, date_format: str | None = None, date_column: str | 
         return [_layout(grid, head, left, dated[left], range(left, right)) for left, right in edges]
 
     return [_best_dates(head, layouts, labels, dated, date_format) if len(layouts) > 1 else layouts[0]]
+
+
+def at_position(columns: Iterable[int], wanted: str) -> list[int]:
+    """Return the column that a user names by its position, as "3" or "column 3", if it is among these."""
+    return [column for column in columns if wanted.lower().removeprefix("column").strip() == str(column + 1)]
 
 
 def _best_dates(
@@ -151,10 +156,8 @@ def _named_dates(grid: Grid, head: Rows, dated: dict[int, list[int]], label: str
         for column, cell in enumerate(row):
             if cell.casefold() == label.casefold() and column in dated:
                 return {column: dated[column]}
-    position = label.lower().removeprefix("column").strip()
-    for column in dated:
-        if position == str(column + 1):
-            return {column: dated[column]}
+    for column in at_position(dated, label):
+        return {column: dated[column]}
     raise InputError(f"{grid.place} has no column of dates headed {label!r}. Check --date-column.")
 
 

@@ -67,8 +67,8 @@ def local_dates(dates: Dates, text: pl.Series, zone: str | None = None, keys: pl
                 is_early[own] = found
     is_early &= stamps.is_late
     days = pl.Series(dates.days.name, stamps.days + is_early, pl.Int32).cast(pl.Date)
-    told = ", each at midnight in a zone where the next day has begun" if is_early.any() else ""
-    return replace(dates, days=days, spelling=dates.spelling + told, may_be_early=is_doubtful)
+    remark = ", each at midnight in a zone where the next day has begun" if is_early.any() else ""
+    return replace(dates, days=days, spelling=dates.spelling + remark, may_be_early=is_doubtful)
 
 
 def _stamps(dates: Dates, text: pl.Series, step: int = 1) -> ClockTimes:

@@ -7,6 +7,7 @@ from typing import Literal
 
 import polars as pl
 
+from ...schemas.currencies import CURRENCY_PATTERN
 from ...schemas.errors import InputError
 
 Mark = Literal[".", ","]
@@ -18,11 +19,7 @@ _MISSING = (
     r"undefined|holiday|closed|suspended|k\.?a\.?|s/?d|н/д|停牌|休市|\$\$er:.*)$"
 )
 INFINITE = r"(?i)^[-+]?(?:inf(?:inity)?|∞)$"
-_SIGNS = "$€£¥₹₩₽₺₪₫฿₴₦₱¢￥￡₿"
-_CURRENCY = (
-    rf"(?:[A-Z]{{0,3}}[{_SIGNS}]|[A-Z]{{3}}|USDT|GBp|[Kk]r\.?|Rs\.?|Rp|RM|Fr\.?|TL|zł|Kč|Ft|lei|руб\.?|円|元|원)"
-)
-_DECORATION = rf"""[\s'’`"]|^=|{_CURRENCY}|[p%]$"""
+_DECORATION = rf"""[\s'’`"]|^=|{CURRENCY_PATTERN}|[p%]$"""
 _NUMBER_SHAPE = re.compile(r"[-−–+(]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[-)]?")
 _UNDECIDED = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _VALID = {
@@ -49,7 +46,7 @@ def zero_dashes(text: pl.Series) -> pl.Series:
     """Accounting formats write zero as a dash. A currency beside it, or negatives in brackets, show such a format."""
     is_dash = text.str.replace_all(_DECORATION, "").str.contains(r"^[-–—]\?*$")
     if not text.str.contains(r"\(.*\d.*\)").any():
-        is_dash &= text.str.contains(_CURRENCY)
+        is_dash &= text.str.contains(CURRENCY_PATTERN)
     return text.set(is_dash.fill_null(False), "0")
 
 

@@ -50,7 +50,7 @@ class TextTable:
         self.layout, self.source, self.place = layout, source, layout.grid.place
         self.columns = [column for column in layout.columns if column != layout.date]
         self._body = layout.grid.cells.slice(layout.start)
-        start = _stripped_columns(self._body.head(_SAMPLE_ROWS), layout.columns)
+        start = self._body.head(_SAMPLE_ROWS).select(_stripped(layout.columns)).collect()
         self._text: dict[int, pl.Series] = {}
         self._numbers: dict[int, pl.Series] = {}
         self._judged: dict[int, Floats] = {}
@@ -65,7 +65,7 @@ class TextTable:
         )
         self.key: int | None = None
         """In long form, the column that names the series. It must be set before any column is judged."""
-        self.sample = pl.DataFrame(start).filter(self._dated.head(_SAMPLE_ROWS))
+        self.sample = start.filter(self._dated.head(_SAMPLE_ROWS))
         if lines.len() <= _SAMPLE_ROWS:
             self._text |= {int(cells.name): cells for cells in self.sample}
         self.undated: list[int] = []
@@ -301,16 +301,6 @@ def _stripped(columns: Iterable[int]) -> pl.Expr:
 def _batches(columns: Sequence[int], height: int) -> Iterator[Sequence[int]]:
     size = _BATCH_CELLS // (height + 1) + 1
     return (columns[start : start + size] for start in range(0, len(columns), size))
-
-
-def _stripped_columns(cells: pl.LazyFrame, columns: Sequence[int]) -> list[pl.Series]:
-    if len(columns) <= _MANY_COLUMNS:
-        return cells.select(_stripped(columns)).collect().get_columns()
-    frame, stripped = cells.collect(), []
-    for batch in _batches(columns, height := frame.height):
-        text = pl.concat([frame[str(column)] for column in batch], rechunk=True).str.strip_chars().replace("", None)
-        stripped += [text.slice(at * height, height).alias(str(column)) for at, column in enumerate(batch)]
-    return stripped
 
 
 def _some_values(columns: dict[int, pl.Series], height: int) -> dict[int, list[str]]:

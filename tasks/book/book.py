@@ -11,9 +11,8 @@ import polars as pl
 from ...models.arrays import Days
 from ...models.book.factors import Price
 from ...models.book.instruments import Instrument, Levels, Linear
-from ...readers.holdings.kinds import WIDELY_HELD
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
-from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
+from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .held_rows import HeldRow, KindResolver
 from .market import Market

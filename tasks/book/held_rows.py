@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from ...readers.holdings.kinds import WIDELY_HELD, has_contract_form, kind_of, may_be_future
-from ...schemas.currencies import CURRENCIES, major_unit
+from ...readers.holdings.kinds import has_contract_form, kind_of, may_be_future
+from ...schemas.currencies import CURRENCIES, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .market import Market
 from .sizes import is_near

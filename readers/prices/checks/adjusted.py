@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Bools, Floats
-from .issues import Issue
+from ..issues import Issue
 
 _SHORTEST_RUN = 5
 # Returns change their sign on every other day.

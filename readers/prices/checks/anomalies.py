@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....models.arrays import Days, Floats
+from ....models.arrays import Bools, Days, Floats
 from ....models.engine.drift import steady_loss
 from ....models.engine.splits import describe_ratio, nearest_ratio
 from ....schemas.settings.sources import Source
 from ....schemas.wording import listing
-from .issues import Issue
+from ..issues import Issue
 
-Mask = NDArray[np.bool_]
 _UNIT_JUMP = np.log(40)
 _LARGE_JUMP = np.log(1.75)
 _LONG_GAP_DAYS = 12
@@ -22,7 +20,7 @@ _MOST_JUMPS = 10
 _LEVEL_JUMP = 30
 
 
-def check_series(series: str, days: Days, values: Floats, fresh: Mask, source: Source, accept: bool) -> list[Issue]:
+def check_series(series: str, days: Days, values: Floats, fresh: Bools, source: Source, accept: bool) -> list[Issue]:
     """Return the issues of the days marked `fresh`, whose price or return is new; the others are their context."""
     issues = list(_calendar(series, days, fresh))
     if source.differences:
@@ -56,7 +54,7 @@ def split_of(step: float) -> float | None:
     return ratio if is_near and _LARGE_JUMP < size < _UNIT_JUMP else None
 
 
-def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, accept: bool) -> Iterator[Issue]:
+def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Bools, accept: bool) -> Iterator[Issue]:
     def move(at: int) -> str:
         return f"from {prices[at - 1]:g} to {prices[at]:g} on {days[at]}"
 
@@ -76,7 +74,7 @@ def _jumps(series: str, days: Days, prices: Floats, steps: Floats, fresh: Mask, 
             yield Issue(series, "jump", f"the price jumps {move(at)}. Check that it is real.", days[at].item())
 
 
-def _calendar(series: str, days: Days, fresh: Mask) -> Iterator[Issue]:
+def _calendar(series: str, days: Days, fresh: Bools) -> Iterator[Issue]:
     # Somewhere it is already tomorrow.
     if (future := days[fresh & (days > np.datetime64(date.today() + timedelta(days=1)))]).size:
         yield Issue(series, "future_date", f"dates lie in the future: {listing(future)}.", future[0].item())
@@ -92,7 +90,7 @@ def _calendar(series: str, days: Days, fresh: Mask) -> Iterator[Issue]:
         yield Issue(series, "gap", message, days[ends[0] + 1].item())
 
 
-def _level_jumps(series: str, days: Days, sizes: Floats, fresh: Mask) -> Iterator[Issue]:
+def _level_jumps(series: str, days: Days, sizes: Floats, fresh: Bools) -> Iterator[Issue]:
     """A change of unit, as from percent to basis points, is one step far beyond all the others."""
     moves = sizes[sizes > 0]
     usual = np.quantile(moves, 0.9, method="lower") if moves.size >= 10 else np.inf
@@ -101,7 +99,7 @@ def _level_jumps(series: str, days: Days, sizes: Floats, fresh: Mask) -> Iterato
         yield Issue(series, "jump", message, found[0])
 
 
-def _stale(series: str, days: Days, unmoved: Mask, fresh: Mask) -> Iterator[Issue]:
+def _stale(series: str, days: Days, unmoved: Bools, fresh: Bools) -> Iterator[Issue]:
     edges = np.flatnonzero(np.diff(unmoved, prepend=False, append=False)).reshape(-1, 2)
     long = edges[edges[:, 1] - edges[:, 0] >= _STALE_DAYS - 1]
     if runs := [(days[max(start - 1, 0)], days[end - 1]) for start, end in long if fresh[start:end].any()]:

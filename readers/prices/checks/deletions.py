@@ -7,7 +7,7 @@ import numpy as np
 from ....models.arrays import Bools, Days, Floats
 from ....schemas.settings.sources import Source
 from ....schemas.wording import listing
-from .issues import Issue
+from ..issues import Issue
 
 _LONGEST_RUN = 5
 

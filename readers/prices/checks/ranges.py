@@ -3,12 +3,11 @@
 import numpy as np
 import polars as pl
 
-from ....models.arrays import Floats, Ints
+from ....models.arrays import Bools, Floats, Ints
+from ....schemas.arguments import RANGE
 from ....schemas.wording import listing
-from .anomalies import Mask
-from .issues import Issue
+from ..issues import Issue
 
-RANGES = ("open", "high", "low")
 BAD_RANGE = "bad_range"
 _ROUNDING = 5e-4
 # Prices this close, relatively, are one price that was adjusted twice.
@@ -31,7 +30,7 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     """
     if rows["high"].null_count() == rows["low"].null_count() == rows.height:
         return rows.with_columns(rows["high"].alias("open")), []
-    close, first, high, low = (rows[name].to_numpy() for name in ("value", *RANGES))
+    close, first, high, low = (rows[name].to_numpy() for name in ("value", *RANGE))
     lengths = rows["series"].rle().struct.field("len").to_numpy().astype(int)
     ages = np.arange(rows.height) - (lengths.cumsum() - lengths).repeat(lengths)
     given = ~(np.isnan(high) & np.isnan(low))
@@ -62,7 +61,7 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     first = np.where(left & ~stray & ~stale, first, np.nan)
     high = np.where(left, np.fmax(np.fmax(high, close), first), np.nan)
     low = np.where(left, np.fmin(np.fmin(low, close), first), np.nan)
-    sound = [pl.Series(name, values, nan_to_null=True) for name, values in zip(RANGES, (first, high, low), strict=True)]
+    sound = [pl.Series(name, values, nan_to_null=True) for name, values in zip(RANGE, (first, high, low), strict=True)]
     issues = [
         Issue(series, BAD_RANGE, f"{message}: {listing(dates, 3)}.", dates[0], "note")
         for message, days in messages.items()
@@ -72,7 +71,7 @@ def checked_ranges(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:
     return pl.DataFrame([rows["series"], rows["date"], rows["value"], *sound]), issues
 
 
-def _out_of_step(close: Floats, first: Floats, high: Floats, low: Floats, ages: Ints) -> tuple[Mask, Mask, Mask]:
+def _out_of_step(close: Floats, first: Floats, high: Floats, low: Floats, ages: Ints) -> tuple[Bools, Bools, Bools]:
     """Return the days that repeat the range before, those whose range is a day late, and those otherwise apart.
 
     A late range holds the close before, often misses its own, and opens near the close before that. One of the day
@@ -100,7 +99,7 @@ def _out_of_step(close: Floats, first: Floats, high: Floats, low: Floats, ages: 
     return repeated, _doubtful(late, missed | jumped), _doubtful(apart, missed)
 
 
-def _doubtful(evidence: Ints, starts: Mask) -> Mask:
+def _doubtful(evidence: Ints, starts: Bools) -> Bools:
     """Sum the evidence from each of the starts for as long as the sum is positive, as Page's CUSUM does."""
     steps, doubtful, day = evidence.tolist(), np.zeros_like(starts), 0
     for start in np.flatnonzero(starts).tolist():
@@ -111,7 +110,7 @@ def _doubtful(evidence: Ints, starts: Mask) -> Mask:
     return doubtful
 
 
-def _same(one: Floats, other: Floats) -> Mask:
+def _same(one: Floats, other: Floats) -> Bools:
     return np.asarray(np.abs(one - other) <= _SAME * other)
 
 
@@ -120,6 +119,6 @@ def _before(values: Floats, ages: Ints) -> Floats:
     return np.where(ages > 0, np.roll(values, 1), np.nan)
 
 
-def _ends_long_run(marked: Mask) -> Mask:
+def _ends_long_run(marked: Bools) -> Bools:
     rows = np.arange(marked.size)
     return np.asarray(rows - np.maximum.accumulate(np.where(marked, -1, rows)) >= _STALE_DAYS)

@@ -4,16 +4,15 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from itertools import combinations
 
-import numpy as np
 import polars as pl
 
+from ....schemas.arguments import RANGE
 from ....schemas.errors import InputError
 from ....schemas.wording import listing
 from ...tables.dates import seconds_of_day
 from ...tables.table import TextTable
 from ..columns.keys import REPEATED_SHARE, clock_column
-from .issues import Issue
-from .ranges import RANGES
+from ..issues import Issue
 
 _KEY = ("series", "date")
 # Academic files mark a missing return so.
@@ -33,8 +32,6 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     """Take series, date, value, ranges and `row`, the position in the table; return the rest, sorted and unique."""
     is_prices = not (table.source.returns or table.source.differences)
     marks = (0.0,) if is_prices else _MISSING_RETURNS
-    if _is_tidy(rows, marks):
-        return rows.select("series", "date", "value", *RANGES), []
     value, issues = pl.col("value"), list[Issue]()
     absent = value.is_null() | value.is_in(marks)
     for series, days, _ in _by_series(rows.filter(absent & value.is_not_null())):
@@ -47,15 +44,7 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
     rows = rows.sort(_KEY, maintain_order=True)
     if rows.select(_same_day(1).any()).item():
         rows = _one_a_day(table, rows, issues)
-    return rows.select("series", "date", "value", *RANGES), issues
-
-
-def _is_tidy(rows: pl.DataFrame, marks: tuple[float, ...]) -> bool:
-    """Most files are one whole series in order, which is far quicker to see than to tidy."""
-    if rows["value"].has_nulls() or rows["series"].n_unique() != 1:
-        return False
-    is_marked = np.isin(rows["value"].to_numpy(), marks)
-    return not is_marked.any() and bool((np.diff(rows["date"].to_physical().to_numpy()) > 0).all())
+    return rows.select("series", "date", "value", *RANGE), issues
 
 
 def without_negatives(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]:

@@ -6,8 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from ....models.arrays import Floats
-from ....schemas.errors import InputError, did_you_mean
+from ....schemas.errors import InputError
 from ....schemas.wording import listing
+from ...tables.layout import at_position
 from ...tables.numbers import is_missing
 from ...tables.table import TextTable
 from ...tables.vocabulary import fold
@@ -41,8 +42,7 @@ def choose_columns(table: TextTable, wanted: str | None) -> list[ChosenColumn]:
         best = []
     if tickers := [choice for choice in best if choice.name and _plain(choice.name) == _plain(wanted)]:
         return tickers
-    position = wanted.lower().removeprefix("column").strip()
-    named = named or [column for column in table.columns if position == str(column + 1)]
+    named = named or at_position(table.columns, wanted)
     named = named or [c for c, label in enumerate(table.layout.joined_header or []) if _plain(label) == _plain(wanted)]
     names = {choice.column: choice.name for choice in best}
     return [ChosenColumn(column, names.get(column)) for column in named]
@@ -60,12 +60,6 @@ def bars_of(table: TextTable, choices: list[ChosenColumn]) -> list[BarColumns | 
         return [find_bar(table, closes[0], [column for column in table.numeric if column != table.key])]
     own = {column: group for group in whole for column in group}
     return [find_bar(table, close, own[close]) if close in own else None for close in closes]
-
-
-def no_such_column(table: TextTable, wanted: str) -> InputError:
-    labels = [table.label(column) for column in table.columns]
-    hint = did_you_mean(wanted, labels)
-    return InputError(f"{table.place} has no column {wanted!r}.{hint} Its columns are {listing(labels, 20)}.")
 
 
 def returns_for_prices(table: TextTable, column: int) -> InputError:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ....schemas.errors import InputError
+from ....schemas.errors import InputError, did_you_mean
 from ....schemas.wording import listing
 from ...tables.table import TextTable
 from ...tables.vocabulary import words_of
@@ -25,6 +25,12 @@ def ask(table: TextTable, columns: list[int], why: str, may_be_series: bool = Fa
     labels = [repr(table.label(column)) for column in columns]
     every = f" If each column is a series of its own, give --column '{EVERY_COLUMN}'." if may_be_series else ""
     return InputError(f"{table.place}: {why} Name the column to read with --column: {listing(labels, 12)}.{every}")
+
+
+def no_such_column(table: TextTable, wanted: str, purpose: str = "") -> InputError:
+    labels = [table.label(column) for column in table.columns]
+    hint = did_you_mean(wanted, labels)
+    return InputError(f"{table.place} has no column {wanted!r}{purpose}.{hint} Its columns are {listing(labels, 20)}.")
 
 
 def role_of(table: TextTable, column: int) -> Role:

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from ....schemas.errors import InputError, did_you_mean
-from ....schemas.wording import listing
+from ...tables.layout import at_position
 from ...tables.table import TextTable
 from ...tables.vocabulary import words_of
-from ...tables.words import DATE, TICKER, TIME, Role, meaning
+from ...tables.words import DATE, TICKER, TIME, Role
+from .headers import no_such_column, role_of
 
 REPEATED_SHARE = 0.3
 
@@ -25,7 +25,7 @@ def key_column(table: TextTable) -> int | None:
     free = [column for column in table.columns if table.filled[column]]
     numeric = set(table.numeric)
     named = [column for column in free if TICKER.among(words_of(table.label(column)))]
-    named = [c for c in named if c not in numeric or (_is_code(table, c) and _role(table, c) == Role.UNKNOWN)]
+    named = [c for c in named if c not in numeric or (_is_code(table, c) and role_of(table, c) == Role.UNKNOWN)]
     if distinct_days == days.len():
         # A numeric code stays the same for many rows, where a price of whole yen does not.
         named = [c for c in named[:1] if c not in numeric or 4 * table.text(c).rle().len() <= days.len()]
@@ -52,32 +52,23 @@ def key_column(table: TextTable) -> int | None:
     return best
 
 
-def _role(table: TextTable, column: int) -> Role:
-    return meaning(table.label(column)).role
-
-
 def _is_code(table: TextTable, column: int) -> bool:
     return all(cell.isalnum() for cell in table.filled[column])
 
 
 def _may_be_code(table: TextTable, column: int) -> bool:
     words = words_of(table.label(column))
-    is_free = table.has_label(column) and _role(table, column) == Role.UNKNOWN
+    is_free = table.has_label(column) and role_of(table, column) == Role.UNKNOWN
     is_timed = TIME.among(words) or DATE.among(words) or {"hour", "minute", "hhmm", "year", "month"} & set(words)
     is_long = all(len(cell) >= 3 for cell in table.filled[column])
     return is_free and not is_timed and is_long and _is_code(table, column) and len(table.numeric) > 1
 
 
 def _named(table: TextTable, wanted: str) -> int:
-    position = wanted.lower().removeprefix("column").strip()
     found = [column for column in table.columns if table.label(column).casefold() == wanted.casefold()]
-    for column in found or [column for column in table.columns if position == str(column + 1)]:
+    for column in found or at_position(table.columns, wanted):
         return column
-    labels = [table.label(column) for column in table.columns]
-    raise InputError(
-        f"{table.place} has no column {wanted!r} to name its series.{did_you_mean(wanted, labels)} Its columns are "
-        f"{listing(labels, 20)}."
-    )
+    raise no_such_column(table, wanted, " to name its series")
 
 
 def clock_column(table: TextTable) -> int | None:

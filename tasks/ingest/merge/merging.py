@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....models.arrays import Days, Floats
-from ....readers.prices.checks.anomalies import Mask, split_of
-from ....readers.prices.checks.issues import Issue
+from ....models.arrays import Bools, Days, Floats
+from ....readers.prices.checks.anomalies import split_of
+from ....readers.prices.issues import Issue
 from ....schemas.wording import listing
 from .rescaling import NOISE, Stretch, rounding, stretches
 
@@ -19,7 +19,7 @@ class PriceHistory:
     days: Days
     values: Floats
 
-    def only(self, kept: Mask) -> "PriceHistory":
+    def only(self, kept: Bools) -> "PriceHistory":
         return PriceHistory(self.days[kept], self.values[kept])
 
 
@@ -32,9 +32,9 @@ class Merged:
     values: Floats
     """The file's values where it has them, and the stored ones elsewhere, all on today's scale."""
     stored: Floats
-    changed: Mask
+    changed: Bools
     """The values to write."""
-    fresh: Mask
+    fresh: Bools
     """The days whose return is new or revised. Every other return keeps its stored bits."""
     slack: Floats
     """How far rounding alone may set the file's price apart from the stored one, relatively."""
@@ -173,7 +173,7 @@ def spread(days: Days, history: PriceHistory) -> Floats:
     return values
 
 
-def _levels(ratio: Floats, slack: Floats) -> tuple[Floats, Mask]:
+def _levels(ratio: Floats, slack: Floats) -> tuple[Floats, Bools]:
     """Return the log factor by which each shared day was rescaled, and which days are no correction."""
     agree = np.abs(np.diff(ratio)) <= _slack_of_returns(slack)
     steady = np.append(agree, False) | np.append(False, agree) | (np.abs(ratio) <= slack)
@@ -187,7 +187,7 @@ def _levels(ratio: Floats, slack: Floats) -> tuple[Floats, Mask]:
     return level[known[np.maximum(np.searchsorted(known, np.arange(ratio.size), "right") - 1, 0)]], steady
 
 
-def _is_other(ratio: Floats, steady: Mask, stored_returns: Floats) -> bool:
+def _is_other(ratio: Floats, steady: Bools, stored_returns: Floats) -> bool:
     if steady.mean() >= 0.5:
         # Coarse prices agree by chance on many days, and then the rest disagree all along the overlap.
         return bool((~steady).sum() > max(20, 0.1 * steady.size)) and _unlike(np.diff(ratio), stored_returns)

@@ -9,11 +9,12 @@ import numpy as np
 from ....models.arrays import Floats
 from ....readers.prices.checks.anomalies import check_series
 from ....readers.prices.checks.deletions import deleted_days
-from ....readers.prices.checks.issues import Issue, OtherInstrumentError, listed
 from ....readers.prices.checks.ranges import BAD_RANGE
+from ....readers.prices.issues import Issue, OtherInstrumentError
 from ....readers.prices.reading import Reading
 from ....schemas.dated import DatedValues
 from ....schemas.errors import InputError
+from ....schemas.wording import listing
 from ....store import intake
 from ....store.reader import Reader
 from .appended import FileEnding
@@ -108,7 +109,7 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
     is_prices = source.holds == "prices"
     if clash := [name for name, *_ in incoming if name in (stored.returns if is_prices else stored.prices)]:
         have, given = ("returns", "prices") if is_prices else ("prices", "returns")
-        raise InputError(f"{file.place} holds {given}, and {listed(clash)} is stored as {have}. Give another --name.")
+        raise InputError(f"{file.place} holds {given}, and {listing(clash)} is stored as {have}. Give another --name.")
     plan = FilePlan(file, account=list(reading.account))
     plan.issues = [issue for issue in reading.issues if issue.series not in stored.retired and not file.ranges_only]
     merges = _merge_all(stored, {name: new for name, new, _ in incoming if name not in stored.retired}, file, accept)

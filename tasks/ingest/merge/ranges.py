@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.arrays import Days, Floats
-from ....readers.prices.checks.issues import Issue
+from ....readers.prices.issues import Issue
 from ....schemas.wording import listing
 from .merging import NO_DAYS, Merged, PriceHistory, spread
 from .returns import OUTSIDE

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from ....readers.prices.checks.issues import Issue, issues_frame
+from ....readers.prices.issues import Issue, issues_frame
 from ....readers.tables.sources.source_files import source_key, source_label
 from ....schemas.errors import InputError, StoreError
 from ....schemas.settings.sources import Source

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Days, Floats
-from ....readers.prices.checks.issues import Issue, OtherInstrumentError
+from ....readers.prices.issues import Issue, OtherInstrumentError
 from ....readers.tables.sources.source_files import source_key
 from ....schemas.tables.prices import DataIssues, IngestedFiles, Levels, Prices, Rescalings, Units
 from ....schemas.units import DIFFERENCES

@@ -1,13 +1,13 @@
 """What ingestion finds in a series' data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
 import polars as pl
 
-from ....schemas.errors import InputError
+from ...schemas.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,7 @@ class OtherInstrumentError(InputError):
         return f"{self.place} was refused. {self.issue}"
 
 
-def listed(items: Sequence[object], most: int = 6) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
-
-
 def issues_frame(issues: Iterable[Issue], source: str) -> pl.DataFrame:
-    from ....schemas.tables.prices import DataIssues
+    from ...schemas.tables.prices import DataIssues
 
     return DataIssues.frame([vars(issue) | {"source": source} for issue in issues]).unique(maintain_order=True)
