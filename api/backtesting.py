@@ -25,9 +25,10 @@ def backtest(forecasts: Any, *, var_scale: float | None = None) -> pl.DataFrame:
     A VaR whose size suggests another unit than the losses' is refused. `var_scale` multiplies VaR and ES into that
     unit, such as 0.01 for percent beside fractions; 1 says that they are in it already.
 
-    The result has a row for each test: its statistic, p_value, p_value_mc (exact or simulated), verdict ("pass" or
-    "reject", by p_value_mc at 5 %) and finding, a sentence. A test that is undefined has nulls, and the reason in its
-    note. Periods of several days that overlap are parted into sets that do not, and each test gives its median set.
+    The result has a row for each track, period and test: its statistic, p_value, p_value_mc (exact or simulated),
+    verdict ("pass" or "reject", by p_value_mc at 5 %) and finding, a sentence. A test that is undefined has nulls, and
+    the reason in its note. Overlapping forecasts of several days are split into sets that do not overlap, and each
+    test reports its median set.
     """
     return verdicts.backtest(_forecasts(forecasts, var_scale))
 

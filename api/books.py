@@ -42,7 +42,7 @@ def book_risk(
     `holdings` is what `read_holdings` gives, any frame with symbol and quantity, or a dictionary of quantities. A
     symbol finds the series of its own name in `prices`, unless `symbols` gives a name or a dictionary of series,
     multiplier and currency. `rates` names the series of pairs such as EURUSD, and `tags` labels symbols.
-    `splits` is as in `roll`.
+    `splits` is as in `roll`. `level` is a fraction, and `horizon` and `window` count trading days.
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)

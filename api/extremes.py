@@ -37,6 +37,8 @@ def decluster(
 ) -> Declustered:
     """Reduce the daily losses of one series, or of several together, to maxima that are close to independent.
 
+    `returns` are log returns in percent, with a row for each series and day.
+
     A `block` is "week", "month", "quarter" (the default), "year" or a number of days. With `runs`, or any of the next
     four options, the maxima are those of clusters: days on which any series loses more than its threshold (in percent,
     else its `quantile`), at most `run_length` (4) days apart and at least `min_size` (1) in number. `lags` moves a
@@ -101,7 +103,9 @@ def portfolio_returns(
 ) -> pl.DataFrame:
     """Return series, date and ret of a portfolio with fixed weights, exactly as the daily flow values it.
 
-    The weights may add to anything, the rest being cash. Weekends have rows only if every holding trades on them.
+    There is a row for each day, and ret is the log return in percent. The weights are fractions and may add to
+    anything, the rest being cash. Weekends have rows only if every holding trades on them.
+
     `returns` holds the holdings and their exchange rates. `fx` names, for a holding, the series that prices its
     currency in the portfolio's; `invert_fx` lists the holdings whose rate is quoted the other way round. `splits` is
     as in `roll`.

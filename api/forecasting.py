@@ -1,6 +1,5 @@
 """Fitting a model, and rolling it through history."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
@@ -13,7 +12,7 @@ from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.window import Window
 from tailcast.schemas import arguments
-from tailcast.schemas.errors import DataWarning, InputError, ShortHistoryError
+from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.exchanges import check_calendar
 from tailcast.schemas.settings.splits import check_splits
 from tailcast.schemas.splits import GivenSplits
@@ -26,8 +25,6 @@ from tailcast.tasks.fit.jobs import Batch, Job
 from tailcast.tasks.forecast.defects import new_defects
 from tailcast.tasks.forecast.flag_messages import describe_warnings
 from tailcast.tasks.forecast.rows import PUBLIC_COLUMNS
-
-__all__ = ["Fit", "fit", "roll"]
 
 
 def fit(
@@ -62,8 +59,7 @@ def fit(
         arguments.check_level(level),
         calendar=None if calendar is None else check_calendar(calendar),
     )
-    for message in fitted.warnings:
-        warnings.warn(message, DataWarning, stacklevel=2)
+    warn(*fitted.warnings)
     return fitted
 
 
@@ -82,6 +78,9 @@ def roll(
     **options: Any,
 ) -> pl.DataFrame:
     """Forecast VaR and ES from each origin, seeing only the returns up to it, exactly as the daily flow would.
+
+    `returns` are log returns in percent, of one series or many. `window`, `refit_every` and `horizons` count trading
+    days, and `levels` are fractions. The result has a row for each track and origin.
 
     `start` and `end` select by the first day after the origin. The columns are series, model, origin, side, level,
     horizon, var, es and flag; then date and loss, which are null until known; and for_date, the last day that the
@@ -115,8 +114,7 @@ def roll(
     if not jobs:
         raise ShortHistoryError(" ".join(skipped[:5]))
     forecasts = forecast_jobs(jobs)
-    for warning in (*skipped, *new_defects(jobs), *describe_warnings(forecasts)):
-        warnings.warn(warning, DataWarning, stacklevel=2)
+    warn(*skipped, *new_defects(jobs), *describe_warnings(forecasts))
     return with_outcomes(forecasts, without_splits(frame, split_rows(histories))).select(PUBLIC_COLUMNS)
 
 

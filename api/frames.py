@@ -1,6 +1,5 @@
 """Taking in users' frames: polars or pandas, long or wide, or a dated Series."""
 
-import warnings
 from datetime import time
 from typing import Any
 
@@ -14,9 +13,9 @@ from tailcast.readers.prices.reading import read_frame
 from tailcast.readers.tables.dates import Dates
 from tailcast.readers.tables.midnights import local_dates
 from tailcast.readers.tables.words import Role, bar_part, is_field_label, looks_like_ticker, meaning
-from tailcast.return_units import callers_level, warn_of_fractions
+from tailcast.return_units import warn_of_fractions
 from tailcast.schemas.arguments import RANGE
-from tailcast.schemas.errors import DataWarning, InputError
+from tailcast.schemas.errors import InputError, warn
 from tailcast.tasks.ingest.merge.returns import sound_range
 
 UNNAMED = "series"
@@ -118,11 +117,10 @@ def as_dates(column: pl.Series, series: pl.Series | None = None) -> pl.Series:
         return days
     dates = local_dates(Dates(days[rows], "ISO"), column[rows], keys=None if series is None else series[rows])
     if dates.may_be_early:
-        message = (
+        warn(
             "The times are midnight in a zone further east, and the dates do not show whether the next day is meant. "
             "They were taken as written. Convert them to the market's own zone, or to dates."
         )
-        warnings.warn(message, DataWarning, stacklevel=callers_level())
     return days.scatter(rows, dates.days)
 
 
@@ -183,7 +181,7 @@ def _as_a_file(frame: pl.DataFrame, ranges: bool) -> pl.DataFrame:
     reading = read_frame(frame, columns[0] if len(columns) == 1 else UNNAMED)
     for issue in reading.issues:
         if issue.severity != "note":
-            warnings.warn(str(issue), DataWarning, stacklevel=callers_level())
+            warn(str(issue))
     rows = reading.rows.rename({"value": "close"})
     return rows if ranges and rows["high"].count() else rows.drop(RANGE)
 
@@ -217,8 +215,7 @@ def _complete(frame: pl.DataFrame, value: str) -> pl.DataFrame:
         ~known & (known.cum_sum() > 0).over("series") & (known.cum_sum(reverse=True) > 0).over("series")
     )
     if gaps.height:
-        message = f"{gaps.height} missing values were left out, the first of {gaps['series'][0]} on {gaps['date'][0]}."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warn(f"{gaps.height} missing values were left out, the first of {gaps['series'][0]} on {gaps['date'][0]}.")
     if frame[value].null_count() == frame.height:
         raise InputError("The frame has no values.")
     return frame.drop_nulls()
@@ -280,11 +277,10 @@ def with_ranges(returns: pl.DataFrame, data: Any) -> pl.DataFrame:
     # Prices would enclose a return now and then by chance.
     unlike = counts.group_by("series").sum().filter(2 * pl.col("sound") < pl.col("given"))["series"].sort().to_list()
     if unlike:
-        message = (
+        warn(
             f"The high and low of {', '.join(unlike[:5])} mostly do not enclose the return, so closes alone were used. "
             "If they are prices, pass the prices through `tailcast.log_returns`."
         )
-        warnings.warn(message, DataWarning, stacklevel=3)
     kept = ~pl.col("series").is_in(unlike)
     return joined.with_columns(pl.when(kept & sound[name].is_not_null()).then(name).alias(name) for name in RANGE)
 
@@ -310,5 +306,4 @@ def _refuse_prices(series: str, values: Floats) -> None:
             f"Every value of {series} is positive, so these look like prices. Pass them through `tailcast.log_returns`."
         )
     if wanders(values):
-        message = f"Every value of {series} is positive. They were taken for a cash fund's returns, and not for prices."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(f"Every value of {series} is positive. They were taken for a cash fund's returns, and not for prices.")

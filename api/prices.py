@@ -34,8 +34,9 @@ def read_prices(
 ) -> pl.DataFrame:
     """Read a file, a folder, a glob or an address as series, date and close, the way `tailcast ingest` does.
 
-    One unnamed series takes the file's stem as its name. Warnings about the data are `DataWarning`s. A series whose
-    units seem mixed is left out unless `accept` is set, and it is an error if no series remains.
+    There is a row for each series and day, and closes keep the file's unit. One unnamed series takes the file's stem
+    as its name. Warnings about the data are `DataWarning`s. A series whose units seem mixed is left out unless
+    `accept` is set, and it is an error if no series remains.
 
     `ranges` adds open, high and low, on the scale of the close. They are null where the file has none, or bad ones.
     """
@@ -79,12 +80,12 @@ def read_returns(
 
 
 def read_differences(path: str | Path, *, accept: bool = False, **options: str | None) -> pl.DataFrame:
-    """Read levels, such as yields or spreads, as series, date and ret: each day's change, in the file's own unit.
+    """Read values, such as yields or spreads, as series, date and ret: each day's change, in the file's own unit.
 
     The options are those of `read_prices`. Whatever is fitted or forecast from the result is in that unit too.
     """
-    levels = read_source(source_of(path, differences=True, **options), Path.cwd(), accept)
-    return returns.first_differences(levels.rename({"close": "value"})).rename({"value": "ret"})
+    values = read_source(source_of(path, differences=True, **options), Path.cwd(), accept)
+    return returns.first_differences(values.rename({"close": "value"})).rename({"value": "ret"})
 
 
 def log_returns(prices: Any, *, accept: bool = False) -> pl.DataFrame:

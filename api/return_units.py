@@ -1,6 +1,5 @@
 """Telling returns in percent from fractions, which would make every figure a hundred times too small."""
 
-import inspect
 from collections.abc import Mapping
 
 import numpy as np
@@ -48,11 +47,3 @@ def warn_of_fractions(returns: Mapping[str, Floats]) -> None:
         "taken for percent. If they are fractions, pass 100 * np.log1p(returns), or `tailcast.log_returns(prices)`. "
         "If they are percent, as a pegged currency's may be, or differences, all is well."
     )
-
-
-def callers_level() -> int:
-    """Return the `stacklevel` of the user's own line, which lies at another depth for each public function."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("tailcast."):
-        frame, level = frame.f_back, level + 1
-    return level

@@ -18,24 +18,32 @@ from tailcast.studies.thresholds import ThresholdStudy, study_thresholds
 
 
 class MemoryTest(TestResult, Tabulated):
+    """The result of `tailcast.rescaled_variance`: `statistic` and `p_value`, or None and the reason in `note`."""
+
     def sheet(self) -> Sheet:
         return record_sheet("V/S test of short memory", vars(self))
 
 
 class MemoryEstimate(Memory, Tabulated):
+    """The memory parameter `d`, which has no unit, its `std_error`, and the number of `frequencies` used."""
+
     def sheet(self) -> Sheet:
         return record_sheet("Long memory", self._asdict())
 
 
 def describe(returns: Any) -> Description:
-    """Give moments, tests of normality and dependence, the clustering of exceedances, and long memory."""
+    """Give moments, tests of normality and dependence, the clustering of exceedances, and long memory.
+
+    `returns` is one series of log returns in percent: a frame, a dated Series, or an array of shape (days,).
+    """
     return describe_sample(*one_series(returns))
 
 
 def select(returns: Any, family: str = "acdpot", *, side: str = "long", **options: Any) -> pl.DataFrame:
-    """Fit a family's grid, "acdpot" or "volatility", and rank it by mAIC. Other keywords are the models' options.
+    """Fit a family's grid of models, "acdpot" or "volatility", and rank it by mAIC, the lowest first.
 
-    The columns are rank, model, likelihood, maic, aic, bic, loglik, passed, tests, converged and note.
+    `returns` is as for `describe`, and other keywords are the models' options. The result has a row for each model:
+    rank, model, likelihood, maic, aic, bic, loglik, passed, tests, converged and note.
     """
     series, _, values = one_series(returns)
     return ranking(score_models(series, values, family_grid(family, options), check_side(side)))
@@ -61,19 +69,25 @@ def thresholds(
 
 
 def rescaled_variance(values: Any, lags: int = 10) -> MemoryTest:
-    """Test an array, such as absolute returns, for long memory by V/S. At 5 % it rejects short memory above 0.1869."""
+    """Test for long memory by V/S, which at 5 % rejects short memory above 0.1869.
+
+    `values`, such as absolute returns, have shape (days,) and any unit. `lags` are those of the long-run variance.
+    """
     test = long_memory.rescaled_variance(plain_values(values), check_count(lags, "lags") if lags else 0)
     return MemoryTest(**vars(test))
 
 
 def gph(values: Any, frequencies: int | None = None) -> MemoryEstimate:
-    """Estimate an array's d by log-periodogram regression, on √T frequencies unless told."""
+    """Estimate the memory parameter d by log-periodogram regression.
+
+    `values` have shape (days,) and any unit. By default the lowest √days `frequencies` are used.
+    """
     array = plain_values(values)
     return MemoryEstimate(*long_memory.gph(array, _frequencies(frequencies, array.size)))
 
 
 def local_whittle(values: Any, frequencies: int | None = None) -> MemoryEstimate:
-    """Estimate an array's d by the local Whittle likelihood, on √T frequencies unless told. It may exceed 0.5."""
+    """Estimate the memory parameter d, which may exceed 0.5, by local Whittle. The arguments are as for `gph`."""
     array = plain_values(values)
     return MemoryEstimate(*long_memory.local_whittle(array, _frequencies(frequencies, array.size)))
 

@@ -7,7 +7,6 @@ from datetime import date
 
 from ..schemas import wording
 from ..schemas.digests import short_digest
-from ..schemas.wording import counted  # noqa: F401
 
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _NONE = "–"

@@ -79,14 +79,16 @@ def charts(results: RunResults) -> str:
     for line in charted_tracks(results.watched).to_dicts():
         rows = results.recent.filter(**{name: line[name] for name in LINE}).drop_nulls(["var", "loss"])
         if rows.height > 1:
-            picture = base64.b64encode(
-                losses_chart(rows, "" if line["unit"] == DIFFERENCES else " %").encode()
-            ).decode()
+            svg = losses_chart(rows, "" if line["unit"] == DIFFERENCES else " %")
             title = as_text(f"{line['series']} ({describe_track(line)})")
-            parts.append(f"### {title}\n\n![Losses and VaR](data:image/svg+xml;base64,{picture})")
+            parts.append(f"### {title}\n\n{picture('Losses and VaR', svg)}")
     if results.watched.height > MOST_CHARTS:
         parts.append(f"The worst zones come first. The report has the other {results.watched.height - MOST_CHARTS}.")
     return "\n\n".join(parts) or "No outcome is known yet."
+
+
+def picture(title: str, svg: str | None) -> str:
+    return f"![{title}](data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()})" if svg else ""
 
 
 def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame | None) -> str:

@@ -6,8 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 from rich.cells import cell_len
 
-from ..schemas.wording import describe_track as describe_line  # noqa: F401
-from ..schemas.wording import money as plain_money  # noqa: F401
 from ..schemas.wording import printable
 
 CONTINUATION = " " * 4

@@ -40,8 +40,10 @@ _MEMORY_COLUMNS = {
 class Description(Plotted):
     """The result of `tailcast.describe`.
 
-    `tests` has the columns test, statistic, p_value and note. `long_memory` has a row for each proxy of volatility
-    (`of`), method and bandwidth; its `value` is the statistic for `v/s`, and d for `gph` and `local_whittle`.
+    `statistics` has the moments and extremes of the daily returns, in their own unit, and counts of exceedances.
+    `tests` has a row for each test: test, statistic, p_value and note. `long_memory` has a row for each proxy of
+    volatility (`of`), method and bandwidth; its `value` is the statistic for `v/s`, and d for `gph` and
+    `local_whittle`. `returns` and `days` have shape (days,).
     """
 
     series: str

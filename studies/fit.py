@@ -35,6 +35,8 @@ LEAST_RETURNS = 100
 
 @dataclass(frozen=True)
 class Findings(Plotted):
+    """A family's own diagnostics of a fit: `tests` and `statistics`, each by name, and the `charts` for `plot`."""
+
     tests: Mapping[str, TestResult]
     statistics: Mapping[str, float]
     charts: Sequence[Chart]
@@ -46,7 +48,11 @@ class Findings(Plotted):
 
 @dataclass(frozen=True)
 class Fit(Plotted):
-    """The result of `tailcast.fit`. Parameters are in the data's units; diagnostics are computed on demand."""
+    """The result of `tailcast.fit`.
+
+    Returns, VaR and ES are in the unit of the returns that were fitted, which is percent unless they are differences.
+    Parameters are on that scale too. Diagnostics are computed when they are first asked for.
+    """
 
     series: str
     spec: AnyModel = field(repr=False)
@@ -62,10 +68,12 @@ class Fit(Plotted):
 
     @property
     def returns(self) -> Floats:
+        """The returns that were fitted, after cleaning. Shape (days,)."""
         return self.window.returns
 
     @property
     def days(self) -> Days | None:
+        """The dates of `returns`, as `datetime64[D]` of shape (days,); None if the returns came without dates."""
         return self.window.days if self.window.days.size else None
 
     @property
@@ -75,28 +83,32 @@ class Fit(Plotted):
 
     @property
     def model(self) -> str:
+        """The model's full name."""
         return self.spec.name
 
     @property
     def params(self) -> dict[str, float]:
+        """The estimates, by the parameters' names."""
         return dict(zip(self.estimate.names, self.estimate.params.tolist(), strict=True))
 
     @property
     def std_errors(self) -> dict[str, float | None]:
-        """Errors from the Hessian; None for a parameter that is on a bound or has none."""
+        """Standard errors from the Hessian, by name and in each parameter's unit; None on a bound or if unknown."""
         return self._by_name(self._errors.plain)
 
     @property
     def robust_errors(self) -> dict[str, float | None]:
-        """Sandwich errors, which hold even if the model's distribution is wrong."""
+        """Sandwich standard errors, which hold even if the model's distribution is wrong. See `std_errors`."""
         return self._by_name(self._errors.robust)
 
     @property
     def on_bound(self) -> list[str]:
+        """The names of the parameters that lie on a bound."""
         return [name for name, bound in zip(self.estimate.names, self._errors.on_bound, strict=True) if bound]
 
     @property
     def loglik(self) -> float | None:
+        """The log-likelihood, summed over the sample; None for a model that has no likelihood."""
         return self.estimate.loglik
 
     @property
@@ -106,15 +118,18 @@ class Fit(Plotted):
 
     @property
     def converged(self) -> bool:
+        """Whether the optimiser found an optimum."""
         return bool(self.estimate.converged)
 
     @property
     def aic(self) -> float | None:
+        """Akaike's criterion, 2·parameters − 2·loglik. Lower is better."""
         parameters, _ = self.spec.likelihood_size(self.estimate, self.window)
         return None if self.loglik is None else 2 * parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float | None:
+        """Schwarz's criterion, parameters·ln(observations) − 2·loglik. Lower is better."""
         parameters, observations = self.spec.likelihood_size(self.estimate, self.window)
         return None if self.loglik is None else parameters * math.log(observations) - 2 * self.loglik
 
@@ -165,12 +180,12 @@ class Fit(Plotted):
 
     @property
     def tests(self) -> pl.DataFrame:
-        """Goodness-of-fit tests: test, statistic, p_value, note."""
+        """Goodness-of-fit tests, a row for each: test, statistic, p_value and note."""
         return tests_table({**self.spec.goodness_of_fit(self.estimate, self.window), **self.findings.tests})
 
     @cached_property
     def var_tests(self) -> pl.DataFrame:
-        """In-sample VaR tests on this fit's side: side, level, days, violations, test, statistic, p_value, note."""
+        """In-sample VaR tests, a row for each level and test: side, level, days, violations, and as in `tests`."""
         losses, tables = self.estimate.target.losses(self.returns), []
         for level, var in self._fitted_var.items():
             counts = {"days": int(np.isfinite(var).sum()), "violations": int(np.sum(is_violation(losses, var)))}
@@ -181,7 +196,7 @@ class Fit(Plotted):
 
     @cached_property
     def var_results(self) -> dict[float, dict[str, TestResult]]:
-        """The same tests, by level and name."""
+        """The results behind `var_tests`, by level and then by the test's name."""
         losses = self.estimate.target.losses(self.returns)
         return {
             level: in_sample_tests(losses[np.isfinite(var)], var[np.isfinite(var)], level)
@@ -224,9 +239,6 @@ class Fit(Plotted):
             ],
             list(describe_fit(tests, var_tests, self.on_bound)),
         )
-
-    def summary(self) -> str:
-        return self.sheet().text()
 
     @cached_property
     def _errors(self) -> Errors:

@@ -52,10 +52,8 @@ def command(
     failures = [problem for problem in problems if problem.kind == "failed"]
     warnings = [problem.message for problem in problems if problem.kind != "failed"]
     warnings += [*stale.values(), *(f"{book.name}: {message}" for book in books for message in book.warnings)]
-    messages, is_empty = (
-        {"Failed": [each.message for each in failures], "Warning": warnings},
-        latest.is_empty() and not books,
-    )
+    messages = {"Failed": [each.message for each in failures], "Warning": warnings}
+    is_empty = latest.is_empty() and not books
     if as_json or whole or is_empty:
         for message in labelled_messages(messages):
             tell(message)

@@ -1,13 +1,12 @@
 """Books as markdown, for the Prefect UI."""
 
-import base64
 from collections.abc import Sequence
 
 import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.wording import money, share_used
-from ..markdown import as_text, markdown_table
+from ..markdown import as_text, markdown_table, picture
 from . import charts, wording
 
 _BARS, _BLOCKS, _MOST_BOOKS = 8, 16, 12
@@ -48,18 +47,14 @@ def _book(view: BookView) -> str:
         wording.RULE_CAVEAT * view.has_rule,
         _table(("holding", "exposure", "part of VaR", "█ adds, ░ hedges"), holdings),
         as_text(wording.describe_change(view)),
-        _picture("The change in VaR", charts.waterfall(view)),
+        picture("The change in VaR", charts.waterfall(view)),
         _table(("worst periods", "loss"), stresses),
         as_text(wording.describe_stressed(view)),
         as_text(wording.describe_light(view)),
-        _picture("Losses and VaR", charts.history_chart(view)),
+        picture("Losses and VaR", charts.history_chart(view)),
     ]
     return "\n\n".join(filter(None, parts))
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return markdown_table(pl.DataFrame(rows, list(header), orient="row")) if rows else ""
-
-
-def _picture(title: str, svg: str | None) -> str:
-    return f"![{title}](data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()})" if svg else ""

@@ -12,7 +12,7 @@ from ...schemas.wording import counted
 from ..flags import warnings_in
 from ..forecasts import describe_headline
 from .book import book_summary
-from .layout import Block, Lines, Screen, short_names, table_lines, wrap
+from .layout import Block, Lines, Screen, and_more, short_names, table_lines, wrap
 
 _MOST_EXTRA_ROWS = 18
 
@@ -41,8 +41,7 @@ def forecasts_screen(
             "flagged": sum(_is_flagged(row) for row in hidden),
             "in the red zone": sum(row["zone"] == "red" for row in hidden),
         }
-        pressing = ", ".join(f"{number:,} {state}" for state, number in counts.items() if number)
-        return f"... and {count:,} more series{f' ({pressing})' if pressing else ''}. `{command}` shows them."
+        return and_more("series", f". `{command}` shows them.", count, counts)
 
     blocks = [Block(entries, rest, weight=4), books_block(books, command)]
     if not over and any(view.is_over_a_limit for view in books):
@@ -66,9 +65,7 @@ def books_block(books: Sequence[BookView], command: str, head: Sequence[str] = (
 
     def rest(count: int) -> str:
         over = sum(view.is_over_a_limit for view in books[-count:])
-        return (
-            f"... and {counted(count, 'more book')}{f' ({over:,} over a limit)' * bool(over)}. `{command}` shows them."
-        )
+        return and_more("book", f". `{command}` shows them.", count, {"over a limit": over})
 
     names = short_names(view.name for view in books)
     return Block(

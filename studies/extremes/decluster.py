@@ -43,12 +43,16 @@ class Declustered(Plotted):
 
     @cached_property
     def maxima(self) -> pl.DataFrame:
-        """series, method, start, end, date, loss, size, complete and threshold."""
+        """A row for each series and block or cluster.
+
+        The columns are series, method, start, end, date, loss, size, complete and threshold. `loss` is the worst day's,
+        in percent, and `date` is that day.
+        """
         return self._sample.rows()
 
     @cached_property
     def tests(self) -> pl.DataFrame:
-        """series, method, test, statistic, p_value and note."""
+        """Tests of independence and fit, a row for each: series, method, test, statistic, p_value and note."""
         tables = []
         for column, name in enumerate(self._panel.names):
             for distribution, sample in (("gev", self._blocks), ("gpd", self._clusters)):
@@ -63,7 +67,10 @@ class Declustered(Plotted):
 
     @cached_property
     def extremal_index(self) -> pl.DataFrame:
-        """Each series' own exceedances and clusters of any size, with their ratio and Ferro and Segers' estimate."""
+        """A row for each series: threshold (percent), exceedances, clusters, and two estimates from 0 to 1.
+
+        `runs` is the clusters, of any size, divided by the exceedances. `intervals` is Ferro and Segers' estimate.
+        """
         rows = []
         for column, (name, threshold) in enumerate(zip(self._panel.names, self._thresholds, strict=True)):
             exceeds = self._panel.own_losses(column) > threshold
@@ -76,7 +83,11 @@ class Declustered(Plotted):
 
     @cached_property
     def fits(self) -> pl.DataFrame:
-        """The GEV of each series' whole blocks and the GPD of its clusters, whose location is the threshold."""
+        """A row for each series and `law`: "gev" for its whole blocks, and "gpd" for its clusters.
+
+        The columns are maxima (their number), shape, scale and location, the error of each, loglik and note. Scale and
+        location are in percent, and the GPD's location is the threshold.
+        """
         rows: list[dict[str, object]] = []
         for (name, distribution), fit in self._distributions.items():
             rows.append({"series": name, "law": distribution})
@@ -90,7 +101,7 @@ class Declustered(Plotted):
 
     @cached_property
     def return_levels(self) -> pl.DataFrame:
-        """The one-day loss that is passed once in so many years, with its 95 % limits."""
+        """The one-day `loss` that is passed once in `years`, with 95 % limits, in percent, by series and law."""
         rows = [
             (name, distribution, *row)
             for (name, distribution), fit in self._distributions.items()
@@ -103,12 +114,12 @@ class Declustered(Plotted):
 
     @cached_property
     def shapes(self) -> pl.DataFrame:
-        """The moment estimate of the tail's shape for each k, with its 95 % band, and Hill's."""
+        """The tail's shape γ by series and k: the `moment` estimate with its 95 % band, and `hill`."""
         return shapes_over_k(self._sample)
 
     @cached_property
     def pairs(self) -> pl.DataFrame:
-        """The correlation and χ̄ of each pair's maxima, and whether asymptotic dependence is rejected."""
+        """A row for each pair of series: correlation, chi_bar, and whether asymptotic dependence is `rejected`."""
         return pairs_table(self._sample, chi_bar(self._sample.maxima, self._k)) if self._k else pl.DataFrame()
 
     def sheet(self, unit: str = LOG_PERCENT) -> Sheet:

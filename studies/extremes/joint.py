@@ -30,9 +30,9 @@ _CHANCE_COLUMNS = ("event", "loss", "probability", "lower", "upper", "rate", "re
 class JointTail(Plotted):
     """The result of `tailcast.joint_tail`: how likely the series' worst days, weighted and added, are to pass `loss`.
 
-    Probabilities are fractions, for one block or cluster, and losses are in percent. What begins with `adjusted_` is
-    the bias-reduced estimate. The rest is that of Dias (2008), which errs low. All but the first four fields are
-    computed on demand.
+    Probabilities are fractions, for one block or cluster. Losses, VaR and ES are in percent, rates are times a year,
+    and return periods are in years. Names that begin with `adjusted_` give the bias-reduced estimate. The others give
+    that of Dias (2008), which errs low.
     """
 
     loss: float
@@ -53,14 +53,17 @@ class JointTail(Plotted):
 
     @property
     def adjusted_interval(self) -> tuple[float | None, float | None]:
+        """The 95 % limits of `adjusted_probability`."""
         return self._adjusted[0].lower, self._adjusted[0].upper
 
     @property
     def adjusted_rate(self) -> float | None:
+        """How often a year the loss is passed."""
         return self._adjusted[0].rate
 
     @property
     def adjusted_return_period(self) -> float | None:
+        """The mean years between such losses."""
         return np.inf if self.adjusted_rate == 0 else self._adjusted[0].return_period
 
     @property
@@ -82,10 +85,12 @@ class JointTail(Plotted):
 
     @property
     def k(self) -> int:
+        """How many of the largest maxima make the tail."""
         return self._tail.k
 
     @property
     def weights(self) -> dict[str, float]:
+        """Each series' weight, as a fraction."""
         return self._by_name(self._weights)
 
     @property
@@ -116,6 +121,7 @@ class JointTail(Plotted):
 
     @property
     def maxima(self) -> pl.DataFrame:
+        """The maxima that were used, as in `Declustered.maxima`."""
         return self._tail.sample.rows()
 
     @property
@@ -125,24 +131,24 @@ class JointTail(Plotted):
 
     @cached_property
     def shapes(self) -> pl.DataFrame:
-        """The moment estimate of γ for each k, with its 95 % band, and Hill's."""
+        """As `Declustered.shapes`."""
         return shapes_over_k(self._tail.sample)
 
     @property
     def pairs(self) -> pl.DataFrame:
-        """The correlation and χ̄ of each pair's maxima, and whether asymptotic dependence is rejected."""
+        """As `Declustered.pairs`."""
         return pairs_table(self._tail.sample, self._tail.pairs)
 
     @cached_property
     def survival(self) -> pl.DataFrame:
-        """The probability and return period of each of rising losses."""
+        """A row for each of up to 401 rising losses: loss, probability and return_period."""
         curve = pl.DataFrame({"loss": self._curve.loss, "probability": self._curve.probability})[:_LAST_ROW]
         rate = pl.col("probability") * self._tail.sample.per_year
         return curve.with_columns(return_period=pl.when(rate > 0).then(1 / rate))
 
     @cached_property
     def risk(self) -> pl.DataFrame:
-        """VaR and ES of the weighted maxima of one block or cluster, at each level."""
+        """A row for each level: var and es of the weighted maxima of one block or cluster, and a note."""
         rows = []
         for level in self._levels:
             var, es = self._curve.risk(level)

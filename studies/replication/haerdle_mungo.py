@@ -15,11 +15,12 @@ from ...models.window import Window
 from ...render.sheet import Sheet
 from ...schemas.arguments import Side
 from ...schemas.limits import is_violation
+from ...schemas.wording import listing
 from ...tasks.fit.history import History
 from ..description import memory_table
 from ..fit import Fit, fit_sample
 from .files import file_returns
-from .wording import listed, percent_off, rejected, rejections, span, verdict
+from .wording import percent_off, rejected, rejections, span, verdict
 
 _SERIES = ("ftse", "bayer", "siemens", "vw")
 _LINES: tuple[tuple[Side, float], ...] = (("long", 0.95), ("long", 0.99), ("short", 0.95), ("short", 0.99))
@@ -119,7 +120,7 @@ def _notes(memory: pl.DataFrame, fits: pl.DataFrame, within: pl.DataFrame, after
             "the fitted d lies between 0 and 1",
             edge.is_empty(),
             f"{edge.height} of the {fits.height} fits put it at or beyond an end, which is no long memory (series: "
-            f"{listed(edge['series'].unique(maintain_order=True))})",
+            f"{listing(edge['series'].unique(maintain_order=True), 8) or 'none'})",
         ),
         verdict(
             "the in-sample VaR is violated about as often as it should be",

@@ -19,6 +19,7 @@ from ...render.sheet import Sheet
 from ...schemas.errors import ShortHistoryError
 from ...schemas.limits import is_violation
 from ...schemas.settings.portfolios import Holding, Portfolio
+from ...schemas.wording import listing
 from ...store.outcomes import with_outcomes
 from ...tasks.fit.history import History
 from ...tasks.fit.jobs import Batch, Job
@@ -27,7 +28,7 @@ from ...tasks.portfolio.valuing import revalue
 from ..fit import fit_sample
 from ..rolling import forecast_jobs
 from .files import file_prices
-from .wording import listed, percent_off, span, verdict
+from .wording import percent_off, span, verdict
 
 PORTFOLIO = Portfolio(
     name="sterling",
@@ -178,7 +179,8 @@ def _on_backtest(backtest: pl.DataFrame) -> list[str]:
         verdict(
             "ACD-POT, and no other model, gets the 95 % VaR right",
             passing == [name for name in lines["model"] if "ACD" in name],
-            f"those that pass Kupiec's test are {listed(passing)}",
+            f"those that pass Kupiec's test are {listing(passing, 8) or 'none'}",
         )
-        + f" On the exact portfolio they are {listed(exact)}. At 99.9 %, one year can tell no model from another.",
+        + f" On the exact portfolio they are {listing(exact, 8) or 'none'}."
+        + " At 99.9 %, one year can tell no model from another.",
     ]

@@ -51,7 +51,3 @@ def rejected(p_values: pl.Series) -> str:
 def none_rejects(p_values: pl.Series) -> bool | None:
     count, tests = rejections(p_values)
     return count == 0 if tests else None
-
-
-def listed(names: Iterable[str]) -> str:
-    return ", ".join(names) or "none"

@@ -107,7 +107,8 @@ class BookRisk(Plotted):
     def holdings(self) -> pl.DataFrame:
         """Symbol, quantity, exposure, var, es and flag, then value, currency, kind, series, name and tag.
 
-        `value`, `var` and `es` add up to the book's. A hedge has a negative part.
+        There is a row for each holding, and money is in the book's currency. `value`, `var` and `es` add up to the
+        book's. A hedge has a negative part.
         """
         valued, holdings = self._valued, self._valued.holdings
         parts = np.zeros((len(holdings), 2))
@@ -160,7 +161,7 @@ class BookRisk(Plotted):
         return Sheet(title, [f"Warning: {warning}" for warning in self.warnings], tables, [chart])
 
     def by(self, column: str) -> pl.DataFrame:
-        """Add up exposure, value, var and es by "currency", "tag", "kind" or "series", the largest VaR first."""
+        """Add up exposure, value, var and es, in money, by "currency", "tag", "kind" or "series"; largest VaR first."""
         if column not in _GROUPS:
             raise InputError(f"Holdings cannot be grouped by {column!r}. Give one of {', '.join(_GROUPS)}.")
         groups = self.holdings.group_by(column, maintain_order=True).agg(pl.col("exposure", "value", "var", "es").sum())
@@ -225,7 +226,7 @@ class BookRisk(Plotted):
         return stressed_risk(self._valued, self.level, self.horizon)
 
     def change_from(self, earlier: "BookRisk") -> pl.DataFrame:
-        """Return cause (trades, prices, market), var and es, which add up to the change since an earlier risk."""
+        """Return a row for each cause (trades, prices, market): var and es in money, which add up to the change."""
         for what in ("level", "horizon", "currency"):
             if getattr(earlier, what) != getattr(self, what):
                 values = f"{getattr(earlier, what)} and {getattr(self, what)}"

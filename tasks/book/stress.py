@@ -67,7 +67,7 @@ class Stress(Plotted):
 
 @dataclass(frozen=True)
 class StressedRisk(Tabulated):
-    """VaR and ES by historical simulation over the days from `start` to `end`, times √h for h days."""
+    """VaR and ES in money, by historical simulation over the days from `start` to `end`, times √h for h days."""
 
     var: float
     es: float

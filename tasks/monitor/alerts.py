@@ -12,12 +12,12 @@ from typing import Any
 import polars as pl
 
 from ...render.books.wording import describe_left_out
-from ...render.text import plain_money
 from ...schemas.arguments import LINE
 from ...schemas.books import BookView
 from ...schemas.limits import is_violation
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
+from ...schemas.wording import money
 from ...store.reader import Reader
 from .findings import Row, book_track, describe_use, describe_violation, describe_zone, passed_limits
 
@@ -134,7 +134,7 @@ def _limit_alert(reader: Reader, limit: Row, verb: str) -> Alert:
         parts = parts.select("symbol", money=measure, share=pl.col(measure) / limit["figure"])
         largest = parts.filter(pl.col("money") > 0).sort("money", "symbol", descending=[True, False])[:_CONTRIBUTORS]
         uncovered = reader.rows("book_uncovered", **day).sort("symbol")
-        if named := ", ".join(f"{symbol} {plain_money(money)}" for symbol, money, _ in largest.rows()):
+        if named := ", ".join(f"{symbol} {money(part)}" for symbol, part, _ in largest.rows()):
             sentences.append(f"The largest parts: {named}.")
         sentences.append(describe_left_out(uncovered, currency))
         facts |= {"measure": measure, "limit_name": limit["limit"], "money": limit["figure"]}

@@ -9,6 +9,7 @@ import polars as pl
 from ...schemas.books import BookView
 from ...schemas.errors import did_you_mean
 from ...schemas.settings.root import Settings
+from ...schemas.wording import level_name
 from ...schemas.workspace import Workspace
 from ...store.books.reading import last_origin
 from ...store.intake import STALE_SOURCE
@@ -120,7 +121,7 @@ def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> It
         elif (
             position.limit and name in forecast and (name, position.side, position.level, position.horizon) not in lines
         ):
-            scope = f"{position.horizon}-day {position.side} forecast at {100 * position.level:g} %"
+            scope = f"{position.horizon}-day {position.side} forecast at {level_name(position.level)}"
             why = f"has no {scope}. Make one with `tailcast run`."
         else:
             continue
