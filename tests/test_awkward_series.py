@@ -26,9 +26,7 @@ def last(returns, model, days=1, **settings):
 @pytest.mark.parametrize(("first", "length"), [(500, 60), (699, 30), (0, 120)])
 def test_a_halt_leaves_the_forecast_as_it_would_have_been(model, first, length):
     halted, plain = last(np.insert(CLEAN, first, np.zeros(length)), model), last(CLEAN, model)
-    # The halt moves the later days to other dates, which the default's calendar notices.
-    within = 0.08 if model == "default" else 0.03
-    assert (halted["var"], halted["es"]) == pytest.approx((plain["var"], plain["es"]), rel=within)
+    assert (halted["var"], halted["es"]) == pytest.approx((plain["var"], plain["es"]), rel=0.03)
     assert ("note:halt_skipped" in (halted["flag"] or "")) == (first > 0)
 
 

@@ -31,7 +31,7 @@ def changed(name, rows, value):
 
 
 def world_values():
-    """Return the worth in euros of each line of WORLD on each day."""
+    """Return the worth in euros of each holding of WORLD on each day."""
     a, b, c, eurusd, gbpusd, usdjpy = CLOSES.values()
     return np.array([100 * a, -120 * b * gbpusd, 30_000 * c / usdjpy, 2000 + 0 * a, -500 * eurusd]) / eurusd
 
@@ -86,8 +86,17 @@ def test_a_book_of_two_months_has_a_figure_and_a_warning():
     with pytest.warns(tc.DataWarning):
         risk = tc.book_risk(BOOK, PRICES, day(40))
     assert "only 40 days of returns" in risk.warnings[0]
-    returns = np.array([CLOSES[name][1:] / CLOSES[name][:-1] - 1 for name in "abc"])
-    assert risk.var == pytest.approx(np.quantile(-risk.holdings["exposure"].to_numpy() @ returns, 0.99), rel=0.4)
+
+
+@pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
+def test_books_of_two_months_are_violated_as_often_as_their_level_says():
+    rates = []
+    for closes in map(market, range(40)):
+        risk = tc.book_risk(BOOK, priced(closes), day(40))
+        returns = np.array([closes[name][1:] / closes[name][:-1] - 1 for name in "abc"])
+        rates.append(np.mean(-risk.holdings["exposure"].to_numpy() @ returns[:, 40:] > risk.var))
+    # Forty days give one VaR only to about a sixth, so the rate over many is tested, to two standard errors.
+    assert np.mean(rates) == pytest.approx(0.01, abs=0.0025)
 
 
 def test_a_hedged_book_worth_nothing_has_the_risk_of_its_spread():
@@ -201,7 +210,7 @@ def test_a_small_trade_moves_the_risk_as_its_contribution_says(horizon):
     risk = tc.book_risk({"a": 100, "b": -20, "c": 300}, PRICES, horizon=horizon)
     for symbol, quantity, part in risk.holdings["symbol", "quantity", "es"].rows():
         effect = risk.what_if({symbol: quantity / 100}).es - risk.es
-        assert effect == pytest.approx(part / 100, abs=0.003 * risk.es)
+        assert effect == pytest.approx(part / 100, abs=0.001 * risk.es)
         assert effect * part > 0
 
 
@@ -215,7 +224,11 @@ def test_the_causes_add_up_and_an_idle_one_is_zero():
     assert traded["var", "es"].sum().row(0) == pytest.approx((third.var - second.var, third.es - second.es))
     assert traded["var"][0] > 0.8 * (third.var - second.var)
     assert idle["var"][0] == pytest.approx(0, abs=1e-9)
-    assert idle["var"][1] == pytest.approx(first.var * (second.value / first.value - 1), rel=0.35)
+    # Prices change the risk as these quantities would, on either day.
+    growth = {name: CLOSES[name][-2] / CLOSES[name][-9] for name in "ab"}
+    dearer = tc.book_risk({"a": 100 * growth["a"], "b": 50 * growth["b"]}, PRICES, day(-9))
+    cheaper = tc.book_risk({"a": 100 / growth["a"], "b": 50 / growth["b"]}, PRICES, day(-2))
+    assert idle["var"][1] == pytest.approx((dearer.var - first.var + second.var - cheaper.var) / 2, rel=1e-6)
     trade = third.what_if({"b": 10})
     assert trade.change_from(third)["var"].to_list() == pytest.approx([trade.var - third.var, 0, 0], abs=1e-8)
 

@@ -43,6 +43,15 @@ def closed_form(exposures, freedom=None):
     return np.outer([quantile, law.expect(lb=quantile, conditional=True)], parts)
 
 
+def compounded_shares(exposures, horizon):
+    """Simulate each holding's share of the VaR and ES. Compounding adds to a short's loss and takes from a long's."""
+    logs = np.random.default_rng(0).multivariate_normal(-horizon * SIGMAS**2 / 2, horizon * COVARIANCE, 400_000)
+    losses = -exposures * np.expm1(logs)
+    tail = losses[np.argsort(losses.sum(axis=1))][round(LEVEL * len(logs)) - 2000 :]
+    parts = np.array([tail[:4000].mean(axis=0), tail[2000:].mean(axis=0)])
+    return parts / parts.sum(axis=1, keepdims=True)
+
+
 def estimates(returns, exposures, horizon=1):
     """Return each holding's part of the headline's VaR and ES, and the bottom-up VaR and ES."""
     window = window_of(returns)
@@ -68,7 +77,8 @@ def test_figures_and_contributions_meet_the_closed_forms(book, freedom, horizon,
     assert ratios.mean(axis=0) == pytest.approx(1.02, abs=0.06)
     assert ratios.std(axis=0).max() < 0.1
     shares = parts / parts.sum(axis=2, keepdims=True)
-    assert shares.mean(axis=0) == pytest.approx(truth / totals[:, None], abs=0.03 * np.sqrt(horizon))
+    true_shares = truth / totals[:, None] if horizon == 1 else compounded_shares(exposures, horizon)
+    assert shares.mean(axis=0) == pytest.approx(true_shares, abs=0.03)
 
 
 def test_several_days_keep_what_one_market_does_a_day_after_another():
