@@ -17,7 +17,7 @@ from ..schemas.version import VERSION
 from ..schemas.workspace import WORKSPACE_VARIABLE
 from . import commands
 from .options import Folder
-from .output import MessageHandler, tell
+from .output import MessageHandler, print_message
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _found in pkgutil.iter_modules(commands.__path__):
@@ -49,9 +49,9 @@ def main() -> None:
     logger.setLevel(logging.INFO)
     logger.propagate = False
     warnings.simplefilter("always", DataWarning)
-    warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: print_message(f"Warning: {message}")
     try:
         app(prog_name="tailcast")
     except TailcastError as error:
-        tell(f"Error: {error}")
+        print_message(f"Error: {error}")
         sys.exit(2)

@@ -9,7 +9,7 @@ from typer import Option
 from ..schemas.arguments import LINE, check_period
 from ..schemas.errors import InputError, SettingsError
 from ..schemas.workspace import Workspace
-from .output import remark
+from .output import print_wrapped
 
 if TYPE_CHECKING:
     import polars as pl
@@ -32,20 +32,20 @@ def selected(
     """Open the store, and check the options. `narrowing` holds the series, models, levels, sides and horizons."""
     from ..store.books.reading import book_names
     from ..studies.stored_backtests import Selection
-    from .stored import line_filters, open_store
+    from .stored import open_store, track_filters
 
     store = open_store(workspace)
     with store.reading() as reader:
         books = book_names(reader) if with_books and not as_issued else []
         current = narrowing[0] or set(books).difference(reader.rows("retired")["series"])
-        filters, chosen = line_filters(reader, *narrowing, books=books), [name for name in books if name in current]
+        filters, chosen = track_filters(reader, *narrowing, books=books), [name for name in books if name in current]
         return store, Selection(filters, *check_period(start, end), as_issued, chosen)
 
 
-def shown_lines(results: "pl.DataFrame", store: "Store", workspace: Path | None) -> "pl.DataFrame":
-    """Choose for each series the line of the results that a summary shows, and name its `headline` model.
+def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None) -> "pl.DataFrame":
+    """Choose for each series the track of the results that a summary shows, and name its `headline` model.
 
-    Lines that have days to judge go first. If the headline has none among the results, the next model stands in.
+    Tracks that have days to judge go first. If the headline has none among the results, the next model stands in.
     """
     import polars as pl
 
@@ -56,17 +56,17 @@ def shown_lines(results: "pl.DataFrame", store: "Store", workspace: Path | None)
     try:
         settings = load_settings(Workspace.find(workspace))
     except SettingsError as error:
-        remark(f"Warning: the headline may not be yours, since the settings cannot be read. {error}")
+        print_wrapped(f"Warning: the headline may not be yours, since the settings cannot be read. {error}")
         settings = Settings()
     with store.reading() as reader:
         latest = reader.latest_forecasts(series=results["series"].unique().to_list())
         first = reader.first_headline()
     headlines = with_headline(latest, settings, first).filter("headline").select("series", headline="model").unique()
     judged = results.filter((pl.col("days") > 0) | (pl.col("days").max().over("series") == 0))
-    lines = judged.select(LINE).unique().join(latest, on=LINE, how="left")
+    tracks = judged.select(LINE).unique().join(latest, on=LINE, how="left")
     # A book has no row among the forecasts.
-    lines = with_headline(lines.with_columns(pl.col("origin").fill_null(date.min)), settings, first)
-    chosen = headline_lines(with_positions(lines, settings.positions)).unique("series", keep="first")
+    tracks = with_headline(tracks.with_columns(pl.col("origin").fill_null(date.min)), settings, first)
+    chosen = headline_lines(with_positions(tracks, settings.positions)).unique("series", keep="first")
     return chosen.select(LINE).join(headlines, on="series", how="left")
 
 

@@ -101,15 +101,15 @@ def book_as_dict(view: BookView) -> dict[str, Any]:
     }
 
 
-def book_rows(view: BookView, today: date, lines: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def book_rows(view: BookView, today: date, filters: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield a book's forecasts with the keys of a series'. `var` and `es` are percentages, which a book has not."""
     for row in view.forecasts.to_dicts():
-        line = {"level": row["level"], "horizon": row["horizon"]}
-        if all(not lines.get(key) or value in lines[key] for key, value in line.items()):
-            limit = next(iter(view.limits.filter(**line, measure="var").to_dicts()), {})
+        measured = {"level": row["level"], "horizon": row["horizon"]}
+        if all(not filters.get(key) or value in filters[key] for key, value in measured.items()):
+            limit = next(iter(view.limits.filter(**measured, measure="var").to_dicts()), {})
             yield {
                 **{"series": view.name, "model": "book", "origin": view.origin, "age_days": (today - view.origin).days},
-                **{"side": "long", **line, "var": None, "es": None, "value": view.value, "currency": view.currency},
+                **{"side": "long", **measured, "var": None, "es": None, "value": view.value, "currency": view.currency},
                 **{"var_money": row["var"], "es_money": row["es"], "limit": limit.get("allowed")},
                 **{"limit_used": limit.get("used"), "flag": row["flag"], "headline": True},
                 **{"out_of_date": bool(view.out_of_date), "out_of_date_reason": view.out_of_date},

@@ -27,13 +27,13 @@ _COLUMNS = ("series", "model", "origin", "age_days", "side", "level", "horizon",
 class Latest:
     """`rows` come from `latest_with_zones`, and are given their age in calendar days.
 
-    `lines` narrows the books' rows to some levels and horizons.
+    `filters` narrows the books' rows to some levels and horizons.
     """
 
     rows: pl.DataFrame
     books: Sequence[BookView]
     today: date
-    lines: Mapping[str, Any]
+    filters: Mapping[str, Any]
 
     def __post_init__(self) -> None:
         self.rows = self.rows.with_columns(age_days=(pl.lit(self.today) - pl.col("origin")).dt.total_days())
@@ -67,7 +67,7 @@ class Latest:
         )
 
     def _book_rows(self) -> list[dict[str, Any]]:
-        return [row for book in self.books for row in book_rows(book, self.today, self.lines)]
+        return [row for book in self.books for row in book_rows(book, self.today, self.filters)]
 
     def _book_table(self) -> pl.DataFrame:
         shown = ("origin", "for_date", "level", "horizon", "var_money", "es_money", "currency")

@@ -15,38 +15,38 @@ if TYPE_CHECKING:
 
     from ..render.sheet import Sheet
 
-_told: list[int] = []
+_line_counts: list[int] = []
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """Print a message on standard error, with any control characters in it escaped."""
     lines = message.split("\n")
     print("\n".join(map(printable, lines)), file=sys.stderr)
-    _told.append(len(lines))
+    _line_counts.append(len(lines))
 
 
-def remark(message: str) -> None:
-    """Tell a message, wrapped to the screen's width."""
+def print_wrapped(message: str) -> None:
+    """Print a message, wrapped to the screen's width."""
     from ..render.screens.layout import wrap
 
-    tell("\n".join(wrap(message)))
+    print_message("\n".join(wrap(message)))
 
 
-def lines_told() -> int:
-    """Count the lines that this command's messages have taken of its screen."""
-    return sum(_told)
+def message_lines() -> int:
+    """Return how many lines of messages this command has printed so far."""
+    return sum(_line_counts)
 
 
 class MessageHandler(logging.Handler):
-    """Tells what is logged. A command starts by making one, and so on an empty screen."""
+    """Prints what is logged. Making one resets the count of printed lines, as at the start of a command."""
 
     def __init__(self) -> None:
         super().__init__()
-        _told.clear()
+        _line_counts.clear()
 
     def emit(self, record: logging.LogRecord) -> None:
         try:
-            (tell if record.exc_info else remark)(self.format(record))
+            (print_message if record.exc_info else print_wrapped)(self.format(record))
         except (OSError, ValueError):
             self.handleError(record)
 
@@ -79,10 +79,10 @@ def show_sheet(sheet: "Sheet", as_json: bool, page: Path | None, whole: bool, *,
     if as_json or whole:
         print(to_json(sheet_as_dict(sheet)) if as_json else sheet.text())
     else:
-        room = HEIGHT - lines_told() - (len(wrap(f"Wrote {page}")) if page else 0)
+        room = HEIGHT - message_lines() - (len(wrap(f"Wrote {page}")) if page else 0)
         print(*sheet_lines(sheet, None if asked else room), sep="\n", flush=True)
     if page:
         from ..render.study_page import write_page
 
         write_page(sheet, page)
-        remark(f"Wrote {page}")
+        print_wrapped(f"Wrote {page}")

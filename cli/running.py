@@ -15,10 +15,10 @@ from ..schemas.wording import printable
 from ..schemas.workspace import Workspace
 from ..server.launch import launch
 from .latest import Latest
-from .output import tell
+from .output import print_message
 from .screen import labelled_messages, nearby, show_screen, workspace_flag
 
-# The bar of the forecasts stays, and a pipe gets a blank line after it.
+# The forecasts' progress bar stays on the screen, and in a pipe it is followed by a blank line.
 _PROGRESS_LINES = 2
 
 
@@ -37,11 +37,11 @@ def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
     if as_json or whole:
         if latest:
             latest.print_json() if as_json else latest.print_whole()
-        told = {"Skipped": summary.skipped, "Warning": summary.warnings, "Alert": summary.alerts}
-        for message in (*labelled_messages(told | {"Failed": summary.failures}), *tally):
-            tell(message)
+        messages = {"Skipped": summary.skipped, "Warning": summary.warnings, "Alert": summary.alerts}
+        for message in (*labelled_messages(messages | {"Failed": summary.failures}), *tally):
+            print_message(message)
         if summary.report:
-            (tell if as_json else print)(f"Report: {summary.report}")
+            (print_message if as_json else print)(f"Report: {summary.report}")
     else:
         _show_summary(request, summary, latest, tally)
     if summary.failures:
@@ -59,7 +59,7 @@ def _show_summary(request: RunRequest, summary: Summary, latest: Latest | None, 
     elif latest:
         steps = f"`tailcast backtest` says whether the forecasts held; `{command}` gives every model."
         closing.append(f"Next: {steps}{workspace_flag(workspace.folder)}")
-    # Alerts and most warnings about the data are told only once, so a second run would not bring them back.
+    # Alerts and most warnings about the data are raised only once, so a second run would not bring them back.
     kept = workspace.state / "messages.txt"
     try:
         write_whole(kept, "".join(f"{printable(text)}\n" for text in labelled_messages(summary.messages)))
@@ -67,5 +67,5 @@ def _show_summary(request: RunRequest, summary: Summary, latest: Latest | None, 
     except InputError:
         rest = "--all prints every message, and so does the run's page in the Prefect UI."
     for line in tally:
-        tell(line)
+        print_message(line)
     show_screen(screen, summary.messages, rest, closing, _PROGRESS_LINES)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ..render.screens.layout import HEIGHT, Block, Screen, and_more, share, varied, wrap
 from ..schemas.workspace import Workspace
-from .output import lines_told, tell
+from .output import message_lines, print_message
 
 Messages = Mapping[str, Sequence[str]]
 
-# Each label's noun, and its claim to lines. They are printed in this order.
+# Each label's noun, and its weight when the screen is short of lines. They are printed in this order.
 _KINDS = {
     "Limit": ("passed limit", 3),
     "Failed": ("failure", 3),
@@ -40,28 +40,28 @@ def message_blocks(messages: Messages) -> list[Block]:
 def show_screen(screen: Screen, messages: Messages, rest: str, closing: Sequence[str] = (), taken: int = 0) -> None:
     """Print results on standard output, messages on standard error, and last what to do next.
 
-    `rest` says where to find the messages that have no room. `taken` counts lines
-    that were not printed through `tell`.
+    `rest` says where to find the messages that have no room. `taken` counts the lines that are on the screen already
+    and were not printed by `print_message`.
     """
-    told = message_blocks(messages)
+    of_messages = message_blocks(messages)
     opening, key = (wrap(text, hanging="") if text else [] for text in (screen.opening, screen.key))
     ending, asked = [line for text in closing for line in wrap(text)], _after_gap(screen.asked)
-    # One line each parts the key and the messages from what is above them.
-    room = HEIGHT - lines_told() - taken - len(opening) - len(key) - len(ending) - 2
+    # The key and the messages each need a blank line above them.
+    room = HEIGHT - message_lines() - taken - len(opening) - len(key) - len(ending) - 2
     if asked:
         room = max(room - len(asked), _LEAST_ROOM)
-    blocks = [*screen.blocks, *told]
+    blocks = [*screen.blocks, *of_messages]
     spare = room - sum(len(block.lines()) for block in blocks)
     parts = share(blocks, room if spare >= 0 else room - len(wrap(rest)))
     results = [line for part in parts[: len(screen.blocks)] for line in part]
-    said = [line for part in parts[len(screen.blocks) :] for line in part]
-    is_cut = said != [line for block in told for line in block.lines()]
+    printed = [line for part in parts[len(screen.blocks) :] for line in part]
+    is_cut = printed != [line for block in of_messages for line in block.lines()]
     extra = _after_gap(screen.extra) if len(screen.extra) < spare else []
     if results or opening:
         print(*opening, *results, *asked, *extra, *(_after_gap(key) if asked or extra else key), sep="\n")
-        print(end="\n" * bool(said or ending), flush=True)
-    if said:
-        tell("\n".join([*said, *wrap(rest)] if is_cut else said))
+        print(end="\n" * bool(printed or ending), flush=True)
+    if printed:
+        print_message("\n".join([*printed, *wrap(rest)] if is_cut else printed))
     if ending:
         print(*ending, sep="\n", file=sys.stdout if results or opening else sys.stderr)
 

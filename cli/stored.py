@@ -47,7 +47,7 @@ def labelled(reader: Reader, rows: pl.DataFrame) -> pl.DataFrame:
     return reader.with_units(rows) if has_sizes and reader.in_differences() else rows
 
 
-def line_filters(
+def track_filters(
     reader: Reader,
     series: list[str] | None,
     models: list[str] | None,

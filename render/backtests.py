@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..schemas.arguments import LINE
+from ..schemas.results import light_zone
 from ..schemas.wording import describe_measure, printable
 from .text import text_table
 
@@ -45,13 +46,13 @@ _SUMMARISED = ("kupiec", "independence", "dq", "mcneil_frey")
 
 
 def in_order(verdicts: pl.DataFrame) -> pl.DataFrame:
-    """Sort by line and period, with the tests in the order in which they are explained."""
+    """Sort by track and period, with the tests in the order in which they are explained."""
     place = pl.col("test").replace_strict({name: rank for rank, name in enumerate(TITLES)}, default=len(TITLES))
     return verdicts.sort(*_PERIOD, place)
 
 
 def summary_table(verdicts: pl.DataFrame) -> pl.DataFrame:
-    """Give a row for each line and period."""
+    """Give a row for each track and period."""
 
     def of(test: str, column: str) -> pl.Expr:
         return pl.col(column).filter(pl.col("test") == test).first()
@@ -60,14 +61,14 @@ def summary_table(verdicts: pl.DataFrame) -> pl.DataFrame:
         of("kupiec", "days"),
         of("kupiec", "violations"),
         (of("kupiec", "days") * (1 - pl.col("level").first())).round(2).alias("expected"),
-        pl.when(of("traffic_light", "statistic").is_not_null()).then(of("traffic_light", "note")).alias("light"),
+        light_zone().filter(test="traffic_light").first().alias("light"),
         *(of(test, "p_value_mc").round(4).alias(test) for test in _SUMMARISED),
         rejected=pl.format("{} of {}", (pl.col("verdict") == "reject").sum(), pl.col("verdict").count()),
     )
 
 
 def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Yield a heading and all the tests for each line and period. A period that repeats the whole is left out."""
+    """Yield a heading and all the tests for each track and period. A period that repeats the whole is left out."""
     for (series, model, side, level, horizon), rows in verdicts.group_by(LINE, maintain_order=True):
         for (first, last), tests in _periods(rows).items():
             period = f"{first} to {last}" if first else "no outcomes yet"
@@ -91,7 +92,7 @@ def _periods(rows: pl.DataFrame) -> dict[tuple[object, object], pl.DataFrame]:
 
 def caveats(verdicts: pl.DataFrame) -> list[str]:
     """Name the backtests that span several settings, or that have days without a forecast."""
-    lines = (
+    tracks = (
         verdicts.filter(period="all")
         .group_by(LINE)
         .agg(
@@ -102,7 +103,7 @@ def caveats(verdicts: pl.DataFrame) -> list[str]:
     )
     sentences = []
     for series, model, count, gaps in (
-        lines.group_by("series", "model").agg(pl.max("settings_count", "gaps")).sort("series", "model").rows()
+        tracks.group_by("series", "model").agg(pl.max("settings_count", "gaps")).sort("series", "model").rows()
     ):
         if count and count > 1:
             sentences.append(f"{series} {model}: the backtest spans {count} different settings.")

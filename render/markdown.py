@@ -76,11 +76,11 @@ def traffic_lights(results: RunResults) -> str:
 
 def charts(results: RunResults) -> str:
     parts = []
-    for line in charted_tracks(results.watched).to_dicts():
-        rows = results.recent.filter(**{name: line[name] for name in LINE}).drop_nulls(["var", "loss"])
+    for track in charted_tracks(results.watched).to_dicts():
+        rows = results.recent.filter(**{name: track[name] for name in LINE}).drop_nulls(["var", "loss"])
         if rows.height > 1:
-            svg = losses_chart(rows, "" if line["unit"] == DIFFERENCES else " %")
-            title = as_text(f"{line['series']} ({describe_track(line)})")
+            svg = losses_chart(rows, "" if track["unit"] == DIFFERENCES else " %")
+            title = as_text(f"{track['series']} ({describe_track(track)})")
             parts.append(f"### {title}\n\n{picture('Losses and VaR', svg)}")
     if results.watched.height > MOST_CHARTS:
         parts.append(f"The worst zones come first. The report has the other {results.watched.height - MOST_CHARTS}.")

@@ -55,9 +55,9 @@ def read_day(workspace: Workspace) -> DayFigures:
     return DayFigures(latest, headlines, books, _verdicts(store, headlines, books), attention)
 
 
-def _verdicts(store: Store, lines: pl.DataFrame, books: list[BookView]) -> pl.DataFrame:
-    filters = {name: lines[name].unique().to_list() for name in LINE}
-    found = [rows.join(lines, on=LINE, how="semi") for rows in Selection(filters).verdicts(store)]
+def _verdicts(store: Store, tracks: pl.DataFrame, books: list[BookView]) -> pl.DataFrame:
+    filters = {name: tracks[name].unique().to_list() for name in LINE}
+    found = [rows.join(tracks, on=LINE, how="semi") for rows in Selection(filters).verdicts(store)]
     found += Selection({"series": []}, books=[view.name for view in books]).verdicts(store)
     return pl.concat(found, how="diagonal_relaxed") if found else pl.DataFrame()
 

@@ -47,8 +47,9 @@ def _goodness_of_fit(tests: pl.DataFrame) -> Iterator[str]:
             faults.setdefault(_FAULTS.get(name, "it does not fit"), {})[name] = p_value
     if faults:
         count = sum(map(len, faults.values()))
-        told = "; ".join(f"{fault} ({_cite(found)})" for fault, found in faults.items())
-        yield f"{count} of {counted(len(p_values), 'test')} of fit reject{'s' * (count == 1)} the model at 5 %: {told}."
+        named = "; ".join(f"{fault} ({_cite(found)})" for fault, found in faults.items())
+        verb = "rejects" if count == 1 else "reject"
+        yield f"{count} of {counted(len(p_values), 'test')} of fit {verb} the model at 5 %: {named}."
     elif p_values:
         yield f"The model passes {f'all {len(p_values)} tests' if len(p_values) > 1 else 'its test'} of fit at 5 %."
     for (note,), rows in tests.filter(pl.col("p_value").is_null()).group_by("note", maintain_order=True):

@@ -135,7 +135,7 @@ class Fit(Plotted):
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt this fit: the halts and ticks left out, and the warnings on its next day's forecast."""
+        """Reasons to distrust this fit: the halts and ticks left out, and the warnings on its next day's forecast."""
         if not self.converged:
             return [*self.defects, f"{self.model} did not converge on {self.series}: do not rely on it."]
         levels = np.array([self.estimate.target.level or 0.99])

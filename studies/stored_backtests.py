@@ -20,7 +20,7 @@ from ..tasks.backtest.refresh import stored_verdicts
 
 @dataclass(frozen=True)
 class Selection:
-    """Filters on lines, which name the series; a period, by the first day after the origin; and which forecasts."""
+    """Which stored forecasts to judge. `start` and `end` select by the first day after the origin."""
 
     filters: dict[str, Any]
     start: date | None = None
@@ -38,7 +38,7 @@ class Selection:
         yield from self._of_books(store)
 
     def verdicts(self, store: Store) -> list[pl.DataFrame]:
-        """Return the stored verdicts, brought up to date, where they answer the question, and else work them out."""
+        """Return the verdicts: the stored ones for the whole history of series, and newly computed ones otherwise."""
         if self.start or self.end or self.as_issued:
             found, untested = [], self.forecasts(store)
         else:
@@ -51,13 +51,13 @@ class Selection:
         return [rows for rows in found if rows.height]
 
     def _of_books(self, store: Store) -> Iterator[pl.DataFrame]:
-        """Yield each book's forecasts in money, against its hypothetical losses, as lines of the model `book`."""
+        """Yield each book's forecasts in money, against its hypothetical losses, as tracks of the model `book`."""
         labels = {"model": "book", "side": "long"}
         if all(label in (self.filters.get(key) or [label]) for key, label in labels.items()):
-            lines = {key: self.filters.get(key) for key in ("level", "horizon")}
+            filters = {key: self.filters.get(key) for key in ("level", "horizon")}
             for name in self.books:
                 with store.reading() as reader:
-                    rows = reader.rows("book_forecasts", series=name, **lines)
+                    rows = reader.rows("book_forecasts", series=name, **filters)
                     rows = within_period(rows, book_days(reader), self.start, self.end).drop_nulls("loss")
                 if rows.height:
                     rows = rows.with_columns(**{key: pl.lit(label) for key, label in labels.items()})

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from ...schemas.errors import InputError
 from ...schemas.workspace import Workspace
 from ..options import Folder
-from ..output import tell
+from ..output import print_message
 
 
 def command(
@@ -41,6 +41,6 @@ def command(
         if not failures:
             print("`tailcast serve` sends what is left." if read_outbox(place).waiting else "No alert is left to send.")
     for failure in failures:
-        tell(f"Failed: {failure}")
+        print_message(f"Failed: {failure}")
     if failures:
         raise typer.Exit(1)

@@ -5,15 +5,15 @@ from typer import Argument, Option
 
 from ...schemas.arguments import LINE
 from ...schemas.errors import InputError
-from ..backtests import AsIssued, nothing_matches, selected, shown_lines
+from ..backtests import AsIssued, nothing_matches, selected, shown_tracks
 from ..options import All, End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
-from ..output import remark, show_table, tell
+from ..output import print_message, print_wrapped, show_table
 
 if TYPE_CHECKING:
     import polars as pl
 
 File = Annotated[Path | None, Argument(metavar="FILE", help="Dates, outcomes, VaR and perhaps ES, made elsewhere.")]
-Column = Annotated[str | None, Option(metavar="HEADER", help="With FILE, if its headers do not tell.")]
+Column = Annotated[str | None, Option(metavar="HEADER", help="With FILE, if its headers do not say which.")]
 
 
 def command(
@@ -70,7 +70,7 @@ def command(
         )
         forecasts, conventions = read_forecasts(file, reading)
         for sentence in conventions:
-            (tell if as_json or whole else remark)(sentence)
+            (print_message if as_json or whole else print_wrapped)(sentence)
         forecasts = narrowed(forecasts, (series, models, sides, levels, horizons), start, end)
         parts = [violations_of(forecasts) if violations else backtest(forecasts)]
     elif any(of_file + of_table):
@@ -95,8 +95,8 @@ def command(
     elif as_json or whole:
         _show_verdicts(rows, as_json, tests)
     else:
-        # A file's level is often needed to read it, and asks for no rows.
-        shown = rows.select(LINE).unique() if file else shown_lines(rows, store, workspace)
+        # With a file, --level often only says how to read it, so it is not taken as a request for the table.
+        shown = rows.select(LINE).unique() if file else shown_tracks(rows, store, workspace)
         _show_screen(rows, shown, bool(series or models or (levels and not file)), tests, is_stored=not file)
 
 
@@ -120,4 +120,4 @@ def _show_verdicts(verdicts: "pl.DataFrame", as_json: bool, tests: bool) -> None
     else:
         print(verdicts_text(verdicts, tests))
     for caveat in caveats(verdicts):
-        tell(f"Note: {caveat}")
+        print_message(f"Note: {caveat}")

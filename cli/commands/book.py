@@ -7,7 +7,7 @@ from typer import Argument, Option
 from ...schemas.arguments import check_day, check_horizon, check_level
 from ...schemas.workspace import Workspace
 from ..options import AsOf, Folder, Json, Page, WindowOption
-from ..output import tell, to_json
+from ..output import print_message, to_json
 
 Several = list[str] | None
 
@@ -89,9 +89,9 @@ def command(
     else:
         print(book_screen(found.view, found.sentences, by, whole))
     for message in dict.fromkeys([*notes, *found.view.warnings]):
-        tell(wrapped([f"Warning: {message}"]))
+        print_message(wrapped([f"Warning: {message}"]))
     if page:
         from ...render.books.page import write_book_page
 
         write_book_page(found.view, found.sentences, Path(page))
-        tell(f"Wrote {page}")
+        print_message(f"Wrote {page}")

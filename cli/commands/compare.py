@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..backtests import AsIssued, nothing_matches, selected, shown_lines
+from ..backtests import AsIssued, nothing_matches, selected, shown_tracks
 from ..options import All, End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
 from ..output import show_table
 
@@ -31,7 +31,7 @@ def command(
     store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
     if against:
         against = selected(workspace, (None, [against], None), None, None, False)[1].filters["model"][0]
-    ranking = compare((line for rows in selection.forecasts(store) for line in lines_of(rows)), score, against)
+    ranking = compare((track for rows in selection.forecasts(store) for track in lines_of(rows)), score, against)
     if ranking.is_empty():
         raise nothing_matches(as_issued)
     if as_json:
@@ -41,7 +41,7 @@ def command(
         print(f"\n{KEY}")
     else:
         asked = bool(series or models or levels)
-        screen = ranking_screen(ranking, shown_lines(ranking, store, workspace), asked, against)
+        screen = ranking_screen(ranking, shown_tracks(ranking, store, workspace), asked, against)
         step = (
             "Next: --series NAME or --all gives the rankings. To change the headline, set `headline` in tailcast.toml."
         )

@@ -2,7 +2,7 @@ from datetime import date
 
 from ...schemas.workspace import Workspace
 from ..options import All, Folder, Json, Models
-from ..output import remark
+from ..output import print_wrapped
 
 
 def command(models: Models = None, whole: All = False, as_json: Json = False, workspace: Folder = None) -> None:
@@ -13,6 +13,6 @@ def command(models: Models = None, whole: All = False, as_json: Json = False, wo
     from ..screen import nearby
 
     place = Workspace.find(workspace, default="tailcast-demo")
-    remark(f"Forecasting three markets from 2007 to {LAST_DAY}, in {nearby(place.folder)}.")
+    print_wrapped(f"Forecasting three markets from 2007 to {LAST_DAY}, in {nearby(place.folder)}.")
     prepare_demo(place)
     run_and_show(RunRequest(str(place.folder), models=models, start=date(2007, 1, 1), as_of=LAST_DAY), as_json, whole)

@@ -38,7 +38,7 @@ def command(
     from ...store.periods import within_period
     from ...studies.stored_backtests import Selection
     from ...tasks.backtest.refresh import stored_verdicts
-    from ..stored import labelled, line_filters, open_store
+    from ..stored import labelled, open_store, track_filters
 
     first, last = check_period(start, end)
     store = open_store(workspace)
@@ -54,7 +54,7 @@ def command(
         if table not in (tables := reader.tables()):
             raise no_such("table", table, tables)
         books = book_names(reader)
-        filters = line_filters(reader, series, models, levels, sides, horizons, books=books) | {"series": series}
+        filters = track_filters(reader, series, models, levels, sides, horizons, books=books) | {"series": series}
         filters = {column: wanted for column, wanted in filters.items() if wanted}
         for column in sorted(set(filters) - set(reader.columns(table))):
             raise InputError(f"The table {table} has no column {column}. Leave out --{column}.")

@@ -30,16 +30,16 @@ def command(
     from ...tasks.monitor.results import book_views, latest_with_zones
     from ...tasks.monitor.staleness import last_due_day, stale_series
     from ..latest import Latest
-    from ..output import tell
+    from ..output import print_message
     from ..screen import labelled_messages, show_screen
-    from ..stored import line_filters, open_store
+    from ..stored import open_store, track_filters
 
     day = check_day(as_of, "--as-of")
     if value is not None and not 0 < value < math.inf:
         raise InputError(f"--value is {value:g}. Give the position's worth as a positive number, and its --side.")
     settings = load_settings(Workspace.find(workspace))
     with open_store(workspace).reading() as reader:
-        filters = line_filters(reader, series, models, levels, sides, horizons, books=settings.books)
+        filters = track_filters(reader, series, models, levels, sides, horizons, books=settings.books)
         latest = reader.latest_forecasts(day, **filters)
         # A book has one model and one side, so a question about those is not about books.
         wanted = series or ([] if models or sides or value else None)
@@ -56,7 +56,7 @@ def command(
     is_empty = latest.is_empty() and not books
     if as_json or whole or is_empty:
         for message in labelled_messages(messages):
-            tell(message)
+            print_message(message)
     if is_empty:
         raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
     if as_json:
@@ -64,9 +64,9 @@ def command(
     elif whole:
         found.print_whole()
     else:
-        # A headline that is out of date says so itself.
-        told = set(found.rows.filter("headline", "out_of_date")["series"])
-        warnings += [text for name, text in describe_out_of_date(found.rows).items() if name not in told]
+        # The sentence about an out-of-date headline says so already, and needs no warning.
+        marked = set(found.rows.filter("headline", "out_of_date")["series"])
+        warnings += [text for name, text in describe_out_of_date(found.rows).items() if name not in marked]
         asked = bool(series or models or levels)
         screen = found.screen({each.series for each in failures}, asked, "tailcast forecast --all")
         step = "Next: --all gives every model and level, and `tailcast backtest` says whether the forecasts held."

@@ -5,7 +5,7 @@ from typer import Argument, Exit, Option
 
 from ...schemas.wording import printable
 from ..options import All, Folder
-from ..output import tell
+from ..output import print_message
 
 _FILES = "Files, folders, globs or http(s) addresses. Default: the sources in tailcast.toml."
 
@@ -62,7 +62,7 @@ def command(
         for line in done.account:
             print(printable(line))
         for message in labelled_messages(messages):
-            tell(message)
+            print_message(message)
     else:
         rest = "--all prints every message." + " `tailcast export data_issues` lists those about series." * (
             not dry_run
@@ -76,5 +76,5 @@ def command(
     is_held = any(issue.severity == "error" for issue in done.issues)
     code = max(is_held, (2 if files else 1) if done.errors else 0)
     if dry_run:
-        tell("This was a dry run, and nothing was stored.")
+        print_message("This was a dry run, and nothing was stored.")
     raise Exit(int(code))

@@ -19,7 +19,7 @@ from ..extremes import (
     read_thresholds,
 )
 from ..options import All, End, Folder, Json, Page, Start
-from ..output import remark, show_sheet
+from ..output import print_wrapped, show_sheet
 
 
 def command(
@@ -64,7 +64,7 @@ def command(
         if not weights and portfolio.long_only and (cash := describe_cash(portfolio)):
             total = sum(shares.values())
             shares = {name: share / total for name, share in shares.items()}
-            remark(
+            print_wrapped(
                 f"{cash} This study is of its holdings alone: multiply a weighted loss by {total:.4g} for the whole."
             )
     else:

@@ -6,7 +6,7 @@ import typer
 
 from ...schemas.errors import InputError, TailcastError, no_such
 from ..options import Folder, Json
-from ..output import sheet_as_dict, tell, to_json
+from ..output import print_message, sheet_as_dict, to_json
 
 _PAPERS = ("herrera-schipp", "sterling", "haerdle-mungo", "schaumburg", "dias")
 
@@ -24,7 +24,7 @@ def command(
         raise no_such("paper", name, _PAPERS)
     done, failures = [], []
     for name in paper or _PAPERS:
-        tell(f"Recomputing {name}.")
+        print_message(f"Recomputing {name}.")
         try:
             sheets = import_module(f"tailcast.studies.replication.{name.replace('-', '_')}").sheets(folder.resolve())
         except TailcastError as error:
@@ -38,6 +38,6 @@ def command(
     if as_json:
         print(to_json([sheet_as_dict(sheet) for sheet in done]))
     for failure in failures:
-        tell(f"Failed: {failure}")
+        print_message(f"Failed: {failure}")
     if failures:
         raise typer.Exit(1)

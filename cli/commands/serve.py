@@ -4,7 +4,7 @@ import typer
 
 from ...schemas.workspace import Workspace
 from ..options import Folder
-from ..output import tell
+from ..output import print_message
 
 
 def command(
@@ -18,5 +18,5 @@ def command(
     from ...server.serve import serve
 
     if failure := serve(Workspace.find(workspace), host, port, lambda line: print(line, flush=True)):
-        tell(f"Error: {failure}")
+        print_message(f"Error: {failure}")
         raise typer.Exit(1)

@@ -35,11 +35,11 @@ def waterfall(view: BookView) -> str | None:
     """Draw the VaR of the day before, each cause of its change, and today's. Both ends are cut, to show the causes."""
     if not view.changes["var"].abs().sum():
         return None
-    level = view.var - float(view.changes["var"].sum())
-    bars: list[tuple[str, float | None, float]] = [(str(view.changes["since"][0]), None, level)]
+    running = view.var - float(view.changes["var"].sum())
+    bars: list[tuple[str, float | None, float]] = [(str(view.changes["since"][0]), None, running)]
     for cause, part in view.changes.select("cause", "var").rows():
-        bars.append((cause, level, level + part))
-        level += part
+        bars.append((cause, running, running + part))
+        running += part
     bars.append((str(view.origin), None, view.var))
     low, high = min(end for *_, end in bars), max(end for *_, end in bars)
     floor = low - (0.6 * (high - low) or 1.0)

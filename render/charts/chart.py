@@ -11,7 +11,8 @@ from ...models.arrays import Days, Floats, Ints
 from ...models.statistics.classical import autocorrelations
 from ...schemas.units import unit_sign
 
-# Charts give the unit of a loss last, as in "VaR, %" or "threshold, 1.5 %", and a level or a chance never so.
+# A label ends in the unit of a loss, as in "VaR, %" or "threshold, 1.5 %". Levels and probabilities are worded
+# otherwise, so this does not match them.
 _UNIT_OF_LOSS = re.compile(r"(^|, (?:\S+ )?)%(?=\.?$)")
 
 

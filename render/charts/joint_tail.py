@@ -91,15 +91,15 @@ def _weights_chart(tail: ChartedTail, loss: float, surface: pl.DataFrame) -> Cha
 
 
 def _starica_chart(tail: ChartedTail) -> Chart:
-    maxima, stretches = tail.maxima, np.geomspace(0.4, 4, 120)
+    maxima, scalings = tail.maxima, np.geomspace(0.4, 4, 120)
     curves: list[Curve] = []
     for k in dict.fromkeys([tail.k, max(tail.k // 2, 2), min(3 * tail.k // 2, tail.maxima.shape[1] - 1)]):
         if fit_margins(maxima, k).fitted.all():
-            ratio = scaling_ratio(maxima, k, stretches)
+            ratio = scaling_ratio(maxima, k, scalings)
             curves.append(
-                Curve(f"k = {k}{'' if curves else ', used'}", stretches, ratio, "dashed" if curves else "line")
+                Curve(f"k = {k}{'' if curves else ', used'}", scalings, ratio, "dashed" if curves else "line")
             )
-    curves.append(Curve("ideal", stretches[[0, -1]], np.ones(2), "dashed"))
+    curves.append(Curve("ideal", scalings[[0, -1]], np.ones(2), "dashed"))
     caption = "A good k keeps the ratio near 1 around s = 1."
     return Chart("Stărică plot", "s", "scaling ratio", curves, log_x=True, caption=caption)
 

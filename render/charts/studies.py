@@ -14,17 +14,17 @@ from .chart import Chart, Curve, band_curves, correlogram
 def series_charts(returns: Floats, threshold: float, prices: pl.DataFrame | None, unit: str) -> list[Chart]:
     rows = np.arange(returns.size)
     if unit == DIFFERENCES:
-        level = Chart("Change since the start", "day", "change, units", [Curve("change", rows, returns.cumsum())])
+        history = Chart("Change since the start", "day", "change, units", [Curve("change", rows, returns.cumsum())])
     elif prices is None or prices.is_empty():
         value = Curve("value", rows, 100 * np.exp(returns.cumsum() / 100))
-        level = Chart("Value of 100 invested", "day", "value", [value], log_y=True)
+        history = Chart("Value of 100 invested", "day", "value", [value], log_y=True)
     else:
         close = Curve("close", prices["date"].to_numpy(), prices["close"].to_numpy())
-        level = Chart("Prices", "date", "close", [close], log_y=True)
+        history = Chart("Prices", "date", "close", [close], log_y=True)
     extreme = np.flatnonzero(-returns > threshold)
     curves = [Curve("return", rows, returns), Curve("exceedance", extreme, returns[extreme], "points")]
     return [
-        level,
+        history,
         Chart("Returns", "day", "change, units" if unit == DIFFERENCES else "log return, %", curves),
         correlogram("Autocorrelation of returns", returns, 50),
         correlogram("Autocorrelation of absolute returns", np.abs(returns), 250),
@@ -58,7 +58,7 @@ def threshold_charts(
             "threshold quantile",
             "ξ",
             _with_band("ξ", table["quantile"], table["xi"], table["xi_error"]),
-            caption="Where the tail is generalized Pareto, ξ stays level.",
+            caption="Where the tail is generalized Pareto, ξ stays flat.",
         ),
         Chart(
             "Mean excess",

@@ -8,6 +8,7 @@ import polars as pl
 
 from ...schemas.arguments import LINE
 from ...schemas.books import BookView
+from ...schemas.results import light_zone
 from ...schemas.units import DIFFERENCES, describe_units
 from ...schemas.version import VERSION
 from ...schemas.wording import describe_measure
@@ -46,7 +47,7 @@ _LIMITS = ("name", "state", "used", "figure", "allowed", "currency", "origin", "
 
 @dataclass(frozen=True)
 class DayFigures:
-    """`latest` are all the last forecasts, with money and zones, and `headlines` the lines that summaries show.
+    """`latest` are all the last forecasts, with money and zones, and `headlines` the tracks that summaries show.
 
     `attention` has one of KINDS, a name and a message in each row. `verdicts` are rows of `backtests`.
     """
@@ -125,11 +126,11 @@ def _holdings(view: BookView) -> pl.DataFrame:
 
 def _limits(day: DayFigures) -> pl.DataFrame:
     rows: list[tuple[Any, ...]] = []
-    for line in day.headlines.drop_nulls("limit").to_dicts():
-        used, what = line["limit_used"], describe_measure("var", line["level"], line["horizon"])
-        state = line["limit_state"] or "no forecast"
-        figures = [line[key] for key in ("var_money", "limit", "currency", "origin")]
-        rows.append((line["series"], state, used, *figures, f"{what}, {line['side']}", line["out_of_date"]))
+    for track in day.headlines.drop_nulls("limit").to_dicts():
+        used, what = track["limit_used"], describe_measure("var", track["level"], track["horizon"])
+        state = track["limit_state"] or "no forecast"
+        figures = [track[key] for key in ("var_money", "limit", "currency", "origin")]
+        rows.append((track["series"], state, used, *figures, f"{what}, {track['side']}", track["out_of_date"]))
     for view in day.books:
         for *figures, what in view.limits.select("state", "used", "figure", "allowed", "limit").rows():
             rows.append((view.name, *figures, view.currency, view.origin, what, bool(view.out_of_date)))
@@ -140,14 +141,13 @@ def _limits(day: DayFigures) -> pl.DataFrame:
 def _backtests(verdicts: pl.DataFrame) -> pl.DataFrame:
     if verdicts.is_empty():
         return verdicts
-    is_light = (pl.col("test") == "traffic_light") & pl.col("statistic").is_not_null()
     return in_order(verdicts).select(
         *LINE,
         "period",
         pl.col("test").replace(TITLES),
         *("first_day", "last_day", "days", "violations"),
         expected=pl.col("days") * (1 - pl.col("level")),
-        zone=pl.when(is_light).then("note"),
+        zone=pl.when(test="traffic_light").then(light_zone()),
         statistic="statistic",
         p_value_mc="p_value_mc",
         verdict="verdict",
@@ -164,6 +164,6 @@ def _notes(day: DayFigures) -> list[tuple[str, str]]:
     if any(view.has_rule for view in day.books):
         notes.append(("Limits", RULE_CAVEAT))
     if day.verdicts.height:
-        tested = "The lines of Series, and the books. Verdicts follow p_value_mc, which is exact or simulated, at 5 %."
+        tested = "The rows of Series, and the books. Verdicts follow p_value_mc, which is exact or simulated, at 5 %."
         notes += [("Backtests", text) for text in (tested, *caveats(day.verdicts))]
     return notes

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from ...schemas.arguments import LINE
+from ...schemas.results import light_zone
 from ...schemas.wording import counted, describe_track, level_name, listing
 from ..backtests import SUMMARY_KEY, TESTS_KEY, period_tables, summary_table
 from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_block, table_lines, wrap
@@ -27,11 +28,11 @@ Row = Mapping[str, Any]
 
 
 def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, tests: bool) -> Screen:
-    """`shown` are the lines that get a sentence. `tests` asks for every test of every line."""
-    lines = _standings(verdicts)
-    others = lines.join(shown, on=LINE, how="anti").filter(zone="red")
+    """`shown` are the tracks that get a sentence. `tests` asks for every test of every track."""
+    tracks = _standings(verdicts)
+    others = tracks.join(shown, on=LINE, how="anti").filter(zone="red")
     also_red = others.group_by("series", "model").agg(also_red=pl.struct(LINE[1:]))
-    rows = lines.join(shown, on=LINE, how="semi", maintain_order="left")
+    rows = tracks.join(shown, on=LINE, how="semi", maintain_order="left")
     rows = rows.join(also_red, on=["series", "model"], how="left", maintain_order="left")
     ordered, names = sorted(rows.to_dicts(), key=_urgency), short_names(rows["series"])
 
@@ -40,36 +41,35 @@ def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, te
 
     blocks = [Block([wrap(_describe(row, names[row["series"]])) for row in ordered], rest, weight=4)]
     opening = f"Traffic lights of the last 250 days: {_count_zones(ordered)}." if rows["zone"].count() > 1 else ""
-    if tests or (asked and lines.height == 1):
+    if tests or (asked and tracks.height == 1):
         tables = [line for heading, table in period_tables(verdicts) for line in ("", *table_lines(table, heading))]
         return Screen(opening, blocks, asked=tables[1:], key=TESTS_KEY)
     if asked:
         return Screen(opening, blocks, asked=table_lines(summary_table(verdicts)), key=SUMMARY_KEY)
-    if lines.height == 1:
+    if tracks.height == 1:
         heading, table = next(period_tables(verdicts))
         table = table.sort(pl.col("verdict").ne_missing("reject"), maintain_order=True)
         more = partial(and_more, "test", ", which --tests prints.")
         return Screen(opening, [*blocks, table_block(table, more, f"\n{heading}")], key=TESTS_KEY)
-    by_model = _by_model(lines)
+    by_model = _by_model(tracks)
     heading = "Each model's lights, over all its series, sides, levels and horizons:"
     return Screen(
         opening,
         blocks,
-        extra=table_lines(by_model, heading) if lines.height > len(ordered) else (),
+        extra=table_lines(by_model, heading) if tracks.height > len(ordered) else (),
         key=_KEY,
     )
 
 
 def _standings(verdicts: pl.DataFrame) -> pl.DataFrame:
-    """Return for each line its light, and what the tests found over all its days."""
+    """Return for each track its light, and what the tests found over all its days."""
 
     def of(test: str, period: str, column: str) -> pl.Expr:
         return pl.col(column).filter(test=test, period=period).first()
 
     whole = pl.col("period") == "all"
-    has_light = of("traffic_light", "last_250", "statistic").is_not_null()
     return verdicts.group_by(LINE, maintain_order=True).agg(
-        zone=pl.when(has_light).then(of("traffic_light", "last_250", "note")),
+        zone=light_zone().filter(test="traffic_light", period="last_250").first(),
         recent=of("traffic_light", "last_250", "violations"),
         days=of("kupiec", "all", "days"),
         violations=of("kupiec", "all", "violations"),
@@ -109,14 +109,14 @@ def _describe(row: Row, name: str) -> str:
     elif row["tests"]:
         sentences.append(f"None of {row['tests']} tests rejects.")
     if row["also_red"]:
-        red = [f"{line['horizon']}-day {line['side']} {level_name(line['level'])}" for line in row["also_red"]]
+        red = [f"{track['horizon']}-day {track['side']} {level_name(track['level'])}" for track in row["also_red"]]
         sentences.append(f"The model is RED at {listing(red, 2)}.")
     return f"{subject}: {light}.\n    {' '.join(sentences)}"
 
 
-def _by_model(lines: pl.DataFrame) -> pl.DataFrame:
+def _by_model(tracks: pl.DataFrame) -> pl.DataFrame:
     too_many = pl.col("violations") > pl.col("days") * (1 - pl.col("level"))
-    table = lines.group_by("model").agg(
+    table = tracks.group_by("model").agg(
         *((pl.col("zone") == zone).sum().alias(zone) for zone in _ZONES),
         pl.col("zone").null_count().alias("no light"),
         (pl.col("miscounts") & too_many).sum().alias("too many violations"),

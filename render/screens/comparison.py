@@ -1,4 +1,4 @@
-"""Rankings: for each series which model scores best, and whether the headline can be told from it."""
+"""Rankings: for each series which model scores best, and whether the headline is clearly worse."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,7 +22,7 @@ def ranking_table(ranking: pl.DataFrame) -> pl.DataFrame:
 
 
 def ranking_screen(ranking: pl.DataFrame, shown: pl.DataFrame, asked: bool, against: str | None) -> Screen:
-    """`shown` has for each series the line that gets a sentence, and `headline`, the name of its headline model."""
+    """`shown` has for each series the track that gets a sentence, and `headline`, the name of its headline model."""
     chosen = ranking.join(shown.select(*_CONTEST, "headline"), on=_CONTEST, maintain_order="left")
     contests = [rows.to_dicts() for rows in chosen.partition_by("series")]
     contests.sort(key=lambda rows: not _is_beaten(rows))

@@ -1,4 +1,4 @@
-"""How files were read, those with a series that was held back first."""
+"""How each file was read. Files with a series that was held back come first."""
 
 from collections.abc import Sequence
 

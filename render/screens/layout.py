@@ -80,7 +80,7 @@ def _cut(text: str, width: int) -> str:
 
 
 def varied(messages: Iterable[str]) -> list[str]:
-    """Put first one message of each wording, so that a thousand alike cannot hide another.
+    """Move the first message of each wording to the front, so that a thousand similar ones cannot hide another.
 
     >>> varied(["a is 3 days late", "b is 5 days late", "c has no limit"])
     ['a is 3 days late', 'c has no limit', 'b is 5 days late']
@@ -109,7 +109,7 @@ def more_with_all(noun: str) -> Callable[[int], str]:
 
 @dataclass(frozen=True)
 class Block:
-    """Entries of a line or more each, the most pressing first. `rest(n)` words the n that found no room.
+    """Entries of a line or more each, the most pressing first. `rest(n)` is the sentence for n that are left out.
 
     When blocks compete, each gets lines in proportion to its `weight`.
     """

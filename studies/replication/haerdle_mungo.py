@@ -23,7 +23,7 @@ from .files import file_returns
 from .wording import percent_off, rejected, rejections, span, verdict
 
 _SERIES = ("ftse", "bayer", "siemens", "vw")
-_LINES: tuple[tuple[Side, float], ...] = (("long", 0.95), ("long", 0.99), ("short", 0.95), ("short", 0.99))
+_SIDES_AND_LEVELS: tuple[tuple[Side, float], ...] = (("long", 0.95), ("long", 0.99), ("short", 0.95), ("short", 0.99))
 # The paper does not say how many days it holds out. Its Kupiec statistics are those of 252.
 _HELD_OUT, _HORIZON = 252, 5
 
@@ -56,14 +56,14 @@ _TABLES_4_AND_5 = {
         (-3633.42, 0.46, 6.56),
     ),
 }
-# For each of _LINES, the violations in percent of the days and their mean loss.
+# For each of _SIDES_AND_LEVELS, the violations in percent of the days and their mean loss.
 _TABLES_7_TO_10 = {
     "ftse": ((5.5, 2.241), (0.8, 2.587), (5.2, 1.915), (1.0, 2.409)),
     "bayer": ((5.2, 4.531), (0.8, 7.131), (4.9, 4.556), (0.8, 7.916)),
     "siemens": ((5.3, 4.468), (0.8, 5.075), (4.8, 4.737), (0.8, 5.781)),
     "vw": ((5.2, 4.359), (1.1, 5.738), (4.9, 4.087), (0.8, 6.166)),
 }
-# For each series and each of _LINES, Kupiec's p-value.
+# For each series and each of _SIDES_AND_LEVELS, Kupiec's p-value.
 _TABLES_11_AND_12 = {
     "ewma-skewt-ahead": (
         (0.30, 0.05, 0.68, 0.75),
@@ -165,8 +165,8 @@ def _fits(samples: list[History]) -> Iterator[dict[str, Any]]:
 
 def _in_sample(samples: list[History]) -> Iterator[dict[str, Any]]:
     for sample in samples:
-        fits = {side: _fit(sample, "ar2-fiaparch-skewt", side) for side in dict(_LINES)}
-        for (side, level), (share, shortfall) in zip(_LINES, _TABLES_7_TO_10[sample.series], strict=True):
+        fits = {side: _fit(sample, "ar2-fiaparch-skewt", side) for side in dict(_SIDES_AND_LEVELS)}
+        for (side, level), (share, shortfall) in zip(_SIDES_AND_LEVELS, _TABLES_7_TO_10[sample.series], strict=True):
             fit = fits[side]
             losses = fit.estimate.target.losses(fit.returns)
             hits = is_violation(losses, fit.spec.fitted_var(fit.estimate, fit.window, np.array([level]))[:, 0])
@@ -187,8 +187,8 @@ def _out_of_sample(samples: list[History]) -> Iterator[dict[str, Any]]:
             origins = np.arange(sample.returns.size - _HELD_OUT, sample.returns.size) - _HORIZON
             recipe = Recipe(parse_model(model), int(origins[0]) + 1, refit_every=50)
             papers = iter(p_values)
-            for side in dict(_LINES):
-                levels = np.array([level for held, level in _LINES if held == side])
+            for side in dict(_SIDES_AND_LEVELS):
+                levels = np.array([level for held, level in _SIDES_AND_LEVELS if held == side])
                 var = roll(recipe, Window(sample.returns, sample.days), origins, side, levels, (_HORIZON,)).var[:, 0]
                 losses = sample.returns[origins + _HORIZON] * (-1 if side == "long" else 1)
                 for level, count in zip(

@@ -119,8 +119,8 @@ def _backtest_table(samples: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         for level, count, p_value in zip(IN_SAMPLE_LEVELS, counts, p_values, strict=True):
             row = {"model": name, "level": level, "paper": count, "paper_cc_p": p_value}
             for sample, made in forecasts.items():
-                line = made.filter(level=level).drop_nulls("var")
-                hits = is_violation(line["loss"], line["var"]).to_numpy()
+                track = made.filter(level=level).drop_nulls("var")
+                hits = is_violation(track["loss"], track["var"]).to_numpy()
                 row |= {
                     sample: int(hits.sum()),
                     f"{sample}_days": hits.size,
@@ -167,9 +167,10 @@ def _on_fits(fits: pl.DataFrame) -> list[str]:
 
 
 def _on_backtest(backtest: pl.DataFrame) -> list[str]:
-    lines = backtest.filter(level=0.95)
+    tracks = backtest.filter(level=0.95)
     passing, exact = (
-        lines.filter(pl.col(f"{sample}_kupiec_p") >= SIGNIFICANCE)["model"].to_list() for sample in ("rebuilt", "exact")
+        tracks.filter(pl.col(f"{sample}_kupiec_p") >= SIGNIFICANCE)["model"].to_list()
+        for sample in ("rebuilt", "exact")
     )
     return [
         "Violations from 3 January to 28 December 2001, with a daily refit on all the returns so far, and the p-values "
@@ -178,7 +179,7 @@ def _on_backtest(backtest: pl.DataFrame) -> list[str]:
         f"{span((backtest['rebuilt'] - backtest['paper']).abs())}.",
         verdict(
             "ACD-POT, and no other model, gets the 95 % VaR right",
-            passing == [name for name in lines["model"] if "ACD" in name],
+            passing == [name for name in tracks["model"] if "ACD" in name],
             f"those that pass Kupiec's test are {listing(passing, 8) or 'none'}",
         )
         + f" On the exact portfolio they are {listing(exact, 8) or 'none'}."

@@ -10,13 +10,14 @@ import polars as pl
 
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
+from ...schemas.wording import listing, money
 from .book import BookHolding
 from .valuation import Valuation
 
 # Net assets may be struck once a month.
 _OLDEST_DAYS = 35
 # A file's exchange rates and prices differ a little from the stored ones.
-_TOLERANCE, _NAMES_SHOWN = 0.03, 5
+_TOLERANCE = 0.03
 
 
 class NetAssets(NamedTuple):
@@ -56,11 +57,8 @@ def own_net_assets(valued: Valuation, held: date) -> NetAssets:
         return NetAssets(total + moved)
     if not unknown:
         return NetAssets(math.fsum(known) + moved)
-    named = ", ".join(unknown[:_NAMES_SHOWN]) + f" and {len(unknown) - _NAMES_SHOWN} more" * bool(
-        unknown[_NAMES_SHOWN:]
-    )
     advice = "Give that in the holdings, or net_assets in the book's settings."
-    return NetAssets(None, f"The net assets are not known, for want of the value of {named}. {advice}")
+    return NetAssets(None, f"The net assets are not known, for want of the value of {listing(unknown)}. {advice}")
 
 
 def _worths(
@@ -102,8 +100,7 @@ def _total(valued: Valuation, held: date, written: date, worths: list[float] | N
     fitting = [each - part for each in totals for part in (0.0, notional) if abs(each - part - whole) <= slack]
     if totals and not fitting and (currency or len(currencies) == 1 or currencies <= book.rates.keys()):
         raise InputError(
-            f"The holdings state a total of {total:,.2f}{f' {currency}' if currency else ''}, and are worth "
-            f"{whole:,.2f} {book.currency}".rstrip()
-            + ". The file may be cut short, or a size or a unit wrong. Mend it, or read it with accept (--accept)."
+            f"The holdings state a total of {money(total, currency)}, and are worth {money(whole, book.currency)}. "
+            "The file may be cut short, or a size or a unit wrong. Mend it, or read it with accept (--accept)."
         )
     return min(fitting, key=lambda each: abs(each - whole), default=None)

@@ -17,7 +17,7 @@ from ...render.notebook import Plotted
 from ...render.sheet import Sheet
 from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
-from ...schemas.wording import level_name
+from ...schemas.wording import describe_measure, level_name, money
 from .book import Book
 from .net_assets import NetAssets, own_net_assets
 from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
@@ -70,11 +70,9 @@ class BookRisk(Plotted):
         self._marks = forecast.marks(0)
 
     def __repr__(self) -> str:
-        money, left_out = f" {self.currency}" if self.currency else "", len(self._valued.left_out)
-        return (
-            f"BookRisk({self.as_of}: value {self.value:,.2f}{money}; {self.horizon}-day {level_name(self.level)} VaR "
-            f"{self.var:,.2f}, ES {self.es:,.2f}{f'; {left_out} not covered' if left_out else ''})"
-        )
+        left_out = f"; {len(self._valued.left_out)} not covered" if self._valued.left_out else ""
+        figures = f"{describe_measure('var', self.level, self.horizon)} {money(self.var)}, ES {money(self.es)}"
+        return f"BookRisk({self.as_of}: value {money(self.value, self.currency)}; {figures}{left_out})"
 
     @property
     def net_assets_remark(self) -> str:

@@ -17,6 +17,7 @@ from ...models.book.instruments import HOME_CASH, Instrument
 from ...models.book.results import BookWindow, ResultMatrix
 from ...schemas.arguments import WindowLength
 from ...schemas.errors import ShortHistoryError
+from ...schemas.wording import listing, money
 from .book import Book, BookHolding, series_of, trading_series
 from .market import Market, seed_of
 from .price_notes import BookNote, price_notes
@@ -173,12 +174,11 @@ class Valuation:
             )
         if self.left_out:
             values = map(self.left_out_value, self.left_out)
-            worth = ("" if value is None else f", worth {value:,.0f} {self.book.currency}".rstrip() for value in values)
+            worth = ("" if value is None else f", worth {money(value, self.book.currency)}" for value in values)
             named = [
                 f"{holding.symbol} ({holding.kind}{text})" for holding, text in zip(self.left_out, worth, strict=True)
             ]
-            more = f" and {len(named) - 10} more" if named[10:] else ""
-            notes.append(BookNote(NOT_COVERED, f"The figures leave out {', '.join(named[:10])}{more}."))
+            notes.append(BookNote(NOT_COVERED, f"The figures leave out {listing(named, 10)}."))
         return list(dict.fromkeys(notes))
 
     @property

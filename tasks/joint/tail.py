@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...models.findings import SIGNIFICANCE
 from ...models.statistics.classical import MAXIMA_LAGS, ljung_box
 from ...schemas.arguments import check_count
 from ...schemas.errors import FitError, InputError, ShortHistoryError
+from ...schemas.wording import listing
 from ..decluster.maxima import MaximaSample
 from ..portfolio.valuing import check_weights
 
@@ -24,7 +26,6 @@ LEAST_MAXIMA = 20
 _LEAST_SAMPLES = 100
 _FEW_MAXIMA = 40
 _FEW_POINTS = 5
-_NAMES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,8 @@ class FittedJointTail:
             chance = " So few may be chance." if rejected.size < SIGNIFICANCE * self.pairs.first.size else ""
             warnings.append(
                 f"Chi-bar rejects asymptotic dependence for {rejected.size} of {self.pairs.first.size} pairs "
-                f"({_listed(pairs)}). The paper's method assumes it, so its estimate probably overstates the risk of "
-                f"a joint crash.{chance}"
+                f"({listing(pairs, 3)}). The paper's method assumes it, so its estimate probably overstates the risk "
+                f"of a joint crash.{chance}"
             )
         if (self.margins.shape < 0).any():
             warnings.append(
@@ -204,7 +205,7 @@ class FittedJointTail:
         return next((k for k in others[:40] if fit_margins(self.sample.maxima, k).regular.all()), None)
 
     def _named(self, chosen: Bools) -> str:
-        return _listed([name for name, is_chosen in zip(self.sample.panel.names, chosen, strict=True) if is_chosen])
+        return listing(compress(self.sample.panel.names, chosen), 3)
 
 
 def long_weights(weights: Mapping[str, object]) -> Floats:
@@ -216,8 +217,3 @@ def long_weights(weights: Mapping[str, object]) -> Floats:
                 "says nothing of a short position. Give weights of 0 or more, or study a portfolio's own series."
             )
     return values
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
