@@ -55,7 +55,7 @@ def value_portfolios(run: Run) -> Portfolios:
                 "Put it back, or retire it with `tailcast remove`."
             )
     ingested = set(digests) - set(finished)
-    for portfolio in _covered(run, retired):
+    for portfolio in run.settings.portfolios_behind(run.request.series or defined - retired):
         name = portfolio.name
         try:
             for other in sorted(defined.intersection(portfolio.inputs) - set(done.valued) - ingested):
@@ -74,15 +74,6 @@ def value_portfolios(run: Run) -> Portfolios:
             standing = reader.rows("data_issues", series=list(done.valued), source=STAGE, kind=REPEATED_WARNINGS)
         run.summary.warnings += standing["message"].to_list()
     return done
-
-
-def _covered(run: Run, retired: set[str]) -> list[Portfolio]:
-    """Return the portfolios that the run covers, with those that they hold, in the order of the settings."""
-    names = set(run.request.series or {portfolio.name for portfolio in run.settings.portfolios} - retired)
-    for portfolio in reversed(run.settings.portfolios):
-        if portfolio.name in names:
-            names.update(portfolio.inputs)
-    return [portfolio for portfolio in run.settings.portfolios if portfolio.name in names]
 
 
 def _state(run: Run, portfolio: Portfolio, digests: dict[str, str]) -> str:
@@ -122,12 +113,12 @@ def _store(run: Run, portfolio: Portfolio, valued: Valued, digests: dict[str, st
             {"series": name, "severity": "note", "source": STAGE, "kind": "cash", "date": None, "message": cash}
         )
     with run.store.writing() as writer:
-        told = set(writer.rows("data_issues", series=name, source=STAGE)["message"])
+        known = set(writer.rows("data_issues", series=name, source=STAGE)["message"])
         write_returns(writer, valued.returns, complete=True)
         writer.replace(DataIssues, DataIssues.frame(issues), series=name, source=STAGE)
         digests.update(writer.digests("returns", ["date", "ret"]))
         writer.finish(STAGE, {name: _state(run, portfolio, digests)})
         writer.finish(_WRITTEN, {name: digest(writer.returns(name).drop("series"))})
     run.summary.warnings += [
-        issue["message"] for issue in issues if issue["kind"] not in REPEATED_WARNINGS and issue["message"] not in told
+        issue["message"] for issue in issues if issue["kind"] not in REPEATED_WARNINGS and issue["message"] not in known
     ]

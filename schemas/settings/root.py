@@ -1,6 +1,7 @@
 """The settings, and how they are loaded."""
 
 import tomllib
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
@@ -101,6 +102,14 @@ class Settings(Section, BaseSettings):
     """Files of holdings, and their limits, under the name of each book."""
     alerts: Annotated[tuple[Destination, ...], BeforeValidator(check_tables), AfterValidator(check_distinct)] = ()
     """Who is told of passed limits, violations and failed runs."""
+
+    def portfolios_behind(self, names: Iterable[str]) -> list[Portfolio]:
+        """Return the portfolios of these names, with all the portfolios that they hold, in the order of the file."""
+        needed = set(names)
+        for portfolio in reversed(self.portfolios):
+            if portfolio.name in needed:
+                needed.update(portfolio.inputs)
+        return [portfolio for portfolio in self.portfolios if portfolio.name in needed]
 
     @property
     def calendars(self) -> dict[str, str]:

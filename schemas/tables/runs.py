@@ -35,8 +35,8 @@ class Runs(Table):
 class Watches(Table):
     """What runs last saw of the things that raise events, so that none is raised twice.
 
-    `subject` is a model with its side, level and horizon, and `seen` a day or a zone. A limit has the last origin
-    that was over it, and under the subject "checked" the last that was checked. `live` marks what a daily run
+    `subject` is a track (a model, side, level and horizon) or "book", and `seen` a day or a zone. A limit has the last
+    origin that was over it, and under the subject "checked" the last that was checked. `live` marks what a daily run
     saw, which a backfill leaves alone.
     """
 

@@ -62,6 +62,11 @@ def watch_subject(track: Row) -> str:
     return f"{track['model']}, {track['side']}, {level_name(track['level'])}, {track['horizon']}-day"
 
 
+def _limit_subject(limit: Row) -> str:
+    """Return a limit's key in `watches`, where a percentage of the net assets is one "of value". A position has one."""
+    return f"{limit['state']}: {limit['limit']}".replace("% of net assets", "% of value") if "book" in limit else ""
+
+
 def find_alerts(
     reader: Reader, results: RunResults, books: Iterable[BookView], live: bool
 ) -> tuple[list[Alert], pl.DataFrame]:
@@ -118,9 +123,9 @@ def _alerts(
         return
     checked_to = memory.swap(series, "limit", "checked", origin) or seen_to
     for row in sorted(limits, key=lambda row: row["origin"]) if memory.live else ():
-        day, name = str(row["origin"]), f"{row['state']}: {row['limit']}" if "book" in track else ""
+        day = str(row["origin"])
         is_due = row["origin"] == origin or (checked_to and day > checked_to)
-        if is_due and day > memory.swap(series, "limit", name, day):
+        if is_due and day > memory.swap(series, "limit", _limit_subject(row), day):
             yield _limit_alert(reader, row, "is" if row["origin"] == origin else "was")
 
 

@@ -32,10 +32,10 @@ def describe_out_of_date(latest: pl.DataFrame) -> dict[str, str]:
     """Return a sentence for each series that has such rows, which names the models unless it is true of all."""
     sentences = {}
     old = latest.with_columns(whole=pl.col("out_of_date").all().over("series")).filter("out_of_date")
-    told = old.group_by("series", maintain_order=True).agg(
+    by_series = old.group_by("series", maintain_order=True).agg(
         pl.col("model").unique().sort(), pl.first("whole", "out_of_date_reason")
     )
-    for series, models, whole, reason in told.iter_rows():
+    for series, models, whole, reason in by_series.iter_rows():
         named = "" if whole else f" ({', '.join(models)})"
         sentences[series] = f"{series}{named} is out of date: {reason}"
     return sentences
@@ -44,16 +44,11 @@ def describe_out_of_date(latest: pl.DataFrame) -> dict[str, str]:
 def _edited_portfolios(reader: Reader, settings: Settings, origins: dict[str, date]) -> dict[str, str]:
     """Value each portfolio afresh. That needs no record of its old definition, and sees every edit that matters."""
     reasons: dict[str, str] = {}
-    needed = set(origins)
-    for portfolio in reversed(settings.portfolios):
-        if portfolio.name in needed:
-            needed.update(portfolio.inputs)
-    for portfolio in settings.portfolios:
-        if portfolio.name in needed:
-            inner = [f"it holds {name}, which is out of date." for name in portfolio.inputs if name in reasons]
-            through = origins.get(portfolio.name, date.max)
-            if reason := inner[0] if inner else _difference(reader, portfolio, settings, through):
-                reasons[portfolio.name] = reason
+    for portfolio in settings.portfolios_behind(origins):
+        inner = [f"it holds {name}, which is out of date." for name in portfolio.inputs if name in reasons]
+        through = origins.get(portfolio.name, date.max)
+        if reason := inner[0] if inner else _difference(reader, portfolio, settings, through):
+            reasons[portfolio.name] = reason
     return reasons
 
 

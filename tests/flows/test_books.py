@@ -99,6 +99,9 @@ def test_each_day_over_a_limit_raises_one_event_with_its_causes(evenings, prefec
         assert payload["limit_used"] == pytest.approx(row["figure"] / 30_000)
         assert (payload["contributors"][0]["symbol"], payload["uncovered"]) == ("sp500", [OPTION])
     assert sum("near its limit" in alert for alert in second.alerts) == 6
+    # These are the keys in a store of version 0.2, whose events must not be raised again.
+    limits = ("over: 1-day VaR at 99 % up to 30,000", "near: 2-day ES at 99 % up to 90 % of value")
+    assert {"book", "checked", *limits} <= set(table(folder, "watches", series="fund")["subject"])
     again = daily(workspace=str(copy), series=["fund"])
     assert (again.alerts, again.computed, again.cached, again.stored) == ([], 0, 0, 0)
 

@@ -59,6 +59,8 @@ def test_each_event_fires_once_and_never_for_history(tmp_path, prefect_api, monk
     assert (shown["progress"], "amber" in shown["traffic-lights"], "a lost" in shown["problems"]) == (100, True, True)
     assert shown["problems"].startswith("### Passed limits\n\n- a is over its limit")
     assert "| 🔴 over the limit | a |" in shown["forecasts"]
+    # These are the keys in a store of version 0.2, whose events must not be raised again.
+    assert set(table(folder, "watches")["subject"]) == {"", "checked", "ewma, long, 99 %, 1-day"}
     sent = []
     monkeypatch.setattr("tailcast.flows.stages.alerts._event", lambda _, alert: sent.append(alert))
     daily(workspace=str(folder))
