@@ -29,7 +29,7 @@ from .checks.ranges import BAD_RANGE, checked_ranges
 from .checks.tidying import tidy, without_negatives, without_stray_future
 from .columns.bars import BarColumns
 from .columns.choosing import bars_of, block_name, choose_columns, returns_for_prices
-from .columns.headers import ChosenColumn, no_such_column
+from .columns.headers import ChosenColumn, ask, no_such_column
 from .columns.keys import key_column
 from .columns.reshaping import reshaped
 from .columns.shapes import looks_like_prices, looks_like_returns
@@ -125,11 +125,9 @@ def read_price_file(source_file: SourceFile, file: File, source: Source, accept:
 def _read_whole(file: File, source: Source, accept: bool) -> Reading:
     """Read an unpacked file, and check that it is all there."""
     reading = _read_file(file, source, accept)
-    # A wrong code page can garble a series' name, or hide the header that says which column is the close.
-    unsure = [name for name in reading.names if not name.isascii() and name not in (source.name, file.stem)]
-    unsure += [issue.series for issue in reading.issues if issue.kind == "guessed_column"]
-    if unsure and (note := encoding_note(file.data, source.encoding)):
-        reading.issues.append(Issue(unsure[0], "guessed_encoding", note[0].lower() + note[1:]))
+    names = [name for name in reading.names if not name.isascii() and name not in (source.name, file.stem)]
+    if names and (note := encoding_note(file.data, source.encoding)):
+        reading.issues.append(Issue(names[0], "guessed_encoding", note[0].lower() + note[1:]))
     reading.issues += missing_pages(file, reading.rows["series"][0])
     if not accept:
         reading.rows, cut = without_cut_row(file, reading.rows)
@@ -174,6 +172,10 @@ def _read_file(file: File, source: Source, accept: bool) -> Reading:
         table.key = key_column(table)
         table.settle_days()
     chosen = [(table, choose_columns(table, source.column)) for table in tables]
+    for table, choices in chosen:
+        is_guess = any(choice.warning for choice in choices) and not "".join(table.layout.header or []).isascii()
+        if is_guess and encoding_note(file.data, source.encoding):
+            raise ask(table, table.numeric, "no header says which column is the close, and they may be garbled.")
     if len(tables) > 1:
         chosen = _name_blocks(chosen, source)
     elif not chosen[0][1]:

@@ -88,7 +88,7 @@ def test_the_account_names_every_column_of_numbers(tmp_path):
     path = written(tmp_path, csv_of(header, DAYS, *A.prices, A.volume, CHANGES, ASSETS))
     account = tailcast("ingest", path, "--dry-run", "--workspace", tmp_path).out
     assert "prices: 'Close'" in account
-    assert "ranges: 'Open', 'High', 'Low'" in account
+    assert "ranges: 'Open', 'High' and 'Low'" in account
     assert "Volume, Change (the numbers do not move like a price)" in account
     assert "Kiasi (a total, or a number of units)" in account
 
