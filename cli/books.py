@@ -14,15 +14,8 @@ from ..schemas.books import BookView
 from ..schemas.errors import InputError, did_you_mean
 from ..schemas.settings.books import BookSettings
 from ..schemas.settings.root import Settings, describe_mistake
+from .options import pairs
 from .output import rows_of
-
-
-def pairs(given: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
-    parts = [text.rpartition("=") for text in given or ()]
-    for text, (key, _, value) in zip(given or (), parts, strict=True):
-        if not key.strip() or not value.strip():
-            raise InputError(f"{flag} {text} is not understood. Write it like {flag} {example}.")
-    return [(key.strip(), value.strip()) for key, _, value in parts]
 
 
 def numbers(given: list[str] | None, flag: str, example: str, *, add: bool = False) -> dict[str, float]:

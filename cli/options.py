@@ -45,8 +45,10 @@ Page = Annotated[
 ModelOptions = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the model.")]
 
 
-def parse_model_options(given: list[str] | None) -> dict[str, str]:
-    for text in given or ():
-        if "=" not in text:
-            raise InputError(f"--option {text} has no value. Write it as KEY=VALUE.")
-    return dict(text.split("=", 1) for text in given or ())
+def pairs(given: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    """Read the values of a flag that are written as KEY=VALUE."""
+    parts = [text.rpartition("=") for text in given or ()]
+    for text, (key, _, value) in zip(given or (), parts, strict=True):
+        if not key.strip() or not value.strip():
+            raise InputError(f"{flag} {text} is not understood. Write it like {flag} {example}.")
+    return [(key.strip(), value.strip()) for key, _, value in parts]

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ...schemas.arguments import check_day, check_horizon, check_level
 from ...schemas.workspace import Workspace
-from ..options import AsOf, Folder, Json, Page, WindowOption
+from ..options import AsOf, Folder, Json, Page, WindowOption, pairs
 from ..output import print_message, to_json
 
 Several = list[str] | None
@@ -50,7 +50,7 @@ def command(
     from ...studies.book import BookQuestion, answer, gather_inputs
     from ...tasks.book.runs.views import with_unrefreshed
     from ...tasks.monitor.problems import unrefreshed
-    from ..books import book_as_dict, chosen_book, numbers, pairs
+    from ..books import book_as_dict, chosen_book, numbers
 
     trades, shocks = numbers(trade, "--trade", "AAPL=-100", add=True), numbers(shock, "--shock", "AAPL=-20")
     question = BookQuestion(check_day(as_of, "--as-of"), trades, stress, shocks, spread)

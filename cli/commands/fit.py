@@ -5,7 +5,7 @@ from typer import Option
 from ...schemas.arguments import check_level, check_side
 from ...schemas.errors import FitError
 from ...schemas.workspace import Workspace
-from ..options import All, End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
+from ..options import All, End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, pairs
 from ..output import show_sheet
 
 
@@ -32,7 +32,7 @@ def command(
 
     settings = load_settings(Workspace.find(workspace))
     configured, calendar = configured_model(model, settings), settings.calendars.get(series)
-    spec = parse_model(model, configured.options | parse_model_options(option))
+    spec = parse_model(model, configured.options | dict(pairs(option, "--option", "quantile=0.9")))
     period = stored_returns(workspace, [series], start, end)["date"].to_numpy()
     with open_store(workspace).reading() as reader:
         history = stored_histories(reader, settings, [series])[series]

@@ -7,6 +7,7 @@ from typer import Option
 from ...schemas.arguments import check_day
 from ...schemas.errors import InputError
 from ...schemas.workspace import Workspace
+from ..backtests import nothing_matches
 from ..options import All, AsOf, Folder, Horizons, Json, Levels, Models, Series, Sides
 
 
@@ -58,7 +59,7 @@ def command(
         for message in labelled_messages(messages):
             print_message(message)
     if is_empty:
-        raise InputError("No stored forecast matches. Make some with `tailcast run` or `tailcast backfill`.")
+        raise nothing_matches(as_issued=False)
     if as_json:
         found.print_json()
     elif whole:

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.arguments import check_side
-from ..options import All, End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, parse_model_options
+from ..options import All, End, Folder, Json, ModelOptions, OneSeries, OneSide, Page, Start, pairs
 from ..output import show_sheet
 
 
@@ -26,7 +26,10 @@ def command(
     from ...studies.selection import family_grid, ranking, ranking_sheet, score_models
     from ..stored import stored_returns
 
-    models, returns = family_grid(family, parse_model_options(option)), stored_returns(workspace, [series], start, end)
+    models, returns = (
+        family_grid(family, dict(pairs(option, "--option", "quantile=0.9"))),
+        stored_returns(workspace, [series], start, end),
+    )
     rows = score_models(series, returns["ret"].to_numpy(), models, check_side(side))
     console = Console(stderr=True)
     table = ranking(track(rows, "fit", len(models), console=console, transient=True, disable=not console.is_terminal))

@@ -27,12 +27,12 @@ function historyTraces(curves) {
   ];
 }
 
-function lightPanel(line, curves) {
-  const [amber, red] = line.zones;
+function lightPanel(track, curves) {
+  const [amber, red] = track.zones;
   const top = curves.light_counts.reduce((most, count) => Math.max(most, count + 1), Math.ceil(red * 1.35));
   const bands = [["green", -0.5, amber - 0.5, "#e6f3ea"], ["amber", amber - 0.5, red - 0.5, "#fdeec6"], ["red", red - 0.5, top, "#f6cfca"]];
   const describe = (count) => {
-    const plus = line.has_plus ? `, plus factor ${data.plus_factors[Math.min(count, data.plus_factors.length - 1)].toFixed(2)}` : "";
+    const plus = track.has_plus ? `, plus factor ${data.plus_factors[Math.min(count, data.plus_factors.length - 1)].toFixed(2)}` : "";
     return `${count}: ${count >= red ? "red" : count >= amber ? "amber" : "green"}${plus}`;
   };
   const across = { xref: "paper", yref: "y2" };
@@ -46,7 +46,7 @@ function lightPanel(line, curves) {
     annotations: [
       ...bands.map(([text, low, high]) => ({ ...across, text, x: 1, y: (low + high) / 2, xanchor: "left", showarrow: false, font: { size: 11, color: INK.faint } })),
       {
-        text: `<b>Traffic light</b>: violations in the last 250 ${unitOf(line)}s`,
+        text: `<b>Traffic light</b>: violations in the last 250 ${unitOf(track)}s`,
         xref: "paper", yref: "paper", x: 0, y: 0.225, xanchor: "left", yanchor: "bottom", showarrow: false,
       },
     ],
@@ -54,10 +54,10 @@ function lightPanel(line, curves) {
 }
 
 // `span` is the first and last day shown, counted from 1970. The scale fits what lies between them.
-function drawHistory(line, curves, span) {
+function drawHistory(track, curves, span) {
   const shown = (values) => values.filter((value, row) => curves.dates[row] >= span[0] && curves.dates[row] <= span[1] && Number.isFinite(value));
   const top = [curves.losses, curves.var, curves.es].flatMap(shown).reduce((most, value) => Math.max(most, value), 0) || 1;
-  const panel = curves.light_counts.length ? lightPanel(line, curves) : null;
+  const panel = curves.light_counts.length ? lightPanel(track, curves) : null;
   // A fund that only rises has a VaR below zero.
   const bottom = shown(curves.var).reduce((least, value) => Math.min(least, value), 0);
   const traces = historyTraces(curves), margin = Math.max((span[1] - span[0]) / 200, 1);

@@ -4,7 +4,7 @@
 const KEYS = ["model", "level", "side", "horizon"];
 const added = JSON.parse(document.getElementById("data").textContent);
 const hasHistory = typeof HISTORY !== "undefined" && HISTORY.id === added.history;
-const data = hasHistory ? joined(HISTORY) : { lines: [], clusters: {}, parts: {} };
+const data = hasHistory ? joined(HISTORY) : { tracks: [], clusters: {}, parts: {} };
 
 const inDifferences = added.unit === "differences", UNIT = inDifferences ? "\u00a0units" : "%";
 
@@ -23,11 +23,11 @@ function unpooled(numbers, pool) {
 }
 
 function joined(past) {
-  const lines = added.lines.map((line) => {
-    const old = past.lines.find(({ rank }) => KEYS.every((key) => rank[key] === line.now[key]));
-    return { ...old, ...line, periods: periodsOf(line.tests, old.tests) };
+  const tracks = added.tracks.map((track) => {
+    const old = past.tracks.find(({ rank }) => KEYS.every((key) => rank[key] === track.now[key]));
+    return { ...old, ...track, periods: periodsOf(track.tests, old.tests) };
   });
-  return { ...past, lines, headline: added.headline };
+  return { ...past, tracks, headline: added.headline };
 }
 
 // A period reaches as far as its traffic light, and each test keeps its own last day.
@@ -42,15 +42,15 @@ function periodsOf(...texts) {
   return periods;
 }
 
-function curvesOf(line) {
-  const curves = unpooled(line.arrays), since = unpooled(added.arrays, added.pool);
-  for (let row = line.rows[0]; row < line.rows[1]; row++) {
-    // A line begins with its first forecast.
+function curvesOf(track) {
+  const curves = unpooled(track.arrays), since = unpooled(added.arrays, added.pool);
+  for (let row = track.rows[0]; row < track.rows[1]; row++) {
+    // A track begins with its first forecast.
     const isNew = curves.dates.length ? since.dates[row] > curves.dates.at(-1) : Number.isFinite(since.var[row]);
     if (isNew) for (const name in since) curves[name].push(since[name][row]);
   }
   curves.hits = curves.hit.flatMap((hit, row) => (hit ? [row] : []));
-  if (line.now.horizon === 1) {
+  if (track.now.horizon === 1) {
     const running = [0], days = data.light_days;
     curves.hit.forEach((hit, row) => running.push(running[row] + (hit || Number.isNaN(curves.var[row]))));
     curves.light_dates = curves.dates.slice(days - 1);

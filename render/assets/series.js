@@ -1,28 +1,28 @@
-// The controls of a series' page. The choice is kept in the address, so that a link can name a line.
+// The controls of a series' page. The choice is kept in the address, so that a link can name a track.
 "use strict";
 
 const controls = document.getElementById("controls");
 // `zoom` is a count of the latest days, or the first and last day shown.
-const state = { line: null, curves: null, fit: undefined, zoom: innerWidth < 700 ? 250 : Infinity };
+const state = { track: null, curves: null, fit: undefined, zoom: innerWidth < 700 ? 250 : Infinity };
 
-// Take the line that has what was asked for and, beyond that, most of the present choice.
+// Take the track that has what was asked for and, beyond that, most of the present choice.
 function choose(asked) {
-  const present = state.line?.now ?? data.headline;
+  const present = state.track?.now ?? data.headline;
   const merit = ({ now }) => KEYS.reduce((sum, key) => sum + 10 * (String(now[key]) === asked[key]) + (now[key] === present[key]), 0);
-  const line = data.lines.reduce((best, other) => (merit(other) > merit(best) ? other : best));
-  Object.assign(state, { line, curves: curvesOf(line) });
-  for (const key of KEYS) controls.elements[key].value = line.now[key];
-  showStanding(line);
-  showViolations(line, state.curves);
-  showRanking(line, chooseAndRemember);
-  showTests(line);
+  const track = data.tracks.reduce((best, other) => (merit(other) > merit(best) ? other : best));
+  Object.assign(state, { track, curves: curvesOf(track) });
+  for (const key of KEYS) controls.elements[key].value = track.now[key];
+  showStanding(track);
+  showViolations(track, state.curves);
+  showRanking(track, chooseAndRemember);
+  showTests(track);
   showHistory();
   showParameters();
 }
 
 function chooseAndRemember(asked) {
   choose(asked);
-  history.replaceState(null, "", `#${new URLSearchParams(KEYS.map((key) => [key, state.line.now[key]]))}`);
+  history.replaceState(null, "", `#${new URLSearchParams(KEYS.map((key) => [key, state.track.now[key]]))}`);
 }
 
 function showHistory(zoom = state.zoom) {
@@ -34,7 +34,7 @@ function showHistory(zoom = state.zoom) {
   const years = [...new Set(dates.map((days) => isoDay(days).slice(0, 4)))].reverse();
   year.replaceChildren(new Option("Year", ""), ...years.map((name) => new Option(name, name, false, String(spanOf(name)) === String(zoom))));
   for (const button of document.querySelectorAll("#ranges button")) button.ariaPressed = Number(button.dataset.days) === zoom;
-  drawHistory(state.line, state.curves, span);
+  drawHistory(state.track, state.curves, span);
   chart.removeAllListeners("plotly_relayout");
   chart.on("plotly_relayout", (change) => {
     if (change["xaxis.autorange"]) showHistory(Infinity);
@@ -46,15 +46,15 @@ function spanOf(year) {
   return [Date.parse(`${year}-01-01`) / DAY, Date.parse(`${year}-12-31`) / DAY];
 }
 
-// A blend has no parameters, so any model's can be called up here without changing the line.
-function showParameters(model = state.line.now.model) {
-  const { side, level } = state.line.now;
+// A blend has no parameters, so any model's can be called up here without changing the track.
+function showParameters(model = state.track.now.model) {
+  const { side, level } = state.track.now;
   const fits = data.fits.filter((fit) => fit.side === side && (fit.level ?? level) === level && fit.params.length);
   const fit = fits.find((fit) => fit.model === model) ?? fits.find((fit) => fit === state.fit) ?? fits[0];
   const picker = element("select", ...fits.map((other) => new Option(other.model, other.model, false, other === fit)));
   picker.ariaLabel = "Model whose parameters are shown";
   picker.addEventListener("change", () => showParameters(picker.value));
-  const lacking = !fits.some((other) => other.model === state.line.now.model) && `${state.line.now.model} fits no parameters of its own. `;
+  const lacking = !fits.some((other) => other.model === state.track.now.model) && `${state.track.now.model} fits no parameters of its own. `;
   fill("parameters-summary", lacking, fit && picker, fit && describeFit(fit));
   if (fit !== state.fit) drawParameters(fit);
   state.fit = fit;
@@ -62,7 +62,7 @@ function showParameters(model = state.line.now.model) {
 
 function start() {
   for (const key of KEYS) {
-    const values = [...new Set(data.lines.map(({ now }) => now[key]))].sort((one, other) => (one > other ? 1 : -1));
+    const values = [...new Set(data.tracks.map(({ now }) => now[key]))].sort((one, other) => (one > other ? 1 : -1));
     const label = { level: levelName, horizon: (days) => counted(days, "day"), side: sideName }[key] ?? String;
     controls.elements[key].append(...values.map((value) => new Option(label(value), value)));
     controls.elements[key].disabled = values.length < 2;
@@ -85,7 +85,7 @@ function fitToPaper(printing) {
   }
 }
 
-if (data.lines.length) start();
+if (data.tracks.length) start();
 if (data.clusters.runs) drawClusters();
 addEventListener("beforeprint", () => fitToPaper(true));
 addEventListener("afterprint", () => fitToPaper(false));

@@ -1,4 +1,4 @@
-// The tiles, tables and sentences of the chosen line.
+// The tiles, tables and sentences of the chosen track.
 "use strict";
 
 const GROUP_STARTS = {
@@ -9,15 +9,15 @@ const GROUP_STARTS = {
 };
 const VIOLATIONS_LISTED = 500;
 
-function tile(title, value, lines, mood) {
-  const notes = lines.filter(Boolean).map((line) => element("p", line));
+function tile(title, value, texts, mood) {
+  const notes = texts.filter(Boolean).map((text) => element("p", text));
   return element(mood ? `div.tile.${mood}` : "div.tile", element("h2", title), element("b", value), ...notes);
 }
 
 const sideName = (side) => (added.rate ? { long: "fall", short: "rise" }[side] : side);
 
-function showStanding(line) {
-  const { now } = line, { last } = now;
+function showStanding(track) {
+  const { now } = track, { last } = now;
   const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
   const risk = added.rate ? `a ${sideName(now.side)} in the rate` : `a ${now.side} position`;
   const end = now.for_date ? `, ${now.horizon > 1 ? "up to" : "which is"} ${day(now.for_date)}` : "";
@@ -25,7 +25,7 @@ function showStanding(line) {
   const inMoney = (amount) => now.value !== null && `${money(amount, now.currency)} ${inDifferences ? "at" : "of"} ${money(now.value)}${inDifferences ? " a unit" : ""}`;
   const change = now.change !== null && (now.change ? `${now.change > 0 ? "↑ up" : "↓ down"} from ${lossSize(now.before)}` : "unchanged");
   const outcome = last && `${last.outcome}; VaR was ${lossSize(last.var)}`;
-  const count = `${counted(now.violations, "violation")} in ${counted(now.days, unitOf(line))}`;
+  const count = `${counted(now.violations, "violation")} in ${counted(now.days, unitOf(track))}`;
   fill(
     "latest",
     tile("VaR", lossSize(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
@@ -36,10 +36,10 @@ function showStanding(line) {
   );
 }
 
-function showViolations(line, curves) {
+function showViolations(track, curves) {
   const rows = curves.hits.slice(-VIOLATIONS_LISTED).reverse(), count = curves.hits.length;
-  const total = counted(curves.var.filter(Number.isFinite).length, unitOf(line));
-  const overlap = line.now.horizon > 1 ? " The periods drawn overlap; those tested do not." : "";
+  const total = counted(curves.var.filter(Number.isFinite).length, unitOf(track));
+  const overlap = track.now.horizon > 1 ? " The periods drawn overlap; those tested do not." : "";
   fill("history-caption", curves.dates.length ? `${counted(count, "violation")} in ${total}. Gains are not drawn.${overlap}` : "No forecast has an outcome yet.");
   fill("violations-summary", rows.length < count ? `The latest ${rows.length} violations` : "The violations, latest first");
   document.getElementById("violations").parentElement.hidden = !count;
@@ -52,16 +52,16 @@ function showViolations(line, curves) {
   ], rows));
 }
 
-function showRanking(line, choose) {
-  const rivals = data.lines.filter(({ now }) => ["level", "side", "horizon"].every((key) => now[key] === line.now[key]));
+function showRanking(track, choose) {
+  const rivals = data.tracks.filter(({ now }) => ["level", "side", "horizon"].every((key) => now[key] === track.now[key]));
   rivals.sort((one, other) => (one.rank.rank ?? rivals.length + 1) - (other.rank.rank ?? rivals.length + 1));
   const best = rivals[0].rank, kept = rivals.filter(({ rank }) => rank.in_mcs).length;
   const score = best.ranked_by === "fz0" ? "the FZ0 loss, which scores VaR and ES together" : "the pinball loss, which scores VaR alone";
   const company = !kept ? "" : kept === 1 ? " No other model is in the confidence set." : ` The confidence set holds it and ${counted(kept - 1, "other")}.`;
   const contest = rivals.filter(({ rank }) => rank.rank !== null).length > 1;
   fill("ranking-summary", ...(contest
-    ? [element("b", best.model), ` leads by ${score}, on the ${counted(best.days, unitOf(line))} that the models share, up to ${day(rivals[0].last_day)}.${company}`]
-    : [`A ranking needs two models with outcomes on the same days${line.last_day ? `, and there were none up to ${day(line.last_day)}` : ""}.`]));
+    ? [element("b", best.model), ` leads by ${score}, on the ${counted(best.days, unitOf(track))} that the models share, up to ${day(rivals[0].last_day)}.${company}`]
+    : [`A ranking needs two models with outcomes on the same days${track.last_day ? `, and there were none up to ${day(track.last_day)}` : ""}.`]));
   const name = ({ now, rank }) => {
     const button = element("button.link", now.model);
     button.addEventListener("click", () => choose({ model: now.model }));
@@ -76,11 +76,11 @@ function showRanking(line, choose) {
     ["FZ0", ({ rank }) => fixed(rank.fz0, 4), "number"],
     ["Pinball", ({ rank }) => fixed(rank.pinball, decimalsFor(best.pinball) + 1), "number"],
     ["DM", ({ rank }) => pValue(rank.dm_p), "number"],
-    [`Violations (${significant(best.days * (1 - line.now.level))} due)`, ({ rank }) => fixed(rank.violations), "number"],
+    [`Violations (${significant(best.days * (1 - track.now.level))} due)`, ({ rank }) => fixed(rank.violations), "number"],
     ["Light", ({ now }) => light(now.zone)],
     ["VaR", ({ now }) => lossSize(now.var), "number"],
     ["ES", ({ now }) => lossSize(now.es), "number"],
-  ], rivals, (rival) => (rival === line ? "tr.chosen" : "tr")));
+  ], rivals, (rival) => (rival === track ? "tr.chosen" : "tr")));
 }
 
 const lags = (test, period) => test.at(-1) < period.last_day;
@@ -99,9 +99,9 @@ function testCell(name, period, label) {
   return cell;
 }
 
-function showTests(line) {
-  const { all, last_250: recent } = line.periods;
-  const periods = all.days > recent.days ? [["Whole history", all], [`Last 250 ${unitOf(line)}s`, recent]] : [["Whole history", all]];
+function showTests(track) {
+  const { all, last_250: recent } = track.periods;
+  const periods = all.days > recent.days ? [["Whole history", all], [`Last 250 ${unitOf(track)}s`, recent]] : [["Whole history", all]];
   const tally = ([label, { tests }]) => {
     const verdicts = Object.values(tests).map(([verdict]) => verdict).filter(Boolean);
     return [`${label}: `, element("b", `${verdicts.filter((verdict) => verdict === "reject").length} of ${verdicts.length}`), " tests reject. "];
@@ -110,7 +110,7 @@ function showTests(line) {
   const behind = Object.values(all.tests).some((test) => lags(test, all)) || !("pinball" in all.tests);
   const remedy = behind && element("span.faint", "Tests that take longer are not made every evening, and each says up to which day it holds. ", element("code", "tailcast report"), " brings them all up to date. ");
   fill("tests-summary", ...periods.flatMap(tally), remedy, mixed);
-  const reach = (period) => period.first_day && element("small", `${day(period.first_day)} to ${day(period.last_day)}, ${counted(period.days, unitOf(line))}`);
+  const reach = (period) => period.first_day && element("small", `${day(period.first_day)} to ${day(period.last_day)}, ${counted(period.days, unitOf(track))}`);
   const groups = [];
   for (const [name, title] of data.titles.filter(([name]) => name in all.tests)) {
     if (name in GROUP_STARTS) {

@@ -55,7 +55,7 @@ def history_data(
     pool, ranks = Pool(), {tuple(row[name] for name in LINE): row for row in ranking.to_dicts()}
     drawn = [{"rank": ranks[line.labels], "tests": tests.get(line.labels), **_curves(line, pool)} for line in lines]
     return {
-        "lines": drawn,
+        "tracks": drawn,
         "titles": list(TITLES.items()),
         "plus_factors": PLUS_FACTORS,
         "light_days": LIGHT_DAYS,
@@ -81,7 +81,7 @@ def recent_data(
         span = spans.get(line, nowhere)
         lines.append({"now": now, "tests": tests[line], "rows": (span.start - first, span.stop - first)})
     numbers = {name: pool.add(values) for name, values in arrays.items()}
-    return {"lines": lines, "arrays": numbers, "pool": pool.encoded()}
+    return {"tracks": lines, "arrays": numbers, "pool": pool.encoded()}
 
 
 def tests_by_line(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], str]:

@@ -23,14 +23,14 @@ def sorted_log_returns(prices: pl.DataFrame) -> pl.DataFrame:
     return prices.select("series", "date", **returns).drop_nulls("ret")
 
 
-def sound_range(close: str = "close") -> dict[str, pl.Expr]:
+def sound_range() -> dict[str, pl.Expr]:
     """Return the high and low where they are positive and enclose the close, and the open where they enclose it too."""
     high, low = pl.col("high"), pl.col("low")
 
     def encloses(name: str) -> pl.Expr:
         return pl.col(name).is_between(low * (1 - OUTSIDE), high * (1 + OUTSIDE))
 
-    is_sound = (low > 0) & (high >= low) & high.is_finite() & encloses(close)
+    is_sound = (low > 0) & (high >= low) & high.is_finite() & encloses("close")
     return {
         "open": pl.when(is_sound & encloses("open")).then("open"),
         "high": pl.when(is_sound).then(high),
