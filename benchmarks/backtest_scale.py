@@ -19,14 +19,16 @@ from scipy import stats
 from tailcast.schemas.settings.root import Settings
 from tailcast.schemas.tables.forecasts import Fits, Forecasts
 from tailcast.schemas.tables.maxima import Maxima
+from tailcast.schemas.tables.prices import Returns
 from tailcast.schemas.workspace import Workspace
 from tailcast.store.changes import forecast_stamps, stamp_forecasts
 from tailcast.store.database import Store
 from tailcast.store.history import write_returns
+from tailcast.tasks.backtest.coverage import coverage_verdicts
 from tailcast.tasks.backtest.freshness import due_for_coverage
-from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
 from tailcast.tasks.backtest.refresh import refresh_backtests
-from tailcast.tasks.backtest.storing import write_coverage
+from tailcast.tasks.backtest.storing import prepare_coverage, write_coverage
+from tailcast.tasks.batches import in_batches
 from tailcast.tasks.decluster.maxima import stored_maxima
 from tailcast.tasks.decluster.panel import Panel
 from tailcast.tasks.report.pages import build_report
@@ -69,17 +71,17 @@ def fill(store, number):
         stamp_forecasts(writer, [name])
 
 
-def cover_all(store):
+def cover_all(store, most=250):
     """Do what the flow's stage does each evening, on one thread."""
     with store.reading() as reader:
-        stamps = due_for_coverage(reader, forecast_stamps(reader))
-        plan = plan_growth(reader, stamps)
-    for batch, settled in plan.items():
-        with store.reading() as reader:
-            growth = read_growth(reader, batch, settled)
-        coverage = cover(batch, growth)
+        stamps = forecast_stamps(reader)
+        due = due_for_coverage(reader, stamps)
+    for batch in in_batches(due, most):
         with store.writing() as writer:
-            write_coverage(writer, batch, coverage, stamps, list(settled))
+            tracks, days = prepare_coverage(writer, batch, stamps)
+        verdicts = coverage_verdicts(batch, tracks, days)
+        with store.writing() as writer:
+            write_coverage(writer, batch, verdicts, stamps)
 
 
 def add_a_day(store):
@@ -89,6 +91,7 @@ def add_a_day(store):
         day, names = np.busday_offset(latest["origin"].max(), 1).item(), set(latest["series"])
         settled = latest.with_columns(date=day, loss=pl.Series(np.random.default_rng(0).normal(size=latest.height)))
         writer.replace(Forecasts, pl.concat([settled, latest.with_columns(origin=day)]), origin=latest["origin"].max())
+        writer.append(Returns, Returns.frame([{"series": name, "date": day, "ret": 0.0} for name in names]))
         stamp_forecasts(writer, names)
 
 
@@ -107,7 +110,7 @@ def main(folder, series=100):
             fill(store, number)
     shutil.rmtree(workspace.reports / "series", ignore_errors=True)
     with timed("coverage, from the whole history"):
-        cover_all(store)
+        cover_all(store, most=15)
     add_a_day(store)
     with timed("coverage, one more day"):
         cover_all(store)

@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 
 class Stamps(NamedTuple):
-    """`changed` differs after any write of forecasts or outcomes. While `restated` stays, lines only grew."""
+    """Random marks: `changed` is renewed by any write of forecasts or outcomes, and `restated` unless it only appends.
+
+    A restored backup brings back an old `restated`, so only what is kept in the store itself may rely on that.
+    """
 
     changed: str
     restated: str

@@ -9,6 +9,7 @@ import polars as pl
 
 from ..models.arrays import Days
 from ..schemas.arguments import LINE
+from .forecasts import forecasts_as_of
 from .reader import Reader, condition, literal, quoted
 
 
@@ -46,7 +47,7 @@ def forecasts_since(
 
     The keys are all series, as (series,), or all lines.
     """
-    source = _forecasts(cut)
+    source = forecasts_as_of(cut)
     if not starts:
         return reader.query(f"SELECT {_listed(columns)} FROM {source} LIMIT 0")
     keys = dict(zip(LINE, map(set, zip(*starts, strict=True)), strict=False))
@@ -84,13 +85,6 @@ def spaced_fits(reader: Reader, series: Collection[str], most: int, cut: date | 
     fits = fits.sort(*chain, "origin").with_columns(refits=pl.len().over(chain).cast(pl.Int64))
     later = pl.col("refits") - 1 - pl.int_range(pl.len()).over(chain)
     return fits.filter((later % ((pl.col("refits") - 1) // most + 1) == 0) | ~pl.col("converged"))
-
-
-def _forecasts(cut: date | None) -> str:
-    if not cut:
-        return "forecasts"
-    hidden = (f"if(date <= {literal(cut)}, {name}, NULL) AS {name}" for name in ("date", "loss"))
-    return f"(SELECT * REPLACE ({', '.join(hidden)}) FROM forecasts WHERE origin <= {literal(cut)})"
 
 
 def _listed(columns: Collection[str]) -> str:

@@ -12,6 +12,8 @@ from ..schemas.errors import InputError, did_you_mean
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
 
 STAMPS = ("stored_at", "run_id", "version")
+# The stage that records the stamp `changed` up to which coverage tests and `latest_forecasts` are made.
+COVERAGE = "coverage"
 _NATURAL_ORDER = (
     "series", "model", "method", "side", "level", "horizon", "period", "origin", "start", "date", "test", "stored_at",
 )  # fmt: skip
@@ -146,10 +148,11 @@ class Reader:
     def latest_forecasts(self, as_of: date | None = None, **filters: Any) -> pl.DataFrame:
         """Return each model's forecasts from its last origin, up to `as_of`, with their `unit`."""
         up_to = as_of or date.max
-        # A run leaves a copy of each line's last forecast, which holds until the series' stamp changes.
+        # A run leaves a copy of each track's last forecast, which holds until the series' stamp changes.
         stamped = self.remembered(f"""
-            SELECT series, coalesce(last_origin <= {literal(up_to)}, false) AS copied
-            FROM forecast_stamps LEFT JOIN violation_records USING (series, changed)
+            SELECT series, coalesce(digest = changed AND last <= {literal(up_to)}, false) AS copied
+            FROM forecast_stamps LEFT JOIN (FROM stages WHERE stage = {literal(COVERAGE)}) USING (series)
+            LEFT JOIN (SELECT series, max(origin) AS last FROM latest_forecasts GROUP BY series) USING (series)
             WHERE {condition({"series": filters.get("series")})}
         """)
         copied, others = (stamped.filter(copied=flag)["series"].to_list() for flag in (True, False))

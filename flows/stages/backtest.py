@@ -8,18 +8,19 @@ import polars as pl
 
 from ...store.changes import Stamps, forecast_stamps
 from ...store.forecasts import known_forecasts
-from ...tasks.backtest.freshness import due_for_coverage, due_for_every_test
-from ...tasks.backtest.growth import Growth, plan_growth, read_growth
+from ...tasks.backtest.freshness import SUMMARY, due_for_coverage, due_for_every_test
 from ...tasks.backtest.lines import BACKTEST_COLUMNS
 from ...tasks.backtest.refresh import SERIES_IN_A_WRITE
-from ...tasks.backtest.storing import last_quarters, write_coverage, write_verdicts
+from ...tasks.backtest.storing import last_quarters, prepare_coverage, write_coverage, write_verdicts
 from ...tasks.backtest.task import backtest_task, coverage_task
-from ...tasks.batches import SeriesNames
+from ...tasks.batches import SeriesNames, in_batches
 from ..returns import history_batches
-from ..run import Run
+from ..run import Call, Run
 
 # A batch for the costly tests. With the default models, 5,000 days take a second, and 40 MB while their task waits.
 _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH = 4, 5000
+# A batch for the coverage tests. Whole histories are limited by their days, which bounds the memory that they take.
+_MOST_SERIES, _MOST_DAYS = 250, 40_000
 
 
 @contextmanager
@@ -28,7 +29,7 @@ def backtesting(run: Run) -> Iterator[None]:
     with run.store.reading() as reader:
         stamps = forecast_stamps(reader)
         due = due_for_coverage(reader, {name: stamps[name] for name in run.summary.series if name in stamps})
-    quarters = _test_coverage(run, due) if due else {}
+    quarters = _test_coverage(run, {name: stamps[name] for name in due}) if due else {}
     with run.store.reading() as reader:
         chosen = due_for_every_test(reader, stamps, run.summary.series, quarters)
         batches = history_batches(reader, chosen, _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH)
@@ -41,21 +42,24 @@ def backtesting(run: Run) -> Iterator[None]:
 
 
 def _test_coverage(run: Run, stamps: Mapping[str, Stamps]) -> dict[str, str]:
-    """Return the quarter of each series' last outcome."""
+    """Test the series of these stamps, and return the quarter of each one's last outcome."""
     with run.store.reading() as reader:
-        plan = plan_growth(reader, stamps, run.workers.width)
+        restated = reader.due(SUMMARY, {name: stamp.restated for name, stamp in stamps.items()})
+        batches = history_batches(reader, restated, _MOST_SERIES, _MOST_DAYS)
+    batches += in_batches(sorted(stamps.keys() - restated), _MOST_SERIES)
 
-    def calls() -> Iterator[tuple[SeriesNames, Growth]]:
-        for batch, settled in plan.items():
-            with run.store.reading() as reader:
-                growth = read_growth(reader, batch, settled)
-            yield batch, growth
+    def calls() -> Iterator[Call]:
+        for batch in batches:
+            with run.store.writing() as writer:
+                tracks, days = prepare_coverage(writer, batch, stamps)
+            yield batch, tracks, days
 
     quarters: dict[str, str] = {}
-    for (batch, _), coverage in run.each(coverage_task, calls(), len(stamps)):
+    for (batch, tracks, _), verdicts in run.each(coverage_task, calls(), len(stamps)):
+        failed = set(tracks["series"]) - set(verdicts["series"])
         with run.store.writing() as writer:
-            write_coverage(writer, batch, coverage, stamps, list(plan[batch]))
-        quarters |= last_quarters(coverage.verdicts)
+            write_coverage(writer, [name for name in batch if name not in failed], verdicts, stamps)
+        quarters |= last_quarters(verdicts)
     return quarters
 
 

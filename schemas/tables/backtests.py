@@ -33,23 +33,3 @@ class Backtests(Table):
     first_day: pl.Date = pa.Field(nullable=True)
     last_day: pl.Date = pa.Field(nullable=True)
     settings_count: int = pa.Field(ge=0, nullable=True)
-
-
-class ViolationRecords(Table):
-    """A series' days of violation, packed, so that a run reads only the forecasts after `settled_to`.
-
-    `changed` and `restated` are the stamps of the forecasts that it has seen. Up to the origin `settled_to` there are
-    `settled_rows` of them, and each has its outcome.
-    """
-
-    __table__ = "violation_records"
-    __key__ = ("series",)
-
-    series: str
-    stage: str
-    changed: str
-    restated: str
-    settled_to: pl.Date
-    settled_rows: int = pa.Field(ge=0)
-    last_origin: pl.Date
-    record: str

@@ -1,84 +1,90 @@
-"""The few counts that the traffic light and the coverage tests need of a line's days."""
+"""The few counts that the traffic light and the coverage tests need, from the store's summary of violations."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import polars as pl
 
-from ...models.arrays import Bools, Ints
+from ...models.arrays import Bools, Days, Ints
+from ...models.backtests.periods import disjoint_sets
+from ...models.backtests.traffic_light import LIGHT_DAYS
+from ...schemas.arguments import LINE
 
-# The states of a day. A forecast's is FORECAST plus the number of its settings.
-ABSENT, GAP, FORECAST = 0, 1, 2
+# What an origin has in place of the number of its settings: no VaR, or no forecast with an outcome.
+_GAP, _ABSENT = -1, -2
 
 
 class DayCount(NamedTuple):
-    """`pairs` are the violations that came straight after another. `states` has a bit for each state that occurs."""
+    """`pairs` are the violations that came straight after another. Days are counted from 1970."""
 
-    days: int = 0
-    hits: int = 0
-    pairs: int = 0
-    first_hit: int = 0
-    last_hit: int = 0
-    first_day: int | None = None
-    last_day: int | None = None
-    states: int = 0
-
-    @property
-    def tested(self) -> tuple[int, int, int, int, int]:
-        """All that the coverage tests depend on."""
-        return self.days, self.hits, self.pairs, self.first_hit, self.last_hit
-
-    @property
-    def extent(self) -> tuple[int | None, int | None, int]:
-        """The first day, the last day, and the number of settings."""
-        return self.first_day, self.last_day, (self.states >> FORECAST).bit_count()
-
-    def then(self, later: "DayCount") -> "DayCount":
-        if not self.days or not later.days:
-            return self if self.days else later
-        pairs = self.pairs + later.pairs + self.last_hit * later.first_hit
-        ends = self.first_hit, later.last_hit, self.first_day, later.last_day
-        return DayCount(self.days + later.days, self.hits + later.hits, pairs, *ends, self.states | later.states)
+    days: int
+    hits: int
+    pairs: int
+    first_hit: int
+    last_hit: int
+    first_day: int | None
+    last_day: int | None
+    settings_count: int
 
 
-class LineCount(NamedTuple):
-    """One set of periods: all its days, for the light, and those with a forecast, for the tests."""
+class SetCount(NamedTuple):
+    """One set of periods that do not overlap: all of them, for the light, and those with a VaR, for the tests."""
 
-    every_day: DayCount = DayCount()
-    with_var: DayCount = DayCount()
-
-    @classmethod
-    def of(cls, stored: Any) -> "LineCount":
-        return cls(*map(DayCount._make, stored))
+    every_day: DayCount
+    with_var: DayCount
 
     @property
     def gaps(self) -> int:
         return self.every_day.days - self.with_var.days
 
-    def then(self, later: "LineCount") -> "LineCount":
-        return LineCount(self.every_day.then(later.every_day), self.with_var.then(later.with_var))
+
+def count_tracks(tracks: pl.DataFrame, days: Days) -> Iterator[tuple[tuple[Any, ...], str, tuple[SetCount, ...]]]:
+    """Yield a track's labels, a period ("all" or "last_250"), and the counts of each of its sets.
+
+    `tracks` are one series' rows of `read_summary`, and `days` are those of its returns.
+    """
+    numbers, labels = days.view(np.int64), tracks.select(LINE).rows()
+    hits, origins = np.zeros((tracks.height, days.size), bool), tracks["origins"]
+    rows = np.repeat(np.arange(tracks.height), origins.list.len().to_numpy())
+    hits[rows, days.searchsorted(origins.explode().drop_nulls().to_numpy())] = True
+    # Most tracks of a series have the same spans, and are counted together.
+    alike = defaultdict(list)
+    for row, spans in enumerate(tracks["spans"].to_list()):
+        alike[labels[row][-1], _numbered(spans)].append(row)
+    for (horizon, spans), members in alike.items():
+        settings = np.full(days.size, _ABSENT)
+        for first, until, number in spans:
+            settings[numbers.searchsorted(first) : numbers.searchsorted(until)] = number
+        # A track begins with its first VaR.
+        known = np.flatnonzero((settings != _ABSENT) & np.logical_or.accumulate(settings >= 0))
+        sets = [slice(None)] if horizon == 1 else disjoint_sets(days[known], days[known + horizon], horizon)
+        for period, last in (("all", slice(None)), ("last_250", slice(-LIGHT_DAYS, None))):
+            columns = (known[each][last] for each in sets)
+            by_set = [_count_set(numbers[own + horizon], settings[own], hits[members].take(own, 1)) for own in columns]
+            for row, counts in zip(members, zip(*by_set, strict=True), strict=True):
+                yield labels[row], period, counts
 
 
-def count_lines(days: Ints, states: NDArray[np.int16], hits: Bools) -> list[LineCount]:
-    """Count each row of the matrices, which have a column for each of the days."""
-    counts = [LineCount(count, count) for count in _count(days, states, hits)]
-    for row in np.flatnonzero((states == GAP).any(axis=1)):
-        kept = states[row] != GAP
-        (with_var,) = _count(days[kept], states[row, kept][None], hits[row, kept][None])
-        counts[row] = LineCount(counts[row].every_day, with_var)
-    return counts
+def _numbered(spans: list[dict[str, Any]]) -> tuple[tuple[int, int, int], ...]:
+    """Give each span a number in place of its settings, which differ between models."""
+    numbers = {None: _GAP}
+    return tuple((s["first"], s["until"], numbers.setdefault(s["settings"], len(numbers) - 1)) for s in spans)
 
 
-def _count(days: Ints, states: NDArray[np.int16], hits: Bools) -> list[DayCount]:
+def _count_set(days: Ints, settings: Ints, hits: Bools) -> list[SetCount]:
+    has_var = settings != _GAP
+    settings_count = int(np.count_nonzero(np.bincount(settings[has_var])))
+    every_day = _count(days, hits, settings_count)
+    with_var = every_day if has_var.all() else _count(days[has_var], hits[:, has_var], settings_count)
+    return list(map(SetCount, every_day, with_var))
+
+
+def _count(days: Ints, hits: Bools, settings_count: int) -> list[DayCount]:
+    """Count each row of `hits`, which has the shape (tracks, days)."""
     if not days.size:
-        return [DayCount()] * len(hits)
-    seen = [1 << state for state in states[:, 0].tolist()]
-    for row in np.flatnonzero(states.min(axis=1) < states.max(axis=1)):
-        seen[row] = sum(1 << state for state in np.flatnonzero(np.bincount(states[row])).tolist())
-    totals = (np.bitwise_count(np.packbits(each, axis=1)).sum(axis=1) for each in (hits, hits[:, 1:] & hits[:, :-1]))
-    columns = np.array([*totals, hits[:, 0], hits[:, -1]], np.int64).T.tolist()
-    first, last = int(days[0]), int(days[-1])
-    return [
-        DayCount(days.size, total, pairs, opens, closes, first, last, used)
-        for (total, pairs, opens, closes), used in zip(columns, seen, strict=True)
-    ]
+        return [DayCount(0, 0, 0, 0, 0, None, None, 0)] * len(hits)
+    columns = [hits.sum(axis=1), (hits[:, 1:] & hits[:, :-1]).sum(axis=1), hits[:, 0], hits[:, -1]]
+    extent = int(days[0]), int(days[-1]), settings_count
+    return [DayCount._make((days.size, *row, *extent)) for row in np.transpose(columns).tolist()]

@@ -1,52 +1,51 @@
-"""The traffic light and the coverage tests of many series at once, from their records of violations.
+"""The traffic light and the coverage tests of many series at once, from the store's summary of violations.
 
-They depend on a few counts alone, so lines with the same counts share their results and their sentences.
+They depend on a few counts alone, so tracks with the same counts share their results and their sentences.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import polars as pl
 
+from ...models.arrays import Days
 from ...models.backtests.exact import COUNT_TESTS, PAIR_TESTS, coverage_tests_of_counts
 from ...models.backtests.line import median_count
 from ...models.backtests.p_values import Backtest, median_p_value
-from ...models.backtests.periods import disjoint_sets
-from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor
+from ...models.backtests.traffic_light import light_and_plus_factor
 from ...schemas.arguments import LINE
 from ...schemas.tables.backtests import Backtests
-from .counts import DayCount, LineCount, count_lines
-from .record import ViolationRecord
+from ..batches import gather_each
+from .counts import DayCount, SetCount, count_tracks
 from .sentences import Facts, Finding, among_sets
 
 COVERAGE_TESTS = ("traffic_light", "plus_factor", *COUNT_TESTS, *PAIR_TESTS)
 _EXTENT = ("first_day", "last_day", "settings_count")
+# The coverage tests depend on this many of a DayCount's fields.
+_TESTED = 5
+# Findings, after the track, period, first day, last day and number of settings that they share.
+_Block = tuple[tuple[Any, ...], tuple[Finding, ...]]
 
 
-Block = tuple[tuple[Any, ...], tuple[Finding, ...]]
+def coverage_verdicts(series: Sequence[str], tracks: pl.DataFrame, days: Mapping[str, Days]) -> pl.DataFrame:
+    """Return rows of `backtests`, from the series' `read_summary` and the days of their returns.
+
+    If a series fails, raise a BatchError that holds the others' rows.
+    """
+    by_series = tracks.partition_by("series", as_dict=True)
+
+    def blocks(name: str) -> list[_Block]:
+        return [
+            ((*track, period, count.first_day, count.last_day, count.settings_count), findings)
+            for track, period, sets in count_tracks(by_series.get((name,), tracks.clear()), days[name])
+            for count, findings in _findings(sets, *track[3:])
+        ]
+
+    return gather_each(series, blocks, lambda found: _table([block for own in found.values() for block in own]))
 
 
-def coverage_blocks(series: str, record: ViolationRecord) -> list[Block]:
-    """Return findings in blocks that share their line, period and extent."""
-    blocks = []
-    for lines in record.alike_lines():
-        horizon, days = lines.names[0][3], lines.dates.view(np.int64)
-        sets: Sequence[Any] = [slice(None)] if horizon == 1 else disjoint_sets(lines.origins, lines.dates, horizon)
-        parts = [(days[rows], lines.states[:, rows], lines.hits[:, rows]) for rows in sets]
-        for period, last in (("all", slice(None)), ("last_250", slice(-LIGHT_DAYS, None))):
-            by_set = [count_lines(own[last], states[:, last], hits[:, last]) for own, states, hits in parts]
-            for name, tested in zip(lines.names, zip(*by_set, strict=True), strict=True):
-                if period == "all" and name in record.earlier:
-                    tested = (record.earlier[name].then(tested[0]),)
-                for count, findings in _findings(tested, name[2], horizon):
-                    blocks.append(((series, *name, period, *count.extent), findings))
-    return blocks
-
-
-def coverage_table(blocks: Sequence[Block]) -> pl.DataFrame:
-    """Return rows of `backtests`."""
+def _table(blocks: Sequence[_Block]) -> pl.DataFrame:
     dtypes, distinct = Backtests.dtypes(), dict[tuple[Finding, ...], int]()
     rows = [(*labels, distinct.setdefault(findings, len(distinct))) for labels, findings in blocks]
     schema = {name: dtypes[name] for name in (*LINE, "period")} | dict.fromkeys((*_EXTENT, "block"), pl.Int64)
@@ -57,8 +56,8 @@ def coverage_table(blocks: Sequence[Block]) -> pl.DataFrame:
     return labels.join(found, on="block", maintain_order="left_right").select(list(dtypes))
 
 
-def _findings(sets: Sequence[LineCount], level: float, horizon: int) -> Iterator[tuple[DayCount, tuple[Finding, ...]]]:
-    """Choose among the sets of periods as the full backtest does."""
+def _findings(sets: Sequence[SetCount], level: float, horizon: int) -> Iterator[tuple[DayCount, tuple[Finding, ...]]]:
+    """Yield findings with the days that they count, choosing among the sets of periods as `backtest` does."""
     middle = sets[0]
     if len(sets) > 1:
         counts = [(s.with_var.hits + s.gaps, s.every_day.days, s.every_day.last_day) for s in sets]
@@ -66,10 +65,10 @@ def _findings(sets: Sequence[LineCount], level: float, horizon: int) -> Iterator
     every_day, with_var = middle
     yield every_day, _light(every_day.days, with_var.hits, middle.gaps, level, horizon, len(sets))
     if len(sets) == 1:
-        yield with_var, _coverage(*with_var.tested, level, 1)
+        yield with_var, _coverage(*with_var[:_TESTED], level, 1)
         return
-    yield with_var, _coverage(*with_var.tested, level, len(sets))[: len(COUNT_TESTS)]
-    results = [_coverage(*each.with_var.tested, level, len(sets)) for each in sets]
+    yield with_var, _coverage(*with_var[:_TESTED], level, len(sets))[: len(COUNT_TESTS)]
+    results = [_coverage(*each.with_var[:_TESTED], level, len(sets)) for each in sets]
     for test in range(len(COUNT_TESTS), len(results[0])):
         chosen = median_p_value([of_set[test].p_value_mc for of_set in results])
         yield sets[chosen].with_var, (results[chosen][test],)

@@ -3,34 +3,38 @@
 from collections.abc import Collection, Mapping
 
 from ...store.changes import Stamps
-from ...store.reader import Reader
+from ...store.reader import COVERAGE, Reader
 
 # The number rises when the tests change, so that stored verdicts count as out of date.
-STAGE = "backtest 2"
-# The stamp `restated` of the forecasts that the costly tests judged, and the quarter in which their wait began.
-BASIS, QUARTER = f"{STAGE}, basis", f"{STAGE}, quarter"
+STAGE = "backtest 3"
+# These record the stamp `restated` of the forecasts that the costly tests judged, and the quarter of the last outcome.
+BASIS, QUARTER = "backtest 2, basis", "backtest 2, quarter"
+# This records the stamp `restated` of the forecasts that the summary of violations is made from.
+SUMMARY = "violations"
 # Up to this many series, a run keeps every test fresh.
 FEW_SERIES = 10
 # The runs over which a quarter's costly tests are spread.
 _RUNS = 50
 
 
-def backtested_series(reader: Reader, digests: dict[str, str]) -> set[str]:
-    """Return the series all of whose stored backtests were made from the forecasts with these digests."""
-    return set(digests).difference(reader.due(STAGE, digests))
+def due_for_coverage(reader: Reader, stamps: Mapping[str, Stamps]) -> list[str]:
+    """Return the series whose forecasts or outcomes have changed since their coverage was tested."""
+    return sorted(reader.due(COVERAGE, {name: stamp.changed for name, stamp in stamps.items()}))
 
 
-def due_for_coverage(reader: Reader, stamps: Mapping[str, Stamps]) -> dict[str, Stamps]:
-    """Return the series whose forecasts have changed since their records were extended."""
-    seen = dict(reader.rows("violation_records", ["series", "changed"], stage=STAGE).iter_rows())
-    return {name: stamp for name, stamp in stamps.items() if seen.get(name) != stamp.changed}
+def untested_series(reader: Reader, stamps: Mapping[str, Stamps]) -> list[str]:
+    """Return the series whose forecasts or outcomes have changed since every test was run on them."""
+    return sorted(reader.due(STAGE, {name: stamp.changed for name, stamp in stamps.items()}))
 
 
 def due_for_every_test(
     reader: Reader, stamps: Mapping[str, Stamps], series: Collection[str], quarters: Mapping[str, str]
 ) -> list[str]:
-    """Choose among a run's `series`. `stamps` are the whole store's; `quarters` are those of the new outcomes."""
-    due = sorted(reader.due(STAGE, {name: stamps[name].changed for name in series if name in stamps}))
+    """Return those of a run's `series` that get every test. In a large store, a few do once a new quarter has begun.
+
+    `stamps` are those of the whole store, and `quarters` has the quarter of each series' newest outcome.
+    """
+    due = untested_series(reader, {name: stamps[name] for name in series if name in stamps})
     if len(stamps) <= FEW_SERIES:
         return due
     began = reader.finished(QUARTER)

@@ -11,7 +11,7 @@ from ...store.changes import forecast_stamps
 from ...store.database import Store
 from ...store.forecasts import known_forecasts
 from ..batches import in_batches
-from .freshness import STAGE
+from .freshness import untested_series
 from .lines import BACKTEST_COLUMNS
 
 # A transaction on a large store costs about as much as a series' tests.
@@ -39,7 +39,7 @@ def refresh_backtests(store: Store, series: Collection[str] | None = None) -> di
     """
     with store.reading() as reader:
         stamps = forecast_stamps(reader, series)
-        due = sorted(reader.due(STAGE, {name: stamp.changed for name, stamp in stamps.items()}))
+        due = untested_series(reader, stamps)
     if not due:
         return {}
     from .storing import write_verdicts

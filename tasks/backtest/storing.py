@@ -1,16 +1,19 @@
 """Storing verdicts, with what they were made from."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import polars as pl
 
-from ...schemas.tables.backtests import Backtests, ViolationRecords
+from ...models.arrays import Days
+from ...schemas.tables.backtests import Backtests
 from ...store.changes import Stamps
-from ...store.forecasts import copy_latest
+from ...store.pages import return_days
+from ...store.reader import COVERAGE
+from ...store.violations import read_summary, update_summary
 from ...store.writer import Writer
 from .coverage import COVERAGE_TESTS
-from .freshness import BASIS, QUARTER, STAGE
-from .growth import Coverage
+from .freshness import BASIS, QUARTER, STAGE, SUMMARY
 
 
 def write_verdicts(writer: Writer, verdicts: Mapping[str, pl.DataFrame], stamps: Mapping[str, Stamps]) -> None:
@@ -23,27 +26,27 @@ def write_verdicts(writer: Writer, verdicts: Mapping[str, pl.DataFrame], stamps:
         writer.finish(QUARTER, last_quarters(rows))
 
 
-def write_coverage(
-    writer: Writer, series: Sequence[str], coverage: Coverage, stamps: Mapping[str, Stamps], grown: Sequence[str]
-) -> None:
-    """Store a batch's coverage. The records of those that have `grown` were extended, and the others made afresh.
+def prepare_coverage(
+    writer: Writer, series: Sequence[str], stamps: Mapping[str, Stamps]
+) -> tuple[pl.DataFrame, dict[str, Days]]:
+    """Bring the series' summary of violations up to date, and return what `coverage_verdicts` takes."""
+    restated = writer.due(SUMMARY, {name: stamps[name].restated for name in series})
+    update_summary(writer, series, restated)
+    writer.finish(SUMMARY, {name: stamps[name].restated for name in restated})
+    return read_summary(writer, series), return_days(writer, dict.fromkeys(series, date.min), date.max)
 
-    The costly tests stay, unless the forecasts that they judged have been restated.
-    """
-    done = coverage.records["series"].to_list()
+
+def write_coverage(writer: Writer, done: Sequence[str], verdicts: pl.DataFrame, stamps: Mapping[str, Stamps]) -> None:
+    """Store the coverage tests of the series that are `done`. Their costly tests stay, unless they were restated."""
     if restated := writer.due(BASIS, {name: stamps[name].restated for name in done}):
         writer.replace(Backtests, Backtests.frame(), series=restated)
-        # What is left must not pass for every test.
+        # The costly tests are gone, so their stage is due.
         writer.finish(STAGE, dict.fromkeys(restated, ""))
         writer.finish(BASIS, {name: stamps[name].restated for name in restated})
-    writer.replace(Backtests, coverage.verdicts, series=done, test=COVERAGE_TESTS)
-    marks = pl.DataFrame([stamps[name] for name in done], dict.fromkeys(Stamps._fields, pl.String), orient="row")
-    # A series that failed loses its record, in case that was the cause.
-    writer.replace(ViolationRecords, coverage.records.hstack(marks).with_columns(stage=pl.lit(STAGE)), series=series)
-    copy_latest(writer, coverage.ends, afresh=set(series) - set(grown))
+    writer.replace(Backtests, verdicts, series=done, test=COVERAGE_TESTS)
+    writer.finish(COVERAGE, {name: stamps[name].changed for name in done})
     began = writer.finished(QUARTER)
-    if first := {name: quarter for name, quarter in last_quarters(coverage.verdicts).items() if name not in began}:
-        writer.finish(QUARTER, first)
+    writer.finish(QUARTER, {name: quarter for name, quarter in last_quarters(verdicts).items() if name not in began})
 
 
 def last_quarters(verdicts: pl.DataFrame) -> dict[str, str]:

@@ -2,16 +2,17 @@
 
 import polars as pl
 
+from ...models.arrays import Days
 from ..batches import SeriesNames, for_each, one_at_a_time
 from ..caching import computing_task, quick_task
-from .growth import Coverage, Growth, cover
+from .coverage import coverage_verdicts
 from .verdicts import backtest
 
 
 @quick_task("coverage", "coverage {series}")
-def coverage_task(series: SeriesNames, growth: Growth) -> Coverage:
+def coverage_task(series: SeriesNames, tracks: pl.DataFrame, days: dict[str, Days]) -> pl.DataFrame:
     with one_at_a_time:
-        return cover(series, growth)
+        return coverage_verdicts(series, tracks, days)
 
 
 @computing_task("backtest", "backtest {series}")

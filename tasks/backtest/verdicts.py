@@ -10,7 +10,7 @@ import polars as pl
 
 from ...models.arrays import Bools, Floats
 from ...models.backtests.battery import ES_TESTS, NO_DAYS, NO_POSITIVE_ES, es_tests, var_tests
-from ...models.backtests.exact import COUNT_TESTS, coverage_tests
+from ...models.backtests.exact import COUNT_TESTS
 from ...models.backtests.line import Line, median_set
 from ...models.backtests.p_values import Backtest, median_p_value
 from ...models.backtests.scores import fz0, pinball
@@ -49,17 +49,14 @@ class _Judged:
 _Results = dict[str, tuple[_Judged, Backtest]]
 
 
-def backtest(forecasts: pl.DataFrame, *, coverage_only: bool = False) -> pl.DataFrame:
-    """Test each line of forecasts whose outcomes are known, over all its days and over the last 250.
-
-    `coverage_only` keeps to the traffic light and the four tests that have exact p-values, and simulates nothing.
-    """
+def backtest(forecasts: pl.DataFrame) -> pl.DataFrame:
+    """Test each line of forecasts whose outcomes are known, over all its days and over the last 250."""
     rows: list[tuple[Any, ...]] = []
     for line in lines_of(forecasts):
         sets = line.sets()
-        whole = recent = list(_rows(sets, coverage_only))
+        whole = recent = list(_rows(sets))
         if any(periods.dates.size > LIGHT_DAYS for periods in sets):
-            recent = list(_rows([periods[-LIGHT_DAYS:] for periods in sets], coverage_only))
+            recent = list(_rows([periods[-LIGHT_DAYS:] for periods in sets]))
         rows += [(*line.labels, "all", *row) for row in whole] + [(*line.labels, "last_250", *row) for row in recent]
     return pl.DataFrame(rows, schema=Backtests.dtypes(), orient="row")
 
@@ -69,30 +66,26 @@ def light_of(line: Line) -> dict[str, TestResult]:
     return light_and_plus_factor(int((line.hits | line.gaps).sum()), line.dates.size, *line.labels[3:])
 
 
-def _rows(sets: Sequence[Line], coverage_only: bool) -> Iterator[tuple[Any, ...]]:
+def _rows(sets: Sequence[Line]) -> Iterator[tuple[Any, ...]]:
     """Give each test's result on the median set, so that no verdict hangs on the day on which the periods start."""
-    results = [_tests(line, coverage_only) for line in sets]
+    results = [_tests(line) for line in sets]
     middle = results[median_set(sets)]
     chosen = {
         name: middle[name] if name in _BY_COUNT else _median([of_set[name] for of_set in results]) for name in middle
     }
-    if not coverage_only:
-        for name, measure in _measures(sets).items():
-            chosen[name] = middle["du_escanciano" if name == "fz0" else "kupiec"][0], measure
+    for name, measure in _measures(sets).items():
+        chosen[name] = middle["du_escanciano" if name == "fz0" else "kupiec"][0], measure
     for name, (judged, test) in chosen.items():
         ending = among_sets("the median of" if name in middle else "over all", len(sets))
         yield *Finding.of(name, test, judged.facts, ending), *judged.extent
 
 
-def _tests(line: Line, coverage_only: bool) -> _Results:
+def _tests(line: Line) -> _Results:
     level, every_day = line.labels.level, _Judged(line)
     with_var = every_day.without(line.gaps)
     results = {name: (every_day, Backtest(**vars(result))) for name, result in light_of(line).items()}
     line = with_var.line
-    of_var = coverage_tests(line.hits, level) if coverage_only else var_tests(line.losses, line.var, level)
-    results |= {name: (with_var, test) for name, test in of_var.items()}
-    if coverage_only:
-        return results
+    results |= {name: (with_var, test) for name, test in var_tests(line.losses, line.var, level).items()}
     if line.dates.size and np.isnan(line.es).all():
         return results | dict.fromkeys(ES_TESTS, (with_var, Backtest(None, None, _NO_ES)))
     with_es = with_var.without(np.isnan(line.es))

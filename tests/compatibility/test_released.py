@@ -43,10 +43,14 @@ def workspace(version, tmp_path, monkeypatch):
     return tmp_path
 
 
+# The format's number, and a summary that the next run makes again from the forecasts.
+NOT_KEPT = ("store_format", "violation_records")
+
+
 def released_tables(workspace, version):
     with duckdb.connect(workspace / "tailcast.duckdb", read_only=True) as store:
         assert store.sql("SELECT max(version) FROM store_format").fetchall() == [(version,)]
-        names = [name for (name,) in store.sql("SHOW TABLES").fetchall() if name != "store_format"]
+        names = [name for (name,) in store.sql("SHOW TABLES").fetchall() if name not in NOT_KEPT]
         return {name: pl.DataFrame(store.table(name)) for name in names}
 
 

@@ -10,7 +10,6 @@ from tailcast.backtesting import compare
 from tailcast.models.backtests.battery import ES_TESTS
 from tailcast.schemas.tables.backtests import Backtests
 from tailcast.tasks.backtest.lines import lines_of
-from tailcast.tasks.backtest.verdicts import backtest
 
 ROW = pl.int_range(pl.len())
 
@@ -105,15 +104,6 @@ def test_a_stray_overlap_or_a_missing_row_costs_few_periods():
     sets = next(lines_of(daily.filter(ROW % 97 != 50))).sets()
     assert (len(sets), sum(line.dates.size for line in sets)) == (10, 1979)
     assert all((line.origins[1:] >= line.dates[:-1]).all() for line in sets)
-
-
-def test_the_coverage_tests_alone_give_the_same_rows():
-    forecasts = pl.concat(
-        [ten_day_forecasts(2600), ten_day_forecasts(300).with_columns(horizon=pl.col("horizon") // 2)]
-    )
-    cheap = backtest(forecasts, coverage_only=True)
-    assert cheap["test"].n_unique() == 6
-    assert_frame_equal(cheap, backtest(forecasts).filter(pl.col("test").is_in(cheap["test"].to_list())))
 
 
 def test_a_var_below_zero_is_a_forecast():

@@ -19,9 +19,9 @@ from tailcast.store.database import Store
 from tailcast.store.history import write_forecasts, write_returns
 from tailcast.store.outcomes import with_outcomes
 from tailcast.store.reader import STAMPS
+from tailcast.tasks.backtest.coverage import coverage_verdicts
 from tailcast.tasks.backtest.freshness import due_for_coverage
-from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
-from tailcast.tasks.backtest.storing import write_coverage
+from tailcast.tasks.backtest.storing import prepare_coverage, write_coverage
 from tailcast.tasks.monitor.rates import converting_rates
 from tailcast.tasks.report import pages
 
@@ -44,9 +44,9 @@ def evening(folder, as_of):
     """Test the coverage and write the report, as a run does."""
     store, workspace = Store(folder / "tailcast.duckdb"), Workspace(folder)
     with store.writing() as writer:
-        stamps = due_for_coverage(writer, forecast_stamps(writer))
-        for batch, settled in plan_growth(writer, stamps).items():
-            write_coverage(writer, batch, cover(batch, read_growth(writer, batch, settled)), stamps, list(settled))
+        stamps = forecast_stamps(writer)
+        if due := due_for_coverage(writer, stamps):
+            write_coverage(writer, due, coverage_verdicts(due, *prepare_coverage(writer, due, stamps)), stamps)
     return pages.build_report(store, workspace, load_settings(workspace), as_of, complete=False).as_uri()
 
 

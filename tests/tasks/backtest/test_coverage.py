@@ -1,4 +1,4 @@
-"""An evening's coverage tests, made from records that grow, against `backtest` on the whole history."""
+"""An evening's coverage tests, made from the store's summary, against `backtest` on the whole history."""
 
 from datetime import date
 
@@ -10,20 +10,21 @@ from polars.testing import assert_frame_equal
 from samples import weekdays
 from workspaces import tailcast
 
+from tailcast.models.backtests.exact import coverage_tests
 from tailcast.schemas.arguments import LINE
 from tailcast.schemas.errors import StoreError
-from tailcast.schemas.tables.backtests import ViolationRecords
-from tailcast.schemas.tables.forecasts import Forecasts
+from tailcast.schemas.tables.forecasts import Fits, Forecasts, Recipes
+from tailcast.schemas.tables.prices import Returns
 from tailcast.store.changes import forecast_stamps, stamp_forecasts
 from tailcast.store.database import Store
+from tailcast.store.history import write_forecasts, write_returns
 from tailcast.store.outcomes import with_outcomes
 from tailcast.store.reader import STAMPS
-from tailcast.tasks.backtest import freshness
-from tailcast.tasks.backtest.coverage import COVERAGE_TESTS
-from tailcast.tasks.backtest.growth import cover, plan_growth, read_growth
-from tailcast.tasks.backtest.record import ViolationRecord
+from tailcast.tasks.backtest import freshness, verdicts
+from tailcast.tasks.backtest.coverage import COVERAGE_TESTS, coverage_verdicts
+from tailcast.tasks.backtest.freshness import due_for_coverage
 from tailcast.tasks.backtest.refresh import refresh_backtests
-from tailcast.tasks.backtest.storing import write_coverage
+from tailcast.tasks.backtest.storing import prepare_coverage, write_coverage
 from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.batches import BatchError
 
@@ -57,19 +58,16 @@ def store_up_to(store, worlds, days, *, restated=False, without=""):
     ).filter(pl.col("model") != without)
     with store.writing() as writer:
         writer.replace(Forecasts, rows)
+        writer.replace(Returns, pl.concat(returns.head(days) for returns, _ in worlds))
         stamp_forecasts(writer, set(rows["series"]), set(rows["series"]) if restated else ())
     return rows
 
 
 def evening(store):
-    """Do what the stage does, and return the series whose records were extended."""
-    with store.reading() as reader:
-        stamps = freshness.due_for_coverage(reader, forecast_stamps(reader))
-        plan = plan_growth(reader, stamps)
-    for batch, settled in plan.items():
-        with store.writing() as writer:
-            write_coverage(writer, batch, cover(batch, read_growth(writer, batch, settled)), stamps, list(settled))
-    return [name for settled in plan.values() for name in settled]
+    with store.writing() as writer:
+        stamps = forecast_stamps(writer)
+        if due := due_for_coverage(writer, stamps):
+            write_coverage(writer, due, coverage_verdicts(due, *prepare_coverage(writer, due, stamps)), stamps)
 
 
 def stored(store, **filters):
@@ -78,7 +76,11 @@ def stored(store, **filters):
 
 
 def check(store, rows):
-    assert_frame_equal(stored(store, test=COVERAGE_TESTS), backtest(rows, coverage_only=True).sort(ORDER))
+    with pytest.MonkeyPatch.context() as patch:
+        # The simulated tests are slow, and are not compared.
+        patch.setattr(verdicts, "var_tests", lambda losses, var, level: coverage_tests(losses > var, level))
+        whole = backtest(rows).filter(pl.col("test").is_in(COVERAGE_TESTS))
+    assert_frame_equal(stored(store, test=COVERAGE_TESTS), whole.sort(ORDER))
     with store.reading() as reader:
         for day in (None, DAYS[350]):
             latest = rows.filter(pl.col("origin") <= (day or date.max))
@@ -91,20 +93,33 @@ def test_day_by_day_equals_the_backtest_of_the_whole_history(tmp_path):
     store, worlds = Store(tmp_path / "s.duckdb"), [awkward("a", 0), awkward("it's", 1)]
     for days in (1, 2, 5, 251, 420, 599, 600, 899, 900):
         rows = store_up_to(store, worlds, days)
-        assert evening(store) == ([] if days == 1 else ["a", "it's"])
+        evening(store)
         check(store, rows)
 
 
-def test_a_new_model_and_a_restatement_make_the_record_afresh(tmp_path):
-    store, world = Store(tmp_path / "s.duckdb"), awkward("a", 2)
-    store_up_to(store, [world], 500, without="stopped")
-    evening(store)
-    rows = store_up_to(store, [world], 501)
-    assert evening(store) == []
-    check(store, rows)
-    rows = store_up_to(store, [awkward("a", 3)], 502, restated=True, without="paused")
-    assert evening(store) == []
-    check(store, rows)
+@pytest.mark.parametrize("seed", range(3))
+def test_any_order_of_writes_ends_where_the_whole_history_does(tmp_path, seed):
+    """Returns run ahead of the forecasts, are revised and have a hole, and a model's past is filled in late."""
+    store, random = Store(tmp_path / "s.duckdb"), np.random.default_rng(seed)
+    returns, tracks = awkward("a", seed)
+    returns, tracks = (
+        frame.filter(~pl.col(day).is_between(DAYS[305], DAYS[345]))
+        for frame, day in ((returns, "date"), (tracks, "origin"))
+    )
+    tracks, origin, done = tracks.cast(Forecasts.dtypes()), pl.col("origin"), date.min
+    for step, last in enumerate((290, 297, 299, 300, 301, 304, 347, 350, 402, 455, 456)):
+        due = (origin > done) & (pl.col("model") != "paused")
+        due |= (pl.col("model") == "paused") & ((origin > done) & (step > 8) | (step == 8))
+        if step == 10:
+            returns = returns.with_columns(ret=pl.when(date=DAYS[100]).then(-9.0).otherwise("ret"))
+        known = returns.filter(pl.col("date") <= DAYS[last + int(random.integers(2))])
+        with store.writing() as writer:
+            write_returns(writer, known)
+            new = tracks.filter(due, origin <= DAYS[last])
+            write_forecasts(writer, with_outcomes(new, writer.returns()), Fits.frame(), Recipes.frame())
+            rows, done = writer.rows("forecasts", list(Forecasts.dtypes())), DAYS[last]
+        evening(store)
+        check(store, rows)
 
 
 def test_costly_tests_keep_their_last_day_until_their_forecasts_are_restated(tmp_path):
@@ -122,23 +137,15 @@ def test_costly_tests_keep_their_last_day_until_their_forecasts_are_restated(tmp
     assert_frame_equal(stored(store), backtest(rows).sort(ORDER))
 
 
-def test_a_damaged_record_costs_only_its_series_and_only_once(tmp_path):
-    store, worlds = Store(tmp_path / "s.duckdb"), [awkward("a", 0), awkward("b", 1)]
-    store_up_to(store, worlds, 300)
-    evening(store)
-    rows = store_up_to(store, worlds, 301)
+def test_a_series_that_fails_costs_only_itself(tmp_path):
+    store, names = Store(tmp_path / "s.duckdb"), ["a", "b"]
+    store_up_to(store, [awkward("a", 0), awkward("b", 1)], 300)
     with store.writing() as writer:
-        damaged = writer.rows("violation_records", series="a").with_columns(record=pl.lit("{"))
-        writer.upsert(ViolationRecords, damaged)
-        stamps = forecast_stamps(writer)
-        ((batch, settled),) = plan_growth(writer, stamps).items()
-        with pytest.raises(BatchError) as raised:
-            cover(batch, read_growth(writer, batch, settled))
-        write_coverage(writer, batch, raised.value.result, stamps, list(settled))
+        tracks, days = prepare_coverage(writer, names, forecast_stamps(writer))
+    with pytest.raises(BatchError) as raised:
+        coverage_verdicts(names, tracks, {"b": days["b"]})
     assert list(raised.value.failures) == [("a", None)]
-    assert stored(store, series="b")["last_day"].max() == DAYS[300]
-    evening(store)
-    check(store, rows)
+    assert set(raised.value.result["series"]) == {"b"}
 
 
 def test_a_new_quarter_brings_every_test_to_a_few_series_at_a_time(tmp_path):
@@ -172,15 +179,11 @@ def test_the_commands_give_every_test_even_if_the_store_cannot_be_written(tmp_pa
     assert len(unstored) == 44 == stored(store, model="ewma", level=0.99).height
 
 
-def test_a_record_of_daily_lines_does_not_grow_with_their_history(tmp_path):
+def test_the_summary_does_not_grow_with_the_evenings(tmp_path):
     store, (returns, lines) = Store(tmp_path / "s.duckdb"), awkward("a", 5)
-    worlds = [(returns, lines.filter(horizon=1))]
-    for days in (*range(310, 900, 45), 900):
-        rows = store_up_to(store, worlds, days)
+    for days in (10, 11, 12, 500):
+        store_up_to(store, [(returns, lines.filter(model="plain", level=0.9, horizon=1))], days)
         evening(store)
-        check(store, rows)
     with store.reading() as reader:
-        record = ViolationRecord.from_text(reader.rows("violation_records")["record"].item())
-    # The stopped lines keep their own last 250 days.
-    assert record.periods.size < 2 * 250 + 64
-    assert sum(count.every_day.days for count in record.earlier.values()) > 2000
+        spans = reader.rows("outcome_spans", ["settings", "first", "until"]).sort("first").rows()
+    assert spans == [("0", DAYS[0], DAYS[330]), ("1", DAYS[330], DAYS[499])]
