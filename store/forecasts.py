@@ -27,7 +27,7 @@ def forecasts_as_of(day: date | None) -> str:
 
 
 def forecasts_of_lines(reader: Reader, lines: pl.DataFrame, columns: Sequence[str], day: str) -> pl.DataFrame:
-    """Return the forecasts of some lines whose column `day` lies from their `first` to their `last`, in order."""
+    """Return each track's forecasts whose column `day` is between that track's `first` and `last`, in order."""
     scope = f"{series_scope(set(lines['series']))} AND {condition({name: set(lines[name]) for name in LINE[1:]})}"
     chosen, earliest = ", ".join(map(quoted, columns)), literal(lines["first"].min() or date.max)
     rows = reader.query(f"SELECT {chosen} FROM forecasts WHERE {scope} AND {quoted(day)} >= {earliest}")

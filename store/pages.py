@@ -26,8 +26,8 @@ def return_days(reader: Reader, firsts: Mapping[str, date], last: date) -> dict[
     return dict.fromkeys(firsts, np.empty(0, "datetime64[D]")) | found
 
 
-def line_counts(reader: Reader, series: Collection[str]) -> dict[str, int]:
-    """Count each series' backtested lines."""
+def track_counts(reader: Reader, series: Collection[str]) -> dict[str, int]:
+    """Count each series' backtested tracks."""
     where = condition({"series": series, "test": "traffic_light", "period": "all"})
     return dict(reader.query(f"SELECT series, count(*) FROM backtests WHERE {where} GROUP BY series").iter_rows())
 
@@ -43,9 +43,9 @@ def unsorted_rows(
 def forecasts_since(
     reader: Reader, columns: Sequence[str], starts: Mapping[tuple[Any, ...], date], cut: date | None = None
 ) -> pl.DataFrame:
-    """Return the forecasts from a first origin for each key, as they stood on `cut`.
+    """Return the forecasts of each key of `starts` from its first origin on, as they stood on `cut`.
 
-    The keys are all series, as (series,), or all lines.
+    Either every key is (series,), or every key is a track's labels.
     """
     source = forecasts_as_of(cut)
     if not starts:

@@ -13,7 +13,7 @@ from ...schemas.limits import is_violation
 def lines_of(forecasts: pl.DataFrame) -> Iterator[Line]:
     """Split forecasts into lines, in the order of their labels. `origin` and `settings` may be absent."""
     if "settings" in forecasts.columns:
-        forecasts = forecasts.with_columns(pl.col("settings").cast(pl.String).hash().reinterpret(signed=True))
+        forecasts = forecasts.with_columns(pl.col("settings").cast(pl.String).rank("dense").fill_null(0))
     for key, rows in sorted(forecasts.partition_by(LINE, as_dict=True, include_key=False).items()):
         column = {name: values.to_numpy() for name, values in rows.to_dict().items() if name in BACKTEST_COLUMNS}
         numbers = (column[name] for name in ("date", "loss", "var", "es"))

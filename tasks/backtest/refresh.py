@@ -16,7 +16,8 @@ from .lines import BACKTEST_COLUMNS
 
 # A transaction on a large store costs about as much as a series' tests.
 SERIES_IN_A_WRITE = 20
-_SECONDS_TO_WAIT = 1.0
+# How long a command waits for the store to take what it can also do without.
+SECONDS_TO_WAIT = 1.0
 
 
 def stored_verdicts(store: Store, **filters: Any) -> pl.DataFrame:
@@ -53,7 +54,7 @@ def refresh_backtests(store: Store, series: Collection[str] | None = None) -> di
                 forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
             verdicts[name] = backtest(forecasts)
         try:
-            with Store(store.path, store.run_id, 0 if unstored else _SECONDS_TO_WAIT).writing() as writer:
+            with Store(store.path, store.run_id, 0 if unstored else SECONDS_TO_WAIT).writing() as writer:
                 # A run may have stored newer forecasts, and their verdicts, in the meantime.
                 now = forecast_stamps(writer, batch)
                 overtaken = {name: verdicts[name] for name in batch if now.get(name) != stamps[name]}

@@ -11,16 +11,16 @@ from ...schemas.digests import short_digest
 from ..backtest.lines import lines_of
 from ..backtest.ranking import compare
 from ..forecast.flag_messages import describe_warnings
-from .planning import PageKey
+from .planning import PagePlan
 from .series_data import PastData
 
 _LARGEST_SHOWN = 8
 
 
-def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], str]) -> str:
+def history_script(page: PagePlan, past: PastData, tests: dict[tuple[Any, ...], str]) -> str:
     """Write the script that holds a series' curves, fits, clusters, ranking and sources, and its costly tests."""
     forecasts, fits, sources, maxima, returns = (rows.filter(series=page.series) for rows in vars(past).values())
-    lines, maxima = list(lines_of(forecasts)), maxima.sort("method", "start")
+    tracks, maxima = list(lines_of(forecasts)), maxima.sort("method", "start")
     shown = {
         "rate": bool(page.converts),
         "unit": page.unit,
@@ -31,8 +31,8 @@ def history_script(page: PageKey, past: PastData, tests: dict[tuple[Any, ...], s
         "warnings": [warning.removeprefix(f"{page.series} ") for warning in describe_warnings(forecasts)],
         "sources": [row | {"recipe": _recipe(row["recipe"])} for row in sources.to_dicts()],
     }
-    data = history_data(lines, tests, compare(lines), fits, maxima) | {
-        "id": page.present,
+    data = history_data(tracks, tests, compare(tracks), fits, maxima) | {
+        "id": page.history_id,
         "parts": {part: render("history.html", part=part, **shown) for part in ("clusters", "warnings", "recipes")},
     }
     return f"// tailcast\nconst HISTORY = {compact_json(data)};\n"

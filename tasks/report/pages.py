@@ -29,7 +29,7 @@ from ..monitor.problems import problems_and_endings
 from ..monitor.results import book_views
 from ..monitor.staleness import last_due_day
 from .books import write_book_pages
-from .planning import PageKey, RecordEntry, due_pages, page_keys, page_names
+from .planning import PagePlan, RecordEntry, due_pages, page_names, plan_pages, record_histories
 from .series_data import BatchData, gather
 from .series_page import MadePage, failed_page, make_pages
 
@@ -66,15 +66,15 @@ def build_report(
         books = book_views(reader, settings, workspace.folder, as_of, due_day)
         problems = problems_and_endings(reader, workspace, settings, as_of, books)
         unvalued = settings.books.keys() - {book.name for book in books}
-        untold = [each.message for each in problems if each.series in unvalued]
+        why_unvalued = [each.message for each in problems if each.series in unvalued]
         problems = [problem for problem in problems if problem.series not in settings.books]
         names = page_names(reader, problems)
-        pages = page_keys(reader, names, settings, as_of, due_day, edition(), problems)
+        pages = plan_pages(reader, names, settings, as_of, due_day, edition(), problems)
     complete, unstored = complete or len(names) <= FEW_SERIES, {}
-    if complete and (untested := [page.series for page in pages if not page.cut and not page.tested]):
+    if complete and (untested := [page.series for page in pages if not page.cut and not page.has_every_test]):
         unstored = refresh_backtests(store, untested)
         with store.reading() as reader:
-            pages = page_keys(reader, names, settings, as_of, due_day, edition(), problems)
+            pages = plan_pages(reader, names, settings, as_of, due_day, edition(), problems)
     files = {name: (page_name(name), history_name(name)) for name in names}
     on_file = _file_names(folder / "series") | _file_names(folder / "history")
     intact = {name for name in names if on_file.issuperset(files[name])}
@@ -83,7 +83,7 @@ def build_report(
     write_assets(folder / "assets")
     record = {name: before[name] for name in sorted(set(names) - {page.series for page in due})}
     if due:
-        # If this run is cut short, the record must not vouch for a history that it has replaced.
+        # If this run is cut short, the record must not list a history whose file has been replaced.
         continued = {page.series: {"history": page.history} for page in due if page.history}
         write_whole(record_file, compact_json(record | continued))
         for name, made in _PageBatches(store, settings, unstored, runner or _in_turn).made(due):
@@ -91,11 +91,13 @@ def build_report(
                 write_whole(folder / "history" / files[name][1], made.history)
             write_whole(folder / "series" / files[name][0], made.html)
             record[name] = made.entry
+        if renewed := [page for page in due if not page.history]:
+            record_histories(store, renewed)
     remove_others(folder / "series", {page for page, _ in files.values()})
     remove_others(folder / "history", {history for _, history in files.values()})
     failures = [problem.message for problem in problems if problem.series is None]
     remove_others(folder / "books", write_book_pages(folder / "books", books))
-    _write_overview(folder, record, failures, as_of, books, untold)
+    _write_overview(folder, record, failures, as_of, books, why_unvalued)
     if due or record.keys() != before.keys():
         write_whole(record_file, compact_json(record))
     return folder / "index.html"
@@ -136,7 +138,7 @@ class _PageBatches:
     unstored: Mapping[str, pl.DataFrame]
     runner: PageRunner
 
-    def made(self, due: list[PageKey]) -> Iterator[tuple[str, MadePage]]:
+    def made(self, due: list[PagePlan]) -> Iterator[tuple[str, MadePage]]:
         alike, waiting = defaultdict(list), {page.series: page for page in due}
         for page in due:
             alike[page.cut, page.history is None].append(page)
@@ -151,7 +153,7 @@ class _PageBatches:
         # Their whole batch failed, which one series must not cost the others.
         yield from ((name, self._alone(page)) for name, page in waiting.items())
 
-    def _calls(self, batches: list[list[PageKey]]) -> PageCalls:
+    def _calls(self, batches: list[list[PagePlan]]) -> PageCalls:
         for pages in batches:
             try:
                 stored = self._gather(pages)
@@ -161,7 +163,7 @@ class _PageBatches:
                 continue
             yield SeriesNames(page.series for page in pages), stored
 
-    def _alone(self, page: PageKey) -> MadePage:
+    def _alone(self, page: PagePlan) -> MadePage:
         try:
             return _make(SeriesNames([page.series]), self._gather([page]))[page.series]
         except TailcastError:
@@ -169,7 +171,7 @@ class _PageBatches:
         except Exception as error:
             return failed_page(page.series, error)
 
-    def _gather(self, pages: list[PageKey]) -> BatchData:
+    def _gather(self, pages: list[PagePlan]) -> BatchData:
         with self.store.reading() as reader:
             return gather(reader, pages, self.settings, self.unstored)
 

@@ -2,51 +2,56 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 from ...schemas.digests import short_digest
+from ...schemas.errors import StoreError
 from ...schemas.settings.portfolios import Portfolio
 from ...schemas.settings.root import Settings
 from ...schemas.units import DIFFERENCES, LOG_PERCENT
 from ...store.changes import forecast_stamps
-from ...store.pages import line_counts
+from ...store.database import Store
+from ...store.pages import track_counts
 from ...store.reader import STAMPS, Reader
 from ...store.returns import Extent, return_extents
-from ..backtest.freshness import QUARTER, backtested_series, due_for_coverage
+from ..backtest.freshness import QUARTER, due_for_coverage, untested_series
+from ..backtest.refresh import SECONDS_TO_WAIT
 from ..monitor.problems import Problem
 from ..monitor.rates import converting_rates
 from ..monitor.staleness import count_missed
 
-# What the record keeps of a page: its `fingerprint`, its `rows` of the overview, and its `history`.
+# What `pages.json` keeps of a page: its `fingerprint`, its `rows` of the overview, and its `history`.
 RecordEntry = dict[str, Any]
+_HISTORY_STAGE = "report history"
 
 
 @dataclass(frozen=True)
-class PageKey:
-    """A series, as far as it is known before its forecasts are read.
-
-    The page changes only if `fingerprint` does. While `past` stays, its history can be continued, and while `present`
-    stays too there is nothing to add. `cut` is the report's last day if the store has later ones. `missed` counts the
-    days without a price if it is stale. `judged` says that its stored traffic lights are of these forecasts, and
-    `tested` that all its tests are. `converts` names the portfolios and books of which it is only an exchange rate.
-    `history` describes the file to go on from.
-    """
+class PagePlan:
+    """What is known of a series' page before its forecasts are read."""
 
     series: str
     returns: Extent
+    # The report's last day, if the store has later ones.
     cut: date | None
+    # The trading days without a price, if the series is stale.
     missed: int
-    judged: bool
-    tested: bool
+    # Whether the stored coverage tests are of the current forecasts, and whether all stored tests are.
+    has_coverage: bool
+    has_every_test: bool
     problems: list[Problem]
     portfolio: Portfolio | None
+    # The portfolios and books for which the series is only an exchange rate.
     converts: list[str]
     unit: str
+    # A digest of all that the page shows.
     fingerprint: str
-    past: str
-    present: str
+    # A digest of all that a history written today would hold, and one of what must stay for an older history to serve.
+    history_id: str
+    history_basis: str
+    # The entry of the history on file, if that is kept.
     history: dict[str, Any] | None = None
 
 
@@ -57,7 +62,7 @@ def page_names(reader: Reader, problems: list[Problem]) -> list[str]:
     return sorted(names - set(reader.rows("retired")["series"]))
 
 
-def page_keys(
+def plan_pages(
     reader: Reader,
     names: list[str],
     settings: Settings,
@@ -65,15 +70,14 @@ def page_keys(
     due_day: date,
     edition: str,
     problems: list[Problem],
-) -> list[PageKey]:
+) -> list[PagePlan]:
     stamps, extents = forecast_stamps(reader), return_extents(reader)
     later = {name for name, extent in extents.items() if as_of and extent.last > as_of}
     if later:
         extents = return_extents(reader, as_of)
-    maxima, issues, tails = (_digests(reader, table) for table in ("maxima", "data_issues", "joint_tails"))
-    changed = {name: stamp.changed for name, stamp in stamps.items()}
-    tested = backtested_series(reader, changed)
-    judged = tested | (stamps.keys() - due_for_coverage(reader, stamps).keys())
+    returns, maxima, issues, tails = (_digests(reader, t) for t in ("returns", "maxima", "data_issues", "joint_tails"))
+    tested = stamps.keys() - untested_series(reader, stamps)
+    covered = tested | (stamps.keys() - due_for_coverage(reader, stamps))
     # A history is renewed once a quarter, on the evening on which its costly tests are.
     quarters = reader.finished(QUARTER)
     last_prices = {name: extent.last for name, extent in extents.items()}
@@ -87,39 +91,53 @@ def page_keys(
     for name in names:
         extent, cut, stamp = extents.get(name, Extent()), as_of if name in later else None, stamps.get(name)
         unit = DIFFERENCES if name in in_differences else LOG_PERCENT
-        past = _digest(
+        basis = _digest(
             edition, declustering, unit, cut, stamp and stamp.restated, quarters.get(name), bool(converts[name])
         )
-        present = _digest(past, stamp, extent, maxima.get(name), name in tested)
-        fresh = (name in judged and not cut, name in tested or not stamp)
+        history_id = _digest(basis, stamp, returns.get(name), maxima.get(name), name in tested)
+        fresh = (name in covered and not cut, name in tested or not stamp)
         shown = (missed.get(name, 0), *fresh, troubles[name], portfolios.get(name), converts[name])
-        fingerprint = _digest(shared, present, shown, settings.positions.get(name), issues.get(name), tails.get(name))
-        found.append(PageKey(name, extent, cut, *shown, unit, fingerprint, past, present))
+        fingerprint = _digest(
+            shared, history_id, shown, settings.positions.get(name), issues.get(name), tails.get(name)
+        )
+        found.append(PagePlan(name, extent, cut, *shown, unit, fingerprint, history_id, basis))
     return found
 
 
 def due_pages(
     reader: Reader,
-    pages: list[PageKey],
+    pages: list[PagePlan],
     record: Mapping[str, RecordEntry],
     intact: Collection[str],
     complete: bool,
-) -> list[PageKey]:
-    """Return the pages to write, each with the history that it can go on from. `intact` have both their files."""
-    due = []
+) -> list[PagePlan]:
+    """Return the pages to write, each with the history on file if that can stay. `intact` have both their files."""
+    entries = {page.series: record.get(page.series, {}) if page.series in intact else {} for page in pages}
+    histories = {name: entry.get("history") or {} for name, entry in entries.items()}
+    on_file = {page.series: _digest(page.history_basis, histories[page.series].get("id")) for page in pages}
+    outdated, due = set(reader.due(_HISTORY_STAGE, on_file)), []
     for page in pages:
-        entry = record.get(page.series, {}) if page.series in intact else {}
-        history = entry.get("history") or {}
-        current = history.get("present") == page.present
-        if entry.get("fingerprint") != page.fingerprint or (complete and not current):
-            usable = page.judged and (current or (not complete and history.get("past") == page.past))
-            due.append(replace(page, history=history) if usable else page)
-    # A new line may begin on any day, and is not in the history.
-    lines = line_counts(reader, [page.series for page in due if page.history]) if due else {}
+        history = histories[page.series]
+        current = history.get("id") == page.history_id
+        if entries[page.series].get("fingerprint") != page.fingerprint or (complete and not current):
+            stays = page.has_coverage and (current or not (complete or page.series in outdated))
+            due.append(replace(page, history=history) if stays else page)
+    # A new track may begin on any day, and is not in the history.
+    tracks = track_counts(reader, [page.series for page in due if page.history]) if due else {}
     return [
-        replace(page, history=None) if page.history and page.history["lines"] != lines.get(page.series) else page
+        replace(page, history=None) if page.history and page.history["tracks"] != tracks.get(page.series) else page
         for page in due
     ]
+
+
+def record_histories(store: Store, pages: list[PagePlan]) -> None:
+    """Note in the store that these pages' histories were made from it.
+
+    A backup from before a history lacks its note, so once that is restored the history is written again. So is one
+    whose note cannot be stored.
+    """
+    with suppress(StoreError), Store(store.path, store.run_id, SECONDS_TO_WAIT).writing() as writer:
+        writer.finish(_HISTORY_STAGE, {page.series: _digest(page.history_basis, page.history_id) for page in pages})
 
 
 def _digests(reader: Reader, table: str) -> dict[str, str]:

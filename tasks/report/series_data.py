@@ -20,14 +20,14 @@ from ..backtest.coverage import COVERAGE_TESTS
 from ..forecast.flag_messages import with_warnings
 from ..forecast.headline import headline_lines, with_headline
 from ..forecast.positions import with_positions
-from .line_rows import LineOutcomes, LineRows
-from .planning import PageKey
+from .planning import PagePlan
+from .track_rows import TrackOutcomes, TrackRows
 
 _REFITS_DRAWN = 400
 _FORECASTS = (*LINE, "origin", "date", "loss", "var", "es", "flag", "for_date")
 _MAXIMA = ("series", "method", "start", "end", "date", "loss", "size", "complete", "threshold", "holding")
 _ISSUES = ("series", "date", "kind", "severity", "message", "source")
-# A line that stopped this many days before its series' others is read by itself.
+# A track that stopped this many days before its series' others is read by itself.
 _LAGGING_DAYS = 31
 
 
@@ -44,24 +44,22 @@ class PastData:
 
 @dataclass(frozen=True)
 class BatchData:
-    """The pages of a batch share their `cut`, and either all go on from a history, or none does and there is a `past`.
+    """What a batch of pages is made from. They share their `cut`, and either all keep their histories or none does."""
 
-    `recent` are the outcomes that the histories lack, with the last of each line that they hold; `starts` says where
-    those begin, and `warned` are the forecasts with warnings from there on. `latest` has a row for each line,
-    `headlines` one for each row of the overview, and `year` the last 250 outcomes of those. `verdicts` are only of the
-    series that are judged. `days` are those with returns, as far back as a page needs them, and `revised` counts the
-    replaced prices.
-    """
-
-    pages: Sequence[PageKey]
+    pages: Sequence[PagePlan]
+    # None if the histories are kept.
     past: PastData | None
+    # For each series, the origins from which `recent` and `warned` are read.
     starts: dict[str, dict[str, Any]]
-    recent: LineOutcomes
+    # Each track's last outcome in the history, and all later ones.
+    recent: TrackOutcomes
     warned: pl.DataFrame
+    # Each track's last forecast; the tracks that the overview shows; and the last 250 outcomes of those.
     latest: pl.DataFrame
     headlines: pl.DataFrame
-    year: LineOutcomes
+    year: TrackOutcomes
     verdicts: pl.DataFrame
+    # The days with returns, as far back as a page needs them, and the number of replaced prices.
     days: dict[str, Days]
     revised: dict[str, int]
     issues: pl.DataFrame
@@ -69,9 +67,9 @@ class BatchData:
 
 
 def gather(
-    reader: Reader, pages: Sequence[PageKey], settings: Settings, unstored: Mapping[str, pl.DataFrame]
+    reader: Reader, pages: Sequence[PagePlan], settings: Settings, unstored: Mapping[str, pl.DataFrame]
 ) -> BatchData:
-    """`unstored` are verdicts that replace those in the store."""
+    """Read what the pages need. `unstored` has, by series, verdicts to use in place of the store's."""
     names, cut, past = [page.series for page in pages], pages[0].cut, None
     starts = {page.series: page.history for page in pages if page.history}
     if starts:
@@ -88,28 +86,28 @@ def gather(
         )
         days = return_days(reader, dict.fromkeys(names, date.min), cut or date.max)
         starts, recent = _starts(past.forecasts, days)
-    by_line = LineRows(recent)
+    by_track = TrackRows(recent)
     revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
-    latest = with_headline(reader.with_units(by_line.latest()), settings, reader.first_headline())
+    latest = with_headline(reader.with_units(by_track.latest()), settings, reader.first_headline())
     latest = with_positions(latest, settings.positions)
     headlines = headline_lines(latest).select(*LINE, "origin")
     a_year_ago = {
-        tuple(line): _days_before(days[line[0]], origin, LIGHT_DAYS + line[-1])
-        for *line, origin in headlines.iter_rows()
+        tuple(track): _days_before(days[track[0]], origin, LIGHT_DAYS + track[-1])
+        for *track, origin in headlines.iter_rows()
     }
     year = forecasts_since(reader, (*LINE, "origin", "date", "loss", "var"), a_year_ago, cut)
-    judged = [page.series for page in pages if page.judged and page.series not in unstored]
+    covered = [page.series for page in pages if page.has_coverage and page.series not in unstored]
     tests = None if past else COVERAGE_TESTS
-    verdicts = unsorted_rows(reader, "backtests", list(Backtests.dtypes()), series=judged, test=tests)
+    verdicts = unsorted_rows(reader, "backtests", list(Backtests.dtypes()), series=covered, test=tests)
     return BatchData(
         pages,
         past,
         starts,
-        by_line.outcomes(("date", "loss", "var", "es")),
+        by_track.outcomes(("date", "loss", "var", "es")),
         with_warnings(recent).sort(*LINE, "origin"),
         latest,
         headlines,
-        LineRows(year).outcomes(("loss", "var")),
+        TrackRows(year).outcomes(("loss", "var")),
         pl.concat([verdicts, *(unstored[name] for name in names if name in unstored and not cut)]),
         days,
         dict(revisions.group_by("series").len().iter_rows()),
@@ -129,7 +127,9 @@ def _recent(reader: Reader, starts: Mapping[str, Mapping[str, Any]], cut: date |
     firsts = {(name,): date.fromisoformat(start["since"]) for name, start in starts.items()}
     recent = forecasts_since(reader, _FORECASTS, firsts, cut)
     lagging = {
-        (name, *line): date.fromisoformat(since) for name, start in starts.items() for *line, since in start["lagging"]
+        (name, *track): date.fromisoformat(since)
+        for name, start in starts.items()
+        for *track, since in start["lagging"]
     }
     if not lagging:
         return recent
@@ -137,28 +137,31 @@ def _recent(reader: Reader, starts: Mapping[str, Mapping[str, Any]], cut: date |
 
 
 def _starts(forecasts: pl.DataFrame, days: Mapping[str, Days]) -> tuple[dict[str, dict[str, Any]], pl.DataFrame]:
-    """Find where a later page must begin to read, and return those rows: each line's last outcome and two forecasts."""
+    """Return the origins from which a later page must read, and the forecasts from there on.
+
+    A page needs each track's last outcome and its last two forecasts.
+    """
     origin, since = pl.col("origin"), pl.col("since")
     known = origin.filter(pl.col("loss").is_not_null()).max().fill_null(origin.min())
-    lines = forecasts.group_by(LINE).agg(since=known, before=origin.top_k(2).min(), through=origin.max())
-    lines = lines.with_columns(since=pl.min_horizontal("since", "before"))
-    lines = lines.with_columns(lags=since < since.max().over("series") - pl.duration(days=_LAGGING_DAYS))
+    tracks = forecasts.group_by(LINE).agg(since=known, before=origin.top_k(2).min(), through=origin.max())
+    tracks = tracks.with_columns(since=pl.min_horizontal("since", "before"))
+    tracks = tracks.with_columns(lags=since < since.max().over("series") - pl.duration(days=_LAGGING_DAYS))
     starts = {
         name: {
             "since": str(min(row["since"] for row in rows if not row["lags"])),
             "lagging": [[*(row[key] for key in LINE[1:]), str(row["since"])] for row in rows if row["lags"]],
             "through": str(max(row["through"] for row in rows)),
-            "lines": len(rows),
+            "tracks": len(rows),
             "days_from": str(
                 _days_before(
                     days[name], min(row["since"] for row in rows), LIGHT_DAYS + max(row["horizon"] for row in rows)
                 )
             ),
         }
-        for name, rows in by_series(lines).items()
+        for name, rows in by_series(tracks).items()
     }
-    late = forecasts.filter(origin >= lines["since"].min()) if lines.height else forecasts
-    return starts, late.join(lines.select(*LINE, "since"), on=LINE).filter(origin >= since).select(_FORECASTS)
+    late = forecasts.filter(origin >= tracks["since"].min()) if tracks.height else forecasts
+    return starts, late.join(tracks.select(*LINE, "since"), on=LINE).filter(origin >= since).select(_FORECASTS)
 
 
 def _days_before(days: Days, origin: date, count: int) -> date:

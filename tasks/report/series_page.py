@@ -17,9 +17,9 @@ from ..batches import BatchError, Failed, SeriesNames
 from ..forecast.flag_messages import describe_warnings, with_warnings
 from ..portfolio.valuing import describe_cash
 from .history import history_script
-from .planning import PageKey, RecordEntry
+from .planning import PagePlan, RecordEntry
 from .series_data import BatchData, by_series
-from .summaries import alerts, lights_of, summarise_lines
+from .summaries import alerts, lights_of, summarise_tracks
 
 logger = logging.getLogger(__name__)
 _ISSUES_SHOWN = 200
@@ -48,7 +48,7 @@ def make_pages(series: SeriesNames, stored: BatchData) -> dict[str, MadePage]:
 
 
 def failed_page(series: str, error: Exception) -> MadePage:
-    """Yesterday's page must not pass for today's."""
+    """Return a page that names the error, so that yesterday's page does not pass for today's."""
     logger.error("The page of %r could not be made.", series, exc_info=error)
     reason = f"Its page could not be made: {error!r}"
     rows = [{"now": None, "alerts": [("failed", reason)], "spark": None, "converts": []}]
@@ -56,7 +56,7 @@ def failed_page(series: str, error: Exception) -> MadePage:
 
 
 class _PageMaker:
-    """Does for the whole batch what frames do quickly, so that a page itself takes only slices and lookups."""
+    """Groups the batch's frames by series once, which is much quicker than filtering them for each page."""
 
     def __init__(self, stored: BatchData) -> None:
         self._stored = stored
@@ -69,24 +69,24 @@ class _PageMaker:
 
             list(families())  # Each family declares the meanings of its warnings as it is imported.
 
-    def make(self, page: PageKey) -> MadePage:
+    def make(self, page: PagePlan) -> MadePage:
         name, stored, verdicts = page.series, self._stored, self._verdicts
         days, issues, history, script = stored.days[name], self._issues[name], page.history, None
         if stored.past:
             if self._latest[name] and name not in verdicts.series:
                 verdicts = _Verdicts(backtest(stored.past.forecasts.filter(series=name)))
             script = history_script(page, stored.past, verdicts.costly)
-            history = {"past": page.past, "present": page.present, "lines": 0} | stored.starts.get(name, {})
-        found = summarise_lines(self._latest[name], days, stored.recent.last, verdicts.lights)
+            history = {"id": page.history_id, "tracks": 0} | stored.starts.get(name, {})
+        found = summarise_tracks(self._latest[name], days, stored.recent.last, verdicts.lights)
         shown = [tuple(row[key] for key in LINE) for row in self._headlines[name]]
         rows: list[dict[str, Any]] = [
-            {"now": found[line], "spark": sparkline(*stored.year.of(line, "loss", "var"))}
-            for line in ([] if page.converts else shown)
+            {"now": found[track], "spark": sparkline(*stored.year.of(track, "loss", "var"))}
+            for track in ([] if page.converts else shown)
         ] or [{"now": None, "spark": None}]
         for row in rows:
             row |= {"alerts": alerts(page, days, issues, row["now"], found), "converts": page.converts}
         ranked = sorted(issues, key=lambda issue: _SEVERITIES[issue["severity"]])[::-1]
-        data = recent_data(found, verdicts.daily, stored.recent.columns, stored.recent.lines)
+        data = recent_data(found, verdicts.daily, stored.recent.columns, stored.recent.tracks)
         headline = found[shown[0]] if shown else None
         html = render(
             "series.html",
@@ -97,7 +97,7 @@ class _PageMaker:
             data=data
             | {
                 "headline": headline,
-                "history": history and history["present"],
+                "history": history and history["id"],
                 "rate": bool(page.converts),
                 "unit": page.unit,
             },
@@ -122,7 +122,7 @@ class _PageMaker:
         if warned.height:
             names, through = list(starts), {name: date.fromisoformat(at["through"]) for name, at in starts.items()}
             warned = warned.filter(pl.col("origin") > pl.col("series").replace_strict(through, return_dtype=pl.Date))
-            # A sentence begins with its series, and a number is easier to part from it than a name.
+            # Each sentence begins with its series. Numbers stand in for the names, which may contain spaces.
             numbers = pl.col("series").replace_strict({name: str(number) for number, name in enumerate(names)})
             for sentence in describe_warnings(warned.with_columns(numbers)):
                 number, _, rest = sentence.partition(" ")
@@ -134,4 +134,4 @@ class _Verdicts:
     def __init__(self, rows: pl.DataFrame) -> None:
         is_daily = pl.col("test").is_in(COVERAGE_TESTS)
         self.daily, self.costly = tests_by_line(rows.filter(is_daily)), tests_by_line(rows.filter(~is_daily))
-        self.lights, self.series = lights_of(rows), {line[0] for line in self.daily}
+        self.lights, self.series = lights_of(rows), {track[0] for track in self.daily}

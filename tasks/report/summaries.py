@@ -1,4 +1,4 @@
-"""Where each line of forecasts stands this morning, and what about a series needs attention."""
+"""Where each track of forecasts stands this morning, and what about a series needs attention."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
@@ -17,17 +17,17 @@ from ...schemas.results import light_zone
 from ...schemas.wording import counted, expected_count
 from ...store.intake import STALE_SOURCE
 from ..forecast.positions import describe_outcome
-from .planning import PageKey
+from .planning import PagePlan
 
-LineKey = tuple[Any, ...]
-LineSummary = dict[str, Any]
+TrackKey = tuple[Any, ...]
+TrackSummary = dict[str, Any]
 # These bear on the figure beside them.
 _TOLD_IN_FULL = ("short_history", "carried", "stopped", "possible_split")
 _RECENT = timedelta(days=30)
 
 
-def lights_of(verdicts: pl.DataFrame) -> dict[LineKey, dict[str, Any]]:
-    """Return each line's traffic light, with its counts and plus factor."""
+def lights_of(verdicts: pl.DataFrame) -> dict[TrackKey, dict[str, Any]]:
+    """Return each track's traffic light, with its counts and plus factor."""
     recent = verdicts.filter(pl.col("test").is_in(("traffic_light", "plus_factor", "kupiec")), period="last_250")
     lights = (
         recent.filter(test="traffic_light")
@@ -39,45 +39,45 @@ def lights_of(verdicts: pl.DataFrame) -> dict[LineKey, dict[str, Any]]:
     return dict(zip(lights.select(LINE).iter_rows(), lights.drop(LINE).to_dicts(), strict=True))
 
 
-def summarise_lines(
+def summarise_tracks(
     latest: list[dict[str, Any]],
     days: Days,
-    outcomes: Mapping[LineKey, tuple[date, float, float | None]],
-    lights: Mapping[LineKey, dict[str, Any]],
-) -> dict[LineKey, LineSummary]:
-    """Add to each line's latest forecast its change, the last outcome and the traffic light."""
+    outcomes: Mapping[TrackKey, tuple[date, float, float | None]],
+    lights: Mapping[TrackKey, dict[str, Any]],
+) -> dict[TrackKey, TrackSummary]:
+    """Add to each track's latest forecast its change, the last outcome and the traffic light."""
     places = {origin: int(days.searchsorted(np.datetime64(origin))) for origin in {row["origin"] for row in latest}}
     day_before = {origin: days[place - 1].item() for origin, place in places.items() if place}
     found = {}
     for row in latest:
-        line = tuple(row[name] for name in LINE)
+        track = tuple(row[name] for name in LINE)
         follows = day_before.get(row["origin"]) == row["origin_before"]
         comparable = follows and row["var"] is not None and row["before"] is not None
-        found[line] = {
+        found[track] = {
             **row,
-            **lights[line],
+            **lights[track],
             "change": row["var"] - row["before"] if comparable else None,
-            "last": _last_outcome(row, *outcomes[line]) if line in outcomes else None,
-            "expected": expected_count(lights[line]["days"] * (1 - row["level"])),
+            "last": _last_outcome(row, *outcomes[track]) if track in outcomes else None,
+            "expected": expected_count(lights[track]["days"] * (1 - row["level"])),
             "warnings": warnings_in(row["flag"], row["model"]),
         }
-    for line, row in found.items():
-        row["last_day"] = _last_day(line, found)
+    for track, row in found.items():
+        row["last_day"] = _last_day(track, found)
     return found
 
 
-def _last_day(line: LineKey, found: Mapping[LineKey, LineSummary]) -> dict[str, Any] | None:
+def _last_day(track: TrackKey, found: Mapping[TrackKey, TrackSummary]) -> dict[str, Any] | None:
     """Return the outcome of the last day alone. A longer horizon takes it from the model's one-day forecast."""
-    one_day = found.get((*line[:-1], 1))
-    return one_day["last"] if one_day and one_day["origin"] == found[line]["origin"] else None
+    one_day = found.get((*track[:-1], 1))
+    return one_day["last"] if one_day and one_day["origin"] == found[track]["origin"] else None
 
 
 def alerts(
-    page: PageKey,
+    page: PagePlan,
     days: Days,
     issues: list[dict[str, Any]],
-    row: LineSummary | None,
-    found: Mapping[LineKey, LineSummary],
+    row: TrackSummary | None,
+    found: Mapping[TrackKey, TrackSummary],
 ) -> list[tuple[str, str]]:
     """Return the kind and the sentence of all that needs attention, worst first."""
     raised: list[tuple[str, str]] = [
@@ -100,7 +100,7 @@ def _last_outcome(row: Mapping[str, Any], when: date, loss: float, var: float | 
     return {"loss": loss, "var": var, "violated": is_violation(loss, var), "outcome": outcome}
 
 
-def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> Iterator[tuple[str, str]]:
+def _forecast_alerts(row: TrackSummary, found: Mapping[TrackKey, TrackSummary]) -> Iterator[tuple[str, str]]:
     if row["var"] is None:
         yield "missing", "No forecast for the next day"
     if row["limit_state"] == "over":
@@ -122,7 +122,7 @@ def _forecast_alerts(row: LineSummary, found: Mapping[LineKey, LineSummary]) -> 
         yield "rival", f"Warnings from {', '.join(others)}"
 
 
-def _data_alerts(page: PageKey, days: Days, issues: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+def _data_alerts(page: PagePlan, days: Days, issues: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
     if page.missed:
         yield "stale", f"Stale: no price since {day(days[-1].item())} ({counted(page.missed, 'trading day')})"
     for issue in [issue for issue in issues if issue["severity"] == "error"][-1:]:

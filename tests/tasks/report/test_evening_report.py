@@ -112,6 +112,31 @@ def test_a_new_model_or_a_restatement_renews_the_history(tmp_path, source):
     assert len(seen) == 3
 
 
+@pytest.mark.parametrize("stop", [300, 312])
+def test_a_page_shows_no_loss_that_a_restored_backup_lacks(tmp_path, source, page, stop):
+    """A wrong price comes after the backup. The restored store ends before it, or is given the right price."""
+    store, backup = Store(tmp_path / "tailcast.duckdb"), tmp_path / "backup.duckdb"
+
+    def largest_loss():
+        page.goto((tmp_path / "reports/series/spx.html").as_uri())
+        return page.evaluate("Math.max(...losses.data.find(trace => trace.name == 'violation').y)")
+
+    copy_days(source, tmp_path, 0, 300, model="ewma")
+    evening(tmp_path, DAYS[299])
+    shutil.copy(store.path, backup)
+    copy_days(source, tmp_path, 300, 305, model="ewma")
+    with store.writing() as writer:
+        write_returns(writer, pl.DataFrame({"series": "spx", "date": [DAYS[305]], "ret": -43.0}))
+    pages.build_report(store, Workspace(tmp_path), Settings(), DAYS[305])
+    assert largest_loss() > 30
+
+    shutil.copy(backup, store.path)
+    if stop > 300:
+        copy_days(source, tmp_path, 300, stop, model="ewma")
+    evening(tmp_path, DAYS[stop - 1])
+    assert largest_loss() < 10
+
+
 def test_a_page_says_so_if_its_history_is_from_another_run(tmp_path, source, page):
     history = tmp_path / "reports/history/spx.js"
     copy_days(source, tmp_path, 0, 20)
