@@ -79,7 +79,7 @@ def original_prices(reader: Reader, prices: Mapping[str, DatedValues]) -> dict[s
 
 
 def rescale(writer: Writer, rescalings: pl.DataFrame, but: pl.DataFrame) -> None:
-    """Multiply stretches of stored prices, `but` for the series and dates that are about to be replaced."""
+    """Multiply spans of stored prices by their factors. `but` has the series and dates to leave as they are."""
     writer.append(Rescalings, rescalings)
     spared = but.group_by("series").agg(spared="date")
     with writer.staged(rescalings.join(spared, on="series", how="left")):

@@ -92,6 +92,18 @@ def test_a_library_stays_in_its_packages(library, homes):
     assert [path for path in FILES if library in libraries(path) and path.parts[0] not in homes] == []
 
 
+def test_digests_have_one_home():
+    """The hashes of polars and Python differ between versions or processes, so nothing uses them."""
+    hashing = {"crc32", "adler32", "hash", "hash_rows"}
+    users = [
+        path.as_posix()
+        for path in FILES
+        if any(name.partition(".")[0] == "hashlib" or name.rpartition(".")[2] in hashing for name in imports(path))
+        or any(getattr(node, "attr", getattr(node, "id", None)) in hashing for node in nodes(path))
+    ]
+    assert users == ["schemas/digests.py"]
+
+
 def test_a_stage_meets_prefect_in_one_module():
     users = [path for path in FILES if "prefect" in libraries(path) and path.parts[0] not in ("server", "flows")]
     assert {path.name for path in users} == {"task.py", "caching.py"}

@@ -3,7 +3,6 @@
 It is a file beside the store, and not a table in it, because a store that cannot be opened deserves an alert too.
 """
 
-import hashlib
 import logging
 import time
 from collections.abc import Iterable, Iterator
@@ -14,6 +13,7 @@ from typing import NamedTuple
 from filelock import FileLock
 from pydantic import BaseModel, Field
 
+from ...schemas.digests import short_digest
 from ...schemas.errors import SettingsError, TailcastError
 from ...schemas.files import write_whole
 from ...schemas.settings.alerts import Destination, Topic
@@ -79,7 +79,7 @@ class Outbox(BaseModel):
             # A file's name need not be UTF-8.
             text = cause.text.encode(errors="backslashreplace").decode()
             for name in (each.name for each in self.destinations if cause.topic in each.on):
-                key = hashlib.sha256(ascii((name, cause.topic, cause.identity)).encode()).hexdigest()[:24]
+                key = short_digest(ascii((name, cause.topic, cause.identity)), 24)
                 if key not in self.last_seen:
                     self.waiting[key] = QueuedAlert(to=name, topic=cause.topic, text=text)
                 # Rounded to the day, so that a lasting cause does not rewrite the file at every check.

@@ -8,7 +8,7 @@ from ....models.arrays import Bools, Days, Floats
 from ....readers.prices.checks.anomalies import split_of
 from ....readers.prices.issues import Issue
 from ....schemas.wording import listing
-from .rescaling import NOISE, Stretch, rounding, stretches
+from .rescaling import NOISE, RescaledRows, find_rescalings, rounding
 
 _SAME = 1e-9
 _OTHER = "Give it another --name; or, to replace the stored values on those days, give --accept."
@@ -39,7 +39,7 @@ class Merged:
     slack: Floats
     """How far rounding alone may set the file's price apart from the stored one, relatively."""
     issues: list[Issue] = field(default_factory=list)
-    rescaled: list[Stretch] = field(default_factory=list)
+    rescaled: list[RescaledRows] = field(default_factory=list)
     deleted: PriceHistory = NO_DAYS
     """The stored rows to withdraw, which are not among `days`."""
 
@@ -86,7 +86,7 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
         prices[is_same] = stored[is_same]
     moves = np.log(prices / stored)
     fresh = np.append(not abs(moves[0]) <= slack[0], ~(np.abs(np.diff(moves)) <= _slack_of_returns(slack)))
-    # The seam of a rescaled stretch is no return of the file's.
+    # The seam of a rescaled span is no return of the file's.
     level_day = alone | (np.abs(np.log(incoming / stored) - scale) <= 2 * slack)
     seam = (alone[1:] | alone[:-1]) & level_day[1:] & level_day[:-1] & (scale[1:] == scale[:-1])
     fresh[1:] &= ~seam
@@ -95,7 +95,7 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
         return merged
     if scale.any():
         rows = shared[steady]
-        merged.rescaled = stretches(rows, moves[rows], slack[rows], np.isfinite(stored))
+        merged.rescaled = find_rescalings(rows, moves[rows], slack[rows], np.isfinite(stored))
         merged.changed = ~(np.abs(moves - np.log(merged.factors)) <= np.where(alone, 2 * slack.max(), slack + _SAME))
         factor, last = np.exp(scale[np.flatnonzero(scale)[-1]]), days[shared[np.flatnonzero(scale[shared])[-1]]]
         message = (

@@ -13,7 +13,7 @@ _SHORTEST = 5
 _MOST_DECIMALS = 12
 
 
-class Stretch(NamedTuple):
+class RescaledRows(NamedTuple):
     """The rows from `start` up to `stop`, and what their stored prices are multiplied by."""
 
     start: int
@@ -46,10 +46,10 @@ def _most_around(counts: Ints) -> Ints:
     return most
 
 
-def stretches(rows: Ints, ratio: Floats, slack: Floats, is_stored: Bools) -> list[Stretch]:
-    """Return the fewest stretches whose factors explain the log ratios at these rows, each to within its slack.
+def find_rescalings(rows: Ints, ratio: Floats, slack: Floats, is_stored: Bools) -> list[RescaledRows]:
+    """Return the fewest spans whose factors explain the log ratios at these rows, each to within its slack.
 
-    A stretch takes in the rows after it, up to the next, and the first takes in all before it.
+    A span takes in the rows after it, up to the next, and the first takes in all before it.
     """
     found, end, stop = [], rows.size, is_stored.size
     while end:
@@ -59,6 +59,6 @@ def stretches(rows: Ints, ratio: Floats, slack: Floats, is_stored: Bools) -> lis
         low, high, begin = lowest[length - 1], highest[length - 1], end - length
         start = int(rows[begin]) if begin else 0
         if not low <= 0 <= high and is_stored[start:stop].sum() >= _SHORTEST:
-            found.append(Stretch(start, stop, float(np.exp(np.clip(np.median(ratio[begin:end]), low, high)))))
+            found.append(RescaledRows(start, stop, float(np.exp(np.clip(np.median(ratio[begin:end]), low, high)))))
         end, stop = begin, start
     return found[::-1]
