@@ -83,13 +83,7 @@ _ROLES = {
     "high": Terms("high hoch", unless="52 week"),
 }
 _MARKET = Words("market local listing price trading")
-_KNOWN = {
-    word
-    for terms in _ROLES.values()
-    for each in (*terms.tiers, terms.unless)
-    if isinstance(each, Words)
-    for word in each.all
-}
+_KNOWN = {word for terms in _ROLES.values() for word in terms.words.all | terms.unless.all}
 _GLUED = re.compile("|".join(sorted((word for word in _KNOWN if len(word) > 3), key=lambda word: (-len(word), word))))
 
 
@@ -112,4 +106,4 @@ def candidates(role: str, header: Sequence[str]) -> list[int]:
 
 
 def mentions_quantity(text: str) -> bool:
-    return any(each.among(words_of(text)) for each in _ROLES["quantity"].tiers if isinstance(each, Words))
+    return _ROLES["quantity"].words.among(words_of(text))

@@ -29,7 +29,7 @@ _DATED_ROW = re.compile(r".{0,20}\d{4}.*\d\W*")
 
 
 def delimited_grid(
-    place: str, data: bytes, encoding: str, date_format: str | None, headers: Vocabulary | None = None
+    place: str, data: bytes, encoding: str, date_format: str | None, headers: Vocabulary[str] | None = None
 ) -> Grid:
     if b"\n" not in data[:100_000]:
         data = data.replace(b"\r", b"\n")
@@ -83,7 +83,7 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         line = reader.line_num + 1
 
 
-def _separator(place: str, sample: str, date_format: str | None, headers: Vocabulary | None) -> str:
+def _separator(place: str, sample: str, date_format: str | None, headers: Vocabulary[str] | None) -> str:
     """Take the separator that most often sets a date and a number apart, and then the one that gives even rows."""
     if declared := re.match(r'"?sep=(.)', sample):
         return declared[1]
@@ -112,7 +112,7 @@ def _separator(place: str, sample: str, date_format: str | None, headers: Vocabu
     return next(separator for separator, found in merits.items() if found == most or found[0] > 0.7 * most[0] > 0)
 
 
-def _headers_found(sample: str, separator: str, headers: Vocabulary) -> tuple[bool, int]:
+def _headers_found(sample: str, separator: str, headers: Vocabulary[str]) -> tuple[bool, int]:
     """Rank a separator by the known headers into which it splits one line. A single space comes last."""
     rows = [row for _, row in split_rows(sample, separator)]
     known = max((sum(bool(headers.role(cell)) for cell in row[:60]) for row in rows), default=0)

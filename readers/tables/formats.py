@@ -42,7 +42,7 @@ def read_each(source_file: SourceFile, file: File, source: Source, read: Callabl
     return found
 
 
-def grids_of(file: File, source: Source, headers: Vocabulary | None = None) -> dict[str, Grid]:
+def grids_of(file: File, source: Source, headers: Vocabulary[str] | None = None) -> dict[str, Grid]:
     """Return an unpacked file's cells: a grid for each sheet of a workbook, or else one with no name.
 
     The file is taken to hold one table of dates and numbers. With `headers` it may hold any tables, dated or not, which

@@ -44,6 +44,7 @@ class Terms:
     def __init__(self, *tiers: str | Words | re.Pattern[str], unless: str = "") -> None:
         self.tiers = [Words(tier) if isinstance(tier, str) else tier for tier in tiers]
         self.unless = Words(unless)
+        self.words = Words(" ".join(tier for tier in tiers if isinstance(tier, str)))
 
     def tier(self, words: Sequence[str]) -> int | None:
         """Return the best tier that the words fit. A pattern is searched for in each of them."""
