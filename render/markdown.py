@@ -2,23 +2,21 @@
 
 import base64
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
-from typing import Any
 
 import polars as pl
 
 from ..schemas.arguments import LINE
 from ..schemas.results import MOST_CHARTS, RunResults, charted_tracks, zone_rank
 from ..schemas.units import DIFFERENCES, describe_units
-from ..schemas.wording import describe_track, money, printable, share_used
+from ..schemas.wording import describe_track, printable
 from .charts.svg import losses_chart
 from .flags import describe_flag, warnings_in
-from .text import cell
+from .text import cells_of
 
 # The UI is for a glance; the report has everything.
 _MOST_ROWS = 400
-_FIGURES: dict[str, Callable[[Any], str]] = {"var_money": money, "limit_used": share_used}
 _LIGHTS = {"red": "🔴 red", "amber": "🟡 amber", "green": "🟢 green"}
 
 
@@ -106,16 +104,16 @@ def problems(sections: Sequence[tuple[str, Sequence[str]]], issues: pl.DataFrame
     return "\n\n".join(parts) or "None."
 
 
-def _cell(column: str, value: Any) -> str:
-    return as_text(value) if isinstance(value, str) else _FIGURES.get(column, cell)(value)
-
-
 def markdown_table(table: pl.DataFrame) -> str:
     names = {"var": "VaR", "es": "ES", "var_money": "VaR in money", "limit_used": "share of limit"}
+    columns = [
+        cells_of(column) if column.dtype.is_numeric() or column.dtype == pl.Date else map(as_text, cells_of(column))
+        for column in table.head(_MOST_ROWS).iter_columns()
+    ]
     lines = [
         [names.get(name, name) for name in table.columns],
         ["--:" if dtype.is_numeric() else ":--" for dtype in table.dtypes],
-        *([_cell(name, value) for name, value in row.items()] for row in table.head(_MOST_ROWS).to_dicts()),
+        *zip(*columns, strict=True),
     ]
     more = f"\n\nThe report has the other {table.height - _MOST_ROWS} rows." if table.height > _MOST_ROWS else ""
     return "\n".join(f"| {' | '.join(line)} |" for line in lines) + more

@@ -1,14 +1,19 @@
 """Tables as plain text, for a terminal or a CSV file. A number is never shown in part."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 from rich.cells import cell_len
 
-from ..schemas.wording import printable
+from ..schemas.wording import money, printable, share_used
 
 CONTINUATION = " " * 4
+_FIGURES: dict[str, Callable[[Any], str]] = {
+    **dict.fromkeys(("var_money", "es_money", "limit"), money),
+    "limit_used": share_used,
+}
 
 
 def cell(value: object) -> str:
@@ -22,10 +27,15 @@ def cell(value: object) -> str:
     return printable(str(value))
 
 
+def cells_of(column: pl.Series) -> list[str]:
+    """Write a column's values. Money and the use of a limit read as they do in sentences."""
+    return list(map(_FIGURES.get(column.name, cell) if column.dtype.is_float() else cell, column))
+
+
 def text_table(table: pl.DataFrame) -> str:
     """Write a whole table, however wide it is."""
     columns = {
-        column.name: list(map(cell, column))
+        column.name: cells_of(column)
         for column in table.iter_columns()
         if column.count() or column.name not in ("note", "flag")
     }

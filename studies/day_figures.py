@@ -46,7 +46,9 @@ def read_day(workspace: Workspace) -> DayFigures:
             raise InputError("There are no figures yet. Make some with `tailcast run`.")
         problems = problems_and_endings(reader, workspace, settings, None, books)
         headlines = headline_lines(latest)
-        attention = [("out of date" if kind == "outdated" else kind, name, message) for name, kind, message in problems]
+        attention: list[Attention] = [
+            ("out of date" if kind == "outdated" else kind, name, message) for name, kind, message in problems
+        ]
         attention += _findings(reader, headlines, books)
         origins = dict(latest.sort("origin")["series", "origin"].rows())
         stale = stale_series(reader, last_return_days(reader, names), origins, due_day, settings)

@@ -64,7 +64,7 @@ class Selection:
                     yield rows.with_columns(pl.col("settings").str.split(".").list.first()).select(BACKTEST_COLUMNS)
 
     def _read(self, reader: Reader, name: str) -> pl.DataFrame:
-        filters = self.filters | {"series": name}
+        filters: dict[str, Any] = self.filters | {"series": name}
         rows = (
             issued_forecasts(reader, **filters)
             if self.as_issued

@@ -10,7 +10,7 @@ import polars as pl
 from rich.cells import cell_len, chop_cells
 
 from ...schemas.wording import counted, printable
-from ..text import CONTINUATION, aligned_rows, cell, numeric_columns
+from ..text import CONTINUATION, aligned_rows, cells_of, numeric_columns
 
 WIDTH, HEIGHT = 120, 45
 LONGEST_NAME = 40
@@ -153,11 +153,7 @@ def table_block(table: pl.DataFrame, rest: Callable[[int], str], heading: str = 
     cut, and in the end each row takes several lines.
     """
     numeric = numeric_columns(table)
-    columns = {
-        column.name: list(map(cell, column))
-        for column in table.iter_columns()
-        if column.count() or column.name not in _PROSE
-    }
+    columns = {each.name: cells_of(each) for each in table.iter_columns() if each.count() or each.name not in _PROSE}
     head = wrap(heading.rstrip()) if heading else []
     constants: list[str] = []
     # The first columns say what a row is about, so they are the last to go.
