@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from tailcast.frames import dated_returns, one_series, with_ranges
-from tailcast.inputs import by_series, given_histories
+from tailcast.inputs import given_histories
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 from tailcast.models.window import Window
@@ -101,7 +101,7 @@ def roll(
     chosen_levels, chosen_horizons = arguments.check_levels(levels), arguments.check_horizons(horizons)
     frame = dated_returns(returns)
     jobs, skipped, histories = [], [], given_histories(with_ranges(frame, returns), **inputs)
-    named = by_series("calendar", calendar, [history.series for history in histories])
+    named = arguments.by_series("calendar", calendar, [history.series for history in histories])
     calendars = {series: check_calendar(name) for series, name in named.items()}
     for history in histories:
         for recipe in (each.for_series(history.window, calendars.get(history.series)) for each in recipes):

@@ -1,13 +1,14 @@
 """A model's named inputs, from the columns and keywords of a call."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from tailcast.frames import dated_values
+from tailcast.schemas.arguments import by_series
 from tailcast.schemas.dated import DatedValues
-from tailcast.schemas.errors import InputError, did_you_mean
+from tailcast.schemas.errors import InputError
 from tailcast.tasks.fit.history import History
 from tailcast.tasks.fit.inputs import BySeries, windows
 
@@ -16,15 +17,6 @@ def given_histories(returns: pl.DataFrame, **keywords: Any) -> list[History]:
     """Return the history of each series in a checked, sorted frame. Each keyword is an input of that name."""
     source = _GivenInputs(returns, keywords)
     return [History(series, window) for series, window in windows(source, source.table("returns", ["ret"])).items()]
-
-
-def by_series(keyword: str, value: Any, series: Collection[str]) -> Mapping[str, Any]:
-    """Return a keyword's value for each series that has one. A mapping names them; anything else holds for all."""
-    if not isinstance(value, Mapping):
-        return {} if value is None else dict.fromkeys(series, value)
-    for name in value.keys() - series:
-        raise InputError(f"`{keyword}` names {name!r}, which is not among the series.{did_you_mean(str(name), series)}")
-    return value
 
 
 class _GivenInputs:

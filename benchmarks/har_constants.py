@@ -3,7 +3,7 @@
 Only the first half of the series is used, so that default_model.py can confirm the result on the second. Each series is
 cut into windows of 2,000 days. The centres and spreads are those of the normal distribution from which the windows'
 parameters seem to be drawn: empirical Bayes, by EM with Laplace's approximation. Each tail is fitted to the residuals
-of all windows together. The doubt hardly moves the FZ0 loss, so it is the one
+of all windows together. The widening hardly moves the FZ0 loss, so it is the one
 with which Kupiec's test passes most often, on windows of 30 and 60 days.
 """
 
@@ -50,13 +50,13 @@ def fit(name, centre, spread, window):
 def penalty_of(windows):
     centre, spread = FIRST_CENTRE, FIRST_SPREAD
     for _ in range(ROUNDS):
-        found, doubts = [], []
+        found, variances = [], []
         for window in windows:
             # The weights and ν are those of the default's t. Only the skew comes from the skewed t.
             plain, skewed = (posterior(name, centre, spread, window) for name in ("har-t", "har-skewt"))
             found.append([*plain[0][:-1], skewed[0][-1]])
-            doubts.append([*plain[1][:-1], skewed[1][-1]])
-        variance = np.var(found, axis=0) + np.mean(doubts, axis=0)
+            variances.append([*plain[1][:-1], skewed[1][-1]])
+        variance = np.var(found, axis=0) + np.mean(variances, axis=0)
         means = np.mean(found, axis=0)
         # What the five weekdays share belongs to the weights, where a series without dates finds it too.
         shared = means[WEEKDAYS].mean()
@@ -91,16 +91,16 @@ def tail_of(losses):
     return rounded([shape, scale, np.mean(thresholds)])
 
 
-def doubt_of(pooled, histories):
-    model, doubts = replace(parse_model("default"), pooled=pooled._replace(doubt=0.0)), np.arange(0, 8, 0.5)
-    passes = np.zeros(doubts.size)
+def widening_of(pooled, histories):
+    model, widenings = replace(parse_model("default"), pooled=pooled._replace(widening=0.0)), np.arange(0, 8, 0.5)
+    passes = np.zeros(widenings.size)
     for history in histories:
         for case in (Case(window=30), Case(window=60)):
             risk, loss = forecasts(history, model, case), losses_of(history, case)
-            for place, doubt in enumerate(doubts):
-                counts = (loss > risk[0] * (1 + doubt / case.window)).sum(axis=0).tolist()
+            for place, widening in enumerate(widenings):
+                counts = (loss > risk[0] * (1 + widening / case.window)).sum(axis=0).tolist()
                 passes[place] += sum(kupiec(counts[i], len(loss), LEVELS[i]).passed for i in range(3))
-    return doubts[passes.argmax()].item()
+    return widenings[passes.argmax()].item()
 
 
 def widened(spread):
@@ -129,7 +129,7 @@ def main():
     pooled = Pooled(*penalties, *tails, 0.0)
     spreads = {name: widened(getattr(pooled, name)) for name in ("closes_spread", "ranges_spread")}
     print(f"# From {', '.join(sorted(half))}.\nPOOLED = Pooled(")
-    for name, values in pooled._replace(doubt=doubt_of(pooled, closes), **spreads)._asdict().items():
+    for name, values in pooled._replace(widening=widening_of(pooled, closes), **spreads)._asdict().items():
         print(f"    {name}={values},")
     print(")")
 

@@ -1,11 +1,11 @@
 """Checks of the arguments that the settings, the commands and the Python functions share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from .errors import InputError
+from .errors import InputError, did_you_mean
 
 Side = Literal["long", "short"]
 WindowLength = int | Literal["expanding"]
@@ -97,3 +97,12 @@ LINE = ("series", "model", "side", "level", "horizon")
 BACKTEST_COLUMNS = (*LINE, "origin", "date", "loss", "var", "es", "settings")
 # A day's range. Beside closes these are prices, and beside returns 100·ln(price / the close before).
 RANGE = ("open", "high", "low")
+
+
+def by_series(keyword: str, value: Any, series: Collection[str]) -> Mapping[str, Any]:
+    """Return a keyword's value for each series that has one. A mapping names them; anything else holds for all."""
+    if not isinstance(value, Mapping):
+        return {} if value is None else dict.fromkeys(series, value)
+    for name in value.keys() - series:
+        raise InputError(f"`{keyword}` names {name!r}, which is not among the series.{did_you_mean(str(name), series)}")
+    return value

@@ -22,11 +22,19 @@ class DatedValues(NamedTuple):
         days = sorted(values)
         return cls(np.array(days, dtype="datetime64[D]"), np.array([values[day] for day in days], dtype=float))
 
+    def only(self, kept: NDArray[np.bool_]) -> Self:
+        return type(self)(self.days[kept], self.values[kept])
+
     def on_same_day(self, days: _Days) -> _Floats:
         """Return a row for each of some ascending days. A value that is dated on none of them is left out."""
-        rows = days.searchsorted(self.days).clip(max=days.size - 1)
-        shared, placed = days[rows] == self.days, np.full((days.size, *self.values.shape[1:]), np.nan)
-        placed[rows[shared]] = self.values[shared]
+        placed, start = np.full((days.size, *self.values.shape[1:]), np.nan), days.searchsorted(self.days[:1]).sum()
+        # Most values are an unbroken run of the days, which needs no search.
+        if np.array_equal(days[start : start + self.days.size].view(np.int64), self.days.view(np.int64)):
+            placed[start : start + self.days.size] = self.values
+        else:
+            rows = days.view(np.int64).searchsorted(self.days.view(np.int64)).clip(max=days.size - 1)
+            shared = days[rows] == self.days
+            placed[rows[shared]] = self.values[shared]
         return placed
 
     def on_next_day(self, days: _Days) -> _Floats:

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 from samples import arch_returns, dated, history_of
 
 import tailcast as tc
-from tailcast.models.blend.model import averaged_members, mean_risk
+from tailcast.models.blend.model import mean_risk
 from tailcast.models.catalogue import parse_model
 from tailcast.models.engine.schedule import Recipe
 
@@ -117,7 +117,7 @@ def test_no_forecast_is_absurd_without_a_warning(model):
 
 def test_a_blend_leaves_out_an_implausible_member_unless_all_are():
     var, implausible = np.array([[2.0, 90.0], [80.0, 70.0]]), np.array([[False, True], [True, True]])
-    risk = mean_risk(var, 1.5 * var, averaged_members(var, implausible))
+    risk, _ = mean_risk(var, 1.5 * var, implausible, np.zeros_like(implausible))
     assert (risk.var.tolist(), risk.es.tolist()) == ([2.0, 80.0], [3.0, 120.0])
     assert risk.flags["warning:member_left_out"].tolist() == [True, False]
 

@@ -1,4 +1,4 @@
-"""Simulation: sequences of events from known parameters, and daily paths that continue a history."""
+"""Simulated daily paths that continue a history."""
 
 import math
 
@@ -6,40 +6,16 @@ import numpy as np
 
 from ..arrays import Floats
 from ..numerics.compiled import kernel
-from ..tails.gpd import excess_quantile
 from ..tails.peaks import spliced_draw
 from .conditional_tail import ConditionalTail
-from .kernels.events import Events, Form, gather
-from .kernels.likelihood import OMEGA, SHAPE, SIGMA, XI, W
+from .kernels.events import Events, gather
+from .kernels.likelihood import OMEGA, XI, W
 from .kernels.recursions import LOG_PSI, expected_path, extend_path
 from .kernels.scales import next_scale, scale_path
-from .waiting import Waiting
 
 PATHS = 50_000
 # After a path's first exceedance, its chances are interpolated in ln ψ on this grid.
 _LOWEST_LOG_PSI, _STEP, _POINTS = -3.0, 0.05, 301
-
-
-def draw_events(
-    x: Floats, form: Form, discrete: bool, count: int, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Return `count` durations, rounded up to whole days if `discrete`, and one more excess."""
-    ratios = Waiting(form.distribution, x[SIGMA], x[SHAPE], discrete).draw(count, random)
-    events = gather(form, np.ones(count), np.full(count + 1, form.first_scale), False)
-    _fill_events(x, events, discrete, ratios, 1 - random.random(count))
-    return events.durations, events.excesses
-
-
-@kernel
-def _fill_events(x: Floats, events: Events, discrete: bool, ratios: Floats, survivals: Floats) -> None:
-    path, memory = expected_path(x[W:], events), (events.form.first_scale, 0.0, 0.0)
-    for i in range(ratios.size):
-        wait = ratios[i] * math.exp(path[LOG_PSI, i])
-        wait = np.ceil(wait) if discrete else wait
-        events.durations[i], events.log_durations[i] = wait, math.log(wait)
-        memory = next_scale(x[OMEGA:W], events.form, memory, events.excesses[i], path[LOG_PSI, i], wait, math.log(wait))
-        events.excesses[i + 1] = excess_quantile(survivals[i], x[XI], memory[0])
-        extend_path(x[W:], events, path, i, i + 1)
 
 
 def summed_losses(tail: ConditionalTail, losses: Floats, horizon: int, random: np.random.Generator) -> Floats:

@@ -20,30 +20,20 @@ MEMBER_LEFT_OUT = flags.warning("member_left_out", "a member's forecast was impl
 SIMULATED_ONLY = flags.note("simulating_members_only")
 
 
-def averaged_members(var: Floats, implausible: Bools) -> Bools:
-    """Choose members (rows) for each forecast (columns): those with a plausible VaR, or failing that with any."""
-    has_var = np.isfinite(var)
-    sound = has_var & ~implausible
-    return np.where(sound.any(axis=0), sound, has_var)
+def mean_risk(var: Floats, es: Floats, implausible: Bools, scaled: Bools) -> tuple[Risk, Bools]:
+    """Average the members (rows) of each forecast (columns), and return which of them were averaged.
 
-
-def outranked_by_simulation(averaged: Bools, scaled: Bools) -> Bools:
-    """Mark the averaged members that were `scaled` by √h, wherever another simulated the days.
-
-    √h takes today's volatility to last, so it would pull the blend down in calm times and up in a crisis.
-    """
-    return np.asarray(averaged & scaled & (averaged & ~scaled).any(axis=0))
-
-
-def mean_risk(var: Floats, es: Floats, averaged: Bools, outranked: Bools | None = None) -> Risk:
-    """Average the chosen members, but for those that are `outranked`.
+    A member is left out if it is implausible and another is not, or if it was `scaled` by √h and another simulated the
+    days. √h takes today's volatility to last, so it would pull the blend down in calm times and up in a crisis.
 
     A member with a VaR and no ES is given the others' ratio of ES to VaR, so that the blend's ES stays above its VaR.
     Where a VaR is not positive, it is given their distance.
     """
-    outranked = np.zeros_like(averaged) if outranked is None else outranked
-    averaged = averaged & ~outranked
-    has_var, has_es = np.isfinite(var), averaged & np.isfinite(es)
+    has_var = np.isfinite(var)
+    usable = np.where((has_var & ~implausible).any(axis=0), has_var & ~implausible, has_var)
+    outranked = usable & scaled & (usable & ~scaled).any(axis=0)
+    averaged = usable & ~outranked
+    has_es = averaged & np.isfinite(es)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean_var = np.sum(var, axis=0, where=averaged) / averaged.sum(axis=0)
         their_var, their_es = (np.sum(risk, axis=0, where=has_es) / has_es.sum(axis=0) for risk in (var, es))
@@ -51,11 +41,11 @@ def mean_risk(var: Floats, es: Floats, averaged: Bools, outranked: Bools | None 
         mean_es = np.where(positive, mean_var * (their_es / their_var), mean_var + their_es - their_var)
     marks: dict[str, Any] = {
         MEMBER_MISSING: has_var.any(axis=0) & ~has_var.all(axis=0),
-        MEMBER_LEFT_OUT: (has_var & ~averaged & ~outranked).any(axis=0),
+        MEMBER_LEFT_OUT: (has_var & ~usable).any(axis=0),
         SIMULATED_ONLY: outranked.any(axis=0),
         flags.NO_FIT: ~has_var.any(axis=0),
     }
-    return Risk(mean_var, mean_es, marks)
+    return Risk(mean_var, mean_es, marks), averaged
 
 
 @dataclass(frozen=True)
@@ -102,7 +92,7 @@ class Blend(Model[Estimates]):
         risks = [part.forecast(fit, window, levels) for part, fit in zip(self.parts, estimate.state, strict=True)]
         var, es = np.array([risk.var for risk in risks]), np.array([risk.es for risk in risks])
         implausible = [next_day_marks(estimate.target, window.returns, risk, levels)[IMPLAUSIBLE] for risk in risks]
-        return mean_risk(var, es, averaged_members(var, np.array(implausible)))
+        return mean_risk(var, es, np.array(implausible), np.zeros(var.shape, dtype=bool))[0]
 
     def fitted_var(self, estimate: Estimate[Estimates], window: Window, levels: Floats) -> Floats:
         pairs = zip(self.parts, estimate.state, strict=True)

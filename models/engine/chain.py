@@ -34,7 +34,7 @@ class BatchRows(NamedTuple):
 
 
 class Refits(NamedTuple):
-    """Attempts to fit that ended alike. `params` is in blocks of rows, and a missing likelihood is NaN."""
+    """Refits with equal names and outcome. `params` is in blocks of rows, and a missing likelihood is NaN."""
 
     level: float | None
     names: tuple[str, ...]
@@ -46,7 +46,7 @@ class Refits(NamedTuple):
 
 @dataclass
 class Chain:
-    """Refits a model for one target. With `batched`, it hands over what a family fits at once in one piece."""
+    """Refits a model for one target. With `batched`, the fits that a family makes at once are yielded together."""
 
     recipe: Recipe
     series: Window
@@ -64,14 +64,14 @@ class Chain:
         return list(self._refits.values())
 
     def quarter(self, anchor: int, wanted: Ints, saved: Checkpoint | None = None) -> Iterator[CurrentFit | BatchRows]:
-        """Yield the fits in force at the wanted origins, in their order, going on from a checkpoint if it holds."""
+        """Yield the fits in force at the wanted origins, in their order, continuing from a valid checkpoint."""
         recipe, waiting = self.recipe, set(wanted.tolist())
         origins = range(anchor, int(wanted[-1]) + 1, recipe.refit_every)
         spans = recipe.spans(np.arange(origins.start, origins.stop, origins.step))
         first = int(spans[0, 0])
         series, spans = self.series[first : origins.stop], spans - first
         fit, done, last = CurrentFit(anchor, None, 0, False), 0, None
-        if saved and self._holds(saved, origins, int(wanted[0])):
+        if saved and self._is_valid(saved, origins, int(wanted[0])):
             done = saved.attempts
             fit = CurrentFit(origins[done - 1], saved.estimate, first + saved.offset, saved.failed)
             yield from self._until_next_refit(fit, waiting)
@@ -103,7 +103,7 @@ class Chain:
         offset, light = fit.window_start - self.recipe.window_start(origins[0]), origins.step == 1 and not fit.failed
         return Checkpoint(self._seen(origins), len(origins), fit.estimate, offset, fit.failed, light)
 
-    def _holds(self, saved: Checkpoint, origins: range, first_wanted: int) -> bool:
+    def _is_valid(self, saved: Checkpoint, origins: range, first_wanted: int) -> bool:
         done = origins[: saved.attempts]
         return len(done) == saved.attempts and done[-1] < first_wanted and saved.seen == self._seen(done)
 

@@ -61,7 +61,7 @@ _FLAGS = {
 
 
 class Defect(NamedTuple):
-    """Rows `first` to `last` are a halt, a hole, a tick's two moves, or a split. Origins from `known` on can tell."""
+    """Rows `first` to `last` are a halt, a hole, a tick's two moves, or a split. Origins from `known` on see it."""
 
     kind: Literal["halt", "hole", "tick", "split", "possible split"]
     first: int

@@ -1,13 +1,14 @@
-"""The flags of many forecasts at once, and the checks that set them for every family."""
+"""Many forecasts with their flags, and the checks that set flags for every family."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ...schemas.arguments import DEFAULT_LEVELS
 from .. import flags
 from ..arrays import Bools, Floats, Ints
+from ..interface import Risk
 from .plausibility import IMPLAUSIBLE
 
 RECENT_DAYS = 250
@@ -23,7 +24,7 @@ class Marks(dict[str, Bools]):
         return self.setdefault(flag, np.zeros(self.shape, dtype=bool))
 
     def add(self, flag: str, where: bool | Bools, place: Any = ...) -> None:
-        """Mark those of the forecasts at an index that `where` says. A flag that none has takes no room and no time."""
+        """Flag the forecasts at the index `place` for which `where` is true. A flag that none has is not stored."""
         if where is not False and np.count_nonzero(where):
             self[flag][place] |= where
 
@@ -37,6 +38,23 @@ class Marks(dict[str, Bools]):
             code: flags.join(flag for bit, flag in enumerate(self) if code >> bit & 1) for code in set(codes.tolist())
         }
         return [texts[code] for code in codes.tolist()]
+
+
+class RiskGrid(NamedTuple):
+    """VaR, ES and flags, each indexed by origin, horizon and level. NaN stands for no forecast."""
+
+    var: Floats
+    es: Floats
+    marks: Marks
+
+    @classmethod
+    def blank(cls, *shape: int) -> Self:
+        return cls(np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape))
+
+    def put(self, place: Any, risk: Risk) -> None:
+        self.var[place], self.es[place] = risk.var, risk.es
+        for flag, where in risk.flags.items():
+            self.marks.add(flag, where, place)
 
 
 def withdraw_impossible(var: Floats, es: Floats, marks: Marks) -> None:

@@ -2,13 +2,12 @@
 
 It keeps three promises for every family. No look-ahead: a fit and a forecast get a window that ends at the origin.
 One answer: each quarter's fits form one chain from a cold start at its anchor, whichever origins are asked for. Never
-silently wrong: a failed refit falls back on the quarter's last good one, and whatever is doubtful is flagged.
+silently wrong: a failed refit falls back on the quarter's last good one, and whatever is implausible is flagged.
 Models see the series without its halts, bad ticks and splits.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from .checkpoint import Checkpoint
 from .cleaning import NOT_DAILY, TOO_FEW_TRADED, Cleaned, views
 from .drift import limit_gains
 from .horizon import several_days
-from .marks import RECENT_DAYS, Marks, crossing, recently_mostly_zero, withdraw_impossible
+from .marks import RECENT_DAYS, RiskGrid, crossing, recently_mostly_zero, withdraw_impossible
 from .plausibility import implausibility
 from .schedule import Recipe
 
@@ -54,39 +53,29 @@ def roll(
 ) -> Rolled:
     """Forecast from each of the ascending origins, which are rows from `recipe.first_origin` on. Levels ascend.
 
-    Given `saved`, even if it is empty, chains go on from those that hold, and the result has the new ones. `whole` is
-    the series cleaned, which its models can share.
+    Given `saved` checkpoints, even an empty mapping, chains continue from those that are still valid, and the result
+    has the new ones. `whole` is the whole series already cleaned, which saves cleaning it for each model.
     """
     fitted = fitted_levels(recipe.model, levels)
     # Ranges help to recognise a split, so every model's series is cleaned with all the inputs.
     given, series = series, series.for_model(recipe.inputs, max(horizons), recipe.calendar)
     if whole and not whole.defects and origins.size and origins.item(0) >= recipe.first_origin:
-        found = _roll_cleaned(recipe, whole.window(series), origins, side, fitted, horizons, saved)
+        grid, refits, ends = _roll_cleaned(recipe, whole.window(series), origins, side, fitted, horizons, saved)
     else:
         groups = views(series.returns, origins, whole, given)
-        found = _roll_around_defects(recipe, series, origins, groups, side, fitted, horizons, saved)
+        grid, refits, ends = _roll_around_defects(recipe, series, origins, groups, side, fitted, horizons, saved)
     if series.days.size and (slow := paces(series.days, origins) >= WEEKLY).any():
-        found.marks.add(NOT_DAILY, slow[:, None, None], np.arange(origins.size))
+        grid.marks.add(NOT_DAILY, slow[:, None, None], np.arange(origins.size))
     asked = fitted.searchsorted(levels)
-    refits = [alike for alike in found.refits if alike.level is None or alike.level in levels]
-    return Rolled(
-        found.var.take(asked, 2), found.es.take(asked, 2), found.marks.joined(asked), refits, found.checkpoints
-    )
+    refits = [alike for alike in refits if alike.level is None or alike.level in levels]
+    return Rolled(grid.var.take(asked, 2), grid.es.take(asked, 2), grid.marks.joined(asked), refits, ends)
 
 
 def fitted_levels(model: AnyModel, levels: Floats) -> Floats:
-    """Levels fitted apart are checked for crossing against fixed ones, so that no flag depends on what was asked."""
+    """Add the lower standard levels if each is fitted apart. Whether levels cross then depends on no request."""
     if not model.fits_each_level:
         return levels
     return np.union1d(levels, [level for level in DEFAULT_LEVELS if level < levels[-1]])
-
-
-class _Forecasts(NamedTuple):
-    var: Floats
-    es: Floats
-    marks: Marks
-    refits: list[Refits]
-    checkpoints: Checkpoints
 
 
 def _roll_around_defects(
@@ -98,30 +87,29 @@ def _roll_around_defects(
     levels: Floats,
     horizons: tuple[int, ...],
     saved: Checkpoints | None,
-) -> _Forecasts:
+) -> tuple[RiskGrid, list[Refits], Checkpoints]:
     """Roll each group of origins through the cleaned series that it sees, and give the results the series' own rows."""
-    shape = (origins.size, len(horizons), levels.size)
-    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
+    grid = RiskGrid.blank(origins.size, len(horizons), levels.size)
     refits: list[Refits] = []
     checkpoints: Checkpoints = {}
     for chosen, cleaned in groups:
         places, positions = chosen.nonzero()[0], cleaned.positions(origins[chosen])
         enough = positions >= recipe.first_origin
-        marks.add(TOO_FEW_TRADED, ~enough[:, None, None], places)
+        grid.marks.add(TOO_FEW_TRADED, ~enough[:, None, None], places)
         first_rows, filled, positions = np.zeros(places.size, dtype=np.int64), places[enough], positions[enough]
         if filled.size:
             # All the days of a halt have the forecast of the day before it.
             distinct = np.array(sorted(set(positions.tolist())))
             repeats, start = distinct.searchsorted(positions), saved if chosen[-1] else None
-            part = _roll_cleaned(recipe, cleaned.window(series), distinct, side, levels, horizons, start)
-            var[filled], es[filled], checkpoints = part.var[repeats], part.es[repeats], checkpoints or part.checkpoints
-            for flag, where in part.marks.items():
-                marks.add(flag, where[repeats], filled)
-            refits += _asked_refits(part.refits, cleaned.rows, origins[chosen])
+            part, made, ends = _roll_cleaned(recipe, cleaned.window(series), distinct, side, levels, horizons, start)
+            repeated = {flag: where[repeats] for flag, where in part.marks.items()}
+            grid.put(filled, Risk(part.var[repeats], part.es[repeats], repeated))
+            refits += _asked_refits(made, cleaned.rows, origins[chosen])
+            checkpoints = checkpoints or ends
             first_rows[enough] = cleaned.rows[recipe.spans(positions)[:, 0]]
         for flag, where in cleaned.marks(first_rows, origins[chosen]).items():
-            marks.add(flag, where[:, None, None], places)
-    return _Forecasts(var, es, marks, refits, checkpoints)
+            grid.marks.add(flag, where[:, None, None], places)
+    return grid, refits, checkpoints
 
 
 def _asked_refits(refits: list[Refits], rows: Ints, origins: Ints) -> Iterator[Refits]:
@@ -142,45 +130,33 @@ def _roll_cleaned(
     levels: Floats,
     horizons: tuple[int, ...],
     saved: Checkpoints | None,
-) -> _Forecasts:
-    model, returns = recipe.model, series.returns
-    shape = (origins.size, len(horizons), levels.size)
-    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
+) -> tuple[RiskGrid, list[Refits], Checkpoints]:
+    grid = RiskGrid.blank(origins.size, len(horizons), levels.size)
     refits: list[Refits] = []
     checkpoints = {}
-    for columns, target in fit_targets(model, side, levels):
+    for columns, target in fit_targets(recipe.model, side, levels):
         chain, row = Chain(recipe, series, target, batched=horizons == (1,)), 0
         for anchor, wanted in recipe.quarters(series.days, origins):
             for fits in chain.quarter(anchor, wanted, saved.get(target.level) if saved else None):
                 if isinstance(fits, BatchRows):
                     count, risks = fits.rows.size, [fits.batch.risk(fits.rows, fits.ages, levels[columns])]
                 else:
-                    count, risks = 1, each_horizon(model, fits, series, levels[columns], horizons)
+                    count, risks = 1, each_horizon(recipe.model, fits, series, levels[columns], horizons)
                 for depth, risk in enumerate(risks):
-                    place = slice(row, row + count), depth, columns
-                    var[place], es[place] = risk.var, risk.es
-                    for flag, where in risk.flags.items():
-                        marks.add(flag, where, place)
+                    grid.put((slice(row, row + count), depth, columns), risk)
                 row += count
         refits += chain.refits
         if saved is not None:
             checkpoints[target.level] = chain.checkpoint()
-    check_forecasts(model, returns, side, recipe.spans(origins), levels, horizons, var, es, marks)
-    return _Forecasts(var, es, marks, refits, checkpoints)
+    check_forecasts(recipe.model, series.returns, side, recipe.spans(origins), levels, horizons, grid)
+    return grid, refits, checkpoints
 
 
 def check_forecasts(
-    model: AnyModel,
-    returns: Floats,
-    side: Side,
-    spans: Ints,
-    levels: Floats,
-    horizons: tuple[int, ...],
-    var: Floats,
-    es: Floats,
-    marks: Marks,
+    model: AnyModel, returns: Floats, side: Side, spans: Ints, levels: Floats, horizons: tuple[int, ...], grid: RiskGrid
 ) -> None:
-    """Flag what is doubtful and withdraw what is impossible, in place. Each span is the window of a row."""
+    """Flag what is implausible and withdraw what is impossible, in place. Each span is the window of a row."""
+    var, es, marks = grid
     # Nothing before the windows is copied, so the cost does not grow with the history.
     first = max(min(spans.item(0, 0), spans.item(0, 1) - RECENT_DAYS), 0)
     losses, spans = Target(side).losses(returns[first : spans.item(-1, 1)]).copy(), spans - first
@@ -208,7 +184,7 @@ def each_horizon(
     model: AnyModel, fit: CurrentFit, series: Window, levels: Floats, horizons: tuple[int, ...]
 ) -> list[Risk]:
     if fit.estimate is None:
-        return [_no_risk(levels)._replace(flags={flags.NO_FIT: True})] * len(horizons)
+        return [Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan), {flags.NO_FIT: True})] * len(horizons)
     window = series[fit.window_start : fit.origin + 1]
     tomorrow = model.forecast(fit.estimate, window, levels)
     risks = [
@@ -216,7 +192,3 @@ def each_horizon(
         for horizon in horizons
     ]
     return [risk._replace(flags={**risk.flags, flags.REFIT_FAILED: True}) for risk in risks] if fit.failed else risks
-
-
-def _no_risk(levels: Floats) -> Risk:
-    return Risk(np.full(levels.size, np.nan), np.full(levels.size, np.nan))

@@ -7,19 +7,19 @@ import numpy as np
 from ...schemas.errors import FitError
 from .. import flags
 from ..arrays import Floats
-from ..blend.model import averaged_members, mean_risk, outranked_by_simulation
+from ..blend.model import mean_risk
 from ..interface import AnyModel, Estimate, whole
 from ..window import Window
 from .chain import CurrentFit
-from .marks import Marks
+from .marks import Marks, RiskGrid
 from .plausibility import IMPLAUSIBLE
 from .rolling import check_forecasts, each_horizon, fit_targets, fitted_levels
 
 
 def forecast_once(
     model: AnyModel, estimate: Estimate[Any], window: Window, levels: Floats, horizons: tuple[int, ...]
-) -> tuple[Floats, Floats, Marks]:
-    """Return VaR, ES and flags, indexed by one origin, horizon and ascending level.
+) -> RiskGrid:
+    """Forecast from the window's last day, which is the result's one origin. Levels ascend.
 
     A model that is fitted for each level is fitted again for those that the estimate is not for.
     """
@@ -27,8 +27,7 @@ def forecast_once(
         pairs = zip(model.parts, estimate.state, strict=True)
         return _blended([forecast_once(part, fit, window, levels, horizons) for part, fit in pairs])
     fitted, side = fitted_levels(model, levels), estimate.target.side
-    shape = (1, len(horizons), fitted.size)
-    var, es, marks = np.full(shape, np.nan), np.full(shape, np.nan), Marks(shape)
+    grid = RiskGrid.blank(1, len(horizons), fitted.size)
     for columns, target in fit_targets(model, side, fitted):
         try:
             own = estimate if target.level in (None, estimate.target.level) else model.estimate(window, target, None)
@@ -36,25 +35,19 @@ def forecast_once(
             own = None
         fit = CurrentFit(window.size - 1, own if own and own.converged else None, 0, False)
         for depth, risk in enumerate(each_horizon(model, fit, window, fitted[columns], horizons)):
-            var[0, depth, columns], es[0, depth, columns] = risk.var, risk.es
-            for flag, where in risk.flags.items():
-                marks[flag][0, depth, columns] = where
-    check_forecasts(model, window.returns, side, whole(window.returns), fitted, horizons, var, es, marks)
-    asked = np.searchsorted(fitted, levels)
-    kept = Marks(var[..., asked].shape)
-    kept.update({flag: where[..., asked] for flag, where in marks.items()})
-    return var[..., asked], es[..., asked], kept
+            grid.put((0, depth, columns), risk)
+    check_forecasts(model, window.returns, side, whole(window.returns), fitted, horizons, grid)
+    asked, kept = np.searchsorted(fitted, levels), Marks((1, len(horizons), levels.size))
+    kept.update({flag: where[..., asked] for flag, where in grid.marks.items()})
+    return RiskGrid(grid.var[..., asked], grid.es[..., asked], kept)
 
 
-def _blended(members: list[tuple[Floats, Floats, Marks]]) -> tuple[Floats, Floats, Marks]:
+def _blended(members: list[RiskGrid]) -> RiskGrid:
     var, es = np.array([member[:2] for member in members]).swapaxes(0, 1)
-    theirs = [member[2] for member in members]
-    averaged = averaged_members(var, np.array([each[IMPLAUSIBLE] for each in theirs]))
-    outranked = outranked_by_simulation(averaged, np.array([each[flags.SQRT_TIME] for each in theirs]))
-    risk, marks = mean_risk(var, es, averaged, outranked), Marks(var.shape[1:])
-    for counted, each in zip(averaged & ~outranked, theirs, strict=True):
-        for flag, where in each.items():
-            marks[flag] |= where & counted
-    for flag, held in risk.flags.items():
-        marks[flag] |= held
-    return risk.var, risk.es, marks
+    implausible, scaled = (np.array([each.marks[flag] for each in members]) for flag in (IMPLAUSIBLE, flags.SQRT_TIME))
+    (risk, averaged), grid = mean_risk(var, es, implausible, scaled), RiskGrid.blank(*var.shape[1:])
+    for counted, member in zip(averaged, members, strict=True):
+        for flag, where in member.marks.items():
+            grid.marks.add(flag, where & counted)
+    grid.put(..., risk)
+    return grid

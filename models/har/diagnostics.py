@@ -36,7 +36,7 @@ def parameter_errors(
 
     def contributions(x: Floats) -> Floats:
         sigma = volatilities(x, design.terms, design.calendar)[0][:-1]
-        # The penalty counts as one more observation of each parameter, so the sandwich holds its doubt too.
+        # The penalty counts as one more observation of each parameter, so the sandwich holds its variance too.
         return np.append(distribution.log_density(x[-2:], design.shocks / sigma) - np.log(sigma), x / penalty[1])
 
     return likelihood_errors(state.optimum.x, prior.lower, prior.upper, gradient, contributions, report)

@@ -166,7 +166,7 @@ class Har(Model[State]):
         return Risk(drift + scale * standard.var, drift + scale * standard.es, marks)
 
     def _widened(self, unit: Any, days: Any) -> Any:
-        return unit * (1 + self.pooled.doubt / days)
+        return unit * (1 + self.pooled.widening / days)
 
     def simulate(self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator) -> Floats:
         state, target = estimate.state, estimate.target

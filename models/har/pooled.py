@@ -8,8 +8,8 @@ Values = tuple[float, ...]
 class Pooled(NamedTuple):
     """The centres and spreads of the penalty on x, for a window of closes and for one with a range on every day.
 
-    The tails are ξ, β and the threshold of each side. A σ from n days is itself in doubt, so it is widened by
-    `doubt` / n.
+    The tails are ξ, β and the threshold of each side. A σ from n days is itself uncertain, so it is multiplied by
+    1 + `widening` / n.
     """
 
     closes_centre: Values
@@ -18,7 +18,7 @@ class Pooled(NamedTuple):
     ranges_spread: Values
     long_tail: Values
     short_tail: Values
-    doubt: float
+    widening: float
 
 
 # fmt: off
@@ -41,6 +41,6 @@ POOLED = Pooled(
     ),
     long_tail=(0.064, 0.595, 1.212),
     short_tail=(0.069, 0.492, 1.197),
-    doubt=2.0,
+    widening=2.0,
 )
 # fmt: on

@@ -40,7 +40,7 @@ def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
 
 
 def dates_after(window: Window, rows: Ints, count: int = 1) -> Ints:
-    """Return the next `count` trading days after each row, end to end. If the window has none, its days tell them."""
+    """Return the next `count` trading days after each row, end to end. Without sessions, infer them from the days."""
     if not window.days.size:
         return np.zeros(rows.size * count, dtype=np.int64)
     sessions = window.input("sessions")

@@ -54,7 +54,7 @@ def chain_key(job: Job, batch: Batch) -> ChainKey:
 
 
 def fit_job(job: Job, states: States | None = None) -> FittedJob:
-    """Fit and forecast. Given `states`, go on from those that hold, and return the new ones."""
+    """Fit and forecast. Given `states`, continue from those that are still valid, and return the new ones."""
     history, risks, refits, ends = job.history, [], [], {}
     for batch in job.batches:
         key, saved = chain_key(job, batch), None

@@ -10,7 +10,7 @@ import polars as pl
 
 from ...models import flags
 from ...models.arrays import Bools, Floats
-from ...models.blend.model import averaged_members, mean_risk, outranked_by_simulation
+from ...models.blend.model import mean_risk
 from ...models.engine.plausibility import IMPLAUSIBLE
 from ...models.engine.schedule import Recipe
 from ..fit.fitting import BatchRisk
@@ -22,7 +22,7 @@ MEMBERS_DIFFER = flags.note("members_made_with_other_settings")
 
 
 class _Member(NamedTuple):
-    """A member's forecasts at each of the blend's. `flags` is "" for none, and `settings` where there is no row."""
+    """A member's forecasts on the blend's grid. `flags` is "" for no flag, and `settings` is "" for no forecast."""
 
     var: Floats
     es: Floats
@@ -37,14 +37,13 @@ def blend(
     recipes = batch.recipe.members
     members = [_member(history, batch, recipe, fitted, stored) for recipe in recipes]
     var, es, marks, settings = (np.array(field).reshape(len(recipes), -1) for field in zip(*members, strict=True))
-    averaged = averaged_members(var, _marked(marks, IMPLAUSIBLE))
-    outranked = outranked_by_simulation(averaged, _marked(marks, flags.SQRT_TIME))
-    risk, present = mean_risk(var, es, averaged, outranked), settings != ""
+    risk, averaged = mean_risk(var, es, _marked(marks, IMPLAUSIBLE), _marked(marks, flags.SQRT_TIME))
+    present = settings != ""
     differ = (present & (settings != np.array([[settings_digest(recipe)] for recipe in recipes]))).any(axis=0)
     # With no member at all, their flags say why.
-    told = np.where((averaged & ~outranked) | ~averaged.any(axis=0), marks, "").tolist()
-    told += [np.where(where, flag, "").tolist() for flag, where in {**risk.flags, MEMBERS_DIFFER: differ}.items()]
-    return BatchRisk(risk.var, risk.es, list(map(_joined, zip(*told, strict=True)))), np.asarray(present.all(axis=0))
+    texts = np.where(averaged | ~averaged.any(axis=0), marks, "").tolist()
+    texts += [np.where(where, flag, "").tolist() for flag, where in {**risk.flags, MEMBERS_DIFFER: differ}.items()]
+    return BatchRisk(risk.var, risk.es, list(map(_joined, zip(*texts, strict=True)))), np.asarray(present.all(axis=0))
 
 
 def _marked(marks: np.ndarray, flag: str) -> Bools:
@@ -83,11 +82,8 @@ def _member(
             keys = [other.origins, np.array(other.horizons), np.array(other.levels)]
             places, found = zip(*map(_places, axes, keys), strict=True)
             target, source = np.ix_(*(place[ok] for place, ok in zip(places, found, strict=True))), np.ix_(*found)
-            member.var[target], member.es[target], member.flags[target] = (
-                risk.var[source],
-                risk.es[source],
-                texts[source],
-            )
+            for field, values in zip(member[:3], (risk.var, risk.es, texts), strict=True):
+                field[target] = values[source]
             member.settings[target] = settings_digest(other.recipe)
     return member
 

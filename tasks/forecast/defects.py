@@ -37,7 +37,7 @@ def undeclared(defects: Iterable[Defect], series: Window) -> list[Defect]:
 
 
 def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
-    """Describe the defects in the jobs' windows. Jobs for a few days leave out those that earlier runs have told of."""
+    """Describe the defects in the jobs' windows. Jobs for a few days leave out those that earlier runs reported."""
     found: dict[str, tuple[Job, set[Defect]]] = {}
     for job in sorted(jobs, key=lambda job: job.history.days.size):
         history, defects = job.history, found.get(job.history.series, (job, set()))[1]
@@ -49,8 +49,8 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
                 else batch.recipe.window_start(first)
             )
             # A longer history has the end of a halt that a shorter one cuts off.
-            told = {old.first for old in defects}
-            defects = {d for d in history.cleaned.defects if max(d.last + 1, d.known) >= since or d.first in told}
+            firsts = {old.first for old in defects}
+            defects = {d for d in history.cleaned.defects if max(d.last + 1, d.known) >= since or d.first in firsts}
         found[history.series] = job, defects
     sentences = []
     for name, (job, defects) in sorted(found.items()):
@@ -79,11 +79,11 @@ def _describe(series: str, days: Days | None, returns: Floats, defect: Defect, i
     if kind != "halt":
         ratio, moved = nearest_ratio(returns[first]), f"{series} moved {100 * math.expm1(returns[first] / 100):+.1f} %"
         if kind == "split":
-            told = f"{moved} on {start}. Forecasts and realised losses take that for a {describe_ratio(ratio)} split."
-            return told if days is None else f"{told} If it is a real move, add {answer_line(series, start, 1)}."
-        told = f"{moved} on {start}, as in a {describe_ratio(ratio)} split or a real jump. It counts as real."
+            text = f"{moved} on {start}. Forecasts and realised losses take that for a {describe_ratio(ratio)} split."
+            return text if days is None else f"{text} If it is a real move, add {answer_line(series, start, 1)}."
+        text = f"{moved} on {start}, as in a {describe_ratio(ratio)} split or a real jump. It counts as real."
         remedy = f"If it is a split, add {answer_line(series, start, ratio)}; if it is real, write 1."
-        return told if days is None else f"{told} {remedy}"
+        return text if days is None else f"{text} {remedy}"
     cause = "a halt, or days filled in before the first trade" if first == 0 else "a halt"
     return (
         f"{series} has {last - first + 1} unchanged closes from {start} to {end}, which looks like {cause}. "

@@ -1,7 +1,7 @@
 """Which forecasts a run has to compute.
 
-A stored forecast carries a digest of the returns that could reach it, so what is due follows from the store alone:
-rows that are missing, and rows whose returns have changed.
+A stored forecast carries a digest of the returns and inputs that could reach it. So what is due follows from the store
+alone: rows that are missing, and rows whose digest has changed.
 """
 
 from collections import defaultdict
@@ -26,7 +26,8 @@ from ..fit.jobs import Batch, Job, read_recipe, settings_digest
 LEAD_IN_DAYS = 250
 STORED_COLUMNS = ("model", "side", "level", "horizon", "origin", "settings", "version", "inputs", "for_date")
 
-LineKey = tuple[Side, float, int]
+# A track's side, level and horizon.
+TrackKey = tuple[Side, float, int]
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class ForecastScope:
     """What a run is to bring up to date.
 
     A backfill has a `start`, and restates whatever was made with other settings or by another version. A daily run
-    recomputes a row whose returns changed with the settings that the row had.
-    Unless `narrowed`, it does so even for models and levels that are no longer asked for. Neither sees past `as_of`.
+    recomputes a row whose returns or inputs changed, with the settings that the row had. Unless `narrowed`, it does so
+    even for models and levels that are no longer asked for. Neither sees past `as_of`. `held` has positions' tracks.
     """
 
     recipes: tuple[Recipe, ...]
@@ -46,13 +47,13 @@ class ForecastScope:
     end: date | None = None
     as_of: date | None = None
     narrowed: bool = False
-    held: Mapping[str, LineKey] = field(default_factory=dict)
+    held: Mapping[str, TrackKey] = field(default_factory=dict)
     calendars: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, *series: str) -> "ForecastScope":
         """Add the side, level and horizon of these series' positions, without which no limit could be checked."""
-        lines = [*self.lines, *(self.held[name] for name in series if name in self.held)]
-        sides, levels, horizons = (tuple(sorted(set(values))) for values in zip(*lines, strict=True))
+        tracks = [*self.tracks, *(self.held[name] for name in series if name in self.held)]
+        sides, levels, horizons = (tuple(sorted(set(values))) for values in zip(*tracks, strict=True))
         return replace(self, sides=sides, levels=levels, horizons=horizons)
 
     def for_history(self, history: History) -> "ForecastScope":
@@ -61,7 +62,7 @@ class ForecastScope:
         return replace(self.of(history.series), recipes=recipes)
 
     @property
-    def lines(self) -> list[LineKey]:
+    def tracks(self) -> list[TrackKey]:
         return list(product(self.sides, self.levels, self.horizons))
 
     @property
@@ -83,22 +84,22 @@ def plan(history: History, stored: pl.DataFrame, recipes: Mapping[str, str], sco
     stored = stored.join(rows, on="origin").sort("row")
     groups = stored.partition_by("model", "side", "level", "horizon", as_dict=True)
     outdated = cache(lambda key: _outdated_origins(history, groups[key], recipes).items())
-    due: dict[Recipe, dict[LineKey, Ints]] = defaultdict(dict)
-    for recipe, line in product(scope.recipes, scope.lines):
-        present = groups.get((recipe.model.name, *line), stored.clear())
+    due: dict[Recipe, dict[TrackKey, Ints]] = defaultdict(dict)
+    for recipe, track in product(scope.recipes, scope.tracks):
+        present = groups.get((recipe.model.name, *track), stored.clear())
         if scope.start:
-            due[recipe][line] = _to_backfill(recipe, present, history, scope)
+            due[recipe][track] = _to_backfill(recipe, present, history, scope)
         else:
-            due[recipe][line] = _to_catch_up(recipe, present["row"].to_numpy(), size)
-    asked = {(recipe.model.name, *line) for recipe, line in product(scope.recipes, scope.lines)}
+            due[recipe][track] = _to_catch_up(recipe, present["row"].to_numpy(), size)
+    asked = {(recipe.model.name, *track) for recipe, track in product(scope.recipes, scope.tracks)}
     for key in groups:
         if not scope.start and (key in asked or not scope.narrowed):
             for recipe, origins in outdated(key):
                 _add(due[recipe], key[1:], origins)
     _add_members(due, groups, outdated)
     batches: dict[str, list[Batch]] = defaultdict(list)
-    for recipe, lines in due.items():
-        batches[recipe.model.name] += _batches(recipe, lines)
+    for recipe, tracks in due.items():
+        batches[recipe.model.name] += _batches(recipe, tracks)
     return list(_cut_off(history, batches))
 
 
@@ -117,26 +118,26 @@ def plan_new_days(history: History, done: int, scope: ForecastScope) -> list[Job
 
 
 def _add_members(
-    due: dict[Recipe, dict[LineKey, Ints]],
+    due: dict[Recipe, dict[TrackKey, Ints]],
     groups: Mapping[Any, pl.DataFrame],
     outdated: Callable[[Any], Iterable[tuple[Recipe, Ints]]],
 ) -> None:
     """See that wherever a blend is due, each of its members will have an up-to-date row."""
-    for recipe, lines in list(due.items()):
-        for member, (line, origins) in product(recipe.members, lines.items()):
-            present = groups.get(key := (member.model.name, *line))
+    for recipe, tracks in list(due.items()):
+        for member, (track, origins) in product(recipe.members, tracks.items()):
+            present = groups.get(key := (member.model.name, *track))
             if origins.size and present is not None:
                 for made_with, changed in outdated(key):
-                    _add(due[made_with], line, _not_yet_due(due, made_with, line, np.intersect1d(origins, changed)))
+                    _add(due[made_with], track, _not_yet_due(due, made_with, track, np.intersect1d(origins, changed)))
                 origins = np.setdiff1d(origins, present["row"].to_numpy())
-            _add(due[member], line, _not_yet_due(due, member, line, origins))
+            _add(due[member], track, _not_yet_due(due, member, track, origins))
 
 
-def _not_yet_due(due: Mapping[Recipe, Mapping[LineKey, Ints]], recipe: Recipe, line: LineKey, origins: Ints) -> Ints:
+def _not_yet_due(due: Mapping[Recipe, Mapping[TrackKey, Ints]], recipe: Recipe, track: TrackKey, origins: Ints) -> Ints:
     """Leave out the origins on which the model is already due, under any recipe."""
-    for other, lines in due.items():
-        if other.model.name == recipe.model.name and line in lines:
-            origins = np.setdiff1d(origins, lines[line])
+    for other, tracks in due.items():
+        if other.model.name == recipe.model.name and track in tracks:
+            origins = np.setdiff1d(origins, tracks[track])
     return origins
 
 
@@ -189,10 +190,10 @@ def _cut_off(history: History, batches: Mapping[str, list[Batch]]) -> Iterator[J
             yield Job(head(max(int(batch.origins[-1]) for batch in found) + 1), model, tuple(found))
 
 
-def _batches(recipe: Recipe, lines: Mapping[LineKey, Ints]) -> Iterator[Batch]:
+def _batches(recipe: Recipe, tracks: Mapping[TrackKey, Ints]) -> Iterator[Batch]:
     """Join the levels, and then the horizons, that are due on the same origins, so that they share their fits."""
     levels: dict[tuple[Side, bytes, int], list[float]] = defaultdict(list)
-    for (side, level, horizon), origins in sorted(lines.items(), key=lambda item: item[0]):
+    for (side, level, horizon), origins in sorted(tracks.items(), key=lambda item: item[0]):
         if origins.size:
             levels[side, origins.astype(np.int64).tobytes(), horizon].append(level)
     horizons: dict[tuple[Side, bytes, tuple[float, ...]], list[int]] = defaultdict(list)

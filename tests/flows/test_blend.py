@@ -55,7 +55,7 @@ def test_over_several_days_a_member_that_scales_by_root_h_is_left_out_if_another
 
 def test_a_member_without_var_is_left_out_and_one_without_es_takes_the_others_ratio():
     var, es = np.array([[2, np.nan, np.nan], [6, 3, np.nan]]), np.array([[3, np.nan, np.nan], [np.nan, 4, np.nan]])
-    risk = mean_risk(var, es, np.isfinite(var))
+    risk, _ = mean_risk(var, es, *np.zeros((2, *var.shape), dtype=bool))
     assert risk.var == pytest.approx([4, 3, np.nan], nan_ok=True)
     assert risk.es == pytest.approx([6, 4, np.nan], nan_ok=True)
     assert risk.flags["warning:member_missing"].tolist() == [False, True, False]

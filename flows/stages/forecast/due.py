@@ -25,7 +25,7 @@ from ...returns import history_batches
 from ...run import Run
 
 STAGE = "forecast"
-# Records how many of a series' days have all their forecasts, with a digest of those days and of the lines.
+# Records how many of a series' days have all their forecasts, with a digest of those days and of the tracks.
 COMPLETE = "forecast through"
 # A transaction rewrites the ends of its tables, which costs as much as an evening of a hundred series.
 MOST_SERIES, _MOST_ROWS = 250, 400_000
@@ -97,10 +97,10 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
 
 
 def _record(scope: ForecastScope, history: History, size: int) -> str:
-    """Other settings apply from the next origin, so they leave a series complete. Other models or lines do not."""
+    """Record that `size` days are complete. Settings apply from the next origin, so it omits them."""
     own = scope.of(history.series)
-    lines = [[(recipe.model.name, recipe.first_origin) for recipe in own.recipes], own.sides, own.levels, own.horizons]
-    return f"{size} {history.digest_to(size)} {digest(repr([lines, scope.narrowed]))}"
+    tracks = [[(recipe.model.name, recipe.first_origin) for recipe in own.recipes], own.sides, own.levels, own.horizons]
+    return f"{size} {history.digest_to(size)} {digest(repr([tracks, scope.narrowed]))}"
 
 
 def _complete_rows(scope: ForecastScope, history: History, record: str | None) -> int | None:

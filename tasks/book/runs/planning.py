@@ -31,7 +31,7 @@ def day_before(inputs: BookInputs, origin: date) -> date | None:
 
 def plan_book(inputs: BookInputs, stored: pl.DataFrame, scope: ForecastScope) -> BookPlan:
     """A backfill restates all that differs. A daily run applies new settings only from the last origin on."""
-    lines = {BACKTEST_LINE, *inputs.settings.watched_lines, *((level, horizon) for _, level, horizon in scope.lines)}
+    lines = {BACKTEST_LINE, *inputs.settings.watched_lines, *((level, horizon) for _, level, horizon in scope.tracks)}
     rows = stored.filter(pl.col("origin") <= (scope.as_of or date.max))
     is_restated = _same_figures(inputs) & (pl.col("inputs") != _digests(inputs, rows["origin"]))
     is_other = (pl.col("settings") != inputs.settings_digest) | is_restated

@@ -22,7 +22,7 @@ _DAYS_PROBED = 50
 
 
 def write_plans(writer: Writer, plans: Sequence[FilePlan]) -> None:
-    """Store the plans, and leave in each only the issues that are to be told."""
+    """Store the plans, and leave in each only the issues that are to be reported."""
     priced, given = _merged(plans, "prices"), _merged(plans, "returns")
     prices = _frame({name: (m.days[m.changed], m.values[m.changed]) for name, m in priced.items()}, ["close"])
     if rescaled := [row for name, merged in priced.items() for row in _rescalings(name, merged)]:
@@ -67,11 +67,11 @@ def note_twins(reader: Reader, plans: Sequence[FilePlan]) -> None:
         turn = {name: number for number, plan in enumerate(plans) for name in plan.merged if name in new}
         probes = {name: _probes(merged) for name, merged in new.items()}
         pairs = intake.equal_values(reader, table, column, _frame(probes, ["value"]), turn)
-        stored, told = intake.histories(reader, table, [column], list({twin for _, twin in pairs})), set()
+        stored, reported = intake.histories(reader, table, [column], list({twin for _, twin in pairs})), set()
         for series, twin in pairs:
             _, own, other = np.intersect1d(new[series].days, stored[twin][0], assume_unique=True, return_indices=True)
-            if series not in told and (new[series].values[own] == stored[twin][1][other, 0]).mean() >= 0.8:
-                told.add(series)
+            if series not in reported and (new[series].values[own] == stored[twin][1][other, 0]).mean() >= 0.8:
+                reported.add(series)
                 remedy = (
                     f"If they are one, run `tailcast remove --purge` on it, and ingest the file with --name {twin}."
                 )
@@ -119,11 +119,11 @@ def _record(writer: Writer, plans: Sequence[FilePlan]) -> None:
         if not plan.error:
             digest = delivery.record if plan.is_whole else ""
             files.append((source_key(delivery.source), delivery.place, digest, list(plan.merged)))
-    told = set[tuple[str, str]]()
+    shown = set[tuple[str, str]]()
     if issues:
-        told = intake.record_issues(writer, DataIssues.frame(issues).unique(DataIssues.__key__, maintain_order=True))
+        shown = intake.record_issues(writer, DataIssues.frame(issues).unique(DataIssues.__key__, maintain_order=True))
     for plan in plans:
-        plan.issues = [i for i in plan.issues if i.severity == "error" or (i.series, i.message) in told]
+        plan.issues = [i for i in plan.issues if i.severity == "error" or (i.series, i.message) in shown]
     rows = [
         {"series": name, "source": source, "file": file, "digest": digest, "series_count": len(names)}
         for source, file, digest, names in files

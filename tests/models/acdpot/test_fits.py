@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
+from acd_events import draw_events
 from samples import dated, shared_returns, sp500
 
 import tailcast as tc
 from tailcast.models.acdpot.family import FAMILY
 from tailcast.models.acdpot.fitting import fit_events, fitted_errors
-from tailcast.models.acdpot.simulation import draw_events
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.window import Window

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from acd_events import draw_events
 from samples import dated, sp500
 from scipy import stats
 from statsmodels.stats.diagnostic import anderson_statistic
@@ -13,7 +14,7 @@ from tailcast.models.acdpot.conditional_tail import ConditionalTail
 from tailcast.models.acdpot.diagnostics import anderson_darling, goodness_of_fit, pearson
 from tailcast.models.acdpot.family import FAMILY
 from tailcast.models.acdpot.fitting import fit_events
-from tailcast.models.acdpot.simulation import PATHS, draw_events
+from tailcast.models.acdpot.simulation import PATHS
 from tailcast.models.catalogue import parse_model
 from tailcast.models.interface import Target
 from tailcast.models.tails.peaks import spliced_draw

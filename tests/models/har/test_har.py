@@ -80,7 +80,7 @@ def test_var_and_the_likelihood_follow_the_manuals_equations():
     sigma = (linear + floor + np.hypot(linear - floor, floor / 2)) / 2
     law = stats.t(p["nu"], scale=(1 - 2 / p["nu"]) ** 0.5)
     assert fit.loglik == pytest.approx(np.sum(law.logpdf(shocks / sigma[:-1]) - np.log(sigma[:-1])))
-    widened = sigma[-1] * (1 + fit.spec.pooled.doubt / returns.size)
+    widened = sigma[-1] * (1 + fit.spec.pooled.widening / returns.size)
     assert fit.forecast(0.99)["var"].item() == pytest.approx(widened * law.ppf(0.99) - p["mu"])
 
 
