@@ -9,7 +9,7 @@ from tailcast.readers.forecasts.checks import checked_forecasts
 from tailcast.readers.forecasts.units import check_units
 from tailcast.schemas.errors import InputError, warn
 from tailcast.tasks.backtest import ranking, verdicts
-from tailcast.tasks.backtest.lines import lines_of
+from tailcast.tasks.backtest.tracks import tracks_of
 
 _NEEDED = ("date", "level", "loss", "var")
 
@@ -47,7 +47,7 @@ def compare(
     frame = _forecasts(forecasts, var_scale)
     if frame["model"].n_unique() < 2:
         raise InputError("A comparison needs the forecasts of two models or more, named in a column `model`.")
-    return ranking.compare(lines_of(frame), score, against)
+    return ranking.compare(tracks_of(frame), score, against)
 
 
 def _forecasts(given: Any, var_scale: float | None) -> pl.DataFrame:

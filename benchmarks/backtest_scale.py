@@ -45,13 +45,13 @@ def fill(store, number):
     returns = pl.DataFrame({"series": name, "date": days, "ret": sigma[:-1] * random.normal(size=size)})
     known = returns.select("series", origin="date", date=pl.col("date").shift(-1), loss=-pl.col("ret").shift(-1))
     labels = {"side": "long", "horizon": 1, "flag": None, "loss_days": 1, "live": False, "settings": "a", "inputs": 0}
-    lines = []
+    tracks = []
     for model in MODELS:
         believed = sigma[1:] * np.exp(random.normal(0, 0.1, size))
         for level, quantile in zip(LEVELS, stats.norm.ppf(LEVELS), strict=True):
             es = believed * stats.norm.pdf(quantile) / (1 - level)
-            lines.append(known.with_columns(model=pl.lit(model), level=level, var=believed * quantile, es=es))
-    forecasts = pl.concat(lines).with_columns(for_date="date", **{key: pl.lit(value) for key, value in labels.items()})
+            tracks.append(known.with_columns(model=pl.lit(model), level=level, var=believed * quantile, es=es))
+    forecasts = pl.concat(tracks).with_columns(for_date="date", **{key: pl.lit(value) for key, value in labels.items()})
     params = [json.dumps(dict(zip("abcdefgh", row, strict=True))) for row in random.random((size, 8)).tolist()]
     fits = forecasts.filter(level=0.99).with_columns(
         params=pl.Series(params * len(MODELS)), level=None, loglik=None, converged=True

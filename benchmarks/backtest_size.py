@@ -17,8 +17,8 @@ import polars as pl
 from scipy import signal, stats
 
 from tailcast.render.backtests import TITLES
-from tailcast.tasks.backtest.lines import lines_of
 from tailcast.tasks.backtest.ranking import compare
+from tailcast.tasks.backtest.tracks import tracks_of
 from tailcast.tasks.backtest.verdicts import backtest
 
 SHOCKS = {"normal": stats.norm(), "t(3)": stats.t(3, scale=3**-0.5), "t(5)": stats.t(5, scale=0.6**0.5)}
@@ -58,7 +58,7 @@ def histories(truth, believed, runs, days, level, horizon=1, *, sees_sigma=True)
 def comparisons(forecasts, random):
     """Yield p-values of true hypotheses: that the true model is among the best, and that two noisy ones are as good."""
 
-    (true,) = lines_of(forecasts)
+    (true,) = tracks_of(forecasts)
 
     def rival(name, factor):
         return replace(true, labels=true.labels._replace(model=name), var=true.var * factor, es=true.es * factor)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..schemas.arguments import LINE, check_period
+from ..schemas.arguments import TRACK, check_period
 from ..schemas.errors import InputError, SettingsError
 from ..schemas.workspace import Workspace
 from .output import print_wrapped
@@ -63,11 +63,11 @@ def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None
         first = reader.first_headline()
     headlines = with_headline(latest, settings, first).filter("headline").select("series", headline="model").unique()
     judged = results.filter((pl.col("days") > 0) | (pl.col("days").max().over("series") == 0))
-    tracks = judged.select(LINE).unique().join(latest, on=LINE, how="left")
+    tracks = judged.select(TRACK).unique().join(latest, on=TRACK, how="left")
     # A book has no row among the forecasts.
     tracks = with_headline(tracks.with_columns(pl.col("origin").fill_null(date.min)), settings, first)
     chosen = headline_lines(with_positions(tracks, settings.positions)).unique("series", keep="first")
-    return chosen.select(LINE).join(headlines, on="series", how="left")
+    return chosen.select(TRACK).join(headlines, on="series", how="left")
 
 
 def nothing_matches(as_issued: bool) -> InputError:

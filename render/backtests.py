@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..schemas.arguments import LINE
+from ..schemas.arguments import TRACK
 from ..schemas.results import light_zone
 from ..schemas.wording import describe_measure, printable
 from .text import text_table
@@ -41,7 +41,7 @@ TESTS_KEY = (
     "Verdicts follow p_value_mc, which is exact or simulated, at 5 %. The tests of ES standardise by VaR, and "
     "allow for both a light and a heavy tail beyond it."
 )
-_PERIOD = (*LINE, "period")
+_PERIOD = (*TRACK, "period")
 _SUMMARISED = ("kupiec", "independence", "dq", "mcneil_frey")
 
 
@@ -69,7 +69,7 @@ def summary_table(verdicts: pl.DataFrame) -> pl.DataFrame:
 
 def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     """Yield a heading and all the tests for each track and period. A period that repeats the whole is left out."""
-    for (series, model, side, level, horizon), rows in verdicts.group_by(LINE, maintain_order=True):
+    for (series, model, side, level, horizon), rows in verdicts.group_by(TRACK, maintain_order=True):
         for (first, last), tests in _periods(rows).items():
             period = f"{first} to {last}" if first else "no outcomes yet"
             heading = f"{series}, {model}: {describe_measure('var', level, horizon, side)}, {period}"
@@ -78,7 +78,7 @@ def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
 
 
 def verdicts_text(verdicts: pl.DataFrame, every_test: bool) -> str:
-    if not every_test and verdicts.n_unique(LINE) > 1:
+    if not every_test and verdicts.n_unique(TRACK) > 1:
         return f"{text_table(summary_table(verdicts))}\n\n{SUMMARY_KEY}"
     return "\n\n".join([*(f"{heading}\n{text_table(table)}" for heading, table in period_tables(verdicts)), TESTS_KEY])
 
@@ -94,7 +94,7 @@ def caveats(verdicts: pl.DataFrame) -> list[str]:
     """Name the backtests that span several settings, or that have days without a forecast."""
     tracks = (
         verdicts.filter(period="all")
-        .group_by(LINE)
+        .group_by(TRACK)
         .agg(
             pl.col("settings_count").max(),
             gaps=pl.col("days").filter(pl.col("test") == "traffic_light").first()

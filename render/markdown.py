@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import polars as pl
 
-from ..schemas.arguments import LINE
+from ..schemas.arguments import TRACK
 from ..schemas.results import MOST_CHARTS, RunResults, charted_tracks, zone_rank
 from ..schemas.units import DIFFERENCES, describe_units
 from ..schemas.wording import describe_track, printable
@@ -59,7 +59,7 @@ def forecasts(results: RunResults, failed_series: Collection[str] = ()) -> str:
     return (
         f"{describe_units(units)}\n\n"
         f"{markdown_table(watched.select(*first, *columns, *of_positions, *last))}\n\n### Every model\n\n"
-        f"{markdown_table(others.sort(LINE).select(*columns, 'flag'))}"
+        f"{markdown_table(others.sort(TRACK).select(*columns, 'flag'))}"
     )
 
 
@@ -67,15 +67,15 @@ def traffic_lights(results: RunResults) -> str:
     lights = results.latest.filter(pl.col("zone").is_not_null()).join(
         results.watched, on=["series", "side", "level", "horizon"], how="semi"
     )
-    lights = lights.sort(~pl.col("headline"), zone_rank(), *LINE)
-    rows = lights.select(pl.col("zone").replace(_LIGHTS), *LINE, "violations", "days", "headline")
+    lights = lights.sort(~pl.col("headline"), zone_rank(), *TRACK)
+    rows = lights.select(pl.col("zone").replace(_LIGHTS), *TRACK, "violations", "days", "headline")
     return f"Violations of VaR in the last 250 days.\n\n{markdown_table(rows)}"
 
 
 def charts(results: RunResults) -> str:
     parts = []
     for track in charted_tracks(results.watched).to_dicts():
-        rows = results.recent.filter(**{name: track[name] for name in LINE}).drop_nulls(["var", "loss"])
+        rows = results.recent.filter(**{name: track[name] for name in TRACK}).drop_nulls(["var", "loss"])
         if rows.height > 1:
             svg = losses_chart(rows, "" if track["unit"] == DIFFERENCES else " %")
             title = as_text(f"{track['series']} ({describe_track(track)})")

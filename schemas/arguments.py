@@ -93,8 +93,8 @@ def check_period(start: object, end: object) -> tuple[date | None, date | None]:
 
 
 # The columns that tell one line of forecasts from another.
-LINE = ("series", "model", "side", "level", "horizon")
-BACKTEST_COLUMNS = (*LINE, "origin", "date", "loss", "var", "es", "settings")
+TRACK = ("series", "model", "side", "level", "horizon")
+BACKTEST_COLUMNS = (*TRACK, "origin", "date", "loss", "var", "es", "settings")
 # A day's range. Beside closes these are prices, and beside returns 100·ln(price / the close before).
 RANGE = ("open", "high", "low")
 

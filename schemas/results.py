@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from .arguments import LINE
+from .arguments import TRACK
 
 MOST_CHARTS = 6
 
@@ -21,7 +21,7 @@ def zone_rank() -> pl.Expr:
 
 def charted_tracks(watched: pl.DataFrame) -> pl.DataFrame:
     """Return the few watched tracks that get a chart, the worst zones first."""
-    return watched.sort(zone_rank(), *LINE).head(MOST_CHARTS)
+    return watched.sort(zone_rank(), *TRACK).head(MOST_CHARTS)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ..schemas.arguments import LINE
+from ..schemas.arguments import TRACK
 from .reader import Reader, condition, literal, quoted
 
 
@@ -26,13 +26,13 @@ def forecasts_as_of(day: date | None) -> str:
     return f"(SELECT * REPLACE ({', '.join(hidden)}) FROM forecasts WHERE origin <= {literal(day)})"
 
 
-def forecasts_of_lines(reader: Reader, lines: pl.DataFrame, columns: Sequence[str], day: str) -> pl.DataFrame:
+def forecasts_of_tracks(reader: Reader, tracks: pl.DataFrame, columns: Sequence[str], day: str) -> pl.DataFrame:
     """Return each track's forecasts whose column `day` is between that track's `first` and `last`, in order."""
-    scope = f"{series_scope(set(lines['series']))} AND {condition({name: set(lines[name]) for name in LINE[1:]})}"
-    chosen, earliest = ", ".join(map(quoted, columns)), literal(lines["first"].min() or date.max)
+    scope = f"{series_scope(set(tracks['series']))} AND {condition({name: set(tracks[name]) for name in TRACK[1:]})}"
+    chosen, earliest = ", ".join(map(quoted, columns)), literal(tracks["first"].min() or date.max)
     rows = reader.query(f"SELECT {chosen} FROM forecasts WHERE {scope} AND {quoted(day)} >= {earliest}")
-    rows = rows.join(lines.select(*LINE, "first", "last"), on=LINE).filter(pl.col(day).is_between("first", "last"))
-    return rows.select(columns).sort(*LINE, "origin")
+    rows = rows.join(tracks.select(*TRACK, "first", "last"), on=TRACK).filter(pl.col(day).is_between("first", "last"))
+    return rows.select(columns).sort(*TRACK, "origin")
 
 
 def chain_states(reader: Reader, series: Collection[str], code: str) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from .writer import TOLERANCE, Writer
 def write_returns(
     writer: Writer, returns: pl.DataFrame, *, complete: bool = False, deleted: pl.DataFrame | None = None
 ) -> int:
-    """Store returns, and bring the outcomes of the stored forecasts in line; return how many rows changed.
+    """Store returns, and update the outcomes of the stored forecasts; return how many rows changed.
 
     With `complete` the frame is each of its series' whole history, and stored days that it lacks are withdrawn.
     Otherwise the series and dates in `deleted` are.
@@ -34,7 +34,7 @@ def write_returns(
 
 
 def write_splits(writer: Writer, series: list[str], splits: pl.DataFrame) -> None:
-    """Store all the splits of some series, and bring the outcomes of the stored forecasts in line."""
+    """Store all the splits of some series, and update the outcomes of the stored forecasts."""
     stored = writer.rows("splits", splits.columns, series=series)
     both = stored.join(splits, on=["series", "date"], how="full", coalesce=True)
     changed = both.filter(((pl.col("ratio") / pl.col("ratio_right") - 1).abs() > TOLERANCE).fill_null(True))

@@ -12,7 +12,7 @@ _KEPT = "series, model, side, level, horizon, origin, loss_days, var, es, settin
 def issued_forecasts(reader: Reader, **filters: Any) -> pl.DataFrame:
     """Return the first live forecast from each origin, even if it was later replaced. The rows have no outcomes.
 
-    Between a line's first and last, an origin with no live forecast gets a row whose VaR is null.
+    Between a track's first and last, an origin with no live forecast gets a row whose VaR is null.
     """
     where = f"live AND {condition(filters)}"
     return reader.query(f"""

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..models.arrays import Days
-from ..schemas.arguments import LINE
+from ..schemas.arguments import TRACK
 from .forecasts import forecasts_as_of
 from .reader import Reader, condition, literal, quoted
 
@@ -50,7 +50,7 @@ def forecasts_since(
     source = forecasts_as_of(cut)
     if not starts:
         return reader.query(f"SELECT {_listed(columns)} FROM {source} LIMIT 0")
-    keys = dict(zip(LINE, map(set, zip(*starts, strict=True)), strict=False))
+    keys = dict(zip(TRACK, map(set, zip(*starts, strict=True)), strict=False))
     # Naming the values and the first day lets DuckDB skip the rest of a large table.
     narrowed = f"FROM {source} WHERE {condition(keys)} AND origin >= {literal(min(starts.values()))}"
     if len(keys) == 1 and len(set(starts.values())) == 1:

@@ -9,13 +9,13 @@ from datetime import date
 
 import polars as pl
 
-from ..schemas.arguments import LINE
+from ..schemas.arguments import TRACK
 from ..schemas.limits import IS_VIOLATION_SQL
 from .forecasts import series_scope
 from .reader import Reader, condition, literal, same
 from .writer import Writer
 
-_TRACK = ", ".join(LINE)
+_TRACK = ", ".join(TRACK)
 
 
 def update_summary(writer: Writer, series: Collection[str], restated: Collection[str]) -> None:
@@ -87,7 +87,9 @@ def _extend_spans(writer: Writer, scope: str, first: str) -> None:
 def _copy_latest(writer: Writer, scope: str, first: str) -> None:
     ends = f"(SELECT {_TRACK}, max(origin) AS origin FROM added GROUP BY ALL)"
     # An earlier forecast may get its outcome while the last one, which is then not among those added, still waits.
-    writer.execute(f"DELETE FROM latest_forecasts old USING {ends} new WHERE {same(LINE)} AND old.origin <= new.origin")
+    writer.execute(
+        f"DELETE FROM latest_forecasts old USING {ends} new WHERE {same(TRACK)} AND old.origin <= new.origin"
+    )
     writer.execute(f"""
         INSERT INTO latest_forecasts BY NAME
         FROM (FROM forecasts WHERE {scope} AND origin >= {first})

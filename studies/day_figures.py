@@ -6,14 +6,14 @@ import polars as pl
 
 from ..render.books.wording import STATES, describe_left_out
 from ..render.excel.day import DayFigures
-from ..schemas.arguments import LINE
+from ..schemas.arguments import TRACK
 from ..schemas.books import BookView
 from ..schemas.errors import InputError
 from ..schemas.limits import is_violation
 from ..schemas.settings.root import load_settings
 from ..schemas.workspace import Workspace
 from ..store.database import Store
-from ..store.forecasts import forecasts_of_lines
+from ..store.forecasts import forecasts_of_tracks
 from ..store.reader import Reader
 from ..store.returns import last_return_days
 from ..tasks.forecast.flag_messages import describe_warnings
@@ -58,8 +58,8 @@ def read_day(workspace: Workspace) -> DayFigures:
 
 
 def _verdicts(store: Store, tracks: pl.DataFrame, books: list[BookView]) -> pl.DataFrame:
-    filters = {name: tracks[name].unique().to_list() for name in LINE}
-    found = [rows.join(tracks, on=LINE, how="semi") for rows in Selection(filters).verdicts(store)]
+    filters = {name: tracks[name].unique().to_list() for name in TRACK}
+    found = [rows.join(tracks, on=TRACK, how="semi") for rows in Selection(filters).verdicts(store)]
     found += Selection({"series": []}, books=[view.name for view in books]).verdicts(store)
     return pl.concat(found, how="diagonal_relaxed") if found else pl.DataFrame()
 
@@ -69,8 +69,8 @@ def _findings(reader: Reader, headlines: pl.DataFrame, books: list[BookView]) ->
     for limit in (*passed_limits(headlines), *book_limits(books)):
         yield STATES[limit["state"]], limit["series"], describe_use(limit)
     last_day = headlines.with_columns(first="origin", last="origin")
-    outcomes = forecasts_of_lines(reader, last_day, (*LINE, "origin", "date", "var", "loss"), "date")
-    violated = outcomes.filter(is_violation(pl.col("loss"), pl.col("var"))).join(headlines, on=LINE).to_dicts()
+    outcomes = forecasts_of_tracks(reader, last_day, (*TRACK, "origin", "date", "var", "loss"), "date")
+    violated = outcomes.filter(is_violation(pl.col("loss"), pl.col("var"))).join(headlines, on=TRACK).to_dicts()
     for row in [*violated, *(book_track(view) | view.violation for view in books if view.violation)]:
         yield "violation", row["series"], describe_violation(row)
     for track in [*headlines.to_dicts(), *map(book_track, books)]:

@@ -14,8 +14,8 @@ from ..store.issued import issued_forecasts
 from ..store.outcomes import with_outcomes, without_splits
 from ..store.periods import within_period
 from ..store.reader import STAMPS, Reader
-from ..tasks.backtest.lines import BACKTEST_COLUMNS
 from ..tasks.backtest.refresh import stored_verdicts
+from ..tasks.backtest.tracks import BACKTEST_COLUMNS
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.errors import InputError
 from ..backtests import AsIssued, nothing_matches, selected, shown_tracks
 from ..options import All, End, Folder, Horizons, Json, Levels, Models, Series, Sides, Start
@@ -49,7 +49,7 @@ def command(
     import polars as pl
 
     from ...render.screens.layout import table_lines
-    from ...tasks.backtest.lines import violations_of
+    from ...tasks.backtest.tracks import violations_of
     from ..stored import labelled
 
     of_file = (outcome_column, var_column, es_column, outcome, var_sign, var_scale, next_day, date_format)
@@ -96,7 +96,7 @@ def command(
         _show_verdicts(rows, as_json, tests)
     else:
         # With a file, --level often only says how to read it, so it is not taken as a request for the table.
-        shown = rows.select(LINE).unique() if file else shown_tracks(rows, store, workspace)
+        shown = rows.select(TRACK).unique() if file else shown_tracks(rows, store, workspace)
         _show_screen(rows, shown, bool(series or models or (levels and not file)), tests, is_stored=not file)
 
 

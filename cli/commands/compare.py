@@ -24,14 +24,14 @@ def command(
 ) -> None:
     """Rank the stored models on the days that they share."""
     from ...render.screens.comparison import KEY, ranking_screen, ranking_table
-    from ...tasks.backtest.lines import lines_of
     from ...tasks.backtest.ranking import compare
+    from ...tasks.backtest.tracks import tracks_of
     from ..screen import show_screen
 
     store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
     if against:
         against = selected(workspace, (None, [against], None), None, None, False)[1].filters["model"][0]
-    ranking = compare((track for rows in selection.forecasts(store) for track in lines_of(rows)), score, against)
+    ranking = compare((track for rows in selection.forecasts(store) for track in tracks_of(rows)), score, against)
     if ranking.is_empty():
         raise nothing_matches(as_issued)
     if as_json:

@@ -88,7 +88,7 @@ def es_tests(losses: Floats, var: Floats, es: Floats, level: float) -> dict[str,
 
 
 def _sized_scores(sample: Histories, var: Floats, es: Floats, level: float) -> dict[str, Floats]:
-    """Return the scores that depend on the sizes of VaR and ES, which each line must work out for itself."""
+    """Return the scores that depend on the sizes of VaR and ES, which each track must work out for itself."""
     scores = {"nolde_ziegel": shortfall.nolde_ziegel_scores(sample, var, es, level)}
     if es.min() > 0:
         z1, z2 = shortfall.acerbi_szekely(sample, var, es, level)

@@ -1,6 +1,6 @@
 """What the tests that have no exact distribution would give for a right forecast (Dufour 2006).
 
-All here are memoised pure functions, so lines with the same days and level share the work.
+All here are memoised pure functions, so tracks with the same days and level share the work.
 """
 
 from dataclasses import dataclass
@@ -72,7 +72,7 @@ _usual, _large = lru_cache(maxsize=32)(RightForecast), lru_cache(maxsize=4)(Righ
 def tail_shapes(var: Floats, es: Floats) -> tuple[float, float]:
     """Return the lightest and the heaviest tail that a forecast may mean, as generalised Pareto shapes.
 
-    A Pareto tail, the heaviest of the usual ones, has the shape 1 − VaR/ES. It is rounded up, so that lines share work.
+    A Pareto tail, the heaviest of the usual ones, has the shape 1 − VaR/ES. Rounding it up lets tracks share work.
 
     >>> tail_shapes(np.array([2.33]), np.array([2.67])), tail_shapes(np.array([2.62]), np.array([4.04]))
     ((-0.15, 0.15), (-0.15, 0.4))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ...schemas.arguments import BACKTEST_COLUMNS, LINE, check_horizon, check_level, check_side
+from ...schemas.arguments import BACKTEST_COLUMNS, TRACK, check_horizon, check_level, check_side
 from ...schemas.errors import InputError
 from ...schemas.limits import is_violation
 
@@ -18,7 +18,7 @@ def checked_forecasts(frame: pl.DataFrame, series: str) -> pl.DataFrame:
     for name in _NUMBERS:
         if not frame[name].dtype.is_numeric() and frame[name].null_count() < frame.height:
             raise InputError(f"The column `{name}` holds {frame[name].dtype}, and must hold numbers.")
-    for name in LINE:
+    for name in TRACK:
         if frame[name].has_nulls():
             raise InputError(f"Some forecasts have no {name}. Fill it in, or drop those rows.")
     if frame["level"].dtype == pl.Float32:
@@ -42,15 +42,15 @@ def _refuse_mistakes(frame: pl.DataFrame) -> None:
     mistakes = {
         "has a loss and no date. Fill it in, or drop that row": pl.col("date").is_null() & pl.col("loss").is_not_null(),
         "has {date} more than once. Keep one row for each day, or name the column of desks with --series-column": (
-            pl.struct(*LINE, "date").is_duplicated() & pl.col("date").is_not_null()
+            pl.struct(*TRACK, "date").is_duplicated() & pl.col("date").is_not_null()
         ),
         "has an infinite number on {date}. Correct it, or drop that row": pl.any_horizontal(
             pl.col("loss", "var", "es").is_infinite()
         ),
         "has a VaR of {var} on {date}, and most losses pass it. Give VaR, ES and losses as positive numbers": (
             # A fund that only rises has a VaR below zero too, but its losses are lower still.
-            (pl.col("var").median().over(LINE) < 0)
-            & (is_violation(pl.col("loss"), pl.col("var")).mean().over(LINE) > 0.5)
+            (pl.col("var").median().over(TRACK) < 0)
+            & (is_violation(pl.col("loss"), pl.col("var")).mean().over(TRACK) > 0.5)
             & (pl.col("var") < 0)
         ),
         "has an ES of {es} on {date}, below its VaR of {var}. Check their signs, their levels and their columns": (

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.errors import InputError
 from .headers import columns_for, horizon_in, role
 from .options import FileOptions
@@ -19,8 +19,8 @@ _HEADERS = {
 
 
 def labelled(table: pl.DataFrame, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
-    """Give the columns of labels the names in LINE and their usual values, and say which were taken for what."""
-    names = {name: name.lower() for name in table.columns if name.lower() in set(LINE) - set(table.columns)}
+    """Give the columns of labels the names in TRACK and their usual values, and say which were taken for what."""
+    names = {name: name.lower() for name in table.columns if name.lower() in set(TRACK) - set(table.columns)}
     if given.series_column:
         chosen = columns_for((), table.columns[1:], given.series_column, "--series-column")[0]
         names = {old: new for old, new in names.items() if new != "series"} | {chosen: "series"}
@@ -34,7 +34,7 @@ def labelled(table: pl.DataFrame, given: FileOptions) -> tuple[pl.DataFrame, lis
     if "series" not in table and (key := _telling_apart(table)):
         table, names[key] = table.rename({key: "series"}), "series"
     said = [f"{old!r} gives each row's {new}." for old, new in names.items() if old.lower() != new]
-    return table.with_columns(_usual(table[label]) for label in LINE if label in table), said
+    return table.with_columns(_usual(table[label]) for label in TRACK if label in table), said
 
 
 def _can_be(label: str, column: pl.Series) -> bool:
@@ -46,7 +46,7 @@ def _can_be(label: str, column: pl.Series) -> bool:
 
 def _telling_apart(table: pl.DataFrame) -> str | None:
     """Find the column of text without which the days repeat."""
-    key = ["date", *(label for label in LINE if label in table)]
+    key = ["date", *(label for label in TRACK if label in table)]
     if table.n_unique(key) > 0.75 * table.height:
         return None
     text = [name for name, kind in table.schema.items() if kind == pl.String and name not in key and not role(name)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ...schemas.arguments import LINE, check_level
+from ...schemas.arguments import TRACK, check_level
 from ...schemas.errors import InputError
 from .headers import (
     OUTCOMES,
@@ -37,7 +37,7 @@ class Pairing:
 
 
 def pairings(table: pl.DataFrame, given: FileOptions) -> list[Pairing]:
-    headers = [header for header, dtype in table.schema.items() if dtype.is_numeric() and header not in LINE]
+    headers = [header for header, dtype in table.schema.items() if dtype.is_numeric() and header not in TRACK]
     outcomes = columns_for(OUTCOMES, headers, given.outcome_column, "--outcome-column")
     if not (outcomes := outcomes or [header for header in headers if role(header) == "realized"]):
         only_column(outcomes, headers, "outcome")

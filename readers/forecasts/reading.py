@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...schemas.arguments import LINE, check_period
+from ...schemas.arguments import TRACK, check_period
 from ...schemas.errors import InputError
 from ...schemas.wording import level_name
 from ..tables.decoding import encoding_note
@@ -62,9 +62,9 @@ def read_forecasts(path: Path, given: FileOptions) -> tuple[pl.DataFrame, list[s
 
 
 def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, end: str | None) -> pl.DataFrame:
-    """Keep the days from `start` to `end`, and the tracks whose labels are wanted. `wanted` has the order of LINE."""
+    """Keep the days from `start` to `end`, and the tracks whose labels are wanted. `wanted` has the order of TRACK."""
     first, last = check_period(start, end)
-    chosen = (pl.col(label).is_in(values) for label, values in zip(LINE, wanted, strict=True) if values)
+    chosen = (pl.col(label).is_in(values) for label, values in zip(TRACK, wanted, strict=True) if values)
     kept = forecasts.filter(pl.col("date").is_between(first or date.min, last or date.max), *chosen)
     if kept.is_empty():
         raise InputError("No row of the file matches the options. Check the period, the series, model and level.")
@@ -78,7 +78,7 @@ def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.D
         parts.append(part)
         said += sentences
     forecasts = checked_forecasts(pl.concat(parts, how="vertical_relaxed"), name)
-    used = {"date", *LINE, *(header for track in tracks for header in (track.var, track.es, track.outcome))}
+    used = {"date", *TRACK, *(header for track in tracks for header in (track.var, track.es, track.outcome))}
     if unused := [header for header in table.columns if header not in used]:
         said.append(f"Not used: {', '.join(map(repr, unused))}.")
     if given.var_scale is None:
@@ -91,7 +91,7 @@ def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.D
 
 def _track(table: pl.DataFrame, track: Pairing, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
     var, es, outcome, scale = track.var, track.es, track.outcome, given.var_scale or 1.0
-    stated = {label: getattr(track, label) for label in LINE}
+    stated = {label: getattr(track, label) for label in TRACK}
     defaults = {"series": name, "model": "external", "side": given.side or "long", "horizon": 1}
     labels = {label: value for label, value in defaults.items() if label not in table}
     labels |= {key: value for key, value in stated.items() if value and (key == "level" or key not in table)}
@@ -107,7 +107,7 @@ def _track(table: pl.DataFrame, track: Pairing, name: str, given: FileOptions) -
     _refuse_unclear_outcome(track, sign, given)
     part = table.select(
         "date",
-        *LINE,
+        *TRACK,
         loss=loss,
         var=pl.col(var) * sign * scale,
         es=pl.col(es) * es_sign * scale if es else pl.lit(None, pl.Float64),
@@ -126,13 +126,13 @@ def _track(table: pl.DataFrame, track: Pairing, name: str, given: FileOptions) -
         said.append(f"The horizon of {var!r} is taken from --horizon, and not from its header.")
     if gains := int((sign * table[var] < 0).sum()):
         said.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
-    return part.with_columns(pl.col("var", "es").shift().over(LINE)) if given.next_day else part, said
+    return part.with_columns(pl.col("var", "es").shift().over(TRACK)) if given.next_day else part, said
 
 
 def _refuse_daily_outcomes(part: pl.DataFrame, track: Pairing) -> None:
     """A bank often reports a 10-day VaR beside one day's P&L, which would pass every test of too many violations."""
     steps = part.select(
-        "loss", before=pl.col("loss").shift().over(LINE), gap=pl.col("date").diff().over(LINE).dt.total_days()
+        "loss", before=pl.col("loss").shift().over(TRACK), gap=pl.col("date").diff().over(TRACK).dt.total_days()
     ).drop_nulls()
     if steps.height < 20 or np.median(steps["gap"]) > 1:
         return

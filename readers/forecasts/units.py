@@ -5,7 +5,7 @@ import polars as pl
 from scipy.special import ndtri
 
 from ...models.arrays import Floats, Ints
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.errors import InputError
 from ...schemas.limits import is_violation
 
@@ -26,8 +26,8 @@ def check_units(forecasts: pl.DataFrame, option: str) -> list[str]:
         f"{option}1 if they are right."
     )
     warnings = []
-    known = forecasts.drop_nulls(["loss", "var"]).sort(*LINE, "date")
-    for (series, model, _, level, _), rows in known.group_by(LINE, maintain_order=True):
+    known = forecasts.drop_nulls(["loss", "var"]).sort(*TRACK, "date")
+    for (series, model, _, level, _), rows in known.group_by(TRACK, maintain_order=True):
         loss, var, es = (rows[name].to_numpy() for name in ("loss", "var", "es"))
         track, factor = f"{series} ({model}, {level:g})", _factor_apart(loss, var, level)
         sizes = f"VaR is about {np.median(var):.4g} and the outcomes' standard deviation is {loss.std():.4g}"

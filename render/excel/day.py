@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.results import light_zone
 from ...schemas.units import DIFFERENCES, describe_units
@@ -142,7 +142,7 @@ def _backtests(verdicts: pl.DataFrame) -> pl.DataFrame:
     if verdicts.is_empty():
         return verdicts
     return in_order(verdicts).select(
-        *LINE,
+        *TRACK,
         "period",
         pl.col("test").replace(TITLES),
         *("first_day", "last_day", "days", "violations"),

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Floats
-from ...models.backtests.line import Line
+from ...models.backtests.track import Track
 from ...models.backtests.traffic_light import (
     LIGHT_DAYS,
     PLUS_FACTOR_LEVEL,
@@ -18,7 +18,7 @@ from ...models.backtests.traffic_light import (
     rolling_violations,
     zone_limits,
 )
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.limits import is_violation
 from ..backtests import TITLES
 
@@ -31,7 +31,7 @@ _SPARK_TOP, _SPARK_GAP = 254, 255
 
 
 class Pool:
-    """Arrays as base64, each kept once however many lines share it. A page refers to one by its number."""
+    """Arrays as base64, each kept once however many tracks share it. A page refers to one by its number."""
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[str, bytes], int] = {}
@@ -46,14 +46,16 @@ class Pool:
 
 
 def history_data(
-    lines: Sequence[Line],
+    tracks: Sequence[Track],
     tests: Mapping[tuple[Any, ...], str],
     ranking: pl.DataFrame,
     fits: pl.DataFrame,
     maxima: pl.DataFrame,
 ) -> dict[str, Any]:
-    pool, ranks = Pool(), {tuple(row[name] for name in LINE): row for row in ranking.to_dicts()}
-    drawn = [{"rank": ranks[line.labels], "tests": tests.get(line.labels), **_curves(line, pool)} for line in lines]
+    pool, ranks = Pool(), {tuple(row[name] for name in TRACK): row for row in ranking.to_dicts()}
+    drawn = [
+        {"rank": ranks[track.labels], "tests": tests.get(track.labels), **_curves(track, pool)} for track in tracks
+    ]
     return {
         "tracks": drawn,
         "titles": list(TITLES.items()),
@@ -71,24 +73,24 @@ def recent_data(
     outcomes: Mapping[str, Any],
     spans: Mapping[tuple[Any, ...], slice],
 ) -> dict[str, Any]:
-    """Return what a page adds to its history. `spans` says where each line lies in the arrays of `outcomes`."""
-    own = [spans[line] for line in found if line in spans]
+    """Return what a page adds to its history. `spans` says where each track lies in the arrays of `outcomes`."""
+    own = [spans[track] for track in found if track in spans]
     first, stop = min((span.start for span in own), default=0), max((span.stop for span in own), default=0)
     dates, losses, var, es = (outcomes[name][first:stop] for name in ("date", "loss", "var", "es"))
     arrays = {"dates": dates, "losses": losses, "var": var, "es": es, "hit": is_violation(losses, var).astype(np.uint8)}
-    pool, nowhere, lines = Pool(), slice(first, first), []
-    for line, now in found.items():
-        span = spans.get(line, nowhere)
-        lines.append({"now": now, "tests": tests[line], "rows": (span.start - first, span.stop - first)})
+    pool, nowhere, tracks = Pool(), slice(first, first), []
+    for track, now in found.items():
+        span = spans.get(track, nowhere)
+        tracks.append({"now": now, "tests": tests[track], "rows": (span.start - first, span.stop - first)})
     numbers = {name: pool.add(values) for name, values in arrays.items()}
-    return {"tracks": lines, "arrays": numbers, "pool": pool.encoded()}
+    return {"tracks": tracks, "arrays": numbers, "pool": pool.encoded()}
 
 
-def tests_by_line(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], str]:
-    """Write each line's verdicts as rows of tab-separated fields, which is many times quicker than JSON."""
+def tests_by_track(verdicts: pl.DataFrame) -> dict[tuple[Any, ...], str]:
+    """Write each track's verdicts as rows of tab-separated fields, which is many times quicker than JSON."""
     rounded = verdicts.with_columns(pl.col("statistic", "p_value", "p_value_mc").round_sig_figs(4))
     fields = pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in _VERDICT], separator="\t")
-    texts = rounded.select(*LINE, text=fields).group_by(LINE).agg("text").with_columns(pl.col("text").list.join("\n"))
+    texts = rounded.select(*TRACK, text=fields).group_by(TRACK).agg("text").with_columns(pl.col("text").list.join("\n"))
     return {row[:-1]: row[-1] for row in texts.iter_rows()}
 
 
@@ -106,19 +108,25 @@ def sparkline(losses: Floats, var: Floats) -> str:
     return " ".join(base64.b64encode(part.astype(np.uint8).tobytes()).decode() for part in parts)
 
 
-def _curves(line: Line, pool: Pool) -> dict[str, Any]:
-    hit = line.hits.astype(np.uint8)
-    arrays: dict[str, Any] = {"dates": line.dates, "losses": line.losses, "var": line.var, "es": line.es, "hit": hit}
+def _curves(track: Track, pool: Pool) -> dict[str, Any]:
+    hit = track.hits.astype(np.uint8)
+    arrays: dict[str, Any] = {
+        "dates": track.dates,
+        "losses": track.losses,
+        "var": track.var,
+        "es": track.es,
+        "hit": hit,
+    }
     # The browser counts the violations of one-day forecasts itself.
-    if line.labels.horizon > 1:
-        apart = line.apart()
+    if track.labels.horizon > 1:
+        apart = track.apart()
         counts = rolling_violations(apart.hits | apart.gaps).astype(np.uint8)
         arrays |= {"light_dates": apart.dates[LIGHT_DAYS - 1 :], "light_counts": counts}
     return {
         "arrays": {name: pool.add(values) for name, values in arrays.items()},
-        "last_day": line.dates[-1].item() if line.dates.size else None,
-        "zones": zone_limits(line.labels.level),
-        "has_plus": (line.labels.level, line.labels.horizon) == (PLUS_FACTOR_LEVEL, 1),
+        "last_day": track.dates[-1].item() if track.dates.size else None,
+        "zones": zone_limits(track.labels.level),
+        "has_plus": (track.labels.level, track.labels.horizon) == (PLUS_FACTOR_LEVEL, 1),
     }
 
 

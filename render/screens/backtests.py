@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.results import light_zone
 from ...schemas.wording import counted, describe_track, level_name, listing
 from ..backtests import SUMMARY_KEY, TESTS_KEY, period_tables, summary_table
@@ -30,9 +30,9 @@ Row = Mapping[str, Any]
 def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, tests: bool) -> Screen:
     """`shown` are the tracks that get a sentence. `tests` asks for every test of every track."""
     tracks = _standings(verdicts)
-    others = tracks.join(shown, on=LINE, how="anti").filter(zone="red")
-    also_red = others.group_by("series", "model").agg(also_red=pl.struct(LINE[1:]))
-    rows = tracks.join(shown, on=LINE, how="semi", maintain_order="left")
+    others = tracks.join(shown, on=TRACK, how="anti").filter(zone="red")
+    also_red = others.group_by("series", "model").agg(also_red=pl.struct(TRACK[1:]))
+    rows = tracks.join(shown, on=TRACK, how="semi", maintain_order="left")
     rows = rows.join(also_red, on=["series", "model"], how="left", maintain_order="left")
     ordered, names = sorted(rows.to_dicts(), key=_urgency), short_names(rows["series"])
 
@@ -68,7 +68,7 @@ def _standings(verdicts: pl.DataFrame) -> pl.DataFrame:
         return pl.col(column).filter(test=test, period=period).first()
 
     whole = pl.col("period") == "all"
-    return verdicts.group_by(LINE, maintain_order=True).agg(
+    return verdicts.group_by(TRACK, maintain_order=True).agg(
         zone=light_zone().filter(test="traffic_light", period="last_250").first(),
         recent=of("traffic_light", "last_250", "violations"),
         days=of("kupiec", "all", "days"),

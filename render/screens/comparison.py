@@ -6,14 +6,14 @@ from typing import Any
 import polars as pl
 
 from ...models.findings import SIGNIFICANCE
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.wording import counted, level_name, listing
 from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_lines, wrap
 
 KEY = """\
 Lower losses are better. dm_p tests whether a model scores as `against` does (Diebold-Mariano). The models with an
 mcs_p of 0.1 or more form the 90 % model confidence set: the data cannot tell them from the best."""
-_CONTEST = [name for name in LINE if name != "model"]
+_CONTEST = [name for name in TRACK if name != "model"]
 Row = Mapping[str, Any]
 
 

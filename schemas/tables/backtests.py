@@ -7,7 +7,7 @@ from .base import Table
 
 
 class Backtests(Table):
-    """One test or measure of one line of forecasts over one period.
+    """One test or measure of one track of forecasts over one period.
 
     `verdict` follows `p_value_mc`, exact or simulated, at 5 %. `settings_count` counts the forecasts' settings.
     """

@@ -10,7 +10,7 @@ import polars as pl
 from ...models.arrays import Bools, Days, Ints
 from ...models.backtests.periods import disjoint_sets
 from ...models.backtests.traffic_light import LIGHT_DAYS
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 
 # What an origin has in place of the number of its settings: no VaR, or no forecast with an outcome.
 _GAP, _ABSENT = -1, -2
@@ -45,7 +45,7 @@ def count_tracks(tracks: pl.DataFrame, days: Days) -> Iterator[tuple[tuple[Any, 
 
     `tracks` are one series' rows of `read_summary`, and `days` are those of its returns.
     """
-    numbers, labels = days.view(np.int64), tracks.select(LINE).rows()
+    numbers, labels = days.view(np.int64), tracks.select(TRACK).rows()
     hits, origins = np.zeros((tracks.height, days.size), bool), tracks["origins"]
     rows = np.repeat(np.arange(tracks.height), origins.list.len().to_numpy())
     hits[rows, days.searchsorted(origins.explode().drop_nulls().to_numpy())] = True

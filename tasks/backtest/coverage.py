@@ -11,10 +11,10 @@ import polars as pl
 
 from ...models.arrays import Days
 from ...models.backtests.exact import COUNT_TESTS, PAIR_TESTS, coverage_tests_of_counts
-from ...models.backtests.line import median_count
 from ...models.backtests.p_values import Backtest, median_p_value
+from ...models.backtests.track import median_count
 from ...models.backtests.traffic_light import light_and_plus_factor
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.tables.backtests import Backtests
 from ..batches import gather_each
 from .counts import DayCount, SetCount, count_tracks
@@ -48,7 +48,7 @@ def coverage_verdicts(series: Sequence[str], tracks: pl.DataFrame, days: Mapping
 def _table(blocks: Sequence[_Block]) -> pl.DataFrame:
     dtypes, distinct = Backtests.dtypes(), dict[tuple[Finding, ...], int]()
     rows = [(*labels, distinct.setdefault(findings, len(distinct))) for labels, findings in blocks]
-    schema = {name: dtypes[name] for name in (*LINE, "period")} | dict.fromkeys((*_EXTENT, "block"), pl.Int64)
+    schema = {name: dtypes[name] for name in (*TRACK, "period")} | dict.fromkeys((*_EXTENT, "block"), pl.Int64)
     labels = pl.DataFrame(rows, schema, orient="row")
     rows = [(block, *finding) for findings, block in distinct.items() for finding in findings]
     found = pl.DataFrame(rows, {"block": pl.Int64} | {name: dtypes[name] for name in Finding._fields}, orient="row")

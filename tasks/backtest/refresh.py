@@ -5,14 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.errors import StoreError
 from ...store.changes import forecast_stamps
 from ...store.database import Store
 from ...store.forecasts import known_forecasts
 from ..batches import in_batches
 from .freshness import untested_series
-from .lines import BACKTEST_COLUMNS
+from .tracks import BACKTEST_COLUMNS
 
 # A transaction on a large store costs about as much as a series' tests.
 SERIES_IN_A_WRITE = 20
@@ -30,7 +30,7 @@ def stored_verdicts(store: Store, **filters: Any) -> pl.DataFrame:
     wanted = [pl.col(name).is_in(list(values)) for name, values in filters.items() if values is not None]
     fresh = pl.concat(unstored.values()).filter(True, *wanted)
     rows = pl.concat([rows.filter(~pl.col("series").is_in(list(unstored))), fresh], how="diagonal")
-    return rows.sort(*LINE, "period", "test")
+    return rows.sort(*TRACK, "period", "test")
 
 
 def refresh_backtests(store: Store, series: Collection[str] | None = None) -> dict[str, pl.DataFrame]:

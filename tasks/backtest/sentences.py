@@ -1,14 +1,14 @@
 """What each test found, in a plain sentence."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.backtests.histories import MOST_LAGS, Histories
-from ...models.backtests.line import Line
 from ...models.backtests.p_values import Backtest
+from ...models.backtests.track import Track
+from ...schemas.wording import counted, expected_count
 
 # Each test's sentence if it passes, and if it rejects.
 _TOO_SMALL = ("no sign that ES is too small: {depth}", "ES is too small: {depth}")
@@ -80,32 +80,33 @@ class Facts:
     def counted(cls, days: int, level: float, hits: int, gaps: int, next_day: int) -> "Facts":
         """Give what the light and the coverage tests say."""
         count, expected, by_chance = hits + gaps, days * (1 - level), max(hits - 1, 0) * (hits / max(days, 1))
-        were_expected = f"{amount(expected)} {'was' if amount(expected) == '1' else 'were'} expected"
+        due = expected_count(expected)
+        were_expected = f"{due} {'was' if due == '1' else 'were'} expected"
         words = {
             "violations": count,
             "expected": were_expected,
-            "count": f"{count:,} violation{'' if count == 1 else 's'}, where {were_expected}",
+            "count": f"{counted(count, 'violation')}, where {were_expected}",
             "many": "many" if count > expected else "few",
             "gaps": f"; {gaps:,} of them for want of a forecast" if gaps else "",
-            "next_day": f"{next_day:,} came straight after another, where chance gives {amount(by_chance)}",
+            "next_day": f"{next_day:,} came straight after another, where chance gives {expected_count(by_chance)}",
             "bunching": "violations come in bunches" if next_day > by_chance else "the spacing is unusual",
         }
         return cls(days, count, words)
 
     @classmethod
-    def of(cls, line: Line) -> "Facts":
-        days, gaps, hit_days = line.dates.size, int(line.gaps.sum()), np.flatnonzero(line.hits)
-        count, expected, rate = hit_days.size + gaps, days * (1 - line.labels.level), hit_days.size / max(days, 1)
+    def of(cls, track: Track) -> "Facts":
+        days, gaps, hit_days = track.dates.size, int(track.gaps.sum()), np.flatnonzero(track.hits)
+        count, expected, rate = hit_days.size + gaps, days * (1 - track.labels.level), hit_days.size / max(days, 1)
         waits, followers = np.diff(hit_days), max(hit_days.size - 1, 0)
         next_day, same_week = int((waits == 1).sum()), int((waits <= MOST_LAGS).sum())
-        to_es = float(np.sum(line.losses[hit_days] / np.where(line.es > 0, line.es, np.nan)[hit_days]))
+        to_es = float(np.sum(track.losses[hit_days] / np.where(track.es > 0, track.es, np.nan)[hit_days]))
         depth = f"the loss averaged {to_es / max(count, 1):.2f} times ES"
-        if (line.es <= 0).any():
-            beyond = Histories.observed(line.losses, line.var, line.es).depth.sum() / max(count, 1)
+        if (track.es <= 0).any():
+            beyond = Histories.observed(track.losses, track.var, track.es).depth.sum() / max(count, 1)
             depth = f"the loss beyond VaR averaged {beyond:.2f} times the gap from VaR to ES"
-        words = cls.counted(days, line.labels.level, hit_days.size, gaps, next_day).words | {
+        words = cls.counted(days, track.labels.level, hit_days.size, gaps, next_day).words | {
             "same_week": f"{same_week:,} came within {MOST_LAGS} days of another, "
-            f"where chance gives {amount(followers * (1 - (1 - rate) ** MOST_LAGS))}",
+            f"where chance gives {expected_count(followers * (1 - (1 - rate) ** MOST_LAGS))}",
             "depth": f"on days of violation {depth}",
             "small": "small" if to_es > count else "large",
             "weight": f"losses beyond VaR add up to {to_es / (expected or 1):.2f} times what ES allowed for",
@@ -135,16 +136,6 @@ class Finding(NamedTuple):
 
 def among_sets(how: str, sets: int) -> str:
     return f" ({how} {sets} sets of periods)" if sets > 1 else ""
-
-
-@lru_cache(maxsize=1024)
-def amount(expected: float) -> str:
-    """Write an expected count.
-
-    >>> [amount(number) for number in (0.25, 2.5, 10.000000000000009, 1250.4)]
-    ['0.25', '2.5', '10', '1,250']
-    """
-    return f"{expected:,.0f}" if expected >= 100 else f"{round(expected, 2 if expected < 1 else 1):g}"
 
 
 def finding(name: str, test: Backtest, facts: Facts) -> str:

@@ -11,15 +11,15 @@ import polars as pl
 from ...models.arrays import Bools, Floats
 from ...models.backtests.battery import ES_TESTS, NO_DAYS, NO_POSITIVE_ES, es_tests, var_tests
 from ...models.backtests.exact import COUNT_TESTS
-from ...models.backtests.line import Line, median_set
 from ...models.backtests.p_values import Backtest, median_p_value
 from ...models.backtests.scores import fz0, pinball
+from ...models.backtests.track import Track, median_set
 from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor
 from ...models.findings import TestResult
 from ...schemas.limits import is_violation
 from ...schemas.tables.backtests import Backtests
-from .lines import lines_of
 from .sentences import Facts, Finding, among_sets
+from .tracks import tracks_of
 
 _NO_ES = "the model gives no ES"
 _BY_COUNT = ("traffic_light", "plus_factor", *COUNT_TESTS)
@@ -29,46 +29,46 @@ _BY_COUNT = ("traffic_light", "plus_factor", *COUNT_TESTS)
 class _Judged:
     """The days that a test counted."""
 
-    line: Line
+    track: Track
 
     @cached_property
     def facts(self) -> Facts:
-        return Facts.of(self.line)
+        return Facts.of(self.track)
 
     @cached_property
     def extent(self) -> tuple[Any, ...]:
         """Return the first day, the last day, and the number of settings."""
-        line = self.line
-        reach = line.dates[[0, -1]].tolist() if line.dates.size else (None, None)
-        return *reach, None if line.settings is None else np.unique(line.settings[~line.gaps]).size
+        track = self.track
+        reach = track.dates[[0, -1]].tolist() if track.dates.size else (None, None)
+        return *reach, None if track.settings is None else np.unique(track.settings[~track.gaps]).size
 
     def without(self, missing: Bools) -> "_Judged":
-        return _Judged(self.line[~missing]) if missing.any() else self
+        return _Judged(self.track[~missing]) if missing.any() else self
 
 
 _Results = dict[str, tuple[_Judged, Backtest]]
 
 
 def backtest(forecasts: pl.DataFrame) -> pl.DataFrame:
-    """Test each line of forecasts whose outcomes are known, over all its days and over the last 250."""
+    """Test each track of forecasts whose outcomes are known, over all its days and over the last 250."""
     rows: list[tuple[Any, ...]] = []
-    for line in lines_of(forecasts):
-        sets = line.sets()
+    for track in tracks_of(forecasts):
+        sets = track.sets()
         whole = recent = list(_rows(sets))
         if any(periods.dates.size > LIGHT_DAYS for periods in sets):
             recent = list(_rows([periods[-LIGHT_DAYS:] for periods in sets]))
-        rows += [(*line.labels, "all", *row) for row in whole] + [(*line.labels, "last_250", *row) for row in recent]
+        rows += [(*track.labels, "all", *row) for row in whole] + [(*track.labels, "last_250", *row) for row in recent]
     return pl.DataFrame(rows, schema=Backtests.dtypes(), orient="row")
 
 
-def light_of(line: Line) -> dict[str, TestResult]:
+def light_of(track: Track) -> dict[str, TestResult]:
     """Give the traffic light and its plus factor, for which a day without a forecast is a violation."""
-    return light_and_plus_factor(int((line.hits | line.gaps).sum()), line.dates.size, *line.labels[3:])
+    return light_and_plus_factor(int((track.hits | track.gaps).sum()), track.dates.size, *track.labels[3:])
 
 
-def _rows(sets: Sequence[Line]) -> Iterator[tuple[Any, ...]]:
+def _rows(sets: Sequence[Track]) -> Iterator[tuple[Any, ...]]:
     """Give each test's result on the median set, so that no verdict hangs on the day on which the periods start."""
-    results = [_tests(line) for line in sets]
+    results = [_tests(track) for track in sets]
     middle = results[median_set(sets)]
     chosen = {
         name: middle[name] if name in _BY_COUNT else _median([of_set[name] for of_set in results]) for name in middle
@@ -80,27 +80,29 @@ def _rows(sets: Sequence[Line]) -> Iterator[tuple[Any, ...]]:
         yield *Finding.of(name, test, judged.facts, ending), *judged.extent
 
 
-def _tests(line: Line) -> _Results:
-    level, every_day = line.labels.level, _Judged(line)
-    with_var = every_day.without(line.gaps)
-    results = {name: (every_day, Backtest(**vars(result))) for name, result in light_of(line).items()}
-    line = with_var.line
-    results |= {name: (with_var, test) for name, test in var_tests(line.losses, line.var, level).items()}
-    if line.dates.size and np.isnan(line.es).all():
+def _tests(track: Track) -> _Results:
+    level, every_day = track.labels.level, _Judged(track)
+    with_var = every_day.without(track.gaps)
+    results = {name: (every_day, Backtest(**vars(result))) for name, result in light_of(track).items()}
+    track = with_var.track
+    results |= {name: (with_var, test) for name, test in var_tests(track.losses, track.var, level).items()}
+    if track.dates.size and np.isnan(track.es).all():
         return results | dict.fromkeys(ES_TESTS, (with_var, Backtest(None, None, _NO_ES)))
-    with_es = with_var.without(np.isnan(line.es))
-    line = with_es.line
-    return results | {name: (with_es, test) for name, test in es_tests(line.losses, line.var, line.es, level).items()}
+    with_es = with_var.without(np.isnan(track.es))
+    track = with_es.track
+    return results | {
+        name: (with_es, test) for name, test in es_tests(track.losses, track.var, track.es, level).items()
+    }
 
 
 def _median(results: list[tuple[_Judged, Backtest]]) -> tuple[_Judged, Backtest]:
     return results[median_p_value([test.p_value_mc for _, test in results])]
 
 
-def _measures(sets: Sequence[Line]) -> dict[str, Backtest]:
+def _measures(sets: Sequence[Track]) -> dict[str, Backtest]:
     """Return the means, which need no independence and so take the periods of all the sets."""
     level = sets[0].labels.level
-    losses, var, es = np.hstack([np.array([line.losses, line.var, line.es])[:, ~line.gaps] for line in sets])
+    losses, var, es = np.hstack([np.array([track.losses, track.var, track.es])[:, ~track.gaps] for track in sets])
     hits, has_es, needed = is_violation(losses, var), ~np.isnan(es), "needs a violation"
     positive = (var[hits] > 0).all()
     return {

@@ -1,4 +1,4 @@
-"""Which model is a series' headline, and which of its lines a summary shows. Every summary asks here."""
+"""Which model is a series' headline, and which of its tracks a summary shows. Every summary asks here."""
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -60,9 +60,9 @@ def with_headline(latest: pl.DataFrame, settings: Settings, first: str) -> pl.Da
 
 
 def headline_lines(latest: pl.DataFrame) -> pl.DataFrame:
-    """Return the headline model's line for each series and side, from rows with `headline` and the money columns.
+    """Return the headline model's track for each series and side, from rows with `headline` and the money columns.
 
-    It is the limit's line, else that of the shortest horizon and the level nearest 99 %. A series' first row is the
+    It is the limit's track, else that of the shortest horizon and the level nearest 99 %. A series' first row is the
     one to show if there is room for only one: the side that is held, else the long one.
     """
     is_newest = pl.col("origin") == pl.col("origin").max().over("series")
@@ -73,7 +73,7 @@ def headline_lines(latest: pl.DataFrame) -> pl.DataFrame:
 
 
 def watched_lines(latest: pl.DataFrame, positions: Mapping[str, Position]) -> pl.DataFrame:
-    """Return the lines that raise events: each position's own, and those that are shown where there is no limit."""
+    """Return the tracks that raise events: each position's own, and those that are shown where there is no limit."""
     usual = headline_lines(latest.with_columns(limit=None)).select("series", "model", "side", "level", "horizon")
     held = [
         latest.filter("headline", series=name, side=position.side, level=position.level, horizon=position.horizon)

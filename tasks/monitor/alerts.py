@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from ...render.books.wording import describe_left_out
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.limits import is_violation
 from ...schemas.results import RunResults
@@ -72,12 +72,12 @@ def find_alerts(
 ) -> tuple[list[Alert], pl.DataFrame]:
     """Return the new alerts, and the rows of `watches` to store once they are sent."""
     memory, alerts = WatchMemory(reader, live), list[Alert]()
-    is_recent = pl.int_range(pl.len()).reverse().over(LINE) < RECENT_DAYS
+    is_recent = pl.int_range(pl.len()).reverse().over(TRACK) < RECENT_DAYS
     is_violated = is_violation(pl.col("loss"), pl.col("var"))
     violations = _by_track(results.recent.filter(is_recent, is_violated).to_dicts())
     limits = _by_track(passed_limits(results.limited.filter(is_recent)))
     for track in results.watched.to_dicts():
-        key = tuple(track[name] for name in LINE)
+        key = tuple(track[name] for name in TRACK)
         alerts += _alerts(reader, memory, track, violations[key], limits[key] if track["limit"] else None)
     for view in books:
         violated = view.history.tail(RECENT_DAYS).filter(is_violated).to_dicts()
@@ -92,7 +92,7 @@ def find_alerts(
 def _by_track(rows: Iterable[Row]) -> defaultdict[tuple[Any, ...], list[Row]]:
     tracks = defaultdict[tuple[Any, ...], list[Row]](list)
     for row in rows:
-        tracks[tuple(row[name] for name in LINE)].append(row)
+        tracks[tuple(row[name] for name in TRACK)].append(row)
     return tracks
 
 
@@ -148,5 +148,5 @@ def _limit_alert(reader: Reader, limit: Row, verb: str) -> Alert:
 
 
 def _alert(event: str, row: Row, message: str, facts: dict[str, Any]) -> Alert:
-    labels = {name: row[name] for name in ("book", *LINE[1:]) if name in row}
+    labels = {name: row[name] for name in ("book", *TRACK[1:]) if name in row}
     return Alert(event, row["series"], message, labels | facts)

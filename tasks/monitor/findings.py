@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.units import DIFFERENCES, unit_sign
 from ...schemas.wording import describe_measure, describe_track, money, share_used
@@ -30,7 +30,7 @@ def passed_limits(forecasts: pl.DataFrame) -> Iterator[Row]:
     """Yield the positions' limits that these forecasts pass, the furthest first."""
     over = forecasts.filter(limit_state="over").sort("limit_used", descending=True, maintain_order=True)
     names = {"figure": "var_money", "allowed": "limit", "used": "limit_used", "state": "limit_state"}
-    for row in over.select(*LINE, "origin", "currency", **names).to_dicts():
+    for row in over.select(*TRACK, "origin", "currency", **names).to_dicts():
         measure = describe_measure("var", row["level"], row["horizon"])
         yield row | {"measure": "var", "limit": f"{measure}, {row['model']}, {row['side']}"}
 

@@ -112,14 +112,16 @@ def find_unchecked(reader: Reader, settings: Settings, as_of: date | None) -> It
             name, "unchecked", f"[series.{name}] names no series, and is not used.{did_you_mean(name, known)}"
         )
     latest = reader.latest_forecasts(as_of, series=set(settings.positions) - retired)
-    forecast, lines = set(latest["series"]), set(latest.select("series", "side", "level", "horizon").iter_rows())
+    forecast, tracks = set(latest["series"]), set(latest.select("series", "side", "level", "horizon").iter_rows())
     for name, position in settings.positions.items():
         if name in settings.books:
             why = f"is a book. Give its limits under [books.{name}]."
         elif name not in known and name not in retired:
             why = f"names no series.{did_you_mean(name, known)}"
         elif (
-            position.limit and name in forecast and (name, position.side, position.level, position.horizon) not in lines
+            position.limit
+            and name in forecast
+            and (name, position.side, position.level, position.horizon) not in tracks
         ):
             scope = f"{position.horizon}-day {position.side} forecast at {level_name(position.level)}"
             why = f"has no {scope}. Make one with `tailcast run`."

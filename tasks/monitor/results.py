@@ -6,11 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.results import RunResults, charted_tracks, light_zone
 from ...schemas.settings.root import Settings
-from ...store.forecasts import forecasts_of_lines
+from ...store.forecasts import forecasts_of_tracks
 from ...store.reader import Reader
 from ...store.returns import last_return_days
 from ..forecast.headline import watched_lines, with_headline
@@ -22,7 +22,7 @@ from .problems import price_warnings
 from .staleness import stale_series
 
 _RECENT = timedelta(days=365)
-_HISTORY = (*LINE, "origin", "date", "var", "es", "loss")
+_HISTORY = (*TRACK, "origin", "date", "var", "es", "loss")
 
 
 def read_results(
@@ -33,7 +33,7 @@ def read_results(
     latest = latest_with_zones(reader, latest, settings)
     watched = watched_lines(latest, settings.positions)
     last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")
-    limited = forecasts_of_lines(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
+    limited = forecasts_of_tracks(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
     limited = with_positions(reader.with_units(limited), settings.positions)
     last_days = last_return_days(reader, series, scope.as_of)
     stale = {} if scope.start else stale_series(reader, last_days, {}, today, settings)
@@ -64,21 +64,21 @@ def latest_with_zones(
     warnings = pl.col("series").replace_strict(price_warnings(reader, settings), default=None, return_dtype=pl.String)
     latest = with_out_of_date(reader, latest, settings).with_columns(price_warning=warnings)
     latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions, value)
-    columns = [*LINE, "days", "violations", "statistic", "note", "last_day"]
+    columns = [*TRACK, "days", "violations", "statistic", "note", "last_day"]
     lights = reader.rows("backtests", columns, test="traffic_light", period="last_250")
-    lights = lights.select(*LINE, "days", "violations", zone=light_zone(), light_day="last_day")
-    return latest.join(lights, on=LINE, how="left", maintain_order="left")
+    lights = lights.select(*TRACK, "days", "violations", zone=light_zone(), light_day="last_day")
+    return latest.join(lights, on=TRACK, how="left", maintain_order="left")
 
 
 def _recent(reader: Reader, tracks: pl.DataFrame) -> pl.DataFrame:
     """Read the outcomes that `RunResults.recent` holds. `tracks` have a `first` and a `last` day."""
     charted = charted_tracks(tracks)
-    others = tracks.join(charted, on=LINE, how="anti")
+    others = tracks.join(charted, on=TRACK, how="anti")
     watches = reader.rows("watches", ["series", "subject", "seen"], kind="violation")
     seen = {(series, subject): date.fromisoformat(day) for series, subject, day in watches.iter_rows()}
     seen_to = pl.Series(
-        [seen.get((row["series"], watch_subject(row))) for row in others[list(LINE)].to_dicts()], dtype=pl.Date
+        [seen.get((row["series"], watch_subject(row))) for row in others[list(TRACK)].to_dicts()], dtype=pl.Date
     )
     unseen = others.with_columns(seen_to=seen_to).filter(pl.col("seen_to") < pl.col("last"))
     unseen = unseen.with_columns(first=pl.max_horizontal("first", pl.col("seen_to") + timedelta(days=1)))
-    return pl.concat(forecasts_of_lines(reader, part, _HISTORY, "date") for part in (charted, unseen))
+    return pl.concat(forecasts_of_tracks(reader, part, _HISTORY, "date") for part in (charted, unseen))

@@ -8,8 +8,8 @@ import polars as pl
 from ...render.report.chart_data import history_data, spans_of
 from ...render.templating import compact_json, render
 from ...schemas.digests import short_digest
-from ..backtest.lines import lines_of
 from ..backtest.ranking import compare
+from ..backtest.tracks import tracks_of
 from ..forecast.flag_messages import describe_warnings
 from .planning import PagePlan
 from .series_data import PastData
@@ -20,7 +20,7 @@ _LARGEST_SHOWN = 8
 def history_script(page: PagePlan, past: PastData, tests: dict[tuple[Any, ...], str]) -> str:
     """Write the script that holds a series' curves, fits, clusters, ranking and sources, and its costly tests."""
     forecasts, fits, sources, maxima, returns = (rows.filter(series=page.series) for rows in vars(past).values())
-    tracks, maxima = list(lines_of(forecasts)), maxima.sort("method", "start")
+    tracks, maxima = list(tracks_of(forecasts)), maxima.sort("method", "start")
     shown = {
         "rate": bool(page.converts),
         "unit": page.unit,

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...models.arrays import Days
 from ...models.backtests.traffic_light import LIGHT_DAYS
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.settings.root import Settings
 from ...schemas.tables.backtests import Backtests
 from ...store.pages import forecast_sources, forecasts_since, return_days, spaced_fits, unsorted_rows
@@ -24,7 +24,7 @@ from .planning import PagePlan
 from .track_rows import TrackOutcomes, TrackRows
 
 _REFITS_DRAWN = 400
-_FORECASTS = (*LINE, "origin", "date", "loss", "var", "es", "flag", "for_date")
+_FORECASTS = (*TRACK, "origin", "date", "loss", "var", "es", "flag", "for_date")
 _MAXIMA = ("series", "method", "start", "end", "date", "loss", "size", "complete", "threshold", "holding")
 _ISSUES = ("series", "date", "kind", "severity", "message", "source")
 # A track that stopped this many days before its series' others is read by itself.
@@ -90,12 +90,12 @@ def gather(
     revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
     latest = with_headline(reader.with_units(by_track.latest()), settings, reader.first_headline())
     latest = with_positions(latest, settings.positions)
-    headlines = headline_lines(latest).select(*LINE, "origin")
+    headlines = headline_lines(latest).select(*TRACK, "origin")
     a_year_ago = {
         tuple(track): _days_before(days[track[0]], origin, LIGHT_DAYS + track[-1])
         for *track, origin in headlines.iter_rows()
     }
-    year = forecasts_since(reader, (*LINE, "origin", "date", "loss", "var"), a_year_ago, cut)
+    year = forecasts_since(reader, (*TRACK, "origin", "date", "loss", "var"), a_year_ago, cut)
     covered = [page.series for page in pages if page.has_coverage and page.series not in unstored]
     tests = None if past else COVERAGE_TESTS
     verdicts = unsorted_rows(reader, "backtests", list(Backtests.dtypes()), series=covered, test=tests)
@@ -104,7 +104,7 @@ def gather(
         past,
         starts,
         by_track.outcomes(("date", "loss", "var", "es")),
-        with_warnings(recent).sort(*LINE, "origin"),
+        with_warnings(recent).sort(*TRACK, "origin"),
         latest,
         headlines,
         TrackRows(year).outcomes(("loss", "var")),
@@ -133,7 +133,7 @@ def _recent(reader: Reader, starts: Mapping[str, Mapping[str, Any]], cut: date |
     }
     if not lagging:
         return recent
-    return pl.concat([recent, forecasts_since(reader, _FORECASTS, lagging, cut)]).unique([*LINE, "origin"])
+    return pl.concat([recent, forecasts_since(reader, _FORECASTS, lagging, cut)]).unique([*TRACK, "origin"])
 
 
 def _starts(forecasts: pl.DataFrame, days: Mapping[str, Days]) -> tuple[dict[str, dict[str, Any]], pl.DataFrame]:
@@ -143,13 +143,13 @@ def _starts(forecasts: pl.DataFrame, days: Mapping[str, Days]) -> tuple[dict[str
     """
     origin, since = pl.col("origin"), pl.col("since")
     known = origin.filter(pl.col("loss").is_not_null()).max().fill_null(origin.min())
-    tracks = forecasts.group_by(LINE).agg(since=known, before=origin.top_k(2).min(), through=origin.max())
+    tracks = forecasts.group_by(TRACK).agg(since=known, before=origin.top_k(2).min(), through=origin.max())
     tracks = tracks.with_columns(since=pl.min_horizontal("since", "before"))
     tracks = tracks.with_columns(lags=since < since.max().over("series") - pl.duration(days=_LAGGING_DAYS))
     starts = {
         name: {
             "since": str(min(row["since"] for row in rows if not row["lags"])),
-            "lagging": [[*(row[key] for key in LINE[1:]), str(row["since"])] for row in rows if row["lags"]],
+            "lagging": [[*(row[key] for key in TRACK[1:]), str(row["since"])] for row in rows if row["lags"]],
             "through": str(max(row["through"] for row in rows)),
             "tracks": len(rows),
             "days_from": str(
@@ -161,7 +161,7 @@ def _starts(forecasts: pl.DataFrame, days: Mapping[str, Days]) -> tuple[dict[str
         for name, rows in by_series(tracks).items()
     }
     late = forecasts.filter(origin >= tracks["since"].min()) if tracks.height else forecasts
-    return starts, late.join(tracks.select(*LINE, "since"), on=LINE).filter(origin >= since).select(_FORECASTS)
+    return starts, late.join(tracks.select(*TRACK, "since"), on=TRACK).filter(origin >= since).select(_FORECASTS)
 
 
 def _days_before(days: Days, origin: date, count: int) -> date:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ...render.report.chart_data import recent_data, sparkline, tests_by_line
+from ...render.report.chart_data import recent_data, sparkline, tests_by_track
 from ...render.templating import compact_json, render
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ..backtest.coverage import COVERAGE_TESTS
 from ..backtest.verdicts import backtest
 from ..batches import BatchError, Failed, SeriesNames
@@ -78,7 +78,7 @@ class _PageMaker:
             script = history_script(page, stored.past, verdicts.costly)
             history = {"id": page.history_id, "tracks": 0} | stored.starts.get(name, {})
         found = summarise_tracks(self._latest[name], days, stored.recent.last, verdicts.lights)
-        shown = [tuple(row[key] for key in LINE) for row in self._headlines[name]]
+        shown = [tuple(row[key] for key in TRACK) for row in self._headlines[name]]
         rows: list[dict[str, Any]] = [
             {"now": found[track], "spark": sparkline(*stored.year.of(track, "loss", "var"))}
             for track in ([] if page.converts else shown)
@@ -133,5 +133,5 @@ class _PageMaker:
 class _Verdicts:
     def __init__(self, rows: pl.DataFrame) -> None:
         is_daily = pl.col("test").is_in(COVERAGE_TESTS)
-        self.daily, self.costly = tests_by_line(rows.filter(is_daily)), tests_by_line(rows.filter(~is_daily))
+        self.daily, self.costly = tests_by_track(rows.filter(is_daily)), tests_by_track(rows.filter(~is_daily))
         self.lights, self.series = lights_of(rows), {track[0] for track in self.daily}

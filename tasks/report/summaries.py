@@ -11,7 +11,7 @@ from ...models.arrays import Days
 from ...render.flags import warnings_in
 from ...render.formats import day, loss_size, money
 from ...render.report.overview import KINDS
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 from ...schemas.limits import is_violation
 from ...schemas.results import light_zone
 from ...schemas.wording import counted, expected_count
@@ -31,12 +31,12 @@ def lights_of(verdicts: pl.DataFrame) -> dict[TrackKey, dict[str, Any]]:
     recent = verdicts.filter(pl.col("test").is_in(("traffic_light", "plus_factor", "kupiec")), period="last_250")
     lights = (
         recent.filter(test="traffic_light")
-        .select(*LINE, "days", "violations", zone=light_zone())
-        .join(recent.filter(test="plus_factor").select(*LINE, plus="statistic"), on=LINE, how="left")
-        .join(recent.filter(test="kupiec").select(*LINE, gaps="days"), on=LINE, how="left")
+        .select(*TRACK, "days", "violations", zone=light_zone())
+        .join(recent.filter(test="plus_factor").select(*TRACK, plus="statistic"), on=TRACK, how="left")
+        .join(recent.filter(test="kupiec").select(*TRACK, gaps="days"), on=TRACK, how="left")
         .with_columns(gaps=pl.col("days") - pl.col("gaps"))
     )
-    return dict(zip(lights.select(LINE).iter_rows(), lights.drop(LINE).to_dicts(), strict=True))
+    return dict(zip(lights.select(TRACK).iter_rows(), lights.drop(TRACK).to_dicts(), strict=True))
 
 
 def summarise_tracks(
@@ -50,7 +50,7 @@ def summarise_tracks(
     day_before = {origin: days[place - 1].item() for origin, place in places.items() if place}
     found = {}
     for row in latest:
-        track = tuple(row[name] for name in LINE)
+        track = tuple(row[name] for name in TRACK)
         follows = day_before.get(row["origin"]) == row["origin_before"]
         comparable = follows and row["var"] is not None and row["before"] is not None
         found[track] = {

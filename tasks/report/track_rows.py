@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from ...schemas.arguments import LINE
+from ...schemas.arguments import TRACK
 
 
 class TrackOutcomes(NamedTuple):
@@ -22,9 +22,9 @@ class TrackOutcomes(NamedTuple):
 
 class TrackRows:
     def __init__(self, rows: pl.DataFrame) -> None:
-        groups = rows.select(LINE).with_row_index().group_by(LINE).agg("index").sort(LINE)
+        groups = rows.select(TRACK).with_row_index().group_by(TRACK).agg("index").sort(TRACK)
         places, sizes = groups["index"].explode().to_numpy(), groups["index"].list.len().to_numpy()
-        self._rows, self._labels = rows, groups.select(LINE)
+        self._rows, self._labels = rows, groups.select(TRACK)
         # For each place in order of track and origin: its track's number, and its row.
         self._track = np.repeat(np.arange(groups.height), sizes)
         origins = rows["origin"].to_physical().to_numpy()[places]
@@ -34,7 +34,9 @@ class TrackRows:
         """Return each track's latest forecast, with the VaR and the origin of the one before it."""
         starts, stops = self._spans(self._track)
         earlier = pl.Series(self._row[np.maximum(stops - 2, 0)]).set(pl.Series(stops - starts < 2), None)
-        latest: pl.DataFrame = self._rows.select(*LINE, "origin", "for_date", "var", "es", "flag")[self._row[stops - 1]]
+        latest: pl.DataFrame = self._rows.select(*TRACK, "origin", "for_date", "var", "es", "flag")[
+            self._row[stops - 1]
+        ]
         return latest.with_columns(
             before=self._rows["var"].gather(earlier), origin_before=self._rows["origin"].gather(earlier)
         )

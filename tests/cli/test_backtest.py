@@ -6,7 +6,7 @@ from forecasts import fill_store, normal_forecasts
 from samples import weekdays
 from workspaces import tailcast
 
-LINE = ("--model", "ewma", "--level", 0.99)
+TRACK = ("--model", "ewma", "--level", 0.99)
 
 
 def kupiec(folder, *options):
@@ -17,12 +17,12 @@ def kupiec(folder, *options):
 def test_verdicts_and_violations_of_stored_forecasts(tmp_path):
     fill_store(tmp_path)
     truth = normal_forecasts(scale=0.6).tail(599).filter(pl.col("loss") > pl.col("var"))
-    assert (kupiec(tmp_path, *LINE)["days"], kupiec(tmp_path, *LINE)["violations"]) == (599, truth.height)
-    assert kupiec(tmp_path, *LINE, "--start", "2011-01-03", "--end", "2011-01-14")["days"] == 10
-    listed = tailcast("backtest", "--violations", "--json", *LINE, "--workspace", tmp_path).json()
+    assert (kupiec(tmp_path, *TRACK)["days"], kupiec(tmp_path, *TRACK)["violations"]) == (599, truth.height)
+    assert kupiec(tmp_path, *TRACK, "--start", "2011-01-03", "--end", "2011-01-14")["days"] == 10
+    listed = tailcast("backtest", "--violations", "--json", *TRACK, "--workspace", tmp_path).json()
     assert [row["date"] for row in listed] == [str(day) for day in truth["date"]]
     assert [row["excess"] for row in listed] == pytest.approx(truth["loss"] - truth["var"])
-    assert "too many violations" in tailcast("backtest", *LINE, "--workspace", tmp_path).out
+    assert "too many violations" in tailcast("backtest", *TRACK, "--workspace", tmp_path).out
     assert tailcast("backtest", "--all", "--workspace", tmp_path).out.count(" red ") == 4
 
 
@@ -36,12 +36,12 @@ def test_as_issued_judges_what_was_said_on_the_day(tmp_path):
     fill_store(
         tmp_path, models={"ewma": 1.0}, settings=pl.when(pl.col("origin") < date(2011, 1, 1)).then(1).otherwise(2)
     )
-    issued = kupiec(tmp_path, "--as-issued", *LINE)
+    issued = kupiec(tmp_path, "--as-issued", *TRACK)
     low = normal_forecasts(scale=0.01).with_row_index().filter(pl.col("index").is_between(301, 400))
     hits = low.filter(~pl.col("index").is_in([351, 352]), pl.col("loss") > pl.col("var"))
     assert (issued["days"], issued["violations"], issued["settings_count"]) == (98, hits.height, 1)
     assert "2 days have no forecast" in tailcast("backtest", "--as-issued", "--workspace", tmp_path).err
-    assert kupiec(tmp_path, *LINE)["verdict"] == "pass"
+    assert kupiec(tmp_path, *TRACK)["verdict"] == "pass"
     assert "spans 2 different settings" in tailcast("backtest", "--workspace", tmp_path).err
 
 

@@ -15,7 +15,7 @@ from tailcast.schemas.tables.backtests import Backtests
 from tailcast.schemas.tables.forecasts import Forecasts
 from tailcast.schemas.tables.runs import Watches
 from tailcast.store.forecasts import known_forecasts
-from tailcast.tasks.backtest.lines import BACKTEST_COLUMNS
+from tailcast.tasks.backtest.tracks import BACKTEST_COLUMNS
 from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.monitor.results import read_results
 

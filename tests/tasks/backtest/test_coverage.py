@@ -11,7 +11,7 @@ from samples import weekdays
 from workspaces import tailcast
 
 from tailcast.models.backtests.exact import coverage_tests
-from tailcast.schemas.arguments import LINE
+from tailcast.schemas.arguments import TRACK
 from tailcast.schemas.errors import StoreError
 from tailcast.schemas.tables.forecasts import Fits, Forecasts, Recipes
 from tailcast.schemas.tables.prices import Returns
@@ -29,15 +29,15 @@ from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.batches import BatchError
 
 DAYS = pl.Series(weekdays(900))
-ORDER = [*LINE, "period", "test"]
+ORDER = [*TRACK, "period", "test"]
 
 
 def awkward(series, seed):
-    """Return returns, and lines that begin late, pause, stop, lack VaR, change settings and overlap."""
+    """Return returns, and tracks that begin late, pause, stop, lack VaR, change settings and overlap."""
     random, day = np.random.default_rng(seed), pl.int_range(pl.len())
     returns = pl.DataFrame({"series": series, "date": DAYS, "ret": random.normal(size=len(DAYS))})
     models = {"plain": day >= 0, "late": day >= 598, "paused": ~day.is_between(400, 450), "stopped": day < 300}
-    lines = [
+    tracks = [
         returns.select("series", origin="date", model=pl.lit(model), horizon=horizon, loss_days=horizon, level=level)
         .with_columns(var=quantile * horizon**0.5, settings=(day // 330).cast(pl.String), side=pl.lit("long"))
         .with_columns(var=pl.when(pl.Series(random.random(len(DAYS)) > gaps) & (day >= 20 * gaps)).then("var"))
@@ -46,15 +46,15 @@ def awkward(series, seed):
         for horizon in (1, 3)
         for level, quantile, gaps in ((0.9, 1.2, 0.0), (0.99, 2.0, 0.1))
     ]
-    return returns, pl.concat(lines).with_columns(
+    return returns, pl.concat(tracks).with_columns(
         es=None, flag=None, live=False, inputs=0, date=None, loss=None, for_date=None
     )
 
 
 def store_up_to(store, worlds, days, *, restated=False, without=""):
     rows = pl.concat(
-        with_outcomes(lines.filter(pl.col("origin") <= DAYS[days - 1]).cast(Forecasts.dtypes()), returns.head(days))
-        for returns, lines in worlds
+        with_outcomes(tracks.filter(pl.col("origin") <= DAYS[days - 1]).cast(Forecasts.dtypes()), returns.head(days))
+        for returns, tracks in worlds
     ).filter(pl.col("model") != without)
     with store.writing() as writer:
         writer.replace(Forecasts, rows)
@@ -84,7 +84,7 @@ def check(store, rows):
     with store.reading() as reader:
         for day in (None, DAYS[350]):
             latest = rows.filter(pl.col("origin") <= (day or date.max))
-            latest = latest.filter(pl.col("origin") == pl.col("origin").max().over(LINE))
+            latest = latest.filter(pl.col("origin") == pl.col("origin").max().over(TRACK))
             read = reader.latest_forecasts(day).select(rows.columns)
             assert_frame_equal(read, latest, check_row_order=False)
 
@@ -123,8 +123,8 @@ def test_any_order_of_writes_ends_where_the_whole_history_does(tmp_path, seed):
 
 
 def test_costly_tests_keep_their_last_day_until_their_forecasts_are_restated(tmp_path):
-    store, (returns, lines) = Store(tmp_path / "s.duckdb"), awkward("a", 4)
-    worlds = [(returns, lines.filter(model="plain", horizon=1, level=0.9))]
+    store, (returns, tracks) = Store(tmp_path / "s.duckdb"), awkward("a", 4)
+    worlds = [(returns, tracks.filter(model="plain", horizon=1, level=0.9))]
     store_up_to(store, worlds, 300)
     refresh_backtests(store)
     store_up_to(store, worlds, 301)
@@ -180,9 +180,9 @@ def test_the_commands_give_every_test_even_if_the_store_cannot_be_written(tmp_pa
 
 
 def test_the_summary_does_not_grow_with_the_evenings(tmp_path):
-    store, (returns, lines) = Store(tmp_path / "s.duckdb"), awkward("a", 5)
+    store, (returns, tracks) = Store(tmp_path / "s.duckdb"), awkward("a", 5)
     for days in (10, 11, 12, 500):
-        store_up_to(store, [(returns, lines.filter(model="plain", level=0.9, horizon=1))], days)
+        store_up_to(store, [(returns, tracks.filter(model="plain", level=0.9, horizon=1))], days)
         evening(store)
     with store.reading() as reader:
         spans = reader.rows("outcome_spans", ["settings", "first", "until"]).sort("first").rows()

@@ -9,7 +9,7 @@ import tailcast as tc
 from tailcast.backtesting import compare
 from tailcast.models.backtests.battery import ES_TESTS
 from tailcast.schemas.tables.backtests import Backtests
-from tailcast.tasks.backtest.lines import lines_of
+from tailcast.tasks.backtest.tracks import tracks_of
 
 ROW = pl.int_range(pl.len())
 
@@ -88,7 +88,7 @@ def test_overlapping_periods_are_judged_by_their_median_set():
     assert tests["fz0"]["statistic"] == pytest.approx(np.mean([found["fz0"]["statistic"] for found in sets]))
     assert {by_test(daily[first:])["kupiec"]["verdict"] for first in range(10)} == {tests["kupiec"]["verdict"]}
     # The report draws the set that the stored light counted.
-    drawn = next(lines_of(daily)).apart()[-250:]
+    drawn = next(tracks_of(daily)).apart()[-250:]
     assert drawn.hits.sum() == by_test(daily, "last_250")["traffic_light"]["violations"]
 
 
@@ -101,9 +101,9 @@ def test_periods_that_do_not_overlap_are_all_kept(step, periods, dropped):
 def test_a_stray_overlap_or_a_missing_row_costs_few_periods():
     daily = ten_day_forecasts(2000)
     assert by_test(daily.filter((ROW % 10 == 0) | (ROW == 995)))["kupiec"]["days"] == 200
-    sets = next(lines_of(daily.filter(ROW % 97 != 50))).sets()
-    assert (len(sets), sum(line.dates.size for line in sets)) == (10, 1979)
-    assert all((line.origins[1:] >= line.dates[:-1]).all() for line in sets)
+    sets = next(tracks_of(daily.filter(ROW % 97 != 50))).sets()
+    assert (len(sets), sum(track.dates.size for track in sets)) == (10, 1979)
+    assert all((track.origins[1:] >= track.dates[:-1]).all() for track in sets)
 
 
 def test_a_var_below_zero_is_a_forecast():
@@ -141,7 +141,7 @@ def test_overlapping_periods_are_all_compared():
     assert short.select("mcs_p", "note").row(0) == (None, "tests need 300 shared days")
 
 
-def test_neither_the_unit_nor_the_order_nor_other_lines_change_a_verdict():
+def test_neither_the_unit_nor_the_order_nor_other_tracks_change_a_verdict():
     forecasts, columns = normal_forecasts(), ["test", "p_value", "p_value_mc", "verdict"]
     money = forecasts.with_columns(pl.col("loss", "var", "es") * 1e6).sample(fraction=1, shuffle=True, seed=0)
     crowd = tc.backtest(pl.concat([normal_forecasts(level=0.95), money]))

@@ -21,7 +21,7 @@ def read(folder, store, as_of, today):
         return read_results(reader, ["a", "b"], request.scope(settings), settings, today)
 
 
-def test_a_line_without_a_chart_raises_each_unseen_violation_once(tmp_path, monkeypatch):
+def test_a_track_without_a_chart_raises_each_unseen_violation_once(tmp_path, monkeypatch):
     monkeypatch.setattr(results, "MOST_CHARTS", 1)
     for name in "ab":
         store = fill_store(tmp_path, name, days=300, models={"ewma": 0.01}, levels=(0.99,))

@@ -67,7 +67,7 @@ def test_a_past_days_report_knows_nothing_later(tmp_path, page):
     assert page.evaluate("losses.data[2].x.at(-1)") == str(truth["date"])
 
 
-def test_the_controls_choose_the_line_that_is_shown(tmp_path, page):
+def test_the_controls_choose_the_track_that_is_shown(tmp_path, page):
     fill_store(tmp_path, sides=("long", "short"))
     page.goto(report(tmp_path))
     page.click("tbody th a[href$=short]")

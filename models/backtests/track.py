@@ -1,4 +1,4 @@
-"""A line is one model's forecasts of one series, at one side, level and horizon. Each is tested by itself."""
+"""A track is one model's forecasts of one series, at one side, level and horizon. Each is tested by itself."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ class Labels(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Line:
+class Track:
     """Forecasts whose outcomes are known, in order of date, from the model's first. A missing VaR or ES is NaN."""
 
     labels: Labels
@@ -32,7 +32,7 @@ class Line:
     es: Floats
     settings: Ints | None
 
-    def __getitem__(self, rows: slice | Ints | Bools) -> "Line":
+    def __getitem__(self, rows: slice | Ints | Bools) -> "Track":
         arrays: dict[str, Any] = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
         return replace(self, **arrays)
 
@@ -44,19 +44,19 @@ class Line:
     def gaps(self) -> Bools:
         return np.isnan(self.var)
 
-    def sets(self) -> list["Line"]:
+    def sets(self) -> list["Track"]:
         """Part the periods into sets within which none overlap: h sets for daily h-day forecasts."""
         if self.labels.horizon == 1:
             return [self]
         return [self[rows] for rows in disjoint_sets(self.origins, self.dates, self.labels.horizon)]
 
-    def apart(self) -> "Line":
+    def apart(self) -> "Track":
         """Return the set of periods whose last 250 decide the traffic light."""
         sets = self.sets()
-        return sets[median_set([line[-LIGHT_DAYS:] for line in sets])]
+        return sets[median_set([track[-LIGHT_DAYS:] for track in sets])]
 
 
-def median_set(sets: Sequence[Line]) -> int:
+def median_set(sets: Sequence[Track]) -> int:
     """Return the position of the set with the median number of violations; of two in the middle, the one with more."""
     return median_count([(int((s.hits | s.gaps).sum()), s.dates.size, s.dates[-1:].tolist()) for s in sets])
 
