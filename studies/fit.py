@@ -13,10 +13,10 @@ from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
 from ..models.calendar import matching_exchange, next_sessions
 from ..models.engine.cleaning import Cleaned, clean
 from ..models.engine.plausibility import next_day_marks
-from ..models.engine.single import forecast_once
 from ..models.findings import Errors, TestResult
 from ..models.flags import MEANINGS
 from ..models.interface import AnyModel, Estimate, Target
+from ..models.single_fit import forecast_once
 from ..models.window import Window
 from ..render.charts.chart import Chart, dated, in_unit
 from ..render.charts.fit import diagnostic_charts, var_chart

@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
@@ -65,6 +65,19 @@ def test_readers_know_nothing_of_the_store():
 
 def test_no_imports_form_a_circle():
     assert len(list(TopologicalSorter({path: own_imports(path) for path in FILES}).static_order())) == len(FILES)
+
+
+def test_no_two_packages_import_each_other():
+    """Packages are compared with their siblings, at every depth, and a longer circle counts too."""
+    imported = defaultdict(set)
+    for path in FILES:
+        for other in own_imports(path):
+            for depth, (own, theirs) in enumerate(zip(path.parent.parts, other.parent.parts, strict=False), 1):
+                if own != theirs:
+                    imported[path.parts[:depth]].add(other.parts[:depth])
+                    break
+    assert ("tasks", "book") in imported["tasks", "monitor"]
+    TopologicalSorter(imported).prepare()
 
 
 def test_every_module_of_tasks_serves_a_flow():

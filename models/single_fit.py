@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ...schemas.errors import FitError
-from .. import flags
-from ..arrays import Floats
-from ..blend.model import mean_risk
-from ..interface import AnyModel, Estimate, whole
-from ..window import Window
-from .chain import CurrentFit
-from .marks import Marks, RiskGrid
-from .plausibility import IMPLAUSIBLE
-from .rolling import check_forecasts, each_horizon, fit_targets, fitted_levels
+from ..schemas.errors import FitError
+from . import flags
+from .arrays import Floats
+from .blend.model import mean_risk
+from .engine.chain import CurrentFit
+from .engine.marks import Marks, RiskGrid
+from .engine.plausibility import IMPLAUSIBLE
+from .engine.rolling import check_forecasts, each_horizon, fit_targets, fitted_levels
+from .interface import AnyModel, Estimate, whole
+from .window import Window
 
 
 def forecast_once(
