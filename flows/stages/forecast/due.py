@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
+from ....schemas.digests import digest
 from ....schemas.errors import InputError, ShortHistoryError
 from ....schemas.version import VERSION
 from ....store.changes import forecast_stamps
@@ -13,7 +14,7 @@ from ....store.forecasts import chain_states
 from ....store.reader import Reader
 from ....store.returns import return_extents
 from ....tasks.batches import SeriesNames
-from ....tasks.caching import digest, source_digest
+from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import ChainKey, FittedJob, States
 from ....tasks.fit.history import History, stored_histories
 from ....tasks.fit.inputs import StoredInputs

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....schemas.dated import DatedValues
 from ....schemas.errors import InputError
 from ....schemas.wording import listing
-from .merging import Merged, PriceHistory, merge_returns, other_instrument, returns_disagree
+from .merging import Merged, merge_returns, other_instrument, returns_disagree
 
 
-def merge_levels(series: str, old: PriceHistory | None, new: PriceHistory, accept: bool) -> Merged:
+def merge_levels(series: str, old: DatedValues | None, new: DatedValues, accept: bool) -> Merged:
     """Merge levels as they stand. A changed one changes its own day's difference, and the next day's."""
     if old is None:
         if new.days.size < 2:

@@ -7,6 +7,7 @@ import numpy as np
 from ....models.arrays import Bools, Days, Floats
 from ....readers.prices.checks.anomalies import split_of
 from ....readers.prices.issues import Issue
+from ....schemas.dated import DatedValues
 from ....schemas.wording import listing
 from .rescaling import NOISE, RescaledRows, find_rescalings, rounding
 
@@ -14,16 +15,7 @@ _SAME = 1e-9
 _OTHER = "Give it another --name; or, to replace the stored values on those days, give --accept."
 
 
-@dataclass(frozen=True)
-class PriceHistory:
-    days: Days
-    values: Floats
-
-    def only(self, kept: Bools) -> "PriceHistory":
-        return PriceHistory(self.days[kept], self.values[kept])
-
-
-NO_DAYS = PriceHistory(np.empty(0, "datetime64[D]"), np.empty(0))
+NO_DAYS = DatedValues.of({})
 
 
 @dataclass
@@ -40,11 +32,11 @@ class Merged:
     """How far rounding alone may set the file's price apart from the stored one, relatively."""
     issues: list[Issue] = field(default_factory=list)
     rescaled: list[RescaledRows] = field(default_factory=list)
-    deleted: PriceHistory = NO_DAYS
+    deleted: DatedValues = NO_DAYS
     """The stored rows to withdraw, which are not among `days`."""
 
     @classmethod
-    def of_new(cls, new: PriceHistory) -> "Merged":
+    def of_new(cls, new: DatedValues) -> "Merged":
         every, size = np.ones(new.days.size, bool), new.days.size
         return cls(new.days, new.values, np.full(size, np.nan), every, every, np.zeros(size))
 
@@ -56,10 +48,10 @@ class Merged:
         return factors
 
 
-def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored: Floats, accept: bool) -> Merged:
+def merge_prices(series: str, old: DatedValues, new: DatedValues, first_stored: Floats, accept: bool) -> Merged:
     """Merge two histories. `first_stored` has the old prices as they first came, before any was rescaled."""
     days = _union(old.days, new.days)
-    stored, incoming = spread(days, old), spread(days, new)
+    stored, incoming = old.on_same_day(days), new.on_same_day(days)
     shared = np.flatnonzero(np.isfinite(stored + incoming))
     ratio = np.log(incoming[shared] / stored[shared])
     slack, scale, issues = np.full(days.size, 2 * NOISE), np.zeros(days.size), list[Issue]()
@@ -68,8 +60,8 @@ def merge_prices(series: str, old: PriceHistory, new: PriceHistory, first_stored
         coarsest = rounding(first_stored)
         if not np.array_equal(first_stored, old.values):
             coarsest = np.maximum(coarsest, rounding(old.values))
-        noise = spread(days, PriceHistory(old.days, coarsest))
-        slack[shared] = (noise + spread(days, PriceHistory(new.days, rounding(new.values))))[shared]
+        noise = DatedValues(old.days, coarsest).on_same_day(days)
+        slack[shared] = (noise + DatedValues(new.days, rounding(new.values)).on_same_day(days))[shared]
     slack[shared] = _narrowed(slack[shared], ratio, stored[shared], incoming[shared])
     if (np.abs(ratio) > slack[shared]).any():
         level, steady = _levels(ratio, slack[shared])
@@ -137,9 +129,9 @@ def _narrowed(slack: Floats, ratio: Floats, stored: Floats, incoming: Floats) ->
     return narrow
 
 
-def merge_returns(series: str, old: PriceHistory, new: PriceHistory, accept: bool) -> Merged:
+def merge_returns(series: str, old: DatedValues, new: DatedValues, accept: bool) -> Merged:
     days = _union(old.days, new.days)
-    stored, incoming = spread(days, old), spread(days, new)
+    stored, incoming = old.on_same_day(days), new.on_same_day(days)
     values = np.where(np.isnan(incoming), stored, incoming)
     changed, shared = ~(np.abs(values - stored) <= _SAME), np.isfinite(stored + incoming)
     differ = changed & shared
@@ -160,17 +152,6 @@ def _union(old: Days, new: Days) -> Days:
     if np.array_equal(old[start:], new[: old.size - start]):
         return np.concatenate([old[:start], new])
     return np.union1d(old, new)
-
-
-def spread(days: Days, history: PriceHistory) -> Floats:
-    """Return a history's values on `days`, which include its own, with NaN on the others."""
-    values, own = np.full((days.size, *history.values.shape[1:]), np.nan), history.days.view(np.int64)
-    start = int(np.searchsorted(days, history.days[0]))
-    is_unbroken = days[start + own.size - 1] == history.days[-1]
-    values[slice(start, start + own.size) if is_unbroken else np.searchsorted(days.view(np.int64), own)] = (
-        history.values
-    )
-    return values
 
 
 def _levels(ratio: Floats, slack: Floats) -> tuple[Floats, Bools]:

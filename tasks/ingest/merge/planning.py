@@ -20,7 +20,7 @@ from ....store.reader import Reader
 from .appended import FileEnding
 from .differences import merge_levels, refuse_other_unit
 from .files import Delivery
-from .merging import Merged, PriceHistory, merge_prices, merge_returns
+from .merging import Merged, merge_prices, merge_returns
 from .ranges import RangeChanges, merge_ranges
 from .returns import RANGE
 
@@ -119,7 +119,7 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
             plan.is_whole = False
             continue
         merged = merges[series]
-        old_ranges = PriceHistory(*stored.ranges[series]) if series in stored.ranges else None
+        old_ranges = stored.ranges.get(series)
         if file.ranges_only:
             plan.merged[series], plan.ranges[series] = _only_ranges(merged, new, bars, old_ranges)
             continue
@@ -140,7 +140,7 @@ def _plan(stored: _StoredSeries, file: Delivery, reading: Reading, accept: bool)
     return plan
 
 
-def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats | None]]:
+def _each_series(reading: Reading) -> Iterator[tuple[str, DatedValues, Floats | None]]:
     """Yield each series' values and its open, high and low. Slices of arrays cost far less than a frame for each."""
     rows = reading.rows
     days, values = rows["date"].to_numpy(), rows["value"].to_numpy()
@@ -149,10 +149,10 @@ def _each_series(reading: Reading) -> Iterator[tuple[str, PriceHistory, Floats |
     bars = np.column_stack([rows[name].to_numpy() for name in RANGE]) if has_bars else None
     for name, own in reading.spans():
         own_bars = bars[own] if bars is not None and (name in spoilt or np.isfinite(bars[own]).any()) else None
-        yield name, PriceHistory(days[own], values[own]), own_bars
+        yield name, DatedValues(days[own], values[own]), own_bars
 
 
-def _merge_all(stored: _StoredSeries, new: dict[str, PriceHistory], file: Delivery, accept: bool) -> dict[str, Merged]:
+def _merge_all(stored: _StoredSeries, new: dict[str, DatedValues], file: Delivery, accept: bool) -> dict[str, Merged]:
     def merge(names: Iterable[str]) -> dict[str, Merged]:
         return {name: _merge(stored, name, new[name], file, accept) for name in names}
 
@@ -161,11 +161,11 @@ def _merge_all(stored: _StoredSeries, new: dict[str, PriceHistory], file: Delive
     return merges | merge(stored.read_whole(name for name, m in merges.items() if m.rescaled or m.changed[0]))
 
 
-def _merge(stored: _StoredSeries, series: str, new: PriceHistory, file: Delivery, accept: bool) -> Merged:
+def _merge(stored: _StoredSeries, series: str, new: DatedValues, file: Delivery, accept: bool) -> Merged:
     holds = file.source.holds
     if not (found := {"prices": stored.prices, "levels": stored.levels, "returns": stored.returns}[holds].get(series)):
         return merge_levels(series, None, new, accept) if holds == "levels" else Merged.of_new(new)
-    old, accept = PriceHistory(found[0], found[1][:, 0]), accept or file.ranges_only
+    old, accept = DatedValues(found[0], found[1][:, 0]), accept or file.ranges_only
     until = stored.shared_until(series, file.place)
     is_deleted, issues = deleted_days(series, old.days, old.values, new.days, file.source, accept, until)
     is_deleted &= not file.ranges_only
@@ -182,7 +182,7 @@ def _merge(stored: _StoredSeries, series: str, new: PriceHistory, file: Delivery
 
 
 def _only_ranges(
-    merged: Merged, new: PriceHistory, bars: Floats | None, old: PriceHistory | None
+    merged: Merged, new: DatedValues, bars: Floats | None, old: DatedValues | None
 ) -> tuple[Merged, RangeChanges]:
     """Change no close, and add the ranges of the days whose stored return is still the file's."""
     changes, none = merge_ranges(merged, new, bars, old), np.zeros(merged.days.size, bool)

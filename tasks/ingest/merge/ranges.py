@@ -6,8 +6,9 @@ import numpy as np
 
 from ....models.arrays import Days, Floats
 from ....readers.prices.issues import Issue
+from ....schemas.dated import DatedValues
 from ....schemas.wording import listing
-from .merging import NO_DAYS, Merged, PriceHistory, spread
+from .merging import NO_DAYS, Merged
 from .returns import OUTSIDE
 
 # A low is rounded more coarsely, for its size, than the close whose rounding is known.
@@ -37,7 +38,7 @@ class RangeChanges(NamedTuple):
 
 
 def merge_ranges(
-    merged: Merged, new: PriceHistory, bars: Floats | None, old: PriceHistory | None, accept: bool = False
+    merged: Merged, new: DatedValues, bars: Floats | None, old: DatedValues | None, accept: bool = False
 ) -> RangeChanges:
     """`bars` are the open, high and low of each of the `new` closes, and `old` has the stored ranges.
 
@@ -49,10 +50,10 @@ def merge_ranges(
     if bars is None and old is None:
         return RangeChanges(days[:0], np.empty((0, 3)), days[:0], 0)
     nothing = np.full((days.size, 3), np.nan)
-    stored = nothing if old is None or not old.days.size else spread(days, old)
+    stored = nothing if old is None or not old.days.size else old.on_same_day(days)
     offsets, is_blank = nothing.copy(), np.zeros(nothing.shape, bool)
     if bars is not None:
-        offsets = spread(days, PriceHistory(new.days, 100 * np.log(bars / new.values[:, None])))
+        offsets = DatedValues(new.days, 100 * np.log(bars / new.values[:, None])).on_same_day(days)
         is_blank[np.searchsorted(days, new.days)] = np.isnan(bars) & [np.isfinite(bars[:, 0]).any(), True, True]
         is_blank &= np.isfinite(stored)
     lacking, kept_days = days[is_blank.any(axis=1)], days[:0]

@@ -6,7 +6,8 @@ import pytest
 from samples import weekdays
 from workspaces import table, tailcast
 
-from tailcast.tasks.ingest.merge.merging import PriceHistory, merge_prices
+from tailcast.schemas.dated import DatedValues
+from tailcast.tasks.ingest.merge.merging import merge_prices
 
 DAYS = weekdays(300)
 
@@ -93,7 +94,7 @@ def test_rescaling_any_stretch_at_any_precision_revises_nothing(seed):
     prices, first = walk(seed) * random.choice([0.1, 1, 100]), random.choice([0, 100, 245, 248])
     old, new = (np.array([float(spell[seed % 4](p)) for p in prices * k]) for k in (1, random.choice([0.997, 0.5, 10])))
     merged = merge_prices(
-        "x", PriceHistory(DAYS[:250], old[:250]), PriceHistory(DAYS[first:], new[first:]), old[:250], False
+        "x", DatedValues(DAYS[:250], old[:250]), DatedValues(DAYS[first:], new[first:]), old[:250], False
     )
     assert np.flatnonzero(merged.fresh[1:]).tolist() == list(range(249, 299))
     assert [issue.kind for issue in merged.issues] == ["readjusted"]
