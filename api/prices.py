@@ -14,7 +14,7 @@ from tailcast.schemas.errors import InputError, warn
 from tailcast.tasks.ingest.merge import returns
 
 # The findings of a file that make every forecast wrong.
-_TOLD_OF_A_FRAME = ("unit_change", "not_daily")
+_WARNED_OF = ("unit_change", "not_daily")
 
 
 def read_prices(
@@ -106,7 +106,7 @@ def log_returns(prices: Any, *, accept: bool = False) -> pl.DataFrame:
         for issue in check_series(series, days[own], closes[own], np.ones(days[own].size, bool), source, accept):
             if issue.kind == "unit_change" and not accept:
                 held[series] = str(issue).replace("--accept", "accept=True")
-            elif issue.kind in _TOLD_OF_A_FRAME:
+            elif issue.kind in _WARNED_OF:
                 warn(str(issue))
     if held and (frame := frame.filter(~pl.col("series").is_in(list(held)))).is_empty():
         raise InputError(" ".join(held.values()))

@@ -14,7 +14,7 @@ from .arrays import Bools, Days, Ints
 
 # Markets close for up to this many days in a row. A series that lacks more has stopped, or has a hole.
 LONGEST_HOLIDAY = 7
-# A calendar is told from this many days, and the usual weekdays from the last few of them.
+# A calendar is inferred from this many days, and the usual weekdays from the last few of them.
 DAYS_OBSERVED, _WEEKDAYS_OBSERVED = 500, 60
 ONE_DAY = np.timedelta64(1, "D")
 # An exchange matches if its sessions differ on at most one day in a hundred,

@@ -79,7 +79,7 @@ print(json.dumps([found.api.url, *(secret and secret.get_secret_value() for secr
 
 
 def user_settings() -> UserSettings:
-    """Return what the user has told Prefect. That takes it seconds to say, so it is asked only if a file has a say."""
+    """Return the user's own Prefect settings. Prefect takes seconds to load, so it is asked only if a file sets any."""
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect")
     profiles = Path(os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml").expanduser()
     files = [path for path in (Path(".env"), Path("pyproject.toml"), profiles) if path.is_file()]

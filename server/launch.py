@@ -38,7 +38,7 @@ def launch(request: RunRequest) -> Summary:
             from ..flows.daily import daily
 
         if not server.process:
-            # A wrong address or password is told at once, and not after the compiling.
+            # A wrong address or password is reported at once, and not after the compiling.
             _check_connection(server)
         wait_for_kernels()
         if server.process:

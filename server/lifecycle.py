@@ -136,14 +136,14 @@ def _notice(workspace: Workspace) -> Path:
 def server_turn(workspace: Workspace) -> Iterator[dict[str, str]]:
     """Yield the addresses of a running `tailcast serve`; or nothing, and then this block alone may start a server."""
     lock: BaseFileLock = FileLock(workspace.state_folder() / "server.lock")
-    told = False
+    announced = False
     while not try_lock(lock):
         if serving := running_serve(workspace):
             yield serving
             return
-        if not told:
+        if not announced:
             logger.info("Waiting for another tailcast command in this workspace.")
-            told = True
+            announced = True
         time.sleep(0.3)
     try:
         _notice(workspace).unlink(missing_ok=True)

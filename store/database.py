@@ -174,7 +174,7 @@ class Store:
             ) from None
 
     def _connect(self, read_only: bool) -> duckdb.DuckDBPyConnection:
-        began, told = time.monotonic(), False
+        began, announced = time.monotonic(), False
         while True:
             try:
                 return duckdb.connect(self.path, read_only=read_only, config=_CONFIG)
@@ -186,7 +186,7 @@ class Store:
                 # Having waited in vain once, a run should not wait as long again for each of its other writes.
                 self.patience = min(self.patience, _SECONDS_BEFORE_NOTICE / 3)
                 raise StoreHeldError(f"The store {self.path} is held by {holder}. Close its connection, and try again.")
-            if waited > _SECONDS_BEFORE_NOTICE and not told:
+            if waited > _SECONDS_BEFORE_NOTICE and not announced:
                 logger.warning("Waiting for %s to let go of %s.", holder, self.path)
-                told = True
+                announced = True
             time.sleep(random.uniform(0.01, _LONGEST_PAUSE))

@@ -1,4 +1,4 @@
-"""What was said on the day."""
+"""The forecasts as they were issued on the day, before any revision."""
 
 from typing import Any
 

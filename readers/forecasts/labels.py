@@ -33,8 +33,8 @@ def labelled(table: pl.DataFrame, given: FileOptions) -> tuple[pl.DataFrame, lis
     table = table.rename(names)
     if "series" not in table and (key := _telling_apart(table)):
         table, names[key] = table.rename({key: "series"}), "series"
-    said = [f"{old!r} gives each row's {new}." for old, new in names.items() if old.lower() != new]
-    return table.with_columns(_usual(table[label]) for label in TRACK if label in table), said
+    notes = [f"{old!r} gives each row's {new}." for old, new in names.items() if old.lower() != new]
+    return table.with_columns(_usual(table[label]) for label in TRACK if label in table), notes
 
 
 def _can_be(label: str, column: pl.Series) -> bool:

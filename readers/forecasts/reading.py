@@ -50,10 +50,10 @@ def read_forecasts(path: Path, given: FileOptions) -> tuple[pl.DataFrame, list[s
         table = dated_frame(file, source, accounting=True)
         try:
             table, labels = labelled(table, given)
-            forecasts, said = _interpret(table, path.stem, given)
+            forecasts, notes = _interpret(table, path.stem, given)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return forecasts, list(filter(None, [encoding_note(file.data, source.encoding), *labels, *said]))
+        return forecasts, list(filter(None, [encoding_note(file.data, source.encoding), *labels, *notes]))
 
     found, *others = read_each(source_file, source_file.load(), source, read)
     if others:
@@ -72,21 +72,21 @@ def narrowed(forecasts: pl.DataFrame, wanted: Sequence[Any], start: str | None, 
 
 
 def _interpret(table: pl.DataFrame, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
-    tracks, parts, said = pairings(table, given), [], []
+    tracks, parts, notes = pairings(table, given), [], []
     for track in tracks:
         part, sentences = _track(table, track, name, given)
         parts.append(part)
-        said += sentences
+        notes += sentences
     forecasts = checked_forecasts(pl.concat(parts, how="vertical_relaxed"), name)
     used = {"date", *TRACK, *(header for track in tracks for header in (track.var, track.es, track.outcome))}
     if unused := [header for header in table.columns if header not in used]:
-        said.append(f"Not used: {', '.join(map(repr, unused))}.")
+        notes.append(f"Not used: {', '.join(map(repr, unused))}.")
     if given.var_scale is None:
-        said += check_units(forecasts, "--var-scale ")
-    said.append(f"Each VaR is judged by the outcome on {'the next' if given.next_day else 'its own'} row.")
+        notes += check_units(forecasts, "--var-scale ")
+    notes.append(f"Each VaR is judged by the outcome on {'the next' if given.next_day else 'its own'} row.")
     if unknown := forecasts.filter(pl.col("loss").is_null())["date"].n_unique():
-        said.append(f"Days with no outcome are left out: {unknown}.")
-    return forecasts, list(dict.fromkeys(said))
+        notes.append(f"Days with no outcome are left out: {unknown}.")
+    return forecasts, list(dict.fromkeys(notes))
 
 
 def _track(table: pl.DataFrame, track: Pairing, name: str, given: FileOptions) -> tuple[pl.DataFrame, list[str]]:
@@ -117,16 +117,16 @@ def _track(table: pl.DataFrame, track: Pairing, name: str, given: FileOptions) -
     what = f"{track.horizon}-day VaR" if (track.horizon or 1) > 1 else "VaR"
     what += f" at {level_name(track.level)}" if track.level else ""
     what += f" of the model {track.model}" if track.model else f" of a {track.side} position" if track.side else ""
-    said = [
+    notes = [
         f"{outcome!r} is {_MEANINGS[str(kind)]}.",
         f"{var!r} is {what}, {_WRITTEN[sign]}.",
         f"{es!r} is ES, {_WRITTEN[es_sign]}." if es else f"No column is ES at the level of {var!r}.",
     ]
     if horizon_in(var) not in (None, track.horizon):
-        said.append(f"The horizon of {var!r} is taken from --horizon, and not from its header.")
+        notes.append(f"The horizon of {var!r} is taken from --horizon, and not from its header.")
     if gains := int((sign * table[var] < 0).sum()):
-        said.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
-    return part.with_columns(pl.col("var", "es").shift().over(TRACK)) if given.next_day else part, said
+        notes.append(f"On {gains:,} rows {var!r} is a gain: even a bad day was forecast to make money.")
+    return part.with_columns(pl.col("var", "es").shift().over(TRACK)) if given.next_day else part, notes
 
 
 def _refuse_daily_outcomes(part: pl.DataFrame, track: Pairing) -> None:

@@ -145,7 +145,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def _is_data(row: Row, section: HoldingsTable, filled: list[str]) -> bool:
     if len(filled) == 1:
-        # A ticker alone has lost its quantity, which must be told. Other lone text is a heading or a footnote.
+        # A ticker alone has lost its quantity, which must be reported. Other lone text is a heading or a footnote.
         place = row.cells.index(filled[0])
         is_ticker = filled[0].isupper() and len(filled[0]) <= 4 and filled[0] != "CASH"
         return place in candidates("symbol", section.header) and is_ticker

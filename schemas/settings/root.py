@@ -101,7 +101,7 @@ class Settings(Section, BaseSettings):
     books: dict[str, BookSettings] = Field(default_factory=dict)
     """Files of holdings, and their limits, under the name of each book."""
     alerts: Annotated[tuple[Destination, ...], BeforeValidator(check_tables), AfterValidator(check_distinct)] = ()
-    """Who is told of passed limits, violations and failed runs."""
+    """Where to send alerts of passed limits, violations and failed runs."""
 
     def portfolios_behind(self, names: Iterable[str]) -> list[Portfolio]:
         """Return the portfolios of these names, with all the portfolios that they hold, in the order of the file."""

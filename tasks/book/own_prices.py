@@ -100,12 +100,12 @@ class OwnPrices:
         if check.flag == SPLIT and place == len(checks) and not unbooked and not price:
             years = (self._market.quotes[listing.series].days[-1].item() - traded).days / 365
             if 1 < check.scale <= _HIGH_YIELD**years:
-                told = (
+                sentence = (
                     f"{listing.symbol} was traded at {check.scale:.3g} times the close of {listing.series}, which a "
                     f"split or the dividends since could explain. For a split, add its row to the ledger. For "
                     f"dividends, write {_settled(listing, 1)} in symbols."
                 )
-                return PriceCheck(message=told, refused=True)
+                return PriceCheck(message=sentence, refused=True)
         return unbooked or check
 
     @cached_property
@@ -136,13 +136,13 @@ class OwnPrices:
                 ratio = earlier.scale / check.scale
                 is_split = earlier.flag == SPLIT and check.flag in (None, SPLIT) and ratio != 1
                 if is_split and not math.isclose(growth, ratio, rel_tol=0.01):
-                    told = (
+                    sentence = (
                         f"By its prices, {listing.symbol} had a {_split_name(ratio)} split before {day}, and the "
                         f"quantity does not show it. If the {before:,.6g} shares became {before * ratio:,.6g}, add a "
                         f"row with the action split and the quantity {before * (ratio - 1):.10g}. If the quantity is "
                         f"right, write {_settled(listing, 1)} in symbols."
                     )
-                    unbooked = PriceCheck(message=told, refused=True)
+                    unbooked = PriceCheck(message=sentence, refused=True)
             elif traded and check.flag and any(math.isclose(growth, ratio, rel_tol=0.01) for ratio in _SPLITS):
                 # The ledger has booked the new shares.
                 traded = traded[0] / growth, traded[1]
@@ -215,8 +215,8 @@ class OwnPrices:
             return PriceCheck(scale, None, PRICE_DIFFERS, f"{facts} It is valued at the file's price.{listed}")
         year = unit * self.undated_closes(series, day)
         if not dated and year.min() / _DIVIDENDS <= price <= year.max() * _DIVIDENDS:
-            told = f"{facts} The file's price fits another day, so the stored one is used.{listed}"
-            return PriceCheck(1, None, PRICE_DIFFERS, told)
+            sentence = f"{facts} The file's price fits another day, so the stored one is used.{listed}"
+            return PriceCheck(1, None, PRICE_DIFFERS, sentence)
         remedy = (
             f"If the series is right as it is, write {_settled(listing, 1)} in symbols. "
             f"If it is adjusted or a stand-in, make that multiplier {scale:.4g}."

@@ -35,8 +35,8 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
     last_day, kept = edges[-1].item(), "It is valued at that price, and its risk is estimated as if it still traded."
     count, missed, since = quotes.count(day), quotes.missed(day), quotes.awaited_since(day)
     if since:
-        told = f"{name} is priced less often than daily, last on {since}. It is valued at that price, and its days"
-        yield BookNote(SELDOM, f"{told} are estimated from its own returns and the other holdings'.")
+        opening = f"{name} is priced less often than daily, last on {since}. It is valued at that price, and its days"
+        yield BookNote(SELDOM, f"{opening} are estimated from its own returns and the other holdings'.")
     elif missed > LONGEST_HOLIDAY:
         yield BookNote(STOPPED, f"{name} has no price after {quotes.days[count - 1]}. {kept}")
     elif missed or quotes.days[count - 1] < edges[-1]:

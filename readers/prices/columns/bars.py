@@ -50,7 +50,7 @@ def find_bar(table: TextTable, close: int, fields: list[int]) -> BarColumns | No
         fits = round(2 * share_between(price, low, high))
         return fits, is_alike, bar.close == close and is_alike, -round(float(np.nansum(width)), 9)
 
-    # The high of a year holds the close as well as the day's does, and is told by its many repeats.
+    # The high of a year holds the close as well as the day's does, and is recognised by its many repeats.
     bars = [bar for bar in bars if not _is_running(table, bar)]
     if not bars:
         return None

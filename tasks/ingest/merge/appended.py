@@ -148,6 +148,9 @@ def _only(rows: pl.DataFrame, kept: Bools) -> pl.DataFrame:
 
 def _digest(reading: Reading, rows: Bools) -> str:
     """Digest some rows, with the names of all series and what was said of the file as a whole."""
-    said, (series, *numbers) = [str(issue) for issue in reading.issues if not issue.date], _only(reading.rows, rows)
-    described = repr([reading.names, said, series.to_list()]).encode(errors="replace")
+    issues_of_file, (series, *numbers) = (
+        [str(issue) for issue in reading.issues if not issue.date],
+        _only(reading.rows, rows),
+    )
+    described = repr([reading.names, issues_of_file, series.to_list()]).encode(errors="replace")
     return short_digest(described + b"".join(each.to_numpy().tobytes() for each in numbers))

@@ -18,7 +18,7 @@ from .writing import note_twins, write_plans
 
 @dataclass
 class Ingested:
-    """What some files brought. `issues` are those not told before, and every one that holds a series back."""
+    """What some files brought. `issues` are those not reported before, and every one that holds a series back."""
 
     account: list[str] = field(default_factory=list)
     issues: list[Issue] = field(default_factory=list)
