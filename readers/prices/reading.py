@@ -125,9 +125,8 @@ def read_price_file(source_file: SourceFile, file: File, source: Source, accept:
 def _read_whole(file: File, source: Source, accept: bool) -> Reading:
     """Read an unpacked file, and check that it is all there."""
     reading = _read_file(file, source, accept)
-    names = [name for name in reading.names if not name.isascii() and name not in (source.name, file.stem)]
-    if names and (note := encoding_note(file.data, source.encoding)):
-        reading.issues.append(Issue(names[0], "guessed_encoding", note[0].lower() + note[1:]))
+    if note := encoding_note(file.data, source.encoding):
+        reading.issues.append(Issue(reading.names[0], "guessed_encoding", note[0].lower() + note[1:]))
     reading.issues += missing_pages(file, reading.rows["series"][0])
     if not accept:
         reading.rows, cut = without_cut_row(file, reading.rows)

@@ -29,7 +29,8 @@ def to_utf8(data: bytes, place: str, encoding: str | None = None) -> tuple[bytes
 
 def encoding_note(data: bytes, encoding: str | None) -> str:
     """Return a sentence that names the code page, if one has to be guessed for these bytes."""
-    if encoding or data.isascii() or (found := _detected(data)).startswith("utf"):
+    is_binary = data.startswith((b"PK\x03", b"PAR1", b"\xd0\xcf\x11"))
+    if encoding or is_binary or data.isascii() or (found := _detected(data)).startswith("utf"):
         return ""
     return f"The text was taken for {found}. If that garbles its letters, give its --encoding, such as cp1252."
 
@@ -38,9 +39,9 @@ def _detected(data: bytes) -> str:
     import chardet
 
     sample = _PLAIN_LINE.sub(b"", data.rstrip(b"\x1a"))
-    # A pound sign before a number is often taken for a Thai letter.
+    # A pound sign before a number is often taken for a Thai letter, and Portuguese for a Baltic language.
     found = chardet.detect(
-        sample, encoding_era=chardet.EncodingEra.MODERN_WEB, exclude_encodings=["cp874", "tis-620"],
+        sample, encoding_era=chardet.EncodingEra.MODERN_WEB, exclude_encodings=["cp874", "tis-620", "cp1257"],
         prefer_superset=True, max_bytes=len(sample) + 1,
     )  # fmt: skip
     return (found["encoding"] or "utf-8").lower()

@@ -67,6 +67,7 @@ def lines(header, row):
     return header + "\n" + "".join(row(*bar) + "\n" for bar in BARS)
 
 
+@pytest.mark.filterwarnings("ignore:.*the text was taken for")
 @pytest.mark.parametrize("seed", range(60))
 def test_random_layouts_give_back_the_prices(tmp_path, seed):
     pick = random.Random(seed).choice
