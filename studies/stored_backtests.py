@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from ..schemas.arguments import BACKTEST_COLUMNS
 from ..store.books.reading import book_days
 from ..store.database import Store
 from ..store.forecasts import known_forecasts
@@ -15,7 +16,6 @@ from ..store.outcomes import with_outcomes, without_splits
 from ..store.periods import within_period
 from ..store.reader import STAMPS, Reader
 from ..tasks.backtest.refresh import stored_verdicts
-from ..tasks.backtest.tracks import BACKTEST_COLUMNS
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from itertools import islice
 
 import polars as pl
 
+from ...schemas.arguments import BACKTEST_COLUMNS
 from ...store.changes import Stamps, forecast_stamps
 from ...store.forecasts import known_forecasts
 from ...tasks.backtest.freshness import SUMMARY, due_for_coverage, due_for_every_test
 from ...tasks.backtest.refresh import SERIES_IN_A_WRITE
 from ...tasks.backtest.storing import last_quarters, prepare_coverage, write_coverage, write_verdicts
 from ...tasks.backtest.task import backtest_task, coverage_task
-from ...tasks.backtest.tracks import BACKTEST_COLUMNS
 from ...tasks.batches import SeriesNames, in_batches
 from ..returns import history_batches
 from ..run import Call, Run

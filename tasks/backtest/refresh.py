@@ -5,14 +5,13 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.arguments import TRACK
+from ...schemas.arguments import BACKTEST_COLUMNS, TRACK
 from ...schemas.errors import StoreError
 from ...store.changes import forecast_stamps
 from ...store.database import Store
 from ...store.forecasts import known_forecasts
 from ..batches import in_batches
 from .freshness import untested_series
-from .tracks import BACKTEST_COLUMNS
 
 # A transaction on a large store costs about as much as a series' tests.
 SERIES_IN_A_WRITE = 20

@@ -11,11 +11,11 @@ from workspaces import tailcast
 
 from tailcast.flows.request import RunRequest
 from tailcast.render import markdown
+from tailcast.schemas.arguments import BACKTEST_COLUMNS
 from tailcast.schemas.tables.backtests import Backtests
 from tailcast.schemas.tables.forecasts import Forecasts
 from tailcast.schemas.tables.runs import Watches
 from tailcast.store.forecasts import known_forecasts
-from tailcast.tasks.backtest.tracks import BACKTEST_COLUMNS
 from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.monitor.results import read_results
 
