@@ -22,7 +22,8 @@ from threadpoolctl import threadpool_limits
 import tailcast as tc
 from tailcast.render.text import text_table
 from tailcast.tasks.book.book import Book
-from tailcast.tasks.book.rolling import roll_origins
+from tailcast.tasks.book.risk import risk_on
+from tailcast.tasks.book.rolling import hypothetical_loss
 
 WINDOW, LEVELS, DECAY, MONEY = 2000, (0.975, 0.99), 0.94, 1e6
 SHARES = ["apple", "boeing", "exxon", "johnson_johnson", "jpmorgan", "walmart"]
@@ -67,7 +68,14 @@ def forecast_one(prices, wide, style, random):
             quantities = MONEY * draw_weights(style, len(names), random) / closes[row]
             held.append(pl.DataFrame({"date": days[row], "symbol": names, "quantity": quantities}))
         desks += zip(*desk_methods(closes, quantities, row), strict=True)
-    ours = roll_origins(Book(pl.concat(held), prices, "USD"), [days[row] for row in rows], LEVELS, [1])
+    book, figures = Book(pl.concat(held), prices, "USD"), []
+    for row in rows:
+        risk = risk_on(book, days[row], LEVELS[0], 1)
+        loss = hypothetical_loss(risk._valued, days[row + 1])
+        for each in map(risk.at, LEVELS):
+            figures.append((each.level, loss, each.var, each.es, *(each.top_down or (None, None)), *each.bottom_up))
+    halves = ["top_down_var", "top_down_es", "bottom_up_var", "bottom_up_es"]
+    ours = pl.DataFrame(figures, ["level", "loss", "var", "es", *halves], orient="row")
     theirs = pl.DataFrame(np.array(desks), ["hs_var", "hs_es", "ewma_var", "ewma_es"], orient="row")
     return ours.hstack(theirs)
 

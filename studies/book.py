@@ -1,7 +1,7 @@
 """A book's risk, worked out afresh from its files: after trades, and under scenarios."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -113,12 +113,7 @@ def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> B
         with store.reading() as reader:
             history = history_of(reader, inputs.name, risk.as_of, risk.currency)
     view = view_of(inputs.settings, figures_of(inputs, risk) | details_of(inputs.name, risk, earlier), history)
-    return BookAnswer(replace(view, warnings=[*_assumptions(held), *view.warnings]), sentences, facts)
-
-
-def _assumptions(held: BookRisk) -> Iterator[str]:
-    if held.held_on and held.held_on > held.as_of:
-        yield f"The holdings are of {held.held_on}, and are valued at the last prices, of {held.as_of}."
+    return BookAnswer(view, sentences, facts)
 
 
 def _latest_risk(inputs: BookInputs, as_of: date | None) -> BookRisk:

@@ -46,7 +46,7 @@ def extend(returns: Floats, seeds: Sequence[int], spans: Mapping[int, SpanReturn
         own = returns[row, seen]
         alike = np.argsort(-likeness, kind="stable")
         regressors = returns[alike[whole[alike]][: min(_MOST_REGRESSORS, own.size // 5)]]
-        slopes, residuals = ridge(regressors[:, seen], own)
+        slopes, residuals = Ridge(regressors[:, seen]).fit(own)
         # Every residual is drawn equally often, so their variance is kept.
         draws = np.random.default_rng(seeds[row]).permutation(counts[row]) * own.size // counts[row]
         returns[row, gaps] = slopes @ regressors[:, gaps] + (residuals - residuals.mean())[draws]
@@ -67,7 +67,7 @@ def _bridge(own: Floats, others: Floats, spans: SpanReturns, seed: int) -> None:
     regressors, target = (sums[:, stops] - sums[:, starts]) / root, np.append(spans.totals, own[single]) / root
     likeness = np.abs(regressors @ target) / np.maximum(np.linalg.norm(regressors, axis=1), 1e-12)
     chosen = np.argsort(-likeness, kind="stable")[: min(_MOST_REGRESSORS, target.size // 5)]
-    slopes, residuals = ridge(regressors[chosen], target)
+    slopes, residuals = Ridge(regressors[chosen]).fit(target)
     residuals -= residuals.mean()
     scales = _residual_scales(others[chosen], starts, stops, residuals)
     totals = np.cumulative_sum(scales**2, include_initial=True)
@@ -96,22 +96,26 @@ def _smoothed(values: Floats, width: int) -> Floats:
     return np.asarray(scipy.ndimage.uniform_filter1d(values, width, mode="mirror"))
 
 
-def ridge(regressors: Floats, target: Floats) -> tuple[Floats, Floats]:
-    """Return the slopes on the rows, and the residuals of each day left out, which also choose the penalty.
+class Ridge:
+    """Ridge regression on some rows, which are decomposed once for any number of targets."""
 
-    The residuals of the fit itself would be too small where the days are few.
-    """
-    if not len(regressors):
-        return np.empty(0), target
-    scale = np.maximum(np.sqrt(np.mean(regressors**2, axis=1)), 1e-12)
-    scaled = regressors / scale[:, None]
-    squares, axes = np.linalg.eigh(scaled @ scaled.T)
-    components = axes.T @ scaled
-    inverse = 1 / (squares + target.size * _PENALTIES[:, None])
-    slopes = inverse * (components @ target)
-    left_out = (target - slopes @ components) / np.maximum(1 - inverse @ components**2, 1e-6)
-    best = np.argmin(np.sum(left_out**2, axis=1))
-    return axes @ slopes[best] / scale, left_out[best]
+    def __init__(self, regressors: Floats) -> None:
+        self._scale = np.maximum(np.sqrt(np.mean(regressors**2, axis=1)), 1e-12)
+        scaled = regressors / self._scale[:, None]
+        squares, self._axes = np.linalg.eigh(scaled @ scaled.T)
+        self._components = self._axes.T @ scaled
+        self._inverse = 1 / (squares + regressors.shape[1] * _PENALTIES[:, None])
+        self._leverage = self._inverse @ self._components**2
+
+    def fit(self, target: Floats) -> tuple[Floats, Floats]:
+        """Return the slopes on the rows, and the residuals of each day left out, which also choose the penalty.
+
+        The residuals of the fit itself would be too small where the days are few.
+        """
+        slopes = self._inverse * (self._components @ target)
+        left_out = (target - slopes @ self._components) / np.maximum(1 - self._leverage, 1e-6)
+        best = np.argmin(np.sum(left_out**2, axis=1))
+        return self._axes @ slopes[best] / self._scale, left_out[best]
 
 
 def _likeness(returns: Floats, missing: Bools, rows: Ints) -> Iterator[Floats]:

@@ -36,7 +36,7 @@ HOLDING_COLUMNS = {
     "total_currency": pl.String,
     "cash_unknown": pl.Boolean,
 }
-_SAME_VALUE, _MOST_TOLD = 1.04, 20
+_SAME_VALUE, _MOST_REFUSALS = 1.04, 20
 
 
 class BookHolding(NamedTuple):
@@ -63,6 +63,13 @@ class BookHolding(NamedTuple):
     def unit_exposure(self, levels: Levels) -> float:
         """Return the exposure of one of the holding, in the book's currency; NaN if it has no price."""
         return self.multiplier * self.instrument.exposure(levels) if self.instrument else math.nan
+
+    def unit_value(self, day: date, levels: Levels) -> float:
+        """Return what one of the holding is worth on a day; NaN if it has no price."""
+        exposure = self.unit_exposure(levels)
+        if self.instrument is None or math.isnan(exposure):
+            return math.nan
+        return exposure * self.instrument.on(day, levels).present_value
 
     def stated_value(self, levels: Levels) -> float | None:
         """Return the file's value, in the book's currency."""
@@ -146,11 +153,8 @@ class Book:
         for row in rows:
             entry = self.symbols.get(row.symbol.casefold())
             holding = self._holding(self._kinds.settled(row, self._rate_of), entry, day, written, rows)
-            if (
-                holding.instrument is None
-                and not holding.reason
-                and (holding.kind == "security" or (entry and self._maps(row)))
-            ):
+            needs_series = holding.kind == "security" or (entry and self._maps(row))
+            if needs_series and holding.instrument is None and not holding.reason:
                 symbols[row.symbol] = entry.series if entry else row.symbol
             if holding.currency not in self.rates and (holding.instrument or row.symbol in symbols):
                 currencies.add(holding.currency)
@@ -160,8 +164,8 @@ class Book:
         if symbols or currencies:
             raise missing_error(self.market, symbols, currencies, self.currency)
         if refusals := [holding.check.message for holding in holdings if holding.check.refused]:
-            more = [f"There are {len(refusals) - _MOST_TOLD} more of this kind."] * (len(refusals) > _MOST_TOLD)
-            raise InputError("\n".join([*refusals[:_MOST_TOLD], *more]))
+            more = [f"There are {len(refusals) - _MOST_REFUSALS} more of this kind."] * (len(refusals) > _MOST_REFUSALS)
+            raise InputError("\n".join([*refusals[:_MOST_REFUSALS], *more]))
         self.market.check(series_of(holdings))
         return tuple(holdings)
 
@@ -247,7 +251,7 @@ class Book:
                 f"series and one of the kinds {', '.join(KINDS)}."
             )
             return holding._replace(check=PriceCheck(message=message, refused=True))
-        # A row with a value states a position, and needs no earlier row to explain it.
+        # A row with a value states a holding, and needs no earlier row to explain it.
         if row.date and not (price and row.value) and row.symbol in self._own.symbols:
             check = self._own.in_ledger(listing, row.date, price)
         else:
@@ -303,19 +307,14 @@ def _code(symbol: str, kind: str) -> str | None:
 
 def series_of(holdings: Iterable[BookHolding]) -> set[str]:
     """Return every series that these holdings draw on."""
-    return {
-        name for holding in holdings if holding.instrument for price in holding.instrument.prices for name, _ in price
-    }
+    instruments = (holding.instrument for holding in holdings if holding.instrument)
+    return {name for each in instruments for price in each.prices for name, _ in price}
 
 
 def trading_series(holdings: Iterable[BookHolding]) -> set[str]:
     """Return the series that set the book's days: the holdings' own, and the rates of its cash."""
-    return {
-        name
-        for holding in holdings
-        if holding.instrument
-        for name, _ in holding.instrument.price or holding.instrument.rate
-    }
+    instruments = (holding.instrument for holding in holdings if holding.instrument)
+    return {name for each in instruments for name, _ in each.price or each.rate}
 
 
 def _checked(holdings: pl.DataFrame) -> pl.DataFrame:

@@ -259,7 +259,7 @@ class Market:
         return np.zeros(days.size) + log_return(price, lambda name: self.quotes[name].path(days, known_on))
 
     def spans(self, prices: Sequence[Price], edges: Days) -> dict[int, SpanReturns]:
-        """Return, by their place, what is known of the prices that are seldom priced between the edges."""
+        """Return, by their place, what is known of the prices that are seldom renewed between the edges."""
         found = {}
         for row, price in enumerate(prices if edges.size else ()):
             day = edges[-1].item()

@@ -67,7 +67,7 @@ def _worths(
     """Yield what each holding was worth when the file was written, and what it has gained since."""
     levels, is_dated = partial(valued.book.market.level, day=written), valued.book.dated
     for holding, value in zip(holdings, now, strict=True):
-        stated, then = holding.stated_value(levels), holding.quantity * holding.unit_exposure(levels)
+        stated, then = holding.stated_value(levels), holding.quantity * holding.unit_value(written, levels)
         if holding.kind == "future":
             yield None if holding.notional is None else 0.0 if holding.notional or not holding.stated else stated, 0.0
         elif not holding.instrument or holding.kind in ("option", "other") or value is None or not math.isfinite(then):
@@ -89,7 +89,7 @@ def _total(valued: Valuation, held: date, written: date, worths: list[float] | N
     totals = [each for each in totals if math.isfinite(each)]
     notional = math.fsum(holding.stated_value(levels) or 0.0 for holding in holdings if holding.notional)
     values = [holding.stated_value(levels) if holding.kind != "cash" else 0.0 for holding in holdings]
-    # The reader has checked a table whose values are all in one currency, or was message to accept it.
+    # The reader has checked a table whose values are all in one currency, or was told to accept it.
     if worths is None or (len(currencies) == 1 and None not in values) or (not book.dated and None in values):
         return totals[0] if len(totals) == 1 and not notional else None
     if not book.dated:

@@ -96,7 +96,7 @@ class BookRisk(Plotted):
                 sentences.append(f"There are {len(more)} more of this kind: see the holdings with the flag {flag}.")
         left_out = [holding for holding in self._valued.left_out if holding.reason][:_MOST_WARNINGS]
         sentences += [f"{holding.symbol} is left out: {holding.reason}" for holding in left_out]
-        if self.held_on and self.held_on > self._valued.day:
+        if self.held_on and self.held_on > self.as_of:
             sentences.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
         meanings = (flags.MEANINGS[mark].replace("{model}", "the model") for mark in dict.fromkeys(self._marks))
         return [*sentences, *(f"{meaning[0].upper()}{meaning[1:]}." for meaning in meanings)]

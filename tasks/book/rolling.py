@@ -15,8 +15,6 @@ from .origins import horizon_end
 from .own_prices import PRICE_DIFFERS
 from .valuation import Valuation
 
-BOOK_MODEL = "book"
-_HALVES = ("top_down_var", "top_down_es", "bottom_up_var", "bottom_up_es")
 _SCHEMA = {
     "origin": pl.Date,
     "level": pl.Float64,
@@ -27,15 +25,13 @@ _SCHEMA = {
     "date": pl.Date,
     "loss": pl.Float64,
     "for_date": pl.Date,
-    "value": pl.Float64,
-    **dict.fromkeys(_HALVES, pl.Float64),
 }
 
 
 def roll_origins(
-    book: Book, origins: Iterable[date], levels: Sequence[float], horizons: Sequence[int], name: str = "book"
+    book: Book, origins: Iterable[date], levels: Sequence[float], horizons: Sequence[int], name: str
 ) -> pl.DataFrame:
-    """Return `roll`'s columns in money, then the book's value and the VaR and ES of each half.
+    """Return `roll`'s columns in money.
 
     Each origin is computed from its own holdings and prices alone, so origins may be shared out in any way. The loss is
     that of the origin's quantities, held for the horizon.
@@ -45,7 +41,7 @@ def roll_origins(
         if (held := book.held_on(origin)) is not None:
             rows += _rows(Valuation.of(book, book.holdings_of(held, origin), origin), sorted(levels), tuple(horizons))
     frame = pl.DataFrame(rows, _SCHEMA, orient="row")
-    labels = pl.lit(name).alias("series"), pl.lit(BOOK_MODEL).alias("model"), "origin", pl.lit("long").alias("side")
+    labels = pl.lit(name).alias("series"), pl.lit("book").alias("model"), "origin", pl.lit("long").alias("side")
     return frame.select(*labels, pl.exclude("origin"))
 
 
@@ -64,10 +60,5 @@ def _rows(valued: Valuation, levels: list[float], horizons: tuple[int, ...]) -> 
         end, for_date = horizon_end(valued.book, valued.day, horizon), valued.history.window.for_date(horizon)
         loss = hypothetical_loss(valued, end) if end else None
         for column, level in enumerate(levels):
-            halves = [
-                float(figure[column]) if half else None
-                for half in (forecast.top_down, forecast.bottom_up)
-                for figure in (half or forecast.bottom_up)[:2]
-            ]
             var, es, flag = forecast.var[column], forecast.es[column], flags.join([*marks, *forecast.marks(column)])
-            yield valued.day, level, horizon, var, es, flag, end, loss, for_date, math.fsum(valued.values), *halves
+            yield valued.day, level, horizon, var, es, flag, end, loss, for_date

@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import polars as pl
 
 from ...models import flags
 from ...models.arrays import Days, Floats
-from ...models.book.extension import LEAST_RETURNS, count_observed, extend, ridge
+from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, extend
 from ...models.book.factors import Price, Scenarios, inverse, log_return
 from ...models.book.measures import worst_period
 from ...models.book.results import ResultMatrix
@@ -94,14 +95,16 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
     if not known.all() and not known[priced or slice(1, None)].any():
         raise ShortHistoryError(f"No holding has prices from {start} to {end}. Add them, or choose another period.")
     exact = known & np.array([own is None for own in seldom.values()])
-    for price, row in history.rows.items():
-        if known[row] and (own := seldom[price]) is not None:
-            # Its own move is over other days. What the rest did between those and the period's is passed on.
-            others = [other for other, place in history.rows.items() if exact[place]]
-            missed = moves[exact] - np.array([_period_move(valued, other, own)[0] for other in others])
-            moves[row] += ridge(history.moves[exact], history.moves[row])[0] @ np.nan_to_num(missed)
-    for row in np.flatnonzero(~known).tolist():
-        moves[row] = ridge(history.moves[known], history.moves[row])[0] @ moves[known]
+    if (known & ~exact).any():
+        ridge, others = Ridge(history.moves[exact]), list(compress(history.rows, exact))
+        for price, row in history.rows.items():
+            if known[row] and (own := seldom[price]) is not None:
+                # Its own move is over other days. What the rest did between those and the period's is passed on.
+                missed = moves[exact] - np.array([_period_move(valued, other, own)[0] for other in others])
+                moves[row] += ridge.fit(history.moves[row])[0] @ np.nan_to_num(missed)
+    if not known.all():
+        ridge = Ridge(history.moves[known])
+        moves[~known] = [ridge.fit(own)[0] @ moves[known] for own in history.moves[~known]]
     exact &= spikes == 0
     rows = ([history.rows[price] for price in each.prices] for each in valued.instruments)
     marks = [None if exact[own].all() else ADJUSTED if known[own].all() else ESTIMATED for own in rows]
@@ -116,7 +119,7 @@ def _period_move(valued: Valuation, price: Price, days: Days) -> tuple[float, fl
 
 
 def _priced_days(valued: Valuation, price: Price, days: Days) -> Days | None:
-    """Return the days of the last new prices up to a period's ends, if the price is seldom priced and they differ."""
+    """Return the days of the last new prices up to a period's ends, if new ones are seldom and they differ."""
     priced = days.copy()
     for name, _ in price:
         quotes = valued.book.market.quotes[name]

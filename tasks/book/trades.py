@@ -10,7 +10,7 @@ from ...models.arrays import Floats
 from ...models.book.instruments import HOME_CASH
 from ...models.book.measures import forecast_book, shapley
 from ...schemas.errors import InputError, ShortHistoryError
-from .book import BookHolding
+from .book import BookHolding, series_of
 from .held_rows import HeldRow
 from .symbols import SymbolEntry, entry_line, is_number
 from .valuation import Valuation
@@ -45,17 +45,16 @@ def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
         if holding.instrument is None:
             why = f": {holding.reason}" if holding.reason else ". Give it a series."
             raise InputError(f"{holding.symbol} is not covered, so a trade in it has no known effect{why}")
-        if share := holding.instrument.on(valued.as_of, valued.level).present_value:
-            paid += quantity * holding.unit_exposure(valued.level) * share
+        if worth := holding.unit_value(valued.as_of, valued.level):
+            paid += quantity * worth
         elif holding.kind == "option":
             paid += (holdings[place].stated_value(valued.level) or 0.0) - (holding.stated_value(valued.level) or 0.0)
     if paid:
         place = next((place for place, each in enumerate(holdings) if each.instrument == HOME_CASH), len(holdings))
         if place == len(holdings):
             holdings.append(BookHolding(book.currency or "cash", 0.0, "cash", book.currency, HOME_CASH))
-        holdings[place] = holdings[place]._replace(
-            quantity=holdings[place].quantity - paid / holdings[place].multiplier
-        )
+        cash = holdings[place]
+        holdings[place] = cash._replace(quantity=cash.quantity - paid / cash.multiplier)
     traded = valued.with_holdings(holdings)
     for holding in traded.left_out:
         if holding.symbol.casefold() in new:
@@ -65,12 +64,12 @@ def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
 
 def causes_of_change(before: Valuation, after: Valuation, level: float, horizon: int) -> pl.DataFrame:
     """Split the change in VaR and ES among the quantities, the prices that value them, and the window's returns."""
-    ends = (before, after)
+    ends, series = (before, after), (series_of(before.holdings), series_of(after.holdings))
     states = {(0, 0): before, (1, 1): after}
     for held, day in ((0, 1), (1, 0)):
         # Each side's own prices are sure to have its holdings; the later side's go further.
-        book = after.book if ends[held].series <= after.book.market.quotes.keys() else before.book
-        if ends[held].series <= ends[day].series:
+        book = after.book if series[held] <= after.book.market.quotes.keys() else before.book
+        if series[held] <= series[day]:
             states[held, day] = ends[day].with_holdings(ends[held].holdings)
         else:
             states[held, day] = Valuation.of(book, ends[held].holdings, ends[day].day)

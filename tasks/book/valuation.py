@@ -13,12 +13,12 @@ from ...models import flags
 from ...models.arrays import Days, Floats
 from ...models.book.extension import LEAST_RETURNS, count_observed, extend
 from ...models.book.factors import Factor, Price, Scenarios
-from ...models.book.instruments import HOME_CASH, Instrument
+from ...models.book.instruments import HOME_CASH, Instrument, Linear
 from ...models.book.results import BookWindow, ResultMatrix
 from ...schemas.arguments import WindowLength
 from ...schemas.errors import ShortHistoryError
-from ...schemas.wording import listing, money
-from .book import Book, BookHolding, series_of, trading_series
+from ...schemas.wording import listing
+from .book import Book, BookHolding, trading_series
 from .market import Market, seed_of
 from .price_notes import BookNote, price_notes
 
@@ -115,14 +115,11 @@ class Valuation:
     @cached_property
     def values(self) -> Floats:
         """What each holding is worth. An option that stands for its delta is worth what the file says."""
-        return np.array(
-            [
-                exposure * each.present_value or (holding.kind == "option" and holding.stated_value(self.level)) or 0.0
-                for holding, each, exposure in zip(
-                    self.holdings, self.instruments, self.exposures.tolist(), strict=True
-                )
-            ]
-        )
+        values = self.exposures * [each.present_value for each in self.instruments] + 0.0
+        for row, holding in enumerate(self.holdings):
+            if holding.kind == "option" and isinstance(holding.instrument, Linear):
+                values[row] = holding.stated_value(self.level) or 0.0
+        return values
 
     def gains(self, log_returns: Floats, days: int = 0) -> Floats:
         """Return each holding's gain for one unit of exposure, in one scenario: a log return for each row of prices."""
@@ -144,11 +141,8 @@ class Valuation:
         return replace(self, holdings=(*covered,), instruments=(*instruments,), units=units, left_out=(*left_out,))
 
     def left_out_value(self, holding: BookHolding) -> float | None:
-        value = holding.quantity * holding.unit_exposure(self.level)
-        each = holding.instrument
-        if each and math.isfinite(value) and (share := each.on(self.as_of, self.level).present_value):
-            return value * share
-        return holding.stated_value(self.level)
+        value = holding.quantity * holding.unit_value(self.as_of, self.level)
+        return value if value and math.isfinite(value) else holding.stated_value(self.level)
 
     def reason(self, holding: BookHolding) -> str:
         """Say why a holding is left out."""
@@ -169,21 +163,17 @@ class Valuation:
     def all_notes(self) -> list[BookNote]:
         notes = [note for holding in self.holdings if holding.quantity for note in self.notes(holding)]
         if (days := self.history.window.days.size) < _YEAR and any(self.netted.values()):
-            notes.append(
-                BookNote(FEW_DAYS, f"The book has only {days} days of returns, so its tail is mostly assumed.")
-            )
+            message = f"The book has only {days} days of returns, so its tail is mostly assumed."
+            notes.append(BookNote(FEW_DAYS, message))
         if self.left_out:
-            values = map(self.left_out_value, self.left_out)
-            worth = ("" if value is None else f", worth {money(value, self.book.currency)}" for value in values)
-            named = [
-                f"{holding.symbol} ({holding.kind}{text})" for holding, text in zip(self.left_out, worth, strict=True)
-            ]
-            notes.append(BookNote(NOT_COVERED, f"The figures leave out {listing(named, 10)}."))
+            notes.append(
+                BookNote(NOT_COVERED, f"The figures leave out {listing([*map(self._label, self.left_out)], 10)}.")
+            )
         return list(dict.fromkeys(notes))
 
-    @property
-    def series(self) -> set[str]:
-        return series_of(self.holdings)
+    def _label(self, holding: BookHolding) -> str:
+        worth = "" if (value := self.left_out_value(holding)) is None else f", worth {value:,.0f} {self.book.currency}"
+        return f"{holding.symbol} ({holding.kind}{worth.rstrip()})"
 
 
 def _name(price: Price) -> str:

@@ -26,14 +26,14 @@ from ..decluster.panel import check_known
 
 # Thirds may be written as 0.333.
 _WEIGHT_TOLERANCE = 0.001 + 1e-9
-# A late start is told if the others' history is longer by this factor, and by a month.
+# A late start is reported if the others' history is longer by this factor, and by a month.
 _LONGER, _MONTH = 1.1, 21
 # A seldom priced holding is let pass while its own deviation is under this share of the portfolio's.
 _NEGLIGIBLE = 0.1
 # Raise this when the same holdings get other returns or warnings, so that stored portfolios are valued again.
 VALUATION_RULES = 4
 STAGE = "portfolio"
-# Doubts about today's forecast, which are repeated while they last.
+# Warnings about today's forecast, which are repeated while they last.
 REPEATED_WARNINGS = ("carried", "stopped", "short_history", "possible_split")
 
 
@@ -112,7 +112,7 @@ def revalue(
     by the end, the portfolio ends with it.
     """
     weights = _checked_weights(portfolio)
-    inputs, told = _inputs(portfolio, returns)
+    inputs, warnings = _inputs(portfolio, returns)
     calendar = common_days([inputs[held.series].days for held in portfolio.holdings])
     youngest = max(inputs, key=lambda name: inputs[name].days[0])
     oldest = min(inputs, key=lambda name: inputs[name].days[-1])
@@ -144,7 +144,7 @@ def revalue(
         (
             *_warnings(portfolio.name, inputs, days, stopped, calendars),
             *_late_start(portfolio, inputs, calendar, days),
-            *told,
+            *warnings,
         ),
     )
 
@@ -239,7 +239,7 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
     """Return each input's returns without its splits, and the warnings about its splits and bad ticks."""
     frames = {name: rows for (name,), rows in returns.partition_by("series", as_dict=True).items()}
     check_known(portfolio.inputs, frames, "the holdings")
-    inputs, told = {}, []
+    inputs, warnings = {}, []
     for name in portfolio.inputs:
         given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy())
         given = given.with_inputs(splits=answers_in(frames[name]))
@@ -254,7 +254,7 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
             inputs[name].returns[[first, last]] = evening, given.returns[[first, last]].sum() - evening
             day = given.days[first].item()
             tick = f"the move of {name} on {day} is undone on {given.days[last]}, so it counts as a bad tick"
-            told.append(PortfolioWarning("tick", day, f"{portfolio.name}: {tick}."))
+            warnings.append(PortfolioWarning("tick", day, f"{portfolio.name}: {tick}."))
         for kind, row, _, known in (each for each in cleaned.defects if each.kind in ("split", "possible split")):
             day, ratio = given.days[row].item(), nearest_ratio(given.returns[row])
             move = f"{portfolio.name}: the move of {name} on {day}"
@@ -263,14 +263,14 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
                 inputs[name].returns[row] = cleaned.repaired(row)
                 if "splits" not in given.inputs or math.isnan(given.inputs["splits"][row]):
                     remedy = f"If it is real, add {answer_line(name, day, 1)}."
-                    told.append(
+                    warnings.append(
                         PortfolioWarning("split", day, f"{move} counts as a {describe_ratio(ratio)} split. {remedy}")
                     )
             elif given.size - 1 - row < min(days_in_question(given.returns[row]), DEFAULT_WINDOW):
                 remedy = f"If it is one, add {answer_line(name, day, ratio)}; if it is real, write 1."
-                doubt = f"{move} may be a {describe_ratio(ratio)} split, and counts as real."
-                told.append(PortfolioWarning("possible_split", None, f"{doubt} {remedy}"))
-    return inputs, told
+                question = f"{move} may be a {describe_ratio(ratio)} split, and counts as real."
+                warnings.append(PortfolioWarning("possible_split", None, f"{question} {remedy}"))
+    return inputs, warnings
 
 
 def _converted(held: Holding, inputs: Mapping[str, _Series], edges: Days) -> Floats:

@@ -133,7 +133,9 @@ def test_what_is_not_covered_is_listed_with_its_value():
         ("Pending", None, "USD", "other", 25.0),
         columns="symbol quantity currency kind value",
     )
-    with pytest.warns(tc.DataWarning, match=r"leave out b \(option, worth -110 USD\), Pending \(other, worth 25 USD\)"):
+    with pytest.warns(
+        tc.DataWarning, match=r"leave out b \(option, worth -110 USD\) and Pending \(other, worth 25 USD\)"
+    ):
         risk = tc.book_risk(book, PRICES, currency="USD")
     assert risk.uncovered["symbol", "kind", "quantity"].rows() == [("b", "option", -4), ("Pending", "other", None)]
     assert risk.what_if({"a": 1}).uncovered.equals(risk.uncovered)

@@ -32,12 +32,8 @@ OF_LAST_ORIGIN = (tables.BookChanges, tables.BookStresses)
 
 def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
     """Return the risk at the level and horizon of the book's summaries."""
-    held = inputs.held_on(origin)
-    if held is None:
-        raise InputError(f"The holdings begin on {inputs.dates[0]}, after {origin}. Choose a later day.")
-    return risk_on(
-        inputs.book(held), origin, inputs.settings.level, inputs.settings.horizon, inputs.net_assets_on(origin)
-    )
+    book, settings = inputs.book(inputs.held_on(origin) or inputs.dates[0]), inputs.settings
+    return risk_on(book, origin, settings.level, settings.horizon, inputs.net_assets_on(origin))
 
 
 def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] = ()) -> BookTables:
