@@ -22,8 +22,8 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from ..models.numerics.threads import THREADS
-from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
+from ..schemas.workspace import LOOPBACK
 from ..tasks.batches import BatchError, SeriesNames
 from ..tasks.caching import source_digest
 from .processes import process_pool

@@ -1,4 +1,4 @@
-"""Where a workspace keeps its things."""
+"""Where a workspace keeps its things, and where its servers listen."""
 
 import os
 from dataclasses import dataclass
@@ -7,6 +7,10 @@ from pathlib import Path
 from .errors import SettingsError
 
 WORKSPACE_VARIABLE = "TAILCAST_WORKSPACE"
+LOOPBACK = "127.0.0.1"
+LOOPBACK_NAMES = (LOOPBACK, "localhost", "::1")
+# Whoever points a run at `tailcast serve` tells it in this variable where the report is served.
+REPORT_URL_VARIABLE = "TAILCAST_REPORT_URL"
 
 
 @dataclass(frozen=True)

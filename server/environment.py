@@ -8,9 +8,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from ..schemas.addresses import LOOPBACK_NAMES, REPORT_URL_VARIABLE
 from ..schemas.errors import SettingsError
-from ..schemas.workspace import Workspace
+from ..schemas.workspace import LOOPBACK_NAMES, REPORT_URL_VARIABLE, Workspace
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",

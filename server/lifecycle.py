@@ -18,11 +18,10 @@ from pathlib import Path
 import httpx
 from filelock import BaseFileLock, FileLock
 
-from ..schemas.addresses import LOOPBACK
 from ..schemas.errors import TailcastError
 from ..schemas.files import write_whole
 from ..schemas.system import own_process_group
-from ..schemas.workspace import Workspace
+from ..schemas.workspace import LOOPBACK, Workspace
 from ..tasks.monitor.locks import try_lock
 from .environment import FOR_ONE_RUN, prepare_client, server_environment, use_own_server, user_settings
 

@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from ..schemas.addresses import LOOPBACK_NAMES
+from ..schemas.workspace import LOOPBACK_NAMES
 from .lifecycle import REPORT_ROUTE
 
 

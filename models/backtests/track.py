@@ -38,7 +38,7 @@ class Track:
 
     @property
     def hits(self) -> Bools:
-        return is_violation(self.losses, self.var)
+        return np.asarray(is_violation(self.losses, self.var))
 
     @property
     def gaps(self) -> Bools:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..addresses import LOOPBACK_NAMES
 from ..errors import did_you_mean
+from ..workspace import LOOPBACK_NAMES
 from .section import Section
 
 Topic = Literal["limit", "failure", "crash", "stale", "near", "violation", "red", "warning"]

@@ -17,7 +17,7 @@ from ...schemas.books import BookView
 from ...schemas.limits import is_violation
 from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
-from ...schemas.wording import level_name, money
+from ...schemas.wording import money
 from ...store.reader import Reader
 from .findings import Row, book_track, describe_use, describe_violation, describe_zone, passed_limits
 
@@ -59,7 +59,7 @@ def watch_subject(track: Row) -> str:
     """Return a track's key in `watches`. Stores hold this text, so another wording would raise events again."""
     if "book" in track:
         return "book"
-    return f"{track['model']}, {track['side']}, {level_name(track['level'])}, {track['horizon']}-day"
+    return f"{track['model']}, {track['side']}, {100 * track['level']:g} %, {track['horizon']}-day"
 
 
 def _limit_subject(limit: Row) -> str:
