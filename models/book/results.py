@@ -5,6 +5,7 @@ from datetime import date
 from typing import cast
 
 import numpy as np
+import scipy
 
 from ..arrays import Days, Floats
 from .factors import Factor, Price, Scenarios
@@ -36,10 +37,10 @@ class ResultMatrix:
 
     def losses(self, exposures: Exposures) -> Floats:
         """Return the book's loss in each scenario, in its currency."""
-        losses = np.zeros(self.scenarios.count)
+        losses, add_scaled = np.zeros(self.scenarios.count), scipy.linalg.blas.daxpy
         for instrument, exposure in exposures.items():
             if exposure:
-                losses -= exposure * self[instrument]
+                losses = add_scaled(self[instrument], losses, a=-exposure)
         return losses
 
 

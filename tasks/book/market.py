@@ -1,7 +1,6 @@
 """The prices that a book may draw on, as they were known on a day."""
 
 import math
-import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -22,6 +21,7 @@ from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.splits import LEAST_MOVE, nearest_ratio, recent_deviation
 from ...models.window import Window
 from ...schemas.arguments import LONGEST_HORIZON
+from ...schemas.digests import checksum
 from ...schemas.errors import InputError
 from ...schemas.splits import answers_in
 
@@ -284,4 +284,4 @@ class Market:
 
 
 def seed_of(price: Price) -> int:
-    return zlib.crc32(" ".join(name.casefold() for name, _ in price).encode())
+    return checksum(" ".join(name.casefold() for name, _ in price).encode())
