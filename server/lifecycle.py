@@ -22,7 +22,7 @@ from ..schemas.errors import TailcastError
 from ..schemas.files import write_whole
 from ..schemas.system import own_process_group
 from ..schemas.workspace import LOOPBACK, Workspace
-from ..tasks.monitor.locks import try_lock
+from ..tasks.monitor.journal import try_lock
 from .environment import FOR_ONE_RUN, prepare_client, server_environment, use_own_server, user_settings
 
 logger = logging.getLogger(__name__)

@@ -12,14 +12,13 @@ from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from ...schemas.errors import StoreError
 from ...schemas.system import when_closed
 from ...schemas.workspace import Workspace
 from ...store.database import Store
 from ...store.reader import Reader
-from .locks import try_lock
 from .outbox import Cause, queue_ending
 
 logger = logging.getLogger(__name__)
@@ -139,6 +138,17 @@ def latest_runs(reader: Reader, open_runs: list[RunRecord]) -> list[RunRecord]:
     # A backfill that went well must not hide that the evening's run did not.
     shown = [*[record for record in ended if record.flow == "daily"][-1:], *ended[-1:]]
     return [*dict.fromkeys(shown), *(record for record in records if record.state == "running")]
+
+
+def try_lock(lock: FileLock) -> bool:
+    """Take the lock if it is free. The system frees it when its holder ends, even by `kill -9`."""
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        return False
+    except OSError as error:
+        raise StoreError(f"{lock.lock_file} cannot be locked: {error.strerror}. Can the folder be written?") from None
+    return True
 
 
 def _is_held(path: Path) -> bool:
