@@ -20,7 +20,9 @@ def read_holdings(
     sheet: str | None = None,
     accept: bool = False,
 ) -> pl.DataFrame:
-    """Read positions, a ledger of trades or a broker's export as date, symbol, quantity, currency and kind.
+    """Read a list of holdings, a ledger of trades or a broker's export.
+
+    There is a row for each day and holding: date, symbol, quantity, currency and kind.
 
     Each date lists the whole book at that day's close, and `date` is null if the file has none. `kind` is security,
     cash, option, future, bond or other. Where the file has them, price, value, name and tag follow; price and value are

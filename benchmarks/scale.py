@@ -87,11 +87,11 @@ def measure(label, folder, api, *arguments):
             together = watcher.submit(most_gigabytes, process)
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.monotonic() - began
-    log, memory = (folder / "run.log").read_text(), max(gigabytes(usage), together.result())
+    output, memory = (folder / "run.log").read_text(), max(gigabytes(usage), together.result())
     if status:
-        sys.exit(log)
+        sys.exit(output)
     cpu = usage.ru_utime + usage.ru_stime
-    tally = next(line for line in log.splitlines() if line.startswith("Stored"))
+    tally = next(line for line in output.splitlines() if line.startswith("Stored"))
     print(f"{label:<44}{seconds:7.1f} s{cpu:7.1f} s of CPU{memory:6.2f} GB  {tally}", flush=True)
     return seconds, cpu
 

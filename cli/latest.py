@@ -7,8 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ..render.forecasts import describe_headline
-from ..render.screens.forecasts import forecasts_screen
+from ..render.screens.forecasts import describe_headline, forecasts_screen
 from ..render.screens.layout import Screen
 from ..render.text import text_table
 from ..schemas.books import BookView

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Any
 
 from .units import unit_sign
@@ -101,6 +102,11 @@ def describe_measure(measure: str, level: float, horizon: int, side: str = "") -
     ('10-day ES at 97.5 %', '1-day long VaR at 99 %')
     """
     return f"{horizon}-day {f'{side} ' if side else ''}{MEASURES[measure]} at {level_name(level)}"
+
+
+def describe_end(for_date: date | None, horizon: int) -> str:
+    """Name the day that a forecast is for, as in " for 2024-03-01". Those of version 0.2 have no such day."""
+    return f" for {'the days to ' * (horizon > 1)}{for_date}" if for_date else ""
 
 
 def describe_track(track: Mapping[str, Any]) -> str:

@@ -17,11 +17,9 @@ def books_markdown(views: Sequence[BookView], failures: Sequence[str]) -> str:
     """`failures` are those of books that have no figures at all."""
     parts = [f"🔴 {as_text(failure)}" for failure in failures]
     parts += map(_book, views[:_MOST_BOOKS])
-    return "\n\n".join([*parts, *map(_in_brief, views[_MOST_BOOKS:])])
-
-
-def _in_brief(view: BookView) -> str:
-    return as_text(f"{wording.describe_figures(view)} {wording.describe_prices(view)}".rstrip())
+    for view in views[_MOST_BOOKS:]:
+        parts.append(as_text(f"{wording.describe_figures(view)} {wording.describe_prices(view)}".rstrip()))
+    return "\n\n".join(parts)
 
 
 def _book(view: BookView) -> str:

@@ -4,8 +4,7 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.settings.books import Limit
-from ...schemas.wording import describe_measure, expected_count, listing, money, percent
-from ..forecasts import describe_end
+from ...schemas.wording import describe_end, describe_measure, expected_count, listing, money, percent
 
 STATES = {"within": "within", "near": "near the limit", "unknown": "not known", "over": "over the limit"}
 RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
@@ -23,7 +22,7 @@ def describe_limit(limit: Limit) -> str:
     else:
         size = f"{limit.money:,.15g}" if limit.money else f"{limit.percent_of_net_assets:.15g} % of net assets"
     rule = f" ({limit.rule})" if limit.rule else ""
-    return f"{describe_measure(limit.measure, *limit.line)} up to {size}{rule}"
+    return f"{describe_measure(limit.measure, *limit.level_and_horizon)} up to {size}{rule}"
 
 
 def describe_figures(view: BookView) -> str:

@@ -8,9 +8,8 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.units import describe_units
-from ...schemas.wording import counted
+from ...schemas.wording import counted, describe_end, describe_measure, loss_size, money, share_used
 from ..flags import warnings_in
-from ..forecasts import describe_headline
 from .book import book_summary
 from .layout import Block, Lines, Screen, and_more, short_names, table_lines, wrap
 
@@ -58,6 +57,20 @@ def forecasts_screen(
         extra=table_lines(own) if is_brief else (),
         key=f"{describe_units(set(latest['unit']))} {_describe_ages(headlines['age_days'].to_list())}",
     )
+
+
+def describe_headline(row: dict[str, Any]) -> str:
+    def amount(name: str) -> str:
+        if row[name] is None:
+            return "none"
+        in_money = f" ({money(row[f'{name}_money'], row['currency'])})" if row["value"] else ""
+        return loss_size(row[name], row["unit"]) + in_money
+
+    what = describe_measure("var", row["level"], row["horizon"], row["side"])
+    used = "" if row["limit_used"] is None else f", {share_used(row['limit_used'])} of the limit"
+    source = f"headline model {row['model']}, from {row['origin']}{describe_end(row['for_date'], row['horizon'])}"
+    name = row["series"] + (" (OUT OF DATE)" if row["out_of_date"] else "")
+    return f"{name}: {what} is {amount('var')}{used}, ES {amount('es')} ({source})."
 
 
 def books_block(books: Sequence[BookView], command: str, head: Sequence[str] = ()) -> Block:

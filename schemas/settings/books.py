@@ -48,7 +48,7 @@ class Limit(Section):
         return self
 
     @property
-    def line(self) -> tuple[float, int]:
+    def level_and_horizon(self) -> tuple[float, int]:
         return self.level, self.horizon
 
     @property
@@ -108,6 +108,6 @@ class BookSettings(Section):
         return next((limit for limit in self.limits if limit.reference), None)
 
     @property
-    def watched_lines(self) -> list[tuple[float, int]]:
+    def levels_and_horizons(self) -> list[tuple[float, int]]:
         """The levels and horizons of the summaries and the limits, which have contributions."""
-        return list(dict.fromkeys([(self.level, self.horizon), *(limit.line for limit in self.limits)]))
+        return list(dict.fromkeys([(self.level, self.horizon), *(limit.level_and_horizon for limit in self.limits)]))

@@ -88,7 +88,7 @@ class Quotes:
         return missed_days(self.days, day, self.calendar)
 
     def defects(self, day: date) -> list[Defect]:
-        """Return the halts, bad ticks and splits that could be told on a day. Their rows are those of the returns."""
+        """Return the halts, bad ticks and splits that were known on a day. Their rows are those of the returns."""
         last = self.count(day) - 2
         known = (found for found in self._cleaned_on(day).defects if found.known <= last)
         return [found._replace(last=min(found.last, last)) for found in known]
@@ -108,7 +108,7 @@ class Quotes:
         return float(self.closes[count - 1] * undone)
 
     def repaired(self, day: date) -> Floats:
-        """Return the returns up to a day, without the bad ticks, splits and wild prices that could be told on it."""
+        """Return the returns up to a day, without the bad ticks, splits and wild prices that were known on it."""
         returns, cleaned = self.returns[: max(self.count(day) - 1, 0)].copy(), self._cleaned_on(day)
         for kind, first, last, _ in self.defects(day):
             if kind in ("tick", "split"):

@@ -72,7 +72,7 @@ def headline_lines(latest: pl.DataFrame) -> pl.DataFrame:
     return current.sort("series", *preference).unique(["series", "side"], keep="first", maintain_order=True)
 
 
-def watched_lines(latest: pl.DataFrame, positions: Mapping[str, Position]) -> pl.DataFrame:
+def watched_tracks(latest: pl.DataFrame, positions: Mapping[str, Position]) -> pl.DataFrame:
     """Return the tracks that raise events: each position's own, and those that are shown where there is no limit."""
     usual = headline_lines(latest.with_columns(limit=None)).select("series", "model", "side", "level", "horizon")
     held = [

@@ -13,7 +13,7 @@ from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.units import DIFFERENCES, unit_sign
 from ...schemas.wording import describe_measure, describe_track, money, share_used
-from ..book.runs.limits import BACKTEST_LINE
+from ..book.runs.limits import BACKTESTED_AT
 from ..forecast.positions import describe_outcome, position_loss
 
 Row = Mapping[str, Any]
@@ -21,7 +21,7 @@ Row = Mapping[str, Any]
 
 def book_track(view: BookView) -> dict[str, Any]:
     """Return the track on which a book's violations are counted."""
-    level, horizon = BACKTEST_LINE
+    level, horizon = BACKTESTED_AT
     labels = {"series": view.name, "book": view.name, "level": level, "horizon": horizon}
     return labels | {"origin": view.origin, "currency": view.currency, **view.light._asdict()}
 

@@ -13,7 +13,7 @@ from ...schemas.settings.root import Settings
 from ...store.forecasts import forecasts_of_tracks
 from ...store.reader import Reader
 from ...store.returns import last_return_days
-from ..forecast.headline import watched_lines, with_headline
+from ..forecast.headline import watched_tracks, with_headline
 from ..forecast.planning import ForecastScope
 from ..forecast.positions import with_positions
 from .alerts import watch_subject
@@ -31,7 +31,7 @@ def read_results(
     last_day = scope.as_of or scope.end
     latest = reader.latest_forecasts(last_day, series=series, **scope.of(*series).filters)
     latest = latest_with_zones(reader, latest, settings)
-    watched = watched_lines(latest, settings.positions)
+    watched = watched_tracks(latest, settings.positions)
     last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")
     limited = forecasts_of_tracks(reader, last_year.drop_nulls("limit"), _HISTORY, "origin")
     limited = with_positions(reader.with_units(limited), settings.positions)

@@ -19,7 +19,7 @@ from ..valuation import Valuation
 from .inputs import BookInputs
 from .limits import check_limit
 
-BookLineKey = tuple[float, int]
+LevelAndHorizon = tuple[float, int]
 _FIGURES = ("level", "horizon", "var", "es", "value", "net_assets", "currency", "flag", "held_on", "days", "for_date")
 WORST_DAYS = "worst 250 days"
 # What is not covered has a table of its own, and stands beside every figure.
@@ -36,22 +36,23 @@ def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
     return risk_on(book, origin, settings.level, settings.horizon, inputs.net_assets_on(origin))
 
 
-def figures_of(inputs: BookInputs, risk: BookRisk, lines: Iterable[BookLineKey] = ()) -> BookTables:
+def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHorizon] = ()) -> BookTables:
     """Return one origin's rows, without outcomes, at these levels and horizons and at those that are watched."""
     settings, labels = inputs.settings, {"series": inputs.name, "origin": risk.as_of}
-    forecasts, parts, warnings = dict[BookLineKey, dict[str, Any]](), [], list[str]()
-    for line in dict.fromkeys([*settings.watched_lines, *lines]):
-        own = risk if line == (risk.level, risk.horizon) else risk.at(*line)
-        forecasts[line] = labels | {name: getattr(own, name) for name in _FIGURES}
-        forecasts[line] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
-        if line in settings.watched_lines:
-            parts.append(_labelled(tables.BookContributions, own.holdings, **labels, level=line[0], horizon=line[1]))
+    forecasts, parts, warnings = dict[LevelAndHorizon, dict[str, Any]](), [], list[str]()
+    for track in dict.fromkeys([*settings.levels_and_horizons, *tracks]):
+        own = risk if track == (risk.level, risk.horizon) else risk.at(*track)
+        forecasts[track] = labels | {name: getattr(own, name) for name in _FIGURES}
+        forecasts[track] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
+        if track in settings.levels_and_horizons:
+            parts.append(_labelled(tables.BookContributions, own.holdings, **labels, level=track[0], horizon=track[1]))
             warnings += [text for text in own.warnings if not text.startswith(_LEFT_OUT)]
     if risk.net_assets_remark and any(not limit.money for limit in settings.limits):
         warnings.append(risk.net_assets_remark)
     if limit := settings.relative_limit:
-        forecasts[limit.line]["reference_var"] = _reference_var(inputs, risk, limit.reference or "", limit.line)
-    limits = [check_limit(limit, forecasts[limit.line], settings.warn_at) for limit in settings.limits]
+        track = limit.level_and_horizon
+        forecasts[track]["reference_var"] = _reference_var(inputs, risk, limit.reference or "", track)
+    limits = [check_limit(limit, forecasts[limit.level_and_horizon], settings.warn_at) for limit in settings.limits]
     return {
         "book_forecasts": tables.BookForecasts.frame(list(forecasts.values())),
         # `concat` would wake polars' threads, which takes longer than a day's figures.
@@ -66,8 +67,8 @@ def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTable
     """Return why the figures moved, and the stress results."""
     labels, changes = {"series": name, "origin": risk.as_of}, tables.BookChanges.frame()
     if earlier and earlier.currency == risk.currency:
-        line = {"level": risk.level, "horizon": risk.horizon, "since": earlier.as_of}
-        changes = _labelled(tables.BookChanges, risk.change_from(earlier), **labels, **line)
+        period = {"level": risk.level, "horizon": risk.horizon, "since": earlier.as_of}
+        changes = _labelled(tables.BookChanges, risk.change_from(earlier), **labels, **period)
     stresses = risk.stress_periods().rename({"period": "scenario"}).to_dicts()
     stresses.append({"scenario": WORST_DAYS, **vars(risk.stressed())})
     return {"book_changes": changes, "book_stresses": tables.BookStresses.frame([labels | row for row in stresses])}
@@ -95,13 +96,13 @@ def joined(parts: Iterable[BookTables]) -> BookTables:
     return {name: pl.concat(each, rechunk=True) for name, each in frames.items()}
 
 
-def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, line: BookLineKey) -> float | None:
+def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, track: LevelAndHorizon) -> float | None:
     """Return the VaR that the book's net assets would have in the reference."""
     book = inputs.book_of(pl.DataFrame({"symbol": [reference], "quantity": [1.0]}), risk.currency)
     if reference.casefold() not in book.symbols and not book.market.find(reference):
         near = did_you_mean(reference, book.market.quotes)
         raise InputError(f"The reference {reference!r} is no stored series or portfolio.{near}")
-    unit = risk_on(book, risk.as_of, *line)
+    unit = risk_on(book, risk.as_of, *track)
     if unit.value <= 0:
         raise InputError(f"The reference {reference!r} has no value, or too few prices, on {risk.as_of}.")
     return None if risk.net_assets is None else max(risk.net_assets, 0.0) * unit.var / unit.value

@@ -12,7 +12,7 @@ from ....schemas.limits import is_violation, limit_state
 from ....schemas.settings.books import BookSettings, Limit
 
 # Both rules test the one-day VaR at 99 %, so every book has it.
-BACKTEST_LINE = (0.99, 1)
+BACKTESTED_AT = (0.99, 1)
 _LEAST_HISTORY = {"ucits": 250, "sec-18f-4": 750}
 _UCITS_VIOLATIONS = 4
 _TIMES_REFERENCE = 2
@@ -35,7 +35,7 @@ def light_of(history: pl.DataFrame) -> BookLight:
     """Count the violations in the last 250 of some settled one-day forecasts at 99 %."""
     recent = history.tail(LIGHT_DAYS)
     violations = int(is_violation(recent["loss"], recent["var"]).sum())
-    light = traffic_light(violations, recent.height, BACKTEST_LINE[0])
+    light = traffic_light(violations, recent.height, BACKTESTED_AT[0])
     return BookLight(recent.height, violations, None if light.statistic is None else light.note)
 
 

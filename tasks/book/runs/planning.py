@@ -9,17 +9,17 @@ from ....schemas.errors import InputError
 from ....schemas.version import VERSION
 from ...forecast.planning import LEAD_IN_DAYS, ForecastScope
 from ..origins import BookDays, book_days, horizon_end
-from .figures import BookLineKey
+from .figures import LevelAndHorizon
 from .inputs import BookInputs
-from .limits import BACKTEST_LINE
+from .limits import BACKTESTED_AT
 
 
 @dataclass
 class BookPlan:
-    """`due` are the lines to compute at each origin, and `void` the stored origins that are no days of the book."""
+    """`due` are the tracks to compute at each origin, and `void` the stored origins that are no days of the book."""
 
     days: BookDays
-    due: dict[date, list[BookLineKey]]
+    due: dict[date, list[LevelAndHorizon]]
     void: list[date]
 
 
@@ -31,31 +31,36 @@ def day_before(inputs: BookInputs, origin: date) -> date | None:
 
 def plan_book(inputs: BookInputs, stored: pl.DataFrame, scope: ForecastScope) -> BookPlan:
     """A backfill restates all that differs. A daily run applies new settings only from the last origin on."""
-    lines = {BACKTEST_LINE, *inputs.settings.watched_lines, *((level, horizon) for _, level, horizon in scope.tracks)}
+    tracks = {
+        BACKTESTED_AT,
+        *inputs.settings.levels_and_horizons,
+        *((level, horizon) for _, level, horizon in scope.tracks),
+    }
     rows = stored.filter(pl.col("origin") <= (scope.as_of or date.max))
     is_restated = _same_figures(inputs) & (pl.col("inputs") != _digests(inputs, rows["origin"]))
     is_other = (pl.col("settings") != inputs.settings_digest) | is_restated
     restated, other = (set(rows.filter(condition)["origin"]) for condition in (is_restated, is_other))
     present = {
-        origin: set(zip(*line, strict=True)) for origin, *line in rows.group_by("origin").agg("level", "horizon").rows()
+        origin: set(zip(*track, strict=True))
+        for origin, *track in rows.group_by("origin").agg("level", "horizon").rows()
     }
     if scope.start:
         days = book_days(inputs, scope.start, scope.end)
         other |= set(rows.filter(pl.col("version") != VERSION)["origin"])
         # Another release of the exchanges' calendars may know the closure that was missed.
         other |= set(rows.filter(pl.col("for_date") != pl.col("date"))["origin"])
-        due = [day for day in days.origins if day in other or not lines <= present.get(day, set())]
+        due = [day for day in days.origins if day in other or not tracks <= present.get(day, set())]
         suspects = [day for day in present if scope.start <= day < max(days.origins, default=date.min)]
     else:
         days = book_days(inputs, min(restated, default=None), least=LEAD_IN_DAYS + 1)
         due = [day for day in days.origins[-LEAD_IN_DAYS - 1 :] if day not in present]
         due += restated.intersection(days.origins)
-        due += [day for day in days.origins[-1:] if day in other or not lines <= present.get(day, set())]
+        due += [day for day in days.origins[-1:] if day in other or not tracks <= present.get(day, set())]
         last = max(days.origins, default=date.max if days.errors else date.min)
         suspects = [day for day in present if day in restated or day > last]
     known = set(days.origins)
     void = [day for day in suspects if day not in known and inputs.held_on(day) not in days.errors]
-    return BookPlan(days, {day: sorted(lines | present.get(day, set())) for day in sorted(due)}, sorted(void))
+    return BookPlan(days, {day: sorted(tracks | present.get(day, set())) for day in sorted(due)}, sorted(void))
 
 
 def unsettled(inputs: BookInputs, stored: pl.DataFrame, as_of: date | None) -> dict[date, list[int]]:

@@ -10,7 +10,7 @@ from ....schemas.books import BookTables
 from ....schemas.errors import describe_failure
 from ...batches import BatchError, one_at_a_time
 from ...caching import computing_task
-from .figures import BookLineKey, details_of, figures_of, joined, outcomes_of, risk_at
+from .figures import LevelAndHorizon, details_of, figures_of, joined, outcomes_of, risk_at
 from .inputs import BookInputs
 
 # With more, most of a day's time is in kernels, which threads can share.
@@ -18,14 +18,14 @@ _FEW_HOLDINGS = 20
 
 
 @computing_task("book", "book {series}")
-def book_task(series: str, inputs: BookInputs, due: Mapping[date, Sequence[BookLineKey]]) -> BookTables:
+def book_task(series: str, inputs: BookInputs, due: Mapping[date, Sequence[LevelAndHorizon]]) -> BookTables:
     """An origin that fails costs only itself."""
     parts, failures = [], []
     is_small = inputs.holdings.height <= _FEW_HOLDINGS * len(inputs.dates)
     with one_at_a_time if is_small else nullcontext():
-        for origin, lines in due.items():
+        for origin, tracks in due.items():
             try:
-                parts.append(figures_of(inputs, risk_at(inputs, origin), lines))
+                parts.append(figures_of(inputs, risk_at(inputs, origin), tracks))
             except Exception as error:
                 failures.append(describe_failure(error))
     if failures:

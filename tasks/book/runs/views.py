@@ -12,7 +12,7 @@ from ....store.reader import Reader
 from ..book import series_of
 from .figures import WORST_DAYS
 from .inputs import BookInputs
-from .limits import BACKTEST_LINE, light_of, rule_warnings
+from .limits import BACKTESTED_AT, light_of, rule_warnings
 
 
 def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str, str]) -> BookView:
@@ -24,17 +24,17 @@ def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str,
 def history_of(reader: Reader, name: str, origin: date, currency: str | None) -> pl.DataFrame:
     """Return the one-day forecasts at 99 % whose loss was known at an origin."""
     columns = ["origin", "date", "var", "es", "loss", "currency"]
-    rows = reader.rows("book_forecasts", columns, series=name, level=BACKTEST_LINE[0], horizon=BACKTEST_LINE[1])
+    rows = reader.rows("book_forecasts", columns, series=name, level=BACKTESTED_AT[0], horizon=BACKTESTED_AT[1])
     return rows.filter(pl.col("date") <= origin, pl.col("currency").eq_missing(currency)).drop("currency")
 
 
 def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -> BookView:
     """Take the rows of one origin."""
     forecasts, parts, stresses = tables["book_forecasts"], tables["book_contributions"], tables["book_stresses"]
-    # If the settings have changed since, the summary's line may have no contributions yet.
+    # If the settings have changed since, the summary's track may have no contributions yet.
     watched = parts.select("level", "horizon").unique(maintain_order=True).rows()
-    lines = watched or forecasts.select("level", "horizon").rows()
-    level, horizon = next((line for line in lines if line == (settings.level, settings.horizon)), lines[0])
+    tracks = watched or forecasts.select("level", "horizon").rows()
+    level, horizon = next((track for track in tracks if track == (settings.level, settings.horizon)), tracks[0])
     row, light = forecasts.filter(level=level, horizon=horizon).row(0, named=True), light_of(history)
     is_void = tables["book_uncovered"].height and (parts["kind"] == "cash").all()
     void = ["Nothing but cash is covered, so the figures say little about the book's risk."] if is_void else []
