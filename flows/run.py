@@ -18,7 +18,6 @@ from ..tasks.batches import BatchError, Failed, SeriesNames
 from ..tasks.forecast.planning import ForecastScope
 from .progress import RunProgress
 from .request import RunRequest, Summary
-from .returns import KeptReturns
 from .workers import ClusterError, Workers
 
 Result = TypeVar("Result")
@@ -38,7 +37,6 @@ class Run:
     workers: Workers
     summary: Summary = field(default_factory=Summary)
     progress: RunProgress = field(default_factory=RunProgress)
-    returns: KeptReturns = field(default_factory=KeptReturns)
     # The books that the run covers.
     books: list[str] = field(default_factory=list)
 

@@ -4,26 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from ..models.arrays import Days
 from ..schemas.arguments import TRACK
 from .forecasts import forecasts_as_of
 from .reader import Reader, condition, literal, quoted
-
-
-def return_days(reader: Reader, firsts: Mapping[str, date], last: date) -> dict[str, Days]:
-    """Return the days on which each series has a return, from its own first day."""
-    values = ", ".join(f"({literal(name)}, {literal(day)}::DATE)" for name, day in firsts.items())
-    period = f"date BETWEEN {literal(min(firsts.values()))} AND {literal(last)}"
-    rows = reader.query(f"""
-        SELECT series, list_sort(list(date)) AS days
-        FROM (FROM returns WHERE {condition({"series": firsts.keys()})} AND {period})
-        JOIN (VALUES {values}) firsts (series, since) USING (series) WHERE date >= since GROUP BY series
-    """)
-    found = {name: days.to_numpy() for name, days in zip(rows["series"], rows["days"], strict=True)}
-    return dict.fromkeys(firsts, np.empty(0, "datetime64[D]")) | found
 
 
 def track_counts(reader: Reader, series: Collection[str]) -> dict[str, int]:
@@ -71,7 +56,7 @@ def forecast_sources(reader: Reader, series: Collection[str], cut: date | None =
                 count(*) AS origins, count(*) FILTER (live) AS live
             FROM (
                 SELECT series, model, settings, version, origin, bool_or(live) AS live
-                FROM forecasts WHERE {_up_to(series, cut)} GROUP BY ALL
+                FROM {forecasts_as_of(cut)} WHERE {condition({"series": series})} GROUP BY ALL
             ) GROUP BY ALL
         ) LEFT JOIN (SELECT settings, recipe FROM recipes) USING (settings)
         ORDER BY series, model, first, settings, version
@@ -89,7 +74,3 @@ def spaced_fits(reader: Reader, series: Collection[str], most: int, cut: date | 
 
 def _listed(columns: Collection[str]) -> str:
     return ", ".join(map(quoted, columns))
-
-
-def _up_to(series: Collection[str], cut: date | None) -> str:
-    return condition({"series": series}) + (f" AND origin <= {literal(cut)}" if cut else "")

@@ -1,7 +1,7 @@
 """How far each series' returns reach, and the last of them."""
 
 from collections.abc import Collection, Mapping
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -39,26 +39,21 @@ def returns_since(reader: Reader, series: Collection[str], first: object) -> pl.
     return reader.query(f"SELECT series, date, ret FROM returns WHERE {where}").sort("series", "date")
 
 
-def days_up_to(reader: Reader, ends: Mapping[str, date], most: int) -> dict[str, Days]:
-    """Return the last few days on which each series has a return, up to its own end."""
-    extents = return_extents(reader) if ends else {}
-    lasts = {name: min(ends[name], extents[name].last) for name in sorted(ends) if name in extents}
-    # Most series have these days close together, which spares reading the rest.
-    reach = timedelta(days=2 * most)
-    since = max(min(lasts.values(), default=date.min), date.min + reach) - reach
-    days = dict.fromkeys(ends, np.empty(0, "datetime64[D]")) | _days(reader, lasts, most, since)
-    sparse = {name: last for name, last in lasts.items() if days[name].size < most and extents[name].first < since}
-    return days | _days(reader, sparse, most, date.min)
-
-
-def _days(reader: Reader, ends: Mapping[str, date], most: int, since: date) -> dict[str, Days]:
-    if not ends:
-        return {}
-    rows = ", ".join(f"({literal(name)}, {literal(day)})" for name, day in ends.items())
-    found = reader.remembered(f"""
-        SELECT series, list_sort(max(date, {most})) AS days
-        FROM (FROM returns WHERE date >= {literal(since)}) JOIN (VALUES {rows}) ends (series, day) USING (series)
-        WHERE date <= day::DATE GROUP BY series
+def return_days(
+    reader: Reader, series: Collection[str], first: date = date.min, last: date | None = None
+) -> dict[str, Days]:
+    """Return the days, from `first` to `last`, on which each series has a return."""
+    rows = reader.remembered(f"""
+        SELECT series, list_sort(list(date)) AS days FROM returns
+        WHERE {condition({"series": series})} AND date BETWEEN {literal(first)} AND {literal(last or date.max)}
+        GROUP BY series
     """)
-    days = np.split(found["days"].explode().to_numpy(), found["days"].list.len().cum_sum().to_list())
-    return dict(zip(found["series"], days, strict=False))
+    found = {name: days.to_numpy() for name, days in zip(rows["series"], rows["days"], strict=True)}
+    return dict.fromkeys(series, np.empty(0, "datetime64[D]")) | found
+
+
+def days_up_to(reader: Reader, ends: Mapping[str, date], most: int) -> dict[str, Days]:
+    """Return the last `most` days on which each series has a return, up to its own end."""
+    return {
+        name: days[days <= np.datetime64(ends[name])][-most:] for name, days in return_days(reader, ends.keys()).items()
+    }

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from ...schemas.digests import digest
 from ...schemas.errors import InputError
-from ...store.maxima import write_maxima
+from ...schemas.tables.maxima import Maxima
+from ...store.intake import histories
 from ...tasks.batches import SeriesNames
 from ...tasks.decluster.panel import Panel
 from ...tasks.decluster.task import decluster_task
@@ -18,7 +19,7 @@ _SERIES_IN_A_BATCH = 500
 def decluster_series(run: Run, portfolios: Portfolios) -> None:
     rule = digest(run.settings.declustering)
     with run.store.reading() as reader:
-        digests = run.returns.digests(reader)
+        digests = reader.digests("returns", ["date", "ret"])
         names = [name for name in run.summary.series if name in digests]
         states = {name: digest([digests[name], rule, portfolios.digests.get(name)]) for name in names}
         due = reader.due("decluster", states)
@@ -28,14 +29,14 @@ def decluster_series(run: Run, portfolios: Portfolios) -> None:
         if maxima is not None:
             done = maxima["series"].unique().to_list()
             with run.store.writing() as writer:
-                write_maxima(writer, done, maxima)
+                writer.replace(Maxima, maxima, series=done)
                 writer.finish("decluster", {name: states[name] for name in done})
 
 
 def _call(run: Run, portfolios: Portfolios, batch: SeriesNames) -> Call:
     holdings = {}
     with run.store.reading() as reader:
-        returns = run.returns.read(reader, list(batch))
+        returns = histories(reader, "returns", ["ret"], batch)
         for name in filter(portfolios.is_joint, batch):
             # If the holdings cannot be lined up, the stage of the joint tails says why.
             with suppress(InputError):

@@ -1,15 +1,14 @@
 """Storing verdicts, with what they were made from."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 
 import polars as pl
 
 from ...models.arrays import Days
 from ...schemas.tables.backtests import Backtests
 from ...store.changes import Stamps
-from ...store.pages import return_days
 from ...store.reader import COVERAGE
+from ...store.returns import return_days
 from ...store.violations import read_summary, update_summary
 from ...store.writer import Writer
 from .coverage import COVERAGE_TESTS
@@ -33,7 +32,7 @@ def prepare_coverage(
     restated = writer.due(SUMMARY, {name: stamps[name].restated for name in series})
     update_summary(writer, series, restated)
     writer.finish(SUMMARY, {name: stamps[name].restated for name in restated})
-    return read_summary(writer, series), return_days(writer, dict.fromkeys(series, date.min), date.max)
+    return read_summary(writer, series), return_days(writer, series)
 
 
 def write_coverage(writer: Writer, done: Sequence[str], verdicts: pl.DataFrame, stamps: Mapping[str, Stamps]) -> None:

@@ -20,7 +20,7 @@ from ...schemas.settings.root import Settings
 from ...schemas.splits import NEVER_SPLITS
 from ...schemas.version import VERSION
 from ...store.reader import Reader
-from .inputs import BySeries, StoredInputs, windows
+from .inputs import StoredInputs, windows
 
 # The defects that older versions knew. Their rows keep their digests, so that only a backfill restates them.
 _KNOWN_DEFECTS = {"0.1.0": (), "0.2.0": ("halt", "tick")}
@@ -143,12 +143,10 @@ def _with_values(hashes: np.ndarray, name: str, values: Floats) -> np.ndarray:
     return hashes
 
 
-def stored_histories(
-    reader: Reader, settings: Settings, series: Sequence[str], returns: BySeries | None = None
-) -> dict[str, History]:
-    """Return the history of each of these series that has returns. `returns` spares reading them again."""
+def stored_histories(reader: Reader, settings: Settings, series: Sequence[str]) -> dict[str, History]:
+    """Return the history of each of these series that has returns."""
     source = StoredInputs(reader, settings, series)
-    found = windows(source, source.table("returns", ["ret"]) if returns is None else returns)
+    found = windows(source, source.table("returns", ["ret"]))
     for name in found.keys() & reader.in_differences():
         found[name] = found[name].with_inputs(splits=np.full(found[name].size, NEVER_SPLITS))
     return {name: History(name, found[name]) for name in series if name in found}

@@ -13,11 +13,15 @@ from ...schemas.files import write_whole
 
 def write_book_pages(folder: Path, views: Sequence[BookView]) -> set[str]:
     """Write those that differ from their files, and return the names of all."""
-    pages = {page_name(view.name): _page(view).encode() for view in views}
-    for name, page in pages.items():
-        if not (folder / name).is_file() or (folder / name).read_bytes() != page:
-            write_whole(folder / name, page)
-    return set(pages)
+    for view in views:
+        write_changed(folder / page_name(view.name), _page(view))
+    return {page_name(view.name) for view in views}
+
+
+def write_changed(path: Path, text: str) -> None:
+    """Write a file unless it holds this text already."""
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_whole(path, text.encode())
 
 
 def _page(view: BookView) -> str:

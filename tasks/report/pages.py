@@ -3,7 +3,6 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -28,7 +27,7 @@ from ..batches import BatchError, SeriesNames, in_batches_by_days
 from ..monitor.problems import problems_and_endings
 from ..monitor.results import book_views
 from ..monitor.staleness import last_due_day
-from .books import write_book_pages
+from .books import write_book_pages, write_changed
 from .planning import PagePlan, RecordEntry, due_pages, page_names, plan_pages, record_histories
 from .series_data import BatchData, gather
 from .series_page import MadePage, failed_page, make_pages
@@ -86,7 +85,7 @@ def build_report(
         # If this run is cut short, the record must not list a history whose file has been replaced.
         continued = {page.series: {"history": page.history} for page in due if page.history}
         write_whole(record_file, compact_json(record | continued))
-        for name, made in _PageBatches(store, settings, unstored, runner or _in_turn).made(due):
+        for name, made in _PageBatches(store, settings, unstored, runner).made(due):
             if made.history:
                 write_whole(folder / "history" / files[name][1], made.history)
             write_whole(folder / "series" / files[name][0], made.html)
@@ -121,14 +120,9 @@ def _write_overview(
     without_figures: list[str],
 ) -> None:
     overview = Overview({name: entry["rows"] for name, entry in record.items()})
-    made_from = [edition(), *(entry.get("fingerprint") or (name, entry) for name, entry in sorted(record.items()))]
-    digest = short_digest(repr([made_from, sorted(record)]), 12)
-    rows_file, first_line, found = folder / "assets" / "rows.js", f"// {digest}\n", None
-    with suppress(OSError, ValueError), rows_file.open(encoding="utf-8") as file:
-        found = file.readline()
-    if found != first_line:
-        write_whole(rows_file, first_line + overview.rows_script())
-    write_whole(folder / "index.html", overview.page(failures, as_of, digest, books, without_figures))
+    script = overview.rows_script()
+    write_changed(folder / "assets" / "rows.js", script)
+    write_whole(folder / "index.html", overview.page(failures, as_of, short_digest(script, 12), books, without_figures))
 
 
 @dataclass(frozen=True)
@@ -136,22 +130,22 @@ class _PageBatches:
     store: Store
     settings: Settings
     unstored: Mapping[str, pl.DataFrame]
-    runner: PageRunner
+    runner: PageRunner | None
 
     def made(self, due: list[PagePlan]) -> Iterator[tuple[str, MadePage]]:
-        alike, waiting = defaultdict(list), {page.series: page for page in due}
+        alike = defaultdict(list)
         for page in due:
             alike[page.cut, page.history is None].append(page)
         for (_, whole), pages in alike.items():
+            waiting = {page.series: page for page in pages}
             days = sum(page.returns.days for page in pages) if whole else 0
-            batches = in_batches_by_days([page.series for page in pages], _SERIES_IN_A_BATCH, days, _DAYS_IN_A_BATCH)
-            calls = self._calls([[waiting[name] for name in batch] for batch in batches])
-            for made in (self.runner if len(pages) > _FEW_PAGES else _in_turn)(calls, whole):
-                for name in made:
-                    del waiting[name]
-                yield from made.items()
-        # Their whole batch failed, which one series must not cost the others.
-        yield from ((name, self._alone(page)) for name, page in waiting.items())
+            batches = list(in_batches_by_days(list(waiting), _SERIES_IN_A_BATCH, days, _DAYS_IN_A_BATCH))
+            if self.runner and len(pages) > _FEW_PAGES:
+                for made in self.runner(self._calls([[waiting[name] for name in batch] for batch in batches]), whole):
+                    yield from ((waiting.pop(name).series, page) for name, page in made.items())
+            for batch in batches:
+                if left := [waiting[name] for name in batch if name in waiting]:
+                    yield from self._make(left).items()
 
     def _calls(self, batches: list[list[PagePlan]]) -> PageCalls:
         for pages in batches:
@@ -160,36 +154,25 @@ class _PageBatches:
             except TailcastError:
                 raise
             except Exception:
-                continue
+                continue  # `_make` finds the series that is the cause.
             yield SeriesNames(page.series for page in pages), stored
 
-    def _alone(self, page: PagePlan) -> MadePage:
+    def _make(self, pages: list[PagePlan]) -> dict[str, MadePage]:
+        """Make pages in this thread. If they fail together, try each alone, so that one cannot cost the others."""
         try:
-            return _make(SeriesNames([page.series]), self._gather([page]))[page.series]
+            return make_pages(SeriesNames(page.series for page in pages), self._gather(pages))
+        except BatchError as error:
+            return dict(error.result)
         except TailcastError:
             raise
         except Exception as error:
-            return failed_page(page.series, error)
+            if len(pages) == 1:
+                return {pages[0].series: failed_page(pages[0].series, error)}
+        return {page.series: self._make([page])[page.series] for page in pages}
 
     def _gather(self, pages: list[PagePlan]) -> BatchData:
         with self.store.reading() as reader:
             return gather(reader, pages, self.settings, self.unstored)
-
-
-def _in_turn(calls: PageCalls, _: bool) -> Iterator[dict[str, MadePage]]:
-    for call in calls:
-        try:
-            made = _make(*call)
-        except Exception:
-            continue
-        yield made
-
-
-def _make(series: SeriesNames, stored: BatchData) -> dict[str, MadePage]:
-    try:
-        return make_pages(series, stored)
-    except BatchError as error:
-        return dict(error.result)
 
 
 def _file_names(folder: Path) -> set[str]:

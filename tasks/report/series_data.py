@@ -14,14 +14,15 @@ from ...models.backtests.traffic_light import LIGHT_DAYS
 from ...schemas.arguments import TRACK
 from ...schemas.settings.root import Settings
 from ...schemas.tables.backtests import Backtests
-from ...store.pages import forecast_sources, forecasts_since, return_days, spaced_fits, unsorted_rows
+from ...store.pages import forecast_sources, forecasts_since, spaced_fits, unsorted_rows
 from ...store.reader import Reader
+from ...store.returns import return_days
 from ..backtest.coverage import COVERAGE_TESTS
 from ..forecast.flag_messages import with_warnings
 from ..forecast.headline import headline_lines, with_headline
 from ..forecast.positions import with_positions
 from .planning import PagePlan
-from .track_rows import TrackOutcomes, TrackRows
+from .track_rows import TrackOutcomes, last_forecasts
 
 _REFITS_DRAWN = 400
 _FORECASTS = (*TRACK, "origin", "date", "loss", "var", "es", "flag", "for_date")
@@ -74,8 +75,7 @@ def gather(
     starts = {page.series: page.history for page in pages if page.history}
     if starts:
         recent = _recent(reader, starts, cut)
-        firsts = {name: date.fromisoformat(start["days_from"]) for name, start in starts.items()}
-        days = return_days(reader, firsts, cut or date.max)
+        days = return_days(reader, names, min(date.fromisoformat(each["days_from"]) for each in starts.values()), cut)
     else:
         past = PastData(
             forecasts_since(reader, (*_FORECASTS, "settings"), {(name,): date.min for name in names}, cut),
@@ -84,11 +84,10 @@ def gather(
             unsorted_rows(reader, "maxima", _MAXIMA, "end", cut, series=names).filter(pl.col("holding").is_null()),
             unsorted_rows(reader, "returns", ("series", "date", "ret"), "date", cut, series=names),
         )
-        days = return_days(reader, dict.fromkeys(names, date.min), cut or date.max)
+        days = return_days(reader, names, last=cut)
         starts, recent = _starts(past.forecasts, days)
-    by_track = TrackRows(recent)
     revisions = unsorted_rows(reader, "price_revisions", ("series",), "date", cut, series=names)
-    latest = with_headline(reader.with_units(by_track.latest()), settings, reader.first_headline())
+    latest = with_headline(reader.with_units(last_forecasts(recent)), settings, reader.first_headline())
     latest = with_positions(latest, settings.positions)
     headlines = headline_lines(latest).select(*TRACK, "origin")
     a_year_ago = {
@@ -103,11 +102,11 @@ def gather(
         pages,
         past,
         starts,
-        by_track.outcomes(("date", "loss", "var", "es")),
+        TrackOutcomes.among(recent, ("date", "loss", "var", "es")),
         with_warnings(recent).sort(*TRACK, "origin"),
         latest,
         headlines,
-        TrackRows(year).outcomes(("loss", "var")),
+        TrackOutcomes.among(year, ("loss", "var")),
         pl.concat([verdicts, *(unstored[name] for name in names if name in unstored and not cut)]),
         days,
         dict(revisions.group_by("series").len().iter_rows()),

@@ -61,7 +61,7 @@ def due_series(run: Run) -> dict[str, str]:
     with run.store.reading() as reader:
         sizes = {name: extent.days for name, extent in return_extents(reader, scope.as_of).items()}
         _check_histories(run, reader, sizes)
-        returns = run.returns.digests(reader)
+        returns = reader.digests("returns", ["date", "ret"])
         names = sorted(name for name in run.summary.series if name in returns)
         inputs = StoredInputs(reader, run.settings, names).digests()
         digests = {name: f"{asked} {sizes.get(name)} {returns[name]} {inputs[name]}" for name in names}
@@ -74,7 +74,7 @@ def plan_batches(run: Run, due: Mapping[str, str]) -> Iterator[SeriesBatch]:
     for names in batches:
         with run.store.reading() as reader:
             in_differences = reader.in_differences()
-            histories = stored_histories(reader, run.settings, names, run.returns.take(reader, names))
+            histories = stored_histories(reader, run.settings, names)
             started, complete = forecast_stamps(reader, names), reader.finished(COMPLETE)
             states: dict[ChainKey, dict[float | None, bytes]] = {}
             for *key, level, state in chain_states(reader, names, source_digest(("models",))).iter_rows():
