@@ -11,13 +11,14 @@ import polars as pl
 from ...models.arrays import Days
 from ...models.book.factors import Price
 from ...models.book.instruments import Instrument, Levels, Linear
+from ...readers.holdings.kinds import round_size
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .held_rows import HeldRow, KindResolver
 from .market import Market
 from .own_prices import Listing, OwnPrices, PriceCheck
-from .sizes import Contract, is_near, round_size, size_of
+from .sizes import Contract, is_near, size_of
 from .symbols import KINDS, SymbolEntry, entry_line, exchange_rates, missing_error, symbol_entries
 
 HOLDING_COLUMNS = {

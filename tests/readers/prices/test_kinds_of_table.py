@@ -89,7 +89,7 @@ def test_the_account_names_every_column_of_numbers(tmp_path):
     account = tailcast("ingest", path, "--dry-run", "--workspace", tmp_path).out
     assert "prices: 'Close'" in account
     assert "ranges: 'Open', 'High' and 'Low'" in account
-    assert "Volume, Change (the numbers do not move like a price)" in account
+    assert "Volume and Change (the numbers do not move like a price)" in account
     assert "Kiasi (a total, or a number of units)" in account
 
 

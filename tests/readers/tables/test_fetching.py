@@ -101,7 +101,9 @@ def test_the_stage_skips_what_is_unchanged_and_marks_a_failed_source(server, tmp
         settings = SimpleNamespace(sources=[Source(url=server.url), Source(path="wide.csv")])
         store, summary = Store(tmp_path / "tailcast.duckdb"), Summary()
         labels.clear()
-        stage.ingest_sources(Run(RunRequest(), Workspace(tmp_path), settings, None, store, None, None, summary))
+        stage.ingest_sources(
+            Run(RunRequest(), Workspace(tmp_path), settings, SimpleNamespace(start=None), store, None, None, summary)
+        )
         return summary.failures
 
     server.replies = [(200, PRICES), (404, ""), (200, PRICES)]
