@@ -256,7 +256,7 @@ class Market:
 
     def path(self, price: Price, days: Days, known_on: date) -> Floats:
         """Return a price's `Quotes.path`."""
-        return np.zeros(days.size) + log_return(price, lambda name: self.quotes[name].path(days, known_on))
+        return np.full(days.size, log_return(price, lambda name: self.quotes[name].path(days, known_on)), np.float64)
 
     def spans(self, prices: Sequence[Price], edges: Days) -> dict[int, SpanReturns]:
         """Return, by their place, what is known of the prices that are seldom renewed between the edges."""
