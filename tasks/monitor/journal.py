@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from ...schemas.errors import StoreError
 from ...schemas.system import when_closed
@@ -140,7 +140,7 @@ def latest_runs(reader: Reader, open_runs: list[RunRecord]) -> list[RunRecord]:
     return [*dict.fromkeys(shown), *(record for record in records if record.state == "running")]
 
 
-def try_lock(lock: FileLock) -> bool:
+def try_lock(lock: BaseFileLock) -> bool:
     """Take the lock if it is free. The system frees it when its holder ends, even by `kill -9`."""
     try:
         lock.acquire(blocking=False)
