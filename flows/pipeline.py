@@ -11,8 +11,8 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
+from ..render.results import RunResults
 from ..schemas.errors import ShortHistoryError, StoreError, TailcastError, describe_failure
-from ..schemas.results import RunResults
 from ..schemas.workspace import Workspace
 from ..store.database import Store
 from ..tasks.caching import prune_cache

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..schemas.arguments import TRACK
-from ..schemas.results import light_zone
 from ..schemas.wording import describe_measure, printable
+from .results import light_zone
 from .text import text_table
 
 TITLES = {

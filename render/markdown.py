@@ -8,11 +8,11 @@ from functools import lru_cache
 import polars as pl
 
 from ..schemas.arguments import TRACK
-from ..schemas.results import MOST_CHARTS, RunResults, charted_tracks, zone_rank
 from ..schemas.units import DIFFERENCES, describe_units
 from ..schemas.wording import describe_track, printable
 from .charts.svg import losses_chart
 from .flags import describe_flag, warnings_in
+from .results import MOST_CHARTS, RunResults, charted_tracks, zone_rank
 from .text import cells_of
 
 # The UI is for a glance; the report has everything.

@@ -10,7 +10,7 @@ from prefect.client.orchestration import get_client
 from prefect.events import Event
 from prefect.runtime import flow_run
 
-from ...schemas.results import RunResults
+from ...render.results import RunResults
 from ...schemas.tables.runs import Watches
 from ...tasks.monitor.alerts import Alert, find_alerts
 from ...tasks.monitor.findings import book_limits, describe_use, passed_limits

@@ -9,7 +9,7 @@ from prefect.utilities.annotations import quote
 
 from ...render import markdown
 from ...render.books.markdown import books_markdown
-from ...schemas.results import RunResults
+from ...render.results import RunResults
 from ...schemas.workspace import REPORT_URL_VARIABLE
 from ..request import LAST_TASK
 from ..run import Run

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
+from ...render.results import RunResults
 from ...schemas.errors import describe_failure
-from ...schemas.results import RunResults
 from ...schemas.settings.alerts import Topic
 from ...schemas.workspace import Workspace
 from ...tasks.monitor.alerts import Alert

@@ -8,12 +8,12 @@ import polars as pl
 
 from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
-from ...schemas.results import light_zone
 from ...schemas.units import DIFFERENCES, describe_units
 from ...schemas.version import VERSION
 from ...schemas.wording import describe_measure
 from ..backtests import TITLES, caveats, in_order
 from ..books.wording import RULE_CAVEAT
+from ..results import light_zone
 from .writing import MONEY, SHARE, Worksheet
 
 # What needs attention, the most pressing first, with its colour.

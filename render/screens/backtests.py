@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from ...schemas.arguments import TRACK
-from ...schemas.results import light_zone
 from ...schemas.wording import counted, describe_track, level_name, listing
 from ..backtests import SUMMARY_KEY, TESTS_KEY, period_tables, summary_table
+from ..results import light_zone
 from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_block, table_lines, wrap
 
 _ZONES = ("red", "amber", "green")

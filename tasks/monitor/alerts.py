@@ -12,10 +12,10 @@ from typing import Any
 import polars as pl
 
 from ...render.books.wording import describe_left_out
+from ...render.results import RunResults
 from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.limits import is_violation
-from ...schemas.results import RunResults
 from ...schemas.tables.runs import Watches
 from ...schemas.wording import money
 from ...store.reader import Reader

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ...render.results import RunResults, charted_tracks, light_zone
 from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
-from ...schemas.results import RunResults, charted_tracks, light_zone
 from ...schemas.settings.root import Settings
 from ...store.forecasts import forecasts_of_tracks
 from ...store.reader import Reader

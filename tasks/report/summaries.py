@@ -11,9 +11,9 @@ from ...models.arrays import Days
 from ...render.flags import warnings_in
 from ...render.formats import day, loss_size, money
 from ...render.report.overview import KINDS
+from ...render.results import light_zone
 from ...schemas.arguments import TRACK
 from ...schemas.limits import is_violation
-from ...schemas.results import light_zone
 from ...schemas.wording import counted, expected_count
 from ...store.intake import STALE_SOURCE
 from ..forecast.positions import describe_outcome

@@ -7,8 +7,7 @@ from forecasts import fill_store, raise_once
 from samples import weekdays
 
 from tailcast.flows.request import RunRequest
-from tailcast.render import markdown
-from tailcast.schemas import results
+from tailcast.render import markdown, results
 from tailcast.tasks.monitor.results import read_results
 
 DAYS = weekdays(300).tolist()

@@ -1,11 +1,11 @@
-"""What a run has to tell at its end: its warnings, events and artifacts all read this."""
+"""A run's results, which its warnings, events and artifacts all read."""
 
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from .arguments import TRACK
+from ..schemas.arguments import TRACK
 
 MOST_CHARTS = 6
 
