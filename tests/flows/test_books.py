@@ -122,7 +122,7 @@ def test_edits_put_the_figures_out_of_date_and_what_they_replace_is_kept(copy):
     status = tailcast("status", "--workspace", copy)
     assert (status.code, "fund (OUT OF DATE)" in status.out) == (1, True)
     asked = ("forecast", "--series", "fund", "--level", 0.99, "--workspace", copy)
-    assert f"{tailcast(*asked, '--json').json()[0]['es_money']:,.2f}" in tailcast(*asked).out
+    assert f"{tailcast(*asked, '--json').json()[0]['es_money']:,.0f}" in tailcast(*asked).out
 
     prepare(copy, DAYS[-1], LIMITS.replace("30_000", "1_000"))
     summary = daily(workspace=str(copy), series=["fund"])
