@@ -37,7 +37,7 @@ def test_a_calendar_applies_from_the_next_origin_and_a_backfill_restates_the_pas
     assert tailcast("forecast", "--json", *where).json()[0]["for_date"] == "2018-04-02"
     assert "from 2018-03-29 for 2018-04-02" in tailcast("forecast", "--all", *where).out
     assert tailcast("status", "--json", "--as-of", GOOD_FRIDAY, *where).json()["series"][0]["missed_days"] == 0
-    assert "1 of its days ago" in tailcast("status", "--all", "--as-of", MONDAY, *where).out
+    assert "1 trading day ago" in tailcast("status", "--all", "--as-of", MONDAY, *where).out
 
     given = '[series.index]\ncalendar = "24/5"\n'
     kept = run(MONDAY, "run", file, extra=given)
