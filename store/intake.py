@@ -119,8 +119,8 @@ def equal_values(
 
     Of the series in `turns`, only one with an earlier turn counts as stored.
     """
-    telling = probes.filter(pl.len().over("date", "value") <= _MOST_ALIKE).unique(["series", "value"], keep="first")
-    with reader.staged(telling):
+    distinctive = probes.filter(pl.len().over("date", "value") <= _MOST_ALIKE).unique(["series", "value"], keep="first")
+    with reader.staged(distinctive):
         pairs = reader.query(f"""
             SELECT new.series, old.series AS twin FROM incoming new
             JOIN {quoted(table)} old ON old.date = new.date AND old.{quoted(column)} = new.value
@@ -131,8 +131,8 @@ def equal_values(
 
 def record_issues(writer: Writer, issues: pl.DataFrame) -> set[tuple[str, str]]:
     """Store the issues that are not there yet, and return the series and message of each."""
-    told = writer.rows("data_issues", series=issues["series"].unique().to_list())
-    new = issues.join(told, on=[*DataIssues.__key__, "severity"], how="anti", nulls_equal=True)
+    known = writer.rows("data_issues", series=issues["series"].unique().to_list())
+    new = issues.join(known, on=[*DataIssues.__key__, "severity"], how="anti", nulls_equal=True)
     if new.height:
         writer.upsert(DataIssues, new)
     return set(new.select("series", "message").iter_rows())

@@ -33,7 +33,7 @@ from .series_data import BatchData, gather
 from .series_page import MadePage, failed_page, make_pages
 
 PageCalls = Iterator[tuple[SeriesNames, BatchData]]
-# Applies `make_pages` to each batch. It is told whether they have histories to write, which is far more work.
+# Applies `make_pages` to each batch. It is given whether they have histories to write, which is far more work.
 PageRunner = Callable[[PageCalls, bool], Iterable[dict[str, MadePage]]]
 # Up to this many pages are made without tasks of their own.
 _FEW_PAGES = 20

@@ -22,7 +22,7 @@ from .planning import PagePlan
 TrackKey = tuple[Any, ...]
 TrackSummary = dict[str, Any]
 # These bear on the figure beside them.
-_TOLD_IN_FULL = ("short_history", "carried", "stopped", "possible_split")
+_SHOWN_IN_FULL = ("short_history", "carried", "stopped", "possible_split")
 _RECENT = timedelta(days=30)
 
 
@@ -131,6 +131,6 @@ def _data_alerts(page: PagePlan, days: Days, issues: list[dict[str, Any]]) -> It
     if days.size:
         first = days[-1].item() - _RECENT
         recent = [issue for issue in issues if issue["severity"] == "warning" and (issue["date"] or first) >= first]
-        yield from (("data", issue["message"]) for issue in recent if issue["kind"] in _TOLD_IN_FULL)
-        if kinds := [issue["kind"] for issue in recent if issue["kind"] not in _TOLD_IN_FULL]:
+        yield from (("data", issue["message"]) for issue in recent if issue["kind"] in _SHOWN_IN_FULL)
+        if kinds := [issue["kind"] for issue in recent if issue["kind"] not in _SHOWN_IN_FULL]:
             yield "data", f"{counted(len(kinds), 'data warning')}: {', '.join(dict.fromkeys(kinds)).replace('_', ' ')}"
