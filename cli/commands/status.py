@@ -14,7 +14,7 @@ def command(as_of: AsOf = None, whole: All = False, as_json: Json = False, works
     from ...render.text import text_table
     from ...schemas.settings.root import load_settings
     from ...store.database import Store
-    from ...tasks.monitor.status import read_status
+    from ...studies.status import read_status
     from ..books import book_as_dict, show_books
     from ..screen import show_screen
 

@@ -5,21 +5,21 @@ from datetime import date
 
 import polars as pl
 
-from ...models.flags import SEPARATOR
-from ...models.har.notes import RANGES, RANGES_LEAK
-from ...schemas.books import BookView
-from ...schemas.settings.root import Settings
-from ...schemas.workspace import Workspace
-from ...store.database import Store
-from ...store.returns import last_return_days
-from ..forecast.headline import describe_better_default, with_headline
-from ..forecast.positions import with_positions
-from .findings import book_limits, describe_use, passed_limits
-from .journal import RunRecord, describe_endings, latest_runs, unclosed
-from .outbox import describe_unsent
-from .problems import find_problems
-from .results import book_views
-from .staleness import count_missed, last_due_day, stale_series
+from ..models.flags import SEPARATOR
+from ..models.har.notes import RANGES, RANGES_LEAK
+from ..schemas.books import BookView
+from ..schemas.settings.root import Settings
+from ..schemas.workspace import Workspace
+from ..store.database import Store
+from ..store.returns import last_return_days
+from ..tasks.forecast.headline import describe_better_default, with_headline
+from ..tasks.forecast.positions import with_positions
+from ..tasks.monitor.findings import book_limits, describe_use, passed_limits
+from ..tasks.monitor.journal import RunRecord, describe_endings, latest_runs, unclosed
+from ..tasks.monitor.outbox import describe_unsent
+from ..tasks.monitor.problems import find_problems
+from ..tasks.monitor.results import book_views
+from ..tasks.monitor.staleness import count_missed, last_due_day, stale_series
 
 _COLUMNS = {
     "series": pl.String,
