@@ -9,11 +9,13 @@ import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
+
+    # Arrays of uint64. numpy's stubs do not know that arithmetic with Python's integers keeps that type.
+    HashWords = NDArray[Any]
 
 # For content that arrives in parts: call `update` with each, then `digest`.
 running_digest = hashlib.sha256
@@ -42,14 +44,14 @@ def digest(value: object) -> str:
     return short_digest(b"".join(part for piece in _pieces(value) for part in (len(piece).to_bytes(8), piece)), 32)
 
 
-def scramble(words: "NDArray[np.uint64]") -> "NDArray[np.uint64]":
+def scramble(words: "HashWords") -> "HashWords":
     """Hash each 64-bit word as SplitMix64 does. Running sums of such hashes digest every window in one pass."""
     words = (words ^ (words >> 30)) * 0xBF58476D1CE4E5B9
     words = (words ^ (words >> 27)) * 0x94D049BB133111EB
     return words ^ (words >> 31)
 
 
-def price_hashes(series: str, days: "NDArray[np.uint64]", closes: "NDArray[np.uint64]") -> "NDArray[np.uint64]":
+def price_hashes(series: str, days: "HashWords", closes: "HashWords") -> "HashWords":
     """Hash each day's close for a book's digests. Days and closes are given as their 64 bits."""
     for part in (days, checksum(series.encode()), 0):
         closes = (closes ^ (closes >> 29)) * 0x9E3779B97F4A7C15 + part
