@@ -48,8 +48,8 @@ def scramble(words: "HashWords") -> "HashWords":
     """Hash each 64-bit word as SplitMix64 does. Running sums of such hashes digest every window in one pass."""
     words = (words ^ (words >> 30)) * 0xBF58476D1CE4E5B9
     words = (words ^ (words >> 27)) * 0x94D049BB133111EB
-    words ^= words >> 31
-    return words
+    hashes: HashWords = words ^ (words >> 31)
+    return hashes
 
 
 def price_hashes(series: str, days: "HashWords", closes: "HashWords") -> "HashWords":
