@@ -12,6 +12,8 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 import polars as pl
@@ -27,6 +29,8 @@ from tailcast.models.numerics import threads
 from tailcast.models.window import Window
 from tailcast.render.text import text_table
 from tailcast.studies.demo import arch_prices
+
+log_likelihood = run_path(str(Path(__file__).parents[1] / "tests/support/textbook.py"))["log_likelihood"]
 
 DAYS, WINDOW, RUNS, RUN_DAYS = 2400, 2000, 12, 11
 PEERS = {
@@ -93,7 +97,7 @@ def worst_gaps(name, peers):
         if warm is not None:
             to_cold.append(warm - cold.objective if cold.loglik else 100 * (warm / cold.objective - 1))
         if peers:
-            to_peer.append(warm + model.log_likelihood(peers[origin], window_at(origin)))
+            to_peer.append(warm + log_likelihood(model, peers[origin], window_at(origin)))
     return {"gap to arch": max(to_peer, default=None), "gap to cold": max(to_cold, default=None)}
 
 

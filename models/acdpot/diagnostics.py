@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ..arrays import Floats
 from ..findings import Diagnostics, DurationDetails, TestResult
-from ..statistics.classical import ks_uniform, ljung_box, tail_residual_tests
+from ..statistics.classical import chi_squared, ks_uniform, ljung_box, tail_residual_tests
 from ..tails.gpd import exponential_residuals
 from .conditional_tail import ConditionalTail
 from .fitting import Fitted, NestedFits
@@ -59,8 +58,7 @@ def pearson(probabilities: Floats) -> TestResult:
     """Test that probability transforms fill equal bins evenly: twenty, or as many as can expect five each."""
     bins = min(_MOST_BINS, probabilities.size // 5)
     counts, expected = np.histogram(probabilities, bins, (0, 1))[0], probabilities.size / bins
-    statistic = float(np.sum((counts - expected) ** 2)) / expected
-    return TestResult(statistic, float(scipy.special.chdtrc(bins - 1, statistic)))
+    return chi_squared(np.sum((counts - expected) ** 2) / expected, bins - 1)
 
 
 def goodness_of_fit(tail: ConditionalTail) -> dict[str, TestResult]:
@@ -87,9 +85,8 @@ def predictable_marks(fitted: Fitted) -> dict[str, TestResult]:
             tests[name] = TestResult.undefined("a fit did not converge")
             continue
         degrees = int(np.less(*other.bounds).sum() - np.less(*constant.bounds).sum())
-        statistic = max(2 * (narrow.value - wide.value), 0.0)
         note = f"constant against {scale}; a small p-value favours {scale}"
-        tests[name] = TestResult(statistic, float(scipy.special.chdtrc(degrees, statistic)), note)
+        tests[name] = chi_squared(2 * (narrow.value - wide.value), degrees, note)
     return tests
 
 

@@ -70,14 +70,11 @@ def fit_events(
         return previous._replace(unit=unit)
     reference = previous.reference if previous else float(durations.mean()) / 2
     events = structure.events(durations, excesses / unit, reference)
-
-    def cold() -> list[Floats]:
-        return [NestedFits(events, reference).optimum(structure).x]
-
+    cold = NestedFits(events, reference)
     if previous:
-        optimum = search(minimiser, events, *structure.bounds, cold, previous.optimum)
+        optimum = search(minimiser, events, *structure.bounds, lambda: [cold.optimum(structure).x], previous.optimum)
     else:
-        optimum = NestedFits(events, reference).optimum(structure)
+        optimum = cold.optimum(structure)
     return Fitted(structure, events, unit, reference, optimum)
 
 

@@ -1,7 +1,7 @@
 """A choice of parts: its name, its bounds and starts, the models that it nests, and the parameters that users see."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -60,23 +60,21 @@ class Structure:
         return [np.array([*common, *self._lags(own, 0.0, 0.0, 0.0)]) for own in MEANS[self.mean].starts(mean_duration)]
 
     @cached_property
-    def nested(self) -> tuple["Structure", ...]:
+    def nested(self) -> list["Structure"]:
         """The models that are this one with a single restriction."""
-        return tuple(self._restrictions())
+        inner = [replace(self, scale=scale) for scale in SCALES[self.scale].nests]
+        inner += [replace(self, distribution=distribution) for distribution in DISTRIBUTIONS[self.distribution].nests]
+        if self.p <= self.q:
+            inner += [replace(self, mean=mean) for mean in MEANS[self.mean].nests]
+        if self.p > 1:
+            inner.append(replace(self, p=self.p - 1))
+        if self.q > 1:
+            inner.append(replace(self, q=self.q - 1))
+        return inner
 
     @cached_property
     def with_constant_scale(self) -> "Structure":
         return replace(self, scale="constant")
-
-    def _restrictions(self) -> Iterator["Structure"]:
-        yield from (replace(self, scale=scale) for scale in SCALES[self.scale].nests)
-        yield from (replace(self, distribution=distribution) for distribution in DISTRIBUTIONS[self.distribution].nests)
-        if self.p <= self.q:
-            yield from (replace(self, mean=mean) for mean in MEANS[self.mean].nests)
-        if self.p > 1:
-            yield replace(self, p=self.p - 1)
-        if self.q > 1:
-            yield replace(self, q=self.q - 1)
 
     def embed(self, inner: "Structure", x: Floats, reference: float) -> Floats:
         """Return the x at which this model is the nested one with the given x."""
@@ -115,12 +113,11 @@ class Structure:
             a, d = [(above + below) / 2 for below, above in slopes], [(above - below) / 2 for below, above in slopes]
             w = w - sum(a)
         deltas = _numbered("delta", d[: {"boxcox": 1, "exacd": p}.get(self.mean, 0)], W + 1 + p + q)
+        weights = _numbered("a", a, W + 1)
         if self.mean == "exacd":
             # δ is on a bound if either slope is, for it then equals a or −a.
-            weights = [shown._replace(slots=()) for shown in _numbered("a", a, W + 1)]
+            weights = [shown._replace(slots=()) for shown in weights]
             deltas = [shown._replace(slots=(*shown.slots, W + 1 + lag)) for lag, shown in enumerate(deltas)]
-        else:
-            weights = _numbered("a", a, W + 1)
         return [Parameter("w", w, (W,)), *weights, *_numbered("b", b, W + 1 + p), *deltas]
 
     def _lags(self, first: Sequence[Item], later_a: Item, later_b: Item, later_d: Item) -> list[Item]:

@@ -1,10 +1,9 @@
-"""How long the wait for the next exceedance is: survival, tomorrow's chance, and draws."""
+"""How long the wait for the next exceedance is: survival, and tomorrow's chance."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ..arrays import Floats
 from ..numerics.compiled import gil_kernel, kernel
@@ -29,18 +28,6 @@ class Waiting(NamedTuple):
 
     def log_survival(self, waits: Floats, log_psi: Floats) -> Floats:
         return chance_and_survival(*self, waits, log_psi)[1]
-
-    def draw(self, count: int, random: np.random.Generator) -> Floats:
-        """Draw durations with mean one."""
-        if self.distribution != GENGAMMA:
-            rarity = random.exponential(size=count)
-            w = np.log(rarity * scipy.special.exprel(self.shape / self.sigma * rarity))
-        elif self.shape < 1e-6:
-            w = random.normal(size=count)
-        else:
-            w = np.log(self.shape**2 * random.gamma(self.shape**-2, size=count)) / self.shape
-        ratios: Floats = np.exp(self.sigma * w - log_mean(self.distribution, self.sigma, self.shape)[0])
-        return ratios
 
 
 @gil_kernel

@@ -3,21 +3,16 @@
 `hits` is True on each day of a violation. All likelihoods are in logarithms, so none underflows.
 """
 
-import math
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy
 
 from ..arrays import Bools, Floats
 from ..findings import TestResult
+from ..statistics.classical import chi_squared
 
 _NO_DAYS = TestResult.undefined("no forecast has an outcome yet")
-
-
-def chi_squared(statistic: float, degrees: int) -> TestResult:
-    statistic = max(float(statistic), 0.0)
-    return TestResult(statistic, float(scipy.special.chdtrc(degrees, statistic)))
 
 
 def binomial(violations: int, days: int, level: float) -> TestResult:
@@ -38,7 +33,13 @@ def kupiec(violations: int, days: int, level: float) -> TestResult:
     """
     if not days:
         return _NO_DAYS
-    return chi_squared(_likelihood_ratio((violations, days - violations), (days * (1 - level), days * level)), 1)
+    return chi_squared(kupiec_statistic(violations, days, level), 1)
+
+
+def kupiec_statistic(violations: Any, days: int, level: float) -> Any:
+    """Return the statistic of one count of violations, or of each in an array."""
+    divergence = scipy.special.rel_entr
+    return 2 * (divergence(violations, days * (1 - level)) + divergence(days - violations, days * level))
 
 
 def independence(hits: Bools) -> TestResult:
@@ -51,12 +52,8 @@ def independence_of_transitions(n00: int, n01: int, n10: int, n11: int) -> TestR
     products = [before * after for before in (n00 + n01, n10 + n11) for after in (n00 + n10, n01 + n11)]
     if not all(products):
         return TestResult.undefined("needs both violations and quiet days, before and after another day")
-    steps = n00 + n01 + n10 + n11
-    return chi_squared(_likelihood_ratio((n00, n01, n10, n11), [product / steps for product in products]), 1)
-
-
-def _likelihood_ratio(observed: Sequence[int], expected: Sequence[float]) -> float:
-    return 2 * sum(count * math.log(count / mean) for count, mean in zip(observed, expected, strict=True) if count)
+    expected = np.array(products, dtype=float) / (n00 + n01 + n10 + n11)
+    return chi_squared(2 * scipy.special.rel_entr((n00, n01, n10, n11), expected).sum(), 1)
 
 
 def conditional_coverage(hits: Bools, level: float) -> TestResult:

@@ -69,7 +69,7 @@ def count_distributions(days: int, level: float) -> dict[str, NullDistribution]:
     smaller = np.minimum(scipy.special.bdtr(counts, days, 1 - level), scipy.special.bdtrc(counts - 1, days, 1 - level))
     return {
         "binomial": NullDistribution.of(-np.minimum(1.0, 2 * smaller), probabilities),
-        "kupiec": NullDistribution.of(_kupiec(counts, days, level), probabilities),
+        "kupiec": NullDistribution.of(coverage.kupiec_statistic(counts, days, level), probabilities),
     }
 
 
@@ -88,7 +88,7 @@ def pair_distributions(days: int, level: float) -> dict[str, NullDistribution]:
     logs = ways + (_log_choose(count - 1, pairs) + _log_probability(count, days, level))
     kept = logs > np.log(_NEGLIGIBLE) + logs.max()
     probabilities, (edge, row, column) = np.exp(logs[kept]), np.nonzero(kept)
-    first, last, frequency = edge >> 1, (edge + 1) >> 1, _kupiec(count[:, 0], days, level)[row]
+    first, last, frequency = edge >> 1, (edge + 1) >> 1, coverage.kupiec_statistic(count[:, 0], days, level)[row]
     count, pairs, n_log_n = count[row, 0], pairs[column], _tables(days)[1]
     margins = np.array([steps - count + last, count - last, steps - count + first, count - first])
     cells = sum(n_log_n[cell] for cell in _transitions(days, count, pairs, first, last))
@@ -131,14 +131,3 @@ def _tables_of_size(size: int) -> tuple[Floats, Floats]:
 
 def _log_probability(count: Ints, days: int, level: float) -> Floats:
     return np.asarray(count * np.log1p(-level) + (days - count) * np.log(level))
-
-
-def _kupiec(count: Ints, days: int, level: float) -> Floats:
-    quiet = days - count
-    return np.asarray(
-        2
-        * (
-            scipy.special.xlogy(count, count / (days * (1 - level)))
-            + scipy.special.xlogy(quiet, quiet / (days * level))
-        )
-    )

@@ -3,8 +3,8 @@
 All here are memoised pure functions, so tracks with the same days and level share the work.
 """
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ _DRAWS = {2: 3999, 10: 1999, 5000: 999, np.inf: 249}
 _LIGHTEST, _HEAVIEST, _SHAPE_STEP = -0.15, 0.5, 0.05
 
 
-@dataclass(frozen=True)
-class RightTail:
+class RightTail(NamedTuple):
     """Simulated histories whose depths have one shape, with the scores that do not depend on the size of VaR or ES."""
 
     sample: Histories

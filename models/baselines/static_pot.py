@@ -10,6 +10,7 @@ from ..findings import Errors
 from ..interface import Estimate, Model, Risk, Target, option
 from ..tails.gpd import gpd_errors
 from ..tails.peaks import THRESHOLD_QUANTILE, Peaks, fit_peaks
+from ..tails.selection import part_at
 from ..window import Window
 
 
@@ -38,13 +39,8 @@ class StaticPot(Model[Peaks]):
         return estimate.state.risk(levels)
 
     def standard_errors(self, estimate: Estimate[Peaks], window: Window) -> Errors:
-        errors = gpd_errors(estimate.state.gpd, _excesses(estimate, window.returns))
-        return errors.padded(len(estimate.names))
+        _, excesses = part_at(estimate.target.losses(window.returns), estimate.state.threshold)
+        return gpd_errors(estimate.state.gpd, excesses).padded(len(estimate.names))
 
     def likelihood_size(self, estimate: Estimate[Peaks], window: Window) -> tuple[int, int]:
-        return 2, _excesses(estimate, window.returns).size
-
-
-def _excesses(estimate: Estimate[Peaks], window: Floats) -> Floats:
-    excesses = estimate.target.losses(window) - estimate.state.threshold
-    return excesses[excesses > 0]
+        return 2, window.size - estimate.state.body.size

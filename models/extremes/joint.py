@@ -53,7 +53,7 @@ def reaching(maxima: Floats, margins: Margins, event: Event, log_c: Floats, loss
 
 
 def estimate(maxima: Floats, margins: Margins, event: Event, loss: float) -> JointEstimate:
-    """JointEstimate the probability that the event's loss passes `loss` in one block or cluster.
+    """Estimate the probability that the event's loss passes `loss` in one block or cluster.
 
     Leading axes of the maxima and margins, or of the weights, give many estimates at once. Where the loss is short of
     the tail, c is 1 and p is the share of the maxima that pass it.

@@ -30,7 +30,7 @@ def tilts(weights: Floats, shares: Floats = TILTS) -> Floats:
 
 
 def over_weights(maxima: Floats, margins: Margins, candidates: Floats, loss: float) -> JointEstimate:
-    """JointEstimate p for each row of weights."""
+    """Estimate p for each row of weights."""
     parts = [estimate(maxima, margins, batch, loss) for batch in in_batches(candidates, maxima)]
     return JointEstimate(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 

@@ -9,6 +9,12 @@ from ..arrays import Floats
 from ..findings import TestResult
 
 
+def chi_squared(statistic: float, degrees: int, note: str | None = None) -> TestResult:
+    """Give a chi-squared statistic its p-value. One that rounding has made negative counts as zero."""
+    statistic = max(float(statistic), 0.0)
+    return TestResult(statistic, float(scipy.special.chdtrc(degrees, statistic)), note)
+
+
 def autocorrelations(values: Floats, lags: int) -> Floats:
     """Return the sample autocorrelations at lags 1 to `lags` of values that are not all equal."""
     centred = values - values.mean()
@@ -30,7 +36,7 @@ def ljung_box(values: Floats, lags: int) -> TestResult:
         return refusal
     size = values.size
     statistic = size * (size + 2) * float(np.sum(autocorrelations(values, lags) ** 2 / (size - np.arange(1, lags + 1))))
-    return TestResult(statistic, float(scipy.special.chdtrc(lags, statistic)))
+    return chi_squared(statistic, lags)
 
 
 def arch_lm(values: Floats, lags: int) -> TestResult:
@@ -42,7 +48,7 @@ def arch_lm(values: Floats, lags: int) -> TestResult:
     target = squares[lags:]
     past = np.column_stack([np.ones(target.size), *(squares[lags - lag : -lag] for lag in range(1, lags + 1))])
     statistic = target.size * float(np.var(past @ np.linalg.lstsq(past, target)[0]) / np.var(target))
-    return TestResult(statistic, float(scipy.special.chdtrc(lags, statistic)))
+    return chi_squared(statistic, lags)
 
 
 def ks_uniform(probabilities: Floats) -> TestResult:

@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from ..arrays import Floats
 from ..findings import Diagnostics, Errors, TestResult, VolatilityDetails
 from ..interface import Target
 from ..numerics.standard_errors import jacobian, likelihood_errors
-from ..statistics.classical import autocorrelations, tail_residual_tests
+from ..statistics.classical import autocorrelations, chi_squared, tail_residual_tests
 from ..tails.gpd import exponential_residuals, gpd_errors
 from ..tails.peaks import Peaks
+from ..tails.selection import part_at
 from .kernels.likelihood import objective
 from .recursions.fractional import Fractional
 from .state import State, residuals
@@ -39,7 +39,7 @@ def parameter_errors(state: State, target: Target, window: Floats) -> Errors:
     errors = likelihood_errors(state.x, *spec.bounds, gradient, contributions, report)
     if not isinstance(state.tail, Peaks):
         return errors
-    tail = gpd_errors(state.tail.gpd, _excesses(state.tail, target, residuals(state.filter(window))))
+    tail = gpd_errors(state.tail.gpd, part_at(residuals(state.filter(window), target.sign), state.tail.threshold)[1])
     return Errors(*(np.append(first, second) for first, second in zip(errors, tail, strict=True)))
 
 
@@ -65,8 +65,7 @@ def box_pierce(values: Floats, lags: int, fitted: int) -> TestResult:
     """Test for autocorrelation (Box and Pierce 1970), with a degree of freedom less for each fitted lag."""
     if values.min() == values.max():
         return TestResult.undefined("all values are equal")
-    statistic = values.size * float(np.sum(autocorrelations(values, lags) ** 2))
-    return TestResult(statistic, float(scipy.special.chdtrc(lags - fitted, statistic)))
+    return chi_squared(values.size * np.sum(autocorrelations(values, lags) ** 2), lags - fitted)
 
 
 def residual_based_test(z: Floats, slopes: Floats, lags: int) -> TestResult:
@@ -81,8 +80,7 @@ def residual_based_test(z: Floats, slopes: Floats, lags: int) -> TestResult:
     before, after = (_unexplained(squares[lags:], columns) for columns in (known, np.hstack([known, past])))
     if before < 1e-12:
         return TestResult.undefined("all values are equal")
-    statistic = max((z.size - lags) * (1 - after / before), 0.0)
-    return TestResult(statistic, float(scipy.special.chdtrc(lags, statistic)))
+    return chi_squared((z.size - lags) * (1 - after / before), lags)
 
 
 def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, dict[str, float]]:
@@ -95,7 +93,7 @@ def forecast_accuracy(squares: Floats, variance: Floats) -> tuple[TestResult, di
     statistic = float(miss @ np.linalg.pinv((projection * errors**2) @ projection.T) @ miss)
     moved = squares > 0
     ratios = variance[moved] / squares[moved]
-    return TestResult(statistic, float(scipy.special.chdtrc(2, statistic))), {
+    return chi_squared(statistic, 2), {
         "mincer_zarnowitz_intercept": float(coefficients[0]) * unit,
         "mincer_zarnowitz_slope": float(coefficients[1]),
         "mincer_zarnowitz_r2": 1 - float(errors.var() / target.var()) if target.var() else 0.0,
@@ -139,10 +137,5 @@ def _unexplained(target: Floats, columns: Floats) -> float:
     return float(np.sum((target - columns @ np.linalg.lstsq(columns, target, rcond=1e-9)[0]) ** 2))
 
 
-def _excesses(peaks: Peaks, target: Target, z: Floats) -> Floats:
-    losses = target.losses(z)
-    return losses[losses > peaks.threshold] - peaks.threshold
-
-
 def _tail_residuals(peaks: Peaks, target: Target, z: Floats) -> Floats:
-    return exponential_residuals(_excesses(peaks, target, z), peaks.gpd.shape, peaks.gpd.scale)
+    return exponential_residuals(part_at(target.losses(z), peaks.threshold)[1], peaks.gpd.shape, peaks.gpd.scale)

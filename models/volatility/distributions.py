@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -39,9 +38,6 @@ class Distribution(ABC):
 
     @abstractmethod
     def draw(self, x: Floats, size: int, random: np.random.Generator) -> Floats: ...
-
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        return [1 / params["nu"] if "nu" in params else START[0], math.log(params.get("xi", 1.0))]
 
 
 class Normal(Distribution):

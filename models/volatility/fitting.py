@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ..arrays import Floats
 from ..numerics.optimiser import COLD_TOLERANCE, Optimum
-from .kernels.likelihood import Sample
 from .mean import Arma
 from .multistart import climb, multistart
 from .specification import Specification
@@ -65,13 +64,11 @@ def fit_by_aic(spec: Specification, returns: Floats) -> tuple[Specification, Loc
 
 
 def fit_warm(spec: Specification, returns: Floats, previous: LocalOptima) -> LocalOptima:
+    """Climb the highest peak and the lesser ones that are due; or, if it is time, all and the cold starts too."""
     sample = spec.sample(returns)
     best = climb(spec, sample, previous.best.x, previous.best.curvature)
-    return _with_lesser(spec, sample, best, previous) if best.converged else fit_cold(spec, returns)
-
-
-def _with_lesser(spec: Specification, sample: Sample, best: Optimum, previous: LocalOptima) -> LocalOptima:
-    """Climb the lesser peaks that are due; or, if it is time, all of them and the cold starts too."""
+    if not best.converged:
+        return fit_cold(spec, returns)
     if previous.quiet_fits(spec.recursion.explore_every) != 0:
         return previous.after(1, best)
     age = previous.age + 1

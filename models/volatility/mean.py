@@ -1,6 +1,6 @@
 """The conditional mean."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,11 +41,6 @@ class Arma:
                 params |= {f"{label}{lag}": value for lag, value in enumerate(values, 1)}
         return params
 
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        ar = [params[f"ar{lag + 1}"] for lag in range(self.p)]
-        minus_ma = [-params[f"ma{lag + 1}"] for lag in range(self.q)]
-        return [params["mu"], *_to_partials(ar), *_to_partials(minus_ma)]
-
     def tomorrow(self, x: Floats, returns: Floats, shocks: Floats) -> float:
         """Return the mean of the day after the returns, given the whole of x."""
         return arma_tomorrow(x[: 1 + self.p + self.q], self.p, returns, shocks)
@@ -63,11 +58,3 @@ class Arma:
         parts = np.split(np.array(x), [1, 1 + self.p])[1:]
         ar, minus_ma = (np.apply_along_axis(lambda fit: from_partials(fit.copy()), 0, part) for part in parts)
         return list(ar), list(-minus_ma)
-
-
-def _to_partials(coefficients: list[float]) -> list[float]:
-    if not coefficients:
-        return []
-    *rest, last = coefficients
-    shorter = [(near + last * far) / (1 - last * last) for near, far in zip(rest, rest[::-1], strict=True)]
-    return [*_to_partials(shorter), last]

@@ -20,7 +20,7 @@ from ..window import Window
 from . import diagnostics
 from .batch import filter_batch, fit_batch
 from .distributions import Distribution
-from .fitting import LocalOptima, fit_by_aic, fit_cold, fit_warm
+from .fitting import fit_by_aic, fit_cold, fit_warm
 from .mean import Arma
 from .multistart import mostly_zero
 from .recursions.base import DELTA_BOUNDS, Recursion
@@ -28,7 +28,7 @@ from .recursions.fractional import Fractional
 from .recursions.garch import Ewma, Garch
 from .simulation import simulate_losses, weighted_sums
 from .specification import Specification
-from .state import State, standard_losses
+from .state import State, residuals
 
 COLLAPSED = flags.warning(
     "volatility_collapsed", "σ is under a twentieth of the window's, as after stale prices, so the risk may be too low"
@@ -93,32 +93,26 @@ class Volatility(Model[State]):
 
     def estimate(self, window: Window, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
         check_moves(window.returns)
+        # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
+        spec, unit = previous.state[:2] if previous else (self.specification, _unit(window.returns))
+        returns = window.returns / unit
         if previous:
-            # A chain of fits keeps its first unit and orders, so that parameters and curvature carry over unchanged.
-            spec, unit = previous.state.spec, previous.state.unit
-            local_optima = fit_warm(spec, window.returns / unit, previous.state.local_optima)
+            local_optima = fit_warm(spec, returns, previous.state.local_optima)
+        elif self.mean:
+            local_optima = fit_cold(spec, returns)
         else:
-            spec, unit = self.specification, _unit(window.returns)
-            spec, local_optima = (
-                (spec, fit_cold(spec, window.returns / unit)) if self.mean else fit_by_aic(spec, window.returns / unit)
-            )
-        return self._at_optimum(spec, unit, local_optima, window.returns / unit, target)
-
-    def _at_optimum(
-        self, spec: Specification, unit: float, local_optima: LocalOptima, returns: Floats, target: Target
-    ) -> Estimate[State]:
-        """Complete a fit to returns that were divided by `unit`: its tail, tomorrow's σ, and the parameters."""
+            spec, local_optima = fit_by_aic(spec, returns)
         x, _, value, converged, _ = local_optima.best
         if not math.isfinite(value):
             raise FitError(f"{self.name} has no finite likelihood on these returns. Check the prices.")
         filtered, params = spec.filter(x, returns, returns.size), spec.report(x, unit)
         tail: Peaks | Floats | None = None
         if self.tail == "evt":
-            tail = fit_peaks(standard_losses(filtered, target), self.quantile)
+            tail = fit_peaks(residuals(filtered, target.sign), self.quantile)
             params |= {"tail_xi": tail.gpd.shape, "tail_beta": tail.gpd.scale, "tail_threshold": tail.threshold}
             converged = converged and tail.gpd.converged
         elif self.tail == "fhs":
-            tail = np.sort(standard_losses(filtered, target))
+            tail = np.sort(residuals(filtered, target.sign))
         mean = spec.mean.tomorrow(x, returns, filtered.shocks)
         state = State(spec, unit, local_optima, returns.size, mean, math.sqrt(filtered.variance[-1]), tail)
         value += returns.size * math.log(unit)
@@ -182,10 +176,8 @@ class Volatility(Model[State]):
     def fitted_var(self, estimate: Estimate[State], window: Window, levels: Floats) -> Floats:
         state, target = estimate.state, estimate.target
         filtered = state.filter(window.returns)
-        drift, sigma = (
-            target.losses(window.returns - state.unit * filtered.shocks),
-            state.unit * np.sqrt(filtered.variance[:-1]),
-        )
+        drift = target.losses(window.returns - state.unit * filtered.shocks)
+        sigma = state.unit * np.sqrt(filtered.variance[:-1])
         return drift[:, None] + np.outer(sigma, state.standard_risk(target.side, levels).var)
 
     def standard_errors(self, estimate: Estimate[State], window: Window) -> Errors:
@@ -199,13 +191,6 @@ class Volatility(Model[State]):
 
     def likelihood_size(self, estimate: Estimate[State], window: Window) -> tuple[int, int]:
         return estimate.state.spec.free_parameters, window.size
-
-    def log_likelihood(self, params: Mapping[str, float], returns: Floats) -> float:
-        """Return the log-likelihood at parameters that are named and scaled as a fit reports them."""
-        spec, unit = self.specification, _unit(returns)
-        # Reporting in the inverse unit gives the parameters of the standardised returns.
-        x = spec.coordinates(spec.report(spec.coordinates(params), 1 / unit))
-        return -spec.value(x, spec.sample(returns / unit)) - returns.size * math.log(unit)
 
 
 def check_moves(returns: Floats) -> None:

@@ -9,7 +9,7 @@ from ..interface import Target
 from ..tails.peaks import Peaks
 from ..tails.weighted import WeightedLosses
 from .importance import draw_days
-from .state import State, residuals, standard_losses
+from .state import State, residuals
 
 # A batch fits in the processor's cache.
 BATCHES, BATCH_PATHS = 8, 15_000
@@ -20,7 +20,7 @@ def weighted_sums(
 ) -> WeightedLosses:
     """Return the law of the summed loss that `simulate_losses` draws from, by importance sampling."""
     spec, filtered = state.spec, state.filter(history)
-    ascending = np.sort(standard_losses(filtered, target)[: state.days])
+    ascending = np.sort(residuals(filtered, target.sign)[: state.days])
     z, (days, weights) = target.losses(ascending), draw_days(ascending, horizon, random)
 
     def summed(shocks: Iterable[Floats]) -> Floats:

@@ -1,7 +1,6 @@
 """A mean, a recursion and a distribution, joined into one likelihood."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .distributions import START, Distribution, SkewedStudent, Student
-from .kernels.likelihood import SHOCK, VARIANCE, Sample, objective, run_filter
+from .kernels.likelihood import SHOCK, VARIANCE, Sample, run_filter
 from .mean import Arma
 from .recursions.base import Filtered, Recursion
 
@@ -57,15 +56,6 @@ class Specification:
             | self.recursion.report(recursion, unit)
             | self.distribution.report(distribution)
         )
-
-    def coordinates(self, params: Mapping[str, float]) -> Floats:
-        return np.array(
-            [value for part in (self.mean, self.recursion, self.distribution) for value in part.coordinates(params)]
-        )
-
-    def value(self, x: Floats, sample: Sample) -> float:
-        """Return the negative log-likelihood."""
-        return objective(x, sample, np.empty(x.size))
 
     def starts(self) -> list[Floats]:
         """Return the fixed cold starts. A model with an ARMA mean or a skew starts only from those without."""

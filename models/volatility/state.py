@@ -7,7 +7,7 @@ import numpy as np
 
 from ...schemas.arguments import Side
 from ..arrays import Floats
-from ..interface import Risk, Target
+from ..interface import Risk
 from ..numerics.compiled import gil_kernel
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import Peaks
@@ -47,13 +47,10 @@ class State(NamedTuple):
 
 
 def residuals(filtered: Filtered, sign: float = 1.0) -> Floats:
+    """Return the standardised residuals; with a target's sign, the standardised losses."""
     values = np.empty(filtered.shocks.size)
     standardise(filtered.shocks, filtered.variance, sign, values)
     return values
-
-
-def standard_losses(filtered: Filtered, target: Target) -> Floats:
-    return residuals(filtered, target.sign)
 
 
 @gil_kernel

@@ -1,7 +1,7 @@
 """The study of declustered losses: the maxima, whether they are independent, and their distributions."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -171,14 +171,13 @@ class Declustered(Plotted):
         blocks, clusters = self._blocks, self._clusters
         for column, (name, threshold) in enumerate(zip(self._panel.names, self._thresholds, strict=True)):
             peaks = clusters.maxima[column, clusters.exceeds[column]]
-            for distribution in ("gev", "gpd"):
+            fitters = {
+                "gev": partial(fit_gev, blocks.maxima[column, blocks.spans.complete], blocks.per_year),
+                "gpd": partial(fit_cluster_gpd, peaks, threshold, self._panel.years),
+            }
+            for distribution, fit in fitters.items():
                 try:
-                    if distribution == "gev":
-                        distributions[name, distribution] = fit_gev(
-                            blocks.maxima[column, blocks.spans.complete], blocks.per_year
-                        )
-                    else:
-                        distributions[name, distribution] = fit_cluster_gpd(peaks, threshold, self._panel.years)
+                    distributions[name, distribution] = fit()
                 except FitError as error:
                     distributions[name, distribution] = str(error)
         return distributions

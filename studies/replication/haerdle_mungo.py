@@ -140,7 +140,7 @@ def _notes(memory: pl.DataFrame, fits: pl.DataFrame, within: pl.DataFrame, after
 
 
 def _fit(sample: History, model: str, side: Side = "long") -> Fit:
-    return fit_sample(sample.series, Window(sample.returns, sample.days), parse_model(model), side)
+    return fit_sample(sample.series, sample.window, parse_model(model), side)
 
 
 def _memory(sample: History) -> pl.DataFrame:
@@ -189,7 +189,7 @@ def _out_of_sample(samples: list[History]) -> Iterator[dict[str, Any]]:
             papers = iter(p_values)
             for side in dict(_SIDES_AND_LEVELS):
                 levels = np.array([level for held, level in _SIDES_AND_LEVELS if held == side])
-                var = roll(recipe, Window(sample.returns, sample.days), origins, side, levels, (_HORIZON,)).var[:, 0]
+                var = roll(recipe, sample.window, origins, side, levels, (_HORIZON,)).var[:, 0]
                 losses = sample.returns[origins + _HORIZON] * (-1 if side == "long" else 1)
                 for level, count in zip(
                     levels.tolist(), is_violation(losses[:, None], var).sum(axis=0).tolist(), strict=True

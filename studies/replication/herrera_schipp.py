@@ -1,6 +1,5 @@
 """The ACD-POT tables of Herrera and Schipp: the 2011 paper on Bayer, and the later one on Bayer and the DAX."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -22,7 +21,7 @@ from ...schemas.limits import is_violation
 from ..fit import Fit, fit_sample
 from ..thresholds import study_thresholds
 from .files import file_returns
-from .wording import none_rejects, span, verdict
+from .wording import by_level, none_rejects, span, verdict
 
 _LAST_FITTED, _LAST_TESTED = date(2008, 1, 18), date(2009, 1, 16)
 # Half the 95 % point of χ² for the two parameters that a linear scale adds.
@@ -101,10 +100,18 @@ class _BacktestSample:
         return self.fit(name).loglik or np.nan
 
     def violations(self, name: str) -> str:
-        return _counts(self.fit(name).var_tests.filter(test="kupiec")["violations"])
+        return by_level(self.fit(name).var_tests.filter(test="kupiec")["violations"])
 
-    def coverage_p_values(self, name: str) -> pl.Series:
-        return self.fit(name).var_tests.filter(test="kupiec")["p_value"]
+    def on_coverage(self, claim: str, name: str, printed: Counts) -> str:
+        """Judge the claim that a model fails Kupiec's test in sample."""
+        p_values = self.fit(name).var_tests.filter(test="kupiec")["p_value"]
+        covers = none_rejects(p_values)
+        return verdict(
+            claim,
+            None if covers is None else not covers,
+            f"our {name} has {self.violations(name)} violations, with p-values of {span(p_values, '.2g')}, and the "
+            f"paper's {by_level(printed)}",
+        )
 
     def backtests(self, printed: dict[str, Counts]) -> pl.DataFrame:
         origins, levels, rows = np.arange(self.fitted - 1, self.days.size - 1), np.array(IN_SAMPLE_LEVELS), []
@@ -113,8 +120,8 @@ class _BacktestSample:
                 Recipe(parse_model(name), "expanding"), Window(self.returns, self.days), origins, "long", levels, (1,)
             )
             var = rolled.var[:, 0]
-            ours = _counts(np.sum(is_violation(-self.returns[origins + 1, None], var), axis=0))
-            rows.append((self.name, name, int(np.isfinite(var[:, 0]).sum()), ours, _counts(counts)))
+            ours = by_level(np.sum(is_violation(-self.returns[origins + 1, None], var), axis=0))
+            rows.append((self.name, name, int(np.isfinite(var[:, 0]).sum()), ours, by_level(counts)))
         return pl.DataFrame(rows, ["series", "model", "days", "violations", "printed"], orient="row")
 
 
@@ -122,10 +129,6 @@ def sheets(folder: Path) -> list[Sheet]:
     """Recompute the tables from `bayer.csv` and `dax_weekdays.csv`, which repeats the last close on holidays."""
     bayer, dax = _BacktestSample("Bayer", "bayer", folder), _BacktestSample("DAX", "dax_weekdays", folder)
     return [_early_paper(bayer), _late_paper(bayer, dax)]
-
-
-def _counts(counts: Iterable[int]) -> str:
-    return "/".join(map(str, counts))
 
 
 def _on_backtest(table: pl.DataFrame) -> str:
@@ -141,11 +144,12 @@ def _early_paper(bayer: _BacktestSample) -> Sheet:
     rows = []
     for name, (printed, counts) in _EARLY_FITS.items():
         ours = bayer.loglik(name)
-        rows.append((name, ours, printed, ours - base, printed - printed_base, bayer.violations(name), _counts(counts)))
+        rows.append(
+            (name, ours, printed, ours - base, printed - printed_base, bayer.violations(name), by_level(counts))
+        )
     columns = ["model", "loglik", "printed_loglik", "gain", "printed_gain", "violations", "printed_violations"]
     weight, gain = _linear_as_printed(bayer.fit("gACDu"))
     backtest, moving = bayer.backtests(_EARLY_BACKTESTS), bayer.loglik("gACDl") - base
-    covers = none_rejects(bayer.coverage_p_values("gACDu"))
     paragraphs = [
         f"Our Bayer prices start in {bayer.days[0].astype(object).year} and give {bayer.fitted:,} returns up to "
         f"{_LAST_FITTED}. The paper's start in 1990. Log-likelihoods of different samples differ in level, so compare "
@@ -161,12 +165,7 @@ def _early_paper(bayer: _BacktestSample) -> Sheet:
         ),
         "The printed gEXACDu and gEXACDl had not converged: gEXACDl lies 5 below gEXACDu, which it nests, and both lie "
         "about 100 below their neighbours.",
-        verdict(
-            "a constant scale fails Kupiec's test in sample",
-            None if covers is None else not covers,
-            f"our gACDu has {bayer.violations('gACDu')} violations, with p-values of "
-            f"{span(bayer.coverage_p_values('gACDu'), '.2g')}, and the paper's {_counts(_EARLY_FITS['gACDu'][1])}",
-        ),
+        bayer.on_coverage("a constant scale fails Kupiec's test in sample", "gACDu", _EARLY_FITS["gACDu"][1]),
         f"The backtest refits daily on all earlier returns. {_on_backtest(backtest)} The paper does not say what it "
         "did on days when the 95 % VaR lay under the threshold, where its formula is undefined.",
     ]
@@ -192,7 +191,7 @@ def _late_paper(bayer: _BacktestSample, dax: _BacktestSample) -> Sheet:
         for name, (loglik, counts, printed) in _LATE_FITS[sample.name].items():
             fit, label = sample.fit(name), (sample.name, name)
             passed = int((fit.var_tests["p_value"] >= 0.05).sum())
-            fits.append((*label, fit.loglik, loglik, sample.violations(name), _counts(counts), passed))
+            fits.append((*label, fit.loglik, loglik, sample.violations(name), by_level(counts), passed))
             parameters += [(*label, "ours", *map(fit.params.get, _PARAMETERS)), (*label, "printed", *printed)]
     columns = ["series", "model", "loglik", "printed_loglik", "violations", "printed_violations", "var_tests_passed"]
     tables = {
@@ -231,7 +230,6 @@ def _claims(bayer: _BacktestSample, dax: _BacktestSample) -> list[str]:
         for sample in (bayer, dax)
     ]
     bunching = dax.fit("gLog-ACD2").var_tests.filter(level=0.95, test="ljung_box")["p_value"]
-    burr_covers = none_rejects(dax.coverage_p_values("bACD4"))
     study = study_thresholds("Bayer", bayer.returns[: bayer.fitted], parse_model("gACD2"), "long", 0.85, 0.94, 100)
     steadiest = "{:.3f} to {:.3f}".format(*study.suggested) if study.suggested else "not found"
     var = study.sensitivity["var_99"].drop_nulls().to_numpy()
@@ -251,12 +249,7 @@ def _claims(bayer: _BacktestSample, dax: _BacktestSample) -> list[str]:
             min(recursion) > _SMALL_LEAD,
             f"its mean lead is {recursion[0]:.1f} and {recursion[1]:.1f}, and we ask for {_SMALL_LEAD:g}",
         ),
-        verdict(
-            "the Burr fails Kupiec's test on the DAX",
-            None if burr_covers is None else not burr_covers,
-            f"our bACD4 has {dax.violations('bACD4')} violations, with p-values of "
-            f"{span(dax.coverage_p_values('bACD4'), '.2g')}, and the paper's {_counts(_LATE_FITS['DAX']['bACD4'][1])}",
-        ),
+        dax.on_coverage("the Burr fails Kupiec's test on the DAX", "bACD4", _LATE_FITS["DAX"]["bACD4"][1]),
         verdict(
             "these models remove the clustering of violations",
             none_rejects(bunching),

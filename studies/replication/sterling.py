@@ -28,7 +28,7 @@ from ...tasks.portfolio.valuing import revalue
 from ..fit import fit_sample
 from ..rolling import forecast_jobs
 from .files import file_prices
-from .wording import percent_off, span, verdict
+from .wording import by_level, percent_off, span, verdict
 
 PORTFOLIO = Portfolio(
     name="sterling",
@@ -106,7 +106,7 @@ def _fits_table(returns: pl.DataFrame) -> pl.DataFrame:
     rows = []
     for name, (loglik, shape, violations) in _TABLES_B2_B5.items():
         fit = fit_sample(PORTFOLIO.name, Window(returns["ret"].to_numpy()), parse_model(name))
-        counts = "/".join(map(str, fit.var_tests.filter(test="kupiec")["violations"]))
+        counts = by_level(fit.var_tests.filter(test="kupiec")["violations"])
         rows.append((name, fit.loglik, loglik, fit.params["xi"], shape, counts, violations))
     columns = ["model", "loglik", "paper_loglik", "xi", "paper_xi", "violations", "paper_violations"]
     return pl.DataFrame(rows, columns, orient="row")

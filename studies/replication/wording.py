@@ -51,3 +51,8 @@ def rejected(p_values: pl.Series) -> str:
 def none_rejects(p_values: pl.Series) -> bool | None:
     count, tests = rejections(p_values)
     return count == 0 if tests else None
+
+
+def by_level(counts: Iterable[int]) -> str:
+    """Write the violations at several levels as the papers do: 248/63/7."""
+    return "/".join(map(str, counts))

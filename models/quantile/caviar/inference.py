@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...backtests.coverage import chi_squared
 from ...findings import Errors, TestResult
+from ...statistics.classical import chi_squared
 from .fitting import FittedCaviar
 
 _LAGS = 4

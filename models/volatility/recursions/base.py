@@ -1,7 +1,7 @@
 """What every recursion for σ provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,10 +49,6 @@ class Recursion(ABC):
     @abstractmethod
     def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         """Return the parameters of the textbook equation, for returns `unit` times as large."""
-
-    @abstractmethod
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        """Undo `report`, for a unit of one."""
 
     @abstractmethod
     def persistence(self, x: list[float], expect: Expectation) -> float: ...

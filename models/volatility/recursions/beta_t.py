@@ -1,7 +1,7 @@
 """The two-component Beta-t-EGARCH, in which the effect of a shock is bounded, so that one outlier cannot throw it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,21 +14,13 @@ from .base import Expectation, Filtered, Recursion
 
 @dataclass(frozen=True)
 class BetaT(Recursion):
-    @property
-    def name(self) -> str:
-        return "betat2"
-
-    @property
-    def shape(self) -> tuple[int, int, bool, bool]:
-        return BETA_T, 1, False, False
+    name = "betat2"
+    shape = BETA_T, 1, False, False
+    explore_every = 16
 
     @property
     def bounds(self) -> Bounds:
         return [(-5.0, 5.0), (0.0, 0.9999), (0.0, 0.99), (0.0, 0.5), (0.0, 0.5), (-0.5, 0.5)]
-
-    @property
-    def explore_every(self) -> int:
-        return 16
 
     def starts(self) -> list[list[float]]:
         return [
@@ -50,11 +42,6 @@ class BetaT(Recursion):
             "kappa2": both - kappa1,
             "kappa3": kappa3,
         }
-
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        ratio = params["phi2"] / params["phi1"] if params["phi1"] else 0.0
-        both = params["kappa1"] + params["kappa2"]
-        return [params["omega"], params["phi1"], ratio, params["kappa1"], both, params["kappa3"]]
 
     def persistence(self, x: list[float], expect: Expectation) -> float:
         return x[1]

@@ -1,6 +1,6 @@
 """FIGARCH, FIAPARCH and HYGARCH: recursions in σ^δ whose weights fade as a power of the lag."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,11 +69,6 @@ class Fractional(Recursion):
         elif self.form == "hygarch":
             params["alpha"] = alpha
         return params
-
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        omega, phi, d, beta = (params[name] for name in ("omega", "phi", "d", "beta"))
-        delta, gamma, alpha = params.get("delta", 2.0), params.get("gamma", 0.0), params.get("alpha", 1.0)
-        return [delta, omega / (1 - beta), gamma, phi - beta + alpha * d, d, beta, alpha]
 
     def persistence(self, x: list[float], expect: Expectation) -> float:
         return float(_weights(x).sum()) * expect(lambda z: _news(x, z))

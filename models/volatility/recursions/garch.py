@@ -1,9 +1,8 @@
 """GARCH, GJR, APARCH and EWMA: recursions in σ^δ with a few lags."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -71,39 +70,24 @@ class Garch(Recursion):
         rises = x[2 : 2 + self.p]
         return x[0], x[1], rises, rises if self.form == "garch" else x[2 + self.p : 2 + 2 * self.p], x[2 + 2 * self.p :]
 
-    @cached_property
-    def _labels(self) -> tuple[list[str], list[str], list[str]]:
-        def numbered(label: str, count: int) -> list[str]:
-            return [label] if self.p == self.q == 1 else [f"{label}{lag + 1}" for lag in range(count)]
-
-        return numbered("alpha", self.p), numbered("gamma", self.p), numbered("beta", self.q)
+    def _label(self, name: str, lag: int) -> str:
+        return name if self.p == self.q == 1 else f"{name}{lag}"
 
     def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         delta, omega, rises, falls, betas = self.unpack(x)
-        alpha_labels, gamma_labels, beta_labels = self._labels
         params = {"omega": omega * unit**delta}
-        for alpha, gamma, rise, fall in zip(alpha_labels, gamma_labels, rises, falls, strict=True):
+        for lag, (rise, fall) in enumerate(zip(rises, falls, strict=True), 1):
+            alpha, gamma = self._label("alpha", lag), self._label("gamma", lag)
             if self.form == "aparch":
                 params[alpha], params[gamma] = to_alpha_gamma(rise, fall, delta)
             elif self.form == "gjr":
                 params[alpha], params[gamma] = rise, fall - rise
             else:
                 params[alpha] = rise
-        params.update(zip(beta_labels, betas, strict=True))
+        params |= {self._label("beta", lag): beta for lag, beta in enumerate(betas, 1)}
         if self.form == "aparch":
             params["delta"] = delta
         return params
-
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        alphas, gammas, betas = self._labels
-        delta, alpha = params.get("delta", 2.0), np.array([params[label] for label in alphas])
-        rises, falls = alpha, 0 * alpha
-        if self.form != "garch":
-            gamma = np.array([params[label] for label in gammas])
-            falls = alpha + gamma
-            if self.form == "aparch":
-                rises, falls = alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta
-        return [delta, params["omega"], *rises, *falls, *(params[label] for label in betas)]
 
     def persistence(self, x: list[float], expect: Expectation) -> float:
         delta, _, rises, falls, betas = self.unpack(x)
@@ -155,14 +139,10 @@ class Ewma(Garch):
         return 0
 
     def starts(self) -> list[list[float]]:
-        return [self.coordinates({})]
+        return [[2.0, 0.0, 1 - self.decay, 0.0, self.decay]]
 
     def report(self, x: list[Number], unit: float) -> dict[str, Number]:
         return {"decay": x[-1]}
-
-    def coordinates(self, params: Mapping[str, float]) -> list[float]:
-        decay = params.get("decay", self.decay)
-        return [2.0, 0.0, 1 - decay, 0.0, decay]
 
 
 def news(shocks: Floats, rise: float, fall: float, delta: float) -> Floats:

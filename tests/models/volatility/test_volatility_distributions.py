@@ -11,7 +11,7 @@ X = np.array([1 / 5.5, np.log(0.8)])
 def test_the_skewed_t_matches_rugarch():
     distribution = DISTRIBUTIONS["skewt"]
     for entry in reference("garch")["skew_t"]["values"]:
-        x, p = np.array(distribution.coordinates({"nu": entry["shape"], "xi": entry["skew"]})), np.array(entry["p"])
+        x, p = np.array([1 / entry["shape"], np.log(entry["skew"])]), np.array(entry["p"])
         np.testing.assert_allclose(
             np.exp(distribution.log_density(x, np.array(entry["x"]))), entry["density"], rtol=1e-10
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from samples import arch_returns, simulate_gjr, sp500
 from scipy import signal, stats
+from textbook import log_likelihood
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
@@ -57,7 +58,7 @@ def test_the_reported_parameters_give_the_reported_likelihood(name):
     returns = 3 * sp500()[:1200]
     fit = tc.fit(returns, name)
     if not name.startswith("auto"):
-        assert parse_model(name).log_likelihood(fit.params, returns) == pytest.approx(fit.loglik, abs=1e-6)
+        assert log_likelihood(parse_model(name), fit.params, returns) == pytest.approx(fit.loglik, abs=1e-6)
     for chart in fit.findings.charts:
         assert all(np.isfinite(curve.y).all() for curve in chart.curves)
     assert np.isfinite(list(fit.findings.statistics.values())).all()

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import reference, sp500
 from scipy import special, stats
+from textbook import coordinates, log_likelihood, objective_at
 
 import tailcast as tc
 from tailcast.models.catalogue import parse_model
@@ -45,7 +46,7 @@ def test_gradient(name):
 
 def check_gradient(name, days):
     spec = parse_model(name).specification
-    x, free = spec.coordinates(COMMON | CASES[name]), np.less(*spec.bounds)
+    x, free = coordinates(spec, COMMON | CASES[name]), np.less(*spec.bounds)
 
     def of_free(values, sample, gradient):
         full, slopes = x.copy(), np.empty(x.size)
@@ -99,7 +100,7 @@ def test_the_likelihood_is_that_of_the_textbook_equations(name):
     shocks = plain_shocks(params, returns, model.mean.p, model.mean.q)
     scale = plain_sigma(model.recursion.name, params, shocks) * math.sqrt(1 - 2 / params["nu"])
     expected = stats.t.logpdf(shocks, params["nu"], scale=scale).sum()
-    assert model.log_likelihood(params, returns) == pytest.approx(expected, abs=1e-7)
+    assert log_likelihood(model, params, returns) == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("shock", [0.0, 1e-200, 60.0, -1e8, 1e150, 1e200, np.inf, np.nan])
@@ -139,7 +140,7 @@ def test_beta_t_follows_its_equations_at_the_bounds_and_past_any_shock(x, nu, sh
 def test_long_memory_follows_its_equations_at_the_bounds_and_at_any_length(params, days, shock):
     spec, returns = parse_model("fiaparch-t").specification, np.insert(sp500()[: days - 1], days // 2, shock)
     params = params | {"mu": 0.03, "nu": 6.5}
-    levels = spec.filter(spec.coordinates(params), returns, days).variance[:-1] ** (params["delta"] / 2)
+    levels = spec.filter(coordinates(spec, params), returns, days).variance[:-1] ** (params["delta"] / 2)
     expected = plain_sigma("fiaparch", params, returns - 0.03) ** params["delta"]
     # A Fourier transform's error is a share of the largest number in it.
     largest = (2 * np.abs(returns).max()) ** params["delta"]
@@ -156,7 +157,7 @@ def test_the_gradient_of_long_memory_where_a_block_ends(days):
 def test_a_return_that_is_no_number_gives_no_likelihood(name, bad):
     spec = parse_model(name).specification
     x = np.array([0.0, *spec.recursion.starts()[0], 0.125, 0.0])
-    assert not np.isfinite(spec.value(x, spec.sample(np.insert(sp500()[:1500], 1200, bad))))
+    assert not np.isfinite(objective_at(x, spec.sample(np.insert(sp500()[:1500], 1200, bad))))
 
 
 @settings(max_examples=20, deadline=None)
@@ -191,16 +192,16 @@ def test_the_peers_likelihoods_are_matched_from_their_first_sigma():
     for entry in entries:
         model, params = ours(entry)
         spec, delta = model.specification, params.get("delta", 2.0)
-        x, (first, _, last) = spec.coordinates(params), entry["sigma_first_second_last"]
+        x, (first, _, last) = coordinates(spec, params), entry["sigma_first_second_last"]
         # The first σ^δ is linear in the pre-sample value.
         one, two = (spec.filter(x, returns, returns.size, value).variance[0] ** (delta / 2) for value in (1.0, 2.0))
         presample = 1 + (first**delta - one) / (two - one)
         tolerance = 1e-6 if delta >= 1 else 1e-3
-        assert -spec.value(x, spec.sample(returns, presample)) == pytest.approx(entry["loglik"], abs=tolerance), entry
+        assert -objective_at(x, spec.sample(returns, presample)) == pytest.approx(entry["loglik"], abs=tolerance), entry
         assert spec.filter(x, returns, returns.size, presample).variance[-2] == pytest.approx(last**2, rel=tolerance)
 
 
 def test_no_optimum_of_a_peer_is_higher_under_our_likelihood():
     for entry in peers_fits():
         model, params = ours(entry)
-        assert tc.fit(sp500(), model.name).loglik > model.log_likelihood(params, sp500()) - 1e-6, entry
+        assert tc.fit(sp500(), model.name).loglik > log_likelihood(model, params, sp500()) - 1e-6, entry
