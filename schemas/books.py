@@ -1,4 +1,4 @@
-"""A book on one day, as the commands, the report and the UI show it."""
+"""The kinds and terms of holdings, and a book on one day as the commands, the report and the UI show it."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,6 +11,52 @@ from .limits import is_violation
 
 # Rows under the name of their table.
 BookTables = dict[str, pl.DataFrame]
+KINDS = ("security", "cash", "option", "future", "bond", "forward", "other")
+TERM_COLUMNS = {
+    "underlying": pl.String,
+    "right": pl.String,
+    "strike": pl.Float64,
+    "expiry": pl.Date,
+    "style": pl.String,
+    "dividend_yield": pl.Float64,
+    "coupon": pl.Float64,
+    "maturity": pl.Date,
+    "frequency": pl.Int64,
+    "duration": pl.Float64,
+    "spread": pl.Float64,
+}
+
+
+class Terms(NamedTuple):
+    """The terms of an option, a future, a bond or a forward, as far as they are known.
+
+    `right` is "call" or "put", and `style` "european" or "american". `dividend_yield` and `coupon` are percent a year,
+    `frequency` is the number of coupons a year, `duration` is in years, and `spread` in percentage points.
+    """
+
+    underlying: str | None = None
+    right: str | None = None
+    strike: float | None = None
+    expiry: date | None = None
+    style: str | None = None
+    dividend_yield: float | None = None
+    coupon: float | None = None
+    maturity: date | None = None
+    frequency: int | None = None
+    duration: float | None = None
+    spread: float | None = None
+    # Only `symbols` gives these.
+    day_count: str | None = None
+    spread_series: str | None = None
+    credit_proxy: str | None = None
+
+    @property
+    def known(self) -> dict[str, Any]:
+        return {name: value for name, value in zip(self._fields, self, strict=True) if value is not None}
+
+    def over(self, others: "Terms") -> "Terms":
+        """Return these terms, with the others' where these have none."""
+        return others._replace(**self.known)
 
 
 class BookLight(NamedTuple):

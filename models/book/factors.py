@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ..arrays import Floats
 
 # The price of a holding or a currency: a product of series, each to the power 1 or −1. With none it is the constant 1.
 Price = tuple[tuple[str, int], ...]
+# What `BookRisk.by("factor")` splits the risk among.
+GROUPS = ("prices", "currencies", "rates", "credit", "volatility", "time")
 
 
 def inverse(price: Price) -> Price:
@@ -28,6 +30,17 @@ class Factor(ABC):
     One that has `prices` moves by a simple return, and a forecast filters its history. One that has none is derived:
     it follows other factors in every set of scenarios, in a unit of its own.
     """
+
+    group: ClassVar[str] = "prices"
+
+    @property
+    def subject(self) -> str:
+        """The series or currency that a shock names before the `group`, as in "sp500 volatility" or "USD rates"."""
+        return ""
+
+    def shocked(self, size: float) -> float:
+        """Return the move that a shock of this size means: percent of itself for a volatility, points for a rate."""
+        return size / 100
 
     @property
     def prices(self) -> tuple[Price, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, NamedTuple, Self
 
 from ..arrays import Floats
 from .factors import Converted, Factor, Price, Scenarios
@@ -13,6 +13,19 @@ from .scenarios import UNMOVED
 
 # The level of a price on the day of a valuation.
 Levels = Callable[[Price], float]
+
+
+class Sensitivities(NamedTuple):
+    """An option's, for one unit of its underlying and in its own currency, and a bond's modified `duration` in years.
+
+    `vega` is for one point of `volatility`, which is in percent a year.
+    """
+
+    delta: float | None = None
+    gamma: float | None = None
+    vega: float | None = None
+    volatility: float | None = None
+    duration: float | None = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,8 @@ class Instrument(ABC):
 
     price: Price
     rate: Price
+    # As `BookRisk.holdings` shows it: "linear", "revalued" or "duration".
+    method: ClassVar[str] = "revalued"
 
     @property
     @abstractmethod
@@ -41,6 +56,22 @@ class Instrument(ABC):
     def exposure(self, levels: Levels) -> float:
         """Return the exposure of one unit of the instrument, in the book's currency."""
         return levels(self.price) * levels(self.rate)
+
+    def refusal(self, day: date, levels: Levels) -> str:
+        """Say why it cannot be valued on a day, as after its expiry; empty if it can. `on` is called only then."""
+        return ""
+
+    def sensitivities(self) -> Sensitivities:
+        """Return those of the day that `on` has set. A delta also tells the top-down half which way the book leans."""
+        return Sensitivities()
+
+    def notional(self, levels: Levels) -> float:
+        """Return the notional of one unit of the instrument, in the book's currency."""
+        return self.exposure(levels)
+
+    def income(self, start: date, end: date) -> float:
+        """Return what one unit pays after one day and up to another, in its own currency, such as coupons."""
+        return 0.0
 
     def gains(self, scenarios: Scenarios) -> Floats:
         return self.value(scenarios) - self.present_value
@@ -65,6 +96,7 @@ class Linear(Instrument):
     """What moves one for one with a price. Cash has only a rate, and a future is not `paid` for."""
 
     paid: bool = True
+    method: ClassVar[str] = "linear"
 
     @cached_property
     def factors(self) -> tuple[Factor, ...]:

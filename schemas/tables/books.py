@@ -3,6 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
+from ..books import KINDS
 from .base import Table
 
 
@@ -21,7 +22,7 @@ class Holdings(Table):
     symbol: str
     quantity: float = pa.Field(nullable=True)
     currency: str = pa.Field(nullable=True)
-    kind: str = pa.Field(isin=["security", "cash", "option", "future", "bond", "other"])
+    kind: str = pa.Field(isin=list(KINDS))
     price: float = pa.Field(nullable=True)
     value: float = pa.Field(nullable=True)
     name: str = pa.Field(nullable=True)
@@ -31,6 +32,17 @@ class Holdings(Table):
     total: float = pa.Field(nullable=True)
     total_currency: str = pa.Field(nullable=True)
     cash_unknown: bool = pa.Field(nullable=True)
+    underlying: str = pa.Field(nullable=True)
+    right: str = pa.Field(nullable=True)
+    strike: float = pa.Field(nullable=True)
+    expiry: pl.Date = pa.Field(nullable=True)
+    style: str = pa.Field(nullable=True)
+    dividend_yield: float = pa.Field(nullable=True)
+    coupon: float = pa.Field(nullable=True)
+    maturity: pl.Date = pa.Field(nullable=True)
+    frequency: int = pa.Field(nullable=True)
+    duration: float = pa.Field(nullable=True)
+    spread: float = pa.Field(nullable=True)
     dated: bool
     source: str
 

@@ -13,13 +13,16 @@ from ...models.book.factors import Price
 from ...models.book.instruments import Instrument, Levels, Linear
 from ...readers.holdings.kinds import round_size
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
+from ...schemas.books import KINDS, TERM_COLUMNS
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
+from .contracts.covers import cover_of
+from .contracts.held import HeldContract, Underlying
 from .held_rows import HeldRow, KindResolver
 from .market import Market
 from .own_prices import Listing, OwnPrices, PriceCheck
 from .sizes import Contract, is_near, size_of
-from .symbols import KINDS, SymbolEntry, entry_line, exchange_rates, missing_error, symbol_entries
+from .symbols import SymbolEntry, checked_terms, entry_line, exchange_rates, missing_error, symbol_entries
 
 HOLDING_COLUMNS = {
     "date": pl.Date,
@@ -36,6 +39,7 @@ HOLDING_COLUMNS = {
     "total": pl.Float64,
     "total_currency": pl.String,
     "cash_unknown": pl.Boolean,
+    **TERM_COLUMNS,
 }
 _SAME_VALUE, _MOST_REFUSALS = 1.04, 20
 
@@ -61,16 +65,13 @@ class BookHolding(NamedTuple):
     reason: str = ""
     notional: bool | None = None
 
-    def unit_exposure(self, levels: Levels) -> float:
-        """Return the exposure of one of the holding, in the book's currency; NaN if it has no price."""
-        return self.multiplier * self.instrument.exposure(levels) if self.instrument else math.nan
-
     def unit_value(self, day: date, levels: Levels) -> float:
         """Return what one of the holding is worth on a day; NaN if it has no price."""
-        exposure = self.unit_exposure(levels)
-        if self.instrument is None or math.isnan(exposure):
+        each = self.instrument
+        if each is None or any(math.isnan(levels(price)) for price in each.prices) or each.refusal(day, levels):
             return math.nan
-        return exposure * self.instrument.on(day, levels).present_value
+        each = each.on(day, levels)
+        return self.multiplier * each.exposure(levels) * each.present_value
 
     def stated_value(self, levels: Levels) -> float | None:
         """Return the file's value, in the book's currency."""
@@ -119,7 +120,7 @@ class Book:
         """Return the holdings of one of the `dates`. Undated ones have their prices checked against `day`."""
         key = held if self.dated or not self._own.symbols else day
         if self._holdings is None or self._holdings[0] != key:
-            rows = [HeldRow(*row) for row in self._rows[held].iter_rows()]
+            rows = [HeldRow.of(row) for row in self._rows[held].iter_rows()]
             self._holdings = key, self.resolve([row for row in rows if row.quantity], day)
         return self._holdings[1]
 
@@ -138,7 +139,7 @@ class Book:
 
     def total(self, held: date) -> tuple[float | None, str | None]:
         """Return the file's total for one of the `dates`, and its currency."""
-        row = HeldRow(*self._rows[held].row(0))
+        row = HeldRow.of(self._rows[held].row(0))
         return row.total, row.total_currency
 
     def lacks_cash(self, held: date) -> bool:
@@ -153,7 +154,10 @@ class Book:
         written = self._own.day_of(undated, day)
         for row in rows:
             entry = self.symbols.get(row.symbol.casefold())
-            holding = self._holding(self._kinds.settled(row, self._rate_of), entry, day, written, rows)
+            settled = self._kinds.settled(row, self._rate_of)
+            holding = self._holding(settled, entry, day, written, rows)
+            if holding.instrument is None and holding.kind not in ("security", "other"):
+                holding = self._by_terms(holding, settled, entry or SymbolEntry(row.symbol), row.date or written or day)
             needs_series = holding.kind == "security" or (entry and self._maps(row))
             if needs_series and holding.instrument is None and not holding.reason:
                 symbols[row.symbol] = entry.series if entry else row.symbol
@@ -191,7 +195,7 @@ class Book:
             held = self._contract(row, listing, written, day)
             holding = holding._replace(notional=held.value_is_notional(mapped.multiplier) if kind == "future" else None)
         # A derivative or a bond that is named like a series still needs its entry.
-        if not series or (kind != "security" and not entry):
+        if not series or (kind != "security" and (not entry or entry.terms.known)):
             return holding
         if math.isnan(row.quantity):
             raise InputError(f"{row.symbol} has no quantity, so its series cannot value it. Take it out of symbols.")
@@ -206,6 +210,40 @@ class Book:
         return holding._replace(
             currency=currency, instrument=instrument, multiplier=multiplier * unit * holding.check.scale
         )
+
+    def _by_terms(self, holding: BookHolding, row: HeldRow, entry: SymbolEntry, priced_on: date) -> BookHolding:
+        """Cover a contract that `symbols` does not make one for one with a series."""
+        terms, own_unit = entry.terms.over(row.terms), holding.multiplier
+        if not terms.known or math.isnan(row.quantity):
+            return holding
+        if holding.currency not in self.rates:
+            return holding._replace(reason=f"there is no exchange rate between {self.currency} and {holding.currency}")
+        underlying, name = None, entry.terms.underlying or (entry.series != row.symbol and entry.series)
+        if row.kind in ("option", "future"):
+            name = name or terms.underlying or ""
+            named = self.symbols.get(name.casefold(), SymbolEntry(name))
+            if not (series := self.market.find(named.series)):
+                return holding
+            underlying = Underlying(((series, 1),), own_unit)
+        held = HeldContract(
+            row.symbol,
+            holding.kind,
+            row.quantity,
+            terms._replace(strike=terms.strike and terms.strike * own_unit),
+            entry.multiplier or row.multiplier,
+            row.price and row.price * own_unit,
+            holding.stated,
+            priced_on,
+            holding.currency,
+            self.rates[holding.currency],
+            underlying,
+            entry,
+            self.market,
+            self.rates,
+        )
+        if isinstance(cover := cover_of(held), str):
+            return holding._replace(reason=cover or holding.reason)
+        return holding._replace(instrument=cover.instrument, multiplier=cover.multiplier, check=cover.check, reason="")
 
     def _contract(self, row: HeldRow, listing: Listing, written: date | None, day: date) -> Contract:
         """Put a row beside the close of the day on which it had its price."""
@@ -267,12 +305,14 @@ class Book:
     def _maps(self, row: HeldRow) -> bool:
         """Whether a symbol's entry asks for a series, and does not only give its kind or tag."""
         entry = self.symbols[row.symbol.casefold()]
-        return entry.series != row.symbol or entry.multiplier is not None or not (entry.kind or entry.tag)
+        if entry.series != row.symbol or entry.terms.known or row.terms.known:
+            return entry.series != row.symbol
+        return entry.multiplier is not None or not (entry.kind or entry.tag)
 
     def _shared_currency(self, frame: pl.DataFrame) -> str:
         named, sure = set(), set()
         for cells in frame.unique(["symbol", "currency", "kind"], keep="last", maintain_order=True).iter_rows():
-            given = HeldRow(*cells)
+            given = HeldRow.of(cells)
             row, entry = self._kinds.settled(given), self.symbols.get(given.symbol.casefold())
             if code := row.currency or _code(row.symbol, row.kind or "") or (entry and entry.currency):
                 named.add(major_unit(code)[0])
@@ -327,6 +367,10 @@ def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
     for name in ("quantity", "price", "value", "multiplier", "total"):
         if name in holdings.columns and not holdings[name].dtype.is_numeric() and holdings[name].is_not_null().any():
             raise InputError(f"The column `{name}` holds {holdings[name].dtype}, and must hold numbers.")
+    if given := [name for name in TERM_COLUMNS if name in holdings.columns and holdings[name].count()]:
+        rows = holdings.select("symbol", *given).iter_rows(named=True)
+        terms = [checked_terms(row["symbol"], row)[: len(TERM_COLUMNS)] for row in rows]
+        holdings = holdings.with_columns(pl.DataFrame(terms, TERM_COLUMNS, orient="row"))
     frame = holdings.select(
         (pl.col(name) if name in holdings.columns else pl.lit(None)).cast(dtype).alias(name)
         for name, dtype in HOLDING_COLUMNS.items()
@@ -343,7 +387,7 @@ def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
     if 0 < frame["date"].null_count() < frame.height:
         raise InputError("Some holdings have a date and some have none. Date them all, or none.")
     return (
-        frame.group_by("date", "symbol", "currency", "kind", "tag", maintain_order=True)
+        frame.group_by("date", "symbol", "currency", "kind", "tag", *TERM_COLUMNS, maintain_order=True)
         .agg(
             pl.col("quantity").fill_null(math.nan).sum(),
             pl.col("price", "name", "multiplier", "kind_assumed", "total", "total_currency").drop_nulls().last(),

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from ...readers.holdings.kinds import has_contract_form, kind_of, may_be_future
+from ...schemas.books import Terms
 from ...schemas.currencies import CURRENCIES, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .market import Market
@@ -34,6 +35,13 @@ class HeldRow(NamedTuple):
     total: float | None = None
     total_currency: str | None = None
     cash_unknown: bool | None = None
+    terms: Terms = Terms()
+
+    @classmethod
+    def of(cls, cells: tuple[Any, ...]) -> Self:
+        """Take a row of HOLDING_COLUMNS, which end with the terms."""
+        own = len(cls._fields) - 1
+        return cls._make((*cells[:own], Terms(*cells[own:])))
 
     @property
     def unit_worth(self) -> float | None:

@@ -4,31 +4,51 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
+from datetime import date
 from numbers import Real
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from ...models.book.factors import Price, inverse
+from ...schemas.arguments import check_day
+from ...schemas.books import KINDS, TERM_COLUMNS, Terms
 from ...schemas.currencies import CURRENCIES
 from ...schemas.errors import InputError, did_you_mean
 from .market import Market
 
-KINDS = ("security", "cash", "option", "future", "bond", "other")
 _PAIR = re.compile(r"([A-Z]{3})[-_/. ]?([A-Z]{3})(?:[=_]X)?")
+_CHOICES: dict[str, dict[Any, Any]] = {
+    "right": {"call": "call", "put": "put", "c": "call", "p": "put"},
+    "style": {"european": "european", "american": "american", "e": "european", "a": "american"},
+    "frequency": {count: count for count in (0, 1, 2, 4, 12)},
+}
 
 
 class SymbolEntry(NamedTuple):
-    """An entry of `symbols`. `currency` is that of the series; `kind` and `tag` replace the holdings' own."""
+    """An entry of `symbols`. `currency` is that of the series; `kind`, `tag` and `terms` replace the file's."""
 
     series: str
     multiplier: float | None = None
     currency: str | None = None
     kind: str | None = None
     tag: str | None = None
+    terms: Terms = Terms()
+
+
+_ENTRY_KEYS = (*SymbolEntry._fields[:-1], *Terms._fields)
 
 
 def entry_line(symbol: str, entry: SymbolEntry, **keys: str) -> str:
     """Write an entry of `symbols` as TOML, with some keys replaced by values that are TOML already."""
-    given = {key: json.dumps(value, ensure_ascii=False) for key, value in entry._asdict().items() if value is not None}
+    fields = entry._asdict() | {"terms": None} | entry.terms.known
+    if entry.series == symbol and (entry.terms.known or keys.keys() & TERM_COLUMNS.keys()):
+        del fields["series"]
+    given = {
+        key: str(value) if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+        for key, value in fields.items()
+        if value is not None
+    }
     pairs = ", ".join(f"{key} = {value}" for key, value in (given | keys).items())
     return f"{json.dumps(symbol, ensure_ascii=False)} = {{ {pairs} }}"
 
@@ -40,10 +60,11 @@ def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
         fields: Any = {"series": given} if isinstance(given, str) else given
         if not isinstance(fields, Mapping):
             raise InputError(f"symbols gives {given!r} for {symbol}. Give the name of a series.")
-        for key in fields.keys() - SymbolEntry._fields:
-            known = ", ".join(SymbolEntry._fields)
+        for key in fields.keys() - _ENTRY_KEYS:
+            known = ", ".join(_ENTRY_KEYS)
             raise InputError(f"symbols has the unknown key {key!r} for {symbol}. The keys are {known}.")
-        entry = SymbolEntry(str(symbol))._replace(**{key: value for key, value in fields.items() if value is not None})
+        own = {key: value for key, value in fields.items() if value is not None and key not in Terms._fields}
+        entry = SymbolEntry(str(symbol), terms=checked_terms(str(symbol), fields))._replace(**own)
         if entry.multiplier is not None and not is_number(entry.multiplier):
             raise InputError(f"The multiplier of {symbol} is {entry.multiplier!r}. Give a number, such as 50.")
         if entry.kind not in (None, *KINDS):
@@ -52,6 +73,31 @@ def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
             raise InputError(f"symbols gives {given!r} for {symbol}. Its series, currency and tag must be text.")
         entries[str(symbol).strip().casefold()] = entry
     return entries
+
+
+def checked_terms(symbol: str, given: Mapping[str, Any]) -> Terms:
+    """Return the terms among an entry's keys or a row's cells, or raise an error that names the wrong one."""
+    terms = dict[str, Any]()
+    for name in Terms._fields:
+        value = given.get(name)
+        value = value.strip() or None if isinstance(value, str) else value
+        if value is None or (isinstance(value, float) and math.isnan(value)):
+            continue
+        dtype, wrong = TERM_COLUMNS.get(name, pl.String), f"The {name} of {symbol} is {value!r}."
+        if name in _CHOICES:
+            terms[name] = _CHOICES[name].get(value.lower() if isinstance(value, str) else is_number(value) and value)
+            if terms[name] is None:
+                choices = ", ".join(map(str, dict.fromkeys(_CHOICES[name].values())))
+                raise InputError(f"{wrong} Give one of {choices}.")
+        elif dtype == pl.Date:
+            terms[name] = check_day(value, f"{name} of {symbol}")
+        elif dtype == pl.String:
+            terms[name] = str(value)
+        elif not is_number(value) or (name == "strike" and value <= 0):
+            raise InputError(f"{wrong} Give a {'positive ' * (name == 'strike')}number.")
+        else:
+            terms[name] = float(value)
+    return Terms(**terms)
 
 
 def is_number(value: object) -> bool:

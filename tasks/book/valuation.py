@@ -132,12 +132,14 @@ class Valuation:
         for holding in holdings:
             if (each := holding.instrument) and not self.history.factors.issuperset(each.factors):
                 return self.of(self.book, holdings, self.day)
-            if each and all(map(self.history.rows.__contains__, each.prices)):
+            if each and all(map(self.history.rows.__contains__, each.prices)) and not self._refusal(each):
                 covered.append(holding)
                 instruments.append(each.on(self.as_of, self.level))
             else:
                 left_out.append(holding)
-        units = tuple(holding.unit_exposure(self.level) for holding in covered)
+        units = tuple(
+            held.multiplier * each.exposure(self.level) for held, each in zip(covered, instruments, strict=True)
+        )
         return replace(self, holdings=(*covered,), instruments=(*instruments,), units=units, left_out=(*left_out,))
 
     def left_out_value(self, holding: BookHolding) -> float | None:
@@ -150,6 +152,8 @@ class Valuation:
             return holding.reason
         if holding.instrument is None:
             return f"no series is given for this {holding.kind.replace('other', 'holding')} in symbols"
+        if refusal := self._refusal(holding.instrument):
+            return refusal
         price = min(holding.instrument.prices, key=self.history.observed.__getitem__)
         count = self.history.observed[price]
         return f"{_name(price)} has {count} returns in the window, and {LEAST_RETURNS} are needed"
@@ -170,6 +174,9 @@ class Valuation:
                 BookNote(NOT_COVERED, f"The figures leave out {listing([*map(self._label, self.left_out)], 10)}.")
             )
         return list(dict.fromkeys(notes))
+
+    def _refusal(self, instrument: Instrument) -> str:
+        return instrument.refusal(self.as_of, self.level)
 
     def _label(self, holding: BookHolding) -> str:
         worth = "" if (value := self.left_out_value(holding)) is None else f", worth {value:,.0f} {self.book.currency}"

@@ -11,6 +11,7 @@ import polars as pl
 from ....readers.holdings.reading import read_holdings_files
 from ....readers.net_assets import read_net_assets
 from ....readers.tables.sources.source_files import SourceFile, source_files_of
+from ....schemas.books import TERM_COLUMNS
 from ....schemas.digests import short_digest
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
@@ -19,7 +20,7 @@ from ..book import HOLDING_COLUMNS
 
 _READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]
-_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown")
+_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown", *TERM_COLUMNS)
 
 
 @dataclass(frozen=True)

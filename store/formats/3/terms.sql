@@ -1,0 +1,23 @@
+ALTER TABLE holdings ADD COLUMN "underlying" VARCHAR;
+ALTER TABLE holdings ADD COLUMN "right" VARCHAR;
+ALTER TABLE holdings ADD COLUMN "strike" DOUBLE;
+ALTER TABLE holdings ADD COLUMN "expiry" DATE;
+ALTER TABLE holdings ADD COLUMN "style" VARCHAR;
+ALTER TABLE holdings ADD COLUMN "dividend_yield" DOUBLE;
+ALTER TABLE holdings ADD COLUMN "coupon" DOUBLE;
+ALTER TABLE holdings ADD COLUMN "maturity" DATE;
+ALTER TABLE holdings ADD COLUMN "frequency" BIGINT;
+ALTER TABLE holdings ADD COLUMN "duration" DOUBLE;
+ALTER TABLE holdings ADD COLUMN "spread" DOUBLE;
+
+ALTER TABLE holding_revisions ADD COLUMN "underlying" VARCHAR;
+ALTER TABLE holding_revisions ADD COLUMN "right" VARCHAR;
+ALTER TABLE holding_revisions ADD COLUMN "strike" DOUBLE;
+ALTER TABLE holding_revisions ADD COLUMN "expiry" DATE;
+ALTER TABLE holding_revisions ADD COLUMN "style" VARCHAR;
+ALTER TABLE holding_revisions ADD COLUMN "dividend_yield" DOUBLE;
+ALTER TABLE holding_revisions ADD COLUMN "coupon" DOUBLE;
+ALTER TABLE holding_revisions ADD COLUMN "maturity" DATE;
+ALTER TABLE holding_revisions ADD COLUMN "frequency" BIGINT;
+ALTER TABLE holding_revisions ADD COLUMN "duration" DOUBLE;
+ALTER TABLE holding_revisions ADD COLUMN "spread" DOUBLE;

@@ -1,0 +1,13 @@
+"""The one place where a contract finds its instrument."""
+
+from collections.abc import Callable
+
+from .held import Cover, HeldContract
+
+# For each kind, a function that gives the cover, or else the reason why there is none.
+_COVERS: dict[str, Callable[[HeldContract], Cover | str]] = {}
+
+
+def cover_of(held: HeldContract) -> Cover | str:
+    """Return what covers a contract, or why nothing does; that is empty for a kind that is never revalued."""
+    return _COVERS[held.kind](held) if held.kind in _COVERS else ""
