@@ -4,8 +4,9 @@ import re
 
 from ...schemas.errors import InputError
 
-# Lines of plain ASCII read alike in every code page, and would drown the few letters of a header.
-_PLAIN_LINE = re.compile(rb"(?<![^\r\n])[\t -~]*[\r\n]")
+# Lines of plain ASCII read alike in every code page, and would drown the few letters of a header. Nor do the Western
+# bytes for €, £, ¥ and a fixed space show a language, and they would be taken for letters such as the Polish Ł.
+_PLAIN_LINE = re.compile(rb"(?<![^\r\n])[\t -~\x80\xa0\xa3\xa5]*(?:[\r\n]|\Z)")
 
 
 def to_utf8(data: bytes, place: str, encoding: str | None = None) -> tuple[bytes, str]:
@@ -42,6 +43,6 @@ def _detected(data: bytes) -> str:
     # A pound sign before a number is often taken for a Thai letter, and Portuguese for a Baltic language.
     found = chardet.detect(
         sample, encoding_era=chardet.EncodingEra.MODERN_WEB, exclude_encodings=["cp874", "tis-620", "cp1257"],
-        prefer_superset=True, max_bytes=len(sample) + 1,
+        prefer_superset=True, empty_input_encoding="windows-1252", max_bytes=len(sample) + 1,
     )  # fmt: skip
     return (found["encoding"] or "utf-8").lower()

@@ -52,3 +52,11 @@ def test_a_guessed_code_page_is_reported(tmp_path):
 def test_a_late_letter_in_utf8_is_no_code_page():
     data = ("A,1\n" * 100_000 + "Ø,2\n").encode()
     assert to_utf8(data, "book.csv") == (data, "utf-8")
+
+
+@pytest.mark.parametrize("sign", "£¥€")
+@pytest.mark.parametrize("text", ["Date,Price {0}\n2021-03-01,5\n", "Date,Close\r\n2021-03-01,{0}5\r\n2021-03-02,{0}6"])
+def test_a_currency_sign_alone_is_western(sign, text):
+    text = text.format(sign)
+    assert to_utf8(text.encode("cp1252"), "x.csv") == (text.encode(), "windows-1252")
+    assert to_utf8(text.encode(), "x.csv") == (text.encode(), "utf-8")
