@@ -55,8 +55,9 @@ def _from_pandas(data: Any) -> pl.DataFrame:
             local = column.dt.tz_localize(None)
             columns[str(name)] = pl.Series(local.to_numpy(dtype="datetime64[us]"))
             if column.dt.tz and not local.equals(local.dt.normalize()):
-                utc = pl.Series(column.dt.tz_convert(None).to_numpy(dtype="datetime64[us]"))
-                columns[str(name)] = _with_offsets(columns[str(name)], utc)
+                # As text, since polars knows only some of the zones that pandas takes. A missing time has the code -1.
+                codes, times = column.factorize()
+                columns[str(name)] = pl.Series([*times.strftime(f"{_TIME}%z"), None]).gather(codes)
         elif column.dtype.kind in "fiu":
             plain = isinstance(column.dtype, np.dtype)
             columns[str(name)] = pl.Series(column.to_numpy() if plain else column.to_numpy(float, na_value=np.nan))
@@ -91,15 +92,6 @@ def _with_levels_as_columns(frame: Any) -> Any:
     if sorted(is_date) == [False, True] and not {"date", "series"} & set(frame.columns):
         frame = frame.rename_axis(["date" if dated else "series" for dated in is_date])
     return frame.reset_index(allow_duplicates=True)
-
-
-def _with_offsets(local: pl.Series, utc: pl.Series) -> pl.Series:
-    """Write times as a file does. polars knows only some of the zones that pandas takes."""
-    minutes = (local - utc).dt.total_minutes()
-    offsets = {
-        each: f"{'-+'[each >= 0]}{abs(each) // 60:02}:{abs(each) % 60:02}" for each in minutes.drop_nulls().unique()
-    }
-    return local.dt.to_string(_TIME) + minutes.replace_strict(offsets, default=None, return_dtype=pl.String)
 
 
 def as_dates(column: pl.Series, series: pl.Series | None = None) -> pl.Series:

@@ -12,7 +12,7 @@ from ...schemas.currencies import is_currency
 from ...schemas.settings.sources import Source
 from ..tables.dates import parse_dates
 from ..tables.grid import Grid, Row
-from ..tables.numbers import Mark, is_missing, is_number, parse_numbers
+from ..tables.numbers import Mark, is_missing, is_number, marks_shown, parse_numbers
 from ..tables.spellings import is_counted_date, is_spelled_date
 from .columns import HEADERS, candidates
 
@@ -77,7 +77,7 @@ class HoldingsTable:
         if not mark and self.grid.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells):
             mark = "." if text.str.contains(",").any() else None
         usual: Mark | None = None if self.grid.separator == ";" else "."
-        return parse_numbers(text, self.where, mark, lambda: map(self._series, others), usual).to_list()
+        return parse_numbers(text, self.where, mark, lambda: marks_shown(map(self._series, others)), usual).to_list()
 
     def dates(self) -> list[date | None]:
         if "date" not in self.columns:

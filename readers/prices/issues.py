@@ -1,11 +1,8 @@
 """What ingestion finds in a series' data."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
-
-import polars as pl
 
 from ...schemas.errors import InputError
 
@@ -33,9 +30,3 @@ class OtherInstrumentError(InputError):
 
     def __str__(self) -> str:
         return f"{self.place} was refused. {self.issue}"
-
-
-def issues_frame(issues: Iterable[Issue], source: str) -> pl.DataFrame:
-    from ...schemas.tables.prices import DataIssues
-
-    return DataIssues.frame([vars(issue) | {"source": source} for issue in issues]).unique(maintain_order=True)

@@ -210,7 +210,6 @@ def _read_table(
     source, columns = table.source, [choice.column for choice in choices]
     bars = bars_of(table, choices)
     table.load([*columns, *(column for bar in bars if bar for column in bar.columns)])
-    table.parse_together(columns)
     tickers = None if table.key in columns else table.key
     rows = _long_form(table, choices, bars, tickers, stem)
     if only:

@@ -5,12 +5,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import repeat
 
 import polars as pl
 
 from ...schemas.errors import InputError
-from .grid import LINE, Grid, grid_of_columns, grid_of_rows
+from .grid import LINE, Grid, grid_of_rows
 from .numbers import is_number
 from .sources import limits
 from .spellings import is_counted_date, is_spelled_date
@@ -40,32 +39,19 @@ def delimited_grid(
         form = f"{encoding} text with {_SEPARATORS.get(separator, repr(separator))}"
         if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " " and not headers:
             return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
-        text = data.decode()
-        if columns := _plain_columns(text, separator):
-            return grid_of_columns(place, form, columns, range(1, len(columns[0]) + 1), separator)
-        numbered = list(split_rows(text, separator))
+        numbered = list(split_rows(data.decode(), separator))
     except csv.Error as error:
         raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
-    for (line, row), (following, _) in zip(numbered, [*numbered[1:], (data.count(b"\n") + 2, [])], strict=True):
-        swallowed = [text for cell in row for text in cell.split("\n")[1:]] if following > line + 1 else []
-        if any(separator.replace(_ALIGNED, "\t") in text and _DATED_ROW.fullmatch(text) for text in swallowed):
-            raise InputError(f"{place}, line {line}: a quote opens and runs over the rows below. Close or remove it.")
+    if b'"' in data:
+        _refuse_open_quote(place, numbered, separator)
     return grid_of_rows(place, form, [row for _, row in numbered], [line for line, _ in numbered], separator)
 
 
-def _plain_columns(text: str, separator: str) -> list[list[str]]:
-    """Split even rows that have no quotes or padding, several times as fast as `split_rows`; else return nothing."""
-    text = text.replace("\r\n", "\n").removesuffix("\n")
-    if separator.startswith(" ") or text.startswith(" "):
-        return []
-    if any(odd in text for odd in ('"', "\r", "\n ", f"{separator} ")):
-        return []
-    lines = text.split("\n")
-    width, *other_widths = {count + 1 for count in map(str.count, lines, repeat(separator))}
-    if other_widths or width == 1:
-        return []
-    cells = separator.join(lines).split(separator)
-    return [cells[column::width] for column in range(width)]
+def _refuse_open_quote(place: str, numbered: list[tuple[int, list[str]]], separator: str) -> None:
+    for line, row in numbered:
+        swallowed = (text for cell in row if "\n" in cell for text in cell.split("\n")[1:])
+        if any(separator.replace(_ALIGNED, "\t") in text and _DATED_ROW.fullmatch(text) for text in swallowed):
+            raise InputError(f"{place}, line {line}: a quote opens and runs over the rows below. Close or remove it.")
 
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -76,7 +62,7 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True), 1
     for row in reader:
         # A spreadsheet that did not split the lines saves each as one quoted cell.
-        if row and not any(row[1:]) and row[0].count(separator) and separator != " " and "\n" not in row[0]:
+        if row and separator in row[0] and not any(row[1:]) and separator != " " and "\n" not in row[0]:
             inner = next(csv.reader(row[:1], delimiter=separator, skipinitialspace=True))
             row = row if is_spelled_date(row[0]) else inner
         yield line, row

@@ -56,17 +56,9 @@ def grid_of_rows(
     width = max(map(len, rows), default=0)
     limits.check_count(place, width, limits.COLUMNS, "columns")
     limits.check_cells(place, width * len(rows), sum(map(len, rows)))
-    return grid_of_columns(place, form, list(zip_longest(*rows)), lines or range(1, len(rows) + 1), separator)
-
-
-def grid_of_columns(
-    place: str, form: str, columns: Sequence[Sequence[str | None]], lines: Iterable[int], separator: str | None
-) -> Grid:
-    limits.check_count(place, len(columns), limits.COLUMNS, "columns")
-    limits.check_count(place, sum(map(len, columns)), limits.CELLS, "cells")
-    cells = [pl.Series(str(index), column, pl.String) for index, column in enumerate(columns)]
-    frame = pl.DataFrame([pl.Series(LINE, list(lines), pl.UInt32), *cells])
-    return Grid(place, form, frame.lazy(), len(columns), separator)
+    cells = [pl.Series(str(index), column, pl.String) for index, column in enumerate(zip_longest(*rows))]
+    frame = pl.DataFrame([pl.Series(LINE, list(lines or range(1, len(rows) + 1)), pl.UInt32), *cells])
+    return Grid(place, form, frame.lazy(), width, separator)
 
 
 def _shown(cell: str) -> str:

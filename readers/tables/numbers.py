@@ -54,13 +54,13 @@ def parse_numbers(
     text: pl.Series,
     where: Where,
     mark: Mark | None = None,
-    others: Callable[[], Iterable[pl.Series]] = tuple,
+    elsewhere: Callable[[], set[Mark]] = set,
     usual: Mark | None = ".",
 ) -> pl.Series:
     """Return floats, null where a value is missing; refuse a cell that is no number.
 
-    Unless `mark` gives it, the decimal mark comes from the column, else from the file's `others`. Where every number
-    reads both ways, as 1.234 does, the column's mark is a decimal mark only if it is the `usual` one of such a file.
+    Unless `mark` gives it, the decimal mark comes from the column, else from `elsewhere` in the file. Where every
+    number reads both ways, as 1.234 does, its mark is a decimal mark only if it is the `usual` one of such a file.
 
     >>> parse_numbers(pl.Series(["€ 1.234,50", "n/a", "(7,25)"]), str).to_list()
     [1234.5, None, -7.25]
@@ -71,7 +71,7 @@ def parse_numbers(
         if mark or (start.str.contains(".", literal=True) & ~start.str.contains(_UNDECIDED)).any():
             return plain
     bare = _bare(present(text))
-    mark = mark or _decimal_mark(bare, where, others, usual)
+    mark = mark or _decimal_mark(bare, where, elsewhere, usual)
     numbers = _read(bare, mark)
     wrong = bare.is_not_null() & ~(bare.str.contains(_VALID[mark]) & numbers.is_finite()).fill_null(False)
     for row in wrong.arg_true().head(1):
@@ -89,13 +89,10 @@ def legible_numbers(text: pl.Series, usual: Mark | None) -> pl.Series:
     return numbers.set(~(bare.str.contains(_VALID[mark]) & numbers.is_finite()).fill_null(False), None)
 
 
-def evident_mark(text: pl.Series) -> Mark | None:
-    """Return the decimal mark, if some cells show it and none shows the other, or if no cell has a mark."""
-    bare = _bare(present(text))
-    point, comma = _votes(bare)
-    if (point and comma) or (not point and not comma and bare.str.contains("[.,]").any()):
-        return None
-    return "," if comma else "."
+def marks_shown(columns: Iterable[pl.Series]) -> set[Mark]:
+    """Return the decimal marks that any of these columns plainly has."""
+    votes = (_votes(_bare(column.str.strip_chars_end("KMBkmb"))) for column in columns)
+    return {"." if point > comma else "," for point, comma in votes if point != comma}
 
 
 def _bare(text: pl.Series) -> pl.Series:
@@ -114,7 +111,7 @@ def _votes(bare: pl.Series) -> tuple[int, int]:
     return int((point & ~comma).sum()), int((comma & ~point).sum())
 
 
-def _decimal_mark(bare: pl.Series, where: Where, others: Callable[[], Iterable[pl.Series]], usual: Mark | None) -> Mark:
+def _decimal_mark(bare: pl.Series, where: Where, elsewhere: Callable[[], set[Mark]], usual: Mark | None) -> Mark:
     point, comma = _votes(bare)
     undecided = bare.str.contains(_UNDECIDED)
     if point or comma or not undecided.any():
@@ -131,11 +128,9 @@ def _decimal_mark(bare: pl.Series, where: Where, others: Callable[[], Iterable[p
             and not (marked > 0.5 * whole.to_numpy().min()).any()
         ):
             return "." if seen == "," else ","
-    votes = [_votes(_bare(other.str.strip_chars_end("KMBkmb"))) for other in others()]
-    point, comma = any(ours > theirs for ours, theirs in votes), any(theirs > ours for ours, theirs in votes)
-    if point != comma:
-        return "." if point else ","
-    if seen == usual and not comma:
+    if len(shown := elsewhere()) == 1:
+        return min(shown)
+    if seen == usual and not shown:
         return seen
     raise InputError(
         f"{where(row)}: in {bare[row]!r} the {seen!r} may be a decimal mark or a thousands mark, and nothing in the "

@@ -1,10 +1,8 @@
 """A table that has been found: text cells under their headers, and the parsing of its columns."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -21,10 +19,10 @@ from .midnights import local_dates
 from .numbers import (
     INFINITE,
     Mark,
-    evident_mark,
     is_missing,
     is_number,
     legible_numbers,
+    marks_shown,
     parse_numbers,
     present,
     zero_dashes,
@@ -36,7 +34,6 @@ from .words import is_adjusted
 _SAMPLE_ROWS = 2000
 _JUDGED_ROWS = 300
 _MANY_COLUMNS = 40
-_BATCH_CELLS = 200_000
 _CRSP_RETURNS = ("ret", "retx", "dlret", "dlretx", "dlyret", "dlyretx")
 _CRSP_PRICES = ("prc", "altprc", "dlyprc", "bidlo", "askhi", "openprc")
 _CRSP_CODE = r"^(?:\.?[A-EPST]|-(?:44|55|66|77|88|99)(?:\.0*)?)$"
@@ -52,7 +49,6 @@ class TextTable:
         self._body = layout.grid.cells.slice(layout.start)
         start = self._body.head(_SAMPLE_ROWS).select(_stripped(layout.columns)).collect()
         self._text: dict[int, pl.Series] = {}
-        self._numbers: dict[int, pl.Series] = {}
         self._judged: dict[int, Floats] = {}
         lines, text = self._body.select(LINE, _stripped([layout.date])).collect(engine="streaming")
         _refuse_unclear_era(layout, text, source)
@@ -95,19 +91,6 @@ class TextTable:
             for cells in self._body.select(_stripped(wanted)).collect(engine="streaming"):
                 self._text[int(cells.name)] = self._kept(cells)
 
-    def parse_together(self, columns: Sequence[int]) -> None:
-        """Parse many short columns as one, since each call has a fixed cost. What is unclear waits for `numbers`."""
-        height = self.lines.len()
-        if len(columns) <= _MANY_COLUMNS or height > _SAMPLE_ROWS:
-            return
-        wanted = [column for column in columns if column not in self._numbers and not self.is_crsp(column)]
-        for batch in _batches(wanted, height):
-            text = pl.concat([self._text[column] for column in batch], rechunk=True)
-            with suppress(InputError):
-                if mark := self.source.decimal or evident_mark(text):
-                    numbers = parse_numbers(text, str, mark)
-                    self._numbers |= {column: numbers.slice(at * height, height) for at, column in enumerate(batch)}
-
     def text(self, column: int) -> pl.Series:
         self.load([column])
         return self._text[column]
@@ -121,12 +104,9 @@ class TextTable:
 
     def dashes_to_zero(self, column: int) -> None:
         self._text[column] = zero_dashes(self.text(column))
-        self._numbers.pop(column, None)
 
     def numbers(self, column: int, rows: int | None = None, lenient: bool = False) -> pl.Series:
         """Return a column as floats, or only its first rows. If `lenient`, what is no number is null."""
-        if column in self._numbers:
-            return self._numbers[column].slice(0, rows)
         text = self.text(column) if rows is None else self.sample[str(column)].head(rows)
         if self.is_crsp(column):
             text = text.set(text.str.contains(_CRSP_CODE).fill_null(False), None)
@@ -137,11 +117,8 @@ class TextTable:
         def where(row: int) -> str:
             return f"{self.layout.grid.where(self.lines[row])}, under {self.label(column)!r}"
 
-        def others() -> list[pl.Series]:
-            return [self.sample[str(other)] for other in self.columns[:60] if other != column]
-
         try:
-            numbers = parse_numbers(text, where, self.source.decimal, others, self._usual_mark)
+            numbers = parse_numbers(text, where, self.source.decimal, lambda: self._marks_shown, self._usual_mark)
         except InputError:
             if not lenient:
                 raise
@@ -186,11 +163,11 @@ class TextTable:
     @cached_property
     def filled(self) -> dict[int, list[str]]:
         """Some of each column's values, leaving out those that are missing."""
-        cells = _some_values({column: self.sample[str(column)] for column in self.columns}, self.sample.height)
+        cells = {column: _some_values(self.sample[str(column)]) for column in self.columns}
         if self.lines.len() > self.sample.height:
             late = [column for column, found in cells.items() if not found and self.has_label(column)]
             self.load(late)
-            cells |= _some_values({column: self.text(column) for column in late}, self.lines.len())
+            cells |= {column: _some_values(self.text(column)) for column in late}
         return cells
 
     @cached_property
@@ -201,6 +178,10 @@ class TextTable:
             )
 
         return [column for column, cells in self.filled.items() if cells and 2 * count(column, cells) >= len(cells)]
+
+    @cached_property
+    def _marks_shown(self) -> set[Mark]:
+        return marks_shown(self.sample[str(column)] for column in self.columns)
 
     @cached_property
     def _usual_mark(self) -> Mark | None:
@@ -298,21 +279,10 @@ def _stripped(columns: Iterable[int]) -> pl.Expr:
     return pl.col([str(column) for column in columns]).str.strip_chars().replace("", None)
 
 
-def _batches(columns: Sequence[int], height: int) -> Iterator[Sequence[int]]:
-    size = _BATCH_CELLS // (height + 1) + 1
-    return (columns[start : start + size] for start in range(0, len(columns), size))
-
-
-def _some_values(columns: dict[int, pl.Series], height: int) -> dict[int, list[str]]:
-    """Return up to 30 evenly spaced values of each column."""
-    found: dict[int, list[str]] = {}
-    for batch in _batches(list(columns), height):
-        text = present(pl.concat([columns[column] for column in batch], rechunk=True))
-        known = map(np.flatnonzero, text.is_not_null().to_numpy().reshape(len(batch), height))
-        taken = [at * height + rows[:: rows.size // 30 + 1] for at, rows in enumerate(known)]
-        values = iter(text.gather(np.concatenate(taken)).to_list())
-        found |= {column: list(islice(values, rows.size)) for column, rows in zip(batch, taken, strict=True)}
-    return found
+def _some_values(text: pl.Series) -> list[str]:
+    """Return up to 30 evenly spaced values."""
+    known = present(text).drop_nulls()
+    return known.gather_every(known.len() // 30 + 1).to_list()
 
 
 def tables_of(file: File, source: Source) -> list[TextTable]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...tables.table import TextTable
 from ...tables.vocabulary import words_of
-from ...tables.words import Role, bar_part, is_adjusted, meaning
+from ...tables.words import Role, bar_part, is_adjusted
+from .headers import role_of
 from .shapes import bar_of, share_between
 
 MOST_FIELDS = 40
@@ -28,7 +29,7 @@ class BarColumns:
 
 def find_bar(table: TextTable, close: int, fields: list[int]) -> BarColumns | None:
     """Look among one instrument's `fields`. Headers propose, and the numbers choose; without headers, they decide."""
-    if meaning(table.label(close)).role == Role.NO_PRICE:
+    if role_of(table, close) == Role.NO_PRICE:
         return _of_same_side(table, close, fields)
     parts: dict[str | None, list[int]] = {"open": [], "high": [], "low": [], None: []}
     for column in fields:
@@ -36,10 +37,8 @@ def find_bar(table: TextTable, close: int, fields: list[int]) -> BarColumns | No
     if not (parts["high"] and parts["low"]):
         return _by_numbers(table, close, fields)
     adjusted = {column: is_adjusted(table.label(column)) for column in [*fields, close]}
-    raw = [
-        c for c in parts[None] if Role.PRICE <= meaning(table.label(c)).role < Role.ADJUSTED or table.label(c) == "c"
-    ]
-    raw.sort(key=lambda column: -meaning(table.label(column)).role)
+    raw = [c for c in parts[None] if Role.PRICE <= role_of(table, c) < Role.ADJUSTED or table.label(c) == "c"]
+    raw.sort(key=lambda column: -role_of(table, column))
     closes = [*raw[:3], close] if adjusted[close] else [close]
     bars = [BarColumns(None, *columns) for columns in product(parts["high"][:4], parts["low"][:4], closes)]
 
@@ -82,7 +81,7 @@ def _is_running(table: TextTable, bar: BarColumns) -> bool:
 
 
 def _by_numbers(table: TextTable, close: int, fields: list[int]) -> BarColumns | None:
-    unknown = [c for c in fields if c != close and meaning(table.label(c)).role in (Role.UNKNOWN, Role.BAR)]
+    unknown = [c for c in fields if c != close and role_of(table, c) in (Role.UNKNOWN, Role.BAR)]
     if not 2 <= len(unknown) <= MOST_FIELDS:
         return None
     bar = bar_of({column: table.judged(column) for column in [close, *unknown]})

@@ -84,7 +84,6 @@ def _is_value(table: TextTable, column: int) -> bool:
 
 
 def _best(table: TextTable) -> list[ChosenColumn]:
-    table.parse_together(table.numeric)
     numeric = [column for column in table.numeric if _is_value(table, column)]
     empty = [column for column in table.columns if not table.filled[column] and table.has_label(column)]
     for column in set(table.columns) - set(table.numeric) - set(empty):

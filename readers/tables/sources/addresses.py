@@ -54,13 +54,8 @@ def expanded(address: str) -> str:
     return _VARIABLE.sub(value, revealed(address))
 
 
-def secrets_of(address: str) -> set[str]:
-    """Return the login, the variables and every value of the query, in each spelling that a server may repeat."""
-    return _spellings([value for _, value in _values(address)]) | keys_of(address)
-
-
 def keys_of(address: str) -> set[str]:
-    """Return those secrets that a table of prices has no cause to hold, as it has a ticker, a date or a short word."""
+    """Return the secrets that no table of prices would hold, in each spelling that a server may repeat."""
     login = re.findall(r"://(?:[^/:@]*:)?([^/@]+)@", expanded(address))
     variables = {os.environ[name] for name in _VARIABLE.findall(revealed(address))}
     keys = set(login) | variables
@@ -81,7 +76,8 @@ def masked(text: str, address: str, names: Collection[str] = ()) -> str:
     >>> masked("line 1: 'no key 1 or ab12' is not a date", "https://example.org/a.csv?k=ab12&v=1")
     "line 1: 'no key *** or ***' is not a date"
     """
-    keys, secrets = keys_of(address), sorted(secrets_of(address) - set(names), key=len, reverse=True)
+    keys, values = keys_of(address), _spellings([value for _, value in _values(address)])
+    secrets = sorted((keys | values) - set(names), key=len, reverse=True)
     parts = text.split(shown(address))
     for secret in secrets:
         # A quotation may be cut in the middle of a key.

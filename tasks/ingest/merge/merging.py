@@ -50,7 +50,7 @@ class Merged:
 
 def merge_prices(series: str, old: DatedValues, new: DatedValues, first_stored: Floats, accept: bool) -> Merged:
     """Merge two histories. `first_stored` has the old prices as they first came, before any was rescaled."""
-    days = _union(old.days, new.days)
+    days = np.union1d(old.days, new.days)
     stored, incoming = old.on_same_day(days), new.on_same_day(days)
     shared = np.flatnonzero(np.isfinite(stored + incoming))
     ratio = np.log(incoming[shared] / stored[shared])
@@ -130,7 +130,7 @@ def _narrowed(slack: Floats, ratio: Floats, stored: Floats, incoming: Floats) ->
 
 
 def merge_returns(series: str, old: DatedValues, new: DatedValues, accept: bool) -> Merged:
-    days = _union(old.days, new.days)
+    days = np.union1d(old.days, new.days)
     stored, incoming = old.on_same_day(days), new.on_same_day(days)
     values = np.where(np.isnan(incoming), stored, incoming)
     changed, shared = ~(np.abs(values - stored) <= _SAME), np.isfinite(stored + incoming)
@@ -145,13 +145,6 @@ def returns_disagree(stored: Floats, incoming: Floats) -> bool:
     """Whether two sets of returns of the same days are those of different instruments."""
     apart = incoming - stored
     return bool((np.abs(apart) > _SAME).sum() > max(3, apart.size / 2)) and _unlike(apart, stored)
-
-
-def _union(old: Days, new: Days) -> Days:
-    start = int(np.searchsorted(old, new[0]))
-    if np.array_equal(old[start:], new[: old.size - start]):
-        return np.concatenate([old[:start], new])
-    return np.union1d(old, new)
 
 
 def _levels(ratio: Floats, slack: Floats) -> tuple[Floats, Bools]:

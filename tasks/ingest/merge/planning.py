@@ -12,6 +12,7 @@ from ....readers.prices.checks.deletions import deleted_days
 from ....readers.prices.checks.ranges import BAD_RANGE
 from ....readers.prices.issues import Issue, OtherInstrumentError
 from ....readers.prices.reading import Reading
+from ....schemas.arguments import RANGE
 from ....schemas.dated import DatedValues
 from ....schemas.errors import InputError
 from ....schemas.wording import listing
@@ -22,7 +23,6 @@ from .differences import merge_levels, refuse_other_unit
 from .files import Delivery
 from .merging import Merged, merge_prices, merge_returns
 from .ranges import RangeChanges, merge_ranges
-from .returns import RANGE
 
 # What the checks need of the time before a file, in days and in rows.
 _CONTEXT, _LEAST_ROWS = timedelta(days=120), 30

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....models.arrays import Bools, Floats, Ints
 
@@ -40,10 +41,7 @@ def rounding(prices: Floats) -> Floats:
 
 def _most_around(counts: Ints) -> Ints:
     """Return the largest count within ten rows of each."""
-    most = np.concatenate([counts[:1].repeat(10), counts, counts[-1:].repeat(10)])
-    for reach in (1, 2, 4, 8, 5):
-        most = np.maximum(most[:-reach], most[reach:])
-    return most
+    return np.asarray(sliding_window_view(np.pad(counts, 10, mode="edge"), 21).max(axis=1))
 
 
 def find_rescalings(rows: Ints, ratio: Floats, slack: Floats, is_stored: Bools) -> list[RescaledRows]:

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-RANGE = ("open", "high", "low")
+from ....schemas.arguments import RANGE
+
 # Rounding may leave a close this far outside its own day's high or low, relatively.
 OUTSIDE = 1e-5
 
@@ -12,15 +13,10 @@ def log_returns(prices: pl.DataFrame) -> pl.DataFrame:
 
     An open, a high and a low become 100·ln(price / the close before), and null where they cannot be right.
     """
-    return sorted_log_returns(prices.sort("series", "date"))
-
-
-def sorted_log_returns(prices: pl.DataFrame) -> pl.DataFrame:
-    """The same, for prices that are already in the order of series and date."""
     columns = {"ret": pl.col("close")} | (sound_range() if set(RANGE) <= set(prices.columns) else {})
     before = pl.when(pl.col("series") == pl.col("series").shift()).then(pl.col("close").shift())
     returns = {name: 100 * (price / before).log() for name, price in columns.items()}
-    return prices.select("series", "date", **returns).drop_nulls("ret")
+    return prices.sort("series", "date").select("series", "date", **returns).drop_nulls("ret")
 
 
 def sound_range() -> dict[str, pl.Expr]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from ....readers.prices.issues import Issue, issues_frame
+from ....readers.prices.issues import Issue
 from ....readers.tables.sources.source_files import source_key, source_label
 from ....schemas.errors import InputError, StoreError
 from ....schemas.settings.sources import Source
+from ....schemas.tables.prices import DataIssues
 from ....store import intake
 from ....store.database import Store
 from .files import Delivery, batches, deliveries, read_batch
@@ -63,7 +64,8 @@ def mark_stale(store: Store, source: Source, reason: str) -> list[str]:
         series = [name for name in writer.series() if name in fed]
         message = f"its source failed, so its prices may be stale. {reason}"
         issues = [Issue(name, intake.STALE_SOURCE, message, date.today(), "error") for name in series]
-        intake.record_issues(writer, issues_frame(issues, source_label(source)))
+        rows = [vars(issue) | {"source": source_label(source)} for issue in issues]
+        intake.record_issues(writer, DataIssues.frame(rows))
     return series
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from ....models.arrays import Days, Floats
 from ....readers.prices.issues import Issue, OtherInstrumentError
 from ....readers.tables.sources.source_files import source_key
+from ....schemas.arguments import RANGE
 from ....schemas.tables.prices import DataIssues, IngestedFiles, Levels, Prices, Rescalings, Units
 from ....schemas.units import DIFFERENCES
 from ....store import intake
@@ -16,7 +17,6 @@ from ....store.reader import Reader
 from ....store.writer import Writer
 from .merging import Merged
 from .planning import FilePlan
-from .returns import RANGE
 
 _DAYS_PROBED = 50
 

@@ -10,8 +10,6 @@ import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import tailcast as tc
 from tailcast.readers.tables import delimited
@@ -235,17 +233,6 @@ def test_any_dated_table_reads_as_columns(tmp_path):
         "VaR 99%": [None, 3.5],
         "Desk": ["b", "a"],
     }
-
-
-@given(st.integers(2, 4), st.lists(st.text('a1 "\r\x0b', max_size=2), max_size=12), st.sampled_from(["\n", "\r\n"]))
-@settings(max_examples=1000)
-def test_the_quick_split_gives_the_cells_of_the_careful_one(width, cells, end):
-    text = "".join(",".join(cells[at : at + width]) + end for at in range(0, len(cells), width))
-    if columns := delimited._plain_columns(text, ","):
-        rows = [list(row) for row in zip(*columns, strict=True)]
-        assert list(enumerate(rows, 1)) == list(delimited.split_rows(text, ","))
-    else:
-        assert not cells or len(cells) % width or set(text) & set(' "\r')
 
 
 def test_a_plain_file_is_held_to_the_limit_on_cells(monkeypatch):
