@@ -61,6 +61,10 @@ class Instrument(ABC):
         """Say why it cannot be valued on a day, as after its expiry; empty if it can. `on` is called only then."""
         return ""
 
+    def notes(self) -> tuple[tuple[str, str], ...]:
+        """Return flags about the day that `on` has set, each with a sentence that follows the symbol, or with none."""
+        return ()
+
     def sensitivities(self) -> Sensitivities:
         """Return those of the day that `on` has set. A delta also tells the top-down half which way the book leans."""
         return Sensitivities()

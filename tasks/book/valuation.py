@@ -160,6 +160,8 @@ class Valuation:
 
     def notes(self, holding: BookHolding) -> list[BookNote]:
         own = [BookNote(holding.check.flag, holding.check.message)] if holding.check.flag else []
+        if each := self._instruments_by_holding.get(id(holding)):
+            own += [BookNote(flag, text and f"{holding.symbol} {text}") for flag, text in each.notes()]
         prices = holding.instrument.prices if holding.instrument else ()
         return own + [note for price in prices for note in self.history.notes.get(price, ())]
 
@@ -174,6 +176,10 @@ class Valuation:
                 BookNote(NOT_COVERED, f"The figures leave out {listing([*map(self._label, self.left_out)], 10)}.")
             )
         return list(dict.fromkeys(notes))
+
+    @cached_property
+    def _instruments_by_holding(self) -> dict[int, Instrument]:
+        return dict(zip(map(id, self.holdings), self.instruments, strict=True))
 
     def _refusal(self, instrument: Instrument) -> str:
         return instrument.refusal(self.as_of, self.level)
