@@ -46,7 +46,8 @@ class Design(NamedTuple):
     """Each day's shock and size in the fit's unit, and the `averages` after the last.
 
     `terms` and `calendar` have a row for each term, and a column for each day. `terms` has one more for the next day,
-    and `calendar` one for each day ahead.
+    and `calendar` one for each day ahead. Its rows are the seasons, the terms of implied volatility, and from
+    `first_event` on those of events. `kept` is the share of each of its days' moves that enters the averages.
     """
 
     shocks: Floats
@@ -54,6 +55,8 @@ class Design(NamedTuple):
     terms: Floats
     calendar: Floats
     averages: Averages
+    kept: Floats
+    first_event: int
 
 
 @exact
@@ -122,8 +125,17 @@ def measure(returns: Floats, ranges: Floats) -> Scaling:
 
 
 @kernel
-def build_design(returns: Floats, ranges: Floats, dates: Ints, ahead: Ints, scaling: Scaling) -> Design:
-    """Run the averages through the fitted days and any since. `ahead` are the dates expected to follow."""
+def build_design(
+    returns: Floats,
+    ranges: Floats,
+    dates: Ints,
+    ahead: Ints,
+    scaling: Scaling,
+    kept: Floats,
+    first_event: int,
+    rows: int,
+) -> Design:
+    """Run the averages through the fitted days and any since. The `rows` after the seasons are left at zero."""
     days, inverse = returns.size, 1.0 / scaling.unit
     shocks, jumps, terms = np.empty(days), np.empty(days), np.empty((TERMS, days + 1))
     sizes = range_sizes(returns, ranges, scaling.unit) if scaling.ratio else np.zeros(days)
@@ -139,8 +151,9 @@ def build_design(returns: Floats, ranges: Floats, dates: Ints, ahead: Ints, scal
         for term in range(TERMS):
             terms[term, day] = values[term]
         if day < days:
-            averages = updated(averages, RATES, sizes[day], shocks[day])
+            averages = updated(averages, RATES, kept[day] * sizes[day], kept[day] * shocks[day])
     slow = terms[2]
     for day in range(days):
         jumps[day] = min(max(jumps[day] / (slow[day] + 0.01) - 1.0, 0.0), _LARGEST_JUMP)
-    return Design(shocks, sizes, terms, calendar_terms(dates, ahead, jumps, scaling.days), averages)
+    calendar = calendar_terms(dates, ahead, jumps, scaling.days, rows)
+    return Design(shocks, sizes, terms, calendar, averages, kept, first_event)

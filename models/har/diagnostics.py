@@ -16,7 +16,6 @@ from ..window import Window
 from .design import RATES, terms_of, updated
 from .fitting import Prior, mixed
 from .likelihood import Penalised, objective, volatilities
-from .seasons import SEASONS
 from .state import HarState
 from .tail import SHARE
 
@@ -69,7 +68,7 @@ def examine(state: HarState, target: Target, window: Window) -> Diagnostics:
     shocks, usual = float(np.median(sigma)) * np.linspace(-5, 5, 201), float(np.median(design.terms[1]))
     calm = (usual, usual, usual, 0.0, 0.0, 0.0)
     terms = np.array([terms_of(updated(calm, RATES, abs(shock), shock)) for shock in shocks / unit]).T.copy()
-    impact = unit * volatilities(state.optimum.x, terms, np.zeros((SEASONS, shocks.size)))[0]
+    impact = unit * volatilities(state.optimum.x, terms, np.zeros((len(design.calendar), shocks.size)))[0]
     return Diagnostics(
         {"mincer_zarnowitz": calibration},
         {"share_of_days_with_range": state.scaling.ranged} | accuracy,

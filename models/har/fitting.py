@@ -8,8 +8,9 @@ from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optima, copy_start, minimise, unknown
 from ..stillness import still_size
-from .design import Scaling, build_design, measure
-from .likelihood import Penalised, objective, penalty, volatilities
+from .design import Scaling, measure
+from .likelihood import Penalised, objective, penalty, sigmas_of
+from .signals import Observed, design_of, span_of
 from .tail import ParetoTail, fit_tail
 
 
@@ -23,6 +24,7 @@ class Prior(NamedTuple):
     distribution: int
     has_tail: bool
     tail: ParetoTail
+    steady: bool
 
 
 class HarFits(NamedTuple):
@@ -60,7 +62,7 @@ def is_constant(scaling: Scaling) -> bool:
 
 @kernel
 def fill_fits(
-    series: tuple[Floats, Floats, Ints],
+    series: Observed,
     spans: Ints,
     next_dates: Ints,
     sign: float,
@@ -69,18 +71,17 @@ def fill_fits(
     curvature: Floats,
     found: HarFits,
 ) -> int:
-    """Fit each span of the returns, ranges and dates from the fit before, and count those before the first failure.
+    """Fit each span of the series from the fit before, and count those before the first failure.
 
     A zero curvature makes the first start cold.
     """
     optima = found.optima
     for row in range(spans.shape[0]):
-        start, end = spans[row, 0], spans[row, 1]
-        returns, ranges, dates = series[0][start:end], series[1][start:end], series[2][start:end]
-        scaling = measure(returns, ranges)
+        window = span_of(series, spans[row, 0], spans[row, 1])
+        returns, scaling = window.returns, measure(window.returns, window.ranges)
         if still_size(returns) >= 0.0 or is_constant(scaling):
             return row
-        design = build_design(returns, ranges, dates, next_dates[row : row + 1], scaling)
+        design = design_of(window, next_dates[row : row + 1], scaling)
         centre, spread = mixed(prior.centres, scaling.ranged), mixed(prior.spreads, scaling.ranged)
         data = Penalised(design.shocks, design.terms, design.calendar, prior.distribution, centre, spread)
         tolerance = WARM_TOLERANCE if curvature[0, 0] else COLD_TOLERANCE
@@ -88,7 +89,7 @@ def fill_fits(
         x, curvature = optima.x[row], optima.curvature[row]
         outcome = minimise(objective, data, x, curvature, prior.lower, prior.upper, tolerance, unknown(x))
         optima.value[row], optima.converged[row], optima.evaluations[row] = outcome
-        sigma = volatilities(x, design.terms, design.calendar)[0]
+        sigma = sigmas_of(x, design, scaling.days, prior.steady)
         found.sigmas[row], found.penalties[row], kept = sigma[-1], penalty(x, centre, spread), found.scalings[row]
         kept[0], kept[1], kept[2], kept[3], kept[4], kept[5] = scaling
         if prior.has_tail and optima.converged[row]:
@@ -103,15 +104,12 @@ def fill_fits(
 
 
 @kernel
-def next_sigmas(
-    series: tuple[Floats, Floats, Ints], spans: Ints, next_dates: Ints, scalings: Floats, x: Floats
-) -> Floats:
+def next_sigmas(series: Observed, spans: Ints, next_dates: Ints, scalings: Floats, x: Floats, steady: bool) -> Floats:
     """Return σ of the day after each span, from a row of `scalings` and of x that was fitted to its first days."""
     sigmas = np.empty(next_dates.size)
     for row in range(sigmas.size):
-        start, end, kept = spans[row, 0], spans[row, 1], scalings[row]
-        returns, ranges, dates = series[0][start:end], series[1][start:end], series[2][start:end]
+        window, kept = span_of(series, spans[row, 0], spans[row, 1]), scalings[row]
         scaling = Scaling(int(kept[0]), kept[1], kept[2], kept[3], kept[4], kept[5] > 0.0)
-        design = build_design(returns, ranges, dates, next_dates[row : row + 1], scaling)
-        sigmas[row] = volatilities(x[row], design.terms, design.calendar)[0][-1]
+        design = design_of(window, next_dates[row : row + 1], scaling)
+        sigmas[row] = sigmas_of(x[row], design, scaling.days, steady)[-1]
     return sigmas

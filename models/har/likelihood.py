@@ -1,4 +1,4 @@
-"""The penalised likelihood. x is the constant, the weights of the terms and of the calendar, 1/ν and ln ξ."""
+"""σ and its penalised likelihood. x is the constant, the weights of the terms and of the calendar, 1/ν and ln ξ."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..numerics.compiled import exact, kernel
-from ..numerics.elementary import exp
+from ..numerics.elementary import exp, log
 from ..numerics.optimiser import Outcome, minimise, unknown
 from ..volatility.kernels.densities import normal_terms, skewed_terms, student_terms
 from ..volatility.kernels.likelihood import NORMAL, STUDENT
-from .design import TERMS
+from .design import TERMS, Design
 from .seasons import SEASONS
+
+# A steady ln σ closes this share of its gap to the default's each day, and this much more for each unit of the gap.
+_STEADY_RATE, _STEADY_HASTE = 0.3, 1.0
 
 
 class Penalised(NamedTuple):
@@ -57,7 +60,7 @@ def _fill_products(rows: Floats, slopes: Floats, products: Floats) -> None:
 
 @kernel
 def calendar_factors(x: Floats, calendar: Floats) -> Floats:
-    factors = _weighted_sums(0.0, x[1 + TERMS : 1 + TERMS + SEASONS], calendar)
+    factors = _weighted_sums(0.0, x[1 + TERMS : x.size - 2], calendar)
     for day in range(factors.size):
         factors[day] = exp(factors[day])
     return factors
@@ -71,6 +74,50 @@ def volatilities(x: Floats, terms: Floats, calendar: Floats) -> tuple[Floats, Fl
         level, rise = floored(sigma[day], medium[day])
         sigma[day], slope[day] = level * slope[day], rise * slope[day]
     return sigma, slope
+
+
+@kernel
+def log_levels(x: Floats, terms: Floats) -> Floats:
+    """Return ln σ as the averages alone give it."""
+    levels, medium = _weighted_sums(x[0], x[1 : 1 + TERMS], terms), terms[1]
+    for day in range(levels.size):
+        levels[day] = log(floored(levels[day], medium[day])[0])
+    return levels
+
+
+@kernel
+def log_factors(x: Floats, calendar: Floats, first: int, end: int) -> Floats:
+    """Return what these rows of the calendar add to ln σ."""
+    return _weighted_sums(0.0, x[1 + TERMS + first : 1 + TERMS + end], calendar[first:end])
+
+
+@kernel
+def smoothed(logs: Floats) -> Floats:
+    """Follow ln σ slowly through its small changes, and quickly through a large one."""
+    steady, level = np.empty(logs.size), logs[0]
+    for day in range(logs.size):
+        gap = logs[day] - level
+        steady[day] = level = level + gap * min(_STEADY_RATE + _STEADY_HASTE * abs(gap), 1.0)
+    return steady
+
+
+@kernel
+def sigmas_of(x: Floats, design: Design, fitted: int, steady: bool) -> Floats:
+    """Return σ of each day and of the next. A `steady` one has the seasons at their mean, and jumps only at events."""
+    calendar, first = design.calendar, design.first_event
+    if not steady:
+        return volatilities(x, design.terms, calendar)[0]
+    logs, implied = log_levels(x, design.terms), log_factors(x, calendar, SEASONS, first)
+    seasons, events = log_factors(x, calendar, 0, SEASONS), log_factors(x, calendar, first, calendar.shape[0])
+    usual = 0.0
+    for day in range(fitted):
+        usual += seasons[day] / fitted
+    for day in range(logs.size):
+        logs[day] += implied[day]
+    sigma = smoothed(logs)
+    for day in range(sigma.size):
+        sigma[day] = exp(sigma[day] + usual + events[day])
+    return sigma
 
 
 @kernel
@@ -101,7 +148,7 @@ def objective(x: Floats, data: Penalised, gradient: Floats) -> float:
         by_sum[day], by_log_factor[day] = by_sigma * slope[day], by_sigma * sigma[day]
         by_constant += by_sigma * slope[day]
     _fill_products(data.terms, by_sum, gradient[1 : 1 + TERMS])
-    _fill_products(data.calendar, by_log_factor, gradient[1 + TERMS : 1 + TERMS + SEASONS])
+    _fill_products(data.calendar, by_log_factor, gradient[1 + TERMS : x.size - 2])
     gradient[0], gradient[-2], gradient[-1] = by_constant, -by_nu * nu * nu, by_log_xi
     for i in range(x.size):
         gradient[i] += (x[i] - data.centre[i]) / data.spread[i] ** 2

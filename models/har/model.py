@@ -1,7 +1,7 @@
 """The model `har`: a σ from moving averages and the calendar, a distribution and a tail."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Literal
@@ -23,11 +23,12 @@ from . import diagnostics, thin
 from .design import TERM_NAMES, measure
 from .fitting import HarFits, Prior, fill_fits, is_constant, next_sigmas
 from .likelihood import penalty
-from .notes import POOLED_DAYS, RANGES, RANGES_LEAK, SHORT_HISTORY
+from .notes import INPUTS_UNUSED, POOLED_DAYS, RANGES, RANGES_LEAK, SHORT_HISTORY
 from .pooled import POOLED, Pooled
 from .seasons import SEASON_NAMES, SEASONS
+from .signals import Observed, signal_marks, signal_terms
 from .simulation import simulate_losses
-from .state import HarState, arrays_of, dates_after
+from .state import HarState, dates_after
 from .tail import SHARE, ParetoTail, body_under
 from .thin import ThinState
 
@@ -38,15 +39,21 @@ _BOUNDS = [*[(0.0, 5.0)] * 4, *[(-3.0, 3.0)] * (len(TERM_NAMES) - 3), *[(-2.0, 2
 
 @dataclass(frozen=True)
 class Har(Model[State]):
-    """r = μ + σ·z, with the parameters of σ and z held near the `pooled` ones. With `ahead`, a horizon is one day."""
+    """r = μ + σ·z, with the parameters of σ and z held near the `pooled` ones.
+
+    With `ahead`, a horizon is one day. With `steady`, the same fit's σ is smoothed, and the tail is fitted to that.
+    """
 
     distribution: Distribution
     tail: Literal["evt", "fhs"] | None = None
     ahead: bool = False
     pooled: Pooled = field(default=POOLED, repr=False)
+    steady: bool = False
 
     @property
     def name(self) -> str:
+        if self.steady:
+            return "steady"
         return "-".join(filter(None, ("har", self.distribution.name, self.tail, "ahead" if self.ahead else None)))
 
     @property
@@ -55,25 +62,27 @@ class Har(Model[State]):
 
     @property
     def inputs(self) -> frozenset[str]:
-        return frozenset({"ranges", "sessions"})
+        return frozenset({"ranges", "sessions", "events", "implied"})
 
     @property
     def sums_horizon(self) -> bool:
         return not self.ahead
 
-    def prior(self, side: Side) -> Prior:
-        return _prior(self.pooled, self.distribution, self.tail == "evt", side)
+    def prior(self, side: Side, window: Window | None = None) -> Prior:
+        """Return the prior, with the terms that the window's inputs add."""
+        return _prior(self, side, tuple(signal_terms(window).values()) if window else ())
 
     def estimate(self, window: Window, target: Target, previous: Estimate[State] | None) -> Estimate[State]:
         if (still := still_size(window.returns.copy())) >= 0:
             return self._estimate_thin(window, target, still)
-        spans, count = whole(window.returns), 0
-        if previous:
+        spans, count, prior = whole(window.returns), 0, self.prior(target.side, window)
+        # A thin window's fit has no terms for the inputs.
+        if previous and previous.state.optimum.x.size == prior.lower.size:
             found, count = self._fit(window, spans, target, *previous.state.optimum[:2])
         if not count:
-            if is_constant(measure(*arrays_of(window)[:2])):
+            if is_constant(measure(*Observed.of(window)[:2])):
                 raise FitError("The returns are constant, so there is no volatility to fit. Check the prices.")
-            start = (prior := self.prior(target.side)).centres[0].clip(prior.lower, prior.upper)
+            start = prior.centres[0].clip(prior.lower, prior.upper)
             found, _ = self._fit(window, spans, target, start, np.zeros((start.size, start.size)))
         return self._as_batch(found, window, spans, target).estimate(0)
 
@@ -81,7 +90,8 @@ class Har(Model[State]):
         prior = self.prior(target.side)
         state = thin.fit_moves(window, still, prior)
         optimum, scaling = state.optimum, state.moves.scaling
-        reported = self._report(optimum.x, scaling.mean, scaling.unit) | {"share_moved": scaling.days / window.size}
+        reported = self._report(optimum.x, scaling.mean, scaling.unit, ())
+        reported["share_moved"] = scaling.days / window.size
         value = optimum.value + scaling.days * math.log(scaling.unit)
         measures = penalty(optimum.x, prior.centres[0], prior.spreads[0]) - value, value, optimum.converged
         return Estimate(target, tuple(reported), np.array(list(reported.values())), state, *measures)
@@ -94,13 +104,13 @@ class Har(Model[State]):
 
     def _fit(self, window: Window, spans: Ints, target: Target, x: Floats, curvature: Floats) -> tuple[HarFits, int]:
         next_dates = dates_after(window, spans[:, 1] - 1)
-        found, prior = HarFits.blank(len(spans), x.size), self.prior(target.side)
+        found, prior = HarFits.blank(len(spans), x.size), self.prior(target.side, window)
         start = x.copy(), curvature.copy()
-        return found, fill_fits(arrays_of(window), spans.copy(), next_dates, target.sign, prior, *start, found)
+        return found, fill_fits(Observed.of(window), spans.copy(), next_dates, target.sign, prior, *start, found)
 
     def _as_batch(self, found: HarFits, window: Window, spans: Ints, target: Target) -> FitBatch[State]:
         days, means, units = found.scalings.T[:3]
-        reported = self._report(found.optima.x.T, means, units)
+        reported = self._report(found.optima.x.T, means, units, signal_terms(window))
         if self.tail == "evt":
             reported |= dict(zip(("tail_xi", "tail_beta", "tail_threshold"), found.tails.T, strict=True))
         params, values = np.array(list(reported.values())).T, found.optima.value + days * np.log(units)
@@ -108,7 +118,7 @@ class Har(Model[State]):
 
         def estimate(row: int) -> Estimate[State]:
             tail = ParetoTail(*found.tails[row].tolist()) if self.tail == "evt" else None
-            state = HarState(found.scaling(row), found.optima.at(row), found.sigmas.item(row), tail)
+            state = HarState(found.scaling(row), found.optima.at(row), found.sigmas.item(row), tail, self.steady)
             measures = logliks.item(row), values.item(row), state.optimum.converged
             return Estimate(target, tuple(reported), params[row], state, *measures)
 
@@ -123,25 +133,41 @@ class Har(Model[State]):
                 standard = spliced_risks(peaks, rows, levels)
             else:
                 standard = self.distribution.risk(found.optima.x[rows, -2:], target.side, levels)
-            sigmas = found.sigmas[rows]
+            sigmas, origins = found.sigmas[rows], spans[rows, 1] - 1 + ages
             if (old := ages.nonzero()[0]).size:
-                seen, fits = spans[rows[old]], (found.scalings[rows[old]], found.optima.x[rows[old]])
+                seen, fits = spans[rows[old]], (found.scalings[rows[old]], found.optima.x[rows[old]], self.steady)
                 seen[:, 1] += ages[old]
-                sigmas[old] = next_sigmas(arrays_of(window), seen, dates_after(window, seen[:, 1] - 1), *fits)
+                sigmas[old] = next_sigmas(Observed.of(window), seen, dates_after(window, origins[old]), *fits)
+            marks = {flag: where[:, None] for flag, where in signal_marks(window, origins).items()}
+            standard = standard._replace(flags={**standard.flags, **marks})
             return self._in_percent(standard, target, sigmas[:, None], *found.scalings[rows].T[..., None])
 
         return FitBatch(params, logliks, risk, estimate)
 
-    def _report(self, x: Any, mean: Any, unit: Any) -> dict[str, Any]:
+    def _report(self, x: Any, mean: Any, unit: Any, signals: Iterable[str]) -> dict[str, Any]:
         """Name the parameters of one fit or of many, in the data's units."""
-        weights = dict(zip(_WEIGHT_NAMES, x[1:-2], strict=True))
+        weights = dict(zip((*_WEIGHT_NAMES, *signals), x[1:-2], strict=True))
         return {"mu": mean, "omega": x[0] * unit, **weights, **self.distribution.report(list(x[-2:]))}
 
     def forecast(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
         if isinstance(state := estimate.state, ThinState):
-            return thin.next_day_risk(state, estimate.target, window, levels)
+            risk = thin.next_day_risk(state, estimate.target, window, levels)
+            return risk._replace(flags={**risk.flags, INPUTS_UNUSED: True}) if signal_terms(window) else risk
         sigma = state.next_sigma if window.size == state.scaling.days else state.sigmas(state.design(window)).item(-1)
-        return self._in_percent(self._standard_risk(estimate, window, levels), estimate.target, sigma, *state.scaling)
+        risk = self._in_percent(self._standard_risk(estimate, window, levels), estimate.target, sigma, *state.scaling)
+        marks = {flag: where.item() for flag, where in signal_marks(window, np.array([window.size - 1])).items()}
+        return risk._replace(flags={**risk.flags, **marks})
+
+    def sigma_parts(self, estimate: Estimate[State], window: Window) -> dict[str, float] | None:
+        """Split ln σ of the day after the window, in percent, into "averages", "calendar", "event" and "implied".
+
+        The window holds the fitted days and any since. A thinly traded series has no such parts.
+        """
+        if isinstance(state := estimate.state, ThinState):
+            return None
+        parts = {name: values.item() for name, values in state.parts_ahead(state.design(window)).items()}
+        parts["averages"] += math.log(self._widened(state.scaling.unit, state.scaling.days))
+        return parts
 
     def _needs_residuals(self, levels: Floats) -> bool:
         return self.tail == "fhs" or (self.tail == "evt" and 1 - levels.item(0) > SHARE)
@@ -187,10 +213,11 @@ class Har(Model[State]):
         state, window = _filtered(estimate, window)
 
         def report(x: Floats) -> Floats:
-            return np.array(list(self._report(x, state.scaling.mean, state.scaling.unit).values()))
+            named = self._report(x, state.scaling.mean, state.scaling.unit, signal_terms(window))
+            return np.array(list(named.values()))
 
         errors = diagnostics.parameter_errors(
-            state, self.prior(estimate.target.side), self.distribution, window, report
+            state, self.prior(estimate.target.side, window), self.distribution, window, report
         )
         # The mean is set before the likelihood is climbed, and is on no bound.
         errors.on_bound[0] = False
@@ -198,7 +225,7 @@ class Har(Model[State]):
 
     def goodness_of_fit(self, estimate: Estimate[State], window: Window) -> Mapping[str, TestResult]:
         state, window = _filtered(estimate, window)
-        return diagnostics.residual_tests(state, self.prior(estimate.target.side), estimate.target, window)
+        return diagnostics.residual_tests(state, self.prior(estimate.target.side, window), estimate.target, window)
 
     def examine(self, estimate: Estimate[State], window: Window) -> Diagnostics:
         state, window = _filtered(estimate, window)
@@ -216,10 +243,12 @@ def _filtered(estimate: Estimate[State], window: Window) -> tuple[HarState, Wind
 
 
 @cache
-def _prior(pooled: Pooled, distribution: Distribution, has_tail: bool, side: Side) -> Prior:
-    lower, upper = np.array([*_BOUNDS, *distribution.bounds]).T.copy()
+def _prior(model: Har, side: Side, signals: tuple[tuple[float, float], ...]) -> Prior:
+    pooled, distribution, added = model.pooled, model.distribution, np.reshape(signals, (-1, 2))
+    lower, upper = np.array([*_BOUNDS, *[(-3.0, 3.0)] * len(signals), *distribution.bounds]).T.copy()
+    centres = np.array([np.insert(row, -2, added[:, 0]) for row in (pooled.closes_centre, pooled.ranges_centre)])
+    spreads = np.array([np.insert(row, -2, added[:, 1]) for row in (pooled.closes_spread, pooled.ranges_spread)])
     # A coordinate that the distribution holds fixed costs no penalty.
-    centres = np.where(lower == upper, lower, np.array([pooled.closes_centre, pooled.ranges_centre]))
-    spreads = np.array([pooled.closes_spread, pooled.ranges_spread])
+    centres = np.where(lower == upper, lower, centres)
     tail = ParetoTail(*(pooled.long_tail if side == "long" else pooled.short_tail))
-    return Prior(centres, spreads, lower, upper, distribution.code, has_tail, tail)
+    return Prior(centres, spreads, lower, upper, distribution.code, model.tail == "evt", tail, model.steady)

@@ -10,7 +10,7 @@ from ..numerics.compiled import kernel
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 SEASON_NAMES = ("days_shut", "weekend", "year_end", "month_start", "earnings", *_WEEKDAYS)
 SEASONS = len(SEASON_NAMES)
-_DAYS_SHUT, _WEEKEND, _YEAR_END, _MONTH_START, _EARNINGS, _MONDAY = range(6)
+_DAYS_SHUT, _WEEKEND, _YEAR_END, _MONTH_START, GUESSED_EARNINGS, _MONDAY = range(6)
 
 # A longer gap is a halt or a hole, and counts as a long weekend.
 _LOG_GAPS = (0.0, 0.0, math.log(2), math.log(3), math.log(4))
@@ -25,11 +25,16 @@ _IS_YEAR_END = (_CYCLE.astype("datetime64[M]").astype(np.int64) % 12 == 11) & (_
 
 
 @kernel
-def calendar_terms(dates: Ints, ahead: Ints, jumps: Floats, fitted: int) -> Floats:
-    """Return a row for each term, and a column for each day and each day ahead. Without dates they are all zero."""
+def is_daily(dates: Ints, fitted: int) -> bool:
+    return bool(dates.size > 0 and dates[fitted - 1] - dates[0] <= _WIDEST_SPACING * fitted)
+
+
+@kernel
+def calendar_terms(dates: Ints, ahead: Ints, jumps: Floats, fitted: int, rows: int) -> Floats:
+    """Return a column for each day and each day ahead, whose first rows are the terms. Without dates all is zero."""
     days = jumps.size
-    terms = np.zeros((SEASONS, days + ahead.size))
-    if dates.size == 0 or dates[fitted - 1] - dates[0] > _WIDEST_SPACING * fitted:
+    terms = np.zeros((rows, days + ahead.size))
+    if not is_daily(dates, fitted):
         return terms
     origin = dates[0] - _REPORT_LAGS[-1] - 1
     echoes, before = _spread_jumps(dates, jumps, fitted, origin, ahead[-1]), dates[0] - 1
@@ -46,7 +51,7 @@ def calendar_terms(dates: Ints, ahead: Ints, jumps: Floats, fitted: int) -> Floa
         echo = 0.0
         for i in range(len(_REPORT_LAGS)):
             echo += _REPORT_WEIGHTS[i] * echoes[date - origin - _REPORT_LAGS[i]]
-        terms[_EARNINGS, day], before = echo, date
+        terms[GUESSED_EARNINGS, day], before = echo, date
     return terms
 
 

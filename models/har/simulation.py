@@ -8,13 +8,14 @@ from ..numerics.compiled import kernel
 from ..volatility.distributions import Distribution
 from ..window import Window
 from .design import RATES, TERMS, Averages, terms_of, updated
-from .likelihood import calendar_factors, floored
+from .likelihood import floored, log_levels
 from .state import HarState
 from .tail import SHARE
 
 BATCHES, BATCH_PATHS = 8, 8192
 # A short window has too few residuals to draw from. The distribution's own draws count for this many days.
 _DISTRIBUTION_DAYS = 100
+_STEADY_DECAY = 0.7
 
 
 def simulate_losses(
@@ -39,8 +40,11 @@ def simulate_losses(
     shocks -= shocks.mean()
     order = np.tile(random.permutation(shocks.size), 2)
     offsets = np.array([random.choice(shocks.size, horizon, horizon > shocks.size) for _ in range(BATCHES)])
-    factors = calendar_factors(x, design.calendar)[-horizon:]
-    totals, lasts = run_paths(x, design.averages, factors, shocks[order], sizes[order], offsets)
+    parts = state.parts_ahead(design)
+    # A steady σ starts apart from the averages that the paths run on, and comes back to them.
+    lag = (parts["averages"] - log_levels(x, design.terms)[-1]) * _STEADY_DECAY ** np.arange(horizon)
+    factors, kept = np.exp(lag + parts["calendar"] + parts["event"] + parts["implied"]), design.kept[-horizon:]
+    totals, lasts = run_paths(x, design.averages, factors, kept, shocks[order], sizes[order], offsets)
     return target.losses(totals.ravel()), target.losses(lasts.ravel())
 
 
@@ -58,7 +62,7 @@ def _give_tail(state: HarState, sign: float, shocks: Floats, sizes: Floats) -> N
 
 @kernel
 def run_paths(
-    x: Floats, start: Averages, factors: Floats, shocks: Floats, sizes: Floats, offsets: Ints
+    x: Floats, start: Averages, factors: Floats, kept: Floats, shocks: Floats, sizes: Floats, offsets: Ints
 ) -> tuple[Floats, Floats]:
     """Return the sum and the last of each path's shocks. Each day reads the doubled draws from its own offset."""
     batches, paths = offsets.shape[0], shocks.size // 2
@@ -70,6 +74,7 @@ def run_paths(
         total, last, constant = totals[batch], lasts[batch], x[0]
         for day in range(factors.size):
             shock, size, factor = shocks[offsets[batch, day] :], sizes[offsets[batch, day] :], factors[day]
+            share = kept[day]
             for i in range(paths):
                 terms = terms_of((fast[i], medium[i], slow[i], fast_fall[i], medium_fall[i], slow_fall[i]))
                 linear = constant
@@ -78,7 +83,7 @@ def run_paths(
                 last[i] = factor * floored(linear, medium[i])[0]
             for i in range(paths):
                 averages = fast[i], medium[i], slow[i], fast_fall[i], medium_fall[i], slow_fall[i]
-                averages = updated(averages, RATES, last[i] * size[i], last[i] * shock[i])
+                averages = updated(averages, RATES, share * last[i] * size[i], share * last[i] * shock[i])
                 fast[i], medium[i], slow[i], fast_fall[i], medium_fall[i], slow_fall[i] = averages
             for i in range(paths):
                 last[i] *= shock[i]

@@ -8,9 +8,9 @@ from ..arrays import Floats, Ints
 from ..calendar import sessions_ahead
 from ..numerics.optimiser import Optimum
 from ..window import Window
-from .design import Design, Scaling, build_design
-from .likelihood import volatilities
-from .ranges import on_grid
+from .design import Design, Scaling
+from .likelihood import sigmas_of, smoothed
+from .signals import IMPLIED_DECAY, Observed, design_of, log_sigma_parts
 from .tail import ParetoTail
 
 
@@ -21,22 +21,29 @@ class HarState(NamedTuple):
     optimum: Optimum
     next_sigma: float
     tail: ParetoTail | None
+    steady: bool = False
 
     def design(self, window: Window, horizon: int = 1) -> Design:
-        return build_design(*arrays_of(window), dates_after(window, np.array([window.size - 1]), horizon), self.scaling)
+        return design_of(Observed.of(window), dates_after(window, np.array([window.size - 1]), horizon), self.scaling)
 
     def sigmas(self, design: Design) -> Floats:
         """Return σ of each day and of the next."""
-        return volatilities(self.optimum.x, design.terms, design.calendar)[0]
+        return sigmas_of(self.optimum.x, design, self.scaling.days, self.steady)
+
+    def parts_ahead(self, design: Design) -> dict[str, Floats]:
+        """Split ln σ of each day ahead by its causes, with the averages as they are for the first of them."""
+        (levels, seasons, implied, events), days = log_sigma_parts(self.optimum.x, design), design.shocks.size
+        level, index = levels[days], implied[days:]
+        if self.steady:
+            level, both = smoothed(levels)[days], smoothed(levels + implied[: days + 1])[days]
+            index = (both - level) * IMPLIED_DECAY ** np.arange(index.size)
+            seasons = np.full(seasons.size, seasons[: self.scaling.days].mean())
+        averages = np.full(index.size, level)
+        return {"averages": averages, "calendar": seasons[days:], "event": events[days:], "implied": index}
 
     def residuals(self, design: Design) -> Floats:
         """Return the standardised shocks of the fitted days."""
         return np.asarray(design.shocks / self.sigmas(design)[:-1])[: self.scaling.days]
-
-
-def arrays_of(window: Window) -> tuple[Floats, Floats, Ints]:
-    """Copy the returns, ranges and dates, so that kernels meet one type of array and are compiled once."""
-    return window.returns.copy(), on_grid(window.input("ranges")), window.days.astype(np.int64)
 
 
 def dates_after(window: Window, rows: Ints, count: int = 1) -> Ints:

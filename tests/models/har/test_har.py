@@ -177,7 +177,7 @@ def test_paths_feed_on_the_range_as_the_filter_does():
     shocks, sizes = (np.tile(each[-10:] / sigma[-10:], 2) for each in (design.shocks, design.sizes))
     start = state._replace(scaling=state.scaling._replace(days=window.size - 10)).design(window[:-10]).averages
     factors = likelihood.calendar_factors(x, design.calendar)[-11:-1]
-    totals, lasts = simulation.run_paths(x, start, factors, shocks, sizes, np.arange(10)[None].copy())
+    totals, lasts = simulation.run_paths(x, start, factors, np.ones(10), shocks, sizes, np.arange(10)[None].copy())
     assert (totals[0, 0], lasts[0, 0]) == pytest.approx((design.shocks[-10:].sum(), design.shocks[-1]))
 
 
