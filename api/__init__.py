@@ -12,6 +12,7 @@ from tailcast.schemas.version import VERSION as __version__
 if TYPE_CHECKING:
     from tailcast.backtesting import backtest, compare
     from tailcast.books import BookRisk, book_risk, roll_book
+    from tailcast.curves import read_curve
     from tailcast.extremes import decluster, joint_tail, portfolio_returns
     from tailcast.forecasting import fit, roll
     from tailcast.holdings import read_holdings
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "prices": ("read_prices", "read_returns", "read_differences", "log_returns"),
+    "curves": ("read_curve",),
     "holdings": ("read_holdings",),
     "forecasting": ("fit", "roll"),
     "backtesting": ("backtest", "compare"),
@@ -58,6 +60,7 @@ __all__ = [
     "local_whittle",
     "log_returns",
     "portfolio_returns",
+    "read_curve",
     "read_differences",
     "read_holdings",
     "read_prices",

@@ -1,12 +1,13 @@
 """The risk of a book of holdings, in money."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from tailcast.curves import given_curves
 from tailcast.frames import as_dates, dated_values, to_polars
 from tailcast.models import flags
 from tailcast.schemas import arguments
@@ -14,6 +15,7 @@ from tailcast.schemas.arguments import several
 from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.tasks.book.book import HOLDING_COLUMNS, Book
+from tailcast.tasks.book.market import NO_PRICES, with_curves
 from tailcast.tasks.book.origins import book_days
 from tailcast.tasks.book.risk import BookRisk, risk_on
 from tailcast.tasks.book.rolling import roll_origins
@@ -25,7 +27,7 @@ __all__ = ["BookRisk", "book_risk", "roll_book"]
 
 def book_risk(
     holdings: Any,
-    prices: Any,
+    prices: Any = None,
     as_of: date | str | None = None,
     level: float = 0.99,
     horizon: int = 1,
@@ -36,24 +38,28 @@ def book_risk(
     tags: Mapping[str, str] | None = None,
     window: int | str = arguments.DEFAULT_WINDOW,
     splits: GivenSplits | None = None,
+    curves: Mapping[str, Any] | None = None,
 ) -> BookRisk:
     """Return a book's value, VaR and ES in money, with each holding's part, as known at the close of `as_of`.
 
     `holdings` is what `read_holdings` gives, any frame with symbol and quantity, or a dictionary of quantities. A
     symbol finds the series of its own name in `prices`, unless `symbols` gives a name or a dictionary of series,
     multiplier and currency. `rates` names the series of pairs such as EURUSD, and `tags` labels symbols.
-    `splits` is as in `roll`. `level` is a fraction, and `horizon` and `window` count trading days.
+    `curves` has each currency's `read_curve`; a book of bonds alone needs no `prices`. `splits` is as in `roll`.
+    `level` is a fraction, and `horizon` and `window` count trading days.
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
-    risk = risk_on(_book(holdings, prices, splits, currency, symbols, rates, tags, window), day, level, horizon)
+    risk = risk_on(
+        _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window), day, level, horizon
+    )
     warn(*risk.warnings)
     return risk
 
 
 def roll_book(
     holdings: Any,
-    prices: Any,
+    prices: Any = None,
     start: date | str | None = None,
     end: date | str | None = None,
     window: int | str = arguments.DEFAULT_WINDOW,
@@ -67,6 +73,7 @@ def roll_book(
     tags: Mapping[str, str] | None = None,
     name: str = "book",
     splits: GivenSplits | None = None,
+    curves: Mapping[str, Any] | None = None,
 ) -> pl.DataFrame:
     """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
 
@@ -77,7 +84,7 @@ def roll_book(
     arguments.check_count(refit_every, "refit_every")
     chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
     chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
-    book = _book(holdings, prices, splits, currency, symbols, rates, tags, window)
+    book = _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window)
     found = book_days(book, first or date.min, last)
     if found.errors:
         raise InputError(found.errors[min(found.errors)])
@@ -95,8 +102,7 @@ def roll_book(
 
 def _book(
     holdings: Any,
-    prices: Any,
-    splits: GivenSplits | None,
+    prices: pl.DataFrame,
     currency: str | None,
     symbols: Mapping[str, Any] | None,
     rates: Mapping[str, str] | None,
@@ -106,15 +112,13 @@ def _book(
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
-    return Book(
-        _holdings(holdings),
-        with_given_splits(dated_values(prices, "close"), splits),
-        currency,
-        symbols,
-        rates,
-        tags,
-        span,
-    )
+    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span)
+
+
+def _prices(prices: Any, splits: GivenSplits | None, curves: Mapping[str, Any] | None) -> pl.DataFrame:
+    is_empty = prices is None or (isinstance(prices, Sized) and not len(prices))
+    closes = NO_PRICES if curves and is_empty else with_given_splits(dated_values(prices, "close"), splits)
+    return with_curves(closes, given_curves(curves))
 
 
 def _holdings(holdings: Any) -> pl.DataFrame:

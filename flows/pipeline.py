@@ -137,7 +137,7 @@ def _chosen_series(run: Run, missing: set[str]) -> list[str]:
             with run.store.reading() as reader:
                 if series := reader.series(named):
                     return series
-        elif run.settings.books.keys() & set(run.request.series):
+        if run.settings.books.keys() & set(run.request.series or (run.settings.books if run.settings.curves else ())):
             return []
     raise PartlyFailedError(run.summary) if run.summary.failures else no_series(run.workspace)
 

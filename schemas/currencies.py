@@ -4,6 +4,8 @@ import re
 
 from iso4217 import Currency
 
+from .errors import InputError
+
 _DECIMALS = {each.code: each.exponent for each in Currency if each.code not in ("XTS", "XXX")}
 # ISO 4217 lacks the offshore yuan, and drops a currency once it is withdrawn, while old statements still have it.
 CURRENCIES = frozenset(_DECIMALS) | {"CNH", "ANG", "BGN", "HRK"}
@@ -51,3 +53,10 @@ def currency_in(text: str) -> str | None:
     # In a phrase, words such as ALL and TOP are no currencies.
     codes = (word for word in words if word.upper() not in ALSO_TICKERS or word == text.strip())
     return next(codes, None) or next((code for sign, code in _SIGNS.items() if sign in text), None)
+
+
+def check_currency(code: str) -> str:
+    """Return a currency's code in capitals, or refuse it."""
+    if (found := code.strip().upper()) not in CURRENCIES:
+        raise InputError(f"{code!r} is no currency. Give its code, such as USD.")
+    return found

@@ -20,7 +20,7 @@ def check_request(request: RunRequest, workspace: Workspace, settings: Settings)
     except StoreHeldError:
         # The run will wait for it, and say so.
         return
-    if not (stored or named or settings.sources):
+    if not (stored or named or settings.sources or (settings.curves and settings.books)):
         raise no_series(workspace)
     known = [stored, {portfolio.name for portfolio in settings.portfolios}, set(settings.books), *named]
     for name in request.series or ():

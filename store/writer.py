@@ -18,6 +18,7 @@ TOLERANCE = 1e-9
 _REVISED = {
     "prices": ("price_revisions", ("close",)),
     "levels": ("level_revisions", ("value",)),
+    "curves": ("curve_revisions", ("rate",)),
     "returns": ("return_revisions", ("ret",)),
     "ranges": ("range_revisions", ("open", "high", "low")),
     "forecasts": ("forecast_revisions", ("var", "es")),

@@ -9,15 +9,18 @@ from typing import Any
 
 import polars as pl
 
+from ..readers.curves import read_curve_source
 from ..readers.prices.reading import read_source
 from ..readers.tables.sources.source_files import source_of
 from ..schemas.arguments import WindowLength
 from ..schemas.books import BookView
 from ..schemas.errors import DataWarning, InputError
 from ..schemas.settings.books import BookSettings
+from ..schemas.settings.sources import CurveSource
 from ..schemas.tables.books import BookForecasts, Holdings
 from ..schemas.wording import money
 from ..store.database import Store
+from ..tasks.book.market import NO_PRICES, with_curves
 from ..tasks.book.risk import BookRisk
 from ..tasks.book.runs.figures import details_of, figures_of, risk_at
 from ..tasks.book.runs.inputs import BookInputs, series_in_use
@@ -59,27 +62,41 @@ def gather_inputs(
     prices: Sequence[str],
     is_kept: bool,
     calendars: Mapping[str, str],
+    curves: Mapping[str, CurveSource],
 ) -> tuple[BookInputs, list[str]]:
     """Read the holdings, and the prices from files or else from the store. Return notes on both too.
 
-    A book that `is_kept` in the store also has the holdings of days whose files are gone.
+    A book that `is_kept` in the store also has the holdings of days whose files are gone. `curves` are read from
+    their sources, in place of stored ones.
     """
     known = None
     if is_kept and not prices and store.path.exists():
         with store.reading() as reader:
             known = known_files(reader, name)
     files = read_files(name, settings, folder, known)
-    if not prices and not store.path.exists():
+    read = {currency: read_curve_source(source, folder) for currency, source in curves.items()}
+    yields = {currency: rows.drop_nulls() for currency, (rows, _) in read.items()}
+    files.notes.extend(note for _, notes in read.values() for note in notes)
+    if not prices and not curves and not store.path.exists():
         raise InputError(f"There are no stored prices in {folder}. Give a file or folder of them with --prices.")
-    if not prices:
+    if not prices and store.path.exists():
         with store.reading() as reader:
             stored, _ = load_inputs(
-                reader, name if is_kept else "", settings, window, files, None, calendars, all_prices=True
+                reader,
+                name if is_kept else "",
+                settings,
+                window,
+                files,
+                None,
+                calendars,
+                all_prices=True,
+                curves=yields,
             )
         return replace(stored, name=name), files.notes
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         parts = [read_source(source_of(path), Path.cwd()) for path in prices]
-    closes = pl.concat(parts).unique(["series", "date"], keep="last").sort("series", "date")
+    closes = pl.concat(parts or [NO_PRICES]).unique(["series", "date"], keep="last").sort("series", "date")
+    closes = with_curves(closes, yields)
     inputs = BookInputs(name, settings, window, Holdings.frame(), with_calendars(closes, calendars), files.net_assets)
     names = set(closes["series"])
     unused = tuple(f"{each}:" for each in names - series_in_use(files.rows, settings, names)[0].keys())

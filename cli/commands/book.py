@@ -17,6 +17,7 @@ def command(
     prices: Annotated[
         Several, Option(metavar="FILE", help="A file, folder or glob of prices. May be repeated. Default: the store.")
     ] = None,
+    curve: Annotated[Several, Option(metavar="CODE=FILE", help="A currency's yield curve. May be repeated.")] = None,
     currency: Annotated[str | None, Option(metavar="CODE", help="The book's currency, such as EUR.")] = None,
     symbol: Annotated[Several, Option(metavar="SYMBOL=SERIES", help="A holding's series. May be repeated.")] = None,
     multiplier: Annotated[Several, Option(metavar="SYMBOL=NUMBER", help="Units of the series in one contract.")] = None,
@@ -44,8 +45,10 @@ def command(
 ) -> None:
     """Print a book's VaR and ES in money, what causes them and what moved them."""
     from ...render.screens.book import book_screen, wrapped
+    from ...schemas.currencies import check_currency
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
+    from ...schemas.settings.sources import CurveSource
     from ...store.database import Store
     from ...studies.book import BookQuestion, answer, gather_inputs
     from ...tasks.book.runs.views import with_unrefreshed
@@ -71,12 +74,18 @@ def command(
         **{"encoding": encoding, "sheet": sheet, "accept": accept},
     )
     store, is_named = Store(place.store_file, patience=settings.store_wait), book in settings.books
+    is_stored = not prices and store.path.exists()
+    curves = {} if is_stored else dict(settings.curves)
+    for code, path in pairs(curve, "--curve", "USD=treasury.csv"):
+        curves[check_currency(code)] = CurveSource(
+            path=path if "://" in path else str(Path(path).expanduser().absolute())
+        )
     try:
         inputs, notes = gather_inputs(
-            name, own, settings.window, place.folder, store, prices or (), is_named, settings.calendars
+            name, own, settings.window, place.folder, store, prices or (), is_named, settings.calendars, curves
         )
-        found = answer(inputs.with_splits(settings.splits), question, store if is_named and not prices else None)
-        if not prices:
+        found = answer(inputs.with_splits(settings.splits), question, store if is_named and is_stored else None)
+        if is_stored:
             with store.reading() as reader:
                 found = replace(found, view=with_unrefreshed(found.view, inputs, unrefreshed(reader)))
     except InputError as error:

@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
 
+from ...models.book.rates import Curve
+from ...readers.curves import read_curve_source
 from ...readers.tables.sources.source_files import source_label
-from ...schemas.errors import InputError, describe_failure
+from ...schemas.errors import InputError, StoreError, describe_failure
 from ...schemas.settings.sources import Source
+from ...schemas.wording import counted
 from ...store import intake
+from ...store.books.writing import write_curve
 from ...tasks.batches import SeriesNames
 from ...tasks.ingest.merge.files import (
     NOTHING_KNOWN,
@@ -40,6 +44,13 @@ def ingest_sources(run: Run) -> None:
     if recovered := stale - {source_label(run.settings.sources[position]) for position in failed}:
         with run.store.writing() as writer:
             intake.close_issues(writer, source=recovered, kind=intake.STALE_SOURCE)
+    for currency, source in run.settings.curves.items():
+        try:
+            ingest_task(Curve(currency).name, partial(_store_curve, run, currency))
+        except StoreError:
+            raise
+        except Exception as error:
+            _note_failure(run, source, describe_failure(error), Curve(currency).name)
 
 
 def _ingest(run: Run, sources: Sequence[Source], known: StoredFiles) -> dict[int, str]:
@@ -90,7 +101,18 @@ def _store(run: Run, read: ReadFiles, done: Ingested) -> Ingested:
     return done
 
 
-def _note_failure(run: Run, source: Source, reason: str) -> None:
-    series = mark_stale(run.store, source, reason)
+def _store_curve(run: Run, currency: str) -> Ingested:
+    rows, notes = read_curve_source(run.settings.curves[currency], run.workspace.folder)
+    with run.store.writing() as writer:
+        written, replaced = write_curve(writer, currency, rows)
+        intake.close_issues(writer, series=Curve(currency).name, kind=intake.STALE_SOURCE)
+    if replaced:
+        notes.append(f"{counted(replaced, 'stored yield')} changed, and curve_revisions has what was replaced.")
+    run.summary.warnings += [f"{Curve(currency).name}: {note}" for note in notes if written or replaced]
+    return Ingested()
+
+
+def _note_failure(run: Run, source: Source, reason: str, curve: str | None = None) -> None:
+    series = mark_stale(run.store, source, reason, curve)
     marked = f" Marked as stale: {', '.join(series)}." if series else ""
     run.summary.failures.append(f"ingest {source_label(source)}: {reason}{marked}")

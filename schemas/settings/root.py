@@ -19,6 +19,7 @@ from ..arguments import (
     check_side,
     check_window,
 )
+from ..currencies import check_currency
 from ..errors import SettingsError
 from ..workspace import Workspace
 from .alerts import Destination, check_distinct, check_tables
@@ -29,7 +30,7 @@ from .positions import Position
 from .schedule import Schedule
 from .section import Section
 from .series import SeriesSettings
-from .sources import Source
+from .sources import CurveSource, Source
 from .splits import Splits
 from .workers import check_dask
 
@@ -90,6 +91,8 @@ class Settings(Section, BaseSettings):
     """Options of single models, under each model's name."""
     sources: Annotated[tuple[Source, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
     """Where every run looks for prices."""
+    curves: dict[Annotated[str, AfterValidator(check_currency)], CurveSource] = Field(default_factory=dict)
+    """Where every run looks for yield curves, under the code of each currency."""
     series: dict[str, SeriesSettings] = Field(default_factory=dict)
     """What is known of single series, under the name of each."""
     portfolios: Annotated[tuple[Portfolio, ...], AfterValidator(check_names)] = ()

@@ -83,3 +83,17 @@ class Source(Section):
             return time.fromisoformat(clock.zfill(5)), ZoneInfo(zone)
         except (ValueError, KeyError, OSError):
             raise ValueError(f'closes_at is {self.closes_at!r}. Write it like "17:35 Europe/Berlin".') from None
+
+
+class CurveSource(Source):
+    """A currency's yield curve: a path or an address, or a table with that and the options for reading a file."""
+
+    unit: Literal["percent", "fraction", "bp"] | None = None
+    """What the yields are in, if they do not look like percent."""
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        for key in ("yahoo", "name", "column", "series_column", "returns", "differences", "closes_at"):
+            if getattr(self, key):
+                raise ValueError(f"`{key}` is for prices, and a curve has none.")
+        return self

@@ -16,6 +16,18 @@ class Prices(Table):
     close: float = pa.Field(gt=0)
 
 
+class Curves(Table):
+    """Yields in percent, for a `tenor` in years."""
+
+    __table__ = "curves"
+    __key__ = ("currency", "date", "tenor")
+
+    currency: str
+    date: pl.Date
+    tenor: float = pa.Field(ge=0)
+    rate: float
+
+
 class Returns(Table):
     """Log returns in percent; or first differences, for a series that `units` marks so."""
 

@@ -25,6 +25,12 @@ def priced_series(reader: Reader) -> set[str]:
     return set(reader.query("SELECT DISTINCT series FROM prices")["series"])
 
 
+def stored_curves(reader: Reader) -> dict[str, pl.DataFrame]:
+    """Return each currency's date, tenor and rate."""
+    rows = reader.query("SELECT currency, date, tenor, rate FROM curves ORDER BY ALL")
+    return {code: own for (code,), own in rows.partition_by("currency", as_dict=True, include_key=False).items()}
+
+
 def last_origin(reader: Reader, book: str, as_of: date | None = None) -> date | None:
     scope = f"{condition({'series': book})} AND origin <= {literal(as_of or date.max)}"
     origin: date | None = reader.query(f"SELECT max(origin) FROM book_forecasts WHERE {scope}").item()

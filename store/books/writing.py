@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from ...schemas.tables import books
+from ...schemas.tables.prices import Curves
 from ..reader import condition, literal
 from ..writer import Writer
 
@@ -17,6 +18,15 @@ def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collecti
     """Replace the holdings of these days by their rows, if they have any."""
     writer.withdraw("holdings", condition({"series": book, "date": days}))
     writer.append(books.Holdings, rows.filter(pl.col("date").is_in(list(days))))
+
+
+def write_curve(writer: Writer, currency: str, rows: pl.DataFrame) -> tuple[int, int]:
+    """Store date, tenor and rate; a null withdraws the stored rate. Return how many were written, and replaced."""
+    with writer.staged(rows):
+        differs = "old.date = new.date AND old.tenor = new.tenor AND coalesce(abs(old.rate - new.rate) > 1e-9, true)"
+        scope = condition({"currency": currency})
+        replaced = writer.withdraw("curves", f"{scope} AND EXISTS (FROM incoming new WHERE {differs})")
+    return writer.upsert(Curves, rows.drop_nulls().with_columns(currency=pl.lit(currency))), replaced
 
 
 def write_source(writer: Writer, book: str, source: str) -> None:

@@ -1,7 +1,7 @@
 """The prices that a book may draw on, as they were known on a day."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -15,6 +15,7 @@ from ...models.book.calendar import common_days, common_sessions
 from ...models.book.extension import SpanReturns
 from ...models.book.factors import Price, log_return
 from ...models.book.pace import slow_spans
+from ...models.book.rates import Curve, at_key_tenors
 from ...models.book.scenarios import spike
 from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ...models.engine.cleaning import Cleaned, Defect, clean
@@ -30,6 +31,9 @@ _LEAST_JUMP, _JUMP_SIZE = 5.0, 7.0
 # No price moves by this ratio in a day. It is not believed until it has outlasted the longest bad tick.
 _WILD_FACTOR, _WILD_DAYS = 20.0, 5
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
+# A tenor that a curve skips for so many days keeps its yield. After that the others stand in for it.
+_DAYS_CARRIED = 5
+NO_PRICES = pl.DataFrame(schema={"series": pl.String, "date": pl.Date, "close": pl.Float64})
 
 
 class Jump(NamedTuple):
@@ -202,11 +206,55 @@ class Quotes:
         return None
 
 
+@dataclass(frozen=True)
+class YieldQuotes(Quotes):
+    """One key tenor of a curve, whose closes are exp(−yield). It has no splits or halts, and its reader drops ticks.
+
+    `rises` are in points, of the tenors that both days have, so that a tenor which begins or ends moves nothing.
+    """
+
+    rises: Floats = field(default_factory=lambda: np.empty(0))
+
+    @cached_property
+    def returns(self) -> Floats:
+        return -self.rises
+
+    def defects(self, day: date) -> list[Defect]:
+        return []
+
+    def jump(self, day: date) -> Jump | None:
+        return None
+
+    def repaired(self, day: date) -> Floats:
+        return self.returns[: max(self.count(day) - 1, 0)].copy()
+
+    def growth(self, start: date, end: date) -> float:
+        return math.exp(self.returns[self.count(start) - 1 : self.count(end) - 1].sum() / 100)
+
+    def slow_spans(self, day: date) -> Ints:
+        """A yield may stand still for weeks, so only the gaps between rows count."""
+        days = self.days[: self.count(day)]
+        return slow_spans(days, np.arange(days.size, dtype=np.float64)) if self._is_ever_slow else _NO_SPANS
+
+
+def with_curves(prices: pl.DataFrame, curves: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """Add each currency's date, tenor and rate to prices: as rows of the curve's name, whose `close` is the rate."""
+    parts = [prices]
+    for currency, rows in sorted(curves.items()):
+        if (name := Curve(currency).name) in prices["series"]:
+            raise InputError(f"A series is named {name!r}, as the curve is. Rename the series.")
+        parts.append(rows.select(pl.lit(name).alias("series"), "date", "tenor", close="rate"))
+    return pl.concat(parts, how="diagonal")
+
+
 class Market:
     """Series by name. It can be pickled, and remembers the cleaning of each series from one origin to the next."""
 
     def __init__(self, prices: pl.DataFrame) -> None:
-        """Take series, date, close and perhaps split and calendar, sorted by series and date."""
+        """Take series, date, close and perhaps split, calendar and `with_curves`, sorted by series and date."""
+        self.last_day: date = prices["date"].to_numpy().max().item()
+        is_curve = prices.get_column("tenor", default=pl.repeat(None, prices.height, eager=True)).is_not_null()
+        curves, prices = prices.filter(is_curve), prices.filter(~is_curve)
         names, days, closes = prices["series"].rle(), prices["date"].to_numpy(), prices["close"].to_numpy()
         ends, splits = names.struct.field("len").cum_sum().to_list(), answers_in(prices)
         calendars = prices.get_column("calendar", default=None)
@@ -217,7 +265,33 @@ class Market:
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
         self._folded = {name.casefold(): name for name in self.quotes}
-        self.last_day: date = days.max().item()
+        self.series, self.curves = list(self.quotes), dict[str, Curve]()
+        self._published = dict[Curve, tuple[Days, Floats, Floats]]()
+        for (name,), rows in curves.partition_by("series", as_dict=True).items():
+            self._add_curve(Curve(name.partition(" ")[0]), rows)
+
+    def _add_curve(self, curve: Curve, rows: pl.DataFrame) -> None:
+        (days, row), (tenors, column) = (np.unique(rows[n].to_numpy(), return_inverse=True) for n in ("date", "tenor"))
+        yields = np.full((days.size, tenors.size), np.nan)
+        yields[row, column] = rows["close"].to_numpy()
+        yields = (
+            pl.DataFrame(yields, orient="row")
+            .fill_nan(None)
+            .fill_null(strategy="forward", limit=_DAYS_CARRIED)
+            .to_numpy()
+        )
+        levels, rises = (at_key_tenors(tenors, each).T.copy() for each in (yields, np.diff(yields, axis=0)))
+        for tenor, level, rise in zip(curve.factors, levels, rises, strict=True):
+            self.quotes[tenor.name] = YieldQuotes(days, np.exp(-level / 100), rises=rise)
+        self.curves[curve.currency], self._published[curve] = curve, (days, tenors, yields)
+
+    def curve(self, currency: str) -> Curve | None:
+        return self.curves.get(currency)
+
+    def tenors(self, curve: Curve, day: date) -> Floats:
+        """Return the tenors, in years, that a curve has on a day; before it begins, on its first."""
+        days, tenors, yields = self._published[curve]
+        return tenors[np.isfinite(yields[max(int(days.searchsorted(np.datetime64(day), side="right")) - 1, 0)])]
 
     def find(self, name: str) -> str | None:
         """Return the series of this name, whatever the case."""

@@ -12,7 +12,7 @@ from ...models.calendar import LONGEST_HOLIDAY
 from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
 from ...models.engine.splits import SPLIT_REPAIRED, days_in_question, describe_ratio, nearest_ratio
 from ...schemas.splits import answer_line
-from .market import Quotes
+from .market import Quotes, YieldQuotes
 
 SELDOM = flags.note("seldom_priced")
 CARRIED = flags.note("price_carried")
@@ -21,6 +21,10 @@ HALTED = flags.warning("holding_halted", "a holding's price has stopped moving, 
 UNADJUSTED = flags.warning("split_in_prices", "a move in a holding's prices may be a split, and counts as real")
 JUMPED = flags.warning("price_jumped", "a last price or rate is far from the one before, and nothing confirms it yet")
 HELD_BACK = flags.warning("price_held_back", "a last price or rate is too wild to be true, so the one before is used")
+CURVE_STALE = flags.warning("curve_stale", "a yield curve has stopped, so its last yields are used")
+CURVE_JUMPED = flags.warning("curve_jumped", "a last yield is far from the one before, and nothing confirms it yet")
+# In points.
+_WILD_RISE = 1.0
 
 
 class BookNote(NamedTuple):
@@ -34,6 +38,9 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
     """Yield the notes on one series, for the window between the edges and a valuation on a day."""
     last_day, kept = edges[-1].item(), "It is valued at that price, and its risk is estimated as if it still traded."
     count, missed, since = quotes.count(day), quotes.missed(day), quotes.awaited_since(day)
+    if isinstance(quotes, YieldQuotes):
+        yield from _curve_notes(name.rpartition(" ")[0], quotes, edges, day)
+        return
     if since:
         opening = f"{name} is priced less often than daily, last on {since}. It is valued at that price, and its days"
         yield BookNote(SELDOM, f"{opening} are estimated from its own returns and the other holdings'.")
@@ -66,6 +73,18 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
                 f"counts as real. If it is a split, add {answer_line(name, quotes.days[first + 1], ratio)}; "
                 "if it is real, write 1.",
             )
+
+
+def _curve_notes(name: str, quotes: YieldQuotes, edges: Days, day: date) -> Iterator[BookNote]:
+    """All tenors word their notes alike, so that a curve is named once."""
+    last = quotes.days[(count := quotes.count(day)) - 1]
+    if quotes.missed(day) > LONGEST_HOLIDAY or quotes.awaited_since(day):
+        yield BookNote(CURVE_STALE, f"The curve of {name} ends on {last}. The figures use the yields of that day.")
+    elif last < edges[-1]:
+        yield BookNote(CARRIED)
+    if count > 1 and abs(quotes.rises[count - 2]) > _WILD_RISE:
+        message = f"Some {name} move by more than {_WILD_RISE:g} point on {last}. The figures rest on that: check it."
+        yield BookNote(CURVE_JUMPED, message)
 
 
 def _describe_move(name: str, quotes: Quotes, row: int) -> str:

@@ -12,6 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ....models.arrays import Days
+from ....models.book.rates import Curve
 from ....schemas.arguments import WindowLength
 from ....schemas.digests import price_hashes, short_digest
 from ....schemas.errors import InputError
@@ -31,7 +32,7 @@ _LIMITS = {"level", "horizon", "limits", "warn_at"}
 
 @dataclass(frozen=True)
 class BookInputs:
-    """`holdings` are rows of that table, and `prices` has series, date, close and perhaps split, sorted.
+    """`holdings` are rows of that table, and `prices` has series, date, close, and perhaps split and curves.
 
     `net_assets` are as in `HoldingsFiles`.
     """
@@ -156,7 +157,10 @@ class BookInputs:
         sums = {}
         for (name,), rows in self.prices.partition_by("series", as_dict=True).items():
             days, closes = rows["date"].to_numpy(), rows["close"].to_numpy()
-            words = closes.view(np.uint64) + _split_words(Quotes(days, closes, answers_in(rows)))
+            if "tenor" in rows.columns and rows["tenor"].count():
+                words = price_hashes(name, rows["tenor"].to_numpy().view(np.uint64), closes.view(np.uint64))
+            else:
+                words = closes.view(np.uint64) + _split_words(Quotes(days, closes, answers_in(rows)))
             sums[name] = days, np.cumulative_sum(price_hashes(name, days.view(np.uint64), words), include_initial=True)
         return sums
 
@@ -193,6 +197,11 @@ def series_in_use(
         elif kind == "security":
             complete = False
     always = [*filter(currency_pair, names), *(folded.get(name.casefold()) for name in settings.rates.values())]
+    kinds = {*holdings["kind"].unique(), *(entry.kind for entry in entries.values())}
+    if kinds & {"bond", "forward", "option"}:
+        always += [name for name in names if name == Curve(name[:3]).name]
+        credit = (entry.terms.spread_series or entry.terms.credit_proxy for entry in entries.values())
+        always += [find(name) for name in credit if name]
     if limit := settings.relative_limit:
         always.append(find(limit.reference or ""))
     return users | {name: no_days for name in always if name}, complete

@@ -7,12 +7,14 @@ from datetime import date
 
 import polars as pl
 
+from ....models.book.rates import Curve
 from ....schemas.arguments import WindowLength
 from ....schemas.errors import InputError
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
-from ....store.books.reading import last_origin, priced_series
+from ....store.books.reading import last_origin, priced_series, stored_curves
 from ....store.reader import Reader
+from ..market import with_curves
 from .inputs import BookInputs, series_in_use
 from .keeping import HoldingsFiles, KnownFiles
 
@@ -34,9 +36,15 @@ def load_inputs(
     calendars: Mapping[str, str],
     *,
     all_prices: bool = False,
+    curves: Mapping[str, pl.DataFrame] | None = None,
 ) -> tuple[BookInputs, list[date]]:
-    """Return the inputs with the files' holdings joined in, and the days on which those differ from the stored ones."""
+    """Return the inputs with the files' holdings joined in, and the days on which those differ from the stored ones.
+
+    `curves` replace the stored ones of their currencies.
+    """
     stored, names = reader.rows("holdings", list(Holdings.dtypes()), series=name), priced_series(reader)
+    curves = {**stored_curves(reader), **(curves or {})}
+    names |= {Curve(currency).name for currency in curves}
     if not names:
         raise InputError("The store has no prices. Ingest those of the holdings first.")
     used, complete = series_in_use(pl.concat([stored, files.rows]) if files else stored, settings, names)
@@ -48,6 +56,8 @@ def load_inputs(
         if limit.reference in reader.in_differences():
             raise InputError(f"The reference {limit.reference} is measured in differences. Name a series of prices.")
         prices = pl.concat([prices, _as_prices(reader.returns(limit.reference))]).sort("series", "date")
+    is_wanted = all_prices or prices.is_empty()
+    prices = with_curves(prices, {code: rows for code, rows in curves.items() if is_wanted or Curve(code).name in used})
     inputs = BookInputs(
         name, settings, window, stored, with_calendars(prices, calendars), files.net_assets if files else None
     )

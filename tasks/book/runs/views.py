@@ -16,8 +16,10 @@ from .limits import BACKTESTED_AT, light_of, rule_warnings
 
 
 def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str, str]) -> BookView:
-    """Add, of some series' sentences, those of the prices and rates that the figures rest on."""
-    used = series_of(inputs.holdings_of(inputs.held_on(view.origin) or inputs.dates[0], view.origin))
+    """Add, of some series' sentences, those of the prices, rates and curves that the figures rest on."""
+    held = inputs.held_on(view.origin) or inputs.dates[0]
+    used = series_of(inputs.holdings_of(held, view.origin))
+    used |= {curve.name for curve in inputs.book(held).market.curves.values() if curve.factors[0].name in used}
     return replace(view, unrefreshed=[sentences[name] for name in sorted(used & sentences.keys())])
 
 

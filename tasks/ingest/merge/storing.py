@@ -55,13 +55,13 @@ def store_batch(
             done.failed += [(plan.delivery.source, plan.error)] if plan.error else []
 
 
-def mark_stale(store: Store, source: Source, reason: str) -> list[str]:
-    """Record that a source failed against the series that it feeds, and return them."""
+def mark_stale(store: Store, source: Source, reason: str, curve: str | None = None) -> list[str]:
+    """Record that a source failed against the series or the curve that it feeds, and return their names."""
     if not store.path.exists():
         return []
     with store.writing() as writer:
         fed = set(writer.rows("ingested", source=source_key(source))["series"]) | {source.name}
-        series = [name for name in writer.series() if name in fed]
+        series = [curve] if curve else [name for name in writer.series() if name in fed]
         message = f"its source failed, so its prices may be stale. {reason}"
         issues = [Issue(name, intake.STALE_SOURCE, message, date.today(), "error") for name in series]
         rows = [vars(issue) | {"source": source_label(source)} for issue in issues]
