@@ -1,18 +1,23 @@
 """Reading a book's holdings."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
-from tailcast.readers.holdings.reading import read_holdings_files
+from tailcast.readers.holdings.layouts.schema import known_layouts
+from tailcast.readers.holdings.reading import HoldingsOptions, read_holdings_files
 from tailcast.readers.tables.sources.source_files import source_files_of, source_of
-from tailcast.schemas.errors import InputError, warn
+from tailcast.schemas.errors import warn
+from tailcast.schemas.workspace import Workspace
 
 
 def read_holdings(
     path: str | Path,
     *,
+    columns: Mapping[str, str] | None = None,
+    layout: str | None = None,
     form: Literal["positions", "trades"] | None = None,
     date_format: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -30,9 +35,8 @@ def read_holdings(
     settles whether dated rows are whole books or trades. A total that the rows do not add up to is an error, unless
     `accept` is set. What had to be assumed is a `DataWarning`.
     """
-    if form not in (None, "positions", "trades"):
-        raise InputError(f"The form is {form!r}. Give 'positions' or 'trades'.")
+    options = HoldingsOptions(form, accept, columns or {}, layout, known_layouts(Workspace.find().folder))
     source = source_of(path, date_format=date_format, decimal=decimal, encoding=encoding, sheet=sheet)
-    holdings, notes, *_ = read_holdings_files(source_files_of(source, Path.cwd()), source, form, accept)
+    holdings, notes, *_ = read_holdings_files(source_files_of(source, Path.cwd()), source, options)
     warn(*notes)
     return holdings

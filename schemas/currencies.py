@@ -21,7 +21,7 @@ WIDELY_HELD = frozenset(
 )
 ALSO_TICKERS = frozenset("ALL AMD AOA AZN BAM BBD BND CHE CRC CVE GEL KGS MGA MUR NIO SOS STN TOP TTD WST".split())  # noqa: SIM905
 _SIGNS = {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "R$": "BRL", "S$": "SGD",
-          "NZ$": "NZD", "$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # fmt: skip
+          "NZ$": "NZD", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # fmt: skip
 # What may stand beside an amount, whether or not it shows which currency is meant.
 CURRENCY_PATTERN = (
     r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿₴₦₱¢￥￡₿]|[A-Z]{3}|USDT|GBp|[Kk]r\.?|Rs\.?|Rp|RM|Fr\.?|TL|zł|Kč|Ft|lei|руб\.?|円|元|원)"
@@ -47,12 +47,12 @@ def is_currency(code: str) -> bool:
     return code[:2].isupper() and major_unit(code)[0] in CURRENCIES
 
 
-def currency_in(text: str) -> str | None:
-    """Return the currency that a cell or a header names, by its code or its sign."""
+def currency_in(text: str, dollar: str | None = "USD") -> str | None:
+    """Return the currency that a cell or a header names, by its code or its sign. A bare $ is the `dollar`."""
     words = [word for word in re.findall(r"[A-Za-z]{3,}", text) if is_currency(word)]
     # In a phrase, words such as ALL and TOP are no currencies.
     codes = (word for word in words if word.upper() not in ALSO_TICKERS or word == text.strip())
-    return next(codes, None) or next((code for sign, code in _SIGNS.items() if sign in text), None)
+    return next(codes, None) or next((code for sign, code in (*_SIGNS.items(), ("$", dollar)) if sign in text), None)
 
 
 def check_currency(code: str) -> str:

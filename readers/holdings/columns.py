@@ -3,12 +3,16 @@
 import re
 from collections.abc import Sequence
 
+from ..tables.numbers import is_number
+from ..tables.spellings import is_spelled_date
 from ..tables.vocabulary import Terms, Vocabulary, Words, words_of
 
+NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier", "notional", "weight")
 _NOT_A_HOLDING = "underlying account client contract order trade transaction exchange benchmark konto depot conid"
-_DERIVED = """change chng chg % pct percent gain loss pl pnl unrealized unrealised realized realised cost
+DERIVED = """change chng chg % pct percent gain loss pl pnl unrealized unrealised realized realised cost
     basis average avg purchase buy entry open opening previous prior day today einstand
     einstandskurs einstandswert kaufkurs kaufwert revient medio gak weight accrued yield 成本 盈亏 取得"""
+_NOT_HELD = "target sold bought pledged ordered lent"
 _ROLES = {
     "symbol": Terms(
         "ticker symbol sym symbole simbolo ric kurzel тикер 代码 代碼 コード 종목코드",
@@ -27,26 +31,26 @@ _ROLES = {
     "quantity": Terms(
         """quantity qty quantite cantidad quantita quantidade qtd qte stuck stuckzahl stk anzahl
             menge aantal antal antall maara ilosc liczba adet pocet количество кол 数量 數量 株数 股数 수량""",
-        "shares units nominal nominale titulos acciones azioni parts lots contracts",
+        "shares units nominal nominale titulos acciones azioni parts lots contracts face",
         "position positions pos holding holdings held bestand posicion",
-        unless=f"{_DERIVED} price value per outstanding type date currency available traded side name",
+        unless=f"{DERIVED} price value per outstanding type date currency available traded side name {_NOT_HELD}",
     ),
     "price": Terms(
         """price px kurs cours precio prezzo preco cotacao koers pris cena hinta fiyat цена 价格 现价
             市价 単価 現在値 현재가""",
         "close closing last mark slotkoers schlusskurs nav",
-        unless=f"{_DERIVED} currency strike date",
+        unless=f"{DERIVED} currency strike date paid target limit stop underlying exercise",
     ),
     "value": Terms(
         """value val mv wert kurswert marktwert valeur valorisation valor valore controvalore
             waarde varde verdi wartosc стоимость 市值 評価額 평가금액""",
-        unless=f"{_DERIVED} currency notional par face field date",
+        unless=f"{DERIVED} currency notional par face field date book nominal",
     ),
     "amount": Terms(
         "net netto",
         """amount total betrag montant importe importo bedrag belopp proceeds consideration сумма
             金额 金額""",
-        unless=f"{_DERIVED} currency fee fees tax commission",
+        unless=f"{DERIVED} currency fee fees tax commission",
     ),
     "balance": Terms("cash balance saldo solde kontostand", unless="starting settled beginning prior change %"),
     "currency": Terms(
@@ -58,7 +62,7 @@ _ROLES = {
         "date asof datum fecha data dato stichtag tarih дата 日期 日付 일자",
         "time timestamp datetime day",
         unless="""settlement settle settled from purchase purchased acquired acquisition open opened buy
-        kauf kaufdatum achat expiry expiration maturity accrual ex dividend inception effective
+        kauf kaufdatum achat expiry expiration exp maturity coupon issue accrual ex dividend inception effective
         price discriminator""",
     ),
     "action": Terms(
@@ -77,10 +81,29 @@ _ROLES = {
         unless="currency",
     ),
     "multiplier": Terms("multiplier mult"),
-    "notional": Terms("notional", unless=f"{_DERIVED} currency"),
+    "notional": Terms("notional", unless=f"{DERIVED} currency"),
     "account": Terms("account konto depot compte cuenta conto rekening portfolio", unless="% percent type"),
     "tag": Terms("tag", "strategy desk group sector sektor secteur settore"),
     "high": Terms("high hoch", unless="52 week"),
+    "weight": Terms(
+        "weight weighting wgt wt gewicht gewichtung poids peso weging vikt 权重 比率",
+        unless="target benchmark index active model change average avg risk soll ziel max min",
+    ),
+    "exchange": Terms("exchange mic venue borse bourse bolsa borsa beurs marknad handelsplatz", unless="rate traded"),
+    "isin": Terms("isin", unless="underlying"),
+    "cusip": Terms("cusip", unless="underlying"),
+    "sedol": Terms("sedol wkn valor", unless="underlying"),
+    "underlying": Terms("underlying underlier basiswert", unless="price last value quantity currency type"),
+    "right": Terms("right call put cp"),
+    "strike": Terms("strike basispreis", unless="currency"),
+    "expiry": Terms("expiry expiration expires exp verfall verfallstag", unless="days dte"),
+    "style": Terms("style exercise", unless="price date"),
+    "dividend_yield": Terms("dividendyield"),
+    "coupon": Terms("coupon cpn kupon cupon cedola", unless="frequency freq date type next amount"),
+    "maturity": Terms("maturity matures falligkeit echeance vencimiento scadenza", unless="yield years days"),
+    "frequency": Terms("frequency freq"),
+    "duration": Terms("duration", unless="spread contribution"),
+    "spread": Terms("spread oas", unless="duration bid ask"),
 }
 _MARKET = Words("market local listing price trading")
 _KNOWN = {word for terms in _ROLES.values() for word in terms.words.all | terms.unless.all}
@@ -90,6 +113,8 @@ _GLUED = re.compile("|".join(sorted((word for word in _KNOWN if len(word) > 3), 
 def _header_words(label: str) -> list[str]:
     """Split a header, even one with no spaces, such as ENDINGCASH. A sentence is no header, and gives no words."""
     words = words_of(label)
+    if words[:2] == ["dividend", "yield"]:
+        return ["dividendyield"]
     if len(words) == 1 and len(words[0]) > 7 and words[0] not in _KNOWN:
         words = _GLUED.findall(words[0]) or words
     return words if len(words) <= 8 else []
@@ -107,3 +132,20 @@ def candidates(role: str, header: Sequence[str]) -> list[int]:
 
 def mentions_quantity(text: str) -> bool:
     return _ROLES["quantity"].words.among(words_of(text))
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    if any(is_number(cell) or is_spelled_date(cell) for cell in cells):
+        return False
+    roles = HEADERS.roles_in(cells)
+    named = sum(bool(HEADERS.role(cell)) for cell in cells)
+    return (
+        named > 1
+        and bool(roles & {"quantity", "balance", "value", "amount", "price", "date"})
+        and 3 * named > sum(map(bool, cells))
+    )
+
+
+def lists_holdings(header: Sequence[str]) -> bool:
+    roles = HEADERS.roles_in(header)
+    return "quantity" in roles and bool(roles & {"symbol", "name"})

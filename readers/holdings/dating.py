@@ -10,7 +10,7 @@ from ..tables.vocabulary import Words, words_of
 
 _DATE = re.compile(
     r"(?<!\d)(?:\d{1,4}([-/.])\d\d?\1\d{2,4}|20\d{6}|[^\W\d_]{3,}\.?[- ]\d\d?,?[- ]\d{4}"
-    r"|\d\d?\.?[- ][^\W\d_]{3,}\.?[- ]\d{4})(?!\d)"
+    r"|\d\d?(?:\.? |[-/.])[^\W\d_]{3,}(?:\.? |[-/.])\d{4})(?!\d)"
 )
 _OF_THE_BOOK = Words("as asof period to positions holdings valuation report stichtag stand per bestand au al")
 _OF_THE_FILE = Words("generated downloaded exported printed created erstellt")
@@ -29,6 +29,11 @@ def day_in(texts: Iterable[str], place: str, date_format: str | None) -> date | 
     if not found:
         return None
     *_, spelled, text = min(found)
+    return day_of(spelled, text, place, date_format)
+
+
+def day_of(spelled: str, text: str, place: str, date_format: str | None) -> date | None:
+    """Read a lone date, which stands in a line of `text`."""
     if date_format and (day := formatted(spelled, date_format)):
         return day
     days = {order: day for order, day in readings(spelled).items() if order != MONTHS and day <= date.today()}

@@ -7,14 +7,15 @@ from datetime import date
 from ...schemas.currencies import ALSO_TICKERS, CURRENCIES, WIDELY_HELD
 from ..tables.vocabulary import Words, words_of
 
-_CASH = Words("""cash money bargeld barbestand liquiditat konto verrechnungskonto geldmarkt especes liquidites
+CASH_WORDS = Words("""cash money bargeld barbestand liquiditat konto verrechnungskonto geldmarkt especes liquidites
     efectivo liquidez liquidita contanti caixa kontanter sweep fcash 现金 現金""")
 _CLASSES = {
     "option": Words("option options opt fop warrant warrants war optionen optionsschein opcion opzioni call put"),
     "future": Words("future futures fut terminkontrakt futuros"),
     "bond": Words("bond bonds fixed bill bills treasury treasuries anleihe anleihen renten obligation "
                   "obligations bono bonos obbligazioni obligatie cd cds gilt gilts"),
-    "other": Words("swap swaps forward forwards fwd cfd cfds fx forex"),
+    "forward": Words("forward forwards fwd"),
+    "other": Words("swap swaps cfd cfds fx forex"),
     "security": Words("stock stocks stk equity equities share shares etf etfs fund funds adr reit aktie "
                       "aktien action actions acciones azioni aandelen security crypto"),
 }  # fmt: skip
@@ -60,7 +61,7 @@ def is_total(label: str) -> bool:
 def class_of(text: str) -> str | None:
     """Return the kind that an asset class or a section's heading names."""
     words = words_of(text)
-    if _CASH.among(words):
+    if CASH_WORDS.among(words):
         return "cash"
     if {"etf", "etfs", "fund", "funds"}.intersection(words):
         return "security"
@@ -78,7 +79,7 @@ def kind_of(symbol: str, name: str, currency: str | None, price: float | None, c
         return "option", False
     # CASH, NOK and USD are tickers too, and then have a share's price.
     at_par = price is None or price == 1
-    if at_par and (symbol == currency or _CASH.among(words) or is_us_money_fund(symbol)):
+    if at_par and (symbol == currency or CASH_WORDS.among(words) or is_us_money_fund(symbol)):
         return "cash", False
     if code in CURRENCIES and code != currency:
         # Foreign cash may have its exchange rate for a price.
@@ -138,3 +139,8 @@ def round_size(size: float | None) -> float | None:
     rounded = f"{size:.2e}"
     is_round = rounded[3] == "0" or rounded[2:4] in ("25", "75")
     return float(rounded) if is_round and math.isclose(size, float(rounded), rel_tol=2e-5) else None
+
+
+def is_isin(code: str) -> bool:
+    """Whether a text has the form of an ISIN. The check digit is not tested, for made-up codes serve as well."""
+    return bool(re.fullmatch(r"[A-Z]{2}[A-Z\d]{9}\d", code))

@@ -1,58 +1,121 @@
-"""Tables of positions and of cash: what is held, less the rows that only repeat it."""
+"""A statement's positions and cash: what is held, less the rows that only repeat it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate
 
-from ...schemas.currencies import CURRENCIES
+import polars as pl
+
+from ...schemas.currencies import is_currency
 from ...schemas.errors import InputError
-from ..tables.vocabulary import Words, words_of
-from .columns import candidates
-from .entries import HoldingRow, entries_of
+from ...schemas.wording import counted, listing
+from ..tables.numbers import parse_numbers
+from ..tables.spellings import is_spelled_date
+from .declared import Statement
+from .entries import ACCOUNT, HoldingRow, Stated, entries_of
+from .general.rows import classify_rows
 from .kinds import names_net_assets
-from .tables import HoldingsTable
-
-_SHORT = Words("short leer corto court")
-_CLOSING = Words("ending closing end final")
-_CASH = Words("cash balance balances")
+from .reconciling import Reconciliation, adds_up, check_total, check_totals, check_values, check_weights
+from .tables import HoldingsTable, evident_mark
 
 
-def positions_of(section: HoldingsTable, notes: list[str], accept: bool) -> list[HoldingRow]:
-    entries = entries_of(section)
-    for column in candidates("action", section.header):
-        for entry, cell in zip(entries, section.cells(column), strict=True):
-            if entry.quantity and entry.quantity > 0 and _SHORT.has(cell.lower()):
-                entry.quantity, entry.value = -entry.quantity, entry.value and -abs(entry.value)
-                entry.stated_value = None
-    entries = _without_lots(entries, notes)
-    if not accept:
-        _check_totals(entries)
-    held = [entry for entry in entries if entry.kind != "total"]
-    total = _unconfirmed_total(entries, accept)
-    for entry in held:
-        entry.total = total
-        if entry.kind == "cash" and entry.quantity is None:
-            if entry.stated_value:
-                raise InputError(f"{entry.where}: {entry.symbol} has no amount in its own currency. Fill it in.")
-            entry.quantity = 0.0
-        if not entry.symbol and entry.kind != "cash":
-            raise InputError(f"{entry.where} has a quantity or a value, and no symbol or name. Fill it in.")
-        if entry.quantity is None and (entry.stated_value is None or entry.price):
-            raise InputError(f"{entry.where}: {entry.symbol} has no quantity. Fill it in, or remove the row.")
-    return held
+def positions_of(statement: Statement, tables: Sequence[HoldingsTable], found: Reconciliation) -> list[HoldingRow]:
+    """Return what a statement holds, from its tables of positions and of cash and from its text, reconciled."""
+    place, first = statement.sheet.grid.place, tables[0]
+    parts = [_cash_of(table) if table.declared.holds == "cash" else _rows_of(table, found) for table in tables]
+    entries = [entry for part in parts for entry in part]
+    check_values(entries, first.layout.tolerance, found)
+    check_totals(entries, list(accumulate(map(len, parts))), found)
+    rows = [entry for entry in entries if entry.kind != "total"]
+    cash = [
+        _cash(place, _number(fact["cash"], first), _currency(fact, first)) for fact in statement.facts if "cash" in fact
+    ]
+    for name, whole in (("subtotal", rows), ("total", rows + cash)):
+        # Each account may have a total of its own.
+        if totals := [_number(fact[name], first) for fact in statement.facts if name in fact]:
+            is_summed = adds_up((entry.stated.value or 0.0 for entry in whole), sum(totals))
+            check_total(whole, sum(totals) if is_summed else totals[0], place, found)
+    if (count := statement.fact("count")) and _number(count, first) > len(rows):
+        found.failed([f"{place} states {count} holdings, and lists {len(rows)}."], "Export it whole")
+    if net_assets := statement.fact("net_assets"):
+        total = _number(net_assets, first), first.layout.value_currency or first.layout.currency
+    else:
+        check_weights([[entry for entry in part if entry.kind != "total"] for part in parts], place, found)
+    for entry in rows + cash:
+        _check_complete(entry)
+    whole_total = total if net_assets else _unconfirmed_total(entries + cash, found.accept)
+    for entry in rows + cash:
+        entry.total = whole_total
+    return rows + cash
+
+
+def _rows_of(table: HoldingsTable, found: Reconciliation) -> list[HoldingRow]:
+    entries = entries_of(table)
+    if table.is_general:
+        classify_rows(entries, table, found)
+    if quoted := max(filter(None, table.dates("quote_date")), default=None):
+        for entry in entries:
+            entry.day = entry.day or quoted
+    if ignored := [str(row.line) for row, entry in zip(table.rows, entries, strict=True) if entry.kind == "ignored"]:
+        found.passed(f"Ignored, as no holdings: {counted(len(ignored), 'row')}, at {listing(ignored, 10)}.")
+    entries = [entry for entry in entries if entry.kind != "ignored"]
+    kept = _without_lots(entries, found)
+    if len(kept) < len(entries):
+        found.passed(f"Left out as repeats of their summaries: {counted(len(entries) - len(kept), 'lot')}.")
+    return kept
+
+
+def _check_complete(entry: HoldingRow) -> None:
+    if entry.kind == "cash" and entry.quantity is None:
+        if entry.stated.value:
+            raise InputError(f"{entry.where}: {entry.symbol} has no amount in its own currency. Fill it in.")
+        entry.quantity = 0.0
+    if not entry.symbol and entry.kind != "cash":
+        raise InputError(f"{entry.where} has a quantity or a value, and no symbol or name. Fill it in.")
+    if entry.quantity is None and (entry.stated.value is None or entry.stated.price):
+        raise InputError(f"{entry.where}: {entry.symbol} has no quantity. Fill it in, or remove the row.")
+    counted_in = entry.stated.value_currency
+    if entry.quantity is None and entry.value is None and counted_in != ACCOUNT:
+        entry.currency, entry.value = counted_in, entry.stated.value
+
+
+def _number(text: str, table: HoldingsTable) -> float:
+    mark = table.source.decimal or evident_mark([text]) or table.layout.decimal
+    return float(parse_numbers(pl.Series([text]), lambda _: table.grid.place, mark)[0] or 0.0)
+
+
+def _currency(fact: dict[str, str], table: HoldingsTable) -> str | None:
+    converted = table.layout.value_currency
+    named = table.currency_in(f"{fact.get('currency', '')} {fact['cash']}")
+    return named or (converted if converted and is_currency(converted) else table.layout.currency)
+
+
+def _cash(where: str, amount: float, currency: str | None) -> HoldingRow:
+    stated = Stated(value=amount, value_currency=currency)
+    return HoldingRow(where, None, currency or "", amount, currency, "cash", value=amount, stated=stated)
+
+
+def _cash_of(table: HoldingsTable) -> list[HoldingRow]:
+    """Read a table of balances, which has the roles `currency` and `value`."""
+    entries = [entry for entry in entries_of(table) if entry.kind not in ("ignored", "total")]
+    balances = [_cash(each.where, each.stated.value or 0.0, each.currency) for each in entries]
+    for balance, entry in zip(balances, entries, strict=True):
+        balance.day, balance.account = entry.day, entry.account
+    return balances
 
 
 def _unconfirmed_total(entries: Sequence[HoldingRow], accept: bool) -> tuple[float, str | None] | None:
     """Return the total of a whole table and its currency, unless it only repeats the sum of the rows' values."""
-    totals = [entry for entry in entries if entry.kind == "total" and entry.stated_value]
+    totals = [entry for entry in entries if entry.kind == "total" and entry.stated.value]
     held = [entry for entry in entries if entry.kind != "total"]
     whole = [each for each in totals if names_net_assets(each.symbol)]
     whole = whole or [each for each in totals if len(totals) == 1 and each in (entries[0], entries[-1])]
     if len(whole) != 1 or len({entry.day for entry in held}) != 1:
         return None
-    stated, currencies = whole[0].stated_value or 0.0, {entry.currency for entry in held} - {None}
-    values = [entry.stated_value or 0.0 for entry in held]
-    is_summed = all(entry.stated_value is not None for entry in held) and _adds_up(values, stated)
+    stated, currencies = whole[0].stated.value or 0.0, {entry.currency for entry in held} - {None}
+    values = [entry.stated.value or 0.0 for entry in held]
+    is_summed = all(entry.stated.value is not None for entry in held) and adds_up(values, stated)
     if len(currencies) > 1 or any(entry.value is None for entry in held):
         # Values in several currencies, if they are simply added up, are no total. Otherwise the book checks it.
         is_void = len(currencies) > 1 and is_summed and all(entry.value is not None for entry in held)
@@ -63,89 +126,22 @@ def _unconfirmed_total(entries: Sequence[HoldingRow], accept: bool) -> tuple[flo
     return stated, whole[0].currency or (currencies.pop() if len(currencies) == 1 else None)
 
 
-def _adds_up(values: Sequence[float], stated: float) -> bool:
-    return abs(sum(values) - stated) <= 1 + 1e-3 * sum(map(abs, values))
-
-
-def cash_of(section: HoldingsTable) -> list[HoldingRow]:
-    """Read a table of balances by currency. It has none if it is of something else, such as dividends."""
-    role = "balance" if section.has("balance") else "amount" if section.has("amount") else "value"
-    about = " ".join([section.title, section.label(role)])
-    if not section.has("currency") or not section.has(role) or not (role == "balance" or _CASH.among(words_of(about))):
-        return []
-    if {"transaction", "transactions", "flow", "flows"}.intersection(words_of(section.title)):
-        return []
-    rows = zip(section.texts("currency"), section.numbers(role), section.dates(), section.texts("account"), strict=True)
-    found: dict[tuple[str, str, object], tuple[int, HoldingRow]] = {}
-    for row, (currency, amount, day, account) in enumerate(rows):
-        words = words_of(" ".join(section.rows[row].cells))
-        # A sum in the base currency repeats the others, and of a statement's lines the closing balance counts.
-        if amount is not None and len(currency) == 3 and currency.isupper() and "base" not in words:
-            rank = 2 * _CLOSING.among(words) - ("settled" in words) - 2 * ("starting" in words)
-            if rank >= found.get((currency, account, day), (rank,))[0]:
-                found[currency, account, day] = (
-                    rank,
-                    HoldingRow(section.where(row), day, currency, amount, currency, "cash", value=amount),
-                )
-    return [entry for _, entry in found.values() if entry.currency in CURRENCIES or entry.quantity]
-
-
-def _without_lots(entries: Sequence[HoldingRow], notes: list[str]) -> list[HoldingRow]:
-    """Drop the lots that a summary row already holds. Lots with no summary stay, and are added up."""
-    summarised = {(e.day, e.account, e.symbol) for e in entries if "lot" not in e.detail}
-    entries = [e for e in entries if "lot" not in e.detail or (e.day, e.account, e.symbol) not in summarised]
-    kept, row = [], 0
-    while row < len(entries):
-        first, end = entries[row], row + 1
-        while end < len(entries) and _continues(first, entries[end]):
-            end += 1
-        lots = entries[row + 1 : end]
-        # One row that equals the row above is as likely a second purchase, unless it has no symbol of its own.
-        if lots and (len(lots) > 1 or not lots[0].symbol) and _same(sum(e.quantity or 0 for e in lots), first.quantity):
-            if lots[0].symbol:
-                notes.append(
-                    f"{first.where}: the next {len(lots)} rows add up to this one, and were taken for its lots."
-                )
-            kept.append(first)
-        else:
-            kept += [first, *lots]
-        row = end
-    return kept
-
-
-def _continues(first: HoldingRow, other: HoldingRow) -> bool:
-    same = (
-        other.symbol in ("", first.symbol) and other.account in ("", first.account) and other.day in (None, first.day)
-    )
-    return same and other.quantity is not None and {first.kind, other.kind}.isdisjoint(("total", "cash"))
-
-
-def _same(total: float, stated: float | None) -> bool:
-    return stated is not None and math.isclose(total, stated, rel_tol=1e-9, abs_tol=1e-6)
-
-
-def _check_totals(entries: Sequence[HoldingRow]) -> None:
-    """A stated total must be that of the rows above it: back to the start, or to any earlier total."""
-    totals = [row for row, entry in enumerate(entries) if entry.kind == "total"]
-    for before, row in pairwise([-1, *totals]):
-        stated, options = entries[row].stated_value, []
-        starts = [start + 1 for start in (-1, *totals) if start < row]
-        groups = [entries[start:row] for start in starts] + [entries[row + 1 :]] * (row == 0)
-        for group in groups:
-            if values := [entry.stated_value for entry in group if entry.kind != "total"]:
-                options.append([value or 0.0 for value in values])
-        rows = [entry for entry in entries[: row or None] if entry.kind != "total"]
-        # Values in several currencies have no sum.
-        mixed = len({entry.currency for entry in entries[before + 1 : row or None] if entry.value is not None}) > 1
-        if (
-            stated is None
-            or not options
-            or mixed
-            or any(entry.stated_value is None for entry in rows if entry.quantity)
-        ):
-            continue
-        if not any(_adds_up(each, stated) for each in options):
-            raise InputError(
-                f"{entries[row].where} states a total of {stated:,.2f}, and the rows add up to {sum(options[0]):,.2f}. "
-                "The file may be cut short. Export it again, or read it as it is with accept (--accept)."
-            )
+def _without_lots(entries: Sequence[HoldingRow], found: Reconciliation) -> list[HoldingRow]:
+    """Drop the lots that a summary holds, once they are seen to add up to it. Lots with no summary stay."""
+    summaries, lots = defaultdict[object, list[HoldingRow]](list), defaultdict[object, list[HoldingRow]](list)
+    above = None
+    for entry in entries:
+        is_unnamed = not entry.symbol or (entry.is_lot and is_spelled_date(entry.symbol))
+        key = above if entry.is_lot and is_unnamed and above else (entry.day, entry.account, entry.symbol)
+        (lots if entry.is_lot else summaries)[key].append(entry)
+        above = above if entry.is_lot else key
+    faults, repeats = [], set[int]()
+    for key in lots.keys() & summaries.keys():
+        repeats.update(map(id, lots[key]))
+        held, in_lots = (sum(entry.quantity or 0.0 for entry in each[key]) for each in (summaries, lots))
+        if not math.isclose(held, in_lots, rel_tol=1e-4, abs_tol=0.002):
+            first = summaries[key][0]
+            faults.append(f"{first.where}: {first.symbol} has the quantity {held:,.10g}, and its lots {in_lots:,.10g}.")
+    if faults:
+        found.failed(sorted(faults), "Export the file again", "count the summaries")
+    return [entry for entry in entries if id(entry) not in repeats]

@@ -2,73 +2,213 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, NamedTuple
 
 import polars as pl
 
-from ...schemas.currencies import major_unit
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, no_such
 from ...schemas.settings.sources import Source
+from ...schemas.wording import counted, listing
 from ..tables.decoding import encoding_note
 from ..tables.formats import grids_of, read_each
-from ..tables.grid import Grid
-from ..tables.numbers import is_number
 from ..tables.sources.source_files import SourceFile
 from ..tables.sources.unpacking import File
-from ..tables.spellings import is_spelled_date
+from ..tables.vocabulary import Terms, Vocabulary, words_of
 from .columns import HEADERS, mentions_quantity
-from .dating import day_in
+from .dating import day_in, day_of
+from .declared import Sheet, Statement, best_layout, declared_statement
 from .entries import HoldingRow
-from .ledger import Trade, books_of, is_ledger, knows_cash, trades_of
-from .positions import cash_of, positions_of
-from .tables import HoldingsTable, sections_of
+from .general.refusals import columns_error, describe_columns, no_table_error
+from .general.roles import rival_quantities
+from .general.rows import settle_dates
+from .general.splitting import general_statement, is_of_balances, is_of_holdings, tables_to_read
+from .joining import FileRead, holdings_frame, joined_books, joined_trades, keep_firms_apart
+from .layouts.schema import ROLES, Layout, known_layouts
+from .ledger import books_of, is_ledger, knows_cash, trades_of
+from .positions import positions_of
+from .reconciling import Reconciliation
+from .records import tree_of
+from .tables import HoldingsTable
 
-Form = Literal["positions", "trades"]
-_TYPES = {"date": pl.Date, "symbol": pl.String, "quantity": pl.Float64, "currency": pl.String, "kind": pl.String}
-_EXTRAS = {"price": pl.Float64, "value": pl.Float64, "name": pl.String, "tag": pl.String}
-_DETAILS = {"multiplier": pl.Float64, "kind_assumed": pl.Boolean, "total": pl.Float64, "total_currency": pl.String}
-_NO_CURRENCY = "CASH"
 # A table of one symbol, a price and a quantity over this many days is a price history with its volume.
 _HISTORY_ROWS = 20
 _BYTES_LOOKED_AT = 200_000
 
 
-@dataclass
-class _Read:
-    place: str
-    positions: list[HoldingRow] = field(default_factory=list)
-    trades: list[Trade] = field(default_factory=list)
+@dataclass(frozen=True)
+class HoldingsOptions:
+    """The options of `read_holdings` that are not those of a source. `layouts` are the ones to choose from."""
+
+    form: Literal["positions", "trades"] | None = None
+    accept: bool = False
+    columns: Mapping[str, str] = field(default_factory=dict)
+    layout: str | None = None
+    layouts: Mapping[str, Layout] = field(default_factory=known_layouts)
+
+    def __post_init__(self) -> None:
+        if self.form not in (None, "positions", "trades"):
+            raise InputError(f"The form is {self.form!r}. Give 'positions' or 'trades'.")
+        if not isinstance(self.columns, Mapping) or not all(isinstance(each, str) for each in self.columns.values()):
+            raise InputError(f'The columns are {self.columns!r}. Give headers by role, such as {{"symbol": "ISIN"}}.')
+        for role in self.columns.keys() - set(ROLES):
+            raise no_such("role of a column", str(role), ROLES)
+        if self.layout not in (None, "general", *self.layouts):
+            raise no_such("layout", str(self.layout), ["general", *self.layouts])
 
 
 class HoldingsRead(NamedTuple):
-    """`days` has, for the place of each file, the days of its positions."""
+    """`days` has, for the place of each file, the days of its positions. `account` tells how each file was read."""
 
     rows: pl.DataFrame
     notes: list[str]
     is_ledger: bool
     days: dict[str, list[str]]
+    account: list[str]
 
 
-def read_holdings_files(
-    source_files: Iterable[SourceFile], source: Source, form: Form | None, accept: bool
-) -> HoldingsRead:
+def read_holdings_files(source_files: Iterable[SourceFile], source: Source, options: HoldingsOptions) -> HoldingsRead:
     """Return the holdings in a source's files, with notes on what was assumed."""
-    notes, reads, days = list[str](), list[_Read](), dict[str, list[str]]()
-    read = partial(_read_file, source=source, form=form, accept=accept, notes=notes)
+    found, reads, days = Reconciliation(options.accept), list[FileRead](), dict[str, list[str]]()
+    read = partial(_read_file, source=source, options=options, found=found)
     for source_file in source_files:
         reads += (own := read_each(source_file, source_file.load(), source, read))
         days[source_file.place] = sorted({str(entry.day) for each in own for entry in each.positions if entry.day})
     ledgers, books = [read for read in reads if read.trades], [read for read in reads if not read.trades]
     if ledgers and books:
         raise InputError(f"{ledgers[0].place} holds trades and {books[0].place} positions. Give files of one form.")
-    trades = _joined_trades(ledgers)
-    rows = _frame(books_of(trades, notes) if ledgers else _joined_books(books, notes))
+    trades = joined_trades(ledgers)
+    if ledgers:
+        rows = holdings_frame(books_of(trades, found.notes))
+    else:
+        keep_firms_apart(entries := joined_books(books, found.notes))
+        rows = holdings_frame(entries)
     if ledgers and not knows_cash(trades):
         rows = rows.with_columns(cash_unknown=True)
-    return HoldingsRead(rows, notes, bool(ledgers), days)
+    return HoldingsRead(rows, found.notes, bool(ledgers), days, found.account)
+
+
+def _sheets(file: File, source: Source, columns: Mapping[str, str]) -> list[Sheet]:
+    if (tree := tree_of(file, source)) is not None:
+        return [Sheet.of_tree(file.place, tree)]
+    given = " ".join(word for label in columns.values() for word in words_of(label))
+    headers = Vocabulary({**HEADERS.roles, "given": Terms(given)}) if given else HEADERS
+    return [Sheet(title, grid) for title, grid in grids_of(file, source, headers).items()]
+
+
+def _read_file(file: File, source: Source, options: HoldingsOptions, found: Reconciliation) -> FileRead:
+    read, sheets = FileRead(file.place), _sheets(file, source, options.columns)
+    if note := encoding_note(file.data, source.encoding):
+        found.notes.append(f"{file.place}: {note}")
+    name = options.layout or best_layout(sheets, options.layouts) or "general"
+    if layout := options.layouts.get(name):
+        found.account.append(f"{file.place} has the layout {name}: {layout.title}.")
+        statements = [declared_statement(sheet, layout, source, options.columns) for sheet in sheets]
+    else:
+        found.account.append(f"{file.place} was read as a plain table.")
+        statements = _gathered([general_statement(sheet, source, options.columns) for sheet in sheets], options)
+    books, ledgers = [], []
+    for statement in statements:
+        tables, trades = _declared_tables(statement) if layout else _general_tables(statement, options, found)
+        ledgers += trades
+        if tables:
+            books.append(_positions(statement, tables, file, source, options, found))
+    days = [day for book in books for day in {entry.day for entry in book}]
+    if not layout and len(books) > 1 and (None in days or len(set(days)) < len(days)):
+        fault = f"{file.place} has holdings on several sheets, which may repeat each other or add up."
+        found.failed([fault], "Name one sheet (--sheet)", "add them up")
+    read.positions = [entry for book in books for entry in book]
+    for table in ledgers:
+        if read.positions:
+            found.passed(f"{table.where(0)}: these trades are already in the positions, and were not added.")
+        else:
+            _describe(table, found)
+            read.trades += trades_of(table)
+    if not read.positions and not read.trades:
+        if layout and not any(statement.tables for statement in statements):
+            raise InputError(f"{file.place} has no holdings in the layout {name}. Check the file, or its `layout`.")
+        raise no_table_error(file.place, sheets, source, options.columns)
+    return read
+
+
+def _gathered(statements: list[Statement], options: HoldingsOptions) -> list[Statement]:
+    """A sheet of cash belongs to the workbook's holdings. Other sheets without holdings are of something else."""
+    held = [each for each in statements if any(_lists_holdings(table, options) for table in each.tables)]
+    for other in (each for each in statements if held and not any(each is own for own in held)):
+        held[0].tables += [table for table in other.tables if is_of_balances(table)]
+    return held
+
+
+def _declared_tables(statement: Statement) -> tuple[list[HoldingsTable], list[HoldingsTable]]:
+    """Return the tables of positions and of cash, and those of trades."""
+    held, cash, trades = (
+        [table for table in statement.tables if table.declared.holds == holds]
+        for holds in ("positions", "cash", "trades")
+    )
+    return held + cash if held or not trades else [], trades
+
+
+def _general_tables(
+    statement: Statement, options: HoldingsOptions, found: Reconciliation
+) -> tuple[list[HoldingsTable], list[HoldingsTable]]:
+    tables = [table for table in statement.tables if _lists_holdings(table, options)]
+    for table in tables:
+        if rivals := rival_quantities(table):
+            labels = listing(map(repr, [table.label("quantity"), *rivals]))
+            raise columns_error(table, f"In {table.grid.place}, each of {labels} may be the quantity.")
+    trades = [table for table in tables if is_ledger(table, options.form)]
+    held = [table for table in tables if not any(table is each for each in trades)]
+    if not held and len(trades) > 1 and any(table.header != trades[0].header for table in trades):
+        fault = f"{trades[1].where(0)} starts a second table of trades, which may repeat the first or add to it."
+        found.failed([fault], "Keep one table, or declare the file's layout", "add the tables up")
+    return tables_to_read(statement, held, found) if held else [], trades
+
+
+def _positions(
+    statement: Statement,
+    tables: Sequence[HoldingsTable],
+    file: File,
+    source: Source,
+    options: HoldingsOptions,
+    found: Reconciliation,
+) -> list[HoldingRow]:
+    for table in tables:
+        _describe(table, found)
+    entries, place, layout = positions_of(statement, tables, found), statement.sheet.grid.place, tables[0].layout
+    if tables[0].is_general:
+        settle_dates(entries, place, options.form)
+    dated = {entry.day for entry in entries if entry.day}
+    for entry in (entry for entry in entries if len(dated) > 1 and not entry.day):
+        raise InputError(f"{entry.where} has no date, and other rows do. Fill it in.")
+    day = max(dated, default=None)
+    if not day and (spelled := statement.fact("date")):
+        day = day_of(spelled, "", place, source.date_format or layout.date_format)
+    if not day and entries:
+        day = day_in([*(statement.text if tables[0].is_general else ()), file.stem], place, source.date_format)
+    for entry in entries:
+        entry.day = entry.day or day
+    kinds = Counter(entry.kind for entry in entries)
+    found.passed(f"Read as held: {listing((f'{count:,} {kind}' for kind, count in kinds.items()), 10)}.")
+    return entries
+
+
+def _describe(table: HoldingsTable, found: Reconciliation) -> None:
+    found.passed(f"A table of {counted(len(table.rows), 'row')} starts at {table.where(0)}:")
+    for line in describe_columns(table, table.columns):
+        found.passed(line)
+
+
+def _lists_holdings(table: HoldingsTable, options: HoldingsOptions) -> bool:
+    """A history of prices may have a ticker and a quantity too, which is then the volume."""
+    if not is_of_holdings(table) or (any(options.columns.values()) and not table.declared.columns):
+        return False
+    if options.form or table.declared.columns:
+        return True
+    if table.has("high") and table.has("date") and len(set(table.texts("symbol"))) < len(table.rows):
+        return False
+    return table.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(table)
 
 
 def refuse_holdings(file: File, source: Source) -> None:
@@ -88,167 +228,20 @@ def refuse_holdings(file: File, source: Source) -> None:
 
 def _holds_holdings(file: File, source: Source) -> bool:
     try:
-        sections = [
-            each for sheet in grids_of(file, source, HEADERS).items() for each in sections_of(*sheet, source)[0]
-        ]
-        return any(_lists_holdings(each) and not (_may_be_prices(each) or _names_nothing(each)) for each in sections)
+        statements = [general_statement(sheet, source, {}) for sheet in _sheets(file, source, {})]
+        tables = (table for each in statements for table in each.tables if is_of_holdings(table))
+        return any(not (table.has("high") or _may_be_prices(table) or _names_nothing(table)) for table in tables)
     except InputError:
         return False
 
 
-def _lists_holdings(section: HoldingsTable) -> bool:
-    if not section.has("quantity") or not section.has("symbol", "name") or section.has("high"):
-        return False
-    return section.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(section)
-
-
-def _names_nothing(section: HoldingsTable) -> bool:
+def _names_nothing(table: HoldingsTable) -> bool:
     """In a sheet of closes, headers such as "HSBC Holdings" and "Security" stand over prices."""
-    names = [name for name in section.texts("symbol" if section.has("symbol") else "name") if name]
+    names = [name for name in table.texts("symbol" if table.has("symbol") else "name") if name]
     return 2 * sum(bool(re.fullmatch(r"-?\d[\d.,' ]*[.,]\d+", name)) for name in names) >= len(names)
 
 
-def _may_be_prices(section: HoldingsTable) -> bool:
-    days = Counter(zip(section.texts("symbol"), (cell[:10] for cell in section.texts("date")), strict=True))
+def _may_be_prices(table: HoldingsTable) -> bool:
+    days = Counter(zip(table.texts("symbol"), (cell[:10] for cell in table.texts("date")), strict=True))
     longest = max(Counter(symbol for symbol, _ in days).values(), default=0)
-    return section.has("price") and longest >= _HISTORY_ROWS and not is_ledger(section, None)
-
-
-def _read_file(file: File, source: Source, form: Form | None, accept: bool, notes: list[str]) -> _Read:
-    read, sheets = _Read(file.place), grids_of(file, source, HEADERS)
-    if note := encoding_note(file.data, source.encoding):
-        notes.append(f"{file.place}: {note}")
-    for title, sheet in sheets.items():
-        sections, prose = sections_of(title, sheet, source)
-        entries, ledgers = list[HoldingRow](), []
-        for section in sections:
-            if not _lists_holdings(section):
-                entries += (cash := cash_of(section))
-                prose += [] if cash or section.has("quantity") else _as_text(section)
-            elif is_ledger(section, form):
-                ledgers.append(section)
-            elif _repeats(found := positions_of(section, notes, accept), entries or read.positions, bool(entries)):
-                notes.append(
-                    f"{section.where(0)}: this table repeats the quantities of an earlier one, and was not added."
-                )
-            else:
-                entries += found
-        if any(entry.kind != "cash" for entry in entries) or not ledgers:
-            dated = {entry.day for entry in entries if entry.day}
-            if len(dated) > 1 and not all(entry.day for entry in entries):
-                raise InputError(
-                    f"{next(e for e in entries if not e.day).where} has no date, and other rows do. Fill it in."
-                )
-            day = max(dated, default=None) or (
-                day_in([*prose, file.stem], sheet.place, source.date_format) if entries else None
-            )
-            read.positions += [replace(entry, day=entry.day or day) for entry in entries]
-        else:
-            read.trades += [trade for section in ledgers for trade in trades_of(section)]
-    if read.positions:
-        # A statement's trades are already in its positions.
-        read.trades = []
-    elif not read.trades:
-        raise InputError(_why_none(file, sheets.values()))
-    return read
-
-
-def _as_text(section: HoldingsTable) -> list[str]:
-    """A table of facts about the statement may hold its date, in a row or under a header."""
-    if len(section.rows) == 1:
-        return [f"{label} {cell}" for label, cell in zip(section.header, section.rows[0].cells, strict=False)]
-    return [" ".join(row.cells[2:]) for row in section.rows] if sum(map(bool, section.header)) == 2 else []
-
-
-def _repeats(found: Sequence[HoldingRow], earlier: Sequence[HoldingRow], same_sheet: bool) -> bool:
-    def totals(entries: Sequence[HoldingRow]) -> dict[object, float]:
-        sums = dict[object, float]()
-        for entry in entries:
-            key = entry.symbol, entry.account, entry.day
-            sums[key] = round(sums.get(key, 0.0) + (entry.quantity or 0.0), 6)
-        return sums
-
-    new = totals(found)
-    return len(new) > 1 and new.items() <= totals(earlier).items() and (same_sheet or not any(e.day for e in earlier))
-
-
-def _why_none(file: File, sheets: Iterable[Grid]) -> str:
-    rows = [cells for sheet in sheets for cells in sheet.head(60)]
-    if 2 * sum(any(map(is_spelled_date, cells)) and any(map(is_number, cells)) for cells in rows) > len(rows):
-        return (
-            f"{file.place} looks like daily prices, and not like holdings. Give prices to `tailcast run`, "
-            "`tailcast ingest` or `tailcast book --prices`; in Python, to read_prices."
-        )
-    first = next((cells for cells in rows if sum(map(bool, cells)) > 1), [])
-    seen = f" Its first row has: {', '.join(cell[:30] for cell in first[:12] if cell)}." if first else ""
-    return f"{file.place} has no table of holdings.{seen} Head one column `symbol` and another `quantity`."
-
-
-def _joined_trades(ledgers: Sequence[_Read]) -> list[Trade]:
-    """Equal rows within a file are several fills, but exports that overlap list the same trade twice."""
-    seen, trades = Counter[object](), []
-    for ledger in ledgers:
-        own = Counter[object]()
-        for trade in ledger.trades:
-            key = trade.entry.day, trade.entry.symbol, trade.entry.quantity, trade.cash, trade.entry.account
-            own[key] += 1
-            trades += [trade] * (own[key] > seen[key])
-        seen |= own
-    return trades
-
-
-def _joined_books(books: Sequence[_Read], notes: list[str]) -> list[HoldingRow]:
-    """Files of the same day and account are versions of one book, of which the last by name counts."""
-    parts: dict[object, tuple[str, list[HoldingRow]]] = {}
-    for book in books:
-        if len(books) > 1 and not all(entry.day for entry in book.positions):
-            raise InputError(
-                f"{book.place} has no date, and is one of several files. Put one in its name, as 2024-02-16."
-            )
-        own: dict[tuple[object, str], list[HoldingRow]] = {}
-        accounts = " ".join(sorted({entry.account for entry in book.positions}))
-        for entry in book.positions:
-            own.setdefault((entry.day, accounts), []).append(entry)
-        for key, entries in own.items():
-            if key in parts:
-                if not accounts and not _are_versions(entries, parts[key][1]):
-                    raise InputError(
-                        f"{book.place} and {parts[key][0]} are both of {key[0]}, and differ so much that they may be "
-                        "two accounts. If they are, give each a column `account`. If one corrects the other, remove "
-                        "the old one."
-                    )
-                notes.append(f"{book.place} and {parts[key][0]} are both of {key[0]}, so only the former counts.")
-            parts[key] = book.place, entries
-    return [entry for _, entries in parts.values() for entry in entries]
-
-
-def _are_versions(one: Sequence[HoldingRow], other: Sequence[HoldingRow]) -> bool:
-    """A correction leaves most quantities as they were, while two accounts hardly ever share them."""
-    first, second = ({(row.symbol, row.quantity) for row in rows if row.kind != "cash"} for rows in (one, other))
-    return 2 * len(first & second) >= max(len(first), len(second), 1)
-
-
-def _frame(found: Iterable[HoldingRow]) -> pl.DataFrame:
-    entries = list(found)
-    currencies = {major_unit(entry.currency)[0] for entry in entries if entry.currency}
-    # Where only the cash names a currency, or only the securities do, it is the account's.
-    shared = currencies.pop() if len(currencies) == 1 else None
-    named_by_code = any(entry.kind == "cash" and entry.symbol.upper() == shared for entry in entries)
-    # A total is the book's only if its table is the whole book.
-    rows, totals = [], Counter(day for day, _ in {(entry.day, entry.total) for entry in entries})
-    for entry in entries:
-        currency = entry.currency or (None if named_by_code else shared)
-        symbol = (currency or _NO_CURRENCY) if entry.kind == "cash" else entry.symbol
-        total = entry.total if entry.total and totals[entry.day] == 1 else (None, None)
-        own = (entry.price, entry.value, entry.name, entry.tag, entry.multiplier, entry.kind_assumed or None, *total)
-        rows.append((entry.day, symbol, entry.quantity, currency, entry.kind, *own))
-    table = pl.DataFrame(rows, _TYPES | _EXTRAS | _DETAILS, orient="row")
-    sums = (
-        pl.when(pl.col(name).count() >= least).then(pl.col(name).sum().round(9)).alias(name)
-        for name, least in (("quantity", pl.lit(1)), ("value", pl.col("quantity").count().clip(1)))
-    )
-    firsts = pl.col("price", "name", "tag", *_DETAILS).drop_nulls().first()
-    table = table.group_by("date", "symbol", "currency", "kind", maintain_order=True).agg(*sums, firsts)
-    extras = [name for name in _EXTRAS if table.filter(pl.col("kind") != "cash")[name].count()]
-    extras += [name for name in _DETAILS if table[name].count()]
-    return table.select(*_TYPES, *extras).sort("date", maintain_order=True)
+    return table.has("price") and longest >= _HISTORY_ROWS and not is_ledger(table, None)

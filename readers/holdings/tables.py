@@ -1,169 +1,250 @@
-"""Finding the tables in a file of holdings, and reading their columns."""
+"""A table in a file of holdings, whose columns are read by their roles."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import accumulate
 
 import polars as pl
 
-from ...schemas.currencies import is_currency
+from ...schemas.currencies import currency_in
 from ...schemas.settings.sources import Source
 from ..tables.dates import parse_dates
 from ..tables.grid import Grid, Row
 from ..tables.numbers import Mark, is_missing, is_number, marks_shown, parse_numbers
-from ..tables.spellings import is_counted_date, is_spelled_date
-from .columns import HEADERS, candidates
+from ..tables.vocabulary import fold
+from .columns import NUMBERS, candidates
+from .layouts.schema import IDENTIFIERS, ROLES, ColumnSource, Layout, RowRule, TableLayout
 
-_NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier", "notional")
+GENERAL = Layout(title="a plain table", tables=[TableLayout(headers=["*"])])
+"""Stands in for the layout of a file that none claims. Its columns are found by their headers' words."""
 _DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
+
+
+def columns_headed(wanted: str, header: Sequence[str]) -> list[int]:
+    """Return the positions of the columns with a header, in the order of its alternatives.
+
+    >>> columns_headed("Qty*|Units", ["units", "Name", "QTY (total)", "lot/units"])
+    [2, 0, 3]
+    """
+    labels = [_plain(label) for label in header]
+    found = (at for each in _header_patterns(wanted) for at, label in enumerate(labels) if each.fullmatch(label))
+    return list(dict.fromkeys(found))
+
+
+@lru_cache(maxsize=8192)
+def _plain(label: str) -> str:
+    return re.sub(r"[\s\ufeff]", "", fold(label[:300]))
+
+
+@lru_cache(maxsize=4096)
+def _header_patterns(wanted: str) -> list[re.Pattern[str]]:
+    """A header in full comes before the end of a field's path."""
+    texts = [re.escape(_plain(each)).replace(r"\*", ".*") for each in wanted.split("|")]
+    return [re.compile(start + text) for start in ("", r"[\w/]+/") for text in texts]
 
 
 @dataclass
 class HoldingsTable:
-    """A header and its rows. `headings` has for each row the lone text last seen above it, such as "Bonds"."""
+    """A header and its rows. `headings` has for each row the line of text last seen above it, such as "Bonds"."""
 
     grid: Grid
     source: Source
+    layout: Layout
+    declared: TableLayout
     title: str
     header: list[str]
     rows: list[Row] = field(default_factory=list)
     headings: list[str] = field(default_factory=list)
+    dollar: str | None = None
+    """The currency that a bare $ stands for, if that is known."""
+    _texts: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def is_general(self) -> bool:
+        return self.layout is GENERAL
 
     @cached_property
     def columns(self) -> dict[str, int]:
-        """Give each role the likeliest column whose cells fit it."""
-        found: dict[str, int] = {}
-        for role in (*_NUMBERS, "date", "currency", "symbol", "name", "account", "tag", "high"):
-            free = (column for column in candidates(role, self.header) if column not in found.values())
-            if (column := next((column for column in free if self._fits(role, column)), None)) is not None:
-                found[role] = column
-        for column in range(len(self.header)):
-            cells = {cell.upper().rstrip(".") for cell in self.filled(column)}
-            if {"LOT", "LOTS"} & cells:
-                found["detail"] = column
-            elif cells and "currency" not in found and column not in found.values() and _are_currencies(cells):
-                found["currency"] = column
-                # Some files put the currency under "Value", and the amount under no header.
-                bare = [other for other, label in enumerate(self.header) if not label and self._fits("value", other)]
-                if column in candidates("value", self.header) and bare:
-                    found["value"] = min(bare, key=lambda other: abs(other - column))
-        return found
+        """The position of each role's first column. The general reader adds those that it finds."""
+        places = {role: [self._place(each) for each in sources] for role, sources in self.declared.columns.items()}
+        return {role: at for role, own in places.items() for at in own[::-1] if at is not None}
+
+    @cached_property
+    def rules(self) -> list[list[RowRule]]:
+        """For each row, the layout's rules that fit it."""
+        fits = [(rule, self.fitting(rule.when)) for rule in self.declared.rows]
+        return [[rule for rule, does in fits if does[row]] for row in range(len(self.rows))]
+
+    def fitting(self, when: Mapping[str, re.Pattern[str]]) -> list[bool]:
+        """Return for each row whether its cells fit all the patterns. The keys are those of `RowRule.when`."""
+        fits = [True] * len(self.rows)
+        for key, pattern in when.items():
+            cells = self._looked_at(key.removeprefix("next "))
+            cells = [*cells[1:], ""] if key.startswith("next ") else cells
+            known = {
+                cell for cell in set(cells) if re.fullmatch(pattern.pattern, cell[:400], re.IGNORECASE | re.DOTALL)
+            }
+            fits = [does and cell in known for does, cell in zip(fits, cells, strict=True)]
+        return fits
+
+    def takes(self, row: Row) -> bool:
+        """Whether a line under the header is a row, and not a heading or a footnote."""
+        filled = [at for at, cell in enumerate(row.cells) if cell]
+        if any(at in self._numeric and is_number(row.cells[at]) for at in filled):
+            return True
+        if len(filled) == 1:
+            # A ticker alone has lost its quantity, which must be reported.
+            text = row.cells[filled[0]]
+            is_ticker = text.isupper() and len(text) <= 4 and text != "CASH"
+            return self.is_general and is_ticker and filled[0] in candidates("symbol", self.header)
+        return len(row.cells) > min(self._numeric, default=0) and 2 * len(filled) > sum(map(bool, self.header))
 
     def has(self, *roles: str) -> bool:
-        return any(role in self.columns for role in roles)
+        return any(role in self.columns or any(self.texts(role)) for role in roles)
 
     def label(self, role: str) -> str:
-        return self.header[self.columns[role]] if role in self.columns else ""
+        return self.header[at] if (at := self.columns.get(role, len(self.header))) < len(self.header) else ""
 
     def cells(self, column: int | None) -> list[str]:
         return [row.cells[column] if column is not None and column < len(row.cells) else "" for row in self.rows]
 
     def filled(self, column: int) -> list[str]:
-        return [cell for cell in self.cells(column) if not is_missing(cell)]
+        return list(filter(None, _present(self.cells(column))))
 
     def texts(self, role: str) -> list[str]:
-        # NA is a ticker, and a bank's.
-        return [cell if not is_missing(cell) or cell == "NA" else "" for cell in self.cells(self.columns.get(role))]
+        """Return a role's cells, with each mark for a missing value made empty."""
+        if role not in self._texts:
+            cells = self._own_texts(role)
+            for rule in (rule for rule in self.declared.rows[::-1] if role in rule.columns):
+                others = zip(self.fitting(rule.when), self._taken(rule.columns[role]), cells, strict=True)  # type: ignore[index]
+                cells = [new if fits else old for fits, new, old in others]
+            self._texts[role] = cells
+        return self._texts[role]
 
-    def numbers(self, role: str) -> list[float | None]:
-        if role not in self.columns:
-            return [None] * len(self.rows)
-        others = [column for column in range(len(self.header)) if self._fits("price", column)]
-        text, mark = self._series(self.columns[role]), self.source.decimal
-        cells = [cell for column in others for cell in self.filled(column)]
-        # Between commas, "1,200" is a thousand and more, unless some number in the table has a decimal comma.
-        if not mark and self.grid.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells):
-            mark = "." if text.str.contains(",").any() else None
-        usual: Mark | None = None if self.grid.separator == ";" else "."
-        return parse_numbers(text, self.where, mark, lambda: marks_shown(map(self._series, others)), usual).to_list()
+    def numbers(self, role: str, cells: list[str] | None = None) -> list[float | None]:
+        """Return a role's numbers, or those of the `cells` given in their place. Ignored rows have none."""
+        numbers = self._parsed(self._heeded(self.texts(role) if cells is None else cells))
+        for source in self.declared.add.get(role, ()):  # type: ignore[call-overload]
+            more = self._parsed(self._heeded(self._taken([source])))
+            numbers = [a if b is None else (a or 0.0) + b for a, b in zip(numbers, more, strict=True)]
+        if any(role in rule.scale for rule in self.declared.rows):
+            scales = (next((rule.scale[role] for rule in own if role in rule.scale), 1) for own in self.rules)  # type: ignore[index]
+            numbers = [number and number * scale for number, scale in zip(numbers, scales, strict=True)]
+        return numbers
 
-    def dates(self) -> list[date | None]:
-        if "date" not in self.columns:
+    def dates(self, role: str = "date") -> list[date | None]:
+        if not any(cells := self._heeded(self.texts(role))):
             return [None] * len(self.rows)
-        text = self._series(self.columns["date"]).str.replace(r";\d{6}$| as of .*", "")
+        text = _series(cells).str.replace(r";\d{6}$| as of .*", "")
+        if self.layout.date_format and not self.source.date_format:
+            days = parse_dates(text, self.where, self.layout.date_format).days
+            # A spreadsheet may have saved the file with other dates than its layout's.
+            if 2 * days.count() > text.count():
+                return days.to_list()
         return parse_dates(text, self.where, self.source.date_format).days.to_list()
 
+    def currency_in(self, text: str) -> str | None:
+        """Return the currency that a cell or a header names."""
+        return "GBX" if re.search(r"\((p|pence)\)", text, re.IGNORECASE) else currency_in(text, self.dollar)
+
     def where(self, row: int) -> str:
-        return self.grid.where(self.rows[row].line)
+        line = self.rows[row].line
+        return f"{self.grid.place}, {self.title} {line}" if self.grid.form == "records" else self.grid.where(line)
 
-    def _series(self, column: int) -> pl.Series:
-        return pl.Series([cell or None for cell in self.cells(column)], dtype=pl.String)
+    def fill_from(self, details: "HoldingsTable") -> None:
+        """Fill empty cells from another table's rows that have the same key."""
+        rows = {key: row for row, key in enumerate(details.texts("key")) if key}
+        found = [rows.get(key) for key in self.texts("key")]
+        for role in ROLES:
+            if any(theirs := details.texts(role)):
+                pairs = zip(self.texts(role), found, strict=True)
+                self._texts[role] = [own or ("" if row is None else theirs[row]) for own, row in pairs]
 
-    def _fits(self, role: str, column: int) -> bool:
-        cells = self.filled(column)[:500]
-        if role in _NUMBERS:
-            return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
-        if role == "date":
-            return any(
-                is_spelled_date(cell.split(";")[0], self.source.date_format) or is_counted_date(cell) for cell in cells
-            )
-        if role in ("symbol", "name"):
-            # Hong Kong's and Tokyo's tickers are whole numbers.
-            return bool(cells) and not any(is_number(cell) and not cell.isalnum() for cell in cells)
-        return bool(cells)
+    @cached_property
+    def _numeric(self) -> set[int]:
+        """The columns in which a number makes a line a row. They are needed before there are rows."""
+        given = [
+            *self.declared.columns.items(),
+            *(each for rule in self.declared.rows for each in rule.columns.items()),
+        ]
+        found = {self._place(source) for role, sources in given if role in NUMBERS for source in sources}
+        if self.is_general:
+            found |= {at for role in NUMBERS for at in candidates(role, self.header)}
+            found |= {at for at, label in enumerate(self.header) if not label}
+        return {at for at in found if at is not None}
+
+    def _place(self, source: ColumnSource) -> int | None:
+        found = columns_headed(source.header, self.header)[source.nth - 1 :] if source.header else []
+        return max(found[0] + source.offset, 0) if found else None
+
+    def _own_texts(self, role: str) -> list[str]:
+        if role in self.declared.columns:
+            return self._taken(self.declared.columns[role])  # type: ignore[index]
+        return _present(self.cells(self.columns.get(role)), role in IDENTIFIERS)
+
+    def _taken(self, sources: Sequence[ColumnSource]) -> list[str]:
+        taken = [""] * len(self.rows)
+        for source in sources:
+            if source.header == "heading":
+                cells = self.headings
+            else:
+                cells = [source.text] * len(self.rows) if source.text else self.cells(self._place(source))
+            if source.pattern:
+                matches = (re.search(source.pattern.pattern, cell[:400], re.IGNORECASE) for cell in cells)
+                cells = [(match[min(source.pattern.groups, 1)] or "").strip() if match else "" for match in matches]
+            cells = _present(cells, True)
+            if source.fill:
+                cells = list(accumulate(cells, lambda above, cell: cell or above))
+            taken = [first or cell for first, cell in zip(taken, cells, strict=True)]
+        return taken
+
+    def _looked_at(self, key: str) -> list[str]:
+        if key == "heading":
+            return self.headings
+        if key == "row":
+            return [" ".join(filter(None, row.cells)) for row in self.rows]
+        return self._own_texts(key) if key in ROLES else self.cells(self._place(ColumnSource(header=key)))
+
+    def _heeded(self, cells: list[str]) -> list[str]:
+        return ["" if skip else cell for cell, skip in zip(cells, self._ignored, strict=True)]
+
+    @cached_property
+    def _ignored(self) -> list[bool]:
+        return [next((rule.type for rule in rules if rule.type), None) == "ignored" for rules in self.rules]
+
+    def _parsed(self, cells: list[str]) -> list[float | None]:
+        if not any(cells):
+            return [None] * len(cells)
+        text = _series(cells)
+        is_marked = text.str.contains("[.,]").any()
+        mark = self.source.decimal or (evident_mark(cells) or self._mark(text) if is_marked else ".")
+        return parse_numbers(text, self.where, mark, usual=None if self.grid.separator == ";" else ".").to_list()
+
+    def _mark(self, text: pl.Series) -> Mark | None:
+        """Settle cells such as 1,200 by the table's other numbers, else by its layout or its separator."""
+        cells = [
+            cell for row in self.rows[:300] for cell in row.cells if ("." in cell or "," in cell) and is_number(cell)
+        ]
+        cells = [cell for cell in cells if not re.fullmatch(r"\d\d?\.\d\d?\.\d{2,4}", cell)]
+        if mark := (evident_mark(cells) if cells else None) or self.layout.decimal:
+            return mark
+        is_plain = self.grid.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells)
+        return "." if is_plain and text.str.contains(",").any() else None
 
 
-def _are_currencies(cells: set[str]) -> bool:
-    """A column of nothing but ALL or TOP is more likely an account or a tag."""
-    return all(map(is_currency, cells)) and not cells <= {"ALL", "TOP"}
+def _present(cells: Sequence[str], may_be_ticker: bool = False) -> list[str]:
+    # NA is a ticker, and a bank's.
+    missing = {cell for cell in set(cells) if is_missing(cell)} - ({"NA"} if may_be_ticker else set())
+    return ["" if cell in missing else cell for cell in cells]
 
 
-def sections_of(title: str, grid: Grid, source: Source) -> tuple[list[HoldingsTable], list[str]]:
-    """Split a sheet into its tables, and the lines of text that belong to none."""
-    sections, prose, heading = list[HoldingsTable](), [title], ""
-    current, sectioned = None, False
-    for row in _with_header(grid.rows()):
-        filled = [cell for cell in row.cells if cell]
-        if "".join(row.cells[1:2]).lower() == "header":
-            current, sectioned, heading = HoldingsTable(grid, source, row.cells[0], ["", "", *row.cells[2:]]), True, ""
-            sections.append(current)
-        elif not sectioned and _is_header(row.cells):
-            current = HoldingsTable(grid, source, heading, row.cells)
-            sections.append(current)
-        elif current and (row.cells[0] == current.title if sectioned and filled else _is_data(row, current, filled)):
-            current.rows.append(row)
-            current.headings.append(heading)
-        elif filled:
-            prose.append(" ".join(filled))
-            heading = filled[0] if len(filled) == 1 and len(filled[0]) < 40 else ""
-    return [section for section in sections if section.rows], prose
+def _series(cells: Sequence[str]) -> pl.Series:
+    return pl.Series([cell or None for cell in cells], dtype=pl.String)
 
 
-def _is_header(cells: list[str]) -> bool:
-    if any(is_number(cell) or is_spelled_date(cell) for cell in cells):
-        return False
-    roles = HEADERS.roles_in(cells)
-    named = sum(bool(HEADERS.role(cell)) for cell in cells)
-    return (
-        named > 1
-        and bool(roles & {"quantity", "balance", "value", "amount", "price", "date"})
-        and 3 * named > sum(map(bool, cells))
-    )
-
-
-def _is_data(row: Row, section: HoldingsTable, filled: list[str]) -> bool:
-    if len(filled) == 1:
-        # A ticker alone has lost its quantity, which must be reported. Other lone text is a heading or a footnote.
-        place = row.cells.index(filled[0])
-        is_ticker = filled[0].isupper() and len(filled[0]) <= 4 and filled[0] != "CASH"
-        return place in candidates("symbol", section.header) and is_ticker
-    wanted = [column for role in _NUMBERS for column in candidates(role, section.header)]
-    wanted += [column for column, label in enumerate(section.header) if not label]
-    if any(is_number(cell) for column, cell in enumerate(row.cells) if column in wanted):
-        return True
-    quantities = candidates("quantity", section.header)
-    return bool(quantities) and len(row.cells) > quantities[0] and 2 * len(filled) > sum(map(bool, section.header))
-
-
-def _with_header(rows: list[Row]) -> Iterator[Row]:
-    """Two bare columns, of text and of numbers, are symbols and quantities."""
-    pairs = [cells for row in rows if (cells := [cell for cell in row.cells if cell])]
-    if pairs and all(
-        len(c) == 2 and not is_number(c[0]) and not is_spelled_date(c[0]) and is_number(c[1]) for c in pairs
-    ):
-        yield Row(0, ["symbol", "quantity"])
-        yield from (Row(row.line, [cell for cell in row.cells if cell]) for row in rows if any(row.cells))
-    else:
-        yield from (row for row in rows if row.cells)
+def evident_mark(cells: Sequence[str]) -> Mark | None:
+    """Return the decimal mark that some numbers plainly have."""
+    return next(iter(marks_shown([_series(cells)])), None)

@@ -77,13 +77,15 @@ class BookSettings(Section):
     """The base of limits in percent: a number, or a file of them by day. By default the holdings' total or sum."""
     warn_at: float = Field(default=0.8, gt=0, le=1)
     """The share of a limit from which a run warns."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    layout: str | None = None
     form: Literal["positions", "trades"] | None = None
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
     accept: bool = False
-    """This and the five before it are the options of `read_holdings`."""
+    """This and the seven before it are the options of `read_holdings`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

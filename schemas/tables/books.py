@@ -6,6 +6,8 @@ import polars as pl
 from ..books import KINDS
 from .base import Table
 
+IDENTITY_COLUMNS = dict.fromkeys(("ticker", "isin", "cusip", "exchange"), pl.String)
+
 
 class Holdings(Table):
     """The whole book at the close of each `date`. Where it is not `dated`, that is the day on which a run first saw it.
@@ -43,6 +45,10 @@ class Holdings(Table):
     frequency: int = pa.Field(nullable=True)
     duration: float = pa.Field(nullable=True)
     spread: float = pa.Field(nullable=True)
+    ticker: str = pa.Field(nullable=True)
+    isin: str = pa.Field(nullable=True)
+    cusip: str = pa.Field(nullable=True)
+    exchange: str = pa.Field(nullable=True)
     dated: bool
     source: str
 

@@ -1,26 +1,28 @@
 """Keeping the holdings as they were on each day, whatever becomes of the files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
-from ....readers.holdings.reading import read_holdings_files
+from ....readers.holdings.layouts.schema import known_layouts
+from ....readers.holdings.reading import HoldingsOptions, read_holdings_files
 from ....readers.net_assets import read_net_assets
 from ....readers.tables.sources.source_files import SourceFile, source_files_of
 from ....schemas.books import TERM_COLUMNS
 from ....schemas.digests import short_digest
 from ....schemas.settings.books import BookSettings
-from ....schemas.tables.books import Holdings
+from ....schemas.tables.books import IDENTITY_COLUMNS, Holdings
 from ....schemas.version import VERSION
 from ..book import HOLDING_COLUMNS
 
-_READING = {"holdings", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
+_READING = {"holdings", "columns", "layout", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]
-_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown", *TERM_COLUMNS)
+_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown", *TERM_COLUMNS, *IDENTITY_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -60,24 +62,34 @@ class KeptHoldings:
 def read_files(name: str, settings: BookSettings, folder: Path, known: KnownFiles | None = None) -> HoldingsFiles:
     """Of many files of positions, read only those of days that have changed: an evening then costs one file."""
     source_files, digests = source_files_of(settings.source, folder), dict[str, str]()
+    options = holdings_options(settings, folder)
     if len(source_files) > 1:
         # Another version may read the same file better.
-        options = f"{VERSION} {settings.model_dump_json(include=_READING)}".encode()
+        layouts = short_digest(repr(options.layouts))
+        how = f"{VERSION} {settings.model_dump_json(include=_READING)} {layouts}".encode()
         digests = {
-            each.place: short_digest(options + Path(each.place).name.encode() + each.load().data)
-            for each in source_files
+            each.place: short_digest(how + Path(each.place).name.encode() + each.load().data) for each in source_files
         }
-    files = _read_changed(name, settings, source_files, digests, known) if digests and known and known.days else None
-    files = files or _read(name, settings, source_files, digests)
+    read = partial(_read, name, settings, options, digests)
+    files = _read_changed(read, source_files, digests, known) if digests and known and known.days else None
+    files = files or read(source_files)
     if source := settings.net_assets_source:
         return replace(files, net_assets=read_net_assets(source, folder))
     return replace(files, net_assets=None if isinstance(settings.net_assets, str) else settings.net_assets)
 
 
+def holdings_options(settings: BookSettings, folder: Path) -> HoldingsOptions:
+    return HoldingsOptions(settings.form, settings.accept, settings.columns, settings.layout, known_layouts(folder))
+
+
 def _read(
-    name: str, settings: BookSettings, source_files: Sequence[SourceFile], digests: dict[str, str]
+    name: str,
+    settings: BookSettings,
+    options: HoldingsOptions,
+    digests: dict[str, str],
+    source_files: Sequence[SourceFile],
 ) -> HoldingsFiles:
-    rows, notes, is_ledger, days = read_holdings_files(source_files, settings.source, settings.form, settings.accept)
+    rows, notes, is_ledger, days, _ = read_holdings_files(source_files, settings.source, options)
     source = short_digest(settings.holdings.encode())
     rows = rows.with_columns(series=pl.lit(name), dated=pl.col("date").is_not_null(), source=pl.lit(source))
     record = {digests[place]: own for place, own in days.items()} if digests and not is_ledger else {}
@@ -85,7 +97,10 @@ def _read(
 
 
 def _read_changed(
-    name: str, settings: BookSettings, source_files: Sequence[SourceFile], digests: dict[str, str], known: KnownFiles
+    read: Callable[[Sequence[SourceFile]], HoldingsFiles],
+    source_files: Sequence[SourceFile],
+    digests: dict[str, str],
+    known: KnownFiles,
 ) -> HoldingsFiles | None:
     """Take the other days from the store. Return None where only all the files together can tell."""
     days = {digest: known.days[digest] for digest in digests.values() if digest in known.days}
@@ -98,7 +113,7 @@ def _read_changed(
         ]
         if {digests[each.place] for each in due} == files.days.keys():
             break
-        files = _read(name, settings, due, digests)
+        files = read(due)
         # A file that names no currency takes that of the others.
         lacks_currency = files.rows["currency"].has_nulls() and known.rows["currency"].count()
         if files.is_ledger or not files.dated or lacks_currency:
@@ -141,7 +156,7 @@ def day_digests(holdings: pl.DataFrame) -> dict[date, str]:
 
 def _without_unused(rows: pl.DataFrame) -> pl.DataFrame:
     """Stored digests of holdings that have none of these details must stay valid."""
-    return rows.drop(name for name in _DETAILS if not rows[name].count())
+    return rows.drop(name for name in _DETAILS if name in rows and not rows[name].count())
 
 
 def _content(holdings: pl.DataFrame) -> str:

@@ -1,0 +1,169 @@
+"""Which of a plain table's rows are subtotals, footers or lots."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ....schemas.errors import InputError
+from ...tables.spellings import is_spelled_date
+from ...tables.vocabulary import Words, words_of
+from ..columns import DERIVED
+from ..entries import HoldingRow, as_cash
+from ..kinds import CASH_WORDS
+from ..reconciling import Reconciliation, adds_up
+from ..tables import HoldingsTable
+from .roles import unknown_sides
+
+_NO_HOLDING = Words(f"{DERIVED} power available page generated printed exported performance return")
+_COUNT = Words("number count positions holdings rows records items lines securities anzahl")
+_WHOLE = Words("value worth balance wert depotwert valeur valor account portfolio")
+_CLOSE_DAYS = 7
+_LONGEST_GROUP = 2000
+
+
+def classify_rows(entries: Sequence[HoldingRow], table: HoldingsTable, found: Reconciliation) -> None:
+    """Mark the rows that are no holdings of their own, and refuse those of which that cannot be told."""
+    for row in unknown_sides(table):
+        raise InputError(
+            f"{table.where(row)}: the side {table.texts('side')[row]!r} is not known. Write long or short."
+        )
+    _mark_sums_and_footers(entries, found)
+    _mark_lots(entries, table, found)
+    held = [entry for entry in entries if entry.kind not in ("total", "ignored") and not entry.is_lot]
+    _refuse_repeated_block(held, found)
+
+
+def _mark_sums_and_footers(entries: Sequence[HoldingRow], found: Reconciliation) -> None:
+    start, has_cash, unclear = 0, any(entry.kind == "cash" for entry in entries), []
+    is_valued = any(entry.stated.value is not None and entry.quantity for entry in entries)
+    for row, entry in enumerate(entries):
+        words, (quantity, price, value, *_) = words_of(entry.symbol), entry.stated
+        is_bare = price is None and (quantity is None or value is None)
+        is_phrase = is_bare and (len(words) > 1 or entry.symbol.endswith(":") or not entry.symbol.isupper())
+        if is_bare and (is_phrase or entry.kind == "total") and _NO_HOLDING.among(words) and not _may_be_name(entry):
+            entry.kind = "ignored"
+        elif entry.kind == "total" and CASH_WORDS.among(words) and not has_cash and len(words) == 2:
+            entry.kind = "cash"
+            as_cash(entry, is_general=True)
+        elif entry.kind in ("total", "cash"):
+            pass
+        elif price is None and value and (quantity is None or not entry.symbol) and _is_sum(entries, start, row):
+            entry.kind = "total"
+        elif is_phrase and _COUNT.among(words) and quantity and not _may_be_name(entry):
+            held = [each for each in entries[:row] if each.kind not in ("total", "ignored")]
+            if quantity not in (len(held), sum(each.kind != "cash" for each in held)):
+                unclear.append(f"{entry.where} counts {quantity:g} holdings, and {len(held)} are listed.")
+            entry.kind = "ignored"
+        elif is_phrase and _WHOLE.among(words) and not _may_be_name(entry):
+            entry.kind, entry.stated = "total", entry.stated._replace(value=value or quantity if is_valued else None)
+            entry.quantity = None
+        elif is_phrase and is_valued and quantity and value is None and row and entries[row - 1].kind == "total":
+            unclear.append(f"{entry.where}: {entry.symbol} follows a total, and may be a footer or a holding.")
+            entry.kind = "ignored"
+        start = row + 1 if entry.kind == "total" else start
+    if unclear:
+        found.failed(unclear, "Correct the file", "leave that row out")
+
+
+def _may_be_name(entry: HoldingRow) -> bool:
+    """A firm's name may have such words as Holdings or Value, but has some that a footer has not."""
+    known = (_NO_HOLDING, _COUNT, _WHOLE, CASH_WORDS, Words("of total net market buying in the day s p l to no"))
+    return entry.quantity is not None and not all(any(each.has(w) for each in known) for w in words_of(entry.symbol))
+
+
+def _is_sum(entries: Sequence[HoldingRow], start: int, row: int) -> bool:
+    """Whether a row's value is that of the holdings just above or below it, or of all above."""
+    stated = entries[row].stated.value or 0.0
+    near = (entries[max(start, row - _LONGEST_GROUP) : row][::-1], entries[row + 1 : row + _LONGEST_GROUP])
+    for rows in near:
+        ends = (
+            at
+            for at, each in enumerate(rows)
+            if each.kind == "total" or (each.quantity is None and each.kind != "cash")
+        )
+        group = rows[: next(ends, None)]
+        if group and math.isclose(
+            sum(each.stated.value or 0.0 for each in group), stated, abs_tol=0.5 + len(group) / 100
+        ):
+            return True
+    above = (
+        [each.stated.value or 0.0 for each in entries[:row] if each.kind != "total"] if row == len(entries) - 1 else []
+    )
+    return bool(above) and adds_up(above, stated)
+
+
+def _mark_lots(entries: Sequence[HoldingRow], table: HoldingsTable, found: Reconciliation) -> None:
+    """Rows that add up to the one above are its lots if they look different from it. Else they may be purchases."""
+    if "lot" in table.columns:
+        return
+    row, unclear = 0, []
+    while row < len(entries):
+        first, end = entries[row], row + 1
+        while end < len(entries) and _continues(first, entries[end]):
+            end += 1
+        lots = entries[row + 1 : end]
+        is_unnamed = all(lot.symbol != first.symbol for lot in lots)
+        if lots and (is_unnamed or _same(sum(lot.quantity or 0 for lot in lots), first.quantity)):
+            is_sure = is_unnamed or _differ_in_form(table, row, end)
+            for lot in lots:
+                lot.is_lot = is_sure
+            if not is_sure and len(lots) > 1:
+                unclear.append((first, lots))
+        row = end
+    totals = [entry.stated.value for entry in entries if entry.kind == "total" and entry.stated.value]
+    repeats = {id(lot) for _, lots in unclear for lot in lots}
+    held = [entry for entry in entries if entry.kind not in ("total", "ignored") and not entry.is_lot]
+    if not unclear or (totals and adds_up((entry.stated.value or 0.0 for entry in held), totals[-1])):
+        return
+    if totals and adds_up((entry.stated.value or 0.0 for entry in held if id(entry) not in repeats), totals[-1]):
+        for entry in entries:
+            entry.is_lot |= id(entry) in repeats
+        return
+    faults = [
+        f"{first.where}: the next {len(lots)} rows add up to this one, and may be its lots." for first, lots in unclear
+    ]
+    found.failed(faults, "If they are, remove them", "add them all up")
+
+
+def _differ_in_form(table: HoldingsTable, summary: int, end: int) -> bool:
+    """Whether there is a column that all the lots fill and the summary does not, or the other way round."""
+    width = len(table.header)
+    first, *lots = ([bool(cell) for cell in (row.cells + [""] * width)[:width]] for row in table.rows[summary:end])
+    return any(all(lot[at] != first[at] for lot in lots) for at in range(width))
+
+
+def _continues(first: HoldingRow, other: HoldingRow) -> bool:
+    is_named = other.symbol in ("", first.symbol) or is_spelled_date(other.symbol)
+    same = is_named and other.account in ("", first.account) and other.day in (None, first.day)
+    is_held = {first.kind, other.kind}.isdisjoint(("total", "cash", "ignored"))
+    return same and other.quantity is not None and is_held and other.details.items() <= first.details.items()
+
+
+def _same(total: float, stated: float | None) -> bool:
+    return stated is not None and math.isclose(total, stated, rel_tol=1e-9, abs_tol=1e-6)
+
+
+def _refuse_repeated_block(held: Sequence[HoldingRow], found: Reconciliation) -> None:
+    """Two equal rows may be two purchases, but two holdings that come again in the same order are a copy."""
+    keys = [(entry.day, entry.account, entry.symbol, entry.quantity, entry.tag, entry.stated.price) for entry in held]
+    seen: dict[object, int] = {}
+    for row, pair in enumerate(pairwise(keys)):
+        if pair[0] != pair[1] and seen.setdefault(pair, row) < row - 1:
+            fault = f"{held[row].where}: this row and the next repeat {held[seen[pair]].where} and its next."
+            found.failed([fault], "Remove the copy", "add them all up")
+            return
+
+
+def settle_dates(entries: Sequence[HoldingRow], place: str, form: str | None) -> None:
+    """Where no holding is listed on two dates, the dates are those of quotes or of trades, and not of whole books."""
+    days = {entry.day for entry in entries if entry.day}
+    held = {(entry.symbol, entry.day) for entry in entries if entry.kind != "cash"}
+    if form or len(days) < 2 or len({symbol for symbol, _ in held}) < len(held):
+        return
+    if (max(days) - min(days)).days > _CLOSE_DAYS or not any(entry.stated.price for entry in entries):
+        raise InputError(
+            f"{place} lists other symbols on each date, so its rows may be trades and not whole books. "
+            'Say which: form = "trades" or "positions" (--form).'
+        )
+    for entry in entries:
+        entry.day = max(days)

@@ -1,0 +1,1 @@
+"""Declared layouts: their format, and a TOML file for each."""

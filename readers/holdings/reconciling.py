@@ -1,0 +1,258 @@
+"""Checking a file against itself: values against prices, and rows against totals and weights."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from statistics import median
+
+from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
+from ...schemas.errors import InputError
+from ...schemas.wording import counted
+from .entries import ACCOUNT, HoldingRow
+from .kinds import is_bond_code, round_size
+
+_ROWS_SHOWN = 5
+_TOTAL_SLACK = 0.001
+# Rows are converted at rates of different moments, and weights may leave out a little cash.
+_RATE_SLACK, _WEIGHT_SLACK = 0.03, 0.025
+# A bond's value may include accrued interest, and an option is valued at a mark that is not its last price.
+_ACCRUED, _MARK = 0.15, 0.5
+_GROUPS_TRIED = 20
+
+
+@dataclass
+class Reconciliation:
+    """What reading found. `notes` are warnings, and `account` has the lines that tell how each file was read."""
+
+    accept: bool = False
+    notes: list[str] = field(default_factory=list)
+    account: list[str] = field(default_factory=list)
+
+    def passed(self, check: str) -> None:
+        self.account.append(f"  {check}")
+
+    def failed(self, faults: Sequence[str], remedy: str, accepted: str = "read it as it is") -> None:
+        """Refuse a file for its faults, each a sentence that names its row; with `accept`, warn of them."""
+        more = [f"And {len(faults) - _ROWS_SHOWN} more."] * (len(faults) > _ROWS_SHOWN)
+        said = "\n".join([*faults[:_ROWS_SHOWN], *more])
+        if not self.accept:
+            gap = "\n" if len(faults) > 1 else " "
+            raise InputError(f"{said}{gap}{remedy}, or {accepted} with accept (--accept).")
+        self.notes.append(f"{said} That was accepted.")
+
+
+def check_values(entries: Sequence[HoldingRow], tolerance: float, found: Reconciliation) -> None:
+    """Quantity times price times multiplier must give each value, or else all of one currency at one rate.
+
+    A value that is so found to be converted is taken off its entry.
+    """
+    groups, faults = defaultdict[object, list[HoldingRow]](list), list[HoldingRow]()
+    for entry in entries:
+        stated = entry.stated
+        is_checked = entry.kind in ("security", "option", "bond") and not stated.unchecked
+        # Whether a currency's code is cash, with a rate for its price, the book settles.
+        if is_checked and stated.quantity and stated.price and (stated.value or stated.value == 0):
+            currencies = (major_unit(code or "")[0] for code in (stated.price_currency, stated.value_currency))
+            groups[entry.day, *currencies].append(entry)
+    for group in groups.values():
+        wrong = [entry for entry in group if not _gives_value(entry, 1.0, tolerance)]
+        priced_in, counted_in = (major_unit(code or "")[0] for code in group[0].stated[4:6])
+        is_foreign = counted_in not in ("", priced_in)
+        if wrong and (is_foreign or (not counted_in and (len(wrong) > 1 or (priced_in and len(groups) > 1)))):
+            shares = [entry for entry in group if entry.kind == "security" and entry.stated.value]
+            rate = median(map(_size, shares)) if shares else None
+            odd = [entry for entry in group if rate and not _gives_value(entry, abs(rate), tolerance + _RATE_SLACK)]
+            if is_foreign or (len(wrong) == len(group) and rate and not odd):
+                wrong = odd
+                for entry in group:
+                    entry.value = None
+                    entry.stated = entry.stated._replace(value_currency=entry.stated.value_currency or ACCOUNT)
+        elif is_foreign and not priced_in and counted_in != ACCOUNT:
+            for entry in group:
+                entry.currency, entry.value = entry.currency or counted_in, entry.stated.value
+        faults += wrong
+    if faults:
+        remedy = "Correct the file, or give the right `columns` (--column) or decimal mark"
+        found.failed([_value_fault(entry) for entry in faults], remedy)
+    elif groups:
+        found.passed(f"Quantity times price gives the value of {counted(sum(map(len, groups.values())), 'row')}.")
+
+
+def _size(entry: HoldingRow) -> float:
+    """What quantity times price must be multiplied by to give the value."""
+    quantity, price, value, multiplier, priced_in, *_ = entry.stated
+    product = (quantity or 0) * (price or 0) * (multiplier or 1.0) * major_unit(priced_in or "")[1]
+    return (value or 0.0) / product if product else math.inf
+
+
+def _gives_value(entry: HoldingRow, rate: float, tolerance: float) -> bool:
+    stated, size = entry.stated, _size(entry) / (rate or 1.0)
+    quantity, price, value = abs(stated.quantity or 1), abs(stated.price or 1), abs(stated.value or 0)
+    if not value:
+        # Brokers leave a holding unvalued when its quote is stale.
+        return True
+    if not math.isfinite(size):
+        return False
+    size *= 1 - (stated.accrued or 0) / (stated.value or 1)
+    rounding = _half_digit(price, 2) / price + _half_digit(value, 0) / value
+    slack = tolerance + rounding + (_half_digit(quantity, 1) / quantity if quantity % 1 else 0)
+    major, unit = major_unit(stated.price_currency or "")
+    sizes = [1.0, 1 / unit]
+    if entry.kind == "option":
+        sizes, slack = [1.0, 100.0, 10.0, round_size(size) or 1.0], slack + _MARK
+    elif entry.kind == "bond":
+        sizes, slack = [0.01, 0.1, 1.0, 10.0], slack + _ACCRUED
+    elif entry.kind_assumed:
+        sizes.append(round_size(size) or 1.0)
+    elif major in QUOTED_IN_MINOR_UNITS or not major:
+        sizes.append(QUOTED_IN_MINOR_UNITS.get(major, 0.01))
+    if entry.kind == "security" and _is_bond(entry, size):
+        entry.kind, entry.kind_assumed = "bond", True
+        return True
+    return any(abs(size / each - 1) <= slack for each in sizes)
+
+
+def _is_bond(entry: HoldingRow, size: float) -> bool:
+    """A price near par that is for 100 shows a bond, unless it may be a share's in pence."""
+    code = entry.details.get("isin") or entry.symbol
+    may_be_pence = major_unit(entry.currency or "")[0] in QUOTED_IN_MINOR_UNITS or code.startswith(("GB", "JE", "GG"))
+    is_near_par = 0.0099 < size < 0.01 * (1 + _ACCRUED) and 20 < (entry.stated.price or 0) < 200
+    return is_near_par and is_bond_code(entry.symbol) and not may_be_pence and not entry.stated.multiplier
+
+
+def _half_digit(number: float, least_decimals: int) -> float:
+    return 0.5 * 10.0 ** -max(len(f"{number:.8f}".rstrip("0").partition(".")[2]), least_decimals)
+
+
+def _value_fault(entry: HoldingRow) -> str:
+    quantity, price, value, multiplier, *_ = entry.stated
+    factors = " x ".join(f"{number:,.10g}" for number in (quantity, price, multiplier) if number)
+    product = math.prod(number for number in (quantity, price, multiplier) if number)
+    return f"{entry.where}: {entry.symbol} has the value {value:,.2f}, and {factors} is {product:,.2f}."
+
+
+def adds_up(values: Iterable[float], stated: float) -> bool:
+    values = list(values)
+    return abs(sum(values) - stated) <= 1 + _TOTAL_SLACK * sum(map(abs, values))
+
+
+def value_currency(entry: HoldingRow) -> str | None:
+    return major_unit(entry.stated.value_currency or entry.currency or "")[0] or None
+
+
+def check_totals(entries: Sequence[HoldingRow], starts: Sequence[int], found: Reconciliation) -> None:
+    """A total must be that of the rows above it, back to a total or to one of the tables' `starts`; or of those below.
+
+    It may leave out the cash, or other currencies than its own.
+    """
+    totals = [row for row, entry in enumerate(entries) if entry.kind == "total"]
+    bounds = sorted({0, len(entries), *starts, *totals})
+    is_held = [entry.kind != "total" for entry in entries]
+    choices: dict[object, list[bool]] = {"all": is_held, "no cash": [e.kind not in ("total", "cash") for e in entries]}
+    for code in list({entries[row].currency for row in totals} - {None})[:_GROUPS_TRIED]:
+        choices[code] = [held and entry.currency == code for held, entry in zip(is_held, entries, strict=True)]
+    values = [entry.stated.value or 0.0 for entry in entries]
+    sums = {key: _running(values, chosen) for key, chosen in choices.items()}
+    gross, counts = _running(map(abs, values), is_held), _running([1.0] * len(entries), is_held)
+    faults, confirmed = [], 0
+    for row in totals:
+        if (stated := entries[row].stated.value) is None:
+            faults += _quantity_faults(entries, row)
+            continue
+        at, table = bisect_left(bounds, row), max(start for start in (0, *starts) if start <= row)
+        spans = [(start, row) for start in (*bounds[max(at - _GROUPS_TRIED, 0) : at][::-1], table, 0)]
+        spans += [(row, end) for end in (*bounds[at + 1 : at + _GROUPS_TRIED], len(entries))]
+        spans = [(start, end) for start, end in spans if counts[end] > counts[start]]
+        tried = [sums[key] for key in ("all", "no cash", entries[row].currency) if key in sums]
+        if any(
+            abs(each[end] - each[start] - stated) <= 1 + _TOTAL_SLACK * (gross[end] - gross[start])
+            for start, end in spans
+            for each in tried
+        ):
+            confirmed += 1
+        elif spans and _can_be_added(entries[slice(*spans[0])], entries[row]):
+            faults.append(_total_fault(entries[row].where, stated, sums["all"][spans[0][1]] - sums["all"][spans[0][0]]))
+        else:
+            found.passed(f"{entries[row].where}: the total cannot be checked, for want of values in one currency.")
+    if faults:
+        found.failed(faults, "The file may be cut short, or list a holding twice. Export it again")
+    elif confirmed:
+        found.passed(f"The rows add up to {counted(confirmed, 'total')}.")
+
+
+def _quantity_faults(entries: Sequence[HoldingRow], row: int) -> list[str]:
+    """In a table with no values, a total under the quantities is their sum, or the number of rows."""
+    stated, above = entries[row].quantity, entries[:row]
+    if not stated or not above or any(entry.kind == "total" for entry in above):
+        return []
+    quantities = [entry.stated.quantity or 0.0 for entry in above]
+    held = [entry.stated.quantity or 0.0 for entry in above if entry.kind != "cash"]
+    sums = (quantities, held, [len(above)], [entry.stated.value or 0.0 for entry in above])
+    is_right = any(math.isclose(sum(each), stated, rel_tol=1e-6, abs_tol=0.01) for each in sums)
+    return [] if is_right else [_total_fault(entries[row].where, stated, sum(quantities))]
+
+
+def check_total(entries: Sequence[HoldingRow], stated: float, place: str, found: Reconciliation) -> None:
+    """Check a total that stands outside the tables."""
+    values = [entry.stated.value or 0.0 for entry in entries]
+    if adds_up(values, stated):
+        found.passed(f"The rows add up to the stated {stated:,.2f}.")
+    elif _can_be_added(entries):
+        remedy = "The file may be cut short, or list a holding twice. Export it again"
+        found.failed([_total_fault(place, stated, sum(values))], remedy)
+
+
+def _total_fault(where: str, stated: float, total: float) -> str:
+    return f"{where} states a total of {stated:,.2f}, and the rows add up to {total:,.2f}."
+
+
+def _running(values: Iterable[float], chosen: Sequence[bool]) -> list[float]:
+    return list(accumulate((value * take for value, take in zip(values, chosen, strict=True)), initial=0.0))
+
+
+def _can_be_added(entries: Sequence[HoldingRow], total: HoldingRow | None = None) -> bool:
+    held = [entry for entry in entries if entry.kind != "total"]
+    currencies = {value_currency(entry) for entry in (*held, *filter(None, [total])) if entry.stated.value}
+    return len(currencies - {None, ACCOUNT}) <= 1 and all(e.stated.value is not None for e in held if e.quantity)
+
+
+def check_weights(tables: Sequence[Sequence[HoldingRow]], place: str, found: Reconciliation) -> None:
+    """The weights must come to the whole: in the file, or else in each table or account."""
+    entries = [entry for table in tables for entry in table]
+    if not any(entry.stated.weight for entry in entries):
+        return
+    days, accounts = (list(_grouped(entries, by)) for by in (False, True))
+    for groups in (days, accounts, tables):
+        if all(_is_whole(group) for group in groups if any(entry.stated.weight for entry in group)):
+            found.passed("The weights come to the whole.")
+            return
+    total = sum(entry.stated.weight or 0.0 for entry in next(group for group in days if not _is_whole(group)))
+    found.failed(
+        [f"{place}: the weights add up to {total:,.2f}, and not to 100."],
+        "The file may list a part of the book, or a holding twice. Export it whole",
+    )
+
+
+def _grouped(entries: Sequence[HoldingRow], by_account: bool) -> Iterator[list[HoldingRow]]:
+    groups = defaultdict[object, list[HoldingRow]](list)
+    for entry in entries:
+        groups[entry.day, by_account and entry.account].append(entry)
+    yield from groups.values()
+
+
+def _is_whole(entries: Sequence[HoldingRow]) -> bool:
+    """Weights are in percent or fractions, and of the net, the gross or the long side."""
+    weighted = [(entry.stated.weight, entry.stated.value) for entry in entries if entry.stated.weight]
+    weights = [weight for weight, _ in weighted]
+    sums = [sum(weights), sum(map(abs, weights)), sum(weight for weight in weights if weight > 0)]
+    # The largest row's weight is the least rounded, and shows what the rows without one come to.
+    weight, value = max(weighted, key=lambda pair: abs(pair[0]), default=(0.0, None))
+    if value:
+        sums.append(sum(entry.stated.value or 0.0 for entry in entries) * weight / value)
+    rounding = math.sqrt(len(weights)) * min((_half_digit(abs(each), 0) for each in weights), default=0.0)
+    return any(
+        abs(each - whole) <= _WEIGHT_SLACK * whole + rounding * (whole > 1) for each in sums for whole in (100, 1)
+    )
