@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tailcast.backtesting import backtest, compare
     from tailcast.books import BookRisk, book_risk, roll_book
     from tailcast.curves import read_curve
+    from tailcast.events import read_events
     from tailcast.extremes import decluster, joint_tail, portfolio_returns
     from tailcast.forecasting import fit, roll
     from tailcast.holdings import read_holdings
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "prices": ("read_prices", "read_returns", "read_differences", "log_returns"),
     "curves": ("read_curve",),
+    "events": ("read_events",),
     "holdings": ("read_holdings",),
     "forecasting": ("fit", "roll"),
     "backtesting": ("backtest", "compare"),
@@ -62,6 +64,7 @@ __all__ = [
     "portfolio_returns",
     "read_curve",
     "read_differences",
+    "read_events",
     "read_holdings",
     "read_prices",
     "read_returns",

@@ -35,15 +35,17 @@ def fit(
     level: float = 0.99,
     calendar: str | None = None,
     splits: GivenSplits | None = None,
+    events: Any = None,
+    implied: Any = None,
     **options: Any,
 ) -> Fit:
     """Fit a model to all the rows of one series: a frame, a dated Series, or an array of log returns in percent.
 
     A frame's open, high and low, as `log_returns` gives them, reach the models that use them, here and in `roll`.
-    `level` matters only to a model that is fitted for each level. `calendar` and `splits` are as in `roll`. Other
-    keywords are the model's options.
+    `level` matters only to a model that is fitted for each level. `calendar`, `splits`, `events` and `implied` are
+    as in `roll`. Other keywords are the model's options.
     """
-    inputs = _take_inputs(options, splits)
+    inputs = _take_inputs(options, splits, events=events, implied=implied)
     spec, (series, days, values) = parse_model(model, options), one_series(returns)
     window = Window(values)
     if days is not None:
@@ -75,6 +77,9 @@ def roll(
     horizons: int | Iterable[int] = (1,),
     calendar: str | Mapping[str, str] | None = None,
     splits: GivenSplits | None = None,
+    *,
+    events: Any = None,
+    implied: Any = None,
     **options: Any,
 ) -> pl.DataFrame:
     """Forecast VaR and ES from each origin, seeing only the returns up to it, exactly as the daily flow would.
@@ -88,10 +93,13 @@ def roll(
 
     `calendar` names the exchange whose holidays the series keep, such as "XTKS", or maps series to such names. Without
     it, each series keeps those of the exchange that its own days match. `splits` declares those that the
-    prices are not adjusted for, as in {"walmart": {"2024-02-26": 3}}; 1 is a real move. Other keywords are the
-    model's options.
+    prices are not adjusted for, as in {"walmart": {"2024-02-26": 3}}; 1 is a real move.
+
+    `events` is a frame as `read_events` gives it, whose symbols find the series of their own name. `implied` is a frame
+    with the prices of a volatility index, or maps series to such frames. Both reach `default` and `steady` alone. Other
+    keywords are the model's options.
     """
-    inputs = _take_inputs(options, splits)
+    inputs = _take_inputs(options, splits, events=events, implied=implied)
     first, last = arguments.check_period(start, end)
     span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
     recipes = dict.fromkeys(
@@ -118,9 +126,10 @@ def roll(
     return with_outcomes(forecasts, without_splits(frame, split_rows(histories))).select(PUBLIC_COLUMNS)
 
 
-def _take_inputs(options: dict[str, Any], splits: GivenSplits | None) -> dict[str, Any]:
+def _take_inputs(options: dict[str, Any], splits: GivenSplits | None, **named: Any) -> dict[str, Any]:
     """Take the keywords that name an input out of the model's options. Ranges come as columns instead."""
     inputs = {name: options.pop(name) for name in options.keys() & INPUTS.keys() - {"ranges"}}
+    inputs |= {name: given for name, given in named.items() if given is not None}
     return inputs | ({"splits": check_splits(splits)} if splits else {})
 
 

@@ -1,30 +1,33 @@
 """A model's named inputs, from the columns and keywords of a call."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from tailcast.frames import dated_values
+from tailcast.frames import UNNAMED, dated_values, to_polars
+from tailcast.readers.events import EVENT_SCHEMA, combined, events_of_frame, untimed_notes
 from tailcast.schemas.arguments import by_series
 from tailcast.schemas.dated import DatedValues
-from tailcast.schemas.errors import InputError
+from tailcast.schemas.errors import InputError, warn
+from tailcast.tasks.fit.events import matched_events, unmatched_notes
 from tailcast.tasks.fit.history import History
 from tailcast.tasks.fit.inputs import BySeries, windows
 
 
 def given_histories(returns: pl.DataFrame, **keywords: Any) -> list[History]:
     """Return the history of each series in a checked, sorted frame. Each keyword is an input of that name."""
-    source = _GivenInputs(returns, keywords)
+    source = GivenInputs(returns, keywords)
     return [History(series, window) for series, window in windows(source, source.table("returns", ["ret"])).items()]
 
 
-class _GivenInputs:
-    """The `InputSource` of a call."""
+class GivenInputs:
+    """The `InputSource` of a call. `symbols` gives the series of the events' symbols, where the names differ."""
 
-    def __init__(self, returns: pl.DataFrame, keywords: Mapping[str, Any]) -> None:
+    def __init__(self, returns: pl.DataFrame, keywords: Mapping[str, Any], symbols: Mapping[str, str] = {}) -> None:
         self._frames = {rows["series"][0]: rows for rows in returns.partition_by("series")}
-        self._keywords = keywords
+        self._keywords, self._symbols, self.series = keywords, symbols, list(self._frames)
 
     def given(self, name: str) -> Mapping[str, Any]:
         return by_series(name, self._keywords.get(name), self._frames)
@@ -37,7 +40,26 @@ class _GivenInputs:
         }
 
     def closes(self, given: Any) -> DatedValues:
+        if isinstance(given, str | Path):
+            raise InputError(
+                f"An input is a frame of prices, and not a name. Give `tailcast.read_prices({str(given)!r})`."
+            )
         prices = dated_values(given, "close")
+        if 4 * (prices["close"] < 0).sum() > prices.height:
+            raise InputError("An input has many negative values, as returns do. Give its prices.")
         if prices["series"].n_unique() > 1:
             raise InputError(f"An input is one series of prices, and this frame has {prices['series'].n_unique()}.")
         return DatedValues(prices["date"].to_numpy(), prices["close"].to_numpy())
+
+    def events(self) -> pl.DataFrame:
+        if (given := self._keywords.get("events")) is None:
+            return pl.DataFrame(schema=EVENT_SCHEMA)
+        if isinstance(given, str | Path):
+            raise InputError(f"The events are a file's name. Give `tailcast.read_events({str(given)!r})`.")
+        frame, symbols = to_polars(given), self._symbols
+        events = events_of_frame(frame, None if self.series[1:] else self.series[0])
+        if self.series == [UNNAMED] and len(named := events["series"].drop_nulls().unique()) == 1:
+            symbols = {named[0]: UNNAMED}
+        # `read_events` has spoken of its own rows.
+        warn(*untimed_notes(events) * (frame.schema != EVENT_SCHEMA), *unmatched_notes(events, self.series, symbols))
+        return combined([matched_events(events, self.series, symbols)])

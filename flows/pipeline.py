@@ -26,6 +26,7 @@ from .stages.artifacts import publish
 from .stages.backtest import backtesting
 from .stages.books import value_books
 from .stages.decluster import decluster_series
+from .stages.events import ingest_events
 from .stages.failures import record_failures
 from .stages.forecast.stage import forecast_series
 from .stages.ingest import ingest_sources
@@ -95,6 +96,7 @@ def _compute(run: Run) -> None:
     run.progress.show("Reading prices.")
     ingest_sources(run)
     portfolios = value_portfolios(run)
+    ingest_events(run)
     run.summary.series = _chosen_series(run, portfolios.missing)
     if run.summary.series:
         decluster_series(run, portfolios)

@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..schemas.dated import DatedValues
-from ..schemas.tables.prices import DataIssues, IngestedFiles, Ranges, Rescalings
-from .reader import Reader, condition, literal, quoted
+from ..schemas.tables.prices import CalendarEvents, DataIssues, IngestedFiles, Ranges, Rescalings
+from .reader import Reader, condition, literal, quoted, same
 from .writer import Writer
 
 STALE_SOURCE = "stale_source"
@@ -110,6 +110,14 @@ def write_ranges(writer: Writer, offsets: pl.DataFrame, withdrawn: pl.DataFrame)
                 FROM incoming JOIN (FROM returns WHERE date >= {literal(offsets["date"].min())}) USING (series, date)
             """)
         writer.upsert(Ranges, ranges.sort("series", "date"))
+
+
+def replace_events(writer: Writer, events: pl.DataFrame) -> None:
+    """Make these the stored events. Those that are gone move to the revisions, and the others keep their stamps."""
+    columns = list(CalendarEvents.dtypes())
+    with writer.staged(CalendarEvents.checked(events)):
+        writer.withdraw("events", f"NOT EXISTS (FROM incoming new WHERE {same(columns)})")
+    writer.append(CalendarEvents, events.join(writer.rows("events", columns), columns, "anti", nulls_equal=True))
 
 
 def equal_values(

@@ -116,13 +116,13 @@ class Reader:
     def returns(self, series: str | Collection[str] | None = None) -> pl.DataFrame:
         return self.rows("returns", ["series", "date", "ret"], series=series)
 
-    def series(self, wanted: Collection[str] | None = None) -> list[str]:
-        """Return the series asked for, refusing an unknown one; with none asked for, all that are not retired."""
+    def series(self, wanted: Collection[str] | None = None, *, retired: bool = False) -> list[str]:
+        """Return the series asked for, refusing an unknown one; with none asked for, all, less the retired ones."""
         distinct = (f"SELECT DISTINCT series FROM {table}" for table in ("prices", "returns"))
         known = self.remembered(f"{' UNION '.join(distinct)} ORDER BY 1")["series"].to_list()
         if not wanted:
-            retired = set(self.rows("retired")["series"])
-            return [name for name in known if name not in retired]
+            passed_over = set() if retired else set(self.rows("retired")["series"])
+            return [name for name in known if name not in passed_over]
         for name in wanted:
             if name not in known:
                 stored = f"The store has: {', '.join(known[:30])}." if known else "The store has none."

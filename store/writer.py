@@ -21,6 +21,7 @@ _REVISED = {
     "curves": ("curve_revisions", ("rate",)),
     "returns": ("return_revisions", ("ret",)),
     "ranges": ("range_revisions", ("open", "high", "low")),
+    "events": ("event_revisions", ("time",)),
     "forecasts": ("forecast_revisions", ("var", "es")),
     "holdings": ("holding_revisions", ("quantity",)),
     "book_forecasts": ("book_forecast_revisions", ("var", "es", "value")),

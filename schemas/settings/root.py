@@ -60,6 +60,10 @@ def _number_in_text(given: Any) -> Any:
     return given
 
 
+def _several_sources(given: Any) -> Any:
+    return [given] if isinstance(given, str | dict) else given
+
+
 class Settings(Section, BaseSettings):
     """Each key may also be set as TAILCAST_<KEY> in the environment, with commas between the items of a list."""
 
@@ -93,6 +97,8 @@ class Settings(Section, BaseSettings):
     """Where every run looks for prices."""
     curves: dict[Annotated[str, AfterValidator(check_currency)], CurveSource] = Field(default_factory=dict)
     """Where every run looks for yield curves, under the code of each currency."""
+    events: Annotated[tuple[Source, ...], NoDecode, BeforeValidator(_several_sources)] = ()
+    """Calendars of earnings dates and other events."""
     series: dict[str, SeriesSettings] = Field(default_factory=dict)
     """What is known of single series, under the name of each."""
     portfolios: Annotated[tuple[Portfolio, ...], AfterValidator(check_names)] = ()

@@ -14,6 +14,8 @@ class SeriesSettings(Section):
 
     calendar: str | None = None
     """The exchange whose holidays it keeps, such as "XTKS". Without it, the one that the series' own days match."""
+    implied: str | None = None
+    """The stored series of its implied volatility, or of an index that tells of it, such as "vix"."""
     splits: Annotated[dict[date, float], BeforeValidator(check_ratios)] = Field(default_factory=dict)
     """Splits that the prices are not adjusted for: each day's new shares for an old one, or 1 for a real move."""
 

@@ -75,6 +75,19 @@ class SplitRatios(Table):
     ratio: float = pa.Field(gt=0)
 
 
+class CalendarEvents(Table):
+    """Dates that are published ahead. `series` is the calendar's symbol, and null for an event of all series."""
+
+    __table__ = "events"
+    __key__ = ("series", "date", "kind", "source")
+
+    series: str = pa.Field(nullable=True)
+    date: pl.Date
+    time: str = pa.Field(isin=["before", "after"], nullable=True)
+    kind: str
+    source: str
+
+
 class Levels(Table):
     """The values of a series that is measured in differences. They may be zero or negative."""
 

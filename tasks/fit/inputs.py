@@ -1,25 +1,31 @@
 """The named inputs of a window, and the reader of each. The pipeline and the API differ only in their `InputSource`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import polars as pl
 
 from ...models.arrays import Days, Floats
 from ...models.window import Window
+from ...readers.events import EVENT_SCHEMA, FILES, combined
 from ...schemas.arguments import RANGE
 from ...schemas.dated import DatedValues
 from ...schemas.digests import digest
 from ...schemas.settings.root import Settings
 from ...store.intake import histories
 from ...store.reader import Reader
+from .events import configured_symbols, event_values, matched_events
 
 BySeries = Mapping[str, DatedValues]
 
 
 class InputSource(Protocol):
     """Where readers find the inputs of some series."""
+
+    @property
+    def series(self) -> Sequence[str]: ...
 
     def given(self, name: str) -> Mapping[str, Any]:
         """Return the setting or the keyword of this name, for each series that has it."""
@@ -29,6 +35,9 @@ class InputSource(Protocol):
 
     def closes(self, given: Any) -> DatedValues:
         """Return the closes of what `given` returned: a stored series' name, or a frame of prices."""
+
+    def events(self) -> pl.DataFrame:
+        """Return the events of these series and of all, as `matched_events` does."""
 
 
 class Input(NamedTuple):
@@ -50,10 +59,28 @@ def _read_splits(source: InputSource) -> BySeries:
     return {series: DatedValues.of(ratios) for series, ratios in source.given("splits").items()}
 
 
+def _read_implied(source: InputSource) -> BySeries:
+    given = source.given("implied")
+    # One index may serve a thousand series.
+    closes = {key: source.closes(each) for key, each in {_identity(each): each for each in given.values()}.items()}
+    levels = {key: dated.only(dated.values > 0) for key, dated in closes.items()}
+    return {series: levels[_identity(each)] for series, each in given.items()}
+
+
+def _identity(given: object) -> object:
+    return given if isinstance(given, str) else id(given)
+
+
+def _read_events(source: InputSource) -> BySeries:
+    return event_values(source.events(), source.series)
+
+
 # "sessions" needs no reader, as it follows from the days and the calendar.
 INPUTS = {
     "ranges": Input(_read_ranges, DatedValues.on_same_day, lambda reader: reader.digests("ranges", ["date", *RANGE])),
     "splits": Input(_read_splits, DatedValues.on_next_day),
+    "implied": Input(_read_implied, DatedValues.on_same_day),
+    "events": Input(_read_events, None),
 }
 
 
@@ -65,6 +92,11 @@ def windows(source: InputSource, returns: BySeries) -> dict[str, Window]:
         past = {name: place(dated, days) for name, dated in own.items() if (place := INPUTS[name].place)}
         built[series] = Window(values.ravel(), days, past, {name: own[name] for name in own if name not in past})
     return built
+
+
+def find_series(wanted: str, names: Collection[str]) -> str | None:
+    """Return the series of this name, whatever the case."""
+    return wanted if wanted in names else next((name for name in names if name.casefold() == wanted.casefold()), None)
 
 
 @dataclass(frozen=True)
@@ -84,8 +116,20 @@ class StoredInputs:
         return histories(self.reader, name, columns, self.series)
 
     def closes(self, given: str) -> DatedValues:
-        found = histories(self.reader, "prices", ["close"], self.reader.series([given])).get(given)
-        return DatedValues(found.days, np.ravel(found.values)) if found else DatedValues.of({})
+        if name := find_series(given, self.reader.series(retired=True)):
+            for table, column in (("prices", "close"), ("levels", "value")):
+                if found := histories(self.reader, table, [column], [name]).get(name):
+                    return DatedValues(found.days, np.ravel(found.values))
+        return DatedValues.of({})
+
+    def events(self) -> pl.DataFrame:
+        if (stored := self.reader.rows("events", [*EVENT_SCHEMA, "source"])).is_empty():
+            return stored.drop("source")
+        names, symbols = [*self.reader.series(retired=True), *self.series], configured_symbols(self.settings)
+        # The user's own calendar corrects Yahoo's.
+        parts = (stored.filter((pl.col("source") == FILES) == is_own) for is_own in (False, True))
+        wanted = pl.col("series").is_in(list(self.series)).fill_null(True)
+        return combined(matched_events(part, names, symbols).filter(wanted) for part in parts)
 
     def digests(self) -> dict[str, str]:
         """Return for each series a digest of all its inputs."""

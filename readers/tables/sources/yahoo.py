@@ -1,4 +1,4 @@
-"""Daily prices from Yahoo, through yfinance."""
+"""Daily prices and earnings dates from Yahoo, through yfinance."""
 
 import re
 import time
@@ -7,6 +7,9 @@ from typing import Any
 
 from ....schemas.errors import InputError
 from . import fetching
+
+# Yahoo gives no more in one reply.
+_MOST_REPORTS = 100
 
 
 def yahoo_csv(ticker: str, keep_open_day: bool = False) -> bytes:
@@ -35,6 +38,28 @@ def yahoo_csv(ticker: str, keep_open_day: bool = False) -> bytes:
     finally:
         yfinance.config.debug.hide_exceptions = hidden
     raise InputError(f"Yahoo gave no prices for {ticker} ({reason}). Check the ticker, or try again later.")
+
+
+def yahoo_earnings(ticker: str) -> tuple[list[str], str | None]:
+    """Return the times of a share's reports, past and coming, as ISO text; and the zone of its exchange."""
+    try:
+        import yfinance
+
+        share = yfinance.Ticker(ticker)
+        facts = share.get_history_metadata()
+        if facts.get("instrumentType") != "EQUITY":
+            return [], None
+        reports = share.get_earnings_dates(limit=_MOST_REPORTS)
+        if reports is None or reports.empty:
+            raise ValueError("it lists none")
+        if "Event Type" in reports:
+            reports = reports[reports["Event Type"] == "Earnings"]
+        # Yahoo gives midnight in New York for a time that it does not know.
+        times = [each.date() if each == each.normalize() else each for each in reports.index]
+        return [each.isoformat() for each in times], facts.get("exchangeTimezoneName")
+    except Exception as error:
+        reason = f"{type(error).__name__}: {error}"
+    raise InputError(f"Yahoo gave no earnings dates for {ticker} ({reason}). The stored ones apply, if there are any.")
 
 
 def _history(ticker: Any, keep_open_day: bool) -> bytes:

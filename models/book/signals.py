@@ -1,0 +1,77 @@
+"""What a holding's events and implied volatility say of the size of its moves, on the days of a book."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Days, Floats
+from ..har.signals import pooled_signals, signal_marks
+from ..window import Window
+
+SIGNALS = ("events", "implied")
+# A series that is later than this is stale, and says so.
+_MOST_DAYS_LATE = 10
+
+
+class SizeFactors(NamedTuple):
+    """For each of some days, the factors on a move's expected size, and the share of it that enters the averages."""
+
+    events: Floats
+    implied: Floats
+    kept: Floats
+
+    @classmethod
+    def ones(cls, days: int) -> "SizeFactors":
+        return cls(np.ones(days), np.ones(days), np.ones(days))
+
+
+@dataclass(frozen=True)
+class PriceSignals:
+    """A series' own `window` and `calendar`, beside a book's `days` and the `sessions` that follow them.
+
+    Events fall on the series' own sessions first, since the book may trade while its exchange is closed. Of the inputs,
+    only those in `foreseen` count for the days ahead.
+    """
+
+    window: Window
+    calendar: str | None
+    days: Days
+    sessions: Days
+    foreseen: tuple[str, ...] = SIGNALS
+    _known: dict[int, tuple[Window, SizeFactors]] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def past(self) -> SizeFactors:
+        factors = self._own(1)[1]
+        return _placed(SizeFactors(*(each[: self.window.size] for each in factors)), self.window.days, self.days)
+
+    def ahead(self, horizon: int) -> SizeFactors:
+        window, factors = self._own(horizon)
+        own = SizeFactors(*(each[window.size :] for each in factors))
+        placed, ones = _placed(own, window.input("sessions")[-1], self.sessions[:horizon]), np.ones(horizon)
+        placed = placed if "events" in self.foreseen else placed._replace(events=ones, kept=ones)
+        return placed if "implied" in self.foreseen else placed._replace(implied=ones)
+
+    def marks(self) -> list[str]:
+        """Return the flags that the series' own forecast would get from these inputs."""
+        window = self._own(1)[0]
+        return [flag for flag, where in signal_marks(window, np.array([window.size - 1])).items() if where[0]]
+
+    def _own(self, horizon: int) -> tuple[Window, SizeFactors]:
+        """Return the factors of the series' days, and of enough of its sessions to cover the book's horizon."""
+        span = int((self.sessions[horizon - 1] - self.window.days[-1]).astype(int))
+        if (count := min(span, 2 * horizon + _MOST_DAYS_LATE)) not in self._known:
+            window = self.window.for_model({*SIGNALS, "sessions"}, count, self.calendar)
+            self._known[count] = window, SizeFactors(*pooled_signals(window, count))
+        return self._known[count]
+
+
+def _placed(factors: SizeFactors, own: Days, days: Days) -> SizeFactors:
+    """Move factors from a series' `own` days to a book's. An event counts on the first day that has its move."""
+    placed, rows = SizeFactors.ones(days.size), days.searchsorted(own)
+    inside = rows < days.size
+    np.maximum.at(placed.events, rows[inside], factors.events[inside])
+    np.minimum.at(placed.kept, rows[inside], factors.kept[inside])
+    return placed._replace(implied=factors.implied[own.searchsorted(days).clip(max=own.size - 1)])
