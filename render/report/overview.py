@@ -61,8 +61,9 @@ class Overview:
         rows_digest: str,
         books: Sequence[BookView] = (),
         without_figures: Sequence[str] = (),
+        events: Sequence[Row] = (),
     ) -> str:
-        """`without_figures` says why some books have none."""
+        """`without_figures` says why some books have none. Each of the `events` has date, time, kind and series."""
         forecasts, newest = self._forecasts, self._table["newest"]
         alerts = [(kind, row["series"]) for row in self._rows for kind, _ in row["alerts"]]
 
@@ -90,6 +91,7 @@ class Overview:
             failures=failures,
             books=books,
             without_figures=without_figures,
+            events=events,
             wording=wording,
             late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
             outdated=having("outdated"),

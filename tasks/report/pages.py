@@ -28,6 +28,7 @@ from ..monitor.problems import problems_and_endings
 from ..monitor.results import book_views
 from ..monitor.staleness import last_due_day
 from .books import write_book_pages, write_changed
+from .events import coming_events
 from .planning import PagePlan, RecordEntry, due_pages, page_names, plan_pages, record_histories
 from .series_data import BatchData, gather
 from .series_page import MadePage, failed_page, make_pages
@@ -68,6 +69,7 @@ def build_report(
         why_unvalued = [each.message for each in problems if each.series in unvalued]
         problems = [problem for problem in problems if problem.series not in settings.books]
         names = page_names(reader, problems)
+        events = coming_events(reader, settings, as_of)
         pages = plan_pages(reader, names, settings, as_of, due_day, edition(), problems)
     complete, unstored = complete or len(names) <= FEW_SERIES, {}
     if complete and (untested := [page.series for page in pages if not page.cut and not page.has_every_test]):
@@ -96,7 +98,7 @@ def build_report(
     remove_others(folder / "history", {history for _, history in files.values()})
     failures = [problem.message for problem in problems if problem.series is None]
     remove_others(folder / "books", write_book_pages(folder / "books", books))
-    _write_overview(folder, record, failures, as_of, books, why_unvalued)
+    _write_overview(folder, record, failures, as_of, books, why_unvalued, events)
     if due or record.keys() != before.keys():
         write_whole(record_file, compact_json(record))
     return folder / "index.html"
@@ -118,11 +120,13 @@ def _write_overview(
     as_of: date | None,
     books: list[BookView],
     without_figures: list[str],
+    events: list[dict[str, Any]],
 ) -> None:
     overview = Overview({name: entry["rows"] for name, entry in record.items()})
     script = overview.rows_script()
     write_changed(folder / "assets" / "rows.js", script)
-    write_whole(folder / "index.html", overview.page(failures, as_of, short_digest(script, 12), books, without_figures))
+    page = overview.page(failures, as_of, short_digest(script, 12), books, without_figures, events)
+    write_whole(folder / "index.html", page)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ...store.returns import Extent, return_extents
 from ..backtest.freshness import QUARTER, due_for_coverage, untested_series
 from ..backtest.refresh import SECONDS_TO_WAIT
 from ..monitor.problems import Problem
-from ..monitor.rates import converting_rates
+from ..monitor.rates import converting_rates, implied_indices
 from ..monitor.staleness import count_missed
 
 # What `pages.json` keeps of a page: its `fingerprint`, its `rows` of the overview, and its `history`.
@@ -45,6 +45,8 @@ class PagePlan:
     portfolio: Portfolio | None
     # The portfolios and books for which the series is only an exchange rate.
     converts: list[str]
+    # The series for which it is only an implied volatility.
+    implied_for: list[str]
     unit: str
     # A digest of all that the page shows.
     fingerprint: str
@@ -86,7 +88,7 @@ def plan_pages(
     troubles, found = defaultdict(list), []
     for problem in problems:
         troubles[problem.series].append(problem)
-    in_differences = reader.in_differences()
+    in_differences, indices = reader.in_differences(), implied_indices(reader, settings)
     shared, declustering = repr((edition, settings.models, settings.headline)), repr(settings.declustering)
     for name in names:
         extent, cut, stamp = extents.get(name, Extent()), as_of if name in later else None, stamps.get(name)
@@ -96,7 +98,7 @@ def plan_pages(
         )
         history_id = _digest(basis, stamp, returns.get(name), maxima.get(name), name in tested)
         fresh = (name in covered and not cut, name in tested or not stamp)
-        shown = (missed.get(name, 0), *fresh, troubles[name], portfolios.get(name), converts[name])
+        shown = (missed.get(name, 0), *fresh, troubles[name], portfolios.get(name), converts[name], indices[name])
         fingerprint = _digest(
             shared, history_id, shown, settings.positions.get(name), issues.get(name), tails.get(name)
         )

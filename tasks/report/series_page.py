@@ -51,7 +51,7 @@ def failed_page(series: str, error: Exception) -> MadePage:
     """Return a page that names the error, so that yesterday's page does not pass for today's."""
     logger.error("The page of %r could not be made.", series, exc_info=error)
     reason = f"Its page could not be made: {error!r}"
-    rows = [{"now": None, "alerts": [("failed", reason)], "spark": None, "converts": []}]
+    rows = [{"now": None, "alerts": [("failed", reason)], "spark": None, "converts": [], "implied_for": []}]
     return MadePage(render("failed.html", series=series, reason=reason), None, {"rows": rows})
 
 
@@ -81,10 +81,11 @@ class _PageMaker:
         shown = [tuple(row[key] for key in TRACK) for row in self._headlines[name]]
         rows: list[dict[str, Any]] = [
             {"now": found[track], "spark": sparkline(*stored.year.of(track, "loss", "var"))}
-            for track in ([] if page.converts else shown)
+            for track in ([] if page.converts or page.implied_for else shown)
         ] or [{"now": None, "spark": None}]
         for row in rows:
-            row |= {"alerts": alerts(page, days, issues, row["now"], found), "converts": page.converts}
+            row |= {"alerts": alerts(page, days, issues, row["now"], found)}
+            row |= {"converts": page.converts, "implied_for": page.implied_for}
         ranked = sorted(issues, key=lambda issue: _SEVERITIES[issue["severity"]])[::-1]
         data = recent_data(found, verdicts.daily, stored.recent.columns, stored.recent.tracks)
         headline = found[shown[0]] if shown else None
@@ -103,6 +104,7 @@ class _PageMaker:
             },
             unit=page.unit,
             converts=page.converts,
+            implied_for=page.implied_for,
             portfolio=page.portfolio,
             cash=page.portfolio and describe_cash(page.portfolio),
             joint_tails=self._joint_tails[name],

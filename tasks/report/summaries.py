@@ -85,7 +85,7 @@ def alerts(
     ]
     if row:
         raised += _forecast_alerts(row, found)
-    elif not raised and not page.converts:
+    elif not raised and not page.converts and not page.implied_for:
         raised.append(("missing", "No forecast yet"))
     raised += _data_alerts(page, days, issues)
     if row and row["origin"] < days[-1].item():

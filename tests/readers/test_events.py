@@ -36,7 +36,7 @@ def test_a_time_that_is_not_known_is_not_guessed(tmp_path, time):
 @pytest.mark.parametrize(
     "text",
     [
-        "symbol,name,reportDate,fiscalDateEnding,estimate,timeOfTheDay\nIBM,Big Blue,2024-01-25,2023-12-31,3.7,post-market",
+        "symbol,name,reportDate,fiscalDateEnding,estimate,timeOfTheDay\nIBM,IBM,2024-01-25,2023-12-31,4,post-market",
         "Earnings Date,EPS Estimate,Reported EPS\n2024-01-25 16:05:00-05:00,3.7,3.8",
         'Symbol,Company,Earnings Date\nIBM,Big Blue,"January 25, 2024 at 4 PM EST"',
         "Earnings calendar\n\nTicker;Datum;Uhrzeit;Art\nIBM;25.01.2024;22:05 MEZ;Q4 2023\n\nSource: our desk",
