@@ -23,8 +23,8 @@ def ingest_events(run: Run) -> None:
         last_days = {name: extent.last for name, extent in return_extents(reader).items()}
     _check_implied(run, names)
     found, today = _read_calendars(run), max(last_days.values(), default=date.min)
-    sources = [source.yahoo for source in run.settings.sources if source.yahoo] + [FILES] * bool(run.settings.events)
-    parts = [stored.filter(pl.col("source").is_in(sources), ~pl.col("source").is_in(list(found)))]
+    replaced = [*found, *[FILES] * (not run.settings.events)]
+    parts = [stored.remove(pl.col("source").is_in(replaced))]
     for source, new in found.items():
         parts.append(kept_events(stored.filter(source=source), new, today).with_columns(source=pl.lit(source)))
     if not (events := pl.concat(parts)).sort(pl.all()).equals(stored.sort(pl.all())):
