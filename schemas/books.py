@@ -27,7 +27,7 @@ TERM_COLUMNS = {
 }
 
 
-class Terms(NamedTuple):
+class ContractTerms(NamedTuple):
     """The terms of an option, a future, a bond or a forward, as far as they are known.
 
     `right` is "call" or "put", and `style` "european" or "american". `dividend_yield` and `coupon` are percent a year,
@@ -54,7 +54,7 @@ class Terms(NamedTuple):
     def known(self) -> dict[str, Any]:
         return {name: value for name, value in zip(self._fields, self, strict=True) if value is not None}
 
-    def over(self, others: "Terms") -> "Terms":
+    def over(self, others: "ContractTerms") -> "ContractTerms":
         """Return these terms, with the others' where these have none."""
         return others._replace(**self.known)
 

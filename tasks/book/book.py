@@ -13,15 +13,15 @@ from ...models.book.factors import Price
 from ...models.book.instruments import Instrument, Levels, Linear
 from ...readers.holdings.kinds import round_size
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
-from ...schemas.books import KINDS, TERM_COLUMNS
+from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .contracts.covers import cover_of
-from .contracts.held import HeldContract, Underlying
+from .contracts.finding import ContractFinder, HeldShare, contract_terms
 from .held_rows import HeldRow, KindResolver
 from .market import Market
 from .own_prices import Listing, OwnPrices, PriceCheck
-from .sizes import Contract, is_near, size_of
+from .sizes import USUAL_CONTRACT, Contract, is_near, size_of
 from .symbols import SymbolEntry, checked_terms, entry_line, exchange_rates, missing_error, symbol_entries
 
 HOLDING_COLUMNS = {
@@ -48,7 +48,7 @@ class BookHolding(NamedTuple):
     """A holding, with what moves it. Without an `instrument` it is not covered, and its quantity may be NaN.
 
     `stated` is the file's value, which for a future may be its `notional`. `reason` says why a holding that has a
-    series is not covered.
+    series is not covered. It has `terms` if it is covered by them.
     """
 
     symbol: str
@@ -64,6 +64,7 @@ class BookHolding(NamedTuple):
     check: PriceCheck = PriceCheck()
     reason: str = ""
     notional: bool | None = None
+    terms: ContractTerms | None = None
 
     def unit_value(self, day: date, levels: Levels) -> float:
         """Return what one of the holding is worth on a day; NaN if it has no price."""
@@ -105,6 +106,7 @@ class Book:
         self._kinds = KindResolver(self.market, self.symbols, rates or {}, currency)
         self.currency = major_unit(currency)[0] if currency else self._shared_currency(frame)
         self.rates = exchange_rates(self.market, rates or {}, self.currency)
+        self._contracts = ContractFinder(self.market, self.symbols, self.rates, self.currency)
         implied = (pl.col("value") / pl.col("quantity")).abs()
         priced = frame.with_columns(price=pl.coalesce("price", pl.when(implied.is_finite()).then(implied)))
         self._own = OwnPrices(priced, self.market, self.rates)
@@ -146,18 +148,24 @@ class Book:
         """Whether the holdings of one of the `dates` come from a ledger that cannot know its cash."""
         return self._rows[held]["cash_unknown"].any()
 
-    def resolve(self, rows: Sequence[HeldRow], day: date) -> tuple[BookHolding, ...]:
-        """Find each row's series and rate, or raise one error that lists all that are missing."""
+    def resolve(
+        self, rows: Sequence[HeldRow], day: date, beside: Sequence[BookHolding] = ()
+    ) -> tuple[BookHolding, ...]:
+        """Find each row's series and rate, or raise one error that lists all that are missing.
+
+        An option follows its share as that is held, among the rows or `beside` them.
+        """
         holdings, symbols, currencies = [], {}, set()
         priced = [(self._kinds.series(row), row.unit_worth) for row in rows if not row.date]
         undated = [(name, price) for name, price in priced if name and price]
         written = self._own.day_of(undated, day)
-        for row in rows:
+        settled = [self._kinds.settled(row, self._rate_of) for row in rows]
+        linear = [self._holding(row, self.symbols.get(row.symbol.casefold()), day, written, rows) for row in settled]
+        shares = self._shares([*beside, *linear])
+        for row, holding in zip(settled, linear, strict=True):
             entry = self.symbols.get(row.symbol.casefold())
-            settled = self._kinds.settled(row, self._rate_of)
-            holding = self._holding(settled, entry, day, written, rows)
             if holding.instrument is None and holding.kind not in ("security", "other"):
-                holding = self._by_terms(holding, settled, entry or SymbolEntry(row.symbol), row.date or written or day)
+                holding = self._by_terms(holding, row, written, day, shares)
             needs_series = holding.kind == "security" or (entry and self._maps(row))
             if needs_series and holding.instrument is None and not holding.reason:
                 symbols[row.symbol] = entry.series if entry else row.symbol
@@ -211,39 +219,46 @@ class Book:
             currency=currency, instrument=instrument, multiplier=multiplier * unit * holding.check.scale
         )
 
-    def _by_terms(self, holding: BookHolding, row: HeldRow, entry: SymbolEntry, priced_on: date) -> BookHolding:
+    def _by_terms(
+        self, holding: BookHolding, row: HeldRow, written: date | None, day: date, shares: Mapping[str, HeldShare]
+    ) -> BookHolding:
         """Cover a contract that `symbols` does not make one for one with a series."""
-        terms, own_unit = entry.terms.over(row.terms), holding.multiplier
-        if not terms.known or math.isnan(row.quantity):
+        entry = self.symbols.get(row.symbol.casefold(), SymbolEntry(row.symbol))
+        terms, when = contract_terms(row, entry), row.date or written
+        # Beside a series and no terms, a multiplier other than the contract's stands for a delta or a duration.
+        is_scaled = entry.multiplier not in (None, row.multiplier or USUAL_CONTRACT) and not entry.terms.known
+        if math.isnan(row.quantity) or (holding.reason and (is_scaled or not (terms.known or row.kind == "future"))):
             return holding
-        if holding.currency not in self.rates:
-            return holding._replace(reason=f"there is no exchange rate between {self.currency} and {holding.currency}")
-        underlying, name = None, entry.terms.underlying or (entry.series != row.symbol and entry.series)
-        if row.kind in ("option", "future"):
-            name = name or terms.underlying or ""
-            named = self.symbols.get(name.casefold(), SymbolEntry(name))
-            if not (series := self.market.find(named.series)):
-                return holding
-            underlying = Underlying(((series, 1),), own_unit)
-        held = HeldContract(
-            row.symbol,
-            holding.kind,
-            row.quantity,
-            terms._replace(strike=terms.strike and terms.strike * own_unit),
-            entry.multiplier or row.multiplier,
-            row.price and row.price * own_unit,
-            holding.stated,
-            priced_on,
-            holding.currency,
-            self.rates[holding.currency],
-            underlying,
-            entry,
-            self.market,
-            self.rates,
-        )
+        if row.kind == "future" and when and terms.expiry and terms.expiry < when:
+            return holding._replace(reason=f"it expired on {terms.expiry}")
+        if isinstance(held := self._contracts.held(row, entry, when or day, shares), str):
+            return holding._replace(reason=held)
+        if row.kind == "future":
+            stated = Contract(row.symbol, "future", False, row.quantity, row.price, row.value, held.size, math.nan)
+            holding = holding._replace(notional=stated.value_is_notional(held.size) if row.price else holding.notional)
+        elif row.kind == "option" and holding.stated is None and held.price and held.size:
+            holding = holding._replace(stated=row.quantity * held.price * held.size)
+        if row.kind == "option" and not row.currency:
+            holding = holding._replace(stated_rate=held.rate)
         if isinstance(cover := cover_of(held), str):
             return holding._replace(reason=cover or holding.reason)
-        return holding._replace(instrument=cover.instrument, multiplier=cover.multiplier, check=cover.check, reason="")
+        return holding._replace(
+            currency=held.currency,
+            instrument=cover.instrument,
+            multiplier=cover.multiplier,
+            check=cover.check,
+            reason="",
+            terms=held.terms,
+        )
+
+    def _shares(self, holdings: Iterable[BookHolding]) -> dict[str, HeldShare]:
+        """Return the shares by their symbols, but for those that a series only stands in for."""
+        return {
+            key: HeldShare(each.instrument.price, each.multiplier, each.currency)
+            for each in holdings
+            if each.kind == "security" and each.instrument
+            if (key := each.symbol.casefold()) not in self.symbols or self.symbols[key].multiplier is None
+        }
 
     def _contract(self, row: HeldRow, listing: Listing, written: date | None, day: date) -> Contract:
         """Put a row beside the close of the day on which it had its price."""
@@ -305,7 +320,7 @@ class Book:
     def _maps(self, row: HeldRow) -> bool:
         """Whether a symbol's entry asks for a series, and does not only give its kind or tag."""
         entry = self.symbols[row.symbol.casefold()]
-        if entry.series != row.symbol or entry.terms.known or row.terms.known:
+        if entry.series != row.symbol or contract_terms(row, entry).known:
             return entry.series != row.symbol
         return entry.multiplier is not None or not (entry.kind or entry.tag)
 

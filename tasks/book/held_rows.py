@@ -5,7 +5,8 @@ from datetime import date
 from typing import Any, NamedTuple, Self
 
 from ...readers.holdings.kinds import has_contract_form, kind_of, may_be_future
-from ...schemas.books import Terms
+from ...readers.holdings.terms import terms_of
+from ...schemas.books import ContractTerms
 from ...schemas.currencies import CURRENCIES, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .market import Market
@@ -35,13 +36,13 @@ class HeldRow(NamedTuple):
     total: float | None = None
     total_currency: str | None = None
     cash_unknown: bool | None = None
-    terms: Terms = Terms()
+    terms: ContractTerms = ContractTerms()
 
     @classmethod
     def of(cls, cells: tuple[Any, ...]) -> Self:
         """Take a row of HOLDING_COLUMNS, which end with the terms."""
         own = len(cls._fields) - 1
-        return cls._make((*cells[:own], Terms(*cells[own:])))
+        return cls._make((*cells[:own], ContractTerms(*cells[own:])))
 
     @property
     def unit_worth(self) -> float | None:
@@ -66,6 +67,8 @@ class KindResolver:
     def settled(self, row: HeldRow, rate_of: Rates | None = None) -> HeldRow:
         """Settle a kind that only the form of the symbol suggests, by the settings and the prices."""
         entry, code = self.symbols.get(row.symbol.casefold()), row.symbol.upper()
+        if not row.kind and (kind := _kind_by_terms(row, entry)) and not self.market.find(row.symbol):
+            row = row._replace(kind=kind)
         if not row.kind:
             kind, is_assumed = kind_of(row.symbol, row.name or "", row.currency, row.unit_worth, True)
             # Without a file's word for it, the name of a series is that series.
@@ -106,6 +109,17 @@ class KindResolver:
                 row.symbol, entry or SymbolEntry(row.symbol), 'kind = "future" with its multiplier', "a future"
             )
         return "security"
+
+
+def _kind_by_terms(row: HeldRow, entry: SymbolEntry | None) -> str | None:
+    terms = entry.terms.over(row.terms) if entry else row.terms
+    if terms.right:
+        return "option"
+    if terms.maturity or terms.duration is not None:
+        return "bond"
+    if terms.underlying:
+        return "forward" if terms.strike and currency_pair(terms.underlying) else None if terms.strike else "future"
+    return terms_of(row.symbol, row.name, None, row.date, row.currency)[0]
 
 
 def _kind_error(symbol: str, entry: SymbolEntry, other_key: str, other: str) -> InputError:

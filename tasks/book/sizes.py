@@ -7,10 +7,10 @@ from ...readers.holdings.kinds import is_bond_code, is_put, round_size
 from .symbols import SymbolEntry, entry_line
 
 # A future differs from its underlying by the basis, and a bond's value may include accrued interest.
-_SAME_PRICE, _ACCRUED = 1.1, 1.15
-_PER_HUNDRED, _USUAL_CONTRACT = 0.01, 100.0
+SAME_PRICE, _ACCRUED = 1.1, 1.15
+_PER_HUNDRED, USUAL_CONTRACT = 0.01, 100.0
 # Of the notional.
-_LARGEST_GAIN = 0.3
+LARGEST_GAIN = 0.3
 
 
 class Contract(NamedTuple):
@@ -44,14 +44,14 @@ class Contract(NamedTuple):
             return False
         size, price = self.future_size or multiplier, self.price or self.close
         share = abs(self.value / (self.quantity * (size or 1.0) * price)) if self.quantity and price > 0 else math.nan
-        if share < _LARGEST_GAIN:
+        if share < LARGEST_GAIN:
             return False
         return True if size and is_near(share, 1, 2) else None
 
     def is_priced_by_series(self, size: float) -> bool | None:
         """Whether the file's price is the series'; None if there is nothing to compare."""
         price = self.price or (abs(self.value / (self.quantity * size)) if self.value and self.quantity else None)
-        return is_near(price, self.close, _SAME_PRICE) if price and self.close > 0 else None
+        return is_near(price, self.close, SAME_PRICE) if price and self.close > 0 else None
 
 
 def is_near(one: float, other: float, factor: float) -> bool:
@@ -77,11 +77,11 @@ def _future_size(held: Contract, entry: SymbolEntry) -> float | str:
 
 def _option_size(held: Contract, entry: SymbolEntry) -> float | str:
     contract = held.multiplier or round_size(held.implied_size)
-    is_own = held.is_priced_by_series(contract or entry.multiplier or _USUAL_CONTRACT)
+    is_own = held.is_priced_by_series(contract or entry.multiplier or USUAL_CONTRACT)
     if is_own or (is_own is None and entry.series.casefold() == held.symbol.casefold()):
         return entry.multiplier or contract or f"its contract size is not known. {_add(held, entry, 'SIZE')}"
     advice = f"For a rough figure, give the contract size times its delta. {_add(held, entry, 'SIZE_TIMES_DELTA')}"
-    if entry.multiplier in (None, contract or _USUAL_CONTRACT):
+    if entry.multiplier in (None, contract or USUAL_CONTRACT):
         return f"an option does not move one for one with {entry.series}. {advice}"
     if entry.multiplier and entry.multiplier > 0 and is_put(held.symbol):
         return f"a put's delta is negative, and its multiplier is {entry.multiplier:g}. {advice}"

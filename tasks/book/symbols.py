@@ -12,7 +12,7 @@ import polars as pl
 
 from ...models.book.factors import Price, inverse
 from ...schemas.arguments import check_day
-from ...schemas.books import KINDS, TERM_COLUMNS, Terms
+from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import CURRENCIES
 from ...schemas.errors import InputError, did_you_mean
 from .market import Market
@@ -33,10 +33,10 @@ class SymbolEntry(NamedTuple):
     currency: str | None = None
     kind: str | None = None
     tag: str | None = None
-    terms: Terms = Terms()
+    terms: ContractTerms = ContractTerms()
 
 
-_ENTRY_KEYS = (*SymbolEntry._fields[:-1], *Terms._fields)
+_ENTRY_KEYS = (*SymbolEntry._fields[:-1], *ContractTerms._fields)
 
 
 def entry_line(symbol: str, entry: SymbolEntry, **keys: str) -> str:
@@ -63,7 +63,7 @@ def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
         for key in fields.keys() - _ENTRY_KEYS:
             known = ", ".join(_ENTRY_KEYS)
             raise InputError(f"symbols has the unknown key {key!r} for {symbol}. The keys are {known}.")
-        own = {key: value for key, value in fields.items() if value is not None and key not in Terms._fields}
+        own = {key: value for key, value in fields.items() if value is not None and key not in ContractTerms._fields}
         entry = SymbolEntry(str(symbol), terms=checked_terms(str(symbol), fields))._replace(**own)
         if entry.multiplier is not None and not is_number(entry.multiplier):
             raise InputError(f"The multiplier of {symbol} is {entry.multiplier!r}. Give a number, such as 50.")
@@ -75,10 +75,10 @@ def symbol_entries(symbols: Mapping[str, Any]) -> dict[str, SymbolEntry]:
     return entries
 
 
-def checked_terms(symbol: str, given: Mapping[str, Any]) -> Terms:
+def checked_terms(symbol: str, given: Mapping[str, Any]) -> ContractTerms:
     """Return the terms among an entry's keys or a row's cells, or raise an error that names the wrong one."""
     terms = dict[str, Any]()
-    for name in Terms._fields:
+    for name in ContractTerms._fields:
         value = given.get(name)
         value = value.strip() or None if isinstance(value, str) else value
         if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -97,7 +97,7 @@ def checked_terms(symbol: str, given: Mapping[str, Any]) -> Terms:
             raise InputError(f"{wrong} Give a {'positive ' * (name == 'strike')}number.")
         else:
             terms[name] = float(value)
-    return Terms(**terms)
+    return ContractTerms(**terms)
 
 
 def is_number(value: object) -> bool:

@@ -3,16 +3,15 @@
 import json
 from collections.abc import Mapping
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ....models.book.factors import Price
 from ....models.book.instruments import Instrument
-from ....schemas.books import Terms
+from ....readers.holdings.usual import AssetClass
+from ....schemas.books import ContractTerms
 from ..market import Market
 from ..own_prices import PriceCheck
 from ..symbols import SymbolEntry, entry_line
-
-AssetClass = Literal["share", "index", "currency", "commodity", "bond"]
 
 
 class Underlying(NamedTuple):
@@ -37,7 +36,7 @@ class HeldContract(NamedTuple):
     symbol: str
     kind: str
     quantity: float
-    terms: Terms
+    terms: ContractTerms
     size: float | None
     price: float | None
     value: float | None

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ....models.arrays import Days
 from ....models.book.rates import Curve
 from ....schemas.arguments import WindowLength
+from ....schemas.books import ContractTerms
 from ....schemas.digests import price_hashes, short_digest
 from ....schemas.errors import InputError
 from ....schemas.exchanges import sessions_edition
@@ -21,12 +22,15 @@ from ....schemas.settings.books import BookSettings
 from ....schemas.settings.splits import Splits
 from ....schemas.splits import answers_in, with_splits
 from ..book import HOLDING_COLUMNS, Book, BookHolding
+from ..contracts.finding import sought_for
+from ..held_rows import HeldRow
 from ..market import Quotes
 from ..net_assets import NetAssets, given_net_assets
-from ..symbols import currency_pair, symbol_entries
+from ..symbols import SymbolEntry, currency_pair, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep
 
 _FIGURES = {"currency", "symbols", "rates", "tags"}
+_ON_UNDERLYINGS = ("option", "future")
 _LIMITS = {"level", "horizon", "limits", "warn_at"}
 
 
@@ -196,6 +200,15 @@ def series_in_use(
             users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
         elif kind == "security":
             complete = False
+    described = ["symbol", "currency", "kind", "name", "underlying"]
+    has_entry = pl.col("symbol").str.to_lowercase().is_in([key for key, entry in entries.items() if entry.kind])
+    contracts = holdings.filter((pl.col("kind") != "security") | pl.col("kind_assumed") | has_entry)
+    for (symbol, currency, kind, label, underlying), rows in contracts.select(*described, "date").group_by(described):
+        entry = entries.get(symbol.casefold(), SymbolEntry(symbol))
+        kind = entry.kind or ("future" if kind == "security" else kind)
+        row = HeldRow(None, symbol, 0.0, currency, kind, name=label, terms=ContractTerms(underlying))
+        for name in filter(None, map(find, sought_for(row, entry, entries).names)) if kind in _ON_UNDERLYINGS else ():
+            users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
     always = [*filter(currency_pair, names), *(folded.get(name.casefold()) for name in settings.rates.values())]
     kinds = {*holdings["kind"].unique(), *(entry.kind for entry in entries.values())}
     if kinds & {"bond", "forward", "option"}:
