@@ -13,6 +13,8 @@ from ..arrays import Floats
 Price = tuple[tuple[str, int], ...]
 # What `BookRisk.by("factor")` splits the risk among.
 GROUPS = ("prices", "currencies", "rates", "credit", "volatility", "time")
+# Instruments on one underlying are revalued in a row, so its moves need not be kept for long.
+_MOST_FACTORS_KEPT = 200
 
 
 def inverse(price: Price) -> Price:
@@ -74,13 +76,26 @@ class Converted(Factor):
 class Scenarios:
     """`count` states of the market, each `days` calendar days ahead. Indexing gives a move for each, read-only.
 
-    `given` has the log returns of prices, and the moves of any factor that is set directly.
+    `given` has the log returns of prices, and the moves of any factor that is set directly. `trading_days` is the
+    number of days of chance in each state. It is 0 for moves that are stated, as a stress's are, which have no noise.
     """
 
-    def __init__(self, count: int, given: Mapping[Any, Floats], days: int = 0) -> None:
-        self.count, self.given, self.days = count, given, days
+    def __init__(self, count: int, given: Mapping[Any, Floats], days: int = 0, trading_days: int = 0) -> None:
+        self.count, self.given, self.days, self.trading_days = count, given, days, trading_days
+        self._known = dict[Factor, Floats]()
 
     def __getitem__(self, key: Price | Factor) -> Floats:
         if isinstance(key, Factor) and key not in self.given:
-            return key.moves(self)
+            if (moves := self._known.get(key)) is None:
+                if len(self._known) >= _MOST_FACTORS_KEPT:
+                    self._known.clear()
+                moves = self._known[key] = self._moves_of(key)
+            return moves
         return self.given[key] if key else np.zeros(self.count)
+
+    def until(self, days: int) -> "Scenarios":
+        """Return the same paths, stopped after so many calendar days. States that have no path stay as they are."""
+        return self
+
+    def _moves_of(self, factor: Factor) -> Floats:
+        return factor.moves(self)

@@ -37,6 +37,16 @@ class FilteredReturns(NamedTuple):
     averages: Averages
     residuals: Floats
 
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of the next day's log return."""
+        return self.unit * _size(self.weights, self.averages) * float(self.residuals.std())
+
+    @property
+    def leverage(self) -> float:
+        """What a fall adds to the next day's expected size, and a rise takes from it, as a share of its own size."""
+        return float(self.weights[_FALLS:] @ _RATES[_FALLS - 1 : _TERMS - 1])
+
     def paths(self, picks: Ints) -> Floats:
         """Return each path's simple return. `picks` has rows of the residuals, in the shape (days, paths)."""
         sums = _sum_paths(self.residuals, self.weights, self.averages, picks)

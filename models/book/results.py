@@ -52,7 +52,7 @@ class BookWindow:
 
     def __init__(self, days: Days, log_returns: Mapping[Price, Floats], sessions: Days) -> None:
         self.days, self.sessions = days, sessions
-        self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1)))
+        self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1), 1))
         self._filters, self._filtered = dict[Factor, FilteredReturns](), dict[int, ResultMatrix]()
 
     def for_date(self, horizon: int) -> date | None:
@@ -62,8 +62,8 @@ class BookWindow:
     def filtered(self, horizon: int) -> ResultMatrix:
         """Return the results over so many trading days, with each factor at today's volatility."""
         if horizon not in self._filtered:
-            history, days = self.historical.scenarios, self._calendar_days(horizon)
-            self._filtered[horizon] = ResultMatrix(FilteredScenarios(history, self._filters, horizon, days))
+            history, ahead = self.historical.scenarios, [self._calendar_days(day + 1) for day in range(horizon)]
+            self._filtered[horizon] = ResultMatrix(FilteredScenarios(history, self._filters, ahead))
         return self._filtered[horizon]
 
     def _calendar_days(self, horizon: int) -> int:

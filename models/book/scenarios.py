@@ -1,16 +1,17 @@
 """Sets of scenarios: the factors' filtered past for a forecast, and the moves of a stress."""
 
 import math
+from bisect import bisect_right
+from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns, filter_returns
 
 _PATHS, _RUN = 10_000, 5
-# Instruments on one underlying are revalued in a row, so its paths need not be kept for long.
-_MOST_FACTORS_KEPT = 200
+_MAGNIFIED = 4.0
 # A spike's two moves are each this many times the median size of those around them, and this many percent.
 _SPIKE_SIZE, _LEAST_SPIKE, _AROUND = 4.0, 24.0, 15
 
@@ -24,30 +25,54 @@ UNMOVED = _Unmoved(1, {})
 
 
 class FilteredScenarios(Scenarios):
-    """Each factor's `history` at today's volatility, over a horizon of trading days. Horizons share the `filters`.
+    """Each factor's `history` at today's volatility, over trading days that lie `ahead` by so many calendar days each.
 
     For one day the scenarios are the window's days. For more they are strung from runs of whole days, which keeps what
-    one market does a day after another.
+    one market does a day after another. Horizons share the `filters`.
     """
 
-    def __init__(self, history: Scenarios, filters: dict[Factor, FilteredReturns], horizon: int, days: int) -> None:
-        self._history, self._filters, self._moves, size = history, filters, dict[Factor, Floats](), history.count
-        self._picks = np.arange(size)[None, :]
-        if horizon > 1:
-            # Every day starts a run equally often, so the paths add little noise to the window's own.
-            random, starts = np.random.default_rng(horizon), np.arange(size * math.ceil(_PATHS / size))
-            runs = [random.permutation(starts) for _ in range(0, horizon, _RUN)]
-            self._picks = np.array([(runs[day // _RUN] + day % _RUN) % size for day in range(horizon)])
-        super().__init__(self._picks.shape[1], self._moves, days)
+    def __init__(
+        self, history: Scenarios, filters: dict[Factor, FilteredReturns], ahead: list[int], picks: Ints | None = None
+    ) -> None:
+        self._history, self._filters, self._ahead = history, filters, ahead
+        self._picks, self._stopped = _picks(history.count, len(ahead)) if picks is None else picks, dict[int, Self]()
+        super().__init__(self._picks.shape[1], {}, ahead[-1], len(ahead))
 
-    def __getitem__(self, key: Price | Factor) -> Floats:
-        if isinstance(key, Factor) and key.prices and key not in self._moves:
-            if key not in self._filters:
-                self._filters[key] = filter_returns(self._history[key])
-            if len(self._moves) >= _MOST_FACTORS_KEPT:
-                self._moves.clear()
-            self._moves[key] = self._filters[key].paths(self._picks)
-        return super().__getitem__(key)
+    def until(self, days: int) -> Self:
+        if (steps := max(bisect_right(self._ahead, days), 1)) == self.trading_days:
+            return self
+        if steps not in self._stopped:
+            self._stopped[steps] = type(self)(self._history, self._filters, self._ahead[:steps], self._picks[:steps])
+        return self._stopped[steps]
+
+    def _moves_of(self, factor: Factor) -> Floats:
+        if not factor.prices:
+            return factor.moves(self)
+        if factor not in self._filters:
+            self._filters[factor] = filter_returns(self._history[factor])
+        return self._filters[factor].paths(self._picks)
+
+
+class Magnified(Scenarios):
+    """Some `rows` of other scenarios, with each factor's move many times as large."""
+
+    def __init__(self, scenarios: Scenarios, rows: Ints) -> None:
+        super().__init__(rows.size, {}, scenarios.days, scenarios.trading_days)
+        self._scenarios, self._rows = scenarios, rows
+
+    def _moves_of(self, factor: Factor) -> Floats:
+        moves = self._scenarios[factor][self._rows]
+        return np.expm1(_MAGNIFIED * np.log1p(moves)) if factor.prices else _MAGNIFIED * moves
+
+
+def _picks(size: int, horizon: int) -> Ints:
+    """Return the rows of the history that make up each path, in the shape (horizon, paths)."""
+    if horizon == 1:
+        return np.arange(size)[None, :]
+    # Every day starts a run equally often, so the paths add little noise to the window's own.
+    random, starts = np.random.default_rng(horizon), np.arange(size * math.ceil(_PATHS / size))
+    runs = [random.permutation(starts) for _ in range(0, horizon, _RUN)]
+    return np.array([(runs[day // _RUN] + day % _RUN) % size for day in range(horizon)])
 
 
 def spike(returns: Floats, row: int) -> float:

@@ -1,0 +1,1 @@
+"""Options: their prices, the moves of their volatility, and the instrument."""
