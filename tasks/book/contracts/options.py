@@ -1,0 +1,298 @@
+"""An option that is held: the volatility that its own price implies, on its file's day and on later ones."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import scipy
+
+from ....models import flags
+from ....models.book.extension import LEAST_RETURNS
+from ....models.book.factors import Price
+from ....models.book.instruments import Instrument, Levels
+from ....models.book.options.option import Option
+from ....models.book.options.prices import LEAST_VOLATILITY, MOST_VOLATILITY, Payoff, implied_volatility, option_price
+from ....models.book.options.volatility import DAYS_A_YEAR, RealisedVolatility
+from ....models.book.rates import Curve
+from ....schemas.arguments import DEFAULT_WINDOW
+from ..market import Market
+from ..sizes import is_near
+from .held import Cover, HeldContract
+
+ESTIMATED = flags.warning("volatility_estimated", "an option's volatility is that of its underlying's past returns")
+CARRIED = flags.note("volatility_carried")
+NO_INTEREST = flags.note("interest_taken_as_zero")
+FROM_PARITY = flags.note("forward_from_parity")
+# At a fixed strike, an implied volatility changes with this power of the realised one.
+_CARRY_POWER = 1 / 3
+# As shares of the spot: a price is not of the moment of the close, and a time value this small shows no volatility.
+_ASYNCHRONY, _LEAST_TIME_VALUE = 0.0025, 1e-5
+_HIGHEST_RATE = 0.1
+# The smallest usual split is 3 for 2. A price is doubted if it implies this many times the realised volatility.
+_SPLIT, _DOUBTED = 1.4, 3.5
+# Without a price, a strike is doubted if it is off by this factor and by this many standard deviations.
+_FAR_STRIKE, _FAR_DEVIATIONS = 1.8, 4.0
+# From here on, in years, the interest rate makes a difference to the delta.
+_LONG = 0.25
+_REALISED = WeakKeyDictionary[Market, dict[tuple[Price, date], RealisedVolatility | None]]()
+
+
+class _Calibration(NamedTuple):
+    """What reproduces an option's price: a `volatility`, and what is added to its strike, interest and yield."""
+
+    volatility: float
+    strike: float = 0.0
+    interest: float = 0.0
+    dividend_yield: float = 0.0
+    marks: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldOption(Option):
+    """The `strike`, the `premium` and that of the `opposite` right are in the units of the underlying's series.
+
+    The premium is of the day `priced_on`, and plays no part before `known_from`. `interest_curve` and `yield_curve`
+    give the two rates.
+    """
+
+    strike: float
+    expiry: date
+    premium: float | None
+    priced_on: date
+    known_from: date
+    interest_curve: Curve | None
+    yield_curve: Curve | None
+    asset_class: str
+    opposite: float | None = None
+    market: Market = field(compare=False, repr=False)
+    marks: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    _last: dict[date, "Self | str"] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def on(self, day: date, levels: Levels) -> Self:
+        if isinstance(found := self._on(day, levels), str):
+            raise ValueError(found)
+        return found
+
+    def refusal(self, day: date, levels: Levels) -> str:
+        return found if isinstance(found := self._on(day, levels), str) else ""
+
+    def notes(self) -> tuple[tuple[str, str], ...]:
+        return self.marks
+
+    def _on(self, day: date, levels: Levels) -> Self | str:
+        if day not in self._last:
+            self._last.clear()
+            self._last[day] = self._valued(day, levels)
+        return self._last[day]
+
+    def _valued(self, day: date, levels: Levels) -> Self | str:
+        if (days := (self.expiry - day).days) <= 0:
+            return f"it expired on {self.expiry}"
+        if not (past := realised_volatility(self.market, self.price, day)):
+            return f"{self._series} has under {LEAST_RETURNS} returns that are not zero"
+        if (since := min(day, self.priced_on)) < day and (ratio := self._split_since(since, day)) != 1:
+            return f"{self._series} has split {ratio:.3g} for 1 since {since}, so its strike is from before the split"
+        level, payoff = levels(self.price), self._payoff_on(day, levels)
+        if self.premium and day >= self.known_from and self.expiry > self.priced_on and self._past_when_priced:
+            if day != self.priced_on and not isinstance(found := self._calibration, str):
+                growth = (past.over(days) / self._past_when_priced.over(days)) ** _CARRY_POWER
+                found = found._replace(volatility=found.volatility * growth, marks=(*found.marks, (CARRIED, "")))
+            else:
+                found = self._calibration
+        else:
+            found = self._estimated(level, payoff, past.over(days))
+        if isinstance(found, str):
+            return found
+        marks = found.marks
+        if not self.interest_curve and not found.interest:
+            sentence = "is priced at an interest rate of 0 %, since its currency has no curve."
+            marks += ((NO_INTEREST, sentence * (payoff.years >= _LONG)),)
+        # The past of a volatility index shows no leverage, so even an index is checked.
+        leverage = {"index": math.ceil(past.leverage), "share": past.leverage}.get(self.asset_class, 0.0)
+        return replace(
+            self,
+            payoff=_adjusted(payoff, found),
+            days=days,
+            spot=level / (self.strike + found.strike),
+            level=level,
+            volatility=found.volatility,
+            leverage=leverage,
+            marks=marks,
+        )
+
+    @property
+    def _series(self) -> str:
+        return " with ".join(name for name, _ in self.price)
+
+    @cached_property
+    def _past_when_priced(self) -> RealisedVolatility | None:
+        return realised_volatility(self.market, self.price, self.priced_on)
+
+    def _split_since(self, start: date, end: date) -> float:
+        quotes = self.market.quotes[self.price[0][0]]
+        return float(quotes.split_ratios[max(quotes.count(start) - 1, 0) : quotes.count(end) - 1].prod())
+
+    def _payoff_on(self, day: date, levels: Levels) -> Payoff:
+        years = (self.expiry - day).days / DAYS_A_YEAR
+        interest, paid = (_rate(curve, years, levels) for curve in (self.interest_curve, self.yield_curve))
+        return self.payoff._replace(years=years, interest=interest, dividend_yield=self.payoff.dividend_yield + paid)
+
+    def _estimated(self, level: float, payoff: Payoff, volatility: float) -> _Calibration | str:
+        distance = abs(math.log(level / self.strike))
+        if distance > max(math.log(_FAR_STRIKE), _FAR_DEVIATIONS * volatility * math.sqrt(payoff.years)):
+            return f"it has no price, and {self._far_strike(level)}"
+        sentence = f"has no price for the day, and is valued at the volatility of {self._series}, {_percent(volatility)}."
+        return _Calibration(volatility, marks=((ESTIMATED, sentence),))
+
+    @cached_property
+    def _calibration(self) -> _Calibration | str:
+        assert self.premium
+        assert self._past_when_priced
+        level, price = self.market.level(self.price, self.priced_on), self.premium / self.strike
+        payoff = self._payoff_on(self.priced_on, lambda each: self.market.level(each, self.priced_on))
+        spot, realised = level / self.strike, self._past_when_priced.over((self.expiry - self.priced_on).days)
+        found = self._by_parity(spot, payoff)
+        payoff = _adjusted(payoff, found)
+        floor, is_far = option_price(spot, LEAST_VOLATILITY, payoff), not is_near(spot, 1, _SPLIT)
+        if price <= floor + _LEAST_TIME_VALUE * spot * bool(floor > price / 2):
+            return self._without_time_value(spot, price, floor, payoff, realised, found)
+        volatility = implied_volatility(price, spot, payoff)
+        is_doubted = is_far and volatility > max(_DOUBTED * realised, 0.8) and price - floor > 2 * _ASYNCHRONY * spot
+        if is_doubted or volatility > 0.99 * MOST_VOLATILITY or price >= (spot if payoff.sign > 0 else 1.1):
+            cause = self._far_strike(level) if is_far else f"the price must be for one unit of {self._series}"
+            implied = f"{_percent(volatility)} or more, against {_percent(realised)} in the past"
+            return f"its price of {self.premium:,.6g} implies a volatility of {implied}, and {cause}"
+        return found._replace(volatility=volatility)
+
+    def _by_parity(self, spot: float, payoff: Payoff) -> _Calibration:
+        """A call and a put on the same terms show the forward price, and so whichever rate is not known."""
+        if not self.premium or not self.opposite or (payoff.american and self.interest_curve):
+            return _Calibration(math.nan)
+        share, cash = spot * math.exp(-payoff.dividend_yield * payoff.years), math.exp(-payoff.interest * payoff.years)
+        excess = payoff.sign * (self.premium - self.opposite) / self.strike - (share - cash)
+        change = -math.log(max(1 + (excess / share if self.interest_curve else -excess / cash), 1e-9)) / payoff.years
+        if abs(change) > _HIGHEST_RATE + _ASYNCHRONY / payoff.years * (not payoff.american):
+            return _Calibration(math.nan)
+        rates = (0.0, change) if self.interest_curve else (change, 0.0)
+        return _Calibration(math.nan, 0.0, *rates, ((FROM_PARITY, ""),))
+
+    def _without_time_value(
+        self, spot: float, price: float, floor: float, payoff: Payoff, realised: float, found: _Calibration
+    ) -> _Calibration | str:
+        """Such a price shows no volatility. It may show an interest rate, or be of another moment than the close."""
+        least = floor + _LEAST_TIME_VALUE * spot
+
+        def excess(interest: float) -> float:
+            return option_price(spot, realised, payoff._replace(interest=interest)) - price
+
+        if price < floor and not self.interest_curve and not found.interest and excess(_HIGHEST_RATE) < 0:
+            found = found._replace(volatility=realised, interest=scipy.optimize.brentq(excess, 0, _HIGHEST_RATE))
+        elif floor - price <= min(_ASYNCHRONY * spot, 0.1 * floor):
+            found = found._replace(volatility=min(realised, implied_volatility(least, spot, payoff)))
+            strike = 1.0
+            for _ in range(4):
+                strike += payoff.sign * (strike * option_price(spot / strike, found.volatility, payoff) - price)
+            found = found._replace(strike=(strike - 1) * self.strike)
+        else:
+            level, facts = spot * self.strike, f"its price of {price * self.strike:,.6g} is below its intrinsic value"
+            cause = f"{self._series} closed at {level:,.6g}. Check the price, the strike and the dividend_yield"
+            return f"{facts} of {floor * self.strike:,.6g}: " + (
+                cause if is_near(spot, 1, _SPLIT) else self._far_strike(level)
+            )
+        sentence = f"has a price with no time value, and is given a volatility of {_percent(found.volatility)}."
+        return found._replace(marks=(*found.marks, (ESTIMATED, sentence)))
+
+    def _far_strike(self, level: float) -> str:
+        return (
+            f"its strike of {self.strike:,.6g} is far from the close of {self._series}, {level:,.6g}. It may be from "
+            "before a split, or the prices may be adjusted or in other units. Give the terms in the units of the prices"
+        )
+
+
+def option_cover(held: HeldContract) -> Cover | str:
+    terms, market, underlying = held.terms, held.market, held.underlying
+    if lacking := held.lacking("right", "strike", "expiry"):
+        return lacking
+    if not held.size:
+        return f"its contract size is not known. {held.advice(multiplier='SIZE')}"
+    assert underlying
+    assert terms.strike
+    assert terms.expiry
+    price = held.price
+    if held.value and held.quantity:
+        by_value = abs(held.value / (held.quantity * held.size))
+        # Some files give the price of a whole contract.
+        price = by_value if not price or (held.size >= 10 and is_near(price / held.size, by_value, 1.04)) else price
+    closes, curve = market.quotes[underlying.price[0][0]], market.curve(held.currency)
+    last_close = closes.days[max(closes.count(held.priced_on) - 1, 0)].item()
+    is_open = held.priced_on <= market.last_day and held.priced_on.weekday() < 5
+    priced_on = held.priced_on if is_open or last_close > held.priced_on else last_close
+    yield_curve = None
+    if underlying.is_future:
+        yield_curve = curve
+    elif underlying.asset_class == "currency" and terms.dividend_yield is None:
+        yield_curve = market.curve((terms.underlying or "")[:3].upper())
+    paid = 0.0 if underlying.is_future else (terms.dividend_yield or 0.0) / 100
+    has_past = curve and market.quotes[curve.factors[0].name].count(priced_on) > 2 * LEAST_RETURNS
+    option = HeldOption(
+        underlying.price,
+        held.rate,
+        Payoff(1.0 if terms.right == "call" else -1.0, math.nan, 0.0, paid, terms.style == "american"),
+        curve=curve if has_past else None,
+        strike=terms.strike / underlying.unit,
+        expiry=terms.expiry,
+        premium=price and price / underlying.unit,
+        priced_on=priced_on,
+        known_from=min(last_close, priced_on),
+        interest_curve=curve,
+        yield_curve=yield_curve,
+        asset_class=underlying.asset_class,
+        market=market,
+    )
+    return Cover(option, held.size * underlying.unit)
+
+
+def with_opposites(instruments: Sequence[Instrument | None]) -> list[Instrument | None]:
+    """Give each call the premium of a put on the same terms, and each put that of the call."""
+
+    def key(each: HeldOption, sign: float) -> tuple[object, ...]:
+        return each.price, each.rate, each.strike, each.expiry, each.payoff.american, sign * each.payoff.sign
+
+    premiums = {key(each, 1): each.premium for each in instruments if isinstance(each, HeldOption) and each.premium}
+    return [
+        replace(each, opposite=premiums[key(each, -1)])
+        if isinstance(each, HeldOption) and key(each, -1) in premiums
+        else each
+        for each in instruments
+    ]
+
+
+def realised_volatility(market: Market, price: Price, day: date) -> RealisedVolatility | None:
+    """Return what a price's returns up to a day show; None if they are too few."""
+    known = _REALISED.setdefault(market, {})
+    if (price, day) not in known:
+        edges = market.calendar([name for name, _ in price], day)[-DEFAULT_WINDOW - 1 :]
+        returns = market.moves([price], edges)[0] if edges.size > 1 else np.empty(0)
+        known[price, day], returns = None, returns[np.isfinite(returns)]
+        if np.count_nonzero(returns) >= LEAST_RETURNS:
+            days_a_year = DAYS_A_YEAR * (edges.size - 1) / (edges[-1] - edges[0]).item().days
+            known[price, day] = RealisedVolatility.of(returns, days_a_year)
+    return known[price, day]
+
+
+def _rate(curve: Curve | None, years: float, levels: Levels) -> float:
+    return rate if curve and math.isfinite(rate := curve.continuous(years, levels)) else 0.0
+
+
+def _adjusted(payoff: Payoff, found: _Calibration) -> Payoff:
+    interest, paid = payoff.interest + found.interest, payoff.dividend_yield + found.dividend_yield
+    return payoff._replace(interest=interest, dividend_yield=paid)
+
+
+def _percent(volatility: float) -> str:
+    return f"{100 * volatility:.1f} %"
