@@ -39,6 +39,8 @@ class Instrument(ABC):
     rate: Price
     # As `BookRisk.holdings` shows it: "linear", "revalued" or "duration".
     method: ClassVar[str] = "revalued"
+    # Whether its delta changes much within a horizon, as an option's does.
+    convex: ClassVar[bool] = False
 
     @property
     @abstractmethod

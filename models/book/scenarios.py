@@ -2,16 +2,19 @@
 
 import math
 from bisect import bisect_right
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
+import scipy
 
+from ...schemas.digests import checksum
 from ..arrays import Floats, Ints
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns, filter_returns
 
 _PATHS, _RUN = 10_000, 5
-_MAGNIFIED = 4.0
+_MAGNIFIED, _FREEDOM = 4.0, 5.0
 # A spike's two moves are each this many times the median size of those around them, and this many percent.
 _SPIKE_SIZE, _LEAST_SPIKE, _AROUND = 4.0, 24.0, 15
 
@@ -63,6 +66,17 @@ class Magnified(Scenarios):
     def _moves_of(self, factor: Factor) -> Floats:
         moves = self._scenarios[factor][self._rows]
         return np.expm1(_MAGNIFIED * np.log1p(moves)) if factor.prices else _MAGNIFIED * moves
+
+
+def noise(name: str, count: int) -> Floats:
+    """Return evenly spaced quantiles of Student's t with a variance of 1, in an order that the name decides."""
+    return np.random.default_rng(checksum(name.encode())).permutation(_quantiles(count))
+
+
+@lru_cache(maxsize=8)
+def _quantiles(count: int) -> Floats:
+    quantiles = scipy.special.stdtrit(_FREEDOM, (np.arange(count) + 0.5) / count)
+    return np.asarray(quantiles * math.sqrt((_FREEDOM - 2) / _FREEDOM))
 
 
 def _picks(size: int, horizon: int) -> Ints:

@@ -34,9 +34,9 @@ class Option(Instrument):
 
     payoff: Payoff
     days: int = 0
-    spot: float = math.nan
-    level: float = math.nan
-    volatility: float = math.nan
+    spot: float = 0.0
+    level: float = 0.0
+    volatility: float = 0.0
     leverage: float = 0.0
     curve: Curve | None = None
     convex: ClassVar[bool] = True

@@ -2,20 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import scipy
 
-from ....schemas.digests import checksum
 from ...arrays import Floats
 from ..factors import Converted, Factor, Price, Scenarios
 from ..filters import filter_returns
+from ..scenarios import noise
 
 DAYS_A_YEAR = 365
-# The daily noise in the log of a 30-day volatility has this size and these degrees of freedom, and so much of it lasts.
-_NOISE, _FREEDOM, _PERSISTENCE = 0.05, 5.0, 0.97
+# The daily noise in the log of a 30-day volatility has this size, and so much of it lasts.
+_NOISE, _PERSISTENCE = 0.05, 0.97
 # Calendar days over which today's volatility gives way to the usual one.
 _MEMORY = 120
 # The least that the filter finds for the S&P 500 in most windows.
@@ -51,8 +49,7 @@ class VolatilityNoise(_OfUnderlying):
             return np.zeros(scenarios.count)
         # A pair and its inverse have one volatility.
         name = " ".join([*sorted(series.casefold() for series, _ in self.price), self.shape])
-        random = np.random.default_rng(checksum(name.encode()))
-        return _NOISE * math.sqrt(variance) * random.permutation(_quantiles(scenarios.count))
+        return _NOISE * math.sqrt(variance) * noise(name, scenarios.count)
 
 
 @dataclass(frozen=True)
@@ -87,10 +84,3 @@ class RealisedVolatility(NamedTuple):
         """Return the volatility that is expected over so many calendar days."""
         share = -math.expm1(-days / _MEMORY) * _MEMORY / days
         return share * self.today + (1 - share) * self.usual
-
-
-@lru_cache(maxsize=8)
-def _quantiles(count: int) -> Floats:
-    """Return evenly spaced quantiles of Student's t with a variance of 1."""
-    quantiles = scipy.special.stdtrit(_FREEDOM, (np.arange(count) + 0.5) / count)
-    return np.asarray(quantiles * math.sqrt((_FREEDOM - 2) / _FREEDOM))

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from .held import Cover, HeldContract
+from .options import option_cover
 
 # For each kind, a function that gives the cover, or else the reason why there is none.
-_COVERS: dict[str, Callable[[HeldContract], Cover | str]] = {}
+_COVERS: dict[str, Callable[[HeldContract], Cover | str]] = {"option": option_cover}
 
 
 def cover_of(held: HeldContract) -> Cover | str:

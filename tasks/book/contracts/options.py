@@ -109,8 +109,8 @@ class HeldOption(Option):
         if isinstance(found, str):
             return found
         marks = found.marks
-        if not self.interest_curve and not found.interest:
-            sentence = "is priced at an interest rate of 0 %, since its currency has no curve."
+        if not found.interest and not (self.interest_curve and math.isfinite(self.interest_curve.rate(1, levels))):
+            sentence = "is priced at an interest rate of 0 %, since its currency has no curve for the day."
             marks += ((NO_INTEREST, sentence * (payoff.years >= _LONG)),)
         # The past of a volatility index shows no leverage, so even an index is checked.
         leverage = {"index": math.ceil(past.leverage), "share": past.leverage}.get(self.asset_class, 0.0)
@@ -146,7 +146,9 @@ class HeldOption(Option):
         distance = abs(math.log(level / self.strike))
         if distance > max(math.log(_FAR_STRIKE), _FAR_DEVIATIONS * volatility * math.sqrt(payoff.years)):
             return f"it has no price, and {self._far_strike(level)}"
-        sentence = f"has no price for the day, and is valued at the volatility of {self._series}, {_percent(volatility)}."
+        sentence = (
+            f"has no price for the day, and is valued at the volatility of {self._series}, {_percent(volatility)}."
+        )
         return _Calibration(volatility, marks=((ESTIMATED, sentence),))
 
     @cached_property
@@ -242,7 +244,7 @@ def option_cover(held: HeldContract) -> Cover | str:
     option = HeldOption(
         underlying.price,
         held.rate,
-        Payoff(1.0 if terms.right == "call" else -1.0, math.nan, 0.0, paid, terms.style == "american"),
+        Payoff(1.0 if terms.right == "call" else -1.0, 0.0, 0.0, paid, terms.style == "american"),
         curve=curve if has_past else None,
         strike=terms.strike / underlying.unit,
         expiry=terms.expiry,
@@ -286,7 +288,7 @@ def realised_volatility(market: Market, price: Price, day: date) -> RealisedVola
 
 
 def _rate(curve: Curve | None, years: float, levels: Levels) -> float:
-    return rate if curve and math.isfinite(rate := curve.continuous(years, levels)) else 0.0
+    return rate if curve and math.isfinite(rate := curve.rate(years, levels)) else 0.0
 
 
 def _adjusted(payoff: Payoff, found: _Calibration) -> Payoff:
