@@ -7,15 +7,18 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from tailcast.frames import dated_returns
+from tailcast.frames import dated_returns, with_ranges
+from tailcast.inputs import given_histories
 from tailcast.schemas.arguments import check_period
 from tailcast.schemas.errors import InputError, warn
 from tailcast.schemas.settings.declustering import Declustering
 from tailcast.schemas.settings.portfolios import Holding, Portfolio
 from tailcast.schemas.settings.root import Settings, describe_mistake
+from tailcast.schemas.settings.splits import check_splits
 from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.studies.extremes.decluster import Declustered
 from tailcast.studies.extremes.joint import LEVELS, JointTail, study_joint_tail
+from tailcast.studies.extremes.repair import repaired_returns
 from tailcast.tasks.decluster.maxima import DeclusterOptions
 from tailcast.tasks.decluster.panel import align, check_known
 from tailcast.tasks.joint.tail import SAMPLES
@@ -34,6 +37,7 @@ def decluster(
     lags: Mapping[str, int] | None = None,
     start: date | str | None = None,
     end: date | str | None = None,
+    splits: GivenSplits | None = None,
 ) -> Declustered:
     """Reduce the daily losses of one series, or of several together, to maxima that are close to independent.
 
@@ -42,11 +46,14 @@ def decluster(
     A `block` is "week", "month", "quarter" (the default), "year" or a number of days. With `runs`, or any of the next
     four options, the maxima are those of clusters: days on which any series loses more than its threshold (in percent,
     else its `quantile`), at most `run_length` (4) days apart and at least `min_size` (1) in number. `lags` moves a
-    series' returns that many of its own days later, before `start` and `end` apply.
+    series' returns that many of its own days later, before `start` and `end` apply. Bad ticks and splits are taken
+    out as for a forecast, and `splits` is as in `roll`.
     """
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
     choice = DeclusterOptions.of(Declustering(), runs, thresholds, **options)
-    panel = align(dated_returns(returns), None, _by_series(lags, "lags"), *check_period(start, end))
+    panel = align(
+        _repaired(dated_returns(returns), returns, splits), None, _by_series(lags, "lags"), *check_period(start, end)
+    )
     warn(*panel.warnings)
     return Declustered(panel, choice)
 
@@ -69,6 +76,7 @@ def joint_tail(
     lags: Mapping[str, int] | None = None,
     start: date | str | None = None,
     end: date | str | None = None,
+    splits: GivenSplits | None = None,
 ) -> JointTail:
     """Estimate how likely the series' worst days in a block, weighted and added, are to pass `loss` % (Dias 2008).
 
@@ -85,6 +93,7 @@ def joint_tail(
     if shares is not None:
         check_known(shares, frame["series"].unique(maintain_order=True).to_list(), "the weights")
         check_weights(shares)
+    frame = _repaired(frame, returns, splits, list(shares or ()))
     panel = align(frame, list(shares or ()), _by_series(lags, "lags"), *check_period(start, end))
     several = list(levels) if isinstance(levels, Iterable) else [levels]
     tail = study_joint_tail(choice.sample(panel), shares, loss, k, all_fall, several, bootstrap)
@@ -124,6 +133,11 @@ def portfolio_returns(
     )
     warn(*(warning.message for warning in valued.warnings))
     return valued.returns
+
+
+def _repaired(returns: pl.DataFrame, given: Any, splits: GivenSplits | None, names: Sequence[str] = ()) -> pl.DataFrame:
+    histories = given_histories(with_ranges(returns, given), splits=splits and check_splits(splits))
+    return repaired_returns(each for each in histories if each.series in names or not names)
 
 
 def _by_series(given: Any, what: str) -> dict[str, Any]:

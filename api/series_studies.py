@@ -9,10 +9,12 @@ from tailcast.models.catalogue import parse_model
 from tailcast.models.findings import TestResult
 from tailcast.models.statistics import long_memory
 from tailcast.models.statistics.long_memory import Memory
+from tailcast.models.window import Window
 from tailcast.render.notebook import Tabulated, record_sheet
 from tailcast.render.sheet import Sheet
 from tailcast.schemas.arguments import check_count, check_side
 from tailcast.studies.description import Description, describe_sample
+from tailcast.studies.extremes.repair import repaired_values
 from tailcast.studies.selection import family_grid, ranking, score_models
 from tailcast.studies.thresholds import ThresholdStudy, study_thresholds
 
@@ -62,9 +64,10 @@ def thresholds(
 
     `returns` is one series: a frame, a dated Series, or an array of log returns in percent. The result has the mean
     VaR and ξ at each threshold, the mean excesses, and a suggested range. A threshold that cannot be fitted is a row
-    that says why.
+    that says why. Bad ticks and plain splits are taken out first, as for a forecast.
     """
-    series, _, values = one_series(returns)
+    series, days, given = one_series(returns)
+    values = repaired_values(series, Window(given) if days is None else Window(given, days))
     return study_thresholds(series, values, parse_model(model), check_side(side), lowest, highest, count)
 
 

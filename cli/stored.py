@@ -36,6 +36,21 @@ def stored_returns(
     return chosen
 
 
+def repaired_stored_returns(
+    workspace: Path | None, series: Sequence[str], start: str | None = None, end: str | None = None
+) -> pl.DataFrame:
+    """Return `stored_returns` without their bad ticks and splits."""
+    from ..schemas.settings.root import load_settings
+    from ..studies.extremes.repair import repaired_returns
+    from ..tasks.fit.history import stored_histories
+
+    chosen = stored_returns(workspace, series, start, end).drop("ret")
+    with open_store(workspace).reading() as reader:
+        histories = stored_histories(reader, load_settings(Workspace.find(workspace)), series)
+        repaired = repaired_returns(histories.values(), series[0] in reader.in_differences())
+    return chosen.join(repaired, on=["series", "date"], maintain_order="left")
+
+
 def stored_unit(workspace: Path | None, series: str) -> str:
     with open_store(workspace).reading() as reader:
         return str(reader.with_units(pl.DataFrame({"series": [series]}))["unit"].item())

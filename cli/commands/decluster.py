@@ -26,10 +26,10 @@ def command(
     from ...studies.extremes.decluster import Declustered
     from ...tasks.decluster.maxima import DeclusterOptions
     from ...tasks.decluster.panel import align
-    from ..stored import stored_returns, stored_unit
+    from ..stored import repaired_stored_returns, stored_unit
 
     names, defaults = list(dict.fromkeys(series)), load_settings(Workspace.find(workspace)).declustering
     options = {"block": block, "quantile": quantile, "run_length": run_length, "min_size": min_size}
     choice = DeclusterOptions.of(defaults, runs, read_thresholds(thresholds, names), **options)
-    panel = align(stored_returns(workspace, names), names, read_lags(lags, names), *check_period(start, end))
+    panel = align(repaired_stored_returns(workspace, names), names, read_lags(lags, names), *check_period(start, end))
     show_sheet(Declustered(panel, choice).sheet(stored_unit(workspace, names[0])), as_json, page, whole)

@@ -52,7 +52,7 @@ def command(
     from ...tasks.decluster.maxima import DeclusterOptions
     from ...tasks.decluster.panel import align, check_known
     from ...tasks.portfolio.valuing import describe_cash, holding_returns
-    from ..stored import stored_returns
+    from ..stored import repaired_stored_returns, stored_returns
 
     for name in {name for name in series if series.count(name) > 1}:
         raise InputError(f"{name} is named twice. Name each series once.")
@@ -68,7 +68,7 @@ def command(
                 f"{cash} This study is of its holdings alone: multiply a weighted loss by {total:.4g} for the whole."
             )
     else:
-        returns = stored_returns(workspace, series)
+        returns = repaired_stored_returns(workspace, series)
     if weights:
         shares = numbers_by_series(weights, series, "--weights")
         check_known(shares, series, "--weights")

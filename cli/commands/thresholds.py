@@ -27,9 +27,9 @@ def command(
     """Show how VaR and the tail depend on the threshold, and suggest a range for it."""
     from ...models.catalogue import parse_model
     from ...studies.thresholds import study_thresholds
-    from ..stored import stored_returns, stored_unit
+    from ..stored import repaired_stored_returns, stored_unit
 
-    returns = stored_returns(workspace, [series], start, end)["ret"].to_numpy()
+    returns = repaired_stored_returns(workspace, [series], start, end)["ret"].to_numpy()
     study = study_thresholds(series, returns, parse_model(model), check_side(side), lowest, highest, count)
     sheet = study.sheet(stored_unit(workspace, series))
     if not (as_json or whole) and count > 2 * _PRINTED_ROWS:

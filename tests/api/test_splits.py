@@ -121,3 +121,11 @@ def test_a_portfolio_takes_out_what_is_known_on_the_day_and_asks_about_the_rest(
     got, told = value(split(1.5), splits={"x": {day(ROW): 1.5}})
     np.testing.assert_allclose(got, right, atol=1e-9)
     assert not told
+
+
+@pytest.mark.parametrize("defect", [split(3) / CLOSES, np.where(np.arange(CLOSES.size) == ROW, 0.6, 1)])
+def test_a_defect_is_no_maximum_and_a_crash_is(defect):
+    crashed = CLOSES * np.where(np.arange(CLOSES.size) < 300, 1, np.exp(-0.15))
+    got, right = (tc.decluster(tc.log_returns(priced({"x": each}))).maxima for each in (crashed * defect, crashed))
+    assert got["loss"].max() == pytest.approx(right["loss"].max())
+    assert right["loss"].max() > 12
