@@ -11,34 +11,38 @@ NUMBERS = ("quantity", "price", "value", "amount", "balance", "fee", "multiplier
 _NOT_A_HOLDING = "underlying account client contract order trade transaction exchange benchmark konto depot conid"
 DERIVED = """change chng chg % pct percent gain loss pl pnl unrealized unrealised realized realised cost
     basis average avg purchase buy entry open opening previous prior day today einstand
-    einstandskurs einstandswert kaufkurs kaufwert revient medio gak weight accrued yield 成本 盈亏 取得"""
-_NOT_HELD = "target sold bought pledged ordered lent"
+    einstandskurs einstiegskurs einstandswert kaufkurs kaufwert revient medio gak weight accrued yield 成本 盈亏 取得"""
+_NOT_HELD = "outstanding available traded target sold bought pledged ordered lent"
 _ROLES = {
     "symbol": Terms(
         "ticker symbol sym symbole simbolo ric kurzel тикер 代码 代碼 コード 종목코드",
         "code codigo codice epic kod",
         "isin",
         "cusip sedol wkn valor",
-        "instrument asset security stock holding wertpapier titre valeur titolo activo ativo",
-        unless=f"{_NOT_A_HOLDING} currency class type category name description price value split",
+        "instrument asset security stock holding wertpapier titre valeur titolo activo ativo identifier",
+        unless=f"{_NOT_A_HOLDING} currency class type category name description price value split "
+        "country sector industry gics issue risk status parent",
     ),
     "name": Terms(
         """name description product produkt produit producto prodotto bezeichnung nom libelle
             nombre nome naam namn navn nazwa descripcion descrizione descricao omschrijving
             investment наименование название 名称 名稱 銘柄 종목명""",
-        unless=f"{_NOT_A_HOLDING} field type",
+        "company issuer fund",
+        unless=f"{_NOT_A_HOLDING} field type ticker symbol code",
     ),
     "quantity": Terms(
         """quantity qty quantite cantidad quantita quantidade qtd qte stuck stuckzahl stk anzahl
-            menge aantal antal antall maara ilosc liczba adet pocet количество кол 数量 數量 株数 股数 수량""",
-        "shares units nominal nominale titulos acciones azioni parts lots contracts face",
+            menge aantal antal antall volym kpl darab mennyiseg cantitate mnozstvi kusu jumlah ποσοτητα
+            口数 持股 maara ilosc liczba adet pocet количество кол 数量 數量 株数 股数 수량""",
+        "shares units nominal nominale titulos acciones azioni parts lots contracts share",
+        "face par parvalue facevalue nominalvalue paramount faceamount nominalamount",
         "position positions pos holding holdings held bestand posicion",
-        unless=f"{DERIVED} price value per outstanding type date currency available traded side name {_NOT_HELD}",
+        unless=f"{DERIVED} {_NOT_HELD} price value per class code type date currency side name",
     ),
     "price": Terms(
         """price px kurs cours precio prezzo preco cotacao koers pris cena hinta fiyat цена 价格 现价
             市价 単価 現在値 현재가""",
-        "close closing last mark slotkoers schlusskurs nav",
+        "close closing last mark slotkoers schlusskurs bewertungskurs ltp nav",
         unless=f"{DERIVED} currency strike date paid target limit stop underlying exercise",
     ),
     "value": Terms(
@@ -106,6 +110,7 @@ _ROLES = {
     "spread": Terms("spread oas", unless="duration bid ask"),
 }
 _MARKET = Words("market local listing price trading")
+_PHRASES = re.compile(r"\b(dividend yield|as of|(par|face|nominal) (value|amount))\b")
 _KNOWN = {word for terms in _ROLES.values() for word in terms.words.all | terms.unless.all}
 _GLUED = re.compile("|".join(sorted((word for word in _KNOWN if len(word) > 3), key=lambda word: (-len(word), word))))
 
@@ -113,8 +118,9 @@ _GLUED = re.compile("|".join(sorted((word for word in _KNOWN if len(word) > 3), 
 def _header_words(label: str) -> list[str]:
     """Split a header, even one with no spaces, such as ENDINGCASH. A sentence is no header, and gives no words."""
     words = words_of(label)
-    if words[:2] == ["dividend", "yield"]:
-        return ["dividendyield"]
+    phrase = " ".join(words)
+    if joined := _PHRASES.sub(lambda match: match[0].replace(" ", ""), phrase):
+        words = joined.split()
     if len(words) == 1 and len(words[0]) > 7 and words[0] not in _KNOWN:
         words = _GLUED.findall(words[0]) or words
     return words if len(words) <= 8 else []

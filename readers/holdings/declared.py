@@ -11,7 +11,7 @@ from ...schemas.errors import InputError, no_such
 from ...schemas.settings.sources import Source
 from ..tables.grid import Grid, Row, grid_of_rows
 from .columns import is_header, lists_holdings
-from .layouts.schema import ColumnSource, Layout, TableLayout
+from .layouts.schema import ColumnSource, HoldingsLayout, TableLayout
 from .records import fields_of, records_in
 from .tables import HoldingsTable, columns_headed
 
@@ -21,7 +21,7 @@ _LONGEST_LINE = 400
 
 
 @dataclass
-class Sheet:
+class HoldingsSheet:
     """The rows of a file or of a workbook's sheet, or else the tree of a file in XML or JSON."""
 
     title: str
@@ -30,7 +30,7 @@ class Sheet:
     _records: dict[str, tuple[list[str], list[Row]]] = field(default_factory=dict)
 
     @classmethod
-    def of_tree(cls, place: str, tree: Element) -> "Sheet":
+    def of_tree(cls, place: str, tree: Element) -> "HoldingsSheet":
         return cls("", grid_of_rows(place, "records", []), tree)
 
     @cached_property
@@ -60,7 +60,7 @@ class Sheet:
 class Statement:
     """A sheet's tables, and the lines of text that belong to none. `facts` are what those lines say, by name."""
 
-    sheet: Sheet
+    sheet: HoldingsSheet
     tables: list[HoldingsTable] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
     lines: list[Row] = field(default_factory=list)
@@ -75,13 +75,13 @@ def line_of(row: Row) -> str:
     return " ".join(filter(None, row.cells))[:_LONGEST_LINE]
 
 
-def best_layout(sheets: Sequence[Sheet], layouts: Mapping[str, Layout]) -> str | None:
+def best_layout(sheets: Sequence[HoldingsSheet], layouts: Mapping[str, HoldingsLayout]) -> str | None:
     """Return the name of the layout that knows a file by the most headers and marks; of equals, the first."""
     fits = {name: max(_fit(sheet, layout) for sheet in sheets) for name, layout in layouts.items()}
     return max((name for name in fits if fits[name]), key=fits.__getitem__, default=None)
 
 
-def _fit(sheet: Sheet, layout: Layout) -> int:
+def _fit(sheet: HoldingsSheet, layout: HoldingsLayout) -> int:
     known = [
         len(table.headers)
         for table in layout.tables
@@ -116,7 +116,9 @@ def with_columns(table: TableLayout, columns: Mapping[str, str]) -> TableLayout:
     return table.model_copy(update={"columns": {**table.columns, **given}})
 
 
-def declared_statement(sheet: Sheet, layout: Layout, source: Source, columns: Mapping[str, str]) -> Statement:
+def declared_statement(
+    sheet: HoldingsSheet, layout: HoldingsLayout, source: Source, columns: Mapping[str, str]
+) -> Statement:
     """Split a sheet as a layout says. A table of holdings that it does not declare is refused."""
     for reason, pattern in layout.refuse.items():
         if _search(pattern, sheet.text):
@@ -150,7 +152,7 @@ def declared_statement(sheet: Sheet, layout: Layout, source: Source, columns: Ma
     return found
 
 
-def _split(found: Statement, layout: Layout, source: Source) -> Iterator[str]:
+def _split(found: Statement, layout: HoldingsLayout, source: Source) -> Iterator[str]:
     """Add the tables to a statement, and yield the other lines."""
     grid, current, heading = found.sheet.grid, None, ""
     sections = [table for table in layout.tables if table.section]

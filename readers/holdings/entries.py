@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, currency_in, is_currency, major_unit
 from ..tables.numbers import is_number
 from ..tables.vocabulary import Words, words_of
-from .kinds import class_of, is_total, is_us_money_fund, kind_of, may_be_future, round_size
+from .kinds import FUND_WORDS, class_of, is_total, is_us_money_fund, kind_of, may_be_future, round_size
 from .layouts.schema import IDENTIFIERS
 from .tables import HoldingsTable
+from .terms import terms_of
 
 ACCOUNT = "ACCOUNT"
 """Stands for the account's currency, where values are converted into it and the file does not name it."""
@@ -130,6 +131,15 @@ def _find_kind(entry: HoldingRow, stated_class: str | None) -> None:
     price, value = entry.price or entry.stated.price, entry.value or entry.stated.value
     each = price or (abs(value / quantity) if value and quantity else None)
     entry.kind, entry.kind_assumed = kind_of(entry.symbol, entry.name or "", entry.currency, each, quantity is not None)
+    # Full terms always have a year or a strike in them.
+    if (
+        entry.kind in ("security", "other")
+        and quantity
+        and re.search(r"\d.*\d.*\d", f"{entry.symbol} {entry.name}"[:200])
+    ):
+        is_fund = FUND_WORDS.among(words_of(entry.name or entry.symbol))
+        if not is_fund and (kind := terms_of(entry.symbol, entry.name, None, entry.day, entry.currency)[0]):
+            entry.kind, entry.kind_assumed = kind, False
     if entry.kind == "security" and entry.kind_assumed and entry.symbol.upper() not in CURRENCIES:
         _tell_future_from_share(entry)
 

@@ -3,11 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
 
-from ...schemas.books import TERM_COLUMNS
+from ...schemas.books import TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
 from ...schemas.tables.books import IDENTITY_COLUMNS
@@ -15,6 +17,7 @@ from ..tables.vocabulary import words_of
 from .entries import HoldingRow
 from .kinds import is_isin
 from .ledger import Trade
+from .terms import terms_of
 
 _TYPES = {"date": pl.Date, "symbol": pl.String, "quantity": pl.Float64, "currency": pl.String, "kind": pl.String}
 _EXTRAS = {"price": pl.Float64, "value": pl.Float64, "name": pl.String, "tag": pl.String}
@@ -125,7 +128,14 @@ def _details(entry: HoldingRow) -> dict[str, Any]:
             found[name] = _SPELLINGS.get(found[name][:1].lower())
         if "frequency" in found:
             found["frequency"] = int(found["frequency"]) if found["frequency"] in (1, 2, 4, 12) else None
+        named = _named_terms(entry.symbol, entry.name, entry.kind, entry.day and entry.day.year, entry.currency)
+        found |= {name: term for name, term in named.known.items() if found.get(name) is None}
     return found
+
+
+@lru_cache(maxsize=4096)
+def _named_terms(symbol: str, name: str | None, kind: str, year: int | None, currency: str | None) -> ContractTerms:
+    return terms_of(symbol, name, kind, date(year, 1, 1) if year else None, currency)[1]
 
 
 def holdings_frame(found: Iterable[HoldingRow]) -> pl.DataFrame:

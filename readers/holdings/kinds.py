@@ -36,7 +36,7 @@ _CONTRACT = re.compile(rf"([A-Z]{{1,4}}|M?6[A-Z]|M2K|SR[13]) ?([{_MONTHS}])(\d\d
 _ROOTS = re.compile(r"M?(ES|NQ|YM|CL|GC|6[A-Z])|RTY|NG|HG|Z[BCFNSTW]|VX|SR[13]|F(DAX|DXM|ESX|GB[LMSX]|SMI)")
 _MONTHS_PAST, _MONTHS_AHEAD = 3, 36
 _BOND = re.compile(r"\b(TREAS\w*|T-?)\s?(BILLS?|NOTES?|BONDS?|NTS?)\b|\d ?%.*\b(20)?\d\d\b|\bDUE \d", re.IGNORECASE)
-_FUND = Words("etf fund fd ishares ucits trust spdr index etn")
+FUND_WORDS = Words("etf fund fd ishares ucits trust spdr index etn")
 _NET_ASSETS = re.compile(
     r"(total )?(net assets?( value)?|nav|net liquidation( value)?|fondsverm.gen|actif net)\W*", re.IGNORECASE
 )
@@ -55,7 +55,7 @@ def is_total(label: str) -> bool:
         return True
     words = label.lower().replace(":", " ").split()
     words = [word for each in words for word in words_of(each)]
-    return 0 < len(words) <= 5 and _TOTAL.among([words[0], words[-1]]) and not _FUND.among(words)
+    return 0 < len(words) <= 5 and _TOTAL.among([words[0], words[-1]]) and not FUND_WORDS.among(words)
 
 
 def class_of(text: str) -> str | None:
@@ -74,12 +74,16 @@ def kind_of(symbol: str, name: str, currency: str | None, price: float | None, c
     `price` is what one of it is worth, if the file tells, and `counted` is whether it has a quantity.
     """
     words, code = words_of(f"{symbol} {name}"), symbol.upper()
-    is_fund = _FUND.among(words)
+    is_fund = FUND_WORDS.among(words)
     if _OPTION.search(symbol) or (_OPTION.search(name) and not is_fund):
         return "option", False
     # CASH, NOK and USD are tickers too, and then have a share's price.
     at_par = price is None or price == 1
-    if at_par and (symbol == currency or CASH_WORDS.among(words) or is_us_money_fund(symbol)):
+    # A name may have words of cash, as a fund of cash cows does, so the price or the symbol must bear them out.
+    is_named = symbol not in ("", name) and name and not CASH_WORDS.among(words_of(symbol))
+    is_doubted = price is None and counted and (is_fund or is_named) and "money market" not in " ".join(words)
+    is_called_cash = (CASH_WORDS.among(words) and not is_doubted) or (price == 1 and "deposit" in words)
+    if at_par and (symbol == currency or is_called_cash or is_us_money_fund(symbol)):
         return "cash", False
     if code in CURRENCIES and code != currency:
         # Foreign cash may have its exchange rate for a price.

@@ -19,14 +19,14 @@ from ..tables.sources.unpacking import File
 from ..tables.vocabulary import Terms, Vocabulary, words_of
 from .columns import HEADERS, mentions_quantity
 from .dating import day_in, day_of
-from .declared import Sheet, Statement, best_layout, declared_statement
+from .declared import HoldingsSheet, Statement, best_layout, declared_statement
 from .entries import HoldingRow
 from .general.refusals import columns_error, describe_columns, no_table_error
 from .general.roles import rival_quantities
 from .general.rows import settle_dates
 from .general.splitting import general_statement, is_of_balances, is_of_holdings, tables_to_read
 from .joining import FileRead, holdings_frame, joined_books, joined_trades, keep_firms_apart
-from .layouts.schema import ROLES, Layout, known_layouts
+from .layouts.schema import ROLES, HoldingsLayout, known_layouts
 from .ledger import books_of, is_ledger, knows_cash, trades_of
 from .positions import positions_of
 from .reconciling import Reconciliation
@@ -46,7 +46,7 @@ class HoldingsOptions:
     accept: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     layout: str | None = None
-    layouts: Mapping[str, Layout] = field(default_factory=known_layouts)
+    layouts: Mapping[str, HoldingsLayout] = field(default_factory=known_layouts)
 
     def __post_init__(self) -> None:
         if self.form not in (None, "positions", "trades"):
@@ -90,12 +90,12 @@ def read_holdings_files(source_files: Iterable[SourceFile], source: Source, opti
     return HoldingsRead(rows, found.notes, bool(ledgers), days, found.account)
 
 
-def _sheets(file: File, source: Source, columns: Mapping[str, str]) -> list[Sheet]:
+def _sheets(file: File, source: Source, columns: Mapping[str, str]) -> list[HoldingsSheet]:
     if (tree := tree_of(file, source)) is not None:
-        return [Sheet.of_tree(file.place, tree)]
+        return [HoldingsSheet.of_tree(file.place, tree)]
     given = " ".join(word for label in columns.values() for word in words_of(label))
     headers = Vocabulary({**HEADERS.roles, "given": Terms(given)}) if given else HEADERS
-    return [Sheet(title, grid) for title, grid in grids_of(file, source, headers).items()]
+    return [HoldingsSheet(title, grid) for title, grid in grids_of(file, source, headers).items()]
 
 
 def _read_file(file: File, source: Source, options: HoldingsOptions, found: Reconciliation) -> FileRead:
@@ -206,7 +206,7 @@ def _lists_holdings(table: HoldingsTable, options: HoldingsOptions) -> bool:
         return False
     if options.form or table.declared.columns:
         return True
-    if table.has("high") and table.has("date") and len(set(table.texts("symbol"))) < len(table.rows):
+    if table.has("high") and len(set(table.texts("date"))) > len(set(table.texts("symbol"))):
         return False
     return table.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(table)
 

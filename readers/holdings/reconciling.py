@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from statistics import median
+from statistics import median_high, median_low
 
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.errors import InputError
@@ -58,27 +58,39 @@ def check_values(entries: Sequence[HoldingRow], tolerance: float, found: Reconci
             currencies = (major_unit(code or "")[0] for code in (stated.price_currency, stated.value_currency))
             groups[entry.day, *currencies].append(entry)
     for group in groups.values():
-        wrong = [entry for entry in group if not _gives_value(entry, 1.0, tolerance)]
-        priced_in, counted_in = (major_unit(code or "")[0] for code in group[0].stated[4:6])
-        is_foreign = counted_in not in ("", priced_in)
-        if wrong and (is_foreign or (not counted_in and (len(wrong) > 1 or (priced_in and len(groups) > 1)))):
-            shares = [entry for entry in group if entry.kind == "security" and entry.stated.value]
-            rate = median(map(_size, shares)) if shares else None
-            odd = [entry for entry in group if rate and not _gives_value(entry, abs(rate), tolerance + _RATE_SLACK)]
-            if is_foreign or (len(wrong) == len(group) and rate and not odd):
-                wrong = odd
-                for entry in group:
-                    entry.value = None
-                    entry.stated = entry.stated._replace(value_currency=entry.stated.value_currency or ACCOUNT)
-        elif is_foreign and not priced_in and counted_in != ACCOUNT:
-            for entry in group:
-                entry.currency, entry.value = entry.currency or counted_in, entry.stated.value
-        faults += wrong
+        faults += _wrong_values(group, tolerance, len(groups) > 1)
     if faults:
         remedy = "Correct the file, or give the right `columns` (--column) or decimal mark"
         found.failed([_value_fault(entry) for entry in faults], remedy)
     elif groups:
         found.passed(f"Quantity times price gives the value of {counted(sum(map(len, groups.values())), 'row')}.")
+
+
+def _wrong_values(group: Sequence[HoldingRow], tolerance: float, has_others: bool) -> list[HoldingRow]:
+    """Check the rows of one day that have the same currencies of price and value."""
+    wrong = [entry for entry in group if not _gives_value(entry, 1.0, tolerance)]
+    first = group[0].stated
+    priced_in, counted_in = (major_unit(code or "")[0] for code in (first.price_currency, first.value_currency))
+    is_foreign = counted_in not in ("", priced_in)
+    if is_foreign and not wrong and counted_in != ACCOUNT:
+        # The prices are in the values' currency, which is the holding's too unless the file names another.
+        for entry in group:
+            if entry.currency:
+                entry.price = None
+            else:
+                entry.currency, entry.value = counted_in, entry.stated.value
+    # One row alone shows a conversion only beside rows in other currencies.
+    if not wrong or not (is_foreign or (not counted_in and (len(wrong) > 1 or (priced_in and has_others)))):
+        return wrong
+    rates = [abs(_size(entry)) for entry in group if entry.kind == "security" and entry.stated.value]
+    rate = median_low(rates) if rates else None
+    odd = [entry for entry in group if rate and not _gives_value(entry, rate, tolerance + _RATE_SLACK)]
+    # A round ratio is a misread decimal mark or a contract's size, and no exchange rate.
+    if not is_foreign and (len(wrong) < len(group) or odd or not rate or round_size(rate)):
+        return wrong
+    for entry in group:
+        entry.value, entry.stated = None, entry.stated._replace(value_currency=counted_in or ACCOUNT)
+    return odd
 
 
 def _size(entry: HoldingRow) -> float:
@@ -92,8 +104,7 @@ def _gives_value(entry: HoldingRow, rate: float, tolerance: float) -> bool:
     stated, size = entry.stated, _size(entry) / (rate or 1.0)
     quantity, price, value = abs(stated.quantity or 1), abs(stated.price or 1), abs(stated.value or 0)
     if not value:
-        # Brokers leave a holding unvalued when its quote is stale.
-        return True
+        return entry.kind != "security" or quantity * price * rate < 1
     if not math.isfinite(size):
         return False
     size *= 1 - (stated.accrued or 0) / (stated.value or 1)
@@ -226,14 +237,38 @@ def check_weights(tables: Sequence[Sequence[HoldingRow]], place: str, found: Rec
         return
     days, accounts = (list(_grouped(entries, by)) for by in (False, True))
     for groups in (days, accounts, tables):
-        if all(_is_whole(group) for group in groups if any(entry.stated.weight for entry in group)):
-            found.passed("The weights come to the whole.")
+        if all(map(_is_whole, weighted := [group for group in groups if any(each.stated.weight for each in group)])):
+            if faults := [fault for group in weighted for fault in _weight_faults(group)]:
+                found.failed(faults, 'Correct the file, set the weights aside with columns = { weight = "" }')
+            else:
+                found.passed("The weights come to the whole, and agree with any values.")
             return
     total = sum(entry.stated.weight or 0.0 for entry in next(group for group in days if not _is_whole(group)))
     found.failed(
         [f"{place}: the weights add up to {total:,.2f}, and not to 100."],
         "The file may list a part of the book, or a holding twice. Export it whole",
     )
+
+
+def _weight_faults(entries: Sequence[HoldingRow]) -> Iterator[str]:
+    """Shares' weights must go with their values. Where they do so across currencies, the values are converted."""
+    shares = [each for each in entries if each.kind == "security" and each.stated.weight and each.stated.value]
+    groups = defaultdict[str | None, list[tuple[float, float, HoldingRow]]](list)
+    for entry in shares:
+        groups[value_currency(entry)].append((abs(entry.stated.weight or 0), abs(entry.stated.value or 0), entry))
+    scales = []
+    for rows in groups.values():
+        largest = sorted(rows, key=lambda row: -row[0])[:_ROWS_SHOWN]
+        scales.append(scale := median_low(weight / value for weight, value, _ in largest))
+        rounding = min(_half_digit(weight, 0) for weight, *_ in rows) * (1 + 1 / largest[-1][0] * largest[0][0])
+        for weight, value, entry in rows:
+            if abs(weight - scale * value) > rounding + 2 * _WEIGHT_SLACK * weight:
+                due = scale * value
+                yield f"{entry.where}: {entry.symbol} has the weight {weight:g}, and its value gives {due:.3g}."
+    if len(scales) > 1 and median_high(abs(scale / scales[0] - 1) for scale in scales) < _WEIGHT_SLACK:
+        for entry in entries:
+            if entry.kind != "cash" and not entry.stated.value_currency and entry.value is not None:
+                entry.price, entry.value = None, None
 
 
 def _grouped(entries: Sequence[HoldingRow], by_account: bool) -> Iterator[list[HoldingRow]]:

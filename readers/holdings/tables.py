@@ -16,10 +16,12 @@ from ..tables.grid import Grid, Row
 from ..tables.numbers import Mark, is_missing, is_number, marks_shown, parse_numbers
 from ..tables.vocabulary import fold
 from .columns import NUMBERS, candidates
-from .layouts.schema import IDENTIFIERS, ROLES, ColumnSource, Layout, RowRule, TableLayout
+from .layouts.schema import IDENTIFIERS, ROLES, ColumnSource, HoldingsLayout, RowRule, TableLayout
 
-GENERAL = Layout(title="a plain table", tables=[TableLayout(headers=["*"])])
+GENERAL = HoldingsLayout(title="a plain table", tables=[TableLayout(headers=["*"])])
 """Stands in for the layout of a file that none claims. Its columns are found by their headers' words."""
+# Longer text with no number is a footnote, split at its commas.
+_LONGEST_ROW_OF_WORDS = 120
 _DECIMAL_COMMA = r",(\d{1,2}|\d{4,})\D*$|\..*,|^\D*0,"
 
 
@@ -52,7 +54,7 @@ class HoldingsTable:
 
     grid: Grid
     source: Source
-    layout: Layout
+    layout: HoldingsLayout
     declared: TableLayout
     title: str
     header: list[str]
@@ -95,6 +97,8 @@ class HoldingsTable:
         filled = [at for at, cell in enumerate(row.cells) if cell]
         if any(at in self._numeric and is_number(row.cells[at]) for at in filled):
             return True
+        if sum(map(len, row.cells)) > _LONGEST_ROW_OF_WORDS and not any(map(is_number, row.cells)):
+            return False
         if len(filled) == 1:
             # A ticker alone has lost its quantity, which must be reported.
             text = row.cells[filled[0]]
@@ -144,7 +148,11 @@ class HoldingsTable:
             # A spreadsheet may have saved the file with other dates than its layout's.
             if 2 * days.count() > text.count():
                 return days.to_list()
-        return parse_dates(text, self.where, self.source.date_format).days.to_list()
+        # Dates with points are written day first everywhere.
+        is_dotted = text.drop_nulls().str.contains(r"^\d\d?\.(0?\d|1[0-2])\.\d{4}\b").all()
+        return parse_dates(
+            text, self.where, self.source.date_format or ("%d.%m.%Y" if is_dotted else None)
+        ).days.to_list()
 
     def currency_in(self, text: str) -> str | None:
         """Return the currency that a cell or a header names."""

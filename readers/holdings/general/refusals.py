@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import permutations
 
 from ....schemas.errors import InputError, did_you_mean
@@ -12,7 +12,7 @@ from ...tables.grid import Row
 from ...tables.numbers import is_number
 from ...tables.spellings import is_spelled_date
 from ..columns import candidates
-from ..declared import Sheet
+from ..declared import HoldingsSheet
 from ..kinds import is_isin
 from ..tables import GENERAL, HoldingsTable, columns_headed
 from .roles import find_roles, rows_borne_out
@@ -21,7 +21,9 @@ _COLUMNS_SHOWN, _VALUES_SHOWN, _ROWS_LOOKED_AT = 30, 3, 200
 _TICKER = re.compile(r"[A-Z\d][A-Z\d.\-/ ]{0,9}")
 
 
-def no_table_error(place: str, sheets: Sequence[Sheet], source: Source, columns: Mapping[str, str]) -> InputError:
+def no_table_error(
+    place: str, sheets: Sequence[HoldingsSheet], source: Source, columns: Mapping[str, str]
+) -> InputError:
     tables = [table for sheet in sheets if (table := _likeliest_table(sheet, source))]
     if not tables:
         return InputError(f"{place} has no table of holdings. Head one column `symbol` and another `quantity`.")
@@ -63,7 +65,7 @@ def describe_columns(table: HoldingsTable, roles: Mapping[str, int]) -> list[str
     return lines[:_COLUMNS_SHOWN] + ["  and more"] * (len(lines) > _COLUMNS_SHOWN)
 
 
-def _likeliest_table(sheet: Sheet, source: Source) -> HoldingsTable | None:
+def _likeliest_table(sheet: HoldingsSheet, source: Source) -> HoldingsTable | None:
     """Take the first line of text that is about as wide as most rows with numbers, and the rows below it."""
     rows = sheet.rows[:_ROWS_LOOKED_AT]
     if sheet.tree is not None:
@@ -109,9 +111,9 @@ def _is_of_prices(table: HoldingsTable) -> bool:
 def _probable_roles(table: HoldingsTable) -> dict[str, int]:
     _, numbers, texts = _columns_of(table)
 
-    def share(at: int, test: object) -> float:
+    def share(at: int, test: Callable[[str], object]) -> float:
         cells = table.filled(at)[:30]
-        return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)  # type: ignore[operator]
+        return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)
 
     def likeness(at: int) -> tuple[bool, bool, int]:
         is_code = share(at, is_isin) > 0.5 or share(at, _TICKER.fullmatch) > 0.5
@@ -122,7 +124,9 @@ def _probable_roles(table: HoldingsTable) -> dict[str, int]:
         return at in candidates("quantity", table.header), is_whole, -at
 
     roles = {"symbol": table.columns.get("symbol", max(texts, key=likeness, default=None))}
-    triples = list(permutations(numbers[:12], 3))
+    # Codes with a leading zero are no amounts, and neither are a day's open and high.
+    numbers = [at for at in numbers if not share(at, re.compile(r"0\d+").fullmatch) and at != roles["symbol"]]
+    triples = list(permutations(numbers[:12], 3)) if "high" not in table.columns else []
     best = max(triples, key=lambda triple: (rows_borne_out(table, *triple), count(triple[0]), -triple[1]), default=None)
     if best and 2 * rows_borne_out(table, *best) > min(len(table.rows), 30):
         roles |= dict(zip(("quantity", "price", "value"), best, strict=True))

@@ -20,6 +20,7 @@ _LONG_SIDES = Words("long l b lang largo buy bought kauf achat compra acquisto k
 _SHARE_OF_BOOK = re.compile(
     r"(%|percent|pct)\W*(of )?(the )?(total |net )?(portfolio|account|acct|assets|nav|fund|tna)\b"
 )
+_BARE = (["symbol"], ["ticker"], ["isin"], ["name"])
 _ROWS_LOOKED_AT = 500
 
 
@@ -35,16 +36,37 @@ def find_roles(table: HoldingsTable) -> None:
     every = list(range(len(table.header)))
     take("weight", [at for at, label in enumerate(table.header) if _SHARE_OF_BOOK.match(label.lower())])
     for role in (*NUMBERS, *_TERMS, *_DATES, *_TEXTS):
-        take(role, candidates(role, table.header))
+        likeliest = candidates(role, table.header)
+        if role in ("symbol", "name") and len(likeliest) > 1:
+            # A fund's own ticker or name is the same in every row.
+            likeliest.sort(key=lambda at: _is_constant(table, at) and words_of(table.header[at]) not in _BARE)
+        if role == "currency":
+            _take_currencies(table, likeliest)
+        take(role, likeliest)
     for role in _CODES:
         take(role, candidates(role, table.header), is_shared=True)
-    for role in ("isin", "lot", "currency"):
+    for role in ("isin", "lot"):
         take(role, every)
     take("right", [*candidates("right", table.header), *candidates("class", table.header)])
     take("class", candidates("class", table.header))
     take("side", [at for at in every if at in candidates("action", table.header) or _is_long_or_short(table, at)])
     if "price" not in given and "value" not in given and "quantity" in found:
         _choose_price_and_value(table)
+
+
+def _take_currencies(table: HoldingsTable, headed: list[int]) -> None:
+    """A currency just after the price or the value is its own. Else a second column of them is that of the values."""
+    found, width = table.columns, len(table.header)
+    every = [at for at in dict.fromkeys([*headed, *range(width)]) if at not in found.values()]
+    named = [at for role in ("symbol", "name") for at in candidates(role, table.header)]
+    every = [at for at in every if at not in named and _fits(table, "currency", at)]
+    own, counted = (found.get(role, width) + 1 for role in ("price", "value"))
+    is_repeated = len({table.header[at] for at in every}) < len(every)
+    own = own if own in every and is_repeated else next(iter(every), width)
+    others = [counted] if counted in every and is_repeated else [at for at in every if at in headed and not is_repeated]
+    for role, at in (("currency", own), ("value_currency", next((at for at in others if at != own), width))):
+        if at < width and role not in table.declared.columns:
+            found[role] = at
 
 
 def rival_quantities(table: HoldingsTable) -> list[str]:
@@ -71,6 +93,10 @@ def unknown_sides(table: HoldingsTable) -> list[int]:
     ):
         return []
     return [row for row, cell in enumerate(sides) if cell and not (SHORT_SIDES.has(cell) or _LONG_SIDES.has(cell))]
+
+
+def _is_constant(table: HoldingsTable, column: int) -> bool:
+    return len(set(cells := table.filled(column))) == 1 < len(cells)
 
 
 def _is_long_or_short(table: HoldingsTable, column: int) -> bool:

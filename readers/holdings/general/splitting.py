@@ -14,7 +14,7 @@ from ...tables.numbers import is_number
 from ...tables.spellings import is_spelled_date
 from ...tables.vocabulary import Words, words_of
 from ..columns import DERIVED, HEADERS, is_header, lists_holdings
-from ..declared import Sheet, Statement, line_of, with_columns
+from ..declared import HoldingsSheet, Statement, line_of, with_columns
 from ..entries import entries_of
 from ..kinds import CASH_WORDS, class_of, is_total
 from ..reconciling import Reconciliation, adds_up
@@ -33,7 +33,7 @@ _OTHER_DOLLARS = re.compile(
 )
 
 
-def general_statement(sheet: Sheet, source: Source, columns: Mapping[str, str]) -> Statement:
+def general_statement(sheet: HoldingsSheet, source: Source, columns: Mapping[str, str]) -> Statement:
     """Return a sheet's tables with their roles, whatever they hold, and its other lines."""
     found = Statement(sheet, text=[sheet.title])
     if sheet.tree is None:
@@ -159,7 +159,7 @@ def tables_to_read(statement: Statement, held: list[HoldingsTable], found: Recon
             )
             tables.append(table)
             has_cash = True
-        elif len(table.rows) == 1 and table.columns.keys().isdisjoint(("symbol", "isin")):
+        elif len(table.rows) == 1 and table.columns.keys().isdisjoint(("symbol", "isin", "name", "quantity")):
             pairs = zip(table.header, table.rows[0].cells, strict=False)
             statement.lines += (lines := [Row(table.rows[0].line, list(pair)) for pair in pairs])
             statement.text += map(line_of, lines)

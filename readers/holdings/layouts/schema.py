@@ -98,7 +98,7 @@ class TableLayout(Section):
     actions: list[Action] = Field(default_factory=list)
 
 
-class Layout(Section):
+class HoldingsLayout(Section):
     title: str
     checked_against: str = ""
     marks: list[Pattern[str]] = Field(default_factory=list)
@@ -125,24 +125,24 @@ class Layout(Section):
         return self
 
 
-def known_layouts(workspace: Path | None = None) -> dict[str, Layout]:
+def known_layouts(workspace: Path | None = None) -> dict[str, HoldingsLayout]:
     """Return the layouts by name: those in a workspace's `layouts` folder, and then the package's."""
     own = _layouts_in(workspace / "layouts") if workspace else {}
     return own | {name: layout for name, layout in _packaged().items() if name not in own}
 
 
 @cache
-def _packaged() -> dict[str, Layout]:
+def _packaged() -> dict[str, HoldingsLayout]:
     return _layouts_in(Path(__file__).parent)
 
 
-def _layouts_in(folder: Path) -> dict[str, Layout]:
+def _layouts_in(folder: Path) -> dict[str, HoldingsLayout]:
     return {path.stem: _load(path) for path in sorted(folder.glob("*.toml"))}
 
 
-def _load(path: Path) -> Layout:
+def _load(path: Path) -> HoldingsLayout:
     try:
-        return Layout.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        return HoldingsLayout.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}. Correct the layout.") from None

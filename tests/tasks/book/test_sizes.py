@@ -3,6 +3,7 @@
 import re
 import tomllib
 
+import polars as pl
 import pytest
 from markets import LAST, day, market, priced
 
@@ -149,7 +150,7 @@ def test_a_value_that_is_not_quantity_times_price_is_refused_unless_it_is_conver
     header = "symbol,quantity,price,value,currency\n"
     for rows in ("a,10,100,10,USD\n", "a,10,100,50000,USD\n", "a,10,100,0,USD\n", "a,10,100,1372,USD\nb,2,50,100,USD"):
         with pytest.raises(tc.InputError, match="times its price"):
-            tc.book_risk(read(header + rows), PRICES)
+            tc.book_risk(pl.read_csv((header + rows).encode()), PRICES)
     # In euros, for which there is a rate, and in crowns, for which there is none.
     for rows in ("a,10,100,909.09,USD\nb,2,50,90.91,USD", "a,10,100,10437.1,USD\nb,2,50,1043.71,USD"):
         assert tc.book_risk(read(header + rows), PRICES).net_assets == pytest.approx(1100, rel=1e-4)
