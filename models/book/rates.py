@@ -9,14 +9,18 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ..arrays import Floats
 from .factors import Factor, Price, Scenarios
+from .scenarios import noise
 
 # In years. Every curve is read at these, whatever its publisher's tenors and however they change.
 KEY_TENORS = (1 / 12, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0)
+# Chosen on one fund of investment-grade US bonds. The noise is for a day.
+_PROXY_SLOPE, _PROXY_NOISE = -0.6, 0.01
 
 
 def tenor_name(years: float) -> str:
@@ -28,6 +32,14 @@ class Yield(Factor):
     """One tenor of a curve, which the series of this `name` prices."""
 
     name: str
+    group: ClassVar[str] = "rates"
+
+    @property
+    def subject(self) -> str:
+        return self.name.partition(" ")[0]
+
+    def shocked(self, size: float) -> float:
+        return math.expm1(-size / 100)
 
     @property
     def prices(self) -> tuple[Price, ...]:
@@ -35,6 +47,40 @@ class Yield(Factor):
 
     def moves(self, scenarios: Scenarios) -> Floats:
         return np.expm1(scenarios[self.prices[0]])
+
+
+@dataclass(frozen=True)
+class CreditSpread(Factor):
+    """What bonds' spreads follow: a `series` of spreads in any unit, or a stock index if it `is_proxy`."""
+
+    series: str
+    is_proxy: bool
+    group: ClassVar[str] = "credit"
+
+    @property
+    def prices(self) -> tuple[Price, ...]:
+        # A spread's volatility grows as it rises, so a rise is the fall.
+        return (((self.series, 1 if self.is_proxy else -1),),)
+
+    def moves(self, scenarios: Scenarios) -> Floats:
+        return np.expm1(scenarios[self.prices[0]])
+
+    def change(self, scenarios: Scenarios) -> Floats:
+        """Return the change of a bond's spread, as a share of itself."""
+        if not self.is_proxy:
+            return 1 / np.maximum(1 + scenarios[self], 1e-3) - 1
+        return np.maximum(_PROXY_SLOPE * scenarios[self] + scenarios[CreditNoise(self.series)], -1.0)
+
+
+@dataclass(frozen=True)
+class CreditNoise(Factor):
+    """The part of spreads' changes that a stock index does not explain."""
+
+    series: str
+    group: ClassVar[str] = "credit"
+
+    def moves(self, scenarios: Scenarios) -> Floats:
+        return _PROXY_NOISE * math.sqrt(scenarios.trading_days) * noise(f"{self.series} credit", scenarios.count)
 
 
 @dataclass(frozen=True)

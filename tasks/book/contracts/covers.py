@@ -2,11 +2,17 @@
 
 from collections.abc import Callable
 
+from .bonds import bond_cover
+from .forwards import forward_cover
 from .held import Cover, HeldContract
 from .options import option_cover
 
 # For each kind, a function that gives the cover, or else the reason why there is none.
-_COVERS: dict[str, Callable[[HeldContract], Cover | str]] = {"option": option_cover}
+_COVERS: dict[str, Callable[[HeldContract], Cover | str]] = {
+    "bond": bond_cover,
+    "forward": forward_cover,
+    "option": option_cover,
+}
 
 
 def cover_of(held: HeldContract) -> Cover | str:

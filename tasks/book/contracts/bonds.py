@@ -1,0 +1,151 @@
+"""From a bond's terms and price to its instrument."""
+
+import math
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+from ....models import flags
+from ....models.book.bonds import DAY_COUNTS, Bond, DurationBond, OnCurve, Schedule
+from ....models.book.rates import KEY_TENORS, CreditSpread, Curve
+from ....schemas.errors import InputError, did_you_mean
+from ..sizes import is_near
+from .held import Cover, HeldContract
+
+CREDIT_LEFT_OUT = flags.warning("credit_left_out", "the figures leave out that some bonds' credit spreads may move")
+NO_CREDIT = flags.note("credit_left_out")
+CREDIT_PROXY = flags.warning("credit_by_proxy", "some bonds' spreads follow a stock index, which is a rough proxy")
+UNPRICED = flags.warning("bond_without_price", "a bond has no price or spread, so its value is assumed")
+OFF_THE_CURVE = flags.warning("beyond_the_curve", "a bond's term is far from all the tenors of its curve")
+FREQUENCY_ASSUMED = flags.note("frequency_assumed")
+# Where bonds mostly pay twice a year. Elsewhere they pay once.
+_HALF_YEARLY = frozenset("USD GBP JPY CAD AUD NZD HKD SGD INR KRW MXN ZAR".split())  # noqa: SIM905
+# A government's own bonds lie this near to its curve.
+_LEAST_CREDIT = 0.003
+# Beyond these spreads a bond is convertible or in default, or its price is in another unit. Within a point or so of
+# 100 the yield of a last few days means nothing.
+_SPREADS, _NEAR_PAR, _PRICES = (-0.05, 0.5), 1.5, (2.0, 400.0)
+# A value may include accrued interest, and a unit of the quantity may be 1, 10, 100 or 1,000 of face value.
+_ACCRUED, _FACES = 1.2, (1.0, 10.0, 100.0, 1000.0)
+
+
+def curve_line(currency: str) -> str:
+    return f'Add curves.{currency} = "FILE" to tailcast.toml, or give --curve {currency}=FILE (in Python, `curves`).'
+
+
+def bond_cover(held: HeldContract) -> Cover | str:
+    """A unit of the instrument is 1 of face value."""
+    terms = held.terms
+    has_flows = terms.maturity is not None and terms.coupon is not None
+    if not has_flows and terms.duration is None:
+        return f"{held.lacking('coupon', 'maturity')} A bill's coupon is 0, and a duration alone will do."
+    if not (curve := held.market.curve(held.currency)):
+        return f"there is no yield curve for {held.currency or 'its currency'}. {curve_line(held.currency or 'USD')}"
+    if isinstance(face := _face_value(held), str):
+        return face
+    bond = (_bond if has_flows else _duration_bond)(held, curve, face)
+    if isinstance(bond, str):
+        return bond
+    tenors = held.market.tenors(curve, held.priced_on)
+    remarks = [*bond.remarks]
+    if bond.quoted is None and (terms.spread is None or not has_flows):
+        how = "on the curve, with no spread" if has_flows else "at its face value"
+        remarks.append((UNPRICED, f"has no price, so it is valued {how}."))
+    if bond.years > 2 * tenors[-1] or tenors[0] > max(2 * bond.years, 1):
+        nearest = tenors[-1] if bond.years > tenors[-1] else tenors[0]
+        remarks.append((OFF_THE_CURVE, f"has {bond.years:.1f} years, and moves with the yield for {nearest:g}."))
+    return Cover(_with_credit(held, replace(bond, remarks=(*remarks,))), face)
+
+
+def _face_value(held: HeldContract) -> float | str:
+    """Return the face value of one of the quantity, which the file's value must bear out."""
+    if held.entry.multiplier is not None or not (held.value and held.quantity):
+        # Files give the multiplier 0.01, or 1, for a price that is for 100.
+        return held.entry.multiplier or (held.size if held.size and held.size > 1 else 1.0)
+    ratio = abs(100 * held.value / (held.quantity * (held.price or 100.0)))
+    if not held.price:
+        face = 1.0 if _PRICES[0] <= 100 * ratio <= _PRICES[1] else None
+    else:
+        face = next((face for face in _FACES if is_near(ratio, face, _ACCRUED)), None)
+    return face or (
+        f"its value in the file makes one of it {ratio:.4g} of face value, and the quantity is taken for face value. "
+        f"{held.advice(multiplier='FACE_VALUE_OF_ONE')}"
+    )
+
+
+def _fields(held: HeldContract, curve: Curve, face: float, years: float) -> dict[str, Any]:
+    nearest = min(range(len(KEY_TENORS)), key=lambda place: abs(KEY_TENORS[place] - years))
+    implied = abs(100 * held.value / (held.quantity * face)) if held.value and held.quantity else None
+    return {
+        "price": curve.factors[nearest].prices[0],
+        "rate": held.rate,
+        "curve": curve,
+        "quoted": held.price or implied,
+        "quoted_on": held.priced_on,
+        "spread": (held.terms.spread or 0.0) / 100,
+        "years": years,
+    }
+
+
+def _bond(held: HeldContract, curve: Curve, face: float) -> Bond | str:
+    terms, day = held.terms, held.priced_on
+    if (
+        day_count := (terms.day_count or DAY_COUNTS[0]).upper().removesuffix(" ICMA").removesuffix(" US")
+    ) not in DAY_COUNTS:
+        raise InputError(f"The day_count of {held.symbol} is {terms.day_count!r}. Give one of {', '.join(DAY_COUNTS)}.")
+    frequency = terms.frequency or (2 if held.currency in _HALF_YEARLY else 1)
+    schedule = Schedule(terms.coupon or 0.0, terms.maturity or day, frequency, day_count)
+    if not 0 <= schedule.coupon < 100 or schedule.years(day) > 200:
+        advice = held.advice(coupon="COUPON", maturity="MATURITY")
+        return f"its coupon of {schedule.coupon:g} % to {schedule.maturity} is no bond's. {advice}"
+    remarks = ((FREQUENCY_ASSUMED, ""),) if schedule.coupon and not terms.frequency else ()
+    bond = Bond(**_fields(held, curve, face, schedule.years(day)), remarks=remarks, schedule=schedule)
+    if not bond.quoted or day >= schedule.maturity:
+        return bond
+    levels = partial(held.market.level, day=day)
+    spread = bond.on(day, levels).own_yield - curve.rate(bond.years, levels)
+    is_odd = abs(bond.quoted - 100) > _NEAR_PAR and (spread < _SPREADS[0] or spread > _SPREADS[1])
+    if is_odd or not _PRICES[0] <= bond.quoted <= _PRICES[1]:
+        return (
+            f"its price of {bond.quoted:g} does not fit a coupon of {schedule.coupon:g} % to {schedule.maturity}. "
+            "Give the clean price for 100. A convertible, or a bond in default, needs a series of its own prices."
+        )
+    # A curve that begins later cannot tell the spread, so the price stands.
+    return replace(bond, spread=spread) if math.isfinite(spread) else replace(bond, quoted_on=date.max)
+
+
+def _duration_bond(held: HeldContract, curve: Curve, face: float) -> DurationBond | str:
+    if not 0 <= (duration := held.terms.duration or 0.0) <= 100:
+        return f"its duration is {duration:g} years. {held.advice(duration='YEARS')}"
+    duration, levels = max(duration, 1e-9), partial(held.market.level, day=held.priced_on)
+    bond = DurationBond(**_fields(held, curve, face, duration), duration=duration)
+    if not math.isfinite(curve.rate(duration, levels)):
+        return bond
+    years = bond.on(held.priced_on, levels).years
+    return replace(bond, **_fields(held, curve, face, years), quoted_rate=curve.rate(years, levels))
+
+
+def _with_credit(held: HeldContract, bond: OnCurve) -> OnCurve:
+    terms = held.terms
+    is_known = terms.spread is not None or (isinstance(bond, Bond) and bond.quoted is not None)
+    spread = bond.spread if terms.spread is None else terms.spread / 100
+    if not (name := terms.spread_series or terms.credit_proxy):
+        # In a bill's last weeks, a cent of price is a wide spread.
+        is_safe = is_known and spread * min(bond.years, 1) < _LEAST_CREDIT
+        size = f"a spread of {100 * spread:.2f} points" if is_known else "an unknown spread"
+        text = f"has {size}, and its credit risk is left out. Give it a spread_series or a credit_proxy in symbols."
+        return replace(bond, remarks=(*bond.remarks, (NO_CREDIT, "") if is_safe else (CREDIT_LEFT_OUT, text)))
+    if terms.spread_series and terms.credit_proxy:
+        raise InputError(f"{held.symbol} has both a spread_series and a credit_proxy. Keep one.")
+    if not (series := held.market.find(name)):
+        near = did_you_mean(name, held.market.series)
+        raise InputError(
+            f"The credit of {held.symbol} is to follow {name!r}, and the prices have no such series.{near}"
+        )
+    if not is_known:
+        raise InputError(f"The credit of {held.symbol} needs its spread, in points. {held.advice(spread='POINTS')}")
+    text = f"has a spread that follows {series}, which is only a rough proxy for its credit."
+    remarks = (*bond.remarks, *([(CREDIT_PROXY, text)] if terms.credit_proxy else []))
+    credit = CreditSpread(series, bool(terms.credit_proxy))
+    return replace(bond, credit=credit, credit_spread=max(spread, 0.0), remarks=remarks)
