@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..har.design import Averages, first_averages, shrunk_mean, updated
 from ..numerics.compiled import exact, kernel
+from .signals import PriceSignals, SizeFactors
 
 # Those of `har`'s averages, of which the last is not used.
 _RATES = (0.4, 0.08, 0.015, 0.3, 0.06, 0.0)
@@ -29,13 +30,17 @@ _ROUNDS, _SWEEPS = 3, 200
 
 
 class FilteredReturns(NamedTuple):
-    """A log return is mean + unit · size · residual. `averages` are those after the last day."""
+    """A log return is mean + unit · size · residual. `averages` are those after the last day.
+
+    With `signals`, the size has the factors of the day's events and implied volatility.
+    """
 
     mean: float
     unit: float
     weights: Floats
     averages: Averages
     residuals: Floats
+    signals: PriceSignals | None = None
 
     @property
     def deviation(self) -> float:
@@ -49,11 +54,16 @@ class FilteredReturns(NamedTuple):
 
     def paths(self, picks: Ints) -> Floats:
         """Return each path's simple return. `picks` has rows of the residuals, in the shape (days, paths)."""
-        sums = _sum_paths(self.residuals, self.weights, self.averages, picks)
+        ahead, news = SizeFactors.ones(len(picks)), self.residuals
+        if self.signals:
+            # A report adds a move of its own, which is drawn from other days than the market's.
+            ahead, news = self.signals.ahead(len(picks)), np.random.default_rng(self.signals.seed).permutation(news)
+        scales, report_sizes = ahead.implied * ahead.events / ahead.reports, np.sqrt(ahead.reports**2 - 1)
+        sums = _sum_paths(self.residuals, news, self.weights, self.averages, picks, scales, report_sizes, ahead.kept)
         return np.expm1(np.minimum(self.unit * sums + len(picks) * self.mean, 10.0))
 
 
-def filter_returns(returns: Floats) -> FilteredReturns:
+def filter_returns(returns: Floats, signals: PriceSignals | None = None) -> FilteredReturns:
     """Filter one factor's simple returns."""
     shocks = np.log1p(np.maximum(returns, -0.999))
     average = float(shocks.mean())
@@ -61,7 +71,9 @@ def filter_returns(returns: Floats) -> FilteredReturns:
     shocks -= average
     unit, weights = float(np.abs(shocks).mean()), _CENTRE.copy()
     shocks /= max(unit, 1e-300)
-    return FilteredReturns(mean, unit, weights, _filter(shocks, weights, _PRECISION, _PRECISION @ _CENTRE), shocks)
+    past = signals.past if signals else SizeFactors.ones(shocks.size)
+    averages = _filter(shocks, weights, _PRECISION, _PRECISION @ _CENTRE, past.events * past.implied, past.kept)
+    return FilteredReturns(mean, unit, weights, averages, shocks, signals)
 
 
 @exact
@@ -73,7 +85,7 @@ def _size(weights: Floats, averages: Averages) -> float:
 
 
 @kernel
-def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) -> Averages:
+def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats, scales: Floats, kept: Floats) -> Averages:
     """Fit the weights and turn the shocks into residuals, both in place. Return the last averages."""
     days = shocks.size
     terms, gram = np.empty((_TERMS + 1, days)), np.empty((_TERMS, _TERMS + 1))
@@ -81,10 +93,10 @@ def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) ->
         averages = first_averages(shocks)
         for day in range(days):
             shock, inverse = shocks[day], 1.0 / _size(weights, averages)
-            terms[0, day], terms[_TERMS, day] = inverse, min(abs(shock) * inverse, _LARGEST_SIZE)
+            terms[0, day], terms[_TERMS, day] = inverse, min(abs(shock) * inverse / scales[day], _LARGEST_SIZE)
             for term in range(_TERMS - 1):
                 terms[1 + term, day] = averages[term] * inverse
-            averages = updated(averages, _RATES, abs(shock), shock)
+            averages = updated(averages, _RATES, abs(shock) * kept[day], shock * kept[day])
         if done == _ROUNDS:
             break
         for i in range(_TERMS):
@@ -100,17 +112,27 @@ def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats) ->
                     step -= gram[min(i, j), max(i, j)] * weights[j]
                 weights[i] = max(weights[i] + step / gram[i, i], 0.0 if i < _FALLS else -1.0)
     for day in range(days):
-        shocks[day] *= terms[0, day]
+        shocks[day] *= terms[0, day] / scales[day]
     return averages
 
 
 @kernel
-def _sum_paths(residuals: Floats, weights: Floats, last: Averages, picks: Ints) -> Floats:
+def _sum_paths(
+    residuals: Floats,
+    news: Floats,
+    weights: Floats,
+    last: Averages,
+    picks: Ints,
+    scales: Floats,
+    report_sizes: Floats,
+    kept: Floats,
+) -> Floats:
     sums = np.zeros(picks.shape[1])
     for path in range(sums.size):
         averages, total = last, 0.0
         for day in range(picks.shape[0]):
-            shock = _size(weights, averages) * residuals[picks[day, path]]
-            averages, total = updated(averages, _RATES, abs(shock), shock), total + shock
+            row = picks[day, path]
+            shock = _size(weights, averages) * scales[day] * (residuals[row] + report_sizes[day] * news[row])
+            averages, total = updated(averages, _RATES, abs(shock) * kept[day], shock * kept[day]), total + shock
         sums[path] = total
     return sums

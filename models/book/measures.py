@@ -73,7 +73,8 @@ def forecast_book(
     window: BookWindow, exposures: Exposures, levels: Floats, horizons: tuple[int, ...]
 ) -> list[BookForecast]:
     """Forecast each horizon at the ascending levels. It depends on the arguments alone: every fit starts cold."""
-    gross, gains = math.fsum(map(abs, exposures.values())), 0.0 - window.historical.losses(exposures)
+    ordinary = window.ordinary if window.signals else window
+    gross, gains = math.fsum(map(abs, exposures.values())), 0.0 - ordinary.historical.losses(exposures)
     if not gains.size or np.abs(gains).max() <= _ROUNDING * gross:
         nothing = Risk(np.zeros(levels.size), np.zeros(levels.size))
         return [BookForecast(nothing.var, nothing.es, nothing, nothing)] * len(horizons)
@@ -85,6 +86,11 @@ def forecast_book(
         results = window.filtered(horizon)
         losses = results.losses(exposures)
         bottom = _tail(losses, window.days.size, levels)
+        if top and window.signals:
+            # The book's own series cannot tell whose event comes, so it takes their effect from the scenarios.
+            without = _tail(ordinary.filtered(horizon).losses(exposures), window.days.size, levels)
+            top = top._replace(var=_moved(top.var, without.var, bottom.var), es=_moved(top.es, without.es, bottom.es))
+            top = top._replace(es=np.maximum(top.es, top.var))
         if options and top and horizon > 1:
             # Over several days an option's results are no sum of like days: its delta changes, and it may expire.
             own = losses if len(options) == np.count_nonzero([*exposures.values()]) else results.losses(options)
@@ -159,6 +165,13 @@ def _greatest_loss(scenarios: Scenarios, losses: Floats, exposures: Exposures) -
 
 def _at_most(risk: Risk, most: float) -> Risk:
     return risk._replace(var=np.minimum(risk.var, most), es=np.minimum(risk.es, most))
+
+
+def _moved(figures: Floats, before: Floats, after: Floats) -> Floats:
+    """Move figures as others have moved: in proportion, unless those are so unlike that their ratio says nothing."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.where(before > 0, np.clip(figures / before, 0.0, 2.0), 1.0)
+    return np.asarray(figures + share * (after - before))
 
 
 def _top_down(

@@ -1,7 +1,9 @@
 """The matrix of each instrument's result in each scenario, which every measure of a book reads."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -9,9 +11,10 @@ import scipy
 
 from ..arrays import Days, Floats
 from .factors import Factor, Price, Scenarios
-from .filters import FilteredReturns
+from .filters import FilteredReturns, filter_returns
 from .instruments import Instrument
 from .scenarios import FilteredScenarios
+from .signals import PriceSignals
 
 # The net exposure to each instrument, in the book's currency.
 Exposures = Mapping[Instrument, float]
@@ -48,12 +51,30 @@ class BookWindow:
     """The `days` behind a forecast, the trading days that follow (`sessions`), and the results of both halves.
 
     `log_returns` has those of each price on the days. `historical` applies each of them to the next trading day.
+    `signals` has those of the prices that have events or an implied volatility.
     """
 
-    def __init__(self, days: Days, log_returns: Mapping[Price, Floats], sessions: Days) -> None:
-        self.days, self.sessions = days, sessions
+    def __init__(
+        self,
+        days: Days,
+        log_returns: Mapping[Price, Floats],
+        sessions: Days,
+        signals: Mapping[Price, PriceSignals] = {},
+    ) -> None:
+        self.days, self.sessions, self.signals, self._log_returns = days, sessions, signals, log_returns
         self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1), 1))
         self._filters, self._filtered = dict[Factor, FilteredReturns](), dict[int, ResultMatrix]()
+
+    @cached_property
+    def ordinary(self) -> "BookWindow":
+        """The same days without signals, and with the moves of events at the size of an ordinary day's."""
+        usual = {price: self._log_returns[price] / each.past.events for price, each in self.signals.items()}
+        return BookWindow(self.days, {**self._log_returns, **usual}, self.sessions)
+
+    def foreseeing(self, *names: str) -> "BookWindow":
+        """Return the same window, in which only the named inputs count for the days ahead."""
+        signals = {price: replace(each, foreseen=names) for price, each in self.signals.items()}
+        return BookWindow(self.days, self._log_returns, self.sessions, signals) if signals else self
 
     def for_date(self, horizon: int) -> date | None:
         """Return the horizon's last day. A book of cash in a market without prices has none."""
@@ -62,9 +83,19 @@ class BookWindow:
     def filtered(self, horizon: int) -> ResultMatrix:
         """Return the results over so many trading days, with each factor at today's volatility."""
         if horizon not in self._filtered:
-            history, ahead = self.historical.scenarios, [self._calendar_days(day + 1) for day in range(horizon)]
-            self._filtered[horizon] = ResultMatrix(FilteredScenarios(history, self._filters, ahead))
+            ahead = [self._calendar_days(day + 1) for day in range(horizon)]
+            filtered = partial(_filtered_once, self._filters, self.historical.scenarios, self.signals)
+            self._filtered[horizon] = ResultMatrix(FilteredScenarios(filtered, self.days.size, ahead))
         return self._filtered[horizon]
 
     def _calendar_days(self, horizon: int) -> int:
         return (end - self.days[-1].item()).days if self.days.size and (end := self.for_date(horizon)) else horizon
+
+
+def _filtered_once(
+    known: dict[Factor, FilteredReturns], history: Scenarios, signals: Mapping[Price, PriceSignals], factor: Factor
+) -> FilteredReturns:
+    """Horizons share the filters. This is no method, so that a window is freed as soon as it is dropped."""
+    if factor not in known:
+        known[factor] = filter_returns(history[factor], signals.get(factor.prices[0]))
+    return known[factor]

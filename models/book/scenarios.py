@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from functools import lru_cache
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,7 @@ import scipy
 from ...schemas.digests import checksum
 from ..arrays import Floats, Ints
 from .factors import Factor, Price, Scenarios
-from .filters import FilteredReturns, filter_returns
+from .filters import FilteredReturns
 
 _PATHS, _RUN = 10_000, 5
 _MAGNIFIED, _FREEDOM = 4.0, 5.0
@@ -28,32 +29,28 @@ UNMOVED = _Unmoved(1, {})
 
 
 class FilteredScenarios(Scenarios):
-    """Each factor's `history` at today's volatility, over trading days that lie `ahead` by so many calendar days each.
+    """Each factor's past at today's volatility, over trading days that lie `ahead` by so many calendar days each.
 
     For one day the scenarios are the window's days. For more they are strung from runs of whole days, which keeps what
-    one market does a day after another. Horizons share the `filters`.
+    one market does a day after another. `filtered` gives a factor's past, which has `size` days.
     """
 
     def __init__(
-        self, history: Scenarios, filters: dict[Factor, FilteredReturns], ahead: list[int], picks: Ints | None = None
+        self, filtered: Callable[[Factor], FilteredReturns], size: int, ahead: list[int], picks: Ints | None = None
     ) -> None:
-        self._history, self._filters, self._ahead = history, filters, ahead
-        self._picks, self._stopped = _picks(history.count, len(ahead)) if picks is None else picks, dict[int, Self]()
+        self._filtered, self._size, self._ahead = filtered, size, ahead
+        self._picks, self._stopped = _picks(size, len(ahead)) if picks is None else picks, dict[int, Self]()
         super().__init__(self._picks.shape[1], {}, ahead[-1], len(ahead))
 
     def until(self, days: int) -> Self:
         if (steps := max(bisect_right(self._ahead, days), 1)) == self.trading_days:
             return self
         if steps not in self._stopped:
-            self._stopped[steps] = type(self)(self._history, self._filters, self._ahead[:steps], self._picks[:steps])
+            self._stopped[steps] = type(self)(self._filtered, self._size, self._ahead[:steps], self._picks[:steps])
         return self._stopped[steps]
 
     def _moves_of(self, factor: Factor) -> Floats:
-        if not factor.prices:
-            return factor.moves(self)
-        if factor not in self._filters:
-            self._filters[factor] = filter_returns(self._history[factor])
-        return self._filters[factor].paths(self._picks)
+        return self._filtered(factor).paths(self._picks) if factor.prices else factor.moves(self)
 
 
 class Magnified(Scenarios):

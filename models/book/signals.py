@@ -11,20 +11,26 @@ from ..har.signals import pooled_signals, signal_marks
 from ..window import Window
 
 SIGNALS = ("events", "implied")
+# The first columns of the events are those of reports.
+_REPORT_COLUMNS = 3
 # A series that is later than this is stale, and says so.
 _MOST_DAYS_LATE = 10
 
 
 class SizeFactors(NamedTuple):
-    """For each of some days, the factors on a move's expected size, and the share of it that enters the averages."""
+    """For each of some days, the factors on a move's expected size, and the share of it that enters the averages.
+
+    `reports` is the part of `events` that concerns the firm alone, and so moves no other holding.
+    """
 
     events: Floats
     implied: Floats
     kept: Floats
+    reports: Floats
 
     @classmethod
     def ones(cls, days: int) -> "SizeFactors":
-        return cls(np.ones(days), np.ones(days), np.ones(days))
+        return cls(*np.ones((4, days)))
 
 
 @dataclass(frozen=True)
@@ -32,13 +38,14 @@ class PriceSignals:
     """A series' own `window` and `calendar`, beside a book's `days` and the `sessions` that follow them.
 
     Events fall on the series' own sessions first, since the book may trade while its exchange is closed. Of the inputs,
-    only those in `foreseen` count for the days ahead.
+    only those in `foreseen` count for the days ahead. `seed` tells the series from others.
     """
 
     window: Window
     calendar: str | None
     days: Days
     sessions: Days
+    seed: int
     foreseen: tuple[str, ...] = SIGNALS
     _known: dict[int, tuple[Window, SizeFactors]] = field(default_factory=dict, repr=False)
 
@@ -51,7 +58,7 @@ class PriceSignals:
         window, factors = self._own(horizon)
         own = SizeFactors(*(each[window.size :] for each in factors))
         placed, ones = _placed(own, window.input("sessions")[-1], self.sessions[:horizon]), np.ones(horizon)
-        placed = placed if "events" in self.foreseen else placed._replace(events=ones, kept=ones)
+        placed = placed if "events" in self.foreseen else placed._replace(events=ones, kept=ones, reports=ones)
         return placed if "implied" in self.foreseen else placed._replace(implied=ones)
 
     def marks(self) -> list[str]:
@@ -64,7 +71,10 @@ class PriceSignals:
         span = int((self.sessions[horizon - 1] - self.window.days[-1]).astype(int))
         if (count := min(span, 2 * horizon + _MOST_DAYS_LATE)) not in self._known:
             window = self.window.for_model({*SIGNALS, "sessions"}, count, self.calendar)
-            self._known[count] = window, SizeFactors(*pooled_signals(window, count))
+            (sizes, implied, kept), is_report = pooled_signals(window, count), np.zeros(window.size + count, bool)
+            if len(events := window.input("events")):
+                is_report = (np.vstack([events[:, 0], events[-1, 1:]])[:, :_REPORT_COLUMNS] > 0).any(axis=1)
+            self._known[count] = window, SizeFactors(sizes, implied, kept, np.where(is_report, sizes, 1.0))
         return self._known[count]
 
 
@@ -73,5 +83,6 @@ def _placed(factors: SizeFactors, own: Days, days: Days) -> SizeFactors:
     placed, rows = SizeFactors.ones(days.size), days.searchsorted(own)
     inside = rows < days.size
     np.maximum.at(placed.events, rows[inside], factors.events[inside])
+    np.maximum.at(placed.reports, rows[inside], factors.reports[inside])
     np.minimum.at(placed.kept, rows[inside], factors.kept[inside])
     return placed._replace(implied=factors.implied[own.searchsorted(days).clip(max=own.size - 1)])

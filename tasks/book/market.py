@@ -17,14 +17,17 @@ from ...models.book.factors import Price, log_return
 from ...models.book.pace import slow_spans
 from ...models.book.rates import Curve, at_key_tenors
 from ...models.book.scenarios import spike
+from ...models.book.signals import PriceSignals
 from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.splits import LEAST_MOVE, nearest_ratio, recent_deviation
 from ...models.window import Window
 from ...schemas.arguments import LONGEST_HORIZON
+from ...schemas.dated import DatedValues
 from ...schemas.digests import checksum
 from ...schemas.errors import InputError
 from ...schemas.splits import answers_in
+from ..fit.inputs import ByInput, window_of
 
 # A last move is doubted from this many percent, if it is also this many recent deviations, as a bad tick's first is.
 _LEAST_JUMP, _JUMP_SIZE = 5.0, 7.0
@@ -250,8 +253,12 @@ def with_curves(prices: pl.DataFrame, curves: Mapping[str, pl.DataFrame]) -> pl.
 class Market:
     """Series by name. It can be pickled, and remembers the cleaning of each series from one origin to the next."""
 
-    def __init__(self, prices: pl.DataFrame) -> None:
-        """Take series, date, close and perhaps split, calendar and `with_curves`, sorted by series and date."""
+    def __init__(self, prices: pl.DataFrame, inputs: ByInput | None = None) -> None:
+        """Take series, date, close and perhaps split, calendar and `with_curves`, sorted by series and date.
+
+        `inputs` has the series' events and implied volatility.
+        """
+        self.inputs = inputs or {}
         self.last_day: date = prices["date"].to_numpy().max().item()
         is_curve = prices.get_column("tenor", default=pl.repeat(None, prices.height, eager=True)).is_not_null()
         curves, prices = prices.filter(is_curve), prices.filter(~is_curve)
@@ -331,6 +338,18 @@ class Market:
     def path(self, price: Price, days: Days, known_on: date) -> Floats:
         """Return a price's `Quotes.path`."""
         return np.full(days.size, log_return(price, lambda name: self.quotes[name].path(days, known_on)), np.float64)
+
+    def signals(self, price: Price, edges: Days, sessions: Days) -> dict[str, PriceSignals]:
+        """Return, under its name, the signals of the first of a price's series that has any, between the edges."""
+        for name, _ in price if sessions.size else ():
+            if any(name in each for each in self.inputs.values()):
+                quotes, day = self.quotes[name], edges[-1].item()
+                first, end = max(quotes.count(edges[0]), 1), quotes.count(day)
+                if first < end:
+                    returns = DatedValues(quotes.days[first:end], quotes.repaired(day)[first - 1 :])
+                    window = window_of(name, returns, self.inputs)
+                    return {name: PriceSignals(window, quotes.calendar, edges[1:], sessions, seed_of(((name, 1),)))}
+        return {}
 
     def spans(self, prices: Sequence[Price], edges: Days) -> dict[int, SpanReturns]:
         """Return, by their place, what is known of the prices that are seldom renewed between the edges."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models import flags
 from ...models.arrays import Days
+from ...models.book.signals import PriceSignals
 from ...models.calendar import LONGEST_HOLIDAY
 from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
 from ...models.engine.splits import SPLIT_REPAIRED, days_in_question, describe_ratio, nearest_ratio
@@ -32,6 +33,12 @@ class BookNote(NamedTuple):
 
     flag: str
     message: str = ""
+
+
+def signal_notes(name: str, signals: PriceSignals) -> list[BookNote]:
+    """Return the notes on a series' events and implied volatility."""
+    meanings = {flag: flags.MEANINGS.get(flag) for flag in signals.marks()}
+    return [BookNote(flag, f"For {name}, {meaning}." if meaning else "") for flag, meaning in meanings.items()]
 
 
 def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[BookNote]:

@@ -20,7 +20,7 @@ from ...schemas.errors import ShortHistoryError
 from ...schemas.wording import listing
 from .book import Book, BookHolding, trading_series
 from .market import Market, seed_of
-from .price_notes import BookNote, price_notes
+from .price_notes import BookNote, price_notes, signal_notes
 
 LEAST_DAYS = 30
 EXTENDED = flags.note("history_extended")
@@ -67,7 +67,12 @@ class BookHistory:
         notes = {price: list(_notes(market, price, observed[price], edges, day)) for price in kept[1:]}
         factors = frozenset(factor for each in instruments for factor in each.factors)
         sessions = market.sessions(trading_series(holdings), days)
-        past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions)
+        signals = {}
+        for price in kept[1:]:
+            for name, found in market.signals(price, edges, sessions).items():
+                signals[price] = found
+                notes[price] += signal_notes(name, found)
+        past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions, signals)
         return cls(edges, factors, rows, moves, observed, past, notes)
 
 

@@ -1,7 +1,7 @@
 """The named inputs of a window, and the reader of each. The pipeline and the API differ only in their `InputSource`."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ from ...store.reader import Reader
 from .events import configured_symbols, event_values, matched_events
 
 BySeries = Mapping[str, DatedValues]
+ByInput = Mapping[str, BySeries]
 
 
 class InputSource(Protocol):
@@ -86,12 +87,18 @@ INPUTS = {
 
 def windows(source: InputSource, returns: BySeries) -> dict[str, Window]:
     """Return the window of each series, given its returns, with all the inputs that the source has for it."""
-    read, built = {name: each.read(source) for name, each in INPUTS.items()}, {}
-    for series, (days, values) in returns.items():
-        own = {name: found[series] for name, found in read.items() if series in found}
-        past = {name: place(dated, days) for name, dated in own.items() if (place := INPUTS[name].place)}
-        built[series] = Window(values.ravel(), days, past, {name: own[name] for name in own if name not in past})
-    return built
+    inputs = read_inputs(source, INPUTS)
+    return {series: window_of(series, own, inputs) for series, own in returns.items()}
+
+
+def read_inputs(source: InputSource, names: Collection[str]) -> dict[str, BySeries]:
+    return {name: INPUTS[name].read(source) for name in names}
+
+
+def window_of(series: str, returns: DatedValues, inputs: ByInput) -> Window:
+    own = {name: found[series] for name, found in inputs.items() if series in found}
+    past = {name: place(dated, returns.days) for name, dated in own.items() if (place := INPUTS[name].place)}
+    return Window(returns.values.ravel(), returns.days, past, {name: own[name] for name in own if name not in past})
 
 
 def find_series(wanted: str, names: Collection[str]) -> str | None:
@@ -99,18 +106,47 @@ def find_series(wanted: str, names: Collection[str]) -> str | None:
     return wanted if wanted in names else next((name for name in names if name.casefold() == wanted.casefold()), None)
 
 
+def _in_settings(settings: Settings, name: str, series: Sequence[str]) -> dict[str, Any]:
+    """A key under `[series.NAME]` wins over the same key at the top."""
+    found = {each: getattr(settings.series.get(each), name, None) or vars(settings).get(name) for each in series}
+    return {each: value for each, value in found.items() if value}
+
+
+@dataclass(frozen=True)
+class FileInputs:
+    """The `InputSource` of a command that has read `prices` and a `calendar` from files."""
+
+    prices: pl.DataFrame
+    calendar: pl.DataFrame
+    settings: Settings
+    series: Sequence[str]
+    symbols: Mapping[str, str]
+
+    def given(self, name: str) -> Mapping[str, Any]:
+        return _in_settings(self.settings, name, self.series)
+
+    def table(self, name: str, columns: Sequence[str]) -> BySeries:
+        return {}
+
+    def closes(self, given: str) -> DatedValues:
+        rows = self.prices.filter(series=find_series(given, self.series) or "")
+        return DatedValues(rows["date"].to_numpy(), rows["close"].to_numpy())
+
+    def events(self) -> pl.DataFrame:
+        return combined([matched_events(self.calendar, self.series, self.symbols)])
+
+
 @dataclass(frozen=True)
 class StoredInputs:
-    """The `InputSource` of a workspace. A key under `[series.NAME]` wins over the same key at the top."""
+    """The `InputSource` of a workspace. `symbols` adds to those that its settings give."""
 
     reader: Reader
     settings: Settings
     series: Sequence[str]
+    symbols: Mapping[str, str] = field(default_factory=dict)
 
     def given(self, name: str) -> Mapping[str, Any]:
-        shared = vars(self.settings).get(name)
-        found = {each: getattr(self.settings.series.get(each), name, None) or shared for each in self.series}
-        return {series: value for series, value in found.items() if value}
+        return _in_settings(self.settings, name, self.series)
 
     def table(self, name: str, columns: Sequence[str]) -> BySeries:
         return histories(self.reader, name, columns, self.series)
@@ -125,7 +161,10 @@ class StoredInputs:
     def events(self) -> pl.DataFrame:
         if (stored := self.reader.rows("events", [*EVENT_SCHEMA, "source"])).is_empty():
             return stored.drop("source")
-        names, symbols = [*self.reader.series(retired=True), *self.series], configured_symbols(self.settings)
+        names, symbols = (
+            [*self.reader.series(retired=True), *self.series],
+            {**configured_symbols(self.settings), **self.symbols},
+        )
         # The user's own calendar corrects Yahoo's.
         parts = (stored.filter((pl.col("source") == FILES) == is_own) for is_own in (False, True))
         wanted = pl.col("series").is_in(list(self.series)).fill_null(True)

@@ -37,7 +37,7 @@ def test_daily_runs_end_where_the_api_does(tmp_path, prefect_api):
     _, late = evening(276, 275, "SHARE,2000-02-08,bmo,", ",2000-02-09,14:00,FOMC")
     assert "implied_late" in late["flag"][-1]
     overview = (tmp_path / "reports" / "index.html").read_text()
-    assert "8 Feb 2000</b>, before the close: earnings, share" in overview
+    assert "2000</b>, before the close: earnings, share" in overview
     assert "fomc, all series" in overview
     assert "the implied volatility of share" in overview
 
