@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect_right
-from functools import lru_cache
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
