@@ -18,6 +18,7 @@ from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
 from .contracts.covers import cover_of
 from .contracts.finding import ContractFinder, HeldShare, contract_terms
+from .contracts.options import with_opposites
 from .held_rows import HeldRow, KindResolver
 from .market import Market
 from .own_prices import Listing, OwnPrices, PriceCheck
@@ -112,6 +113,8 @@ class Book:
         self._own = OwnPrices(priced, self.market, self.rates)
         self._holdings: tuple[date, tuple[BookHolding, ...]] | None = None
         self.last_price, self._calendars = self.market.last_day, dict[date | frozenset[str], Days]()
+        # One price cannot show an option's volatility on every day, so that of an undated file is of this day alone.
+        self.undated_prices_on = self.last_price
 
     def held_on(self, day: date) -> date | None:
         """Return the date of the holdings that stood on a day: `date.min` if they have none, None before the first."""
@@ -180,7 +183,8 @@ class Book:
             more = [f"There are {len(refusals) - _MOST_REFUSALS} more of this kind."] * (len(refusals) > _MOST_REFUSALS)
             raise InputError("\n".join([*refusals[:_MOST_REFUSALS], *more]))
         self.market.check(series_of(holdings))
-        return tuple(holdings)
+        paired = with_opposites([holding.instrument for holding in holdings])
+        return tuple(holding._replace(instrument=each) for holding, each in zip(holdings, paired, strict=True))
 
     def _holding(
         self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None, rows: Sequence[HeldRow]
@@ -231,7 +235,8 @@ class Book:
             return holding
         if row.kind == "future" and when and terms.expiry and terms.expiry < when:
             return holding._replace(reason=f"it expired on {terms.expiry}")
-        if isinstance(held := self._contracts.held(row, entry, when or day, shares), str):
+        priced_on = when or (self.undated_prices_on if row.kind == "option" else day)
+        if isinstance(held := self._contracts.held(row, entry, priced_on, shares), str):
             return holding._replace(reason=held)
         if row.kind == "future":
             stated = Contract(row.symbol, "future", False, row.quantity, row.price, row.value, held.size, math.nan)

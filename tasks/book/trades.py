@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Floats
-from ...models.book.instruments import HOME_CASH
+from ...models.book.instruments import HOME_CASH, Linear
 from ...models.book.measures import forecast_book, shapley
 from ...schemas.errors import InputError, ShortHistoryError
 from .book import BookHolding, series_of
@@ -69,24 +69,34 @@ def causes_of_change(before: Valuation, after: Valuation, level: float, horizon:
     for held, day in ((0, 1), (1, 0)):
         # Each side's own prices are sure to have its holdings; the later side's go further.
         book = after.book if series[held] <= after.book.market.quotes.keys() else before.book
+        # A contract that is held on both days has each day's own price, so a new volatility or spread is no trade.
+        quoted = {_identity(each): each for each in ends[day].holdings if not isinstance(each.instrument, Linear)}
+        holdings = [quoted.get(_identity(each), each)._replace(quantity=each.quantity) for each in ends[held].holdings]
         if series[held] <= series[day]:
-            states[held, day] = ends[day].with_holdings(ends[held].holdings)
+            states[held, day] = ends[day].with_holdings(holdings)
         else:
-            states[held, day] = Valuation.of(book, ends[held].holdings, ends[day].day)
+            states[held, day] = Valuation.of(book, holdings, ends[day].day)
 
     def figures(held: int, priced: int, day: int) -> Floats:
         state, other = states[held, day], states[held, priced]
         if priced != day and state.holdings:
             # A holding that one of the days leaves out keeps the other day's price.
             marks = {
-                each: rest
+                _identity(each): rest
                 for end in (state, other)
                 for each, *rest in zip(end.holdings, end.instruments, end.units, strict=True)
             }
-            instruments, units = zip(*(marks[holding] for holding in state.holdings), strict=True)
+            instruments, units = zip(*(marks[_identity(holding)] for holding in state.holdings), strict=True)
             state = replace(state, instruments=instruments, units=units)
         forecast = forecast_book(state.history.window, state.netted, np.array([level]), (horizon,))[0]
         return np.append(forecast.var, forecast.es)
 
     parts = shapley(figures, len(CAUSES))
     return pl.DataFrame({"cause": CAUSES, "var": parts[:, 0], "es": parts[:, 1]})
+
+
+def _identity(holding: BookHolding) -> tuple[object, ...]:
+    """What tells a holding from the others of its day, and stays the same on the next."""
+    own = holding.multiplier if isinstance(holding.instrument, Linear) else None
+    terms = holding.terms and holding.terms._replace(dividend_yield=None, duration=None, spread=None)
+    return holding.symbol, holding.kind, holding.currency, holding.tag, terms, own

@@ -93,6 +93,9 @@ class HeldOption(Option):
     def _valued(self, day: date, levels: Levels) -> Self | str:
         if (days := (self.expiry - day).days) <= 0:
             return f"it expired on {self.expiry}"
+        if self.known_from <= day < self.priced_on:
+            # The file is of a weekend, or newer than the prices.
+            return replace(self, priced_on=day)._valued(day, levels)
         if not (past := realised_volatility(self.market, self.price, day)):
             return f"{self._series} has under {LEAST_RETURNS} returns that are not zero"
         if (since := min(day, self.priced_on)) < day and (ratio := self._split_since(since, day)) != 1:
@@ -225,22 +228,15 @@ def option_cover(held: HeldContract) -> Cover | str:
     assert underlying
     assert terms.strike
     assert terms.expiry
-    price = held.price
-    if held.value and held.quantity:
-        by_value = abs(held.value / (held.quantity * held.size))
-        # Some files give the price of a whole contract.
-        price = by_value if not price or (held.size >= 10 and is_near(price / held.size, by_value, 1.04)) else price
     closes, curve = market.quotes[underlying.price[0][0]], market.curve(held.currency)
     last_close = closes.days[max(closes.count(held.priced_on) - 1, 0)].item()
-    is_open = held.priced_on <= market.last_day and held.priced_on.weekday() < 5
-    priced_on = held.priced_on if is_open or last_close > held.priced_on else last_close
     yield_curve = None
     if underlying.is_future:
         yield_curve = curve
     elif underlying.asset_class == "currency" and terms.dividend_yield is None:
         yield_curve = market.curve((terms.underlying or "")[:3].upper())
     paid = 0.0 if underlying.is_future else (terms.dividend_yield or 0.0) / 100
-    has_past = curve and market.quotes[curve.factors[0].name].count(priced_on) > 2 * LEAST_RETURNS
+    has_past = curve and market.quotes[curve.factors[0].name].count(held.priced_on) > 2 * LEAST_RETURNS
     option = HeldOption(
         underlying.price,
         held.rate,
@@ -248,9 +244,9 @@ def option_cover(held: HeldContract) -> Cover | str:
         curve=curve if has_past else None,
         strike=terms.strike / underlying.unit,
         expiry=terms.expiry,
-        premium=price and price / underlying.unit,
-        priced_on=priced_on,
-        known_from=min(last_close, priced_on),
+        premium=held.price and held.price / underlying.unit,
+        priced_on=held.priced_on,
+        known_from=min(last_close, held.priced_on),
         interest_curve=curve,
         yield_curve=yield_curve,
         asset_class=underlying.asset_class,
