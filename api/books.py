@@ -14,6 +14,7 @@ from tailcast.schemas import arguments
 from tailcast.schemas.arguments import several
 from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.splits import GivenSplits, with_given_splits
+from tailcast.schemas.tables.books import IDENTITY_COLUMNS
 from tailcast.tasks.book.book import HOLDING_COLUMNS, Book
 from tailcast.tasks.book.market import NO_PRICES, with_curves
 from tailcast.tasks.book.origins import book_days
@@ -39,6 +40,7 @@ def book_risk(
     window: int | str = arguments.DEFAULT_WINDOW,
     splits: GivenSplits | None = None,
     curves: Mapping[str, Any] | None = None,
+    allow_unknown: bool = False,
 ) -> BookRisk:
     """Return a book's value, VaR and ES in money, with each holding's part, as known at the close of `as_of`.
 
@@ -46,12 +48,16 @@ def book_risk(
     symbol finds the series of its own name in `prices`, unless `symbols` gives a name or a dictionary of series,
     multiplier and currency. `rates` names the series of pairs such as EURUSD, and `tags` labels symbols.
     `curves` has each currency's `read_curve`; a book of bonds alone needs no `prices`. `splits` is as in `roll`.
+    A share without a series is an error, unless `allow_unknown` lists it as not covered.
     `level` is a fraction, and `horizon` and `window` count trading days.
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
     risk = risk_on(
-        _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window), day, level, horizon
+        _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window, allow_unknown),
+        day,
+        level,
+        horizon,
     )
     warn(*risk.warnings)
     return risk
@@ -74,6 +80,7 @@ def roll_book(
     name: str = "book",
     splits: GivenSplits | None = None,
     curves: Mapping[str, Any] | None = None,
+    allow_unknown: bool = False,
 ) -> pl.DataFrame:
     """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
 
@@ -84,7 +91,7 @@ def roll_book(
     arguments.check_count(refit_every, "refit_every")
     chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
     chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
-    book = _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window)
+    book = _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window, allow_unknown)
     found = book_days(book, first or date.min, last)
     if found.errors:
         raise InputError(found.errors[min(found.errors)])
@@ -108,6 +115,7 @@ def _book(
     rates: Mapping[str, str] | None,
     tags: Mapping[str, str] | None,
     window: int | str,
+    allow_unknown: bool,
 ) -> Book:
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
@@ -134,7 +142,9 @@ def _holdings(holdings: Any) -> pl.DataFrame:
     elif "symbol" in getattr(getattr(holdings, "index", None), "names", ()):
         holdings = holdings.reset_index()
     frame = to_polars(holdings)
-    frame = frame.rename({name: name.lower() for name in frame.columns if name.lower() in HOLDING_COLUMNS})
+    frame = frame.rename(
+        {name: name.lower() for name in frame.columns if name.lower() in HOLDING_COLUMNS | IDENTITY_COLUMNS}
+    )
     if "date" in frame.columns and frame["date"].is_not_null().any():
         frame = frame.with_columns(as_dates(frame["date"]))
     return frame

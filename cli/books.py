@@ -6,16 +6,24 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 from pydantic import ValidationError
 
 from ..readers.tables.sources.unpacking import stem_of
 from ..render.screens.book import book_summary
-from ..schemas.books import BookView
+from ..render.text import cells_of, columns_text
+from ..schemas.books import TERM_COLUMNS, BookView
 from ..schemas.errors import InputError, did_you_mean
 from ..schemas.settings.books import BookSettings
 from ..schemas.settings.root import Settings, describe_mistake
+from ..schemas.wording import counted, printable, quantity
+from ..tasks.book.runs.keeping import account_of
 from .options import pairs
-from .output import rows_of
+from .output import print_message, rows_of, to_json
+
+_HOLDINGS_SHOWN = 20
+_NUMERIC = ("quantity", "price", "value", "multiplier")
+_COLUMNS_SHOWN = ("symbol", "kind", "currency", *_NUMERIC, *TERM_COLUMNS)
 
 
 def numbers(given: list[str] | None, flag: str, example: str, *, add: bool = False) -> dict[str, float]:
@@ -32,6 +40,12 @@ def numbers(given: list[str] | None, flag: str, example: str, *, add: bool = Fal
             raise InputError(f"{flag} is given twice for {name}. Keep one.")
         found[name] = found.get(name, 0.0) + number
     return found
+
+
+def column_roles(given: list[str] | None) -> dict[str, str]:
+    """Read ROLE=HEADER, where no header takes the role away."""
+    dropped = {text[:-1]: "" for text in given or () if text.endswith("=")}
+    return dict(pairs([text for text in given or () if not text.endswith("=")], "--column", "symbol=ISIN")) | dropped
 
 
 def chosen_book(
@@ -63,6 +77,25 @@ def chosen_book(
         return name, BookSettings(**given)
     except ValidationError as error:
         raise InputError(f"In the command's options: {describe_mistake(error)}") from None
+
+
+def show_reading(settings: BookSettings, folder: Path, as_json: bool, whole: bool) -> None:
+    """Print how a book's files are read and reconciled, and their last day's holdings."""
+    read = account_of(settings, folder)
+    last = read.rows.filter(pl.col("date").eq_missing(pl.max("date")))
+    if as_json:
+        print(to_json({"reading": read.account, "warnings": read.notes, "holdings": rows_of(last)}))
+        return
+    print("\n".join(map(printable, read.account)))
+    day, shown = last["date"][0], last if whole else last.head(_HOLDINGS_SHOWN)
+    print(f"\n{counted(last.height, 'holding')}{f' on {day}' if day else ', with no date'}:")
+    named = [name for name in _COLUMNS_SHOWN if name in shown.columns and shown[name].count()]
+    counts = pl.Series("quantity", [quantity(each) for each in shown["quantity"]])
+    print(columns_text({name: cells_of(counts if name == "quantity" else shown[name]) for name in named}, _NUMERIC))
+    if shown.height < last.height:
+        print("--all lists the others.")
+    for note in read.notes:
+        print_message(f"Warning: {note}")
 
 
 def book_as_dict(view: BookView) -> dict[str, Any]:

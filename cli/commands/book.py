@@ -33,12 +33,18 @@ def command(
     whole: Annotated[bool, Option("--all", help="List every holding and period.")] = False,
     as_of: AsOf = None,
     window: WindowOption = None,
+    allow_unknown: Annotated[
+        bool, Option("--allow-unknown", help="List shares without a series as not covered.")
+    ] = False,
+    column: Annotated[Several, Option(metavar="ROLE=HEADER", help="A column of the holdings. May be repeated.")] = None,
+    layout: Annotated[str | None, Option(metavar="NAME", help="The holdings' layout, if it is not found.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show how the holdings are read and reconciled.")] = False,
     form: Annotated[Literal["positions", "trades"] | None, Option(help="What the file's dated rows are.")] = None,
     date_format: Annotated[str | None, Option(help="How the holdings write dates, such as %d/%m/%Y.")] = None,
     decimal: Annotated[Literal[".", ","] | None, Option(help="The holdings' decimal mark.")] = None,
     encoding: Annotated[str | None, Option(help="The holdings' encoding, such as cp1252.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet, if the holdings are a workbook.")] = None,
-    accept: Annotated[bool, Option("--accept", help="Read holdings that do not add up to their total.")] = False,
+    accept: Annotated[bool, Option("--accept", help="Read holdings that do not reconcile.")] = False,
     page: Page = None,
     as_json: Json = False,
     workspace: Folder = None,
@@ -53,7 +59,7 @@ def command(
     from ...studies.book import BookQuestion, answer, gather_inputs
     from ...tasks.book.runs.views import with_unrefreshed
     from ...tasks.monitor.problems import unrefreshed
-    from ..books import book_as_dict, chosen_book, numbers
+    from ..books import book_as_dict, chosen_book, column_roles, numbers, show_reading
 
     trades, shocks = numbers(trade, "--trade", "AAPL=-100", add=True), numbers(shock, "--shock", "AAPL=-20")
     question = BookQuestion(check_day(as_of, "--as-of"), trades, stress, shocks, spread)
@@ -71,8 +77,12 @@ def command(
         level=None if level is None else check_level(level),
         horizon=None if horizon is None else check_horizon(horizon),
         **{"currency": currency, "form": form, "date_format": date_format, "decimal": decimal},
-        **{"encoding": encoding, "sheet": sheet, "accept": accept},
+        **{"encoding": encoding, "sheet": sheet, "accept": accept, "layout": layout, "allow_unknown": allow_unknown},
+        columns=column_roles(column),
     )
+    if dry_run:
+        show_reading(own, place.folder, as_json, whole)
+        return
     store, is_named = Store(place.store_file, patience=settings.store_wait), book in settings.books
     is_stored = not prices and store.path.exists()
     curves = {} if is_stored else dict(settings.curves)

@@ -77,6 +77,8 @@ class BookSettings(Section):
     """The base of limits in percent: a number, or a file of them by day. By default the holdings' total or sum."""
     warn_at: float = Field(default=0.8, gt=0, le=1)
     """The share of a limit from which a run warns."""
+    allow_unknown: bool = False
+    """List a share that has no series as not covered, and go on."""
     columns: dict[str, str] = Field(default_factory=dict)
     layout: str | None = None
     form: Literal["positions", "trades"] | None = None

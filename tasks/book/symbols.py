@@ -100,6 +100,50 @@ def checked_terms(symbol: str, given: Mapping[str, Any]) -> ContractTerms:
     return ContractTerms(**terms)
 
 
+def identified(
+    entries: Mapping[str, SymbolEntry], holdings: pl.DataFrame, series: Iterable[str]
+) -> dict[str, SymbolEntry]:
+    """Add an entry for each holding that has one, or is a share with a series, under another of its identifiers."""
+    names, found = {name.casefold() for name in series}, dict(entries)
+    for symbol, is_share, aliases in _aliases(holdings):
+        key = next((each for each in (symbol, *aliases) if each.casefold() in entries), symbol)
+        entry = entries.get(key.casefold(), SymbolEntry(symbol))
+        if entry.series.casefold() == key.casefold():
+            own = (each for each in (key, symbol, *aliases) if is_share and each.casefold() in names)
+            entry = entry._replace(series=next(own, symbol))
+        if key != symbol or entry.series.casefold() != symbol.casefold():
+            found[symbol.casefold()] = entry
+    return found
+
+
+def tickers_of(holdings: pl.DataFrame) -> dict[str, str]:
+    """Return the ticker of each share, unless another holding has it too."""
+    return dict(_unshared(holdings, "ticker").filter("is_share").select("symbol", "alias").rows())
+
+
+def _aliases(holdings: pl.DataFrame) -> list[tuple[str, bool, list[str]]]:
+    """Return each symbol, whether it is a share's, and its other identifiers, the surest first."""
+    if {"ticker", "exchange"} <= set(holdings.columns):
+        holdings = holdings.with_columns(listing=pl.concat_str("ticker", "exchange", separator="."))
+    found = pl.concat(_unshared(holdings, name) for name in ("isin", "cusip", "listing", "ticker", "name"))
+    return found.group_by("symbol", maintain_order=True).agg(pl.col("is_share").any(), "alias").rows()
+
+
+def _unshared(holdings: pl.DataFrame, identifier: str) -> pl.DataFrame:
+    """Return symbol, is_share and alias. A ticker or a name counts only for a share that alone has it on its day."""
+    day, kind, alias = (
+        pl.col(name).cast(pl.String) if name in holdings.columns else pl.lit(None, pl.String)
+        for name in ("date", "kind", identifier)
+    )
+    symbol, is_share = pl.col("symbol").cast(pl.String).str.strip_chars(), kind.fill_null("security") == "security"
+    rows = holdings.select(symbol, day=day, is_share=is_share, alias=alias).drop_nulls("alias")
+    if identifier not in ("isin", "cusip"):
+        is_shared = pl.col("symbol").n_unique().over("day", "alias") > 1
+        rows = rows.filter("is_share")
+        rows = rows.join(rows.filter(is_shared), on=["symbol", "alias"], how="anti", maintain_order="left")
+    return rows.drop("day").unique(maintain_order=True)
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
@@ -149,6 +193,8 @@ def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterab
             lines.append(f"  {setting} = {{ {entries} }}")
     if codes := [symbol for symbol in symbols if symbol.upper() in CURRENCIES]:
         lines.append(f'If {codes[0]} is cash, write "{codes[0]}" = {{ kind = "cash" }} in symbols.')
+    if symbols:
+        lines.append("To list shares that have no series as not covered, set allow_unknown = true (--allow-unknown).")
     names = list(market.quotes)
     lines.append(f"The series are {', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}.")
     return InputError("\n".join(lines))

@@ -35,6 +35,7 @@ def classify_rows(entries: Sequence[HoldingRow], table: HoldingsTable, found: Re
 
 def _mark_sums_and_footers(entries: Sequence[HoldingRow], found: Reconciliation) -> None:
     start, has_cash, unclear = 0, any(entry.kind == "cash" for entry in entries), []
+    above = 0.0
     is_valued = any(entry.stated.value is not None and entry.quantity for entry in entries)
     for row, entry in enumerate(entries):
         words, (quantity, price, value, *_) = words_of(entry.symbol), entry.stated
@@ -47,7 +48,12 @@ def _mark_sums_and_footers(entries: Sequence[HoldingRow], found: Reconciliation)
             as_cash(entry, is_general=True)
         elif entry.kind in ("total", "cash"):
             pass
-        elif price is None and value and (quantity is None or not entry.symbol) and _is_sum(entries, start, row):
+        elif (
+            price is None
+            and value
+            and (quantity is None or not entry.symbol)
+            and (_is_sum(entries, start, row) or math.isclose(above, value, abs_tol=0.5 + row / 100))
+        ):
             entry.kind = "total"
         elif is_phrase and _COUNT.among(words) and quantity and not _may_be_name(entry):
             held = [each for each in entries[:row] if each.kind not in ("total", "ignored")]
@@ -60,6 +66,7 @@ def _mark_sums_and_footers(entries: Sequence[HoldingRow], found: Reconciliation)
         elif is_phrase and is_valued and quantity and value is None and row and entries[row - 1].kind == "total":
             unclear.append(f"{entry.where}: {entry.symbol} follows a total, and may be a footer or a holding.")
             entry.kind = "ignored"
+        above += 0.0 if entry.kind in ("total", "ignored") else value or 0.0
         start = row + 1 if entry.kind == "total" else start
     if unclear:
         found.failed(unclear, "Correct the file", "leave that row out")
@@ -72,7 +79,7 @@ def _may_be_name(entry: HoldingRow) -> bool:
 
 
 def _is_sum(entries: Sequence[HoldingRow], start: int, row: int) -> bool:
-    """Whether a row's value is that of the holdings just above or below it, or of all above."""
+    """Whether a row's value is that of the holdings just above or below it."""
     stated = entries[row].stated.value or 0.0
     near = (entries[max(start, row - _LONGEST_GROUP) : row][::-1], entries[row + 1 : row + _LONGEST_GROUP])
     for rows in near:
@@ -86,10 +93,7 @@ def _is_sum(entries: Sequence[HoldingRow], start: int, row: int) -> bool:
             sum(each.stated.value or 0.0 for each in group), stated, abs_tol=0.5 + len(group) / 100
         ):
             return True
-    above = (
-        [each.stated.value or 0.0 for each in entries[:row] if each.kind != "total"] if row == len(entries) - 1 else []
-    )
-    return bool(above) and adds_up(above, stated)
+    return False
 
 
 def _mark_lots(entries: Sequence[HoldingRow], table: HoldingsTable, found: Reconciliation) -> None:

@@ -13,7 +13,7 @@ from ...tables.grid import Row
 from ...tables.numbers import is_number
 from ...tables.spellings import is_spelled_date
 from ...tables.vocabulary import Words, words_of
-from ..columns import DERIVED, HEADERS, is_header, lists_holdings
+from ..columns import DERIVED, HEADERS, NUMBERS, candidates, is_header, lists_holdings
 from ..declared import HoldingsSheet, Statement, line_of, with_columns
 from ..entries import entries_of
 from ..kinds import CASH_WORDS, class_of, is_total
@@ -65,19 +65,32 @@ def _has_all(header: Sequence[str], columns: Mapping[str, str]) -> bool:
 
 
 def _split(found: Statement, source: Source, columns: Mapping[str, str]) -> Iterator[Row]:
-    current, heading, header_row = None, "", None
+    current, heading, header_row, other_header = None, "", None, None
     for row in _with_header(found.sheet.rows):
         is_text = not any(cell[:1].isdigit() and is_number(cell) for cell in row.cells)
         if is_text and (_has_all(row.cells, columns) or (is_header(row.cells) and not _is_row(row, current))):
             if current and header_row and not current.rows:
                 yield header_row
             current, header_row = _table(found, source, columns, heading, row.cells), row
+            other_header = None
         elif current and current.takes(row):
+            if other_header:
+                where = found.sheet.grid.where(other_header.line)
+                raise InputError(f"{where} starts a second table, whose meaning is not known. {_ONE_TABLE}.")
             current.rows.append(row)
             current.headings.append(heading)
         else:
             heading = line_of(row)
+            other_header = row if current and _may_head_another(row, current) else other_header
             yield row
+
+
+def _may_head_another(row: Row, table: HoldingsTable) -> bool:
+    """Whether a line that is no row has a few words in several cells, one of them where the rows have numbers."""
+    filled = {at: cell for at, cell in enumerate(row.cells) if cell}
+    is_short = all(len(cell.split()) <= 4 and not is_number(cell) for cell in filled.values())
+    counted = [at for role in NUMBERS for at in candidates(role, table.header)]
+    return bool(table.rows) and len(filled) > 1 and is_short and not filled.keys().isdisjoint(counted)
 
 
 def _is_row(row: Row, table: HoldingsTable | None) -> bool:

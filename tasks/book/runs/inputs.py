@@ -21,12 +21,13 @@ from ....schemas.exchanges import sessions_edition
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.splits import Splits
 from ....schemas.splits import answers_in, with_splits
+from ....schemas.tables.books import IDENTITY_COLUMNS
 from ..book import HOLDING_COLUMNS, Book, BookHolding
 from ..contracts.finding import sought_for
 from ..held_rows import HeldRow
 from ..market import Quotes
 from ..net_assets import NetAssets, given_net_assets
-from ..symbols import SymbolEntry, currency_pair, symbol_entries
+from ..symbols import SymbolEntry, currency_pair, identified, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep
 
 _FIGURES = {"currency", "symbols", "rates", "tags"}
@@ -73,6 +74,7 @@ class BookInputs:
         """That of the settings that move the figures, a dot, and that of the limits."""
         reference = self.settings.relative_limit and self.settings.relative_limit.reference
         figures = f"{self.settings.model_dump_json(include=_FIGURES)} {self.window} {reference}"
+        figures += " allow_unknown" * self.settings.allow_unknown
         if "calendar" in self.prices.columns:
             given = self.prices.select("series", "calendar").drop_nulls().unique().sort("series").rows()
             figures += "".join(f" {name} {calendar}" for name, calendar in given if name in self._in_use)
@@ -96,7 +98,7 @@ class BookInputs:
         key = None if self._dated[held] else held
         if key not in self._books:
             rows = self.holdings.filter(date=key).with_columns(date=None) if key else self.holdings.filter("dated")
-            self._books[key] = self.book_of(rows.select(*HOLDING_COLUMNS), self.settings.currency)
+            self._books[key] = self.book_of(rows.select(*HOLDING_COLUMNS, *IDENTITY_COLUMNS), self.settings.currency)
         return self._books[key]
 
     def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:
@@ -187,7 +189,8 @@ def series_in_use(
 
     Each comes with the dates on which it is held; with none if it may serve on any day, as an exchange rate does.
     """
-    folded, entries = {name.casefold(): name for name in names}, symbol_entries(settings.symbols)
+    folded = {name.casefold(): name for name in names}
+    entries = identified(symbol_entries(settings.symbols), holdings, names)
 
     def find(symbol: str) -> str | None:
         wanted = entries[symbol.casefold()].series if symbol.casefold() in entries else symbol

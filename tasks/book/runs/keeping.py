@@ -10,7 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ....readers.holdings.layouts.schema import known_layouts
-from ....readers.holdings.reading import HoldingsOptions, read_holdings_files
+from ....readers.holdings.reading import HoldingsOptions, HoldingsRead, read_holdings_files
 from ....readers.net_assets import read_net_assets
 from ....readers.tables.sources.source_files import SourceFile, source_files_of
 from ....schemas.books import TERM_COLUMNS
@@ -21,7 +21,7 @@ from ....schemas.version import VERSION
 from ..book import HOLDING_COLUMNS
 
 _READING = {"holdings", "columns", "layout", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
-_CONTENT = [name for name in HOLDING_COLUMNS if name != "date"]
+_CONTENT = [name for name in (*HOLDING_COLUMNS, *IDENTITY_COLUMNS) if name != "date"]
 _DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown", *TERM_COLUMNS, *IDENTITY_COLUMNS)
 
 
@@ -80,6 +80,12 @@ def read_files(name: str, settings: BookSettings, folder: Path, known: KnownFile
 
 def holdings_options(settings: BookSettings, folder: Path) -> HoldingsOptions:
     return HoldingsOptions(settings.form, settings.accept, settings.columns, settings.layout, known_layouts(folder))
+
+
+def account_of(settings: BookSettings, folder: Path) -> HoldingsRead:
+    """Read a book's files afresh, to tell how they were read."""
+    source_files = source_files_of(settings.source, folder)
+    return read_holdings_files(source_files, settings.source, holdings_options(settings, folder))
 
 
 def _read(
@@ -156,7 +162,7 @@ def day_digests(holdings: pl.DataFrame) -> dict[date, str]:
 
 def _without_unused(rows: pl.DataFrame) -> pl.DataFrame:
     """Stored digests of holdings that have none of these details must stay valid."""
-    return rows.drop(name for name in _DETAILS if name in rows and not rows[name].count())
+    return rows.drop(name for name in _DETAILS if not rows[name].count())
 
 
 def _content(holdings: pl.DataFrame) -> str:
