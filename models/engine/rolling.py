@@ -15,6 +15,7 @@ from ...schemas.arguments import DEFAULT_LEVELS, Side
 from .. import flags
 from ..arrays import Bools, Floats, Ints
 from ..calendar import WEEKLY, paces
+from ..har.notes import EVENT_DAY
 from ..interface import AnyModel, Risk, Target
 from ..window import Window
 from .chain import BatchRows, Chain, CurrentFit, Refits
@@ -28,6 +29,7 @@ from .schedule import Recipe
 
 # By level, which is None unless the model is fitted for each.
 Checkpoints = Mapping[float | None, Checkpoint]
+_EVENT_SIZE = 4.0
 
 
 @dataclass(frozen=True)
@@ -164,7 +166,13 @@ def check_forecasts(
     if 1 in horizons:
         limit_gains(var[:, horizons.index(1)], losses, origins)
     summed = np.array([h if model.sums_horizon else 1 for h in horizons], dtype=float)
-    for flag, where in implausibility(losses, spans, var, es, levels, summed).items():
+    doubts = implausibility(losses, spans, var, es, levels, summed)
+    if EVENT_DAY in marks:
+        # A scheduled event is no cause for doubt, unless the forecast is far out even for that.
+        ordinary = np.where(marks[EVENT_DAY], _EVENT_SIZE, 1.0)
+        still = implausibility(losses, spans, var / ordinary, es / ordinary, levels, summed)
+        doubts = {flag: where & still.get(flag, False) for flag, where in doubts.items()}
+    for flag, where in doubts.items():
         marks.add(flag, where)
     withdraw_impossible(var, es, marks)
     if model.fits_each_level:

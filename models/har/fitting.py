@@ -10,7 +10,8 @@ from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optima, copy_st
 from ..stillness import still_size
 from .design import Scaling, measure
 from .likelihood import Penalised, objective, penalty, sigmas_of
-from .signals import Observed, design_of, span_of
+from .pooled import FIRM_SHAPE
+from .signals import Observed, design_of, reporting, span_of
 from .tail import ParetoTail, fit_tail
 
 
@@ -96,7 +97,10 @@ def fill_fits(
             losses = np.empty(returns.size)
             for day in range(returns.size):
                 losses[day] = sign * design.shocks[day] / sigma[day]
-            tail, optima.converged[row] = fit_tail(losses, prior.tail)
+            shape, scale, threshold = prior.tail
+            tail, optima.converged[row] = fit_tail(
+                losses, ParetoTail(shape + FIRM_SHAPE * reporting(design), scale, threshold)
+            )
             found.tails[row, 0], found.tails[row, 1], found.tails[row, 2] = tail
         if not optima.converged[row]:
             return row

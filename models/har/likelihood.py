@@ -12,10 +12,10 @@ from ..numerics.optimiser import Outcome, minimise, unknown
 from ..volatility.kernels.densities import normal_terms, skewed_terms, student_terms
 from ..volatility.kernels.likelihood import NORMAL, STUDENT
 from .design import TERMS, Design
-from .seasons import SEASONS
+from .seasons import SEASONS, SLOW_SEASONS
 
-# A steady ln σ closes this share of its gap to the default's each day, and this much more for each unit of the gap.
-_STEADY_RATE, _STEADY_HASTE = 0.3, 1.0
+# A steady ln σ closes this share of its gap to the default's each day, and this much more for each unit of a rise.
+_STEADY_RATE, _STEADY_HASTE = 0.4, 2.0
 
 
 class Penalised(NamedTuple):
@@ -86,34 +86,42 @@ def log_levels(x: Floats, terms: Floats) -> Floats:
 
 
 @kernel
-def log_factors(x: Floats, calendar: Floats, first: int, end: int) -> Floats:
+def _log_factors(x: Floats, calendar: Floats, first: int, end: int) -> Floats:
     """Return what these rows of the calendar add to ln σ."""
     return _weighted_sums(0.0, x[1 + TERMS + first : 1 + TERMS + end], calendar[first:end])
 
 
 @kernel
 def smoothed(logs: Floats) -> Floats:
-    """Follow ln σ slowly through its small changes, and quickly through a large one."""
+    """Follow ln σ slowly, but for a large rise."""
     steady, level = np.empty(logs.size), logs[0]
     for day in range(logs.size):
         gap = logs[day] - level
-        steady[day] = level = level + gap * min(_STEADY_RATE + _STEADY_HASTE * abs(gap), 1.0)
+        steady[day] = level = level + gap * min(_STEADY_RATE + _STEADY_HASTE * max(gap, 0.0), 1.0)
     return steady
 
 
 @kernel
+def log_parts(x: Floats, design: Design) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Split ln σ into the averages, the weekly and the slower seasons, implied volatility and events."""
+    calendar, first, (slow, after) = design.calendar, design.first_event, SLOW_SEASONS
+    weekly, weekdays = _log_factors(x, calendar, 0, slow), _log_factors(x, calendar, after, SEASONS)
+    for day in range(weekly.size):
+        weekly[day] += weekdays[day]
+    implied, events = _log_factors(x, calendar, SEASONS, first), _log_factors(x, calendar, first, calendar.shape[0])
+    return log_levels(x, design.terms), weekly, _log_factors(x, calendar, slow, after), implied, events
+
+
+@kernel
 def sigmas_of(x: Floats, design: Design, fitted: int, steady: bool) -> Floats:
-    """Return σ of each day and of the next. A `steady` one has the seasons at their mean, and jumps only at events."""
-    calendar, first = design.calendar, design.first_event
+    """Return σ of each day and of the next. A `steady` one has no weekly pattern, and jumps only at events."""
     if not steady:
-        return volatilities(x, design.terms, calendar)[0]
-    logs, implied = log_levels(x, design.terms), log_factors(x, calendar, SEASONS, first)
-    seasons, events = log_factors(x, calendar, 0, SEASONS), log_factors(x, calendar, first, calendar.shape[0])
-    usual = 0.0
+        return volatilities(x, design.terms, design.calendar)[0]
+    (logs, weekly, seasons, implied, events), usual = log_parts(x, design), 0.0
     for day in range(fitted):
-        usual += seasons[day] / fitted
+        usual += weekly[day] / fitted
     for day in range(logs.size):
-        logs[day] += implied[day]
+        logs[day] += seasons[day] + implied[day]
     sigma = smoothed(logs)
     for day in range(sigma.size):
         sigma[day] = exp(sigma[day] + usual + events[day])

@@ -46,12 +46,13 @@ POOLED = Pooled(
 # fmt: on
 
 # The centre and the spread of each term that an input adds. benchmarks/signals.py scores them.
-IMPLIED_TERMS = {"implied_gap": (0.3, 0.12), "implied_rise": (0.37, 0.15), "implied_change": (0.0, 0.35)}
+IMPLIED_TERMS = {"implied_gap": (0.33, 0.12), "implied_rise": (0.37, 0.15), "implied_change": (0.0, 0.3)}
 EARNINGS_TERMS = {
-    "report": (1.1, 0.3),
+    "report": (1.1, 0.25),
     "report_in_calm": (0.4, 0.2),
     "report_early": (0.0, 0.4),
     "after_report": (0.2, 0.1),
-    "between_reports": (-0.03, 0.04),
 }
 OTHER_EVENT = (0.0, 0.3)
+# A firm has news between its reports too, so the pooled ξ of its tail is this much higher.
+FIRM_SHAPE = 0.02

@@ -11,6 +11,8 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 SEASON_NAMES = ("days_shut", "weekend", "year_end", "month_start", "earnings", *_WEEKDAYS)
 SEASONS = len(SEASON_NAMES)
 _DAYS_SHUT, _WEEKEND, _YEAR_END, _MONTH_START, GUESSED_EARNINGS, _MONDAY = range(6)
+# The rows of the terms that do not come round each week.
+SLOW_SEASONS = (_YEAR_END, _MONDAY)
 
 # A longer gap is a halt or a hole, and counts as a long weekend.
 _LOG_GAPS = (0.0, 0.0, math.log(2), math.log(3), math.log(4))

@@ -10,7 +10,7 @@ from ..numerics.compiled import kernel
 from ..numerics.elementary import log
 from ..window import Window
 from .design import Design, Scaling, build_design, measure
-from .likelihood import log_factors, log_levels
+from .likelihood import log_levels
 from .notes import EVENT_DAY, EVENTS, IMPLIED, IMPLIED_LATE, IMPLIED_MISSING, IMPLIED_STALE
 from .pooled import EARNINGS_TERMS, IMPLIED_TERMS, OTHER_EVENT, POOLED
 from .ranges import on_grid
@@ -20,19 +20,17 @@ _IMPLIED_ROWS, _EARNINGS_ROWS = len(IMPLIED_TERMS), len(EARNINGS_TERMS)
 # The first columns of the events: a report with a time, and the two days on which one without may move the price.
 _TIMED, _UNTIMED, _AFTER_UNTIMED, _EARNINGS_COLUMNS = range(4)
 _UNTIMED_SHARE = 0.7
-# For so many calendar days after a report the dates count as known, and are not guessed.
-_KNOWN_DAYS = 110
+# For so many days after a report the dates count as known, and are not guessed.
+_KNOWN_DAYS = 75
 # A report's move over the mean of the days before it, for each of those columns. This counts for a few events.
 _USUAL_RATIOS, _USUAL_EVENTS, _DAYS_BEFORE, _LARGEST_RATIO = (3.0, 2.2, 2.2), 4.0, 20, 10.0
-# An event's move enters the averages divided by this power of that ratio.
-_DAMPING = 0.8
-# The odds that dates are those of reports before any has passed, and how much larger such a day is at least.
-_LOG_ODDS, _REPORT_EXCESS = 3.0, 1.2
-# A range measures a day's size better than a close does.
-_CLOSES_SHAPE, _RANGES_SHAPE = 1.4, 5.0
+# The odds that dates are those of reports, before any has passed.
+_LOG_ODDS = 2.5
+# For closes and for ranges: how much larger a report's day is than the usual one, and how sharply a size tells.
+_EXCESSES, _SHAPES = (1.8, 1.2), (1.5, 5.0)
 
 # The weights of the newest day in the averages of the index's gap to σ, and of the index.
-_GAP_RATE, _INDEX_RATE = 0.01, 0.05
+_GAP_RATE, _INDEX_RATE = 0.015, 0.05
 # The averages take in an index's news, so that each further day ahead keeps this share of it.
 IMPLIED_DECAY = 0.85
 _FRESH, _LATE, _STALE, _MISSING = range(4)
@@ -59,6 +57,13 @@ class Observed(NamedTuple):
         return cls(
             window.returns.copy(), on_grid(window.input("ranges")), window.days.astype(np.int64), events, implied
         )
+
+
+class EventDays(NamedTuple):
+    """The days of a window or after it that have an event, counted from its first, and the columns of each."""
+
+    days: Ints
+    values: Floats
 
 
 @kernel
@@ -95,19 +100,22 @@ def pooled_signals(window: Window, horizon: int) -> tuple[Floats, Floats, Floats
     series' own so far beside the usual one, and the index has the pooled weights.
     """
     series = Observed.of(window)
-    sizes, implied = event_ratios(series, horizon, window.size), np.ones(window.size + horizon)
+    sizes = event_ratios(series.returns, event_days(series, horizon, window.size), horizon, window.size)
+    implied = np.ones(window.size + horizon)
     if series.implied.size and (scaling := measure(series.returns, series.ranges)).unit > 0:
         design = design_of(series, series.dates[-1:].sum() + np.arange(1, horizon + 1), scaling)
         weights = np.array([centre for centre, _ in IMPLIED_TERMS.values()])
         implied = np.exp(weights @ design.calendar[SEASONS : design.first_event])
-    return sizes, implied, sizes**-_DAMPING
+    return sizes, implied, 1 / sizes
 
 
-def log_sigma_parts(x: Floats, design: Design) -> tuple[Floats, Floats, Floats, Floats]:
-    """Split ln σ into the averages, the calendar, the index and events. Only the first ends at the next day."""
-    calendar, first = design.calendar, design.first_event
-    seasons, implied = log_factors(x, calendar, 0, SEASONS), log_factors(x, calendar, SEASONS, first)
-    return log_levels(x, design.terms), seasons, implied, log_factors(x, calendar, first, len(calendar))
+@kernel
+def reporting(design: Design) -> float:
+    """Return how surely the series is a firm that reports, from 0 to 1."""
+    surest = 0.0
+    for day in range(design.shocks.size if design.first_event < design.calendar.shape[0] else 0):
+        surest = max(surest, design.calendar[design.first_event, day])
+    return surest
 
 
 @kernel
@@ -115,86 +123,98 @@ def design_of(series: Observed, ahead: Ints, scaling: Scaling) -> Design:
     """Return the design with the rows of the signals filled in. `ahead` are the dates expected to follow."""
     first_event = SEASONS + (_IMPLIED_ROWS if series.implied.size else 0)
     rows = first_event + (_EARNINGS_ROWS + series.events.shape[2] - _EARNINGS_COLUMNS if series.events.size else 0)
-    kept = event_ratios(series, ahead.size, scaling.days)
-    for day in range(kept.size if series.events.size else 0):
-        if kept[day] > 1.0:
-            kept[day] **= -_DAMPING
+    found = event_days(series, ahead.size, scaling.days)
+    kept = event_ratios(series.returns, found, ahead.size, scaling.days)
+    for day in found.days:
+        kept[day] = 1.0 / kept[day]
     design = build_design(series.returns, series.ranges, series.dates, ahead, scaling, kept, first_event, rows)
     if series.implied.size:
         _fill_implied(design, carry_index(series.implied, series.dates)[0])
-    if series.events.size and is_daily(series.dates, scaling.days):
-        _fill_events(design, series, ahead, scaling)
+    if found.days.size:
+        _fill_events(design, found, _belief(design, found, scaling))
     return design
 
 
 @kernel
-def _event(events: Floats, day: int, column: int) -> float:
-    """Return the value on a day of the window, or on a later one as the last day knows it."""
-    row = min(day, events.shape[0] - 1)
-    return float(events[row, day - row, column]) if day - row < events.shape[1] else 0.0
+def event_days(series: Observed, horizon: int, fitted: int) -> EventDays:
+    """Find the events of the window, and those ahead as its last day knows them. Rows that are not days have none."""
+    events, count = series.events, 0
+    last, reach, columns = events.shape[0] - 1, min(horizon + 1, events.shape[1]), events.shape[2]
+    size = last + reach if events.size and is_daily(series.dates, fitted) else 0
+    days, values = np.empty(size, dtype=np.int64), np.empty((size, columns))
+    for day in range(size):
+        row, total = min(day, last), 0.0
+        for column in range(columns):
+            values[count, column] = value = events[row, day - row, column]
+            total += value
+        days[count] = day
+        count += total > 0.0
+    return EventDays(days[:count], values[:count])
 
 
 @kernel
-def event_ratios(series: Observed, horizon: int, fitted: int) -> Floats:
+def event_ratios(returns: Floats, found: EventDays, horizon: int, fitted: int) -> Floats:
     """Return how many usual moves each day and each day ahead is worth, by its events' moves in the fitted days."""
-    returns, events = series.returns, series.events
-    ratios = np.ones(returns.size + horizon)
-    for column in range(events.shape[2] if is_daily(series.dates, fitted) else 0):
+    ratios, (days, values) = np.ones(returns.size + horizon), found
+    for column in range(values.shape[1]):
         count = _USUAL_EVENTS
         total = count * (_USUAL_RATIOS[column] if column < _EARNINGS_COLUMNS else 1.0)
-        for day in range(_DAYS_BEFORE, fitted):
-            if events[day, 0, column]:
+        for i, day in enumerate(days):
+            if values[i, column] and _DAYS_BEFORE <= day < fitted:
                 usual = 1e-300
                 for before in range(day - _DAYS_BEFORE, day):
                     usual += abs(returns[before]) / _DAYS_BEFORE
                 total, count = total + min(abs(returns[day]) / usual, _LARGEST_RATIO), count + 1.0
-        for day in range(ratios.size):
-            if _event(events, day, column):
+        for i, day in enumerate(days):
+            if values[i, column]:
                 ratios[day] = max(ratios[day], total / count)
     return ratios
 
 
 @kernel
-def _report(events: Floats, day: int) -> float:
-    """Return how far a day is one of a report."""
-    untimed = _event(events, day, _UNTIMED) + _event(events, day, _AFTER_UNTIMED)
-    return min(_event(events, day, _TIMED) + _UNTIMED_SHARE * untimed, 1.0)
+def _report(values: Floats) -> float:
+    """Return how far a day with these events is one of a report."""
+    return float(min(values[_TIMED] + _UNTIMED_SHARE * (values[_UNTIMED] + values[_AFTER_UNTIMED]), 1.0))
 
 
 @kernel
-def _belief(design: Design, events: Floats, scaling: Scaling) -> float:
+def _belief(design: Design, found: EventDays, scaling: Scaling) -> float:
     """Return the probability that the dates are those of reports, given the sizes of such days so far.
 
     A size over the recent ones has a gamma distribution, whose mean is 1 on an ordinary day.
     """
-    log_odds, shape = _LOG_ODDS, _CLOSES_SHAPE + scaling.ranged * (_RANGES_SHAPE - _CLOSES_SHAPE)
-    for day in range(scaling.days):
-        report = _report(events, day)
-        if report > 0.0:
-            mean, size = 1.0 + _REPORT_EXCESS * report**2, design.sizes[day] / max(design.terms[1, day], 0.1)
-            log_odds += shape * (min(size, 2.0 * mean) * (1.0 - 1.0 / mean) - math.log(mean))
+    shape = _SHAPES[0] + scaling.ranged * (_SHAPES[1] - _SHAPES[0])
+    log_odds, excess = _LOG_ODDS, _EXCESSES[0] + scaling.ranged * (_EXCESSES[1] - _EXCESSES[0])
+    for i, day in enumerate(found.days):
+        if day < scaling.days:
+            mean = 1.0 + excess * _report(found.values[i]) ** 2
+            size = min(design.sizes[day] / max(design.terms[1, day], 0.1), 2.0 * mean)
+            log_odds += shape * (size * (1.0 - 1.0 / mean) - math.log(mean))
     return 1.0 / (1.0 + math.exp(-max(log_odds, -30.0)))
 
 
 @kernel
-def _fill_events(design: Design, series: Observed, ahead: Ints, scaling: Scaling) -> None:
-    events, days, rows = series.events, series.returns.size, design.calendar[design.first_event :]
-    belief, known_until, timed_before = _belief(design, events, scaling), series.dates[0] - 1, 0.0
-    for day in range(days + ahead.size):
-        date, report = series.dates[day] if day < days else ahead[day - days], belief * _report(events, day)
-        timed = _event(events, day, _TIMED)
-        if report > 0.0:
-            calm = -math.log(max(design.terms[1, min(day, days)], 0.1))
-            early = (1.0 - timed) * (_event(events, day, _UNTIMED) - _event(events, day, _AFTER_UNTIMED))
-            rows[0, day], rows[1, day], rows[2, day] = report, report * calm, belief * early
-            known_until = date + _KNOWN_DAYS
-        elif date <= known_until:
-            rows[3, day], rows[4, day] = belief * timed_before, belief
-        if date <= known_until:
-            design.calendar[GUESSED_EARNINGS, day] *= 1.0 - belief
-        timed_before = timed
-        for kind in range(events.shape[2] - _EARNINGS_COLUMNS):
-            rows[_EARNINGS_ROWS + kind, day] = _event(events, day, _EARNINGS_COLUMNS + kind)
+def _fill_events(design: Design, found: EventDays, belief: float) -> None:
+    rows, guessed, known = design.calendar[design.first_event :], design.calendar[GUESSED_EARNINGS], 0
+    for i, day in enumerate(found.days):
+        values, report = found.values[i], _report(found.values[i])
+        for kind in range(values.size - _EARNINGS_COLUMNS):
+            rows[_EARNINGS_ROWS + kind, day] = values[_EARNINGS_COLUMNS + kind]
+        if report == 0.0:
+            continue
+        calm = -math.log(max(design.terms[1, min(day, design.shocks.size)], 0.1))
+        early = (1.0 - values[_TIMED]) * (values[_UNTIMED] - values[_AFTER_UNTIMED])
+        rows[0, day], rows[1, day], rows[2, day], rows[3, day] = (
+            belief * report,
+            belief * report * calm,
+            belief * early,
+            0,
+        )
+        if day + 1 < guessed.size:
+            rows[3, day + 1] = belief * values[_TIMED]
+        for later in range(max(day, known), min(day + _KNOWN_DAYS, guessed.size)):
+            guessed[later] *= 1.0 - belief
+        known = day + _KNOWN_DAYS
 
 
 @kernel

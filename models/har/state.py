@@ -9,8 +9,8 @@ from ..calendar import sessions_ahead
 from ..numerics.optimiser import Optimum
 from ..window import Window
 from .design import Design, Scaling
-from .likelihood import sigmas_of, smoothed
-from .signals import IMPLIED_DECAY, Observed, design_of, log_sigma_parts
+from .likelihood import log_parts, sigmas_of, smoothed
+from .signals import IMPLIED_DECAY, Observed, design_of
 from .tail import ParetoTail
 
 
@@ -32,14 +32,15 @@ class HarState(NamedTuple):
 
     def parts_ahead(self, design: Design) -> dict[str, Floats]:
         """Split ln σ of each day ahead by its causes, with the averages as they are for the first of them."""
-        (levels, seasons, implied, events), days = log_sigma_parts(self.optimum.x, design), design.shocks.size
-        level, index = levels[days], implied[days:]
+        (levels, weekly, seasons, implied, events), days = log_parts(self.optimum.x, design), design.shocks.size
+        level, calendar, index = levels[days], (weekly + seasons)[days:], implied[days:]
         if self.steady:
-            level, both = smoothed(levels)[days], smoothed(levels + implied[: days + 1])[days]
-            index = (both - level) * IMPLIED_DECAY ** np.arange(index.size)
-            seasons = np.full(seasons.size, seasons[: self.scaling.days].mean())
-        averages = np.full(index.size, level)
-        return {"averages": averages, "calendar": seasons[days:], "event": events[days:], "implied": index}
+            sums = np.cumsum([levels, seasons[: days + 1], implied[: days + 1]], axis=0)
+            level, with_seasons, with_index = (smoothed(logs)[days] for logs in sums)
+            fading = IMPLIED_DECAY ** np.arange(index.size)
+            calendar = weekly[: self.scaling.days].mean() + (with_seasons - level) * fading
+            index = (with_index - with_seasons) * fading
+        return {"averages": np.full(index.size, level), "calendar": calendar, "event": events[days:], "implied": index}
 
     def residuals(self, design: Design) -> Floats:
         """Return the standardised shocks of the fitted days."""
