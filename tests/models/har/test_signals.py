@@ -103,7 +103,7 @@ def test_inputs_without_a_value_change_nothing():
 def test_a_report_counts_from_the_horizon_that_reaches_it(model):
     report = REPORTS[-2]
     given, without = (
-        var_of(series(calendar(rows)), [report - 5], model, (4, 5)) for rows in (REPORTS, REPORTS[REPORTS != report])
+        var_of(series(calendar(rows)), [report - 5], model, (4, 5)) for rows in (REPORTS, REPORTS[report != REPORTS])
     )
     assert given[0] == pytest.approx(without[0])
     # Four ordinary days and one of four times their σ have twice the σ of five ordinary ones.
