@@ -138,20 +138,28 @@ def first_answer(holdings, prices, horizon):
     return risk
 
 
-def speed():
-    from arch import arch_model
-
+def sp500_windows():
     from tailcast.studies.demo import arch_prices
 
     returns = tc.log_returns(arch_prices("sp500").with_columns(series=pl.lit("sp500")))["ret"].to_numpy()
-    refits, cold, start = [], [], None
-    for end in range(returns.size - 21, returns.size):
-        model = arch_model(returns[end - WINDOW : end], vol="GARCH", o=1, dist="t")
-        spent, fit = seconds(model.fit, disp="off", starting_values=start)
+    return [returns[end - WINDOW : end] for end in range(returns.size - 21, returns.size)]
+
+
+def arch_refit():
+    """Return the CPU seconds of a warm GJR-t refit."""
+    from arch import arch_model
+
+    refits, start = [], None
+    for returns in sp500_windows():
+        spent, fit = seconds(arch_model(returns, vol="GARCH", o=1, dist="t").fit, disp="off", starting_values=start)
         start = fit.params.to_numpy()
         refits.append(spent)
-        cold.append(seconds(tc.fit, returns[end - WINDOW : end], "default")[0])
-    refit, ours, rows = np.median(refits), np.median(cold), []
+    return np.median(refits)
+
+
+def speed():
+    refit, rows = arch_refit(), []
+    ours = np.median([seconds(tc.fit, returns, "default")[0] for returns in sp500_windows()])
     first_answer(*simulated_book(10), 10)
     for count, horizon in ((125, 1), (250, 1), (500, 1), (1000, 1), (500, 10)):
         holdings, prices = simulated_book(count)
