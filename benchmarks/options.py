@@ -46,7 +46,11 @@ def score(books, losses, prices):
         for _, day, loss in days.rows():
             valued = Valuation.of(book, book.holdings_of(day, day), day)
             forecast = forecast_book(valued.history.window, valued.netted, LEVELS, (1,))[0]
-            for half, risk in (("headline", forecast), ("top-down", forecast.top_down), ("bottom-up", forecast.bottom_up)):
+            for half, risk in (
+                ("headline", forecast),
+                ("top-down", forecast.top_down),
+                ("bottom-up", forecast.bottom_up),
+            ):
                 for level, var, es in zip(LEVELS, (risk or forecast).var, (risk or forecast).es, strict=True):
                     var = max(var, 1e-4 * closes[day])
                     es = max(es, var)
@@ -139,7 +143,7 @@ def option(number, quantity, underlying, sign, strike, days, price, style):
 
 def simulated_book(kind, count, underlyings):
     """Return holdings, prices and curves, and for each holding a QuantLib instrument with its engine."""
-    import QuantLib as ql  # noqa: N813
+    import QuantLib as ql
 
     random, today = np.random.default_rng(0), ql.Date.from_date(LAST)
     ql.Settings.instance().evaluationDate = today

@@ -22,10 +22,8 @@ from ..interface import Estimate, Risk, Target
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import fit_peaks
 from ..window import Window
-from .factors import Scenarios
 from .instruments import Instrument
 from .results import BookWindow, Exposures, ResultMatrix
-from .scenarios import Magnified
 
 # By its full name, so that a later default changes no book's figures.
 TOP_DOWN_MODEL = "har-t-evt"
@@ -41,7 +39,6 @@ _USUAL_SHAPE = 0.1
 _FEW_DAYS, _ENOUGH_DAYS, _USUAL_FREEDOM = 100, 500, 5.0
 _KERNEL_WIDTH = 0.25
 STRESSED_DAYS = 250
-_MAGNIFIED_SCENARIOS = 50
 # Net exposure as a share of the gross.
 _PARTLY_SHORT, _WHOLLY_SHORT = -0.25, -0.75
 # Exposures that cancel to this share of their size are a perfect hedge.
@@ -93,11 +90,12 @@ def forecast_book(
             top = top._replace(es=np.maximum(top.es, top.var))
         if options and top and horizon > 1:
             # Over several days an option's results are no sum of like days: its delta changes, and it may expire.
-            own = losses if len(options) == np.count_nonzero([*exposures.values()]) else results.losses(options)
+            own = losses - results.losses({each: size for each, size in exposures.items() if not each.convex})
             share = min(own.std() / losses.std(), 1.0) if losses.std() else 1.0
             top = top._replace(var=top.var + share * (bottom.var - top.var), es=top.es + share * (bottom.es - top.es))
         if options and max(half.es.max() for half in (bottom, top or bottom)) > losses.max():
-            most = _greatest_loss(results.scenarios, losses, exposures)
+            # A fitted tail must not pass a premium or a spread's width. A loss with no bound has this far out.
+            most = max(losses.max(), results.magnified.losses(exposures).max())
             bottom, top = _at_most(bottom, most), top and _at_most(top, most)
         if top and flags.THIN_TRADING in top.flags:
             # The holdings' filter takes a still spell for a calm one, and would halve the figure.
@@ -152,15 +150,6 @@ def shapley(figures: Callable[..., Floats], causes: int) -> Floats:
             before, state[cause] = known[tuple(state)], 1
             parts[cause] += known[tuple(state)] - before
     return parts / len(orders)
-
-
-def _greatest_loss(scenarios: Scenarios, losses: Floats, exposures: Exposures) -> float:
-    """Return a loss that a fitted tail must not pass: the premium of a bought option, or the width of a spread.
-
-    It is the worst of the worst scenarios, also when magnified, so it is far out for a book whose loss has no bound.
-    """
-    magnified = ResultMatrix(Magnified(scenarios, np.argsort(losses)[-_MAGNIFIED_SCENARIOS:]))
-    return float(max(losses.max(), magnified.losses(exposures).max()))
 
 
 def _at_most(risk: Risk, most: float) -> Risk:

@@ -13,7 +13,7 @@ from ..arrays import Days, Floats
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns, filter_returns
 from .instruments import Instrument
-from .scenarios import FilteredScenarios
+from .scenarios import FilteredScenarios, Magnified
 from .signals import PriceSignals
 
 # The net exposure to each instrument, in the book's currency.
@@ -37,6 +37,10 @@ class ResultMatrix:
             if len(self._rows) * row.size < _MOST_CELLS_KEPT:
                 self._rows[instrument] = row
         return row
+
+    @cached_property
+    def magnified(self) -> "ResultMatrix":
+        return ResultMatrix(Magnified(self.scenarios))
 
     def losses(self, exposures: Exposures) -> Floats:
         """Return the book's loss in each scenario, in its currency."""

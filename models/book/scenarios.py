@@ -15,7 +15,7 @@ from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns
 
 _PATHS, _RUN = 10_000, 5
-_MAGNIFIED, _FREEDOM = 4.0, 5.0
+_MAGNIFIED, _MAGNIFIED_COUNT, _FREEDOM = 4.0, 250, 5.0
 # A spike's two moves are each this many times the median size of those around them, and this many percent.
 _SPIKE_SIZE, _LEAST_SPIKE, _AROUND = 4.0, 24.0, 15
 
@@ -54,9 +54,10 @@ class FilteredScenarios(Scenarios):
 
 
 class Magnified(Scenarios):
-    """Some `rows` of other scenarios, with each factor's move many times as large."""
+    """A few of other scenarios, with each factor's move several times as large."""
 
-    def __init__(self, scenarios: Scenarios, rows: Ints) -> None:
+    def __init__(self, scenarios: Scenarios) -> None:
+        rows = np.arange(0, scenarios.count, max(scenarios.count // _MAGNIFIED_COUNT, 1))
         super().__init__(rows.size, {}, scenarios.days, scenarios.trading_days)
         self._scenarios, self._rows = scenarios, rows
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import polars as pl
@@ -65,7 +65,7 @@ def _worths(
     valued: Valuation, holdings: tuple[BookHolding, ...], now: list[float | None], written: date
 ) -> Iterator[tuple[float | None, float]]:
     """Yield what each holding was worth when the file was written, and what it has gained since."""
-    levels, is_dated = partial(valued.book.market.level, day=written), valued.book.dated
+    levels, is_dated = cache(partial(valued.book.market.level, day=written)), valued.book.dated
     for holding, value in zip(holdings, now, strict=True):
         stated, then = holding.stated_value(levels), holding.quantity * holding.unit_value(written, levels)
         if holding.kind == "future":

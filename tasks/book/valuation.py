@@ -133,11 +133,15 @@ class Valuation:
 
     def with_holdings(self, holdings: Sequence[BookHolding]) -> Self:
         """Value other holdings on the same day. The window and its results are kept unless a factor is new."""
-        covered, instruments, left_out = [], [], []
+        covered, instruments, left_out, checked = [], [], [], dict[int, tuple[object, bool]]()
         for holding in holdings:
-            if (each := holding.instrument) and not self.history.factors.issuperset(each.factors):
-                return self.of(self.book, holdings, self.day)
-            if each and all(map(self.history.rows.__contains__, each.prices)) and not self._refusal(each):
+            # The options on one underlying share one tuple of factors, which is checked once.
+            factors = each.factors if (each := holding.instrument) else ()
+            if each and id(factors) not in checked:
+                if not self.history.factors.issuperset(factors):
+                    return self.of(self.book, holdings, self.day)
+                checked[id(factors)] = factors, all(map(self.history.rows.__contains__, each.prices))
+            if each and checked[id(factors)][1] and not self._refusal(each):
                 covered.append(holding)
                 instruments.append(each.on(self.as_of, self.level))
             else:

@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
 
 from ...arrays import Floats
-from ..factors import Converted, Factor, Scenarios
+from ..factors import Converted, Factor, Price, Scenarios
 from ..instruments import Instrument, Sensitivities
 from ..rates import Curve
-from .prices import LEAST_VOLATILITY, Payoff, greeks, option_price, option_prices
+from .prices import Payoff, greeks, moved_volatilities, option_price, option_prices
 from .volatility import DAYS_A_YEAR, VolatilityNoise, VolatilityResponse, VolatilityShock
 
 # A stock index's 30-day volatility rises by this much, at a fixed strike, for each unit by which its log falls.
@@ -43,10 +43,12 @@ class Option(Instrument):
 
     @cached_property
     def factors(self) -> tuple[Factor, ...]:
-        noises = (VolatilityNoise(self.price, shape) for shape in ("level", "skew", "term"))
-        volatility = VolatilityResponse(self.price, self.rate), VolatilityShock(self.price), *noises
-        rates = self.curve.factors if self.curve else ()
-        return Converted(self.price, self.rate), Converted((), self.rate), *volatility, *rates
+        return _factors(self.price, self.rate, self.curve)
+
+    @cached_property
+    def prices(self) -> tuple[Price, ...]:
+        tenors = (tenor.prices[0] for tenor in self.curve.factors) if self.curve else ()
+        return tuple(dict.fromkeys(filter(None, (self.price, self.rate, *tenors))))
 
     @cached_property
     def present_value(self) -> float:
@@ -63,6 +65,10 @@ class Option(Instrument):
             change = self._rho * left / self.days * self.curve.move(payoff.years, scenarios)
             prices += np.maximum(change, -prices)
         return prices * (1 + scenarios[currency]) / self.spot
+
+    def __hash__(self) -> int:
+        # A what-if looks each option up several times, and the hash of all its fields would be most of its cost.
+        return int(1e15 * (self.spot + self.volatility)) + self.days
 
     def sensitivities(self) -> Sensitivities:
         return self._sensitivities
@@ -89,10 +95,14 @@ class Option(Instrument):
         scale, distance = math.sqrt(_USUAL_DAYS / days), math.log(self.spot) / math.sqrt(self.payoff.years)
         skew = math.atan(_SKEW_ANGLE * distance / self.volatility)
         term = math.atan(_TERM_ANGLE * math.log(days / _USUAL_DAYS))
-        loadings = math.cos(skew) * math.cos(term), math.sin(skew), math.cos(skew) * math.sin(term)
-        fall, shock, *noises = (scenarios[factor] for factor in self.factors[2:7])
-        response = scale * _RESPONSE * self.leverage / self.volatility * fall
-        # Both are 1 + response for a small one. A crash raises a volatility in proportion; no rally halves it.
-        growth = np.where(response > 0, response + np.sqrt(1 + response**2), 0.5 + 0.5 / (1 + 2 * np.abs(response)))
-        noise = np.exp(np.dot([scale * loading for loading in loadings], noises))
-        return np.maximum(self.volatility * growth * noise * (1 + shock), LEAST_VOLATILITY)
+        level, tilt, slope = math.cos(skew) * math.cos(term), math.sin(skew), math.cos(skew) * math.sin(term)
+        moves = (scenarios[factor] for factor in self.factors[2:7])
+        response = scale * _RESPONSE * self.leverage / self.volatility
+        return moved_volatilities(self.volatility, response, (scale * level, scale * tilt, scale * slope), *moves)
+
+
+@lru_cache(maxsize=4096)
+def _factors(price: Price, rate: Price, curve: Curve | None) -> tuple[Factor, ...]:
+    noises = (VolatilityNoise(price, shape) for shape in ("level", "skew", "term"))
+    volatility = VolatilityResponse(price, rate), VolatilityShock(price), *noises
+    return Converted(price, rate), Converted((), rate), *volatility, *(curve.factors if curve else ())

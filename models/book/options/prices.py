@@ -102,6 +102,28 @@ def greeks(spot: float, volatility: float, payoff: Payoff) -> tuple[float, float
 
 
 @exact
+def moved_volatilities(
+    volatility: float,
+    response: float,
+    loadings: tuple[float, float, float],
+    falls: Floats,
+    shocks: Floats,
+    levels: Floats,
+    skews: Floats,
+    terms: Floats,
+) -> Floats:
+    """Return a volatility after its `response` to each fall, a stated shock, and three noises in its log."""
+    moved = np.empty(falls.size)
+    for i in range(falls.size):
+        x = response * falls[i]
+        # Both are 1 + x for a small x. A crash raises a volatility in proportion, and no rally halves it.
+        growth = x + math.sqrt(1 + x * x) if x > 0.0 else 0.5 + 0.5 / (1 - 2 * x)
+        noise = exp(loadings[0] * levels[i] + loadings[1] * skews[i] + loadings[2] * terms[i])
+        moved[i] = max(volatility * growth * noise * (1 + shocks[i]), LEAST_VOLATILITY)
+    return moved
+
+
+@exact
 def _normal(x: float) -> float:
     size, above, below = min(abs(x), 37.0), 0.0, 0.0
     for power in range(len(_ABOVE)):

@@ -73,6 +73,9 @@ class HeldOption(Option):
     marks: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
     _last: dict[date, "Self | str"] = field(default_factory=dict, init=False, compare=False, repr=False)
 
+    def __hash__(self) -> int:
+        return super().__hash__() + int(1e9 * self.strike) + self.expiry.toordinal()
+
     def on(self, day: date, levels: Levels) -> Self:
         if isinstance(found := self._on(day, levels), str):
             raise ValueError(found)
