@@ -9,6 +9,7 @@ import polars as pl
 
 from tailcast.curves import given_curves
 from tailcast.frames import as_dates, dated_values, to_polars
+from tailcast.inputs import given_signals
 from tailcast.models import flags
 from tailcast.schemas import arguments
 from tailcast.schemas.arguments import several
@@ -40,6 +41,8 @@ def book_risk(
     window: int | str = arguments.DEFAULT_WINDOW,
     splits: GivenSplits | None = None,
     curves: Mapping[str, Any] | None = None,
+    events: Any = None,
+    implied: Any = None,
     allow_unknown: bool = False,
 ) -> BookRisk:
     """Return a book's value, VaR and ES in money, with each holding's part, as known at the close of `as_of`.
@@ -47,14 +50,26 @@ def book_risk(
     `holdings` is what `read_holdings` gives, any frame with symbol and quantity, or a dictionary of quantities. A
     symbol finds the series of its own name in `prices`, unless `symbols` gives a name or a dictionary of series,
     multiplier and currency. `rates` names the series of pairs such as EURUSD, and `tags` labels symbols.
-    `curves` has each currency's `read_curve`; a book of bonds alone needs no `prices`. `splits` is as in `roll`.
+    `curves` has each currency's `read_curve`; a book of bonds alone needs no `prices`. `splits`, `events` and
+    `implied` are as in `roll`; one index counts for all the series but exchange rates.
     A share without a series is an error, unless `allow_unknown` lists it as not covered.
     `level` is a fraction, and `horizon` and `window` count trading days.
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
     risk = risk_on(
-        _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window, allow_unknown),
+        _book(
+            holdings,
+            _prices(prices, splits, curves),
+            currency,
+            symbols,
+            rates,
+            tags,
+            window,
+            allow_unknown,
+            events,
+            implied,
+        ),
         day,
         level,
         horizon,
@@ -80,6 +95,8 @@ def roll_book(
     name: str = "book",
     splits: GivenSplits | None = None,
     curves: Mapping[str, Any] | None = None,
+    events: Any = None,
+    implied: Any = None,
     allow_unknown: bool = False,
 ) -> pl.DataFrame:
     """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
@@ -91,7 +108,18 @@ def roll_book(
     arguments.check_count(refit_every, "refit_every")
     chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
     chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
-    book = _book(holdings, _prices(prices, splits, curves), currency, symbols, rates, tags, window, allow_unknown)
+    book = _book(
+        holdings,
+        _prices(prices, splits, curves),
+        currency,
+        symbols,
+        rates,
+        tags,
+        window,
+        allow_unknown,
+        events,
+        implied,
+    )
     found = book_days(book, first or date.min, last)
     if found.errors:
         raise InputError(found.errors[min(found.errors)])
@@ -116,11 +144,14 @@ def _book(
     tags: Mapping[str, str] | None,
     window: int | str,
     allow_unknown: bool,
+    events: Any,
+    implied: Any,
 ) -> Book:
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
-    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span)
+    signals = given_signals(prices, symbols, rates, events, implied)
+    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span, signals)
 
 
 def _prices(prices: Any, splits: GivenSplits | None, curves: Mapping[str, Any] | None) -> pl.DataFrame:

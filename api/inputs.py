@@ -7,22 +7,36 @@ from typing import Any
 import polars as pl
 
 from tailcast.frames import UNNAMED, dated_values, to_polars
+from tailcast.models.book.signals import SIGNALS
 from tailcast.readers.events import EVENT_SCHEMA, combined, events_of_frame, untimed_notes
 from tailcast.schemas.arguments import by_series
 from tailcast.schemas.dated import DatedValues
 from tailcast.schemas.errors import InputError, warn
-from tailcast.tasks.fit.events import matched_events, unmatched_notes
+from tailcast.tasks.book.symbols import currency_pair
+from tailcast.tasks.fit.events import matched_events, series_of_symbols, unmatched_notes
 from tailcast.tasks.fit.history import History
-from tailcast.tasks.fit.inputs import BySeries, windows
+from tailcast.tasks.fit.inputs import ByInput, BySeries, read_inputs, windows
 
 
 def given_histories(returns: pl.DataFrame, **keywords: Any) -> list[History]:
     """Return the history of each series in a checked, sorted frame. Each keyword is an input of that name."""
-    source = GivenInputs(returns, keywords)
+    source = _GivenInputs(returns, keywords)
     return [History(series, window) for series, window in windows(source, source.table("returns", ["ret"])).items()]
 
 
-class GivenInputs:
+def given_signals(prices: pl.DataFrame, symbols: Any, rates: Any, events: Any, implied: Any) -> ByInput:
+    """Return the events and implied volatility of a book's series. One index is that of all but the exchange rates."""
+    if events is None and implied is None:
+        return {}
+    named = series_of_symbols(symbols or {})
+    if not isinstance(implied, Mapping | None):
+        converting = {str(name).casefold() for name in (rates or {}).values()}
+        names = (name for name in prices["series"].unique() if name.casefold() not in converting)
+        implied = {name: implied for name in names if not currency_pair(name)}
+    return read_inputs(_GivenInputs(prices, {"events": events, "implied": implied}, named), SIGNALS)
+
+
+class _GivenInputs:
     """The `InputSource` of a call. `symbols` gives the series of the events' symbols, where the names differ."""
 
     def __init__(self, returns: pl.DataFrame, keywords: Mapping[str, Any], symbols: Mapping[str, str] = {}) -> None:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -9,13 +10,16 @@ from typing import Any
 
 import polars as pl
 
+from ..models.book.signals import SIGNALS
 from ..readers.curves import read_curve_source
+from ..readers.events import combined, read_calendar, untimed_notes
 from ..readers.prices.reading import read_source
 from ..readers.tables.sources.source_files import source_of
 from ..schemas.arguments import WindowLength
 from ..schemas.books import BookView
 from ..schemas.errors import DataWarning, InputError
 from ..schemas.settings.books import BookSettings
+from ..schemas.settings.root import Settings
 from ..schemas.settings.sources import CurveSource
 from ..schemas.tables.books import BookForecasts, Holdings
 from ..schemas.wording import money
@@ -29,6 +33,9 @@ from ..tasks.book.runs.loading import known_files, load_inputs, with_calendars
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of
 from ..tasks.book.stress import Stress
+from ..tasks.fit.events import configured_symbols, unmatched_notes
+from ..tasks.fit.inputs import FileInputs, read_inputs
+from ..tasks.ingest.events import configured_events
 
 _LOSSES_NAMED = 3
 
@@ -102,6 +109,22 @@ def gather_inputs(
     unused = tuple(f"{each}:" for each in names - series_in_use(files.rows, settings, names)[0].keys())
     notes = [text for each in caught if not (text := str(each.message)).startswith(unused)]
     return replace(inputs, holdings=inputs.with_files(files, None, None).rows), [*files.notes, *notes]
+
+
+def with_signals(
+    inputs: BookInputs, settings: Settings, folder: Path, store: Store | None, events: Sequence[str]
+) -> tuple[BookInputs, list[str]]:
+    """Add the series' inputs, from the store or else from the settings' files, with notes. `events` replace those."""
+    with store.reading() if store else nullcontext() as reader:
+        inputs = inputs.with_inputs(settings, reader)
+    if store and not events:
+        return inputs, []
+    given = (read_calendar(source_of(path), Path.cwd()) for path in events)
+    calendar = combined(given) if events else configured_events(settings, folder)
+    source = FileInputs(inputs.prices, calendar, settings, inputs.series, configured_symbols(settings) | inputs.symbols)
+    signals = {**inputs.signals, **read_inputs(source, ["events"] if store else SIGNALS)}
+    notes = [*untimed_notes(source.events()), *unmatched_notes(calendar, source.series, source.symbols)]
+    return replace(inputs, signals=signals), notes
 
 
 def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> BookAnswer:

@@ -18,6 +18,7 @@ def command(
         Several, Option(metavar="FILE", help="A file, folder or glob of prices. May be repeated. Default: the store.")
     ] = None,
     curve: Annotated[Several, Option(metavar="CODE=FILE", help="A currency's yield curve. May be repeated.")] = None,
+    events: Annotated[Several, Option(metavar="FILE", help="A calendar of events. May be repeated.")] = None,
     currency: Annotated[str | None, Option(metavar="CODE", help="The book's currency, such as EUR.")] = None,
     symbol: Annotated[Several, Option(metavar="SYMBOL=SERIES", help="A holding's series. May be repeated.")] = None,
     multiplier: Annotated[Several, Option(metavar="SYMBOL=NUMBER", help="Units of the series in one contract.")] = None,
@@ -56,7 +57,7 @@ def command(
     from ...schemas.settings.root import load_settings
     from ...schemas.settings.sources import CurveSource
     from ...store.database import Store
-    from ...studies.book import BookQuestion, answer, gather_inputs
+    from ...studies.book import BookQuestion, answer, gather_inputs, with_signals
     from ...tasks.book.runs.views import with_unrefreshed
     from ...tasks.monitor.problems import unrefreshed
     from ..books import book_as_dict, chosen_book, column_roles, numbers, show_reading
@@ -94,7 +95,9 @@ def command(
         inputs, notes = gather_inputs(
             name, own, settings.window, place.folder, store, prices or (), is_named, settings.calendars, curves
         )
-        found = answer(inputs.with_splits(settings.splits), question, store if is_named and is_stored else None)
+        inputs, of_events = with_signals(inputs, settings, place.folder, store if is_stored else None, events or ())
+        notes += of_events
+        found = answer(inputs, question, store if is_named and is_stored else None)
         if is_stored:
             with store.reading() as reader:
                 found = replace(found, view=with_unrefreshed(found.view, inputs, unrefreshed(reader)))

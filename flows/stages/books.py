@@ -82,7 +82,7 @@ def _keep_holdings(run: Run, name: str) -> BookInputs:
         inputs, changed = load_inputs(
             reader, name, settings, run.settings.window, files, run.scope.as_of, run.settings.calendars
         )
-        inputs = inputs.with_splits(run.settings.splits)
+        inputs = inputs.with_inputs(run.settings, reader)
         replaced = reader.rows("holdings", ["date"], series=name, date=changed)["date"].unique().sort()
     if changed and not files.dated:
         # No later file could correct this day, so holdings that cannot be valued are not kept.

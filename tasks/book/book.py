@@ -16,6 +16,7 @@ from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
 from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
+from ..fit.inputs import ByInput
 from .contracts.covers import cover_of
 from .contracts.finding import ContractFinder, HeldShare, contract_terms
 from .contracts.options import with_opposites
@@ -98,8 +99,9 @@ class Book:
         rates: Mapping[str, str] | None = None,
         tags: Mapping[str, str] | None = None,
         window: WindowLength = DEFAULT_WINDOW,
+        inputs: ByInput | None = None,
     ) -> None:
-        self.market, self.window, self.symbols = Market(prices), window, symbol_entries(symbols or {})
+        self.market, self.window, self.symbols = Market(prices, inputs), window, symbol_entries(symbols or {})
         self.tags = {str(symbol).casefold(): str(tag) for symbol, tag in (tags or {}).items()}
         frame = _checked(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}

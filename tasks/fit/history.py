@@ -14,6 +14,7 @@ from ...models.engine.checkpoint import SpanDigests
 from ...models.engine.cleaning import Cleaned, clean
 from ...models.engine.schedule import Recipe
 from ...models.window import Window
+from ...schemas.dated import DatedValues
 from ...schemas.digests import checksum, scramble
 from ...schemas.exchanges import sessions_edition
 from ...schemas.settings.root import Settings
@@ -124,14 +125,17 @@ class History:
 
     @cached_property
     def _ahead_totals(self) -> dict[str, np.ndarray]:
-        return {
-            name: np.cumulative_sum(_with_values(scramble(days.astype(np.uint64)), name, values), include_initial=True)
-            for name, (days, values) in self.window.ahead.items()
-        }
+        return {name: running_digest(name, dated) for name, dated in self.window.ahead.items()}
 
     @property
     def _ahead_digest(self) -> int:
         return sum(totals.item(-1) for totals in self._ahead_totals.values())
+
+
+def running_digest(name: str, dated: DatedValues) -> np.ndarray:
+    """Return the running sum, from zero, of a hash of each date with its values."""
+    hashes = _with_values(scramble(dated.days.astype(np.uint64)), name, dated.values)
+    return np.cumulative_sum(hashes, include_initial=True)
 
 
 def _with_values(hashes: np.ndarray, name: str, values: Floats) -> np.ndarray:

@@ -61,7 +61,7 @@ def _freshness(
         is_local = all(can_preview(source, folder) for source in (book.source, book.net_assets_source) if source)
         files = read_files(name, book, folder, known_files(reader, name)) if is_local else None
         inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of, settings.calendars)
-        inputs = inputs.with_splits(settings.splits)
+        inputs = inputs.with_inputs(settings, reader)
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
         held, prices, *net_assets = inputs.digests([origin])[0].split(".")
@@ -71,7 +71,7 @@ def _freshness(
         if files and made_from.split(".")[2:] != net_assets:
             return f"its net assets have changed since its figures were made. {_UPDATE}", []
         if prices != made_from.split(".")[1]:
-            return f"its prices have changed since its figures were made. {_UPDATE}", []
+            return f"its prices or events have changed since its figures were made. {_UPDATE}", []
         return _lag(inputs.up_to(as_of), origin, later, due_day, settings.stale_after)
     except Exception as error:
         return f"it cannot be valued as it now stands. {describe_failure(error)}", []

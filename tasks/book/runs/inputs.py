@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Self
@@ -13,15 +13,21 @@ from numpy.typing import NDArray
 
 from ....models.arrays import Days
 from ....models.book.rates import Curve
+from ....models.book.signals import SIGNALS
+from ....models.calendar import LONGEST_HOLIDAY
 from ....schemas.arguments import WindowLength
 from ....schemas.books import ContractTerms
 from ....schemas.digests import price_hashes, short_digest
 from ....schemas.errors import InputError
 from ....schemas.exchanges import sessions_edition
 from ....schemas.settings.books import BookSettings
-from ....schemas.settings.splits import Splits
+from ....schemas.settings.root import Settings
 from ....schemas.splits import answers_in, with_splits
 from ....schemas.tables.books import IDENTITY_COLUMNS
+from ....store.reader import Reader
+from ...fit.events import series_of_symbols
+from ...fit.history import running_digest
+from ...fit.inputs import ByInput, StoredInputs, read_inputs
 from ..book import HOLDING_COLUMNS, Book, BookHolding
 from ..contracts.finding import sought_for
 from ..held_rows import HeldRow
@@ -39,7 +45,8 @@ _LIMITS = {"level", "horizon", "limits", "warn_at"}
 class BookInputs:
     """`holdings` are rows of that table, and `prices` has series, date, close, and perhaps split and curves.
 
-    `net_assets` are as in `HoldingsFiles`.
+    `net_assets` are as in `HoldingsFiles`. `signals` has the series' events and implied volatility, and
+    `longest_horizon` says how far ahead an event can reach a figure.
     """
 
     name: str
@@ -48,13 +55,28 @@ class BookInputs:
     holdings: pl.DataFrame
     prices: pl.DataFrame
     net_assets: float | pl.DataFrame | None = None
+    signals: ByInput = field(default_factory=dict)
+    longest_horizon: int = 1
 
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
         return replace(self)
 
-    def with_splits(self, splits: Splits) -> Self:
-        return replace(self, prices=with_splits(self.prices, splits)) if splits else self
+    def with_inputs(self, settings: Settings, reader: Reader | None) -> Self:
+        """Add the declared splits, and the stored events and implied volatility if there is a store."""
+        horizons = [*settings.horizons, *(horizon for _, horizon in self.settings.levels_and_horizons)]
+        source = reader and StoredInputs(reader, settings, self.series, self.symbols)
+        signals = read_inputs(source, SIGNALS) if source else {}
+        prices = with_splits(self.prices, settings.splits)
+        return replace(self, prices=prices, signals=signals, longest_horizon=max(horizons))
+
+    @property
+    def series(self) -> list[str]:
+        return self.prices["series"].unique().to_list()
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        return series_of_symbols(self.settings.symbols)
 
     def up_to(self, day: date | None) -> Self:
         """Leave out the prices after a day. Holdings count only from their own day in any case."""
@@ -66,6 +88,7 @@ class BookInputs:
     @cached_property
     def cache_key(self) -> bytes:
         sums = {name: int(sums[-1]) for name, (_, sums) in self._price_sums.items()}
+        sums |= {f"{key}": int(own[-1]) for key, (_, own) in self._signal_sums.items()}
         given = self.net_assets.rows() if isinstance(self.net_assets, pl.DataFrame) else None
         return repr((sessions_edition(), self.name, self.settings_digest, self._day_digests, sums, given)).encode()
 
@@ -78,6 +101,8 @@ class BookInputs:
         if "calendar" in self.prices.columns:
             given = self.prices.select("series", "calendar").drop_nulls().unique().sort("series").rows()
             figures += "".join(f" {name} {calendar}" for name, calendar in given if name in self._in_use)
+        # A first calendar or index applies from the next origin, as other settings do.
+        figures += "".join(sorted({f" {name} {series * (name != 'events')}" for name, series in self._signal_sums}))
         limits = f"{self.settings.model_dump_json(include=_LIMITS)}{self.settings.net_assets or ''}"
         return ".".join(short_digest(part.encode()) for part in (figures, limits))
 
@@ -103,7 +128,7 @@ class BookInputs:
 
     def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:
         given = self.settings
-        return Book(holdings, self.prices, currency, given.symbols, given.rates, given.tags, self.window)
+        return Book(holdings, self.prices, currency, given.symbols, given.rates, given.tags, self.window, self.signals)
 
     def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
         return self.book(held).holdings_of(held if self._dated[held] else date.min, day)
@@ -119,7 +144,7 @@ class BookInputs:
         return self.prices["date"].max()  # type: ignore[return-value]
 
     def digests(self, origins: Iterable[date], ends: Iterable[date] | None = None) -> list[str]:
-        """Digest each origin's holdings, their prices up to it or up to its end, and any net assets from a file."""
+        """Digest each origin's holdings, their prices and signals or their prices up to its end, and any net assets."""
         days = list(origins)
         held = [self.held_on(day) for day in days]
         until = np.array(days if ends is None else list(ends), dtype="datetime64[D]")
@@ -128,6 +153,10 @@ class BookInputs:
             own, sums = self._price_sums[name]
             used = np.isin(keys, dates) if dates.size else np.ones(len(days), bool)
             totals[used] += sums[own.searchsorted(until[used], side="right")]
+            for signal in SIGNALS if ends is None else ():
+                if found := self._signal_sums.get((signal, name)):
+                    ahead = (2 * self.longest_horizon + LONGEST_HOLIDAY) * (signal == "events")
+                    totals[used] += found[1][found[0].searchsorted(until[used] + ahead, side="right")]
         parts = [[self._day_digests[day] if day else "" for day in held], [f"{total:x}" for total in totals]]
         if isinstance(self.net_assets, pl.DataFrame) and ends is None:
             parts.append([short_digest(repr(self.net_assets_on(day)).encode()) for day in days])
@@ -169,6 +198,16 @@ class BookInputs:
                 words = closes.view(np.uint64) + _split_words(Quotes(days, closes, answers_in(rows)))
             sums[name] = days, np.cumulative_sum(price_hashes(name, days.view(np.uint64), words), include_initial=True)
         return sums
+
+    @cached_property
+    def _signal_sums(self) -> dict[tuple[str, str], tuple[Days, NDArray[np.uint64]]]:
+        """The same for each signal of each series in use."""
+        return {
+            (name, series): (dated.days, running_digest(f"{name} {series}", dated))
+            for name, found in self.signals.items()
+            for series, dated in sorted(found.items())
+            if series in self._in_use
+        }
 
     @cached_property
     def _books(self) -> dict[date | None, Book]:
