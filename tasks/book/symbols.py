@@ -160,7 +160,7 @@ def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> d
         if not (pair := currency_pair(str(key))):
             raise InputError(f"rates has the key {key!r}. Give a pair such as EURUSD, which is dollars for a euro.")
         if not (found := market.find(str(series))):
-            near = did_you_mean(str(series), market.quotes)
+            near = did_you_mean(str(series), market.series)
             raise InputError(f"rates gives the series {series!r} for {key}, and the prices do not have it.{near}")
         pairs[pair] = found
     for name in market.quotes:
@@ -182,7 +182,7 @@ def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterab
     lines, pairs = [], [f"{currency}{other}" for other in sorted(currencies)]
     if symbols:
         sought = (symbol if name == symbol else f"{symbol} (as {name!r})" for symbol, name in symbols.items())
-        near = did_you_mean(next(iter(symbols.values())).lower(), market.quotes) if len(symbols) == 1 else ""
+        near = did_you_mean(next(iter(symbols.values())).lower(), market.series) if len(symbols) == 1 else ""
         lines.append(f"The prices have no series for {', '.join(sought)}.{near}")
     if pairs:
         lines.append(f"There is no exchange rate between {currency} and {', '.join(sorted(currencies))}.")
@@ -195,6 +195,6 @@ def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterab
         lines.append(f'If {codes[0]} is cash, write "{codes[0]}" = {{ kind = "cash" }} in symbols.')
     if symbols:
         lines.append("To list shares that have no series as not covered, set allow_unknown = true (--allow-unknown).")
-    names = list(market.quotes)
+    names = market.series
     lines.append(f"The series are {', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}.")
     return InputError("\n".join(lines))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from .bonds import bond_cover
 from .forwards import forward_cover
+from .futures import future_cover
 from .held import Cover, HeldContract
 from .options import option_cover
 
@@ -11,6 +12,7 @@ from .options import option_cover
 _COVERS: dict[str, Callable[[HeldContract], Cover | str]] = {
     "bond": bond_cover,
     "forward": forward_cover,
+    "future": future_cover,
     "option": option_cover,
 }
 
