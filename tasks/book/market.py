@@ -315,8 +315,13 @@ class Market:
                 )
 
     def calendar(self, names: Iterable[str], day: date | None = None) -> Days:
-        """Return the days of these series together, up to a day; of all series if none is named."""
-        chosen = [self.quotes[name] for name in sorted(set(names)) or self.quotes]
+        """Return the days of these series together, up to a day; of all series if none is named.
+
+        A curve's days count only as far as the prices go, since a published curve may reach years beyond them.
+        """
+        chosen = [self.quotes[name] for name in sorted(set(names)) or self.series or self.quotes]
+        if ends := [quotes.days[-1] for quotes in chosen if not isinstance(quotes, YieldQuotes)]:
+            day = min(day or date.max, max(ends).item())
         days = [quotes.days[: quotes.count(day)] if day else quotes.days for quotes in chosen]
         begun = [own for own in days if own.size]
         return common_days(begun) if begun else np.empty(0, dtype="datetime64[D]")
@@ -325,7 +330,7 @@ class Market:
         """Return the trading days of these series that follow their `days` together: to `end`, or for any horizon."""
         if not days.size:
             return days
-        chosen = [self.quotes[name] for name in set(names) or self.quotes]
+        chosen = [self.quotes[name] for name in set(names) or self.series or self.quotes]
         begun = [(quotes.days[:count], quotes.calendar) for quotes in chosen if (count := quotes.count(days[-1]))]
         # Even weekly prices have a day in each week.
         last = np.datetime64(end) if end else days[-1] + np.timedelta64(LONGEST_HORIZON, "W")

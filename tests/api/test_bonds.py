@@ -174,3 +174,13 @@ def test_later_yields_reach_no_figure_and_curves_leave_a_linear_book_alone():
     assert risk_of(held, as_of=day(-30)).var == risk_of(held, curves={"USD": known}).var
     assert risk_of({"a": 10}, PRICES).var == tc.book_risk({"a": 10}, PRICES).var
     assert math.isfinite(risk_of(held).stress(day(100), day(200)).loss)
+
+
+def test_a_curve_that_reaches_beyond_the_prices_does_not_move_the_book_s_day():
+    held = pl.concat([holding(price=99.0, **PAR), holding("security", symbol="a", quantity=10.0)], how="diagonal")
+    assert risk_of(held, PRICES.filter(pl.col("date") <= day(-100))).as_of == day(-100)
+
+
+def test_a_stated_duration_that_the_terms_do_not_give_replaces_them():
+    floating, fixed = (risk_of(holding(price=100.0, duration=years, **PAR)).holdings for years in (0.2, 7.7))
+    assert (floating["method"][0], fixed["method"][0]) == ("duration", "revalued")

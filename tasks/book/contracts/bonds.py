@@ -23,6 +23,8 @@ FREQUENCY_ASSUMED = flags.note("frequency_assumed")
 _HALF_YEARLY = frozenset("USD GBP JPY CAD AUD NZD HKD SGD INR KRW MXN ZAR".split())  # noqa: SIM905
 # A government's own bonds lie this near to its curve.
 _LEAST_CREDIT = 0.003
+# Macaulay's, the modified and the effective duration of a plain bond differ by less than this share.
+_SAME_DURATION = 0.1
 # Beyond these spreads a bond is convertible or in default, or its price is in another unit. Within a point or so of
 # 100 the yield of a last few days means nothing.
 _SPREADS, _NEAR_PAR, _PRICES = (-0.05, 0.5), 1.5, (2.0, 400.0)
@@ -45,12 +47,14 @@ def bond_cover(held: HeldContract) -> Cover | str:
     if isinstance(face := _face_value(held), str):
         return face
     bond = (_bond if has_flows else _duration_bond)(held, curve, face)
+    if isinstance(bond, Bond) and not _has_stated_duration(held, bond):
+        bond = _duration_bond(held, curve, face)
     if isinstance(bond, str):
         return bond
     tenors = held.market.tenors(curve, held.priced_on)
     remarks = [*bond.remarks]
-    if bond.quoted is None and (terms.spread is None or not has_flows):
-        how = "on the curve, with no spread" if has_flows else "at its face value"
+    if bond.quoted is None and (terms.spread is None or isinstance(bond, DurationBond)):
+        how = "on the curve, with no spread" if isinstance(bond, Bond) else "at its face value"
         remarks.append((UNPRICED, f"has no price, so it is valued {how}."))
     if bond.years > 2 * tenors[-1] or tenors[0] > max(2 * bond.years, 1):
         nearest = tenors[-1] if bond.years > tenors[-1] else tenors[0]
@@ -67,7 +71,9 @@ def _face_value(held: HeldContract) -> float | str:
     if not held.price:
         face = 1.0 if _PRICES[0] <= 100 * ratio <= _PRICES[1] else None
     else:
-        face = next((face for face in _FACES if is_near(ratio, face, _ACCRUED)), None)
+        # The value may be in the book's currency.
+        ratios = (ratio, ratio / held.market.level(held.rate, held.priced_on))
+        face = min((face for face in _FACES for each in ratios if is_near(each, face, _ACCRUED)), default=None)
     return face or (
         f"its value in the file makes one of it {ratio:.4g} of face value, and the quantity is taken for face value. "
         f"{held.advice(multiplier='FACE_VALUE_OF_ONE')}"
@@ -113,6 +119,14 @@ def _bond(held: HeldContract, curve: Curve, face: float) -> Bond | str:
         )
     # A curve that begins later cannot tell the spread, so the price stands.
     return replace(bond, spread=spread) if math.isfinite(spread) else replace(bond, quoted_on=date.max)
+
+
+def _has_stated_duration(held: HeldContract, bond: Bond) -> bool:
+    """A bond that floats, can be called or is repaid early has a shorter duration than its coupon and maturity give."""
+    if held.terms.duration is None or bond.years <= 0:
+        return True
+    own = bond.on(held.priced_on, partial(held.market.level, day=held.priced_on)).sensitivities().duration or 0.0
+    return not abs(held.terms.duration - own) > max(_SAME_DURATION * own, 0.1)
 
 
 def _duration_bond(held: HeldContract, curve: Curve, face: float) -> DurationBond | str:
