@@ -66,8 +66,8 @@ _ROLES = {
         "date asof datum fecha data dato stichtag tarih дата 日期 日付 일자",
         "time timestamp datetime day",
         unless="""settlement settle settled from purchase purchased acquired acquisition open opened buy
-        kauf kaufdatum achat expiry expiration exp maturity coupon issue accrual ex dividend inception effective
-        price discriminator""",
+        sell sold sale exit kauf kaufdatum achat expiry expiration exp maturity coupon issue accrual ex dividend
+        inception effective price discriminator""",
     ),
     "action": Terms(
         """action side direction operation operacion operazione aktion transaktion sens richtung
@@ -84,7 +84,7 @@ _ROLES = {
             courtage""",
         unless="currency",
     ),
-    "multiplier": Terms("multiplier mult"),
+    "multiplier": Terms("multiplier mult lotsize contractsize"),
     "notional": Terms("notional", unless=f"{DERIVED} currency"),
     "account": Terms("account konto depot compte cuenta conto rekening portfolio", unless="% percent type"),
     "tag": Terms("tag", "strategy desk group sector sektor secteur settore"),
@@ -110,7 +110,7 @@ _ROLES = {
     "spread": Terms("spread oas", unless="duration bid ask"),
 }
 _MARKET = Words("market local listing price trading")
-_PHRASES = re.compile(r"\b(dividend yield|as of|(par|face|nominal) (value|amount))\b")
+_PHRASES = re.compile(r"\b(dividend yield|as of|(lot|contract) size|(par|face|nominal) (value|amount))\b")
 _KNOWN = {word for terms in _ROLES.values() for word in terms.words.all | terms.unless.all}
 _GLUED = re.compile("|".join(sorted((word for word in _KNOWN if len(word) > 3), key=lambda word: (-len(word), word))))
 

@@ -116,7 +116,9 @@ def _details(table: HoldingsTable) -> list[dict[str, Any]]:
 
 
 def _is_sum(entry: HoldingRow, cells: Sequence[str]) -> bool:
-    """A fund may be called Total, but then has a quantity and a price."""
+    """A fund may be called Total, but then has a quantity and a price. SUM and NAV are tickers too."""
+    if entry.quantity and entry.symbol in ("SUM", "NAV") and (entry.stated.price or entry.stated.value is None):
+        return False
     labels = [entry.symbol] if entry.symbol else [cell for cell in cells if cell][:3]
     is_named = len(words_of(entry.symbol)) > 1 or entry.name not in (None, entry.symbol)
     return any(map(is_total, labels)) and not (entry.quantity and entry.stated.price and is_named)

@@ -1,5 +1,6 @@
 """Joining the rows of all files into the table of holdings."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +24,7 @@ _TYPES = {"date": pl.Date, "symbol": pl.String, "quantity": pl.Float64, "currenc
 _EXTRAS = {"price": pl.Float64, "value": pl.Float64, "name": pl.String, "tag": pl.String}
 _DETAILS = {"multiplier": pl.Float64, "kind_assumed": pl.Boolean, "total": pl.Float64, "total_currency": pl.String}
 _NO_CURRENCY = "CASH"
-_SPELLINGS = {"c": "call", "p": "put", "a": "american", "e": "european"}
+_SPELLINGS = {text: word for word in ("call", "put", "american", "european") for text in (word, word[0])}
 
 
 @dataclass
@@ -88,7 +89,7 @@ def keep_firms_apart(entries: Sequence[HoldingRow]) -> None:
         if mark := _telling_mark(rows):
             marks[rows[0].symbol] = mark
     for entry in entries:
-        if (mark := marks.get(entry.symbol)) and (own := entry.details.get(mark) or entry.name):
+        if (mark := marks.get(entry.symbol)) and (own := entry.details.get(mark) or (mark != "terms" and entry.name)):
             is_ticker = entry.symbol != entry.name and entry.symbol not in map(entry.details.get, ("isin", "cusip"))
             entry.details = {"ticker": entry.symbol} | entry.details if is_ticker else entry.details
             entry.symbol = f"{entry.symbol} ({own})"
@@ -104,7 +105,7 @@ def _telling_mark(rows: Sequence[HoldingRow]) -> str | None:
             return None
     terms = {tuple(map(row.details.get, ("right", "strike", "expiry", "coupon", "maturity"))) for row in rows}
     if len(terms) > 1:
-        for row in rows:
+        for row in (row for row in rows if row.kind != "security"):
             row.details["terms"] = " ".join(str(row.details[name]) for name in TERM_COLUMNS if name in row.details)
         return "terms"
     names = {tuple(words_of(row.name)) for row in rows if row.name and row.name != row.symbol}
@@ -125,9 +126,12 @@ def _details(entry: HoldingRow) -> dict[str, Any]:
     if entry.kind not in ("security", "cash", "other"):
         found |= {name: entry.details[name] for name in TERM_COLUMNS if name in entry.details}
         for name in found.keys() & {"right", "style"}:
-            found[name] = _SPELLINGS.get(found[name][:1].lower())
+            found[name] = _SPELLINGS.get(found[name].lower())
         if "frequency" in found:
             found["frequency"] = int(found["frequency"]) if found["frequency"] in (1, 2, 4, 12) else None
+        # An option whose terms are in columns may go by its underlying's ticker.
+        if entry.kind == "option" and re.fullmatch(r"[A-Z.]{1,6}", ticker := found["ticker"] or entry.symbol):
+            found.setdefault("underlying", ticker)
         named = _named_terms(entry.symbol, entry.name, entry.kind, entry.day and entry.day.year, entry.currency)
         found |= {name: term for name, term in named.known.items() if found.get(name) is None}
     return found

@@ -123,7 +123,13 @@ def _unconfirmed_total(entries: Sequence[HoldingRow], accept: bool) -> tuple[flo
             return None
     elif is_summed:
         return None
-    return stated, whole[0].currency or (currencies.pop() if len(currencies) == 1 else None)
+    # Where values are converted, the rows that need no conversion show into what.
+    own = {entry.currency for entry in held if entry.value is not None and entry.kind != "cash"} - {None}
+    named = None if whole[0].stated.value_currency == ACCOUNT else whole[0].stated.value_currency
+    is_converted = any(entry.stated.value_currency == ACCOUNT for entry in held)
+    if is_converted and not named:
+        return (stated, own.pop()) if len(own) == 1 else None
+    return stated, named or whole[0].currency or (currencies.pop() if len(currencies) == 1 else None)
 
 
 def _without_lots(entries: Sequence[HoldingRow], found: Reconciliation) -> list[HoldingRow]:

@@ -59,6 +59,11 @@ def check_values(entries: Sequence[HoldingRow], tolerance: float, found: Reconci
             groups[entry.day, *currencies].append(entry)
     for group in groups.values():
         faults += _wrong_values(group, tolerance, len(groups) > 1)
+    converted = {each.currency for each in entries if each.stated.value_currency == ACCOUNT and each.kind != "cash"}
+    for entry in entries:
+        # Cash with nothing but a value is converted like the other rows in its currency.
+        if entry.kind == "cash" and entry.currency in converted - {None} and entry.stated.quantity is None:
+            entry.quantity = entry.quantity if entry.stated.value_currency else None
     if faults:
         remedy = "Correct the file, or give the right `columns` (--column) or decimal mark"
         found.failed([_value_fault(entry) for entry in faults], remedy)
@@ -171,7 +176,8 @@ def check_totals(entries: Sequence[HoldingRow], starts: Sequence[int], found: Re
     faults, confirmed = [], 0
     for row in totals:
         if (stated := entries[row].stated.value) is None:
-            faults += _quantity_faults(entries, row)
+            if len(faults) <= _ROWS_SHOWN:
+                faults += _quantity_faults(entries, row, bounds[max(bisect_left(bounds, row) - 1, 0)])
             continue
         at, table = bisect_left(bounds, row), max(start for start in (0, *starts) if start <= row)
         spans = [(start, row) for start in (*bounds[max(at - _GROUPS_TRIED, 0) : at][::-1], table, 0)]
@@ -194,16 +200,19 @@ def check_totals(entries: Sequence[HoldingRow], starts: Sequence[int], found: Re
         found.passed(f"The rows add up to {counted(confirmed, 'total')}.")
 
 
-def _quantity_faults(entries: Sequence[HoldingRow], row: int) -> list[str]:
-    """In a table with no values, a total under the quantities is their sum, or the number of rows."""
-    stated, above = entries[row].quantity, entries[:row]
-    if not stated or not above or any(entry.kind == "total" for entry in above):
+def _quantity_faults(entries: Sequence[HoldingRow], row: int, start: int) -> list[str]:
+    """A total that stands under the quantities alone is their sum, that of the values, or the number of rows."""
+    if not (stated := entries[row].stated.quantity):
         return []
-    quantities = [entry.stated.quantity or 0.0 for entry in above]
-    held = [entry.stated.quantity or 0.0 for entry in above if entry.kind != "cash"]
-    sums = (quantities, held, [len(above)], [entry.stated.value or 0.0 for entry in above])
-    is_right = any(math.isclose(sum(each), stated, rel_tol=1e-6, abs_tol=0.01) for each in sums)
-    return [] if is_right else [_total_fault(entries[row].where, stated, sum(quantities))]
+    totals = []
+    for rows in (entries[start:row], entries[:row], entries[row + 1 :]):
+        held = [entry.stated for entry in rows if entry.kind != "total"]
+        totals += [sum(each.quantity or 0.0 for each in held), len(held), sum(each.value or 0.0 for each in held)]
+        totals.append(sum(entry.stated.quantity or 0.0 for entry in rows if entry.kind not in ("total", "cash")))
+        totals.append(sum((each.quantity or 0.0) * (each.price or 1.0) for each in held))
+        if any(math.isclose(total, stated, rel_tol=1e-6, abs_tol=0.01) for total in totals):
+            return []
+    return [_total_fault(entries[row].where, stated, totals[0])]
 
 
 def check_total(entries: Sequence[HoldingRow], stated: float, place: str, found: Reconciliation) -> None:

@@ -10,6 +10,7 @@ from ...tables.vocabulary import Words, words_of
 from ..columns import NUMBERS, candidates
 from ..entries import SHORT_SIDES
 from ..kinds import class_of, is_isin
+from ..layouts.schema import RowRule
 from ..tables import HoldingsTable
 
 _TERMS = ("strike", "coupon", "frequency", "duration", "spread", "dividend_yield")
@@ -20,6 +21,9 @@ _LONG_SIDES = Words("long l b lang largo buy bought kauf achat compra acquisto k
 _SHARE_OF_BOOK = re.compile(
     r"(%|percent|pct)\W*(of )?(the )?(total |net )?(portfolio|account|acct|assets|nav|fund|tna)\b"
 )
+_TRADED = Words("sell buy sold bought kauf verkauf")
+_ACTION = Words("action side direction transaction activity operation transaktion")
+_SCALES = {1e3: re.compile(r"\b0?000s?\b|thousand|\(k\)"), 1e6: re.compile(r"million|\b(mn|mm|mio)\b")}
 _BARE = (["symbol"], ["ticker"], ["isin"], ["name"])
 _ROWS_LOOKED_AT = 500
 
@@ -48,10 +52,21 @@ def find_roles(table: HoldingsTable) -> None:
     for role in ("isin", "lot"):
         take(role, every)
     take("right", [*candidates("right", table.header), *candidates("class", table.header)])
-    take("class", candidates("class", table.header))
+    take("class", candidates("class", table.header), is_shared=True)
     take("side", [at for at in every if at in candidates("action", table.header) or _is_long_or_short(table, at)])
     if "price" not in given and "value" not in given and "quantity" in found:
         _choose_price_and_value(table)
+    if "symbol" in found and words_of(table.label("name")) == ["fund"]:
+        # Beside a ticker, that is as likely the fund that holds it.
+        del found["name"]
+    scales = {
+        role: scale
+        for role in ("quantity", "value")
+        for scale, said in _SCALES.items()
+        if said.search(table.label(role).lower())
+    }
+    if scales:
+        table.declared = table.declared.model_copy(update={"rows": [RowRule.model_validate({"scale": scales})]})
 
 
 def _take_currencies(table: HoldingsTable, headed: list[int]) -> None:
@@ -86,13 +101,16 @@ def rival_quantities(table: HoldingsTable) -> list[str]:
 
 
 def unknown_sides(table: HoldingsTable) -> list[int]:
-    """Return the rows whose side is neither long nor short, in a column that says buy or sell of others."""
+    """Return the rows whose side is neither long nor short, in a column of actions."""
     sides = [cell.lower() for cell in table.texts("side")]
-    if {"sell", "buy", "sold", "bought", "kauf", "verkauf"}.isdisjoint(
-        word for cell in sides for word in words_of(cell)
-    ):
+    if not _are_actions(table.label("side"), set(sides)):
         return []
     return [row for row, cell in enumerate(sides) if cell and not (SHORT_SIDES.has(cell) or _LONG_SIDES.has(cell))]
+
+
+def _are_actions(label: str, cells: set[str]) -> bool:
+    words = {word for cell in cells for word in words_of(cell)}
+    return _TRADED.among(words) or (_ACTION.among(words_of(label)) and len(cells - {""}) > 1)
 
 
 def _is_constant(table: HoldingsTable, column: int) -> bool:
@@ -129,10 +147,10 @@ def _fits(table: HoldingsTable, role: str, column: int) -> bool:
         codes = {cell.upper().rstrip(".") for cell in distinct}
         return all(map(is_currency, codes)) and not codes <= {"ALL", "TOP"}
     if role == "right":
-        return set(map(str.lower, distinct)) <= {"c", "p", "call", "put"}
+        rights = set(map(str.lower, distinct))
+        return rights <= {"c", "p"} or not rights.isdisjoint(("call", "put"))
     if role == "side":
-        words = {word for cell in distinct for word in words_of(cell)}
-        return any(SHORT_SIDES.has(cell.lower()) for cell in distinct) or not words.isdisjoint(("buy", "sell"))
+        return any(SHORT_SIDES.has(cell.lower()) for cell in distinct) or _are_actions(table.header[column], distinct)
     if role == "class":
         kinds = [class_of(cell) for cell in set(table.cells(column))]
         # "Cash" and "Margin" are types of account.

@@ -2,80 +2,130 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from ....schemas.errors import InputError
 from ...tables.spellings import is_spelled_date
 from ...tables.vocabulary import Words, words_of
-from ..columns import DERIVED
 from ..entries import HoldingRow, as_cash
-from ..kinds import CASH_WORDS
+from ..kinds import CASH_WORDS, class_of, is_total
 from ..reconciling import Reconciliation, adds_up
 from ..tables import HoldingsTable
 from .roles import unknown_sides
 
-_NO_HOLDING = Words(f"{DERIVED} power available page generated printed exported performance return")
+_NO_HOLDING = Words("""gain loss pl pnl unrealized unrealised realized realised change cost basis yield return
+    performance power page generated printed exported""")
+_SPENDABLE = Words("available withdraw withdrawable settled power")
 _COUNT = Words("number count positions holdings rows records items lines securities anzahl")
 _WHOLE = Words("value worth balance wert depotwert valeur valor account portfolio")
+_FOOTER = Words(
+    " ".join(_NO_HOLDING.all | _COUNT.all | _WHOLE.all) + " of total net market buying in the day today s p l to no"
+)
+_NOT_OPEN = Words("closed sold sell sale exit cancelled canceled pending watch watching watchlist")
+_ALL = Words("all combined consolidated alle")
+_NOT_HELD = ("total", "ignored")
 _CLOSE_DAYS = 7
 _LONGEST_GROUP = 2000
 
 
 def classify_rows(entries: Sequence[HoldingRow], table: HoldingsTable, found: Reconciliation) -> None:
     """Mark the rows that are no holdings of their own, and refuse those of which that cannot be told."""
-    for row in unknown_sides(table):
-        raise InputError(
-            f"{table.where(row)}: the side {table.texts('side')[row]!r} is not known. Write long or short."
-        )
-    _mark_sums_and_footers(entries, found)
+    _refuse_unclear_rows(table, found)
+    _mark_footers(entries, found)
+    _mark_subtotals(entries)
     _mark_lots(entries, table, found)
-    held = [entry for entry in entries if entry.kind not in ("total", "ignored") and not entry.is_lot]
+    _mark_sums_of_accounts(entries)
+    held = [entry for entry in entries if entry.kind not in _NOT_HELD and not entry.is_lot]
     _refuse_repeated_block(held, found)
 
 
-def _mark_sums_and_footers(entries: Sequence[HoldingRow], found: Reconciliation) -> None:
-    start, has_cash, unclear = 0, any(entry.kind == "cash" for entry in entries), []
-    above = 0.0
+def _refuse_unclear_rows(table: HoldingsTable, found: Reconciliation) -> None:
+    for row in unknown_sides(table):
+        side = table.texts("side")[row]
+        raise InputError(f"{table.where(row)}: {side!r} is not known as a side. Write long or short.")
+    for row in (row for row, cell in enumerate(table.texts("quantity")) if cell.endswith("%")):
+        raise InputError(f"{table.where(row)}: the quantity is a percentage. Give the number of shares.")
+    closed = set[int]()
+    for at, label in enumerate(table.header):
+        words, cells = set(words_of(label)), enumerate(table.cells(at))
+        if "status" in words:
+            closed.update(row for row, cell in cells if _NOT_OPEN.among(words_of(cell)))
+        elif "date" in words and _NOT_OPEN.among(words):
+            closed.update(row for row, cell in cells if is_spelled_date(cell))
+    if closed:
+        faults = [f"{table.where(row)} may be a holding that is not open." for row in sorted(closed)]
+        found.failed(faults, "Remove what is not held", "count it as held")
+
+
+def _mark_footers(entries: Sequence[HoldingRow], found: Reconciliation) -> None:
+    """A footer has a label and one figure, which may stand under the quantities or the values."""
     is_valued = any(entry.stated.value is not None and entry.quantity for entry in entries)
+    cash_rows, unclear = sum(entry.kind == "cash" for entry in entries), []
     for row, entry in enumerate(entries):
         words, (quantity, price, value, *_) = words_of(entry.symbol), entry.stated
-        is_bare = price is None and (quantity is None or value is None)
-        is_phrase = is_bare and (len(words) > 1 or entry.symbol.endswith(":") or not entry.symbol.isupper())
-        if is_bare and (is_phrase or entry.kind == "total") and _NO_HOLDING.among(words) and not _may_be_name(entry):
+        if price is not None or (quantity is not None and value is not None):
+            continue
+        is_phrase = len(words) > 1 or entry.symbol.endswith(":") or (quantity is None and not entry.symbol.isupper())
+        # A firm's name may have such words as Holdings or Value, but has some that a footer has not.
+        is_footer = is_phrase and (quantity is None or all(map(_FOOTER.has, words)))
+        if entry.kind == "cash":
+            if cash_rows > 1 and _SPENDABLE.among(words):
+                entry.kind, cash_rows = "ignored", cash_rows - 1
+        elif is_footer and _NO_HOLDING.among(words):
             entry.kind = "ignored"
-        elif entry.kind == "total" and CASH_WORDS.among(words) and not has_cash and len(words) == 2:
-            entry.kind = "cash"
-            as_cash(entry, is_general=True)
-        elif entry.kind in ("total", "cash"):
-            pass
-        elif (
-            price is None
-            and value
-            and (quantity is None or not entry.symbol)
-            and (_is_sum(entries, start, row) or math.isclose(above, value, abs_tol=0.5 + row / 100))
-        ):
-            entry.kind = "total"
-        elif is_phrase and _COUNT.among(words) and quantity and not _may_be_name(entry):
-            held = [each for each in entries[:row] if each.kind not in ("total", "ignored")]
+        elif entry.kind == "total":
+            if CASH_WORDS.among(words) and not cash_rows and len(words) == 2:
+                entry.kind = "cash"
+                as_cash(entry, is_general=True)
+        elif is_footer and quantity and _COUNT.among(words):
+            held = [
+                each for each in entries[:row] if each.kind == "cash" or (each.kind not in _NOT_HELD and each.quantity)
+            ]
             if quantity not in (len(held), sum(each.kind != "cash" for each in held)):
                 unclear.append(f"{entry.where} counts {quantity:g} holdings, and {len(held)} are listed.")
             entry.kind = "ignored"
-        elif is_phrase and _WHOLE.among(words) and not _may_be_name(entry):
-            entry.kind, entry.stated = "total", entry.stated._replace(value=value or quantity if is_valued else None)
-            entry.quantity = None
-        elif is_phrase and is_valued and quantity and value is None and row and entries[row - 1].kind == "total":
+        elif is_footer and _WHOLE.among(words) and all(map(_FOOTER.has, words)):
+            entry.kind, entry.quantity = "total", None
+            entry.stated = entry.stated._replace(quantity=None, value=value or quantity)
+        elif is_phrase and is_valued and quantity and row and entries[row - 1].kind in ("total", "ignored"):
             unclear.append(f"{entry.where}: {entry.symbol} follows a total, and may be a footer or a holding.")
             entry.kind = "ignored"
-        above += 0.0 if entry.kind in ("total", "ignored") else value or 0.0
-        start = row + 1 if entry.kind == "total" else start
     if unclear:
         found.failed(unclear, "Correct the file", "leave that row out")
 
 
-def _may_be_name(entry: HoldingRow) -> bool:
-    """A firm's name may have such words as Holdings or Value, but has some that a footer has not."""
-    known = (_NO_HOLDING, _COUNT, _WHOLE, CASH_WORDS, Words("of total net market buying in the day s p l to no"))
-    return entry.quantity is not None and not all(any(each.has(w) for each in known) for w in words_of(entry.symbol))
+def _mark_subtotals(entries: Sequence[HoldingRow]) -> None:
+    """A row with no price is a subtotal, whatever its label, if its figures are those of the rows beside it."""
+    figures = [
+        (0.0, 0.0) if each.kind in _NOT_HELD else (each.quantity or 0.0, each.stated.value or 0.0) for each in entries
+    ]
+    running = [(0.0, 0.0), *accumulate(figures, lambda a, b: (a[0] + b[0], a[1] + b[1]))]
+    places = {(round(quantity, 4), round(value)): at for at, (quantity, value) in enumerate(running)}
+    start, above = 0, 0.0
+    for row, entry in enumerate(entries):
+        quantity, price, value, *_ = entry.stated
+        if entry.kind in (*_NOT_HELD, "cash") or price is not None or not value:
+            pass
+        elif quantity is None or not entry.symbol:
+            if _is_sum(entries, start, row) or math.isclose(above, value, abs_tol=0.5 + row / 100):
+                entry.kind = "total"
+        elif all(each.symbol not in ("", entry.symbol) for each in entries[row + 1 : row + 2]):
+            least = 1 if class_of(entry.symbol) and len(entry.symbol.split()) <= 2 else 2
+            for at, sign in ((row + 1, 1), (row, -1)):
+                end = places.get((round(running[at][0] + sign * quantity, 4), round(running[at][1] + sign * value)), at)
+                if sign * (end - at) >= least and entries[at - (sign < 0)].symbol != entry.symbol:
+                    entry.kind = "total"
+        above += 0.0 if entry.kind in _NOT_HELD else value or 0.0
+        start = row + 1 if entry.kind == "total" else start
+
+
+def _mark_sums_of_accounts(entries: Sequence[HoldingRow]) -> None:
+    """The rows of an account such as "All accounts" summarise the others', which are then checked as their lots."""
+    accounts = {entry.account for entry in entries if entry.kind not in _NOT_HELD}
+    sums = {each for each in accounts if is_total(each) or _ALL.among(words_of(each)[:1])}
+    if sums and len(accounts - sums) > 1:
+        for entry in entries:
+            entry.is_lot, entry.account = entry.kind not in _NOT_HELD and entry.account not in sums, ""
 
 
 def _is_sum(entries: Sequence[HoldingRow], start: int, row: int) -> bool:
@@ -116,7 +166,7 @@ def _mark_lots(entries: Sequence[HoldingRow], table: HoldingsTable, found: Recon
         row = end
     totals = [entry.stated.value for entry in entries if entry.kind == "total" and entry.stated.value]
     repeats = {id(lot) for _, lots in unclear for lot in lots}
-    held = [entry for entry in entries if entry.kind not in ("total", "ignored") and not entry.is_lot]
+    held = [entry for entry in entries if entry.kind not in _NOT_HELD and not entry.is_lot]
     if not unclear or (totals and adds_up((entry.stated.value or 0.0 for entry in held), totals[-1])):
         return
     if totals and adds_up((entry.stated.value or 0.0 for entry in held if id(entry) not in repeats), totals[-1]):

@@ -118,7 +118,8 @@ def _flat_records(found: Statement, tree: Element, source: Source, columns: Mapp
         lists.update(counts.keys())
         for child in parent:
             fields = [*child.attrib, *(leaf.tag for leaf in child if not len(leaf))]
-            if counts[child.tag] > 1 or (fields and (lists_holdings(fields) or _has_all(fields, columns))):
+            is_cash = {"currency", "amount"} <= HEADERS.roles_in(fields) and not any(map(len, child))
+            if counts[child.tag] > 1 or is_cash or (fields and (lists_holdings(fields) or _has_all(fields, columns))):
                 names[child.tag] = None
     for name in list(names)[:20]:
         header, rows = found.sheet.records(name)
@@ -244,6 +245,8 @@ def _refuse_rows_outside(statement: Statement, found: Reconciliation) -> None:
 def _facts(statement: Statement, tables: Sequence[HoldingsTable], found: Reconciliation) -> list[dict[str, str]]:
     """Return the cash and the total that lines outside the tables state."""
     cash, totals = [], []
+    named = (row.cells[-1] for row in statement.lines if HEADERS.role(row.cells[0]) == "currency")
+    own = next((code for code in named if code in CURRENCIES), "")
     for row in statement.lines:
         cells = [cell for cell in row.cells if cell]
         cells = [part.strip() for part in cells[0].rsplit(":", 1)] if len(cells) == 1 else cells
@@ -255,7 +258,7 @@ def _facts(statement: Statement, tables: Sequence[HoldingsTable], found: Reconci
             _PLAIN.has(word) or CASH_WORDS.has(word) or is_total(word) for word in words
         )
         if CASH_WORDS.among(words):
-            currency = currency_in(" ".join(cells), tables[0].dollar) or ""
+            currency = currency_in(" ".join(cells), tables[0].dollar) or own
             cash.append((row, is_plain, {"cash": numbers[0], "currency": currency}))
         elif is_plain and (
             is_total(cells[0]) or (HEADERS.role(cells[0]) == "value" and {"account", "portfolio"} & set(words))
