@@ -11,8 +11,11 @@ import polars as pl
 from ..models.arrays import Days, Floats
 from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
 from ..models.calendar import matching_exchange, next_sessions
+from ..models.causes import Question, causes_of, has_moved, unmoved
+from ..models.engine.chain import CurrentFit
 from ..models.engine.cleaning import Cleaned, clean
 from ..models.engine.plausibility import next_day_marks
+from ..models.engine.schedule import Recipe
 from ..models.findings import Errors, TestResult
 from ..models.flags import MEANINGS
 from ..models.interface import AnyModel, Estimate, Target
@@ -23,9 +26,11 @@ from ..render.charts.fit import diagnostic_charts, var_chart
 from ..render.notebook import Plotted
 from ..render.sheet import Sheet, statistics_table, tests_table
 from ..schemas.arguments import DEFAULT_LEVELS, Side, check_horizons, check_levels
-from ..schemas.errors import ShortHistoryError
+from ..schemas.errors import FitError, InputError, ShortHistoryError
 from ..schemas.limits import is_violation
 from ..schemas.units import DIFFERENCES, LOG_PERCENT
+from ..schemas.wording import describe_measure
+from ..tasks.forecast.changes import between
 from ..tasks.forecast.defects import describe_defects, undeclared
 from .findings import describe_fit
 
@@ -171,6 +176,38 @@ class Fit(Plotted):
             "date": pl.Series([day for day in dates for _ in asked], dtype=pl.Date),
         }
         return pl.DataFrame(columns, nan_to_null=True).sort("level", "horizon")
+
+    def explain(self, level: float = 0.99, horizon: int = 1) -> pl.DataFrame:
+        """Say why the VaR of `forecast` differs from the day before's: a row for each cause, with its var.
+
+        The first row is the "day before": the VaR of a fit without the last return. The "last move" follows, for a
+        `har` model the "calendar", an "event" and "implied volatility", and then the "refit". Together they add up to
+        today's VaR, in the returns' unit. A row "restated" holds what a repair of earlier returns has changed.
+        """
+        today = self.forecast([level], [horizon]).row(0, named=True)
+        side, levels = self.estimate.target.side, np.array([today["level"]])
+        label = f"The {describe_measure('var', today['level'], horizon, side)} of {self.series}"
+        if today["var"] is None:
+            raise InputError(f"{label} cannot be explained, as {self.model} gives none: {today['flag']}.")
+        try:
+            earlier = fit_sample(self.series, self.sample[:-1], self.spec, side, level, self.unit, self.given_calendar)
+        except (FitError, ShortHistoryError) as error:
+            raise type(error)(f"{label} cannot be explained, as the day before has none. {error}") from error
+
+        def fit_before(recipe: Recipe, series: Window, target: Target) -> CurrentFit:
+            estimate = recipe.model.estimate(series[:-1], target, None)
+            return CurrentFit(series.size - 2, estimate if estimate.converged else None, 0, False)
+
+        before = earlier.forecast(levels, [horizon])["var"].to_numpy()
+        causes = unmoved(self.spec, before)
+        if has_moved(self.cleaned, self.sample.size):
+            recipe = Recipe(self.spec, "expanding").for_series(self.sample, self.given_calendar)
+            series = self.cleaned.window(self.sample.for_model(self.spec.inputs, horizon, self.given_calendar))
+            causes = causes_of(recipe, series, Question(side, levels, horizon), fit_before)
+        parts = between({name: part.item() for name, part in causes.items()}, before.item(), today["var"])
+        if parts is None:
+            raise FitError(f"{label} cannot be explained, as {self.model} gives none for the day before.")
+        return pl.DataFrame({"cause": list(parts), "var": list(parts.values())})
 
     @cached_property
     def findings(self) -> Findings:

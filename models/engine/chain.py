@@ -96,6 +96,15 @@ class Chain:
             done += 1
         self._end = origins, fit, last
 
+    def fit_at(self, origin: int, saved: Checkpoint | None = None) -> CurrentFit:
+        """Return the fit in force at an origin. A checkpoint that ends there saves every refit."""
+        wanted = np.array([origin])
+        anchor = self.recipe.anchors(self.series.days, wanted).item()
+        origins = range(anchor, origin + 1, self.recipe.refit_every)
+        if saved and saved.attempts == len(origins) and self._is_valid(saved, origins, origin + 1):
+            return CurrentFit(origin, saved.estimate, self.recipe.window_start(anchor) + saved.offset, saved.failed)
+        return next(fit for fit in self.quarter(anchor, wanted, saved) if isinstance(fit, CurrentFit))
+
     def checkpoint(self) -> Checkpoint:
         """Return where the last quarter that was run through ended."""
         origins, fit, last = self._end

@@ -27,6 +27,14 @@ function historyTraces(curves) {
   ];
 }
 
+// The latest forecast has no outcome yet, so the curves end before it.
+function nextTrace(now) {
+  return {
+    name: `VaR for ${day(now.for_date)}`, x: [now.for_date], y: [now.var], mode: "markers", cliponaxis: false,
+    marker: { symbol: "circle", size: 9, color: "white", line: { color: INK.var, width: 2.5 } }, hovertemplate: lossSize(now.var),
+  };
+}
+
 function lightPanel(track, curves) {
   const [amber, red] = track.zones;
   const top = curves.light_counts.reduce((most, count) => Math.max(most, count + 1), Math.ceil(red * 1.35));
@@ -56,16 +64,20 @@ function lightPanel(track, curves) {
 // `span` is the first and last day shown, counted from 1970. The scale fits what lies between them.
 function drawHistory(track, curves, span) {
   const shown = (values) => values.filter((value, row) => curves.dates[row] >= span[0] && curves.dates[row] <= span[1] && Number.isFinite(value));
-  const top = [curves.losses, curves.var, curves.es].flatMap(shown).reduce((most, value) => Math.max(most, value), 0) || 1;
+  const { now } = track, nextDay = Date.parse(now.for_date) / DAY;
+  const next = now.var !== null && nextDay > curves.dates.at(-1) && span[1] >= curves.dates.at(-1) ? [now.var] : [];
+  const top = [curves.losses, curves.var, curves.es].flatMap(shown).concat(next).reduce((most, value) => Math.max(most, value), 0) || 1;
   const panel = curves.light_counts.length ? lightPanel(track, curves) : null;
   // A fund that only rises has a VaR below zero.
-  const bottom = shown(curves.var).reduce((least, value) => Math.min(least, value), 0);
+  const bottom = shown(curves.var).concat(next).reduce((least, value) => Math.min(least, value), 0);
   const traces = historyTraces(curves), margin = Math.max((span[1] - span[0]) / 200, 1);
+  const end = next.length ? Math.max(span[1], nextDay) : span[1];
+  if (next.length) traces.push(nextTrace(now));
   traces[0].line.width = span[1] - span[0] < 500 ? 2 : 1;
   return plot("losses", panel ? [...traces, panel.trace] : traces, {
     hovermode: "x unified",
     margin: { l: 8, r: panel ? 42 : 8, t: 28, b: 8 },
-    xaxis: { ...DATES, anchor: panel ? "y2" : "y", range: [isoDay(span[0] - margin), isoDay(span[1] + margin)] },
+    xaxis: { ...DATES, anchor: panel ? "y2" : "y", range: [isoDay(span[0] - margin), isoDay(end + margin)] },
     yaxis: { ...AXIS, domain: [panel ? 0.31 : 0, 1], range: [1.05 * bottom, 1.05 * top], ticksuffix: UNIT, fixedrange: true },
     ...(panel && { yaxis2: panel.axis, shapes: panel.shapes, annotations: panel.annotations }),
   });

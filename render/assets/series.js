@@ -14,6 +14,7 @@ function choose(asked) {
   for (const key of KEYS) controls.elements[key].value = track.now[key];
   showStanding(track);
   showViolations(track, state.curves);
+  showCauses(track);
   showRanking(track, chooseAndRemember);
   showTests(track);
   showHistory();

@@ -36,6 +36,34 @@ function showStanding(track) {
   );
 }
 
+// A waterfall from the day before's VaR to today's. The run explains only the headline's one-day forecasts.
+function showCauses({ now, why }) {
+  if (!why) {
+    const name = /^\w[\w.-]*$/.test(now.series) ? now.series : "NAME";
+    const command = `tailcast explain ${name} --model ${now.model} --level ${now.level} --side ${now.side} --horizon ${now.horizon} --as-of ${now.origin}`;
+    const advice = ["A run explains the headline model's latest one-day VaR. For this one, run ", element("code", command), "."];
+    fill("why-summary", ...(now.change === null ? ["This day or the day before has no VaR, so there is no change to explain."] : advice));
+    return fill("why-chart");
+  }
+  let reached = 0;
+  const steps = why.parts.map(([name, part], row) => ({ name: capital(name), from: reached, to: (reached += part), isEnd: !row }));
+  steps.push({ name: now.for_date ? `For ${day(now.for_date)}` : "Today", from: 0, to: now.var, isEnd: true });
+  const edges = steps.flatMap(({ from, to }) => [from, to]), low = Math.min(...edges), span = Math.max(...edges) - low || 1;
+  const bar = ({ from, to, isEnd }) => {
+    const made = element(isEnd ? "span" : to > from ? "span.rise" : "span.negative");
+    Object.assign(made.style, { marginLeft: `${(100 * (Math.min(from, to) - low)) / span}%`, width: `${(100 * Math.abs(to - from)) / span}%` });
+    return made;
+  };
+  const size = ({ from, to, isEnd }) => {
+    const text = fixed(Math.abs(to - from), decimalsFor(Math.abs(now.var)));
+    return isEnd ? lossSize(to, now.var) : /[1-9]/.test(text) ? (to > from ? "+" : "−") + text : "0";
+  };
+  const chart = table([["Cause", ({ name }) => name], ["", bar, "track"], ["VaR", size, "number"]], steps, ({ isEnd }) => (isEnd ? "tr.end" : "tr"));
+  chart.className = "bars causes";
+  fill("why-summary", why.sentence);
+  fill("why-chart", chart);
+}
+
 function showViolations(track, curves) {
   const rows = curves.hits.slice(-VIOLATIONS_LISTED).reverse(), count = curves.hits.length;
   const total = counted(curves.var.filter(Number.isFinite).length, unitOf(track));

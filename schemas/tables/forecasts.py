@@ -71,6 +71,22 @@ class Forecasts(Table):
         return data.lazyframe.select((pl.col("es") >= pl.col("var")).fill_null(True))
 
 
+class ForecastChanges(Table):
+    """The VaR of the day before a track's last `origin`, and what each cause but the refit added to it."""
+
+    __table__ = "forecast_changes"
+    __key__ = ("series", "model", "side", "level", "horizon", "cause")
+
+    series: str
+    model: str
+    side: str = pa.Field(isin=["long", "short"])
+    level: float
+    horizon: int
+    origin: pl.Date
+    cause: str
+    var: float
+
+
 class Recipes(Table):
     """The settings behind each digest, as a JSON object."""
 

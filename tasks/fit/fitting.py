@@ -1,16 +1,23 @@
 """Running a job's chains of refits. Each fit's VaR and ES come out of the same pass."""
 
+import math
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.engine.chain import Refits
+from ...models.causes import Causes, Question, can_forecast, causes_of, chained_fit, has_moved, unmoved
+from ...models.engine.chain import CurrentFit, Refits
 from ...models.engine.checkpoint import pack, unpack
-from ...models.engine.rolling import roll
+from ...models.engine.rolling import Checkpoints, roll
+from ...models.engine.schedule import Recipe
+from ...models.interface import Target
+from ...models.window import Window
 from ...schemas.errors import describe_failure
 from ..batches import BatchError, Failed
+from .history import History
 from .jobs import Batch, Job, settings_digest
 
 
@@ -27,6 +34,10 @@ class ChainKey(NamedTuple):
 
 # For each level, which is None unless the model is fitted for each, a packed checkpoint.
 States = Mapping[ChainKey, Mapping[float | None, bytes]]
+
+
+# A row of `forecast_changes`.
+ChangeRow = tuple[str, str, str, float, int, date, str, float]
 
 
 class BatchRisk(NamedTuple):
@@ -47,15 +58,19 @@ class FittedJob(NamedTuple):
     risks: list[BatchRisk]
     refits: list[list[Refits]]
     states: States
+    changes: Sequence[ChangeRow] = ()
 
 
 def chain_key(job: Job, batch: Batch) -> ChainKey:
     return ChainKey(job.history.series, job.model, batch.side, settings_digest(batch.recipe))
 
 
-def fit_job(job: Job, states: States | None = None) -> FittedJob:
-    """Fit and forecast. Given `states`, continue from those that are still valid, and return the new ones."""
-    history, risks, refits, ends = job.history, [], [], {}
+def fit_job(job: Job, states: States | None = None, explain: bool = False) -> FittedJob:
+    """Fit and forecast. Given `states`, continue from those that are still valid, and return the new ones.
+
+    With `explain`, also find why the last day's one-day VaR moved, from the fit that the states hold.
+    """
+    history, risks, refits, ends, changes = job.history, [], [], {}, list[ChangeRow]()
     for batch in job.batches:
         key, saved = chain_key(job, batch), None
         if states is not None and batch.origins[-1] == history.days.size - 1:
@@ -68,15 +83,40 @@ def fit_job(job: Job, states: States | None = None) -> FittedJob:
         refits.append(rolled.refits)
         if rolled.checkpoints:
             ends[key] = {level: pack(checkpoint) for level, checkpoint in rolled.checkpoints.items()}
-    return FittedJob(risks, refits, ends)
+        if explain and saved is not None and 1 in batch.horizons:
+            question = Question(batch.side, levels, 1)
+            today = rolled.var[-1, batch.horizons.index(1)]
+            causes = last_causes(history, batch.recipe, question, today, saved, max(batch.horizons))
+            changes += [
+                (history.series, job.model, batch.side, level, 1, history.days.item(-1), cause, var)
+                for cause, parts in causes.items()
+                for level, var in zip(batch.levels, parts.tolist(), strict=True)
+                if math.isfinite(var)
+            ]
+    return FittedJob(risks, refits, ends, changes)
 
 
-def fit_jobs(jobs: Sequence[Job], states: States) -> list[FittedJob | None]:
-    """Fit each job. One that fails gives None, and costs only its series and model."""
+def last_causes(
+    history: History, recipe: Recipe, question: Question, today: Floats, saved: Checkpoints, reach: int
+) -> Causes:
+    """Explain the VaRs of the history's last day, which are `today`. `reach` is the longest horizon that was rolled."""
+    if not has_moved(history.cleaned, history.days.size):
+        return unmoved(recipe.model, today)
+
+    def fit_before(own: Recipe, series: Window, target: Target) -> CurrentFit:
+        found = saved.get(target.level)
+        return chained_fit(own, series, target, found if found and can_forecast(found, question.levels[0]) else None)
+
+    series = history.cleaned.window(history.window.for_model(recipe.inputs, reach, recipe.calendar))
+    return causes_of(recipe, series, question, fit_before)
+
+
+def fit_jobs(jobs: Sequence[Job], states: States, headline: str | None = None) -> list[FittedJob | None]:
+    """Fit each job, and explain those of the `headline`. One that fails gives None, and costs no other job."""
     fitted, failures = list[FittedJob | None](), dict[Failed, str]()
     for job in jobs:
         try:
-            fitted.append(fit_job(job, states))
+            fitted.append(fit_job(job, states, job.model == headline))
         except Exception as error:
             fitted.append(None)
             failures[job.history.series, job.model] = describe_failure(error)

@@ -9,5 +9,5 @@ from .jobs import Job
 
 
 @computing_task("fit", "fit {series}")
-def fit_task(series: SeriesNames, jobs: Sequence[Job], states: States) -> list[FittedJob | None]:
-    return fit_jobs(jobs, states)
+def fit_task(series: SeriesNames, jobs: Sequence[Job], states: States, headline: str) -> list[FittedJob | None]:
+    return fit_jobs(jobs, states, headline)

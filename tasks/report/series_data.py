@@ -65,6 +65,7 @@ class BatchData:
     revised: dict[str, int]
     issues: pl.DataFrame
     joint_tails: pl.DataFrame
+    changes: pl.DataFrame
 
 
 def gather(
@@ -112,6 +113,7 @@ def gather(
         dict(revisions.group_by("series").len().iter_rows()),
         unsorted_rows(reader, "data_issues", _ISSUES, "date", cut, series=names).sort("date", maintain_order=True),
         unsorted_rows(reader, "joint_tails", reader.columns("joint_tails"), "end", cut, series=names),
+        unsorted_rows(reader, "forecast_changes", (*TRACK, "origin", "cause", "var"), series=names),
     )
 
 

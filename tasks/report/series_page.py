@@ -2,18 +2,22 @@
 
 import json
 import logging
+from collections import defaultdict
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from ...render.causes import describe_causes
+from ...render.formats import tight
 from ...render.report.chart_data import recent_data, sparkline, tests_by_track
 from ...render.templating import compact_json, render
 from ...schemas.arguments import TRACK
 from ..backtest.coverage import COVERAGE_TESTS
 from ..backtest.verdicts import backtest
 from ..batches import BatchError, Failed, SeriesNames
+from ..forecast.changes import between
 from ..forecast.flag_messages import describe_warnings, with_warnings
 from ..portfolio.valuing import describe_cash
 from .history import history_script
@@ -64,6 +68,9 @@ class _PageMaker:
         self._issues = by_series(stored.issues)
         self._joint_tails = by_series(stored.joint_tails.sort("event", "loss", descending=[True, False]))
         self._verdicts = _Verdicts(stored.verdicts)
+        self._causes = defaultdict[tuple[Any, ...], dict[str, float]](dict)
+        for *track_and_origin, cause, var in stored.changes.iter_rows():
+            self._causes[tuple(track_and_origin)][cause] = var
         if (with_warnings(stored.past.forecasts) if stored.past else stored.warned).height:
             from ...models.catalogue import families
 
@@ -88,6 +95,9 @@ class _PageMaker:
             row |= {"converts": page.converts, "implied_for": page.implied_for}
         ranked = sorted(issues, key=lambda issue: _SEVERITIES[issue["severity"]])[::-1]
         data = recent_data(found, verdicts.daily, stored.recent.columns, stored.recent.tracks)
+        for track, entry in zip(found, data["tracks"], strict=True):
+            if why := self._why(track, found[track]):
+                entry["why"] = why
         headline = found[shown[0]] if shown else None
         html = render(
             "series.html",
@@ -116,6 +126,12 @@ class _PageMaker:
         )
         entry = {"fingerprint": page.fingerprint, "history": history, "rows": json.loads(compact_json(rows))}
         return MadePage(html, script, entry)
+
+    def _why(self, track: tuple[Any, ...], now: dict[str, Any]) -> dict[str, Any] | None:
+        causes = self._causes.get((*track, now["origin"]))
+        if not causes or now["change"] is None or not (parts := between(causes, now["before"], now["var"])):
+            return None
+        return {"sentence": tight(describe_causes(now, parts)), "parts": list(parts.items())}
 
     @cached_property
     def _warnings(self) -> dict[str, list[str]]:

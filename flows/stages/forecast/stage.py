@@ -9,6 +9,7 @@ from ....tasks.batches import SeriesNames
 from ....tasks.fit.fitting import chain_key
 from ....tasks.fit.jobs import Job
 from ....tasks.fit.task import fit_task
+from ....tasks.forecast.headline import ranked_models
 from ....tasks.forecast.task import forecast_task
 from ...run import Call, Run
 from .due import SeriesBatch, due_series, plan_batches
@@ -44,6 +45,8 @@ def forecast_series(run: Run) -> None:
 def _fitted(run: Run, batches: Iterator[SeriesBatch]) -> Iterator[SeriesBatch]:
     """Yield each batch once all its tasks have ended. Results come in order, and a task that failed whole has none."""
     begun = deque[SeriesBatch]()
+    with run.store.reading() as reader:
+        headline = ranked_models(run.settings, reader.first_headline())[0]
 
     def calls() -> Iterator[Call]:
         for batch in batches:
@@ -51,9 +54,9 @@ def _fitted(run: Run, batches: Iterator[SeriesBatch]) -> Iterator[SeriesBatch]:
             for jobs in _split(batch.fitting, run.workers.width):
                 keys = (chain_key(job, part) for job in jobs for part in job.batches)
                 states = {key: batch.states[key] for key in keys if key in batch.states}
-                yield SeriesNames(dict.fromkeys(job.history.series for job in jobs)), jobs, states
+                yield SeriesNames(dict.fromkeys(job.history.series for job in jobs)), jobs, states, headline
 
-    for (names, jobs, _), results in run.each(fit_task, calls(), None):
+    for (names, jobs, *_), results in run.each(fit_task, calls(), None):
         while names[0] not in begun[0].names:
             yield begun.popleft()
         begun[0].done += [(job, fitted) for job, fitted in zip(jobs, results, strict=True) if fitted]

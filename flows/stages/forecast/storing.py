@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from ....schemas.errors import InputError
-from ....schemas.tables.forecasts import ChainStates, Recipes
+from ....schemas.tables.forecasts import ChainStates, ForecastChanges, Recipes
 from ....store.history import write_forecasts, write_splits
 from ....store.outcomes import LOOK_BACK, with_outcomes, without_splits
 from ....store.returns import returns_since
@@ -58,6 +58,7 @@ def _write(
         for key, own in fitted.states.items()
         for level, state in own.items()
     ]
+    changes = [row for _, fitted in done for row in fitted.changes]
     with run.store.writing() as writer:
         write_splits(writer, list(records), split_rows(each for each in batch.with_splits if each.series in records))
         if forecasts is not None:
@@ -69,6 +70,7 @@ def _write(
             forecasts = forecasts.with_columns(live=pl.col("origin").eq_missing(pl.col("last")) & run.request.is_live)
             stored = write_forecasts(writer, forecasts, fits, recipes)
             writer.upsert(ChainStates, pl.DataFrame(states, ChainStates.dtypes(), orient="row"))
+            writer.upsert(ForecastChanges, pl.DataFrame(changes, ForecastChanges.dtypes(), orient="row"))
         for stage in (STAGE, COMPLETE):
             writer.finish(stage, {name: own[stage] for name, own in records.items()})
     run.summary.stored += stored

@@ -1,0 +1,145 @@
+"""Why a VaR differs from the day before's.
+
+The day before's fit forecasts from its own window, and again with one more day. That change is the last move's, but
+for the terms that a model has for the day ahead. What is left of the change to today's forecast is the refit's.
+"""
+
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..schemas.arguments import Side
+from . import flags
+from .arrays import Floats
+from .blend.model import mean_risk
+from .engine.chain import Chain, CurrentFit
+from .engine.checkpoint import Checkpoint
+from .engine.cleaning import Cleaned
+from .engine.marks import Marks, RiskGrid
+from .engine.plausibility import IMPLAUSIBLE
+from .engine.rolling import check_forecasts, each_horizon, fit_targets
+from .engine.schedule import Recipe
+from .har.model import Har
+from .har.partial import without_terms
+from .interface import AnyModel, Risk, Target
+from .tails.peaks import Peaks
+from .window import Window
+
+# The day before's VaR, and what each cause but the refit adds to it, at each level. NaN stands for no forecast.
+Causes = dict[str, Floats]
+DAY_BEFORE, LAST_MOVE = "day before", "last move"
+_TERMS = {"calendar": "calendar", "event": "event", "implied": "implied volatility"}
+
+
+class Question(NamedTuple):
+    """Which forecasts are to be explained. Levels ascend."""
+
+    side: Side
+    levels: Floats
+    horizon: int
+
+
+# Gives a recipe's fit for the day before the last of the series.
+EarlierFit = Callable[[Recipe, Window, Target], CurrentFit]
+
+
+def causes_of(recipe: Recipe, series: Window, question: Question, earlier: EarlierFit) -> Causes:
+    """Explain the forecasts from the last day of a cleaned series. A blend's causes are the mean of its members'."""
+    if not recipe.members:
+        return _model_causes(recipe, series, question, earlier)[0]
+    found = [_model_causes(each, _for_recipe(each, series), question, earlier) for each in recipe.members]
+    var = np.array([causes[DAY_BEFORE] for causes, _ in found])
+    marks = (np.array([marks[flag][0, 0] for _, marks in found]) for flag in (IMPLAUSIBLE, flags.SQRT_TIME))
+    counted = mean_risk(var, var, *marks)[1]
+    shares = counted / np.where(counted.any(axis=0), counted.sum(axis=0), np.nan)
+    parts = {
+        name: np.array([causes.get(name, np.zeros(var.shape[1])) for causes, _ in found])
+        for name in dict.fromkeys(name for causes, _ in found for name in causes)
+    }
+    return {name: (shares * np.where(counted, values, 0.0)).sum(axis=0) for name, values in parts.items()}
+
+
+def unmoved(model: AnyModel, var: Floats) -> Causes:
+    """Return the causes on a day that models do not see, whose forecast is the day before's."""
+    terms = _TERMS.values() if any(isinstance(each, Har) for each in (model, *model.parts)) else ()
+    return {DAY_BEFORE: var} | {name: np.zeros(var.size) for name in (LAST_MOVE, *terms)}
+
+
+def _for_recipe(recipe: Recipe, series: Window) -> Window:
+    """Take away the inputs that only a blend's other members read."""
+    kept = recipe.inputs | ({"sessions"} if "events" in recipe.inputs else set())
+    return Window(series.returns, series.days, {name: rows for name, rows in series.inputs.items() if name in kept})
+
+
+def has_moved(cleaned: Cleaned, size: int) -> bool:
+    """Return whether the last of so many rows is one that models see, and not a day of a halt or after a hole."""
+    return bool(cleaned.rows.size) and cleaned.rows.item(-1) == size - 1
+
+
+def chained_fit(recipe: Recipe, series: Window, target: Target, saved: Checkpoint | None = None) -> CurrentFit:
+    """Return the fit that rolling forecasts had on the day before the last."""
+    if series.size - 2 < recipe.first_origin:
+        return CurrentFit(series.size - 2, None, 0, False)
+    return Chain(recipe, series, target, batched=False).fit_at(series.size - 2, saved)
+
+
+def can_forecast(saved: Checkpoint, level: float) -> bool:
+    """Return whether a checkpoint has what a forecast needs. A light one lacks the losses under a tail's threshold."""
+
+    def needs_body(value: Any) -> bool:
+        if isinstance(value, Peaks):
+            return 1 - level > value.share
+        if is_dataclass(value):
+            value = tuple(getattr(value, spec.name) for spec in fields(value))
+        return isinstance(value, tuple) and any(map(needs_body, value))
+
+    return not (saved.light and saved.estimate and needs_body(saved.estimate.state))
+
+
+def _model_causes(recipe: Recipe, series: Window, question: Question, earlier: EarlierFit) -> tuple[Causes, Marks]:
+    model, (side, levels, horizon) = recipe.model, question
+    grid, causes = RiskGrid.blank(2, 1, levels.size), unmoved(model, np.zeros(levels.size))
+    for columns, target in fit_targets(model, side, levels):
+        fit = earlier(recipe, series, target)
+        if fit.estimate is None:
+            continue
+        days, part = (fit, fit._replace(origin=fit.origin + 1)), RiskGrid.blank(2, 1, levels[columns].size)
+        for row, day in enumerate(days):
+            part.put((row, 0), each_horizon(model, day, series, levels[columns], (horizon,))[0])
+        spans = recipe.spans(np.array([day.origin for day in days]))
+        check_forecasts(model, series.returns, side, spans, levels[columns], (horizon,), part)
+        grid.put((..., columns), Risk(*part))
+        if isinstance(model, Har):
+            causes |= _term_causes(model, days, series, question, part.var[:, 0])
+    before, after = grid.var[:, 0]
+    return causes | {DAY_BEFORE: before, LAST_MOVE: after - before - sum(causes.values())}, grid.marks
+
+
+def _term_causes(
+    model: Har, days: tuple[CurrentFit, CurrentFit], series: Window, question: Question, var: Floats
+) -> Causes:
+    """Give each term its change in logarithms, times the logarithmic mean of the two VaRs, so that no order counts.
+
+    Over several days a term's factor is found by simulating without it. `var` has a row for each of the `days`.
+    """
+    estimate, (_, levels, horizon) = days[0].estimate, question
+    assert estimate is not None
+    parts = [model.sigma_parts(estimate, series[day.window_start : day.origin + 1]) for day in days]
+    if parts[0] is None or parts[1] is None:
+        return {}
+    # The mean return is no part of σ.
+    drift = estimate.target.sign * estimate.params[estimate.names.index("mu")]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if horizon == 1:
+            changes = np.array([[parts[1][term] - parts[0][term]] for term in _TERMS])
+        else:
+            drift, models = 0.0, [without_terms(model, tuple(_TERMS)[first:]) for first in range(len(_TERMS))]
+            steps = [[each_horizon(each, day, series, levels, (horizon,))[0].var for day in days] for each in models]
+            changes = np.diff(np.diff(np.log([*steps, var]), axis=0), axis=1)[:, 0]
+        before, after = var - drift
+        growth = np.log(after / before)
+        changes = changes * before * np.where(growth == 0, 1.0, np.expm1(growth) / growth)
+    # A VaR that is a gain has no factors.
+    return dict(zip(_TERMS.values(), np.nan_to_num(changes, posinf=0.0, neginf=0.0), strict=True))

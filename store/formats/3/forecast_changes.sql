@@ -1,0 +1,5 @@
+CREATE TABLE forecast_changes (
+    series VARCHAR NOT NULL, model VARCHAR NOT NULL, side VARCHAR NOT NULL, level DOUBLE NOT NULL,
+    horizon BIGINT NOT NULL, origin DATE NOT NULL, cause VARCHAR NOT NULL, var DOUBLE NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);

@@ -1,0 +1,63 @@
+"""Why a series' stored VaR differs from the stored one of the day before."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ..models.causes import Question
+from ..schemas.arguments import TRACK
+from ..schemas.errors import InputError
+from ..schemas.settings.root import Settings
+from ..schemas.wording import describe_track, listing
+from ..store.reader import Reader
+from ..tasks.fit.fitting import last_causes
+from ..tasks.fit.history import stored_histories
+from ..tasks.fit.jobs import read_recipe
+from ..tasks.forecast.changes import between
+from ..tasks.forecast.headline import headline_lines, with_headline
+from ..tasks.forecast.positions import with_positions
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`forecast` is the stored row. `parts` are the VaR of the origin `since` and each cause, in the series' unit."""
+
+    forecast: dict[str, Any]
+    since: date
+    parts: dict[str, float]
+
+
+def explain_series(reader: Reader, settings: Settings, as_of: date | None, filters: dict[str, Any]) -> Explanation:
+    """Explain the latest forecast up to `as_of`. Where the `filters` of its track leave a choice, take the headline."""
+    (series,), latest = filters["series"], reader.latest_forecasts(as_of, **filters)
+    if latest.is_empty():
+        stored = reader.latest_forecasts(as_of, series=series)
+        if stored.is_empty():
+            raise InputError(
+                f"{series} has no forecast{f' up to {as_of}' if as_of else ''}. `tailcast run` makes them."
+            )
+        choices = "; ".join(f"{key} {listing(stored[key].unique().sort(), 12)}" for key in TRACK[1:])
+        raise InputError(f"{series} has no such forecast. The store has: {choices}.")
+    latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions)
+    today = headline_lines(latest).row(0, named=True)
+    origin, label = today["origin"], f"{series} ({describe_track(today)})"
+    history = stored_histories(reader, settings, [series])[series]
+    history = history.head(int(history.days.searchsorted(np.datetime64(origin), side="right")))
+    since, track = history.days.item(-2), {key: today[key] for key in TRACK}
+    before = reader.rows("forecasts", ["var"], origin=since, **track)["var"].drop_nulls()
+    if today["var"] is None or before.is_empty():
+        raise InputError(
+            f"{label} has no VaR from {since if today['var'] else origin}, so there is no change to explain."
+        )
+    recipe = read_recipe(reader.rows("recipes", settings=today["settings"])["recipe"].item())
+    last, horizons = np.array([history.days.size - 1]), np.array([today["horizon"]])
+    if history.input_digests(recipe, last, horizons, today["version"]).item() != today["inputs"]:
+        raise InputError(f"The data behind {label} have changed since its forecast was made. Run `tailcast run` first.")
+    question = Question(today["side"], np.array([today["level"]]), today["horizon"])
+    causes = last_causes(history, recipe, question, np.array([today["var"]]), {}, today["horizon"])
+    parts = between({name: part.item() for name, part in causes.items()}, before.item(), today["var"])
+    if parts is None:
+        raise InputError(f"{label} cannot be explained: with the settings of {origin}, it has no fit for {since}.")
+    return Explanation(today, since, parts)
