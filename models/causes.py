@@ -5,7 +5,7 @@ for the terms that a model has for the day ahead. What is left of the change to 
 """
 
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +21,10 @@ from .engine.marks import Marks, RiskGrid
 from .engine.plausibility import IMPLAUSIBLE
 from .engine.rolling import check_forecasts, each_horizon, fit_targets
 from .engine.schedule import Recipe
-from .har.model import Har
-from .har.partial import without_terms
-from .interface import AnyModel, Risk, Target
+from .har.design import Design
+from .har.model import Har, State
+from .har.state import HarState
+from .interface import AnyModel, Estimate, Risk, Target
 from .tails.peaks import Peaks
 from .window import Window
 
@@ -31,6 +32,8 @@ from .window import Window
 Causes = dict[str, Floats]
 DAY_BEFORE, LAST_MOVE = "day before", "last move"
 _TERMS = {"calendar": "calendar", "event": "event", "implied": "implied volatility"}
+# An index to this power stands all but still, and keeps its gaps and repeats.
+_FLAT = 1e-7
 
 
 class Question(NamedTuple):
@@ -105,7 +108,7 @@ def _model_causes(recipe: Recipe, series: Window, question: Question, earlier: E
         fit = earlier(recipe, series, target)
         if fit.estimate is None:
             continue
-        days, part = (fit, fit._replace(origin=fit.origin + 1)), RiskGrid.blank(2, 1, levels[columns].size)
+        days, part = [fit, fit._replace(origin=fit.origin + 1)], RiskGrid.blank(2, 1, levels[columns].size)
         for row, day in enumerate(days):
             part.put((row, 0), each_horizon(model, day, series, levels[columns], (horizon,))[0])
         spans = recipe.spans(np.array([day.origin for day in days]))
@@ -117,29 +120,63 @@ def _model_causes(recipe: Recipe, series: Window, question: Question, earlier: E
     return causes | {DAY_BEFORE: before, LAST_MOVE: after - before - sum(causes.values())}, grid.marks
 
 
-def _term_causes(
-    model: Har, days: tuple[CurrentFit, CurrentFit], series: Window, question: Question, var: Floats
-) -> Causes:
-    """Give each term its change in logarithms, times the logarithmic mean of the two VaRs, so that no order counts.
-
-    Over several days a term's factor is found by simulating without it. `var` has a row for each of the `days`.
-    """
-    estimate, (_, levels, horizon) = days[0].estimate, question
-    assert estimate is not None
-    parts = [model.sigma_parts(estimate, series[day.window_start : day.origin + 1]) for day in days]
-    if parts[0] is None or parts[1] is None:
+def _term_causes(model: Har, days: list[CurrentFit], series: Window, question: Question, var: Floats) -> Causes:
+    """Give each term its change in logarithms, times the logarithmic mean of the two `var`, so that no order counts."""
+    estimate = days[0].estimate
+    if estimate is None or not isinstance(estimate.state, HarState):
         return {}
     # The mean return is no part of σ.
-    drift = estimate.target.sign * estimate.params[estimate.names.index("mu")]
+    drift = estimate.target.sign * estimate.state.scaling.mean * (question.horizon if model.sums_horizon else 1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        if horizon == 1:
-            changes = np.array([[parts[1][term] - parts[0][term]] for term in _TERMS])
-        else:
-            drift, models = 0.0, [without_terms(model, tuple(_TERMS)[first:]) for first in range(len(_TERMS))]
-            steps = [[each_horizon(each, day, series, levels, (horizon,))[0].var for day in days] for each in models]
-            changes = np.diff(np.diff(np.log([*steps, var]), axis=0), axis=1)[:, 0]
+        changes = _log_changes(model, days, series, question, drift)
+        if len(index := series.input("implied")):
+            # The index is compared with σ, so its terms change even if it stands still. That is the last move's doing.
+            changes[-1] -= _log_changes(model, days, series.with_inputs(implied=index**_FLAT), question, drift)[-1]
         before, after = var - drift
         growth = np.log(after / before)
         changes = changes * before * np.where(growth == 0, 1.0, np.expm1(growth) / growth)
     # A VaR that is a gain has no factors.
     return dict(zip(_TERMS.values(), np.nan_to_num(changes, posinf=0.0, neginf=0.0), strict=True))
+
+
+def _log_changes(model: Har, days: list[CurrentFit], series: Window, question: Question, drift: float) -> Floats:
+    """Return how the logarithm of each term's factor changes between the two days, in the shape (terms, levels or 1)."""
+    (_, levels, horizon), terms = question, tuple(_TERMS)
+    if horizon == 1:
+        parts = [
+            model.sigma_parts(day.estimate, series[day.window_start : day.origin + 1]) for day in days if day.estimate
+        ]
+        return np.diff([[part[term] for part in parts if part] for term in terms])
+    models = [without_terms(model, terms[first:]) for first in range(len(terms) + 1)]
+    var = np.array([[each_horizon(each, day, series, levels, (horizon,))[0].var for day in days] for each in models])
+    return np.asarray(np.diff(np.diff(np.log(var - drift), axis=0), axis=1)[:, 0])
+
+
+def without_terms(model: Har, terms: tuple[str, ...]) -> Har:
+    """Leave these of "calendar", "event" and "implied" out of the days ahead. The fit and the seeds stay."""
+    return _PartialHar(**{spec.name: getattr(model, spec.name) for spec in fields(model)}, left_out=terms)
+
+
+class _PartialState(HarState):
+    left_out: tuple[str, ...]
+
+    def design(self, window: Window, horizon: int = 1) -> Design:
+        design = super().design(window, horizon)
+        if "event" in self.left_out:
+            design.kept[window.size :] = 1.0
+        return design
+
+    def parts_ahead(self, design: Design) -> dict[str, Floats]:
+        return {name: part * (name not in self.left_out) for name, part in super().parts_ahead(design).items()}
+
+
+@dataclass(frozen=True)
+class _PartialHar(Har):
+    left_out: tuple[str, ...] = ()
+
+    def simulate(self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator) -> Floats:
+        if isinstance(estimate.state, HarState):
+            state = _PartialState(*estimate.state)
+            state.left_out = self.left_out
+            estimate = replace(estimate, state=state)
+        return super().simulate(estimate, window, horizon, random)

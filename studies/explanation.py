@@ -35,9 +35,8 @@ def explain_series(reader: Reader, settings: Settings, as_of: date | None, filte
     if latest.is_empty():
         stored = reader.latest_forecasts(as_of, series=series)
         if stored.is_empty():
-            raise InputError(
-                f"{series} has no forecast{f' up to {as_of}' if as_of else ''}. `tailcast run` makes them."
-            )
+            advice = f" up to {as_of}. Choose a later day." if as_of else ". `tailcast run` makes them."
+            raise InputError(f"{series} has no forecast{advice}")
         choices = "; ".join(f"{key} {listing(stored[key].unique().sort(), 12)}" for key in TRACK[1:])
         raise InputError(f"{series} has no such forecast. The store has: {choices}.")
     latest = with_positions(with_headline(latest, settings, reader.first_headline()), settings.positions)
@@ -48,9 +47,8 @@ def explain_series(reader: Reader, settings: Settings, as_of: date | None, filte
     since, track = history.days.item(-2), {key: today[key] for key in TRACK}
     before = reader.rows("forecasts", ["var"], origin=since, **track)["var"].drop_nulls()
     if today["var"] is None or before.is_empty():
-        raise InputError(
-            f"{label} has no VaR from {since if today['var'] else origin}, so there is no change to explain."
-        )
+        lacking = origin if today["var"] is None else since
+        raise InputError(f"{label} has no VaR from {lacking}, so there is no change to explain.")
     recipe = read_recipe(reader.rows("recipes", settings=today["settings"])["recipe"].item())
     last, horizons = np.array([history.days.size - 1]), np.array([today["horizon"]])
     if history.input_digests(recipe, last, horizons, today["version"]).item() != today["inputs"]:
