@@ -140,7 +140,7 @@ def _term_causes(model: Har, days: list[CurrentFit], series: Window, question: Q
 
 
 def _log_changes(model: Har, days: list[CurrentFit], series: Window, question: Question, drift: float) -> Floats:
-    """Return how the logarithm of each term's factor changes between the two days, in the shape (terms, levels or 1)."""
+    """Return the change in the logarithm of each term's factor, in the shape (terms, levels or 1)."""
     (_, levels, horizon), terms = question, tuple(_TERMS)
     if horizon == 1:
         parts = [

@@ -48,7 +48,8 @@ def test_evenings_equal_one_backfill_whatever_becomes_of_the_states(folder, monk
     attempt, cold = Chain._attempt, []
 
     def counting(chain, origin, previous):
-        cold.append(previous is None)
+        if previous is None:
+            cold.append((chain.recipe.model.name, chain.series.returns.item(origin)))
         return attempt(chain, origin, previous)
 
     def cold_fits(days, statement=None):
@@ -58,7 +59,8 @@ def test_evenings_equal_one_backfill_whatever_becomes_of_the_states(folder, monk
                 store.execute(statement)
         write_days(folder, days)
         daily(workspace=str(folder))
-        return sum(cold)
+        # Without the day before's state, explaining the headline replays the same chain.
+        return len(set(cold))
 
     monkeypatch.setattr(Chain, "_attempt", counting)
     assert cold_fits(DAYS + 1) == 0
