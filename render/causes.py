@@ -7,7 +7,7 @@ from typing import Any
 from ..schemas.wording import describe_end, describe_measure, listing, loss_size, percent
 
 _SUBJECTS = {
-    "restated": "repaired prices or new settings",
+    "restated": "changed data or settings",
     "last move": "the last move",
     "calendar": "the calendar",
     "event": "scheduled events",
