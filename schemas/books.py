@@ -69,7 +69,7 @@ class BookLight(NamedTuple):
 
 @dataclass(frozen=True)
 class BookView:
-    """The frames are rows of the book's tables. `holdings` and `changes` are at the `level` and `horizon`.
+    """The frames are rows of the book's tables. `holdings`, `factors` and `changes` are at the level and horizon.
 
     `stressed` is the row of the worst 250 days, and `history` has the settled one-day forecasts at 99 %.
     """
@@ -92,6 +92,8 @@ class BookView:
     changes: pl.DataFrame
     stresses: pl.DataFrame
     stressed: dict[str, Any] | None
+    factors: pl.DataFrame
+    grid: pl.DataFrame
     history: pl.DataFrame
     light: BookLight
     has_rule: bool
@@ -138,8 +140,16 @@ class BookView:
             iter(self.history.filter(is_violation(pl.col("loss"), pl.col("var")), date=self.origin).to_dicts()), None
         )
 
+    @property
+    def contracts(self) -> pl.DataFrame:
+        """The holdings that are revalued, and the futures, the largest notional first."""
+        rows = self.holdings.filter((pl.col("method") != "linear") | (pl.col("kind") == "future"))
+        return rows.sort(pl.col("notional").abs(), descending=True, nulls_last=True, maintain_order=True)
+
     def by(self, column: str) -> pl.DataFrame:
-        """Add up the holdings by a column, the largest VaR first."""
+        """Add up the holdings by a column, or the factors by their group; the largest VaR first."""
+        if column == "factor":
+            return self.factors.select("factor", pl.lit(None, pl.Float64).alias("exposure"), "var", "es")
         groups = self.holdings.group_by(column, maintain_order=True).agg(pl.col("exposure", "var", "es").sum())
         return groups.sort("var", descending=True, maintain_order=True)
 

@@ -57,7 +57,8 @@ class BookForecasts(Table):
     """VaR and ES, and the hypothetical `loss` up to `date`. `days` is the number of returns in the window.
 
     `settings`, `inputs` and `outcome_inputs` are digests of what the figures and the loss were made from. `for_date`
-    is the horizon's last day, as the calendar foretold it at the origin.
+    is the horizon's last day, as the calendar foretold it at the origin. `loss_prices` says whose prices of the
+    contracts the loss rests on, and `model_loss` is that with the model's alone; both are null without contracts.
     """
 
     __table__ = "book_forecasts"
@@ -83,6 +84,8 @@ class BookForecasts(Table):
     inputs: str
     outcome_inputs: str = pa.Field(nullable=True)
     for_date: pl.Date = pa.Field(nullable=True)
+    model_loss: float = pa.Field(nullable=True)
+    loss_prices: str = pa.Field(isin=["files", "mixed", "model"], nullable=True)
 
 
 class BookContributions(Table):
@@ -106,10 +109,17 @@ class BookContributions(Table):
     kind: str
     name: str = pa.Field(nullable=True)
     tag: str = pa.Field(nullable=True)
+    method: str = pa.Field(nullable=True)
+    notional: float = pa.Field(nullable=True)
+    delta: float = pa.Field(nullable=True)
+    gamma: float = pa.Field(nullable=True)
+    vega: float = pa.Field(nullable=True)
+    volatility: float = pa.Field(nullable=True)
+    duration: float = pa.Field(nullable=True)
 
 
 class BookUncovered(Table):
-    """What an origin's figures leave out, with its value where that is known."""
+    """What an origin's figures leave out, with its value and its notional where they are known."""
 
     __table__ = "book_uncovered"
     __key__ = ("series", "origin", "symbol", "currency", "kind", "quantity")
@@ -122,6 +132,7 @@ class BookUncovered(Table):
     reason: str
     value: float = pa.Field(nullable=True)
     currency: str = pa.Field(nullable=True)
+    notional: float = pa.Field(nullable=True)
 
 
 class BookWarnings(Table):
@@ -170,6 +181,34 @@ class BookChanges(Table):
     cause: str = pa.Field(isin=["trades", "prices", "market"])
     var: float
     es: float
+
+
+class BookFactors(Table):
+    """The part of each group of risk factors in the VaR and ES."""
+
+    __table__ = "book_factors"
+    __key__ = ("series", "origin", "factor")
+
+    series: str
+    origin: pl.Date
+    level: float
+    horizon: int
+    factor: str
+    var: float
+    es: float
+
+
+class BookGrid(Table):
+    """The `loss` of a book with options if every `price` and every `volatility` moves by so many percent of itself."""
+
+    __table__ = "book_grid"
+    __key__ = ("series", "origin", "price", "volatility")
+
+    series: str
+    origin: pl.Date
+    price: float
+    volatility: float
+    loss: float
 
 
 class BookStresses(Table):

@@ -11,7 +11,7 @@ from ..reader import condition, literal
 from ..writer import Writer
 
 _OF_EACH_ORIGIN = ("book_contributions", "book_uncovered", "book_warnings")
-_OF_LAST_ORIGIN = ("book_changes", "book_stresses")
+_OF_LAST_ORIGIN = ("book_changes", "book_stresses", "book_factors", "book_grid")
 
 
 def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collection[date]) -> None:
@@ -57,14 +57,16 @@ def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) ->
         "inputs",
         "for_date",
     ]
-    return writer.upsert(books.BookForecasts, forecasts, refresh=[*rest, "date", "loss", "outcome_inputs"])
+    outcome = ["date", "loss", "model_loss", "loss_prices", "outcome_inputs"]
+    return writer.upsert(books.BookForecasts, forecasts, refresh=[*rest, *outcome])
 
 
 def write_outcomes(writer: Writer, book: str, outcomes: pl.DataFrame) -> None:
-    """Take origin, horizon, date, loss and outcome_inputs."""
+    """Take origin, horizon, date, loss, model_loss, loss_prices and outcome_inputs."""
     with writer.staged(outcomes.filter(pl.col("loss").is_finite())):
         writer.execute(f"""
-            UPDATE book_forecasts old SET date = new.date, loss = new.loss, outcome_inputs = new.outcome_inputs
+            UPDATE book_forecasts old SET date = new.date, loss = new.loss, outcome_inputs = new.outcome_inputs,
+                model_loss = new.model_loss, loss_prices = new.loss_prices
             FROM incoming new
             WHERE {condition({"series": book})} AND old.origin = new.origin AND old.horizon = new.horizon
         """)

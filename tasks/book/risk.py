@@ -11,7 +11,10 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.book.measures import forecast_book, marginal_risks
+from ...models.book.attribution import losses_by_group
+from ...models.book.factors import GROUPS
+from ...models.book.instruments import Sensitivities
+from ...models.book.measures import forecast_book, marginal_risks, tail_weights
 from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted
 from ...render.sheet import Sheet
@@ -20,12 +23,12 @@ from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from ...schemas.wording import describe_measure, level_name, money
 from .book import Book
 from .net_assets import NetAssets, own_net_assets
-from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_period, stress_shocks, stressed_risk
-from .trades import after_trades, causes_of_change
+from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_grid, stress_period, stress_shocks, stressed_risk
+from .trades import Trades, after_trades, causes_of_change
 from .valuation import Valuation
 
 _GROUPS = ("currency", "tag", "kind", "series")
-_NUMBERS = ("quantity", "exposure", "var", "es", "value")
+_NUMBERS = ("quantity", "exposure", "var", "es", "value", "notional", *Sensitivities._fields)
 _MOST_WARNINGS = 5
 _UNCOVERED = {
     "symbol": pl.String,
@@ -35,6 +38,7 @@ _UNCOVERED = {
     "value": pl.Float64,
     "currency": pl.String,
     "stated_value": pl.Float64,
+    "notional": pl.Float64,
 }
 
 
@@ -103,10 +107,12 @@ class BookRisk(Plotted):
 
     @cached_property
     def holdings(self) -> pl.DataFrame:
-        """Symbol, quantity, exposure, var, es and flag, then value, currency, kind, series, name and tag.
+        """Symbol, quantity, exposure, var, es and flag, then value, currency, kind, series, name, tag and those below.
 
         There is a row for each holding, and money is in the book's currency. `value`, `var` and `es` add up to the
-        book's. A hedge has a negative part.
+        book's. A hedge has a negative part. `method` is linear, revalued or duration, and a contract has a `notional`.
+        An option has `delta`, `gamma` and `vega` for one unit of its underlying, in its own currency, and its
+        `volatility` in percent, of which vega is for one point. A bond has its modified `duration` in years.
         """
         valued, holdings = self._valued, self._valued.holdings
         parts = np.zeros((len(holdings), 2))
@@ -124,15 +130,19 @@ class BookRisk(Plotted):
             "value": valued.values,
             "currency": [holding.currency or None for holding in holdings],
             "kind": [holding.kind for holding in holdings],
-            "series": [each.price[0][0] if each.price else None for each in valued.instruments],
+            "series": [valued.series(each) for each in valued.instruments],
             "name": [holding.name for holding in holdings],
             "tag": [holding.tag for holding in holdings],
+            "method": [each.method for each in valued.instruments],
+            "notional": [valued.notional(holding) for holding in holdings],
         }
+        sensitivities = [each.sensitivities() for each in valued.instruments]
+        columns |= {name: [getattr(each, name) for each in sensitivities] for name in Sensitivities._fields}
         return pl.DataFrame(columns, {name: pl.Float64 if name in _NUMBERS else pl.String for name in columns})
 
     @cached_property
     def uncovered(self) -> pl.DataFrame:
-        """Symbol, kind, quantity and reason; `value` in the book's currency; the file's `stated_value`."""
+        """Symbol, kind, quantity and reason; `value` and `notional` in the book's currency; the file's `stated_value`."""
         valued = self._valued
         rows = [
             (
@@ -143,6 +153,7 @@ class BookRisk(Plotted):
                 valued.left_out_value(holding),
                 holding.currency or None,
                 holding.stated,
+                valued.notional(holding),
             )
             for holding in valued.left_out
         ]
@@ -159,19 +170,36 @@ class BookRisk(Plotted):
         return Sheet(title, [f"Warning: {warning}" for warning in self.warnings], tables, [chart])
 
     def by(self, column: str) -> pl.DataFrame:
-        """Add up exposure, value, var and es, in money, by "currency", "tag", "kind" or "series"; largest VaR first."""
+        """Add up exposure, value, var and es, in money, by "currency", "tag", "kind" or "series"; largest VaR first.
+
+        By "factor" it gives the var and es of prices, currencies, rates, credit, volatility and time, which add up too.
+        """
+        if column == "factor":
+            return self._by_factor()
         if column not in _GROUPS:
-            raise InputError(f"Holdings cannot be grouped by {column!r}. Give one of {', '.join(_GROUPS)}.")
+            raise InputError(f"Holdings cannot be grouped by {column!r}. Give one of {', '.join(_GROUPS)}, factor.")
         groups = self.holdings.group_by(column, maintain_order=True).agg(pl.col("exposure", "value", "var", "es").sum())
         return groups.sort("var", descending=True, maintain_order=True)
+
+    def _by_factor(self) -> pl.DataFrame:
+        valued, parts = self._valued, np.zeros((2, len(GROUPS)))
+        if self.var or self.es:
+            results = valued.history.window.filtered(self.horizon)
+            weights = tail_weights(results.losses(valued.netted), self.level, self.var, self.es)
+            parts += weights @ losses_by_group(results, valued.netted, valued.book.rate_series).T
+        return pl.DataFrame({"factor": GROUPS, "var": parts[0], "es": parts[1]})
 
     def at(self, level: float | None = None, horizon: int | None = None) -> "BookRisk":
         """Return the same book at another level or horizon, without filtering its holdings again."""
         level, horizon = self.level if level is None else level, self.horizon if horizon is None else horizon
         return BookRisk(self._valued, check_level(level), check_horizon(horizon), self.held_on, self._base)
 
-    def what_if(self, trades: Mapping[str, float]) -> "BookRisk":
-        """Return the risk after buying these quantities (negative to sell), against cash in the book's currency."""
+    def what_if(self, trades: Trades) -> "BookRisk":
+        """Return the risk after buying these quantities (negative to sell), against cash in the book's currency.
+
+        A contract that is not held is named by a symbol that spells its terms, such as "SPX 15MAR19 2300 P". In place
+        of its quantity it may have a dictionary of quantity, price and terms. `trades` may also be a frame of holdings.
+        """
         return BookRisk(after_trades(self._valued, trades), self.level, self.horizon, self.held_on, self._base)
 
     def stress(
@@ -185,7 +213,7 @@ class BookRisk(Plotted):
         """Apply to today's exposures the moves from one close to another, a named period, or shocks in percent.
 
         A shock names a holding, any series or a currency. The rest move as their regression on those says, unless
-        `spread` is false.
+        `spread` is false. "sp500 volatility" is shocked in percent of itself, and "USD rates" in points. No time passes.
         """
         if (shocks is None) == (start is None and end is None):
             raise InputError('Give either a period, such as "2020-02-19", "2020-03-23", or shocks.')
@@ -202,6 +230,13 @@ class BookRisk(Plotted):
         if not first or not last:
             raise InputError("A period needs a start and an end. Give both.")
         return stress_period(self._valued, first, last)
+
+    def stress_grid(self) -> pl.DataFrame:
+        """Return price, volatility and loss, for moves of all prices and all volatilities in percent of themselves.
+
+        Currencies, rates and bonds stay as they are. A book without options has no rows.
+        """
+        return stress_grid(self._valued)
 
     def stress_periods(self) -> pl.DataFrame:
         """Return period, start, end, loss and the number of holdings `estimated`, for the named periods with prices.

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,11 +12,14 @@ import polars as pl
 from ...models import flags
 from ...models.book.factors import log_return
 from ...models.book.measures import forecast_book
-from .book import Book
+from ...schemas.errors import InputError
+from .book import Book, BookHolding
 from .origins import horizon_end
 from .own_prices import PRICE_DIFFERS
 from .valuation import Valuation
 
+_LOSS_FLAGS = {"files": [flags.note("loss_from_files")], "model": [flags.note("loss_from_model")]}
+_LOSS_FLAGS["mixed"] = _LOSS_FLAGS["files"] + _LOSS_FLAGS["model"]
 _SCHEMA = {
     "origin": pl.Date,
     "level": pl.Float64,
@@ -26,6 +31,16 @@ _SCHEMA = {
     "loss": pl.Float64,
     "for_date": pl.Date,
 }
+
+
+class Outcome(NamedTuple):
+    """A hypothetical `loss`. With contracts, `loss_prices` says whose prices of them it rests on: the "files", the
+    "model", or "mixed"; and `model_loss` is the loss by the model's alone.
+    """
+
+    loss: float
+    model_loss: float | None = None
+    loss_prices: str | None = None
 
 
 def roll_origins(
@@ -45,11 +60,52 @@ def roll_origins(
     return frame.select(*labels, pl.exclude("origin"))
 
 
-def hypothetical_loss(valued: Valuation, end: date) -> float:
-    """Return what the day's quantities lose by the close of a later day, at stored prices but without their splits."""
+def hypothetical_loss(valued: Valuation, end: date) -> Outcome:
+    """Return what the day's quantities lose by the close of a later day, at stored prices but without their splits.
+
+    A contract takes its price from the holdings of that later day, if they have one.
+    """
     start, quotes = valued.as_of, valued.book.market.quotes
     moves = [log_return(price, lambda name: math.log(quotes[name].growth(start, end))) for price in valued.history.rows]
-    return 0.0 - math.fsum(valued.exposures * valued.gains(np.array(moves), (end - start).days))
+    gains = valued.exposures * valued.gains(np.array(moves), (end - start).days)
+    model_loss, later, by_files = 0.0 - math.fsum(gains), _priced_contracts(valued, end), list[bool]()
+    for row, holding in enumerate(valued.holdings):
+        then = later.get((holding.symbol, holding.kind, holding.currency, holding.terms))
+        gain = _gain_by_files(valued, holding, then, end) if then else math.nan
+        if math.isfinite(gain):
+            gains[row] = holding.quantity * gain
+        # A future's own series is as good as its file.
+        if math.isfinite(gain) or (holding.terms and holding.kind != "future"):
+            by_files.append(math.isfinite(gain))
+    if not by_files:
+        return Outcome(model_loss)
+    return Outcome(0.0 - math.fsum(gains), model_loss, "files" if all(by_files) else "mixed" if any(by_files) else "model")
+
+
+def _priced_contracts(valued: Valuation, end: date) -> dict[tuple[object, ...], BookHolding]:
+    book = valued.book
+    if not book.dated or book.held_on(end) != end or not any(holding.terms for holding in valued.holdings):
+        return {}
+    try:
+        later = book.holdings_of(end, end)
+    except InputError:
+        # That day's own forecast reports it.
+        return {}
+    return {(each.symbol, each.kind, each.currency, each.terms): each for each in later if each.quote is not None}
+
+
+def _gain_by_files(valued: Valuation, holding: BookHolding, later: BookHolding, end: date) -> float:
+    """Return the gain on one of a contract, in the book's currency; NaN if the files do not tell it."""
+    start, levels = valued.as_of, partial(valued.book.market.level, day=end)
+    if not holding.instrument or later.quote is None:
+        return math.nan
+    rate = levels(valued.book.rates[holding.currency])
+    if holding.kind == "future":
+        is_fresh = holding.quote is not None and valued.book.held_on(start) == start
+        return (later.quote - (holding.quote or 0.0)) * rate if is_fresh else math.nan
+    # An option's price counts even if it implies no volatility.
+    after = later.quote * rate if holding.kind == "option" else later.full_value(end, levels)
+    return after + holding.multiplier * holding.instrument.income(start, end) * rate - holding.full_value(start, valued.level)
 
 
 def _rows(valued: Valuation, levels: list[float], horizons: tuple[int, ...]) -> Iterator[tuple[object, ...]]:
@@ -58,7 +114,7 @@ def _rows(valued: Valuation, levels: list[float], horizons: tuple[int, ...]) -> 
     forecasts = forecast_book(valued.history.window, valued.netted, np.array(levels), horizons)
     for horizon, forecast in zip(horizons, forecasts, strict=True):
         end, for_date = horizon_end(valued.book, valued.day, horizon), valued.history.window.for_date(horizon)
-        loss = hypothetical_loss(valued, end) if end else None
+        loss, _, prices = hypothetical_loss(valued, end) if end else (None, None, None)
         for column, level in enumerate(levels):
-            var, es, flag = forecast.var[column], forecast.es[column], flags.join([*marks, *forecast.marks(column)])
-            yield valued.day, level, horizon, var, es, flag, end, loss, for_date
+            flag = flags.join([*marks, *forecast.marks(column), *_LOSS_FLAGS.get(prices or "", ())])
+            yield valued.day, level, horizon, forecast.var[column], forecast.es[column], flag, end, loss, for_date

@@ -11,8 +11,11 @@ import polars as pl
 
 from ...models import flags
 from ...models.arrays import Days, Floats
+from ...models.book.attribution import is_currency
+from ...models.book.instruments import Linear
+from ...models.book.rates import KEY_TENORS, Curve
 from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, extend
-from ...models.book.factors import Price, Scenarios, inverse, log_return
+from ...models.book.factors import Factor, Price, Scenarios, inverse, log_return
 from ...models.book.measures import worst_period
 from ...models.book.results import ResultMatrix
 from ...models.book.scenarios import spread_shocks
@@ -22,11 +25,16 @@ from ...render.notebook import Plotted, Tabulated, record_sheet
 from ...render.sheet import Sheet
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from ...schemas.wording import money
+from .contracts.bonds import curve_line
 from .market import seed_of
 from .symbols import currency_pair, is_number
 from .valuation import BookHistory, Valuation
 
 ESTIMATED, ADJUSTED = flags.note("move_estimated"), flags.note("move_adjusted")
+# In percent of themselves.
+_GRID_PRICES, _GRID_VOLATILITIES = (-20.0, -10.0, -5.0, 0.0, 5.0, 10.0, 20.0), (-25.0, 0.0, 25.0, 50.0, 100.0)
+# A larger shock to rates is meant in basis points.
+_MOST_POINTS = 20
 # From the S&P 500's close before each fall to its lowest.
 PERIODS = {
     "black-monday-1987": (date(1987, 10, 13), date(1987, 10, 19)),
@@ -47,7 +55,7 @@ PERIODS = {
 class Stress(Plotted):
     """A scenario's `loss` in money. `holdings` has symbol, exposure, move, loss and flag.
 
-    A move is in percent, in the book's currency. `estimated` lists the holdings that had no sound price at an end of
+    A move is in percent of the exposure. `estimated` lists the holdings that had no sound price at an end of
     the period. They move as their regression on the others says, or as the closes beside a spike do.
     """
 
@@ -133,9 +141,16 @@ def _priced_days(valued: Valuation, price: Price, days: Days) -> Days | None:
 
 def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) -> Stress:
     history, given, by_series = valued.history, dict[Price, float](), dict[str, float]()
+    stated = dict[Factor, float]()
     if not shocks:
         raise InputError('Give at least one shock, such as {"AAPL": -20}.')
     for name, percent in shocks.items():
+        if (factors := _shocked_factors(valued, str(name), percent)) is not None:
+            if any(stated.setdefault(factor, move) != move for factor, move in factors.items()):
+                raise InputError(f"{name} is given two different shocks, under two names. Keep one.")
+            # The rest follow a curve as they follow its one tenor of ten years.
+            given |= {each.prices[0]: 1 + move for each, move in factors.items() if _is_benchmark(each)}
+            continue
         if not is_number(percent) or percent < -100:
             raise InputError(f"The shock to {name} is {percent!r}. Give a percentage from -100 up, such as -20.")
         price, growth = _shocked_price(valued, str(name)), 1 + percent / 100
@@ -146,7 +161,7 @@ def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) 
         if not math.isclose(given.setdefault(price, growth), growth):
             raise InputError(f"{name} is given two different shocks, under two names. Keep one.")
     moves = np.zeros(len(history.rows))
-    if spread and len(history.rows) > 1:
+    if spread and given and len(history.rows) > 1:
         shocked = np.expm1(_past_moves(valued, list(given)))
         moves = spread_shocks(shocked, np.array(list(given.values())) - 1, np.expm1(history.moves))
     for price, row in history.rows.items():
@@ -155,7 +170,27 @@ def stress_shocks(valued: Valuation, shocks: Mapping[str, float], spread: bool) 
         elif not spread:
             # A shock to a rate's series reaches the crosses that are made from it.
             moves[row] = math.prod(by_series.get(name, 1.0) ** power for name, power in price) - 1
-    return _result(valued, np.log(np.maximum(1 + moves, 1e-300)), [None] * len(valued.holdings))
+    for each in valued.instruments:
+        # A volatility follows its underlying only if nothing says otherwise.
+        own = [factor for factor in each.factors if factor.group == "volatility"]
+        if not spread or any(factor in stated for factor in own):
+            stated |= {factor: stated.get(factor, 0.0) for factor in own}
+    return _result(valued, np.log(np.maximum(1 + moves, 1e-300)), [None] * len(valued.holdings), stated=stated)
+
+
+def stress_grid(valued: Valuation) -> pl.DataFrame:
+    """Move every price but those of currencies and bonds, and every volatility, by each of the grid's percentages."""
+    prices, volatilities = (each.ravel() for each in np.meshgrid(_GRID_PRICES, _GRID_VOLATILITIES, indexing="ij"))
+    given: dict[Price | Factor, Floats] = dict.fromkeys(valued.history.rows, np.zeros(prices.size))
+    for holding, each in zip(valued.holdings, valued.instruments, strict=True):
+        if holding.kind != "bond" and not is_currency(each.price, valued.book.rate_series):
+            given[each.price] = np.log1p(prices / 100)
+        for factor in each.factors:
+            if factor.group == "volatility":
+                given[factor] = volatilities / 100 * bool(factor.subject)
+    losses = ResultMatrix(Scenarios(prices.size, given)).losses(valued.netted) + 0.0
+    grid = pl.DataFrame({"price": prices, "volatility": volatilities, "loss": losses})
+    return grid if any(each.convex and exposure for each, exposure in valued.netted.items()) else grid.clear()
 
 
 def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk:
@@ -170,20 +205,53 @@ def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk
     return StressedRisk(root * var, root * es, days[0].item(), days[-1].item())
 
 
-def _shocked_price(valued: Valuation, name: str) -> Price:
-    """A name is a holding's symbol, any series, a currency (against the book's) or a pair with the book's."""
+def _shocked_factors(valued: Valuation, name: str, size: float) -> dict[Factor, float] | None:
+    """Return the moves that a name such as "sp500 volatility" or "USD rates" sets; None if it is no such name.
+
+    The last word alone means all the volatilities or all the curves.
+    """
+    book, (subject, _, group) = valued.book, name.strip().rpartition(" ")
+    group, subject = group.lower(), subject.strip()
+    if group not in ("volatility", "rates") or book.market.find(name) or name.strip().casefold() in book.symbols:
+        return None
+    if group == "volatility":
+        if not is_number(size) or size < -100:
+            raise InputError(f"The shock to {name} is {size!r}. Give a percentage of itself from -100 up, such as 50.")
+        wanted = {series for series, _ in _shocked_price(valued, subject, of_option=True)} if subject else None
+        own = (each for each in valued.instruments if wanted in (None, {series for series, _ in each.price}))
+        return {f: f.shocked(size) for each in own for f in each.factors if f.group == group and f.subject}
+    if not is_number(size) or abs(size) > _MOST_POINTS:
+        raise InputError(f"The shock to {name} is {size!r}. Give percentage points up to {_MOST_POINTS}: 1 is 100 basis points.")
+    if not (curves := [curve for code, curve in book.market.curves.items() if subject.upper() in (code, "")]):
+        code = subject.upper() or book.currency
+        raise InputError(f"{name!r} cannot be shocked, as there is no yield curve for {code}. {curve_line(code)}")
+    return {tenor: tenor.shocked(size) for curve in curves for tenor in curve.factors}
+
+
+def _is_benchmark(factor: Factor) -> bool:
+    return factor.group == "rates" and factor == Curve(factor.subject).factors[KEY_TENORS.index(10)]
+
+
+def _shocked_price(valued: Valuation, name: str, of_option: bool = False) -> Price:
+    """A name is a holding's symbol, an underlying, any series, a currency (against the book's) or a pair with the book's."""
     book, key = valued.book, name.strip().casefold()
     for holding, each in zip(valued.holdings, valued.instruments, strict=True):
+        if holding.symbol.casefold() == key and not isinstance(each, Linear) and not (of_option and each.convex):
+            instead = "its underlying or its volatility" if each.convex else f'a currency, or "{holding.currency} rates"'
+            raise InputError(f"{holding.symbol} is revalued from other prices. Shock {instead}.")
         if holding.symbol.casefold() == key and each.price:
             return each.price
     if series := book.market.find(book.symbols[key].series if key in book.symbols else name):
         book.market.check([series])
         return ((series, 1),)
+    for holding, each in zip(valued.holdings, valued.instruments, strict=True):
+        if holding.terms and (holding.terms.underlying or "").casefold() == key and each.price:
+            return each.price
     base, quote = currency_pair(name) or (name.upper(), book.currency)
     if base != quote and {base, quote} <= book.rates.keys() and book.currency in (base, quote):
         return (*book.rates[base], *inverse(book.rates[quote]))
     near = did_you_mean(
-        name, [*(holding.symbol for holding in valued.holdings if holding.kind != "cash"), *book.market.quotes]
+        name, [*(holding.symbol for holding in valued.holdings if holding.kind != "cash"), *book.market.series]
     )
     raise InputError(f"{name!r} is no covered holding, series or foreign currency, so it cannot be shocked.{near}")
 
@@ -203,9 +271,9 @@ def _past_moves(valued: Valuation, prices: list[Price]) -> Floats:
 
 
 def _result(
-    valued: Valuation, moves: Floats, marks: Sequence[str | None], start: date | None = None, end: date | None = None
+    valued: Valuation, moves: Floats, marks: Sequence[str | None], start: date | None = None, end: date | None = None, stated: Mapping[Factor, float] | None = None
 ) -> Stress:
-    returns = valued.gains(moves)
+    returns = valued.gains(moves, stated=stated)
     losses = 0.0 - valued.exposures * returns
     holdings = pl.DataFrame(
         {

@@ -14,7 +14,7 @@ from ....schemas.tables import books as tables
 from ....schemas.tables.base import Table
 from ..origins import horizon_end
 from ..risk import BookRisk, risk_on
-from ..rolling import hypothetical_loss
+from ..rolling import Outcome, hypothetical_loss
 from ..valuation import Valuation
 from .inputs import BookInputs
 from .limits import check_limit
@@ -27,7 +27,7 @@ _LEFT_OUT = "The figures leave out"
 OF_EACH_ORIGIN = (
     tables.BookForecasts, tables.BookContributions, tables.BookUncovered, tables.BookWarnings, tables.BookLimits,
 )  # fmt: skip
-OF_LAST_ORIGIN = (tables.BookChanges, tables.BookStresses)
+OF_LAST_ORIGIN = (tables.BookChanges, tables.BookStresses, tables.BookFactors, tables.BookGrid)
 
 
 def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
@@ -64,14 +64,19 @@ def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHori
 
 
 def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTables:
-    """Return why the figures moved, and the stress results."""
+    """Return why the figures moved, the parts of the factors, and the stress results."""
     labels, changes = {"series": name, "origin": risk.as_of}, tables.BookChanges.frame()
     if earlier and earlier.currency == risk.currency:
         period = {"level": risk.level, "horizon": risk.horizon, "since": earlier.as_of}
         changes = _labelled(tables.BookChanges, risk.change_from(earlier), **labels, **period)
     stresses = risk.stress_periods().rename({"period": "scenario"}).to_dicts()
     stresses.append({"scenario": WORST_DAYS, **vars(risk.stressed())})
-    return {"book_changes": changes, "book_stresses": tables.BookStresses.frame([labels | row for row in stresses])}
+    return {
+        "book_changes": changes,
+        "book_stresses": tables.BookStresses.frame([labels | row for row in stresses]),
+        "book_factors": _labelled(tables.BookFactors, risk.by("factor"), **labels, level=risk.level, horizon=risk.horizon),
+        "book_grid": _labelled(tables.BookGrid, risk.stress_grid(), **labels),
+    }
 
 
 def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.DataFrame:
@@ -82,10 +87,9 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
             valued = Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
             for horizon in horizons:
                 if end := horizon_end(inputs, origin, horizon):
-                    rows.append((origin, horizon, end, hypothetical_loss(valued, end)))
-    return pl.DataFrame(
-        rows, {"origin": pl.Date, "horizon": pl.Int64, "date": pl.Date, "loss": pl.Float64}, orient="row"
-    )
+                    rows.append((origin, horizon, end, *hypothetical_loss(valued, end)))
+    dtypes = tables.BookForecasts.dtypes()
+    return pl.DataFrame(rows, {name: dtypes[name] for name in ("origin", "horizon", "date", *Outcome._fields)}, orient="row")
 
 
 def joined(parts: Iterable[BookTables]) -> BookTables:

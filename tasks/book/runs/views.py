@@ -25,7 +25,7 @@ def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str,
 
 def history_of(reader: Reader, name: str, origin: date, currency: str | None) -> pl.DataFrame:
     """Return the one-day forecasts at 99 % whose loss was known at an origin."""
-    columns = ["origin", "date", "var", "es", "loss", "currency"]
+    columns = ["origin", "date", "var", "es", "loss", "loss_prices", "currency"]
     rows = reader.rows("book_forecasts", columns, series=name, level=BACKTESTED_AT[0], horizon=BACKTESTED_AT[1])
     return rows.filter(pl.col("date") <= origin, pl.col("currency").eq_missing(currency)).drop("currency")
 
@@ -53,6 +53,8 @@ def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -
         changes=tables["book_changes"].filter(level=level, horizon=horizon).sort("cause", descending=True),
         stresses=stresses.filter(pl.col("loss") != 0).sort("loss", descending=True),
         stressed=next(iter(stresses.filter(scenario=WORST_DAYS).to_dicts()), None),
+        factors=tables["book_factors"].filter(level=level, horizon=horizon).sort("var", "factor", descending=[True, False]),
+        grid=tables["book_grid"].sort("volatility", "price", descending=[True, False]),
         history=history,
         light=light,
         has_rule=any(limit.rule for limit in settings.limits),
