@@ -108,12 +108,17 @@ def forecast_book(
 def marginal_risks(
     results: ResultMatrix, exposures: Exposures, level: float, var: float, es: float
 ) -> dict[Instrument, Floats]:
-    """Return the VaR and the ES of one unit of each exposure (Euler), scaled so that the book's add up to those given.
+    """Return the VaR and the ES of one unit of each exposure (Euler), scaled so that the book's add up to those given."""
+    weights = tail_weights(results.losses(exposures), level, var, es)
+    return {instrument: -(weights @ results[instrument]) for instrument in exposures}
+
+
+def tail_weights(losses: Floats, level: float, var: float, es: float) -> Floats:
+    """Return weights, in the shape (2, scenarios), by which the losses come to the VaR and to the ES.
 
     For ES it is the mean loss in the tail's scenarios. For VaR the scenarios are weighted by a Gaussian kernel in the
     normal score of their rank, since the one scenario at the VaR is mostly noise.
     """
-    losses = results.losses(exposures)
     size, weights = losses.size, np.empty((2, losses.size))
     order, ranks = np.argsort(losses, kind="stable"), np.arange(size)
     scores = scipy.special.ndtri((ranks + 0.5) / size)
@@ -123,8 +128,7 @@ def marginal_risks(
     weights = weights / weights.sum(axis=1, keepdims=True) - 1 / size
     for weight, figure in zip(weights, (var, es), strict=True):
         weight *= (figure - losses.mean()) / total if (total := weight @ losses) else 0.0
-    weights += 1 / size
-    return {instrument: -(weights @ results[instrument]) for instrument in exposures}
+    return weights + 1 / size
 
 
 def worst_period(losses: Floats, level: float) -> tuple[slice, float, float]:

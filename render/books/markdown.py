@@ -44,11 +44,13 @@ def _book(view: BookView) -> str:
         _table(("state", "limit", "figure", "allowed", "used"), limits),
         wording.RULE_CAVEAT * view.has_rule,
         _table(("holding", "exposure", "part of VaR", "█ adds, ░ hedges"), holdings),
+        as_text(wording.describe_factors(view)),
         as_text(wording.describe_change(view)),
         picture("The change in VaR", charts.waterfall(view)),
         _table(("worst periods", "loss"), stresses),
         as_text(wording.describe_stressed(view)),
         as_text(wording.describe_light(view)),
+        as_text(wording.describe_loss_prices(view)),
         picture("Losses and VaR", charts.history_chart(view)),
     ]
     return "\n\n".join(filter(None, parts))

@@ -21,6 +21,8 @@ def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = N
     groups = {"holding": view.largest(_BARS)}
     risky = view.holdings.filter(pl.col("var") != 0)
     groups |= {name: view.largest(_BARS, name) for name in ("currency", "tag") if risky[name].n_unique() > 1}
+    if view.factors.filter(pl.col("var") != 0).height > 1:
+        groups["factor"] = view.largest(None, "factor")
     return render(
         "book.html",
         book=view,
@@ -29,6 +31,7 @@ def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = N
         wording=wording,
         contributions={name: _bars(parts.filter(pl.col("var") != 0), "var") for name, parts in groups.items()},
         stresses=_bars(view.stresses, "loss"),
+        grid=_shaded(view.grid),
         waterfall=charts.waterfall(view),
         history=charts.history_chart(view, _CHART_WIDTH),
         change=money(view.changes["var"].sum(), signed=True) if view.changes.height else None,
@@ -37,6 +40,12 @@ def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = N
 
 def write_book_page(view: BookView, answers: Sequence[str], path: Path) -> None:
     write_whole(path, book_page(view, answers, _STYLE.read_text(encoding="utf-8")))
+
+
+def _shaded(grid: pl.DataFrame) -> list[list[dict[str, Any]]]:
+    """Return the cells for each volatility, with the size of each result in percent of the largest."""
+    shade = (100 * pl.col("loss").abs() / pl.col("loss").abs().max()).fill_nan(0.0)
+    return [row.to_dicts() for row in grid.with_columns(shade=shade).partition_by("volatility")]
 
 
 def _bars(rows: pl.DataFrame, column: str) -> list[dict[str, Any]]:

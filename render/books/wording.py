@@ -4,11 +4,17 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.settings.books import Limit
-from ...schemas.wording import describe_end, describe_measure, expected_count, listing, money, percent
+from ...schemas.wording import counted, describe_end, describe_measure, expected_count, listing, money, percent
 
 STATES = {"within": "within", "near": "near the limit", "unknown": "not known", "over": "over the limit"}
 RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
+SENSITIVITIES = ("delta", "gamma", "vega", "volatility", "duration")
 _NAMES_SHOWN = 5
+_LOSS_PRICES = {
+    "files": "the files' next prices",
+    "mixed": "the files' and the model's prices",
+    "model": "the model's prices",
+}
 _PRICE_FLAGS = {
     "Valued at an earlier price or rate": ["price_carried", "price_stopped", "price_held_back", "seldom_priced"],
     "A price or rate is in doubt": ["price_jumped", "split_in_prices"],
@@ -46,10 +52,31 @@ def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:
     """List what is not covered, the largest first; or say nothing."""
     rows = uncovered.sort(pl.col("value").abs(), descending=True, maintain_order=True)
     named = [
-        f"{symbol} ({kind}{'' if value is None else f', worth {money(value, currency)}'})"
-        for symbol, kind, value in rows.select("symbol", "kind", "value").rows()
+        f"{symbol} ({kind}{_amount('worth', value, currency)}{_amount('notional', notional, currency)})"
+        for symbol, kind, value, notional in rows.select("symbol", "kind", "value", "notional").rows()
     ]
     return f"Not covered: {listing(named)}." if named else ""
+
+
+def _amount(label: str, amount: float | None, currency: str | None) -> str:
+    return "" if amount is None else f", {label} {money(amount, currency)}"
+
+
+def describe_factors(view: BookView) -> str:
+    """Say how the VaR splits among the groups of risk factors, if more than one has a part."""
+    parts = [f"{name} {money(var)}" for name, var in view.factors.filter(pl.col("var") != 0)["factor", "var"].rows()]
+    return f"The VaR by factor: {', '.join(parts)}." if parts[1:] else ""
+
+
+def describe_loss_prices(view: BookView) -> str:
+    """Say whose prices of the contracts the hypothetical losses rest on."""
+    used = view.history.tail(view.light.days)["loss_prices"].drop_nulls().to_list()
+    counts = [f"{words} on {counted(used.count(key), 'day')}" for key, words in _LOSS_PRICES.items() if key in used]
+    return f"The contracts' losses rest on {', '.join(counts)}." if counts else ""
+
+
+def sensitivity(number: float | None) -> str:
+    return "" if number is None else f"{number + 0.0:.3g}" if abs(number) < 1000 else f"{number:,.0f}"
 
 
 def describe_prices(view: BookView) -> str:

@@ -9,6 +9,7 @@ from ..text import columns_text
 from .layout import short_names, wrap
 
 _HOLDINGS_SHOWN, _STRESSES_SHOWN, _LONGEST_NAME = 8, 3, 44
+_CONTRACTS_SHOWN, _LONGEST_CONTRACT = 5, 26
 
 
 def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = None, whole: bool = False) -> str:
@@ -30,17 +31,27 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
         "* Some holdings had no sound prices then, and their moves are estimated." * bool(stresses["estimated"].sum()),
         wording.describe_stressed(view),
         wording.describe_light(view),
+        wording.describe_loss_prices(view),
     ]
     left_out = [
-        (row["symbol"], row["kind"], row["reason"], quantity(row["quantity"]), money(row["value"]))
+        (
+            row["symbol"],
+            row["kind"],
+            row["reason"],
+            quantity(row["quantity"]),
+            money(row["value"]),
+            money(row["notional"]),
+        )
         for row in view.uncovered.to_dicts()
     ]
     blocks = [
         wrapped(opening),
         "\n".join(filter(None, [_limits(view), wording.RULE_CAVEAT * view.has_rule])),
         _contributions(view, by, whole),
-        _columns(("not covered", "kind", "reason", "quantity", "value"), left_out, 3) if whole else "",
-        wrapped([wording.describe_change(view)]),
+        _contracts(view, whole),
+        _grid(view) if whole else "",
+        _columns(("not covered", "kind", "reason", "quantity", "value", "notional"), left_out, 3) if whole else "",
+        wrapped([wording.describe_factors(view) * (by != "factor"), wording.describe_change(view)]),
         "\n".join(filter(None, [_columns(("worst periods", "from", "to", "loss"), periods, 3), wrapped(closing)])),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -84,7 +95,28 @@ def _contributions(view: BookView, by: str | None, whole: bool) -> str:
         (name, quantity(held), money(exposure), money(var), share(var), money(es))
         for name, held, exposure, var, es in view.largest(None if whole else _HOLDINGS_SHOWN, by).rows()
     ]
-    return _columns((by or "holding", "" if by else "quantity", "exposure", "VaR", "share", "ES"), rows, 1)
+    amounts = ("" if by else "quantity", "" if by == "factor" else "exposure")
+    return _columns((by or "holding", *amounts, "VaR", "share", "ES"), rows, 1)
+
+
+def _contracts(view: BookView, whole: bool) -> str:
+    shown = view.contracts if whole else view.contracts.head(_CONTRACTS_SHOWN)
+    names = [name for name in wording.SENSITIVITIES if shown[name].count()]
+    rows = [
+        (symbol, method or "linear", money(notional), *map(wording.sensitivity, figures))
+        for symbol, method, notional, *figures in shown.select("symbol", "method", "notional", *names).rows()
+    ]
+    table = _columns(("contract", "method", "notional", *names), rows, 2, _LONGEST_CONTRACT)
+    more = view.contracts.height - shown.height
+    return f"{table}\nThere are {more} more; --all lists them." if more else table
+
+
+def _grid(view: BookView) -> str:
+    by_volatility = view.grid.partition_by("volatility", as_dict=True)
+    rows = [(f"{key:+g} %", *map(money, each["loss"])) for (key,), each in by_volatility.items()]
+    prices = [f"{price:+g} %" for price in view.grid["price"].unique(maintain_order=True)]
+    table = _columns(("volatility", *prices), rows, 1)
+    return table and f"The loss if all prices move by:\n{table}"
 
 
 def _columns(header: Sequence[str], rows: Sequence[Sequence[str]], texts: int, longest: int = _LONGEST_NAME) -> str:

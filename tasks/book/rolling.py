@@ -70,7 +70,7 @@ def hypothetical_loss(valued: Valuation, end: date) -> Outcome:
     gains = valued.exposures * valued.gains(np.array(moves), (end - start).days)
     model_loss, later, by_files = 0.0 - math.fsum(gains), _priced_contracts(valued, end), list[bool]()
     for row, holding in enumerate(valued.holdings):
-        then = later.get((holding.symbol, holding.kind, holding.currency, holding.terms))
+        then = later.get(holding.identity)
         gain = _gain_by_files(valued, holding, then, end) if then else math.nan
         if math.isfinite(gain):
             gains[row] = holding.quantity * gain
@@ -79,7 +79,9 @@ def hypothetical_loss(valued: Valuation, end: date) -> Outcome:
             by_files.append(math.isfinite(gain))
     if not by_files:
         return Outcome(model_loss)
-    return Outcome(0.0 - math.fsum(gains), model_loss, "files" if all(by_files) else "mixed" if any(by_files) else "model")
+    return Outcome(
+        0.0 - math.fsum(gains), model_loss, "files" if all(by_files) else "mixed" if any(by_files) else "model"
+    )
 
 
 def _priced_contracts(valued: Valuation, end: date) -> dict[tuple[object, ...], BookHolding]:
@@ -91,7 +93,7 @@ def _priced_contracts(valued: Valuation, end: date) -> dict[tuple[object, ...], 
     except InputError:
         # That day's own forecast reports it.
         return {}
-    return {(each.symbol, each.kind, each.currency, each.terms): each for each in later if each.quote is not None}
+    return {each.identity: each for each in later if each.quote is not None}
 
 
 def _gain_by_files(valued: Valuation, holding: BookHolding, later: BookHolding, end: date) -> float:
@@ -105,7 +107,11 @@ def _gain_by_files(valued: Valuation, holding: BookHolding, later: BookHolding, 
         return (later.quote - (holding.quote or 0.0)) * rate if is_fresh else math.nan
     # An option's price counts even if it implies no volatility.
     after = later.quote * rate if holding.kind == "option" else later.full_value(end, levels)
-    return after + holding.multiplier * holding.instrument.income(start, end) * rate - holding.full_value(start, valued.level)
+    return (
+        after
+        + holding.multiplier * holding.instrument.income(start, end) * rate
+        - holding.full_value(start, valued.level)
+    )
 
 
 def _rows(valued: Valuation, levels: list[float], horizons: tuple[int, ...]) -> Iterator[tuple[object, ...]]:

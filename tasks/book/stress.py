@@ -12,11 +12,11 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Days, Floats
 from ...models.book.attribution import is_currency
-from ...models.book.instruments import Linear
-from ...models.book.rates import KEY_TENORS, Curve
 from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, extend
 from ...models.book.factors import Factor, Price, Scenarios, inverse, log_return
+from ...models.book.instruments import Linear
 from ...models.book.measures import worst_period
+from ...models.book.rates import KEY_TENORS, Curve
 from ...models.book.results import ResultMatrix
 from ...models.book.scenarios import spread_shocks
 from ...models.calendar import LONGEST_HOLIDAY
@@ -221,7 +221,9 @@ def _shocked_factors(valued: Valuation, name: str, size: float) -> dict[Factor, 
         own = (each for each in valued.instruments if wanted in (None, {series for series, _ in each.price}))
         return {f: f.shocked(size) for each in own for f in each.factors if f.group == group and f.subject}
     if not is_number(size) or abs(size) > _MOST_POINTS:
-        raise InputError(f"The shock to {name} is {size!r}. Give percentage points up to {_MOST_POINTS}: 1 is 100 basis points.")
+        raise InputError(
+            f"The shock to {name} is {size!r}. Give percentage points up to {_MOST_POINTS}: 1 is 100 basis points."
+        )
     if not (curves := [curve for code, curve in book.market.curves.items() if subject.upper() in (code, "")]):
         code = subject.upper() or book.currency
         raise InputError(f"{name!r} cannot be shocked, as there is no yield curve for {code}. {curve_line(code)}")
@@ -237,7 +239,9 @@ def _shocked_price(valued: Valuation, name: str, of_option: bool = False) -> Pri
     book, key = valued.book, name.strip().casefold()
     for holding, each in zip(valued.holdings, valued.instruments, strict=True):
         if holding.symbol.casefold() == key and not isinstance(each, Linear) and not (of_option and each.convex):
-            instead = "its underlying or its volatility" if each.convex else f'a currency, or "{holding.currency} rates"'
+            instead = (
+                "its underlying or its volatility" if each.convex else f'a currency, or "{holding.currency} rates"'
+            )
             raise InputError(f"{holding.symbol} is revalued from other prices. Shock {instead}.")
         if holding.symbol.casefold() == key and each.price:
             return each.price
@@ -271,7 +275,12 @@ def _past_moves(valued: Valuation, prices: list[Price]) -> Floats:
 
 
 def _result(
-    valued: Valuation, moves: Floats, marks: Sequence[str | None], start: date | None = None, end: date | None = None, stated: Mapping[Factor, float] | None = None
+    valued: Valuation,
+    moves: Floats,
+    marks: Sequence[str | None],
+    start: date | None = None,
+    end: date | None = None,
+    stated: Mapping[Factor, float] | None = None,
 ) -> Stress:
     returns = valued.gains(moves, stated=stated)
     losses = 0.0 - valued.exposures * returns

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,25 +10,30 @@ import polars as pl
 from ...models.arrays import Floats
 from ...models.book.instruments import HOME_CASH, Linear
 from ...models.book.measures import forecast_book, shapley
-from ...schemas.errors import InputError, ShortHistoryError
-from .book import BookHolding, series_of
+from ...readers.holdings.usual import usual_asset
+from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
+from .book import HOLDING_COLUMNS, BookHolding, checked_holdings, series_of
 from .held_rows import HeldRow
-from .symbols import SymbolEntry, entry_line, is_number
+from .symbols import SymbolEntry, currency_pair, entry_line, is_number
 from .valuation import Valuation
 
 CAUSES = ("trades", "prices", "market")
+# Under each symbol its quantity, or a dictionary of that and other columns of the holdings; or a frame of them.
+Trades = Mapping[str, Any] | pl.DataFrame
 
 
-def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
+def after_trades(valued: Valuation, trades: Trades) -> Valuation:
     """Trade at the day's prices, against cash in the book's currency. The window is kept unless something is new."""
     book, holdings, paid = valued.book, [*valued.holdings, *valued.left_out], 0.0
     places = {holding.symbol.casefold(): place for place, holding in reversed(list(enumerate(holdings)))}
-    new = {str(symbol).strip().casefold(): str(symbol).strip() for symbol in trades}
-    rows = [HeldRow(None, symbol, 0.0) for key, symbol in new.items() if key not in places]
+    traded_rows = _rows_of(trades)
+    new = {row.symbol.casefold(): row for row in traded_rows}
+    rows = [row._replace(quantity=0.0, value=None) for key, row in new.items() if key not in places]
     is_mixed = any(holding.currency != book.currency for holding in holdings)
-    for holding in book.resolve(rows, valued.day):
+    for holding in book.resolve(rows, valued.day, holdings):
         entry = book.symbols.get(holding.symbol.casefold(), SymbolEntry(holding.symbol))
-        if is_mixed and holding.instrument and holding.kind != "cash" and not entry.currency:
+        is_known = entry.currency or new[holding.symbol.casefold()].currency or _has_its_currency(holding, valued)
+        if is_mixed and holding.instrument and holding.kind != "cash" and not is_known:
             raise InputError(
                 f"{holding.symbol} is not held, and the book has several currencies. Give that of its series: "
                 f"{entry_line(holding.symbol, entry._replace(currency=book.currency))} in symbols, or "
@@ -35,10 +41,8 @@ def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
             )
         places[holding.symbol.casefold()] = len(holdings)
         holdings.append(holding)
-    for symbol, quantity in trades.items():
-        if not is_number(quantity):
-            raise InputError(f"The trade in {symbol} is {quantity!r}. Give a quantity, negative for a sale.")
-        place = places[str(symbol).strip().casefold()]
+    for row in traded_rows:
+        place, quantity = places[row.symbol.casefold()], row.quantity
         holding = holdings[place]
         stated = holding.stated * (1 + quantity / holding.quantity) if holding.stated and holding.quantity else None
         holdings[place] = holding._replace(quantity=holding.quantity + quantity, stated=stated)
@@ -62,6 +66,33 @@ def after_trades(valued: Valuation, trades: Mapping[str, float]) -> Valuation:
     return traded
 
 
+def _rows_of(trades: Trades) -> list[HeldRow]:
+    if not isinstance(trades, pl.DataFrame):
+        rows = []
+        for symbol, given in trades.items():
+            cells = dict(given) if isinstance(given, Mapping) else {"quantity": given}
+            if not is_number(cells.get("quantity")):
+                raise InputError(f"The trade in {symbol} is {given!r}. Give a quantity, negative for a sale.")
+            for key in cells.keys() - HOLDING_COLUMNS.keys():
+                near = did_you_mean(key, HOLDING_COLUMNS)
+                raise InputError(f"The trade in {symbol} has the unknown key {key!r}.{near}")
+            rows.append(cells | {"symbol": str(symbol), "quantity": float(cells["quantity"])})
+        trades = pl.DataFrame(rows, infer_schema_length=None)
+    if trades.is_empty():
+        return []
+    return [HeldRow.of(cells) for cells in checked_holdings(trades.drop("date", strict=False)).iter_rows()]
+
+
+def _has_its_currency(contract: BookHolding, valued: Valuation) -> bool:
+    """Whether a contract's currency follows from its terms, or from what the book holds of its underlying."""
+    if not contract.terms or not contract.instrument or contract.kind == "bond":
+        return False
+    price, name = contract.instrument.price, contract.terms.underlying or ""
+    is_held = any(each.price == price and each.rate == contract.instrument.rate for each in valued.instruments)
+    entry = valued.book.symbols.get(name.casefold())
+    return bool(is_held or usual_asset(name) or currency_pair(name) or (entry and entry.currency))
+
+
 def causes_of_change(before: Valuation, after: Valuation, level: float, horizon: int) -> pl.DataFrame:
     """Split the change in VaR and ES among the quantities, the prices that value them, and the window's returns."""
     ends, series = (before, after), (series_of(before.holdings), series_of(after.holdings))
@@ -70,8 +101,8 @@ def causes_of_change(before: Valuation, after: Valuation, level: float, horizon:
         # Each side's own prices are sure to have its holdings; the later side's go further.
         book = after.book if series[held] <= after.book.market.quotes.keys() else before.book
         # A contract that is held on both days has each day's own price, so a new volatility or spread is no trade.
-        quoted = {_identity(each): each for each in ends[day].holdings if not isinstance(each.instrument, Linear)}
-        holdings = [quoted.get(_identity(each), each)._replace(quantity=each.quantity) for each in ends[held].holdings]
+        quoted = {each.identity: each for each in ends[day].holdings if not isinstance(each.instrument, Linear)}
+        holdings = [quoted.get(each.identity, each)._replace(quantity=each.quantity) for each in ends[held].holdings]
         if series[held] <= series[day]:
             states[held, day] = ends[day].with_holdings(holdings)
         else:
@@ -82,21 +113,14 @@ def causes_of_change(before: Valuation, after: Valuation, level: float, horizon:
         if priced != day and state.holdings:
             # A holding that one of the days leaves out keeps the other day's price.
             marks = {
-                _identity(each): rest
+                each.identity: rest
                 for end in (state, other)
                 for each, *rest in zip(end.holdings, end.instruments, end.units, strict=True)
             }
-            instruments, units = zip(*(marks[_identity(holding)] for holding in state.holdings), strict=True)
+            instruments, units = zip(*(marks[holding.identity] for holding in state.holdings), strict=True)
             state = replace(state, instruments=instruments, units=units)
         forecast = forecast_book(state.history.window, state.netted, np.array([level]), (horizon,))[0]
         return np.append(forecast.var, forecast.es)
 
     parts = shapley(figures, len(CAUSES))
     return pl.DataFrame({"cause": CAUSES, "var": parts[:, 0], "es": parts[:, 1]})
-
-
-def _identity(holding: BookHolding) -> tuple[object, ...]:
-    """What tells a holding from the others of its day, and stays the same on the next."""
-    own = holding.multiplier if isinstance(holding.instrument, Linear) else None
-    terms = holding.terms and holding.terms._replace(dividend_yield=None, duration=None, spread=None)
-    return holding.symbol, holding.kind, holding.currency, holding.tag, terms, own

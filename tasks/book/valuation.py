@@ -1,7 +1,7 @@
 """A book on one day: its exposures, the window of returns behind them, and the warnings about both."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -124,11 +124,17 @@ class Valuation:
         for row, holding in enumerate(self.holdings):
             if holding.kind == "option" and isinstance(holding.instrument, Linear):
                 values[row] = holding.stated_value(self.level) or 0.0
+            values[row] -= holding.quantity * holding.unbooked_value(self.level)
         return values
 
-    def gains(self, log_returns: Floats, days: int = 0) -> Floats:
-        """Return each holding's gain for one unit of exposure, in one scenario: a log return for each row of prices."""
-        results = ResultMatrix(Scenarios(1, dict(zip(self.history.rows, log_returns[:, None], strict=True)), days))
+    def gains(self, log_returns: Floats, days: int = 0, stated: Mapping[Factor, float] | None = None) -> Floats:
+        """Return each holding's gain for one unit of exposure, in one scenario: a log return for each row of prices.
+
+        `stated` moves of factors stand in place of those that would follow.
+        """
+        given: dict[Price | Factor, Floats] = dict(zip(self.history.rows, log_returns[:, None], strict=True))
+        given |= {factor: np.array([move]) for factor, move in (stated or {}).items()}
+        results = ResultMatrix(Scenarios(1, given, days))
         return np.array([results[each][0] for each in self.instruments])
 
     def with_holdings(self, holdings: Sequence[BookHolding]) -> Self:
@@ -154,6 +160,18 @@ class Valuation:
     def left_out_value(self, holding: BookHolding) -> float | None:
         value = holding.quantity * holding.unit_value(self.as_of, self.level)
         return value if value and math.isfinite(value) else holding.stated_value(self.level)
+
+    def notional(self, holding: BookHolding) -> float | None:
+        """Return a contract's notional in the book's currency, covered or not, if it is known."""
+        each = self._instruments_by_holding.get(id(holding))
+        if each and (holding.terms or holding.kind == "future"):
+            return holding.quantity * holding.multiplier * each.notional(self.level)
+        amount, rate = holding.unit_notional or (math.nan, ())
+        return notional if math.isfinite(notional := holding.quantity * amount * self.level(rate)) else None
+
+    def series(self, instrument: Instrument) -> str | None:
+        """Return the series that prices an instrument or its underlying. A curve is none."""
+        return instrument.price[0][0] if instrument.price and instrument.price[0][0] in self._series else None
 
     def reason(self, holding: BookHolding) -> str:
         """Say why a holding is left out."""
@@ -189,6 +207,10 @@ class Valuation:
     @cached_property
     def _instruments_by_holding(self) -> dict[int, Instrument]:
         return dict(zip(map(id, self.holdings), self.instruments, strict=True))
+
+    @cached_property
+    def _series(self) -> frozenset[str]:
+        return frozenset(self.book.market.series)
 
     def _refusal(self, instrument: Instrument) -> str:
         return instrument.refusal(self.as_of, self.level)

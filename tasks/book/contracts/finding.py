@@ -21,6 +21,8 @@ from .held import HeldContract, Underlying
 
 # A file's value may rest on another price than the one that it shows, such as the mid and not the last.
 _SAME_SIZE = 2.0
+# The quantity of these is their notional, unless it is so small that it counts contracts.
+_ON_NOTIONAL, _LEAST_NOTIONAL = re.compile(r"\b(IRS|CDS|CDX|OIS|SWAPS?|SWAPTION|CONV\w*)\b", re.IGNORECASE), 10_000
 
 
 class HeldShare(NamedTuple):
@@ -116,6 +118,30 @@ class ContractFinder:
             row.symbol, row.kind or "", row.quantity, terms, *figures, underlying, entry, self.market, self.rates
         )
 
+    def notional(self, row: HeldRow, entry: SymbolEntry | None, is_value: bool | None) -> tuple[float, Price] | None:
+        """Return the notional of one of a contract as its file shows it, and its rate; an option's is at its strike.
+
+        `is_value` says that the file's value is the notional.
+        """
+        entry = entry or SymbolEntry(row.symbol)
+        terms, (currency, unit) = contract_terms(row, entry), major_unit(row.currency or self.currency)
+        amount = None
+        if row.kind == "option" and terms.strike:
+            sized = _option_size(row, SymbolEntry(row.symbol), sought_for(row, entry, self.symbols), currency)
+            amount = None if isinstance(sized, str) else sized[0] * terms.strike * unit
+        elif row.kind == "future" and is_value and row.value and row.quantity:
+            amount = abs(row.value / row.quantity) * unit
+        elif row.kind == "future" and row.price:
+            size = entry.multiplier or _future_size(row, sought_for(row, entry, self.symbols).future)
+            amount = size and size * row.price * unit
+        elif row.kind == "forward" and (pair := currency_pair(terms.underlying or "")):
+            amount, currency = 1.0, pair[0]
+        elif row.kind == "bond" and is_near(_implied_size(row) or 0.01, 0.01, 1.2):
+            amount = unit
+        elif row.kind == "other" and _ON_NOTIONAL.search(f"{row.symbol} {row.name or ''}"):
+            amount = unit if abs(row.quantity) >= _LEAST_NOTIONAL and not row.multiplier else None
+        return (amount, self.rates[currency]) if amount and currency in self.rates else None
+
     def _underlying(
         self, row: HeldRow, entry: SymbolEntry, sought: Sought, shares: Mapping[str, HeldShare]
     ) -> tuple[Underlying, str | None] | str:
@@ -176,7 +202,12 @@ def _option_size(row: HeldRow, entry: SymbolEntry, sought: Sought, currency: str
     """Return the units of the underlying in one contract, and the price of one unit, as the file's value bears out."""
     spelt = terms_of(row.symbol, row.name, "option", row.date, row.currency)[1]
     # Listed American options are for 100, and only those are named by a ticker, a date and a strike.
-    is_listed = currency in ("", "USD", "CAD") and spelt.expiry and spelt.right and not currency_pair(sought.names[0])
+    is_listed = (
+        currency in ("", "USD", "CAD")
+        and spelt.expiry
+        and spelt.right
+        and not any(map(currency_pair, sought.names[:1]))
+    )
     usual = sought.future.size if sought.future else USUAL_CONTRACT if is_listed else None
     given, implied = row.multiplier if entry.multiplier is None else entry.multiplier, _implied_size(row)
     size, advice = given or usual, f"Write {entry_line(row.symbol, entry, multiplier='SIZE')} in symbols."

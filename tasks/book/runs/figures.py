@@ -74,7 +74,9 @@ def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTable
     return {
         "book_changes": changes,
         "book_stresses": tables.BookStresses.frame([labels | row for row in stresses]),
-        "book_factors": _labelled(tables.BookFactors, risk.by("factor"), **labels, level=risk.level, horizon=risk.horizon),
+        "book_factors": _labelled(
+            tables.BookFactors, risk.by("factor"), **labels, level=risk.level, horizon=risk.horizon
+        ),
         "book_grid": _labelled(tables.BookGrid, risk.stress_grid(), **labels),
     }
 
@@ -89,7 +91,9 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
                 if end := horizon_end(inputs, origin, horizon):
                     rows.append((origin, horizon, end, *hypothetical_loss(valued, end)))
     dtypes = tables.BookForecasts.dtypes()
-    return pl.DataFrame(rows, {name: dtypes[name] for name in ("origin", "horizon", "date", *Outcome._fields)}, orient="row")
+    return pl.DataFrame(
+        rows, {name: dtypes[name] for name in ("origin", "horizon", "date", *Outcome._fields)}, orient="row"
+    )
 
 
 def joined(parts: Iterable[BookTables]) -> BookTables:

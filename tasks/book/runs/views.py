@@ -53,7 +53,9 @@ def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -
         changes=tables["book_changes"].filter(level=level, horizon=horizon).sort("cause", descending=True),
         stresses=stresses.filter(pl.col("loss") != 0).sort("loss", descending=True),
         stressed=next(iter(stresses.filter(scenario=WORST_DAYS).to_dicts()), None),
-        factors=tables["book_factors"].filter(level=level, horizon=horizon).sort("var", "factor", descending=[True, False]),
+        factors=tables["book_factors"]
+        .filter(level=level, horizon=horizon)
+        .sort("var", "factor", descending=[True, False]),
         grid=tables["book_grid"].sort("volatility", "price", descending=[True, False]),
         history=history,
         light=light,
