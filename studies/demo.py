@@ -4,6 +4,7 @@ from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from ..schemas.errors import InputError
@@ -14,20 +15,24 @@ LAST_DAY = date(2018, 12, 31)
 _PRICE_COLUMNS = {"sp500": "Adj Close", "nasdaq": "Adj Close", "wti": "DCOILWTICO"}
 _HEADING = "# Written by `tailcast demo`."
 # A made-up book. It begins late, so that it adds only a year of days to the run.
-_HOLDINGS = """date,symbol,quantity,currency,kind,value
-2017-12-15,sp500,200,USD,security,
-2017-12-15,nasdaq,50,USD,security,
-2017-12-15,USD,120000,USD,cash,
-2018-06-29,sp500,200,USD,security,
-2018-06-29,nasdaq,40,USD,security,
-2018-06-29,wti,2000,USD,security,
-2018-06-29,USD,47000,USD,cash,
-2018-12-31,sp500,240,USD,security,
-2018-12-31,nasdaq,30,USD,security,
-2018-12-31,wti,2000,USD,security,
-2018-12-31,SPX 15MAR19 2300 P,1,USD,option,3900
-2018-12-31,USD,9200,USD,cash,
+_HOLDINGS = """date,symbol,quantity,currency,kind,price,name
+2017-12-15,sp500,200,USD,security,,
+2017-12-15,nasdaq,50,USD,security,,
+2017-12-15,USD,120000,USD,cash,,
+2018-06-29,sp500,200,USD,security,,
+2018-06-29,nasdaq,40,USD,security,,
+2018-06-29,wti,2000,USD,security,,
+2018-06-29,USD,47000,USD,cash,,
+2018-12-31,sp500,220,USD,security,,
+2018-12-31,nasdaq,30,USD,security,,
+2018-12-31,wti,2000,USD,security,,
+2018-12-31,SPX 15MAR19 2300 P,1,USD,option,39,
+2018-12-31,T 2.75 02/15/28,50000,USD,bond,100.5,Revalued on a made-up curve
+2018-12-31,USD,8600,USD,cash,,
 """
+_CURVE = "demo-made-up-curve.csv"
+# In percent, on the last day.
+_YIELDS = {0.25: 2.45, 2.0: 2.5, 5.0: 2.55, 10.0: 2.7, 30.0: 3.0}
 _BOOK = """
 [books.fund]
 holdings = "demo-holdings.csv"
@@ -45,6 +50,18 @@ def arch_prices(name: str) -> pl.DataFrame:
     return prices.drop_nulls().filter(pl.col("date") <= LAST_DAY)
 
 
+def made_up_curve() -> pl.DataFrame:
+    """Return date, tenor and rate. `arch` ships no daily yields, so these drift at random, by 0.05 points a day."""
+    days = arch_prices("sp500")["date"]
+    shocks, drifts = np.random.default_rng(0).standard_t(6, (days.len(), 2)) * (0.04, 0.02), np.zeros((days.len(), 2))
+    for row in reversed(range(days.len() - 1)):
+        drifts[row] = 0.997 * drifts[row + 1] + shocks[row]
+    return pl.concat(
+        pl.DataFrame({"date": days, "tenor": years, "rate": (last + drifts @ (1, np.exp(-years / 5))).round(2)})
+        for years, last in _YIELDS.items()
+    ).sort("date", "tenor")
+
+
 def prepare_demo(workspace: Workspace) -> None:
     """Write the demo's files, but never into a workspace that has work of its own."""
     settings = workspace.settings_file
@@ -58,5 +75,6 @@ def prepare_demo(workspace: Workspace) -> None:
         write_whole(workspace.folder / "demo-prices" / f"{name}.csv", arch_prices(name).write_csv())
         sources += f'\n[[sources]]\npath = "demo-prices/{name}.csv"\n'
     write_whole(workspace.folder / "demo-holdings.csv", _HOLDINGS)
+    write_whole(workspace.folder / _CURVE, made_up_curve().write_csv())
     if not is_demo:
-        write_whole(settings, f"{_HEADING}\nrefit_every = 5\n{sources}{_BOOK}")
+        write_whole(settings, f'{_HEADING}\nrefit_every = 5\ncurves.USD = "{_CURVE}"\n{sources}{_BOOK}')
