@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from ...schemas.errors import InputError, StoreError, describe_failure
-from ...schemas.tables.books import BookChanges, BookStresses
 from ...store.books import writing
 from ...store.books.reading import book_names
+from ...tasks.book.runs.figures import OF_LAST_ORIGIN
 from ...tasks.book.runs.inputs import BookInputs
 from ...tasks.book.runs.keeping import read_files
 from ...tasks.book.runs.loading import FILES_STAGE, known_files, load_inputs
@@ -119,7 +119,7 @@ def _stress(run: Run, inputs: BookInputs, origin: date) -> None:
     call = (inputs.name, inputs.copy(), origin, day_before(inputs, origin))
     for _, tables in run.each(book_stress_task, [call], None):
         with run.store.writing() as writer:
-            for table in (BookChanges, BookStresses):
+            for table in OF_LAST_ORIGIN:
                 writer.replace(table, tables[table.__table__], series=inputs.name, origin=origin)
 
 

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -43,6 +44,10 @@ HOLDING_COLUMNS = {
     "cash_unknown": pl.Boolean,
     **TERM_COLUMNS,
 }
+# A loss reads the holdings at both ends of its horizon.
+_DAYS_KEPT = 12
+# For 100 of face value.
+_SAME_BOND = 0.5
 _SAME_VALUE, _MOST_REFUSALS = 1.04, 20
 
 
@@ -50,7 +55,8 @@ class BookHolding(NamedTuple):
     """A holding, with what moves it. Without an `instrument` it is not covered, and its quantity may be NaN.
 
     `stated` is the file's value, which for a future may be its `notional`. `reason` says why a holding that has a
-    series is not covered. It has `terms` if it is covered by them.
+    series is not covered. It has `terms` if it is covered by them. Then `quote` is the file's price of one of it, and
+    `unbooked` the accrued interest that the file's value leaves out of that. `unit_notional` is an amount and its rate.
     """
 
     symbol: str
@@ -67,9 +73,26 @@ class BookHolding(NamedTuple):
     reason: str = ""
     notional: bool | None = None
     terms: ContractTerms | None = None
+    quote: float | None = None
+    unbooked: float = 0.0
+    unit_notional: tuple[float, Price] | None = None
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What tells it from the other holdings of its day, and stays the same on the next."""
+        own = self.multiplier if isinstance(self.instrument, Linear) else None
+        terms = self.terms and self.terms._replace(dividend_yield=None, duration=None, spread=None)
+        return self.symbol, self.kind, self.currency, self.tag, terms, own
 
     def unit_value(self, day: date, levels: Levels) -> float:
-        """Return what one of the holding is worth on a day; NaN if it has no price."""
+        """Return what one of the holding is worth on a day, as its file would show it; NaN if it has no price."""
+        return self.full_value(day, levels) - self.unbooked_value(levels)
+
+    def unbooked_value(self, levels: Levels) -> float:
+        return self.unbooked * levels(self.instrument.rate) if self.unbooked and self.instrument else 0.0
+
+    def full_value(self, day: date, levels: Levels) -> float:
+        """Return the `unit_value` with all accrued interest."""
         each = self.instrument
         if each is None or any(math.isnan(levels(price)) for price in each.prices) or each.refusal(day, levels):
             return math.nan
@@ -103,17 +126,18 @@ class Book:
     ) -> None:
         self.market, self.window, self.symbols = Market(prices, inputs), window, symbol_entries(symbols or {})
         self.tags = {str(symbol).casefold(): str(tag) for symbol, tag in (tags or {}).items()}
-        frame = _checked(holdings)
+        frame = checked_holdings(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}
         self.dated, self.dates = not frame["date"].has_nulls(), sorted(self._rows)
         self._kinds = KindResolver(self.market, self.symbols, rates or {}, currency)
         self.currency = major_unit(currency)[0] if currency else self._shared_currency(frame)
         self.rates = exchange_rates(self.market, rates or {}, self.currency)
+        self.rate_series = frozenset(name for rate in self.rates.values() for name, _ in rate)
         self._contracts = ContractFinder(self.market, self.symbols, self.rates, self.currency)
         implied = (pl.col("value") / pl.col("quantity")).abs()
         priced = frame.with_columns(price=pl.coalesce("price", pl.when(implied.is_finite()).then(implied)))
         self._own = OwnPrices(priced, self.market, self.rates)
-        self._holdings: tuple[date, tuple[BookHolding, ...]] | None = None
+        self._holdings = dict[date, tuple[BookHolding, ...]]()
         self.last_price, self._calendars = self.market.last_day, dict[date | frozenset[str], Days]()
         # One price cannot show an option's volatility on every day, so that of an undated file is of this day alone.
         self.undated_prices_on = self.last_price
@@ -126,10 +150,12 @@ class Book:
     def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
         """Return the holdings of one of the `dates`. Undated ones have their prices checked against `day`."""
         key = held if self.dated or not self._own.symbols else day
-        if self._holdings is None or self._holdings[0] != key:
+        if key not in self._holdings:
+            if len(self._holdings) >= _DAYS_KEPT:
+                del self._holdings[next(iter(self._holdings))]
             rows = [HeldRow.of(row) for row in self._rows[held].iter_rows()]
-            self._holdings = key, self.resolve([row for row in rows if row.quantity], day)
-        return self._holdings[1]
+            self._holdings[key] = self.resolve([row for row in rows if row.quantity], day)
+        return self._holdings[key]
 
     def calendar(self, held: date) -> Days:
         """Return the trading days of the holdings of one of the `dates`."""
@@ -171,6 +197,8 @@ class Book:
             entry = self.symbols.get(row.symbol.casefold())
             if holding.instrument is None and holding.kind not in ("security", "other"):
                 holding = self._by_terms(holding, row, written, day, shares)
+            if holding.kind not in ("security", "cash"):
+                holding = holding._replace(unit_notional=self._contracts.notional(row, entry, holding.notional))
             needs_series = holding.kind == "security" or (entry and self._maps(row))
             if needs_series and holding.instrument is None and not holding.reason:
                 symbols[row.symbol] = entry.series if entry else row.symbol
@@ -249,7 +277,11 @@ class Book:
             holding = holding._replace(stated_rate=held.rate)
         if isinstance(cover := cover_of(held), str):
             return holding._replace(reason=cover or holding.reason)
-        return holding._replace(
+        quote = held.price * (held.size or 1.0) if held.price else None
+        if quote is None and held.value is not None and row.quantity and row.kind != "future":
+            quote = held.value / row.quantity
+        holding = holding._replace(
+            quote=quote,
             currency=held.currency,
             instrument=cover.instrument,
             multiplier=cover.multiplier,
@@ -257,6 +289,13 @@ class Book:
             reason="",
             terms=held.terms,
         )
+        if row.kind == "bond" and held.value and row.quantity:
+            levels = partial(self.market.level, day=priced_on)
+            gap = holding.full_value(priced_on, levels) / levels(held.rate) - held.value / row.quantity
+            # Only accrued interest, or a little more, can explain a gap.
+            is_accrued = abs(gap) <= cover.multiplier * (_SAME_BOND + (held.terms.coupon or 10.0)) / 100
+            holding = holding._replace(unbooked=gap if is_accrued else 0.0)
+        return holding
 
     def _shares(self, holdings: Iterable[BookHolding]) -> dict[str, HeldShare]:
         """Return the shares by their symbols, but for those that a series only stands in for."""
@@ -380,7 +419,7 @@ def trading_series(holdings: Iterable[BookHolding]) -> set[str]:
     return {name for each in instruments for name, _ in each.price or each.rate}
 
 
-def _checked(holdings: pl.DataFrame) -> pl.DataFrame:
+def checked_holdings(holdings: pl.DataFrame) -> pl.DataFrame:
     """Return HOLDING_COLUMNS, with one row for each holding and date."""
     if lacking := [name for name in ("symbol", "quantity") if name not in holdings.columns]:
         raise InputError(f"The holdings have no `{lacking[0]}` column; they have {', '.join(holdings.columns)}.")
