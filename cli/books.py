@@ -48,6 +48,14 @@ def column_roles(given: list[str] | None) -> dict[str, str]:
     return dict(pairs([text for text in given or () if not text.endswith("=")], "--column", "symbol=ISIN")) | dropped
 
 
+def trades_of(given: list[str] | None) -> dict[str, Any]:
+    """Read SYMBOL=QUANTITY, which for a contract that is not held may end in @PRICE."""
+    parts = [(symbol, *text.partition("@")) for symbol, text in pairs(given, "--trade", "AAPL=-100")]
+    trades = numbers([f"{symbol}={quantity}" for symbol, quantity, _, _ in parts], "--trade", "AAPL=-100", add=True)
+    prices = numbers([f"{symbol}={price}" for symbol, _, at, price in parts if at], "--trade", "OPTION=2@3.45")
+    return trades | {symbol: {"quantity": trades[symbol], "price": price} for symbol, price in prices.items()}
+
+
 def chosen_book(
     wanted: str, settings: Settings, entries: Mapping[str, Mapping[str, object]], **flags: Any
 ) -> tuple[str, BookSettings]:
@@ -115,6 +123,7 @@ def book_as_dict(view: BookView) -> dict[str, Any]:
     )
     frames = {"holdings": view.holdings.drop("level", "horizon"), "uncovered": view.uncovered, "limits": view.limits}
     frames |= {"changes": view.changes, "periods": view.stresses.drop("var", "es")}
+    frames |= {"factors": view.factors.drop("level", "horizon"), "grid": view.grid}
     return {
         "book": view.name,
         "as_of": view.origin,

@@ -42,10 +42,10 @@ _LOSSES_NAMED = 3
 
 @dataclass(frozen=True)
 class BookQuestion:
-    """`period` is a name, or START:END. Trades are quantities, and shocks percentages."""
+    """`period` is a name, or START:END. Trades are as `what_if` takes them, and shocks as `stress` does."""
 
     as_of: date | None = None
-    trades: Mapping[str, float] = field(default_factory=dict)
+    trades: Mapping[str, Any] = field(default_factory=dict)
     period: str | None = None
     shocks: Mapping[str, float] = field(default_factory=dict)
     spread: bool = True
@@ -144,7 +144,10 @@ def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> B
         facts["stress"] = vars(stress) | {"holdings": stress.holdings.to_dicts()}
     if question.shocks:
         stress = risk.stress(shocks=question.shocks, spread=question.spread)
-        shocks = ", ".join(f"{name} {percent:+g} %" for name, percent in question.shocks.items())
+        shocks = ", ".join(
+            f"{name} {size:+g} {'points' if name.lower().split()[-1] == 'rates' else '%'}"
+            for name, size in question.shocks.items()
+        )
         rest = "the rest moving along" if question.spread else "the rest unmoved"
         sentences.append(_describe_stress(f"With {shocks} and {rest}", stress, risk))
         facts["shock"] = {"shocks": dict(question.shocks), "loss": stress.loss, "holdings": stress.holdings.to_dicts()}
@@ -165,8 +168,9 @@ def _latest_risk(inputs: BookInputs, as_of: date | None) -> BookRisk:
     return risk_at(inputs, max(days[-1].item(), inputs.book(held).held_on(day) or date.min) if days.size else day)
 
 
-def _describe_trades(trades: Mapping[str, float], before: BookRisk, after: BookRisk) -> str:
-    named = ", ".join(f"{symbol} {quantity:+,.10g}" for symbol, quantity in trades.items())
+def _describe_trades(trades: Mapping[str, Any], before: BookRisk, after: BookRisk) -> str:
+    quantities = {symbol: each["quantity"] if isinstance(each, Mapping) else each for symbol, each in trades.items()}
+    named = ", ".join(f"{symbol} {quantity:+,.10g}" for symbol, quantity in quantities.items())
     changes = (
         f"{label} by {money(new - old, after.currency, signed=True)} from {money(old)}"
         for label, old, new in (("VaR", before.var, after.var), ("ES", before.es, after.es))

@@ -26,11 +26,13 @@ def command(
     rate: Annotated[Several, Option(metavar="PAIR=SERIES", help="The series of a pair such as EURUSD.")] = None,
     level: Annotated[float | None, Option("--level", metavar="LEVEL", help="Default: 0.99.")] = None,
     horizon: Annotated[int | None, Option(metavar="DAYS", help="Default: 1.")] = None,
-    trade: Annotated[Several, Option(metavar="SYMBOL=QUANTITY", help="Buy, or sell if negative, for cash.")] = None,
+    trade: Annotated[Several, Option(metavar="SYMBOL=QUANTITY", help="Buy or sell for cash; QUANTITY@PRICE.")] = None,
     stress: Annotated[str | None, Option(metavar="START:END", help="A past period, or its name: covid-2020.")] = None,
-    shock: Annotated[Several, Option(metavar="NAME=PERCENT", help="Move a holding, series or currency.")] = None,
+    shock: Annotated[Several, Option(metavar="NAME=SIZE", help="Move a price, 'X volatility' or 'USD rates'.")] = None,
     spread: Annotated[bool, Option(help="Whether the other holdings move with a shock.")] = True,
-    by: Annotated[Literal["currency", "tag", "kind"] | None, Option(help="Add the holdings up by this.")] = None,
+    by: Annotated[
+        Literal["currency", "tag", "kind", "factor"] | None, Option(help="Add the holdings up by this.")
+    ] = None,
     whole: Annotated[bool, Option("--all", help="List every holding and period.")] = False,
     as_of: AsOf = None,
     window: WindowOption = None,
@@ -60,9 +62,9 @@ def command(
     from ...studies.book import BookQuestion, answer, gather_inputs, with_signals
     from ...tasks.book.runs.views import with_unrefreshed
     from ...tasks.monitor.problems import unrefreshed
-    from ..books import book_as_dict, chosen_book, column_roles, numbers, show_reading
+    from ..books import book_as_dict, chosen_book, column_roles, numbers, show_reading, trades_of
 
-    trades, shocks = numbers(trade, "--trade", "AAPL=-100", add=True), numbers(shock, "--shock", "AAPL=-20")
+    trades, shocks = trades_of(trade), numbers(shock, "--shock", "AAPL=-20")
     question = BookQuestion(check_day(as_of, "--as-of"), trades, stress, shocks, spread)
     place = Workspace.find(workspace)
     settings = load_settings(place, window=window)

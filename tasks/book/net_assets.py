@@ -68,9 +68,10 @@ def _worths(
     levels, is_dated = cache(partial(valued.book.market.level, day=written)), valued.book.dated
     for holding, value in zip(holdings, now, strict=True):
         stated, then = holding.stated_value(levels), holding.quantity * holding.unit_value(written, levels)
+        stands_in = holding.kind in ("option", "other") and not holding.terms
         if holding.kind == "future":
             yield None if holding.notional is None else 0.0 if holding.notional or not holding.stated else stated, 0.0
-        elif not holding.instrument or holding.kind in ("option", "other") or value is None or not math.isfinite(then):
+        elif not holding.instrument or stands_in or value is None or not math.isfinite(then):
             yield stated, 0.0
         else:
             # An undated file's value of a share may be of any day.

@@ -16,7 +16,7 @@ from ....models.book.rates import Curve
 from ....models.book.signals import SIGNALS
 from ....models.calendar import LONGEST_HOLIDAY
 from ....schemas.arguments import WindowLength
-from ....schemas.books import ContractTerms
+from ....schemas.books import TERM_COLUMNS, ContractTerms
 from ....schemas.digests import price_hashes, short_digest
 from ....schemas.errors import InputError
 from ....schemas.exchanges import sessions_edition
@@ -160,6 +160,10 @@ class BookInputs:
         parts = [[self._day_digests[day] if day else "" for day in held], [f"{total:x}" for total in totals]]
         if isinstance(self.net_assets, pl.DataFrame) and ends is None:
             parts.append([short_digest(repr(self.net_assets_on(day)).encode()) for day in days])
+        # A contract's loss rests on its price in the holdings of its last day.
+        for row, end in enumerate(until.tolist() if ends is not None else ()):
+            if held[row] in self._with_contracts and end in self._day_digests:
+                parts[0][row] += self._day_digests[end]
         return [".".join(each) for each in zip(*parts, strict=True)]
 
     def with_files(self, files: HoldingsFiles, as_of: date | None, latest: date | None) -> KeptHoldings:
@@ -177,6 +181,15 @@ class BookInputs:
     @cached_property
     def _in_use(self) -> dict[str, Days]:
         return series_in_use(self.holdings, self.settings, self._price_sums)[0]
+
+    @cached_property
+    def _with_contracts(self) -> set[date]:
+        """The `dates` on which something is held that has terms."""
+        named = [key for key, entry in symbol_entries(self.settings.symbols).items() if entry.terms.known]
+        has_terms = pl.any_horizontal(pl.col(*TERM_COLUMNS).is_not_null()) | pl.col("symbol").str.to_lowercase().is_in(
+            named
+        )
+        return set(self.holdings.filter(has_terms)["date"])
 
     @cached_property
     def _dated(self) -> dict[date, bool]:
