@@ -108,7 +108,7 @@ def forecast_book(
 def marginal_risks(
     results: ResultMatrix, exposures: Exposures, level: float, var: float, es: float
 ) -> dict[Instrument, Floats]:
-    """Return the VaR and the ES of one unit of each exposure (Euler), scaled so that the book's add up to those given."""
+    """Return the VaR and the ES of one unit of each exposure (Euler), scaled to add up to those given."""
     weights = tail_weights(results.losses(exposures), level, var, es)
     return {instrument: -(weights @ results[instrument]) for instrument in exposures}
 

@@ -142,7 +142,7 @@ class BookRisk(Plotted):
 
     @cached_property
     def uncovered(self) -> pl.DataFrame:
-        """Symbol, kind, quantity and reason; `value` and `notional` in the book's currency; the file's `stated_value`."""
+        """Symbol, kind, quantity and reason; `value` and `notional` in the book's currency; `stated_value`."""
         valued = self._valued
         rows = [
             (
@@ -213,7 +213,7 @@ class BookRisk(Plotted):
         """Apply to today's exposures the moves from one close to another, a named period, or shocks in percent.
 
         A shock names a holding, any series or a currency. The rest move as their regression on those says, unless
-        `spread` is false. "sp500 volatility" is shocked in percent of itself, and "USD rates" in points. No time passes.
+        `spread` is false. "sp500 volatility" is shocked in percent of itself, and "USD rates" in points.
         """
         if (shocks is None) == (start is None and end is None):
             raise InputError('Give either a period, such as "2020-02-19", "2020-03-23", or shocks.')

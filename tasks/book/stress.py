@@ -235,7 +235,7 @@ def _is_benchmark(factor: Factor) -> bool:
 
 
 def _shocked_price(valued: Valuation, name: str, of_option: bool = False) -> Price:
-    """A name is a holding's symbol, an underlying, any series, a currency (against the book's) or a pair with the book's."""
+    """A name is a holding's symbol, an underlying, any series, a currency or its pair with the book's."""
     book, key = valued.book, name.strip().casefold()
     for holding, each in zip(valued.holdings, valued.instruments, strict=True):
         if holding.symbol.casefold() == key and not isinstance(each, Linear) and not (of_option and each.convex):
