@@ -57,23 +57,20 @@ def book_risk(
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
-    risk = risk_on(
-        _book(
-            holdings,
-            _prices(prices, splits, curves),
-            currency,
-            symbols,
-            rates,
-            tags,
-            window,
-            allow_unknown,
-            events,
-            implied,
-        ),
-        day,
-        level,
-        horizon,
+    book = _book(
+        holdings,
+        _prices(prices, splits, curves),
+        currency,
+        symbols,
+        rates,
+        tags,
+        window,
+        allow_unknown,
+        events,
+        implied,
     )
+    book.undated_prices_on = day or book.undated_prices_on
+    risk = risk_on(book, day, level, horizon)
     warn(*risk.warnings)
     return risk
 

@@ -15,7 +15,10 @@ from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns
 
 _PATHS, _RUN = 10_000, 5
-_MAGNIFIED, _MAGNIFIED_COUNT, _FREEDOM = 4.0, 250, 5.0
+_MAGNIFIED, _MAGNIFIED_COUNT = 4.0, 250
+# Those of the noise's distribution, and the number of its values among which its end is sought.
+_FREEDOM, _ENDS = 5.0, 600
+_AVERAGES = [rate * (1 - rate) ** np.arange(120) for rate in (0.3, 0.06, 0.015)]
 # A spike's two moves are each this many times the median size of those around them, and this many percent.
 _SPIKE_SIZE, _LEAST_SPIKE, _AROUND = 4.0, 24.0, 15
 
@@ -54,7 +57,7 @@ class FilteredScenarios(Scenarios):
 
 
 class Magnified(Scenarios):
-    """A few of other scenarios, with each factor's move several times as large."""
+    """A few of other scenarios, with each price's move several times as large."""
 
     def __init__(self, scenarios: Scenarios) -> None:
         rows = np.arange(0, scenarios.count, max(scenarios.count // _MAGNIFIED_COUNT, 1))
@@ -62,13 +65,19 @@ class Magnified(Scenarios):
         self._scenarios, self._rows = scenarios, rows
 
     def _moves_of(self, factor: Factor) -> Floats:
-        moves = self._scenarios[factor][self._rows]
-        return np.expm1(_MAGNIFIED * np.log1p(moves)) if factor.prices else _MAGNIFIED * moves
+        if not factor.prices:
+            return factor.moves(self)
+        return np.expm1(_MAGNIFIED * np.log1p(self._scenarios[factor][self._rows]))
 
 
 def noise(name: str, count: int) -> Floats:
     """Return evenly spaced quantiles of Student's t with a variance of 1, in an order that the name decides."""
-    return np.random.default_rng(checksum(name.encode())).permutation(_quantiles(count))
+    shuffled = np.random.default_rng(checksum(name.encode())).permutation(_quantiles(count))
+    # The top-down half reads the last ones as the market's present state, so they end where they are most ordinary.
+    some = shuffled[:_ENDS]
+    sizes, first = np.abs(some) - np.abs(shuffled).mean(), some.size // 2
+    averages = [np.convolve(each, weights)[first : some.size] for each in (some, sizes) for weights in _AVERAGES]
+    return np.roll(shuffled, -1 - first - int(np.abs(averages).sum(axis=0).argmin()))
 
 
 @lru_cache(maxsize=8)
