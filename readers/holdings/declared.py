@@ -129,7 +129,7 @@ def declared_statement(
     if sheet.tree is None:
         found.text = [sheet.title, *_split(found, layout, source)]
     else:
-        found.text = sheet.fields(frozenset(table.records or "" for table in layout.tables))
+        found.text = sheet.fields(frozenset("|".join(table.records or "" for table in layout.tables).split("|")))
         for table in layout.tables:
             header, rows = sheet.records(table.records or "")
             if _heads(table, header):
@@ -141,10 +141,12 @@ def declared_statement(
     for label in filter(None, columns.values() if found.tables else ()):
         if not any(columns_headed(label, table.header) for table in found.tables):
             raise no_such(f"column in {sheet.grid.place} named", label, found.tables[0].header)
-    for each in found.tables:
-        each.dollar = layout.currency
     matches = (match for pattern in layout.facts for match in _search(pattern, "\n".join(found.text)))
     found.facts = [{name: text for name, text in match.groupdict().items() if text} for match in matches]
+    # A currency beside an amount is that amount's own.
+    stated = {name: fact[name] for fact in found.facts for name in ("currency", "value_currency") if {*fact} == {name}}
+    for each in found.tables:
+        each.layout, each.dollar = layout.model_copy(update=stated), layout.currency
     for details in (table for table in found.tables if table.declared.holds == "details"):
         for table in found.tables:
             if table.declared.holds in ("positions", "trades"):
@@ -159,6 +161,8 @@ def _split(found: Statement, layout: HoldingsLayout, source: Source) -> Iterator
     for row in found.sheet.rows:
         if _may_be_header(row.cells):
             if table := next((table for table in layout.tables if _heads(table, row.cells)), None):
+                if table.once and any(each.declared is table for each in found.tables):
+                    table = table.model_copy(update={"holds": "ignored"})
                 found.tables.append(current := HoldingsTable(grid, source, layout, table, heading, row.cells))
                 continue
             if is_header(row.cells):

@@ -27,10 +27,11 @@ from .general.rows import settle_dates
 from .general.splitting import general_statement, is_of_balances, is_of_holdings, tables_to_read
 from .joining import FileRead, holdings_frame, joined_books, joined_trades, keep_firms_apart
 from .layouts.schema import ROLES, HoldingsLayout, known_layouts
-from .ledger import books_of, is_ledger, knows_cash, trades_of
+from .ledger import is_ledger, trades_of
 from .positions import positions_of
 from .reconciling import Reconciliation
 from .records import tree_of
+from .replaying import books_of
 from .tables import HoldingsTable
 
 # A table of one symbol, a price and a quantity over this many days is a price history with its volume.
@@ -79,14 +80,11 @@ def read_holdings_files(source_files: Iterable[SourceFile], source: Source, opti
     ledgers, books = [read for read in reads if read.trades], [read for read in reads if not read.trades]
     if ledgers and books:
         raise InputError(f"{ledgers[0].place} holds trades and {books[0].place} positions. Give files of one form.")
-    trades = joined_trades(ledgers)
     if ledgers:
-        rows = holdings_frame(books_of(trades, found.notes))
+        rows = books_of(joined_trades(ledgers), found)
     else:
         keep_firms_apart(entries := joined_books(books, found.notes))
         rows = holdings_frame(entries)
-    if ledgers and not knows_cash(trades):
-        rows = rows.with_columns(cash_unknown=True)
     return HoldingsRead(rows, found.notes, bool(ledgers), days, found.account)
 
 
@@ -125,7 +123,7 @@ def _read_file(file: File, source: Source, options: HoldingsOptions, found: Reco
             found.passed(f"{table.where(0)}: these trades are already in the positions, and were not added.")
         else:
             _describe(table, found)
-            read.trades += trades_of(table)
+            read.trades += trades_of(table, found)
     if not read.positions and not read.trades:
         if layout and not any(statement.tables for statement in statements):
             raise InputError(f"{file.place} has no holdings in the layout {name}. Check the file, or its `layout`.")

@@ -1,8 +1,9 @@
-"""Statements in XML or JSON, as a tree of records."""
+"""Statements in XML, OFX or JSON, as a tree of records."""
 
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -15,6 +16,8 @@ from ..tables.sources.unpacking import File, is_workbook
 from ..tables.spreadsheet_xml import is_spreadsheet_xml
 
 _DEEPEST = 40
+# Each record has a copy of these.
+_OUTER_FIELDS = 100
 
 
 def tree_of(file: File, source: Source) -> Element | None:
@@ -22,6 +25,10 @@ def tree_of(file: File, source: Source) -> Element | None:
     if file.data.startswith(b"PAR1") or is_workbook(file.data):
         return None
     data = to_utf8(file.data, file.place, source.encoding)[0].strip()
+    if data.startswith(b"OFXHEADER") or re.match(rb"(<\?[^>]*>\s*)*<OFX>", data):
+        # OFX 1 is SGML, in which a leaf is not closed and & may stand bare.
+        body = re.sub(rb"&(?!(amp|lt|gt|quot|apos|#\d+);)", b"&amp;", data[data.find(b"<OFX>") :])
+        data = re.sub(rb"<([\w.]+)>(?=\s*+[^<])([^<]++)(?!</\1>)", rb"<\1>\2</\1>", body)
     if not re.match(rb'<|\{\s*"|\[\s*\{', data) or is_spreadsheet_xml(data):
         return None
     limits.check_size(file.place, len(data), limits.JSON_BYTES, "is XML or JSON, and larger than")
@@ -60,25 +67,30 @@ def _elements(name: str, value: Any) -> Iterator[Element]:
 
 
 def records_in(root: Element, name: str, place: str) -> tuple[list[str], list[Row]]:
-    """Return the header and the rows of the records with a name. A field's header is its path in the record."""
-    records = list(_records(root, name, {})) if next(root.iter(name), None) is not None else []
+    """Return the header and the rows of the records with any of some names, which `|` separates.
+
+    A field's header is its path in the record.
+    """
+    names = {each for each in name.split("|") if next(root.iter(each), None) is not None}
+    records = list(_records(root, names, {})) if names else []
     header = list(dict.fromkeys(key for record in records for key in record))
     limits.check_count(place, len(header), limits.COLUMNS, "columns")
     limits.check_cells(place, len(header) * len(records), sum(map(len, records)))
     return header, [Row(at, [record.get(key, "") for key in header]) for at, record in enumerate(records, 1)]
 
 
-def _records(element: Element, name: str, outer: dict[str, str]) -> Iterator[dict[str, str]]:
-    if element.tag == name:
-        fields: dict[str, str] = {}
+def _records(element: Element, names: set[str], outer: dict[str, str]) -> Iterator[dict[str, str]]:
+    if element.tag in names:
+        fields = {"record": element.tag}
         for path, text in fields_of(element):
             fields.setdefault(path, text)
         yield fields | outer
-    elif inner := [child for child in element if len(child) or child.tag == name]:
+    elif inner := [child for child in element if len(child) or child.tag in names]:
         leaves = {child.tag: child.text.strip() for child in element if not len(child) and child.text}
-        outer = outer | {f"../{key}": text for key, text in (element.attrib | leaves).items()}
+        own = {f"../{key}": text for key, text in islice((element.attrib | leaves).items(), _OUTER_FIELDS)}
+        outer = dict(islice((outer | own).items(), _OUTER_FIELDS))
         for child in inner:
-            yield from _records(child, name, outer)
+            yield from _records(child, names, outer)
 
 
 def fields_of(element: Element, skipped: frozenset[str] = frozenset(), path: str = "") -> Iterator[tuple[str, str]]:

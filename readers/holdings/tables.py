@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, lru_cache
-from itertools import accumulate
+from itertools import accumulate, compress
 
 import polars as pl
 
@@ -84,18 +84,20 @@ class HoldingsTable:
         """Return for each row whether its cells fit all the patterns. The keys are those of `RowRule.when`."""
         fits = [True] * len(self.rows)
         for key, pattern in when.items():
-            cells = self._looked_at(key.removeprefix("next "))
-            cells = [*cells[1:], ""] if key.startswith("next ") else cells
+            which, name = key.split(" ", 1) if key.startswith(("next ", "previous ", "every ")) else ("", key)
+            cells = self._looked_at(name)
+            cells = [*cells[1:], ""] if which == "next" else ["", *cells[:-1]] if which == "previous" else cells
             known = {
                 cell for cell in set(cells) if re.fullmatch(pattern.pattern, cell[:400], re.IGNORECASE | re.DOTALL)
             }
+            known = set() if which == "every" and known != set(cells) else known
             fits = [does and cell in known for does, cell in zip(fits, cells, strict=True)]
         return fits
 
     def takes(self, row: Row) -> bool:
         """Whether a line under the header is a row, and not a heading or a footnote."""
         filled = [at for at, cell in enumerate(row.cells) if cell]
-        if any(at in self._numeric and is_number(row.cells[at]) for at in filled):
+        if self.declared.every_line or any(at in self._numeric and is_number(row.cells[at]) for at in filled):
             return True
         if sum(map(len, row.cells)) > _LONGEST_ROW_OF_WORDS and not any(map(is_number, row.cells)):
             return False
@@ -134,6 +136,9 @@ class HoldingsTable:
         for source in self.declared.add.get(role, ()):  # type: ignore[call-overload]
             more = self._parsed(self._heeded(self._taken([source])))
             numbers = [a if b is None else (a or 0.0) + b for a, b in zip(numbers, more, strict=True)]
+        if sources := self.declared.divide.get(role):  # type: ignore[call-overload]
+            divisors = self._parsed(self._heeded(self._taken(sources)))
+            numbers = [a / b if a and b else a for a, b in zip(numbers, divisors, strict=True)]
         if any(role in rule.scale for rule in self.declared.rows):
             scales = (next((rule.scale[role] for rule in own if role in rule.scale), 1) for own in self.rules)  # type: ignore[index]
             numbers = [number and number * scale for number, scale in zip(numbers, scales, strict=True)]
@@ -164,12 +169,14 @@ class HoldingsTable:
 
     def fill_from(self, details: "HoldingsTable") -> None:
         """Fill empty cells from another table's rows that have the same key."""
-        rows = {key: row for row, key in enumerate(details.texts("key")) if key}
-        found = [rows.get(key) for key in self.texts("key")]
         for role in ROLES:
             if any(theirs := details.texts(role)):
-                pairs = zip(self.texts(role), found, strict=True)
-                self._texts[role] = [own or ("" if row is None else theirs[row]) for own, row in pairs]
+                found = {"": ""}
+                for key, cell in zip(details.texts("key"), theirs, strict=True):
+                    # Rows of one key that disagree tell nothing.
+                    found[key] = cell if found.get(key, cell) == cell else ""
+                pairs = zip(self.texts(role), self.texts("key"), strict=True)
+                self._texts[role] = [own or found.get(key, "") for own, key in pairs]
 
     @cached_property
     def _numeric(self) -> set[int]:
@@ -199,7 +206,9 @@ class HoldingsTable:
             if source.header == "heading":
                 cells = self.headings
             else:
-                cells = [source.text] * len(self.rows) if source.text else self.cells(self._place(source))
+                cells = self._written(source.text) if source.text else self.cells(self._place(source))
+            if source.of_row:
+                cells = [next(compress(cells, self.fitting(source.of_row)), "")] * len(cells)
             if source.pattern:
                 matches = (re.search(source.pattern.pattern, cell[:400], re.IGNORECASE) for cell in cells)
                 cells = [(match[min(source.pattern.groups, 1)] or "").strip() if match else "" for match in matches]
@@ -208,6 +217,11 @@ class HoldingsTable:
                 cells = list(accumulate(cells, lambda above, cell: cell or above))
             taken = [first or cell for first, cell in zip(taken, cells, strict=True)]
         return taken
+
+    def _written(self, text: str) -> list[str]:
+        parts = re.split(r"\{(.+?)\}", text)
+        columns = [self._looked_at(part) if at % 2 else [part] * len(self.rows) for at, part in enumerate(parts)]
+        return ["".join(cells) if all(cells[1::2]) else "" for cells in zip(*columns, strict=True)]
 
     def _looked_at(self, key: str) -> list[str]:
         if key == "heading":

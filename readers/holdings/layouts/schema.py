@@ -24,7 +24,7 @@ ColumnRole = Literal[
     "currency", "price_currency", "value_currency", "rate",
     "underlying", "right", "strike", "expiry", "style", "dividend_yield",
     "coupon", "maturity", "frequency", "duration", "spread",
-    "action", "amount", "amount_currency", "fee", "balance",
+    "action", "amount", "amount_currency", "fee", "fee_currency", "balance",
 ]  # fmt: skip
 RowType = Literal["security", "cash", "option", "future", "forward", "bond", "other", "total", "lot", "ignored"]
 IDENTIFIERS: tuple[str, ...] = get_args(Identifier)
@@ -45,8 +45,10 @@ class ColumnSource(Section):
     """Take this pattern's first group from the cell, or nothing if it is not found."""
     fill: bool = False
     """An empty cell repeats the one above."""
+    of_row: dict[str, Pattern[str]] | None = None
+    """Every row takes the cell of the first row that fits these patterns."""
     text: str | None = None
-    """The same text in every row, in place of a column."""
+    """A text in place of a column. A role or a header in braces stands for the row's cell, which must not be empty."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -69,7 +71,7 @@ class RowRule(Section):
 
     when: dict[str, Pattern[str]] = Field(default_factory=dict)
     """Patterns for whole cells, by role or header. `heading` is the last line of text above the row, `row` is all its
-    cells with spaces between, and `next ` before any of these looks at the row below."""
+    cells with spaces between, and `next `, `previous ` or `every ` before any of these looks at other rows."""
     type: RowType | None = None
     columns: dict[ColumnRole, Sources] = Field(default_factory=dict)
     """In place of the table's, for these rows."""
@@ -87,15 +89,23 @@ class TableLayout(Section):
     section: Pattern[str] | None = None
     """The first cell of each of its rows, in a statement whose sections are so marked."""
     records: str | None = None
-    """In XML or JSON, the name of its records. A header is then the end of a field's path, such as `isin/value`, or
-    `../` and a field of an enclosing record."""
+    """In XML or JSON, the names of its records. A header is then the end of a field's path, such as `isin/value`;
+    `../` and a field of an enclosing record; or `record`, for the name."""
     ends: Pattern[str] | None = None
     """The start of the first line after the table, if what follows could be taken for rows."""
+    every_line: bool = False
+    """Lines with no number are rows too, and not headings."""
+    once: bool = False
+    """Further such tables show the same holdings again, and are left out."""
     columns: dict[ColumnRole, Sources] = Field(default_factory=dict)
     add: dict[ColumnRole, Sources] = Field(default_factory=dict)
     """Further columns, whose numbers are added to a role's."""
+    divide: dict[ColumnRole, Sources] = Field(default_factory=dict)
+    """Columns whose numbers divide a role's."""
     rows: list[RowRule] = Field(default_factory=list)
     actions: list[Action] = Field(default_factory=list)
+    lends: bool = True
+    """Whether a ledger's cash can be below zero. If not, that shows one that starts late."""
 
 
 class HoldingsLayout(Section):
