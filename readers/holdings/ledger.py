@@ -94,7 +94,7 @@ def trades_of(table: HoldingsTable, found: Reconciliation) -> list[Trade]:
             raise InputError(f"{entry.where} has no date that can be read. Correct it, or give the date format.")
         if isinstance(action, str):
             remedy = "Write buy or sell, or remove the row" if table.is_general else "Add it to a layout of your own"
-            raise InputError(f"{entry.where}: it is not known what {action[:80]!r} does to the holdings. {remedy}.")
+            raise InputError(f"{entry.where}: the action {action[:80]!r} is not known. {remedy}.")
         is_cash, currency = entry.kind == "cash" or not entry.symbol, paid_in or entry.currency
         if action.shares != "none" and (count is None or not (entry.symbol or entry.currency)):
             raise InputError(f"{entry.where} moves a holding, and lacks its symbol or its quantity. Fill it in.")

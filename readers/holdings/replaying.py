@@ -161,10 +161,16 @@ def _on_each_day(changes: Sequence[HoldingRow], trades: Sequence[Trade]) -> pl.D
     table = table.sort(pl.col("kind") == "cash", pl.col("start").min().over(holding), "symbol").filter(
         pl.col("quantity") != 0
     )
-    starts, ends = table["start"].to_numpy(), table["end"].to_numpy()
-    on_day = [np.flatnonzero((starts <= day) & (day < ends)).astype(np.uint32) for day in range(len(days))]
-    on_day = [rows if rows.size else np.array([len(table)], np.uint32) for rows in on_day]
-    books = pl.concat([table.drop("start", "end"), blank_row.drop("start")]).rechunk()[np.concatenate(on_day)]
-    dates = days.gather(np.repeat(np.arange(len(days), dtype=np.uint32), [rows.size for rows in on_day]))
-    prices = [pl.when(pl.col("date") == dates).then("price").alias("price")] if "price" in books.columns else []
-    return books.with_columns(dates, *prices)
+    starts, ends, count = table["start"].to_numpy(), table["end"].to_numpy(), len(table)
+    table = table.drop("start", "end")
+    carried = table.with_columns(pl.col("^price$") * None)
+    table = pl.concat([table, carried, blank_row.drop("start")]).drop("date").rechunk()
+    # A long ledger has millions of rows, so they are gathered once: as traded on their first day, and then as carried.
+    on_day = []
+    for day in range(len(days)):
+        rows = np.flatnonzero((starts <= day) & (day < ends))
+        on_day.append((rows + count * (starts[rows] < day) if rows.size else np.array([2 * count])).astype(np.uint32))
+    dates = pl.Series("date", np.repeat(days.to_physical().to_numpy(), [rows.size for rows in on_day])).cast(pl.Date)
+    chosen = pl.Series(np.concatenate(on_day))
+    del on_day
+    return pl.DataFrame([dates, *(column.gather(chosen) for column in table)])
