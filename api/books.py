@@ -148,7 +148,7 @@ def _book(
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
     signals = given_signals(prices, symbols, rates, events, implied)
-    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span, signals)
+    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span, signals, allow_unknown)
 
 
 def _prices(prices: Any, splits: GivenSplits | None, curves: Mapping[str, Any] | None) -> pl.DataFrame:

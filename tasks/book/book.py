@@ -25,7 +25,16 @@ from .held_rows import HeldRow, KindResolver
 from .market import Market
 from .own_prices import Listing, OwnPrices, PriceCheck
 from .sizes import USUAL_CONTRACT, Contract, is_near, size_of
-from .symbols import SymbolEntry, checked_terms, entry_line, exchange_rates, missing_error, symbol_entries
+from .symbols import (
+    SymbolEntry,
+    checked_terms,
+    entry_line,
+    exchange_rates,
+    identified,
+    missing_error,
+    symbol_entries,
+    tickers_of,
+)
 
 HOLDING_COLUMNS = {
     "date": pl.Date,
@@ -123,10 +132,13 @@ class Book:
         tags: Mapping[str, str] | None = None,
         window: WindowLength = DEFAULT_WINDOW,
         inputs: ByInput | None = None,
+        allow_unknown: bool = False,
     ) -> None:
-        self.market, self.window, self.symbols = Market(prices, inputs), window, symbol_entries(symbols or {})
+        self.market, self.window, self.allow_unknown = Market(prices, inputs), window, allow_unknown
         self.tags = {str(symbol).casefold(): str(tag) for symbol, tag in (tags or {}).items()}
         frame = checked_holdings(holdings)
+        self.symbols = identified(symbol_entries(symbols or {}), holdings, self.market.quotes)
+        self._tickers = tickers_of(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}
         self.dated, self.dates = not frame["date"].has_nulls(), sorted(self._rows)
         self._kinds = KindResolver(self.market, self.symbols, rates or {}, currency)
@@ -199,6 +211,11 @@ class Book:
                 holding = self._by_terms(holding, row, written, day, shares)
             if holding.kind not in ("security", "cash"):
                 holding = holding._replace(unit_notional=self._contracts.notional(row, entry, holding.notional))
+            # A series that `symbols` names must exist, or a slip of the pen would leave the share out.
+            is_named = entry and entry.series.casefold() != row.symbol.casefold()
+            if self.allow_unknown and holding.kind == "security" and not holding.instrument and not is_named:
+                worth = row.price and row.quantity * row.price * holding.multiplier
+                holding = holding._replace(stated=holding.stated or worth, reason="the prices have no series for it")
             needs_series = holding.kind == "security" or (entry and self._maps(row))
             if needs_series and holding.instrument is None and not holding.reason:
                 symbols[row.symbol] = entry.series if entry else row.symbol
@@ -298,12 +315,13 @@ class Book:
         return holding
 
     def _shares(self, holdings: Iterable[BookHolding]) -> dict[str, HeldShare]:
-        """Return the shares by their symbols, but for those that a series only stands in for."""
+        """Return the shares by their symbols and tickers, but for those that a series only stands in for."""
         return {
-            key: HeldShare(each.instrument.price, each.multiplier, each.currency)
+            name: HeldShare(each.instrument.price, each.multiplier, each.currency)
             for each in holdings
             if each.kind == "security" and each.instrument
             if (key := each.symbol.casefold()) not in self.symbols or self.symbols[key].multiplier is None
+            for name in (key, self._tickers.get(each.symbol, key).casefold())
         }
 
     def _contract(self, row: HeldRow, listing: Listing, written: date | None, day: date) -> Contract:

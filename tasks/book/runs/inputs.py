@@ -128,7 +128,17 @@ class BookInputs:
 
     def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:
         given = self.settings
-        return Book(holdings, self.prices, currency, given.symbols, given.rates, given.tags, self.window, self.signals)
+        return Book(
+            holdings,
+            self.prices,
+            currency,
+            given.symbols,
+            given.rates,
+            given.tags,
+            self.window,
+            self.signals,
+            given.allow_unknown,
+        )
 
     def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
         return self.book(held).holdings_of(held if self._dated[held] else date.min, day)
