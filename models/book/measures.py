@@ -78,11 +78,15 @@ def forecast_book(
     forecasts = []
     options = {each: exposure for each, exposure in exposures.items() if each.convex and exposure}
     deltas = {each: exposure * (each.sensitivities().delta or 0.0) for each, exposure in options.items()}
+    # Interest that accrues is known, and differs with the calendar days, so it is no part of the series.
+    gains -= window.carry(exposures, 1)
     tops = _top_down(window, gains, gross, math.fsum({**exposures, **deltas}.values()) / gross, levels, horizons)
     for horizon, top in zip(horizons, tops, strict=True):
         results = window.filtered(horizon)
         losses = results.losses(exposures)
         bottom = _tail(losses, window.days.size, levels)
+        if top and (carry := window.carry(exposures, horizon)):
+            top = top._replace(var=top.var - carry, es=top.es - carry)
         if top and window.signals:
             # The book's own series cannot tell whose event comes, so it takes their effect from the scenarios.
             without = _tail(ordinary.filtered(horizon).losses(exposures), window.days.size, levels)

@@ -5,6 +5,7 @@ a fall, so it is filtered, extended and stressed as any price is, and may be neg
 """
 
 import math
+import re
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,6 +26,11 @@ _PROXY_SLOPE, _PROXY_NOISE = -0.6, 0.01
 
 def tenor_name(years: float) -> str:
     return f"{12 * years:.3g}m" if years < 1 else f"{years:.4g}y"
+
+
+def curve_or_series(name: str) -> str:
+    """Return the curve's name for one of its tenors, so that messages name it once, and any other name as it is."""
+    return re.sub(r"^([A-Z]{3} rates) \d+[my]$", r"\1", name)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The matrix of each instrument's result in each scenario, which every measure of a book reads."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -13,7 +14,7 @@ from ..arrays import Days, Floats
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns, filter_returns
 from .instruments import Instrument
-from .scenarios import FilteredScenarios, Magnified
+from .scenarios import FilteredScenarios, Magnified, Unmoved
 from .signals import PriceSignals
 
 # The net exposure to each instrument, in the book's currency.
@@ -91,6 +92,12 @@ class BookWindow:
             filtered = partial(_filtered_once, self._filters, self.historical.scenarios, self.signals)
             self._filtered[horizon] = ResultMatrix(FilteredScenarios(filtered, self.days.size, ahead))
         return self._filtered[horizon]
+
+    def carry(self, exposures: Exposures, horizon: int) -> float:
+        """Return what bonds and forwards gain over so many trading days if no price or yield moves."""
+        still = Unmoved(1, {}, self._calendar_days(horizon))
+        earning = (each for each in exposures if each.method != "linear" and not each.convex)
+        return math.fsum(exposures[each] * each.gains(still)[0] for each in earning)
 
     def _calendar_days(self, horizon: int) -> int:
         return (end - self.days[-1].item()).days if self.days.size and (end := self.for_date(horizon)) else horizon

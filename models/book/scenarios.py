@@ -23,12 +23,14 @@ _AVERAGES = [rate * (1 - rate) ** np.arange(120) for rate in (0.3, 0.06, 0.015)]
 _SPIKE_SIZE, _LEAST_SPIKE, _AROUND = 4.0, 24.0, 15
 
 
-class _Unmoved(Scenarios):
+class Unmoved(Scenarios):
+    """One scenario in which only time passes."""
+
     def __getitem__(self, key: Price | Factor) -> Floats:
         return np.zeros(1)
 
 
-UNMOVED = _Unmoved(1, {})
+UNMOVED = Unmoved(1, {})
 
 
 class FilteredScenarios(Scenarios):

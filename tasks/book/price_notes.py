@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models import flags
 from ...models.arrays import Days
+from ...models.book.rates import curve_or_series
 from ...models.book.signals import PriceSignals
 from ...models.calendar import LONGEST_HOLIDAY
 from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
@@ -46,7 +47,7 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
     last_day, kept = edges[-1].item(), "It is valued at that price, and its risk is estimated as if it still traded."
     count, missed, since = quotes.count(day), quotes.missed(day), quotes.awaited_since(day)
     if isinstance(quotes, YieldQuotes):
-        yield from _curve_notes(name.rpartition(" ")[0], quotes, edges, day)
+        yield from _curve_notes(curve_or_series(name), quotes, edges, day)
         return
     if since:
         opening = f"{name} is priced less often than daily, last on {since}. It is valued at that price, and its days"

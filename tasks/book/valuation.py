@@ -14,6 +14,7 @@ from ...models.arrays import Days, Floats
 from ...models.book.extension import LEAST_RETURNS, count_observed, extend
 from ...models.book.factors import Factor, Price, Scenarios
 from ...models.book.instruments import HOME_CASH, Instrument, Linear
+from ...models.book.rates import curve_or_series
 from ...models.book.results import BookWindow, ResultMatrix
 from ...schemas.arguments import WindowLength
 from ...schemas.errors import ShortHistoryError
@@ -221,7 +222,7 @@ class Valuation:
 
 
 def _name(price: Price) -> str:
-    return " with ".join(name for name, _ in price)
+    return " with ".join(curve_or_series(name) for name, _ in price)
 
 
 def _notes(market: Market, price: Price, observed: int, edges: Days, day: date) -> Iterator[BookNote]:

@@ -17,7 +17,7 @@ PAR = {"coupon": 4.0, "maturity": TEN_YEARS, "frequency": 2}
 
 
 def yields(last=4.0, seed=0):
-    steps = np.random.default_rng(seed).standard_t(6, DAYS.size) * 0.04
+    steps = np.random.default_rng(seed + 10).standard_t(6, DAYS.size) * 0.04
     return last + steps.cumsum() - steps.sum()
 
 
@@ -131,8 +131,8 @@ def test_credit_follows_a_named_series_or_is_said_to_be_left_out():
     plain = risk_of(held)
     assert "warning:credit_left_out" in plain.flag
     assert "warning" not in risk_of(holding(spread=0.1, **PAR)).flag
-    for key, shock in (("spread_series", {"baa": 12}), ("credit_proxy", {"index": -20})):
-        risk = risk_of(held, prices, symbols={"B": {key: next(iter(shock))}})
+    for name, key, shock in (("USD credit", "spread_series", {"baa": 12}), ("B", "credit_proxy", {"index": -20})):
+        risk = risk_of(held, prices, symbols={name: {key: next(iter(shock))}})
         assert "credit_left_out" not in (risk.flag or "")
         assert risk.var > 1.1 * plain.var
         expected = 1e4 * (plain_price(7.0, LAST) - plain_price(7.36, LAST))

@@ -48,6 +48,8 @@ def bond_cover(held: HeldContract) -> Cover | str:
         return face
     bond = (_bond if has_flows else _duration_bond)(held, curve, face)
     if isinstance(bond, Bond) and not _has_stated_duration(held, bond):
+        if terms.spread is None and bond.quoted:
+            held = held._replace(terms=terms._replace(spread=100 * bond.spread))
         bond = _duration_bond(held, curve, face)
     if isinstance(bond, str):
         return bond
@@ -56,10 +58,10 @@ def bond_cover(held: HeldContract) -> Cover | str:
     if bond.quoted is None and (terms.spread is None or isinstance(bond, DurationBond)):
         how = "on the curve, with no spread" if isinstance(bond, Bond) else "at its face value"
         remarks.append((UNPRICED, f"has no price, so it is valued {how}."))
-    if bond.years > 2 * tenors[-1] or tenors[0] > max(2 * bond.years, 1):
+    if min(bond.years, KEY_TENORS[-1]) > 2 * tenors[-1] or tenors[0] > max(2 * bond.years, 1):
         nearest = tenors[-1] if bond.years > tenors[-1] else tenors[0]
         remarks.append((OFF_THE_CURVE, f"has {bond.years:.1f} years, and moves with the yield for {nearest:g}."))
-    return Cover(_with_credit(held, replace(bond, remarks=(*remarks,))), face)
+    return Cover(_with_credit(held, bond, remarks), face)
 
 
 def _face_value(held: HeldContract) -> float | str:
@@ -140,16 +142,18 @@ def _duration_bond(held: HeldContract, curve: Curve, face: float) -> DurationBon
     return replace(bond, **_fields(held, curve, face, years), quoted_rate=curve.rate(years, levels))
 
 
-def _with_credit(held: HeldContract, bond: OnCurve) -> OnCurve:
+def _with_credit(held: HeldContract, bond: OnCurve, remarks: list[tuple[str, str]]) -> OnCurve:
     terms = held.terms
     is_known = terms.spread is not None or (isinstance(bond, Bond) and bond.quoted is not None)
     spread = bond.spread if terms.spread is None else terms.spread / 100
-    if not (name := terms.spread_series or terms.credit_proxy):
+    if not (name := terms.spread_series or terms.credit_proxy) or not is_known:
         # In a bill's last weeks, a cent of price is a wide spread.
         is_safe = is_known and spread * min(bond.years, 1) < _LEAST_CREDIT
         size = f"a spread of {100 * spread:.2f} points" if is_known else "an unknown spread"
-        text = f"has {size}, and its credit risk is left out. Give it a spread_series or a credit_proxy in symbols."
-        return replace(bond, remarks=(*bond.remarks, (NO_CREDIT, "") if is_safe else (CREDIT_LEFT_OUT, text)))
+        line = f'"{held.currency} credit" = {{ spread_series = "SERIES" }}'
+        advice = f"Write {line} in symbols." if is_known else held.advice(spread="POINTS", spread_series='"SERIES"')
+        text = f"has {size}, and its credit risk is left out. {advice}"
+        return replace(bond, remarks=(*remarks, (NO_CREDIT, "") if is_safe else (CREDIT_LEFT_OUT, text)))
     if terms.spread_series and terms.credit_proxy:
         raise InputError(f"{held.symbol} has both a spread_series and a credit_proxy. Keep one.")
     if not (series := held.market.find(name)):
@@ -157,9 +161,7 @@ def _with_credit(held: HeldContract, bond: OnCurve) -> OnCurve:
         raise InputError(
             f"The credit of {held.symbol} is to follow {name!r}, and the prices have no such series.{near}"
         )
-    if not is_known:
-        raise InputError(f"The credit of {held.symbol} needs its spread, in points. {held.advice(spread='POINTS')}")
     text = f"has a spread that follows {series}, which is only a rough proxy for its credit."
-    remarks = (*bond.remarks, *([(CREDIT_PROXY, text)] if terms.credit_proxy else []))
+    remarks += [(CREDIT_PROXY, text)] * bool(terms.credit_proxy)
     credit = CreditSpread(series, bool(terms.credit_proxy))
-    return replace(bond, credit=credit, credit_spread=max(spread, 0.0), remarks=remarks)
+    return replace(bond, credit=credit, credit_spread=max(spread, 0.0), remarks=(*remarks,))

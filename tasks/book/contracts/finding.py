@@ -112,6 +112,9 @@ class ContractFinder:
             size, price = sized[0], sized[1] and sized[1] * unit
         elif row.kind == "future" and entry.multiplier is None:
             size = _future_size(row, sought.future)
+        elif row.kind == "bond" and not (terms.spread_series or terms.credit_proxy):
+            shared = self.symbols.get(f"{currency} credit".casefold(), entry).terms
+            terms = terms._replace(spread_series=shared.spread_series, credit_proxy=shared.credit_proxy)
         terms = terms._replace(strike=terms.strike and terms.strike * unit)
         figures = (size, price, value, day, currency, self.rates[currency])
         return HeldContract(

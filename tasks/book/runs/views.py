@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from ....models.book.rates import curve_or_series
 from ....schemas.books import BookTables, BookView
 from ....schemas.settings.books import BookSettings
 from ....store.reader import Reader
@@ -19,7 +20,7 @@ def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str,
     """Add, of some series' sentences, those of the prices, rates and curves that the figures rest on."""
     held = inputs.held_on(view.origin) or inputs.dates[0]
     used = series_of(inputs.holdings_of(held, view.origin))
-    used |= {curve.name for curve in inputs.book(held).market.curves.values() if curve.factors[0].name in used}
+    used = set(map(curve_or_series, used))
     return replace(view, unrefreshed=[sentences[name] for name in sorted(used & sentences.keys())])
 
 
