@@ -98,8 +98,8 @@ class BookRisk(Plotted):
             sentences += messages[:_MOST_WARNINGS]
             if more := messages[_MOST_WARNINGS:]:
                 sentences.append(f"There are {len(more)} more of this kind: see the holdings with the flag {flag}.")
-        left_out = [holding for holding in self._valued.left_out if holding.reason][:_MOST_WARNINGS]
-        sentences += [f"{holding.symbol} is left out: {holding.reason}" for holding in left_out]
+        left_out = [holding for holding in self._valued.left_out if holding.reason or holding.terms][:_MOST_WARNINGS]
+        sentences += [f"{holding.symbol} is left out: {self._valued.reason(holding)}" for holding in left_out]
         if self.held_on and self.held_on > self.as_of:
             sentences.append(f"The holdings are of {self.held_on}, and are valued at the last prices, of {self.as_of}.")
         meanings = (flags.MEANINGS[mark].replace("{model}", "the model") for mark in dict.fromkeys(self._marks))

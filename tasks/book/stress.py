@@ -114,7 +114,9 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
         ridge = Ridge(history.moves[known])
         moves[~known] = [ridge.fit(own)[0] @ moves[known] for own in history.moves[~known]]
     exact &= spikes == 0
-    rows = ([history.rows[price] for price in each.prices] for each in valued.instruments)
+    # An option's result is no guess for want of past interest rates.
+    prices = ((each.price, each.rate) if each.convex else each.prices for each in valued.instruments)
+    rows = ([history.rows[price] for price in own] for own in prices)
     marks = [None if exact[own].all() else ADJUSTED if known[own].all() else ESTIMATED for own in rows]
     return _result(valued, moves, marks, start, end)
 

@@ -13,6 +13,7 @@ from ...models.book.measures import forecast_book, shapley
 from ...readers.holdings.usual import usual_asset
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from .book import HOLDING_COLUMNS, BookHolding, checked_holdings, series_of
+from .contracts.options import with_opposites
 from .held_rows import HeldRow
 from .symbols import SymbolEntry, currency_pair, entry_line, is_number
 from .valuation import Valuation
@@ -41,6 +42,8 @@ def after_trades(valued: Valuation, trades: Trades) -> Valuation:
             )
         places[holding.symbol.casefold()] = len(holdings)
         holdings.append(holding)
+    for place, each in enumerate(with_opposites([holding.instrument for holding in holdings]) if rows else ()):
+        holdings[place] = holdings[place]._replace(instrument=each)
     for row in traded_rows:
         place, quantity = places[row.symbol.casefold()], row.quantity
         holding = holdings[place]

@@ -181,3 +181,18 @@ def test_a_price_with_no_time_value_is_covered(right, strike, price, style):
     risk = risk_of(option(1, right, strike, 10, price=price, style=style))
     assert risk.value == pytest.approx(price, abs=1e-3)
     assert risk.var == pytest.approx(risk_of(share(1)).var, rel=0.05) if right == "call" else risk.var <= price
+
+
+def test_adjusted_prices_are_found_by_their_decimals_or_by_a_call_and_a_put():
+    closes = CLOSES["a"].round(2) * np.where(np.arange(DAYS.size) < DAYS.size - 5, 0.9937, 1)
+    for row, reason in ((-3, None), (-20, "underlying_adjusted"), (-300, "not_covered")):
+        held = option(1, "call", round(closes[row]), 30, date=day(row), price=None)
+        flag = risk_of(held, prices=priced({"a": closes}), as_of=day(row)).flag
+        assert reason in flag if reason else "adjusted" not in flag
+    pair = [option(1, right, 105, 30, price=black(right, 105, 30, spot=106)) for right in ("call", "put")]
+    assert risk_of(*pair, share(1)).uncovered["reason"].str.contains("imply that a costs 106").to_list() == [True] * 2
+
+
+def test_a_short_curve_does_not_make_a_past_period_a_guess():
+    curves = {"USD": flat(4.0)["USD"].filter(pl.col("date") > day(-100))}
+    assert not risk_of(option(1, "call", 100, 90), curves=curves).stress(day(-400), day(-300)).estimated

@@ -20,11 +20,13 @@ from ....models.book.options.prices import LEAST_VOLATILITY, MOST_VOLATILITY, Pa
 from ....models.book.options.volatility import DAYS_A_YEAR, RealisedVolatility
 from ....models.book.rates import Curve
 from ....schemas.arguments import DEFAULT_WINDOW
-from ..market import Market
+from ..market import Market, Quotes
+from ..own_prices import PriceCheck
 from ..sizes import is_near
 from .held import Cover, HeldContract
 
 ESTIMATED = flags.warning("volatility_estimated", "an option's volatility is that of its underlying's past returns")
+ADJUSTED = flags.warning("underlying_adjusted", "an option's strike is as traded, and its underlying's prices are not")
 CARRIED = flags.note("volatility_carried")
 NO_INTEREST = flags.note("interest_taken_as_zero")
 FROM_PARITY = flags.note("forward_from_parity")
@@ -32,7 +34,8 @@ FROM_PARITY = flags.note("forward_from_parity")
 _CARRY_POWER = 1 / 3
 # As shares of the spot: a price is not of the moment of the close, and a time value this small shows no volatility.
 _ASYNCHRONY, _LEAST_TIME_VALUE = 0.0025, 1e-5
-_HIGHEST_RATE = 0.1
+# A call and a put show another spot if they are off by this share of it, beyond what such a rate explains.
+_OTHER_SPOT, _HIGHEST_RATE = 0.03, 0.1
 # The smallest usual split is 3 for 2. A price is doubted if it implies this many times the realised volatility.
 _SPLIT, _DOUBTED = 1.4, 3.5
 # Without a price, a strike is doubted if it is off by this factor and by this many standard deviations.
@@ -164,7 +167,8 @@ class HeldOption(Option):
         level, price = self.market.level(self.price, self.priced_on), self.premium / self.strike
         payoff = self._payoff_on(self.priced_on, lambda each: self.market.level(each, self.priced_on))
         spot, realised = level / self.strike, self._past_when_priced.over((self.expiry - self.priced_on).days)
-        found = self._by_parity(spot, payoff)
+        if isinstance(found := self._by_parity(spot, payoff), str):
+            return found
         payoff = _adjusted(payoff, found)
         floor, is_far = option_price(spot, LEAST_VOLATILITY, payoff), not is_near(spot, 1, _SPLIT)
         if price <= floor + _LEAST_TIME_VALUE * spot * bool(floor > price / 2):
@@ -177,12 +181,18 @@ class HeldOption(Option):
             return f"its price of {self.premium:,.6g} implies a volatility of {implied}, and {cause}"
         return found._replace(volatility=volatility)
 
-    def _by_parity(self, spot: float, payoff: Payoff) -> _Calibration:
+    def _by_parity(self, spot: float, payoff: Payoff) -> _Calibration | str:
         """A call and a put on the same terms show the forward price, and so whichever rate is not known."""
-        if not self.premium or not self.opposite or (payoff.american and self.interest_curve):
+        if not self.premium or not self.opposite:
             return _Calibration(math.nan)
         share, cash = spot * math.exp(-payoff.dividend_yield * payoff.years), math.exp(-payoff.interest * payoff.years)
         excess = payoff.sign * (self.premium - self.opposite) / self.strike - (share - cash)
+        if abs(excess) > (_OTHER_SPOT + _HIGHEST_RATE * payoff.years) * max(spot, 1):
+            meant, level = (spot + excess) * self.strike, spot * self.strike
+            facts = f"the call and the put imply that {self._series} costs {meant:,.4g}, and it closed at {level:,.6g}"
+            return f"{facts}. Its prices may be adjusted, or the options' stale"
+        if payoff.american and self.interest_curve:
+            return _Calibration(math.nan)
         change = -math.log(max(1 + (excess / share if self.interest_curve else -excess / cash), 1e-9)) / payoff.years
         if abs(change) > _HIGHEST_RATE + _ASYNCHRONY / payoff.years * (not payoff.american):
             return _Calibration(math.nan)
@@ -255,7 +265,23 @@ def option_cover(held: HeldContract) -> Cover | str:
         asset_class=underlying.asset_class,
         market=market,
     )
-    return Cover(option, held.size * underlying.unit)
+    # A share in the same file has given the unit, if the series needed another.
+    if underlying.unit not in (1.0, 0.01) or underlying.asset_class != "share" or not _is_adjusted(closes, last_close):
+        return Cover(option, held.size * underlying.unit)
+    facts = f"the prices of {underlying.price[0][0]} are adjusted for dividends or splits after {last_close}"
+    if (closes.days[-1].item() - last_close).days > DAYS_A_YEAR:
+        return f"{facts}, and its strike is not. Give prices as they were traded"
+    message = f"{held.symbol} has a strike as traded, and {facts}. Give prices as they were traded."
+    return Cover(option, held.size * underlying.unit, PriceCheck(flag=ADJUSTED, message=message))
+
+
+def _is_adjusted(quotes: Quotes, day: date) -> bool:
+    """Whether the last closes are whole cents and those up to a day are not, as after an adjustment."""
+    count = quotes.count(day)
+    closes = np.append(quotes.closes[-2:], quotes.closes[max(count - 5, 0) : count])
+    # Some vendors keep closes in single precision.
+    is_cents = np.abs(closes - closes.round(2)) < 2e-7 * closes
+    return bool(is_cents[:2].all() and np.count_nonzero(~is_cents[2:]) >= 4)
 
 
 def with_opposites(instruments: Sequence[Instrument | None]) -> list[Instrument | None]:
@@ -267,7 +293,7 @@ def with_opposites(instruments: Sequence[Instrument | None]) -> list[Instrument 
     premiums = {key(each, 1): each.premium for each in instruments if isinstance(each, HeldOption) and each.premium}
     return [
         replace(each, opposite=premiums[key(each, -1)])
-        if isinstance(each, HeldOption) and key(each, -1) in premiums
+        if isinstance(each, HeldOption) and premiums.get(key(each, -1), each.opposite) != each.opposite
         else each
         for each in instruments
     ]
