@@ -96,7 +96,8 @@ def forecast_book(
             # Over several days an option's results are no sum of like days: its delta changes, and it may expire.
             own = losses - results.losses({each: size for each, size in exposures.items() if not each.convex})
             share = min(own.std() / losses.std(), 1.0) if losses.std() else 1.0
-            top = top._replace(var=top.var + share * (bottom.var - top.var), es=top.es + share * (bottom.es - top.es))
+            var, es = (1 - share) * np.array(top[:2]) + share * np.array(bottom[:2])
+            top = top._replace(var=var, es=es)
         if options and max(half.es.max() for half in (bottom, top or bottom)) > losses.max():
             # A fitted tail must not pass a premium or a spread's width. A loss with no bound has this far out.
             most = max(losses.max(), results.magnified.losses(exposures).max())
