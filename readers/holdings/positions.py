@@ -24,6 +24,10 @@ def positions_of(statement: Statement, tables: Sequence[HoldingsTable], found: R
     """Return what a statement holds, from its tables of positions and of cash and from its text, reconciled."""
     place, first = statement.sheet.grid.place, tables[0]
     parts = [_cash_of(table) if table.declared.holds == "cash" else _rows_of(table, found) for table in tables]
+    if first.declared.records:
+        # OFX's balance may be that of a money fund among the positions.
+        funds = {(each.currency, each.quantity) for each in parts[0] if each.kind == "cash"}
+        parts[1:] = [[each for each in part if (each.currency, each.quantity) not in funds] for part in parts[1:]]
     entries = [entry for part in parts for entry in part]
     check_values(entries, first.layout.tolerance, found)
     check_totals(entries, list(accumulate(map(len, parts))), found)
@@ -37,7 +41,7 @@ def positions_of(statement: Statement, tables: Sequence[HoldingsTable], found: R
             is_summed = adds_up((entry.stated.value or 0.0 for entry in whole), sum(totals))
             check_total(whole, sum(totals) if is_summed else totals[0], place, found)
     if (count := statement.fact("count")) and _number(count, first) > len(rows):
-        found.failed([f"{place} states {count} holdings, and lists {len(rows)}."], "Export it whole")
+        found.notes.append(f"{place} lists {len(rows)} of the {count} holdings that it states. The book is that part.")
     if net_assets := statement.fact("net_assets"):
         total = _number(net_assets, first), first.layout.value_currency or first.layout.currency
     else:
