@@ -30,10 +30,13 @@ def read_holdings(
     There is a row for each day and holding: date, symbol, quantity, currency and kind.
 
     Each date lists the whole book at that day's close, and `date` is null if the file has none. `kind` is security,
-    cash, option, future, bond or other. Where the file has them, price, value, name and tag follow; price and value are
-    in the row's currency. Then come multiplier, kind_assumed, total and total_currency, if any row needs them. `form`
-    settles whether dated rows are whole books or trades. A total that the rows do not add up to is an error, unless
-    `accept` is set. What had to be assumed is a `DataWarning`.
+    cash, option, future, forward, bond or other. Where the file has them, price, value, name and tag follow; price and
+    value are in the row's currency. Then come multiplier, kind_assumed, total, total_currency, ticker, isin, cusip,
+    exchange and the terms of contracts, if any row has them.
+
+    `columns` gives headers by role, such as {"symbol": "ISIN", "quantity": "Volym"}. `layout` names a declared layout,
+    of the package or of the workspace's `layouts` folder. `form` settles whether dated rows are whole books or trades.
+    A file that does not reconcile is an error, unless `accept` is set. What had to be assumed is a `DataWarning`.
     """
     options = HoldingsOptions(form, accept, columns or {}, layout, known_layouts(Workspace.find().folder))
     source = source_of(path, date_format=date_format, decimal=decimal, encoding=encoding, sheet=sheet)

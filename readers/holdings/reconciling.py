@@ -91,7 +91,8 @@ def _wrong_values(group: Sequence[HoldingRow], tolerance: float, has_others: boo
     rate = median_low(rates) if rates else None
     odd = [entry for entry in group if rate and not _gives_value(entry, rate, tolerance + _RATE_SLACK)]
     # A round ratio is a misread decimal mark or a contract's size, and no exchange rate.
-    if not is_foreign and (len(wrong) < len(group) or odd or not rate or round_size(rate)):
+    is_round = not rate or (abs(math.remainder(math.log10(rate), 1)) < 1e-3 if has_others else round_size(rate))
+    if not is_foreign and (len(wrong) < len(group) or odd or is_round):
         return wrong
     for entry in group:
         entry.value, entry.stated = None, entry.stated._replace(value_currency=counted_in or ACCOUNT)

@@ -99,10 +99,15 @@ def _separator(place: str, sample: str, date_format: str | None, headers: Vocabu
 
 
 def _headers_found(sample: str, separator: str, headers: Vocabulary[str]) -> tuple[bool, int]:
-    """Rank a separator by the known headers into which it splits one line. A single space comes last."""
+    """Rank a separator by the known headers into which it splits one line, else by even rows. A single space comes last."""
     rows = [row for _, row in split_rows(sample, separator)]
     known = max((sum(bool(headers.role(cell)) for cell in row[:60]) for row in rows), default=0)
-    return known > 1 and separator != " ", known if known > 1 else int(all(len(row) > 1 for row in rows if row))
+    if known > 1:
+        return separator != " ", known
+    widths = Counter(len(row) for row in rows if row)
+    even = max((count for width, count in widths.items() if width > 1), default=0)
+    # Below any separator that finds known headers.
+    return False, (0 if separator.startswith(" ") and 1 in widths else even) - len(sample)
 
 
 def _large_grid(place: str, form: str, data: bytes, separator: str, width: int) -> Grid:

@@ -14,7 +14,6 @@ from .decoding import encoding_note, to_utf8
 from .delimited import delimited_grid
 from .grid import LINE, Grid, grid_of_rows
 from .json_tables import json_grid
-from .records import records_grid
 from .sources import limits
 from .sources.source_files import SourceFile
 from .sources.unpacking import DAMAGE, File, is_workbook, unpack
@@ -58,8 +57,6 @@ def grids_of(file: File, source: Source, headers: Vocabulary[str] | None = None)
         raise InputError(f"{file.place} is empty. Download or export it again.")
     if is_spreadsheet_xml(data):
         return _xml_grids(file, data, source.sheet)
-    if headers and re.match(rb'<|\{\s*"|\[\s*\{', start):
-        return {"": records_grid(file.place, data.decode())}
     if re.match(rb"<(!doctype|!--|\?xml|html|head|body|table|div|h1|title|script|meta|p>|pre>)", start):
         raise InputError(f"{file.place} is an HTML or XML page, and not a table of prices. Download the data as CSV.")
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):

@@ -2,16 +2,18 @@
 
 import json
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import permutations
 
 from ....schemas.errors import InputError, did_you_mean
 from ....schemas.settings.sources import Source
+from ....schemas.wording import printable
 from ...tables.grid import Row
 from ...tables.numbers import is_number
 from ...tables.spellings import is_spelled_date
-from ..columns import candidates
+from ..columns import candidates, is_header, lists_holdings
 from ..declared import HoldingsSheet
 from ..kinds import is_isin
 from ..tables import GENERAL, HoldingsTable, columns_headed
@@ -24,6 +26,8 @@ _TICKER = re.compile(r"[A-Z\d][A-Z\d.\-/ ]{0,9}")
 def no_table_error(
     place: str, sheets: Sequence[HoldingsSheet], source: Source, columns: Mapping[str, str]
 ) -> InputError:
+    if any(sheet.rows and lists_holdings(sheet.rows[-1].cells) and is_header(sheet.rows[-1].cells) for sheet in sheets):
+        return InputError(f"{place} has a header of holdings, and no rows under it. Export it again.")
     tables = [table for sheet in sheets if (table := _likeliest_table(sheet, source))]
     if not tables:
         return InputError(f"{place} has no table of holdings. Head one column `symbol` and another `quantity`.")
@@ -46,12 +50,13 @@ def columns_error(table: HoldingsTable, fault: str) -> InputError:
         quoted = {role: json.dumps(label, ensure_ascii=False) for role, label in roles.items()}
         lines.append("If these roles are right, give them in the book's settings, or as a dictionary in Python:")
         lines.append(f"  columns = {{ {', '.join(f'{role} = {label}' for role, label in quoted.items())} }}")
-        lines.append(f"On the command line: {' '.join(f'--column {role}={label}' for role, label in quoted.items())}")
+        flags = (f"--column {shlex.quote(f'{role}={label}')}" for role, label in roles.items())
+        lines.append(f"On the command line: {' '.join(flags)}")
     else:
         lines.append(
             'A book needs what is held and how much of it: columns = { symbol = "HEADER", quantity = "HEADER" }'
         )
-    return InputError("\n".join(lines))
+    return InputError("\n".join(map(printable, lines)))
 
 
 def describe_columns(table: HoldingsTable, roles: Mapping[str, int]) -> list[str]:
