@@ -99,7 +99,7 @@ def _separator(place: str, sample: str, date_format: str | None, headers: Vocabu
 
 
 def _headers_found(sample: str, separator: str, headers: Vocabulary[str]) -> tuple[bool, int]:
-    """Rank a separator by the known headers into which it splits one line, else by even rows. A single space comes last."""
+    """Rank a separator by the known headers into which it splits a line, else by even rows. A space comes last."""
     rows = [row for _, row in split_rows(sample, separator)]
     known = max((sum(bool(headers.role(cell)) for cell in row[:60]) for row in rows), default=0)
     if known > 1:

@@ -72,6 +72,8 @@ def _mark_footers(entries: Sequence[HoldingRow], found: Reconciliation) -> None:
             if cash_rows > 1 and _SPENDABLE.among(words):
                 entry.kind, cash_rows = "ignored", cash_rows - 1
         elif is_footer and _NO_HOLDING.among(words):
+            if quantity and not is_valued:
+                unclear.append(f"{entry.where}: {entry.symbol} may be a footer or a holding.")
             entry.kind = "ignored"
         elif entry.kind == "total":
             if CASH_WORDS.among(words) and not cash_rows and len(words) == 2:
