@@ -42,6 +42,17 @@ def has_clock(text: str) -> bool:
     return bool(re.search(r"(?i)\d:\d\d|\d\s*[ap]\.?m\b", text))
 
 
+def names_a_side(text: str) -> bool:
+    return _sides_named(text) in ([BEFORE], [AFTER]) and len(words_of(text)) <= 4
+
+
+def _sides_named(text: str) -> list[str | None]:
+    words = words_of(text)
+    if "open" in words and "close" not in words:
+        return [BEFORE]
+    return [side for side, known in _WORDS.items() if known.among(words)]
+
+
 def side_of_close(day: date, text: str, market: ZoneInfo | None) -> tuple[date, str | None]:
     """Return the market's day, and BEFORE, AFTER or None if it is not known. Raise ValueError for what is no time.
 
@@ -52,7 +63,7 @@ def side_of_close(day: date, text: str, market: ZoneInfo | None) -> tuple[date, 
         # A spreadsheet keeps a time as a share of the day.
         text = "{}:{:02}".format(*divmod(round(1440 * float(text.replace(",", "."))), 60))
     if not (clock := _CLOCK.search(text)):
-        sides = [side for side, words in _WORDS.items() if words.among(words_of(text))]
+        sides = _sides_named(text)
         if is_missing(text) or None in sides:
             return day, None
         if len(sides) != 1:

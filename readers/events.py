@@ -11,7 +11,7 @@ import polars as pl
 from ..schemas.errors import InputError
 from ..schemas.settings.sources import Source
 from ..schemas.wording import counted
-from .event_times import has_clock, side_of_close
+from .event_times import has_clock, names_a_side, side_of_close
 from .tables.dates import parse_dates
 from .tables.formats import grids_of, read_each
 from .tables.grid import Grid, Row, grid_of_rows
@@ -29,13 +29,13 @@ SAME_REPORT_DAYS = 30
 # Each kind has a size to be learnt for each series.
 _MOST_KINDS = 20
 _HEADER_ROWS = 50
-_OTHER_DATES = "fiscal period quarter ending ended end year last previous updated"
+_OTHER_DATES = "eps revenue fiscal period quarter ending ended end year last previous updated"
 _HEADERS = Vocabulary({
-    "series": Terms("series symbol symbols ticker tickers tic", "ric code isin", "stock share company name security"),
+    "series": Terms("series symbol symbols ticker tickers tic", "ric code isin", "stock share company security"),
     "date": Terms(
         re.compile("^(?:(?:earnings|report|announce|event|release)date|anndats|rdq)$"),
         "date dates datum datetime timestamp fecha data",
-        "day",
+        "day announced announcement reported",
         unless=_OTHER_DATES,
     ),
     "time": Terms("time timing when hour session anntims zeit uhrzeit heure hora bmo amc", unless="zone updated"),
@@ -43,7 +43,12 @@ _HEADERS = Vocabulary({
     "kind": Terms("kind type art", "event category ereignis", unless="date time id security"),
 })  # fmt: skip
 _EARNINGS = Words("earnings earning eps results quartalszahlen resultats")
-_REPORT = re.compile(r"(?:(?:q[1-4]|h[12]|fy\d*|\d+|quarterly|annual|interim|half|year|report) ?)+")
+# A column of kinds may hold a report's period, or how sure its date is.
+_REPORT = re.compile(
+    r"(?:(?:q[1-4]|h[12]|fy\d*|\d+|quarterly|annual|interim|half|year|report"
+    r"|confirmed|unconfirmed|estimated|expected|projected|tentative|actual) ?)+"
+)
+_TIME_AFTER_DATE = re.compile(r"(?i)(?:,| at)?\s+\(?(?:\d\d?(?::\d\d)?\s*[ap]\.?m|amc|bmo|pre|post|before|after)\b.*")
 _OF_A_REPORT = Words("earnings earning eps report reported announcement announce")
 
 
@@ -115,9 +120,16 @@ def _header_row(rows: list[Row]) -> int | None:
     return max(found, key=lambda at: sum(bool(_HEADERS.role(cell)) for cell in labels[at]), default=None)
 
 
-def _columns(grid: Grid, header: list[str]) -> dict[str, int]:
+def _columns(grid: Grid, header: list[str], body: list[Row]) -> dict[str, int]:
     columns: dict[str, int] = {}
+    # Words such as BMO show the column of times under any header. BMO is a ticker too.
+    for at in set(range(len(header))) - set(_HEADERS.columns("series", header) + _HEADERS.columns("date", header)):
+        cells = [cell for row in body[:_HEADER_ROWS] for cell in row.cells[at : at + 1] if cell]
+        if 2 * sum(map(names_a_side, cells)) > len(cells):
+            columns["time"] = at
     for role in ("date", "time", "zone", "kind", "series"):
+        if role in columns:
+            continue
         free = [column for column in _HEADERS.columns(role, header) if column not in columns.values()]
         if role == "date" and free[1:]:
             if len(reports := [at for at in free if _OF_A_REPORT.among(words_of(header[at]))]) != 1:
@@ -136,7 +148,7 @@ def _read_grid(grid: Grid, source: Source, own_name: str | None, are_reports: bo
     if (start := _header_row(rows)) is None:
         raise InputError(f"{grid.place} has no header over its dates. Head the columns `symbol`, `date` and `time`.")
     header = rows[start].cells
-    columns, market = _columns(grid, header), ZoneInfo(source.timezone) if source.timezone else None
+    columns, market = _columns(grid, header, rows[start + 1 :]), ZoneInfo(source.timezone) if source.timezone else None
     are_reports = are_reports or "series" in columns or _EARNINGS.among(words_of(" ".join(header)))
     # A zone may stand in the header, as in "Time (ET)".
     usual_zone = re.search(r"\(([A-Z]{2,4})\)$|$", header[columns.get("time", columns["date"])])
@@ -151,7 +163,7 @@ def _read_grid(grid: Grid, source: Source, own_name: str | None, are_reports: bo
     ):
         body.pop()
     texts = [cells.get("date", "") for _, cells in body]
-    bare = pl.Series([re.sub(r"(?i)(?:,| at)?\s+\d\d?\s*[ap]m\b.*", "", text) for text in texts], dtype=pl.String)
+    bare = pl.Series([_TIME_AFTER_DATE.sub("", text) for text in texts], dtype=pl.String)
     days = parse_dates(bare, lambda row: grid.where(body[row][0]), source.date_format).days
     events = []
     for (line, cells), text, day in zip(body, texts, days, strict=True):
@@ -159,7 +171,8 @@ def _read_grid(grid: Grid, source: Source, own_name: str | None, are_reports: bo
             raise InputError(f"{grid.where(line)}: {text!r} is not a date. Correct it, or remove the row.")
         series, kind = _subject(grid.where(line), cells, None if "series" in columns else own_name, are_reports)
         when = cells.get("time", "")
-        when = text if is_missing(when) and has_clock(text) else when
+        if is_missing(when):
+            when = text if has_clock(text) else "".join(_TIME_AFTER_DATE.findall(text))
         if re.search(r"(?i)\d(\s*[ap]\.?m\.?)?$", when) and has_clock(when) and not re.search(r":\d\d[-+]\d", when):
             when += " " + cells.get("zone", (usual_zone and usual_zone[1]) or "")
         try:

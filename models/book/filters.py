@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..har.design import Averages, first_averages, shrunk_mean, updated
+from ..har.pooled import EARNINGS_TERMS
 from ..numerics.compiled import exact, kernel
 from .signals import PriceSignals, SizeFactors
 
@@ -58,7 +59,9 @@ class FilteredReturns(NamedTuple):
         if self.signals:
             # A report adds a move of its own, which is drawn from other days than the market's.
             ahead, news = self.signals.ahead(len(picks)), np.random.default_rng(self.signals.seed).permutation(news)
-        scales, report_sizes = ahead.implied * ahead.events / ahead.reports, np.sqrt(ahead.reports**2 - 1)
+        # Its size follows the day's volatility only in part, as in `har`.
+        calm = _size(self.weights, self.averages) ** -EARNINGS_TERMS["report_in_calm"][0]
+        scales, report_sizes = ahead.implied * ahead.events / ahead.reports, calm * np.sqrt(ahead.reports**2 - 1)
         sums = _sum_paths(self.residuals, news, self.weights, self.averages, picks, scales, report_sizes, ahead.kept)
         return np.expm1(np.minimum(self.unit * sums + len(picks) * self.mean, 10.0))
 

@@ -18,7 +18,7 @@ def read(folder, text, name="calendar.csv", **options):
 @pytest.mark.parametrize(
     ("side", "spellings"),
     [
-        ("before", "pre|BMO|Before Market Open|time-pre-market|7:30|7 am|12:30 PM|14:00 ET|12:00 UTC|16:00 CET|0.3125"),
+        ("before", "pre|BMO|time-pre-market|after open|7:30|7 am|12:30 PM|14:00 ET|12:00 UTC|16:00 CET|0.3125"),
         ("after", "post|amc|After Close|time-after-hours|16:00|4:05 p.m. EST|1:05 PM PT|21:05Z|17:45 Europe/Berlin"),
     ],
 )
@@ -42,6 +42,10 @@ def test_a_time_that_is_not_known_is_not_guessed(tmp_path, time):
         "Earnings calendar\n\nTicker;Datum;Uhrzeit;Art\nIBM;25.01.2024;22:05 MEZ;Q4 2023\n\nSource: our desk",
         "symbol,datetime\nIBM,2024-01-26T01:00:00Z",
         "symbol,date,Time (PT)\nIBM,1/25/2024,1:05 PM\nIBM,1/25/2024,",
+        "code,report_date,date,before_after_market\nIBM,2024-01-25,2023-12-31,AfterMarket",
+        "symbol,date,type\nIBM,25.01.2024 22:05 CET,confirmed",
+        "symbol,announced\nIBM,2024-01-25 (AMC)",
+        'symbol,date\nIBM,"Thu, Jan 25, 2024 at 4:05 PM"',
         '[{"symbol": "IBM", "date": "2024-01-25", "hour": "amc", "year": 2023}]',
     ],
 )
