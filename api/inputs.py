@@ -72,7 +72,9 @@ class _GivenInputs:
             raise InputError(f"The events are a file's name. Give `tailcast.read_events({str(given)!r})`.")
         frame, symbols = to_polars(given), self._symbols
         events = events_of_frame(frame, None if self.series[1:] else self.series[0])
-        if self.series == [UNNAMED] and len(named := events["series"].drop_nulls().unique()) == 1:
+        if self.series == [UNNAMED] and len(named := events["series"].drop_nulls().unique()) and UNNAMED not in named:
+            if len(named) > 1:
+                raise InputError("The series has no name, and the events are of several. Name it, or filter them.")
             symbols = {named[0]: UNNAMED}
         # `read_events` has spoken of its own rows.
         warn(*untimed_notes(events) * (frame.schema != EVENT_SCHEMA), *unmatched_notes(events, self.series, symbols))

@@ -7,7 +7,6 @@ from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
 from ...schemas.settings.root import Settings
 from ...store.reader import Reader
-from ..book.symbols import currency_pair, symbol_entries
 
 
 def converting_rates(reader: Reader, settings: Settings) -> defaultdict[str, list[str]]:
@@ -29,6 +28,9 @@ def _held_and_rates(reader: Reader, settings: Settings) -> tuple[list[str], dict
     users = {portfolio.name: set(portfolio.inputs) for portfolio in settings.portfolios}
     names = reader.series() if settings.books else []
     for name, book in settings.books.items():
+        # It loads the books' models, which a workspace without books does not need.
+        from ..book.symbols import currency_pair, symbol_entries
+
         try:
             entries = symbol_entries(book.symbols).values()
         except InputError:

@@ -19,6 +19,7 @@ from ..forecast.positions import with_positions
 from .alerts import watch_subject
 from .outdated import with_out_of_date
 from .problems import price_warnings
+from .rates import implied_indices
 from .staleness import stale_series
 
 _RECENT = timedelta(days=365)
@@ -29,7 +30,10 @@ def read_results(
     reader: Reader, series: list[str], scope: ForecastScope, settings: Settings, today: date
 ) -> RunResults:
     last_day = scope.as_of or scope.end
-    latest = reader.latest_forecasts(last_day, series=series, **scope.of(*series).filters)
+    # An index that is no position raises no alert, unless its prices are stale or doubtful.
+    indices = implied_indices(reader, settings)
+    shown = [name for name in series if name not in indices] or series
+    latest = reader.latest_forecasts(last_day, series=shown, **scope.of(*series).filters)
     latest = latest_with_zones(reader, latest, settings)
     watched = watched_tracks(latest, settings.positions)
     last_year = watched.with_columns(first=pl.col("origin") - _RECENT, last="origin")

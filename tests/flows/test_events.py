@@ -19,6 +19,8 @@ events = "earnings/*.csv"
 sources = ["share.csv", "index.csv"]
 [series.share]
 implied = "INDEX"
+[books.fund]
+holdings = "fund.csv"
 """
 
 
@@ -32,17 +34,19 @@ def test_daily_runs_end_where_the_api_does(tmp_path, prefect_api):
         return ran, table(tmp_path, "forecasts", series="share").sort("origin")
 
     (calendar := tmp_path / "earnings" / "all.csv").parent.mkdir()
+    (tmp_path / "fund.csv").write_text("date,symbol,quantity\n2000-02-01,share,10\n")
     (tmp_path / "tailcast.toml").write_text(SETTINGS)
     # The index lacks the share's last day, Friday 2000-02-04.
     _, late = evening(276, 275, "SHARE,2000-02-08,bmo,", ",2000-02-09,14:00,FOMC")
     assert "implied_late" in late["flag"][-1]
     overview = (tmp_path / "reports" / "index.html").read_text()
-    assert "2000</b>, before the close: earnings, share" in overview
+    assert "2000</strong>, before the close: earnings, share" in overview
     assert "fomc, all series" in overview
     assert "the implied volatility of share" in overview
 
     ran, final = evening(278, 278, "SHARE,2000-02-04,amc,", ",2000-02-09,14:00,FOMC")
     assert "run out for share (last 2000-02-04)" in ran.out + ran.err
+    assert "index: 1-day" not in ran.out
     assert table(tmp_path, "event_revisions")["date"].to_list() == [date(2000, 2, 8)]
     assert set(table(tmp_path, "forecast_revisions", series="share")["origin"]) == {date(2000, 2, 4)}
     assert final.filter(origin=date(2000, 2, 4))["var"].item() > 1.5 * late["var"][-1]
@@ -51,6 +55,10 @@ def test_daily_runs_end_where_the_api_does(tmp_path, prefect_api):
     inputs = {"levels": 0.99, "events": tc.read_events(calendar)}
     rolled = tc.roll(returns, "default", implied=index, **inputs).tail(final.height)
     assert rolled["var"].to_list() == pytest.approx(final["var"].to_list(), abs=1e-9)
+    stored, prices = table(tmp_path, "book_forecasts").sort("origin"), tc.read_prices(tmp_path / "share.csv")
+    book = tc.roll_book(tc.read_holdings(tmp_path / "fund.csv"), prices, implied=index, **inputs)
+    assert stored["var"].to_list() == pytest.approx(book["var"].to_list(), abs=1e-9)
+    assert date(2000, 2, 4) in table(tmp_path, "book_forecast_revisions")["origin"]
     doubled = index.with_columns(close=pl.col("close") * (1 + (pl.col("date") == index["date"][-1])))
     changed = tc.roll(returns, "default", implied={"share": doubled}, **inputs).tail(final.height)
     assert (changed["var"] != rolled["var"]).arg_true().to_list() == [final.height - 1]
