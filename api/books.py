@@ -152,6 +152,8 @@ def _book(
 
 
 def _prices(prices: Any, splits: GivenSplits | None, curves: Mapping[str, Any] | None) -> pl.DataFrame:
+    if prices is None and not curves:
+        raise InputError("Give the holdings' prices, or for bonds their `curves`.")
     is_empty = prices is None or (isinstance(prices, Sized) and not len(prices))
     closes = NO_PRICES if curves and is_empty else with_given_splits(dated_values(prices, "close"), splits)
     return with_curves(closes, given_curves(curves))

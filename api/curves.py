@@ -52,7 +52,7 @@ def given_curves(curves: Mapping[str, Any] | None) -> dict[str, pl.DataFrame]:
                 "`read_curve` does."
             )
         rows = frame.select(as_dates(frame["date"]), pl.col("tenor", "rate").cast(pl.Float64))
-        rows, notes = without_spikes(checked_curve(rows, f"the {currency} curve", "Give them in percent."))
+        rows, notes = without_spikes(checked_curve(rows, place, "Give them in percent."))
         found[check_currency(str(currency))] = rows.drop_nulls()
         warn(*notes)
     return found

@@ -40,7 +40,7 @@ _HEADERS = Vocabulary({
     "rate": Terms("rate yield rendite zins", "value close", unless="change"),
 })  # fmt: skip
 _PERCENT = {"percent": 1.0, "fraction": 100.0, "bp": 0.01}
-_LONGEST_TENOR, _LOWEST_RATE, _HIGHEST_RATE = 100.0, -5.0, 100.0
+_LONGEST_TENOR, _LOWEST_RATE, _HIGHEST_RATE = 100.0, -20.0, 100.0
 # Fractions stay within this range and move by less than this in a day. In percent, even Japan's yields moved more.
 _FRACTIONS, _FRACTION_MOVE = (0.003, 0.3), 0.0012
 # A spike leaves its neighbours by this many points, and by this many of the usual moves around it.
@@ -73,9 +73,9 @@ def checked_curve(rows: pl.DataFrame, place: str, remedy: str | None) -> pl.Data
     moves = rate.diff().over("tenor").abs()
     largest, usual = rows.select(rate.abs().max(), move=moves.filter(moves > 0).median()).row(0)
     if remedy and usual and _FRACTIONS[0] < largest < _FRACTIONS[1] and usual < _FRACTION_MOVE:
-        raise InputError(f"The yields of {place} reach only {largest:g}, and look like fractions. {remedy}")
+        raise InputError(f"{place} has yields up to only {largest:g}, which look like fractions. {remedy}")
     if remedy and (usual or 0) >= 0.9 and largest > 25:
-        raise InputError(f"The yields of {place} reach {largest:g}, and look like basis points. {remedy}")
+        raise InputError(f"{place} has yields up to {largest:g}, which look like basis points. {remedy}")
     wild = without_spikes(rows)[0].filter(~rate.is_between(_LOWEST_RATE, _HIGHEST_RATE))
     for day, years, value in wild.head(1).rows():
         raise InputError(

@@ -58,6 +58,7 @@ def command(
     from ...schemas.errors import InputError
     from ...schemas.settings.root import load_settings
     from ...schemas.settings.sources import CurveSource
+    from ...store.books.reading import stored_curves
     from ...store.database import Store
     from ...studies.book import BookQuestion, answer, gather_inputs, with_signals
     from ...tasks.book.runs.views import with_unrefreshed
@@ -88,11 +89,14 @@ def command(
         return
     store, is_named = Store(place.store_file, patience=settings.store_wait), book in settings.books
     is_stored = not prices and store.path.exists()
-    curves = {} if is_stored else dict(settings.curves)
+    curves = dict(settings.curves)
+    if is_stored and curves:
+        with store.reading() as reader:
+            stored = stored_curves(reader)
+        curves = {code: source for code, source in curves.items() if code not in stored}
     for code, path in pairs(curve, "--curve", "USD=treasury.csv"):
-        curves[check_currency(code)] = CurveSource(
-            path=path if "://" in path else str(Path(path).expanduser().absolute())
-        )
+        where = path if "://" in path else str(Path(path).expanduser().absolute())
+        curves[check_currency(code)] = CurveSource(path=where)
     try:
         inputs, notes = gather_inputs(
             name, own, settings.window, place.folder, store, prices or (), is_named, settings.calendars, curves

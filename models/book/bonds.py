@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .. import flags
 from ..arrays import Floats
 from ..numerics.compiled import exact, gil_kernel
 from ..numerics.elementary import exp, log
@@ -16,6 +17,7 @@ from .factors import Converted, Factor, Scenarios
 from .instruments import Instrument, Levels, Sensitivities
 from .rates import CreditSpread, Curve
 
+OLD_PRICE = flags.warning("bond_price_kept", "a bond keeps an earlier price, as its curve has no yields of that day")
 DAY_COUNTS = ("ACT/ACT", "30/360", "30E/360")
 _LOWEST_RATE, _NEWTON_STEPS = -0.9, 50
 # No par bond's duration reaches 1/yield, so a stand-in's yield is held below this share of that.
@@ -88,16 +90,18 @@ class Schedule:
 class OnCurve(Instrument):
     """What all bonds share. A unit is 1 of face value, and `price` is the nearest tenor of the `curve`.
 
-    `quoted` is the clean price for 100 that holds up to `quoted_on`. `spread` is over the curve, as a fraction.
-    `credit` moves `credit_spread` in proportion. `on` sets the day's `years` on the curve, `own_yield` and
-    `dirty` price.
+    `quoted` is the clean price for 100 that holds up to `quoted_on`; later too if the `price_stands`, because the curve
+    had no yields then. `spread` is over the curve, as a fraction, and `credit` moves `credit_spread` in proportion.
+    `on` sets the `day`, and its `years` on the curve, `own_yield` and `dirty` price.
     """
 
     curve: Curve
     quoted: float | None
     quoted_on: date
     spread: float
+    price_stands: bool
     years: float
+    day: date = date.min
     credit: CreditSpread | None = None
     credit_spread: float = 0.0
     remarks: tuple[tuple[str, str], ...] = ()
@@ -119,7 +123,9 @@ class OnCurve(Instrument):
         return levels(self.rate)
 
     def notes(self) -> tuple[tuple[str, str], ...]:
-        return self.remarks
+        if not self.price_stands or self.day <= self.quoted_on:
+            return self.remarks
+        return (*self.remarks, (OLD_PRICE, f"keeps its price of {self.quoted_on}, as the curve has no yields then."))
 
     def _yields(self, scenarios: Scenarios) -> Floats:
         yields = self.own_yield + self.curve.move(self.years, scenarios)
@@ -134,14 +140,13 @@ class Bond(OnCurve):
     """A bond with fixed coupons, or a bill with none. What it pays inside a horizon is kept as cash."""
 
     schedule: Schedule
-    day: date = date.min
 
     def refusal(self, day: date, levels: Levels) -> str:
         return f"it matured on {self.schedule.maturity}" if day >= self.schedule.maturity else ""
 
     def on(self, day: date, levels: Levels) -> Self:
         flows, years = self.schedule.flows(day), self.schedule.years(day)
-        if self.quoted and day <= self.quoted_on:
+        if self.quoted and (self.price_stands or day <= self.quoted_on):
             own_yield = flows.yield_of(self.quoted + flows.accrued)
         else:
             own_yield = self.curve.rate(years, levels) + self.spread
@@ -177,9 +182,13 @@ class DurationBond(OnCurve):
             rate = self.curve.rate(years, levels)
             own_yield = min(rate + self.spread, _MOST_YIELD_BY_DURATION / self.duration)
             years = par_years(self.duration, own_yield)
-        since = rate - self.quoted_rate if day > self.quoted_on and math.isfinite(self.quoted_rate) else 0.0
+        since = (
+            rate - self.quoted_rate
+            if day > self.quoted_on and not self.price_stands and math.isfinite(self.quoted_rate)
+            else 0.0
+        )
         dirty = (self.quoted or 100.0) * math.exp(-self.duration * since)
-        return replace(self, years=years, own_yield=own_yield, dirty=dirty)
+        return replace(self, day=day, years=years, own_yield=own_yield, dirty=dirty)
 
     def value(self, scenarios: Scenarios) -> Floats:
         prices = Flows(50 * self.own_yield, 1.0, 2 * self.years, 2).prices(self._yields(scenarios))

@@ -184,3 +184,10 @@ def test_a_curve_that_reaches_beyond_the_prices_does_not_move_the_book_s_day():
 def test_a_stated_duration_that_the_terms_do_not_give_replaces_them():
     floating, fixed = (risk_of(holding(price=100.0, duration=years, **PAR)).holdings for years in (0.2, 7.7))
     assert (floating["method"][0], fixed["method"][0]) == ("duration", "revalued")
+
+
+def test_a_price_from_a_gap_in_the_curve_sets_no_spread():
+    gapped = curve().remove(pl.col("date").is_between(day(-200), day(-100)))
+    risk = risk_of(holding(date=day(-110), price=90.0, **PAR), curves={"USD": gapped})
+    assert "bond_price_kept" in risk.flag
+    assert 900_000 < risk.value < 920_000

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
-from datetime import date
 from functools import partial
 from typing import Any
 
 from ....models import flags
 from ....models.book.bonds import DAY_COUNTS, Bond, DurationBond, OnCurve, Schedule
 from ....models.book.rates import KEY_TENORS, CreditSpread, Curve
+from ....models.calendar import LONGEST_HOLIDAY
 from ....schemas.errors import InputError, did_you_mean
 from ..sizes import is_near
 from .held import Cover, HeldContract
@@ -48,7 +48,7 @@ def bond_cover(held: HeldContract) -> Cover | str:
         return face
     bond = (_bond if has_flows else _duration_bond)(held, curve, face)
     if isinstance(bond, Bond) and not _has_stated_duration(held, bond):
-        if terms.spread is None and bond.quoted:
+        if terms.spread is None and bond.quoted and math.isfinite(bond.spread):
             held = held._replace(terms=terms._replace(spread=100 * bond.spread))
         bond = _duration_bond(held, curve, face)
     if isinstance(bond, str):
@@ -85,6 +85,8 @@ def _face_value(held: HeldContract) -> float | str:
 def _fields(held: HeldContract, curve: Curve, face: float, years: float) -> dict[str, Any]:
     nearest = min(range(len(KEY_TENORS)), key=lambda place: abs(KEY_TENORS[place] - years))
     implied = abs(100 * held.value / (held.quantity * face)) if held.value and held.quantity else None
+    tenor = held.market.quotes[curve.factors[nearest].name]
+    has_yields = tenor.count(held.priced_on) and tenor.missed(held.priced_on) <= LONGEST_HOLIDAY
     return {
         "price": curve.factors[nearest].prices[0],
         "rate": held.rate,
@@ -92,15 +94,15 @@ def _fields(held: HeldContract, curve: Curve, face: float, years: float) -> dict
         "quoted": held.price or implied,
         "quoted_on": held.priced_on,
         "spread": (held.terms.spread or 0.0) / 100,
+        "price_stands": bool(held.price or implied) and not has_yields,
         "years": years,
     }
 
 
 def _bond(held: HeldContract, curve: Curve, face: float) -> Bond | str:
     terms, day = held.terms, held.priced_on
-    if (
-        day_count := (terms.day_count or DAY_COUNTS[0]).upper().removesuffix(" ICMA").removesuffix(" US")
-    ) not in DAY_COUNTS:
+    day_count = (terms.day_count or DAY_COUNTS[0]).upper().removesuffix(" ICMA").removesuffix(" US")
+    if day_count not in DAY_COUNTS:
         raise InputError(f"The day_count of {held.symbol} is {terms.day_count!r}. Give one of {', '.join(DAY_COUNTS)}.")
     frequency = terms.frequency or (2 if held.currency in _HALF_YEARLY else 1)
     schedule = Schedule(terms.coupon or 0.0, terms.maturity or day, frequency, day_count)
@@ -119,8 +121,7 @@ def _bond(held: HeldContract, curve: Curve, face: float) -> Bond | str:
             f"its price of {bond.quoted:g} does not fit a coupon of {schedule.coupon:g} % to {schedule.maturity}. "
             "Give the clean price for 100. A convertible, or a bond in default, needs a series of its own prices."
         )
-    # A curve that begins later cannot tell the spread, so the price stands.
-    return replace(bond, spread=spread) if math.isfinite(spread) else replace(bond, quoted_on=date.max)
+    return replace(bond, spread=spread)
 
 
 def _has_stated_duration(held: HeldContract, bond: Bond) -> bool:
@@ -144,7 +145,7 @@ def _duration_bond(held: HeldContract, curve: Curve, face: float) -> DurationBon
 
 def _with_credit(held: HeldContract, bond: OnCurve, remarks: list[tuple[str, str]]) -> OnCurve:
     terms = held.terms
-    is_known = terms.spread is not None or (isinstance(bond, Bond) and bond.quoted is not None)
+    is_known = terms.spread is not None or (isinstance(bond, Bond) and bool(bond.quoted) and math.isfinite(bond.spread))
     spread = bond.spread if terms.spread is None else terms.spread / 100
     if not (name := terms.spread_series or terms.credit_proxy) or not is_known:
         # In a bill's last weeks, a cent of price is a wide spread.
