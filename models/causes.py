@@ -4,6 +4,7 @@ The day before's fit forecasts from its own window, and again with one more day.
 for the terms that a model has for the day ahead. What is left of the change to today's forecast is the refit's.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, NamedTuple
@@ -174,9 +175,17 @@ class _PartialState(HarState):
 class _PartialHar(Har):
     left_out: tuple[str, ...] = ()
 
+    def forecast(self, estimate: Estimate[State], window: Window, levels: Floats) -> Risk:
+        return super().forecast(self._partial(estimate, window), window, levels)
+
     def simulate(self, estimate: Estimate[State], window: Window, horizon: int, random: np.random.Generator) -> Floats:
-        if isinstance(estimate.state, HarState):
-            state = _PartialState(*estimate.state)
-            state.left_out = self.left_out
-            estimate = replace(estimate, state=state)
-        return super().simulate(estimate, window, horizon, random)
+        return super().simulate(self._partial(estimate, window), window, horizon, random)
+
+    def _partial(self, estimate: Estimate[State], window: Window) -> Estimate[State]:
+        """Of one-day forecasts, this changes only that for the day after the fitted ones."""
+        if not isinstance(estimate.state, HarState) or not (parts := self.sigma_parts(estimate, window)):
+            return estimate
+        sigma = estimate.state.next_sigma * math.exp(-sum(parts[term] for term in self.left_out))
+        state = _PartialState(*estimate.state._replace(next_sigma=sigma))
+        state.left_out = self.left_out
+        return replace(estimate, state=state)

@@ -90,6 +90,7 @@ class BookView:
     uncovered: pl.DataFrame
     limits: pl.DataFrame
     changes: pl.DataFrame
+    causes: pl.DataFrame
     stresses: pl.DataFrame
     stressed: dict[str, Any] | None
     factors: pl.DataFrame

@@ -16,8 +16,10 @@ from ...schemas.splits import NEVER_SPLITS
 from .. import flags
 from ..arrays import Days, Floats
 from ..catalogue import parse_model
+from ..causes import without_terms
 from ..engine.cleaning import clean
 from ..engine.horizon import several_days
+from ..har.model import Har
 from ..interface import Estimate, Risk, Target
 from ..tails.empirical import empirical_risk
 from ..tails.peaks import fit_peaks
@@ -203,6 +205,8 @@ def _one_side(returns: Floats, book: BookWindow, side: Side, levels: Floats, hor
     window, estimate = _fitted(held.tobytes(), book.days.tobytes(), book.sessions[:1].tobytes(), side)
     if max(horizons) > 1:
         window = _with_sessions(window, book.days, book.sessions[: max(horizons)])
+    if not book.has_calendar and isinstance(model, Har):
+        model = without_terms(model, ("calendar",))
     tomorrow = model.forecast(estimate, window, levels)
     return [several_days(model, estimate, window, levels, tomorrow, h) if h > 1 else tomorrow for h in horizons]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
@@ -68,6 +69,7 @@ class BookWindow:
     ) -> None:
         self.days, self.sessions, self.signals, self._log_returns = days, sessions, signals, log_returns
         self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1), 1))
+        self.has_calendar = True
         self._filters, self._filtered = dict[Factor, FilteredReturns](), dict[int, ResultMatrix]()
 
     @cached_property
@@ -80,6 +82,12 @@ class BookWindow:
         """Return the same window, in which only the named inputs count for the days ahead."""
         signals = {price: replace(each, foreseen=names) for price, each in self.signals.items()}
         return BookWindow(self.days, self._log_returns, self.sessions, signals) if signals else self
+
+    def without_calendar(self) -> "BookWindow":
+        """Return the same window, whose top-down forecast has no calendar terms for the days ahead."""
+        window = copy(self)
+        window.has_calendar = False
+        return window
 
     def for_date(self, horizon: int) -> date | None:
         """Return the horizon's last day. A book of cash in a market without prices has none."""

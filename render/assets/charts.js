@@ -30,8 +30,8 @@ function historyTraces(curves) {
 // The latest forecast has no outcome yet, so the curves end before it.
 function nextTrace(now) {
   return {
-    name: `VaR for ${day(now.for_date)}`, x: [now.for_date], y: [now.var], mode: "markers", cliponaxis: false,
-    marker: { symbol: "circle", size: 9, color: "white", line: { color: INK.var, width: 2.5 } }, hovertemplate: lossSize(now.var),
+    name: "next", x: [now.for_date], y: [now.var], mode: "markers", cliponaxis: false,
+    marker: { symbol: "circle", size: 9, color: "white", line: { color: INK.var, width: 2.5 } }, hovertemplate: `VaR ${lossSize(now.var)}`,
   };
 }
 

@@ -4,12 +4,14 @@ import numpy as np
 import polars as pl
 
 from ...schemas.books import BookView
+from ..causes import book_steps
 from ..charts.chart import Chart, Curve
 from ..charts.style import INK
 from ..charts.svg import losses_chart
 from ..formats import money
 
 _WIDTH, _HEIGHT, _TOP, _BOTTOM = 520, 230, 26, 204
+_LEAST_STEP = 72
 _DAYS_DRAWN, _HOLDINGS_DRAWN = 500, 25
 _RISE, _FALL = "#a86400", "#1d7a46"
 
@@ -37,19 +39,22 @@ def waterfall(view: BookView) -> str | None:
         return None
     running = view.var - float(view.changes["var"].sum())
     bars: list[tuple[str, float | None, float]] = [(str(view.changes["since"][0]), None, running)]
-    for cause, part in view.changes.select("cause", "var").rows():
-        bars.append((cause, running, running + part))
+    # A store of an earlier version has only the changes, until its next origin.
+    for cause, part in book_steps(view.causes)[1:] if view.causes.height else view.changes["cause", "var"].rows():
+        bars.append((cause.removesuffix(" volatility"), running, running + part))
         running += part
     bars.append((str(view.origin), None, view.var))
     low, high = min(end for *_, end in bars), max(end for *_, end in bars)
     floor = low - (0.6 * (high - low) or 1.0)
     floor = max(floor, 0.0) if low >= 0 and high > 0 else floor
-    step = _WIDTH / len(bars)
+    # Each bar needs room for a date under it.
+    width = max(_WIDTH, _LEAST_STEP * len(bars))
+    step = width / len(bars)
 
     def y(value: float) -> float:
         return _BOTTOM - (_BOTTOM - _TOP) * (value - floor) / (high - floor)
 
-    parts = [f'<rect width="{_WIDTH}" height="{_HEIGHT}" rx="6" fill="white"/>']
+    parts = [f'<rect width="{width}" height="{_HEIGHT}" rx="6" fill="white"/>']
     for place, (label, start, end) in enumerate(bars):
         left, middle = (place + 0.17) * step, (place + 0.5) * step
         top, bottom = sorted((y(floor if start is None else start), y(end)))
@@ -67,5 +72,5 @@ def waterfall(view: BookView) -> str | None:
         parts.append(f'<text x="{middle:.0f}" y="{top - 7:.1f}" font-weight="600">{amount}</text>')
         parts.append(f'<text x="{middle:.0f}" y="{_HEIGHT - 7}" fill="{INK["faint"]}">{label}</text>')
     style = f'font-family="sans-serif" font-size="13" fill="{INK["text"]}" text-anchor="middle"'
-    size = f'width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
+    size = f'width="{width}" height="{_HEIGHT}" viewBox="0 0 {width} {_HEIGHT}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>{"".join(parts)}</svg>'

@@ -8,7 +8,8 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.files import write_whole
-from ..formats import money
+from ..causes import describe_book_causes, market_by_holding
+from ..formats import day, money
 from ..templating import render
 from . import charts, wording
 
@@ -33,6 +34,8 @@ def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = N
         stresses=_bars(view.stresses, "loss"),
         grid=_shaded(view.grid),
         waterfall=charts.waterfall(view),
+        why=describe_book_causes(view, view.causes, day) if view.causes.height else wording.describe_change(view),
+        market=_bars(market_by_holding(view.causes, _BARS), "var"),
         history=charts.history_chart(view, _CHART_WIDTH),
         change=money(view.changes["var"].sum(), signed=True) if view.changes.height else None,
     )

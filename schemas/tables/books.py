@@ -211,6 +211,22 @@ class BookGrid(Table):
     loss: float
 
 
+class BookCauses(Table):
+    """The VaR of the day before, which is `since`, and the causes that lead to the origin's; "market" by symbol."""
+
+    __table__ = "book_causes"
+    __key__ = ("series", "origin", "cause", "symbol")
+
+    series: str
+    origin: pl.Date
+    level: float
+    horizon: int
+    since: pl.Date
+    cause: str
+    symbol: str = pa.Field(nullable=True)
+    var: float
+
+
 class BookStresses(Table):
     """The `loss` of an origin's exposures in a past period, or their `var` and `es` over their worst 250 days."""
 

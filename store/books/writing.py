@@ -11,7 +11,7 @@ from ..reader import condition, literal
 from ..writer import Writer
 
 _OF_EACH_ORIGIN = ("book_contributions", "book_uncovered", "book_warnings")
-_OF_LAST_ORIGIN = ("book_changes", "book_stresses", "book_factors", "book_grid")
+_OF_LAST_ORIGIN = ("book_changes", "book_causes", "book_stresses", "book_factors", "book_grid")
 
 
 def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collection[date]) -> None:

@@ -22,6 +22,7 @@ from ...schemas.arguments import check_horizon, check_level, check_period
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from ...schemas.wording import describe_measure, level_name, money
 from .book import Book
+from .market_causes import market_causes, valuation_before
 from .net_assets import NetAssets, own_net_assets
 from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_grid, stress_period, stress_shocks, stressed_risk
 from .trades import Trades, after_trades, causes_of_change
@@ -265,6 +266,18 @@ class BookRisk(Plotted):
                 values = f"{getattr(earlier, what)} and {getattr(self, what)}"
                 raise InputError(f"The two risks differ in their {what}: {values}. Compute both alike.")
         return causes_of_change(earlier._valued, self._valued, self.level, self.horizon)
+
+    def explain(self, earlier: "BookRisk | None" = None) -> pl.DataFrame:
+        """Say why the VaR differs from the trading day before's, or from an `earlier` one: cause, var and symbol.
+
+        The first row is the VaR of the "day before". Then come "trades", "prices", the "calendar", an "event",
+        "implied volatility", and a row "market" for each holding, under its symbol. They are in money, and add up to
+        `var`. Holdings that begin on this day count as held the day before too.
+        """
+        earlier = earlier or BookRisk(valuation_before(self._valued), self.level, self.horizon, None, self._base)
+        first = [("day before", earlier.var), *self.change_from(earlier).remove(cause="market")["cause", "var"].rows()]
+        market = market_causes(earlier._valued, self._valued, self.level, self.horizon)
+        return pl.DataFrame([(*row, None) for row in first], market.schema, orient="row").vstack(market)
 
 
 def risk_on(book: Book, as_of: date | None, level: float, horizon: int, base: NetAssets | None = None) -> BookRisk:

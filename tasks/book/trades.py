@@ -1,6 +1,6 @@
 """A book after trades, and the causes of a change in its risk."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -98,6 +98,19 @@ def _has_its_currency(contract: BookHolding, valued: Valuation) -> bool:
 
 def causes_of_change(before: Valuation, after: Valuation, level: float, horizon: int) -> pl.DataFrame:
     """Split the change in VaR and ES among the quantities, the prices that value them, and the window's returns."""
+    mixed = mixed_valuations(before, after)
+
+    def figures(*sides: int) -> Floats:
+        state = mixed(*sides)
+        forecast = forecast_book(state.history.window, state.netted, np.array([level]), (horizon,))[0]
+        return np.append(forecast.var, forecast.es)
+
+    parts = shapley(figures, len(CAUSES))
+    return pl.DataFrame({"cause": CAUSES, "var": parts[:, 0], "es": parts[:, 1]})
+
+
+def mixed_valuations(before: Valuation, after: Valuation) -> Callable[[int, int, int], Valuation]:
+    """Return what values the book with each of the CAUSES as it was before (0) or after (1)."""
     ends, series = (before, after), (series_of(before.holdings), series_of(after.holdings))
     states = {(0, 0): before, (1, 1): after}
     for held, day in ((0, 1), (1, 0)):
@@ -111,7 +124,7 @@ def causes_of_change(before: Valuation, after: Valuation, level: float, horizon:
         else:
             states[held, day] = Valuation.of(book, holdings, ends[day].day)
 
-    def figures(held: int, priced: int, day: int) -> Floats:
+    def mixed(held: int, priced: int, day: int) -> Valuation:
         state, other = states[held, day], states[held, priced]
         if priced != day and state.holdings:
             # A holding that one of the days leaves out keeps the other day's price.
@@ -122,8 +135,6 @@ def causes_of_change(before: Valuation, after: Valuation, level: float, horizon:
             }
             instruments, units = zip(*(marks[holding.identity] for holding in state.holdings), strict=True)
             state = replace(state, instruments=instruments, units=units)
-        forecast = forecast_book(state.history.window, state.netted, np.array([level]), (horizon,))[0]
-        return np.append(forecast.var, forecast.es)
+        return state
 
-    parts = shapley(figures, len(CAUSES))
-    return pl.DataFrame({"cause": CAUSES, "var": parts[:, 0], "es": parts[:, 1]})
+    return mixed

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ...render.causes import describe_causes
-from ...render.formats import tight
+from ...render.formats import day, tight
 from ...render.report.chart_data import recent_data, sparkline, tests_by_track
 from ...render.templating import compact_json, render
 from ...schemas.arguments import TRACK
@@ -131,7 +131,7 @@ class _PageMaker:
         causes = self._causes.get((*track, now["origin"]))
         if not causes or now["change"] is None or not (parts := between(causes, now["before"], now["var"])):
             return None
-        return {"sentence": tight(describe_causes(now, parts)), "parts": list(parts.items())}
+        return {"sentence": tight(describe_causes(now, parts, day)), "parts": list(parts.items())}
 
     @cached_property
     def _warnings(self) -> dict[str, list[str]]:

@@ -136,3 +136,54 @@ def test_an_evening_explains_from_its_states_as_a_replay_does(model, refit_every
         assert found == pytest.approx({cause: var.item() for cause, var in replayed.items()}, abs=1e-9)
         assert before is None or found["day before"] == pytest.approx(before, abs=1e-9)
         states, before = fitted.states, today.item()
+
+
+def two_shares(last_moves=(0.5, 0.5), days=DAYS):
+    moves = np.random.default_rng(5).standard_normal((2, days))
+    moves[:, -1] = last_moves
+    return {"A": moves[0], "B": moves[1]}
+
+
+def book_of(moves, holdings=None, **options):
+    frames = [
+        dated(each, name).with_columns(close=100 * (pl.col("ret") / 100).cum_sum().exp())
+        for name, each in moves.items()
+    ]
+    holdings = pl.DataFrame({"symbol": ["A", "B"], "quantity": [100.0, 100.0]}) if holdings is None else holdings
+    return tc.book_risk(holdings, pl.concat(frames).drop("ret"), **options)
+
+
+def by_cause(risk):
+    return {symbol or cause: var for cause, var, symbol in risk.explain().rows()}
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_a_books_causes_add_up_and_split_the_market(horizon):
+    moves, days = two_shares(), dated(NOISE[:DAYS])["date"]
+    holdings = pl.DataFrame({"date": days[[0, 0, -1, -1]], "symbol": ["A", "B"] * 2, "quantity": [100, 100, 100, -50]})
+    risk, earlier = (book_of(moves, holdings, horizon=horizon, as_of=day) for day in (days[-1], days[-2]))
+    found, change = by_cause(risk), dict(risk.change_from(earlier)["cause", "var"].rows())
+    assert found.pop("day before") == pytest.approx(earlier.var)
+    assert sum(found.values()) == pytest.approx(risk.var - earlier.var)
+    assert (found.pop("trades"), found.pop("prices")) == pytest.approx((change["trades"], change["prices"]))
+    assert sum(found.values()) == pytest.approx(change["market"])
+
+
+def test_a_crash_in_a_book_is_its_holdings():
+    found = by_cause(book_of(two_shares((0.5, -9.0))))
+    assert found["B"] > max(0.2 * found["day before"], 4 * abs(found["A"]))
+    assert found["trades"] == found["event"] == found["implied volatility"] == 0
+
+
+def test_a_books_monday_is_the_calendar():
+    wild = np.where(np.arange(DAYS + 2) % 5 == 0, 2, 1)
+    found = by_cause(book_of({name: each * wild for name, each in two_shares(days=DAYS + 2).items()}))
+    assert found["calendar"] > max(0.15 * found["day before"], 3 * abs(found["A"] + found["B"]))
+
+
+def test_a_holdings_report_is_an_event_of_its_book():
+    moves, rows = two_shares(), np.arange(DAYS, 30, -63)
+    moves["B"][rows[1:]] = 6 * np.sign(moves["B"][rows[1:]])
+    events = dated(NOISE, "B")[rows].select("series", "date", time=pl.lit("before"), kind=pl.lit("earnings"))
+    found = by_cause(book_of(moves, events=events))
+    assert found["event"] > max(0.5 * found["day before"], 5 * abs(found["A"] + found["B"]))

@@ -27,7 +27,7 @@ _LEFT_OUT = "The figures leave out"
 OF_EACH_ORIGIN = (
     tables.BookForecasts, tables.BookContributions, tables.BookUncovered, tables.BookWarnings, tables.BookLimits,
 )  # fmt: skip
-OF_LAST_ORIGIN = (tables.BookChanges, tables.BookStresses, tables.BookFactors, tables.BookGrid)
+OF_LAST_ORIGIN = (tables.BookChanges, tables.BookCauses, tables.BookStresses, tables.BookFactors, tables.BookGrid)
 
 
 def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
@@ -66,13 +66,16 @@ def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHori
 def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTables:
     """Return why the figures moved, the parts of the factors, and the stress results."""
     labels, changes = {"series": name, "origin": risk.as_of}, tables.BookChanges.frame()
+    causes = tables.BookCauses.frame()
     if earlier and earlier.currency == risk.currency:
         period = {"level": risk.level, "horizon": risk.horizon, "since": earlier.as_of}
         changes = _labelled(tables.BookChanges, risk.change_from(earlier), **labels, **period)
+        causes = _labelled(tables.BookCauses, risk.explain(earlier), **labels, **period)
     stresses = risk.stress_periods().rename({"period": "scenario"}).to_dicts()
     stresses.append({"scenario": WORST_DAYS, **vars(risk.stressed())})
     return {
         "book_changes": changes,
+        "book_causes": causes,
         "book_stresses": tables.BookStresses.frame([labels | row for row in stresses]),
         "book_factors": _labelled(
             tables.BookFactors, risk.by("factor"), **labels, level=risk.level, horizon=risk.horizon

@@ -52,6 +52,7 @@ def view_of(settings: BookSettings, tables: BookTables, history: pl.DataFrame) -
         uncovered=tables["book_uncovered"].sort("symbol"),
         limits=tables["book_limits"].sort("used", "limit", descending=[True, False], nulls_last=False),
         changes=tables["book_changes"].filter(level=level, horizon=horizon).sort("cause", descending=True),
+        causes=tables["book_causes"].filter(level=level, horizon=horizon).select("cause", "var", "symbol"),
         stresses=stresses.filter(pl.col("loss") != 0).sort("loss", descending=True),
         stressed=next(iter(stresses.filter(scenario=WORST_DAYS).to_dicts()), None),
         factors=tables["book_factors"]

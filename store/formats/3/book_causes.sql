@@ -1,0 +1,5 @@
+CREATE TABLE book_causes (
+    series VARCHAR NOT NULL, origin DATE NOT NULL, level DOUBLE NOT NULL, horizon BIGINT NOT NULL,
+    since DATE NOT NULL, cause VARCHAR NOT NULL, symbol VARCHAR, var DOUBLE NOT NULL,
+    stored_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL
+);
