@@ -148,15 +148,15 @@ def declared_statement(
     for each in found.tables:
         each.layout, each.dollar = layout.model_copy(update=stated), layout.currency
     for details in (table for table in found.tables if table.declared.holds == "details"):
-        for table in found.tables:
-            if table.declared.holds in ("positions", "trades"):
-                table.fill_from(details)
+        for each in found.tables:
+            if each.declared.holds in ("positions", "trades"):
+                each.fill_from(details)
     return found
 
 
 def _split(found: Statement, layout: HoldingsLayout, source: Source) -> Iterator[str]:
     """Add the tables to a statement, and yield the other lines."""
-    grid, current, heading = found.sheet.grid, None, ""
+    grid, current, heading, other_header = found.sheet.grid, None, "", None
     sections = [table for table in layout.tables if table.section]
     for row in found.sheet.rows:
         if _may_be_header(row.cells):
@@ -164,18 +164,27 @@ def _split(found: Statement, layout: HoldingsLayout, source: Source) -> Iterator
                 if table.once and any(each.declared is table for each in found.tables):
                     table = table.model_copy(update={"holds": "ignored"})
                 found.tables.append(current := HoldingsTable(grid, source, layout, table, heading, row.cells))
+                other_header = None
                 continue
             if is_header(row.cells):
                 current = None
                 if lists_holdings(row.cells) and (not sections or any(_in_section(t, row.cells) for t in sections)):
-                    raise InputError(
-                        f"{grid.where(row.line)} starts a table that the layout of {layout.title} does not have: "
-                        f"{line_of(row)[:120]}. Remove that table, or declare it in a layout of your own."
-                    )
+                    raise _undeclared_error(grid, row, layout)
         if current and (ends := current.declared.ends) and re.match(ends.pattern, line_of(row), re.IGNORECASE):
             current = None
         if current and _in_section(current.declared, row.cells) and current.takes(row):
+            if other_header and current.declared.holds != "ignored":
+                raise _undeclared_error(grid, other_header, layout)
             current.rows.append(row)
             current.headings.append(heading)
         else:
+            if current and not sections and current.may_be_other_header(row):
+                other_header = row
             yield (heading := line_of(row))
+
+
+def _undeclared_error(grid: Grid, header: Row, layout: HoldingsLayout) -> InputError:
+    return InputError(
+        f"{grid.where(header.line)} starts a table that the layout of {layout.title} does not have: "
+        f"{line_of(header)[:120]}. Remove that table, or declare it in a layout of your own."
+    )

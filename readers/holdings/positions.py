@@ -16,7 +16,16 @@ from .declared import Statement
 from .entries import ACCOUNT, HoldingRow, Stated, entries_of
 from .general.rows import classify_rows
 from .kinds import names_net_assets
-from .reconciling import Reconciliation, adds_up, check_total, check_totals, check_values, check_weights
+from .reconciling import (
+    Reconciliation,
+    adds_up,
+    check_copies,
+    check_total,
+    check_totals,
+    check_values,
+    check_weights,
+    holding_keys,
+)
 from .tables import HoldingsTable, evident_mark
 
 
@@ -29,6 +38,8 @@ def positions_of(statement: Statement, tables: Sequence[HoldingsTable], found: R
         funds = {(each.currency, each.quantity) for each in parts[0] if each.kind == "cash"}
         parts[1:] = [[each for each in part if (each.currency, each.quantity) not in funds] for part in parts[1:]]
     entries = [entry for part in parts for entry in part]
+    if not first.is_general:
+        check_copies(list(map(holding_keys, parts)), found)
     check_values(entries, first.layout.tolerance, found)
     check_totals(entries, list(accumulate(map(len, parts))), found)
     rows = [entry for entry in entries if entry.kind != "total"]
@@ -58,6 +69,7 @@ def _rows_of(table: HoldingsTable, found: Reconciliation) -> list[HoldingRow]:
     entries = entries_of(table)
     if table.is_general:
         classify_rows(entries, table, found)
+    _check_last_rows(entries, table, found)
     if quoted := max(filter(None, table.dates("quote_date")), default=None):
         for entry in entries:
             entry.day = entry.day or quoted
@@ -68,6 +80,19 @@ def _rows_of(table: HoldingsTable, found: Reconciliation) -> list[HoldingRow]:
     if len(kept) < len(entries):
         found.passed(f"Left out as repeats of their summaries: {counted(len(entries) - len(kept), 'lot')}.")
     return kept
+
+
+def _check_last_rows(entries: Sequence[HoldingRow], table: HoldingsTable, found: Reconciliation) -> None:
+    """Under a table of many columns, a phrase with one number is as likely a footer as a holding."""
+    filled, faults = [sum(map(bool, row.cells)) for row in table.rows], list[str]()
+    for entry, count in zip(entries[::-1], filled[::-1], strict=True):
+        if count > 2 or filled[0] < 4:
+            break
+        if entry.kind == "security" and " " in entry.symbol + (entry.name or ""):
+            faults.insert(0, f"{entry.where}: {entry.name or entry.symbol} may be a footer or a holding.")
+            entry.kind = "ignored"
+    if faults:
+        found.failed(faults, "Correct the file", "leave that row out")
 
 
 def _check_complete(entry: HoldingRow) -> None:
@@ -139,10 +164,10 @@ def _unconfirmed_total(entries: Sequence[HoldingRow], accept: bool) -> tuple[flo
 def _without_lots(entries: Sequence[HoldingRow], found: Reconciliation) -> list[HoldingRow]:
     """Drop the lots that a summary holds, once they are seen to add up to it. Lots with no summary stay."""
     summaries, lots = defaultdict[object, list[HoldingRow]](list), defaultdict[object, list[HoldingRow]](list)
-    above = None
+    above: object = None
     for entry in entries:
         is_unnamed = not entry.symbol or (entry.is_lot and is_spelled_date(entry.symbol))
-        key = above if entry.is_lot and is_unnamed and above else (entry.day, entry.account, entry.symbol)
+        key: object = above if entry.is_lot and is_unnamed and above else (entry.day, entry.account, entry.symbol)
         (lots if entry.is_lot else summaries)[key].append(entry)
         above = above if entry.is_lot else key
     faults, repeats = [], set[int]()

@@ -29,7 +29,7 @@ from .joining import FileRead, holdings_frame, joined_books, joined_trades, keep
 from .layouts.schema import ROLES, HoldingsLayout, known_layouts
 from .ledger import is_ledger, trades_of
 from .positions import positions_of
-from .reconciling import Reconciliation
+from .reconciling import Reconciliation, check_copies, holding_keys
 from .records import tree_of
 from .replaying import books_of
 from .tables import HoldingsTable
@@ -114,10 +114,15 @@ def _read_file(file: File, source: Source, options: HoldingsOptions, found: Reco
         if tables:
             books.append(_positions(statement, tables, file, source, options, found))
     days = [day for book in books for day in {entry.day for entry in book}]
-    if not layout and len(books) > 1 and (None in days or len(set(days)) < len(days)):
+    if layout and len(books) > 1:
+        check_copies(list(map(holding_keys, books)), found)
+    elif len(books) > 1 and (None in days or len(set(days)) < len(days)):
         fault = f"{file.place} has holdings on several sheets, which may repeat each other or add up."
         found.failed([fault], "Name one sheet (--sheet)", "add them up")
     read.positions = [entry for book in books for entry in book]
+    if not read.positions:
+        rows = [[(each.where(at), tuple(row.cells)) for at, row in enumerate(each.rows)] for each in ledgers]
+        check_copies(rows, found)
     for table in ledgers:
         if read.positions:
             found.passed(f"{table.where(0)}: these trades are already in the positions, and were not added.")

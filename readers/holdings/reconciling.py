@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from statistics import median_high, median_low
@@ -174,7 +174,7 @@ def check_totals(entries: Sequence[HoldingRow], starts: Sequence[int], found: Re
     values = [entry.stated.value or 0.0 for entry in entries]
     sums = {key: _running(values, chosen) for key, chosen in choices.items()}
     gross, counts = _running(map(abs, values), is_held), _running([1.0] * len(entries), is_held)
-    faults, confirmed = [], 0
+    faults, confirmed = list[str](), 0
     for row in totals:
         if (stated := entries[row].stated.value) is None:
             if len(faults) <= _ROWS_SHOWN:
@@ -238,6 +238,28 @@ def _can_be_added(entries: Sequence[HoldingRow], total: HoldingRow | None = None
     held = [entry for entry in entries if entry.kind != "total"]
     currencies = {value_currency(entry) for entry in (*held, *filter(None, [total])) if entry.stated.value}
     return len(currencies - {None, ACCOUNT}) <= 1 and all(e.stated.value is not None for e in held if e.quantity)
+
+
+def check_copies(tables: Sequence[Sequence[tuple[str, Hashable]]], found: Reconciliation) -> None:
+    """No table may repeat rows of earlier ones and nothing else, and no file may list everything twice.
+
+    Each row is given as its place, and what makes it the same as another.
+    """
+    rows = [row for table in tables for row in table]
+    keys, half, seen, copies = [key for _, key in rows], len(rows) // 2, set[Hashable](), []
+    for table in tables:
+        own = {key for _, key in table}
+        copies += [table[0][0]] if len(own) > 1 and own <= seen else []
+        seen |= own
+    if half and keys[:half] == keys[half:] and (len(seen) > 1 or len(tables) > 1):
+        copies.append(rows[half][0])
+    if copies:
+        found.failed([f"{copies[0]}: from here on, the rows repeat earlier ones."], "Remove the copy", "add them up")
+
+
+def holding_keys(entries: Sequence[HoldingRow]) -> list[tuple[str, Hashable]]:
+    held = (each for each in entries if each.kind != "total" and each.quantity)
+    return [(each.where, (each.day, each.account, each.symbol, each.quantity)) for each in held]
 
 
 def check_weights(tables: Sequence[Sequence[HoldingRow]], place: str, found: Reconciliation) -> None:

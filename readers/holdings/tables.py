@@ -108,6 +108,12 @@ class HoldingsTable:
             return self.is_general and is_ticker and filled[0] in candidates("symbol", self.header)
         return len(row.cells) > min(self._numeric, default=0) and 2 * len(filled) > sum(map(bool, self.header))
 
+    def may_be_other_header(self, row: Row) -> bool:
+        """Whether a line that is no row has a few words in several cells, one of them where the rows have numbers."""
+        filled = {at: cell for at, cell in enumerate(row.cells) if cell}
+        is_short = all(len(cell.split()) <= 4 and not is_number(cell) for cell in filled.values())
+        return bool(self.rows) and len(filled) > 1 and is_short and not self._numeric.isdisjoint(filled)
+
     def has(self, *roles: str) -> bool:
         return any(role in self.columns or any(self.texts(role)) for role in roles)
 
@@ -140,7 +146,7 @@ class HoldingsTable:
             divisors = self._parsed(self._heeded(self._taken(sources)))
             numbers = [a / b if a and b else a for a, b in zip(numbers, divisors, strict=True)]
         if any(role in rule.scale for rule in self.declared.rows):
-            scales = (next((rule.scale[role] for rule in own if role in rule.scale), 1) for own in self.rules)  # type: ignore[index]
+            scales = (next((rule.scale[role] for rule in own if role in rule.scale), 1) for own in self.rules)
             numbers = [number and number * scale for number, scale in zip(numbers, scales, strict=True)]
         return numbers
 
@@ -197,7 +203,7 @@ class HoldingsTable:
 
     def _own_texts(self, role: str) -> list[str]:
         if role in self.declared.columns:
-            return self._taken(self.declared.columns[role])  # type: ignore[index]
+            return self._taken(self.declared.columns[role])
         return _present(self.cells(self.columns.get(role)), role in IDENTIFIERS)
 
     def _taken(self, sources: Sequence[ColumnSource]) -> list[str]:
@@ -214,7 +220,7 @@ class HoldingsTable:
                 cells = [(match[min(source.pattern.groups, 1)] or "").strip() if match else "" for match in matches]
             cells = _present(cells, True)
             if source.fill:
-                cells = list(accumulate(cells, lambda above, cell: cell or above))
+                cells = [*accumulate(cells, _own_or_above)]
             taken = [first or cell for first, cell in zip(taken, cells, strict=True)]
         return taken
 
@@ -255,6 +261,10 @@ class HoldingsTable:
             return mark
         is_plain = self.grid.separator == "," and not any(re.search(_DECIMAL_COMMA, cell) for cell in cells)
         return "." if is_plain and text.str.contains(",").any() else None
+
+
+def _own_or_above(above: str, cell: str) -> str:
+    return cell or above
 
 
 def _present(cells: Sequence[str], may_be_ticker: bool = False) -> list[str]:

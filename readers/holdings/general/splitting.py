@@ -13,7 +13,7 @@ from ...tables.grid import Row
 from ...tables.numbers import is_number
 from ...tables.spellings import is_spelled_date
 from ...tables.vocabulary import Words, words_of
-from ..columns import DERIVED, HEADERS, NUMBERS, candidates, is_header, lists_holdings
+from ..columns import DERIVED, HEADERS, is_header, lists_holdings
 from ..declared import HoldingsSheet, Statement, line_of, with_columns
 from ..entries import entries_of
 from ..kinds import CASH_WORDS, class_of, is_total
@@ -81,16 +81,8 @@ def _split(found: Statement, source: Source, columns: Mapping[str, str]) -> Iter
             current.headings.append(heading)
         else:
             heading = line_of(row)
-            other_header = row if current and _may_head_another(row, current) else other_header
+            other_header = row if current and current.may_be_other_header(row) else other_header
             yield row
-
-
-def _may_head_another(row: Row, table: HoldingsTable) -> bool:
-    """Whether a line that is no row has a few words in several cells, one of them where the rows have numbers."""
-    filled = {at: cell for at, cell in enumerate(row.cells) if cell}
-    is_short = all(len(cell.split()) <= 4 and not is_number(cell) for cell in filled.values())
-    counted = [at for role in NUMBERS for at in candidates(role, table.header)]
-    return bool(table.rows) and len(filled) > 1 and is_short and not filled.keys().isdisjoint(counted)
 
 
 def _is_row(row: Row, table: HoldingsTable | None) -> bool:
@@ -134,8 +126,8 @@ def _flat_records(found: Statement, tree: Element, source: Source, columns: Mapp
             Row(row.line, [cell for label, cell in zip(header, row.cells, strict=True) if label in own]) for row in rows
         ]
         table.headings = [""] * len(rows)
-    fields = (line.rpartition(": ") for line in found.sheet.fields(frozenset(names)))
-    return [Row(0, [path.removeprefix("records/"), text]) for path, _, text in fields]
+    others = (line.rpartition(": ") for line in found.sheet.fields(frozenset(names)))
+    return [Row(0, [path.removeprefix("records/"), text]) for path, _, text in others]
 
 
 def _dollar(found: Statement) -> str | None:

@@ -52,6 +52,9 @@ def test_a_layout_in_the_workspace_claims_its_files(workspace):
     [
         (FILE.replace("2,340", "3,340"), "states a total of 3,340.00, and the rows add up to 2,340.00"),
         (FILE.replace("RY,S,7", "RY,S,70"), "line 5: RY has the value"),
+        (FILE * 2, "line 12: from here on, the rows repeat"),
+        (f"{FILE}Mo,Gr,Za\nb,3,4\n", "line 8 starts a table that the layout"),
+        (f"{FILE}Printed in,,2024\n", "line 8: Printed in may be a footer"),
         (f"{FILE}Symbol,Quantity,Price\nKO,1,60\n", "line 8 starts a table that the layout of My bank does not have"),
     ],
 )

@@ -57,6 +57,7 @@ def test_a_plain_table_is_read(read, text, book):
         ("Symbol,Qty\nKO,1\nPG,2\nKO,1\nPG,2\n", "line 4: this row and the next repeat"),
         ("Symbol,Qty\nKO,1\nWatch list\nSymbol,Qty\nPG,2\n", "line 5 starts a second table"),
         ("Name,Qty\nKO,1\nTotal Return,5\n", "line 3: Total Return may be a footer or a holding"),
+        ("Date,Side,Symbol,Qty\n" + "2024-01-15,Buy,KO,5\n2024-01-16,Sell,KO,1\n" * 2, "line 4: from here on"),
         ("Symbol,Qty,Status\nKO,10,Open\nPG,5,Closed\n", "line 3 may be a holding that is not open"),
         ("Symbol,Qty\nKO,1\nPG,2\nNumber of positions,3\n", "counts 3 holdings, and 2 are listed"),
         (f"Total value,900\n{VALUED}KO,1,60,60\n", "states a total of 900.00"),
