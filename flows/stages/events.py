@@ -39,7 +39,7 @@ def ingest_events(run: Run) -> None:
 
 
 def _read_calendars(run: Run) -> dict[str, pl.DataFrame]:
-    found = {}
+    found = dict[str, pl.DataFrame]()
     try:
         found |= {FILES: configured_events(run.settings, run.workspace.folder)} if run.settings.events else {}
     except InputError as error:

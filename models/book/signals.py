@@ -73,7 +73,7 @@ class PriceSignals:
             window = self.window.for_model({*SIGNALS, "sessions"}, count, self.calendar)
             (sizes, implied, kept), is_report = pooled_signals(window, count), np.zeros(window.size + count, bool)
             if len(events := window.input("events")):
-                is_report = (np.vstack([events[:, 0], events[-1, 1:]])[:, :_REPORT_COLUMNS] > 0).any(axis=1)
+                is_report[:] = (np.vstack([events[:, 0], events[-1, 1:]])[:, :_REPORT_COLUMNS] > 0).any(axis=1)
             self._known[count] = window, SizeFactors(sizes, implied, kept, np.where(is_report, sizes, 1.0))
         return self._known[count]
 
