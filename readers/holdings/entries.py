@@ -91,6 +91,8 @@ def entries_of(table: HoldingsTable) -> list[HoldingRow]:
             _find_kind(entry, classes[row])
         if entry.kind == "future" and not multiplier and quantity and entry.price and (notional := notionals[row]):
             entry.multiplier = round_size(abs(notional / (quantity * entry.price)))
+        if entry.kind == "other" and notionals[row] and counted_in in (None, entry.currency):
+            entry.details["notional"] = notionals[row]
         if entry.kind != "future" and multiplier == 1:
             entry.multiplier = None
         entries.append(as_cash(entry, table.is_general) if entry.kind == "cash" else entry)

@@ -123,6 +123,7 @@ def _details(entry: HoldingRow) -> dict[str, Any]:
         found["isin"] = found["isin"] or entry.symbol
     elif any(found.values()) and entry.symbol not in (entry.name, *found.values(), entry.details.get("sedol")):
         found["ticker"] = found["ticker"] or entry.symbol
+    found["notional"] = entry.details.get("notional")
     if entry.kind not in ("security", "cash", "other"):
         found |= {name: entry.details[name] for name in TERM_COLUMNS if name in entry.details}
         for name in found.keys() & {"right", "style"}:
@@ -157,16 +158,20 @@ def holdings_frame(found: Iterable[HoldingRow]) -> pl.DataFrame:
         own = (entry.price, entry.value, entry.name, entry.tag, entry.multiplier, entry.kind_assumed or None, *total)
         rows.append((entry.day, symbol, entry.quantity, currency, entry.kind, *own))
     table = pl.DataFrame(rows, _TYPES | _EXTRAS | _DETAILS, orient="row")
-    further = IDENTITY_COLUMNS | TERM_COLUMNS
+    further = IDENTITY_COLUMNS | TERM_COLUMNS | {"notional": pl.Float64}
     details = [_details(entry) if entry.kind != "cash" else {} for entry in entries]
     table = table.with_columns(
         pl.Series(name, [row.get(name) for row in details], kind) for name, kind in further.items()
     )
     sums = (
         pl.when(pl.col(name).count() >= least).then(pl.col(name).sum().round(9)).alias(name)
-        for name, least in (("quantity", pl.lit(1)), ("value", pl.col("quantity").count().clip(1)))
+        for name, least in (
+            ("quantity", pl.lit(1)),
+            ("value", pl.col("quantity").count().clip(1)),
+            ("notional", pl.lit(1)),
+        )
     )
-    firsts = pl.col("price", "name", "tag", *_DETAILS, *further).drop_nulls().first()
+    firsts = pl.col("price", "name", "tag", *_DETAILS, *IDENTITY_COLUMNS, *TERM_COLUMNS).drop_nulls().first()
     table = table.group_by("date", "symbol", "currency", "kind", maintain_order=True).agg(*sums, firsts)
     extras = [name for name in _EXTRAS if table.filter(pl.col("kind") != "cash")[name].count()]
     extras += [name for name in (*_DETAILS, *further) if table[name].count()]
