@@ -188,3 +188,24 @@ def test_a_limit_waits_for_its_net_assets_and_follows_their_corrections(tmp_path
     daily(workspace=workspace, series=["fund"])
     assert figures(tmp_path, "book_limits").sort("origin")["allowed"].to_list() == [6000, 6000, 2700]
     assert figures(tmp_path, "book_limit_revisions").height == 3
+
+
+def test_a_contracts_loss_is_the_models_until_the_next_file_has_its_price(tmp_path):
+    def hold_contracts(day, put, future):
+        rows = f"SPX 20DEC08 900 P,2,USD,option,{put}\nESZ8,1,USD,future,{future}\nnasdaq,10,USD,security,\n"
+        (tmp_path / "held" / f"{day}.csv").write_text(f"symbol,quantity,currency,kind,price\n{rows}")
+
+    workspace = prepare(tmp_path, DAYS[-1], "")
+    hold_contracts(DAYS[-2], 55, 1000)
+    daily(workspace=workspace, series=["fund"])
+    by_model = figures(tmp_path).row(0, named=True)
+    assert (by_model["loss_prices"], by_model["model_loss"], by_model["uncovered"]) == ("model", by_model["loss"], 0)
+    hold_contracts(DAYS[-1], 100, 905)
+    daily(workspace=workspace, series=["fund"])
+    by_files, last = figures(tmp_path).sort("origin").to_dicts()
+    fall = -PRICES.filter(series="nasdaq")["close"].diff()[-1]
+    assert (by_files["loss_prices"], by_files["model_loss"]) == ("files", by_model["loss"])
+    assert by_files["loss"] == pytest.approx(200 * (55 - 100) + 50 * (1000 - 905) + 10 * fall, rel=1e-6)
+    assert figures(tmp_path, "book_factors")["var"].sum() == pytest.approx(last["var"])
+    page = (tmp_path / "reports" / "books" / "fund.html").read_text(encoding="utf-8")
+    assert 'id="grid"' in page

@@ -60,11 +60,11 @@ def test_the_size_comes_from_the_file(read, row, entry, exposure, value, dated):
 @pytest.mark.parametrize(
     ("row", "entry", "reason"),
     [
-        ("Future,ESU9,-6,,100,0", "a", "contract size is not known"),
-        ("Future,ESU9,-6,,100,-1234.56", "a", "contract size is not known"),
+        ("Future,ABCU9,-6,,100,0", "a", "contract size is not known"),
+        ("Future,ABCU9,-6,,100,-1234.56", "a", "contract size is not known"),
         ("Future,ESU9,-6,50,1000,0", "a", "stand-in.*multiplier = 500 "),
-        (f"Option,{PUT},-10,100,2,-2000", "a", "one for one"),
-        (f"Option,{CALL},-10,,,", {"series": "a", "multiplier": 100}, "one for one"),
+        ("Option,OPT1,-10,100,2,-2000", "a", "one for one"),
+        ("Option,OPT1,-10,,,", {"series": "a", "multiplier": 100}, "one for one"),
         (f"Option,{CALL},-10,,2,-200", {"series": "a", "multiplier": 10}, "one for one"),
         (f"Option,{PUT},-10,100,2,-2000", {"series": "a", "multiplier": 30}, "delta is negative"),
         (f"Bond,{BOND},1000000,,100,1000000", "c", "stand-in.*multiplier = 0.05 "),
