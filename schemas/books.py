@@ -56,7 +56,7 @@ class ContractTerms(NamedTuple):
 
     def over(self, others: "ContractTerms") -> "ContractTerms":
         """Return these terms, with the others' where these have none."""
-        return others._replace(**self.known)
+        return self._make([other if own is None else own for own, other in zip(self, others, strict=True)])
 
 
 class BookLight(NamedTuple):

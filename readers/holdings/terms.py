@@ -26,10 +26,13 @@ _PACKED = re.compile(r"(?:^|\[|O:)([-+.]?)([A-Z][A-Z\d./]{0,5}?) *(\d\d)(\d\d)(\
 _RIGHT = re.compile(r"\b(CALL|PUT)S?\b|(?:(?<=\d)|(?<=\d ))([CP])\b|\b([CP])(?= ?\$?\d)")
 _ROOT = re.compile(r"[$^/.]{0,2}(?!(?:CALL|PUT)\b)\d?[A-Z][A-Z\d./]*(?= )")
 # These are not the plain options and bonds that their other terms would make them.
-_EXOTIC = re.compile(r"\b(BARRIER|KNOCK\w*|K\.?O|TURBO\w*|DIGITAL|BINARY|ASIAN|SPREAD|SWAPTION|WARRANTS?|LOOKBACK)\b")
+_EXOTIC = re.compile(
+    r"\b(BARRIER|KNOCK\w*|K\.O|(UP|DOWN)\W+(AND|&)\W+(IN|OUT)|TURBO|DIGITAL|BINARY|ASIAN|SPREAD|SWAPTION|WARRANTS?|LOOKBACK)\b"
+)
+_CONVERTIBLE = re.compile(r"\b(CONV|CONVERTIBLE|CV|CVT|EXCHANGEABLE|WANDEL\w*|SWAPS?|IRS|CDS|CDX)\b")
 _NOT_FIXED = re.compile(
-    r"\b(FRN|FLT\w*|FLOAT\w*|VAR|VARIABLE|SOFR|LIBOR|EURIBOR|STEP\w*|CONV\w*|CV|CVT|WANDEL\w*|PERP\w*|TIPS|TII|TF|UKTI"
-    r"|INFL\w*|INDEX\w*|IDX|I/L|LINK\w*|DBRI|OAT.?I|ABS|MBS|CMO|CLO|POOL|SWAPS?|IRS|CDS|CDX)\b"
+    r"\b(FRN|FLTG?|FLOAT\w*|VAR|VARIABLE|SOFR|LIBOR|EURIBOR|STEP(UP)?|PERP|PERPETUAL|TIPS|TII|TF|UKTI|INFL\w*"
+    r"|INDEXED|IDX|I/L|LINKE[DR]|DBRI|OAT.?I|ABS|MBS|CMO|CLO|POOL)\b"
 )
 _BILL = re.compile(r"\b(T-?)?BILLS?\b|^B (0 )?\||\b(ZERO|STRIPS?|BUBILL)\b")
 _COUPON = re.compile(r"(?<![\w.,/-])(\d\d?(?:[.,]\d+)?)(?: (\d)/(\d\d?))? ?(%|(?= *$))")
@@ -53,13 +56,13 @@ def terms_of(
     """
     texts = [" ".join(text.upper().split()) for text in (symbol, name) if text]
     whole, dated = " ".join(texts), [_without_date(text, day, currency) for text in texts]
-    if kind in (None, "option") and not _EXOTIC.search(whole):
+    if kind in (None, "option") and not unusual_word(symbol, name, "option"):
         terms = ContractTerms()
         for text, (rest, expiry) in zip(texts, dated, strict=True):
             terms = terms.over(_packed_option(text, day) or _spelt_option(rest, expiry))
         if kind or (terms.right and terms.strike and terms.expiry):
             return "option", terms
-    if kind in (None, "bond") and not _NOT_FIXED.search(whole) and not _FORWARD.search(whole):
+    if kind in (None, "bond") and not unusual_word(symbol, name, "bond") and not _FORWARD.search(whole):
         for rest, maturity in dated:
             if maturity and (coupon := _coupon(rest)) is not None:
                 return "bond", ContractTerms(coupon=coupon, maturity=maturity)
@@ -76,6 +79,23 @@ def terms_of(
         )
         return kind, ContractTerms(underlying, expiry=next((expiry for _, expiry in dated if expiry), None))
     return kind, ContractTerms()
+
+
+def unusual_word(symbol: str, name: str | None, kind: str, by_duration: bool = False) -> str | None:
+    """Return the word that shows an option or a bond to be no plain one. A duration describes all but convertibles.
+
+    >>> unusual_word("X1", "ACME CONV", "bond"), unusual_word("WDC240621P00060000", "WESTERN DIGITAL", "option")
+    ('CONV', None)
+    """
+    code, whole = symbol.upper(), f"{symbol} {name or ''}".upper()
+    if kind == "option":
+        # A listed option's name is its firm's, which may hold any word.
+        rest, expiry = _without_date(code, None, None)
+        is_listed = _PACKED.search(code) or (expiry and _spelt_option(rest, expiry).underlying)
+        found = _EXOTIC.search(code if is_listed else whole)
+    else:
+        found = _CONVERTIBLE.search(whole) or (None if by_duration else _NOT_FIXED.search(whole))
+    return found[0] if found else None
 
 
 def _without_date(text: str, today: date | None, currency: str | None) -> tuple[str, date | None]:

@@ -15,12 +15,13 @@ _FUTURE = re.compile(
 
 
 class UsualAsset(NamedTuple):
-    """What contracts are written on. `series` are the names that its prices go by."""
+    """What contracts are written on. `series` are the names that its prices go by, of which `tickers` are in doubt."""
 
     name: str
     asset_class: AssetClass
     currency: str
     series: tuple[str, ...]
+    tickers: tuple[str, ...]
 
 
 class UsualFuture(NamedTuple):
@@ -50,7 +51,9 @@ def usual_asset(name: str) -> tuple[UsualAsset, float] | None:
 def _declared() -> tuple[dict[str, UsualFuture], dict[str, tuple[UsualAsset, float]]]:
     futures, assets = dict[str, UsualFuture](), dict[str, tuple[UsualAsset, float]]()
     for name, facts in tomllib.loads(Path(__file__).with_name("futures.toml").read_text("utf-8")).items():
-        asset = UsualAsset(name, facts["class"], facts["currency"], tuple(facts.get("series", ())))
+        asset = UsualAsset(
+            name, facts["class"], facts["currency"], *(tuple(facts.get(key, ())) for key in ("series", "tickers"))
+        )
         futures |= {root: UsualFuture(root, size, asset) for root, size in facts["futures"].items()}
         futures |= {root: futures[own] for root, own in facts.get("futures_options", {}).items()}
         # WTI, GOLD and CORN are the tickers of shares too.

@@ -34,6 +34,7 @@ class Holdings(Table):
     total: float = pa.Field(nullable=True)
     total_currency: str = pa.Field(nullable=True)
     cash_unknown: bool = pa.Field(nullable=True)
+    notional: float = pa.Field(nullable=True)
     underlying: str = pa.Field(nullable=True)
     right: str = pa.Field(nullable=True)
     strike: float = pa.Field(nullable=True)

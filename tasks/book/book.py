@@ -51,6 +51,7 @@ HOLDING_COLUMNS = {
     "total": pl.Float64,
     "total_currency": pl.String,
     "cash_unknown": pl.Boolean,
+    "notional": pl.Float64,
     **TERM_COLUMNS,
 }
 # A loss reads the holdings at both ends of its horizon.
@@ -209,7 +210,7 @@ class Book:
             entry = self.symbols.get(row.symbol.casefold())
             if holding.instrument is None and holding.kind not in ("security", "other"):
                 holding = self._by_terms(holding, row, written, day, shares)
-            if holding.kind not in ("security", "cash"):
+            if holding.kind not in ("security", "cash") and not holding.terms:
                 holding = holding._replace(unit_notional=self._contracts.notional(row, entry, holding.notional))
             # A series that `symbols` names must exist, or a slip of the pen would leave the share out.
             is_named = entry and entry.series.casefold() != row.symbol.casefold()
@@ -443,7 +444,7 @@ def checked_holdings(holdings: pl.DataFrame) -> pl.DataFrame:
         raise InputError(f"The holdings have no `{lacking[0]}` column; they have {', '.join(holdings.columns)}.")
     if holdings.is_empty():
         raise InputError("The holdings have no rows.")
-    for name in ("quantity", "price", "value", "multiplier", "total"):
+    for name in ("quantity", "price", "value", "multiplier", "total", "notional"):
         if name in holdings.columns and not holdings[name].dtype.is_numeric() and holdings[name].is_not_null().any():
             raise InputError(f"The column `{name}` holds {holdings[name].dtype}, and must hold numbers.")
     if given := [name for name in TERM_COLUMNS if name in holdings.columns and holdings[name].count()]:
@@ -471,6 +472,7 @@ def checked_holdings(holdings: pl.DataFrame) -> pl.DataFrame:
             pl.col("quantity").fill_null(math.nan).sum(),
             pl.col("price", "name", "multiplier", "kind_assumed", "total", "total_currency").drop_nulls().last(),
             pl.col("cash_unknown").any(),
+            notional=pl.when(pl.col("notional").is_finite().fill_null(False).all()).then(pl.col("notional").sum()),
             value=pl.when(pl.col("value").is_finite().fill_null(False).all()).then(pl.col("value").sum()),
         )
         .with_columns(

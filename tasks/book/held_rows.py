@@ -36,6 +36,7 @@ class HeldRow(NamedTuple):
     total: float | None = None
     total_currency: str | None = None
     cash_unknown: bool | None = None
+    notional: float | None = None
     terms: ContractTerms = ContractTerms()
 
     @classmethod
@@ -67,8 +68,10 @@ class KindResolver:
     def settled(self, row: HeldRow, rate_of: Rates | None = None) -> HeldRow:
         """Settle a kind that only the form of the symbol suggests, by the settings and the prices."""
         entry, code = self.symbols.get(row.symbol.casefold()), row.symbol.upper()
-        if not row.kind and (kind := _kind_by_terms(row, entry)) and not self.market.find(row.symbol):
-            row = row._replace(kind=kind)
+        if entry and entry.terms.known and row.kind in (None, "security", "other"):
+            row = row._replace(kind=kind, kind_assumed=False) if (kind := _kind_by_terms(row, entry)) else row
+        elif not row.kind and (row.terms.right or not self.series(row)):
+            row = row._replace(kind=_kind_by_terms(row, entry))
         if not row.kind:
             kind, is_assumed = kind_of(row.symbol, row.name or "", row.currency, row.unit_worth, True)
             # Without a file's word for it, the name of a series is that series.

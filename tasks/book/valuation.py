@@ -168,6 +168,8 @@ class Valuation:
         if each and (holding.terms or holding.kind == "future"):
             return holding.quantity * holding.multiplier * each.notional(self.level)
         amount, rate = holding.unit_notional or (math.nan, ())
+        if holding.terms and holding.instrument:
+            amount = holding.multiplier * holding.instrument.notional(self.level)
         return notional if math.isfinite(notional := holding.quantity * amount * self.level(rate)) else None
 
     def series(self, instrument: Instrument) -> str | None:

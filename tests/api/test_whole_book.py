@@ -163,3 +163,28 @@ def test_an_option_on_oil_is_not_taken_for_one_on_the_share_of_that_ticker():
 def test_a_wrong_term_is_named():
     with pytest.raises(tc.InputError, match="The right of x is 'buy'"):
         tc.book_risk({"x": 1}, PRICES, symbols={"x": {"right": "buy"}})
+
+
+def test_a_series_that_may_be_a_shares_prices_no_future_unchecked():
+    prices, book = priced({"gold": CLOSES["c"]}), pl.DataFrame({"symbol": "GCZ4", "quantity": 1, "kind": "future"})
+    assert 'underlying = "gold"' in tc.book_risk(book, prices).uncovered["reason"].item()
+    assert tc.book_risk(book, prices, symbols={"GCZ4": {"underlying": "gold"}}).holdings[
+        "notional"
+    ].item() == pytest.approx(2000)
+
+
+def test_what_is_not_plain_is_listed_with_its_notional(tmp_path):
+    (path := tmp_path / "held.csv").write_text(
+        "Symbol,Name,Asset Class,Quantity,Price,Market Value,Notional,Coupon,Maturity,Duration\n"
+        f"X1,ACME CONV,Bond,50000,101,50500,,1,{MATURITY},3\nX2,ACME FRN,Bond,20000,100,20000,,4,{MATURITY},0.2\n"
+        "X3,Pay fixed,Swap,1,,-900,3000000,,,\n"
+    )
+    risk = whole(tc.read_holdings(path))
+    assert risk.uncovered["symbol", "notional"].rows() == [("X1", 50_000), ("X3", 3_000_000)]
+    assert risk.holdings["method", "duration"].rows() == [("duration", 0.2)]
+
+
+def test_terms_in_symbols_give_a_holding_its_kind():
+    terms = {"underlying": "ACME", "right": "put", "strike": 95, "expiry": str(EXPIRY), "multiplier": 10}
+    book = pl.DataFrame({"symbol": "hedge", "quantity": 3, "kind": "security"})
+    assert whole(book, symbols={"hedge": terms}).holdings["kind", "notional"].row(0) == ("option", pytest.approx(3000))

@@ -22,6 +22,8 @@ ALTER TABLE holding_revisions ADD COLUMN "frequency" BIGINT;
 ALTER TABLE holding_revisions ADD COLUMN "duration" DOUBLE;
 ALTER TABLE holding_revisions ADD COLUMN "spread" DOUBLE;
 
+ALTER TABLE holdings ADD COLUMN notional DOUBLE;
+ALTER TABLE holding_revisions ADD COLUMN notional DOUBLE;
 ALTER TABLE book_contributions ADD COLUMN method VARCHAR;
 ALTER TABLE book_contributions ADD COLUMN notional DOUBLE;
 ALTER TABLE book_contributions ADD COLUMN delta DOUBLE;

@@ -1,5 +1,6 @@
 """What a contract is written on, its size and its currency: from its row, `symbols`, and the usual contracts."""
 
+import json
 import math
 import re
 from collections import Counter
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from ....models.book.factors import Price, inverse
 from ....readers.holdings.kinds import round_size
-from ....readers.holdings.terms import terms_of
+from ....readers.holdings.terms import terms_of, unusual_word
 from ....readers.holdings.usual import UsualAsset, UsualFuture, usual_asset, usual_future
 from ....schemas.books import ContractTerms
 from ....schemas.currencies import CURRENCIES, major_unit
@@ -86,6 +87,14 @@ class ContractFinder:
         """Return a contract whose price is of a `day`, or what it lacks. `shares` are keyed in lower case."""
         terms, code = contract_terms(row, entry), row.currency or entry.currency
         underlying, sought = None, Sought([])
+        if (
+            row.kind in ("option", "bond")
+            and not entry.terms.known
+            and (word := unusual_word(row.symbol, row.name, row.kind))
+        ):
+            if terms.duration is None or unusual_word(row.symbol, row.name, row.kind, by_duration=True):
+                return f"{word} in its name marks it as no plain {row.kind}. If it is one, give its terms in symbols."
+            terms = terms._replace(coupon=None, maturity=None)
         if row.kind in ("option", "future"):
             sought = sought_for(row, entry, self.symbols)
             if isinstance(found := self._underlying(row, entry, sought, shares), str):
@@ -109,7 +118,9 @@ class ContractFinder:
             terms = terms.over(ContractTerms(style="european" if is_european else "american"))
             if isinstance(sized := _option_size(row, entry, sought, currency), str):
                 return sized
-            size, price = sized[0], sized[1] and sized[1] * unit
+            # The value of a foreign option may be in the book's currency, so only one at home corrects the price.
+            is_foreign = currency != self.currency and is_near(sized[1] or 0.0, row.price or math.nan, _SAME_SIZE)
+            size, price = sized[0], price if is_foreign else sized[1] and sized[1] * unit
         elif row.kind == "future" and entry.multiplier is None:
             size = _future_size(row, sought.future)
         elif row.kind == "bond" and not (terms.spread_series or terms.credit_proxy):
@@ -129,7 +140,9 @@ class ContractFinder:
         entry = entry or SymbolEntry(row.symbol)
         terms, (currency, unit) = contract_terms(row, entry), major_unit(row.currency or self.currency)
         amount = None
-        if row.kind == "option" and terms.strike:
+        if row.notional and row.quantity:
+            amount = abs(row.notional / row.quantity) * unit
+        elif row.kind == "option" and terms.strike:
             sized = _option_size(row, SymbolEntry(row.symbol), sought_for(row, entry, self.symbols), currency)
             amount = None if isinstance(sized, str) else sized[0] * terms.strike * unit
         elif row.kind == "future" and is_value and row.value and row.quantity:
@@ -154,11 +167,18 @@ class ContractFinder:
         if named.lstrip("^$") in ("vix", "vixw") and not entry.terms.underlying and row.kind == "option":
             line = entry_line(row.symbol, entry, underlying='"SERIES"')
             return f"an option on the VIX follows the future of its month. Write {line} in symbols, with its prices."
+        is_unchecked = (
+            row.kind == "future" and not row.price and entry == SymbolEntry(row.symbol, kind=entry.kind, tag=entry.tag)
+        )
         for name in sought.names:
+            series = self.market.find(name)
+            if series and is_unchecked and sought.asset and name.upper() in sought.asset.tickers:
+                line = entry_line(row.symbol, entry, underlying=json.dumps(series))
+                return f"it has no price to show that {series} is its underlying. If it is, write {line} in symbols."
             if (pair := currency_pair(name)) and set(pair) <= set(CURRENCIES) and set(pair) <= self.rates.keys():
                 return Underlying(self._cross(*pair), 1.0, "currency", is_future), pair[1]
             share = shares.get(named) if not sought.asset else None
-            if series := self.market.find(name):
+            if series:
                 share = next((each for each in shares.values() if each.price == ((series, 1),)), None)
             elif share and not entry.terms.underlying and entry.series == row.symbol:
                 series = share.price[0][0]
@@ -225,7 +245,7 @@ def _option_size(row: HeldRow, entry: SymbolEntry, sought: Sought, currency: str
         return size, row.price or marked
     # Some files price a whole contract.
     if is_near(implied, size, _SAME_SIZE) or (given and is_near(implied, 1, 1.01)):
-        return size, marked if currency in ("", "USD") or not is_near(implied, size, _SAME_SIZE) else row.price
+        return size, marked
     if entry.multiplier is None:
         return f"its value is {implied:.4g} times its quantity and price, and its size should be {size:g}. {advice}"
     return size, row.price

@@ -266,17 +266,18 @@ def series_in_use(
         elif kind == "security":
             complete = False
     described = ["symbol", "currency", "kind", "name", "underlying"]
-    has_entry = pl.col("symbol").str.to_lowercase().is_in([key for key, entry in entries.items() if entry.kind])
+    described_by_entry = [key for key, entry in entries.items() if entry.kind or entry.terms.known]
+    has_entry = pl.col("symbol").str.to_lowercase().is_in(described_by_entry)
     contracts = holdings.filter((pl.col("kind") != "security") | pl.col("kind_assumed") | has_entry)
     for (symbol, currency, kind, label, underlying), rows in contracts.select(*described, "date").group_by(described):
         entry = entries.get(symbol.casefold(), SymbolEntry(symbol))
-        kind = entry.kind or ("future" if kind == "security" else kind)
+        kind = entry.kind or ("option" if entry.terms.right else "future" if kind in ("security", "other") else kind)
         row = HeldRow(None, symbol, 0.0, currency, kind, name=label, terms=ContractTerms(underlying))
         for name in filter(None, map(find, sought_for(row, entry, entries).names)) if kind in _ON_UNDERLYINGS else ():
             users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
     always = [*filter(currency_pair, names), *(folded.get(name.casefold()) for name in settings.rates.values())]
     kinds = {*holdings["kind"].unique(), *(entry.kind for entry in entries.values())}
-    if kinds & {"bond", "forward", "option"}:
+    if kinds & {"bond", "forward", "option"} or any(entry.terms.known for entry in entries.values()):
         always += [name for name in names if name == Curve(name[:3]).name]
         credit = (entry.terms.spread_series or entry.terms.credit_proxy for entry in entries.values())
         always += [find(name) for name in credit if name]

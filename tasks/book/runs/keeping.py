@@ -22,7 +22,16 @@ from ..book import HOLDING_COLUMNS
 
 _READING = {"holdings", "columns", "layout", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in (*HOLDING_COLUMNS, *IDENTITY_COLUMNS) if name != "date"]
-_DETAILS = ("multiplier", "kind_assumed", "total", "total_currency", "cash_unknown", *TERM_COLUMNS, *IDENTITY_COLUMNS)
+_DETAILS = (
+    "multiplier",
+    "kind_assumed",
+    "total",
+    "total_currency",
+    "cash_unknown",
+    "notional",
+    *TERM_COLUMNS,
+    *IDENTITY_COLUMNS,
+)
 
 
 @dataclass(frozen=True)

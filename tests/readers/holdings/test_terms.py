@@ -33,6 +33,8 @@ def test_the_spellings_of_an_option(text):
         ("X1", "DELTA AIR LINES 06/21/24 40 CALL", ContractTerms(None, "call", 40, JUNE)),
         ("LOJ4 P7000", "CL FOP (LO) Apr'24 70 PUT @NYMEX", ContractTerms("CL", "put", 70)),
         ("SPX 06/21/2024 5,000 P", None, ContractTerms("SPX", "put", 5000, JUNE)),
+        ("KO 21JUN24 60 C", "COCA-COLA", ContractTerms("KO", "call", 60, JUNE)),
+        ("WDC 06/21/2024 60.00 C", "CALL WESTERN DIGITAL", ContractTerms("WDC", "call", 60, JUNE)),
         ("X1", "SPX 06/21/24 4000 PUT KNOCK-OUT", ContractTerms()),
     ],
 )
