@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns
 
-_PATHS, _RUN = 10_000, 5
+_PATHS, _RUN, _MOST_STOPS_KEPT = 10_000, 5, 20
 _MAGNIFIED, _MAGNIFIED_COUNT = 4.0, 250
 # Those of the noise's distribution, and the number of its values among which its end is sought.
 _FREEDOM, _ENDS = 5.0, 600
@@ -51,6 +51,8 @@ class FilteredScenarios(Scenarios):
         if (steps := max(bisect_right(self._ahead, days), 1)) == self.trading_days:
             return self
         if steps not in self._stopped:
+            if len(self._stopped) >= _MOST_STOPS_KEPT:
+                self._stopped.clear()
             self._stopped[steps] = type(self)(self._filtered, self._size, self._ahead[:steps], self._picks[:steps])
         return self._stopped[steps]
 

@@ -200,10 +200,15 @@ def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk
     history = BookHistory.of(valued.book.market, valued.holdings, valued.day, "expanding")
     if not history.window.days.size:
         return StressedRisk(0.0, 0.0, valued.as_of, valued.as_of)
+    moves, root, steps = history.window.historical.scenarios.given, math.sqrt(horizon), 1
+    if horizon > 1 and any(each.convex for each in valued.instruments):
+        # An option's loss does not grow in step with a move, so the moves are scaled in place of the loss.
+        moves = {price: np.log1p(np.maximum(root * np.expm1(own), -0.999)) for price, own in moves.items()}
+        root, steps = 1.0, horizon
     # A stress is instant: no time passes.
-    results = ResultMatrix(Scenarios(history.window.days.size, history.window.historical.scenarios.given))
+    results = ResultMatrix(Scenarios(history.window.days.size, moves, trading_days=steps))
     period, var, es = worst_period(results.losses(valued.netted), level)
-    days, root = history.window.days[period], math.sqrt(horizon)
+    days = history.window.days[period]
     return StressedRisk(root * var, root * es, days[0].item(), days[-1].item())
 
 

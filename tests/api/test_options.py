@@ -48,6 +48,7 @@ def test_a_call_less_a_put_is_the_share_even_at_an_unknown_rate(horizon, currenc
     )
     cash = {"symbol": "USD", "quantity": 110 * np.exp(-0.05 * 300 / 365), "kind": "cash", "currency": "USD"}
     hedged = risk_of(call, put, share(-1), cash, horizon=horizon, currency=currency)
+    assert hedged.stressed().es < 0.01 * risk_of(share(1), horizon=horizon).stressed().es
     assert hedged.value == pytest.approx(0, abs=1e-8)
     # What is left is the interest on the strike.
     assert hedged.es == pytest.approx(105.6 * 0.05 * (hedged.for_date - LAST).days / 365, rel=0.25)
@@ -98,6 +99,7 @@ def falling():
 def test_a_bounded_loss_has_a_bounded_risk(days, horizon):
     bought = risk_of(option(1, "call", 102, days), horizon=horizon, level=0.999)
     assert 0.4 * bought.value < bought.var <= bought.es <= bought.value + 1e-9
+    assert 0 < bought.stressed().es <= bought.value
     spread = risk_of(option(-1, "put", 99, days), option(1, "put", 98, days), horizon=horizon, level=0.999)
     assert 0 < spread.var <= spread.es <= 1.05 + spread.value
 
@@ -106,6 +108,7 @@ def test_an_option_has_no_risk_after_its_expiry():
     third = risk_of(share(1), horizon=3).for_date
     sold = risk_of(*(option(-1, right, 100, (third - LAST).days) for right in ("call", "put")), horizon=3)
     assert sold.at(horizon=20).var == pytest.approx(sold.var, rel=0.1)
+    assert sold.at(horizon=20).by("factor")["var"].sum() == pytest.approx(sold.at(horizon=20).var)
 
 
 def test_legs_of_other_strikes_and_expiries_have_noises_of_their_own():
