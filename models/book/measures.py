@@ -108,7 +108,9 @@ def forecast_book(
             # The holdings' filter takes a still spell for a calm one, and would halve the figure.
             bottom = bottom._replace(var=np.maximum(bottom.var, top.var), es=np.maximum(bottom.es, top.es))
         other = top or bottom
-        forecasts.append(BookForecast((bottom.var + other.var) / 2, (bottom.es + other.es) / 2, top, bottom))
+        var, es = (bottom.var + other.var) / 2, (bottom.es + other.es) / 2
+        # The mean of equal losses, as where an option expires worthless, can round to less than each.
+        forecasts.append(BookForecast(var, np.maximum(es, var), top, bottom))
     return forecasts
 
 
@@ -135,7 +137,7 @@ def tail_weights(losses: Floats, level: float, var: float, es: float) -> Floats:
     weights = weights / weights.sum(axis=1, keepdims=True) - 1 / size
     for weight, figure in zip(weights, (var, es), strict=True):
         weight *= (figure - losses.mean()) / total if (total := weight @ losses) else 0.0
-    return weights + 1 / size
+    return np.asarray(weights + 1 / size)
 
 
 def worst_period(losses: Floats, level: float) -> tuple[slice, float, float]:
