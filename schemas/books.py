@@ -56,7 +56,8 @@ class ContractTerms(NamedTuple):
 
     def over(self, others: "ContractTerms") -> "ContractTerms":
         """Return these terms, with the others' where these have none."""
-        return self._make([other if own is None else own for own, other in zip(self, others, strict=True)])
+        fields: list[Any] = [other if own is None else own for own, other in zip(self, others, strict=True)]
+        return ContractTerms(*fields)
 
 
 class BookLight(NamedTuple):

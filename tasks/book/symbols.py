@@ -79,8 +79,8 @@ def checked_terms(symbol: str, given: Mapping[str, Any]) -> ContractTerms:
     """Return the terms among an entry's keys or a row's cells, or raise an error that names the wrong one."""
     terms = dict[str, Any]()
     for name in ContractTerms._fields:
-        value = given.get(name)
-        value = value.strip() or None if isinstance(value, str) else value
+        cell = given.get(name)
+        value: Any = cell.strip() or None if isinstance(cell, str) else cell
         if value is None or (isinstance(value, float) and math.isnan(value)):
             continue
         dtype, wrong = TERM_COLUMNS.get(name, pl.String), f"The {name} of {symbol} is {value!r}."
