@@ -3,7 +3,6 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
@@ -116,9 +115,13 @@ def trades_of(table: HoldingsTable, found: Reconciliation) -> list[Trade]:
                 # A purchase with no price leaves the cash unknown.
                 amount = math.nan
         elif gross and action.shares != "none" and action.cash != "none" and not is_cash:
-            faults += _amount_faults(entry, gross, abs(amount), currency, abs(fee or 0.0))
             if entry.kind == "bond" and amount:
                 entry.multiplier = 10.0 ** round(math.log10(abs(amount) / gross))
+            if currency == entry.currency and not _gives_amount(entry, gross, abs(amount), fee, table.is_general):
+                faults.append(
+                    f"{entry.where}: {entry.symbol} has the amount {abs(amount):,.2f}, and quantity times price is "
+                    f"{gross:,.2f}."
+                )
         if entry.kind == "future" and gross and abs(amount) > gross * (entry.multiplier or 1.0) / 2:
             # Nothing is paid for a future. Its gains are booked from one trade to the next.
             entry.multiplier = entry.multiplier or (round_size(abs(amount) / gross) if abs(amount) != gross else None)
@@ -158,12 +161,15 @@ def _size(entry: HoldingRow) -> float:
     return entry.multiplier or (100 if entry.kind == "option" else 1)
 
 
-def _amount_faults(entry: HoldingRow, gross: float, amount: float, currency: str | None, fee: float) -> Iterator[str]:
-    if entry.kind != "security" or entry.kind_assumed or entry.stated.unchecked or currency != entry.currency:
-        return
+def _gives_amount(entry: HoldingRow, gross: float, amount: float, fee: float | None, is_general: bool) -> bool:
+    if entry.kind == "bond":
+        # In a layout, a bond's quantity is its face value.
+        return is_general or entry.multiplier in (None, 0.01)
+    if entry.kind != "security" or entry.kind_assumed or entry.stated.unchecked:
+        return True
     # A price may be in pence, or a bond's for 100.
-    if all(abs(amount - gross * size) > _COSTS * amount + _LEAST_COSTS + fee for size in (_size(entry), 0.01)):
-        yield f"{entry.where}: {entry.symbol} has the amount {amount:,.2f}, and quantity times price is {gross:,.2f}."
+    costs = _COSTS * amount + _LEAST_COSTS + abs(fee or 0.0)
+    return any(abs(amount - gross * size) <= costs for size in (_size(entry), 0.01))
 
 
 def _declared_actions(table: HoldingsTable) -> list[Action | str]:
@@ -248,5 +254,5 @@ def _amount_currencies(table: HoldingsTable) -> list[str | None]:
         cell or re.sub(r"[-+()\d\s.,']+", " ", amount)
         for cell, amount in zip(cells, table.texts("amount"), strict=True)
     ]
-    codes = {sign: table.currency_in(sign) for sign in {label, *signs}}
+    codes = {sign: table.currency_in(sign) or table.currency_in(sign.upper()) for sign in {label, *signs}}
     return [codes[sign] or codes[label] for sign in signs]

@@ -137,12 +137,14 @@ def _cash_changes(trades: Sequence[Trade], openings: Sequence[Trade]) -> Iterato
             moved = -math.copysign(entry.quantity, count) if action.shares == "close" else entry.quantity
             futures[entry.symbol] = count + moved, entry.price
     # Where the rows name one currency, that is the currency of those which name none.
-    named = {major_unit(code)[0] for _, code, _ in moves if code}
-    usual, cash = named.pop() if len(named) == 1 else "", defaultdict[str, float](float)
+    units = {code: major_unit(code or "") for code in {code for _, code, _ in moves}}
+    if len(named := {major for major, _ in units.values() if major}) == 1:
+        units[None] = named.pop(), 1
+    cash = defaultdict[str, float](float)
     for day, of_day in groupby(sorted(moves, key=lambda move: move[0]), lambda move: move[0]):
         changed = set[str]()
         for _, currency, amount in of_day:
-            code, unit = major_unit(currency or usual)
+            code, unit = units[currency]
             cash[code] += amount * unit
             changed.add(code)
         yield from (HoldingRow("", day, "", round(cash[code], 6), code or None, "cash") for code in sorted(changed))
@@ -173,4 +175,7 @@ def _on_each_day(changes: Sequence[HoldingRow], trades: Sequence[Trade]) -> pl.D
     dates = pl.Series("date", np.repeat(days.to_physical().to_numpy(), [rows.size for rows in on_day])).cast(pl.Date)
     chosen = pl.Series(np.concatenate(on_day))
     del on_day
-    return pl.DataFrame([dates, *(column.gather(chosen) for column in table)])
+    # A column that has one value throughout, as the currency may, takes no memory as a literal.
+    return dates.to_frame().with_columns(
+        pl.lit(each[0], each.dtype).alias(each.name) if each.n_unique() == 1 else each.gather(chosen) for each in table
+    )
