@@ -85,7 +85,7 @@ def entries_of(table: HoldingsTable) -> list[HoldingRow]:
         _price_in_own_currency(entry, rates[row])
         if types[row] not in (None, "lot"):
             entry.kind = str(types[row])
-        elif table.is_general and _is_sum(entry, table.rows[row].cells):
+        elif (table.is_general or symbol.lower() == "total") and _is_sum(entry, table.rows[row].cells):
             entry.kind = "total"
         else:
             _find_kind(entry, classes[row])
@@ -142,7 +142,7 @@ def _find_kind(entry: HoldingRow, stated_class: str | None) -> None:
         and re.search(r"\d.*\d.*\d", f"{entry.symbol} {entry.name}"[:200])
     ):
         is_fund = FUND_WORDS.among(words_of(entry.name or entry.symbol))
-        if not is_fund and (kind := terms_of(entry.symbol, entry.name, None, entry.day, entry.currency)[0]):
+        if not is_fund and (kind := terms_of(entry.symbol, entry.name, None, None, entry.currency)[0]):
             entry.kind, entry.kind_assumed = kind, False
     if entry.kind == "security" and entry.kind_assumed and entry.symbol.upper() not in CURRENCIES:
         _tell_future_from_share(entry)

@@ -152,7 +152,9 @@ def holdings_frame(found: Iterable[HoldingRow]) -> pl.DataFrame:
     # A total is the book's only if its table is the whole book.
     rows, totals = [], Counter(day for day, _ in {(entry.day, entry.total) for entry in entries})
     for entry in entries:
-        currency = entry.currency or (None if named_by_code else shared)
+        # A converted value shows a holding that may be foreign.
+        is_converted = entry.kind != "cash" and entry.value is None and entry.stated.value is not None
+        currency = entry.currency or (None if named_by_code or is_converted else shared)
         symbol = (currency or _NO_CURRENCY) if entry.kind == "cash" else entry.symbol
         total = entry.total if entry.total and totals[entry.day] == 1 else (None, None)
         own = (entry.price, entry.value, entry.name, entry.tag, entry.multiplier, entry.kind_assumed or None, *total)
