@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
 
-from ...models.book.rates import Curve
+from ...models.book.rates import YieldCurve
 from ...readers.curves import read_curve_source
 from ...readers.tables.sources.source_files import source_label
 from ...schemas.errors import InputError, StoreError, describe_failure
@@ -46,11 +46,11 @@ def ingest_sources(run: Run) -> None:
             intake.close_issues(writer, source=recovered, kind=intake.STALE_SOURCE)
     for currency, source in run.settings.curves.items():
         try:
-            ingest_task(Curve(currency).name, partial(_store_curve, run, currency))
+            ingest_task(YieldCurve(currency).name, partial(_store_curve, run, currency))
         except StoreError:
             raise
         except Exception as error:
-            _note_failure(run, source, describe_failure(error), Curve(currency).name)
+            _note_failure(run, source, describe_failure(error), YieldCurve(currency).name)
 
 
 def _ingest(run: Run, sources: Sequence[Source], known: StoredFiles) -> dict[int, str]:
@@ -105,10 +105,10 @@ def _store_curve(run: Run, currency: str) -> Ingested:
     rows, notes = read_curve_source(run.settings.curves[currency], run.workspace.folder)
     with run.store.writing() as writer:
         written, replaced = write_curve(writer, currency, rows)
-        intake.close_issues(writer, series=Curve(currency).name, kind=intake.STALE_SOURCE)
+        intake.close_issues(writer, series=YieldCurve(currency).name, kind=intake.STALE_SOURCE)
     if replaced:
         notes.append(f"{counted(replaced, 'stored yield')} changed, and curve_revisions has what was replaced.")
-    run.summary.warnings += [f"{Curve(currency).name}: {note}" for note in notes if written or replaced]
+    run.summary.warnings += [f"{YieldCurve(currency).name}: {note}" for note in notes if written or replaced]
     return Ingested()
 
 

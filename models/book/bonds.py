@@ -15,7 +15,7 @@ from ..numerics.compiled import exact, gil_kernel
 from ..numerics.elementary import exp, log
 from .factors import Converted, Factor, Scenarios
 from .instruments import Instrument, Levels, Sensitivities
-from .rates import CreditSpread, Curve
+from .rates import CreditSpread, YieldCurve
 
 OLD_PRICE = flags.warning("bond_price_kept", "a bond keeps an earlier price, as its curve has no yields of that day")
 DAY_COUNTS = ("ACT/ACT", "30/360", "30E/360")
@@ -25,11 +25,11 @@ _MOST_YIELD_BY_DURATION = 0.8
 
 
 class Flows(NamedTuple):
-    """`count` coupons for 100, a period apart and the `first` so many periods ahead. The last comes with the 100."""
+    """So many `coupons` for 100, a period apart and the `first` so many periods ahead. The last comes with the 100."""
 
     coupon: float
     first: float
-    count: float
+    coupons: float
     frequency: int
 
     @property
@@ -38,22 +38,22 @@ class Flows(NamedTuple):
 
     def prices(self, yields: Floats) -> Floats:
         """Return the price with accrued interest at each yield, which compounds once a period."""
-        return _dirty_prices(self.coupon, self.first, self.count, yields / self.frequency)
+        return _dirty_prices(self.coupon, self.first, self.coupons, yields / self.frequency)
 
     def price(self, rate: float) -> float:
         return float(self.prices(np.array([rate]))[0])
 
     def yield_of(self, dirty: float) -> float:
-        return self.frequency * _rate_of(self.coupon, self.first, int(self.count), dirty)
+        return self.frequency * _rate_of(self.coupon, self.first, int(self.coupons), dirty)
 
     def duration(self, rate: float) -> float:
         """Return the modified duration in years."""
         growth = max(1 + rate / self.frequency, 1 + _LOWEST_RATE)
-        return _discounted(self.coupon, self.first, int(self.count), math.log(growth))[1] / growth / self.frequency
+        return _discounted(self.coupon, self.first, int(self.coupons), math.log(growth))[1] / growth / self.frequency
 
 
 @dataclass(frozen=True)
-class Schedule:
+class CouponSchedule:
     """Regular coupons, in percent a year, counted back from the maturity. One that is due on a day is paid by then."""
 
     coupon: float
@@ -95,7 +95,7 @@ class OnCurve(Instrument):
     `on` sets the `day`, and its `years` on the curve, `own_yield` and `dirty` price.
     """
 
-    curve: Curve
+    curve: YieldCurve
     quoted: float | None
     quoted_on: date
     spread: float
@@ -139,7 +139,7 @@ class OnCurve(Instrument):
 class Bond(OnCurve):
     """A bond with fixed coupons, or a bill with none. What it pays inside a horizon is kept as cash."""
 
-    schedule: Schedule
+    schedule: CouponSchedule
 
     def refusal(self, day: date, levels: Levels) -> str:
         return f"it matured on {self.schedule.maturity}" if day >= self.schedule.maturity else ""

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from .factors import Converted, Factor, Price, Scenarios
 from .instruments import Instrument, Levels
-from .rates import Curve
+from .rates import YieldCurve
 
 
 class Leg(NamedTuple):
@@ -22,7 +22,7 @@ class Leg(NamedTuple):
 
     amount: float
     rate: Price
-    curve: Curve | None
+    curve: YieldCurve | None
     worth: float = math.nan
     interest: float = math.nan
 

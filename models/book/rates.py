@@ -90,7 +90,7 @@ class CreditNoise(Factor):
 
 
 @dataclass(frozen=True)
-class Curve:
+class YieldCurve:
     """A currency's yields, as fractions. Between key tenors they are linear, and beyond them flat."""
 
     currency: str

@@ -16,7 +16,7 @@ class Prices(Table):
     close: float = pa.Field(gt=0)
 
 
-class Curves(Table):
+class Yields(Table):
     """Yields in percent, for a `tenor` in years."""
 
     __table__ = "curves"

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from ...schemas.tables import books
-from ...schemas.tables.prices import Curves
+from ...schemas.tables.prices import Yields
 from ..reader import condition, literal
 from ..writer import Writer
 
@@ -26,7 +26,7 @@ def write_curve(writer: Writer, currency: str, rows: pl.DataFrame) -> tuple[int,
         differs = "old.date = new.date AND old.tenor = new.tenor AND coalesce(abs(old.rate - new.rate) > 1e-9, true)"
         scope = condition({"currency": currency})
         replaced = writer.withdraw("curves", f"{scope} AND EXISTS (FROM incoming new WHERE {differs})")
-    return writer.upsert(Curves, rows.drop_nulls().with_columns(currency=pl.lit(currency))), replaced
+    return writer.upsert(Yields, rows.drop_nulls().with_columns(currency=pl.lit(currency))), replaced
 
 
 def write_source(writer: Writer, book: str, source: str) -> None:

@@ -15,7 +15,7 @@ from ...models.book.calendar import common_days, common_sessions
 from ...models.book.extension import SpanReturns
 from ...models.book.factors import Price, log_return
 from ...models.book.pace import slow_spans
-from ...models.book.rates import Curve, at_key_tenors
+from ...models.book.rates import YieldCurve, at_key_tenors
 from ...models.book.scenarios import spike
 from ...models.book.signals import PriceSignals
 from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
@@ -244,7 +244,7 @@ def with_curves(prices: pl.DataFrame, curves: Mapping[str, pl.DataFrame]) -> pl.
     """Add each currency's date, tenor and rate to prices: as rows of the curve's name, whose `close` is the rate."""
     parts = [prices]
     for currency, rows in sorted(curves.items()):
-        if (name := Curve(currency).name) in prices["series"]:
+        if (name := YieldCurve(currency).name) in prices["series"]:
             raise InputError(f"A series is named {name!r}, as the curve is. Rename the series.")
         parts.append(rows.select(pl.lit(name).alias("series"), "date", "tenor", close="rate"))
     return pl.concat(parts, how="diagonal")
@@ -272,12 +272,12 @@ class Market:
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
         self._folded = {name.casefold(): name for name in self.quotes}
-        self.series, self.curves = list(self.quotes), dict[str, Curve]()
-        self._published = dict[Curve, tuple[Days, Floats, Floats]]()
+        self.series, self.curves = list(self.quotes), dict[str, YieldCurve]()
+        self._published = dict[YieldCurve, tuple[Days, Floats, Floats]]()
         for (name,), rows in curves.partition_by("series", as_dict=True).items():
-            self._add_curve(Curve(name.partition(" ")[0]), rows)
+            self._add_curve(YieldCurve(name.partition(" ")[0]), rows)
 
-    def _add_curve(self, curve: Curve, rows: pl.DataFrame) -> None:
+    def _add_curve(self, curve: YieldCurve, rows: pl.DataFrame) -> None:
         (days, row), (tenors, column) = (np.unique(rows[n].to_numpy(), return_inverse=True) for n in ("date", "tenor"))
         yields = np.full((days.size, tenors.size), np.nan)
         yields[row, column] = rows["close"].to_numpy()
@@ -292,13 +292,14 @@ class Market:
             self.quotes[tenor.name] = YieldQuotes(days, np.exp(-level / 100), rises=rise)
         self.curves[curve.currency], self._published[curve] = curve, (days, tenors, yields)
 
-    def curve(self, currency: str) -> Curve | None:
+    def curve(self, currency: str) -> YieldCurve | None:
         return self.curves.get(currency)
 
-    def tenors(self, curve: Curve, day: date) -> Floats:
+    def tenors(self, curve: YieldCurve, day: date) -> Floats:
         """Return the tenors, in years, that a curve has on a day; before it begins, on its first."""
         days, tenors, yields = self._published[curve]
-        return tenors[np.isfinite(yields[max(int(days.searchsorted(np.datetime64(day), side="right")) - 1, 0)])]
+        row = max(int(days.searchsorted(np.datetime64(day), side="right")) - 1, 0)
+        return np.compress(np.isfinite(yields[row]), tenors)
 
     def find(self, name: str) -> str | None:
         """Return the series of this name, whatever the case."""

@@ -16,7 +16,7 @@ from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, exten
 from ...models.book.factors import Factor, Price, Scenarios, inverse, log_return
 from ...models.book.instruments import Linear
 from ...models.book.measures import worst_period
-from ...models.book.rates import KEY_TENORS, Curve
+from ...models.book.rates import KEY_TENORS, YieldCurve
 from ...models.book.results import ResultMatrix
 from ...models.book.scenarios import spread_shocks
 from ...models.calendar import LONGEST_HOLIDAY
@@ -238,7 +238,7 @@ def _shocked_factors(valued: Valuation, name: str, size: float) -> dict[Factor, 
 
 
 def _is_benchmark(factor: Factor) -> bool:
-    return factor.group == "rates" and factor == Curve(factor.subject).factors[KEY_TENORS.index(10)]
+    return factor.group == "rates" and factor == YieldCurve(factor.subject).factors[KEY_TENORS.index(10)]
 
 
 def _shocked_price(valued: Valuation, name: str, of_option: bool = False) -> Price:

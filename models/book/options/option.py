@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats
 from ..factors import Converted, Factor, Price, Scenarios
 from ..instruments import Instrument, Sensitivities
-from ..rates import Curve
+from ..rates import YieldCurve
 from .prices import Payoff, greeks, moved_volatilities, option_price, option_prices
 from .volatility import DAYS_A_YEAR, VolatilityNoise, VolatilityResponse, VolatilityShock
 
@@ -38,7 +38,7 @@ class Option(Instrument):
     level: float = 0.0
     volatility: float = 0.0
     leverage: float = 0.0
-    curve: Curve | None = None
+    curve: YieldCurve | None = None
     convex: ClassVar[bool] = True
 
     @cached_property
@@ -102,7 +102,7 @@ class Option(Instrument):
 
 
 @lru_cache(maxsize=4096)
-def _factors(price: Price, rate: Price, curve: Curve | None) -> tuple[Factor, ...]:
+def _factors(price: Price, rate: Price, curve: YieldCurve | None) -> tuple[Factor, ...]:
     noises = (VolatilityNoise(price, shape) for shape in ("level", "skew", "term"))
     volatility = VolatilityResponse(price, rate), VolatilityShock(price), *noises
     return Converted(price, rate), Converted((), rate), *volatility, *(curve.factors if curve else ())

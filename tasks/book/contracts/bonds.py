@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from ....models import flags
-from ....models.book.bonds import DAY_COUNTS, Bond, DurationBond, OnCurve, Schedule
-from ....models.book.rates import KEY_TENORS, CreditSpread, Curve
+from ....models.book.bonds import DAY_COUNTS, Bond, CouponSchedule, DurationBond, OnCurve
+from ....models.book.rates import KEY_TENORS, CreditSpread, YieldCurve
 from ....models.calendar import LONGEST_HOLIDAY
 from ....schemas.errors import InputError, did_you_mean
 from ..sizes import is_near
@@ -82,7 +82,7 @@ def _face_value(held: HeldContract) -> float | str:
     )
 
 
-def _fields(held: HeldContract, curve: Curve, face: float, years: float) -> dict[str, Any]:
+def _fields(held: HeldContract, curve: YieldCurve, face: float, years: float) -> dict[str, Any]:
     nearest = min(range(len(KEY_TENORS)), key=lambda place: abs(KEY_TENORS[place] - years))
     implied = abs(100 * held.value / (held.quantity * face)) if held.value and held.quantity else None
     tenor = held.market.quotes[curve.factors[nearest].name]
@@ -99,13 +99,13 @@ def _fields(held: HeldContract, curve: Curve, face: float, years: float) -> dict
     }
 
 
-def _bond(held: HeldContract, curve: Curve, face: float) -> Bond | str:
+def _bond(held: HeldContract, curve: YieldCurve, face: float) -> Bond | str:
     terms, day = held.terms, held.priced_on
     day_count = (terms.day_count or DAY_COUNTS[0]).upper().removesuffix(" ICMA").removesuffix(" US")
     if day_count not in DAY_COUNTS:
         raise InputError(f"The day_count of {held.symbol} is {terms.day_count!r}. Give one of {', '.join(DAY_COUNTS)}.")
     frequency = terms.frequency or (2 if held.currency in _HALF_YEARLY else 1)
-    schedule = Schedule(terms.coupon or 0.0, terms.maturity or day, frequency, day_count)
+    schedule = CouponSchedule(terms.coupon or 0.0, terms.maturity or day, frequency, day_count)
     if not 0 <= schedule.coupon < 100 or schedule.years(day) > 200:
         advice = held.advice(coupon="COUPON", maturity="MATURITY")
         return f"its coupon of {schedule.coupon:g} % to {schedule.maturity} is no bond's. {advice}"
@@ -132,7 +132,7 @@ def _has_stated_duration(held: HeldContract, bond: Bond) -> bool:
     return not abs(held.terms.duration - own) > max(_SAME_DURATION * own, 0.1)
 
 
-def _duration_bond(held: HeldContract, curve: Curve, face: float) -> DurationBond | str:
+def _duration_bond(held: HeldContract, curve: YieldCurve, face: float) -> DurationBond | str:
     if not 0 <= (duration := held.terms.duration or 0.0) <= 100:
         return f"its duration is {duration:g} years. {held.advice(duration='YEARS')}"
     duration, levels = max(duration, 1e-9), partial(held.market.level, day=held.priced_on)

@@ -18,7 +18,7 @@ from ....models.book.instruments import Instrument, Levels
 from ....models.book.options.option import Option
 from ....models.book.options.prices import LEAST_VOLATILITY, MOST_VOLATILITY, Payoff, implied_volatility, option_price
 from ....models.book.options.volatility import DAYS_A_YEAR, RealisedVolatility
-from ....models.book.rates import Curve
+from ....models.book.rates import YieldCurve
 from ....schemas.arguments import DEFAULT_WINDOW
 from ..market import Market, Quotes
 from ..own_prices import PriceCheck
@@ -68,8 +68,8 @@ class HeldOption(Option):
     premium: float | None
     priced_on: date
     known_from: date
-    interest_curve: Curve | None
-    yield_curve: Curve | None
+    interest_curve: YieldCurve | None
+    yield_curve: YieldCurve | None
     asset_class: str
     opposite: float | None = None
     market: Market = field(compare=False, repr=False)
@@ -312,7 +312,7 @@ def realised_volatility(market: Market, price: Price, day: date) -> RealisedVola
     return known[price, day]
 
 
-def _rate(curve: Curve | None, years: float, levels: Levels) -> float:
+def _rate(curve: YieldCurve | None, years: float, levels: Levels) -> float:
     return rate if curve and math.isfinite(rate := curve.rate(years, levels)) else 0.0
 
 

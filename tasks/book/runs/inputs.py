@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ....models.arrays import Days
-from ....models.book.rates import Curve
+from ....models.book.rates import YieldCurve
 from ....models.book.signals import SIGNALS
 from ....models.calendar import LONGEST_HOLIDAY
 from ....schemas.arguments import WindowLength
@@ -278,7 +278,7 @@ def series_in_use(
     always = [*filter(currency_pair, names), *(folded.get(name.casefold()) for name in settings.rates.values())]
     kinds = {*holdings["kind"].unique(), *(entry.kind for entry in entries.values())}
     if kinds & {"bond", "forward", "option"} or any(entry.terms.known for entry in entries.values()):
-        always += [name for name in names if name == Curve(name[:3]).name]
+        always += [name for name in names if name == YieldCurve(name[:3]).name]
         credit = (entry.terms.spread_series or entry.terms.credit_proxy for entry in entries.values())
         always += [find(name) for name in credit if name]
     if limit := settings.relative_limit:

@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from ....models.book.rates import Curve
+from ....models.book.rates import YieldCurve
 from ....schemas.arguments import WindowLength
 from ....schemas.errors import InputError
 from ....schemas.settings.books import BookSettings
@@ -44,7 +44,7 @@ def load_inputs(
     """
     stored, names = reader.rows("holdings", list(Holdings.dtypes()), series=name), priced_series(reader)
     curves = {**stored_curves(reader), **(curves or {})}
-    names |= {Curve(currency).name for currency in curves}
+    names |= {YieldCurve(currency).name for currency in curves}
     if not names:
         raise InputError("The store has no prices. Ingest those of the holdings first.")
     used, complete = series_in_use(pl.concat([stored, files.rows]) if files else stored, settings, names)
@@ -57,7 +57,9 @@ def load_inputs(
             raise InputError(f"The reference {limit.reference} is measured in differences. Name a series of prices.")
         prices = pl.concat([prices, _as_prices(reader.returns(limit.reference))]).sort("series", "date")
     is_wanted = all_prices or prices.is_empty()
-    prices = with_curves(prices, {code: rows for code, rows in curves.items() if is_wanted or Curve(code).name in used})
+    prices = with_curves(
+        prices, {code: rows for code, rows in curves.items() if is_wanted or YieldCurve(code).name in used}
+    )
     inputs = BookInputs(
         name, settings, window, stored, with_calendars(prices, calendars), files.net_assets if files else None
     )
