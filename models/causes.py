@@ -33,8 +33,6 @@ from .window import Window
 Causes = dict[str, Floats]
 DAY_BEFORE, LAST_MOVE = "day before", "last move"
 _TERMS = {"calendar": "calendar", "event": "event", "implied": "implied volatility"}
-# An index to this power stands all but still, and keeps its gaps and repeats.
-_FLAT = 1e-7
 
 
 class Question(NamedTuple):
@@ -130,9 +128,8 @@ def _term_causes(model: Har, days: list[CurrentFit], series: Window, question: Q
     drift = estimate.target.sign * estimate.state.scaling.mean * (question.horizon if model.sums_horizon else 1)
     with np.errstate(invalid="ignore", divide="ignore"):
         changes = _log_changes(model, days, series, question, drift)
-        if len(index := series.input("implied")):
-            # The index is compared with σ, so its terms change even if it stands still. That is the last move's doing.
-            changes[-1] -= _log_changes(model, days, series.with_inputs(implied=index**_FLAT), question, drift)[-1]
+        if len(series.input("implied")):
+            changes[-1] -= _log_changes(model, days, with_still_index(series), question, drift)[-1]
         before, after = var - drift
         growth = np.log(after / before)
         changes = changes * before * np.where(growth == 0, 1.0, np.expm1(growth) / growth)
@@ -151,6 +148,14 @@ def _log_changes(model: Har, days: list[CurrentFit], series: Window, question: Q
     models = [without_terms(model, terms[first:]) for first in range(len(terms) + 1)]
     var = np.array([[each_horizon(each, day, series, levels, (horizon,))[0].var for day in days] for each in models])
     return np.asarray(np.diff(np.diff(np.log(var - drift), axis=0), axis=1)[:, 0])
+
+
+def with_still_index(window: Window) -> Window:
+    """Flatten the index of implied volatility, but keep its gaps and repeats.
+
+    An index is compared with σ, so its terms change even while it stands still. That is the doing of the last move.
+    """
+    return window.with_inputs(implied=window.input("implied") ** 1e-7)
 
 
 def without_terms(model: Har, terms: tuple[str, ...]) -> Har:

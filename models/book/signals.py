@@ -1,12 +1,13 @@
 """What a holding's events and implied volatility say of the size of its moves, on the days of a book."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Days, Floats
+from ..causes import with_still_index
 from ..har.signals import pooled_signals, signal_marks
 from ..window import Window
 
@@ -38,7 +39,7 @@ class PriceSignals:
     """A series' own `window` and `calendar`, beside a book's `days` and the `sessions` that follow them.
 
     Events fall on the series' own sessions first, since the book may trade while its exchange is closed. Of the inputs,
-    only those in `foreseen` count for the days ahead. `seed` tells the series from others.
+    only those in `foreseen` count for the days ahead: any other index stands still. `seed` tells the series from others.
     """
 
     window: Window
@@ -59,7 +60,10 @@ class PriceSignals:
         own = SizeFactors(*(each[window.size :] for each in factors))
         placed, ones = _placed(own, window.input("sessions")[-1], self.sessions[:horizon]), np.ones(horizon)
         placed = placed if "events" in self.foreseen else placed._replace(events=ones, kept=ones, reports=ones)
-        return placed if "implied" in self.foreseen else placed._replace(implied=ones)
+        if "implied" in self.foreseen or not len(self.window.input("implied")):
+            return placed
+        still = replace(self, window=with_still_index(self.window), foreseen=SIGNALS, _known={})
+        return placed._replace(implied=still.ahead(horizon).implied)
 
     def marks(self) -> list[str]:
         """Return the flags that the series' own forecast would get from these inputs."""

@@ -36,12 +36,12 @@ function showStanding(track) {
   );
 }
 
-// A waterfall from the day before's VaR to today's. The run explains only the headline's one-day forecasts.
+// A waterfall from the day before's VaR to today's.
 function showCauses({ now, why }) {
   if (!why) {
     const name = /^\w[\w.-]*$/.test(now.series) ? now.series : "NAME";
     const command = `tailcast explain ${name} --model ${now.model} --level ${now.level} --side ${now.side} --horizon ${now.horizon} --as-of ${now.origin}`;
-    const advice = ["A run explains the headline model's latest one-day VaR. For this one, run ", element("code", command), "."];
+    const advice = ["The run did not explain this forecast. To see why it moved, run ", element("code", command), "."];
     fill("why-summary", ...(now.change === null ? ["This day or the day before has no VaR, so there is no change to explain."] : advice));
     return fill("why-chart");
   }

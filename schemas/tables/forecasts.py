@@ -72,7 +72,7 @@ class Forecasts(Table):
 
 
 class ForecastChanges(Table):
-    """The VaR of the day before a track's last `origin`, and what each cause but the refit added to it."""
+    """The VaR of the day before a track's last `origin`, and what each cause added to it."""
 
     __table__ = "forecast_changes"
     __key__ = ("series", "model", "side", "level", "horizon", "cause")

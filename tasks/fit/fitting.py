@@ -65,10 +65,10 @@ def chain_key(job: Job, batch: Batch) -> ChainKey:
     return ChainKey(job.history.series, job.model, batch.side, settings_digest(batch.recipe))
 
 
-def fit_job(job: Job, states: States | None = None, explain: bool = False) -> FittedJob:
+def fit_job(job: Job, states: States | None = None, explain_to: int = 0) -> FittedJob:
     """Fit and forecast. Given `states`, continue from those that are still valid, and return the new ones.
 
-    With `explain`, also find why the last day's one-day VaR moved, from the fit that the states hold.
+    For the horizons up to `explain_to`, also find why the last day's VaR moved, from the fit that the states hold.
     """
     history, risks, refits, ends, changes = job.history, [], [], {}, list[ChangeRow]()
     for batch in job.batches:
@@ -83,17 +83,21 @@ def fit_job(job: Job, states: States | None = None, explain: bool = False) -> Fi
         refits.append(rolled.refits)
         if rolled.checkpoints:
             ends[key] = {level: pack(checkpoint) for level, checkpoint in rolled.checkpoints.items()}
-        if explain and saved is not None and 1 in batch.horizons:
-            question = Question(batch.side, levels, 1)
-            today = rolled.var[-1, batch.horizons.index(1)]
-            causes = last_causes(history, batch.recipe, question, today, saved, max(batch.horizons))
-            changes += [
-                (history.series, job.model, batch.side, level, 1, history.days.item(-1), cause, var)
-                for cause, parts in causes.items()
-                for level, var in zip(batch.levels, parts.tolist(), strict=True)
-                if math.isfinite(var)
-            ]
+        for depth, horizon in enumerate(batch.horizons):
+            if saved is not None and horizon <= explain_to:
+                changes += _change_rows(job, batch, horizon, rolled.var[-1, depth], saved)
     return FittedJob(risks, refits, ends, changes)
+
+
+def _change_rows(job: Job, batch: Batch, horizon: int, today: Floats, saved: Checkpoints) -> list[ChangeRow]:
+    history, question = job.history, Question(batch.side, np.array(batch.levels), horizon)
+    causes = last_causes(history, batch.recipe, question, today, saved, max(batch.horizons))
+    return [
+        (history.series, job.model, batch.side, level, horizon, history.days.item(-1), cause, var)
+        for cause, parts in (causes | {"refit": today - sum(causes.values())}).items()
+        for level, var in zip(batch.levels, parts.tolist(), strict=True)
+        if math.isfinite(var)
+    ]
 
 
 def last_causes(
@@ -111,12 +115,12 @@ def last_causes(
     return causes_of(recipe, series, question, fit_before)
 
 
-def fit_jobs(jobs: Sequence[Job], states: States, headline: str | None = None) -> list[FittedJob | None]:
-    """Fit each job, and explain those of the `headline`. One that fails gives None, and costs no other job."""
+def fit_jobs(jobs: Sequence[Job], states: States, explain_to: Mapping[str, int] = {}) -> list[FittedJob | None]:
+    """Fit each job, with its model's `explain_to`. One that fails gives None, and costs no other job."""
     fitted, failures = list[FittedJob | None](), dict[Failed, str]()
     for job in jobs:
         try:
-            fitted.append(fit_job(job, states, job.model == headline))
+            fitted.append(fit_job(job, states, explain_to.get(job.model, 0)))
         except Exception as error:
             fitted.append(None)
             failures[job.history.series, job.model] = describe_failure(error)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from collections import defaultdict
 from datetime import date
 from functools import cached_property
@@ -128,8 +129,11 @@ class _PageMaker:
         return MadePage(html, script, entry)
 
     def _why(self, track: tuple[Any, ...], now: dict[str, Any]) -> dict[str, Any] | None:
-        causes = self._causes.get((*track, now["origin"]))
-        if not causes or now["change"] is None or not (parts := between(causes, now["before"], now["var"])):
+        causes = self._causes.get((*track, now["origin"]), {})
+        # The forecast may have been restated by a run that did not explain it.
+        if now["change"] is None or not math.isclose(sum(causes.values()), now["var"], abs_tol=1e-8):
+            return None
+        if not (parts := between(causes, now["before"], now["var"])):
             return None
         return {"sentence": tight(describe_causes(now, parts, day)), "parts": list(parts.items())}
 

@@ -130,9 +130,11 @@ def test_an_evening_explains_from_its_states_as_a_replay_does(model, refit_every
     for size in range(580, 591):
         history = whole.head(size)
         job = Job(history, model, (Batch(recipe, "long", (level,), (1,), np.array([size - 1])),))
-        fitted = fit_job(job, states, explain=True)
+        fitted = fit_job(job, states, explain_to=1)
         found, today = {cause: var for *_, cause, var in fitted.changes}, fitted.risks[0].var.ravel()
         replayed = last_causes(history, recipe, Question("long", np.array([level]), 1), today, {}, 1)
+        assert sum(found.values()) == pytest.approx(today.item())
+        del found["refit"]
         assert found == pytest.approx({cause: var.item() for cause, var in replayed.items()}, abs=1e-9)
         assert before is None or found["day before"] == pytest.approx(before, abs=1e-9)
         states, before = fitted.states, today.item()
@@ -173,6 +175,15 @@ def test_a_crash_in_a_book_is_its_holdings():
     found = by_cause(book_of(two_shares((0.5, -9.0))))
     assert found["B"] > max(0.2 * found["day before"], 4 * abs(found["A"]))
     assert found["trades"] == found["event"] == found["implied volatility"] == 0
+
+
+def test_an_index_moves_a_book_only_if_it_moves_itself():
+    index = dated(NOISE[:DAYS], "vix").select("series", "date", close=20 + pl.col("ret") / 1000)
+    crash = by_cause(book_of(two_shares((0.5, -9.0)), implied=index))
+    assert abs(crash["implied volatility"]) < 0.01 * crash["B"]
+    index[-1, "close"] = 30.0
+    jump = by_cause(book_of(two_shares(), implied=index))
+    assert jump["implied volatility"] > max(0.05 * jump["day before"], 2 * abs(jump["A"] + jump["B"]))
 
 
 def test_a_books_monday_is_the_calendar():

@@ -1,10 +1,12 @@
 """Fit and forecast whatever is missing or out of date. One batch is stored while the next is fitted."""
 
+import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from ....tasks.backtest.freshness import FEW_SERIES
 from ....tasks.batches import SeriesNames
 from ....tasks.fit.fitting import chain_key
 from ....tasks.fit.jobs import Job
@@ -25,10 +27,14 @@ def forecast_series(run: Run) -> None:
     if not due:
         return
     run.expect_series(len(due))
+    with run.store.reading() as reader:
+        headline = ranked_models(run.settings, reader.first_headline())[0]
+    # Explaining several days takes ten simulations, which only a small run can afford.
+    explain_to = {headline: sys.maxsize if len(due) <= FEW_SERIES else 1}
     under_way: dict[SeriesNames, SeriesBatch] = {}
 
     def calls() -> Iterator[Call]:
-        for batch in _fitted(run, plan_batches(run, due)):
+        for batch in _fitted(run, plan_batches(run, due), explain_to):
             if batch.done or batch.blends:
                 under_way[batch.names] = batch
                 yield batch.names, [(job, fitted.risks) for job, fitted in batch.done], batch.blends, _members(batch)
@@ -42,11 +48,9 @@ def forecast_series(run: Run) -> None:
             advance(len(names))
 
 
-def _fitted(run: Run, batches: Iterator[SeriesBatch]) -> Iterator[SeriesBatch]:
+def _fitted(run: Run, batches: Iterator[SeriesBatch], explain_to: dict[str, int]) -> Iterator[SeriesBatch]:
     """Yield each batch once all its tasks have ended. Results come in order, and a task that failed whole has none."""
     begun = deque[SeriesBatch]()
-    with run.store.reading() as reader:
-        headline = ranked_models(run.settings, reader.first_headline())[0]
 
     def calls() -> Iterator[Call]:
         for batch in batches:
@@ -54,7 +58,7 @@ def _fitted(run: Run, batches: Iterator[SeriesBatch]) -> Iterator[SeriesBatch]:
             for jobs in _split(batch.fitting, run.workers.width):
                 keys = (chain_key(job, part) for job in jobs for part in job.batches)
                 states = {key: batch.states[key] for key in keys if key in batch.states}
-                yield SeriesNames(dict.fromkeys(job.history.series for job in jobs)), jobs, states, headline
+                yield SeriesNames(dict.fromkeys(job.history.series for job in jobs)), jobs, states, explain_to
 
     for (names, jobs, *_), results in run.each(fit_task, calls(), None):
         while names[0] not in begun[0].names:
