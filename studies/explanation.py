@@ -53,7 +53,7 @@ def explain_series(reader: Reader, settings: Settings, as_of: date | None, filte
     origin, label = today["origin"], f"{series} ({describe_track(today)})"
     history = stored_histories(reader, settings, [series])[series]
     history = history.head(int(history.days.searchsorted(np.datetime64(origin), side="right")))
-    since, track = history.days.item(-2), {key: today[key] for key in TRACK}
+    since, track = history.days[-2].item(), {key: today[key] for key in TRACK}
     before = reader.rows("forecasts", ["var"], origin=since, **track)["var"].drop_nulls()
     if today["var"] is None or before.is_empty():
         lacking = origin if today["var"] is None else since

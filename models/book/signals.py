@@ -39,7 +39,8 @@ class PriceSignals:
     """A series' own `window` and `calendar`, beside a book's `days` and the `sessions` that follow them.
 
     Events fall on the series' own sessions first, since the book may trade while its exchange is closed. Of the inputs,
-    only those in `foreseen` count for the days ahead: any other index stands still. `seed` tells the series from others.
+    only those in `foreseen` count for the days ahead, and an index that is not stands still.
+    `seed` tells the series from others.
     """
 
     window: Window

@@ -21,7 +21,7 @@ def valuation_before(valued: Valuation) -> Valuation:
     book, edges = valued.book, valued.history.edges
     if edges.size < 2:
         raise ShortHistoryError(f"The book has no prices before {valued.as_of}, so there is no change to explain.")
-    day = edges.item(-2)
+    day = edges[-2].item()
     return Valuation.of(book, book.holdings_of(book.held_on(day) or book.dates[0], day), day)
 
 

@@ -93,7 +93,7 @@ def _change_rows(job: Job, batch: Batch, horizon: int, today: Floats, saved: Che
     history, question = job.history, Question(batch.side, np.array(batch.levels), horizon)
     causes = last_causes(history, batch.recipe, question, today, saved, max(batch.horizons))
     return [
-        (history.series, job.model, batch.side, level, horizon, history.days.item(-1), cause, var)
+        (history.series, job.model, batch.side, level, horizon, history.days[-1].item(), cause, var)
         for cause, parts in (causes | {"refit": today - sum(causes.values())}).items()
         for level, var in zip(batch.levels, parts.tolist(), strict=True)
         if math.isfinite(var)

@@ -85,10 +85,10 @@ def test_a_state_that_saw_a_revised_price_is_not_used(folder):
 def test_one_bad_series_in_a_batch_costs_only_itself_and_is_caught_up(folder, monkeypatch):
     fit_job = fitting.fit_job
 
-    def failing(job, states=None):
+    def failing(job, *arguments):
         if job.history.series == "nasdaq":
             raise ArithmeticError("no luck")
-        return fit_job(job, states)
+        return fit_job(job, *arguments)
 
     write_days(folder, DAYS + 1)
     monkeypatch.setattr(fitting, "fit_job", failing)
