@@ -14,8 +14,8 @@ from ..volatility.diagnostics import LAGS, box_pierce, forecast_accuracy, residu
 from ..volatility.distributions import Distribution
 from ..window import Window
 from .design import RATES, terms_of, updated
-from .fitting import Prior, mixed
-from .likelihood import Penalised, objective, volatilities
+from .fitting import Prior
+from .likelihood import Penalised, mixed, objective, volatilities
 from .state import HarState
 from .tail import SHARE
 

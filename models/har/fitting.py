@@ -9,7 +9,7 @@ from ..numerics.compiled import kernel
 from ..numerics.optimiser import COLD_TOLERANCE, WARM_TOLERANCE, Optima, copy_start, minimise, unknown
 from ..stillness import still_size
 from .design import Scaling, measure
-from .likelihood import Penalised, objective, penalty, sigmas_of
+from .likelihood import Penalised, mixed, objective, penalty, sigmas_of
 from .pooled import FIRM_SHAPE
 from .signals import Observed, design_of, reporting, span_of
 from .tail import ParetoTail, fit_tail
@@ -45,15 +45,6 @@ class HarFits(NamedTuple):
     def scaling(self, row: int) -> Scaling:
         days, mean, unit, ratio, ranged, leak = self.scalings[row].tolist()
         return Scaling(int(days), mean, unit, ratio, ranged, bool(leak))
-
-
-@kernel
-def mixed(pair: Floats, ranged: float) -> Floats:
-    """Go from the row for closes to the row for ranges, by the share of days that have a range."""
-    values = np.empty(pair.shape[1])
-    for i in range(values.size):
-        values[i] = pair[0, i] + ranged * (pair[1, i] - pair[0, i])
-    return values
 
 
 @kernel

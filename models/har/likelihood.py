@@ -129,6 +129,15 @@ def sigmas_of(x: Floats, design: Design, fitted: int, steady: bool) -> Floats:
 
 
 @kernel
+def mixed(pair: Floats, ranged: float) -> Floats:
+    """Go from the row for closes to the row for ranges, by the share of days that have a range."""
+    values = np.empty(pair.shape[1])
+    for i in range(values.size):
+        values[i] = pair[0, i] + ranged * (pair[1, i] - pair[0, i])
+    return values
+
+
+@kernel
 def penalty(x: Floats, centre: Floats, spread: Floats) -> float:
     total = 0.0
     for i in range(x.size):

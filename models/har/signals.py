@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.compiled import kernel
-from ..numerics.elementary import log
+from ..numerics.elementary import exp, log
 from ..window import Window
 from .design import Design, Scaling, build_design, measure
-from .likelihood import log_levels
+from .likelihood import log_levels, mixed
 from .notes import EVENT_DAY, EVENTS, IMPLIED, IMPLIED_LATE, IMPLIED_MISSING, IMPLIED_STALE
 from .pooled import EARNINGS_TERMS, IMPLIED_TERMS, OTHER_EVENT, POOLED
 from .ranges import on_grid
@@ -24,20 +24,23 @@ _UNTIMED_SHARE = 0.7
 _KNOWN_DAYS = 75
 # A report's move over the mean of the days before it, for each of those columns. This counts for a few events.
 _USUAL_RATIOS, _USUAL_EVENTS, _DAYS_BEFORE, _LARGEST_RATIO = (3.0, 2.2, 2.2), 4.0, 20, 10.0
-# The odds that dates are those of reports, before any has passed.
-_LOG_ODDS = 2.5
+# The odds that dates are those of reports, or that an index tells of a series, before any day has shown it.
+_LOG_ODDS = 2.0
 # For closes and for ranges: how much larger a report's day is than the usual one, and how sharply a size tells.
-_EXCESSES, _SHAPES = (1.8, 1.2), (1.5, 5.0)
+_EXCESSES, _SHAPES = (2.0, 1.2), (1.9, 5.0)
 
 # The weights of the newest day in the averages of the index's gap to σ, and of the index.
 _GAP_RATE, _INDEX_RATE = 0.015, 0.05
 # The averages take in an index's news, so that each further day ahead keeps this share of it.
 IMPLIED_DECAY = 0.85
+# An index that tells has at least these weights. Sizes count up to so many σ, and less sharply than for a report, as
+# the errors of successive days go together.
+_WEAK_INDEX, _LARGEST_SIZE, _INDEX_SHAPES = 0.15, 3.0, (1.5, 3.0)
 _FRESH, _LATE, _STALE, _MISSING = range(4)
 # An index is carried for so many days, and is stale from this many repeats. VIX has never tripled in a day.
 _LONGEST_CARRY, _STALE_REPEATS, _LARGEST_CHANGE = 5, 2, math.log(3.0)
 # The σ that the index is compared with has pooled weights, so that the terms do not depend on the fit.
-_POOLED_WEIGHTS = np.array(POOLED.ranges_centre)
+_POOLED_WEIGHTS = np.array([POOLED.closes_centre, POOLED.ranges_centre])
 
 
 class Observed(NamedTuple):
@@ -129,9 +132,9 @@ def design_of(series: Observed, ahead: Ints, scaling: Scaling) -> Design:
         kept[day] = 1.0 / kept[day]
     design = build_design(series.returns, series.ranges, series.dates, ahead, scaling, kept, first_event, rows)
     if series.implied.size:
-        _fill_implied(design, carry_index(series.implied, series.dates)[0])
+        _fill_implied(design, carry_index(series.implied, series.dates)[0], scaling)
     if found.days.size:
-        _fill_events(design, found, _belief(design, found, scaling))
+        _fill_events(design, found, _belief_in_reports(design, found, scaling))
     return design
 
 
@@ -178,19 +181,18 @@ def _report(values: Floats) -> float:
 
 
 @kernel
-def _belief(design: Design, found: EventDays, scaling: Scaling) -> float:
+def _belief_in_reports(design: Design, found: EventDays, scaling: Scaling) -> float:
     """Return the probability that the dates are those of reports, given the sizes of such days so far.
 
     A size over the recent ones has a gamma distribution, whose mean is 1 on an ordinary day.
     """
-    shape = _SHAPES[0] + scaling.ranged * (_SHAPES[1] - _SHAPES[0])
-    log_odds, excess = _LOG_ODDS, _EXCESSES[0] + scaling.ranged * (_EXCESSES[1] - _EXCESSES[0])
+    log_odds, shape, excess = _LOG_ODDS, _by_ranges(_SHAPES, scaling), _by_ranges(_EXCESSES, scaling)
     for i, day in enumerate(found.days):
         if day < scaling.days:
             mean = 1.0 + excess * _report(found.values[i]) ** 2
             size = min(design.sizes[day] / max(design.terms[1, day], 0.1), 2.0 * mean)
             log_odds += shape * (size * (1.0 - 1.0 / mean) - math.log(mean))
-    return 1.0 / (1.0 + math.exp(-max(log_odds, -30.0)))
+    return _probability(log_odds)
 
 
 @kernel
@@ -243,9 +245,9 @@ def carry_index(levels: Floats, dates: Ints) -> tuple[Floats, Ints]:
 
 
 @kernel
-def _fill_implied(design: Design, index: Floats) -> None:
+def _fill_implied(design: Design, index: Floats, scaling: Scaling) -> None:
     """Give each day the index's terms of the day before. After a gap the averages start again."""
-    levels, rows = log_levels(_POOLED_WEIGHTS, design.terms), design.calendar[SEASONS:]
+    levels, rows = log_levels(mixed(_POOLED_WEIGHTS, scaling.ranged), design.terms), design.calendar[SEASONS:]
     count, usual_gap, usual_index = 0, 0.0, 0.0
     for day in range(index.size):
         if math.isnan(index[day]):
@@ -259,3 +261,31 @@ def _fill_implied(design: Design, index: Floats) -> None:
         rows[2, day + 1] = index[day] - index[day - 1] if count > 1 else 0.0
     for day in range(index.size + 1, rows.shape[1]):
         rows[0, day], rows[1, day] = IMPLIED_DECAY * rows[0, day - 1], IMPLIED_DECAY * rows[1, day - 1]
+    belief = _belief_in_index(design, levels, scaling)
+    # The last change has a centre of zero, and needs no belief.
+    for day in range(rows.shape[1]):
+        rows[0, day], rows[1, day] = belief * rows[0, day], belief * rows[1, day]
+
+
+@kernel
+def _belief_in_index(design: Design, levels: Floats, scaling: Scaling) -> float:
+    """Return the probability that the index tells of this series, given how its terms went with the sizes so far."""
+    gaps, rises, sizes, kept = design.calendar[SEASONS], design.calendar[SEASONS + 1], design.sizes, design.kept
+    total = expected = products = squares = 0.0
+    for day in range(scaling.days):
+        size = min(kept[day] * sizes[day] * exp(-levels[day]), _LARGEST_SIZE)
+        effect = _WEAK_INDEX * (gaps[day] + rises[day])
+        total, expected = total + size, expected + effect
+        products, squares = products + size * effect, squares + effect**2
+    evidence = products * scaling.days / max(total, 1e-300) - expected - 0.5 * squares
+    return _probability(_LOG_ODDS + _by_ranges(_INDEX_SHAPES, scaling) * evidence)
+
+
+@kernel
+def _by_ranges(pair: tuple[float, float], scaling: Scaling) -> float:
+    return pair[0] + scaling.ranged * (pair[1] - pair[0])
+
+
+@kernel
+def _probability(log_odds: float) -> float:
+    return 1.0 / (1.0 + math.exp(-max(log_odds, -30.0)))

@@ -176,3 +176,8 @@ def test_a_holdings_factors():
     powers = np.append(np.zeros(DAYS), (0.33 * 0.985 + 0.37 * 0.95) * 0.85 ** np.arange(10))
     assert rise == pytest.approx(1.5**powers)
     assert (np.array(pooled_signals(series().for_model(names, 10), 10)) == 1).all()
+
+
+def test_an_index_that_says_nothing_comes_to_count_for_little():
+    useless, plain = var_of(series(EVENTS, truth()[1][::-1])), var_of(series(EVENTS))
+    assert np.std(np.log(useless / plain)) < 0.25 * np.std(np.log(var_of(series(EVENTS, truth()[1])) / plain))
