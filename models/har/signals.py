@@ -86,7 +86,7 @@ def signal_terms(window: Window) -> dict[str, tuple[float, float]]:
 
 def signal_marks(window: Window, origins: Ints) -> dict[str, Bools]:
     """Return the flags of the forecasts from these rows."""
-    marks = {}
+    marks: dict[str, Bools] = {}
     if len(events := window.input("events")):
         marks |= {EVENTS: np.ones(origins.size, dtype=bool), EVENT_DAY: (events[origins, 1] > 0).any(axis=1)}
     if len(implied := window.input("implied")):
