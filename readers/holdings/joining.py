@@ -108,6 +108,8 @@ def _telling_mark(rows: Sequence[HoldingRow]) -> str | None:
         for row in (row for row in rows if row.kind != "security"):
             row.details["terms"] = " ".join(str(row.details[name]) for name in TERM_COLUMNS if name in row.details)
         return "terms"
+    if rows[0].price and len({(row.price, row.currency) for row in rows}) == 1:
+        return None
     names = {tuple(words_of(row.name)) for row in rows if row.name and row.name != row.symbol}
     is_listed_apart = len({(row.details.get("exchange"), row.currency) for row in rows}) > 1
     if len({name[: 1 + is_listed_apart] for name in names}) > 1:
@@ -127,7 +129,7 @@ def _details(entry: HoldingRow) -> dict[str, Any]:
     if entry.kind not in ("security", "cash", "other"):
         found |= {name: entry.details[name] for name in TERM_COLUMNS if name in entry.details}
         for name in found.keys() & {"right", "style"}:
-            found[name] = _SPELLINGS.get(found[name].lower())
+            found[name] = _SPELLINGS.get(str(found[name]).lower())
         if "frequency" in found:
             found["frequency"] = int(found["frequency"]) if found["frequency"] in (1, 2, 4, 12) else None
         # An option whose terms are in columns may go by its underlying's ticker.

@@ -28,6 +28,7 @@ def read(tmp_path):
         ("Account,Symbol,Qty\nA,KO,10\nB,KO,5\nAll accounts,KO,15\n", {"KO": 15}),
         ("Ticker,Name,Shares\nCOWZ,Cash Cows ETF,10\nTTE,Total SE,4\nSUM,Summit,7\n", {"COWZ": 10, "TTE": 4, "SUM": 7}),
         ("Name,Quantity\nValue Partners,5\nPower Assets,7\n", {"Value Partners": 5, "Power Assets": 7}),
+        ("Symbol,Description,Qty,Price\nKO,a gift,1,60\nKO,bought in May,2,60\n", {"KO": 3}),
         ("Symbol,L/S,Qty (000s)\nKO,L,1.5\nPG,S,5\n", {"KO": 1500, "PG": -5000}),
         (f"Cash,$40\nTotal value,$100\n\n{VALUED}KO,1,$60,$60\n", {"KO": 1, "USD": 40}),
         (f"{VALUED}KO,1,60,60\nCash,,,30\nCash available to withdraw,,,30\n", {"KO": 1, "CASH": 30}),

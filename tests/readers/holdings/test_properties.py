@@ -181,6 +181,7 @@ LAUGHS = "".join(f'<!ENTITY e{at + 1} "{f"&e{at};" * 10}">' for at in range(9))
         b"<a>" * 5000 + b"</a>" * 5000,
         b'{"a":' * 5000 + b"1" + b"}" * 5000,
         b"<r>" + b"".join(b'<p symbol="K" quantity="1" k%d="1"/>' % at for at in range(6000)) + b"</r>",
+        b"<r " + b" ".join(b'k%d="1"' % at for at in range(3000)) + b">" + b'<p symbol="K" qty="x"/>' * 3000 + b"</r>",
         b"symbol,quantity\nKO," + b"," * 100_000 + b"\n" + b"KO,1\n" * 5000,
     ],
     ids=[
@@ -190,6 +191,7 @@ LAUGHS = "".join(f'<!ENTITY e{at + 1} "{f"&e{at};" * 10}">' for at in range(9))
         "deep XML",
         "deep JSON",
         "fields",
+        "outer fields",
         "wide",
     ],
 )
