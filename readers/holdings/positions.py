@@ -15,7 +15,7 @@ from ..tables.spellings import is_spelled_date
 from .declared import Statement
 from .entries import ACCOUNT, HoldingRow, Stated, entries_of
 from .general.rows import classify_rows
-from .kinds import names_net_assets
+from .kinds import is_isin, names_net_assets
 from .reconciling import (
     Reconciliation,
     adds_up,
@@ -102,7 +102,8 @@ def _check_complete(entry: HoldingRow) -> None:
         entry.quantity = 0.0
     if not entry.symbol and entry.kind != "cash":
         raise InputError(f"{entry.where} has a quantity or a value, and no symbol or name. Fill it in.")
-    if entry.quantity is None and (entry.stated.value is None or entry.stated.price):
+    is_counted = entry.stated.price or entry.kind == "security" or is_isin(entry.symbol)
+    if entry.quantity is None and (entry.stated.value is None or is_counted):
         raise InputError(f"{entry.where}: {entry.symbol} has no quantity. Fill it in, or remove the row.")
     counted_in = entry.stated.value_currency
     if entry.quantity is None and entry.value is None and counted_in != ACCOUNT:

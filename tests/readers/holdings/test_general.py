@@ -78,6 +78,7 @@ def test_what_does_not_reconcile_is_refused_with_its_row_until_it_is_accepted(re
         ("Symbol,Long Qty,Short Qty\nKO,10,0\nPG,0,5\n", "each of 'Long Qty' and 'Short Qty' may be the quantity"),
         ("Symbol,Side,Qty\nKO,Buy,10\nKO,Dividend,6\n", "line 3: 'Dividend' is not known"),
         ("Symbol,Quantity\nKO,10%\nPG,90%\n", "is a percentage"),
+        ("ISIN,Qty,Value\nUS0970231058,1,200\nUS0378331005,n/a,180\n", "line 3: US0378331005 has no quantity"),
         ("Symbol,Quantity\n", "no rows"),
     ],
 )
