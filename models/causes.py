@@ -87,12 +87,12 @@ def chained_fit(recipe: Recipe, series: Window, target: Target, saved: Checkpoin
     return Chain(recipe, series, target, batched=False).fit_at(series.size - 2, saved)
 
 
-def can_forecast(saved: Checkpoint, level: float) -> bool:
+def can_forecast(saved: Checkpoint, question: Question) -> bool:
     """Return whether a checkpoint has what a forecast needs. A light one lacks the losses under a tail's threshold."""
 
     def needs_body(value: Any) -> bool:
-        if isinstance(value, Peaks):
-            return 1 - level > value.share
+        if "body" in getattr(value, "_fields", ()):
+            return not (isinstance(value, Peaks) and question.horizon == 1 and 1 - question.levels[0] <= value.share)
         if is_dataclass(value):
             value = tuple(getattr(value, spec.name) for spec in fields(value))
         return isinstance(value, tuple) and any(map(needs_body, value))

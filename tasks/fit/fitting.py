@@ -109,7 +109,7 @@ def last_causes(
 
     def fit_before(own: Recipe, series: Window, target: Target) -> CurrentFit:
         found = saved.get(target.level)
-        return chained_fit(own, series, target, found if found and can_forecast(found, question.levels[0]) else None)
+        return chained_fit(own, series, target, found if found and can_forecast(found, question) else None)
 
     series = history.cleaned.window(history.window.for_model(recipe.inputs, reach, recipe.calendar))
     return causes_of(recipe, series, question, fit_before)

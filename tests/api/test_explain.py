@@ -121,18 +121,24 @@ def test_the_first_forecast_has_no_day_before():
 
 
 @pytest.mark.parametrize(
-    ("model", "refit_every", "level"), [("default", 1, 0.99), ("default", 3, 0.99), ("pot", 1, 0.8)]
+    ("model", "refit_every", "level", "horizon", "first"),
+    [
+        ("default", 1, 0.99, 1, 580),
+        ("default", 3, 0.99, 1, 580),
+        ("pot", 1, 0.8, 1, 580),
+        ("acdpot-log-gengamma-linear", 1, 0.99, 2, 589),
+    ],
 )
-def test_an_evening_explains_from_its_states_as_a_replay_does(model, refit_every, level):
+def test_an_evening_explains_from_its_states_as_a_replay_does(model, refit_every, level, horizon, first):
     whole, states = History("simulated", window_of(dated(simulate_gjr(590, 2)[0]))), {}
     recipe, before = Recipe(parse_model(model), 500, refit_every), None
     assert whole.days[579].item().month != whole.days[589].item().month
-    for size in range(580, 591):
+    for size in range(first, 591):
         history = whole.head(size)
-        job = Job(history, model, (Batch(recipe, "long", (level,), (1,), np.array([size - 1])),))
-        fitted = fit_job(job, states, explain_to=1)
+        job = Job(history, model, (Batch(recipe, "long", (level,), (horizon,), np.array([size - 1])),))
+        fitted = fit_job(job, states, explain_to=horizon)
         found, today = {cause: var for *_, cause, var in fitted.changes}, fitted.risks[0].var.ravel()
-        replayed = last_causes(history, recipe, Question("long", np.array([level]), 1), today, {}, 1)
+        replayed = last_causes(history, recipe, Question("long", np.array([level]), horizon), today, {}, horizon)
         assert sum(found.values()) == pytest.approx(today.item())
         del found["refit"]
         assert found == pytest.approx({cause: var.item() for cause, var in replayed.items()}, abs=1e-9)
