@@ -49,6 +49,7 @@ def test_a_layout_is_recognised_and_read(tmp_path, name):
     ("name", "old", "new", "message"),
     [
         ("etrade-positions", ",All,", ",Stocks,", "a filter leaves out"),
+        ("ibkr-activity", "Open Positions,", "Mark-to-Market Performance Summary,", "no open positions"),
         ("us-bank-fund", "FUND,7203", "OTHER,7203", "several funds"),
         ("amundi-fund-json", '[{"composition"', '[{"FUND_REPLICATION_METHODOLOGY": "Indirect", "composition"', "swap"),
         ("schwab-trades", "Stock Split", "Rights Offer", "'Rights Offer' is not known"),
