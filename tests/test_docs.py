@@ -18,6 +18,7 @@ import tailcast as tc
 from tailcast.cli.app import app
 from tailcast.models import flags
 from tailcast.models.catalogue import families
+from tailcast.readers.holdings.layouts.schema import HoldingsLayout
 from tailcast.schemas.settings.root import DEFAULT_MODELS, Settings
 from tailcast.store.database import Store
 from tailcast.studies.demo import LAST_DAY, arch_prices
@@ -102,7 +103,8 @@ def test_the_settings_in_the_manual_are_valid():
     examples = [text for page in PAGES for _, text in blocks(page, "toml")]
     assert examples
     for text in examples:
-        assert configured_recipes(Settings(**tomllib.loads(text)))
+        given = tomllib.loads(text)
+        assert HoldingsLayout(**given).tables if "tables" in given else configured_recipes(Settings(**given))
 
 
 def test_links_lead_somewhere():
