@@ -199,3 +199,10 @@ def test_adjusted_prices_are_found_by_their_decimals_or_by_a_call_and_a_put():
 def test_a_short_curve_does_not_make_a_past_period_a_guess():
     curves = {"USD": flat(4.0)["USD"].filter(pl.col("date") > day(-100))}
     assert not risk_of(option(1, "call", 100, 90), curves=curves).stress(day(-400), day(-300)).estimated
+
+
+@pytest.mark.parametrize(("strike", "days"), [(108, 20), (110, 30), (120, 365)])
+def test_an_unknown_interest_rate_does_not_hide_the_time_value_of_a_put(strike, days):
+    held = option(1, "put", strike, days, price=black("put", strike, days, rate=0.05)), share(1)
+    assert risk_of(*held).value == pytest.approx(100 + held[0]["price"])
+    assert risk_of(*held).var > 0.5 * risk_of(*held, curves=flat(5.0)).var

@@ -29,6 +29,7 @@ ESTIMATED = flags.warning("volatility_estimated", "an option's volatility is tha
 ADJUSTED = flags.warning("underlying_adjusted", "an option's strike is as traded, and its underlying's prices are not")
 CARRIED = flags.note("volatility_carried")
 NO_INTEREST = flags.note("interest_taken_as_zero")
+INTEREST_FROM_PRICE = flags.note("interest_from_price")
 FROM_PARITY = flags.note("forward_from_parity")
 # At a fixed strike, an implied volatility changes with this power of the realised one.
 _CARRY_POWER = 1 / 3
@@ -40,6 +41,8 @@ _OTHER_SPOT, _HIGHEST_RATE = 0.03, 0.1
 _SPLIT, _DOUBTED = 1.4, 3.5
 # Without a price, a strike is doubted if it is off by this factor and by this many standard deviations.
 _FAR_STRIKE, _FAR_DEVIATIONS = 1.8, 4.0
+# An implied volatility is seldom under this share of the realised one.
+_LOW_VOLATILITY = 0.8
 # From here on, in years, the interest rate makes a difference to the delta.
 _LONG = 0.25
 _REALISED = WeakKeyDictionary[Market, dict[tuple[Price, date], RealisedVolatility | None]]()
@@ -169,6 +172,12 @@ class HeldOption(Option):
         spot, realised = level / self.strike, self._past_when_priced.over((self.expiry - self.priced_on).days)
         if isinstance(found := self._by_parity(spot, payoff), str):
             return found
+        if (
+            not self.interest_curve
+            and not found.marks
+            and (interest := _hidden_interest(spot, price, payoff, realised))
+        ):
+            found = found._replace(interest=interest, marks=((INTEREST_FROM_PRICE, ""),))
         payoff = _adjusted(payoff, found)
         floor, is_far = option_price(spot, LEAST_VOLATILITY, payoff), not is_near(spot, 1, _SPLIT)
         if price <= floor + _LEAST_TIME_VALUE * spot * bool(floor > price / 2):
@@ -202,15 +211,9 @@ class HeldOption(Option):
     def _without_time_value(
         self, spot: float, price: float, floor: float, payoff: Payoff, realised: float, found: _Calibration
     ) -> _Calibration | str:
-        """Such a price shows no volatility. It may show an interest rate, or be of another moment than the close."""
+        """Such a price shows no volatility. It may be of another moment than the close."""
         least = floor + _LEAST_TIME_VALUE * spot
-
-        def excess(interest: float) -> float:
-            return option_price(spot, realised, payoff._replace(interest=interest)) - price
-
-        if price < floor and not self.interest_curve and not found.interest and excess(_HIGHEST_RATE) < 0:
-            found = found._replace(volatility=realised, interest=scipy.optimize.brentq(excess, 0, _HIGHEST_RATE))
-        elif floor - price <= min(_ASYNCHRONY * spot, 0.1 * floor):
+        if floor - price <= min(_ASYNCHRONY * spot, 0.1 * floor):
             found = found._replace(volatility=min(realised, implied_volatility(least, spot, payoff)))
             strike = 1.0
             for _ in range(4):
@@ -310,6 +313,25 @@ def realised_volatility(market: Market, price: Price, day: date) -> RealisedVola
             days_a_year = DAYS_A_YEAR * (edges.size - 1) / (edges[-1] - edges[0]).item().days
             known[price, day] = RealisedVolatility.of(returns, days_a_year)
     return known[price, day]
+
+
+def _hidden_interest(spot: float, price: float, payoff: Payoff, realised: float) -> float:
+    """Return the interest rate that gives a European put the realised volatility, if its own would be implausible.
+
+    Interest lowers the price of one in the money, so at a rate of zero it would seem to have no time value and no risk.
+    """
+
+    def excess(interest: float, volatility: float = realised) -> float:
+        return option_price(spot, volatility, payoff._replace(interest=interest)) - price
+
+    if payoff.sign > 0 or payoff.american or spot >= 1 or excess(0.0, _LOW_VOLATILITY * realised) <= 0:
+        return 0.0
+    if (
+        -excess(0.0, LEAST_VOLATILITY) > _HIGHEST_RATE / 2 * payoff.years
+        or excess(_HIGHEST_RATE, LEAST_VOLATILITY) >= 0
+    ):
+        return 0.0
+    return _HIGHEST_RATE if excess(_HIGHEST_RATE) >= 0 else float(scipy.optimize.brentq(excess, 0, _HIGHEST_RATE))
 
 
 def _rate(curve: YieldCurve | None, years: float, levels: Levels) -> float:
