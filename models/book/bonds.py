@@ -13,7 +13,7 @@ from .. import flags
 from ..arrays import Floats
 from ..numerics.compiled import exact, gil_kernel
 from ..numerics.elementary import exp, log
-from .factors import Converted, Factor, Scenarios
+from .factors import Converted, Factor, Price, Scenarios
 from .instruments import Instrument, Levels, Sensitivities
 from .rates import CreditSpread, YieldCurve
 
@@ -110,7 +110,7 @@ class OnCurve(Instrument):
 
     @cached_property
     def factors(self) -> tuple[Factor, ...]:
-        return (Converted((), self.rate), *self.curve.factors, *([self.credit] if self.credit else []))
+        return _factors(self.rate, self.curve, self.credit)
 
     @property
     def present_value(self) -> float:
@@ -260,3 +260,9 @@ def _rate_of(coupon: float, first: float, count: int, dirty: float) -> float:
         if abs(step) < 1e-13:
             break
     return math.expm1(growth)
+
+
+@lru_cache(maxsize=4096)
+def _factors(rate: Price, curve: YieldCurve, credit: CreditSpread | None) -> tuple[Factor, ...]:
+    """Bonds share one tuple, so that a what-if checks it once."""
+    return (Converted((), rate), *curve.factors, *([credit] if credit else []))
