@@ -16,7 +16,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
 import tailcast as tc
@@ -25,7 +24,7 @@ from tailcast.tasks.book.book import Book
 from tailcast.tasks.book.risk import risk_on
 from tailcast.tasks.book.rolling import hypothetical_loss
 
-WINDOW, LEVELS, DECAY, MONEY = 2000, (0.975, 0.99), 0.94, 1e6
+WINDOW, LEVELS, MONEY = 2000, (0.975, 0.99), 1e6
 SHARES = ["apple", "boeing", "exxon", "johnson_johnson", "jpmorgan", "walmart"]
 MARKETS = ["bovespa", "copper", "dax", "ftse100", "gold", "hangseng", "nikkei225", "sp500"]
 UNIVERSES = {"shares": SHARES, "markets": MARKETS, "both": [*SHARES[::2], *MARKETS[::2], "brent", "silver"]}
@@ -50,43 +49,28 @@ def read_closes(folder, names):
     return prices.sort("series", "date"), wide.filter(within, pl.col("date").dt.weekday() < 6)
 
 
-def desk_methods(closes, quantities, row):
-    """Return the VaR and ES of historical simulation and of EWMA covariance, in plain numpy."""
-    past, levels = closes[row - 500 : row + 1], np.array(LEVELS)
-    losses = -(past[1:] / past[:-1] - 1) @ (quantities * closes[row])
-    var = np.quantile(losses[-250:], levels)
-    es = [losses[-250:][losses[-250:] >= each].mean() for each in var]
-    sigma = np.sqrt(np.average(losses**2, weights=DECAY ** np.arange(500)[::-1]))
-    return var, es, sigma * norm.ppf(levels), sigma * norm.pdf(norm.ppf(levels)) / (1 - levels)
-
-
 def forecast_one(prices, wide, style, random):
     days, names, closes = wide["date"].to_list(), wide.columns[1:], wide.drop("date").to_numpy()
-    rows, held, desks = range(WINDOW, len(days) - 1), [], []
+    rows, held = range(WINDOW, len(days) - 1), []
     for row in rows:
         if row == WINDOW or days[row].month != days[row - 1].month:
             quantities = MONEY * draw_weights(style, len(names), random) / closes[row]
             held.append(pl.DataFrame({"date": days[row], "symbol": names, "quantity": quantities}))
-        desks += zip(*desk_methods(closes, quantities, row), strict=True)
     book, figures = Book(pl.concat(held), prices, "USD"), []
     for row in rows:
         risk = risk_on(book, days[row], LEVELS[0], 1)
-        loss = hypothetical_loss(risk._valued, days[row + 1])
+        loss = hypothetical_loss(risk._valued, days[row + 1]).loss
         for each in map(risk.at, LEVELS):
-            figures.append((each.level, loss, each.var, each.es, *(each.top_down or (None, None)), *each.bottom_up))
-    halves = ["top_down_var", "top_down_es", "bottom_up_var", "bottom_up_es"]
-    ours = pl.DataFrame(figures, ["level", "loss", "var", "es", *halves], orient="row")
-    theirs = pl.DataFrame(np.array(desks), ["hs_var", "hs_es", "ewma_var", "ewma_es"], orient="row")
-    return ours.hstack(theirs)
+            methods = {"headline": (each.var, each.es), **each.challengers}
+            figures += [(method, each.level, loss, *pair) for method, pair in methods.items()]
+    return pl.DataFrame(figures, ["method", "level", "loss", "var", "es"], orient="row")
 
 
 def mean_losses(forecasts, book):
-    methods = {"headline": "", "top-down": "top_down_", "bottom-up": "bottom_up_", "EWMA": "ewma_", "HS-250": "hs_"}
-    for method, prefix in methods.items():
-        loss, var, es = pl.col("loss"), pl.col(f"{prefix}var"), pl.col(f"{prefix}es")
-        fz0 = (loss - var).clip(0) / ((1 - pl.col("level")) * es) + var / es + es.log() - 1
-        summary = forecasts.group_by("level").agg(fz0=fz0.mean(), violated=100 * (loss > var).mean(), days=pl.len())
-        yield summary.with_columns(book=pl.lit(book), method=pl.lit(method))
+    loss, var, es = pl.col("loss"), pl.col("var"), pl.col("es")
+    fz0 = (loss - var).clip(0) / ((1 - pl.col("level")) * es) + var / es + es.log() - 1
+    methods = forecasts.group_by("method", "level", maintain_order=True)
+    return methods.agg(fz0=fz0.mean(), violated=100 * (loss > var).mean(), days=pl.len(), book=pl.lit(book))
 
 
 def score(folder, seed):
@@ -95,14 +79,16 @@ def score(folder, seed):
         prices, wide = read_closes(folder, names)
         for style in STYLES:
             forecasts = forecast_one(prices, wide, style, random)
-            losses += mean_losses(forecasts, f"{style} {universe}")
-            failed = forecasts["top_down_var"].null_count() // len(LEVELS)
+            losses.append(mean_losses(forecasts, f"{style} {universe}"))
+            failed = (forecasts.filter(method="headline").height - forecasts.filter(method="top-down").height) // len(
+                LEVELS
+            )
             print(f"{style} {universe}: {failed} top-down fits failed", file=sys.stderr)
     headline = pl.col("fz0").filter(method="headline").first().over("book", "level")
     scored = pl.concat(losses).with_columns(score=100 * (pl.col("fz0") - headline)).sort("level", maintain_order=True)
     middle = scored.filter(level=LEVELS[0])
-    books = middle.pivot("method", index=["book", "days"], values="score").drop("headline")
-    books = books.with_columns(middle.filter(method="headline")["violated"])
+    books = middle.pivot("method", index="book", values="score").drop("headline")
+    books = books.with_columns(middle.filter(method="headline")["days", "violated"])
     means = scored.group_by("level", "method", maintain_order=True).agg(pl.col("score", "violated").mean())
     for table in (books, means):
         print(text_table(table.with_columns(pl.selectors.float().exclude("level").round(2))), end="\n\n")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..store.database import Store
     from ..studies.stored_backtests import Selection
 
-AsIssued = Annotated[bool, Option("--as-issued", help="Judge only the live forecasts, as they were made on the day.")]
+AsIssued = Annotated[bool, Option("--as-issued", help="Judge the live forecasts, or a book's first ones, as issued.")]
 
 
 def selected(
@@ -27,7 +27,7 @@ def selected(
     end: str | None,
     as_issued: bool,
     *,
-    with_books: bool = False,
+    challengers: bool = False,
 ) -> "tuple[Store, Selection]":
     """Open the store, and check the options. `narrowing` holds the series, models, levels, sides and horizons."""
     from ..store.books.reading import book_names
@@ -36,10 +36,10 @@ def selected(
 
     store = open_store(workspace)
     with store.reading() as reader:
-        books = book_names(reader) if with_books and not as_issued else []
+        books = book_names(reader)
         current = narrowing[0] or set(books).difference(reader.rows("retired")["series"])
         filters, chosen = track_filters(reader, *narrowing, books=books), [name for name in books if name in current]
-        return store, Selection(filters, *check_period(start, end), as_issued, chosen)
+        return store, Selection(filters, *check_period(start, end), as_issued, chosen, challengers)
 
 
 def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None) -> "pl.DataFrame":
@@ -49,7 +49,9 @@ def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None
     """
     import polars as pl
 
+    from ..schemas.books import BOOK_MODEL
     from ..schemas.settings.root import Settings, load_settings
+    from ..store.books.reading import book_names
     from ..tasks.forecast.headline import headline_lines, with_headline
     from ..tasks.forecast.positions import with_positions
 
@@ -60,8 +62,13 @@ def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None
         settings = Settings()
     with store.reading() as reader:
         latest = reader.latest_forecasts(series=results["series"].unique().to_list())
-        first = reader.first_headline()
+        first, books = reader.first_headline(), book_names(reader)
     headlines = with_headline(latest, settings, first).filter("headline").select("series", headline="model").unique()
+    headlines = pl.concat(
+        [headlines, pl.DataFrame([(name, BOOK_MODEL) for name in books], headlines.schema, orient="row")]
+    )
+    is_own = pl.col("model") == BOOK_MODEL
+    results = results.filter(is_own | ~is_own.any().over("series"))
     judged = results.filter((pl.col("days") > 0) | (pl.col("days").max().over("series") == 0))
     tracks = judged.select(TRACK).unique().join(latest, on=TRACK, how="left")
     # A book has no row among the forecasts.

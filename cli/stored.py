@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from ..schemas.arguments import check_horizon, check_level, check_period, check_side
+from ..schemas.books import BOOK_MODEL, CHALLENGERS
 from ..schemas.errors import InputError
 from ..schemas.workspace import Workspace
 from ..store.database import Store
@@ -79,17 +80,17 @@ def track_filters(
     named = [name for name in series or () if name not in books]
     return {
         "series": reader.series(named) if named or not series else [],
-        "model": _full_names(reader, models) if models else None,
+        "model": _full_names(reader, models, [BOOK_MODEL, *CHALLENGERS] if books else []) if models else None,
         "level": [check_level(level) for level in levels] if levels else None,
         "side": [check_side(side) for side in sides] if sides else None,
         "horizon": [check_horizon(horizon) for horizon in horizons] if horizons else None,
     }
 
 
-def _full_names(reader: Reader, models: list[str]) -> list[str]:
+def _full_names(reader: Reader, models: list[str], of_books: list[str]) -> list[str]:
     # The catalogue loads numba, so it is asked only about names that are not stored as they stand.
-    if set(models) <= set(reader.models()):
+    if set(models) <= {*reader.models(), *of_books}:
         return models
     from ..models.catalogue import parse_model
 
-    return [parse_model(name).name for name in models]
+    return [name if name in of_books else parse_model(name).name for name in models]

@@ -11,6 +11,15 @@ from .limits import is_violation
 
 # Rows under the name of their table.
 BookTables = dict[str, pl.DataFrame]
+# The model of a book's own figures, and the columns of `book_forecasts` that hold each challenger's VaR and ES.
+BOOK_MODEL = "book"
+CHALLENGERS = {
+    "top-down": ("top_down_var", "top_down_es"),
+    "bottom-up": ("bottom_up_var", "bottom_up_es"),
+    "hs-250": ("hs_var", "hs_es"),
+    "ewma": ("ewma_var", "ewma_es"),
+}
+CHALLENGER_COLUMNS = [name for pair in CHALLENGERS.values() for name in pair]
 KINDS = ("security", "cash", "option", "future", "bond", "forward", "other")
 TERM_COLUMNS = {
     "underlying": pl.String,

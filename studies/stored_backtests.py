@@ -8,7 +8,8 @@ from typing import Any
 import polars as pl
 
 from ..schemas.arguments import BACKTEST_COLUMNS
-from ..store.books.reading import book_days
+from ..schemas.books import BOOK_MODEL
+from ..store.books.reading import book_days, book_models
 from ..store.database import Store
 from ..store.forecasts import known_forecasts
 from ..store.issued import issued_forecasts
@@ -20,13 +21,17 @@ from ..tasks.backtest.refresh import stored_verdicts
 
 @dataclass(frozen=True)
 class Selection:
-    """Which stored forecasts to judge. `start` and `end` select by the first day after the origin."""
+    """Which stored forecasts to judge. `start` and `end` select by the first day after the origin.
+
+    Unless the filters name models, books come with their challengers only if `challengers` asks for them.
+    """
 
     filters: dict[str, Any]
     start: date | None = None
     end: date | None = None
     as_issued: bool = False
     books: Sequence[str] = ()
+    challengers: bool = False
 
     def forecasts(self, store: Store) -> Iterator[pl.DataFrame]:
         """Yield the forecasts of each series that has any."""
@@ -51,17 +56,15 @@ class Selection:
         return [rows for rows in found if rows.height]
 
     def _of_books(self, store: Store) -> Iterator[pl.DataFrame]:
-        """Yield each book's forecasts in money, against its hypothetical losses, as tracks of the model `book`."""
-        labels = {"model": "book", "side": "long"}
-        if all(label in (self.filters.get(key) or [label]) for key, label in labels.items()):
-            filters = {key: self.filters.get(key) for key in ("level", "horizon")}
-            for name in self.books:
-                with store.reading() as reader:
-                    rows = reader.rows("book_forecasts", series=name, **filters)
-                    rows = within_period(rows, book_days(reader), self.start, self.end).drop_nulls("loss")
-                if rows.height:
-                    rows = rows.with_columns(**{key: pl.lit(label) for key, label in labels.items()})
-                    yield rows.with_columns(pl.col("settings").str.split(".").list.first()).select(BACKTEST_COLUMNS)
+        """Yield each book's forecasts in money, against its hypothetical losses."""
+        filters = {key: self.filters.get(key) for key in ("model", "side", "level", "horizon")}
+        filters["model"] = filters["model"] or (None if self.challengers else BOOK_MODEL)
+        for name in self.books:
+            with store.reading() as reader:
+                rows = book_models(reader, name, self.as_issued, **filters)
+                rows = within_period(rows, book_days(reader), self.start, self.end).drop_nulls("loss")
+            if rows.height:
+                yield rows.select(BACKTEST_COLUMNS)
 
     def _read(self, reader: Reader, name: str) -> pl.DataFrame:
         filters: dict[str, Any] = self.filters | {"series": name}

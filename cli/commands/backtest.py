@@ -78,9 +78,7 @@ def command(
             "The options for columns, signs, scale and dates describe a FILE. Name one, or leave them out."
         )
     else:
-        store, selection = selected(
-            workspace, (series, models, levels, sides, horizons), start, end, as_issued, with_books=True
-        )
+        store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
         parts = list(map(violations_of, selection.forecasts(store))) if violations else selection.verdicts(store)
         if violations and parts:
             with store.reading() as reader:

@@ -28,7 +28,9 @@ def command(
     from ...tasks.backtest.tracks import tracks_of
     from ..screen import show_screen
 
-    store, selection = selected(workspace, (series, models, levels, sides, horizons), start, end, as_issued)
+    store, selection = selected(
+        workspace, (series, models, levels, sides, horizons), start, end, as_issued, challengers=True
+    )
     if against:
         against = selected(workspace, (None, [against], None), None, None, False)[1].filters["model"][0]
     ranking = compare((track for rows in selection.forecasts(store) for track in tracks_of(rows)), score, against)

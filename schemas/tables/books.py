@@ -60,6 +60,7 @@ class BookForecasts(Table):
     `settings`, `inputs` and `outcome_inputs` are digests of what the figures and the loss were made from. `for_date`
     is the horizon's last day, as the calendar foretold it at the origin. `loss_prices` says whose prices of the
     contracts the loss rests on, and `model_loss` is that with the model's alone; both are null without contracts.
+    The challengers' figures are null for origins that were stored before format 3.
     """
 
     __table__ = "book_forecasts"
@@ -87,6 +88,14 @@ class BookForecasts(Table):
     for_date: pl.Date = pa.Field(nullable=True)
     model_loss: float = pa.Field(nullable=True)
     loss_prices: str = pa.Field(isin=["files", "mixed", "model"], nullable=True)
+    top_down_var: float = pa.Field(nullable=True)
+    top_down_es: float = pa.Field(nullable=True)
+    bottom_up_var: float = pa.Field(nullable=True)
+    bottom_up_es: float = pa.Field(nullable=True)
+    hs_var: float = pa.Field(nullable=True)
+    hs_es: float = pa.Field(nullable=True)
+    ewma_var: float = pa.Field(nullable=True)
+    ewma_es: float = pa.Field(nullable=True)
 
 
 class BookContributions(Table):

@@ -1,10 +1,12 @@
 """Reading books."""
 
 from datetime import date
+from typing import Any
 
 import polars as pl
 
-from ..reader import Reader, condition, literal
+from ...schemas.books import BOOK_MODEL, CHALLENGERS
+from ..reader import Reader, condition, literal, same
 
 
 def book_names(reader: Reader) -> list[str]:
@@ -18,6 +20,36 @@ def book_days(reader: Reader) -> pl.DataFrame:
         UNION SELECT series, for_date FROM book_forecasts WHERE horizon = 1 AND for_date IS NOT NULL
         QUALIFY origin = max(origin) OVER (PARTITION BY series)
         ORDER BY ALL
+    """)
+
+
+def book_models(reader: Reader, book: str, as_issued: bool = False, **filters: Any) -> pl.DataFrame:
+    """Return the forecasts of a book and of its challengers in `roll`'s columns and `settings`, in money.
+
+    `as_issued` takes the figures that were first stored for each origin. The outcomes are today's in any case.
+    """
+    own = condition({"series": book})
+    figures = f"FROM book_forecasts WHERE {own}"
+    if as_issued:
+        # A figure in another currency than its loss cannot be judged by it.
+        figures = f"""
+            FROM ({figures} UNION ALL BY NAME FROM book_forecast_revisions WHERE {own})
+            QUALIFY row_number() OVER (PARTITION BY origin, level, horizon, currency ORDER BY stored_at) = 1
+        """
+    models = " UNION ALL ".join(
+        f"""
+            SELECT series, {literal(model)} AS model, origin, 'long' AS side, level, horizon, {var} AS var, {es} AS es,
+                flag, date, loss, for_date, split_part(settings, '.', 1) AS settings
+            FROM judged WHERE {var} IS NOT NULL
+        """
+        for model, (var, es) in {BOOK_MODEL: ("var", "es"), **CHALLENGERS}.items()
+    )
+    return reader.query(f"""
+        WITH judged AS (
+            SELECT old.* REPLACE (new.date AS date, new.loss AS loss)
+            FROM ({figures}) old JOIN book_forecasts new ON {same(["series", "origin", "level", "horizon", "currency"])}
+        )
+        FROM ({models}) WHERE {condition(filters)} ORDER BY model, level, horizon, origin
     """)
 
 

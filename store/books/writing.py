@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from ...schemas.books import CHALLENGER_COLUMNS
 from ...schemas.tables import books
 from ...schemas.tables.prices import Yields
 from ..reader import condition, literal
@@ -58,7 +59,7 @@ def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) ->
         "for_date",
     ]
     outcome = ["date", "loss", "model_loss", "loss_prices", "outcome_inputs"]
-    return writer.upsert(books.BookForecasts, forecasts, refresh=[*rest, *outcome])
+    return writer.upsert(books.BookForecasts, forecasts, refresh=[*rest, *outcome, *CHALLENGER_COLUMNS])
 
 
 def write_outcomes(writer: Writer, book: str, outcomes: pl.DataFrame) -> None:

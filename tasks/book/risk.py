@@ -12,6 +12,7 @@ import polars as pl
 
 from ...models import flags
 from ...models.book.attribution import losses_by_group
+from ...models.book.challengers import desk_forecasts
 from ...models.book.factors import GROUPS
 from ...models.book.instruments import Sensitivities
 from ...models.book.measures import forecast_book, marginal_risks, tail_weights
@@ -83,6 +84,13 @@ class BookRisk(Plotted):
     def net_assets_remark(self) -> str:
         """Why the net assets are unknown, or of an earlier day; else empty."""
         return self._base.remark
+
+    @property
+    def challengers(self) -> dict[str, VarAndEs]:
+        """The same figures by other methods: "top-down" if it could be fitted, "bottom-up", "hs-250" and "ewma"."""
+        desks = desk_forecasts(self._valued.history.window, self._valued.netted, np.array([self.level]), self.horizon)
+        halves = ({"top-down": self.top_down} if self.top_down else {}) | {"bottom-up": self.bottom_up}
+        return halves | {name: VarAndEs(float(risk.var[0]), float(risk.es[0])) for name, risk in desks.items()}
 
     @property
     def flag(self) -> str | None:

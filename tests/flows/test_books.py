@@ -13,6 +13,8 @@ import tailcast as tc
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
+from tailcast.store.books.reading import book_models
+from tailcast.store.database import Store
 from tailcast.studies.demo import arch_prices
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
@@ -81,6 +83,26 @@ def test_evenings_equal_a_backfill_and_the_function_that_rolls_a_book(evenings, 
     )
     loss = stored.filter(origin=DAYS[2], horizon=1)["loss"].item()
     assert loss == pytest.approx(20 * moves["nasdaq"] - 100 * moves["sp500"])
+
+
+def test_compare_ranks_the_challengers_and_as_issued_keeps_the_first_figures(copy):
+    def ranking(*options):
+        rows = tailcast("compare", "--series", "fund", "--horizon", 1, "--json", "--workspace", copy, *options).json()
+        return {row["model"]: row["pinball"] for row in rows}
+
+    stored, first = figures(copy).filter(horizon=1).drop_nulls("loss"), ranking()
+    assert set(first) == {"book", "top-down", "bottom-up", "hs-250", "ewma"}
+    excess = stored["loss"] - stored["ewma_var"]
+    assert first["ewma"] == pytest.approx((excess * (0.99 - (excess <= 0).cast(float))).mean())
+    assert "The headline, book," in tailcast("compare", "--series", "fund", "--workspace", copy).out
+    hold(copy, DAYS[3], 200)
+    daily(workspace=str(copy), series=["fund"])
+    with Store(copy / "tailcast.duckdb").reading() as reader:
+        issued = book_models(reader, "fund", as_issued=True, model="hs-250", horizon=1).drop_nulls("loss")
+    restated = figures(copy).filter(horizon=1).drop_nulls("loss")
+    assert issued["var"].to_list() == stored["hs_var"].to_list() != restated["hs_var"].to_list()
+    assert issued["loss"].to_list() == restated["loss"].to_list()
+    assert ranking("--as-issued")["book"] > ranking()["book"]
 
 
 def test_each_day_over_a_limit_raises_one_event_with_its_causes(evenings, prefect_api, copy):

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from ....schemas.books import BookTables
+from ....schemas.books import CHALLENGERS, BookTables
 from ....schemas.errors import InputError, did_you_mean
 from ....schemas.tables import books as tables
 from ....schemas.tables.base import Table
@@ -44,6 +44,8 @@ def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHori
         own = risk if track == (risk.level, risk.horizon) else risk.at(*track)
         forecasts[track] = labels | {name: getattr(own, name) for name in _FIGURES}
         forecasts[track] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
+        for name, figures in own.challengers.items():
+            forecasts[track].update(zip(CHALLENGERS[name], figures, strict=True))
         if track in settings.levels_and_horizons:
             parts.append(_labelled(tables.BookContributions, own.holdings, **labels, level=track[0], horizon=track[1]))
             warnings += [text for text in own.warnings if not text.startswith(_LEFT_OUT)]

@@ -47,6 +47,7 @@ def plan_book(inputs: BookInputs, stored: pl.DataFrame, scope: ForecastScope) ->
     if scope.start:
         days = book_days(inputs, scope.start, scope.end)
         other |= set(rows.filter(pl.col("version") != VERSION)["origin"])
+        other |= set(rows.filter(pl.col("hs_var").is_null())["origin"])
         # Another release of the exchanges' calendars may know the closure that was missed.
         other |= set(rows.filter(pl.col("for_date") != pl.col("date"))["origin"])
         due = [day for day in days.origins if day in other or not tracks <= present.get(day, set())]

@@ -1,0 +1,16 @@
+ALTER TABLE book_forecasts ADD COLUMN top_down_var DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN top_down_es DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN bottom_up_var DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN bottom_up_es DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN hs_var DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN hs_es DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN ewma_var DOUBLE;
+ALTER TABLE book_forecasts ADD COLUMN ewma_es DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN top_down_var DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN top_down_es DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN bottom_up_var DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN bottom_up_es DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN hs_var DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN hs_es DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN ewma_var DOUBLE;
+ALTER TABLE book_forecast_revisions ADD COLUMN ewma_es DOUBLE;
