@@ -15,9 +15,10 @@ from tailcast.schemas import arguments
 from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.exchanges import check_calendar
 from tailcast.schemas.settings.splits import check_splits
-from tailcast.schemas.splits import GivenSplits
+from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.store.outcomes import with_outcomes, without_splits
 from tailcast.studies.fit import Fit, fit_sample
+from tailcast.studies.own_model import ModelFunction, OwnModel, own_forecasts, own_models
 from tailcast.studies.rolling import forecast_jobs
 from tailcast.tasks.fit.history import History, split_rows
 from tailcast.tasks.fit.inputs import INPUTS
@@ -67,7 +68,7 @@ def fit(
 
 def roll(
     returns: Any,
-    model: str | Iterable[str],
+    model: str | ModelFunction | Iterable[str | ModelFunction],
     start: date | str | None = None,
     end: date | str | None = None,
     window: int | str = arguments.DEFAULT_WINDOW,
@@ -98,13 +99,20 @@ def roll(
     `events` is a frame as `read_events` gives it, whose symbols find the series of their own name. `implied` is a frame
     with the prices of a volatility index, or maps series to such frames. Both reach `default` and `steady` alone. Other
     keywords are the model's options.
+
+    A model may also be your own function. It gets a copy of the window's returns, negated for the short side, and the
+    ascending levels. It returns `(var, es)` for the next day: an array each, with a loss positive; `es` may be None.
+    It is called at every origin that has 250 returns or a full window, and several days are scaled by √h.
     """
     inputs = _take_inputs(options, splits, events=events, implied=implied)
     first, last = arguments.check_period(start, end)
     span, cadence = arguments.check_window(window), arguments.check_count(refit_every, "refit_every")
-    recipes = dict.fromkeys(
-        Recipe(parse_model(name, options), span, cadence) for name in arguments.several(model, "model")
-    )
+    given = arguments.several(model, "model")
+    models = [parse_model(name, options) for name in given if not callable(name)]
+    if options and not models:
+        raise InputError(f"A function takes no option, such as `{min(options)}`. Bind it with `functools.partial`.")
+    models += own_models([each for each in given if callable(each)], span, [each.name for each in models])
+    recipes = dict.fromkeys(Recipe(each, span, cadence) for each in models)
     chosen_sides = sorted({arguments.check_side(side) for side in arguments.several(sides, "side")})
     chosen_levels, chosen_horizons = arguments.check_levels(levels), arguments.check_horizons(horizons)
     frame = dated_returns(returns)
@@ -121,9 +129,21 @@ def roll(
                 skipped.append(_why_skipped(history, recipe))
     if not jobs:
         raise ShortHistoryError(" ".join(skipped[:5]))
-    forecasts = forecast_jobs(jobs)
-    warn(*skipped, *new_defects(jobs), *describe_warnings(forecasts))
+    named_jobs = [job for job in jobs if not isinstance(job.batches[0].recipe.model, OwnModel)]
+    parts = [forecast_jobs(named_jobs)] if named_jobs else []
+    warn(*skipped, *new_defects(named_jobs), *(text for part in parts for text in describe_warnings(part)))
+    if own_jobs := [job for job in jobs if isinstance(job.batches[0].recipe.model, OwnModel)]:
+        seen = _without_declared_splits(frame, splits)
+        parts += [own_forecasts(job, seen.filter(series=job.history.series)["ret"].to_numpy()) for job in own_jobs]
+    forecasts = pl.concat(parts, how="diagonal")
     return with_outcomes(forecasts, without_splits(frame, split_rows(histories))).select(PUBLIC_COLUMNS)
+
+
+def _without_declared_splits(returns: pl.DataFrame, splits: GivenSplits | None) -> pl.DataFrame:
+    """Splits that were only found stay in, since later days may have borne them out."""
+    if "split" not in (marked := with_given_splits(returns, splits or None)).columns:
+        return returns
+    return without_splits(returns, marked.rename({"split": "ratio"}).filter(pl.col("ratio").fill_nan(0) > 0))
 
 
 def _take_inputs(options: dict[str, Any], splits: GivenSplits | None, **named: Any) -> dict[str, Any]:

@@ -9,20 +9,25 @@ from ...schemas.limits import is_violation
 _NUMBERS = ("level", "loss", "var", "es")
 
 
+def with_labels(frame: pl.DataFrame, series: str) -> pl.DataFrame:
+    """Add the labels and the `es` that a frame lacks, and give its levels their full precision."""
+    if frame["level"].dtype == pl.Float32:
+        frame = frame.with_columns(pl.col("level").cast(pl.Float64).round(6))
+    defaults = {"series": series, "model": "external", "side": "long", "horizon": 1, "es": None}
+    return frame.with_columns(pl.lit(value).alias(name) for name, value in defaults.items() if name not in frame)
+
+
 def checked_forecasts(frame: pl.DataFrame, series: str) -> pl.DataFrame:
     """Fill in the labels that a frame of date, level, loss and var lacks, and refuse what would mislead the tests."""
     if frame.is_empty():
         raise InputError("The forecasts have no rows.")
-    defaults = {"series": series, "model": "external", "side": "long", "horizon": 1, "es": None}
-    frame = frame.with_columns(pl.lit(value).alias(name) for name, value in defaults.items() if name not in frame)
+    frame = with_labels(frame, series)
     for name in _NUMBERS:
         if not frame[name].dtype.is_numeric() and frame[name].null_count() < frame.height:
             raise InputError(f"The column `{name}` holds {frame[name].dtype}, and must hold numbers.")
     for name in TRACK:
         if frame[name].has_nulls():
             raise InputError(f"Some forecasts have no {name}. Fill it in, or drop those rows.")
-    if frame["level"].dtype == pl.Float32:
-        frame = frame.with_columns(pl.col("level").cast(pl.Float64).round(6))
     frame = frame.with_columns(
         pl.col(_NUMBERS).cast(pl.Float64).fill_nan(None), pl.col("series", "model", "side").cast(pl.String)
     )
