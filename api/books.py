@@ -44,6 +44,7 @@ def book_risk(
     events: Any = None,
     implied: Any = None,
     allow_unknown: bool = False,
+    model: str = "default",
 ) -> BookRisk:
     """Return a book's value, VaR and ES in money, with each holding's part, as known at the close of `as_of`.
 
@@ -53,6 +54,7 @@ def book_risk(
     `curves` has each currency's `read_curve`; a book of bonds alone needs no `prices`. `splits`, `events` and
     `implied` are as in `roll`; one index counts for all the series but exchange rates.
     A share without a series is an error, unless `allow_unknown` lists it as not covered.
+    The `model` "steady" smooths both halves, so that the figures move less from day to day.
     `level` is a fraction, and `horizon` and `window` count trading days.
     """
     day = arguments.check_day(as_of, "as_of")
@@ -68,6 +70,7 @@ def book_risk(
         allow_unknown,
         events,
         implied,
+        model,
     )
     book.undated_prices_on = day or book.undated_prices_on
     risk = risk_on(book, day, level, horizon)
@@ -95,6 +98,7 @@ def roll_book(
     events: Any = None,
     implied: Any = None,
     allow_unknown: bool = False,
+    model: str = "default",
 ) -> pl.DataFrame:
     """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
 
@@ -116,6 +120,7 @@ def roll_book(
         allow_unknown,
         events,
         implied,
+        model,
     )
     found = book_days(book, first or date.min, last)
     if found.errors:
@@ -143,12 +148,13 @@ def _book(
     allow_unknown: bool,
     events: Any,
     implied: Any,
+    model: str,
 ) -> Book:
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
     signals = given_signals(prices, symbols, rates, events, implied)
-    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span, signals, allow_unknown)
+    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span, signals, allow_unknown, model)
 
 
 def _prices(prices: Any, splits: GivenSplits | None, curves: Mapping[str, Any] | None) -> pl.DataFrame:

@@ -53,6 +53,12 @@ def check_side(side: object) -> Side:
     raise InputError(f"The side {side!r} is unknown. Give 'long' or 'short'.")
 
 
+def check_book_model(model: object) -> str:
+    if model not in ("default", "steady", DEFAULT_MODEL):
+        raise InputError(f"A book has no model {model!r}. Give 'default' or 'steady'.")
+    return "steady" if model == "steady" else "default"
+
+
 def check_count(count: object, name: str, most: int | None = None) -> int:
     """Return a whole number from 1 to `most`."""
     if isinstance(count, Integral) and not isinstance(count, bool) and 1 <= int(count) <= (most or int(count)):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..har.design import Averages, first_averages, shrunk_mean, updated
+from ..har.likelihood import smoothed
 from ..har.pooled import EARNINGS_TERMS
 from ..numerics.compiled import exact, kernel
 from .signals import PriceSignals, SizeFactors
@@ -28,12 +29,15 @@ _PRECISION = np.linalg.inv(
 # In the fit a move counts up to this many expected sizes, and its size has this relative variance.
 _LARGEST_SIZE, _DISPERSION = 6.0, 0.8
 _ROUNDS, _SWEEPS = 3, 200
+# What is left each day of a steady size's distance from the averages, as in `har`.
+_STEADY_DECAY = 0.7
 
 
 class FilteredReturns(NamedTuple):
     """A log return is mean + unit · size · residual. `averages` are those after the last day.
 
-    With `signals`, the size has the factors of the day's events and implied volatility.
+    With `signals`, the size has the factors of the day's events and implied volatility. `lag` is the logarithm of
+    the next day's steady size over its usual one.
     """
 
     mean: float
@@ -42,6 +46,7 @@ class FilteredReturns(NamedTuple):
     averages: Averages
     residuals: Floats
     signals: PriceSignals | None = None
+    lag: float = 0.0
 
     @property
     def deviation(self) -> float:
@@ -62,12 +67,13 @@ class FilteredReturns(NamedTuple):
         # Its size follows the day's volatility only in part, as in `har`.
         calm = _size(self.weights, self.averages) ** -EARNINGS_TERMS["report_in_calm"][0]
         scales, report_sizes = ahead.implied * ahead.events / ahead.reports, calm * np.sqrt(ahead.reports**2 - 1)
+        scales = scales * np.exp(self.lag * _STEADY_DECAY ** np.arange(len(picks)))
         sums = _sum_paths(self.residuals, news, self.weights, self.averages, picks, scales, report_sizes, ahead.kept)
         return np.expm1(np.minimum(self.unit * sums + len(picks) * self.mean, 10.0))
 
 
-def filter_returns(returns: Floats, signals: PriceSignals | None = None) -> FilteredReturns:
-    """Filter one factor's simple returns."""
+def filter_returns(returns: Floats, signals: PriceSignals | None = None, steady: bool = False) -> FilteredReturns:
+    """Filter one factor's simple returns. A `steady` size is smoothed as `har`'s σ is, and jumps only at events."""
     shocks = np.log1p(np.maximum(returns, -0.999))
     average = float(shocks.mean())
     mean = shrunk_mean(average, float(shocks.var()) / shocks.size, shocks.size)
@@ -75,8 +81,13 @@ def filter_returns(returns: Floats, signals: PriceSignals | None = None) -> Filt
     unit, weights = float(np.abs(shocks).mean()), _CENTRE.copy()
     shocks /= max(unit, 1e-300)
     past = signals.past if signals else SizeFactors.ones(shocks.size)
-    averages = _filter(shocks, weights, _PRECISION, _PRECISION @ _CENTRE, past.events * past.implied, past.kept)
-    return FilteredReturns(mean, unit, weights, averages, shocks, signals)
+    sizes = np.empty(shocks.size + 1)
+    averages = _filter(shocks, weights, sizes, _PRECISION, _PRECISION @ _CENTRE, past.events * past.implied, past.kept)
+    if not steady:
+        return FilteredReturns(mean, unit, weights, averages, shocks, signals)
+    logs = np.log(sizes * np.append(past.implied, signals.ahead(1).implied if signals else 1.0))
+    lags = smoothed(logs) - logs
+    return FilteredReturns(mean, unit, weights, averages, shocks * np.exp(-lags[:-1]), signals, lags.item(-1))
 
 
 @exact
@@ -88,8 +99,10 @@ def _size(weights: Floats, averages: Averages) -> float:
 
 
 @kernel
-def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats, scales: Floats, kept: Floats) -> Averages:
-    """Fit the weights and turn the shocks into residuals, both in place. Return the last averages."""
+def _filter(
+    shocks: Floats, weights: Floats, sizes: Floats, precision: Floats, pull: Floats, scales: Floats, kept: Floats
+) -> Averages:
+    """In place, fit the weights, turn the shocks into residuals and fill in the `sizes`. Return the last averages."""
     days = shocks.size
     terms, gram = np.empty((_TERMS + 1, days)), np.empty((_TERMS, _TERMS + 1))
     for done in range(_ROUNDS + 1):
@@ -116,6 +129,8 @@ def _filter(shocks: Floats, weights: Floats, precision: Floats, pull: Floats, sc
                 weights[i] = max(weights[i] + step / gram[i, i], 0.0 if i < _FALLS else -1.0)
     for day in range(days):
         shocks[day] *= terms[0, day] / scales[day]
+        sizes[day] = 1.0 / terms[0, day]
+    sizes[days] = _size(weights, averages)
     return averages
 
 

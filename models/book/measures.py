@@ -203,8 +203,9 @@ def _top_down(
 
 
 def _one_side(returns: Floats, book: BookWindow, side: Side, levels: Floats, horizons: tuple[int, ...]) -> list[Risk]:
-    held, model = returns if side == "long" else -returns, parse_model(TOP_DOWN_MODEL)
-    window, estimate = _fitted(held.tobytes(), book.days.tobytes(), book.sessions[:1].tobytes(), side)
+    held, name = returns if side == "long" else -returns, "steady" if book.steady else TOP_DOWN_MODEL
+    model = parse_model(name)
+    window, estimate = _fitted(held.tobytes(), book.days.tobytes(), book.sessions[:1].tobytes(), side, name)
     if max(horizons) > 1:
         window = _with_sessions(window, book.days, book.sessions[: max(horizons)])
     if not book.has_calendar and isinstance(model, Har):
@@ -214,13 +215,13 @@ def _one_side(returns: Floats, book: BookWindow, side: Side, levels: Floats, hor
 
 
 @lru_cache(maxsize=16)
-def _fitted(returns: bytes, days: bytes, next_day: bytes, side: Side) -> tuple[Window, Estimate[Any]]:
+def _fitted(returns: bytes, days: bytes, next_day: bytes, side: Side, name: str) -> tuple[Window, Estimate[Any]]:
     """A book's levels and horizons are asked for one after the other, and share this fit."""
     series = Window(np.frombuffer(returns).copy(), np.frombuffer(days, "datetime64[D]").copy())
     series = _with_sessions(series, series.days, np.frombuffer(next_day, "datetime64[D]"))
     # The holdings' splits are out already, so what looks like one here is real.
     cleaned = clean(series.returns, series.with_inputs(splits=np.full(series.size, NEVER_SPLITS)))
-    model, window = parse_model(TOP_DOWN_MODEL), cleaned.window(series)
+    model, window = parse_model(name), cleaned.window(series)
     if window.size < model.min_history:
         raise FitError("The book has moved on too few days.")
     if not (estimate := model.estimate(window, Target(side), None)).converged:

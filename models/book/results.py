@@ -57,7 +57,7 @@ class BookWindow:
     """The `days` behind a forecast, the trading days that follow (`sessions`), and the results of both halves.
 
     `log_returns` has those of each price on the days. `historical` applies each of them to the next trading day.
-    `signals` has those of the prices that have events or an implied volatility.
+    `signals` has those of the prices that have events or an implied volatility. `steady` smooths both halves.
     """
 
     def __init__(
@@ -66,22 +66,23 @@ class BookWindow:
         log_returns: Mapping[Price, Floats],
         sessions: Days,
         signals: Mapping[Price, PriceSignals] = {},
+        steady: bool = False,
     ) -> None:
         self.days, self.sessions, self.signals, self._log_returns = days, sessions, signals, log_returns
         self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1), 1))
-        self.has_calendar = True
+        self.has_calendar, self.steady = True, steady
         self._filters, self._filtered = dict[Factor, FilteredReturns](), dict[int, ResultMatrix]()
 
     @cached_property
     def ordinary(self) -> "BookWindow":
         """The same days without signals, and with the moves of events at the size of an ordinary day's."""
         usual = {price: self._log_returns[price] / each.past.events for price, each in self.signals.items()}
-        return BookWindow(self.days, {**self._log_returns, **usual}, self.sessions)
+        return BookWindow(self.days, {**self._log_returns, **usual}, self.sessions, steady=self.steady)
 
     def foreseeing(self, *names: str) -> "BookWindow":
         """Return the same window, in which only the named inputs count for the days ahead."""
         signals = {price: replace(each, foreseen=names) for price, each in self.signals.items()}
-        return BookWindow(self.days, self._log_returns, self.sessions, signals) if signals else self
+        return BookWindow(self.days, self._log_returns, self.sessions, signals, self.steady) if signals else self
 
     def without_calendar(self) -> "BookWindow":
         """Return the same window, whose top-down forecast has no calendar terms for the days ahead."""
@@ -97,7 +98,7 @@ class BookWindow:
         """Return the results over so many trading days, with each factor at today's volatility."""
         if horizon not in self._filtered:
             ahead = [self._calendar_days(day + 1) for day in range(horizon)]
-            filtered = partial(_filtered_once, self._filters, self.historical.scenarios, self.signals)
+            filtered = partial(_filtered_once, self._filters, self.historical.scenarios, self.signals, self.steady)
             self._filtered[horizon] = ResultMatrix(FilteredScenarios(filtered, self.days.size, ahead))
         return self._filtered[horizon]
 
@@ -112,9 +113,13 @@ class BookWindow:
 
 
 def _filtered_once(
-    known: dict[Factor, FilteredReturns], history: Scenarios, signals: Mapping[Price, PriceSignals], factor: Factor
+    known: dict[Factor, FilteredReturns],
+    history: Scenarios,
+    signals: Mapping[Price, PriceSignals],
+    steady: bool,
+    factor: Factor,
 ) -> FilteredReturns:
     """Horizons share the filters. This is no method, so that a window is freed as soon as it is dropped."""
     if factor not in known:
-        known[factor] = filter_returns(history[factor], signals.get(factor.prices[0]))
+        known[factor] = filter_returns(history[factor], signals.get(factor.prices[0]), steady)
     return known[factor]

@@ -13,7 +13,7 @@ from ...models.arrays import Days
 from ...models.book.factors import Price
 from ...models.book.instruments import Instrument, Levels, Linear
 from ...readers.holdings.kinds import round_size
-from ...schemas.arguments import DEFAULT_WINDOW, WindowLength
+from ...schemas.arguments import DEFAULT_WINDOW, WindowLength, check_book_model
 from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
@@ -134,7 +134,9 @@ class Book:
         window: WindowLength = DEFAULT_WINDOW,
         inputs: ByInput | None = None,
         allow_unknown: bool = False,
+        model: str = "default",
     ) -> None:
+        self.steady = check_book_model(model) == "steady"
         self.market, self.window, self.allow_unknown = Market(prices, inputs), window, allow_unknown
         self.tags = {str(symbol).casefold(): str(tag) for symbol, tag in (tags or {}).items()}
         frame = checked_holdings(holdings)

@@ -1,6 +1,6 @@
 """What is doubtful about the prices behind a book's figures, as flags and in sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from ...models import flags
 from ...models.arrays import Days
+from ...models.book.factors import Price
 from ...models.book.rates import curve_or_series
 from ...models.book.signals import PriceSignals
 from ...models.calendar import LONGEST_HOLIDAY
 from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
 from ...models.engine.splits import SPLIT_REPAIRED, days_in_question, describe_ratio, nearest_ratio
 from ...schemas.splits import answer_line
+from ...schemas.wording import listing
 from .market import Quotes, YieldQuotes
 
 SELDOM = flags.note("seldom_priced")
@@ -36,10 +38,16 @@ class BookNote(NamedTuple):
     message: str = ""
 
 
-def signal_notes(name: str, signals: PriceSignals) -> list[BookNote]:
-    """Return the notes on a series' events and implied volatility."""
-    meanings = {flag: flags.MEANINGS.get(flag) for flag in signals.marks()}
-    return [BookNote(flag, f"For {name}, {meaning}." if meaning else "") for flag, meaning in meanings.items()]
+def signal_notes(signals: Mapping[Price, tuple[str, PriceSignals]]) -> Iterator[tuple[Price, BookNote]]:
+    """Yield the notes on each price's named signals. Many series may share an index, so a flag has one sentence."""
+    marked = dict[str, dict[Price, str]]()
+    for price, (name, found) in signals.items():
+        for flag in found.marks():
+            marked.setdefault(flag, {})[price] = name
+    for flag, names in marked.items():
+        meaning = flags.MEANINGS.get(flag)
+        note = BookNote(flag, f"For {listing(sorted(set(names.values())), 3)}, {meaning}." if meaning else "")
+        yield from ((price, note) for price in names)
 
 
 def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[BookNote]:

@@ -48,7 +48,9 @@ class BookHistory:
     notes: dict[Price, list[BookNote]]
 
     @classmethod
-    def of(cls, market: Market, holdings: Sequence[BookHolding], day: date, window: WindowLength) -> Self:
+    def of(
+        cls, market: Market, holdings: Sequence[BookHolding], day: date, window: WindowLength, steady: bool = False
+    ) -> Self:
         days = market.calendar(trading_series(holdings), day)
         edges = days[0 if window == "expanding" else -window - 1 :]
         instruments = {HOME_CASH, *(holding.instrument for holding in holdings if holding.instrument)}
@@ -68,12 +70,11 @@ class BookHistory:
         notes = {price: list(_notes(market, price, observed[price], edges, day)) for price in kept[1:]}
         factors = frozenset(factor for each in instruments for factor in each.factors)
         sessions = market.sessions(trading_series(holdings), days)
-        signals = {}
-        for price in kept[1:]:
-            for name, found in market.signals(price, edges, sessions).items():
-                signals[price] = found
-                notes[price] += signal_notes(name, found)
-        past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions, signals)
+        named = {price: pair for price in kept[1:] for pair in market.signals(price, edges, sessions).items()}
+        signals = {price: found for price, (_, found) in named.items()}
+        for price, note in signal_notes(named):
+            notes[price].append(note)
+        past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions, signals, steady)
         return cls(edges, factors, rows, moves, observed, past, notes)
 
 
@@ -96,7 +97,7 @@ class Valuation:
 
     @classmethod
     def of(cls, book: Book, holdings: Sequence[BookHolding], day: date) -> Self:
-        history = BookHistory.of(book.market, holdings, day, book.window)
+        history = BookHistory.of(book.market, holdings, day, book.window, book.steady)
         return cls(book, day, history.edges[-1].item() if history.edges.size else day, history).with_holdings(holdings)
 
     def level(self, price: Price) -> float:

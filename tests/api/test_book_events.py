@@ -77,3 +77,6 @@ def test_an_index_counts_up_to_the_origin_and_is_flagged_when_late(prices):
     assert tc.book_risk({"b": 100}, prices, TODAY, implied=jumped).var == pytest.approx(wild[1], abs=1e-9)
     with pytest.warns(tc.DataWarning, match="For b, the implied volatility has no sound value"):
         assert "implied_late" in tc.book_risk({"b": 100}, prices, TODAY, implied=index.head(1199)).flag
+    with pytest.warns(tc.DataWarning, match="For a, b, c and 5 more, the implied") as caught:
+        tc.book_risk(dict.fromkeys(NAMES, 1), prices, TODAY, implied=index.head(1199))
+    assert len(caught) == 1
