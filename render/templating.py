@@ -66,3 +66,7 @@ def assets() -> dict[str, bytes]:
     """Return the scripts and the style sheet, by name."""
     sources = (*(_HERE / "assets").iterdir(), files("plotly") / "package_data" / "plotly.min.js")
     return {source.name: source.read_bytes() for source in sources}
+
+
+def asset_text(name: str) -> str:
+    return (_HERE / "assets" / name).read_text(encoding="utf-8")

@@ -35,3 +35,17 @@ def issued_forecasts(reader: Reader, **filters: Any) -> pl.DataFrame:
         FROM due LEFT JOIN issued USING (series, model, side, level, horizon, loss_days, origin)
         ORDER BY series, model, side, level, horizon, origin
     """)
+
+
+def first_stored(reader: Reader, table: str, **filters: Any) -> pl.DataFrame:
+    """Return each origin's first row in `forecasts`, `book_forecasts` or `book_limits`, even if it was replaced.
+
+    The filters must leave one track. A series' live forecast goes before one that was backfilled.
+    """
+    where, revisions = condition(filters), f"{table.removesuffix('s')}_revisions"
+    key = 'origin, "limit"' if table == "book_limits" else "origin"
+    order = "NOT live, var IS NULL, stored_at" if table == "forecasts" else "stored_at"
+    return reader.query(f"""
+        FROM (FROM {table} WHERE {where} UNION ALL BY NAME FROM {revisions} WHERE {where})
+        QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY {order}) = 1 ORDER BY {key}
+    """)

@@ -25,6 +25,8 @@ _REVISED = {
     "forecasts": ("forecast_revisions", ("var", "es")),
     "holdings": ("holding_revisions", ("quantity",)),
     "book_forecasts": ("book_forecast_revisions", ("var", "es", "value")),
+    "book_pnl": ("book_pnl_revisions", ("pnl",)),
+    "book_comments": ("book_comment_revisions", ("comment",)),
     "book_limits": ("book_limit_revisions", ("figure", "allowed")),
 }
 

@@ -37,6 +37,12 @@ _BOOK = """
 [books.fund]
 holdings = "demo-holdings.csv"
 limits = [{ money = 50_000 }, { measure = "es", level = 0.975, percent = 8 }]
+pnl = "demo-made-up-pnl.csv"
+comments = "demo-made-up-comments.csv"
+"""
+_COMMENTS = """date,comment
+2018-02-05,Made up: shares fell as volatility jumped. No trade that day; the prices were checked.
+2018-10-10,Made up: technology shares sold off after a calm summer. Reported to the risk committee.
 """
 
 
@@ -62,6 +68,19 @@ def made_up_curve() -> pl.DataFrame:
     ).sort("date", "tenor")
 
 
+def made_up_pnl() -> pl.DataFrame:
+    """Return the date and the "actual" result of the demo's book: that of its series, less fees, with some noise."""
+    held = pl.read_csv(_HOLDINGS.encode(), try_parse_dates=True).filter(pl.col("symbol").is_in(list(_PRICE_COLUMNS)))
+    days = pl.concat(arch_prices(name).select("date") for name in _PRICE_COLUMNS).unique().sort("date")
+    days = days.join_asof(held.pivot("symbol", index="date", values="quantity").fill_null(0), on="date")
+    gains = sum(
+        days[name].shift() * days.join_asof(arch_prices(name), on="date")["close"].diff() for name in _PRICE_COLUMNS
+    )
+    rows = days.select("date", pnl=gains).drop_nulls()
+    trading = np.random.default_rng(0).normal(-40, 700, rows.height)
+    return rows.select("date", (pl.col("pnl") + trading).round(2).alias("Made-up P&L"))
+
+
 def prepare_demo(workspace: Workspace) -> None:
     """Write the demo's files, but never into a workspace that has work of its own."""
     settings = workspace.settings_file
@@ -76,5 +95,7 @@ def prepare_demo(workspace: Workspace) -> None:
         sources += f'\n[[sources]]\npath = "demo-prices/{name}.csv"\n'
     write_whole(workspace.folder / "demo-holdings.csv", _HOLDINGS)
     write_whole(workspace.folder / _CURVE, made_up_curve().write_csv())
+    write_whole(workspace.folder / "demo-made-up-pnl.csv", made_up_pnl().write_csv())
+    write_whole(workspace.folder / "demo-made-up-comments.csv", _COMMENTS)
     if not is_demo:
         write_whole(settings, f'{_HEADING}\nrefit_every = 5\ncurves.USD = "{_CURVE}"\n{sources}{_BOOK}')

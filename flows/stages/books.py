@@ -2,15 +2,19 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from itertools import islice
 from typing import Any
 
 import polars as pl
 
+from ...readers.actuals import read_comments
 from ...schemas.errors import InputError, StoreError, describe_failure
 from ...store.books import writing
+from ...store.books.actuals import write_comments, write_pnl
 from ...store.books.reading import book_names
+from ...tasks.book.runs.actuals import checked_pnl
 from ...tasks.book.runs.figures import OF_LAST_ORIGIN
 from ...tasks.book.runs.inputs import BookInputs
 from ...tasks.book.runs.keeping import read_files
@@ -71,6 +75,31 @@ def _value(run: Run, name: str) -> None:
             writing.write_outcomes(writer, name, rows.with_columns(outcome_inputs=made_from))
     if plan.days.origins and plan.days.origins[-1] in stored["origin"]:
         _stress(run, inputs, plan.days.origins[-1])
+    _keep_actuals(run, name)
+
+
+def _keep_actuals(run: Run, name: str) -> None:
+    """No forecast rests on these files, so one that is late or wrong does not fail the book."""
+    settings, folder = run.settings.books[name], run.workspace.folder
+    if settings.pnl:
+        with _held_back(run, name, "actual results"):
+            with run.store.reading() as reader:
+                rows = checked_pnl(reader, name, settings, folder)
+            with run.store.writing() as writer:
+                write_pnl(writer, name, rows)
+    if settings.comments:
+        with _held_back(run, name, "comments"):
+            rows = read_comments(settings.comments.source, folder, name)
+            with run.store.writing() as writer:
+                write_comments(writer, name, rows)
+
+
+@contextmanager
+def _held_back(run: Run, name: str, what: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        run.summary.warnings.append(f"{name}: its {what} were not stored. {error}")
 
 
 def _keep_holdings(run: Run, name: str) -> BookInputs:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..arguments import check_horizon, check_level
 from .section import Section
@@ -56,6 +56,39 @@ class Limit(Section):
         return _RULE_PERCENT if self.rule and not self.reference else self.percent
 
 
+class DeskFile(Section):
+    """A book's file of comments, with how to read it."""
+
+    path: str = Field(min_length=1)
+    date_format: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @property
+    def source(self) -> Source:
+        return Source(**self.model_dump(exclude={"scale"}))
+
+
+class PnlFile(DeskFile):
+    """A book's file of actual results, with how to read it."""
+
+    column: str | None = None
+    date_column: str | None = None
+    decimal: Literal[".", ","] | None = None
+    scale: float | None = None
+    """The factor that turns its amounts into profits in the book's currency, such as 1000 or -1."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("A `scale` of 0 would hide every loss. Give a factor such as 1000 or -1.")
+        return self
+
+
+def _as_table(given: Any) -> Any:
+    return {"path": given} if isinstance(given, str) else given
+
+
 class BookSettings(Section):
     """In `tailcast.toml`, one `[books.NAME]` table."""
 
@@ -75,6 +108,10 @@ class BookSettings(Section):
     limits: tuple[Limit, ...] = ()
     net_assets: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Annotated[str, Field(min_length=1)] | None = None
     """The base of limits in percent: a number, or a file of them by day. By default the holdings' total or sum."""
+    pnl: Annotated[PnlFile | None, BeforeValidator(_as_table)] = None
+    """A file, a folder or a glob with the actual result of each day."""
+    comments: Annotated[DeskFile | None, BeforeValidator(_as_table)] = None
+    """A file of `date` and `comment`, which `tailcast validate` sets beside each exception."""
     warn_at: float = Field(default=0.8, gt=0, le=1)
     """The share of a limit from which a run warns."""
     allow_unknown: bool = False

@@ -1,6 +1,7 @@
 """A book's forecasts from many origins, with the hypothetical results that followed."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from functools import partial
@@ -10,8 +11,11 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.book.factors import log_return
+from ...models.arrays import Floats
+from ...models.book.attribution import losses_by_group
+from ...models.book.factors import GROUPS, Scenarios, log_return
 from ...models.book.measures import forecast_book
+from ...models.book.results import ResultMatrix
 from ...schemas.errors import InputError
 from .book import Book, BookHolding
 from .origins import horizon_end
@@ -65,9 +69,30 @@ def hypothetical_loss(valued: Valuation, end: date) -> Outcome:
 
     A contract takes its price from the holdings of that later day, if they have one.
     """
+    return _outcome(valued, _real_moves(valued, end), end)[0]
+
+
+def loss_causes(valued: Valuation, end: date) -> tuple[dict[str, float], dict[str, float]]:
+    """Split the `hypothetical_loss` by symbol, and by group of risk factors. Each adds up to it."""
+    moves, by_symbol = _real_moves(valued, end), defaultdict[str, float](float)
+    outcome, gains = _outcome(valued, moves, end)
+    for holding, gain in zip(valued.holdings, gains.tolist(), strict=True):
+        by_symbol[holding.symbol] -= gain
+    day = Scenarios(1, dict(zip(valued.history.rows, moves[:, None], strict=True)), (end - valued.as_of).days)
+    parts = losses_by_group(ResultMatrix(day), valued.netted, valued.book.rate_series)[:, 0].tolist()
+    rest = {} if outcome.model_loss is None else {"not in the model": outcome.loss - outcome.model_loss}
+    return by_symbol, dict(zip(GROUPS, parts, strict=True)) | rest
+
+
+def _real_moves(valued: Valuation, end: date) -> Floats:
     start, quotes = valued.as_of, valued.book.market.quotes
     moves = [log_return(price, lambda name: math.log(quotes[name].growth(start, end))) for price in valued.history.rows]
-    gains = valued.exposures * valued.gains(np.array(moves), (end - start).days)
+    return np.array(moves, dtype=np.float64)
+
+
+def _outcome(valued: Valuation, moves: Floats, end: date) -> tuple[Outcome, Floats]:
+    """Return the outcome, and each holding's gain."""
+    gains = valued.exposures * valued.gains(moves, (end - valued.as_of).days)
     model_loss, later, by_files = 0.0 - math.fsum(gains), _priced_contracts(valued, end), list[bool]()
     for row, holding in enumerate(valued.holdings):
         then = later.get(holding.identity)
@@ -78,10 +103,9 @@ def hypothetical_loss(valued: Valuation, end: date) -> Outcome:
         if math.isfinite(gain) or (holding.terms and holding.kind != "future"):
             by_files.append(math.isfinite(gain))
     if not by_files:
-        return Outcome(model_loss)
-    return Outcome(
-        0.0 - math.fsum(gains), model_loss, "files" if all(by_files) else "mixed" if any(by_files) else "model"
-    )
+        return Outcome(model_loss), gains
+    prices = "files" if all(by_files) else "mixed" if any(by_files) else "model"
+    return Outcome(0.0 - math.fsum(gains), model_loss, prices), gains
 
 
 def _priced_contracts(valued: Valuation, end: date) -> dict[tuple[object, ...], BookHolding]:
