@@ -8,6 +8,7 @@ from ...render.sheet import Sheet
 from ...render.validation import Chapter, Reason
 from ...schemas.arguments import BACKTEST_COLUMNS
 from ...schemas.wording import counted, listing
+from ...store.books.reading import book_models
 from ...store.issued import first_stored
 from ...store.reader import Reader
 from ...tasks.backtest.ranking import compare
@@ -60,7 +61,7 @@ def _rivals(subject: Subject, reader: Reader) -> pl.DataFrame:
     """Return model, origin, var and es of every model, as first issued."""
     columns = ["model", "origin", "var", "es"]
     if subject.book:
-        return subject.longer[columns]
+        return book_models(reader, subject.name, True, level=subject.track["level"], horizon=1)[columns]
     models = reader.latest_forecasts(**subject.track | {"model": None})["model"]
     return pl.concat(first_stored(reader, "forecasts", **subject.track | {"model": name})[columns] for name in models)
 

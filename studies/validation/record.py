@@ -172,7 +172,7 @@ def _data(subject: Subject, reader: Reader) -> Iterator[tuple[str, str]]:
 
 def _method(subject: Subject) -> list[str]:
     of_book = (
-        "The book's VaR and ES are forecast from the holdings and prices up to the day before. The hypothetical loss is "
+        "The book's VaR and ES rest on the holdings and prices up to the day before. The hypothetical loss is "
         "that of those holdings, unchanged for a day, at today's stored prices. The actual loss is the desk's own. "
         "Causes split the hypothetical loss, and a negative one is a gain."
     )

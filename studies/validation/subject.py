@@ -87,7 +87,7 @@ def read_subject(reader: Reader, settings: Settings, folder: Path, request: Vali
     track = _book_track(request) if book else _series_track(reader, settings, request)
     table = "book_forecasts" if book else "forecasts"
     filters = {key: value for key, value in track.items() if not book or key not in ("model", "side")}
-    now, first = reader.rows(table, **filters), first_stored(reader, table, **filters)
+    now = reader.rows(table, **filters)
     if not now["loss"].count():
         raise InputError(
             f"{name} has no stored one-day VaR of {track['model']} at the level {track['level']:g} whose outcome is "
@@ -97,11 +97,11 @@ def read_subject(reader: Reader, settings: Settings, folder: Path, request: Vali
     if book:
         unit = now["currency"][-1] or ""
         # A figure in another currency than today's cannot be set against today's loss.
-        now, first = (rows.filter(pl.col("currency").fill_null("") == unit) for rows in (now, first))
-        first = pl.concat([first, now], how="diagonal").unique("origin", keep="first")
+        now, filters["currency"] = now.filter(pl.col("currency").fill_null("") == unit), unit or None
         is_late = pl.col("origin") < pl.max("origin").over("run_id")
     else:
         unit, is_late = reader.with_units(now.head(1))["unit"].item(), ~pl.col("live")
+    first = first_stored(reader, table, **filters)
     days = now.rename({column: f"{column}_now" for column in _ISSUED}).drop_nulls(["date", "loss"])
     days = days.join(first.select("origin", *_ISSUED, is_late=is_late), on="origin").sort("date")
     days = days.filter(pl.col("date") <= end, pl.col("var").is_not_null().cum_sum() > 0)
@@ -143,9 +143,8 @@ def _period(rows: pl.DataFrame, request: ValidationRequest) -> tuple[date, date]
     """By default it is the last calendar quarter that is complete, or else the one that has begun."""
     first, last = rows["date"].drop_nulls().sort()[[0, -1]]
     if request.start or request.end:
-        return request.start or _quarter_start(min(request.end or last, last)), request.end or max(
-            last, request.start or last
-        )
+        end = request.end or max(last, request.start or last)
+        return request.start or _quarter_start(end), end
     following = rows.filter(origin=last)["for_date"].max() or last + timedelta(days=3 if last.weekday() == 4 else 1)
     end = _quarter_start(following) - timedelta(days=1)  # type: ignore[arg-type]
     end = end if end >= first else last
