@@ -51,7 +51,7 @@ def fit(
     window = Window(values)
     if days is not None:
         frame = pl.DataFrame({"series": series, "date": days, "ret": values})
-        window = given_histories(with_ranges(frame, returns), **inputs)[0].window
+        window = given_histories(with_ranges(frame, returns), calendar=calendar, **inputs)[0].window
     elif inputs:
         raise InputError(f"`{min(inputs)}` needs returns that have dates. Give a frame or a dated Series.")
     fitted = fit_sample(
@@ -116,7 +116,7 @@ def roll(
     chosen_sides = sorted({arguments.check_side(side) for side in arguments.several(sides, "side")})
     chosen_levels, chosen_horizons = arguments.check_levels(levels), arguments.check_horizons(horizons)
     frame = dated_returns(returns)
-    jobs, skipped, histories = [], [], given_histories(with_ranges(frame, returns), **inputs)
+    jobs, skipped, histories = [], [], given_histories(with_ranges(frame, returns), calendar=calendar, **inputs)
     named = arguments.by_series("calendar", calendar, [history.series for history in histories])
     calendars = {series: check_calendar(name) for series, name in named.items()}
     for history in histories:

@@ -12,14 +12,15 @@ from tailcast.readers.events import EVENT_SCHEMA, combined, events_of_frame, unt
 from tailcast.schemas.arguments import by_series
 from tailcast.schemas.dated import DatedValues
 from tailcast.schemas.errors import InputError, warn
+from tailcast.schemas.exchanges import check_calendar
 from tailcast.tasks.book.symbols import currency_pair
-from tailcast.tasks.fit.events import matched_events, series_of_symbols, unmatched_notes
+from tailcast.tasks.fit.events import exchange_finder, matched_events, series_of_symbols, unmatched_notes
 from tailcast.tasks.fit.history import History
 from tailcast.tasks.fit.inputs import ByInput, BySeries, read_inputs, windows
 
 
 def given_histories(returns: pl.DataFrame, **keywords: Any) -> list[History]:
-    """Return the history of each series in a checked, sorted frame. Each keyword is an input of that name."""
+    """Return the history of each series in a checked, sorted frame. Each keyword is an input, or `calendar`."""
     source = _GivenInputs(returns, keywords)
     return [History(series, window) for series, window in windows(source, source.table("returns", ["ret"])).items()]
 
@@ -71,7 +72,11 @@ class _GivenInputs:
         if isinstance(given, str | Path):
             raise InputError(f"The events are a file's name. Give `tailcast.read_events({str(given)!r})`.")
         frame, symbols = to_polars(given), self._symbols
-        events = events_of_frame(frame, None if self.series[1:] else self.series[0])
+        calendars = {series: check_calendar(name) for series, name in self.given("calendar").items()}
+        find = exchange_finder(self.series, symbols, calendars, lambda name: self._frames[name]["date"].to_numpy())
+        # One series without a name takes the events of any one symbol.
+        exchange_of = find if self.series != [UNNAMED] else lambda symbol: find(symbol and UNNAMED)
+        events = events_of_frame(frame, None if self.series[1:] else self.series[0], exchange_of=exchange_of)
         if self.series == [UNNAMED] and len(named := events["series"].drop_nulls().unique()) and UNNAMED not in named:
             if len(named) > 1:
                 raise InputError("The series has no name, and the events are of several. Name it, or filter them.")

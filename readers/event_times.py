@@ -1,10 +1,12 @@
 """Whether an event comes before or after its day's close, from a word or a clock time."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from ..schemas.exchanges import usual_close
 from .tables.numbers import is_missing
 from .tables.vocabulary import Words, words_of
 
@@ -53,8 +55,12 @@ def _sides_named(text: str) -> list[str | None]:
     return [side for side, known in _WORDS.items() if known.among(words)]
 
 
-def side_of_close(day: date, text: str, market: ZoneInfo | None) -> tuple[date, str | None]:
+def side_of_close(
+    day: date, text: str, market: ZoneInfo | None, exchange: Callable[[], str | None] = lambda: None
+) -> tuple[date, str | None]:
     """Return the market's day, and BEFORE, AFTER or None if it is not known. Raise ValueError for what is no time.
+
+    `exchange` finds the series' own, whose close then decides. That takes time, so it is asked only about a clock time.
 
     >>> [side_of_close(date(2024, 1, 25), text, None)[1] for text in ("BMO", "1:05 pm PT", "2024-01-25T21:05Z", "")]
     ['before', 'after', 'after', None]
@@ -72,7 +78,12 @@ def side_of_close(day: date, text: str, market: ZoneInfo | None) -> tuple[date, 
     hour = int(clock["hour"]) % 12 + 12 * (clock["half"] in "pP") if clock["half"] else int(clock["hour"])
     moment = datetime.combine(day, time(hour, int(clock["minute"] or 0)), _zone(clock["zone"]) or market)
     # Programs write midnight for a date that has no time.
-    return (day, None) if moment.time() == time() else _judged(moment, market)
+    if moment.time() == time():
+        return day, None
+    if (code := exchange()) and (close := usual_close(code, day)):
+        moment = moment.astimezone(close.tzinfo) if moment.tzinfo else moment
+        return moment.date(), AFTER if moment.time() >= close.time() else BEFORE
+    return _judged(moment, market)
 
 
 def _judged(moment: datetime, market: ZoneInfo | None) -> tuple[date, str | None]:

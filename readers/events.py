@@ -1,7 +1,7 @@
 """Reading a calendar of events: firms' reports, and other dates that are published ahead."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -52,18 +52,30 @@ _TIME_AFTER_DATE = re.compile(r"(?i)(?:,| at)?\s+\(?(?:\d\d?(?::\d\d)?\s*[ap]\.?
 _OF_A_REPORT = Words("earnings earning eps report reported announcement announce")
 
 
-def read_calendar(source: Source, folder: Path) -> pl.DataFrame:
+# Gives the code of the exchange on which a symbol trades, if that is known.
+ExchangeFinder = Callable[[str | None], str | None]
+
+
+def _no_exchange(symbol: str | None) -> None:
+    return None
+
+
+def read_calendar(source: Source, folder: Path, exchange_of: ExchangeFinder = _no_exchange) -> pl.DataFrame:
     """Return the events of a source's files, in the columns of EVENT_SCHEMA. A later file corrects an earlier one."""
-    read = partial(_read_file, source=source)
+    read = partial(_read_file, source=source, exchange_of=exchange_of)
     files = source_files_of(source, folder)
     return combined(part for each in files for part in read_each(each, each.load(), source, read))
 
 
-def events_of_frame(frame: pl.DataFrame, only_series: str | None, zone: str | None = None) -> pl.DataFrame:
+def events_of_frame(
+    frame: pl.DataFrame, only_series: str | None, zone: str | None = None, exchange_of: ExchangeFinder = _no_exchange
+) -> pl.DataFrame:
     """Read a frame as a file would be. Reports without a symbol are those of `only_series`."""
     text = frame.select(pl.exclude(pl.List, pl.Struct, pl.Object, pl.Duration).cast(pl.String))
     grid = grid_of_rows("`events`", "frame", [text.columns, *text.rows()], range(text.height + 1))
-    return combined([_read_grid(grid, Source(path="events", timezone=zone), only_series, are_reports=True)])
+    return combined(
+        [_read_grid(grid, Source(path="events", timezone=zone), only_series, exchange_of, are_reports=True)]
+    )
 
 
 def combined(calendars: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -105,12 +117,12 @@ def untimed_notes(events: pl.DataFrame) -> list[str]:
     return notes
 
 
-def _read_file(file: File, source: Source) -> pl.DataFrame:
+def _read_file(file: File, source: Source, exchange_of: ExchangeFinder) -> pl.DataFrame:
     grids = list(grids_of(file, source, _HEADERS).values())
     dated = [grid for grid in grids if _header_row(grid.rows()) is not None] if grids[1:] else grids
     if dated[1:]:
         raise InputError(f"{file.place} has dates on several sheets. Choose one with `sheet`.")
-    return _read_grid((dated or grids)[0], source, file.stem)
+    return _read_grid((dated or grids)[0], source, file.stem, exchange_of)
 
 
 def _header_row(rows: list[Row]) -> int | None:
@@ -140,7 +152,9 @@ def _columns(grid: Grid, header: list[str], body: list[Row]) -> dict[str, int]:
     return columns
 
 
-def _read_grid(grid: Grid, source: Source, own_name: str | None, are_reports: bool = False) -> pl.DataFrame:
+def _read_grid(
+    grid: Grid, source: Source, own_name: str | None, exchange_of: ExchangeFinder, are_reports: bool = False
+) -> pl.DataFrame:
     """Without a column of symbols, reports are those of `own_name`."""
     rows = [row for row in grid.rows() if any(row.cells) and not row.cells[0].startswith("#")]
     if wanted := source.date_column:
@@ -176,7 +190,7 @@ def _read_grid(grid: Grid, source: Source, own_name: str | None, are_reports: bo
         if re.search(r"(?i)\d(\s*[ap]\.?m\.?)?$", when) and has_clock(when) and not re.search(r":\d\d[-+]\d", when):
             when += " " + cells.get("zone", (usual_zone and usual_zone[1]) or "")
         try:
-            events.append((series, *side_of_close(day, when, market), kind))
+            events.append((series, *side_of_close(day, when, market, partial(exchange_of, series)), kind))
         except ValueError:
             raise InputError(
                 f"{grid.where(line)}: {when.strip()!r} is no time that is known. Write `before` or `after` the close, "

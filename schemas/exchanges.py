@@ -9,9 +9,11 @@ import threading
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import date, datetime, time
 from functools import cache, partial
 from importlib.metadata import version
 from urllib.parse import quote
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +56,28 @@ def open_days(calendar: str) -> NDArray[np.bool_]:
     In the years that the library's calendar does not cover, each of its weekdays is one.
     """
     return np.frombuffer(_kept(quote(calendar, safe=""), partial(_build, calendar)), dtype=bool)
+
+
+def usual_close(calendar: str, day: date) -> datetime | None:
+    """Return when a full session would close on a day, in the exchange's zone; None if the market never closes."""
+    zone, closes = _closes(calendar)
+    close = time.fromisoformat([clock for since, clock in closes if since <= day.isoformat()][-1])
+    return None if close == time() else datetime.combine(day, close, ZoneInfo(zone))
+
+
+@cache
+def _closes(name: str) -> tuple[str, list[tuple[str, str]]]:
+    """Return the zone, and each time of the close with the day since which it has held."""
+
+    def build() -> bytes:
+        from exchange_calendars import get_calendar
+
+        calendar = get_calendar(name)
+        closes = [(str(since or "")[:10], str(close)) for since, close in calendar.close_times]
+        return json.dumps([str(calendar.tz), closes]).encode()
+
+    zone, closes = json.loads(_kept(quote(f"{name} closes", safe=""), build))
+    return zone, closes
 
 
 def _build(name: str) -> bytes:

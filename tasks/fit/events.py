@@ -1,13 +1,16 @@
 """A calendar's events, as the values that a series' window is given."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
 
 import numpy as np
 import polars as pl
 
+from ...models.arrays import Days
+from ...models.calendar import matching_exchange
 from ...readers.event_times import AFTER
-from ...readers.events import EARNINGS, EVENT_SCHEMA
+from ...readers.events import EARNINGS, EVENT_SCHEMA, ExchangeFinder
 from ...schemas.dated import DatedValues
 from ...schemas.settings.root import Settings
 from ...schemas.wording import listing
@@ -38,6 +41,23 @@ def matched_events(events: pl.DataFrame, names: Collection[str], symbols: Mappin
     return kept.with_columns(series=own).select(*EVENT_SCHEMA)
 
 
+def exchange_finder(
+    names: Collection[str], symbols: Mapping[str, str], calendars: Mapping[str, str], days_of: Callable[[str], Days]
+) -> ExchangeFinder:
+    """A symbol's exchange is that which `calendars` gives its series, else the one that the series' days match."""
+    series_of = _series_finder(names, symbols)
+
+    @cache
+    def exchange_of(symbol: str | None) -> str | None:
+        if not (series := symbol and series_of(symbol)):
+            return None
+        if series in calendars:
+            return calendars[series]
+        return matching_exchange(days) if (days := days_of(series)).size else None
+
+    return exchange_of
+
+
 def unmatched_notes(events: pl.DataFrame, names: Collection[str], symbols: Mapping[str, str]) -> list[str]:
     """Name the symbols that find no series, if none does or if they resemble one. A calendar may hold any others."""
     found = _series_found(events, names, symbols)
@@ -56,10 +76,19 @@ def _stems(name: str) -> set[str]:
 
 
 def _series_found(events: pl.DataFrame, names: Collection[str], symbols: Mapping[str, str]) -> dict[str, str | None]:
+    series_of = _series_finder(names, symbols)
+    return {symbol: series_of(symbol) for symbol in events["series"].drop_nulls().unique()}
+
+
+def _series_finder(names: Collection[str], symbols: Mapping[str, str]) -> Callable[[str], str | None]:
     known, given = set(names), {symbol.strip().casefold(): series for symbol, series in symbols.items()}
     folded = {name.casefold(): name for name in names}
-    wanted = {symbol: given.get(symbol.casefold(), symbol) for symbol in events["series"].drop_nulls().unique()}
-    return {symbol: name if name in known else folded.get(name.casefold()) for symbol, name in wanted.items()}
+
+    def series_of(symbol: str) -> str | None:
+        name = given.get(symbol.casefold(), symbol)
+        return name if name in known else folded.get(name.casefold())
+
+    return series_of
 
 
 def event_values(events: pl.DataFrame, names: Collection[str]) -> dict[str, DatedValues]:

@@ -8,6 +8,7 @@ import pytest
 from samples import weekdays
 
 import tailcast as tc
+from tailcast.schemas.exchanges import FIRST_DAY, open_days
 
 DAYS, JUMP = weekdays(1210), 4.0
 TODAY, NAMES = DAYS[1199].item(), list("abcdefgh")
@@ -80,3 +81,27 @@ def test_an_index_counts_up_to_the_origin_and_is_flagged_when_late(prices):
     with pytest.warns(tc.DataWarning, match="For a, b, c and 5 more, the implied") as caught:
         tc.book_risk(dict.fromkeys(NAMES, 1), prices, TODAY, implied=index.head(1199))
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("exchange", "clock", "side"),
+    [
+        ("XETR", "17:00", "before"),
+        ("XETR", "17:35", "after"),
+        ("XETR", "11:45 ET", "after"),
+        ("XLON", "16:05", "before"),
+        ("XNYS", "16:05", "after"),
+        ("XNYS", "15:30", "before"),
+        ("XTKS", "15:10", "after"),
+    ],
+)
+def test_a_clock_time_is_judged_by_the_close_of_the_series_own_exchange(exchange, clock, side):
+    days = np.arange("2019-01-01", "2023-06-15", dtype="datetime64[D]")
+    days = days[open_days(exchange)[(days - FIRST_DAY).astype(int)]]
+    returns = pl.DataFrame({"series": "x", "date": days, "ret": np.random.default_rng(0).normal(size=days.size)})
+
+    def var(time, **options):
+        events = pl.DataFrame({"symbol": "X", "date": days[-1:], "time": time})
+        return tc.fit(returns, "default", events=events, **options).forecast()["var"].to_list()
+
+    assert var(clock) == var(clock, calendar=exchange) == var(side) != var({"before": "amc", "after": "bmo"}[side])
