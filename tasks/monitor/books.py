@@ -64,7 +64,7 @@ def _freshness(
         inputs = inputs.with_inputs(settings, reader)
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
-        held, prices, *net_assets = inputs.digests([origin])[0].split(".")
+        held, prices, *net_assets = inputs.digests([origin], stored=[made_from])[0].split(".")
         later = [day for day in inputs.dates if origin < day <= (as_of or date.max)]
         if held != made_from.split(".")[0] or set(later).intersection(changed):
             return f"its holdings have changed since its figures were made. {_UPDATE}", []

@@ -159,6 +159,29 @@ def test_edits_put_the_figures_out_of_date_and_what_they_replace_is_kept(copy):
     assert figures(copy, "book_limits").filter(origin=DAYS[5], measure="var")["allowed"].item() == 30_000
 
 
+def test_past_figures_keep_the_prices_of_their_day_after_a_dividend_and_follow_a_correction(copy):
+    before, paid_on = figures(copy), date(2008, 10, 16)
+    closes = dict(PRICES.filter(date=DAYS[-1])["series", "close"].rows())
+    new = pl.DataFrame({"series": list(closes), "date": paid_on, "close": [closes["sp500"] * 0.97, closes["nasdaq"]]})
+    adjusted = PRICES.with_columns(pl.col("close") * pl.when(series="sp500").then(0.98).otherwise(1))
+    adjusted = pl.concat([adjusted.select(new.columns), new])
+    adjusted.write_csv(copy / "prices.csv")
+    daily(workspace=str(copy), series=["fund"])
+    after, kept = figures(copy), ["origin", "horizon", "var", "es", "value", "inputs"]
+    assert table(copy, "rescalings")["series"].to_list() == ["sp500"]
+    assert_frame_equal(after.remove(origin=paid_on)[kept], before[kept], check_row_order=False, check_exact=True)
+    # The 120 units lose what the price fell beyond the dividend, from what they were worth that evening.
+    loss = after.filter(origin=DAYS[-1], horizon=1)["loss"].item()
+    assert loss == pytest.approx(120 * closes["sp500"] * (1 - 0.97 / 0.98))
+
+    is_wrong = (pl.col("series") == "nasdaq") & (pl.col("date") == DAYS[-2])
+    adjusted.with_columns(pl.col("close") + 5 * is_wrong).write_csv(copy / "prices.csv")
+    daily(workspace=str(copy), series=["fund"])
+    assert set(table(copy, "book_forecast_revisions")["origin"]) == {*DAYS[-2:], paid_on}
+    restated = figures(copy, "book_contributions").filter(origin=DAYS[-1], symbol="sp500")
+    assert restated["value"][0] == pytest.approx(120 * closes["sp500"])
+
+
 def test_a_bad_book_stops_nothing_else_and_shows_everywhere(copy, prefect_api):
     (copy / "bad.csv").write_text("symbol,quantity\nNOSUCH,5\n")
     prepare(copy, DAYS[-1], f'{LIMITS}\n[books.bad]\nholdings = "bad.csv"\n[books.lost]\nholdings = "prices.csv"')

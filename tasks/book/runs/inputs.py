@@ -1,7 +1,7 @@
 """All that a book's figures depend on, and the digests that tell when it has changed."""
 
 from bisect import bisect_right
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ....models.arrays import Days
+from ....models.arrays import Days, Floats
 from ....models.book.rates import YieldCurve
 from ....models.book.signals import SIGNALS
 from ....models.calendar import LONGEST_HOLIDAY
@@ -39,6 +39,11 @@ from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep
 _FIGURES = {"currency", "symbols", "rates", "tags"}
 _ON_UNDERLYINGS = ("option", "future")
 _LIMITS = {"level", "horizon", "limits", "warn_at"}
+# Digests begin with this if they are of the prices of their day. Those of format 2 are of the stored closes.
+_OWN_DAY = "~"
+# A close's last bits, which a rescaling and its undoing may change. The offset keeps round prices off the boundaries.
+_NOISY_BITS, _OFFSET = 26, 0x1555555
+PriceSums = dict[str, tuple[Days, NDArray[np.uint64]]]
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,8 @@ class BookInputs:
     """`holdings` are rows of that table, and `prices` has series, date, close, and perhaps split and curves.
 
     `net_assets` are as in `HoldingsFiles`. `signals` has the series' events and implied volatility, and
-    `longest_horizon` says how far ahead an event can reach a figure.
+    `longest_horizon` says how far ahead an event can reach a figure. `dividends` has the start, end and factor of each
+    adjustment that a series' prices have had in the store.
     """
 
     name: str
@@ -57,10 +63,27 @@ class BookInputs:
     net_assets: float | pl.DataFrame | None = None
     signals: ByInput = field(default_factory=dict)
     longest_horizon: int = 1
+    dividends: Mapping[str, Sequence[tuple[date, date, float]]] = field(default_factory=dict)
 
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
         return replace(self)
+
+    def as_priced_on(self, day: date) -> "BookInputs":
+        """Return the same with each series scaled so that a day's close is as it was before later dividends."""
+        scales = {}
+        for name in self.dividends.keys() & self._price_sums.keys():
+            days = self._price_sums[name][0]
+            last = days[: days.searchsorted(np.datetime64(day), side="right")][-1:]
+            if (factor := self._adjustments(name, last).prod()) != 1:
+                scales[name] = float(factor)
+        if not scales:
+            return self
+        if (key := frozenset(scales.items())) not in self._repriced:
+            close = pl.col("close") / pl.col("series").replace_strict(scales, default=1.0)
+            self._repriced.clear()
+            self._repriced[key] = replace(self, prices=self.prices.with_columns(close), dividends={})
+        return self._repriced[key]
 
     def with_inputs(self, settings: Settings, reader: Reader | None) -> Self:
         """Add the declared splits, and the stored events and implied volatility if there is a store."""
@@ -90,7 +113,8 @@ class BookInputs:
         sums = {name: int(sums[-1]) for name, (_, sums) in self._price_sums.items()}
         sums |= {f"{key}": int(own[-1]) for key, (_, own) in self._signal_sums.items()}
         given = self.net_assets.rows() if isinstance(self.net_assets, pl.DataFrame) else None
-        return repr((sessions_edition(), self.name, self.settings_digest, self._day_digests, sums, given)).encode()
+        parts = sessions_edition(), self.name, self.settings_digest, self._day_digests, sums, given, self.dividends
+        return repr(parts).encode()
 
     @cached_property
     def settings_digest(self) -> str:
@@ -153,21 +177,34 @@ class BookInputs:
     def last_price(self) -> date:
         return self.prices["date"].max()  # type: ignore[return-value]
 
-    def digests(self, origins: Iterable[date], ends: Iterable[date] | None = None) -> list[str]:
-        """Digest each origin's holdings, their prices and signals or their prices up to its end, and any net assets."""
-        days = list(origins)
+    def digests(
+        self, origins: Iterable[date], ends: Iterable[date] | None = None, stored: Iterable[str | None] = ()
+    ) -> list[str]:
+        """Digest each origin's holdings, their prices and signals or their prices up to its end, and any net assets.
+
+        A dividend's adjustment changes none. Each is of the same kind as the `stored` one that it will be set against.
+        """
+        days, last_days = list(origins), None if ends is None else list(ends)
+        digests = self._digests(days, last_days, self._price_sums, _OWN_DAY)
+        is_old = [bool(each and f".{_OWN_DAY}" not in each) for each in stored]
+        if not any(is_old):
+            return digests
+        old = self._digests(days, last_days, self._stored_price_sums, "")
+        return [pair[which] for *pair, which in zip(digests, old, is_old, strict=True)]
+
+    def _digests(self, days: list[date], ends: list[date] | None, price_sums: PriceSums, mark: str) -> list[str]:
         held = [self.held_on(day) for day in days]
-        until = np.array(days if ends is None else list(ends), dtype="datetime64[D]")
+        until = np.array(days if ends is None else ends, dtype="datetime64[D]")
         totals, keys = np.zeros(len(days), np.uint64), np.array(held, dtype="datetime64[D]")
         for name, dates in self._in_use.items():
-            own, sums = self._price_sums[name]
+            own, sums = price_sums[name]
             used = np.isin(keys, dates) if dates.size else np.ones(len(days), bool)
             totals[used] += sums[own.searchsorted(until[used], side="right")]
             for signal in SIGNALS if ends is None else ():
                 if found := self._signal_sums.get((signal, name)):
                     ahead = (2 * self.longest_horizon + LONGEST_HOLIDAY) * (signal == "events")
                     totals[used] += found[1][found[0].searchsorted(until[used] + ahead, side="right")]
-        parts = [[self._day_digests[day] if day else "" for day in held], [f"{total:x}" for total in totals]]
+        parts = [[self._day_digests[day] if day else "" for day in held], [f"{mark}{total:x}" for total in totals]]
         if isinstance(self.net_assets, pl.DataFrame) and ends is None:
             parts.append([short_digest(repr(self.net_assets_on(day)).encode()) for day in days])
         # A contract's loss rests on its price in the holdings of its last day.
@@ -210,15 +247,32 @@ class BookInputs:
         return day_digests(self.holdings)
 
     @cached_property
-    def _price_sums(self) -> dict[str, tuple[Days, NDArray[np.uint64]]]:
-        """Each series' days, and the running sum of a hash of its rows, from zero."""
+    def _price_sums(self) -> PriceSums:
+        return self._sum_prices(of_own_day=True)
+
+    @cached_property
+    def _stored_price_sums(self) -> PriceSums:
+        return self._sum_prices(of_own_day=False)
+
+    def _adjustments(self, name: str, days: Days) -> Floats:
+        """Return what dividends have multiplied a series' closes of these days by."""
+        factors = np.ones(days.size)
+        for start, end, factor in self.dividends.get(name, ()):
+            factors[(days >= np.datetime64(start)) & (days <= np.datetime64(end))] *= factor
+        return factors
+
+    def _sum_prices(self, of_own_day: bool) -> PriceSums:
+        """Return each series' days, and the running sum of a hash of its rows, from zero."""
         sums = {}
         for (name,), rows in self.prices.partition_by("series", as_dict=True).items():
             days, closes = rows["date"].to_numpy(), rows["close"].to_numpy()
             if "tenor" in rows.columns and rows["tenor"].count():
                 words = price_hashes(name, rows["tenor"].to_numpy().view(np.uint64), closes.view(np.uint64))
             else:
-                words = closes.view(np.uint64) + _split_words(Quotes(days, closes, answers_in(rows)))
+                words = closes.view(np.uint64)
+                if of_own_day:
+                    words = ((closes / self._adjustments(name, days)).view(np.uint64) + _OFFSET) >> _NOISY_BITS
+                words = words + _split_words(Quotes(days, closes, answers_in(rows)))
             sums[name] = days, np.cumulative_sum(price_hashes(name, days.view(np.uint64), words), include_initial=True)
         return sums
 
@@ -231,6 +285,11 @@ class BookInputs:
             for series, dated in sorted(found.items())
             if series in self._in_use
         }
+
+    @cached_property
+    def _repriced(self) -> dict[frozenset[tuple[str, float]], "BookInputs"]:
+        """The last that `as_priced_on` made, which the days up to the next dividend share."""
+        return {}
 
     @cached_property
     def _books(self) -> dict[date | None, Book]:

@@ -19,6 +19,8 @@ from .inputs import BookInputs, series_in_use
 from .keeping import HoldingsFiles, KnownFiles
 
 FILES_STAGE = "holdings files"
+# A rescaling by more than this is a split or another unit, in which the quantities may be given too. It restates.
+_LARGEST_DIVIDEND = 0.15
 
 
 def known_files(reader: Reader, name: str) -> KnownFiles:
@@ -63,6 +65,7 @@ def load_inputs(
     inputs = BookInputs(
         name, settings, window, stored, with_calendars(prices, calendars), files.net_assets if files else None
     )
+    inputs = replace(inputs, dividends=_dividends(reader, list(used)))
     if files is None:
         return inputs, []
     kept = inputs.with_files(files, as_of, last_origin(reader, name))
@@ -74,6 +77,12 @@ def with_calendars(prices: pl.DataFrame, calendars: Mapping[str, str]) -> pl.Dat
     return (
         prices.with_columns(calendar=pl.col("series").replace_strict(calendars, default=None)) if calendars else prices
     )
+
+
+def _dividends(reader: Reader, series: list[str]) -> dict[str, list[tuple[date, date, float]]]:
+    rows = reader.rows("rescalings", ["series", "start", "end", "factor"], series=series)
+    rows = rows.filter(pl.col("factor").is_between(1 - _LARGEST_DIVIDEND, 1 / (1 - _LARGEST_DIVIDEND)))
+    return dict(rows.sort(pl.all()).rows_by_key("series"))
 
 
 def _as_prices(returns: pl.DataFrame) -> pl.DataFrame:

@@ -37,7 +37,7 @@ def plan_book(inputs: BookInputs, stored: pl.DataFrame, scope: ForecastScope) ->
         *((level, horizon) for _, level, horizon in scope.tracks),
     }
     rows = stored.filter(pl.col("origin") <= (scope.as_of or date.max))
-    is_restated = _same_figures(inputs) & (pl.col("inputs") != _digests(inputs, rows["origin"]))
+    is_restated = _same_figures(inputs) & (pl.col("inputs") != _digests(inputs, rows["inputs"], rows["origin"]))
     is_other = (pl.col("settings") != inputs.settings_digest) | is_restated
     restated, other = (set(rows.filter(condition)["origin"]) for condition in (is_restated, is_other))
     present = {
@@ -69,7 +69,8 @@ def unsettled(inputs: BookInputs, stored: pl.DataFrame, as_of: date | None) -> d
     rows = stored.filter(pl.coalesce("date", "origin") <= (as_of or date.max))
     rows = rows.unique(["origin", "horizon"]).sort("origin", "horizon")
     known = rows.filter(pl.col("date").is_not_null(), _same_figures(inputs))
-    changed = known.filter(pl.col("outcome_inputs") != _digests(inputs, known["origin"], known["date"]))
+    made_from = known["outcome_inputs"]
+    changed = known.filter(made_from != _digests(inputs, made_from, known["origin"], known["date"]))
     wanted = dict[date, list[int]]()
     for row in pl.concat([changed, rows.filter(pl.col("date").is_null())]).iter_rows(named=True):
         try:
@@ -88,5 +89,5 @@ def _same_figures(inputs: BookInputs) -> pl.Expr:
     return pl.col("settings").str.starts_with(inputs.settings_digest.partition(".")[0])
 
 
-def _digests(inputs: BookInputs, origins: pl.Series, ends: pl.Series | None = None) -> pl.Series:
-    return pl.Series(inputs.digests(origins, ends), dtype=pl.String)
+def _digests(inputs: BookInputs, stored: pl.Series, origins: pl.Series, ends: pl.Series | None = None) -> pl.Series:
+    return pl.Series(inputs.digests(origins, ends, stored), dtype=pl.String)
