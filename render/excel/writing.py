@@ -2,15 +2,13 @@
 
 import io
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from functools import cache
+from string import ascii_uppercase
 from typing import Any
 
 import polars as pl
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import XlsxFileError
+import xlsxturbo
 
 from ...schemas.errors import InputError
 from ..charts.style import INK
@@ -18,11 +16,11 @@ from ..charts.style import INK
 # Excel's own limits, less the header's row.
 MOST_ROWS, MOST_CHARACTERS = 1_048_575, 32_767
 MONEY, SHARE, FIGURE = "#,##0.00", "0.0%", "#,##0.0000"
-# Excel has no days before 1900, and counts a 29 February in that year.
-_FIRST_DAY = date(1900, 3, 1)
 _WIDEST, _WIDEST_WRAPPED, _LINE_HEIGHT, _TALLEST = 60, 130, 15, 409
 _ROWS_MEASURED = 2000
 _FILLS = {"red": "#fbd9d5", "amber": "#fdeec8", "green": "#dcf1e3"}
+_HEADING = {"bold": True, "font_color": "white", "bg_color": INK["var"], "align_horizontal": "left"}
+_LIKE_FORMULA, _LIKE_MARKUP = r"^\s*[=+@-]", r"(?s)^<r>.*</r>$"
 
 
 @dataclass(frozen=True)
@@ -42,14 +40,13 @@ class Worksheet:
 def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
     for sheet in sheets:
         _check_size(sheet)
+    tables = [(rows := _writable(sheet.rows), sheet.name, _options(sheet, rows)) for sheet in sheets]
+    # Rows that go to a temporary file as they are written take little memory, but no single cell can then be styled.
+    is_plain = not any(options.keys() & {"cells", "rich_text", "row_heights"} for *_, options in tables)
     content = io.BytesIO()
     try:
-        # Rows go to a temporary file as they are written, so a long table takes little memory.
-        with Workbook(content, {"constant_memory": True, "remove_timezone": True}) as book:
-            style = cache(lambda **options: book.add_format({"valign": "top", **options}))
-            for sheet in sheets:
-                _write(book.add_worksheet(sheet.name), sheet, style)
-    except (OSError, XlsxFileError) as error:
+        xlsxturbo.dfs_to_xlsx(tables, content, freeze_panes=(1, 1), autofilter=True, constant_memory=is_plain)
+    except OSError as error:
         raise InputError(f"The workbook cannot be made: {error}. Is the temporary folder full?") from None
     return content.getvalue()
 
@@ -68,64 +65,51 @@ def _check_size(sheet: Worksheet) -> None:
             )
 
 
-def _write(page: Any, sheet: Worksheet, style: Callable[..., Any]) -> None:
-    rows, writers, widths = sheet.rows, [], {}
-    for place, column in enumerate(rows.iter_columns()):
-        shown = sheet.formats.get(column.name) or _usual_format(column)
-        widths[column.name] = _width(column, shown, _WIDEST_WRAPPED if column.name == sheet.wrapped else _WIDEST)
-        page.set_column(place, place, widths[column.name])
-        heading = style(bold=True, font_color="white", bg_color=INK["var"], align="left")
-        _write_text(page, 0, place, column.name, heading)
-        writers.append(_cell_writer(page, sheet, column, shown, style))
-    for number, row in enumerate(rows.iter_rows(), 1):
-        if sheet.wrapped:
-            # Excel does not fit the height of a row when it opens a file.
-            lines = math.ceil(len(row[rows.columns.index(sheet.wrapped)] or " ") / (widths[sheet.wrapped] - 3))
-            page.set_row(number, min(_LINE_HEIGHT * lines, _TALLEST))
-        for place, (write, value) in enumerate(zip(writers, row, strict=True)):
-            if value is not None:
-                write(number, place, value)
-    page.freeze_panes(1, 1)
-    page.autofilter(0, 0, rows.height, rows.width - 1)
-    page.repeat_rows(0)
-    page.set_landscape()
-    page.fit_to_pages(1, 0)
+def _writable(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows as finite floats, booleans, dates, times without a zone, and text."""
+    numbers = pl.selectors.numeric().cast(pl.Float64)
+    return rows.with_columns(
+        pl.when(numbers.is_finite()).then(numbers),
+        pl.selectors.datetime().dt.replace_time_zone(None),
+        pl.selectors.binary().bin.encode("hex"),
+        *(
+            pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
+            for column in rows.select(pl.selectors.nested()).iter_columns()
+        ),
+    )
 
 
-def _cell_writer(
-    page: Any, sheet: Worksheet, column: pl.Series, shown: str, style: Callable[..., Any]
-) -> Callable[[int, int, Any], object]:
-    plain, colours = style(num_format=shown), sheet.colours.get(column.name, {})
-
-    def text(row: int, place: int, value: object) -> None:
-        written = value.hex() if isinstance(value, bytes) else str(value)
-        fill = {"bg_color": _FILLS[colours[written]]} if written in colours else {}
+def _options(sheet: Worksheet, rows: pl.DataFrame) -> Any:
+    widths, looks, cells, pieces, heights = {}, {}, {}, {}, {}
+    for place, column in enumerate(sheet.rows.iter_columns()):
+        shown, is_wrapped = sheet.formats.get(column.name) or _usual_format(column), column.name == sheet.wrapped
+        widths[place] = _width(column, shown, _WIDEST_WRAPPED if is_wrapped else _WIDEST)
+        look = looks[column.name] = {"num_format": shown, "align_vertical": "top", "wrap_text": is_wrapped}
+        if (texts := rows[column.name]).dtype != pl.String:
+            continue
         # The prefix keeps it text even after someone has edited the cell.
-        is_like_formula = written.lstrip().startswith(("=", "+", "-", "@"))
-        look = style(text_wrap=column.name == sheet.wrapped, quote_prefix=is_like_formula, **fill)
-        _write_text(page, row, place, written, look)
-
-    def day(row: int, place: int, value: date) -> None:
-        if value.toordinal() < _FIRST_DAY.toordinal():
-            text(row, place, value)
-        else:
-            page.write_datetime(row, place, value, plain)
-
-    if column.dtype in (pl.Date, pl.Datetime):
-        return day
-    if column.dtype == pl.Boolean:
-        return lambda row, place, value: page.write_boolean(row, place, value, plain)
-    if column.dtype.is_numeric():
-        return lambda row, place, value: math.isfinite(value) and page.write_number(row, place, value, plain)
-    return text
+        look["quote_prefix"] = texts.str.contains(_LIKE_FORMULA).any()
+        colours = sheet.colours.get(column.name, {})
+        for address, text in _cells_where(texts.is_in(list(colours)), texts, place):
+            cells[address] = {"value": text, "format": look | {"bg_color": _FILLS[colours[text]]}}
+        # The library takes such a text for its own markup, unless it comes in pieces.
+        for address, text in _cells_where(texts.str.contains(_LIKE_MARKUP), texts, place):
+            pieces[address] = [text[0], text[1:]]
+        if is_wrapped:
+            # Excel does not fit the height of a row when it opens a file.
+            lines = (math.ceil(len(text or " ") / (widths[place] - 3)) for text in texts)
+            heights = {number: min(_LINE_HEIGHT * count, _TALLEST) for number, count in enumerate(lines, 1)}
+    options = {"header_format": _HEADING, "column_widths": widths, "column_formats": looks}
+    options |= {"cells": cells, "rich_text": pieces, "row_heights": heights}
+    return {name: option for name, option in options.items() if option}
 
 
-def _write_text(page: Any, row: int, place: int, text: str, look: Any) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter takes such a text for its own markup, unless it comes in pieces.
-        page.write_rich_string(row, place, text[0], text[1], text[2:], look)
-    else:
-        page.write_string(row, place, text, look)
+def _cells_where(is_wanted: pl.Series, texts: pl.Series, place: int) -> Iterator[tuple[str, str]]:
+    """Yield the address, such as B2, and the text of a column's wanted cells."""
+    first, last = divmod(place, len(ascii_uppercase))
+    letters = (ascii_uppercase[first - 1] if first else "") + ascii_uppercase[last]
+    for row in is_wanted.arg_true():
+        yield f"{letters}{row + 2}", texts[row]
 
 
 def _usual_format(column: pl.Series) -> str:
