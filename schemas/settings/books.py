@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..arguments import check_horizon, check_level
+from ..arguments import check_book_model, check_horizon, check_level
 from .section import Section
 from .sources import Source
 
@@ -102,6 +102,8 @@ class BookSettings(Section):
     """The series of pairs such as EURUSD, where they are not named like the pair."""
     tags: dict[str, str] = Field(default_factory=dict)
     """A label for each symbol, such as its sector, by which contributions are added up."""
+    model: Annotated[str, AfterValidator(check_book_model)] = "default"
+    """Or "steady", whose figures move less from day to day."""
     level: Level = 0.99
     horizon: Horizon = 1
     """The level and horizon that summaries show."""

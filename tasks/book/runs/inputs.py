@@ -121,7 +121,7 @@ class BookInputs:
         """That of the settings that move the figures, a dot, and that of the limits."""
         reference = self.settings.relative_limit and self.settings.relative_limit.reference
         figures = f"{self.settings.model_dump_json(include=_FIGURES)} {self.window} {reference}"
-        figures += " allow_unknown" * self.settings.allow_unknown
+        figures += " allow_unknown" * self.settings.allow_unknown + " steady" * (self.settings.model == "steady")
         if "calendar" in self.prices.columns:
             given = self.prices.select("series", "calendar").drop_nulls().unique().sort("series").rows()
             figures += "".join(f" {name} {calendar}" for name, calendar in given if name in self._in_use)
@@ -162,6 +162,7 @@ class BookInputs:
             self.window,
             self.signals,
             given.allow_unknown,
+            given.model,
         )
 
     def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
