@@ -35,27 +35,25 @@ _COMMENT_HEADERS = Vocabulary({
 _HEADER_ROWS = 50
 
 
-def read_pnl(source: Source, folder: Path, book: str, scale: float | None = None) -> pl.DataFrame:
+def read_pnl(source: Source, folder: Path, book: str, scale: float = 1.0) -> pl.DataFrame:
     """Return date and pnl, oldest first, with a loss negative. A later file corrects an earlier one.
 
-    `scale` multiplies the amounts as they are written, in place of the sign and the unit that their header gives.
+    `scale` multiplies the amounts after the sign and the unit that their header gives.
     """
     read = partial(_read_pnl, source=source, book=book, scale=scale)
     parts = [part for each in source_files_of(source, folder) for part in read_each(each, each.load(), source, read)]
     return pl.concat(parts).unique("date", keep="last").sort("date")
 
 
-def _read_pnl(file: File, source: Source, book: str, scale: float | None) -> pl.DataFrame:
+def _read_pnl(file: File, source: Source, book: str, scale: float) -> pl.DataFrame:
     table = dated_frame(file, source, accounting=True)
     for column in table.select(pl.selectors.string()):
         if (is_own := column.str.to_lowercase() == book.lower()).any():
             table = table.filter(is_own)
             break
     header = _result_column(table, file.place, source.column, book)
-    if scale is None:
-        words = words_of(header)
-        scale = next((size for size, names in _MULTIPLES.items() if names.among(words)), 1.0)
-        scale *= -1 if role(header) == "loss" else 1
+    scale *= next((size for size, names in _MULTIPLES.items() if names.among(words_of(header))), 1.0)
+    scale *= -1 if role(header) == "loss" else 1
     rows = table.select("date", pnl=table[header] * scale).filter(pl.col("pnl").is_finite()).unique(maintain_order=True)
     for day, _ in rows.filter(~pl.col("date").is_first_distinct()).head(1).iter_rows():
         raise InputError(

@@ -90,7 +90,7 @@ class Validation:
         days = self.tables["days"].drop_nulls("var")
         losses = {"Hypothetical loss": "loss", "Actual loss": "actual"} if "actual" in days else {"Loss": "loss"}
         charts = {
-            f"{name} against the VaR as issued": losses_chart(rows, self.suffix)
+            f"{name} against the VaR as issued": losses_chart(rows, self.suffix).replace("violation", "exception")
             for name, column in losses.items()
             if (rows := days.select("date", "var", loss=column).drop_nulls()).height > 1
         }

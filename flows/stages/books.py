@@ -84,7 +84,7 @@ def _keep_actuals(run: Run, name: str) -> None:
     if settings.pnl:
         with _held_back(run, name, "actual results"):
             with run.store.reading() as reader:
-                rows = checked_pnl(reader, name, settings, folder)
+                rows = checked_pnl(reader, name, settings.pnl, folder)
             with run.store.writing() as writer:
                 write_pnl(writer, name, rows)
     if settings.comments:

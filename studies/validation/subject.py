@@ -40,7 +40,7 @@ class Subject:
     """`days` has a row for each forecast with an outcome up to `end`.
 
     Its `var`, `es`, `flag` and stamps are as issued, and today's end in `_now`. `is_late` marks a forecast that was
-    made after its day. `actual` is the actual loss, and `refusal` says why the actual results cannot be used.
+    made after its day. `actual` is the actual loss, and `refusal` says why the file of them cannot be used.
     `unit` is a book's currency, or a series' unit.
     """
 
@@ -50,7 +50,7 @@ class Subject:
     days: pl.DataFrame
     start: date
     end: date
-    refusal: str | None
+    refusal: InputError | None
 
     @property
     def name(self) -> str:
@@ -83,7 +83,8 @@ def is_exception(column: str = "loss", var: str = "var") -> pl.Expr:
 
 
 def read_subject(reader: Reader, settings: Settings, folder: Path, request: ValidationRequest) -> Subject:
-    name, book, refusal = request.name, settings.books.get(request.name), None
+    name, book, pnl = request.name, settings.books.get(request.name), None
+    refusal: InputError | None = None
     track = _book_track(request) if book else _series_track(reader, settings, request)
     table = "book_forecasts" if book else "forecasts"
     filters = {key: value for key, value in track.items() if not book or key not in ("model", "side")}
@@ -109,10 +110,13 @@ def read_subject(reader: Reader, settings: Settings, folder: Path, request: Vali
         known = now["date"].drop_nulls()
         raise InputError(f"{name} has no outcomes from {start} to {end}. They run from {known[0]} to {known[-1]}.")
     days = days.with_columns(**{key: pl.lit(track[key]) for key in ("model", "side")})
-    try:
-        pnl = checked_pnl(reader, name, book, folder) if book else None
-    except InputError as error:
-        pnl, refusal = None, str(error)
+    # A bad file must not hide the exceptions of the days that are stored.
+    for place in (folder, None) if book else ():
+        try:
+            pnl = checked_pnl(reader, name, book and book.pnl, place)
+            break
+        except InputError as error:
+            refusal = refusal or error
     days = days.with_columns(actual=pl.lit(None, pl.Float64)) if pnl is None else with_actual_losses(days, pnl)
     return Subject(track, book, unit, days, start, end, refusal)
 

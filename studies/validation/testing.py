@@ -1,5 +1,7 @@
 """The traffic light, the backtests and the P&L attribution, and what each gives as a reason for the verdict."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -9,7 +11,7 @@ from ...render.validation import Chapter, Reason, Zone
 from ...schemas.arguments import BACKTEST_COLUMNS
 from ...schemas.wording import counted, expected_count, listing
 from ...tasks.backtest.verdicts import backtest
-from ...tasks.book.runs.actuals import LEAST_CHECKED_DAYS, rank_correlation
+from ...tasks.book.runs.actuals import LEAST_CHECKED_DAYS, DoubtfulResultsError, rank_correlation
 from .subject import Subject, is_exception
 
 # One test for each question, so that the verdict does not rest on the worst of twenty.
@@ -52,18 +54,17 @@ def light_chapter(subject: Subject) -> Chapter:
     return Chapter(None, [Reason(zone, text), *_actual_reasons(subject)], facts={"traffic_light": light | counts})
 
 
-def _actual_reasons(subject: Subject) -> list[Reason]:
-    if subject.refusal:
-        return [Reason("amber", f"The actual results are not counted. {subject.refusal}")]
+def _actual_reasons(subject: Subject) -> Iterator[Reason]:
     days, known = subject.longer, subject.longer["actual"].count()
-    if not subject.book or not (known or subject.book.pnl):
-        return []
+    if error := subject.refusal:
+        text = "Only the stored actual results are counted." if known else "The actual results are not counted."
+        yield Reason("note" if known and not isinstance(error, DoubtfulResultsError) else "amber", f"{text} {error}")
     lacking = days.filter(pl.col("actual").is_null())["date"]
-    text = f"There is no actual result for {lacking.len():,} of {counted(days.height, 'day')}: {listing(lacking, 3)}."
-    text += " That is too few to check their sign and unit." * (0 < known < LEAST_CHECKED_DAYS)
-    # An exception may hide in a day without a result.
-    is_short = 10 * subject.period["actual"].null_count() > subject.period.height
-    return [Reason("amber" if is_short else "note", text)] if lacking.len() else []
+    if lacking.len() and (known or (subject.book and subject.book.pnl and not error)):
+        text = f"There is no actual result for {lacking.len():,} of {days.height:,} days: {listing(lacking, 3)}."
+        text += " The others are too few to check their sign and unit." * (0 < known < LEAST_CHECKED_DAYS)
+        # An exception may hide in a day without a result.
+        yield Reason("amber" if 10 * subject.period["actual"].null_count() > subject.period.height else "note", text)
 
 
 def tests_chapter(subject: Subject) -> Chapter:
@@ -82,7 +83,7 @@ def tests_chapter(subject: Subject) -> Chapter:
     )
     longer = max(spans, key=lambda span: spans[span].height)
     is_chosen = (pl.col("test") == "kupiec") | (pl.col("test").is_in(list(_DECIDING)) & (pl.col("period") == longer))
-    tests = tests.with_columns(deciding=is_chosen)
+    tests = tests.with_columns(pl.col("finding").str.replace_all("violation", "exception"), deciding=is_chosen)
     deciding = tests.filter("deciding")
     count = deciding["p_value_mc"].count()
     bound, tail = _SIZE / len(_DECIDING), 1 - subject.track["level"]
@@ -164,9 +165,10 @@ def attribution_chapter(subject: Subject) -> Chapter:
         f"{_DISTANCE_GREEN}, and red below {_SPEARMAN_RED:.2f} or above {_DISTANCE_RED}."
     ] * bool(rows)
     if "hypothetical" not in table["against"]:
+        priced = pairs["hypothetical"].height
         paragraphs.append(
-            f"The holdings' files price a contract on {pairs['hypothetical'].height} of {counted(days.height, 'day')}. "
-            "On the others the hypothetical result is the model's own, so it cannot test the model."
+            "The hypothetical result cannot test the revaluation here. The two differ only where the holdings' files "
+            f"price a contract, as they do on {f'only {priced}' if priced else 'none'} of the {days.height} days."
         )
     if "actual" in table["against"]:
         paragraphs.append("Actual results also hold trades, fees and what is not covered, so they cannot fail a model.")

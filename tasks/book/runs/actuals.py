@@ -9,7 +9,7 @@ import polars as pl
 
 from ....readers.actuals import read_pnl
 from ....schemas.errors import InputError
-from ....schemas.settings.books import BookSettings
+from ....schemas.settings.books import PnlFile
 from ....store.reader import Reader
 from .limits import BACKTESTED_AT
 
@@ -20,20 +20,29 @@ _TIMES_APART, _TIMES_APART_UNRELATED = 5.0, 20.0
 _CLOSE, _UNRELATED, _STANDARD_ERRORS = 0.7, 0.4, 3.0
 
 
-def checked_pnl(reader: Reader, name: str, settings: BookSettings, folder: Path) -> pl.DataFrame:
-    """Return date and pnl of the book's file, joined with the stored days. Refuse a wrong sign, unit or day."""
-    rows = reader.rows("book_pnl", ["date", "pnl"], series=name)
-    if not (given := settings.pnl):
-        return rows
-    read = read_pnl(given.source, folder, name, given.scale)
-    rows = pl.concat([rows, read]).unique("date", keep="last").sort("date")
+class DoubtfulResultsError(InputError):
+    """Actual results that could be read, and cannot be right."""
+
+
+def checked_pnl(reader: Reader, name: str, given: PnlFile | None, folder: Path | None) -> pl.DataFrame:
+    """Return date and pnl of the stored days, and with a `folder` of the file too. Refuse a wrong sign, unit or day."""
+    rows, place = reader.rows("book_pnl", ["date", "pnl"], series=name), "the store"
+    if given and folder:
+        try:
+            read, place = read_pnl(given.source, folder, name, given.scale or 1.0), given.path
+        except InputError as error:
+            hint = ' Here an option is a key, as in pnl = { path = "FILE", decimal = "." }.' * (" --" in str(error))
+            raise InputError(f"{error}{hint}") from None
+        rows = pl.concat([rows, read]).unique("date", keep="last").sort("date")
     level, horizon = BACKTESTED_AT
     days = reader.rows("book_forecasts", ["origin", "date", "loss"], series=name, level=level, horizon=horizon)
-    both = with_actual_losses(days.drop_nulls(), rows).drop_nulls()
-    for doubt, scale in _doubts(both, insists=given.scale is not None):
-        line = f'pnl = {{ path = "{given.path}", scale = {scale * (given.scale or 1):g} }}' if scale else ""
-        remedy = f", or write the factor that gives a profit in the book's currency, such as {line}" * bool(line)
-        raise InputError(f"The actual results in {given.path} {doubt}. Correct the file{remedy}.")
+    both, scale = with_actual_losses(days.drop_nulls(), rows).drop_nulls(), given and given.scale
+    for doubt, factor in _doubts(both, insists=bool(scale)):
+        remedy = "Correct the file"
+        if factor and given and folder:
+            line = f'pnl = {{ path = "{given.path}", scale = {factor * (scale or 1):g} }}'
+            remedy += f", or give the factor that makes them profits in the book's currency, such as {line}"
+        raise DoubtfulResultsError(f"The actual results in {place} {doubt}. {remedy}.")
     return rows
 
 
