@@ -2,6 +2,7 @@
 
 from prefect import flow
 
+from ..schemas.arguments import check_day
 from . import parameters as typed
 from .naming import run_name
 from .pipeline import run_pipeline
@@ -25,8 +26,10 @@ def backfill(
     workspace: typed.Folder = None,
 ) -> Summary:
     """Forecast each day of a period as it would have been on the day, with the present settings."""
+    first, last = check_day(start, "The start"), typed.optional_day(end, "The end")
+    day = typed.optional_day(as_of, "as_of")
     return run_pipeline(
         RunRequest(
-            workspace, files, series, models, levels, sides, horizons, window, refit_every, as_of, start, end, dask
+            workspace, files, series, models, levels, sides, horizons, window, refit_every, day, first, last, dask
         )
     )

@@ -3,12 +3,18 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
-Start = Annotated[date, Field(description="The first day to forecast.")]
-End = Annotated[date | None, Field(description="The last day to forecast. Default: tomorrow.")]
+from ..schemas.arguments import check_day
+
+# Days are text in the form, whose date field would drop an impossible one and so ask for the default.
+_TEXT = {"type": "string"}
+_OptionalDay = Annotated[date | str | None, WithJsonSchema({"anyOf": [_TEXT, {"type": "null"}]})]
+Start = Annotated[date | str, WithJsonSchema(_TEXT), Field(description="The first day to forecast, as YYYY-MM-DD.")]
+End = Annotated[_OptionalDay, Field(description="The last day to forecast, as YYYY-MM-DD. Default: tomorrow.")]
 AsOf = Annotated[
-    date | None, Field(description="Replay a past day: the last one that the run may see. It raises no events.")
+    _OptionalDay,
+    Field(description="Replay a past day, as YYYY-MM-DD: the last one that the run may see. It raises no events."),
 ]
 Series = Annotated[list[str] | None, Field(description="Only these series. Default: all.")]
 Models = Annotated[
@@ -29,3 +35,8 @@ Dask = Annotated[
     str | None, Field(description="Where to compute: off, local or tcp://HOST:PORT. Default: the setting.")
 ]
 Folder = Annotated[str | None, Field(description="Its folder. Default: TAILCAST_WORKSPACE, else the worker's folder.")]
+
+
+def optional_day(given: date | str | None, name: str) -> date | None:
+    """A field of the form that was filled in and emptied again arrives as empty text."""
+    return check_day(given.strip() or None if isinstance(given, str) else given, name)

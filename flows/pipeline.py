@@ -1,13 +1,11 @@
 """The stages in order, which both flows share."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 
 from prefect import get_run_logger
-from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +16,7 @@ from ..store.database import Store
 from ..tasks.caching import prune_cache
 from ..tasks.monitor.journal import sole_run, under_way
 from ..tasks.monitor.task import close_dead_runs
+from .logs import logs_in_the_ui
 from .naming import scheduled_day
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
 from .run import Run
@@ -27,7 +26,7 @@ from .stages.backtest import backtesting
 from .stages.books import value_books
 from .stages.decluster import decluster_series
 from .stages.events import ingest_events
-from .stages.failures import record_failures
+from .stages.failures import record_failures, set_aside_failures_of_others
 from .stages.forecast.stage import forecast_series
 from .stages.ingest import ingest_sources
 from .stages.joint_tails import refresh_joint_tails
@@ -42,8 +41,8 @@ _LOGGED_ALONE, _LOGGED_TOGETHER = 50, 100
 def run_pipeline(request: RunRequest) -> Summary:
     workspace, planned = Workspace.find(request.workspace), scheduled_day(request.workspace)
     store, today = Store(workspace.store_file, flow_run.id), request.as_of or planned or date.today()
-    name = "backfill" if request.start else "daily"
-    with _logs_in_the_ui(), queueing_failures(workspace, request, today), under_way(workspace, store, name, today):
+    name = "backfill" if request.start else "replay" if today < (planned or date.today()) else "daily"
+    with logs_in_the_ui(), queueing_failures(workspace, request, today), under_way(workspace, store, name, today):
         settings = request.settings()
         check_dask_installed(settings)
         store.patience, scope = settings.store_wait, request.scope(settings)
@@ -96,8 +95,9 @@ def _compute(run: Run) -> None:
     run.progress.show("Reading prices.")
     ingest_sources(run)
     portfolios = value_portfolios(run)
-    ingest_events(run)
+    ingest_events(run.store, run.settings, run.workspace.folder, run.summary)
     run.summary.series = _chosen_series(run, portfolios.missing)
+    set_aside_failures_of_others(run)
     if run.summary.series:
         decluster_series(run, portfolios)
         refresh_joint_tails(run, portfolios)
@@ -110,6 +110,9 @@ def _compute(run: Run) -> None:
             run.summary.failures.append(str(error))
     with backtesting(run) if run.summary.series else nullcontext():
         value_books(run)
+    if run.request.start and not (run.summary.stored or run.summary.failures):
+        period = f"from {run.request.start} to {run.request.end or run.today}"
+        run.summary.idle = f"Nothing to do: every forecast that can be made {period} is stored and up to date."
 
 
 def _conclude(run: Run) -> RunResults:
@@ -126,9 +129,23 @@ def _conclude(run: Run) -> RunResults:
 
 
 def _report(run: Run) -> None:
-    record_failures(run)
+    looks_back = _looks_back(run)
+    record_failures(run, looks_back)
     warn_of_problems(run)
-    write_report(run)
+    if looks_back:
+        day = run.request.as_of
+        run.summary.skipped.append(f"The report is of a later day, and stays. See `tailcast forecast --as-of {day}`.")
+    else:
+        write_report(run)
+
+
+def _looks_back(run: Run) -> bool:
+    """Whether the workspace is further on than the run's `as_of`, by its daily runs or by its forecasts."""
+    if not (as_of := run.request.as_of) or as_of >= date.today():
+        return False
+    with run.store.reading() as reader:
+        days = [*reader.rows("runs", ["day"], flow="daily")["day"], *reader.latest_forecasts()["origin"].unique()]
+    return any(day and day > as_of for day in days)
 
 
 def _chosen_series(run: Run, missing: set[str]) -> list[str]:
@@ -142,14 +159,3 @@ def _chosen_series(run: Run, missing: set[str]) -> list[str]:
         if run.settings.books.keys() & set(run.request.series or (run.settings.books if run.settings.curves else ())):
             return []
     raise PartlyFailedError(run.summary) if run.summary.failures else no_series(run.workspace)
-
-
-@contextmanager
-def _logs_in_the_ui() -> Iterator[None]:
-    """Whoever watches a run should see what it waits for."""
-    logger, handler = logging.getLogger("tailcast"), APILogHandler()
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)

@@ -91,6 +91,8 @@ class Summary:
     breaches: set[str] = field(default_factory=set)
     # The series or book, and the model, of each of the failures that has one.
     failed: dict[str, tuple[str, str | None]] = field(default_factory=dict)
+    # Why a backfill stored nothing.
+    idle: str = ""
     # The latest forecasts with their zones, if the run got as far as reading them.
     latest: pl.DataFrame | None = field(default=None, repr=False, compare=False)
 
@@ -108,7 +110,8 @@ class Summary:
 
     @property
     def tally(self) -> str:
-        return f"Stored {self.stored:,} forecasts; {self.computed} tasks computed, {self.cached} from the cache."
+        stored = f"Stored {self.stored:,} forecasts; {self.computed} tasks computed, {self.cached} from the cache."
+        return self.idle or stored
 
 
 class PartlyFailedError(Exception):
@@ -121,6 +124,9 @@ class PartlyFailedError(Exception):
     def __str__(self) -> str:
         failures = self.summary.failures
         return " ".join(failures[:5]) + (f" And {len(failures) - 5} more." if failures[5:] else "")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
 
 
 def check_dask_installed(settings: Settings) -> None:

@@ -39,6 +39,10 @@ class Run:
     progress: RunProgress = field(default_factory=RunProgress)
     # The books that the run covers.
     books: list[str] = field(default_factory=list)
+    # The series that each failure of a source concerns.
+    source_failures: dict[str, list[str]] = field(default_factory=dict)
+    # Those of them that are no concern of this run. They are recorded, and do not fail it.
+    failures_of_others: list[str] = field(default_factory=list)
 
     def fail(self, message: str, series: str, model: str | None = None) -> None:
         self.summary.failures.append(message)

@@ -4,12 +4,16 @@ import asyncio
 import logging
 import signal
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
 import httpx
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.objects import DeploymentSchedule
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron
@@ -29,13 +33,16 @@ from .lifecycle import Server
 from .recovery import close_orphans
 
 logger = logging.getLogger(__name__)
+# Is given the lines that say what is scheduled.
+Announce = Callable[[list[str]], None]
+_EVENING = "evening"
 _POLL_SECONDS = 3
 _UPKEEP_SECONDS = 10
 # Prefect's scheduler wakes once a minute, and must have had its turn before a run counts as missed.
 _SCHEDULER_LAG = timedelta(seconds=90)
 
 
-def run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Callable[[], None]) -> str | None:
+def run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Announce) -> str | None:
     """Return None after Ctrl-C or SIGTERM, or else what went wrong."""
     try:
         return _run_deployments(workspace, settings, server, ready)
@@ -54,20 +61,16 @@ def _failed_request(error: BaseException | None) -> str | None:
     return f"stopped answering: {type(error).__name__}" if error else None
 
 
-def _run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Callable[[], None]) -> str | None:
+def _run_deployments(workspace: Workspace, settings: Settings, server: Server, ready: Announce) -> str | None:
     close_orphans(workspace)
     # While one run waits for another, the runner would say so at every poll.
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
-    # A schedule that stays active while nobody serves it is how missed days are noticed.
-    runner = Runner("tailcast", query_seconds=_POLL_SECONDS, limit=1, pause_on_shutdown=False)
-    shared: dict[str, Any] = {"entrypoint_type": EntrypointType.MODULE_PATH}
-    cron = Cron(settings.schedule.cron, timezone=settings.schedule.timezone, slug="evening")
-    daily_id: Any = runner.add_deployment(daily.to_deployment("daily", schedule=cron, **shared))  # type: ignore[arg-type]
-    runner.add_deployment(backfill.to_deployment("backfill", **shared))  # type: ignore[arg-type]
+    schedule = settings.schedule
+    runner, daily_id = register(schedule)
 
     def upkeep() -> None:
         try:
-            catch_up(daily_id, settings.schedule, datetime.now(UTC))
+            catch_up(daily_id, schedule, datetime.now(UTC))
             close_dead_runs(workspace, patience=1)
         except (httpx.HTTPError, ObjectNotFound, StoreError, OSError) as error:
             logger.debug("Upkeep failed, and will be tried again: %s", error)
@@ -80,7 +83,7 @@ def _run_deployments(workspace: Workspace, settings: Settings, server: Server, r
         while not (running.done() or runner.last_polled):
             await asyncio.sleep(0.05)
         if not running.done():
-            ready()
+            ready(await asyncio.to_thread(describe_schedules, schedule))
         while not running.done():
             if server.process and server.process.poll() is not None:
                 running.cancel()
@@ -95,6 +98,66 @@ def _run_deployments(workspace: Workspace, settings: Settings, server: Server, r
     return asyncio.run(supervise())
 
 
+def register(schedule: Schedule) -> tuple[Runner, UUID]:
+    """Return a runner of both deployments, and the daily one's id. Pauses and schedules from the UI are kept."""
+    # A schedule that stays active while nobody serves it is how missed days are noticed.
+    runner = Runner("tailcast", query_seconds=_POLL_SECONDS, limit=1, pause_on_shutdown=False)
+    shared: dict[str, Any] = {"entrypoint_type": EntrypointType.MODULE_PATH}
+    before = _deployments()
+    _name_schedules(before)
+    paused = {each.name for each in before if each.paused}
+    schedules = (each for deployment in before if deployment.name == daily.name for each in deployment.schedules)
+    evening = next((each for each in schedules if each.slug == _EVENING), None)
+    if evening and not _is_configured(evening, schedule):
+        logger.warning("The schedule %r differed from that of tailcast.toml, which replaces it.", _EVENING)
+    cron = Cron(schedule.cron, timezone=schedule.timezone, slug=_EVENING, active=not evening or evening.active)
+    evenings = daily.to_deployment("daily", schedule=cron, paused=daily.name in paused, **shared)
+    daily_id: Any = runner.add_deployment(evenings)  # type: ignore[arg-type]
+    runner.add_deployment(backfill.to_deployment("backfill", paused=backfill.name in paused, **shared))  # type: ignore[arg-type]
+    return runner, daily_id
+
+
+def _deployments() -> list[DeploymentResponse]:
+    found = []
+    with get_client(sync_client=True) as client:
+        for name in (daily.name, backfill.name):
+            with suppress(ObjectNotFound):
+                found.append(client.read_deployment_by_name(f"{name}/{name}"))
+    return found
+
+
+def _name_schedules(deployments: list[DeploymentResponse]) -> None:
+    """Give a slug to each schedule that has none, as one from the UI may. Registering would delete it."""
+    with get_client(sync_client=True) as client:
+        for deployment in deployments:
+            for each in deployment.schedules:
+                if not each.slug:
+                    route: Any = f"/deployments/{deployment.id}/schedules/{each.id}"
+                    client.request("PATCH", route, json={"slug": f"added-{each.id.hex[:8]}"})
+
+
+def _is_configured(stored: DeploymentSchedule, schedule: Schedule) -> bool:
+    times = stored.schedule
+    return isinstance(times, CronSchedule) and (times.cron, times.timezone) == (schedule.cron, schedule.timezone)
+
+
+def describe_schedules(schedule: Schedule) -> list[str]:
+    """Say when the next daily run is, or that there is none, and name the schedules that were added in the UI."""
+    lines = []
+    for deployment in _deployments():
+        for each in deployment.schedules:
+            is_active = each.active and not deployment.paused
+            if (deployment.name, each.slug) != (daily.name, _EVENING):
+                state = "active" if is_active else "paused"
+                lines.append(f"The {deployment.name} flow also has the schedule {each.slug!r}, which is {state}.")
+            elif is_active:
+                coming = schedule.next_time(datetime.now(UTC))
+                lines.insert(0, f"Next daily run: {coming:%a %Y-%m-%d %H:%M} {schedule.timezone}.")
+            else:
+                lines.insert(0, "The daily schedule is PAUSED, and starts no run until you resume it in the UI.")
+    return lines
+
+
 def catch_up(deployment_id: UUID, schedule: Schedule, now: datetime) -> None:
     """See that the schedule's latest time has a run.
 
@@ -104,11 +167,15 @@ def catch_up(deployment_id: UUID, schedule: Schedule, now: datetime) -> None:
     due = schedule.last_time(now - _SCHEDULER_LAG).astimezone(UTC)
     with get_client(sync_client=True) as client:
         deployment = client.read_deployment(deployment_id)
-        active = not deployment.paused and any(each.active for each in deployment.schedules)
+        active = not deployment.paused and any(
+            each.active and _is_configured(each, schedule) for each in deployment.schedules
+        )
         since = {"expected_start_time": {"after_": due.isoformat(), "before_": now.isoformat()}}
         selection = {"flow_runs": {**since, "deployment_id": {"any_": [str(deployment_id)]}}}
         missed = active and deployment.created and deployment.created < due
-        if missed and not client.request("POST", "/flow_runs/count", json=selection).json():
+        runs = client.request("POST", "/flow_runs/filter", json=selection).json() if missed else []
+        # A replay of another day is not that evening's run.
+        if missed and all(run["parameters"].get("as_of") for run in runs):
             logger.info("Catching up on the run of %s.", schedule.day_of(due))
             client.create_flow_run_from_deployment(
                 deployment_id, state=Scheduled(scheduled_time=due), idempotency_key=f"catch up {due.isoformat()}"

@@ -8,7 +8,6 @@ import signal
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime
 
 from ..flows.request import RunRequest, check_dask_installed
 from ..schemas.errors import InputError, SettingsError
@@ -49,10 +48,9 @@ def serve(workspace: Workspace, host: str, port: int, say: Callable[[str], None]
         with own_server(workspace, port, host) as server:
             from .scheduling import run_deployments
 
-            def announce() -> None:
+            def announce(schedules: list[str]) -> None:
                 advertise(workspace, api_url, ui_url)
-                coming = settings.schedule.next_time(datetime.now(UTC))
-                say(f"Next daily run: {coming:%a %Y-%m-%d %H:%M} {settings.schedule.timezone}. Ctrl-C stops.")
+                say(" ".join([*schedules, "Ctrl-C stops."]))
                 say(f"Report: {ui_url}{REPORT_ROUTE}/")
                 say(f"Prefect UI: {ui_url}")
 

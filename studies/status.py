@@ -19,7 +19,7 @@ from ..tasks.monitor.journal import RunRecord, describe_endings, latest_runs, un
 from ..tasks.monitor.outbox import describe_unsent
 from ..tasks.monitor.problems import find_problems
 from ..tasks.monitor.results import book_views
-from ..tasks.monitor.staleness import count_missed, last_due_day, stale_series
+from ..tasks.monitor.staleness import STALE_BOOK, count_missed, last_due_day, stale_series
 
 _COLUMNS = {
     "series": pl.String,
@@ -69,6 +69,7 @@ def read_status(workspace: Workspace, store: Store, settings: Settings, as_of: d
         ages = last_prices.get(name), origins.get(name), missed.get(name, 0)
         rows.append((name, *ages, name in stale, name in outdated, *headlines.get(name, (None, None))))
     problems = list(stale.values())
+    problems += [f"{view.name}: {text}" for view in books for text in view.warnings if text.startswith(STALE_BOOK)]
     endings = describe_endings(runs)
     problems += [problem.message for problem in found if not any(problem.message in ending for ending in endings)]
     problems += describe_unsent(workspace)

@@ -32,6 +32,9 @@ class BatchError(Exception):
     def __str__(self) -> str:
         return " ".join(f"{' '.join(filter(None, failed))}: {message}" for failed, message in self.failures.items())
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
+
 
 def in_batches(names: Sequence[str], most: int, workers: int = 1) -> Iterator[SeriesNames]:
     """Split series evenly into batches of at most `most`, and into enough of them to keep the workers busy."""

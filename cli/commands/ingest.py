@@ -7,7 +7,7 @@ from ...schemas.wording import printable
 from ..options import All, Folder
 from ..output import print_message
 
-_FILES = "Files, folders, globs or http(s) addresses. Default: the sources in tailcast.toml."
+_FILES = "Files, folders, globs or http(s) addresses. Default: the sources, curves and events in tailcast.toml."
 
 
 def command(
@@ -32,6 +32,8 @@ def command(
     workspace: Folder = None,
 ) -> None:
     """Store prices and their returns, and say how each file was read."""
+    from ...flows.inputs import ingest_curves_and_events
+    from ...flows.request import Summary
     from ...readers.tables.sources.source_files import source_of
     from ...render.screens.ingest import account_screen
     from ...schemas.errors import InputError
@@ -52,10 +54,18 @@ def command(
         sources = [
             source_of(file if "://" in file else Path(file).expanduser().absolute(), **options) for file in files
         ]
-    elif any(options.values()) or not (sources := list(load_settings(home).sources)):
-        raise InputError("Name a file of prices. With no file and no options, the sources in tailcast.toml are read.")
+    else:
+        settings = load_settings(home)
+        sources = list(settings.sources)
+        if any(options.values()) or not (sources or settings.curves or settings.events):
+            raise InputError(
+                "Name a file of prices. With no file and no options, the sources in tailcast.toml are read."
+            )
     done = ingest(open_store(workspace), sources, home.folder, accept=accept, dry_run=dry_run)
-    messages = {"Error": list(map(str, done.errors))}
+    rest_of_settings = Summary()
+    if not (files or dry_run):
+        done.account += ingest_curves_and_events(open_store(workspace), settings, home.folder, rest_of_settings)
+    messages = {"Error": [*map(str, done.errors), *rest_of_settings.failures], "Warning": rest_of_settings.warnings}
     for issue in done.issues:
         messages.setdefault(issue.severity.capitalize(), []).append(str(issue))
     if whole:
@@ -73,7 +83,7 @@ def command(
             else []
         )
         show_screen(account_screen(done.account, len(done.errors)), messages, rest, step, taken=dry_run)
-    is_held = any(issue.severity == "error" for issue in done.issues)
+    is_held = bool(rest_of_settings.failures) or any(issue.severity == "error" for issue in done.issues)
     code = max(is_held, (2 if files else 1) if done.errors else 0)
     if dry_run:
         print_message("This was a dry run, and nothing was stored.")

@@ -1,61 +1,62 @@
 """After the prices: the calendars of events, and the checks of what the series' inputs name."""
 
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
 from ...readers.events import EVENT_SCHEMA, FILES, untimed_notes
 from ...schemas.errors import InputError, did_you_mean
+from ...schemas.settings.root import Settings
 from ...store import intake
+from ...store.database import Store
 from ...store.returns import return_extents
 from ...tasks.fit.events import configured_symbols, unmatched_notes
 from ...tasks.fit.inputs import StoredInputs, find_series
 from ...tasks.ingest.events import configured_events, kept_events, run_out_notes, yahoo_events
-from ..run import Run
+from ..request import Summary
 
 
-def ingest_events(run: Run) -> None:
-    """A calendar that cannot be read leaves its stored events in force."""
-    if not run.store.path.exists():
+def ingest_events(store: Store, settings: Settings, folder: Path, summary: Summary) -> None:
+    """A calendar that cannot be read leaves its stored events in force. `tailcast ingest` calls this too."""
+    if not store.path.exists():
         return
-    with run.store.reading() as reader:
+    with store.reading() as reader:
         stored, names = reader.rows("events", [*EVENT_SCHEMA, "source"]), reader.series(retired=True)
         last_days = {name: extent.last for name, extent in return_extents(reader).items()}
-    _check_implied(run, names)
-    found, today = _read_calendars(run), max(last_days.values(), default=date.min)
-    replaced = [*found, *[FILES] * (not run.settings.events)]
+    _check_implied(settings, names, summary)
+    found, today = _read_calendars(settings, folder, summary), max(last_days.values(), default=date.min)
+    replaced = [*found, *[FILES] * (not settings.events)]
     parts = [stored.remove(pl.col("source").is_in(replaced))]
     for source, new in found.items():
         parts.append(kept_events(stored.filter(source=source), new, today).with_columns(source=pl.lit(source)))
     if not (events := pl.concat(parts)).sort(pl.all()).equals(stored.sort(pl.all())):
-        with run.store.writing() as writer:
+        with store.writing() as writer:
             intake.replace_events(writer, events)
-        run.summary.warnings += untimed_notes(events.join(stored, stored.columns, "anti", nulls_equal=True))
+        summary.warnings += untimed_notes(events.join(stored, stored.columns, "anti", nulls_equal=True))
     if events.height:
-        run.summary.warnings += unmatched_notes(events, names, configured_symbols(run.settings))
-        with run.store.reading() as reader:
-            own = StoredInputs(reader, run.settings, reader.series()).events()
-        run.summary.warnings += run_out_notes(own, last_days)
+        summary.warnings += unmatched_notes(events, names, configured_symbols(settings))
+        with store.reading() as reader:
+            own = StoredInputs(reader, settings, reader.series()).events()
+        summary.warnings += run_out_notes(own, last_days)
 
 
-def _read_calendars(run: Run) -> dict[str, pl.DataFrame]:
+def _read_calendars(settings: Settings, folder: Path, summary: Summary) -> dict[str, pl.DataFrame]:
     found = dict[str, pl.DataFrame]()
     try:
-        found |= {FILES: configured_events(run.settings, run.workspace.folder)} if run.settings.events else {}
+        found |= {FILES: configured_events(settings, folder)} if settings.events else {}
     except InputError as error:
-        run.summary.failures.append(f"ingest events: {error} Until then the stored events apply.")
-    for ticker in filter(None, (source.yahoo for source in run.settings.sources)):
+        summary.failures.append(f"ingest events: {error} Until then the stored events apply.")
+    for ticker in filter(None, (source.yahoo for source in settings.sources)):
         try:
             found[ticker] = yahoo_events(ticker)
         except InputError as error:
-            run.summary.warnings.append(str(error))
+            summary.warnings.append(str(error))
     return found
 
 
-def _check_implied(run: Run, names: list[str]) -> None:
-    for series, own in run.settings.series.items():
+def _check_implied(settings: Settings, names: list[str], summary: Summary) -> None:
+    for series, own in settings.series.items():
         if own.implied and not find_series(own.implied, names):
             advice = did_you_mean(own.implied, names) or " Ingest its prices."
-            run.summary.failures.append(
-                f"{series} has the implied volatility {own.implied!r}, which is no series.{advice}"
-            )
+            summary.failures.append(f"{series} has the implied volatility {own.implied!r}, which is no series.{advice}")

@@ -1,15 +1,36 @@
 """Keeping what failed in the store, where the report and the commands find it until a run gets it right."""
 
 from ...schemas.tables.runs import Failures
+from ...tasks.fit.inputs import find_series
 from ..run import Run
 
 
-def record_failures(run: Run) -> None:
-    """Replace the failures of all that this run tried. Those of other series and models stand."""
+def set_aside_failures_of_others(run: Run) -> None:
+    """A run for some series does not fail over a source that feeds none of them. A book may need any source."""
+    needed = set(run.request.series or ())
+    if not needed or needed & run.settings.books.keys():
+        return
+    inputs = {portfolio.name: set(portfolio.inputs) for portfolio in run.settings.portfolios}
+    for name, own in run.settings.series.items():
+        inputs.setdefault(name, set()).update(filter(None, [own.implied]))
+    while more := set[str]().union(*(inputs.get(name, ()) for name in needed)) - needed:
+        needed |= more
+    run.failures_of_others = [
+        text for text, fed in run.source_failures.items() if not any(find_series(name, fed) for name in needed)
+    ]
+    run.summary.failures[:] = [text for text in run.summary.failures if text not in run.failures_of_others]
+
+
+def record_failures(run: Run, looks_back: bool) -> None:
+    """Replace the failures of all that this run tried. Those of other series and models stand.
+
+    A run that `looks back` has tried the sources, and not the latest day of any series.
+    """
     with run.store.reading() as reader:
         before = reader.rows("failures", ["series", "model", "message"]).rows()
-    rows = [(*run.summary.failed.get(message, (None, None)), message) for message in run.summary.failures]
-    rows += [(series, model, message) for series, model, message in before if not _was_tried(run, series, model)]
+    messages = [*run.summary.failures, *run.failures_of_others]
+    rows = [(*run.summary.failed.get(message, (None, None)), message) for message in messages]
+    rows += [row for row in before if (looks_back and row[0]) or not _was_tried(run, *row[:2])]
     if set(rows) != set(before):
         frame = Failures.frame([dict(zip(Failures.__key__, row, strict=True)) for row in dict.fromkeys(rows)])
         with run.store.writing() as writer:

@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
+from pathlib import Path
 
 from ...models.book.rates import YieldCurve
-from ...readers.curves import read_curve_source
 from ...readers.tables.sources.source_files import source_label
 from ...schemas.errors import InputError, StoreError, describe_failure
 from ...schemas.settings.sources import Source
-from ...schemas.wording import counted
 from ...store import intake
-from ...store.books.writing import write_curve
 from ...tasks.batches import SeriesNames
+from ...tasks.ingest.curves import ingest_curve
 from ...tasks.ingest.merge.files import (
     NOTHING_KNOWN,
     Delivery,
@@ -64,7 +63,9 @@ def _ingest(run: Run, sources: Sequence[Source], known: StoredFiles) -> dict[int
             if not done.failed:
                 raise
         run.summary.warnings += [str(issue) for issue in done.issues if issue.severity == "warning"]
-        run.summary.failures += [f"ingest {issue}" for issue in done.issues if issue.severity == "error"]
+        held_back = {f"ingest {issue}": [issue.series] for issue in done.issues if issue.severity == "error"}
+        run.summary.failures += held_back
+        run.source_failures |= held_back
         for source, error in done.failed:
             position = sources.index(source)
             failed[position] = "\n".join(filter(None, [failed.get(position), describe_failure(error)]))
@@ -102,17 +103,13 @@ def _store(run: Run, read: ReadFiles, done: Ingested) -> Ingested:
 
 
 def _store_curve(run: Run, currency: str) -> Ingested:
-    rows, notes = read_curve_source(run.settings.curves[currency], run.workspace.folder)
-    with run.store.writing() as writer:
-        written, replaced = write_curve(writer, currency, rows)
-        intake.close_issues(writer, series=YieldCurve(currency).name, kind=intake.STALE_SOURCE)
-    if replaced:
-        notes.append(f"{counted(replaced, 'stored yield')} changed, and curve_revisions has what was replaced.")
-    run.summary.warnings += [f"{YieldCurve(currency).name}: {note}" for note in notes if written or replaced]
+    run.summary.warnings += ingest_curve(run.store, run.settings, run.workspace.folder, currency)[1]
     return Ingested()
 
 
 def _note_failure(run: Run, source: Source, reason: str, curve: str | None = None) -> None:
     series = mark_stale(run.store, source, reason, curve)
     marked = f" Marked as stale: {', '.join(series)}." if series else ""
-    run.summary.failures.append(f"ingest {source_label(source)}: {reason}{marked}")
+    run.summary.failures.append(message := f"ingest {source_label(source)}: {reason}{marked}")
+    # A source that has never been read would name its series after itself.
+    run.source_failures[message] = series or [source_label(source), Path(source_label(source)).stem]

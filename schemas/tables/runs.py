@@ -28,7 +28,7 @@ class Runs(Table):
     day: pl.Date = pa.Field(nullable=True)
     started_at: pl.Datetime("us")  # type: ignore[valid-type]
     ended_at: pl.Datetime("us") = pa.Field(nullable=True)  # type: ignore[valid-type]
-    state: str = pa.Field(isin=["completed", "failed", "interrupted"])
+    state: str = pa.Field(isin=["completed", "failed", "interrupted", "refused"])
     message: str = pa.Field(nullable=True)
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from ...schemas.errors import StoreError
+from ...schemas.errors import InputError, StoreError
 from ...schemas.system import when_closed
 from ...schemas.workspace import Workspace
 from ...store.database import Store
@@ -55,7 +55,11 @@ def under_way(workspace: Workspace, store: Store, flow: str, day: date) -> Itera
         yield
         record = replace(record, state="completed")
     except Exception as error:
-        record = replace(record, state="failed", message=str(error) or type(error).__name__)
+        # Bad input is the affair of whoever asked for the run, but an evening without forecasts is everyone's.
+        is_refused = isinstance(error, InputError) and flow != "daily"
+        record = replace(
+            record, state="refused" if is_refused else "failed", message=str(error) or type(error).__name__
+        )
         raise
     except BaseException:
         record = replace(record, state="interrupted", message=INTERRUPTED)
@@ -135,8 +139,9 @@ def latest_runs(reader: Reader, open_runs: list[RunRecord]) -> list[RunRecord]:
     records = list({record.id: record for record in (*open_runs, *recorded)}.values())
     records.sort(key=lambda record: record.ended_at or record.started_at)
     ended = [record for record in records if record.state != "running"]
-    # A backfill that went well must not hide that the evening's run did not.
-    shown = [*[record for record in ended if record.flow == "daily"][-1:], *ended[-1:]]
+    # A backfill or a replay that went well must not hide that the evening's run did not, nor a refusal any failure.
+    tried = [record for record in ended if record.state != "refused"]
+    shown = [*[record for record in ended if record.flow == "daily"][-1:], *tried[-1:], *ended[-1:]]
     return [*dict.fromkeys(shown), *(record for record in records if record.state == "running")]
 
 

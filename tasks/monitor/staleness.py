@@ -9,11 +9,15 @@ from ...schemas.wording import counted
 from ...store.reader import Reader
 from ...store.returns import days_up_to
 
+# How `describe_staleness` begins among a book's warnings.
+STALE_BOOK = "The book is stale"
+
 
 def last_due_day(reader: Reader, as_of: date | None) -> date:
     """Return the last day that should have a price. Today's is not missing until a run has looked for it."""
     today = date.today()
-    return as_of or (today if today in reader.rows("runs", ["day"])["day"] else today - timedelta(days=1))
+    looked = reader.rows("runs", ["day"], state=("completed", "failed", "interrupted"))["day"]
+    return as_of or (today if today in looked else today - timedelta(days=1))
 
 
 def count_missed(

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.usefixtures("prefect_api")
 SETTINGS = """levels = [0.99]
 stale_after = 99999
 curves.usd = "curve*.csv"
+events = ["events.csv"]
 [books.fund]
 holdings = "held.csv"
 symbols = { NOTE = { coupon = 4, maturity = 2035-02-15, frequency = 2 } }
@@ -27,10 +28,13 @@ def test_a_curve_is_stored_revised_and_shown_when_it_fails(tmp_path):
     days, rates = weekdays(300), 4 + np.random.default_rng(0).normal(0, 0.04, (2, 300)).cumsum(axis=1)
     curve, path = pl.DataFrame({"date": days, "2y": rates[0], "30y": rates[1]}), tmp_path / "curve.csv"
     (tmp_path / "tailcast.toml").write_text(SETTINGS)
+    (tmp_path / "events.csv").write_text(f"date,symbol,kind\n{days[100]},ACME,earnings\n")
     (tmp_path / "held.csv").write_text(
         f"date,symbol,quantity,currency,kind,price\n{days[-4]},NOTE,1000000,USD,bond,99\n"
     )
     curve.head(-1).write_csv(path)
+    assert "stored 598 yields" in tailcast("ingest", "--workspace", tmp_path).out
+    assert table(tmp_path, "events")["date"].to_list() == [days[100]]
     daily(workspace=str(tmp_path))
     curve[297, "30y"] += 0.1
     curve.write_csv(path)

@@ -2,15 +2,18 @@
 
 import html
 import json
+from datetime import date
 
 import polars as pl
 import pytest
-from operating import artifacts_of, configure, last_run
+from operating import artifacts_of, ask, configure, last_run, until
 from workspaces import tailcast, write_prices
 
+from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
 from tailcast.render.markdown import as_text
+from tailcast.schemas.errors import InputError
 
 
 def book(name, **weights):
@@ -83,3 +86,38 @@ def test_a_failure_is_told_everywhere_until_a_run_that_covers_it_succeeds(tmp_pa
     assert ("portfolio mix" in overview(tmp_path), "gone.csv" in overview(tmp_path)) == (True, False)
     daily(workspace=settle(tmp_path, ""))
     assert (told(tmp_path, "status")["ok"], "All up to date" in overview(tmp_path)) == (True, True)
+
+
+def logs_of_last_run(api, folder):
+    def logs():
+        found = ask(api, "logs/filter", logs={"flow_run_id": {"any_": [last_run(folder)["id"]]}}, sort="TIMESTAMP_ASC")
+        return found and found[-1]["message"].startswith("Finished in state") and not found[-1]["task_run_id"] and found
+
+    return [log["message"] for log in until(logs, "the run's last log")]
+
+
+def test_runs_over_history_leave_the_evenings_report_and_standing_alone(tmp_path, prefect_api):
+    workspace, days = settle(tmp_path, book("mix", ndx=1)), pl.read_csv(tmp_path / "spx.csv")["date"]
+    daily(workspace=workspace)
+    with pytest.raises(InputError, match="nothing to forecast"):
+        backfill(date(2030, 1, 1), workspace=workspace)
+    status = told(tmp_path, "status")
+    assert (status["ok"], [run["state"] for run in status["runs"]]) == (True, ["completed", "refused"])
+    assert "Traceback" not in "".join(logs_of_last_run(prefect_api, tmp_path))
+
+    (tmp_path / "ndx.csv").rename(tmp_path / "away.csv")
+    other = backfill(days[-2], series=["spx"], workspace=workspace)
+    assert (other.failures, "ndx.csv" in other.warnings[0], other.stored) == ([], True, 0)
+    assert other.tally.startswith(f"Nothing to do: every forecast that can be made from {days[-2]} to ")
+    assert "ndx.csv" in " ".join(told(tmp_path, "status")["problems"])
+    with pytest.raises(PartlyFailedError, match=r"ndx\.csv") as raised:
+        daily(series=["mix"], workspace=workspace)
+    logs = [*logs_of_last_run(prefect_api, tmp_path), repr(raised.value)]
+    assert [text for text in logs if "Traceback" in text or "Summary(" in text] == []
+
+    (tmp_path / "away.csv").rename(tmp_path / "ndx.csv")
+    live = overview(tmp_path)
+    assert daily(as_of=days[-3], workspace=workspace).report is None
+    assert overview(tmp_path) == live
+    runs = told(tmp_path, "status")["runs"]
+    assert [(run["flow"], run["state"]) for run in runs] == [("daily", "failed"), ("replay", "completed")]

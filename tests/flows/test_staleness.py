@@ -22,6 +22,7 @@ def verdicts(folder):
     """Say for each place whether it calls the series stale, and whether the book."""
     texts = {name: tailcast(name, "--json", "--workspace", folder) for name in ("status", "forecast")}
     texts = {name: outcome.out + outcome.err for name, outcome in texts.items()}
+    texts["status as text"] = tailcast("status", "--workspace", folder).out
     texts["workbook"] = str(read_day(Workspace.find(folder)).attention)
     return {name: ("coin is stale" in text, "The book is stale" in text) for name, text in texts.items()}
 

@@ -69,12 +69,15 @@ def test_the_schedule_fires_and_its_run_is_live(served):
 
 def test_a_backfill_is_triggered_through_the_api_with_typed_parameters(served):
     fields = served.backfill["parameter_openapi_schema"]["properties"]
-    assert fields["start"]["format"] == "date"
+    # The form's date field would drop an impossible day.
+    assert "format" not in json.dumps([fields[name] for name in ("start", "end", "as_of")])
     assert all(field["description"] for field in fields.values())
     route = f"deployments/{served.backfill['id']}/create_flow_run"
     with pytest.raises(httpx.HTTPStatusError):
         ask(served.api, route, parameters={"start": "2000-02-01", "sides": ["sideways"]})
-    period = {"start": "2000-02-01", "end": "2000-02-29", "models": ["ewma"], "series": [NAME]}
+    refused = ended(served.api, ask(served.api, route, parameters={"start": "2000-02-01", "end": "2000-11-31"})["id"])
+    assert (refused["state_type"], "'2000-11-31' is not a date" in refused["state"]["message"]) == ("FAILED", True)
+    period = {"start": "2000-02-01", "end": "2000-02-29", "as_of": "", "models": ["ewma"], "series": [NAME]}
     run = ended(served.api, ask(served.api, route, parameters=period)["id"])
     assert (run["state_type"], run["name"]) == ("COMPLETED", "backfill 2000-02-01 to 2000-02-29")
     stored = table(served.folder, "forecasts", run_id=run["id"])
