@@ -7,6 +7,7 @@ import polars as pl
 
 from ...models.findings import SIGNIFICANCE
 from ...schemas.arguments import TRACK
+from ...schemas.books import BOOK_MODEL
 from ...schemas.wording import counted, level_name, listing
 from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_lines, wrap
 
@@ -62,7 +63,8 @@ def _describe(rows: Sequence[Row], name: str, against: str | None) -> str:
     answer = f"{best['model']} scores best of {len(ranked)}, by {best['ranked_by']} over {counted(best['days'], 'day')}"
     sentences = []
     if not ranked[1:]:
-        answer = f"{best['model']} has no rival. Backfill another model to compare it with"
+        rival = "the book to get its challengers" if best["model"] == BOOK_MODEL else "another model to compare it with"
+        answer = f"{best['model']} has no rival. Backfill {rival}"
     elif best["in_mcs"] is None:
         sentences.append(f"That may be chance: {best['note']}.")
     else:
