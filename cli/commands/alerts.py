@@ -31,7 +31,10 @@ def command(
     if test:
         errors = send_tests(place, names or ())
         for name in (name for name, error in errors.items() if not error):
-            print(f"Sent a test to {name}.")
+            if read_outbox(place).attempts[name].only_accepted:
+                print(f"{name} accepted a test, which does not say that it was posted. See that it has arrived.")
+            else:
+                print(f"Sent a test to {name}.")
         failures = [f"{name}: {error}" for name, error in errors.items() if error]
     else:
         check_runs(place, datetime.now(UTC))

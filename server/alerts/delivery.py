@@ -3,13 +3,13 @@
 import logging
 import time
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from filelock import FileLock
 
-from ...render.alerts import AlertLine, messages
+from ...render.alerts import AlertLine, AlertMessage, messages
 from ...schemas.errors import InputError, SettingsError, TailcastError, did_you_mean
 from ...schemas.settings.alerts import Destination
 from ...schemas.settings.root import load_settings
@@ -17,11 +17,13 @@ from ...schemas.workspace import Workspace
 from ...tasks.monitor.journal import ending_causes, unclosed
 from ...tasks.monitor.outbox import LATE_SECONDS, Attempt, Cause, QueuedAlert, describe_unsent, open_outbox, read_outbox
 from ..lifecycle import running_serve
-from .channels import NotSentError, send, unset_variables
+from .channels import NotSentError, Receipt, send, unset_variables
 
 logger = logging.getLogger(__name__)
 _GRACE = timedelta(hours=3)
 _RETRY_SECONDS = 300
+# A pause up to this long is waited out, because after a command nobody may try again for hours.
+_SHORT_WAIT_SECONDS = 10
 # Slack takes one message a second.
 _PAUSE_SECONDS = 1.0
 # `serve` looks every ten seconds, and a service may take twenty to answer.
@@ -105,20 +107,55 @@ def _send_waiting(workspace: Workspace, destination: Destination) -> str | None:
             attempt, waiting = Attempt(began_at=time.time()), outbox.waiting_for(destination.name)
         if not waiting:
             return None
-        lines = [AlertLine(key, queued.topic, _with_delay(queued)) for key, queued in waiting.items()]
-        for number, message in enumerate(messages(workspace.folder.name, lines, destination.kind)):
+        if (last := outbox.attempts.get(destination.name, Attempt())).is_pausing:
+            return last.error
+        for number, (recipients, message) in enumerate(_addressed(workspace, destination, waiting)):
             time.sleep(_PAUSE_SECONDS if number else 0)
-            try:
-                attempt.refused = send(destination, message)
-            except NotSentError as error:
-                attempt.error = str(error)
+            receipt = _try(destination, message, recipients, attempt)
             with open_outbox(workspace) as outbox:
                 outbox.attempts[destination.name] = attempt
-                if attempt.error:
+                if receipt is None:
                     break
                 for key in message.keys:
-                    outbox.waiting.pop(key, None)
+                    if (queued := outbox.waiting.pop(key, None)) and receipt.deferred:
+                        outbox.waiting[key] = queued.model_copy(update={"deferred": tuple(receipt.deferred)})
         return attempt.error
+
+
+def _addressed(
+    workspace: Workspace, destination: Destination, waiting: dict[str, QueuedAlert]
+) -> Iterator[tuple[tuple[str, ...], AlertMessage]]:
+    """Yield each message with its deferred recipients, if any. New alerts come first, so that those hold none up."""
+    for recipients in sorted({queued.deferred for queued in waiting.values()}):
+        lines = [
+            AlertLine(key, queued.topic, _with_delay(queued))
+            for key, queued in waiting.items()
+            if queued.deferred == recipients
+        ]
+        for message in messages(workspace.folder.name, lines, destination.kind):
+            yield recipients, message
+
+
+def _try(
+    destination: Destination, message: AlertMessage, recipients: tuple[str, ...], attempt: Attempt
+) -> Receipt | None:
+    """Send a message and note the outcome in `attempt`. Return None if nobody got it."""
+    try:
+        try:
+            receipt = send(destination, message, recipients)
+        except NotSentError as error:
+            if error.retry_after is None or error.retry_after > _SHORT_WAIT_SECONDS:
+                raise
+            time.sleep(error.retry_after)
+            receipt = send(destination, message, recipients)
+    except NotSentError as error:
+        attempt.error = str(error)
+        attempt.retry_at = None if error.retry_after is None else time.time() + error.retry_after
+        return None
+    attempt.refused, attempt.only_accepted = sorted({*attempt.refused, *receipt.refused}), receipt.only_accepted
+    if receipt.deferred:
+        attempt.error = f"The mail server cannot take mail for {', '.join(receipt.deferred)} for now."
+    return receipt
 
 
 def _with_delay(queued: QueuedAlert) -> str:

@@ -7,6 +7,7 @@ import logging
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from email.utils import getaddresses
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,12 +35,16 @@ class Cause(NamedTuple):
 
 
 class QueuedAlert(BaseModel):
-    """A cause's text that waits to be sent to the destination named `to`. A test has no topic."""
+    """A cause's text that waits to be sent to the destination named `to`. A test has no topic.
+
+    `deferred` lists the recipients who still lack a mail that the others have got.
+    """
 
     to: str
     topic: Topic | None
     text: str
     queued_at: float = Field(default_factory=time.time)
+    deferred: tuple[str, ...] = ()
 
 
 class Attempt(BaseModel):
@@ -48,6 +53,14 @@ class Attempt(BaseModel):
     began_at: float = 0.0
     error: str | None = None
     refused: list[str] = []
+    # The service answered 202, which does not say that it has posted the message.
+    only_accepted: bool = False
+    # The end of the pause that the service asked for.
+    retry_at: float | None = None
+
+    @property
+    def is_pausing(self) -> bool:
+        return self.retry_at is not None and self.began_at <= time.time() < self.retry_at
 
     @property
     def refusal(self) -> str | None:
@@ -70,6 +83,8 @@ class Outbox(BaseModel):
     def is_due(self, name: str, retry_seconds: float) -> bool:
         """Tell whether something waits for a destination, other than what failed less than `retry_seconds` ago."""
         last = self.attempts.get(name, Attempt())
+        if last.retry_at is not None:
+            return not last.is_pausing and bool(self.waiting_for(name))
         # A clock that was set back must not hold alerts up.
         failed_lately = last.error and 0 <= time.time() - last.began_at < retry_seconds
         return any(not failed_lately or queued.queued_at > last.began_at for queued in self.waiting_for(name).values())
@@ -98,6 +113,12 @@ class Outbox(BaseModel):
             for key, queued in self.waiting.items()
             if (queued.to, queued.topic) in wanted and queued.queued_at > oldest
         }
+        recipients = {each.name: {address for _, address in getaddresses(each.to)} for each in self.destinations}
+        for key, queued in list(self.waiting.items()):
+            if queued.deferred:
+                queued.deferred = tuple(address for address in queued.deferred if address in recipients[queued.to])
+                if not queued.deferred:
+                    del self.waiting[key]
         self.last_seen = {key: seen for key, seen in self.last_seen.items() if seen > oldest}
         self.attempts = {name: attempt for name, attempt in self.attempts.items() if (name, None) in wanted}
 

@@ -2,9 +2,11 @@
 
 import html
 import logging
+import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
+from email.utils import formatdate
 from types import SimpleNamespace
 
 import polars as pl
@@ -146,6 +148,67 @@ def test_one_wrong_recipient_is_named_and_the_others_get_the_mail_once(tmp_path,
     assert (recipients, message.get_content().strip()) == (["a+risk@example.com"], "Limit passed: 日経 is over")
 
 
+def test_a_recipient_who_is_refused_for_now_gets_the_mail_later_and_nobody_twice(tmp_path, mail, monkeypatch):
+    monkeypatch.setattr(delivery, "_PAUSE_SECONDS", 0)
+    workspace = configured(tmp_path, mail.settings)
+    mail.answers = [("b@example", "451 4.7.1 greylisted")]
+    for text in ("first", "second"):
+        queue(workspace, [Cause("limit", text, text)])
+        (told,) = deliver(workspace)
+        assert ("for now" in told, "`to`" in told) == (True, False)
+    mail.answers = []
+    assert [deliver(workspace), deliver(workspace)] == [[], []]
+    assert [(to, message.get_content().split()[2::3]) for _, to, message in mail.received] == [
+        (["a+risk@example.com"], ["first"]),
+        (["a+risk@example.com"], ["second"]),
+        (["b@example.com"], ["first", "second"]),
+    ]
+    mail.answers = [("b@example", "452 4.2.2 full")]
+    queue(workspace, [Cause("limit", "third", "third")])
+    assert "b@example.com for now" in deliver(workspace)[0]
+    configured(tmp_path, mail.settings.replace(', "b@example.com"', ""))
+    assert (deliver(workspace), len(mail.received)) == ([], 4)
+
+
+@pytest.mark.parametrize(
+    ("command", "reply", "words"),
+    [
+        ("AUTH", "535 5.7.139 Authentication unsuccessful, basic authentication is disabled.", 'kind = "teams"'),
+        ("AUTH", "550 5.7.30 Basic authentication is not supported for Client Submission.", "Microsoft 365"),
+        ("AUTH", "535 5.7.139 Authentication unsuccessful, the user credentials were incorrect.", "or the password"),
+        ("AUTH", "454 4.7.0 try later", "for now (code 454)"),
+        ("MAIL", "451 4.3.0 try later", "for now (code 451)"),
+    ],
+)
+def test_a_mail_servers_refusal_is_told_by_its_cause(tmp_path, mail, command, reply, words):
+    workspace = configured(tmp_path, f'{mail.settings}user = "me"\npassword = "${{PASSWORD}}"\n')
+    mail.answers = [(command, reply)]
+    queue(workspace, [Cause("limit", "a", "over")])
+    assert words in deliver(workspace)[0]
+
+
+@pytest.mark.parametrize(("seconds", "as_time"), [(60, False), (900, False), (900, True)])
+def test_nothing_is_sent_during_the_pause_that_a_service_asks_for(tmp_path, hook, monkeypatch, seconds, as_time):
+    workspace, now = configured(tmp_path, hook.settings), time.time()
+    hook.answers = [(429, {"Retry-After": formatdate(now + seconds, usegmt=True) if as_time else str(seconds)})]
+    for text, later in (("old", 0), ("new", seconds - 30)):
+        monkeypatch.setattr(time, "time", lambda later=later: now + later)
+        queue(workspace, [Cause("limit", text, text)])
+        delivery.keep_watch(workspace)
+        assert ("status 429 and asked for a pause" in deliver(workspace)[0], hook.received) == (True, [])
+    monkeypatch.setattr(time, "time", lambda: now + seconds + 30)
+    delivery.keep_watch(workspace)
+    assert lines(hook) == ["Limit passed: old", "Limit passed: new"]
+
+
+def test_a_short_pause_is_waited_out_and_an_unreadable_one_is_none(tmp_path, hook, monkeypatch):
+    monkeypatch.setattr(time, "sleep", (slept := []).append)
+    queue(workspace := configured(tmp_path, hook.settings), [Cause("limit", "a", "over")])
+    hook.answers = [(503, {"Retry-After": "soon"}), (429, {"Retry-After": "3"})]
+    assert "status 503." in deliver(workspace)[0]
+    assert (deliver(workspace), max(slept), lines(hook)) == ([], 3, ["Limit passed: over"])
+
+
 def test_many_causes_and_several_senders_at_once_give_each_line_once(tmp_path, hook, monkeypatch):
     monkeypatch.setattr(delivery, "_PAUSE_SECONDS", 0)
     workspace = configured(tmp_path, '[[alerts]]\nkind = "slack"\nurl = "${HOOK}"\n')
@@ -181,8 +244,9 @@ def test_a_killed_run_and_a_missed_one_are_told_once_even_with_broken_settings(t
 def test_a_test_reaches_teams_and_a_missing_variable_is_named(tmp_path, hook):
     alerts = '[[alerts]]\nkind = "teams"\nurl = "${HOOK}"\n[[alerts]]\nkind = "slack"\nurl = "${UNSET_HOOK}"\n'
     workspace = configured(tmp_path, alerts)
+    hook.answers = [(202, {})]
     outcome = tailcast("alerts", "--test", "--workspace", tmp_path)
-    assert (outcome.code, outcome.out) == (1, "Sent a test to teams.\n")
+    assert (outcome.code, outcome.out.startswith("teams accepted a test"), "Sent" in outcome.out) == (1, True, False)
     assert "UNSET_HOOK is not set" in outcome.err
     ((_, content),) = hook.received
     assert "The alert teams works" in content["attachments"][0]["content"]["body"][1]["inlines"][0]["text"]

@@ -108,7 +108,7 @@ def _with_retries(place: str, url: str | httpx.URL) -> _Page:
                 reason += ", with only a part of the file" if reply.is_success else ""
                 may_pass = reply.status_code in _PASSING or reply.is_success
                 failure = _NotAllowedError if reply.status_code in (401, 403) else InputError
-                pause = max(pause, _retry_after(reply.headers.get("Retry-After", "")))
+                pause = max(pause, pause_asked_for(reply))
         except httpx.TimeoutException:
             reason = f"there was no answer within {TIMEOUT_SECONDS:g} seconds"
         except httpx.RemoteProtocolError:
@@ -141,7 +141,9 @@ def _body(place: str, reply: httpx.Response) -> bytes:
     return bytes(body)
 
 
-def _retry_after(header: str) -> float:
+def pause_asked_for(reply: httpx.Response) -> float:
+    """Return the seconds to wait that a reply gives in Retry-After; 0 or less if it gives none."""
+    header = reply.headers.get("Retry-After", "")
     if header.isdecimal():
         return float(header)
     try:
