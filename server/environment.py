@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import urllib.request
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,7 +47,11 @@ def prepare_client(*direct_hosts: str) -> None:
     # A task's state says that it finished; a line in the log for each costs the server as much again.
     os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
     os.environ.setdefault("PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW", "ignore")
-    listed = ",".join(os.environ.get(name, "") for name in ("no_proxy", "NO_PROXY")).replace(" ", "").split(",")
+    listed = ",".join(os.environ.pop(name, "") for name in ("no_proxy", "NO_PROXY")).replace(" ", "").split(",")
+    # Python asks Windows or macOS for its proxy only while no proxy variable is set, and NO_PROXY counts as one.
+    if not urllib.request.getproxies_environment():
+        proxies = urllib.request.getproxies()
+        os.environ.update({f"{scheme}_proxy": proxies[scheme] for scheme in ("http", "https") if scheme in proxies})
     hosts = ["*"] if "*" in listed else dict.fromkeys(filter(None, [*listed, *LOOPBACK_NAMES, *direct_hosts]))
     os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(hosts)
 

@@ -39,6 +39,11 @@ def _prepare_database(database: Path) -> None:
     unfinished.unlink()
 
 
+def _names_file(url: str, database: Path) -> bool:
+    """Tell whether a connection URL is that of a file. On Windows, Prefect writes it with both kinds of slashes."""
+    return url.startswith("sqlite") and Path(url.partition(":///")[2]).resolve() == database.resolve()
+
+
 async def _migrate() -> None:
     from prefect.server.database import provide_database_interface
 
@@ -79,7 +84,7 @@ def main() -> None:
 
         settings = get_current_settings()
         database, url = settings.home / "prefect.db", settings.server.database.connection_url
-        if url and url.get_secret_value().endswith(str(database)):
+        if url and _names_file(url.get_secret_value(), database):
             _prepare_database(database)
         secret, allowed = settings.server.api.auth_string, settings.server.api.cors_allowed_origins
         origins = [origin.strip() for origin in allowed.split(",")]
