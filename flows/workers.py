@@ -14,6 +14,7 @@ from functools import wraps
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from prefect import Task, get_run_logger
@@ -23,6 +24,7 @@ from prefect.utilities.annotations import quote
 
 from ..models.numerics.threads import THREADS
 from ..schemas.errors import TailcastError
+from ..schemas.version import VERSION
 from ..schemas.workspace import LOOPBACK
 from ..tasks.batches import BatchError, SeriesNames
 from ..tasks.caching import source_digest
@@ -119,6 +121,7 @@ class Workers(ExitStack):
                 f"The Dask cluster {self._dask} cannot be used: {str(error).rstrip('.')}. Start its scheduler and a "
                 "worker, or compute here with `--dask off`."
             ) from None
+        _check_installed(client)
         return client
 
     def _local(self, function: Callable[..., Result]) -> Callable[..., Result]:
@@ -154,9 +157,33 @@ class Workers(ExitStack):
                     # Dask would wait for ever for a worker to come back.
                     if future.status == "error" or not client.nthreads():
                         client.close()
-                        raise ClusterError(f"The Dask cluster {self._dask} has no workers left.") from None
+                        raise ClusterError(
+                            f"The Dask cluster {self._dask} has no workers left. Their logs say why they ended."
+                        ) from None
 
         return remote
+
+
+def _check_installed(client: "Client") -> None:
+    """Name the members of a cluster that lack this tailcast. A worker would die of its first task, and not say why."""
+    # The question is a function of Python's own, which they can unpickle without tailcast.
+    question = resolve_name, "tailcast.schemas.version:VERSION"
+    answers = {f"worker {address}": answer for address, answer in client.run(*question, on_error="return").items()}
+    try:
+        answers["the scheduler"] = client.run_on_scheduler(*question)
+    except (ImportError, AttributeError) as error:
+        answers["the scheduler"] = error
+    faults: dict[str, list[str]] = {}
+    for member, answer in sorted(answers.items()):
+        if answer != VERSION:
+            fault = f"is version {answer}" if isinstance(answer, str) else f"cannot be imported ({answer})"
+            faults.setdefault(fault, []).append(member)
+    if faults:
+        found = "; it ".join(f"{fault} on {', '.join(members)}" for fault, members in faults.items())
+        raise ClusterError(
+            f"In the Dask cluster, tailcast {found}. Install tailcast[dask] {VERSION} there and restart Dask, "
+            "or compute here with `--dask off`."
+        )
 
 
 def _naming_series(function: Callable[..., Result]) -> Callable[..., Result]:

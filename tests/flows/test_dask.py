@@ -4,7 +4,7 @@ from datetime import date
 
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from operating import assert_same_results, configure, started, until, write_markets
 from workspaces import table, tailcast
 
@@ -99,6 +99,22 @@ def test_pages_are_made_here_if_the_cluster_is_lost(in_threads, tmp_path, monkey
     outcome = run_like(tmp_path, in_threads, "local")
     assert (outcome.code, "made without Dask. It is gone." in outcome.err) == (0, True), outcome.err
     assert (tmp_path / "reports/history/wti.js").exists()
+
+
+def test_a_worker_that_lacks_tailcast_is_named_before_it_gets_work(tmp_path):
+    code = "import sys; sys.modules['tailcast'] = None; from dask.__main__ import main; main()"
+    here = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": ANY_PORT}
+    quiet = ("--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address", ANY_PORT)
+    with (
+        LocalCluster(n_workers=0, processes=False, **here) as cluster,
+        started(sys.executable, "-c", code, "worker", cluster.scheduler_address, *quiet, log=tmp_path / "log"),
+    ):
+        (address,) = until(lambda: list(cluster.scheduler.workers), "the worker")
+        with (
+            workers.Workers(cluster.scheduler_address, tmp_path) as pool,
+            pytest.raises(workers.ClusterError, match=rf"imported \(.*tailcast.*\) on worker {address}\. Install"),
+        ):
+            pool._connect()
 
 
 def test_a_worker_with_other_code_refuses_to_compute():

@@ -5,12 +5,15 @@ import re
 import sqlite3
 import sys
 import threading
+import urllib.request
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from unittest import mock
 
+import httpx
 import pytest
+from inboxes import ReverseProxy, listening
 from operating import TAILCAST, ask, configure, ended, is_gone, read, started, until, without_a_server
 from prefect.settings import temporary_settings
 from samples import REPOSITORY
@@ -23,9 +26,9 @@ from tailcast.schemas.errors import SettingsError
 from tailcast.schemas.settings.root import Settings
 from tailcast.schemas.settings.schedule import Schedule
 from tailcast.schemas.workspace import Workspace
-from tailcast.server import lifecycle
+from tailcast.server import lifecycle, process
 from tailcast.server.deployment_file import deployment_file
-from tailcast.server.environment import user_settings
+from tailcast.server.environment import prepare_client, user_settings
 from tailcast.server.retry import retrying
 from tailcast.server.scheduling import catch_up, run_deployments
 from tailcast.server.serve import check_host
@@ -83,6 +86,58 @@ def test_prefect_yaml_is_deployed_and_a_late_run_keeps_to_its_own_day(tmp_path, 
     run = ended(prefect_api, run_id)
     assert (run["state_type"], run["name"]) == ("COMPLETED", "daily 2002-07-30"), run["state"]["message"]
     assert table(folder, "forecasts")["origin"].max() == date(2002, 7, 30)
+
+
+def test_a_server_behind_a_password_and_a_proxy_takes_the_runs_of_another_workspace(tmp_path):
+    home = configure(tmp_path / "served", [], "[schedule]\ncron = '0 3 1 1 *'")
+    (home / "reports").mkdir()
+    (home / "reports/index.html").write_text("the numbers")
+    desk = configure(tmp_path / "desk", [write_prices(tmp_path / "spx.csv", 260)], models=["hs"])
+    port, log, login = lifecycle.free_port(), tmp_path / "serve.log", ("risk", "p@ss:word")
+    # The proxy for the way out answers nothing, so whatever is sent to it fails.
+    user = {name: value for name, value in without_a_server(tmp_path).items() if name.lower() != "no_proxy"}
+    user |= dict.fromkeys(("http_proxy", "HTTP_PROXY"), f"http://127.0.0.1:{lifecycle.free_port()}")
+    with listening(ReverseProxy) as proxy:
+        proxy.target, url = port, f"http://127.0.0.1:{proxy.port}"
+        guarded = {"PREFECT_SERVER_API_AUTH_STRING": ":".join(login), "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": url}
+        with (
+            started(*TAILCAST, "serve", "--port", port, log=log, cwd=home, env=user | guarded) as serving,
+            httpx.Client(base_url=url, auth=login, headers={"Origin": url}, timeout=60) as browser,
+        ):
+            until(lambda: "Prefect UI" in log.read_text() or serving.poll() is not None, "the address")
+            for path in ("/report/", "/api/deployments/name/daily/daily"):
+                codes = [browser.get(path, auth=auth).status_code for auth in (None, ("risk", "no"), login)]
+                assert codes == [401, 401, 200], log.read_text()
+                assert browser.get(path, headers={"Origin": "http://127.0.0.1:1"}).status_code == 403
+            assert browser.get("/report", follow_redirects=True).url == f"{url}/report/"
+
+            (desk / "prefect.toml").write_text(f"[api]\nurl = '{url}/api'\nauth_string = '{':'.join(login)}'")
+            outcome = tailcast_process("run", cwd=desk, env=user)
+            assert (outcome.code, login[1] in outcome.err) == (0, False), outcome.err
+            assert not (desk / ".tailcast/prefect").exists()
+            assert browser.get(f"/api/flow_runs/{table(desk, 'runs')['id'][0]}").json()["state_type"] == "COMPLETED"
+            # Tasks are reported over a websocket.
+            until(lambda: "forecast spx" in browser.post("/api/task_runs/filter").text, "the run's tasks", pause=0.5)
+    assert any(data.startswith(b"GET /api/events/in") for data in proxy.received)
+
+
+@pytest.mark.parametrize("variables", [{}, {"NO_PROXY": "intranet"}, {"HTTPS_PROXY": "http://127.0.0.1:2"}])
+def test_keeping_loopback_direct_does_not_hide_the_systems_proxy(monkeypatch, variables):
+    def as_on_windows_and_macos():
+        return urllib.request.getproxies_environment() or {"https": "http://127.0.0.1:1"}
+
+    monkeypatch.setattr(urllib.request, "getproxies", as_on_windows_and_macos)
+    with mock.patch.dict(os.environ, variables, clear=True):
+        for _ in range(2):
+            prepare_client()
+        found = as_on_windows_and_macos()
+    assert found["https"] == variables.get("HTTPS_PROXY", "http://127.0.0.1:1")
+    assert {"127.0.0.1", variables.get("NO_PROXY", "localhost")} <= set(found["no"].split(","))
+
+
+def test_prefects_database_is_known_under_any_spelling_of_its_path(tmp_path):
+    urls = [f"sqlite+aiosqlite:///{tmp_path}/{name}" for name in ("prefect.db", "a/..//prefect.db", "a/prefect.db")]
+    assert [process._names_file(url, tmp_path / "prefect.db") for url in urls] == [True, True, False]
 
 
 def _process_template():
