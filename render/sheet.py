@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -16,11 +16,21 @@ _TEST_COLUMNS = {"test": pl.String, "statistic": pl.Float64, "p_value": pl.Float
 
 @dataclass(frozen=True)
 class Sheet:
+    """`fractions` names, under a table's heading, the columns that a page gives in percent."""
+
     title: str
     paragraphs: Sequence[str]
     tables: Mapping[str, pl.DataFrame]
     charts: Sequence[Chart] = ()
     findings: Sequence[str] = ()
+    fractions: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def in_percent(self) -> "Sheet":
+        scaled = {
+            heading: self.tables[heading].with_columns(pl.col(names) * 100).rename({n: f"{n}, %" for n in names})
+            for heading, names in self.fractions.items()
+        }
+        return replace(self, tables={**self.tables, **scaled}, fractions={})
 
     def text(self) -> str:
         tables = [f"{heading}\n{text_table(table)}" for heading, table in self.tables.items() if table.height]

@@ -55,7 +55,7 @@ def _environment() -> Environment:
     pages.auto_reload = False
     pages.policies["json.dumps_function"] = compact_json
     pages.globals |= {"version": VERSION, "edition": edition(), "ink": INK, "cycle": CYCLE, "cell": cell}
-    pages.globals["describe_measure"] = describe_measure
+    pages.globals |= {"describe_measure": describe_measure, "write_day": formats.day}
     pages.filters |= {"in_words": describe_flag, "counted": counted, "listing": listing}
     figures = ("percent", "loss_size", "money", "figure", "quantity", "level_name", "share_used", "day")
     pages.filters |= {name: getattr(formats, name) for name in (*figures, "tight", "page_name", "history_name")}

@@ -21,6 +21,8 @@ CHALLENGERS = {
 }
 CHALLENGER_COLUMNS = [name for pair in CHALLENGERS.values() for name in pair]
 KINDS = ("security", "cash", "option", "future", "bond", "forward", "other")
+# The summaries tell of a limit that was passed within so many days.
+RECENT_DAYS = 20
 TERM_COLUMNS = {
     "underlying": pl.String,
     "right": pl.String,
@@ -113,6 +115,9 @@ class BookView:
     failures: list[str] = field(default_factory=list)
     # A sentence for each of its series whose source failed, or whose new prices were held back.
     unrefreshed: list[str] = field(default_factory=list)
+    # The stored rows of `book_limits` up to the origin, and the series that moves each symbol.
+    limit_history: pl.DataFrame = field(default_factory=pl.DataFrame)
+    series: dict[str, str] = field(default_factory=dict)
 
     @property
     def for_date(self) -> date | None:
@@ -128,6 +133,11 @@ class BookView:
             key=lambda row: (("within", "near", "unknown", "over").index(row["state"]), row["used"] or 0),
             default=None,
         )
+
+    def recent_limits(self, days: int) -> pl.DataFrame:
+        """Return the rows of `limit_history` of the last `days` origins."""
+        rows = self.limit_history
+        return rows.filter(pl.col("origin").rank("dense", descending=True) <= days) if rows.height else rows
 
     @property
     def is_over_a_limit(self) -> bool:

@@ -31,7 +31,7 @@ from ..tasks.book.runs.inputs import BookInputs, series_in_use
 from ..tasks.book.runs.keeping import read_files
 from ..tasks.book.runs.loading import known_files, load_inputs, with_calendars
 from ..tasks.book.runs.planning import day_before
-from ..tasks.book.runs.views import history_of, view_of
+from ..tasks.book.runs.views import history_of, view_of, with_limit_history
 from ..tasks.book.stress import Stress
 from ..tasks.fit.events import configured_symbols, unmatched_notes
 from ..tasks.fit.inputs import FileInputs, read_inputs
@@ -156,6 +156,9 @@ def answer(inputs: BookInputs, question: BookQuestion, store: Store | None) -> B
         with store.reading() as reader:
             history = history_of(reader, inputs.name, risk.as_of, risk.currency)
     view = view_of(inputs.settings, figures_of(inputs, risk) | details_of(inputs.name, risk, earlier), history)
+    if store and not question.trades:
+        with store.reading() as reader:
+            view = with_limit_history(view, reader)
     return BookAnswer(view, sentences, facts)
 
 

@@ -121,5 +121,5 @@ def command(
     if page:
         from ...render.books.page import write_book_page
 
-        write_book_page(found.view, found.sentences, Path(page))
+        write_book_page(found.view, found.sentences, Path(page), after_trades=bool(trades))
         print_message(f"Wrote {page}")

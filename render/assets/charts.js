@@ -66,13 +66,18 @@ function drawHistory(track, curves, span) {
   const shown = (values) => values.filter((value, row) => curves.dates[row] >= span[0] && curves.dates[row] <= span[1] && Number.isFinite(value));
   const { now } = track, nextDay = Date.parse(now.for_date) / DAY;
   const next = now.var !== null && nextDay > curves.dates.at(-1) && span[1] >= curves.dates.at(-1) ? [now.var] : [];
-  const top = [curves.losses, curves.var, curves.es].flatMap(shown).concat(next).reduce((most, value) => Math.max(most, value), 0) || 1;
+  const limit = now.limit_var === null ? [] : [now.limit_var];
+  const top = [curves.losses, curves.var, curves.es].flatMap(shown).concat(next, limit).reduce((most, value) => Math.max(most, value), 0) || 1;
   const panel = curves.light_counts.length ? lightPanel(track, curves) : null;
   // A fund that only rises has a VaR below zero.
   const bottom = shown(curves.var).concat(next).reduce((least, value) => Math.min(least, value), 0);
   const traces = historyTraces(curves), margin = Math.max((span[1] - span[0]) / 200, 1);
   const end = next.length ? Math.max(span[1], nextDay) : span[1];
   if (next.length) traces.push(nextTrace(now));
+  if (limit.length) {
+    const line = { color: INK.text, width: 1.4, dash: "dash" };
+    traces.push({ name: "today's limit", x: [span[0], end].map(isoDay), y: [...limit, ...limit], mode: "lines", line, hoverinfo: "skip" });
+  }
   traces[0].line.width = span[1] - span[0] < 500 ? 2 : 1;
   return plot("losses", panel ? [...traces, panel.trace] : traces, {
     hovermode: "x unified",

@@ -21,7 +21,7 @@ function drawSparks() {
 }
 
 function matching() {
-  const text = find?.value.trim().toLowerCase() ?? "", wanted = only?.value ?? "", kinds = wanted.split(" ");
+  const text = find?.value.trim().toLowerCase() ?? "", wanted = only?.value ?? "", kinds = only?.selectedOptions[0].dataset.kinds?.split(" ") ?? [wanted];
   const isKept = (row) => !wanted || row.kinds.some((kind) => wanted === "any" || kinds.includes(kind));
   const rows = ROWS.filter((row) => row.series.toLowerCase().includes(text) && isKept(row));
   const { key } = view, sign = view.reversed ? -1 : 1, lacks = (row) => (row[key] ?? null) === null;
@@ -44,18 +44,51 @@ function show(change) {
   for (const heading of document.querySelectorAll("[data-order]")) {
     heading.ariaSort = view.key && heading.dataset.order === view.key ? ((view.key === "series") === view.reversed ? "descending" : "ascending") : null;
   }
+  describeView();
+}
+
+// Paper has no controls, so a sentence says which rows these are.
+function describeView() {
+  const text = find?.value.trim(), heading = document.querySelector(`[data-order="${view.key}"]`);
+  const kept = [text && `a name that contains “${text}”`, only?.value && `“${only.selectedOptions[0].text}”`].filter(Boolean);
+  const sorted = view.key ? `Sorted by “${heading.textContent}”, ${heading.ariaSort}.` : "Worst first.";
+  document.getElementById("view").textContent = `${kept.length ? `Searched for ${kept.join(", and for ")}: other series are left out. ` : ""}${sorted}`;
+}
+
+function presentView() {
+  const { key, reversed, shown } = view;
+  return { find: find?.value, only: only?.value, sort: key, reversed: key && reversed && "yes", rows: shown !== STEP && shown };
+}
+
+function showAndRemember(change) {
+  show(change);
+  writeAddress(presentView());
+  showUnmet({});
+}
+
+function followAddress() {
+  const asked = readAddress(), shown = /^[1-9]\d*$/.test(asked.rows) ? Number(asked.rows) : STEP;
+  const key = [...document.querySelectorAll("[data-order]")].find((heading) => heading.dataset.order === asked.sort)?.dataset.order ?? "";
+  if (find) find.value = asked.find ?? "";
+  if (only) only.value = [...only.options].find((option) => option.value === asked.only)?.value ?? "";
+  show({ key, reversed: asked.reversed === "yes", shown });
+  const met = { ...presentView(), rows: shown };
+  showUnmet(asked, (name, text) => (name === "section" ? document.getElementById(text) : met[name] && String(met[name]) === text));
 }
 
 drawSparks();
 addEventListener("DOMContentLoaded", () => {
-  for (const control of [find, only]) control?.addEventListener("input", () => show());
-  order?.addEventListener("input", () => show({ key: order.value, reversed: false }));
-  more.addEventListener("click", () => show({ shown: view.shown + 5 * STEP }));
+  for (const control of [find, only]) control?.addEventListener("input", () => showAndRemember());
+  order?.addEventListener("input", () => showAndRemember({ key: order.value, reversed: false }));
+  more.addEventListener("click", () => showAndRemember({ shown: view.shown + 5 * STEP }));
   for (const heading of document.querySelectorAll("[data-order]")) {
     const key = heading.dataset.order;
-    heading.addEventListener("click", () => show({ key, reversed: key === view.key && !view.reversed }));
+    heading.addEventListener("click", () => showAndRemember({ key, reversed: key === view.key && !view.reversed }));
   }
-  more.hidden = ROWS.length <= STEP;
+  addEventListener("hashchange", followAddress);
+  followAddress();
 });
-// Going back to the page puts back what was typed and chosen.
-addEventListener("pageshow", ({ persisted }) => !persisted && (find?.value || only?.value || order?.value) && show({ key: order.value }));
+// The other pages' links to the overview lead back to this view. A browser may refuse to keep it.
+addEventListener("pagehide", () => {
+  try { sessionStorage.setItem(new URL("index.html", location).pathname, location.hash); } catch {}
+});

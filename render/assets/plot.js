@@ -20,3 +20,14 @@ function plot(target, traces, layout) {
   const config = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "autosize" };
   return Plotly.react(target, traces, { ...shared, ...layout }, config);
 }
+
+// Paper gives no time to redraw, so the charts take the sizes of the print style before it applies.
+function fitToPaper(printing) {
+  document.documentElement.classList.toggle("printing", printing);
+  for (const chart of document.querySelectorAll(".js-plotly-plot:not([hidden])")) {
+    Plotly.relayout(chart, printing ? { width: chart.clientWidth, height: chart.clientHeight } : { width: null, height: null, autosize: true });
+  }
+}
+
+addEventListener("beforeprint", () => fitToPaper(true));
+addEventListener("afterprint", () => fitToPaper(false));

@@ -1,14 +1,16 @@
-// The controls of a series' page. The choice is kept in the address, so that a link can name a track.
+// The controls of a series' page. What they choose is kept in the address.
 "use strict";
 
 const controls = document.getElementById("controls");
+const USUAL_ZOOM = innerWidth < 700 ? 250 : Infinity;
 // `zoom` is a count of the latest days, or the first and last day shown.
-const state = { track: null, curves: null, fit: undefined, zoom: innerWidth < 700 ? 250 : Infinity };
+const state = { track: null, curves: null, fit: undefined, zoom: USUAL_ZOOM, section: "" };
+const sectionLinks = [...document.querySelectorAll("a[href^='#']")].map((link) => [link, link.hash.slice(1)]);
+const isSame = (value, text) => value === text || value === Number(text);
 
 // Take the track that has what was asked for and, beyond that, most of the present choice.
-function choose(asked) {
-  const present = state.track?.now ?? data.headline;
-  const merit = ({ now }) => KEYS.reduce((sum, key) => sum + 10 * (String(now[key]) === asked[key]) + (now[key] === present[key]), 0);
+function choose(asked, present = state.track.now) {
+  const merit = ({ now }) => KEYS.reduce((sum, key) => sum + 10 * isSame(now[key], asked[key]) + (now[key] === present[key]), 0);
   const track = data.tracks.reduce((best, other) => (merit(other) > merit(best) ? other : best));
   Object.assign(state, { track, curves: curvesOf(track) });
   for (const key of KEYS) controls.elements[key].value = track.now[key];
@@ -18,12 +20,55 @@ function choose(asked) {
   showRanking(track, chooseAndRemember);
   showTests(track);
   showHistory();
-  showParameters();
+  showParameters(asked.parameters);
 }
 
 function chooseAndRemember(asked) {
   choose(asked);
-  history.replaceState(null, "", `#${new URLSearchParams(KEYS.map((key) => [key, state.track.now[key]]))}`);
+  remember();
+}
+
+function zoomAndRemember(zoom) {
+  showHistory(zoom);
+  remember();
+}
+
+function presentView() {
+  const { track: { now }, zoom, fit, section } = state;
+  const period = Array.isArray(zoom) ? { from: isoDay(zoom[0]), to: isoDay(zoom[1]) } : { days: zoom === Infinity ? "all" : zoom };
+  const parameters = fit && fit.model !== now.model ? fit.model : "";
+  return { ...Object.fromEntries(KEYS.map((key) => [key, now[key]])), ...period, parameters, section };
+}
+
+function remember() {
+  writeAddress(presentView());
+  showUnmet({});
+  pointLinks();
+}
+
+// A link keeps the view, also when it is copied or opened in another tab. A holding's side is its own.
+function pointLinks() {
+  const view = presentView();
+  for (const [link, section] of sectionLinks) link.hash = addressOf({ ...view, section });
+  for (const link of document.querySelectorAll("#holdings a")) link.hash = addressOf({ ...view, side: "", parameters: "", section: "" });
+}
+
+function zoomOf({ days, from, to }) {
+  const span = [from, to].map((text) => Date.parse(text) / DAY);
+  if (span.every(Number.isInteger) && span[0] <= span[1]) return span;
+  return days === "all" ? Infinity : /^[1-9]\d{0,5}$/.test(days) ? Number(days) : USUAL_ZOOM;
+}
+
+function followAddress() {
+  const asked = readAddress(), section = asked.section && document.getElementById(asked.section);
+  Object.assign(state, { zoom: zoomOf(asked), section: section ? asked.section : "" });
+  choose(asked, data.headline);
+  const { zoom, curves: { dates } } = state;
+  if (Array.isArray(zoom) && !dates.some((date) => date >= zoom[0] && date <= zoom[1])) showHistory(USUAL_ZOOM);
+  pointLinks();
+  const shown = { ...presentView(), parameters: state.fit?.model };
+  if (showUnmet(asked, (key, text) => isSame(shown[key], text))) scrollTo(0, 0);
+  else if (section) section.scrollIntoView();
 }
 
 function showHistory(zoom = state.zoom) {
@@ -38,8 +83,8 @@ function showHistory(zoom = state.zoom) {
   drawHistory(state.track, state.curves, span);
   chart.removeAllListeners("plotly_relayout");
   chart.on("plotly_relayout", (change) => {
-    if (change["xaxis.autorange"]) showHistory(Infinity);
-    if (change["xaxis.range[0]"]) showHistory(chart.layout.xaxis.range.map((edge) => Date.parse(edge.slice(0, 10)) / DAY));
+    if (change["xaxis.autorange"]) zoomAndRemember(Infinity);
+    if (change["xaxis.range[0]"]) zoomAndRemember(chart.layout.xaxis.range.map((edge) => Date.parse(edge.slice(0, 10)) / DAY));
   });
 }
 
@@ -54,7 +99,10 @@ function showParameters(model = state.track.now.model) {
   const fit = fits.find((fit) => fit.model === model) ?? fits.find((fit) => fit === state.fit) ?? fits[0];
   const picker = element("select", ...fits.map((other) => new Option(other.model, other.model, false, other === fit)));
   picker.ariaLabel = "Model whose parameters are shown";
-  picker.addEventListener("change", () => showParameters(picker.value));
+  picker.addEventListener("change", () => {
+    showParameters(picker.value);
+    remember();
+  });
   const lacking = !fits.some((other) => other.model === state.track.now.model) && `${state.track.now.model} fits no parameters of its own. `;
   fill("parameters-summary", lacking, fit && picker, fit && describeFit(fit));
   if (fit !== state.fit) drawParameters(fit);
@@ -70,23 +118,15 @@ function start() {
   }
   controls.addEventListener("change", ({ target }) => chooseAndRemember({ [target.name]: target.value }));
   for (const button of document.querySelectorAll("#ranges button")) {
-    button.addEventListener("click", () => showHistory(Number(button.dataset.days)));
+    button.addEventListener("click", () => zoomAndRemember(Number(button.dataset.days)));
   }
-  document.getElementById("year").addEventListener("change", ({ target }) => showHistory(target.value ? spanOf(target.value) : Infinity));
-  const followAddress = () => choose(Object.fromEntries(new URLSearchParams(location.hash.slice(1))));
-  addEventListener("hashchange", () => location.hash.includes("=") && followAddress());
+  document.getElementById("year").addEventListener("change", ({ target }) => zoomAndRemember(target.value ? spanOf(target.value) : Infinity));
+  // A click on the link that the address already holds changes nothing in it.
+  for (const [link, section] of sectionLinks) link.addEventListener("click", () => link.href === location.href && document.getElementById(section).scrollIntoView());
+  addEventListener("hashchange", followAddress);
   followAddress();
 }
 
-// Paper gives no time to redraw, so the charts take the sizes of the print style before it applies.
-function fitToPaper(printing) {
-  document.documentElement.classList.toggle("printing", printing);
-  for (const chart of document.querySelectorAll(".js-plotly-plot:not([hidden])")) {
-    Plotly.relayout(chart, printing ? { width: chart.clientWidth, height: chart.clientHeight } : { width: null, height: null, autosize: true });
-  }
-}
-
-if (data.tracks.length) start();
 if (data.clusters.runs) drawClusters();
-addEventListener("beforeprint", () => fitToPaper(true));
-addEventListener("afterprint", () => fitToPaper(false));
+if (data.tracks.length) start();
+else if (hasHistory) showUnmet(readAddress(), (key) => key === "section");

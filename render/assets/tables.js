@@ -30,7 +30,7 @@ function showStanding(track) {
     "latest",
     tile("VaR", lossSize(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
     tile("ES", lossSize(now.es), [now.es === null ? "this model gives none" : inMoney(now.es_money) || "the mean loss beyond VaR"]),
-    now.limit_used !== null && tile("Limit used", shareUsed(now.limit_used), [`of ${money(now.limit, now.currency)}`], now.limit_state === "over" && "bad"),
+    now.limit_used !== null && tile("Limit used", shareUsed(now.limit_used), [`of ${money(now.limit, now.currency)}`, now.breaches], now.limit_state === "over" && "bad"),
     tile(now.horizon > 1 ? `Last ${now.horizon} days` : "Last day", last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
     tile("Traffic light", light(now.zone), [count, `${now.expected} expected${now.plus === null ? "" : `; plus factor ${fixed(now.plus, 2)}`}`], { red: "bad", amber: "wary" }[now.zone]),
   );

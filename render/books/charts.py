@@ -7,7 +7,7 @@ from ...schemas.books import BookView
 from ..causes import book_steps
 from ..charts.chart import Chart, Curve
 from ..charts.style import INK
-from ..charts.svg import losses_chart
+from ..charts.svg import limit_chart, losses_chart
 from ..formats import money
 
 _WIDTH, _HEIGHT, _TOP, _BOTTOM = 520, 230, 26, 204
@@ -30,7 +30,20 @@ def holdings_chart(title: str, holdings: pl.DataFrame, columns: dict[str, str], 
 
 def history_chart(view: BookView, width: int = 760) -> str | None:
     rows = view.history.tail(_DAYS_DRAWN)
+    if view.limit_history.height:
+        on_this_var = view.limit_history.filter(measure="var", level=0.99, horizon=1)
+        allowed = on_this_var.group_by("origin").agg(pl.col("allowed").min())
+        rows = rows.join(allowed, on="origin", how="left", maintain_order="left")
     return losses_chart(rows, "", width) if rows.height > 1 else None
+
+
+def use_chart(view: BookView, days: int, width: int) -> str | None:
+    """Draw how much of its fullest limit the book used on each day."""
+    if view.limit_history.is_empty():
+        return None
+    rows = view.recent_limits(days).drop_nulls("used").sort("origin", "used")
+    fullest = rows.unique("origin", keep="last", maintain_order=True)
+    return limit_chart(fullest, width) if fullest.height > 1 else None
 
 
 def waterfall(view: BookView) -> str | None:

@@ -42,6 +42,7 @@ def _book(view: BookView) -> str:
         as_text(wording.describe_left_out(view.uncovered, view.currency)),
         *(f"🟡 {as_text(warning)}" for warning in (wording.describe_prices(view), *view.warnings) if warning),
         _table(("state", "limit", "figure", "allowed", "used"), limits),
+        as_text(wording.describe_breaches(view)),
         wording.RULE_CAVEAT * view.has_rule,
         _table(("holding", "exposure", "part of VaR", "█ adds, ░ hedges"), holdings),
         as_text(wording.describe_factors(view)),

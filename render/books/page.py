@@ -1,6 +1,6 @@
 """A book's page, in the report or as one file."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +9,27 @@ import polars as pl
 from ...schemas.books import BookView
 from ...schemas.files import write_whole
 from ..causes import describe_book_causes, market_by_holding
-from ..formats import day, money
+from ..formats import day, money, page_name
 from ..templating import render
 from . import charts, wording
 
-_BARS, _CHART_WIDTH = 10, 1200
+_BARS, _LIMIT_DAYS, _BREACHES_LISTED = 10, 250, 10
+# A picture's text shrinks with it, so the style sheet chooses among three widths.
+_CHART_WIDTHS = {"wide": 1200, "medium": 700, "narrow": 350}
 _STYLE = Path(__file__).parents[1] / "assets" / "report.css"
 
 
-def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = None) -> str:
-    """With a `style` sheet inside it, the page stands alone."""
+def book_page(
+    view: BookView,
+    answers: Sequence[str] = (),
+    style: str | None = None,
+    *,
+    series_pages: Collection[str] = (),
+    after_trades: bool = False,
+) -> str:
+    """With a `style` sheet inside it, the page stands alone. Holdings link to those series that have pages."""
+    recent = view.recent_limits(_LIMIT_DAYS)
+    breaches = recent.filter(state="over").reverse().to_dicts() if recent.height else []
     groups = {"holding": view.largest(_BARS)}
     risky = view.holdings.filter(pl.col("var") != 0)
     groups |= {name: view.largest(_BARS, name) for name in ("currency", "tag") if risky[name].n_unique() > 1}
@@ -36,13 +47,19 @@ def book_page(view: BookView, answers: Sequence[str] = (), style: str | None = N
         waterfall=charts.waterfall(view),
         why=describe_book_causes(view, view.causes, day) if view.causes.height else wording.describe_change(view),
         market=_bars(market_by_holding(view.causes, _BARS), "var"),
-        history=charts.history_chart(view, _CHART_WIDTH),
+        history={name: svg for name, width in _CHART_WIDTHS.items() if (svg := charts.history_chart(view, width))},
+        use={name: svg for name, width in _CHART_WIDTHS.items() if (svg := charts.use_chart(view, _LIMIT_DAYS, width))},
+        breaches=breaches[:_BREACHES_LISTED],
+        breach_count=len(breaches),
+        breaches_sentence=wording.describe_breaches(view, _LIMIT_DAYS, day),
+        links={symbol: f"../series/{page_name(name)}" for symbol, name in view.series.items() if name in series_pages},
+        after_trades=after_trades,
         change=money(view.changes["var"].sum(), signed=True) if view.changes.height else None,
     )
 
 
-def write_book_page(view: BookView, answers: Sequence[str], path: Path) -> None:
-    write_whole(path, book_page(view, answers, _STYLE.read_text(encoding="utf-8")))
+def write_book_page(view: BookView, answers: Sequence[str], path: Path, *, after_trades: bool = False) -> None:
+    write_whole(path, book_page(view, answers, _STYLE.read_text(encoding="utf-8"), after_trades=after_trades))
 
 
 def _shaded(grid: pl.DataFrame) -> list[list[dict[str, Any]]]:

@@ -1,8 +1,11 @@
 """The sentences about a book, which the terminal, the events and the pages share."""
 
+from collections.abc import Callable
+from datetime import date
+
 import polars as pl
 
-from ...schemas.books import BookView
+from ...schemas.books import RECENT_DAYS, BookView
 from ...schemas.settings.books import Limit
 from ...schemas.wording import counted, describe_end, describe_measure, expected_count, listing, money, percent
 
@@ -60,6 +63,15 @@ def describe_left_out(uncovered: pl.DataFrame, currency: str | None) -> str:
 
 def _amount(label: str, amount: float | None, currency: str | None) -> str:
     return "" if amount is None else f", {label} {money(amount, currency)}"
+
+
+def describe_breaches(view: BookView, days: int = RECENT_DAYS, write_day: Callable[[date], str] = str) -> str:
+    """Say on how many of the last days a limit was passed; or say nothing."""
+    rows = view.recent_limits(days)
+    if rows.is_empty() or not (over := rows.filter(state="over")["origin"].unique().sort().to_list()):
+        return ""
+    recent = counted(rows["origin"].n_unique(), "day")
+    return f"Over a limit on {len(over)} of the last {recent}, most recently on {write_day(over[-1])}."
 
 
 def describe_factors(view: BookView) -> str:

@@ -77,17 +77,17 @@ def _survival_chart(
 
 def _weights_chart(tail: ChartedTail, loss: float, surface: pl.DataFrame) -> Chart:
     names, title = tail.names, f"Probability of losing {loss:.4g} %, over the weights"
-    rows, percent = surface["weights"].struct.unnest().to_numpy(), 100 * surface["probability"].to_numpy()
+    rows, percent = 100 * surface["weights"].struct.unnest().to_numpy(), 100 * surface["probability"].to_numpy()
     if len(names) == GRID_SERIES:
         grid = Curve("probability, %", rows[:, 0].copy(), rows[:, 1].copy(), "points", percent)
         caption = f"The colour is the probability in percent. {names[2]} has the rest of the weight."
-        return Chart(title, f"weight of {names[0]}", f"weight of {names[1]}", [grid], caption=caption)
+        return Chart(title, f"weight of {names[0]}, %", f"weight of {names[1]}, %", [grid], caption=caption)
     if len(names) < GRID_SERIES:
-        return Chart(title, f"weight of {names[0]}", "probability, %", [Curve(names[0], rows[:, 0].copy(), percent)])
+        return Chart(title, f"weight of {names[0]}, %", "probability, %", [Curve(names[0], rows[:, 0].copy(), percent)])
     lines = percent.reshape(len(names), TILTS.size)
-    curves = [Curve(names[i], TILTS, lines[i]) for i in np.argsort(-lines[:, -1])[:CHARTED_SERIES]]
+    curves = [Curve(names[i], 100 * TILTS, lines[i]) for i in np.argsort(-lines[:, -1])[:CHARTED_SERIES]]
     caption = "The riskiest series, each with the others in their given proportions."
-    return Chart(title, "weight of the series", "probability, %", curves, caption=caption)
+    return Chart(title, "weight of the series, %", "probability, %", curves, caption=caption)
 
 
 def _starica_chart(tail: ChartedTail) -> Chart:

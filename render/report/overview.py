@@ -59,13 +59,17 @@ class Overview:
         failures: list[str],
         as_of: date | None,
         rows_digest: str,
-        books: Sequence[BookView] = (),
-        without_figures: Sequence[str] = (),
-        events: Sequence[Row] = (),
+        books: Sequence[BookView],
+        without_figures: Mapping[str, Sequence[str]],
+        events: Sequence[Row],
     ) -> str:
-        """`without_figures` says why some books have none. Each of the `events` has date, time, kind and series."""
-        forecasts, newest = self._forecasts, self._table["newest"]
-        alerts = [(kind, row["series"]) for row in self._rows for kind, _ in row["alerts"]]
+        """`without_figures` says, by name, why some books have none. `events` have date, time, kind and series."""
+        forecasts = self._forecasts
+        origins = [date.fromisoformat(now["origin"]) for now in forecasts] + [book.origin for book in books]
+        alerts = [(kind, book.name) for book in books for kind in _kinds_of(book)]
+        alerts += [("missing", name) for name in without_figures]
+        alerts += [(kind, row["series"]) for row in self._rows for kind, _ in row["alerts"]]
+        used = [now["limit_used"] for now in forecasts] + [share for book in books for share in book.limits["used"]]
 
         def having(*kinds: str) -> list[str]:
             return list(dict.fromkeys(series for kind, series in alerts if kind in kinds))
@@ -78,19 +82,21 @@ class Overview:
             rows_digest=rows_digest,
             table=self._table,
             series_count=self._series_count,
-            newest=date.fromisoformat(str(newest)) if newest else None,
+            newest=max(origins, default=None),
             as_of=as_of,
             written=datetime.now().astimezone(),
-            zones=Counter(now["zone"] for now in forecasts),
+            zones=Counter([*(now["zone"] for now in forecasts), *(book.light.zone for book in books)]),
             violated=having("violation"),
-            judged=any(now["last_day"] for now in forecasts),
+            judged=any(now["last_day"] for now in forecasts)
+            or any(book.origin in book.history["date"] for book in books),
             over_limit=having("limit"),
-            limits=[now["limit_used"] for now in forecasts if now["limit_used"] is not None],
+            limits=[share for share in used if share is not None],
+            unchecked_books=[book.name for book in books if book.limits["used"].has_nulls()],
             has_money=any(now["value"] for now in forecasts),
             has_units=any(now["unit"] == DIFFERENCES for now in forecasts),
             failures=failures,
             books=books,
-            without_figures=without_figures,
+            without_figures=[message for own in without_figures.values() for message in own],
             events=events,
             wording=wording,
             late=having("failed", "outdated", "unchecked", "missing", "stale", "held"),
@@ -112,6 +118,19 @@ class Overview:
             for row in self._rows
         ]
         return f"const ROWS = {compact_json(rows)};\n"
+
+
+def _kinds_of(book: BookView) -> list[str]:
+    """Return the KINDS under which a book counts in the tiles."""
+    found = {
+        "limit": book.is_over_a_limit,
+        "failed": book.failures,
+        "outdated": book.out_of_date,
+        "stale": book.unrefreshed,
+        "violation": book.violation,
+        "warning": book.warnings or book.uncovered.height or wording.describe_prices(book),
+    }
+    return [kind for kind, applies in found.items() if applies]
 
 
 def _urgency(row: Row) -> tuple[Any, ...]:

@@ -46,7 +46,7 @@ def book_screen(view: BookView, answers: Sequence[str] = (), by: str | None = No
     ]
     blocks = [
         wrapped(opening),
-        "\n".join(filter(None, [_limits(view), wording.RULE_CAVEAT * view.has_rule])),
+        "\n".join(filter(None, [_limits(view), wording.describe_breaches(view), wording.RULE_CAVEAT * view.has_rule])),
         _contributions(view, by, whole),
         _contracts(view, whole),
         _grid(view) if whole else "",
@@ -63,7 +63,8 @@ def book_summary(view: BookView) -> str:
         f"{row['limit']}: {money(row['figure'], view.currency)}, {_use(row['used'], row['state'])}."
         for row in view.limits.to_dicts()
     ]
-    rest = [*limits, wording.describe_left_out(view.uncovered, view.currency), wording.describe_prices(view)]
+    rest = [*limits, wording.describe_breaches(view)]
+    rest += [wording.describe_left_out(view.uncovered, view.currency), wording.describe_prices(view)]
     rest += [f"It is out of date: {view.out_of_date}"] if view.out_of_date else []
     return "\n".join(filter(None, [wrapped([wording.describe_figures(view)]), wrapped(rest, "  ")]))
 

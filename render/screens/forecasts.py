@@ -1,4 +1,4 @@
-"""The latest forecasts: a sentence for each series and book, those that need attention first."""
+"""The latest forecasts: a sentence for each book and then for each series, those that need attention first."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ def forecasts_screen(
 ) -> Screen:
     """`table` and `book_table` are what `command` prints in full. `failed_series` are the series with a failure."""
     rows = sorted(headlines.to_dicts(), key=lambda row: _urgency(row, failed_series))
-    names, over = short_names(row["series"] for row in rows), sum(map(_is_over, rows))
+    names = short_names(row["series"] for row in rows)
     entries = [_headline(row | {"series": names[row["series"]]}, row["series"] in failed_series) for row in rows]
 
     def rest(count: int) -> str:
@@ -42,9 +42,7 @@ def forecasts_screen(
         }
         return and_more("series", f". `{command}` shows them.", count, counts)
 
-    blocks = [Block(entries, rest, weight=4), books_block(books, command)]
-    if not over and any(view.is_over_a_limit for view in books):
-        blocks.reverse()
+    blocks = [books_block(books, command), Block(entries, rest, weight=4)]
     of_books = table_lines(book_table) if asked and book_table.height else []
     if latest.is_empty():
         return Screen(blocks=blocks, asked=of_books)

@@ -31,8 +31,8 @@ def status_screen(
     blocks = [
         Block(list(map(wrap, breaches)), partial(and_more, "passed limit", _ADVICE), weight=2),
         Block(list(map(wrap, problems)), partial(and_more, "problem", _ADVICE), weight=2),
-        table_block(ordered, rest, " "),
         books_block(books, "tailcast status --all", [""]),
+        table_block(ordered, rest, " "),
         Block(list(map(wrap, remarks)), partial(and_more, "note", _ADVICE), [""], weight=5),
     ]
     return Screen(f"Needs attention: {' and '.join(counts)}." if counts else "All is well.", blocks)

@@ -24,6 +24,14 @@ LEVELS = (0.95, 0.99, 0.999)
 # The survival table ends where c passes this, at about one block in 100,000.
 _LAST_ROW, _ROW_STEP = 401, 20
 _CHANCE_COLUMNS = ("event", "loss", "probability", "lower", "upper", "rate", "return_period", "points", "scaling")
+_FRACTIONS = {
+    "Adjusted probability": ("probability", "lower", "upper"),
+    "Adjusted VaR and ES": ("level",),
+    "Probability": ("probability", "lower", "upper"),
+    "VaR and ES": ("level",),
+    "Survival curve": ("probability",),
+    "Weights": ("weight", "safest", "probability_alone"),
+}
 
 
 @dataclass(frozen=True)
@@ -202,7 +210,7 @@ class JointTail(Plotted):
         charts = joint_charts(
             charted, self._posterior, self._weights, safest, self.loss, self.shapes, self.over_weights
         )
-        return Sheet(f"Joint tail of {', '.join(names)}", paragraphs, tables, charts)
+        return Sheet(f"Joint tail of {', '.join(names)}", paragraphs, tables, charts, fractions=_FRACTIONS)
 
     @cached_property
     def _chances(self) -> tuple[Chance, Chance]:

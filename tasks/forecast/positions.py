@@ -61,6 +61,21 @@ def position_loss(loss: float, side: str) -> float:
     return -100 * math.expm1(-loss / 100) if side == "long" else 100 * math.expm1(loss / 100)
 
 
+def var_at_limit(limit: float | None, value: float | None, side: str, unit: str) -> float | None:
+    """Return the VaR, in the series' unit, at which a position reaches its limit. None if it cannot.
+
+    >>> round(var_at_limit(25.9, 100, "long", LOG_PERCENT)), round(var_at_limit(35, 100, "short", LOG_PERCENT))
+    (30, 30)
+    """
+    if not limit or not value:
+        return None
+    if unit == DIFFERENCES:
+        return limit / value
+    if side == "short":
+        return 100 * math.log1p(limit / value)
+    return -100 * math.log1p(-limit / value) if limit < value else None
+
+
 def describe_outcome(loss: float, side: str, write: Callable[[float], str], unit: str = LOG_PERCENT) -> str:
     """Say what a position lost or gained and, where it reads differently, the log loss that VaR is compared with.
 

@@ -1,9 +1,10 @@
 """Each book's last stored day, with all that is wrong with it, for the commands, the report, the UI and the events."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,15 @@ from ...store.books.reading import last_origin
 from ...store.reader import Reader
 from ..book.runs.figures import OF_EACH_ORIGIN, OF_LAST_ORIGIN
 from ..book.runs.inputs import BookInputs
-from ..book.runs.keeping import read_files
+from ..book.runs.keeping import HoldingsFiles, read_files
 from ..book.runs.loading import known_files, load_inputs
-from ..book.runs.views import history_of, view_of, with_unrefreshed
+from ..book.runs.views import history_of, view_of, with_limit_history, with_series, with_unrefreshed
 from .problems import unrefreshed
 from .staleness import describe_staleness
 
 _UPDATE = "Update it with `tailcast run`."
+# A book's inputs as they stand, its files if they could be read, and the days on which those differ from the store.
+CurrentInputs = tuple[BookInputs, HoldingsFiles | None, list[date]]
 
 
 def stored_views(
@@ -41,7 +44,12 @@ def stored_views(
                 for table in (*OF_EACH_ORIGIN, *OF_LAST_ORIGIN)
             }
             view = view_of(book, tables, history_of(reader, name, origin, tables["book_forecasts"]["currency"][0]))
-            reason, waiting = _freshness(reader, settings, folder, tables["book_forecasts"], as_of, due_day)
+            current = cache(partial(_current_inputs, reader, settings, folder, name, as_of))
+            reason, waiting = _freshness(current, settings, tables["book_forecasts"], as_of, due_day)
+            view = with_limit_history(view, reader)
+            # `reason` tells of any failure, which here costs only the links.
+            with suppress(Exception):
+                view = with_series(view, current()[0])
             if failed_sources:
                 with suppress(InputError):
                     inputs, _ = load_inputs(reader, name, book, settings.window, None, as_of, settings.calendars)
@@ -51,17 +59,21 @@ def stored_views(
     return sorted(views, key=lambda view: -view.pressure)
 
 
+def _current_inputs(reader: Reader, settings: Settings, folder: Path, name: str, as_of: date | None) -> CurrentInputs:
+    book = settings.books[name]
+    is_local = all(can_preview(source, folder) for source in (book.source, book.net_assets_source) if source)
+    files = read_files(name, book, folder, known_files(reader, name)) if is_local else None
+    inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of, settings.calendars)
+    return inputs.with_inputs(settings, reader), files, changed
+
+
 def _freshness(
-    reader: Reader, settings: Settings, folder: Path, forecasts: pl.DataFrame, as_of: date | None, due_day: date
+    current: Callable[[], CurrentInputs], settings: Settings, forecasts: pl.DataFrame, as_of: date | None, due_day: date
 ) -> tuple[str | None, list[str]]:
     """Return why a run would replace an origin's figures, and warnings about holdings that no run can value yet."""
-    name, origin, made_with, made_from = forecasts.select("series", "origin", "settings", "inputs").row(0)
-    book = settings.books[name]
+    origin, made_with, made_from = forecasts.select("origin", "settings", "inputs").row(0)
     try:
-        is_local = all(can_preview(source, folder) for source in (book.source, book.net_assets_source) if source)
-        files = read_files(name, book, folder, known_files(reader, name)) if is_local else None
-        inputs, changed = load_inputs(reader, name, book, settings.window, files, as_of, settings.calendars)
-        inputs = inputs.with_inputs(settings, reader)
+        inputs, files, changed = current()
         if made_with != inputs.settings_digest:
             return f"its settings have changed since its figures were made. {_UPDATE}", []
         held, prices, *net_assets = inputs.digests([origin], stored=[made_from])[0].split(".")

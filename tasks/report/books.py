@@ -1,6 +1,6 @@
 """The pages of books. There are few, so each is made afresh."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ...render.books.page import book_page
@@ -11,10 +11,10 @@ from ...schemas.errors import describe_failure
 from ...schemas.files import write_whole
 
 
-def write_book_pages(folder: Path, views: Sequence[BookView]) -> set[str]:
-    """Write those that differ from their files, and return the names of all."""
+def write_book_pages(folder: Path, views: Sequence[BookView], series: Collection[str]) -> set[str]:
+    """Write those that differ from their files, and return the names of all. The `series` have pages to link to."""
     for view in views:
-        write_changed(folder / page_name(view.name), _page(view))
+        write_changed(folder / page_name(view.name), _page(view, series))
     return {page_name(view.name) for view in views}
 
 
@@ -24,8 +24,8 @@ def write_changed(path: Path, text: str) -> None:
         write_whole(path, text.encode())
 
 
-def _page(view: BookView) -> str:
+def _page(view: BookView, series: Collection[str]) -> str:
     try:
-        return book_page(view)
+        return book_page(view, series_pages=series)
     except Exception as error:
         return render("failed.html", series=view.name, reason=f"This page could not be made: {describe_failure(error)}")

@@ -66,7 +66,10 @@ def build_report(
         books = book_views(reader, settings, workspace.folder, as_of, due_day)
         problems = problems_and_endings(reader, workspace, settings, as_of, books)
         unvalued = settings.books.keys() - {book.name for book in books}
-        why_unvalued = [each.message for each in problems if each.series in unvalued]
+        why_unvalued = defaultdict[str, list[str]](list)
+        for problem in problems:
+            if problem.series and problem.series in unvalued:
+                why_unvalued[problem.series].append(problem.message)
         problems = [problem for problem in problems if problem.series not in settings.books]
         names = page_names(reader, problems)
         events = coming_events(reader, settings, as_of)
@@ -97,7 +100,7 @@ def build_report(
     remove_others(folder / "series", {page for page, _ in files.values()})
     remove_others(folder / "history", {history for _, history in files.values()})
     failures = [problem.message for problem in problems if problem.series is None]
-    remove_others(folder / "books", write_book_pages(folder / "books", books))
+    remove_others(folder / "books", write_book_pages(folder / "books", books, names))
     _write_overview(folder, record, failures, as_of, books, why_unvalued, events)
     if due or record.keys() != before.keys():
         write_whole(record_file, compact_json(record))
@@ -119,7 +122,7 @@ def _write_overview(
     failures: list[str],
     as_of: date | None,
     books: list[BookView],
-    without_figures: list[str],
+    without_figures: Mapping[str, list[str]],
     events: list[dict[str, Any]],
 ) -> None:
     overview = Overview({name: entry["rows"] for name, entry in record.items()})

@@ -24,7 +24,7 @@ from ..portfolio.valuing import describe_cash
 from .history import history_script
 from .planning import PagePlan, RecordEntry
 from .series_data import BatchData, by_series
-from .summaries import alerts, lights_of, summarise_tracks
+from .summaries import alerts, describe_breaches, lights_of, summarise_tracks
 
 logger = logging.getLogger(__name__)
 _ISSUES_SHOWN = 200
@@ -87,6 +87,8 @@ class _PageMaker:
             history = {"id": page.history_id, "tracks": 0} | stored.starts.get(name, {})
         found = summarise_tracks(self._latest[name], days, stored.recent.last, verdicts.lights)
         shown = [tuple(row[key] for key in TRACK) for row in self._headlines[name]]
+        for track in shown:
+            found[track]["breaches"] = describe_breaches(found[track], *stored.year.of(track, "var"))
         rows: list[dict[str, Any]] = [
             {"now": found[track], "spark": sparkline(*stored.year.of(track, "loss", "var"))}
             for track in ([] if page.converts or page.implied_for else shown)

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...models.arrays import Days
+from ...models.arrays import Days, Floats
 from ...render.flags import warnings_in
 from ...render.formats import day, loss_size, money
 from ...render.report.overview import KINDS
 from ...render.results import light_zone
 from ...schemas.arguments import TRACK
+from ...schemas.books import RECENT_DAYS
 from ...schemas.limits import is_violation
 from ...schemas.wording import counted, expected_count
 from ...store.intake import STALE_SOURCE
-from ..forecast.positions import describe_outcome
+from ..forecast.positions import describe_outcome, var_at_limit
 from .planning import PagePlan
 
 TrackKey = tuple[Any, ...]
@@ -60,10 +61,20 @@ def summarise_tracks(
             "last": _last_outcome(row, *outcomes[track]) if track in outcomes else None,
             "expected": expected_count(lights[track]["days"] * (1 - row["level"])),
             "warnings": warnings_in(row["flag"], row["model"]),
+            "limit_var": var_at_limit(row["limit"], row["value"], row["side"], row["unit"]),
         }
     for track, row in found.items():
         row["last_day"] = _last_day(track, found)
     return found
+
+
+def describe_breaches(row: TrackSummary, settled_var: Floats) -> str | None:
+    """Count the recent one-day forecasts above the limit, at today's value: the past values are not known."""
+    if row["limit_var"] is None or row["var"] is None or row["horizon"] > 1:
+        return None
+    recent = np.append(settled_var, row["var"])[-RECENT_DAYS:]
+    over = int((recent > row["limit_var"]).sum())
+    return f"At today's value, over on {over} of the last {counted(recent.size, 'day')}" if over else None
 
 
 def _last_day(track: TrackKey, found: Mapping[TrackKey, TrackSummary]) -> dict[str, Any] | None:

@@ -213,10 +213,20 @@ def test_a_command_names_bad_input(workspace, words, message):
     ],
 )
 def test_the_pages_draw(workspace, page, tmp_path, words, titles):
-    assert tailcast(*words.split(), "--json", "--html", tmp_path / "page.html", "--workspace", workspace).json()
+    shown = tailcast(*words.split(), "--json", "--html", tmp_path / "page.html", "--workspace", workspace).json()
     page.goto((tmp_path / "page.html").as_uri())
     assert page.locator(".chart.js-plotly-plot").count() == page.locator(".chart").count() > 0
     assert all(title in page.inner_text("body") for title in titles)
+    if words.startswith("joint"):
+        in_percent = page.inner_text("section:has(h2:text-is('Adjusted probability')) td >> nth=2")
+        assert float(in_percent) == pytest.approx(100 * shown["adjusted_probability"][0]["probability"], rel=1e-4)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 688, "height": 1000})
+    for section in page.locator(".charts section").all():
+        drawn, room = section.locator(".main-svg").first.bounding_box(), section.locator(".chart").bounding_box()
+        assert drawn["height"] <= room["height"]
+        assert drawn["x"] + drawn["width"] <= 688
     assert not page.problems + page.requests_out
 
 

@@ -10,7 +10,7 @@ from ....models.book.rates import curve_or_series
 from ....schemas.books import BookTables, BookView
 from ....schemas.settings.books import BookSettings
 from ....store.reader import Reader
-from ..book import series_of
+from ..book import series_of, trading_series
 from .figures import WORST_DAYS
 from .inputs import BookInputs
 from .limits import BACKTESTED_AT, light_of, rule_warnings
@@ -22,6 +22,19 @@ def with_unrefreshed(view: BookView, inputs: BookInputs, sentences: Mapping[str,
     used = series_of(inputs.holdings_of(held, view.origin))
     used = set(map(curve_or_series, used))
     return replace(view, unrefreshed=[sentences[name] for name in sorted(used & sentences.keys())])
+
+
+def with_series(view: BookView, inputs: BookInputs) -> BookView:
+    """Add the series of each holding that has just one: its own, its underlying's, or the rate of its cash."""
+    held = inputs.held_on(view.origin) or inputs.dates[0]
+    own = {holding.symbol: trading_series([holding]) for holding in inputs.holdings_of(held, view.origin)}
+    return replace(view, series={symbol: min(names) for symbol, names in own.items() if len(names) == 1})
+
+
+def with_limit_history(view: BookView, reader: Reader) -> BookView:
+    columns = ["origin", "limit", "measure", "level", "horizon", "allowed", "used", "state"]
+    rows = reader.rows("book_limits", columns, series=view.name).filter(pl.col("origin") <= view.origin)
+    return replace(view, limit_history=rows.sort("origin", "limit"))
 
 
 def history_of(reader: Reader, name: str, origin: date, currency: str | None) -> pl.DataFrame:
