@@ -33,7 +33,7 @@ from ..tasks.book.runs.loading import known_files, load_inputs, with_calendars
 from ..tasks.book.runs.planning import day_before
 from ..tasks.book.runs.views import history_of, view_of, with_limit_history
 from ..tasks.book.stress import Stress
-from ..tasks.fit.events import configured_symbols, unmatched_notes
+from ..tasks.fit.events import configured_symbols, exchange_finder, unmatched_notes
 from ..tasks.fit.inputs import FileInputs, read_inputs
 from ..tasks.ingest.events import configured_events
 
@@ -119,9 +119,13 @@ def with_signals(
         inputs = inputs.with_inputs(settings, reader)
     if store and not events:
         return inputs, []
-    given = (read_calendar(source_of(path), Path.cwd()) for path in events)
-    calendar = combined(given) if events else configured_events(settings, folder)
-    source = FileInputs(inputs.prices, calendar, settings, inputs.series, configured_symbols(settings) | inputs.symbols)
+    symbols, prices = configured_symbols(settings) | inputs.symbols, inputs.prices
+    exchange_of = exchange_finder(
+        inputs.series, symbols, settings.calendars, lambda name: prices.filter(series=name)["date"].to_numpy()
+    )
+    given = (read_calendar(source_of(path), Path.cwd(), exchange_of) for path in events)
+    calendar = combined(given) if events else configured_events(settings, folder, exchange_of)
+    source = FileInputs(prices, calendar, settings, inputs.series, symbols)
     signals = {**inputs.signals, **read_inputs(source, ["events"] if store else SIGNALS)}
     notes = [*untimed_notes(source.events()), *unmatched_notes(calendar, source.series, source.symbols)]
     return replace(inputs, signals=signals), notes

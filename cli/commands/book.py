@@ -26,6 +26,7 @@ def command(
     rate: Annotated[Several, Option(metavar="PAIR=SERIES", help="The series of a pair such as EURUSD.")] = None,
     level: Annotated[float | None, Option("--level", metavar="LEVEL", help="Default: 0.99.")] = None,
     horizon: Annotated[int | None, Option(metavar="DAYS", help="Default: 1.")] = None,
+    model: Annotated[str | None, Option(metavar="NAME", help="default, or steady, which moves less.")] = None,
     trade: Annotated[Several, Option(metavar="SYMBOL=QUANTITY", help="Buy or sell for cash; QUANTITY@PRICE.")] = None,
     stress: Annotated[str | None, Option(metavar="START:END", help="A past period, or its name: covid-2020.")] = None,
     shock: Annotated[Several, Option(metavar="NAME=SIZE", help="Move a price, 'X volatility' or 'USD rates'.")] = None,
@@ -82,6 +83,7 @@ def command(
         horizon=None if horizon is None else check_horizon(horizon),
         **{"currency": currency, "form": form, "date_format": date_format, "decimal": decimal},
         **{"encoding": encoding, "sheet": sheet, "accept": accept, "layout": layout, "allow_unknown": allow_unknown},
+        model=model,
         columns=column_roles(column),
     )
     if dry_run:

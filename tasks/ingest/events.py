@@ -6,14 +6,22 @@ from pathlib import Path
 
 import polars as pl
 
-from ...readers.events import EARNINGS, EVENT_SCHEMA, combined, events_of_frame, read_calendar, without_moved
+from ...readers.events import (
+    EARNINGS,
+    EVENT_SCHEMA,
+    ExchangeFinder,
+    combined,
+    events_of_frame,
+    read_calendar,
+    without_moved,
+)
 from ...readers.tables.sources.yahoo import yahoo_earnings
 from ...schemas.settings.root import Settings
 from ...schemas.wording import listing
 
 
-def configured_events(settings: Settings, folder: Path) -> pl.DataFrame:
-    return combined(read_calendar(source, folder) for source in settings.events)
+def configured_events(settings: Settings, folder: Path, exchange_of: ExchangeFinder) -> pl.DataFrame:
+    return combined(read_calendar(source, folder, exchange_of) for source in settings.events)
 
 
 def yahoo_events(ticker: str) -> pl.DataFrame:

@@ -88,3 +88,10 @@ def test_it_tells_of_late_holdings_and_asks_for_a_new_symbols_currency(tmp_path)
 def test_a_mistake_names_its_remedy(arguments, cause):
     outcome = tailcast(*arguments.split())
     assert (outcome.code, cause in outcome.err) == (2, True), outcome.err
+
+
+def test_the_model_may_be_steady():
+    risk = tc.book_risk(
+        tc.read_holdings("held.csv"), tc.read_prices("prices"), symbols={"SPY": "sp500"}, model="steady"
+    )
+    assert book("--model", "steady", "--json").json()["var"] == risk.var != book("--json").json()["var"]

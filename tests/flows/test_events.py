@@ -64,6 +64,17 @@ def test_daily_runs_end_where_the_api_does(tmp_path, prefect_api):
     assert (changed["var"] != rolled["var"]).arg_true().to_list() == [final.height - 1]
 
 
+def test_a_workspace_judges_a_clock_time_by_each_series_exchange(tmp_path):
+    for name in "ab":
+        write_prices(tmp_path / f"{name}.csv", 600)
+    (tmp_path / "e.csv").write_text("symbol,date,time\nA,2000-02-08,15:30\nB,2000-02-08,17:00\nC,2000-02-08,15:30\n")
+    (tmp_path / "tailcast.toml").write_text(
+        'events = "e.csv"\nsources = ["a.csv", "b.csv"]\nseries.b.calendar = "XETR"'
+    )
+    assert tailcast("ingest", "--workspace", tmp_path).code == 0
+    assert table(tmp_path, "events")["time"].to_list() == ["before", "before", None]
+
+
 def test_a_calendar_of_the_coming_weeks_leaves_the_past():
     def events(*days):
         return pl.DataFrame(
