@@ -1,10 +1,13 @@
 """Filling in the days that a holding lacks, so that a short history never shortens the others'."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy
+from threadpoolctl import ThreadpoolController
 
 from ..arrays import Bools, Floats, Ints
 
@@ -23,12 +26,28 @@ class SpanReturns(NamedTuple):
     totals: Floats
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS's threads wait for each other after every small product, which on a busy machine takes many times longer."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    # scipy has a BLAS of its own, which is found only once it is loaded.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
+
+
 def count_observed(returns: Floats, spans: Mapping[int, SpanReturns]) -> list[int]:
     """Count each row's own returns, of single days and of spans."""
     days = np.isfinite(returns).sum(axis=1).tolist()
     return [count + (spans[row].totals.size if row in spans else 0) for row, count in enumerate(days)]
 
 
+@one_blas_thread()
 def extend(returns: Floats, seeds: Sequence[int], spans: Mapping[int, SpanReturns] | None = None) -> None:
     """Replace each row's NaNs, in place, by a ridge regression on other rows plus its own resampled residuals.
 
@@ -42,7 +61,7 @@ def extend(returns: Floats, seeds: Sequence[int], spans: Mapping[int, SpanReturn
     short = np.argsort(counts, kind="stable")[whole.sum() :]
     short = short[~np.isin(short, list(spans))]
     for row, likeness in zip(short, _likeness(returns, missing, short), strict=True):
-        seen, gaps = ~missing[row], missing[row]
+        seen, gaps = _places(~missing[row]), _places(missing[row])
         own = returns[row, seen]
         alike = np.argsort(-likeness, kind="stable")
         regressors = returns[alike[whole[alike]][: min(_MOST_REGRESSORS, own.size // 5)]]
@@ -54,6 +73,12 @@ def extend(returns: Floats, seeds: Sequence[int], spans: Mapping[int, SpanReturn
     for row in sorted(spans, key=lambda row: counts[row] - spans[row].totals.size):
         _bridge(returns[row], returns[whole], spans[row], seeds[row])
         whole[row] = True
+
+
+def _places(chosen: Bools) -> slice | Ints:
+    """Return the places that are true. One run of them, as a young holding has, is a slice, which copies nothing."""
+    places = np.flatnonzero(chosen)
+    return slice(places[0], places[-1] + 1) if places.size and places[-1] - places[0] < places.size else places
 
 
 def _bridge(own: Floats, others: Floats, spans: SpanReturns, seed: int) -> None:
@@ -102,20 +127,38 @@ class Ridge:
     def __init__(self, regressors: Floats) -> None:
         self._scale = np.maximum(np.sqrt(np.mean(regressors**2, axis=1)), 1e-12)
         scaled = regressors / self._scale[:, None]
-        squares, self._axes = np.linalg.eigh(scaled @ scaled.T)
-        self._components = self._axes.T @ scaled
+        # The smaller of the two Gram matrices gives the same fit. `_into` and `_out_of` lead from and to the days.
+        if len(scaled) <= scaled.shape[1]:
+            squares, self._axes = np.linalg.eigh(scaled @ scaled.T)
+            self._into = self._out_of = self._axes.T @ scaled
+        else:
+            squares, days = np.linalg.eigh(scaled.T @ scaled)
+            self._axes, self._into, self._out_of = scaled @ days, days.T, (days * squares).T
         self._inverse = 1 / (squares + regressors.shape[1] * _PENALTIES[:, None])
-        self._leverage = self._inverse @ self._components**2
+        self._inflation = 1 / np.maximum(1 - self._inverse @ (self._into * self._out_of), 1e-6)
 
     def fit(self, target: Floats) -> tuple[Floats, Floats]:
         """Return the slopes on the rows, and the residuals of each day left out, which also choose the penalty.
 
         The residuals of the fit itself would be too small where the days are few.
         """
-        slopes = self._inverse * (self._components @ target)
-        left_out = (target - slopes @ self._components) / np.maximum(1 - self._leverage, 1e-6)
-        best = np.argmin(np.sum(left_out**2, axis=1))
-        return self._axes @ slopes[best] / self._scale, left_out[best]
+        slopes, left_out = self._best(target[None])
+        return self._axes @ slopes[0] / self._scale, left_out[0]
+
+    def predict(self, targets: Floats, moves: Floats) -> Floats:
+        """Return the move of each row of targets, given one move of each regressor."""
+        along = moves / self._scale @ self._axes
+        blocks = range(0, len(targets), _BLOCK)
+        return np.concatenate([self._best(targets[first : first + _BLOCK])[0] @ along for first in blocks])
+
+    def _best(self, targets: Floats) -> tuple[Floats, Floats]:
+        """Return each target's slopes along the axes and its left-out residuals, at its own best penalty."""
+        slopes = self._inverse * (targets @ self._into.T)[:, None]
+        count = len(targets) * _PENALTIES.size
+        fitted = (slopes.reshape(count, len(self._into)) @ self._out_of).reshape(len(targets), _PENALTIES.size, -1)
+        left_out = (targets[:, None] - fitted) * self._inflation
+        best = np.arange(len(targets)), np.vecdot(left_out, left_out).argmin(axis=1)
+        return slopes[best], left_out[best]
 
 
 def _likeness(returns: Floats, missing: Bools, rows: Ints) -> Iterator[Floats]:

@@ -69,7 +69,7 @@ class Converted(Factor):
         return tuple(filter(None, (self.price, self.rate)))
 
     def moves(self, scenarios: "Scenarios") -> Floats:
-        returns = np.expm1(scenarios[self.price] + scenarios[self.rate])
+        returns = np.expm1(scenarios[self.price] + scenarios[self.rate] if self.rate else scenarios[self.price])
         return returns if self.paid else returns - np.expm1(scenarios[self.rate])
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Days, Floats
+from .extension import one_blas_thread
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns, filter_returns
 from .instruments import Instrument
@@ -44,6 +45,7 @@ class ResultMatrix:
     def magnified(self) -> "ResultMatrix":
         return ResultMatrix(Magnified(self.scenarios))
 
+    @one_blas_thread()
     def losses(self, exposures: Exposures) -> Floats:
         """Return the book's loss in each scenario, in its currency."""
         losses, add_scaled = np.zeros(self.scenarios.count), scipy.linalg.blas.daxpy

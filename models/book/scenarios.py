@@ -90,8 +90,9 @@ def _quantiles(count: int) -> Floats:
     return np.asarray(quantiles * math.sqrt((_FREEDOM - 2) / _FREEDOM))
 
 
+@lru_cache(maxsize=4)
 def _picks(size: int, horizon: int) -> Ints:
-    """Return the rows of the history that make up each path, in the shape (horizon, paths)."""
+    """Return the rows of the history that make up each path, in the shape (horizon, paths). They are shared."""
     if horizon == 1:
         return np.arange(size)[None, :]
     # Every day starts a run equally often, so the paths add little noise to the window's own.

@@ -36,6 +36,8 @@ _WILD_FACTOR, _WILD_DAYS = 20.0, 5
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
 # A tenor that a curve skips for so many days keeps its yield. After that the others stand in for it.
 _DAYS_CARRIED = 5
+# One origin asks for the same few days dozens of times.
+_MOST_COUNTS_KEPT = 32
 NO_PRICES = pl.DataFrame(schema={"series": pl.String, "date": pl.Date, "close": pl.Float64})
 
 
@@ -58,6 +60,7 @@ class Quotes:
     splits: Floats = field(default_factory=lambda: np.empty(0))
     calendar: str | None = None
     _jumps: dict[int, Jump | None] = field(default_factory=dict, repr=False)
+    _counts: dict[date | np.datetime64, int] = field(default_factory=dict, repr=False)
 
     @cached_property
     def returns(self) -> Floats:
@@ -84,7 +87,11 @@ class Quotes:
 
     def count(self, day: date | np.datetime64) -> int:
         """Count the closes up to a day."""
-        return int(self.days.searchsorted(np.datetime64(day), side="right"))
+        if (count := self._counts.get(day)) is None:
+            if len(self._counts) >= _MOST_COUNTS_KEPT:
+                self._counts.clear()
+            count = self._counts[day] = int(self.days.searchsorted(np.datetime64(day), side="right"))
+        return count
 
     def at(self, days: Days) -> Floats:
         """Return the last close up to each day; NaN before the first."""
@@ -92,7 +99,8 @@ class Quotes:
         return np.where(rows < 0, np.nan, self.closes[rows])
 
     def missed(self, day: date) -> int:
-        return missed_days(self.days, day, self.calendar)
+        count = self.count(day)
+        return missed_days(self.days, day, self.calendar) if count and self.days.item(count - 1) != day else 0
 
     def defects(self, day: date) -> list[Defect]:
         """Return the halts, bad ticks and splits that were known on a day. Their rows are those of the returns."""
@@ -160,8 +168,7 @@ class Quotes:
         has stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
         """
         day = edges[-1].item()
-        count, rows = self.count(day), self.days.searchsorted(edges, side="right") - 1
-        returns, absent = self.repaired(day), rows[:-1] < 0
+        count, returns = self.count(day), self.repaired(day)
         spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
         for kind, first, last, _ in self.defects(day) if returns.any() else ():
             if kind == "halt":
@@ -172,9 +179,15 @@ class Quotes:
             spans.append((self.days[count - 1], edges[-1]))
         if since := self.awaited_since(day):
             spans.append((np.datetime64(since), edges[-1]))
+        if self.days[max(count - edges.size, 0) : count].tobytes() == edges.tobytes():
+            moves = returns[count - edges.size :] / 100
+        else:
+            # Integers are searched several times as fast as dates.
+            rows = self.days.view(np.int64).searchsorted(edges.view(np.int64), side="right") - 1
+            moves = np.where(rows[:-1] < 0, np.nan, np.diff(np.append(0.0, returns.cumsum())[rows]) / 100)
         for before, end in [*spans, *self.days[self.slow_spans(day)]]:
-            absent[slice(*edges[1:].searchsorted([before, end], side="right"))] = True
-        return np.where(absent, np.nan, np.diff(np.append(0.0, returns.cumsum())[rows]) / 100)
+            moves[slice(*edges[1:].searchsorted([before, end], side="right"))] = np.nan
+        return moves
 
     @cached_property
     def _is_ever_slow(self) -> bool:

@@ -12,7 +12,7 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Days, Floats
 from ...models.book.attribution import is_currency
-from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, extend
+from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, extend, one_blas_thread
 from ...models.book.factors import Factor, Price, Scenarios, inverse, log_return
 from ...models.book.instruments import Linear
 from ...models.book.measures import worst_period
@@ -87,6 +87,7 @@ class StressedRisk(Tabulated):
         return record_sheet("VaR and ES over the book's worst 250 days", vars(self))
 
 
+@one_blas_thread()
 def stress_period(valued: Valuation, start: date, end: date) -> Stress:
     market, history = valued.book.market, valued.history
     if end > valued.day:
@@ -111,8 +112,7 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
                 missed = moves[exact] - np.array([_period_move(valued, other, own)[0] for other in others])
                 moves[row] += ridge.fit(history.moves[row])[0] @ np.nan_to_num(missed)
     if not known.all():
-        ridge = Ridge(history.moves[known])
-        moves[~known] = [ridge.fit(own)[0] @ moves[known] for own in history.moves[~known]]
+        moves[~known] = Ridge(history.moves[known]).predict(history.moves[~known], moves[known])
     exact &= spikes == 0
     # An option's result is no guess for want of past interest rates.
     prices = ((each.price, each.rate) if each.convex else each.prices for each in valued.instruments)
@@ -124,6 +124,8 @@ def stress_period(valued: Valuation, start: date, end: date) -> Stress:
 def _period_move(valued: Valuation, price: Price, days: Days) -> tuple[float, float]:
     """Return a price's repaired log return between two days, and the part that was taken out as a spike on either."""
     market, (start, end), day = valued.book.market, days.tolist(), valued.day
+    if not all(market.quotes[name].count(start) for name, _ in price):
+        return math.nan, 0.0
     spikes = log_return(price, lambda name: market.quotes[name].spike(end, day) - market.quotes[name].spike(start, day))
     return np.diff(market.path(price, days, day)).item() - spikes, spikes
 
@@ -133,7 +135,9 @@ def _priced_days(valued: Valuation, price: Price, days: Days) -> Days | None:
     priced = days.copy()
     for name, _ in price:
         quotes = valued.book.market.quotes[name]
-        spans = quotes.days[quotes.slow_spans(valued.day)]
+        if not (rows := quotes.slow_spans(valued.day)).size:
+            continue
+        spans = quotes.days[rows]
         if since := quotes.awaited_since(valued.day):
             spans = np.vstack([spans, np.array([since, date.max], dtype=days.dtype)])
         for place, day in enumerate(days):

@@ -4,7 +4,7 @@ from samples import simulate_gjr, weekdays
 from scipy import stats
 
 from tailcast.models.book.calendar import common_days
-from tailcast.models.book.extension import extend
+from tailcast.models.book.extension import Ridge, extend
 from tailcast.models.book.factors import Scenarios
 from tailcast.models.book.instruments import Linear
 from tailcast.models.book.measures import forecast_book, marginal_risks, shapley, worst_period
@@ -119,6 +119,27 @@ def test_an_extended_history_keeps_the_covariance_and_the_known_days():
         assert np.array_equal(returns[known], whole[known])
         found.append(np.cov(returns))
     assert (np.mean(found, axis=0) - COVARIANCE) / np.outer(SIGMAS, SIGMAS) == pytest.approx(0, abs=0.08)
+
+
+@pytest.mark.parametrize("rows", [8, 45])
+def test_ridge_predicts_as_plain_refits_without_each_day_choose(rows):
+    random, days = np.random.default_rng(rows), 30
+    regressors = random.normal(size=days) + random.normal(size=(rows, days))
+    regressors /= np.sqrt(np.mean(regressors**2, axis=1, keepdims=True))
+    targets, moves = regressors[:3] + [[0.01], [1], [9]] * random.normal(size=(3, days)), random.normal(size=rows)
+
+    def slopes(target, penalty, kept):
+        own = regressors[:, kept]
+        return np.linalg.solve(own @ own.T + days * penalty * np.eye(rows), own @ target[kept])
+
+    def plain(target):
+        def error(penalty):
+            each = (slopes(target, penalty, np.arange(days) != day) @ regressors[:, day] for day in range(days))
+            return np.sum((target - list(each)) ** 2)
+
+        return slopes(target, min((1e-4, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 100), key=error), slice(None)) @ moves
+
+    assert Ridge(regressors).predict(targets, moves) == pytest.approx([plain(each) for each in targets], rel=1e-7)
 
 
 def test_a_shock_spreads_by_the_regression():
