@@ -31,9 +31,16 @@ OF_LAST_ORIGIN = (tables.BookChanges, tables.BookCauses, tables.BookStresses, ta
 
 
 def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
-    """Return the risk at the level and horizon of the book's summaries."""
+    """Return the risk at the level and horizon of the book's summaries, from the prices of that day."""
+    inputs = inputs.as_priced_on(origin)
     book, settings = inputs.book(inputs.held_on(origin) or inputs.dates[0]), inputs.settings
     return risk_on(book, origin, settings.level, settings.horizon, inputs.net_assets_on(origin))
+
+
+def valuation_at(inputs: BookInputs, held: date, origin: date) -> Valuation:
+    """Value the holdings of one of the inputs' `dates` at the prices of an origin's day."""
+    inputs = inputs.as_priced_on(origin)
+    return Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
 
 
 def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHorizon] = ()) -> BookTables:
@@ -91,7 +98,7 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
     rows = []
     for origin, horizons in wanted.items():
         if held := inputs.held_on(origin):
-            valued = Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
+            valued = valuation_at(inputs, held, origin)
             for horizon in horizons:
                 if end := horizon_end(inputs, origin, horizon):
                     rows.append((origin, horizon, end, *hypothetical_loss(valued, end)))

@@ -25,8 +25,7 @@ def book_task(series: str, inputs: BookInputs, due: Mapping[date, Sequence[Level
     with one_at_a_time if is_small else nullcontext():
         for origin, tracks in due.items():
             try:
-                priced = inputs.as_priced_on(origin)
-                parts.append(figures_of(priced, risk_at(priced, origin), tracks))
+                parts.append(figures_of(inputs, risk_at(inputs, origin), tracks))
             except Exception as error:
                 failures.append(describe_failure(error))
     if failures:
@@ -36,10 +35,9 @@ def book_task(series: str, inputs: BookInputs, due: Mapping[date, Sequence[Level
 
 @computing_task("book results", "book results {series}")
 def book_results_task(series: str, inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.DataFrame:
-    return pl.concat(outcomes_of(inputs.as_priced_on(day), {day: horizons}) for day, horizons in wanted.items())
+    return outcomes_of(inputs, wanted)
 
 
 @computing_task("book stress", "book stress {series}")
 def book_stress_task(series: str, inputs: BookInputs, origin: date, before: date | None) -> BookTables:
-    earlier = risk_at(inputs.as_priced_on(before), before) if before else None
-    return details_of(series, risk_at(inputs.as_priced_on(origin), origin), earlier)
+    return details_of(series, risk_at(inputs, origin), risk_at(inputs, before) if before else None)
