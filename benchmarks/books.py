@@ -5,10 +5,14 @@ concentrated, with new weights each month. Each is forecast on every day after i
 FZ0 loss − that of the headline), averaged over the books; above zero is worse than the headline.
 
 `speed` takes the CPU time and the peak memory of simulated books of 2,000 days, beside arch in the same run.
+`waits` times the command, the stress periods and `roll_book`, and `evenings` a stored book's backfill and daily runs.
 """
 
 import argparse
+import os
+import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -16,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from scale import ENVIRONMENT, TAILCAST, serving
 from threadpoolctl import threadpool_limits
 
 import tailcast as tc
@@ -94,8 +99,8 @@ def score(folder, seed):
         print(text_table(table.with_columns(pl.selectors.float().exclude("level").round(2))), end="\n\n")
 
 
-def simulated_book(count):
-    """Return holdings and prices with one factor and clustered volatility. A tenth of the histories are short."""
+def simulated_book(count, young=1):
+    """Return holdings and prices with one factor and clustered volatility. Of ten histories, `young` are short."""
     random, days = np.random.default_rng(count), np.busday_offset("2015-01-05", np.arange(WINDOW + 1))
     shocks = random.standard_t(5, (count + 1, days.size)) * 0.6**0.5
     variance = np.ones(count + 1)
@@ -104,7 +109,7 @@ def simulated_book(count):
         variance = 0.02 + 0.07 * shocks[:, day] ** 2 + 0.91 * variance
     closes = 100 * np.exp(np.cumsum(shocks[0] + 1.5 * shocks[1:], axis=1) / 100)
     names = [f"s{number}" for number in range(count)]
-    firsts = np.where(np.arange(count) % 10 == 9, random.integers(100, 1800, count), 0)
+    firsts = np.where(np.arange(count) % 10 >= 10 - young, random.integers(100, 1800, count), 0)
     prices = pl.concat(
         pl.DataFrame({"series": name, "date": days[first:], "close": own[first:]})
         for name, own, first in zip(names, closes, firsts, strict=True)
@@ -162,9 +167,74 @@ def speed():
     print("The budget is 50 such refits, and a cold fit for each holding.")
 
 
+def command(folder, *arguments):
+    """Return the CPU seconds of a command with its workers, imports included."""
+    before = os.times()
+    subprocess.run([*TAILCAST, *arguments], cwd=folder, env=ENVIRONMENT, check=True, capture_output=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def write_book(folder, holdings, prices):
+    holdings.write_csv(folder / "holdings.csv")
+    prices.write_csv(folder / "prices.csv", float_precision=6)
+
+
+def rolled_day(count, horizons, days=20):
+    holdings, prices = simulated_book(count)
+    dates = prices["date"].unique().sort()
+    one, more = (seconds(tc.roll_book, holdings, prices, dates[-n], horizons=horizons)[0] for n in (2, 2 + days))
+    return (more - one) / days
+
+
+def waits(folder):
+    """Yield what is timed, its CPU seconds, and the aim in refits."""
+    tc.roll_book(*simulated_book(10), start="2022-08-01", horizons=[1, 20])
+    write_book(folder, *simulated_book(500, young=3))
+    asked = ("book", "holdings.csv", "--prices", "prices.csv")
+    yield "tailcast book, 500 holdings", command(folder, *asked), 250
+    yield "roll_book, a day of 200 holdings", rolled_day(200, [1]), 1
+    yield "roll_book, a day of 20 over 1 and 20 days", rolled_day(20, [1, 20]), 1
+    for count, aim in ((500, 30), (3000, 400)):
+        risk = tc.book_risk(*simulated_book(count, young=3))
+        yield f"stress periods, {count} holdings", seconds(risk.stress_periods)[0], aim
+
+
+def evenings(folder, count=200, stored=500):
+    """Return the CPU seconds of a backfilled day, a plain evening, and the evening after a dividend."""
+    holdings, prices = simulated_book(count)
+    dates, book = prices["date"].unique().sort(), ("--series", "fund")
+    write_book(folder, holdings, prices.filter(pl.col("date") <= dates[-3]))
+    with serving(folder), (folder / "tailcast.toml").open("a", buffering=1) as settings:
+        settings.write('[[sources]]\npath = "prices.csv"\n[books.fund]\nholdings = "holdings.csv"\n')
+        command(folder, "backfill", "--start", str(dates[-5]), *book)
+        idle = command(folder, "backfill", "--start", str(dates[-5]), *book)
+        day = (command(folder, "backfill", "--start", str(dates[-5 - stored]), *book) - idle) / stored
+        spent = []
+        for last, factor in ((dates[-2], 1.0), (dates[-1], 0.99)):
+            adjusted = pl.col("close") * pl.when(pl.col("date") < last, series="s0").then(factor).otherwise(1)
+            write_book(folder, holdings, prices.filter(pl.col("date") <= last).with_columns(adjusted))
+            spent.append(command(folder, "run", *book))
+    return day, *spent
+
+
+def time_waits(stored):
+    refit = arch_refit()
+    print(f"A warm GJR-t refit of arch takes {1000 * refit:.1f} ms.", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        if stored:
+            day, plain, dividend = evenings(Path(folder))
+            timed = [("backfill, a day of 200 holdings", day, 1)]
+            print(f"After a dividend: {dividend / plain:.2f} plain evenings of {plain:.1f} CPU s. The aim is 1.5.")
+        else:
+            timed = waits(Path(folder))
+        for what, spent, aim in timed:
+            print(f"{what}: {spent:.3f} CPU s, or {spent / refit:.1f} refits. The aim is {aim}.", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["score", "speed"])
+    parser.add_argument("what", choices=["score", "speed", "waits", "evenings"])
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--seed", type=int, default=0, help="of the books' weights")
     arguments = parser.parse_args()
@@ -172,7 +242,12 @@ def main():
         parser.error("score needs a folder of prices")
     warnings.simplefilter("ignore", tc.DataWarning)
     with threadpool_limits(1):
-        score(arguments.folder, arguments.seed) if arguments.what == "score" else speed()
+        if arguments.what == "score":
+            score(arguments.folder, arguments.seed)
+        elif arguments.what == "speed":
+            speed()
+        else:
+            time_waits(stored=arguments.what == "evenings")
 
 
 if __name__ == "__main__":
