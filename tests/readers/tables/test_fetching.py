@@ -19,6 +19,7 @@ from tailcast.flows.run import Run
 from tailcast.flows.stages import ingest as stage
 from tailcast.readers.prices.reading import read_source
 from tailcast.readers.tables.sources import addresses, fetching
+from tailcast.schemas.settings.root import Settings
 from tailcast.schemas.settings.sources import Source
 from tailcast.schemas.workspace import Workspace
 from tailcast.store.database import Store
@@ -98,7 +99,7 @@ def test_the_stage_skips_what_is_unchanged_and_marks_a_failed_source(server, tmp
     (tmp_path / "wide.csv").write_text("date,A,B\n2021-03-01,7.5,90\n2021-03-02,7.6,93\n")
 
     def run():
-        settings = SimpleNamespace(sources=[Source(url=server.url), Source(path="wide.csv")])
+        settings = Settings(sources=[Source(url=server.url), Source(path="wide.csv")])
         store, summary = Store(tmp_path / "tailcast.duckdb"), Summary()
         labels.clear()
         stage.ingest_sources(
