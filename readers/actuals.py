@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ..schemas.currencies import WIDELY_HELD
 from ..schemas.errors import InputError, did_you_mean
 from ..schemas.settings.sources import Source
 from ..schemas.wording import listing
@@ -35,23 +36,27 @@ _COMMENT_HEADERS = Vocabulary({
 _HEADER_ROWS = 50
 
 
-def read_pnl(source: Source, folder: Path, book: str, scale: float = 1.0) -> pl.DataFrame:
+def read_pnl(source: Source, folder: Path, book: str, currency: str | None = None, scale: float = 1.0) -> pl.DataFrame:
     """Return date and pnl, oldest first, with a loss negative. A later file corrects an earlier one.
 
     `scale` multiplies the amounts after the sign and the unit that their header gives.
     """
-    read = partial(_read_pnl, source=source, book=book, scale=scale)
+    read = partial(_read_pnl, source=source, book=book, currency=currency, scale=scale)
     parts = [part for each in source_files_of(source, folder) for part in read_each(each, each.load(), source, read)]
     return pl.concat(parts).unique("date", keep="last").sort("date")
 
 
-def _read_pnl(file: File, source: Source, book: str, scale: float) -> pl.DataFrame:
+def _read_pnl(file: File, source: Source, book: str, currency: str | None, scale: float) -> pl.DataFrame:
     table = dated_frame(file, source, accounting=True)
     for column in table.select(pl.selectors.string()):
         if (is_own := column.str.to_lowercase() == book.lower()).any():
             table = table.filter(is_own)
             break
     header = _result_column(table, file.place, source.column, book)
+    texts = [header, *(text for column in table.select(pl.selectors.string()) for text in column.drop_nulls().unique())]
+    named = WIDELY_HELD.intersection([*map(str.upper, words_of(header)), *texts])
+    if currency and named and currency not in named:
+        raise InputError(f"{file.place} has results in {listing(sorted(named))}. Give them in the book's {currency}.")
     scale *= next((size for size, names in _MULTIPLES.items() if names.among(words_of(header))), 1.0)
     scale *= -1 if role(header) == "loss" else 1
     rows = table.select("date", pnl=table[header] * scale).filter(pl.col("pnl").is_finite()).unique(maintain_order=True)

@@ -48,7 +48,7 @@ def restatements_chapter(subject: Subject) -> Chapter:
             f"{counted(new, 'exception')} on those {days.height:,} days, and the issued ones {old}."
         )
     if late := int(days["is_late"].sum()):
-        text += f" {'All' if late == days.height else late} were computed after their day, from the data up to it."
+        text += f" Computed after their day, from the data up to it: {'all' if late == days.height else f'{late:,}'}."
     largest = table.sort((pl.col("var") - pl.col("var_now")).abs(), descending=True).head(_MOST_SHOWN)
     shown = largest.sort("date").select("date", **{"VaR issued": "var", "VaR today": "var_now"}, why="why")
     sheet = Sheet("Restatements", [text], {"The largest restatements": shown}) if changed.height else None

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor, zone_limits
+from ...models.calendar import LONGEST_HOLIDAY
 from ...render.sheet import Sheet
 from ...render.validation import Chapter, Reason, Zone
 from ...schemas.arguments import BACKTEST_COLUMNS
@@ -51,7 +52,20 @@ def light_chapter(subject: Subject) -> Chapter:
         text += f" The count includes {counted(gaps, 'day')} without a VaR."
     light = {"zone": results["traffic_light"].note if year.height == LIGHT_DAYS else None, "exceptions": count}
     light |= {"days": year.height, "first_day": year["date"][0], "last_day": year["date"][-1], "plus_factor": plus}
-    return Chapter(None, [Reason(zone, text), *_actual_reasons(subject)], facts={"traffic_light": light | counts})
+    reasons = [Reason(zone, text), *_gap_reasons(subject), *_actual_reasons(subject)]
+    return Chapter(None, reasons, facts={"traffic_light": light | counts})
+
+
+def _gap_reasons(subject: Subject) -> Iterator[Reason]:
+    """Days that were not judged may hide exceptions."""
+    days = subject.days.with_columns(before=pl.col("date").shift()).tail(subject.longer.height)
+    gaps = days.filter(pl.col("origin") > pl.col("before"))["before", "origin"].rows()
+    if gaps:
+        spans = listing((f"after {before} up to {origin}" for before, origin in gaps), 3)
+        yield Reason("amber", f"Some days have no forecast or no outcome, and are not judged: those {spans}.")
+    first, last = subject.period["date"][[0, -1]]
+    if max(first - subject.start, subject.end - last).days > LONGEST_HOLIDAY:
+        yield Reason("note", f"The period's stored outcomes run only from {first} to {last}.")
 
 
 def _actual_reasons(subject: Subject) -> Iterator[Reason]:

@@ -131,6 +131,12 @@ def test_a_restated_var_hides_no_exception_and_breaches_have_their_length(folder
     assert breaches == [(str(DAYS[238]), 5), (str(DAYS[260]), 1)]
 
 
+def test_a_day_without_figures_is_no_pass(folder):
+    with Store(folder / "tailcast.duckdb").writing() as writer:
+        writing.withdraw_origins(writer, "fund", [DAYS[279]])
+    assert f"those after {DAYS[279]} up to {DAYS[280]}" in reasons(validated(folder), "amber")
+
+
 @pytest.mark.parametrize(
     ("pnl", "said"),
     [
@@ -249,12 +255,13 @@ def test_a_desks_file_is_read_as_it_comes(tmp_path, text):
     [
         ("date,Rates P&L,FX P&L\n2024-03-14,1,2\n2024-03-15,1,2\n", "Name the column"),
         ("date,pnl\n2024-03-14,1\n2024-03-14,2\n2024-03-15,2\n", "several results for 2024-03-14"),
+        ("date,P&L (EUR)\n2024-03-14,1\n2024-03-15,2\n", "results in EUR"),
     ],
 )
 def test_an_unclear_file_of_results_is_refused(tmp_path, text, said):
     (tmp_path / "p.csv").write_text(text)
     with pytest.raises(InputError, match=said):
-        read_pnl(Source(path="p.csv"), tmp_path, "fund")
+        read_pnl(Source(path="p.csv"), tmp_path, "fund", "USD")
 
 
 def test_comments_may_hold_commas_and_lines(tmp_path):

@@ -27,16 +27,20 @@ class DoubtfulResultsError(InputError):
 def checked_pnl(reader: Reader, name: str, given: PnlFile | None, folder: Path | None) -> pl.DataFrame:
     """Return date and pnl of the stored days, and with a `folder` of the file too. Refuse a wrong sign, unit or day."""
     rows, place = reader.rows("book_pnl", ["date", "pnl"], series=name), "the store"
+    level, horizon = BACKTESTED_AT
+    days = reader.rows("book_forecasts", series=name, level=level, horizon=horizon)
+    currency = days["currency"][-1] if days.height else None
     if given and folder:
         try:
-            read, place = read_pnl(given.source, folder, name, given.scale or 1.0), given.path
+            read, place = read_pnl(given.source, folder, name, currency, given.scale or 1.0), given.path
         except InputError as error:
             hint = ' Here an option is a key, as in pnl = { path = "FILE", decimal = "." }.' * (" --" in str(error))
             raise InputError(f"{error}{hint}") from None
         rows = pl.concat([rows, read]).unique("date", keep="last").sort("date")
-    level, horizon = BACKTESTED_AT
-    days = reader.rows("book_forecasts", ["origin", "date", "loss"], series=name, level=level, horizon=horizon)
-    both, scale = with_actual_losses(days.drop_nulls(), rows).drop_nulls(), given and given.scale
+    both, scale = (
+        with_actual_losses(days["origin", "date", "loss"].drop_nulls(), rows).drop_nulls(),
+        given and given.scale,
+    )
     for doubt, factor in _doubts(both, insists=bool(scale)):
         remedy = "Correct the file"
         if factor and given and folder:
