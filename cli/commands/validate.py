@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...schemas.arguments import check_period
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, did_you_mean
 from ...schemas.files import check_ending, write_whole
 from ...schemas.workspace import Workspace
 from ..options import All, End, Folder, Json, Start
@@ -37,6 +37,8 @@ def command(
     found, period = Workspace.find(workspace), check_period(start, end)
     settings, asked = load_settings(found), [None if each is None else [each] for each in (model, level, side)]
     with open_store(workspace).reading() as reader:
+        if name not in (known := [*settings.books, *reader.series(retired=True)]):
+            raise InputError(f"There is no book or series {name!r}.{did_you_mean(name, known)}")
         filters = track_filters(reader, [name], *asked, books=settings.books)  # type: ignore[arg-type]
         chosen = {key: filters[key][0] for key in ("level", "model", "side") if filters[key]}
         document = validate(reader, settings, found.folder, ValidationRequest(name, *period, **chosen))

@@ -44,9 +44,10 @@ def challengers_chapter(subject: Subject, reader: Reader) -> Chapter:
         "rank",
         "model",
         "days",
-        exceptions="violations",
-        **{score: pl.col(score).round(4), "in the best set": "in_mcs"},
-        note="note",
+        pl.col("violations").alias("exceptions"),
+        pl.col(score).round(4),
+        pl.col("in_mcs").alias("in the best set"),
+        "note",
     )
     how = (
         f"Models are ranked by the score {score}, the lowest first, on {'hypothetical ' * bool(subject.book)}losses. "

@@ -157,7 +157,7 @@ def _sentences(facts: Row, day: Row) -> Iterator[str]:
     for label, key in (("Holdings", "symbol"), ("Factors", "factor")):
         parts = facts[label.lower()][: _HOLDINGS_NAMED if key == "symbol" else None]
         if named := [f"{part[key]} {money(part['loss'])}" for part in parts]:
-            rest = day["loss"] - sum(part["loss"] for part in parts)
+            rest = sum(part["loss"] for part in facts["factors"]) - sum(part["loss"] for part in parts)
             yield f"{label}: {'; '.join(named + [f'all others {money(rest)}'] * (abs(rest) >= 0.5))}."
     if day["actual"] is not None:
         yield f"Trades, fees and the rest: {money(day['actual'] - day['loss'])}."

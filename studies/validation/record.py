@@ -67,7 +67,11 @@ def _causes(row: Mapping[str, Any], is_book: bool) -> list[str]:
         causes += [cause for cause in found[:1] if not causes or cause == _BOOK_INPUTS[0]]
     elif row["inputs"] != row["inputs_now"] and not causes:
         causes.append(_BOOK_INPUTS[1])
-    return causes + ["another version of tailcast"] * (row["version"] != row["version_now"]) or ["an unrecorded cause"]
+    if row["version"] != row["version_now"]:
+        # Another version may digest the same prices differently.
+        version = "another version of tailcast" + " or revised prices" * (_BOOK_INPUTS[1] in causes)
+        causes = [*(cause for cause in causes if cause != _BOOK_INPUTS[1]), version]
+    return causes or ["an unrecorded cause"]
 
 
 def limits_chapter(subject: Subject, reader: Reader, settings: Settings) -> Chapter:
@@ -97,8 +101,9 @@ def limits_chapter(subject: Subject, reader: Reader, settings: Settings) -> Chap
     text = f"No limit was breached; the highest use was {share_used(period['used'].max()) or 'not known'}."  # type: ignore[arg-type]
     if breaches.height:
         longest, times = breaches.sort("days").row(-1, named=True), counted(breaches.height, "time")
-        text = f"A limit was breached {times}, the longest for {counted(longest['days'], 'day')}"
-        text += f" from {longest['first_day']}." + " One was still open at the end." * breaches["open"].any()
+        times = "once," if breaches.height == 1 else f"{times}, the longest"
+        text = f"A limit was breached {times} for {counted(longest['days'], 'day')}"
+        text += f" from {longest['first_day']}." + " A breach was still open at the end." * breaches["open"].any()
     if unknown := period.filter(state="unknown")["origin"].n_unique():
         text += f" On {counted(unknown, 'day')} a limit could not be checked."
     text += " The limit is today's." * (not subject.book)
@@ -149,8 +154,8 @@ def _days(subject: Subject) -> pl.DataFrame:
 
 def _settings(subject: Subject, reader: Reader, settings: Settings) -> Iterator[tuple[str, str]]:
     if subject.book:
-        yield "window", str(settings.window)
-        for key, value in subject.book.model_dump(mode="json", exclude_defaults=True).items():
+        yield from (("window", str(settings.window)), ("model", subject.book.model))
+        for key, value in subject.book.model_dump(mode="json", exclude={"model"}, exclude_defaults=True).items():
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             is_long = isinstance(value, dict) and len(value) > 2 * _MOST_SHOWN
             yield key, f"{len(value):,} entries, with the digest {short_digest(text.encode())}" if is_long else text

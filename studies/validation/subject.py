@@ -113,7 +113,7 @@ def read_subject(reader: Reader, settings: Settings, folder: Path, request: Vali
     # A bad file must not hide the exceptions of the days that are stored.
     for place in (folder, None) if book else ():
         try:
-            pnl = checked_pnl(reader, name, book and book.pnl, place)
+            pnl = checked_pnl(reader, name, book.pnl if book else None, place)
             break
         except InputError as error:
             refusal = refusal or error

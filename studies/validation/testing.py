@@ -50,10 +50,13 @@ def light_chapter(subject: Subject) -> Chapter:
         text += f" That would be {zone} even in {LIGHT_DAYS}." * (zone != "none")
     if gaps := year["var"].null_count():
         text += f" The count includes {counted(gaps, 'day')} without a VaR."
-    light = {"zone": results["traffic_light"].note if year.height == LIGHT_DAYS else None, "exceptions": count}
+    light: dict[str, object] = {
+        "zone": results["traffic_light"].note if year.height == LIGHT_DAYS else None,
+        "exceptions": count,
+    }
     light |= {"days": year.height, "first_day": year["date"][0], "last_day": year["date"][-1], "plus_factor": plus}
     reasons = [Reason(zone, text), *_gap_reasons(subject), *_actual_reasons(subject)]
-    return Chapter(None, reasons, facts={"traffic_light": light | counts})
+    return Chapter(None, reasons, facts={"traffic_light": {**light, **counts}})
 
 
 def _gap_reasons(subject: Subject) -> Iterator[Reason]:
