@@ -89,8 +89,8 @@ def _book_causes(subject: Subject, reader: Reader, settings: Settings, days: Seq
     """Revalue the stored holdings, on these days alone."""
     from ...tasks.book.book import series_of
     from ...tasks.book.rolling import loss_causes
+    from ...tasks.book.runs.figures import valuation_at
     from ...tasks.book.runs.loading import load_inputs
-    from ...tasks.book.valuation import Valuation
 
     book, found = settings.books[subject.name], {}
     inputs, _ = load_inputs(reader, subject.name, book, settings.window, None, None, settings.calendars)
@@ -99,7 +99,7 @@ def _book_causes(subject: Subject, reader: Reader, settings: Settings, days: Seq
         origin = day["origin"]
         try:
             held = inputs.held_on(origin) or inputs.dates[0]
-            valued = Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
+            valued = valuation_at(inputs, held, origin)
             holdings, factors = loss_causes(valued, day["date"])
         except InputError as error:
             found[day["date"]] = DayCauses(notes=[f"The causes are not known. {error}"])
