@@ -40,7 +40,9 @@ function showStanding(track) {
 function showCauses({ now, why }) {
   if (!why) {
     const name = /^\w[\w.-]*$/.test(now.series) ? now.series : "NAME";
-    const command = `tailcast explain ${name} --model ${now.model} --level ${now.level} --side ${now.side} --horizon ${now.horizon} --as-of ${now.origin}`;
+    // A rate is no position, and its fall is the default side.
+    const side = added.rate && now.side === "long" ? "" : ` --side ${now.side}`;
+    const command = `tailcast explain ${name} --model ${now.model} --level ${now.level}${side} --horizon ${now.horizon} --as-of ${now.origin}`;
     const advice = ["The run did not explain this forecast. To see why it moved, run ", element("code", command), "."];
     fill("why-summary", ...(now.change === null ? ["This day or the day before has no VaR, so there is no change to explain."] : advice));
     return fill("why-chart");

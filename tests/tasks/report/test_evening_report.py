@@ -206,7 +206,7 @@ holdings = [{ series = "us", weight = 0.9, fx = "cable", invert_fx = true }, { s
     page.click("#rows a:text('mix')")
     rows = [row.split() for row in page.locator("#holdings tbody tr").all_inner_texts()]
     assert rows == [["us", "90.00%", "long", "cable,", "inverted"], ["uk", "−20.00%", "short", "–"]]
-    page.click("#holdings a:text('cable')")
+    page.click("#holdings a[href*='#model=ewma&level=0.99']:text('cable')")
     page.wait_for_selector("#chosen:has-text('for a fall in the rate')")
     assert "long" not in page.inner_text("main").split()
 
