@@ -17,7 +17,6 @@ from ..schemas.errors import InputError, did_you_mean
 from ..schemas.settings.books import BookSettings
 from ..schemas.settings.root import Settings, describe_mistake
 from ..schemas.wording import counted, printable, quantity
-from ..tasks.book.runs.keeping import account_of
 from .options import pairs
 from .output import print_message, rows_of, to_json
 
@@ -89,6 +88,9 @@ def chosen_book(
 
 def show_reading(settings: BookSettings, folder: Path, as_json: bool, whole: bool) -> None:
     """Print how a book's files are read and reconciled, and their last day's holdings."""
+    # It loads numba, which `forecast` and `status` need only for a workspace with books.
+    from ..tasks.book.runs.keeping import account_of
+
     read = account_of(settings, folder)
     last = read.rows.filter(pl.col("date").eq_missing(pl.max("date")))
     if as_json:

@@ -40,7 +40,7 @@ def update_summary(writer: Writer, series: Collection[str], restated: Collection
     if first := writer.query("SELECT min(origin) FROM added").item():
         writer.execute(f"INSERT INTO violation_origins SELECT {_TRACK}, origin FROM added WHERE violated")
         _extend_spans(writer, scope, literal(first))
-        _copy_latest(writer, scope, literal(first))
+        _copy_latest(writer, scope)
     writer.execute("DROP TABLE added")
 
 
@@ -63,14 +63,24 @@ def read_summary(reader: Reader, series: Collection[str]) -> pl.DataFrame:
 
 
 def _extend_spans(writer: Writer, scope: str, first: str) -> None:
-    """Make each added outcome a span of one origin, and join the spans that touch and have the same settings."""
+    """Make spans of the added outcomes, and join the spans that touch and have the same settings.
+
+    Outcomes that leave out no day are one span, which spares sorting them. Each of the others is a span of one origin.
+    """
     spans = writer.query(f"""
         WITH days AS (
-            SELECT series, date AS origin, lead(date) OVER (PARTITION BY series ORDER BY date) AS until
-            FROM returns WHERE {scope} AND date >= {first}
+            SELECT series, date AS origin, lead(date) OVER own AS until, row_number() OVER own AS place
+            FROM returns WHERE {scope} AND date >= {first} WINDOW own AS (PARTITION BY series ORDER BY date)
+        ), outcomes AS NOT MATERIALIZED (
+            FROM added JOIN days USING (series, origin) WHERE known
+        ), unbroken AS (
+            SELECT {_TRACK}, settings, min(origin), max(until) FROM outcomes WHERE settings IS NOT NULL
+            GROUP BY ALL HAVING count(*) = max(place) - min(place) + 1
         ), pieces AS (
             FROM outcome_spans WHERE {scope}
-            UNION ALL SELECT {_TRACK}, settings, origin, until FROM added JOIN days USING (series, origin) WHERE known
+            UNION ALL FROM unbroken
+            UNION ALL SELECT {_TRACK}, settings, origin, until
+                FROM outcomes ANTI JOIN unbroken USING ({_TRACK}, settings)
         ), edges AS (
             SELECT *, first IS DISTINCT FROM lag(until) OVER alike AS opens,
                 until IS DISTINCT FROM lead(first) OVER alike AS closes
@@ -84,8 +94,9 @@ def _extend_spans(writer: Writer, scope: str, first: str) -> None:
         writer.execute(f"DELETE FROM outcome_spans WHERE {scope}; INSERT INTO outcome_spans FROM incoming")
 
 
-def _copy_latest(writer: Writer, scope: str, first: str) -> None:
+def _copy_latest(writer: Writer, scope: str) -> None:
     ends = f"(SELECT {_TRACK}, max(origin) AS origin FROM added GROUP BY ALL)"
+    first = literal(writer.query(f"SELECT min(origin) FROM {ends}").item())
     # An earlier forecast may get its outcome while the last one, which is then not among those added, still waits.
     writer.execute(
         f"DELETE FROM latest_forecasts old USING {ends} new WHERE {same(TRACK)} AND old.origin <= new.origin"
