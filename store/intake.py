@@ -1,4 +1,7 @@
-"""What ingestion asks of the store."""
+"""What ingestion asks of the store.
+
+Only the functions that write import their tables, which load pandera: commands that read start faster without it.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -9,7 +12,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..schemas.dated import DatedValues
-from ..schemas.tables.prices import CalendarEvents, DataIssues, IngestedFiles, Ranges, Rescalings
 from .reader import Reader, condition, literal, quoted, same
 from .writer import Writer
 
@@ -80,6 +82,8 @@ def original_prices(reader: Reader, prices: Mapping[str, DatedValues]) -> dict[s
 
 def rescale(writer: Writer, rescalings: pl.DataFrame, but: pl.DataFrame) -> None:
     """Multiply spans of stored prices by their factors. `but` has the series and dates to leave as they are."""
+    from ..schemas.tables.prices import Rescalings
+
     writer.append(Rescalings, rescalings)
     spared = but.group_by("series").agg(spared="date")
     with writer.staged(rescalings.join(spared, on="series", how="left")):
@@ -102,6 +106,8 @@ def withdraw_days(writer: Writer, tables: Sequence[str], days: pl.DataFrame) -> 
 
 def write_ranges(writer: Writer, offsets: pl.DataFrame, withdrawn: pl.DataFrame) -> None:
     """Store ranges that are given from the day's own close. Adding the stored return keeps the two in step."""
+    from ..schemas.tables.prices import Ranges
+
     withdraw_days(writer, ["ranges"], withdrawn)
     if offsets.height:
         with writer.staged(offsets):
@@ -114,6 +120,8 @@ def write_ranges(writer: Writer, offsets: pl.DataFrame, withdrawn: pl.DataFrame)
 
 def replace_events(writer: Writer, events: pl.DataFrame) -> None:
     """Make these the stored events. Those that are gone move to the revisions, and the others keep their stamps."""
+    from ..schemas.tables.prices import CalendarEvents
+
     columns = list(CalendarEvents.dtypes())
     with writer.staged(CalendarEvents.checked(events)):
         writer.withdraw("events", f"NOT EXISTS (FROM incoming new WHERE {same(columns)})")
@@ -139,6 +147,8 @@ def equal_values(
 
 def record_issues(writer: Writer, issues: pl.DataFrame) -> set[tuple[str, str]]:
     """Store the issues that are not there yet, and return the series and message of each."""
+    from ..schemas.tables.prices import DataIssues
+
     known = writer.rows("data_issues", series=issues["series"].unique().to_list())
     new = issues.join(known, on=[*DataIssues.__key__, "severity"], how="anti", nulls_equal=True)
     if new.height:
@@ -157,6 +167,8 @@ def stale_sources(reader: Reader) -> set[str]:
 
 def record_files(writer: Writer, files: set[tuple[str, str]], rows: pl.DataFrame) -> None:
     """Note which series these sources and files fed. An empty digest has a file read again by the next run."""
+    from ..schemas.tables.prices import IngestedFiles
+
     with writer.staged(rows):
         writer.execute("""
             UPDATE data_issues old SET severity = 'note'

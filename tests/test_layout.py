@@ -148,6 +148,10 @@ def test_no_two_classes_share_a_name():
     [
         ("import tailcast.cli.app", ["prefect", "polars", "numpy", "numba", "pydantic"]),
         ("import tailcast as tc; [getattr(tc, name) for name in tc.__all__]", ["prefect"]),
+        (
+            "import tailcast.cli.latest, tailcast.studies.status, tailcast.tasks.monitor.results",
+            ["prefect", "numba", "pandas", "exchange_calendars", "chardet"],
+        ),
     ],
 )
 def test_heavy_libraries_load_only_when_needed(code, heavy):

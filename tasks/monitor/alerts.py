@@ -16,7 +16,6 @@ from ...render.results import RunResults
 from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.limits import is_violation
-from ...schemas.tables.runs import Watches
 from ...schemas.wording import money
 from ...store.reader import Reader
 from .findings import Row, book_track, describe_use, describe_violation, describe_zone, passed_limits
@@ -71,6 +70,9 @@ def find_alerts(
     reader: Reader, results: RunResults, books: Iterable[BookView], live: bool
 ) -> tuple[list[Alert], pl.DataFrame]:
     """Return the new alerts, and the rows of `watches` to store once they are sent."""
+    # Tables load pandera, which the commands that only read do without.
+    from ...schemas.tables.runs import Watches
+
     memory, alerts = WatchMemory(reader, live), list[Alert]()
     is_recent = pl.int_range(pl.len()).reverse().over(TRACK) < RECENT_DAYS
     is_violated = is_violation(pl.col("loss"), pl.col("var"))
