@@ -2,6 +2,7 @@
 
 The commands run as a user types them, against `tailcast serve`. The series are simulated, a file each. The added days
 are at the end of a quarter, in which every series has had its costly tests, and its page has gathered the days since.
+With `--prices` they are real ones with ranges, all in one file. `--evenings 66 --quarter-days 0` is a whole quarter.
 """
 
 import argparse
@@ -42,6 +43,29 @@ def simulate(count, days):
 def write_prices(folder, days, closes):
     for column, close in enumerate(closes.T):
         pl.DataFrame({"date": days, "close": close}).write_csv(folder / f"s{column:05}.csv", float_precision=6)
+
+
+def real_prices(folders, count, days):
+    """Return series, date, open, high, low and close: the last rows of the folders' files, moved onto these days.
+
+    When the files run out they are used again, each time ending 13 days earlier, so that no two series are the same.
+    """
+    columns = ["open", "high", "low", "close"]
+    files = [pl.read_csv(path, infer_schema_length=None) for each in folders for path in sorted(each.glob("*.csv"))]
+    files = [file.select(columns).cast(pl.Float64) for file in files if {*columns} <= {*file.columns}]
+    files = [file for file in files if file["close"].min() > 0]
+    spans = [
+        file[: file.height - cut].tail(days.size)
+        for cut in range(0, 13 * count, 13)
+        for file in files
+        if file.height - cut >= days.size
+    ]
+    if len(spans) < count:
+        sys.exit(f"The files give {len(spans)} series of {days.size} days with {', '.join(columns)}, and not {count}.")
+    return pl.concat(
+        span.select(pl.lit(f"s{number:05}").alias("series"), pl.Series("date", days), *columns)
+        for number, span in enumerate(spans[:count])
+    )
 
 
 @contextmanager
@@ -125,18 +149,19 @@ print(sorted(times)[20])"""
 
 
 class Market:
-    """A workspace of simulated series, backfilled up to the evenings that are to be timed."""
+    """A workspace of series, backfilled up to the evenings that are to be timed."""
 
     def __init__(self, folder, api, count, years, options):
         self.folder, self.api, self.count, self.evenings = folder, api, count, []
         self.label = f"{count:>5} series" + (f", {years:g} years" if len(options.years) > 1 else "")
         size, distinct = options.rows or FIRST_WINDOW + round(years * DAYS_IN_A_YEAR), min(options.distinct, count)
         self.days, self.closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
+        self.real = real_prices(options.prices, count, self.days) if options.prices else None
         self.rows = size - options.evenings - bool(options.dask) - options.quarter_days
         folder.mkdir(parents=True)
         settings = f"models = {options.model}\n" if options.model else ""
         (folder / "tailcast.toml").write_text(f"{settings}[[sources]]\npath = 's*.csv'\n")
-        write_prices(folder, self.days[: self.rows], self.closes[: self.rows])
+        self.write(1)
         first = self.days[self.rows - options.forecast_days if options.forecast_days else FIRST_WINDOW]
         measure(f"{distinct:>5} series, backfill", folder, api, "backfill", "--start", str(first))
         print(f"        store: {(folder / 'tailcast.duckdb').stat().st_size / 1e6:.0f} MB", flush=True)
@@ -152,18 +177,23 @@ class Market:
 
     def run(self, what, new_days, *arguments):
         self.rows += new_days
-        copies = self.count // self.closes.shape[1]
-        write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
+        self.write(self.count // self.closes.shape[1])
         return measure(f"{self.label}, {what}", self.folder, self.api, "run", *arguments)
+
+    def write(self, copies):
+        if self.real is None:
+            write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
+        else:
+            self.real.filter(pl.col("date") <= self.days[self.rows - 1].item()).write_csv(self.folder / "series.csv")
 
 
 def compare(histories, peers):
-    """Print what a further series costs, from the fewest series and the most, for each length of history."""
+    """Print what a further series adds to the mean evening, for each length of history."""
     peer, costs = np.median(peers), []
     for years, (fewest, *_, most) in histories.items():
         added = (np.array(most.evenings) - fewest.evenings) / (most.count - fewest.count)
-        wall, cpu = np.median(added, axis=0)
-        ratios = np.median(added / np.array(peers)[:, None], axis=0)
+        wall, cpu = added.mean(axis=0)
+        ratios = (added / np.array(peers)[:, None]).mean(axis=0)
         costs.append(wall)
         print(f"After {years:g} years each further series adds {1e3 * wall:.1f} ms, and {1e3 * cpu:.1f} ms of CPU.")
         print(f"That is {ratios[0]:.2f} and {ratios[1]:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
@@ -174,7 +204,9 @@ def compare(histories, peers):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, nargs="+", default=[100, 1000])
-    parser.add_argument("--distinct", type=int, default=10**9, help="backfill this many, and copy them for the rest")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--distinct", type=int, default=10**9, help="backfill this many, and copy them for the rest")
+    kind.add_argument("--prices", type=Path, nargs="+", metavar="FOLDER", help="of real prices with ranges")
     parser.add_argument("--years", type=float, nargs="+", default=[10])
     parser.add_argument("--rows", type=int, help="days of prices, in place of --years")
     parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
@@ -196,11 +228,12 @@ def main():
         markets = [market for sizes in histories.values() for market in sizes]
         # The workspaces and arch take turns, so that a slow spell of the machine falls on all alike.
         peers = []
-        for _ in range(options.evenings):
+        for evening in range(options.evenings):
             refits = [arch_refit()]
             for market in markets:
                 market.evenings.append(market.run("one more day", 1))
-                market.run("nothing new", 0)
+                if evening >= options.evenings - 3:
+                    market.run("nothing new", 0)
                 refits.append(arch_refit())
             peers.append(np.median(refits))
         for market in markets:
