@@ -1,6 +1,7 @@
 """All that differs between Linux, macOS and Windows."""
 
 import codecs
+import ctypes
 import io
 import os
 import re
@@ -16,6 +17,8 @@ from typing import Any
 # Tests set this to try the other systems' branches.
 PLATFORM: str = sys.platform
 _CREATE_NEW_PROCESS_GROUP = 0x200
+# Windows' errors for a file that another process has open, or has locked.
+_SHARING_ERRORS = (32, 33)
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 _PLAIN = {"−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "√": "sqrt ", "×": "x", "·": "*"}
 # By default Python looks for garbage far more often, and a run makes little.
@@ -42,7 +45,10 @@ def lock_holder(message: str) -> str | None:
     # Windows words its own part in the user's language. DuckDB's part is in English, and missing if it knows no holder.
     if named := re.search(r"(?:lock is held in|is already open in)\s+(.*?\(PID \d+\))", message):
         return named[1]
-    return "another process" if re.search("Could not set lock|being used by another process", message) else None
+    signs = ["Could not set lock", "being used by another process"]
+    if describe := getattr(ctypes, "FormatError", None):
+        signs += map(describe, _SHARING_ERRORS)
+    return "another process" if any(sign in message for sign in signs) else None
 
 
 def when_closed(change: Callable[[], object]) -> None:

@@ -1,5 +1,6 @@
 """What differs between systems, as far as one of them can show it."""
 
+import ctypes
 import json
 import os
 import subprocess
@@ -34,6 +35,7 @@ def windows(monkeypatch):
     [
         (ON_A_MAC, "/opt/bin/python (PID 44)"),
         (ON_WINDOWS, "another process"),
+        ('Cannot open file "C:\\a.db": Fichier utilisé.\r\n', "another process"),
         (IN_GERMAN, "C:\\R (x86)\\R.exe (PID 82)"),
     ],
 )
@@ -53,6 +55,7 @@ def test_the_store_waits_for_a_lock_and_then_names_its_holder(tmp_path, monkeypa
             return reader.series()
 
     monkeypatch.setattr(duckdb, "connect", held)
+    monkeypatch.setattr(ctypes, "FormatError", {32: "Fichier utilisé.", 33: "Fichier verrouillé."}.get, raising=False)
     assert series(60, message, message) == []
     with pytest.raises(StoreHeldError) as refusal:
         series(-1, message)
