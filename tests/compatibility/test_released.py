@@ -87,7 +87,9 @@ def test_a_book_goes_on_and_keeps_its_past_figures(workspace, version, prefect_a
     after = table(workspace, "book_forecasts")
     assert after["origin"].n_unique() == before["book_forecasts"]["origin"].n_unique() + 10
     assert before["book_forecasts"].join(after, on=["origin", "level", "var", "es"], how="anti").is_empty()
-    assert table(workspace, "holding_revisions").is_empty()
+    assert table(workspace, "book_forecast_revisions").height == before["book_forecast_revisions"].height
+    held = ["date", "symbol", "kind", "quantity"]
+    assert_frame_equal(table(workspace, "holdings")[held], before["holdings"][held], check_row_order=False)
 
 
 @pytest.mark.parametrize("version", [1])

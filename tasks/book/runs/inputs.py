@@ -34,7 +34,7 @@ from ..held_rows import HeldRow
 from ..market import Quotes
 from ..net_assets import NetAssets, given_net_assets
 from ..symbols import SymbolEntry, currency_pair, identified, symbol_entries
-from .keeping import HoldingsFiles, KeptHoldings, day_digests, keep
+from .keeping import HoldingsFiles, KeptHoldings, day_digests, format_2_day_digests, keep
 
 _FIGURES = {"currency", "symbols", "rates", "tags"}
 _ON_UNDERLYINGS = ("option", "future")
@@ -205,11 +205,12 @@ class BookInputs:
                 if found := self._signal_sums.get((signal, name)):
                     ahead = (2 * self.longest_horizon + LONGEST_HOLIDAY) * (signal == "events")
                     totals[used] += found[1][found[0].searchsorted(until[used] + ahead, side="right")]
-        parts = [[self._day_digests[day] if day else "" for day in held], [f"{mark}{total:x}" for total in totals]]
+        of_days = self._day_digests if mark else self._format_2_day_digests
+        parts = [[of_days[day] if day else "" for day in held], [f"{mark}{total:x}" for total in totals]]
         if isinstance(self.net_assets, pl.DataFrame) and ends is None:
             parts.append([short_digest(repr(self.net_assets_on(day)).encode()) for day in days])
         # A contract's loss rests on its price in the holdings of its last day.
-        for row, end in enumerate(until.tolist() if ends is not None else ()):
+        for row, end in enumerate(until.tolist() if ends is not None and mark else ()):
             if held[row] in self._with_contracts and end in self._day_digests:
                 parts[0][row] += self._day_digests[end]
         return [".".join(each) for each in zip(*parts, strict=True)]
@@ -246,6 +247,10 @@ class BookInputs:
     @cached_property
     def _day_digests(self) -> dict[date, str]:
         return day_digests(self.holdings)
+
+    @cached_property
+    def _format_2_day_digests(self) -> dict[date, str]:
+        return format_2_day_digests(self.holdings)
 
     @cached_property
     def _price_sums(self) -> PriceSums:

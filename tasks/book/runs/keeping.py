@@ -169,6 +169,11 @@ def day_digests(holdings: pl.DataFrame) -> dict[date, str]:
     return {day: short_digest(_without_unused(rows).write_csv().encode()) for (day,), rows in days.items()}
 
 
+def format_2_day_digests(holdings: pl.DataFrame) -> dict[date, str]:
+    """Return the digests of the columns that format 2 had. Reading more of a file is no correction of it."""
+    return day_digests(holdings.with_columns(pl.lit(None, holdings.schema[name]).alias(name) for name in _DETAILS))
+
+
 def _without_unused(rows: pl.DataFrame) -> pl.DataFrame:
     """Stored digests of holdings that have none of these details must stay valid."""
     return rows.drop(name for name in _DETAILS if not rows[name].count())
