@@ -1,8 +1,8 @@
 """The decorators that compile kernels with numba, and the folders in which their machine code is cached."""
 
-import ast
 import inspect
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -18,6 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise, but NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
+# Python 3.11's `ast.parse` can fail in two threads at once, and tasks import the models in their own threads.
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -84,9 +86,8 @@ def source_digest(module: Path) -> str:
 @cache
 def _relative_imports(module: Path) -> set[Path]:
     paths = set()
-    for node in ast.parse(module.read_bytes()).body:
-        if isinstance(node, ast.ImportFrom) and node.level:
-            source = module.parents[node.level - 1].joinpath(*(node.module or "__init__").split("."))
-            package = source if node.module else source.parent
-            paths |= {source.with_suffix(".py"), *(package / f"{alias.name}.py" for alias in node.names)}
+    for dots, name, imported in _RELATIVE_IMPORT.findall(module.read_text(encoding="utf-8")):
+        source = module.parents[len(dots) - 1].joinpath(*(name or "__init__").split("."))
+        package = source if name else source.parent
+        paths |= {source.with_suffix(".py"), *(package / f"{each}.py" for each in re.findall(r"\w+", imported))}
     return {path for path in paths if path.is_file()}

@@ -98,7 +98,7 @@ def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatc
     monkeypatch.setattr(run, "MANY_SERIES", 2)
     monkeypatch.setattr(files, "_MOST_FILES", 2)
     # So only a worker can do these.
-    for name in ("ingest.task.read_batch", "fit.task.fit_jobs", "backtest.task.cover"):
+    for name in ("ingest.task.read_batch", "fit.task.fit_jobs", "backtest.task.coverage_verdicts"):
         monkeypatch.setattr(f"tailcast.tasks.{name}", None)
     backfill_and_evening(tmp_path / "processes")
     assert_same_results(tmp_path / "processes", tmp_path / "threads")
