@@ -17,6 +17,7 @@ LONGEST_HOLIDAY = 7
 # A calendar is inferred from this many days, and the usual weekdays from the last few of them.
 DAYS_OBSERVED, _WEEKDAYS_OBSERVED = 500, 60
 ONE_DAY = np.timedelta64(1, "D")
+_ONE_MONTH = np.timedelta64(1, "M")
 # An exchange matches if its sessions differ on at most one day in a hundred,
 _DAYS_PER_DIFFERENCE = 100
 # and on this many fewer than those of a market without holidays. One or two missing rows prove nothing.
@@ -177,11 +178,11 @@ def rows_ahead(days: Days, rows: Ints, count: int, calendar: str | None = None) 
     """Return the days of the next rows: those of `sessions_ahead`, unless the rows are weeks or months apart."""
     ahead, pace, steps = sessions_ahead(days, rows, count, calendar), paces(days, rows), np.arange(1, count + 1)
     weekly, monthly = (pace >= WEEKLY) & (pace < _MONTHLY), pace >= _MONTHLY
-    ahead[weekly] = days[rows[weekly], None] + (pace[weekly, None] + 3) // 7 * 7 * steps
+    ahead[weekly] = days[rows[weekly], None] + (pace[weekly, None] + 3) // 7 * 7 * steps * ONE_DAY
     origins = days[rows[monthly], None]
     month = origins.astype("datetime64[M]")
-    later = month + (pace[monthly, None] + 15) // 30 * steps
-    ends = np.busday_offset((later + 1).astype(days.dtype) - ONE_DAY, 0, roll="backward")
+    later = month + (pace[monthly, None] + 15) // 30 * steps * _ONE_MONTH
+    ends = np.busday_offset((later + _ONE_MONTH).astype(days.dtype) - ONE_DAY, 0, roll="backward")
     at_end = (origins + 4 * ONE_DAY).astype(month.dtype) > month
     ahead[monthly] = np.where(at_end, ends, later + (origins - month))
     return ahead

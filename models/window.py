@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..models.calendar import ONE_DAY
 from ..schemas.dated import DatedValues
 from .arrays import Bools, Days, Floats, Ints
 from .calendar import sessions_ahead
@@ -56,7 +57,7 @@ class Window:
         if self.days.size and (ahead or "sessions" in names):
             inputs["sessions"] = sessions_ahead(self.days, np.arange(self.size), horizon, calendar)
             for name, dated in ahead.items():
-                day_before = np.append(self.days[0] - 1, self.days[:-1])
+                day_before = np.append(self.days[0] - ONE_DAY, self.days[:-1])
                 inputs[name] = dated.between(np.column_stack([day_before, self.days, inputs["sessions"]]))
         return type(self)(self.returns, self.days, inputs)
 

@@ -39,7 +39,7 @@ class DatedValues(NamedTuple):
 
     def on_next_day(self, days: _Days) -> _Floats:
         """Return a row for each of some ascending days. A value that is dated between two counts for the later."""
-        return self.between(np.append(days[:1] - 1, days))
+        return self.between(np.append(days[:1] - np.timedelta64(1, "D"), days))
 
     def between(self, edges: _Days) -> _Floats:
         """Return the last value after each edge and up to the next. The edges ascend along their last axis."""

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days
-from ...models.calendar import matching_exchange
+from ...models.calendar import ONE_DAY, matching_exchange
 from ...readers.event_times import AFTER
 from ...readers.events import EARNINGS, EVENT_SCHEMA, ExchangeFinder
 from ...schemas.dated import DatedValues
@@ -106,9 +106,11 @@ def _values(events: list[tuple[np.datetime64, str | None, str]]) -> DatedValues:
     marks = []
     for day, time, kind in events:
         if kind == EARNINGS and time is None:
-            marks += [(day, _UNTIMED), (day + 1, _DAY_AFTER_UNTIMED)]
+            marks += [(day, _UNTIMED), (day + ONE_DAY, _DAY_AFTER_UNTIMED)]
         else:
-            marks.append((day + int(time == AFTER), _TIMED if kind == EARNINGS else _FIRST_OTHER + kinds.index(kind)))
+            marks.append(
+                (day + ONE_DAY * (time == AFTER), _TIMED if kind == EARNINGS else _FIRST_OTHER + kinds.index(kind))
+            )
     days, rows = np.unique([day for day, _ in marks], return_inverse=True)
     values = np.full((days.size, _FIRST_OTHER + len(kinds)), np.nan)
     values[rows, [column for _, column in marks]] = 1.0

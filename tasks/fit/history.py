@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats, Ints
-from ...models.calendar import DAYS_OBSERVED, sessions_ahead
+from ...models.calendar import DAYS_OBSERVED, ONE_DAY, sessions_ahead
 from ...models.engine.checkpoint import SpanDigests
 from ...models.engine.cleaning import Cleaned, clean
 from ...models.engine.schedule import Recipe
@@ -91,7 +91,7 @@ class History:
         for name in self.window.ahead.keys() & recipe.inputs:
             # Only the dates from the window's start to the horizon's end reach a forecast.
             sessions = sessions_ahead(self.days, origins, int(horizons.max(initial=1)), recipe.calendar)
-            edges = np.append(self.days[0] - 1, self.days)[first], sessions[np.arange(origins.size), horizons - 1]
+            edges = np.append(self.days[0] - ONE_DAY, self.days)[first], sessions[np.arange(origins.size), horizons - 1]
             start, end = self.window.ahead[name].days.searchsorted(edges, side="right")
             digests += self._ahead_totals[name][end] - self._ahead_totals[name][start]
         return np.asarray(digests).view(np.int64)

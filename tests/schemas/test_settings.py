@@ -40,4 +40,6 @@ def test_init_writes_the_defaults_as_comments_and_never_overwrites(tmp_path):
     assert tailcast("init", "--workspace", tmp_path).code == 2
     uncommented = re.sub(r"(?m)^#(?=\S)", "", (tmp_path / "tailcast.toml").read_text())
     assert load(tmp_path, uncommented).model_fields_set == set(Settings.model_fields)
-    assert load(tmp_path, uncommented.split("\n[")[0]).model_dump() == Settings().model_dump()
+    # `events` has no default to show, so its line is an example.
+    plain = load(tmp_path, uncommented.split("\n[")[0])
+    assert plain.model_dump(exclude={"events"}) == Settings().model_dump(exclude={"events"})

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ....models.arrays import Days, Floats
 from ....models.book.rates import YieldCurve
 from ....models.book.signals import SIGNALS
-from ....models.calendar import LONGEST_HOLIDAY
+from ....models.calendar import LONGEST_HOLIDAY, ONE_DAY
 from ....schemas.arguments import WindowLength
 from ....schemas.books import TERM_COLUMNS, ContractTerms
 from ....schemas.digests import price_hashes, short_digest
@@ -204,7 +204,7 @@ class BookInputs:
             for signal in SIGNALS if ends is None else ():
                 if found := self._signal_sums.get((signal, name)):
                     ahead = (2 * self.longest_horizon + LONGEST_HOLIDAY) * (signal == "events")
-                    totals[used] += found[1][found[0].searchsorted(until[used] + ahead, side="right")]
+                    totals[used] += found[1][found[0].searchsorted(until[used] + ahead * ONE_DAY, side="right")]
         of_days = self._day_digests if mark else self._format_2_day_digests
         parts = [[of_days[day] if day else "" for day in held], [f"{mark}{total:x}" for total in totals]]
         if isinstance(self.net_assets, pl.DataFrame) and ends is None:
