@@ -9,7 +9,7 @@ from tailcast.schemas.settings.schedule import Schedule
 from tailcast.server.scheduling import catch_up, describe_schedules, register
 
 
-def test_a_restart_keeps_added_schedules_and_a_pause_and_says_so(prefect_api, request):
+def test_a_restart_keeps_added_schedules_and_a_pause_and_says_so(prefect_api, sole_deployer):
     def restart():
         register(schedule)
         return " ".join(describe_schedules(schedule))
@@ -20,7 +20,6 @@ def test_a_restart_keeps_added_schedules_and_a_pause_and_says_so(prefect_api, re
     schedule = Schedule()
     assert restart().startswith("Next daily run: ")
     routes = {name: f"deployments/{stored(name)['id']}" for name in ("daily", "backfill")}
-    request.addfinalizer(lambda: [httpx.delete(f"{prefect_api}/{route}") for route in routes.values()])
     evening = f"{prefect_api}/{routes['daily']}/schedules/{stored()['schedules'][0]['id']}"
     for route in routes.values():
         added = {"schedule": {"cron": "0 12 1 1 *"}, "parameters": {"series": ["dax"]}}

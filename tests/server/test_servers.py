@@ -67,7 +67,7 @@ def test_two_commands_at_once_both_land_past_a_proxy_and_a_damaged_history(tmp_p
     assert tasks.count(("publish", "COMPLETED")) == 2
 
 
-def test_prefect_yaml_is_deployed_and_a_late_run_keeps_to_its_own_day(tmp_path, prefect_api):
+def test_prefect_yaml_is_deployed_and_a_late_run_keeps_to_its_own_day(tmp_path, prefect_api, sole_deployer):
     folder = configure(tmp_path / "a b", [write_prices(tmp_path / "spx.csv")], "[schedule]\ncron = '0 3 1 1 *'")
     assert tailcast("init", "--prefect", "--workspace", folder).code == 0
     ask(prefect_api, "work_pools/", name="tailcast", type="process", base_job_template=_process_template())
