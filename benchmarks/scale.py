@@ -1,8 +1,8 @@
 """Time and peak memory of a backfill, of one more day, and of a run with nothing new, for several numbers of series.
 
-The commands run as a user types them, against `tailcast serve`. The series are simulated, a file each. The added days
-are at the end of a quarter, in which every series has had its costly tests, and its page has gathered the days since.
-With `--prices` they are real ones with ranges, all in one file. `--evenings 66 --quarter-days 0` is a whole quarter.
+The commands run as a user types them, against `tailcast serve`. The series are simulated, or with `--prices` real ones
+with ranges. The added days are at the end of a quarter, in which every series has had its costly tests, and its page
+has gathered the days since. With `--quarter` they are all the days of that quarter, from its cold fits on.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -20,6 +21,7 @@ import duckdb
 import numpy as np
 import polars as pl
 import psutil
+from threadpoolctl import threadpool_limits
 
 from tailcast.schemas.workspace import Workspace
 from tailcast.server.lifecycle import advertised, free_port
@@ -28,6 +30,9 @@ TAILCAST = (sys.executable, "-m", "tailcast.cli")
 _NOT_A_USERS = ("PREFECT_", "TAILCAST_", "PYTHONDONTWRITEBYTECODE")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(_NOT_A_USERS)}
 LAST_DAY, FIRST_WINDOW, DAYS_IN_A_YEAR = "2025-12-31", 500, 261
+QUARTERS_FIRST_DAY = np.datetime64("2025-10-01")
+# More than a quarter has, so that no two series have the same real day among their evenings.
+DAYS_BETWEEN_STRETCHES = 67
 
 
 def simulate(count, days):
@@ -45,10 +50,20 @@ def write_prices(folder, days, closes):
         pl.DataFrame({"date": days, "close": close}).write_csv(folder / f"s{column:05}.csv", float_precision=6)
 
 
+def trading_days(count, with_holidays):
+    """Return the days up to LAST_DAY, and the next. New York's sessions make each series find its exchange."""
+    if not with_holidays:
+        return np.busday_offset(LAST_DAY, np.arange(1 - count, 2))
+    from exchange_calendars import get_calendar
+
+    sessions = get_calendar("XNYS", "1950-01-03", "2026-01-02").sessions
+    return sessions.to_numpy().astype("datetime64[D]")[-count - 1 :]
+
+
 def real_prices(folders, count, days):
     """Return series, date, open, high, low and close: the last rows of the folders' files, moved onto these days.
 
-    When the files run out they are used again, each time ending 13 days earlier, so that no two series are the same.
+    When the files run out they are used again, each time ending DAYS_BETWEEN_STRETCHES rows earlier.
     """
     columns = ["open", "high", "low", "close"]
     files = [pl.read_csv(path, infer_schema_length=None) for each in folders for path in sorted(each.glob("*.csv"))]
@@ -56,7 +71,7 @@ def real_prices(folders, count, days):
     files = [file for file in files if file["close"].min() > 0]
     spans = [
         file[: file.height - cut].tail(days.size)
-        for cut in range(0, 13 * count, 13)
+        for cut in range(0, DAYS_BETWEEN_STRETCHES * count, DAYS_BETWEEN_STRETCHES)
         for file in files
         if file.height - cut >= days.size
     ]
@@ -117,7 +132,7 @@ def measure(label, folder, api, *arguments):
     cpu = usage.ru_utime + usage.ru_stime
     tally = next(line for line in output.splitlines() if line.startswith("Stored"))
     print(f"{label:<44}{seconds:7.1f} s{cpu:7.1f} s of CPU{memory:6.2f} GB  {tally}", flush=True)
-    return seconds, cpu
+    return seconds, cpu, memory
 
 
 def copy_series(folder, distinct, count):
@@ -133,19 +148,18 @@ def copy_series(folder, distinct, count):
 
 
 def arch_refit():
-    """Return the CPU seconds of a warm GJR-t refit by arch, measured in a process of its own."""
-    script = """
-import time
-from arch import arch_model
-from arch.data import sp500
-returns, start, times = 100 * sp500.load()["Adj Close"].pct_change().dropna().to_numpy(), None, []
-for day in range(3000, 3040):
-    began = time.process_time()
-    start = arch_model(returns[day - 2000 : day], o=1, dist="t").fit(disp="off", starting_values=start).params
-    times.append(time.process_time() - began)
-print(sorted(times)[20])"""
-    environment = {**ENVIRONMENT, "OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
-    return float(subprocess.check_output([sys.executable, "-c", script], env=environment))
+    """Return the CPU seconds of a warm GJR-t refit by arch."""
+    from arch import arch_model
+    from arch.data import sp500
+
+    returns, start, times = 100 * sp500.load()["Adj Close"].pct_change().dropna().to_numpy(), None, []
+    with threadpool_limits(1):
+        for day in range(3000, 3012):
+            began = time.process_time()
+            model = arch_model(returns[day - 2000 : day], o=1, dist="t")
+            start = model.fit(disp="off", starting_values=start, show_warning=False).params
+            times.append(time.process_time() - began)
+    return np.median(times[1:])
 
 
 class Market:
@@ -155,8 +169,9 @@ class Market:
         self.folder, self.api, self.count, self.evenings = folder, api, count, []
         self.label = f"{count:>5} series" + (f", {years:g} years" if len(options.years) > 1 else "")
         size, distinct = options.rows or FIRST_WINDOW + round(years * DAYS_IN_A_YEAR), min(options.distinct, count)
-        self.days, self.closes = np.busday_offset(LAST_DAY, np.arange(1 - size, 2)), simulate(distinct, size + 1)
+        self.days, self.closes = trading_days(size, bool(options.prices)), simulate(distinct, size + 1)
         self.real = real_prices(options.prices, count, self.days) if options.prices else None
+        self.one_file = options.one_file
         self.rows = size - options.evenings - bool(options.dask) - options.quarter_days
         folder.mkdir(parents=True)
         settings = f"models = {options.model}\n" if options.model else ""
@@ -183,22 +198,28 @@ class Market:
     def write(self, copies):
         if self.real is None:
             write_prices(self.folder, self.days[: self.rows], np.tile(self.closes[: self.rows], copies))
-        else:
-            self.real.filter(pl.col("date") <= self.days[self.rows - 1].item()).write_csv(self.folder / "series.csv")
+            return
+        known = self.real.filter(pl.col("date") <= self.days[self.rows - 1].item())
+        files = {("series",): known} if self.one_file else known.partition_by("series", as_dict=True, include_key=False)
+        for (name,), rows in files.items():
+            rows.write_csv(self.folder / f"{name}.csv")
 
 
-def compare(histories, peers):
-    """Print what a further series adds to the mean evening, for each length of history."""
-    peer, costs = np.median(peers), []
-    for years, (fewest, *_, most) in histories.items():
-        added = (np.array(most.evenings) - fewest.evenings) / (most.count - fewest.count)
-        wall, cpu = added.mean(axis=0)
-        ratios = (added / np.array(peers)[:, None]).mean(axis=0)
-        costs.append(wall)
-        print(f"After {years:g} years each further series adds {1e3 * wall:.1f} ms, and {1e3 * cpu:.1f} ms of CPU.")
-        print(f"That is {ratios[0]:.2f} and {ratios[1]:.2f} warm GJR-t refits of arch, of {1e3 * peer:.1f} ms.")
-    if costs[1:]:
-        print(f"The last history costs {costs[-1] / costs[0]:.2f} times as much as the first.")
+def summarise(markets, peers):
+    """Print the mean evening of each workspace, and what a further series adds to it."""
+    peer = np.mean(peers)
+    print(f"The mean of {len(peers)} evenings. A warm GJR-t refit of arch took {1e3 * peer:.1f} ms of CPU.")
+    for market in markets:
+        (wall, cpu, _), (_, most_cpu, memory) = np.mean(market.evenings, axis=0), np.max(market.evenings, axis=0)
+        print(
+            f"{market.label}: {wall:.1f} s, and {cpu:.1f} s of CPU or {cpu / peer:.0f} refits; "
+            f"at most {most_cpu:.1f} s of CPU and {memory:.2f} GB"
+        )
+    for few, many in pairwise(markets):
+        added = (np.mean(many.evenings, axis=0) - np.mean(few.evenings, axis=0))[1] / (many.count - few.count)
+        print(
+            f"From {few.count} to {many.count} series, each adds {1e3 * added:.1f} ms of CPU: {added / peer:.2f} refits"
+        )
 
 
 def main():
@@ -207,16 +228,21 @@ def main():
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--distinct", type=int, default=10**9, help="backfill this many, and copy them for the rest")
     kind.add_argument("--prices", type=Path, nargs="+", metavar="FOLDER", help="of real prices with ranges")
+    parser.add_argument("--one-file", action="store_true", help="put the real series in one file, one after the other")
     parser.add_argument("--years", type=float, nargs="+", default=[10])
     parser.add_argument("--rows", type=int, help="days of prices, in place of --years")
     parser.add_argument("--forecast-days", type=int, help="days to backfill; default: all but the first 500")
     parser.add_argument("--evenings", type=int, default=3, help="days to add one by one")
     parser.add_argument("--quarter-days", type=int, default=55, help="days between the last whole report and those")
+    parser.add_argument("--quarter", action="store_true", help="add a whole quarter's days one by one")
     parser.add_argument("--new-quarter", action="store_true", help="also time a quarter's first day")
     parser.add_argument("--model", action="append", help="default: the default models")
     parser.add_argument("--dask", metavar="CLUSTER", help="also time a day there, such as on local")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
     options = parser.parse_args()
+    if options.quarter:
+        days = trading_days(100, bool(options.prices))[:-1]
+        options.evenings, options.quarter_days = int(np.sum(days >= QUARTERS_FIRST_DAY)), 0
     # Compiling is done once for each installation, and would flatter the ratio.
     compile_kernels(options.model)
     with tempfile.TemporaryDirectory() as scratch, serving(Path(scratch)) as api:
@@ -235,14 +261,15 @@ def main():
                 if evening >= options.evenings - 3:
                     market.run("nothing new", 0)
                 refits.append(arch_refit())
-            peers.append(np.median(refits))
+            peers.append(np.mean(refits))
+            print(f"        evening {evening + 1}: a refit of arch took {1e3 * peers[-1]:.1f} ms", flush=True)
         for market in markets:
             if options.dask:
                 market.run("a day on Dask", 1, "--dask", options.dask)
             if options.new_quarter:
                 market.run("new quarter", 1)
-        if len(options.series) > 1:
-            compare(histories, peers)
+        for sizes in histories.values() if peers else ():
+            summarise(sizes, peers)
 
 
 def compile_kernels(models):
