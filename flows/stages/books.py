@@ -11,6 +11,7 @@ import polars as pl
 
 from ...readers.actuals import read_comments
 from ...schemas.errors import InputError, StoreError, describe_failure
+from ...schemas.wording import counted
 from ...store.books import writing
 from ...store.books.actuals import write_comments, write_pnl
 from ...store.books.reading import book_names
@@ -18,8 +19,9 @@ from ...tasks.book.runs.actuals import checked_pnl
 from ...tasks.book.runs.figures import OF_LAST_ORIGIN
 from ...tasks.book.runs.inputs import BookInputs
 from ...tasks.book.runs.keeping import read_files
-from ...tasks.book.runs.loading import FILES_STAGE, known_files, load_inputs
-from ...tasks.book.runs.planning import BookPlan, day_before, plan_book, unsettled
+from ...tasks.book.runs.loading import FILES_STAGE, known_files, load_inputs, with_left_out
+from ...tasks.book.runs.planning import BookPlan, day_before, is_corrected, plan_book, unsettled
+from ...tasks.book.runs.recipes import RECIPES_STAGE, in_doubt, made_otherwise, outdated, with_recipe
 from ...tasks.book.runs.task import book_results_task, book_stress_task, book_task
 from ...tasks.book.valuation import LEAST_DAYS
 from ..run import Call, Run
@@ -57,25 +59,71 @@ def _value(run: Run, name: str) -> None:
     inputs = _keep_holdings(run, name).up_to(run.scope.as_of)
     plan = plan_book(inputs, _stored(run, name), run.scope)
     _report_gaps(run, inputs, plan)
-    if plan.void:
+    _keep_recipe(run, inputs)
+    _compute(run, inputs, plan.due, plan.void)
+    stored = _stored(run, name)
+    if (doubtful := in_doubt(inputs, stored.filter(pl.col("origin") <= (run.scope.as_of or date.max)))).height:
+        _follow_earlier_settings(run, inputs, doubtful)
+        stored = _stored(run, name)
+    _settle(run, inputs, stored)
+    if plan.days.origins and plan.days.origins[-1] in stored["origin"]:
+        _stress(run, inputs, plan.days.origins[-1])
+    _keep_actuals(run, name)
+
+
+def _keep_recipe(run: Run, inputs: BookInputs) -> None:
+    with run.store.reading() as reader:
+        stored = reader.finished(RECIPES_STAGE).get(inputs.name)
+    if (recipes := with_recipe(stored, inputs, run.settings)) != stored:
         with run.store.writing() as writer:
-            writing.withdraw_origins(writer, name, plan.void)
-    calls = list(_calls(inputs, plan.due))
+            writer.finish(RECIPES_STAGE, {inputs.name: recipes})
+
+
+def _follow_earlier_settings(run: Run, today: BookInputs, doubtful: pl.DataFrame) -> None:
+    """Restate and settle past days under the settings that they had."""
+    with run.store.reading() as reader:
+        groups = list(made_otherwise(reader, run.settings, today, doubtful))
+    stale = list[date]()
+    for inputs, rows in groups:
+        origins = rows["origin"].unique().to_list()
+        if inputs is not today:
+            inputs = inputs.up_to(run.scope.as_of)
+            if not run.scope.start and is_corrected(inputs, rows).any():
+                plan = plan_book(inputs, rows, run.scope)
+                _compute(run, inputs, {day: tracks for day, tracks in plan.due.items() if day in origins}, plan.void)
+            _settle(run, inputs, _stored(run, today.name, origins))
+        stale += outdated(inputs, _stored(run, today.name, origins))
+    if stale and run.request.is_live:
+        run.summary.warnings.append(
+            f"{today.name}: the figures of {counted(len(stale), 'day')} up to {max(stale)} rest on other holdings or "
+            "prices than those stored, and their own settings cannot be applied again. Restate them under today's "
+            f"with `tailcast backfill --series {today.name} --start {min(stale)}`."
+        )
+
+
+def _compute(run: Run, inputs: BookInputs, due: Mapping[date, Any], void: list[date]) -> None:
+    name = inputs.name
+    if void:
+        with run.store.writing() as writer:
+            writing.withdraw_origins(writer, name, void)
+    calls = list(_calls(inputs, due))
     for _, tables in run.each(book_task, calls, len(calls)):
         if tables:
             made_from = pl.Series(inputs.digests(tables["book_forecasts"]["origin"]))
             tables["book_forecasts"] = tables["book_forecasts"].with_columns(inputs=made_from)
             with run.store.writing() as writer:
                 run.summary.stored += writing.write_figures(writer, name, tables)
-    stored = _stored(run, name)
-    calls = list(_calls(inputs, unsettled(inputs, stored, run.scope.as_of), 5))
+
+
+def _settle(run: Run, inputs: BookInputs, stored: pl.DataFrame) -> None:
+    if not (wanted := unsettled(inputs, stored, run.scope.as_of)):
+        return
+    with run.store.reading() as reader:
+        calls = list(_calls(with_left_out(reader, inputs, wanted), wanted, 5))
     for _, rows in run.each(book_results_task, calls, None):
         made_from = pl.Series(inputs.digests(rows["origin"], rows["date"]), dtype=pl.String)
         with run.store.writing() as writer:
-            writing.write_outcomes(writer, name, rows.with_columns(outcome_inputs=made_from))
-    if plan.days.origins and plan.days.origins[-1] in stored["origin"]:
-        _stress(run, inputs, plan.days.origins[-1])
-    _keep_actuals(run, name)
+            writing.write_outcomes(writer, inputs.name, rows.with_columns(outcome_inputs=made_from))
 
 
 def _keep_actuals(run: Run, name: str) -> None:
@@ -152,9 +200,9 @@ def _stress(run: Run, inputs: BookInputs, origin: date) -> None:
                 writer.replace(table, tables[table.__table__], series=inputs.name, origin=origin)
 
 
-def _stored(run: Run, name: str) -> pl.DataFrame:
+def _stored(run: Run, name: str, origins: list[date] | None = None) -> pl.DataFrame:
     with run.store.reading() as reader:
-        return reader.rows("book_forecasts", series=name)
+        return reader.rows("book_forecasts", series=name, origin=origins)
 
 
 def _calls(inputs: BookInputs, days: Mapping[date, Any], times_faster: int = 1) -> Iterator[Call]:

@@ -90,16 +90,21 @@ def _book_causes(subject: Subject, reader: Reader, settings: Settings, days: Seq
     from ...tasks.book.book import series_of
     from ...tasks.book.rolling import loss_causes
     from ...tasks.book.runs.figures import valuation_at
-    from ...tasks.book.runs.loading import load_inputs
+    from ...tasks.book.runs.loading import load_inputs, with_left_out
+    from ...tasks.book.runs.recipes import made_otherwise
 
     book, found = settings.books[subject.name], {}
-    inputs, _ = load_inputs(reader, subject.name, book, settings.window, None, None, settings.calendars)
-    inputs = inputs.with_inputs(settings, None)
+    today, _ = load_inputs(reader, subject.name, book, settings.window, None, None, settings.calendars)
+    today, origins = today.with_inputs(settings, reader), [day["origin"] for day in days]
+    rows = reader.rows("book_forecasts", series=subject.name, origin=origins)
+    made_from = dict.fromkeys(origins, with_left_out(reader, today, origins))
+    for earlier, own in made_otherwise(reader, settings, today, rows):
+        made_from |= dict.fromkeys(own["origin"], with_left_out(reader, earlier, origins))
     for day in days:
-        origin = day["origin"]
+        origin, inputs = day["origin"], made_from[day["origin"]]
         try:
-            held = inputs.held_on(origin) or inputs.dates[0]
-            valued = valuation_at(inputs, held, origin)
+            if not (valued := valuation_at(inputs, inputs.held_on(origin) or inputs.dates[0], origin)):
+                raise InputError("A holding that its VaR has is not covered any more.")
             holdings, factors = loss_causes(valued, day["date"])
         except InputError as error:
             found[day["date"]] = DayCauses(notes=[f"The causes are not known. {error}"])

@@ -13,6 +13,7 @@ import tailcast as tc
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
+from tailcast.schemas.tables.books import BookUncovered
 from tailcast.store.books.reading import book_models
 from tailcast.store.database import Store
 from tailcast.studies.demo import arch_prices
@@ -180,6 +181,64 @@ def test_past_figures_keep_the_prices_of_their_day_after_a_dividend_and_follow_a
     assert set(table(copy, "book_forecast_revisions")["origin"]) == {*DAYS[-2:], paid_on}
     restated = figures(copy, "book_contributions").filter(origin=DAYS[-1], symbol="sp500")
     assert restated["value"][0] == pytest.approx(120 * closes["sp500"])
+
+
+def corrected(folder, day):
+    is_wrong = (pl.col("series") == "sp500") & (pl.col("date") == day)
+    pl.read_csv(folder / "prices.csv", try_parse_dates=True).with_columns(pl.col("close") + 5 * is_wrong).write_csv(
+        folder / "prices.csv"
+    )
+
+
+@pytest.mark.parametrize("setting", ['model = "steady"', 'symbols.nasdaq = { series = "sp500", multiplier = 2 }'])
+def test_a_correction_restates_the_past_under_the_settings_that_it_had(copy, tmp_path, setting):
+    unchanged, before = shutil.copytree(copy, tmp_path / "unchanged"), figures(copy)
+    prepare(copy, DAYS[-1], f"{LIMITS}\n{setting}")
+    for day in (DAYS[5], DAYS[2]):
+        for folder in (copy, unchanged):
+            corrected(folder, day)
+            assert not any("backfill" in text for text in daily(workspace=str(folder), series=["fund"]).warnings)
+        past, expected = (figures(folder).remove(origin=DAYS[-1]) for folder in (copy, unchanged))
+        assert_frame_equal(past, expected, check_row_order=False, rel_tol=1e-12)
+        assert past.filter(origin=day)["var"].sum() != before.filter(origin=day)["var"].sum()
+    assert figures(copy).filter(origin=DAYS[-1])["var"].sum() != figures(unchanged).filter(origin=DAYS[-1])["var"].sum()
+    assert daily(workspace=str(copy), series=["fund"]).stored == 0
+
+
+def test_corrected_days_whose_settings_are_not_known_ask_for_a_backfill(copy):
+    with Store(copy / "tailcast.duckdb").writing() as writer:
+        writer.execute("DELETE FROM stages WHERE stage = 'book recipes'")
+    prepare(copy, DAYS[-1], f'{LIMITS}\nmodel = "steady"')
+    corrected(copy, DAYS[5])
+    (warning,) = (text for text in daily(workspace=str(copy), series=["fund"]).warnings if "backfill" in text)
+    assert warning.endswith(f"`tailcast backfill --series fund --start {DAYS[3]}`.")
+    backfill(start=DAYS[3], workspace=str(copy), series=["fund"])
+    assert not any("backfill" in text for text in daily(workspace=str(copy), series=["fund"]).warnings)
+
+
+def test_a_loss_is_of_the_holdings_that_its_var_covered(tmp_path):
+    """An earlier version left out the future."""
+    workspace = prepare(tmp_path, DAYS[-2], "")
+    rows = "ESZ8,1,USD,future,1000\nnasdaq,10,USD,security,\n"
+    (tmp_path / "held" / f"{DAYS[-2]}.csv").write_text(f"symbol,quantity,currency,kind,price\n{rows}")
+    daily(workspace=workspace, series=["fund"])
+    with Store(tmp_path / "tailcast.duckdb").writing() as writer:
+        row = {"series": "fund", "origin": DAYS[-2], "symbol": "ESZ8", "kind": "future", "reason": "no series"}
+        writer.append(BookUncovered, BookUncovered.frame([row]))
+    daily(workspace=prepare(tmp_path, DAYS[-1], ""), series=["fund"])
+    fall = -PRICES.filter(series="nasdaq")["close"].diff()[-1]
+    assert figures(tmp_path).filter(origin=DAYS[-2])["loss"].item() == pytest.approx(10 * fall)
+
+
+def test_an_undated_files_option_keeps_the_price_of_the_evening_that_first_saw_it(tmp_path):
+    losses = []
+    for folder, name in ((tmp_path / "dated", DAYS[-2]), (tmp_path / "undated", "book")):
+        prepare(folder, DAYS[-2], "")
+        (folder / "held" / f"{name}.csv").write_text("symbol,quantity,currency,price\nSPX 20DEC08 900 P,2,USD,35\n")
+        for day in DAYS[-2:]:
+            daily(workspace=prepare(folder, day, ""), series=["fund"])
+        losses.append(figures(folder).filter(pl.col("origin") >= DAYS[-2])["origin", "var", "loss"])
+    assert_frame_equal(*losses, check_row_order=False)
 
 
 def test_a_bad_book_stops_nothing_else_and_shows_everywhere(copy, prefect_api):

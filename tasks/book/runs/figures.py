@@ -37,10 +37,19 @@ def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
     return risk_on(book, origin, settings.level, settings.horizon, inputs.net_assets_on(origin))
 
 
-def valuation_at(inputs: BookInputs, held: date, origin: date) -> Valuation:
-    """Value the holdings of one of the inputs' `dates` at the prices of an origin's day."""
-    inputs = inputs.as_priced_on(origin)
-    return Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
+def valuation_at(inputs: BookInputs, held: date, origin: date) -> Valuation | None:
+    """Value the holdings of one of the inputs' `dates` at the prices of an origin's day, as far as its VaR covers them.
+
+    Another version may cover more, or less. Return None if it lacks a holding that the VaR has.
+    """
+    stored, inputs = inputs.left_out.get(origin), inputs.as_priced_on(origin)
+    valued = Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
+    left_out = {holding.symbol for holding in valued.left_out}
+    if stored is None or left_out == set(stored):
+        return valued
+    added = set(stored) - left_out
+    covered = [holding for holding in valued.holdings if holding.symbol not in added]
+    return valued.with_holdings(covered) if left_out.issubset(stored) else None
 
 
 def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHorizon] = ()) -> BookTables:
@@ -97,8 +106,7 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
     """Return origin, horizon, date and the loss of the origin's quantities, where the horizon has ended."""
     rows = []
     for origin, horizons in wanted.items():
-        if held := inputs.held_on(origin):
-            valued = valuation_at(inputs, held, origin)
+        if (held := inputs.held_on(origin)) and (valued := valuation_at(inputs, held, origin)):
             for horizon in horizons:
                 if end := horizon_end(inputs, origin, horizon):
                     rows.append((origin, horizon, end, *hypothetical_loss(valued, end)))

@@ -36,9 +36,9 @@ from ..net_assets import NetAssets, given_net_assets
 from ..symbols import SymbolEntry, currency_pair, identified, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, format_2_day_digests, keep
 
-_FIGURES = {"currency", "symbols", "rates", "tags"}
+FIGURE_SETTINGS = {"currency", "symbols", "rates", "tags"}
+LIMIT_SETTINGS = {"level", "horizon", "limits", "warn_at"}
 _ON_UNDERLYINGS = ("option", "future")
-_LIMITS = {"level", "horizon", "limits", "warn_at"}
 # Digests begin with this if they are of the prices of their day. Those of format 2 are of the stored closes.
 _OWN_DAY = "~"
 # A close's last bits, which a rescaling and its undoing may change. The offset keeps round prices off the boundaries.
@@ -52,7 +52,8 @@ class BookInputs:
 
     `net_assets` are as in `HoldingsFiles`. `signals` has the series' events and implied volatility, and
     `longest_horizon` says how far ahead an event can reach a figure. `dividends` has the start, end and factor of each
-    adjustment that a series' prices have had in the store.
+    adjustment that a series' prices have had in the store. `left_out` has the symbols that the stored figures of some
+    origins do not cover.
     """
 
     name: str
@@ -64,6 +65,7 @@ class BookInputs:
     signals: ByInput = field(default_factory=dict)
     longest_horizon: int = 1
     dividends: Mapping[str, Sequence[tuple[date, date, float]]] = field(default_factory=dict)
+    left_out: Mapping[date, Sequence[str]] = field(default_factory=dict)
 
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
@@ -114,21 +116,29 @@ class BookInputs:
         sums |= {f"{key}": int(own[-1]) for key, (_, own) in self._signal_sums.items()}
         given = self.net_assets.rows() if isinstance(self.net_assets, pl.DataFrame) else None
         parts = sessions_edition(), self.name, self.settings_digest, self._day_digests, sums, given, self.dividends
-        return repr(parts).encode()
+        return repr((*parts, self.left_out)).encode()
 
     @cached_property
     def settings_digest(self) -> str:
         """That of the settings that move the figures, a dot, and that of the limits."""
         reference = self.settings.relative_limit and self.settings.relative_limit.reference
-        figures = f"{self.settings.model_dump_json(include=_FIGURES)} {self.window} {reference}"
+        figures = f"{self.settings.model_dump_json(include=FIGURE_SETTINGS)} {self.window} {reference}"
         figures += " allow_unknown" * self.settings.allow_unknown + " steady" * (self.settings.model == "steady")
         if "calendar" in self.prices.columns:
             given = self.prices.select("series", "calendar").drop_nulls().unique().sort("series").rows()
             figures += "".join(f" {name} {calendar}" for name, calendar in given if name in self._in_use)
         # A first calendar or index applies from the next origin, as other settings do.
         figures += "".join(sorted({f" {name} {series * (name != 'events')}" for name, series in self._signal_sums}))
-        limits = f"{self.settings.model_dump_json(include=_LIMITS)}{self.settings.net_assets or ''}"
+        limits = f"{self.settings.model_dump_json(include=LIMIT_SETTINGS)}{self.settings.net_assets or ''}"
         return ".".join(short_digest(part.encode()) for part in (figures, limits))
+
+    @property
+    def figures_digest(self) -> str:
+        return self.settings_digest.partition(".")[0]
+
+    @property
+    def has_events(self) -> bool:
+        return any(name == "events" for name, _ in self._signal_sums)
 
     def net_assets_on(self, day: date) -> NetAssets | None:
         return None if self.net_assets is None else given_net_assets(self.net_assets, day)
@@ -147,7 +157,10 @@ class BookInputs:
         key = None if self._dated[held] else held
         if key not in self._books:
             rows = self.holdings.filter(date=key).with_columns(date=None) if key else self.holdings.filter("dated")
-            self._books[key] = self.book_of(rows.select(*HOLDING_COLUMNS, *IDENTITY_COLUMNS), self.settings.currency)
+            book = self.book_of(rows.select(*HOLDING_COLUMNS, *IDENTITY_COLUMNS), self.settings.currency)
+            # An undated file's prices are of the day on which it was first seen, on whichever evening that is valued.
+            book.undated_prices_on = min(key or date.max, book.last_price)
+            self._books[key] = book
         return self._books[key]
 
     def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:

@@ -1,7 +1,7 @@
 """A book's inputs, from the store and its files."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -70,6 +70,13 @@ def load_inputs(
         return inputs, []
     kept = inputs.with_files(files, as_of, last_origin(reader, name))
     return replace(inputs, holdings=kept.rows), kept.changed
+
+
+def with_left_out(reader: Reader, inputs: BookInputs, origins: Collection[date]) -> BookInputs:
+    """Add what the stored figures of these origins leave out, which their losses must leave out too."""
+    rows = reader.rows("book_uncovered", ["origin", "symbol"], series=inputs.name, origin=list(origins))
+    symbols = dict(rows.group_by("origin").agg(pl.col("symbol").sort()).rows())
+    return replace(inputs, left_out={origin: symbols.get(origin, []) for origin in sorted(origins)})
 
 
 def with_calendars(prices: pl.DataFrame, calendars: Mapping[str, str]) -> pl.DataFrame:

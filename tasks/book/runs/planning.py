@@ -37,7 +37,7 @@ def plan_book(inputs: BookInputs, stored: pl.DataFrame, scope: ForecastScope) ->
         *((level, horizon) for _, level, horizon in scope.tracks),
     }
     rows = stored.filter(pl.col("origin") <= (scope.as_of or date.max))
-    is_restated = _same_figures(inputs) & (pl.col("inputs") != _digests(inputs, rows["inputs"], rows["origin"]))
+    is_restated = _same_figures(inputs) & is_corrected(inputs, rows)
     is_other = (pl.col("settings") != inputs.settings_digest) | is_restated
     restated, other = (set(rows.filter(condition)["origin"]) for condition in (is_restated, is_other))
     present = {
@@ -69,8 +69,7 @@ def unsettled(inputs: BookInputs, stored: pl.DataFrame, as_of: date | None) -> d
     rows = stored.filter(pl.coalesce("date", "origin") <= (as_of or date.max))
     rows = rows.unique(["origin", "horizon"]).sort("origin", "horizon")
     known = rows.filter(pl.col("date").is_not_null(), _same_figures(inputs))
-    made_from = known["outcome_inputs"]
-    changed = known.filter(made_from != _digests(inputs, made_from, known["origin"], known["date"]))
+    changed = known.filter(is_loss_corrected(inputs, known))
     wanted = dict[date, list[int]]()
     for row in pl.concat([changed, rows.filter(pl.col("date").is_null())]).iter_rows(named=True):
         try:
@@ -85,8 +84,21 @@ def unsettled(inputs: BookInputs, stored: pl.DataFrame, as_of: date | None) -> d
     return dict(sorted(wanted.items()))
 
 
+def is_corrected(inputs: BookInputs, rows: pl.DataFrame) -> pl.Series:
+    """Mark the rows that were made from other holdings or prices, or from other net assets than those of a file."""
+    return ~rows["inputs"].str.starts_with(_digests(inputs, rows["inputs"], rows["origin"]))
+
+
+def is_loss_corrected(inputs: BookInputs, rows: pl.DataFrame) -> pl.Series:
+    return rows["outcome_inputs"] != _digests(inputs, rows["outcome_inputs"], rows["origin"], rows["date"])
+
+
+def figures_digest() -> pl.Expr:
+    return pl.col("settings").str.split(".").list.first()
+
+
 def _same_figures(inputs: BookInputs) -> pl.Expr:
-    return pl.col("settings").str.starts_with(inputs.settings_digest.partition(".")[0])
+    return figures_digest() == inputs.figures_digest
 
 
 def _digests(inputs: BookInputs, stored: pl.Series, origins: pl.Series, ends: pl.Series | None = None) -> pl.Series:
