@@ -1,5 +1,6 @@
 """The `tailcast` command."""
 
+import atexit
 import gc
 import logging
 import os
@@ -43,7 +44,10 @@ def _before(
 def main() -> None:
     """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
     prepare_console()
+    # Searching the imported modules for garbage, on the way and again at the exit, would take a third of a second.
+    gc.freeze()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     logger = logging.getLogger("tailcast")
     logger.addHandler(MessageHandler())
     logger.setLevel(logging.INFO)

@@ -102,10 +102,12 @@ def gather_inputs(
         return replace(stored, name=name), files.notes
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         parts = [read_source(source_of(path), Path.cwd()) for path in prices]
-    closes = pl.concat(parts or [NO_PRICES]).unique(["series", "date"], keep="last").sort("series", "date")
+    closes = pl.concat(parts or [NO_PRICES])
+    if len(parts) > 1:
+        closes = closes.unique(["series", "date"], keep="last").sort("series", "date")
     closes = with_curves(closes, yields)
     inputs = BookInputs(name, settings, window, Holdings.frame(), with_calendars(closes, calendars), files.net_assets)
-    names = set(closes["series"])
+    names = set(closes["series"].unique())
     unused = tuple(f"{each}:" for each in names - series_in_use(files.rows, settings, names)[0].keys())
     notes = [text for each in caught if not (text := str(each.message)).startswith(unused)]
     return replace(inputs, holdings=inputs.with_files(files, None, None).rows), [*files.notes, *notes]

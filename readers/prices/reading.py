@@ -137,8 +137,12 @@ def _read_whole(file: File, source: Source, accept: bool) -> Reading:
 def _together(parts: list[Reading]) -> Reading:
     if len(parts) == 1:
         return parts[0]
-    rows = pl.concat(part.rows for part in parts).sort("series", "date", maintain_order=True)
     issues = [issue for part in parts for issue in part.issues]
+    account = [line for part in parts for line in part.account]
+    spans = [each for part in parts for each in part.each_series()]
+    if len(apart := dict(spans)) == len(spans) > 0:
+        return Reading(pl.concat(apart[name] for name in sorted(apart)).rechunk(), issues, account)
+    rows = pl.concat(part.rows for part in parts).sort("series", "date", maintain_order=True)
     clashes = rows.group_by("series", "date", maintain_order=True).agg(pl.col("value").n_unique())
     for series, days in clashes.filter(pl.col("value") > 1).group_by("series").agg("date").sort("series").iter_rows():
         if len(days) > 3:
@@ -150,7 +154,7 @@ def _together(parts: list[Reading]) -> Reading:
             Issue(series, "duplicate_date", f"two files differ on {listing(days)}; the last was kept.", days[0])
         )
     rows = rows.unique(["series", "date"], keep="last", maintain_order=True)
-    return Reading(rows, issues, [line for part in parts for line in part.account])
+    return Reading(rows, issues, account)
 
 
 def _drop_unfinished(reading: Reading, first: date, place: str, source: Source) -> None:

@@ -5,6 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
+from itertools import islice
 
 import polars as pl
 
@@ -24,6 +26,8 @@ _SEPARATORS = {
 # Python's reader forgives more and knows each row's line; polars is many times faster.
 LARGE_BYTES = 4_000_000
 _SAMPLE_LINES = 200
+# A title may split well at its spaces, which must not outweigh a usual separator that splits this share as many lines.
+_NEARLY_AS_MANY = 0.7
 _DATED_ROW = re.compile(r".{0,20}\d{4}.*\d\W*")
 
 
@@ -32,13 +36,20 @@ def delimited_grid(
 ) -> Grid:
     if b"\n" not in data[:100_000]:
         data = data.replace(b"\r", b"\n")
-    lines = [line.decode(errors="ignore") for line in data[:2_000_000].splitlines()[:_SAMPLE_LINES]]
-    sample = "\n".join(lines)
+    start = b"".join(islice(io.BytesIO(data[:2_000_000]), _SAMPLE_LINES))
+    sample = "\n".join(line.decode(errors="ignore") for line in start.splitlines()[:_SAMPLE_LINES])
     try:
         separator = _separator(place, sample, date_format, headers)
         form = f"{encoding} text with {_SEPARATORS.get(separator, repr(separator))}"
-        if len(data) > LARGE_BYTES and len(separator.encode()) == 1 and separator != " " and not headers:
-            return _large_grid(place, form, data, separator, max(len(row) for _, row in split_rows(sample, separator)))
+        if len(separator.encode()) == 1 and separator != " " and not headers:
+            if len(data) > LARGE_BYTES:
+                # One more column than the first rows have, to notice a later row that is too long.
+                width = max(len(row) for _, row in split_rows(sample, separator))
+                return Grid(place, form, _scanned(place, data, separator, width, spare=1), width + 1, separator)
+            if width := _even_width(data, separator):
+                cells = _scanned(place, data, separator, width).collect()
+                limits.check_count(place, width * cells.height, limits.CELLS, "cells")
+                return Grid(place, form, cells.lazy(), width, separator)
         numbered = list(split_rows(data.decode(), separator))
     except csv.Error as error:
         raise InputError(f"{place} cannot be read as a table ({error}). Look for a quote that is not closed.") from None
@@ -76,12 +87,13 @@ def _separator(place: str, sample: str, date_format: str | None, headers: Vocabu
     if headers:
         return max((*USUAL_SEPARATORS, _ALIGNED, " "), key=lambda separator: _headers_found(sample, separator, headers))
 
+    @cache
     def merit(separator: str) -> tuple[int, int]:
         rows = [[cell.strip() for cell in row[:40]] for _, row in split_rows(sample, separator) if len(row) > 1]
         dated = 0
         for row in rows:
             day = next((cell for cell in row if is_spelled_date(cell, date_format) or is_counted_date(cell)), None)
-            dated += day is not None and sum(map(is_number, row)) > is_number(day)
+            dated += day is not None and any(is_number(cell) for cell in row if cell is not day)
         even = max(Counter(map(len, rows)).values(), default=0)
         return dated, 0 if dated or separator.startswith(" ") else even
 
@@ -90,12 +102,11 @@ def _separator(place: str, sample: str, date_format: str | None, headers: Vocabu
     limits.check_count(
         place, max(sample.partition("\n")[0].count(mark) for mark in USUAL_SEPARATORS) + 1, limits.COLUMNS, "columns"
     )
-    if len(candidates) == 1:
+    # No rival can split more than every line.
+    if len(candidates) == 1 or merit(candidates[0])[0] > _NEARLY_AS_MANY * (sample.count("\n") + 1):
         return candidates[0]
-    merits = {separator: merit(separator) for separator in candidates}
-    most = max(merits.values())
-    # A title may split well at its spaces, which must not outweigh a usual separator.
-    return next(separator for separator, found in merits.items() if found == most or found[0] > 0.7 * most[0] > 0)
+    most = max(map(merit, candidates))
+    return next(mark for mark in candidates if merit(mark) == most or merit(mark)[0] > _NEARLY_AS_MANY * most[0] > 0)
 
 
 def _headers_found(sample: str, separator: str, headers: Vocabulary[str]) -> tuple[bool, int]:
@@ -110,16 +121,23 @@ def _headers_found(sample: str, separator: str, headers: Vocabulary[str]) -> tup
     return False, (0 if separator.startswith(" ") and 1 in widths else even) - len(sample)
 
 
-def _large_grid(place: str, form: str, data: bytes, separator: str, width: int) -> Grid:
+def _even_width(data: bytes, separator: str) -> int | None:
+    """Return the number of cells in each line, if all have the same and there is nothing to forgive."""
+    if b'"' in data or (b"\r" in data and data.count(b"\r") != data.count(b"\r\n")):
+        return None
+    mark = separator.encode()
+    counts = {line.count(mark) for line in data.splitlines()}
+    return min(counts) + 1 if len(counts) == 1 and min(counts) else None
+
+
+def _scanned(place: str, data: bytes, separator: str, width: int, spare: int = 0) -> pl.LazyFrame:
     limits.check_count(place, width, limits.COLUMNS, "columns")
-    # One more column than the first rows have, to notice a later row that is too long.
-    names = [str(index) for index in range(width + 1)]
-    cells = pl.scan_csv(
-        (separator.join(names) + "\n").encode() + data,
+    return pl.scan_csv(
+        (separator.join(map(str, range(width + spare))) + "\n").encode() + data,
         separator=separator,
         infer_schema=False,
+        empty_string_is_null=False,
         truncate_ragged_lines=True,
         row_index_name=LINE,
         row_index_offset=1,
     )
-    return Grid(place, form, cells, width + 1, separator)

@@ -67,8 +67,8 @@ def parse_numbers(
     """
     plain = text.cast(pl.Float64, strict=False)
     if mark != "," and plain.is_finite().sum() == text.len() - text.null_count():
-        start = text.drop_nulls().head(1000)
-        if mark or (start.str.contains(".", literal=True) & ~start.str.contains(_UNDECIDED)).any():
+        shows_point = any("." in cell and not re.match(_UNDECIDED, cell) for cell in text.drop_nulls().head(1000))
+        if mark or shows_point or not text.str.contains(_UNDECIDED).any():
             return plain
     bare = _bare(present(text))
     mark = mark or _decimal_mark(bare, where, elsewhere, usual)

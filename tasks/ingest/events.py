@@ -15,7 +15,6 @@ from ...readers.events import (
     read_calendar,
     without_moved,
 )
-from ...readers.tables.sources.yahoo import yahoo_earnings
 from ...schemas.settings.root import Settings
 from ...schemas.wording import listing
 
@@ -26,6 +25,8 @@ def configured_events(settings: Settings, folder: Path, exchange_of: ExchangeFin
 
 def yahoo_events(ticker: str) -> pl.DataFrame:
     """Return a share's reports under its ticker; for any other instrument, none."""
+    from ...readers.tables.sources.yahoo import yahoo_earnings
+
     times, zone = yahoo_earnings(ticker)
     return events_of_frame(pl.DataFrame({"date": times}, {"date": pl.String}), ticker, zone)
 

@@ -39,11 +39,13 @@ def tidy(table: TextTable, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue
             f"left out as missing, for a {'price of 0' if is_prices else 'value of -99.99 or -999'}: {listing(days)}."
         )
         issues.append(Issue(series, "missing_price", message, days[0], "note"))
-    rows = rows.filter(~absent)
-    issues += _unordered(rows)
-    rows = rows.sort(_KEY, maintain_order=True)
-    if rows.select(_same_day(1).any()).item():
-        rows = _one_a_day(table, rows, issues)
+    rows = _grouped(rows.filter(~absent))
+    goes_back = (pl.col("date") <= pl.col("date").shift()) & (pl.col("series") == pl.col("series").shift())
+    if rows.select(goes_back.any()).item():
+        issues += _unordered(rows)
+        rows = rows.sort(_KEY, maintain_order=True)
+        if rows.select(_same_day(1).any()).item():
+            rows = _one_a_day(table, rows, issues)
     return rows.select("series", "date", "value", *RANGE), issues
 
 
@@ -76,6 +78,11 @@ def without_stray_future(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Issue]]
         for series, days, _ in _by_series(rows.filter(is_stray))
     ]
     return rows.filter(~is_stray), issues
+
+
+def _grouped(rows: pl.DataFrame) -> pl.DataFrame:
+    """Sort by series, and keep the file's order within each. Numbers sort several times as fast as text."""
+    return rows.sort(pl.col("series").cast(pl.Enum(rows["series"].unique().sort())), maintain_order=True)
 
 
 def _same_day(shift: int) -> pl.Expr:

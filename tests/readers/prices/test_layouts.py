@@ -218,6 +218,17 @@ def test_a_large_file_reads_like_a_small_one(tmp_path, monkeypatch):
         read(tmp_path, content + "2022-02-01,x\n")
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_even_lines_split_as_pythons_reader_splits_them(seed):
+    chance = random.Random(seed)
+    separator, ending = chance.choice(delimited.USUAL_SEPARATORS), chance.choice(["\n", "\r\n"])
+    cells = ["", " ", " 7.5 ", "#", "null", "'é'", "\\", "2021-03-01"]
+    rows = [["2021-03-01", "5", *chance.choices(cells, k=2)] for _ in range(30)] + [chance.choices(cells, k=4)]
+    text = ending.join(map(separator.join, rows)) + chance.choice(["", ending])
+    grid = delimited.delimited_grid("x", text.encode(), "utf-8", None)
+    assert grid.rows() == [(line, list(map(str.strip, row))) for line, row in delimited.split_rows(text, separator)]
+
+
 @pytest.mark.parametrize("limit", ["FILE_BYTES", "UNPACKED_BYTES", "COLUMNS"])
 def test_limits(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
