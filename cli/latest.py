@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from ..render.flags import with_flags_in_words
 from ..render.screens.forecasts import describe_headline, forecasts_screen
 from ..render.screens.layout import Screen
 from ..render.text import text_table
@@ -80,4 +81,5 @@ class Latest:
         unit = ["unit"] if DIFFERENCES in self.rows["unit"] else []
         money = [name for name in MONEY_COLUMNS[1:] if self.rows[name].count()]
         outdated = ["out_of_date"] if self.rows["out_of_date"].any() else []
-        return self.rows.select(*_COLUMNS[:3], "for_date", *_COLUMNS[3:], *unit, *money, "flag", *outdated)
+        shown = (*_COLUMNS[:3], "for_date", *_COLUMNS[3:], *unit, *money, *outdated, "flag")
+        return with_flags_in_words(self.rows.select(shown))

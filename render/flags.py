@@ -1,5 +1,7 @@
 """A forecast's flags in words."""
 
+import polars as pl
+
 from ..models.flags import MEANINGS, SEPARATOR, WARNING_PREFIX
 
 # The notes whose names do not say enough. A warning declares its own meaning.
@@ -49,6 +51,16 @@ def describe_flag(flag: str | None, model: str = "the model") -> str:
     marks = sorted(flag.split(SEPARATOR) if flag else (), key=lambda mark: not mark.startswith(WARNING_PREFIX))
     texts = ("Warning: " * mark.startswith(WARNING_PREFIX) + describe_mark(mark, model) for mark in marks)
     return " ".join(f"{text[0].upper()}{text[1:]}." for text in texts)
+
+
+def with_flags_in_words(table: pl.DataFrame) -> pl.DataFrame:
+    """Replace the codes in a table's column `flag`, if it has one."""
+    if "flag" not in table.columns:
+        return table
+    models = table["model"] if "model" in table.columns else ["the model"] * table.height
+    marked = list(zip(table["flag"], models, strict=True))
+    words = {pair: describe_flag(*pair) or None for pair in set(marked)}
+    return table.with_columns(flag=pl.Series([words[pair] for pair in marked], dtype=pl.String))
 
 
 def warnings_in(flag: str | None, model: str) -> list[str]:

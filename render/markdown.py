@@ -11,7 +11,7 @@ from ..schemas.arguments import TRACK
 from ..schemas.units import DIFFERENCES, describe_units
 from ..schemas.wording import describe_track, printable
 from .charts.svg import losses_chart
-from .flags import describe_flag, warnings_in
+from .flags import warnings_in, with_flags_in_words
 from .results import MOST_CHARTS, RunResults, charted_tracks, zone_rank
 from .text import cells_of
 
@@ -53,13 +53,11 @@ def forecasts(results: RunResults, failed_series: Collection[str] = ()) -> str:
     columns += ["unit"] if DIFFERENCES in units else []
     columns += ["out_of_date"] if results.latest["out_of_date"].any() else []
     others = results.latest.join(results.watched, on=["series", "side", "level", "horizon"], how="semi")
-    flags = [describe_flag(flag, model) for flag, model in others["flag", "model"].rows()]
-    others = others.with_columns(flag=pl.Series(flags, dtype=pl.String))
     last = ["remarks"] if any(remarks) else []
     return (
         f"{describe_units(units)}\n\n"
         f"{markdown_table(watched.select(*first, *columns, *of_positions, *last))}\n\n### Every model\n\n"
-        f"{markdown_table(others.sort(TRACK).select(*columns, 'flag'))}"
+        f"{markdown_table(with_flags_in_words(others).sort(TRACK).select(*columns, 'flag'))}"
     )
 
 

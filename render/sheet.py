@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from ..models.findings import TestResult
 from ..schemas.wording import printable
 from .charts.chart import Chart
+from .flags import with_flags_in_words
 from .text import text_table
 
 _TEST_COLUMNS = {"test": pl.String, "statistic": pl.Float64, "p_value": pl.Float64, "note": pl.String}
@@ -16,7 +17,7 @@ _TEST_COLUMNS = {"test": pl.String, "statistic": pl.Float64, "p_value": pl.Float
 
 @dataclass(frozen=True)
 class Sheet:
-    """`fractions` names, under a table's heading, the columns that a page gives in percent."""
+    """`fractions` names, under a table's heading, the columns that people see in percent."""
 
     title: str
     paragraphs: Sequence[str]
@@ -25,15 +26,17 @@ class Sheet:
     findings: Sequence[str] = ()
     fractions: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
-    def in_percent(self) -> "Sheet":
+    def shown_tables(self) -> dict[str, pl.DataFrame]:
+        """Return the tables that have rows, as people read them: fractions in percent, and flags in words."""
         scaled = {
             heading: self.tables[heading].with_columns(pl.col(names) * 100).rename({n: f"{n}, %" for n in names})
             for heading, names in self.fractions.items()
         }
-        return replace(self, tables={**self.tables, **scaled}, fractions={})
+        tables = {**self.tables, **scaled}
+        return {heading: with_flags_in_words(table) for heading, table in tables.items() if table.height}
 
     def text(self) -> str:
-        tables = [f"{heading}\n{text_table(table)}" for heading, table in self.tables.items() if table.height]
+        tables = [f"{heading}\n{text_table(table)}" for heading, table in self.shown_tables().items()]
         return "\n\n".join([*map(printable, (self.title, *self.paragraphs, *self.findings)), *tables])
 
 
