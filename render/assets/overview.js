@@ -45,6 +45,15 @@ function show(change) {
     heading.ariaSort = view.key && heading.dataset.order === view.key ? ((view.key === "series") === view.reversed ? "descending" : "ascending") : null;
   }
   describeView();
+  pointLinks();
+}
+
+// A page that is opened from here has this view in its address, so that its link to the overview leads back to it.
+function pointLinks() {
+  const overview = addressOf(presentView()).slice(1);
+  for (const link of document.querySelectorAll("a[href^='series/'], a[href^='books/']")) {
+    link.setAttribute("href", link.getAttribute("href").replace(/(\?[^#]*)?(?=#|$)/, overview && `?${new URLSearchParams({ overview })}`));
+  }
 }
 
 // Paper has no controls, so a sentence says which rows these are.
@@ -87,8 +96,4 @@ addEventListener("DOMContentLoaded", () => {
   }
   addEventListener("hashchange", followAddress);
   followAddress();
-});
-// The other pages' links to the overview lead back to this view. A browser may refuse to keep it.
-addEventListener("pagehide", () => {
-  try { sessionStorage.setItem(new URL("index.html", location).pathname, location.hash); } catch {}
 });

@@ -1,18 +1,23 @@
 """Pages that are sent, opened on a phone and printed."""
 
 import math
+import shutil
 
 import polars as pl
 import pytest
 from forecasts import fill_store, normal_forecasts
 from workspaces import table, tailcast
 
+from tailcast.cli.output import sheet_as_dict
+from tailcast.render.screens.sheets import sheet_lines
 from tailcast.render.sheet import Sheet
 from tailcast.render.study_page import write_page
+from tailcast.render.templating import render
 from tailcast.schemas.settings.root import load_settings
 from tailcast.schemas.tables.prices import Prices
 from tailcast.schemas.workspace import Workspace
 from tailcast.store.books import writing
+from tailcast.store.database import Store
 from tailcast.tasks.book.runs.figures import figures_of, joined, outcomes_of, risk_at
 from tailcast.tasks.book.runs.keeping import read_files
 from tailcast.tasks.book.runs.loading import load_inputs
@@ -117,11 +122,25 @@ def test_the_overview_keeps_its_search_counts_its_books_and_prints(folder, page)
     page.set_viewport_size({"width": 1300, "height": 800})
     page.click("[data-order=series]")
     wanted = ["stock13", "stock12", "stock11", "stock10", "stock1"]
-    for leave in (page.go_back, lambda: page.click("nav >> text=Overview")):
+
+    def send_on():
+        page.click("#all a")
+        page.click("nav >> text=Tests")
+        sent = page.url
+        page.evaluate("sessionStorage.clear()")
+        page.goto("about:blank")
+        page.goto(sent)
+        assert page.is_hidden("#unmet")
+        page.click("nav >> text=Overview")
+
+    for leave in (page.go_back, lambda: page.click("nav >> text=Overview"), send_on):
         page.click("#books a")
         leave()
         page.wait_for_function("document.getElementById('find')?.value == 'stock1'")
         assert listed() == wanted
+    page.click("#rows a >> text=/^stock1$/")
+    assert page.is_hidden("#unmet")
+    page.click(".brand")
     page.reload()
     on_paper(page)
     assert listed() == wanted
@@ -167,6 +186,21 @@ def test_books_lead_the_terminals_screen_and_a_position_counts_its_breaches(fold
     assert f"over on {over} of the last 20 days" in (folder / "reports/index.html").read_text(encoding="utf-8")
 
 
-def test_a_studys_page_gives_its_flags_in_words(tmp_path):
-    write_page(Sheet("A fit", [], {"Forecast": pl.DataFrame({"flag": ["note:sqrt_time", None]})}), tmp_path / "a.html")
-    assert ">Scaled by the square root of time.<" in (tmp_path / "a.html").read_text(encoding="utf-8")
+def test_a_study_gives_people_flags_in_words_and_percent_and_programs_the_codes_and_fractions(tmp_path, page):
+    rows = pl.DataFrame({"chance": [0.125, 0.5], "flag": ["note:sqrt_time", None]})
+    sheet = Sheet("A fit", [], {"Forecast": rows}, fractions={"Forecast": ["chance"]})
+    write_page(sheet, tmp_path / "a.html")
+    page.goto((tmp_path / "a.html").as_uri())
+    screen, notebook = "\n".join(sheet_lines(sheet, 40)), render("notebook.html", sheet=sheet, most=5)
+    for shown in (page.inner_text("table"), sheet.text(), screen, notebook):
+        assert all(text in shown for text in ("chance, %", "12.5", "Scaled by the square root of time."))
+    assert sheet_as_dict(sheet)["forecast"] == rows.to_dicts()
+
+
+def test_the_terminals_tables_give_flags_in_words(folder, tmp_path):
+    shutil.copy(folder / "tailcast.duckdb", tmp_path)
+    with Store(tmp_path / "tailcast.duckdb").writing() as writer:
+        writer.execute("UPDATE forecasts SET flag = 'note:ranges'")
+    for options in (["--all"], ["--series", "stock1"]):
+        printed = tailcast("forecast", *options, "--workspace", tmp_path).out
+        assert ("Uses highs and lows." in printed, "note:" in printed) == (True, False)
