@@ -5,17 +5,20 @@ cache and the UI work alike in all three, and a worker needs no store, no shared
 """
 
 import logging
+import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, suppress
 from contextvars import copy_context
+from dataclasses import dataclass
 from functools import wraps
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Self, TypeVar
+from uuid import uuid4
 
 from prefect import Task, get_run_logger
 from prefect.futures import PrefectFuture
@@ -148,11 +151,18 @@ class Workers(ExitStack):
     def _remote(self, function: Callable[..., Result], client: "Client") -> Callable[..., Result]:
         @wraps(function)
         def remote(*arguments: Any) -> Result:
-            future = client.submit(_compute, *_call_by_name(function, arguments), pure=False)
+            from distributed.protocol.pickle import dumps
+
+            # A worker without tailcast dies of a task that it cannot unpickle, and may have joined since the check.
+            call = dumps(_ComputedWhenLoaded(_call_by_name(function, arguments)))
+            future = client.submit(pickle.loads, call, key=f"{function.__name__}-{uuid4().hex}")
             while True:
                 try:
                     result: Result = future.result(timeout=PATIENCE_SECONDS)
                     return result
+                except (ImportError, AttributeError, ClusterError):
+                    _check_installed(client)
+                    raise
                 except TimeoutError:
                     # Dask would wait for ever for a worker to come back.
                     if future.status == "error" or not client.nthreads():
@@ -165,7 +175,7 @@ class Workers(ExitStack):
 
 
 def _check_installed(client: "Client") -> None:
-    """Name the members of a cluster that lack this tailcast. A worker would die of its first task, and not say why."""
+    """Name the members of a cluster that lack this tailcast."""
     # The question is a function of Python's own, which they can unpickle without tailcast.
     question = resolve_name, "tailcast.schemas.version:VERSION"
     answers = {f"worker {address}": answer for address, answer in client.run(*question, on_error="return").items()}
@@ -201,6 +211,16 @@ def _naming_series(function: Callable[..., Result]) -> Callable[..., Result]:
 def _call_by_name(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """Return the arguments of `_compute`. The function cannot be pickled, because its name refers to its task."""
     return source_digest(), function.__module__, function.__name__, arguments
+
+
+@dataclass(frozen=True)
+class _ComputedWhenLoaded:
+    """A call whose pickle loads as its result, so that a module that is missing fails it like any other error."""
+
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _compute, self.arguments
 
 
 def _compute(digest: str, module: str, name: str, arguments: tuple[Any, ...]) -> Any:

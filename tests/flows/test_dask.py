@@ -101,7 +101,7 @@ def test_pages_are_made_here_if_the_cluster_is_lost(in_threads, tmp_path, monkey
     assert (tmp_path / "reports/history/wti.js").exists()
 
 
-def test_a_worker_that_lacks_tailcast_is_named_before_it_gets_work(tmp_path):
+def test_a_worker_that_lacks_tailcast_is_named_at_the_start_and_if_it_joins_later(tmp_path):
     code = "import sys; sys.modules['tailcast'] = None; from dask.__main__ import main; main()"
     here = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": ANY_PORT}
     quiet = ("--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address", ANY_PORT)
@@ -110,11 +110,12 @@ def test_a_worker_that_lacks_tailcast_is_named_before_it_gets_work(tmp_path):
         started(sys.executable, "-c", code, "worker", cluster.scheduler_address, *quiet, log=tmp_path / "log"),
     ):
         (address,) = until(lambda: list(cluster.scheduler.workers), "the worker")
-        with (
-            workers.Workers(cluster.scheduler_address, tmp_path) as pool,
-            pytest.raises(workers.ClusterError, match=rf"imported \(.*tailcast.*\) on worker {address}\. Install"),
-        ):
-            pool._connect()
+        named = rf"imported \(.*tailcast.*\) on worker {address}\. Install"
+        with workers.Workers(cluster.scheduler_address, tmp_path) as pool:
+            with pytest.raises(workers.ClusterError, match=named):
+                pool._connect()
+            with Client(cluster, set_as_default=False) as unchecked, pytest.raises(workers.ClusterError, match=named):
+                pool._remote(pages.make_pages, unchecked)()
 
 
 def test_a_worker_with_other_code_refuses_to_compute():
