@@ -42,7 +42,7 @@ def run_pipeline(request: RunRequest) -> Summary:
     workspace, planned = Workspace.find(request.workspace), scheduled_day(request.workspace)
     store, today = Store(workspace.store_file, flow_run.id), request.as_of or planned or date.today()
     name = "backfill" if request.start else "replay" if today < (planned or date.today()) else "daily"
-    with logs_in_the_ui(), queueing_failures(workspace, request, today), under_way(workspace, store, name, today):
+    with logs_in_the_ui(), queueing_failures(workspace, request, name, today), under_way(workspace, store, name, today):
         settings = request.settings()
         check_dask_installed(settings)
         store.patience, scope = settings.store_wait, request.scope(settings)
@@ -97,7 +97,6 @@ def _compute(run: Run) -> None:
     portfolios = value_portfolios(run)
     ingest_events(run.store, run.settings, run.workspace.folder, run.summary)
     run.summary.series = _chosen_series(run, portfolios.missing)
-    set_aside_failures_of_others(run)
     if run.summary.series:
         decluster_series(run, portfolios)
         refresh_joint_tails(run, portfolios)
@@ -110,6 +109,7 @@ def _compute(run: Run) -> None:
             run.summary.failures.append(str(error))
     with backtesting(run) if run.summary.series else nullcontext():
         value_books(run)
+    set_aside_failures_of_others(run)
     if run.request.start and not (run.summary.stored or run.summary.failures):
         period = f"from {run.request.start} to {run.request.end or run.today}"
         run.summary.idle = f"Nothing to do: every forecast that can be made {period} is stored and up to date."

@@ -1,15 +1,22 @@
 """Keeping what failed in the store, where the report and the commands find it until a run gets it right."""
 
+from ...schemas.tables.books import Holdings
 from ...schemas.tables.runs import Failures
+from ...store.books.reading import priced_series
+from ...tasks.book.runs.inputs import series_in_use
 from ...tasks.fit.inputs import find_series
 from ..run import Run
 
 
 def set_aside_failures_of_others(run: Run) -> None:
-    """A run for some series does not fail over a source that feeds none of them. A book may need any source."""
+    """A run for some series does not fail over a source that feeds none of them."""
     needed = set(run.request.series or ())
-    if not needed or needed & run.settings.books.keys():
+    if not (needed and run.source_failures):
         return
+    for book in run.books:
+        if (used := _series_of_book(run, book)) is None:
+            return
+        needed |= used
     inputs = {portfolio.name: set(portfolio.inputs) for portfolio in run.settings.portfolios}
     for name, own in run.settings.series.items():
         inputs.setdefault(name, set()).update(filter(None, [own.implied]))
@@ -19,6 +26,18 @@ def set_aside_failures_of_others(run: Run) -> None:
         text for text, fed in run.source_failures.items() if not any(find_series(name, fed) for name in needed)
     ]
     run.summary.failures[:] = [text for text in run.summary.failures if text not in run.failures_of_others]
+
+
+def _series_of_book(run: Run, name: str) -> set[str] | None:
+    """Return the series and curves that a book draws on; None if it lacks one, which any source may have."""
+    with run.store.reading() as reader:
+        holdings = reader.rows("holdings", list(Holdings.dtypes()), series=name)
+        names = priced_series(reader).union(*run.source_failures.values())
+    if holdings.is_empty() or name in run.summary.failed_series:
+        return None
+    used, is_complete = series_in_use(holdings, run.settings.books[name], names)
+    reference = (limit := run.settings.books[name].relative_limit) and limit.reference
+    return {*used, *filter(None, [reference])} if is_complete else None
 
 
 def record_failures(run: Run, looks_back: bool) -> None:

@@ -12,6 +12,7 @@ from ...schemas.settings.alerts import Topic
 from ...schemas.workspace import Workspace
 from ...tasks.monitor.alerts import Alert
 from ...tasks.monitor.findings import book_limits, describe_use
+from ...tasks.monitor.journal import is_refusal
 from ...tasks.monitor.outbox import Cause, queue, queue_ending
 from ..request import PartlyFailedError, RunRequest
 from ..run import Run
@@ -48,13 +49,14 @@ def queue_warnings(run: Run, results: RunResults) -> None:
 
 
 @contextmanager
-def queueing_failures(workspace: Workspace, request: RunRequest, day: date) -> Iterator[None]:
+def queueing_failures(workspace: Workspace, request: RunRequest, flow: str, day: date) -> Iterator[None]:
     """A failure that comes again on the same day is the same cause. On the next day it is news."""
     failures: list[str] = []
     try:
         yield
     except Exception as error:
-        failures = error.summary.failures if isinstance(error, PartlyFailedError) else [describe_failure(error)]
+        if not is_refusal(error, flow):
+            failures = error.summary.failures if isinstance(error, PartlyFailedError) else [describe_failure(error)]
         raise
     finally:
         run = "The backfill" if request.start else f"The run of {day}"

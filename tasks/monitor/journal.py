@@ -43,6 +43,11 @@ def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+def is_refusal(error: Exception, flow: str) -> bool:
+    """Bad input is the affair of whoever asked for the run, but an evening without forecasts is everyone's."""
+    return isinstance(error, InputError) and flow != "daily"
+
+
 @contextmanager
 def under_way(workspace: Workspace, store: Store, flow: str, day: date) -> Iterator[None]:
     """Note that a run has begun, and record how the block ends."""
@@ -55,11 +60,8 @@ def under_way(workspace: Workspace, store: Store, flow: str, day: date) -> Itera
         yield
         record = replace(record, state="completed")
     except Exception as error:
-        # Bad input is the affair of whoever asked for the run, but an evening without forecasts is everyone's.
-        is_refused = isinstance(error, InputError) and flow != "daily"
-        record = replace(
-            record, state="refused" if is_refused else "failed", message=str(error) or type(error).__name__
-        )
+        state = "refused" if is_refusal(error, flow) else "failed"
+        record = replace(record, state=state, message=str(error) or type(error).__name__)
         raise
     except BaseException:
         record = replace(record, state="interrupted", message=INTERRUPTED)

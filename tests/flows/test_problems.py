@@ -14,6 +14,8 @@ from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
 from tailcast.render.markdown import as_text
 from tailcast.schemas.errors import InputError
+from tailcast.schemas.workspace import Workspace
+from tailcast.tasks.monitor.outbox import read_outbox
 
 
 def book(name, **weights):
@@ -97,13 +99,15 @@ def logs_of_last_run(api, folder):
 
 
 def test_runs_over_history_leave_the_evenings_report_and_standing_alone(tmp_path, prefect_api):
-    workspace, days = settle(tmp_path, book("mix", ndx=1)), pl.read_csv(tmp_path / "spx.csv")["date"]
+    alert = '[[alerts]]\nkind = "webhook"\non = "failure"\nurl = "http://127.0.0.1:9/"\n'
+    workspace, days = settle(tmp_path, book("mix", ndx=1) + alert), pl.read_csv(tmp_path / "spx.csv")["date"]
     daily(workspace=workspace)
     with pytest.raises(InputError, match="nothing to forecast"):
         backfill(date(2030, 1, 1), workspace=workspace)
     status = told(tmp_path, "status")
     assert (status["ok"], [run["state"] for run in status["runs"]]) == (True, ["completed", "refused"])
     assert "Traceback" not in "".join(logs_of_last_run(prefect_api, tmp_path))
+    assert read_outbox(Workspace(tmp_path)).waiting == {}
 
     (tmp_path / "ndx.csv").rename(tmp_path / "away.csv")
     other = backfill(days[-2], series=["spx"], workspace=workspace)
@@ -112,6 +116,7 @@ def test_runs_over_history_leave_the_evenings_report_and_standing_alone(tmp_path
     assert "ndx.csv" in " ".join(told(tmp_path, "status")["problems"])
     with pytest.raises(PartlyFailedError, match=r"ndx\.csv") as raised:
         daily(series=["mix"], workspace=workspace)
+    assert len(read_outbox(Workspace(tmp_path)).waiting) == 1
     logs = [*logs_of_last_run(prefect_api, tmp_path), repr(raised.value)]
     assert [text for text in logs if "Traceback" in text or "Summary(" in text] == []
 
@@ -121,3 +126,16 @@ def test_runs_over_history_leave_the_evenings_report_and_standing_alone(tmp_path
     assert overview(tmp_path) == live
     runs = told(tmp_path, "status")["runs"]
     assert [(run["flow"], run["state"]) for run in runs] == [("daily", "failed"), ("replay", "completed")]
+
+
+def test_a_run_for_a_book_fails_only_over_the_sources_that_it_draws_on(tmp_path):
+    write_prices(tmp_path / "spx.csv", 300)
+    (tmp_path / "held.csv").write_text("symbol,quantity,currency,kind\nspx,10,USD,security\n")
+    extra = 'curves.USD = "no-curve.csv"\n[books.fund]\nholdings = "held.csv"\n'
+    workspace = settle(tmp_path, extra, ["spx.csv", "gone.csv"])
+    summary = daily(series=["fund"], workspace=workspace)
+    assert all(any(file in warning for warning in summary.warnings) for file in ("gone.csv", "no-curve.csv"))
+    (tmp_path / "spx.csv").unlink()
+    with pytest.raises(PartlyFailedError) as raised:
+        daily(series=["fund"], workspace=workspace)
+    assert ["spx.csv" in failure for failure in raised.value.summary.failures] == [True]
