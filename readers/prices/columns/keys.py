@@ -42,7 +42,7 @@ def key_column(table: TextTable) -> int | None:
         text = table.text(column)
         if column in numeric and column not in named and 3 * text.n_unique() > days.len():
             continue
-        distinct = pl.DataFrame([days.alias("date"), text]).hash_rows().n_unique()
+        distinct = int(pl.DataFrame({"key": text, "date": days}).group_by("key").n_unique()["date"].sum())
         if column in numeric and distinct_days > 3 and 2 * text.n_unique() > days.len():
             continue
         if distinct > most and (best is None or distinct > 1.3 * most):
