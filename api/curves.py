@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from tailcast.frames import as_dates, to_polars
-from tailcast.readers.curves import checked_curve, read_curve_source, without_spikes
+from tailcast.readers.curves import bad_yield_notes, checked_curve, read_curve_source
 from tailcast.readers.tables.sources.source_files import source_of
 from tailcast.schemas.currencies import check_currency
 from tailcast.schemas.errors import InputError, warn
@@ -26,14 +26,14 @@ def read_curve(
     """Read one currency's yields from a file, a folder, a glob or an address: date, tenor (years) and rate (percent).
 
     A file has a column for each tenor, or a row for each day and tenor. Yields may be negative. If they do not look
-    like percent, `unit` must say what they are. What is left out is a `DataWarning`.
+    like percent, `unit` must say what they are. What is left out or doubted is a `DataWarning`.
     """
     if unit not in (None, "percent", "fraction", "bp"):
         raise InputError(f"The unit is {unit!r}. Give 'percent', 'fraction' or 'bp'.")
     source = source_of(path, date_format=date_format, decimal=decimal, encoding=encoding, sheet=sheet)
     rows, notes = read_curve_source(CurveSource(**source.model_dump(), unit=unit), Path.cwd())
     warn(*notes)
-    return rows.drop_nulls()
+    return rows
 
 
 def given_curves(curves: Mapping[str, Any] | None) -> dict[str, pl.DataFrame]:
@@ -52,7 +52,6 @@ def given_curves(curves: Mapping[str, Any] | None) -> dict[str, pl.DataFrame]:
                 "`read_curve` does."
             )
         rows = frame.select(as_dates(frame["date"]), pl.col("tenor", "rate").cast(pl.Float64))
-        rows, notes = without_spikes(checked_curve(rows, place, "Give them in percent."))
-        found[check_currency(str(currency))] = rows.drop_nulls()
-        warn(*notes)
+        found[check_currency(str(currency))] = rows = checked_curve(rows, place, "Give them in percent.")
+        warn(*bad_yield_notes(rows))
     return found

@@ -43,20 +43,22 @@ _PERCENT = {"percent": 1.0, "fraction": 100.0, "bp": 0.01}
 _LONGEST_TENOR, _LOWEST_RATE, _HIGHEST_RATE = 100.0, -20.0, 100.0
 # Fractions stay within this range and move by less than this in a day. In percent, even Japan's yields moved more.
 _FRACTIONS, _FRACTION_MOVE = (0.003, 0.3), 0.0012
-# A spike leaves its neighbours by this many points, and by this many of the usual moves around it.
-_LEAST_SPIKE, _SPIKE_SIZE, _AROUND = 1.0, 25.0, 21
+# A bad yield is off by this many points, and by this many of the usual moves of so many days up to it.
+_LEAST_TICK, _TICK_SIZE, _AROUND = 1.0, 25.0, 21
+# A slip is judged by the median of so many days before it, and may miss a power of ten by this much of a digit.
+_DAYS_BEFORE, _SLIP_ERROR = 5, 0.04
 
 
 def read_curve_source(source: CurveSource, folder: Path) -> tuple[pl.DataFrame, list[str]]:
-    """Return date, tenor in years and rate in percent, sorted, and warnings. A rate that is not believed is null.
+    """Return date, tenor in years and rate in percent, sorted, and warnings.
 
     Where files overlap, the one that reaches furthest counts.
     """
     read = partial(_read_file, source=source)
     parts = [part for each in source_files_of(source, folder) for part in read_each(each, each.load(), source, read)]
     rows = pl.concat(sorted((rows for rows, _ in parts), key=lambda rows: rows["date"][-1]))
-    rows, notes = without_spikes(rows.unique(["date", "tenor"], keep="last").sort("date", "tenor"))
-    return rows, [*dict.fromkeys(note for _, own in parts for note in own), *notes]
+    rows = rows.unique(["date", "tenor"], keep="last").sort("date", "tenor")
+    return rows, [*dict.fromkeys(note for _, own in parts for note in own), *bad_yield_notes(rows)]
 
 
 def checked_curve(rows: pl.DataFrame, place: str, remedy: str | None) -> pl.DataFrame:
@@ -76,8 +78,8 @@ def checked_curve(rows: pl.DataFrame, place: str, remedy: str | None) -> pl.Data
         raise InputError(f"{place} has yields up to only {largest:g}, which look like fractions. {remedy}")
     if remedy and (usual or 0) >= 0.9 and largest > 25:
         raise InputError(f"{place} has yields up to {largest:g}, which look like basis points. {remedy}")
-    wild = without_spikes(rows)[0].filter(~rate.is_between(_LOWEST_RATE, _HIGHEST_RATE))
-    for day, years, value in wild.head(1).rows():
+    wild = with_bad_yields(rows).filter(~rate.is_between(_LOWEST_RATE, _HIGHEST_RATE), ~pl.col("is_wild"))
+    for day, years, value, *_ in wild.head(1).rows():
         raise InputError(
             f"{place} has {value:g} % for {years:g} years on {day}, which is no yield. "
             f"{remedy if remedy and wild.height > rows.height / 10 else 'Correct it.'}"
@@ -85,19 +87,32 @@ def checked_curve(rows: pl.DataFrame, place: str, remedy: str | None) -> pl.Data
     return rows
 
 
-def without_spikes(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """Blank each rate that is far off for one day, as a slipped decimal point or a holiday's zero is."""
+def with_bad_yields(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add two marks to date, tenor and rate, sorted by date.
+
+    `is_wild` needs no later day: a jump to zero, to what is no yield, or by a slipped decimal point. Any other jump
+    is a bad tick only once the next yield undoes it, and `undone_on` is that day.
+    """
     rate = pl.col("rate")
+    usual = rate.diff().abs().rolling_median(_AROUND, min_samples=1)
+    least, before = (_TICK_SIZE * usual).clip(_LEAST_TICK), rate.rolling_median(_DAYS_BEFORE, min_samples=1).shift()
+    digits = (rate / before).log10()
+    is_slip = (digits.round() != 0) & ((digits - digits.round()).abs() < _SLIP_ERROR)
+    is_absurd = (rate == 0) | ~rate.is_between(_LOWEST_RATE, _HIGHEST_RATE) | is_slip
+    rows = rows.with_columns(is_wild=(is_absurd & ((rate - before).abs() > least)).over("tenor").fill_null(False))
     there, back = rate.diff(), rate.diff().shift(-1)
-    size, usual = pl.min_horizontal(there.abs(), back.abs()), there.abs().rolling_median(_AROUND, min_samples=1)
-    is_spike = (size > _LEAST_SPIKE) & (size > _SPIKE_SIZE * usual) & ((there + back).abs() < size / 4)
-    marked = rows.with_columns(spike=is_spike.over("tenor").fill_null(False))
-    notes = [
-        f"The curve has {counted(marked['spike'].sum(), 'yield')} far off the days on both sides, such as "  # type: ignore[arg-type]
-        f"{value:g} % for {years:g} years on {day}. Those are left out."
-        for day, years, value, _ in marked.filter("spike").tail(1).rows()
+    size = pl.min_horizontal(there.abs(), back.abs())
+    is_tick = (size > least) & ((there + back).abs() < size / 4) & ~pl.col("is_wild")
+    return rows.with_columns(undone_on=pl.when(is_tick).then(pl.col("date").shift(-1)).over("tenor", "is_wild"))
+
+
+def bad_yield_notes(rows: pl.DataFrame) -> list[str]:
+    bad = with_bad_yields(rows).filter(pl.col("is_wild") | pl.col("undone_on").is_not_null())
+    return [
+        f"The curve has {counted(bad.height, 'yield')} far off the days around, such as {rate:g} % for {years:g} years "
+        f"on {day}. A book does without each from the day on which that can be told."
+        for day, years, rate in bad.select("date", "tenor", "rate").tail(1).rows()
     ]
-    return marked.select("date", "tenor", pl.when(~pl.col("spike")).then(rate)), notes
 
 
 def _read_file(file: File, source: CurveSource) -> tuple[pl.DataFrame, list[str]]:

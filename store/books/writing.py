@@ -22,12 +22,12 @@ def write_holdings(writer: Writer, book: str, rows: pl.DataFrame, days: Collecti
 
 
 def write_curve(writer: Writer, currency: str, rows: pl.DataFrame) -> tuple[int, int]:
-    """Store date, tenor and rate; a null withdraws the stored rate. Return how many were written, and replaced."""
+    """Store date, tenor and rate. Return how many were written, and replaced."""
     with writer.staged(rows):
-        differs = "old.date = new.date AND old.tenor = new.tenor AND coalesce(abs(old.rate - new.rate) > 1e-9, true)"
+        differs = "old.date = new.date AND old.tenor = new.tenor AND abs(old.rate - new.rate) > 1e-9"
         scope = condition({"currency": currency})
         replaced = writer.withdraw("curves", f"{scope} AND EXISTS (FROM incoming new WHERE {differs})")
-    return writer.upsert(Yields, rows.drop_nulls().with_columns(currency=pl.lit(currency))), replaced
+    return writer.upsert(Yields, rows.with_columns(currency=pl.lit(currency))), replaced
 
 
 def write_source(writer: Writer, book: str, source: str) -> None:

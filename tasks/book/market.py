@@ -28,14 +28,13 @@ from ...schemas.digests import checksum
 from ...schemas.errors import InputError
 from ...schemas.splits import answers_in
 from ..fit.inputs import ByInput, window_of
+from .contracts.curves import PublishedCurve
 
 # A last move is doubted from this many percent, if it is also this many recent deviations, as a bad tick's first is.
 _LEAST_JUMP, _JUMP_SIZE = 5.0, 7.0
 # No price moves by this ratio in a day. It is not believed until it has outlasted the longest bad tick.
 _WILD_FACTOR, _WILD_DAYS = 20.0, 5
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
-# A tenor that a curve skips for so many days keeps its yield. After that the others stand in for it.
-_DAYS_CARRIED = 5
 # One origin asks for the same few days dozens of times.
 _MOST_COUNTS_KEPT = 32
 NO_PRICES = pl.DataFrame(schema={"series": pl.String, "date": pl.Date, "close": pl.Float64})
@@ -224,16 +223,14 @@ class Quotes:
 
 @dataclass(frozen=True)
 class YieldQuotes(Quotes):
-    """One key tenor of a curve, whose closes are exp(−yield). It has no splits or halts, and its reader drops ticks.
+    """One `key` tenor of a `curve`, whose closes are exp(−yield). It has no splits or halts."""
 
-    `rises` are in points, of the tenors that both days have, so that a tenor which begins or ends moves nothing.
-    """
-
-    rises: Floats = field(default_factory=lambda: np.empty(0))
+    curve: PublishedCurve = field(kw_only=True)
+    key: int = field(kw_only=True)
 
     @cached_property
     def returns(self) -> Floats:
-        return -self.rises
+        return np.negative(self.curve.rises[self.key])
 
     def defects(self, day: date) -> list[Defect]:
         return []
@@ -242,7 +239,7 @@ class YieldQuotes(Quotes):
         return None
 
     def repaired(self, day: date) -> Floats:
-        return self.returns[: max(self.count(day) - 1, 0)].copy()
+        return np.negative(self.curve.repaired(self.count(day))[self.key])
 
     def growth(self, start: date, end: date) -> float:
         return math.exp(self.returns[self.count(start) - 1 : self.count(end) - 1].sum() / 100)
@@ -286,33 +283,24 @@ class Market:
         }
         self._folded = {name.casefold(): name for name in self.quotes}
         self.series, self.curves = list(self.quotes), dict[str, YieldCurve]()
-        self._published = dict[YieldCurve, tuple[Days, Floats, Floats]]()
+        self._published = dict[YieldCurve, PublishedCurve]()
         for (name,), rows in curves.partition_by("series", as_dict=True).items():
             self._add_curve(YieldCurve(name.partition(" ")[0]), rows)
 
     def _add_curve(self, curve: YieldCurve, rows: pl.DataFrame) -> None:
-        (days, row), (tenors, column) = (np.unique(rows[n].to_numpy(), return_inverse=True) for n in ("date", "tenor"))
-        yields = np.full((days.size, tenors.size), np.nan)
-        yields[row, column] = rows["close"].to_numpy()
-        yields = (
-            pl.DataFrame(yields, orient="row")
-            .fill_nan(None)
-            .fill_null(strategy="forward", limit=_DAYS_CARRIED)
-            .to_numpy()
-        )
-        levels, rises = (at_key_tenors(tenors, each).T.copy() for each in (yields, np.diff(yields, axis=0)))
-        for tenor, level, rise in zip(curve.factors, levels, rises, strict=True):
-            self.quotes[tenor.name] = YieldQuotes(days, np.exp(-level / 100), rises=rise)
-        self.curves[curve.currency], self._published[curve] = curve, (days, tenors, yields)
+        own = PublishedCurve(rows.select("date", "tenor", rate="close"))
+        for key, level in enumerate(at_key_tenors(own.tenors, own.yields).T):
+            self.quotes[curve.factors[key].name] = YieldQuotes(own.days, np.exp(-level / 100), curve=own, key=key)
+        self.curves[curve.currency], self._published[curve] = curve, own
 
     def curve(self, currency: str) -> YieldCurve | None:
         return self.curves.get(currency)
 
     def tenors(self, curve: YieldCurve, day: date) -> Floats:
         """Return the tenors, in years, that a curve has on a day; before it begins, on its first."""
-        days, tenors, yields = self._published[curve]
-        row = max(int(days.searchsorted(np.datetime64(day), side="right")) - 1, 0)
-        return np.compress(np.isfinite(yields[row]), tenors)
+        own = self._published[curve]
+        row = max(int(own.days.searchsorted(np.datetime64(day), side="right")) - 1, 0)
+        return np.compress(np.isfinite(own.yields[row]), own.tenors)
 
     def find(self, name: str) -> str | None:
         """Return the series of this name, whatever the case."""

@@ -98,7 +98,11 @@ def _curve_notes(name: str, quotes: YieldQuotes, edges: Days, day: date) -> Iter
         yield BookNote(CURVE_STALE, f"The curve of {name} ends on {last}. The figures use the yields of that day.")
     elif last < edges[-1]:
         yield BookNote(CARRIED)
-    if count > 1 and abs(quotes.rises[count - 2]) > _WILD_RISE:
+    if quotes.curve.held_back[count - 1].any():
+        yield BookNote(HELD_BACK, f"Some {name} of {last} are too wild to be true, so the yields before them are used.")
+    if quotes.curve.has_repairs(quotes.count(edges[0]), count):
+        yield BookNote(TICK_REPAIRED)
+    if count > 1 and abs(quotes.repaired(day)[-1]) > _WILD_RISE:
         message = f"Some {name} move by more than {_WILD_RISE:g} point on {last}. The figures rest on that: check it."
         yield BookNote(CURVE_JUMPED, message)
 

@@ -191,3 +191,24 @@ def test_a_price_from_a_gap_in_the_curve_sets_no_spread():
     risk = risk_of(holding(date=day(-110), price=90.0, **PAR), curves={"USD": gapped})
     assert "bond_price_kept" in risk.flag
     assert 900_000 < risk.value < 920_000
+
+
+@pytest.mark.parametrize(
+    ("factor", "flag"),
+    [(1.5, "curve_jumped"), (10, "price_held_back"), (0, "price_held_back"), (100, "price_held_back")],
+)
+def test_a_bad_yield_is_judged_by_what_each_origin_knew(factor, flag):
+    is_bad, held = pl.col("date") == day(-3), holding(**PAR)
+    spoilt = curve().with_columns(pl.col("rate") * pl.when(is_bad).then(factor).otherwise(1))
+
+    def roll(rows):
+        return tc.roll_book(held, curves={"USD": rows}, start=day(-3), levels=[0.99])["origin", "var", "es", "flag"]
+
+    whole, clean = roll(spoilt), roll(curve())
+    for origin in whole["origin"]:
+        assert roll(spoilt.filter(pl.col("date") <= origin)).row(-1)[:3] == whole.filter(origin=origin).row(0)[:3]
+    assert f"warning:{flag}" in whole["flag"][1]
+    assert all("note:tick_repaired" in each and "curve_jumped" not in each for each in whole["flag"][2:])
+    ratios = whole["var"] / clean["var"]
+    assert ratios[2:].to_list() == pytest.approx([1, 1], abs=0.1)
+    assert ratios[1] > 1.5 if factor == 1.5 else ratios[1] == pytest.approx(1, abs=0.1)

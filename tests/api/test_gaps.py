@@ -31,8 +31,8 @@ def test_models_do_not_see_the_return_across_a_hole():
 @pytest.mark.parametrize(
     ("days", "next_row"),
     [
-        (np.datetime64("2020-01-03") - 7 * np.arange(600)[::-1], date(2020, 1, 10)),
-        ((np.datetime64("2020-04") - np.arange(600)[::-1]).astype("datetime64[D]") - 1, date(2020, 4, 30)),
+        (np.datetime64("2020-01-03") - np.timedelta64(7, "D") * np.arange(600)[::-1], date(2020, 1, 10)),
+        (np.arange("1970-05", "2020-05", dtype="datetime64[M]") - np.timedelta64(1, "D"), date(2020, 4, 30)),
     ],
 )
 def test_a_forecast_of_weekly_or_monthly_rows_is_for_the_next_row(days, next_row):

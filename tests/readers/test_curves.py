@@ -64,12 +64,12 @@ def test_a_unit_can_be_given_and_yields_near_zero_need_none(tmp_path):
     assert read(tmp_path, "Date,10Y\n2021-03-15,0.105\n2021-03-16,0.099\n")["rate"].to_list() == [0.105, 0.099]
 
 
-def test_a_spike_is_left_out_and_a_lasting_jump_is_kept(tmp_path):
+def test_bad_yields_are_kept_and_named_and_a_lasting_jump_is_not(tmp_path):
     rates = 4 + np.random.default_rng(0).normal(0, 0.03, 60).cumsum() + 3 * (np.arange(60) >= 45)
-    rates[20] *= 10
-    with pytest.warns(tc.DataWarning, match="1 yield far off"):
+    rates[[20, 30, 59]] *= 10, 1.5, 100
+    with pytest.warns(tc.DataWarning, match="3 yields far off"):
         curve = read(tmp_path, pl.DataFrame({"date": weekdays(60), "10y": rates}).write_csv())
-    assert curve["rate"].to_list() == pytest.approx(np.delete(rates, 20))
+    assert curve["rate"].to_list() == pytest.approx(rates)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ...models.arrays import Floats
-from ...models.book.rates import at_key_tenors
-from ...readers.curves import with_bad_yields
+from ....models.arrays import Floats
+from ....models.book.rates import at_key_tenors
+from ....readers.curves import with_bad_yields
 
 # A tenor that a curve skips for so many days keeps its yield. After that the others stand in for it.
 _DAYS_CARRIED = 5
@@ -32,6 +32,7 @@ class PublishedCurve:
         self._given = np.full(shape, np.nan)
         self._given[row, column] = np.where(rows["is_wild"], np.nan, rows["rate"])
         self._ticks = [(row, self.undone.item(row, column)) for row, column in np.argwhere(self.undone < shape[0])]
+        self._wild_rows = np.flatnonzero(self.held_back.any(axis=1)).tolist()
 
     @cached_property
     def yields(self) -> Floats:
@@ -47,6 +48,12 @@ class PublishedCurve:
         """Return the `rises` of the first `count` days, without the bad ticks that were known on the last of them."""
         is_early = any(row < count <= undone for row, undone in self._ticks)
         return (self._without_ticks(count) if is_early else self._repaired)[:, : max(count - 1, 0)]
+
+    def has_repairs(self, first: int, count: int) -> bool:
+        """Whether the last of `count` days knew of a bad yield before it, from the row `first` on."""
+        return any(first <= row and known < count for row, known in self._ticks) or any(
+            first <= row < count - 1 for row in self._wild_rows
+        )
 
     @cached_property
     def _repaired(self) -> Floats:
