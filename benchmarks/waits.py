@@ -2,16 +2,19 @@
 
 `python benchmarks/waits.py [CASE]…` runs the cases whose names match, such as `book*` or `tc.*`, each in a new process.
 The usual input has a workspace of 5 series and a file of 20 holdings, with 2,500 days; the other has 50 and 200. A case
-on one series gets 2,500 days or 25,000. Compiling counts too, so run a case twice after a change of its kernels.
-first_run.py times `demo`, and scale.py `serve`. `replicate` needs the papers' data, and `alerts` a destination.
+on one series gets 2,500 days or 25,000. A class's case asks a result for all that it offers. `demo` and `replicate`
+have one size, and `replicate` needs --papers. `serve` is timed until it is ready.
+
+The CPU time and the memory are those of the case's own process. The wall time includes imports, workers and Prefect's
+server. Compiling counts too, so run a case twice after a change of its kernels.
 """
 
 import argparse
 import builtins
 import json
 import os
-import resource
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
@@ -19,6 +22,8 @@ import threading
 import time
 import warnings
 from fnmatch import fnmatch
+from functools import cached_property
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 SERIES, HOLDINGS, DAYS, FORECAST_DAYS, SIZES, LAST_DAY = 5, 20, 2500, 500, (1, 10), "2025-12-31"
@@ -30,15 +35,21 @@ path = "prices/s*.csv"
 path = "long.csv"
 [books.fund]
 holdings = "fund.csv"
+[schedule]
+cron = "0 0 29 2 *"
 """
 # In this order, since `ingest` and `backfill` make the store that the others read.
 COMMANDS = {
     "help": "--help",
     "models": "models",
     "init": "init --workspace {new}",
+    "demo": "demo --workspace {new}",
+    "replicate": "replicate {papers}",
+    "alerts": "alerts --test --workspace alerting; alerts --workspace alerting",
     "ingest": "ingest",
     "backfill": "backfill --start {start}",
     "run": "run",
+    "serve": "serve --port {port}",
     "status": "status",
     "forecast": "forecast",
     "explain": "explain long",
@@ -68,9 +79,12 @@ COMMANDS = {
 # Each gives a function's arguments, which are made before the clock starts.
 FUNCTIONS = {
     "read_prices": lambda tc, read: (["long.csv"], {"ranges": True}),
+    "read_prices-folder": lambda tc, read: (["prices"], {"ranges": True}),
+    "read_prices-many": lambda tc, read: (["prices.csv"], {}),
     "read_returns": lambda tc, read: (["var.csv"], {"column": "loss"}),
     "read_differences": lambda tc, read: (["long.csv"], {}),
     "read_holdings": lambda tc, read: (["contracts.csv"], {}),
+    "read_holdings-trades": lambda tc, read: (["trades.csv"], {}),
     "read_curve": lambda tc, read: (["long_curve.csv"], {}),
     "read_events": lambda tc, read: (["events.csv"], {}),
     "log_returns": lambda tc, read: ([read("long")], {}),
@@ -97,8 +111,19 @@ FUNCTIONS = {
     "select": lambda tc, read: ([read("returns")], {}),
     "thresholds": lambda tc, read: ([read("returns")], {}),
 }
-CASES = [*COMMANDS, *(f"tc.{name}" for name in FUNCTIONS)]
-_WITHOUT_STORE = ("help", "models", "init", "book-file", "book-contracts", "backtest-file", "simulate", "tc.*")
+# Each class of results, with the case that gives one.
+CLASSES = {
+    "Fit": "fit",
+    "Declustered": "decluster",
+    "JointTail": "joint_tail",
+    "ThresholdStudy": "thresholds",
+    "BookRisk": "book_risk-contracts",
+}
+CASES = [*COMMANDS, *(f"tc.{name}" for name in (*FUNCTIONS, *CLASSES))]
+_ONE_SIZE = ("demo", "replicate")
+_WITHOUT_STORE = (
+    *_ONE_SIZE, "help", "models", "init", "alerts", "book-file", "book-contracts", "backtest-file", "simulate", "tc.*"
+)  # fmt: skip
 
 
 def write_inputs(size):
@@ -125,6 +150,7 @@ def write_inputs(size):
     for name, own in zip(names, prices, strict=True):
         own.drop("series").write_csv(f"prices/{name}.csv")
     pl.concat(prices).select("series", "date", "close").write_parquet("prices.parquet")
+    pl.read_parquet("prices.parquet").write_csv("prices.csv", float_precision=6)
     three = simulate(3, days.size)
     long = bars(three[:, 0])
     long.write_csv("long.csv")
@@ -145,6 +171,10 @@ def write_inputs(size):
     held = pl.DataFrame({"symbol": names, "quantity": random.integers(1, 500, count), "currency": "USD"})
     held.write_csv("holdings.csv")
     held.head(SERIES * size).with_columns(date=pl.lit("2025-11-03")).write_csv("fund.csv")
+    traded = np.sort(random.choice(days[-DAYS:], 100 * count))
+    trades = {"date": traded, "action": random.choice(["Buy", "Buy", "Sell"], traded.size), "currency": "USD"}
+    trades |= {"symbol": random.choice(names, traded.size), "quantity": random.integers(1, 50, traded.size)}
+    pl.DataFrame(trades | {"price": random.uniform(90, 110, traded.size).round(2)}).write_csv("trades.csv")
     terms = {
         "quantity": 5,
         "currency": "USD",
@@ -162,6 +192,9 @@ def write_inputs(size):
     bonds = [terms | {"symbol": f"bond{number}", "maturity": f"{2027 + number % 25}-05-15"} for number in range(count)]
     frames = [held.with_columns(kind=pl.lit("security")), pl.DataFrame(options), pl.DataFrame(bonds)]
     pl.concat(frames, how="diagonal_relaxed").write_csv("contracts.csv")
+    Path("alerting").mkdir()
+    alerts = (f'[[alerts]]\nkind = "webhook"\nname = "n{number}"\nurl = "${{HOOK}}"\n' for number in range(size))
+    Path("alerting/tailcast.toml").write_text("".join(alerts))
     Path("start.txt").write_text(str(days[-FORECAST_DAYS]))
     Path("tailcast.toml").write_text(SETTINGS)
 
@@ -184,12 +217,26 @@ class ImportClock:
             self.seconds += time.thread_time() - began
 
 
-def command_call(name, size):
+class Webhook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["content-length"]))
+        self.send_response(200)
+        self.end_headers()
+
+
+def command_call(name, size, papers):
     from tailcast.cli.app import main
 
-    lines = COMMANDS[name].format(
-        size=size, start=Path("start.txt").read_text(), end=LAST_DAY, new=tempfile.mkdtemp(dir=".")
-    )
+    places = {"start": Path("start.txt").read_text(), "new": tempfile.mkdtemp(dir="."), "port": None}
+    if name == "serve":
+        from tailcast.server.lifecycle import free_port
+
+        places["port"] = free_port()
+    if name == "alerts":
+        inbox = HTTPServer(("127.0.0.1", 0), Webhook)
+        threading.Thread(target=inbox.serve_forever, daemon=True).start()
+        os.environ["HOOK"] = f"http://127.0.0.1:{inbox.server_port}/"
+    lines = COMMANDS[name].format(size=size, end=LAST_DAY, papers=shlex.quote(str(papers)), **places)
 
     def call():
         for line in lines.split(";"):
@@ -215,29 +262,68 @@ def function_call(name):
     def call():
         found = function(*arguments, **options)
         if isinstance(found, tc.Fit):
-            found.forecast(), found.explain()
+            found.forecast()
         elif isinstance(found, tc.BookRisk):
             found.holdings, found.by("factor")
+        return found
 
     warnings.simplefilter("ignore", tc.DataWarning)
+    if name in CLASSES:
+        result = function_call(CLASSES[name])()
+        return lambda: ask_everything(result, tc)
     function, (arguments, options) = getattr(tc, name.partition("-")[0]), FUNCTIONS[name](tc, read)
     return call
 
 
-def time_case(name, size):
-    """Run a case in this process. What worker processes and Prefect's server use is not counted."""
-    imports = ImportClock()
-    call = command_call(name, size) if name in COMMANDS else function_call(name.removeprefix("tc."))
+def ask_everything(result, tc):
+    for name, member in vars(type(result)).items():
+        if isinstance(member, property | cached_property):
+            getattr(result, name)
+    result.sheet().text()
+    if isinstance(result, tc.Fit | tc.BookRisk):
+        result.explain()
+    if isinstance(result, tc.BookRisk):
+        result.at(horizon=10), result.what_if({"s0": 100}), result.stress(shocks={"s0": -20})
+        result.stress_periods(), result.stress_grid(), result.stressed()
+
+
+def stop_when_served(record):
+    from tailcast.schemas.workspace import Workspace
+    from tailcast.server.lifecycle import advertised
+
+    def watch():
+        while not advertised(Workspace(Path.cwd())):
+            time.sleep(0.1)
+        record()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def time_case(name, size, papers):
+    """Run a case in this process."""
+    import resource  # Windows lacks it, and the tests read this file there too.
+
+    def record():
+        work = time.process_time() - imports.seconds - began
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        Path(f"{name}.json").write_text(json.dumps([imports.seconds, work, peak, time.monotonic() - started]))
+
+    imports, started = ImportClock(), time.monotonic()
+    call = command_call(name, size, papers) if name in COMMANDS else function_call(name.removeprefix("tc."))
     began = time.process_time() - imports.seconds
+    if name == "serve":
+        stop_when_served(record)
     call()
-    work = time.process_time() - imports.seconds - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    Path(f"{name}.json").write_text(json.dumps([imports.seconds, work, peak]))
+    if name != "serve":
+        record()
 
 
-def apart(folder, name, size):
-    """Return a case's imports and work in seconds and its peak in MB, or else the last line that it printed."""
-    command = [sys.executable, Path(__file__).resolve(), name, "--here", str(size)]
+def apart(folder, name, size, papers=None):
+    """Return a case's imports and work in CPU seconds, its peak in MB and its wall time; or else what went wrong."""
+    if name == "replicate" and not papers:
+        return "not run: give --papers"
+    command = [sys.executable, Path(__file__).resolve(), name, "--here", str(size), "--papers", papers or "."]
     environment = {key: value for key, value in os.environ.items() if not key.startswith("TAILCAST_")}
     ended = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     if ended.returncode:
@@ -249,16 +335,27 @@ def matching(patterns):
     return [name for name in CASES if any(fnmatch(name, pattern) for pattern in patterns)]
 
 
+def row_of(found):
+    for failure in (each for each in found if isinstance(each, str)):
+        return failure
+    (imports, usual, low, wall), *larger = found
+    row = f"{imports:9.2f}{usual:9.2f}{low:7.0f}{wall:9.1f}"
+    return row + "".join(f"{work:11.2f}{peak:7.0f}{wall:9.1f}{work / usual:8.1f}" for _, work, peak, wall in larger)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"The cases: {', '.join(CASES)}.")
     parser.add_argument("cases", nargs="*", default=["*"])
     parser.add_argument("--keep", type=Path, help="a folder in which inputs and stores are kept for the next time")
+    parser.add_argument("--papers", type=os.path.abspath, help="the folder that `tailcast replicate` needs")
     parser.add_argument(
         "--here", type=int, metavar="SIZE", help="run one case in this process and folder, for a profiler"
     )
     options = parser.parse_args()
+    if options.here and options.cases == ["inputs"]:
+        return write_inputs(options.here)
     if options.here:
-        return write_inputs(options.here) if options.cases == ["inputs"] else time_case(options.cases[0], options.here)
+        return time_case(options.cases[0], options.here, options.papers)
     if not (chosen := matching(options.cases)):
         parser.error(f"no case matches. The cases: {', '.join(CASES)}")
     with tempfile.TemporaryDirectory() as scratch:
@@ -271,17 +368,13 @@ def main():
             (each / "reports").exists() for each in folders.values()
         ):
             chosen = matching([*chosen, "ingest", "backfill"])
-        print(
-            f"{'':<24}{'imports, s':>11}{'usual, s':>10}{'× 10, s':>10}{'growth':>8}{'usual, MB':>11}{'× 10, MB':>10}"
-        )
+        heads = f"{'MB':>7}{'wall, s':>9}"
+        print(f"{'':<24}{'imports':>9}{'usual, s':>9}{heads}{'× 10, s':>11}{heads}{'growth':>8}")
         for name in chosen:
-            found = [apart(folder, name, size) for size, folder in folders.items()]
-            if failures := [each for each in found if isinstance(each, str)]:
-                print(f"{name:<24}{failures[0]}", flush=True)
-                continue
-            (imports, usual, low), (_, large, high) = found
-            row = f"{imports:11.2f}{usual:10.2f}{large:10.2f}{large / usual:8.1f}{low:11.0f}{high:10.0f}"
-            print(f"{name:<24}{row}", flush=True)
+            sizes = SIZES[:1] if name in _ONE_SIZE else SIZES
+            print(
+                f"{name:<24}{row_of([apart(folders[size], name, size, options.papers) for size in sizes])}", flush=True
+            )
     return None
 
 

@@ -3,6 +3,7 @@
 import ast
 import doctest
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -157,6 +158,13 @@ def test_no_two_classes_share_a_name():
 def test_heavy_libraries_load_only_when_needed(code, heavy):
     check = f"{code}; import sys; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_the_benchmark_of_waits_has_a_case_for_every_command_and_public_name():
+    cases = {name.partition("-")[0] for name in runpy.run_path(str(REPOSITORY / "benchmarks/waits.py"))["CASES"]}
+    commands = {path.stem for path in FILES if path.parent.name == "commands"} - {"__init__"}
+    public = {f"tc.{name}" for name in tailcast.__all__ if not name.endswith(("Error", "Warning", "__"))}
+    assert (commands | public) - cases == set()
 
 
 def test_an_unknown_name_is_an_attribute_error():
