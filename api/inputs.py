@@ -8,7 +8,7 @@ import polars as pl
 
 from tailcast.frames import UNNAMED, dated_values, to_polars
 from tailcast.models.book.signals import SIGNALS
-from tailcast.readers.events import EVENT_SCHEMA, combined, events_of_frame, untimed_notes
+from tailcast.readers.events import EVENT_SCHEMA, combined, events_of_frame, judged_again, untimed_notes
 from tailcast.schemas.arguments import by_series
 from tailcast.schemas.dated import DatedValues
 from tailcast.schemas.errors import InputError, warn
@@ -76,11 +76,14 @@ class _GivenInputs:
         find = exchange_finder(self.series, symbols, calendars, lambda name: self._frames[name]["date"].to_numpy())
         # One series without a name takes the events of any one symbol.
         exchange_of = find if self.series != [UNNAMED] else lambda symbol: find(symbol and UNNAMED)
+        is_told = frame.schema == EVENT_SCHEMA
+        if {*EVENT_SCHEMA, "clock"} <= set(frame.columns):
+            frame = judged_again(frame, exchange_of)
         events = events_of_frame(frame, None if self.series[1:] else self.series[0], exchange_of=exchange_of)
         if self.series == [UNNAMED] and len(named := events["series"].drop_nulls().unique()) and UNNAMED not in named:
             if len(named) > 1:
                 raise InputError("The series has no name, and the events are of several. Name it, or filter them.")
             symbols = {named[0]: UNNAMED}
         # `read_events` has spoken of its own rows.
-        warn(*untimed_notes(events) * (frame.schema != EVENT_SCHEMA), *unmatched_notes(events, self.series, symbols))
+        warn(*untimed_notes(events) * (not is_told), *unmatched_notes(events, self.series, symbols))
         return combined([matched_events(events, self.series, symbols)])

@@ -65,18 +65,13 @@ def side_of_close(
     >>> [side_of_close(date(2024, 1, 25), text, None)[1] for text in ("BMO", "1:05 pm PT", "2024-01-25T21:05Z", "")]
     ['before', 'after', 'after', None]
     """
-    if re.fullmatch(r"0[.,]\d{3,}", text):
-        # A spreadsheet keeps a time as a share of the day.
-        text = "{}:{:02}".format(*divmod(round(1440 * float(text.replace(",", "."))), 60))
-    if not (clock := _CLOCK.search(text)):
+    if not (moment := moment_of(day, text, market)):
         sides = _sides_named(text)
         if is_missing(text) or None in sides:
             return day, None
         if len(sides) != 1:
             raise ValueError(text)
         return day, sides[0]
-    hour = int(clock["hour"]) % 12 + 12 * (clock["half"] in "pP") if clock["half"] else int(clock["hour"])
-    moment = datetime.combine(day, time(hour, int(clock["minute"] or 0)), _zone(clock["zone"]) or market)
     # Programs write midnight for a date that has no time.
     if moment.time() == time():
         return day, None
@@ -84,6 +79,17 @@ def side_of_close(
         moment = moment.astimezone(close.tzinfo) if moment.tzinfo else moment
         return moment.date(), AFTER if moment.time() >= close.time() else BEFORE
     return _judged(moment, market)
+
+
+def moment_of(day: date, text: str, market: ZoneInfo | None = None) -> datetime | None:
+    """Return the time of day that a text gives, if it is a clock's: in its own zone, else the market's, else none."""
+    if re.fullmatch(r"0[.,]\d{3,}", text):
+        # A spreadsheet keeps a time as a share of the day.
+        text = "{}:{:02}".format(*divmod(round(1440 * float(text.replace(",", "."))), 60))
+    if not (clock := _CLOCK.search(text)):
+        return None
+    hour = int(clock["hour"]) % 12 + 12 * (clock["half"] in "pP") if clock["half"] else int(clock["hour"])
+    return datetime.combine(day, time(hour, int(clock["minute"] or 0)), _zone(clock["zone"]) or market)
 
 
 def _judged(moment: datetime, market: ZoneInfo | None) -> tuple[date, str | None]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from datetime import date
 from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,9 +10,10 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from ..schemas.errors import InputError
+from ..schemas.exchanges import exchange_in_symbol
 from ..schemas.settings.sources import Source
 from ..schemas.wording import counted
-from .event_times import has_clock, names_a_side, side_of_close
+from .event_times import has_clock, moment_of, names_a_side, side_of_close
 from .tables.dates import parse_dates
 from .tables.formats import grids_of, read_each
 from .tables.grid import Grid, Row, grid_of_rows
@@ -56,26 +58,39 @@ _OF_A_REPORT = Words("earnings earning eps report reported announcement announce
 ExchangeFinder = Callable[[str | None], str | None]
 
 
-def _no_exchange(symbol: str | None) -> None:
-    return None
-
-
-def read_calendar(source: Source, folder: Path, exchange_of: ExchangeFinder = _no_exchange) -> pl.DataFrame:
+def read_calendar(source: Source, folder: Path, exchange_of: ExchangeFinder) -> pl.DataFrame:
     """Return the events of a source's files, in the columns of EVENT_SCHEMA. A later file corrects an earlier one."""
+    return read_with_clocks(source, folder, exchange_of).select(*EVENT_SCHEMA)
+
+
+def read_with_clocks(source: Source, folder: Path, exchange_of: ExchangeFinder = exchange_in_symbol) -> pl.DataFrame:
+    """Also return the `clock` of each event whose side rests on no known exchange or zone, as ISO 8601 text."""
     read = partial(_read_file, source=source, exchange_of=exchange_of)
     files = source_files_of(source, folder)
     return combined(part for each in files for part in read_each(each, each.load(), source, read))
 
 
+def judged_again(events: pl.DataFrame, exchange_of: ExchangeFinder) -> pl.DataFrame:
+    """Judge each `clock` of `read_with_clocks` by its series' exchange, and drop it. An edited row stays as it is."""
+    rows = events.select("series", pl.col("date").cast(pl.Date), "time", "kind", "clock").rows()
+    for place, (series, day, time, kind, clock) in enumerate(rows):
+        if clock and side_of_close(written := date.fromisoformat(clock[:10]), clock, None) == (day, time):
+            day, time = side_of_close(written, clock, None, partial(exchange_of, series))
+        rows[place] = series, day, time, kind
+    return pl.DataFrame(rows, EVENT_SCHEMA, orient="row")
+
+
 def events_of_frame(
-    frame: pl.DataFrame, only_series: str | None, zone: str | None = None, exchange_of: ExchangeFinder = _no_exchange
+    frame: pl.DataFrame,
+    only_series: str | None,
+    zone: str | None = None,
+    exchange_of: ExchangeFinder = exchange_in_symbol,
 ) -> pl.DataFrame:
     """Read a frame as a file would be. Reports without a symbol are those of `only_series`."""
     text = frame.select(pl.exclude(pl.List, pl.Struct, pl.Object, pl.Duration).cast(pl.String))
     grid = grid_of_rows("`events`", "frame", [text.columns, *text.rows()], range(text.height + 1))
-    return combined(
-        [_read_grid(grid, Source(path="events", timezone=zone), only_series, exchange_of, are_reports=True)]
-    )
+    events = _read_grid(grid, Source(path="events", timezone=zone), only_series, exchange_of, are_reports=True)
+    return combined([events.drop("clock")])
 
 
 def combined(calendars: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -88,9 +103,9 @@ def combined(calendars: Iterable[pl.DataFrame]) -> pl.DataFrame:
             f"The events are of {kinds.len()} kinds, such as {kinds[0]!r}, and the limit is {_MOST_KINDS}. "
             "Give events of one kind the same name, and leave out those that do not matter."
         )
-    key, time = [pl.col("series").str.to_lowercase(), "date", "kind"], pl.col("time")
+    key, time = [pl.col("series").str.to_lowercase(), "date", "kind"], pl.col("^(time|clock)$")
     agreed = pl.when(time.drop_nulls().n_unique().over(key) == 1).then(time.max().over(key))
-    events = events.with_columns(time=agreed).filter(pl.struct(key).is_last_distinct())
+    events = events.with_columns(agreed).filter(pl.struct(key).is_last_distinct())
     return events.sort("series", "date", "kind")
 
 
@@ -190,13 +205,15 @@ def _read_grid(
         if re.search(r"(?i)\d(\s*[ap]\.?m\.?)?$", when) and has_clock(when) and not re.search(r":\d\d[-+]\d", when):
             when += " " + cells.get("zone", (usual_zone and usual_zone[1]) or "")
         try:
-            events.append((series, *side_of_close(day, when, market, partial(exchange_of, series)), kind))
+            side, moment = side_of_close(day, when, market, partial(exchange_of, series)), moment_of(day, when)
         except ValueError:
             raise InputError(
                 f"{grid.where(line)}: {when.strip()!r} is no time that is known. Write `before` or `after` the close, "
                 "a time such as 16:05 or 16:05 America/New_York, or nothing."
             ) from None
-    return pl.DataFrame(events, EVENT_SCHEMA, orient="row")
+        is_open = moment and (moment.hour or moment.minute) and not market and not exchange_of(series)
+        events.append((series, *side, kind, moment.isoformat(" ", "minutes") if moment and is_open else None))
+    return pl.DataFrame(events, EVENT_SCHEMA | {"clock": pl.String()}, orient="row")
 
 
 def _with_date_header(cells: list[str], wanted: str) -> list[str]:

@@ -5,6 +5,7 @@ and kept in the user's cache folder under the library's version.
 """
 
 import json
+import re
 import threading
 import zlib
 from collections.abc import Callable
@@ -28,6 +29,13 @@ _BEST_KNOWN = (
     "XNYS", "XLON", "XETR", "XTKS", "XHKG", "XSHG", "XPAR", "XTSE", "XSWX", "XASX", "XBOM", "BVMF", "XSTO", "XMIL",
     "XMAD", "CMES",
 )  # fmt: skip
+# Yahoo's and Reuters' suffixes, and Stooq's and Bloomberg's where they differ. BRK.B and BF.A are classes of shares.
+_SUFFIXES = {
+    "XLON": "L UK LN", "XETR": "DE GY", "XPAR": "PA FP", "XAMS": "AS", "XBRU": "BR", "XMIL": "MI IM", "XMAD": "MC SM",
+    "XSWX": "SW", "XSTO": "ST", "XOSL": "OL", "XCSE": "CO", "XHEL": "HE", "XWBO": "VI", "XWAR": "WA", "XIST": "IS",
+    "XTAE": "TA", "XJSE": "JO SJ", "XTKS": "T JP", "XHKG": "HK", "XSHG": "SZ", "XKRX": "KS", "XTAI": "TW", "XSES": "SI",
+    "XBOM": "NS BO", "XASX": "AX", "XNZE": "NZ", "XTSE": "TO", "BVMF": "SA", "XMEX": "MX", "XNYS": "US",
+}  # fmt: skip
 _building = threading.Lock()
 
 
@@ -40,6 +48,16 @@ def check_calendar(name: object) -> str:
             'exchange_calendars, such as "XNYS", "XLON" or "XTKS"; or "24/5" or "24/7" for a market without holidays.'
         )
     return names[name.strip().upper()]
+
+
+def exchange_in_symbol(symbol: str | None) -> str | None:
+    """Return the code of the exchange that a symbol's suffix names, if it has one.
+
+    >>> [exchange_in_symbol(symbol) for symbol in ("SAP.DE", "vod.l", "VOD LN Equity", "BRK.B", "T")]
+    ['XETR', 'XLON', 'XLON', None, None]
+    """
+    found = re.search(r"\S(?:\.([A-Z]+)| ([A-Z]{2}) EQUITY)$", (symbol or "").upper())
+    return found and next((code for code, own in _SUFFIXES.items() if (found[1] or found[2]) in own.split()), None)
 
 
 @cache

@@ -12,6 +12,7 @@ from ...models.calendar import ONE_DAY, matching_exchange
 from ...readers.event_times import AFTER
 from ...readers.events import EARNINGS, EVENT_SCHEMA, ExchangeFinder
 from ...schemas.dated import DatedValues
+from ...schemas.exchanges import exchange_in_symbol
 from ...schemas.settings.root import Settings
 from ...schemas.wording import listing
 
@@ -44,7 +45,7 @@ def matched_events(events: pl.DataFrame, names: Collection[str], symbols: Mappin
 def exchange_finder(
     names: Collection[str], symbols: Mapping[str, str], calendars: Mapping[str, str], days_of: Callable[[str], Days]
 ) -> ExchangeFinder:
-    """A symbol's exchange is that which `calendars` gives its series, else the one that the series' days match."""
+    """A symbol's exchange is that which `calendars` gives its series, else that of its days, else of its suffix."""
     series_of = _series_finder(names, symbols)
 
     @cache
@@ -53,7 +54,8 @@ def exchange_finder(
             return None
         if series in calendars:
             return calendars[series]
-        return matching_exchange(days) if (days := days_of(series)).size else None
+        matching = matching_exchange(days) if (days := days_of(series)).size else None
+        return matching or exchange_in_symbol(symbol)
 
     return exchange_of
 

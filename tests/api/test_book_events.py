@@ -95,7 +95,7 @@ def test_an_index_counts_up_to_the_origin_and_is_flagged_when_late(prices):
         ("XTKS", "15:10", "after"),
     ],
 )
-def test_a_clock_time_is_judged_by_the_close_of_the_series_own_exchange(exchange, clock, side):
+def test_a_clock_time_is_judged_by_the_close_of_the_series_own_exchange(tmp_path, exchange, clock, side):
     days = np.arange("2019-01-01", "2023-06-15", dtype="datetime64[D]")
     days = days[open_days(exchange)[(days - FIRST_DAY).astype(int)]]
     returns = pl.DataFrame({"series": "x", "date": days, "ret": np.random.default_rng(0).normal(size=days.size)})
@@ -105,3 +105,8 @@ def test_a_clock_time_is_judged_by_the_close_of_the_series_own_exchange(exchange
         return tc.fit(returns, "default", events=events, **options).forecast()["var"].to_list()
 
     assert var(clock) == var(clock, calendar=exchange) == var(side) != var({"before": "amc", "after": "bmo"}[side])
+    (tmp_path / "events.csv").write_text(f"symbol,date,time\nX,{days[-1]},{clock}\n")
+    read = tc.read_events(tmp_path / "events.csv")
+    assert tc.fit(returns, "default", events=read).forecast()["var"].to_list() == var(side)
+    earlier = read.with_columns(date=days[0].item())
+    assert tc.fit(returns, "default", events=earlier).forecast()["var"].to_list() != var(side)

@@ -12,7 +12,7 @@ DAY = date(2024, 1, 25)
 
 def read(folder, text, name="calendar.csv", **options):
     (folder / name).write_text(text)
-    return tc.read_events(folder / name, **options).rows()
+    return tc.read_events(folder / name, **options)["series", "date", "time", "kind"].rows()
 
 
 @pytest.mark.parametrize(
@@ -59,6 +59,12 @@ def test_the_markets_zone_decides_the_day_and_the_side(tmp_path):
         ("6758", DAY, "before"),
         ("7203", DAY, "after"),
     ]
+
+
+def test_a_suffix_names_the_exchange_whose_close_decides(tmp_path):
+    times = {"SAP.DE": "16:45", "VOD.L": "16:45", "2330.TW": "14:00", "7203.T": "07:30Z"}
+    text = "symbol,date,time\n" + "".join(f"{symbol},{DAY},{time}\n" for symbol, time in times.items())
+    assert {row[0] for row in read(tmp_path, text) if row[2] == "after"} == times.keys() - {"SAP.DE"}
 
 
 def test_an_event_without_a_symbol_is_for_all_series(tmp_path):
