@@ -1,5 +1,6 @@
 """Risk factors: what a book's instruments depend on, and how each moves in a set of scenarios."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ Price = tuple[tuple[str, int], ...]
 GROUPS = ("prices", "currencies", "rates", "credit", "volatility", "time")
 # Instruments on one underlying are revalued in a row, so its moves need not be kept for long.
 _MOST_FACTORS_KEPT = 200
+# A price loses at most 99.9 % in a day.
+LEAST_LOG_RETURN = math.log(0.001)
 
 
 def inverse(price: Price) -> Price:
@@ -52,6 +55,10 @@ class Factor(ABC):
     def moves(self, scenarios: "Scenarios") -> Floats:
         """Return the move in each scenario, from those of its prices or of other factors."""
 
+    def log_moves(self, scenarios: "Scenarios") -> Floats:
+        """Return the `moves` of a factor that has prices as log returns."""
+        return np.log1p(np.maximum(scenarios[self], math.expm1(LEAST_LOG_RETURN)))
+
 
 @dataclass(frozen=True)
 class Converted(Factor):
@@ -69,8 +76,14 @@ class Converted(Factor):
         return tuple(filter(None, (self.price, self.rate)))
 
     def moves(self, scenarios: "Scenarios") -> Floats:
-        returns = np.expm1(scenarios[self.price] + scenarios[self.rate] if self.rate else scenarios[self.price])
+        returns = np.expm1(self._converted(scenarios))
         return returns if self.paid else returns - np.expm1(scenarios[self.rate])
+
+    def log_moves(self, scenarios: "Scenarios") -> Floats:
+        return self._converted(scenarios) if self.paid else super().log_moves(scenarios)
+
+    def _converted(self, scenarios: "Scenarios") -> Floats:
+        return scenarios[self.price] + scenarios[self.rate] if self.rate else scenarios[self.price]
 
 
 class Scenarios:

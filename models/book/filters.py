@@ -13,8 +13,10 @@ from ..arrays import Floats, Ints
 from ..har.design import Averages, first_averages, shrunk_mean, updated
 from ..har.likelihood import smoothed
 from ..har.pooled import EARNINGS_TERMS
-from ..numerics.compiled import exact, kernel
-from .signals import PriceSignals, SizeFactors
+from ..numerics.compiled import exact, gil_kernel, kernel
+from ..numerics.newton_step import bounded_step
+from .factors import LEAST_LOG_RETURN
+from .signals import PriceSignals, no_signals
 
 # Those of `har`'s averages, of which the last is not used.
 _RATES = (0.4, 0.08, 0.015, 0.3, 0.06, 0.0)
@@ -29,14 +31,15 @@ _PRECISION = np.linalg.inv(
 )
 # In the fit a move counts up to this many expected sizes, and its size has this relative variance.
 _LARGEST_SIZE, _DISPERSION = 6.0, 0.8
-_ROUNDS, _SWEEPS, _SETTLED = 3, 200, 1e-13
-_BLOCK = 504
+_LOWER = np.where(np.arange(_TERMS) < _FALLS, 0.0, -1.0)
+_ROUNDS, _BLOCK = 3, 504
 # What is left each day of a steady size's distance from the averages, as in `har`.
 _STEADY_DECAY = 0.7
+_MOST_LOG_RETURN = 10.0
 
 
 class FilteredReturns(NamedTuple):
-    """A log return is mean + unit · size · residual. `averages` are those after the last day.
+    """A log return is mean + unit · size · residual. `averages` and `size` are those after the last day.
 
     With `signals`, the size has the factors of the day's events and implied volatility. `lag` is the logarithm of
     the next day's steady size over its usual one.
@@ -47,13 +50,14 @@ class FilteredReturns(NamedTuple):
     weights: Floats
     averages: Averages
     residuals: Floats
+    size: float
     signals: PriceSignals | None = None
     lag: float = 0.0
 
     @property
     def deviation(self) -> float:
         """The standard deviation of the next day's log return."""
-        return self.unit * _size(self.weights, self.averages) * float(self.residuals.std())
+        return self.unit * self.size * float(self.residuals.std())
 
     @property
     def leverage(self) -> float:
@@ -63,48 +67,61 @@ class FilteredReturns(NamedTuple):
     def paths(self, picks: Ints) -> Floats:
         """Return each path's simple return. `picks` has rows of the residuals, in the shape (days, paths)."""
         if len(picks) == 1 and not self.signals:
-            size = _size(self.weights, self.averages) * math.exp(self.lag)
-            return self._simple(size * self.residuals.take(picks[0]), 1)
-        ahead, news = SizeFactors.ones(len(picks)), self.residuals
+            return _simple(self.residuals.take(picks[0]), self.unit * self.size * math.exp(self.lag), self.mean)
+        ahead, news = no_signals(len(picks)), self.residuals
         if self.signals:
             # A report adds a move of its own, which is drawn from other days than the market's.
             ahead, news = self.signals.ahead(len(picks)), np.random.default_rng(self.signals.seed).permutation(news)
         # Its size follows the day's volatility only in part, as in `har`.
-        calm = _size(self.weights, self.averages) ** -EARNINGS_TERMS["report_in_calm"][0]
+        calm = self.size ** -EARNINGS_TERMS["report_in_calm"][0]
         scales, report_sizes = ahead.implied * ahead.events / ahead.reports, calm * np.sqrt(ahead.reports**2 - 1)
         scales = scales * np.exp(self.lag * _STEADY_DECAY ** np.arange(len(picks)))
         sums = _sum_paths(self.residuals, news, self.weights, self.averages, picks, scales, report_sizes, ahead.kept)
-        return self._simple(sums, len(picks))
-
-    def _simple(self, sums: Floats, days: int) -> Floats:
-        return np.expm1(np.minimum(self.unit * sums + days * self.mean, 10.0))
+        return _simple(sums, self.unit, len(picks) * self.mean)
 
 
-def filter_returns(returns: Floats, signals: PriceSignals | None = None, steady: bool = False) -> FilteredReturns:
-    """Filter one factor's simple returns. A `steady` size is smoothed as `har`'s σ is, and jumps only at events."""
-    shocks = np.log1p(np.maximum(returns, -0.999))
-    (mean, unit), weights = _standardise(shocks), _CENTRE.copy()
-    past = signals.past if signals else SizeFactors.ones(shocks.size)
-    sizes = np.empty(shocks.size + 1)
-    averages = _filter(shocks, weights, sizes, _PRECISION, _PRECISION @ _CENTRE, past.events * past.implied, past.kept)
+def _simple(sums: Floats, unit: float, drift: float) -> Floats:
+    logs = _log_returns(sums, unit, drift)
+    return np.expm1(logs, out=logs)
+
+
+@gil_kernel
+def _log_returns(sums: Floats, unit: float, drift: float) -> Floats:
+    logs = np.empty(sums.size)
+    for path in range(sums.size):
+        logs[path] = min(unit * sums[path] + drift, _MOST_LOG_RETURN)
+    return logs
+
+
+def filter_returns(log_returns: Floats, signals: PriceSignals | None = None, steady: bool = False) -> FilteredReturns:
+    """Filter one factor's past. A `steady` size is smoothed as `har`'s σ is, and jumps only at events."""
+    past = signals.past if signals else no_signals(log_returns.size)
+    scales = past.events * past.implied if signals else past.events
+    mean, unit, weights, averages, shocks, sizes = _filter(log_returns, scales, past.kept)
     if not steady:
-        return FilteredReturns(mean, unit, weights, averages, shocks, signals)
+        return FilteredReturns(mean, unit, weights, averages, shocks, sizes.item(-1), signals)
     logs = np.log(sizes * np.append(past.implied, signals.ahead(1).implied if signals else 1.0))
     lags = smoothed(logs) - logs
-    return FilteredReturns(mean, unit, weights, averages, shocks * np.exp(-lags[:-1]), signals, lags.item(-1))
+    return FilteredReturns(
+        mean, unit, weights, averages, shocks * np.exp(-lags[:-1]), sizes.item(-1), signals, lags.item(-1)
+    )
 
 
 @kernel
-def _standardise(shocks: Floats) -> tuple[float, float]:
-    """Centre the shocks and give them a mean size of 1, in place. Return their shrunk mean and former mean size."""
-    days, total, squares, sizes = shocks.size, 0.0, 0.0, 0.0
+def _standardise(log_returns: Floats) -> tuple[Floats, float, float]:
+    """Return shocks with a mean of 0 and a mean size of 1, their shrunk mean, and their former mean size."""
+    days, total, squares, sizes = log_returns.size, 0.0, 0.0, 0.0
+    shocks = np.empty(days)
     for day in range(days):
+        shocks[day] = max(log_returns[day], LEAST_LOG_RETURN)
         total += shocks[day]
     for day in range(days):
         shocks[day] -= total / days
         squares, sizes = squares + shocks[day] ** 2, sizes + abs(shocks[day])
-    shocks /= max(sizes / days, 1e-300)
-    return shrunk_mean(total / days, squares / days**2, days), sizes / days
+    inverse = 1.0 / max(sizes / days, 1e-300)
+    for day in range(days):
+        shocks[day] *= inverse
+    return shocks, shrunk_mean(total / days, squares / days**2, days), sizes / days
 
 
 @exact
@@ -127,48 +144,71 @@ def _column(averages: Floats, at: int) -> Averages:
 
 
 @kernel
-def _filter(
-    shocks: Floats, weights: Floats, sizes: Floats, precision: Floats, pull: Floats, scales: Floats, kept: Floats
-) -> Averages:
-    """In place, fit the weights, turn the shocks into residuals and fill in the `sizes`. Return the last averages."""
-    days, averages = shocks.size, first_averages(shocks)
-    past, terms, gram = np.empty((_TERMS - 1, days)), np.empty((_TERMS + 1, days)), np.empty((_TERMS, _TERMS + 1))
+def _filter(log_returns: Floats, scales: Floats, kept: Floats) -> tuple[float, float, Floats, Averages, Floats, Floats]:
+    """Return the mean, the unit, the weights, the last averages, the residuals, and each day's size and the next's."""
+    shocks, mean, unit = _standardise(log_returns)
+    days, averages, weights = shocks.size, first_averages(shocks), _CENTRE.copy()
+    past, sizes, step = np.empty((_TERMS - 1, days)), np.empty(days + 1), np.empty(_TERMS)
     # The averages do not depend on the weights, so the rounds have no recursion, and vectorise.
     for day in range(days):
         past[0, day], past[1, day], past[2, day], past[3, day], past[4, day], _ = averages
         averages = updated(averages, _RATES, abs(shocks[day]) * kept[day], shocks[day] * kept[day])
-    for done in range(_ROUNDS + 1):
-        own = _fixed(weights)
-        for day in range(days):
-            terms[0, day] = 1.0 / _size(own, _column(past, day))
-        if done == _ROUNDS:
-            break
-        for day in range(days):
-            terms[_TERMS, day] = min(abs(shocks[day]) * terms[0, day] / scales[day], _LARGEST_SIZE)
-        for term in range(1, _TERMS):
-            for day in range(days):
-                terms[term, day] = past[term - 1, day] * terms[0, day]
-        for i in range(_TERMS):
-            for j in range(i, _TERMS + 1):
-                total = 0.0
-                for day in range(days):
-                    total += terms[i, day] * terms[j, day]
-                gram[i, j] = total / _DISPERSION + (precision[i, j] if j < _TERMS else pull[i])
-        for _sweep in range(_SWEEPS):
-            moved = 0.0
-            for i in range(_TERMS):
-                step = gram[i, _TERMS]
-                for j in range(_TERMS):
-                    step -= gram[min(i, j), max(i, j)] * weights[j]
-                weight = max(weights[i] + step / gram[i, i], 0.0 if i < _FALLS else -1.0)
-                weights[i], moved = weight, moved + abs(weight - weights[i])
-            if moved < _SETTLED:
-                break
     for day in range(days):
-        shocks[day] *= terms[0, day] / scales[day]
-        sizes[day] = 1.0 / terms[0, day]
-    sizes[days] = _size(weights, averages)
-    return averages
+        shocks[day] /= scales[day]
+    for _ in range(_ROUNDS):
+        curvature, gradient = _least_squares(past, shocks, weights)
+        bounded_step(weights, gradient, curvature, _LOWER.copy(), np.full(_TERMS, np.inf), step)
+        for term in range(_TERMS):
+            weights[term] += step[term]
+    own = _fixed(weights)
+    for day in range(days):
+        sizes[day] = _size(own, _column(past, day))
+    for day in range(days):
+        shocks[day] /= sizes[day]
+    sizes[days] = _size(own, averages)
+    return mean, unit, weights, averages, shocks, sizes
+
+
+@kernel
+def _least_squares(past: Floats, shocks: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the curvature and gradient of the squared errors and the prior, with each day weighted by its size."""
+    own, zeros = _fixed(weights), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    # Sums that are kept in tuples stay in registers, so one pass over the days gives them all.
+    rows, targets = (zeros, zeros, zeros, zeros, zeros, zeros), zeros
+    for day in range(shocks.size):
+        fast, medium, slow, fast_fall, medium_fall, _ = averages = _column(past, day)
+        inverse = 1.0 / _size(own, averages)
+        terms = _plus(zeros, inverse, (1.0, fast, medium, slow, fast_fall, medium_fall))
+        targets = _plus(targets, min(abs(shocks[day]) * inverse, _LARGEST_SIZE), terms)
+        rows = (
+            _plus(rows[0], terms[0], terms),
+            _plus(rows[1], terms[1], terms),
+            _plus(rows[2], terms[2], terms),
+            _plus(rows[3], terms[3], terms),
+            _plus(rows[4], terms[4], terms),
+            _plus(rows[5], terms[5], terms),
+        )
+    curvature, gradient = np.empty((_TERMS, _TERMS)), np.empty(_TERMS)
+    for i in range(_TERMS):
+        for j in range(_TERMS):
+            curvature[i, j] = (rows[i][j] if i < j else rows[j][i]) / _DISPERSION + _PRECISION[i, j]
+    for i in range(_TERMS):
+        gradient[i] = -targets[i] / _DISPERSION
+        for j in range(_TERMS):
+            gradient[i] += curvature[i, j] * weights[j] - _PRECISION[i, j] * _CENTRE[j]
+    return curvature, gradient
+
+
+@kernel
+def _plus(sums: Averages, factor: float, terms: Averages) -> Averages:
+    return (
+        sums[0] + factor * terms[0],
+        sums[1] + factor * terms[1],
+        sums[2] + factor * terms[2],
+        sums[3] + factor * terms[3],
+        sums[4] + factor * terms[4],
+        sums[5] + factor * terms[5],
+    )
 
 
 @kernel

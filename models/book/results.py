@@ -123,5 +123,5 @@ def _filtered_once(
 ) -> FilteredReturns:
     """Horizons share the filters. This is no method, so that a window is freed as soon as it is dropped."""
     if factor not in known:
-        known[factor] = filter_returns(history[factor], signals.get(factor.prices[0]), steady)
+        known[factor] = filter_returns(factor.log_moves(history), signals.get(factor.prices[0]), steady)
     return known[factor]

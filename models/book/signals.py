@@ -1,7 +1,7 @@
 """What a holding's events and implied volatility say of the size of its moves, on the days of a book."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +29,11 @@ class SizeFactors(NamedTuple):
     kept: Floats
     reports: Floats
 
-    @classmethod
-    def ones(cls, days: int) -> "SizeFactors":
-        return cls(*np.ones((4, days)))
+
+@lru_cache(maxsize=8)
+def no_signals(days: int) -> SizeFactors:
+    """Return factors of 1. They are shared, and must not be written to."""
+    return SizeFactors(*[np.ones(days)] * 4)
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class PriceSignals:
 
 def _placed(factors: SizeFactors, own: Days, days: Days) -> SizeFactors:
     """Move factors from a series' `own` days to a book's. An event counts on the first day that has its move."""
-    placed, rows = SizeFactors.ones(days.size), days.searchsorted(own)
+    placed, rows = SizeFactors(*np.ones((4, days.size))), days.searchsorted(own)
     inside = rows < days.size
     np.maximum.at(placed.events, rows[inside], factors.events[inside])
     np.maximum.at(placed.reports, rows[inside], factors.reports[inside])

@@ -76,7 +76,7 @@ class RealisedVolatility(NamedTuple):
 
     @classmethod
     def of(cls, log_returns: Floats, days_a_year: float) -> Self:
-        filtered, root = filter_returns(np.expm1(log_returns)), math.sqrt(days_a_year)
+        filtered, root = filter_returns(log_returns), math.sqrt(days_a_year)
         leverage = min(max(filtered.leverage / _INDEX_LEVERAGE, 0.0), 1.0)
         return cls(root * filtered.deviation, root * float(log_returns.std()), leverage)
 
