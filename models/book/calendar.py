@@ -4,8 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Days
-from ..calendar import DAYS_OBSERVED, ONE_DAY, matching_exchange, sessions_until, traded_while_closed
+from ..arrays import Days, Floats, Ints
+from ..calendar import ONE_DAY, matching_exchange, sessions_until, traded_while_closed
+from ..numerics.compiled import gil_kernel
+
+FIRST_WEEK = 7
 
 
 def common_days(holdings: Sequence[Days]) -> Days:
@@ -20,7 +23,7 @@ def common_days(holdings: Sequence[Days]) -> Days:
         rows = (own - first).view(np.int64)
         traded[rows] += 1
         # Before its first day, a holding is taken to have traded as in its first week.
-        if rows[0] and not np.is_busday(own[:7]).all():
+        if rows[0] and not np.is_busday(own[:FIRST_WEEK]).all():
             excused[: rows[0]] += 1
     kept = days[(traded > 0) & (np.is_busday(days) | (traded + excused == len(holdings)))]
     return kept if kept.size else days[traded > 0]
@@ -28,16 +31,41 @@ def common_days(holdings: Sequence[Days]) -> Days:
 
 def common_sessions(days: Days, holdings: Iterable[tuple[Days, str | None]], end: np.datetime64) -> Days:
     """Return a book's trading days after its `days`, up to `end`. Each holding is its days so far and its calendar."""
-    of_book, ahead = matching_exchange(days), dict[str | bytes, Days]()
-    # A large book has few distinct calendars.
-    distinct = {(own[-DAYS_OBSERVED:].tobytes(), calendar): own for own, calendar in holdings}
-    for (recent, given), own in distinct.items():
+    of_book, ahead = matching_exchange(days), dict[str | int, Days]()
+    for place, (own, given) in enumerate(holdings):
         calendar = given or matching_exchange(own)
         # A new listing matches no exchange yet, and must not cost the book its holidays.
         if not calendar and of_book and not traded_while_closed(own, of_book):
             calendar = of_book
-        if (calendar or recent) not in ahead:
+        if (calendar or place) not in ahead:
             sessions = sessions_until(own, end, calendar)
-            ahead[calendar or recent] = np.append(days[-1], sessions[sessions > days[-1]])
+            ahead[calendar or place] = np.append(days[-1], sessions[sessions > days[-1]])
     together = common_days(list(ahead.values()))
     return np.asarray(together[together > days[-1]])
+
+
+@gil_kernel
+def moves_between(days: Ints, returns: Floats, edges: Ints) -> Floats:
+    """Add up returns in percent, from each of the days to the next, to log returns from each edge to the next.
+
+    Days are numbers. A move from before the first of them is NaN.
+    """
+    moves, begun = np.full(edges.size - 1, np.nan), np.searchsorted(edges, days[0])
+    if begun >= moves.size:
+        return moves
+    row, edges, later = np.searchsorted(days, edges[begun], "right") - 1, edges[begun + 1 :], moves[begun:]
+    days, returns, unlike = days[row + 1 : returns.size + 1], returns[row:], max(edges.size - returns[row:].size, 0)
+    for step in range(edges.size - unlike):
+        unlike += days[step] != edges[step]
+    # Most series trade on the very days of their book, and then the loop vectorises.
+    if not unlike:
+        for step in range(edges.size):
+            later[step] = returns[step] / 100
+        return moves
+    row = 0
+    for step in range(edges.size):
+        total = 0.0
+        while row < days.size and days[row] <= edges[step]:
+            total, row = total + returns[row], row + 1
+        later[step] = total / 100
+    return moves

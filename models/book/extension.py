@@ -1,6 +1,6 @@
 """Filling in the days that a holding lacks, so that a short history never shortens the others'."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple
@@ -43,36 +43,45 @@ def _libraries() -> ThreadpoolController:
 
 def count_observed(returns: Floats, spans: Mapping[int, SpanReturns]) -> list[int]:
     """Count each row's own returns, of single days and of spans."""
-    days = np.isfinite(returns).sum(axis=1).tolist()
-    return [count + (spans[row].totals.size if row in spans else 0) for row, count in enumerate(days)]
+    days = np.full(len(returns), returns.shape[1])
+    gapped = _rows_with_gaps(returns)
+    days[gapped] -= np.isnan(returns[gapped]).sum(axis=1)
+    return [count + (spans[row].totals.size if row in spans else 0) for row, count in enumerate(days.tolist())]
 
 
 @one_blas_thread()
-def extend(returns: Floats, seeds: Sequence[int], spans: Mapping[int, SpanReturns] | None = None) -> None:
+def extend(returns: Floats, seed_of: Callable[[int], int], spans: Mapping[int, SpanReturns] | None = None) -> None:
     """Replace each row's NaNs, in place, by a ridge regression on other rows plus its own resampled residuals.
 
     The longest histories go first and then serve the shorter, so two young holdings keep their correlation. The
-    rows that have `spans` go last.
+    rows that have `spans` go last. `seed_of` gives the seed of a row's draws.
     """
-    spans = spans or {}
-    missing = np.isnan(returns)
-    counts = missing.sum(axis=1)
-    whole = counts == 0
-    short = np.argsort(counts, kind="stable")[whole.sum() :]
-    short = short[~np.isin(short, list(spans))]
-    for row, likeness in zip(short, _likeness(returns, missing, short), strict=True):
+    spans, gapped = spans or {}, _rows_with_gaps(returns)
+    missing = dict(zip(gapped.tolist(), np.isnan(returns[gapped]), strict=True))
+    counts = {row: np.count_nonzero(own) for row, own in missing.items()}
+    short, whole = (
+        sorted(missing.keys() - spans.keys(), key=lambda row: (counts[row], row)),
+        np.ones(len(returns), bool),
+    )
+    whole[gapped] = False
+    for row in short:
+        returns[row, missing[row]] = 0.0
+    for row, alike in zip(short, _most_alike(returns, missing, short, whole), strict=True):
         seen, gaps = _places(~missing[row]), _places(missing[row])
         own = returns[row, seen]
-        alike = np.argsort(-likeness, kind="stable")
-        regressors = returns[alike[whole[alike]][: min(_MOST_REGRESSORS, own.size // 5)]]
+        regressors = returns[alike[: own.size // 5]]
         slopes, residuals = Ridge(regressors[:, seen]).fit(own)
         # Every residual is drawn equally often, so their variance is kept.
-        draws = np.random.default_rng(seeds[row]).permutation(counts[row]) * own.size // counts[row]
-        returns[row, gaps] = slopes @ regressors[:, gaps] + (residuals - residuals.mean())[draws]
+        draws = np.random.default_rng(seed_of(row)).permutation(counts[row]) * own.size // counts[row]
+        returns[row, gaps] = slopes @ regressors[:, gaps] + (residuals - residuals.sum() / own.size)[draws]
+    whole[short] = True
+    for row in sorted(spans, key=lambda row: counts.get(row, 0) - spans[row].totals.size):
+        _bridge(returns[row], returns[whole], spans[row], seed_of(row))
         whole[row] = True
-    for row in sorted(spans, key=lambda row: counts[row] - spans[row].totals.size):
-        _bridge(returns[row], returns[whole], spans[row], seeds[row])
-        whole[row] = True
+
+
+def _rows_with_gaps(returns: Floats) -> Ints:
+    return np.flatnonzero(np.isnan(returns @ np.ones(returns.shape[1])))
 
 
 def _places(chosen: Bools) -> slice | Ints:
@@ -161,12 +170,19 @@ class Ridge:
         return slopes[best], left_out[best]
 
 
-def _likeness(returns: Floats, missing: Bools, rows: Ints) -> Iterator[Floats]:
-    """Yield, for each of some rows, the size of its correlation with every row on its own days, times a constant."""
-    if not rows.size:
-        return
-    known = np.where(missing, 0.0, returns)
-    squares = known**2
-    for first in range(0, rows.size, _BLOCK):
+def _most_alike(returns: Floats, missing: Mapping[int, Bools], rows: list[int], whole: Bools) -> list[Ints]:
+    """Return for each of some rows those that it is most correlated with on its own days, the likest first.
+
+    They are among the `whole` ones and the earlier of the `rows`, whose missing days must be zero.
+    """
+    found, may_serve = [], whole.copy()
+    squares = returns**2 if rows else returns
+    for first in range(0, len(rows), _BLOCK):
         block = rows[first : first + _BLOCK]
-        yield from np.abs(known[block] @ known.T) / np.maximum(np.sqrt(1.0 * ~missing[block] @ squares.T), 1e-12)
+        seen = 1.0 - np.array([missing[row] for row in block])
+        likeness = np.abs(returns[block] @ returns.T) / np.maximum(np.sqrt(seen @ squares.T), 1e-12)
+        for row, own in zip(block, likeness, strict=True):
+            others = np.flatnonzero(may_serve)
+            found.append(others[np.argsort(-own[others], kind="stable")[:_MOST_REGRESSORS]])
+            may_serve[row] = True
+    return found

@@ -26,6 +26,8 @@ def inverse(price: Price) -> Price:
 
 def log_return(price: Price, of_series: Callable[[str], Any]) -> Any:
     """Return a price's log returns from those of its series, as numbers or arrays. This converts currencies."""
+    if len(price) == 1 and price[0][1] == 1:
+        return of_series(price[0][0])
     return sum(power * of_series(name) for name, power in price)
 
 
@@ -98,7 +100,7 @@ class Scenarios:
         self._known = dict[Factor, Floats]()
 
     def __getitem__(self, key: Price | Factor) -> Floats:
-        if isinstance(key, Factor) and key not in self.given:
+        if not isinstance(key, tuple) and key not in self.given:
             if (moves := self._known.get(key)) is None:
                 if len(self._known) >= _MOST_FACTORS_KEPT:
                     self._known.clear()

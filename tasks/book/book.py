@@ -4,14 +4,14 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from ...models.arrays import Days
-from ...models.book.factors import Price
-from ...models.book.instruments import Instrument, Levels, Linear
+from ...models.book.factors import Factor, Price
+from ...models.book.instruments import HOME_CASH, Instrument, Levels, Linear
 from ...readers.holdings.kinds import round_size
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength, check_book_model
 from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
@@ -116,6 +116,27 @@ class BookHolding(NamedTuple):
         return value if math.isfinite(value := self.stated * levels(self.stated_rate)) else None
 
 
+class BookHoldings(tuple[BookHolding, ...]):
+    """Holdings, with what they need of the market. That is worked out once, for all the days on which they stand."""
+
+    @cached_property
+    def instruments(self) -> frozenset[Instrument]:
+        return frozenset({HOME_CASH, *(holding.instrument for holding in self if holding.instrument)})
+
+    @cached_property
+    def factors(self) -> frozenset[Factor]:
+        return frozenset(factor for each in self.instruments for factor in each.factors)
+
+    @cached_property
+    def prices(self) -> list[Price]:
+        """In order, from the constant 1."""
+        return sorted({(), *(price for each in self.instruments for price in each.prices)})
+
+    @cached_property
+    def trading_series(self) -> frozenset[str]:
+        return frozenset(trading_series(self))
+
+
 class Book:
     """Holdings, prices and settings: all that a book's risk depends on. It can be pickled.
 
@@ -152,8 +173,8 @@ class Book:
         implied = (pl.col("value") / pl.col("quantity")).abs()
         priced = frame.with_columns(price=pl.coalesce("price", pl.when(implied.is_finite()).then(implied)))
         self._own = OwnPrices(priced, self.market, self.rates)
-        self._holdings = dict[date, tuple[BookHolding, ...]]()
-        self.last_price, self._calendars = self.market.last_day, dict[date | frozenset[str], Days]()
+        self._holdings = dict[date, BookHoldings]()
+        self.last_price, self._calendars = self.market.last_day, dict[date, Days]()
         # One price cannot show an option's volatility on every day, so that of an undated file is of this day alone.
         self.undated_prices_on = self.last_price
 
@@ -162,7 +183,7 @@ class Book:
         place = bisect_right(self.dates, day)
         return self.dates[place - 1] if place else None
 
-    def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
+    def holdings_of(self, held: date, day: date) -> BookHoldings:
         """Return the holdings of one of the `dates`. Undated ones have their prices checked against `day`."""
         key = held if self.dated or not self._own.symbols else day
         if key not in self._holdings:
@@ -175,15 +196,12 @@ class Book:
     def calendar(self, held: date) -> Days:
         """Return the trading days of the holdings of one of the `dates`."""
         if held not in self._calendars:
-            names = frozenset(trading_series(self.holdings_of(held, self.last_price)))
-            if names not in self._calendars:
-                self._calendars[names] = self.market.calendar(names)
-            self._calendars[held] = self._calendars[names]
+            self._calendars[held] = self.market.calendar(self.holdings_of(held, self.last_price).trading_series)
         return self._calendars[held]
 
     def sessions(self, held: date, end: date | None = None) -> Days:
         """Return the trading days that follow that calendar, as `Market.sessions` does."""
-        return self.market.sessions(trading_series(self.holdings_of(held, self.last_price)), self.calendar(held), end)
+        return self.market.sessions(self.holdings_of(held, self.last_price).trading_series, self.calendar(held), end)
 
     def total(self, held: date) -> tuple[float | None, str | None]:
         """Return the file's total for one of the `dates`, and its currency."""
@@ -194,9 +212,7 @@ class Book:
         """Whether the holdings of one of the `dates` come from a ledger that cannot know its cash."""
         return self._rows[held]["cash_unknown"].any()
 
-    def resolve(
-        self, rows: Sequence[HeldRow], day: date, beside: Sequence[BookHolding] = ()
-    ) -> tuple[BookHolding, ...]:
+    def resolve(self, rows: Sequence[HeldRow], day: date, beside: Sequence[BookHolding] = ()) -> BookHoldings:
         """Find each row's series and rate, or raise one error that lists all that are missing.
 
         An option follows its share as that is held, among the rows or `beside` them.
@@ -234,7 +250,7 @@ class Book:
             raise InputError("\n".join([*refusals[:_MOST_REFUSALS], *more]))
         self.market.check(series_of(holdings))
         paired = with_opposites([holding.instrument for holding in holdings])
-        return tuple(holding._replace(instrument=each) for holding, each in zip(holdings, paired, strict=True))
+        return BookHoldings(holding._replace(instrument=each) for holding, each in zip(holdings, paired, strict=True))
 
     def _holding(
         self, row: HeldRow, entry: SymbolEntry | None, day: date, written: date | None, rows: Sequence[HeldRow]

@@ -1,7 +1,9 @@
 """The prices that a book may draw on, as they were known on a day."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from array import array
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -9,22 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ...models.arrays import Days, Floats, Ints
-from ...models.book.calendar import common_days, common_sessions
+from ...models.book.calendar import FIRST_WEEK, common_days, common_sessions, moves_between
 from ...models.book.extension import SpanReturns
 from ...models.book.factors import Price, log_return
 from ...models.book.pace import slow_spans
 from ...models.book.rates import YieldCurve, at_key_tenors
 from ...models.book.scenarios import spike
 from ...models.book.signals import PriceSignals
-from ...models.calendar import LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
+from ...models.calendar import DAYS_OBSERVED, LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ...models.engine.cleaning import Cleaned, Defect, clean
 from ...models.engine.splits import LEAST_MOVE, nearest_ratio, recent_deviation
 from ...models.window import Window
 from ...schemas.arguments import LONGEST_HORIZON
 from ...schemas.dated import DatedValues
-from ...schemas.digests import checksum
+from ...schemas.digests import checksum, price_hashes
 from ...schemas.errors import InputError
 from ...schemas.splits import answers_in
 from ..fit.inputs import ByInput, window_of
@@ -34,9 +37,10 @@ from .contracts.curves import PublishedCurve
 _LEAST_JUMP, _JUMP_SIZE = 5.0, 7.0
 # No price moves by this ratio in a day. It is not believed until it has outlasted the longest bad tick.
 _WILD_FACTOR, _WILD_DAYS = 20.0, 5
+# The least of such moves, in percent, is a slipped decimal point on the last day.
+_LEAST_HELD_BACK = 100 * math.log(5)
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
-# One origin asks for the same few days dozens of times.
-_MOST_COUNTS_KEPT = 32
+_DAY_ZERO = date(1970, 1, 1).toordinal()
 NO_PRICES = pl.DataFrame(schema={"series": pl.String, "date": pl.Date, "close": pl.Float64})
 
 
@@ -59,7 +63,6 @@ class Quotes:
     splits: Floats = field(default_factory=lambda: np.empty(0))
     calendar: str | None = None
     _jumps: dict[int, Jump | None] = field(default_factory=dict, repr=False)
-    _counts: dict[date | np.datetime64, int] = field(default_factory=dict, repr=False)
 
     @cached_property
     def returns(self) -> Floats:
@@ -75,6 +78,10 @@ class Quotes:
         return rows_before_holes(self.days)
 
     @cached_property
+    def is_weekdays_only(self) -> bool:
+        return bool(np.is_busday(self.days).all())
+
+    @cached_property
     def split_ratios(self) -> Floats:
         """For each return, the ratio of the split in it, as all the closes tell; else 1."""
         ratios = np.ones(self.returns.size)
@@ -84,13 +91,21 @@ class Quotes:
                 ratios[row] = ratio
         return ratios
 
-    def count(self, day: date | np.datetime64) -> int:
+    def count(self, day: date) -> int:
         """Count the closes up to a day."""
-        if (count := self._counts.get(day)) is None:
-            if len(self._counts) >= _MOST_COUNTS_KEPT:
-                self._counts.clear()
-            count = self._counts[day] = int(self.days.searchsorted(np.datetime64(day), side="right"))
-        return count
+        # For one day this is several times as fast as numpy's search of dates.
+        return bisect_right(self._number_list, day.toordinal() - _DAY_ZERO)
+
+    def recent_days_hash(self, count: int) -> int:
+        """Hash those of the first so many days that tell a series' calendar."""
+        return int(self._day_hashes.item(count) - self._day_hashes.item(max(count - DAYS_OBSERVED, 0))) % 2**64
+
+    def is_regular(self, start: date, day: date) -> bool:
+        """Whether the series has a daily price up to a day, and nothing since `start` is repaired or in doubt."""
+        count = self.count(day)
+        if not count or self.days.item(count - 1) != day or self.is_ever_slow or self.jump(day):
+            return False
+        return not any(first < day and start <= last for first, last in self._irregular)
 
     def at(self, days: Days) -> Floats:
         """Return the last close up to each day; NaN before the first."""
@@ -109,7 +124,10 @@ class Quotes:
 
     def jump(self, day: date) -> Jump | None:
         """Return the move that puts a day's price in doubt, if there is one."""
-        if (count := self.count(day)) not in self._jumps:
+        count = self.count(day)
+        if count < 2 or (abs(self.returns.item(count - 2)) < _LEAST_JUMP and not self._has_wild_move):
+            return None
+        if count not in self._jumps:
             self._jumps[count] = self._find_jump(day, count - 2)
         return self._jumps[count]
 
@@ -117,9 +135,9 @@ class Quotes:
         """Return the close at which a book is valued on a day: the last, without a jump that is held back."""
         if not (count := self.count(day)):
             return math.nan
-        jump = self.jump(day)
+        jump = self.jump(day) if self._has_wild_move else None
         undone = self.closes[jump.row] / self.closes[jump.row + 1] if jump and jump.held_back else 1.0
-        return float(self.closes[count - 1] * undone)
+        return float(self.closes.item(count - 1) * undone)
 
     def repaired(self, day: date) -> Floats:
         """Return the returns up to a day, without the bad ticks, splits and wild prices that were known on it."""
@@ -145,12 +163,12 @@ class Quotes:
         first, last = self.count(start) - 1, self.count(end) - 1
         if (jump := self.jump(start)) and jump.held_back:
             return math.exp(self.repaired(end)[first:last].sum() / 100)
-        return float(self.closes[last] / self.closes[first] * self.split_ratios[first:last].prod())
+        return float(self.closes[last] / self.closes[first] * math.prod(self.split_ratios[first:last].tolist()))
 
     def slow_spans(self, day: date) -> Ints:
         """Return the first and last row of each span up to a day over which the series is priced less than daily."""
         count = self.count(day)
-        return slow_spans(self.days[:count], self.closes[:count]) if self._is_ever_slow else _NO_SPANS
+        return slow_spans(self.days[:count], self.closes[:count]) if self.is_ever_slow else _NO_SPANS
 
     def awaited_since(self, day: date) -> date | None:
         """Return the day of the last new price, if the series is seldom priced and the next is not long overdue."""
@@ -166,7 +184,9 @@ class Quotes:
         They are repaired. Days are NaN before the first close, in a halt, a hole or a slow span, and once the series
         has stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
         """
-        day = edges[-1].item()
+        day = edges.item(-1)
+        if self.is_regular(edges.item(0), day):
+            return moves_between(self._numbers, self.returns, edges.view(np.int64))
         count, returns = self.count(day), self.repaired(day)
         spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
         for kind, first, last, _ in self.defects(day) if returns.any() else ():
@@ -178,18 +198,38 @@ class Quotes:
             spans.append((self.days[count - 1], edges[-1]))
         if since := self.awaited_since(day):
             spans.append((np.datetime64(since), edges[-1]))
-        if self.days[max(count - edges.size, 0) : count].tobytes() == edges.tobytes():
-            moves = returns[count - edges.size :] / 100
-        else:
-            # Integers are searched several times as fast as dates.
-            rows = self.days.view(np.int64).searchsorted(edges.view(np.int64), side="right") - 1
-            moves = np.where(rows[:-1] < 0, np.nan, np.diff(np.append(0.0, returns.cumsum())[rows]) / 100)
+        moves = moves_between(self._numbers, returns, edges.view(np.int64))
         for before, end in [*spans, *self.days[self.slow_spans(day)]]:
             moves[slice(*edges[1:].searchsorted([before, end], side="right"))] = np.nan
         return moves
 
     @cached_property
-    def _is_ever_slow(self) -> bool:
+    def _numbers(self) -> Ints:
+        return self.days.astype(np.int64)
+
+    @cached_property
+    def _number_list(self) -> Sequence[int]:
+        return array("q", self._numbers.tobytes())
+
+    @cached_property
+    def _day_hashes(self) -> NDArray[np.uint64]:
+        numbers = self._numbers.view(np.uint64)
+        return np.cumulative_sum(price_hashes("", numbers, numbers), include_initial=True)
+
+    @cached_property
+    def _irregular(self) -> list[tuple[date, date]]:
+        """The closes around each hole, and around each defect until it is known."""
+        rows = [(first, max(last, known)) for _, first, last, known in self.cleaned.defects]
+        rows += [(row, row) for row in self.holes.tolist()]
+        return [(self.days.item(first), self.days.item(last + 1)) for first, last in rows]
+
+    @cached_property
+    def _has_wild_move(self) -> bool:
+        """Whether any move is large enough to be held back."""
+        return bool(np.abs(self.returns).max(initial=0) > _LEAST_HELD_BACK)
+
+    @cached_property
+    def is_ever_slow(self) -> bool:
         return bool(slow_spans(self.days, self.closes).size)
 
     def _clean(self, size: int) -> Cleaned:
@@ -232,6 +272,9 @@ class YieldQuotes(Quotes):
     def returns(self) -> Floats:
         return np.negative(self.curve.rises[self.key])
 
+    def is_regular(self, start: date, day: date) -> bool:
+        return False
+
     def defects(self, day: date) -> list[Defect]:
         return []
 
@@ -247,7 +290,7 @@ class YieldQuotes(Quotes):
     def slow_spans(self, day: date) -> Ints:
         """A yield may stand still for weeks, so only the gaps between rows count."""
         days = self.days[: self.count(day)]
-        return slow_spans(days, np.arange(days.size, dtype=np.float64)) if self._is_ever_slow else _NO_SPANS
+        return slow_spans(days, np.arange(days.size, dtype=np.float64)) if self.is_ever_slow else _NO_SPANS
 
 
 def with_curves(prices: pl.DataFrame, curves: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
@@ -281,6 +324,7 @@ class Market:
             )
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
+        self._calendars = dict[frozenset[str], tuple[Days, date]]()
         self._folded = {name.casefold(): name for name in self.quotes}
         self.series, self.curves = list(self.quotes), dict[str, YieldCurve]()
         self._published = dict[YieldCurve, PublishedCurve]()
@@ -321,26 +365,34 @@ class Market:
 
         A curve's days count only as far as the prices go, since a published curve may reach years beyond them.
         """
-        chosen = [self.quotes[name] for name in sorted(set(names)) or self.series or self.quotes]
-        if ends := [quotes.days[-1] for quotes in chosen if not isinstance(quotes, YieldQuotes)]:
-            day = min(day or date.max, max(ends).item())
-        days = [quotes.days[: quotes.count(day)] if day else quotes.days for quotes in chosen]
-        begun = [own for own in days if own.size]
-        return common_days(begun) if begun else np.empty(0, dtype="datetime64[D]")
+        if (names := frozenset(names)) not in self._calendars:
+            chosen = self._chosen(names)
+            # Whether a weekend counts depends on the series that have begun, and on their first weeks.
+            has_weekends = not all(quotes.is_weekdays_only for quotes in chosen)
+            settled = max(quotes.days[:FIRST_WEEK].item(-1) for quotes in chosen) if has_weekends else date.min
+            self._calendars[names] = _common_days(chosen, date.max), settled
+        days, settled = self._calendars[names]
+        if day and day < settled:
+            return _common_days(self._chosen(names), day)
+        return days[: days.searchsorted(np.datetime64(day), side="right")] if day else days
 
-    def sessions(self, names: Iterable[str], days: Days, end: date | None = None) -> Days:
+    def sessions(self, names: Collection[str], days: Days, end: date | None = None) -> Days:
         """Return the trading days of these series that follow their `days` together: to `end`, or for any horizon."""
         if not days.size:
             return days
-        chosen = [self.quotes[name] for name in set(names) or self.series or self.quotes]
-        begun = [(quotes.days[:count], quotes.calendar) for quotes in chosen if (count := quotes.count(days[-1]))]
+        # A large book has few distinct calendars.
+        day, distinct = days.item(-1), {}
+        for quotes in self._chosen(names):
+            if count := quotes.count(day):
+                distinct[quotes.recent_days_hash(count), quotes.calendar] = quotes, count
+        begun = [(quotes.days[:count], quotes.calendar) for quotes, count in distinct.values()]
         # Even weekly prices have a day in each week.
         last = np.datetime64(end) if end else days[-1] + np.timedelta64(LONGEST_HORIZON, "W")
         return common_sessions(days, begun, last)
 
     def level(self, price: Price, day: date) -> float:
         """Return the price at which a book is valued on a day; NaN before it begins."""
-        return math.prod((self.quotes[name].price(day) ** power for name, power in price), start=1.0)
+        return math.prod([self.quotes[name].price(day) ** power for name, power in price], start=1.0)
 
     def path(self, price: Price, days: Days, known_on: date) -> Floats:
         """Return a price's `Quotes.path`."""
@@ -348,10 +400,10 @@ class Market:
 
     def signals(self, price: Price, edges: Days, sessions: Days) -> dict[str, PriceSignals]:
         """Return, under its name, the signals of the first of a price's series that has any, between the edges."""
-        for name, _ in price if sessions.size else ():
+        for name, _ in price if sessions.size and self.inputs else ():
             if any(name in each for each in self.inputs.values()):
                 quotes, day = self.quotes[name], edges[-1].item()
-                first, end = max(quotes.count(edges[0]), 1), quotes.count(day)
+                first, end = max(quotes.count(edges.item(0)), 1), quotes.count(day)
                 if first < end:
                     returns = DatedValues(quotes.days[first:end], quotes.repaired(day)[first - 1 :])
                     window = window_of(name, returns, self.inputs)
@@ -362,8 +414,9 @@ class Market:
         """Return, by their place, what is known of the prices that are seldom renewed between the edges."""
         found = {}
         for row, price in enumerate(prices if edges.size else ()):
-            day = edges[-1].item()
-            slow = [self.quotes[name].days[self.quotes[name].slow_spans(day)] for name, _ in price]
+            day = edges.item(-1)
+            own = [self.quotes[name] for name, _ in price if self.quotes[name].is_ever_slow]
+            slow = [quotes.days[quotes.slow_spans(day)] for quotes in own]
             if not slow or not (days := max(slow, key=len)).size:
                 continue
             starts, stops = edges.searchsorted(days.T, side="right") - 1
@@ -377,10 +430,20 @@ class Market:
 
     def moves(self, prices: Sequence[Price], edges: Days) -> Floats:
         """Return a row of `Quotes.moves` for each price."""
-        moves = np.zeros((len(prices), max(edges.size - 1, 0)))
+        moves = np.empty((len(prices), max(edges.size - 1, 0)))
         for row, price in enumerate(prices):
             moves[row] = log_return(price, lambda name: self.quotes[name].moves(edges))
         return moves
+
+    def _chosen(self, names: Collection[str]) -> list[Quotes]:
+        return [self.quotes[name] for name in names or self.series or self.quotes]
+
+
+def _common_days(chosen: Sequence[Quotes], day: date) -> Days:
+    if ends := [quotes.days.item(-1) for quotes in chosen if not isinstance(quotes, YieldQuotes)]:
+        day = min(day, max(ends))
+    begun = [quotes.days[:count] for quotes in chosen if (count := quotes.count(day))]
+    return common_days(begun) if begun else np.empty(0, dtype="datetime64[D]")
 
 
 def seed_of(price: Price) -> int:

@@ -25,6 +25,7 @@ from ...render.notebook import Plotted, Tabulated, record_sheet
 from ...render.sheet import Sheet
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from ...schemas.wording import money
+from .book import BookHoldings
 from .contracts.bonds import curve_line
 from .market import seed_of
 from .symbols import currency_pair, is_number
@@ -201,7 +202,7 @@ def stress_grid(valued: Valuation) -> pl.DataFrame:
 
 def stressed_risk(valued: Valuation, level: float, horizon: int) -> StressedRisk:
     """Search all of the history, and not only the window."""
-    history = BookHistory.of(valued.book.market, valued.holdings, valued.day, "expanding")
+    history = BookHistory.of(valued.book.market, BookHoldings(valued.holdings), valued.day, "expanding")
     if not history.window.days.size:
         return StressedRisk(0.0, 0.0, valued.as_of, valued.as_of)
     moves, root, steps = history.window.historical.scenarios.given, math.sqrt(horizon), 1
@@ -281,7 +282,7 @@ def _past_moves(valued: Valuation, prices: list[Price]) -> Floats:
         elif count_observed(moves, spans)[row] < LEAST_RETURNS:
             raise ShortHistoryError(f"{price[0][0]} has too few returns in the window for its shock to spread.")
     together = np.vstack([moves, history.moves])
-    extend(together, [seed_of(price) for price in (*prices, *history.rows)], spans)
+    extend(together, lambda row: seed_of((*prices, *history.rows)[row]), spans)
     return together[: len(prices)]
 
 

@@ -19,7 +19,7 @@ from ...models.book.results import BookWindow, ResultMatrix
 from ...schemas.arguments import WindowLength
 from ...schemas.errors import ShortHistoryError
 from ...schemas.wording import listing
-from .book import Book, BookHolding, trading_series
+from .book import Book, BookHolding, BookHoldings
 from .market import Market, seed_of
 from .price_notes import BookNote, price_notes, signal_notes
 
@@ -48,13 +48,9 @@ class BookHistory:
     notes: dict[Price, list[BookNote]]
 
     @classmethod
-    def of(
-        cls, market: Market, holdings: Sequence[BookHolding], day: date, window: WindowLength, steady: bool = False
-    ) -> Self:
-        days = market.calendar(trading_series(holdings), day)
+    def of(cls, market: Market, holdings: BookHoldings, day: date, window: WindowLength, steady: bool = False) -> Self:
+        days, wanted = market.calendar(holdings.trading_series, day), holdings.prices
         edges = days[0 if window == "expanding" else -window - 1 :]
-        instruments = {HOME_CASH, *(holding.instrument for holding in holdings if holding.instrument)}
-        wanted = sorted({(), *(price for each in instruments for price in each.prices)})
         if wanted[1:] and edges.size <= LEAST_DAYS:
             raise ShortHistoryError(
                 f"The holdings have {max(edges.size - 1, 0)} days of returns up to {day}, and a book needs "
@@ -64,18 +60,17 @@ class BookHistory:
         observed = dict(zip(wanted, count_observed(moves, spans), strict=True))
         kept = [price for price in wanted if observed[price] >= LEAST_RETURNS or not price]
         rows = {price: row for row, price in enumerate(kept)}
-        moves = moves[[price in rows for price in wanted]]
+        moves = moves[[price in rows for price in wanted]] if len(kept) < len(wanted) else moves
         spans = {rows[wanted[row]]: own for row, own in spans.items() if wanted[row] in rows}
-        extend(moves, [seed_of(price) for price in kept], spans)
+        extend(moves, lambda row: seed_of(kept[row]), spans)
         notes = {price: list(_notes(market, price, observed[price], edges, day)) for price in kept[1:]}
-        factors = frozenset(factor for each in instruments for factor in each.factors)
-        sessions = market.sessions(trading_series(holdings), days)
+        sessions = market.sessions(holdings.trading_series, days)
         named = {price: pair for price in kept[1:] for pair in market.signals(price, edges, sessions).items()}
         signals = {price: found for price, (_, found) in named.items()}
         for price, note in signal_notes(named):
             notes[price].append(note)
         past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions, signals, steady)
-        return cls(edges, factors, rows, moves, observed, past, notes)
+        return cls(edges, holdings.factors, rows, moves, observed, past, notes)
 
 
 @dataclass(frozen=True)
@@ -97,6 +92,7 @@ class Valuation:
 
     @classmethod
     def of(cls, book: Book, holdings: Sequence[BookHolding], day: date) -> Self:
+        holdings = holdings if isinstance(holdings, BookHoldings) else BookHoldings(holdings)
         history = BookHistory.of(book.market, holdings, day, book.window, book.steady)
         return cls(book, day, history.edges[-1].item() if history.edges.size else day, history).with_holdings(holdings)
 
@@ -229,11 +225,12 @@ def _name(price: Price) -> str:
 
 
 def _notes(market: Market, price: Price, observed: int, edges: Days, day: date) -> Iterator[BookNote]:
-    lacking, is_seldom = edges.size - 1 - observed, any(market.quotes[name].awaited_since(day) for name, _ in price)
-    if lacking and observed < min(_YEAR, lacking) and not is_seldom:
+    lacking = edges.size - 1 - observed
+    if observed < min(_YEAR, lacking) and not any(market.quotes[name].awaited_since(day) for name, _ in price):
         message = f"{_name(price)} has only {observed} returns. The other {lacking:,} days of the window are estimated"
         yield BookNote(SHORT, f"{message} from the other holdings and its own residuals.")
     elif lacking:
         yield BookNote(EXTENDED)
     for name, _ in price:
-        yield from price_notes(name, market.quotes[name], edges, day)
+        if day != edges.item(-1) or not market.quotes[name].is_regular(edges.item(0), day):
+            yield from price_notes(name, market.quotes[name], edges, day)

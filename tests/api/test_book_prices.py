@@ -99,7 +99,7 @@ def test_estimated_days_add_up_to_each_span_and_have_the_true_variance_and_corre
     starts = np.arange(0, 60_000, 10)
     spans = SpanReturns(starts, starts + 10, np.add.reduceat(returns[1], starts))
     returns[1] = np.nan
-    extend(returns, [1, 2], {1: spans})
+    extend(returns, lambda row: row + 1, {1: spans})
     np.testing.assert_allclose(np.add.reduceat(returns[1], starts), spans.totals, atol=1e-9)
     np.testing.assert_allclose(np.cov(returns), [[1, 0.6], [0.6, 1]], atol=0.08)
 

@@ -115,7 +115,7 @@ def test_an_extended_history_keeps_the_covariance_and_the_known_days():
         returns = whole.copy()
         returns[1, :-150] = returns[2, :-400] = np.nan
         known = np.isfinite(returns)
-        extend(returns, range(4))
+        extend(returns, int)
         assert np.array_equal(returns[known], whole[known])
         found.append(np.cov(returns))
     assert (np.mean(found, axis=0) - COVARIANCE) / np.outer(SIGMAS, SIGMAS) == pytest.approx(0, abs=0.08)
