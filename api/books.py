@@ -59,19 +59,8 @@ def book_risk(
     """
     day = arguments.check_day(as_of, "as_of")
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
-    book = _book(
-        holdings,
-        _prices(prices, splits, curves),
-        currency,
-        symbols,
-        rates,
-        tags,
-        window,
-        allow_unknown,
-        events,
-        implied,
-        model,
-    )
+    closes = _prices(prices, splits, curves)
+    book = _book(holdings, closes, currency, symbols, rates, tags, window, allow_unknown, events, implied, model)
     book.undated_prices_on = day or book.undated_prices_on
     risk = risk_on(book, day, level, horizon)
     warn(*risk.warnings)
@@ -109,19 +98,8 @@ def roll_book(
     arguments.check_count(refit_every, "refit_every")
     chosen_levels = sorted({arguments.check_level(level) for level in several(levels, "level")})
     chosen_horizons = sorted({arguments.check_horizon(horizon) for horizon in several(horizons, "horizon")})
-    book = _book(
-        holdings,
-        _prices(prices, splits, curves),
-        currency,
-        symbols,
-        rates,
-        tags,
-        window,
-        allow_unknown,
-        events,
-        implied,
-        model,
-    )
+    closes = _prices(prices, splits, curves)
+    book = _book(holdings, closes, currency, symbols, rates, tags, window, allow_unknown, events, implied, model)
     found = book_days(book, first or date.min, last)
     if found.errors:
         raise InputError(found.errors[min(found.errors)])

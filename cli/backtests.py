@@ -45,7 +45,8 @@ def selected(
 def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None) -> "pl.DataFrame":
     """Choose for each series the track of the results that a summary shows, and name its `headline` model.
 
-    Tracks that have days to judge go first. If the headline has none among the results, the next model stands in.
+    Each has the origin, for_date and flag of its last forecast. Tracks that have days to judge go first.
+    If the headline has none among the results, the next model stands in.
     """
     import polars as pl
 
@@ -74,7 +75,7 @@ def shown_tracks(results: "pl.DataFrame", store: "Store", workspace: Path | None
     # A book has no row among the forecasts.
     tracks = with_headline(tracks.with_columns(pl.col("origin").fill_null(date.min)), settings, first)
     chosen = headline_lines(with_positions(tracks, settings.positions)).unique("series", keep="first")
-    return chosen.select(TRACK).join(headlines, on="series", how="left")
+    return chosen.select(*TRACK, "origin", "for_date", "flag").join(headlines, on="series", how="left")
 
 
 def nothing_matches(as_issued: bool) -> InputError:

@@ -1,6 +1,6 @@
 """Verdicts as text for a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -67,12 +67,13 @@ def summary_table(verdicts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def period_tables(verdicts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+def period_tables(verdicts: pl.DataFrame, steps: Mapping[str, str] = {}) -> Iterator[tuple[str, pl.DataFrame]]:
     """Yield a heading and all the tests for each track and period. A period that repeats the whole is left out."""
     for (series, model, side, level, horizon), rows in verdicts.group_by(TRACK, maintain_order=True):
         for (first, last), tests in _periods(rows).items():
             period = f"{first} to {last}" if first else "no outcomes yet"
-            heading = f"{series}, {model}: {describe_measure('var', level, horizon, side)}, {period}"
+            measure = describe_measure("var", level, horizon, side, steps.get(series, "day"))
+            heading = f"{series}, {model}: {measure}, {period}"
             shown = tests.select("test", "statistic", pl.col("p_value", "p_value_mc").round(4), "verdict", "finding")
             yield f"{printable(heading)} ({tests['period'][0]})", shown
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ..schemas.wording import counted, describe_end, describe_measure, listing, loss_size, money, percent
+from ..schemas.wording import counted, describe_end, describe_measure, listing, loss_size, money, percent, step_of
 
 _SUBJECTS = {
     "restated": "changed data or settings",
@@ -26,10 +26,10 @@ DayWriter = Callable[[date], str]
 def describe_causes(forecast: Mapping[str, Any], parts: Mapping[str, float], write_day: DayWriter = str) -> str:
     """Say how a series' `forecast` came from the day before's, which is the first of the `parts`."""
     (_, before), *causes = parts.items()
-    var, unit = forecast["var"], forecast["unit"]
-    measure = describe_measure("var", forecast["level"], forecast["horizon"], forecast["side"])
+    var, unit, step = forecast["var"], forecast["unit"], step_of(forecast)
+    measure = describe_measure("var", forecast["level"], forecast["horizon"], forecast["side"], step)
     opening = f"The {measure}{_describe_day(forecast['for_date'], forecast['horizon'], write_day)}"
-    change = _describe_change(before, var, lambda size: loss_size(size, unit, var))
+    change = _describe_change(before, var, lambda size: loss_size(size, unit, var), step)
     return f"{opening} is {change}.{_describe_parts(causes, lambda size: points(size, var))}"
 
 
@@ -64,9 +64,9 @@ def _describe_day(day: date | None, horizon: int, write: DayWriter) -> str:
     return describe_end(day, horizon).replace(str(day), f"{day:%A} {write(day)}") if day else ""
 
 
-def _describe_change(before: float, today: float, write: Callable[[float], str]) -> str:
+def _describe_change(before: float, today: float, write: Callable[[float], str], step: str = "day") -> str:
     change = "as on" if write(today) == write(before) else f"{'up' if today > before else 'down'} from {write(before)}"
-    return f"{write(today)}, {change} the day before"
+    return f"{write(today)}, {change} the {step} before"
 
 
 def _describe_parts(causes: Sequence[tuple[str, float]], write: Callable[[float], str]) -> str:

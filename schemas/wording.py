@@ -8,6 +8,8 @@ from typing import Any
 from .units import unit_sign
 
 MEASURES = {"var": "VaR", "es": "ES"}
+# In calendar days.
+_STEPS = {"week": 7, "month": 30, "quarter": 91, "year": 365}
 
 
 def money(value: float | None, currency: str | None = None, *, signed: bool = False) -> str:
@@ -95,13 +97,31 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else "".join(names)
 
 
-def describe_measure(measure: str, level: float, horizon: int, side: str = "") -> str:
+def step_of(forecast: Mapping[str, Any]) -> str:
+    """Name what a forecast's horizon counts: a day, unless its flag says that the rows are further apart.
+
+    >>> row = {"flag": "warning:not_daily", "origin": date(2024, 1, 31), "for_date": date(2024, 2, 29), "horizon": 1}
+    >>> step_of(row), step_of(row | {"horizon": 4}), step_of(row | {"flag": None})
+    ('month', 'week', 'day')
+    """
+    if "not_daily" not in (forecast.get("flag") or "") or not forecast.get("for_date"):
+        return "day"
+    days = (forecast["for_date"] - forecast["origin"]).days / forecast["horizon"]
+    return next((step for step, length in _STEPS.items() if abs(days / length - 1) < 0.2), "period")
+
+
+def describe_horizon(track: Mapping[str, Any]) -> str:
+    """Write a horizon as in "10-day VaR"."""
+    return f"{track['horizon']}-{step_of(track)}"
+
+
+def describe_measure(measure: str, level: float, horizon: int, side: str = "", step: str = "day") -> str:
     """Name a VaR or an ES. A book's has no side.
 
     >>> describe_measure("es", 0.975, 10), describe_measure("var", 0.99, 1, "long")
     ('10-day ES at 97.5 %', '1-day long VaR at 99 %')
     """
-    return f"{horizon}-day {f'{side} ' if side else ''}{MEASURES[measure]} at {level_name(level)}"
+    return f"{horizon}-{step} {f'{side} ' if side else ''}{MEASURES[measure]} at {level_name(level)}"
 
 
 def describe_end(for_date: date | None, horizon: int) -> str:
@@ -115,7 +135,7 @@ def describe_track(track: Mapping[str, Any]) -> str:
     >>> describe_track({"model": "hs", "side": "long", "level": 0.99, "horizon": 1})
     'hs, long, 99 %, 1-day'
     """
-    return f"{track['model']}, {track['side']}, {level_name(track['level'])}, {track['horizon']}-day"
+    return f"{track['model']}, {track['side']}, {level_name(track['level'])}, {describe_horizon(track)}"
 
 
 def printable(text: str) -> str:

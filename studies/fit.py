@@ -10,10 +10,10 @@ import polars as pl
 
 from ..models.arrays import Days, Floats
 from ..models.backtests.in_sample import IN_SAMPLE_LEVELS, in_sample_tests
-from ..models.calendar import matching_exchange, next_sessions
+from ..models.calendar import WEEKLY, matching_exchange, paces
 from ..models.causes import Question, causes_of, has_moved, unmoved
 from ..models.engine.chain import CurrentFit
-from ..models.engine.cleaning import Cleaned, clean
+from ..models.engine.cleaning import NOT_DAILY, Cleaned, clean
 from ..models.engine.plausibility import next_day_marks
 from ..models.engine.schedule import Recipe
 from ..models.findings import Errors, TestResult
@@ -162,7 +162,8 @@ class Fit(Plotted):
         window = self.cleaned.window(self.sample.for_model(self.spec.inputs, max(days), self.given_calendar))
         dates = [None] * len(days)
         if self.days is not None:
-            dates = next_sessions(self.sample.days, max(days), self.given_calendar)[np.array(days) - 1].tolist()
+            recipe = Recipe(self.spec, "expanding").for_series(self.sample, self.given_calendar)
+            dates = recipe.for_dates(self.sample.days, np.array([self.sample.size - 1]), tuple(days))[0].tolist()
         var, es, marks = forecast_once(self.spec, self.estimate, window, asked, days)
         for flag in self.defect_flags:
             marks[flag][:] = True
@@ -313,6 +314,8 @@ def fit_sample(
     defects = tuple(describe_defects(series, days, returns, undeclared(cleaned.defects, sample), unit == DIFFERENCES))
     marks = cleaned.marks(np.array([0]), np.array([returns.size - 1])) if cleaned.defects else {}
     window = cleaned.window(sample.for_model(model.inputs, 1, calendar))
+    if days is not None:
+        marks[NOT_DAILY] = paces(days, np.array([days.size - 1])) >= WEEKLY
     flagged = tuple(flag for flag, where in marks.items() if where.any())
     target = Target(side, level if model.fits_each_level else None)
     estimate = model.estimate(window, target, None)

@@ -64,4 +64,4 @@ function table(columns, rows, rowName = () => "tr") {
 }
 
 const light = (zone) => element(`span.light.${zone ?? "none"}`, zone ?? "no light");
-const unitOf = (track) => (track.now.horizon > 1 ? "period" : "day");
+const unitOf = (track) => (track.now.horizon > 1 ? "period" : track.now.step);

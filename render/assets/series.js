@@ -112,7 +112,7 @@ function showParameters(model = state.track.now.model) {
 function start() {
   for (const key of KEYS) {
     const values = [...new Set(data.tracks.map(({ now }) => now[key]))].sort((one, other) => (one > other ? 1 : -1));
-    const label = { level: levelName, horizon: (days) => counted(days, "day"), side: sideName }[key] ?? String;
+    const label = { level: levelName, horizon: (days) => counted(days, data.tracks[0].now.step), side: sideName }[key] ?? String;
     controls.elements[key].append(...values.map((value) => new Option(label(value), value)));
     controls.elements[key].disabled = values.length < 2;
   }

@@ -18,7 +18,7 @@ const sideName = (side) => (added.rate ? { long: "fall", short: "rise" }[side] :
 
 function showStanding(track) {
   const { now } = track, { last } = now;
-  const period = now.horizon > 1 ? `the ${now.horizon} days` : "the day";
+  const period = now.horizon > 1 ? `the ${now.horizon} ${now.step}s` : `the ${now.step}`;
   const risk = added.rate ? `a ${sideName(now.side)} in the rate` : `a ${now.side} position`;
   const end = now.for_date ? `, ${now.horizon > 1 ? "up to" : "which is"} ${day(now.for_date)}` : "";
   fill("chosen", element("b", now.model), ` at ${levelName(now.level)}, for ${risk}, over ${period} after ${day(now.origin)}${end}.`);
@@ -31,7 +31,7 @@ function showStanding(track) {
     tile("VaR", lossSize(now.var), [inMoney(now.var_money), change, ...now.warnings.map((text) => `Warning: ${text}`)], now.warnings.length && "wary"),
     tile("ES", lossSize(now.es), [now.es === null ? "this model gives none" : inMoney(now.es_money) || "the mean loss beyond VaR"]),
     now.limit_used !== null && tile("Limit used", shareUsed(now.limit_used), [`of ${money(now.limit, now.currency)}`, now.breaches], now.limit_state === "over" && "bad"),
-    tile(now.horizon > 1 ? `Last ${now.horizon} days` : "Last day", last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
+    tile(now.horizon > 1 ? `Last ${now.horizon} ${now.step}s` : `Last ${now.step}`, last ? (last.violated ? "Violation" : "Within VaR") : NONE, [outcome || "no outcome"], last?.violated && "bad"),
     tile("Traffic light", light(now.zone), [count, `${now.expected} expected${now.plus === null ? "" : `; plus factor ${fixed(now.plus, 2)}`}`], { red: "bad", amber: "wary" }[now.zone]),
   );
 }

@@ -10,7 +10,7 @@ from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.units import DIFFERENCES, describe_units
 from ...schemas.version import VERSION
-from ...schemas.wording import describe_measure
+from ...schemas.wording import describe_measure, step_of
 from ..backtests import TITLES, caveats, in_order
 from ..books.wording import RULE_CAVEAT
 from ..results import light_zone
@@ -127,7 +127,7 @@ def _holdings(view: BookView) -> pl.DataFrame:
 def _limits(day: DayFigures) -> pl.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for track in day.headlines.drop_nulls("limit").to_dicts():
-        used, what = track["limit_used"], describe_measure("var", track["level"], track["horizon"])
+        used, what = track["limit_used"], describe_measure("var", track["level"], track["horizon"], step=step_of(track))
         state = track["limit_state"] or "no forecast"
         figures = [track[key] for key in ("var_money", "limit", "currency", "origin")]
         rows.append((track["series"], state, used, *figures, f"{what}, {track['side']}", track["out_of_date"]))

@@ -32,6 +32,7 @@ KINDS = (
 _WEIGHTS = {kind: 1 << place for place, kind in enumerate(reversed(KINDS))}
 # The page itself holds this many rows, so that it opens at once however many series there are.
 ROWS_SHOWN = 100
+_SHARED = ("model", "side", "level", "horizon", "step")
 _SORTED_BY = ("var", "change", "es", "limit_used", "violations")
 
 
@@ -43,12 +44,12 @@ class Overview:
         self._rows.sort(key=_urgency)
         self._forecasts = forecasts = [row["now"] for row in self._rows if row["now"]]
         self._series_count = len(rows_by_series)
-        usual = Counter((now["model"], now["side"], now["level"], now["horizon"]) for now in forecasts).most_common(1)
+        usual = Counter(tuple(now[key] for key in _SHARED) for now in forecasts).most_common(1)
         newest = max((now["origin"] for now in forecasts), default=None)
         for_dates = Counter(now["for_date"] for now in forecasts if now["origin"] == newest).most_common(1)
         self._table = {
             "for_date": for_dates[0][0] if for_dates else None,
-            "usual": dict(zip(("model", "side", "level", "horizon"), usual[0][0], strict=True)) if usual else None,
+            "usual": dict(zip(_SHARED, usual[0][0], strict=True)) if usual else None,
             "newest": newest,
             "has_limits": any(now["limit_used"] is not None for now in forecasts),
             "has_sides": len(self._rows) > len(rows_by_series),

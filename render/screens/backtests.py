@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from ...schemas.arguments import TRACK
-from ...schemas.wording import counted, describe_track, level_name, listing
+from ...schemas.wording import counted, describe_track, level_name, listing, step_of
 from ..backtests import SUMMARY_KEY, TESTS_KEY, period_tables, summary_table
 from ..results import light_zone
 from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_block, table_lines, wrap
@@ -32,9 +32,10 @@ def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, te
     tracks = _standings(verdicts)
     others = tracks.join(shown, on=TRACK, how="anti").filter(zone="red")
     also_red = others.group_by("series", "model").agg(also_red=pl.struct(TRACK[1:]))
-    rows = tracks.join(shown, on=TRACK, how="semi", maintain_order="left")
+    rows = tracks.join(shown, on=TRACK, maintain_order="left")
     rows = rows.join(also_red, on=["series", "model"], how="left", maintain_order="left")
     ordered, names = sorted(rows.to_dicts(), key=_urgency), short_names(rows["series"])
+    steps = {row["series"]: step_of(row) for row in ordered}
 
     def rest(count: int) -> str:
         return f"... and {count:,} more ({_count_zones(ordered[-count:])}){ALL_OR_SERIES}"
@@ -42,12 +43,14 @@ def verdicts_screen(verdicts: pl.DataFrame, shown: pl.DataFrame, asked: bool, te
     blocks = [Block([wrap(_describe(row, names[row["series"]])) for row in ordered], rest, weight=4)]
     opening = f"Traffic lights of the last 250 days: {_count_zones(ordered)}." if rows["zone"].count() > 1 else ""
     if tests or (asked and tracks.height == 1):
-        tables = [line for heading, table in period_tables(verdicts) for line in ("", *table_lines(table, heading))]
+        tables = [
+            line for heading, table in period_tables(verdicts, steps) for line in ("", *table_lines(table, heading))
+        ]
         return Screen(opening, blocks, asked=tables[1:], key=TESTS_KEY)
     if asked:
         return Screen(opening, blocks, asked=table_lines(summary_table(verdicts)), key=SUMMARY_KEY)
     if tracks.height == 1:
-        heading, table = next(period_tables(verdicts))
+        heading, table = next(period_tables(verdicts, steps))
         table = table.sort(pl.col("verdict").ne_missing("reject"), maintain_order=True)
         more = partial(and_more, "test", ", which --tests prints.")
         return Screen(opening, [*blocks, table_block(table, more, f"\n{heading}")], key=TESTS_KEY)
@@ -95,7 +98,7 @@ def _describe(row: Row, name: str) -> str:
     subject = f"{name} ({describe_track(row)})"
     if not row["days"]:
         return f"{subject}: no forecast has an outcome yet."
-    period = "day" if row["horizon"] == 1 else "period"
+    period = step_of(row) if row["horizon"] == 1 else "period"
     light = f"no light, since that needs 250 {period}s"
     if row["zone"]:
         zone = "RED" if row["zone"] == "red" else row["zone"]
@@ -109,7 +112,10 @@ def _describe(row: Row, name: str) -> str:
     elif row["tests"]:
         sentences.append(f"None of {row['tests']} tests rejects.")
     if row["also_red"]:
-        red = [f"{track['horizon']}-day {track['side']} {level_name(track['level'])}" for track in row["also_red"]]
+        red = [
+            f"{track['horizon']}-{step_of(row)} {track['side']} {level_name(track['level'])}"
+            for track in row["also_red"]
+        ]
         sentences.append(f"The model is RED at {listing(red, 2)}.")
     return f"{subject}: {light}.\n    {' '.join(sentences)}"
 

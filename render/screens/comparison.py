@@ -8,7 +8,7 @@ import polars as pl
 from ...models.findings import SIGNIFICANCE
 from ...schemas.arguments import TRACK
 from ...schemas.books import BOOK_MODEL
-from ...schemas.wording import counted, level_name, listing
+from ...schemas.wording import counted, describe_horizon, level_name, listing
 from .layout import ALL_OR_SERIES, Block, Screen, and_more, short_names, table_lines, wrap
 
 KEY = """\
@@ -24,7 +24,7 @@ def ranking_table(ranking: pl.DataFrame) -> pl.DataFrame:
 
 def ranking_screen(ranking: pl.DataFrame, shown: pl.DataFrame, asked: bool, against: str | None) -> Screen:
     """`shown` has for each series the track that gets a sentence, and `headline`, the name of its headline model."""
-    chosen = ranking.join(shown.select(*_CONTEST, "headline"), on=_CONTEST, maintain_order="left")
+    chosen = ranking.join(shown.drop("model"), on=_CONTEST, maintain_order="left")
     contests = [rows.to_dicts() for rows in chosen.partition_by("series")]
     contests.sort(key=lambda rows: not _is_beaten(rows))
     names, beaten = short_names(chosen["series"]), sum(map(_is_beaten, contests))
@@ -56,7 +56,7 @@ def _is_beaten(rows: Sequence[Row]) -> bool:
 
 def _describe(rows: Sequence[Row], name: str, against: str | None) -> str:
     first, ranked = rows[0], [row for row in rows if row["rank"]]
-    subject = f"{name} ({first['side']}, {level_name(first['level'])}, {first['horizon']}-day)"
+    subject = f"{name} ({first['side']}, {level_name(first['level'])}, {describe_horizon(first)})"
     if not ranked:
         return f"{subject}: nothing is ranked: {first['note']}."
     best, left_out = ranked[0], [row["model"] for row in rows if not row["rank"]]

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...schemas.books import BookView
 from ...schemas.units import describe_units
-from ...schemas.wording import counted, describe_end, describe_measure, loss_size, money, share_used
+from ...schemas.wording import counted, describe_end, describe_measure, loss_size, money, share_used, step_of
 from ..flags import warnings_in
 from .book import book_summary
 from .layout import Block, Lines, Screen, and_more, short_names, table_lines, wrap
@@ -64,7 +64,7 @@ def describe_headline(row: dict[str, Any]) -> str:
         in_money = f" ({money(row[f'{name}_money'], row['currency'])})" if row["value"] else ""
         return loss_size(row[name], row["unit"]) + in_money
 
-    what = describe_measure("var", row["level"], row["horizon"], row["side"])
+    what = describe_measure("var", row["level"], row["horizon"], row["side"], step_of(row))
     used = "" if row["limit_used"] is None else f", {share_used(row['limit_used'])} of the limit"
     source = f"headline model {row['model']}, from {row['origin']}{describe_end(row['for_date'], row['horizon'])}"
     name = row["series"] + (" (OUT OF DATE)" if row["out_of_date"] else "")
@@ -113,7 +113,9 @@ def _headline(row: dict[str, Any], has_failure: bool) -> Lines:
     remarks += [row["price_warning"]] * bool(row["price_warning"])
     remarks += [f"Flagged: {meaning}." for meaning in _warnings(row)]
     if row["zone"] in ("amber", "red"):
-        remarks.append(f"{row['zone'].capitalize()} zone: {row['violations']} violations in {row['days']} days.")
+        remarks.append(
+            f"{row['zone'].capitalize()} zone: {row['violations']} violations in {row['days']} {step_of(row)}s."
+        )
     sentence = describe_headline(row)
     together = wrap(" ".join([sentence, *remarks]))
     apart = [*wrap(sentence), *wrap(f"    {' '.join(remarks)}")]

@@ -5,7 +5,7 @@ from pathlib import Path
 from ...render.validation import Validation
 from ...schemas.settings.root import Settings
 from ...schemas.units import unit_sign
-from ...schemas.wording import describe_measure
+from ...schemas.wording import describe_measure, step_of
 from ...store.reader import Reader
 from .challengers import challengers_chapter, parameters_chapter
 from .exceptions import exceptions_chapter
@@ -17,7 +17,8 @@ from .testing import attribution_chapter, light_chapter, tests_chapter
 def validate(reader: Reader, settings: Settings, folder: Path, request: ValidationRequest) -> Validation:
     subject = read_subject(reader, settings, folder, request)
     track, unit = subject.track, subject.unit if subject.book else unit_sign(subject.unit)
-    measure = describe_measure("var", track["level"], 1, "" if subject.book else track["side"])
+    step = step_of(subject.days.row(-1, named=True))
+    measure = describe_measure("var", track["level"], 1, "" if subject.book else track["side"], step)
     of_model = "" if subject.book else f" by {track['model']}"
     chapters = [
         light_chapter(subject),

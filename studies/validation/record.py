@@ -13,7 +13,7 @@ from ...render.validation import Chapter, Reason
 from ...schemas.digests import short_digest
 from ...schemas.settings.root import Settings
 from ...schemas.version import VERSION
-from ...schemas.wording import counted, describe_measure, listing, money, share_used
+from ...schemas.wording import counted, describe_measure, listing, money, share_used, step_of
 from ...store.issued import first_stored
 from ...store.reader import Reader
 from ...store.writer import TOLERANCE
@@ -119,7 +119,8 @@ def _limit_states(subject: Subject, reader: Reader, settings: Settings) -> pl.Da
         return first_stored(reader, "book_limits", series=subject.name)["limit", "origin", "figure", "used", "state"]
     track = subject.track | {"side": position.side, "level": position.level, "horizon": position.horizon}
     rows = with_positions(reader.with_units(first_stored(reader, "forecasts", **track)), settings.positions)
-    name = f"{describe_measure('var', position.level, position.horizon)} up to {money(position.limit)}"
+    measure = describe_measure("var", position.level, position.horizon, step=step_of(subject.days.row(-1, named=True)))
+    name = f"{measure} up to {money(position.limit)}"
     state = pl.col("limit_state").fill_null("unknown")
     return rows.select("origin", limit=pl.lit(name), figure="var_money", used="limit_used", state=state)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from ...models.book.rates import curve_or_series
 from ...models.book.signals import PriceSignals
 from ...models.calendar import LONGEST_HOLIDAY
 from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
-from ...models.engine.splits import SPLIT_REPAIRED, days_in_question, describe_ratio, nearest_ratio
+from ...models.engine.splits import SPLIT_REPAIRED, days_in_question
 from ...schemas.splits import answer_line
 from ...schemas.wording import listing
+from ..forecast.defects import describe_defect
 from .market import Quotes, YieldQuotes
 
 SELDOM = flags.note("seldom_priced")
@@ -65,13 +67,16 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
     elif missed or quotes.days[count - 1] < edges[-1]:
         yield BookNote(CARRIED)
     if jump := quotes.jump(last_day):
-        move, line = _describe_move(name, quotes, jump.row), answer_line(name, quotes.days[jump.row + 1], 1)
+        (before, after), when = quotes.closes[jump.row : jump.row + 2], quotes.days[jump.row + 1]
+        move, line = f"{name} moves from {before:g} to {after:g} on {when}", answer_line(name, when, 1)
         if jump.held_back:
             remedy = f"If it is real, add {line}, or a split's ratio in place of the 1."
             yield BookNote(HELD_BACK, f"{move}, which is too wild to be true, so the figures leave that out. {remedy}")
         else:
             yield BookNote(JUMPED, f"{move}, far more than is usual. The figures rest on that price: check it.")
-    for kind, first, last, _ in quotes.defects(last_day):
+    describe = partial(describe_defect, name, quotes.days[1:], quotes.returns)
+    for defect in quotes.defects(last_day):
+        kind, first, last, _ = defect
         if kind == "halt" and last == count - 2 and not since:
             kept = kept if first else "It is taken to be fixed, and to have no risk of its own."
             yield BookNote(HALTED, f"The price of {name} has not moved since {quotes.days[first]}. {kept}")
@@ -80,15 +85,10 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
         elif kind in ("halt", "tick"):
             yield BookNote(HALT_SKIPPED if kind == "halt" else TICK_REPAIRED)
         elif kind == "split":
-            yield BookNote(SPLIT_REPAIRED, _describe_repair(name, quotes, first))
+            is_declared = quotes.splits.size and not np.isnan(quotes.splits[first + 1])
+            yield BookNote(SPLIT_REPAIRED, "" if is_declared else describe(defect))
         elif count - 2 - first < days_in_question(quotes.returns[first]):
-            ratio = nearest_ratio(quotes.returns[first])
-            yield BookNote(
-                UNADJUSTED,
-                f"{_describe_move(name, quotes, first)}, as in a {describe_ratio(ratio)} split or a real jump. It "
-                f"counts as real. If it is a split, add {answer_line(name, quotes.days[first + 1], ratio)}; "
-                "if it is real, write 1.",
-            )
+            yield BookNote(UNADJUSTED, describe(defect))
 
 
 def _curve_notes(name: str, quotes: YieldQuotes, edges: Days, day: date) -> Iterator[BookNote]:
@@ -105,14 +105,3 @@ def _curve_notes(name: str, quotes: YieldQuotes, edges: Days, day: date) -> Iter
     if count > 1 and abs(quotes.repaired(day)[-1]) > _WILD_RISE:
         message = f"Some {name} move by more than {_WILD_RISE:g} point on {last}. The figures rest on that: check it."
         yield BookNote(CURVE_JUMPED, message)
-
-
-def _describe_move(name: str, quotes: Quotes, row: int) -> str:
-    return f"{name} moves from {quotes.closes[row]:g} to {quotes.closes[row + 1]:g} on {quotes.days[row + 1]}"
-
-
-def _describe_repair(name: str, quotes: Quotes, row: int) -> str:
-    if quotes.splits.size and not np.isnan(quotes.splits[row + 1]):
-        return ""
-    ratio, line = describe_ratio(nearest_ratio(quotes.returns[row])), answer_line(name, quotes.days[row + 1], 1)
-    return f"{_describe_move(name, quotes, row)}. That counts as a {ratio} split. If it is a real move, add {line}."

@@ -22,7 +22,7 @@ def describe_defects(
     series: str, days: Days | None, returns: Floats, defects: Sequence[Defect], in_differences: bool = False
 ) -> list[str]:
     """Return a sentence for each of the latest defects, and one that counts the rest."""
-    sentences = [_describe(series, days, returns, defect, in_differences) for defect in defects[-_MOST_SENTENCES:]]
+    sentences = [describe_defect(series, days, returns, each, in_differences) for each in defects[-_MOST_SENTENCES:]]
     if earlier := defects[:-_MOST_SENTENCES]:
         counts = Counter(defect.kind for defect in earlier)
         splits = "".join(f", {kind}s {counts[kind]}" for kind in ("hole", "split", "possible split") if counts[kind])
@@ -65,7 +65,9 @@ def new_defects(jobs: Iterable[Job], in_differences: bool = False) -> list[str]:
     return sentences
 
 
-def _describe(series: str, days: Days | None, returns: Floats, defect: Defect, in_differences: bool) -> str:
+def describe_defect(
+    series: str, days: Days | None, returns: Floats, defect: Defect, in_differences: bool = False
+) -> str:
     kind, first, last, _ = defect
     start, end = (f"row {row + 1}" if days is None else str(days[row]) for row in (first, last))
     if kind == "hole":

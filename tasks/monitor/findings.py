@@ -12,7 +12,7 @@ import polars as pl
 from ...schemas.arguments import TRACK
 from ...schemas.books import BookView
 from ...schemas.units import DIFFERENCES, unit_sign
-from ...schemas.wording import describe_measure, describe_track, money, share_used
+from ...schemas.wording import describe_measure, describe_track, money, share_used, step_of
 from ..book.runs.limits import BACKTESTED_AT
 from ..forecast.positions import describe_outcome, position_loss
 
@@ -30,8 +30,8 @@ def passed_limits(forecasts: pl.DataFrame) -> Iterator[Row]:
     """Yield the positions' limits that these forecasts pass, the furthest first."""
     over = forecasts.filter(limit_state="over").sort("limit_used", descending=True, maintain_order=True)
     names = {"figure": "var_money", "allowed": "limit", "used": "limit_used", "state": "limit_state"}
-    for row in over.select(*TRACK, "origin", "currency", **names).to_dicts():
-        measure = describe_measure("var", row["level"], row["horizon"])
+    for row in over.select(*TRACK, "origin", "currency", "flag", "for_date", **names).to_dicts():
+        measure = describe_measure("var", row["level"], row["horizon"], step=step_of(row))
         yield row | {"measure": "var", "limit": f"{measure}, {row['model']}, {row['side']}"}
 
 
@@ -70,7 +70,7 @@ def describe_violation(track: Row) -> str:
 
 def describe_zone(track: Row, before: str | None = None) -> str:
     zone = f"went from the {before} zone to the {track['zone']}" if before else f"is in the {track['zone']} zone"
-    counts = f"{track['violations']} violations in {track['days']} days"
+    counts = f"{track['violations']} violations in {track['days']} {step_of(track)}s"
     return f"{track['series']} {zone}, with {counts} ({_describe_track(track)})."
 
 

@@ -23,7 +23,7 @@ from .rates import implied_indices
 from .staleness import stale_series
 
 _RECENT = timedelta(days=365)
-_HISTORY = (*TRACK, "origin", "date", "var", "es", "loss")
+_HISTORY = (*TRACK, "origin", "date", "var", "es", "loss", "flag", "for_date")
 
 
 def read_results(

@@ -15,14 +15,15 @@ from ...models.book.calendar import common_days
 from ...models.book.factors import log_return
 from ...models.book.pace import slow_spans
 from ...models.calendar import ONE_DAY, holes, missed_days
-from ...models.engine.cleaning import clean
-from ...models.engine.splits import days_in_question, describe_ratio, nearest_ratio
+from ...models.engine.cleaning import Defect, clean
+from ...models.engine.splits import days_in_question
 from ...models.window import Window
 from ...schemas.arguments import DEFAULT_WINDOW
 from ...schemas.errors import InputError
 from ...schemas.settings.portfolios import Holding, Portfolio
-from ...schemas.splits import answer_line, answers_in
+from ...schemas.splits import answers_in
 from ..decluster.panel import check_known
+from ..forecast.defects import describe_defect, undeclared
 
 # Thirds may be written as 0.333.
 _WEIGHT_TOLERANCE = 0.001 + 1e-9
@@ -243,33 +244,26 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
     for name in portfolio.inputs:
         given = Window(frames[name]["ret"].to_numpy(), frames[name]["date"].to_numpy())
         given = given.with_inputs(splits=answers_in(frames[name]))
-        cleaned = clean(given.returns, given)
-        ticks = tuple(
-            (each.first, each.last) for each in cleaned.defects if each.kind == "tick" and each.known == each.last
-        )
-        inputs[name] = _Series(given.days, given.returns.copy(), ticks)
-        for first, last in ticks:
-            # On its own evening the first move may have passed for a split. That day keeps what it had then.
-            evening = clean(given.returns[: first + 1], given[: first + 1]).repaired(first)
-            inputs[name].returns[[first, last]] = evening, given.returns[[first, last]].sum() - evening
-            day = given.days[first].item()
-            tick = f"the move of {name} on {day} is undone on {given.days[last]}, so it counts as a bad tick"
-            warnings.append(PortfolioWarning("tick", day, f"{portfolio.name}: {tick}."))
-        for kind, row, _, known in (each for each in cleaned.defects if each.kind in ("split", "possible split")):
-            day, ratio = given.days[row].item(), nearest_ratio(given.returns[row])
-            move = f"{portfolio.name}: the move of {name} on {day}"
-            # A split that only later days bear out would let them reach the forecasts in between.
-            if kind == "split" and known == row:
-                inputs[name].returns[row] = cleaned.repaired(row)
-                if "splits" not in given.inputs or math.isnan(given.inputs["splits"][row]):
-                    remedy = f"If it is real, add {answer_line(name, day, 1)}."
-                    warnings.append(
-                        PortfolioWarning("split", day, f"{move} counts as a {describe_ratio(ratio)} split. {remedy}")
-                    )
-            elif given.size - 1 - row < min(days_in_question(given.returns[row]), DEFAULT_WINDOW):
-                remedy = f"If it is one, add {answer_line(name, day, ratio)}; if it is real, write 1."
-                question = f"{move} may be a {describe_ratio(ratio)} split, and counts as real."
-                warnings.append(PortfolioWarning("possible_split", None, f"{question} {remedy}"))
+        cleaned, own, ticks, told = clean(given.returns, given), given.returns.copy(), [], list[Defect]()
+        for defect in cleaned.defects:
+            kind, first, last, known = defect
+            # What only later days bear out would let them reach the forecasts in between.
+            if kind == "tick" and known == last:
+                # On its own evening the first move may have passed for a split. That day keeps what it had then.
+                evening = clean(given.returns[: first + 1], given[: first + 1]).repaired(first)
+                own[[first, last]] = evening, given.returns[[first, last]].sum() - evening
+                ticks.append((first, last))
+                told.append(defect)
+            elif kind == "split" and known == first:
+                own[first] = cleaned.repaired(first)
+                told += undeclared([defect], given)
+            elif kind.endswith("split") and given.size - 1 - first < min(days_in_question(own[first]), DEFAULT_WINDOW):
+                told.append(defect._replace(kind="possible split"))
+        inputs[name] = _Series(given.days, own, tuple(ticks))
+        for defect in told:
+            day = None if defect.kind == "possible split" else given.days.item(defect.first)
+            message = f"{portfolio.name}: {describe_defect(name, given.days, given.returns, defect)}"
+            warnings.append(PortfolioWarning(defect.kind.replace(" ", "_"), day, message))
     return inputs, warnings
 
 

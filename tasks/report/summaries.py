@@ -15,7 +15,7 @@ from ...render.results import light_zone
 from ...schemas.arguments import TRACK
 from ...schemas.books import RECENT_DAYS
 from ...schemas.limits import is_violation
-from ...schemas.wording import counted, expected_count
+from ...schemas.wording import counted, expected_count, step_of
 from ...store.intake import STALE_SOURCE
 from ..forecast.positions import describe_outcome, var_at_limit
 from .planning import PagePlan
@@ -57,6 +57,7 @@ def summarise_tracks(
         found[track] = {
             **row,
             **lights[track],
+            "step": step_of(row),
             "change": row["var"] - row["before"] if comparable else None,
             "last": _last_outcome(row, *outcomes[track]) if track in outcomes else None,
             "expected": expected_count(lights[track]["days"] * (1 - row["level"])),
@@ -74,7 +75,7 @@ def describe_breaches(row: TrackSummary, settled_var: Floats) -> str | None:
         return None
     recent = np.append(settled_var, row["var"])[-RECENT_DAYS:]
     over = int((recent > row["limit_var"]).sum())
-    return f"At today's value, over on {over} of the last {counted(recent.size, 'day')}" if over else None
+    return f"At today's value, over on {over} of the last {counted(recent.size, row['step'])}" if over else None
 
 
 def _last_day(track: TrackKey, found: Mapping[TrackKey, TrackSummary]) -> dict[str, Any] | None:
@@ -118,7 +119,9 @@ def _forecast_alerts(row: TrackSummary, found: Mapping[TrackKey, TrackSummary]) 
         yield "limit", f"Over its limit by {money(row['var_money'] - row['limit'], row['currency'])}"
     elif row["limit_state"] == "near":
         yield "near", "Close to its limit"
-    outcomes = {"": row["last_day"]} | ({f" over {row['horizon']} days": row["last"]} if row["horizon"] > 1 else {})
+    outcomes = {"": row["last_day"]} | (
+        {f" over {row['horizon']} {row['step']}s": row["last"]} if row["horizon"] > 1 else {}
+    )
     for period, last in outcomes.items():
         if last and last["violated"]:
             sentence = f"{last['outcome'].capitalize()}{period}, past a VaR of {loss_size(last['var'], row['unit'])}"

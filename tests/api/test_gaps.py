@@ -38,6 +38,8 @@ def test_models_do_not_see_the_return_across_a_hole():
 def test_a_forecast_of_weekly_or_monthly_rows_is_for_the_next_row(days, next_row):
     last = tc.roll(returns_on(days), "ewma-normal", levels=[0.99]).row(-1, named=True)
     assert (last["for_date"], last["flag"]) == (next_row, "warning:not_daily")
+    fitted = tc.fit(returns_on(days), "ewma-normal").forecast([0.99]).row(0, named=True)
+    assert (fitted["date"], fitted["flag"]) == (next_row, "warning:not_daily")
     assert 1 < last["var"] < 4
 
 

@@ -117,7 +117,7 @@ def test_a_portfolio_takes_out_what_is_known_on_the_day_and_asks_about_the_rest(
 
     right = value(CLOSES)[0]
     np.testing.assert_allclose(value(split(4))[0], right, atol=1e-9)
-    assert "may be a 3-for-2 split" in value(split(1.5))[1][0]
+    assert "as in a 3-for-2 split" in value(split(1.5))[1][0]
     got, told = value(split(1.5), splits={"x": {day(ROW): 1.5}})
     np.testing.assert_allclose(got, right, atol=1e-9)
     assert not told

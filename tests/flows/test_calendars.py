@@ -73,3 +73,22 @@ def test_a_book_keeps_the_calendar_that_its_holding_is_given(tmp_path, prefect_a
         told = tailcast("forecast", "--all", "--as-of", GOOD_FRIDAY, *where)
         assert f"for {day} is" in told.out
         assert ("The book is stale" in told.err) == (day == GOOD_FRIDAY)
+
+
+def test_a_weekly_series_is_labelled_in_weeks(tmp_path, prefect_api, request):
+    where = ("--workspace", tmp_path)
+    arch_prices("sp500").filter(pl.col("date").dt.weekday() == 3).write_csv(tmp_path / "weekly.csv")
+    position = "[positions.weekly]\nvalue = 1000\nlimit = 1\n"
+    (tmp_path / "tailcast.toml").write_text(f'models = ["hs", "ewma"]\nlevels = [0.99]\nstale_after = 9999\n{position}')
+    commands = [("run", tmp_path / "weekly.csv"), ("forecast",), ("status",), ("backtest",), ("compare",)]
+    for command in (*commands, ("explain", "weekly"), ("validate", "weekly")):
+        text = tailcast(*command, *where).out
+        assert "1-week" in text, command
+        assert "1-day" not in text, command
+    # The browser's event loop would make Prefect run the flow as a coroutine.
+    page = request.getfixturevalue("page")
+    page.goto((tmp_path / "reports" / "index.html").as_uri())
+    assert "1-week VaR" in page.inner_text(".lead")
+    page.goto((tmp_path / "reports" / "series" / "weekly.html").as_uri())
+    assert "over the week after" in page.inner_text("#chosen")
+    assert page.problems == []

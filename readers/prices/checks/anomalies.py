@@ -82,11 +82,11 @@ def _calendar(series: str, days: Days, fresh: Bools) -> Iterator[Issue]:
     recent = gaps[fresh[1:]]
     if recent.size >= 2 and (usual := float(np.median(recent))) >= 5:
         pace = "weekly" if usual < 10 else "monthly" if 25 < usual < 35 else f"{usual:.0f} days apart"
-        message = f"the data are {pace}, and every forecast would take such a step for one day. Use daily data."
+        message = f"the data are {pace}, so each forecast is for such a step. A day's VaR needs daily data."
         yield Issue(series, "not_daily", message, days[fresh][0].item())
     elif (ends := np.flatnonzero(fresh[1:] & (gaps > _LONG_GAP_DAYS))).size:
         spans = listing([f"{days[at]} to {days[at + 1]}" for at in ends])
-        message = f"there is no price from {spans}; the return over a gap counts as one day's."
+        message = f"there is no price from {spans}; the return over a gap is not one day's."
         yield Issue(series, "gap", message, days[ends[0] + 1].item())
 
 
