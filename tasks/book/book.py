@@ -196,7 +196,8 @@ class Book:
     def calendar(self, held: date) -> Days:
         """Return the trading days of the holdings of one of the `dates`."""
         if held not in self._calendars:
-            self._calendars[held] = self.market.calendar(self.holdings_of(held, self.last_price).trading_series)
+            names = self.holdings_of(held, self.last_price).trading_series
+            self._calendars[held] = self.market.calendar(names, self.last_price)
         return self._calendars[held]
 
     def sessions(self, held: date, end: date | None = None) -> Days:
@@ -283,6 +284,10 @@ class Book:
             multiplier = size
         elif mapped.multiplier is None:
             holding = self._checked_share(holding, row, listing, day, written, rows)
+            if not (mapped.currency or row.unit_worth) and (
+                check := self._own.unit_of(listing, row.date, self.symbols)
+            ):
+                holding = holding._replace(check=check)
         currency = holding.check.currency or currency
         instrument = Linear(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
         return holding._replace(

@@ -13,7 +13,10 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Floats
 from ...models.book.factors import Price
-from ...schemas.currencies import QUOTED_IN_MINOR_UNITS
+from ...models.calendar import matching_exchange
+from ...readers.holdings.usual import usual_asset
+from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
+from ...schemas.exchanges import exchange_in_symbol
 from .market import Market
 from .symbols import SymbolEntry, entry_line
 
@@ -30,6 +33,8 @@ _SAME, _SAME_CONVERTED, _CLOSE, _ROUNDED = 1.04, 1.025, 0.002, 0.0002
 # Dividends since the file's date lower an adjusted price: usually by up to the first factor, over years by the second.
 _DIVIDENDS, _YEARS_OF_DIVIDENDS = 1.12, 1.45
 _HIGH_YIELD = 1.06
+# The exchanges that quote most shares in a currency's minor unit, and many funds in the major one.
+_TWO_UNITS = {"GBP": ("XLON", "GBX"), "ZAR": ("XJSE", "ZAC"), "ILS": ("XTAE", "ILA")}
 _SPLITS = [
     ratio for split in (1.5, *range(2, 9), 10, 12, 15, 20, 25, 28, 30, 40, 50, 100) for ratio in (split, 1 / split)
 ]
@@ -86,6 +91,26 @@ class OwnPrices:
         changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
         trades = [(when, price) for when, _, _, price in changes.iter_rows() if price and when <= day]
         return trades[-1] if trades else None
+
+    def unit_of(self, listing: Listing, day: date | None, symbols: Mapping[str, SymbolEntry]) -> PriceCheck | None:
+        """Ask for the unit of a share's series, if its exchange has two and no price of the holdings tells which."""
+        (currency, unit), series = listing.own, listing.series
+        if unit != 1 or currency not in _TWO_UNITS or usual_asset(series) or (day and self.last_trade(listing, day)):
+            return None
+        (exchange, minor), every = _TWO_UNITS[currency], f"{currency} shares"
+        if (entry := symbols.get(every.casefold())) and entry.currency:
+            return PriceCheck(major_unit(entry.currency)[1])
+        quotes = self._market.quotes[series]
+        named = exchange_in_symbol(series) or exchange_in_symbol(listing.symbol) or quotes.calendar
+        if (named or matching_exchange(quotes.days)) != exchange:
+            return None
+        sentence = (
+            f"{listing.symbol} has no price in the holdings to tell if {series}, at {quotes.closes[-1]:,.6g}, is in "
+            f"{currency} or {minor}. Write {entry_line(listing.symbol, SymbolEntry(series, currency=minor))} in "
+            f'symbols, or "{currency}" if it is in that. `--quoted "{every}={minor}"`, or an entry of that name, '
+            "answers for all."
+        )
+        return PriceCheck(message=sentence, refused=True)
 
     def in_ledger(self, listing: Listing, day: date, price: float | None) -> PriceCheck:
         """Check a dated holding. A ledger prices only its trades, so without a price the last trade's check stands."""

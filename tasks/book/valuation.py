@@ -182,6 +182,9 @@ class Valuation:
         if refusal := self._refusal(holding.instrument):
             return refusal
         price = min(holding.instrument.prices, key=self.history.observed.__getitem__)
+        for name, _ in price:
+            if not (quotes := self.book.market.quotes[name]).count(self.as_of):
+                return f"the prices of {curve_or_series(name)} begin on {quotes.days[0]}"
         count = self.history.observed[price]
         return f"{_name(price)} has {count} returns in the window, and {LEAST_RETURNS} are needed"
 

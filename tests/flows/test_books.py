@@ -241,6 +241,21 @@ def test_an_undated_files_option_keeps_the_price_of_the_evening_that_first_saw_i
     assert_frame_equal(*losses, check_row_order=False)
 
 
+def test_a_backfill_that_ends_before_a_holdings_first_price_leaves_it_out_as_a_longer_one_does(tmp_path):
+    young = PRICES.filter(pl.col("date") >= DAYS[5], series="nasdaq").with_columns(series=pl.lit("young"))
+    for folder, end in ((tmp_path / "short", DAYS[3]), (tmp_path / "long", None)):
+        prepare(folder, DAYS[-1], "")
+        pl.concat([PRICES, young]).write_csv(folder / "prices.csv")
+        (folder / "held" / "book.csv").write_text("symbol,quantity\nsp500,10\nyoung,5\n")
+        backfill(start=DAYS[2], end=end, workspace=str(folder), series=["fund"])
+    for name, columns in (("book_forecasts", ["origin", "var", "inputs"]), ("book_uncovered", ["origin", "reason"])):
+        short, long = (figures(tmp_path / each, name)[columns].sort("origin") for each in ("short", "long"))
+        assert_frame_equal(short, long.filter(pl.col("origin") < DAYS[3]))
+    assert set(short["reason"]) == {f"the prices of young begin on {DAYS[5]}"}
+    asked = tailcast("book", "fund", "--as-of", DAYS[3], "--json", "--workspace", folder).json()
+    assert [row["symbol"] for row in asked["uncovered"]] == ["young"]
+
+
 def test_a_bad_book_stops_nothing_else_and_shows_everywhere(copy, prefect_api):
     (copy / "bad.csv").write_text("symbol,quantity\nNOSUCH,5\n")
     prepare(copy, DAYS[-1], f'{LIMITS}\n[books.bad]\nholdings = "bad.csv"\n[books.lost]\nholdings = "prices.csv"')

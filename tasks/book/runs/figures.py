@@ -15,6 +15,7 @@ from ....schemas.tables.base import Table
 from ..origins import horizon_end
 from ..risk import BookRisk, risk_on
 from ..rolling import Outcome, hypothetical_loss
+from ..symbols import SymbolEntry
 from ..valuation import Valuation
 from .inputs import BookInputs
 from .limits import check_limit
@@ -130,6 +131,9 @@ def _reference_var(inputs: BookInputs, risk: BookRisk, reference: str, track: Le
     if reference.casefold() not in book.symbols and not book.market.find(reference):
         near = did_you_mean(reference, book.market.quotes)
         raise InputError(f"The reference {reference!r} is no stored series or portfolio.{near}")
+    # The size cancels, so nothing need be known of the series' unit.
+    entry = book.symbols.get(reference.casefold(), SymbolEntry(reference))
+    book.symbols[reference.casefold()] = entry._replace(multiplier=1.0, kind=entry.kind or "security")
     unit = risk_on(book, risk.as_of, *track)
     if unit.value <= 0:
         raise InputError(f"The reference {reference!r} has no value, or too few prices, on {risk.as_of}.")

@@ -53,7 +53,7 @@ class BookInputs:
     `net_assets` are as in `HoldingsFiles`. `signals` has the series' events and implied volatility, and
     `longest_horizon` says how far ahead an event can reach a figure. `dividends` has the start, end and factor of each
     adjustment that a series' prices have had in the store. `left_out` has the symbols that the stored figures of some
-    origins do not cover.
+    origins do not cover. `until` is the last day of prices that counts, if that is not the last of all.
     """
 
     name: str
@@ -66,6 +66,7 @@ class BookInputs:
     longest_horizon: int = 1
     dividends: Mapping[str, Sequence[tuple[date, date, float]]] = field(default_factory=dict)
     left_out: Mapping[date, Sequence[str]] = field(default_factory=dict)
+    until: date | None = None
 
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
@@ -104,11 +105,17 @@ class BookInputs:
         return series_of_symbols(self.settings.symbols)
 
     def up_to(self, day: date | None) -> Self:
-        """Leave out the prices after a day. Holdings count only from their own day in any case."""
-        prices = self.prices.filter(pl.col("date") <= (day or date.max))
-        if prices.is_empty():
+        """Leave out the prices after a day. Holdings count only from their own day in any case.
+
+        A series that begins later keeps its first day, which no figure sees. So it is too young, and not unknown.
+        """
+        days = self.prices["date"]
+        if (known := days.filter(days <= (day or date.max))).is_empty():
             raise InputError(f"There are no prices up to {day}. Choose a later day.")
-        return replace(self, prices=prices)
+        if known.len() == days.len():
+            return self.copy()
+        is_kept = (pl.col("date") <= day) | (pl.col("date") == pl.min("date").over("series"))
+        return replace(self, prices=self.prices.filter(is_kept), until=known.max())  # type: ignore[arg-type]
 
     @cached_property
     def cache_key(self) -> bytes:
@@ -116,7 +123,7 @@ class BookInputs:
         sums |= {f"{key}": int(own[-1]) for key, (_, own) in self._signal_sums.items()}
         given = self.net_assets.rows() if isinstance(self.net_assets, pl.DataFrame) else None
         parts = sessions_edition(), self.name, self.settings_digest, self._day_digests, sums, given, self.dividends
-        return repr((*parts, self.left_out)).encode()
+        return repr((*parts, self.left_out, self.until)).encode()
 
     @cached_property
     def settings_digest(self) -> str:
@@ -165,7 +172,7 @@ class BookInputs:
 
     def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:
         given = self.settings
-        return Book(
+        book = Book(
             holdings,
             self.prices,
             currency,
@@ -177,6 +184,8 @@ class BookInputs:
             given.allow_unknown,
             given.model,
         )
+        book.last_price = book.market.last_day = book.undated_prices_on = self.last_price
+        return book
 
     def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
         return self.book(held).holdings_of(held if self._dated[held] else date.min, day)
@@ -189,7 +198,7 @@ class BookInputs:
 
     @cached_property
     def last_price(self) -> date:
-        return self.prices["date"].max()  # type: ignore[return-value]
+        return self.until or self.prices["date"].max()  # type: ignore[return-value]
 
     def digests(
         self, origins: Iterable[date], ends: Iterable[date] | None = None, stored: Iterable[str | None] = ()

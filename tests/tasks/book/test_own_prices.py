@@ -1,8 +1,11 @@
 import numpy as np
+import polars as pl
 import pytest
 from markets import LAST, day, held, market, priced
 
 import tailcast as tc
+from tailcast.models.calendar import ONE_DAY
+from tailcast.schemas.exchanges import FIRST_DAY, open_days
 
 CLOSES = market()
 PRICES, A = priced(CLOSES), CLOSES["a"]
@@ -38,6 +41,21 @@ def test_a_position_is_compared_with_the_stored_price(currency, price, exposure,
 def test_a_price_that_nothing_explains_is_refused(when, price):
     with pytest.raises(tc.InputError, match=f"multiplier = 1 .* make that multiplier {price / 100}"):
         first_line(held((when, "a", 10, "USD", price)))
+
+
+@pytest.mark.parametrize("name", ["VOD.L", "vodafone"])
+def test_a_london_share_without_a_price_needs_its_unit(name):
+    sessions = (FIRST_DAY + np.flatnonzero(open_days("XLON")) * ONE_DAY)[-12_000:][: A.size]
+    prices = pl.concat(pl.DataFrame({"series": each, "date": sessions, "close": A}) for each in (name, "ftse"))
+    with pytest.raises(tc.InputError, match=f'"{name}" = .*currency = "GBX"'):
+        first_line({name: 10}, prices, currency="GBP")
+    for key in (name, "GBP shares"):
+        for code, exposure in (("GBX", 10), ("GBP", 1000)):
+            found = first_line({name: 10}, prices, currency="GBP", symbols={key: {"currency": code}})
+            assert found == (pytest.approx(exposure), None)
+    assert first_line({"ftse": 10}, prices, currency="GBP") == (pytest.approx(1000), None)
+    ledger = pl.DataFrame({"date": sessions[-2:], "symbol": name, "quantity": 10.0, "price": [A[-2] / 100, None]})
+    assert first_line(ledger, prices, currency="GBP")[0] == pytest.approx(10)
 
 
 def test_a_multiplier_settles_it():
