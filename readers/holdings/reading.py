@@ -132,6 +132,12 @@ def _read_file(file: File, source: Source, options: HoldingsOptions, found: Reco
     if not read.positions and not read.trades:
         if layout and not any(statement.tables for statement in statements):
             raise InputError(f"{file.place} has no holdings in the layout {name}. Check the file, or its `layout`.")
+        tables = (table for statement in statements for table in statement.tables if is_of_holdings(table))
+        for table in (table for table in tables if _may_be_prices(table) and not table.has("high")):
+            raise InputError(
+                f"{file.place} may be daily prices with their volume under {table.label('quantity')!r}. If those are "
+                'quantities held, give form = "positions" (--form positions), or "trades" if they were traded.'
+            )
         raise no_table_error(file.place, sheets, source, options.columns)
     return read
 
@@ -211,7 +217,11 @@ def _lists_holdings(table: HoldingsTable, options: HoldingsOptions) -> bool:
         return True
     if table.has("high") and len(set(table.texts("date"))) > len(set(table.texts("symbol"))):
         return False
-    return table.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(table)
+    if table.has("value", "amount", "fee", "account", "currency") or not _may_be_prices(table):
+        return True
+    # No volume is negative, or the same on most days.
+    cells = [pair for pair in zip(table.texts("symbol"), table.texts("quantity"), strict=True) if pair[1].strip("0.,")]
+    return 2 * len(set(cells)) < len(cells) or any(re.match(r"-\d", quantity) for _, quantity in cells)
 
 
 def refuse_holdings(file: File, source: Source) -> None:

@@ -146,3 +146,15 @@ def test_closes_under_headers_that_a_broker_might_use_are_prices(tmp_path):
     rows = "".join(f"2024-01-{day:02},{60 + day * 7 % 5}.5,{20 + day * 3 % 4}.25\n" for day in range(2, 12))
     (tmp_path / "closes.csv").write_text(f"Date,Holdings,Security\n{rows}")
     assert tc.read_prices(tmp_path / "closes.csv")["series"].n_unique() == 2
+
+
+def test_a_long_history_of_positions_is_told_from_prices_with_their_volume(tmp_path):
+    def text(quantity):
+        rows = (f"{name},{quantity(day)},2024-01-{day:02},{50 + day}\n" for day in range(1, 31) for name in ("A", "B"))
+        return "symbol,quantity,date,price\n" + "".join(rows)
+
+    assert read(tmp_path, text(lambda day: 10.5 + day // 10)).height == 60
+    assert read(tmp_path, text(lambda day: day - 5.5)).height == 60
+    with pytest.raises(tc.InputError, match=r"volume under 'quantity'.*--form positions"):
+        read(tmp_path, text(lambda day: day + 0.5))
+    assert read(tmp_path, text(lambda day: day + 0.5), form="positions").height == 60
