@@ -132,8 +132,8 @@ def _read_file(file: File, source: Source, options: HoldingsOptions, found: Reco
     if not read.positions and not read.trades:
         if layout and not any(statement.tables for statement in statements):
             raise InputError(f"{file.place} has no holdings in the layout {name}. Check the file, or its `layout`.")
-        tables = (table for statement in statements for table in statement.tables if is_of_holdings(table))
-        for table in (table for table in tables if _may_be_prices(table) and not table.has("high")):
+        plain = (table for sheet in sheets for table in general_statement(sheet, source, options.columns).tables)
+        for table in (each for each in plain if is_of_holdings(each) and _may_be_prices(each) and not each.has("high")):
             raise InputError(
                 f"{file.place} may be daily prices with their volume under {table.label('quantity')!r}. If those are "
                 'quantities held, give form = "positions" (--form positions), or "trades" if they were traded.'
