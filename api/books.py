@@ -16,8 +16,9 @@ from tailcast.schemas.arguments import several
 from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.schemas.tables.books import IDENTITY_COLUMNS
-from tailcast.tasks.book.book import HOLDING_COLUMNS, Book
-from tailcast.tasks.book.market import NO_PRICES, with_curves
+from tailcast.tasks.book.book import Book
+from tailcast.tasks.book.held_rows import HOLDING_COLUMNS
+from tailcast.tasks.book.market.market import NO_PRICES, with_curves
 from tailcast.tasks.book.origins import book_days
 from tailcast.tasks.book.risk import BookRisk, risk_on
 from tailcast.tasks.book.rolling import roll_origins
@@ -61,7 +62,7 @@ def book_risk(
     level, horizon = arguments.check_level(level), arguments.check_horizon(horizon)
     closes = _prices(prices, splits, curves)
     book = _book(holdings, closes, currency, symbols, rates, tags, window, allow_unknown, events, implied, model)
-    book.undated_prices_on = day or book.undated_prices_on
+    book.resolver.undated_prices_on = day or book.resolver.undated_prices_on
     risk = risk_on(book, day, level, horizon)
     warn(*risk.warnings)
     return risk

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import tailcast as tc
 from tailcast.render.text import text_table
 from tailcast.tasks.book.book import Book
-from tailcast.tasks.book.market import NO_PRICES, with_curves
+from tailcast.tasks.book.market.market import NO_PRICES, with_curves
 from tailcast.tasks.book.risk import risk_on
 
 TODAY, LEVEL, TENORS, SCENARIOS = date(2025, 3, 14), 0.975, (2, 10, 30), 2000

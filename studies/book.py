@@ -24,7 +24,7 @@ from ..schemas.settings.sources import CurveSource
 from ..schemas.tables.books import BookForecasts, Holdings
 from ..schemas.wording import money
 from ..store.database import Store
-from ..tasks.book.market import NO_PRICES, with_curves
+from ..tasks.book.market.market import NO_PRICES, with_curves
 from ..tasks.book.risk import BookRisk
 from ..tasks.book.runs.figures import details_of, figures_of, risk_at
 from ..tasks.book.runs.inputs import BookInputs, series_in_use

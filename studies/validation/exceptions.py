@@ -87,7 +87,7 @@ def exceptions_chapter(subject: Subject, reader: Reader, settings: Settings, fol
 
 def _book_causes(subject: Subject, reader: Reader, settings: Settings, days: Sequence[Row]) -> dict[date, DayCauses]:
     """Revalue the stored holdings, on these days alone."""
-    from ...tasks.book.book import series_of
+    from ...tasks.book.holding import series_of
     from ...tasks.book.rolling import loss_causes
     from ...tasks.book.runs.figures import valuation_at
     from ...tasks.book.runs.loading import load_inputs, with_left_out

@@ -1,18 +1,39 @@
-"""A row of the holdings, and its kind where only the form of its symbol suggests one."""
+"""The rows of the holdings, and a row's kind where only the form of its symbol suggests one."""
 
+import math
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any, NamedTuple, Self
 
+import polars as pl
+
 from ...readers.holdings.kinds import has_contract_form, kind_of, may_be_future
 from ...readers.holdings.terms import terms_of
-from ...schemas.books import ContractTerms
+from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import CURRENCIES, WIDELY_HELD, major_unit
 from ...schemas.errors import InputError
-from .market import Market
+from .market.market import Market
 from .sizes import is_near
-from .symbols import SymbolEntry, currency_pair, entry_line
+from .symbols import SymbolEntry, checked_terms, currency_pair, entry_line
 
+HOLDING_COLUMNS = {
+    "date": pl.Date,
+    "symbol": pl.String,
+    "quantity": pl.Float64,
+    "currency": pl.String,
+    "kind": pl.String,
+    "price": pl.Float64,
+    "value": pl.Float64,
+    "name": pl.String,
+    "tag": pl.String,
+    "multiplier": pl.Float64,
+    "kind_assumed": pl.Boolean,
+    "total": pl.Float64,
+    "total_currency": pl.String,
+    "cash_unknown": pl.Boolean,
+    "notional": pl.Float64,
+    **TERM_COLUMNS,
+}
 # The price of a currency in another, or else in the book's, on a day.
 Rates = Callable[[str, str | None, date], float]
 # A smaller multiplier may be a share's, after a split.
@@ -49,6 +70,50 @@ class HeldRow(NamedTuple):
     def unit_worth(self) -> float | None:
         """What one of the holding is worth by its file."""
         return self.price or (abs(self.value / self.quantity) if self.value and abs(self.quantity) > 0 else None)
+
+
+def checked_holdings(holdings: pl.DataFrame) -> pl.DataFrame:
+    """Return HOLDING_COLUMNS, with one row for each holding and date."""
+    if lacking := [name for name in ("symbol", "quantity") if name not in holdings.columns]:
+        raise InputError(f"The holdings have no `{lacking[0]}` column; they have {', '.join(holdings.columns)}.")
+    if holdings.is_empty():
+        raise InputError("The holdings have no rows.")
+    for name in ("quantity", "price", "value", "multiplier", "total", "notional"):
+        if name in holdings.columns and not holdings[name].dtype.is_numeric() and holdings[name].is_not_null().any():
+            raise InputError(f"The column `{name}` holds {holdings[name].dtype}, and must hold numbers.")
+    if given := [name for name in TERM_COLUMNS if name in holdings.columns and holdings[name].count()]:
+        rows = holdings.select("symbol", *given).iter_rows(named=True)
+        terms = [checked_terms(row["symbol"], row)[: len(TERM_COLUMNS)] for row in rows]
+        holdings = holdings.with_columns(pl.DataFrame(terms, TERM_COLUMNS, orient="row"))
+    frame = holdings.select(
+        (pl.col(name) if name in holdings.columns else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in HOLDING_COLUMNS.items()
+    ).with_columns(pl.col("symbol", "currency", "kind").str.strip_chars().replace("", None))
+    if frame["symbol"].has_nulls():
+        raise InputError("Some holdings have no symbol. Fill them in, or drop them.")
+    # Pending activity and the like have a value and no quantity.
+    uncounted = (pl.col("quantity").is_null() & ~pl.col("kind").is_in(["security", "cash"])).fill_null(False)
+    counted = pl.col("quantity").is_finite().fill_null(False)
+    for symbol, quantity in frame.filter(~counted, ~uncounted)["symbol", "quantity"].rows():
+        raise InputError(f"The quantity of {symbol} is {'missing' if quantity is None else quantity}. Give a number.")
+    for symbol, kind in frame.filter(~pl.col("kind").is_in(KINDS))["symbol", "kind"].rows():
+        raise InputError(f"The kind of {symbol} is {kind!r}. Give one of {', '.join(KINDS)}.")
+    if 0 < frame["date"].null_count() < frame.height:
+        raise InputError("Some holdings have a date and some have none. Date them all, or none.")
+    return (
+        frame.group_by("date", "symbol", "currency", "kind", "tag", *TERM_COLUMNS, maintain_order=True)
+        .agg(
+            pl.col("quantity").fill_null(math.nan).sum(),
+            pl.col("price", "name", "multiplier", "kind_assumed", "total", "total_currency").drop_nulls().last(),
+            pl.col("cash_unknown").any(),
+            notional=pl.when(pl.col("notional").is_finite().fill_null(False).all()).then(pl.col("notional").sum()),
+            value=pl.when(pl.col("value").is_finite().fill_null(False).all()).then(pl.col("value").sum()),
+        )
+        .with_columns(
+            pl.when(pl.col(name).is_finite(), pl.col(name) > 0).then(name) for name in ("price", "multiplier", "total")
+        )
+        .select(*HOLDING_COLUMNS)
+    )
 
 
 class KindResolver:

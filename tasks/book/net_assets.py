@@ -11,7 +11,7 @@ import polars as pl
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
 from ...schemas.wording import listing, money
-from .book import BookHolding
+from .holding import BookHolding
 from .valuation import Valuation
 
 # Net assets may be struck once a month.

@@ -17,7 +17,7 @@ from ...models.calendar import matching_exchange
 from ...readers.holdings.usual import usual_asset
 from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.exchanges import exchange_in_symbol
-from .market import Market
+from .market.market import Market
 from .symbols import SymbolEntry, entry_line
 
 PENCE = flags.warning("price_in_hundredths", "a holding's stored prices are in another unit than its file's")

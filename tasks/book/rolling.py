@@ -17,7 +17,8 @@ from ...models.book.factors import GROUPS, Scenarios, log_return
 from ...models.book.measures import forecast_book
 from ...models.book.results import ResultMatrix
 from ...schemas.errors import InputError
-from .book import Book, BookHolding
+from .book import Book
+from .holding import BookHolding
 from .origins import horizon_end
 from .own_prices import PRICE_DIFFERS
 from .valuation import Valuation

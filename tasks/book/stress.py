@@ -25,9 +25,9 @@ from ...render.notebook import Plotted, Tabulated, record_sheet
 from ...render.sheet import Sheet
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
 from ...schemas.wording import money
-from .book import BookHoldings
 from .contracts.bonds import curve_line
-from .market import seed_of
+from .holding import BookHoldings
+from .market.market import seed_of
 from .symbols import currency_pair, is_number
 from .valuation import BookHistory, Valuation
 

@@ -15,7 +15,7 @@ from ...schemas.arguments import check_day
 from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import CURRENCIES
 from ...schemas.errors import InputError, did_you_mean
-from .market import Market
+from .market.market import Market
 
 _PAIR = re.compile(r"([A-Z]{3})[-_/. ]?([A-Z]{3})(?:[=_]X)?")
 _CHOICES: dict[str, dict[Any, Any]] = {

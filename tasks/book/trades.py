@@ -12,9 +12,9 @@ from ...models.book.instruments import HOME_CASH, Linear
 from ...models.book.measures import forecast_book, shapley
 from ...readers.holdings.usual import usual_asset
 from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
-from .book import HOLDING_COLUMNS, BookHolding, checked_holdings, series_of
 from .contracts.options import with_opposites
-from .held_rows import HeldRow
+from .held_rows import HOLDING_COLUMNS, HeldRow, checked_holdings
+from .holding import BookHolding, series_of
 from .symbols import SymbolEntry, currency_pair, entry_line, is_number
 from .valuation import Valuation
 
@@ -31,7 +31,7 @@ def after_trades(valued: Valuation, trades: Trades) -> Valuation:
     new = {row.symbol.casefold(): row for row in traded_rows}
     rows = [row._replace(quantity=0.0, value=None) for key, row in new.items() if key not in places]
     is_mixed = any(holding.currency != book.currency for holding in holdings)
-    for holding in book.resolve(rows, valued.day, holdings):
+    for holding in book.resolver.resolve(rows, valued.day, holdings):
         entry = book.symbols.get(holding.symbol.casefold(), SymbolEntry(holding.symbol))
         is_known = entry.currency or new[holding.symbol.casefold()].currency or _has_its_currency(holding, valued)
         if is_mixed and holding.instrument and holding.kind != "cash" and not is_known:

@@ -19,9 +19,10 @@ from ...models.book.results import BookWindow, ResultMatrix
 from ...schemas.arguments import WindowLength
 from ...schemas.errors import ShortHistoryError
 from ...schemas.wording import listing
-from .book import Book, BookHolding, BookHoldings
-from .market import Market, seed_of
-from .price_notes import BookNote, price_notes, signal_notes
+from .book import Book
+from .holding import BookHolding, BookHoldings
+from .market.market import Market, seed_of
+from .market.notes import BookNote, price_notes, signal_notes
 
 LEAST_DAYS = 30
 EXTENDED = flags.note("history_extended")

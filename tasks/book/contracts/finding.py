@@ -15,7 +15,7 @@ from ....readers.holdings.usual import UsualAsset, UsualFuture, usual_asset, usu
 from ....schemas.books import ContractTerms
 from ....schemas.currencies import CURRENCIES, major_unit
 from ..held_rows import HeldRow
-from ..market import Market
+from ..market.market import Market
 from ..sizes import LARGEST_GAIN, USUAL_CONTRACT, is_near
 from ..symbols import SymbolEntry, currency_pair, entry_line
 from .held import HeldContract, Underlying

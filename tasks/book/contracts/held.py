@@ -9,7 +9,7 @@ from ....models.book.factors import Price
 from ....models.book.instruments import Instrument
 from ....readers.holdings.usual import AssetClass
 from ....schemas.books import ContractTerms
-from ..market import Market
+from ..market.market import Market
 from ..own_prices import PriceCheck
 from ..symbols import SymbolEntry, entry_line
 

@@ -20,7 +20,8 @@ from ....models.book.options.prices import LEAST_VOLATILITY, MOST_VOLATILITY, Pa
 from ....models.book.options.volatility import DAYS_A_YEAR, RealisedVolatility
 from ....models.book.rates import YieldCurve
 from ....schemas.arguments import DEFAULT_WINDOW
-from ..market import Market, Quotes
+from ..market.market import Market
+from ..market.quotes import Quotes
 from ..own_prices import PriceCheck
 from ..sizes import is_near
 from .held import Cover, HeldContract

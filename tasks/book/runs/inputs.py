@@ -28,10 +28,11 @@ from ....store.reader import Reader
 from ...fit.events import series_of_symbols
 from ...fit.history import running_digest
 from ...fit.inputs import ByInput, StoredInputs, read_inputs
-from ..book import HOLDING_COLUMNS, Book, BookHolding
+from ..book import Book
 from ..contracts.finding import sought_for
-from ..held_rows import HeldRow
-from ..market import Quotes
+from ..held_rows import HOLDING_COLUMNS, HeldRow
+from ..holding import BookHolding
+from ..market.quotes import Quotes
 from ..net_assets import NetAssets, given_net_assets
 from ..symbols import SymbolEntry, currency_pair, identified, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, format_2_day_digests, keep
@@ -166,7 +167,7 @@ class BookInputs:
             rows = self.holdings.filter(date=key).with_columns(date=None) if key else self.holdings.filter("dated")
             book = self.book_of(rows.select(*HOLDING_COLUMNS, *IDENTITY_COLUMNS), self.settings.currency)
             # An undated file's prices are of the day on which it was first seen, on whichever evening that is valued.
-            book.undated_prices_on = min(key or date.max, book.last_price)
+            book.resolver.undated_prices_on = min(key or date.max, book.last_price)
             self._books[key] = book
         return self._books[key]
 

@@ -18,7 +18,7 @@ from ....schemas.digests import short_digest
 from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import IDENTITY_COLUMNS, Holdings
 from ....schemas.version import VERSION
-from ..book import HOLDING_COLUMNS
+from ..held_rows import HOLDING_COLUMNS
 
 _READING = {"holdings", "columns", "layout", "form", "date_format", "decimal", "encoding", "sheet", "accept"}
 _CONTENT = [name for name in (*HOLDING_COLUMNS, *IDENTITY_COLUMNS) if name != "date"]

@@ -14,7 +14,7 @@ from ....schemas.settings.books import BookSettings
 from ....schemas.tables.books import Holdings
 from ....store.books.reading import last_origin, priced_series, stored_curves
 from ....store.reader import Reader
-from ..market import with_curves
+from ..market.market import with_curves
 from .inputs import BookInputs, series_in_use
 from .keeping import HoldingsFiles, KnownFiles
 

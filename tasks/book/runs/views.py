@@ -10,7 +10,7 @@ from ....models.book.rates import curve_or_series
 from ....schemas.books import BookTables, BookView
 from ....schemas.settings.books import BookSettings
 from ....store.reader import Reader
-from ..book import series_of, trading_series
+from ..holding import series_of, trading_series
 from .figures import WORST_DAYS
 from .inputs import BookInputs
 from .limits import BACKTESTED_AT, light_of, rule_warnings

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models import flags
-from ...models.arrays import Days
-from ...models.book.factors import Price
-from ...models.book.rates import curve_or_series
-from ...models.book.signals import PriceSignals
-from ...models.calendar import LONGEST_HOLIDAY
-from ...models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
-from ...models.engine.splits import SPLIT_REPAIRED, days_in_question
-from ...schemas.splits import answer_line
-from ...schemas.wording import listing
-from ..forecast.defects import describe_defect
-from .market import Quotes, YieldQuotes
+from ....models import flags
+from ....models.arrays import Days
+from ....models.book.factors import Price
+from ....models.book.rates import curve_or_series
+from ....models.book.signals import PriceSignals
+from ....models.calendar import LONGEST_HOLIDAY
+from ....models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
+from ....models.engine.splits import SPLIT_REPAIRED, days_in_question
+from ....schemas.splits import answer_line
+from ....schemas.wording import listing
+from ...forecast.defects import describe_defect
+from .quotes import Quotes, YieldQuotes
 
 SELDOM = flags.note("seldom_priced")
 CARRIED = flags.note("price_carried")

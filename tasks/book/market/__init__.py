@@ -1,0 +1,1 @@
+"""The prices that a book draws on, as they were known on each day."""
