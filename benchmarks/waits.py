@@ -261,9 +261,9 @@ def function_call(name):
 
     def call():
         found = function(*arguments, **options)
-        if isinstance(found, tc.Fit):
+        if function.__name__ == "fit":
             found.forecast()
-        elif isinstance(found, tc.BookRisk):
+        elif function.__name__ == "book_risk":
             found.holdings, found.by("factor")
         return found
 

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import DataWarning, TailcastError
-from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, prepare_console
+from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, ONE_BLAS_THREAD, prepare_console
 from ..schemas.version import VERSION
 from ..schemas.workspace import WORKSPACE_VARIABLE
 from . import commands
@@ -44,6 +44,7 @@ def _before(
 def main() -> None:
     """Exit 0; 1 if part of a run failed; 2 for bad input, with a message and no traceback."""
     prepare_console()
+    os.environ |= {name: count for name, count in ONE_BLAS_THREAD.items() if name not in os.environ}
     # Searching the imported modules for garbage, on the way and again at the exit, would take a third of a second.
     gc.freeze()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)

@@ -16,12 +16,13 @@ from multiprocessing.connection import Connection, Pipe
 import polars as pl
 from loky import ProcessPoolExecutor
 
-from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS
+from ..schemas.system import OBJECTS_BETWEEN_COLLECTIONS, ONE_BLAS_THREAD
 from ..tasks.pickling import reduce_frame
 from .imports import without_garbage_collection
 
 _ENVIRONMENT = {
-    **dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1"),
+    **ONE_BLAS_THREAD,
+    "POLARS_MAX_THREADS": "1",
     # loky would take a worker that grows by 300 MB for a leak, and restart it.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
 }

@@ -23,6 +23,8 @@ _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 _PLAIN = {"−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "√": "sqrt ", "×": "x", "·": "*"}
 # By default Python looks for garbage far more often, and a run makes little.
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# BLAS's threads wait for each other after every small product, which on a busy machine takes many times longer.
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 def user_cache() -> Path:

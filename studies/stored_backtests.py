@@ -17,6 +17,10 @@ from ..store.outcomes import with_outcomes, without_splits
 from ..store.periods import within_period
 from ..store.reader import STAMPS, Reader
 from ..tasks.backtest.refresh import stored_verdicts
+from ..tasks.batches import in_batches
+
+# Opening the store costs several times as much as reading a series.
+_SERIES_IN_A_READ = 20
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,10 @@ class Selection:
 
     def forecasts(self, store: Store) -> Iterator[pl.DataFrame]:
         """Yield the forecasts of each series that has any."""
-        for name in self.filters["series"]:
+        for batch in in_batches(self.filters["series"], _SERIES_IN_A_READ):
             with store.reading() as reader:
-                rows = self._read(reader, name)
-            if rows.height:
-                yield rows
+                parts = [self._read(reader, name) for name in batch]
+            yield from (rows for rows in parts if rows.height)
         yield from self._of_books(store)
 
     def verdicts(self, store: Store) -> list[pl.DataFrame]:

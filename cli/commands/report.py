@@ -9,5 +9,6 @@ def command(as_of: AsOf = None, workspace: Folder = None) -> None:
     from ...tasks.report.pages import build_report
     from ..stored import open_store
 
-    place = Workspace.find(workspace)
-    print(build_report(open_store(workspace), place, load_settings(place), check_day(as_of, "--as-of")))
+    place, store = Workspace.find(workspace), open_store(workspace)
+    with store.sharing_reads():
+        print(build_report(store, place, load_settings(place), check_day(as_of, "--as-of")))

@@ -18,8 +18,9 @@ def chi_squared(statistic: float, degrees: int, note: str | None = None) -> Test
 def autocorrelations(values: Floats, lags: int) -> Floats:
     """Return the sample autocorrelations at lags 1 to `lags` of values that are not all equal."""
     centred = values - values.mean()
-    products: Floats = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
-    return products / float(centred @ centred)
+    # For a long series `@` would start BLAS's threads, and on a busy machine wait for them at every lag.
+    products = np.array([np.einsum("i,i", centred[lag:], centred[: -lag or None]) for lag in range(lags + 1)])
+    return np.asarray(products[1:] / products[0])
 
 
 def _unusable(values: Floats, least: int) -> TestResult | None:

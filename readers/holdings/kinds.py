@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import date
+from functools import lru_cache
 
 from ...schemas.currencies import ALSO_TICKERS, CURRENCIES, WIDELY_HELD
 from ..tables.vocabulary import Words, words_of
@@ -49,6 +50,7 @@ def names_net_assets(label: str) -> bool:
     return bool(_NET_ASSETS.fullmatch(label))
 
 
+@lru_cache(maxsize=4096)
 def is_total(label: str) -> bool:
     """Whether a row's label is that of a sum. TotalEnergies and a total-return fund are not."""
     if names_net_assets(label):

@@ -12,6 +12,7 @@ import polars as pl
 from .sources import limits
 
 LINE = "line"
+_COLOUR, _KEPT_AS_TEXT = re.compile(r"\x1b\[[\d;]*m"), re.compile(r'="(.*)"')
 
 
 class Row(NamedTuple):
@@ -63,5 +64,5 @@ def grid_of_rows(
 
 def _shown(cell: str) -> str:
     """Drop a terminal's colours, and the ="..." that keeps a spreadsheet from reading a code as a number."""
-    plain = unicodedata.normalize("NFKC", re.sub(r"\x1b\[[\d;]*m", "", cell)).strip()
-    return re.sub(r'^="(.*)"$', r"\1", plain)
+    plain = unicodedata.normalize("NFKC", _COLOUR.sub("", cell)).strip()
+    return found[1] if (found := _KEPT_AS_TEXT.fullmatch(plain)) else plain

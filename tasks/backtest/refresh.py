@@ -47,11 +47,9 @@ def refresh_backtests(store: Store, series: Collection[str] | None = None) -> di
 
     unstored: dict[str, pl.DataFrame] = {}
     for batch in in_batches(due, SERIES_IN_A_WRITE):
-        verdicts = {}
-        for name in batch:
-            with store.reading() as reader:
-                forecasts = known_forecasts(reader, BACKTEST_COLUMNS, series=name)
-            verdicts[name] = backtest(forecasts)
+        with store.reading() as reader:
+            forecasts = {name: known_forecasts(reader, BACKTEST_COLUMNS, series=name) for name in batch}
+        verdicts = {name: backtest(forecasts.pop(name)) for name in batch}
         try:
             with Store(store.path, store.run_id, 0 if unstored else SECONDS_TO_WAIT).writing() as writer:
                 # A run may have stored newer forecasts, and their verdicts, in the meantime.
