@@ -185,7 +185,7 @@ class BookInputs:
             given.allow_unknown,
             given.model,
         )
-        book.last_price = book.market.last_day = book.undated_prices_on = self.last_price
+        book.last_price = book.market.last_day = book.resolver.undated_prices_on = self.last_price
         return book
 
     def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
