@@ -13,9 +13,9 @@ from tailcast.inputs import given_signals
 from tailcast.models import flags
 from tailcast.schemas import arguments
 from tailcast.schemas.arguments import several
+from tailcast.schemas.books import IDENTITY_COLUMNS
 from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.splits import GivenSplits, with_given_splits
-from tailcast.schemas.tables.books import IDENTITY_COLUMNS
 from tailcast.tasks.book.book import Book
 from tailcast.tasks.book.held_rows import HOLDING_COLUMNS
 from tailcast.tasks.book.market.market import NO_PRICES, with_curves

@@ -23,6 +23,7 @@ CHALLENGER_COLUMNS = [name for pair in CHALLENGERS.values() for name in pair]
 KINDS = ("security", "cash", "option", "future", "bond", "forward", "other")
 # The summaries tell of a limit that was passed within so many days.
 RECENT_DAYS = 20
+IDENTITY_COLUMNS = dict.fromkeys(("ticker", "isin", "cusip", "exchange"), pl.String)
 TERM_COLUMNS = {
     "underlying": pl.String,
     "right": pl.String,

@@ -10,10 +10,9 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.books import TERM_COLUMNS, ContractTerms
+from ...schemas.books import IDENTITY_COLUMNS, TERM_COLUMNS, ContractTerms
 from ...schemas.currencies import major_unit
 from ...schemas.errors import InputError
-from ...schemas.tables.books import IDENTITY_COLUMNS
 from ..tables.vocabulary import words_of
 from .entries import HoldingRow
 from .kinds import is_isin

@@ -6,8 +6,6 @@ import polars as pl
 from ..books import KINDS
 from .base import Table
 
-IDENTITY_COLUMNS = dict.fromkeys(("ticker", "isin", "cusip", "exchange"), pl.String)
-
 
 class Holdings(Table):
     """The whole book at the close of each `date`. Where it is not `dated`, that is the day on which a run first saw it.

@@ -16,14 +16,13 @@ from ....models.book.rates import YieldCurve
 from ....models.book.signals import SIGNALS
 from ....models.calendar import LONGEST_HOLIDAY, ONE_DAY
 from ....schemas.arguments import WindowLength
-from ....schemas.books import TERM_COLUMNS, ContractTerms
+from ....schemas.books import IDENTITY_COLUMNS, TERM_COLUMNS, ContractTerms
 from ....schemas.digests import price_hashes, short_digest
 from ....schemas.errors import InputError
 from ....schemas.exchanges import sessions_edition
 from ....schemas.settings.books import BookSettings
 from ....schemas.settings.root import Settings
 from ....schemas.splits import answers_in, with_splits
-from ....schemas.tables.books import IDENTITY_COLUMNS
 from ....store.reader import Reader
 from ...fit.events import series_of_symbols
 from ...fit.history import running_digest

@@ -13,10 +13,10 @@ from ....readers.holdings.layouts.schema import known_layouts
 from ....readers.holdings.reading import HoldingsOptions, HoldingsRead, read_holdings_files
 from ....readers.net_assets import read_net_assets
 from ....readers.tables.sources.source_files import SourceFile, source_files_of
-from ....schemas.books import TERM_COLUMNS
+from ....schemas.books import IDENTITY_COLUMNS, TERM_COLUMNS
 from ....schemas.digests import short_digest
 from ....schemas.settings.books import BookSettings
-from ....schemas.tables.books import IDENTITY_COLUMNS, Holdings
+from ....schemas.tables.books import Holdings
 from ....schemas.version import VERSION
 from ..held_rows import HOLDING_COLUMNS
 
