@@ -19,6 +19,9 @@ WIDELY_HELD = frozenset(
     """USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY CNH HKD SGD KRW TWD INR BRL MXN ZAR TRY ILS RUB
     THB IDR MYR AED""".split()  # noqa: SIM905
 )
+# For decades, one of the first has bought several of the second.
+DEAR = frozenset("USD EUR GBP CHF CAD AUD NZD SGD".split())  # noqa: SIM905
+CHEAP = frozenset("JPY SEK NOK DKK CZK HUF CNY CNH HKD KRW TWD INR MXN ZAR RUB THB IDR".split())  # noqa: SIM905
 ALSO_TICKERS = frozenset("ALL AMD AOA AZN BAM BBD BND CHE CRC CVE GEL KGS MGA MUR NIO SOS STN TOP TTD WST".split())  # noqa: SIM905
 _SIGNS = {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "R$": "BRL", "S$": "SGD",
           "NZ$": "NZD", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"}  # fmt: skip

@@ -15,10 +15,10 @@ from ...models.arrays import Floats
 from ...models.book.factors import Price
 from ...models.calendar import matching_exchange
 from ...readers.holdings.usual import usual_asset
-from ...schemas.currencies import QUOTED_IN_MINOR_UNITS, major_unit
+from ...schemas.currencies import CURRENCIES, QUOTED_IN_MINOR_UNITS, major_unit
 from ...schemas.exchanges import exchange_in_symbol
 from .market.market import Market
-from .symbols import SymbolEntry, entry_line
+from .symbols import SymbolEntry, currency_pair, entry_line
 
 PENCE = flags.warning("price_in_hundredths", "a holding's stored prices are in another unit than its file's")
 SPLIT = flags.warning("split_adjusted", "a holding's stored prices are adjusted for a split, so its quantity was too")
@@ -91,6 +91,31 @@ class OwnPrices:
         changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
         trades = [(when, price) for when, _, _, price in changes.iter_rows() if price and when <= day]
         return trades[-1] if trades else None
+
+    def currency_of(self, listing: Listing) -> PriceCheck | None:
+        """Check a share's currency against its series' own, if that is a pair of currencies or a usual index."""
+        symbol, code, series, (own, _), _ = listing
+        if (pair := currency_pair(series)) and CURRENCIES.issuperset(pair):
+            base, quoted = pair
+        elif not code and (found := usual_asset(series)):
+            base, quoted = "", found[0].currency
+        else:
+            return None
+        if not own or (quoted == own and self._rates.get(base) != ()):
+            return None
+        line = entry_line(symbol, SymbolEntry(series, currency=own))
+        if base and self._rates.get(base) == ():
+            sentence = (
+                f"{symbol} is the price of the book's own currency in {quoted}. Give a position in currencies as cash "
+                f"in {base} and in {quoted}, or as a forward. If it is a price in {own}, write {line} in symbols."
+            )
+            return PriceCheck(message=sentence, refused=True)
+        facts = f"{symbol} is not given in {quoted}, the currency of {series}."
+        if quoted in self._rates:
+            remedy = f"If it is hedged or converted, write {line} in symbols."
+            return PriceCheck(1.0, quoted, OTHER_LISTING, f"{facts} It is taken to be in {quoted}. {remedy}")
+        remedy = f"Add the prices of {own}{quoted}, or write {line} in symbols."
+        return PriceCheck(1.0, None, OTHER_LISTING, f"{facts} With no exchange rate, it counts as in {own}. {remedy}")
 
     def unit_of(self, listing: Listing, day: date | None, symbols: Mapping[str, SymbolEntry]) -> PriceCheck | None:
         """Ask for the unit of a share's series, if its exchange has two and no price of the holdings tells which."""

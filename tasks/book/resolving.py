@@ -136,15 +136,22 @@ class HoldingResolver:
             multiplier = size
         elif mapped.multiplier is None:
             holding = self._checked_share(holding, row, listing, day, written, rows)
-            if not (mapped.currency or row.unit_worth) and (
-                check := self._own.unit_of(listing, row.date, self.symbols)
-            ):
-                holding = holding._replace(check=check)
+            if not mapped.currency:
+                holding = self._checked_listing(holding, row, listing)
         currency = holding.check.currency or currency
         instrument = Linear(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
         return holding._replace(
             currency=currency, instrument=instrument, multiplier=multiplier * unit * holding.check.scale
         )
+
+    def _checked_listing(self, holding: BookHolding, row: HeldRow, listing: Listing) -> BookHolding:
+        """Check the unit and the currency of a series for which `symbols` gives none."""
+        if not row.unit_worth and (check := self._own.unit_of(listing, row.date, self.symbols)):
+            return holding._replace(check=check)
+        if holding.check == PriceCheck() and (check := self._own.currency_of(listing)):
+            # The file's price was the series' own, so its value is in that currency too.
+            return holding._replace(check=check, stated_rate=self.rates.get(check.currency or "", holding.stated_rate))
+        return holding
 
     def _by_terms(
         self, holding: BookHolding, row: HeldRow, written: date | None, day: date, shares: Mapping[str, HeldShare]

@@ -13,7 +13,7 @@ import polars as pl
 from ...models.book.factors import Price, inverse
 from ...schemas.arguments import check_day
 from ...schemas.books import KINDS, TERM_COLUMNS, ContractTerms
-from ...schemas.currencies import CURRENCIES
+from ...schemas.currencies import CHEAP, CURRENCIES, DEAR
 from ...schemas.errors import InputError, did_you_mean
 from .market.market import Market
 
@@ -162,6 +162,11 @@ def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> d
         if not (found := market.find(str(series))):
             near = did_you_mean(str(series), market.series)
             raise InputError(f"rates gives the series {series!r} for {key}, and the prices do not have it.{near}")
+        if _is_inverse(pair, found, market.quotes[found].closes[-1]):
+            raise InputError(
+                f"rates gives {found} for {key}, which is {pair[1]} for one {pair[0]}, and that series is the "
+                f"inverse. Write {pair[1]}{pair[0]} in place of {key}."
+            )
         pairs[pair] = found
     for name in market.quotes:
         if (pair := currency_pair(name)) and name not in pairs.values() and pair[::-1] not in pairs:
@@ -175,6 +180,11 @@ def exchange_rates(market: Market, rates: Mapping[str, str], currency: str) -> d
                     routes[far] = (*routes[known], *leg)
                     reached.append(far)
     return routes
+
+
+def _is_inverse(pair: tuple[str, str], series: str, close: float) -> bool:
+    dear, cheap = pair if close < 1 else pair[::-1]
+    return currency_pair(series) == pair[::-1] or (dear in DEAR and cheap in CHEAP and not 0.5 < close < 2)
 
 
 def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterable[str], currency: str) -> InputError:
@@ -191,6 +201,8 @@ def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterab
         if keys:
             entries = ", ".join(f'{json.dumps(key, ensure_ascii=False)} = "SERIES"' for key in keys)
             lines.append(f"  {setting} = {{ {entries} }}")
+    for pair in pairs[:1]:
+        lines.append(f"{pair} is {pair[3:]} for one {pair[:3]}. For the inverse, write {pair[3:]}{pair[:3]}.")
     if codes := [symbol for symbol in symbols if symbol.upper() in CURRENCIES]:
         lines.append(f'If {codes[0]} is cash, write "{codes[0]}" = {{ kind = "cash" }} in symbols.')
     if symbols:

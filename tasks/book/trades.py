@@ -89,7 +89,7 @@ def _rows_of(trades: Trades) -> list[HeldRow]:
 def _has_its_currency(contract: BookHolding, valued: Valuation) -> bool:
     """Whether a contract's currency follows from its terms, or from what the book holds of its underlying."""
     if not contract.terms or not contract.instrument or contract.kind == "bond":
-        return False
+        return bool(contract.check.currency)
     price, name = contract.instrument.price, contract.terms.underlying or ""
     is_held = any(each.price == price and each.rate == contract.instrument.rate for each in valued.instruments)
     entry = valued.book.symbols.get(name.casefold())

@@ -212,3 +212,13 @@ def test_a_bad_yield_is_judged_by_what_each_origin_knew(factor, flag):
     ratios = whole["var"] / clean["var"]
     assert ratios[2:].to_list() == pytest.approx([1, 1], abs=0.1)
     assert ratios[1] > 1.5 if factor == 1.5 else ratios[1] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("price", [100.0, None])
+def test_a_coupon_that_is_a_fraction_is_asked_about(price):
+    held = holding(**PAR | {"coupon": 0.04}, price=price)
+    assert "coupon = 4 }" in risk_of(held).uncovered["reason"].item()
+    assert risk_of(held, symbols={"B": {"coupon": 4}}).var == risk_of(holding(**PAR, price=price)).var
+    for coupon in (0.0, 0.125):
+        assert risk_of(holding(**PAR | {"coupon": coupon}, price=price and 68.0)).uncovered.is_empty()
+    assert risk_of(holding(**PAR | {"coupon": 0.04}, price=68.0)).uncovered.is_empty()

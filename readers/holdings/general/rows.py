@@ -1,10 +1,12 @@
 """Which of a plain table's rows are subtotals, footers or lots."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from ....schemas.errors import InputError
+from ...tables.numbers import is_number
 from ...tables.spellings import is_spelled_date
 from ...tables.vocabulary import Words, words_of
 from ..entries import HoldingRow, as_cash
@@ -45,16 +47,29 @@ def _refuse_unclear_rows(table: HoldingsTable, found: Reconciliation) -> None:
         raise InputError(f"{table.where(row)}: {side!r} is not known as a side. Write long or short.")
     for row in (row for row, cell in enumerate(table.texts("quantity")) if cell.endswith("%")):
         raise InputError(f"{table.where(row)}: the quantity is a percentage. Give the number of shares.")
-    closed = set[int]()
-    for at, label in enumerate(table.header):
-        words, cells = set(words_of(label)), enumerate(table.cells(at))
+    closed, labels = set[int](), [set(words_of(label)) for label in table.header]
+    for at in (at for at, words in enumerate(labels) if _is_of_shorts(words, table.label("quantity"))):
+        for row in (row for row, cell in enumerate(table.cells(at)) if is_number(cell) and re.search("[1-9]", cell)):
+            raise InputError(
+                f"{table.where(row)} has a quantity under {table.header[at]!r} too, which would be lost. Give one "
+                "column of quantities, with shorts below zero."
+            )
+    # Without a date of opening, a close's date may be that of the price.
+    has_opening = any({"open", "date"} <= words for words in labels)
+    for at, words in enumerate(labels):
+        cells = enumerate(table.cells(at))
         if "status" in words:
             closed.update(row for row, cell in cells if _NOT_OPEN.among(words_of(cell)))
-        elif "date" in words and _NOT_OPEN.among(words):
+        elif "date" in words and (_NOT_OPEN.among(words) or (has_opening and "close" in words)):
             closed.update(row for row, cell in cells if is_spelled_date(cell))
     if closed:
         faults = [f"{table.where(row)} may be a holding that is not open." for row in sorted(closed)]
         found.failed(faults, "Remove what is not held", "count it as held")
+
+
+def _is_of_shorts(words: set[str], quantity: str) -> bool:
+    """Whether a header is that of the quantities, with "short" in place of its "long"."""
+    return "short" in words and words ^ set(words_of(quantity)) == {"long", "short"}
 
 
 def _mark_footers(entries: Sequence[HoldingRow], found: Reconciliation) -> None:

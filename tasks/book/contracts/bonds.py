@@ -28,6 +28,8 @@ _SAME_DURATION = 0.1
 # Beyond these spreads a bond is convertible or in default, or its price is in another unit. Within a point or so of
 # 100 the yield of a last few days means nothing.
 _SPREADS, _NEAR_PAR, _PRICES = (-0.05, 0.5), 1.5, (2.0, 400.0)
+# Few bonds yield this much less than their government's.
+_LOW_SPREAD = -0.01
 # A value may include accrued interest, and a unit of the quantity may be 1, 10, 100 or 1,000 of face value.
 _ACCRUED, _FACES = 1.2, (1.0, 10.0, 100.0, 1000.0)
 
@@ -111,10 +113,18 @@ def _bond(held: HeldContract, curve: YieldCurve, face: float) -> Bond | str:
         return f"its coupon of {schedule.coupon:g} % to {schedule.maturity} is no bond's. {advice}"
     remarks = ((FREQUENCY_ASSUMED, ""),) if schedule.coupon and not terms.frequency else ()
     bond = Bond(**_fields(held, curve, face, schedule.years(day)), remarks=remarks, schedule=schedule)
-    if not bond.quoted or day >= schedule.maturity:
+    if day >= schedule.maturity:
         return bond
-    levels = partial(held.market.level, day=day)
-    spread = bond.on(day, levels).own_yield - curve.rate(bond.years, levels)
+    levels, coupon = partial(held.market.level, day=day), schedule.coupon
+    rate = curve.rate(bond.years, levels)
+    spread = bond.on(day, levels).own_yield - rate if bond.quoted else -math.inf
+    # A spreadsheet keeps 4.5 % as 0.045. That is then nearer to the curve as a fraction, and no price bears it out.
+    is_fraction = abs(coupon - rate) < abs(coupon / 100 - rate) and spread < _LOW_SPREAD
+    if is_fraction and held.entry.terms.coupon is None:
+        advice = held.advice(coupon=f"{100 * coupon:g}")
+        return f"its coupon of {coupon:g} looks like a fraction, and must be in percent. {advice}"
+    if not bond.quoted:
+        return bond
     is_odd = abs(bond.quoted - 100) > _NEAR_PAR and (spread < _SPREADS[0] or spread > _SPREADS[1])
     if is_odd or not _PRICES[0] <= bond.quoted <= _PRICES[1]:
         return (

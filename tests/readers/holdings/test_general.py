@@ -60,6 +60,7 @@ def test_a_plain_table_is_read(read, text, book):
         ("Name,Qty\nKO,1\nTotal Return,5\n", "line 3: Total Return may be a footer or a holding"),
         ("Date,Side,Symbol,Qty\n" + "2024-01-15,Buy,KO,5\n2024-01-16,Sell,KO,1\n" * 2, "line 4: from here on"),
         ("Symbol,Qty,Status\nKO,10,Open\nPG,5,Closed\n", "line 3 may be a holding that is not open"),
+        ("Symbol,Qty,Open date,Close date\nKO,1,2024-01-15,2024-02-15\nPG,5,2024-01-15,\n", "line 2 may be a holding"),
         ("Symbol,Qty\nKO,1\nPG,2\nNumber of positions,3\n", "counts 3 holdings, and 2 are listed"),
         (f"Total value,900\n{VALUED}KO,1,60,60\n", "states a total of 900.00"),
     ],
@@ -135,3 +136,9 @@ def test_terms_come_from_columns_and_symbols(read):
         ("option", "KO", "call", 60, date(2024, 6, 21)),
         ("option", "KO", "put", 55, date(2024, 6, 21)),
     ]
+
+
+def test_a_column_of_shorts_is_not_lost(tmp_path):
+    (tmp_path / "book.csv").write_text("Symbol,Long,Short\nKO,100,0\nPG,0,50\n")
+    with pytest.raises(tc.InputError, match="line 3 has a quantity under 'Short'"):
+        tc.read_holdings(tmp_path / "book.csv", columns={"symbol": "Symbol", "quantity": "Long"})

@@ -58,6 +58,25 @@ def test_a_london_share_without_a_price_needs_its_unit(name):
     assert first_line(ledger, prices, currency="GBP")[0] == pytest.approx(10)
 
 
+def test_an_index_without_a_currency_is_in_its_own():
+    prices = priced({"dax": A, "EURUSD": 1.1 * CLOSES["b"] / CLOSES["b"][-1]})
+    assert first_line({"dax": 10}, prices) == (pytest.approx(1100), "warning:other_listing")
+    assert first_line({"dax": 10}, prices.filter(series="dax")) == (pytest.approx(1000), "warning:other_listing")
+    assert first_line({"dax": 10}, prices, symbols={"dax": {"currency": "USD"}}) == (pytest.approx(1000), None)
+    assert first_line({"dax": 10}, prices, currency=None) == (pytest.approx(1000), None)
+
+
+def test_a_pair_of_currencies_is_no_share_in_another_currency_and_its_rate_is_not_inverted():
+    prices = priced({"a": A, "USDJPY": 1.5 * CLOSES["b"], "yen": 1.5 * CLOSES["b"]})
+    for book in ({"USDJPY": 1000}, held(("USDJPY", 1000, "JPY"), columns="symbol quantity currency")):
+        with pytest.raises(tc.InputError, match="as cash in USD and in JPY"):
+            first_line(book, prices)
+    assert first_line({"USDJPY": 1}, prices, currency="JPY")[0] == pytest.approx(1.5 * CLOSES["b"][-1])
+    for series in ("USDJPY", "yen"):
+        with pytest.raises(tc.InputError, match="Write USDJPY in place of JPYUSD"):
+            first_line({"a": 1, "JPY": 100}, prices, rates={"JPYUSD": series})
+
+
 def test_a_multiplier_settles_it():
     book = held((LAST, "a", 10, "USD", 400.0))
     assert first_line(book, symbols={"a": {"multiplier": 1}}) == (pytest.approx(1000), None)
