@@ -58,14 +58,14 @@ class Book:
         return self.dates[place - 1] if place else None
 
     def holdings_of(self, held: date, day: date) -> BookHoldings:
-        """Return the holdings of one of the `dates`. Undated ones have their prices checked against `day`."""
+        """Return the holdings of one of the `dates`, in a day's shares. Undated ones are checked against its prices."""
         key = held if self.dated or not self.resolver.has_prices else day
         if key not in self._holdings:
             if len(self._holdings) >= _DAYS_KEPT:
                 del self._holdings[next(iter(self._holdings))]
             rows = [HeldRow.of(row) for row in self._rows[held].iter_rows()]
             self._holdings[key] = self.resolver.resolve([row for row in rows if row.quantity], day)
-        return self._holdings[key]
+        return self._holdings[key].after_splits(self.market, day)
 
     def calendar(self, held: date) -> Days:
         """Return the trading days of the holdings of one of the `dates`."""

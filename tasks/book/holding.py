@@ -4,12 +4,16 @@ import math
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from ...models import flags
 from ...models.book.factors import Factor, Price
 from ...models.book.instruments import HOME_CASH, Instrument, Levels, Linear
 from ...schemas.books import ContractTerms
+from .market.market import Market
 from .own_prices import PriceCheck
+
+SPLIT_SINCE = flags.warning("split_since_holdings", "a share has split since it was counted, so its quantity follows")
 
 
 class BookHolding(NamedTuple):
@@ -18,6 +22,7 @@ class BookHolding(NamedTuple):
     `stated` is the file's value, which for a future may be its `notional`. `reason` says why a holding that has a
     series is not covered. It has `terms` if it is covered by them. Then `quote` is the file's price of one of it, and
     `unbooked` the accrued interest that the file's value leaves out of that. `unit_notional` is an amount and its rate.
+    A share whose series may split has the day on which it was `counted_on`; each of those shares has become `split`.
     """
 
     symbol: str
@@ -37,6 +42,22 @@ class BookHolding(NamedTuple):
     quote: float | None = None
     unbooked: float = 0.0
     unit_notional: tuple[float, Price] | None = None
+    counted_on: date | None = None
+    split: float = 1.0
+
+    def after_splits(self, market: Market, day: date) -> Self:
+        """Return it with the quantity that the splits in its prices have made of it by a day."""
+        if not self.counted_on or not self.instrument:
+            return self
+        series = self.instrument.price[0][0]
+        if (ratio := market.quotes[series].split_between(self.counted_on, day)) == 1:
+            return self
+        held = self._replace(quantity=self.quantity * ratio, split=ratio)
+        message = (
+            f"{series} has split since {self.counted_on}, and the holdings do not show it. The {self.quantity:,.10g} "
+            f"shares of {self.symbol} count as {held.quantity:,.10g}."
+        )
+        return held._replace(check=self.check._replace(flag=SPLIT_SINCE, message=message))
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -69,6 +90,16 @@ class BookHolding(NamedTuple):
 
 class BookHoldings(tuple[BookHolding, ...]):
     """Holdings, with what they need of the market. That is worked out once, for all the days on which they stand."""
+
+    def after_splits(self, market: Market, day: date) -> "BookHoldings":
+        found = {place: self[place].after_splits(market, day) for place in self._counted}
+        if all(each is self[place] for place, each in found.items()):
+            return self
+        return BookHoldings(found.get(place, each) for place, each in enumerate(self))
+
+    @cached_property
+    def _counted(self) -> list[int]:
+        return [place for place, holding in enumerate(self) if holding.counted_on]
 
     @cached_property
     def instruments(self) -> frozenset[Instrument]:

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +33,8 @@ _SAME, _SAME_CONVERTED, _CLOSE, _ROUNDED = 1.04, 1.025, 0.002, 0.0002
 # Dividends since the file's date lower an adjusted price: usually by up to the first factor, over years by the second.
 _DIVIDENDS, _YEARS_OF_DIVIDENDS = 1.12, 1.45
 _HIGH_YIELD = 1.06
+# A ledger may book a split's shares on the record date, before the price falls.
+_BOOKED_AHEAD = timedelta(days=14)
 # The exchanges that quote most shares in a currency's minor unit, and many funds in the major one.
 _TWO_UNITS = {"GBP": ("XLON", "GBX"), "ZAR": ("XJSE", "ZAC"), "ILS": ("XTAE", "ILA")}
 _SPLITS = [
@@ -91,6 +93,22 @@ class OwnPrices:
         changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
         trades = [(when, price) for when, _, _, price in changes.iter_rows() if price and when <= day]
         return trades[-1] if trades else None
+
+    def counted_on(self, listing: Listing, day: date, price: float | None) -> date | None:
+        """Return the close in whose shares a dated quantity is counted, if a split of the series could change it.
+
+        A price tells, as a file may lag by a day. A ledger's quantity is of its last trade, or of the split it books.
+        """
+        if not (quotes := self._market.quotes[listing.series]).may_split:
+            return None
+        if not price and self.last_trade(listing, day):
+            changes = self._changes[listing.symbol, listing.code].filter(pl.col("date") <= day)
+            day, before, quantity, price = changes.row(-1)
+            if before and not price and _is_split(quantity / before):
+                return day + _BOOKED_AHEAD
+        rows = range(max(quotes.count(day) - _RECENT_DAYS, 0), quotes.count(day))
+        near = [row for row in rows if price and 1 / _DIVIDENDS < price / quotes.closes[row] < _DIVIDENDS]
+        return quotes.days.item(near[-1]) if near else day
 
     def currency_of(self, listing: Listing) -> PriceCheck | None:
         """Check a share's currency against its series' own, if that is a pair of currencies or a usual index."""
@@ -176,6 +194,7 @@ class OwnPrices:
         """Yield the check that stands from each change on, and the refusal of a split that was never booked."""
         check, unbooked, traded = PriceCheck(), None, None
         changes = self._changes.get((listing.symbol, listing.code), pl.DataFrame())
+        quotes, changed = self._market.quotes[listing.series], date.min
         for day, before, quantity, price in changes.iter_rows():
             if not before:
                 check, unbooked, traded = PriceCheck(), None, None
@@ -185,6 +204,11 @@ class OwnPrices:
                 check, traded = self.compare(listing, price, day, lasting=True, converts=converts), (price, day)
                 ratio = earlier.scale / check.scale
                 is_split = earlier.flag == SPLIT and check.flag in (None, SPLIT) and ratio != 1
+                if before and quotes.split_between(changed, day) != 1:
+                    # In prices that are not adjusted, the quantity may have the split and a trade too.
+                    shown = quotes.split_between(self.counted_on(listing, changed, None) or changed, day)
+                    if shown != 1 and (growth - math.sqrt(shown)) * (shown - 1) < 0:
+                        ratio, is_split = shown, True
                 if is_split and not math.isclose(growth, ratio, rel_tol=0.01):
                     sentence = (
                         f"By its prices, {listing.symbol} had a {_split_name(ratio)} split before {day}, and the "
@@ -193,10 +217,11 @@ class OwnPrices:
                         f"right, write {_settled(listing, 1)} in symbols."
                     )
                     unbooked = PriceCheck(message=sentence, refused=True)
-            elif traded and check.flag and any(math.isclose(growth, ratio, rel_tol=0.01) for ratio in _SPLITS):
+            elif traded and check.flag and _is_split(growth):
                 # The ledger has booked the new shares.
                 traded = traded[0] / growth, traded[1]
                 check = self.compare(listing, *traded, lasting=True, converts=False)
+            changed = day
             yield day, check, unbooked
 
     def compare(
@@ -280,6 +305,10 @@ class OwnPrices:
         if not {of, to} <= self._rates.keys():
             return math.nan
         return self._market.level(self._rates[of], day) / self._market.level(self._rates[to], day)
+
+
+def _is_split(growth: float) -> bool:
+    return any(math.isclose(growth, ratio, rel_tol=0.01) for ratio in _SPLITS)
 
 
 def _settled(listing: Listing, multiplier: float) -> str:

@@ -136,6 +136,8 @@ class HoldingResolver:
             multiplier = size
         elif mapped.multiplier is None:
             holding = self._checked_share(holding, row, listing, day, written, rows)
+            if row.date and (counted_on := self._own.counted_on(listing, row.date, row.unit_worth)):
+                holding = holding._replace(counted_on=counted_on)
             if not mapped.currency:
                 holding = self._checked_listing(holding, row, listing)
         currency = holding.check.currency or currency

@@ -109,6 +109,47 @@ def test_a_book_has_neither_the_risk_nor_the_loss_of_a_split(ratio, declared):
     assert loss == pytest.approx(100 * ratio * (CLOSES[ROW - 1] - CLOSES[ROW]))
 
 
+def dated(*rows):
+    """Take each day's row, quantity, and the row of its price. A row without a price is a ledger's."""
+    cells = [(day(at), "x", quantity, priced_at and split(4)[priced_at]) for at, quantity, priced_at in rows]
+    return pl.DataFrame(cells, ["date", "symbol", "quantity", "price"], orient="row")
+
+
+@pytest.mark.parametrize("declared", [None, {"x": {day(ROW): 4}}])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(ROW - 9, 100, ROW - 9)],
+        [(ROW, 100, ROW - 1)],
+        [(ROW, 400, ROW)],
+        [(ROW - 9, 100, ROW - 9), (ROW + 2, 100, None)],
+        [(ROW - 9, 100, ROW - 9), (ROW + 2, 400, None)],
+        [(ROW - 9, 100, ROW - 9), (ROW - 2, 400, None)],
+        [(ROW - 9, 90, ROW - 9), (ROW + 2, 400, ROW + 2)],
+    ],
+)
+def test_dated_quantities_follow_a_split_in_their_prices(rows, declared):
+    got = tc.book_risk(dated(*rows), priced({"x": split(4)}), splits=declared)
+    right = tc.book_risk({"x": 400}, priced({"x": CLOSES}))
+    assert (got.var, got.value, got.net_assets) == pytest.approx((right.var, right.value, right.value))
+    assert got.what_if({"x": -400}).var == 0
+
+
+def test_a_books_figures_run_smoothly_through_a_split_that_its_file_is_older_than():
+    held = dated((ROW - 9, 100, ROW - 9)).with_columns(value=100 * pl.col("price"))
+    options = {"start": day(ROW - 2), "end": day(ROW + 3), "levels": 0.99}
+    got = tc.roll_book(held, priced({"x": split(4)}), splits={"x": {day(ROW): 4}}, **options)
+    right = tc.roll_book({"x": 400}, priced({"x": CLOSES}), **options)
+    assert got["var", "loss"].to_numpy() == pytest.approx(right["var", "loss"].to_numpy())
+    assert "warning:split_since_holdings" in got["flag"][-1]
+    assert tc.book_risk(held, priced({"x": split(4)})).net_assets == pytest.approx(400 * CLOSES[-1])
+
+
+def test_a_ledger_that_trades_on_after_a_split_without_its_shares_is_refused():
+    with pytest.raises(tc.InputError, match="the 100 shares became 400"):
+        tc.book_risk(dated((ROW - 9, 100, ROW - 9), (ROW + 9, 110, ROW + 9)), priced({"x": split(4)}))
+
+
 def test_a_portfolio_takes_out_what_is_known_on_the_day_and_asks_about_the_rest():
     def value(closes, **more):
         with warnings.catch_warnings(record=True, action="always") as told:

@@ -71,11 +71,24 @@ class Quotes:
         return bool(np.is_busday(self.days).all())
 
     @cached_property
+    def may_split(self) -> bool:
+        """Few series have a large enough move, and the others need not be cleaned to look for a split."""
+        return bool(self.splits.size or np.abs(self.returns).max(initial=0) > LEAST_MOVE)
+
+    def split_between(self, start: date, day: date) -> float:
+        """Return how many shares one of a start's close has become by a day's, as was known on that day."""
+        if not self.may_split:
+            return 1.0
+        first, jump = self.count(start) - 1, self.jump(day)
+        rows = [each.first for each in self.defects(day) if each.kind == "split" and each.first >= first >= 0]
+        rows = [row for row in rows if jump != Jump(row, held_back=True)]
+        return round(math.exp((self.repaired(day)[rows] - self.returns[rows]).sum() / 100), 9) if rows else 1.0
+
+    @cached_property
     def split_ratios(self) -> Floats:
         """For each return, the ratio of the split in it, as all the closes tell; else 1."""
         ratios = np.ones(self.returns.size)
-        # Few series have a large enough move, and the others need not be cleaned for this.
-        if self.splits.size or np.abs(self.returns).max(initial=0) > LEAST_MOVE:
+        if self.may_split:
             for row, ratio in self.cleaned.splits(self.returns).items():
                 ratios[row] = ratio
         return ratios
