@@ -64,7 +64,7 @@ def fill(store, number):
             (Fits, fits),
             (
                 Maxima,
-                stored_maxima({name: panel}, Settings().declustering, {}),
+                stored_maxima([name], {name: panel}, Settings().declustering, {}),
             ),
         ):
             writer.replace(table, rows.select(*table.dtypes()).cast(table.dtypes()), series=name)

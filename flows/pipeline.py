@@ -16,6 +16,7 @@ from ..store.database import Store
 from ..tasks.caching import prune_cache
 from ..tasks.monitor.journal import sole_run, under_way
 from ..tasks.monitor.task import close_dead_runs
+from ..tasks.remote import ClusterError
 from .logs import logs_in_the_ui
 from .naming import scheduled_day
 from .request import PartlyFailedError, RunRequest, Summary, check_dask_installed, no_series
@@ -33,7 +34,7 @@ from .stages.joint_tails import refresh_joint_tails
 from .stages.notifying import queue_warnings, queueing_failures
 from .stages.portfolios import value_portfolios
 from .stages.report import write_report
-from .workers import ClusterError, Workers
+from .workers import Workers
 
 _LOGGED_ALONE, _LOGGED_TOGETHER = 50, 100
 

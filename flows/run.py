@@ -16,9 +16,10 @@ from ..schemas.workspace import Workspace
 from ..store.database import Store
 from ..tasks.batches import BatchError, Failed, SeriesNames
 from ..tasks.forecast.planning import ForecastScope
+from ..tasks.remote import ClusterError
 from .progress import RunProgress
 from .request import RunRequest, Summary
-from .workers import ClusterError, Workers
+from .workers import Workers
 
 Result = TypeVar("Result")
 Call = tuple[Any, ...]

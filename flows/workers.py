@@ -13,7 +13,6 @@ from contextlib import ExitStack, suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import wraps
-from importlib import import_module
 from inspect import signature
 from pathlib import Path
 from pkgutil import resolve_name
@@ -30,7 +29,7 @@ from ..schemas.errors import TailcastError
 from ..schemas.version import VERSION
 from ..schemas.workspace import LOOPBACK
 from ..tasks.batches import BatchError, SeriesNames
-from ..tasks.caching import source_digest
+from ..tasks.remote import ClusterError, call_by_name, compute, source_digest
 from .processes import process_pool
 
 if TYPE_CHECKING:
@@ -39,12 +38,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 60.0
-# A process takes 0.4 GB, and more than these would only wait for the one that stores their results.
+# A process takes 0.3 GB, and more than these would only wait for the one that stores their results.
 _MOST_PROCESSES = 16
-
-
-class ClusterError(TailcastError):
-    """A Dask cluster that cannot be used."""
 
 
 class Workers(ExitStack):
@@ -74,7 +69,7 @@ class Workers(ExitStack):
         """Compute in worker processes from now on, unless a cluster computes. Short calls in threads share the GIL."""
         if self._dask == "off" and THREADS > 1 and not self._pool:
             with suppress(OSError):
-                pool = process_pool(min(THREADS, _MOST_PROCESSES), "tailcast.flows.pipeline")
+                pool = process_pool(min(THREADS, _MOST_PROCESSES), "tailcast.tasks.fit.fitting")
                 self._pool = self._pool_scope.enter_context(pool)
 
     def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
@@ -135,7 +130,7 @@ class Workers(ExitStack):
                     raise TailcastError("The run was stopped before this task's turn had come.")
                 if self._pool:
                     try:
-                        result: Result = self._pool.submit(_compute, *_call_by_name(function, arguments)).result()
+                        result: Result = self._pool.submit(compute, *call_by_name(function, arguments)).result()
                         return result
                     except BatchError:
                         raise
@@ -154,7 +149,7 @@ class Workers(ExitStack):
             from distributed.protocol.pickle import dumps
 
             # A worker without tailcast dies of a task that it cannot unpickle, and may have joined since the check.
-            call = dumps(_ComputedWhenLoaded(_call_by_name(function, arguments)))
+            call = dumps(_ComputedWhenLoaded(call_by_name(function, arguments)))
             future = client.submit(pickle.loads, call, key=f"{function.__name__}-{uuid4().hex}")
             while True:
                 try:
@@ -208,11 +203,6 @@ def _naming_series(function: Callable[..., Result]) -> Callable[..., Result]:
     return named
 
 
-def _call_by_name(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Return the arguments of `_compute`. The function cannot be pickled, because its name refers to its task."""
-    return source_digest(), function.__module__, function.__name__, arguments
-
-
 @dataclass(frozen=True)
 class _ComputedWhenLoaded:
     """A call whose pickle loads as its result, so that a module that is missing fails it like any other error."""
@@ -220,11 +210,4 @@ class _ComputedWhenLoaded:
     arguments: tuple[Any, ...]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _compute, self.arguments
-
-
-def _compute(digest: str, module: str, name: str, arguments: tuple[Any, ...]) -> Any:
-    """Run a task's function on a worker, which must have the same code, or it would give other numbers."""
-    if digest != source_digest():
-        raise ClusterError("A Dask worker has another version of tailcast. Install this one there, and restart it.")
-    return getattr(import_module(module), name).fn(*arguments)
+        return compute, self.arguments

@@ -5,7 +5,7 @@ usual weekdays and has no holiday.
 """
 
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -40,6 +40,8 @@ def sessions_ahead(days: Days, rows: Ints, count: int, calendar: str | None = No
     origins, steps = days[rows], np.arange(1, count + 1)
     if calendar:
         choices = np.where((origins >= FIRST_DAY) & (origins <= _LAST_ORIGIN), 0, _NO_MATCH)
+    elif rows.size == 1:
+        choices = np.array([_last_match(days[: rows.item() + 1][-DAYS_OBSERVED:].tobytes())])
     else:
         choices = _matches(days, rows)
     ahead = np.empty((rows.size, count), dtype=days.dtype)
@@ -82,7 +84,7 @@ def missed_days(days: Days, today: date, calendar: str | None = None) -> int:
 
 def matching_exchange(days: Days) -> str | None:
     """Return the code of the exchange that the last of some ascending days match, if any does."""
-    choice = _matches(days, np.array([days.size - 1])).item()
+    choice = _last_match(days[-DAYS_OBSERVED:].tobytes())
     return None if choice == _NO_MATCH else exchanges()[choice]
 
 
@@ -108,6 +110,13 @@ def _usual_weeks(days: Days, rows: Ints) -> Bools:
     return np.asarray(counts * 3 >= counts.max(axis=1, keepdims=True))
 
 
+@lru_cache(maxsize=256)
+def _last_match(observed: bytes) -> int:
+    """Return the match of the last of these days. All the series of one exchange ask the same question."""
+    days = np.frombuffer(observed, dtype="datetime64[D]")
+    return int(_matches(days, np.array([days.size - 1])).item())
+
+
 def _matches(days: Days, rows: Ints) -> Ints:
     """Return for each row the place in `exchanges` of the one that fits its last days best. A tie goes to the first."""
     choices = np.full(rows.size, _NO_MATCH)
@@ -120,24 +129,24 @@ def _matches(days: Days, rows: Ints) -> Ints:
     starts, ends = (days[first_rows] - FIRST_DAY).astype(np.int64), (days[last_rows] - FIRST_DAY).astype(np.int64) + 1
     traded = np.zeros(ends.max(), dtype=bool)
     traded[(days[first_rows.min() : last_rows.max() + 1] - FIRST_DAY).astype(np.int64)] = True
-    plain = np.min([_differences(_weekdays(week), traded, starts, ends) for week in _WEEKS_WITHOUT_HOLIDAYS], axis=0)
+    span = slice(starts.min(), traded.size)
+    traded, starts, ends = traded[span], starts - span.start, ends - span.start
+    plain = np.min([_differences(_weekdays(week)[span], traded, starts, ends) for week in _WEEKS_WITHOUT_HOLIDAYS], 0)
     allowed = np.minimum((last_rows + 1 - first_rows) // _DAYS_PER_DIFFERENCE, plain - _LEAST_EVIDENCE)
     for choice, name in enumerate(exchanges() if allowed.max() >= 0 else ()):
-        # Nothing beats an exact match, so most series never have the later calendars built.
-        if allowed.min() < 0:
+        differences = _differences(open_days(name)[span], traded, starts, ends)
+        if np.count_nonzero(better := differences <= allowed):
+            choices[waiting[better]], allowed[better] = choice, differences[better] - 1
+            # Nothing beats an exact match, so most series never have the later calendars built.
             waiting, starts, ends, allowed = (each[allowed >= 0] for each in (waiting, starts, ends, allowed))
             if not waiting.size:
                 break
-        differences = _differences(open_days(name), traded, starts, ends)
-        if (better := differences <= allowed).any():
-            choices[waiting[better]], allowed[better] = choice, differences[better] - 1
     return choices
 
 
 def _differences(is_open: Bools, traded: Bools, starts: Ints, ends: Ints) -> Ints:
     """Count the days of each span on which only one of the two is true."""
-    span = slice(starts.min(), ends.max())
-    differing = span.start + (is_open[span] != traded[span]).nonzero()[0]
+    differing = (is_open != traded).nonzero()[0]
     return np.asarray(differing.searchsorted(ends) - differing.searchsorted(starts))
 
 
@@ -161,16 +170,18 @@ def paces(days: Days, rows: Ints) -> Ints:
     """Return the usual number of calendar days from one row to the next, as known at each of some rows."""
     if days.size < 2:
         return np.ones(rows.size, dtype=np.int64)
-    gaps = np.diff(days, prepend=days[0] - ONE_DAY).view(np.int64)
     # Near the start, the few gaps that there are count several times.
     recent = rows[:, None] - np.arange(_GAPS_OBSERVED) % np.maximum(rows[:, None], 1)
-    return np.sort(gaps[recent], axis=1)[:, _GAPS_OBSERVED // 2]
+    numbers = days.view(np.int64)
+    gaps = np.where(recent > 0, numbers[recent] - numbers[recent - 1], 1)
+    return np.sort(gaps, axis=1)[:, _GAPS_OBSERVED // 2]
 
 
 def rows_after_holes(days: Days) -> Ints:
     """Return the row after each gap that neither a holiday nor a weekly or monthly pace explains."""
     before = rows_before_holes(days)
-    before = before[before > 0]
+    if not (before := before[before > 0]).size:
+        return before
     return np.asarray(before[(days[before + 1] - days[before]).view(np.int64) > _LEAST_HOLE * paces(days, before)] + 1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -55,11 +56,18 @@ class Window:
         inputs = {name: rows for name, rows in self.inputs.items() if name in names}
         ahead = {name: dated for name, dated in self.ahead.items() if name in names}
         if self.days.size and (ahead or "sessions" in names):
-            inputs["sessions"] = sessions_ahead(self.days, np.arange(self.size), horizon, calendar)
+            if (horizon, calendar) not in self._sessions:
+                self._sessions[horizon, calendar] = sessions_ahead(self.days, np.arange(self.size), horizon, calendar)
+            inputs["sessions"] = self._sessions[horizon, calendar]
             for name, dated in ahead.items():
                 day_before = np.append(self.days[0] - ONE_DAY, self.days[:-1])
                 inputs[name] = dated.between(np.column_stack([day_before, self.days, inputs["sessions"]]))
         return type(self)(self.returns, self.days, inputs)
+
+    @cached_property
+    def _sessions(self) -> dict[tuple[int, str | None], Days]:
+        """The sessions found so far, by horizon and calendar. Finding every day's exchange costs more than a refit."""
+        return {}
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         inputs = {name: values[rows] for name, values in self.inputs.items()}

@@ -11,7 +11,6 @@ import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeVar
 
@@ -22,6 +21,7 @@ from prefect.serializers import Serializer
 
 from ..schemas.digests import digest
 from .pickling import pickled
+from .remote import source_digest
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -70,12 +70,6 @@ def prune_cache(folder: Path, most_bytes: int = _MOST_BYTES) -> None:
             size += status.st_size
             if status.st_mtime < oldest or size > most_bytes:
                 path.unlink()
-
-
-@cache
-def source_digest(packages: tuple[str, ...] = ("tasks", "readers", "render", "store", "models", "schemas")) -> str:
-    folders = [Path(__file__).parents[1] / package for package in packages]
-    return digest([path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))])
 
 
 def _cache_key(context: TaskRunContext, arguments: dict[str, Any]) -> str:

@@ -21,6 +21,8 @@ from ..run import Call, Run
 _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH = 4, 5000
 # A batch for the coverage tests. Whole histories are limited by their days, which bounds the memory that they take.
 _MOST_SERIES, _MOST_DAYS = 250, 40_000
+# New days are added to the summaries of more series at once, since a transaction rewrites the ends of its tables.
+_MOST_CONTINUED = 1000
 
 
 @contextmanager
@@ -46,13 +48,14 @@ def _test_coverage(run: Run, stamps: Mapping[str, Stamps]) -> dict[str, str]:
     with run.store.reading() as reader:
         restated = reader.due(SUMMARY, {name: stamp.restated for name, stamp in stamps.items()})
         batches = history_batches(reader, restated, _MOST_SERIES, _MOST_DAYS)
-    batches += in_batches(sorted(stamps.keys() - restated), _MOST_SERIES)
+        batches += history_batches(reader, sorted(stamps.keys() - restated), _MOST_CONTINUED)
 
     def calls() -> Iterator[Call]:
         for batch in batches:
             with run.store.writing() as writer:
                 tracks, days = prepare_coverage(writer, batch, stamps)
-            yield batch, tracks, days
+            for part in in_batches(batch, _MOST_SERIES):
+                yield part, tracks.filter(pl.col("series").is_in(part)), {name: days[name] for name in part}
 
     quarters: dict[str, str] = {}
     for (batch, tracks, _), verdicts in run.each(coverage_task, calls(), len(stamps)):

@@ -24,8 +24,8 @@ from ...tasks.book.runs.planning import BookPlan, day_before, is_corrected, plan
 from ...tasks.book.runs.recipes import RECIPES_STAGE, in_doubt, made_otherwise, outdated, with_recipe
 from ...tasks.book.runs.task import book_results_task, book_stress_task, book_task
 from ...tasks.book.valuation import LEAST_DAYS
+from ...tasks.remote import ClusterError
 from ..run import Call, Run
-from ..workers import ClusterError
 
 # In holdings for a day, of about a millisecond each: a task's work, and what a day costs beside its holdings.
 _WORK_IN_A_TASK, _WORK_FOR_A_DAY = 5000, 35

@@ -5,12 +5,13 @@ from contextvars import copy_context
 from dataclasses import replace
 
 from ...schemas.errors import describe_failure
+from ...tasks.remote import ClusterError
 from ...tasks.report.pages import PageCalls
 from ...tasks.report.series_page import MadePage
 from ...tasks.report.task import pages_task, report_task
 from ..request import Summary
 from ..run import Run
-from ..workers import ClusterError, Workers
+from ..workers import Workers
 
 
 def write_report(run: Run) -> None:

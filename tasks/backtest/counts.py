@@ -1,7 +1,8 @@
 """The few counts that the traffic light and the coverage tests need, from the store's summary of violations."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,19 +41,40 @@ class SetCount(NamedTuple):
         return self.every_day.days - self.with_var.days
 
 
-def count_tracks(tracks: pl.DataFrame, days: Days) -> Iterator[tuple[tuple[Any, ...], str, tuple[SetCount, ...]]]:
+class TrackSummary(NamedTuple):
+    """A row of `read_summary`. A span's settings are numbered within the track, since they differ between models."""
+
+    labels: tuple[Any, ...]
+    spans: tuple[tuple[int, int, int], ...]
+    origins: Ints
+
+
+def summaries_by_series(tracks: pl.DataFrame) -> defaultdict[str, list[TrackSummary]]:
+    """Take the rows of `read_summary` out of their frame at once, which costs as much as for one series."""
+    origins = tracks["origins"].explode().drop_nulls().to_numpy().view(np.int64)
+    ends, found = tracks["origins"].list.len().cum_sum().to_list(), defaultdict(list)
+    for labels, spans, (start, end) in zip(
+        tracks.select(TRACK).iter_rows(), tracks["spans"].to_list(), pairwise([0, *ends]), strict=True
+    ):
+        found[labels[0]].append(TrackSummary(labels, _numbered(spans), origins[start:end]))
+    return found
+
+
+def count_tracks(
+    tracks: Sequence[TrackSummary], days: Days
+) -> Iterator[tuple[tuple[Any, ...], str, tuple[SetCount, ...]]]:
     """Yield a track's labels, a period ("all" or "last_250"), and the counts of each of its sets.
 
-    `tracks` are one series' rows of `read_summary`, and `days` are those of its returns.
+    `tracks` are those of one series, and `days` are those of its returns.
     """
-    numbers, labels = days.view(np.int64), tracks.select(TRACK).rows()
-    hits, origins = np.zeros((tracks.height, days.size), bool), tracks["origins"]
-    rows = np.repeat(np.arange(tracks.height), origins.list.len().to_numpy())
-    hits[rows, days.searchsorted(origins.explode().drop_nulls().to_numpy())] = True
+    numbers, hits = days.view(np.int64), np.zeros((len(tracks), days.size), bool)
+    if tracks:
+        rows = np.repeat(np.arange(len(tracks)), [track.origins.size for track in tracks])
+        hits[rows, numbers.searchsorted(np.concatenate([track.origins for track in tracks]))] = True
     # Most tracks of a series have the same spans, and are counted together.
     alike = defaultdict(list)
-    for row, spans in enumerate(tracks["spans"].to_list()):
-        alike[labels[row][-1], _numbered(spans)].append(row)
+    for row, track in enumerate(tracks):
+        alike[track.labels[-1], track.spans].append(row)
     for (horizon, spans), members in alike.items():
         settings = np.full(days.size, _ABSENT)
         for first, until, number in spans:
@@ -64,11 +86,10 @@ def count_tracks(tracks: pl.DataFrame, days: Days) -> Iterator[tuple[tuple[Any, 
             columns = (known[each][last] for each in sets)
             by_set = [_count_set(numbers[own + horizon], settings[own], hits[members].take(own, 1)) for own in columns]
             for row, counts in zip(members, zip(*by_set, strict=True), strict=True):
-                yield labels[row], period, counts
+                yield tracks[row].labels, period, counts
 
 
 def _numbered(spans: list[dict[str, Any]]) -> tuple[tuple[int, int, int], ...]:
-    """Give each span a number in place of its settings, which differ between models."""
     numbers = {None: _GAP}
     return tuple((s["first"], s["until"], numbers.setdefault(s["settings"], len(numbers) - 1)) for s in spans)
 
@@ -85,6 +106,8 @@ def _count(days: Ints, hits: Bools, settings_count: int) -> list[DayCount]:
     """Count each row of `hits`, which has the shape (tracks, days)."""
     if not days.size:
         return [DayCount(0, 0, 0, 0, 0, None, None, 0)] * len(hits)
-    columns = [hits.sum(axis=1), (hits[:, 1:] & hits[:, :-1]).sum(axis=1), hits[:, 0], hits[:, -1]]
+    # Counting bits is several times as fast as a sum of booleans.
+    totals = (np.bitwise_count(np.packbits(each, axis=1)).sum(axis=1) for each in (hits, hits[:, 1:] & hits[:, :-1]))
+    columns = [*totals, hits[:, 0], hits[:, -1]]
     extent = int(days[0]), int(days[-1]), settings_count
     return [DayCount._make((days.size, *row, *extent)) for row in np.transpose(columns).tolist()]

@@ -15,10 +15,9 @@ from ...models.backtests.p_values import Backtest, median_p_value
 from ...models.backtests.track import median_count
 from ...models.backtests.traffic_light import light_and_plus_factor
 from ...schemas.arguments import TRACK
-from ...schemas.tables.backtests import Backtests
-from ..batches import gather_each
-from .counts import DayCount, SetCount, count_tracks
-from .sentences import Facts, Finding, among_sets
+from ..batches import gather_each, one_at_a_time
+from .counts import DayCount, SetCount, count_tracks, summaries_by_series
+from .sentences import VERDICT_TYPES, Facts, Finding, among_sets
 
 COVERAGE_TESTS = ("traffic_light", "plus_factor", *COUNT_TESTS, *PAIR_TESTS)
 _EXTENT = ("first_day", "last_day", "settings_count")
@@ -33,20 +32,21 @@ def coverage_verdicts(series: Sequence[str], tracks: pl.DataFrame, days: Mapping
 
     If a series fails, raise a BatchError that holds the others' rows.
     """
-    by_series = tracks.partition_by("series", as_dict=True)
+    by_series = summaries_by_series(tracks)
 
     def blocks(name: str) -> list[_Block]:
         return [
             ((*track, period, count.first_day, count.last_day, count.settings_count), findings)
-            for track, period, sets in count_tracks(by_series.get((name,), tracks.clear()), days[name])
+            for track, period, sets in count_tracks(by_series[name], days[name])
             for count, findings in _findings(sets, *track[3:])
         ]
 
-    return gather_each(series, blocks, lambda found: _table([block for own in found.values() for block in own]))
+    with one_at_a_time:
+        return gather_each(series, blocks, lambda found: _table([block for own in found.values() for block in own]))
 
 
 def _table(blocks: Sequence[_Block]) -> pl.DataFrame:
-    dtypes, distinct = Backtests.dtypes(), dict[tuple[Finding, ...], int]()
+    dtypes, distinct = VERDICT_TYPES, dict[tuple[Finding, ...], int]()
     rows = [(*labels, distinct.setdefault(findings, len(distinct))) for labels, findings in blocks]
     schema = {name: dtypes[name] for name in (*TRACK, "period")} | dict.fromkeys((*_EXTENT, "block"), pl.Int64)
     labels = pl.DataFrame(rows, schema, orient="row")

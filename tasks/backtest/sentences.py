@@ -4,12 +4,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from ...models.backtests.histories import MOST_LAGS, Histories
 from ...models.backtests.p_values import Backtest
 from ...models.backtests.track import Track
 from ...schemas.wording import counted, expected_count
 
+# The columns of `backtests`. Asking its schema would have every worker process load pandera and pandas.
+VERDICT_TYPES = pl.Schema({
+    "series": str, "model": str, "side": str, "level": float, "horizon": int, "period": str, "days": int,
+    "violations": int, "test": str, "statistic": float, "p_value": float, "p_value_mc": float, "verdict": str,
+    "note": str, "finding": str, "first_day": pl.Date, "last_day": pl.Date, "settings_count": int,
+})  # fmt: skip
 # Each test's sentence if it passes, and if it rejects.
 _TOO_SMALL = ("no sign that ES is too small: {depth}", "ES is too small: {depth}")
 _COUNT = ("{count}", "too {many} violations: {violations:,}, where {expected}")

@@ -1,6 +1,6 @@
 """The rows of the `backtests` table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,8 +17,8 @@ from ...models.backtests.track import Track, median_set
 from ...models.backtests.traffic_light import LIGHT_DAYS, light_and_plus_factor
 from ...models.findings import TestResult
 from ...schemas.limits import is_violation
-from ...schemas.tables.backtests import Backtests
-from .sentences import Facts, Finding, among_sets
+from ..batches import SeriesNames, for_each, one_at_a_time
+from .sentences import VERDICT_TYPES, Facts, Finding, among_sets
 from .tracks import tracks_of
 
 _NO_ES = "the model gives no ES"
@@ -58,7 +58,12 @@ def backtest(forecasts: pl.DataFrame) -> pl.DataFrame:
         if any(periods.dates.size > LIGHT_DAYS for periods in sets):
             recent = list(_rows([periods[-LIGHT_DAYS:] for periods in sets]))
         rows += [(*track.labels, "all", *row) for row in whole] + [(*track.labels, "last_250", *row) for row in recent]
-    return pl.DataFrame(rows, schema=Backtests.dtypes(), orient="row")
+    return pl.DataFrame(rows, schema=VERDICT_TYPES, orient="row")
+
+
+def backtest_batch(series: SeriesNames, forecasts: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    with one_at_a_time:
+        return for_each(series, lambda name: backtest(forecasts[name]))
 
 
 def light_of(track: Track) -> dict[str, TestResult]:

@@ -147,7 +147,9 @@ class DeclusterOptions:
         return by_runs(panel, self.rule, self.thresholds) if self.runs else by_blocks(panel, self.rule.block)
 
 
-def stored_maxima(own: Mapping[str, Panel], rule: Declustering, holdings: Mapping[str, Panel]) -> pl.DataFrame | None:
+def stored_maxima(
+    series: Sequence[str], own: Mapping[str, Panel], rule: Declustering, holdings: Mapping[str, Panel]
+) -> pl.DataFrame | None:
     """Return each series' blocks and clusters; for a portfolio, also those of its holdings together.
 
     If a series fails, raise a BatchError that holds the others' rows.
@@ -166,4 +168,4 @@ def stored_maxima(own: Mapping[str, Panel], rule: Declustering, holdings: Mappin
     def rows(found: Mapping[str, list[LabelledSample]]) -> pl.DataFrame | None:
         return _rows(list(chain(*found.values())), ("series", "method", "holding")) if found else None
 
-    return gather_each(list(own), samples, rows)
+    return gather_each(series, samples, rows)

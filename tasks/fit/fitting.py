@@ -16,7 +16,7 @@ from ...models.engine.schedule import Recipe
 from ...models.interface import Target
 from ...models.window import Window
 from ...schemas.errors import describe_failure
-from ..batches import BatchError, Failed
+from ..batches import BatchError, Failed, SeriesNames
 from .history import History
 from .jobs import Batch, Job, settings_digest
 
@@ -115,8 +115,10 @@ def last_causes(
     return causes_of(recipe, series, question, fit_before)
 
 
-def fit_jobs(jobs: Sequence[Job], states: States, explain_to: Mapping[str, int] = {}) -> list[FittedJob | None]:
-    """Fit each job, with its model's `explain_to`. One that fails gives None, and costs no other job."""
+def fit_jobs(
+    series: SeriesNames, jobs: Sequence[Job], states: States, explain_to: Mapping[str, int]
+) -> list[FittedJob | None]:
+    """Fit each job of some series, with its model's `explain_to`. One that fails gives None, and costs no other job."""
     fitted, failures = list[FittedJob | None](), dict[Failed, str]()
     for job in jobs:
         try:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Bools, Days
+from ..batches import SeriesNames
 from ..fit.fitting import BatchRisk
 from ..fit.jobs import Batch, Job, settings_digest
 from .blending import blend
@@ -15,6 +16,16 @@ PUBLIC_COLUMNS = (
     "series", "model", "origin", "side", "level", "horizon", "var", "es", "flag", "date", "loss", "for_date",
 )  # fmt: skip
 _LABELS = ("series", "model", "side", "settings")
+
+
+def forecast_batch(
+    series: SeriesNames,
+    fitted: Sequence[tuple[Job, list[BatchRisk]]],
+    blends: Sequence[Job],
+    stored: pl.DataFrame | None,
+) -> pl.DataFrame:
+    """Return the `forecast_rows` of some series, whose names label the task."""
+    return forecast_rows(fitted, blends, stored)
 
 
 def forecast_rows(

@@ -6,14 +6,11 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from ...schemas.errors import InputError, describe_failure
-from .merge.files import Delivery, read_batch
+from ..caching import quick_task
+from .merge.files import read_loaded
 from .merge.storing import Ingested
 
-
-@task(name="read", task_run_name="read {label}", cache_policy=NO_CACHE, persist_result=False)
-def read_task(label: str, batch: list[Delivery]) -> list[Delivery]:
-    """Read files from disk, which come with their bytes. The task that stores them tells what failed."""
-    return read_batch(batch)
+read_task = quick_task("read", "read {label}")(read_loaded)
 
 
 @task(name="ingest", task_run_name="ingest {label}", cache_policy=NO_CACHE)

@@ -11,6 +11,7 @@ from workspaces import table, tailcast
 from tailcast.flows import workers
 from tailcast.flows.backfill import backfill
 from tailcast.server.lifecycle import free_port
+from tailcast.tasks import remote
 from tailcast.tasks.report import pages
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
@@ -120,4 +121,4 @@ def test_a_worker_that_lacks_tailcast_is_named_at_the_start_and_if_it_joins_late
 
 def test_a_worker_with_other_code_refuses_to_compute():
     with pytest.raises(workers.ClusterError, match="another version"):
-        workers._compute("other", "tailcast.tasks.forecast.task", "forecast_task", ())
+        remote.compute("other", "tailcast.tasks.forecast.task", "forecast_task", ())

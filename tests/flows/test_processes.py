@@ -1,6 +1,7 @@
 """Long runs compute in worker processes, which give the same rows and never outlive the run."""
 
 import os
+import subprocess
 import sys
 import time
 from datetime import date
@@ -98,8 +99,21 @@ def test_every_stage_gives_the_rows_of_threads(tmp_path, prefect_api, monkeypatc
     monkeypatch.setattr(run, "MANY_SERIES", 2)
     monkeypatch.setattr(files, "_MOST_FILES", 2)
     # So only a worker can do these.
-    for name in ("ingest.task.read_batch", "fit.task.fit_jobs", "backtest.task.coverage_verdicts"):
+    for name in ("ingest.merge.files.read_batch", "fit.fitting.fit_job", "backtest.coverage.count_tracks"):
         monkeypatch.setattr(f"tailcast.tasks.{name}", None)
     backfill_and_evening(tmp_path / "processes")
     assert_same_results(tmp_path / "processes", tmp_path / "threads")
     assert not [child for child in psutil.Process().children() if "LokyProcess" in " ".join(child.cmdline())]
+
+
+def test_a_worker_loads_neither_prefect_nor_pandera():
+    from tailcast.tasks.backtest.task import backtest_task, coverage_task
+    from tailcast.tasks.decluster.task import decluster_task
+    from tailcast.tasks.fit.task import fit_task
+    from tailcast.tasks.forecast.task import forecast_task
+    from tailcast.tasks.ingest.task import read_task
+
+    tasks = read_task, decluster_task, fit_task, forecast_task, coverage_task, backtest_task
+    modules = ", ".join(["sys", "tailcast.flows.processes", "tailcast.tasks.remote", *(t.fn.__module__ for t in tasks)])
+    script = f"import {modules}; print(sorted({{'prefect', 'pandera'}} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -14,7 +14,6 @@ from ....store.forecasts import chain_states
 from ....store.reader import Reader
 from ....store.returns import return_extents
 from ....tasks.batches import SeriesNames
-from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import ChainKey, FittedJob, States
 from ....tasks.fit.history import History, stored_histories
 from ....tasks.fit.inputs import StoredInputs
@@ -22,6 +21,7 @@ from ....tasks.fit.jobs import Job, recipe_text
 from ....tasks.forecast.blending import MEMBER_COLUMNS
 from ....tasks.forecast.defects import new_defects
 from ....tasks.forecast.planning import STORED_COLUMNS, ForecastScope, plan, plan_new_days
+from ....tasks.remote import source_digest
 from ...returns import history_batches
 from ...run import Run
 

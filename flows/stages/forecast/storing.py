@@ -9,12 +9,12 @@ from ....schemas.tables.forecasts import ChainStates, ForecastChanges, Recipes
 from ....store.history import write_forecasts, write_splits
 from ....store.outcomes import LOOK_BACK, with_outcomes, without_splits
 from ....store.returns import returns_since
-from ....tasks.caching import source_digest
 from ....tasks.fit.fitting import FittedJob
 from ....tasks.fit.history import split_rows
 from ....tasks.fit.jobs import Job, recipe_text, settings_digest
 from ....tasks.fit.rows import fit_rows
 from ....tasks.forecast.flag_messages import describe_warnings
+from ....tasks.remote import source_digest
 from ...run import Run
 from .due import COMPLETE, STAGE, SeriesBatch
 

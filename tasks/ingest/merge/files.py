@@ -151,6 +151,11 @@ def read_batch(batch: Iterable[Delivery], known: StoredFiles = NOTHING_KNOWN, ac
     return read
 
 
+def read_loaded(label: str, batch: list[Delivery]) -> list[Delivery]:
+    """Read files from disk, which come with their bytes. The task that stores them tells what failed."""
+    return read_batch(batch)
+
+
 def _read(delivery: Delivery, source_file: SourceFile, file: File, accept: bool) -> None:
     read, grown = partial(read_price_file, source_file, source=delivery.source, accept=accept), delivery.grown
     delivery.reading = (grown and read_end(grown, read)) or read(file)

@@ -13,6 +13,7 @@ from workspaces import tailcast
 from tailcast.models.backtests.exact import coverage_tests
 from tailcast.schemas.arguments import TRACK
 from tailcast.schemas.errors import StoreError
+from tailcast.schemas.tables.backtests import Backtests
 from tailcast.schemas.tables.forecasts import Fits, Forecasts, Recipes
 from tailcast.schemas.tables.prices import Returns
 from tailcast.store.changes import forecast_stamps, stamp_forecasts
@@ -24,6 +25,7 @@ from tailcast.tasks.backtest import freshness, verdicts
 from tailcast.tasks.backtest.coverage import COVERAGE_TESTS, coverage_verdicts
 from tailcast.tasks.backtest.freshness import due_for_coverage
 from tailcast.tasks.backtest.refresh import refresh_backtests
+from tailcast.tasks.backtest.sentences import VERDICT_TYPES
 from tailcast.tasks.backtest.storing import prepare_coverage, write_coverage
 from tailcast.tasks.backtest.verdicts import backtest
 from tailcast.tasks.batches import BatchError
@@ -187,3 +189,7 @@ def test_the_summary_does_not_grow_with_the_evenings(tmp_path):
     with store.reading() as reader:
         spans = reader.rows("outcome_spans", ["settings", "first", "until"]).sort("first").rows()
     assert spans == [("0", DAYS[0], DAYS[330]), ("1", DAYS[330], DAYS[499])]
+
+
+def test_verdicts_are_made_with_the_types_of_their_table():
+    assert Backtests.frame().schema == VERDICT_TYPES
