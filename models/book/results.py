@@ -12,9 +12,9 @@ import numpy as np
 import scipy
 
 from ..arrays import Days, Floats
-from .extension import one_blas_thread
 from .factors import Factor, Price, Scenarios
 from .filters import FilteredReturns, filter_returns
+from .history.extension import one_blas_thread
 from .instruments import Instrument
 from .scenarios import FilteredScenarios, Magnified, Unmoved
 from .signals import PriceSignals

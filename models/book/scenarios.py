@@ -107,7 +107,7 @@ def spike(returns: Floats, row: int) -> float:
     A period's result rests on two closes, and periods end in markets too wild for a forecast to tell a bad tick. With
     hindsight the days on both sides can, if the spike is larger than any real fall that one day has undone.
     """
-    if not 0 <= row < returns.size - 1:
+    if not 0 <= row < returns.size - 1 or abs(returns.item(row)) <= _LEAST_SPIKE:
         return 0.0
     there, back = returns[row : row + 2]
     around = np.abs(np.append(returns[max(row - _AROUND, 0) : row], returns[row + 2 : row + 2 + _AROUND]))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -20,12 +19,21 @@ from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted
 from ...render.sheet import Sheet
 from ...schemas.arguments import check_horizon, check_level, check_period
-from ...schemas.errors import InputError, ShortHistoryError, did_you_mean
+from ...schemas.errors import InputError, did_you_mean
 from ...schemas.wording import describe_measure, level_name, money
 from .book import Book
 from .market_causes import market_causes, valuation_before
 from .net_assets import NetAssets, own_net_assets
-from .stress import ESTIMATED, PERIODS, Stress, StressedRisk, stress_grid, stress_period, stress_shocks, stressed_risk
+from .stress import (
+    PERIODS,
+    Stress,
+    StressedRisk,
+    stress_grid,
+    stress_period,
+    stress_periods,
+    stress_shocks,
+    stressed_risk,
+)
 from .trades import Trades, after_trades, causes_of_change
 from .valuation import Valuation
 
@@ -252,16 +260,7 @@ class BookRisk(Plotted):
 
         A period is left out if over half of the gross exposure had none, since its loss would be mostly a guess.
         """
-        rows, held = [], pl.Series([holding.kind != "cash" for holding in self._valued.holdings], dtype=pl.Boolean)
-        for name, (start, end) in PERIODS.items():
-            if end <= self.as_of:
-                with suppress(ShortHistoryError):
-                    result = stress_period(self._valued, start, end)
-                    sizes = result.holdings.filter(held).select(pl.col("exposure").abs(), "flag")
-                    if 2 * sizes.filter(flag=ESTIMATED)["exposure"].sum() <= sizes["exposure"].sum():
-                        rows.append((name, start, end, result.loss, len(result.estimated)))
-        schema = {"period": pl.String, "start": pl.Date, "end": pl.Date, "loss": pl.Float64, "estimated": pl.Int64}
-        return pl.DataFrame(rows, schema, orient="row")
+        return stress_periods(self._valued)
 
     def stressed(self) -> StressedRisk:
         """Return VaR and ES over the 250 days in a row, of all the history, that give today's book its highest VaR."""

@@ -1,10 +1,11 @@
 """Today's exposures under a past period, under shocks, and over their worst 250 days."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,14 +13,14 @@ import polars as pl
 from ...models import flags
 from ...models.arrays import Days, Floats
 from ...models.book.attribution import is_currency
-from ...models.book.extension import LEAST_RETURNS, Ridge, count_observed, extend, one_blas_thread
 from ...models.book.factors import Factor, Price, Scenarios, inverse, log_return
+from ...models.book.history.extension import LEAST_RETURNS, count_observed, extend, one_blas_thread
+from ...models.book.history.ridge import predict_moves
 from ...models.book.instruments import Linear
 from ...models.book.measures import worst_period
 from ...models.book.rates import KEY_TENORS, YieldCurve
 from ...models.book.results import ResultMatrix
 from ...models.book.scenarios import spread_shocks
-from ...models.calendar import LONGEST_HOLIDAY
 from ...render.books.charts import holdings_chart
 from ...render.notebook import Plotted, Tabulated, record_sheet
 from ...render.sheet import Sheet
@@ -88,47 +89,91 @@ class StressedRisk(Tabulated):
         return record_sheet("VaR and ES over the book's worst 250 days", vars(self))
 
 
+class _PeriodMoves(NamedTuple):
+    """A period's log return for each row of prices, NaN where it is not known, and each holding's flag."""
+
+    start: date
+    end: date
+    moves: Floats
+    marks: list[str | None]
+
+
 @one_blas_thread()
 def stress_period(valued: Valuation, start: date, end: date) -> Stress:
-    market, history = valued.book.market, valued.history
     if end > valued.day:
         raise InputError(f"The period ends on {end}, after the book's day, {valued.day}. Choose an earlier one.")
-    days = np.array([start, end], dtype="datetime64[D]")
-    moves, spikes = np.array([_period_move(valued, price, days) for price in history.rows]).T
-    seldom = {price: _priced_days(valued, price, days) for price in history.rows}
-    for price, row in history.rows.items():
-        is_stale = any(market.quotes[name].missed(day) > LONGEST_HOLIDAY for name, _ in price for day in (start, end))
-        if is_stale and seldom[price] is None:
-            moves[row] = np.nan
-    known = np.isfinite(moves)
-    priced = [row for each in valued.instruments if (row := history.rows[each.price])]
-    if not known.all() and not known[priced or slice(1, None)].any():
+    if not (periods := list(_known_moves(valued, [(start, end)]))):
         raise ShortHistoryError(f"No holding has prices from {start} to {end}. Add them, or choose another period.")
-    exact = known & np.array([own is None for own in seldom.values()])
-    if (known & ~exact).any():
-        ridge, others = Ridge(history.moves[exact]), list(compress(history.rows, exact))
-        for price, row in history.rows.items():
-            if known[row] and (own := seldom[price]) is not None:
-                # Its own move is over other days. What the rest did between those and the period's is passed on.
-                missed = moves[exact] - np.array([_period_move(valued, other, own)[0] for other in others])
-                moves[row] += ridge.fit(history.moves[row])[0] @ np.nan_to_num(missed)
-    if not known.all():
-        moves[~known] = Ridge(history.moves[known]).predict(history.moves[~known], moves[known])
-    exact &= spikes == 0
+    return _with_estimates(valued, periods)[0]
+
+
+@one_blas_thread()
+def stress_periods(valued: Valuation) -> pl.DataFrame:
+    """Return a row for each of the PERIODS in which at least half of the gross exposure had prices."""
+    names = {period: name for name, period in PERIODS.items() if period[1] <= valued.as_of}
+    sizes = np.abs(valued.exposures) * [holding.kind != "cash" for holding in valued.holdings]
+    periods = [
+        period
+        for period in _known_moves(valued, list(names))
+        if 2 * sum(compress(sizes, (mark == ESTIMATED for mark in period.marks))) <= sizes.sum()
+    ]
+    rows = [
+        (names[period.start, period.end], period.start, period.end, result.loss, len(result.estimated))
+        for period, result in zip(periods, _with_estimates(valued, periods), strict=True)
+    ]
+    schema = {"period": pl.String, "start": pl.Date, "end": pl.Date, "loss": pl.Float64, "estimated": pl.Int64}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _with_estimates(valued: Valuation, periods: Sequence[_PeriodMoves]) -> list[Stress]:
+    filled = predict_moves(valued.history.moves, np.array([each.moves for each in periods])) if periods else ()
+    return [
+        _result(valued, moves, each.marks, each.start, each.end) for each, moves in zip(periods, filled, strict=True)
+    ]
+
+
+def _known_moves(valued: Valuation, periods: Sequence[tuple[date, date]]) -> Iterator[_PeriodMoves]:
+    """Yield the periods in which any holding had prices."""
+    history, quotes = valued.history, valued.book.market.quotes
+    ends = np.array(periods, dtype="datetime64[D]").reshape(-1, 2)
+    priced = [row for each in valued.instruments if (row := history.rows[each.price])]
     # An option's result is no guess for want of past interest rates.
     prices = ((each.price, each.rate) if each.convex else each.prices for each in valued.instruments)
-    rows = ([history.rows[price] for price in own] for own in prices)
-    marks = [None if exact[own].all() else ADJUSTED if known[own].all() else ESTIMATED for own in rows]
-    return _result(valued, moves, marks, start, end)
+    rows = [{history.rows[price] for price in own} for own in prices]
+    slow = {price: row for price, row in history.rows.items() if any(quotes[name].is_ever_slow for name, _ in price)}
+    for days, moves, spikes in zip(ends, *_period_moves(valued, list(history.rows), ends), strict=True):
+        start, end = days.tolist()
+        seldom = {row: own for price, row in slow.items() if (own := _priced_days(valued, price, days)) is not None}
+        for price, row in history.rows.items():
+            if row not in seldom and any(quotes[name].has_stopped(day) for name, _ in price for day in (start, end)):
+                moves[row] = np.nan
+        known = np.isfinite(moves)
+        if known.all() or known[priced or slice(1, None)].any():
+            _move_with_others(valued, moves, seldom)
+            unknown, adjusted = (set(np.flatnonzero(each).tolist()) for each in (~known, spikes != 0))
+            adjusted |= seldom.keys()
+            marks = [ESTIMATED if own & unknown else ADJUSTED if own & adjusted else None for own in rows]
+            yield _PeriodMoves(start, end, moves, marks)
 
 
-def _period_move(valued: Valuation, price: Price, days: Days) -> tuple[float, float]:
-    """Return a price's repaired log return between two days, and the part that was taken out as a spike on either."""
-    market, (start, end), day = valued.book.market, days.tolist(), valued.day
-    if not all(market.quotes[name].count(start) for name, _ in price):
-        return math.nan, 0.0
-    spikes = log_return(price, lambda name: market.quotes[name].spike(end, day) - market.quotes[name].spike(start, day))
-    return np.diff(market.path(price, days, day)).item() - spikes, spikes
+def _period_moves(valued: Valuation, prices: Sequence[Price], ends: Days) -> Floats:
+    """Return each price's `Quotes.period_moves`, in the shape (2, periods, prices)."""
+    found, quotes = np.zeros((len(prices), 2, len(ends))), valued.book.market.quotes
+    for row, price in enumerate(prices):
+        found[row] = log_return(price, lambda name: quotes[name].period_moves(ends, valued.day))
+    return found.transpose(1, 2, 0)
+
+
+def _move_with_others(valued: Valuation, moves: Floats, seldom: Mapping[int, Days]) -> None:
+    """A seldom priced row's own move is over other days. In place, pass on what the rest did between those and the period's."""
+    exact = np.isfinite(moves)
+    if not (rows := [row for row in seldom if exact[row]]):
+        return
+    exact[rows], history = False, valued.history
+    others = _period_moves(valued, list(compress(history.rows, exact)), np.array([seldom[row] for row in rows]))[0]
+    missed = np.hstack([np.nan_to_num(moves[exact] - others), np.full((len(rows), len(rows)), np.nan)])
+    predicted = predict_moves(np.vstack([history.moves[exact], history.moves[rows]]), missed)
+    moves[rows] += predicted[:, -len(rows) :].diagonal()
 
 
 def _priced_days(valued: Valuation, price: Price, days: Days) -> Days | None:

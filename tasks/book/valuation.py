@@ -11,8 +11,8 @@ import numpy as np
 
 from ...models import flags
 from ...models.arrays import Days, Floats
-from ...models.book.extension import LEAST_RETURNS, count_observed, extend
 from ...models.book.factors import Factor, Price, Scenarios
+from ...models.book.history.extension import LEAST_RETURNS, count_observed, extend
 from ...models.book.instruments import HOME_CASH, Instrument, Linear
 from ...models.book.rates import curve_or_series
 from ...models.book.results import BookWindow, ResultMatrix

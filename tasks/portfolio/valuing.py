@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from ...models.arrays import Days, Floats
-from ...models.book.calendar import common_days
 from ...models.book.factors import log_return
-from ...models.book.pace import slow_spans
+from ...models.book.history.calendar import common_days
+from ...models.book.history.pace import slow_spans
 from ...models.calendar import ONE_DAY, holes, missed_days
 from ...models.engine.cleaning import Defect, clean
 from ...models.engine.splits import days_in_question

@@ -6,8 +6,8 @@ import pytest
 from markets import DAYS, LAST, day, held, market, priced
 
 import tailcast as tc
-from tailcast.models.book.extension import SpanReturns, extend
-from tailcast.models.book.pace import slow_spans
+from tailcast.models.book.history.extension import SpanReturns, extend
+from tailcast.models.book.history.pace import slow_spans
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
 

@@ -3,9 +3,10 @@ import pytest
 from samples import simulate_gjr, weekdays
 from scipy import stats
 
-from tailcast.models.book.calendar import common_days
-from tailcast.models.book.extension import Ridge, extend
 from tailcast.models.book.factors import Scenarios
+from tailcast.models.book.history.calendar import common_days
+from tailcast.models.book.history.extension import extend
+from tailcast.models.book.history.ridge import fit_ridge, predict_moves
 from tailcast.models.book.instruments import Linear
 from tailcast.models.book.measures import forecast_book, marginal_risks, shapley, worst_period
 from tailcast.models.book.results import BookWindow, ResultMatrix
@@ -121,25 +122,34 @@ def test_an_extended_history_keeps_the_covariance_and_the_known_days():
     assert (np.mean(found, axis=0) - COVARIANCE) / np.outer(SIGMAS, SIGMAS) == pytest.approx(0, abs=0.08)
 
 
+def plain_ridge(regressors, target):
+    """Return the slopes and the residuals at the penalty that is best when each day is left out of a fit of its own."""
+    scales, days = np.sqrt(np.mean(regressors**2, axis=1)), np.arange(target.size)
+
+    def slopes(penalty, kept):
+        own = regressors[:, kept] / scales[:, None]
+        return np.linalg.solve(own @ own.T + days.size * penalty * np.eye(len(own)), own @ target[kept]) / scales
+
+    def residuals(penalty):
+        return target - [slopes(penalty, days != day) @ regressors[:, day] for day in days]
+
+    best = min((1e-4, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 100), key=lambda penalty: np.sum(residuals(penalty) ** 2))
+    return slopes(best, days), residuals(best)
+
+
 @pytest.mark.parametrize("rows", [8, 45])
 def test_ridge_predicts_as_plain_refits_without_each_day_choose(rows):
-    random, days = np.random.default_rng(rows), 30
-    regressors = random.normal(size=days) + random.normal(size=(rows, days))
-    regressors /= np.sqrt(np.mean(regressors**2, axis=1, keepdims=True))
-    targets, moves = regressors[:3] + [[0.01], [1], [9]] * random.normal(size=(3, days)), random.normal(size=rows)
-
-    def slopes(target, penalty, kept):
-        own = regressors[:, kept]
-        return np.linalg.solve(own @ own.T + days * penalty * np.eye(rows), own @ target[kept])
-
-    def plain(target):
-        def error(penalty):
-            each = (slopes(target, penalty, np.arange(days) != day) @ regressors[:, day] for day in range(days))
-            return np.sum((target - list(each)) ** 2)
-
-        return slopes(target, min((1e-4, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 100), key=error), slice(None)) @ moves
-
-    assert Ridge(regressors).predict(targets, moves) == pytest.approx([plain(each) for each in targets], rel=1e-7)
+    random = np.random.default_rng(rows)
+    returns = random.uniform(0.5, 2, (rows + 6, 1)) * (random.normal(size=30) + random.normal(size=(rows + 6, 30)))
+    returns[:3] = returns[-3:] + [[0.01], [1], [9]] * random.normal(size=(3, 30))
+    moves = random.normal(size=(4, len(returns)))
+    moves[0, :6] = moves[1, :3] = moves[2, 2:5] = np.nan
+    for own, filled in zip(moves, predict_moves(returns, moves), strict=True):
+        known, expected = np.isfinite(own), own.copy()
+        expected[~known] = [plain_ridge(returns[known], target)[0] @ own[known] for target in returns[~known]]
+        assert filled == pytest.approx(expected, rel=1e-7)
+    for found, expected in zip(fit_ridge(returns[-5:], returns[1]), plain_ridge(returns[-5:], returns[1]), strict=True):
+        assert found == pytest.approx(expected, rel=1e-7)
 
 
 def test_a_shock_spreads_by_the_regression():

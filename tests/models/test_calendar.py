@@ -7,7 +7,7 @@ from exchange_calendars import get_calendar
 from samples import arch_returns, shared
 
 import tailcast as tc
-from tailcast.models.book.calendar import common_days, common_sessions
+from tailcast.models.book.history.calendar import common_days, common_sessions
 from tailcast.models.calendar import matching_exchange, missed_days, next_days, next_sessions, sessions_ahead
 from tailcast.schemas.errors import DataWarning, InputError
 from tailcast.store.periods import within_period

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from ....models import flags
-from ....models.book.extension import LEAST_RETURNS
 from ....models.book.factors import Price
+from ....models.book.history.extension import LEAST_RETURNS
 from ....models.book.instruments import Instrument, Levels
 from ....models.book.options.option import Option
 from ....models.book.options.prices import LEAST_VOLATILITY, MOST_VOLATILITY, Payoff, implied_volatility, option_price

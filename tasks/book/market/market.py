@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from ....models.arrays import Days, Floats
-from ....models.book.calendar import FIRST_WEEK, common_days, common_sessions
-from ....models.book.extension import SpanReturns
 from ....models.book.factors import Price, log_return
+from ....models.book.history.calendar import FIRST_WEEK, common_days, common_sessions
+from ....models.book.history.extension import SpanReturns
 from ....models.book.rates import YieldCurve, at_key_tenors
 from ....models.book.signals import PriceSignals
 from ....schemas.arguments import LONGEST_HORIZON

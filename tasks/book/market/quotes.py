@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.arrays import Days, Floats, Ints
-from ....models.book.calendar import moves_between
-from ....models.book.pace import slow_spans
+from ....models.book.history.calendar import moves_between
+from ....models.book.history.pace import slow_spans
 from ....models.book.scenarios import spike
 from ....models.calendar import DAYS_OBSERVED, LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
 from ....models.engine.cleaning import Cleaned, Defect, clean
@@ -118,6 +118,12 @@ class Quotes:
         count = self.count(day)
         return missed_days(self.days, day, self.calendar) if count and self.days.item(count - 1) != day else 0
 
+    def has_stopped(self, day: date) -> bool:
+        """Whether more trading days than any holiday's have passed without a close, up to a day."""
+        count = self.count(day)
+        is_long_ago = count and day.toordinal() - _DAY_ZERO - self._number_list[count - 1] > LONGEST_HOLIDAY
+        return bool(is_long_ago) and self.missed(day) > LONGEST_HOLIDAY
+
     def defects(self, day: date) -> list[Defect]:
         """Return the halts, bad ticks and splits that were known on a day. Their rows are those of the returns."""
         last = self.count(day) - 2
@@ -156,9 +162,16 @@ class Quotes:
         rows = self.days.searchsorted(days, side="right") - 1
         return np.where(rows < 0, np.nan, np.append(0.0, self.repaired(known_on).cumsum())[rows] / 100)
 
-    def spike(self, day: date, known_on: date) -> float:
-        """Return the log return by which a day's close lies off its neighbours, if it is a spike; else 0."""
-        return spike(self.repaired(known_on), self.count(day) - 2) / 100
+    def period_moves(self, ends: Days, known_on: date) -> Floats:
+        """Return the repaired log returns over some periods, and the parts that were taken out as spikes at their ends.
+
+        `ends` has the shape (periods, 2), and the result (2, periods). A move from before the first close is NaN.
+        """
+        returns, found = self.repaired(known_on), np.zeros((2, len(ends)))
+        for period, (first, last) in enumerate(self.days.searchsorted(ends, side="right").tolist()):
+            spikes = spike(returns, last - 2) - spike(returns, first - 2) if first else 0.0
+            found[:, period] = returns[first - 1 : last - 1].sum() - spikes if first else math.nan, spikes
+        return found / 100
 
     def growth(self, start: date, end: date) -> float:
         """Return what one unit held from one day to another comes to. A split loses nothing; a bad tick counts."""
@@ -196,7 +209,7 @@ class Quotes:
                 spans.append((self.days[first], self.days[last + 1]))
         for row in self.holes[self.holes < returns.size]:
             returns[row] /= np.sqrt(np.busday_count(self.days[row], self.days[row + 1]))
-        if self.missed(day) > LONGEST_HOLIDAY:
+        if self.has_stopped(day):
             spans.append((self.days[count - 1], edges[-1]))
         if since := self.awaited_since(day):
             spans.append((np.datetime64(since), edges[-1]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Days, Floats, Ints
+from ...arrays import Bools, Days, Floats, Ints
 
 # Of this many gaps in a row, holidays make a few long, and a slower pace makes most of them so.
 _GAPS, _LONG_BETWEEN_ROWS, _LONG_BETWEEN_CHANGES = 9, 6, 8

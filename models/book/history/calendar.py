@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Days, Floats, Ints
-from ..calendar import ONE_DAY, matching_exchange, sessions_until, traded_while_closed
-from ..numerics.compiled import gil_kernel
+from ...arrays import Days, Floats, Ints
+from ...calendar import ONE_DAY, matching_exchange, sessions_until, traded_while_closed
+from ...numerics.compiled import gil_kernel
 
 FIRST_WEEK = 7
 

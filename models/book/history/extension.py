@@ -9,13 +9,12 @@ import numpy as np
 import scipy
 from threadpoolctl import ThreadpoolController
 
-from ..arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints
+from .ridge import fit_ridge
 
 LEAST_RETURNS = 20
 _MOST_REGRESSORS, _BLOCK = 20, 64
 _MONTH, _NEAREST_SPANS = 21, 5
-# For each day observed, on standardised regressors.
-_PENALTIES = np.array([1e-4, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0])
 
 
 class SpanReturns(NamedTuple):
@@ -70,7 +69,7 @@ def extend(returns: Floats, seed_of: Callable[[int], int], spans: Mapping[int, S
         seen, gaps = _places(~missing[row]), _places(missing[row])
         own = returns[row, seen]
         regressors = returns[alike[: own.size // 5]]
-        slopes, residuals = Ridge(regressors[:, seen]).fit(own)
+        slopes, residuals = fit_ridge(regressors[:, seen], own)
         # Every residual is drawn equally often, so their variance is kept.
         draws = np.random.default_rng(seed_of(row)).permutation(counts[row]) * own.size // counts[row]
         returns[row, gaps] = slopes @ regressors[:, gaps] + (residuals - residuals.sum() / own.size)[draws]
@@ -101,7 +100,7 @@ def _bridge(own: Floats, others: Floats, spans: SpanReturns, seed: int) -> None:
     regressors, target = (sums[:, stops] - sums[:, starts]) / root, np.append(spans.totals, own[single]) / root
     likeness = np.abs(regressors @ target) / np.maximum(np.linalg.norm(regressors, axis=1), 1e-12)
     chosen = np.argsort(-likeness, kind="stable")[: min(_MOST_REGRESSORS, target.size // 5)]
-    slopes, residuals = Ridge(regressors[chosen]).fit(target)
+    slopes, residuals = fit_ridge(regressors[chosen], target)
     residuals -= residuals.mean()
     scales = _residual_scales(others[chosen], starts, stops, residuals)
     totals = np.cumulative_sum(scales**2, include_initial=True)
@@ -128,46 +127,6 @@ def _residual_scales(others: Floats, starts: Ints, stops: Ints, residuals: Float
 
 def _smoothed(values: Floats, width: int) -> Floats:
     return np.asarray(scipy.ndimage.uniform_filter1d(values, width, mode="mirror"))
-
-
-class Ridge:
-    """Ridge regression on some rows, which are decomposed once for any number of targets."""
-
-    def __init__(self, regressors: Floats) -> None:
-        self._scale = np.maximum(np.sqrt(np.mean(regressors**2, axis=1)), 1e-12)
-        scaled = regressors / self._scale[:, None]
-        # The smaller of the two Gram matrices gives the same fit. `_into` and `_out_of` lead from and to the days.
-        if len(scaled) <= scaled.shape[1]:
-            squares, self._axes = np.linalg.eigh(scaled @ scaled.T)
-            self._into = self._out_of = self._axes.T @ scaled
-        else:
-            squares, days = np.linalg.eigh(scaled.T @ scaled)
-            self._axes, self._into, self._out_of = scaled @ days, days.T, (days * squares).T
-        self._inverse = 1 / (squares + regressors.shape[1] * _PENALTIES[:, None])
-        self._inflation = 1 / np.maximum(1 - self._inverse @ (self._into * self._out_of), 1e-6)
-
-    def fit(self, target: Floats) -> tuple[Floats, Floats]:
-        """Return the slopes on the rows, and the residuals of each day left out, which also choose the penalty.
-
-        The residuals of the fit itself would be too small where the days are few.
-        """
-        slopes, left_out = self._best(target[None])
-        return self._axes @ slopes[0] / self._scale, left_out[0]
-
-    def predict(self, targets: Floats, moves: Floats) -> Floats:
-        """Return the move of each row of targets, given one move of each regressor."""
-        along = moves / self._scale @ self._axes
-        blocks = range(0, len(targets), _BLOCK)
-        return np.concatenate([self._best(targets[first : first + _BLOCK])[0] @ along for first in blocks])
-
-    def _best(self, targets: Floats) -> tuple[Floats, Floats]:
-        """Return each target's slopes along the axes and its left-out residuals, at its own best penalty."""
-        slopes = self._inverse * (targets @ self._into.T)[:, None]
-        count = len(targets) * _PENALTIES.size
-        fitted = (slopes.reshape(count, len(self._into)) @ self._out_of).reshape(len(targets), _PENALTIES.size, -1)
-        left_out = (targets[:, None] - fitted) * self._inflation
-        best = np.arange(len(targets)), np.vecdot(left_out, left_out).argmin(axis=1)
-        return slopes[best], left_out[best]
 
 
 def _most_alike(returns: Floats, missing: Mapping[int, Bools], rows: list[int], whole: Bools) -> list[Ints]:
