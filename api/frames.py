@@ -195,12 +195,16 @@ def _returns_under_a_price_header(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _complete(frame: pl.DataFrame, value: str) -> pl.DataFrame:
+    """Check a sorted frame, and drop its missing values."""
     if frame["date"].has_nulls() or frame["series"].has_nulls():
         raise InputError("Some rows have no date or no series. Fill them in, or drop them.")
-    for series, day, _ in frame.filter(pl.struct("series", "date").is_duplicated()).head(1).rows():
+    keys = pl.col("series", "date")
+    for series, day, _ in frame.filter(pl.all_horizontal(keys == keys.shift())).head(1).rows():
         raise InputError(f"{series} has {day} more than once. Keep one row for each day.")
     for series, day, number in frame.filter(pl.col(value).is_infinite()).head(1).rows():
         raise InputError(f"{series} has the value {number} on {day}. Correct it, or drop that row.")
+    if frame.height and not frame[value].has_nulls():
+        return frame
     # Missing values before a series begins or after it ends are no gaps.
     known = pl.col(value).is_not_null()
     gaps = frame.filter(

@@ -99,9 +99,9 @@ def score(folder, seed):
         print(text_table(table.with_columns(pl.selectors.float().exclude("level").round(2))), end="\n\n")
 
 
-def simulated_book(count, young=1):
+def simulated_book(count, young=1, length=WINDOW):
     """Return holdings and prices with one factor and clustered volatility. Of ten histories, `young` are short."""
-    random, days = np.random.default_rng(count), np.busday_offset("2015-01-05", np.arange(WINDOW + 1))
+    random, days = np.random.default_rng(count), np.busday_offset("2015-01-05", np.arange(length + 1))
     shocks = random.standard_t(5, (count + 1, days.size)) * 0.6**0.5
     variance = np.ones(count + 1)
     for day in range(days.size):
@@ -180,8 +180,8 @@ def write_book(folder, holdings, prices):
     prices.write_csv(folder / "prices.csv", float_precision=6)
 
 
-def rolled_day(count, horizons, days=20):
-    holdings, prices = simulated_book(count)
+def rolled_day(count, young, horizons, days=100):
+    holdings, prices = simulated_book(count, young, WINDOW + days + 2)
     dates = prices["date"].unique().sort()
     one, more = (seconds(tc.roll_book, holdings, prices, dates[-n], horizons=horizons)[0] for n in (2, 2 + days))
     return (more - one) / days
@@ -192,9 +192,12 @@ def waits(folder):
     tc.roll_book(*simulated_book(10), start="2022-08-01", horizons=[1, 20])
     write_book(folder, *simulated_book(500, young=3))
     asked = ("book", "holdings.csv", "--prices", "prices.csv")
+    # The first one fills the caches on disk.
+    command(folder, *asked)
     yield "tailcast book, 500 holdings", command(folder, *asked), 250
-    yield "roll_book, a day of 200 holdings", rolled_day(200, [1]), 1
-    yield "roll_book, a day of 20 over 1 and 20 days", rolled_day(20, [1, 20]), 1
+    yield "roll_book, a day of 200 holdings", rolled_day(200, 0, [1]), 1
+    yield "roll_book, a day of 200 holdings of which 20 are young", rolled_day(200, 1, [1]), 1
+    yield "roll_book, a day of 20 over 1 and 20 days", rolled_day(20, 0, [1, 20]), 1
     for count, aim in ((500, 30), (3000, 400)):
         risk = tc.book_risk(*simulated_book(count, young=3))
         yield f"stress periods, {count} holdings", seconds(risk.stress_periods)[0], aim

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from ..schemas.errors import describe_failure
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 Whole = TypeVar("Whole")
 # A series, and a model if the failure concerns only that.
@@ -36,11 +37,15 @@ class BatchError(Exception):
         return f"{type(self).__name__}({str(self)!r})"
 
 
-def in_batches(names: Sequence[str], most: int, workers: int = 1) -> Iterator[SeriesNames]:
-    """Split series evenly into batches of at most `most`, and into enough of them to keep the workers busy."""
-    count = min(-(-len(names) // (most * workers)) * workers, len(names))
+def split_evenly(items: Sequence[Item], most: int, workers: int = 1) -> Iterator[Sequence[Item]]:
+    """Split items into batches of at most `most`, and into enough of them to keep the workers busy."""
+    count = min(-(-len(items) // (most * workers)) * workers, len(items))
     for batch in range(count):
-        yield SeriesNames(names[batch * len(names) // count : (batch + 1) * len(names) // count])
+        yield items[batch * len(items) // count : (batch + 1) * len(items) // count]
+
+
+def in_batches(names: Sequence[str], most: int, workers: int = 1) -> Iterator[SeriesNames]:
+    return map(SeriesNames, split_evenly(names, most, workers))
 
 
 def in_batches_by_days(names: Sequence[str], most: int, days: int, most_days: int) -> Iterator[SeriesNames]:

@@ -1,10 +1,9 @@
 """After the series: each book's holdings, figures, hypothetical results and stress results."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
-from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -15,6 +14,7 @@ from ...schemas.wording import counted
 from ...store.books import writing
 from ...store.books.actuals import write_comments, write_pnl
 from ...store.books.reading import book_names
+from ...tasks.batches import split_evenly
 from ...tasks.book.runs.actuals import checked_pnl
 from ...tasks.book.runs.figures import OF_LAST_ORIGIN
 from ...tasks.book.runs.inputs import BookInputs
@@ -27,8 +27,8 @@ from ...tasks.book.valuation import LEAST_DAYS
 from ...tasks.remote import ClusterError
 from ..run import Call, Run
 
-# In holdings for a day, of about a millisecond each: a task's work, and what a day costs beside its holdings.
-_WORK_IN_A_TASK, _WORK_FOR_A_DAY = 5000, 35
+# In milliseconds of CPU: a task's work, and the least that repays the start of worker processes.
+_WORK_IN_A_TASK, _WORK_FOR_PROCESSES = 2500, 6000
 
 
 def value_books(run: Run) -> None:
@@ -106,11 +106,12 @@ def _compute(run: Run, inputs: BookInputs, due: Mapping[date, Any], void: list[d
     if void:
         with run.store.writing() as writer:
             writing.withdraw_origins(writer, name, void)
-    calls = list(_calls(inputs, due))
+    calls = _calls(run, inputs, due, {horizon for tracks in due.values() for _, horizon in tracks})
     for _, tables in run.each(book_task, calls, len(calls)):
         if tables:
-            made_from = pl.Series(inputs.digests(tables["book_forecasts"]["origin"]))
-            tables["book_forecasts"] = tables["book_forecasts"].with_columns(inputs=made_from)
+            rows = tables["book_forecasts"]
+            rows = rows.with_columns(inputs=pl.Series(inputs.digests(rows["origin"])))
+            tables["book_forecasts"] = _with_outcome_inputs(inputs, rows)
             with run.store.writing() as writer:
                 run.summary.stored += writing.write_figures(writer, name, tables)
 
@@ -119,11 +120,15 @@ def _settle(run: Run, inputs: BookInputs, stored: pl.DataFrame) -> None:
     if not (wanted := unsettled(inputs, stored, run.scope.as_of)):
         return
     with run.store.reading() as reader:
-        calls = list(_calls(with_left_out(reader, inputs, wanted), wanted, 5))
+        calls = _calls(run, with_left_out(reader, inputs, wanted), wanted, ())
     for _, rows in run.each(book_results_task, calls, None):
-        made_from = pl.Series(inputs.digests(rows["origin"], rows["date"]), dtype=pl.String)
         with run.store.writing() as writer:
-            writing.write_outcomes(writer, inputs.name, rows.with_columns(outcome_inputs=made_from))
+            writing.write_outcomes(writer, inputs.name, _with_outcome_inputs(inputs, rows))
+
+
+def _with_outcome_inputs(inputs: BookInputs, rows: pl.DataFrame) -> pl.DataFrame:
+    made_from = pl.Series(inputs.digests(rows["origin"], rows["date"].fill_null(rows["origin"])), dtype=pl.String)
+    return rows.with_columns(outcome_inputs=pl.when(pl.col("date").is_not_null()).then(made_from))
 
 
 def _keep_actuals(run: Run, name: str) -> None:
@@ -205,8 +210,12 @@ def _stored(run: Run, name: str, origins: list[date] | None = None) -> pl.DataFr
         return reader.rows("book_forecasts", series=name, origin=origins)
 
 
-def _calls(inputs: BookInputs, days: Mapping[date, Any], times_faster: int = 1) -> Iterator[Call]:
-    holdings = inputs.holdings.height // len(inputs.dates)
-    size, items = max(times_faster * _WORK_IN_A_TASK // (_WORK_FOR_A_DAY + holdings), 1), iter(days.items())
-    while batch := dict(islice(items, size)):
-        yield inputs.name, inputs.copy(), batch
+def _calls(run: Run, inputs: BookInputs, days: Mapping[date, Any], horizons: Collection[int]) -> list[Call]:
+    """Share the days out evenly among tasks, and start worker processes if the work is long."""
+    holdings, simulated = inputs.holdings.height / len(inputs.dates), sum(each for each in horizons if each > 1)
+    work = len(days) * (3 + holdings / 15 + simulated * (10 + holdings) / 100)
+    if is_long := work > _WORK_FOR_PROCESSES:
+        run.workers.start_processes()
+    size = max(int(len(days) * _WORK_IN_A_TASK / max(work, 1)), 1)
+    batches = split_evenly(list(days), size, run.workers.width if is_long else 1)
+    return [(inputs.name, inputs.copy(), {day: days[day] for day in batch}) for batch in batches]

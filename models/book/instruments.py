@@ -28,6 +28,9 @@ class Sensitivities(NamedTuple):
     duration: float | None = None
 
 
+_NO_SENSITIVITIES = Sensitivities()
+
+
 @dataclass(frozen=True)
 class Instrument(ABC):
     """`price` is that of the instrument or of its underlying, and `rate` brings that into the book's currency.
@@ -69,7 +72,7 @@ class Instrument(ABC):
 
     def sensitivities(self) -> Sensitivities:
         """Return those of the day that `on` has set. A delta also tells the top-down half which way the book leans."""
-        return Sensitivities()
+        return _NO_SENSITIVITIES
 
     def notional(self, levels: Levels) -> float:
         """Return the notional of one unit of the instrument, in the book's currency."""

@@ -118,8 +118,8 @@ def marginal_risks(
     results: ResultMatrix, exposures: Exposures, level: float, var: float, es: float
 ) -> dict[Instrument, Floats]:
     """Return the VaR and the ES of one unit of each exposure (Euler), scaled to add up to those given."""
-    weights = tail_weights(results.losses(exposures), level, var, es)
-    return {instrument: -(weights @ results[instrument]) for instrument in exposures}
+    weights = -tail_weights(results.losses(exposures), level, var, es)
+    return {instrument: weights.dot(results[instrument]) for instrument in exposures}
 
 
 def tail_weights(losses: Floats, level: float, var: float, es: float) -> Floats:

@@ -33,6 +33,7 @@ class ResultMatrix:
 
     def __init__(self, scenarios: Scenarios) -> None:
         self.scenarios, self._rows = scenarios, dict[Instrument, Floats]()
+        self._last_losses: tuple[Exposures, Floats] | None = None
 
     def __getitem__(self, instrument: Instrument) -> Floats:
         if (row := self._rows.get(instrument)) is None:
@@ -45,9 +46,15 @@ class ResultMatrix:
     def magnified(self) -> "ResultMatrix":
         return ResultMatrix(Magnified(self.scenarios))
 
-    @one_blas_thread()
     def losses(self, exposures: Exposures) -> Floats:
-        """Return the book's loss in each scenario, in its currency."""
+        """Return the book's loss in each scenario, in its currency, read-only."""
+        # Each level and each measure asks for the same exposures.
+        if self._last_losses is None or self._last_losses[0] is not exposures:
+            self._last_losses = exposures, self._add_up(exposures)
+        return self._last_losses[1]
+
+    @one_blas_thread()
+    def _add_up(self, exposures: Exposures) -> Floats:
         losses, add_scaled = np.zeros(self.scenarios.count), scipy.linalg.blas.daxpy
         for instrument, exposure in exposures.items():
             if exposure:

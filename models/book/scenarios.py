@@ -97,8 +97,8 @@ def _picks(size: int, horizon: int) -> Ints:
         return np.arange(size)[None, :]
     # Every day starts a run equally often, so the paths add little noise to the window's own.
     random, starts = np.random.default_rng(horizon), np.arange(size * math.ceil(_PATHS / size))
-    runs = [random.permutation(starts) for _ in range(0, horizon, _RUN)]
-    return np.array([(runs[day // _RUN] + day % _RUN) % size for day in range(horizon)])
+    runs, wrapped = [random.permutation(starts) for _ in range(0, horizon, _RUN)], np.arange(starts.size + _RUN) % size
+    return np.array([wrapped[day % _RUN :].take(runs[day // _RUN]) for day in range(horizon)])
 
 
 def spike(returns: Floats, row: int) -> float:

@@ -21,7 +21,7 @@ class Table(pa.DataFrameModel):
 
     @classmethod
     def dtypes(cls) -> dict[str, Any]:
-        return {name: column.dtype.type for name, column in cls.to_schema().columns.items()}
+        return dict(_dtypes(cls))
 
     @classmethod
     def frame(cls, rows: Any = None) -> pl.DataFrame:
@@ -41,6 +41,11 @@ class Table(pa.DataFrameModel):
             rule = f"no two rows may have the same {', '.join(cls.__key__)}"
             raise InputError(f"{_heading(cls.__table__)}\n{_show(rule, frame.filter(repeated))}")
         return frame
+
+
+@cache
+def _dtypes(table: type[Table]) -> dict[str, Any]:
+    return {name: column.dtype.type for name, column in table.to_schema().columns.items()}
 
 
 @cache

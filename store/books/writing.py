@@ -64,7 +64,7 @@ def write_figures(writer: Writer, book: str, tables: dict[str, pl.DataFrame]) ->
 
 def write_outcomes(writer: Writer, book: str, outcomes: pl.DataFrame) -> None:
     """Take origin, horizon, date, loss, model_loss, loss_prices and outcome_inputs."""
-    with writer.staged(outcomes.filter(pl.col("loss").is_finite())):
+    with writer.staged(outcomes):
         writer.execute(f"""
             UPDATE book_forecasts old SET date = new.date, loss = new.loss, outcome_inputs = new.outcome_inputs,
                 model_loss = new.model_loss, loss_prices = new.loss_prices

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from ...models import flags
-from ...models.arrays import Floats
+from ...models.arrays import Days, Floats
 from ...models.book.factors import Price
 from ...models.calendar import matching_exchange
 from ...readers.holdings.usual import usual_asset
@@ -73,15 +73,24 @@ class OwnPrices:
         self._holdings, self._market, self._rates = holdings, market, rates
         self.symbols = set(holdings.filter(pl.col("price") > 0)["symbol"])
         self._checks: dict[Listing, list[tuple[date, PriceCheck, PriceCheck | None]]] = {}
+        self._matches: dict[tuple[tuple[str, float], ...], Days] = {}
 
     def day_of(self, prices: Sequence[tuple[str, float]], day: date) -> date | None:
         """Date an undated file by the latest day on which at least two and half of its prices were closes."""
         if len(prices) < 2:
             return None
         days = self._market.calendar((series for series, _ in prices), day)[::-1][:_SEARCHED_DAYS]
-        ratios = np.array([self._market.quotes[series].at(days) / price for series, price in prices])
-        counts = (np.abs(ratios - 1) < _ROUNDED).sum(axis=0)
+        if (key := tuple(prices)) not in self._matches:
+            self._matches = {key: np.sort(np.hstack([self._spans_at(*each) for each in prices]))}
+        begins, ends = self._matches[key]
+        counts = begins.searchsorted(days, side="right") - ends.searchsorted(days, side="right")
         return days[counts.argmax()].item() if counts.max(initial=0) >= max(2, len(prices) / 2) else None
+
+    def _spans_at(self, series: str, price: float) -> Days:
+        """Return a row of the days on which a series closed at a price, and one of the days of its next closes."""
+        quotes = self._market.quotes[series]
+        rows = np.flatnonzero(np.abs(quotes.closes / price - 1) < _ROUNDED)
+        return np.array([quotes.days[rows], np.append(quotes.days, np.datetime64(date.max))[rows + 1]])
 
     def undated_closes(self, series: str, day: date) -> Floats:
         """Return the closes that an undated file could have: it may be a year older than the day, or newer."""
@@ -241,10 +250,10 @@ class OwnPrices:
         symbol, _, series, (own, own_unit), (currency, unit) = listing
         quotes = self._market.quotes[series]
         count, price = quotes.count(day), price * own_unit * self.rate(own, currency, day)
-        closes = unit * quotes.closes[:count][-_RECENT_DAYS:]
-        if not count or not math.isfinite(price) or closes.min() <= 0:
+        closes = [unit * close for close in quotes.closes[max(count - _RECENT_DAYS, 0) : count].tolist()]
+        if not count or not math.isfinite(price) or min(closes) <= 0:
             return PriceCheck()
-        low, high = closes.min(), closes.max()
+        low, high = min(closes), max(closes)
 
         def fits(scale: float, below: float = _SAME, above: float = _SAME) -> bool:
             return bool(low * scale / below <= price <= high * scale * above)
@@ -254,7 +263,7 @@ class OwnPrices:
         is_of_day, dated = dated, dated and quotes.missed(day) < _RECENT_DAYS
         facts = (
             f"{symbol} costs {price / unit:,.6g} in the holdings, and {series} closed at {closes[-1] / unit:,.6g} "
-            f"on {quotes.days[count - 1]}."
+            f"on {quotes.days.item(count - 1)}."
         )
         # A price in pounds for a series in pence, the reverse, or a price in pence under the code of the pound.
         if minor := unit if unit != 1 else QUOTED_IN_MINOR_UNITS.get(currency):
@@ -274,8 +283,9 @@ class OwnPrices:
         is_close = other and not lasting and abs(price / closes[-1] / rates[other] - 1) < _CLOSE
         if dated and converts and other and (is_close or not fits(1, _SAME, _YEARS_OF_DIVIDENDS)):
             return PriceCheck(1 / unit, other, OTHER_LISTING, f"{facts} The series is taken to be in {other}.")
-        ratios = [ratio for ratio in _SPLITS if fits(ratio, _SAME, _SAME if 0.5 < ratio < 2 else _DIVIDENDS)]
-        if dated and ratios and not fits(1, _SAME, _DIVIDENDS):
+        splits = _SPLITS if dated else ()
+        ratios = [each for each in splits if fits(each, _SAME, _SAME if 0.5 < each < 2 else _DIVIDENDS)]
+        if ratios and not fits(1, _SAME, _DIVIDENDS):
             ratio = min(ratios, key=lambda ratio: abs(price / closes[-1] / ratio - 1))
             taken = f"adjusted for a {_split_name(ratio)} split, so each share counts as {ratio:.4g}"
             return PriceCheck(ratio, None, SPLIT, f"{facts} The series is taken to be {taken}.")

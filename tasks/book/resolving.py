@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import polars as pl
@@ -34,6 +34,8 @@ from .symbols import (
 # For 100 of face value.
 _SAME_BOND = 0.5
 _SAME_VALUE, _MOST_REFUSALS = 1.04, 20
+# The holdings of successive days share their instruments, with what those have worked out.
+_linear = lru_cache(maxsize=20_000)(Linear)
 
 
 class HoldingResolver:
@@ -141,7 +143,7 @@ class HoldingResolver:
             if not mapped.currency:
                 holding = self._checked_listing(holding, row, listing)
         currency = holding.check.currency or currency
-        instrument = Linear(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
+        instrument = _linear(((series, 1),), self.rates.get(currency, ()), kind not in ("future", "option"))
         return holding._replace(
             currency=currency, instrument=instrument, multiplier=multiplier * unit * holding.check.scale
         )

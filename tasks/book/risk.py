@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -136,14 +136,14 @@ class BookRisk(Plotted):
         if self.var or self.es:
             results = valued.history.window.filtered(self.horizon)
             marginal = marginal_risks(results, valued.netted, self.level, self.var, self.es)
-            parts += valued.exposures[:, None] * [marginal[each] for each in valued.instruments]
-        columns = {
+            parts += valued.exposures[:, None] * np.array([marginal[each] for each in valued.instruments])
+        columns: dict[str, Any] = {
             "symbol": [holding.symbol for holding in holdings],
             "quantity": [holding.quantity for holding in holdings],
             "exposure": valued.exposures,
             "var": parts[:, 0],
             "es": parts[:, 1],
-            "flag": [flags.join(note.flag for note in valued.notes(holding)) for holding in holdings],
+            "flag": [flags.join(note.flag for note in notes) if notes else None for notes in valued.notes],
             "value": valued.values,
             "currency": [holding.currency or None for holding in holdings],
             "kind": [holding.kind for holding in holdings],
@@ -155,7 +155,8 @@ class BookRisk(Plotted):
         }
         sensitivities = [each.sensitivities() for each in valued.instruments]
         columns |= {name: [getattr(each, name) for each in sensitivities] for name in Sensitivities._fields}
-        return pl.DataFrame(columns, {name: pl.Float64 if name in _NUMBERS else pl.String for name in columns})
+        dtypes = {name: pl.Float64 if name in _NUMBERS else pl.String for name in columns}
+        return pl.DataFrame([pl.Series(name, values, dtypes[name]) for name, values in columns.items()])
 
     @cached_property
     def uncovered(self) -> pl.DataFrame:

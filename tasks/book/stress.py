@@ -165,7 +165,7 @@ def _period_moves(valued: Valuation, prices: Sequence[Price], ends: Days) -> Flo
 
 
 def _move_with_others(valued: Valuation, moves: Floats, seldom: Mapping[int, Days]) -> None:
-    """A seldom priced row's own move is over other days. In place, pass on what the rest did between those and the period's."""
+    """A seldom priced row moves over other days. In place, pass on what the rest did from those to the period's."""
     exact = np.isfinite(moves)
     if not (rows := [row for row in seldom if exact[row]]):
         return

@@ -23,6 +23,7 @@ from .book import Book
 from .holding import BookHolding, BookHoldings
 from .market.market import Market, seed_of
 from .market.notes import BookNote, price_notes, signal_notes
+from .market.quotes import date_at
 
 LEAST_DAYS = 30
 EXTENDED = flags.note("history_extended")
@@ -189,16 +190,22 @@ class Valuation:
         count = self.history.observed[price]
         return f"{_name(price)} has {count} returns in the window, and {LEAST_RETURNS} are needed"
 
-    def notes(self, holding: BookHolding) -> list[BookNote]:
-        own = [BookNote(holding.check.flag, holding.check.message)] if holding.check.flag else []
-        if each := self._instruments_by_holding.get(id(holding)):
-            own += [BookNote(flag, text and f"{holding.symbol} {text}") for flag, text in each.notes()]
-        prices = holding.instrument.prices if holding.instrument else ()
-        return own + [note for price in prices for note in self.history.notes.get(price, ())]
+    @cached_property
+    def notes(self) -> list[list[BookNote]]:
+        """Those of each covered holding."""
+        found = []
+        for holding, each in zip(self.holdings, self.instruments, strict=True):
+            own = [BookNote(holding.check.flag, holding.check.message)] if holding.check.flag else []
+            for flag, text in each.notes():
+                own.append(BookNote(flag, text and f"{holding.symbol} {text}"))
+            for price in holding.instrument.prices if holding.instrument else ():
+                own += self.history.notes.get(price, ())
+            found.append(own)
+        return found
 
     @cached_property
     def all_notes(self) -> list[BookNote]:
-        notes = [note for holding in self.holdings if holding.quantity for note in self.notes(holding)]
+        notes = [note for each, own in zip(self.holdings, self.notes, strict=True) if each.quantity for note in own]
         if (days := self.history.window.days.size) < _YEAR and any(self.netted.values()):
             message = f"The book has only {days} days of returns, so its tail is mostly assumed."
             notes.append(BookNote(FEW_DAYS, message))
@@ -236,5 +243,5 @@ def _notes(market: Market, price: Price, observed: int, edges: Days, day: date) 
     elif lacking:
         yield BookNote(EXTENDED)
     for name, _ in price:
-        if day != edges.item(-1) or not market.quotes[name].is_regular(edges.item(0), day):
+        if day != date_at(edges, -1) or not market.quotes[name].is_regular(date_at(edges, 0), day):
             yield from price_notes(name, market.quotes[name], edges, day)

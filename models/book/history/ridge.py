@@ -1,5 +1,7 @@
 """Ridge regression of one holding's returns on others'. The penalty is the one that best predicts each day left out."""
 
+from functools import partial
+
 import numpy as np
 import scipy
 
@@ -77,11 +79,12 @@ def _with_rows(
     """Add the `known` rows as regressors. Return the others' sums of squares left out, and what their moves gain."""
     left, added = residuals[~known], np.zeros(np.count_nonzero(~known))
     if known.any():
-        gram = products[np.ix_(known, known)] + penalty * np.eye(np.count_nonzero(known))
-        whitening = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(gram), lower=1)[0]
-        axes, slopes = whitening @ residuals[known], (whitening @ products[np.ix_(known, ~known)]).T
+        gram = products[np.ix_(known, known)]
+        gram[np.diag_indices_from(gram)] += penalty
+        whitened = partial(scipy.linalg.solve_triangular, np.linalg.cholesky(gram), lower=True, check_finite=False)
+        axes, slopes = whitened(residuals[known]), whitened(products[np.ix_(known, ~known)]).T
         left -= slopes @ axes
-        leverage, added = leverage + np.einsum("ij,ij->j", axes, axes), slopes @ (whitening @ surprises[known])
+        leverage, added = leverage + np.einsum("ij,ij->j", axes, axes), slopes @ whitened(surprises[known])
     return np.square(left, out=left) @ _inflation(leverage) ** 2, added
 
 

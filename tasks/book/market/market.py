@@ -20,7 +20,7 @@ from ....schemas.errors import InputError
 from ....schemas.splits import answers_in
 from ...fit.inputs import ByInput, window_of
 from .curves import PublishedCurve
-from .quotes import Quotes, YieldQuotes
+from .quotes import Quotes, YieldQuotes, date_at
 
 NO_PRICES = pl.DataFrame(schema={"series": pl.String, "date": pl.Date, "close": pl.Float64})
 
@@ -85,7 +85,7 @@ class Market:
     def check(self, names: Iterable[str]) -> None:
         for name in names:
             quotes = self.quotes[name]
-            if quotes.closes.min() <= 0:
+            if not quotes.is_positive:
                 row = np.argmax(quotes.closes <= 0)
                 raise InputError(
                     f"{name} has the price {quotes.closes[row]:g} on {quotes.days[row]}, which has no return. "
@@ -101,7 +101,7 @@ class Market:
             chosen = self._chosen(names)
             # Whether a weekend counts depends on the series that have begun, and on their first weeks.
             has_weekends = not all(quotes.is_weekdays_only for quotes in chosen)
-            settled = max(quotes.days[:FIRST_WEEK].item(-1) for quotes in chosen) if has_weekends else date.min
+            settled = max(date_at(quotes.days[:FIRST_WEEK], -1) for quotes in chosen) if has_weekends else date.min
             self._calendars[names] = _common_days(chosen, date.max), settled
         days, settled = self._calendars[names]
         if day and day < settled:
@@ -113,7 +113,7 @@ class Market:
         if not days.size:
             return days
         # A large book has few distinct calendars.
-        day, distinct = days.item(-1), {}
+        day, distinct = date_at(days, -1), {}
         for quotes in self._chosen(names):
             if count := quotes.count(day):
                 distinct[quotes.recent_days_hash(count), quotes.calendar] = quotes, count
@@ -135,7 +135,7 @@ class Market:
         for name, _ in price if sessions.size and self.inputs else ():
             if any(name in each for each in self.inputs.values()):
                 quotes, day = self.quotes[name], edges[-1].item()
-                first, end = max(quotes.count(edges.item(0)), 1), quotes.count(day)
+                first, end = max(quotes.count(date_at(edges, 0)), 1), quotes.count(day)
                 if first < end:
                     returns = DatedValues(quotes.days[first:end], quotes.repaired(day)[first - 1 :])
                     window = window_of(name, returns, self.inputs)
@@ -146,7 +146,7 @@ class Market:
         """Return, by their place, what is known of the prices that are seldom renewed between the edges."""
         found = {}
         for row, price in enumerate(prices if edges.size else ()):
-            day = edges.item(-1)
+            day = date_at(edges, -1)
             own = [self.quotes[name] for name, _ in price if self.quotes[name].is_ever_slow]
             slow = [quotes.days[quotes.slow_spans(day)] for quotes in own]
             if not slow or not (days := max(slow, key=len)).size:
@@ -172,7 +172,7 @@ class Market:
 
 
 def _common_days(chosen: Sequence[Quotes], day: date) -> Days:
-    if ends := [quotes.days.item(-1) for quotes in chosen if not isinstance(quotes, YieldQuotes)]:
+    if ends := [date_at(quotes.days, -1) for quotes in chosen if not isinstance(quotes, YieldQuotes)]:
         day = min(day, max(ends))
     begun = [quotes.days[:count] for quotes in chosen if (count := quotes.count(day))]
     return common_days(begun) if begun else np.empty(0, dtype="datetime64[D]")

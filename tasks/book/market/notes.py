@@ -18,7 +18,7 @@ from ....models.engine.splits import SPLIT_REPAIRED, days_in_question
 from ....schemas.splits import answer_line
 from ....schemas.wording import listing
 from ...forecast.defects import describe_defect
-from .quotes import Quotes, YieldQuotes
+from .quotes import Quotes, YieldQuotes, date_at
 
 SELDOM = flags.note("seldom_priced")
 CARRIED = flags.note("price_carried")
@@ -100,7 +100,7 @@ def _curve_notes(name: str, quotes: YieldQuotes, edges: Days, day: date) -> Iter
         yield BookNote(CARRIED)
     if quotes.curve.held_back[count - 1].any():
         yield BookNote(HELD_BACK, f"Some {name} of {last} are too wild to be true, so the yields before them are used.")
-    if quotes.curve.has_repairs(quotes.count(edges.item(0)), count):
+    if quotes.curve.has_repairs(quotes.count(date_at(edges, 0)), count):
         yield BookNote(TICK_REPAIRED)
     if count > 1 and abs(quotes.repaired(day)[-1]) > _WILD_RISE:
         message = f"Some {name} move by more than {_WILD_RISE:g} point on {last}. The figures rest on that: check it."

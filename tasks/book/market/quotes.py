@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,10 @@ _WILD_FACTOR, _WILD_DAYS = 20.0, 5
 _LEAST_HELD_BACK = 100 * math.log(5)
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
 _DAY_ZERO = date(1970, 1, 1).toordinal()
+
+
+def date_at(days: Days, row: int) -> date:
+    return cast(date, days.item(row))
 
 
 class Jump(NamedTuple):
@@ -67,6 +71,10 @@ class Quotes:
         return rows_before_holes(self.days)
 
     @cached_property
+    def is_positive(self) -> bool:
+        return not self.closes.min() <= 0
+
+    @cached_property
     def is_weekdays_only(self) -> bool:
         return bool(np.is_busday(self.days).all())
 
@@ -96,7 +104,7 @@ class Quotes:
     def count(self, day: date) -> int:
         """Count the closes up to a day."""
         # For one day this is several times as fast as numpy's search of dates.
-        return bisect_right(self._number_list, day.toordinal() - _DAY_ZERO)
+        return bisect_right(self._ordinals, day.toordinal())
 
     def recent_days_hash(self, count: int) -> int:
         """Hash those of the first so many days that tell a series' calendar."""
@@ -105,9 +113,9 @@ class Quotes:
     def is_regular(self, start: date, day: date) -> bool:
         """Whether the series has a daily price up to a day, and nothing since `start` is repaired or in doubt."""
         count = self.count(day)
-        if not count or self.days.item(count - 1) != day or self.is_ever_slow or self.jump(day):
+        if not count or self._ordinals[count - 1] != day.toordinal() or self.is_ever_slow or self._jump(day, count):
             return False
-        return not any(first < day and start <= last for first, last in self._irregular)
+        return not self._irregular or not any(first < day and start <= last for first, last in self._irregular)
 
     def at(self, days: Days) -> Floats:
         """Return the last close up to each day; NaN before the first."""
@@ -121,7 +129,7 @@ class Quotes:
     def has_stopped(self, day: date) -> bool:
         """Whether more trading days than any holiday's have passed without a close, up to a day."""
         count = self.count(day)
-        is_long_ago = count and day.toordinal() - _DAY_ZERO - self._number_list[count - 1] > LONGEST_HOLIDAY
+        is_long_ago = count and day.toordinal() - self._ordinals[count - 1] > LONGEST_HOLIDAY
         return bool(is_long_ago) and self.missed(day) > LONGEST_HOLIDAY
 
     def defects(self, day: date) -> list[Defect]:
@@ -132,7 +140,9 @@ class Quotes:
 
     def jump(self, day: date) -> Jump | None:
         """Return the move that puts a day's price in doubt, if there is one."""
-        count = self.count(day)
+        return self._jump(day, self.count(day))
+
+    def _jump(self, day: date, count: int) -> Jump | None:
         if count < 2 or (abs(self.returns.item(count - 2)) < _LEAST_JUMP and not self._has_wild_move):
             return None
         if count not in self._jumps:
@@ -176,9 +186,10 @@ class Quotes:
     def growth(self, start: date, end: date) -> float:
         """Return what one unit held from one day to another comes to. A split loses nothing; a bad tick counts."""
         first, last = self.count(start) - 1, self.count(end) - 1
-        if (jump := self.jump(start)) and jump.held_back:
+        if self._has_wild_move and (jump := self.jump(start)) and jump.held_back:
             return math.exp(self.repaired(end)[first:last].sum() / 100)
-        return float(self.closes[last] / self.closes[first] * math.prod(self.split_ratios[first:last].tolist()))
+        splits = math.prod(self.split_ratios[first:last].tolist())
+        return float(self.closes.item(last) / self.closes.item(first) * splits)
 
     def slow_spans(self, day: date) -> Ints:
         """Return the first and last row of each span up to a day over which the series is priced less than daily."""
@@ -199,8 +210,8 @@ class Quotes:
         They are repaired. Days are NaN before the first close, in a halt, a hole or a slow span, and once the series
         has stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
         """
-        day = edges.item(-1)
-        if self.is_regular(edges.item(0), day):
+        day = date_at(edges, -1)
+        if self.is_regular(date_at(edges, 0), day):
             return moves_between(self._numbers, self.returns, edges.view(np.int64))
         count, returns = self.count(day), self.repaired(day)
         spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
@@ -223,8 +234,8 @@ class Quotes:
         return self.days.astype(np.int64)
 
     @cached_property
-    def _number_list(self) -> Sequence[int]:
-        return array("q", self._numbers.tobytes())
+    def _ordinals(self) -> Sequence[int]:
+        return array("i", (self._numbers + _DAY_ZERO).astype(np.intc).tobytes())
 
     @cached_property
     def _day_hashes(self) -> NDArray[np.uint64]:
@@ -236,7 +247,7 @@ class Quotes:
         """The closes around each hole, and around each defect until it is known."""
         rows = [(first, max(last, known)) for _, first, last, known in self.cleaned.defects]
         rows += [(row, row) for row in self.holes.tolist()]
-        return [(self.days.item(first), self.days.item(last + 1)) for first, last in rows]
+        return [(date_at(self.days, first), date_at(self.days, last + 1)) for first, last in rows]
 
     @cached_property
     def _has_wild_move(self) -> bool:
@@ -285,7 +296,7 @@ class YieldQuotes(Quotes):
 
     @cached_property
     def returns(self) -> Floats:
-        return np.negative(self.curve.rises[self.key])
+        return np.asarray(-self.curve.rises[self.key])
 
     def is_regular(self, start: date, day: date) -> bool:
         return False
@@ -297,7 +308,7 @@ class YieldQuotes(Quotes):
         return None
 
     def repaired(self, day: date) -> Floats:
-        return np.negative(self.curve.repaired(self.count(day))[self.key])
+        return np.asarray(-self.curve.repaired(self.count(day))[self.key])
 
     def growth(self, start: date, end: date) -> float:
         return math.exp(self.returns[self.count(start) - 1 : self.count(end) - 1].sum() / 100)

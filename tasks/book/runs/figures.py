@@ -1,5 +1,6 @@
 """From a book's inputs to the rows of its tables. Each origin depends on its own holdings and prices alone."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -53,14 +54,27 @@ def valuation_at(inputs: BookInputs, held: date, origin: date) -> Valuation | No
     return valued.with_holdings(covered) if left_out.issubset(stored) else None
 
 
-def figures_of(inputs: BookInputs, risk: BookRisk, tracks: Iterable[LevelAndHorizon] = ()) -> BookTables:
-    """Return one origin's rows, without outcomes, at these levels and horizons and at those that are watched."""
+def rows_of(inputs: BookInputs, origin: date, tracks: Sequence[LevelAndHorizon]) -> BookTables:
+    """Return the `figures_of` an origin, with their losses where the horizon has ended."""
+    risk = risk_at(inputs, origin)
+    outcomes = {horizon: _outcome(inputs, risk._valued, horizon) for horizon in {horizon for _, horizon in tracks}}
+    return figures_of(inputs, risk, tracks, outcomes)
+
+
+def figures_of(
+    inputs: BookInputs,
+    risk: BookRisk,
+    tracks: Iterable[LevelAndHorizon] = (),
+    outcomes: Mapping[int, Mapping[str, Any]] = {},
+) -> BookTables:
+    """Return one origin's rows, at these levels and horizons and at those that are watched."""
     settings, labels = inputs.settings, {"series": inputs.name, "origin": risk.as_of}
     forecasts, parts, warnings = dict[LevelAndHorizon, dict[str, Any]](), [], list[str]()
     for track in dict.fromkeys([*settings.levels_and_horizons, *tracks]):
         own = risk if track == (risk.level, risk.horizon) else risk.at(*track)
         forecasts[track] = labels | {name: getattr(own, name) for name in _FIGURES}
         forecasts[track] |= {"uncovered": risk.uncovered.height, "settings": inputs.settings_digest}
+        forecasts[track] |= outcomes.get(own.horizon, {})
         for name, figures in own.challengers.items():
             forecasts[track].update(zip(CHALLENGERS[name], figures, strict=True))
         if track in settings.levels_and_horizons:
@@ -108,13 +122,17 @@ def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.
     rows = []
     for origin, horizons in wanted.items():
         if (held := inputs.held_on(origin)) and (valued := valuation_at(inputs, held, origin)):
-            for horizon in horizons:
-                if end := horizon_end(inputs, origin, horizon):
-                    rows.append((origin, horizon, end, *hypothetical_loss(valued, end)))
+            outcomes = ((horizon, _outcome(inputs, valued, horizon)) for horizon in horizons)
+            rows += [{"origin": origin, "horizon": horizon} | outcome for horizon, outcome in outcomes if outcome]
     dtypes = tables.BookForecasts.dtypes()
-    return pl.DataFrame(
-        rows, {name: dtypes[name] for name in ("origin", "horizon", "date", *Outcome._fields)}, orient="row"
-    )
+    return pl.DataFrame(rows, {name: dtypes[name] for name in ("origin", "horizon", "date", *Outcome._fields)})
+
+
+def _outcome(inputs: BookInputs, valued: Valuation, horizon: int) -> dict[str, Any]:
+    """Return the `date` on which a horizon ends and the fields of its `Outcome`; nothing if that is not known."""
+    end = horizon_end(inputs, valued.day, horizon)
+    outcome = hypothetical_loss(valued, end) if end else None
+    return {"date": end} | outcome._asdict() if outcome and math.isfinite(outcome.loss) else {}
 
 
 def joined(parts: Iterable[BookTables]) -> BookTables:

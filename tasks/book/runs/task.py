@@ -1,7 +1,6 @@
 """A book's figures as Prefect tasks."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from datetime import date
 
 import polars as pl
@@ -10,22 +9,18 @@ from ....schemas.books import BookTables
 from ....schemas.errors import describe_failure
 from ...batches import BatchError, one_at_a_time
 from ...caching import computing_task
-from .figures import LevelAndHorizon, details_of, figures_of, joined, outcomes_of, risk_at
+from .figures import LevelAndHorizon, details_of, joined, outcomes_of, risk_at, rows_of
 from .inputs import BookInputs
-
-# With more, most of a day's time is in kernels, which threads can share.
-_FEW_HOLDINGS = 20
 
 
 @computing_task("book", "book {series}")
 def book_task(series: str, inputs: BookInputs, due: Mapping[date, Sequence[LevelAndHorizon]]) -> BookTables:
     """An origin that fails costs only itself."""
     parts, failures = [], []
-    is_small = inputs.holdings.height <= _FEW_HOLDINGS * len(inputs.dates)
-    with one_at_a_time if is_small else nullcontext():
+    with one_at_a_time:
         for origin, tracks in due.items():
             try:
-                parts.append(figures_of(inputs, risk_at(inputs, origin), tracks))
+                parts.append(rows_of(inputs, origin, tracks))
             except Exception as error:
                 failures.append(describe_failure(error))
     if failures:
