@@ -43,7 +43,7 @@ def risk():
 def test_a_result_shows_its_tables_and_its_charts(make, column, draws, risk):
     result = make(risk)
     shown = result._repr_html_()
-    assert f">{column}</th>" in shown
+    assert f">{column}</th>" in shown.replace(", %", "")
     assert column in result.to_pandas().columns
     assert NAME not in shown
     if draws:

@@ -75,13 +75,24 @@ def test_a_backfill_is_triggered_through_the_api_with_typed_parameters(served):
     route = f"deployments/{served.backfill['id']}/create_flow_run"
     with pytest.raises(httpx.HTTPStatusError):
         ask(served.api, route, parameters={"start": "2000-02-01", "sides": ["sideways"]})
-    refused = ended(served.api, ask(served.api, route, parameters={"start": "2000-02-01", "end": "2000-11-31"})["id"])
-    assert (refused["state_type"], "'2000-11-31' is not a date" in refused["state"]["message"]) == ("FAILED", True)
     period = {"start": "2000-02-01", "end": "2000-02-29", "as_of": "", "models": ["ewma"], "series": [NAME]}
     run = ended(served.api, ask(served.api, route, parameters=period)["id"])
     assert (run["state_type"], run["name"]) == ("COMPLETED", "backfill 2000-02-01 to 2000-02-29")
     stored = table(served.folder, "forecasts", run_id=run["id"])
     assert (stored.height, set(stored["model"]), stored["live"].any()) == (20, {"ewma"}, False)
+
+
+def test_an_impossible_day_in_the_uis_form_is_refused_and_not_dropped(served, page):
+    page.set_default_timeout(120_000)
+    page.goto(f"{served.url}/v2/deployments/deployment/{served.backfill['id']}/run")
+    page.get_by_role("textbox", name="start", exact=True).fill("2018-11-01")
+    # `end` is the first field that may be left out.
+    page.get_by_role("tab", name="str").first.click()
+    page.get_by_role("tabpanel", name="str").get_by_role("textbox").fill("2018-11-31")
+    with page.expect_response("**/create_flow_run") as created:
+        page.get_by_role("button", name="Submit").click()
+    run = ended(served.api, created.value.json()["id"])
+    assert (run["state_type"], "The end '2018-11-31' is not a date" in run["state"]["message"]) == ("FAILED", True)
 
 
 @pytest.fixture
