@@ -56,7 +56,8 @@ def main() -> None:
     warnings.simplefilter("always", DataWarning)
     warnings.showwarning = lambda message, *_, **__: print_message(f"Warning: {message}")
     try:
-        app(prog_name="tailcast")
+        # On Windows, Typer would put the folder's files in place of `--column *`. The readers expand globs themselves.
+        app(prog_name="tailcast", windows_expand_args=False)
     except TailcastError as error:
         print_message(f"Error: {error}")
         sys.exit(2)

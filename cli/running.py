@@ -25,7 +25,8 @@ _PROGRESS_LINES = 2
 def run_and_show(request: RunRequest, as_json: bool, whole: bool) -> None:
     """Exit 1 if a part of the run failed."""
     # A flow reads relative paths from its workspace; a command, from where it was typed.
-    files = [concealed(file) if "://" in file else str(Path(file).absolute()) for file in request.files or ()]
+    named = request.files or ()
+    files = [concealed(file) if "://" in file else str(Path(file).expanduser().absolute()) for file in named]
     try:
         summary = launch(replace(request, files=files))
     except OSError as error:

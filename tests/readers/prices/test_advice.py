@@ -83,7 +83,8 @@ def test_the_advice_cures_the_case(tmp_path, content, advice, last):
 
 def advised(*folders):
     files = [file for folder in folders for file in (REPOSITORY / "readers" / folder).glob("*.py")]
-    return {flag for file in files for flag in re.findall(r"(?<= )--[a-z][a-z-]+|(?<=\()--[a-z-]+", file.read_text())}
+    source = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    return set(re.findall(r"(?<= )--[a-z][a-z-]+|(?<=\()--[a-z-]+", source))
 
 
 def test_every_advised_option_exists():

@@ -11,7 +11,7 @@ import tailcast as tc
 
 @pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
 def test_vendors_files_read_as_expected():
-    for name, expected in json.loads(shared("data/vendor/expected.json").read_text()).items():
+    for name, expected in json.loads(shared("data/vendor/expected.json").read_bytes()).items():
         path = shared(f"data/vendor/{name}")
         frame = tc.read_prices(path) if expected["kind"] == "prices" else tc.read_returns(path)
         count = expected.get("series_count", len(expected["series"]))
