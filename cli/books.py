@@ -66,7 +66,9 @@ def chosen_book(
         name, given = wanted, settings.books[wanted].model_dump(exclude_unset=True)
     elif "://" in wanted or Path(wanted).expanduser().exists() or set(wanted) & set("./\\*?["):
         is_pattern = "://" in wanted or set(Path(wanted).name) & set("*?[")
-        name = "The book" if is_pattern else stem_of(Path(wanted).resolve().name)
+        stem = "" if is_pattern else stem_of(Path(wanted).resolve().name)
+        # A file that is named after its day alone would read as a second date.
+        name = stem if any(map(str.isalpha, stem)) else "The book"
         given = {"holdings": wanted if "://" in wanted else str(Path(wanted).expanduser().absolute())}
     else:
         known = f" The books are {', '.join(settings.books)}." if settings.books else ""

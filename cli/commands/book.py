@@ -111,7 +111,10 @@ def command(
                 found = replace(found, view=with_unrefreshed(found.view, inputs, unrefreshed(reader)))
     except InputError as error:
         if '= "SERIES"' in str(error):
-            raise InputError(f"{error}\nOn this command, give --symbol SYMBOL=SERIES or --rate PAIR=SERIES.") from None
+            remedy = "On this command, give --symbol SYMBOL=SERIES or --rate PAIR=SERIES."
+            if settings.sources and not prices:
+                remedy += " It reads the stored prices: if a source is new, run `tailcast ingest` first."
+            raise InputError(f"{error}\n{remedy}") from None
         raise
     if as_json:
         groups = {f"by_{by}": found.view.by(by).to_dicts()} if by else {}

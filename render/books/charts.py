@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from ...schemas.books import BookView
-from ..causes import book_steps
 from ..charts.chart import Chart, Curve
 from ..charts.style import INK
 from ..charts.svg import limit_chart, losses_chart
 from ..formats import money
+from .wording import change_steps
 
 _WIDTH, _HEIGHT, _TOP, _BOTTOM = 520, 230, 26, 204
 _LEAST_STEP = 72
@@ -52,8 +52,7 @@ def waterfall(view: BookView) -> str | None:
         return None
     running = view.var - float(view.changes["var"].sum())
     bars: list[tuple[str, float | None, float]] = [(str(view.changes["since"][0]), None, running)]
-    # A store of an earlier version has only the changes, until its next origin.
-    for cause, part in book_steps(view.causes)[1:] if view.causes.height else view.changes["cause", "var"].rows():
+    for cause, part in change_steps(view):
         bars.append((cause.removesuffix(" volatility"), running, running + part))
         running += part
     bars.append((str(view.origin), None, view.var))

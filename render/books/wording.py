@@ -8,6 +8,7 @@ import polars as pl
 from ...schemas.books import RECENT_DAYS, BookView
 from ...schemas.settings.books import Limit
 from ...schemas.wording import counted, describe_end, describe_measure, expected_count, listing, money, percent
+from ..causes import book_steps
 
 STATES = {"within": "within", "near": "near the limit", "unknown": "not known", "over": "over the limit"}
 RULE_CAVEAT = "A rule's limit follows summaries of that rule, not the regulator's text, and shows no compliance."
@@ -104,13 +105,17 @@ def describe_prices(view: BookView) -> str:
     return " ".join(sentences)
 
 
+def change_steps(view: BookView) -> list[tuple[str, float]]:
+    """Return each cause of the change since the day before, with its part."""
+    # A store of an earlier version has only the changes, until its next origin.
+    return book_steps(view.causes)[1:] if view.causes.height else view.changes["cause", "var"].rows()
+
+
 def describe_change(view: BookView) -> str:
     if not view.changes["var"].abs().sum():
         return ""
     total = float(view.changes["var"].sum())
-    causes = ", ".join(
-        f"{cause} {money(part, signed=True)}" for cause, part in view.changes.select("cause", "var").rows()
-    )
+    causes = ", ".join(f"{cause} {money(part, signed=True)}" for cause, part in change_steps(view))
     moved = f"{'rose' if total > 0 else 'fell'} by {money(abs(total), view.currency)}" if total else "is unchanged"
     return f"Since {view.changes['since'][0]} the VaR {moved}: {causes}."
 
@@ -127,5 +132,5 @@ def describe_light(view: BookView) -> str:
     if not days:
         return ""
     verdict = f": the {zone} zone" if zone else "; a zone needs 250 days"
-    violated = f"The one-day VaR at 99 % was violated on {violations} of the last {days} days"
+    violated = f"The one-day VaR at 99 % was violated on {violations} of the last {counted(days, 'day')}"
     return f"{violated}, against {expected_count(days / 100)} expected{verdict}."

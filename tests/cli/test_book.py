@@ -95,3 +95,20 @@ def test_the_model_may_be_steady():
         tc.read_holdings("held.csv"), tc.read_prices("prices"), symbols={"SPY": "sp500"}, model="steady"
     )
     assert book("--model", "steady", "--json").json()["var"] == risk.var != book("--json").json()["var"]
+
+
+def test_the_causes_of_a_change_are_those_of_explain_and_a_day_is_no_name(tmp_path):
+    (tmp_path / "1999-01-04.csv").write_text("symbol,quantity\nsp500,1000\n")
+    # From a Thursday to a Friday, whose next day follows a weekend.
+    printed = tailcast("book", "1999-01-04.csv", "--prices", "prices", "--as-of", "2000-03-03").out
+    causes = tc.book_risk({"sp500": 1000}, tc.read_prices("prices"), as_of="2000-03-03").explain()
+    assert printed.startswith("The book on 2000-03-03: ")
+    for cause in ("calendar", "market"):
+        assert f"{cause} {causes.filter(cause=cause)['var'].sum():+,.0f}" in printed
+
+
+def test_a_source_that_is_not_stored_yet_is_named_as_a_cause(tmp_path):
+    assert tailcast("ingest", "prices/sp500.csv").code == 0
+    (tmp_path / "tailcast.toml").write_text('[[sources]]\npath = "prices"\n')
+    assert "run `tailcast ingest` first" in tailcast("book", "held.csv", "--symbol", "SPY=sp500").err
+    assert tailcast("ingest").code == tailcast("book", "held.csv", "--symbol", "SPY=sp500").code == 0
