@@ -1,7 +1,8 @@
 """A book on one day: its exposures, the window of returns behind them, and the warnings about both."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -65,12 +66,12 @@ class BookHistory:
         moves = moves[[price in rows for price in wanted]] if len(kept) < len(wanted) else moves
         spans = {rows[wanted[row]]: own for row, own in spans.items() if wanted[row] in rows}
         extend(moves, lambda row: seed_of(kept[row]), spans)
-        notes = {price: list(_notes(market, price, observed[price], edges, day)) for price in kept[1:]}
+        notes = _notes(market, {price: observed[price] for price in kept[1:]}, edges, day)
         sessions = market.sessions(holdings.trading_series, days)
         named = {price: pair for price in kept[1:] for pair in market.signals(price, edges, sessions).items()}
         signals = {price: found for price, (_, found) in named.items()}
         for price, note in signal_notes(named):
-            notes[price].append(note)
+            notes.setdefault(price, []).append(note)
         past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions, signals, steady)
         return cls(edges, holdings.factors, rows, moves, observed, past, notes)
 
@@ -235,13 +236,19 @@ def _name(price: Price) -> str:
     return " with ".join(curve_or_series(name) for name, _ in price)
 
 
-def _notes(market: Market, price: Price, observed: int, edges: Days, day: date) -> Iterator[BookNote]:
-    lacking = edges.size - 1 - observed
-    if observed < min(_YEAR, lacking) and not any(market.quotes[name].awaited_since(day) for name, _ in price):
-        message = f"{_name(price)} has only {observed} returns. The other {lacking:,} days of the window are estimated"
-        yield BookNote(SHORT, f"{message} from the other holdings and its own residuals.")
-    elif lacking:
-        yield BookNote(EXTENDED)
-    for name, _ in price:
-        if day != date_at(edges, -1) or not market.quotes[name].is_regular(date_at(edges, 0), day):
-            yield from price_notes(name, market.quotes[name], edges, day)
+def _notes(market: Market, observed: Mapping[Price, int], edges: Days, day: date) -> dict[Price, list[BookNote]]:
+    """Return the notes on those of the prices that have any."""
+    found = defaultdict[Price, list[BookNote]](list)
+    start, end = (date_at(edges, 0), date_at(edges, -1)) if edges.size else (day, day)
+    for price, count in observed.items():
+        if lacking := edges.size - 1 - count:
+            is_short = count < min(_YEAR, lacking) and not any(market.quotes[n].awaited_since(day) for n, _ in price)
+            message = (
+                f"{_name(price)} has only {count} returns. The other {lacking:,} days of the window are estimated "
+                "from the other holdings and its own residuals."
+            )
+            found[price].append(BookNote(SHORT, message) if is_short else BookNote(EXTENDED))
+        for name, _ in price:
+            if day != end or not market.quotes[name].is_regular(start, day):
+                found[price] += price_notes(name, market.quotes[name], edges, day)
+    return dict(found)

@@ -45,14 +45,15 @@ def common_sessions(days: Days, holdings: Iterable[tuple[Days, str | None]], end
 
 
 @gil_kernel
-def moves_between(days: Ints, returns: Floats, edges: Ints) -> Floats:
-    """Add up returns in percent, from each of the days to the next, to log returns from each edge to the next.
+def fill_moves(days: Ints, returns: Floats, edges: Ints, moves: Floats) -> None:
+    """Add up returns in percent, from each of the days to the next, to the log `moves` from each edge to the next.
 
     Days are numbers. A move from before the first of them is NaN.
     """
-    moves, begun = np.full(edges.size - 1, np.nan), np.searchsorted(edges, days[0])
+    begun = np.searchsorted(edges, days[0])
+    moves[:begun] = np.nan
     if begun >= moves.size:
-        return moves
+        return
     row, edges, later = np.searchsorted(days, edges[begun], "right") - 1, edges[begun + 1 :], moves[begun:]
     days, returns, unlike = days[row + 1 : returns.size + 1], returns[row:], max(edges.size - returns[row:].size, 0)
     for step in range(edges.size - unlike):
@@ -61,11 +62,10 @@ def moves_between(days: Ints, returns: Floats, edges: Ints) -> Floats:
     if not unlike:
         for step in range(edges.size):
             later[step] = returns[step] / 100
-        return moves
+        return
     row = 0
     for step in range(edges.size):
         total = 0.0
         while row < days.size and days[row] <= edges[step]:
             total, row = total + returns[row], row + 1
         later[step] = total / 100
-    return moves

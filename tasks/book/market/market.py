@@ -163,8 +163,11 @@ class Market:
     def moves(self, prices: Sequence[Price], edges: Days) -> Floats:
         """Return a row of `Quotes.moves` for each price."""
         moves = np.empty((len(prices), max(edges.size - 1, 0)))
-        for row, price in enumerate(prices):
-            moves[row] = log_return(price, lambda name: self.quotes[name].moves(edges))
+        for row, price in zip(moves, prices, strict=True):
+            if len(price) == 1 and price[0][1] == 1:
+                self.quotes[price[0][0]].moves(edges, row)
+            else:
+                row[:] = log_return(price, lambda name: self.quotes[name].moves(edges, np.empty(edges.size - 1)))
         return moves
 
     def _chosen(self, names: Collection[str]) -> list[Quotes]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.arrays import Days, Floats, Ints
-from ....models.book.history.calendar import moves_between
+from ....models.book.history.calendar import fill_moves
 from ....models.book.history.pace import slow_spans
 from ....models.book.scenarios import spike
 from ....models.calendar import DAYS_OBSERVED, LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
@@ -30,6 +30,8 @@ _WILD_FACTOR, _WILD_DAYS = 20.0, 5
 # The least of such moves, in percent, is a slipped decimal point on the last day.
 _LEAST_HELD_BACK = 100 * math.log(5)
 _NO_SPANS = np.empty((0, 2), dtype=np.int64)
+# One origin asks for the same few days many times.
+_MOST_COUNTS_KEPT = 32
 _DAY_ZERO = date(1970, 1, 1).toordinal()
 
 
@@ -56,6 +58,7 @@ class Quotes:
     splits: Floats = field(default_factory=lambda: np.empty(0))
     calendar: str | None = None
     _jumps: dict[int, Jump | None] = field(default_factory=dict, repr=False)
+    _counts: dict[date, int] = field(default_factory=dict, repr=False)
 
     @cached_property
     def returns(self) -> Floats:
@@ -103,8 +106,12 @@ class Quotes:
 
     def count(self, day: date) -> int:
         """Count the closes up to a day."""
-        # For one day this is several times as fast as numpy's search of dates.
-        return bisect_right(self._ordinals, day.toordinal())
+        if (count := self._counts.get(day)) is None:
+            if len(self._counts) >= _MOST_COUNTS_KEPT:
+                self._counts.clear()
+            # For one day this is several times as fast as numpy's search of dates.
+            count = self._counts[day] = bisect_right(self._ordinals, day.toordinal())
+        return count
 
     def recent_days_hash(self, count: int) -> int:
         """Hash those of the first so many days that tell a series' calendar."""
@@ -112,10 +119,11 @@ class Quotes:
 
     def is_regular(self, start: date, day: date) -> bool:
         """Whether the series has a daily price up to a day, and nothing since `start` is repaired or in doubt."""
-        count = self.count(day)
-        if not count or self._ordinals[count - 1] != day.toordinal() or self.is_ever_slow or self._jump(day, count):
+        if self._irregular and any(first < day and start <= last for first, last in self._irregular):
             return False
-        return not self._irregular or not any(first < day and start <= last for first, last in self._irregular)
+        count = self.count(day)
+        has_close = count and self._ordinals[count - 1] == day.toordinal()
+        return bool(has_close) and not self.is_ever_slow and not self.jump(day)
 
     def at(self, days: Days) -> Floats:
         """Return the last close up to each day; NaN before the first."""
@@ -140,9 +148,7 @@ class Quotes:
 
     def jump(self, day: date) -> Jump | None:
         """Return the move that puts a day's price in doubt, if there is one."""
-        return self._jump(day, self.count(day))
-
-    def _jump(self, day: date, count: int) -> Jump | None:
+        count = self.count(day)
         if count < 2 or (abs(self.returns.item(count - 2)) < _LEAST_JUMP and not self._has_wild_move):
             return None
         if count not in self._jumps:
@@ -204,15 +210,16 @@ class Quotes:
         before, last = self.days[spans[-1]].tolist()
         return last if (day - last).days <= 2 * (last - before).days + LONGEST_HOLIDAY else None
 
-    def moves(self, edges: Days) -> Floats:
-        """Return the log returns from each edge to the next, as a model should see them at the last edge.
+    def moves(self, edges: Days, out: Floats) -> Floats:
+        """Write and return the log returns from each edge to the next, as a model should see them at the last edge.
 
         They are repaired. Days are NaN before the first close, in a halt, a hole or a slow span, and once the series
         has stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
         """
         day = date_at(edges, -1)
         if self.is_regular(date_at(edges, 0), day):
-            return moves_between(self._numbers, self.returns, edges.view(np.int64))
+            fill_moves(self._numbers, self.returns, edges.view(np.int64), out)
+            return out
         count, returns = self.count(day), self.repaired(day)
         spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
         for kind, first, last, _ in self.defects(day) if returns.any() else ():
@@ -224,10 +231,10 @@ class Quotes:
             spans.append((self.days[count - 1], edges[-1]))
         if since := self.awaited_since(day):
             spans.append((np.datetime64(since), edges[-1]))
-        moves = moves_between(self._numbers, returns, edges.view(np.int64))
+        fill_moves(self._numbers, returns, edges.view(np.int64), out)
         for before, end in [*spans, *self.days[self.slow_spans(day)]]:
-            moves[slice(*edges[1:].searchsorted([before, end], side="right"))] = np.nan
-        return moves
+            out[slice(*edges[1:].searchsorted([before, end], side="right"))] = np.nan
+        return out
 
     @cached_property
     def _numbers(self) -> Ints:
