@@ -112,13 +112,22 @@ def causes_of_change(before: Valuation, after: Valuation, level: float, horizon:
 def mixed_valuations(before: Valuation, after: Valuation) -> Callable[[int, int, int], Valuation]:
     """Return what values the book with each of the CAUSES as it was before (0) or after (1)."""
     ends, series = (before, after), (series_of(before.holdings), series_of(after.holdings))
-    states = {(0, 0): before, (1, 1): after}
+    states, quotes = {(0, 0): before, (1, 1): after}, after.book.market.quotes
+
+    def split(holding: BookHolding) -> float:
+        """The new shares of a split are no trade, and its fall is no move of the price."""
+        name = holding.instrument.price[0][0] if holding.kind == "security" and holding.instrument else ""
+        return quotes[name].split_between(before.as_of, after.as_of) if name in quotes else 1.0
+
     for held, day in ((0, 1), (1, 0)):
         # Each side's own prices are sure to have its holdings; the later side's go further.
         book = after.book if series[held] <= after.book.market.quotes.keys() else before.book
         # A contract that is held on both days has each day's own price, so a new volatility or spread is no trade.
         quoted = {each.identity: each for each in ends[day].holdings if not isinstance(each.instrument, Linear)}
-        holdings = [quoted.get(each.identity, each)._replace(quantity=each.quantity) for each in ends[held].holdings]
+        holdings = [
+            quoted.get(each.identity, each)._replace(quantity=each.quantity * split(each) ** (day - held))
+            for each in ends[held].holdings
+        ]
         if series[held] <= series[day]:
             states[held, day] = ends[day].with_holdings(holdings)
         else:
@@ -129,9 +138,9 @@ def mixed_valuations(before: Valuation, after: Valuation) -> Callable[[int, int,
         if priced != day and state.holdings:
             # A holding that one of the days leaves out keeps the other day's price.
             marks = {
-                each.identity: rest
-                for end in (state, other)
-                for each, *rest in zip(end.holdings, end.instruments, end.units, strict=True)
+                each.identity: (instrument, unit * split(each) ** (side - day))
+                for end, side in ((state, day), (other, priced))
+                for each, instrument, unit in zip(end.holdings, end.instruments, end.units, strict=True)
             }
             instruments, units = zip(*(marks[holding.identity] for holding in state.holdings), strict=True)
             state = replace(state, instruments=instruments, units=units)

@@ -145,6 +145,13 @@ def test_a_books_figures_run_smoothly_through_a_split_that_its_file_is_older_tha
     assert tc.book_risk(held, priced({"x": split(4)})).net_assets == pytest.approx(400 * CLOSES[-1])
 
 
+@pytest.mark.parametrize("rows", [[(ROW - 1, 100, ROW - 1)], [(ROW - 1, 100, ROW - 1), (ROW, 400, ROW)]])
+def test_a_split_is_no_cause_of_a_change(rows):
+    got = tc.book_risk(dated(*rows), priced({"x": split(4)}), day(ROW), splits={"x": {day(ROW): 4}}).explain()
+    right = tc.book_risk({"x": 400}, priced({"x": CLOSES}), day(ROW)).explain()
+    assert got["var"].to_list() == pytest.approx(right["var"].to_list(), abs=1e-6)
+
+
 def test_a_ledger_that_trades_on_after_a_split_without_its_shares_is_refused():
     with pytest.raises(tc.InputError, match="the 100 shares became 400"):
         tc.book_risk(dated((ROW - 9, 100, ROW - 9), (ROW + 9, 110, ROW + 9)), priced({"x": split(4)}))
