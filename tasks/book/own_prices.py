@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -112,12 +112,12 @@ class OwnPrices:
             return None
         if not price and self.last_trade(listing, day):
             changes = self._changes[listing.symbol, listing.code].filter(pl.col("date") <= day)
-            day, before, quantity, price = changes.row(-1)
+            day, before, quantity, price = cast(tuple[date, float, float, float | None], changes.row(-1))
             if before and not price and _is_split(quantity / before):
                 return day + _BOOKED_AHEAD
         rows = range(max(quotes.count(day) - _RECENT_DAYS, 0), quotes.count(day))
         near = [row for row in rows if price and 1 / _DIVIDENDS < price / quotes.closes[row] < _DIVIDENDS]
-        return quotes.days.item(near[-1]) if near else day
+        return quotes.days[near[-1]].item() if near else day
 
     def currency_of(self, listing: Listing) -> PriceCheck | None:
         """Check a share's currency against its series' own, if that is a pair of currencies or a usual index."""

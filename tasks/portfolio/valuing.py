@@ -261,7 +261,7 @@ def _inputs(portfolio: Portfolio, returns: pl.DataFrame) -> tuple[dict[str, _Ser
                 told.append(defect._replace(kind="possible split"))
         inputs[name] = _Series(given.days, own, tuple(ticks))
         for defect in told:
-            day = None if defect.kind == "possible split" else given.days.item(defect.first)
+            day = None if defect.kind == "possible split" else given.days[defect.first].item()
             message = f"{portfolio.name}: {describe_defect(name, given.days, given.returns, defect)}"
             warnings.append(PortfolioWarning(defect.kind.replace(" ", "_"), day, message))
     return inputs, warnings

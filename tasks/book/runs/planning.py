@@ -86,7 +86,8 @@ def unsettled(inputs: BookInputs, stored: pl.DataFrame, as_of: date | None) -> d
 
 def is_corrected(inputs: BookInputs, rows: pl.DataFrame) -> pl.Series:
     """Mark the rows that were made from other holdings or prices, or from other net assets than those of a file."""
-    return ~rows["inputs"].str.starts_with(_digests(inputs, rows["inputs"], rows["origin"]))
+    digests = pl.lit(_digests(inputs, rows["inputs"], rows["origin"]))
+    return rows.select(~pl.col("inputs").str.starts_with(digests)).to_series()
 
 
 def is_loss_corrected(inputs: BookInputs, rows: pl.DataFrame) -> pl.Series:
