@@ -26,7 +26,8 @@ def book_days(reader: Reader) -> pl.DataFrame:
 def book_models(reader: Reader, book: str, as_issued: bool = False, **filters: Any) -> pl.DataFrame:
     """Return the forecasts of a book and of its challengers in `roll`'s columns and `settings`, in money.
 
-    `as_issued` takes the figures that were first stored for each origin. The outcomes are today's in any case.
+    `as_issued` takes the figures that were first stored for each origin. The outcomes are today's, unless today's
+    figures leave out another number of holdings: such a loss is not that of the first figures.
     """
     own = condition({"series": book})
     figures = f"FROM book_forecasts WHERE {own}"
@@ -46,7 +47,10 @@ def book_models(reader: Reader, book: str, as_issued: bool = False, **filters: A
     )
     return reader.query(f"""
         WITH judged AS (
-            SELECT old.* REPLACE (new.date AS date, new.loss AS loss)
+            SELECT old.* REPLACE (
+                if(old.uncovered = new.uncovered, new.date, old.date) AS date,
+                if(old.uncovered = new.uncovered, new.loss, old.loss) AS loss
+            )
             FROM ({figures}) old JOIN book_forecasts new ON {same(["series", "origin", "level", "horizon", "currency"])}
         )
         FROM ({models}) WHERE {condition(filters)} ORDER BY model, level, horizon, origin

@@ -103,6 +103,12 @@ def read_subject(reader: Reader, settings: Settings, folder: Path, request: Vali
     else:
         unit, is_late = reader.with_units(now.head(1))["unit"].item(), ~pl.col("live")
     first = first_stored(reader, table, **filters)
+    if book:
+        # A loss of other holdings than the first figure covered cannot judge it.
+        issued = now.join(first.select("origin", "uncovered", "loss"), on="origin", how="left", maintain_order="left")
+        now = now.with_columns(
+            issued["loss"].zip_with(now["uncovered"] == issued["uncovered_right"], issued["loss_right"])
+        )
     days = now.rename({column: f"{column}_now" for column in _ISSUED}).drop_nulls(["date", "loss"])
     days = days.join(first.select("origin", *_ISSUED, is_late=is_late), on="origin").sort("date")
     days = days.filter(pl.col("date") <= end, pl.col("var").is_not_null().cum_sum() > 0)

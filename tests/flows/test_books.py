@@ -3,6 +3,7 @@
 import shutil
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 from operating import artifacts_of, ask, last_run, until
@@ -13,10 +14,12 @@ import tailcast as tc
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
+from tailcast.schemas.digests import price_hashes
 from tailcast.schemas.tables.books import BookUncovered
 from tailcast.store.books.reading import book_models
 from tailcast.store.database import Store
 from tailcast.studies.demo import arch_prices
+from tailcast.tasks.book.runs.keeping import format_2_day_digests
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 PRICES = pl.concat(
@@ -225,9 +228,22 @@ def test_a_loss_is_of_the_holdings_that_its_var_covered(tmp_path):
     with Store(tmp_path / "tailcast.duckdb").writing() as writer:
         row = {"series": "fund", "origin": DAYS[-2], "symbol": "ESZ8", "kind": "future", "reason": "no series"}
         writer.append(BookUncovered, BookUncovered.frame([row]))
+        # That version's digest has the nasdaq's closes alone.
+        closes = PRICES.filter(pl.col("date") <= DAYS[-2], series="nasdaq")
+        total = price_hashes("nasdaq", *(closes[name].to_numpy().view(np.uint64) for name in ("date", "close"))).sum()
+        digest = f"{format_2_day_digests(writer.rows('holdings'))[DAYS[-2]]}.{total:x}"
+        writer.execute(f"UPDATE book_forecasts SET uncovered = 1, var = 1, version = '0.2.0', inputs = '{digest}'")
     daily(workspace=prepare(tmp_path, DAYS[-1], ""), series=["fund"])
     fall = -PRICES.filter(series="nasdaq")["close"].diff()[-1]
     assert figures(tmp_path).filter(origin=DAYS[-2])["loss"].item() == pytest.approx(10 * fall)
+
+    backfill(start=DAYS[-1], workspace=workspace, series=["fund"])
+    assert figures(tmp_path).filter(origin=DAYS[-2])["loss"].item() > 10 * fall + 1000
+    with Store(tmp_path / "tailcast.duckdb").reading() as reader:
+        issued = book_models(reader, "fund", as_issued=True, model="book", origin=DAYS[-2])
+    assert issued["loss"].item() == pytest.approx(10 * fall)
+    exceptions = tailcast("validate", "fund", "--json", "--workspace", tmp_path).json()["exceptions"]
+    assert [row["loss"] for row in exceptions] == pytest.approx([10 * fall])
 
 
 def test_an_undated_files_option_keeps_the_price_of_the_evening_that_first_saw_it(tmp_path):

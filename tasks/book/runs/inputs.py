@@ -219,7 +219,7 @@ class BookInputs:
         held = [self.held_on(day) for day in days]
         until = np.array(days if ends is None else ends, dtype="datetime64[D]")
         totals, keys = np.zeros(len(days), np.uint64), np.array(held, dtype="datetime64[D]")
-        for name, dates in self._in_use.items():
+        for name, dates in (self._in_use if mark else self._format_2_in_use).items():
             own, sums = price_sums[name]
             used = np.isin(keys, dates) if dates.size else np.ones(len(days), bool)
             totals[used] += sums[own.searchsorted(until[used], side="right")]
@@ -269,6 +269,11 @@ class BookInputs:
     @cached_property
     def _day_digests(self) -> dict[date, str]:
         return day_digests(self.holdings)
+
+    @cached_property
+    def _format_2_in_use(self) -> dict[str, Days]:
+        """Format 2 knew no contract's underlying or curve."""
+        return series_in_use(self.holdings, self.settings, self._price_sums, by_terms=False)[0]
 
     @cached_property
     def _format_2_day_digests(self) -> dict[date, str]:
@@ -332,7 +337,7 @@ def _split_words(quotes: Quotes) -> NDArray[np.uint64]:
 
 
 def series_in_use(
-    holdings: pl.DataFrame, settings: BookSettings, names: Collection[str]
+    holdings: pl.DataFrame, settings: BookSettings, names: Collection[str], by_terms: bool = True
 ) -> tuple[dict[str, Days], bool]:
     """Return the series that a book may draw on, and whether every security has one.
 
@@ -355,7 +360,7 @@ def series_in_use(
     described = ["symbol", "currency", "kind", "name", "underlying"]
     described_by_entry = [key for key, entry in entries.items() if entry.kind or entry.terms.known]
     has_entry = pl.col("symbol").str.to_lowercase().is_in(described_by_entry)
-    contracts = holdings.filter((pl.col("kind") != "security") | pl.col("kind_assumed") | has_entry)
+    contracts = holdings.filter((pl.col("kind") != "security") | pl.col("kind_assumed") | has_entry, by_terms)
     for (symbol, currency, kind, label, underlying), rows in contracts.select(*described, "date").group_by(described):
         entry = entries.get(symbol.casefold(), SymbolEntry(symbol))
         kind = entry.kind or ("option" if entry.terms.right else "future" if kind in ("security", "other") else kind)
@@ -364,7 +369,7 @@ def series_in_use(
             users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
     always = [*filter(currency_pair, names), *(folded.get(name.casefold()) for name in settings.rates.values())]
     kinds = {*holdings["kind"].unique(), *(entry.kind for entry in entries.values())}
-    if kinds & {"bond", "forward", "option"} or any(entry.terms.known for entry in entries.values()):
+    if by_terms and (kinds & {"bond", "forward", "option"} or any(entry.terms.known for entry in entries.values())):
         always += [name for name in names if name == YieldCurve(name[:3]).name]
         credit = (entry.terms.spread_series or entry.terms.credit_proxy for entry in entries.values())
         always += [find(name) for name in credit if name]
