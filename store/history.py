@@ -88,19 +88,21 @@ def _settle(writer: Writer, firsts: pl.DataFrame) -> None:
         """)
     if reached.is_empty():
         return
-    since = literal(reached.select(pl.min("origin") - LOOK_BACK).item())
-    with writer.staged(reached.group_by("series").agg(pl.min("origin") - LOOK_BACK)):
+    starts = reached.group_by("series").agg(start=pl.min("origin"))
+    since = starts.select(pl.min("start")).item()
+    with writer.staged(starts.with_columns(pl.col("start") - LOOK_BACK)):
         returns = writer.query(f"""
-            SELECT series, date, ret FROM (FROM returns WHERE {scope} AND date >= {since}) JOIN incoming USING (series)
-            WHERE date >= origin
+            SELECT series, date, ret FROM (FROM returns WHERE {scope} AND date >= {literal(since - LOOK_BACK)})
+            JOIN incoming USING (series) WHERE date >= start
         """).sort("series", "date")
     returns = without_splits(returns, writer.rows("splits"))
     spans = reached.select("horizon", "loss_days").unique().rows()
-    with writer.staged(pl.concat(outcomes(returns, *span) for span in spans)):
+    known = pl.concat(outcomes(returns, *span) for span in spans).join(starts, on="series")
+    with writer.staged(known.filter(pl.col("origin") >= pl.col("start"))):
         writer.execute(f"""
             UPDATE forecasts old SET date = new.date, loss = new.loss FROM incoming new
-            WHERE old.origin >= {since} AND old.series = new.series AND old.origin = new.origin AND old.side = new.side
-                AND old.horizon = new.horizon AND old.loss_days = new.loss_days
+            WHERE old.origin >= {literal(since)} AND old.series = new.series AND old.origin = new.origin
+                AND old.side = new.side AND old.horizon = new.horizon AND old.loss_days = new.loss_days
                 AND (old.date IS DISTINCT FROM new.date OR old.loss IS DISTINCT FROM new.loss)
         """)
     stamp_forecasts(writer, set(reached["series"]), set(reached.filter("was_known")["series"]))

@@ -22,7 +22,7 @@ _SERIES_IN_A_BATCH, _DAYS_IN_A_BATCH = 4, 5000
 # A batch for the coverage tests. Whole histories are limited by their days, which bounds the memory that they take.
 _MOST_SERIES, _MOST_DAYS = 250, 40_000
 # New days are added to the summaries of more series at once, since a transaction rewrites the ends of its tables.
-_MOST_CONTINUED = 1000
+_MOST_CONTINUED = 500
 
 
 @contextmanager

@@ -36,8 +36,8 @@ class History:
     window: Window
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the cached properties, which a worker computes faster than it could receive them."""
-        return {"series": self.series, "window": self.window}
+        """Leave out the cached digests, which a worker computes faster than it could receive them."""
+        return {name: value for name, value in vars(self).items() if name in ("series", "window", "cleaned")}
 
     @property
     def days(self) -> Days:

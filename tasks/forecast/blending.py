@@ -1,7 +1,6 @@
 """A blend's forecasts, from its members'."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -77,7 +76,7 @@ def _member(
     for other, risk in fitted:
         if other.side == batch.side and other.recipe.model.name == name:
             texts = np.array([flag or "" for flag in risk.flags], dtype=object).reshape(risk.var.shape)
-            if replace(other, recipe=batch.recipe).cache_key == batch.cache_key:
+            if _grid(other) == _grid(batch):
                 return _Member(risk.var, risk.es, texts, np.full(shape, settings_digest(other.recipe), object))
             keys = [other.origins, np.array(other.horizons), np.array(other.levels)]
             places, found = zip(*map(_places, axes, keys), strict=True)
@@ -86,6 +85,10 @@ def _member(
                 field[target] = values[source]
             member.settings[target] = settings_digest(other.recipe)
     return member
+
+
+def _grid(batch: Batch) -> tuple[object, ...]:
+    return batch.origins.tobytes(), batch.horizons, batch.levels
 
 
 def _places(ascending: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, Bools]:
