@@ -12,7 +12,7 @@ import tailcast as tc
 from tailcast.models.book import results
 from tailcast.models.book.factors import Converted, Factor
 from tailcast.models.book.instruments import Instrument
-from tailcast.tasks.book.book import Book
+from tailcast.tasks.book.resolving import HoldingResolver
 
 CLOSES = market()
 PRICES, SYMBOLS = priced(CLOSES), {"call": "a", "put": "a"}
@@ -53,14 +53,14 @@ class Option(Instrument):
 
 @pytest.fixture(autouse=True)
 def options(monkeypatch):
-    linear = Book._holding
+    linear = HoldingResolver._holding
 
     def holding(*arguments):
         found = linear(*arguments)
         sign = {"call": 1, "put": -1}.get(found.symbol)
         return found._replace(instrument=Option(found.instrument.price, (), sign)) if sign else found
 
-    monkeypatch.setattr(Book, "_holding", holding)
+    monkeypatch.setattr(HoldingResolver, "_holding", holding)
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
