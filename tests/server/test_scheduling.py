@@ -9,7 +9,7 @@ from tailcast.schemas.settings.schedule import Schedule
 from tailcast.server.scheduling import catch_up, describe_schedules, register
 
 
-def test_a_restart_keeps_added_schedules_and_a_pause_and_says_so(prefect_api, sole_deployer):
+def test_a_restart_keeps_added_schedules_and_a_pause_and_says_so(prefect_api):
     def restart():
         register(schedule)
         return " ".join(describe_schedules(schedule))

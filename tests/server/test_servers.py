@@ -14,7 +14,19 @@ from unittest import mock
 import httpx
 import pytest
 from inboxes import ReverseProxy, listening
-from operating import TAILCAST, ask, configure, ended, is_gone, read, started, until, without_a_server
+from operating import (
+    TAILCAST,
+    artifacts_of,
+    ask,
+    configure,
+    ended,
+    is_gone,
+    last_run,
+    read,
+    started,
+    until,
+    without_a_server,
+)
 from prefect.settings import temporary_settings
 from samples import REPOSITORY
 from starlette.requests import Request
@@ -28,11 +40,13 @@ from tailcast.schemas.settings.schedule import Schedule
 from tailcast.schemas.workspace import Workspace
 from tailcast.server import lifecycle, process
 from tailcast.server.deployment_file import deployment_file
-from tailcast.server.environment import prepare_client, user_settings
+from tailcast.server.environment import NO_TELEMETRY, prepare_client, user_settings
 from tailcast.server.retry import retrying
 from tailcast.server.scheduling import catch_up, run_deployments
 from tailcast.server.serve import check_host
 from tailcast.server.site import Site
+
+PREFECT = (sys.executable, "-m", "prefect", "--no-prompt")
 
 
 @pytest.fixture
@@ -67,25 +81,41 @@ def test_two_commands_at_once_both_land_past_a_proxy_and_a_damaged_history(tmp_p
     assert tasks.count(("publish", "COMPLETED")) == 2
 
 
-def test_prefect_yaml_is_deployed_and_a_late_run_keeps_to_its_own_day(tmp_path, prefect_api, sole_deployer):
+@pytest.fixture
+def own_server(tmp_path):
+    """Start a server by Prefect's own command, with none of tailcast's settings. Give its user's environment."""
+    port, user = lifecycle.free_port(), without_a_server(tmp_path) | NO_TELEMETRY
+    user["PREFECT_API_URL"] = api = f"http://127.0.0.1:{port}/api"
+    command = (*PREFECT, "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    with started(*command, log=(log := tmp_path / "server.log"), env=user, cwd=tmp_path) as server:
+        until(lambda: lifecycle.is_healthy(api) or server.poll() is not None, "the server", pause=0.5)
+        assert server.poll() is None, log.read_text()
+        yield user
+
+
+def test_a_users_own_server_takes_a_command_and_prefect_yaml_whose_late_run_keeps_its_day(tmp_path, own_server):
+    api = own_server["PREFECT_API_URL"]
     folder = configure(tmp_path / "a b", [write_prices(tmp_path / "spx.csv")], "[schedule]\ncron = '0 3 1 1 *'")
     assert tailcast("init", "--prefect", "--workspace", folder).code == 0
-    ask(prefect_api, "work_pools/", name="tailcast", type="process", base_job_template=_process_template())
-    prefect = (sys.executable, "-m", "prefect", "--no-prompt")
-    with started(*prefect, "deploy", "--all", log=tmp_path / "deploy.log", cwd=folder) as deploying:
+    ask(api, "work_pools/", name="tailcast", type="process", base_job_template=_process_template())
+    with started(*PREFECT, "deploy", "--all", log=tmp_path / "deploy.log", cwd=folder, env=own_server) as deploying:
         assert deploying.wait(300) == 0, (tmp_path / "deploy.log").read_text()
-    daily = read(prefect_api, "deployments/name/daily/daily")
+    daily = read(api, "deployments/name/daily/daily")
     assert daily["schedules"][0]["schedule"]["cron"] == "0 3 1 1 *"
-    assert read(prefect_api, "deployments/name/backfill/backfill")["work_pool_name"] == "tailcast"
+    assert read(api, "deployments/name/backfill/backfill")["work_pool_name"] == "tailcast"
     # In New York it is still 30 July.
     late = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2002-07-31T02:00:00Z"}}
-    run_id = ask(prefect_api, f"deployments/{daily['id']}/create_flow_run", state=late)["id"]
+    run_id = ask(api, f"deployments/{daily['id']}/create_flow_run", state=late)["id"]
     worker = ("worker", "start", "--pool", "tailcast", "--type", "process", "--run-once", "--install-policy", "never")
-    with started(*prefect, *worker, log=tmp_path / "worker.log", cwd=tmp_path) as working:
+    with started(*PREFECT, *worker, log=tmp_path / "worker.log", cwd=tmp_path, env=own_server) as working:
         assert working.wait(600) == 0, (tmp_path / "worker.log").read_text()
-    run = ended(prefect_api, run_id)
+    run = ended(api, run_id)
     assert (run["state_type"], run["name"]) == ("COMPLETED", "daily 2002-07-30"), run["state"]["message"]
     assert table(folder, "forecasts")["origin"].max() == date(2002, 7, 30)
+
+    outcome = tailcast_process("run", cwd=folder, env=own_server)
+    assert (outcome.code, (folder / ".tailcast/prefect").exists()) == (0, False), outcome.err
+    assert "spx" in artifacts_of(api, ended(api, last_run(folder)["id"])["id"])["forecasts"]
 
 
 def test_a_server_behind_a_password_and_a_proxy_takes_the_runs_of_another_workspace(tmp_path):
