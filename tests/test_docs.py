@@ -6,7 +6,7 @@ import shlex
 import shutil
 import tomllib
 import warnings
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -81,13 +81,21 @@ def test_the_examples_run(manual, demo, tmp_path, monkeypatch):
                 exec(compile(text, manual.name, "exec"), names)
 
 
-def test_the_worked_example_goes_from_a_download_to_a_live_forecast(tmp_path, prefect_api, monkeypatch):
+def test_the_worked_example_goes_from_a_download_to_a_live_forecast_and_a_book(tmp_path, prefect_api, monkeypatch):
     monkeypatch.chdir(tmp_path)
     closes = arch_prices("sp500")["close"].tail(1100)
     days = np.busday_offset(date.today(), np.arange(-closes.len(), 0), roll="forward")
     download = pl.DataFrame({"Date": pl.Series(days).dt.strftime("%m/%d/%y"), "Open": closes * 1.001, "Close": closes})
-    (tmp_path / "downloads").mkdir()
+    for folder in ("downloads", "prices", "curves", "holdings"):
+        (tmp_path / folder).mkdir()
+    pl.DataFrame({"date": days[-300:], "close": arch_prices("nasdaq")["close"].tail(300)}).write_csv("prices/ACME.csv")
+    yields = 4 + np.random.default_rng(1).normal(0, 0.03, (days.size, 2)).cumsum(0)
+    pl.DataFrame({"Date": days, "1 Yr": yields[:, 0], "10 Yr": yields[:, 1]}).write_csv("curves/treasury.csv")
+    put, note = f"SPX {date.today() + timedelta(90):%m/%d/%Y} 2400.00 P", f"T 4 1/4 05/15/{date.today().year + 7}"
+    rows = "".join(f"{days[-1]},{row},USD\n" for row in ("ACME,10,", f"{put},1,50", f"{note},100000,99"))
+    (tmp_path / "holdings" / "today.csv").write_text(f"date,symbol,quantity,price,currency\n{rows}")
     download.reverse().write_csv(tmp_path / "downloads" / "HistoricalPrices.csv", float_precision=2)
+    run_commands("tailcast init")
     for language, text in blocks(WORKED_EXAMPLE, "sh", "toml"):
         if language == "sh":
             run_commands(text)
@@ -96,6 +104,9 @@ def test_the_worked_example_goes_from_a_download_to_a_live_forecast(tmp_path, pr
                 settings.write(text)
     live = table(tmp_path, "forecasts", series="spx", model="har-t-evt", level=0.99, live=True)
     assert live["origin"].to_list() == [days[-1].item()]
+    held = table(tmp_path, "book_contributions", series="fund")
+    assert dict(held["symbol", "method"].rows()) == {"ACME": "linear", put: "revalued", note: "revalued"}
+    run_commands("tailcast status")
     assert "USD" in (tmp_path / "reports" / "index.html").read_text(encoding="utf-8")
 
 
