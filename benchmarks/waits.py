@@ -186,7 +186,7 @@ def write_inputs(size):
     options = [
         terms | {"symbol": f"{name}-{strike}", "underlying": name, "strike": strike, "price": price}
         for name in names
-        for strike, price in ((90, 1.5), (100, 4.5))
+        for strike, price in ((90, round(random.uniform(1, 2), 2)), (100, round(random.uniform(4, 6), 2)))
     ]
     terms = {"quantity": 10_000, "currency": "USD", "kind": "bond", "price": 100.0, "coupon": 4.0, "frequency": 2}
     bonds = [terms | {"symbol": f"bond{number}", "maturity": f"{2027 + number % 25}-05-15"} for number in range(count)]

@@ -76,12 +76,21 @@ class Magnified(Scenarios):
 
 def noise(name: str, count: int) -> Floats:
     """Return evenly spaced quantiles of Student's t with a variance of 1, in an order that the name decides."""
-    shuffled = np.random.default_rng(checksum(name.encode())).permutation(_quantiles(count))
     # The top-down half reads the last ones as the market's present state, so they end where they are most ordinary.
+    return np.roll(_shuffled(name, count), -1 - _most_ordinary(name, count))
+
+
+def _shuffled(name: str, count: int) -> Floats:
+    return np.random.default_rng(checksum(name.encode())).permutation(_quantiles(count))
+
+
+@lru_cache(maxsize=2**15)
+def _most_ordinary(name: str, count: int) -> int:
+    shuffled = _shuffled(name, count)
     some = shuffled[:_ENDS]
     sizes, first = np.abs(some) - np.abs(shuffled).mean(), some.size // 2
     averages = [np.convolve(each, weights)[first : some.size] for each in (some, sizes) for weights in _AVERAGES]
-    return np.roll(shuffled, -1 - first - int(np.abs(averages).sum(axis=0).argmin()))
+    return first + int(np.abs(averages).sum(axis=0).argmin())
 
 
 @lru_cache(maxsize=8)

@@ -75,7 +75,7 @@ class BookInputs:
     def as_priced_on(self, day: date) -> "BookInputs":
         """Return the same with each series scaled so that a day's close is as it was before later dividends."""
         scales = {}
-        for name in self.dividends.keys() & self._price_sums.keys():
+        for name in self.dividends.keys() & self.series:
             days = self._price_sums[name][0]
             last = days[: days.searchsorted(np.datetime64(day), side="right")][-1:]
             if (factor := self._adjustments(name, last).prod()) != 1:
@@ -96,9 +96,9 @@ class BookInputs:
         prices = with_splits(self.prices, settings.splits)
         return replace(self, prices=prices, signals=signals, longest_horizon=max(horizons))
 
-    @property
+    @cached_property
     def series(self) -> list[str]:
-        return self.prices["series"].unique().to_list()
+        return self.prices["series"].unique(maintain_order=True).to_list()
 
     @property
     def symbols(self) -> dict[str, str]:
@@ -240,7 +240,7 @@ class BookInputs:
     def with_files(self, files: HoldingsFiles, as_of: date | None, latest: date | None) -> KeptHoldings:
         """Join the files with these holdings. `latest` is the last origin that is stored."""
         newest = files.rows.filter(pl.col("date").eq_missing(pl.max("date")))
-        own = [name for name, dates in series_in_use(newest, self.settings, self._price_sums)[0].items() if dates.size]
+        own = [name for name, dates in series_in_use(newest, self.settings, self.series)[0].items() if dates.size]
         days = self.prices.filter(pl.col("series").is_in(own) if own else pl.lit(True))["date"]
         today: date = days.max()  # type: ignore[assignment]
         if as_of and not files.dated:
@@ -251,7 +251,7 @@ class BookInputs:
 
     @cached_property
     def _in_use(self) -> dict[str, Days]:
-        return series_in_use(self.holdings, self.settings, self._price_sums)[0]
+        return series_in_use(self.holdings, self.settings, self.series)[0]
 
     @cached_property
     def _with_contracts(self) -> set[date]:
