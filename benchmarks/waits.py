@@ -81,6 +81,7 @@ FUNCTIONS = {
     "read_prices": lambda tc, read: (["long.csv"], {"ranges": True}),
     "read_prices-folder": lambda tc, read: (["prices"], {"ranges": True}),
     "read_prices-many": lambda tc, read: (["prices.csv"], {}),
+    "read_prices-daily": lambda tc, read: (["daily"], {}),
     "read_returns": lambda tc, read: (["var.csv"], {"column": "loss"}),
     "read_differences": lambda tc, read: (["long.csv"], {}),
     "read_holdings": lambda tc, read: (["contracts.csv"], {}),
@@ -149,8 +150,11 @@ def write_inputs(size):
     ]
     for name, own in zip(names, prices, strict=True):
         own.drop("series").write_csv(f"prices/{name}.csv")
-    pl.concat(prices).select("series", "date", "close").write_parquet("prices.parquet")
-    pl.read_parquet("prices.parquet").write_csv("prices.csv", float_precision=6)
+    (closes := pl.concat(prices).select("series", "date", "close")).write_parquet("prices.parquet")
+    closes.write_csv("prices.csv", float_precision=6)
+    Path("daily").mkdir()
+    for day in days[-25 * size :]:
+        closes.filter(date=day).write_csv(f"daily/{day}.csv")
     three = simulate(3, days.size)
     long = bars(three[:, 0])
     long.write_csv("long.csv")

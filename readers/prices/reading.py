@@ -1,6 +1,7 @@
 """Reading a file's prices or returns, and saying how it was read."""
 
 import io
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ...models.arrays import Days, Floats
 from ...schemas.arguments import RANGE
 from ...schemas.errors import InputError, warn
 from ...schemas.settings.sources import Source
@@ -88,19 +90,31 @@ def _without_deleted(whole: Reading, files: list[Reading], source: Source, accep
     """Leave out the days that a later file has deleted, as a store does that takes the files in turn."""
     if len(files) == 1:
         return whole
-    known, has_deleted = dict[str, pl.DataFrame](), False
-    for series, rows in (each for file in files for each in file.each_series()):
-        if (old := known.get(series)) is not None:
-            days, values = old["date"].to_numpy(), old["value"].to_numpy()
-            is_deleted, issues = deleted_days(series, days, values, rows["date"].to_numpy(), source, accept)
-            whole.issues += issues
-            has_deleted |= bool(is_deleted.any())
-            rows = pl.concat([old.filter(~is_deleted), rows]).unique("date", keep="last").sort("date")
-        known[series] = rows
+    known, reach, has_deleted = defaultdict[str, list[tuple[Days, Floats]]](list), dict[str, np.datetime64](), False
+    for file in files:
+        days, values = file.rows["date"].to_numpy(), file.rows["value"].to_numpy()
+        for series, span in file.spans():
+            new, parts = days[span], known[series]
+            # A file of one day, or of later days, lacks none inside its period.
+            if parts and new.size > 1 and new[0] <= reach[series]:
+                old, old_values = _latest(parts)
+                is_deleted, issues = deleted_days(series, old, old_values, new, source, accept)
+                whole.issues += issues
+                has_deleted |= bool(is_deleted.any())
+                parts[:] = [(old[~is_deleted], old_values[~is_deleted])]
+            parts.append((new, values[span]))
+            reach[series] = max(reach.get(series, new[-1]), new[-1])
     if has_deleted:
-        left = pl.concat(known.values())
+        left = pl.concat(pl.DataFrame({"series": name, "date": _latest(parts)[0]}) for name, parts in known.items())
         whole.rows = whole.rows.join(left, on=["series", "date"], how="semi", maintain_order="left")
     return whole
+
+
+def _latest(parts: list[tuple[Days, Floats]]) -> tuple[Days, Floats]:
+    """Return the days of all parts in order, each with its value in the last part that has it."""
+    days, values = (np.concatenate(column[::-1]) for column in zip(*parts, strict=True))
+    distinct, firsts = np.unique(days, return_index=True)
+    return distinct, values[firsts]
 
 
 def read_frame(frame: pl.DataFrame, name: str) -> Reading:
@@ -139,8 +153,9 @@ def _together(parts: list[Reading]) -> Reading:
         return parts[0]
     issues = [issue for part in parts for issue in part.issues]
     account = [line for part in parts for line in part.account]
-    spans = [each for part in parts for each in part.each_series()]
-    if len(apart := dict(spans)) == len(spans) > 0:
+    names = [name for part in parts for name in part.names]
+    if len(set(names)) == len(names) > 0:
+        apart = {name: rows for part in parts for name, rows in part.each_series()}
         return Reading(pl.concat(apart[name] for name in sorted(apart)).rechunk(), issues, account)
     rows = pl.concat(part.rows for part in parts).sort("series", "date", maintain_order=True)
     clashes = rows.group_by("series", "date", maintain_order=True).agg(pl.col("value").n_unique())

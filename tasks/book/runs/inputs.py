@@ -98,7 +98,7 @@ class BookInputs:
 
     @cached_property
     def series(self) -> list[str]:
-        return self.prices["series"].unique(maintain_order=True).to_list()
+        return self.prices["series"].rle().struct.field("value").unique(maintain_order=True).to_list()
 
     @property
     def symbols(self) -> dict[str, str]:
@@ -343,7 +343,7 @@ def series_in_use(
 
     Each comes with the dates on which it is held; with none if it may serve on any day, as an exchange rate does.
     """
-    folded = {name.casefold(): name for name in names}
+    folded, names = {name.casefold(): name for name in names}, dict.fromkeys(names)
     entries = identified(symbol_entries(settings.symbols), holdings, names)
 
     def find(symbol: str) -> str | None:
@@ -352,9 +352,10 @@ def series_in_use(
 
     users, complete, no_days = dict[str, Days](), True, np.empty(0, dtype="datetime64[D]")
     keys = ("symbol", "kind", "kind_assumed")
-    for (symbol, kind, is_assumed), rows in holdings.select(*keys, "date").group_by(keys):
+    groups = holdings.group_by(keys).agg("date")
+    for (symbol, kind, is_assumed), days in zip(groups.select(keys).rows(), groups["date"], strict=True):
         if (kind != "cash" or is_assumed or symbol.casefold() in entries) and (name := find(symbol)):
-            users[name] = np.append(users.get(name, no_days), rows["date"].to_numpy())
+            users[name] = np.append(users.get(name, no_days), days.to_numpy())
         elif kind == "security":
             complete = False
     described = ["symbol", "currency", "kind", "name", "underlying"]
