@@ -112,7 +112,8 @@ def _separator(place: str, sample: str, date_format: str | None, headers: Vocabu
 def _headers_found(sample: str, separator: str, headers: Vocabulary[str]) -> tuple[bool, int]:
     """Rank a separator by the known headers into which it splits a line, else by even rows. A space comes last."""
     rows = [row for _, row in split_rows(sample, separator)]
-    known = max((sum(bool(headers.role(cell)) for cell in row[:60]) for row in rows), default=0)
+    labels = ([cell for cell in row[:60] if cell.strip("0123456789.,-")] for row in rows if len(row) > 1)
+    known = max((sum(bool(headers.role(label)) for label in row) for row in labels), default=0)
     if known > 1:
         return separator != " ", known
     widths = Counter(len(row) for row in rows if row)

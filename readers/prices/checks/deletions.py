@@ -1,5 +1,6 @@
 """Stored days that a file lacks inside its own period. The vendor has deleted them, or else the file is not whole."""
 
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -13,11 +14,17 @@ _LONGEST_RUN = 5
 
 
 def deleted_days(
-    series: str, stored: Days, values: Floats, new: Days, source: Source, accept: bool, shared_until: date = date.min
+    series: str,
+    stored: Days,
+    values: Floats,
+    new: Days,
+    source: Source,
+    accept: bool,
+    shared_until: Callable[[], date] = lambda: date.min,
 ) -> tuple[Bools, list[Issue]]:
     """Return which of the `stored` days are to be withdrawn, and an issue that names those withdrawn or kept.
 
-    `values` are those of the stored days. Days up to `shared_until` may have come from another file, which has them.
+    `values` are those of the stored days. Days up to `shared_until()` may be another file's, which has them.
     """
     is_inside = (stored >= new[0]) & (stored <= new[-1])
     is_lacking = is_inside & (new[np.searchsorted(new, stored).clip(max=new.size - 1)] != stored)
@@ -31,10 +38,11 @@ def deleted_days(
         return np.zeros_like(is_lacking), [Issue(series, "days_kept", message, first, "note")]
     # A filled-in holiday holds nothing that could be lost.
     is_unmoved = (values if source.returns else np.diff(values, prepend=np.nan)) == 0
-    if accept or (first > shared_until and _are_few(is_lacking & ~is_unmoved, shared)):
+    may_be_shared = first <= shared_until()
+    if accept or (not may_be_shared and _are_few(is_lacking & ~is_unmoved, shared)):
         message = f"the file has deleted these days, so they were withdrawn: {named}."
         return is_lacking, [Issue(series, "days_withdrawn", message, first)]
-    why = "another file may have given them" if first <= shared_until else "the file may be incomplete"
+    why = "another file may have given them" if may_be_shared else "the file may be incomplete"
     message = (
         f"the file lacks these days, which were kept because {why}: {named}. If the vendor has deleted them, "
         "ingest the file with --accept."

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,9 +50,7 @@ class _StoredSeries:
         self.prices, self.returns = dict[str, DatedValues](), dict[str, DatedValues]()
         self.levels, self.ranges = dict[str, DatedValues](), dict[str, DatedValues]()
         self.originals, self.retired = dict[str, Floats](), set[str]()
-        self._files = dict[str, dict[str, str]]()
         if reader:
-            self._files = intake.feeding_files(reader, names)
             self.retired = set(reader.rows("retired")["series"])
             self._starts = intake.first_days(reader, "prices", names)
             self._priced = set(self._starts)
@@ -75,6 +74,11 @@ class _StoredSeries:
             return date.min
         endings = (record.partition(" ")[2] for other, record in files.items() if other != place)
         return max((FileEnding.from_text(ending).last if ending else date.max for ending in endings), default=date.min)
+
+    @cached_property
+    def _files(self) -> dict[str, dict[str, str]]:
+        """Read only when needed, since a series may have a file for each of its days."""
+        return intake.feeding_files(self._reader, list(self.names)) if self._reader else {}
 
     def _read(self, reader: Reader, names: list[str], since: date) -> None:
         priced, others = ([name for name in names if (name in self._priced) == wanted] for wanted in (True, False))
@@ -166,7 +170,7 @@ def _merge(stored: _StoredSeries, series: str, new: DatedValues, file: Delivery,
     if not (found := {"prices": stored.prices, "levels": stored.levels, "returns": stored.returns}[holds].get(series)):
         return merge_levels(series, None, new, accept) if holds == "levels" else Merged.of_new(new)
     old, accept = DatedValues(found[0], found[1][:, 0]), accept or file.ranges_only
-    until = stored.shared_until(series, file.place)
+    until = partial(stored.shared_until, series, file.place)
     is_deleted, issues = deleted_days(series, old.days, old.values, new.days, file.source, accept, until)
     is_deleted &= not file.ranges_only
     kept = old.only(~is_deleted)
