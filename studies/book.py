@@ -85,7 +85,8 @@ def gather_inputs(
     yields = {currency: rows.drop_nulls() for currency, (rows, _) in read.items()}
     files.notes.extend(note for _, notes in read.values() for note in notes)
     if not prices and not curves and not store.path.exists():
-        raise InputError(f"There are no stored prices in {folder}. Give a file or folder of them with --prices.")
+        remedy = "Give a file or folder of them with --prices, or run `tailcast ingest` first."
+        raise InputError(f"There are no stored prices in {folder}. {remedy}")
     if not prices and store.path.exists():
         with store.reading() as reader:
             stored, _ = load_inputs(

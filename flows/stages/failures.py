@@ -36,8 +36,9 @@ def _series_of_book(run: Run, name: str) -> set[str] | None:
     if holdings.is_empty() or name in run.summary.failed_series:
         return None
     used, is_complete = series_in_use(holdings, run.settings.books[name], names)
-    reference = (limit := run.settings.books[name].relative_limit) and limit.reference
-    return {*used, *filter(None, [reference])} if is_complete else None
+    limit = run.settings.books[name].relative_limit
+    # The reference may be a portfolio, which has no prices of its own.
+    return {*used, *([limit.reference] if limit and limit.reference else [])} if is_complete else None
 
 
 def record_failures(run: Run, looks_back: bool) -> None:

@@ -208,5 +208,6 @@ def missing_error(market: Market, symbols: Mapping[str, str], currencies: Iterab
     if symbols:
         lines.append("To list shares that have no series as not covered, set allow_unknown = true (--allow-unknown).")
     names = market.series
-    lines.append(f"The series are {', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}.")
+    listed = f"{', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}"
+    lines.append(f"The series are {listed}." if names else "There are no prices at all.")
     return InputError("\n".join(lines))

@@ -108,7 +108,10 @@ def test_the_causes_of_a_change_are_those_of_explain_and_a_day_is_no_name(tmp_pa
 
 
 def test_a_source_that_is_not_stored_yet_is_named_as_a_cause(tmp_path):
-    assert tailcast("ingest", "prices/sp500.csv").code == 0
     (tmp_path / "tailcast.toml").write_text('[[sources]]\npath = "prices"\n')
+    assert "run `tailcast ingest` first" in tailcast("book", "held.csv").err
+    (tmp_path / "curve.csv").write_text("Date,1 Yr,10 Yr\n1999-01-04,4.5,4.7\n1999-01-05,4.6,4.8\n")
+    assert "There are no prices at all." in tailcast("book", "held.csv", "--curve", "USD=curve.csv").err
+    assert tailcast("ingest", "prices/sp500.csv").code == 0
     assert "run `tailcast ingest` first" in tailcast("book", "held.csv", "--symbol", "SPY=sp500").err
     assert tailcast("ingest").code == tailcast("book", "held.csv", "--symbol", "SPY=sp500").code == 0
