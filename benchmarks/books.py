@@ -168,11 +168,12 @@ def speed():
 
 
 def command(folder, *arguments):
-    """Return the CPU seconds of a command with its workers, imports included."""
+    """Return the CPU seconds of a command with its workers, and the seconds that it takes. Imports are included."""
     before = os.times()
     subprocess.run([*TAILCAST, *arguments], cwd=folder, env=ENVIRONMENT, check=True, capture_output=True)
     after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    user, system, elapsed = np.subtract(after, before)[2:]
+    return np.array([user + system, elapsed])
 
 
 def write_book(folder, holdings, prices):
@@ -194,7 +195,7 @@ def waits(folder):
     asked = ("book", "holdings.csv", "--prices", "prices.csv")
     # The first one fills the caches on disk.
     command(folder, *asked)
-    yield "tailcast book, 500 holdings", command(folder, *asked), 250
+    yield "tailcast book, 500 holdings", command(folder, *asked)[0], 250
     yield "roll_book, a day of 200 holdings", rolled_day(200, 0, [1]), 1
     yield "roll_book, a day of 200 holdings of which 20 are young", rolled_day(200, 1, [1]), 1
     yield "roll_book, a day of 20 over 1 and 20 days", rolled_day(20, 0, [1, 20]), 1
@@ -204,8 +205,8 @@ def waits(folder):
 
 
 def evenings(folder, count=200, stored=500):
-    """Return the CPU seconds of a backfilled day, a plain evening, and the evening after a dividend."""
-    holdings, prices = simulated_book(count)
+    """Return what `command` does for a backfilled day, a plain evening, and the evening after a dividend."""
+    holdings, prices = simulated_book(count, 0, WINDOW + stored)
     dates, book = prices["date"].unique().sort(), ("--series", "fund")
     write_book(folder, holdings, prices.filter(pl.col("date") <= dates[-3]))
     with serving(folder), (folder / "tailcast.toml").open("a", buffering=1) as settings:
@@ -227,12 +228,14 @@ def time_waits(stored):
     with tempfile.TemporaryDirectory() as folder:
         if stored:
             day, plain, dividend = evenings(Path(folder))
-            timed = [("backfill, a day of 200 holdings", day, 1)]
-            print(f"After a dividend: {dividend / plain:.2f} plain evenings of {plain:.1f} CPU s. The aim is 1.5.")
-        else:
-            timed = waits(Path(folder))
-        for what, spent, aim in timed:
-            print(f"{what}: {spent:.3f} CPU s, or {spent / refit:.1f} refits. The aim is {aim}.", flush=True)
+            print(f"A backfilled day of 200 holdings takes {day[1] / refit:.2f} refits. The aim is 1.")
+            print(f"In CPU time, with the start of the worker processes, it takes {day[0] / refit:.2f}.")
+            print(
+                f"After a dividend: {dividend[0] / plain[0]:.2f} plain evenings of {plain[0]:.1f} CPU s. The aim is 1.5."
+            )
+            return
+        for what, spent, aim in waits(Path(folder)):
+            print(f"{what}: {spent:.3f} CPU s, or {spent / refit:.2f} refits. The aim is {aim}.", flush=True)
 
 
 def main():
