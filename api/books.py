@@ -18,7 +18,7 @@ from tailcast.schemas.errors import InputError, ShortHistoryError, warn
 from tailcast.schemas.splits import GivenSplits, with_given_splits
 from tailcast.tasks.book.book import Book
 from tailcast.tasks.book.held_rows import HOLDING_COLUMNS
-from tailcast.tasks.book.market.market import NO_PRICES, with_curves
+from tailcast.tasks.book.market.market import NO_PRICES, Market, with_curves
 from tailcast.tasks.book.origins import book_days
 from tailcast.tasks.book.risk import BookRisk, risk_on
 from tailcast.tasks.book.rolling import roll_origins
@@ -132,8 +132,8 @@ def _book(
     span = arguments.check_window(window)
     if span != "expanding" and span < LEAST_DAYS:
         raise InputError(f"The window is {span} returns, and a book needs {LEAST_DAYS}. Lengthen it.")
-    signals = given_signals(prices, symbols, rates, events, implied)
-    return Book(_holdings(holdings), prices, currency, symbols, rates, tags, span, signals, allow_unknown, model)
+    market = Market(prices, given_signals(prices, symbols, rates, events, implied))
+    return Book(_holdings(holdings), market, currency, symbols, rates, tags, span, allow_unknown, model)
 
 
 def _prices(prices: Any, splits: GivenSplits | None, curves: Mapping[str, Any] | None) -> pl.DataFrame:

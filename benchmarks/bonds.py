@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import tailcast as tc
 from tailcast.render.text import text_table
 from tailcast.tasks.book.book import Book
-from tailcast.tasks.book.market.market import NO_PRICES, with_curves
+from tailcast.tasks.book.market.market import NO_PRICES, Market, with_curves
 from tailcast.tasks.book.risk import risk_on
 
 TODAY, LEVEL, TENORS, SCENARIOS = date(2025, 3, 14), 0.975, (2, 10, 30), 2000
@@ -113,7 +113,7 @@ def score(path, step):
         held = held.with_columns(
             maturity=pl.col("date").dt.offset_by(f"{years}y"), **{k: pl.lit(v) for k, v in terms.items()}
         )
-        book = Book(held, with_curves(NO_PRICES, {"USD": curve}))
+        book = Book(held, Market(with_curves(NO_PRICES, {"USD": curve})))
         for n in origins:
             risk, passed = risk_on(book, days[n], LEVEL, 1), (days[n + 1] - days[n]).days
             past = np.sort(par_losses(years, yields[n], yields[n] + changes[n - 250 : n], passed))

@@ -26,6 +26,7 @@ from threadpoolctl import threadpool_limits
 import tailcast as tc
 from tailcast.render.text import text_table
 from tailcast.tasks.book.book import Book
+from tailcast.tasks.book.market.market import Market
 from tailcast.tasks.book.risk import risk_on
 from tailcast.tasks.book.rolling import hypothetical_loss
 
@@ -61,7 +62,7 @@ def forecast_one(prices, wide, style, random):
         if row == WINDOW or days[row].month != days[row - 1].month:
             quantities = MONEY * draw_weights(style, len(names), random) / closes[row]
             held.append(pl.DataFrame({"date": days[row], "symbol": names, "quantity": quantities}))
-    book, figures = Book(pl.concat(held), prices, "USD"), []
+    book, figures = Book(pl.concat(held), Market(prices), "USD"), []
     for row in rows:
         risk = risk_on(book, days[row], LEVELS[0], 1)
         loss = hypothetical_loss(risk._valued, days[row + 1]).loss
@@ -230,9 +231,8 @@ def time_waits(stored):
             day, plain, dividend = evenings(Path(folder))
             print(f"A backfilled day of 200 holdings takes {day[1] / refit:.2f} refits. The aim is 1.")
             print(f"In CPU time, with the start of the worker processes, it takes {day[0] / refit:.2f}.")
-            print(
-                f"After a dividend: {dividend[0] / plain[0]:.2f} plain evenings of {plain[0]:.1f} CPU s. The aim is 1.5."
-            )
+            evening = f"{dividend[0] / plain[0]:.2f} plain evenings of {plain[0]:.1f} CPU s"
+            print(f"After a dividend: {evening}. The aim is 1.5.")
             return
         for what, spent, aim in waits(Path(folder)):
             print(f"{what}: {spent:.3f} CPU s, or {spent / refit:.2f} refits. The aim is {aim}.", flush=True)

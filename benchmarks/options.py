@@ -26,6 +26,7 @@ import tailcast as tc
 from tailcast.models.book.measures import forecast_book
 from tailcast.render.text import text_table
 from tailcast.tasks.book.book import Book
+from tailcast.tasks.book.market.market import Market
 from tailcast.tasks.book.valuation import Valuation
 
 WINDOW, LEVELS = 2000, np.array([0.975, 0.99])
@@ -42,7 +43,7 @@ def score(books, losses, prices):
     held = pl.read_csv(books, try_parse_dates=True, infer_schema_length=None)
     closes = dict(prices["date", "close"].rows())
     for (name,), days in pl.read_csv(losses, try_parse_dates=True).partition_by("book", as_dict=True).items():
-        book = Book(held.filter(book=name), prices)
+        book = Book(held.filter(book=name), Market(prices))
         for _, day, loss in days.rows():
             valued = Valuation.of(book, book.holdings_of(day, day), day)
             forecast = forecast_book(valued.history.window, valued.netted, LEVELS, (1,))[0]

@@ -2,14 +2,14 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping
+from copy import copy
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
 from ...models.arrays import Days
 from ...schemas.arguments import DEFAULT_WINDOW, WindowLength, check_book_model
-from ..fit.inputs import ByInput
 from .held_rows import HeldRow, checked_holdings
 from .holding import BookHoldings
 from .market.market import Market
@@ -22,25 +22,24 @@ _DAYS_KEPT = 12
 class Book:
     """Holdings, prices and settings: all that a book's risk depends on. It can be pickled.
 
-    `holdings` has symbol and quantity, and any of the other HOLDING_COLUMNS. `prices` has series, date and close,
-    sorted. `currency` is the empty string if neither it nor any holding names one.
+    `holdings` has symbol and quantity, and any of the other HOLDING_COLUMNS.
+    `currency` is the empty string if neither it nor any holding names one.
     """
 
     def __init__(
         self,
         holdings: pl.DataFrame,
-        prices: pl.DataFrame,
+        market: Market,
         currency: str | None = None,
         symbols: Mapping[str, Any] | None = None,
         rates: Mapping[str, str] | None = None,
         tags: Mapping[str, str] | None = None,
         window: WindowLength = DEFAULT_WINDOW,
-        inputs: ByInput | None = None,
         allow_unknown: bool = False,
         model: str = "default",
     ) -> None:
         self.steady = check_book_model(model) == "steady"
-        self.market, self.window = Market(prices, inputs), window
+        self.market, self.window = market, window
         frame = checked_holdings(holdings)
         self._rows = {day or date.min: rows for (day,), rows in frame.partition_by("date", as_dict=True).items()}
         self.dated, self.dates = not frame["date"].has_nulls(), sorted(self._rows)
@@ -51,6 +50,14 @@ class Book:
         self.rate_series = frozenset(name for rate in self.rates.values() for name, _ in rate)
         self._holdings = dict[date, BookHoldings]()
         self.last_price, self._calendars = self.market.last_day, dict[date, Days]()
+
+    def in_market(self, market: Market) -> Self:
+        """Return the same book in a market that is `rescaled` from its own."""
+        if market is self.market:
+            return self
+        book = copy(self)
+        book.market, book.resolver, book._holdings = market, self.resolver.in_market(market), {}
+        return book
 
     def held_on(self, day: date) -> date | None:
         """Return the date of the holdings that stood on a day: `date.min` if they have none, None before the first."""

@@ -65,13 +65,17 @@ def _worths(
     valued: Valuation, holdings: tuple[BookHolding, ...], now: list[float | None], written: date
 ) -> Iterator[tuple[float | None, float]]:
     """Yield what each holding was worth when the file was written, and what it has gained since."""
-    levels, is_dated = cache(partial(valued.book.market.level, day=written)), valued.book.dated
+    levels = valued.level if written == valued.as_of else cache(partial(valued.book.market.level, day=written))
+    is_dated = valued.book.dated
     for holding, value in zip(holdings, now, strict=True):
         counted_on = min(holding.counted_on or written, written) if holding.split != 1 else written
         its_levels = levels if counted_on == written else partial(valued.book.market.level, day=counted_on)
         stated = holding.stated_value(levels)
-        then = holding.quantity / holding.split * holding.unit_value(written, its_levels)
         stands_in = holding.kind in ("option", "other") and not holding.terms
+        if holding.kind == "security" and holding.split == 1 and written == valued.as_of and value is not None:
+            then = value
+        else:
+            then = holding.quantity / holding.split * holding.unit_value(written, its_levels)
         if holding.kind == "future":
             yield None if holding.notional is None else 0.0 if holding.notional or not holding.stated else stated, 0.0
         elif not holding.instrument or stands_in or value is None or not math.isfinite(then):

@@ -3,9 +3,10 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from datetime import date, timedelta
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 import polars as pl
@@ -74,6 +75,15 @@ class OwnPrices:
         self.symbols = set(holdings.filter(pl.col("price") > 0)["symbol"])
         self._checks: dict[Listing, list[tuple[date, PriceCheck, PriceCheck | None]]] = {}
         self._matches: dict[tuple[tuple[str, float], ...], Days] = {}
+
+    def in_market(self, market: Market) -> Self:
+        """Return the same in a market that is `rescaled` from its own, with the checks that still hold."""
+        own = copy(self)
+        changed = {name for name, each in market.quotes.items() if each is not self._market.quotes[name]}
+        is_any_rate = any(name in changed for rate in self._rates.values() for name, _ in rate)
+        own._checks = {key: each for key, each in self._checks.items() if not is_any_rate and key.series not in changed}
+        own._market, own._matches = market, {}
+        return own
 
     def day_of(self, prices: Sequence[tuple[str, float]], day: date) -> date | None:
         """Date an undated file by the latest day on which at least two and half of its prices were closes."""

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from datetime import date
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -66,6 +67,13 @@ class HoldingResolver:
         self.has_prices = bool(self._own.symbols)
         # One price cannot show an option's volatility on every day, so that of an undated file is of this day alone.
         self.undated_prices_on = market.last_day
+
+    def in_market(self, market: Market) -> Self:
+        resolver = copy(self)
+        resolver._kinds, resolver._contracts = copy(self._kinds), copy(self._contracts)
+        resolver.market = resolver._kinds.market = resolver._contracts.market = market
+        resolver._own = self._own.in_market(market)
+        return resolver
 
     def resolve(self, rows: Sequence[HeldRow], day: date, beside: Sequence[BookHolding] = ()) -> BookHoldings:
         """Find each row's series and rate, or raise one error that lists all that are missing.

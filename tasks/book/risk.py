@@ -153,8 +153,8 @@ class BookRisk(Plotted):
             "method": [each.method for each in valued.instruments],
             "notional": [valued.notional(holding) for holding in holdings],
         }
-        sensitivities = [each.sensitivities() for each in valued.instruments]
-        columns |= {name: [getattr(each, name) for each in sensitivities] for name in Sensitivities._fields}
+        for name, *values in zip(Sensitivities._fields, *(e.sensitivities() for e in valued.instruments), strict=True):
+            columns[name] = values
         dtypes = {name: pl.Float64 if name in _NUMBERS else pl.String for name in columns}
         return pl.DataFrame([pl.Series(name, values, dtypes[name]) for name, values in columns.items()])
 

@@ -11,14 +11,17 @@ from polars.testing import assert_frame_equal
 from workspaces import table, tailcast
 
 import tailcast as tc
+from tailcast.flows import workers
 from tailcast.flows.backfill import backfill
 from tailcast.flows.daily import daily
 from tailcast.flows.request import PartlyFailedError
+from tailcast.flows.stages import books as books_stage
 from tailcast.schemas.digests import price_hashes
 from tailcast.schemas.tables.books import BookUncovered
 from tailcast.store.books.reading import book_models
 from tailcast.store.database import Store
 from tailcast.studies.demo import arch_prices
+from tailcast.tasks.book.runs import task
 from tailcast.tasks.book.runs.keeping import format_2_day_digests
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
@@ -87,6 +90,20 @@ def test_evenings_equal_a_backfill_and_the_function_that_rolls_a_book(evenings, 
     )
     loss = stored.filter(origin=DAYS[2], horizon=1)["loss"].item()
     assert loss == pytest.approx(20 * moves["nasdaq"] - 100 * moves["sp500"])
+
+
+@pytest.mark.parametrize("where", ["processes", "dask"])
+def test_a_backfill_in_other_processes_equals_the_evenings(evenings, tmp_path, monkeypatch, where):
+    monkeypatch.setattr(books_stage, "_WORK_IN_A_TASK", 10)
+    monkeypatch.setattr(books_stage, "_WORK_FOR_PROCESSES", 0)
+    monkeypatch.setattr(workers, "THREADS", 2)
+    monkeypatch.setattr(task, "rows_of", None)  # So only another process can compute them.
+    prepare(tmp_path, DAYS[-1])
+    for day, quantity in ((DAYS[0], 100), (DAYS[3], 2000), (DAYS[5], 120)):
+        hold(tmp_path, day, quantity)
+    backfill(start=DAYS[0], workspace=str(tmp_path), series=["fund"], dask="local" if where == "dask" else "off")
+    for name in ("book_forecasts", "book_contributions", "book_limits"):
+        assert_frame_equal(figures(tmp_path, name), figures(evenings[0], name), check_row_order=False, rel_tol=1e-12)
 
 
 def test_compare_ranks_the_challengers_and_as_issued_keeps_the_first_figures(copy):

@@ -1,10 +1,13 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from samples import simulate_gjr, weekdays
-from scipy import stats
+from scipy import optimize, signal, stats
 
+from tailcast.models.book import filters
 from tailcast.models.book.factors import Scenarios
-from tailcast.models.book.history.calendar import common_days
+from tailcast.models.book.history.calendar import common_days, fill_moves
 from tailcast.models.book.history.extension import extend
 from tailcast.models.book.history.ridge import fit_ridge, predict_moves
 from tailcast.models.book.instruments import Linear
@@ -150,6 +153,44 @@ def test_ridge_predicts_as_plain_refits_without_each_day_choose(rows):
         assert filled == pytest.approx(expected, rel=1e-7)
     for found, expected in zip(fit_ridge(returns[-5:], returns[1]), plain_ridge(returns[-5:], returns[1]), strict=True):
         assert found == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_filter_is_three_rounds_of_plain_weighted_least_squares(seed):
+    random = np.random.default_rng(seed)
+    # Sizes that alternate push the fastest weight onto its bound.
+    returns = 0.01 * random.standard_t(4, 1500) * (np.resize([0.2, 3], 1500) if seed % 2 else 1)
+    shocks = (returns - returns.mean()) / np.abs(returns - returns.mean()).mean()
+    terms, start = [np.ones(1501)], np.abs(shocks[:60]).mean()
+    for rate, fed, first in zip(
+        filters._RATES[:5], [np.abs(shocks)] * 3 + [-shocks] * 2, [start] * 3 + [0, 0], strict=True
+    ):
+        terms.append(np.append(first, signal.lfilter([rate], [1, rate - 1], fed, zi=[(1 - rate) * first])[0]))
+    terms, weights, prior = np.array(terms).T, filters._CENTRE, np.linalg.cholesky(filters._PRECISION).T
+
+    def sizes():
+        return np.maximum(np.maximum(terms @ weights, 0.5 * terms[:, :4] @ weights[:4]), 0.1)
+
+    for _ in range(3):
+        rows = np.vstack([terms[:-1] / sizes()[:-1, None] / 0.8**0.5, prior])
+        targets = np.append(np.minimum(np.abs(shocks) / sizes()[:-1], 6) / 0.8**0.5, prior @ filters._CENTRE)
+        weights = optimize.lsq_linear(rows, targets, ([0, 0, 0, 0, -1, -1], np.inf), method="bvls").x
+    found = filters.filter_returns(returns)
+    assert (weights[1] == 0) or not seed % 2
+    assert found.weights == pytest.approx(weights, abs=1e-7)
+    assert [*found.residuals, found.size] == pytest.approx([*(shocks / sizes()[:-1]), sizes()[-1]], rel=1e-6)
+
+
+def test_moves_between_a_books_days_are_sums_of_a_series_own():
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        edges = np.sort(random.choice(30, 12, replace=False))
+        days = edges[random.integers(12) :] if random.random() < 0.3 else np.sort(random.choice(34, 20, replace=False))
+        returns, moves = random.normal(size=random.integers(days.size)), np.empty(11)
+        fill_moves(days, returns, edges, moves)
+        ends = days[1 : returns.size + 1]
+        plain = [returns[(a < ends) & (ends <= b)].sum() if a >= days[0] else np.nan for a, b in pairwise(edges)]
+        np.testing.assert_allclose(100 * moves, plain, atol=1e-12)
 
 
 def test_a_shock_spreads_by_the_regression():

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 from datetime import date
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -38,13 +40,13 @@ def with_curves(prices: pl.DataFrame, curves: Mapping[str, pl.DataFrame]) -> pl.
 class Market:
     """Series by name. It can be pickled, and remembers the cleaning of each series from one origin to the next."""
 
-    def __init__(self, prices: pl.DataFrame, inputs: ByInput | None = None) -> None:
+    def __init__(self, prices: pl.DataFrame, inputs: ByInput | None = None, last_day: date | None = None) -> None:
         """Take series, date, close and perhaps split, calendar and `with_curves`, sorted by series and date.
 
-        `inputs` has the series' events and implied volatility.
+        `inputs` has the series' events and implied volatility. Prices after `last_day` only show that a series exists.
         """
         self.inputs = inputs or {}
-        self.last_day: date = prices["date"].to_numpy().max().item()
+        self.last_day: date = last_day or prices["date"].to_numpy().max().item()
         is_curve = prices.get_column("tenor", default=pl.repeat(None, prices.height, eager=True)).is_not_null()
         curves, prices = prices.filter(is_curve), prices.filter(~is_curve)
         names, days, closes = prices["series"].rle(), prices["date"].to_numpy(), prices["close"].to_numpy()
@@ -56,12 +58,25 @@ class Market:
             )
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
+        self._given, self._factors = self.quotes, dict[str, float]()
         self._calendars = dict[frozenset[str], tuple[Days, date]]()
         self._folded = {name.casefold(): name for name in self.quotes}
         self.series, self.curves = list(self.quotes), dict[str, YieldCurve]()
         self._published = dict[YieldCurve, PublishedCurve]()
         for (name,), rows in curves.partition_by("series", as_dict=True).items():
             self._add_curve(YieldCurve(name.partition(" ")[0]), rows)
+
+    def rescaled(self, factors: Mapping[str, float]) -> Self:
+        """Return the market with the given closes of some series divided by `factors`. The rest is shared with it."""
+        if factors == self._factors:
+            return self
+        market = copy(self)
+        market.quotes, market._factors = dict(self.quotes), dict(factors)
+        for name in factors.keys() | self._factors.keys():
+            if factors.get(name) != self._factors.get(name):
+                own = self._given[name]
+                market.quotes[name] = Quotes(own.days, own.closes / factors.get(name, 1), own.splits, own.calendar)
+        return market
 
     def _add_curve(self, curve: YieldCurve, rows: pl.DataFrame) -> None:
         own = PublishedCurve(rows.select("date", "tenor", rate="close"))

@@ -34,8 +34,7 @@ OF_LAST_ORIGIN = (tables.BookChanges, tables.BookCauses, tables.BookStresses, ta
 
 def risk_at(inputs: BookInputs, origin: date) -> BookRisk:
     """Return the risk at the level and horizon of the book's summaries, from the prices of that day."""
-    inputs = inputs.as_priced_on(origin)
-    book, settings = inputs.book(inputs.held_on(origin) or inputs.dates[0]), inputs.settings
+    book, settings = inputs.book_on(inputs.held_on(origin) or inputs.dates[0], origin), inputs.settings
     return risk_on(book, origin, settings.level, settings.horizon, inputs.net_assets_on(origin))
 
 
@@ -44,8 +43,8 @@ def valuation_at(inputs: BookInputs, held: date, origin: date) -> Valuation | No
 
     Another version may cover more, or less. Return None if it lacks a holding that the VaR has.
     """
-    stored, inputs = inputs.left_out.get(origin), inputs.as_priced_on(origin)
-    valued = Valuation.of(inputs.book(held), inputs.holdings_of(held, origin), origin)
+    stored, book = inputs.left_out.get(origin), inputs.book_on(held, origin)
+    valued = Valuation.of(book, book.holdings_of(held if book.dated else date.min, origin), origin)
     left_out = {holding.symbol for holding in valued.left_out}
     if stored is None or left_out == set(stored):
         return valued

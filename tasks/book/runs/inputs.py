@@ -1,5 +1,6 @@
 """All that a book's figures depend on, and the digests that tell when it has changed."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,8 +31,9 @@ from ...fit.inputs import ByInput, StoredInputs, read_inputs
 from ..book import Book
 from ..contracts.finding import sought_for
 from ..held_rows import HOLDING_COLUMNS, HeldRow
-from ..holding import BookHolding
-from ..market.quotes import Quotes
+from ..holding import BookHoldings
+from ..market.market import Market
+from ..market.quotes import Quotes, date_at
 from ..net_assets import NetAssets, given_net_assets
 from ..symbols import SymbolEntry, currency_pair, identified, symbol_entries
 from .keeping import HoldingsFiles, KeptHoldings, day_digests, format_2_day_digests, keep
@@ -71,22 +73,6 @@ class BookInputs:
     def copy(self) -> Self:
         """Return the same without what it has worked out, which is neither to be sent away nor shared by threads."""
         return replace(self)
-
-    def as_priced_on(self, day: date) -> "BookInputs":
-        """Return the same with each series scaled so that a day's close is as it was before later dividends."""
-        scales = {}
-        for name in self.dividends.keys() & self.series:
-            days = self._price_sums[name][0]
-            last = days[: days.searchsorted(np.datetime64(day), side="right")][-1:]
-            if (factor := self._adjustments(name, last).prod()) != 1:
-                scales[name] = float(factor)
-        if not scales:
-            return self
-        if (key := frozenset(scales.items())) not in self._repriced:
-            close = pl.col("close") / pl.col("series").replace_strict(scales, default=1.0)
-            self._repriced.clear()
-            self._repriced[key] = replace(self, prices=self.prices.with_columns(close), dividends={})
-        return self._repriced[key]
 
     def with_inputs(self, settings: Settings, reader: Reader | None) -> Self:
         """Add the declared splits, and the stored events and implied volatility if there is a store."""
@@ -170,24 +156,34 @@ class BookInputs:
             self._books[key] = book
         return self._books[key]
 
+    def book_on(self, held: date, day: date) -> Book:
+        """Return that `book` with each series scaled so that a day's close is as it was before later dividends."""
+        book, factors = self.book(held), {}
+        for name in self.dividends.keys() & book.market.series:
+            quotes = book.market.quotes[name]
+            last = date_at(quotes.days, count - 1) if (count := quotes.count(day)) else date.min
+            if (factor := math.prod(each for start, end, each in self.dividends[name] if start <= last <= end)) != 1:
+                factors[name] = factor
+        # From one day to the next only a few series change, and what is known of the others is kept.
+        given, latest = self._latest or (book, book)
+        self._latest[:] = book, (latest if given is book else book).in_market(latest.market.rescaled(factors))
+        return self._latest[1]
+
     def book_of(self, holdings: pl.DataFrame, currency: str | None) -> Book:
         given = self.settings
-        book = Book(
+        return Book(
             holdings,
-            self.prices,
+            self._market,
             currency,
             given.symbols,
             given.rates,
             given.tags,
             self.window,
-            self.signals,
             given.allow_unknown,
             given.model,
         )
-        book.last_price = book.market.last_day = book.resolver.undated_prices_on = self.last_price
-        return book
 
-    def holdings_of(self, held: date, day: date) -> tuple[BookHolding, ...]:
+    def holdings_of(self, held: date, day: date) -> BookHoldings:
         return self.book(held).holdings_of(held if self._dated[held] else date.min, day)
 
     def calendar(self, held: date) -> Days:
@@ -320,9 +316,13 @@ class BookInputs:
         }
 
     @cached_property
-    def _repriced(self) -> dict[frozenset[tuple[str, float]], "BookInputs"]:
-        """The last that `as_priced_on` made, which the days up to the next dividend share."""
-        return {}
+    def _market(self) -> Market:
+        return Market(self.prices, self.signals, self.last_price)
+
+    @cached_property
+    def _latest(self) -> list[Book]:
+        """The book that `book_on` last scaled, and what it made of it."""
+        return []
 
     @cached_property
     def _books(self) -> dict[date | None, Book]:
