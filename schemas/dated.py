@@ -39,7 +39,12 @@ class DatedValues(NamedTuple):
 
     def on_next_day(self, days: _Days) -> _Floats:
         """Return a row for each of some ascending days. A value that is dated between two counts for the later."""
-        return self.between(np.append(days[:1] - np.timedelta64(1, "D"), days))
+        placed, rows = np.full((days.size, *self.values.shape[1:]), np.nan), days.searchsorted(self.days)
+        own, *columns = np.nonzero(~np.isnan(self.values))
+        inside = (rows[own] < days.size) & ((rows[own] > 0) | np.isin(self.days[own], days[:1]))
+        # Of several values for one day the last is kept.
+        placed[(rows[own[inside]], *(each[inside] for each in columns))] = self.values[(own, *columns)][inside]
+        return placed
 
     def between(self, edges: _Days) -> _Floats:
         """Return the last value after each edge and up to the next. The edges ascend along their last axis."""

@@ -70,8 +70,10 @@ class FilteredReturns(NamedTuple):
             return _simple(self.residuals.take(picks[0]), self.unit * self.size * math.exp(self.lag), self.mean)
         ahead, news = no_signals(len(picks)), self.residuals
         if self.signals:
-            # A report adds a move of its own, which is drawn from other days than the market's.
-            ahead, news = self.signals.ahead(len(picks)), np.random.default_rng(self.signals.seed).permutation(news)
+            ahead = self.signals.ahead(len(picks))
+            if ahead.reports.max() > 1:
+                # A report adds a move of its own, which is drawn from other days than the market's.
+                news = np.random.default_rng(self.signals.seed).permutation(news)
         # Its size follows the day's volatility only in part, as in `har`.
         calm = self.size ** -EARNINGS_TERMS["report_in_calm"][0]
         scales, report_sizes = ahead.implied * ahead.events / ahead.reports, calm * np.sqrt(ahead.reports**2 - 1)

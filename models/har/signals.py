@@ -96,13 +96,14 @@ def signal_marks(window: Window, origins: Ints) -> dict[str, Bools]:
     return marks
 
 
-def pooled_signals(window: Window, horizon: int) -> tuple[Floats, Floats, Floats]:
+def pooled_signals(window: Window, events: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
     """Return the factors on σ of events and of the index, and the share of a move that enters the averages.
 
-    Each has the shape (days + horizon,), and is 1 without its input. Nothing is searched for: an event's size is the
-    series' own so far beside the usual one, and the index has the pooled weights.
+    Each has the shape (days + horizon,), and is 1 without its input. `events` has so many rows too, or none. Nothing is
+    searched for: an event's size is the series' own so far beside the usual one, and the index has the pooled weights.
     """
-    series = Observed.of(window)
+    # The days ahead are given as rows of their own, which know of no further ones.
+    series = Observed.of(window.with_inputs(events=events[:, None]))
     sizes = event_ratios(series.returns, event_days(series, horizon, window.size), horizon, window.size)
     implied = np.ones(window.size + horizon)
     if series.implied.size and (scaling := measure(series.returns, series.ranges)).unit > 0:

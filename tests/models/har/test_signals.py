@@ -167,15 +167,16 @@ def test_steady_moves_less_at_the_same_level():
 
 
 def test_a_holdings_factors():
-    names = {"events", "implied", "sessions"}
-    events, implied, kept = pooled_signals(series(EVENTS, truth()[1]).for_model(names, 10), 10)
+    dated = series(EVENTS).for_model({"events"}, 10).input("events")
+    dated = np.vstack([dated[:, 0], dated[-1, 1:]])
+    events, implied, kept = pooled_signals(series(EVENTS, truth()[1]), dated, 10)
     assert events[REPORTS[REPORTS < DAYS + 10]] == pytest.approx(4, rel=0.25)
     assert set(np.flatnonzero(kept < 1)) == {row for row in (*REPORTS, *MEETINGS) if row < DAYS + 10}
     risen = truth()[1] * np.where(np.arange(DAYS) == DAYS - 1, 1.5, 1)
-    rise = pooled_signals(series(EVENTS, risen).for_model(names, 10), 10)[1] / implied
+    rise = pooled_signals(series(EVENTS, risen), dated, 10)[1] / implied
     powers = np.append(np.zeros(DAYS), (0.33 * 0.985 + 0.37 * 0.95) * 0.85 ** np.arange(10))
     assert rise == pytest.approx(1.5**powers)
-    assert (np.array(pooled_signals(series().for_model(names, 10), 10)) == 1).all()
+    assert (np.array(pooled_signals(series(), dated[:0], 10)) == 1).all()
 
 
 def test_an_index_that_says_nothing_comes_to_count_for_little():
