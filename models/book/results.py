@@ -81,6 +81,7 @@ class BookWindow:
         self.historical = ResultMatrix(Scenarios(days.size, log_returns, self._calendar_days(1), 1))
         self.has_calendar, self.steady = True, steady
         self._filters, self._filtered = dict[Factor, FilteredReturns](), dict[int, ResultMatrix]()
+        self._still = dict[int, ResultMatrix]()
 
     @cached_property
     def ordinary(self) -> "BookWindow":
@@ -113,9 +114,9 @@ class BookWindow:
 
     def carry(self, exposures: Exposures, horizon: int) -> float:
         """Return what bonds and forwards gain over so many trading days if no price or yield moves."""
-        still = Unmoved(1, {}, self._calendar_days(horizon))
+        still = self._still.setdefault(horizon, ResultMatrix(Unmoved(1, {}, self._calendar_days(horizon))))
         earning = (each for each in exposures if each.method != "linear" and not each.convex)
-        return math.fsum(exposures[each] * each.gains(still)[0] for each in earning)
+        return math.fsum(exposures[each] * still[each][0] for each in earning)
 
     def _calendar_days(self, horizon: int) -> int:
         return (end - self.days[-1].item()).days if self.days.size and (end := self.for_date(horizon)) else horizon

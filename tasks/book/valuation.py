@@ -141,7 +141,12 @@ class Valuation:
     def with_holdings(self, holdings: Sequence[BookHolding]) -> Self:
         """Value other holdings on the same day. The window and its results are kept unless a factor is new."""
         covered, instruments, left_out, checked = [], [], [], dict[int, tuple[object, bool]]()
+        valued = {id(holding.instrument): each for holding, each in zip(self.holdings, self.instruments, strict=True)}
         for holding in holdings:
+            if known := valued.get(id(holding.instrument)):
+                covered.append(holding)
+                instruments.append(known)
+                continue
             # The options on one underlying share one tuple of factors, which is checked once.
             factors = each.factors if (each := holding.instrument) else ()
             if each and id(factors) not in checked:
