@@ -3,7 +3,8 @@
 `python benchmarks/waits.py [CASE]…` runs the cases whose names match, such as `book*` or `tc.*`, each in a new process.
 The usual input has a workspace of 5 series and a file of 20 holdings, with 2,500 days; the other has 50 and 200. A case
 on one series gets 2,500 days or 25,000. A class's case asks a result for all that it offers. `demo` and `replicate`
-have one size, and `replicate` needs --papers. `serve` is timed until it is ready.
+have one size, and `replicate` needs --papers. `serve` is timed until it is ready. Some jobs grow more than tenfold:
+what rolls over one series has 46 times the forecasts, and the daily files are ten times as many and as long.
 
 The CPU time and the memory are those of the case's own process. The wall time includes imports, workers and Prefect's
 server. Compiling counts too, so run a case twice after a change of its kernels.
@@ -72,7 +73,8 @@ COMMANDS = {
     "joint": "joint s0 s1 s2 --loss 10",
     "select": "select long",
     "thresholds": "thresholds long",
-    "simulate": "simulate kernels --replications {size}",
+    "simulate": "simulate kernels --replications {size}00",
+    "simulate-tails": "simulate tails --replications {size}0",
     "rename": "rename long other; rename other long",
     "remove": "remove long; remove long --restore",
 }
@@ -123,7 +125,7 @@ CLASSES = {
 CASES = [*COMMANDS, *(f"tc.{name}" for name in (*FUNCTIONS, *CLASSES))]
 _ONE_SIZE = ("demo", "replicate")
 _WITHOUT_STORE = (
-    *_ONE_SIZE, "help", "models", "init", "alerts", "book-file", "book-contracts", "backtest-file", "simulate", "tc.*"
+    *_ONE_SIZE, "help", "models", "init", "alerts", "book-file", "book-contracts", "backtest-file", "simulate*", "tc.*"
 )  # fmt: skip
 
 

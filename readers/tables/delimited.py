@@ -44,8 +44,8 @@ def delimited_grid(
         if len(separator.encode()) == 1 and separator != " " and not headers:
             if len(data) > LARGE_BYTES:
                 # One more column than the first rows have, to notice a later row that is too long.
-                width = max(len(row) for _, row in split_rows(sample, separator))
-                return Grid(place, form, _scanned(place, data, separator, width, spare=1), width + 1, separator)
+                most = max(len(row) for _, row in split_rows(sample, separator))
+                return Grid(place, form, _scanned(place, data, separator, most, spare=1), most + 1, separator)
             if width := _even_width(data, separator):
                 cells = _scanned(place, data, separator, width).collect()
                 limits.check_count(place, width * cells.height, limits.CELLS, "cells")
