@@ -21,7 +21,7 @@ from tailcast.schemas.tables.books import BookUncovered
 from tailcast.store.books.reading import book_models
 from tailcast.store.database import Store
 from tailcast.studies.demo import arch_prices
-from tailcast.tasks.book.runs import task
+from tailcast.tasks.book.runs import figures as book_figures
 from tailcast.tasks.book.runs.keeping import format_2_day_digests
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
@@ -97,7 +97,7 @@ def test_a_backfill_in_other_processes_equals_the_evenings(evenings, tmp_path, m
     monkeypatch.setattr(books_stage, "_WORK_IN_A_TASK", 10)
     monkeypatch.setattr(books_stage, "_WORK_FOR_PROCESSES", 0)
     monkeypatch.setattr(workers, "THREADS", 2)
-    monkeypatch.setattr(task, "rows_of", None)  # So only another process can compute them.
+    monkeypatch.setattr(book_figures, "figures_of", None)  # So only another process can compute them.
     prepare(tmp_path, DAYS[-1])
     for day, quantity in ((DAYS[0], 100), (DAYS[3], 2000), (DAYS[5], 120)):
         hold(tmp_path, day, quantity)

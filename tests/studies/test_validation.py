@@ -56,7 +56,7 @@ def make(folder, holdings, settings=""):
             for day, var, digest in zip(origins, VAR[FIRST:], inputs.digests(origins), strict=False)
         ]
         writer.upsert(BookForecasts, BookForecasts.frame(rows))
-        outcomes = outcomes_of(inputs, dict.fromkeys(origins, (1,)))
+        outcomes = outcomes_of(inputs.name, inputs, dict.fromkeys(origins, (1,)))
         writing.write_outcomes(writer, "fund", outcomes.with_columns(outcome_inputs=pl.lit("")))
     return folder
 

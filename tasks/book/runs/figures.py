@@ -10,9 +10,10 @@ from typing import Any
 import polars as pl
 
 from ....schemas.books import CHALLENGERS, BookTables
-from ....schemas.errors import InputError, did_you_mean
+from ....schemas.errors import InputError, describe_failure, did_you_mean
 from ....schemas.tables import books as tables
 from ....schemas.tables.base import Table
+from ...batches import BatchError, one_at_a_time
 from ..origins import horizon_end
 from ..risk import BookRisk, risk_on
 from ..rolling import Outcome, hypothetical_loss
@@ -53,11 +54,20 @@ def valuation_at(inputs: BookInputs, held: date, origin: date) -> Valuation | No
     return valued.with_holdings(covered) if left_out.issubset(stored) else None
 
 
-def rows_of(inputs: BookInputs, origin: date, tracks: Sequence[LevelAndHorizon]) -> BookTables:
-    """Return the `figures_of` an origin, with their losses where the horizon has ended."""
-    risk = risk_at(inputs, origin)
-    outcomes = {horizon: _outcome(inputs, risk._valued, horizon) for horizon in {horizon for _, horizon in tracks}}
-    return figures_of(inputs, risk, tracks, outcomes)
+def rows_of(series: str, inputs: BookInputs, due: Mapping[date, Sequence[LevelAndHorizon]]) -> BookTables:
+    """Return the `figures_of` each origin, with the losses that are known. An origin that fails costs only itself."""
+    parts, failures = [], []
+    with one_at_a_time:
+        for origin, tracks in due.items():
+            try:
+                risk = risk_at(inputs, origin)
+                outcomes = {each: _outcome(inputs, risk._valued, each) for each in {horizon for _, horizon in tracks}}
+                parts.append(figures_of(inputs, risk, tracks, outcomes))
+            except Exception as error:
+                failures.append(describe_failure(error))
+    if failures:
+        raise BatchError(joined(parts), {(series, None): failures[-1]})
+    return joined(parts)
 
 
 def figures_of(
@@ -95,6 +105,10 @@ def figures_of(
     }
 
 
+def details_at(series: str, inputs: BookInputs, origin: date, before: date | None) -> BookTables:
+    return details_of(series, risk_at(inputs, origin), risk_at(inputs, before) if before else None)
+
+
 def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTables:
     """Return why the figures moved, the parts of the factors, and the stress results."""
     labels, changes = {"series": name, "origin": risk.as_of}, tables.BookChanges.frame()
@@ -116,7 +130,7 @@ def details_of(name: str, risk: BookRisk, earlier: BookRisk | None) -> BookTable
     }
 
 
-def outcomes_of(inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.DataFrame:
+def outcomes_of(series: str, inputs: BookInputs, wanted: Mapping[date, Sequence[int]]) -> pl.DataFrame:
     """Return origin, horizon, date and the loss of the origin's quantities, where the horizon has ended."""
     rows = []
     for origin, horizons in wanted.items():

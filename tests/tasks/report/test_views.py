@@ -73,7 +73,7 @@ def folder(tmp_path_factory):
         tables["book_forecasts"] = tables["book_forecasts"].with_columns(inputs=digests)
         tables["book_contributions"] = tables["book_contributions"].with_columns(flag=pl.lit("note:split_repaired"))
         writing.write_figures(writer, "fund", tables)
-        outcomes = outcomes_of(inputs, dict.fromkeys(DAYS[-5:], (1,)))
+        outcomes = outcomes_of(inputs.name, inputs, dict.fromkeys(DAYS[-5:], (1,)))
         writing.write_outcomes(writer, "fund", outcomes.with_columns(outcome_inputs=pl.lit("")))
     assert tailcast("report", "--as-of", DAYS[-1], "--workspace", folder).code == 0
     return folder
