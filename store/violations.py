@@ -71,16 +71,20 @@ def _extend_spans(writer: Writer, scope: str, first: str) -> None:
         WITH days AS (
             SELECT series, date AS origin, lead(date) OVER own AS until, row_number() OVER own AS place
             FROM returns WHERE {scope} AND date >= {first} WINDOW own AS (PARTITION BY series ORDER BY date)
-        ), outcomes AS NOT MATERIALIZED (
-            FROM added JOIN days USING (series, origin) WHERE known
-        ), unbroken AS (
-            SELECT {_TRACK}, settings, min(origin), max(until) FROM outcomes WHERE settings IS NOT NULL
-            GROUP BY ALL HAVING count(*) = max(place) - min(place) + 1
+        ), extents AS (
+            SELECT * EXCLUDE (size), coalesce(size = last_place - first_place + 1, false) AS unbroken
+            FROM (
+                SELECT {_TRACK}, settings, min(origin) AS first, max(origin) AS last, count(*) AS size
+                FROM added WHERE known GROUP BY ALL
+            )
+            LEFT JOIN (SELECT series, origin AS first, place AS first_place FROM days) USING (series, first)
+            LEFT JOIN (SELECT series, origin AS last, place AS last_place, until FROM days) USING (series, last)
         ), pieces AS (
             FROM outcome_spans WHERE {scope}
-            UNION ALL FROM unbroken
-            UNION ALL SELECT {_TRACK}, settings, origin, until
-                FROM outcomes ANTI JOIN unbroken USING ({_TRACK}, settings)
+            UNION ALL SELECT {_TRACK}, settings, first, until FROM extents WHERE unbroken
+            UNION ALL SELECT {_TRACK}, settings, origin, until FROM (
+                FROM added new SEMI JOIN (FROM extents WHERE NOT unbroken) old ON {same((*TRACK, "settings"))}
+            ) JOIN days USING (series, origin) WHERE known
         ), edges AS (
             SELECT *, first IS DISTINCT FROM lag(until) OVER alike AS opens,
                 until IS DISTINCT FROM lead(first) OVER alike AS closes
