@@ -13,7 +13,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import pairwise
+from itertools import combinations
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -215,7 +215,7 @@ def summarise(markets, peers):
             f"{market.label}: {wall:.1f} s, and {cpu:.1f} s of CPU or {cpu / peer:.0f} refits; "
             f"at most {most_cpu:.1f} s of CPU and {memory:.2f} GB"
         )
-    for few, many in pairwise(markets):
+    for few, many in combinations(markets, 2):
         added = (np.mean(many.evenings, axis=0) - np.mean(few.evenings, axis=0))[1] / (many.count - few.count)
         print(
             f"From {few.count} to {many.count} series, each adds {1e3 * added:.1f} ms of CPU: {added / peer:.2f} refits"
