@@ -14,6 +14,7 @@ from ..har.design import Averages, first_averages, shrunk_mean, updated
 from ..har.likelihood import smoothed
 from ..har.pooled import EARNINGS_TERMS
 from ..numerics.compiled import exact, gil_kernel, kernel
+from ..numerics.elementary import exp
 from ..numerics.newton_step import bounded_step
 from .factors import LEAST_LOG_RETURN
 from .signals import PriceSignals, no_signals
@@ -64,10 +65,14 @@ class FilteredReturns(NamedTuple):
         """What a fall adds to the next day's expected size, and a rise takes from it, as a share of its own size."""
         return float(self.weights[_FALLS:] @ _RATES[_FALLS - 1 : _TERMS - 1])
 
+    def next_day(self) -> Floats:
+        """Return the `paths` of one day, with each residual in turn."""
+        if self.signals:
+            return self.paths(np.arange(self.residuals.size)[None])
+        return _simple(self.residuals, self.unit * self.size * math.exp(self.lag), self.mean)
+
     def paths(self, picks: Ints) -> Floats:
         """Return each path's simple return. `picks` has rows of the residuals, in the shape (days, paths)."""
-        if len(picks) == 1 and not self.signals:
-            return _simple(self.residuals.take(picks[0]), self.unit * self.size * math.exp(self.lag), self.mean)
         ahead, news = no_signals(len(picks)), self.residuals
         if self.signals:
             ahead = self.signals.ahead(len(picks))
@@ -82,17 +87,12 @@ class FilteredReturns(NamedTuple):
         return _simple(sums, self.unit, len(picks) * self.mean)
 
 
-def _simple(sums: Floats, unit: float, drift: float) -> Floats:
-    logs = _log_returns(sums, unit, drift)
-    return np.expm1(logs, out=logs)
-
-
 @gil_kernel
-def _log_returns(sums: Floats, unit: float, drift: float) -> Floats:
-    logs = np.empty(sums.size)
+def _simple(sums: Floats, unit: float, drift: float) -> Floats:
+    returns = np.empty(sums.size)
     for path in range(sums.size):
-        logs[path] = min(unit * sums[path] + drift, _MOST_LOG_RETURN)
-    return logs
+        returns[path] = exp(min(unit * sums[path] + drift, _MOST_LOG_RETURN)) - 1.0
+    return returns
 
 
 def filter_returns(log_returns: Floats, signals: PriceSignals | None = None, steady: bool = False) -> FilteredReturns:

@@ -44,11 +44,12 @@ class FilteredScenarios(Scenarios):
         self, filtered: Callable[[Factor], FilteredReturns], size: int, ahead: list[int], picks: Ints | None = None
     ) -> None:
         self._filtered, self._size, self._ahead = filtered, size, ahead
-        self._picks, self._stopped = _picks(size, len(ahead)) if picks is None else picks, dict[int, Self]()
-        super().__init__(self._picks.shape[1], {}, ahead[-1], len(ahead))
+        self._picks = _picks(size, len(ahead)) if picks is None and len(ahead) > 1 else picks
+        self._stopped = dict[int, Self]()
+        super().__init__(size if self._picks is None else self._picks.shape[1], {}, ahead[-1], len(ahead))
 
     def until(self, days: int) -> Self:
-        if (steps := max(bisect_right(self._ahead, days), 1)) == self.trading_days:
+        if (steps := max(bisect_right(self._ahead, days), 1)) == self.trading_days or self._picks is None:
             return self
         if steps not in self._stopped:
             if len(self._stopped) >= _MOST_STOPS_KEPT:
@@ -57,7 +58,9 @@ class FilteredScenarios(Scenarios):
         return self._stopped[steps]
 
     def _moves_of(self, factor: Factor) -> Floats:
-        return self._filtered(factor).paths(self._picks) if factor.prices else factor.moves(self)
+        if not factor.prices:
+            return factor.moves(self)
+        return self._filtered(factor).next_day() if self._picks is None else self._filtered(factor).paths(self._picks)
 
 
 class Magnified(Scenarios):
@@ -102,8 +105,6 @@ def _quantiles(count: int) -> Floats:
 @lru_cache(maxsize=4)
 def _picks(size: int, horizon: int) -> Ints:
     """Return the rows of the history that make up each path, in the shape (horizon, paths). They are shared."""
-    if horizon == 1:
-        return np.arange(size)[None, :]
     # Every day starts a run equally often, so the paths add little noise to the window's own.
     random, starts = np.random.default_rng(horizon), np.arange(size * math.ceil(_PATHS / size))
     runs, wrapped = [random.permutation(starts) for _ in range(0, horizon, _RUN)], np.arange(starts.size + _RUN) % size
