@@ -157,16 +157,16 @@ def _filter(log_returns: Floats, scales: Floats, kept: Floats) -> tuple[float, f
         averages = updated(averages, _RATES, abs(shocks[day]) * kept[day], shocks[day] * kept[day])
     for day in range(days):
         shocks[day] /= scales[day]
+    lower, upper = _LOWER.copy(), np.full(_TERMS, np.inf)
     for _ in range(_ROUNDS):
         curvature, gradient = _least_squares(past, shocks, weights)
-        bounded_step(weights, gradient, curvature, _LOWER.copy(), np.full(_TERMS, np.inf), step)
+        bounded_step(weights, gradient, curvature, lower, upper, step)
         for term in range(_TERMS):
             weights[term] += step[term]
     own = _fixed(weights)
     for day in range(days):
-        sizes[day] = _size(own, _column(past, day))
-    for day in range(days):
-        shocks[day] /= sizes[day]
+        sizes[day] = size = _size(own, _column(past, day))
+        shocks[day] /= size
     sizes[days] = _size(own, averages)
     return mean, unit, weights, averages, shocks, sizes
 
