@@ -24,7 +24,6 @@ from .book import Book
 from .holding import BookHolding, BookHoldings
 from .market.market import Market, seed_of
 from .market.notes import BookNote, price_notes, signal_notes
-from .market.quotes import date_at
 
 LEAST_DAYS = 30
 EXTENDED = flags.note("history_extended")
@@ -38,14 +37,13 @@ _YEAR = 250
 class BookHistory:
     """The past of the prices that some `factors` need, up to a day.
 
-    `moves` has log returns between the `edges`, in the prices' `rows`, filled in where a price had none; `observed`
-    counts its own. A price with too few has no row.
+    The `window` has each price's log returns between the `edges`, filled in where it had none; `observed` counts its
+    own. A price with too few has none of the `rows`.
     """
 
     edges: Days
     factors: frozenset[Factor]
     rows: dict[Price, int]
-    moves: Floats
     observed: dict[Price, int]
     window: BookWindow
     notes: dict[Price, list[BookNote]]
@@ -59,21 +57,31 @@ class BookHistory:
                 f"The holdings have {max(edges.size - 1, 0)} days of returns up to {day}, and a book needs "
                 f"{LEAST_DAYS}. Add earlier prices, or choose a later day."
             )
-        moves, spans = market.moves(wanted, edges), market.spans(wanted, edges)
-        observed = dict(zip(wanted, count_observed(moves, spans), strict=True))
+        log_returns = market.regular_moves(wanted[1:], holdings.trading_series, edges, day)
+        others = [price for price in wanted if price not in log_returns]
+        moves, spans = market.moves(others, edges), market.spans(others, edges)
+        counts = dict(zip(others, count_observed(moves, spans), strict=True))
+        observed = dict.fromkeys(log_returns, edges.size - 1) | counts
+        log_returns |= dict(zip(others, moves, strict=True))
         kept = [price for price in wanted if observed[price] >= LEAST_RETURNS or not price]
-        rows = {price: row for row, price in enumerate(kept)}
-        moves = moves[[price in rows for price in wanted]] if len(kept) < len(wanted) else moves
-        spans = {rows[wanted[row]]: own for row, own in spans.items() if wanted[row] in rows}
-        extend(moves, lambda row: seed_of(kept[row]), spans)
-        notes = _notes(market, {price: observed[price] for price in kept[1:]}, edges, day)
+        rows, past = {price: row for row, price in enumerate(kept)}, [log_returns[price] for price in kept]
+        if np.isnan(moves).any():
+            spans = {rows[others[row]]: own for row, own in spans.items() if others[row] in rows}
+            extend(filled := np.array(past), lambda row: seed_of(kept[row]), spans)
+            past = list(filled)
+        notes = _notes(market, {price: counts[price] for price in others[1:] if price in rows}, edges, day)
         sessions = market.sessions(holdings.trading_series, days)
         named = {price: pair for price in kept[1:] for pair in market.signals(price, edges, sessions).items()}
         signals = {price: found for price, (_, found) in named.items()}
         for price, note in signal_notes(named):
             notes.setdefault(price, []).append(note)
-        past = BookWindow(edges[1:], dict(zip(kept, moves, strict=True)), sessions, signals, steady)
-        return cls(edges, holdings.factors, rows, moves, observed, past, notes)
+        behind = BookWindow(edges[1:], dict(zip(kept, past, strict=True)), sessions, signals, steady)
+        return cls(edges, holdings.factors, rows, observed, behind, notes)
+
+    @cached_property
+    def moves(self) -> Floats:
+        """The log returns between the `edges`, in the prices' `rows`."""
+        return np.array([self.window.historical.scenarios[price] for price in self.rows])
 
 
 @dataclass(frozen=True)
@@ -242,9 +250,8 @@ def _name(price: Price) -> str:
 
 
 def _notes(market: Market, observed: Mapping[Price, int], edges: Days, day: date) -> dict[Price, list[BookNote]]:
-    """Return the notes on those of the prices that have any."""
+    """Return the notes on the prices of which so many returns were observed."""
     found = defaultdict[Price, list[BookNote]](list)
-    start, end = (date_at(edges, 0), date_at(edges, -1)) if edges.size else (day, day)
     for price, count in observed.items():
         if lacking := edges.size - 1 - count:
             is_short = count < min(_YEAR, lacking) and not any(market.quotes[n].awaited_since(day) for n, _ in price)
@@ -254,6 +261,5 @@ def _notes(market: Market, observed: Mapping[Price, int], edges: Days, day: date
             )
             found[price].append(BookNote(SHORT, message) if is_short else BookNote(EXTENDED))
         for name, _ in price:
-            if day != end or not market.quotes[name].is_regular(start, day):
-                found[price] += price_notes(name, market.quotes[name], edges, day)
+            found[price] += price_notes(name, market.quotes[name], edges, day)
     return dict(found)

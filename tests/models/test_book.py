@@ -7,7 +7,7 @@ from scipy import optimize, signal, stats
 
 from tailcast.models.book import filters
 from tailcast.models.book.factors import Scenarios
-from tailcast.models.book.history.calendar import common_days, fill_moves
+from tailcast.models.book.history.calendar import common_days, moves_between
 from tailcast.models.book.history.extension import extend
 from tailcast.models.book.history.ridge import fit_ridge, predict_moves
 from tailcast.models.book.instruments import Linear
@@ -186,11 +186,10 @@ def test_moves_between_a_books_days_are_sums_of_a_series_own():
     for _ in range(300):
         edges = np.sort(random.choice(30, 12, replace=False))
         days = edges[random.integers(12) :] if random.random() < 0.3 else np.sort(random.choice(34, 20, replace=False))
-        returns, moves = random.normal(size=random.integers(days.size)), np.empty(11)
-        fill_moves(days, returns, edges, moves)
+        returns = random.normal(size=random.integers(days.size))
         ends = days[1 : returns.size + 1]
         plain = [returns[(a < ends) & (ends <= b)].sum() if a >= days[0] else np.nan for a, b in pairwise(edges)]
-        np.testing.assert_allclose(100 * moves, plain, atol=1e-12)
+        np.testing.assert_allclose(100 * moves_between(days, returns, edges), plain, atol=1e-12)
 
 
 def test_a_shock_spreads_by_the_regression():

@@ -45,27 +45,16 @@ def common_sessions(days: Days, holdings: Iterable[tuple[Days, str | None]], end
 
 
 @gil_kernel
-def fill_moves(days: Ints, returns: Floats, edges: Ints, moves: Floats) -> None:
-    """Add up returns in percent, from each of the days to the next, to the log `moves` from each edge to the next.
+def moves_between(days: Ints, returns: Floats, edges: Ints) -> Floats:
+    """Add up returns in percent, from each of the days to the next, to log returns from each edge to the next.
 
     Days are numbers. A move from before the first of them is NaN.
     """
-    begun = np.searchsorted(edges, days[0])
-    moves[:begun] = np.nan
-    if begun >= moves.size:
-        return
-    row, edges, later = np.searchsorted(days, edges[begun], "right") - 1, edges[begun + 1 :], moves[begun:]
-    days, returns, unlike = days[row + 1 : returns.size + 1], returns[row:], max(edges.size - returns[row:].size, 0)
-    for step in range(edges.size - unlike):
-        unlike += days[step] != edges[step]
-    # Most series trade on the very days of their book, and then the loop vectorises.
-    if not unlike:
-        for step in range(edges.size):
-            later[step] = returns[step] / 100
-        return
-    row = 0
-    for step in range(edges.size):
+    moves, row = np.empty(edges.size - 1), 0
+    for edge in range(edges.size):
         total = 0.0
-        while row < days.size and days[row] <= edges[step]:
+        while row < returns.size and days[row + 1] <= edges[edge]:
             total, row = total + returns[row], row + 1
-        later[step] = total / 100
+        if edge:
+            moves[edge - 1] = total / 100 if edges[edge - 1] >= days[0] else np.nan
+    return moves

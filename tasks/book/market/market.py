@@ -59,7 +59,7 @@ class Market:
             for name, start, end in zip(names.struct.field("value"), [0, *ends], ends, strict=False)
         }
         self._given, self._factors = self.quotes, dict[str, float]()
-        self._calendars = dict[frozenset[str], tuple[Days, date]]()
+        self._calendars, self._distinct_days = dict[frozenset[str], tuple[Days, date]](), dict[bytes, Days]()
         self._folded = {name.casefold(): name for name in self.quotes}
         self.series, self.curves = list(self.quotes), dict[str, YieldCurve]()
         self._published = dict[YieldCurve, PublishedCurve]()
@@ -117,7 +117,9 @@ class Market:
             # Whether a weekend counts depends on the series that have begun, and on their first weeks.
             has_weekends = not all(quotes.is_weekdays_only for quotes in chosen)
             settled = max(date_at(quotes.days[:FIRST_WEEK], -1) for quotes in chosen) if has_weekends else date.min
-            self._calendars[names] = _common_days(chosen, date.max), settled
+            days = _common_days(chosen, date.max)
+            # Most changes of the holdings leave the days as they are, and then the series' moves on them are kept.
+            self._calendars[names] = self._distinct_days.setdefault(days.tobytes(), days), settled
         days, settled = self._calendars[names]
         if day and day < settled:
             return _common_days(self._chosen(names), day)
@@ -178,12 +180,26 @@ class Market:
     def moves(self, prices: Sequence[Price], edges: Days) -> Floats:
         """Return a row of `Quotes.moves` for each price."""
         moves = np.empty((len(prices), max(edges.size - 1, 0)))
-        for row, price in zip(moves, prices, strict=True):
-            if len(price) == 1 and price[0][1] == 1:
-                self.quotes[price[0][0]].moves(edges, row)
-            else:
-                row[:] = log_return(price, lambda name: self.quotes[name].moves(edges, np.empty(edges.size - 1)))
+        for row, price in enumerate(prices):
+            moves[row] = log_return(price, lambda name: self.quotes[name].moves(edges))
         return moves
+
+    def regular_moves(
+        self, prices: Sequence[Price], names: Collection[str], edges: Days, day: date
+    ) -> dict[Price, Floats]:
+        """Return the `moves`, read-only, of the prices that are regular from the first of the edges to a day.
+
+        They are the same at every origin, so they are cut from those on the whole calendar of the series in `names`.
+        """
+        days, found = self.calendar(names), {}
+        first = int(days.searchsorted(edges[0])) if edges.size else 0
+        if not edges.size or date_at(edges, -1) != day or not np.array_equal(days[first : first + edges.size], edges):
+            return {}
+        start, rows = date_at(edges, 0), slice(first, first + edges.size - 1)
+        for price in prices:
+            if all(self.quotes[name].is_regular(start, day) for name, _ in price):
+                found[price] = log_return(price, lambda name: self.quotes[name].moves_on(days)[rows])
+        return found
 
     def _chosen(self, names: Collection[str]) -> list[Quotes]:
         return [self.quotes[name] for name in names or self.series or self.quotes]

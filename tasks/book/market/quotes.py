@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....models.arrays import Days, Floats, Ints
-from ....models.book.history.calendar import fill_moves
+from ....models.book.history.calendar import moves_between
 from ....models.book.history.pace import slow_spans
 from ....models.book.scenarios import spike
 from ....models.calendar import DAYS_OBSERVED, LONGEST_HOLIDAY, ONE_DAY, missed_days, rows_before_holes
@@ -58,6 +58,7 @@ class Quotes:
     splits: Floats = field(default_factory=lambda: np.empty(0))
     calendar: str | None = None
     _jumps: dict[int, Jump | None] = field(default_factory=dict, repr=False)
+    _on_calendar: list[NDArray[Any]] = field(default_factory=list, repr=False)
     _counts: dict[date, int] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -118,12 +119,12 @@ class Quotes:
         return int(self._day_hashes.item(count) - self._day_hashes.item(max(count - DAYS_OBSERVED, 0))) % 2**64
 
     def is_regular(self, start: date, day: date) -> bool:
-        """Whether the series has a daily price up to a day, and nothing since `start` is repaired or in doubt."""
+        """Whether the series has daily prices from `start` to a day, with nothing to repair or to doubt."""
         if self._irregular and any(first < day and start <= last for first, last in self._irregular):
             return False
         count = self.count(day)
-        has_close = count and self._ordinals[count - 1] == day.toordinal()
-        return bool(has_close) and not self.is_ever_slow and not self.jump(day)
+        has_closes = self._ordinals[0] <= start.toordinal() and self._ordinals[count - 1] == day.toordinal()
+        return has_closes and not self.is_ever_slow and not self.jump(day)
 
     def at(self, days: Days) -> Floats:
         """Return the last close up to each day; NaN before the first."""
@@ -210,16 +211,19 @@ class Quotes:
         before, last = self.days[spans[-1]].tolist()
         return last if (day - last).days <= 2 * (last - before).days + LONGEST_HOLIDAY else None
 
-    def moves(self, edges: Days, out: Floats) -> Floats:
-        """Write and return the log returns from each edge to the next, as a model should see them at the last edge.
+    def moves_on(self, days: Days) -> Floats:
+        """Return the log returns from each of a calendar's days to the next, with nothing repaired, read-only."""
+        if not self._on_calendar or self._on_calendar[0] is not days:
+            self._on_calendar[:] = days, moves_between(self._numbers, self.returns, days.view(np.int64))
+        return self._on_calendar[1]
+
+    def moves(self, edges: Days) -> Floats:
+        """Return the log returns from each edge to the next, as a model should see them at the last edge.
 
         They are repaired. Days are NaN before the first close, in a halt, a hole or a slow span, and once the series
         has stopped. A price that has never moved is no halt: it is a fund at par, or a peg.
         """
         day = date_at(edges, -1)
-        if self.is_regular(date_at(edges, 0), day):
-            fill_moves(self._numbers, self.returns, edges.view(np.int64), out)
-            return out
         count, returns = self.count(day), self.repaired(day)
         spans = [(self.days[row], self.days[row + 1] - ONE_DAY) for row in self.holes if row < returns.size]
         for kind, first, last, _ in self.defects(day) if returns.any() else ():
@@ -231,10 +235,10 @@ class Quotes:
             spans.append((self.days[count - 1], edges[-1]))
         if since := self.awaited_since(day):
             spans.append((np.datetime64(since), edges[-1]))
-        fill_moves(self._numbers, returns, edges.view(np.int64), out)
+        moves = moves_between(self._numbers, returns, edges.view(np.int64))
         for before, end in [*spans, *self.days[self.slow_spans(day)]]:
-            out[slice(*edges[1:].searchsorted([before, end], side="right"))] = np.nan
-        return out
+            moves[slice(*edges[1:].searchsorted([before, end], side="right"))] = np.nan
+        return moves
 
     @cached_property
     def _numbers(self) -> Ints:
