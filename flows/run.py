@@ -56,18 +56,16 @@ class Run:
         if count * max(years, 1) > MANY_SERIES:
             self.workers.start_processes()
 
-    def each(
-        self, task: Task[..., Result], calls: Iterable[Call], total: int | None, light: bool = False
-    ) -> Iterator[tuple[Call, Result]]:
+    def each(self, task: Task[..., Result], calls: Iterable[Call], total: int | None) -> Iterator[tuple[Call, Result]]:
         """Start a computing task for each tuple of arguments, and return an iterator of the results, in order.
 
         The first calls start at once. Only a few are under way at a time, so memory does not grow with their number.
         The first argument names the series. A call that fails is noted in the summary, and the rest go on. One whose
         first argument is a `SeriesNames` is a batch: it counts for as many of the `total`, and yields what its other
-        series gave. With no total there is no progress bar. `light` is as for `Workers.submitter`.
+        series gave. With no total there is no progress bar.
         """
         self.expect_series(total or 0)
-        submitter = cache(lambda: self.workers.submitter(task, light))
+        submitter = cache(lambda: self.workers.submitter(task))
         waiting: deque[tuple[Call, PrefectFuture[Result]]] = deque()
         remaining = iter(calls)
 

@@ -72,11 +72,8 @@ class Workers(ExitStack):
                 pool = process_pool(min(THREADS, _MOST_PROCESSES), "tailcast.tasks.fit.fitting")
                 self._pool = self._pool_scope.enter_context(pool)
 
-    def submitter(self, task: Task[..., Result], light: bool = False) -> Callable[..., PrefectFuture[Result]]:
-        """Return the function that submits a computing task with some arguments.
-
-        A `light` task costs less than sending its arguments to a worker process, so it stays in its thread.
-        """
+    def submitter(self, task: Task[..., Result]) -> Callable[..., PrefectFuture[Result]]:
+        """Return the function that submits a computing task with some arguments."""
         if self._runner is None:
             # Each task's thread would otherwise read the sources too, and wait for the GIL after every file.
             source_digest()
@@ -93,8 +90,7 @@ class Workers(ExitStack):
                 self.callback(self._client.close)
         runner, names = self._runner, signature(task.fn).parameters
         cached = task.with_options(result_storage=self._cache)
-        function = self._remote(task.fn, self._client) if self._client else self._local(task.fn, light)
-        cached.fn = _naming_series(function)
+        cached.fn = _naming_series(self._remote(task.fn, self._client) if self._client else self._local(task.fn))
 
         def submit(*arguments: Any) -> PrefectFuture[Result]:
             # Quoted, the arguments are not searched for other tasks' results, which would take longer than the work.
@@ -126,13 +122,13 @@ class Workers(ExitStack):
         _check_installed(client)
         return client
 
-    def _local(self, function: Callable[..., Result], light: bool) -> Callable[..., Result]:
+    def _local(self, function: Callable[..., Result]) -> Callable[..., Result]:
         @wraps(function)
         def local(*arguments: Any) -> Result:
             with self._cores:
                 if self._stopping.is_set():
                     raise TailcastError("The run was stopped before this task's turn had come.")
-                if self._pool and not light:
+                if self._pool:
                     try:
                         result: Result = self._pool.submit(compute, *call_by_name(function, arguments)).result()
                         return result

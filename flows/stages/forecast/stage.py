@@ -43,7 +43,7 @@ def forecast_series(run: Run) -> None:
                 advance(len(batch.names))
 
     with run.progress.stage("forecast", len(due)) as advance:
-        for (names, *_), forecasts in run.each(forecast_task, calls(), None, light=not run.scope.start):
+        for (names, *_), forecasts in run.each(forecast_task, calls(), None):
             store_batch(run, under_way.pop(names), forecasts)
             advance(len(names))
 
