@@ -92,8 +92,8 @@ def roll_book(
 ) -> pl.DataFrame:
     """Give `book_risk`'s VaR and ES from each origin, in `roll`'s columns and in money, under the series `name`.
 
-    The loss is the hypothetical one: the origin's quantities times the change in prices. No fit is older than
-    `refit_every` days; in fact each origin is fitted afresh, since a book's series changes with its exposures.
+    The loss is the hypothetical one: the origin's quantities times the change in prices. Each origin is fitted
+    afresh, whatever `refit_every` is, since a book's series changes with its exposures.
     """
     first, last = arguments.check_period(start, end)
     arguments.check_count(refit_every, "refit_every")
