@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 60.0
-# A process takes 0.3 GB, and more than these would only wait for the one that stores their results.
+# A process takes up to 0.4 GB, and more than these would only wait for the one that stores their results.
 _MOST_PROCESSES = 16
 
 
