@@ -205,9 +205,9 @@ def waits(folder):
         yield f"stress periods, {count} holdings", seconds(risk.stress_periods)[0], aim
 
 
-def evenings(folder, count=200, stored=500):
-    """Return what `command` does for a backfilled day, a plain evening, and the evening after a dividend."""
-    holdings, prices = simulated_book(count, 0, WINDOW + stored)
+def evenings(folder, count=200, stored=500, further=1500):
+    """Return what `command` does for a day of each of two backfills, a plain evening, and that after a dividend."""
+    holdings, prices = simulated_book(count, 0, WINDOW + stored + further)
     dates, book = prices["date"].unique().sort(), ("--series", "fund")
     write_book(folder, holdings, prices.filter(pl.col("date") <= dates[-3]))
     with serving(folder), (folder / "tailcast.toml").open("a", buffering=1) as settings:
@@ -220,7 +220,11 @@ def evenings(folder, count=200, stored=500):
             adjusted = pl.col("close") * pl.when(pl.col("date") < last, series="s0").then(factor).otherwise(1)
             write_book(folder, holdings, prices.filter(pl.col("date") <= last).with_columns(adjusted))
             spent.append(command(folder, "run", *book))
-    return day, *spent
+        write_book(folder, holdings, prices)
+        command(folder, "backfill", "--start", str(dates[-5 - stored]), *book)
+        idle = command(folder, "backfill", "--start", str(dates[-5 - stored]), *book)
+        longer = (command(folder, "backfill", "--start", str(dates[-5 - stored - further]), *book) - idle) / further
+    return {stored: day, further: longer}, *spent
 
 
 def time_waits(stored):
@@ -228,9 +232,11 @@ def time_waits(stored):
     print(f"A warm GJR-t refit of arch takes {1000 * refit:.1f} ms.", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         if stored:
-            day, plain, dividend = evenings(Path(folder))
-            print(f"A backfilled day of 200 holdings takes {day[1] / refit:.2f} refits. The aim is 1.")
-            print(f"In CPU time, with the start of the worker processes, it takes {day[0] / refit:.2f}.")
+            days, plain, dividend = evenings(Path(folder))
+            for count, day in days.items():
+                cpu, wall = day / refit
+                print(f"Backfilling {count} days of 200 holdings: {wall:.2f} refits a day, {cpu:.2f} in CPU time.")
+            print("The aim is 1. Both include the start of the worker processes.")
             evening = f"{dividend[0] / plain[0]:.2f} plain evenings of {plain[0]:.1f} CPU s"
             print(f"After a dividend: {evening}. The aim is 1.5.")
             return
