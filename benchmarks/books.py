@@ -182,10 +182,18 @@ def write_book(folder, holdings, prices):
     prices.write_csv(folder / "prices.csv", float_precision=6)
 
 
-def rolled_day(count, young, horizons, days=100):
+def rolled_day(count, young, horizons, days=100, dated=False, signals=False):
+    """`dated` holdings are listed again each day, with their values. `signals` are earnings and an index for all."""
     holdings, prices = simulated_book(count, young, WINDOW + days + 2)
-    dates = prices["date"].unique().sort()
-    one, more = (seconds(tc.roll_book, holdings, prices, dates[-n], horizons=horizons)[0] for n in (2, 2 + days))
+    dates, options = prices["date"].unique().sort(), {"horizons": horizons}
+    if dated:
+        daily = prices.filter(pl.col("date") >= dates[-days - 3]).select("date", symbol="series", price="close")
+        holdings = holdings.join(daily, on="symbol").with_columns(value=pl.col("quantity") * pl.col("price"))
+    if signals:
+        reports = prices.filter((pl.int_range(pl.len()) % 63) == 0)
+        options["events"] = reports.select("series", "date", time=pl.lit("after"), kind=pl.lit("earnings"))
+        options["implied"] = pl.DataFrame({"date": dates, "close": 20 + 5 * np.sin(np.arange(dates.len()) / 30)})
+    one, more = (seconds(tc.roll_book, holdings, prices, dates[-n], **options)[0] for n in (2, 2 + days))
     return (more - one) / days
 
 
@@ -199,6 +207,8 @@ def waits(folder):
     yield "tailcast book, 500 holdings", command(folder, *asked)[0], 250
     yield "roll_book, a day of 200 holdings", rolled_day(200, 0, [1]), 1
     yield "roll_book, a day of 200 holdings of which 20 are young", rolled_day(200, 1, [1]), 1
+    yield "roll_book, a day of 200 holdings that are listed each day", rolled_day(200, 0, [1], dated=True), 1
+    yield "roll_book, a day of 200 holdings with events and an index", rolled_day(200, 0, [1], signals=True), 1
     yield "roll_book, a day of 20 over 1 and 20 days", rolled_day(20, 0, [1, 20]), 1
     for count, aim in ((500, 30), (3000, 400)):
         risk = tc.book_risk(*simulated_book(count, young=3))

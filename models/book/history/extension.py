@@ -58,10 +58,8 @@ def extend(returns: Floats, seed_of: Callable[[int], int], spans: Mapping[int, S
     spans, gapped = spans or {}, _rows_with_gaps(returns)
     missing = dict(zip(gapped.tolist(), np.isnan(returns[gapped]), strict=True))
     counts = {row: np.count_nonzero(own) for row, own in missing.items()}
-    short, whole = (
-        sorted(missing.keys() - spans.keys(), key=lambda row: (counts[row], row)),
-        np.ones(len(returns), bool),
-    )
+    short = sorted(missing.keys() - spans.keys(), key=lambda row: (counts[row], row))
+    whole = np.ones(len(returns), bool)
     whole[gapped] = False
     for row in short:
         returns[row, missing[row]] = 0.0

@@ -191,9 +191,11 @@ class Market:
 
         They are the same at every origin, so they are cut from those on the whole calendar of the series in `names`.
         """
+        if not edges.size or date_at(edges, -1) != day:
+            return {}
         days, found = self.calendar(names), {}
-        first = int(days.searchsorted(edges[0])) if edges.size else 0
-        if not edges.size or date_at(edges, -1) != day or not np.array_equal(days[first : first + edges.size], edges):
+        first = int(days.searchsorted(edges[0]))
+        if not np.array_equal(days[first : first + edges.size], edges):
             return {}
         start, rows = date_at(edges, 0), slice(first, first + edges.size - 1)
         for price in prices:
