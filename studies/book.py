@@ -82,7 +82,7 @@ def gather_inputs(
             known = known_files(reader, name)
     files = read_files(name, settings, folder, known)
     read = {currency: read_curve_source(source, folder) for currency, source in curves.items()}
-    yields = {currency: rows.drop_nulls() for currency, (rows, _) in read.items()}
+    yields = {currency: rows for currency, (rows, _) in read.items()}
     files.notes.extend(note for _, notes in read.values() for note in notes)
     if not prices and not curves and not store.path.exists():
         remedy = "Give a file or folder of them with --prices, or run `tailcast ingest` first."

@@ -13,6 +13,7 @@ from ..arrays import Floats, Ints
 from ..har.design import Averages, first_averages, shrunk_mean, updated
 from ..har.likelihood import smoothed
 from ..har.pooled import EARNINGS_TERMS
+from ..har.simulation import STEADY_DECAY
 from ..numerics.compiled import exact, gil_kernel, kernel
 from ..numerics.elementary import exp
 from ..numerics.newton_step import bounded_step
@@ -34,8 +35,6 @@ _PRECISION = np.linalg.inv(
 _LARGEST_SIZE, _DISPERSION = 6.0, 0.8
 _LOWER = np.where(np.arange(_TERMS) < _FALLS, 0.0, -1.0)
 _ROUNDS, _BLOCK = 3, 504
-# What is left each day of a steady size's distance from the averages, as in `har`.
-_STEADY_DECAY = 0.7
 _MOST_LOG_RETURN = 10.0
 
 
@@ -82,7 +81,7 @@ class FilteredReturns(NamedTuple):
         # Its size follows the day's volatility only in part, as in `har`.
         calm = self.size ** -EARNINGS_TERMS["report_in_calm"][0]
         scales, report_sizes = ahead.implied * ahead.events / ahead.reports, calm * np.sqrt(ahead.reports**2 - 1)
-        scales = scales * np.exp(self.lag * _STEADY_DECAY ** np.arange(len(picks)))
+        scales = scales * np.exp(self.lag * STEADY_DECAY ** np.arange(len(picks)))
         sums = _sum_paths(self.residuals, news, self.weights, self.averages, picks, scales, report_sizes, ahead.kept)
         return _simple(sums, self.unit, len(picks) * self.mean)
 

@@ -15,7 +15,8 @@ from .tail import SHARE
 BATCHES, BATCH_PATHS = 8, 8192
 # A short window has too few residuals to draw from. The distribution's own draws count for this many days.
 _DISTRIBUTION_DAYS = 100
-_STEADY_DECAY = 0.7
+# What is left each day of a steady σ's distance from the averages.
+STEADY_DECAY = 0.7
 
 
 def simulate_losses(
@@ -42,7 +43,7 @@ def simulate_losses(
     offsets = np.array([random.choice(shocks.size, horizon, horizon > shocks.size) for _ in range(BATCHES)])
     parts = state.parts_ahead(design)
     # A steady σ starts apart from the averages that the paths run on, and comes back to them.
-    lag = (parts["averages"] - log_levels(x, design.terms)[-1]) * _STEADY_DECAY ** np.arange(horizon)
+    lag = (parts["averages"] - log_levels(x, design.terms)[-1]) * STEADY_DECAY ** np.arange(horizon)
     factors, kept = np.exp(lag + parts["calendar"] + parts["event"] + parts["implied"]), design.kept[-horizon:]
     totals, lasts = run_paths(x, design.averages, factors, kept, shocks[order], sizes[order], offsets)
     return target.losses(totals.ravel()), target.losses(lasts.ravel())

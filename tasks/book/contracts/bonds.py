@@ -8,7 +8,6 @@ from typing import Any
 from ....models import flags
 from ....models.book.bonds import DAY_COUNTS, Bond, CouponSchedule, DurationBond, OnCurve
 from ....models.book.rates import KEY_TENORS, CreditSpread, YieldCurve
-from ....models.calendar import LONGEST_HOLIDAY
 from ....schemas.errors import InputError, did_you_mean
 from ..sizes import is_near
 from .held import Cover, HeldContract
@@ -88,7 +87,7 @@ def _fields(held: HeldContract, curve: YieldCurve, face: float, years: float) ->
     nearest = min(range(len(KEY_TENORS)), key=lambda place: abs(KEY_TENORS[place] - years))
     implied = abs(100 * held.value / (held.quantity * face)) if held.value and held.quantity else None
     tenor = held.market.quotes[curve.factors[nearest].name]
-    has_yields = tenor.count(held.priced_on) and tenor.missed(held.priced_on) <= LONGEST_HOLIDAY
+    has_yields = tenor.count(held.priced_on) and not tenor.has_stopped(held.priced_on)
     return {
         "price": curve.factors[nearest].prices[0],
         "rate": held.rate,

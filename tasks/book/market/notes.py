@@ -12,7 +12,6 @@ from ....models.arrays import Days
 from ....models.book.factors import Price
 from ....models.book.rates import curve_or_series
 from ....models.book.signals import PriceSignals
-from ....models.calendar import LONGEST_HOLIDAY
 from ....models.engine.cleaning import HALT_SKIPPED, TICK_REPAIRED
 from ....models.engine.splits import SPLIT_REPAIRED, days_in_question
 from ....schemas.splits import answer_line
@@ -55,16 +54,16 @@ def signal_notes(signals: Mapping[Price, tuple[str, PriceSignals]]) -> Iterator[
 def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[BookNote]:
     """Yield the notes on one series, for the window between the edges and a valuation on a day."""
     last_day, kept = edges[-1].item(), "It is valued at that price, and its risk is estimated as if it still traded."
-    count, missed, since = quotes.count(day), quotes.missed(day), quotes.awaited_since(day)
+    count, since = quotes.count(day), quotes.awaited_since(day)
     if isinstance(quotes, YieldQuotes):
         yield from _curve_notes(curve_or_series(name), quotes, edges, day)
         return
     if since:
         opening = f"{name} is priced less often than daily, last on {since}. It is valued at that price, and its days"
         yield BookNote(SELDOM, f"{opening} are estimated from its own returns and the other holdings'.")
-    elif missed > LONGEST_HOLIDAY:
+    elif quotes.has_stopped(day):
         yield BookNote(STOPPED, f"{name} has no price after {quotes.days[count - 1]}. {kept}")
-    elif missed or quotes.days[count - 1] < edges[-1]:
+    elif quotes.days[count - 1] < edges[-1] or quotes.missed(day):
         yield BookNote(CARRIED)
     if jump := quotes.jump(last_day):
         (before, after), when = quotes.closes[jump.row : jump.row + 2], quotes.days[jump.row + 1]
@@ -94,7 +93,7 @@ def price_notes(name: str, quotes: Quotes, edges: Days, day: date) -> Iterator[B
 def _curve_notes(name: str, quotes: YieldQuotes, edges: Days, day: date) -> Iterator[BookNote]:
     """All tenors word their notes alike, so that a curve is named once."""
     last = quotes.days[(count := quotes.count(day)) - 1]
-    if quotes.missed(day) > LONGEST_HOLIDAY or quotes.awaited_since(day):
+    if quotes.has_stopped(day) or quotes.awaited_since(day):
         yield BookNote(CURVE_STALE, f"The curve of {name} ends on {last}. The figures use the yields of that day.")
     elif last < edges[-1]:
         yield BookNote(CARRIED)

@@ -126,11 +126,6 @@ class Quotes:
         has_closes = self._ordinals[0] <= start.toordinal() and self._ordinals[count - 1] == day.toordinal()
         return has_closes and not self.is_ever_slow and not self.jump(day)
 
-    def at(self, days: Days) -> Floats:
-        """Return the last close up to each day; NaN before the first."""
-        rows = self.days.searchsorted(days, side="right") - 1
-        return np.where(rows < 0, np.nan, self.closes[rows])
-
     def missed(self, day: date) -> int:
         count = self.count(day)
         return missed_days(self.days, day, self.calendar) if count and self.days.item(count - 1) != day else 0
